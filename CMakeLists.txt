@@ -1,0 +1,72 @@
+cmake_minimum_required(VERSION 3.20)
+project(vexgame LANGUAGES CXX)
+
+option(VEXGAME_OPENMP "Use OpenMP if the compiler has it" ON)
+option(VEXGAME_WERROR "Treat compiler warnings as errors" OFF)
+option(VEXGAME_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+add_library(settings INTERFACE)
+target_include_directories(settings INTERFACE cpp)
+target_link_libraries(settings INTERFACE Threads::Threads)
+# Without fused multiply-adds, every CPU level rounds alike.
+target_compile_options(settings INTERFACE -ffp-contract=off -Wall -Wextra -Wpedantic)
+if(VEXGAME_WERROR)
+  target_compile_options(settings INTERFACE -Werror)
+endif()
+if(VEXGAME_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(settings INTERFACE ${sanitizers} -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+  target_link_options(settings INTERFACE ${sanitizers})
+endif()
+
+if(VEXGAME_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+endif()
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(settings INTERFACE OpenMP::OpenMP_CXX)
+else()
+  message(WARNING "Building without OpenMP: vexgame will use one thread.")
+endif()
+
+Python_add_library(
+  _core MODULE WITH_SOABI
+  cpp/bindings/envelope.cpp cpp/bindings/module.cpp cpp/bindings/scheme.cpp cpp/bindings/space.cpp
+  cpp/envelope/hull.cpp cpp/envelope/nodes.cpp cpp/envelope/queries.cpp
+  cpp/machine/parallel.cpp
+  cpp/scheme/choose.cpp cpp/scheme/levels.cpp cpp/scheme/matrix_game.cpp cpp/scheme/stencils.cpp
+  cpp/space/grid.cpp cpp/space/mesh.cpp)
+target_link_libraries(_core PRIVATE settings pybind11::headers)
+target_compile_definitions(
+  _core PRIVATE VEXGAME_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+
+# One build of the kernels per CPU level. Add them slowest first: of the copies of an inline function
+# that they share, the linker keeps the first, and every CPU that reaches it must be able to run it.
+# For the same reason there is no link-time optimisation.
+function(add_level name)
+  add_library(${name} STATIC cpp/scheme/kernels.cpp)
+  target_link_libraries(${name} PRIVATE settings)
+  target_compile_definitions(${name} PRIVATE VEXGAME_LEVEL=${name})
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_libraries(_core PRIVATE ${name})
+endfunction()
+
+add_level(baseline)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" VEXGAME_X86)
+if(VEXGAME_X86)
+  target_compile_definitions(_core PRIVATE VEXGAME_X86)
+  add_level(avx2 -mavx2 -mbmi -mbmi2)
+  add_level(avx512 -mavx512f -mavx512vl -mavx512dq -mavx512bw -mbmi -mbmi2)
+endif()
+
+install(TARGETS _core DESTINATION vexgame)

@@ -1,0 +1,18 @@
+#include "bindings/arrays.hpp"
+#include "scheme/kernels.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace vexgame;
+  set_interrupt_check([] {
+    const py::gil_scoped_acquire held;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  });
+  module.attr("compiler") = VEXGAME_COMPILER;
+  module.attr("openmp_version") = openmp_version();
+  module.def("forked", &forked);
+  module.def("levels", &levels);
+  module.def("select_level", &select_level);
+  bind_envelope(module);
+  bind_space(module);
+  bind_scheme(module);
+}

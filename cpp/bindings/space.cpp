@@ -1,0 +1,48 @@
+#include "bindings/arrays.hpp"
+#include "space/grid.hpp"
+#include "space/mesh.hpp"
+
+namespace vexgame {
+
+void bind_space(py::module_& module) {
+  py::class_<Space, std::shared_ptr<Space>>(module, "Space")
+      .def("weights", [](const Space& space, const In<double>& points, bool cubic) {
+        const auto kind = cubic ? Interpolation::cubic : Interpolation::linear;
+        const double* x = view(points, {-1, space.dim()});
+        const Index count = points.shape(0), width = space.width(kind);
+        py::array_t<Index> nodes({count, width});
+        py::array_t<double> weights({count, width}), outside(count);
+        Index* node = nodes.mutable_data();
+        double *weight = weights.mutable_data(), *distance = outside.mutable_data();
+        const auto body = [&](std::vector<Weight>& found, Index begin, Index end) {
+          for (Index q = begin; q < end; ++q) {
+            distance[q] = space.at(x + q * space.dim(), kind, found.data());
+            for (const Weight& term : found) *node++ = term.node, *weight++ = term.weight;
+          }
+        };
+        without_gil([&] {
+          parallel_ranges(count, 50, 1, [&] { return std::vector<Weight>(width); }, body);
+        });
+        return py::make_tuple(nodes, weights, outside);
+      });
+
+  module.def("grid", [](const std::vector<std::tuple<double, double, Index, int>>& axes) {
+    std::vector<Axis> lines;
+    for (const auto& [lower, upper, cells, boundary] : axes) {
+      require(lower < upper && cells > 0 && boundary >= 0 && boundary <= int(Boundary::periodic));
+      lines.push_back({lower, upper, cells, Boundary(boundary)});
+    }
+    return std::shared_ptr<Space>(std::make_shared<Grid>(lines));
+  });
+
+  module.def("mesh", [](const In<double>& points, const In<int>& cells) {
+    const double* x = view(points, {-1, -1});
+    const Index count = points.shape(0), dim = points.shape(1);
+    const int* vertices = indices(cells, {-1, dim + 1}, count);
+    const Index cell_count = cells.shape(0);
+    require(cell_count > 0);
+    return without_gil([&] { return make_mesh(int(dim), x, count, vertices, cell_count); });
+  });
+}
+
+}  // namespace vexgame

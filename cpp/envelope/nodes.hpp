@@ -1,0 +1,43 @@
+// The belief nodes, as the envelope sees them.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace vexgame {
+
+inline constexpr int max_types = 6;
+
+// Points of the simplex {c >= 0, sum(c) <= total} in `dim` integer coordinates, with the orders and
+// neighbours that every row's hull shares. Points may repeat, and the corners may be missing.
+struct Nodes {
+  // `coordinates` is (count, dim).
+  Nodes(std::vector<std::int64_t> coordinates, int count, int dim, std::int64_t total);
+
+  const std::int64_t* at(int node) const { return coordinates.data() + std::size_t(node) * dim; }
+
+  // A key whose ascending order snakes through a grid with `cells` cells along an edge.
+  std::uint64_t snake(const std::int64_t* point, std::int64_t scale, std::int64_t cells) const;
+
+  std::vector<std::int64_t> coordinates;
+  int count, dim;
+  std::int64_t total;
+  std::int64_t fineness;    // a query's coordinates are this many times finer than the nodes'
+  std::int64_t resolution;  // about how many nodes lie along an edge
+
+  std::vector<int> corners;  // the node at each corner of the simplex, or -1
+  std::vector<int> order;    // coarse to fine: the order of insertion
+  std::vector<int> rank;     // each node's place in `order`; ties lift the higher rank
+  std::vector<int> sweep;    // an order in which each node is near the one before
+
+  // (count, lines, 2): each node's two neighbours along each lattice line, or the node itself
+  // twice.
+  std::vector<int> neighbours;
+  int lines = 0;
+
+  // Ascending positions, when dim is 1 and the nodes are listed in order without repeats.
+  std::vector<double> positions;
+  bool evenly_spaced = false;
+};
+
+}  // namespace vexgame

@@ -1,0 +1,106 @@
+#include "machine/parallel.hpp"
+
+#include <pthread.h>
+
+#include <chrono>
+#include <exception>
+#include <mutex>
+#include <thread>
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace vexgame {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using namespace std::chrono_literals;
+
+struct Cancelled {};
+
+// What the threads of one loop share.
+struct Team {
+  const std::thread::id caller = std::this_thread::get_id();
+  Clock::time_point checked = Clock::now();
+  std::atomic<bool> cancelled{false};
+  std::atomic<int> finished{0};
+  std::mutex mutex;
+  std::exception_ptr error;
+};
+
+thread_local Team* current = nullptr;
+void (*interrupt_check)() = nullptr;
+bool is_child = false;
+[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { is_child = true; });
+
+// An exception that left a parallel region would abort the process.
+void guarded(Team& team, const std::function<void()>& work) {
+  Team* const outer = current;
+  current = &team;
+  try {
+    work();
+  } catch (const Cancelled&) {
+  } catch (...) {
+    const std::lock_guard lock(team.mutex);
+    if (!team.error) team.error = std::current_exception();
+    team.cancelled = true;
+  }
+  current = outer;
+}
+
+// Only the caller can hear an interrupt, so it keeps listening until the others are done.
+[[maybe_unused]] void wait_for(Team& team, int size) {
+  const auto start = Clock::now();
+  while (team.finished < size) {
+    checkpoint();
+    if (Clock::now() - start > 5ms) {
+      std::this_thread::sleep_for(200us);
+    } else {
+      std::this_thread::yield();
+    }
+  }
+}
+
+}  // namespace
+
+int openmp_version() {
+#ifdef _OPENMP
+  return _OPENMP;
+#else
+  return 0;
+#endif
+}
+
+bool forked() { return is_child; }
+
+void set_interrupt_check(void (*check)()) { interrupt_check = check; }
+
+void checkpoint() {
+  if (!current) return;
+  if (current->cancelled) throw Cancelled{};
+  if (!interrupt_check || std::this_thread::get_id() != current->caller) return;
+  const auto now = Clock::now();
+  if (now - current->checked < 50ms) return;
+  current->checked = now;
+  interrupt_check();
+}
+
+void run_team(int threads, const std::function<void()>& work) {
+  Team team;
+  if (threads <= 1 || forked() || !openmp_version()) {
+    guarded(team, work);
+  } else {
+#ifdef _OPENMP
+#pragma omp parallel num_threads(threads)
+    {
+      guarded(team, work);
+      ++team.finished;
+      if (omp_get_thread_num() == 0) guarded(team, [&] { wait_for(team, omp_get_num_threads()); });
+    }
+#endif
+  }
+  if (team.error) std::rethrow_exception(team.error);
+}
+
+}  // namespace vexgame

@@ -1,0 +1,181 @@
+// Vectors of doubles, for the code that is compiled once per CPU level.
+//
+// Such code lives in namespace vexgame::VEXGAME_LEVEL. It never adds across lanes and is built
+// without fused multiply-adds, so every level gives the same bits.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#define VEXGAME_INLINE [[gnu::always_inline]] inline
+#define VEXGAME_LAMBDA __attribute__((always_inline))
+
+namespace vexgame::VEXGAME_LEVEL {
+
+#if defined(__AVX512F__)
+inline constexpr int lanes = 8;
+#elif defined(__AVX2__)
+inline constexpr int lanes = 4;
+#else
+inline constexpr int lanes = 2;
+#endif
+
+template <int W>
+struct VectorOf {
+  typedef double type __attribute__((vector_size(8 * W)));
+};
+template <>
+struct VectorOf<1> {
+  using type = double;
+};
+template <int W>
+using Vec = typename VectorOf<W>::type;
+
+template <int W>
+VEXGAME_INLINE Vec<W> load(const double* from) {
+  Vec<W> v;
+  std::memcpy(&v, from, sizeof v);
+  return v;
+}
+
+template <class V>
+VEXGAME_INLINE void store(double* to, V v) {
+  typedef V Unaligned __attribute__((aligned(8)));
+  *reinterpret_cast<Unaligned*>(to) = v;
+}
+
+template <int W>
+VEXGAME_INLINE Vec<W> splat(double x) {
+  return x - Vec<W>{};
+}
+
+// Both return b if either argument is NaN.
+template <class V>
+VEXGAME_INLINE V lesser(V a, V b) {
+  return a < b ? a : b;
+}
+template <class V>
+VEXGAME_INLINE V greater(V a, V b) {
+  return a > b ? a : b;
+}
+
+template <class V>
+VEXGAME_INLINE double lane(V v, [[maybe_unused]] int k) {
+  if constexpr (sizeof(V) == sizeof(double)) {
+    return v;
+  } else {
+    return v[k];
+  }
+}
+
+// Bit k is set where a < b in lane k.
+template <class V>
+VEXGAME_INLINE unsigned where_less(V a, V b) {
+  constexpr int width = sizeof(V) / sizeof(double);
+#if defined(__AVX512F__)
+  if constexpr (width == 8) return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ);
+#endif
+#if defined(__AVX2__)
+  if constexpr (width == 4) return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ));
+#endif
+#if defined(__SSE2__)
+  if constexpr (width == 2) return _mm_movemask_pd(_mm_cmplt_pd(a, b));
+#endif
+  unsigned bits = 0;
+  for (int k = 0; k < width; ++k) bits |= unsigned{lane(a, k) < lane(b, k)} << k;
+  return bits;
+}
+
+template <class V>
+VEXGAME_INLINE double largest_lane(V v) {
+  double most = lane(v, 0);
+  for (unsigned k = 1; k < sizeof(V) / sizeof(double); ++k) most = greater(lane(v, k), most);
+  return most;
+}
+
+// N vectors of W lanes at consecutive positions of a row. The last may overlap the one before it,
+// which is how a row's end is covered without a scalar loop.
+template <int W, int N>
+struct Block {
+  static constexpr int width = W, vectors = N;
+  using Vector = Vec<W>;
+  struct Values {
+    Vector at[N];
+  };
+
+  int first, last;
+
+  VEXGAME_INLINE int position(int k) const { return k == N - 1 ? last : first + k * W; }
+
+  template <class F>
+  VEXGAME_INLINE static void each(F f) {
+#pragma GCC unroll 8
+    for (int k = 0; k < N; ++k) f(k);
+  }
+  VEXGAME_INLINE static Values filled(double x) {
+    Values values;
+    each([&](int k) VEXGAME_LAMBDA { values.at[k] = splat<W>(x); });
+    return values;
+  }
+  VEXGAME_INLINE Values read(const double* row) const {
+    Values values;
+    each([&](int k) VEXGAME_LAMBDA { values.at[k] = load<W>(row + position(k)); });
+    return values;
+  }
+  VEXGAME_INLINE void write(double* row, const Values& values) const {
+    each([&](int k) VEXGAME_LAMBDA { store(row + position(k), values.at[k]); });
+  }
+  // sum += weight * row
+  VEXGAME_INLINE void add(Values& sum, const double* row, double weight) const {
+    each([&](int k) VEXGAME_LAMBDA { sum.at[k] += weight * load<W>(row + position(k)); });
+  }
+};
+
+// Covers [begin, end) with blocks of at most N vectors. A position may be visited twice.
+template <int N, int W = lanes, class F>
+VEXGAME_INLINE void for_blocks(int begin, int end, F f) {
+  if (end - begin < W) {
+    if constexpr (W > 1) for_blocks<W == 2 ? 1 : 2, W == 8 ? 4 : W / 2>(begin, end, f);
+    return;
+  }
+  int m = begin;
+  for (; m + N * W <= end; m += N * W) f(Block<W, N>{m, m + (N - 1) * W});
+  if constexpr (W > 1) {
+    const int left = (end - m + W - 1) / W;
+    if (left == 1) f(Block<W, 1>{m, end - W});
+    if constexpr (N >= 2) {
+      if (left == 2) f(Block<W, 2>{m, end - W});
+    }
+    if constexpr (N >= 4) {
+      if (left == 3) f(Block<W, 3>{m, end - W});
+      if (left == 4) f(Block<W, 4>{m, end - W});
+    }
+  }
+}
+
+// The largest |y[m]|, or NaN if an entry is not finite.
+inline double magnitude(const double* y, int count) {
+  double most = 0, poison = 0;
+  int m = 0;
+  if (count >= lanes) {
+    Vec<lanes> top{}, zero{};
+    for (; m + lanes <= count; m += lanes) {
+      const auto v = load<lanes>(y + m);
+      top = greater(greater(v, -v), top);
+      zero += v - v;
+    }
+    most = largest_lane(top);
+    for (int k = 0; k < lanes; ++k) poison += zero[k];
+  }
+  for (; m < count; ++m) {
+    most = greater(greater(y[m], -y[m]), most);
+    poison += y[m] - y[m];
+  }
+  return most + poison;
+}
+
+}  // namespace vexgame::VEXGAME_LEVEL

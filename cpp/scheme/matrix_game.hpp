@@ -1,0 +1,29 @@
+// A zero-sum matrix game in mixed strategies, by the simplex method.
+#pragma once
+
+#include <vector>
+
+namespace vexgame {
+
+class MatrixGame {
+ public:
+  MatrixGame(int u_count, int v_count);
+
+  // What the minimiser pays for row u and column v. Fill every entry before solve().
+  double& payoff(int u, int v) { return payoff_[std::size_t(u) * v_count_ + v]; }
+
+  // Returns the value, and sets both players' optimal weights.
+  double solve();
+
+  std::vector<double> u_weights, v_weights;
+
+ private:
+  template <class Real>
+  void simplex(std::vector<Real>& tableau, double least, double range, Real tiny, bool bland);
+
+  int u_count_, v_count_;
+  std::vector<double> payoff_, tableau_, column_;
+  std::vector<int> basic_, free_;
+};
+
+}  // namespace vexgame

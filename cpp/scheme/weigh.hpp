@@ -1,0 +1,120 @@
+// Weighted sums of rows: the expectation in every scheme.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "machine/simd.hpp"
+#include "scheme/stencils.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+// Differences below this multiple of the numbers that went into a row are taken for rounding.
+inline constexpr double rounding = 0x1p-44;
+
+struct Term {
+  const double* row;
+  double weight;
+};
+
+// out = constant + the sum of weight * row over a list of terms.
+class Sum {
+ public:
+  void clear() { size_ = 0; }
+  void add(const double* row, double weight) {
+    reserve(1);
+    terms_[size_++] = {row, weight};
+  }
+  void add(const Slice& slice, Index node, Stencil stencil, double factor = 1) {
+    reserve(stencil.size());
+    Term* to = terms_.data() + size_;
+    for (const Weight& term : stencil) *to++ = {slice.row(node + term.node), factor * term.weight};
+    size_ += stencil.size();
+  }
+
+  template <class Block>
+  VEXGAME_INLINE typename Block::Values on(Block block, double constant = 0) const {
+    auto sum = Block::filled(constant);
+    for (const Term& term : terms()) block.add(sum, term.row, term.weight);
+    return sum;
+  }
+
+  void write(double* out, int count, double constant = 0) const {
+    for_blocks<4>(0, count,
+                  [&](auto block) VEXGAME_LAMBDA { block.write(out, on(block, constant)); });
+  }
+
+  std::span<const Term> terms() const { return {terms_.data(), size_}; }
+
+ private:
+  void reserve(std::size_t more) {
+    if (size_ + more > terms_.size()) [[unlikely]]
+      terms_.resize(2 * (size_ + more));
+  }
+
+  std::vector<Term> terms_;
+  std::size_t size_ = 0;
+};
+
+// The size of the numbers that a stencil reads, judged at the simplex's corners.
+inline double input_size(const Slice& slice, Index node, Stencil stencil, const Nodes& nodes) {
+  double size = 0;
+  for (const Weight& term : stencil) {
+    const double* row = slice.row(node + term.node);
+    for (const int corner : nodes.corners) size = std::max(size, std::abs(row[corner]));
+  }
+  return size;
+}
+
+// The cubic expectation, drawn toward the linear one just enough to stay within the range of the
+// rows that the linear one reads. One factor serves the whole row: a limiter that acted belief by
+// belief would bend an affine row, and the envelope would take that for revealing.
+class Limiter {
+ public:
+  explicit Limiter(const Nodes& nodes) : nodes_(nodes), linear_row_(nodes.count) {}
+
+  void write(const Slice& slice, Index node, Stencil cubic, Stencil linear, double discount,
+             double* out) {
+    cubic_.clear();
+    cubic_.add(slice, node, cubic);
+    linear_.clear();
+    linear_.add(slice, node, linear);
+    const double slack = rounding * input_size(slice, node, linear, nodes_);
+    double factor = 1;
+    for_blocks<2>(0, nodes_.count, [&](auto block) VEXGAME_LAMBDA {
+      const auto sharp = cubic_.on(block);
+      auto safe = block.filled(0), least = block.filled(INFINITY), most = block.filled(-INFINITY);
+      for (const Term& term : linear_.terms()) {
+        const auto row = block.read(term.row);
+        block.each([&](int k) VEXGAME_LAMBDA {
+          safe.at[k] += term.weight * row.at[k];
+          least.at[k] = lesser(row.at[k], least.at[k]);
+          most.at[k] = greater(row.at[k], most.at[k]);
+        });
+      }
+      block.write(out, sharp);
+      block.write(linear_row_.data(), safe);
+      block.each([&](int k) VEXGAME_LAMBDA {
+        // Beyond an extrapolating edge the linear value is itself out of range.
+        const auto low = lesser(discount * least.at[k], safe.at[k]);
+        const auto high = greater(discount * most.at[k], safe.at[k]);
+        const unsigned under = where_less(sharp.at[k], low - slack);
+        for (unsigned bad = under | where_less(high + slack, sharp.at[k]); bad; bad &= bad - 1) {
+          const int j = std::countr_zero(bad);
+          const double bound = lane(under >> j & 1 ? low : high, j), from = lane(safe.at[k], j);
+          factor = std::min(factor, (bound - from) / (lane(sharp.at[k], j) - from));
+        }
+      });
+    });
+    if (factor == 1) return;
+    for (int m = 0; m < nodes_.count; ++m)
+      out[m] = linear_row_[m] + factor * (out[m] - linear_row_[m]);
+  }
+
+ private:
+  const Nodes& nodes_;
+  Sum cubic_, linear_;
+  std::vector<double> linear_row_;
+};
+
+}  // namespace vexgame::VEXGAME_LEVEL

@@ -1,0 +1,183 @@
+#include "space/grid.hpp"
+
+#include <cmath>
+#include <stdexcept>
+
+namespace vexgame {
+namespace {
+
+constexpr double few_roundings = 0x1p-50;
+
+Index wrapped(Index k, Index period) { return (k % period + period) % period; }
+
+}  // namespace
+
+Grid::Grid(const std::vector<Axis>& axes) : lines_(axes.size()) {
+  dim_ = int(axes.size());
+  if (dim_ > max_dim) throw std::length_error("too many axes");
+  for (int a = dim_ - 1; a >= 0; --a) {
+    const Axis& axis = axes[a];
+    const Index nodes = axis.cells + (axis.boundary != Boundary::periodic);
+    lines_[a] = {axis, nodes, size_, double(axis.cells) / (axis.upper - axis.lower)};
+    size_ *= nodes;
+  }
+}
+
+// The position `cells` cells on from a node, with the boundary rule applied. The fraction does not
+// depend on the node, which is what makes interior stencils equal. Within `rounding` of a node, the
+// position is the node.
+inline Grid::Position Grid::place(const Line& line, Index from, double cells, double rounding) {
+  const double bounded = cells > -1e15 ? std::min(cells, 1e15) : -1e15;
+  auto whole = Index(bounded);
+  whole -= double(whole) > bounded;
+  double fraction = bounded - double(whole);
+  if (1 - fraction <= rounding) ++whole, fraction = 0;
+  if (fraction <= rounding) fraction = 0;
+
+  const Index cell = from + whole, n = line.cells;
+  if (cell >= 0 && cell < n) [[likely]]
+    return {cell, fraction};
+  switch (line.boundary) {
+    case Boundary::clamp:
+      return cell < 0 ? Position{0, 0} : Position{n - 1, 1};
+    case Boundary::reflect: {
+      const Index image = wrapped(cell, 2 * n);
+      return image < n ? Position{image, fraction} : Position{2 * n - 1 - image, 1 - fraction};
+    }
+    case Boundary::extrapolate: {
+      const Index edge = cell < 0 ? 0 : n - 1;
+      return {edge, fraction + double(cell - edge)};
+    }
+    case Boundary::periodic:
+      break;
+  }
+  return {wrapped(cell, n), fraction};
+}
+
+// P1 on Kuhn's simplices: step along the axes in order of falling fraction.
+inline void Grid::kuhn(const Position* position, Weight* out) const {
+  double fractions[max_dim + 1];
+  Index steps[max_dim], node = 0;
+  for (int a = 0; a < dim_; ++a) {
+    const Line& line = lines_[a];
+    const auto [cell, fraction] = position[a];
+    int rank = 0;
+    for (int b = 0; b < a; ++b) rank += position[b].fraction >= fraction;
+    for (int b = a + 1; b < dim_; ++b) rank += position[b].fraction > fraction;
+    fractions[rank] = fraction;
+    steps[rank] = (cell + 1 == line.nodes ? -cell : 1) * line.stride;
+    node += cell * line.stride;
+  }
+  double previous = 1;
+  for (int k = 0; k < dim_; ++k) {
+    out[k] = {node, previous - fractions[k]};
+    previous = fractions[k];
+    node += steps[k];
+  }
+  out[dim_] = {node, previous};
+}
+
+// The product of cubics through four nodes per axis, one-sided at an edge and linear beyond it.
+void Grid::lagrange(const Position* position, Weight* out) const {
+  out[0] = {0, 1};
+  for (int a = 0, count = 1; a < dim_; ++a, count *= 4) {
+    const Line& line = lines_[a];
+    const auto [cell, fraction] = position[a];
+    const bool periodic = line.boundary == Boundary::periodic;
+    const bool beyond = fraction < 0 || fraction > 1;
+    const int points = beyond ? 2 : periodic ? 4 : int(std::min<Index>(4, line.nodes));
+    const Index first = beyond     ? cell
+                        : periodic ? cell - 1
+                                   : std::clamp<Index>(cell - 1, 0, line.nodes - points);
+    const double t = fraction + double(cell - first);
+    Weight along[4];
+    for (int i = 0; i < 4; ++i) {
+      double above = i < points, below = 1;
+      for (int j = 0; j < points; ++j) {
+        if (j != i) above *= t - j, below *= i - j;
+      }
+      const Index k = first + std::min(i, points - 1);
+      along[i] = {(periodic ? wrapped(k, line.nodes) : k) * line.stride, above / below};
+    }
+    for (int k = count - 1; k >= 0; --k) {
+      const Weight so_far = out[k];
+      for (int i = 0; i < 4; ++i) {
+        out[4 * k + i] = {so_far.node + along[i].node, so_far.weight * along[i].weight};
+      }
+    }
+  }
+}
+
+double Grid::at(const double* point, Interpolation kind, Weight* out) const {
+  Position position[max_dim];
+  double outside = 0;
+  for (int a = 0; a < dim_; ++a) {
+    const Line& line = lines_[a];
+    const double size = (std::abs(line.lower) + std::abs(line.upper)) * line.per_length;
+    position[a] = place(line, 0, (point[a] - line.lower) * line.per_length, few_roundings * size);
+    if (line.boundary == Boundary::periodic) continue;
+    outside = std::max({outside, line.lower - point[a], point[a] - line.upper});
+  }
+  kind == Interpolation::cubic ? lagrange(position, out) : kuhn(position, out);
+  return outside;
+}
+
+void Grid::around(Index node, const double* shifts, int count, Interpolation kind,
+                  Weight* out) const {
+  Index from[max_dim];
+  for (int a = 0; a < dim_; ++a) {
+    from[a] = a + 1 < dim_ ? node / lines_[a].stride : node;
+    node -= from[a] * lines_[a].stride;
+  }
+  for (int k = 0; k < count; ++k, shifts += dim_, out += width(kind)) {
+    Position position[max_dim];
+    for (int a = 0; a < dim_; ++a) {
+      const double cells = shifts[a] * lines_[a].per_length;
+      position[a] = place(lines_[a], from[a], cells, few_roundings * std::abs(cells));
+    }
+    kind == Interpolation::cubic ? lagrange(position, out) : kuhn(position, out);
+  }
+}
+
+void Grid::slope(Index node, int axis, std::vector<Weight>& out) const {
+  const Line& line = lines_[axis];
+  const Index k = node / line.stride % line.nodes;
+  Index before = wrapped(k - 1, line.nodes), after = wrapped(k + 1, line.nodes), span = 2;
+  if (line.boundary != Boundary::periodic && (k == 0 || k == line.cells)) {
+    if (line.boundary == Boundary::reflect) return;
+    (k == 0 ? before : after) = k;
+    span = 1;
+  }
+  out.push_back({node + (before - k) * line.stride, -line.per_length / double(span)});
+  out.push_back({node + (after - k) * line.stride, line.per_length / double(span)});
+}
+
+// A family is named after its first node. Along an axis, all nodes clear of both edges are alike.
+void Grid::families(const Index* nodes, Index count, const double* reach, Index* out) const {
+  Index margin[max_dim];
+  for (int a = 0; a < dim_; ++a)
+    margin[a] = Index(std::min(reach[a] * lines_[a].per_length, 1e15)) + 3;
+  Index line_start = 0, line_end = 0, line_family = 0;
+  const auto merged = [&](int a, Index k) {
+    return k >= margin[a] && k < lines_[a].nodes - margin[a] ? margin[a] : k;
+  };
+  for (Index r = 0; r < count; ++r) {
+    if (dim_ == 0) {
+      out[r] = 0;
+      continue;
+    }
+    if (nodes[r] < line_start || nodes[r] >= line_end) {
+      Index rest = nodes[r];
+      line_family = 0;
+      for (int a = 0; a + 1 < dim_; ++a) {
+        line_family += merged(a, rest / lines_[a].stride) * lines_[a].stride;
+        rest %= lines_[a].stride;
+      }
+      line_start = nodes[r] - rest;
+      line_end = line_start + lines_.back().nodes;
+    }
+    out[r] = line_family + merged(dim_ - 1, nodes[r] - line_start);
+  }
+}
+
+}  // namespace vexgame

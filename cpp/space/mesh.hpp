@@ -1,0 +1,15 @@
+// An unstructured mesh of simplices in one, two or three dimensions, with P1 weights.
+#pragma once
+
+#include <memory>
+
+#include "space/space.hpp"
+
+namespace vexgame {
+
+// `points` is (point_count, dim) and `cells` is (cell_count, dim + 1). Every cell has a volume, and
+// every point is in a cell. A point outside the mesh takes the weights of the nearest one inside.
+std::shared_ptr<Space> make_mesh(int dim, const double* points, Index point_count, const int* cells,
+                                 Index cell_count);
+
+}  // namespace vexgame

@@ -1,0 +1,50 @@
+// A state space turns points into weights on its nodes.
+#pragma once
+
+#include <vector>
+
+#include "machine/parallel.hpp"
+
+namespace vexgame {
+
+inline constexpr int max_dim = 6;
+
+struct Weight {
+  Index node;
+  double weight;
+};
+
+enum class Interpolation { linear, cubic };
+
+class Space {
+ public:
+  virtual ~Space() = default;
+
+  int dim() const { return dim_; }
+  Index size() const { return size_; }
+
+  // The number of weights of one point.
+  int width(Interpolation kind) const {
+    return kind == Interpolation::cubic ? 1 << 2 * dim_ : dim_ + 1;
+  }
+
+  // Writes width(kind) weights for a point. Returns how far outside the space it lies.
+  virtual double at(const double* point, Interpolation kind, Weight* out) const = 0;
+
+  // Writes width(kind) weights for each of `count` shifts (count, dim) from a node.
+  virtual void around(Index node, const double* shifts, int count, Interpolation kind,
+                      Weight* out) const = 0;
+
+  // Appends the weights of the difference quotient along an axis at a node.
+  virtual void slope(Index node, int axis, std::vector<Weight>& out) const = 0;
+
+  // Nodes of one family have the same weights, at the same differences of node number, for every
+  // shift within `reach` (one length per axis), and the same slopes. Writes the family of each.
+  virtual void families(const Index* nodes, Index count, const double* reach, Index* out) const = 0;
+
+ protected:
+  int dim_ = 0;
+  Index size_ = 1;
+};
+
+}  // namespace vexgame
