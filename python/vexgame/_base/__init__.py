@@ -1,0 +1,1 @@
+"""What every other part builds on: checks, errors and the machine."""

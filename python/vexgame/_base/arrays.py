@@ -1,0 +1,48 @@
+"""Names for array types, and small helpers."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+_A = TypeVar("_A", bound=NDArray[Any])
+
+#: Differences below this multiple of the numbers involved are rounding. The core uses the same.
+ROUNDING = 2.0**-44
+
+
+def frozen(array: _A) -> _A:
+    """Mark an array read-only, and return it."""
+    array.flags.writeable = False
+    return array
+
+
+def spread(count: int, stream: int = 0) -> Floats:
+    """Fixed numbers that fill [0, 1) evenly. Different streams are unrelated."""
+    step = np.sqrt((2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)[stream % 12]) + stream // 12 / np.pi
+    result: Floats = (0.5 + step * np.arange(count)) % 1
+    return result
+
+
+def sample(size: int, count: int, stream: int = 0) -> Ints:
+    """`count` fixed indices spread over range(size). They repeat if `size` is small."""
+    return (spread(count, stream) * size).astype(np.int64)
+
+
+def blocks(size: int, length: int) -> list[slice]:
+    """Cut range(size) into nearly equal slices of at most `length`."""
+    count = -(-size // max(1, length))
+    return [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
+
+
+def distinct(keys: Ints, limit: int) -> tuple[Ints, Ints]:
+    """The distinct keys, all in range(limit), and the place of each key among them."""
+    if limit > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    present = np.zeros(limit, bool)
+    present[keys] = True
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]

@@ -1,0 +1,68 @@
+"""Errors, warnings, and the formatting that their messages share."""
+
+import os
+import reprlib
+import warnings
+from types import FrameType
+
+import numpy as np
+
+
+class AccuracyWarning(UserWarning):
+    """The result is doubtful. The message says why, and what would help."""
+
+    __module__ = "vexgame"
+
+
+class ControlRangeWarning(AccuracyWarning):
+    """The best control is often at the end of its range. Filter this for a bang-bang problem."""
+
+    __module__ = "vexgame"
+
+
+class NotFiniteError(ValueError, FloatingPointError):
+    """A user's function gave NaN or infinity: bad input, which also ends the run as non-finite."""
+
+
+class TooLargeError(ValueError, MemoryError):
+    """The job was refused because it cannot fit in memory."""
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Warn at the nearest line that is not ours."""
+    import inspect
+
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame: FrameType | None = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def missing_extra(purpose: str, package: str, extra: str) -> ImportError:
+    return ImportError(
+        f"{purpose} needs {package}, which is not installed. "
+        f"Run `pip install {package}`, or install vexgame[{extra}]."
+    )
+
+
+def show(value: object) -> str:
+    """A value as a message quotes it: short, and without NumPy's type names."""
+    if isinstance(value, np.ndarray) and value.size > 64:
+        return f"an array of shape {value.shape}"
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return repr(float(f"{value:.12g}")).replace("nan", "NaN")
+    if isinstance(value, list) and len(value) <= 8:
+        return f"[{', '.join(show(entry) for entry in value)}]"
+    return reprlib.repr(value)
+
+
+def show_bytes(count: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.1f} TB"

@@ -1,0 +1,1 @@
+"""Belief meshes and the envelopes over them."""

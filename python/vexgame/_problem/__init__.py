@@ -1,0 +1,1 @@
+"""Problems as users state them. They know no grid and no solver."""

@@ -1,0 +1,60 @@
+"""A game given by its Hamiltonian."""
+
+from numpy.typing import ArrayLike
+
+from .function import Function
+from .problem import Given, PerType, Problem
+
+
+class Equation(Problem):
+    """The equation  min{ ∂V/∂t + ½ tr(σσᵀ D²ₓV) + H(t, x, DₓV, p),  λmin(p, D²ₚV) } = 0.
+
+    Each function is vectorised NumPy, and names the arguments that it uses. `t` is a float. The
+    others are arrays with the component first (`x[0]`, `p[1]`) that broadcast against each other.
+    A constant may stand for any function.
+
+    Args:
+        horizon: The time T at which the game ends.
+        terminal: One payoff g_i(x) per type. Its length is the number of types.
+        hamiltonian: H, of any of t, x, z and p, where z is the gradient of V in x.
+        sigma: The noise, of t and x: a number, d numbers (a diagonal), or a d×k matrix.
+        maximize: Whether the informed player maximises. V is then concave in p.
+        discount: The rate at which later payoffs count less.
+        switching: The generator of a Markov chain on the types, seen by the informed player.
+        informed_stop: One payoff of t and x per type, for which the informed player may end the
+            game. An infinite payoff means that stopping is not possible there.
+        uninformed_stop: The same for the other player.
+        exit: A pair (region, payoffs): where region(t, x) is true, the game ends.
+    """
+
+    __module__ = "vexgame"
+
+    def __init__(
+        self,
+        *,
+        horizon: float,
+        terminal: PerType,
+        hamiltonian: Given = 0.0,
+        sigma: Given = 0.0,
+        maximize: bool = False,
+        discount: float = 0.0,
+        switching: ArrayLike | None = None,
+        informed_stop: PerType | None = None,
+        uninformed_stop: PerType | None = None,
+        exit: tuple[Given, PerType] | None = None,
+    ) -> None:
+        super().__init__(
+            horizon,
+            sigma,
+            terminal,
+            maximize,
+            discount,
+            switching,
+            informed_stop,
+            uninformed_stop,
+            exit,
+        )
+        self._hamiltonian = Function("hamiltonian", hamiltonian, "txzp")
+
+    def _functions(self) -> list[Function]:
+        return [self._hamiltonian, *super()._functions()]

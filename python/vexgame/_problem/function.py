@@ -1,0 +1,222 @@
+"""A user's function: what it names, how to call it on a batch, and what came back.
+
+Array arguments are component first, and then have the four axes of a batch: state node, u, v and
+belief. With four, the rank of a result tells a constant vector or matrix (rank 1 or 2) from a batch
+of numbers, vectors or matrices (4, 5 or 6), whatever their sizes.
+"""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Floats, frozen
+from .._base.errors import NotFiniteError, show
+
+#: A batch of numbers, or a list of these: a vector, or a list of a matrix's rows.
+Nested: TypeAlias = "Floats | list[Nested]"
+Arguments: TypeAlias = Mapping[str, Any]
+
+NAMES = ("t", "x", "z", "p", "u", "v")
+NODES, U, V, BELIEFS = range(4)
+
+
+def along(axis: int, points: Floats) -> Floats:
+    """Lay points (n, k) along one axis of a batch, component first."""
+    shape = [points.shape[1], 1, 1, 1, 1]
+    shape[1 + axis] = len(points)
+    return frozen(np.ascontiguousarray(points.T).reshape(shape))
+
+
+def leaves(result: Nested) -> Iterator[Floats]:
+    if isinstance(result, list):
+        for part in result:
+            yield from leaves(part)
+    else:
+        yield result
+
+
+def layout(result: Nested) -> tuple[int, ...] | None:
+    """The shape of a result at one point, or None if it is ragged."""
+    if not isinstance(result, list):
+        return ()
+    inner = {layout(part) for part in result} or {()}
+    only = inner.pop()
+    return None if inner or only is None else (len(result), *only)
+
+
+def describe(result: Nested) -> str:
+    shape = layout(result)
+    if shape is None:
+        return "a ragged list"
+    return f"{'×'.join(map(str, shape))} numbers" if shape else "one number"
+
+
+class Function:
+    """A function of some of `allowed`, or a constant that stands for one."""
+
+    def __init__(self, name: str, source: object, allowed: str) -> None:
+        self.name = name
+        self.source = source
+        self.uses: tuple[str, ...] = ()
+        #: Whether the arguments must be broadcast to (components, points), as for `A @ x + B @ u`.
+        self.flat = False
+        self._positional = 0
+        if callable(source):
+            self._read_signature(source, tuple(allowed))
+        else:
+            self._constant = self._parse(source, None)
+
+    def _read_signature(self, source: Callable[..., object], allowed: tuple[str, ...]) -> None:
+        offer = f"It may name {', '.join(allowed)}"
+        try:
+            parameters = list(inspect.signature(source).parameters.values())
+        except (TypeError, ValueError):
+            parameters = [inspect.Parameter("args", inspect.Parameter.VAR_POSITIONAL)]
+        named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+        if parameters and not named:
+            raise TypeError(
+                f"{self.name} does not name its parameters. {offer}: wrap it in a lambda that does."
+            )
+        for parameter in named:
+            required = parameter.default is parameter.empty
+            if required and parameter.name not in allowed:
+                raise TypeError(
+                    f"{self.name} has the unknown parameter {parameter.name!r}. {offer}; "
+                    "rename it, or give it a default."
+                )
+            if not required and parameter.name in NAMES:
+                raise TypeError(
+                    f"{self.name} has a default for {parameter.name!r}, which is one of the names "
+                    f"{', '.join(NAMES)} that vexgame fills in. Remove the default, or rename the parameter."
+                )
+            if required:
+                self.uses += (parameter.name,)
+                self._positional += parameter.kind is parameter.POSITIONAL_ONLY
+
+    def raw(self, arguments: Arguments) -> object:
+        """Call the user's code. Floating-point flags are silenced: results are checked instead."""
+        assert callable(self.source)
+        values = [arguments[name] for name in self.uses]
+        split = self._positional
+        with np.errstate(all="ignore"):
+            return self.source(
+                *values[:split], **dict(zip(self.uses[split:], values[split:], strict=True))
+            )
+
+    def batch(self, arguments: Arguments) -> tuple[int, ...]:
+        shape = (1, 1, 1, 1)
+        for name in self.uses:
+            if name != "t":
+                shape = tuple(map(max, shape, arguments[name].shape[1:]))  # type: ignore[assignment]
+        return shape
+
+    def __call__(self, arguments: Arguments) -> Nested:
+        """The result, as leaves that broadcast to the batch. They are not checked to be finite."""
+        if not callable(self.source):
+            return self._constant
+        batch = self.batch(arguments)
+        if self.flat:
+            arguments = {name: _flatten(arguments[name], batch) for name in self.uses}
+        return self._parse(self.raw(arguments), batch)
+
+    def _parse(self, result: object, batch: tuple[int, ...] | None) -> Nested:
+        if isinstance(result, list | tuple):
+            return [self._parse(part, batch) for part in result]
+        if callable(result):
+            raise TypeError(
+                f"{self.name} holds a function inside a list. Write one function that returns the list."
+            )
+        array = checks.floats(self.name if batch is None else f"the result of {self.name}", result)
+        if batch is None:
+            array = array.copy()
+        elif self.flat and array.ndim and array.shape[-1] == np.prod(batch):
+            array = array.reshape(*array.shape[:-1], *batch)
+        if array.ndim < 3:
+            return _nest(array.reshape(*array.shape, 1, 1, 1, 1))
+        if batch is None:
+            raise ValueError(
+                f"{self.name} has shape {array.shape}; a constant is a number, a vector or a matrix. Pass a function."
+            )
+        if array.ndim < 4 or any(
+            n not in (1, m) for n, m in zip(array.shape[-4:], batch, strict=True)
+        ):
+            raise ValueError(
+                f"{self.name} returned shape {array.shape} for a batch of shape {batch}. Arguments "
+                "have the component first: write x[0] - a[0] rather than x - a, reduce with axis=0, and leave the other axes alone."
+            )
+        return _nest(array)
+
+    def number(self, arguments: Arguments) -> Floats:
+        """The result of a function that gives one number per point."""
+        result = self(arguments)
+        if layout(result) not in ((), (1,)):
+            raise ValueError(
+                f"{self.name} must give one number per point, but gives {describe(result)}. "
+                "Pick a component, as in x[0], or sum over them with axis=0; "
+                "weigh numbers per type by the belief, as in p[0] * a + p[1] * b."
+            )
+        return next(leaves(result))
+
+    def vector(self, arguments: Arguments, size: int, what: str) -> list[Floats]:
+        """The result of a function that gives `size` numbers per point."""
+        result = self(arguments)
+        if layout(result) == () and (size == 1 or not callable(self.source)):
+            return list(leaves(result)) * size
+        if layout(result) != (size,):
+            raise ValueError(
+                f"{self.name} must give {size} number{'s' * (size != 1)} per point, one per {what}, but gives "
+                f"{describe(result)}. Return a list of length {size}."
+            )
+        return list(leaves(result))
+
+    def finite(self, leaf: Floats, arguments: Arguments, infinite: bool = False) -> Floats:
+        """Return `leaf`, unless it has NaN, or an infinity that is not allowed."""
+        good = ~np.isnan(leaf) if infinite else np.isfinite(leaf)
+        if good.all():
+            return leaf
+        index = checks.first(~good)
+        if not self.uses:
+            raise NotFiniteError(
+                f"{self.name} is {show(leaf[index])}; it must be finite. Pass an ordinary number."
+            )
+        raise NotFiniteError(
+            f"{self.name} returned {show(leaf[index])} at {self.where(arguments, index)}; it must be "
+            f"{'a number' if infinite else 'finite'} at every node. Move the bounds away from there, or guard the function."
+        )
+
+    def where(
+        self, arguments: Arguments, index: tuple[int, ...], names: tuple[str, ...] = ()
+    ) -> str:
+        point = pick(arguments, index)
+        return ", ".join(
+            f"{name} = {show(point[name] if name == 't' else point[name].ravel())}"
+            for name in names or self.uses
+        )
+
+
+def pick(arguments: Arguments, index: tuple[int, ...]) -> dict[str, Any]:
+    """One point of a batch, as a batch of one."""
+    point = dict(arguments)
+    for name, value in arguments.items():
+        if name != "t":
+            at = (
+                slice(k, k + 1) if n > 1 else slice(1)
+                for k, n in zip(index, value.shape[1:], strict=True)
+            )
+            point[name] = value[(slice(None), *at)]
+    return point
+
+
+def _flatten(value: Any, batch: tuple[int, ...]) -> Any:
+    if not isinstance(value, np.ndarray):
+        return value
+    return frozen(
+        np.broadcast_to(value, (len(value), *batch)).reshape(len(value), int(np.prod(batch)))
+    )
+
+
+def _nest(array: Floats) -> Nested:
+    return array if array.ndim == 4 else [_nest(part) for part in array]

@@ -1,0 +1,143 @@
+"""What an `Equation` and a `Game` have in common."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.arrays import Floats, frozen
+from .._base.errors import show
+from .function import Function
+
+#: A vectorised function that names the arguments it uses, or a constant.
+Given: TypeAlias = Callable[..., Any] | ArrayLike
+PerType: TypeAlias = Sequence[Given] | Floats
+
+MAX_TYPES = 6
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> list[Function]:
+    if not is_list(given):
+        raise TypeError(
+            f"{name} must be a list with one entry per type, but is {show(given)}. "
+            f"Write {name}=[first, second], or a list of one for a single type."
+        )
+    if types is not None and len(given) != types:
+        raise ValueError(
+            f"{name} must have one entry per type, but has {len(given)} where terminal has {types}. "
+            "Give both lists the same length."
+        )
+    return [Function(f"{name}[{i}]", entry, allowed) for i, entry in enumerate(given)]
+
+
+class Problem:
+    """The horizon, the noise, the payoffs that end the game, and how the type moves."""
+
+    def __init__(
+        self,
+        horizon: float,
+        sigma: Given,
+        terminal: PerType,
+        maximize: bool,
+        discount: float,
+        switching: ArrayLike | None,
+        informed_stop: PerType | None,
+        uninformed_stop: PerType | None,
+        exit: tuple[Given, PerType] | None,
+    ) -> None:
+        self._horizon = checks.positive("horizon", horizon)
+        self._sigma = Function("sigma", sigma, "tx")
+        self._terminal = per_type("terminal", terminal, "x")
+        types = len(self._terminal)
+        if not 1 <= types <= MAX_TYPES:
+            raise ValueError(
+                f"terminal must have one entry per type, from 1 to {MAX_TYPES} of them, but has {types}."
+            )
+        self._maximize = checks.flag("maximize", maximize)
+        self._discount = checks.real("discount", discount)
+        if self._discount * self._horizon < -500:
+            raise ValueError(
+                f"discount is {show(discount)}, so values would grow past what a float holds. "
+                "It is a rate: a positive one makes the future count less."
+            )
+        self._switching = None if switching is None else _generator(switching, types)
+        self._informed_stop = (
+            [] if informed_stop is None else per_type("informed_stop", informed_stop, "tx", types)
+        )
+        self._uninformed_stop = (
+            []
+            if uninformed_stop is None
+            else per_type("uninformed_stop", uninformed_stop, "tx", types)
+        )
+        self._region: Function | None = None
+        self._exit: list[Function] = []
+        if exit is not None:
+            if not isinstance(exit, tuple | list) or len(exit) != 2:
+                raise TypeError(
+                    f"exit must be a pair (region, payoffs), but is {show(exit)}. "
+                    "Write exit=(lambda x: x[0] >= 1, [first, second])."
+                )
+            self._region = Function("exit region", exit[0], "tx")
+            self._exit = per_type("exit payoffs", exit[1], "tx", types)
+
+    @property
+    def horizon(self) -> float:
+        """The time T at which the game ends."""
+        return self._horizon
+
+    @property
+    def types(self) -> int:
+        """The number of types, I."""
+        return len(self._terminal)
+
+    def _functions(self) -> list[Function]:
+        region = [self._region] if self._region else []
+        return [
+            self._sigma,
+            *self._terminal,
+            *self._informed_stop,
+            *self._uninformed_stop,
+            *region,
+            *self._exit,
+        ]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.types} type{'s' * (self.types > 1)}, horizon {self.horizon:g}>"
+
+
+def _generator(switching: ArrayLike, types: int) -> Floats | None:
+    """The checked generator, or None if no type ever switches."""
+    rates = checks.finite("switching", switching)
+    if rates.shape != (types, types):
+        raise ValueError(
+            f"switching must be {types}×{types}, with a row and a column per type, but has shape {rates.shape}. "
+            "Entry [i, j] is the rate at which type i turns into type j."
+        )
+    negative = (rates < 0) & ~np.eye(types, dtype=bool)
+    if negative.any():
+        index = checks.first(negative)
+        raise ValueError(
+            f"{checks.entry('switching', index)} is {show(rates[index])}, but a rate off the diagonal "
+            "cannot be negative. Only the diagonal is: minus the sum of the rest of its row."
+        )
+    sums = rates.sum(axis=1)
+    unbalanced = abs(sums) > (1e-6 if checks.is_single(switching) else 1e-10) * abs(rates).max(
+        axis=1
+    )
+    if unbalanced.any():
+        (row,) = checks.first(unbalanced)
+        remedy = (
+            "This looks like a transition matrix P: for jumps at a rate λ, pass λ * (P - identity)."
+            if np.allclose(sums, 1)
+            else "Set each diagonal entry to minus the sum of the rest of its row."
+        )
+        raise ValueError(
+            f"row {row} of switching sums to {show(sums[row])}, but a generator's rows sum to 0. {remedy}"
+        )
+    return frozen(rates - np.diag(sums)) if rates.any() else None

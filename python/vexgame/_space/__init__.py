@@ -1,0 +1,1 @@
+"""State spaces: they turn points into weights on nodes."""

@@ -1,0 +1,146 @@
+"""An unstructured mesh of simplices."""
+
+import os
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.arrays import Bools, Floats, Ints, frozen
+from .._base.errors import show
+from .._base.native import core
+from .mesh_files import read_simplices
+from .space import Space
+
+
+class Mesh(Space):
+    """Segments, triangles or tetrahedra, with linear interpolation. It need not be convex.
+
+    A step that leaves the mesh reads the nearest point of its boundary.
+
+    Args:
+        points: The nodes, (L, d), for d = 1, 2 or 3.
+        cells: The simplices, (count, d + 1), as row numbers of `points`.
+    """
+
+    __module__ = "vexgame"
+
+    def __init__(self, points: ArrayLike, cells: ArrayLike) -> None:
+        nodes = checks.finite("points", points)
+        nodes = nodes[:, None] if nodes.ndim == 1 else nodes
+        if nodes.ndim != 2 or not 1 <= nodes.shape[1] <= 3 or len(nodes) == 0:
+            raise ValueError(
+                f"points must have shape (nodes, d) with d = 1, 2 or 3, but has shape {nodes.shape}. Put one node in each row."
+            )
+        self._size, self._dim = nodes.shape
+        self._nodes = frozen(nodes.copy())
+        self._cells = frozen(_checked_cells(nodes, cells))
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Mesh":
+        """Open any file that meshio opens.
+
+        It takes the cells of the highest dimension, and cuts quadrilaterals and other such cells
+        into simplices. It drops unused points, and coordinates that are the same at every point.
+        """
+        points, cells = read_simplices(path)
+        try:
+            return cls(points, cells)
+        except ValueError as error:
+            raise ValueError(f"the mesh in {os.fspath(path)!r} cannot be used: {error}") from None
+
+    @property
+    def points(self) -> Floats:
+        """The nodes, (L, d)."""
+        return self._nodes
+
+    @property
+    def cells(self) -> Ints:
+        """The simplices, (count, d + 1)."""
+        return self._cells
+
+    def __repr__(self) -> str:
+        return f"<Mesh: {self._size:,} nodes and {len(self._cells):,} cells in {self._dim}-d>"
+
+    def _make_native(self) -> core.Space:
+        return core.mesh(self._nodes, self._cells)
+
+    def _points(self, nodes: Ints) -> Floats:
+        return self._nodes[nodes]
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        return np.stack([self._nodes.min(axis=0), self._nodes.max(axis=0)], axis=1)
+
+    def _box(self) -> Floats:
+        return self._bounds
+
+    @cached_property
+    def _extents(self) -> Floats:
+        extents = np.zeros_like(self._nodes)
+        np.add.at(extents, self._cells, np.ptp(self._nodes[self._cells], axis=1)[:, None])
+        return extents / np.bincount(self._cells.ravel())[:, None]
+
+    def _spacing(self, nodes: Ints) -> Floats:
+        return self._extents[nodes]
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self._nodes)
+
+    def _nearest(self, x: Floats) -> Ints:
+        return np.asarray(self._tree.query(x)[1], np.int64)
+
+    def _fold(self, x: Floats) -> Floats:
+        nodes, weights, outside = self._native.weights(x, False)
+        return np.where(
+            outside[:, None] > 0, (weights[..., None] * self._nodes[nodes]).sum(axis=1), x
+        )
+
+    def _edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
+        return outside > 0, outside > 1e-12 * abs(self._bounds).max()
+
+    def _order(self) -> Ints:
+        return np.asarray(self._tree.indices, np.int64)
+
+
+def _checked_cells(points: Floats, given: ArrayLike) -> Ints:
+    count, dim = points.shape
+    numbers = checks.finite("cells", given)
+    if numbers.ndim != 2 or numbers.shape[1] != dim + 1 or len(numbers) == 0:
+        raise ValueError(
+            f"cells must have shape (count, {dim + 1}) for points in {dim}-d, with at least one cell, but has shape "
+            f"{numbers.shape}. Give simplices only, and drop any coordinate that is constant."
+        )
+    bad = ((numbers < 0) | (numbers >= count) | (numbers % 1 != 0)).any(axis=1)
+    if bad.any():
+        k = int(np.argmax(bad))
+        raise ValueError(
+            f"cells[{k}] = {show(np.asarray(given)[k])} is out of range: entries must be whole numbers from 0 to {count - 1}. "
+            "If the numbering starts at 1, subtract 1."
+        )
+    cells = numbers.astype(np.int32)
+    if not 1e-50 < np.ptp(points / 2, axis=0).max() <= abs(points).max() < 1e50:
+        raise ValueError(
+            f"points must span between 1e-50 and 1e50, but lie between {show(points.min())} and {show(points.max())}. Rescale them."
+        )
+    edges = points[cells[:, 1:]] - points[cells[:, :1]]
+    extent = abs(edges).max(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        flat = ~(abs(np.linalg.det(edges / extent)) > 1e-12) | (extent < 1e-100).any(axis=(1, 2))
+    if flat.any():
+        k = int(np.argmax(flat))
+        raise ValueError(
+            f"cells[{k}] = {show(cells[k])} is degenerate: its corners {show(points[cells[k]])} enclose no volume. "
+            "Remove the cell, or merge repeated points."
+        )
+    unused = np.bincount(cells.ravel(), minlength=count) == 0
+    if unused.any():
+        raise ValueError(
+            f"points[{np.argmax(unused)}] is in no cell, but every node must be. Remove it and renumber the cells."
+        )
+    return cells

@@ -1,0 +1,88 @@
+"""What the solver needs from a state space."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Bools, Floats, Ints
+from .._base.errors import show
+from .._base.native import core
+
+MAX_NODES = 2**31 - 1
+
+
+class Space(ABC):
+    _dim: int
+    _size: int
+    _cubic = False
+
+    @abstractmethod
+    def _make_native(self) -> core.Space: ...
+
+    @abstractmethod
+    def _points(self, nodes: Ints) -> Floats:
+        """The coordinates of some nodes, (n, d)."""
+
+    @abstractmethod
+    def _box(self) -> Floats:
+        """The bounding box, (d, 2)."""
+
+    @abstractmethod
+    def _spacing(self, nodes: Ints) -> Floats:
+        """The size of the cells at some nodes along each axis, (n or 1, d)."""
+
+    @abstractmethod
+    def _nearest(self, x: Floats) -> Ints:
+        """The node nearest to each point."""
+
+    @abstractmethod
+    def _fold(self, x: Floats) -> Floats:
+        """Where the boundary rule takes each point."""
+
+    @abstractmethod
+    def _edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
+        """Which points have reached the edge, and which of those it cuts off."""
+
+    def _order(self) -> Ints | None:
+        """An order of the nodes in which any range is compact, if their own is not one."""
+        return None
+
+    @cached_property
+    def _native(self) -> core.Space:
+        return self._make_native()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_native"}
+
+    def _query(self, x: object) -> Floats:
+        """A user's points as (..., d), checked to lie in the space."""
+        if self._dim == 0:
+            if x is not None and np.shape(checks.floats("x", x))[-1:] != (0,):
+                raise ValueError(
+                    f"x must be None, since the problem has no state, but is {show(x)}."
+                )
+            return np.empty(0) if x is None else checks.floats("x", x)
+        if x is None:
+            raise TypeError(f"x is None, but the state has {self._dim} component(s). Pass a point.")
+        points = checks.finite("x", x)
+        if self._dim == 1 and (points.ndim == 0 or points.shape[-1] != 1):
+            points = points[..., None]
+        if points.shape[-1:] != (self._dim,):
+            raise ValueError(
+                f"x must have the state's {self._dim} components along its last axis, but has shape "
+                f"{points.shape}. Pass one point as a list, or many as rows."
+            )
+        flat, box = points.reshape(-1, self._dim), self._box()
+        outside = (
+            self._native.weights(flat, False)[2]
+            > 1e-9 * np.ptp(box, axis=1).min() + 1e-15 * abs(box).max()
+        )
+        if outside.any():
+            raise ValueError(
+                f"x = {show(flat[np.argmax(outside)])} is outside the {type(self).__name__.lower()}, which spans "
+                f"{show(box)}. Ask inside it, or solve on a larger one."
+            )
+        return points
