@@ -1,0 +1,98 @@
+"""Whether the random-walk step is monotone.
+
+The outcome ξ enters Y with its probability times 1 + √τ ∂H/∂z · σ^{-T} ξ. The step is monotone while
+none of these is negative.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints
+from .._base.native import core
+from .._problem.equation import Equation
+from .._scheme.model import Model
+from .._scheme.noise import LAWS, z_maps
+from .._scheme.random_walk import walk_stencils
+from .doubt import Doubt
+
+
+class Monotony:
+    def __init__(self, model: Model, nodes: Ints) -> None:
+        self._model, self._nodes = model, np.unique(nodes)
+        self._x = model.mesh.space._points(self._nodes)
+
+    def mark(self, reached: Bools) -> None:
+        """It reads only what the step reads."""
+
+    def measure(self, t: float, later: core.Slice) -> Floats:
+        """The largest negative term at each node, as a column; inf where H feels a z without noise."""
+        model, mesh = self._model, self._model.mesh
+        if len(self._nodes) == 0:
+            return np.empty((0, 1))
+        sigma = model.sigma(t, self._x)
+        z = np.empty((model.dim, len(self._nodes), len(mesh.beliefs.points)))
+        walk_stencils(model, sigma, self._nodes, True, 1).slopes(later, 0, 1.0, z, 1)
+        to_z, blind = z_maps(sigma, mesh.tau, mesh.space._spacing(self._nodes))
+        longest = max(abs(value) for value, _ in LAWS[mesh.noise])
+        with np.errstate(all="ignore"):
+            speed = self._speed(t, z)
+            ratio = (
+                math.sqrt(mesh.tau)
+                * longest
+                * abs(np.einsum("ndk,dnm->knm", to_z, speed)).sum(axis=0)
+            )
+            unseen = abs(np.einsum("nde,enm->dnm", blind, speed)) * mesh.horizon
+            ratio[(unseen > 1e-3 * mesh.space._spacing(self._nodes).T[..., None]).any(axis=0)] = (
+                np.inf
+            )
+        return np.where(np.isnan(ratio), 0, ratio).max(axis=1, keepdims=True)
+
+    def _speed(self, t: float, z: Floats) -> Floats:
+        """∂H/∂z by central differences, in the core's sign."""
+        model, problem, sign = self._model, self._model.problem, self._model.mesh.sign
+        arguments = model.arguments(t, self._x)
+        stage = (
+            None
+            if isinstance(problem, Equation)
+            else model.stage(model.drift(arguments), model.costs(arguments))
+        )
+
+        def hamiltonian(at: Floats) -> Floats:
+            if stage is not None:
+                return core.hamiltonian(stage, model.beliefs, at, 1)
+            assert isinstance(problem, Equation)
+            return (
+                sign
+                * problem._hamiltonian.number({**arguments, "z": sign * at[:, :, None, None]})[
+                    :, 0, 0
+                ]
+            )
+
+        speed = np.empty_like(z)
+        for axis in range(len(z)):
+            nudge = np.zeros_like(z)
+            nudge[axis] = 1e-5 * (abs(z[axis]) + 1e-2 * abs(z).max()) + 1e-9
+            speed[axis] = (hamiltonian(z + nudge) - hamiltonian(z - nudge)) / (2 * nudge[axis])
+        return np.where(np.isfinite(speed), speed, 0)
+
+    def judge(self, t: float, measures: Floats) -> Iterator[Doubt]:
+        worst = measures.max(initial=0)
+        if worst <= 1.001:
+            return
+        other = (
+            "state the problem as a Game"
+            if isinstance(self._model.problem, Equation)
+            else "drop scheme='random-walk'"
+        )
+        if worst > 1e6:
+            why = "H depends on z in a direction where sigma is negligible, or z has blown up. Add noise"
+        else:
+            steps = math.ceil(self._model.mesh.steps * worst**2)
+            why = f"the drift ∂H/∂z outruns the noise {worst:.3g} times over. Take at least {steps:,} steps, with cells to match"
+        yield Doubt(
+            "monotony",
+            f"the random-walk step is not monotone at t = {t:g}, and may blow up: {why}, or {other}: "
+            "the semi-lagrangian scheme is stable at any step.",
+        )

@@ -1,0 +1,1 @@
+"""One backward step, and what it needs from a problem."""

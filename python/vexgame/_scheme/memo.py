@@ -1,0 +1,45 @@
+"""Evaluates a function no more often than the arguments that it names change."""
+
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
+
+from .._problem.function import Function
+
+T = TypeVar("T")
+
+
+class Memo(Generic[T]):
+    """What make(t, rows) gives for each block of rows, remembered while it stays valid.
+
+    With `size`, blocks are remembered only until they fill a budget.
+    """
+
+    BUDGET = 2**26
+
+    def __init__(
+        self,
+        functions: Iterable[Function],
+        make: Callable[[float, slice], T],
+        size: Callable[[T], int] | None = None,
+    ) -> None:
+        uses = {name for function in functions for name in function.uses}
+        self.timed, self._placed = "t" in uses, "x" in uses
+        self._make, self._size = make, size
+        self._room = self.BUDGET
+        self._time: float | None = None
+        self._held: dict[int | None, T] = {}
+
+    def __call__(self, t: float, rows: slice = slice(None)) -> T:
+        if self.timed and t != self._time:
+            self._held.clear()
+            self._time, self._room = t, self.BUDGET
+        key = rows.start if self._placed else None
+        if key in self._held:
+            return self._held[key]
+        value = self._make(t, rows)
+        if self._size is not None and self._placed:
+            if self.timed or self._size(value) > self._room:
+                return value
+            self._room -= self._size(value)
+        self._held[key] = value
+        return value

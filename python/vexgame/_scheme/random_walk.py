@@ -1,0 +1,119 @@
+"""The paper's scheme:  Y = E[V(X)] + τ H(t, x, Z, p),  V = Vex Y."""
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Bools, Floats, Ints, blocks, frozen
+from .._base.errors import NotFiniteError, show
+from .._base.native import core
+from .._problem.equation import Equation
+from .memo import Memo
+from .model import Model
+from .noise import z_maps
+from .scheme import ControlTables, Scheme, has_stops
+
+#: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
+BLOCK = 2**17
+
+
+def uses_z(model: Model) -> bool:
+    problem = model.problem
+    return model.dim > 0 and (not isinstance(problem, Equation) or "z" in problem._hamiltonian.uses)
+
+
+def walk_stencils(
+    model: Model, sigma: Floats, nodes: Ints, with_z: bool, threads: int
+) -> core.WalkStencils:
+    maps = (
+        z_maps(sigma, model.mesh.tau, model.mesh.space._spacing(nodes)) if with_z else (None, None)
+    )
+    return core.WalkStencils(model.motion(sigma), nodes, *maps, threads)
+
+
+class RandomWalk(Scheme):
+    """For an `Equation`."""
+
+    def __init__(self, model: Model, nodes: Ints, threads: int) -> None:
+        super().__init__(model, nodes, threads)
+        self._with_z = uses_z(model)
+        self._stencils = Memo(
+            [model.problem._sigma],
+            lambda t, _: walk_stencils(model, model.sigma(t, self.x), nodes, self._with_z, threads),
+        )
+        self._table: Floats | None = None
+        self._prepare()
+        longest = max(rows.stop - rows.start for rows in self.blocks)
+        self._z = np.empty(model.dim * longest * self.count * self._with_z)
+
+    def _prepare(self) -> None:
+        """Tabulate H if it can be, and otherwise choose the blocks to call it on."""
+        assert isinstance(self.model.problem, Equation)
+        self._function = function = self.model.problem._hamiltonian
+        uses = set(function.uses)
+        width = self.count if uses & {"p", "z"} else 1
+        parts = blocks(len(self.nodes), BLOCK // width) if uses & {"x", "z"} else self.blocks
+        if self._with_z or "t" in uses:
+            self.blocks = parts
+            return
+        self._table = np.empty((len(self.nodes) if "x" in uses else 1, 1, 1, width))
+        for rows in parts:
+            arguments = {**self.model.arguments(0.0, self.x[rows]), "z": np.empty((0, 1, 1, 1, 1))}
+            self._table[rows] = function.finite(function.number(arguments), arguments)
+
+    @property
+    def reach_varies(self) -> bool:
+        return self._stencils.timed
+
+    def mark(self, t: float, reached: Bools) -> None:
+        self._stencils(t).mark(reached)
+
+    def _slopes(self, t: float, rows: slice, later: core.Slice, sign: float) -> Floats:
+        """`sign` times Z, (d, rows, M); without components if H has no use for it."""
+        shape = (self.model.dim * self._with_z, rows.stop - rows.start, self.count)
+        z = self._z[: np.prod(shape)].reshape(shape)
+        if self._with_z:
+            self._stencils(t).slopes(later, rows.start, sign, z, self.threads)
+        return z
+
+    def _advance(self, t: float, rows: slice, later: core.Slice, ending: core.Ending) -> int:
+        stencils, weight = self._stencils(t), self.mesh.sign * self.mesh.tau
+        if self._table is not None:
+            return stencils.step(later, rows.start, self._table, weight, ending, self.threads)
+        arguments = self.model.arguments(t, self.x[rows])
+        arguments["z"] = frozen(self._slopes(t, rows, later, self.mesh.sign)[:, :, None, None])
+        h = self._function.number(arguments)
+        if has_stops(self.model.problem):
+            self._require_finite(h, arguments)  # an obstacle would hide an infinity
+        failed = stencils.step(later, rows.start, h, weight, ending, self.threads)
+        if failed >= 0:
+            self._require_finite(h, arguments)
+        return failed
+
+    def _require_finite(self, h: Floats, arguments: dict[str, object]) -> None:
+        if not self._with_z:
+            self._function.finite(h, arguments)
+        elif not np.isfinite(h).all():
+            index = checks.first(~np.isfinite(h))
+            point = self._function.where(arguments, index, ("t", "x", "z", "p"))
+            raise NotFiniteError(
+                f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is huge there, "
+                "the scheme is unstable: take more steps, or state the problem as a Game, whose "
+                "semi-lagrangian scheme is stable at any step. Otherwise guard the function."
+            )
+
+
+class GameRandomWalk(RandomWalk):
+    """For a `Game`, with  H = min_u max_v { b·z + Σ p_i ℓ_i }."""
+
+    def _prepare(self) -> None:
+        self._tables = ControlTables(self.model, self.x)
+        self.blocks = blocks(
+            len(self.nodes), min(BLOCK // self.count, self.model.control_rows(True))
+        )
+
+    def _advance(self, t: float, rows: slice, later: core.Slice, ending: core.Ending) -> int:
+        z = self._slopes(t, rows, later, 1.0)
+        h = core.hamiltonian(self._tables.stage(t, rows), self.model.beliefs, z, self.threads)
+        return self._stencils(t).step(
+            later, rows.start, h[:, None, None], self.mesh.tau, ending, self.threads
+        )

@@ -1,0 +1,148 @@
+"""What the two schemes share: the terminal slice, and everything that happens to Y."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.arrays import Bools, Floats, Ints, blocks
+from .._base.errors import show
+from .._base.native import core
+from .._problem.problem import Problem
+from .memo import Memo
+from .model import Model
+from .stops import check_terminal, obstacles
+
+#: The arrays that a solution keeps, by name. Their last two axes are state node and belief.
+Fields: TypeAlias = Mapping[str, NDArray[Any]]
+
+STOP_FIELDS = ("informed_stops", "uninformed_stops")
+
+
+def field_types(stops: bool) -> dict[str, type]:
+    return {"values": np.float64, "revealing": np.bool_} | dict.fromkeys(
+        STOP_FIELDS * stops, np.bool_
+    )
+
+
+def has_stops(problem: Problem) -> bool:
+    return bool(problem._informed_stop or problem._uninformed_stop or problem._exit)
+
+
+class Scheme(ABC):
+    """One backward step at some of the state nodes. It reads a slice that may hold others too."""
+
+    def __init__(self, model: Model, nodes: Ints, threads: int) -> None:
+        self.model, self.nodes, self.threads = model, nodes, threads
+        self.mesh = model.mesh
+        self.x = self.mesh.space._points(nodes)
+        self.count = len(self.mesh.beliefs.points)
+        #: The rows that go to the core in one call.
+        self.blocks = [slice(0, len(nodes))]
+        problem = model.problem
+        stops = [*problem._informed_stop, *problem._uninformed_stop, *problem._exit]
+        self._obstacles = Memo(
+            stops + ([problem._region] if problem._region else []),
+            lambda t, _: obstacles(model, t, self.x),
+        )
+        self._switching = self._make_switching()
+
+    @property
+    @abstractmethod
+    def reach_varies(self) -> bool:
+        """Whether the rows that a step reads change with time."""
+
+    @abstractmethod
+    def mark(self, t: float, reached: Bools) -> None:
+        """Set `reached` at every node that the step from time t reads."""
+
+    @abstractmethod
+    def _advance(self, t: float, rows: slice, later: core.Slice, ending: core.Ending) -> int:
+        """Step one block. Return its first row that is not finite, or -1."""
+
+    def start(self, carried: Floats, kept: Fields | None) -> None:
+        """Write the slice at the horizon: V = Σ p_i g_i."""
+        model, sign, points = self.model, self.mesh.sign, self.mesh.beliefs.points
+        payoffs = model.terminal(self.x)
+        if has_stops(model.problem):
+            check_terminal(model, self.x, sign * payoffs)
+        _mix(sign * payoffs, model.drifted(points), carried)
+        if kept is not None:
+            _mix(payoffs, points, kept["values"])
+            kept["revealing"][:] = False
+            for name in kept.keys() & STOP_FIELDS:
+                kept[name][:] = model.exited(self.mesh.horizon, self.x)[:, None]
+
+    def step(self, n: int, later: core.Slice, carried: Floats, kept: Fields | None) -> None:
+        """Write what step n - 1 will read into `carried`, and V_n and its flags into `kept`."""
+        t = self.mesh.time(n)
+        floor, ceiling, exited = self._obstacles(t)
+        flags = [] if kept is None else [kept[name] for name in STOP_FIELDS if name in kept]
+        for flag in flags:
+            flag[:] = False
+        outputs = [(kept or {}).get(name) for name in ("values", "revealing", *STOP_FIELDS)]
+        for rows in self.blocks:
+            values, revealing, informed, uninformed = (
+                None if out is None else out[rows] for out in outputs
+            )
+            ending = core.Ending(
+                self.model.beliefs,
+                self.mesh.convexify,
+                None if floor is None else floor[rows, None],
+                None if ceiling is None else ceiling[rows, None],
+                self._switching,
+                carried[rows],
+                self.mesh.sign,
+                values,
+                revealing,
+                informed,
+                uninformed,
+            )
+            if (failed := self._advance(t, rows, later, ending)) >= 0:
+                raise FloatingPointError(
+                    f"the value overflowed at step {n} (t = {t:g}), x = {show(self.x[rows][failed])}. "
+                    "Scale the payoffs down if they are huge; otherwise the scheme is unstable here, and needs more steps."
+                )
+        for flag in flags:
+            flag[exited] = True
+
+    def _make_switching(self) -> core.Switching | None:
+        if self.model.transition is None:
+            return None
+        beliefs = self.mesh.beliefs
+        targets = self.model.drifted(beliefs.points)
+        if self.mesh.convexify and self.mesh.types > 2:
+            return core.Switching.on_hull(beliefs._frame.coordinates(targets))
+        columns, weights = beliefs._cell(targets)  # on a line, the hull and the fixed mesh agree
+        return core.Switching.on_mesh(columns.T, weights.T)
+
+
+class ControlTables:
+    """A game's drift and costs at the scheme's nodes, block by block."""
+
+    def __init__(self, model: Model, x: Floats) -> None:
+        def size(tables: list[Floats]) -> int:
+            return sum(table.nbytes for table in tables)
+
+        self._model = model
+        self.drift = Memo(
+            [model.game._drift], lambda t, rows: model.drift(model.arguments(t, x[rows])), size
+        )
+        self._costs = Memo(
+            model.game._costs, lambda t, rows: model.costs(model.arguments(t, x[rows])), size
+        )
+
+    def stage(self, t: float, rows: slice) -> core.Stage:
+        return self._model.stage(self.drift(t, rows), self._costs(t, rows))
+
+
+def _mix(payoffs: Floats, p: Floats, out: Floats) -> None:
+    """out = payoffs @ p.T, without waking BLAS's threads or a large temporary."""
+    by_type = np.ascontiguousarray(p.T)
+    for rows in blocks(len(out), 2**15 // len(p)):
+        total = 0.0 + payoffs[rows, :1] * by_type[0]
+        for i in range(1, len(by_type)):
+            total += payoffs[rows, i, None] * by_type[i]
+        out[rows] = total
