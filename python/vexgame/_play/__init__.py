@@ -1,0 +1,1 @@
+"""Playing a solved game: splits, controls, a policy, and simulated paths."""

@@ -1,0 +1,186 @@
+"""Many plays at once, following the scheme's own Markov chain.
+
+After each move a state node is drawn by its linear weights. With linear interpolation the path jumps
+to that node, so its mean cost is the computed value. A cubic solution has none of the diffusion that
+such jumps add: there the path goes on from where it landed, and only reads its split at the node.
+"""
+
+import math
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, blocks, distinct
+from .._beliefs.split import signal_for
+from .._problem.equation import Equation
+from .._problem.function import Function
+from .._problem.probe import probe
+from .._record.record import Record
+from .._scheme.model import Model
+from .._scheme.noise import outcomes
+from .._scheme.random_walk import uses_z, walk_stencils
+from .chance import draw
+from .controls import choose, later_slice
+from .split import split_at_nodes
+
+
+class Players:
+    """The paths that are still running. Those with the same node and belief share their decisions."""
+
+    def __init__(
+        self,
+        record: Record,
+        model: Model,
+        rng: np.random.Generator,
+        x: Floats,
+        prior: Floats,
+        types: Ints,
+    ) -> None:
+        self._record, self._model, self._rng = record, model, rng
+        self._space = record.mesh.space
+        self.types = types
+        self._beliefs = prior[None]  # the distinct beliefs,
+        self._belief = np.zeros(len(x), np.int64)  # and each path's row of them
+        self._land(x)
+
+    def own(self, per_type: Floats) -> Floats:
+        """Each path's entry of a table (paths or 1, I)."""
+        return np.take_along_axis(per_type, self.types[:, None], axis=1)[:, 0]
+
+    def split(self, n: int) -> Floats:
+        """Send the signals of step n, and return the posteriors."""
+        record, points = self._record, self._record.mesh.beliefs.points
+        nodes, rows, case = self._cases()
+        priors = self._beliefs[rows]
+        found = split_at_nodes(record, np.full(len(nodes), n), nodes, priors)
+        signal = signal_for(found.posteriors(record, priors), found.weights)
+        types = priors.shape[1]
+        sent = case * types + draw(
+            self._rng, signal.swapaxes(1, 2).reshape(-1, types), case * types + self.types
+        )
+        # Number the posteriors: the belief nodes, and then the beliefs that stay between nodes.
+        between = found.stays & (priors != points[found.columns[:, 0]]).any(axis=1)
+        numbers = np.where(between[:, None], len(points) + rows[:, None], found.columns).ravel()
+        used, self._belief = distinct(numbers[sent], len(points) + len(self._beliefs))
+        self._beliefs = np.concatenate([points, self._beliefs])[used]
+        self._column = found.columns.ravel()[sent]
+        self._p = self._beliefs.take(self._belief, axis=0)
+        return self._p
+
+    def stop(self, n: int) -> tuple[Bools, Floats]:
+        """Drop the paths that end in step n. Return which they are, and their payoffs."""
+        model, problem = self._model, self._model.problem
+        t, index = model.mesh.time(n), np.full(len(self.x), n)
+        informed, uninformed = (
+            self._record.entries(name, index, self._node, self._column[:, None])[:, 0]
+            for name in ("informed_stops", "uninformed_stops")
+        )
+        stopped = informed | uninformed
+        payoffs = np.zeros((len(self.x), problem.types))
+        for functions, rows in (
+            (problem._exit, informed & uninformed),
+            (problem._informed_stop, informed & ~uninformed),
+            (problem._uninformed_stop, uninformed & ~informed),
+        ):
+            if rows.any():
+                payoffs[rows] = model.payoffs(
+                    functions, t, self._space._points(self._node[rows]), infinite=True
+                )
+        paid, going = self.own(payoffs)[stopped], ~stopped
+        self.x, self.types, self._p = self.x[going], self.types[going], self._p[going]
+        self._node, self._belief = self._node[going], self._belief[going]
+        return stopped, paid
+
+    def hamiltonian(self, n: int) -> Floats:
+        """An equation's running cost."""
+        model = self._model
+        assert isinstance(model.problem, Equation)
+        z = self._slopes(n) if uses_z(model) else np.empty((len(self.x), 0))
+        function, arguments = (
+            model.problem._hamiltonian,
+            model.arguments(model.mesh.time(n), self.x, p=self._p, z=z),
+        )
+        return function.finite(function.number(arguments), arguments).ravel()
+
+    def choose(self, n: int, opponent: Function | None) -> tuple[Floats, Floats]:
+        """Both players' controls."""
+        model, game = self._model, self._model.game
+        if self._space._cubic:
+            x, p, case = self.x, self._p, np.arange(len(self.x))
+        else:
+            nodes, rows, case = self._cases()
+            x, p = self._space._points(nodes), self._beliefs[rows]
+        choice = choose(model, n, later_slice(self._record, n, "simulate"), x, p)
+        if game._mixed:
+            u, v = (
+                game._u[draw(self._rng, choice.u_weights, case)],
+                game._v[draw(self._rng, choice.v_weights, case)],
+            )
+        else:
+            u, v = game._u[choice.u[case]], game._v[choice.v[case]]
+        if opponent is not None:
+            t = model.mesh.time(n)
+            if n == 0:
+                probe(opponent, model.small_batch(t, paired=True), random=True)
+            arguments = model.arguments(t, self.x, p=self._p, u=u)
+            for column, leaf in zip(
+                v.T, opponent.vector(arguments, v.shape[1], "component of v"), strict=True
+            ):
+                column[:] = opponent.finite(leaf, arguments).ravel()
+        return u, v
+
+    def play(self, n: int, u: Floats, v: Floats) -> tuple[Floats, list[Floats]]:
+        """A game's running cost and drift."""
+        model = self._model
+        arguments = model.arguments(model.mesh.time(n), self.x, p=self._p, u=u, v=v)
+        costs = np.stack(
+            np.broadcast_arrays(*(cost.ravel() for cost in model.costs(arguments))), axis=1
+        )
+        return costs[:, 0] if costs.shape[1] == 1 else self.own(costs), model.drift(arguments)
+
+    def move(self, n: int, drift: list[Floats] | None) -> tuple[Bools, Bools]:
+        """Take step n. Return which paths reached the edge, and which of them it cut off."""
+        model, mesh = self._model, self._model.mesh
+        sigma = model.sigma(mesh.time(n), self.x)
+        xi, probability = outcomes(mesh.noise, 1)
+        landing = self.x.copy()
+        for column in sigma.transpose(2, 0, 1):
+            drawn = draw(self._rng, probability[None], np.zeros(len(landing), np.int64))
+            landing += column * (math.sqrt(mesh.tau) * xi).take(drawn, axis=0)
+        for column, speed in zip(landing.T, drift or [], strict=False):
+            column += mesh.tau * speed.ravel()
+        if model.transition is not None:
+            self.types = draw(self._rng, model.transition, self.types)
+            self._beliefs = model.drifted(self._beliefs)
+        return self._space._edge(landing, self._land(landing))
+
+    def _land(self, x: Floats) -> Floats:
+        nodes, weights, outside = self._space._native.weights(x, False)
+        if (weights < 0).any():  # beyond an extrapolating edge
+            nodes, weights, _ = self._space._native.weights(self._space._fold(x), False)
+        self._node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self._rng, weights)]
+        self.x = self._space._fold(x) if self._space._cubic else self._space._points(self._node)
+        return outside
+
+    def _cases(self) -> tuple[Ints, Ints, Ints]:
+        """The distinct pairs of node and belief, and each path's pair."""
+        count = len(self._beliefs)
+        keys, case = distinct(self._node * count + self._belief, self._space._size * count)
+        return keys // count, keys % count, case
+
+    def _slopes(self, n: int) -> Floats:
+        """Z for each path, (paths, d)."""
+        model, mesh = self._model, self._model.mesh
+        later, count = later_slice(self._record, n, "simulate"), len(mesh.beliefs.points)
+        nodes, rows, case = self._cases()
+        columns, weights = mesh.beliefs._cell(model.drifted(self._beliefs))
+        visited, place = distinct(nodes, self._space._size)
+        result = np.empty((model.dim, len(nodes)))
+        for part in blocks(len(visited), 2**20 // count):
+            sigma = model.sigma(mesh.time(n), self._space._points(visited[part]))
+            z = np.empty((model.dim, part.stop - part.start, count))
+            walk_stencils(model, sigma, visited[part], True, 1).slopes(later, 0, 1.0, z, 1)
+            here = slice(*np.searchsorted(place, (part.start, part.stop)))
+            result[:, here] = (
+                z[:, place[here, None] - part.start, columns[rows[here]]] * weights[rows[here]]
+            ).sum(axis=2)
+        return result.T[case]

@@ -1,0 +1,104 @@
+"""How the informed player moves the belief.
+
+The envelope V and the `revealing` flags say all that is needed: a node that is not revealing has
+Y = V, and only such nodes can be posteriors.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import ROUNDING, Floats, Ints
+from .._beliefs.split import Split, signal_for
+from .._record.record import Record
+from .._scheme.scheme import STOP_FIELDS
+
+
+@dataclass(frozen=True, eq=False)
+class StateSplit(Split):
+    """A `Split` that was read at the state node `x`."""
+
+    x: Floats
+
+
+class Splits(NamedTuple):
+    """For n beliefs: the nodes that each may go to and their weights, (n, I), and whether it stays put.
+
+    A belief that stays has the weights (1, 0, ...), and a node beside it in its first column.
+    """
+
+    columns: Ints
+    weights: Floats
+    stays: np.typing.NDArray[np.bool_]
+
+    def posteriors(self, record: Record, p: Floats) -> Floats:
+        moved = (self.weights > 0) & ~self.stays[:, None]
+        return np.where(moved[..., None], record.mesh.beliefs.points[self.columns], p[:, None])
+
+
+def require_convexified(record: Record, purpose: str) -> None:
+    if not record.mesh.convexify:
+        raise ValueError(
+            f"{purpose} needs the envelope, but this was solved with convexify=False. Solve again without it."
+        )
+
+
+def split(record: Record, t: object, x: object, p: object) -> StateSplit:
+    require_convexified(record, "split")
+    mesh = record.mesh
+    shape, step, _, states, beliefs = record.query(t, x, p)
+    nodes = mesh.space._nearest(states)
+    # At the horizon the type is revealed.
+    posteriors, weights = np.tile(np.eye(mesh.types), (len(step), 1, 1)), beliefs.copy()
+    signal = posteriors.copy()
+    early = step < mesh.steps
+    if early.any():
+        found = split_at_nodes(
+            record, record.slices(step[early], "split"), nodes[early], beliefs[early]
+        )
+        posteriors[early], weights[early] = found.posteriors(record, beliefs[early]), found.weights
+        signal[early] = signal_for(posteriors[early], found.weights)
+    square = (*shape, mesh.types, mesh.types)
+    return StateSplit(
+        posteriors.reshape(square),
+        weights.reshape(square[:-1]),
+        signal.reshape(square),
+        mesh.space._points(nodes).reshape(*shape, mesh.space._dim),
+    )
+
+
+def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Splits:
+    """The least revealing of the best splits of beliefs p (n, I), in the rows (index, nodes)."""
+    beliefs, sign = record.mesh.beliefs, record.mesh.sign
+    cell, shares = beliefs._cell(p)
+    nearest = np.take_along_axis(cell, shares.argmax(axis=1)[:, None], axis=1)
+    cell = np.where(shares > 1e-13, cell, nearest)
+    quiet = ~record.entries("revealing", index, nodes, cell).any(axis=1)
+    stays = quiet & (cell == nearest).all(axis=1)
+    columns, weights = np.repeat(nearest, p.shape[1], axis=1), np.zeros(p.shape)
+
+    open_ = np.flatnonzero(~stays)
+    for requests, places, rows in record.by_rows(index[open_], nodes[open_]):
+        which = open_[requests]
+        values = sign * record.fields["values"][rows]
+        tolerance = ROUNDING * abs(values).max(axis=1)
+        columns[which], weights[which], tied = beliefs._frame.native.split(
+            np.where(record.fields["revealing"][rows], np.inf, values),
+            places,
+            beliefs._frame.coordinates(p[which]),
+            tolerance,
+            (beliefs.points**2).sum(axis=1),
+            checks.threads(None),
+        )
+        # Between nodes, a belief stays if its whole cell lies in a wider flat region.
+        here = (values[places[:, None], cell[which]] * shares[which]).sum(axis=1)
+        there = (values[places[:, None], columns[which]] * weights[which]).sum(axis=1)
+        flat = tied & quiet[which] & (here <= there + tolerance[places])
+        for name in record.fields.keys() & STOP_FIELDS:
+            stops = record.fields[name][rows][places[:, None], cell[which]]
+            flat &= stops.all(axis=1) == stops.any(axis=1)
+        stays[which] = flat
+    columns[stays], weights[stays] = nearest[stays], np.eye(p.shape[1])[0]
+    return Splits(columns, weights, stays)

@@ -1,0 +1,1 @@
+"""The arrays that a solve leaves behind, and how to read between their nodes."""

@@ -1,0 +1,205 @@
+"""A solved problem: the one object through which users read, play and save it."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._base.arrays import Bools, Floats, frozen
+from ._base.errors import show
+from ._play.chance import Seed
+from ._play.controls import Controls, controls
+from ._play.policy import Policy
+from ._play.simulate import Paths, simulate
+from ._play.split import StateSplit, split
+from ._problem.equation import Equation
+from ._problem.game import Game
+from ._problem.problem import Given
+from ._record.labelled import to_xarray
+from ._record.record import Record
+from ._record.value import value
+from ._scheme.fingerprint import difference, fingerprint
+from ._scheme.model import Model
+from ._store.format import as_path
+from ._store.read import read_finished
+from ._store.write import save
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Solution:
+    """What `solve` and `load` return.
+
+    In a query, t, x (..., d) and p (..., I) broadcast against each other. x may be a plain number
+    if d = 1, and is None without a state. A solution pickles, but without its problem.
+    """
+
+    __module__ = "vexgame"
+
+    def __init__(self, record: Record, model: Model | None) -> None:
+        self._record, self._model = record, model
+
+    @property
+    def t(self) -> Floats:
+        """The kept times, ascending, (Nt,)."""
+        return self._record.times
+
+    @cached_property
+    def x(self) -> Floats:
+        """The state nodes, (L, d)."""
+        space = self._record.mesh.space
+        return frozen(np.ascontiguousarray(space._points(np.arange(space._size))))
+
+    @property
+    def p(self) -> Floats:
+        """The belief nodes, (M, I)."""
+        return self._record.mesh.beliefs.points
+
+    @property
+    def values(self) -> Floats:
+        """V at the nodes, (Nt, L, M), read-only. From a store, it is read as it is indexed."""
+        return self._field("values")  # type: ignore[no-any-return]
+
+    @property
+    def revealing(self) -> Bools:
+        """Where the informed player gains by splitting the belief, (Nt, L, M).
+
+        That is where Y exceeds V by more than 256 roundings of the numbers that went into Y.
+        """
+        return self._field("revealing")  # type: ignore[no-any-return]
+
+    @property
+    def informed_stops(self) -> Bools:
+        """Where the informed player stops, once the belief is split, (Nt, L, M). At an exit both do."""
+        return self._field("informed_stops")  # type: ignore[no-any-return]
+
+    @property
+    def uninformed_stops(self) -> Bools:
+        """Where the uninformed player stops, once the belief is split, (Nt, L, M)."""
+        return self._field("uninformed_stops")  # type: ignore[no-any-return]
+
+    def _field(self, name: str) -> Any:
+        return self._record.fields.get(name, np.broadcast_to(False, self._record.shape))
+
+    def value(
+        self, t: ArrayLike, x: ArrayLike | None, p: ArrayLike, *, convex: bool | None = None
+    ) -> Floats:
+        """V anywhere. Between belief nodes it is read from the facets of the lower hull.
+
+        With `convex=False`, or after a solve with `convexify=False`, it is read from the fixed
+        belief mesh instead. A time between two steps needs both to have been kept.
+        """
+        return value(self._record, t, x, p, convex)
+
+    def split(self, t: ArrayLike, x: ArrayLike | None, p: ArrayLike) -> StateSplit:
+        """How the informed player moves the belief p, in the step that contains t, at the node nearest x.
+
+        The result has `.posteriors` (..., I, I), `.weights` (..., I), `.signal` (..., I, I) and
+        that node, `.x`. The signal's index comes before the type's. Of the best splits this is the
+        one that reveals least. At the horizon the type is revealed.
+        """
+        return split(self._record, t, x, p)
+
+    def controls(self, t: ArrayLike, x: ArrayLike | None, posterior: ArrayLike) -> Controls:
+        """A game's controls `.u` and `.v` in the step that contains t, after the belief is split.
+
+        In mixed play they are the likeliest, and `.u_weights` and `.v_weights` are the strategies.
+        """
+        return controls(self._record, self._functions("controls"), t, x, posterior)
+
+    def policy(self, p: ArrayLike, *, true_type: int, seed: Seed = None) -> Policy:
+        """The informed player, starting from the prior p, for a loop of your own: see `.act(t, x)`."""
+        return Policy(self._record, self._functions("policy"), p, true_type, seed)
+
+    def simulate(
+        self,
+        x: ArrayLike | None,
+        p: ArrayLike,
+        *,
+        paths: int,
+        seed: Seed = None,
+        true_type: int | None = None,
+        opponent: Given | None = None,
+    ) -> Paths:
+        """Play the game many times from the state x and the prior p.
+
+        Args:
+            paths: How many plays.
+            seed: Makes them repeatable.
+            true_type: The type at the start. By default it is drawn from p.
+            opponent: Player 2's control, as a function of any of t, x, p and u, in place of the
+                best one. It sees this step's posterior and u.
+        """
+        return simulate(
+            self._record, self._functions("simulate"), x, p, paths, seed, true_type, opponent
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a Zarr store into a new or empty folder."""
+        save(self._record, as_path("path", path))
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The arrays as a dataset in memory, with one dimension per grid axis."""
+        return to_xarray(self._record)
+
+    def _functions(self, purpose: str) -> Model:
+        if self._model is None:
+            raise ValueError(
+                f"{purpose} needs the problem's functions, which are not saved or pickled with a solution. "
+                "Save it, and open it with load(path, problem=...)."
+            )
+        return self._model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self._record, None)
+
+    def __repr__(self) -> str:
+        record, mesh = self._record, self._record.mesh
+        times, size, count = record.shape
+        options = [
+            mesh.scheme,
+            f"{mesh.noise} noise",
+            *["maximising"] * mesh.maximize,
+            *["not convexified"] * (not mesh.convexify),
+        ]
+        lines = [
+            f"Solution for {mesh.types} type{'s' * (mesh.types > 1)}, computed in {record.seconds:.3g} s",
+            f"  time     {mesh.steps:,} steps to {mesh.horizon:g}; {times:,} time{'s' * (times > 1)} kept",
+            f"  state    {size:,} nodes, {mesh.space!r}" if mesh.space._dim else "  state    none",
+            f"  beliefs  {count:,} nodes",
+            f"  scheme   {', '.join(options)}",
+            *(f"  warning  {message}" for message in record.warnings.values()),
+        ]
+        return "\n".join(lines)
+
+
+def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -> Solution:
+    """Open a store. Its large arrays stay on disk until they are indexed.
+
+    Args:
+        path: The folder that `Solution.save` or `solve(store=...)` wrote.
+        problem: The problem that was solved, which `controls`, `policy` and `simulate` need.
+    """
+    record = read_finished(as_path("path", path))
+    if problem is None:
+        return Solution(record, None)
+    if not isinstance(problem, Equation | Game):
+        raise TypeError(f"problem must be an Equation or a Game, but is {show(problem)}.")
+    mesh = record.mesh
+    same = {
+        "types": problem.types == mesh.types,
+        "horizon": problem.horizon == mesh.horizon,
+        "maximize": problem._maximize == mesh.maximize,
+    }
+    what = next((name for name, equal in same.items() if not equal), None)
+    if what is None:
+        model = Model(problem, mesh)
+        what = difference(record.fingerprint, fingerprint(model))
+        if what is None:
+            return Solution(record, model)
+    raise ValueError(
+        f"problem is different from the one in {os.fspath(path)!r}: they differ in {what}. Pass the problem that was solved, or none."
+    )

@@ -1,0 +1,1 @@
+"""Solutions on disk, as Zarr stores."""

@@ -1,0 +1,97 @@
+"""Opens a store as a record whose large arrays stay on disk."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import frozen
+from .._beliefs.mesh import BeliefMesh
+from .._record.record import Record
+from .._scheme.discretisation import SCHEMES, Discretisation
+from .._scheme.noise import LAWS
+from .._scheme.scheme import field_types
+from .._space.grid import Grid
+from .._space.mesh import Mesh
+from .._space.space import Space
+from .array import StoredArray
+from .format import StoreError, damaged, read_attributes
+
+
+def read_finished(path: Path) -> Record:
+    attributes = read_attributes(path)
+    if attributes.get("complete") is not True:
+        raise StoreError(
+            f"the store {str(path)!r} is unfinished{progress_text(attributes)}. Repeat the call that wrote it: a solve resumes where it stopped."
+        )
+    return read(path, attributes)
+
+
+def progress_text(attributes: dict[str, Any]) -> str:
+    try:
+        return f": {attributes['steps'] - attributes['progress']['step']} of {attributes['steps']} steps are done"
+    except (KeyError, TypeError):
+        return ""
+
+
+def read(path: Path, attributes: dict[str, Any]) -> Record:
+    try:
+        return _read(path, attributes)
+    except StoreError:
+        raise
+    except KeyError as error:
+        raise damaged(path, f"the attribute {error} is missing") from None
+    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+        raise damaged(
+            path, f"it describes no valid solution ({str(error).split('. ')[0]})"
+        ) from error
+
+
+def _read(path: Path, attributes: dict[str, Any]) -> Record:
+    def whole(name: str, dtype: type, *shape: int | None) -> Any:
+        return StoredArray(path, name, dtype, shape)[...]
+
+    space: Space
+    if attributes["grid"] is None:
+        space = Mesh(whole("x", float, None, None), whole("cells", np.int32, None, None))
+    else:
+        space = Grid(**attributes["grid"])
+    mesh = Discretisation(
+        space,
+        _beliefs(whole("p", float, None, None), attributes["belief_denominator"]),
+        checks.positive("horizon", attributes["horizon"]),
+        checks.integer("steps", attributes["steps"], 1, 2**53),
+        checks.option("scheme", attributes["scheme"], SCHEMES),
+        checks.option("noise", attributes["noise"], LAWS),
+        checks.flag("convexify", attributes["convexify"]),
+        checks.flag("maximize", attributes["maximize"]),
+    )
+    times = whole("t", float, None)
+    record = Record(
+        mesh,
+        frozen(mesh.steps_at("t", times)[0]),
+        {
+            name: checks.finite("fingerprint", sums).reshape(4).tolist()
+            for name, sums in attributes["fingerprint"].items()
+        },
+        seconds=checks.real("seconds", attributes["seconds"]),
+        warnings={topic: str(message) for topic, message in attributes["warnings"].items()},
+    )
+    if len(times) == 0 or (np.diff(times) <= 0).any() or not np.array_equal(record.times, times):
+        raise ValueError("t does not match horizon and steps")
+    record.fields = {
+        name: StoredArray(path, name, dtype, record.shape)
+        for name, dtype in field_types(checks.flag("stops", attributes["stops"])).items()
+    }
+    return record
+
+
+def _beliefs(points: Any, denominator: Any) -> BeliefMesh:
+    """The stored nodes, bit for bit."""
+    BeliefMesh(points)._require_vertices()
+    if denominator is not None:
+        scaled = points * checks.integer("belief_denominator", denominator, 1, 2**24)
+        if abs(scaled - np.rint(scaled)).max() > 1e-6:
+            raise ValueError("p does not match belief_denominator")
+    return BeliefMesh._settled(points, denominator)
