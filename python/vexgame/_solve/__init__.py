@@ -1,0 +1,1 @@
+"""The time loop, alone or over MPI ranks."""

@@ -1,0 +1,193 @@
+"""Where the kept slices go: memory, or a store that also holds checkpoints."""
+
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.arrays import Floats, Ints, frozen
+from .._record.record import Record
+from .._scheme.scheme import Fields, field_types
+from .._store.array import StoredArray
+from .._store.format import CHECKPOINT, StoreError, damaged
+from .._store.read import read_finished
+from .._store.write import ChunkWriter, Keeper
+from .team import Team
+
+
+class History:
+    """Keeps slices in memory."""
+
+    def __init__(self, record: Record, stops: bool, shape: tuple[int, ...]) -> None:
+        self.record = record
+        self._fields = {name: np.empty(shape, dtype) for name, dtype in field_types(stops).items()}
+        self._began = time.perf_counter()
+
+    def _index(self, n: int) -> int | None:
+        index = int(np.searchsorted(self.record.kept, n))
+        return index if index < len(self.record.kept) and self.record.kept[index] == n else None
+
+    def _seconds(self) -> float:
+        return self.record.seconds + time.perf_counter() - self._began
+
+    def resume(self, carried: Floats) -> int | None:
+        """Restore the last finished step, if there is one, and return its number."""
+        return None
+
+    def outputs(self, n: int) -> Fields | None:
+        """Where to write step n, if it is kept."""
+        index = self._index(n)
+        return (
+            None if index is None else {name: array[index] for name, array in self._fields.items()}
+        )
+
+    def passed(self, n: int, carried: Floats) -> None:
+        """Step n is finished, and `carried` is what the step before it reads."""
+
+    def rescue(self, n: int, carried: Floats) -> None:
+        """The same, but the run is ending early."""
+
+    def finish(self) -> Record:
+        self.record.fields = {name: frozen(array) for name, array in self._fields.items()}
+        self.record.seconds = self._seconds()
+        return self.record
+
+
+class StoredHistory(History):
+    """Writes each kept slice as it is finished, and holds only the current one."""
+
+    #: Checkpoints are at least this many seconds apart, and take at most a twentieth of the time.
+    INTERVAL = 1.0
+
+    def __init__(
+        self, record: Record, stops: bool, path: Path, team: Team, own: Ints, cleanup: ExitStack
+    ) -> None:
+        team.agree(lambda: History.__init__(self, record, stops, (len(own), record.shape[2])))
+        self._path, self._team, self._own = path, team, own
+        # With switching, what a step reads is not V, so a kept slice cannot serve as a checkpoint.
+        self._resumes_from_values = "switching" not in record.fingerprint
+
+        def open_store() -> Keeper | None:
+            if team.rank > 0:
+                return None
+            keeper = cleanup.enter_context(Keeper(path))
+            keeper.open(record, stops, team.size)
+            return keeper
+
+        self._keeper = team.agree(open_store)
+        attributes = team.first(self._keeper.attributes if self._keeper else {})
+        self._complete, self._progress = attributes.get("complete") is True, attributes["progress"]
+        record.seconds = attributes["seconds"]
+        record.warnings.update(attributes["warnings"])
+        self._writer = team.agree(lambda: ChunkWriter(path))
+        self._due = time.perf_counter() + self.INTERVAL
+
+        # A rank writes the chunks that start in its part of the numbering, and borrows what it lacks.
+        size, rows = record.shape[1], self._writer.rows
+        start, stop = (
+            min(size, (rank * size // team.size + rows // 2) // rows * rows)
+            for rank in (team.rank, team.rank + 1)
+        )
+        self._written = range(start, size if team.rank == team.size - 1 else stop)
+        nodes = np.arange(self._written.start, self._written.stop)
+        self._sources = np.searchsorted(own, nodes).clip(max=len(own) - 1)
+        lacking = own[self._sources] != nodes
+        borrowed, self._loan = team.borrow(nodes[lacking])
+        self._sources[borrowed - start] = len(own) + np.arange(len(borrowed))
+        self._borrowed = len(borrowed)
+
+    def resume(self, carried: Floats) -> int | None:
+        if self._progress is None:
+            return None
+        return self._team.agree(lambda: self._restore(carried))
+
+    def _restore(self, carried: Floats) -> int:
+        record = self.record
+        step, slot = (
+            self._progress.get(name) if isinstance(self._progress, dict) else None
+            for name in ("step", "slot")
+        )
+        if (
+            type(step) is not int
+            or not 0 <= step <= record.mesh.steps
+            or slot not in ((0, 1) if self._index(step) is None else (0, 1, None))
+        ):
+            raise damaged(self._path, f"its progress is {self._progress!r}")
+        arrays = {
+            name: StoredArray(self._path, name, array.dtype, record.shape)
+            for name, array in self._fields.items()
+        }
+        for array in arrays.values():
+            for index in np.flatnonzero(record.kept >= step).tolist():
+                for first in self._written[:: self._writer.rows]:
+                    array.require_chunk((index, first // self._writer.rows, 0))
+        if step > record.kept[0] and slot is None:
+            carried[:] = record.mesh.sign * arrays["values"][self._index(step), self._own]
+        elif step > record.kept[0]:
+            carried[:] = StoredArray(self._path, CHECKPOINT, float, (2, *record.shape[1:]))[
+                slot, self._own
+            ]
+        return step
+
+    def outputs(self, n: int) -> Fields | None:
+        return None if self._index(n) is None else self._fields
+
+    def passed(self, n: int, carried: Floats) -> None:
+        index = self._index(n)
+        if index is not None:
+            for name, rows in self._fields.items():
+                self._write(name, index, rows)
+        if index is not None and (self._resumes_from_values or index == 0):
+            self._note(n, None)
+        elif self._team.first(time.perf_counter() > self._due):
+            self._checkpoint(n, carried)
+
+    def rescue(self, n: int, carried: Floats) -> None:
+        if self._team.size == 1 and (self._progress is None or self._progress["step"] > n):
+            with suppress(StoreError):
+                self._checkpoint(n, carried)
+
+    def _checkpoint(self, n: int, carried: Floats) -> None:
+        began = time.perf_counter()
+        slot = 1 if self._progress and self._progress["slot"] == 0 else 0  # never over the last one
+        self._write(CHECKPOINT, slot, carried)
+        self._note(n, slot)
+        self._due += 20 * (time.perf_counter() - began)
+
+    def _note(self, n: int, slot: int | None) -> None:
+        progress, keeper = {"step": n, "slot": slot}, self._keeper
+        self._team.agree(
+            lambda: (
+                keeper
+                and keeper.update(
+                    progress=progress, seconds=self._seconds(), warnings=self.record.warnings
+                )
+            )
+        )
+        self._progress, self._due = progress, time.perf_counter() + self.INTERVAL
+
+    def _write(self, name: str, index: int, own: NDArray[Any]) -> None:
+        borrowed = np.empty((self._borrowed, own.shape[1]), own.dtype)
+        self._loan(own, borrowed)
+
+        def write_chunks() -> None:
+            length = self._writer.rows
+            for offset in range(0, len(self._written), length):
+                sources = self._sources[offset : offset + length]
+                lent = sources >= len(own)
+                if lent.any():
+                    rows = own[sources.clip(max=len(own) - 1)]
+                    rows[lent] = borrowed[sources[lent] - len(own)]
+                else:
+                    rows = own[sources[0] : sources[-1] + 1]
+                self._writer.write(name, index, self._written[offset], rows)
+
+        self._team.agree(write_chunks)
+
+    def finish(self) -> Record:
+        keeper = self._keeper
+        self._team.agree(lambda: keeper and not self._complete and keeper.finish())
+        return self._team.agree(lambda: read_finished(self._path))

@@ -1,0 +1,35 @@
+"""A progress bar that appears only once a run has proved long."""
+
+import sys
+import time
+from typing import Any
+
+
+def watched() -> bool:
+    """Whether a person is likely to be looking: at a terminal or a notebook."""
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+class Progress:
+    DELAY = 1.0
+
+    def __init__(self, steps: int, wanted: bool | None) -> None:
+        self._steps, self._done = steps, 0
+        self._bar: Any = None
+        delay = 0.0 if wanted else self.DELAY if wanted is None and watched() else float("inf")
+        self._appear = time.perf_counter() + delay
+
+    def advance(self) -> None:
+        self._done += 1
+        if self._bar is not None:
+            self._bar.update()
+        elif time.perf_counter() >= self._appear:
+            from tqdm.auto import tqdm
+
+            self._bar = tqdm(
+                total=self._steps, initial=self._done, unit="step", desc="solving", leave=False
+            )
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

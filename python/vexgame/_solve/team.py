@@ -1,0 +1,48 @@
+"""The processes that share a solve. The time loop sees only this interface."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.arrays import Ints
+from .._space.space import Space
+
+T = TypeVar("T")
+
+#: Copies other processes' rows: called with this one's own rows, and where to put the borrowed ones.
+Loan = Callable[[NDArray[Any], NDArray[Any]], None]
+
+
+class Team:
+    """One process on its own. In a larger team, all must call each method together."""
+
+    rank = 0
+    size = 1
+    #: How many of the processes run on this machine.
+    neighbours = 1
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        yield
+
+    def agree(self, action: Callable[[], T]) -> T:
+        """Run `action`. If it raises in any process, raise in all."""
+        return action()
+
+    def everyone(self, value: T) -> list[T]:
+        return [value]
+
+    def first(self, value: T) -> T:
+        """The value that rank 0 has."""
+        return value
+
+    def share(self, space: Space) -> Ints:
+        """The state nodes that this process computes, ascending. This one needs no others."""
+        return np.arange(space._size)
+
+    def borrow(self, nodes: Ints) -> tuple[Ints, Loan]:
+        """Arrange to get others' rows. Return the nodes in the order in which they will arrive."""
+        return nodes, lambda own, out: None
