@@ -175,6 +175,21 @@ void bind_random_walk(py::module_& module) {
                kernels().slopes(stencils, slice.view, first, rows, int(count), sign, out, threads);
              });
            })
+      .def_property_readonly("reach", &WalkStencils::reach)
+      .def("steps",
+           [](const WalkStencils& stencils, py::array later, int steps,
+              const In<double>& hamiltonian, double weight, const Held<Ending>& ending,
+              int threads) {
+             Held<Table> h{{}, {}, ending.rows};
+             h.view = h.table(hamiltonian, 1, 1, ending.view.beliefs.count);
+             require(row_stride(later, ending.view.beliefs.count) == ending.view.next_stride &&
+                     later.shape(0) == stencils.rows());
+             double* data = static_cast<double*>(later.mutable_data());
+             return without_gil([&] {
+               return kernels().random_walks(stencils, data, steps, h.view, weight,
+                                             ending.with_rows(stencils.rows()), threads);
+             });
+           })
       .def("step", [](const WalkStencils& stencils, const Held<Slice>& slice, Index first,
                       const In<double>& hamiltonian, double weight, const Held<Ending>& ending,
                       int threads) {

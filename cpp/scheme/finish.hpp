@@ -18,14 +18,14 @@ class Finisher {
         before_(ending.revealing ? count_ : 0),
         payoff_(ending.floor.data || ending.ceiling.data ? count_ : 0) {}
 
-  // Where to put Y for row r.
-  double* y(Index r) { return ending_.switching ? row_.data() : next(r); }
+  // Where to put Y, for a row whose result goes to `next`.
+  double* y(double* next) { return ending_.switching ? row_.data() : next; }
 
   // Turns Y into V and writes the outputs. input_size() gives the size of what went into Y, and is
   // called only for a slice that is kept. Returns false if Y is not finite.
   template <class InputSize>
-  bool finish(Index r, InputSize input_size) {
-    double* v = y(r);
+  bool finish(Index r, double* next, InputSize input_size) {
+    double* v = y(next);
     const bool kept = ending_.values != nullptr;
     const double noise = kept ? rounding * std::max(input_size(), magnitude(v, count_)) : 0;
     if (ending_.floor.data)
@@ -37,12 +37,11 @@ class Finisher {
       return false;
     if (kept)
       keep(r, v, payoff_.empty() ? noise : std::max(noise, rounding * magnitude(v, count_)));
-    if (ending_.switching) drift(v, next(r));
+    if (ending_.switching) drift(v, next);
     return true;
   }
 
  private:
-  double* next(Index r) const { return ending_.next + r * ending_.next_stride; }
   bool* flags(bool* all, Index r) const { return all ? all + r * count_ : nullptr; }
 
   // Clips Y at the sum of p_i payoffs[i]: from above if Side is 1, from below if it is -1. An

@@ -17,6 +17,7 @@ static Index lower_rows(const Nodes& nodes, double* values, Index rows, int thre
   return failed.get();
 }
 
-extern const Kernels table{lower_rows, slopes, random_walk, hamiltonian, semi_lagrangian};
+extern const Kernels table{lower_rows,   slopes,      random_walk,
+                           random_walks, hamiltonian, semi_lagrangian};
 
 }  // namespace vexgame::VEXGAME_LEVEL

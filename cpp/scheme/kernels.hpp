@@ -20,6 +20,11 @@ struct Kernels {
   Index (*random_walk)(const WalkStencils& stencils, const Slice& slice, Index first, Index rows,
                        const Table& hamiltonian, double weight, const Ending& ending, int threads);
 
+  // Several such steps at every node, with one H and nothing kept. They alternate between `later`
+  // and the ending's `next`, which have one stride. A failure is at step * rows + row.
+  Index (*random_walks)(const WalkStencils& stencils, double* later, int steps,
+                        const Table& hamiltonian, double weight, const Ending& ending, int threads);
+
   // A game's H at z (dim, rows, count), into out (rows, count).
   void (*hamiltonian)(const Stage& stage, const Beliefs& beliefs, const double* z, Index rows,
                       double* out, int threads);

@@ -1,7 +1,10 @@
 // The paper's step:  Y = E[V(X)] + tau H(Z),  V = Vex Y.
 #pragma once
 
+#include <optional>
+
 #include "scheme/finish.hpp"
+#include "scheme/wavefront.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -26,40 +29,76 @@ inline void slopes(const WalkStencils& stencils, const Slice& slice, Index first
       });
 }
 
+// One thread's workspace.
+class Walker {
+ public:
+  Walker(const WalkStencils& stencils, const Table& hamiltonian, double weight,
+         const Ending& ending)
+      : stencils_(stencils),
+        hamiltonian_(hamiltonian),
+        weight_(weight),
+        nodes_(*ending.beliefs.nodes),
+        finisher_(ending) {
+    if (stencils.limited()) limiter_.emplace(nodes_), limited_.resize(nodes_.count);
+  }
+
+  // Steps the stencils' row `first + r` into `next`. Returns false if it is not finite.
+  bool step(const Slice& slice, Index first, Index r, double* next) {
+    const Index node = stencils_.node(first + r);
+    const Stencil mean = stencils_.mean(first + r);
+    sum_.clear();
+    if (limiter_) {
+      limiter_->write(slice, node, mean, stencils_.linear_mean(first + r), stencils_.discount(),
+                      limited_.data());
+      sum_.add(limited_.data(), 1);
+    } else {
+      sum_.add(slice, node, mean);
+    }
+    const double* h = hamiltonian_.at(r);
+    if (hamiltonian_.by_belief) sum_.add(h, weight_);
+    sum_.write(finisher_.y(next), nodes_.count, hamiltonian_.by_belief ? 0 : weight_ * *h);
+    return finisher_.finish(r, next, [&] { return input_size(slice, node, mean, nodes_); });
+  }
+
+ private:
+  const WalkStencils& stencils_;
+  const Table& hamiltonian_;
+  const double weight_;
+  const Nodes& nodes_;
+  Finisher finisher_;
+  Sum sum_;
+  std::optional<Limiter> limiter_;
+  std::vector<double> limited_;
+};
+
 inline Index random_walk(const WalkStencils& stencils, const Slice& slice, Index first, Index rows,
                          const Table& hamiltonian, double weight, const Ending& ending,
                          int threads) {
-  const Nodes& nodes = *ending.beliefs.nodes;
-  struct Worker {
-    Finisher finisher;
-    Limiter limiter;
-    Sum sum;
-    std::vector<double> limited;
-  };
   FirstIndex failed;
   parallel_ranges(
       rows, finish_cost(ending), threads,
-      [&] {
-        return Worker{Finisher(ending), Limiter(nodes), {}, std::vector<double>(nodes.count)};
-      },
-      [&](Worker& work, Index begin, Index end) {
+      [&] { return Walker(stencils, hamiltonian, weight, ending); },
+      [&](Walker& walker, Index begin, Index end) {
         for (Index r = begin; r < end; ++r) {
-          const Index node = stencils.node(first + r);
-          const Stencil mean = stencils.mean(first + r);
-          work.sum.clear();
-          if (stencils.limited()) {
-            work.limiter.write(slice, node, mean, stencils.linear_mean(first + r),
-                               stencils.discount(), work.limited.data());
-            work.sum.add(work.limited.data(), 1);
-          } else {
-            work.sum.add(slice, node, mean);
-          }
-          if (hamiltonian.by_belief) work.sum.add(hamiltonian.at(r), weight);
-          work.sum.write(work.finisher.y(r), nodes.count,
-                         hamiltonian.by_belief ? 0 : weight * *hamiltonian.at(r));
-          if (!work.finisher.finish(r, [&] { return input_size(slice, node, mean, nodes); })) {
-            failed.report(r);
-          }
+          if (!walker.step(slice, first, r, ending.next + r * ending.next_stride)) failed.report(r);
+        }
+      });
+  return failed.get();
+}
+
+inline Index random_walks(const WalkStencils& stencils, double* later, int steps,
+                          const Table& hamiltonian, double weight, const Ending& ending,
+                          int threads) {
+  double* const buffers[2] = {later, ending.next};
+  const Index rows = stencils.rows(), stride = ending.next_stride;
+  FirstIndex failed;
+  wavefront(
+      rows, stencils.reach(), steps, finish_cost(ending), threads,
+      [&] { return Walker(stencils, hamiltonian, weight, ending); },
+      [&](Walker& walker, int k, Index r) {
+        if (!walker.step({buffers[k % 2], stride, nullptr}, 0, r,
+                         buffers[1 - k % 2] + r * stride)) {
+          failed.report(k * rows + r);
         }
       });
   return failed.get();

@@ -79,9 +79,10 @@ inline Index semi_lagrangian(const Motion& motion, const Stage& stage, const Sli
   FirstIndex failed;
   const auto step = [&](Worker& work, Index r) {
     const Index node = state_nodes[r];
+    double* next = ending.next + r * ending.next_stride;
     work.stencils.set_row(r, node, family.empty() ? -1 : family[r]);
     const auto solve = [&](auto continuation) VEXGAME_LAMBDA {
-      work.minimax.write(work.finisher.y(r), [&](auto block, int u, int v) VEXGAME_LAMBDA {
+      work.minimax.write(work.finisher.y(next), [&](auto block, int u, int v) VEXGAME_LAMBDA {
         auto sum = continuation(block, u, v);
         add_cost(block, sum, stage, beliefs, r, u, v, cost_weight);
         return sum;
@@ -104,7 +105,7 @@ inline Index semi_lagrangian(const Motion& motion, const Stage& stage, const Sli
     const auto size = [&] {
       return input_size(slice, node, work.stencils.get(0, 0).mean, *beliefs.nodes);
     };
-    if (!work.finisher.finish(r, size)) failed.report(r);
+    if (!work.finisher.finish(r, next, size)) failed.report(r);
   };
   parallel_ranges(rows, minimax_cost(stage, beliefs.count) + finish_cost(ending), threads, make,
                   [&](Worker& work, Index begin, Index end) {

@@ -145,6 +145,9 @@ WalkStencils::WalkStencils(const Motion& motion, const Index* nodes, Index count
       [&](StencilMaker& maker, Index begin, Index end) {
         for (Index index = begin; index < end; ++index) build_part(maker, index);
       });
+  for (const Part& part : parts_) {
+    for (const Weight& term : part.weights) reach_ = std::max(reach_, std::abs(term.node));
+  }
 }
 
 void WalkStencils::mark(bool* reached) const {

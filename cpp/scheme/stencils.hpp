@@ -49,6 +49,7 @@ class WalkStencils {
 
   Index rows() const { return Index(nodes_.size()); }
   Index node(Index r) const { return nodes_[r]; }
+  Index reach() const { return reach_; }  // the largest difference of node numbers in a stencil
   int slopes() const { return slopes_; }
   bool limited() const { return limited_; }
   double discount() const { return discount_; }
@@ -75,6 +76,7 @@ class WalkStencils {
   std::vector<Index> nodes_;
   std::vector<int> pattern_;  // where each row's channels begin in its part's `starts`
   std::vector<Part> parts_;   // of 2^part_bits_ rows each, so that threads can build them apart
+  Index reach_ = 0;
   int part_bits_, slopes_;
   bool limited_;
   double discount_;

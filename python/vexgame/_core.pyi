@@ -96,6 +96,8 @@ class Ending:
     ) -> None: ...
 
 class WalkStencils:
+    reach: int
+    def steps(self, later: Floats, steps: int, hamiltonian: Floats, weight: float, ending: Ending, threads: int, /) -> int: ...
     def __init__(
         self,
         motion: Motion,

@@ -14,6 +14,9 @@ from .scheme import ControlTables, Scheme, has_stops
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
 BLOCK = 2**17
+#: The bytes that a leap of several steps keeps in use at once.
+import os
+CACHE = int(os.environ.get('VC', 2**20))
 
 
 def uses_z(model: Model) -> bool:
@@ -66,6 +69,21 @@ class RandomWalk(Scheme):
 
     def mark(self, t: float, reached: Bools) -> None:
         self._stencils(t).mark(reached)
+
+    def longest_leap(self) -> int:
+        if self._table is None or self._stencils.timed or self._obstacles.timed or self.mesh.types > 2:
+            return 1  # with more types the hull takes the time, and gains from meeting rows in order
+        reach, row_bytes = max(1, self._stencils(0.0).reach), 24 * self.count
+        if len(self.nodes) * row_bytes <= CACHE:
+            return 64
+        return max(1, min(64, CACHE // (reach * row_bytes), len(self.nodes) // (2 * reach * self.threads)))
+
+    def leap(self, n: int, steps: int, later: Floats, other: Floats) -> None:
+        assert self._table is not None
+        ending, weight = self._ending(0.0, slice(None), other, {}), self.mesh.sign * self.mesh.tau
+        failed = self._stencils(0.0).steps(later, steps, self._table, weight, ending, self.threads)
+        if failed >= 0:
+            raise self._overflow(n - failed // len(later), failed % len(later))
 
     def _slopes(self, t: float, rows: slice, later: core.Slice, sign: float) -> Floats:
         """`sign` times Z, (d, rows, M); without components if H has no use for it."""

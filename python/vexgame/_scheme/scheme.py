@@ -77,36 +77,35 @@ class Scheme(ABC):
 
     def step(self, n: int, later: core.Slice, carried: Floats, kept: Fields | None) -> None:
         """Write what step n - 1 will read into `carried`, and V_n and its flags into `kept`."""
-        t = self.mesh.time(n)
-        floor, ceiling, exited = self._obstacles(t)
-        flags = [] if kept is None else [kept[name] for name in STOP_FIELDS if name in kept]
+        t, kept = self.mesh.time(n), kept or {}
+        flags = [kept[name] for name in STOP_FIELDS if name in kept]
         for flag in flags:
             flag[:] = False
-        outputs = [(kept or {}).get(name) for name in ("values", "revealing", *STOP_FIELDS)]
         for rows in self.blocks:
-            values, revealing, informed, uninformed = (
-                None if out is None else out[rows] for out in outputs
-            )
-            ending = core.Ending(
-                self.model.beliefs,
-                self.mesh.convexify,
-                None if floor is None else floor[rows, None],
-                None if ceiling is None else ceiling[rows, None],
-                self._switching,
-                carried[rows],
-                self.mesh.sign,
-                values,
-                revealing,
-                informed,
-                uninformed,
-            )
-            if (failed := self._advance(t, rows, later, ending)) >= 0:
-                raise FloatingPointError(
-                    f"the value overflowed at step {n} (t = {t:g}), x = {show(self.x[rows][failed])}. "
-                    "Scale the payoffs down if they are huge; otherwise the scheme is unstable here, and needs more steps."
-                )
+            failed = self._advance(t, rows, later, self._ending(t, rows, carried, kept))
+            if failed >= 0:
+                raise self._overflow(n, rows.start + failed)
         for flag in flags:
-            flag[exited] = True
+            flag[self._obstacles(t).exited] = True
+
+    def longest_leap(self) -> int:
+        """The most steps that `leap` should take at once."""
+        return 1
+
+    def leap(self, n: int, steps: int, later: Floats, other: Floats) -> None:
+        """Take step n and those before it, at all nodes and keeping nothing, from one array to the other and back."""
+        raise NotImplementedError
+
+    def _ending(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Ending:
+        floor, ceiling = (None if side is None else side[rows, None] for side in self._obstacles(t)[:2])
+        values, revealing, informed, uninformed = (kept[name][rows] if name in kept else None for name in field_types(True))
+        return core.Ending(self.model.beliefs, self.mesh.convexify, floor, ceiling, self._switching, carried[rows], self.mesh.sign, values, revealing, informed, uninformed)
+
+    def _overflow(self, n: int, row: int) -> FloatingPointError:
+        return FloatingPointError(
+            f"the value overflowed at step {n} (t = {self.mesh.time(n):g}), x = {show(self.x[row])}. "
+            "Scale the payoffs down if they are huge; otherwise the scheme is unstable here, and needs more steps."
+        )
 
     def _make_switching(self) -> core.Switching | None:
         if self.model.transition is None:

@@ -37,6 +37,10 @@ class History:
         """Restore the last finished step, if there is one, and return its number."""
         return None
 
+    def unwatched(self, n: int) -> int:
+        """How many steps, from n down, may be taken without a word to the history."""
+        return n - int(self.record.kept[np.searchsorted(self.record.kept, n, side="right") - 1])
+
     def outputs(self, n: int) -> Fields | None:
         """Where to write step n, if it is kept."""
         index = self._index(n)
@@ -131,6 +135,9 @@ class StoredHistory(History):
                 slot, self._own
             ]
         return step
+
+    def unwatched(self, n: int) -> int:
+        return 0  # an interrupted leap leaves no whole slice to rescue
 
     def outputs(self, n: int) -> Fields | None:
         return None if self._index(n) is None else self._fields

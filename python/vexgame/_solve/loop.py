@@ -34,22 +34,31 @@ def march(
         inspector.mark(marks)
         return marks
 
-    steps = range(done - 1, int(history.record.kept[0]) - 1, -1)
+    def step(n: int, first: bool) -> None:
+        if team.size > 1 and (first or scheme.reach_varies):
+            slices.reach(team.agree(partial(reached, n)))
+        later = slices.source()
+        if inspector.due(n):
+            measures = team.everyone(team.agree(partial(inspector.measure, n, later)))
+            team.agree(partial(inspector.judge, n, measures))
+        team.agree(partial(scheme.step, n, later, slices.now, history.outputs(n)))
+        history.passed(n, slices.now)
+
+    begun, last = done, int(history.record.kept[0])
     finished = done, slices.later
-    with closing(Progress(len(steps), progress if team.rank == 0 else False)) as bar:
+    with closing(Progress(begun - last, progress if team.rank == 0 else False)) as bar:
         try:
-            for n in steps:
-                if team.size > 1 and (n == steps[0] or scheme.reach_varies):
-                    slices.reach(team.agree(partial(reached, n)))
-                later = slices.source()
-                if inspector.due(n):
-                    measures = team.everyone(team.agree(partial(inspector.measure, n, later)))
-                    team.agree(partial(inspector.judge, n, measures))
-                team.agree(partial(scheme.step, n, later, slices.now, history.outputs(n)))
-                history.passed(n, slices.now)
-                finished = n, slices.now
-                slices.swap()
-                bar.advance()
+            while done > last:
+                steps = max(1, history.unwatched(done - 1))
+                if steps > 1 and (steps := min(steps, scheme.longest_leap())) > 1:
+                    scheme.leap(done - 1, steps, slices.later, slices.now)
+                else:
+                    step(done - 1, done == begun)
+                if steps % 2:
+                    slices.swap()
+                done -= steps
+                finished = done, slices.later
+                bar.advance(steps)
         except BaseException as error:
             if isinstance(error, FloatingPointError) and "monotony" in history.record.warnings:
                 error.args = (f"{error} Before that, {history.record.warnings['monotony']}",)

@@ -19,10 +19,10 @@ class Progress:
         delay = 0.0 if wanted else self.DELAY if wanted is None and watched() else float("inf")
         self._appear = time.perf_counter() + delay
 
-    def advance(self) -> None:
-        self._done += 1
+    def advance(self, steps: int) -> None:
+        self._done += steps
         if self._bar is not None:
-            self._bar.update()
+            self._bar.update(steps)
         elif time.perf_counter() >= self._appear:
             from tqdm.auto import tqdm
 
