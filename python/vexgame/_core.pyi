@@ -97,7 +97,16 @@ class Ending:
 
 class WalkStencils:
     reach: int
-    def steps(self, later: Floats, steps: int, hamiltonian: Floats, weight: float, ending: Ending, threads: int, /) -> int: ...
+    def steps(
+        self,
+        later: Floats,
+        steps: int,
+        hamiltonian: Floats,
+        weight: float,
+        ending: Ending,
+        threads: int,
+        /,
+    ) -> int: ...
     def __init__(
         self,
         motion: Motion,

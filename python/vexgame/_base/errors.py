@@ -24,6 +24,10 @@ class NotFiniteError(ValueError, FloatingPointError):
     """A user's function gave NaN or infinity: bad input, which also ends the run as non-finite."""
 
 
+class UnstableError(NotFiniteError):
+    """The run went non-finite in a way that more steps may cure."""
+
+
 class TooLargeError(ValueError, MemoryError):
     """The job was refused because it cannot fit in memory."""
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats, Ints, frozen
+from .._base.errors import TooLargeError
 from .._base.native import core
 from .frame import Frame, settle
 
@@ -153,7 +154,7 @@ def _require_size(types: int, count: int) -> None:
             "Merge types, or check that each node is a row."
         )
     if count > MAX_NODES[types]:
-        raise ValueError(
+        raise TooLargeError(
             f"the belief mesh has {count:,} nodes, but the limit for {types} types is {MAX_NODES[types]:,}. "
             "Use fewer cells, or grade the nodes toward where they matter."
         )

@@ -63,6 +63,8 @@ class Function:
         self.uses: tuple[str, ...] = ()
         #: Whether the arguments must be broadcast to (components, points), as for `A @ x + B @ u`.
         self.flat = False
+        #: The time that the function takes for t = 0.
+        self.start = 0.0
         self._positional = 0
         if callable(source):
             self._read_signature(source, tuple(allowed))
@@ -99,7 +101,9 @@ class Function:
     def raw(self, arguments: Arguments) -> object:
         """Call the user's code. Floating-point flags are silenced: results are checked instead."""
         assert callable(self.source)
-        values = [arguments[name] for name in self.uses]
+        values = [
+            arguments[name] + self.start if name == "t" else arguments[name] for name in self.uses
+        ]
         split = self._positional
         with np.errstate(all="ignore"):
             return self.source(
@@ -192,7 +196,7 @@ class Function:
     ) -> str:
         point = pick(arguments, index)
         return ", ".join(
-            f"{name} = {show(point[name] if name == 't' else point[name].ravel())}"
+            f"{name} = {show(point[name] + self.start if name == 't' else point[name].ravel())}"
             for name in names or self.uses
         )
 

@@ -1,7 +1,8 @@
 """What an `Equation` and a `Game` have in common."""
 
+import copy
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,6 +107,21 @@ class Problem:
             *region,
             *self._exit,
         ]
+
+    def _after(self, t: float) -> Self:
+        """The rest of the game from time t on, with its clock set back to 0."""
+
+        def moved(part: Any) -> Any:
+            if isinstance(part, Function):
+                part = copy.copy(part)
+                part.start += t
+            return [moved(entry) for entry in part] if isinstance(part, list) else part
+
+        rest = copy.copy(self)
+        vars(rest).update(
+            {name: moved(part) for name, part in vars(self).items()}, _horizon=self._horizon - t
+        )
+        return rest
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.types} type{'s' * (self.types > 1)}, horizon {self.horizon:g}>"

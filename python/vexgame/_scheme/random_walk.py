@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints, blocks, frozen
-from .._base.errors import NotFiniteError, show
+from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.equation import Equation
 from .memo import Memo
@@ -16,7 +16,8 @@ from .scheme import ControlTables, Scheme, has_stops
 BLOCK = 2**17
 #: The bytes that a leap of several steps keeps in use at once.
 import os
-CACHE = int(os.environ.get('VC', 2**20))
+
+CACHE = int(os.environ.get("VC", 2**20))
 
 
 def uses_z(model: Model) -> bool:
@@ -71,12 +72,21 @@ class RandomWalk(Scheme):
         self._stencils(t).mark(reached)
 
     def longest_leap(self) -> int:
-        if self._table is None or self._stencils.timed or self._obstacles.timed or self.mesh.types > 2:
-            return 1  # with more types the hull takes the time, and gains from meeting rows in order
+        if (
+            self._table is None
+            or self._stencils.timed
+            or self._obstacles.timed
+            or self.mesh.types > 2
+        ):
+            return (
+                1  # with more types the hull takes the time, and gains from meeting rows in order
+            )
         reach, row_bytes = max(1, self._stencils(0.0).reach), 24 * self.count
         if len(self.nodes) * row_bytes <= CACHE:
             return 64
-        return max(1, min(64, CACHE // (reach * row_bytes), len(self.nodes) // (2 * reach * self.threads)))
+        return max(
+            1, min(64, CACHE // (reach * row_bytes), len(self.nodes) // (2 * reach * self.threads))
+        )
 
     def leap(self, n: int, steps: int, later: Floats, other: Floats) -> None:
         assert self._table is not None
@@ -113,7 +123,7 @@ class RandomWalk(Scheme):
         elif not np.isfinite(h).all():
             index = checks.first(~np.isfinite(h))
             point = self._function.where(arguments, index, ("t", "x", "z", "p"))
-            raise NotFiniteError(
+            raise UnstableError(
                 f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is huge there, "
                 "the scheme is unstable: take more steps, or state the problem as a Game, whose "
                 "semi-lagrangian scheme is stable at any step. Otherwise guard the function."

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.arrays import Bools, Floats, Ints, blocks
-from .._base.errors import show
+from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.problem import Problem
 from .memo import Memo
@@ -97,12 +97,28 @@ class Scheme(ABC):
         raise NotImplementedError
 
     def _ending(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Ending:
-        floor, ceiling = (None if side is None else side[rows, None] for side in self._obstacles(t)[:2])
-        values, revealing, informed, uninformed = (kept[name][rows] if name in kept else None for name in field_types(True))
-        return core.Ending(self.model.beliefs, self.mesh.convexify, floor, ceiling, self._switching, carried[rows], self.mesh.sign, values, revealing, informed, uninformed)
+        floor, ceiling = (
+            None if side is None else side[rows, None] for side in self._obstacles(t)[:2]
+        )
+        values, revealing, informed, uninformed = (
+            kept[name][rows] if name in kept else None for name in field_types(True)
+        )
+        return core.Ending(
+            self.model.beliefs,
+            self.mesh.convexify,
+            floor,
+            ceiling,
+            self._switching,
+            carried[rows],
+            self.mesh.sign,
+            values,
+            revealing,
+            informed,
+            uninformed,
+        )
 
     def _overflow(self, n: int, row: int) -> FloatingPointError:
-        return FloatingPointError(
+        return UnstableError(
             f"the value overflowed at step {n} (t = {self.mesh.time(n):g}), x = {show(self.x[row])}. "
             "Scale the payoffs down if they are huge; otherwise the scheme is unstable here, and needs more steps."
         )

@@ -1,8 +1,16 @@
-"""A progress bar that appears only once a run has proved long."""
+"""Watches the clock during a solve: a bar that appears once a run has proved long, and a deadline."""
 
 import sys
 import time
+from contextvars import ContextVar
 from typing import Any
+
+#: A reading of time.perf_counter() past which a solve gives up, for callers with a budget.
+deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
+
+
+class OutOfTimeError(Exception):
+    """The deadline has passed."""
 
 
 def watched() -> bool:
@@ -21,6 +29,8 @@ class Progress:
 
     def advance(self, steps: int) -> None:
         self._done += steps
+        if self._done < self._steps and time.perf_counter() > deadline.get():
+            raise OutOfTimeError
         if self._bar is not None:
             self._bar.update(steps)
         elif time.perf_counter() >= self._appear:

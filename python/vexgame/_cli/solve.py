@@ -1,0 +1,161 @@
+"""`vexgame examples` and `vexgame solve`."""
+
+import dataclasses
+from argparse import Namespace
+from typing import Any
+
+from .. import Grid, Mesh, estimate
+from .._base.errors import show
+from .._play.chance import one_belief
+from .._scheme.discretisation import SCHEMES
+from .._scheme.noise import LAWS
+from .._solve.plan import discretise
+from .._solve.ranks import Ranks, mpi
+from .._solve.team import Team
+from .._space.grid import BOUNDARIES
+from ..examples import Example
+from .launcher import is_first_rank, launched_by_mpi
+from .targets import blaming, catalogue, find
+
+
+def add_point(parser: Any) -> None:
+    point = parser.add_argument_group("the point")
+    point.add_argument("--t", type=float, help="the time (default: the start)")
+    point.add_argument("--x", type=float, nargs="+", help="the state's components")
+    point.add_argument("--p", type=float, nargs="+", help="the belief: one probability per type")
+
+
+def add_commands(commands: Any) -> None:
+    commands.add_parser("examples", help="list the examples").set_defaults(run=list_examples)
+    parser = commands.add_parser("solve", help="solve an example, or a problem in a file")
+    parser.add_argument("target", metavar="NAME|FILE.py:OBJECT")
+    add_point(parser)
+    mesh = parser.add_argument_group("the discretisation")
+    mesh.add_argument("--steps", type=int)
+    mesh.add_argument("--beliefs", type=int, help="cells along an edge of the simplex")
+    mesh.add_argument("--cells", type=int, nargs="+", help="once, or per axis")
+    mesh.add_argument(
+        "--bounds",
+        type=float,
+        nargs="+",
+        action="extend",
+        metavar="LOWER UPPER",
+        help="a pair per axis",
+    )
+    mesh.add_argument("--boundary", choices=BOUNDARIES, nargs="+")
+    mesh.add_argument("--interpolation", choices=("linear", "cubic"))
+    mesh.add_argument("--mesh", metavar="FILE", help="a mesh file, in place of a grid")
+    mesh.add_argument("--scheme", choices=SCHEMES)
+    mesh.add_argument("--noise", choices=tuple(LAWS))
+    run = parser.add_argument_group("the run")
+    run.add_argument("--threads", type=int)
+    run.add_argument(
+        "--tol", type=float, help="refine until the value at the point is this accurate"
+    )
+    run.add_argument(
+        "--max-seconds", type=float, default=60, help="the budget for --tol (default: %(default)s)"
+    )
+    run.add_argument(
+        "--out", metavar="STORE", help="write to this folder, or resume it; needed under mpiexec"
+    )
+    run.add_argument(
+        "--keep", type=float, nargs="+", metavar="T", help="the times to store (default: all)"
+    )
+    parser.set_defaults(run=solve)
+
+
+def list_examples(flags: Namespace) -> None:
+    for name, make in catalogue().items():
+        print(f"{name:<21}{(make.__doc__ or '').partition(chr(10))[0]}")
+
+
+def solve(flags: Namespace) -> None:
+    comm = mpi().COMM_WORLD if launched_by_mpi() else None
+    if flags.tol is not None and flags.out:
+        raise ValueError(
+            "--tol gives one number, so there is nothing for --out to store. Pass one of them."
+        )
+    if comm is not None and not flags.out:
+        raise ValueError("under mpiexec no rank holds the whole solution. Pass --out STORE.")
+    options = _given(flags, "scheme", "noise", "threads", "steps", "beliefs")
+    t, team = flags.t or 0.0, Team() if comm is None else Ranks(comm)
+    with blaming(flags.target):
+        with team.working():
+            example = team.agree(lambda: _example(flags))
+        if flags.tol is not None:
+            found = estimate(
+                example.problem,
+                example.space,
+                x=example.x,
+                p=example.p,
+                t=t,
+                tol=flags.tol,
+                max_seconds=flags.max_seconds,
+                **options,
+            )
+            value, summary = found.value, repr(found)
+        else:
+            solution = example.solve(
+                keep=[t, *flags.keep] if flags.keep else "all" if flags.out else [t],
+                store=flags.out,
+                comm=comm,
+                **options,
+            )
+            value, summary = float(solution.value(t, example.x, example.p)), repr(solution)
+        if is_first_rank():
+            print(
+                f"{summary}\nV(t = {t:g}, x = {show(example.x)}, p = {show(example.p)}) = {value:.13g}"
+            )
+            if example.exact is not None:
+                exact = float(example.exact(t, example.x, example.p))
+                print(f"The exact value is {exact:.10g}, so the error is {abs(value - exact):.2g}.")
+
+
+def _given(flags: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(flags, name) for name in names if getattr(flags, name) is not None}
+
+
+def _example(flags: Namespace) -> Example:
+    """The target, with the flags' space and point. The point is checked before the long work."""
+    example = find(flags.target)
+    space = _space(flags, example.space)
+    mesh = discretise(example.problem, space, 1, 1, None, "binomial", True)
+    x = flags.x or example.x
+    if x is None and space is not None:
+        x = space._fold(space._box().mean(axis=1)[None])[0].tolist()
+    if mesh.space._query(x).size != mesh.space._dim:
+        raise ValueError(
+            f"--x must have the state's {mesh.space._dim} component(s), but is {show(x)}."
+        )
+    mesh.steps_at("--t", flags.t or 0.0)
+    return dataclasses.replace(
+        example, space=space, x=x, p=one_belief(flags.p or example.p, mesh.types).tolist()
+    )
+
+
+def _space(flags: Namespace, space: Grid | Mesh | None) -> Grid | Mesh | None:
+    changes = _given(flags, "bounds", "cells", "boundary", "interpolation")
+    if flags.mesh is not None:
+        if changes:
+            raise ValueError(
+                f"--mesh replaces the grid, so --{next(iter(changes))} cannot apply. Pass one of them."
+            )
+        return Mesh.read(flags.mesh)
+    if not changes:
+        return space
+    changes |= {
+        name: changes[name][0] for name in ("cells", "boundary") if len(changes.get(name, ())) == 1
+    }
+    if flags.bounds is not None:
+        if len(flags.bounds) % 2:
+            raise ValueError(
+                f"--bounds takes a lower and an upper bound per axis, but is {show(flags.bounds)}."
+            )
+        changes["bounds"] = list(zip(flags.bounds[::2], flags.bounds[1::2], strict=True))
+    if isinstance(space, Grid):
+        return space._with(**changes)
+    if flags.bounds is None:
+        raise ValueError(
+            f"--{next(iter(changes))} needs a grid, and {flags.target} has none. Pass --bounds too, or leave it out."
+        )
+    return Grid(**{"cells": 50, **changes})

@@ -1,0 +1,78 @@
+"""Finds what `vexgame solve` is asked to solve."""
+
+import runpy
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .. import Equation, Game, Grid, Mesh, examples
+from .._base.errors import show
+
+
+def catalogue() -> dict[str, Callable[[], examples.Example]]:
+    return {
+        name.replace("_", "-"): getattr(examples, name)
+        for name in examples.__all__
+        if name != "Example"
+    }
+
+
+def find(target: str) -> examples.Example:
+    if ":" not in target:
+        make = catalogue().get(target.replace("_", "-"))
+        if make is None:
+            raise ValueError(
+                f"there is no example {target!r}. Run `vexgame examples` for the list, or name your own as file.py:object."
+            )
+        return make()
+    file, _, name = target.rpartition(":")
+    if not Path(file).is_file():
+        raise ValueError(f"there is no file {file!r}. Check the path.")
+    sys.path.insert(0, str(Path(file).resolve().parent))
+    module = runpy.run_path(file)
+    if name not in module:
+        raise ValueError(
+            f"{file} defines no {name!r}. Name an Equation, a Game or an Example in it."
+        )
+    found = module[name]() if callable(module[name]) else module[name]
+    if isinstance(found, examples.Example):
+        return found
+    if not isinstance(found, Equation | Game):
+        raise TypeError(
+            f"{target} must be an Equation, a Game, an Example or a function that returns one, but is {show(found)}."
+        )
+    spaces: list[Any] = [value for value in module.values() if isinstance(value, Grid | Mesh)]
+    space = spaces[0] if len(spaces) == 1 else None
+    return examples.Example(
+        problem=found,
+        space=space,
+        beliefs=20 if found.types <= 3 else 6,
+        steps=50,
+        p=[1 / found.types] * found.types,
+    )
+
+
+@contextmanager
+def blaming(target: str) -> Iterator[None]:
+    """Turn any error in the user's file into one line that says where it is."""
+    try:
+        yield
+    except Exception as error:
+        file = target.rpartition(":")[0]
+        lines = [
+            frame.lineno
+            for frame in traceback.extract_tb(error.__traceback__)
+            if frame.filename == file
+        ]
+        place = f"{file}, line {lines[-1]}: " if lines else ""
+        raise ValueError(
+            " ".join(
+                [
+                    f"{place}{'' if isinstance(error, ValueError) else f'{type(error).__name__}: '}{error}",
+                    *getattr(error, "__notes__", []),
+                ]
+            )
+        ) from error

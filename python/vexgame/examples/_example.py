@@ -1,0 +1,41 @@
+"""A problem together with a way to solve it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._beliefs.mesh import BeliefMesh
+from .._problem.equation import Equation
+from .._problem.game import Game
+from .._solution import Solution
+from .._solve.solve import solve
+from .._space.grid import Grid
+from .._space.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Example:
+    """A problem, a sensible discretisation, and a point (x, p) of interest.
+
+    `exact(t, x, p)` is the true value where it is known. Like every function of a problem, it takes
+    x and p component first, so it can be the `reference` of `convergence`.
+    """
+
+    problem: Equation | Game
+    space: Grid | Mesh | None = None
+    beliefs: BeliefMesh | int
+    steps: int
+    x: Sequence[float] | None = None
+    p: Sequence[float]
+    exact: Callable[..., Any] | None = None
+
+    def solve(self, *, cells: int | Sequence[int] | None = None, **options: Any) -> Solution:
+        """Solve it. `cells` changes the grid's, and other options go to `vexgame.solve`."""
+        space = self.space
+        if cells is not None:
+            if not isinstance(space, Grid):
+                raise ValueError(f"cells is {cells}, but this example has no grid. Leave it out.")
+            space = space._with(cells=cells)
+        return solve(
+            self.problem, space, **{"beliefs": self.beliefs, "steps": self.steps, **options}
+        )

@@ -1,0 +1,144 @@
+"""A solution sampled along one or two named axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+
+from .._base import checks
+from .._base.arrays import Floats
+from .._base.errors import show
+from .._play.chance import one_belief
+from .._solution import Solution
+from .._space.grid import Grid
+
+#: The most samples along an axis.
+SAMPLES = 401
+
+
+def new_axes(ax: Any, **keywords: Any) -> Any:
+    return pyplot.figure(layout="constrained").add_subplot(**keywords) if ax is None else ax
+
+
+def parse_axis(name: object, dim: int, types: int) -> tuple[str, int]:
+    """An axis as its letter and component."""
+    names = [
+        "t",
+        *(f"x{k}" for k in range(dim)),
+        *(f"p{i}" for i in range(types if types > 1 else 0)),
+    ]
+    full = checks.option(
+        "an axis", {"x": "x0", "p": "p0"}.get(name, name) if isinstance(name, str) else name, names
+    )
+    return full[0], int(full[1:] or 0)
+
+
+def label(axis: tuple[str, int], dim: int) -> str:
+    letter, component = axis
+    return (
+        f"${letter}$"
+        if letter == "t" or (letter == "x" and dim == 1)
+        else f"${letter}_{component}$"
+    )
+
+
+class Cut:
+    """Points in all combinations of the axes' samples, the first axis last, as Matplotlib wants."""
+
+    def __init__(
+        self, solution: Solution, axes: Sequence[str] | None, count: int, t: Any, x: Any, p: Any
+    ) -> None:
+        if not isinstance(solution, Solution):
+            raise TypeError(
+                f"solution must be a Solution, but is {show(solution)}. Pass what solve or load returned."
+            )
+        self._solution, self._record = solution, solution._record
+        mesh = self._record.mesh
+        space = mesh.space
+        if axes is None:
+            spatial = [f"x{k}" for k in range(space._dim)]
+            axes = (
+                spatial[:2]
+                if space._dim > 1
+                else [*(spatial or ["t"]), "p" if mesh.types > 1 else "t"]
+            )
+        self._axes = [parse_axis(name, space._dim, mesh.types) for name in axes]
+        letters = [letter for letter, _ in self._axes]
+        if len(set(self._axes)) != count or len(letters) != count or letters.count("p") > 1:
+            raise ValueError(
+                f"axes must name {count} different axes, at most one of them a belief, but is {show(axes)}. For the simplex, use ternary."
+            )
+        self.t = solution.t[0] if t is None else checks.real("t", t)
+        self.p = np.full(mesh.types, 1 / mesh.types) if p is None else one_belief(p, mesh.types)
+        self.x = (
+            space._fold(space._box().mean(axis=1)[None])[0]
+            if x is None
+            else space._query(x).ravel()
+        )
+        if len(self.x) != space._dim:
+            raise ValueError(f"x must be one state, but is {show(x)}. Draw once for each.")
+        self.samples = [self._samples(*axis) for axis in self._axes]
+        self.labels = [label(axis, space._dim) for axis in self._axes]
+
+        grids = np.meshgrid(*self.samples)
+        self._shape = grids[0].shape
+        times, states, beliefs = (
+            np.full(grids[0].size, self.t),
+            *(np.tile(point, (grids[0].size, 1)) for point in (self.x, self.p)),
+        )
+        for (letter, k), grid in zip(self._axes, grids, strict=True):
+            if letter == "p":
+                others = np.where(np.arange(mesh.types) == k, 0, self.p if self.p[k] < 1 else 1)
+                beliefs = np.outer(1 - grid.ravel(), others / others.sum())
+            {"t": times[:, None], "x": states, "p": beliefs}[letter][:, k] = grid.ravel()
+        self._inside = space._native.weights(states, False)[2] <= 1e-10 * np.ptp(
+            space._box(), axis=1
+        ).min(initial=1)
+        self._points = times[self._inside], states[self._inside], beliefs[self._inside]
+
+    def _samples(self, letter: str, k: int) -> Floats:
+        mesh = self._record.mesh
+        if letter == "t":
+            nodes = self._record.times
+        elif letter == "p":
+            nodes = np.unique(mesh.beliefs.points[:, k])
+        else:
+            nodes = (
+                mesh.space.axes[k]
+                if isinstance(mesh.space, Grid)
+                else np.linspace(*mesh.space._box()[k], SAMPLES)
+            )
+        return nodes[np.linspace(0, len(nodes) - 1, min(len(nodes), SAMPLES)).round().astype(int)]
+
+    @property
+    def title(self) -> str:
+        """What is held fixed."""
+        held = [] if ("t", 0) in self._axes else [f"$t$ = {self.t:.3g}"]
+        held += [
+            f"{label(('x', k), len(self.x))} = {value:.3g}"
+            for k, value in enumerate(self.x)
+            if ("x", k) not in self._axes
+        ]
+        if len(self.p) > 1 and all(letter != "p" for letter, _ in self._axes):
+            held.append(f"$p$ = ({', '.join(f'{share:.2g}' for share in self.p)})")
+        return ", ".join(held)
+
+    def values(self) -> Floats:
+        """V, and NaN outside a mesh."""
+        return self._spread(self._solution.value(*self._points))
+
+    def flags(self, name: str) -> Floats:
+        """A flag at the nearest nodes, as 0 or 1, and NaN outside a mesh."""
+        record, (times, states, beliefs) = self._record, self._points
+        index = record.slices(record.mesh.steps_at("t", times)[0], "this plot")
+        columns, weights = record.mesh.beliefs._cell(beliefs)
+        nearest = np.take_along_axis(columns, weights.argmax(axis=1)[:, None], axis=1)
+        return self._spread(
+            record.entries(name, index, record.mesh.space._nearest(states), nearest)[:, 0]
+        )
+
+    def _spread(self, found: Any) -> Floats:
+        result = np.full(len(self._inside), np.nan)
+        result[self._inside] = found
+        return result.reshape(self._shape)

@@ -1,0 +1,59 @@
+"""Simulated paths, coloured by type."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+
+from .._base import checks
+from .._base.errors import show
+from .._play.simulate import Paths
+from ._cut import label, new_axes, parse_axis
+
+
+def paths(
+    paths: Paths,
+    axes: Sequence[str] | None = None,
+    *,
+    most: int = 50,
+    ax: Axes | None = None,
+    **style: Any,
+) -> LineCollection:
+    """The first `most` paths over two axes: ("t", "x") for states, ("t", "p") for beliefs, or any others."""
+    if not isinstance(paths, Paths):
+        raise TypeError(f"paths must be what Solution.simulate returned, but is {show(paths)}.")
+    dim, types = paths.x.shape[2], paths.p.shape[2]
+    chosen = [parse_axis(name, dim, types) for name in axes or ("t", "x" if dim else "p")]
+    if len(chosen) != 2:
+        raise ValueError(
+            f"axes must name two axes, but is {show(axes)}. Write ('t', 'x') or ('t', 'p')."
+        )
+    shown = slice(checks.integer("most", most, 1))
+    own = paths.types[shown]
+    series = {
+        "t": np.broadcast_to(paths.t, own.shape)[..., None],
+        "x": paths.x[shown],
+        "p": paths.p[shown],
+    }
+    points = np.stack([series[letter][..., k] for letter, k in chosen], axis=-1)
+    running = paths.t[:-1] < paths.end[shown, None]
+    segments = np.stack([points[:, :-1], points[:, 1:]], axis=2)[running]
+    colours = to_rgba_array([f"C{i}" for i in range(types)])
+
+    ax = new_axes(ax)
+    drawn = LineCollection(
+        list(segments),
+        **{"colors": colours[own[:, :-1][running]], "linewidths": 1, "alpha": 0.6, **style},
+    )
+    ax.add_collection(drawn)
+    ax.autoscale_view()
+    ax.set(xlabel=label(chosen[0], dim), ylabel=label(chosen[1], dim))
+    ax.legend(
+        handles=[Line2D([], [], color=f"C{i}", label=f"type {i}") for i in np.unique(own)],
+        loc="upper left",
+    )
+    return drawn
