@@ -207,8 +207,6 @@ void ControlStencils::make(int u, int v, Entry& entry) {
   const auto add = [&](Interpolation kind) {
     const std::size_t first = pool_.size();
     maker_.append(node_, shift, kind, pool_);
-    // Merging pays only where a stencil is long and used often.
-    if (family_ >= 0 && kind == Interpolation::cubic) StencilMaker::merge(pool_, first);
     return unsigned(pool_.size() - first);
   };
   entry.age = age_;

@@ -143,12 +143,11 @@ def estimate(
         space,
         8 * -(-mesh.steps // 8),
         beliefs,
-        (state.ravel(), belief),
-        options,
+        state.ravel(), belief, options,
     )
     # The rungs below must exist, and a mesh cannot be coarsened.
     first = Rung(0, 2 * isinstance(space, Mesh), 0)
-    ladder.value(Rung(-3, first.cells - 2, -2))  # something to return, however short the budget
+    ladder.solve(Rung(-3, first.cells - 2, -2))  # something to return, however short the budget
 
     token = deadline.set(end)
     try:
@@ -157,7 +156,9 @@ def estimate(
     finally:
         deadline.reset(token)
 
-    for topic, message in ladder.warnings[rung].items():
+    finest_solution = ladder.solutions[rung]
+    assert finest_solution is not None
+    for topic, message in finest_solution._record.warnings.items():
         if topic != "diffusion":  # that is in the error
             warn(message, ControlRangeWarning if topic in ("u", "v") else AccuracyWarning)
     if obstacle:
@@ -215,13 +216,13 @@ def _search(ladder: Ladder, rung: Rung, tol: float, end: float) -> tuple[Rung, R
     if usable := [at for at in found if math.isfinite(found[at].error)]:
         rung = min(usable, key=lambda at: found[at].error)
         return rung, found[rung], obstacle
-    finite = [at for at, value in ladder.values.items() if math.isfinite(value)]
+    finite = [at for at, solution in ladder.solutions.items() if solution is not None]
     if not finite:
         raise FloatingPointError(
             f"the scheme blew up at every resolution tried, and {obstacle}; or state the problem as a Game."
         )
     rung = max(finite, key=sum)
-    return rung, Reading(ladder.values[rung], {"steps": math.inf}), obstacle
+    return rung, Reading(ladder.value(ladder.solutions[rung]), {"steps": math.inf}), obstacle
 
 
 def _work_left(ladder: Ladder, reading: Reading, tol: float) -> float:
@@ -239,7 +240,7 @@ def _edge(ladder: Ladder, rung: Rung) -> float | None:
     cheap = next(
         at
         for at in (rung.moved("steps", -1).moved("cells", -1), rung.moved("cells", -1), rung)
-        if math.isfinite(ladder.values.get(at, math.nan))
+        if ladder.solutions.get(at) is not None
     )
     space = ladder.resolution(cheap)[1]
     if not isinstance(space, Grid):
@@ -250,6 +251,6 @@ def _edge(ladder: Ladder, rung: Rung) -> float | None:
     if swapped == list(space._boundary):
         return 0.0
     with suppress(OutOfTimeError, FloatingPointError):
-        change = abs(ladder.solve(cheap, space._with(boundary=swapped))[0] - ladder.values[cheap])
+        change = abs(ladder.value(ladder.solve(cheap, space._with(boundary=swapped))) - ladder.value(ladder.solutions[cheap]))
         return change if math.isfinite(change) else None
     return None

@@ -109,6 +109,6 @@ def _figures(convex: Solution, plain: Solution) -> dict[str, Any]:
         for name, solution, style in cases:
             plot.sections(solution, t=0.23, x=x, ax=ax, label=name, linestyle=style)
         ax.set_title(f"$t$ = 0.23, $x$ = {x}")
-        if x != 0.25:
-            ax.get_legend().remove()
+        ax.get_legend().remove()
+    sections.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return {"surfaces": surfaces, "sections": sections}
