@@ -126,8 +126,9 @@ Switching switching_on_mesh(const In<int>& columns, const In<double>& weights) {
 
 Held<Ending> make_ending(const Held<Beliefs>& beliefs, bool convexify, const OptionalIn& floor,
                          const OptionalIn& ceiling, const Switching* switching, py::array next,
-                         double sign, const OptionalOut& values, const OptionalOut& revealing,
-                         const OptionalOut& informed, const OptionalOut& uninformed) {
+                         double sign, double least_size, const OptionalOut& values,
+                         const OptionalOut& revealing, const OptionalOut& informed,
+                         const OptionalOut& uninformed) {
   const Index count = beliefs.view.count, stride = row_stride(next, count), rows = next.shape(0);
   require(values.has_value() == revealing.has_value());
   Held<Ending> held{
@@ -143,6 +144,7 @@ Held<Ending> make_ending(const Held<Beliefs>& beliefs, bool convexify, const Opt
                stride,
                optional_output<double>(values, {rows, count}),
                sign,
+               least_size,
                optional_output<bool>(revealing, {rows, count}),
                optional_output<bool>(informed, {rows, count}),
                optional_output<bool>(uninformed, {rows, count})};

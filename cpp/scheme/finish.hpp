@@ -27,7 +27,8 @@ class Finisher {
   bool finish(Index r, double* next, InputSize input_size) {
     double* v = y(next);
     const bool kept = ending_.values != nullptr;
-    const double noise = kept ? rounding * std::max(input_size(), magnitude(v, count_)) : 0;
+    const double noise =
+        kept ? rounding * std::max({ending_.least_size, input_size(), magnitude(v, count_)}) : 0;
     if (ending_.floor.data)
       stop<-1>(v, ending_.floor.at(r), flags(ending_.uninformed_stops, r), noise);
     if (ending_.ceiling.data)

@@ -90,6 +90,7 @@ struct Ending {
   Index next_stride;
   double* values;  // V times `sign`
   double sign;
+  double least_size;  // rounding in a row is judged against at least this
   bool *revealing, *informed_stops, *uninformed_stops;
 };
 

@@ -93,10 +93,10 @@ void Grid::lagrange(const Position* position, Weight* out) const {
     const double t = fraction + double(cell - first);
     Weight along[4];
     const double t1 = t - 1, t2 = t - 2, t3 = t - 3;
-    const auto basis =
-        points == 4   ? std::array{t1 * t2 * t3 / -6, t * t2 * t3 / 2, t * t1 * t3 / -2, t * t1 * t2 / 6}
-        : points == 3 ? std::array{t1 * t2 / 2, -t * t2, t * t1 / 2, 0.0}
-                      : std::array{-t1, t, 0.0, 0.0};
+    const auto basis = points == 4   ? std::array{t1 * t2 * t3 / -6, t * t2 * t3 / 2,
+                                                  t * t1 * t3 / -2, t * t1 * t2 / 6}
+                       : points == 3 ? std::array{t1 * t2 / 2, -t * t2, t * t1 / 2, 0.0}
+                                     : std::array{-t1, t, 0.0, 0.0};
     for (int i = 0; i < 4; ++i) {
       const Index k = first + std::min(i, points - 1);
       along[i] = {(periodic ? wrapped(k, line.nodes) : k) * line.stride, basis[i]};

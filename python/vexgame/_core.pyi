@@ -88,6 +88,7 @@ class Ending:
         switching: Switching | None,
         next: Floats,
         sign: float,
+        least_size: float,
         values: Floats | None,
         revealing: Bools | None,
         informed_stops: Bools | None,

@@ -143,7 +143,9 @@ def estimate(
         space,
         8 * -(-mesh.steps // 8),
         beliefs,
-        state.ravel(), belief, options,
+        state.ravel(),
+        belief,
+        options,
     )
     # The rungs below must exist, and a mesh cannot be coarsened.
     first = Rung(0, 2 * isinstance(space, Mesh), 0)
@@ -237,11 +239,7 @@ def _work_left(ladder: Ladder, reading: Reading, tol: float) -> float:
 
 def _edge(ladder: Ladder, rung: Rung) -> float | None:
     """Compare two boundary rules, on a cheap rung that has been solved already."""
-    cheap = next(
-        at
-        for at in (rung.moved("steps", -1).moved("cells", -1), rung.moved("cells", -1), rung)
-        if ladder.solutions.get(at) is not None
-    )
+    cheap = rung.moved("steps", -1) if ladder.solutions.get(rung.moved("steps", -1)) else rung
     space = ladder.resolution(cheap)[1]
     if not isinstance(space, Grid):
         return None
@@ -251,6 +249,9 @@ def _edge(ladder: Ladder, rung: Rung) -> float | None:
     if swapped == list(space._boundary):
         return 0.0
     with suppress(OutOfTimeError, FloatingPointError):
-        change = abs(ladder.value(ladder.solve(cheap, space._with(boundary=swapped))) - ladder.value(ladder.solutions[cheap]))
+        change = abs(
+            ladder.value(ladder.solve(cheap, space._with(boundary=swapped)))
+            - ladder.value(ladder.solutions[cheap])
+        )
         return change if math.isfinite(change) else None
     return None

@@ -39,7 +39,16 @@ class Reading(NamedTuple):
 
 
 class Ladder:
-    def __init__(self, problem: Equation | Game, space: Any, steps: int, beliefs: int | BeliefMesh, x: Floats, p: Floats, options: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        problem: Equation | Game,
+        space: Any,
+        steps: int,
+        beliefs: int | BeliefMesh,
+        x: Floats,
+        p: Floats,
+        options: dict[str, Any],
+    ) -> None:
         self._problem, self._space, self._steps, self._beliefs = problem, space, steps, beliefs
         self._x, self._p, self._options = x, p, options
         #: What can be refined, and by what power of 2 each doubling multiplies the work.
@@ -52,7 +61,11 @@ class Ladder:
         self.solutions: dict[Rung, Solution | None] = {}
 
     def resolution(self, rung: Rung) -> tuple[int, Any, int | BeliefMesh]:
-        beliefs = self._beliefs if isinstance(self._beliefs, BeliefMesh) else max(1, round(self._beliefs * 2.0**rung.beliefs))
+        beliefs = (
+            self._beliefs
+            if isinstance(self._beliefs, BeliefMesh)
+            else max(1, round(self._beliefs * 2.0**rung.beliefs))
+        )
         return round(self._steps * 2.0**rung.steps), scaled(self._space, 2.0**rung.cells), beliefs
 
     def solve(self, rung: Rung, space: Any = None) -> Solution | None:
@@ -63,7 +76,14 @@ class Ladder:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
             try:
-                solution = solve(self._problem, space or own, beliefs=beliefs, steps=steps, keep=[0], **self._options)
+                solution = solve(
+                    self._problem,
+                    space or own,
+                    beliefs=beliefs,
+                    steps=steps,
+                    keep=[0],
+                    **self._options,
+                )
             except UnstableError:
                 if steps > 2**12:
                     raise
@@ -80,7 +100,11 @@ class Ladder:
 
         def values(at: Rung) -> Floats:
             solution = self.solve(at)
-            return np.full(len(points), np.nan) if solution is None else solution.value(0.0, points, self._p)
+            return (
+                np.full(len(points), np.nan)
+                if solution is None
+                else solution.value(0.0, points, self._p)
+            )
 
         plain = np.array([values(rung.moved("steps", k)) for k in range(-3, 1)])
         errors = {"steps": _tail(plain, 1)}
@@ -89,7 +113,9 @@ class Ladder:
 
         # Richardson's extrapolation, if the changes have about halved twice running.
         changes = np.diff(plain, axis=0)
-        steady = (abs(changes[:-1] - 2 * changes[1:]).max(axis=1) < 0.7 * abs(changes[1:]).max(axis=1)).all()
+        steady = (
+            abs(changes[:-1] - 2 * changes[1:]).max(axis=1) < 0.7 * abs(changes[1:]).max(axis=1)
+        ).all()
         extrapolate = steady and _tail(plain[1:] + changes, 2) < errors["steps"]
         if extrapolate:
             errors["steps"] = _tail(plain[1:] + changes, 2)
@@ -99,7 +125,9 @@ class Ladder:
 
         for source, order in (("cells", 3), ("beliefs", 2)):
             if source in self.sources:
-                errors[source] = _tail(np.array([best(rung.moved(source, k)) for k in range(-2, 1)]), order)
+                errors[source] = _tail(
+                    np.array([best(rung.moved(source, k)) for k in range(-2, 1)]), order
+                )
         errors["steps"] += float(1e-15 * self.resolution(rung)[0] * abs(plain).max())  # rounding
         return Reading(best(rung)[0], errors)
 

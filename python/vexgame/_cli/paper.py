@@ -84,7 +84,9 @@ def studies() -> dict[str, Study]:
         )  # the coarse grids are meant to be too coarse
         return {
             "Refining the state": study("cells", SIZES, 1024, t=0, p=HALF),
-            "Refining the belief": study("beliefs", SIZES, 1024, t=0, x=0.5, p=BeliefMesh.uniform(2, 1024).points),
+            "Refining the belief": study(
+                "beliefs", SIZES, 1024, t=0, x=0.5, p=BeliefMesh.uniform(2, 1024).points
+            ),
             "Refining time": study("steps", [3, 6, 12, 24, 48, 96], 384, x=0.5, p=HALF),
         }
 

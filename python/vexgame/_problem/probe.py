@@ -67,14 +67,15 @@ def _compare(function: Function, arguments: Arguments, random: bool) -> None:
     batch = function.batch(arguments)
     result = function(arguments)
     together = _table(result, batch)
-    size = abs(together[np.isfinite(together)]).max(initial=0)
+    finite = together[np.isfinite(together)] / 2
+    slack = 1e-13 + (1e-6 * np.ptp(finite) + 1e-12 * abs(finite).max() if finite.size else 0)
     for k in range(min(max(batch), 5)):
         index = tuple((k + axis) % n for axis, n in enumerate(batch))
         single = function(pick(arguments, index))
         alone, among = _table(single, (1, 1, 1, 1)).ravel(), together[(slice(None), *index)]
         if layout(single) == layout(result):
             with np.errstate(all="ignore"):
-                close = abs(alone - among) <= 1e-6 * size + 1e-13
+                close = abs(alone - among) <= slack
             if (close | (alone == among) | (np.isnan(alone) & np.isnan(among))).all():
                 continue
             if not np.array_equal(_table(function(arguments), batch), together, equal_nan=True):

@@ -15,9 +15,8 @@ from .scheme import ControlTables, Scheme, has_stops
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
 BLOCK = 2**17
 #: The bytes that a leap of several steps keeps in use at once.
-import os
 
-CACHE = int(os.environ.get("VC", 2**20))
+CACHE = 2**20
 
 
 def uses_z(model: Model) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.arrays import Bools, Floats, Ints, blocks
+from .._base.arrays import Bools, Floats, Ints, blocks, sample
 from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.problem import Problem
@@ -48,6 +48,12 @@ class Scheme(ABC):
             lambda t, _: obstacles(model, t, self.x),
         )
         self._switching = self._make_switching()
+        # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
+        self._least_size = 0.0
+        if (space := self.mesh.space)._cubic:
+            self._least_size = float(
+                np.mean(abs(model.terminal(space._points(sample(space._size, 256)))) / 64)
+            )
 
     @property
     @abstractmethod
@@ -111,6 +117,7 @@ class Scheme(ABC):
             self._switching,
             carried[rows],
             self.mesh.sign,
+            self._least_size,
             values,
             revealing,
             informed,

@@ -50,7 +50,7 @@ def hexner(
     )
 
 
-def double_integrator(controls: int = 17) -> Example:
+def double_integrator(controls: int = 21) -> Example:
     """Hexner's game with accelerations for controls: the state is two positions and two velocities."""
     targets = (-1.0, 1.0)
     game = Game(
@@ -58,7 +58,7 @@ def double_integrator(controls: int = 17) -> Example:
         drift=lambda x, u, v: [x[1], u[0], x[3], v[0]],
         running_cost=lambda u, v: 0.025 * u[0] ** 2 - 0.1 * v[0] ** 2,
         terminal=[lambda x, a=a: (x[0] - a) ** 2 - (x[2] - a) ** 2 for a in targets],
-        u=np.linspace(-12, 12, controls),
+        u=np.linspace(-20, 20, controls),
         v=np.linspace(-6, 6, controls),
     )
 
@@ -70,9 +70,9 @@ def double_integrator(controls: int = 17) -> Example:
         ) ** 2 / (1 + s**3 / 0.3)
         return tracking + (1 / (1 + r**3 / 0.075) - 1 / (1 + r**3 / 0.3)) * variance
 
-    grid = Grid([(-1, 1), (-2.5, 2.5), (-1, 1), (-2.5, 2.5)], 16, boundary="extrapolate")
+    grid = Grid([(-1, 1), (-2.5, 2.5), (-1, 1), (-2.5, 2.5)], 12, boundary="extrapolate")
     return Example(
-        problem=game, space=grid, beliefs=2, steps=8, x=[0.0] * 4, p=[0.5, 0.5], exact=exact
+        problem=game, space=grid, beliefs=2, steps=6, x=[0.0] * 4, p=[0.5, 0.5], exact=exact
     )
 
 
