@@ -1,0 +1,121 @@
+"""Random problems, meshes and subprocesses that several test modules use."""
+
+import itertools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import vexgame as vg
+
+ROOT = Path(__file__).parent.parent
+HALF = [0.5, 0.5]
+
+#: Hypothesis draws the seed, and NumPy the numbers.
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+#: For tests whose problems are random or tiny, and so often badly resolved.
+unresolved = pytest.mark.filterwarnings("ignore::vexgame.AccuracyWarning")
+
+
+def close(actual, expected, tolerance=1e-12):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance, equal_nan=False)
+
+
+def identical(first, second):
+    first, second = np.asarray(first), np.asarray(second)
+    assert first.shape == second.shape
+    assert first.tobytes() == second.tobytes()
+
+
+def wave(rng, size=1.0):
+    """A smooth function of any vectors, component first, of at most `size`."""
+    rates, phase = rng.normal(size=24) * 2, rng.uniform(0, 7)
+    return lambda *vectors: (
+        size
+        * np.sin(phase + sum(r * c for r, c in zip(rates, itertools.chain(*vectors), strict=False)))
+    )
+
+
+def payoffs(rng, types, size=1.0):
+    return [lambda x, g=g: g(x) for g in [wave(rng, size) for _ in range(types)]]
+
+
+def random_equation(rng, types, **changes):
+    h = wave(rng)
+    parts = {
+        "horizon": 0.5,
+        "sigma": 0.6,
+        "hamiltonian": lambda x, p: h(x, 3 * p),
+        "terminal": payoffs(rng, types),
+    }
+    return vg.Equation(**{**parts, **changes})
+
+
+def belief_mesh(rng, types, scattered):
+    """A small mesh with the simplex's vertices. A scattered one has nodes on faces too."""
+    if not scattered:
+        return vg.BeliefMesh.uniform(
+            types, int(rng.integers(1, {2: 90, 3: 10, 4: 7}.get(types, 5)))
+        )
+    points = rng.dirichlet(np.ones(types), 30) * (rng.random((30, types)) > 0.25)
+    points = points[points.any(axis=1)]
+    points = np.vstack([np.eye(types), points / points.sum(axis=1, keepdims=True)])
+    return vg.BeliefMesh(
+        points[np.argsort(points[:, 0])] if rng.random() < 0.5 else rng.permutation(points)
+    )
+
+
+def kuhn_mesh(grid):
+    """A grid's own simplices, as a mesh."""
+    index = np.arange(np.prod(grid.shape)).reshape(grid.shape)
+    corners, strides = (
+        index[(slice(-1),) * index.ndim].ravel(),
+        np.array(index.strides) // index.itemsize,
+    )
+    cells = [corners[:, None] + np.cumsum([0, *order]) for order in itertools.permutations(strides)]
+    return vg.Mesh(
+        np.stack(np.meshgrid(*grid.axes, indexing="ij"), axis=-1).reshape(-1, index.ndim),
+        np.vstack(cells),
+    )
+
+
+def orders(errors):
+    return -np.diff(np.log2(errors))
+
+
+def start(code, *arguments, launcher=(), **environment):
+    """Start Python on some code, with NumPy and vexgame imported."""
+    return subprocess.Popen(
+        [
+            *launcher,
+            sys.executable,
+            "-c",
+            f"import os, sys, numpy as np, vexgame as vg\n{code}",
+            *map(str, arguments),
+        ],
+        env={**os.environ, **environment},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process, timeout=120):
+    try:
+        out, err = process.communicate(timeout=timeout)
+    except subprocess.TimeoutExpired:
+        process.terminate()
+        raise
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def run(code, *arguments, **options):
+    """What the code prints. It must succeed."""
+    done = finish(start(code, *arguments, **options))
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -1,0 +1,39 @@
+"""Problems that the MPI tests solve both with ranks and without."""
+
+import numpy as np
+
+import vexgame as vg
+from helpers import kuhn_mesh, random_equation
+
+
+def cases():
+    rng = np.random.default_rng(0)
+    plane = kuhn_mesh(vg.Grid([(-2, 2)] * 2, 8))
+    order = rng.permutation(len(plane.points))
+    shuffled = vg.Mesh(plane.points[order], np.argsort(order)[plane.cells])
+    with_z = random_equation(
+        rng,
+        3,
+        hamiltonian=lambda x, z, p: np.sin(z[0] + 7 * p[0] + x[0]),
+        switching=np.ones((3, 3)) - 3 * np.eye(3),
+    )
+    far = vg.Game(
+        horizon=1,
+        drift=lambda t, x, u: 9 * t * u[0] * np.cos(x),
+        terminal=[lambda x: np.sin(x[0]), 0],
+        u=[-1, 1],
+    )
+    return {
+        "paper": (vg.examples.paper().problem, vg.Grid([(0, 1)], 30), {"keep": [0, 0.25]}),
+        "periodic": (with_z, vg.Grid([(0, 1), (0, 1)], [2, 9], "periodic", "cubic"), {}),
+        "few nodes": (random_equation(rng, 2), vg.Grid([(0, 1)], 1), {}),
+        "no state": (vg.examples.beeps().problem, None, {}),
+        "far reach": (far, vg.Grid([(-3, 3)], 40, "reflect"), {}),
+        "mesh": (vg.examples.capture().problem, shuffled, {}),
+        "mesh walk": (vg.examples.hexner(controls=5).problem, shuffled, {"scheme": "random-walk"}),
+    }
+
+
+def solve(case, **more):
+    problem, space, options = case
+    return vg.solve(problem, space, beliefs=4, steps=4, **options, **more)
