@@ -5,6 +5,8 @@
 namespace vexgame {
 namespace {
 
+using Strided = py::array_t<double, py::array::forcecast>;
+
 // A view, the objects that keep its memory alive, and the number of rows that it has (-1 for any).
 template <class View>
 struct Held {
@@ -32,9 +34,12 @@ struct Held {
   }
 
   // `array` is (rows or 1, u_count or 1, v_count or 1, beliefs or 1).
-  Table table(const In<double>& array, Index u_count, Index v_count, Index beliefs) {
-    owners.push_back(array);
+  Table table(Strided array, Index u_count, Index v_count, Index beliefs) {
     require_shape(array, {-1, -1, -1, -1});
+    const bool aligned = array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+    if (!aligned || (array.shape(3) > 1 && array.strides(3) != sizeof(double)))
+      array = array.attr("copy")();
+    owners.push_back(array);
     const auto stride = [&](int axis, Index size) -> Index {
       if (array.shape(axis) == 1) return 0;
       require(array.shape(axis) == size);
@@ -87,8 +92,8 @@ Held<Motion> make_motion(const std::shared_ptr<Space>& space, bool cubic, const 
   return held;
 }
 
-Held<Stage> make_stage(int u_count, int v_count, int beliefs, const std::vector<In<double>>& drift,
-                       const std::vector<In<double>>& costs, double cost_sign, bool mixed) {
+Held<Stage> make_stage(int u_count, int v_count, int beliefs, const std::vector<Strided>& drift,
+                       const std::vector<Strided>& costs, double cost_sign, bool mixed) {
   require(u_count > 0 && v_count > 0);
   Held<Stage> held{{u_count, v_count, {}, {}, cost_sign, mixed}, {}};
   for (const auto& array : drift) held.view.drift.push_back(held.table(array, u_count, v_count, 1));
@@ -179,9 +184,8 @@ void bind_random_walk(py::module_& module) {
            })
       .def_property_readonly("reach", &WalkStencils::reach)
       .def("steps",
-           [](const WalkStencils& stencils, py::array later, int steps,
-              const In<double>& hamiltonian, double weight, const Held<Ending>& ending,
-              int threads) {
+           [](const WalkStencils& stencils, py::array later, int steps, const Strided& hamiltonian,
+              double weight, const Held<Ending>& ending, int threads) {
              Held<Table> h{{}, {}, ending.rows};
              h.view = h.table(hamiltonian, 1, 1, ending.view.beliefs.count);
              require(row_stride(later, ending.view.beliefs.count) == ending.view.next_stride &&
@@ -192,17 +196,17 @@ void bind_random_walk(py::module_& module) {
                                              ending.with_rows(stencils.rows()), threads);
              });
            })
-      .def("step", [](const WalkStencils& stencils, const Held<Slice>& slice, Index first,
-                      const In<double>& hamiltonian, double weight, const Held<Ending>& ending,
-                      int threads) {
-        Held<Table> h{{}, {}, ending.rows};
-        h.view = h.table(hamiltonian, 1, 1, ending.view.beliefs.count);
-        require(first >= 0 && first + ending.rows <= stencils.rows());
-        return without_gil([&] {
-          return kernels().random_walk(stencils, slice.view, first, ending.rows, h.view, weight,
-                                       ending.view, threads);
-        });
-      });
+      .def("step",
+           [](const WalkStencils& stencils, const Held<Slice>& slice, Index first,
+              const Strided& hamiltonian, double weight, const Held<Ending>& ending, int threads) {
+             Held<Table> h{{}, {}, ending.rows};
+             h.view = h.table(hamiltonian, 1, 1, ending.view.beliefs.count);
+             require(first >= 0 && first + ending.rows <= stencils.rows());
+             return without_gil([&] {
+               return kernels().random_walk(stencils, slice.view, first, ending.rows, h.view,
+                                            weight, ending.view, threads);
+             });
+           });
 }
 
 void bind_control(py::module_& module) {

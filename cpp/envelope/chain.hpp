@@ -35,6 +35,7 @@ class Chain {
     for (double slack = 0x1p-49 * size;; slack = 0) {
       const int runs = even_ ? mark<true>(x_, y, count_, slack) : mark<false>(x_, y, count_, slack);
       if (runs < 0) return false;
+      if (runs == 1) return true;  // convex already
       if (!(fill(y, find_hull(y, runs)) > slack) || slack == 0) return true;
     }
   }
@@ -48,20 +49,20 @@ class Chain {
   // Returns the number of runs of marks, or -1 on overflow.
   template <bool Even>
   int mark(const double* x, const double* y, int n, double slack) {
+    // A sum of every bend, to notice one that is not finite.
     Vec<lanes> poison{};
     double scalar_poison = y[0] * 0 + y[n - 1] * 0;
-    const auto test = [&]<int W>(int m, Vec<W>& sum) VEXGAME_LAMBDA {
-      const Vec<W> here = load<W>(y + m);
-      Vec<W> left = load<W>(y + m - 1) - here, right = load<W>(y + m + 1) - here;
-      Vec<W> least = splat<W>(2 * slack);
+    const auto test = [&]<class V>(int m, V before, V here, V after, V& sum) VEXGAME_LAMBDA {
+      constexpr int width = sizeof(V) / sizeof(double);
+      V left = before - here, right = after - here, least = splat<width>(2 * slack);
       if constexpr (!Even) {
-        const Vec<W> before = load<W>(x + m) - load<W>(x + m - 1);
-        const Vec<W> after = load<W>(x + m + 1) - load<W>(x + m);
-        left *= after;
-        right *= before;
-        least = slack * (before + after);
+        const V behind = load<width>(x + m) - load<width>(x + m - 1);
+        const V ahead = load<width>(x + m + 1) - load<width>(x + m);
+        left *= ahead;
+        right *= behind;
+        least = slack * (behind + ahead);
       }
-      const Vec<W> bend = left + right;
+      const V bend = left + right;
       sum += bend;
       return std::uint64_t{where_less(least, bend)};
     };
@@ -72,33 +73,38 @@ class Chain {
     std::uint64_t previous = 1;
     for (int base = 0; base <= inner; base += 64) {
       std::uint64_t word = 0;
-      if (base + 64 <= inner) {
+      if (base + 64 + lanes <= n) {
         Vec<lanes> sums[2] = {};
 #pragma GCC unroll 32
         for (int k = 0; k < 64; k += lanes) {
-          word |= test.template operator()<lanes>(base + k + 1, sums[k / lanes % 2]) << k;
+          const double* at = y + base + k;
+          word |= test(base + k + 1, load<lanes>(at), load_shifted<1>(at), load_shifted<2>(at),
+                       sums[k / lanes % 2])
+                  << k;
         }
         poison += (sums[0] + sums[1]) * 0;
       } else {
-        int k = 0;
-        for (; base + k + lanes <= inner; k += lanes) {
-          word |= test.template operator()<lanes>(base + k + 1, poison) << k;
-        }
-        if (base + k < inner && inner >= lanes) {
-          const int done = base + k - (inner - lanes);
-          word |= test.template operator()<lanes>(inner - lanes + 1, poison) >> done << k;
-        } else {
-          for (; base + k < inner; ++k)
-            word |= test.template operator()<1>(base + k + 1, scalar_poison) << k;
-        }
-        word |= std::uint64_t{1} << (inner - base);
+        for_blocks<1>(base, std::min(base + 64, inner), [&](auto block) VEXGAME_LAMBDA {
+          constexpr int width = decltype(block)::width;
+          const int k = block.position(0);
+          Vec<width> sum{};
+          word |=
+              test(k + 1, load<width>(y + k), load<width>(y + k + 1), load<width>(y + k + 2), sum)
+              << (k - base);
+          if constexpr (width == lanes) {
+            poison += sum * 0;
+          } else {
+            for (int j = 0; j < width; ++j) scalar_poison += lane(sum, j) * 0;
+          }
+        });
+        if (inner - base < 64) word |= std::uint64_t{1} << (inner - base);
       }
       marks_[base / 64] = word;
       runs += std::popcount(word & ~(word << 1 | previous));
       previous = word >> 63;
     }
-    for (int k = 0; k < lanes; ++k) scalar_poison += poison[k];
-    return std::isfinite(scalar_poison) ? runs : -1;
+    return scalar_poison == 0 && where_less(poison, splat<lanes>(1)) == (1u << lanes) - 1 ? runs
+                                                                                          : -1;
   }
 
   // Leaves the hull in runs_, as runs of consecutive nodes, and returns their number.
@@ -224,9 +230,13 @@ class Chain {
         return lesser(chord, old);
       };
       if (b - a > lanes) {
+        // The two ends overlap the whole vectors between them, so they are read first.
+        const auto head = drop.template operator()<lanes>(a + 1, deepest);
         const auto tail = drop.template operator()<lanes>(b - lanes, deepest);
-        for (int m = a + 1; m < b - lanes; m += lanes)
+        for (int m = (a + 1 + lanes) & -lanes; m < b - lanes; m += lanes) {
           store(y + m, drop.template operator()<lanes>(m, deepest));
+        }
+        store(y + a + 1, head);
         store(y + b - lanes, tail);
       } else {
         for (int m = a + 1; m < b; ++m) y[m] = drop.template operator()<1>(m, scalar_deepest);

@@ -4,6 +4,7 @@
 #include <limits>
 #include <stdexcept>
 
+#include "envelope/repair.hpp"
 #include "envelope/triangulation.hpp"
 #include "machine/parallel.hpp"
 
@@ -20,35 +21,33 @@ class ExactHull final : public Hull {
 
  public:
   explicit ExactHull(const Nodes& nodes)
-      : nodes_(nodes), mesh_(nodes), hopeful_(nodes.count), home_(nodes.count + D + 1, -1) {}
+      : nodes_(nodes),
+        mesh_(nodes),
+        repair_(mesh_),
+        hopeful_(nodes.count),
+        home_(nodes.count + D + 1, -1) {}
 
   void build(const double* y) override {
     // A height cut off at the ceiling is still a bound on the envelope only if no node is outside
     // it.
-    if (set_heights(y)) discard_along_lines();
-    mesh_.clear();
+    const bool cornered = set_heights(y);
+    if (cornered) discard_along_lines();
     // The last row's vertices are mostly this row's. With them in place first, few of the other
     // nodes are inserted only to be removed again.
-    later_.clear();
-    for (const int node : nodes_.order) {
-      if (!hopeful_[node]) continue;
-      if (home_[node] >= 0) {
-        insert(node);
-      } else {
-        later_.push_back(node);
+    if (!(cornered && repaired())) {
+      mesh_.clear();
+      for (const int node : nodes_.order) {
+        if (hopeful_[node] && home_[node] >= 0) insert(node);
       }
     }
-    for (const int node : later_) insert(node);
-
-    std::fill(home_.begin(), home_.end(), -1);
-    for (int f = 0; f < int(mesh_.facets.size()); ++f) {
-      if (mesh_.facets[f].vertex[0] < 0) continue;
-      for (const int v : mesh_.facets[f].vertex) home_[v] = f;
+    for (const int node : nodes_.order) {
+      if (hopeful_[node] && home_[node] < 0) insert(node);
     }
+    find_homes();
   }
 
   void lower(double* y) override {
-    const bool gaps = *std::max_element(home_.begin() + nodes_.count, home_.end()) >= 0;
+    const bool gaps = has_stand_ins();
     int f = mesh_.recent();
     for (const int node : nodes_.sweep) {
       if (home_[node] >= 0) {
@@ -127,6 +126,31 @@ class ExactHull final : public Hull {
   }
 
  private:
+  bool has_stand_ins() const {
+    return *std::max_element(home_.begin() + nodes_.count, home_.end()) >= 0;
+  }
+
+  void find_homes() {
+    std::fill(home_.begin(), home_.end(), -1);
+    for (int f = 0; f < int(mesh_.facets.size()); ++f) {
+      if (mesh_.facets[f].vertex[0] < 0) continue;
+      for (const int v : mesh_.facets[f].vertex) home_[v] = f;
+    }
+  }
+
+  // Tries to keep the last row's triangulation. Each failure in a row doubles the wait for the next
+  // try.
+  bool repaired() {
+    if constexpr (D == 2) {
+      if (mesh_.facets.empty() || has_stand_ins() || wait_-- > 0) return false;
+      const bool done = repair_.run(hopeful_.data());
+      failures_ = done ? 0 : std::min(failures_ + 1, 5);
+      wait_ = (1 << failures_) / 2;
+      return done;
+    }
+    return false;
+  }
+
   // Rounds the row to 61-bit integers. Values above every corner's cannot touch the hull, and are
   // left out of the scale so that they cost the others no digits. Returns whether every corner is
   // allowed.
@@ -217,9 +241,10 @@ class ExactHull final : public Hull {
 
   const Nodes& nodes_;
   Mesh mesh_;
+  Repair<Mesh> repair_;
   std::vector<char> hopeful_;  // whether a node may still be a vertex
   std::vector<int> home_;      // a facet at each vertex, and -1 at the other nodes
-  std::vector<int> later_;
+  int failures_ = 0, wait_ = 0;
   double ceiling_ = 0, unit_ = 1;
   unsigned ticks_ = 0;
 };

@@ -52,6 +52,20 @@ class Triangulation {
     recent_ = 0;
   }
 
+  // Prepares for more insertions, after the facets have been changed from outside.
+  void resume() {
+    for (int f = 0; f < int(facets.size()); ++f) {
+      facets[f].visit = 0;
+      if (facets[f].vertex[0] >= 0) recent_ = f;
+    }
+    visit_ = 0;
+  }
+
+  void release(int facet) {
+    facets[facet].vertex[0] = -1;
+    free_.push_back(facet);
+  }
+
   int recent() const { return recent_; }
   bool stand_in(int vertex) const { return vertex >= nodes_.count; }
 
@@ -71,6 +85,32 @@ class Triangulation {
       sum += Product(w[j]) * (vertices[node].height - vertices[facet.vertex[j]].height);
     });
     return sum;
+  }
+
+  // Whether the node lies beneath the facet's plane, with ties and stand-ins settled.
+  [[gnu::always_inline]] bool beneath(const Facet& facet, const Weights& w, int node) const {
+    int highest = 0;
+    unrolled<D + 1>([&](auto j) { highest = std::max(highest, facet.vertex[j]); });
+    if (stand_in(highest)) [[unlikely]] {
+      Minor infinite = 0;
+      for (int j = 0; j <= D; ++j) {
+        if (stand_in(facet.vertex[j])) infinite += w[j];
+      }
+      if (sign(infinite) != 0) return sign(infinite) > 0;
+    }
+    const int side = sign(clearance(facet, w, node));
+    if (side != 0) [[likely]]
+      return side < 0;
+
+    int rank = nodes_.rank[node];
+    bool result = false;
+    for (int j = 0; j <= D; ++j) {
+      const int v = facet.vertex[j];
+      if (stand_in(v) || sign(w[j]) == 0 || nodes_.rank[v] < rank) continue;
+      rank = nodes_.rank[v];
+      result = sign(w[j]) > 0;
+    }
+    return result;
   }
 
   // Steps from `facet` to the one that holds a point, given the point's weights in any facet. Such
@@ -106,31 +146,6 @@ class Triangulation {
     std::uint64_t key;
     Face face;
   };
-
-  [[gnu::always_inline]] bool beneath(const Facet& facet, const Weights& w, int node) const {
-    int highest = 0;
-    unrolled<D + 1>([&](auto j) { highest = std::max(highest, facet.vertex[j]); });
-    if (stand_in(highest)) [[unlikely]] {
-      Minor infinite = 0;
-      for (int j = 0; j <= D; ++j) {
-        if (stand_in(facet.vertex[j])) infinite += w[j];
-      }
-      if (sign(infinite) != 0) return sign(infinite) > 0;
-    }
-    const int side = sign(clearance(facet, w, node));
-    if (side != 0) [[likely]]
-      return side < 0;
-
-    int rank = nodes_.rank[node];
-    bool result = false;
-    for (int j = 0; j <= D; ++j) {
-      const int v = facet.vertex[j];
-      if (stand_in(v) || sign(w[j]) == 0 || nodes_.rank[v] < rank) continue;
-      rank = nodes_.rank[v];
-      result = sign(w[j]) > 0;
-    }
-    return result;
-  }
 
   static unsigned zeros(const Weights& w) {
     unsigned bits = 0;
@@ -190,10 +205,7 @@ class Triangulation {
       pair_up(id, face.side, bits);
       facet.vertex[face.side] = node;
     }
-    for (const Hole hole : cavity_) {
-      facets[hole.facet].vertex[0] = -1;
-      free_.push_back(hole.facet);
-    }
+    for (const Hole hole : cavity_) release(hole.facet);
   }
 
   // Two new facets are neighbours if they share D - 1 old vertices, which pack into one key.

@@ -53,6 +53,18 @@ VEXGAME_INLINE Vec<W> splat(double x) {
   return x - Vec<W>{};
 }
 
+// The vector that starts K entries after `from`. With 8 lanes nearly every such load would straddle
+// two cache lines, so it is put together from two whole ones: from[15] must exist.
+template <int K>
+VEXGAME_INLINE Vec<lanes> load_shifted(const double* from) {
+#if defined(__AVX512F__)
+  return __builtin_shufflevector(load<8>(from), load<8>(from + 8), K, K + 1, K + 2, K + 3, K + 4,
+                                 K + 5, K + 6, K + 7);
+#else
+  return load<lanes>(from + K);
+#endif
+}
+
 // Both return b if either argument is NaN.
 template <class V>
 VEXGAME_INLINE V lesser(V a, V b) {
@@ -139,7 +151,7 @@ struct Block {
 template <int N, int W = lanes, class F>
 VEXGAME_INLINE void for_blocks(int begin, int end, F f) {
   if (end - begin < W) {
-    if constexpr (W > 1) for_blocks<W == 2 ? 1 : 2, W == 8 ? 4 : W / 2>(begin, end, f);
+    if constexpr (W > 1) for_blocks<(W == 2 || N == 1) ? 1 : 2, W / 2>(begin, end, f);
     return;
   }
   int m = begin;

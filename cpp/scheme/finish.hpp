@@ -29,10 +29,7 @@ class Finisher {
     const bool kept = ending_.values != nullptr;
     const double noise =
         kept ? rounding * std::max({ending_.least_size, input_size(), magnitude(v, count_)}) : 0;
-    if (ending_.floor.data)
-      stop<-1>(v, ending_.floor.at(r), flags(ending_.uninformed_stops, r), noise);
-    if (ending_.ceiling.data)
-      stop<1>(v, ending_.ceiling.at(r), flags(ending_.informed_stops, r), noise);
+    if (!payoff_.empty()) stop(r, v, noise);
     if (kept) std::copy_n(v, count_, before_.begin());
     if (ending_.convexify ? !envelope_.lower_finite(v) : std::isnan(magnitude(v, count_)))
       return false;
@@ -45,40 +42,52 @@ class Finisher {
  private:
   bool* flags(bool* all, Index r) const { return all ? all + r * count_ : nullptr; }
 
-  // Clips Y at the sum of p_i payoffs[i]: from above if Side is 1, from below if it is -1. An
-  // infinite payoff forbids stopping wherever its type is possible. NaN passes through.
-  template <int Side>
-  void stop(double* y, const double* payoffs, bool* stops, double noise) {
-    const auto clip = [](auto bound, auto value) VEXGAME_LAMBDA {
-      return Side > 0 ? lesser(bound, value) : greater(bound, value);
+  // Clips Y between the sums of p_i f_i and of p_i h_i. NaN passes through.
+  void stop(Index r, double* y, double noise) {
+    const double *floor = ending_.floor.at(r), *ceiling = ending_.ceiling.at(r);
+    const int types = beliefs_.types;
+    const auto all_finite = [&](const double* payoffs) {
+      return !payoffs ||
+             std::all_of(payoffs, payoffs + types, [](double x) { return std::isfinite(x); });
     };
-    sum_.clear();
-    bool forbidden = false;
-    for (int i = 0; i < beliefs_.types; ++i) {
-      forbidden = forbidden || std::isinf(payoffs[i]);
-      if (!std::isinf(payoffs[i])) sum_.add(beliefs_.by_type + Index{i} * count_, payoffs[i]);
-    }
-    if (!stops && !forbidden) {
-      for_blocks<4>(0, count_, [&](auto block) VEXGAME_LAMBDA {
-        const auto bound = sum_.on(block);
-        auto value = block.read(y);
-        block.each([&](int k) VEXGAME_LAMBDA { value.at[k] = clip(bound.at[k], value.at[k]); });
-        block.write(y, value);
-      });
+    if (ending_.values || !all_finite(floor) || !all_finite(ceiling)) {
+      if (floor) stop_with_care(-1, y, floor, flags(ending_.uninformed_stops, r), noise);
+      if (ceiling) stop_with_care(1, y, ceiling, flags(ending_.informed_stops, r), noise);
       return;
     }
+    for_blocks<4>(
+        0, count_, [&, by_type = beliefs_.by_type, count = count_](auto block) VEXGAME_LAMBDA {
+          auto low = block.filled(floor ? 0 : -INFINITY),
+               high = block.filled(ceiling ? 0 : INFINITY);
+          for (int i = 0; i < types; ++i) {
+            const auto p = block.read(by_type + Index{i} * count);
+            if (floor) block.each([&](int k) VEXGAME_LAMBDA { low.at[k] += floor[i] * p.at[k]; });
+            if (ceiling)
+              block.each([&](int k) VEXGAME_LAMBDA { high.at[k] += ceiling[i] * p.at[k]; });
+          }
+          auto value = block.read(y);
+          block.each([&](int k) VEXGAME_LAMBDA {
+            value.at[k] = lesser(high.at[k], greater(low.at[k], value.at[k]));
+          });
+          block.write(y, value);
+        });
+  }
+
+  // The same for one obstacle, above if `side` is 1 and below if it is -1, noting where it binds.
+  // An infinite payoff forbids stopping wherever its type is possible.
+  void stop_with_care(double side, double* y, const double* payoffs, bool* stops, double noise) {
+    const int types = beliefs_.types, count = count_;
+    if (std::all_of(payoffs, payoffs + types, [](double x) { return std::isinf(x); })) return;
     double* bound = payoff_.data();
-    const int count = count_;
-    sum_.write(bound, count);
-    for (int i = 0; i < beliefs_.types; ++i) {
-      if (!std::isinf(payoffs[i])) continue;
-      const double* p = beliefs_.by_type + Index{i} * count;
-      for (int m = 0; m < count; ++m) bound[m] = p[m] > 0 ? Side * double{INFINITY} : bound[m];
+    std::fill_n(bound, count, 0);
+    for (int i = 0; i < types; ++i) {
+      const double *p = beliefs_.by_type + Index{i} * count, payoff = payoffs[i];
+      for (int m = 0; m < count; ++m) bound[m] += (p[m] > 0 ? payoff : 0) * p[m];
     }
     if (stops) {
-      for (int m = 0; m < count; ++m) stops[m] = Side * (y[m] - bound[m]) > noise;
+      for (int m = 0; m < count; ++m) stops[m] = side * (y[m] - bound[m]) > noise;
     }
-    for (int m = 0; m < count; ++m) y[m] = clip(bound[m], y[m]);
+    for (int m = 0; m < count; ++m) y[m] = side * bound[m] < side * y[m] ? bound[m] : y[m];
   }
 
   void keep(Index r, const double* v, double noise) const {
@@ -114,7 +123,6 @@ class Finisher {
   const Beliefs& beliefs_;
   const int count_;
   Envelope envelope_;
-  Sum sum_;
   std::vector<double> row_, before_, payoff_;
 };
 

@@ -37,33 +37,52 @@ class Walker {
       : stencils_(stencils),
         hamiltonian_(hamiltonian),
         weight_(weight),
+        stride_(ending.next_stride),
         nodes_(*ending.beliefs.nodes),
         finisher_(ending) {
     if (stencils.limited()) limiter_.emplace(nodes_), limited_.resize(nodes_.count);
   }
 
-  // Steps the stencils' row `first + r` into `next`. Returns false if it is not finite.
-  bool step(const Slice& slice, Index first, Index r, double* next) {
-    const Index node = stencils_.node(first + r);
-    const Stencil mean = stencils_.mean(first + r);
-    sum_.clear();
-    if (limiter_) {
-      limiter_->write(slice, node, mean, stencils_.linear_mean(first + r), stencils_.discount(),
-                      limited_.data());
-      sum_.add(limited_.data(), 1);
-    } else {
-      sum_.add(slice, node, mean);
+  // Steps rows [begin, end) of a block that starts at the stencils' row `first`, into the same rows
+  // of `next`. Returns the first that is not finite, or -1.
+  Index step(const Slice& slice, Index first, Index begin, Index end, double* next) {
+    const int count = nodes_.count;
+    // Consecutive nodes with one stencil are weighed as one long row, if all is packed without
+    // gaps.
+    const bool packed = !slice.slots && slice.stride == count && stride_ == count && !limiter_ &&
+                        finisher_.y(next) == next &&
+                        hamiltonian_.row_stride == (hamiltonian_.by_belief ? count : 0);
+    Index failed = -1;
+    for (Index r = begin; r < end;) {
+      const Index node = stencils_.node(first + r);
+      const Stencil mean = stencils_.mean(first + r);
+      const int rows =
+          packed ? stencils_.alike(first + r, int(std::min<Index>(end - r, 1 + 512 / count))) : 1;
+      sum_.clear();
+      if (limiter_) {
+        limiter_->write(slice, node, mean, stencils_.linear_mean(first + r), stencils_.discount(),
+                        limited_.data());
+        sum_.add(limited_.data(), 1);
+      } else {
+        sum_.add(slice, node, mean);
+      }
+      const double* h = hamiltonian_.at(r);
+      if (hamiltonian_.by_belief) sum_.add(h, weight_);
+      sum_.write(finisher_.y(next + r * stride_), rows * count,
+                 hamiltonian_.by_belief ? 0 : weight_ * *h);
+      for (int k = 0; k < rows; ++k, ++r) {
+        const auto size = [&] { return input_size(slice, node + k, mean, nodes_); };
+        if (!finisher_.finish(r, next + r * stride_, size) && failed < 0) failed = r;
+      }
     }
-    const double* h = hamiltonian_.at(r);
-    if (hamiltonian_.by_belief) sum_.add(h, weight_);
-    sum_.write(finisher_.y(next), nodes_.count, hamiltonian_.by_belief ? 0 : weight_ * *h);
-    return finisher_.finish(r, next, [&] { return input_size(slice, node, mean, nodes_); });
+    return failed;
   }
 
  private:
   const WalkStencils& stencils_;
   const Table& hamiltonian_;
   const double weight_;
+  const Index stride_;
   const Nodes& nodes_;
   Finisher finisher_;
   Sum sum_;
@@ -79,9 +98,8 @@ inline Index random_walk(const WalkStencils& stencils, const Slice& slice, Index
       rows, finish_cost(ending), threads,
       [&] { return Walker(stencils, hamiltonian, weight, ending); },
       [&](Walker& walker, Index begin, Index end) {
-        for (Index r = begin; r < end; ++r) {
-          if (!walker.step(slice, first, r, ending.next + r * ending.next_stride)) failed.report(r);
-        }
+        if (const Index r = walker.step(slice, first, begin, end, ending.next); r >= 0)
+          failed.report(r);
       });
   return failed.get();
 }
@@ -95,11 +113,10 @@ inline Index random_walks(const WalkStencils& stencils, double* later, int steps
   wavefront(
       rows, stencils.reach(), steps, finish_cost(ending), threads,
       [&] { return Walker(stencils, hamiltonian, weight, ending); },
-      [&](Walker& walker, int k, Index r) {
-        if (!walker.step({buffers[k % 2], stride, nullptr}, 0, r,
-                         buffers[1 - k % 2] + r * stride)) {
-          failed.report(k * rows + r);
-        }
+      [&](Walker& walker, int k, Index begin, Index end) {
+        const Index r =
+            walker.step({buffers[k % 2], stride, nullptr}, 0, begin, end, buffers[1 - k % 2]);
+        if (r >= 0) failed.report(k * rows + r);
       });
   return failed.get();
 }

@@ -58,6 +58,15 @@ class WalkStencils {
   Stencil linear_mean(Index r) const { return channel(r, 1); }  // if limited()
   Stencil slope(Index r, int axis) const { return channel(r, 1 + limited_ + axis); }
 
+  // How many rows from r on, up to `most`, are consecutive nodes with the same stencils.
+  int alike(Index r, int most) const {
+    int k = 1;
+    while (k < most && pattern_[r + k] == pattern_[r] && nodes_[r + k] == nodes_[r] + k &&
+           (r + k) >> part_bits_ == r >> part_bits_)
+      ++k;
+    return k;
+  }
+
   // Sets reached[node] for every node that is read.
   void mark(bool* reached) const;
 

@@ -10,8 +10,8 @@
 
 namespace vexgame {
 
-// Calls body(worker, step, row) for each step in [0, steps) and row in [0, rows), with one worker,
-// made by make(), per thread. `cost` is a rough count of operations per row.
+// Calls body(worker, step, begin, end) on ranges that cover [0, rows) for each step in [0, steps),
+// with one worker, made by make(), per thread. `cost` is a rough count of operations per row.
 template <class Make, class Body>
 void wavefront(Index rows, Index reach, int steps, Index cost, int threads, Make make, Body body) {
   constexpr Index whole = 1 << 16;  // the cost that makes each band its own range
@@ -27,7 +27,7 @@ void wavefront(Index rows, Index reach, int steps, Index cost, int threads, Make
       for (int k = 0; k < steps; ++k) {
         const Index first = std::max(front - k * reach, begin + begin_move * k * reach);
         const Index last = std::min(front + tile - k * reach, end + end_move * k * reach);
-        for (Index r = first; r < last; ++r) body(worker, k, r);
+        if (first < last) body(worker, k, first, last);
       }
     }
   };

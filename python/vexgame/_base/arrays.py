@@ -21,6 +21,14 @@ def frozen(array: _A) -> _A:
     return array
 
 
+def padded(rows: int, count: int) -> Floats:
+    """Zeros, at least (rows, count). Long rows start on a cache line, so that no vector straddles two."""
+    stride = -(-count // 8) * 8 if count > 64 else count
+    memory = np.zeros(rows * stride + 7)
+    first = -memory.ctypes.data % 64 // 8
+    return memory[first : first + rows * stride].reshape(rows, stride)
+
+
 def spread(count: int, stream: int = 0) -> Floats:
     """Fixed numbers that fill [0, 1) evenly. Different streams are unrelated."""
     step = np.sqrt((2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)[stream % 12]) + stream // 12 / np.pi

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import Bools, Floats, Ints, blocks, frozen
+from .._base.arrays import Bools, Floats, Ints, blocks, frozen, padded
 from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.equation import Equation
@@ -13,7 +13,8 @@ from .noise import z_maps
 from .scheme import ControlTables, Scheme, has_stops
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
-BLOCK = 2**17
+import os
+BLOCK = 2**int(os.environ.get('VB',17))
 #: The bytes that a leap of several steps keeps in use at once.
 
 CACHE = 2**20
@@ -57,8 +58,11 @@ class RandomWalk(Scheme):
         parts = blocks(len(self.nodes), BLOCK // width) if uses & {"x", "z"} else self.blocks
         if self._with_z or "t" in uses:
             self.blocks = parts
+            # Once it has seen a large array freed, glibc keeps the memory of H's temporaries, instead
+            # of returning it and faulting it in again for each block.
+            np.empty(16 * BLOCK)
             return
-        self._table = np.empty((len(self.nodes) if "x" in uses else 1, 1, 1, width))
+        self._table = padded(len(self.nodes) if "x" in uses else 1, width)[:, None, None, :width]
         for rows in parts:
             arguments = {**self.model.arguments(0.0, self.x[rows]), "z": np.empty((0, 1, 1, 1, 1))}
             self._table[rows] = function.finite(function.number(arguments), arguments)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints
+from .._base.arrays import Bools, Floats, Ints, padded
 from .._base.native import core
 from .team import Loan, Team
 
@@ -10,16 +10,9 @@ from .team import Loan, Team
 class Slices:
     def __init__(self, team: Team, own: Ints, count: int) -> None:
         self._team, self._own, self._count = team, own, count
-        self._later, self._now = self._allocate(len(own)), self._allocate(len(own))
+        self._later, self._now = padded(len(own), count), padded(len(own), count)
         self._slots: Ints | None = None
         self._loan: Loan | None = None
-
-    def _allocate(self, rows: int) -> Floats:
-        """Long rows start on a cache line, so that no vector load straddles two."""
-        stride = -(-self._count // 8) * 8 if self._count > 64 else self._count
-        memory = np.zeros(rows * stride + 7)
-        first = -memory.ctypes.data % 64 // 8
-        return memory[first : first + rows * stride].reshape(rows, stride)
 
     @property
     def later(self) -> Floats:
@@ -44,9 +37,9 @@ class Slices:
             self._slots = np.zeros(len(reached), np.int32)
             self._slots[held] = np.arange(len(held))
             if len(held) > len(self._later):
-                self._now = self._allocate(len(held))
+                self._now = padded(len(held), self._count)
                 self.now[:] = self.later
-                self._later, self._now = self._now, self._allocate(len(held))
+                self._later, self._now = self._now, padded(len(held), self._count)
 
         self._team.agree(make_room)
 

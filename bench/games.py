@@ -1,0 +1,83 @@
+"""The control scheme on Hexner's game, and meshes against grids."""
+
+import numpy as np
+
+import vexgame as vg
+from baselines import hexner_step, march
+from measure import CORES, agree, best, costs, faster, megabytes, peak_memory, under
+
+
+def hexner(cells=120, steps=40):
+    example, tau = vg.examples.hexner(), 1 / steps
+    axis, q = np.linspace(-3, 3, cells + 1), np.linspace(0, 1, 17)
+    first, second = ((axis[:, None, None] - a) ** 2 - (axis[:, None] - a) ** 2 for a in (-1, 1))
+    u, v, per_length = np.linspace(-8, 8, 33), np.linspace(-2, 2, 33), cells / 6
+    found = {}
+
+    def step(n, later, now, parts):
+        hexner_step(later, now, u, v, 0.5 * np.sqrt(tau) * per_length, tau * per_length, tau, parts)
+
+    march(np.zeros((2, 2, 17)), 1, 1, step)  # compile
+    times = best(
+        lambda: found.update(ours=example.solve(cells=cells, steps=steps).values[0]),
+        lambda: found.update(numba=march(q * first + (1 - q) * second, steps, CORES, step)),
+        repeats=1,
+    )
+    agree(found["ours"], found["numba"].reshape(-1, 17))
+    return times
+
+
+def mesh_and_grid(problem, cells, **options):
+    grid = vg.Grid([(-3, 3)] * 2, cells)
+    corners = np.arange((cells + 1) ** 2).reshape(grid.shape)[:-1, :-1].reshape(-1, 1)
+    triangles = np.vstack([corners + np.array([0, side, cells + 2]) for side in (1, cells + 1)])
+    points = np.stack(np.meshgrid(*grid.axes, indexing="ij"), axis=-1).reshape(-1, 2)
+    jobs = [
+        lambda space=space: vg.solve(problem, space, keep=[0], **options).values
+        for space in (vg.Mesh(points, triangles), grid)
+    ]
+    agree(*(job() for job in jobs))
+    return best(*jobs)
+
+
+def run():
+    yield faster(
+        "Hexner's game: 121² nodes, 17 beliefs, 33² controls, 40 steps", *hexner(), "Numba", 5
+    )
+    yield under(
+        "the same, peak memory",
+        peak_memory("vg.examples.hexner().solve(cells=120, steps=40)"),
+        500e6,
+        megabytes,
+    )
+    terminal = [lambda x, a=a: (x[0] - a) ** 2 - (x[1] - a) ** 2 for a in (-1, 1)]
+    equation = vg.Equation(
+        horizon=1,
+        sigma=0.5,
+        hamiltonian=lambda x, p: np.sin(7 * p[0] + x[0] * x[1]),
+        terminal=terminal,
+    )
+    yield costs(
+        "an equation on a Mesh of 121² nodes",
+        *mesh_and_grid(equation, 120, beliefs=64, steps=100),
+        "Grid",
+        1.5,
+    )
+    parts = {
+        "horizon": 1,
+        "sigma": 0.5,
+        "running_cost": lambda u, v: u[0] ** 2 / 4 - v[0] ** 2,
+        "terminal": terminal,
+    }
+    controls = {"u": np.linspace(-8, 8, 33), "v": np.linspace(-2, 2, 33)}
+    for name, drift in (
+        ("depends on x", lambda x, u, v: [u[0] - x[0] / 4, v[0]]),
+        ("ignores x", lambda u, v: [u[0], v[0]]),
+    ):
+        game = vg.Game(**parts, **controls, drift=drift)
+        yield costs(
+            f"a game on that Mesh, whose drift {name}",
+            *mesh_and_grid(game, 120, beliefs=16, steps=4),
+            "Grid",
+            1.5,
+        )

@@ -1,0 +1,99 @@
+"""Stores and MPI."""
+
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import vexgame as vg
+from measure import best, costs, faster, megabytes, peak_memory, python, under
+
+MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+SIZE = {"cells": 1024, "beliefs": 1024, "steps": 320}  # 3.0 GB of values and flags
+
+RANK = """
+import time, vexgame as vg, zarr
+from mpi4py import MPI
+comm = MPI.COMM_WORLD
+def resident(name):
+    return 1024 * int(open('/proc/self/status').read().split(name)[1].split()[0])
+before = resident('VmRSS:')
+comm.Barrier()
+began = time.perf_counter()
+vg.examples.{}, keep=[0], threads=1, store={!r}, comm=comm)
+found = comm.gather((time.perf_counter() - began, resident('VmHWM:') - before))
+comm.rank or print(*map(max, zip(*found)))
+"""
+
+
+def ranks(folder, solve):
+    """For two ranks and for one: the least time, and the memory that the solve added to a rank."""
+    found = {2: [], 1: []}
+    for _ in range(3):
+        for count, results in found.items():
+            results.append(
+                python(RANK.format(solve, str(folder / "run")), (MPIEXEC, "-n", str(count)))
+            )
+            shutil.rmtree(folder / "run")
+    return np.array([np.min(results, axis=0) for results in found.values()]).T
+
+
+def history(folder):
+    slice_ = np.ones(1025 * 1025 * 9, np.uint8)
+
+    def plain():
+        with open(folder / "plain", "wb") as file:
+            for _ in range(SIZE["steps"] + 1):
+                file.write(slice_)
+
+    def timed(job):
+        """Each write starts with nothing waiting for the disk."""
+        shutil.rmtree(folder)
+        folder.mkdir()
+        os.sync()
+        return best(job, repeats=1)[0]
+
+    solve = vg.examples.paper().solve
+    jobs = (lambda: solve(**SIZE, store=folder / "run"), lambda: solve(**SIZE), plain)
+    stored, alone, written = np.min([[timed(job) for job in jobs] for _ in range(3)], axis=0)
+    return stored, alone + written
+
+
+def run():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for case, solve in (
+            (
+                "paper's game, 4,097² nodes, 100 steps",
+                "paper().solve(cells=4096, beliefs=4096, steps=100",
+            ),
+            ("Hexner's game, 121² nodes, 10 steps", "hexner().solve(cells=120, steps=10"),
+        ):
+            times, memory = ranks(folder, solve)
+            yield faster(f"two one-thread ranks, {case}", *times, "one rank", 1.6)
+            if "paper" in case:
+                yield costs("the same, memory per rank", *memory, "one rank", 0.6, megabytes)
+        yield costs("writing a 3 GB history", *history(folder), "solve, then a plain write", 1.5)
+        store = str(folder / "again")
+        yield under(
+            "the same, peak memory",
+            peak_memory(f"vg.examples.paper().solve(**{SIZE}, store={store!r})"),
+            400e6,
+            megabytes,
+        )
+        code = f"""
+import vexgame as vg
+def read():
+    return int(open('/proc/self/io').read().split()[1])
+solution = vg.load({store!r})
+solution.value(0, 0.1, [0.5, 0.5])
+before = read()
+solution.value(0.1234, 0.1234, [0.5, 0.5])
+print(read() - before)
+"""
+        yield under(
+            "bytes read by one `value` query on it (two chunks)", python(code)[0], 9e6, megabytes
+        )

@@ -1,0 +1,32 @@
+"""Ten times the state nodes, beliefs or steps."""
+
+from functools import partial
+
+import vexgame as vg
+from measure import best, costs, megabytes, peak_memory
+
+
+def run():
+    base = {"cells": 1000, "beliefs": 1000, "steps": 100}
+    solve = partial(vg.examples.paper().solve, keep=[0])
+    empty = peak_memory("vg.examples.paper().solve(steps=1)")
+
+    def memory(size):
+        return peak_memory(f"vg.examples.paper().solve(keep=[0], **{size})") - empty
+
+    for name, size in base.items():
+        larger = base | {name: 10 * size}
+        yield costs(
+            f"ten times the {name}",
+            *best(partial(solve, **larger), partial(solve, **base)),
+            "a tenth",
+            12,
+        )
+        yield costs("the same, memory", memory(larger), memory(base), "a tenth", 12, megabytes)
+    three = partial(vg.examples.free_boundary(3).solve, steps=10, cells=40, keep=[0])
+    yield costs(
+        "ten times the beliefs, three types",
+        *best(partial(three, beliefs=205), partial(three, beliefs=64)),
+        "a tenth",
+        15,
+    )
