@@ -65,7 +65,6 @@ def run():
         lambda: [one_path_by_split(solution, rng, 100) for _ in range(10)],
         lambda: [one_path(table, 100, 100) for _ in range(2000)],
     )
-    del table
     yield faster(
         "100,000 paths of 100 steps, per path", ours / 100_000, loop / 10, "a loop on `split`", 20
     )

@@ -304,7 +304,7 @@ print(np.array_equal(solve(store=sys.argv[1]).values, solve().values))
 
 
 def test_a_store_larger_than_the_disk_is_refused_at_once(tmp_path):
-    with pytest.raises(OSError, match="needs 909.0 TB"):
+    with pytest.raises(OSError, match=r"needs 909\.0 TB"):
         small(store=tmp_path, steps=10**7, cells=100, beliefs=10**5 - 1)
 
 

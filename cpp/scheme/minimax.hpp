@@ -43,13 +43,18 @@ class Minimax {
   template <class Payoff>
   VEXGAME_INLINE void write(double* out, Payoff payoff) {
     std::size_t index = 0;
-    for_blocks<2>(0, count_, [&](auto block) VEXGAME_LAMBDA {
-      if (game_) {
-        mixed(block, payoff, out);
-      } else {
-        block.write(out, pure(block, payoff, order(index++)));
-      }
-    });
+    // A few beliefs at the end get a narrow block of their own: fewer lanes prune sooner.
+    const int cut =
+        count_ > lanes && count_ % lanes <= lanes / 2 ? count_ - count_ % lanes : count_;
+    for (const auto& [begin, end] : {std::pair(0, cut), std::pair(cut, count_)}) {
+      for_blocks<2>(begin, end, [&](auto block) VEXGAME_LAMBDA {
+        if (game_) {
+          mixed(block, payoff, out);
+        } else {
+          block.write(out, pure(block, payoff, order(index++)));
+        }
+      });
+    }
   }
 
  private:

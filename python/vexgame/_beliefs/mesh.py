@@ -134,7 +134,7 @@ class BeliefMesh:
 
     @cached_property
     def _positions(self) -> Floats:
-        return self._points[self._line, 0]
+        return np.asarray(self._points[self._line, 0])
 
 
 def as_mesh(beliefs: "BeliefMesh | ArrayLike") -> BeliefMesh:

@@ -78,7 +78,7 @@ class Controls:
                 beside = np.where(distance > 0, distance, np.inf).argmin(axis=1)
                 reply = mine[rows, best].argmax(axis=1)
                 total += 2 * abs(mine[rows, beside, reply] - mine[rows, best, reply])
-        return np.minimum(total, 0.1 * np.ptp(a, axis=(1, 2)))
+        return np.asarray(np.minimum(total, 0.1 * np.ptp(a, axis=(1, 2))))
 
     def judge(self, t: float, measures: Floats) -> Iterator[Doubt]:
         gap = measures[:, 0].max(initial=0)

@@ -47,7 +47,7 @@ class Monotony:
             ratio[(unseen > 1e-3 * mesh.space._spacing(self._nodes).T[..., None]).any(axis=0)] = (
                 np.inf
             )
-        return np.where(np.isnan(ratio), 0, ratio).max(axis=1, keepdims=True)
+        return np.asarray(np.where(np.isnan(ratio), 0, ratio).max(axis=1, keepdims=True))
 
     def _speed(self, t: float, z: Floats) -> Floats:
         """∂H/∂z by central differences, in the core's sign."""

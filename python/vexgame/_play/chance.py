@@ -1,21 +1,23 @@
 """Random draws, and the checks on what seeds them."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, Ints
 from .._base.errors import show
 
-Seed = int | np.random.SeedSequence | np.random.Generator | None
+Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
 
 
-def generator(seed: Seed) -> np.random.Generator:
+def generator(seed: Seed) -> "np.random.Generator":
     if seed is not None and not isinstance(seed, np.random.SeedSequence | np.random.Generator):
         seed = checks.integer("seed", seed, 0)
     return np.random.default_rng(seed)
 
 
-def draw(rng: np.random.Generator, weights: Floats, rows: Ints | None = None) -> Ints:
+def draw(rng: "np.random.Generator", weights: Floats, rows: Ints | None = None) -> Ints:
     """A column of `weights`, drawn by its weight, for each of `rows` or else for every row."""
     which = slice(None) if rows is None else rows
     sums, total = [], np.zeros(len(weights))

@@ -26,11 +26,14 @@ from .split import split_at_nodes
 class Players:
     """The paths that are still running. Those with the same node and belief share their decisions."""
 
+    x: Floats
+    _node: Ints
+
     def __init__(
         self,
         record: Record,
         model: Model,
-        rng: np.random.Generator,
+        rng: "np.random.Generator",
         x: Floats,
         prior: Floats,
         types: Ints,
@@ -39,7 +42,7 @@ class Players:
         self._space = record.mesh.space
         self.types = types
         self._beliefs = prior[None]  # the distinct beliefs,
-        self._belief = np.zeros(len(x), np.int64)  # and each path's row of them
+        self._belief: Ints = np.zeros(len(x), np.int64)  # and each path's row of them
         self._land(x)
 
     def own(self, per_type: Floats) -> Floats:
@@ -105,7 +108,8 @@ class Players:
         """Both players' controls."""
         model, game = self._model, self._model.game
         if self._space._cubic:
-            x, p, case = self.x, self._p, np.arange(len(self.x))
+            case: Ints = np.arange(len(self.x))
+            x, p = self.x, self._p
         else:
             nodes, rows, case = self._cases()
             x, p = self._space._points(nodes), self._beliefs[rows]

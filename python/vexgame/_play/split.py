@@ -75,7 +75,7 @@ def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Split
     cell, shares = beliefs._cell(p)
     nearest = np.take_along_axis(cell, shares.argmax(axis=1)[:, None], axis=1)
     cell = np.where(shares > 1e-13, cell, nearest)
-    quiet = ~record.entries("revealing", index, nodes, cell).any(axis=1)
+    quiet = np.asarray(~record.entries("revealing", index, nodes, cell).any(axis=1))
     stays = quiet & (cell == nearest).all(axis=1)
     columns, weights = np.repeat(nearest, p.shape[1], axis=1), np.zeros(p.shape)
 

@@ -6,6 +6,7 @@ of numbers, vectors or matrices (4, 5 or 6), whatever their sizes.
 """
 
 import inspect
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
@@ -106,6 +107,10 @@ class Function:
         ]
         split = self._positional
         with np.errstate(all="ignore"):
+            # NumPy copies rows shorter than its buffer before broadcasting them, which for long rows
+            # doubles the time. Leaving errstate restores the size.
+            if "p" in self.uses and arguments["p"].shape[-1] >= 256:
+                np.setbufsize(256)
             return self.source(
                 *values[:split], **dict(zip(self.uses[split:], values[split:], strict=True))
             )
@@ -176,19 +181,32 @@ class Function:
             )
         return list(leaves(result))
 
-    def finite(self, leaf: Floats, arguments: Arguments, infinite: bool = False) -> Floats:
-        """Return `leaf`, unless it has NaN, or an infinity that is not allowed."""
-        good = ~np.isnan(leaf) if infinite else np.isfinite(leaf)
+    def finite(self, leaf: Floats, arguments: Arguments, limit: float | None = math.inf) -> Floats:
+        """Return `leaf`, if it is smaller in size than `limit`. With None, only NaN is refused."""
+        good = (
+            ~np.isnan(leaf)
+            if limit is None
+            else np.isfinite(leaf)
+            if limit == math.inf
+            else abs(leaf) < limit
+        )
         if good.all():
             return leaf
         index = checks.first(~good)
+        rule = (
+            "a number"
+            if limit is None
+            else f"below {limit:g} in size"
+            if np.isfinite(leaf[index])
+            else "finite"
+        )
         if not self.uses:
             raise NotFiniteError(
-                f"{self.name} is {show(leaf[index])}; it must be finite. Pass an ordinary number."
+                f"{self.name} is {show(leaf[index])}; it must be {rule}. Pass an ordinary number."
             )
         raise NotFiniteError(
             f"{self.name} returned {show(leaf[index])} at {self.where(arguments, index)}; it must be "
-            f"{'a number' if infinite else 'finite'} at every node. Move the bounds away from there, or guard the function."
+            f"{rule} at every node. Move the bounds away from there, or guard the function."
         )
 
     def where(

@@ -72,7 +72,7 @@ def _compare(function: Function, arguments: Arguments, random: bool) -> None:
     for k in range(min(max(batch), 5)):
         index = tuple((k + axis) % n for axis, n in enumerate(batch))
         single = function(pick(arguments, index))
-        alone, among = _table(single, (1, 1, 1, 1)).ravel(), together[(slice(None), *index)]
+        alone, among = _table(single, (1, 1, 1, 1)).ravel(), np.moveaxis(together, 0, -1)[index]
         if layout(single) == layout(result):
             with np.errstate(all="ignore"):
                 close = abs(alone - among) <= slack

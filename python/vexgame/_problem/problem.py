@@ -53,6 +53,10 @@ class Problem:
         exit: tuple[Given, PerType] | None,
     ) -> None:
         self._horizon = checks.positive("horizon", horizon)
+        if not 1e-50 <= self._horizon <= 1e50:
+            raise ValueError(
+                f"horizon must be between 1e-50 and 1e50, but is {show(horizon)}. Change the unit of time."
+            )
         self._sigma = Function("sigma", sigma, "tx")
         self._terminal = per_type("terminal", terminal, "x")
         types = len(self._terminal)

@@ -16,6 +16,9 @@ from .._problem.problem import Problem
 from .discretisation import Discretisation
 from .noise import outcomes
 
+#: A bound on sigma and the drift, so that the square of a step's length is finite.
+MAX_MOTION = 1e100
+
 
 class Model:
     """Results are in the user's sign. `x` is (n, d), and a result has one row if it ignores x."""
@@ -75,7 +78,7 @@ class Model:
         function, dim = self.problem._sigma, self.dim
         arguments = self.arguments(t, x)
         result = function(arguments)
-        entries = [function.finite(leaf, arguments).ravel() for leaf in leaves(result)]
+        entries = [function.finite(leaf, arguments, MAX_MOTION).ravel() for leaf in leaves(result)]
         shape = layout(result)
         if shape is None or len(shape) > 2 or shape[:1] not in ((), (dim,)):
             raise ValueError(
@@ -105,7 +108,7 @@ class Model:
     def drift(self, arguments: dict[str, Any]) -> list[Floats]:
         function = self.game._drift
         return [
-            function.finite(leaf, arguments)
+            function.finite(leaf, arguments, MAX_MOTION)
             for leaf in function.vector(arguments, self.dim, "component of the state")
         ]
 
@@ -138,7 +141,10 @@ class Model:
     ) -> Floats:
         """One number per type, (n or 1, I)."""
         arguments = self.arguments(t, x)
-        columns = [f.finite(f.number(arguments), arguments, infinite).ravel() for f in functions]
+        columns = [
+            f.finite(f.number(arguments), arguments, None if infinite else math.inf).ravel()
+            for f in functions
+        ]
         return np.stack(np.broadcast_arrays(*columns), axis=1)
 
     def exited(self, t: float, x: Floats) -> Bools:
@@ -181,7 +187,8 @@ class Model:
         # Past this many jumps per step the chain has long since mixed, and expm loses accuracy.
         rates = self.problem._switching
         chances: Floats = expm(rates * min(self.mesh.tau, 1e12 / abs(rates).max())).clip(0)
-        return chances / chances.sum(axis=1, keepdims=True)
+        chances /= chances.sum(axis=1, keepdims=True)
+        return chances
 
     def drifted(self, p: Floats) -> Floats:
         """Beliefs (n, I) one step later, if nothing is learnt."""

@@ -13,8 +13,7 @@ from .noise import z_maps
 from .scheme import ControlTables, Scheme, has_stops
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
-import os
-BLOCK = 2**int(os.environ.get('VB',17))
+BLOCK = 2**18
 #: The bytes that a leap of several steps keeps in use at once.
 
 CACHE = 2**20
@@ -28,10 +27,10 @@ def uses_z(model: Model) -> bool:
 def walk_stencils(
     model: Model, sigma: Floats, nodes: Ints, with_z: bool, threads: int
 ) -> core.WalkStencils:
-    maps = (
+    to_z, blind = (
         z_maps(sigma, model.mesh.tau, model.mesh.space._spacing(nodes)) if with_z else (None, None)
     )
-    return core.WalkStencils(model.motion(sigma), nodes, *maps, threads)
+    return core.WalkStencils(model.motion(sigma), nodes, to_z, blind, threads)
 
 
 class RandomWalk(Scheme):
@@ -60,7 +59,7 @@ class RandomWalk(Scheme):
             self.blocks = parts
             # Once it has seen a large array freed, glibc keeps the memory of H's temporaries, instead
             # of returning it and faulting it in again for each block.
-            np.empty(16 * BLOCK)
+            np.empty(12 * BLOCK)
             return
         self._table = padded(len(self.nodes) if "x" in uses else 1, width)[:, None, None, :width]
         for rows in parts:

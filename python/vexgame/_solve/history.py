@@ -1,6 +1,7 @@
 """Where the kept slices go: memory, or a store that also holds checkpoints."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,9 @@ class History:
 
     def __init__(self, record: Record, stops: bool, shape: tuple[int, ...]) -> None:
         self.record = record
-        self._fields = {name: np.empty(shape, dtype) for name, dtype in field_types(stops).items()}
+        self._fields: Fields = {
+            name: np.empty(shape, dtype) for name, dtype in field_types(stops).items()
+        }
         self._began = time.perf_counter()
 
     def _index(self, n: int) -> int | None:
@@ -165,16 +168,16 @@ class StoredHistory(History):
         self._due += 20 * (time.perf_counter() - began)
 
     def _note(self, n: int, slot: int | None) -> None:
-        progress, keeper = {"step": n, "slot": slot}, self._keeper
-        self._team.agree(
-            lambda: (
-                keeper
-                and keeper.update(
-                    progress=progress, seconds=self._seconds(), warnings=self.record.warnings
-                )
+        progress = {"step": n, "slot": slot}
+        self._as_keeper(
+            lambda keeper: keeper.update(
+                progress=progress, seconds=self._seconds(), warnings=self.record.warnings
             )
         )
         self._progress, self._due = progress, time.perf_counter() + self.INTERVAL
+
+    def _as_keeper(self, action: Callable[[Keeper], None]) -> None:
+        self._team.agree(lambda: None if self._keeper is None else action(self._keeper))
 
     def _write(self, name: str, index: int, own: NDArray[Any]) -> None:
         borrowed = np.empty((self._borrowed, own.shape[1]), own.dtype)
@@ -195,6 +198,6 @@ class StoredHistory(History):
         self._team.agree(write_chunks)
 
     def finish(self) -> Record:
-        keeper = self._keeper
-        self._team.agree(lambda: keeper and not self._complete and keeper.finish())
+        if not self._complete:
+            self._as_keeper(Keeper.finish)
         return self._team.agree(lambda: read_finished(self._path))

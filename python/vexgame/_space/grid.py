@@ -134,7 +134,7 @@ class Grid(Space):
         return core.grid(self._native_axes())
 
     def _along(self, axis: int, k: Ints) -> Floats:
-        (lower, upper), cells = self._bounds[axis], self._cells[axis]
+        lower, upper, cells, _ = self._native_axes()[axis]
         return np.where(k == cells, upper, lower + (upper - lower) * k / cells)
 
     def _points(self, nodes: Ints) -> Floats:

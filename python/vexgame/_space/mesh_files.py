@@ -12,7 +12,7 @@ from .._base.arrays import Floats, Ints
 from .._base.errors import missing_extra
 
 # The faces of each solid, by meshio's numbering of its corners.
-_FACES = {
+_FACES: dict[str, list[tuple[int, ...]]] = {
     "pyramid": [(0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
     "wedge": [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
     "hexahedron": [
@@ -102,7 +102,7 @@ def _simplices(name: str, block: Any, points: Floats) -> Ints:
     if kind not in _FACES:
         return cells[:, : block.dim + 1]
     # Join the lowest-numbered corner to each face that lacks it. Neighbours then agree on their diagonals.
-    apex = cells[:, : 1 + max(map(max, _FACES[kind]))].min(axis=1, keepdims=True)
+    apex = cells[:, : 1 + max(max(face) for face in _FACES[kind])].min(axis=1, keepdims=True)
     pieces = []
     for corners in _FACES[kind]:
         away = (cells[:, corners] != apex).all(axis=1)

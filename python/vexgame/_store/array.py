@@ -27,7 +27,7 @@ class StoredArray(NDArrayOperatorsMixin):
     def __init__(self, store: Path, name: str, dtype: Any, shape: tuple[int | None, ...]) -> None:
         """`shape` is what is expected, with None for any length."""
         self._store, self._name = store, name
-        self.dtype = np.dtype(dtype)
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
         try:
             metadata = json.loads((store / name / "zarr.json").read_bytes())
             self.shape: tuple[int, ...] = tuple(metadata["shape"])
@@ -81,6 +81,12 @@ class StoredArray(NDArrayOperatorsMixin):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self[...], dtype)
 
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, /, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(out, StoredArray) for out in options.get("out", ())):
+            raise ValueError("a stored array is read-only. Copy it first, with np.array.")
+        arrays = (np.asarray(part) if isinstance(part, StoredArray) else part for part in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(name)
@@ -97,11 +103,9 @@ class StoredArray(NDArrayOperatorsMixin):
         items[gap : gap + 1] = [slice(None)] * (self.ndim - len(items) + (gap < len(items)))
         if len(items) != self.ndim:
             raise IndexError(f"too many indices for an array of shape {self.shape}")
-        if self.ndim == 3 and all(
-            isinstance(item, np.ndarray) and item.dtype.kind == "i" for item in items[:2]
-        ):
-            if isinstance(items[2], slice):
-                return self._rows(*np.broadcast_arrays(*items[:2]))[..., items[2]]
+        paired = all(isinstance(item, np.ndarray) and item.dtype.kind == "i" for item in items[:2])
+        if paired and self.ndim == 3 and isinstance(items[2], slice):
+            return self._rows(*np.broadcast_arrays(*items[:2]))[..., items[2]]
         require_memory(8 * max(self.shape), f"Indexing {self._name}", "The store may be damaged.")
         # Read the product of the distinct indices along each axis, then index that as NumPy would.
         wanted, within = [], []

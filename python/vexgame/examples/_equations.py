@@ -51,7 +51,7 @@ def cardaliaguet_rainer(first: float = 4.0, last: float = 2.5) -> Example:
 
 def cole_hopf(sigma: float = 0.7, reveal: bool = True) -> Example:
     """H = -z²/2, where all is revealed at once; or H = +z²/2, where nothing ever is."""
-    terminal = [lambda x: np.cos(x[0]), lambda x: np.sin(2 * x[0]) / 2]
+    terminal: list[Any] = [lambda x: np.cos(x[0]), lambda x: np.sin(2 * x[0]) / 2]
     sign = -1 if reveal else 1
 
     def exact(t: float, x: Any, p: Any) -> Any:

@@ -70,7 +70,7 @@ def beeps(rate: float = 1.0, discount: float = 1.0, threshold: float = 0.5) -> E
         hamiltonian=lambda p: discount * (p[0] <= threshold),
         terminal=[0.0, 0.0],
         discount=discount,
-        switching=[[0, 0], [rate, -rate]],
+        switching=[[0.0, 0.0], [rate, -rate]],
         maximize=True,
     )
 

@@ -103,13 +103,13 @@ class Cut:
             nodes = self._record.times
         elif letter == "p":
             nodes = np.unique(mesh.beliefs.points[:, k])
+        elif isinstance(mesh.space, Grid):
+            nodes = mesh.space.axes[k]
         else:
-            nodes = (
-                mesh.space.axes[k]
-                if isinstance(mesh.space, Grid)
-                else np.linspace(*mesh.space._box()[k], SAMPLES)
-            )
-        return nodes[np.linspace(0, len(nodes) - 1, min(len(nodes), SAMPLES)).round().astype(int)]
+            nodes = np.linspace(mesh.space._box()[k, 0], mesh.space._box()[k, 1], SAMPLES)
+        return nodes.take(
+            np.linspace(0, len(nodes) - 1, min(len(nodes), SAMPLES)).round().astype(int)
+        )
 
     @property
     def title(self) -> str:

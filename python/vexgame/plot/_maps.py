@@ -79,7 +79,7 @@ def sections(
         default if value is None else value
         for value, default in ((t, first.t), (x, first.x), (p, first.p))
     ]
-    shape, _, _, states, beliefs = solution._record.query(*given)
+    shape, _, _, states, beliefs = solution._record.query(given[0], given[1], given[2])
     times = np.broadcast_to(checks.finite("t", given[0]), shape).ravel()
     cuts = [Cut(solution, [axis], 1, *point) for point in zip(times, states, beliefs, strict=True)]
     ax = new_axes(ax)

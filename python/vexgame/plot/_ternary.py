@@ -32,7 +32,7 @@ def ternary(
     values = solution.value(cut.t, cut.x, solution.p)
     facets = mesh.beliefs.simplices
     if mesh.convexify:
-        # The least bend settles the facets of a flat region in favour of small ones where nothing is revealed.
+        # A slight bend keeps the small facets of a flat region where nothing is revealed.
         record = solution._record
         index = record.slices(mesh.steps_at("t", [cut.t])[0], "ternary")[0]
         node = mesh.space._nearest(cut.x[None])[0]
@@ -44,7 +44,7 @@ def ternary(
 
     ax = new_axes(ax)
     across, up = (solution.p @ CORNERS).T
-    drawn = ax.tripcolor(
+    drawn: Collection = ax.tripcolor(
         across, up, values, triangles=mesh.beliefs.simplices, **{"shading": "gouraud", **style}
     )
     ax.triplot(across, up, facets, color="white", linewidth=0.5)
