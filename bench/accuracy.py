@@ -1,4 +1,4 @@
-"""Time against error: cubic interpolation and extrapolation, beside the paper's linear scheme in Numba.
+"""Time against error: cubic and extrapolated, beside the paper's linear scheme in Numba.
 
 The error is the largest at 21 points. Each method's time is that of its first resolution, in a
 sequence, that reaches 1e-5. The linear scheme gets the best of several ratios of Δx to τ.
@@ -125,7 +125,7 @@ def curves(name):
 
 
 def time_to_goal(curve):
-    """Where the goal was not reached, assume the best that the linear scheme can do: time ∝ 1 / error²."""
+    """Where the goal was not reached, assume the linear scheme's best: time ∝ 1 / error²."""
     seconds, error = curve[-1]
     return seconds * max(1, error / GOAL) ** 2
 

@@ -96,7 +96,7 @@ def stencil_step(later, now, nodes, weights, h, tau, parts):
 
 @njit(parallel=True)
 def hexner_step(later, now, u, v, shift, per_speed, tau, parts):
-    """The control scheme for Hexner's game on a square grid: every pair of controls, at every node."""
+    """The control scheme for Hexner's game on a square grid, over every pair of controls."""
     side, _, count = later.shape
     for part in prange(parts):
         y, worst, paid = np.empty(count), np.empty(count), np.empty(count)
@@ -128,7 +128,7 @@ def hexner_step(later, now, u, v, shift, per_speed, tau, parts):
 
 
 def march(terminal, steps, threads, step):
-    """Call step(n, later, now, parts) from the last step to the first, and return the first slice."""
+    """Call step(n, later, now, parts) from the last step to the first, and return V at 0."""
     numba.set_num_threads(threads)
     later, now = terminal.copy(), np.empty_like(terminal)
     for n in reversed(range(steps)):
@@ -138,7 +138,7 @@ def march(terminal, steps, threads, step):
 
 
 def kuhn_stencils(cells, dim, shift):
-    """The random walk's nodes and weights on a cube, for a shift of so many cells along each axis."""
+    """The random walk's nodes and weights on a cube, for a shift in cells along each axis."""
     index = np.indices((cells + 1,) * dim).reshape(dim, -1).T
     strides = (cells + 1) ** np.arange(dim)[::-1]
     nodes, weights = [], []
@@ -153,7 +153,7 @@ def kuhn_stencils(cells, dim, shift):
 
 
 def qhull_envelope(y, points):
-    """The envelope at the nodes: Qhull's lower facets, read at the nodes that are not their vertices."""
+    """Qhull's lower facets, read at the nodes that are not their vertices."""
     roof = [*points[:, :-1].mean(axis=0), y.max() + 1]  # keeps a flat row from being degenerate
     hull = ConvexHull(np.vstack([np.column_stack([points[:, :-1], y]), roof]))
     lower = hull.equations[:, -2] < -1e-9

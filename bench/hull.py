@@ -86,7 +86,10 @@ def run():
         (5, 10, False, 5, 2),
     ):
         for kind in ("wavy", "convex"):
-            case = f"I = {types}, {cells} cells, {'slowly changing' if related else 'unrelated'} {kind} rows, per node"
+            case = (
+                f"I = {types}, {cells} cells, {'slowly changing' if related else 'unrelated'} "
+                f"{kind} rows, per node"
+            )
             yield faster(case, *against_qhull(types, cells, kind, related, count), "Qhull", target)
     yield faster("I = 3, a whole solve", *whole_solve(), "NumPy and Qhull", 20)
     for kind in ("wavy", "convex", "flat"):

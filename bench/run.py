@@ -28,7 +28,10 @@ def hardware():
         next(iter(re.findall(rf"{key}\s*: (.*)", info)), "unknown")
         for key in ("model name", "cpu family")
     )
-    yield f"{model} (family {family}), {CORES} cores, {LEVEL} vector code, {core.compiler}, Python {platform.python_version()},"
+    yield (
+        f"{model} (family {family}), {CORES} cores, {LEVEL} vector code, {core.compiler}, Python "
+        f"{platform.python_version()},"
+    )
     yield f"NumPy {numpy.__version__}, SciPy {scipy.__version__}, Numba {numba.__version__}."
 
 

@@ -147,5 +147,8 @@ def run():
     yield faster("noisy data", *tabulated(CORES, noise, [0, 0]), "Numba", 2)
     yield faster("σ and H that depend on t", *with_time(CORES), "Numba", 2)
     yield under("paper's small case", best(vg.examples.paper().solve, repeats=20)[0], 0.01)
-    code = "import time, numpy\nt = time.perf_counter()\nimport vexgame\nprint(time.perf_counter() - t)"
+    code = (
+        "import time, numpy\nt = time.perf_counter()\nimport vexgame\nprint(time.perf_counter() "
+        "- t)"
+    )
     yield under("`import vexgame`, beyond NumPy", min(python(code)[0] for _ in range(5)), 0.15)

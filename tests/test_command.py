@@ -11,9 +11,13 @@ from helpers import close, identical
 from vexgame._cli import main
 from vexgame._cli.targets import catalogue
 
-MODEL = """import numpy as np
+MODEL = """
+import numpy as np
 import vexgame as vg
-game = vg.Game(horizon=1, drift=lambda u: u[0], terminal=[lambda x: x[0], lambda x: -x[0]], u=[-1, 1])
+
+game = vg.Game(
+    horizon=1, drift=lambda u: u[0], terminal=[lambda x: x[0], lambda x: -x[0]], u=[-1, 1]
+)
 long = vg.Game(horizon=1, drift=[1, 2], terminal=[0])
 typo = vg.Game(horizon=1, terminal=[lambda x: np.sine(x[0])])
 """
@@ -57,7 +61,8 @@ def test_every_example_is_listed_and_solves_well_without_a_warning(command, name
 
 def test_a_problem_in_a_file(command):
     assert "V(t = 0.5, x = [0.25], p = [1.0, 0.0]) = -0.25" in command(
-        "solve model.py:game --bounds -2 2 --cells 16 --steps 4 --beliefs 2 --t 0.5 --x 0.25 --p 1 0"
+        "solve model.py:game --bounds -2 2 --cells 16 --steps 4 --beliefs 2 --t 0.5 --x 0.25 --p "
+        "1 0"
     )
 
 
@@ -98,7 +103,7 @@ def test_a_store_from_solve_to_export(command):
         ("solve model.py:other", "defines no 'other'"),
         ("solve model.py:np", "must be an Equation"),
         ("solve broken.py:game", "broken.py, line 2: NameError"),
-        ("solve model.py:typo --bounds 0 1", "model.py, line 5: AttributeError"),
+        ("solve model.py:typo --bounds 0 1", "model.py, line 9: AttributeError"),
         ("solve model.py:long --bounds 0 1", "drift must give 1 number"),
         ("solve model.py:game", "no space was given"),
         ("solve model.py:game --mesh model.py", "meshio cannot read"),

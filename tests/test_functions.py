@@ -1,4 +1,4 @@
-"""How users' functions are read, how often they are called, and what is said when they are wrong."""
+"""How users' functions are read and called, and what is said when they are wrong."""
 
 import functools
 import math

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from helpers import HALF, generators, unresolved
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 import vexgame as vg
+from helpers import HALF, generators, unresolved
 
 pytestmark = unresolved
 DOCUMENTED = (ValueError, TypeError, FloatingPointError)

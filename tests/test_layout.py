@@ -4,9 +4,8 @@ import ast
 import re
 import tomllib
 
-from helpers import ROOT
-
 import vexgame as vg
+from helpers import ROOT
 
 #: A part may import only from those before it.
 LAYERS = [

@@ -18,13 +18,28 @@ from vexgame._base.native import core
 DIGEST = """
 import hashlib, warnings
 from vexgame import examples
+
 warnings.simplefilter("ignore")
 solutions = [examples.paper().solve(beliefs=n) for n in (1, 2, 4, 6, 8, 12, 30, 100, 333)]
-solutions += [examples.cole_hopf().solve(steps=20), examples.beeps().solve(), examples.cancellable_put().solve(steps=20)]
-solutions += [examples.hexner().solve(cells=12, steps=3), examples.pursuit().solve(cells=10, steps=3), examples.aumann_maschler().solve()]
+solutions += [
+    examples.cole_hopf().solve(steps=20),
+    examples.beeps().solve(),
+    examples.cancellable_put().solve(steps=20),
+]
+solutions += [
+    examples.hexner().solve(cells=12, steps=3),
+    examples.pursuit().solve(cells=10, steps=3),
+    examples.aumann_maschler().solve(),
+]
 arrays = [array for solution in solutions for array in (solution.values, solution.revealing)]
-arrays.append(vg.lower_envelope(np.random.default_rng(0).normal(size=(20, 1001)), vg.BeliefMesh.uniform(2, 1000)))
-print(hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest(), vg._base.native.LEVEL)
+arrays.append(
+    vg.lower_envelope(
+        np.random.default_rng(0).normal(size=(20, 1001)), vg.BeliefMesh.uniform(2, 1000)
+    )
+)
+print(
+    hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest(), vg._base.native.LEVEL
+)
 """
 
 
@@ -181,7 +196,12 @@ def test_idle_threads_spin_briefly_and_the_environment_is_left_alone():
 def test_the_progress_bar_shows_on_long_runs_in_a_terminal_only():
     code = """
 import sys, time, vexgame as vg
-vg.solve(vg.Equation(horizon=1, hamiltonian=lambda t: time.sleep(float(sys.argv[1])) or t, terminal=[0]), beliefs=1, steps=40)
+
+vg.solve(
+    vg.Equation(horizon=1, hamiltonian=lambda t: time.sleep(float(sys.argv[1])) or t, terminal=[0]),
+    beliefs=1,
+    steps=40,
+)
 """
 
     def on_a_terminal(pause):

@@ -12,7 +12,10 @@ from helpers import finish, identical, run, start, unresolved
 
 pytestmark = unresolved
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-PRELUDE = "import warnings; warnings.simplefilter('ignore')\nfrom mpi4py import MPI\ncomm = MPI.COMM_WORLD\n"
+PRELUDE = (
+    "import warnings; warnings.simplefilter('ignore')\nfrom mpi4py import MPI\ncomm = "
+    "MPI.COMM_WORLD\n"
+)
 
 
 def job(ranks, code, *arguments):
@@ -31,8 +34,11 @@ def job(ranks, code, *arguments):
 def test_ranks_give_the_serial_result(tmp_path, ranks):
     code = """
 import mpi_cases
+
 for name, case in mpi_cases.cases().items():
-    mpi_cases.solve(case, store=f"{sys.argv[1]}/{name}", comm=comm, threads=1 + comm.rank % 2).values[0]
+    mpi_cases.solve(
+        case, store=f"{sys.argv[1]}/{name}", comm=comm, threads=1 + comm.rank % 2
+    ).values[0]
 """
     done = job(ranks, code, tmp_path)
     assert done.returncode == 0, done.stderr
@@ -47,9 +53,17 @@ def test_ranks_hold_their_share_and_borrow_only_what_they_reach(tmp_path):
     """σ√τ is 2.5 cells, so each rank reads 3 rows beyond each of its ends."""
     code = """
 from vexgame._solve.slices import Slices
+
 held, source = set(), Slices.source
 Slices.source = lambda self: held.add(len(self._later)) or source(self)
-vg.solve(vg.Equation(horizon=1, sigma=5, terminal=[0]), vg.Grid([(0, 89)], 89), beliefs=1, steps=4, store=sys.argv[1], comm=comm)
+vg.solve(
+    vg.Equation(horizon=1, sigma=5, terminal=[0]),
+    vg.Grid([(0, 89)], 89),
+    beliefs=1,
+    steps=4,
+    store=sys.argv[1],
+    comm=comm,
+)
 found = comm.gather(held)
 comm.rank or print(found)
 """
@@ -91,7 +105,8 @@ def test_trouble_on_one_rank_ends_all_and_other_ranks_resume(tmp_path, fault, ou
 def test_ranks_with_different_problems_are_refused(tmp_path):
     done = job(
         2,
-        "vg.solve(vg.Equation(horizon=1, terminal=[comm.rank]), beliefs=1, steps=1, store=sys.argv[1], comm=comm)",
+        "vg.solve(vg.Equation(horizon=1, terminal=[comm.rank]), beliefs=1, steps=1, "
+        "store=sys.argv[1], comm=comm)",
         tmp_path,
     )
     assert done.returncode != 0

@@ -42,7 +42,7 @@ def test_monotone_and_commutes_with_constants(rng, types):
 
 @given(generators, st.integers(1, 30))
 def test_a_step_that_is_not_monotone_misses_by_at_most_tau_to_the_three_halves(rng, steps):
-    """With a = Lip_z(H) / σ, an outcome's weight is at least (1 - a√τ) / 2, and the data differ by at most 1."""
+    """With a = Lip_z(H) / σ, each weight is at least (1 - a√τ) / 2. The data differ by 1."""
     cost, terminal, speed, tau = wave(rng), payoffs(rng, 2), 3.0, 0.5 / steps
     low, high = (
         solve(cost, g, steps, speed=speed).values[-2] for g in (terminal, raised(rng, terminal))
@@ -64,7 +64,8 @@ def test_bounded_lipschitz_and_hoelder_whatever_the_meshes(rng, types, steps, ce
     assert (abs(np.diff(v, axis=1)).max(axis=(1, 2)) * cells / 2 <= 3 * (1 + s) + 1e-10).all()
     distance = abs(solution.p[:, None] - solution.p).sum(axis=2)
     assert (abs(v[0, ::4, :, None] - v[0, ::4, None]) <= (1 + 5 * 0.5) * distance + 1e-12).all()
-    # Over a time h the walk spreads by its own noise and by interpolation's, and H is at most 1 + 4.5 / 2.
+    # Over a time h the walk spreads by its own noise and by interpolation's, and H is at most 1 +
+    # 4.5 / 2.
     h = abs(solution.t[:, None] - solution.t)
     spread = np.sqrt(h * (0.6**2 + (2 / cells) ** 2 / (4 * tau)))
     assert (abs(v[:, None] - v).max(axis=(2, 3)) <= 4.5 * spread + 3.25 * h + 1e-12).all()

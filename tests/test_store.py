@@ -172,15 +172,25 @@ def test_an_interrupted_run_resumes_where_it_stopped(tmp_path, keep, switching):
 
 
 def test_killed_at_20_random_moments_a_run_resumes_to_the_same_bits(tmp_path):
-    """A parent forks each attempt, so that the kills fall within the work and not within the imports."""
+    """Each attempt is forked, so that the kills fall within the work and not the imports."""
     code = """
 import random, shutil, signal, time, warnings, zarr
 from vexgame._solve.history import StoredHistory
+
 warnings.simplefilter("ignore")
 StoredHistory.INTERVAL = 0.0
+
+
 def solve(keep, **options):
-    equation = vg.Equation(horizon=1, sigma=0.3, hamiltonian=lambda t, x, p: time.sleep(0.002) or np.sin(t + 9 * p[0] * x[0]), terminal=[0, 0])
+    equation = vg.Equation(
+        horizon=1,
+        sigma=0.3,
+        hamiltonian=lambda t, x, p: time.sleep(0.002) or np.sin(t + 9 * p[0] * x[0]),
+        terminal=[0, 0],
+    )
     return vg.solve(equation, vg.Grid([(0, 1)], 200), beliefs=200, steps=20, keep=keep, **options)
+
+
 def attempt(keep, store, delay):
     began = time.perf_counter()
     if (child := os.fork()) == 0:
@@ -190,6 +200,8 @@ def attempt(keep, store, delay):
         time.sleep(delay)
         os.kill(child, signal.SIGKILL)
     return os.waitpid(child, 0)[1], time.perf_counter() - began
+
+
 random.seed(0)
 for keep in ("all", [0, 0.5]):
     expected, store, kills = solve(keep), sys.argv[1] + "/run", 0
@@ -202,7 +214,10 @@ for keep in ("all", [0, 0.5]):
         except OSError as error:
             assert "damaged:" not in str(error), error
         resumed = solve(keep, store=store)
-        print(np.asarray(resumed.values).tobytes() == expected.values.tobytes(), np.array_equal(resumed.revealing, expected.revealing))
+        print(
+            np.asarray(resumed.values).tobytes() == expected.values.tobytes(),
+            np.array_equal(resumed.revealing, expected.revealing),
+        )
     shutil.rmtree(store)
 """
     verdicts = run(code, tmp_path).split()
@@ -289,12 +304,24 @@ def test_a_full_disk_leaves_the_finished_steps(tmp_path):
     """The operating system refuses to let files grow, from the middle of the run on."""
     code = """
 import resource
+
+
 def hamiltonian(t, x, p):
     if x.shape[1] == 101 and t < 0.5 and len(sys.argv) > 2:
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, -1))
     return np.sin(t + 9 * x[0] * p[0])
+
+
 def solve(**options):
-    return vg.solve(vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0, 0]), vg.Grid([(0, 1)], 100), beliefs=100, steps=10, **options)
+    return vg.solve(
+        vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0, 0]),
+        vg.Grid([(0, 1)], 100),
+        beliefs=100,
+        steps=10,
+        **options,
+    )
+
+
 print(np.array_equal(solve(store=sys.argv[1]).values, solve().values))
 """
     assert "The disk is full" in finish(start(code, tmp_path, "limit")).stderr
@@ -316,7 +343,15 @@ def hamiltonian(t, x):
         while not os.path.exists(sys.argv[2]):
             __import__("time").sleep(0.01)
     return t
-vg.solve(vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0]), vg.Grid([(0, 1)], 11), beliefs=1, steps=2, store=sys.argv[1])
+
+
+vg.solve(
+    vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0]),
+    vg.Grid([(0, 1)], 11),
+    beliefs=1,
+    steps=2,
+    store=sys.argv[1],
+)
 """
     first = start(code, tmp_path / "run", tmp_path / "go")
     first.stdout.readline()

@@ -73,7 +73,10 @@ class Solution:
 
     @property
     def informed_stops(self) -> Bools:
-        """Where the informed player stops, once the belief is split, (Nt, L, M). At an exit both do."""
+        """Where the informed player stops, once the belief is split, (Nt, L, M).
+
+        At an exit both do.
+        """
         return self._field("informed_stops")  # type: ignore[no-any-return]
 
     @property
@@ -95,7 +98,7 @@ class Solution:
         return value(self._record, t, x, p, convex)
 
     def split(self, t: ArrayLike, x: ArrayLike | None, p: ArrayLike) -> StateSplit:
-        """How the informed player moves the belief p, in the step that contains t, at the node nearest x.
+        """How the informed player moves the belief, in the step of t, at the node nearest x.
 
         The result has `.posteriors` (..., I, I), `.weights` (..., I), `.signal` (..., I, I) and
         that node, `.x`. The signal's index comes before the type's. Of the best splits this is the
@@ -111,7 +114,7 @@ class Solution:
         return controls(self._record, self._functions("controls"), t, x, posterior)
 
     def policy(self, p: ArrayLike, *, true_type: int, seed: Seed = None) -> Policy:
-        """The informed player, starting from the prior p, for a loop of your own: see `.act(t, x)`."""
+        """The informed player, from the prior p, for a loop of your own: see `.act(t, x)`."""
         return Policy(self._record, self._functions("policy"), p, true_type, seed)
 
     def simulate(
@@ -148,8 +151,8 @@ class Solution:
     def _functions(self, purpose: str) -> Model:
         if self._model is None:
             raise ValueError(
-                f"{purpose} needs the problem's functions, which are not saved or pickled with a solution. "
-                "Save it, and open it with load(path, problem=...)."
+                f"{purpose} needs the problem's functions, which are not saved or pickled with a "
+                "solution. Save it, and open it with load(path, problem=...)."
             )
         return self._model
 
@@ -166,8 +169,10 @@ class Solution:
             *["not convexified"] * (not mesh.convexify),
         ]
         lines = [
-            f"Solution for {mesh.types} type{'s' * (mesh.types > 1)}, computed in {record.seconds:.3g} s",
-            f"  time     {mesh.steps:,} steps to {mesh.horizon:g}; {times:,} time{'s' * (times > 1)} kept",
+            f"Solution for {mesh.types} type{'s' * (mesh.types > 1)}, computed in "
+            f"{record.seconds:.3g} s",
+            f"  time     {mesh.steps:,} steps to {mesh.horizon:g}; {times:,} "
+            f"time{'s' * (times > 1)} kept",
             f"  state    {size:,} nodes, {mesh.space!r}" if mesh.space._dim else "  state    none",
             f"  beliefs  {count:,} nodes",
             f"  scheme   {', '.join(options)}",
@@ -201,5 +206,6 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
         if what is None:
             return Solution(record, model)
     raise ValueError(
-        f"problem is different from the one in {os.fspath(path)!r}: they differ in {what}. Pass the problem that was solved, or none."
+        f"problem is different from the one in {os.fspath(path)!r}: they differ in {what}. Pass "
+        "the problem that was solved, or none."
     )

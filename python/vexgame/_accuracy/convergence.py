@@ -67,7 +67,8 @@ def convergence(
     lattice = base.beliefs._cells
     if refine in ("beliefs", "all") and lattice is None:
         raise ValueError(
-            f"refine is {refine!r}, but only a uniform belief mesh can be refined. Pass beliefs as a cell count."
+            f"refine is {refine!r}, but only a uniform belief mesh can be refined. Pass beliefs "
+            "as a cell count."
         )
     start = {
         "steps": base.steps,
@@ -162,7 +163,8 @@ def _section(mesh: Discretisation, at: Mapping[str, Any] | None) -> Section:
     at = {"t": 0.0} if at is None else at
     if not isinstance(at, Mapping) or set(at) - {"t", "x", "p"}:
         raise ValueError(
-            f"at must be a dict with any of the keys 't', 'x' and 'p', but is {show(at)}. Write at={{'t': 0, 'x': 0.5}}."
+            f"at must be a dict with any of the keys 't', 'x' and 'p', but is {show(at)}. Write "
+            "at={'t': 0, 'x': 0.5}."
         )
     t, x, p = (at.get(name) for name in "txp")
     space = mesh.space

@@ -64,7 +64,8 @@ class Estimate:
             "beliefs": self.beliefs,
         }
         lines = [
-            f"{self.value:.10g} ± {self.error:.2g} ({'converged' if self.converged else 'not converged'}, {self.seconds:.3g} s)"
+            f"{self.value:.10g} ± {self.error:.2g} "
+            f"({'converged' if self.converged else 'not converged'}, {self.seconds:.3g} s)"
         ]
         lines += [
             f"  {source:<8} {sizes[source]}, error {error:.2g}"
@@ -115,7 +116,8 @@ def estimate(
     tol, end = checks.positive("tol", tol), began + checks.positive("max_seconds", max_seconds)
     if tol < LEAST_TOLERANCE:
         raise ValueError(
-            f"tol is {show(tol)}, which is beyond reach: rounding alone is near {LEAST_TOLERANCE:g}. Ask for more, such as 1e-6."
+            f"tol is {show(tol)}, which is beyond reach: rounding alone is near "
+            f"{LEAST_TOLERANCE:g}. Ask for more, such as 1e-6."
         )
     state, belief = mesh.space._query(x), one_belief(p, types)
     if state.size != mesh.space._dim:
@@ -165,11 +167,13 @@ def estimate(
             warn(message, ControlRangeWarning if topic in ("u", "v") else AccuracyWarning)
     if obstacle:
         warn(
-            f"estimate did not converge: the error is {reading.error:.2g} against tol = {tol:g}, and {obstacle}."
+            f"estimate did not converge: the error is {reading.error:.2g} against tol = {tol:g}, "
+            f"and {obstacle}."
         )
     if edge is not None and edge > max(tol, reading.error):
         warn(
-            f"the box's edge moves the value by {edge:.2g}, which is more than tol = {tol:g} and is not in the error. Widen the bounds."
+            f"the box's edge moves the value by {edge:.2g}, which is more than tol = {tol:g} and "
+            "is not in the error. Widen the bounds."
         )
     steps, finest, beliefs = ladder.resolution(rung)
     cells = (
@@ -195,7 +199,10 @@ def estimate(
 
 
 def _search(ladder: Ladder, rung: Rung, tol: float, end: float) -> tuple[Rung, Reading, str]:
-    """Climb until the error is within tol. Return the best rung, its reading, and what stopped the climb."""
+    """Climb until the error is within tol.
+
+    Return the best rung, its reading, and what stopped the climb.
+    """
     found: dict[Rung, Reading] = {}
     obstacle = "the time is spent. Raise max_seconds or tol"
     with suppress(OutOfTimeError):
@@ -221,7 +228,8 @@ def _search(ladder: Ladder, rung: Rung, tol: float, end: float) -> tuple[Rung, R
     finite = [at for at, solution in ladder.solutions.items() if solution is not None]
     if not finite:
         raise FloatingPointError(
-            f"the scheme blew up at every resolution tried, and {obstacle}; or state the problem as a Game."
+            f"the scheme blew up at every resolution tried, and {obstacle}; or state the problem "
+            "as a Game."
         )
     rung = max(finite, key=sum)
     return rung, Reading(ladder.value(ladder.solutions[rung]), {"steps": math.inf}), obstacle

@@ -132,7 +132,7 @@ class Ladder:
         return Reading(best(rung)[0], errors)
 
     def _around(self, solution: Solution) -> Floats:
-        """The point, and its neighbours one step of the noise away, or one cell if there is no noise.
+        """The point, and its neighbours one step of the noise away, or else one cell.
 
         A free boundary is misplaced by about that much. Just inside it, every rung may agree on a
         value that is wrong, and only the neighbours show it.

@@ -9,5 +9,6 @@ def solver_options(caller: str, options: Mapping[str, object], own: tuple[str, .
     for name in options:
         if name not in (*own, *PASSED_ON):
             raise TypeError(
-                f"{caller} has no option {name!r}. Its further options are {', '.join((*own, *PASSED_ON))}."
+                f"{caller} has no option {name!r}. Its further options are "
+                f"{', '.join((*own, *PASSED_ON))}."
             )

@@ -19,7 +19,8 @@ def scaled(space: Any, factor: float) -> Any:
         return space
     if factor < 1 or math.log2(factor) % 1:
         raise ValueError(
-            f"a Mesh is refined by halving its edges, so the factor must be 1, 2, 4, ..., but is {factor:g}. Pass levels as a count."
+            "a Mesh is refined by halving its edges, so the factor must be 1, 2, 4, ..., but is "
+            f"{factor:g}. Pass levels as a count."
         )
     for _ in range(round(math.log2(factor))):
         space = _halved(space)
@@ -27,7 +28,10 @@ def scaled(space: Any, factor: float) -> Any:
 
 
 def _halved(mesh: Mesh) -> Mesh:
-    """Cut each simplex as the lattice with two cells is cut. Sorted corners make neighbours agree."""
+    """Cut each simplex as the lattice with two cells is cut.
+
+    Sorted corners make neighbours agree.
+    """
     size, dim = mesh.points.shape
     require_memory(1000 * 2**dim * len(mesh.cells), "Refining the mesh", "Use fewer levels.")
     pattern = BeliefMesh.uniform(dim + 1, 2)

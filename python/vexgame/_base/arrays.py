@@ -22,7 +22,10 @@ def frozen(array: _A) -> _A:
 
 
 def padded(rows: int, count: int) -> Floats:
-    """Zeros, at least (rows, count). Long rows start on a cache line, so that no vector straddles two."""
+    """Zeros, at least (rows, count).
+
+    Long rows start on a cache line, so that no vector straddles two.
+    """
     stride = -(-count // 8) * 8 if count > 64 else count
     memory = np.zeros(rows * stride + 7)
     first = -memory.ctypes.data % 64 // 8

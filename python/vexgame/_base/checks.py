@@ -79,7 +79,8 @@ def finite(name: str, value: object) -> Floats:
     if bad.any():
         index = first(bad)
         raise ValueError(
-            f"{name} must be finite, but {entry(name, index)} is {show(array[index])}. Remove or replace it."
+            f"{name} must be finite, but {entry(name, index)} is {show(array[index])}. Remove or "
+            "replace it."
         )
     return array
 
@@ -98,8 +99,8 @@ def beliefs(name: str, value: object, types: int | None = None) -> Floats:
     array = finite(name, value)
     if array.ndim == 0 or array.shape[-1] == 0 or types not in (None, array.shape[-1]):
         raise ValueError(
-            f"{name} must have one probability per type{f' ({types})' if types else ''} along its last axis, but has "
-            f"shape {array.shape}. With two types, write [q, 1 - q]."
+            f"{name} must have one probability per type{f' ({types})' if types else ''} along its "
+            f"last axis, but has shape {array.shape}. With two types, write [q, 1 - q]."
         )
     slack = 1e-6 if is_single(value) else 1e-9
     with np.errstate(over="ignore", invalid="ignore"):
@@ -108,8 +109,9 @@ def beliefs(name: str, value: object, types: int | None = None) -> Floats:
     if bad.any():
         index = first(bad)
         raise ValueError(
-            f"{entry(name, index)} = {show(array[index])} is off the simplex: probabilities must be at "
-            f"least 0 and sum to 1, and these sum to {show(total[index][0])}. Clip them at 0 and divide by their sum."
+            f"{entry(name, index)} = {show(array[index])} is off the simplex: probabilities must "
+            f"be at least 0 and sum to 1, and these sum to {show(total[index][0])}. Clip them at "
+            "0 and divide by their sum."
         )
     array = np.clip(array, 0, 1)
     total = array.sum(axis=-1, keepdims=True)

@@ -89,5 +89,6 @@ def free_memory(root: str = "") -> float:
 def require_memory(size: float, job: str, remedy: str) -> None:
     if size > 5e7 and size > (free := free_memory()):
         raise TooLargeError(
-            f"{job} needs about {show_bytes(size)} of memory, but {show_bytes(free)} is free. {remedy}"
+            f"{job} needs about {show_bytes(size)} of memory, but {show_bytes(free)} is free. "
+            f"{remedy}"
         )

@@ -43,7 +43,7 @@ def lower_envelope(
 
 @dataclass(frozen=True, eq=False)
 class NodeSplit(Split):
-    """A `Split` whose posteriors are the belief nodes numbered `nodes`, wherever the weight is not 0."""
+    """A `Split` whose posteriors of positive weight are the belief nodes numbered `nodes`."""
 
     nodes: Ints
 
@@ -61,7 +61,8 @@ class LowerHull:
         self._values = frozen(_rows(values, self._given).copy())
         if self._values.ndim != 1:
             raise ValueError(
-                f"values must be one row, but has shape {self._values.shape}. For many rows, use lower_envelope."
+                f"values must be one row, but has shape {self._values.shape}. For many rows, use "
+                "lower_envelope."
             )
         _require_numbers(self._values)
         self._allowed = np.flatnonzero(self._values < np.inf)
@@ -90,7 +91,7 @@ class LowerHull:
         return value.reshape(shape[:-1])[()]
 
     def split(self, p: ArrayLike) -> NodeSplit:
-        """The nodes under `p` and their weights: `.nodes`, `.posteriors`, `.weights` and `.signal`."""
+        """The mixture under `p`: `.nodes`, `.posteriors`, `.weights` and `.signal`."""
         shape, flat = self._query(p)
         found, shares = self._locate_inside(flat)
         padding = ((0, 0), (0, shape[-1] - found.shape[1]))
@@ -142,8 +143,8 @@ class LowerHull:
         nodes, weights, inside = self._locate(p)
         if not inside.all():
             raise ValueError(
-                f"p = {show(p[np.argmin(inside)])} is outside the allowed nodes, so no mixture of them gives it. "
-                "Ask where value(p) is finite, or add nodes."
+                f"p = {show(p[np.argmin(inside)])} is outside the allowed nodes, so no mixture of "
+                "them gives it. Ask where value(p) is finite, or add nodes."
             )
         return nodes, weights
 
@@ -152,8 +153,8 @@ def _rows(values: ArrayLike, mesh: BeliefMesh) -> Floats:
     rows = checks.floats("values", values)
     if rows.shape[-1:] != (len(mesh.points),):
         raise ValueError(
-            f"values must have one entry per belief node ({len(mesh.points):,}) along its last axis, "
-            f"but has shape {rows.shape}. Move the beliefs' axis to the end."
+            f"values must have one entry per belief node ({len(mesh.points):,}) along its last "
+            f"axis, but has shape {rows.shape}. Move the beliefs' axis to the end."
         )
     return rows
 
@@ -163,6 +164,6 @@ def _require_numbers(values: Floats) -> None:
     if bad.any():
         index = checks.first(bad)
         raise ValueError(
-            f"{checks.entry('values', index)} is {show(values[index])}, but values must be finite or +inf. "
-            "Use +inf for a node that is not allowed."
+            f"{checks.entry('values', index)} is {show(values[index])}, but values must be finite "
+            "or +inf. Use +inf for a node that is not allowed."
         )

@@ -80,7 +80,7 @@ class Frame:
 
 
 def _span(points: Floats, slack: float) -> tuple[list[int], Floats | None]:
-    """Coordinates that tell the nodes apart, and a basis of their plane unless it is the simplex's."""
+    """Coordinates that tell the nodes apart, and a basis of their plane if it may be smaller."""
     types = points.shape[1]
     if (points == 1).any(axis=0).all():
         return list(range(types - 1)), None

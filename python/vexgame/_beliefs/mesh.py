@@ -30,8 +30,8 @@ class BeliefMesh:
         shape = checks.floats("beliefs", points).shape
         if len(shape) != 2 or 0 in shape:
             raise ValueError(
-                f"beliefs must have shape (nodes, types), with at least one node, but has shape {shape}. "
-                "For two types, pass np.column_stack([q, 1 - q])."
+                "beliefs must have shape (nodes, types), with at least one node, but has shape "
+                f"{shape}. For two types, pass np.column_stack([q, 1 - q])."
             )
         _require_size(shape[1], shape[0])
         self._single = checks.is_single(points)
@@ -68,7 +68,7 @@ class BeliefMesh:
 
     @cached_property
     def simplices(self) -> Ints:
-        """The fixed mesh, as rows of node numbers: Kuhn's on a lattice, and Delaunay's otherwise."""
+        """The fixed mesh, as rows of node numbers: Kuhn's on a lattice, or else Delaunay's."""
         if self._points.shape[1] == 2 and len(self._line) > 1:
             return frozen(np.column_stack([self._line[:-1], self._line[1:]]))
         return sorted_facets(self._fixed.facets())
@@ -87,8 +87,8 @@ class BeliefMesh:
         if missing.any():
             vertex = np.eye(len(missing), dtype=int)[missing.argmax()].tolist()
             raise ValueError(
-                f"beliefs must include the vertices of the simplex, where a type is revealed, but the vertex {vertex} "
-                f"is missing. Add the rows of np.eye({len(missing)})."
+                "beliefs must include the vertices of the simplex, where a type is revealed, but "
+                f"the vertex {vertex} is missing. Add the rows of np.eye({len(missing)})."
             )
 
     @cached_property
@@ -117,7 +117,9 @@ class BeliefMesh:
         return core.Hull(self._frame.native, heights)
 
     def _cell(self, p: Floats) -> tuple[Ints, Floats]:
-        """The nodes and weights, (n, I) each, of beliefs on the fixed mesh. Positive weights come first.
+        """The nodes and weights, (n, I) each, of beliefs on the fixed mesh.
+
+        Positive weights come first.
 
         The mesh must have the simplex's vertices.
         """
@@ -150,11 +152,11 @@ def _require_size(types: int, count: int) -> None:
     if types not in MAX_NODES:
         nodes = f" and {count:,} nodes" if count else ""
         raise ValueError(
-            f"the belief mesh has {types:,} types{nodes}, but at most {max(MAX_NODES)} types are possible. "
-            "Merge types, or check that each node is a row."
+            f"the belief mesh has {types:,} types{nodes}, but at most {max(MAX_NODES)} types are "
+            "possible. Merge types, or check that each node is a row."
         )
     if count > MAX_NODES[types]:
         raise TooLargeError(
-            f"the belief mesh has {count:,} nodes, but the limit for {types} types is {MAX_NODES[types]:,}. "
-            "Use fewer cells, or grade the nodes toward where they matter."
+            f"the belief mesh has {count:,} nodes, but the limit for {types} types is "
+            f"{MAX_NODES[types]:,}. Use fewer cells, or grade the nodes toward where they matter."
         )

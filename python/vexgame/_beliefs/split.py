@@ -9,7 +9,7 @@ from .._base.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Signal j is sent with probability `weights[..., j]`, and moves the belief to `posteriors[..., j, :]`.
+    """Signal j has probability `weights[..., j]`, and leads to `posteriors[..., j, :]`.
 
     Type i sends it with probability `signal[..., j, i]`. An unused signal has weight 0, and the
     prior as its posterior.

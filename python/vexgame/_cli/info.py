@@ -23,9 +23,10 @@ def run(flags: Namespace) -> None:
         print(
             f"vector level: {LEVEL} (this CPU has {', '.join(core.levels())}; VEXGAME_SIMD chooses)"
         )
-        print(
-            f"OpenMP: {f'yes ({core.openmp_version})' if core.openmp_version else 'no, this is a serial build'}"
+        openmp = (
+            f"yes ({core.openmp_version})" if core.openmp_version else "no, this is a serial build"
         )
+        print(f"OpenMP: {openmp}")
         print(f"threads: {default_threads()}")
         return
     path = as_path("store", flags.store)

@@ -57,7 +57,8 @@ def _solved(**size: Any) -> Solution:
     solution = examples.paper().solve(**size)
     seconds = time.perf_counter() - began
     print(
-        f"{size['steps']} steps, {size['cells']} cells, {size['beliefs']} belief cells: V(0, 0.5, 0.5) = {solution.value(0, 0.5, HALF):.13f} in {seconds:.3f} s"
+        f"{size['steps']} steps, {size['cells']} cells, {size['beliefs']} belief cells: V(0, 0.5, "
+        f"0.5) = {solution.value(0, 0.5, HALF):.13f} in {seconds:.3f} s"
     )
     return solution
 

@@ -104,7 +104,8 @@ def solve(flags: Namespace) -> None:
             value, summary = float(solution.value(t, example.x, example.p)), repr(solution)
         if is_first_rank():
             print(
-                f"{summary}\nV(t = {t:g}, x = {show(example.x)}, p = {show(example.p)}) = {value:.13g}"
+                f"{summary}\nV(t = {t:g}, x = {show(example.x)}, p = {show(example.p)}) = "
+                f"{value:.13g}"
             )
             if example.exact is not None:
                 exact = float(example.exact(t, example.x, example.p))
@@ -138,7 +139,8 @@ def _space(flags: Namespace, space: Grid | Mesh | None) -> Grid | Mesh | None:
     if flags.mesh is not None:
         if changes:
             raise ValueError(
-                f"--mesh replaces the grid, so --{next(iter(changes))} cannot apply. Pass one of them."
+                f"--mesh replaces the grid, so --{next(iter(changes))} cannot apply. Pass one of "
+                "them."
             )
         return Mesh.read(flags.mesh)
     if not changes:
@@ -156,6 +158,7 @@ def _space(flags: Namespace, space: Grid | Mesh | None) -> Grid | Mesh | None:
         return space._with(**changes)
     if flags.bounds is None:
         raise ValueError(
-            f"--{next(iter(changes))} needs a grid, and {flags.target} has none. Pass --bounds too, or leave it out."
+            f"--{next(iter(changes))} needs a grid, and {flags.target} has none. Pass --bounds "
+            "too, or leave it out."
         )
     return Grid(**{"cells": 50, **changes})

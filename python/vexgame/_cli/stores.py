@@ -71,7 +71,8 @@ def export(flags: Namespace) -> None:
     step, fraction = record.mesh.steps_at("--t", [solution.t[0] if flags.t is None else flags.t])
     if fraction[0] > 0:
         raise ValueError(
-            f"--t is {flags.t:g}, which is between steps. Use {record.mesh.time(step[0]):.15g} or {record.mesh.time(step[0] + 1):.15g}."
+            f"--t is {flags.t:g}, which is between steps. Use {record.mesh.time(step[0]):.15g} or "
+            f"{record.mesh.time(step[0] + 1):.15g}."
         )
     index = record.slices(step, "export")[0]
     t, x, p = solution.t[index], solution.x, solution.p

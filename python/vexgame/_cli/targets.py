@@ -25,7 +25,8 @@ def find(target: str) -> examples.Example:
         make = catalogue().get(target.replace("_", "-"))
         if make is None:
             raise ValueError(
-                f"there is no example {target!r}. Run `vexgame examples` for the list, or name your own as file.py:object."
+                f"there is no example {target!r}. Run `vexgame examples` for the list, or name "
+                "your own as file.py:object."
             )
         return make()
     file, _, name = target.rpartition(":")
@@ -42,7 +43,8 @@ def find(target: str) -> examples.Example:
         return found
     if not isinstance(found, Equation | Game):
         raise TypeError(
-            f"{target} must be an Equation, a Game, an Example or a function that returns one, but is {show(found)}."
+            f"{target} must be an Equation, a Game, an Example or a function that returns one, "
+            f"but is {show(found)}."
         )
     spaces: list[Any] = [value for value in module.values() if isinstance(value, Grid | Mesh)]
     space = spaces[0] if len(spaces) == 1 else None
@@ -68,11 +70,6 @@ def blaming(target: str) -> Iterator[None]:
             if frame.filename == file
         ]
         place = f"{file}, line {lines[-1]}: " if lines else ""
-        raise ValueError(
-            " ".join(
-                [
-                    f"{place}{'' if isinstance(error, ValueError) else f'{type(error).__name__}: '}{error}",
-                    *getattr(error, "__notes__", []),
-                ]
-            )
-        ) from error
+        kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
+        notes = getattr(error, "__notes__", [])
+        raise ValueError(" ".join([f"{place}{kind}{error}", *notes])) from error

@@ -35,7 +35,7 @@ class Controls:
             self._slopes.mark(reached)
 
     def measure(self, t: float, later: core.Slice) -> Floats:
-        """For each sample: its unexplained gap, whether it is interior, and whether u and v are at an end."""
+        """Per sample: the unexplained gap, and whether x is interior and u and v at an end."""
         if len(self._x) == 0:
             return np.empty((0, 4))
         with np.errstate(all="ignore"):
@@ -85,16 +85,19 @@ class Controls:
         if gap > 0:
             yield Doubt(
                 "isaacs",
-                f"Isaacs' condition fails: at t = {t:g}, min-max and max-min of the Hamiltonian differ by a gap of {gap:.3g}. "
-                "This result lets player 2 see u before choosing v. If they move at once, pass mixed=True.",
+                f"Isaacs' condition fails: at t = {t:g}, min-max and max-min of the Hamiltonian "
+                f"differ by a gap of {gap:.3g}. This result lets player 2 see u before choosing "
+                "v. If they move at once, pass mixed=True.",
             )
         interior = measures[measures[:, 1] == 1, 2:]
         for name, at_end in zip("uv", interior.T, strict=True):
             if 5 * at_end.sum() > 2 * len(at_end):
                 yield Doubt(
                     name,
-                    f"the best {name} is at the edge of its range on {at_end.mean():.0%} of the interior at t = {t:g}. Widen the range. If it "
-                    "is a real limit, as in a bang-bang problem, list only the extreme controls or filter vexgame.ControlRangeWarning.",
+                    f"the best {name} is at the edge of its range on {at_end.mean():.0%} of the "
+                    f"interior at t = {t:g}. Widen the range. If it is a real limit, as in a "
+                    "bang-bang problem, list only the extreme controls or filter "
+                    "vexgame.ControlRangeWarning.",
                     ControlRangeWarning,
                 )
 

@@ -1,7 +1,7 @@
 """Whether the random-walk step is monotone.
 
-The outcome ξ enters Y with its probability times 1 + √τ ∂H/∂z · σ^{-T} ξ. The step is monotone while
-none of these is negative.
+The outcome ξ enters Y with its probability times 1 + √τ ∂H/∂z · σ^{-T} ξ. The step is monotone
+while none of these is negative.
 """
 
 import math
@@ -27,7 +27,7 @@ class Monotony:
         """It reads only what the step reads."""
 
     def measure(self, t: float, later: core.Slice) -> Floats:
-        """The largest negative term at each node, as a column; inf where H feels a z without noise."""
+        """The largest negative term per node, as a column; inf where H feels z without noise."""
         model, mesh = self._model, self._model.mesh
         if len(self._nodes) == 0:
             return np.empty((0, 1))
@@ -87,12 +87,18 @@ class Monotony:
             else "drop scheme='random-walk'"
         )
         if worst > 1e6:
-            why = "H depends on z in a direction where sigma is negligible, or z has blown up. Add noise"
+            why = (
+                "H depends on z in a direction where sigma is negligible, or z has blown up. Add "
+                "noise"
+            )
         else:
             steps = math.ceil(self._model.mesh.steps * worst**2)
-            why = f"the drift ∂H/∂z outruns the noise {worst:.3g} times over. Take at least {steps:,} steps, with cells to match"
+            why = (
+                f"the drift ∂H/∂z outruns the noise {worst:.3g} times over. Take at least "
+                f"{steps:,} steps, with cells to match"
+            )
         yield Doubt(
             "monotony",
-            f"the random-walk step is not monotone at t = {t:g}, and may blow up: {why}, or {other}: "
-            "the semi-lagrangian scheme is stable at any step.",
+            f"the random-walk step is not monotone at t = {t:g}, and may blow up: {why}, or "
+            f"{other}: the semi-lagrangian scheme is stable at any step.",
         )

@@ -28,7 +28,7 @@ def _moves(model: Model, t: float, x: Floats) -> tuple[Floats, Floats]:
 
 
 def diffusion(model: Model) -> Iterator[Doubt]:
-    """Linear interpolation at a fraction f of a cell adds the variance f (1 - f) Δx² to each step."""
+    """Linear interpolation at a fraction f of a cell adds f (1 - f) Δx² to a step's variance."""
     space = model.mesh.space
     if space._cubic or space._dim == 0:
         return
@@ -44,9 +44,10 @@ def diffusion(model: Model) -> Iterator[Doubt]:
     if ratio.max() > 1 + 1e-9:
         yield Doubt(
             "diffusion",
-            f"linear interpolation adds {ratio.max():.2g} times as much diffusion as sigma has along x[{ratio.argmax()}], because a step "
-            "of the noise is much shorter than a cell. More steps make this worse. Use at least "
-            f"{2 * (1 + ratio.max()):.2g} times as many cells, fewer steps, or Grid(interpolation='cubic').",
+            f"linear interpolation adds {ratio.max():.2g} times as much diffusion as sigma has "
+            f"along x[{ratio.argmax()}], because a step of the noise is much shorter than a cell. "
+            f"More steps make this worse. Use at least {2 * (1 + ratio.max()):.2g} times as many "
+            "cells, fewer steps, or Grid(interpolation='cubic').",
         )
 
 
@@ -64,7 +65,8 @@ def thin_exit(model: Model) -> Iterator[Doubt]:
         if len(inside) == 0 and "t" not in region.uses and space._size <= count:
             yield Doubt(
                 "exit",
-                "no node lies in the exit region, so every step jumps over it. Use more cells, or widen the region or the bounds.",
+                "no node lies in the exit region, so every step jumps over it. Use more cells, "
+                "or widen the region or the bounds.",
             )
         if len(inside) == 0:
             continue
@@ -75,8 +77,9 @@ def thin_exit(model: Model) -> Iterator[Doubt]:
                 k = int(np.argmax(thin))
                 yield Doubt(
                     "exit",
-                    f"one step can jump over the exit region: near x = {show(inside[k])} it is thinner than a step of length "
-                    f"{math.hypot(*move[k]):.3g}. Take more steps, or make the region thicker.",
+                    f"one step can jump over the exit region: near x = {show(inside[k])} it is "
+                    f"thinner than a step of length {math.hypot(*move[k]):.3g}. Take more steps, "
+                    "or make the region thicker.",
                 )
                 return
 
@@ -111,7 +114,7 @@ def _extremes(controls: Floats) -> set[int]:
 
 
 def _thin_throughout(model: Model, t: float, x: Floats, move: Floats) -> Bools:
-    """Whether a move can span the region at x, and at all of it nearby: grazing an edge is harmless."""
+    """Whether a move can span the region at x and nearby too: grazing an edge is harmless."""
 
     def inside(points: Floats) -> Bools:
         return model.exited(t, model.mesh.space._fold(points))

@@ -44,6 +44,7 @@ def possible_type(true_type: object, prior: Floats) -> int:
     index = checks.integer("true_type", true_type, 0, len(prior) - 1, "Types count from 0.")
     if prior[index] == 0:
         raise ValueError(
-            f"true_type is {index}, but its prior in p = {show(prior)} is zero. Give it some probability, or pick another type."
+            f"true_type is {index}, but its prior in p = {show(prior)} is zero. Give it some "
+            "probability, or pick another type."
         )
     return index

@@ -39,8 +39,8 @@ class Choice(NamedTuple):
 def require_game(model: Model, purpose: str) -> None:
     if not isinstance(model.problem, Game):
         raise ValueError(
-            f"{purpose} needs a Game, but this is the solution of an Equation, which has no controls. "
-            "State the problem as a Game, or use split and simulate."
+            f"{purpose} needs a Game, but this is the solution of an Equation, which has no "
+            "controls. State the problem as a Game, or use split and simulate."
         )
 
 

@@ -1,8 +1,9 @@
 """Many plays at once, following the scheme's own Markov chain.
 
-After each move a state node is drawn by its linear weights. With linear interpolation the path jumps
-to that node, so its mean cost is the computed value. A cubic solution has none of the diffusion that
-such jumps add: there the path goes on from where it landed, and only reads its split at the node.
+After each move a state node is drawn by its linear weights. With linear interpolation the path
+jumps to that node, so its mean cost is the computed value. A cubic solution has none of the
+diffusion that such jumps add: there the path goes on from where it landed, and only reads its split
+at the node.
 """
 
 import math
@@ -24,7 +25,10 @@ from .split import split_at_nodes
 
 
 class Players:
-    """The paths that are still running. Those with the same node and belief share their decisions."""
+    """The paths that are still running.
+
+    Those with the same node and belief share their decisions.
+    """
 
     x: Floats
     _node: Ints

@@ -48,8 +48,8 @@ class Policy:
             )
         if n < self._step:
             raise ValueError(
-                f"t = {show(t)} is before the step at t = {mesh.time(self._step):g} that this policy has reached. "
-                "Make a new policy for each play."
+                f"t = {show(t)} is before the step at t = {mesh.time(self._step):g} that this "
+                "policy has reached. Make a new policy for each play."
             )
         state = state.reshape(1, mesh.space._dim)
         if n > self._step:

@@ -134,7 +134,8 @@ def simulate(
 
     if cut.mean() >= 0.01:
         warn(
-            f"{cut.mean():.0%} of the paths ran into the edge of the state space, which distorts them (see .at_edge). Solve on a larger one."
+            f"{cut.mean():.0%} of the paths ran into the edge of the state space, which distorts "
+            "them (see .at_edge). Solve on a larger one."
         )
     us, vs = (array.swapaxes(0, 1) for array in played) if game else (None, None)
     return Paths(
@@ -147,6 +148,7 @@ def _opponent(model: Model, opponent: Given) -> Function:
     rule = Function("opponent", opponent, "txpu")
     if model.game._v.shape[1] == 0:
         raise ValueError(
-            "opponent was given, but player 2 has no control in this game. Pass v= to the Game, or drop opponent."
+            "opponent was given, but player 2 has no control in this game. Pass v= to the Game, "
+            "or drop opponent."
         )
     return rule

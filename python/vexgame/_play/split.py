@@ -24,7 +24,7 @@ class StateSplit(Split):
 
 
 class Splits(NamedTuple):
-    """For n beliefs: the nodes that each may go to and their weights, (n, I), and whether it stays put.
+    """For n beliefs: the nodes that each may go to and their weights, (n, I), unless it stays.
 
     A belief that stays has the weights (1, 0, ...), and a node beside it in its first column.
     """
@@ -41,7 +41,8 @@ class Splits(NamedTuple):
 def require_convexified(record: Record, purpose: str) -> None:
     if not record.mesh.convexify:
         raise ValueError(
-            f"{purpose} needs the envelope, but this was solved with convexify=False. Solve again without it."
+            f"{purpose} needs the envelope, but this was solved with convexify=False. Solve again "
+            "without it."
         )
 
 

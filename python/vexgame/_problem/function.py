@@ -93,7 +93,8 @@ class Function:
             if not required and parameter.name in NAMES:
                 raise TypeError(
                     f"{self.name} has a default for {parameter.name!r}, which is one of the names "
-                    f"{', '.join(NAMES)} that vexgame fills in. Remove the default, or rename the parameter."
+                    f"{', '.join(NAMES)} that vexgame fills in. Remove the default, or rename the "
+                    "parameter."
                 )
             if required:
                 self.uses += (parameter.name,)
@@ -107,8 +108,8 @@ class Function:
         ]
         split = self._positional
         with np.errstate(all="ignore"):
-            # NumPy copies rows shorter than its buffer before broadcasting them, which for long rows
-            # doubles the time. Leaving errstate restores the size.
+            # NumPy copies rows shorter than its buffer before broadcasting them, which for long
+            # rows doubles the time. Leaving errstate restores the size.
             if "p" in self.uses and arguments["p"].shape[-1] >= 256:
                 np.setbufsize(256)
             return self.source(
@@ -136,7 +137,8 @@ class Function:
             return [self._parse(part, batch) for part in result]
         if callable(result):
             raise TypeError(
-                f"{self.name} holds a function inside a list. Write one function that returns the list."
+                f"{self.name} holds a function inside a list. Write one function that returns the "
+                "list."
             )
         array = checks.floats(self.name if batch is None else f"the result of {self.name}", result)
         if batch is None:
@@ -147,14 +149,16 @@ class Function:
             return _nest(array.reshape(*array.shape, 1, 1, 1, 1))
         if batch is None:
             raise ValueError(
-                f"{self.name} has shape {array.shape}; a constant is a number, a vector or a matrix. Pass a function."
+                f"{self.name} has shape {array.shape}; a constant is a number, a vector or a "
+                "matrix. Pass a function."
             )
         if array.ndim < 4 or any(
             n not in (1, m) for n, m in zip(array.shape[-4:], batch, strict=True)
         ):
             raise ValueError(
-                f"{self.name} returned shape {array.shape} for a batch of shape {batch}. Arguments "
-                "have the component first: write x[0] - a[0] rather than x - a, reduce with axis=0, and leave the other axes alone."
+                f"{self.name} returned shape {array.shape} for a batch of shape {batch}. "
+                "Arguments have the component first: write x[0] - a[0] rather than x - a, reduce "
+                "with axis=0, and leave the other axes alone."
             )
         return _nest(array)
 
@@ -176,8 +180,8 @@ class Function:
             return list(leaves(result)) * size
         if layout(result) != (size,):
             raise ValueError(
-                f"{self.name} must give {size} number{'s' * (size != 1)} per point, one per {what}, but gives "
-                f"{describe(result)}. Return a list of length {size}."
+                f"{self.name} must give {size} number{'s' * (size != 1)} per point, one per "
+                f"{what}, but gives {describe(result)}. Return a list of length {size}."
             )
         return list(leaves(result))
 
@@ -205,8 +209,8 @@ class Function:
                 f"{self.name} is {show(leaf[index])}; it must be {rule}. Pass an ordinary number."
             )
         raise NotFiniteError(
-            f"{self.name} returned {show(leaf[index])} at {self.where(arguments, index)}; it must be "
-            f"{rule} at every node. Move the bounds away from there, or guard the function."
+            f"{self.name} returned {show(leaf[index])} at {self.where(arguments, index)}; it must "
+            f"be {rule} at every node. Move the bounds away from there, or guard the function."
         )
 
     def where(

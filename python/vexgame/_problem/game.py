@@ -88,7 +88,8 @@ def _controls(name: str, given: ArrayLike | None) -> Floats:
     controls = checks.finite(name, given)
     if controls.size == 0:
         raise ValueError(
-            f"{name} is empty, but a player needs at least one control. Pass {name}=None for no choice."
+            f"{name} is empty, but a player needs at least one control. Pass {name}=None for no "
+            "choice."
         )
     if controls.ndim not in (1, 2):
         raise ValueError(

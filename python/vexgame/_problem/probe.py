@@ -7,7 +7,10 @@ from .function import Arguments, Function, Nested, layout, leaves, pick
 
 
 def probe(function: Function, arguments: Arguments, random: bool = False) -> None:
-    """Compare a small batch with its single points. `random` functions need not repeat themselves."""
+    """Compare a small batch with its single points.
+
+    `random` functions need not repeat themselves.
+    """
     if not set(function.uses) - {"t"}:
         return
     try:
@@ -25,8 +28,9 @@ def probe(function: Function, arguments: Arguments, random: bool = False) -> Non
             return
         if _raised_by_user(error) and _works_on_numbers(function, arguments):
             raise TypeError(
-                f"{function.name} is not vectorised: it works at one point, but on arrays it fails with "
-                f"“{error}”. Use NumPy throughout: np.sin for math.sin, np.where for `if`, np.maximum for max."
+                f"{function.name} is not vectorised: it works at one point, but on arrays it "
+                f"fails with “{error}”. Use NumPy throughout: np.sin for math.sin, np.where for "
+                "`if`, np.maximum for max."
             ) from error
         error.add_note(f"This happened in {function.name}.")
         raise
@@ -87,6 +91,6 @@ def _compare(function: Function, arguments: Arguments, random: bool) -> None:
                 )
         raise ValueError(
             f"{function.name} is not vectorised: at {function.where(arguments, index)} it gives "
-            f"{show(alone.squeeze())} alone, but {show(among.squeeze())} in a batch. A sum, norm, max or mean "
-            "without an axis mixes the points of a batch: pass axis=0."
+            f"{show(alone.squeeze())} alone, but {show(among.squeeze())} in a batch. A sum, norm, "
+            "max or mean without an axis mixes the points of a batch: pass axis=0."
         )

@@ -31,8 +31,8 @@ def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> l
         )
     if types is not None and len(given) != types:
         raise ValueError(
-            f"{name} must have one entry per type, but has {len(given)} where terminal has {types}. "
-            "Give both lists the same length."
+            f"{name} must have one entry per type, but has {len(given)} where terminal has "
+            f"{types}. Give both lists the same length."
         )
     return [Function(f"{name}[{i}]", entry, allowed) for i, entry in enumerate(given)]
 
@@ -55,14 +55,16 @@ class Problem:
         self._horizon = checks.positive("horizon", horizon)
         if not 1e-50 <= self._horizon <= 1e50:
             raise ValueError(
-                f"horizon must be between 1e-50 and 1e50, but is {show(horizon)}. Change the unit of time."
+                f"horizon must be between 1e-50 and 1e50, but is {show(horizon)}. Change the unit "
+                "of time."
             )
         self._sigma = Function("sigma", sigma, "tx")
         self._terminal = per_type("terminal", terminal, "x")
         types = len(self._terminal)
         if not 1 <= types <= MAX_TYPES:
             raise ValueError(
-                f"terminal must have one entry per type, from 1 to {MAX_TYPES} of them, but has {types}."
+                f"terminal must have one entry per type, from 1 to {MAX_TYPES} of them, but has "
+                f"{types}."
             )
         self._maximize = checks.flag("maximize", maximize)
         self._discount = checks.real("discount", discount)
@@ -128,7 +130,10 @@ class Problem:
         return rest
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.types} type{'s' * (self.types > 1)}, horizon {self.horizon:g}>"
+        return (
+            f"<{type(self).__name__}: {self.types} type{'s' * (self.types > 1)}, horizon "
+            f"{self.horizon:g}>"
+        )
 
 
 def _generator(switching: ArrayLike, types: int) -> Floats | None:
@@ -136,15 +141,16 @@ def _generator(switching: ArrayLike, types: int) -> Floats | None:
     rates = checks.finite("switching", switching)
     if rates.shape != (types, types):
         raise ValueError(
-            f"switching must be {types}×{types}, with a row and a column per type, but has shape {rates.shape}. "
-            "Entry [i, j] is the rate at which type i turns into type j."
+            f"switching must be {types}×{types}, with a row and a column per type, but has shape "
+            f"{rates.shape}. Entry [i, j] is the rate at which type i turns into type j."
         )
     negative = (rates < 0) & ~np.eye(types, dtype=bool)
     if negative.any():
         index = checks.first(negative)
         raise ValueError(
-            f"{checks.entry('switching', index)} is {show(rates[index])}, but a rate off the diagonal "
-            "cannot be negative. Only the diagonal is: minus the sum of the rest of its row."
+            f"{checks.entry('switching', index)} is {show(rates[index])}, but a rate off the "
+            "diagonal cannot be negative. Only the diagonal is: minus the sum of the rest of its "
+            "row."
         )
     sums = rates.sum(axis=1)
     unbalanced = abs(sums) > (1e-6 if checks.is_single(switching) else 1e-10) * abs(rates).max(
@@ -158,6 +164,7 @@ def _generator(switching: ArrayLike, types: int) -> Floats | None:
             else "Set each diagonal entry to minus the sum of the rest of its row."
         )
         raise ValueError(
-            f"row {row} of switching sums to {show(sums[row])}, but a generator's rows sum to 0. {remedy}"
+            f"row {row} of switching sums to {show(sums[row])}, but a generator's rows sum to 0. "
+            f"{remedy}"
         )
     return frozen(rates - np.diag(sums)) if rates.any() else None

@@ -39,15 +39,19 @@ class Record:
         if missing.any():
             kept = show(self.times) if len(self.kept) <= 8 else f"{len(self.kept)} times"
             raise ValueError(
-                f"{purpose} needs the step at t = {self.mesh.time(int(steps[np.argmax(missing)])):g}, which was not kept "
-                f"(the solution has {kept}). Solve again with keep='all', or with that time in keep."
+                f"{purpose} needs the step at t = "
+                f"{self.mesh.time(int(steps[np.argmax(missing)])):g}, which was not kept (the "
+                f"solution has {kept}). Solve again with keep='all', or with that time in keep."
             )
         return index
 
     def query(
         self, t: object, x: object, p: object, name: str = "p"
     ) -> tuple[tuple[int, ...], Ints, Floats, Floats, Floats]:
-        """Check and broadcast a query. Return its shape, and flat steps, fractions of a step, x and p."""
+        """Check and broadcast a query.
+
+        Return its shape, and flat steps, fractions of a step, x and p.
+        """
         step, fraction = self.mesh.steps_at("t", t)
         states, beliefs = self.mesh.space._query(x), checks.beliefs(name, p, self.mesh.types)
         shape = checks.common_shape(

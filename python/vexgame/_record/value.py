@@ -65,7 +65,10 @@ def _on_hulls(record: Record, index: Ints, nodes: Ints, points: Ints) -> Floats:
 
 
 def _cubic(grid: Grid, x: Floats, corners: Floats) -> Floats:
-    """Interpolate axis by axis. Pass the nodes' range only where both second differences bend that way."""
+    """Interpolate axis by axis.
+
+    Pass the nodes' range only where both second differences bend that way.
+    """
     for axis in reversed(range(grid._dim)):
         y = corners.reshape(len(x), -1, 4)
         weights = grid._line(axis).weights(x[:, axis, None], True)[1]

@@ -44,7 +44,7 @@ class Model:
         return self.problem
 
     def small_batch(self, t: float, paired: bool = False) -> dict[str, Any]:
-        """A few values of every argument, the extreme ones too: in all combinations, or `paired` up."""
+        """A few values of each argument, the extremes too: in all combinations, or `paired`."""
 
         def some(axis: int, size: int) -> Any:
             return np.concatenate([[0, size - 1], sample(size, 5 if paired else 5 + axis, axis)])
@@ -66,7 +66,7 @@ class Model:
         }
 
     def arguments(self, t: float, x: Floats, **paired: Floats) -> dict[str, Any]:
-        """Each x with every control and belief node, or only with its own row of those in `paired`."""
+        """Each x with every control and belief node, or with its own row of those `paired`."""
         return {
             **self._shared,
             "t": t,
@@ -82,8 +82,9 @@ class Model:
         shape = layout(result)
         if shape is None or len(shape) > 2 or shape[:1] not in ((), (dim,)):
             raise ValueError(
-                f"sigma must give one number, {dim} (a diagonal), or a matrix with {dim} rows, since the state has "
-                f"{dim} component(s), but gives {describe(result)}. Check it against the space."
+                f"sigma must give one number, {dim} (a diagonal), or a matrix with {dim} rows, "
+                f"since the state has {dim} component(s), but gives {describe(result)}. Check it "
+                "against the space."
             )
         sources = shape[1] if len(shape) == 2 else dim
         places = (

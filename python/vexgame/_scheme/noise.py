@@ -22,8 +22,9 @@ def outcomes(law: str, sources: int) -> tuple[Floats, Floats]:
     count = len(LAWS[law]) ** sources
     if count > MAX_OUTCOMES:
         raise ValueError(
-            f"sigma has {sources} columns, which makes {count:,} {law} outcomes per step; at most {MAX_OUTCOMES:,} "
-            "are allowed. Only σσᵀ matters, so pass a square root of it with d columns."
+            f"sigma has {sources} columns, which makes {count:,} {law} outcomes per step; at most "
+            f"{MAX_OUTCOMES:,} are allowed. Only σσᵀ matters, so pass a square root of it with d "
+            "columns."
         )
     table = np.array(list(itertools.product(LAWS[law], repeat=sources))).reshape(count, sources, 2)
     return frozen(table[..., 0].copy()), frozen(table[..., 1].prod(axis=1))

@@ -57,8 +57,8 @@ class RandomWalk(Scheme):
         parts = blocks(len(self.nodes), BLOCK // width) if uses & {"x", "z"} else self.blocks
         if self._with_z or "t" in uses:
             self.blocks = parts
-            # Once it has seen a large array freed, glibc keeps the memory of H's temporaries, instead
-            # of returning it and faulting it in again for each block.
+            # Once it has seen a large array freed, glibc keeps the memory of H's temporaries,
+            # instead of returning it and faulting it in again for each block.
             np.empty(12 * BLOCK)
             return
         self._table = padded(len(self.nodes) if "x" in uses else 1, width)[:, None, None, :width]
@@ -126,9 +126,10 @@ class RandomWalk(Scheme):
             index = checks.first(~np.isfinite(h))
             point = self._function.where(arguments, index, ("t", "x", "z", "p"))
             raise UnstableError(
-                f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is huge there, "
-                "the scheme is unstable: take more steps, or state the problem as a Game, whose "
-                "semi-lagrangian scheme is stable at any step. Otherwise guard the function."
+                f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is "
+                "huge there, the scheme is unstable: take more steps, or state the problem as a "
+                "Game, whose semi-lagrangian scheme is stable at any step. Otherwise guard the "
+                "function."
             )
 
 

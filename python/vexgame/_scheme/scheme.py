@@ -99,7 +99,7 @@ class Scheme(ABC):
         return 1
 
     def leap(self, n: int, steps: int, later: Floats, other: Floats) -> None:
-        """Take step n and those before it, at all nodes and keeping nothing, from one array to the other and back."""
+        """Take `steps` steps from n down, to and fro between two whole slices, keeping none."""
         raise NotImplementedError
 
     def _ending(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Ending:
@@ -126,8 +126,9 @@ class Scheme(ABC):
 
     def _overflow(self, n: int, row: int) -> FloatingPointError:
         return UnstableError(
-            f"the value overflowed at step {n} (t = {self.mesh.time(n):g}), x = {show(self.x[row])}. "
-            "Scale the payoffs down if they are huge; otherwise the scheme is unstable here, and needs more steps."
+            f"the value overflowed at step {n} (t = {self.mesh.time(n):g}), x = "
+            f"{show(self.x[row])}. Scale the payoffs down if they are huge; otherwise the scheme "
+            "is unstable here, and needs more steps."
         )
 
     def _make_switching(self) -> core.Switching | None:

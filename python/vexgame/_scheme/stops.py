@@ -68,7 +68,7 @@ def _require_order(
         )
         side, order = ("below", "≥") if model.mesh.maximize else ("above", "≤")
         raise ValueError(
-            f"{first} is {side} {second} at t = {show(t)}, x = {show(x[row])}. The payoffs must not cross: "
-            f"uninformed_stop {order} informed_stop, with terminal between them at the horizon. "
-            "Check the signs, or use an infinite payoff where stopping is not possible."
+            f"{first} is {side} {second} at t = {show(t)}, x = {show(x[row])}. The payoffs must "
+            f"not cross: uninformed_stop {order} informed_stop, with terminal between them at the "
+            "horizon. Check the signs, or use an infinite payoff where stopping is not possible."
         )

@@ -92,7 +92,8 @@ class StoredHistory(History):
         self._writer = team.agree(lambda: ChunkWriter(path))
         self._due = time.perf_counter() + self.INTERVAL
 
-        # A rank writes the chunks that start in its part of the numbering, and borrows what it lacks.
+        # A rank writes the chunks that start in its part of the numbering, and borrows what it
+        # lacks.
         size, rows = record.shape[1], self._writer.rows
         start, stop = (
             min(size, (rank * size // team.size + rows // 2) // rows * rows)

@@ -36,12 +36,14 @@ def require_space(problem: Problem, space: object) -> Space:
         return space
     if space is not None:
         raise TypeError(
-            f"space must be a Grid, a Mesh or None, but is {show(space)}. For a box, write Grid([(0, 1)], cells=100)."
+            f"space must be a Grid, a Mesh or None, but is {show(space)}. For a box, write "
+            "Grid([(0, 1)], cells=100)."
         )
     for function in problem._functions():
         for name in sorted({"x", "z"} & set(function.uses)):
             raise ValueError(
-                f"{function.name} names {name}, but no space was given, so there is no state. Pass a Grid or a Mesh."
+                f"{function.name} names {name}, but no space was given, so there is no state. "
+                "Pass a Grid or a Mesh."
             )
     return Grid([], 1)
 
@@ -59,7 +61,8 @@ def discretise(
         scheme = "semi-lagrangian" if isinstance(problem, Game) else "random-walk"
     if checks.option("scheme", scheme, SCHEMES) != "random-walk" and isinstance(problem, Equation):
         raise ValueError(
-            "scheme='semi-lagrangian' needs controls, but an Equation has none. State the problem as a Game, or drop scheme."
+            "scheme='semi-lagrangian' needs controls, but an Equation has none. State the "
+            "problem as a Game, or drop scheme."
         )
     if not isinstance(beliefs, BeliefMesh):
         if (
@@ -76,8 +79,9 @@ def discretise(
             )
     if beliefs.points.shape[1] != problem.types:
         raise ValueError(
-            f"beliefs is a mesh for {beliefs.points.shape[1]} types, but terminal has {problem.types} entries. "
-            f"Use BeliefMesh.uniform({problem.types}, cells), or just the cell count."
+            f"beliefs is a mesh for {beliefs.points.shape[1]} types, but terminal has "
+            f"{problem.types} entries. Use BeliefMesh.uniform({problem.types}, cells), or just "
+            "the cell count."
         )
     beliefs._require_vertices()
     return Discretisation(
@@ -96,7 +100,8 @@ def kept_steps(mesh: Discretisation, keep: object) -> Ints:
     if isinstance(keep, str):
         if keep != "all":
             raise ValueError(
-                f"keep must be 'all' or a list of times, but is {keep!r}. Write keep=[0] for the start alone."
+                f"keep must be 'all' or a list of times, but is {keep!r}. Write keep=[0] for the "
+                "start alone."
             )
         return frozen(np.arange(mesh.steps + 1))
     step, fraction = mesh.steps_at(
@@ -141,7 +146,8 @@ def require_room(model: Model, kept: int, stored: bool, team: Team, threads: int
     fewer = "Use fewer cells or beliefs, or more machines with comm="
     require_memory(
         need,
-        f"Solving on {size:,} state nodes × {count:,} beliefs, keeping {kept:,} time{'s' * (kept > 1)},",
+        f"Solving on {size:,} state nodes × {count:,} beliefs, keeping {kept:,} "
+        f"time{'s' * (kept > 1)},",
         f"{fewer}."
         if stored or kept == 1
         else f"Keep fewer times with keep=[0], or write them to disk with store=. {fewer}.",

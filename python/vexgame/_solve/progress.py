@@ -1,4 +1,4 @@
-"""Watches the clock during a solve: a bar that appears once a run has proved long, and a deadline."""
+"""Watches the clock during a solve: a bar for a run that proves long, and a deadline."""
 
 import sys
 import time

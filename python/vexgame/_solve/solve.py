@@ -65,7 +65,8 @@ def solve(
     def plan() -> tuple[Model, Record, int]:
         if comm is not None and store is None:
             raise ValueError(
-                "comm needs store, since no rank holds the whole solution. Pass store='run.zarr', a folder that every rank can see."
+                "comm needs store, since no rank holds the whole solution. Pass "
+                "store='run.zarr', a folder that every rank can see."
             )
         if progress is not None:
             checks.flag("progress", progress)
@@ -110,7 +111,8 @@ def _require_one_job(team: Team, record: Record, path: str) -> None:
         )
         if what is not None:
             raise ValueError(
-                f"ranks 0 and {team.rank} were given a different {what}. Every rank must make the same call; seed any random numbers."
+                f"ranks 0 and {team.rank} were given a different {what}. Every rank must make the "
+                "same call; seed any random numbers."
             )
 
     team.agree(compare)

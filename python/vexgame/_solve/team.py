@@ -12,7 +12,8 @@ from .._space.space import Space
 
 T = TypeVar("T")
 
-#: Copies other processes' rows: called with this one's own rows, and where to put the borrowed ones.
+#: Copies other processes' rows: called with this one's own rows, and where to put the borrowed
+#: ones.
 Loan = Callable[[NDArray[Any], NDArray[Any]], None]
 
 

@@ -42,7 +42,8 @@ class Grid(Space):
         box = box.reshape(0, 2) if box.size == 0 else box
         if box.ndim != 2 or box.shape[1] != 2:
             raise ValueError(
-                f"bounds must have one (lower, upper) pair per axis, but is {show(bounds)}. For one axis, write [(0, 1)]."
+                f"bounds must have one (lower, upper) pair per axis, but is {show(bounds)}. For "
+                "one axis, write [(0, 1)]."
             )
         if len(box) > MAX_AXES:
             raise ValueError(
@@ -64,19 +65,22 @@ class Grid(Space):
         for axis, ((lower, upper), count) in enumerate(zip(box.tolist(), self._cells, strict=True)):
             if not lower < upper:
                 raise ValueError(
-                    f"bounds[{axis}] is ({lower:g}, {upper:g}), but the lower bound must be below the upper. Swap or widen them."
+                    f"bounds[{axis}] is ({lower:g}, {upper:g}), but the lower bound must be below "
+                    "the upper. Swap or widen them."
                 )
             size = max(-lower, upper)
             if size > 1e100 or (upper - lower) / count < max(1e-100, 1e-12 * size):
                 raise ValueError(
-                    f"bounds[{axis}] is ({lower!r}, {upper!r}), which floating point cannot divide into "
-                    f"{count:,} cells accurately. Shift and scale the state to a size near 1."
+                    f"bounds[{axis}] is ({lower!r}, {upper!r}), which floating point cannot "
+                    f"divide into {count:,} cells accurately. Shift and scale the state to a size "
+                    "near 1."
                 )
         self._size = math.prod(self.shape)
         if self._size > MAX_NODES:
             raise ValueError(
-                f"cells = {show(cells)} makes {self._size:,} nodes, but a grid has at most {MAX_NODES:,}, "
-                f"and one number per node would take {8e-9 * self._size:,.0f} GB of memory. Use fewer cells."
+                f"cells = {show(cells)} makes {self._size:,} nodes, but a grid has at most "
+                f"{MAX_NODES:,}, and one number per node would take {8e-9 * self._size:,.0f} GB "
+                "of memory. Use fewer cells."
             )
 
     def _per_axis(self, name: str, value: Any) -> list[Any]:
@@ -84,7 +88,8 @@ class Grid(Space):
             return [value] * self._dim
         if len(value) != self._dim:
             raise ValueError(
-                f"{name} has {len(value)} entries, but bounds has {self._dim} axes. Give one for all, or one per axis."
+                f"{name} has {len(value)} entries, but bounds has {self._dim} axes. Give one for "
+                "all, or one per axis."
             )
         return list(value)
 

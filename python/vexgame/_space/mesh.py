@@ -32,7 +32,8 @@ class Mesh(Space):
         nodes = nodes[:, None] if nodes.ndim == 1 else nodes
         if nodes.ndim != 2 or not 1 <= nodes.shape[1] <= 3 or len(nodes) == 0:
             raise ValueError(
-                f"points must have shape (nodes, d) with d = 1, 2 or 3, but has shape {nodes.shape}. Put one node in each row."
+                "points must have shape (nodes, d) with d = 1, 2 or 3, but has shape "
+                f"{nodes.shape}. Put one node in each row."
             )
         self._size, self._dim = nodes.shape
         self._nodes = frozen(nodes.copy())
@@ -113,20 +114,22 @@ def _checked_cells(points: Floats, given: ArrayLike) -> Ints:
     numbers = checks.finite("cells", given)
     if numbers.ndim != 2 or numbers.shape[1] != dim + 1 or len(numbers) == 0:
         raise ValueError(
-            f"cells must have shape (count, {dim + 1}) for points in {dim}-d, with at least one cell, but has shape "
-            f"{numbers.shape}. Give simplices only, and drop any coordinate that is constant."
+            f"cells must have shape (count, {dim + 1}) for points in {dim}-d, with at least one "
+            f"cell, but has shape {numbers.shape}. Give simplices only, and drop any coordinate "
+            "that is constant."
         )
     bad = ((numbers < 0) | (numbers >= count) | (numbers % 1 != 0)).any(axis=1)
     if bad.any():
         k = int(np.argmax(bad))
         raise ValueError(
-            f"cells[{k}] = {show(np.asarray(given)[k])} is out of range: entries must be whole numbers from 0 to {count - 1}. "
-            "If the numbering starts at 1, subtract 1."
+            f"cells[{k}] = {show(np.asarray(given)[k])} is out of range: entries must be whole "
+            f"numbers from 0 to {count - 1}. If the numbering starts at 1, subtract 1."
         )
     cells = numbers.astype(np.int32)
     if not 1e-50 < np.ptp(points / 2, axis=0).max() <= abs(points).max() < 1e50:
         raise ValueError(
-            f"points must span between 1e-50 and 1e50, but lie between {show(points.min())} and {show(points.max())}. Rescale them."
+            f"points must span between 1e-50 and 1e50, but lie between {show(points.min())} and "
+            f"{show(points.max())}. Rescale them."
         )
     edges = points[cells[:, 1:]] - points[cells[:, :1]]
     extent = abs(edges).max(axis=1, keepdims=True)
@@ -135,12 +138,13 @@ def _checked_cells(points: Floats, given: ArrayLike) -> Ints:
     if flat.any():
         k = int(np.argmax(flat))
         raise ValueError(
-            f"cells[{k}] = {show(cells[k])} is degenerate: its corners {show(points[cells[k]])} enclose no volume. "
-            "Remove the cell, or merge repeated points."
+            f"cells[{k}] = {show(cells[k])} is degenerate: its corners {show(points[cells[k]])} "
+            "enclose no volume. Remove the cell, or merge repeated points."
         )
     unused = np.bincount(cells.ravel(), minlength=count) == 0
     if unused.any():
         raise ValueError(
-            f"points[{np.argmax(unused)}] is in no cell, but every node must be. Remove it and renumber the cells."
+            f"points[{np.argmax(unused)}] is in no cell, but every node must be. Remove it and "
+            "renumber the cells."
         )
     return cells

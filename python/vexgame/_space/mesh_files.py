@@ -52,8 +52,9 @@ def read_simplices(path: str | os.PathLike[str]) -> tuple[Floats, Ints]:
     varying = extent > 1e-12 * extent.max()
     if varying.sum() != dim:
         raise ValueError(
-            f"{name!r} has {dim}-d cells, but its points vary in {varying.sum()} coordinates. A curved or "
-            "tilted surface is not a state space: mesh its volume, or lay it in a coordinate plane."
+            f"{name!r} has {dim}-d cells, but its points vary in {varying.sum()} coordinates. A "
+            "curved or tilted surface is not a state space: mesh its volume, or lay it in a "
+            "coordinate plane."
         )
     return points[:, varying], renumbered.reshape(cells.shape)
 
@@ -75,8 +76,8 @@ def _open(name: str) -> Any:
             (said.getvalue() if isinstance(error, SystemExit) else str(error)).split()
         )
         raise ValueError(
-            f"meshio cannot read {name!r} ({reason[:200] or type(error).__name__}). Check that the file is whole, "
-            "and that its ending names its format, as .msh or .vtu do."
+            f"meshio cannot read {name!r} ({reason[:200] or type(error).__name__}). Check that "
+            "the file is whole, and that its ending names its format, as .msh or .vtu do."
         ) from None
 
 
@@ -85,7 +86,8 @@ def _simplices(name: str, block: Any, points: Floats) -> Ints:
     kind = re.sub(r"\d+$", "", block.type)
     if kind not in _KINDS:
         raise ValueError(
-            f"{name!r} has cells of type {block.type!r}, which cannot be cut into simplices. Mesh it with triangles or tetrahedra."
+            f"{name!r} has cells of type {block.type!r}, which cannot be cut into simplices. Mesh "
+            "it with triangles or tetrahedra."
         )
     cells = np.asarray(block.data, np.int64)
     if (
@@ -101,7 +103,8 @@ def _simplices(name: str, block: Any, points: Floats) -> Ints:
         return _halves(cells[:, :4])
     if kind not in _FACES:
         return cells[:, : block.dim + 1]
-    # Join the lowest-numbered corner to each face that lacks it. Neighbours then agree on their diagonals.
+    # Join the lowest-numbered corner to each face that lacks it. Neighbours then agree on their
+    # diagonals.
     apex = cells[:, : 1 + max(max(face) for face in _FACES[kind])].min(axis=1, keepdims=True)
     pieces = []
     for corners in _FACES[kind]:

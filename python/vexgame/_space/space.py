@@ -72,8 +72,8 @@ class Space(ABC):
             points = points[..., None]
         if points.shape[-1:] != (self._dim,):
             raise ValueError(
-                f"x must have the state's {self._dim} components along its last axis, but has shape "
-                f"{points.shape}. Pass one point as a list, or many as rows."
+                f"x must have the state's {self._dim} components along its last axis, but has "
+                f"shape {points.shape}. Pass one point as a list, or many as rows."
             )
         flat, box = points.reshape(-1, self._dim), self._box()
         outside = (
@@ -82,7 +82,8 @@ class Space(ABC):
         )
         if outside.any():
             raise ValueError(
-                f"x = {show(flat[np.argmax(outside)])} is outside the {type(self).__name__.lower()}, which spans "
-                f"{show(box)}. Ask inside it, or solve on a larger one."
+                f"x = {show(flat[np.argmax(outside)])} is outside the "
+                f"{type(self).__name__.lower()}, which spans {show(box)}. Ask inside it, or solve "
+                "on a larger one."
             )
         return points

@@ -73,7 +73,10 @@ class StoredArray(NDArrayOperatorsMixin):
         return self.shape[0]
 
     def __repr__(self) -> str:
-        return f"<stored array {self._name}: {self.dtype}, shape {self.shape}, in {str(self._store)!r}>"
+        return (
+            f"<stored array {self._name}: {self.dtype}, shape {self.shape}, in "
+            f"{str(self._store)!r}>"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StoredArray, (self._store, self._name, self.dtype, self.shape)
@@ -144,7 +147,8 @@ class StoredArray(NDArrayOperatorsMixin):
             except Exception as error:
                 raise damaged(
                     self._store,
-                    f"the chunk {self._name}/c/{'/'.join(map(str, index))} fails its checksum or cannot be decoded",
+                    f"the chunk {self._name}/c/{'/'.join(map(str, index))} fails its checksum or "
+                    "cannot be decoded",
                 ) from error
             if chunk.dtype.kind == "f" and not np.isfinite(chunk).all():
                 raise damaged(self._store, f"{self._name} holds a number that is not finite")

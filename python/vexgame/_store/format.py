@@ -80,21 +80,23 @@ def read_attributes(path: Path) -> dict[str, Any]:
         TypeError,
     ):
         raise StoreError(
-            f"{str(path)!r} is not a vexgame store, or its zarr.json is damaged. Name a folder that vexgame "
-            "wrote; to write, name a new or empty one."
+            f"{str(path)!r} is not a vexgame store, or its zarr.json is damaged. Name a folder "
+            "that vexgame wrote; to write, name a new or empty one."
         ) from None
     if type(version) is not int or version < 1:
         raise damaged(path, f"its format version is {show(version)}")
     if version > VERSION:
         raise StoreError(
-            f"{str(path)!r} has the newer format {version}, but this vexgame reads up to {VERSION}. Upgrade vexgame."
+            f"{str(path)!r} has the newer format {version}, but this vexgame reads up to "
+            f"{VERSION}. Upgrade vexgame."
         )
     return attributes
 
 
 def damaged(path: Path, what: str) -> StoreError:
     return StoreError(
-        f"the store {str(path)!r} is damaged: {what}. Restore it from a copy, or solve again into a new folder."
+        f"the store {str(path)!r} is damaged: {what}. Restore it from a copy, or solve again into "
+        "a new folder."
     )
 
 
@@ -111,6 +113,6 @@ def writing(path: Path) -> Iterator[None]:
             "The disk is full: free some space" if full else "Check the path and its permissions"
         )
         raise StoreError(
-            f"cannot write the store {str(path)!r}: {error.strerror or error}. {remedy}, and repeat the call. "
-            "Finished steps are intact."
+            f"cannot write the store {str(path)!r}: {error.strerror or error}. {remedy}, and "
+            "repeat the call. Finished steps are intact."
         ) from error

@@ -23,14 +23,18 @@ def read_finished(path: Path) -> Record:
     attributes = read_attributes(path)
     if attributes.get("complete") is not True:
         raise StoreError(
-            f"the store {str(path)!r} is unfinished{progress_text(attributes)}. Repeat the call that wrote it: a solve resumes where it stopped."
+            f"the store {str(path)!r} is unfinished{progress_text(attributes)}. Repeat the call "
+            "that wrote it: a solve resumes where it stopped."
         )
     return read(path, attributes)
 
 
 def progress_text(attributes: dict[str, Any]) -> str:
     try:
-        return f": {attributes['steps'] - attributes['progress']['step']} of {attributes['steps']} steps are done"
+        return (
+            f": {attributes['steps'] - attributes['progress']['step']} of {attributes['steps']} "
+            "steps are done"
+        )
     except (KeyError, TypeError):
         return ""
 

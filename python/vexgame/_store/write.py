@@ -1,7 +1,7 @@
 """Writes a store so that a crash at any moment leaves it resumable.
 
-Every file appears whole, by renaming. The root's attributes name only what has been written in full,
-and say `complete` last of all.
+Every file appears whole, by renaming. The root's attributes name only what has been written in
+full, and say `complete` last of all.
 """
 
 import fcntl
@@ -54,7 +54,8 @@ class Keeper:
         except BlockingIOError:
             os.close(self._lock)
             raise StoreError(
-                f"another process is writing the store {str(path)!r}. Wait for it to end, or use another folder."
+                f"another process is writing the store {str(path)!r}. Wait for it to end, or use "
+                "another folder."
             ) from None
         except OSError:
             pass  # this file system has no locks
@@ -105,8 +106,8 @@ class Keeper:
     def _refuse(self, what: str | None) -> None:
         if what is not None:
             raise StoreError(
-                f"the store {str(self.path)!r} holds a different problem or discretisation: they differ in {what}. "
-                "Use another folder, or delete that one yourself."
+                f"the store {str(self.path)!r} holds a different problem or discretisation: they "
+                f"differ in {what}. Use another folder, or delete that one yourself."
             )
 
     def _create(self, record: Record, stops: bool, writers: int) -> None:
@@ -119,8 +120,8 @@ class Keeper:
         )
         if needed > (free := shutil.disk_usage(self.path).free):
             raise StoreError(
-                f"the store {str(self.path)!r} needs {show_bytes(needed)}, but the disk is too full: {show_bytes(free)} is free. "
-                "Free some space, or keep fewer times."
+                f"the store {str(self.path)!r} needs {show_bytes(needed)}, but the disk is too "
+                f"full: {show_bytes(free)} is free. Free some space, or keep fewer times."
             )
         self.update(
             vexgame_format=VERSION,

@@ -1,4 +1,7 @@
-"""Solved examples. Each function returns an `Example`, and is short enough to copy as a template."""
+"""Solved examples.
+
+Each function returns an `Example`, and is short enough to copy as a template.
+"""
 
 from ._equations import cardaliaguet_rainer, cole_hopf, free_boundary, manufactured, paper
 from ._example import Example

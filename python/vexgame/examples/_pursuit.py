@@ -51,7 +51,7 @@ def hexner(
 
 
 def double_integrator(controls: int = 21) -> Example:
-    """Hexner's game with accelerations for controls: the state is two positions and two velocities."""
+    """Hexner's game with accelerations for controls: two positions and two velocities."""
     targets = (-1.0, 1.0)
     game = Game(
         horizon=1.0,

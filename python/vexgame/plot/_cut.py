@@ -51,7 +51,8 @@ class Cut:
     ) -> None:
         if not isinstance(solution, Solution):
             raise TypeError(
-                f"solution must be a Solution, but is {show(solution)}. Pass what solve or load returned."
+                f"solution must be a Solution, but is {show(solution)}. Pass what solve or load "
+                "returned."
             )
         self._solution, self._record = solution, solution._record
         mesh = self._record.mesh
@@ -67,7 +68,8 @@ class Cut:
         letters = [letter for letter, _ in self._axes]
         if len(set(self._axes)) != count or len(letters) != count or letters.count("p") > 1:
             raise ValueError(
-                f"axes must name {count} different axes, at most one of them a belief, but is {show(axes)}. For the simplex, use ternary."
+                f"axes must name {count} different axes, at most one of them a belief, but is "
+                f"{show(axes)}. For the simplex, use ternary."
             )
         self.t = solution.t[0] if t is None else checks.real("t", t)
         self.p = np.full(mesh.types, 1 / mesh.types) if p is None else one_belief(p, mesh.types)

@@ -119,7 +119,8 @@ def stopping(
     cut = Cut(solution, axes, 2, t, x, p)
     if "informed_stops" not in solution._record.fields:
         raise ValueError(
-            "this solution has no stopping to draw. Give the problem informed_stop, uninformed_stop or exit."
+            "this solution has no stopping to draw. Give the problem informed_stop, "
+            "uninformed_stop or exit."
         )
     codes = cut.flags("informed_stops") + 2 * cut.flags("uninformed_stops")
     return _regions(
@@ -153,7 +154,8 @@ def _paint(ax: Axes, cut: Cut, image: Floats, style: dict[str, Any]) -> QuadMesh
     for name, samples in zip(cut.labels, cut.samples, strict=True):
         if len(samples) < 2:
             raise ValueError(
-                f"the axis {name.strip('$')} has one node only, so there is no map to draw. Use sections, or keep more times."
+                f"the axis {name.strip('$')} has one node only, so there is no map to draw. Use "
+                "sections, or keep more times."
             )
     drawn = ax.pcolormesh(
         cut.samples[0], cut.samples[1], image, **{"shading": "nearest", "rasterized": True, **style}

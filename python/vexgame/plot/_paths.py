@@ -23,7 +23,7 @@ def paths(
     ax: Axes | None = None,
     **style: Any,
 ) -> LineCollection:
-    """The first `most` paths over two axes: ("t", "x") for states, ("t", "p") for beliefs, or any others."""
+    """The first `most` paths over two axes, such as ("t", "x") or ("t", "p")."""
     if not isinstance(paths, Paths):
         raise TypeError(f"paths must be what Solution.simulate returned, but is {show(paths)}.")
     dim, types = paths.x.shape[2], paths.p.shape[2]

@@ -27,7 +27,8 @@ def ternary(
     mesh = solution._record.mesh
     if mesh.types != 3:
         raise ValueError(
-            f"ternary needs three types, but the solution has {mesh.types}. Use sections or heatmap."
+            f"ternary needs three types, but the solution has {mesh.types}. Use sections or "
+            "heatmap."
         )
     values = solution.value(cut.t, cut.x, solution.p)
     facets = mesh.beliefs.simplices
