@@ -1,0 +1,26 @@
+"""The README's and the manual's examples run, and their links lead somewhere."""
+
+import re
+import runpy
+
+import pytest
+
+from helpers import ROOT
+
+pages = runpy.run_path(str(ROOT / "docs" / "pages.py"))
+WITH_EXAMPLES = [page for page in pages["PAGES"] if any(pages["examples"](page))]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples_run_without_a_warning(page, tmp_path):
+    assert "warning" not in pages["run"](page, tmp_path).lower()
+
+
+@pytest.mark.parametrize("page", pages["PAGES"], ids=lambda page: page.name)
+def test_links(page):
+    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
