@@ -6,6 +6,7 @@ sequence, that reaches 1e-5. The linear scheme gets the best of several ratios o
 
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,17 +17,19 @@ from measure import CORES, Row, best, faster
 from vexgame import examples
 
 GOAL, BELIEFS, HALF = 1e-5, 8, [0.5, 0.5]
-#: Each example, its points, and its σ if that is constant.
+#: Each example, its points and time, and its σ if that is constant.
 CASES = {
-    "Cole–Hopf": (examples.cole_hopf(), np.linspace(-1, 1, 21), 0.7),
-    "free boundary": (examples.free_boundary(), np.linspace(-1, 1, 21), 0.9),
-    "manufactured": (examples.manufactured(), np.linspace(0, 1, 21), None),
+    "Cole–Hopf": (examples.cole_hopf(), np.linspace(-1, 1, 21), 0, 0.7),
+    "free boundary": (examples.free_boundary(), np.linspace(-1, 1, 21), 0, 0.9),
+    "manufactured, t = ½": (examples.manufactured(), np.linspace(0, 1, 21), 0.5, None),
+    "manufactured, t = 0": (examples.manufactured(), np.linspace(0, 1, 21), 0, None),
 }
 
 
 def linear(name, steps, x):
-    """The Numba baseline's value at the nodes x, at t = 0 and the middle belief."""
+    """The Numba baseline's value at the nodes x, at the case's time and the middle belief."""
     tau, spacing, q = 1 / steps, x[1] - x[0], np.linspace(0, 1, BELIEFS + 1)
+    start = CASES[name][2]
     if name == "Cole–Hopf":
         terminal, length = (
             np.outer(np.cos(x), q) + np.outer(np.sin(2 * x) / 2, 1 - q),
@@ -52,23 +55,24 @@ def linear(name, steps, x):
         )
 
         def step(n, later, now, parts):
+            angle = np.pi * (start + n * tau)
             line_step(
                 later,
                 now,
                 shift,
-                first * np.sin(np.pi * n * tau) + second * np.cos(np.pi * n * tau),
+                first * np.sin(angle) + second * np.cos(angle),
                 tau,
                 parts,
             )
 
-    values = march(terminal, steps, CORES if terminal.size > 3000 else 1, step)
+    values = march(terminal, round(steps * (1 - start)), CORES if terminal.size > 3000 else 1, step)
     return values[:, values.shape[1] // 2]
 
 
 def climb(attempt, exact, limit=3.0):
     """(seconds, error) as the steps grow, until the goal or the limit of time is reached."""
     curve = []
-    for steps in 2 * np.unique(np.round(2 ** np.arange(1, 18, 0.5))).astype(int):
+    for steps in 4 * np.unique(np.round(2 ** np.arange(0, 17, 0.5))).astype(int):
         found = []
         seconds = best(
             lambda found=found, steps=steps: found.append(attempt(int(steps))),
@@ -82,19 +86,22 @@ def climb(attempt, exact, limit=3.0):
 
 
 def curves(name):
-    example, points, sigma = CASES[name]
+    example, points, t, sigma = CASES[name]
     (lower, upper), p = example.space.axes[0][[0, -1]], HALF if sigma else [1.0]
 
     def exact(x):
-        return example.exact(0.0, [x], p)
+        return example.exact(t, [x], p)
 
-    def cubic(steps, density):
+    def cubic(steps, density, order):
         grid = vg.Grid([(lower, upper)], round(density * np.sqrt(steps)), interpolation="cubic")
-        fine, coarse = (
-            vg.solve(example.problem, grid, beliefs=BELIEFS, steps=n, keep=[0]).value(0, points, p)
-            for n in (steps, steps // 2)
-        )
-        return points, 2 * fine - coarse
+
+        def value(n):
+            return vg.solve(example.problem, grid, beliefs=BELIEFS, steps=n, keep=[t]).value(
+                t, points, p
+            )
+
+        fine = value(steps)
+        return points, fine + (fine - value(steps // 2)) / (2**order - 1) if order else fine
 
     def unaligned(steps, ratio):
         x = np.linspace(lower, upper, 2 + int(ratio * (upper - lower) * steps))
@@ -108,13 +115,18 @@ def curves(name):
 
     unaligned(4, 1)  # compile
     result = {
-        "cubic, extrapolated": min(
-            (climb(lambda n, c=c: cubic(n, c), exact) for c in (10, 20, 40, 80)), key=time_to_goal
+        "vexgame, cubic": min(
+            (
+                climb(partial(cubic, density=c, order=order), exact, 0.3)
+                for c in (10, 20, 40)
+                for order in (0, 1, 2)
+            ),
+            key=time_to_goal,
         ),
         "linear, Numba": min(
             (
                 climb(lambda n, r=r: unaligned(n, r), exact)
-                for r in ((0.02, 0.06, 0.2, 0.6) if sigma else (2, 6, 20))
+                for r in ((0.02, 0.06, 0.2, 0.6) if sigma else (0.06, 0.2, 0.6, 2, 6, 20))
             ),
             key=time_to_goal,
         ),
@@ -134,7 +146,9 @@ def draw(found, path):
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 3.8), layout="constrained")
-    for ax, (name, lines) in zip(figure.subplots(1, 3, sharey=True), found.items(), strict=True):
+    for ax, (name, lines) in zip(
+        figure.subplots(1, len(found), sharey=True), found.items(), strict=True
+    ):
         for label, curve in lines.items():
             ax.loglog(*curve.T, ".-", label=label)
         ax.axhline(GOAL, color="0.6", linestyle=":")
@@ -184,7 +198,7 @@ def run(picture=None):
         if picture:
             draw(found, picture)
         for name, lines in found.items():
-            ours, theirs = lines["cubic, extrapolated"], lines["linear, Numba"]
+            ours, theirs = lines["vexgame, cubic"], lines["linear, Numba"]
             label = "linear, Numba" + (", projected" if theirs[-1, 1] > GOAL else "")
             yield faster(f"error 1e-5, {name}", time_to_goal(ours), time_to_goal(theirs), label, 30)
         yield from honesty()

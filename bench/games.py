@@ -33,7 +33,7 @@ def mesh_and_grid(problem, cells, **options):
     triangles = np.vstack([corners + np.array([0, side, cells + 2]) for side in (1, cells + 1)])
     points = np.stack(np.meshgrid(*grid.axes, indexing="ij"), axis=-1).reshape(-1, 2)
     jobs = [
-        lambda space=space: vg.solve(problem, space, keep=[0], **options).values
+        lambda space=space: vg.solve(problem, space, **options).values
         for space in (vg.Mesh(points, triangles), grid)
     ]
     agree(*(job() for job in jobs))
@@ -59,7 +59,7 @@ def run():
     )
     yield costs(
         "an equation on a Mesh of 121² nodes",
-        *mesh_and_grid(equation, 120, beliefs=64, steps=100),
+        *mesh_and_grid(equation, 120, beliefs=64, steps=100, keep=[0]),
         "Grid",
         1.5,
     )
@@ -77,7 +77,7 @@ def run():
         game = vg.Game(**parts, **controls, drift=drift)
         yield costs(
             f"a game on that Mesh, whose drift {name}",
-            *mesh_and_grid(game, 120, beliefs=16, steps=4),
+            *mesh_and_grid(game, 120, beliefs=16, steps=40, keep=[0.9]),
             "Grid",
             1.5,
         )

@@ -65,17 +65,14 @@ def history(folder):
 def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for case, solve in (
-            (
-                "paper's game, 4,097² nodes, 100 steps",
-                "paper().solve(cells=4096, beliefs=4096, steps=100",
-            ),
-            ("Hexner's game, 121² nodes, 10 steps", "hexner().solve(cells=120, steps=10"),
-        ):
-            times, memory = ranks(folder, solve)
-            yield faster(f"two one-thread ranks, {case}", *times, "one rank", 1.6)
-            if "paper" in case:
-                yield costs("the same, memory per rank", *memory, "one rank", 0.6, megabytes)
+        times, memory = ranks(folder, "paper().solve(cells=2048, beliefs=4096, steps=400")
+        yield faster("two one-thread ranks, paper's game, 2,049 × 4,097", *times, "one rank", 1.6)
+        yield costs("the same, memory per rank", *memory, "one rank", 0.6, megabytes)
+        model = 4097 * (33 * 2049 / 2 + 24 * 10)  # as in docs/large-runs.md, with 10 borrowed rows
+        yield costs("the same", memory[0], model, "the cost model", None, megabytes)
+        yield costs("the same, time", times[0], times[1] / 2, "the cost model", None)
+        times, _ = ranks(folder, "hexner().solve(cells=120, steps=40")
+        yield faster("two one-thread ranks, Hexner's game as above", *times, "one rank", 1.6)
         yield costs("writing a 3 GB history", *history(folder), "solve, then a plain write", 1.5)
         store = str(folder / "again")
         yield under(

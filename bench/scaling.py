@@ -1,9 +1,21 @@
-"""Ten times the state nodes, beliefs or steps."""
+"""Ten times the state nodes, beliefs or steps; and stopping a long run."""
 
 from functools import partial
 
 import vexgame as vg
-from measure import best, costs, megabytes, peak_memory
+from measure import best, costs, megabytes, peak_memory, python, under
+
+INTERRUPT = """
+import os, signal, threading, time, vexgame as vg
+signal.signal(signal.SIGINT, signal.default_int_handler)
+game = vg.examples.hexner(controls=301)
+began = time.perf_counter()
+threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    game.solve(cells=400, steps=1)
+except KeyboardInterrupt:
+    print(time.perf_counter() - began - 1)
+"""
 
 
 def run():
@@ -30,3 +42,4 @@ def run():
         "a tenth",
         15,
     )
+    yield under("Ctrl-C during one very long step", python(INTERRUPT)[0], 1)

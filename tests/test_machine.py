@@ -94,9 +94,9 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 @pytest.mark.parametrize(
     "work",
     [
-        "vg.examples.paper().solve(cells=4000, beliefs=4000, steps=4000, keep=[0])",
-        "vg.examples.hexner(controls=301).solve(cells=300, steps=1)",
-        "vg.lower_envelope(np.tile((mesh.points**2).sum(axis=1), (40, 1)), mesh)",
+        "vg.examples.paper().solve(cells=4000, beliefs=4000, steps=4000, keep=[0], threads=2)",
+        "vg.examples.hexner(controls=301).solve(cells=400, steps=1, threads=2)",
+        "vg.lower_envelope(np.tile((mesh.points**2).sum(axis=1), (200, 1)), mesh, threads=2)",
     ],
 )
 def test_ctrl_c_is_heard_in_the_middle_of_native_work(work):
@@ -117,7 +117,7 @@ except KeyboardInterrupt:
     process.send_signal(signal.SIGINT)
     assert (
         finish(process, timeout=10).stdout == "interrupted (26, 101, 101)\n"
-    )  # the work itself takes minutes
+    )  # the work takes far longer
 
 
 @pytest.mark.skipif(

@@ -220,19 +220,23 @@ void ControlStencils::mark(const Motion& motion, const Stage& stage, const Index
                            Index count, bool* reached) {
   const std::vector<Index> family = families(motion, stage, nodes, count);
   ControlStencils stencils(motion, stage);
-  std::unordered_set<Index> offsets;
+  std::unordered_map<Index, std::vector<Index>> offsets;  // by family
   run_team(1, [&] {
     for (Index r = 0; r < count; ++r) {
-      if (r == 0 || family.empty() || family[r] != family[r - 1]) {
-        checkpoint();
-        stencils.set_row(r, nodes[r], -1);
-        for (int u = 0; u < (stencils.u_stride_ ? stage.u_count : 1); ++u) {
-          for (int v = 0; v < (stencils.v_stride_ ? stage.v_count : 1); ++v) stencils.get(u, v);
-        }
-        offsets.clear();
-        for (const Weight& term : stencils.pool_) offsets.insert(term.node);
+      if (!family.empty() && offsets.contains(family[r])) {
+        for (const Index offset : offsets[family[r]]) reached[nodes[r] + offset] = true;
+        continue;
       }
-      for (const Index offset : offsets) reached[nodes[r] + offset] = true;
+      checkpoint();
+      stencils.set_row(r, nodes[r], -1);
+      for (int u = 0; u < (stencils.u_stride_ ? stage.u_count : 1); ++u) {
+        for (int v = 0; v < (stencils.v_stride_ ? stage.v_count : 1); ++v) stencils.get(u, v);
+      }
+      for (const Weight& term : stencils.pool_) reached[nodes[r] + term.node] = true;
+      if (family.empty()) continue;
+      std::unordered_set<Index> distinct;
+      for (const Weight& term : stencils.pool_) distinct.insert(term.node);
+      offsets[family[r]].assign(distinct.begin(), distinct.end());
     }
   });
 }

@@ -111,17 +111,17 @@ class Ladder:
         if errors["steps"] == math.inf:
             return Reading(plain[-1, 0], errors)
 
-        # Richardson's extrapolation, if the changes have about halved twice running.
-        changes = np.diff(plain, axis=0)
-        steady = (
-            abs(changes[:-1] - 2 * changes[1:]).max(axis=1) < 0.7 * abs(changes[1:]).max(axis=1)
-        ).all()
-        extrapolate = steady and _tail(plain[1:] + changes, 2) < errors["steps"]
-        if extrapolate:
-            errors["steps"] = _tail(plain[1:] + changes, 2)
+        # Richardson's extrapolation, if the changes have shrunk as for order 1 or 2, twice running.
+        changes, gain = np.diff(plain, axis=0), 0.0
+        for order in (1, 2):
+            misfit = abs(changes[:-1] / 2**order - changes[1:]).max(axis=1)
+            error = _tail(plain[1:] + changes / (2**order - 1), order + 1)
+            if (misfit < 0.35 * abs(changes[1:]).max(axis=1)).all() and error < errors["steps"]:
+                errors["steps"], gain = error, 1 / (2**order - 1)
 
         def best(at: Rung) -> Floats:
-            return 2 * values(at) - values(at.moved("steps", -1)) if extrapolate else values(at)
+            fine = values(at)
+            return fine + gain * (fine - values(at.moved("steps", -1))) if gain else fine
 
         for source, order in (("cells", 3), ("beliefs", 2)):
             if source in self.sources:

@@ -58,7 +58,7 @@ def option(name: str, value: object, choices: Iterable[str]) -> str:
 
 def floats(name: str, value: object) -> Floats:
     """Real numbers in any form, as an array of float64. It may share memory with `value`."""
-    if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
+    if isinstance(value, np.ndarray) and hasattr(value, "mask") and value.mask.any():
         raise TypeError(f"{name} has masked entries, which mean nothing here. Fill them first.")
     try:
         array = np.asarray(value)

@@ -1,5 +1,7 @@
 """The paper's scheme:  Y = E[V(X)] + τ H(t, x, Z, p),  V = Vex Y."""
 
+import math
+
 import numpy as np
 
 from .._base import checks
@@ -14,9 +16,8 @@ from .scheme import ControlTables, Scheme, has_stops
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
 BLOCK = 2**18
-#: The bytes that a leap of several steps keeps in use at once.
-
-CACHE = 2**20
+#: The bytes that a leap of several steps may keep in use: in a core's cache, and in the shared one.
+NEAR_CACHE, FAR_CACHE = 2**20, 12 * 2**20
 
 
 def uses_z(model: Model) -> bool:
@@ -84,10 +85,11 @@ class RandomWalk(Scheme):
                 1  # with more types the hull takes the time, and gains from meeting rows in order
             )
         reach, row_bytes = max(1, self._stencils(0.0).reach), 24 * self.count
-        if len(self.nodes) * row_bytes <= CACHE:
+        if len(self.nodes) * row_bytes <= NEAR_CACHE:
             return 64
+        near, far = (cache // (reach * row_bytes) for cache in (NEAR_CACHE, FAR_CACHE))
         return max(
-            1, min(64, CACHE // (reach * row_bytes), len(self.nodes) // (2 * reach * self.threads))
+            1, min(64, max(near, min(far, 6)), len(self.nodes) // (2 * reach * self.threads))
         )
 
     def leap(self, n: int, steps: int, later: Floats, other: Floats) -> None:
@@ -100,7 +102,7 @@ class RandomWalk(Scheme):
     def _slopes(self, t: float, rows: slice, later: core.Slice, sign: float) -> Floats:
         """`sign` times Z, (d, rows, M); without components if H has no use for it."""
         shape = (self.model.dim * self._with_z, rows.stop - rows.start, self.count)
-        z = self._z[: np.prod(shape)].reshape(shape)
+        z = self._z[: math.prod(shape)].reshape(shape)
         if self._with_z:
             self._stencils(t).slopes(later, rows.start, sign, z, self.threads)
         return z

@@ -1,4 +1,4 @@
-"""The layout of a store, which docs/store-format.md describes. Zarr is imported by its users."""
+"""The layout of a store, which docs/store-format.md describes."""
 
 import errno
 import json

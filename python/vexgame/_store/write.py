@@ -206,25 +206,32 @@ class Keeper:
 
 
 class ChunkWriter:
-    """Writes whole chunks of a store's large arrays. Each process has its own."""
+    """Writes whole chunks of a store's large arrays. Each process has its own.
+
+    A chunk is its bytes and their checksum. Zarr would copy it twice on the way, which for a large
+    history doubles the time.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._arrays: dict[str, Any] = {}
         #: The state nodes in one chunk.
         self.rows = StoredArray(path, "values", float, (None, None, None)).chunks[1]
 
     def write(self, name: str, index: int, first: int, rows: NDArray[Any]) -> None:
-        import zarr
+        import google_crc32c
 
+        data = np.ascontiguousarray(rows, rows.dtype.newbyteorder("<")).view(np.uint8).ravel()
+        padding = bytes(
+            (self.rows - len(rows)) * rows[0].nbytes
+        )  # the last chunk has the full size too
+        checksum = google_crc32c.extend(google_crc32c.value(data), padding)
+        chunk = self._path / name / "c" / str(index) / str(first // self.rows) / "0"
+        draft = chunk.with_suffix(".partial")
         with writing(self._path):
-            if name not in self._arrays:
-                StoredArray(self._path, name, rows.dtype, (None, None, rows.shape[1]))
-                with zarr.config.set({"array.write_empty_chunks": True}):
-                    self._arrays[name] = zarr.open_array(
-                        str(self._path / name), mode="r+", zarr_format=3
-                    )
-            self._arrays[name][index : index + 1, first : first + len(rows)] = rows[None]
+            chunk.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("wb") as file:
+                file.writelines([data.data, padding, checksum.to_bytes(4, "little")])
+            draft.replace(chunk)
 
 
 def save(record: Record, path: Path) -> None:

@@ -95,7 +95,7 @@ def free_boundary(types: int = 2, sigma: float = 0.9) -> Example:
         hamiltonian=lambda x, p: x[0] * (1 - np.sum(p**2, axis=0)),
         terminal=[0.0] * types,
     )
-    grid = Grid([(-4, 4)], 200, interpolation="cubic")
+    grid = Grid([(-5, 3)], 200, interpolation="cubic")
     return Example(
         problem=equation,
         space=grid,
