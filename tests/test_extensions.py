@@ -207,3 +207,10 @@ def test_warns_when_a_step_can_jump_over_the_exit():
 def test_bad_extensions(parts, words):
     with pytest.raises(ValueError, match=words):
         vg.solve(vg.Equation(horizon=1, terminal=[0, 0], **parts), LINE, beliefs=2, steps=4)
+
+
+def test_obstacles_that_cross_by_rounding_are_equal():
+    equation = vg.Equation(
+        horizon=1, hamiltonian=-1, terminal=[1], informed_stop=[1 - 3e-13], uninformed_stop=[1]
+    )
+    close(vg.solve(equation, beliefs=1, steps=2).simulate(None, [1], paths=2).cost, 1)

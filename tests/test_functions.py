@@ -66,6 +66,7 @@ def test_matrix_products_and_stacking_work_in_a_drift():
 
     expected = values(lambda x, u: [x[1], u[0] - x[0]])
     close(values(lambda x, u: a @ x + b @ u), expected)
+    close(values(lambda x, u: (x[::-1] - b * u) * np.array([1, -1])[:, None]), expected)
     close(values(lambda x, u: np.array([x[1], u[0] - x[0]])), expected)
 
 

@@ -158,6 +158,7 @@ def test_a_narrow_range_warns_and_bang_bang_does_not():
     [
         ({"drift": lambda u: [u[0], u[0]]}, "drift must give 1 number per point.* gives 2"),
         ({"running_cost": [0, 0, 0]}, "has 3 where terminal has 2"),
+        ({"running_cost": lambda u: [u[0], 0]}, "pass a list of functions"),
         ({"u": []}, "u is empty.*u=None"),
         ({"v": None}, "drift names v, but the game has no such controls"),
         ({"u": np.zeros((2, 2, 2))}, "one control per row"),

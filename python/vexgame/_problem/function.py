@@ -157,8 +157,8 @@ class Function:
         ):
             raise ValueError(
                 f"{self.name} returned shape {array.shape} for a batch of shape {batch}. "
-                "Arguments have the component first: write x[0] - a[0] rather than x - a, reduce "
-                "with axis=0, and leave the other axes alone."
+                "Arguments have the component first: for a vector a, write x - a[:, None] rather "
+                "than x - a; and reduce with axis=0."
             )
         return _nest(array)
 
@@ -166,10 +166,13 @@ class Function:
         """The result of a function that gives one number per point."""
         result = self(arguments)
         if layout(result) not in ((), (1,)):
+            per_type = {
+                "running_cost": " For one cost per type, pass a list of functions.",
+                "hamiltonian": " Weigh numbers per type by the belief, as in p[0] * a + p[1] * b.",
+            }.get(self.name, "")
             raise ValueError(
-                f"{self.name} must give one number per point, but gives {describe(result)}. "
-                "Pick a component, as in x[0], or sum over them with axis=0; "
-                "weigh numbers per type by the belief, as in p[0] * a + p[1] * b."
+                f"{self.name} must give one number per point, but gives {describe(result)}. Pick "
+                f"a component, as in x[0], or sum over them with axis=0.{per_type}"
             )
         return next(leaves(result))
 

@@ -38,6 +38,7 @@ def obstacles(model: Model, t: float, x: Floats) -> Obstacles:
     floor, ceiling = sides
     if floor is not None and ceiling is not None:
         _require_order(model, t, x, ("uninformed_stop", floor), ("informed_stop", ceiling))
+        ceiling = np.maximum(ceiling, floor)  # they may still cross by rounding
     return Obstacles(floor, ceiling, exited)
 
 
