@@ -9,10 +9,11 @@ from .._base.arrays import Bools, Floats, Ints, blocks, frozen, padded
 from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.equation import Equation
+from .control_tables import ControlTables
 from .memo import Memo
 from .model import Model
 from .noise import z_maps
-from .scheme import ControlTables, Scheme, has_stops
+from .scheme import Scheme, has_stops
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
 BLOCK = 2**18

@@ -142,25 +142,6 @@ class Scheme(ABC):
         return core.Switching.on_mesh(columns.T, weights.T)
 
 
-class ControlTables:
-    """A game's drift and costs at the scheme's nodes, block by block."""
-
-    def __init__(self, model: Model, x: Floats) -> None:
-        def size(tables: list[Floats]) -> int:
-            return sum(table.nbytes for table in tables)
-
-        self._model = model
-        self.drift = Memo(
-            [model.game._drift], lambda t, rows: model.drift(model.arguments(t, x[rows])), size
-        )
-        self._costs = Memo(
-            model.game._costs, lambda t, rows: model.costs(model.arguments(t, x[rows])), size
-        )
-
-    def stage(self, t: float, rows: slice) -> core.Stage:
-        return self._model.stage(self.drift(t, rows), self._costs(t, rows))
-
-
 def _mix(payoffs: Floats, p: Floats, out: Floats) -> None:
     """out = payoffs @ p.T, without waking BLAS's threads or a large temporary."""
     by_type = np.ascontiguousarray(p.T)

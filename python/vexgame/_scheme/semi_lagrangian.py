@@ -2,9 +2,10 @@
 
 from .._base.arrays import Bools, Ints, blocks
 from .._base.native import core
+from .control_tables import ControlTables
 from .memo import Memo
 from .model import Model
-from .scheme import ControlTables, Scheme
+from .scheme import Scheme
 
 
 class SemiLagrangian(Scheme):
