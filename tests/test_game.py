@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import oracles
@@ -35,6 +35,7 @@ def matrix_game(a, **options):
     st.integers(1, 25),
     st.sampled_from(["random", "ties", "low rank", "smooth", "nearly tied"]),
 )
+@example(np.random.default_rng(4135566), 4, 22, "nearly tied")
 def test_mixed_stages_agree_with_highs(rng, rows, columns, kind):
     a = {
         "random": rng.normal(size=(rows, columns)),
@@ -49,7 +50,7 @@ def test_mixed_stages_agree_with_highs(rng, rows, columns, kind):
     solution = matrix_game(a, mixed=True)
     value, played = solution.value(0, None, [1]), solution.controls(0, None, [1])
     close(value, oracles.matrix_game(a), 1e-6)  # HiGHS's accuracy; the strategies prove ours
-    close([(played.u_weights @ a).max(), (a @ played.v_weights).min()], value, 1e-11)
+    close([(played.u_weights @ a).max(), (a @ played.v_weights).min()], value, 1e-12)
 
 
 def steering(**changes):

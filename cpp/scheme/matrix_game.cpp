@@ -8,6 +8,16 @@
 #include "machine/parallel.hpp"
 
 namespace vexgame {
+namespace {
+
+// Payoffs that tie to within rounding need pivots that small, and so twice a double's digits.
+#ifdef __SIZEOF_FLOAT128__
+__extension__ typedef __float128 Precise;
+#else
+using Precise = long double;
+#endif
+
+}  // namespace
 
 MatrixGame::MatrixGame(int u_count, int v_count)
     : u_weights(u_count),
@@ -20,10 +30,11 @@ MatrixGame::MatrixGame(int u_count, int v_count)
       free_(u_count) {}
 
 // With payoffs scaled into [1, 2], maximise sum(x) subject to x A <= 1 and x >= 0. Then x is the
-// minimiser's strategy up to scale, and the prices of the constraints are the maximiser's.
+// minimiser's strategy up to scale, and the prices of the constraints are the maximiser's. The
+// entering column is the steepest or, `by_index`, the first.
 template <class Real>
 void MatrixGame::simplex(std::vector<Real>& tableau, double least, double range, Real tiny,
-                         bool bland) {
+                         bool by_index) {
   const int rows = v_count_, columns = u_count_;
   tableau.resize(std::size_t(rows + 1) * (columns + 1));
   const auto at = [&](int i, int j) -> Real& {
@@ -38,12 +49,13 @@ void MatrixGame::simplex(std::vector<Real>& tableau, double least, double range,
   std::iota(basic_.begin(), basic_.end(), columns);
 
   // The caller checks the answer, so running out of pivots cannot pass for one.
-  for (Index pivots = 1; pivots <= Index{bland ? 1000 : 20} * (rows + columns); ++pivots) {
+  for (Index pivots = 1; pivots <= Index{by_index ? 1000 : 20} * (rows + columns); ++pivots) {
     if (pivots % 64 == 0) checkpoint();
     int enter = -1, leave = -1;
     for (int j = 0; j < columns; ++j) {
       if (!(at(rows, j) < -tiny)) continue;
-      if (enter < 0 || (bland ? free_[j] < free_[enter] : at(rows, j) < at(rows, enter))) enter = j;
+      if (enter < 0 || (by_index ? free_[j] < free_[enter] : at(rows, j) < at(rows, enter)))
+        enter = j;
     }
     if (enter < 0) break;
     // Harris's rule: of the rows that bind within rounding, take the largest pivot.
@@ -128,11 +140,11 @@ double MatrixGame::solve() {
   };
   simplex(tableau_, least, range, 1e-14, false);
   if (gap() <= 1e-13) return value;
-  std::vector<long double> precise;
-  for (const bool bland : {false, true}) {
-    for (const long double tiny : {1e-16L, 1e-13L, 1e-11L}) {
-      simplex(precise, least, range, tiny, bland);
-      if (gap() <= (bland ? 1e-9 : 1e-12)) return value;
+  std::vector<Precise> precise;
+  for (const bool by_index : {false, true}) {
+    for (const double tiny : {1e-26, 1e-22, 1e-18, 1e-14, 1e-11}) {
+      simplex(precise, least, range, Precise(tiny), by_index);
+      if (gap() <= (by_index ? 1e-9 : 1e-13)) return value;
     }
   }
   throw std::range_error(

@@ -51,9 +51,8 @@ class Scheme(ABC):
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
         if (space := self.mesh.space)._cubic:
-            self._least_size = float(
-                np.mean(abs(model.terminal(space._points(sample(space._size, 256)))) / 64)
-            )
+            payoffs = model.terminal(space._points(sample(space._size, 256)))
+            self._least_size = float((abs(payoffs) / (64 * payoffs.size)).sum())
 
     @property
     @abstractmethod
