@@ -34,7 +34,7 @@ def against_qhull(types, cells, kind, related, count):
     return [time / data.size for time in times]
 
 
-def whole_solve(cells=40, beliefs=64, steps=10):
+def whole_solve(cells=100, beliefs=64, steps=25):
     def hamiltonian(x, p):
         return np.sin(2 * np.pi * p[0]) * np.cos(5 * np.pi * x[0]) - np.cos(
             5 * np.pi * p[1]
@@ -65,7 +65,7 @@ def whole_solve(cells=40, beliefs=64, steps=10):
 
     with threadpool_limits(1):
         agree(ours(), numpy())
-        return best(ours, numpy)
+        return best(ours, numpy, repeats=2)
 
 
 def growth(kind):
@@ -91,6 +91,11 @@ def run():
                 f"{kind} rows, per node"
             )
             yield faster(case, *against_qhull(types, cells, kind, related, count), "Qhull", target)
-    yield faster("I = 3, a whole solve", *whole_solve(), "NumPy and Qhull", 20)
+    yield faster(
+        "I = 3, a whole solve: 25 steps, 100 cells, 64 belief cells",
+        *whole_solve(),
+        "NumPy and Qhull",
+        20,
+    )
     for kind in ("wavy", "convex", "flat"):
         yield costs(f"I = 3, ten times the nodes, {kind} rows", *growth(kind), "a tenth", 15)

@@ -44,7 +44,12 @@ def faster(case: str, ours: float, baseline: float, name: str, target: float | N
     ratio = baseline / ours
     goal, met = ("", None) if target is None else (f"≥ {target:g}×", ratio >= target)
     return Row(
-        case, seconds(ours), f"{seconds(baseline)} ({name})", f"{ratio:.3g}× faster", goal, met
+        case,
+        seconds(ours),
+        f"{seconds(baseline)} ({name})",
+        f"{ratio:,.0f}× as fast" if ratio >= 100 else f"{ratio:.3g}× as fast",
+        goal,
+        met,
     )
 
 

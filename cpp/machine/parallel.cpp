@@ -72,6 +72,14 @@ int openmp_version() {
 #endif
 }
 
+int team_member() {
+#ifdef _OPENMP
+  return omp_get_thread_num();
+#else
+  return 0;
+#endif
+}
+
 bool forked() { return is_child; }
 
 void set_interrupt_check(void (*check)()) { interrupt_check = check; }

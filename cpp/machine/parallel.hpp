@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstdint>
 #include <functional>
+#include <vector>
 
 namespace vexgame {
 
@@ -24,6 +25,9 @@ void set_interrupt_check(void (*check)());
 // Throws if the running loop should end: on an interrupt, or an error in another thread.
 void checkpoint();
 
+// This thread's number in its team.
+int team_member();
+
 // Runs `work` once on each of up to `threads` threads, and rethrows the first exception.
 void run_team(int threads, const std::function<void()>& work);
 
@@ -36,15 +40,18 @@ void parallel_ranges(Index count, Index cost, int threads, Make make, Body body)
   const Index length = std::max<Index>(1, range_cost / std::max<Index>(1, cost));
   const Index ranges = (count + length - 1) / length;
   const int team = static_cast<int>(std::clamp<Index>(ranges, 1, threads));
-  std::atomic<Index> next{0};
+  // Each thread has its own share, so that it meets the same rows from one call to the next, and in
+  // order: that keeps its cache and its warm start. When that is done, it helps the others.
+  struct alignas(64) Share {
+    std::atomic<Index> next;
+  };
+  std::vector<Share> shares(team);
+  for (int k = 0; k < team; ++k) shares[k].next = ranges * k / team;
   run_team(team, [&] {
     auto worker = make();
-    for (;;) {
-      // Long stretches first, so that neighbouring rows meet the same cache and warm start.
-      const Index take = std::max<Index>(1, (ranges - next.load()) / (2 * team));
-      const Index first = next.fetch_add(take);
-      if (first >= ranges) return;
-      for (Index r = first; r < std::min(first + take, ranges); ++r) {
+    for (int turn = 0; turn < team; ++turn) {
+      const int k = (team_member() + turn) % team;
+      for (Index r; (r = shares[k].next++) < ranges * (k + 1) / team;) {
         checkpoint();
         body(worker, r * length, std::min(count, (r + 1) * length));
       }

@@ -89,9 +89,9 @@ class RandomWalk(Scheme):
         if len(self.nodes) * row_bytes <= NEAR_CACHE:
             return 64
         near, far = (cache // (reach * row_bytes) for cache in (NEAR_CACHE, FAR_CACHE))
-        return max(
-            1, min(64, max(near, min(far, 6)), len(self.nodes) // (2 * reach * self.threads))
-        )
+        # Short rows are bound by arithmetic, not memory. Each thread needs two bands to itself.
+        wanted = max(near, min(far, 6) if self.count > 64 else 1)
+        return max(1, min(64, wanted, len(self.nodes) // (4 * reach * self.threads)))
 
     def leap(self, n: int, steps: int, later: Floats, other: Floats) -> None:
         assert self._table is not None
