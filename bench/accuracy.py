@@ -118,7 +118,7 @@ def curves(name):
         "vexgame, cubic": min(
             (
                 climb(partial(cubic, density=c, order=order), exact, 0.3)
-                for c in (10, 20, 40, 160, 640)
+                for c in (10, 20, 40)
                 for order in (0, 1, 2)
             ),
             key=time_to_goal,

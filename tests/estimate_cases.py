@@ -21,7 +21,7 @@ def cases(seed=0):
 
     for _ in range(9):
         yield (
-            "E2",
+            "cardaliaguet_rainer",
             examples.cardaliaguet_rainer(rng.uniform(3, 5), rng.uniform(2.1, 2.9)),
             time(),
             None,
@@ -30,7 +30,7 @@ def cases(seed=0):
         )
     for k in range(14):
         yield (
-            "E3",
+            "cole_hopf",
             examples.cole_hopf(rng.uniform(0.5, 1), k % 2 == 0),
             time(),
             [rng.uniform(-1, 1)],
@@ -41,12 +41,19 @@ def cases(seed=0):
         types, sigma, t = 3 if k % 4 == 3 else 2, rng.uniform(0.5, 1), time()
         boundary = 0.6388332158 * sigma * np.sqrt(1 - t)
         x = boundary + rng.uniform(-0.1, 0.03) if k % 2 else rng.uniform(-1, boundary)
-        yield "E4", examples.free_boundary(types, sigma), t, [x], belief(types), next(tolerances)
+        yield (
+            "free_boundary",
+            examples.free_boundary(types, sigma),
+            t,
+            [x],
+            belief(types),
+            next(tolerances),
+        )
     for sigma in (0.5, 0.3, 0.0, 0.4):
         # The controls are fine enough for their spacing, which is taken as given, not to matter.
         example = examples.hexner(sigma=sigma, controls=129)
         yield (
-            "E5",
+            "hexner",
             example,
             rng.uniform(0.2, 0.7),
             rng.uniform(-0.3, 0.3, 2).tolist(),
@@ -55,7 +62,7 @@ def cases(seed=0):
         )
     for _ in range(9):
         yield (
-            "E6",
+            "manufactured",
             examples.manufactured(),
             time(),
             [rng.uniform(0.05, 0.95)],
@@ -66,7 +73,7 @@ def cases(seed=0):
 
 def attempt(name, example, t, x, p, tol):
     """The estimate, from a coarse start, and its true error."""
-    space = example.space and example.space._with(cells=16 if name == "E5" else 32)
+    space = example.space and example.space._with(cells=16 if name == "hexner" else 32)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", vg.ControlRangeWarning)
         found = vg.estimate(
@@ -76,6 +83,6 @@ def attempt(name, example, t, x, p, tol):
             p=p,
             t=t,
             tol=tol,
-            **({"beliefs": 8, "steps": 8} if name == "E5" else {}),
+            **({"beliefs": 8, "steps": 8} if name == "hexner" else {}),
         )
     return found, abs(found.value - float(example.exact(t, x, np.array(p))))

@@ -110,7 +110,7 @@ def test_the_estimated_error_is_honest_and_informative():
     quick = [
         case
         for case in cases()
-        if case[0] != "E5" and (case[1].problem.types < 3 or case[-1] > 1e-3)
+        if case[0] != "hexner" and (case[1].problem.types < 3 or case[-1] > 1e-3)
     ]
     found, errors = zip(*(attempt(*case) for case in quick), strict=True)
     ratios = np.array([estimate.error for estimate in found]) / np.maximum(errors, 1e-300)
