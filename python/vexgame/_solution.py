@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base.arrays import Bools, Floats, frozen
-from ._base.errors import show
 from ._play.chance import Seed
 from ._play.controls import Controls, controls
 from ._play.policy import Policy
@@ -16,7 +15,7 @@ from ._play.simulate import Paths, simulate
 from ._play.split import StateSplit, split
 from ._problem.equation import Equation
 from ._problem.game import Game
-from ._problem.problem import Given
+from ._problem.problem import Given, require_problem
 from ._record.labelled import to_xarray
 from ._record.record import Record
 from ._record.value import value
@@ -191,8 +190,7 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
     record = read_finished(as_path("path", path))
     if problem is None:
         return Solution(record, None)
-    if not isinstance(problem, Equation | Game):
-        raise TypeError(f"problem must be an Equation or a Game, but is {show(problem)}.")
+    require_problem(problem)
     mesh = record.mesh
     same = {
         "types": problem.types == mesh.types,

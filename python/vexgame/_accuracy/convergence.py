@@ -15,9 +15,10 @@ from .._problem.equation import Equation
 from .._problem.function import BELIEFS, NODES, Function, along
 from .._problem.game import Game
 from .._problem.probe import probe
+from .._problem.problem import require_problem
 from .._scheme.discretisation import Discretisation
 from .._solution import Solution
-from .._solve.plan import discretise, require_problem
+from .._solve.plan import discretise
 from .._solve.solve import solve
 from .._space.grid import Grid
 from .._space.mesh import Mesh

@@ -15,8 +15,9 @@ from .._beliefs.mesh import BeliefMesh
 from .._play.chance import one_belief
 from .._problem.equation import Equation
 from .._problem.game import Game
+from .._problem.problem import require_problem
 from .._scheme.model import Model
-from .._solve.plan import discretise, require_problem
+from .._solve.plan import discretise
 from .._solve.progress import OutOfTimeError, deadline
 from .._space.grid import Grid
 from .._space.mesh import Mesh
@@ -119,11 +120,7 @@ def estimate(
             f"tol is {show(tol)}, which is beyond reach: rounding alone is near "
             f"{LEAST_TOLERANCE:g}. Ask for more, such as 1e-6."
         )
-    state, belief = mesh.space._query(x), one_belief(p, types)
-    if state.size != mesh.space._dim:
-        raise ValueError(
-            f"x must be one state, but has shape {state.shape}. Call once for each point."
-        )
+    state, belief = mesh.space._one_state(x, "Call once for each point."), one_belief(p, types)
     if mesh.steps_at("t", checks.real("t", t))[0] == mesh.steps:
         value = float(Model(problem, mesh).terminal(state.reshape(1, -1))[0] @ belief)
         return Estimate(value, 0.0, True, {}, 0, (), None, None, (), time.perf_counter() - began)
@@ -145,7 +142,7 @@ def estimate(
         space,
         8 * -(-mesh.steps // 8),
         beliefs,
-        state.ravel(),
+        state,
         belief,
         options,
     )

@@ -123,7 +123,7 @@ def _example(flags: Namespace) -> Example:
     mesh = discretise(example.problem, space, 1, 1, None, "binomial", True)
     x = flags.x or example.x
     if x is None and space is not None:
-        x = space._fold(space._box().mean(axis=1)[None])[0].tolist()
+        x = space._middle().tolist()
     if mesh.space._query(x).size != mesh.space._dim:
         raise ValueError(
             f"--x must have the state's {mesh.space._dim} component(s), but is {show(x)}."

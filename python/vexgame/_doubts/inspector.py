@@ -25,7 +25,7 @@ class Inspector:
         mesh, problem = model.mesh, model.problem
         count = len(mesh.beliefs.points)
         self._found = found
-        self._steps = set(np.linspace(0, mesh.steps - 1, 8).round().astype(int).tolist())
+        self._steps = mesh.some_steps(8)
         self._checks: list[Monotony | Controls] = []
 
         def mine(size: int, limit: int) -> tuple[Ints, Ints]:

@@ -14,10 +14,7 @@ from .doubt import Doubt
 
 
 def _times(model: Model, count: int) -> list[float]:
-    return [
-        model.mesh.time(int(n))
-        for n in np.unique(np.linspace(0, model.mesh.steps - 1, count).round())
-    ]
+    return [model.mesh.time(n) for n in model.mesh.some_steps(count)]
 
 
 def _moves(model: Model, t: float, x: Floats) -> tuple[Floats, Floats]:

@@ -41,17 +41,12 @@ class Policy:
         """The control u at time t and state x. The first call in each step may move the belief."""
         mesh, game = self._record.mesh, self._model.game
         n = min(int(mesh.steps_at("t", checks.real("t", t))[0]), mesh.steps - 1)
-        state = mesh.space._query(x)
-        if state.size != mesh.space._dim:
-            raise ValueError(
-                f"x must be one state, but has shape {state.shape}. Use simulate for many paths."
-            )
+        state = mesh.space._one_state(x, "Use simulate for many paths.")[None]
         if n < self._step:
             raise ValueError(
                 f"t = {show(t)} is before the step at t = {mesh.time(self._step):g} that this "
                 "policy has reached. Make a new policy for each play."
             )
-        state = state.reshape(1, mesh.space._dim)
         if n > self._step:
             self._enter(n, state)
         assert self._later is not None

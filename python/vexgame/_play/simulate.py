@@ -69,11 +69,8 @@ def simulate(
     require_convexified(record, "simulate")
     record.slices(np.arange(mesh.steps + 1), "simulate")
     count = checks.integer("paths", paths, 1)
-    start, prior = mesh.space._query(x), one_belief(p, mesh.types)
-    if start.size != model.dim:
-        raise ValueError(
-            f"x must be one state, but has shape {start.shape}. Call once for each start."
-        )
+    start = mesh.space._one_state(x, "Call once for each start.")
+    prior = one_belief(p, mesh.types)
     own = None if true_type is None else possible_type(true_type, prior)
     rule = None if opponent is None else _opponent(model, opponent)
     game = model.problem if isinstance(model.problem, Game) else None
@@ -90,7 +87,7 @@ def simulate(
     )
     types = np.zeros((mesh.steps + 1, count), np.int64)
     rng = generator(seed)
-    xs[0], ps[0] = start.ravel(), prior
+    xs[0], ps[0] = start, prior
     types[0] = draw(rng, prior[None], np.zeros(count, np.int64)) if own is None else own
     cost, end, at_edge, cut = (
         np.zeros(count),

@@ -136,6 +136,12 @@ class Problem:
         )
 
 
+def require_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be an Equation or a Game, but is {show(problem)}.")
+    return problem
+
+
 def _generator(switching: ArrayLike, types: int) -> Floats | None:
     """The checked generator, or None if no type ever switches."""
     rates = checks.finite("switching", switching)

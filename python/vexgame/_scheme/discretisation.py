@@ -40,6 +40,10 @@ class Discretisation:
     def time(self, n: int) -> float:
         return self.horizon * (n / self.steps)
 
+    def some_steps(self, count: int) -> list[int]:
+        """Up to `count` steps, spread evenly from the first to the last."""
+        return [int(n) for n in np.unique(np.linspace(0, self.steps - 1, count).round())]
+
     def steps_at(self, name: str, t: object) -> tuple[Ints, Floats]:
         """The step that contains each time, and how far into it the time is, in [0, 1)."""
         times = checks.finite(name, t)

@@ -32,7 +32,7 @@ class Memo(Generic[T]):
     def __call__(self, t: float, rows: slice = slice(None)) -> T:
         if self.timed and t != self._time:
             self._held.clear()
-            self._time, self._room = t, self.BUDGET
+            self._time = t
         key = rows.start if self._placed else None
         if key in self._held:
             return self._held[key]

@@ -82,9 +82,8 @@ class RandomWalk(Scheme):
             or self._obstacles.timed
             or self.mesh.types > 2
         ):
-            return (
-                1  # with more types the hull takes the time, and gains from meeting rows in order
-            )
+            # With more types the hull takes the time, and gains from meeting rows in order.
+            return 1
         reach, row_bytes = max(1, self._stencils(0.0).reach), 24 * self.count
         if len(self.nodes) * row_bytes <= NEAR_CACHE:
             return 64

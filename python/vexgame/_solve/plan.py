@@ -25,12 +25,6 @@ from .team import Team
 MAX_STEPS = 10**8
 
 
-def require_problem(problem: object) -> Problem:
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem must be an Equation or a Game, but is {show(problem)}.")
-    return problem
-
-
 def require_space(problem: Problem, space: object) -> Space:
     if isinstance(space, Space):
         return space

@@ -11,6 +11,7 @@ from .._beliefs.mesh import BeliefMesh
 from .._doubts.inspector import Inspector
 from .._problem.equation import Equation
 from .._problem.game import Game
+from .._problem.problem import require_problem
 from .._record.record import Record
 from .._scheme.fingerprint import difference, fingerprint
 from .._scheme.model import Model
@@ -23,7 +24,7 @@ from .._space.mesh import Mesh
 from .._store.format import as_path, settings
 from .history import History, StoredHistory
 from .loop import march
-from .plan import discretise, kept_steps, require_problem, require_room
+from .plan import discretise, kept_steps, require_room
 from .ranks import Ranks
 from .team import Team
 

@@ -57,6 +57,18 @@ class Space(ABC):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_native"}
 
+    def _middle(self) -> Floats:
+        """The point of the space that is nearest to the middle of its box."""
+        middle: Floats = self._fold(self._box().mean(axis=1)[None])[0]
+        return middle
+
+    def _one_state(self, x: object, remedy: str) -> Floats:
+        """A user's single point, (d,)."""
+        state = self._query(x)
+        if state.size != self._dim:
+            raise ValueError(f"x must be one state, but has shape {state.shape}. {remedy}")
+        return state.ravel()
+
     def _query(self, x: object) -> Floats:
         """A user's points as (..., d), checked to lie in the space."""
         if self._dim == 0:

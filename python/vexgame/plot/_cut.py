@@ -73,13 +73,7 @@ class Cut:
             )
         self.t = solution.t[0] if t is None else checks.real("t", t)
         self.p = np.full(mesh.types, 1 / mesh.types) if p is None else one_belief(p, mesh.types)
-        self.x = (
-            space._fold(space._box().mean(axis=1)[None])[0]
-            if x is None
-            else space._query(x).ravel()
-        )
-        if len(self.x) != space._dim:
-            raise ValueError(f"x must be one state, but is {show(x)}. Draw once for each.")
+        self.x = space._middle() if x is None else space._one_state(x, "Draw once for each.")
         self.samples = [self._samples(*axis) for axis in self._axes]
         self.labels = [label(axis, space._dim) for axis in self._axes]
 
