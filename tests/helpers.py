@@ -31,6 +31,10 @@ def identical(first, second):
     assert first.tobytes() == second.tobytes()
 
 
+def contents(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
 def wave(rng, size=1.0):
     """A smooth function of any vectors, component first, of at most `size`."""
     rates, phase = rng.normal(size=24) * 2, rng.uniform(0, 7)

@@ -11,7 +11,7 @@ import xarray
 import vexgame as vg
 from helpers import (
     HALF,
-    close,
+    contents,
     finish,
     identical,
     kuhn_mesh,
@@ -29,10 +29,6 @@ FIELDS = ("t", "x", "p", "values", "revealing", "informed_stops", "uninformed_st
 def same(first, second):
     for name in FIELDS:
         identical(getattr(first, name), getattr(second, name))
-
-
-def contents(folder):
-    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
 
 
 def small(**options):
@@ -96,16 +92,6 @@ def test_to_xarray_has_a_dimension_per_axis():
     assert values.sel(t=0.5, x0=1.5, x1=-1).swap_dims(belief="p0").sel(p0=0.5) == solution.value(
         0.5, [1.5, -1], HALF
     )
-
-
-def test_a_store_of_format_1_opens():
-    solution = vg.load(
-        Path(__file__).parent / "data" / "format-1.zarr", examples.cancellable_put().problem
-    )
-    fresh = examples.cancellable_put().solve(cells=10, beliefs=4, steps=2)
-    for name in FIELDS:
-        close(getattr(solution, name), getattr(fresh, name))
-    assert solution.simulate(0.0, HALF, paths=3).cost.shape == (3,)
 
 
 @pytest.mark.parametrize(
@@ -294,9 +280,9 @@ def test_a_newer_format_and_a_foreign_codec_are_refused(store):
     )
     with pytest.raises(ValueError, match=r"damaged: p/zarr\.json"):
         vg.load(store)
-    edit(store / "zarr.json", lambda metadata: metadata["attributes"].update(vexgame_format=2))
+    edit(store / "zarr.json", lambda metadata: metadata["attributes"].update(vexgame_format=3))
     for call in (vg.load, lambda path: small(store=path)):
-        with pytest.raises(ValueError, match=r"newer format 2.*Upgrade"):
+        with pytest.raises(ValueError, match=r"newer format 3.*Upgrade"):
             call(store)
 
 

@@ -1,5 +1,6 @@
 #include "bindings/arrays.hpp"
 #include "scheme/choose.hpp"
+#include "scheme/digest.hpp"
 #include "scheme/kernels.hpp"
 
 namespace vexgame {
@@ -271,6 +272,25 @@ void bind_control(py::module_& module) {
       });
 }
 
+void bind_digest(py::module_& module) {
+  py::class_<Digest>(module, "Digest")
+      .def(py::init([](const In<Index>& nodes, Index size, int u_count, int v_count, int beliefs) {
+        const Index* list = indices(nodes, {-1}, size);
+        return Digest(list, nodes.shape(0), size, u_count, v_count, beliefs);
+      }))
+      .def("of", [](const Digest& digest, const In<double>& table, Index first, Index rows,
+                    Index label, int threads) {
+        const double* data = view(table, {-1, -1, -1, -1});
+        require(first >= 0 && rows > 0 && first + rows <= digest.length(0));
+        std::array<Index, 4> shape;
+        for (int axis = 0; axis < 4; ++axis) {
+          shape[axis] = table.shape(axis);
+          require(shape[axis] == 1 || shape[axis] == (axis ? digest.length(axis) : rows));
+        }
+        return without_gil([&] { return digest.of(data, shape, first, rows, label, threads); });
+      });
+}
+
 }  // namespace
 
 void bind_scheme(py::module_& module) {
@@ -285,6 +305,7 @@ void bind_scheme(py::module_& module) {
       .def(py::init(&make_ending), py::keep_alive<1, 2>(), py::keep_alive<1, 6>());
   bind_random_walk(module);
   bind_control(module);
+  bind_digest(module);
 }
 
 }  // namespace vexgame

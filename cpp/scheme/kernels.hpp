@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <utility>
 
 #include "scheme/stencils.hpp"
 
@@ -32,6 +33,10 @@ struct Kernels {
   // The control scheme's step at the given state nodes.
   Index (*semi_lagrangian)(const Motion& motion, const Stage& stage, const Slice& slice,
                            const Index* nodes, Index rows, const Ending& ending, int threads);
+
+  // The sum of values times weights, and of the values' squares.
+  std::pair<double, double> (*dot_and_squares)(const double* values, const double* weights,
+                                               int count);
 };
 
 // The levels that this CPU can run, slowest first.

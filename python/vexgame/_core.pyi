@@ -130,6 +130,14 @@ class WalkStencils:
         /,
     ) -> int: ...
 
+class Digest:
+    def __init__(
+        self, nodes: Ints, size: int, u_count: int, v_count: int, beliefs: int, /
+    ) -> None: ...
+    def of(
+        self, table: Floats, first: int, rows: int, label: int, threads: int, /
+    ) -> list[float]: ...
+
 def hamiltonian(stage: Stage, beliefs: Beliefs, z: Floats, threads: int, /) -> Floats: ...
 def semi_lagrangian(
     motion: Motion, stage: Stage, later: Slice, nodes: Ints, ending: Ending, threads: int, /

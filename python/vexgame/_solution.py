@@ -1,12 +1,13 @@
 """A solved problem: the one object through which users read, play and save it."""
 
 import os
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._base import checks
 from ._base.arrays import Bools, Floats, frozen
 from ._play.chance import Seed
 from ._play.controls import Controls, controls
@@ -19,11 +20,13 @@ from ._problem.problem import Given, require_problem
 from ._record.labelled import to_xarray
 from ._record.record import Record
 from ._record.value import value
-from ._scheme.fingerprint import difference, fingerprint
+from ._scheme.guard import Guard
+from ._scheme.inputs import replayed
 from ._scheme.model import Model
-from ._store.format import as_path
+from ._store.compare import problem_difference
+from ._store.folder import as_path
 from ._store.read import read_finished
-from ._store.write import save
+from ._store.save import save
 
 if TYPE_CHECKING:
     import xarray
@@ -38,8 +41,8 @@ class Solution:
 
     __module__ = "vexgame"
 
-    def __init__(self, record: Record, model: Model | None) -> None:
-        self._record, self._model = record, model
+    def __init__(self, record: Record, guard: Guard | None) -> None:
+        self._record, self._guard = record, guard
 
     @property
     def t(self) -> Floats:
@@ -110,11 +113,11 @@ class Solution:
 
         In mixed play they are the likeliest, and `.u_weights` and `.v_weights` are the strategies.
         """
-        return controls(self._record, self._functions("controls"), t, x, posterior)
+        return controls(self._record, self._guarded("controls").check("controls"), t, x, posterior)
 
     def policy(self, p: ArrayLike, *, true_type: int, seed: Seed = None) -> Policy:
         """The informed player, from the prior p, for a loop of your own: see `.act(t, x)`."""
-        return Policy(self._record, self._functions("policy"), p, true_type, seed)
+        return Policy(self._record, self._guarded("policy"), p, true_type, seed)
 
     def simulate(
         self,
@@ -135,9 +138,8 @@ class Solution:
             opponent: Player 2's control, as a function of any of t, x, p and u, in place of the
                 best one. It sees this step's posterior and u.
         """
-        return simulate(
-            self._record, self._functions("simulate"), x, p, paths, seed, true_type, opponent
-        )
+        model = self._guarded("simulate").check("simulate")
+        return simulate(self._record, model, x, p, paths, seed, true_type, opponent)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a Zarr store into a new or empty folder."""
@@ -147,13 +149,13 @@ class Solution:
         """The arrays as a dataset in memory, with one dimension per grid axis."""
         return to_xarray(self._record)
 
-    def _functions(self, purpose: str) -> Model:
-        if self._model is None:
+    def _guarded(self, purpose: str) -> Guard:
+        if self._guard is None:
             raise ValueError(
                 f"{purpose} needs the problem's functions, which are not saved or pickled with a "
                 "solution. Save it, and open it with load(path, problem=...)."
             )
-        return self._model
+        return self._guard
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Solution, (self._record, None)
@@ -199,10 +201,11 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
     }
     what = next((name for name, equal in same.items() if not equal), None)
     if what is None:
-        model = Model(problem, mesh)
-        what = difference(record.fingerprint, fingerprint(model))
+        model, last = Model(problem, mesh), int(record.kept[0])
+        sums = cache(lambda: replayed(model, last, checks.threads(None)))
+        what = problem_difference(record, model, sums)
         if what is None:
-            return Solution(record, model)
+            return Solution(record, Guard(model, last, sums()))
     raise ValueError(
         f"problem is different from the one in {os.fspath(path)!r}: they differ in {what}. Pass "
         "the problem that was solved, or none."

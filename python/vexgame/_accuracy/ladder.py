@@ -138,7 +138,9 @@ class Ladder:
         value that is wrong, and only the neighbours show it.
         """
         mesh, x = solution._record.mesh, self._x[None]
-        noise = np.sqrt(mesh.tau * (solution._functions("estimate").sigma(0.0, x) ** 2).sum(axis=2))
+        noise = np.sqrt(
+            mesh.tau * (solution._guarded("estimate").model.sigma(0.0, x) ** 2).sum(axis=2)
+        )
         moves = np.diag(np.where(noise > 0, noise, mesh.space._spacing(mesh.space._nearest(x)))[0])
         return mesh.space._fold(np.concatenate([x, x + moves, x - moves]))
 

@@ -7,7 +7,8 @@ from .. import __version__, load
 from .._base.errors import show_bytes
 from .._base.machine import default_threads
 from .._base.native import LEVEL, core
-from .._store.format import as_path, read_attributes
+from .._store.folder import as_path
+from .._store.format import read_attributes
 from .._store.read import progress_text
 
 

@@ -8,8 +8,8 @@ from .._base.arrays import Bools, Floats, Ints, sample
 from .._base.errors import warn
 from .._base.native import core
 from .._problem.game import Game
+from .._scheme.inputs import uses_z
 from .._scheme.model import Model
-from .._scheme.random_walk import uses_z
 from .controls import Controls
 from .doubt import Doubt
 from .monotony import Monotony

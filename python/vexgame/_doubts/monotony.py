@@ -71,10 +71,15 @@ class Monotony:
             )
 
         speed = np.empty_like(z)
+        rounding = problem._hamiltonian.rounding if isinstance(problem, Equation) else 0.0
+        share = max(1e-5, math.cbrt(rounding))
         for axis in range(len(z)):
             nudge = np.zeros_like(z)
-            nudge[axis] = 1e-5 * (abs(z[axis]) + 1e-2 * abs(z).max()) + 1e-9
-            speed[axis] = (hamiltonian(z + nudge) - hamiltonian(z - nudge)) / (2 * nudge[axis])
+            nudge[axis] = share * (abs(z[axis]) + 1e-2 * abs(z).max()) + 1e-9
+            above, below = hamiltonian(z + nudge), hamiltonian(z - nudge)
+            noise = 2 * max(rounding, 2.0**-52) * abs(above)
+            rise = above - below
+            speed[axis] = (rise - rise.clip(-noise, noise)) / (2 * nudge[axis])
         return np.where(np.isfinite(speed), speed, 0)
 
     def judge(self, t: float, measures: Floats) -> Iterator[Doubt]:

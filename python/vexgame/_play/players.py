@@ -16,9 +16,10 @@ from .._problem.equation import Equation
 from .._problem.function import Function
 from .._problem.probe import probe
 from .._record.record import Record
+from .._scheme.inputs import uses_z
 from .._scheme.model import Model
 from .._scheme.noise import outcomes
-from .._scheme.random_walk import uses_z, walk_stencils
+from .._scheme.random_walk import walk_stencils
 from .chance import draw
 from .controls import choose, later_slice
 from .split import split_at_nodes
@@ -128,7 +129,7 @@ class Players:
         if opponent is not None:
             t = model.mesh.time(n)
             if n == 0:
-                probe(opponent, model.small_batch(t, paired=True), random=True)
+                probe(opponent, model.small_batch(t, paired=True), model, random=True)
             arguments = model.arguments(t, self.x, p=self._p, u=u)
             for column, leaf in zip(
                 v.T, opponent.vector(arguments, v.shape[1], "component of v"), strict=True

@@ -9,7 +9,7 @@ from .._base.errors import show
 from .._base.native import core
 from .._beliefs.split import signal_for
 from .._record.record import Record
-from .._scheme.model import Model
+from .._scheme.guard import Guard
 from .chance import Seed, draw, generator, one_belief, possible_type
 from .controls import choose, later_slice, require_game
 from .split import require_convexified, split_at_nodes
@@ -25,8 +25,9 @@ class Policy:
     """
 
     def __init__(
-        self, record: Record, model: Model, p: ArrayLike, true_type: int, seed: Seed
+        self, record: Record, guard: Guard, p: ArrayLike, true_type: int, seed: Seed
     ) -> None:
+        self._guard, model = guard, guard.check("policy")
         require_convexified(record, "policy")
         require_game(model, "policy")
         record.slices(np.arange(record.mesh.steps + 1), "policy")
@@ -47,6 +48,7 @@ class Policy:
                 f"t = {show(t)} is before the step at t = {mesh.time(self._step):g} that this "
                 "policy has reached. Make a new policy for each play."
             )
+        self._guard.check("policy")
         if n > self._step:
             self._enter(n, state)
         assert self._later is not None

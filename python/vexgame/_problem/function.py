@@ -5,9 +5,9 @@ belief. With four, the rank of a result tells a constant vector or matrix (rank 
 of numbers, vectors or matrices (4, 5 or 6), whatever their sizes.
 """
 
-import inspect
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,13 +15,18 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats, frozen
 from .._base.errors import NotFiniteError, show
+from .signature import read_signature
+from .tracing import refusing_truncation
 
 #: A batch of numbers, or a list of these: a vector, or a list of a matrix's rows.
 Nested: TypeAlias = "Floats | list[Nested]"
 Arguments: TypeAlias = Mapping[str, Any]
 
-NAMES = ("t", "x", "z", "p", "u", "v")
 NODES, U, V, BELIEFS = range(4)
+#: The relative rounding of float32.
+SINGLE = 2.0**-23
+_ROUNDINGS = {"float32": SINGLE, "float16": 2.0**-10, "bfloat16": 2.0**-7}
+_DOUBLE = np.dtype(np.float64)
 
 
 def along(axis: int, points: Floats) -> Floats:
@@ -66,39 +71,16 @@ class Function:
         self.flat = False
         #: The time that the function takes for t = 0.
         self.start = 0.0
-        self._positional = 0
+        #: The relative rounding in its results, if it has been seen to be coarser than float64's.
+        self.rounding = 0.0
+        #: Whether it has been seen to use np.vectorize.
+        self.vectorizes = False
+        #: At how many points it has been compared with itself, one by one.
+        self.searched = 0
         if callable(source):
-            self._read_signature(source, tuple(allowed))
+            self.uses, self._positional = read_signature(name, source, tuple(allowed))
         else:
             self._constant = self._parse(source, None)
-
-    def _read_signature(self, source: Callable[..., object], allowed: tuple[str, ...]) -> None:
-        offer = f"It may name {', '.join(allowed)}"
-        try:
-            parameters = list(inspect.signature(source).parameters.values())
-        except (TypeError, ValueError):
-            parameters = [inspect.Parameter("args", inspect.Parameter.VAR_POSITIONAL)]
-        named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-        if parameters and not named:
-            raise TypeError(
-                f"{self.name} does not name its parameters. {offer}: wrap it in a lambda that does."
-            )
-        for parameter in named:
-            required = parameter.default is parameter.empty
-            if required and parameter.name not in allowed:
-                raise TypeError(
-                    f"{self.name} has the unknown parameter {parameter.name!r}. {offer}; "
-                    "rename it, or give it a default."
-                )
-            if not required and parameter.name in NAMES:
-                raise TypeError(
-                    f"{self.name} has a default for {parameter.name!r}, which is one of the names "
-                    f"{', '.join(NAMES)} that vexgame fills in. Remove the default, or rename the "
-                    "parameter."
-                )
-            if required:
-                self.uses += (parameter.name,)
-                self._positional += parameter.kind is parameter.POSITIONAL_ONLY
 
     def raw(self, arguments: Arguments) -> object:
         """Call the user's code. Floating-point flags are silenced: results are checked instead."""
@@ -107,7 +89,8 @@ class Function:
             arguments[name] + self.start if name == "t" else arguments[name] for name in self.uses
         ]
         split = self._positional
-        with np.errstate(all="ignore"):
+        watch = refusing_truncation(self.name) if self.vectorizes else nullcontext()
+        with np.errstate(all="ignore"), watch:
             # NumPy copies rows shorter than its buffer before broadcasting them, which for long
             # rows doubles the time. Leaving errstate restores the size.
             if "p" in self.uses and arguments["p"].shape[-1] >= 256:
@@ -141,6 +124,9 @@ class Function:
                 "list."
             )
         array = checks.floats(self.name if batch is None else f"the result of {self.name}", result)
+        dtype = getattr(result, "dtype", _DOUBLE)
+        if batch is not None and dtype is not _DOUBLE and getattr(dtype, "kind", "f") in "fV":
+            self.rounding = max(self.rounding, _ROUNDINGS.get(str(dtype).rpartition(".")[2], 0.0))
         if batch is None:
             array = array.copy()
         elif self.flat and array.ndim and array.shape[-1] == np.prod(batch):

@@ -1,86 +1,137 @@
 """Finds out, before the long work, whether a function treats the points of a batch separately."""
 
+import math
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any, Protocol
+
 import numpy as np
 
-from .._base.errors import show
-from .function import Arguments, Function, Nested, layout, leaves, pick
+from .._base.arrays import Floats, frozen
+from .._base.errors import show, warn
+from .function import SINGLE, Arguments, Function, Nested, layout, leaves, pick
+from .state import state_of
+from .tracing import TruncationError, trace
+
+#: The most points to try one by one, for a function under suspicion, and the most time.
+MOST_POINTS, MOST_SECONDS = 2**17, 5.0
+#: Fewer, where the sign of it is weak: np.any(x < 0) may be a mere check of the arguments.
+FEWER_POINTS = {"any": 2**12, "all": 2**12, "opaque": 2**12, "constant": 2**8}
 
 
-def probe(function: Function, arguments: Arguments, random: bool = False) -> None:
-    """Compare a small batch with its single points.
+class Nodes(Protocol):
+    """The points at which a solve will call its functions."""
+
+    def count_points(self, names: tuple[str, ...]) -> int:
+        """How many points cover the nodes of these arguments."""
+
+    def scattered(self, count: int) -> Iterator[Arguments]:
+        """That many points, in small batches along the axis of the state nodes."""
+
+
+def probe(
+    function: Function, arguments: Arguments, nodes: Nodes | None = None, random: bool = False
+) -> None:
+    """Compare a small batch with its single points; and, on any suspicion, all of `nodes`.
 
     `random` functions need not repeat themselves.
     """
     if not set(function.uses) - {"t"}:
         return
     try:
-        _compare(function, arguments, random)
-    except IndexError as error:
-        sizes = ", ".join(
-            f"{name} has {len(arguments[name])}" for name in function.uses if name != "t"
-        )
-        raise ValueError(
-            f"{function.name} failed with IndexError: {error}. Components count from 0, and "
-            f"{sizes}. Check the indices against the space, the types and the controls."
-        ) from error
-    except (TypeError, ValueError) as error:
-        if _works_flat(function, arguments, random):
-            return
-        if _raised_by_user(error) and _works_on_numbers(function, arguments):
-            raise TypeError(
-                f"{function.name} is not vectorised: it works at one point, but on arrays it "
-                f"fails with “{error}”. Use NumPy throughout: np.sin for math.sin, np.where for "
-                "`if`, np.maximum for max."
-            ) from error
-        error.add_note(f"This happened in {function.name}.")
+        suspicion = _try(function, arguments, random)
+    except TruncationError:
         raise
+    except Exception as error:
+        # Products of matrices need the points along one axis.
+        function.flat = not function.flat
+        try:
+            suspicion = _try(function, arguments, random)
+        except Exception:
+            function.flat = not function.flat
+            _explain(function, arguments, error)
+            raise error from error.__cause__
+    if suspicion and nodes is not None:
+        _search(function, nodes, suspicion, random)
 
 
-def _raised_by_user(error: Exception) -> bool:
-    trace = error.__traceback__
-    while trace is not None and trace.tb_frame.f_code is not Function.raw.__code__:
-        trace = trace.tb_next
-    return trace is not None
-
-
-def _works_flat(function: Function, arguments: Arguments, random: bool) -> bool:
-    before, function.flat = function.flat, not function.flat
-    try:
-        _compare(function, arguments, random)
-    except (TypeError, ValueError, IndexError):
-        function.flat = before
-    return function.flat != before
-
-
-def _works_on_numbers(function: Function, arguments: Arguments) -> bool:
-    point = pick(arguments, (0, 0, 0, 0))
-    try:
-        function.raw(
-            {name: value if name == "t" else value.ravel() for name, value in point.items()}
-        )
-    except (TypeError, ValueError, IndexError):
-        return False
-    return True
-
-
-def _table(result: Nested, batch: tuple[int, ...]) -> np.typing.NDArray[np.float64]:
-    return np.array([np.broadcast_to(leaf, batch) for leaf in leaves(result)]).reshape(-1, *batch)
-
-
-def _compare(function: Function, arguments: Arguments, random: bool) -> None:
+def _try(function: Function, arguments: Arguments, random: bool) -> set[str]:
+    """Return the signs, if any, that the function mixes points where this batch does not show."""
     batch = function.batch(arguments)
-    result = function(arguments)
+    result = function(arguments)  # whatever it must compile, it compiles before it is traced
+    suspicion, vectorizes = trace(lambda: function(arguments), math.prod(batch))
+    if vectorizes and not function.vectorizes:
+        function.vectorizes = True
+        function(arguments)
+    points = [
+        tuple((k + axis) % n for axis, n in enumerate(batch)) for k in range(min(max(batch), 5))
+    ]
+    _compare(function, arguments, result, points, random)
+    return suspicion or _collapsed(function, arguments, result)
+
+
+def _collapsed(function: Function, arguments: Arguments, result: Nested) -> set[str]:
+    """Whether the function needs an argument, although its result does not vary with it."""
+    shape = [max(sizes) for sizes in zip(*(leaf.shape for leaf in leaves(result)), strict=True)]
+    for name in set(function.uses) - {"t"}:
+        if any(n > m for n, m in zip(arguments[name].shape[1:], shape, strict=False)):
+            try:
+                function.raw({**arguments, name: None})
+            except Exception:
+                traced = sys.getprofile() is None and state_of(function.source) is not None
+                return {"constant" if traced else "opaque"}
+    return set()
+
+
+def _search(function: Function, nodes: Nodes, suspicion: set[str], random: bool) -> None:
+    """A threshold hides a missing axis, except at the points where it is crossed."""
+    wanted = nodes.count_points(function.uses)
+    count = min(wanted, max(FEWER_POINTS.get(sign, MOST_POINTS) for sign in suspicion))
+    if count <= function.searched:
+        return
+    end, tried = time.perf_counter() + MOST_SECONDS, 0
+    for arguments in nodes.scattered(count):
+        size = function.batch(arguments)[0]
+        points = [(k, 0, 0, 0) for k in range(size)]
+        _compare(function, arguments, function(arguments), points, random)
+        tried += size
+        if time.perf_counter() > end:
+            break
+    function.searched = count
+    if tried < wanted and "norm" in suspicion:
+        warn(
+            f"{function.name} takes a norm without an axis, which mixes the points of a batch. It "
+            f"did no harm at {tried:,} points, but there are too many to try all. Pass axis=0."
+        )
+
+
+def _table(result: Nested, batch: tuple[int, ...]) -> Floats:
+    """(*batch, components)"""
+    parts = list(leaves(result))
+    table = np.empty((*batch, len(parts)))
+    for k, leaf in enumerate(parts):
+        table[..., k] = leaf
+    return table
+
+
+def _compare(
+    function: Function,
+    arguments: Arguments,
+    result: Nested,
+    points: list[Any],
+    random: bool,
+) -> None:
+    batch = function.batch(arguments)
     together = _table(result, batch)
     finite = together[np.isfinite(together)] / 2
     slack = 1e-13 + (1e-6 * np.ptp(finite) + 1e-12 * abs(finite).max() if finite.size else 0)
-    for k in range(min(max(batch), 5)):
-        index = tuple((k + axis) % n for axis, n in enumerate(batch))
-        single = function(pick(arguments, index))
-        alone, among = _table(single, (1, 1, 1, 1)).ravel(), np.moveaxis(together, 0, -1)[index]
+    for index in points:
+        point = pick(arguments, index)
+        single = function(point)
+        alone, among = _table(single, (1, 1, 1, 1)).ravel(), together[index]
         if layout(single) == layout(result):
-            with np.errstate(all="ignore"):
-                close = abs(alone - among) <= slack
-            if (close | (alone == among) | (np.isnan(alone) & np.isnan(among))).all():
+            if _agree(alone, among, slack):
                 continue
             if not np.array_equal(_table(function(arguments), batch), together, equal_nan=True):
                 if random:
@@ -89,8 +140,89 @@ def _compare(function: Function, arguments: Arguments, random: bool) -> None:
                     f"{function.name} gives different results for the same arguments. "
                     "Draw any random numbers once, outside the function."
                 )
+            # In single precision, the order of a sum shows, and it may depend on the batch's shape.
+            rounding = 1e-3 * abs(finite).max(initial=0)
+            copies = _table(function(_repeated(point, arguments)), batch)[index]
+            if _agree(copies, among, 0) and _agree(alone, among, rounding):
+                function.rounding = max(function.rounding, SINGLE)
+                continue
         raise ValueError(
             f"{function.name} is not vectorised: at {function.where(arguments, index)} it gives "
             f"{show(alone.squeeze())} alone, but {show(among.squeeze())} in a batch. A sum, norm, "
             "max or mean without an axis mixes the points of a batch: pass axis=0."
         )
+
+
+def _agree(first: Floats, second: Floats, slack: float) -> bool:
+    return all(
+        a == b or abs(a - b) <= slack or (a != a and b != b)
+        for a, b in zip(first.tolist(), second.tolist(), strict=True)
+    )
+
+
+def _repeated(point: Arguments, like: Arguments) -> Arguments:
+    """A batch of the same shape as `like`, all of whose points are `point`."""
+    return {
+        name: value if name == "t" else frozen(np.broadcast_to(value, like[name].shape).copy())
+        for name, value in point.items()
+    }
+
+
+def _explain(function: Function, arguments: Arguments, error: Exception) -> None:
+    """Raise an error that names the likely cause, or else say on `error` where it happened."""
+    name = function.name
+    if _raised_by_user(error):
+        said = " ".join(f"{error}".split())[:200]
+        source = function.source
+        if isinstance(source, np.vectorize) or hasattr(source, "nin"):
+            raise TypeError(
+                f"{name} is vectorised entry by entry, so it is handed single numbers and not "
+                f"whole points, and fails with “{said}”. Let it take the components one by one, "
+                "and call it as in lambda x: f(x[0], x[1])."
+            ) from error
+        if isinstance(error, IndexError):
+            sizes = ", ".join(f"{k} has {len(arguments[k])}" for k in function.uses if k != "t")
+            raise ValueError(
+                f"{name} failed with IndexError: {error}. Components count from 0, and {sizes}. "
+                "Check the indices against the space, the types and the controls."
+            ) from error
+        compiled = type(error).__module__.startswith("numba")
+        if compiled or isinstance(error, TypeError | ValueError):
+            works = _works_on_numbers(function, arguments)
+            if compiled or (works and hasattr(source, "py_func")):
+                raise TypeError(
+                    f"{name} is compiled by Numba, and {'works at one point but ' * works}fails "
+                    f"on read-only arrays of many points: “{said}”. Write it for single numbers "
+                    "under numba.vectorize, and call it as in lambda x: f(x[0], x[1]); or use "
+                    "plain NumPy."
+                ) from error
+            if works:
+                raise TypeError(
+                    f"{name} is not vectorised: it works at one point, but on arrays it fails "
+                    f"with “{error}”. Use NumPy throughout: np.sin for math.sin, np.where for "
+                    "`if`, np.maximum for max."
+                ) from error
+        if "unhashable" in said and hasattr(source, "cache_info"):
+            raise TypeError(
+                f"{name} is under functools.cache, which cannot take arrays. Remove it: a function "
+                "is not called again for arguments that it does not name."
+            ) from error
+    error.add_note(f"This happened in {name}.")
+
+
+def _raised_by_user(error: Exception) -> bool:
+    frame = error.__traceback__
+    while frame is not None and frame.tb_frame.f_code is not Function.raw.__code__:
+        frame = frame.tb_next
+    return frame is not None
+
+
+def _works_on_numbers(function: Function, arguments: Arguments) -> bool:
+    point = pick(arguments, (0, 0, 0, 0))
+    try:
+        function.raw(
+            {name: value if name == "t" else value.ravel() for name, value in point.items()}
+        )
+    except Exception:
+        return False
+    return True

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._base import checks
 from .._base.arrays import Floats, Ints, blocks
 from .._base.errors import show
+from .._scheme.digest import Sums
 from .._scheme.discretisation import Discretisation
 
 
@@ -18,11 +19,14 @@ class Record:
     mesh: Discretisation
     #: The steps that are kept, ascending.
     kept: Ints
-    fingerprint: dict[str, list[float]]
+    #: Sums over a sample of the problem, if the solve was stored in format 1.
+    fingerprint: dict[str, list[float]] = field(default_factory=dict)
     #: Arrays (kept, L, M) by name: NumPy's, or a store's with the same indexing.
     fields: Mapping[str, Any] = field(default_factory=dict)
     seconds: float = 0.0
     warnings: dict[str, str] = field(default_factory=dict)
+    #: Sums over all that the solve read of the problem, unless it was stored in format 1.
+    digest: Sums | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -2,24 +2,20 @@
 
 from .._base.arrays import Floats
 from .._base.native import core
+from .inputs import Inputs
 from .memo import Memo
-from .model import Model
 
 
 class ControlTables:
-    """The tables at the states `x`, made block by block so that their memory is bounded."""
+    """The tables at a scheme's nodes, made block by block so that their memory is bounded."""
 
-    def __init__(self, model: Model, x: Floats) -> None:
+    def __init__(self, inputs: Inputs) -> None:
         def size(tables: list[Floats]) -> int:
             return sum(table.nbytes for table in tables)
 
-        self._model = model
-        self.drift = Memo(
-            [model.game._drift], lambda t, rows: model.drift(model.arguments(t, x[rows])), size
-        )
-        self._costs = Memo(
-            model.game._costs, lambda t, rows: model.costs(model.arguments(t, x[rows])), size
-        )
+        self._model = model = inputs.model
+        self.drift = Memo([model.game._drift], inputs.drift, size)
+        self._costs = Memo(model.game._costs, inputs.costs, size)
 
     def stage(self, t: float, rows: slice) -> core.Stage:
         return self._model.stage(self.drift(t, rows), self._costs(t, rows))

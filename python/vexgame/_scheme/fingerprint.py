@@ -1,11 +1,14 @@
-"""A few numbers that tell one problem from another, without storing any code."""
+"""Sums over a small sample of a problem's values: a quick test that two problems are alike.
+
+It is all that a store of format 1 knows of its problem, so the sample must not change.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Floats, sample, spread
-from .._problem.function import NODES, along, leaves
+from .._problem.function import NODES, Function, along, leaves
 from .._problem.game import Game
 from .model import Model
 
@@ -13,7 +16,7 @@ POINTS = 1024
 TIMES = 8
 
 
-def fingerprint(model: Model) -> dict[str, list[float]]:
+def fingerprint(model: Model, functions: list[Function] | None = None) -> dict[str, list[float]]:
     """For each part of the problem, weighted sums of its values on a fixed sample."""
     problem, mesh = model.problem, model.mesh
     sets = {"p": mesh.beliefs.points}
@@ -35,7 +38,7 @@ def fingerprint(model: Model) -> dict[str, list[float]]:
     slopes = np.array([np.tan(3 * spread(POINTS, 4 + axis) - 1.5) for axis in range(model.dim)])
     arguments["z"] = slopes.reshape(model.dim, POINTS, 1, 1, 1)
     times = [mesh.time(int(n)) for n in np.linspace(0, mesh.steps - 1, TIMES).round()]
-    for function in problem._functions():
+    for function in functions or problem._functions():
         results = (
             function({**arguments, "t": t}) for t in (times if "t" in function.uses else times[:1])
         )

@@ -1,12 +1,13 @@
 """A problem's functions, evaluated on points of a discretisation and checked."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, frozen, sample, spread
+from .._base.arrays import Bools, Floats, Ints, frozen, sample, spread
 from .._base.errors import show
 from .._base.native import core
 from .._problem.function import BELIEFS, NODES, Function, U, V, along, describe, layout, leaves
@@ -29,14 +30,16 @@ class Model:
         self.dim = mesh.space._dim
         #: What the continuation is multiplied by in each step.
         self.discount = math.exp(-problem._discount * mesh.tau)
-        self._shared: dict[str, Any] = {"p": along(BELIEFS, mesh.beliefs.points)}
+        #: The arguments besides x that range over a set: their axis in a batch, and the set.
+        self.sets = {"p": (BELIEFS, mesh.beliefs.points)}
         if isinstance(problem, Game):
-            self._shared |= {"u": along(U, problem._u), "v": along(V, problem._v)}
+            self.sets |= {"u": (U, problem._u), "v": (V, problem._v)}
+        self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
         batch = self.small_batch(0.0)
         for function in problem._functions():
-            probe(function, batch)
+            probe(function, batch, self)
             if "t" in function.uses:
-                probe(function, {**batch, "t": mesh.time(mesh.steps - 1)})
+                probe(function, {**batch, "t": mesh.time(mesh.steps - 1)}, self)
 
     @property
     def game(self) -> Game:
@@ -49,12 +52,9 @@ class Model:
         def some(axis: int, size: int) -> Any:
             return np.concatenate([[0, size - 1], sample(size, 5 if paired else 5 + axis, axis)])
 
-        sets = {"p": (BELIEFS, self.mesh.beliefs.points)}
-        if isinstance(self.problem, Game):
-            sets |= {"u": (U, self.problem._u), "v": (V, self.problem._v)}
         batch = {
             name: along(NODES if paired else axis, rows[some(axis, len(rows))])
-            for name, (axis, rows) in sets.items()
+            for name, (axis, rows) in self.sets.items()
         }
         x = along(NODES, self.mesh.space._points(some(NODES, self.mesh.space._size)))
         shape = (self.dim, *np.broadcast_shapes(x.shape[1:], batch["p"].shape[1:]))
@@ -64,6 +64,32 @@ class Model:
             "x": x,
             "z": frozen(2 * spread(math.prod(shape)) - 1).reshape(shape),
         }
+
+    def count_points(self, names: tuple[str, ...]) -> int:
+        """How many of `scattered` meet each node of these arguments, several times if they mix."""
+        sizes = {name: len(rows) for name, (_, rows) in self.sets.items()}
+        sizes |= {"t": 64 * self.mesh.steps, "x": self.mesh.space._size, "z": 1024}
+        return max(sizes[name] for name in names) * (1 if len(names) == 1 else 8)
+
+    def scattered(self, count: int) -> Iterator[dict[str, Any]]:
+        """Batches of 64 nodes, each with a belief and controls of its own, at various steps."""
+
+        def shuffled(size: int, serial: Ints, stream: int) -> Ints:
+            """Each run of `size` serial numbers meets every index."""
+            stride = int(size * (0.618 + 0.107 * stream))
+            while math.gcd(stride, size) != 1:
+                stride += 1
+            return (serial * stride + serial // size * stream) % size
+
+        for k, first in enumerate(range(0, count, 64)):
+            serial, space = np.arange(first, first + 64), self.mesh.space
+            paired = {
+                name: rows[shuffled(len(rows), serial, axis)]
+                for name, (axis, rows) in self.sets.items()
+            }
+            z = np.tan(3 * (np.sqrt(np.arange(self.dim) + 0.6) * serial[:, None] % 1) - 1.5)
+            t = self.mesh.time(int(shuffled(self.mesh.steps, np.array(k), 4)))
+            yield self.arguments(t, space._points(shuffled(space._size, serial, 0)), z=z, **paired)
 
     def arguments(self, t: float, x: Floats, **paired: Floats) -> dict[str, Any]:
         """Each x with every control and belief node, or with its own row of those `paired`."""
@@ -75,6 +101,11 @@ class Model:
 
     def sigma(self, t: float, x: Floats) -> Floats:
         """σ as matrices, (n or 1, d, k), without the columns that are the constant 0."""
+        sigma, used = self.whole_sigma(t, x)
+        return sigma if used.all() else sigma[..., used]
+
+    def whole_sigma(self, t: float, x: Floats) -> tuple[Floats, Bools]:
+        """σ with all its columns, and which of them are not the constant 0."""
         function, dim = self.problem._sigma, self.dim
         arguments = self.arguments(t, x)
         result = function(arguments)
@@ -97,7 +128,7 @@ class Model:
         for (i, j), entry in zip(places, entries if shape else entries * dim, strict=True):
             sigma[:, i, j] = entry
             used[j] |= len(entry) > 1 or entry[0] != 0
-        return sigma if used.all() else sigma[..., used]
+        return sigma, used
 
     def motion(self, sigma: Floats) -> core.Motion:
         space = self.mesh.space

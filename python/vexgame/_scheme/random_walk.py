@@ -10,20 +10,14 @@ from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.equation import Equation
 from .control_tables import ControlTables
+from .inputs import BLOCK, Inputs, uses_z
 from .memo import Memo
 from .model import Model
 from .noise import z_maps
 from .scheme import Scheme, has_stops
 
-#: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
-BLOCK = 2**18
 #: The bytes that a leap of several steps may keep in use: in a core's cache, and in the shared one.
 NEAR_CACHE, FAR_CACHE = 2**20, 12 * 2**20
-
-
-def uses_z(model: Model) -> bool:
-    problem = model.problem
-    return model.dim > 0 and (not isinstance(problem, Equation) or "z" in problem._hamiltonian.uses)
 
 
 def walk_stencils(
@@ -38,12 +32,13 @@ def walk_stencils(
 class RandomWalk(Scheme):
     """For an `Equation`."""
 
-    def __init__(self, model: Model, nodes: Ints, threads: int) -> None:
-        super().__init__(model, nodes, threads)
+    def __init__(self, inputs: Inputs) -> None:
+        super().__init__(inputs)
+        model, nodes, threads = self.model, self.nodes, self.threads
         self._with_z = uses_z(model)
         self._stencils = Memo(
             [model.problem._sigma],
-            lambda t, _: walk_stencils(model, model.sigma(t, self.x), nodes, self._with_z, threads),
+            lambda t, _: walk_stencils(model, inputs.sigma(t), nodes, self._with_z, threads),
         )
         self._table: Floats | None = None
         self._prepare()
@@ -56,8 +51,8 @@ class RandomWalk(Scheme):
         self._function = function = self.model.problem._hamiltonian
         uses = set(function.uses)
         width = self.count if uses & {"p", "z"} else 1
-        parts = blocks(len(self.nodes), BLOCK // width) if uses & {"x", "z"} else self.blocks
-        if self._with_z or "t" in uses:
+        parts = self.inputs.hamiltonian_blocks()
+        if not self.inputs.tabulated:
             self.blocks = parts
             # Once it has seen a large array freed, glibc keeps the memory of H's temporaries,
             # instead of returning it and faulting it in again for each block.
@@ -65,8 +60,8 @@ class RandomWalk(Scheme):
             return
         self._table = padded(len(self.nodes) if "x" in uses else 1, width)[:, None, None, :width]
         for rows in parts:
-            arguments = {**self.model.arguments(0.0, self.x[rows]), "z": np.empty((0, 1, 1, 1, 1))}
-            self._table[rows] = function.finite(function.number(arguments), arguments)
+            arguments = self.inputs.arguments(0.0, rows)
+            self._table[rows] = function.finite(self.inputs.hamiltonian(arguments, rows), arguments)
 
     @property
     def reach_varies(self) -> bool:
@@ -113,7 +108,7 @@ class RandomWalk(Scheme):
             return stencils.step(later, rows.start, self._table, weight, ending, self.threads)
         arguments = self.model.arguments(t, self.x[rows])
         arguments["z"] = frozen(self._slopes(t, rows, later, self.mesh.sign)[:, :, None, None])
-        h = self._function.number(arguments)
+        h = self.inputs.hamiltonian(arguments, rows)
         if has_stops(self.model.problem):
             self._require_finite(h, arguments)  # an obstacle would hide an infinity
         failed = stencils.step(later, rows.start, h, weight, ending, self.threads)
@@ -139,7 +134,7 @@ class GameRandomWalk(RandomWalk):
     """For a `Game`, with  H = min_u max_v { b·z + Σ p_i ℓ_i }."""
 
     def _prepare(self) -> None:
-        self._tables = ControlTables(self.model, self.x)
+        self._tables = ControlTables(self.inputs)
         self.blocks = blocks(
             len(self.nodes), min(BLOCK // self.count, self.model.control_rows(True))
         )

@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.arrays import Bools, Floats, Ints, blocks, sample
+from .._base.arrays import Bools, Floats, blocks, sample
 from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.problem import Problem
+from .inputs import Inputs
 from .memo import Memo
-from .model import Model
-from .stops import check_terminal, obstacles
+from .stops import check_terminal, stop_functions
 
 #: The arrays that a solution keeps, by name. Their last two axes are state node and belief.
 Fields: TypeAlias = Mapping[str, NDArray[Any]]
@@ -34,19 +34,15 @@ def has_stops(problem: Problem) -> bool:
 class Scheme(ABC):
     """One backward step at some of the state nodes. It reads a slice that may hold others too."""
 
-    def __init__(self, model: Model, nodes: Ints, threads: int) -> None:
-        self.model, self.nodes, self.threads = model, nodes, threads
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.model = model = inputs.model
+        self.nodes, self.x, self.threads = inputs.nodes, inputs.x, inputs.threads
         self.mesh = model.mesh
-        self.x = self.mesh.space._points(nodes)
         self.count = len(self.mesh.beliefs.points)
         #: The rows that go to the core in one call.
-        self.blocks = [slice(0, len(nodes))]
-        problem = model.problem
-        stops = [*problem._informed_stop, *problem._uninformed_stop, *problem._exit]
-        self._obstacles = Memo(
-            stops + ([problem._region] if problem._region else []),
-            lambda t, _: obstacles(model, t, self.x),
-        )
+        self.blocks = [slice(0, len(self.nodes))]
+        self._obstacles = Memo(stop_functions(model.problem), lambda t, _: inputs.obstacles(t))
         self._switching = self._make_switching()
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
@@ -70,7 +66,7 @@ class Scheme(ABC):
     def start(self, carried: Floats, kept: Fields | None) -> None:
         """Write the slice at the horizon: V = Σ p_i g_i."""
         model, sign, points = self.model, self.mesh.sign, self.mesh.beliefs.points
-        payoffs = model.terminal(self.x)
+        payoffs = self.inputs.terminal()
         if has_stops(model.problem):
             check_terminal(model, self.x, sign * payoffs)
         _mix(sign * payoffs, model.drifted(points), carried)

@@ -1,20 +1,21 @@
 """The control scheme:  Y = min_u max_v { τ Σ p_i ℓ_i + E[V(x + τb + σξ√τ)] },  V = Vex Y."""
 
-from .._base.arrays import Bools, Ints, blocks
+from .._base.arrays import Bools, blocks
 from .._base.native import core
 from .control_tables import ControlTables
+from .inputs import Inputs
 from .memo import Memo
-from .model import Model
 from .scheme import Scheme
 
 
 class SemiLagrangian(Scheme):
-    def __init__(self, model: Model, nodes: Ints, threads: int) -> None:
-        super().__init__(model, nodes, threads)
-        self.blocks = blocks(len(nodes), model.control_rows(True))
-        self._tables = ControlTables(model, self.x)
+    def __init__(self, inputs: Inputs) -> None:
+        super().__init__(inputs)
+        model = self.model
+        self.blocks = blocks(len(self.nodes), model.control_rows(True))
+        self._tables = ControlTables(inputs)
         self._motion = Memo(
-            [model.problem._sigma], lambda t, rows: model.motion(model.sigma(t, self.x[rows]))
+            [model.problem._sigma], lambda t, rows: model.motion(inputs.sigma(t, rows))
         )
 
     @property

@@ -7,6 +7,8 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats
 from .._base.errors import show
+from .._problem.function import Function
+from .._problem.problem import Problem
 from .model import Model
 
 
@@ -16,6 +18,12 @@ class Obstacles(NamedTuple):
     floor: Floats | None
     ceiling: Floats | None
     exited: Bools
+
+
+def stop_functions(problem: Problem) -> list[Function]:
+    """All that can end the game early."""
+    region = [problem._region] if problem._region else []
+    return [*problem._informed_stop, *problem._uninformed_stop, *region, *problem._exit]
 
 
 def obstacles(model: Model, t: float, x: Floats) -> Obstacles:
@@ -57,9 +65,11 @@ def _require_order(
 ) -> None:
     crossed = lower[1] > upper[1]
     if crossed.any():
+        payoffs = [*model.problem._terminal, *stop_functions(model.problem)]
+        slack = max(1e-12, *(8 * function.rounding for function in payoffs))
         with np.errstate(over="ignore"):
             crossed &= (
-                lower[1] - upper[1] > 1e-12 * abs(lower[1][np.isfinite(lower[1])]).max() + 1e-15
+                lower[1] - upper[1] > slack * abs(lower[1][np.isfinite(lower[1])]).max() + 1e-15
             )
     if crossed.any():
         row, i = checks.first(crossed)

@@ -3,18 +3,23 @@
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.arrays import Floats, Ints, frozen
+from .._base.arrays import Floats, frozen
 from .._record.record import Record
+from .._scheme.digest import Sums, combined
+from .._scheme.inputs import Inputs
 from .._scheme.scheme import Fields, field_types
 from .._store.array import StoredArray
-from .._store.format import CHECKPOINT, StoreError, damaged
-from .._store.read import read_finished
+from .._store.compare import problem_difference
+from .._store.errors import StoreError, refuse_other_problem
+from .._store.format import CHECKPOINT
+from .._store.read import finished_step, read, read_finished
 from .._store.write import ChunkWriter, Keeper
 from .team import Team
 
@@ -70,12 +75,19 @@ class StoredHistory(History):
     INTERVAL = 1.0
 
     def __init__(
-        self, record: Record, stops: bool, path: Path, team: Team, own: Ints, cleanup: ExitStack
+        self,
+        record: Record,
+        stops: bool,
+        path: Path,
+        team: Team,
+        inputs: Inputs,
+        cleanup: ExitStack,
     ) -> None:
+        own = inputs.nodes
         team.agree(lambda: History.__init__(self, record, stops, (len(own), record.shape[2])))
-        self._path, self._team, self._own = path, team, own
+        self._path, self._team, self._own, self._inputs = path, team, own, inputs
         # With switching, what a step reads is not V, so a kept slice cannot serve as a checkpoint.
-        self._resumes_from_values = "switching" not in record.fingerprint
+        self._resumes_from_values = inputs.model.transition is None
 
         def open_store() -> Keeper | None:
             if team.rank > 0:
@@ -86,12 +98,38 @@ class StoredHistory(History):
 
         self._keeper = team.agree(open_store)
         attributes = team.first(self._keeper.attributes if self._keeper else {})
-        self._complete, self._progress = attributes.get("complete") is True, attributes["progress"]
+        self._complete, self._progress = attributes["complete"] is True, attributes["progress"]
+        self._stored = None
+        if self._complete or self._progress is not None:
+            self._stored = self._require_same_problem(attributes)
         record.seconds = attributes["seconds"]
         record.warnings.update(attributes["warnings"])
-        self._writer = team.agree(lambda: ChunkWriter(path))
+        #: How many of each array's flags this process found true. The first has earlier runs' too.
+        earlier = (attributes["flags"] if team.rank == 0 else None) or {}
+        self._trues = {name: earlier.get(name, 0) for name in self._fields if name != "values"}
+        #: For the last finished steps, this process's part of the digest and its true flags.
+        self._totals: dict[int, tuple[Sums, dict[str, int]]] = {}
         self._due = time.perf_counter() + self.INTERVAL
+        if not self._complete:
+            self._as_keeper(Keeper.prepare)
+            self._writer = team.agree(lambda: ChunkWriter(path))
+            self._share_chunks()
 
+    def _require_same_problem(self, attributes: dict[str, Any]) -> Record:
+        """Read the problem as the finished steps read it, and compare."""
+        team, path, inputs = self._team, self._path, self._inputs
+        stored = team.agree(lambda: read(path, attributes))
+        team.agree(lambda: inputs.replay(finished_step(path, attributes, stored)))
+        sums = combined(team.everyone(inputs.sums))
+        team.agree(
+            lambda: refuse_other_problem(
+                path, problem_difference(stored, inputs.model, lambda: sums)
+            )
+        )
+        return stored
+
+    def _share_chunks(self) -> None:
+        record, team, own = self.record, self._team, self._own
         # A rank writes the chunks that start in its part of the numbering, and borrows what it
         # lacks.
         size, rows = record.shape[1], self._writer.rows
@@ -108,37 +146,26 @@ class StoredHistory(History):
         self._borrowed = len(borrowed)
 
     def resume(self, carried: Floats) -> int | None:
-        if self._progress is None:
+        if self._stored is None:
             return None
         return self._team.agree(lambda: self._restore(carried))
 
     def _restore(self, carried: Floats) -> int:
-        record = self.record
-        step, slot = (
-            self._progress.get(name) if isinstance(self._progress, dict) else None
-            for name in ("step", "slot")
-        )
-        if (
-            type(step) is not int
-            or not 0 <= step <= record.mesh.steps
-            or slot not in ((0, 1) if self._index(step) is None else (0, 1, None))
-        ):
-            raise damaged(self._path, f"its progress is {self._progress!r}")
-        arrays = {
-            name: StoredArray(self._path, name, array.dtype, record.shape)
-            for name, array in self._fields.items()
-        }
+        assert self._stored is not None
+        record, team, arrays = self.record, self._team, self._stored.fields
+        step, slot = self._progress["step"], self._progress.get("slot")
+        first = int(np.searchsorted(record.kept, step))
         for array in arrays.values():
-            for index in np.flatnonzero(record.kept >= step).tolist():
-                for first in self._written[:: self._writer.rows]:
-                    array.require_chunk((index, first // self._writer.rows, 0))
+            for index in islice(array._chunks.indices(), team.rank, None, team.size):
+                if index[0] * array.chunks[0] >= first:
+                    array._chunks.require(index)
         if step > record.kept[0] and slot is None:
             carried[:] = record.mesh.sign * arrays["values"][self._index(step), self._own]
         elif step > record.kept[0]:
             carried[:] = StoredArray(self._path, CHECKPOINT, float, (2, *record.shape[1:]))[
                 slot, self._own
             ]
-        return step
+        return int(step)
 
     def unwatched(self, n: int) -> int:
         return 0  # an interrupted leap leaves no whole slice to rescue
@@ -151,6 +178,10 @@ class StoredHistory(History):
         if index is not None:
             for name, rows in self._fields.items():
                 self._write(name, index, rows)
+            for name in self._trues if not self._team.spare else ():
+                self._trues[name] += int(np.count_nonzero(self._fields[name]))
+        self._totals.pop(n + 2, None)
+        self._totals[n] = dict(self._inputs.sums), dict(self._trues)
         if index is not None and (self._resumes_from_values or index == 0):
             self._note(n, None)
         elif self._team.first(time.perf_counter() > self._due):
@@ -170,9 +201,14 @@ class StoredHistory(History):
 
     def _note(self, n: int, slot: int | None) -> None:
         progress = {"step": n, "slot": slot}
+        sums, trues = zip(*self._team.everyone(self._totals[n]), strict=True)
         self._as_keeper(
             lambda keeper: keeper.update(
-                progress=progress, seconds=self._seconds(), warnings=self.record.warnings
+                progress=progress,
+                digest=combined(sums),
+                flags={name: sum(part[name] for part in trues) for name in self._trues},
+                seconds=self._seconds(),
+                warnings=self.record.warnings,
             )
         )
         self._progress, self._due = progress, time.perf_counter() + self.INTERVAL

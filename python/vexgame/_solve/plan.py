@@ -14,9 +14,9 @@ from .._problem.equation import Equation
 from .._problem.game import Game
 from .._problem.problem import Problem
 from .._scheme.discretisation import SCHEMES, Discretisation
+from .._scheme.inputs import uses_z
 from .._scheme.model import Model
 from .._scheme.noise import LAWS
-from .._scheme.random_walk import uses_z
 from .._scheme.scheme import has_stops
 from .._space.grid import Grid
 from .._space.space import Space

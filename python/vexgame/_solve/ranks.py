@@ -102,6 +102,7 @@ class Ranks(Team):
         self._places = None if order is None else np.argsort(order)
         start, stop = self._bounds[self.rank : self.rank + 2]
         # With more ranks than nodes, a spare rank repeats a node that another one owns.
+        self.spare = bool(start == stop)
         own = np.arange(start, max(stop, start + 1))
         self._own = own if order is None else np.sort(order[own])
         return self._own

@@ -13,7 +13,10 @@ from .._problem.equation import Equation
 from .._problem.game import Game
 from .._problem.problem import require_problem
 from .._record.record import Record
+from .._scheme.digest import combined
 from .._scheme.fingerprint import difference, fingerprint
+from .._scheme.guard import Guard
+from .._scheme.inputs import Inputs
 from .._scheme.model import Model
 from .._scheme.random_walk import GameRandomWalk, RandomWalk
 from .._scheme.scheme import Scheme, has_stops
@@ -21,7 +24,8 @@ from .._scheme.semi_lagrangian import SemiLagrangian
 from .._solution import Solution
 from .._space.grid import Grid
 from .._space.mesh import Mesh
-from .._store.format import as_path, settings
+from .._store.folder import as_path
+from .._store.format import settings
 from .history import History, StoredHistory
 from .loop import march
 from .plan import discretise, kept_steps, require_room
@@ -75,24 +79,29 @@ def solve(
         mesh = discretise(require_problem(problem), space, beliefs, steps, scheme, noise, convexify)
         kept, model = kept_steps(mesh, keep), Model(problem, mesh)
         require_room(model, len(kept), store is not None, team, count)
-        return model, Record(mesh, kept, fingerprint(model)), count
+        return model, Record(mesh, kept), count
 
     with team.working(), ExitStack() as cleanup:
         model, record, count = team.agree(plan)
         path = None if store is None else team.agree(lambda: as_path("store", store))
         if team.size > 1:
-            _require_one_job(team, record, str(path))
+            _require_one_job(team, model, record, str(path))
         own = team.agree(lambda: team.share(record.mesh.space))
+        inputs = team.agree(lambda: Inputs(model, own, count, not team.spare))
         stepper, inspector = team.agree(
-            lambda: (_scheme_for(model)(model, own, count), Inspector(model, own, record.warnings))
+            lambda: (_scheme_for(model)(inputs), Inspector(model, own, record.warnings))
         )
         stops = has_stops(problem)
         history = (
             History(record, stops, record.shape)
             if path is None
-            else StoredHistory(record, stops, path, team, own, cleanup)
+            else StoredHistory(record, stops, path, team, inputs, cleanup)
         )
-        return Solution(march(stepper, inspector, history, team, progress), model)
+        result = march(stepper, inspector, history, team, progress)
+        sums = combined(team.everyone(inputs.sums))
+        if path is None:
+            result.digest = sums
+        return Solution(result, Guard(model, int(record.kept[0]), sums))
 
 
 def _scheme_for(model: Model) -> type[Scheme]:
@@ -101,14 +110,15 @@ def _scheme_for(model: Model) -> type[Scheme]:
     return RandomWalk if isinstance(model.problem, Equation) else GameRandomWalk
 
 
-def _require_one_job(team: Team, record: Record, path: str) -> None:
+def _require_one_job(team: Team, model: Model, record: Record, path: str) -> None:
     job = settings(record) | {"store": path, "keep": record.kept.tolist(), "size": record.shape}
-    first_job, first_print = team.first((job, record.fingerprint))
+    own_print = team.agree(lambda: fingerprint(model))
+    first_job, first_print = team.first((job, own_print))
 
     def compare() -> None:
         what = next(
             (name for name in job if job[name] != first_job[name]),
-            difference(first_print, record.fingerprint),
+            difference(first_print, own_print),
         )
         if what is not None:
             raise ValueError(

@@ -24,6 +24,8 @@ class Team:
     size = 1
     #: How many of the processes run on this machine.
     neighbours = 1
+    #: Whether this process only repeats a node of another one, for lack of nodes.
+    spare = False
 
     @contextmanager
     def working(self) -> Iterator[None]:

@@ -1,9 +1,7 @@
-"""A stored array that is read on demand, and never passes off a missing chunk as data."""
+"""A stored array that is read on demand."""
 
-import json
 import math
 from collections import OrderedDict
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +9,9 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
-from .._base.arrays import Ints, frozen
+from .._base.arrays import Ints
 from .._base.machine import require_memory
-from .format import damaged
+from .chunks import Chunks
 
 
 class StoredArray(NDArrayOperatorsMixin):
@@ -24,37 +22,20 @@ class StoredArray(NDArrayOperatorsMixin):
 
     _CACHED_CHUNKS = 4
 
-    def __init__(self, store: Path, name: str, dtype: Any, shape: tuple[int | None, ...]) -> None:
-        """`shape` is what is expected, with None for any length."""
-        self._store, self._name = store, name
+    def __init__(
+        self,
+        store: Path,
+        name: str,
+        dtype: Any,
+        shape: tuple[int | None, ...],
+        owner: str | None = None,
+        trues: int | None = None,
+    ) -> None:
+        """The arguments are those of `Chunks`."""
+        self._name = name
         self.dtype: np.dtype[Any] = np.dtype(dtype)
-        try:
-            metadata = json.loads((store / name / "zarr.json").read_bytes())
-            self.shape: tuple[int, ...] = tuple(metadata["shape"])
-            self.chunks: tuple[int, ...] = tuple(
-                metadata["chunk_grid"]["configuration"]["chunk_shape"]
-            )
-            sound = (
-                # No other codec is ever run, whatever a store asks for.
-                [codec["name"] for codec in metadata["codecs"]] == ["bytes", "crc32c"]
-                and metadata["codecs"][0].get("configuration", {}).get("endian", "little")
-                == "little"
-                and metadata["chunk_key_encoding"]
-                == {"name": "default", "configuration": {"separator": "/"}}
-                and metadata["data_type"] == self.dtype.name
-                and all(
-                    type(n) is int and n >= 0 and wanted in (None, n)
-                    for n, wanted in zip(self.shape, shape, strict=True)
-                )
-                and all(type(n) is int and n > 0 for n, _ in zip(self.chunks, shape, strict=True))
-            )
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            sound = False
-        if not sound:
-            raise damaged(
-                store,
-                f"{name}/zarr.json is missing or does not describe the array that belongs there",
-            )
+        self._chunks = Chunks(store, name, self.dtype, shape, owner, trues)
+        self.shape, self.chunks = self._chunks.shape, self._chunks.lengths
         self._recent: OrderedDict[tuple[int, ...], NDArray[Any]] = OrderedDict()
 
     @property
@@ -75,11 +56,13 @@ class StoredArray(NDArrayOperatorsMixin):
     def __repr__(self) -> str:
         return (
             f"<stored array {self._name}: {self.dtype}, shape {self.shape}, in "
-            f"{str(self._store)!r}>"
+            f"{str(self._chunks.store)!r}>"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return StoredArray, (self._store, self._name, self.dtype, self.shape)
+        on_disk = self._chunks
+        place = on_disk.store, self._name, self.dtype, self.shape
+        return StoredArray, (*place, on_disk.owner, on_disk.trues)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self[...], dtype)
@@ -123,35 +106,10 @@ class StoredArray(NDArrayOperatorsMixin):
             )
         return self._product(wanted)[tuple(within)]
 
-    def require_chunk(self, index: tuple[int, ...]) -> None:
-        """Zarr would read a missing chunk as its fill value."""
-        name = "/".join([self._name, "c", *map(str, index)])
-        file = self._store / name
-        if not file.is_file():
-            raise damaged(self._store, f"the chunk {name} is missing")
-        if file.stat().st_size != math.prod(self.chunks) * self.dtype.itemsize + 4:
-            raise damaged(self._store, f"the chunk {name} has the wrong length")
-
-    @cached_property
-    def _zarr(self) -> Any:
-        import zarr
-
-        return zarr.open_array(str(self._store / self._name), mode="r", zarr_format=3)
-
     def _chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
         chunk = self._recent.pop(index, None)
         if chunk is None:
-            self.require_chunk(index)
-            try:
-                chunk = frozen(self._zarr.get_block_selection(index))
-            except Exception as error:
-                raise damaged(
-                    self._store,
-                    f"the chunk {self._name}/c/{'/'.join(map(str, index))} fails its checksum or "
-                    "cannot be decoded",
-                ) from error
-            if chunk.dtype.kind == "f" and not np.isfinite(chunk).all():
-                raise damaged(self._store, f"{self._name} holds a number that is not finite")
+            chunk = self._chunks.read(index)
         self._recent[index] = chunk
         if len(self._recent) > self._CACHED_CHUNKS:
             self._recent.popitem(last=False)

@@ -1,9 +1,7 @@
 """The layout of a store, which docs/store-format.md describes."""
 
-import errno
+import hashlib
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,28 +9,22 @@ import numpy as np
 
 from .._base.errors import show
 from .._record.record import Record
-from .._scheme.fingerprint import difference
 from .._space.grid import Grid
+from .errors import StoreError, damaged, rewritten
 
-VERSION = 1
+VERSION = 2
 DIMENSIONS = ("t", "node", "belief")
 CHECKPOINT = "checkpoint"
 CHUNK_BYTES = 2**22
 
-
-class StoreError(ValueError, OSError):
-    """A store cannot be read or written."""
-
-
-def as_path(name: str, path: Any) -> Path:
-    try:
-        return Path(path).expanduser().absolute()
-    except TypeError:
-        raise TypeError(f"{name} must be the path of a folder, but is {show(path)}.") from None
+# NetCDF holds only numbers and text, so from format 2 on these attributes are JSON text,
+_AS_TEXT = ("progress", "grid", "belief_denominator", "fingerprint", "digest", "flags", "warnings")
+# and these are 0 or 1.
+_AS_NUMBER = ("complete", "convexify", "maximize", "stops")
 
 
 def settings(record: Record) -> dict[str, Any]:
-    """The attributes that say what was solved."""
+    """The attributes that say how a problem was solved."""
     mesh = record.mesh
     return {
         "horizon": mesh.horizon,
@@ -47,7 +39,7 @@ def settings(record: Record) -> dict[str, Any]:
 
 
 def mismatch(first: Record, second: Record) -> str | None:
-    """What differs between the problems or discretisations of two records, if anything."""
+    """What differs between the discretisations of two records, if anything."""
     ours, theirs = settings(first), settings(second)
     if not np.array_equal(first.mesh.beliefs.points, second.mesh.beliefs.points):
         return "beliefs"
@@ -59,15 +51,35 @@ def mismatch(first: Record, second: Record) -> str | None:
             getattr(first.mesh.space, name), getattr(second.mesh.space, name)
         ):
             return f"the mesh's {name}"
-    if not np.array_equal(first.kept, second.kept):
-        return "keep"
-    return difference(first.fingerprint, second.fingerprint)
+    return None if np.array_equal(first.kept, second.kept) else "keep"
+
+
+def encoded(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Attributes as the format that they name has them on disk."""
+    if attributes["vexgame_format"] == 1:
+        return {
+            name: value for name, value in attributes.items() if name not in ("digest", "flags")
+        }
+    return {
+        name: json.dumps(value) if name in _AS_TEXT else int(value) if name in _AS_NUMBER else value
+        for name, value in attributes.items()
+    }
+
+
+def _decoded(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
+    if attributes["vexgame_format"] == 1:
+        return attributes | {"digest": None, "flags": None}
+    for name in (*_AS_TEXT, *_AS_NUMBER):
+        try:
+            value = attributes[name]
+            attributes[name] = json.loads(value) if name in _AS_TEXT else {0: False, 1: True}[value]
+        except (KeyError, TypeError, ValueError):
+            raise damaged(path, f"the attribute {name!r} is missing or unreadable") from None
+    return attributes
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
     """The attributes of a store in a format that this release reads."""
-    if not path.exists():
-        raise StoreError(f"there is no store at {str(path)!r}. Check the path.")
     try:
         attributes: dict[str, Any] = json.loads((path / "zarr.json").read_bytes())["attributes"]
         version = attributes["vexgame_format"]
@@ -79,10 +91,7 @@ def read_attributes(path: Path) -> dict[str, Any]:
         KeyError,
         TypeError,
     ):
-        raise StoreError(
-            f"{str(path)!r} is not a vexgame store, or its zarr.json is damaged. Name a folder "
-            "that vexgame wrote; to write, name a new or empty one."
-        ) from None
+        raise _not_a_store(path) from None
     if type(version) is not int or version < 1:
         raise damaged(path, f"its format version is {show(version)}")
     if version > VERSION:
@@ -90,29 +99,26 @@ def read_attributes(path: Path) -> dict[str, Any]:
             f"{str(path)!r} has the newer format {version}, but this vexgame reads up to "
             f"{VERSION}. Upgrade vexgame."
         )
-    return attributes
+    return _decoded(path, attributes)
 
 
-def damaged(path: Path, what: str) -> StoreError:
+def _not_a_store(path: Path) -> StoreError:
+    if not path.exists():
+        return StoreError(f"there is no store at {str(path)!r}. Check the path.")
+    if (path / ".zattrs").is_file() and b"vexgame_format" in (path / ".zattrs").read_bytes():
+        return rewritten(path, "it is in Zarr's format 2", "copy it with zarr_format=3")
+    lost = (
+        " It may be a store that another tool, such as xarray, has written without its attributes."
+        if (path / "values").is_dir() and (path / "revealing").is_dir()
+        else ""
+    )
     return StoreError(
-        f"the store {str(path)!r} is damaged: {what}. Restore it from a copy, or solve again into "
-        "a new folder."
+        f"{str(path)!r} is not a vexgame store, or its zarr.json is damaged.{lost} Name a folder "
+        "that vexgame wrote; to write, name a new or empty one."
     )
 
 
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Explain the operating system's refusals."""
-    try:
-        yield
-    except StoreError:
-        raise
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = (
-            "The disk is full: free some space" if full else "Check the path and its permissions"
-        )
-        raise StoreError(
-            f"cannot write the store {str(path)!r}: {error.strerror or error}. {remedy}, and "
-            "repeat the call. Finished steps are intact."
-        ) from error
+def identity(attributes: dict[str, Any]) -> str:
+    """Tells a finished store from any that takes its place. No two solves take the same time."""
+    parts = [attributes.get(name) for name in ("complete", "seconds", "fingerprint", "digest")]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()

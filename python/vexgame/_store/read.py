@@ -16,7 +16,8 @@ from .._space.grid import Grid
 from .._space.mesh import Mesh
 from .._space.space import Space
 from .array import StoredArray
-from .format import StoreError, damaged, read_attributes
+from .errors import StoreError, damaged
+from .format import identity, read_attributes
 
 
 def read_finished(path: Path) -> Record:
@@ -39,6 +40,21 @@ def progress_text(attributes: dict[str, Any]) -> str:
         return ""
 
 
+def finished_step(path: Path, attributes: dict[str, Any], record: Record) -> int:
+    """The step that a store's `progress` has reached."""
+    progress = attributes.get("progress")
+    step, slot = (
+        progress.get(name) if isinstance(progress, dict) else None for name in ("step", "slot")
+    )
+    if (
+        type(step) is not int
+        or not record.kept[0] <= step <= record.mesh.steps
+        or slot not in ((0, 1, None) if step in record.kept else (0, 1))
+    ):
+        raise damaged(path, f"its progress is {progress!r}")
+    return step
+
+
 def read(path: Path, attributes: dict[str, Any]) -> Record:
     try:
         return _read(path, attributes)
@@ -53,8 +69,10 @@ def read(path: Path, attributes: dict[str, Any]) -> Record:
 
 
 def _read(path: Path, attributes: dict[str, Any]) -> Record:
+    owner = identity(attributes) if attributes.get("complete") is True else None
+
     def whole(name: str, dtype: type, *shape: int | None) -> Any:
-        return StoredArray(path, name, dtype, shape)[...]
+        return StoredArray(path, name, dtype, shape, owner)[...]
 
     space: Space
     if attributes["grid"] is None:
@@ -75,20 +93,30 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
     record = Record(
         mesh,
         frozen(mesh.steps_at("t", times)[0]),
-        {
-            name: checks.finite("fingerprint", sums).reshape(4).tolist()
-            for name, sums in attributes["fingerprint"].items()
-        },
+        _sums(attributes["fingerprint"], 4),
+        digest=None if attributes["digest"] is None else _sums(attributes["digest"], 5),
         seconds=checks.real("seconds", attributes["seconds"]),
         warnings={topic: str(message) for topic, message in attributes["warnings"].items()},
     )
     if len(times) == 0 or (np.diff(times) <= 0).any() or not np.array_equal(record.times, times):
         raise ValueError("t does not match horizon and steps")
+    if not (record.digest or record.fingerprint):
+        raise ValueError("nothing identifies its problem")
+    flags = attributes["flags"] or {}
     record.fields = {
-        name: StoredArray(path, name, dtype, record.shape)
+        name: StoredArray(path, name, dtype, record.shape, owner, flags.get(name))
         for name, dtype in field_types(checks.flag("stops", attributes["stops"])).items()
     }
     return record
+
+
+def _sums(parts: Any, count: int) -> dict[str, list[float]]:
+    found = {
+        name: checks.finite(name, sums).reshape(count).tolist() for name, sums in parts.items()
+    }
+    if any(sums[1] < 0 or (count == 5 and sums[3] < 0) for sums in found.values()):
+        raise ValueError("a size in its digest is negative")
+    return found
 
 
 def _beliefs(points: Any, denominator: Any) -> BeliefMesh:

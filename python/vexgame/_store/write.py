@@ -4,10 +4,8 @@ Every file appears whole, by renaming. The root's attributes name only what has 
 full, and say `complete` last of all.
 """
 
-import fcntl
 import json
 import math
-import os
 import shutil
 import warnings
 from pathlib import Path
@@ -19,20 +17,20 @@ from numpy.typing import NDArray
 
 from .._base.errors import show_bytes
 from .._record.record import Record
-from .._scheme.fingerprint import difference
 from .._scheme.scheme import field_types
 from .._space.mesh import Mesh
-from .array import StoredArray
+from .chunks import Chunks
+from .errors import StoreError, refuse_other_problem, rewritten, writing
+from .folder import Lock, clear_for_writing, for_zarr, is_empty
 from .format import (
     CHECKPOINT,
     CHUNK_BYTES,
     DIMENSIONS,
     VERSION,
-    StoreError,
+    encoded,
     mismatch,
     read_attributes,
     settings,
-    writing,
 )
 from .read import read
 
@@ -42,23 +40,13 @@ class Keeper:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        #: The root's attributes, as they are on disk.
+        #: The root's attributes, as they stand on disk.
         self.attributes: dict[str, Any] = {}
         with writing(path):
             if path.is_file():
                 read_attributes(path)
             path.mkdir(parents=True, exist_ok=True)
-            self._lock = os.open(path, os.O_RDONLY)
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(self._lock)
-            raise StoreError(
-                f"another process is writing the store {str(path)!r}. Wait for it to end, or use "
-                "another folder."
-            ) from None
-        except OSError:
-            pass  # this file system has no locks
+        self._lock = Lock(path)
 
     def __enter__(self) -> "Keeper":
         return self
@@ -69,46 +57,33 @@ class Keeper:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
-        os.close(self._lock)
+        self._lock.release()
 
-    def open(self, record: Record, stops: bool, writers: int) -> None:
-        """Create the store for a record, or check that the one that is there was made for it."""
+    def open(self, record: Record, stops: bool, writers: int) -> Record | None:
+        """Create the store for a record. If it has steps already, return what it holds instead.
+
+        That has the record's discretisation. Whether it has its problem is for the caller to ask.
+        """
         with writing(self.path):
-            if not all(entry.match("zarr.*.partial") for entry in self.path.iterdir()):
+            if not is_empty(self.path):
                 self.attributes = read_attributes(self.path)
-            if self.attributes.get("progress") is None and not self.attributes.get("complete"):
-                self._require_same_settings(record)
-                self._create(record, stops, writers)
-            else:
-                self._refuse(mismatch(read(self.path, self.attributes), record))
-            for pattern in (
-                "zarr.*.partial",
-                *(f"{name}/**/*.partial" for name in [*field_types(stops), CHECKPOINT]),
-            ):
-                for leftover in self.path.glob(pattern):
-                    leftover.unlink()
-
-    def _require_same_settings(self, record: Record) -> None:
-        """For a store that has a description, but perhaps no arrays yet."""
-        if self.attributes:
-            self._refuse(
-                next(
-                    (
-                        name
-                        for name, value in settings(record).items()
-                        if self.attributes.get(name) != value
-                    ),
-                    None,
+            if self.attributes.get("progress") is not None or self.attributes.get("complete"):
+                stored = read(self.path, self.attributes)
+                other_stops = "stops" if self.attributes["stops"] != stops else None
+                refuse_other_problem(self.path, mismatch(stored, record) or other_stops)
+                return stored
+            for name, value in settings(record).items() if self.attributes else ():
+                refuse_other_problem(
+                    self.path, None if self.attributes.get(name) == value else name
                 )
-            )
-            self._refuse(difference(self.attributes.get("fingerprint", {}), record.fingerprint))
+            self.prepare()
+            self._create(record, stops, writers)
+        return None
 
-    def _refuse(self, what: str | None) -> None:
-        if what is not None:
-            raise StoreError(
-                f"the store {str(self.path)!r} holds a different problem or discretisation: they "
-                f"differ in {what}. Use another folder, or delete that one yourself."
-            )
+    def prepare(self) -> None:
+        """Call before writing to a store that holds steps."""
+        with writing(self.path):
+            clear_for_writing(self.path, [*field_types(True), CHECKPOINT, "t", "x", "p", "cells"])
 
     def _create(self, record: Record, stops: bool, writers: int) -> None:
         times, size, count = record.shape
@@ -129,29 +104,30 @@ class Keeper:
             progress=None,
             **settings(record),
             stops=stops,
-            fingerprint=record.fingerprint,
+            fingerprint={},
+            digest=None,
+            flags=None,
             seconds=0.0,
             warnings={},
         )
         rows = math.ceil(size / (writers * math.ceil(8 * size * count / (writers * CHUNK_BYTES))))
+        space = record.mesh.space
+        labels = {"coordinates": "x p" if space._dim else "p"}
         for name, dtype in field_types(stops).items():
-            self._array(
-                name, record.shape, (1, rows, count), dtype, DIMENSIONS, {"coordinates": "x p"}
-            )
+            self._array(name, record.shape, (1, rows, count), dtype, DIMENSIONS, labels)
         self._array(
             CHECKPOINT, (2, size, count), (1, rows, count), float, ("slot", *DIMENSIONS[1:])
         )
-        space = record.mesh.space
         small = {"t": (record.times, ("t",)), "p": (record.mesh.beliefs.points, ("belief", "type"))}
         if isinstance(space, Mesh):
             small["cells"] = (space.cells, ("cell", "corner"))  # type: ignore[assignment]
         for name, (data, dimensions) in small.items():
             self._array(name, data.shape, data.shape, data.dtype, dimensions)[...] = data
+        if space._dim == 0:
+            return  # NetCDF cannot hold an array without entries
         length = min(size, 2**17)
-        x = self._array(
-            "x", (size, space._dim), (length, max(1, space._dim)), float, ("node", "axis")
-        )
-        for first in range(0, size if space._dim else 0, length):
+        x = self._array("x", (size, space._dim), (length, space._dim), float, ("node", "axis"))
+        for first in range(0, size, length):
             x[first : first + length] = space._points(np.arange(first, min(size, first + length)))
 
     def _array(
@@ -167,7 +143,7 @@ class Keeper:
         from zarr.codecs import Crc32cCodec
 
         return zarr.create_array(
-            str(self.path / name),
+            for_zarr(self.path / name),
             shape=shape,
             chunks=chunks,
             dtype=dtype,
@@ -188,7 +164,7 @@ class Keeper:
         attributes = self.attributes | changes
         draft = self.path / "zarr.root.partial"
         with writing(self.path):
-            draft.write_text(json.dumps(metadata | {"attributes": attributes}, indent=1))
+            draft.write_text(json.dumps(metadata | {"attributes": encoded(attributes)}, indent=1))
             draft.replace(self.path / "zarr.json")
         self.attributes = attributes
 
@@ -201,7 +177,7 @@ class Keeper:
             warnings.simplefilter("ignore")
             if (self.path / CHECKPOINT).exists():
                 shutil.rmtree(self.path / CHECKPOINT)
-            zarr.consolidate_metadata(str(self.path), zarr_format=3)
+            zarr.consolidate_metadata(for_zarr(self.path), zarr_format=3)
             self._write_root(json.loads((self.path / "zarr.json").read_bytes()), {"complete": True})
 
 
@@ -214,8 +190,17 @@ class ChunkWriter:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        arrays = [
+            Chunks(path, name, np.dtype(dtype), (None, None, None))
+            for name, dtype in (field_types(True) | {CHECKPOINT: float}).items()
+            if name == "values" or (path / name).exists()
+        ]
         #: The state nodes in one chunk.
-        self.rows = StoredArray(path, "values", float, (None, None, None)).chunks[1]
+        self.rows = arrays[0].lengths[1]
+        if not all(a.plain and a.lengths == (1, self.rows, a.shape[2]) for a in arrays):
+            raise rewritten(
+                path, "vexgame writes only to chunks of its own layout", "use another folder"
+            )
 
     def write(self, name: str, index: int, first: int, rows: NDArray[Any]) -> None:
         import google_crc32c
@@ -232,23 +217,3 @@ class ChunkWriter:
             with draft.open("wb") as file:
                 file.writelines([data.data, padding, checksum.to_bytes(4, "little")])
             draft.replace(chunk)
-
-
-def save(record: Record, path: Path) -> None:
-    values = record.fields["values"]
-    if isinstance(values, StoredArray) and values._store.resolve() == path.resolve():
-        return
-    with Keeper(path) as keeper:
-        keeper.open(record, "informed_stops" in record.fields, 1)
-        writer = ChunkWriter(path)
-        for name, array in record.fields.items():
-            for index in range(len(array)):
-                for first in range(0, array.shape[1], writer.rows):
-                    writer.write(name, index, first, array[index, first : first + writer.rows])
-        keeper.update(
-            complete=False,
-            progress={"step": int(record.kept[0]), "slot": None},
-            seconds=record.seconds,
-            warnings=record.warnings,
-        )
-        keeper.finish()

@@ -1,0 +1,71 @@
+"""Writes a finished solution into a store."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._record.record import Record
+from .._scheme import digest
+from .._scheme.fingerprint import difference
+from .array import StoredArray
+from .errors import StoreError, refuse_other_problem
+from .read import finished_step
+from .write import ChunkWriter, Keeper
+
+
+def save(record: Record, path: Path) -> None:
+    """What the store already holds is compared, and never replaced by other numbers."""
+    values = record.fields["values"]
+    if isinstance(values, StoredArray) and values._chunks.store.resolve() == path.resolve():
+        values._chunks.require_same_store()
+        return
+    with Keeper(path) as keeper:
+        stored = keeper.open(record, "informed_stops" in record.fields, 1)
+        complete = keeper.attributes["complete"]
+        held = np.zeros(len(record.kept), bool)
+        if stored is not None:
+            held = record.kept >= finished_step(path, keeper.attributes, stored)
+            if stored.digest and record.digest and complete:
+                refuse_other_problem(path, digest.difference(stored.digest, record.digest))
+            elif stored.fingerprint and record.fingerprint:
+                refuse_other_problem(path, difference(stored.fingerprint, record.fingerprint))
+            for index in np.flatnonzero(held).tolist():
+                held[index] = _holds(path, stored, record, index)
+            if complete and held.all():
+                return
+            keeper.prepare()
+        writer, flags = ChunkWriter(path), dict.fromkeys(record.fields.keys() - {"values"}, 0)
+        for name, array in record.fields.items():
+            for index in range(len(array)):
+                for first in range(0, array.shape[1], writer.rows):
+                    rows = array[index, first : first + writer.rows]
+                    writer.write(name, index, first, rows)
+                    if name in flags:
+                        flags[name] += int(np.count_nonzero(rows))
+        if not complete:
+            keeper.update(
+                progress={"step": int(record.kept[0]), "slot": None},
+                fingerprint=record.fingerprint or keeper.attributes["fingerprint"],
+                digest=record.digest,
+                flags=dict(sorted(flags.items())),
+                seconds=record.seconds,
+                warnings=record.warnings,
+            )
+            keeper.finish()
+
+
+def _holds(path: Path, stored: Record, record: Record, index: int) -> bool:
+    """Whether the store has a slice, up to rounding. A damaged one counts as absent."""
+    try:
+        theirs: dict[str, NDArray[Any]] = {
+            name: array[index] for name, array in stored.fields.items()
+        }
+    except StoreError:
+        return False
+    ours = record.fields["values"][index]
+    size = max(abs(ours).max(), abs(record.fields["values"][-1]).max())
+    if (abs(ours - theirs["values"]) > 1e-9 * size).any():
+        refuse_other_problem(path, f"the values at t = {record.times[index]:g}")
+    return True
