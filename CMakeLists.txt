@@ -41,9 +41,10 @@ endif()
 Python_add_library(
   _core MODULE WITH_SOABI
   cpp/bindings/envelope.cpp cpp/bindings/module.cpp cpp/bindings/scheme.cpp cpp/bindings/space.cpp
-  cpp/envelope/hull.cpp cpp/envelope/nodes.cpp cpp/envelope/queries.cpp
+  cpp/envelope/hull.cpp cpp/envelope/layered_hull.cpp cpp/envelope/nodes.cpp
+  cpp/envelope/queries.cpp
   cpp/machine/parallel.cpp
-  cpp/scheme/choose.cpp cpp/scheme/digest.cpp cpp/scheme/levels.cpp cpp/scheme/matrix_game.cpp
+  cpp/scheme/digest.cpp cpp/scheme/levels.cpp cpp/scheme/matrix_game.cpp
   cpp/scheme/stencils.cpp
   cpp/space/grid.cpp cpp/space/mesh.cpp)
 target_link_libraries(_core PRIVATE settings pybind11::headers)

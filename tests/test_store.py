@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -346,3 +347,16 @@ vg.solve(
     assert finish(first).returncode == 0
     assert "another process is writing" in second.stderr
     assert vg.load(tmp_path / "run").value(0, 0, [1]) == 0.25
+
+
+def test_a_run_that_died_while_removing_its_checkpoint_resumes(tmp_path, monkeypatch):
+    def die(folder):
+        (folder / "zarr.json").unlink()
+        raise KeyboardInterrupt
+
+    example = vg.examples.cardaliaguet_rainer()
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "rmtree", die)
+        with pytest.raises(KeyboardInterrupt):
+            example.solve(store=tmp_path)
+    identical(example.solve(store=tmp_path).values, example.solve().values)

@@ -1,5 +1,4 @@
 #include "bindings/arrays.hpp"
-#include "scheme/choose.hpp"
 #include "scheme/digest.hpp"
 #include "scheme/kernels.hpp"
 
@@ -132,9 +131,9 @@ Switching switching_on_mesh(const In<int>& columns, const In<double>& weights) {
 
 Held<Ending> make_ending(const Held<Beliefs>& beliefs, bool convexify, const OptionalIn& floor,
                          const OptionalIn& ceiling, const Switching* switching, py::array next,
-                         double sign, double least_size, const OptionalOut& values,
-                         const OptionalOut& revealing, const OptionalOut& informed,
-                         const OptionalOut& uninformed) {
+                         double sign, double least_size, double least_noise,
+                         const OptionalOut& values, const OptionalOut& revealing,
+                         const OptionalOut& informed, const OptionalOut& uninformed) {
   const Index count = beliefs.view.count, stride = row_stride(next, count), rows = next.shape(0);
   require(values.has_value() == revealing.has_value());
   Held<Ending> held{
@@ -151,6 +150,7 @@ Held<Ending> make_ending(const Held<Beliefs>& beliefs, bool convexify, const Opt
                optional_output<double>(values, {rows, count}),
                sign,
                least_size,
+               least_noise,
                optional_output<bool>(revealing, {rows, count}),
                optional_output<bool>(informed, {rows, count}),
                optional_output<bool>(uninformed, {rows, count})};
@@ -246,30 +246,32 @@ void bind_control(py::module_& module) {
     });
   });
 
-  module.def(
-      "choose", [](const Held<Motion>& motion, const Held<Stage>& stage, const Held<Slice>& slice,
-                   double sign, const In<double>& x, const In<double>& p, const In<int>& columns,
-                   const In<double>& weights, int threads) {
-        const Space& space = *motion.view.space;
-        require_shape(p, {-1, -1});
-        const Index count = p.shape(0), types = p.shape(1), mixed = stage.view.mixed ? count : 0;
-        const Situations situations{count,
-                                    int(types),
-                                    view(x, {count, space.dim()}),
-                                    p.data(),
-                                    view(columns, {count, types}),
-                                    view(weights, {count, types})};
-        py::array_t<int> u(count), v(count);
-        py::array_t<double> u_weights({mixed, Index{stage.view.u_count}}),
-            v_weights({mixed, Index{stage.view.v_count}});
-        const Choices choices{u.mutable_data(), v.mutable_data(), u_weights.mutable_data(),
-                              v_weights.mutable_data()};
-        without_gil([&] {
-          choose(motion.with_rows(count), stage.with_rows(count), slice.with_rows(space.size()),
-                 sign, situations, choices, threads);
-        });
-        return py::make_tuple(u, v, u_weights, v_weights);
-      });
+  module.def("choose", [](const Held<Motion>& motion, const Held<Stage>& stage,
+                          const Held<Slice>& slice, const Held<Ending>& ending, const In<double>& x,
+                          const In<double>& p, const In<int>& columns, const In<double>& weights,
+                          const In<int>& u_order, const In<int>& v_order, int threads) {
+    const Space& space = *motion.view.space;
+    require_shape(p, {-1, -1});
+    const Index count = p.shape(0), types = p.shape(1), mixed = stage.view.mixed ? count : 0;
+    const Situations situations{count,
+                                int(types),
+                                view(x, {count, space.dim()}),
+                                p.data(),
+                                view(columns, {count, types}),
+                                view(weights, {count, types}),
+                                indices(u_order, {stage.view.u_count}, stage.view.u_count),
+                                indices(v_order, {stage.view.v_count}, stage.view.v_count)};
+    py::array_t<int> u(count), v(count);
+    py::array_t<double> u_weights({mixed, Index{stage.view.u_count}}),
+        v_weights({mixed, Index{stage.view.v_count}});
+    const Choices choices{u.mutable_data(), v.mutable_data(), u_weights.mutable_data(),
+                          v_weights.mutable_data()};
+    without_gil([&] {
+      kernels().choose(motion.with_rows(count), stage.with_rows(count),
+                       slice.with_rows(space.size()), situations, ending.view, choices, threads);
+    });
+    return py::make_tuple(u, v, u_weights, v_weights);
+  });
 }
 
 void bind_digest(py::module_& module) {

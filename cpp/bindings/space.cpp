@@ -4,26 +4,46 @@
 
 namespace vexgame {
 
+namespace {
+
+// The nodes, weights and distances outside that weigh(q, out) gives for each of `count` points.
+template <class Weigh>
+py::tuple weights_of(Index count, Index width, Weigh weigh) {
+  py::array_t<Index> nodes({count, width});
+  py::array_t<double> weights({count, width}), outside(count);
+  Index* node = nodes.mutable_data();
+  double *weight = weights.mutable_data(), *distance = outside.mutable_data();
+  const auto body = [&](std::vector<Weight>& found, Index begin, Index end) {
+    for (Index q = begin; q < end; ++q) {
+      distance[q] = weigh(q, found.data());
+      for (const Weight& term : found) *node++ = term.node, *weight++ = term.weight;
+    }
+  };
+  without_gil(
+      [&] { parallel_ranges(count, 50, 1, [&] { return std::vector<Weight>(width); }, body); });
+  return py::make_tuple(nodes, weights, outside);
+}
+
+}  // namespace
+
 void bind_space(py::module_& module) {
   py::class_<Space, std::shared_ptr<Space>>(module, "Space")
-      .def("weights", [](const Space& space, const In<double>& points, bool cubic) {
-        const auto kind = cubic ? Interpolation::cubic : Interpolation::linear;
-        const double* x = view(points, {-1, space.dim()});
-        const Index count = points.shape(0), width = space.width(kind);
-        py::array_t<Index> nodes({count, width});
-        py::array_t<double> weights({count, width}), outside(count);
-        Index* node = nodes.mutable_data();
-        double *weight = weights.mutable_data(), *distance = outside.mutable_data();
-        const auto body = [&](std::vector<Weight>& found, Index begin, Index end) {
-          for (Index q = begin; q < end; ++q) {
-            distance[q] = space.at(x + q * space.dim(), kind, found.data());
-            for (const Weight& term : found) *node++ = term.node, *weight++ = term.weight;
-          }
-        };
-        without_gil([&] {
-          parallel_ranges(count, 50, 1, [&] { return std::vector<Weight>(width); }, body);
+      .def("weights",
+           [](const Space& space, const In<double>& points, bool cubic) {
+             const auto kind = cubic ? Interpolation::cubic : Interpolation::linear;
+             const double* x = view(points, {-1, space.dim()});
+             return weights_of(points.shape(0), space.width(kind), [&](Index q, Weight* out) {
+               return space.at(x + q * space.dim(), kind, out);
+             });
+           })
+      .def("step_weights", [](const Space& space, const In<double>& points,
+                              const In<double>& shifts) {
+        const auto kind = Interpolation::linear;
+        const int dim = space.dim();
+        const double *x = view(points, {-1, dim}), *shift = view(shifts, {points.shape(0), dim});
+        return weights_of(points.shape(0), space.width(kind), [&](Index q, Weight* out) {
+          return space.from(x + q * dim, shift + q * dim, kind, out);
         });
-        return py::make_tuple(nodes, weights, outside);
       });
 
   module.def("grid", [](const std::vector<std::tuple<double, double, Index, int>>& axes) {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "envelope/nodes.hpp"
+#include "envelope/rounding.hpp"
 #include "machine/simd.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
@@ -36,7 +37,7 @@ class Chain {
       const int runs = even_ ? mark<true>(x_, y, count_, slack) : mark<false>(x_, y, count_, slack);
       if (runs < 0) return false;
       if (runs == 1) return true;  // convex already
-      if (!(fill(y, find_hull(y, runs)) > slack) || slack == 0) return true;
+      if (fill(y, find_hull(y, runs), slack) || slack == 0) return true;
     }
   }
 
@@ -215,8 +216,9 @@ class Chain {
     return size + 1;
   }
 
-  // Lowers the nodes between runs to their bridge. Returns how far any lay below it.
-  double fill(double* y, int runs) const {
+  // Lowers the nodes between runs to their bridge. Returns false if any lay more than `slack` below
+  // it, or more than the rounding of a bridge that is far smaller than the rest of the row.
+  bool fill(double* y, int runs, double slack) const {
     Vec<lanes> deepest{};
     double scalar_deepest = 0;
     const double* x = x_;
@@ -224,6 +226,7 @@ class Chain {
       const int a = runs_[r - 1].last, b = runs_[r].first;
       if (b == a + 1) continue;
       const double xa = x[a], ya = y[a], rise = y[b] - ya, per_length = 1 / (x[b] - xa);
+      slack = std::min(slack, std::max(0x1p-48, rounding * (std::abs(ya) + std::abs(y[b]))));
       const auto drop = [&]<int W>(int m, Vec<W>& depth) VEXGAME_LAMBDA {
         const Vec<W> chord = ya + rise * ((load<W>(x + m) - xa) * per_length), old = load<W>(y + m);
         depth = greater(chord - old, depth);
@@ -242,7 +245,7 @@ class Chain {
         for (int m = a + 1; m < b; ++m) y[m] = drop.template operator()<1>(m, scalar_deepest);
       }
     }
-    return greater(largest_lane(deepest), scalar_deepest);
+    return !(greater(largest_lane(deepest), scalar_deepest) > slack);
   }
 
   const double* x_;

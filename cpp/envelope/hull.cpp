@@ -46,6 +46,8 @@ class ExactHull final : public Hull {
     find_homes();
   }
 
+  double resolution() const override { return 0x1p-60 * unit_; }
+
   void lower(double* y) override {
     const bool gaps = has_stand_ins();
     int f = mesh_.recent();
@@ -72,9 +74,10 @@ class ExactHull final : public Hull {
     }
   }
 
-  Mixture locate(const std::int64_t* point, int& f) const override {
-    if (f < 0) f = mesh_.recent();
+  Mixture locate(const std::int64_t* point, Hull::Facet& start) const override {
+    int f = start < 0 ? mesh_.recent() : int(start);
     const auto share = shares(point, f);
+    start = f;
 
     struct Entry {
       int node;
@@ -259,8 +262,9 @@ class PointHull final : public Hull {
     least_ = y[lowest_];
     if (least_ == infinity) lowest_ = -1;
   }
+  double resolution() const override { return 0; }
   void lower(double* y) override { std::fill_n(y, count_, least_); }
-  Mixture locate(const std::int64_t*, int& facet) const override {
+  Mixture locate(const std::int64_t*, Facet& facet) const override {
     facet = 0;
     return {{lowest_}, {lowest_ < 0 ? 0.0 : 1.0}, lowest_ >= 0};
   }
@@ -286,7 +290,7 @@ std::unique_ptr<Hull> make_exact(const Nodes& nodes) {
 
 }  // namespace
 
-std::unique_ptr<Hull> make_hull(const Nodes& nodes) {
+std::unique_ptr<Hull> make_exact_hull(const Nodes& nodes) {
   switch (nodes.dim) {
     case 0:
       return std::make_unique<PointHull>(nodes.count);

@@ -18,17 +18,22 @@ struct Mixture {
 // A reusable workspace. Its results depend on the row alone, never on the rows before it.
 class Hull {
  public:
+  using Facet = std::int64_t;
+
   virtual ~Hull() = default;
 
   // Takes the hull of y, one value per node: finite, or +inf for a node that is not allowed.
   virtual void build(const double* y) = 0;
+
+  // What the heights of that row were rounded to.
+  virtual double resolution() const = 0;
 
   // Replaces the row that was built by its envelope.
   virtual void lower(double* y) = 0;
 
   // Finds the facet under a point, in coordinates `fineness` times finer than the nodes'. The
   // search starts from `facet`, or anywhere if that is negative, and leaves the answer there.
-  virtual Mixture locate(const std::int64_t* point, int& facet) const = 0;
+  virtual Mixture locate(const std::int64_t* point, Facet& facet) const = 0;
 
   // Sets out[m] to the envelope at points[m], one point near each node, in fine coordinates.
   // Every corner must be allowed.
@@ -38,6 +43,10 @@ class Hull {
   virtual std::vector<int> facets() const = 0;
 };
 
+// Rounds a whole row to one resolution.
+std::unique_ptr<Hull> make_exact_hull(const Nodes& nodes);
+
+// Keeps the digits of small values beside huge ones.
 std::unique_ptr<Hull> make_hull(const Nodes& nodes);
 
 }  // namespace vexgame

@@ -5,6 +5,8 @@
 #include <span>
 #include <tuple>
 
+#include "envelope/rounding.hpp"
+
 namespace vexgame {
 namespace {
 
@@ -40,7 +42,7 @@ std::vector<std::span<Place>> groups(std::span<Place> places) {
 // Answers the queries, and regroups each place by the facet that holds it.
 void answer(const Nodes& nodes, const Hull& hull, const Queries& queries, std::span<Place> places) {
   const int size = nodes.dim + 1;
-  int facet = -1;
+  Hull::Facet facet = -1;
   unsigned done = 0;
   for (Place& place : places) {
     if (++done % 1024 == 0) checkpoint();
@@ -79,6 +81,9 @@ int touch(const Nodes& nodes, const int* facet, const double* y, double toleranc
           const double* spread, std::vector<double>& touching) {
   const auto slope = slopes(nodes, facet, y);
   const std::int64_t* origin = nodes.at(facet[0]);
+  double size = 0;
+  for (int j = 0; j <= nodes.dim; ++j) size = std::max(size, std::abs(y[facet[j]]));
+  tolerance = noise_near(tolerance, size);
   int count = 0;
   for (int m = 0; m < nodes.count; ++m) {
     double gap = y[m] - y[facet[0]];

@@ -22,7 +22,7 @@ void locate(const Nodes& nodes, const Hull& hull, const Queries& queries);
 void locate_in_rows(const Nodes& nodes, const double* values, const Index* rows,
                     const Queries& queries, int threads);
 
-// The same, but where more nodes than a facet's own touch its plane, to within the row's
+// The same, but where more nodes than a facet's own touch its plane, to within the row's noise
 // `tolerance`, takes the mixture of them that is least in `spread` (one value per node), and sets
 // `tied`.
 void split_in_rows(const Nodes& nodes, const double* values, const Index* rows,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "envelope/envelope.hpp"
-#include "scheme/weigh.hpp"
+#include "scheme/noise.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -14,6 +14,7 @@ class Finisher {
         beliefs_(ending.beliefs),
         count_(beliefs_.count),
         envelope_(*beliefs_.nodes),
+        noise_(beliefs_, ending.least_noise),
         row_(ending.switching ? count_ : 0),
         before_(ending.revealing ? count_ : 0),
         payoff_(ending.floor.data || ending.ceiling.data ? count_ : 0) {}
@@ -21,20 +22,21 @@ class Finisher {
   // Where to put Y, for a row whose result goes to `next`.
   double* y(double* next) { return ending_.switching ? row_.data() : next; }
 
-  // Turns Y into V and writes the outputs. input_size() gives the size of what went into Y, and is
-  // called only for a slice that is kept. Returns false if Y is not finite.
-  template <class InputSize>
-  bool finish(Index r, double* next, InputSize input_size) {
+  // Turns Y into V and writes the outputs. Returns false if Y is not finite. For a slice that is
+  // kept, input_size() gives the size of what went into Y, and inputs(out) writes it by belief.
+  template <class InputSize, class Inputs>
+  bool finish(Index r, double* next, InputSize input_size, Inputs inputs) {
     double* v = y(next);
     const bool kept = ending_.values != nullptr;
     const double noise =
         kept ? rounding * std::max({ending_.least_size, input_size(), magnitude(v, count_)}) : 0;
-    if (!payoff_.empty()) stop(r, v, noise);
+    if (!payoff_.empty()) stop(r, v, noise, inputs);
     if (kept) std::copy_n(v, count_, before_.begin());
     if (ending_.convexify ? !envelope_.lower_finite(v) : std::isnan(magnitude(v, count_)))
       return false;
     if (kept)
-      keep(r, v, payoff_.empty() ? noise : std::max(noise, rounding * magnitude(v, count_)));
+      keep(r, v, payoff_.empty() ? noise : std::max(noise, rounding * magnitude(v, count_)),
+           inputs);
     if (ending_.switching) drift(v, next);
     return true;
   }
@@ -43,7 +45,8 @@ class Finisher {
   bool* flags(bool* all, Index r) const { return all ? all + r * count_ : nullptr; }
 
   // Clips Y between the sums of p_i f_i and of p_i h_i. NaN passes through.
-  void stop(Index r, double* y, double noise) {
+  template <class Inputs>
+  void stop(Index r, double* y, double noise, Inputs inputs) {
     const double *floor = ending_.floor.at(r), *ceiling = ending_.ceiling.at(r);
     const int types = beliefs_.types;
     const auto all_finite = [&](const double* payoffs) {
@@ -51,8 +54,8 @@ class Finisher {
              std::all_of(payoffs, payoffs + types, [](double x) { return std::isfinite(x); });
     };
     if (ending_.values || !all_finite(floor) || !all_finite(ceiling)) {
-      if (floor) stop_with_care(-1, y, floor, flags(ending_.uninformed_stops, r), noise);
-      if (ceiling) stop_with_care(1, y, ceiling, flags(ending_.informed_stops, r), noise);
+      if (floor) stop_with_care(-1, y, floor, flags(ending_.uninformed_stops, r), noise, inputs);
+      if (ceiling) stop_with_care(1, y, ceiling, flags(ending_.informed_stops, r), noise, inputs);
       return;
     }
     for_blocks<4>(
@@ -75,7 +78,9 @@ class Finisher {
 
   // The same for one obstacle, above if `side` is 1 and below if it is -1, noting where it binds.
   // An infinite payoff forbids stopping wherever its type is possible.
-  void stop_with_care(double side, double* y, const double* payoffs, bool* stops, double noise) {
+  template <class Inputs>
+  void stop_with_care(double side, double* y, const double* payoffs, bool* stops, double noise,
+                      Inputs inputs) {
     const int types = beliefs_.types, count = count_;
     if (std::all_of(payoffs, payoffs + types, [](double x) { return std::isinf(x); })) return;
     double* bound = payoff_.data();
@@ -84,20 +89,19 @@ class Finisher {
       const double *p = beliefs_.by_type + Index{i} * count, payoff = payoffs[i];
       for (int m = 0; m < count; ++m) bound[m] += (p[m] > 0 ? payoff : 0) * p[m];
     }
-    if (stops) {
-      for (int m = 0; m < count; ++m) stops[m] = side * (y[m] - bound[m]) > noise;
-    }
+    if (stops)
+      noise_.flag(stops, y, noise, [=](int m) { return side * (y[m] - bound[m]); }, inputs);
     for (int m = 0; m < count; ++m) y[m] = side * bound[m] < side * y[m] ? bound[m] : y[m];
   }
 
-  void keep(Index r, const double* v, double noise) const {
+  template <class Inputs>
+  void keep(Index r, const double* v, double noise, Inputs inputs) {
     double* values = ending_.values + r * count_;
-    bool* revealing = flags(ending_.revealing, r);
     const double sign = ending_.sign, *before = before_.data();
-    for (int m = 0, count = count_; m < count; ++m) {
-      values[m] = sign * v[m] + 0.0;  // never -0
-      revealing[m] = before[m] - v[m] > noise;
-    }
+    for (int m = 0, count = count_; m < count; ++m) values[m] = sign * v[m] + 0.0;  // never -0
+    noise_.flag(
+        flags(ending_.revealing, r), before, noise, [=](int m) { return before[m] - v[m]; },
+        inputs);
   }
 
   // out(p) = V(p exp(tau Q))
@@ -123,6 +127,7 @@ class Finisher {
   const Beliefs& beliefs_;
   const int count_;
   Envelope envelope_;
+  Noise noise_;
   std::vector<double> row_, before_, payoff_;
 };
 

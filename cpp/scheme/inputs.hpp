@@ -90,8 +90,25 @@ struct Ending {
   Index next_stride;
   double* values;  // V times `sign`
   double sign;
-  double least_size;  // rounding in a row is judged against at least this
+  double least_size;   // rounding in a row is judged against at least this
+  double least_noise;  // and no smaller gain counts anywhere
   bool *revealing, *informed_stops, *uninformed_stops;
+};
+
+// Where to choose controls: one row of the motion's and the stage's tables per situation.
+struct Situations {
+  Index count;
+  int types;
+  const double* x;               // (count, dim)
+  const double* p;               // (count, types), to average the costs
+  const int* columns;            // (count, types): the continuation is this mixture of belief nodes
+  const double* weights;         // (count, types)
+  const int *u_order, *v_order;  // each player's controls, in the order that breaks ties
+};
+
+struct Choices {
+  int *u, *v;                     // (count); in mixed play, the likeliest
+  double *u_weights, *v_weights;  // (count, u_count) and (count, v_count), in mixed play only
 };
 
 }  // namespace vexgame

@@ -1,5 +1,6 @@
 #include "scheme/kernels.hpp"
 
+#include "scheme/choose.hpp"
 #include "scheme/semi_lagrangian.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
@@ -39,7 +40,7 @@ static std::pair<double, double> dot_and_squares(const double* values, const dou
   return {dot, squares};
 }
 
-extern const Kernels table{lower_rows,  slopes,          random_walk,    random_walks,
-                           hamiltonian, semi_lagrangian, dot_and_squares};
+extern const Kernels table{lower_rows,  slopes,          random_walk, random_walks,
+                           hamiltonian, semi_lagrangian, choose,      dot_and_squares};
 
 }  // namespace vexgame::VEXGAME_LEVEL

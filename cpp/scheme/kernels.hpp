@@ -34,6 +34,12 @@ struct Kernels {
   Index (*semi_lagrangian)(const Motion& motion, const Stage& stage, const Slice& slice,
                            const Index* nodes, Index rows, const Ending& ending, int threads);
 
+  // The controls that attain that step, for `values` that are the ending's sign times the
+  // minimiser's. Of the ending's stages, only the types' switching is applied, to `values`.
+  void (*choose)(const Motion& motion, const Stage& stage, const Slice& values,
+                 const Situations& situations, const Ending& ending, const Choices& choices,
+                 int threads);
+
   // The sum of values times weights, and of the values' squares.
   std::pair<double, double> (*dot_and_squares)(const double* values, const double* weights,
                                                int count);

@@ -72,7 +72,10 @@ class Walker {
                  hamiltonian_.by_belief ? 0 : weight_ * *h);
       for (int k = 0; k < rows; ++k, ++r) {
         const auto size = [&] { return input_size(slice, node + k, mean, nodes_); };
-        if (!finisher_.finish(r, next + r * stride_, size) && failed < 0) failed = r;
+        const auto sizes = [&](double* out) {
+          for (int m = 0; m < count; ++m) out[m] = input_size(slice, node + k, mean, m);
+        };
+        if (!finisher_.finish(r, next + r * stride_, size, sizes) && failed < 0) failed = r;
       }
     }
     return failed;

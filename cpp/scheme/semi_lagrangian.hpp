@@ -105,7 +105,16 @@ inline Index semi_lagrangian(const Motion& motion, const Stage& stage, const Sli
     const auto size = [&] {
       return input_size(slice, node, work.stencils.get(0, 0).mean, *beliefs.nodes);
     };
-    if (!work.finisher.finish(r, next, size)) failed.report(r);
+    // A penalty that some control avoids need not have gone into Y.
+    const auto sizes = [&](double* out) {
+      std::fill_n(out, beliefs.count, INFINITY);
+      for (int k = -stage.v_count + 1; k < stage.u_count; ++k) {
+        const Stencil mean = work.stencils.get(std::max(k, 0), std::max(-k, 0)).mean;
+        for (int m = 0; m < beliefs.count; ++m)
+          out[m] = std::min(out[m], input_size(slice, node, mean, m));
+      }
+    };
+    if (!work.finisher.finish(r, next, size, sizes)) failed.report(r);
   };
   parallel_ranges(rows, minimax_cost(stage, beliefs.count) + finish_cost(ending), threads, make,
                   [&](Worker& work, Index begin, Index end) {

@@ -4,13 +4,11 @@
 #include <cmath>
 #include <vector>
 
+#include "envelope/rounding.hpp"
 #include "machine/simd.hpp"
 #include "scheme/stencils.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
-
-// Differences below this multiple of the numbers that went into a row are taken for rounding.
-inline constexpr double rounding = 0x1p-44;
 
 struct Term {
   const double* row;
@@ -66,6 +64,14 @@ inline double input_size(const Slice& slice, Index node, Stencil stencil, const 
   return size;
 }
 
+// The same at one belief node.
+inline double input_size(const Slice& slice, Index node, Stencil stencil, int m) {
+  double size = 0;
+  for (const Weight& term : stencil)
+    size = std::max(size, std::abs(slice.row(node + term.node)[m]));
+  return size;
+}
+
 // The cubic expectation, drawn toward the linear one just enough to stay within the range of the
 // rows that the linear one reads. One factor serves the whole row: a limiter that acted belief by
 // belief would bend an affine row, and the envelope would take that for revealing.
@@ -79,7 +85,8 @@ class Limiter {
     cubic_.add(slice, node, cubic);
     linear_.clear();
     linear_.add(slice, node, linear);
-    const double slack = rounding * input_size(slice, node, linear, nodes_);
+    const double noise = rounding * input_size(slice, node, linear, nodes_);
+    const double slack = std::min(noise, finest_noise);
     double factor = 1;
     for_blocks<2>(0, nodes_.count, [&](auto block) VEXGAME_LAMBDA {
       const auto sharp = cubic_.on(block);
@@ -102,7 +109,10 @@ class Limiter {
         for (unsigned bad = under | where_less(high + slack, sharp.at[k]); bad; bad &= bad - 1) {
           const int j = std::countr_zero(bad);
           const double bound = lane(under >> j & 1 ? low : high, j), from = lane(safe.at[k], j);
-          factor = std::min(factor, (bound - from) / (lane(sharp.at[k], j) - from));
+          const double to = lane(sharp.at[k], j);
+          const double size = std::max(-lane(least.at[k], j), lane(most.at[k], j));
+          if (noise > slack && std::abs(to - bound) <= noise_near(noise, size)) continue;
+          factor = std::min(factor, (bound - from) / (to - from));
         }
       });
     });

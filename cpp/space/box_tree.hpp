@@ -55,6 +55,15 @@ class BoxTree {
     if (distance[1 - near] <= limit) search(point, limit, visit, first + 1 - near);
   }
 
+  // Whether holds(item) for any item, looking only inside the boxes for which may_hold(box).
+  template <class MayHold, class Holds>
+  bool any(MayHold may_hold, Holds holds, int at = 0) const {
+    if (!may_hold(branches_[at].box)) return false;
+    const int first = branches_[at].first;
+    return first < 0 ? holds(~first)
+                     : any(may_hold, holds, first) || any(may_hold, holds, first + 1);
+  }
+
  private:
   struct Branch {
     Box box;

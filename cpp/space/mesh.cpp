@@ -1,76 +1,60 @@
-// A point is found by jumping to a nearby cell through a table of buckets and walking from there.
-// When the walk meets the boundary or grows long, as in a hole or a steeply graded corner, a tree
-// of boxes takes over.
 #include "space/mesh.hpp"
 
-#include <stdexcept>
-
-#include "space/box_tree.hpp"
+#include "space/walls.hpp"
 
 namespace vexgame {
 namespace {
 
 template <int D>
 class Mesh final : public Space {
-  using Point = std::array<double, D>;
-  using Box = typename BoxTree<D>::Box;
-  using Barycentric = std::array<double, D + 1>;
-
-  struct Cell {
-    Point origin;                   // vertex 0
-    std::array<Point, D> gradient;  // of the weights of vertices 1 to D
-    std::array<int, D + 1> vertex, across;
-  };
-  struct Face {
-    std::array<int, D> vertex;
-    int cell, side;
-    auto operator<=>(const Face&) const = default;
-  };
-  // A weight this small is rounding: the point is on the cell's border.
-  static constexpr double border = 1e-13;
+  using Point = typename Simplices<D>::Point;
 
  public:
   Mesh(const double* points, Index point_count, const int* cells, Index cell_count)
-      : points_(point_count), cells_(cell_count), volumes_(cell_count), stars_(point_count) {
+      : mesh_(points, point_count, cells, cell_count), walls_(mesh_), stars_(point_count) {
     dim_ = D;
     size_ = point_count;
-    for (Index k = 0; k < point_count; ++k) std::copy_n(points + k * D, D, points_[k].begin());
-    std::vector<Box> boxes;
     for (int c = 0; c < cell_count; ++c) {
-      std::copy_n(cells + Index{c} * (D + 1), D + 1, cells_[c].vertex.begin());
-      volumes_[c] = invert(cells_[c]);
-      boxes.push_back(box_of(cells_[c].vertex));
-      for (const int v : cells_[c].vertex) stars_[v].push_back(c);
+      for (const int v : mesh_.cells[c].vertex) stars_[v].push_back(c);
     }
-    cell_tree_ = BoxTree<D>(boxes);
-    connect();
-    fill_buckets();
+    for (const Point& point : mesh_.points) safe_reach_.push_back(walls_.safe_reach(point));
   }
 
   double at(const double* point, Interpolation, Weight* out) const override {
-    Point x;
-    std::copy_n(point, D, x.begin());
-    return locate(x, out);
+    return mesh_.locate(as_point(point), out);
+  }
+
+  double from(const double* point, const double* shift, Interpolation, Weight* out) const override {
+    const Point start = as_point(point), aim = shifted(start, shift);
+    const double outside = mesh_.locate(aim, out);
+    if (squared_length(shift) < walls_.safe_reach(start)) return outside;
+    Weight inside[D + 1];
+    mesh_.locate(start, inside);
+    int cell = stars_[inside[0].node][0];
+    mesh_.cells_at(mesh_.point(inside), 1e-9, [&](int c) { cell = c; });
+    return walls_.confine(mesh_.point(inside), cell, aim, outside, out);
   }
 
   void around(Index node, const double* shifts, int count, Interpolation,
               Weight* out) const override {
-    for (int k = 0; k < count; ++k) {
-      Point x = points_[node];
-      for (int a = 0; a < D; ++a) x[a] += shifts[k * D + a];
-      locate(x, out + k * (D + 1));
+    const Point& start = mesh_.points[node];
+    for (int k = 0; k < count; ++k, shifts += D, out += D + 1) {
+      const Point aim = shifted(start, shifts);
+      const double outside = mesh_.locate(aim, out);
+      if (squared_length(shifts) >= safe_reach_[node]) [[unlikely]]
+        walls_.confine(start, stars_[node][0], aim, outside, out);
     }
   }
 
   // The mean of the gradients in the cells at the node, weighted by volume.
   void slope(Index node, int axis, std::vector<Weight>& out) const override {
     double volume = 0;
-    for (const int c : stars_[node]) volume += volumes_[c];
+    for (const int c : stars_[node]) volume += mesh_.volumes[c];
     for (const int c : stars_[node]) {
       for (int j = 0; j < D; ++j) {
-        const double weight = cells_[c].gradient[j][axis] * volumes_[c] / volume;
-        out.push_back({cells_[c].vertex[j + 1], weight});
-        out.push_back({cells_[c].vertex[0], -weight});
+        const double weight = mesh_.cells[c].gradient[j][axis] * mesh_.volumes[c] / volume;
+        out.push_back({mesh_.cells[c].vertex[j + 1], weight});
+        out.push_back({mesh_.cells[c].vertex[0], -weight});
       }
     }
   }
@@ -80,191 +64,21 @@ class Mesh final : public Space {
   }
 
  private:
-  template <std::size_t N>
-  Box box_of(const std::array<int, N>& vertices) const {
-    Box box(points_[vertices[0]]);
-    for (const int v : vertices) box.include(points_[v]);
-    return box;
+  static Point as_point(const double* coordinates) { return shifted({}, coordinates); }
+
+  static Point shifted(Point x, const double* shift) {
+    for (int a = 0; a < D; ++a) x[a] += shift[a];
+    return x;
   }
 
-  // Sets a cell's gradients by Gauss-Jordan elimination, and returns D! times its volume.
-  double invert(Cell& cell) const {
-    cell.origin = points_[cell.vertex[0]];
-    std::array<std::array<double, 2 * D>, D> m{};
-    for (int a = 0; a < D; ++a) {
-      for (int j = 0; j < D; ++j) m[a][j] = points_[cell.vertex[j + 1]][a] - cell.origin[a];
-      m[a][D + a] = 1;
-    }
-    double volume = 1;
-    for (int j = 0; j < D; ++j) {
-      for (int i = j + 1; i < D; ++i) {
-        if (std::abs(m[i][j]) > std::abs(m[j][j])) std::swap(m[i], m[j]);
-      }
-      const double pivot = m[j][j];
-      volume *= std::abs(pivot);
-      for (double& entry : m[j]) entry /= pivot;
-      for (int i = 0; i < D; ++i) {
-        const double factor = i == j ? 0 : m[i][j];
-        for (int k = 0; k < 2 * D; ++k) m[i][k] -= factor * m[j][k];
-      }
-    }
-    for (int j = 0; j < D; ++j) std::copy_n(m[j].begin() + D, D, cell.gradient[j].begin());
-    return volume;
+  static double squared_length(const double* shift) {
+    return std::inner_product(shift, shift + D, shift, 0.0);
   }
 
-  // Links the cells that share a face. The other faces are the boundary.
-  void connect() {
-    std::vector<Face> faces;
-    for (int c = 0; c < int(cells_.size()); ++c) {
-      for (int side = 0; side <= D; ++side) {
-        Face face{{}, c, side};
-        for (int j = 0; j < D; ++j) face.vertex[j] = cells_[c].vertex[j + (j >= side)];
-        std::sort(face.vertex.begin(), face.vertex.end());
-        faces.push_back(face);
-      }
-    }
-    std::sort(faces.begin(), faces.end());
-    std::vector<Box> boxes;
-    for (std::size_t k = 0; k < faces.size(); ++k) {
-      const Face& face = faces[k];
-      if (k + 1 < faces.size() && faces[k + 1].vertex == face.vertex) {
-        const Face& twin = faces[++k];
-        cells_[face.cell].across[face.side] = twin.cell;
-        cells_[twin.cell].across[twin.side] = face.cell;
-      } else {
-        cells_[face.cell].across[face.side] = -1;
-        boundary_.push_back(face);
-        boxes.push_back(box_of(face.vertex));
-      }
-    }
-    if (boxes.empty()) throw std::invalid_argument("cells overlap: the mesh has no boundary");
-    boundary_tree_ = BoxTree<D>(boxes);
-  }
-
-  // About four buckets per cell, each naming the cell at its centre, or -1.
-  void fill_buckets() {
-    const Box& box = cell_tree_.bounds();
-    double volume = 1;
-    for (int a = 0; a < D; ++a) volume *= box.upper[a] - box.lower[a];
-    const double wanted = 4.0 * double(cells_.size()), side = std::pow(volume / wanted, 1.0 / D);
-    double total = 1;
-    for (int a = 0; a < D; ++a) {
-      const double length = box.upper[a] - box.lower[a];
-      counts_[a] = Index(std::clamp(length / side, 1.0, std::max(1.0, 2 * wanted / total)));
-      per_length_[a] = double(counts_[a]) / length;
-      total *= double(counts_[a]);
-    }
-    buckets_.resize(std::size_t(total));
-    for (Index b = 0, cell = -1; b < Index(buckets_.size()); ++b) {
-      Point centre;
-      for (Index a = D - 1, rest = b; a >= 0; rest /= counts_[a--]) {
-        centre[a] = box.lower[a] + (double(rest % counts_[a]) + 0.5) / per_length_[a];
-      }
-      Barycentric w;
-      cell = buckets_[b] = find(centre, int(cell), w);
-    }
-  }
-
-  Barycentric weights(const Cell& cell, const Point& x) const {
-    Barycentric w{1};
-    for (int j = 0; j < D; ++j) {
-      for (int a = 0; a < D; ++a) w[j + 1] += cell.gradient[j][a] * (x[a] - cell.origin[a]);
-      w[0] -= w[j + 1];
-    }
-    return w;
-  }
-
-  // The cell that holds x, or -1, searching from the cell `start` if that is not -1.
-  int find(const Point& x, int start, Barycentric& w) const {
-    for (int steps = 0, c = start; c >= 0 && steps < 24; ++steps) {
-      w = weights(cells_[c], x);
-      const auto least = std::min_element(w.begin(), w.end());
-      if (*least >= -border) return c;
-      c = cells_[c].across[least - w.begin()];
-    }
-    int found = -1;
-    double limit = 0;
-    cell_tree_.search(x, limit, [&](int c) {
-      w = weights(cells_[c], x);
-      if (*std::min_element(w.begin(), w.end()) >= -border) found = c, limit = -1;
-    });
-    return found;
-  }
-
-  double locate(const Point& x, Weight* out) const {
-    Index bucket = 0;
-    for (int a = 0; a < D; ++a) {
-      const double k = (x[a] - cell_tree_.bounds().lower[a]) * per_length_[a];
-      if (!(k >= 0 && k < double(counts_[a]))) return nearest_on_boundary(x, out);
-      bucket = bucket * counts_[a] + Index(k);
-    }
-    Barycentric w;
-    const int c = find(x, buckets_[bucket], w);
-    if (c < 0) return nearest_on_boundary(x, out);
-    if (*std::min_element(w.begin(), w.end()) <= border) [[unlikely]] {
-      double sum = 0;
-      for (double& part : w) sum += part = part <= border ? 0 : part;
-      for (double& part : w) part /= sum;
-    }
-    for (int j = 0; j <= D; ++j) out[j] = {cells_[c].vertex[j], w[j]};
-    return 0;
-  }
-
-  double nearest_on_boundary(const Point& far, Weight* out) const {
-    Point x;  // kept where its square is finite
-    for (int a = 0; a < D; ++a) x[a] = far[a] > -1e150 ? std::min(far[a], 1e150) : -1e150;
-    double least = INFINITY;
-    std::fill_n(out, D + 1, Weight{0, 0});
-    boundary_tree_.search(x, least, [&](int f) {
-      const auto& v = boundary_[f].vertex;
-      const auto consider = [&](const std::array<double, 3>& w) {
-        double distance = 0;
-        for (int a = 0; a < D; ++a) {
-          double gap = -x[a];
-          for (int j = 0; j < D; ++j) gap += w[j] * points_[v[j]][a];
-          distance += gap * gap;
-        }
-        if (!(distance < least)) return;
-        least = distance;
-        for (int j = 0; j < D; ++j) out[j] = {v[j], w[j]};
-        out[D] = {v[0], 0};
-      };
-      // (p - o) . (q - o)
-      const auto dot = [&](int o, const Point& p, const Point& q) {
-        double sum = 0;
-        for (int a = 0; a < D; ++a) sum += (p[a] - points_[o][a]) * (q[a] - points_[o][a]);
-        return sum;
-      };
-      if constexpr (D == 1) consider({1, 0, 0});
-      if constexpr (D == 3) {
-        const Point &p = points_[v[1]], &q = points_[v[2]];
-        const double pp = dot(v[0], p, p), pq = dot(v[0], p, q), qq = dot(v[0], q, q);
-        const double xp = dot(v[0], x, p), xq = dot(v[0], x, q), area = pp * qq - pq * pq;
-        const double s = (xp * qq - xq * pq) / area, t = (xq * pp - xp * pq) / area;
-        if (s >= 0 && t >= 0 && s + t <= 1) return consider({1 - (s + t), s, t});
-      }
-      for (int i = 0; i < D; ++i) {
-        for (int j = 0; j < i; ++j) {
-          const Point& end = points_[v[j]];
-          std::array<double, 3> w{};
-          w[j] = std::clamp(dot(v[i], x, end) / dot(v[i], end, end), 0.0, 1.0);
-          w[i] = 1 - w[j];
-          consider(w);
-        }
-      }
-    });
-    return std::sqrt(least);
-  }
-
-  std::vector<Point> points_;
-  std::vector<Cell> cells_;
-  std::vector<double> volumes_;
+  Simplices<D> mesh_;
+  Walls<D> walls_;
   std::vector<std::vector<int>> stars_;  // the cells at each node
-  std::vector<Face> boundary_;
-  BoxTree<D> cell_tree_, boundary_tree_;
-  std::array<Index, D> counts_;
-  Point per_length_;
-  std::vector<int> buckets_;
+  std::vector<double> safe_reach_;       // by node
 };
 
 }  // namespace

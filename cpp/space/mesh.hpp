@@ -9,6 +9,7 @@ namespace vexgame {
 
 // `points` is (point_count, dim) and `cells` is (cell_count, dim + 1). Every cell has a volume, and
 // every point is in a cell. A point outside the mesh takes the weights of the nearest one inside.
+// A step does too, unless that is across a gap.
 std::shared_ptr<Space> make_mesh(int dim, const double* points, Index point_count, const int* cells,
                                  Index cell_count);
 

@@ -31,6 +31,14 @@ class Space {
   // Writes width(kind) weights for a point. Returns how far outside the space it lies.
   virtual double at(const double* point, Interpolation kind, Weight* out) const = 0;
 
+  // The same for the end of a step from a point in the space.
+  virtual double from(const double* point, const double* shift, Interpolation kind,
+                      Weight* out) const {
+    double end[max_dim];
+    for (int a = 0; a < dim_; ++a) end[a] = point[a] + shift[a];
+    return at(end, kind, out);
+  }
+
   // Writes width(kind) weights for each of `count` shifts (count, dim) from a node.
   virtual void around(Index node, const double* shifts, int count, Interpolation kind,
                       Weight* out) const = 0;

@@ -36,6 +36,7 @@ class Hull:
 
 class Space:
     def weights(self, points: Floats, cubic: bool, /) -> tuple[Ints, Floats, Floats]: ...
+    def step_weights(self, points: Floats, shifts: Floats, /) -> tuple[Ints, Floats, Floats]: ...
 
 def grid(axes: Sequence[tuple[float, float, int, int]], /) -> Space: ...
 def mesh(points: Floats, cells: Ints, /) -> Space: ...
@@ -89,6 +90,7 @@ class Ending:
         next: Floats,
         sign: float,
         least_size: float,
+        least_noise: float,
         values: Floats | None,
         revealing: Bools | None,
         informed_stops: Bools | None,
@@ -147,11 +149,13 @@ def choose(
     motion: Motion,
     stage: Stage,
     later: Slice,
-    sign: float,
+    ending: Ending,
     x: Floats,
     p: Floats,
     columns: Ints,
     weights: Floats,
+    u_order: Ints,
+    v_order: Ints,
     threads: int,
     /,
 ) -> tuple[Ints, Ints, Floats, Floats]: ...

@@ -15,6 +15,11 @@ _A = TypeVar("_A", bound=NDArray[Any])
 ROUNDING = 2.0**-44
 
 
+def noise_near(row_noise: Floats, local: Floats) -> Floats:
+    """The rounding in a part of a row whose numbers are of size `local`, as the core judges it."""
+    return np.minimum(row_noise, np.maximum(2.0**-40, 64 * ROUNDING * local))
+
+
 def frozen(array: _A) -> _A:
     """Mark an array read-only, and return it."""
     array.flags.writeable = False

@@ -75,7 +75,13 @@ def choose(model: Model, n: int, later: core.Slice, x: Floats, p: Floats) -> Cho
     """The choice in step n at each state x (count, d) and posterior p (count, I)."""
     mesh = model.mesh
     t = mesh.time(n)
-    columns, weights = mesh.beliefs._cell(model.drifted(p))
+    # The limiter and the hull act on a whole row, so there the core must switch whole rows too.
+    switching = model.switching if mesh.space._cubic or mesh.types > 2 else None
+    columns, weights = mesh.beliefs._cell(p if switching else model.drifted(p))
+    row = np.empty((1, len(mesh.beliefs.points)))
+    ending = core.Ending(
+        model.beliefs, mesh.convexify, None, None, switching, row, mesh.sign, 0, 0, *[None] * 4
+    )
     parts = []
     for rows in blocks(len(x), model.control_rows(False)):
         arguments = model.arguments(t, x[rows], p=p[rows])
@@ -88,11 +94,12 @@ def choose(model: Model, n: int, later: core.Slice, x: Floats, p: Floats) -> Cho
                 motion,
                 stage,
                 later,
-                mesh.sign,
+                ending,
                 x[rows],
                 p[rows],
                 columns[rows],
                 weights[rows],
+                *model.game._preferences,
                 checks.threads(None),
             )
         )

@@ -31,7 +31,6 @@ class Players:
     Those with the same node and belief share their decisions.
     """
 
-    x: Floats
     _node: Ints
 
     def __init__(
@@ -48,7 +47,8 @@ class Players:
         self.types = types
         self._beliefs = prior[None]  # the distinct beliefs,
         self._belief: Ints = np.zeros(len(x), np.int64)  # and each path's row of them
-        self._land(x)
+        self.x = x
+        self._land(np.zeros_like(x))
 
     def own(self, per_type: Floats) -> Floats:
         """Each path's entry of a table (paths or 1, I)."""
@@ -151,24 +151,26 @@ class Players:
         model, mesh = self._model, self._model.mesh
         sigma = model.sigma(mesh.time(n), self.x)
         xi, probability = outcomes(mesh.noise, 1)
-        landing = self.x.copy()
+        shift = np.zeros_like(self.x)
         for column in sigma.transpose(2, 0, 1):
-            drawn = draw(self._rng, probability[None], np.zeros(len(landing), np.int64))
-            landing += column * (math.sqrt(mesh.tau) * xi).take(drawn, axis=0)
-        for column, speed in zip(landing.T, drift or [], strict=False):
+            drawn = draw(self._rng, probability[None], np.zeros(len(shift), np.int64))
+            shift += column * (math.sqrt(mesh.tau) * xi).take(drawn, axis=0)
+        for column, speed in zip(shift.T, drift or [], strict=False):
             column += mesh.tau * speed.ravel()
         if model.transition is not None:
             self.types = draw(self._rng, model.transition, self.types)
             self._beliefs = model.drifted(self._beliefs)
-        return self._space._edge(landing, self._land(landing))
+        return self._space._edge(*self._land(shift))
 
-    def _land(self, x: Floats) -> Floats:
-        nodes, weights, outside = self._space._native.weights(x, False)
+    def _land(self, shift: Floats) -> tuple[Floats, Floats]:
+        """Move by `shift`. Return where that aims, and how far outside the space it is."""
+        x = self.x + shift
+        nodes, weights, outside = self._space._native.step_weights(self.x, shift)
         if (weights < 0).any():  # beyond an extrapolating edge
             nodes, weights, _ = self._space._native.weights(self._space._fold(x), False)
         self._node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self._rng, weights)]
         self.x = self._space._fold(x) if self._space._cubic else self._space._points(self._node)
-        return outside
+        return x, outside
 
     def _cases(self) -> tuple[Ints, Ints, Ints]:
         """The distinct pairs of node and belief, and each path's pair."""

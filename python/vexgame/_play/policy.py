@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats
-from .._base.errors import show
+from .._base.errors import show, warn
 from .._base.native import core
 from .._beliefs.split import signal_for
 from .._record.record import Record
@@ -35,20 +35,31 @@ class Policy:
         self.true_type = possible_type(true_type, self.belief)
         self.stopping = False
         self._record, self._model, self._rng = record, model, generator(seed)
-        self._step = -1
+        self._step, self._strayed = -1, False
         self._later: core.Slice | None = None
 
     def act(self, t: float, x: ArrayLike | None = None) -> Floats:
-        """The control u at time t and state x. The first call in each step may move the belief."""
+        """The control u at time t and state x. The first call in each step may move the belief.
+
+        An x outside the space is taken back by the boundary rule, with one warning per policy.
+        """
         mesh, game = self._record.mesh, self._model.game
         n = min(int(mesh.steps_at("t", checks.real("t", t))[0]), mesh.steps - 1)
-        state = mesh.space._one_state(x, "Use simulate for many paths.")[None]
+        state = mesh.space._one_state(x, "Use simulate for many paths.", anywhere=True)[None]
         if n < self._step:
             raise ValueError(
                 f"t = {show(t)} is before the step at t = {mesh.time(self._step):g} that this "
                 "policy has reached. Make a new policy for each play."
             )
         self._guard.check("policy")
+        if mesh.space._outside(state)[0]:
+            if not self._strayed:
+                self._strayed = True
+                warn(
+                    f"{mesh.space._misses(state[0])}, so the policy acts as it would where the "
+                    "boundary rule takes x. If plays go far outside, solve on a larger one."
+                )
+            state = mesh.space._fold(state)
         if n > self._step:
             self._enter(n, state)
         assert self._later is not None

@@ -1,7 +1,7 @@
 """Simulated plays of a solved game."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._problem.game import Game
 from .._problem.problem import Given
 from .._record.record import Record
 from .._scheme.model import Model
+from .._space.grid import Grid
 from .chance import Seed, draw, generator, one_belief, possible_type
 from .controls import require_game
 from .players import Players
@@ -46,12 +47,14 @@ class Paths:
     cost: Floats
     end: Floats
     at_edge: Bools
+    _caveat: str = field(default="", kw_only=True)
 
     def __repr__(self) -> str:
         count = len(self.cost)
         return (
             f"<Paths: {count:,} of {len(self.t) - 1} steps, mean cost {self.cost.mean():.6g} ± "
-            f"{self.cost.std() / math.sqrt(count):.2g}, {self.at_edge.sum():,} reached the edge>"
+            f"{self.cost.std() / math.sqrt(count):.2g}, {self.at_edge.sum():,} reached the edge"
+            f"{self._caveat}>"
         )
 
 
@@ -135,9 +138,24 @@ def simulate(
             "them (see .at_edge). Solve on a larger one."
         )
     us, vs = (array.swapaxes(0, 1) for array in played) if game else (None, None)
-    return Paths(
-        record.times, xs.swapaxes(0, 1), ps.swapaxes(0, 1), types.T, us, vs, cost, end, at_edge
-    )
+    arrays = xs.swapaxes(0, 1), ps.swapaxes(0, 1), types.T, us, vs, cost, end, at_edge
+    return Paths(record.times, *arrays, _caveat=_caveat(model))
+
+
+def _caveat(model: Model) -> str:
+    """Why the paths do not follow the solver's own chain, if they do not."""
+    space = model.mesh.space
+    reasons = {
+        "the grid is cubic": space._cubic,
+        "paths stop at an edge that the solver extrapolates": (
+            isinstance(space, Grid) and "extrapolate" in space._boundary
+        ),
+        "the game was solved by the random walk": (
+            isinstance(model.problem, Game) and model.mesh.scheme == "random-walk"
+        ),
+    }
+    found = " and ".join(reason for reason, holds in reasons.items() if holds)
+    return found and f". The mean cost is not the computed value, since {found}"
 
 
 def _opponent(model: Model, opponent: Given) -> Function:

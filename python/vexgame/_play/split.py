@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import ROUNDING, Floats, Ints
+from .._base.arrays import ROUNDING, Floats, Ints, noise_near
 from .._beliefs.split import Split, signal_for
 from .._record.record import Record
 from .._scheme.scheme import STOP_FIELDS
@@ -96,7 +96,7 @@ def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Split
         # Between nodes, a belief stays if its whole cell lies in a wider flat region.
         here = (values[places[:, None], cell[which]] * shares[which]).sum(axis=1)
         there = (values[places[:, None], columns[which]] * weights[which]).sum(axis=1)
-        flat = tied & quiet[which] & (here <= there + tolerance[places])
+        flat = tied & quiet[which] & (here <= there + noise_near(tolerance[places], abs(there)))
         for name in record.fields.keys() & STOP_FIELDS:
             stops = record.fields[name][rows][places[:, None], cell[which]]
             flat &= stops.all(axis=1) == stops.any(axis=1)

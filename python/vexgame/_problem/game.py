@@ -1,10 +1,12 @@
 """A game given by its dynamics, costs and controls."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats, frozen
+from .._base.arrays import Floats, Ints, frozen
 from .function import Function
 from .problem import Given, PerType, Problem, is_list, per_type
 
@@ -76,6 +78,17 @@ class Game(Problem):
                         f"{function.name} names {name}, but the game has no such controls. "
                         f"Pass {name}=np.linspace(...), or drop the parameter."
                     )
+
+    @cached_property
+    def _preferences(self) -> tuple[Ints, Ints]:
+        """Each player's controls in the order that breaks ties: least norm, and then first."""
+        norms = (np.hypot.reduce(abs(rows), axis=1, initial=0) for rows in (self._u, self._v))
+        # Rounding, as in linspace or on a circle, must not decide.
+        u, v = (
+            np.argsort((norm / (norm.max() or 1)).round(12), kind="stable").astype(np.int32)
+            for norm in norms
+        )
+        return u, v
 
     def _functions(self) -> list[Function]:
         return [self._drift, *self._costs, *super()._functions()]

@@ -222,6 +222,18 @@ class Model:
         chances /= chances.sum(axis=1, keepdims=True)
         return chances
 
+    @cached_property
+    def switching(self) -> core.Switching | None:
+        """How the core reads V at the belief that each belief node drifts to."""
+        if self.transition is None:
+            return None
+        beliefs = self.mesh.beliefs
+        targets = self.drifted(beliefs.points)
+        if self.mesh.convexify and self.mesh.types > 2:
+            return core.Switching.on_hull(beliefs._frame.coordinates(targets))
+        columns, weights = beliefs._cell(targets)  # on a line, the hull and the fixed mesh agree
+        return core.Switching.on_mesh(columns.T, weights.T)
+
     def drifted(self, p: Floats) -> Floats:
         """Beliefs (n, I) one step later, if nothing is learnt."""
         return (

@@ -13,6 +13,7 @@ from .._base.native import core
 from .._problem.problem import Problem
 from .inputs import Inputs
 from .memo import Memo
+from .model import Model
 from .stops import check_terminal, stop_functions
 
 #: The arrays that a solution keeps, by name. Their last two axes are state node and belief.
@@ -43,12 +44,12 @@ class Scheme(ABC):
         #: The rows that go to the core in one call.
         self.blocks = [slice(0, len(self.nodes))]
         self._obstacles = Memo(stop_functions(model.problem), lambda t, _: inputs.obstacles(t))
-        self._switching = self._make_switching()
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
         if (space := self.mesh.space)._cubic:
             payoffs = model.terminal(space._points(sample(space._size, 256)))
             self._least_size = float((abs(payoffs) / (64 * payoffs.size)).sum())
+        self._least_noise = _coarse_rounding(model)
 
     @property
     @abstractmethod
@@ -109,10 +110,11 @@ class Scheme(ABC):
             self.mesh.convexify,
             floor,
             ceiling,
-            self._switching,
+            self.model.switching,
             carried[rows],
             self.mesh.sign,
             self._least_size,
+            self._least_noise,
             values,
             revealing,
             informed,
@@ -126,15 +128,18 @@ class Scheme(ABC):
             "is unstable here, and needs more steps."
         )
 
-    def _make_switching(self) -> core.Switching | None:
-        if self.model.transition is None:
-            return None
-        beliefs = self.mesh.beliefs
-        targets = self.model.drifted(beliefs.points)
-        if self.mesh.convexify and self.mesh.types > 2:
-            return core.Switching.on_hull(beliefs._frame.coordinates(targets))
-        columns, weights = beliefs._cell(targets)  # on a line, the hull and the fixed mesh agree
-        return core.Switching.on_mesh(columns.T, weights.T)
+
+def _coarse_rounding(model: Model) -> float:
+    """How far functions that compute in single precision can bend a step's row of beliefs."""
+    noise = 0.0
+    for function in model.problem._functions():
+        if function.rounding and {"p", "z"} & set(function.uses):
+            sizes = np.concatenate([abs(function.number(b)).ravel() for b in model.scattered(1024)])
+            sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+            if len(sizes):  # the median keeps a penalty out
+                size = min(sizes.max(), 64 * float(np.median(sizes)))
+                noise += 4 * model.mesh.tau * function.rounding * size
+    return noise
 
 
 def _mix(payoffs: Floats, p: Floats, out: Floats) -> None:

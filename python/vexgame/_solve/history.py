@@ -112,6 +112,7 @@ class StoredHistory(History):
         self._due = time.perf_counter() + self.INTERVAL
         if not self._complete:
             self._as_keeper(Keeper.prepare)
+        if not self._complete and (self._progress or {}).get("step") != record.kept[0]:
             self._writer = team.agree(lambda: ChunkWriter(path))
             self._share_chunks()
 

@@ -18,7 +18,8 @@ from .space import Space
 class Mesh(Space):
     """Segments, triangles or tetrahedra, with linear interpolation. It need not be convex.
 
-    A step that leaves the mesh reads the nearest point of its boundary.
+    A step that leaves the mesh reads the nearest point of its boundary. It never crosses a gap:
+    it then reads the nearest point on its own side.
 
     Args:
         points: The nodes, (L, d), for d = 1, 2 or 3.
@@ -94,13 +95,24 @@ class Mesh(Space):
         return KDTree(self._nodes)
 
     def _nearest(self, x: Floats) -> Ints:
-        return np.asarray(self._tree.query(x)[1], np.int64)
+        nearest = np.asarray(self._tree.query(x)[1], np.int64)
+        reached, weights, _ = self._native.step_weights(x, self._nodes[nearest] - x)
+        hidden = ~(
+            abs(self._mix(reached, weights) - self._nodes[nearest]) <= 1e-5 * self._extents[nearest]
+        ).all(axis=1)
+        if hidden.any():  # by a wall
+            corners = self._native.weights(x[hidden], False)[0]
+            distance = ((self._nodes[corners] - x[hidden, None]) ** 2).sum(axis=2)
+            nearest[hidden] = corners[np.arange(len(corners)), distance.argmin(axis=1)]
+        return nearest
+
+    def _mix(self, nodes: Ints, weights: Floats) -> Floats:
+        point: Floats = (weights[..., None] * self._nodes[nodes]).sum(axis=1)
+        return point
 
     def _fold(self, x: Floats) -> Floats:
         nodes, weights, outside = self._native.weights(x, False)
-        return np.where(
-            outside[:, None] > 0, (weights[..., None] * self._nodes[nodes]).sum(axis=1), x
-        )
+        return np.where(outside[:, None] > 0, self._mix(nodes, weights), x)
 
     def _edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
         return outside > 0, outside > 1e-12 * abs(self._bounds).max()

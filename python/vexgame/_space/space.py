@@ -62,15 +62,38 @@ class Space(ABC):
         middle: Floats = self._fold(self._box().mean(axis=1)[None])[0]
         return middle
 
-    def _one_state(self, x: object, remedy: str) -> Floats:
-        """A user's single point, (d,)."""
-        state = self._query(x)
+    def _one_state(self, x: object, remedy: str, anywhere: bool = False) -> Floats:
+        """A user's single point, (d,). It must lie in the space, unless `anywhere`."""
+        state = self._shaped(x) if anywhere else self._query(x)
         if state.size != self._dim:
             raise ValueError(f"x must be one state, but has shape {state.shape}. {remedy}")
         return state.ravel()
 
     def _query(self, x: object) -> Floats:
         """A user's points as (..., d), checked to lie in the space."""
+        points = self._shaped(x)
+        flat = points.reshape(-1, self._dim) if self._dim else np.empty((0, 0))
+        if (outside := self._outside(flat)).any():
+            raise ValueError(
+                f"{self._misses(flat[np.argmax(outside)])}. Ask inside it, or solve on a larger "
+                "one."
+            )
+        return points
+
+    def _outside(self, x: Floats) -> Bools:
+        """Which points (n, d) lie outside the space by more than rounding."""
+        if self._dim == 0:
+            return np.zeros(len(x), bool)
+        box = self._box()
+        slack = 1e-9 * np.ptp(box, axis=1).min() + 1e-15 * abs(box).max()
+        outside: Bools = self._native.weights(x, False)[2] > slack
+        return outside
+
+    def _misses(self, x: Floats) -> str:
+        kind = type(self).__name__.lower()
+        return f"x = {show(x)} is outside the {kind}, which spans {show(self._box())}"
+
+    def _shaped(self, x: object) -> Floats:
         if self._dim == 0:
             if x is not None and np.shape(checks.floats("x", x))[-1:] != (0,):
                 raise ValueError(
@@ -86,16 +109,5 @@ class Space(ABC):
             raise ValueError(
                 f"x must have the state's {self._dim} components along its last axis, but has "
                 f"shape {points.shape}. Pass one point as a list, or many as rows."
-            )
-        flat, box = points.reshape(-1, self._dim), self._box()
-        outside = (
-            self._native.weights(flat, False)[2]
-            > 1e-9 * np.ptp(box, axis=1).min() + 1e-15 * abs(box).max()
-        )
-        if outside.any():
-            raise ValueError(
-                f"x = {show(flat[np.argmax(outside)])} is outside the "
-                f"{type(self).__name__.lower()}, which spans {show(box)}. Ask inside it, or solve "
-                "on a larger one."
             )
         return points
