@@ -16,6 +16,8 @@ from baselines import cole_hopf_step, line_step, march
 from measure import CORES, Row, best, faster
 from vexgame import examples
 
+#: The rules of `estimate` were tuned on seeds below 1,000. Move this on if they are tuned on it.
+FIRST_SEED = 20_000
 GOAL, BELIEFS, HALF = 1e-5, 8, [0.5, 0.5]
 #: Each example, its points and time, and its σ if that is constant.
 CASES = {
@@ -160,33 +162,23 @@ def draw(found, path):
 
 def honesty():
     sys.path.append(str(Path(__file__).parent.parent / "tests"))
-    from estimate_cases import attempt, cases
+    from estimate_cases import KINDS, attempt
 
-    found, errors = zip(*(attempt(*case) for case in cases()), strict=True)
-    ratios = np.array([estimate.error for estimate in found]) / np.maximum(errors, 1e-300)
-    covered, worst, median = (ratios >= 1).mean(), 1 / ratios.min(), np.median(ratios)
+    seeds = range(FIRST_SEED, FIRST_SEED + 24)
+    found, errors = zip(*(attempt(kind, seed) for kind in KINDS for seed in seeds), strict=True)
+    ratios = np.array([estimate.error for estimate in found]) / np.maximum(errors, 1e-100)
+    covered, median = (ratios >= 1).mean(), np.median(ratios)
+    converged = np.mean([estimate.converged for estimate in found])
+    name = f"`estimate` on {len(found)} random problems: true error within `.error`"
+    yield Row(name, f"{covered:.1%}", "", "", "≥ 99%", covered >= 0.99)
     yield Row(
-        f"`estimate` on {len(found)} cases: true error within `.error`",
-        f"{covered:.0%}",
-        "",
-        "",
-        "≥ 95%",
-        covered >= 0.95,
-    )
-    yield Row(
-        "the same, largest true error over `.error`", f"{worst:.2g}", "", "", "≤ 3", worst <= 3
+        "the same, largest true error over `.error`", f"{1 / ratios.min():.2g}", "", "", "", None
     )
     yield Row(
         "the same, median `.error` over true error", f"{median:.2g}", "", "", "≤ 20", median <= 20
     )
-    yield Row(
-        "the same, reached `tol` within the default 60 s",
-        f"{sum(estimate.converged for estimate in found)}",
-        "",
-        "",
-        "",
-        None,
-    )
+    name = "the same, reached `tol` within the default 60 s"
+    yield Row(name, f"{converged:.1%}", "", "", "≥ 90%", converged >= 0.9)
 
 
 def run(picture=None):

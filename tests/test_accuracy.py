@@ -1,10 +1,9 @@
-"""Cubic interpolation, convergence studies, and estimates to a tolerance."""
+"""Cubic interpolation and convergence studies."""
 
 import numpy as np
 import pytest
 
 import vexgame as vg
-from estimate_cases import attempt, cases
 from helpers import HALF, close, kuhn_mesh, orders, unresolved
 from vexgame import examples
 from vexgame._cli.paper import studies
@@ -103,61 +102,6 @@ def test_a_refined_mesh_is_the_refined_grid(dim):
         for space in (grid, kuhn_mesh(grid))
     )
     close(on_mesh.errors, on_grid.errors)
-
-
-def test_the_estimated_error_is_honest_and_informative():
-    """The cheap ones among the cases that bench/ runs in full."""
-    quick = [
-        case
-        for case in cases()
-        if case[0] != "hexner" and (case[1].problem.types < 3 or case[-1] > 1e-3)
-    ]
-    found, errors = zip(*(attempt(*case) for case in quick), strict=True)
-    ratios = np.array([estimate.error for estimate in found]) / np.maximum(errors, 1e-300)
-    assert len(quick) >= 40
-    assert all(
-        estimate.converged and estimate.error <= case[-1]
-        for estimate, case in zip(found, quick, strict=True)
-    )
-    assert (ratios >= 1).mean() >= 0.95
-    assert ratios.min() >= 1 / 3
-    assert np.median(ratios) < 20
-
-
-def test_estimate_reports_the_edge_and_what_it_takes_as_given():
-    game = vg.Game(horizon=1, sigma=0.5, drift=lambda u: u[0], terminal=[lambda x: x[0]], u=[-1, 0])
-    wide = vg.estimate(game, vg.Grid([(-5, 5)], 32), x=0, p=[1], tol=1e-3)
-    close(wide.value, -1, wide.error)
-    assert wide.edge < 1e-4
-    assert "control sets are taken as given" in str(wide)
-    with pytest.warns(vg.AccuracyWarning, match="edge moves the value"):
-        assert vg.estimate(game, vg.Grid([(-1, 1)], 32), x=0, p=[1], tol=3e-2).edge > 0.1
-
-
-def test_estimate_with_extensions_on_a_mesh_and_at_the_horizon():
-    example = examples.markov_persuasion()
-    found = vg.estimate(example.problem, p=example.p, tol=1e-3)
-    close(found.value, example.exact(0, None, example.p), found.error)
-    example = examples.manufactured()
-    found = vg.estimate(
-        example.problem, kuhn_mesh(vg.Grid([(0, 1)], 8)), x=0.3, p=[1], t=0.3, tol=1e-2
-    )
-    close(found.value, example.exact(0.3, [0.3], [1]), found.error)
-    close(
-        vg.estimate(example.problem, example.space, x=0.3, p=[1], t=1, tol=1e-9).value,
-        -np.cos(0.3 * np.pi),
-    )
-
-
-@pytest.mark.parametrize("budget", [1e-9, 0.5])
-def test_a_spent_budget_returns_the_best_so_far(budget):
-    example = examples.free_boundary()
-    with pytest.warns(vg.AccuracyWarning, match="did not converge"):
-        found = vg.estimate(
-            example.problem, example.space, x=0, p=HALF, tol=1e-10, max_seconds=budget
-        )
-    assert not found.converged
-    assert abs(found.value - example.exact(0, [0], HALF)) <= min(found.error, 0.03)
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ def standard_error(samples):
         ("cole_hopf", {"steps": 100}, 3e-4),
     ],
 )
+@pytest.mark.filterwarnings("ignore:a step of 0.1 is long")
 def test_the_mean_cost_is_the_value(example, size, bias):
     example = getattr(examples, example)()
     solution = example.solve(**size)

@@ -350,9 +350,10 @@ vg.solve(
 
 
 def test_a_run_that_died_while_removing_its_checkpoint_resumes(tmp_path, monkeypatch):
-    def die(folder):
-        (folder / "zarr.json").unlink()
-        raise KeyboardInterrupt
+    def die(folder, **options):
+        if Path(folder).name == "checkpoint" and (tmp_path / "values" / "c").exists():
+            (folder / "zarr.json").unlink()
+            raise KeyboardInterrupt
 
     example = vg.examples.cardaliaguet_rainer()
     with monkeypatch.context() as patch:

@@ -2,15 +2,14 @@
 
 import math
 import time
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.errors import AccuracyWarning, ControlRangeWarning, TooLargeError, show, warn
+from .._base.errors import AccuracyWarning, ControlRangeWarning, show, warn
 from .._beliefs.mesh import BeliefMesh
 from .._play.chance import one_belief
 from .._problem.equation import Equation
@@ -18,15 +17,19 @@ from .._problem.game import Game
 from .._problem.problem import require_problem
 from .._scheme.model import Model
 from .._solve.plan import discretise
-from .._solve.progress import OutOfTimeError, deadline
+from .._solve.progress import deadline
 from .._space.grid import Grid
 from .._space.mesh import Mesh
+from .edge import edge_effect
 from .ladder import Ladder, Reading, Rung
 from .options import solver_options
+from .search import search
+from .sources import SIZES, Levels
+from .survey import Survey
 
 LEAST_TOLERANCE = 1e-12
-#: The best order that each source can be hoped to have.
-_ORDERS = {"steps": 2, "cells": 4, "beliefs": 2}
+#: The warnings of a solve that its levels measure.
+_IN_THE_ERROR = ("diffusion", "blur", "long step")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,14 +38,16 @@ class Estimate:
 
     Attributes:
         value: The best value found.
-        error: An estimate, meant as a bound, of its error: the sum of `errors`.
-        converged: Whether `error` is within the tolerance.
+        error: An estimate, meant as a bound, of its error: the sum of `errors`. Infinite if that
+            is unknown.
+        converged: Whether `error` is within the tolerance, and a box's edge was checked.
         errors: The error from each of "steps", "cells" and "beliefs" that could be refined.
         steps: The finest number of steps used, from t to the horizon.
         cells: The finest cells per axis; for a `Mesh`, its number of cells.
         beliefs: The finest number of belief cells, or None if a mesh was given.
-        edge: How much the value moves when the box's clamping and extrapolating edges swap rules.
-            It is not part of `error`, and is None if it was not measured.
+        edge: How much the value moves on a wider box; where the functions fail there, when
+            clamping and extrapolating edges swap rules. It is not part of `error`, and is None if
+            it was not measured.
         notes: What was taken as given.
         seconds: The time taken.
     """
@@ -73,7 +78,7 @@ class Estimate:
             for source, error in self.errors.items()
         ]
         if self.edge is not None:
-            lines.append(f"  edge     its rule moves the value by {self.edge:.2g}")
+            lines.append(f"  edge     moves the value by {self.edge:.2g}")
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
 
 
@@ -91,8 +96,8 @@ def estimate(
     """Compute V(t, x, p) to within `tol`, choosing the steps, cells and beliefs.
 
     Args:
-        space: The region. Its cells are where the search starts, and must be fine enough to see
-            every feature of the problem. A `Grid` is interpolated cubically.
+        space: The region. Its cells are where the search starts. A `Grid` is interpolated
+            cubically.
         tol: The absolute error to reach.
         max_seconds: When this or the memory is spent, return the best so far, with a warning.
         **options: `steps` and `beliefs` to start from, and options for `solve`. A `BeliefMesh` is
@@ -103,7 +108,7 @@ def estimate(
     types = require_problem(problem).types
     steps, beliefs = (
         options.pop("steps", 16),
-        options.pop("beliefs", 16 if types <= 3 else 8 if types == 4 else 4),
+        options.pop("beliefs", 16 if types <= 3 else 7 if types == 4 else 5),
     )
     mesh = discretise(
         problem,
@@ -129,134 +134,70 @@ def estimate(
         "The control sets are taken as given: their spacing is not in the error."
     ] * isinstance(problem, Game)
     if isinstance(beliefs, int | np.integer):
-        beliefs = max(4, int(beliefs))
+        beliefs = int(beliefs)
     else:
         beliefs = mesh.beliefs
         notes.append("The belief mesh is taken as given: its spacing is not in the error.")
-    if mesh.space._dim == 0:
-        space = None
-    elif isinstance(space, Grid):
-        space = space._with(cells=[max(n, 16) for n in space._cells], interpolation="cubic")
-    ladder = Ladder(
-        problem._after(max(t, 0.0)),
-        space,
-        8 * -(-mesh.steps // 8),
-        beliefs,
-        state,
-        belief,
-        options,
-    )
-    # The rungs below must exist, and a mesh cannot be coarsened.
-    first = Rung(0, 2 * isinstance(space, Mesh), 0)
-    ladder.solve(Rung(-3, first.cells - 2, -2))  # something to return, however short the budget
+    space, rest = (space if mesh.space._dim else None), problem._after(max(t, 0.0))
+    model = Model(rest, replace(mesh, horizon=rest.horizon))
+    levels = Levels(model, space, mesh.steps, beliefs, Survey(model, state, belief, tol))
+    ladder = Ladder(rest, levels, state, belief, options)
+    # Something to return, however short the budget.
+    coarse = Rung(**{name: max(0, source.first - 4) for name, source in levels.sources.items()})
+    start = ladder.glance(coarse, list(levels.sources))
 
     token = deadline.set(end)
     try:
-        rung, reading, obstacle = _search(ladder, first, tol, end)
-        edge = _edge(ladder, rung)
+        reading, obstacle = search(ladder, start, tol, end)
+        edge = edge_effect(model, ladder, reading.rung) if isinstance(space, Grid) else None
     finally:
         deadline.reset(token)
 
-    finest_solution = ladder.solutions[rung]
-    assert finest_solution is not None
-    for topic, message in finest_solution._record.warnings.items():
-        if topic != "diffusion":  # that is in the error
-            warn(message, ControlRangeWarning if topic in ("u", "v") else AccuracyWarning)
-    if obstacle:
-        warn(
-            f"estimate did not converge: the error is {reading.error:.2g} against tol = {tol:g}, "
-            f"and {obstacle}."
-        )
-    if edge is not None and edge > max(tol, reading.error):
-        warn(
-            f"the box's edge moves the value by {edge:.2g}, which is more than tol = {tol:g} and "
-            "is not in the error. Widen the bounds."
-        )
-    steps, finest, beliefs = ladder.resolution(rung)
-    cells = (
-        ()
-        if finest is None
-        else (len(finest.cells),)
-        if isinstance(finest, Mesh)
-        else finest._cells
-    )
-    lattice = None if isinstance(beliefs, BeliefMesh) else beliefs
+    unchecked = isinstance(space, Grid) and edge is None
+    if unchecked:
+        notes.append("The box's edge went unchecked: its effect is unknown.")
+    elif isinstance(space, Mesh):
+        notes.append("The mesh's edge is taken as given: it is unchecked, and not in the error.")
+    _warn(reading, obstacle, edge, unchecked, tol)
+    assert reading.solution is not None
+    finest = reading.solution._record.mesh.space
+    lattice = SIZES[reading.rung.beliefs] if "beliefs" in levels.sources else beliefs
     return Estimate(
-        float(reading.value),
+        reading.value,
         reading.error,
-        not obstacle,
+        not obstacle and not unchecked,
         reading.errors,
-        steps,
-        cells,
-        lattice,
+        SIZES[reading.rung.steps],
+        finest._cells if isinstance(finest, Grid) else (len(cast(Mesh, finest).cells),),
+        None if isinstance(lattice, BeliefMesh) else lattice,
         edge,
         tuple(notes),
         time.perf_counter() - began,
     )
 
 
-def _search(ladder: Ladder, rung: Rung, tol: float, end: float) -> tuple[Rung, Reading, str]:
-    """Climb until the error is within tol.
-
-    Return the best rung, its reading, and what stopped the climb.
-    """
-    found: dict[Rung, Reading] = {}
-    obstacle = "the time is spent. Raise max_seconds or tol"
-    with suppress(OutOfTimeError):
-        while time.perf_counter() < end:
-            began = time.perf_counter()
-            try:
-                reading = found[rung] = ladder.read(rung)
-            except TooLargeError:
-                obstacle = "a finer mesh does not fit in memory. Raise tol"
-                break
-            if reading.error <= tol:
-                return rung, reading, ""
-            now = time.perf_counter()
-            if now - began > 0.2 and (now - began) * _work_left(ladder, reading, tol) > 100 * (
-                end - now
-            ):
-                obstacle = "that is far beyond reach in the time left. Raise tol or max_seconds"
-                break
-            rung = rung.moved(max(reading.errors, key=reading.errors.__getitem__), 1)
-    if usable := [at for at in found if math.isfinite(found[at].error)]:
-        rung = min(usable, key=lambda at: found[at].error)
-        return rung, found[rung], obstacle
-    finite = [at for at, solution in ladder.solutions.items() if solution is not None]
-    if not finite:
-        raise FloatingPointError(
-            f"the scheme blew up at every resolution tried, and {obstacle}; or state the problem "
-            "as a Game."
+def _warn(reading: Reading, obstacle: str, edge: float | None, unchecked: bool, tol: float) -> None:
+    assert reading.solution is not None
+    for topic, message in reading.solution._record.warnings.items():
+        if topic not in _IN_THE_ERROR:
+            warn(message, ControlRangeWarning if topic in ("u", "v") else AccuracyWarning)
+    if obstacle and math.isfinite(reading.error):
+        warn(
+            f"estimate did not converge: the error is {reading.error:.2g} against tol = {tol:g}, "
+            f"and {obstacle}."
         )
-    rung = max(finite, key=sum)
-    return rung, Reading(ladder.value(ladder.solutions[rung]), {"steps": math.inf}), obstacle
-
-
-def _work_left(ladder: Ladder, reading: Reading, tol: float) -> float:
-    """At best, how many times the last rung's work the final one takes."""
-    if not math.isfinite(reading.error):
-        return 1.0
-    excess = {source: max(1.0, min(1e30, error / tol)) for source, error in reading.errors.items()}
-    return float(
-        math.prod(excess[source] ** (ladder.sources[source] / _ORDERS[source]) for source in excess)
-    )
-
-
-def _edge(ladder: Ladder, rung: Rung) -> float | None:
-    """Compare two boundary rules, on a cheap rung that has been solved already."""
-    cheap = rung.moved("steps", -1) if ladder.solutions.get(rung.moved("steps", -1)) else rung
-    space = ladder.resolution(cheap)[1]
-    if not isinstance(space, Grid):
-        return None
-    swapped = [
-        {"clamp": "extrapolate", "extrapolate": "clamp"}.get(rule, rule) for rule in space._boundary
-    ]
-    if swapped == list(space._boundary):
-        return 0.0
-    with suppress(OutOfTimeError, FloatingPointError):
-        change = abs(
-            ladder.value(ladder.solve(cheap, space._with(boundary=swapped)))
-            - ladder.value(ladder.solutions[cheap])
+    elif obstacle:
+        warn(
+            f"estimate did not converge: the error is unknown, since the "
+            f"{' and '.join(reading.errors)} are still too few to judge, and {obstacle}."
         )
-        return change if math.isfinite(change) else None
-    return None
+    elif unchecked:
+        warn(
+            "estimate did not converge: the box's edge went unchecked, since the time was spent "
+            "or the check blew up. Raise max_seconds, or compare with a wider box."
+        )
+    if edge is not None and edge > max(tol, reading.error):
+        warn(
+            f"the box's edge moves the value by {edge:.2g}, which is more than tol = {tol:g} and "
+            "is not in the error. Widen the bounds."
+        )

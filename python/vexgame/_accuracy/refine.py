@@ -22,23 +22,24 @@ def scaled(space: Any, factor: float) -> Any:
             "a Mesh is refined by halving its edges, so the factor must be 1, 2, 4, ..., but is "
             f"{factor:g}. Pass levels as a count."
         )
-    for _ in range(round(math.log2(factor))):
-        space = _halved(space)
-    return space
+    return subdivided(space, round(factor))
 
 
-def _halved(mesh: Mesh) -> Mesh:
-    """Cut each simplex as the lattice with two cells is cut.
+def subdivided(mesh: Mesh, parts: int) -> Mesh:
+    """Cut each simplex as the lattice with so many cells is cut.
 
     Sorted corners make neighbours agree.
     """
-    size, dim = mesh.points.shape
-    require_memory(1000 * 2**dim * len(mesh.cells), "Refining the mesh", "Use fewer levels.")
-    pattern = BeliefMesh.uniform(dim + 1, 2)
-    ends = np.array(
-        [np.repeat(np.arange(dim + 1), np.rint(2 * point).astype(int)) for point in pattern.points]
-    )
-    pairs = np.sort(mesh.cells, axis=1).astype(np.int64)[:, ends]
-    keys, nodes = np.unique(pairs[..., 0] * size + pairs[..., 1], return_inverse=True)
-    points = (mesh.points[keys // size] + mesh.points[keys % size]) / 2
-    return Mesh(points, nodes.reshape(len(pairs), -1)[:, pattern.simplices].reshape(-1, dim + 1))
+    if parts == 1:
+        return mesh
+    dim = mesh._dim
+    require_memory(1000 * parts**dim * len(mesh.cells), "Refining the mesh", "Use fewer levels.")
+    pattern = BeliefMesh.uniform(dim + 1, parts)
+    counts = np.rint(parts * pattern.points).astype(np.int64)
+    # A new node is named by the corners that it mixes, in order, and by how much of each it has.
+    corners = np.sort(mesh.cells, axis=1).astype(np.int64)[:, None]
+    names = np.sort(np.where(counts > 0, corners * (parts + 1) + counts, 0), axis=2)
+    names, nodes = np.unique(names.reshape(-1, dim + 1), axis=0, return_inverse=True)
+    corner, count = np.divmod(names, parts + 1)
+    points = (mesh.points[corner] * (count / parts)[..., None]).sum(axis=1)
+    return Mesh(points, nodes.reshape(len(corners), -1)[:, pattern.simplices].reshape(-1, dim + 1))

@@ -15,7 +15,7 @@ class AccuracyWarning(UserWarning):
 
 
 class ControlRangeWarning(AccuracyWarning):
-    """The best control is often at the end of its range. Filter this for a bang-bang problem."""
+    """A control with a curved cost is often at the end of its range. Filter it if that is real."""
 
     __module__ = "vexgame"
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import ControlRangeWarning
-from .._base.native import core
 from .._scheme.model import Model
-from .._scheme.random_walk import walk_stencils
+from .check import Check, Later, Slopes
 from .doubt import Doubt
+from .hamiltonian import stage_matrices
 
 #: A set with fewer controls is taken to be meant as it is, not as a sample of a range.
 SAMPLED = 5
 
 
-class Controls:
+class Controls(Check):
     def __init__(self, model: Model, nodes: Ints, columns: Ints) -> None:
         self._model, self._columns = model, columns
         space, game = model.mesh.space, model.game
@@ -26,46 +26,48 @@ class Controls:
         box = space._box()
         self._interior = (abs(self._x - box.mean(axis=1)) <= 0.35 * np.ptp(box, axis=1)).all(axis=1)
         self._ends = _ends(game._u), _ends(game._v)
-        self._slopes = None
-        if len(nodes) and model.dim:
-            self._slopes = walk_stencils(model, np.empty((1, model.dim, 0)), nodes, True, 1)
+        self._slopes = Slopes(model, nodes)
+        self.steps = model.mesh.some_steps(8)
 
     def mark(self, reached: Bools) -> None:
-        if self._slopes is not None:
-            self._slopes.mark(reached)
+        self._slopes.mark(reached)
 
-    def measure(self, t: float, later: core.Slice) -> Floats:
-        """Per sample: the unexplained gap, and whether x is interior and u and v at an end."""
+    def measure(self, t: float, later: Later) -> Floats:
+        """Per sample: the unexplained gap, and whether x is interior and u and v cut short."""
         if len(self._x) == 0:
             return np.empty((0, 4))
-        with np.errstate(all="ignore"):
-            a = self._matrices(t, later)
-            worst = a.max(axis=2), -a.min(axis=1)  # what each player minimises
-            noise = 1e-9 * abs(a).max(axis=(1, 2))
-            gap = worst[0].min(axis=1) + worst[1].min(axis=1)
-            at_end = [
-                risk[:, ends].min(axis=1, initial=np.inf)
-                < risk[:, ~ends].min(axis=1, initial=np.inf) - noise
-                for risk, ends in zip(worst, self._ends, strict=True)
-            ]
-            unexplained = np.where(gap > self._explained(a) + noise, gap, 0)
-        return np.column_stack([unexplained, self._interior, *at_end])
+        model, rows = self._model, np.arange(len(self._x))
+        z = self._slopes(later)[:, rows, self._columns]
+        p = model.mesh.beliefs.points[self._columns]
+        a, cost, _ = stage_matrices(model, t, self._x, p, z)
+        worst = a.max(axis=2), -a.min(axis=1)  # what each player minimises
+        noise = 1e-9 * abs(a).max(axis=(1, 2))
+        gap = worst[0].min(axis=1) + worst[1].min(axis=1)
+        u, v = (risk.argmin(axis=1) for risk in worst)
+        short = [
+            self._cut_short(risk, own, ends, noise)
+            for risk, own, ends in zip(
+                worst, (cost[rows, :, v], -cost[rows, u]), self._ends, strict=True
+            )
+        ]
+        unexplained = np.where(gap > self._explained(a) + noise, gap, 0)
+        return np.column_stack([unexplained, self._interior, *short])
 
-    def _matrices(self, t: float, later: core.Slice) -> Floats:
-        model, count = self._model, len(self._x)
-        points = model.mesh.beliefs.points
-        z = np.empty((model.dim, count, len(points) if model.dim else 0))
-        if self._slopes is not None:
-            self._slopes.slopes(later, 0, 1.0, z, 1)
-        p = points[self._columns]
-        arguments = model.arguments(t, self._x, p=p)
-        a = np.zeros((count, len(model.game._u), len(model.game._v)))
-        for slopes, drift in zip(z, model.drift(arguments), strict=True):
-            a += slopes[np.arange(count), self._columns, None, None] * drift[..., 0]
-        costs = model.costs(arguments)
-        for share, cost in zip(p.T if len(costs) > 1 else np.ones((1, 1)), costs, strict=True):
-            a += model.mesh.sign * share[:, None, None] * cost[..., 0]
-        return a
+    def _cut_short(self, risk: Floats, cost: Floats, ends: Ints, noise: Floats) -> Bools:
+        """Whether the best control is at an end, where a cost that curves would stop it further on.
+
+        Without such a cost a player would take any range to its end, so the limit is real.
+        """
+        if len(ends) == 0:
+            return np.zeros(len(risk), bool)
+        rounding = max(function.rounding for function in self._model.game._costs)
+        end, second, third = ends.T
+        bend = cost[:, end] - 2 * cost[:, second] + cost[:, third]
+        curved = bend > max(1e-12, 8 * rounding) * abs(cost[:, ends]).max(axis=2)
+        best = risk[:, end] <= risk.min(axis=1, keepdims=True)
+        return np.asarray(
+            (curved & best & (risk[:, end] < risk[:, second] - noise[:, None])).any(axis=1)
+        )
 
     def _explained(self, a: Floats) -> Floats:
         """The gap that sampling can cause: about what a move to the next control changes."""
@@ -95,20 +97,26 @@ class Controls:
                 yield Doubt(
                     name,
                     f"the best {name} is at the edge of its range on {at_end.mean():.0%} of the "
-                    f"interior at t = {t:g}. Widen the range. If it is a real limit, as in a "
-                    "bang-bang problem, list only the extreme controls or filter "
+                    f"interior at t = {t:g}. Widen the range, since its running cost "
+                    "would stop it only further out. If the limit is real, filter "
                     "vexgame.ControlRangeWarning.",
                     ControlRangeWarning,
                 )
 
 
-def _ends(controls: Floats) -> Bools:
-    """The controls at an end of a component whose values are evenly spaced."""
-    ends = np.zeros(len(controls), bool)
-    for column in controls.T:
+def _ends(controls: Floats) -> Ints:
+    """For each control at an end of a component's evenly spaced values: it and the next two."""
+    found = [np.empty((0, 3), np.int64)]
+    for k, column in enumerate(controls.T):
         values = np.unique(column)
-        if len(values) >= SAMPLED and np.allclose(
+        if len(values) < SAMPLED or not np.allclose(
             np.diff(values), values[1] - values[0], rtol=1e-4, atol=0
         ):
-            ends |= (column == values[0]) | (column == values[-1])
-    return ends
+            continue
+        others = np.delete(controls, k, axis=1)
+        order = np.lexsort([column, *others.T])
+        for line, last in ((order, values[:3]), (order[::-1], values[:-4:-1])):
+            three = np.column_stack([line[:-2], line[1:-1], line[2:]])
+            aligned = (others[three[:, 0]] == others[three[:, 2]]).all(axis=1)
+            found.append(three[aligned & (column[three] == last).all(axis=1)])
+    return np.concatenate(found)

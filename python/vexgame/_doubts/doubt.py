@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from .._base.errors import AccuracyWarning
 
+#: A likely error is worth a warning from this share of the value's range or size.
+LARGE = 0.05
+
 
 class Doubt(NamedTuple):
     topic: str  # a solve warns once per topic

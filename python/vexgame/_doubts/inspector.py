@@ -1,44 +1,32 @@
 """Runs the checks that apply to a problem, at a few of its steps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, sample
 from .._base.errors import warn
-from .._base.native import core
 from .._problem.game import Game
 from .._scheme.inputs import uses_z
 from .._scheme.model import Model
+from .._scheme.scheme import has_stops
+from .blur import Blur, has_silent_axis
+from .check import Check, Later, among
 from .controls import Controls
-from .doubt import Doubt
+from .doubt import LARGE, Doubt
+from .long_step import LongStep, fastest_rate
 from .monotony import Monotony
 from .resolution import diffusion, thin_exit
+from .runaway import Runaway, extrapolating_axes
 
 
 class Inspector:
     """The sample of nodes is the same however they are divided among ranks."""
 
-    def __init__(self, model: Model, own: Ints, found: dict[str, str]) -> None:
-        """`found` collects what has been warned about, by topic."""
-        self._model = model
-        mesh, problem = model.mesh, model.problem
-        count = len(mesh.beliefs.points)
-        self._found = found
-        self._steps = mesh.some_steps(8)
-        self._checks: list[Monotony | Controls] = []
-
-        def mine(size: int, limit: int) -> tuple[Ints, Ints]:
-            samples = max(2, min(128, limit // size))
-            nodes = sample(mesh.space._size, samples)
-            here = own[np.searchsorted(own, nodes).clip(max=len(own) - 1)] == nodes
-            return nodes[here], sample(count, samples, 1)[here]
-
-        pairs = len(problem._u) * len(problem._v) if isinstance(problem, Game) else 1
-        if mesh.scheme == "random-walk" and uses_z(model):
-            self._checks.append(Monotony(model, mine(count * (1 + pairs // 16), 2**17)[0]))
-        if isinstance(problem, Game) and pairs > 1 and not problem._mixed:
-            self._checks.append(Controls(model, *mine(pairs + count, 2**20)))
+    def __init__(self, model: Model, own: Ints, last: int, found: dict[str, str]) -> None:
+        """The solve ends with step `last`. `found` collects the warnings, by topic."""
+        self._model, self._found = model, found
+        self._checks = list(_checks(model, own, last))
 
     def begin(self) -> None:
         self._report([*diffusion(self._model), *thin_exit(self._model)])
@@ -47,18 +35,45 @@ class Inspector:
         for check in self._checks:
             check.mark(reached)
 
-    def due(self, n: int) -> bool:
-        return bool(self._checks) and n in self._steps
+    def due(self, n: int) -> list[Check]:
+        return [check for check in self._checks if n in check.steps]
 
-    def measure(self, n: int, later: core.Slice) -> list[Floats]:
-        return [check.measure(self._model.mesh.time(n), later) for check in self._checks]
+    def measure(self, n: int, later: Later) -> list[Floats]:
+        with np.errstate(all="ignore"):
+            return [check.measure(self._model.mesh.time(n), later) for check in self.due(n)]
 
     def judge(self, n: int, by_rank: list[list[Floats]]) -> None:
-        for check, parts in zip(self._checks, zip(*by_rank, strict=True), strict=True):
-            self._report(check.judge(self._model.mesh.time(n), np.concatenate(parts)))
+        for check, parts in zip(self.due(n), zip(*by_rank, strict=True), strict=True):
+            with np.errstate(all="ignore"):
+                self._report(check.judge(self._model.mesh.time(n), np.concatenate(parts)))
 
     def _report(self, doubts: Iterable[Doubt]) -> None:
         for topic, message, category in doubts:
             if topic not in self._found:
                 self._found[topic] = message
                 warn(message, category)
+
+
+def _checks(model: Model, own: Ints, last: int) -> Iterator[Check]:
+    mesh, problem = model.mesh, model.problem
+    count = len(mesh.beliefs.points)
+
+    def mine(size: int, limit: int) -> tuple[Ints, Ints]:
+        samples = max(2, min(128, limit // size))
+        nodes = sample(mesh.space._size, samples)
+        here = among(nodes, own)
+        return nodes[here], sample(count, samples, 1)[here]
+
+    pairs = len(problem._u) * len(problem._v) if isinstance(problem, Game) else 1
+    if mesh.scheme == "random-walk" and uses_z(model):
+        yield Monotony(model, mine(count * (1 + pairs // 16), 2**17)[0])
+    if isinstance(problem, Game) and pairs > 1 and not problem._mixed:
+        yield Controls(model, *mine(pairs + count, 2**20))
+    if last == mesh.steps:
+        return
+    if mesh.scheme == "semi-lagrangian" and model.dim and has_silent_axis(model):
+        yield Blur(model, own, last)
+    if fastest_rate(model) * mesh.tau > LARGE:
+        yield LongStep(model, own, last)
+    if has_stops(problem) and extrapolating_axes(model):
+        yield Runaway(model, own, last)

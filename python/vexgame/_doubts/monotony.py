@@ -10,66 +10,46 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
-from .._base.native import core
 from .._problem.equation import Equation
 from .._scheme.model import Model
 from .._scheme.noise import LAWS, z_maps
 from .._scheme.random_walk import walk_stencils
+from .check import Check, Later
 from .doubt import Doubt
+from .hamiltonian import hamiltonian_at
 
 
-class Monotony:
+class Monotony(Check):
     def __init__(self, model: Model, nodes: Ints) -> None:
         self._model, self._nodes = model, np.unique(nodes)
+        self.steps = model.mesh.some_steps(8)
         self._x = model.mesh.space._points(self._nodes)
 
     def mark(self, reached: Bools) -> None:
         """It reads only what the step reads."""
 
-    def measure(self, t: float, later: core.Slice) -> Floats:
+    def measure(self, t: float, later: Later) -> Floats:
         """The largest negative term per node, as a column; inf where H feels z without noise."""
         model, mesh = self._model, self._model.mesh
         if len(self._nodes) == 0:
             return np.empty((0, 1))
         sigma = model.sigma(t, self._x)
         z = np.empty((model.dim, len(self._nodes), len(mesh.beliefs.points)))
-        walk_stencils(model, sigma, self._nodes, True, 1).slopes(later, 0, 1.0, z, 1)
+        walk_stencils(model, sigma, self._nodes, True, 1).slopes(later.native, 0, 1.0, z, 1)
         to_z, blind = z_maps(sigma, mesh.tau, mesh.space._spacing(self._nodes))
         longest = max(abs(value) for value, _ in LAWS[mesh.noise])
-        with np.errstate(all="ignore"):
-            speed = self._speed(t, z)
-            ratio = (
-                math.sqrt(mesh.tau)
-                * longest
-                * abs(np.einsum("ndk,dnm->knm", to_z, speed)).sum(axis=0)
-            )
-            unseen = abs(np.einsum("nde,enm->dnm", blind, speed)) * mesh.horizon
-            ratio[(unseen > 1e-3 * mesh.space._spacing(self._nodes).T[..., None]).any(axis=0)] = (
-                np.inf
-            )
+        speed = self._speed(t, z)
+        ratio = (
+            math.sqrt(mesh.tau) * longest * abs(np.einsum("ndk,dnm->knm", to_z, speed)).sum(axis=0)
+        )
+        unseen = abs(np.einsum("nde,enm->dnm", blind, speed)) * mesh.horizon
+        ratio[(unseen > 1e-3 * mesh.space._spacing(self._nodes).T[..., None]).any(axis=0)] = np.inf
         return np.asarray(np.where(np.isnan(ratio), 0, ratio).max(axis=1, keepdims=True))
 
     def _speed(self, t: float, z: Floats) -> Floats:
         """∂H/∂z by central differences, in the core's sign."""
-        model, problem, sign = self._model, self._model.problem, self._model.mesh.sign
-        arguments = model.arguments(t, self._x)
-        stage = (
-            None
-            if isinstance(problem, Equation)
-            else model.stage(model.drift(arguments), model.costs(arguments))
-        )
-
-        def hamiltonian(at: Floats) -> Floats:
-            if stage is not None:
-                return core.hamiltonian(stage, model.beliefs, at, 1)
-            assert isinstance(problem, Equation)
-            return (
-                sign
-                * problem._hamiltonian.number({**arguments, "z": sign * at[:, :, None, None]})[
-                    :, 0, 0
-                ]
-            )
-
+        problem = self._model.problem
+        hamiltonian = hamiltonian_at(self._model, t, self._x)
         speed = np.empty_like(z)
         rounding = problem._hamiltonian.rounding if isinstance(problem, Equation) else 0.0
         share = max(1e-5, math.cbrt(rounding))

@@ -61,7 +61,7 @@ def thin_exit(model: Model) -> Iterator[Doubt]:
         inside = x[model.exited(t, x)]
         if len(inside) == 0 and "t" not in region.uses and space._size <= count:
             yield Doubt(
-                "exit",
+                "empty exit",
                 "no node lies in the exit region, so every step jumps over it. Use more cells, "
                 "or widen the region or the bounds.",
             )

@@ -41,6 +41,11 @@ class Model:
             if "t" in function.uses:
                 probe(function, {**batch, "t": mesh.time(mesh.steps - 1)}, self)
 
+    def duration(self, steps: int) -> float:
+        """What a flow of 1 adds up to in so many steps."""
+        rate = self.problem._discount * self.mesh.tau
+        return self.mesh.tau * (math.expm1(-rate * steps) / math.expm1(-rate) if rate else steps)
+
     @property
     def game(self) -> Game:
         assert isinstance(self.problem, Game)
@@ -211,14 +216,17 @@ class Model:
 
     @cached_property
     def transition(self) -> Floats | None:
-        """exp(τQ): entry [i, j] is the chance that type i is type j one step later."""
+        return self.transition_over(self.mesh.tau)
+
+    def transition_over(self, time: float) -> Floats | None:
+        """exp(time × Q): entry [i, j] is the chance that type i is type j that much later."""
         if self.problem._switching is None:
             return None
         from scipy.linalg import expm
 
         # Past this many jumps per step the chain has long since mixed, and expm loses accuracy.
         rates = self.problem._switching
-        chances: Floats = expm(rates * min(self.mesh.tau, 1e12 / abs(rates).max())).clip(0)
+        chances: Floats = expm(rates * min(time, 1e12 / abs(rates).max())).clip(0)
         chances /= chances.sum(axis=1, keepdims=True)
         return chances
 

@@ -41,7 +41,7 @@ def march(
         if inspector.due(n):
             measures = team.everyone(team.agree(partial(inspector.measure, n, later)))
             team.agree(partial(inspector.judge, n, measures))
-        team.agree(partial(scheme.step, n, later, slices.now, history.outputs(n)))
+        team.agree(partial(scheme.step, n, later.native, slices.now, history.outputs(n)))
         history.passed(n, slices.now)
 
     begun, last = done, int(history.record.kept[0])

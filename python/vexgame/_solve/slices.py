@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, padded
-from .._base.native import core
+from .._doubts.check import Later
 from .team import Loan, Team
 
 
@@ -43,8 +43,8 @@ class Slices:
 
         self._team.agree(make_room)
 
-    def source(self) -> core.Slice:
+    def source(self) -> Later:
         """The later slice, with its borrowed rows brought up to date."""
         if self._loan is not None:
             self._loan(self._later, self._later[len(self._own) :])
-        return core.Slice(self._later[:, : self._count], self._slots)
+        return Later(self._later[:, : self._count], self._slots)

@@ -88,8 +88,9 @@ def solve(
             _require_one_job(team, model, record, str(path))
         own = team.agree(lambda: team.share(record.mesh.space))
         inputs = team.agree(lambda: Inputs(model, own, count, not team.spare))
+        last = int(record.kept[0])
         stepper, inspector = team.agree(
-            lambda: (_scheme_for(model)(inputs), Inspector(model, own, record.warnings))
+            lambda: (_scheme_for(model)(inputs), Inspector(model, own, last, record.warnings))
         )
         stops = has_stops(problem)
         history = (
@@ -101,7 +102,7 @@ def solve(
         sums = combined(team.everyone(inputs.sums))
         if path is None:
             result.digest = sums
-        return Solution(result, Guard(model, int(record.kept[0]), sums))
+        return Solution(result, Guard(model, last, sums))
 
 
 def _scheme_for(model: Model) -> type[Scheme]:

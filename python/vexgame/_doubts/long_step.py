@@ -1,0 +1,100 @@
+"""How much is lost to a step that is long against the discount or the switching rates.
+
+A step pays its whole flow at the discount and the belief with which it begins. A few states are
+held still, and their flows are added up with this step and with a quarter of it.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, sample
+from .._scheme.model import Model
+from .check import Check, Later, Slopes, among
+from .doubt import LARGE, Doubt
+from .hamiltonian import hamiltonian_at
+
+#: After this many long steps the flow's error and its sum keep their ratio, or it falls.
+MOST_STEPS = 48
+
+
+def fastest_rate(model: Model) -> float:
+    switching = model.problem._switching
+    return model.problem._discount + (0.0 if switching is None else 2 * float(abs(switching).max()))
+
+
+class LongStep(Check):
+    def __init__(self, model: Model, own: Ints, last: int) -> None:
+        self._model, self._last, self._left = model, last, model.mesh.steps - last
+        self._count = min(self._left, MOST_STEPS)
+        # With a discount only the first steps matter. Without one, these stand for them all.
+        span = self._count if model.discount**self._count < 0.1 else self._left
+        #: The step whose flow stands for each quarter of those.
+        self._quarters = [last + span * k // 4 for k in range(4)]
+        self.steps = set(self._quarters)
+        self._slopes_at: dict[int, Floats] = {}
+        space = model.mesh.space
+        count = int(np.clip(2**12 // len(model.mesh.beliefs.points), 2, 16))
+        nodes = np.unique(sample(space._size, count))
+        self._nodes = nodes[among(nodes, own)]
+        self._slopes = Slopes(model, self._nodes)
+
+    def mark(self, reached: Bools) -> None:
+        self._slopes.mark(reached)
+
+    def measure(self, t: float, later: Later) -> Floats:
+        """Per sample: the error, and the size of the value."""
+        model, mesh, count = self._model, self._model.mesh, self._count
+        z = self._slopes_at[round(t / mesh.tau)] = self._slopes(later)
+        if len(self._nodes) == 0 or self._last not in self._slopes_at:
+            return np.empty((0, 2))
+        x = mesh.space._points(self._nodes)
+        # A run that resumes or leaps has not seen every step.
+        flows = [self._flow(mesh.time(n), x, self._slopes_at.get(n, z)) for n in self._quarters]
+        coarse, fine = (self._total(flows, count, parts) for parts in (1, 4))
+        scale = model.duration(self._left) / model.duration(count)
+        error = abs(coarse - fine).max(axis=1) * 4 / 3 * scale
+        own = later.rows[later.place(self._nodes)]
+        size = np.maximum(abs(own).max(axis=1), abs(fine).max(axis=1) * scale)
+        return np.column_stack([error, size])
+
+    def _flow(self, t: float, x: Floats, z: Floats) -> Floats:
+        """H - z·∂H/∂z, which is the running cost of the best controls."""
+        hamiltonian = hamiltonian_at(self._model, t, x)
+        h = hamiltonian(z)
+        flow = h - (hamiltonian(z * (1 + 2**-7)) - h) * 2**7
+        return np.where(abs(flow) < 1e100, flow, 0) * (abs(flow) > 1e-3 * abs(h))
+
+    def _total(self, flows: list[Floats], count: int, parts: int) -> Floats:
+        """What the flows are worth over `count` steps, each taken in so many parts."""
+        model, beliefs = self._model, self._model.mesh.beliefs
+        tau, transition = model.mesh.tau / parts, model.transition_over(model.mesh.tau / parts)
+        if transition is not None:
+            columns, weights = beliefs._cell(np.einsum("ni,ij->nj", beliefs.points, transition))
+        total = np.zeros(flows[0].shape)
+        for k in reversed(range(count * parts)):
+            if transition is not None:
+                total = (total[:, columns] * weights).sum(axis=2)
+            flow = tau * flows[4 * k // (count * parts)]
+            total = np.ascontiguousarray(model.discount ** (1 / parts) * total + flow)
+            if model.mesh.convexify:
+                beliefs._frame.native.lower(total, 1)
+        return total
+
+    def judge(self, t: float, measures: Floats) -> Iterator[Doubt]:
+        error, size = measures.max(axis=0, initial=0)
+        if LARGE * size < error < math.inf:
+            mesh, problem = self._model.mesh, self._model.problem
+            rates = {
+                "discount": problem._discount > 0,
+                "switching rates": problem._switching is not None,
+            }
+            against = " and the ".join(name for name, present in rates.items() if present)
+            wanted = mesh.steps * 100 * (error / size)
+            yield Doubt(
+                "long step",
+                f"a step of {mesh.tau:.3g} is long against the {against}: it pays its whole flow "
+                f"as at its start, which moves the value by about {error:.2g}, or "
+                f"{error / size:.0%} of its size. Take about {math.ceil(wanted):,} steps for 1%.",
+            )
