@@ -69,7 +69,7 @@ class Solution:
     def revealing(self) -> Bools:
         """Where the informed player gains by splitting the belief, (Nt, L, M).
 
-        That is where Y exceeds V by more than 256 roundings of the numbers that went into Y.
+        That is where Y exceeds V by more than the rounding of the numbers that went into it.
         """
         return self._field("revealing")  # type: ignore[no-any-return]
 
@@ -111,6 +111,7 @@ class Solution:
     def controls(self, t: ArrayLike, x: ArrayLike | None, posterior: ArrayLike) -> Controls:
         """A game's controls `.u` and `.v` in the step that contains t, after the belief is split.
 
+        Among ties, each is the one of least norm, and then the first.
         In mixed play they are the likeliest, and `.u_weights` and `.v_weights` are the strategies.
         """
         return controls(self._record, self._guarded("controls").check("controls"), t, x, posterior)

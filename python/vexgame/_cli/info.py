@@ -34,6 +34,11 @@ def run(flags: Namespace) -> None:
     attributes = read_attributes(path)
     size = show_bytes(sum(file.stat().st_size for file in path.rglob("*") if file.is_file()))
     print(f"vexgame store of format {attributes['vexgame_format']}, {size}")
+    print(
+        "It knows its problem by a sample of 1,024 points."
+        if attributes["digest"] is None and attributes.get("fingerprint")
+        else "It knows its problem at every node and step; an H that names z, by a dense sample."
+    )
     if attributes.get("complete") is True:
         print(load(path))
     else:

@@ -25,6 +25,9 @@ from .split import require_convexified
 class Paths:
     """Simulated plays.
 
+    Their mean cost is the computed value, except on a cubic grid, with "extrapolate", and for a
+    `Game` solved by the random walk.
+
     Attributes:
         t: The times, (Nt,).
         x: The states, (paths, Nt, d).

@@ -25,7 +25,8 @@ class Game(Problem):
         u: Player 1's controls, one per row; a flat list holds scalar controls. None: no choice.
         v: The same for player 2.
         mixed: Whether each stage is a matrix game in mixed strategies. Otherwise player 2 sees u
-            before choosing v, which makes no difference when Isaacs' condition holds.
+            before choosing v, which makes no difference when Isaacs' condition holds. It is a
+            value in continuous time, not that of a repeated game.
     """
 
     __module__ = "vexgame"

@@ -23,7 +23,7 @@ def kamenica_gentzkow() -> Example:
 
 
 def aumann_maschler() -> Example:
-    """A repeated matrix game in mixed strategies, where it pays to reveal in part."""
+    """A matrix game in mixed strategies and continuous time, where it pays to reveal in part."""
     matrices = np.array([[[4, 0, 2], [4, 0, -2]], [[0, 4, -2], [0, 4, 2]]])
     game = Game(
         horizon=1.0,
