@@ -57,6 +57,18 @@ def test_a_flow_that_lasts_for_a_while(start, end):
     covers(vg.estimate(flow, p=HALF, t=0.2, tol=1e-3), end - max(start, 0.2))
 
 
+def test_a_matrix_game_that_bends_only_beside_a_vertex():
+    """H = max(0, 1000 p[1] - 1, p[0] - ½) is convex, so it is the value."""
+    costs = np.array([[0, -1, 0.5], [0, 999, -0.5]])
+    game = vg.Game(
+        horizon=1,
+        running_cost=[lambda v, a=a: a[v[0].astype(int)] for a in costs],
+        terminal=[0, 0],
+        v=[0, 1, 2],
+    )
+    covers(vg.estimate(game, p=[0.9984, 0.0016], tol=1e-6), 0.6)
+
+
 def test_a_spike_between_the_first_nodes():
     equation = vg.Equation(
         horizon=1, sigma=0.5, terminal=[lambda x: x[0] + np.exp(-((x[0] - 0.2) ** 2) / 2e-4)]

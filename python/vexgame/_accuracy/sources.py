@@ -112,7 +112,7 @@ class Levels:
             kinked = chooses or has_stops(problem)
             kinked |= bool(survey.p.texture) and (bool(crosses) or not survey.thresholds_are_fixed)
             self.sources["beliefs"] = Source(
-                level_of(max(beliefs, 5)),
+                level_of(max(beliefs, 5 if model.dim else {2: 257, 3: 31}.get(self._types, 5))),
                 level_of(max(survey.p.least.values(), default=1)),
                 _ROUGH if survey.p.texture or not model.dim else range(-4, 1),
                 1 if kinked else 2,

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._base.arrays import Floats, sample, spread
+from .._base.native import core
+from .._beliefs.mesh import BeliefMesh
+from .._doubts.hamiltonian import stage_matrices
 from .._problem.function import Function, leaves
 from .._problem.game import Game
 from .._scheme.model import Model
@@ -45,6 +48,9 @@ class Survey:
                 self.has_barrier |= bool(rough) and function in stop_functions(problem)
             for axis in range(directions * ("p" in function.uses)):
                 self._scan(function, "p", axis, self.p)
+        if isinstance(problem, Game) and not model.dim and len(problem._u) * len(problem._v) <= 64:
+            for axis in range(directions):
+                self._scan(_stage_value(model), "p", axis, self.p)
 
     def _scan(self, function: Function, name: str, axis: int, found: Direction) -> Texture:
         others = set(function.uses) - {name, "t"}
@@ -123,6 +129,24 @@ class Survey:
             stream, rows = model.sets[name]
             starts[name] = rows[sample(len(rows), lines, 18 + stream)]
         return starts
+
+
+def _stage_value(model: Model) -> Function:
+    """The H of a game without a state. It kinks in p wherever the best controls change."""
+    game, certain = model.game, BeliefMesh.uniform(1, 1)
+    beliefs = core.Beliefs(certain._frame.native, certain.points.T)
+
+    def value(t: float, p: Floats) -> Floats:
+        rows = p.reshape(len(p), -1).T
+        z = np.empty((0, len(rows)))
+        a = stage_matrices(model, t, z.T, rows, z)[0]
+        stage = core.Stage(len(game._u), len(game._v), 1, [], [a[..., None]], 1.0, game._mixed)
+        return core.hamiltonian(stage, beliefs, z[..., None], 1).reshape(p.shape[1:])
+
+    timed = any("t" in cost.uses for cost in game._costs)
+    function = Function("running_cost", value if timed else lambda p: value(0.0, p), "tp")
+    function.rounding = max(cost.rounding for cost in game._costs)
+    return function
 
 
 def _tamed(table: Floats) -> Floats:
