@@ -226,7 +226,6 @@ class Chain {
       const int a = runs_[r - 1].last, b = runs_[r].first;
       if (b == a + 1) continue;
       const double xa = x[a], ya = y[a], rise = y[b] - ya, per_length = 1 / (x[b] - xa);
-      slack = std::min(slack, std::max(0x1p-48, rounding * (std::abs(ya) + std::abs(y[b]))));
       const auto drop = [&]<int W>(int m, Vec<W>& depth) VEXGAME_LAMBDA {
         const Vec<W> chord = ya + rise * ((load<W>(x + m) - xa) * per_length), old = load<W>(y + m);
         depth = greater(chord - old, depth);
@@ -245,7 +244,12 @@ class Chain {
         for (int m = a + 1; m < b; ++m) y[m] = drop.template operator()<1>(m, scalar_deepest);
       }
     }
-    return !(greater(largest_lane(deepest), scalar_deepest) > slack);
+    const double depth = greater(largest_lane(deepest), scalar_deepest);
+    for (int r = 1; depth > 0x1p-48 && r < runs; ++r) {
+      const int a = runs_[r - 1].last, b = runs_[r].first;
+      if (b > a + 1 && depth > rounding * (std::abs(y[a]) + std::abs(y[b]))) return false;
+    }
+    return !(depth > slack);
   }
 
   const double* x_;

@@ -197,7 +197,8 @@ class ExactHull final : public Hull {
 
   // Walks `f` to the facet under a point with fine coordinates, and returns the point's barycentric
   // coordinates times 2^62. They are exact quotients, so two facets agree on their border.
-  std::array<std::int64_t, D + 1> shares(const std::int64_t* point, int& f) const {
+  [[gnu::always_inline]] std::array<std::int64_t, D + 1> shares(const std::int64_t* point,
+                                                                int& f) const {
     Minor volume = 0;
     const auto w =
         mesh_.walk(f, [&](const Facet& facet) { return fine_weights(facet, point, volume); });

@@ -77,6 +77,14 @@ inline int sign(Int128 x) { return (x > 0) - (x < 0); }
 
 // floor(a / b), for a >= 0, b > 0 and a quotient of at most 2^62.
 inline std::int64_t quotient(Int128 a, std::int64_t b) {
+#ifdef __x86_64__
+  // The compiler cannot know that the quotient fits, and would call its library.
+  if (std::uint64_t low = std::uint64_t(a), high = std::uint64_t(a >> 64);
+      high < std::uint64_t(b)) {
+    __asm__("divq %2" : "+a"(low), "+d"(high) : "r"(b) : "cc");
+    return std::int64_t(low);
+  }
+#endif
   return std::int64_t(UInt128(a) / std::uint64_t(b));
 }
 

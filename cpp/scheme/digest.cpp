@@ -99,7 +99,7 @@ Sums Digest::of(const double* table, const std::array<Index, 4>& shape, Index fi
     groups[group] = sums;
   };
   parallel_ranges(
-      Index(groups.size()), per_group * length, threads, [] { return 0; },
+      Index(groups.size()), 4 * per_group * length, threads, [] { return 0; },
       [&](int, Index begin, Index end) {
         for (Index group = begin; group < end; ++group) sum_group(group);
       });

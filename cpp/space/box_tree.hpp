@@ -23,7 +23,7 @@ class BoxTree {
         upper[a] = std::max(upper[a], point[a]);
       }
     }
-    double squared_distance(const Point& point) const {
+    [[gnu::always_inline]] double squared_distance(const Point& point) const {
       double sum = 0;
       for (int a = 0; a < D; ++a) {
         const double gap = std::max({lower[a] - point[a], point[a] - upper[a], 0.0});

@@ -37,11 +37,12 @@ class Mesh final : public Space {
 
   void around(Index node, const double* shifts, int count, Interpolation,
               Weight* out) const override {
-    const Point& start = mesh_.points[node];
+    const Point start = mesh_.points[node];
+    const double safe_reach = safe_reach_[node];
     for (int k = 0; k < count; ++k, shifts += D, out += D + 1) {
       const Point aim = shifted(start, shifts);
       const double outside = mesh_.locate(aim, out);
-      if (squared_length(shifts) >= safe_reach_[node]) [[unlikely]]
+      if (squared_length(shifts) >= safe_reach) [[unlikely]]
         walls_.confine(start, stars_[node][0], aim, outside, out);
     }
   }

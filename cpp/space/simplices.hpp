@@ -115,7 +115,7 @@ class Simplices {
   }
 
   // Writes the D + 1 weights of the point of the mesh that is nearest to x. Returns its distance.
-  double locate(const Point& x, Weight* out) const {
+  [[gnu::always_inline]] double locate(const Point& x, Weight* out) const {
     Index bucket = 0;
     for (int a = 0; a < D; ++a) {
       const double k = (x[a] - cell_tree_.bounds().lower[a]) * per_length_[a];
@@ -136,8 +136,8 @@ class Simplices {
 
   // If a point of the face is within the squared distance `least` of x, writes the weights of the
   // nearest, lowers `least` to it, and returns true.
-  bool approach(const Face& face, const Point& far, double& least, Weight* out) const {
-    const Point x = bounded(far);
+  [[gnu::always_inline]] bool approach(const Face& face, const Point& x, double& least,
+                                       Weight* out) const {
     const auto& v = face.vertex;
     bool nearer = false;
     const auto consider = [&](const std::array<double, 3>& w) {
@@ -182,6 +182,12 @@ class Simplices {
     return nearer;
   }
 
+  // Keeps x where its square is finite.
+  static Point bounded(Point x) {
+    for (double& entry : x) entry = entry > -1e150 ? std::min(entry, 1e150) : -1e150;
+    return x;
+  }
+
   std::vector<Point> points;
   std::vector<Cell> cells;
   std::vector<double> volumes;
@@ -192,16 +198,11 @@ class Simplices {
   // A weight this small is rounding: the point is on the cell's border.
   static constexpr double border = 1e-13;
 
-  // Keeps x where its square is finite.
-  static Point bounded(Point x) {
-    for (double& entry : x) entry = entry > -1e150 ? std::min(entry, 1e150) : -1e150;
-    return x;
-  }
-
-  double nearest_on_boundary(const Point& x, Weight* out) const {
+  [[gnu::noinline]] double nearest_on_boundary(const Point& far, Weight* out) const {
+    const Point x = bounded(far);
     double least = INFINITY;
     std::fill_n(out, D + 1, Weight{0, 0});
-    boundary_tree.search(bounded(x), least, [&](int f) { approach(boundary[f], x, least, out); });
+    boundary_tree.search(x, least, [&](int f) { approach(boundary[f], x, least, out); });
     return std::sqrt(least);
   }
 

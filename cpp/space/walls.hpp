@@ -41,15 +41,16 @@ class Walls {
 
   // `out` holds the weights of the point nearest to `aim`, and `outside` is its distance. Corrects
   // the first if a step from `start` cannot get there, and returns the second.
-  double confine(const Point& start, int cell, const Point& aim, double outside,
-                 Weight* out) const {
+  [[gnu::noinline]] double confine(const Point& start, int cell, const Point& aim, double outside,
+                                   Weight* out) const {
     const Point goal = mesh_.point(out), stop = go_straight(start, goal, cell);
     if (stop == goal) return outside;
     std::vector<int> reached{cell};
     if (go_round(stop, goal, reached)) return outside;
     double least = INFINITY;
     for (const int c : reached) {
-      for (int side = 0; side <= D; ++side) mesh_.approach(mesh_.face(c, side), aim, least, out);
+      for (int side = 0; side <= D; ++side)
+        mesh_.approach(mesh_.face(c, side), mesh_.bounded(aim), least, out);
     }
     return std::sqrt(least);
   }

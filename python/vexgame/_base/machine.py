@@ -58,6 +58,11 @@ def _is_worker() -> bool:
     return module is not None and module.parent_process() is not None
 
 
+@functools.cache
+def _cpu_count() -> int:
+    return os.cpu_count() or 1
+
+
 def default_threads(sharing: int = 1) -> int:
     """The threads to use when `sharing` processes run on this machine."""
     if serial_only():
@@ -67,7 +72,7 @@ def default_threads(sharing: int = 1) -> int:
         return min(int(wanted), MAX_THREADS)
     if _is_worker():
         return 1
-    machine = os.cpu_count() or 1
+    machine = _cpu_count()
     own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else machine
     return max(1, int(min(own, min(machine, cpu_quota()) / sharing)))
 

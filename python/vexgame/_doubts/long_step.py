@@ -1,7 +1,7 @@
 """How much is lost to a step that is long against the discount or the switching rates.
 
-A step pays its whole flow at the discount and the belief with which it begins. A few states are
-held still, and their flows are added up with this step and with a quarter of it.
+A step pays its whole flow at the discount and the belief with which it begins. The states with the
+largest flows are held still, and those are added up with this step and with a third of it.
 """
 
 import math
@@ -35,7 +35,7 @@ class LongStep(Check):
         self.steps = set(self._quarters)
         self._slopes_at: dict[int, Floats] = {}
         space = model.mesh.space
-        count = int(np.clip(2**12 // len(model.mesh.beliefs.points), 2, 16))
+        count = int(np.clip(2**14 // len(model.mesh.beliefs.points), 4, 32))
         nodes = np.unique(sample(space._size, count))
         self._nodes = nodes[among(nodes, own)]
         self._slopes = Slopes(model, self._nodes)
@@ -44,20 +44,16 @@ class LongStep(Check):
         self._slopes.mark(reached)
 
     def measure(self, t: float, later: Later) -> Floats:
-        """Per sample: the error, and the size of the value."""
-        model, mesh, count = self._model, self._model.mesh, self._count
+        """Per sample: its node, the size of its value, and its flows."""
+        mesh = self._model.mesh
         z = self._slopes_at[round(t / mesh.tau)] = self._slopes(later)
         if len(self._nodes) == 0 or self._last not in self._slopes_at:
-            return np.empty((0, 2))
+            return np.empty((0, 2 + 4 * len(mesh.beliefs.points)))
         x = mesh.space._points(self._nodes)
         # A run that resumes or leaps has not seen every step.
         flows = [self._flow(mesh.time(n), x, self._slopes_at.get(n, z)) for n in self._quarters]
-        coarse, fine = (self._total(flows, count, parts) for parts in (1, 4))
-        scale = model.duration(self._left) / model.duration(count)
-        error = abs(coarse - fine).max(axis=1) * 4 / 3 * scale
-        own = later.rows[later.place(self._nodes)]
-        size = np.maximum(abs(own).max(axis=1), abs(fine).max(axis=1) * scale)
-        return np.column_stack([error, size])
+        sizes = abs(later.rows[later.place(self._nodes)]).max(axis=1)
+        return np.column_stack([self._nodes, sizes, *flows])
 
     def _flow(self, t: float, x: Floats, z: Floats) -> Floats:
         """H - z·∂H/∂z, which is the running cost of the best controls."""
@@ -83,9 +79,17 @@ class LongStep(Check):
         return total
 
     def judge(self, t: float, measures: Floats) -> Iterator[Doubt]:
-        error, size = measures.max(axis=0, initial=0)
+        if len(measures) == 0:
+            return
+        model, count = self._model, self._count
+        strongest = np.lexsort([measures[:, 0], abs(measures[:, 2:]).max(axis=1)])[-2:]
+        flows = np.hsplit(measures[strongest, 2:], 4)
+        coarse, fine = (self._total(flows, count, parts) for parts in (1, 3))
+        scale = model.duration(self._left) / model.duration(count)
+        error = 1.5 * abs(coarse - fine).max() * scale
+        size = max(measures[:, 1].max(), abs(fine).max() * scale)
         if LARGE * size < error < math.inf:
-            mesh, problem = self._model.mesh, self._model.problem
+            mesh, problem = model.mesh, model.problem
             rates = {
                 "discount": problem._discount > 0,
                 "switching rates": problem._switching is not None,

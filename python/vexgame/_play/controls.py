@@ -85,10 +85,8 @@ def choose(model: Model, n: int, later: core.Slice, x: Floats, p: Floats) -> Cho
     parts = []
     for rows in blocks(len(x), model.control_rows(False)):
         arguments = model.arguments(t, x[rows], p=p[rows])
-        motion, stage = (
-            model.motion(model.sigma(t, x[rows])),
-            model.stage(model.drift(arguments), model.costs(arguments)),
-        )
+        motion = model.motion_at(t, x[rows])
+        stage = model.stage(model.drift(arguments), model.costs(arguments))
         parts.append(
             core.choose(
                 motion,

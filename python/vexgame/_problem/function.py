@@ -131,6 +131,8 @@ class Function:
             array = array.copy()
         elif self.flat and array.ndim and array.shape[-1] == np.prod(batch):
             array = array.reshape(*array.shape[:-1], *batch)
+        if array.shape == batch:
+            return array
         if array.ndim < 3:
             return _nest(array.reshape(*array.shape, 1, 1, 1, 1))
         if batch is None:
@@ -151,6 +153,8 @@ class Function:
     def number(self, arguments: Arguments) -> Floats:
         """The result of a function that gives one number per point."""
         result = self(arguments)
+        if not isinstance(result, list):
+            return result
         if layout(result) not in ((), (1,)):
             per_type = {
                 "running_cost": " For one cost per type, pass a list of functions.",

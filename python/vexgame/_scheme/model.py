@@ -98,11 +98,14 @@ class Model:
 
     def arguments(self, t: float, x: Floats, **paired: Floats) -> dict[str, Any]:
         """Each x with every control and belief node, or with its own row of those `paired`."""
-        return {
+        arguments = {
             **self._shared,
             "t": t,
-            **{name: along(NODES, rows) for name, rows in {"x": x, **paired}.items()},
+            "x": along(NODES, x),
         }
+        for name, rows in paired.items():
+            arguments[name] = along(NODES, rows)
+        return arguments
 
     def sigma(self, t: float, x: Floats) -> Floats:
         """σ as matrices, (n or 1, d, k), without the columns that are the constant 0."""
@@ -115,6 +118,9 @@ class Model:
         arguments = self.arguments(t, x)
         result = function(arguments)
         entries = [function.finite(leaf, arguments, MAX_MOTION).ravel() for leaf in leaves(result)]
+        if dim == 1 and not isinstance(result, list):
+            sigma = entries[0][:, None, None].copy()
+            return sigma, np.array([len(sigma) > 1 or sigma[0, 0, 0] != 0])
         shape = layout(result)
         if shape is None or len(shape) > 2 or shape[:1] not in ((), (dim,)):
             raise ValueError(
@@ -141,6 +147,13 @@ class Model:
         return core.Motion(
             space._native, space._cubic, xi, probability, sigma, self.mesh.tau, self.discount
         )
+
+    def motion_at(self, t: float, x: Floats) -> core.Motion:
+        return self.motion(self.sigma(t, x)) if self.problem._sigma.uses else self._steady_motion
+
+    @cached_property
+    def _steady_motion(self) -> core.Motion:
+        return self.motion(self.sigma(0.0, np.zeros((1, self.dim))))
 
     def drift(self, arguments: dict[str, Any]) -> list[Floats]:
         function = self.game._drift

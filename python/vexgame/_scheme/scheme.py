@@ -20,6 +20,7 @@ from .stops import check_terminal, stop_functions
 Fields: TypeAlias = Mapping[str, NDArray[Any]]
 
 STOP_FIELDS = ("informed_stops", "uninformed_stops")
+_FIELDS, _NO_FIELDS = ("values", "revealing", *STOP_FIELDS), [None] * 4
 
 
 def field_types(stops: bool) -> dict[str, type]:
@@ -99,17 +100,15 @@ class Scheme(ABC):
         raise NotImplementedError
 
     def _ending(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Ending:
-        floor, ceiling = (
-            None if side is None else side[rows, None] for side in self._obstacles(t)[:2]
-        )
+        floor, ceiling, _ = self._obstacles(t)
         values, revealing, informed, uninformed = (
-            kept[name][rows] if name in kept else None for name in field_types(True)
+            [kept[name][rows] if name in kept else None for name in _FIELDS] if kept else _NO_FIELDS
         )
         return core.Ending(
             self.model.beliefs,
             self.mesh.convexify,
-            floor,
-            ceiling,
+            None if floor is None else floor[rows, None],
+            None if ceiling is None else ceiling[rows, None],
             self.model.switching,
             carried[rows],
             self.mesh.sign,

@@ -1,6 +1,7 @@
 """Where the kept slices go: memory, or a store that also holds checkpoints."""
 
 import time
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from itertools import islice
@@ -29,14 +30,15 @@ class History:
 
     def __init__(self, record: Record, stops: bool, shape: tuple[int, ...]) -> None:
         self.record = record
+        self._kept: list[int] = record.kept.tolist()
         self._fields: Fields = {
             name: np.empty(shape, dtype) for name, dtype in field_types(stops).items()
         }
         self._began = time.perf_counter()
 
     def _index(self, n: int) -> int | None:
-        index = int(np.searchsorted(self.record.kept, n))
-        return index if index < len(self.record.kept) and self.record.kept[index] == n else None
+        index = bisect_left(self._kept, n)
+        return index if index < len(self._kept) and self._kept[index] == n else None
 
     def _seconds(self) -> float:
         return self.record.seconds + time.perf_counter() - self._began
@@ -47,7 +49,7 @@ class History:
 
     def unwatched(self, n: int) -> int:
         """How many steps, from n down, may be taken without a word to the history."""
-        return n - int(self.record.kept[np.searchsorted(self.record.kept, n, side="right") - 1])
+        return n - self._kept[bisect_right(self._kept, n) - 1]
 
     def outputs(self, n: int) -> Fields | None:
         """Where to write step n, if it is kept."""
