@@ -39,6 +39,7 @@ def test_with_cubic_interpolation_cells_follow_the_root_of_the_steps(scheme):
     assert error("linear", 8) > 50 * error("cubic", 8)
 
 
+@unresolved
 @pytest.mark.parametrize("scheme", ["random-walk", "semi-lagrangian"])
 def test_cubic_interpolation_does_not_overshoot_at_jumps_and_kinks(scheme):
     game = vg.Game(

@@ -74,6 +74,40 @@ def test_moves_that_land_on_nodes_do_not_blur(mixed):
     assert heard(game, vg.Grid([(-2, 2)] * 2, 40), beliefs=1, steps=10)[1] == ""
 
 
+@pytest.mark.parametrize("interpolation", ["linear", "cubic"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_blur_across_correlated_noise(interpolation, side):
+    """Noise along one diagonal leaves the other alone. The simplices follow only the first."""
+    equation = vg.Equation(
+        horizon=1,
+        sigma=[[0.5], [0.5 * side]],
+        terminal=[lambda x: np.cos(3 * (x[0] - side * x[1]))],
+    )
+    grid = vg.Grid([(-3, 3)] * 2, 60, interpolation=interpolation)
+    solution, words = heard(equation, grid, beliefs=1, steps=100)
+    assert ("blurs" in words) == (solution.value(0, [0, 0], [1]) < 0.9) == (side < 0)
+
+
+def test_faint_noise_on_a_cubic_grid_and_on_a_fine_one():
+    def error(sigma, grid):
+        equation = vg.Equation(horizon=1, sigma=sigma, terminal=[lambda x: np.cos(10 * x[0])])
+        solution, words = heard(equation, grid, beliefs=1, steps=1000)
+        return abs(solution.value(0, 0, [1]) - np.exp(-50 * sigma**2)), bool(words)
+
+    cubic = [
+        error(0.1, vg.Grid([(-2, 2)], n, interpolation="cubic")) for n in (40, 50, 70, 200, 400)
+    ]
+    judge([*cubic, error(1e-3, vg.Grid([(-2, 2)], 4000))])
+
+
+def test_a_large_payoff_for_another_type_excuses_nothing():
+    terminal = [lambda x: np.cos(10 * x[0]), lambda x: 10 + np.cos(10 * x[0])]
+    game = vg.Game(horizon=1, drift=1, terminal=terminal)
+    assert "blurs" in heard(game, vg.Grid([(-2, 2)], 80), beliefs=2, steps=200)[1]
+    flow = vg.Equation(horizon=10, terminal=[0, 1e6], hamiltonian=1, discount=1)
+    assert "against the discount" in heard(flow, beliefs=2, steps=10)[1]
+
+
 def test_a_kink_that_stays_sharp_is_no_blur():
     game = vg.Game(horizon=2, drift=lambda u: u[0], u=[-1, 1], terminal=[lambda x: -abs(x[0])])
     solution, words = heard(game, vg.Grid([(-1, 1)], 20, "extrapolate"), beliefs=1, steps=70)
@@ -202,12 +236,13 @@ def test_honest_extrapolation_is_quiet(changes, scheme):
         (lambda u: 0.1 * abs(u[0]), False),
         (lambda u, v: 0.3 + 0.1 * u[0] - 0.05 * v[0], False),
         (lambda u: (0.1 * u[0]).astype(np.float32), False),
+        (lambda u: 0.1 * (u[0] + 0.5) ** 2, False),
         (lambda u: 0.1 * u[0] ** 2, "u"),
         (lambda v: -0.1 * v[0] ** 2, "v"),
     ],
 )
-@pytest.mark.parametrize("components", [1, 2])
-def test_only_a_range_that_cuts_a_curved_cost_short_is_too_narrow(cost, narrow, components):
+@pytest.mark.parametrize(("components", "mixed"), [(1, False), (2, False), (1, True)])
+def test_only_a_range_that_cuts_a_curved_cost_short_is_too_narrow(cost, narrow, components, mixed):
     line = np.linspace(-0.5, 0.5, 7)
     game = vg.Game(
         horizon=0.5,
@@ -217,6 +252,7 @@ def test_only_a_range_that_cuts_a_curved_cost_short_is_too_narrow(cost, narrow, 
         terminal=[lambda x: 3 * x[0]],
         u=np.stack(np.meshgrid(*[line] * components), axis=-1).reshape(-1, components),
         v=line,
+        mixed=mixed,
     )
     words = heard(game, vg.Grid([(-3, 3)], 60), beliefs=1, steps=5)[1]
     assert f"best {narrow} is at the edge" in words if narrow else words == ""

@@ -10,7 +10,7 @@ import vexgame as vg
 from estimate_cases import KINDS, attempt
 from helpers import HALF, close, kuhn_mesh
 from vexgame import examples
-from vexgame._accuracy import edge
+from vexgame._accuracy import edge, tails
 from vexgame._accuracy.lines import Texture, breaks, least_cells, texture
 from vexgame._accuracy.refine import subdivided
 from vexgame._solve.progress import OutOfTimeError
@@ -144,8 +144,9 @@ def test_the_edge_and_what_is_taken_as_given():
     covers(vg.estimate(game, vg.Grid([(-1, 1)], 32, "extrapolate"), x=0, p=[1], tol=1e-6), -1)
 
 
-def test_a_payoff_that_begins_beyond_the_edge():
-    call = vg.Equation(horizon=1, sigma=1, terminal=[lambda x: np.maximum(x[0] - 1.2, 0)])
+@pytest.mark.parametrize("motion", [{"sigma": 2}, {"drift": 5}])
+def test_a_payoff_that_begins_beyond_the_edge(motion):
+    call = vg.Game(horizon=1, terminal=[lambda x: np.maximum(x[0] - 2.5, 0)], **motion)
     with pytest.warns(vg.AccuracyWarning, match="edge moves the value"):
         vg.estimate(call, vg.Grid([(-1, 1)], 32), x=0, p=[1], tol=1e-2)
 
@@ -194,3 +195,34 @@ def test_a_spent_budget_returns_the_best_so_far(budget):
         )
     assert not found.converged
     assert abs(found.value - example.exact(0, [0], HALF)) <= min(found.error, 0.03)
+
+
+def test_changes_that_grow_have_only_begun():
+    values = np.array([0, 0, 0, 0, 1e-9, 1e-6, 1e-4])[:, None]
+    assert tails.erratic(values, 2 ** np.arange(3, 6.5, 0.5), 1) > 1e-2
+    assert tails.regular(values[::2], 1) > 1e-2
+
+
+def bell(x):
+    return np.exp(-(x**2).sum(axis=0))
+
+
+@pytest.mark.parametrize(
+    ("parts", "x", "tol", "right"),
+    [
+        ({"horizon": 200, "running_cost": 1, "discount": 1, "terminal": [0]}, None, 1e-3, 1),
+        (
+            {"running_cost": [1, 0], "terminal": [0, 0], "switching": [[-200, 200], [0, 0]]},
+            None,
+            1e-4,
+            0.005,
+        ),
+        ({"drift": lambda x: -50 * x[0], "sigma": 1}, [0], 1e-2, 1.02**-0.5),
+        ({"horizon": 20, "drift": lambda x: -5 * x[0], "sigma": 1}, [0], 2e-3, 1.2**-0.5),
+        ({"drift": 50.0, "running_cost": bell, "terminal": [0]}, [-3], 1e-3, np.pi**0.5 / 50),
+    ],
+)
+def test_coarse_levels_that_agree_on_nonsense(parts, x, tol, right):
+    game = vg.Game(**{"horizon": 1, "terminal": [bell]} | parts)
+    space = x and vg.Grid([(-8, 8)], 32)
+    covers(vg.estimate(game, space, x=x, p=np.eye(game.types)[0], tol=tol), right)

@@ -5,7 +5,7 @@ import pytest
 
 import vexgame as vg
 from helpers import HALF, close, unresolved
-from oracles import qhull
+from oracles import matrix_game, qhull
 
 SIZES = [1e10, 1e15, 1e30]
 
@@ -107,3 +107,40 @@ def test_large_affine_payoffs_that_cancel_are_not_taken_for_revealing(size, type
     )
     solution = vg.solve(equation, vg.Grid([(-2, 2)], 41), beliefs=12, steps=20)
     assert not solution.revealing.any()
+
+
+@pytest.mark.parametrize("penalty", [1e6, 1e12, 1e15, 1e30, 1e300])
+def test_penalties_in_mixed_play(penalty):
+    """Forbidden rows and columns, and single entries that the optimal strategies must avoid."""
+    rng = np.random.default_rng(0)
+    for trial in range(60):
+        a = rng.normal(size=(5, 6))
+        right = matrix_game(a[:-1, :-1])
+        a[-1, :-1], a[:-1, -1] = penalty, -penalty
+        if trial % 2:  # against the third column the last row may have only a weight near 0
+            a[-1, :-1], a[:, -1] = np.where(np.arange(5) == 2, penalty, a[:-1, :-1].max()), -penalty
+        game = vg.Game(
+            horizon=1,
+            running_cost=lambda u, v, a=a: a[u[0].astype(int), v[0].astype(int)],
+            terminal=[0],
+            u=range(5),
+            v=range(6),
+            mixed=True,
+        )
+        solution = vg.solve(game, beliefs=1, steps=1)
+        close(solution.value(0, None, [1]), right, 1e-9)
+        close((solution.controls(0, None, [1]).u_weights[:-1] @ a[:-1, :-1]).max(), right, 1e-9)
+
+
+@pytest.mark.parametrize("penalty", [1e4, 1e8, 1e12, 1e15, 1e30])
+def test_a_penalty_that_mixed_play_risks_a_little(penalty):
+    a = np.array([[penalty, 0], [0, 1]])
+    game = vg.Game(
+        horizon=1,
+        running_cost=lambda u, v: a[u[0].astype(int), v[0].astype(int)],
+        terminal=[0],
+        u=[0, 1],
+        v=[0, 1],
+        mixed=True,
+    )
+    close(vg.solve(game, beliefs=1, steps=1).value(0, None, [1]), penalty / (penalty + 1), 1e-10)

@@ -89,3 +89,14 @@ def test_a_lost_chunk_of_a_copy_is_not_taken_for_an_empty_one(tmp_path):
     (copy / "uninformed_stops/c/1/0/0").unlink()
     with pytest.raises(ValueError, match="uninformed_stops/c/1/0/0 is missing"):
         vg.load(copy).uninformed_stops[1]
+
+
+@pytest.mark.parametrize("on_mesh", [False, True])
+def test_a_copy_with_reordered_nodes_is_refused(tmp_path, on_mesh):
+    space = vg.Mesh([0, 1, 3], [[0, 1], [1, 2]]) if on_mesh else vg.Grid([(0, 3)], 2)
+    equation = vg.Equation(horizon=1, terminal=[lambda x: x[0]])
+    vg.solve(equation, space, beliefs=1, steps=1, store=tmp_path / "run")
+    copy = xarray.open_zarr(tmp_path / "run").drop_encoding().isel(node=slice(None, None, -1))
+    copy.load().to_zarr(tmp_path / "copy", consolidated=False)
+    with pytest.raises(ValueError, match="nodes have been reordered"):
+        vg.load(tmp_path / "copy")

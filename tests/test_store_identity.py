@@ -179,3 +179,15 @@ def test_an_unfinished_store_of_format_1_resumes(tmp_path):
         solve(8, store=store)
     close(solve(store=store).values, solve().values)
     assert json.loads((store / "zarr.json").read_text())["attributes"]["vexgame_format"] == 1
+
+
+@pytest.mark.parametrize(("penalty", "dtype"), [(1e10, np.float32), (1e18, float), (1e300, float)])
+def test_a_penalty_does_not_hide_a_change_in_large_payoffs(tmp_path, penalty, dtype):
+    def solve(money):
+        terminal = [lambda x: (money + penalty * (x[0] > 1.9)).astype(dtype)]
+        equation = vg.Equation(horizon=1, terminal=terminal)
+        vg.solve(equation, vg.Grid([(-2, 2)], 40), beliefs=1, steps=1, store=tmp_path)
+
+    solve(2000)
+    with pytest.raises(ValueError, match="differ in terminal"):
+        solve(2010)

@@ -1,5 +1,6 @@
 #include "scheme/digest.hpp"
 
+#include <bit>
 #include <cmath>
 #include <utility>
 
@@ -31,14 +32,21 @@ std::vector<double> axis_weights(int axis, const Index* indices, Index count, In
   return weights;
 }
 
+// Past the cut-off, each doubling adds the cut-off once more: a logarithm, read from the bits.
+double compressed(double x) {
+  if (!(std::abs(x) > cut_off)) return x;
+  const auto past = std::bit_cast<std::int64_t>(std::abs(x)) - std::bit_cast<std::int64_t>(cut_off);
+  return std::copysign(cut_off * (1 + double(past) * 0x1p-52), x);
+}
+
 Sums line_sums(const double* values, const double* weights, int count) {
   const auto [sum, squares] = kernels().dot_and_squares(values, weights, count);
   if (squares <= cut_off * cut_off) return {sum, squares, sum, squares};
   Sums sums{};
   for (int k = 0; k < count; ++k) {
-    double whole = values[k], cut = std::clamp(whole, -cut_off, cut_off);
+    double whole = values[k], cut = compressed(whole);
     if (!std::isfinite(whole)) {
-      cut = std::isnan(whole) ? 4 * cut_off : 2 * cut;
+      cut = cut_off * (std::isnan(whole) ? 4.3 : std::copysign(2.3, whole));
       whole = 0;
     } else if (std::abs(whole) > 1e100) {  // its square must stay finite
       whole = std::copysign(1e100 * (1 + std::log(std::abs(whole) / 1e100)), whole);

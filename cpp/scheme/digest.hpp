@@ -14,8 +14,8 @@
 
 namespace vexgame {
 
-// The weighted sum and the mean square of the entries, and the same two of the entries cut off at
-// +-1024, so that a huge penalty in one place does not hide a change in another.
+// The weighted sum and the mean square of the entries, and the same two with a logarithmic scale
+// past 1024, so that a huge penalty in one place does not hide a change in another.
 using Sums = std::array<double, 4>;
 
 class Digest {

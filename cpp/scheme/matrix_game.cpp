@@ -5,19 +5,10 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "machine/double_double.hpp"
 #include "machine/parallel.hpp"
 
 namespace vexgame {
-namespace {
-
-// Payoffs that tie to within rounding need pivots that small, and so twice a double's digits.
-#ifdef __SIZEOF_FLOAT128__
-__extension__ typedef __float128 Precise;
-#else
-using Precise = long double;
-#endif
-
-}  // namespace
 
 MatrixGame::MatrixGame(int u_count, int v_count)
     : u_weights(u_count),
@@ -29,20 +20,25 @@ MatrixGame::MatrixGame(int u_count, int v_count)
       basic_(v_count),
       free_(u_count) {}
 
-// With payoffs scaled into [1, 2], maximise sum(x) subject to x A <= 1 and x >= 0. Then x is the
-// minimiser's strategy up to scale, and the prices of the constraints are the maximiser's. The
-// entering column is the steepest or, `by_index`, the first.
+// With payoffs clipped to [least, most] and scaled into [1, 2], maximise sum(x) subject to x A <= 1
+// and x >= 0. Then x is the minimiser's strategy up to scale, and the prices of the constraints are
+// the maximiser's. The entering column is the steepest or, `by_index`, the first.
 template <class Real>
-void MatrixGame::simplex(std::vector<Real>& tableau, double least, double range, Real tiny,
+void MatrixGame::simplex(std::vector<Real>& tableau, double least, double most, Real tiny,
                          bool by_index) {
   const int rows = v_count_, columns = u_count_;
   tableau.resize(std::size_t(rows + 1) * (columns + 1));
   const auto at = [&](int i, int j) -> Real& {
     return tableau[std::size_t(i) * (columns + 1) + j];
   };
+  // A power of two keeps the wide arithmetic in range, and changes no digit.
+  const double unit =
+      std::is_same_v<Real, double> ? 1 : std::ldexp(1, -std::max(-1000, std::ilogb(most - least)));
+  const auto scaled = [&](double paid) {
+    return (Real(unit * std::clamp(paid, least, most)) - unit * least) / (unit * (most - least));
+  };
   for (int i = 0; i <= rows; ++i) {
-    for (int j = 0; j < columns; ++j)
-      at(i, j) = i < rows ? 1 + (Real(payoff(j, i)) - least) / range : -1;
+    for (int j = 0; j < columns; ++j) at(i, j) = i < rows ? 1 + scaled(payoff(j, i)) : Real(-1);
     at(i, columns) = i < rows;
   }
   std::iota(free_.begin(), free_.end(), 0);
@@ -59,7 +55,7 @@ void MatrixGame::simplex(std::vector<Real>& tableau, double least, double range,
     }
     if (enter < 0) break;
     // Harris's rule: of the rows that bind within rounding, take the largest pivot.
-    Real limit = INFINITY;
+    Real limit = 1e200;
     for (int i = 0; i < rows; ++i) {
       if (at(i, enter) > tiny)
         limit = std::min(limit, (std::max(at(i, columns), Real(0)) + tiny) / at(i, enter));
@@ -121,7 +117,12 @@ double MatrixGame::solve() {
     return upper;
   }
 
-  // What each strategy guarantees brackets the value, whatever rounding did to the pivots.
+  // What each strategy guarantees brackets the value, whatever rounding did to the pivots. A huge
+  // penalty sets no scale for that, and past 2^40 of the scale its size no longer matters.
+  const double scale = std::min(range, 0x1p10 * std::max({1.0, std::abs(upper), std::abs(*lower)}));
+  const double floor = std::max(least, *lower - 0x1p40 * scale);
+  const double ceiling = std::min(most, upper + 0x1p40 * scale);
+  const double origin = std::max(least, *lower - scale), top = std::min(most, upper + scale);
   double value = 0;
   const auto gap = [&] {
     double above = 0, below = range;
@@ -129,21 +130,23 @@ double MatrixGame::solve() {
     for (int u = 0; u < u_count_; ++u) {
       double paid = 0;
       for (int v = 0; v < v_count_; ++v) {
-        paid += v_weights[v] * (payoff(u, v) - least);
-        column_[v] += u_weights[u] * (payoff(u, v) - least);
+        const double entry = std::clamp(payoff(u, v), floor, ceiling) - origin;
+        paid += v_weights[v] * entry;
+        column_[v] += u_weights[u] * entry;
       }
       below = std::min(paid, below);
     }
     for (const double paid : column_) above = std::max(paid, above);
-    value = least + (above + below) / 2;
-    return (above - below) / range;
+    value = origin + (above + below) / 2;
+    return (above - below) / scale;
   };
-  simplex(tableau_, least, range, 1e-14, false);
+  simplex(tableau_, origin, top, 1e-14, false);
   if (gap() <= 1e-13) return value;
-  std::vector<Precise> precise;
+  // Payoffs that tie to within rounding need pivots that small, and so twice a double's digits.
+  std::vector<DoubleDouble> precise;
   for (const bool by_index : {false, true}) {
-    for (const double tiny : {1e-26, 1e-22, 1e-18, 1e-14, 1e-11}) {
-      simplex(precise, least, range, Precise(tiny), by_index);
+    for (const double tiny : {1e-26, 1e-22, 1e-18, 1e-14, 1e-11, 1e-30}) {
+      simplex(precise, floor, ceiling, DoubleDouble(tiny), by_index);
       if (gap() <= (by_index ? 1e-9 : 1e-13)) return value;
     }
   }

@@ -19,7 +19,7 @@ class MatrixGame {
 
  private:
   template <class Real>
-  void simplex(std::vector<Real>& tableau, double least, double range, Real tiny, bool by_index);
+  void simplex(std::vector<Real>& tableau, double least, double most, Real tiny, bool by_index);
 
   int u_count_, v_count_;
   std::vector<double> payoff_, tableau_, column_;

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._base.arrays import sample
+from .._base.arrays import Floats, sample
+from .._problem.game import Game
 from .._scheme.model import Model
 from .._solve.progress import OutOfTimeError
 from .._space.grid import Grid
@@ -21,7 +22,7 @@ def edge_effect(model: Model, ladder: Ladder, rung: Rung) -> float | None:
     grid = ladder.levels.space(cheap.cells)
     if not _SWAPS.keys() & set(grid._boundary):
         return 0.0
-    for other in _others(grid, model):
+    for other in _others(grid, model, ladder.x):
         try:
             change = abs(
                 ladder.value(ladder.solve_on(cheap, other)) - ladder.value(ladder.solve(cheap))
@@ -35,14 +36,27 @@ def edge_effect(model: Model, ladder: Ladder, rung: Rung) -> float | None:
     return None
 
 
-def _others(grid: Grid, model: Model) -> Iterator[Grid]:
+def _reach(model: Model, x: Floats) -> Floats:
+    """How far the state may get from x along each axis, if it goes on as it starts."""
+    reach = 4 * np.sqrt(model.mesh.horizon * (model.sigma(0.0, x[None])[0] ** 2).sum(axis=1))
+    if isinstance(model.problem, Game):
+        reach += [
+            model.mesh.horizon * abs(b).max() for b in model.drift(model.arguments(0.0, x[None]))
+        ]
+    return np.asarray(reach)
+
+
+def _others(grid: Grid, model: Model, start: Floats) -> Iterator[Grid]:
+    reach, most = _reach(model, start), {1: 8, 2: 1, 3: 0.5}.get(grid._dim, 0.25)
     x, bounds, cells = grid._points(sample(grid._size, 256)), grid._bounds.copy(), list(grid._cells)
     for axis, side in itertools.product(range(grid._dim), (0, 1)):
         face = np.where(np.arange(grid._dim) == axis, grid._bounds[axis, side], x)
         closed = all(model.exited(share * model.mesh.horizon, face).all() for share in (0, 0.5, 1))
         if grid._boundary[axis] in _SWAPS and not closed:
             count = grid._cells[axis]
-            added = math.ceil(count / (2 if grid._dim < 3 else 4))
+            short = reach[axis] - abs(grid._bounds[axis, side] - start[axis])
+            widths = np.clip(short / np.ptp(grid._bounds[axis]), min(0.5, most), most)
+            added = math.ceil(count * widths)
             bounds[axis, side] += (2 * side - 1) * np.ptp(grid._bounds[axis]) / count * added
             cells[axis] += added
     yield grid._with(bounds=bounds, cells=cells)

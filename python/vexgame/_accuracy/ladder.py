@@ -51,7 +51,7 @@ class Ladder:
         options: dict[str, Any],
     ) -> None:
         self._problem, self.levels, self._options = problem, levels, options
-        self._x, self._p = x, p
+        self.x, self._p = x, p
         self.sources = levels.sources
         #: The solves of this reading and of the one before.
         self._solved: dict[Rung, Solution | None] = {}
@@ -81,7 +81,7 @@ class Ladder:
                 return None
 
     def value(self, solution: Solution | None) -> float:
-        return math.nan if solution is None else float(solution.value(0.0, self._x, self._p))
+        return math.nan if solution is None else float(solution.value(0.0, self.x, self._p))
 
     def glance(self, rung: Rung, unknown: list[str]) -> Reading:
         """The value at a rung, without its error."""
@@ -121,13 +121,16 @@ class Ladder:
                 errors[name] = tails.regular(values, source.order)
             if errors[name] == math.inf:  # some level blew up
                 return self.glance(rung, ["steps"])
-        self._add_rounding(errors, rung, float(abs(finest.value(0.0, self._x, finest.p)).max()))
-        return Reading(rung, finest, float(best(rung)[0]), errors)
+        value = float(best(rung)[0])
+        self._add_rounding(errors, finest, value)
+        return Reading(rung, finest, value, errors)
 
-    def _add_rounding(self, errors: dict[str, float], rung: Rung, size: float) -> None:
+    def _add_rounding(self, errors: dict[str, float], finest: Solution, value: float) -> None:
         single = max(function.rounding for function in self._problem._functions())
-        errors["steps"] += size * (1e-15 * SIZES[rung.steps] + 2 * single)
-        for q in self.levels.thresholds.tolist():
+        size = float(abs(finest.value(0.0, self.x, finest.p)).max())
+        errors["steps"] += size * (1e-15 * finest._record.mesh.steps + 2 * single)
+        for q in self.levels.thresholds.tolist():  # its nodes lie a little to either side
+            size = max(abs(value), abs(float(finest.value(0.0, self.x, [q, 1 - q]))))
             errors["beliefs"] += 2 * size * BESIDE / max(min(q, 1 - q), 1e-4)
 
     def _around(self, solution: Solution) -> Floats:
@@ -136,7 +139,7 @@ class Ladder:
         A free boundary is misplaced by about that much. Just inside it, every rung may agree on a
         value that is wrong, and only the neighbours show it.
         """
-        mesh, x = solution._record.mesh, self._x[None]
+        mesh, x = solution._record.mesh, self.x[None]
         noise = np.sqrt(
             mesh.tau * (solution._guarded("estimate").model.sigma(0.0, x) ** 2).sum(axis=2)
         )

@@ -1,5 +1,7 @@
 """How rough a problem's data are in time, state and belief, found by scanning its functions."""
 
+import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -9,6 +11,7 @@ from .._base.arrays import Floats, sample, spread
 from .._base.native import core
 from .._beliefs.mesh import BeliefMesh
 from .._doubts.hamiltonian import stage_matrices
+from .._doubts.long_step import fastest_rate
 from .._problem.function import Function, leaves
 from .._problem.game import Game
 from .._scheme.model import Model
@@ -48,9 +51,29 @@ class Survey:
                 self.has_barrier |= bool(rough) and function in stop_functions(problem)
             for axis in range(directions * ("p" in function.uses)):
                 self._scan(function, "p", axis, self.p)
+        self.t.least[0] = max(self.t.least.get(0, 1), self._least_steps())
         if isinstance(problem, Game) and not model.dim and len(problem._u) * len(problem._v) <= 64:
             for axis in range(directions):
                 self._scan(_stage_value(model), "p", axis, self.p)
+
+    def _least_steps(self) -> int:
+        """Steps that are long against the game's own rates can all agree on nonsense."""
+        model, problem = self._model, self._model.problem
+        rate, widths = fastest_rate(model), np.ptp(model.mesh.space._box(), axis=1)
+        movers = [
+            (problem._sigma, 2),
+            *([(problem._drift, 1)] if isinstance(problem, Game) else []),
+        ]
+        for (function, power), axis in itertools.product(movers, range(model.dim)):
+            table = self._along(function, "x", axis, 12)(np.linspace(0, 1, 33))
+            components = table.shape[1] // 12 // (4 if "t" in function.uses else 1)
+            # A drift has one component per axis, and sigma has one row.
+            own = widths[np.arange(table.shape[1]) % components * model.dim // components]
+            crossings, changes = abs(table) / own, 32 * abs(np.diff(table, axis=0)) / own
+            for shares in (2 * crossings, changes):
+                typical = np.quantile(shares.reshape(-1, components), 0.75, axis=0).max()
+                rate = max(rate, min(float(typical), 1e9) ** power)
+        return math.ceil(min(1e12, 4 * rate * problem.horizon))
 
     def _scan(self, function: Function, name: str, axis: int, found: Direction) -> Texture:
         others = set(function.uses) - {name, "t"}

@@ -10,6 +10,12 @@ import numpy as np
 from .._base.arrays import Floats
 
 
+def _growth(before: float, now: float, values: Floats) -> float:
+    """Changes that grow have only begun, as when the walk first reaches a distant prize."""
+    noise = 1e-13 * float(abs(values).max()) + 1e-300
+    return min(1e3, max(1.0, float(now) / (2 * float(before) + noise)))
+
+
 def regular(values: Floats, order: float) -> float:
     """For smooth data, and levels that are each about twice as fine as the last.
 
@@ -23,7 +29,8 @@ def regular(values: Floats, order: float) -> float:
         return 0.0
     size = (changes / 2.0 ** (order * np.arange(len(changes)))).max()
     ratio = (changes[-1] / size) ** (1 / (len(changes) - 1))
-    return float(1.5 * size / (np.clip(ratio, math.sqrt(2), 2.5) - 1))
+    bound = float(1.5 * size / (np.clip(ratio, math.sqrt(2), 2.5) - 1))
+    return bound * _growth(changes[1:].max(), changes[0], values)
 
 
 def erratic(values: Floats, sizes: Floats, order: float) -> float:
@@ -43,7 +50,8 @@ def erratic(values: Floats, sizes: Floats, order: float) -> float:
     implied = distances / np.maximum((sizes[-1] / sizes[:-1]) ** order - 1, 0.8)
     bound = float((1.6 if order <= 0.5 else 2.4) * implied.max())
     # Four levels do not agree closely by luck, whatever the coarser ones did.
-    return min(bound, 8 * float(fine)) if half >= 4 else bound
+    bound = min(bound, 8 * float(fine)) if half >= 4 else bound
+    return bound * _growth(coarse, fine, values)
 
 
 def extrapolated(values: Floats, sizes: Floats) -> tuple[float, float]:

@@ -64,6 +64,7 @@ class Controls(Check):
         end, second, third = ends.T
         bend = cost[:, end] - 2 * cost[:, second] + cost[:, third]
         curved = bend > max(1e-12, 8 * rounding) * abs(cost[:, ends]).max(axis=2)
+        curved &= cost[:, end] > cost[:, second]  # doing nothing, at no cost, is a real limit too
         best = risk[:, end] <= risk.min(axis=1, keepdims=True)
         return np.asarray(
             (curved & best & (risk[:, end] < risk[:, second] - noise[:, None])).any(axis=1)
@@ -84,7 +85,7 @@ class Controls(Check):
 
     def judge(self, t: float, measures: Floats) -> Iterator[Doubt]:
         gap = measures[:, 0].max(initial=0)
-        if gap > 0:
+        if gap > 0 and not self._model.game._mixed:
             yield Doubt(
                 "isaacs",
                 f"Isaacs' condition fails: at t = {t:g}, min-max and max-min of the Hamiltonian "
@@ -110,7 +111,7 @@ def _ends(controls: Floats) -> Ints:
     for k, column in enumerate(controls.T):
         values = np.unique(column)
         if len(values) < SAMPLED or not np.allclose(
-            np.diff(values), values[1] - values[0], rtol=1e-4, atol=0
+            np.diff(values), values[1] - values[0], rtol=0.05, atol=0
         ):
             continue
         others = np.delete(controls, k, axis=1)

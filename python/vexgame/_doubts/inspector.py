@@ -10,7 +10,7 @@ from .._problem.game import Game
 from .._scheme.inputs import uses_z
 from .._scheme.model import Model
 from .._scheme.scheme import has_stops
-from .blur import Blur, has_silent_axis
+from .blur import Blur, may_blur
 from .check import Check, Later, among
 from .controls import Controls
 from .doubt import LARGE, Doubt
@@ -67,11 +67,11 @@ def _checks(model: Model, own: Ints, last: int) -> Iterator[Check]:
     pairs = len(problem._u) * len(problem._v) if isinstance(problem, Game) else 1
     if mesh.scheme == "random-walk" and uses_z(model):
         yield Monotony(model, mine(count * (1 + pairs // 16), 2**17)[0])
-    if isinstance(problem, Game) and pairs > 1 and not problem._mixed:
+    if isinstance(problem, Game) and pairs > 1 and (model.dim or not problem._mixed):
         yield Controls(model, *mine(pairs + count, 2**20))
     if last == mesh.steps:
         return
-    if mesh.scheme == "semi-lagrangian" and model.dim and has_silent_axis(model):
+    if may_blur(model):
         yield Blur(model, own, last)
     if fastest_rate(model) * mesh.tau > LARGE:
         yield LongStep(model, own, last)

@@ -44,7 +44,7 @@ class LongStep(Check):
         self._slopes.mark(reached)
 
     def measure(self, t: float, later: Later) -> Floats:
-        """Per sample: its node, the size of its value, and its flows."""
+        """Per sample: its node, the least size of a type's value, and its flows."""
         mesh = self._model.mesh
         z = self._slopes_at[round(t / mesh.tau)] = self._slopes(later)
         if len(self._nodes) == 0 or self._last not in self._slopes_at:
@@ -52,7 +52,8 @@ class LongStep(Check):
         x = mesh.space._points(self._nodes)
         # A run that resumes or leaps has not seen every step.
         flows = [self._flow(mesh.time(n), x, self._slopes_at.get(n, z)) for n in self._quarters]
-        sizes = abs(later.rows[later.place(self._nodes)]).max(axis=1)
+        rows = later.rows[later.place(self._nodes)]
+        sizes = abs(rows[:, mesh.beliefs.points.argmax(axis=0)]).min(axis=1)
         return np.column_stack([self._nodes, sizes, *flows])
 
     def _flow(self, t: float, x: Floats, z: Floats) -> Floats:
@@ -87,7 +88,8 @@ class LongStep(Check):
         coarse, fine = (self._total(flows, count, parts) for parts in (1, 3))
         scale = model.duration(self._left) / model.duration(count)
         error = 1.5 * abs(coarse - fine).max() * scale
-        size = max(measures[:, 1].max(), abs(fine).max() * scale)
+        # A large payoff for one type, or in one place, does not excuse the rest.
+        size = max(np.sort(measures[:, 1])[len(measures) * 3 // 4], abs(fine).max() * scale)
         if LARGE * size < error < math.inf:
             mesh, problem = model.mesh, model.problem
             rates = {

@@ -32,12 +32,15 @@ def diffusion(model: Model) -> Iterator[Doubt]:
     nodes = sample(space._size, 128)
     x, spacing = space._points(nodes), space._spacing(nodes)[:, None]
     added, own = np.zeros((2, space._dim))
-    for t in _times(model, 5 if "t" in model.problem._sigma.uses else 1):
+    for t in (times := _times(model, 5 if "t" in model.problem._sigma.uses else 1)):
         moves, probability = _moves(model, t, x)
         cells = np.minimum(abs(moves), 1e9 * spacing) / spacing
         added += np.einsum("nod,o->d", cells % 1 * (1 - cells % 1) * spacing**2, probability)
         own += np.einsum("nod,o->d", (cells * spacing) ** 2, probability)
     ratio = added / np.where(own > 0, own, np.inf)
+    # In all the steps together, a blur of a few thousandths of the box does no harm.
+    spread = np.sqrt(model.mesh.steps * added / (len(times) * len(cells)))
+    ratio *= spread > 0.003 * np.ptp(space._box(), axis=1)
     if ratio.max() > 1 + 1e-9:
         yield Doubt(
             "diffusion",

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpy as np
 from .._base.errors import show
 from .._record.record import Record
 from .._space.grid import Grid
+from .._space.mesh import Mesh
+from .._space.space import Space
 from .errors import StoreError, damaged, rewritten
 
 VERSION = 2
@@ -36,6 +39,14 @@ def settings(record: Record) -> dict[str, Any]:
         "grid": mesh.space._arguments() if isinstance(mesh.space, Grid) else None,
         "belief_denominator": mesh.beliefs._denominator,
     }
+
+
+def nodes_checksum(space: Space) -> int:
+    """Of a mesh's points and cells, which mean nothing once the nodes have been reordered."""
+    if not isinstance(space, Mesh):
+        return 0
+    data = space.points.astype("<f8").tobytes() + space.cells.astype("<i4").tobytes()
+    return zlib.crc32(data) % 2**31  # what every NetCDF can hold
 
 
 def mismatch(first: Record, second: Record) -> str | None:

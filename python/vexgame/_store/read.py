@@ -16,8 +16,8 @@ from .._space.grid import Grid
 from .._space.mesh import Mesh
 from .._space.space import Space
 from .array import StoredArray
-from .errors import StoreError, damaged
-from .format import identity, read_attributes
+from .errors import StoreError, damaged, rewritten
+from .format import identity, nodes_checksum, read_attributes
 
 
 def read_finished(path: Path) -> Record:
@@ -79,6 +79,8 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         space = Mesh(whole("x", float, None, None), whole("cells", np.int32, None, None))
     else:
         space = Grid(**attributes["grid"])
+    if not _in_order(path, attributes, space, owner):
+        raise rewritten(path, "its state nodes have been reordered", "copy it as it is")
     mesh = Discretisation(
         space,
         _beliefs(whole("p", float, None, None), attributes["belief_denominator"]),
@@ -108,6 +110,21 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         for name, dtype in field_types(checks.flag("stops", attributes["stops"])).items()
     }
     return record
+
+
+def _in_order(path: Path, attributes: dict[str, Any], space: Space, owner: str | None) -> bool:
+    if isinstance(space, Mesh):
+        return attributes.get("mesh_checksum") in (None, nodes_checksum(space))
+    if space._dim == 0:
+        return True
+    x, count = (
+        StoredArray(path, "x", float, (space._size, space._dim), owner),
+        min(space._size, 2**16),
+    )
+    return all(
+        np.array_equal(x[first : first + count], space._points(first + np.arange(count)))
+        for first in {0, space._size - count}
+    )
 
 
 def _sums(parts: Any, count: int) -> dict[str, list[float]]:

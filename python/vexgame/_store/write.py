@@ -29,6 +29,7 @@ from .format import (
     VERSION,
     encoded,
     mismatch,
+    nodes_checksum,
     read_attributes,
     settings,
 )
@@ -104,6 +105,7 @@ class Keeper:
             progress=None,
             **settings(record),
             stops=stops,
+            mesh_checksum=nodes_checksum(record.mesh.space),
             fingerprint={},
             digest=None,
             flags=None,
