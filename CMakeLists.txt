@@ -41,8 +41,8 @@ endif()
 Python_add_library(
   _core MODULE WITH_SOABI
   cpp/bindings/envelope.cpp cpp/bindings/module.cpp cpp/bindings/scheme.cpp cpp/bindings/space.cpp
-  cpp/envelope/hull.cpp cpp/envelope/layered_hull.cpp cpp/envelope/nodes.cpp
-  cpp/envelope/queries.cpp
+  cpp/envelope/edge_hull.cpp cpp/envelope/hull.cpp cpp/envelope/layered_hull.cpp
+  cpp/envelope/nodes.cpp cpp/envelope/queries.cpp
   cpp/machine/parallel.cpp
   cpp/scheme/digest.cpp cpp/scheme/levels.cpp cpp/scheme/matrix_game.cpp
   cpp/scheme/stencils.cpp

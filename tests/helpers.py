@@ -1,6 +1,7 @@
 """Random problems, meshes and subprocesses that several test modules use."""
 
 import itertools
+import math
 import os
 import subprocess
 import sys
@@ -84,6 +85,13 @@ def kuhn_mesh(grid):
     return vg.Mesh(
         np.stack(np.meshgrid(*grid.axes, indexing="ij"), axis=-1).reshape(-1, index.ndim),
         np.vstack(cells),
+    )
+
+
+def volume(mesh):
+    corners = mesh.points[mesh.cells]
+    return abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / math.factorial(
+        corners.shape[2]
     )
 
 

@@ -12,8 +12,12 @@ from helpers import close, generators, identical, payoffs, random_equation, unre
 pytestmark = unresolved
 
 
-def setting(rng, dim, types):
-    """A grid in both forms, the belief mesh, and what both kinds of problem share."""
+SPACES = st.sampled_from(["linear", "cubic", "mesh"])
+
+
+def setting(rng, dim, types, kind="linear"):
+    """A space in both forms, the belief mesh, and what both kinds of problem share."""
+    dim = 2 if kind == "mesh" else dim
     bounds = [(lower, lower + rng.uniform(1, 2)) for lower in rng.uniform(-1, 0, dim)]
     cells = rng.integers(1, {1: 9, 2: 4}.get(dim, 2) + 1, dim).tolist()
     boundary = rng.choice(["clamp", "reflect", "extrapolate", "periodic"], dim).tolist()
@@ -27,17 +31,16 @@ def setting(rng, dim, types):
         "sigma": lambda t, x: [[entry * (0.8 + scale([t], x)) for entry in row] for row in base],
     }
     beliefs = vg.BeliefMesh.uniform(types, int(rng.integers(1, 20 if types == 2 else 5)))
-    return (
-        vg.Grid(bounds, cells, boundary),
-        plain_scheme.Box(bounds, cells, boundary),
-        beliefs,
-        shared,
-    )
+    if kind == "mesh":
+        plain = plain_scheme.Triangles(rng.uniform(-1, 1, (12, 2)))
+        return vg.Mesh(plain.nodes, plain.delaunay.simplices), plain, beliefs, shared
+    plain = plain_scheme.Box(bounds, cells, boundary, kind == "cubic")
+    return vg.Grid(bounds, cells, boundary, kind), plain, beliefs, shared
 
 
-@given(generators, st.integers(1, 4), st.integers(1, 3), st.booleans(), st.booleans())
-def test_random_walk(rng, dim, types, trinomial, convexify):
-    grid, box, beliefs, shared = setting(rng, dim, types)
+@given(generators, st.integers(1, 4), st.integers(1, 3), st.booleans(), st.booleans(), SPACES)
+def test_random_walk(rng, dim, types, trinomial, convexify, kind):
+    grid, box, beliefs, shared = setting(rng, dim, types, kind)
     h = wave(rng)
     shared["hamiltonian"] = lambda t, x, z, p: h([t], x, z / 4, 2 * p)
     options = {
@@ -52,11 +55,11 @@ def test_random_walk(rng, dim, types, trinomial, convexify):
     )
 
 
-@given(generators, st.integers(1, 2), st.integers(1, 3), st.booleans())
-def test_semi_lagrangian(rng, dim, types, by_belief):
-    grid, box, beliefs, shared = setting(rng, dim, types)
+@given(generators, st.integers(1, 2), st.integers(1, 3), st.booleans(), SPACES)
+def test_semi_lagrangian(rng, dim, types, by_belief, kind):
+    grid, box, beliefs, shared = setting(rng, dim, types, kind)
     us, vs = rng.normal(size=(rng.integers(1, 5), 2)), rng.normal(size=(rng.integers(1, 4), 1))
-    speeds, prices = [wave(rng, 2) for _ in range(dim)], [wave(rng) for _ in range(types)]
+    speeds, prices = [wave(rng, 2) for _ in box.nodes[0]], [wave(rng) for _ in range(types)]
     costs = [lambda t, x, u, v, p, c=c: c([t], x, u, v, p if by_belief else []) for c in prices]
 
     def drift(t, x, u, v):
@@ -119,32 +122,40 @@ def test_stencils_shared_among_nodes(mixed, boundary):
     close(solution.values, expected, 1e-9 if mixed else 1e-12)
 
 
-@given(generators, st.integers(2, 4))
-def test_all_extensions_together(rng, types):
-    grid, box, beliefs, shared = setting(rng, 1, types)
+@given(generators, st.integers(2, 4), SPACES, st.booleans())
+def test_all_extensions_together(rng, types, kind, as_game):
+    grid, box, beliefs, shared = setting(rng, 1, types, kind)
     h, rates = wave(rng, 4), rng.random((types, types)) * (rng.random((types, types)) < 0.7)
     floor, ceiling = (
         [lambda t, x, g=g, gap=gap: g(x) + gap * (0.5 - t) for g in shared["terminal"]]
         for gap in (-1, 1)
     )
+    region, prizes = wave(rng), [wave(rng, 2) for _ in range(types)]
     shared |= {
-        "hamiltonian": lambda t, x, z, p: h(x, z / 9, 2 * p),
         "discount": 0.7,
         "switching": rates - np.diag(rates.sum(axis=1)),
-    }
-    solution = vg.solve(
-        vg.Equation(**shared, uninformed_stop=floor, informed_stop=ceiling),
-        grid,
-        beliefs=beliefs,
-        steps=3,
-    )
-    close(
-        solution.values,
-        plain_scheme.random_walk(
-            box, beliefs.points, **shared, steps=3, noise="binomial", floor=floor, ceiling=ceiling
+        "exit": (
+            lambda t, x: region([3 * t], x) > 0.6,
+            [lambda t, x, e=e: e([t], x) for e in prizes],
         ),
-        1e-11,
-    )
+    }
+    stops = {"uninformed_stop": floor, "informed_stop": ceiling}
+    options = {"steps": 3, "noise": "binomial", "floor": floor, "ceiling": ceiling}
+    if as_game:
+        us, vs = [[-1.0], [0.7]], [[0.0], [0.4]]
+        costs = [lambda t, x, u, v, p: h(x, u, v, 2 * p)] * types
+
+        def drift(t, x, u, v):
+            return [u[0] + v[0] * part for part in x]
+
+        problem = vg.Game(**shared, **stops, drift=drift, running_cost=costs, u=us, v=vs)
+        options |= {"drift": drift, "costs": costs, "us": us, "vs": vs}
+    else:
+        shared["hamiltonian"] = lambda t, x, z, p: h(x, z / 9, 2 * p)
+        problem = vg.Equation(**shared, **stops)
+    plain = plain_scheme.semi_lagrangian if as_game else plain_scheme.random_walk
+    solution = vg.solve(problem, grid, beliefs=beliefs, steps=3)
+    close(solution.values, plain(box, beliefs.points, **shared, **options), 1e-10)
 
 
 @given(generators, st.integers(1, 3))

@@ -1,8 +1,10 @@
-"""Odd arguments and damaged stores get a result without NaN, or one of the documented errors."""
+"""Valid input succeeds. Odd input gives a sound result, or a refusal that names what was odd."""
 
+import itertools
 import json
+import re
 import shutil
-from contextlib import suppress
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -32,9 +34,17 @@ junk = st.one_of(
 
 
 def spoiled(data, good):
-    """Good arguments, with one or two replaced."""
-    names = data.draw(st.lists(st.sampled_from(sorted(good)), min_size=1, max_size=2))
-    return good | {name: data.draw(junk, name) for name in names}
+    """Good arguments with one replaced, and its name."""
+    name = data.draw(st.sampled_from(sorted(good)))
+    return good | {name: data.draw(junk, name)}, name
+
+
+@contextmanager
+def may_refuse(*words):
+    try:
+        yield
+    except DOCUMENTED as error:
+        assert re.search(rf"\b({'|'.join(words)})\b", str(error)), error  # noqa: PT017
 
 
 def no_nan(*results):
@@ -70,29 +80,96 @@ SOLVE = {
 GAME = {"drift": lambda u: u[0], "running_cost": 0, "u": [-1, 1], "v": [0], "mixed": False}
 
 
-@pytest.mark.parametrize("own", [{"hamiltonian": lambda z, p: z[0] * p[0]}, GAME])
+EQUATION = {"hamiltonian": lambda z, p: z[0] * p[0]}
+#: Sound values for each argument, any of which go together.
+VALID = {
+    "horizon": st.one_of(st.floats(1e-3, 2), st.integers(1, 2), st.just(np.float32(0.5))),
+    "sigma": st.sampled_from([0, 0.3, [0.2], [[0.1, 0.4]], lambda t, x: t * x[0]]),
+    "terminal": st.sampled_from([[0, 1], (lambda x: x[0] > 0.3, np.float32(2)), np.ones(2)]),
+    "discount": st.floats(-1, 50),
+    "switching": st.sampled_from([None, [[0, 0], [0, 0]], np.array([[-9.0, 9], [0, 0]])]),
+    "maximize": st.sampled_from([False, True, np.True_]),
+    "exit": st.sampled_from([None, (lambda x: x[0] > 0.6, [1, 2]), [lambda t: t > 0.5, [0, 0]]]),
+    "informed_stop": st.sampled_from([None, [np.inf, np.inf]]),
+    "bounds": st.sampled_from([[(0, 1)], np.array([[-1e3, 1e3]]), [[0.5, 0.6]]]),
+    "cells": st.one_of(st.integers(1, 9), st.just([np.int64(3)])),
+    "boundary": st.sampled_from(vg._space.grid.BOUNDARIES),
+    "interpolation": st.sampled_from(["linear", "cubic"]),
+    "beliefs": st.one_of(st.integers(1, 9), st.just([[1, 0], [0.3, 0.7], [0, 1]])),
+    "steps": st.integers(1, 4),
+    "threads": st.sampled_from([None, 1, 3]),
+    "noise": st.sampled_from(["binomial", "trinomial"]),
+    "scheme": st.sampled_from([None, "random-walk"]),
+    "drift": st.sampled_from([0, [-2], lambda x, u, v: u * v - x]),
+    "running_cost": st.sampled_from([1, [0, lambda u: u[0]], lambda p, v: p[0] ** 2 * v[0]]),
+    "u": st.sampled_from([[0], range(3), [[1.5], [1.5]]]),
+    "v": st.sampled_from([[1], np.linspace(-1, 1, 4)]),
+    "mixed": st.booleans(),
+}
+#: Where a value is wrong only together with another argument, the refusal may name that instead.
+ALSO_NAMED = {
+    "bounds": ["names [xz]", "x"],
+    "u": ["drift"],
+    "keep": ["kept"],
+    **dict.fromkeys(
+        ["sigma", "hamiltonian", "running_cost", "drift", "horizon", "terminal"],
+        ("overflowed", "unstable"),
+    ),
+}
+
+
+def solve_and_play(own, parts):
+    problem = (vg.Game if own is GAME else vg.Equation)(**parts["problem"])
+    solution = vg.solve(problem, vg.Grid(**parts["grid"]), **parts["solve"])
+    x, p = solution.x[0], solution.p[len(solution.p) // 2]
+    use(solution, x, p)
+    no_nan(solution.simulate(x, p, paths=5, seed=0).cost)
+
+
+@pytest.mark.parametrize("own", [EQUATION, GAME])
+@given(data=st.data())
+def test_valid_arguments_are_solved(own, data):
+    parts = {"problem": PROBLEM | own, "grid": GRID, "solve": SOLVE}
+    for part, good in parts.items():
+        parts[part] = good | {name: data.draw(VALID[name], name) for name in good if name in VALID}
+    solve_and_play(own, parts)
+
+
+@pytest.mark.parametrize("own", [EQUATION, GAME])
 @pytest.mark.parametrize("part", ["problem", "grid", "solve"])
 @given(data=st.data())
-def test_solve(own, part, data):
+def test_a_spoiled_argument_is_named(own, part, data):
     parts = {"problem": PROBLEM | own, "grid": GRID, "solve": SOLVE}
-    parts[part] = spoiled(data, parts[part])
-    with suppress(*DOCUMENTED):
-        problem = (vg.Game if own is GAME else vg.Equation)(**parts["problem"])
-        solution = vg.solve(problem, vg.Grid(**parts["grid"]), **parts["solve"])
-        x, p = solution.x[0], solution.p[len(solution.p) // 2]
-        use(solution, x, p)
-        no_nan(solution.simulate(x, p, paths=5, seed=0).cost)
+    parts[part], name = spoiled(data, parts[part])
+    with may_refuse(name, *ALSO_NAMED.get(name, [])):
+        solve_and_play(own, parts)
+
+
+@pytest.mark.parametrize("nonsense", [object(), 1j, "?", np.nan])
+def test_nonsense_is_refused_in_every_argument(nonsense):
+    parts = {"problem": PROBLEM | GAME, "grid": GRID, "solve": SOLVE}
+    for part, good in parts.items():
+        for name in good:
+            with pytest.raises(DOCUMENTED, match=rf"\b{name}\b"):
+                solve_and_play(GAME, parts | {part: good | {name: nonsense}})
 
 
 @given(
-    st.lists(numbers, min_size=6, max_size=6),
+    st.one_of(
+        st.lists(numbers, min_size=6, max_size=6),
+        st.lists(st.floats(-1e20, 1e20).filter(lambda x: abs(x) > 1e-20), min_size=6, max_size=6),
+    ),
     st.sampled_from(vg._space.grid.BOUNDARIES),
     st.sampled_from(["linear", "cubic", "mesh"]),
     st.booleans(),
     st.booleans(),
 )
 def test_extreme_magnitudes(sizes, boundary, kind, mixed, walk):
-    with suppress(*DOCUMENTED):
+    """Only a number that is far out of range may be refused, or overflow."""
+    names = ["horizon", "sigma", "drift", "running_cost", "terminal", "switching"]
+    odd = [name for name, size in zip(names, sizes, strict=True) if not abs(size) <= 1e20]
+    odd += ["horizon"] * (0 < abs(sizes[0]) < 1e-20)
+    with may_refuse(*odd, "overflowed" if odd else "no refusal at all"):
         horizon, sigma, speed, price, payoff, rate = sizes
         game = vg.Game(
             horizon=abs(horizon) or 1,
@@ -120,36 +197,30 @@ def solution():
     return vg.examples.capture().solve(cells=6, steps=3, beliefs=3)
 
 
-@given(data=st.data())
-def test_queries(solution, data):
-    t, x, p, paths, own, seed = spoiled(
-        data, {"t": 0.3, "x": [0, 0], "p": HALF, "paths": 3, "true_type": 0, "seed": 0}
-    ).values()
-    for query in (
-        lambda: solution.value(t, x, p),
-        lambda: solution.split(t, x, p).signal,
-        lambda: solution.controls(t, x, p).u,
-        lambda: solution.policy(p, true_type=own, seed=seed).act(t, x),
-        lambda: solution.simulate(x, p, paths=paths, true_type=own, seed=seed).cost,
-    ):
-        with suppress(*DOCUMENTED):
-            no_nan(query())
+QUERY = {"t": 0.3, "x": [0, 0], "p": HALF}
+PLAY = {"x": [0, 0], "p": HALF, "true_type": 0, "seed": 0}
+ROW = {"values": [0, 1, 0], "beliefs": [[0, 1], HALF, [1, 0]]}
+CALLS = {
+    "value": (lambda s, **a: s.value(**a), QUERY),
+    "split": (lambda s, **a: s.split(**a).signal, QUERY),
+    "controls": (lambda s, **a: s.controls(**a).u, {"t": 0.3, "x": [0, 0], "posterior": HALF}),
+    "policy": (lambda s, t, x, **a: s.policy(**a).act(t, x), PLAY | {"t": 0.3}),
+    "simulate": (lambda s, **a: s.simulate(**a).cost, PLAY | {"paths": 3}),
+    "envelope": (lambda s, **a: vg.lower_envelope(**a), ROW),
+    "plane": (lambda s, p, **a: vg.LowerHull(**a).plane(p), ROW | {"p": HALF}),
+    "lattice": (lambda s, **a: vg.BeliefMesh.uniform(**a).simplices, {"types": 3, "cells": 2}),
+    "mesh": (lambda s, **a: vg.Mesh(**a).points, {"points": np.eye(3, 2), "cells": [[0, 1, 2]]}),
+}
 
 
+@pytest.mark.parametrize("name", CALLS)
 @given(data=st.data())
-def test_envelopes_and_meshes(data):
-    values, points, p, cells = spoiled(
-        data,
-        {"values": [0, 1, 0], "points": [[0, 1], HALF, [1, 0]], "p": HALF, "cells": [[0, 1, 2]]},
-    ).values()
-    for call in (
-        lambda: vg.lower_envelope(values, points),
-        lambda: vg.LowerHull(values, points).plane(p),
-        lambda: vg.BeliefMesh.uniform(values, p).simplices,
-        lambda: vg.Mesh(points, cells).points,
-    ):
-        with suppress(*DOCUMENTED):
-            no_nan(call())
+def test_a_spoiled_query_is_named(solution, name, data):
+    call, good = CALLS[name]
+    no_nan(call(solution, **good))
+    arguments, odd = spoiled(data, good)
+    with may_refuse(odd):
+        no_nan(call(solution, **arguments))
 
 
 @given(generators, st.integers(1, 6), st.data())
@@ -166,32 +237,30 @@ def test_nearly_degenerate_nodes_and_extreme_values(rng, types, data):
     envelope = vg.lower_envelope(values, points)
     assert (envelope <= values).all()
     assert envelope.min() == values.min()
-    with suppress(*DOCUMENTED):
+    allowed = values < np.inf
+    if allowed.any():
         hull = vg.LowerHull(values, points)
-        no_nan(hull.value(points), hull.split(points).signal)
+        assert (hull.value(points[allowed]) < np.inf).all()
+        no_nan(hull.value(points), hull.split(points[allowed]).signal)
 
 
 @given(generators, st.integers(1, 3))
-def test_meshes_whose_cells_overlap(rng, dim):
-    with suppress(ValueError):
-        cells = np.array([rng.permutation(dim + 3)[: dim + 1] for _ in range(12)])
-        mesh = vg.Mesh(rng.random((dim + 3, dim)), cells)
-        use(
-            vg.solve(
-                vg.Equation(horizon=1, sigma=0.3, terminal=[lambda x: x[0]]),
-                mesh,
-                beliefs=1,
-                steps=2,
-            ),
-            mesh.points[0],
-            [1],
-        )
+def test_overlapping_cells_are_refused_but_those_in_an_old_store_still_work(rng, dim):
+    points = rng.random((dim + 3, dim))
+    cells = rng.permutation(list(itertools.combinations(range(dim + 3), dim + 1)))[1:]
+    with pytest.raises(ValueError, match="overlap"):
+        vg.Mesh(points, cells)
+    equation = vg.Equation(horizon=1, sigma=0.3, terminal=[lambda x: x[0]])
+    with may_refuse("no boundary"):
+        values = vg.solve(equation, vg.Mesh._trusted(points, cells), beliefs=1, steps=2).values
+        assert -1e-9 < values.min() <= values.max() < 1
 
 
 @pytest.fixture(scope="module")
 def stores(solution, tmp_path_factory):
     folder = tmp_path_factory.mktemp("stores")
     solution.save(folder / "whole")
+    assert np.array_equal(vg.load(folder / "whole").values, solution.values)
     return folder
 
 
@@ -239,7 +308,7 @@ def test_load(solution, stores, data):
             + data.draw(st.binary(max_size=2))
             + content[at + data.draw(st.sampled_from([1, 10**6])) :]
         )
-    with suppress(ValueError):
+    with may_refuse(re.escape(str(store))[1:], "convexify=False"):
         loaded = vg.load(store)
         assert np.array_equal(loaded.values[:], solution.values)
         use(loaded, loaded.x[0], HALF)

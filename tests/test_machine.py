@@ -178,6 +178,97 @@ def test_a_containers_limits_are_read(tmp_path, files, quota):
         assert machine.free_memory(str(tmp_path)) == 1000
 
 
+@pytest.mark.parametrize(
+    ("group", "files"),
+    [
+        (
+            "0::/job",
+            {
+                "job/memory.max": 9000,
+                "job/memory.current": 7000,
+                "job/memory.stat": "anon 3000\nfile 4000\nshmem 500\nactive_file "
+                "1500\ninactive_file 2000",
+            },
+        ),
+        (
+            "0::/job/task",
+            {
+                "job/memory.max": 9000,
+                "job/memory.current": 3500,
+                "job/task/memory.max": "max",
+                "job/task/memory.current": 10,
+            },
+        ),
+        (
+            "4:memory:/",
+            {
+                "memory/memory.limit_in_bytes": 9000,
+                "memory/memory.usage_in_bytes": 7000,
+                "memory/memory.stat": "inactive_file 1\ntotal_inactive_file 3500",
+            },
+        ),
+    ],
+)
+def test_memory_in_use_in_a_container_counts_but_cached_files_do_not(tmp_path, group, files):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in {"proc/self/cgroup": group, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert machine.free_memory(str(tmp_path)) == 5500
+
+
+several_threads = pytest.mark.skipif(machine.default_threads() < 2, reason="needs two cores")
+
+
+@several_threads
+@pytest.mark.parametrize(
+    "binding",
+    [
+        {"OMP_PROC_BIND": "true"},
+        {"OMP_PROC_BIND": "spread", "OMP_PLACES": "cores"},
+        {"OMP_PLACES": "threads"},
+    ],
+)
+def test_binding_threads_leaves_all_of_them(binding):
+    code = "print(vg._base.machine.default_threads())"
+    assert int(run(code, **binding)) == machine.default_threads()
+
+
+@several_threads
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_threadpoolctl_limits_the_threads_that_a_solve_starts():
+    code = """
+from threadpoolctl import threadpool_limits
+def started():
+    before = len(os.listdir("/proc/self/task"))
+    vg.examples.paper().solve(cells=1000, beliefs=300, steps=4)
+    return len(os.listdir("/proc/self/task")) > before
+with threadpool_limits(1):
+    print(started())
+print(started())
+"""
+    assert run(code).split() == ["False", "True"]
+
+
+@pytest.mark.skipif(not core.openmp_version, reason="is about threads")
+@pytest.mark.parametrize(
+    ("own", "others", "quota", "threads"),
+    [
+        (range(16), [range(16)] * 3, np.inf, 4),
+        (range(8), [range(8), range(8, 16), range(8, 16)], np.inf, 4),
+        (range(6), [range(6, 8)], np.inf, 6),
+        (range(3), [range(3)] * 2, np.inf, 1),
+        (range(2), [range(2)] * 7, np.inf, 1),
+        (range(8), [range(8, 16)], 6, 3),
+    ],
+)
+def test_ranks_divide_the_cpus_that_they_share(monkeypatch, own, others, quota, threads):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr(machine, "own_cpus", lambda: frozenset(own))
+    monkeypatch.setattr(machine, "cpu_quota", lambda: quota)
+    assert machine.default_threads([frozenset(cpus) for cpus in others]) == threads
+
+
 def test_the_default_threads_follow_the_quota_and_the_environment(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr(machine, "cpu_quota", lambda: 1.5)
@@ -220,6 +311,22 @@ vg.solve(
     assert b"solving" in on_a_terminal("0.035")
     assert b"solving" not in on_a_terminal("0")
     assert finish(start(code, 0.035)).stderr == ""
+
+
+def test_the_progress_bar_in_a_notebook_without_widgets():
+    code = """
+import types, warnings
+for name in ("ipykernel", "ipykernel.zmqshell", "IPython"):
+    sys.modules[name] = types.ModuleType(name)
+shell = type("ZMQInteractiveShell", (), {"config": {"IPKernelApp": {}}})
+sys.modules["IPython"].get_ipython = shell
+sys.modules["ipywidgets"] = None
+warnings.simplefilter("always")
+vg.examples.paper().solve(progress=True)
+"""
+    said = finish(start(code)).stderr
+    assert "solving" in said
+    assert "Warning" not in said
 
 
 def test_solving_imports_no_heavy_library():

@@ -1,16 +1,17 @@
-"""Unstructured state meshes, and the files they come from."""
+"""Unstructured state meshes."""
 
 import itertools
-import sys
 
-import meshio
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.interpolate import LinearNDInterpolator
+from scipy.optimize import linprog
 from scipy.spatial import Delaunay
 
 import vexgame as vg
-from helpers import close, kuhn_mesh, random_equation, unresolved
+from helpers import close, generators, kuhn_mesh, random_equation, unresolved, volume
 
 
 def moved(mesh, function, shift):
@@ -94,94 +95,69 @@ def test_z_without_noise_is_the_meshes_gradient():
     close(values[0] - values[1], -28, 1e-11)
 
 
-def volume(mesh):
-    corners = mesh.points[mesh.cells]
-    return abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / np.prod(
-        range(1, corners.shape[1])
-    )
-
-
-GMSH = """$MeshFormat
-2.2 0 8
-$EndMeshFormat
-$Nodes
-7
-1 9 9 9
-2 0 0 0
-3 1 0 0
-4 1 1 0
-5 0 1 0
-6 2 0 0
-7 2 1 0
-$EndNodes
-$Elements
-6
-1 15 2 1 1 1
-2 1 2 1 1 2 3
-3 2 2 1 1 2 3 4
-4 2 2 1 1 2 4 5
-5 2 2 2 1 2 4 5
-6 3 2 1 1 3 6 7 4
-$EndElements
-"""
-
-
-def test_reads_a_planar_gmsh_file_with_mixed_blocks_and_unused_points(tmp_path, capsys):
-    (tmp_path / "plate.msh").write_text(GMSH)
-    mesh = vg.Mesh.read(tmp_path / "plate.msh")
-    assert (mesh.points.shape, mesh.cells.shape) == ((6, 2), (4, 3))
-    close(volume(mesh), 2)
-    assert capsys.readouterr() == ("", "")
-
-
-def test_solids_are_cut_so_that_neighbours_share_faces(tmp_path):
-    names = np.random.default_rng(2).permutation(27).reshape(3, 3, 3)
-    points = np.empty((27, 3))
-    points[names.ravel()] = list(np.ndindex(3, 3, 3))
-    ring = [(0, 0), (1, 0), (1, 1), (0, 1)]
-    cubes = np.array(
-        [
-            [names[i + a, j + b, k + c] for c in (0, 1) for a, b in ring]
-            for i, j, k in np.ndindex(2, 2, 2)
-        ]
-    )
-    wedges = np.vstack([cubes[:2, [0, 1, 2, 4, 5, 6]], cubes[:2, [0, 2, 3, 4, 6, 7]]])
-    meshio.write(
-        tmp_path / "block.vtu", meshio.Mesh(points, [("hexahedron", cubes[2:]), ("wedge", wedges)])
-    )
-    mesh = vg.Mesh.read(tmp_path / "block.vtu")
-    close(volume(mesh), 8)
-    faces = np.vstack(
-        [np.sort(mesh.cells)[:, list(three)] for three in itertools.combinations(range(4), 3)]
-    )
-    assert (np.unique(faces, axis=0, return_counts=True)[1] == 1).sum() == 6 * 4 * 2
-
-
-@pytest.mark.parametrize(
-    "text", ["", "not a mesh", GMSH[:-60], GMSH.replace("4 1 1 0", "4 1 1 0.5"), None]
-)
-def test_an_unusable_file_is_named(tmp_path, text):
-    if text is not None:
-        (tmp_path / "bad.msh").write_text(text)
-    with pytest.raises(ValueError, match=r"bad\.msh"):
-        vg.Mesh.read(tmp_path / "bad.msh")
-
-
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "meshio", None)
-    with pytest.raises(ImportError, match=r"vexgame\[mesh\]"):
-        vg.Mesh.read("plate.msh")
-
-
 @pytest.mark.parametrize(
     ("cells", "words"),
     [
         ([[0, 1, 2], [1, 2, 4]], r"cells\[1\] = \[1, 2, 4\] is out of range"),
         ([[0, 1, 2], [0, 1, 3]], r"cells\[1\] = \[0, 1, 3\] is degenerate"),
         ([[0, 1, 2]], r"points\[3\] is in no cell"),
+        ([[0, 1, 2], [0, 3, 2]], r"cells\[0\] and cells\[1\] overlap"),
         ([[0, 1, 2, 3]], r"shape \(count, 3\)"),
     ],
 )
 def test_bad_cells(cells, words):
     with pytest.raises(ValueError, match=words):
         vg.Mesh([[0, 0], [1, 0], [0, 1], [2, 0]], cells)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_delaunay_of_a_lattice(dim, turned, dtype):
+    """Qhull fills each cube with flat cells too, or with slivers once the points are rounded."""
+    rng = np.random.default_rng(dim)
+    turn = np.linalg.qr(rng.normal(size=(dim, dim)))[0] if turned else np.eye(dim)
+    points = (np.array(list(np.ndindex(*[5] * dim))) / 4 @ turn).astype(dtype)
+    mesh = vg.Mesh(points, Delaunay(points).simplices)
+    close(volume(mesh), 1, 1e-6)
+    inner = abs(points @ turn.T - 0.5).max(axis=1) < 0.3
+    shift, slope = np.full(dim, 0.11), np.arange(1, dim + 1)
+    found = moved(mesh, lambda x: np.tensordot(slope, x, 1), shift)
+    close(found[inner], (mesh.points[inner] + shift) @ slope)
+
+
+def share_ground(first, second):
+    """Whether two simplices hold a common point well inside both, by a linear program."""
+    count = len(first)
+    rows = np.block([[first.T, -second.T], [np.kron(np.eye(2), np.ones(count))]])
+    right = [*np.zeros(count - 1), 1, 1]
+    return [
+        linprog(np.zeros(2 * count), A_eq=rows, b_eq=right, bounds=(least, None)).success
+        for least in (0, 0.011)
+    ]
+
+
+@given(generators, st.integers(1, 3))
+def test_cells_are_refused_just_when_they_overlap(rng, dim):
+    points = rng.random((3, dim + 1, dim)) + rng.random((3, 1, dim)) * {1: 2, 2: 0.7, 3: 0.1}[dim]
+    touch, deep = np.any([share_ground(*pair) for pair in itertools.combinations(points, 2)], 0)
+    arguments = points.reshape(-1, dim), np.arange(3 * dim + 3).reshape(3, -1)
+    if deep:
+        with pytest.raises(ValueError, match="overlap"):
+            vg.Mesh(*arguments)
+    elif not touch:
+        assert len(vg.Mesh(*arguments).cells) == 3
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_a_fold_or_a_patch_deep_inside_a_mesh_is_refused(dim):
+    mesh = kuhn_mesh(vg.Grid([(0, 1)] * dim, 8))
+    folded = mesh.points.copy()
+    folded[len(folded) // 2] += 0.2
+    patch = 0.51 + 0.01 * np.eye(dim + 1, dim)
+    for points, cells in (
+        (folded, mesh.cells),
+        ([*mesh.points, *patch], [*mesh.cells, len(folded) + np.arange(dim + 1)]),
+    ):
+        with pytest.raises(ValueError, match="overlap"):
+            vg.Mesh(points, cells)

@@ -121,3 +121,38 @@ def test_the_command_under_mpiexec(tmp_path):
     )
     assert out.count("V(t = 0") == 1
     identical(vg.load(tmp_path).values, vg.examples.paper().solve(steps=5).values)
+
+
+COMMAND = "from vexgame._cli import main; sys.exit(main(['solve', 'paper', *sys.argv[1:]]))"
+
+
+@pytest.mark.parametrize("variable", ["SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE"])
+def test_tasks_that_mpi_does_not_know_of(tmp_path, variable):
+    """As under srun with the wrong --mpi, or another library's mpiexec."""
+    store, launcher = tmp_path / "run", {variable: "4"}
+    script = "from mpi4py import MPI; vg.examples.paper().solve(store=sys.argv[1], comm=MPI.{})"
+    for code, flags in (
+        (COMMAND, ["--out"]),
+        (COMMAND, ["--mpi", "--out"]),
+        (script.format("COMM_WORLD"), []),
+    ):
+        done = finish(start(code, *flags, store, **launcher))
+        assert done.returncode == 1
+        assert f"started 4 tasks ({variable}), but MPI sees 1" in done.stderr
+        assert "--mpi=" in done.stderr
+        assert not store.exists()
+    assert "V(t = 0" in run(f"sys.modules['mpi4py'] = None; {COMMAND}", "--no-mpi", **launcher)
+    run(script.format("COMM_SELF"), store, **launcher)
+    assert store.exists()
+
+
+def test_independent_tasks_under_a_real_launcher():
+    assert run(COMMAND, "--no-mpi", launcher=(MPIEXEC, "-n", "2")).count("V(t = 0") == 2
+
+
+def test_the_nearest_launcher_decides_unless_a_flag_does(tmp_path):
+    assert "V(t = 0" in run(COMMAND, launcher=(MPIEXEC, "-n", "1"), SLURM_STEP_NUM_TASKS="4")
+    hidden = f"del os.environ['PMI_SIZE']; {COMMAND}"
+    code = f"from mpi4py import MPI; {hidden}"
+    out = run(code, "--mpi", "--out", tmp_path, launcher=(MPIEXEC, "-n", "2"))
+    assert out.count("V(t = 0") == 1

@@ -131,6 +131,31 @@ def test_no_opponent_beats_the_value(hexner, opponent):
     assert cost.mean() < hexner.value(0, [0, 0], HALF) + 4 * standard_error(cost)
 
 
+def test_the_best_reply_to_the_strategy_gets_exactly_the_value():
+    """In this game, revealing all or nothing would let the reply win clearly."""
+    matrices = np.array([[[4, 0, 2], [4, 0, -2]], [[0, 4, -2], [0, 4, 2]]])
+    solution = examples.aumann_maschler().solve(steps=3)
+    weights = solution.controls(0, None, solution.p).u_weights
+    earned = np.einsum("mi,mu,iuv->mv", solution.p, weights, matrices)
+
+    def reply(p):
+        return earned.argmin(axis=1)[np.rint(100 * p[0]).astype(int)]
+
+    paths = solution.simulate(None, HALF, paths=40_000, seed=1, opponent=reply)
+    close(paths.cost.mean(), 1, 4 * standard_error(paths.cost))
+    assert 4 * standard_error(paths.cost) < 0.05
+    identical(paths.v[..., 0], reply(np.moveaxis(paths.p[:, 1:], 2, 0)).astype(float))
+
+
+def test_an_opponent_who_stands_still_meets_the_exact_cost():
+    """Player 1 cannot do better than this, and any other strategy would do worse."""
+    solution = examples.hexner(sigma=0, controls=129).solve(beliefs=2, steps=10, cells=120)
+    paths = solution.simulate([0, 0], HALF, paths=4000, seed=2, opponent=0.0)
+    # It hides until half time, and then pays 1 / (1 + 4 s) to track. Player 2 stays 1 away.
+    close(paths.cost.mean(), 1 / 3 - 1, 0.01)
+    assert not paths.v.any()
+
+
 def test_a_policy_splits_once_per_step_and_earns_the_value():
     solution = examples.aumann_maschler().solve(steps=2)
     matrices, earned = np.array([[[4, 0, 2], [4, 0, -2]], [[0, 4, -2], [0, 4, 2]]]), []

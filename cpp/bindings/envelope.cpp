@@ -40,12 +40,14 @@ struct OneHull {
 
 void bind_envelope(py::module_& module) {
   py::class_<Nodes>(module, "Nodes")
-      .def(py::init([](const In<std::int64_t>& points, std::int64_t total) {
+      .def(py::init([](const In<std::int64_t>& points, std::int64_t total, double rounding) {
         const std::int64_t* data = view(points, {-1, -1});
         const int count = int(points.shape(0)), dim = int(points.shape(1));
         require(count > 0 && dim < max_types && total > 0 && total <= std::int64_t{1} << 60);
         require_in_simplex(points, total);
-        return Nodes({data, data + points.size()}, count, dim, total);
+        Nodes nodes({data, data + points.size()}, count, dim, total);
+        nodes.rounding = rounding * double(total);
+        return nodes;
       }))
       .def_readonly("fineness", &Nodes::fineness)
       .def("lower",

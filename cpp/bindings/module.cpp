@@ -9,6 +9,9 @@ PYBIND11_MODULE(_core, module) {
   });
   module.attr("compiler") = VEXGAME_COMPILER;
   module.attr("openmp_version") = openmp_version();
+  module.attr("openmp_cpu_count") = openmp_cpu_count();
+  module.attr("openmp_places") = openmp_places();
+  module.def("openmp_threads", &openmp_threads);
   module.def("forked", &forked);
   module.def("levels", &levels);
   module.def("select_level", &select_level);

@@ -55,6 +55,10 @@ void bind_space(py::module_& module) {
     return std::shared_ptr<Space>(std::make_shared<Grid>(lines));
   });
 
+  py::class_<MeshSpace, Space, std::shared_ptr<MeshSpace>>(module, "MeshSpace")
+      .def("overlap",
+           [](const MeshSpace& mesh) { return without_gil([&] { return mesh.overlap(); }); });
+
   module.def("mesh", [](const In<double>& points, const In<int>& cells) {
     const double* x = view(points, {-1, -1});
     const Index count = points.shape(0), dim = points.shape(1);

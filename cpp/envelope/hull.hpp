@@ -13,6 +13,12 @@ struct Mixture {
   int nodes[max_types];  // -1 for a corner of the simplex that no allowed node covers
   double weights[max_types];
   bool inside;  // whether the allowed nodes can mix to the point at all
+
+  double of(const double* y) const {
+    double sum = 0;
+    for (int j = 0; j < max_types && weights[j] > 0; ++j) sum += weights[j] * y[nodes[j]];
+    return sum;
+  }
 };
 
 // A reusable workspace. Its results depend on the row alone, never on the rows before it.
@@ -45,6 +51,9 @@ class Hull {
 
 // Rounds a whole row to one resolution.
 std::unique_ptr<Hull> make_exact_hull(const Nodes& nodes);
+
+// Lets a node that rounding has put just outside an edge of the allowed nodes lie on that edge.
+std::unique_ptr<Hull> make_edge_hull(const Nodes& nodes);
 
 // Keeps the digits of small values beside huge ones.
 std::unique_ptr<Hull> make_hull(const Nodes& nodes);

@@ -10,7 +10,7 @@ namespace {
 
 class LayeredHull final : public Hull {
  public:
-  explicit LayeredHull(const Nodes& nodes) : nodes_(nodes), coarse_(make_exact_hull(nodes)) {}
+  explicit LayeredHull(const Nodes& nodes) : nodes_(nodes), coarse_(make_edge_hull(nodes)) {}
 
   void build(const double* y) override {
     coarse_->build(y);
@@ -90,12 +90,7 @@ class LayeredHull final : public Hull {
     return count > 1 && !zero;
   }
 
-  double value(const Mixture& mixture) const {
-    double sum = 0;
-    for (int j = 0; j <= nodes_.dim && mixture.weights[j] > 0; ++j)
-      sum += mixture.weights[j] * row_[mixture.nodes[j]];
-    return sum;
-  }
+  double value(const Mixture& mixture) const { return mixture.of(row_.data()); }
 
   const Nodes& nodes_;
   std::unique_ptr<Hull> coarse_, fine_;

@@ -23,6 +23,7 @@ struct Nodes {
   int count, dim;
   std::int64_t total;
   std::int64_t fineness;    // a query's coordinates are this many times finer than the nodes'
+  double rounding = 0;      // how far rounding may have moved a node, in the nodes' coordinates
   std::int64_t resolution;  // about how many nodes lie along an edge
 
   std::vector<int> corners;  // the node at each corner of the simplex, or -1

@@ -72,6 +72,26 @@ int openmp_version() {
 #endif
 }
 
+#ifdef _OPENMP
+int openmp_threads() { return omp_get_max_threads(); }
+
+int openmp_cpu_count() { return omp_get_num_procs(); }
+
+std::vector<int> openmp_places() {
+  std::vector<int> cpus;
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    const std::size_t first = cpus.size();
+    cpus.resize(first + omp_get_place_num_procs(place));
+    omp_get_place_proc_ids(place, cpus.data() + first);
+  }
+  return omp_get_proc_bind() == omp_proc_bind_false ? std::vector<int>() : cpus;
+}
+#else
+int openmp_threads() { return 1; }
+int openmp_cpu_count() { return 1; }
+std::vector<int> openmp_places() { return {}; }
+#endif
+
 int team_member() {
 #ifdef _OPENMP
   return omp_get_thread_num();

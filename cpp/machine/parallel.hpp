@@ -14,6 +14,16 @@ using Index = std::int64_t;
 // Whether this build has OpenMP, and the version date that the compiler reports (0 without).
 int openmp_version();
 
+// The threads that OpenMP would use now: what omp_set_num_threads last asked for, as threadpoolctl
+// does, or else its default.
+int openmp_threads();
+
+// How many CPUs OpenMP sees.
+int openmp_cpu_count();
+
+// The CPUs that OpenMP binds its threads to, or none if it does not bind them.
+std::vector<int> openmp_places();
+
 // True in a forked child. It inherits OpenMP's record of the parent's threads but not the threads,
 // and would wait for them for ever, so every loop runs serially there.
 bool forked();

@@ -54,14 +54,14 @@ void StencilMaker::append(Index node, const double* shift, Interpolation kind,
   out.insert(out.end(), found_.data(), end);
 }
 
-void StencilMaker::merge(std::vector<Weight>& weights, std::size_t first) {
+void StencilMaker::merge(std::vector<Weight>& weights, std::size_t first, double least) {
   const auto begin = weights.begin() + std::ptrdiff_t(first);
   std::sort(begin, weights.end(), [](Weight a, Weight b) { return a.node < b.node; });
   auto end = begin;
   for (auto at = begin; at != weights.end();) {
     Weight sum = *at;
     while (++at != weights.end() && at->node == sum.node) sum.weight += at->weight;
-    if (sum.weight != 0) *end++ = sum;
+    if (std::abs(sum.weight) > least) *end++ = sum;
   }
   weights.erase(end, weights.end());
 }
@@ -80,8 +80,8 @@ WalkStencils::WalkStencils(const Motion& motion, const Index* nodes, Index count
 
   const auto add_pattern = [&](StencilMaker& maker, Part& part, Index r) {
     const double still[max_dim] = {};
-    const auto close = [&] {
-      StencilMaker::merge(part.weights, part.starts.back());
+    const auto close = [&](double least = 0) {
+      StencilMaker::merge(part.weights, part.starts.back(), least);
       part.starts.push_back(part.weights.size());
     };
     maker.set_row(r);
@@ -89,7 +89,8 @@ WalkStencils::WalkStencils(const Motion& motion, const Index* nodes, Index count
     close();
     if (limited_) {
       maker.append(nodes[r], still, Interpolation::linear, part.weights);
-      close();
+      // Weights cancel at an extrapolating edge. Rounding must not decide what the limiter reads.
+      close(0x1p-48 * motion.discount);
     }
     std::vector<double> factors(slopes_ ? motion.outcomes : 0);
     for (int a = 0; a < slopes_; ++a) {

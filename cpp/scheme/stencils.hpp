@@ -23,8 +23,9 @@ class StencilMaker {
   void append(Index node, const double* shift, Interpolation kind, std::vector<Weight>& out,
               const double* factors = nullptr);
 
-  // Sums the weights of equal nodes from position `first` on, and drops zeros.
-  static void merge(std::vector<Weight>& weights, std::size_t first);
+  // Sums the weights of equal nodes from position `first` on, and drops those no larger than
+  // `least`.
+  static void merge(std::vector<Weight>& weights, std::size_t first, double least);
 
   // The longest move of the selected row along an axis.
   double reach(int axis) const;

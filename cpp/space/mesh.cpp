@@ -1,12 +1,13 @@
 #include "space/mesh.hpp"
 
+#include "space/overlap.hpp"
 #include "space/walls.hpp"
 
 namespace vexgame {
 namespace {
 
 template <int D>
-class Mesh final : public Space {
+class Mesh final : public MeshSpace {
   using Point = typename Simplices<D>::Point;
 
  public:
@@ -64,6 +65,8 @@ class Mesh final : public Space {
     std::copy_n(nodes, count, out);
   }
 
+  std::array<int, 2> overlap() const override { return Overlap<D>(mesh_).find(); }
+
  private:
   static Point as_point(const double* coordinates) { return shifted({}, coordinates); }
 
@@ -84,8 +87,8 @@ class Mesh final : public Space {
 
 }  // namespace
 
-std::shared_ptr<Space> make_mesh(int dim, const double* points, Index point_count, const int* cells,
-                                 Index cell_count) {
+std::shared_ptr<MeshSpace> make_mesh(int dim, const double* points, Index point_count,
+                                     const int* cells, Index cell_count) {
   switch (dim) {
     case 1:
       return std::make_shared<Mesh<1>>(points, point_count, cells, cell_count);

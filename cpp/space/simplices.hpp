@@ -188,6 +188,8 @@ class Simplices {
     return x;
   }
 
+  const BoxTree<D>& cell_tree() const { return cell_tree_; }
+
   std::vector<Point> points;
   std::vector<Cell> cells;
   std::vector<double> volumes;
@@ -253,7 +255,10 @@ class Simplices {
         boxes.push_back(box_of(face.vertex));
       }
     }
-    if (boxes.empty()) throw std::invalid_argument("cells overlap: the mesh has no boundary");
+    if (boxes.empty())
+      throw std::invalid_argument(
+          "cells overlap: the mesh has no boundary, as a closed surface laid flat has none. Keep "
+          "one side of it.");
     boundary_tree = BoxTree<D>(boxes);
   }
 

@@ -42,4 +42,6 @@ def subdivided(mesh: Mesh, parts: int) -> Mesh:
     names, nodes = np.unique(names.reshape(-1, dim + 1), axis=0, return_inverse=True)
     corner, count = np.divmod(names, parts + 1)
     points = (mesh.points[corner] * (count / parts)[..., None]).sum(axis=1)
-    return Mesh(points, nodes.reshape(len(corners), -1)[:, pattern.simplices].reshape(-1, dim + 1))
+    return Mesh._trusted(
+        points, nodes.reshape(len(corners), -1)[:, pattern.simplices].reshape(-1, dim + 1)
+    )

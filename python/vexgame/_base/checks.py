@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def integer(name: str, value: object, least: int, most: int | None = None, why: 
 
 
 def real(name: str, value: object) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray | np.floating) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, but is {show(value)}. Pass a float.")
@@ -138,8 +138,8 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
     return shape
 
 
-def threads(value: object, sharing: int = 1) -> int:
+def threads(value: object, others: Sequence[frozenset[int]] = ()) -> int:
     if value is None:
-        return default_threads(sharing)
+        return default_threads(others)
     count = integer("threads", value, 1, MAX_THREADS, "Leave it out to use every core.")
     return 1 if serial_only() else count

@@ -1,10 +1,11 @@
 """How many cores and how much memory this process may really use."""
 
 import functools
+import itertools
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .errors import TooLargeError, show_bytes
 from .native import core
@@ -58,37 +59,71 @@ def _is_worker() -> bool:
     return module is not None and module.parent_process() is not None
 
 
-@functools.cache
-def _cpu_count() -> int:
-    return os.cpu_count() or 1
+def own_cpus() -> frozenset[int]:
+    """The CPUs that this process may use.
+
+    With OMP_PROC_BIND or OMP_PLACES, OpenMP has tied this thread to the first of them.
+    """
+    if core.openmp_places:
+        return frozenset(core.openmp_places)
+    if hasattr(os, "sched_getaffinity"):
+        return frozenset(os.sched_getaffinity(0))
+    return frozenset(range(os.cpu_count() or 1))
 
 
-def default_threads(sharing: int = 1) -> int:
-    """The threads to use when `sharing` processes run on this machine."""
+def _asked_threads() -> int | None:
+    wanted = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    return int(wanted) if wanted.isdecimal() and int(wanted) > 0 else None
+
+
+#: What OpenMP uses until something, such as threadpoolctl, sets a limit.
+_UNLIMITED = _asked_threads() or core.openmp_cpu_count
+
+
+def default_threads(others: Sequence[frozenset[int]] = ()) -> int:
+    """The threads to use. `others` has the CPUs of each other rank on this machine."""
     if serial_only():
         return 1
-    wanted = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    if wanted.isdecimal() and int(wanted) > 0:
-        return min(int(wanted), MAX_THREADS)
-    if _is_worker():
-        return 1
-    machine = _cpu_count()
-    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else machine
-    return max(1, int(min(own, min(machine, cpu_quota()) / sharing)))
+    count = _asked_threads()
+    if count is None and _is_worker():
+        count = 1
+    elif count is None:
+        own = own_cpus()
+        share = (
+            sum(1 / (1 + sum(cpu in cpus for cpus in others)) for cpu in own)
+            if others
+            else len(own)
+        )
+        count = int(min(share, cpu_quota() / (1 + len(others))) + 1e-9)
+    limit = core.openmp_threads()
+    return max(1, min(count, MAX_THREADS if limit == _UNLIMITED else limit, MAX_THREADS))
+
+
+def _entries(path: str) -> dict[str, int]:
+    """The numbers in a file of names, each followed by its number."""
+    pairs = itertools.pairwise(_words(path))
+    return {name: int(number) for name, number in pairs if number.isdigit()}
 
 
 def free_memory(root: str = "") -> float:
     """The bytes that can be allocated without swapping or passing a container's limit."""
-    words = _words(f"{root}/proc/meminfo")
-    if "MemAvailable:" in words:
-        free = 1024 * int(words[words.index("MemAvailable:") + 1])
-    else:
+    available = _entries(f"{root}/proc/meminfo").get("MemAvailable:")
+    if available is None:
         free = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    else:
+        free = 1024 * available
     for group in _groups("memory", root):
-        for limit in _words(f"{group}/memory.max") + _words(f"{group}/memory.limit_in_bytes"):
-            if limit.isdigit():
-                free = min(free, int(limit))
-    return free
+        for limit, used, prefix in (
+            ("max", "current", ""),
+            ("limit_in_bytes", "usage_in_bytes", "total_"),
+        ):
+            most, taken = ("".join(_words(f"{group}/memory.{name}")) for name in (limit, used))
+            if most.isdigit():
+                # Cached files count as used, but the kernel gives them up when it must.
+                stat = _entries(f"{group}/memory.stat")
+                cached = sum(stat.get(f"{prefix}{age}_file", 0) for age in ("active", "inactive"))
+                free = min(free, int(most) - max(0, int(taken or 0) - cached))
+    return max(0, free)
 
 
 def require_memory(size: float, job: str, remedy: str) -> None:

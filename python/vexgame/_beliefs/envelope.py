@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Bools, Floats, Ints, frozen
+from .._base.arrays import Bools, Floats, Ints, blocks, frozen
 from .._base.errors import show
 from .._base.machine import require_memory
 from .._base.native import core
@@ -35,10 +35,27 @@ def lower_envelope(
     require_memory(
         given.nbytes, f"An envelope of shape {given.shape}", "Pass fewer rows at a time."
     )
+    mesh._warn_of_rounding()
     result = np.array(given, order="C")
     if mesh._frame.native.lower(result.reshape(-1, result.shape[-1]), checks.threads(threads)) >= 0:
         _require_numbers(given)
+    if mesh._denominator is None and mesh.points.shape[1] > 2:
+        _lower_flat_rows(
+            given.reshape(-1, result.shape[-1]), mesh, result.reshape(-1, result.shape[-1])
+        )
     return result
+
+
+def _lower_flat_rows(rows: Floats, mesh: BeliefMesh, out: Floats) -> None:
+    """Allowed nodes that lie in a line or a plane, up to rounding, need a frame of their own."""
+    some = np.flatnonzero((rows == np.inf).any(axis=1))
+    for part in blocks(len(some), 2**18 // len(mesh.points)):
+        allowed = rows[some[part]] < np.inf
+        offsets = (mesh.points - mesh.points[allowed.argmax(axis=1), None]) * allowed[..., None]
+        widths = np.linalg.svd(offsets, compute_uv=False)
+        flat = (widths > 1e-6 * widths[:, :1]).sum(axis=1) < mesh._frame.dim
+        for row in some[part][flat & (allowed.sum(axis=1) > 1)]:
+            out[row] = np.minimum(rows[row], LowerHull(rows[row], mesh).value(mesh.points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +92,7 @@ class LowerHull:
             self._mesh = BeliefMesh._settled(
                 mesh.points[self._allowed], mesh._denominator, mesh._single
             )
+        mesh._warn_of_rounding()
         self._heights = self._values[self._allowed]
         self._hull = core.Hull(self._mesh._frame.native, self._heights)
 

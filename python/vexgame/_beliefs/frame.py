@@ -50,7 +50,13 @@ class Frame:
         self._origin = points[0]
         self._slack = 1e-6 if single else TOLERANCE
         self._columns, self._basis = _span(points, self._slack)
-        self.native = core.Nodes(self._integers(points, 1), self._total)
+        self.dim = len(self._columns)
+        self._nodes = self._integers(points, 1)
+        self.native = self.rounded(0 if self._lattice else 2.0**-20 if single else 2.0**-46)
+
+    def rounded(self, distance: float) -> core.Nodes:
+        """The nodes, where one that is this far outside an edge of the others counts as on it."""
+        return core.Nodes(self._nodes, self._total, distance)
 
     def coordinates(self, p: Floats) -> Ints:
         """Beliefs (n, I) in the fine coordinates of the core's queries."""

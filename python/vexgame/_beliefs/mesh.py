@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats, Ints, frozen
-from .._base.errors import TooLargeError
+from .._base.errors import TooLargeError, warn
 from .._base.native import core
+from .digits import printed_digits
 from .frame import Frame, settle
 
 #: The most nodes for each number of types. A hull's facets per node grow quickly with the types.
@@ -91,6 +92,14 @@ class BeliefMesh:
                 f"the vertex {vertex} is missing. Add the rows of np.eye({len(missing)})."
             )
 
+    def _warn_of_rounding(self) -> None:
+        if self._doubt is not None:
+            warn(self._doubt)
+
+    @cached_property
+    def _doubt(self) -> str | None:
+        return printed_digits(self._points, self._frame)
+
     @cached_property
     def _frame(self) -> Frame:
         return Frame(self._points, self._denominator, self._single)
@@ -158,5 +167,6 @@ def _require_size(types: int, count: int) -> None:
     if count > MAX_NODES[types]:
         raise TooLargeError(
             f"the belief mesh has {count:,} nodes, but the limit for {types} types is "
-            f"{MAX_NODES[types]:,}. Use fewer cells, or grade the nodes toward where they matter."
+            f"{MAX_NODES[types]:,}. Use fewer cells of beliefs, or grade the nodes toward where "
+            f"they matter."
         )

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from .. import __version__
 from . import info, paper, solve, stores
-from .launcher import is_first_rank
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,9 +17,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (paper, solve, stores, info):
         module.add_commands(commands)
-    flags = parser.parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # A -- before the target only ends the flags, as it does for any command.
+    cut = words.index("--") if "--" in words else len(words)
+    if words[:1] != ["solve"] or not any(":" in word for word in words[:cut]):
+        cut = len(words)
+    flags = parser.parse_args(words[:cut], argparse.Namespace(rest=words[cut + 1 :], rank=0))
+
+    def say(message: str) -> None:
+        if flags.rank == 0:  # every rank has the same thing to say
+            print(f"vexgame: {message}", file=sys.stderr)
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:
             flags.run(flags)
         except (
@@ -31,14 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             FloatingPointError,
             MemoryError,
         ) as error:
-            _say(" ".join([f"error: {error}", *getattr(error, "__notes__", [])]))
+            say(" ".join([f"error: {error}", *getattr(error, "__notes__", [])]))
             return 1
         except KeyboardInterrupt:
-            _say("interrupted")
+            say("interrupted")
             return 130
     return 0
-
-
-def _say(message: str) -> None:
-    if is_first_rank():  # every rank has the same thing to say
-        print(f"vexgame: {message}", file=sys.stderr)

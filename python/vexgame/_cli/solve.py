@@ -1,7 +1,7 @@
 """`vexgame examples` and `vexgame solve`."""
 
 import dataclasses
-from argparse import Namespace
+from argparse import BooleanOptionalAction, Namespace
 from typing import Any
 
 from .. import Grid, Mesh, estimate
@@ -10,12 +10,11 @@ from .._play.chance import one_belief
 from .._scheme.discretisation import SCHEMES
 from .._scheme.noise import LAWS
 from .._solve.plan import discretise
-from .._solve.ranks import Ranks, mpi
+from .._solve.ranks import Ranks, launched_tasks, mpi
 from .._solve.team import Team
 from .._space.grid import BOUNDARIES
 from ..examples import Example
-from .launcher import is_first_rank, launched_by_mpi
-from .targets import blaming, catalogue, find
+from .targets import blaming, catalogue, find, own_arguments
 
 
 def add_point(parser: Any) -> None:
@@ -27,7 +26,11 @@ def add_point(parser: Any) -> None:
 
 def add_commands(commands: Any) -> None:
     commands.add_parser("examples", help="list the examples").set_defaults(run=list_examples)
-    parser = commands.add_parser("solve", help="solve an example, or a problem in a file")
+    parser = commands.add_parser(
+        "solve",
+        help="solve an example, or a problem in a file",
+        epilog="Arguments after -- go to the file, as its sys.argv.",
+    )
     parser.add_argument("target", metavar="NAME|FILE.py:OBJECT")
     add_point(parser)
     mesh = parser.add_argument_group("the discretisation")
@@ -50,6 +53,12 @@ def add_commands(commands: Any) -> None:
     run = parser.add_argument_group("the run")
     run.add_argument("--threads", type=int)
     run.add_argument(
+        "--mpi",
+        action=BooleanOptionalAction,
+        help="share the solve among MPI ranks, or run as an independent task (default: share it, "
+        "if a launcher started several tasks)",
+    )
+    run.add_argument(
         "--tol", type=float, help="refine until the value at the point is this accurate"
     )
     run.add_argument(
@@ -70,16 +79,27 @@ def list_examples(flags: Namespace) -> None:
 
 
 def solve(flags: Namespace) -> None:
-    comm = mpi().COMM_WORLD if launched_by_mpi() else None
+    together = launched_tasks()[1] > 1 if flags.mpi is None else flags.mpi
+    if together and flags.tol is not None:
+        raise ValueError(
+            "--tol does not run over MPI. Drop the launcher, or pass --no-mpi for independent "
+            "tasks."
+        )
+    comm = _world() if together else None
+    team = Team() if comm is None else Ranks(comm)
+    flags.rank = team.rank
     if flags.tol is not None and flags.out:
         raise ValueError(
             "--tol gives one number, so there is nothing for --out to store. Pass one of them."
         )
     if comm is not None and not flags.out:
-        raise ValueError("under mpiexec no rank holds the whole solution. Pass --out STORE.")
+        raise ValueError(
+            "over MPI no rank holds the whole solution. Pass --out STORE, or --no-mpi if the tasks "
+            "are independent."
+        )
     options = _given(flags, "scheme", "noise", "threads", "steps", "beliefs")
-    t, team = flags.t or 0.0, Team() if comm is None else Ranks(comm)
-    with blaming(flags.target):
+    t = flags.t or 0.0
+    with blaming(flags.target), own_arguments(flags.target, flags.rest):
         with team.working():
             example = team.agree(lambda: _example(flags))
         if flags.tol is not None:
@@ -102,7 +122,7 @@ def solve(flags: Namespace) -> None:
                 **options,
             )
             value, summary = float(solution.value(t, example.x, example.p)), repr(solution)
-        if is_first_rank():
+        if team.rank == 0:
             print(
                 f"{summary}\nV(t = {t:g}, x = {show(example.x)}, p = {show(example.p)}) = "
                 f"{value:.13g}"
@@ -110,6 +130,14 @@ def solve(flags: Namespace) -> None:
             if example.exact is not None:
                 exact = float(example.exact(t, example.x, example.p))
                 print(f"The exact value is {exact:.10g}, so the error is {abs(value - exact):.2g}.")
+
+
+def _world() -> Any:
+    try:
+        return mpi().COMM_WORLD
+    except ImportError as error:
+        error.add_note("If the tasks are independent, pass --no-mpi.")
+        raise
 
 
 def _given(flags: Namespace, *names: str) -> dict[str, Any]:

@@ -1,15 +1,15 @@
 """Finds what `vexgame solve` is asked to solve."""
 
-import runpy
+import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from .. import Equation, Game, Grid, Mesh, examples
 from .._base.errors import show
+from .model_file import import_file
 
 
 def catalogue() -> dict[str, Callable[[], examples.Example]]:
@@ -32,8 +32,7 @@ def find(target: str) -> examples.Example:
     file, _, name = target.rpartition(":")
     if not Path(file).is_file():
         raise ValueError(f"there is no file {file!r}. Check the path.")
-    sys.path.insert(0, str(Path(file).resolve().parent))
-    module = runpy.run_path(file)
+    module = vars(import_file(Path(file)))
     if name not in module:
         raise ValueError(
             f"{file} defines no {name!r}. Name an Equation, a Game or an Example in it."
@@ -46,8 +45,10 @@ def find(target: str) -> examples.Example:
             f"{target} must be an Equation, a Game, an Example or a function that returns one, "
             f"but is {show(found)}."
         )
-    spaces: list[Any] = [value for value in module.values() if isinstance(value, Grid | Mesh)]
-    space = spaces[0] if len(spaces) == 1 else None
+    spaces = {id(value): value for value in module.values() if isinstance(value, Grid | Mesh)}
+    space = next(iter(spaces.values())) if len(spaces) == 1 else None
+    if len(spaces) > 1 and id(module.get("space")) in spaces:
+        space = module["space"]
     return examples.Example(
         problem=found,
         space=space,
@@ -55,6 +56,22 @@ def find(target: str) -> examples.Example:
         steps=50,
         p=[1 / found.types] * found.types,
     )
+
+
+@contextmanager
+def own_arguments(target: str, arguments: list[str]) -> Iterator[None]:
+    """Let the user's file see a command line of its own, as if Python had been asked to run it."""
+    file, before = target.rpartition(":")[0], sys.argv
+    sys.argv = [file, *arguments] if file else before
+    try:
+        yield
+    except SystemExit as error:
+        raise ValueError(
+            f"{file} ended the program itself, with {error.code!r}. Give its own arguments after "
+            '--, and keep what only a script should do under if __name__ == "__main__".'
+        ) from None
+    finally:
+        sys.argv = before
 
 
 @contextmanager
@@ -67,7 +84,7 @@ def blaming(target: str) -> Iterator[None]:
         lines = [
             frame.lineno
             for frame in traceback.extract_tb(error.__traceback__)
-            if frame.filename == file
+            if file and frame.filename == os.path.abspath(file)
         ]
         place = f"{file}, line {lines[-1]}: " if lines else ""
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "

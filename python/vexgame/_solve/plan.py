@@ -134,7 +134,7 @@ def require_room(model: Model, kept: int, stored: bool, team: Team, threads: int
             4**dim if mesh.space._cubic else dim + 1
         )
         per_node += 16 * min(weights, 9**dim) * (1 + dim * uses_z(model)) + 8 * dim**2
-    need = team.neighbours * (
+    need = (1 + len(team.neighbours)) * (
         size / team.size * (count * per_entry + per_node) + threads * per_thread
     )
     fewer = "Use fewer cells or beliefs, or more machines with comm="

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from contextvars import ContextVar
 from typing import Any
 
@@ -34,7 +35,10 @@ class Progress:
         if self._bar is not None:
             self._bar.update(steps)
         elif time.perf_counter() >= self._appear:
-            from tqdm.auto import tqdm
+            with warnings.catch_warnings():
+                # In a notebook without ipywidgets, tqdm complains and then draws a bar in text.
+                warnings.simplefilter("ignore")
+                from tqdm.auto import tqdm
 
             self._bar = tqdm(
                 total=self._steps, initial=self._done, unit="step", desc="solving", leave=False

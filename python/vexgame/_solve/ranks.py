@@ -1,5 +1,6 @@
 """A team of MPI ranks."""
 
+import os
 import pickle
 import signal
 import threading
@@ -12,10 +13,22 @@ from numpy.typing import NDArray
 
 from .._base.arrays import Ints
 from .._base.errors import missing_extra, show
+from .._base.machine import own_cpus
 from .._space.space import Space
 from .team import Loan, Team
 
 T = TypeVar("T")
+
+
+def launched_tasks() -> tuple[str, int]:
+    """How many tasks the nearest launcher says that it started, and the variable that says so.
+
+    An mpiexec inside a Slurm job starts its own helpers with srun, so Slurm's word comes last.
+    """
+    for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"):
+        if os.environ.get(name, "").isdecimal():
+            return name, int(os.environ[name])
+    return "", 1
 
 
 def mpi() -> Any:
@@ -40,6 +53,15 @@ class Ranks(Team):
         self._comm = comm
         self.rank, self.size = comm.Get_rank(), comm.Get_size()
         self._interruptible = self._interrupted = False
+        variable, launched = launched_tasks()
+        if launched > 1 and comm == self._mpi.COMM_WORLD and self.size == 1:
+            raise ValueError(
+                f"the launcher started {launched} tasks ({variable}), but MPI sees 1 rank, so each "
+                "task would solve the whole problem alone. Under srun, pass the --mpi=... that "
+                "your MPI library needs (see `srun --mpi=list`); otherwise use the mpiexec of the "
+                "library that mpi4py loads. For independent tasks, pass --no-mpi to the command, "
+                "or leave out comm."
+            )
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -56,7 +78,9 @@ class Ranks(Team):
         self._comm = self._comm.Dup()  # so that our messages never meet the user's
         try:
             machine = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
-            self.neighbours = machine.Get_size()
+            cpus = machine.allgather(own_cpus())
+            del cpus[machine.Get_rank()]
+            self.neighbours = cpus
             machine.Free()
             yield
         finally:

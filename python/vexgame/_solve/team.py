@@ -1,6 +1,6 @@
 """The processes that share a solve. The time loop sees only this interface."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -22,8 +22,8 @@ class Team:
 
     rank = 0
     size = 1
-    #: How many of the processes run on this machine.
-    neighbours = 1
+    #: The CPUs of each other process that runs on this machine.
+    neighbours: Sequence[frozenset[int]] = ()
     #: Whether this process only repeats a node of another one, for lack of nodes.
     spare = False
 

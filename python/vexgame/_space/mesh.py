@@ -2,7 +2,7 @@
 
 import os
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints, frozen
 from .._base.errors import show
 from .._base.native import core
-from .mesh_files import read_simplices
+from .cells import checked_cells
 from .space import Space
 
 
@@ -23,7 +23,8 @@ class Mesh(Space):
 
     Args:
         points: The nodes, (L, d), for d = 1, 2 or 3.
-        cells: The simplices, (count, d + 1), as row numbers of `points`.
+        cells: The simplices, (count, d + 1), as row numbers of `points`. They may touch, but not
+            overlap. Flat and repeated ones are dropped.
     """
 
     __module__ = "vexgame"
@@ -38,15 +39,36 @@ class Mesh(Space):
             )
         self._size, self._dim = nodes.shape
         self._nodes = frozen(nodes.copy())
-        self._cells = frozen(_checked_cells(nodes, cells))
+        kept, rows = checked_cells(nodes, cells)
+        self._cells = frozen(kept)
+        first, second = cast(core.MeshSpace, self._native).overlap()
+        if first >= 0:
+            raise ValueError(
+                f"cells[{rows[first]}] and cells[{rows[second]}] overlap, with the corners "
+                f"{show(nodes[kept[first]])} and {show(nodes[kept[second]])}, but cells may only "
+                "touch. Remove one, or mesh the union of the parts as one region."
+            )
+
+    @classmethod
+    def _trusted(cls, points: Floats, cells: Ints) -> "Mesh":
+        """A mesh with exactly these cells. Those that an earlier release stored may overlap."""
+        if not 1 <= points.shape[1] <= 3:
+            raise ValueError(f"the points have {points.shape[1]} coordinates")
+        checked_cells(points, cells)
+        mesh = cls.__new__(cls)
+        mesh._size, mesh._dim = points.shape
+        mesh._nodes, mesh._cells = frozen(points), frozen(cells.astype(np.int32))
+        return mesh
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Mesh":
-        """Open any file that meshio opens.
+        """Open any file that meshio opens. It is read whole, or refused with the cause.
 
         It takes the cells of the highest dimension, and cuts quadrilaterals and other such cells
         into simplices. It drops unused points, and coordinates that are the same at every point.
         """
+        from .files.read import read_simplices
+
         points, cells = read_simplices(path)
         try:
             return cls(points, cells)
@@ -119,44 +141,3 @@ class Mesh(Space):
 
     def _order(self) -> Ints:
         return np.asarray(self._tree.indices, np.int64)
-
-
-def _checked_cells(points: Floats, given: ArrayLike) -> Ints:
-    count, dim = points.shape
-    numbers = checks.finite("cells", given)
-    if numbers.ndim != 2 or numbers.shape[1] != dim + 1 or len(numbers) == 0:
-        raise ValueError(
-            f"cells must have shape (count, {dim + 1}) for points in {dim}-d, with at least one "
-            f"cell, but has shape {numbers.shape}. Give simplices only, and drop any coordinate "
-            "that is constant."
-        )
-    bad = ((numbers < 0) | (numbers >= count) | (numbers % 1 != 0)).any(axis=1)
-    if bad.any():
-        k = int(np.argmax(bad))
-        raise ValueError(
-            f"cells[{k}] = {show(np.asarray(given)[k])} is out of range: entries must be whole "
-            f"numbers from 0 to {count - 1}. If the numbering starts at 1, subtract 1."
-        )
-    cells = numbers.astype(np.int32)
-    if not 1e-50 < np.ptp(points / 2, axis=0).max() <= abs(points).max() < 1e50:
-        raise ValueError(
-            f"points must span between 1e-50 and 1e50, but lie between {show(points.min())} and "
-            f"{show(points.max())}. Rescale them."
-        )
-    edges = points[cells[:, 1:]] - points[cells[:, :1]]
-    extent = abs(edges).max(axis=1, keepdims=True)
-    with np.errstate(all="ignore"):
-        flat = ~(abs(np.linalg.det(edges / extent)) > 1e-12) | (extent < 1e-100).any(axis=(1, 2))
-    if flat.any():
-        k = int(np.argmax(flat))
-        raise ValueError(
-            f"cells[{k}] = {show(cells[k])} is degenerate: its corners {show(points[cells[k]])} "
-            "enclose no volume. Remove the cell, or merge repeated points."
-        )
-    unused = np.bincount(cells.ravel(), minlength=count) == 0
-    if unused.any():
-        raise ValueError(
-            f"points[{np.argmax(unused)}] is in no cell, but every node must be. Remove it and "
-            "renumber the cells."
-        )
-    return cells

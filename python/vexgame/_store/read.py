@@ -76,7 +76,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
 
     space: Space
     if attributes["grid"] is None:
-        space = Mesh(whole("x", float, None, None), whole("cells", np.int32, None, None))
+        space = Mesh._trusted(whole("x", float, None, None), whole("cells", np.int32, None, None))
     else:
         space = Grid(**attributes["grid"])
     if not _in_order(path, attributes, space, owner):

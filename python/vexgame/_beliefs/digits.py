@@ -1,0 +1,43 @@
+"""Belief nodes that look as if they had been in line until they were printed with few digits.
+
+The envelope takes nodes as they are. One that sticks out from a line, however little, is then a
+corner that nothing can lower.
+"""
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .frame import Frame
+
+_REMEDY = (
+    "If that is rounding, as from printing a few decimals, the envelope is too high there: compute "
+    "the nodes in full precision."
+)
+
+
+def printed_digits(points: Floats, frame: Frame) -> str | None:
+    """What to warn of, if anything."""
+    dim = frame.dim
+    if dim < 2 or len(points) <= dim + 1 or (points == 1).any(axis=0).all():
+        return None
+    # A rare type's small range is meant. A small range about a large value is not.
+    scale = np.maximum(np.ptp(points, axis=0), 0.1 * points.max(axis=0))
+    scale[scale < 1e-12] = 1
+    offsets = (points - points.mean(axis=0)) / scale
+    directions = np.linalg.svd(offsets, full_matrices=False)[2][:dim]
+    widths = np.ptp(offsets @ directions.T, axis=0)
+    thickness = np.ptp(points @ (directions[-1] / scale)) / np.linalg.norm(directions[-1] / scale)
+    if widths[-1] < 0.01 * widths[0] and thickness < 2e-3:
+        return (
+            f"the belief nodes are nearly flat: they lie within {thickness:.1g} of a line or a "
+            f"plane. {_REMEDY}"
+        )
+    # A strictly concave row is lowered at every node that is not a corner.
+    row = -((points - points.mean(axis=0)) ** 2).sum(axis=1)
+    exact, loose = row[None].copy(), row[None].copy()
+    frame.native.lower(exact, 1)
+    frame.rounded(2e-5).lower(loose, 1)
+    corners = int((exact - loose > 0.01 * abs(row).max()).sum())
+    if corners > max(1, 0.1 * (exact == row).sum()):  # a cloud has a few by chance
+        return f"{corners} belief nodes lie almost on a straight edge of the others. {_REMEDY}"
+    return None
