@@ -1,39 +1,103 @@
-"""What a careful user would write instead: fused Numba loops, and NumPy with Qhull.
+"""What an expert would write instead, for one problem: fused Numba loops, and NumPy with Qhull.
 
-Each Numba loop runs over state nodes in parallel, weighs a row into a buffer that its thread
-reuses, and takes the envelope by the monotone chain. Stencils and an H(x, p) are tabulated.
+They have vexgame's own tricks: tables of stencils and of H, an envelope that skips convex runs,
+several steps per pass over memory, pruning with controls in the order that last did well, and rows
+whose length is known when they are compiled.
 """
 
+import functools
 import itertools
 
 import numba
 import numpy as np
-from numba import njit, prange
+from numba import njit, prange, uint64
+from scipy.sparse import csr_array
 from scipy.spatial import ConvexHull
 
+inline = njit(inline="always", error_model="numpy")
 
-@njit(inline="always")
-def chain(y, out, stack):
-    top = 0
+
+def parallel(function):
+    """Compile function(part, ..., parts), to be called as (..., parts) with a thread per part."""
+    serial = njit(function, error_model="numpy")
+
+    @njit(parallel=True)
+    def run(arguments, parts):
+        for part in prange(parts):
+            serial(np.int64(part), *arguments, parts)
+
+    return lambda *arguments: run(arguments[:-1], arguments[-1])
+
+
+@inline
+def workspace(count):
+    marks = np.zeros(count + 16 - count % 8, np.uint8)
+    return marks, marks.view(np.uint64), np.empty(count, np.int64), np.empty(count, np.int64)
+
+
+@inline
+def bridge(y, a, b):
+    start, slope = y[a], (y[b] - y[a]) / (b - a)
+    for k in range(1, b - a):
+        y[uint64(a + k)] = start + slope * k
+
+
+@inline
+def above(y, a, b, c):
+    return (y[uint64(b)] - y[uint64(a)]) * (c - a) >= (y[uint64(c)] - y[uint64(a)]) * (b - a)
+
+
+@inline
+def chain(y, work):
+    """The envelope in place, by Andrew's monotone chain."""
+    stack, top = work[2], 0
     for m in range(len(y)):
-        while top >= 2:
-            a, b = stack[top - 2], stack[top - 1]
-            if (y[b] - y[a]) * (m - a) < (y[m] - y[a]) * (b - a):
-                break
+        while top >= 2 and above(y, stack[top - 2], stack[top - 1], m):
             top -= 1
         stack[top] = m
         top += 1
     for k in range(top - 1):
-        a, b = stack[k], stack[k + 1]
-        out[a] = y[a]
-        if b > a + 1:
-            slope = (y[b] - y[a]) / (b - a)
-            for m in range(a + 1, b):
-                out[m] = y[a] + slope * (m - a)
-    out[-1] = y[-1]
+        if stack[k + 1] > stack[k] + 1:
+            bridge(y, stack[k], stack[k + 1])
 
 
-@njit(inline="always")
+@inline
+def by_runs(y, work):
+    """The same, from a vectorised test of which nodes bend the right way."""
+    marks, words, first, last = work
+    count = len(y)
+    slack = 2.0**-49 * (abs(y[0]) + abs(y[count // 2]) + abs(y[-1]))
+    for m in range(count - 2):
+        marks[uint64(m + 1)] = y[uint64(m)] + y[uint64(m + 2)] - 2 * y[uint64(m + 1)] > slack
+    marks[0] = marks[count - 1] = 1
+    top, m = -1, 0
+    while m < count:
+        a = m
+        while marks[m]:
+            m += 8 if m % 8 == 0 and words[m // 8] == 0x0101010101010101 else 1
+        b = m - 1
+        while top >= 0:  # walk both ends of the bridge outward
+            end = last[top]
+            before = end - 1 if end > first[top] else last[top - 1] if top else -1
+            if before >= 0 and above(y, before, end, a):
+                last[top] -= 1
+                top -= end == first[top]
+            elif a < b and above(y, end, a, a + 1):
+                a += 1
+            else:
+                break
+        top += 1
+        first[top], last[top] = a, b
+        while m < count and not marks[m]:
+            m += 8 if m % 8 == 0 and words[m // 8] == 0 else 1
+    for k in range(top):
+        bridge(y, last[k], first[k + 1])
+
+
+ENVELOPES = (chain, by_runs)
+
+
+@inline
 def place(position, cells):
     """A cell and a fraction of it, for a position in cells that is clamped to the grid."""
     position = min(max(position, 0.0), cells)
@@ -41,90 +105,151 @@ def place(position, cells):
     return cell, position - cell
 
 
-@njit(inline="always")
+@inline
 def share(part, parts, size):
-    return range(part * size // parts, (part + 1) * size // parts)
+    return part * size // parts, (part + 1) * size // parts
 
 
-@njit(parallel=True)
-def line_step(later, now, shift, h, tau, parts):
-    """One step in 1-d. `shift` is σ√τ in cells, and `h` is H, both per node."""
-    size, count = later.shape
-    for part in prange(parts):
-        y, stack = np.empty(count), np.empty(count, np.int64)
-        for node in share(part, parts, size):
-            i, f = place(node - shift[node], size - 1)
-            j, g = place(node + shift[node], size - 1)
-            a, b, c, d, row = later[i], later[i + 1], later[j], later[j + 1], h[node]
-            for m in range(count):
-                y[m] = 0.5 * ((1 - f) * a[m] + f * b[m] + (1 - g) * c[m] + g * d[m]) + tau * row[m]
-            chain(y, now[node], stack)
+@functools.cache
+def line_steps(envelope):
+    """Several steps in 1-d, in one pass. `shift` is σ√τ in cells, and `h` is H, both per node.
+
+    Each thread keeps the steps between in rings of rows, and repeats a few of its neighbour's.
+    """
+
+    @parallel
+    def steps(part, later, now, shift, h, tau, depth, parts):
+        size, count = later.shape
+        reach = int(shift.max()) + 2
+        length = 2 * reach + 2
+        work, rings = workspace(count), np.empty((max(1, depth - 1) * length, count))
+        low, high = share(part, parts, size)
+        for front in range(low - (depth - 1) * reach, high + (depth - 1) * reach):
+            for k in range(depth):
+                node, margin = front - k * reach, (depth - 1 - k) * reach
+                if not max(0, low - margin) <= node < min(size, high + margin):
+                    continue
+                i, f = place(node - shift[node], size - 1)
+                j, g = place(node + shift[node], size - 1)
+                source = later if k == 0 else rings
+                base, period = (0, size) if k == 0 else ((k - 1) * length, length)
+                a, b = source[base + i % period], source[base + (i + 1) % period]
+                c, d = source[base + j % period], source[base + (j + 1) % period]
+                y = now[node] if k == depth - 1 else rings[k * length + node % length]
+                wa, wb, wc, wd, row = (1 - f) / 2, f / 2, (1 - g) / 2, g / 2, h[node]
+                for m in range(count):
+                    y[m] = wa * a[m] + wb * b[m] + wc * c[m] + wd * d[m] + tau * row[m]
+                envelope(y, work)
+
+    return steps
 
 
-@njit(parallel=True)
-def cole_hopf_step(later, now, shift, length, tau, parts):
-    """The same with H = -z²/2 written inline. `length` is σ√τ."""
-    size, count = later.shape
-    for part in prange(parts):
-        y, stack = np.empty(count), np.empty(count, np.int64)
-        for node in share(part, parts, size):
+@functools.cache
+def cole_hopf_step(envelope):
+    """One step with H = -z²/2 written inline. `length` is σ√τ."""
+
+    @parallel
+    def step(part, later, now, shift, length, tau, parts):
+        size, count = later.shape
+        work = workspace(count)
+        for node in range(*share(part, parts, size)):
             i, f = place(node - shift, size - 1)
             j, g = place(node + shift, size - 1)
-            a, b, c, d, scale = later[i], later[i + 1], later[j], later[j + 1], 0.5 / length
+            a, b, c, d, y = later[i], later[i + 1], later[j], later[j + 1], now[node]
+            scale = 0.5 / length
             for m in range(count):
                 down, up = (1 - f) * a[m] + f * b[m], (1 - g) * c[m] + g * d[m]
                 z = (up - down) * scale
                 y[m] = 0.5 * (up + down) - 0.5 * tau * z * z
-            chain(y, now[node], stack)
+            envelope(y, work)
+
+    return step
 
 
-@njit(parallel=True)
-def stencil_step(later, now, nodes, weights, h, tau, parts):
-    """One step in any dimension, from tabulated stencils."""
-    size, count = later.shape
-    for part in prange(parts):
-        y, stack = np.empty(count), np.empty(count, np.int64)
-        for node in share(part, parts, size):
+@functools.cache
+def stencil_step(envelope, count):
+    """One step in any dimension, from stencils in compressed rows."""
+
+    @parallel
+    def step(part, later, now, starts, nodes, weights, h, tau, parts):
+        work, y = workspace(count), np.empty(count)
+        for node in range(*share(part, parts, len(later))):
             for m in range(count):
-                y[m] = tau * h[node, m]
-            for k in range(nodes.shape[1]):
-                row, weight = nodes[node, k], weights[node, k]
+                y[m] = tau * h[uint64(node), m]
+            for k in range(starts[node], starts[node + 1]):
+                row, weight = uint64(nodes[uint64(k)]), weights[uint64(k)]
                 for m in range(count):
                     y[m] += weight * later[row, m]
-            chain(y, now[node], stack)
+            envelope(y, work)
+            for m in range(count):
+                now[uint64(node), m] = y[m]
+
+    return step
 
 
-@njit(parallel=True)
-def hexner_step(later, now, u, v, shift, per_speed, tau, parts):
-    """The control scheme for Hexner's game on a square grid, over every pair of controls."""
-    side, _, count = later.shape
-    for part in prange(parts):
-        y, worst, paid = np.empty(count), np.empty(count), np.empty(count)
-        stack = np.empty(count, np.int64)
-        for node in share(part, parts, side * side):
+@inline
+def promote(order, k):
+    moved = order[k]
+    for place in range(k, 0, -1):
+        order[place] = order[place - 1]
+    order[0] = moved
+
+
+@functools.cache
+def hexner_step(count):
+    """The control scheme for Hexner's game on a square grid, with alpha-beta pruning.
+
+    `cells` and `fractions` say where each move ends: by player, node, control and sign of the
+    noise.
+    """
+
+    @parallel
+    def step(part, later, now, cells, fractions, costs, parts):
+        side, controls = len(later), len(costs)
+        flat = later.reshape(-1)
+        work, y, worst, paid = (
+            workspace(count),
+            np.empty(count),
+            np.empty(count),
+            np.empty(count),
+        )
+        us, vs = np.arange(controls), np.arange(controls)
+        for node in range(*share(part, parts, side * side)):
             first, second = node // side, node % side
             y[:] = np.inf
-            for a in u:
-                worst[:] = -np.inf
-                for b in v:
-                    paid[:] = tau * (a * a / 4 - b * b)
-                    for s in (-shift, shift):
-                        i, f = place(first + per_speed * a + s, side - 1)
-                        for r in (-shift, shift):
-                            j, g = place(second + per_speed * b + r, side - 1)
-                            k, n = (i + 1, j) if f >= g else (i, j + 1)
-                            w0, w1, w2 = (1 - max(f, g)) / 4, abs(f - g) / 4, min(f, g) / 4
-                            for m in range(count):
-                                paid[m] += (
-                                    w0 * later[i, j, m]
-                                    + w1 * later[k, n, m]
-                                    + w2 * later[i + 1, j + 1, m]
-                                )
-                    for m in range(count):
-                        worst[m] = max(worst[m], paid[m])
+            for a in range(controls):
+                u, better = us[a], 0
                 for m in range(count):
-                    y[m] = min(y[m], worst[m])
-            chain(y, now[first, second], stack)
+                    worst[m] = -np.inf
+                for b in range(controls):
+                    v = vs[b]
+                    for m in range(count):
+                        paid[m] = costs[u, v]
+                    for s in range(2):
+                        i, f = cells[0, first, u, s], fractions[0, first, u, s]
+                        for r in range(2):
+                            j, g = cells[1, second, v, r], fractions[1, second, v, r]
+                            k0 = uint64((i * side + j) * count)
+                            k1 = k0 + uint64((side if f >= g else 1) * count)
+                            k2 = k0 + uint64((side + 1) * count)
+                            w0, w1, w2 = (1 - max(f, g)) / 4, abs(f - g) / 4, min(f, g) / 4
+                            for m in range(uint64(count)):
+                                paid[m] += w0 * flat[k0 + m] + w1 * flat[k1 + m] + w2 * flat[k2 + m]
+                    better = 0
+                    for m in range(count):
+                        worst[m] = paid[m] if paid[m] > worst[m] else worst[m]
+                        better += worst[m] < y[m]
+                    if not better:
+                        promote(vs, b)
+                        break
+                if better:
+                    for m in range(count):
+                        y[m] = min(y[m], worst[m])
+                    promote(us, a)
+            chain(y, work)
+            now[first, second] = y
+
+    return step
 
 
 def march(terminal, steps, threads, step):
@@ -138,7 +263,7 @@ def march(terminal, steps, threads, step):
 
 
 def kuhn_stencils(cells, dim, shift):
-    """The random walk's nodes and weights on a cube, for a shift in cells along each axis."""
+    """The random walk's merged stencils on a cube, for a shift in cells along each axis."""
     index = np.indices((cells + 1,) * dim).reshape(dim, -1).T
     strides = (cells + 1) ** np.arange(dim)[::-1]
     nodes, weights = [], []
@@ -149,17 +274,45 @@ def kuhn_stencils(cells, dim, shift):
         fractions = np.take_along_axis(position - cell, order, axis=1)
         nodes.append(np.column_stack([cell @ strides, strides[order]]).cumsum(axis=1))
         weights.append(-np.diff(fractions, prepend=1, append=0) / 2**dim)
-    return np.hstack(nodes), np.hstack(weights)
+    nodes, weights = np.hstack(nodes), np.hstack(weights)
+    weights[weights < 1e-13] = 0
+    matrix = csr_array((weights.ravel(), nodes.ravel(), nodes.shape[1] * np.arange(len(nodes) + 1)))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix.indptr, matrix.indices.astype(np.int32), matrix.data
 
 
-def qhull_envelope(y, points):
+def lattice_lines(points, cells):
+    """Each node's two neighbours along each line of the lattice, or itself twice: (2, lines, M)."""
+    counts, types = np.rint(points * cells).astype(int), points.shape[1]
+    numbers = {tuple(row): m for m, row in enumerate(counts.tolist())}
+    ways = [a - b for a, b in itertools.combinations(np.eye(types, dtype=int), 2)]
+    found = np.array(
+        [
+            [
+                [numbers.get(tuple(row), -1) for row in (counts + side * way).tolist()]
+                for way in ways
+            ]
+            for side in (-1, 1)
+        ]
+    )
+    return np.where((found >= 0).all(axis=0), found, np.arange(len(points)))
+
+
+def hopeful(y, lines):
+    """A node above the middle of two neighbours is off the hull, and Qhull need not see it."""
+    return (y[lines[0]] + y[lines[1]] >= 2 * y).all(axis=0)
+
+
+def qhull_envelope(y, points, lines):
     """Qhull's lower facets, read at the nodes that are not their vertices."""
+    kept = np.flatnonzero(hopeful(y, lines))
     roof = [*points[:, :-1].mean(axis=0), y.max() + 1]  # keeps a flat row from being degenerate
-    hull = ConvexHull(np.vstack([np.column_stack([points[:, :-1], y]), roof]))
+    hull = ConvexHull(np.vstack([np.column_stack([points[kept, :-1], y[kept]]), roof]))
     lower = hull.equations[:, -2] < -1e-9
     planes = hull.equations[lower]
     off = np.ones(len(y), bool)
-    off[hull.simplices[lower]] = False
+    off[kept[hull.simplices[lower]]] = False
     result = y.copy()
     planes = planes / -planes[:, -2:-1]
     result[off] = (points[off, :-1] @ planes[:, :-2].T + planes[:, -1]).max(axis=1)

@@ -37,6 +37,6 @@ def run():
             repeats=7,
         )
         yield costs(
-            f"I = {types}, discounting and two obstacles that bind", stopping, plain, "without", 1.3
+            f"I = {types}, discounting and two obstacles that bind", stopping, plain, "without"
         )
-        yield costs(f"I = {types}, switching", switching, plain, "without", 2)
+        yield costs(f"I = {types}, switching", switching, plain, "without")

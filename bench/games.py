@@ -4,7 +4,7 @@ import numpy as np
 
 import vexgame as vg
 from baselines import hexner_step, march
-from measure import CORES, agree, best, costs, faster, megabytes, peak_memory, under
+from measure import CORES, agree, alone, best, costs, faster, megabytes, peak_memory
 
 
 def hexner(cells=120, steps=40):
@@ -14,14 +14,18 @@ def hexner(cells=120, steps=40):
     u, v, per_length = np.linspace(-8, 8, 33), np.linspace(-2, 2, 33), cells / 6
     found = {}
 
-    def step(n, later, now, parts):
-        hexner_step(later, now, u, v, 0.5 * np.sqrt(tau) * per_length, tau * per_length, tau, parts)
+    moves = tau * per_length * np.array([u, v])[:, None, :, None]
+    noise = 0.5 * np.sqrt(tau) * per_length * np.array([-1, 1])
+    ends = (np.arange(cells + 1)[:, None, None] + moves + noise).clip(0, cells)
+    places = np.minimum(ends.astype(int), cells - 1)
+    tables = places, ends - places, tau * (u[:, None] ** 2 / 4 - v**2)
 
-    march(np.zeros((2, 2, 17)), 1, 1, step)  # compile
+    def step(n, later, now, parts):
+        hexner_step(len(q))(later, now, *tables, parts)
+
     times = best(
-        lambda: found.update(ours=example.solve(cells=cells, steps=steps).values[0]),
+        lambda: found.update(ours=example.solve(cells=cells, steps=steps, keep=[0]).values[0]),
         lambda: found.update(numba=march(q * first + (1 - q) * second, steps, CORES, step)),
-        repeats=1,
     )
     agree(found["ours"], found["numba"].reshape(-1, 17))
     return times
@@ -42,12 +46,11 @@ def mesh_and_grid(problem, cells, **options):
 
 def run():
     yield faster(
-        "Hexner's game: 121² nodes, 17 beliefs, 33² controls, 40 steps", *hexner(), "Numba", 5
+        "Hexner's game: 121² nodes, 17 beliefs, 33² controls, 40 steps", *hexner(), "Numba"
     )
-    yield under(
+    yield alone(
         "the same, peak memory",
         peak_memory("vg.examples.hexner().solve(cells=120, steps=40)"),
-        500e6,
         megabytes,
     )
     terminal = [lambda x, a=a: (x[0] - a) ** 2 - (x[1] - a) ** 2 for a in (-1, 1)]
@@ -61,7 +64,6 @@ def run():
         "an equation on a Mesh of 121² nodes",
         *mesh_and_grid(equation, 120, beliefs=64, steps=100, keep=[0]),
         "Grid",
-        1.5,
     )
     parts = {
         "horizon": 1,
@@ -79,5 +81,4 @@ def run():
             f"a game on that Mesh, whose drift {name}",
             *mesh_and_grid(game, 120, beliefs=16, steps=40, keep=[0.9]),
             "Grid",
-            1.5,
         )

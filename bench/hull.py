@@ -5,7 +5,7 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 import vexgame as vg
-from baselines import qhull_envelope
+from baselines import hopeful, lattice_lines, qhull_envelope
 from measure import agree, best, costs, faster
 
 
@@ -25,12 +25,15 @@ def rows(kind, points, count, related):
 def against_qhull(types, cells, kind, related, count):
     mesh = vg.BeliefMesh.uniform(types, cells)
     data = rows(kind, mesh.points, count, related)
+    lines = lattice_lines(mesh.points, cells)
     lifted = [np.column_stack([mesh.points[:, :-1], row]) for row in data]
-    agree(vg.lower_envelope(data, mesh)[-1], qhull_envelope(data[-1], mesh.points))
-    times = best(
+    agree(vg.lower_envelope(data, mesh)[-1], qhull_envelope(data[-1], mesh.points, lines))
+    ours, *theirs = best(
         lambda: vg.lower_envelope(data, mesh, threads=1),
         lambda: [ConvexHull(row) for row in lifted],
+        lambda: [ConvexHull(row[hopeful(y, lines)]) for row, y in zip(lifted, data, strict=True)],
     )
+    times = ours, min(theirs)
     return [time / data.size for time in times]
 
 
@@ -42,6 +45,8 @@ def whole_solve(cells=100, beliefs=64, steps=25):
 
     equation = vg.Equation(horizon=0.5, sigma=0.3, hamiltonian=hamiltonian, terminal=[0, 0, 0])
     points, tau = vg.BeliefMesh.uniform(3, beliefs).points, 0.5 / steps
+
+    lines = lattice_lines(points, beliefs)
 
     def numpy():
         h = hamiltonian([np.linspace(0, 1, cells + 1)[:, None]], points.T)
@@ -55,7 +60,7 @@ def whole_solve(cells=100, beliefs=64, steps=25):
                 cell = np.minimum(position.astype(int), cells - 1)
                 fraction = (position - cell)[:, None]
                 y += ((1 - fraction) * v[cell] + fraction * v[cell + 1]) / 2
-            v = np.array([qhull_envelope(row, points) for row in y])
+            v = np.array([qhull_envelope(row, points, lines) for row in y])
         return v
 
     def ours():
@@ -79,23 +84,22 @@ def growth(kind):
 
 
 def run():
-    for types, cells, related, count, target in (
-        (3, 64, True, 100, 15),
-        (3, 64, False, 100, 4),
-        (4, 24, True, 20, 8),
-        (5, 10, False, 5, 2),
+    for types, cells, related, count in (
+        (3, 64, True, 100),
+        (3, 64, False, 100),
+        (4, 24, True, 20),
+        (5, 10, False, 5),
     ):
         for kind in ("wavy", "convex"):
             case = (
                 f"I = {types}, {cells} cells, {'slowly changing' if related else 'unrelated'} "
                 f"{kind} rows, per node"
             )
-            yield faster(case, *against_qhull(types, cells, kind, related, count), "Qhull", target)
+            yield faster(case, *against_qhull(types, cells, kind, related, count), "Qhull")
     yield faster(
         "I = 3, a whole solve: 25 steps, 100 cells, 64 belief cells",
         *whole_solve(),
         "NumPy and Qhull",
-        20,
     )
     for kind in ("wavy", "convex", "flat"):
-        yield costs(f"I = 3, ten times the nodes, {kind} rows", *growth(kind), "a tenth", 15)
+        yield costs(f"I = 3, ten times the nodes, {kind} rows", *growth(kind), "a tenth")

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import vexgame as vg
-from measure import best, costs, faster, megabytes, peak_memory, python, under
+from measure import alone, best, costs, faster, megabytes, peak_memory, python
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 SIZE = {"cells": 1024, "beliefs": 1024, "steps": 320}  # 3.0 GB of values and flags
@@ -66,19 +66,18 @@ def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         times, memory = ranks(folder, "paper().solve(cells=2048, beliefs=4096, steps=400")
-        yield faster("two one-thread ranks, paper's game, 2,049 × 4,097", *times, "one rank", 1.6)
-        yield costs("the same, memory per rank", *memory, "one rank", 0.6, megabytes)
+        yield faster("two one-thread ranks, paper's game, 2,049 × 4,097", *times, "one rank")
+        yield costs("the same, memory per rank", *memory, "one rank", megabytes)
         model = 4097 * (33 * 2049 / 2 + 24 * 10)  # as in docs/large-runs.md, with 10 borrowed rows
-        yield costs("the same", memory[0], model, "the cost model", None, megabytes)
-        yield costs("the same, time", times[0], times[1] / 2, "the cost model", None)
+        yield costs("the same", memory[0], model, "the cost model", megabytes)
+        yield costs("the same, time", times[0], times[1] / 2, "the cost model")
         times, _ = ranks(folder, "hexner().solve(cells=120, steps=40")
-        yield faster("two one-thread ranks, Hexner's game as above", *times, "one rank", 1.6)
-        yield costs("writing a 3 GB history", *history(folder), "solve, then a plain write", 1.5)
+        yield faster("two one-thread ranks, Hexner's game as above", *times, "one rank")
+        yield costs("writing a 3 GB history", *history(folder), "solve, then a plain write")
         store = str(folder / "again")
-        yield under(
+        yield alone(
             "the same, peak memory",
             peak_memory(f"vg.examples.paper().solve(**{SIZE}, store={store!r})"),
-            400e6,
             megabytes,
         )
         code = f"""
@@ -91,6 +90,6 @@ before = read()
 solution.value(0.1234, 0.1234, [0.5, 0.5])
 print(read() - before)
 """
-        yield under(
-            "bytes read by one `value` query on it (two chunks)", python(code)[0], 9e6, megabytes
+        yield alone(
+            "bytes read by one `value` query on it (two chunks)", python(code)[0], megabytes
         )

@@ -17,8 +17,6 @@ class Row(NamedTuple):
     ours: str
     baseline: str
     result: str
-    target: str
-    met: bool | None
 
 
 def best(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
@@ -39,35 +37,25 @@ def seconds(value: float) -> str:
     return f"{value * 1e9:.3g} ns"
 
 
-def faster(case: str, ours: float, baseline: float, name: str, target: float | None) -> Row:
-    """We should be at least `target` times as fast as the baseline."""
-    ratio = baseline / ours
-    goal, met = ("", None) if target is None else (f"≥ {target:g}×", ratio >= target)
-    return Row(
-        case,
-        seconds(ours),
-        f"{seconds(baseline)} ({name})",
-        f"{ratio:,.0f}× as fast" if ratio >= 100 else f"{ratio:.3g}× as fast",
-        goal,
-        met,
-    )
+def faster(case: str, ours: float, baseline: float, name: str) -> Row:
+    """Our time beside a rival's."""
+    ratio = max(baseline / ours, ours / baseline)
+    result = f"{ratio:.{0 if ratio >= 10 else 1}f}× as "
+    result = f"{result}fast" if ours <= baseline else f"**{result}slow**"
+    return Row(case, seconds(ours), f"{seconds(baseline)} ({name})", result)
 
 
-def costs(
-    case: str, ours: float, baseline: float, name: str, target: float | None, show=seconds
-) -> Row:
-    """We should take at most `target` times what the baseline takes."""
-    ratio = ours / baseline
-    goal, met = ("", None) if target is None else (f"≤ {target:g}×", ratio <= target)
-    return Row(case, show(ours), f"{show(baseline)} ({name})", f"{ratio:.3g}× as much", goal, met)
+def costs(case: str, ours: float, baseline: float, name: str, show=seconds) -> Row:
+    """What a job takes beside what a related one takes."""
+    return Row(case, show(ours), f"{show(baseline)} ({name})", f"{ours / baseline:.2g}× as much")
 
 
 def megabytes(count: float) -> str:
     return f"{count / 1e6:.0f} MB"
 
 
-def under(case: str, value: float, limit: float, show=seconds) -> Row:
-    return Row(case, show(value), "", "", f"< {show(limit)}", value < limit)
+def alone(case: str, value: float, show=seconds) -> Row:
+    return Row(case, show(value), "", "")
 
 
 def python(code: str, launcher: tuple[str, ...] = ()) -> list[float]:

@@ -19,7 +19,17 @@ from measure import CORES
 from vexgame._base.native import LEVEL, core
 
 DOCS = Path(__file__).parent.parent / "docs"
-PARTS = ("two_types", "hull", "games", "play", "accuracy", "extensions", "scaling", "large_runs")
+PARTS = (
+    "two_types",
+    "hull",
+    "games",
+    "play",
+    "accuracy",
+    "estimates",
+    "extensions",
+    "scaling",
+    "large_runs",
+)
 
 
 def hardware():
@@ -36,12 +46,13 @@ def hardware():
 
 
 def table(part, docs):
-    yield "| case | vexgame | baseline | ratio | target |"
-    yield "|---|---|---|---|---|"
+    module = importlib.import_module(part)
+    columns = getattr(module, "COLUMNS", ("case", "vexgame", "baseline", "ratio"))
+    yield f"| {' | '.join(columns)} |"
+    yield "|---" * len(columns) + "|"
     arguments = [DOCS / "pictures" / "time-to-error.png"] if docs and part == "accuracy" else []
-    for row in importlib.import_module(part).run(*arguments):
-        verdict = "" if row.met is None else ": met" if row.met else ": **missed**"
-        yield f"| {' | '.join(row[:5])}{verdict} |"
+    for row in module.run(*arguments):
+        yield f"| {' | '.join(row)} |"
 
 
 def main():

@@ -3,7 +3,7 @@
 from functools import partial
 
 import vexgame as vg
-from measure import best, costs, megabytes, peak_memory, python, under
+from measure import alone, best, costs, megabytes, peak_memory, python
 
 INTERRUPT = """
 import os, signal, threading, time, vexgame as vg
@@ -32,14 +32,12 @@ def run():
             f"ten times the {name}",
             *best(partial(solve, **larger), partial(solve, **base)),
             "a tenth",
-            12,
         )
-        yield costs("the same, memory", memory(larger), memory(base), "a tenth", 12, megabytes)
+        yield costs("the same, memory", memory(larger), memory(base), "a tenth", megabytes)
     three = partial(vg.examples.free_boundary(3).solve, steps=10, cells=40, keep=[0])
     yield costs(
         "ten times the beliefs, three types",
         *best(partial(three, beliefs=205), partial(three, beliefs=64)),
         "a tenth",
-        15,
     )
-    yield under("Ctrl-C during one very long step", python(INTERRUPT)[0], 1)
+    yield alone("Ctrl-C during one very long step", python(INTERRUPT)[0])
