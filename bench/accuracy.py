@@ -1,8 +1,8 @@
 """Time against error, beside a Numba solver that has the same methods to choose from.
 
 The error is the largest at 21 points. A method is a rule for the grid and an order of extrapolation
-in time. Its time is that of its first resolution that reaches the goal, and each side's best
-counts.
+in time. Its time is that of its first resolution that reaches the goal, as the next one must too.
+Each side's best method counts.
 """
 
 import itertools
@@ -59,10 +59,10 @@ def curves(example, baseline, points, t, sigma):
         found = {method: [(0.0, np.inf)] for method in methods}
         while True:
             method, curve = min(found.items(), key=lambda item: item[1][-1][0])
-            reached = curve[-1][1] <= GOAL
-            job = partial(attempt, solve, *method, int(counts[len(curve) - 1 - reached]))
+            reached = len(curve) > 2 and max(curve[-2][1], curve[-1][1]) <= GOAL
+            job = partial(attempt, solve, *method, int(counts[len(curve) - 1 - 2 * reached]))
             if reached:
-                return np.array(curve[1:]), job
+                return np.array(curve[1:-1]), job
             curve.append((best(job)[0], np.nan_to_num(abs(job() - exact).max(), nan=np.inf)))
 
     return {"vexgame": race(ours), "Numba": race(baseline)}

@@ -5,8 +5,6 @@ can agree on one wrong place for a jump.
 """
 
 import bisect
-import itertools
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,14 +25,13 @@ from .survey import Survey
 BESIDE = 4e-12
 
 
-def _prime_from(start: int) -> int:
-    return next(
-        n for n in itertools.count(start) if all(n % k for k in range(2, math.isqrt(n) + 1))
-    )
-
-
-SIZES = [1, 2, 3, 5, 7, 11, 17, 23, 31, 47]
-SIZES += [_prime_from(round(2 ** (k / 2))) for k in range(12, 54)]
+SIZES = [
+    *(1, 2, 3, 5, 7, 11, 17, 23, 31, 47, 67, 97, 131, 181, 257, 367, 521, 727, 1031),
+    *(1451, 2053, 2897, 4099, 5801, 8209, 11587, 16411, 23173, 32771, 46349, 65537),
+    *(92683, 131101, 185369, 262147, 370759, 524309, 741457, 1048583, 1482919, 2097169),
+    *(2965847, 4194319, 5931649, 8388617, 11863289, 16777259),
+    *(23726569, 33554467, 47453149, 67108879, 94906297),
+]
 
 
 def level_of(size: float) -> int:
