@@ -187,3 +187,15 @@ def solve(space=LINE, **options):
 def test_bad_arguments(call, kind, words):
     with pytest.raises(kind, match=words):
         call()
+
+
+def test_value_is_linear_in_time_between_steps():
+    solution = vg.solve(vg.Equation(horizon=1, hamiltonian=1, terminal=[0]), beliefs=1, steps=2)
+    assert solution.value([0.1, 0.5, 0.95], None, [1]) == pytest.approx([0.9, 0.5, 0.05])
+
+
+def test_trinomial_noise_needs_three_times_the_steps_to_be_monotone():
+    grid = vg.Grid([(0, 1)], 100)
+    vg.solve(drifting(1.9), grid, beliefs=1, steps=44, noise="trinomial")
+    with pytest.warns(vg.AccuracyWarning, match="not monotone.* at least 44 steps"):
+        vg.solve(drifting(1.9), grid, beliefs=1, steps=16, noise="trinomial")

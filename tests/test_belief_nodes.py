@@ -84,3 +84,20 @@ def test_clouds_circles_and_rare_types_are_meant_as_they_are():
     for nodes in (circle, rare, *clouds):
         values = (nodes**2).sum(axis=1)
         close(vg.lower_envelope(values, nodes), values, 1e-10)
+
+
+@pytest.mark.parametrize("types", [3, 4, 5])
+def test_an_edge_that_infinities_leave_in_a_printed_lattice(types):
+    exact = vg.BeliefMesh.uniform(types, 7).points
+    values = np.random.default_rng(1).normal(size=len(exact))
+    values[(exact[:, 0] > exact[:, 1] + 1e-9) | (exact[:, 0] + exact[:, 2] > 0.6)] = np.inf
+    close(vg.lower_envelope(values, printed(exact, 12)), vg.lower_envelope(values, exact), 1e-8)
+
+
+@pytest.mark.parametrize("envelope", [vg.lower_envelope, vg.LowerHull])
+@pytest.mark.parametrize("decimals", [6, 9])
+def test_one_printed_node_on_an_edge_among_forbidden_vertices(envelope, decimals):
+    a, b, c = np.array([[0.6, 0.3, 0.1], [0.1, 0.7, 0.2], [0.2, 0.1, 0.7]])
+    nodes = [*printed(np.array([a, b, c, a + (b - a) / 3]), decimals), *np.eye(3)]
+    with pytest.warns(vg.AccuracyWarning, match="almost on a straight edge"):
+        envelope([0, 0, 0, 1, np.inf, np.inf, np.inf], nodes)

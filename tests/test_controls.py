@@ -122,3 +122,11 @@ def test_paths_say_when_their_mean_cost_is_not_the_value(grid, scheme, words):
     text = str(solution.simulate(0, [1], paths=10, seed=0))
     assert ("not the computed value" in text) == (words is not None)
     assert words is None or words in text
+
+
+def test_a_policy_that_skips_steps_lets_its_belief_drift_through_them_all():
+    game = vg.Game(horizon=1, terminal=[0, 0], u=[0], switching=[[-2, 2], [0, 0]])
+    policy = vg.solve(game, beliefs=4, steps=10).policy([1, 0], true_type=0, seed=0)
+    for t in (0.3, 0.35, 0.8):
+        policy.act(t)
+        close(policy.belief[0], np.exp(-2 * np.floor(10 * t + 1e-9) / 10))

@@ -161,3 +161,10 @@ def test_a_fold_or_a_patch_deep_inside_a_mesh_is_refused(dim):
     ):
         with pytest.raises(ValueError, match="overlap"):
             vg.Mesh(points, cells)
+
+
+@unresolved
+def test_z_without_noise_weighs_the_cells_at_a_node_by_their_size():
+    equation = vg.Equation(horizon=1, hamiltonian=lambda z: z[0], terminal=[lambda x: x[0] ** 2])
+    values = vg.solve(equation, vg.Mesh([0, 1, 4], [[0, 1], [1, 2]]), beliefs=1, steps=1).values
+    close((values[0] - values[1]).ravel(), [1, 16 / 4, 5])

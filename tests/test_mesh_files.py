@@ -369,3 +369,21 @@ def test_a_file_that_was_cut_short_is_refused(read, plate):
             assert name in str(error)  # noqa: PT017
         else:
             assert size == pytest.approx(3) or name[2:] in ("obj", "inp"), length
+
+
+@pytest.mark.parametrize("welded", [True, False])
+def test_badly_warped_hexahedra_fill_their_cube(read, welded):
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        lattice = np.array(list(np.ndindex(4, 4, 4)), float)
+        inner = ((lattice > 0) & (lattice < 3)).all(axis=1, keepdims=True)
+        points, names = lattice + inner * rng.uniform(-0.3, 0.3, (64, 3)), rng.permutation(64)
+        cells = (np.array(list(np.ndindex(3, 3, 3)))[:, None] + CUBE) @ [16, 4, 1]
+        if not welded:
+            points, cells, names = (
+                points[cells.ravel()],
+                np.arange(216).reshape(27, 8),
+                rng.permutation(216),
+            )
+        text = vtu((points[np.argsort(names)], [(12, cell) for cell in names[cells]]))
+        close(volume(read("cube.vtu", text)), 27)

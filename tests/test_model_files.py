@@ -89,3 +89,9 @@ def test_the_space_among_several_names(solve, other):
     text = f"import vexgame as vg\nspace = vg.Grid([(0, 4)], 8)\nother = {other}\n"
     text += "problem = vg.Game(horizon=2, terminal=[lambda x: x[0]])"
     assert solve({"model.py": text}) == pytest.approx(2)
+
+
+def test_a_file_that_changes_the_folder_does_not_move_the_store(solve, tmp_path):
+    text = f"import os\nos.chdir(os.path.dirname(__file__))\nrate = 1.5\n{GAME}"
+    assert solve({"a/model.py": text}, "--out", "run.zarr") == pytest.approx(3)
+    assert (tmp_path / "run.zarr").is_dir()

@@ -22,6 +22,7 @@ from helpers import (
     unresolved,
 )
 from vexgame import examples
+from vexgame._solve.history import StoredHistory
 
 pytestmark = unresolved
 FIELDS = ("t", "x", "p", "values", "revealing", "informed_stops", "uninformed_stops")
@@ -361,3 +362,20 @@ def test_a_run_that_died_while_removing_its_checkpoint_resumes(tmp_path, monkeyp
         with pytest.raises(KeyboardInterrupt):
             example.solve(store=tmp_path)
     identical(example.solve(store=tmp_path).values, example.solve().values)
+
+
+def test_a_death_between_a_checkpoint_and_its_note_leaves_the_last_one_whole(tmp_path, monkeypatch):
+    note, example = StoredHistory._note, vg.examples.paper()
+
+    def note_or_die(self, n, slot):
+        if n == 15:
+            monkeypatch.setattr(StoredHistory, "rescue", lambda *_: None)
+            raise KeyboardInterrupt
+        note(self, n, slot)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(StoredHistory, "INTERVAL", -1e9)
+        patch.setattr(StoredHistory, "_note", note_or_die)
+        with pytest.raises(KeyboardInterrupt):
+            example.solve(keep=[0], store=tmp_path)
+    identical(example.solve(keep=[0], store=tmp_path).values, example.solve(keep=[0]).values)

@@ -20,10 +20,12 @@ class EdgeHull final : public Hull {
     if (!edged_) return;
     row_.assign(y, y + nodes_.count);
     centre_ = {};
+    size_ = 0;
     int allowed = 0;
     for (int m = 0; m < nodes_.count; ++m) {
       if (y[m] == INFINITY) continue;
       ++allowed;
+      size_ = std::max(size_, std::abs(y[m]));
       for (int j = 0; j < nodes_.dim; ++j) centre_[j] += double(nodes_.at(m)[j]);
     }
     for (double& sum : centre_) sum /= std::max(1, allowed);
@@ -61,13 +63,23 @@ class EdgeHull final : public Hull {
   // The mixture a little way from `point` toward the centre. It is marked as outside unless it is
   // clearly below `known`.
   Mixture inside(const std::int64_t* point, Facet& facet, double known) const {
+    const Mixture near = moved_by(nodes_.rounding, point, facet, known);
+    // Coordinates within 1e-12 count as equal. So long a move costs digits, so it must gain much.
+    const double tolerance = 0x1p-35 * double(nodes_.total);
+    if (nodes_.rounding >= tolerance) return near;
+    const Mixture far =
+        moved_by(tolerance, point, facet, (near.inside ? value(near) : known) - 0x1p-20 * size_);
+    return far.inside ? far : near;
+  }
+
+  Mixture moved_by(double distance, const std::int64_t* point, Facet& facet, double known) const {
     const int dim = nodes_.dim;
     double way[max_types], length = 0;
     for (int j = 0; j < dim; ++j) {
       way[j] = centre_[j] * double(nodes_.fineness) - double(point[j]);
       length = std::max(length, std::abs(way[j]));
     }
-    const double share = std::min(0x1p-12, nodes_.rounding * double(nodes_.fineness) / length);
+    const double share = std::min(0x1p-12, distance * double(nodes_.fineness) / length);
     std::int64_t moved[max_types], left = nodes_.total * nodes_.fineness;
     for (int j = 0; j < dim; ++j)
       left -= moved[j] = std::clamp<std::int64_t>(point[j] + std::llround(share * way[j]), 0, left);
@@ -91,7 +103,7 @@ class EdgeHull final : public Hull {
                        !std::equal(
                            point, point + dim, main,
                            [&](auto fine, auto own) { return fine == own * nodes_.fineness; });
-    result.inside = mixes && value(result) < known - 64 * share * 0x1p60 * resolution();
+    result.inside = mixes && value(result) < known - 64 * share * size_;
     return result;
   }
 
@@ -101,6 +113,7 @@ class EdgeHull final : public Hull {
   std::unique_ptr<Hull> exact_;
   std::vector<double> row_;
   std::array<double, max_types> centre_{};
+  double size_ = 0;
   bool edged_ = false;
 };
 

@@ -20,6 +20,7 @@ def printed_digits(points: Floats, frame: Frame) -> str | None:
     dim = frame.dim
     if dim < 2 or len(points) <= dim + 1 or (points == 1).any(axis=0).all():
         return None
+    few = _has_few_decimals(points)
     # A rare type's small range is meant. A small range about a large value is not.
     scale = np.maximum(np.ptp(points, axis=0), 0.1 * points.max(axis=0))
     scale[scale < 1e-12] = 1
@@ -27,17 +28,25 @@ def printed_digits(points: Floats, frame: Frame) -> str | None:
     directions = np.linalg.svd(offsets, full_matrices=False)[2][:dim]
     widths = np.ptp(offsets @ directions.T, axis=0)
     thickness = np.ptp(points @ (directions[-1] / scale)) / np.linalg.norm(directions[-1] / scale)
-    if widths[-1] < 0.01 * widths[0] and thickness < 2e-3:
+    if widths[-1] < 0.01 * widths[0] and thickness < (2e-3 if few else 2e-5):
         return (
             f"the belief nodes are nearly flat: they lie within {thickness:.1g} of a line or a "
             f"plane. {_REMEDY}"
         )
     # A strictly concave row is lowered at every node that is not a corner.
     row = -((points - points.mean(axis=0)) ** 2).sum(axis=1)
-    exact, loose = row[None].copy(), row[None].copy()
+    exact, close, loose = (row[None].copy() for _ in range(3))
     frame.native.lower(exact, 1)
+    frame.rounded(1e-8).lower(close, 1)
     frame.rounded(2e-5).lower(loose, 1)
-    corners = int((exact - loose > 0.01 * abs(row).max()).sum())
-    if corners > max(1, 0.1 * (exact == row).sum()):  # a cloud has a few by chance
-        return f"{corners} belief nodes lie almost on a straight edge of the others. {_REMEDY}"
+    sure, likely = (int((exact - other > 0.01 * abs(row).max()).sum()) for other in (close, loose))
+    if sure or likely > max(2 - 2 * few, 0.1 * (exact == row).sum()):  # a cloud has a few by chance
+        return f"some belief nodes lie almost on a straight edge of the others. {_REMEDY}"
     return None
+
+
+def _has_few_decimals(points: Floats) -> bool:
+    """Whether the nodes were rounded to at most six decimals, and perhaps divided by their sums."""
+    totals = 10.0 ** np.arange(2, 7)[:, None] + np.arange(-3, 4)
+    counts = totals[..., None, None] * points[:256]
+    return bool((abs(counts - np.rint(counts)) < 1e-8).all(axis=3).any(axis=1).all(axis=1).any())

@@ -35,15 +35,24 @@ def lower_envelope(
     require_memory(
         given.nbytes, f"An envelope of shape {given.shape}", "Pass fewer rows at a time."
     )
-    mesh._warn_of_rounding()
     result = np.array(given, order="C")
     if mesh._frame.native.lower(result.reshape(-1, result.shape[-1]), checks.threads(threads)) >= 0:
         _require_numbers(given)
+    _warn_of_rounding(given.reshape(-1, result.shape[-1]), mesh)
     if mesh._denominator is None and mesh.points.shape[1] > 2:
         _lower_flat_rows(
             given.reshape(-1, result.shape[-1]), mesh, result.reshape(-1, result.shape[-1])
         )
     return result
+
+
+def _warn_of_rounding(rows: Floats, mesh: BeliefMesh) -> None:
+    """For the allowed nodes of the first row and of the last."""
+    if mesh.points.shape[1] < 3 or len(rows) == 0 or mesh._cells is not None:
+        return
+    for allowed in np.unique(rows[[0, -1]] < np.inf, axis=0):
+        if allowed.any():
+            (mesh if allowed.all() else mesh._part(allowed))._warn_of_rounding()
 
 
 def _lower_flat_rows(rows: Floats, mesh: BeliefMesh, out: Floats) -> None:
@@ -89,10 +98,9 @@ class LowerHull:
             )
         self._mesh = mesh = self._given
         if len(self._allowed) < len(self._values):
-            self._mesh = BeliefMesh._settled(
-                mesh.points[self._allowed], mesh._denominator, mesh._single
-            )
-        mesh._warn_of_rounding()
+            self._mesh = mesh._part(self._values < np.inf)
+        if mesh._cells is None:
+            self._mesh._warn_of_rounding()
         self._heights = self._values[self._allowed]
         self._hull = core.Hull(self._mesh._frame.native, self._heights)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats, Ints, frozen
+from .._base.arrays import Bools, Floats, Ints, frozen
 from .._base.errors import TooLargeError, warn
 from .._base.native import core
 from .digits import printed_digits
@@ -91,6 +91,9 @@ class BeliefMesh:
                 "beliefs must include the vertices of the simplex, where a type is revealed, but "
                 f"the vertex {vertex} is missing. Add the rows of np.eye({len(missing)})."
             )
+
+    def _part(self, nodes: Bools) -> "BeliefMesh":
+        return BeliefMesh._settled(self._points[nodes], self._denominator, self._single)
 
     def _warn_of_rounding(self) -> None:
         if self._doubt is not None:

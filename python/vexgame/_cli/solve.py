@@ -1,6 +1,7 @@
 """`vexgame examples` and `vexgame solve`."""
 
 import dataclasses
+import os
 from argparse import BooleanOptionalAction, Namespace
 from typing import Any
 
@@ -13,6 +14,7 @@ from .._solve.plan import discretise
 from .._solve.ranks import Ranks, launched_tasks, mpi
 from .._solve.team import Team
 from .._space.grid import BOUNDARIES
+from .._store.folder import as_path
 from ..examples import Example
 from .targets import blaming, catalogue, find, own_arguments
 
@@ -99,6 +101,9 @@ def solve(flags: Namespace) -> None:
         )
     options = _given(flags, "scheme", "noise", "threads", "steps", "beliefs")
     t = flags.t or 0.0
+    # The user's file may change the working folder.
+    flags.out = flags.out and as_path("--out", flags.out)
+    flags.mesh = flags.mesh and os.path.abspath(os.path.expanduser(flags.mesh))
     with blaming(flags.target), own_arguments(flags.target, flags.rest):
         with team.working():
             example = team.agree(lambda: _example(flags))

@@ -77,14 +77,15 @@ def own_arguments(target: str, arguments: list[str]) -> Iterator[None]:
 @contextmanager
 def blaming(target: str) -> Iterator[None]:
     """Turn any error in the user's file into one line that says where it is."""
+    file = target.rpartition(":")[0]
+    path = os.path.abspath(file)
     try:
         yield
     except Exception as error:
-        file = target.rpartition(":")[0]
         lines = [
             frame.lineno
             for frame in traceback.extract_tb(error.__traceback__)
-            if file and frame.filename == os.path.abspath(file)
+            if file and frame.filename == path
         ]
         place = f"{file}, line {lines[-1]}: " if lines else ""
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "

@@ -73,7 +73,10 @@ class Mesh(Space):
         try:
             return cls(points, cells)
         except ValueError as error:
-            raise ValueError(f"the mesh in {os.fspath(path)!r} cannot be used: {error}") from None
+            raise ValueError(
+                f"the mesh in {os.fspath(path)!r} cannot be used, once it is cut into simplices: "
+                f"{error}"
+            ) from None
 
     @property
     def points(self) -> Floats:

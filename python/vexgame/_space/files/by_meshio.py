@@ -211,7 +211,7 @@ def _read(path: Path, gmsh: bool = False) -> Piece:
                 "Install that module"
                 if isinstance(error, ImportError)
                 else "Check that the file is whole, and that its ending names its format, as .msh "
-                "or .vtu do"
+                "or .vtu do; or convert it to one of those"
             )
             raise UnreadableError(f"is one that meshio cannot read ({reason}). {remedy}") from None
     for line in said.getvalue().splitlines():

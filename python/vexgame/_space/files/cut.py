@@ -53,10 +53,25 @@ def corners(block: Block, count: int) -> tuple[str, Ints]:
     return kind, cells[:, : _CORNERS.get(kind)]
 
 
-def simplices(kind: str, cells: Ints, points: Floats) -> Ints:
-    """They may be flat, where a cell has a corner twice."""
-    if kind in _FACES:
-        return _solids(_FACES[kind], cells, points)
+def simplices(blocks: list[tuple[str, Ints]], points: Floats) -> tuple[Floats, Ints]:
+    """The points, with any that had to be added, and the simplices.
+
+    These may be flat, where a cell has a corner twice.
+    """
+    if any(kind in _FACES for kind, _ in blocks):  # neighbours must agree on their diagonals
+        _, first, place = np.unique(points, axis=0, return_index=True, return_inverse=True)
+        blocks = [(kind, first[place.ravel()][cells]) for kind, cells in blocks]
+    found = []
+    for kind, cells in blocks:
+        if kind in _FACES:
+            points, cut = _solids(_FACES[kind], cells, points)
+        else:
+            cut = _flat(kind, cells, points)
+        found.append(cut)
+    return points, np.concatenate(found)
+
+
+def _flat(kind: str, cells: Ints, points: Floats) -> Ints:
     if kind == "polygon":
         return np.array([ear for cell in cells for ear in _ears(cell.tolist(), points)]).reshape(
             -1, 3
@@ -97,28 +112,47 @@ def _halves(quads: Ints, points: Floats) -> tuple[Ints, Bools]:
     return halves, np.maximum(agree, rival) > -1e-9
 
 
-def _solids(faces: list[tuple[int, ...]], cells: Ints, points: Floats) -> Ints:
-    """Join a corner to each face that lacks it: the lowest-numbered one that sees them all."""
-    found, left = [], cells
-    for rank in range(cells.shape[1]):
-        apex = np.sort(left, axis=1)[:, rank]
-        pieces, owners, signs = [], [], []
-        for k, face in enumerate(faces):
-            away = np.flatnonzero((left[:, face] != apex[:, None]).all(axis=1))
-            sides = left[away][:, face]
-            if len(face) == 4:
-                sides, away = _halves(sides, points)[0], np.tile(away, 2)
-            pieces.append(np.column_stack([sides, apex[away]]))
-            owners.append(away)
-            signs.append(volumes(points, pieces[-1]) * (-1 if k == 0 else 1))  # the base faces in
-        owner, signed = np.concatenate(owners), np.concatenate(signs)
-        net, gross = (np.bincount(owner, part, len(left)) for part in (signed, abs(signed)))
-        good = abs(net) >= (1 - 1e-6) * gross
-        found.append(np.concatenate(pieces)[good[owner]])
-        if good.all():
-            return np.concatenate(found)
-        left = left[~good]
-    raise _twisted(points[left[0]])
+def _solids(faces: list[tuple[int, ...]], cells: Ints, points: Floats) -> tuple[Floats, Ints]:
+    """Join the lowest-numbered corner to each face that lacks it.
+
+    A cell that is too far from convex for that gets a point inside, from which all faces are seen.
+    """
+    apex, rows = cells.min(axis=1), np.arange(len(cells))
+    triangles, owners, signs = [], [], []
+    for k, face in enumerate(faces):
+        sides = cells[:, face]
+        triangles.append(sides if len(face) == 3 else _halves(sides, points)[0])
+        owners.append(np.tile(rows, len(face) - 2))
+        signs.append(np.full(len(owners[-1]), -1 if k == 0 else 1))
+    shell, owner, sign = (np.concatenate(part) for part in (triangles, owners, signs))
+    cones = np.column_stack([shell, apex[owner]])
+    signed = sign * volumes(points, cones)
+    net, gross = (np.bincount(owner, part) for part in (signed, abs(signed)))
+    good = abs(net) >= (1 - 1e-6) * gross
+    added: list[Floats] = []
+    found = [cones[good[owner] & (shell != apex[owner, None]).all(axis=1)]]
+    for cell in np.flatnonzero(~good).tolist():
+        own = cell + len(cells) * np.arange(len(shell) // len(cells))
+        centre = _kernel(points[shell[own]], -sign[own] * np.sign(net[cell]))
+        if centre is None:
+            raise _twisted(points[cells[cell]])
+        found.append(np.column_stack([shell[own], np.full(len(own), len(points) + len(added))]))
+        added.append(centre)
+    return np.vstack([points, *added]), np.concatenate(found)
+
+
+def _kernel(triangles: Floats, outward: Floats) -> Floats | None:
+    """The point that lies furthest behind all triangles (n, 3, 3), if any lies behind them all."""
+    from scipy.optimize import linprog
+
+    origin, size = triangles.mean(axis=(0, 1)), np.ptp(triangles, axis=(0, 1))
+    a, b, c = ((triangles - origin) / size).swapaxes(0, 1)
+    normals = outward[:, None] * np.cross(b - a, c - a)
+    lengths = np.linalg.norm(normals, axis=1)
+    rows = np.column_stack([normals, lengths])
+    found = linprog([0, 0, 0, -1], rows, (normals * a).sum(axis=1), bounds=(-1, 1))
+    best = found.x
+    return None if best is None or best[3] <= 1e-6 else origin + size * best[:3]
 
 
 def _ears(ring: list[int], points: Floats) -> list[list[int]]:

@@ -70,7 +70,7 @@ def _joined(pieces: list[Piece], hint: str) -> tuple[Floats, Ints]:
     if len(pieces) > 1:  # they are one region where they share points
         points, merged = np.unique(points, axis=0, return_inverse=True)
         blocks = [(kind, merged.ravel()[cells]) for kind, cells in blocks]
-    cells = np.concatenate([simplices(kind, cells, points) for kind, cells in blocks])
+    points, cells = simplices(blocks, points)
     cells = cells[needed(points, cells)]
     kept, renumbered = np.unique(cells, return_inverse=True)
     return points[kept], renumbered.reshape(cells.shape)
