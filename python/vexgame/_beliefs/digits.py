@@ -49,4 +49,5 @@ def _has_few_decimals(points: Floats) -> bool:
     """Whether the nodes were rounded to at most six decimals, and perhaps divided by their sums."""
     totals = 10.0 ** np.arange(2, 7)[:, None] + np.arange(-3, 4)
     counts = totals[..., None, None] * points[:256]
-    return bool((abs(counts - np.rint(counts)) < 1e-8).all(axis=3).any(axis=1).all(axis=1).any())
+    misfits = abs(counts - np.rint(counts)).max(axis=3).min(axis=1)  # by decimals and node
+    return bool(misfits.max(axis=1).min() < 1e-8)
