@@ -96,7 +96,9 @@ def default_threads(others: Sequence[frozenset[int]] = ()) -> int:
         )
         count = int(min(share, cpu_quota() / (1 + len(others))) + 1e-9)
     limit = core.openmp_threads()
-    return max(1, min(count, MAX_THREADS if limit == _UNLIMITED else limit, MAX_THREADS))
+    if limit != _UNLIMITED:
+        count = min(count, limit)
+    return max(1, min(count, MAX_THREADS))
 
 
 def _entries(path: str) -> dict[str, int]:

@@ -36,13 +36,12 @@ def lower_envelope(
         given.nbytes, f"An envelope of shape {given.shape}", "Pass fewer rows at a time."
     )
     result = np.array(given, order="C")
-    if mesh._frame.native.lower(result.reshape(-1, result.shape[-1]), checks.threads(threads)) >= 0:
+    rows, lowered = (array.reshape(-1, len(mesh.points)) for array in (given, result))
+    if mesh._frame.native.lower(lowered, checks.threads(threads)) >= 0:
         _require_numbers(given)
-    _warn_of_rounding(given.reshape(-1, result.shape[-1]), mesh)
+    _warn_of_rounding(rows, mesh)
     if mesh._denominator is None and mesh.points.shape[1] > 2:
-        _lower_flat_rows(
-            given.reshape(-1, result.shape[-1]), mesh, result.reshape(-1, result.shape[-1])
-        )
+        _lower_flat_rows(rows, mesh, lowered)
     return result
 
 

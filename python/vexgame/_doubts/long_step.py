@@ -63,10 +63,11 @@ class LongStep(Check):
         flow = h - (hamiltonian(z * (1 + 2**-7)) - h) * 2**7
         return np.where(abs(flow) < 1e100, flow, 0) * (abs(flow) > 1e-3 * abs(h))
 
-    def _total(self, flows: list[Floats], count: int, parts: int) -> Floats:
-        """What the flows are worth over `count` steps, each taken in so many parts."""
-        model, beliefs = self._model, self._model.mesh.beliefs
-        tau, transition = model.mesh.tau / parts, model.transition_over(model.mesh.tau / parts)
+    def _total(self, flows: list[Floats], parts: int) -> Floats:
+        """What the flows are worth, if each step is taken in so many parts."""
+        model, beliefs, count = self._model, self._model.mesh.beliefs, self._count
+        tau = model.mesh.tau / parts
+        transition = model.transition if parts == 1 else model.transition_over(tau)
         if transition is not None:
             columns, weights = beliefs._cell(np.einsum("ni,ij->nj", beliefs.points, transition))
         total = np.zeros(flows[0].shape)
@@ -85,7 +86,7 @@ class LongStep(Check):
         model, count = self._model, self._count
         strongest = np.lexsort([measures[:, 0], abs(measures[:, 2:]).max(axis=1)])[-2:]
         flows = np.hsplit(measures[strongest, 2:], 4)
-        coarse, fine = (self._total(flows, count, parts) for parts in (1, 3))
+        coarse, fine = (self._total(flows, parts) for parts in (1, 3))
         scale = model.duration(self._left) / model.duration(count)
         error = 1.5 * abs(coarse - fine).max() * scale
         # A large payoff for one type, or in one place, does not excuse the rest.

@@ -20,13 +20,16 @@ from .stops import check_terminal, stop_functions
 Fields: TypeAlias = Mapping[str, NDArray[Any]]
 
 STOP_FIELDS = ("informed_stops", "uninformed_stops")
-_FIELDS, _NO_FIELDS = ("values", "revealing", *STOP_FIELDS), [None] * 4
 
 
 def field_types(stops: bool) -> dict[str, type]:
     return {"values": np.float64, "revealing": np.bool_} | dict.fromkeys(
         STOP_FIELDS * stops, np.bool_
     )
+
+
+_FIELDS = tuple(field_types(True))
+_NO_FIELDS = [None] * len(_FIELDS)
 
 
 def has_stops(problem: Problem) -> bool:

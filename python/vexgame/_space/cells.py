@@ -8,11 +8,6 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show
 
 
-def volumes(points: Floats, cells: Ints) -> Floats:
-    """Signed, and times d!."""
-    return np.asarray(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]))
-
-
 def needed(points: Floats, cells: Ints) -> Bools:
     """The cells that have a volume, and do not repeat an earlier one.
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..._base.arrays import Bools, Floats, Ints
 from ..._base.errors import show
-from ..cells import volumes
 from .piece import Block, UnreadableError
 
 #: The faces of each solid, by meshio's numbering of its corners. All but the first face outward.
@@ -126,7 +125,7 @@ def _solids(faces: list[tuple[int, ...]], cells: Ints, points: Floats) -> tuple[
         signs.append(np.full(len(owners[-1]), -1 if k == 0 else 1))
     shell, owner, sign = (np.concatenate(part) for part in (triangles, owners, signs))
     cones = np.column_stack([shell, apex[owner]])
-    signed = sign * volumes(points, cones)
+    signed = sign * np.linalg.det(points[cones[:, 1:]] - points[cones[:, :1]])
     net, gross = (np.bincount(owner, part) for part in (signed, abs(signed)))
     good = abs(net) >= (1 - 1e-6) * gross
     added: list[Floats] = []
