@@ -36,6 +36,7 @@ class ExactHull final : public Hull {
     // nodes are inserted only to be removed again.
     if (!(cornered && repaired())) {
       mesh_.clear();
+      read_in_.clear();
       for (const int node : nodes_.order) {
         if (hopeful_[node] && home_[node] >= 0) insert(node);
       }
@@ -108,9 +109,16 @@ class ExactHull final : public Hull {
 
   void read(const std::int64_t* points, double* out) const override {
     int f = mesh_.recent();
+    read_in_.resize(nodes_.count, {-1, {}});
     for (const int node : nodes_.sweep) {
-      if (home_[node] >= 0) f = home_[node];
+      auto& [facet, vertices] = read_in_[node];
+      if (facet >= 0 && mesh_.facets[facet].vertex == vertices) {
+        f = facet;
+      } else if (home_[node] >= 0) {
+        f = home_[node];
+      }
       const auto share = shares(points + Index{node} * D, f);
+      facet = f, vertices = mesh_.facets[f].vertex;
       Int128 sum = 0;
       for (int j = 0; j <= D; ++j)
         sum += Int128(share[j]) * mesh_.vertices[mesh_.facets[f].vertex[j]].height;
@@ -248,6 +256,8 @@ class ExactHull final : public Hull {
   Repair<Mesh> repair_;
   std::vector<char> hopeful_;  // whether a node may still be a vertex
   std::vector<int> home_;      // a facet at each vertex, and -1 at the other nodes
+  // Where each point was last read, for as long as the facets keep their numbers.
+  mutable std::vector<std::pair<int, std::array<int, D + 1>>> read_in_;
   int failures_ = 0, wait_ = 0;
   double ceiling_ = 0, unit_ = 1;
   unsigned ticks_ = 0;

@@ -112,7 +112,7 @@ template <unsigned N, class F>
 // The linear dependency among N + 1 vectors of length N: w[j] is (-1)^j times the determinant of
 // all but a[j], so that the sum of w[j] a[j] is zero.
 template <class Number, int N, class Matrix>
-[[gnu::always_inline]] inline std::array<Number, N + 1> dependency(const Matrix& a) {
+[[gnu::always_inline]] inline std::array<Number, N + 1> expanded_dependency(const Matrix& a) {
   // minor[s]: the determinant of the rows in the bit set s and as many leading columns.
   constexpr unsigned all = (2u << N) - 1;
   std::array<Number, all> minor;
@@ -139,6 +139,21 @@ template <class Number, int N, class Matrix>
     w[j] = j % 2 ? -minor[all ^ (1u << j)] : minor[all ^ (1u << j)];
   });
   return w;
+}
+
+template <class Number, int N, class Matrix>
+[[gnu::noinline]] std::array<Number, N + 1> called_dependency(const Matrix& a) {
+  return expanded_dependency<Number, N>(a);
+}
+
+// Long expansions exist once: beside them a call costs nothing, and copies are slow to compile.
+template <class Number, int N, class Matrix>
+[[gnu::always_inline]] inline std::array<Number, N + 1> dependency(const Matrix& a) {
+  if constexpr (N * sizeof(Number) > 48) {
+    return called_dependency<Number, N>(a);
+  } else {
+    return expanded_dependency<Number, N>(a);
+  }
 }
 
 }  // namespace vexgame

@@ -1,7 +1,7 @@
 """How much is lost to a step that is long against the discount or the switching rates.
 
 A step pays its whole flow at the discount and the belief with which it begins. The states with the
-largest flows are held still, and those are added up with this step and with a third of it.
+largest flows are held still, and those are added up with this step and with half of it.
 """
 
 import math
@@ -69,11 +69,12 @@ class LongStep(Check):
         tau = model.mesh.tau / parts
         transition = model.transition if parts == 1 else model.transition_over(tau)
         if transition is not None:
-            columns, weights = beliefs._cell(np.einsum("ni,ij->nj", beliefs.points, transition))
+            cell = beliefs._cell(np.einsum("ni,ij->nj", beliefs.points, transition))
+            columns, weights = (np.ascontiguousarray(part.T) for part in cell)
         total = np.zeros(flows[0].shape)
         for k in reversed(range(count * parts)):
             if transition is not None:
-                total = (total[:, columns] * weights).sum(axis=2)
+                total = (total.take(columns, axis=1) * weights).sum(axis=1)
             flow = tau * flows[4 * k // (count * parts)]
             total = np.ascontiguousarray(model.discount ** (1 / parts) * total + flow)
             if model.mesh.convexify:
@@ -86,9 +87,9 @@ class LongStep(Check):
         model, count = self._model, self._count
         strongest = np.lexsort([measures[:, 0], abs(measures[:, 2:]).max(axis=1)])[-2:]
         flows = np.hsplit(measures[strongest, 2:], 4)
-        coarse, fine = (self._total(flows, parts) for parts in (1, 3))
+        coarse, fine = (self._total(flows, parts) for parts in (1, 2))
         scale = model.duration(self._left) / model.duration(count)
-        error = 1.5 * abs(coarse - fine).max() * scale
+        error = 2 * abs(coarse - fine).max() * scale
         # A large payoff for one type, or in one place, does not excuse the rest.
         size = max(np.sort(measures[:, 1])[len(measures) * 3 // 4], abs(fine).max() * scale)
         if LARGE * size < error < math.inf:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, blocks
+from .._base.arrays import Floats, Ints, blocks, frozen
 from .._base.native import core
 from .._problem.equation import Equation
 from .._problem.function import Function
@@ -36,6 +36,7 @@ class Inputs:
         #: The digest of all that has been read.
         self.sums: Sums = {}
         self._counted = counted
+        self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
         #: For each part, the step that was last added to the digest, and up to which row.
         self._added: dict[str, tuple[int, int]] = {}
         constants = {"discount": np.array([[problem._discount]])}
@@ -76,7 +77,12 @@ class Inputs:
         return sigma if used.all() else sigma[..., used]
 
     def arguments(self, t: float, rows: slice) -> dict[str, Any]:
-        return {**self.model.arguments(t, self.x[rows]), "z": np.empty((0, 1, 1, 1, 1))}
+        """For a block of rows, with a z that has no components."""
+        key = rows.start, rows.stop
+        if key not in self._arguments:
+            z = frozen(np.empty((0, 1, 1, 1, 1)))
+            self._arguments[key] = {**self.model.arguments(t, self.x[rows]), "z": z}
+        return {**self._arguments[key], "t": t}
 
     def hamiltonian_blocks(self) -> list[slice]:
         uses = set(self._hamiltonian.uses)

@@ -106,8 +106,9 @@ class RandomWalk(Scheme):
         stencils, weight = self._stencils(t), self.mesh.sign * self.mesh.tau
         if self._table is not None:
             return stencils.step(later, rows.start, self._table, weight, ending, self.threads)
-        arguments = self.model.arguments(t, self.x[rows])
-        arguments["z"] = frozen(self._slopes(t, rows, later, self.mesh.sign)[:, :, None, None])
+        arguments = self.inputs.arguments(t, rows)
+        if self._with_z:
+            arguments["z"] = frozen(self._slopes(t, rows, later, self.mesh.sign)[:, :, None, None])
         h = self.inputs.hamiltonian(arguments, rows)
         if has_stops(self.model.problem):
             self._require_finite(h, arguments)  # an obstacle would hide an infinity

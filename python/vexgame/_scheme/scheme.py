@@ -48,6 +48,7 @@ class Scheme(ABC):
         #: The rows that go to the core in one call.
         self.blocks = [slice(0, len(self.nodes))]
         self._obstacles = Memo(stop_functions(model.problem), lambda t, _: inputs.obstacles(t))
+        self._recent: list[tuple[object, list[core.Ending]]] = []
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
         if (space := self.mesh.space)._cubic:
@@ -87,8 +88,8 @@ class Scheme(ABC):
         flags = [kept[name] for name in STOP_FIELDS if name in kept]
         for flag in flags:
             flag[:] = False
-        for rows in self.blocks:
-            failed = self._advance(t, rows, later, self._ending(t, rows, carried, kept))
+        for rows, ending in zip(self.blocks, self._endings(t, carried, kept), strict=True):
+            failed = self._advance(t, rows, later, ending)
             if failed >= 0:
                 raise self._overflow(n, rows.start + failed)
         for flag in flags:
@@ -101,6 +102,17 @@ class Scheme(ABC):
     def leap(self, n: int, steps: int, later: Floats, other: Floats) -> None:
         """Take `steps` steps from n down, to and fro between two whole slices, keeping none."""
         raise NotImplementedError
+
+    def _endings(self, t: float, carried: Floats, kept: Fields) -> list[core.Ending]:
+        """One for each block. Steps that keep nothing take turns with two lists."""
+        if kept or self._obstacles.timed:
+            return [self._ending(t, rows, carried, kept) for rows in self.blocks]
+        for target, endings in self._recent:
+            if target is carried.base:
+                return endings
+        endings = [self._ending(t, rows, carried, kept) for rows in self.blocks]
+        self._recent = [*self._recent[-1:], (carried.base, endings)]
+        return endings
 
     def _ending(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Ending:
         floor, ceiling, _ = self._obstacles(t)
