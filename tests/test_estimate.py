@@ -10,10 +10,10 @@ import vexgame as vg
 from estimate_cases import KINDS, attempt
 from helpers import HALF, close, kuhn_mesh
 from vexgame import examples
-from vexgame._accuracy import edge, tails
-from vexgame._accuracy.lines import Texture, breaks, least_cells, texture
-from vexgame._accuracy.refine import subdivided
-from vexgame._solve.progress import OutOfTimeError
+from vexgame._drivers.accuracy import edge, tails
+from vexgame._drivers.accuracy.lines import Texture, breaks, least_cells, texture
+from vexgame._drivers.solve.progress import OutOfTimeError
+from vexgame._geometry.space.refine import subdivided
 
 
 def covers(found, right):
@@ -162,9 +162,9 @@ def test_an_edge_that_went_unchecked_is_reported(monkeypatch):
         raise OutOfTimeError
 
     example = examples.cole_hopf()
-    solve_on = edge.Ladder.solve_on
+    solve_on = edge.Refinement.solve_on
     monkeypatch.setattr(
-        edge.Ladder,
+        edge.Refinement,
         "solve_on",
         lambda self, rung, grid: late() if grid._bounds[0, 0] < -5 else solve_on(self, rung, grid),
     )

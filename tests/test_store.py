@@ -22,7 +22,7 @@ from helpers import (
     unresolved,
 )
 from vexgame import examples
-from vexgame._solve.history import StoredHistory
+from vexgame._drivers.solve.history import StoredHistory
 
 pytestmark = unresolved
 FIELDS = ("t", "x", "p", "values", "revealing", "informed_stops", "uninformed_stops")
@@ -163,7 +163,7 @@ def test_killed_at_20_random_moments_a_run_resumes_to_the_same_bits(tmp_path):
     """Each attempt is forked, so that the kills fall within the work and not the imports."""
     code = """
 import random, shutil, signal, time, warnings, zarr
-from vexgame._solve.history import StoredHistory
+from vexgame._drivers.solve.history import StoredHistory
 
 warnings.simplefilter("ignore")
 StoredHistory.INTERVAL = 0.0

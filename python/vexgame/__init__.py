@@ -3,17 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._accuracy.convergence import convergence
-from ._accuracy.estimate import estimate
 from ._base.errors import AccuracyWarning, ControlRangeWarning
-from ._beliefs.envelope import LowerHull, lower_envelope
-from ._beliefs.mesh import BeliefMesh
+from ._drivers.accuracy.convergence import convergence
+from ._drivers.accuracy.estimate import estimate
+from ._drivers.solve.solve import solve
+from ._geometry.beliefs.envelope import LowerHull, lower_envelope
+from ._geometry.beliefs.nodes import BeliefMesh
+from ._geometry.space.grid import Grid
+from ._geometry.space.mesh import Mesh
 from ._problem.equation import Equation
 from ._problem.game import Game
 from ._solution import Solution, load
-from ._solve.solve import solve
-from ._space.grid import Grid
-from ._space.mesh import Mesh
 
 if TYPE_CHECKING:
     from . import examples, plot

@@ -9,22 +9,22 @@ from numpy.typing import ArrayLike
 
 from ._base import checks
 from ._base.arrays import Bools, Floats, frozen
-from ._play.chance import Seed
+from ._model.inputs import replayed
+from ._model.model import Model
 from ._play.controls import Controls, controls
 from ._play.policy import Policy
+from ._play.sampling import Seed
 from ._play.simulate import Paths, simulate
 from ._play.split import StateSplit, split
 from ._problem.equation import Equation
 from ._problem.game import Game
 from ._problem.problem import Given, require_problem
-from ._record.labelled import to_xarray
-from ._record.record import Record
-from ._record.value import value
-from ._scheme.guard import Guard
-from ._scheme.inputs import replayed
-from ._scheme.model import Model
-from ._store.compare import problem_difference
+from ._results.labelled import to_xarray
+from ._results.record import Record
+from ._results.value import value
 from ._store.folder import as_path
+from ._store.identity.compare import problem_difference
+from ._store.identity.guard import Guard
 from ._store.read import read_finished
 from ._store.save import save
 

@@ -118,6 +118,15 @@ def beliefs(name: str, value: object, types: int | None = None) -> Floats:
     return np.where(abs(total - 1) > 1e-15, array / total, array)
 
 
+def one_belief(p: object, types: int) -> Floats:
+    prior = beliefs("p", p, types)
+    if prior.ndim != 1:
+        raise ValueError(
+            f"p must be one belief, but has shape {prior.shape}. Call once for each prior."
+        )
+    return prior
+
+
 def is_single(value: object) -> bool:
     """Whether `value` has only the precision of float32."""
     return bool(getattr(value, "dtype", None) == np.float32)

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import AccuracyWarning, BeliefMesh, Grid, Solution, convergence, examples
-from .._accuracy.study import Study
 from .._base.machine import default_threads
 from .._base.native import LEVEL
+from .._drivers.accuracy.study import Study
 
 HALF = [0.5, 0.5]
 SIZES = [15, 30, 60, 150, 300, 600]

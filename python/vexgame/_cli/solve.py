@@ -6,14 +6,14 @@ from argparse import BooleanOptionalAction, Namespace
 from typing import Any
 
 from .. import Grid, Mesh, estimate
+from .._base import checks
 from .._base.errors import show
-from .._play.chance import one_belief
-from .._scheme.discretisation import SCHEMES
-from .._scheme.noise import LAWS
-from .._solve.plan import discretise
-from .._solve.ranks import Ranks, launched_tasks, mpi
-from .._solve.team import Team
-from .._space.grid import BOUNDARIES
+from .._drivers.solve.mpi import MpiRanks, launched_tasks, mpi
+from .._drivers.solve.plan import discretise
+from .._drivers.solve.ranks import Ranks
+from .._geometry.discretisation import SCHEMES
+from .._geometry.space.grid import BOUNDARIES
+from .._model.noise import LAWS
 from .._store.folder import as_path
 from ..examples import Example
 from .targets import blaming, catalogue, find, own_arguments
@@ -88,8 +88,8 @@ def solve(flags: Namespace) -> None:
             "tasks."
         )
     comm = _world() if together else None
-    team = Team() if comm is None else Ranks(comm)
-    flags.rank = team.rank
+    ranks = Ranks() if comm is None else MpiRanks(comm)
+    flags.rank = ranks.rank
     if flags.tol is not None and flags.out:
         raise ValueError(
             "--tol gives one number, so there is nothing for --out to store. Pass one of them."
@@ -105,8 +105,8 @@ def solve(flags: Namespace) -> None:
     flags.out = flags.out and as_path("--out", flags.out)
     flags.mesh = flags.mesh and os.path.abspath(os.path.expanduser(flags.mesh))
     with blaming(flags.target), own_arguments(flags.target, flags.rest):
-        with team.working():
-            example = team.agree(lambda: _example(flags))
+        with ranks.working():
+            example = ranks.collectively(lambda: _example(flags))
         if flags.tol is not None:
             found = estimate(
                 example.problem,
@@ -127,7 +127,7 @@ def solve(flags: Namespace) -> None:
                 **options,
             )
             value, summary = float(solution.value(t, example.x, example.p)), repr(solution)
-        if team.rank == 0:
+        if ranks.rank == 0:
             print(
                 f"{summary}\nV(t = {t:g}, x = {show(example.x)}, p = {show(example.p)}) = "
                 f"{value:.13g}"
@@ -163,7 +163,7 @@ def _example(flags: Namespace) -> Example:
         )
     mesh.steps_at("--t", flags.t or 0.0)
     return dataclasses.replace(
-        example, space=space, x=x, p=one_belief(flags.p or example.p, mesh.types).tolist()
+        example, space=space, x=x, p=checks.one_belief(flags.p or example.p, mesh.types).tolist()
     )
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats, Ints, blocks
 from .._base.native import core
+from .._model.model import Model
 from .._problem.game import Game
-from .._record.record import Record
-from .._scheme.model import Model
+from .._results.record import Record
 
 
 @dataclass(frozen=True, eq=False)

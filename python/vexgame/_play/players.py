@@ -11,17 +11,17 @@ import math
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks, distinct
-from .._beliefs.split import signal_for
+from .._geometry.beliefs.split import signal_for
+from .._model.inputs import uses_z
+from .._model.model import Model
+from .._model.noise import outcomes
 from .._problem.equation import Equation
 from .._problem.function import Function
 from .._problem.probe import probe
-from .._record.record import Record
-from .._scheme.inputs import uses_z
-from .._scheme.model import Model
-from .._scheme.noise import outcomes
-from .._scheme.random_walk import walk_stencils
-from .chance import draw
+from .._results.record import Record
+from .._schemes.random_walk import walk_stencils
 from .controls import choose, later_slice
+from .sampling import draw
 from .split import split_at_nodes
 
 

@@ -7,11 +7,11 @@ from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show, warn
 from .._base.native import core
-from .._beliefs.split import signal_for
-from .._record.record import Record
-from .._scheme.guard import Guard
-from .chance import Seed, draw, generator, one_belief, possible_type
+from .._geometry.beliefs.split import signal_for
+from .._results.record import Record
+from .._store.identity.guard import Guard
 from .controls import choose, later_slice, require_game
+from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified, split_at_nodes
 
 
@@ -31,7 +31,7 @@ class Policy:
         require_convexified(record, "policy")
         require_game(model, "policy")
         record.slices(np.arange(record.mesh.steps + 1), "policy")
-        self.belief = one_belief(p, record.mesh.types)
+        self.belief = checks.one_belief(p, record.mesh.types)
         self.true_type = possible_type(true_type, self.belief)
         self.stopping = False
         self._record, self._model, self._rng = record, model, generator(seed)

@@ -9,15 +9,15 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import warn
 from .._base.machine import require_memory
+from .._geometry.space.grid import Grid
+from .._model.model import Model
 from .._problem.function import Function
 from .._problem.game import Game
 from .._problem.problem import Given
-from .._record.record import Record
-from .._scheme.model import Model
-from .._space.grid import Grid
-from .chance import Seed, draw, generator, one_belief, possible_type
+from .._results.record import Record
 from .controls import require_game
 from .players import Players
+from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified
 
 
@@ -76,7 +76,7 @@ def simulate(
     record.slices(np.arange(mesh.steps + 1), "simulate")
     count = checks.integer("paths", paths, 1)
     start = mesh.space._one_state(x, "Call once for each start.")
-    prior = one_belief(p, mesh.types)
+    prior = checks.one_belief(p, mesh.types)
     own = None if true_type is None else possible_type(true_type, prior)
     rule = None if opponent is None else _opponent(model, opponent)
     game = model.problem if isinstance(model.problem, Game) else None

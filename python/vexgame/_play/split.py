@@ -11,9 +11,9 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import ROUNDING, Floats, Ints, noise_near
-from .._beliefs.split import Split, signal_for
-from .._record.record import Record
-from .._scheme.scheme import STOP_FIELDS
+from .._geometry.beliefs.split import Split, signal_for
+from .._results.record import Record
+from .._schemes.scheme import STOP_FIELDS
 
 
 @dataclass(frozen=True, eq=False)

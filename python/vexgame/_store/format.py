@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import show
-from .._record.record import Record
-from .._space.grid import Grid
-from .._space.mesh import Mesh
-from .._space.space import Space
+from .._geometry.space.grid import Grid
+from .._geometry.space.mesh import Mesh
+from .._geometry.space.space import Space
+from .._results.record import Record
 from .errors import StoreError, damaged, rewritten
 
 VERSION = 2

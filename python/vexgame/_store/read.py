@@ -7,14 +7,14 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import frozen
-from .._beliefs.mesh import BeliefMesh
-from .._record.record import Record
-from .._scheme.discretisation import SCHEMES, Discretisation
-from .._scheme.noise import LAWS
-from .._scheme.scheme import field_types
-from .._space.grid import Grid
-from .._space.mesh import Mesh
-from .._space.space import Space
+from .._geometry.beliefs.nodes import BeliefMesh
+from .._geometry.discretisation import SCHEMES, Discretisation
+from .._geometry.space.grid import Grid
+from .._geometry.space.mesh import Mesh
+from .._geometry.space.space import Space
+from .._model.noise import LAWS
+from .._results.record import Record
+from .._schemes.scheme import field_types
 from .array import StoredArray
 from .errors import StoreError, damaged, rewritten
 from .format import identity, nodes_checksum, read_attributes

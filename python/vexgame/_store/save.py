@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._record.record import Record
-from .._scheme import digest
-from .._scheme.fingerprint import difference
+from .._results.record import Record
 from .array import StoredArray
 from .errors import StoreError, refuse_other_problem
+from .identity import digest
+from .identity.fingerprint import difference
 from .read import finished_step
-from .write import ChunkWriter, Keeper
+from .write import ChunkWriter, MetadataWriter
 
 
 def save(record: Record, path: Path) -> None:
@@ -21,12 +21,12 @@ def save(record: Record, path: Path) -> None:
     if isinstance(values, StoredArray) and values._chunks.store.resolve() == path.resolve():
         values._chunks.require_same_store()
         return
-    with Keeper(path) as keeper:
-        stored = keeper.open(record, "informed_stops" in record.fields, 1)
-        complete = keeper.attributes["complete"]
+    with MetadataWriter(path) as metadata:
+        stored = metadata.open(record, "informed_stops" in record.fields, 1)
+        complete = metadata.attributes["complete"]
         held = np.zeros(len(record.kept), bool)
         if stored is not None:
-            held = record.kept >= finished_step(path, keeper.attributes, stored)
+            held = record.kept >= finished_step(path, metadata.attributes, stored)
             if stored.digest and record.digest and complete:
                 refuse_other_problem(path, digest.difference(stored.digest, record.digest))
             elif stored.fingerprint and record.fingerprint:
@@ -35,7 +35,7 @@ def save(record: Record, path: Path) -> None:
                 held[index] = _holds(path, stored, record, index)
             if complete and held.all():
                 return
-            keeper.prepare()
+            metadata.prepare()
         writer, flags = ChunkWriter(path), dict.fromkeys(record.fields.keys() - {"values"}, 0)
         for name, array in record.fields.items():
             for index in range(len(array)):
@@ -45,15 +45,15 @@ def save(record: Record, path: Path) -> None:
                     if name in flags:
                         flags[name] += int(np.count_nonzero(rows))
         if not complete:
-            keeper.update(
+            metadata.update(
                 progress={"step": int(record.kept[0]), "slot": None},
-                fingerprint=record.fingerprint or keeper.attributes["fingerprint"],
+                fingerprint=record.fingerprint or metadata.attributes["fingerprint"],
                 digest=record.digest,
                 flags=dict(sorted(flags.items())),
                 seconds=record.seconds,
                 warnings=record.warnings,
             )
-            keeper.finish()
+            metadata.finish()
 
 
 def _holds(path: Path, stored: Record, record: Record, index: int) -> bool:

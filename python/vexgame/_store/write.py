@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import show_bytes
-from .._record.record import Record
-from .._scheme.scheme import field_types
-from .._space.mesh import Mesh
+from .._geometry.space.mesh import Mesh
+from .._results.record import Record
+from .._schemes.scheme import field_types
 from .chunks import Chunks
 from .errors import StoreError, refuse_other_problem, rewritten, writing
 from .folder import Lock, clear_for_writing, for_zarr, is_empty
@@ -36,7 +36,7 @@ from .format import (
 from .read import read
 
 
-class Keeper:
+class MetadataWriter:
     """The one process that holds a store's lock and writes its description."""
 
     def __init__(self, path: Path) -> None:
@@ -49,7 +49,7 @@ class Keeper:
             path.mkdir(parents=True, exist_ok=True)
         self._lock = Lock(path)
 
-    def __enter__(self) -> "Keeper":
+    def __enter__(self) -> "MetadataWriter":
         return self
 
     def __exit__(

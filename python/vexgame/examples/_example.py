@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._beliefs.mesh import BeliefMesh
+from .._drivers.solve.solve import solve
+from .._geometry.beliefs.nodes import BeliefMesh
+from .._geometry.space.grid import Grid
+from .._geometry.space.mesh import Mesh
 from .._problem.equation import Equation
 from .._problem.game import Game
 from .._solution import Solution
-from .._solve.solve import solve
-from .._space.grid import Grid
-from .._space.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

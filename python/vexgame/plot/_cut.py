@@ -9,9 +9,8 @@ from matplotlib import pyplot
 from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show
-from .._play.chance import one_belief
+from .._geometry.space.grid import Grid
 from .._solution import Solution
-from .._space.grid import Grid
 
 #: The most samples along an axis.
 SAMPLES = 401
@@ -72,7 +71,9 @@ class Cut:
                 f"{show(axes)}. For the simplex, use ternary."
             )
         self.t = solution.t[0] if t is None else checks.real("t", t)
-        self.p = np.full(mesh.types, 1 / mesh.types) if p is None else one_belief(p, mesh.types)
+        self.p = (
+            np.full(mesh.types, 1 / mesh.types) if p is None else checks.one_belief(p, mesh.types)
+        )
         self.x = space._middle() if x is None else space._one_state(x, "Draw once for each.")
         self.samples = [self._samples(*axis) for axis in self._axes]
         self.labels = [label(axis, space._dim) for axis in self._axes]

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from numpy.typing import ArrayLike
 
-from .._beliefs.envelope import LowerHull
+from .._geometry.beliefs.envelope import LowerHull
 from .._solution import Solution
 from ._cut import Cut, new_axes
 

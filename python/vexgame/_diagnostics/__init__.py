@@ -1,0 +1,1 @@
+"""Warnings about a result, measured on a sample of nodes while a solve runs."""

@@ -1,0 +1,123 @@
+"""Warnings about a game's control sets: Isaacs' condition, and ranges that are too narrow.
+
+Both are read from the matrix  A[u, v] = b·z + Σ p_i ℓ_i  at sampled states and beliefs.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints
+from .._base.errors import ControlRangeWarning
+from .._model.hamiltonian import stage_matrices
+from .._model.model import Model
+from .check import Check, Later, Slopes
+from .diagnostic import Diagnostic
+
+#: A set with fewer controls is taken to be meant as it is, not as a sample of a range.
+SAMPLED = 5
+
+
+class ControlSets(Check):
+    def __init__(self, model: Model, nodes: Ints, columns: Ints) -> None:
+        self._model, self._columns = model, columns
+        space, game = model.mesh.space, model.game
+        self._x = space._points(nodes)
+        box = space._box()
+        self._interior = (abs(self._x - box.mean(axis=1)) <= 0.35 * np.ptp(box, axis=1)).all(axis=1)
+        self._ends = _ends(game._u), _ends(game._v)
+        self._slopes = Slopes(model, nodes)
+        self.steps = model.mesh.some_steps(8)
+
+    def mark(self, reached: Bools) -> None:
+        self._slopes.mark(reached)
+
+    def measure(self, t: float, later: Later) -> Floats:
+        """Per sample: the unexplained gap, and whether x is interior and u and v cut short."""
+        if len(self._x) == 0:
+            return np.empty((0, 4))
+        model, rows = self._model, np.arange(len(self._x))
+        z = self._slopes(later)[:, rows, self._columns]
+        p = model.mesh.beliefs.points[self._columns]
+        a, cost, _ = stage_matrices(model, t, self._x, p, z)
+        worst = a.max(axis=2), -a.min(axis=1)  # what each player minimises
+        noise = 1e-9 * abs(a).max(axis=(1, 2))
+        gap = worst[0].min(axis=1) + worst[1].min(axis=1)
+        u, v = (risk.argmin(axis=1) for risk in worst)
+        short = [
+            self._cut_short(risk, own, ends, noise)
+            for risk, own, ends in zip(
+                worst, (cost[rows, :, v], -cost[rows, u]), self._ends, strict=True
+            )
+        ]
+        unexplained = np.where(gap > self._explained(a) + noise, gap, 0)
+        return np.column_stack([unexplained, self._interior, *short])
+
+    def _cut_short(self, risk: Floats, cost: Floats, ends: Ints, noise: Floats) -> Bools:
+        """Whether the best control is at an end, where a cost that curves would stop it further on.
+
+        Without such a cost a player would take any range to its end, so the limit is real.
+        """
+        if len(ends) == 0:
+            return np.zeros(len(risk), bool)
+        rounding = max(function.rounding for function in self._model.game._costs)
+        end, second, third = ends.T
+        bend = cost[:, end] - 2 * cost[:, second] + cost[:, third]
+        curved = bend > max(1e-12, 8 * rounding) * abs(cost[:, ends]).max(axis=2)
+        curved &= cost[:, end] > cost[:, second]  # doing nothing, at no cost, is a real limit too
+        best = risk[:, end] <= risk.min(axis=1, keepdims=True)
+        return np.asarray(
+            (curved & best & (risk[:, end] < risk[:, second] - noise[:, None])).any(axis=1)
+        )
+
+    def _explained(self, a: Floats) -> Floats:
+        """The gap that sampling can cause: about what a move to the next control changes."""
+        rows, game = np.arange(len(a)), self._model.game
+        total = np.zeros(len(a))
+        for controls, mine in ((game._u, a), (game._v, -a.transpose(0, 2, 1))):
+            if len(controls) >= SAMPLED:
+                best = mine.max(axis=2).argmin(axis=1)
+                distance = abs(controls - controls[best, None]).sum(axis=2)
+                beside = np.where(distance > 0, distance, np.inf).argmin(axis=1)
+                reply = mine[rows, best].argmax(axis=1)
+                total += 2 * abs(mine[rows, beside, reply] - mine[rows, best, reply])
+        return np.asarray(np.minimum(total, 0.1 * np.ptp(a, axis=(1, 2))))
+
+    def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
+        gap = measures[:, 0].max(initial=0)
+        if gap > 0 and not self._model.game._mixed:
+            yield Diagnostic(
+                "isaacs",
+                f"Isaacs' condition fails: at t = {t:g}, min-max and max-min of the Hamiltonian "
+                f"differ by a gap of {gap:.3g}. This result lets player 2 see u before choosing "
+                "v. If they move at once, pass mixed=True.",
+            )
+        interior = measures[measures[:, 1] == 1, 2:]
+        for name, at_end in zip("uv", interior.T, strict=True):
+            if 5 * at_end.sum() > 2 * len(at_end):
+                yield Diagnostic(
+                    name,
+                    f"the best {name} is at the edge of its range on {at_end.mean():.0%} of the "
+                    f"interior at t = {t:g}. Widen the range, since its running cost "
+                    "would stop it only further out. If the limit is real, filter "
+                    "vexgame.ControlRangeWarning.",
+                    ControlRangeWarning,
+                )
+
+
+def _ends(controls: Floats) -> Ints:
+    """For each control at an end of a component's evenly spaced values: it and the next two."""
+    found = [np.empty((0, 3), np.int64)]
+    for k, column in enumerate(controls.T):
+        values = np.unique(column)
+        if len(values) < SAMPLED or not np.allclose(
+            np.diff(values), values[1] - values[0], rtol=0.05, atol=0
+        ):
+            continue
+        others = np.delete(controls, k, axis=1)
+        order = np.lexsort([column, *others.T])
+        for line, last in ((order, values[:3]), (order[::-1], values[:-4:-1])):
+            three = np.column_stack([line[:-2], line[1:-1], line[2:]])
+            aligned = (others[three[:, 0]] == others[three[:, 2]]).all(axis=1)
+            found.append(three[aligned & (column[three] == last).all(axis=1)])
+    return np.concatenate(found)

@@ -1,1 +1,0 @@
-"""Reasons to doubt a result, measured on a sample of nodes while a solve runs."""

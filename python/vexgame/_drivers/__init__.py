@@ -1,0 +1,1 @@
+"""What runs a scheme: once for a solution, or many times for its error."""

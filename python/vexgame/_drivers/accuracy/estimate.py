@@ -1,0 +1,211 @@
+"""The value at one point to a tolerance, refining whatever contributes the most error."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base import checks
+from ..._base.errors import AccuracyWarning, ControlRangeWarning, show, warn
+from ..._geometry.beliefs.nodes import BeliefMesh
+from ..._geometry.space.grid import Grid
+from ..._geometry.space.mesh import Mesh
+from ..._model.model import Model
+from ..._problem.equation import Equation
+from ..._problem.game import Game
+from ..._problem.problem import require_problem
+from ..solve.plan import discretise
+from ..solve.progress import deadline
+from .edge import edge_effect
+from .options import solver_options
+from .refinement import Approximation, Refinement, RefinementLevel
+from .search import search
+from .sources import SIZES, Hierarchy
+from .survey import Survey
+
+LEAST_TOLERANCE = 1e-12
+#: The warnings of a solve that its levels measure.
+_IN_THE_ERROR = ("diffusion", "blur", "long step")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """A value, and how far to trust it.
+
+    Attributes:
+        value: The best value found.
+        error: An estimate, meant as a bound, of its error: the sum of `errors`. Infinite if that
+            is unknown.
+        converged: Whether `error` is within the tolerance, and a box's edge was checked.
+        errors: The error from each of "steps", "cells" and "beliefs" that could be refined.
+        steps: The finest number of steps used, from t to the horizon.
+        cells: The finest cells per axis; for a `Mesh`, its number of cells.
+        beliefs: The finest number of belief cells, or None if a mesh was given.
+        edge: How much the value moves on a wider box; where the functions fail there, when
+            clamping and extrapolating edges swap rules. It is not part of `error`, and is None if
+            it was not measured.
+        notes: What was taken as given.
+        seconds: The time taken.
+    """
+
+    value: float
+    error: float
+    converged: bool
+    errors: dict[str, float]
+    steps: int
+    cells: tuple[int, ...]
+    beliefs: int | None
+    edge: float | None
+    notes: tuple[str, ...]
+    seconds: float
+
+    def __repr__(self) -> str:
+        sizes = {
+            "steps": self.steps,
+            "cells": "×".join(map(str, self.cells)),
+            "beliefs": self.beliefs,
+        }
+        lines = [
+            f"{self.value:.10g} ± {self.error:.2g} "
+            f"({'converged' if self.converged else 'not converged'}, {self.seconds:.3g} s)"
+        ]
+        lines += [
+            f"  {source:<8} {sizes[source]}, error {error:.2g}"
+            for source, error in self.errors.items()
+        ]
+        if self.edge is not None:
+            lines.append(f"  edge     moves the value by {self.edge:.2g}")
+        return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
+
+
+def estimate(
+    problem: Equation | Game,
+    space: Grid | Mesh | None = None,
+    *,
+    x: ArrayLike | None = None,
+    p: ArrayLike,
+    t: float = 0.0,
+    tol: float,
+    max_seconds: float = 60,
+    **options: Any,
+) -> Estimate:
+    """Compute V(t, x, p) to within `tol`, choosing the steps, cells and beliefs.
+
+    Args:
+        space: The region. Its cells are where the search starts. A `Grid` is interpolated
+            cubically.
+        tol: The absolute error to reach.
+        max_seconds: When this or the memory is spent, return the best so far, with a warning.
+        **options: `steps` and `beliefs` to start from, and options for `solve`. A `BeliefMesh` is
+            not refined.
+    """
+    began = time.perf_counter()
+    solver_options("estimate", options, ("steps", "beliefs"))
+    types = require_problem(problem).types
+    steps, beliefs = (
+        options.pop("steps", 16),
+        options.pop("beliefs", 16 if types <= 3 else 7 if types == 4 else 5),
+    )
+    mesh = discretise(
+        problem,
+        space,
+        beliefs,
+        steps,
+        options.get("scheme"),
+        options.get("noise", "binomial"),
+        options.get("convexify", True),
+    )
+    tol, end = checks.positive("tol", tol), began + checks.positive("max_seconds", max_seconds)
+    if tol < LEAST_TOLERANCE:
+        raise ValueError(
+            f"tol is {show(tol)}, which is beyond reach: rounding alone is near "
+            f"{LEAST_TOLERANCE:g}. Ask for more, such as 1e-6."
+        )
+    state, belief = (
+        mesh.space._one_state(x, "Call once for each point."),
+        checks.one_belief(p, types),
+    )
+    if mesh.steps_at("t", checks.real("t", t))[0] == mesh.steps:
+        value = float(Model(problem, mesh).terminal(state.reshape(1, -1))[0] @ belief)
+        return Estimate(value, 0.0, True, {}, 0, (), None, None, (), time.perf_counter() - began)
+
+    notes = [
+        "The control sets are taken as given: their spacing is not in the error."
+    ] * isinstance(problem, Game)
+    if isinstance(beliefs, int | np.integer):
+        beliefs = int(beliefs)
+    else:
+        beliefs = mesh.beliefs
+        notes.append("The belief mesh is taken as given: its spacing is not in the error.")
+    space, rest = (space if mesh.space._dim else None), problem._after(max(t, 0.0))
+    model = Model(rest, replace(mesh, horizon=rest.horizon))
+    hierarchy = Hierarchy(model, space, mesh.steps, beliefs, Survey(model, state, belief, tol))
+    refinement = Refinement(rest, hierarchy, state, belief, options)
+    # Something to return, however short the budget.
+    coarse = RefinementLevel(
+        **{name: max(0, source.first - 4) for name, source in hierarchy.sources.items()}
+    )
+    start = refinement.value_only(coarse, list(hierarchy.sources))
+
+    token = deadline.set(end)
+    try:
+        approximation, obstacle = search(refinement, start, tol, end)
+        edge = (
+            edge_effect(model, refinement, approximation.level) if isinstance(space, Grid) else None
+        )
+    finally:
+        deadline.reset(token)
+
+    unchecked = isinstance(space, Grid) and edge is None
+    if unchecked:
+        notes.append("The box's edge went unchecked: its effect is unknown.")
+    elif isinstance(space, Mesh):
+        notes.append("The mesh's edge is taken as given: it is unchecked, and not in the error.")
+    _warn(approximation, obstacle, edge, unchecked, tol)
+    assert approximation.solution is not None
+    finest = approximation.solution._record.mesh.space
+    lattice = SIZES[approximation.level.beliefs] if "beliefs" in hierarchy.sources else beliefs
+    return Estimate(
+        approximation.value,
+        approximation.error,
+        not obstacle and not unchecked,
+        approximation.errors,
+        SIZES[approximation.level.steps],
+        finest._cells if isinstance(finest, Grid) else (len(cast(Mesh, finest).cells),),
+        None if isinstance(lattice, BeliefMesh) else lattice,
+        edge,
+        tuple(notes),
+        time.perf_counter() - began,
+    )
+
+
+def _warn(
+    approximation: Approximation, obstacle: str, edge: float | None, unchecked: bool, tol: float
+) -> None:
+    assert approximation.solution is not None
+    for topic, message in approximation.solution._record.warnings.items():
+        if topic not in _IN_THE_ERROR:
+            warn(message, ControlRangeWarning if topic in ("u", "v") else AccuracyWarning)
+    if obstacle and math.isfinite(approximation.error):
+        warn(
+            f"estimate did not converge: the error is {approximation.error:.2g} against tol = "
+            f"{tol:g}, and {obstacle}."
+        )
+    elif obstacle:
+        warn(
+            f"estimate did not converge: the error is unknown, since the "
+            f"{' and '.join(approximation.errors)} are still too few to judge, and {obstacle}."
+        )
+    elif unchecked:
+        warn(
+            "estimate did not converge: the box's edge went unchecked, since the time was spent "
+            "or the check blew up. Raise max_seconds, or compare with a wider box."
+        )
+    if edge is not None and edge > max(tol, approximation.error):
+        warn(
+            f"the box's edge moves the value by {edge:.2g}, which is more than tol = {tol:g} and "
+            "is not in the error. Widen the bounds."
+        )

@@ -1,0 +1,65 @@
+"""Refines until the error is within a tolerance."""
+
+import math
+import time
+from contextlib import suppress
+
+from ..._base.errors import TooLargeError
+from ..solve.progress import OutOfTimeError
+from .refinement import Approximation, Refinement, RefinementLevel
+from .sources import SIZES
+
+
+def search(
+    refinement: Refinement, start: Approximation, tol: float, end: float
+) -> tuple[Approximation, str]:
+    """The best approximation, or else `start`, and what stopped the search if it fell short."""
+    level = RefinementLevel(**{name: source.first for name, source in refinement.sources.items()})
+    best, obstacle = start, "the time is spent. Raise max_seconds or tol"
+    with suppress(OutOfTimeError):
+        while (began := time.perf_counter()) < end:
+            try:
+                if max(level) >= len(SIZES):
+                    raise TooLargeError
+                approximation = refinement.approximate(level)
+            except TooLargeError:
+                obstacle = "a finer mesh does not fit in memory. Raise tol"
+                break
+            if approximation.error <= tol:
+                return approximation, ""
+            if approximation.solution is not None and approximation.error <= best.error:
+                best = approximation
+            now = time.perf_counter()
+            if now - began > 0.2 and (now - began) * _work(refinement, approximation, tol) > 100 * (
+                end - now
+            ):
+                obstacle = "that is far beyond reach in the time left. Raise tol or max_seconds"
+                break
+            level = _next(approximation, tol)
+    if best.solution is None:
+        raise FloatingPointError(
+            f"the scheme blew up at every resolution tried, and {obstacle}; or state the problem "
+            "as a Game."
+        )
+    return best, obstacle
+
+
+def _next(approximation: Approximation, tol: float) -> RefinementLevel:
+    """Double the source of the largest error, and any other that is near it and over `tol`."""
+    level, largest = approximation.level, max(approximation.errors.values())
+    for name, error in approximation.errors.items():
+        if error == largest or error > max(tol, largest / 2):
+            nearly = approximation.error - 0.25 * error <= tol
+            level = level.at(name, getattr(level, name) + (1 if nearly else 2))
+    return level
+
+
+def _work(refinement: Refinement, approximation: Approximation, tol: float) -> float:
+    """At best, how many times this approximation's work the final one takes."""
+    if not math.isfinite(approximation.error):
+        return 1.0
+    work = 1.0
+    for name, error in approximation.errors.items():
+        source = refinement.sources[name]
+        work *= max(1.0, min(1e20, error / tol)) ** (source.power / (source.order + 1))
+    return work

@@ -1,0 +1,134 @@
+"""The sources of error: steps, cells and beliefs, each with its levels and how they converge.
+
+Levels are primes about √2 apart, so that no two share a node inside the range. Levels that double
+can agree on one wrong place for a jump.
+"""
+
+import bisect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._base.arrays import sample
+from ..._geometry.beliefs.nodes import BeliefMesh
+from ..._geometry.space.grid import Grid
+from ..._geometry.space.mesh import Mesh
+from ..._geometry.space.refine import subdivided
+from ..._model.model import Model
+from ..._problem.game import Game
+from ..._schemes.scheme import has_stops
+from .lines import Texture
+from .survey import Survey
+
+#: How far from a threshold its two belief nodes lie. Closer nodes would count as one.
+BESIDE = 4e-12
+
+
+SIZES = [
+    *(1, 2, 3, 5, 7, 11, 17, 23, 31, 47, 67, 97, 131, 181, 257, 367, 521, 727, 1031),
+    *(1451, 2053, 2897, 4099, 5801, 8209, 11587, 16411, 23173, 32771, 46349, 65537),
+    *(92683, 131101, 185369, 262147, 370759, 524309, 741457, 1048583, 1482919, 2097169),
+    *(2965847, 4194319, 5931649, 8388617, 11863289, 16777259),
+    *(23726569, 33554467, 47453149, 67108879, 94906297),
+]
+
+
+def level_of(size: float) -> int:
+    """The first level that is about this fine, or finer."""
+    return min(bisect.bisect_left(SIZES, 0.95 * size), len(SIZES) - 1)
+
+
+@dataclass(frozen=True)
+class Source:
+    #: The level to start from, and the first that shows every feature of the data.
+    first: int
+    least: int
+    #: The levels to compare, as offsets from the finest.
+    window: range
+    #: How fast the error falls at best, and whether it does so from each level to the next.
+    order: float
+    regular: bool
+    #: By what power of the size the work grows.
+    power: int
+
+    def compared(self, level: int) -> list[int]:
+        return [level + offset for offset in self.window if level + offset >= 0]
+
+
+_ROUGH = range(-6, 1)
+
+
+class Hierarchy:
+    """Turns a level of each source into the arguments of `solve`."""
+
+    def __init__(
+        self, model: Model, space: Any, steps: int, beliefs: int | BeliefMesh, survey: Survey
+    ) -> None:
+        self._space, self._beliefs, self._types = space, beliefs, model.mesh.types
+        problem = model.problem
+        x = model.mesh.space._points(sample(model.mesh.space._size, 64))
+        noise = [abs(model.sigma(model.mesh.time(n), x)).sum(axis=2) for n in (0, steps - 1)]
+        noisy, silent = np.any(noise), not np.any(noise, axis=(0, 1)).all()
+        chooses = isinstance(problem, Game) and len(problem._u) * len(problem._v) > 1
+        # Without noise, choice alone makes kinks.
+        in_x = max(survey.x.texture, Texture(has_stops(problem) or (chooses and silent)))
+        crosses = survey.p.texture and problem._switching is not None
+        overshoots = noisy and (survey.has_barrier or in_x == Texture.JUMPING)
+
+        smooth = not (in_x or survey.t.texture or crosses)
+        self.sources = {
+            "steps": Source(
+                level_of(max(steps, 17 if smooth or model.dim > 2 else 31)),
+                level_of(survey.t.least.get(0, 1)),
+                range(-6, 1, 2) if smooth else _ROUGH,
+                2 if smooth else 0.5 if overshoots else 1,
+                smooth,
+                1,
+            )
+        }
+        order = 3 if not in_x else 1 if silent or in_x == Texture.JUMPING else 2
+        least = np.array([survey.x.least.get(axis, 1) for axis in range(model.dim)])
+        if isinstance(space, Grid):
+            levels = np.array([level_of(max(count, 17)) for count in space._cells])
+            first, self._offsets = int(levels.min()), (levels - levels.min()).tolist()
+            needed = max(level_of(n) - k for n, k in zip(least, self._offsets, strict=True))
+            window = _ROUGH if in_x else range(-4, 1, 2)
+            if in_x:  # a grid of under five cells says nothing
+                first = max(first, level_of(31 if model.dim < 3 else 17))
+            self.sources["cells"] = Source(first, needed, window, order, not in_x, model.dim)
+        elif isinstance(space, Mesh):
+            across = np.ptp(space._box(), axis=1) / np.median(space._extents, axis=0)
+            needed = level_of((least / across).max())
+            self.sources["cells"] = Source(
+                3 if in_x else 2, needed, range(-5, 1), min(order, 2), False, model.dim
+            )
+        self.thresholds = np.empty(0)
+        if isinstance(beliefs, int) and self._types > 1:
+            self.thresholds = np.array(survey.thresholds)
+            kinked = chooses or has_stops(problem)
+            kinked |= bool(survey.p.texture) and (bool(crosses) or not survey.thresholds_are_fixed)
+            self.sources["beliefs"] = Source(
+                level_of(max(beliefs, 5 if model.dim else {2: 257, 3: 31}.get(self._types, 5))),
+                level_of(max(survey.p.least.values(), default=1)),
+                _ROUGH if survey.p.texture or not model.dim else range(-4, 1),
+                1 if kinked else 2,
+                False,
+                self._types - 1,
+            )
+
+    def space(self, level: int) -> Any:
+        if isinstance(self._space, Grid):
+            cells = [SIZES[min(level + k, len(SIZES) - 1)] for k in self._offsets]
+            return self._space._with(cells=cells, interpolation="cubic")
+        return None if self._space is None else subdivided(self._space, SIZES[level])
+
+    def beliefs(self, level: int) -> int | BeliefMesh:
+        if "beliefs" not in self.sources:
+            return self._beliefs
+        if len(self.thresholds) == 0:
+            return SIZES[level]
+        even = BeliefMesh.uniform(2, SIZES[level]).points[:, 0]
+        pinned = np.concatenate([self.thresholds - BESIDE, self.thresholds + BESIDE])
+        q = np.union1d(even, pinned[(pinned > BESIDE) & (pinned < 1 - BESIDE)])
+        return BeliefMesh(np.column_stack([q, 1 - q]))

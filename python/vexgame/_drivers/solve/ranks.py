@@ -1,0 +1,51 @@
+"""The processes that share a solve. The time loop sees only this interface."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.arrays import Ints
+from ..._geometry.space.space import Space
+
+T = TypeVar("T")
+
+#: Fetches the halo, which is the rows that other ranks own: called with this rank's own rows, and
+#: where to put the halo.
+HaloExchange = Callable[[NDArray[Any], NDArray[Any]], None]
+
+
+class Ranks:
+    """One process on its own. With more, all must call each method together."""
+
+    rank = 0
+    size = 1
+    #: The CPUs of each other process that runs on this machine.
+    neighbours: Sequence[frozenset[int]] = ()
+    #: Whether this process only repeats a node of another one, for lack of nodes.
+    spare = False
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        yield
+
+    def collectively(self, action: Callable[[], T]) -> T:
+        """Run `action`. If it raises in any process, raise in all."""
+        return action()
+
+    def allgather(self, value: T) -> list[T]:
+        return [value]
+
+    def broadcast(self, value: T) -> T:
+        """The value that rank 0 has."""
+        return value
+
+    def partition(self, space: Space) -> Ints:
+        """The state nodes that this process computes, ascending. This one needs no others."""
+        return np.arange(space._size)
+
+    def halo(self, nodes: Ints) -> tuple[Ints, HaloExchange]:
+        """Plan to fetch others' rows. Return the nodes in the order in which they will arrive."""
+        return nodes, lambda own, out: None

@@ -1,0 +1,194 @@
+"""The lower convex envelope as a tool in its own right."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base import checks
+from ..._base.arrays import Bools, Floats, Ints, blocks, frozen
+from ..._base.errors import show
+from ..._base.machine import require_memory
+from ..._base.native import core
+from .nodes import BeliefMesh, as_mesh, sorted_facets
+from .split import Split, signal_for
+
+
+def lower_envelope(
+    values: ArrayLike, beliefs: BeliefMesh | ArrayLike, *, threads: int | None = None
+) -> Floats:
+    """The greatest convex function of the belief below `values`, at the nodes.
+
+    Args:
+        values: (..., M): any number of rows. +inf marks a node that is not allowed. It gets the
+            envelope of the others, and stays +inf if they do not surround it.
+        beliefs: A `BeliefMesh`, or its points (M, I).
+        threads: How many to use. By default, every core.
+
+    Returns:
+        An array of the same shape as `values`.
+    """
+    mesh = as_mesh(beliefs)
+    given = _rows(values, mesh)
+    require_memory(
+        given.nbytes, f"An envelope of shape {given.shape}", "Pass fewer rows at a time."
+    )
+    result = np.array(given, order="C")
+    rows, lowered = (array.reshape(-1, len(mesh.points)) for array in (given, result))
+    if mesh._frame.native.lower(lowered, checks.threads(threads)) >= 0:
+        _require_numbers(given)
+    _warn_of_rounding(rows, mesh)
+    if mesh._denominator is None and mesh.points.shape[1] > 2:
+        _lower_flat_rows(rows, mesh, lowered)
+    return result
+
+
+def _warn_of_rounding(rows: Floats, mesh: BeliefMesh) -> None:
+    """For the allowed nodes of the first row and of the last."""
+    if mesh.points.shape[1] < 3 or len(rows) == 0 or mesh._cells is not None:
+        return
+    for allowed in np.unique(rows[[0, -1]] < np.inf, axis=0):
+        if allowed.any():
+            (mesh if allowed.all() else mesh._part(allowed))._warn_of_rounding()
+
+
+def _lower_flat_rows(rows: Floats, mesh: BeliefMesh, out: Floats) -> None:
+    """Allowed nodes that lie in a line or a plane, up to rounding, need a frame of their own."""
+    some = np.flatnonzero((rows == np.inf).any(axis=1))
+    for part in blocks(len(some), 2**18 // len(mesh.points)):
+        allowed = rows[some[part]] < np.inf
+        offsets = (mesh.points - mesh.points[allowed.argmax(axis=1), None]) * allowed[..., None]
+        widths = np.linalg.svd(offsets, compute_uv=False)
+        flat = (widths > 1e-6 * widths[:, :1]).sum(axis=1) < mesh._frame.dim
+        for row in some[part][flat & (allowed.sum(axis=1) > 1)]:
+            out[row] = np.minimum(rows[row], LowerHull(rows[row], mesh).value(mesh.points))
+
+
+@dataclass(frozen=True, eq=False)
+class NodeSplit(Split):
+    """A `Split` whose posteriors of positive weight are the belief nodes numbered `nodes`."""
+
+    nodes: Ints
+
+
+class LowerHull:
+    """The lower convex hull of one row of `values` (M,) over `beliefs`, to read at any belief.
+
+    Queries are (..., I). +inf marks a node that is not allowed.
+    """
+
+    __module__ = "vexgame"
+
+    def __init__(self, values: ArrayLike, beliefs: BeliefMesh | ArrayLike) -> None:
+        self._given = as_mesh(beliefs)
+        self._values = frozen(_rows(values, self._given).copy())
+        if self._values.ndim != 1:
+            raise ValueError(
+                f"values must be one row, but has shape {self._values.shape}. For many rows, use "
+                "lower_envelope."
+            )
+        _require_numbers(self._values)
+        self._allowed = np.flatnonzero(self._values < np.inf)
+        if len(self._allowed) == 0:
+            raise ValueError(
+                "values is +inf at every node, so there is no hull. Allow at least one node."
+            )
+        self._mesh = mesh = self._given
+        if len(self._allowed) < len(self._values):
+            self._mesh = mesh._part(self._values < np.inf)
+        if mesh._cells is None:
+            self._mesh._warn_of_rounding()
+        self._heights = self._values[self._allowed]
+        self._hull = core.Hull(self._mesh._frame.native, self._heights)
+
+    @cached_property
+    def facets(self) -> Ints:
+        """The hull's simplices, as rows of node numbers."""
+        return sorted_facets(self._allowed[self._hull.facets()])
+
+    def value(self, p: ArrayLike) -> Floats:
+        """The envelope at `p`: +inf where the allowed nodes do not surround it."""
+        shape, flat = self._query(p)
+        nodes, weights, inside = self._locate(flat)
+        value = np.where(inside, (weights * self._heights[nodes]).sum(axis=1), np.inf)
+        return value.reshape(shape[:-1])[()]
+
+    def split(self, p: ArrayLike) -> NodeSplit:
+        """The mixture under `p`: `.nodes`, `.posteriors`, `.weights` and `.signal`."""
+        shape, flat = self._query(p)
+        found, shares = self._locate_inside(flat)
+        padding = ((0, 0), (0, shape[-1] - found.shape[1]))
+        weights, nodes = np.pad(shares, padding), np.pad(found, padding)
+        nodes = np.where(weights > 0, nodes, nodes[:, :1])
+        posteriors = np.where(weights[..., None] > 0, self._mesh.points[nodes], flat[:, None])
+        square = (*shape, shape[-1])
+        return NodeSplit(
+            posteriors.reshape(square),
+            weights.reshape(shape),
+            signal_for(posteriors, weights).reshape(square),
+            self._allowed[nodes].reshape(shape),
+        )
+
+    def plane(self, p: ArrayLike) -> Floats:
+        """A supporting plane at `p`, as its value at each vertex of the simplex, (..., I).
+
+        Its product with `p` is the envelope there, and with any node at most that node's value.
+        """
+        shape, flat = self._query(p)
+        nodes, _ = self._locate_inside(flat)
+        # On the edge of the allowed nodes, the facet that was found may be on the far side.
+        for nudge in (1e-13, 1e-10, 1e-7, 1e-4):
+            if (edge := (nodes < 0).any(axis=1)).any():
+                nodes[edge] = self._locate(
+                    flat[edge] + nudge * (self._mesh.points.mean(axis=0) - flat[edge])
+                )[0]
+        facets, places = np.unique(np.sort(nodes, axis=1), axis=0, return_inverse=True)
+        heights = self._heights[facets]
+        rise = (heights - heights[:, :1])[..., None]
+        planes: Floats = (np.linalg.pinv(self._mesh.points[facets]) @ rise)[..., 0] + heights[:, :1]
+        return planes[places.ravel()].reshape(shape)
+
+    def __repr__(self) -> str:
+        return f"<LowerHull: {len(self.facets):,} facets over {len(self._values):,} nodes>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LowerHull, (self._values, self._given)
+
+    def _query(self, p: ArrayLike) -> tuple[tuple[int, ...], Floats]:
+        beliefs = checks.beliefs("p", p, self._mesh.points.shape[1])
+        return beliefs.shape, beliefs.reshape(-1, beliefs.shape[-1])
+
+    def _locate(self, p: Floats) -> tuple[Ints, Floats, Bools]:
+        nodes, weights = self._hull.locate(self._mesh._frame.coordinates(p))
+        return nodes, weights, (weights[:, 0] > 0) & self._mesh._frame.spans(p)
+
+    def _locate_inside(self, p: Floats) -> tuple[Ints, Floats]:
+        nodes, weights, inside = self._locate(p)
+        if not inside.all():
+            raise ValueError(
+                f"p = {show(p[np.argmin(inside)])} is outside the allowed nodes, so no mixture of "
+                "them gives it. Ask where value(p) is finite, or add nodes."
+            )
+        return nodes, weights
+
+
+def _rows(values: ArrayLike, mesh: BeliefMesh) -> Floats:
+    rows = checks.floats("values", values)
+    if rows.shape[-1:] != (len(mesh.points),):
+        raise ValueError(
+            f"values must have one entry per belief node ({len(mesh.points):,}) along its last "
+            f"axis, but has shape {rows.shape}. Move the beliefs' axis to the end."
+        )
+    return rows
+
+
+def _require_numbers(values: Floats) -> None:
+    bad = ~(values > -np.inf)
+    if bad.any():
+        index = checks.first(bad)
+        raise ValueError(
+            f"{checks.entry('values', index)} is {show(values[index])}, but values must be finite "
+            "or +inf. Use +inf for a node that is not allowed."
+        )

@@ -1,0 +1,35 @@
+"""A belief split into posteriors, and the signal that brings it about."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Signal j has probability `weights[..., j]`, and leads to `posteriors[..., j, :]`.
+
+    Type i sends it with probability `signal[..., j, i]`. An unused signal has weight 0, and the
+    prior as its posterior.
+    """
+
+    posteriors: Floats
+    weights: Floats
+    signal: Floats
+
+
+def signal_for(posteriors: Floats, weights: Floats) -> Floats:
+    """Bayes' rule backward:  P(signal j | type i) = π^j_i ψ^j / p_i.
+
+    A type of prior 0 leaves the belief where it is: it sends the only signal, or else the last,
+    which is then unused.
+    """
+    joint = posteriors * weights[..., None]
+    prior = joint.sum(axis=-2, keepdims=True)
+    stay = np.zeros_like(weights)
+    alone = (weights > 0).sum(axis=-1) == 1
+    stay[..., -1] = ~alone
+    stay[..., 0] += alone
+    return np.where(prior > 0, joint / np.where(prior > 0, prior, 1), stay[..., None])

@@ -1,0 +1,1 @@
+"""A problem, evaluated on a discretisation."""

@@ -1,0 +1,262 @@
+"""A problem's functions, evaluated on points of a discretisation and checked."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, frozen, sample, spread
+from .._base.errors import show
+from .._base.native import core
+from .._geometry.discretisation import Discretisation
+from .._problem.function import BELIEFS, NODES, Function, U, V, along, describe, layout, leaves
+from .._problem.game import Game
+from .._problem.probe import probe
+from .._problem.problem import Problem
+from .noise import outcomes
+
+#: A bound on sigma and the drift, so that the square of a step's length is finite.
+MAX_MOTION = 1e100
+
+
+class Model:
+    """Results are in the user's sign. `x` is (n, d), and a result has one row if it ignores x."""
+
+    def __init__(self, problem: Problem, mesh: Discretisation) -> None:
+        self.problem = problem
+        self.mesh = mesh
+        self.dim = mesh.space._dim
+        #: What the continuation is multiplied by in each step.
+        self.discount = math.exp(-problem._discount * mesh.tau)
+        #: The arguments besides x that range over a set: their axis in a batch, and the set.
+        self.sets = {"p": (BELIEFS, mesh.beliefs.points)}
+        if isinstance(problem, Game):
+            self.sets |= {"u": (U, problem._u), "v": (V, problem._v)}
+        self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
+        batch = self.small_batch(0.0)
+        for function in problem._functions():
+            probe(function, batch, self)
+            if "t" in function.uses:
+                probe(function, {**batch, "t": mesh.time(mesh.steps - 1)}, self)
+
+    def duration(self, steps: int) -> float:
+        """What a flow of 1 adds up to in so many steps."""
+        rate = self.problem._discount * self.mesh.tau
+        return self.mesh.tau * (math.expm1(-rate * steps) / math.expm1(-rate) if rate else steps)
+
+    @property
+    def game(self) -> Game:
+        assert isinstance(self.problem, Game)
+        return self.problem
+
+    def small_batch(self, t: float, paired: bool = False) -> dict[str, Any]:
+        """A few values of each argument, the extremes too: in all combinations, or `paired`."""
+
+        def some(axis: int, size: int) -> Any:
+            return np.concatenate([[0, size - 1], sample(size, 5 if paired else 5 + axis, axis)])
+
+        batch = {
+            name: along(NODES if paired else axis, rows[some(axis, len(rows))])
+            for name, (axis, rows) in self.sets.items()
+        }
+        x = along(NODES, self.mesh.space._points(some(NODES, self.mesh.space._size)))
+        shape = (self.dim, *np.broadcast_shapes(x.shape[1:], batch["p"].shape[1:]))
+        return {
+            **batch,
+            "t": t,
+            "x": x,
+            "z": frozen(2 * spread(math.prod(shape)) - 1).reshape(shape),
+        }
+
+    def count_points(self, names: tuple[str, ...]) -> int:
+        """How many of `scattered` meet each node of these arguments, several times if they mix."""
+        sizes = {name: len(rows) for name, (_, rows) in self.sets.items()}
+        sizes |= {"t": 64 * self.mesh.steps, "x": self.mesh.space._size, "z": 1024}
+        return max(sizes[name] for name in names) * (1 if len(names) == 1 else 8)
+
+    def scattered(self, count: int) -> Iterator[dict[str, Any]]:
+        """Batches of 64 nodes, each with a belief and controls of its own, at various steps."""
+
+        def shuffled(size: int, serial: Ints, stream: int) -> Ints:
+            """Each run of `size` serial numbers meets every index."""
+            stride = int(size * (0.618 + 0.107 * stream))
+            while math.gcd(stride, size) != 1:
+                stride += 1
+            return (serial * stride + serial // size * stream) % size
+
+        for k, first in enumerate(range(0, count, 64)):
+            serial, space = np.arange(first, first + 64), self.mesh.space
+            paired = {
+                name: rows[shuffled(len(rows), serial, axis)]
+                for name, (axis, rows) in self.sets.items()
+            }
+            z = np.tan(3 * (np.sqrt(np.arange(self.dim) + 0.6) * serial[:, None] % 1) - 1.5)
+            t = self.mesh.time(int(shuffled(self.mesh.steps, np.array(k), 4)))
+            yield self.arguments(t, space._points(shuffled(space._size, serial, 0)), z=z, **paired)
+
+    def arguments(self, t: float, x: Floats, **paired: Floats) -> dict[str, Any]:
+        """Each x with every control and belief node, or with its own row of those `paired`."""
+        arguments = {
+            **self._shared,
+            "t": t,
+            "x": along(NODES, x),
+        }
+        for name, rows in paired.items():
+            arguments[name] = along(NODES, rows)
+        return arguments
+
+    def sigma(self, t: float, x: Floats) -> Floats:
+        """σ as matrices, (n or 1, d, k), without the columns that are the constant 0."""
+        sigma, used = self.whole_sigma(t, x)
+        return sigma if used.all() else sigma[..., used]
+
+    def whole_sigma(self, t: float, x: Floats) -> tuple[Floats, Bools]:
+        """σ with all its columns, and which of them are not the constant 0."""
+        function, dim = self.problem._sigma, self.dim
+        arguments = self.arguments(t, x)
+        result = function(arguments)
+        entries = [function.finite(leaf, arguments, MAX_MOTION).ravel() for leaf in leaves(result)]
+        if dim == 1 and not isinstance(result, list):
+            sigma = entries[0][:, None, None].copy()
+            return sigma, np.array([len(sigma) > 1 or sigma[0, 0, 0] != 0])
+        shape = layout(result)
+        if shape is None or len(shape) > 2 or shape[:1] not in ((), (dim,)):
+            raise ValueError(
+                f"sigma must give one number, {dim} (a diagonal), or a matrix with {dim} rows, "
+                f"since the state has {dim} component(s), but gives {describe(result)}. Check it "
+                "against the space."
+            )
+        sources = shape[1] if len(shape) == 2 else dim
+        places = (
+            np.ndindex(dim, sources)
+            if len(shape) == 2
+            else zip(range(dim), range(dim), strict=True)
+        )
+        sigma = np.zeros((max(map(len, entries), default=1), dim, sources))
+        used = np.zeros(sources, bool)
+        for (i, j), entry in zip(places, entries if shape else entries * dim, strict=True):
+            sigma[:, i, j] = entry
+            used[j] |= len(entry) > 1 or entry[0] != 0
+        return sigma, used
+
+    def motion(self, sigma: Floats) -> core.Motion:
+        space = self.mesh.space
+        xi, probability = outcomes(self.mesh.noise, sigma.shape[2])
+        return core.Motion(
+            space._native, space._cubic, xi, probability, sigma, self.mesh.tau, self.discount
+        )
+
+    def motion_at(self, t: float, x: Floats) -> core.Motion:
+        return self.motion(self.sigma(t, x)) if self.problem._sigma.uses else self._steady_motion
+
+    @cached_property
+    def _steady_motion(self) -> core.Motion:
+        return self.motion(self.sigma(0.0, np.zeros((1, self.dim))))
+
+    def drift(self, arguments: dict[str, Any]) -> list[Floats]:
+        function = self.game._drift
+        return [
+            function.finite(leaf, arguments, MAX_MOTION)
+            for leaf in function.vector(arguments, self.dim, "component of the state")
+        ]
+
+    def costs(self, arguments: dict[str, Any]) -> list[Floats]:
+        return [cost.finite(cost.number(arguments), arguments) for cost in self.game._costs]
+
+    def stage(self, drift: list[Floats], costs: list[Floats]) -> core.Stage:
+        game, count = self.game, len(self.mesh.beliefs.points)
+        return core.Stage(
+            len(game._u), len(game._v), count, drift, costs, self.mesh.sign, game._mixed
+        )
+
+    def control_rows(self, with_beliefs: bool) -> int:
+        """How many states' control tables to make at once."""
+        sizes = {
+            "u": len(self.game._u),
+            "v": len(self.game._v),
+            "p": len(self.mesh.beliefs.points) if with_beliefs else 1,
+        }
+        varying = {"x"} if with_beliefs else {"x", "p"}
+        per_row = [
+            math.prod(sizes.get(name, 1) for name in function.uses)
+            for function in (self.game._drift, *self.game._costs)
+            if varying & set(function.uses)
+        ]
+        return max(1, 2**21 // max(1, sum(per_row)))
+
+    def payoffs(
+        self, functions: list[Function], t: float, x: Floats, infinite: bool = False
+    ) -> Floats:
+        """One number per type, (n or 1, I)."""
+        arguments = self.arguments(t, x)
+        columns = [
+            f.finite(f.number(arguments), arguments, None if infinite else math.inf).ravel()
+            for f in functions
+        ]
+        return np.stack(np.broadcast_arrays(*columns), axis=1)
+
+    def exited(self, t: float, x: Floats) -> Bools:
+        """Whether each x is in the exit region."""
+        region = self.problem._region
+        if region is None:
+            return np.zeros(len(x), bool)
+        arguments = self.arguments(t, x)
+        inside = region.number(arguments)
+        other = (inside != 0) & (inside != 1)
+        if other.any():
+            k = int(np.argmax(other))
+            raise ValueError(
+                f"exit region must give True or False, but gives {show(inside.flat[k])} at "
+                f"{region.where(arguments, (k, 0, 0, 0))}. Return a comparison, as in x[0] >= 1."
+            )
+        return np.broadcast_to(inside.ravel() == 1, len(x))
+
+    def terminal(self, x: Floats) -> Floats:
+        """What each type pays at the horizon, (n, I)."""
+        problem, result = self.problem, np.empty((len(x), self.mesh.types))
+        exited = self.exited(self.mesh.horizon, x)
+        for functions, rows in ((problem._terminal, ~exited), (problem._exit, exited)):
+            if rows.any():
+                result[rows] = self.payoffs(functions, self.mesh.horizon, x[rows])
+        return result
+
+    @cached_property
+    def beliefs(self) -> core.Beliefs:
+        mesh = self.mesh.beliefs
+        return core.Beliefs(mesh._frame.native, mesh.points.T)
+
+    @cached_property
+    def transition(self) -> Floats | None:
+        return self.transition_over(self.mesh.tau)
+
+    def transition_over(self, time: float) -> Floats | None:
+        """exp(time × Q): entry [i, j] is the probability that type i is type j that much later."""
+        if self.problem._switching is None:
+            return None
+        from scipy.linalg import expm
+
+        # Past this many jumps per step the chain has long since mixed, and expm loses accuracy.
+        rates = self.problem._switching
+        transition: Floats = expm(rates * min(time, 1e12 / abs(rates).max())).clip(0)
+        transition /= transition.sum(axis=1, keepdims=True)
+        return transition
+
+    @cached_property
+    def switching(self) -> core.Switching | None:
+        """How the core reads V at the belief that each belief node drifts to."""
+        if self.transition is None:
+            return None
+        beliefs = self.mesh.beliefs
+        targets = self.drifted(beliefs.points)
+        if self.mesh.convexify and self.mesh.types > 2:
+            return core.Switching.on_hull(beliefs._frame.coordinates(targets))
+        columns, weights = beliefs._cell(targets)  # on a line, the hull and the fixed mesh agree
+        return core.Switching.on_mesh(columns.T, weights.T)
+
+    def drifted(self, p: Floats) -> Floats:
+        """Beliefs (n, I) one step later, if nothing is learnt."""
+        return (
+            p if self.transition is None else np.einsum("ni,ij->nj", p, self.transition).clip(0, 1)
+        )

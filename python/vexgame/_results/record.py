@@ -1,0 +1,103 @@
+"""Everything that is known about a solved problem without its functions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base import checks
+from .._base.arrays import Floats, Ints, blocks
+from .._base.errors import show
+from .._geometry.discretisation import Discretisation
+from .._store.identity.digest import Sums
+
+
+@dataclass(eq=False)
+class Record:
+    mesh: Discretisation
+    #: The steps that are kept, ascending.
+    kept: Ints
+    #: Sums over a sample of the problem, if the solve was stored in format 1.
+    fingerprint: dict[str, list[float]] = field(default_factory=dict)
+    #: Arrays (kept, L, M) by name: NumPy's, or a store's with the same indexing.
+    fields: Mapping[str, Any] = field(default_factory=dict)
+    seconds: float = 0.0
+    warnings: dict[str, str] = field(default_factory=dict)
+    #: Sums over all that the solve read of the problem, unless it was stored in format 1.
+    digest: Sums | None = None
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.kept), self.mesh.space._size, len(self.mesh.beliefs.points)
+
+    @property
+    def times(self) -> Floats:
+        return self.mesh.horizon * (self.kept / self.mesh.steps)
+
+    def slices(self, steps: Ints, purpose: str) -> Ints:
+        """Where the given steps are kept."""
+        index = np.searchsorted(self.kept, steps).clip(max=len(self.kept) - 1)
+        missing = self.kept[index] != steps
+        if missing.any():
+            kept = show(self.times) if len(self.kept) <= 8 else f"{len(self.kept)} times"
+            raise ValueError(
+                f"{purpose} needs the step at t = "
+                f"{self.mesh.time(int(steps[np.argmax(missing)])):g}, which was not kept (the "
+                f"solution has {kept}). Solve again with keep='all', or with that time in keep."
+            )
+        return index
+
+    def query(
+        self, t: object, x: object, p: object, name: str = "p"
+    ) -> tuple[tuple[int, ...], Ints, Floats, Floats, Floats]:
+        """Check and broadcast a query.
+
+        Return its shape, and flat steps, fractions of a step, x and p.
+        """
+        step, fraction = self.mesh.steps_at("t", t)
+        states, beliefs = self.mesh.space._query(x), checks.beliefs(name, p, self.mesh.types)
+        shape = checks.common_shape(
+            **{"t": step.shape, "x": states.shape[:-1], name: beliefs.shape[:-1]}
+        )
+        count = int(np.prod(shape))
+
+        def flat(array: NDArray[Any], *last: int) -> NDArray[Any]:
+            return np.broadcast_to(array, (*shape, *last)).reshape(count, *last)
+
+        return (
+            shape,
+            flat(step),
+            flat(fraction),
+            flat(states, states.shape[-1]),
+            flat(beliefs, self.mesh.types),
+        )
+
+    def by_rows(self, index: Ints, nodes: Ints) -> Iterator[tuple[Ints, Ints, tuple[Ints, Ints]]]:
+        """Group requests for rows (index, nodes) into batches of bounded memory.
+
+        Yields the requests in a batch, the place of each among its distinct rows, and those rows.
+        """
+        _, size, count = self.shape
+        keys = index * size + nodes
+        order = np.argsort(keys, kind="stable")
+        fresh = np.diff(keys[order], prepend=-1) != 0
+        places, starts = np.cumsum(fresh) - 1, np.append(np.flatnonzero(fresh), len(keys))
+        for batch in blocks(len(starts) - 1, 2**21 // count):
+            requests = slice(starts[batch.start], starts[batch.stop])
+            yield (
+                order[requests],
+                places[requests] - batch.start,
+                np.divmod(keys[order[starts[batch]]], size),
+            )
+
+    def entries(self, name: str, index: Ints, nodes: Ints, columns: Ints) -> NDArray[Any]:
+        """A field at several columns (n, k) of each of the rows (index, nodes)."""
+        array = self.fields[name]
+        if isinstance(array, np.ndarray):
+            return np.asarray(array[index[:, None], nodes[:, None], columns])
+        result = np.empty(columns.shape, array.dtype)
+        for requests, places, rows in self.by_rows(index, nodes):
+            result[requests] = array[rows][places[:, None], columns[requests]]
+        return result
