@@ -38,24 +38,47 @@ else()
   message(WARNING "Building without OpenMP: vexgame will use one thread.")
 endif()
 
+# Each file in cpp/step/schemes is a scheme's kernel, and has its name.
+file(GLOB schemes CONFIGURE_DEPENDS cpp/step/schemes/*.cpp)
+list(TRANSFORM schemes REPLACE "^.*/(.*)\\.cpp$" "VEXGAME_SCHEME(\\1)\n" OUTPUT_VARIABLE entries)
+string(JOIN "" entries ${entries})
+file(CONFIGURE OUTPUT generated/step/schemes.inc CONTENT "${entries}")
+target_include_directories(settings INTERFACE "${CMAKE_CURRENT_BINARY_DIR}/generated")
+
+# The slowest to compile come first, so that no core is left to finish one alone.
 Python_add_library(
   _core MODULE WITH_SOABI
-  cpp/bindings/envelope.cpp cpp/bindings/module.cpp cpp/bindings/scheme.cpp cpp/bindings/space.cpp
-  cpp/envelope/edge_hull.cpp cpp/envelope/hull.cpp cpp/envelope/layered_hull.cpp
-  cpp/envelope/nodes.cpp cpp/envelope/queries.cpp
+  cpp/envelope/hull.cpp cpp/space/mesh.cpp
+  cpp/envelope/edge_hull.cpp cpp/envelope/layered_hull.cpp cpp/envelope/nodes.cpp
+  cpp/envelope/queries.cpp
+  cpp/game/control_stencils.cpp cpp/game/matrix_game.cpp
   cpp/machine/parallel.cpp
-  cpp/scheme/digest.cpp cpp/scheme/levels.cpp cpp/scheme/matrix_game.cpp
-  cpp/scheme/stencils.cpp
-  cpp/space/grid.cpp cpp/space/mesh.cpp)
-target_link_libraries(_core PRIVATE settings pybind11::headers)
-target_compile_definitions(
-  _core PRIVATE VEXGAME_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+  cpp/space/grid.cpp cpp/space/space.cpp
+  cpp/stencil/maker.cpp cpp/stencil/walk_stencils.cpp
+  cpp/step/levels.cpp cpp/step/step.cpp
+  cpp/store/digest.cpp)
+target_link_libraries(_core PRIVATE settings)
 
-# One build of the kernels per CPU level. Add them slowest first: of the copies of an inline function
-# that they share, the linker keeps the first, and every CPU that reaches it must be able to run it.
-# For the same reason there is no link-time optimisation.
+# The bindings hold no loop that matters, and most of their time goes to reading pybind11. So they
+# are compiled as one file, with little optimisation.
+add_library(
+  bindings OBJECT
+  cpp/bindings/arrays.cpp cpp/bindings/envelope.cpp cpp/bindings/game.cpp cpp/bindings/module.cpp
+  cpp/bindings/space.cpp cpp/bindings/stencil.cpp cpp/bindings/step.cpp cpp/bindings/store.cpp)
+set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
+target_compile_options(bindings PRIVATE -O1)
+target_compile_definitions(
+  bindings PRIVATE VEXGAME_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+target_link_libraries(_core PRIVATE bindings)
+
+# One build of the vector code per CPU level. Add them slowest first: of the copies of an inline
+# function that they share, the linker keeps the first, and every CPU that reaches it must be able to
+# run it. For the same reason there is no link-time optimisation.
 function(add_level name)
-  add_library(${name} STATIC cpp/scheme/kernels.cpp)
+  add_library(
+    ${name} STATIC ${schemes}
+    cpp/game/hamiltonian.cpp cpp/step/choose.cpp cpp/step/kernels.cpp cpp/step/pipeline.cpp)
   target_link_libraries(${name} PRIVATE settings)
   target_compile_definitions(${name} PRIVATE VEXGAME_LEVEL=${name})
   target_compile_options(${name} PRIVATE ${ARGN})

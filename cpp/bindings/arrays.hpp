@@ -1,4 +1,4 @@
-// Views of NumPy arrays. Python validates; these only recheck shapes.
+// Views of NumPy arrays. Python validates; these only recheck what memory safety rests on.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -7,55 +7,85 @@
 
 #include <initializer_list>
 #include <optional>
-#include <stdexcept>
 
-#include "machine/parallel.hpp"
+#include "game/stage_game.hpp"
+#include "stencil/motion.hpp"
 
 namespace vexgame {
 
 namespace py = pybind11;
+using namespace py::literals;
 
 // An input: copied if it is not contiguous.
 template <class T>
 using In = py::array_t<T, py::array::c_style | py::array::forcecast>;
+// An input whose rows may be apart.
+using Strided = py::array_t<double, py::array::forcecast>;
+using Shape = std::initializer_list<Index>;
 
-inline void require(bool holds) {
-  if (!holds) throw std::logic_error("vexgame passed its core an array of the wrong shape");
-}
+// In a shape, this matches any size.
+inline constexpr Index any = -1;
 
-// A negative size matches any.
-inline void require_shape(const py::array& array, std::initializer_list<Index> shape) {
-  require(array.ndim() == Index(shape.size()));
-  const auto* actual = array.shape();
-  for (const Index size : shape) require(size < 0 || *actual == size), ++actual;
-}
+// Throws, unless the argument `name` follows its rule.
+void require(bool holds, const char* name, const char* rule);
+
+void require_shape(const char* name, const py::array& array, Shape shape);
+
+// The stride of rows of `count` doubles that may be padded.
+Index row_stride(const char* name, const py::array& array, Index count);
 
 template <class T>
-const T* view(const In<T>& array, std::initializer_list<Index> shape) {
-  require_shape(array, shape);
+const T* view(const char* name, const In<T>& array, Shape shape) {
+  require_shape(name, array, shape);
   return array.data();
 }
 
 // An output: it must be contiguous already, since a copy would lose the result.
 template <class T>
-T* output(py::array array, std::initializer_list<Index> shape) {
-  require_shape(array, shape);
-  require(py::isinstance<py::array_t<T, py::array::c_style>>(array));
+T* output(const char* name, py::array array, Shape shape) {
+  require_shape(name, array, shape);
+  require(py::isinstance<py::array_t<T, py::array::c_style>>(array), name,
+          "be contiguous, and of the right type");
   return static_cast<T*>(array.mutable_data());
-}
-
-template <class T>
-T* optional_output(const std::optional<py::array>& array, std::initializer_list<Index> shape) {
-  return array ? output<T>(*array, shape) : nullptr;
 }
 
 // Requires every entry to be in [0, limit).
 template <class T>
-const T* indices(const In<T>& array, std::initializer_list<Index> shape, Index limit) {
-  const T* data = view(array, shape);
-  require(std::all_of(data, data + array.size(), [&](T k) { return k >= 0 && k < limit; }));
+const T* indices(const char* name, const In<T>& array, Shape shape, Index limit) {
+  const T* data = view(name, array, shape);
+  require(std::all_of(data, data + array.size(), [&](T k) { return k >= 0 && k < limit; }), name,
+          "hold indices that are in range");
   return data;
 }
+
+// Keeps arrays alive for a view of them, and sees that they have one number of rows.
+class Holder {
+ public:
+  Index rows = any;
+
+  void hold(py::object owner) { owners_.push_back(std::move(owner)); }
+  void require_rows(const char* name, Index count) const;
+
+  // `array` is (rows or 1, first, second).
+  Matrices matrices(const char* name, const std::optional<In<double>>& array, Index first,
+                    Index second);
+
+  // `array` is (rows or 1, u_count or 1, v_count or 1, beliefs or 1).
+  Table table(const char* name, Strided array, Index u_count, Index v_count, Index beliefs);
+
+ private:
+  std::vector<py::object> owners_;
+};
+
+template <class View>
+struct Held : Holder {
+  View view{};
+
+  const View& with_rows(const char* name, Index count) const {
+    require_rows(name, count);
+    return view;
+  }
+};
 
 template <class F>
 auto without_gil(F f) {
@@ -65,6 +95,9 @@ auto without_gil(F f) {
 
 void bind_envelope(py::module_& module);
 void bind_space(py::module_& module);
-void bind_scheme(py::module_& module);
+void bind_stencil(py::module_& module);
+void bind_game(py::module_& module);
+void bind_step(py::module_& module);
+void bind_store(py::module_& module);
 
 }  // namespace vexgame

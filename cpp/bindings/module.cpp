@@ -1,5 +1,5 @@
 #include "bindings/arrays.hpp"
-#include "scheme/kernels.hpp"
+#include "step/kernels.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace vexgame;
@@ -14,8 +14,11 @@ PYBIND11_MODULE(_core, module) {
   module.def("openmp_threads", &openmp_threads);
   module.def("forked", &forked);
   module.def("levels", &levels);
-  module.def("select_level", &select_level);
+  module.def("select_level", &select_level, "name"_a);
   bind_envelope(module);
   bind_space(module);
-  bind_scheme(module);
+  bind_stencil(module);
+  bind_game(module);
+  bind_step(module);
+  bind_store(module);
 }

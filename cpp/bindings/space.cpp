@@ -6,67 +6,67 @@ namespace vexgame {
 
 namespace {
 
-// The nodes, weights and distances outside that weigh(q, out) gives for each of `count` points.
-template <class Weigh>
-py::tuple weights_of(Index count, Index width, Weigh weigh) {
+py::tuple weights_of(const Space& space, const In<double>& points, const double* shifts,
+                     Interpolation kind) {
+  const double* x = view("points", points, {any, space.dim()});
+  const Index count = points.shape(0), width = space.width(kind);
   py::array_t<Index> nodes({count, width});
   py::array_t<double> weights({count, width}), outside(count);
   Index* node = nodes.mutable_data();
   double *weight = weights.mutable_data(), *distance = outside.mutable_data();
-  const auto body = [&](std::vector<Weight>& found, Index begin, Index end) {
-    for (Index q = begin; q < end; ++q) {
-      distance[q] = weigh(q, found.data());
-      for (const Weight& term : found) *node++ = term.node, *weight++ = term.weight;
-    }
-  };
-  without_gil(
-      [&] { parallel_ranges(count, 50, 1, [&] { return std::vector<Weight>(width); }, body); });
+  without_gil([&] { weigh_points(space, x, shifts, count, kind, node, weight, distance); });
   return py::make_tuple(nodes, weights, outside);
+}
+
+py::tuple point_weights(const Space& space, const In<double>& points, Interpolation kind) {
+  return weights_of(space, points, nullptr, kind);
+}
+
+py::tuple step_weights(const Space& space, const In<double>& points, const In<double>& shifts) {
+  const double* shift = view("shifts", shifts, {points.shape(0), space.dim()});
+  return weights_of(space, points, shift, Interpolation::linear);
+}
+
+Axis make_axis(double lower, double upper, Index cells, Boundary boundary) {
+  require(lower < upper, "lower", "be below upper");
+  require(cells > 0, "cells", "be positive");
+  return {lower, upper, cells, boundary};
+}
+
+std::shared_ptr<Space> make_grid(const std::vector<Axis>& axes) {
+  return std::make_shared<Grid>(axes);
+}
+
+auto make_simplices(const In<double>& points, const In<int>& cells) {
+  const double* x = view("points", points, {any, any});
+  const Index count = points.shape(0), dim = points.shape(1);
+  const int* vertices = indices("cells", cells, {any, dim + 1}, count);
+  const Index cell_count = cells.shape(0);
+  require(cell_count > 0, "cells", "have a row");
+  return without_gil([&] { return make_mesh(int(dim), x, count, vertices, cell_count); });
 }
 
 }  // namespace
 
 void bind_space(py::module_& module) {
+  py::enum_<Interpolation>(module, "Interpolation")
+      .value("linear", Interpolation::linear)
+      .value("cubic", Interpolation::cubic);
+  py::enum_<Boundary>(module, "Boundary")
+      .value("clamp", Boundary::clamp)
+      .value("reflect", Boundary::reflect)
+      .value("extrapolate", Boundary::extrapolate)
+      .value("periodic", Boundary::periodic);
+  py::class_<Axis>(module, "Axis")
+      .def(py::init(&make_axis), py::kw_only(), "lower"_a, "upper"_a, "cells"_a, "boundary"_a);
   py::class_<Space, std::shared_ptr<Space>>(module, "Space")
-      .def("weights",
-           [](const Space& space, const In<double>& points, bool cubic) {
-             const auto kind = cubic ? Interpolation::cubic : Interpolation::linear;
-             const double* x = view(points, {-1, space.dim()});
-             return weights_of(points.shape(0), space.width(kind), [&](Index q, Weight* out) {
-               return space.at(x + q * space.dim(), kind, out);
-             });
-           })
-      .def("step_weights", [](const Space& space, const In<double>& points,
-                              const In<double>& shifts) {
-        const auto kind = Interpolation::linear;
-        const int dim = space.dim();
-        const double *x = view(points, {-1, dim}), *shift = view(shifts, {points.shape(0), dim});
-        return weights_of(points.shape(0), space.width(kind), [&](Index q, Weight* out) {
-          return space.from(x + q * dim, shift + q * dim, kind, out);
-        });
-      });
-
-  module.def("grid", [](const std::vector<std::tuple<double, double, Index, int>>& axes) {
-    std::vector<Axis> lines;
-    for (const auto& [lower, upper, cells, boundary] : axes) {
-      require(lower < upper && cells > 0 && boundary >= 0 && boundary <= int(Boundary::periodic));
-      lines.push_back({lower, upper, cells, Boundary(boundary)});
-    }
-    return std::shared_ptr<Space>(std::make_shared<Grid>(lines));
-  });
-
+      .def("weights", &point_weights, "points"_a, py::kw_only(),
+           "interpolation"_a = Interpolation::linear)
+      .def("step_weights", &step_weights, "points"_a, py::kw_only(), "shifts"_a);
   py::class_<MeshSpace, Space, std::shared_ptr<MeshSpace>>(module, "MeshSpace")
-      .def("overlap",
-           [](const MeshSpace& mesh) { return without_gil([&] { return mesh.overlap(); }); });
-
-  module.def("mesh", [](const In<double>& points, const In<int>& cells) {
-    const double* x = view(points, {-1, -1});
-    const Index count = points.shape(0), dim = points.shape(1);
-    const int* vertices = indices(cells, {-1, dim + 1}, count);
-    const Index cell_count = cells.shape(0);
-    require(cell_count > 0);
-    return without_gil([&] { return make_mesh(int(dim), x, count, vertices, cell_count); });
-  });
+      .def("overlap", &MeshSpace::overlap, py::call_guard<py::gil_scoped_release>());
+  module.def("grid", &make_grid, "axes"_a);
+  module.def("mesh", &make_simplices, py::kw_only(), "points"_a, "cells"_a);
 }
 
 }  // namespace vexgame

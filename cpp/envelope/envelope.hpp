@@ -33,7 +33,7 @@ class Envelope {
   }
 
   // The hull of the last row, for three or more types.
-  const Hull& hull() const { return *hull_; }
+  const Hull* hull() const { return hull_.get(); }
 
  private:
   bool on_a_line() const { return nodes_.positions.size() > 1; }

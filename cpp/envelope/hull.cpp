@@ -16,14 +16,14 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 // Turns a row of doubles into the triangulation's integers and back.
 template <int D, class Minor, class Product>
 class ExactHull final : public Hull {
-  using Mesh = Triangulation<D, Minor, Product>;
-  using Facet = typename Mesh::Facet;
+  using Simplices = Triangulation<D, Minor, Product>;
+  using Facet = typename Simplices::Facet;
 
  public:
   explicit ExactHull(const Nodes& nodes)
       : nodes_(nodes),
-        mesh_(nodes),
-        repair_(mesh_),
+        triangulation_(nodes),
+        repair_(triangulation_),
         hopeful_(nodes.count),
         home_(nodes.count + D + 1, -1) {}
 
@@ -35,7 +35,7 @@ class ExactHull final : public Hull {
     // The last row's vertices are mostly this row's. With them in place first, few of the other
     // nodes are inserted only to be removed again.
     if (!(cornered && repaired())) {
-      mesh_.clear();
+      triangulation_.clear();
       read_in_.clear();
       for (const int node : nodes_.order) {
         if (hopeful_[node] && home_[node] >= 0) insert(node);
@@ -51,32 +51,33 @@ class ExactHull final : public Hull {
 
   void lower(double* y) override {
     const bool gaps = has_stand_ins();
-    int f = mesh_.recent();
+    int f = triangulation_.recent();
     for (const int node : nodes_.sweep) {
       if (home_[node] >= 0) {
         f = home_[node];
         continue;
       }
       tick();
-      const auto w = mesh_.walk(f, [&](const Facet& facet) { return mesh_.weights(facet, node); });
-      const Facet& facet = mesh_.facets[f];
+      const auto w = triangulation_.walk(
+          f, [&](const Facet& facet) { return triangulation_.weights(facet, node); });
+      const Facet& facet = triangulation_.facets[f];
       Minor volume = 0;
       bool inside = true;
       for (int j = 0; j <= D; ++j) {
         volume += w[j];
-        if (gaps && mesh_.stand_in(facet.vertex[j]) && sign(w[j]) > 0) inside = false;
+        if (gaps && triangulation_.stand_in(facet.vertex[j]) && sign(w[j]) > 0) inside = false;
       }
       if (!inside) continue;
       // An exact quotient, so that a node on the border of two facets gets the same bits from both.
-      const std::int64_t drop = quotient(mesh_.clearance(facet, w, node), volume);
+      const std::int64_t drop = quotient(triangulation_.clearance(facet, w, node), volume);
       if (drop == 0 && y[node] <= ceiling_) continue;
-      const double value = double(mesh_.vertices[node].height - drop) * 0x1p-60 * unit_;
+      const double value = double(triangulation_.vertices[node].height - drop) * 0x1p-60 * unit_;
       y[node] = std::min(y[node], value);
     }
   }
 
   Mixture locate(const std::int64_t* point, Hull::Facet& start) const override {
-    int f = start < 0 ? mesh_.recent() : int(start);
+    int f = start < 0 ? triangulation_.recent() : int(start);
     const auto share = shares(point, f);
     start = f;
 
@@ -87,8 +88,8 @@ class ExactHull final : public Hull {
     std::array<Entry, D + 1> entries;
     double missing = 0;
     for (int j = 0; j <= D; ++j) {
-      entries[j] = {mesh_.facets[f].vertex[j], double(share[j]) * 0x1p-62};
-      if (!mesh_.stand_in(entries[j].node)) continue;
+      entries[j] = {triangulation_.facets[f].vertex[j], double(share[j]) * 0x1p-62};
+      if (!triangulation_.stand_in(entries[j].node)) continue;
       missing += entries[j].weight;
       entries[j] = {-1, 0};
     }
@@ -108,29 +109,30 @@ class ExactHull final : public Hull {
   }
 
   void read(const std::int64_t* points, double* out) const override {
-    int f = mesh_.recent();
+    int f = triangulation_.recent();
     read_in_.resize(nodes_.count, {-1, {}});
     for (const int node : nodes_.sweep) {
       auto& [facet, vertices] = read_in_[node];
-      if (facet >= 0 && mesh_.facets[facet].vertex == vertices) {
+      if (facet >= 0 && triangulation_.facets[facet].vertex == vertices) {
         f = facet;
       } else if (home_[node] >= 0) {
         f = home_[node];
       }
       const auto share = shares(points + Index{node} * D, f);
-      facet = f, vertices = mesh_.facets[f].vertex;
+      facet = f, vertices = triangulation_.facets[f].vertex;
       Int128 sum = 0;
       for (int j = 0; j <= D; ++j)
-        sum += Int128(share[j]) * mesh_.vertices[mesh_.facets[f].vertex[j]].height;
+        sum +=
+            Int128(share[j]) * triangulation_.vertices[triangulation_.facets[f].vertex[j]].height;
       out[node] = double(std::int64_t(sum >> 62)) * 0x1p-60 * unit_;
     }
   }
 
   std::vector<int> facets() const override {
     std::vector<int> result;
-    for (const Facet& facet : mesh_.facets) {
+    for (const Facet& facet : triangulation_.facets) {
       const auto [least, most] = std::minmax_element(facet.vertex.begin(), facet.vertex.end());
-      if (*least < 0 || mesh_.stand_in(*most)) continue;
+      if (*least < 0 || triangulation_.stand_in(*most)) continue;
       result.insert(result.end(), facet.vertex.begin(), facet.vertex.end());
     }
     return result;
@@ -143,9 +145,9 @@ class ExactHull final : public Hull {
 
   void find_homes() {
     std::fill(home_.begin(), home_.end(), -1);
-    for (int f = 0; f < int(mesh_.facets.size()); ++f) {
-      if (mesh_.facets[f].vertex[0] < 0) continue;
-      for (const int v : mesh_.facets[f].vertex) home_[v] = f;
+    for (int f = 0; f < int(triangulation_.facets.size()); ++f) {
+      if (triangulation_.facets[f].vertex[0] < 0) continue;
+      for (const int v : triangulation_.facets[f].vertex) home_[v] = f;
     }
   }
 
@@ -153,7 +155,7 @@ class ExactHull final : public Hull {
   // try.
   bool repaired() {
     if constexpr (D == 2) {
-      if (mesh_.facets.empty() || has_stand_ins() || wait_-- > 0) return false;
+      if (triangulation_.facets.empty() || has_stand_ins() || wait_-- > 0) return false;
       const bool done = repair_.run(hopeful_.data());
       failures_ = done ? 0 : std::min(failures_ + 1, 5);
       wait_ = (1 << failures_) / 2;
@@ -182,7 +184,7 @@ class ExactHull final : public Hull {
     unit_ = std::ldexp(1.0, std::ilogb(size));
     const double inverse = 1 / unit_;
     for (int m = 0; m < nodes_.count; ++m) {
-      mesh_.vertices[m].height = std::int64_t(std::min(y[m], ceiling_) * inverse * 0x1p60);
+      triangulation_.vertices[m].height = std::int64_t(std::min(y[m], ceiling_) * inverse * 0x1p60);
       hopeful_[m] = y[m] <= ceiling_;
     }
     return cornered;
@@ -192,7 +194,7 @@ class ExactHull final : public Hull {
   void discard_along_lines() {
     if (nodes_.lines == 0) return;
     constexpr int lines = D * (D + 1) / 2;
-    const auto* vertices = mesh_.vertices.data();
+    const auto* vertices = triangulation_.vertices.data();
     const int* pair = nodes_.neighbours.data();
     for (int m = 0; m < nodes_.count; ++m) {
       std::int64_t bends = 0;
@@ -208,8 +210,8 @@ class ExactHull final : public Hull {
   [[gnu::always_inline]] std::array<std::int64_t, D + 1> shares(const std::int64_t* point,
                                                                 int& f) const {
     Minor volume = 0;
-    const auto w =
-        mesh_.walk(f, [&](const Facet& facet) { return fine_weights(facet, point, volume); });
+    const auto w = triangulation_.walk(
+        f, [&](const Facet& facet) { return fine_weights(facet, point, volume); });
     const std::int64_t scale = std::int64_t{1}
                                << (62 - std::countr_zero(std::uint64_t(nodes_.fineness)));
     std::array<std::int64_t, D + 1> result;
@@ -220,20 +222,21 @@ class ExactHull final : public Hull {
   // Cramer's rule on the facet's edges.
   std::array<Product, D + 1> fine_weights(const Facet& facet, const std::int64_t* point,
                                           Minor& volume) const {
-    const auto& origin = mesh_.vertices[facet.vertex[0]].at;
+    const auto& origin = triangulation_.vertices[facet.vertex[0]].at;
     std::array<Product, D + 1> w;
     volume = 0;
     unrolled<D>([&](auto j) {
       std::array<std::array<std::int64_t, D>, D> others;  // transposed, without edge j
       unrolled<D - 1>([&](auto i) {
-        const auto& end = mesh_.vertices[facet.vertex[1 + i + (i >= j)]].at;
+        const auto& end = triangulation_.vertices[facet.vertex[1 + i + (i >= j)]].at;
         unrolled<D>([&](auto k) { others[k][i] = end[k] - origin[k]; });
       });
       const auto normal = dependency<Minor, D - 1>(others);
       Product sum = 0;
       unrolled<D>([&](auto k) {
         sum += Product(normal[k]) * (point[k] - origin[k] * nodes_.fineness);
-        if (j == 0) volume += normal[k] * (mesh_.vertices[facet.vertex[1]].at[k] - origin[k]);
+        if (j == 0)
+          volume += normal[k] * (triangulation_.vertices[facet.vertex[1]].at[k] - origin[k]);
       });
       w[j + 1] = j % 2 ? -sum : sum;
     });
@@ -244,7 +247,7 @@ class ExactHull final : public Hull {
 
   void insert(int node) {
     tick();
-    mesh_.insert(node);
+    triangulation_.insert(node);
   }
 
   void tick() {
@@ -252,8 +255,8 @@ class ExactHull final : public Hull {
   }
 
   const Nodes& nodes_;
-  Mesh mesh_;
-  Repair<Mesh> repair_;
+  Simplices triangulation_;
+  Repair<Simplices> repair_;
   std::vector<char> hopeful_;  // whether a node may still be a vertex
   std::vector<int> home_;      // a facet at each vertex, and -1 at the other nodes
   // Where each point was last read, for as long as the facets keep their numbers.

@@ -41,4 +41,11 @@ struct Nodes {
   bool evenly_spaced = false;
 };
 
+// The belief nodes, with their probabilities.
+struct Beliefs {
+  const Nodes* nodes;
+  int count, types;
+  const double* by_type;  // (types, count)
+};
+
 }  // namespace vexgame

@@ -10,21 +10,21 @@
 
 namespace vexgame {
 
-template <class Mesh>
+template <class Simplices>
 class Repair {
-  using Facet = typename Mesh::Facet;
+  using Facet = typename Simplices::Facet;
 
  public:
-  explicit Repair(Mesh& mesh) : mesh_(mesh) {}
+  explicit Repair(Simplices& triangulation) : triangulation_(triangulation) {}
 
   // Also removes the vertices that are not `hopeful`. There must be no stand-ins. Returns false if
   // it would be quicker to start again, or a vertex cannot be removed.
   bool run(const char* hopeful) {
     hopeful_ = hopeful;
-    budget_ = 16 + int(mesh_.facets.size());
+    budget_ = 16 + int(triangulation_.facets.size());
     pending_.clear();
     stuck_.clear();
-    for (int f = 0; f < int(mesh_.facets.size()); ++f) {
+    for (int f = 0; f < int(triangulation_.facets.size()); ++f) {
       examine(f, f);
       if (!drain()) return false;
     }
@@ -33,7 +33,7 @@ class Repair {
       pending_.swap(stuck_);
       if (!drain() || (budget_ == before && !stuck_.empty())) return false;
     }
-    mesh_.resume();
+    triangulation_.resume();
     return true;
   }
 
@@ -47,7 +47,8 @@ class Repair {
     return (list[1] == entry) + 2 * (list[2] == entry);
   }
   void relink(int facet, int from, int to) {
-    if (facet >= 0) mesh_.facets[facet].across[place(mesh_.facets[facet].across, from)] = to;
+    if (facet >= 0)
+      triangulation_.facets[facet].across[place(triangulation_.facets[facet].across, from)] = to;
   }
 
   bool drain() {
@@ -61,7 +62,7 @@ class Repair {
 
   // Mends the first fault of a facet, looking at its edges with the facets numbered above `done`.
   void examine(int f, int done) {
-    const Facet& facet = mesh_.facets[f];
+    const Facet& facet = triangulation_.facets[f];
     if (facet.vertex[0] < 0) return;
     for (int slot = 0; slot < 3; ++slot) {
       if (!hopeful_[facet.vertex[slot]] && remove(f, slot)) return;
@@ -69,9 +70,10 @@ class Repair {
     for (int side = 0; side < 3; ++side) {
       const int g = facet.across[side];
       if (g <= done) continue;
-      const int back = place(mesh_.facets[g].across, f), far = mesh_.facets[g].vertex[back];
-      const auto w = mesh_.weights(facet, far);
-      if (!mesh_.beneath(facet, w, far)) continue;
+      const int back = place(triangulation_.facets[g].across, f),
+                far = triangulation_.facets[g].vertex[back];
+      const auto w = triangulation_.weights(facet, far);
+      if (!triangulation_.beneath(facet, w, far)) continue;
       const int a = after(side), b = after(a);
       if (sign(w[a]) > 0 && sign(w[b]) > 0) return flip(f, side, g, back);
       if (remove(f, sign(w[a]) > 0 ? a : b)) return;
@@ -79,7 +81,7 @@ class Repair {
   }
 
   void flip(int f, int side, int g, int back) {
-    Facet &first = mesh_.facets[f], &second = mesh_.facets[g];
+    Facet &first = triangulation_.facets[f], &second = triangulation_.facets[g];
     const int beside_first = first.across[after(side)], beside_second = second.across[after(back)];
     first.vertex[after(after(side))] = second.vertex[back];
     second.vertex[after(after(back))] = first.vertex[side];
@@ -97,18 +99,19 @@ class Repair {
   // Merges a vertex into a neighbour that sees all its other neighbours. If none does, the facet is
   // put by until later changes have made room.
   bool remove(int f, int slot) {
-    const int vertex = mesh_.facets[f].vertex[slot];
+    const int vertex = triangulation_.facets[f].vertex[slot];
     star_.assign(1, {f, slot});
     for (const int turn : {1, 2}) {  // one way round, and the other way if the boundary is met
-      int g = mesh_.facets[f].across[(slot + turn) % 3];
-      for (; g >= 0 && g != f; g = mesh_.facets[g].across[(star_.back().slot + turn) % 3]) {
-        star_.push_back({g, place(mesh_.facets[g].vertex, vertex)});
+      int g = triangulation_.facets[f].across[(slot + turn) % 3];
+      for (; g >= 0 && g != f;
+           g = triangulation_.facets[g].across[(star_.back().slot + turn) % 3]) {
+        star_.push_back({g, place(triangulation_.facets[g].vertex, vertex)});
       }
       if (g == f) break;
     }
     for (const int turn : {1, 2}) {
       for (const Corner corner : star_) {
-        const int target = mesh_.facets[corner.facet].vertex[(corner.slot + turn) % 3];
+        const int target = triangulation_.facets[corner.facet].vertex[(corner.slot + turn) % 3];
         if (!can_merge(target)) continue;
         merge(target);
         return true;
@@ -120,8 +123,8 @@ class Repair {
 
   bool can_merge(int target) const {
     return std::ranges::all_of(star_, [&](Corner corner) {
-      const Facet& facet = mesh_.facets[corner.facet];
-      const auto w = mesh_.weights(facet, target);
+      const Facet& facet = triangulation_.facets[corner.facet];
+      const auto w = triangulation_.weights(facet, target);
       const int a = after(corner.slot), b = after(a);
       // A vertex on the boundary may only slide along it.
       if ((facet.across[a] < 0 && sign(w[a]) != 0) || (facet.across[b] < 0 && sign(w[b]) != 0))
@@ -132,7 +135,7 @@ class Repair {
 
   void merge(int target) {
     for (const auto [f, slot] : star_) {
-      Facet& facet = mesh_.facets[f];
+      Facet& facet = triangulation_.facets[f];
       const int own = place(facet.vertex, target);
       if (facet.vertex[own] != target) {
         facet.vertex[slot] = target;
@@ -141,12 +144,12 @@ class Repair {
       }
       relink(facet.across[slot], f, facet.across[own]);
       relink(facet.across[own], f, facet.across[slot]);
-      mesh_.release(f);
+      triangulation_.release(f);
     }
     budget_ -= int(star_.size()) / 4 + 1;
   }
 
-  Mesh& mesh_;
+  Simplices& triangulation_;
   const char* hopeful_ = nullptr;
   int budget_ = 0;
   std::vector<int> pending_, stuck_;

@@ -124,6 +124,16 @@ double Grid::at(const double* point, Interpolation kind, Weight* out) const {
   return outside;
 }
 
+double Grid::from(const double* point, const double* shifts, int count, Interpolation kind,
+                  Weight* out) const {
+  double end[max_dim], outside = 0;
+  for (int k = 0; k < count; ++k, shifts += dim_, out += width(kind)) {
+    for (int a = 0; a < dim_; ++a) end[a] = point[a] + shifts[a];
+    outside = at(end, kind, out);
+  }
+  return outside;
+}
+
 void Grid::around(Index node, const double* shifts, int count, Interpolation kind,
                   Weight* out) const {
   Index from[max_dim];

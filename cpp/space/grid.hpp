@@ -18,6 +18,8 @@ class Grid final : public Space {
   explicit Grid(const std::vector<Axis>& axes);
 
   double at(const double* point, Interpolation kind, Weight* out) const override;
+  double from(const double* point, const double* shifts, int count, Interpolation kind,
+              Weight* out) const override;
   void around(Index node, const double* shifts, int count, Interpolation kind,
               Weight* out) const override;
   void slope(Index node, int axis, std::vector<Weight>& out) const override;

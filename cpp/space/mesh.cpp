@@ -25,15 +25,22 @@ class Mesh final : public MeshSpace {
     return mesh_.locate(as_point(point), out);
   }
 
-  double from(const double* point, const double* shift, Interpolation, Weight* out) const override {
-    const Point start = as_point(point), aim = shifted(start, shift);
-    const double outside = mesh_.locate(aim, out);
-    if (squared_length(shift) < walls_.safe_reach(start)) return outside;
-    Weight inside[D + 1];
-    mesh_.locate(start, inside);
-    int cell = stars_[inside[0].node][0];
-    mesh_.cells_at(mesh_.point(inside), 1e-9, [&](int c) { cell = c; });
-    return walls_.confine(mesh_.point(inside), cell, aim, outside, out);
+  double from(const double* point, const double* shifts, int count, Interpolation,
+              Weight* out) const override {
+    const Point start = as_point(point);
+    const double safe_reach = walls_.safe_reach(start);
+    double outside = 0;
+    for (int k = 0; k < count; ++k, shifts += D, out += D + 1) {
+      const Point aim = shifted(start, shifts);
+      outside = mesh_.locate(aim, out);
+      if (squared_length(shifts) < safe_reach) continue;
+      Weight inside[D + 1];
+      mesh_.locate(start, inside);
+      int cell = stars_[inside[0].node][0];
+      mesh_.cells_at(mesh_.point(inside), 1e-9, [&](int c) { cell = c; });
+      outside = walls_.confine(mesh_.point(inside), cell, aim, outside, out);
+    }
+    return outside;
   }
 
   void around(Index node, const double* shifts, int count, Interpolation,

@@ -31,13 +31,10 @@ class Space {
   // Writes width(kind) weights for a point. Returns how far outside the space it lies.
   virtual double at(const double* point, Interpolation kind, Weight* out) const = 0;
 
-  // The same for the end of a step from a point in the space.
-  virtual double from(const double* point, const double* shift, Interpolation kind,
-                      Weight* out) const {
-    double end[max_dim];
-    for (int a = 0; a < dim_; ++a) end[a] = point[a] + shift[a];
-    return at(end, kind, out);
-  }
+  // The same for the end of each of `count` steps (count, dim) from a point in the space. Returns
+  // how far outside the last one aims.
+  virtual double from(const double* point, const double* shifts, int count, Interpolation kind,
+                      Weight* out) const = 0;
 
   // Writes width(kind) weights for each of `count` shifts (count, dim) from a node.
   virtual void around(Index node, const double* shifts, int count, Interpolation kind,
@@ -54,5 +51,10 @@ class Space {
   int dim_ = 0;
   Index size_ = 1;
 };
+
+// For each of `count` points (count, dim), or for its step by `shifts` if that is not null: the
+// nodes and weights, (count, width), and how far outside the space it lies.
+void weigh_points(const Space& space, const double* points, const double* shifts, Index count,
+                  Interpolation kind, Index* nodes, double* weights, double* outside);
 
 }  // namespace vexgame

@@ -5,15 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 from ._base.errors import AccuracyWarning, ControlRangeWarning
 from ._drivers.accuracy.convergence import convergence
-from ._drivers.accuracy.estimate import estimate
+from ._drivers.accuracy.estimate import Estimate, estimate
+from ._drivers.accuracy.study import Study
 from ._drivers.solve.solve import solve
+from ._geometry.beliefs.belief_mesh import BeliefMesh
 from ._geometry.beliefs.envelope import LowerHull, lower_envelope
-from ._geometry.beliefs.nodes import BeliefMesh
+from ._geometry.beliefs.split import Split
 from ._geometry.space.grid import Grid
 from ._geometry.space.mesh import Mesh
+from ._play.controls import Controls
+from ._play.policy import Policy
+from ._play.simulate import Paths
 from ._problem.equation import Equation
 from ._problem.game import Game
 from ._solution import Solution, load
+from ._store.pickles import answer_to_old_modules as _answer_to_old_modules
 
 if TYPE_CHECKING:
     from . import examples, plot
@@ -24,12 +30,18 @@ __all__ = [
     "AccuracyWarning",
     "BeliefMesh",
     "ControlRangeWarning",
+    "Controls",
     "Equation",
+    "Estimate",
     "Game",
     "Grid",
     "LowerHull",
     "Mesh",
+    "Paths",
+    "Policy",
     "Solution",
+    "Split",
+    "Study",
     "convergence",
     "estimate",
     "examples",
@@ -38,6 +50,8 @@ __all__ = [
     "plot",
     "solve",
 ]
+
+_answer_to_old_modules(Estimate, Study)
 
 
 def __getattr__(name: str) -> Any:

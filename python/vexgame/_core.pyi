@@ -1,6 +1,7 @@
 """The compiled core. The headers in cpp/ state each argument's shape and meaning."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 from ._base.arrays import Bools, Floats, Ints
 
@@ -12,60 +13,93 @@ openmp_places: list[int]
 def openmp_threads() -> int: ...
 def forked() -> bool: ...
 def levels() -> list[str]: ...
-def select_level(name: str, /) -> None: ...
+def select_level(name: str) -> None: ...
 
 class Nodes:
     fineness: int
-    def __init__(self, points: Ints, total: int, rounding: float, /) -> None: ...
-    def lower(self, values: Floats, threads: int, /) -> int: ...
+    def __init__(self, *, points: Ints, total: int, rounding: float) -> None: ...
+    def lower(self, values: Floats, *, threads: int) -> int: ...
     def locate(
-        self, values: Floats, rows: Ints, points: Ints, threads: int, /
+        self, *, values: Floats, rows: Ints, points: Ints, threads: int
     ) -> tuple[Ints, Floats]: ...
     def split(
         self,
+        *,
         values: Floats,
         rows: Ints,
         points: Ints,
         tolerance: Floats,
         spread: Floats,
         threads: int,
-        /,
     ) -> tuple[Ints, Floats, Bools]: ...
 
 class Hull:
-    def __init__(self, nodes: Nodes, values: Floats, /) -> None: ...
-    def locate(self, points: Ints, /) -> tuple[Ints, Floats]: ...
+    def __init__(self, *, nodes: Nodes, values: Floats) -> None: ...
+    def locate(self, points: Ints) -> tuple[Ints, Floats]: ...
     def facets(self) -> Ints: ...
 
+class Boundary:
+    __members__: ClassVar[dict[str, Boundary]]
+
+class Interpolation:
+    __members__: ClassVar[dict[str, Interpolation]]
+    linear: ClassVar[Interpolation]
+    cubic: ClassVar[Interpolation]
+
+class Axis:
+    def __init__(self, *, lower: float, upper: float, cells: int, boundary: Boundary) -> None: ...
+
 class Space:
-    def weights(self, points: Floats, cubic: bool, /) -> tuple[Ints, Floats, Floats]: ...
-    def step_weights(self, points: Floats, shifts: Floats, /) -> tuple[Ints, Floats, Floats]: ...
+    def weights(
+        self, points: Floats, *, interpolation: Interpolation = ...
+    ) -> tuple[Ints, Floats, Floats]: ...
+    def step_weights(self, points: Floats, *, shifts: Floats) -> tuple[Ints, Floats, Floats]: ...
 
 class MeshSpace(Space):
     def overlap(self) -> list[int]: ...
 
-def grid(axes: Sequence[tuple[float, float, int, int]], /) -> Space: ...
-def mesh(points: Floats, cells: Ints, /) -> MeshSpace: ...
+def grid(axes: Sequence[Axis]) -> Space: ...
+def mesh(*, points: Floats, cells: Ints) -> MeshSpace: ...
 
 class Slice:
-    def __init__(self, values: Floats, slots: Ints | None, /) -> None: ...
+    def __init__(self, *, values: Floats, slots: Ints | None = None) -> None: ...
 
 class Motion:
     def __init__(
         self,
+        *,
         space: Space,
-        cubic: bool,
+        interpolation: Interpolation,
         xi: Floats,
         probability: Floats,
         sigma: Floats,
         tau: float,
         discount: float,
-        /,
     ) -> None: ...
 
-class Stage:
+class WalkStencils:
+    reach: int
     def __init__(
         self,
+        *,
+        motion: Motion,
+        nodes: Ints,
+        to_z: Floats | None,
+        blind: Floats | None,
+        threads: int,
+    ) -> None: ...
+    def mark(self, reached: Bools) -> None: ...
+    def slopes(
+        self, *, later: Slice, out: Floats, threads: int, first: int = 0, sign: float = 1.0
+    ) -> None: ...
+
+class Beliefs:
+    def __init__(self, *, nodes: Nodes, by_type: Floats) -> None: ...
+
+class StageGame:
+    def __init__(
+        self,
+        *,
         u_count: int,
         v_count: int,
         beliefs: int,
@@ -73,89 +107,63 @@ class Stage:
         costs: Sequence[Floats],
         cost_sign: float,
         mixed: bool,
-        /,
     ) -> None: ...
 
-class Beliefs:
-    def __init__(self, nodes: Nodes, by_type: Floats, /) -> None: ...
+def hamiltonian(*, game: StageGame, beliefs: Beliefs, z: Floats, threads: int) -> Floats: ...
+def mark_controls(*, motion: Motion, game: StageGame, nodes: Ints, reached: Bools) -> None: ...
 
 class Switching:
     @staticmethod
-    def on_hull(targets: Ints, /) -> Switching: ...
+    def on_hull(*, targets: Ints) -> Switching: ...
     @staticmethod
-    def on_mesh(columns: Ints, weights: Floats, /) -> Switching: ...
+    def on_triangulation(*, columns: Ints, weights: Floats) -> Switching: ...
 
-class Ending:
+class Stages:
     def __init__(
         self,
+        *,
         beliefs: Beliefs,
-        convexify: bool,
-        floor: Floats | None,
-        ceiling: Floats | None,
-        switching: Switching | None,
         next: Floats,
+        convexify: bool,
+        switching: Switching | None,
         sign: float,
-        least_size: float,
-        least_noise: float,
-        values: Floats | None,
-        revealing: Bools | None,
-        informed_stops: Bools | None,
-        uninformed_stops: Bools | None,
-        /,
+        floor: Floats | None = None,
+        ceiling: Floats | None = None,
+        least_size: float = 0.0,
+        least_noise: float = 0.0,
+        values: Floats | None = None,
+        revealing: Bools | None = None,
+        informed_stops: Bools | None = None,
+        uninformed_stops: Bools | None = None,
     ) -> None: ...
 
-class WalkStencils:
-    reach: int
-    def steps(
-        self,
-        later: Floats,
-        steps: int,
-        hamiltonian: Floats,
-        weight: float,
-        ending: Ending,
-        threads: int,
-        /,
-    ) -> int: ...
-    def __init__(
-        self,
-        motion: Motion,
-        nodes: Ints,
-        to_z: Floats | None,
-        blind: Floats | None,
-        threads: int,
-        /,
-    ) -> None: ...
-    def mark(self, reached: Bools, /) -> None: ...
-    def slopes(self, later: Slice, first: int, sign: float, z: Floats, threads: int, /) -> None: ...
-    def step(
-        self,
-        later: Slice,
-        first: int,
-        hamiltonian: Floats,
-        weight: float,
-        ending: Ending,
-        threads: int,
-        /,
-    ) -> int: ...
+class _KernelType(type):
+    def __getattr__(cls, name: str) -> Kernel: ...
 
-class Digest:
-    def __init__(
-        self, nodes: Ints, size: int, u_count: int, v_count: int, beliefs: int, /
-    ) -> None: ...
-    def of(
-        self, table: Floats, first: int, rows: int, label: int, threads: int, /
-    ) -> list[float]: ...
+class Kernel(metaclass=_KernelType):
+    """It has a member for each file in cpp/step/schemes."""
 
-def hamiltonian(stage: Stage, beliefs: Beliefs, z: Floats, threads: int, /) -> Floats: ...
-def semi_lagrangian(
-    motion: Motion, stage: Stage, later: Slice, nodes: Ints, ending: Ending, threads: int, /
-) -> int: ...
-def mark_controls(motion: Motion, stage: Stage, nodes: Ints, reached: Bools, /) -> None: ...
-def choose(
-    motion: Motion,
-    stage: Stage,
+def step(
+    kernel: Kernel,
+    *,
     later: Slice,
-    ending: Ending,
+    stages: Stages,
+    threads: int,
+    nodes: Ints | None = None,
+    motion: Motion | None = None,
+    game: StageGame | None = None,
+    stencils: WalkStencils | None = None,
+    first: int = 0,
+    repeats: int = 1,
+    tables: Mapping[str, Floats] = ...,
+    numbers: Mapping[str, float] = ...,
+) -> int: ...
+def choose(
+    *,
+    motion: Motion,
+    game: StageGame,
+    later: Slice,
+    stages: Stages,
     x: Floats,
     p: Floats,
     columns: Ints,
@@ -163,5 +171,12 @@ def choose(
     u_order: Ints,
     v_order: Ints,
     threads: int,
-    /,
 ) -> tuple[Ints, Ints, Floats, Floats]: ...
+
+class Digest:
+    def __init__(
+        self, *, nodes: Ints, size: int, u_count: int, v_count: int, beliefs: int
+    ) -> None: ...
+    def of(
+        self, table: Floats, *, first: int, rows: int, label: int, threads: int
+    ) -> list[float]: ...

@@ -1,7 +1,9 @@
 """A solved problem: the one object through which users read, play and save it."""
 
+from __future__ import annotations
+
 import os
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ._base import checks
 from ._base.arrays import Bools, Floats, frozen
-from ._model.inputs import replayed
 from ._model.model import Model
 from ._play.controls import Controls, controls
 from ._play.policy import Policy
@@ -18,13 +19,16 @@ from ._play.simulate import Paths, simulate
 from ._play.split import StateSplit, split
 from ._problem.equation import Equation
 from ._problem.game import Game
-from ._problem.problem import Given, require_problem
+from ._problem.statement import Given, require_problem
 from ._results.labelled import to_xarray
 from ._results.record import Record
 from ._results.value import value
+from ._schemes.scheme import Scheme, scheme_for
 from ._store.folder import as_path
 from ._store.identity.compare import problem_difference
 from ._store.identity.guard import Guard
+from ._store.identity.inputs import replayed
+from ._store.pickles import pickled, unpickled
 from ._store.read import read_finished
 from ._store.save import save
 
@@ -52,13 +56,13 @@ class Solution:
     @cached_property
     def x(self) -> Floats:
         """The state nodes, (L, d)."""
-        space = self._record.mesh.space
-        return frozen(np.ascontiguousarray(space._points(np.arange(space._size))))
+        space = self._record.space
+        return frozen(np.ascontiguousarray(space.points(np.arange(space.size))))
 
     @property
     def p(self) -> Floats:
         """The belief nodes, (M, I)."""
-        return self._record.mesh.beliefs.points
+        return self._record.beliefs.points
 
     @property
     def values(self) -> Floats:
@@ -114,11 +118,15 @@ class Solution:
         Among ties, each is the one of least norm, and then the first.
         In mixed play they are the likeliest, and `.u_weights` and `.v_weights` are the strategies.
         """
-        return controls(self._record, self._guarded("controls").check("controls"), t, x, posterior)
+        return controls(self._record, self._scheme("controls"), t, x, posterior)
 
     def policy(self, p: ArrayLike, *, true_type: int, seed: Seed = None) -> Policy:
         """The informed player, from the prior p, for a loop of your own: see `.act(t, x)`."""
-        return Policy(self._record, self._guarded("policy"), p, true_type, seed)
+        scheme = self._scheme("policy")
+        assert self._guard is not None
+        return Policy(
+            self._record, scheme, partial(self._guard.check, "policy"), p, true_type, seed
+        )
 
     def simulate(
         self,
@@ -139,43 +147,47 @@ class Solution:
             opponent: Player 2's control, as a function of any of t, x, p and u, in place of the
                 best one. It sees this step's posterior and u.
         """
-        model = self._guarded("simulate").check("simulate")
-        return simulate(self._record, model, x, p, paths, seed, true_type, opponent)
+        scheme = self._scheme("simulate")
+        return simulate(self._record, scheme, x, p, paths, seed, true_type, opponent)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a Zarr store into a new or empty folder."""
         save(self._record, as_path("path", path))
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """The arrays as a dataset in memory, with one dimension per grid axis."""
         return to_xarray(self._record)
 
-    def _guarded(self, purpose: str) -> Guard:
+    def _scheme(self, purpose: str) -> Scheme:
+        """The scheme on the problem, if that is at hand and has not changed."""
         if self._guard is None:
             raise ValueError(
                 f"{purpose} needs the problem's functions, which are not saved or pickled with a "
                 "solution. Save it, and open it with load(path, problem=...)."
             )
-        return self._guard
+        return scheme_for(self._guard.check(purpose))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Solution, (self._record, None)
+    def __getstate__(self) -> dict[str, Any]:
+        return pickled(self._record)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._record, self._guard = unpickled(state), None
 
     def __repr__(self) -> str:
-        record, mesh = self._record, self._record.mesh
+        record = self._record
         times, size, count = record.shape
         options = [
-            mesh.scheme,
-            f"{mesh.noise} noise",
-            *["maximising"] * mesh.maximize,
-            *["not convexified"] * (not mesh.convexify),
+            record.method.scheme,
+            f"{record.method.noise} noise",
+            *["maximising"] * record.maximize,
+            *["not convexified"] * (not record.method.convexify),
         ]
         lines = [
-            f"Solution for {mesh.types} type{'s' * (mesh.types > 1)}, computed in "
+            f"Solution for {record.types} type{'s' * (record.types > 1)}, computed in "
             f"{record.seconds:.3g} s",
-            f"  time     {mesh.steps:,} steps to {mesh.horizon:g}; {times:,} "
+            f"  time     {record.time.steps:,} steps to {record.time.horizon:g}; {times:,} "
             f"time{'s' * (times > 1)} kept",
-            f"  state    {size:,} nodes, {mesh.space!r}" if mesh.space._dim else "  state    none",
+            f"  state    {size:,} nodes, {record.space!r}" if record.dim else "  state    none",
             f"  beliefs  {count:,} nodes",
             f"  scheme   {', '.join(options)}",
             *(f"  warning  {message}" for message in record.warnings.values()),
@@ -193,16 +205,15 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
     record = read_finished(as_path("path", path))
     if problem is None:
         return Solution(record, None)
-    require_problem(problem)
-    mesh = record.mesh
+    given = require_problem(problem)
     same = {
-        "types": problem.types == mesh.types,
-        "horizon": problem.horizon == mesh.horizon,
-        "maximize": problem._maximize == mesh.maximize,
+        "types": given.types == record.types,
+        "horizon": given.horizon == record.time.horizon,
+        "maximize": given.maximize == record.maximize,
     }
     what = next((name for name, equal in same.items() if not equal), None)
     if what is None:
-        model, last = Model(problem, mesh), int(record.kept[0])
+        model, last = Model(given, record.discretisation, record.method), int(record.kept[0])
         sums = cache(lambda: replayed(model, last, checks.threads(None)))
         what = problem_difference(record, model, sums)
         if what is None:

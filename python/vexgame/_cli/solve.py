@@ -8,12 +8,14 @@ from typing import Any
 from .. import Grid, Mesh, estimate
 from .._base import checks
 from .._base.errors import show
+from .._base.wrapping import unwrap, wrap
 from .._drivers.solve.mpi import MpiRanks, launched_tasks, mpi
 from .._drivers.solve.plan import discretise
 from .._drivers.solve.ranks import Ranks
-from .._geometry.discretisation import SCHEMES
-from .._geometry.space.grid import BOUNDARIES
+from .._geometry.space.grid_space import BOUNDARIES, INTERPOLATIONS
 from .._model.noise import LAWS
+from .._problem.statement import require_problem
+from .._schemes.scheme import SCHEMES
 from .._store.folder import as_path
 from ..examples import Example
 from .targets import blaming, catalogue, find, own_arguments
@@ -35,11 +37,11 @@ def add_commands(commands: Any) -> None:
     )
     parser.add_argument("target", metavar="NAME|FILE.py:OBJECT")
     add_point(parser)
-    mesh = parser.add_argument_group("the discretisation")
-    mesh.add_argument("--steps", type=int)
-    mesh.add_argument("--beliefs", type=int, help="cells along an edge of the simplex")
-    mesh.add_argument("--cells", type=int, nargs="+", help="once, or per axis")
-    mesh.add_argument(
+    sizes = parser.add_argument_group("the discretisation")
+    sizes.add_argument("--steps", type=int)
+    sizes.add_argument("--beliefs", type=int, help="cells along an edge of the simplex")
+    sizes.add_argument("--cells", type=int, nargs="+", help="once, or per axis")
+    sizes.add_argument(
         "--bounds",
         type=float,
         nargs="+",
@@ -47,11 +49,11 @@ def add_commands(commands: Any) -> None:
         metavar="LOWER UPPER",
         help="a pair per axis",
     )
-    mesh.add_argument("--boundary", choices=BOUNDARIES, nargs="+")
-    mesh.add_argument("--interpolation", choices=("linear", "cubic"))
-    mesh.add_argument("--mesh", metavar="FILE", help="a mesh file, in place of a grid")
-    mesh.add_argument("--scheme", choices=SCHEMES)
-    mesh.add_argument("--noise", choices=tuple(LAWS))
+    sizes.add_argument("--boundary", choices=BOUNDARIES, nargs="+")
+    sizes.add_argument("--interpolation", choices=INTERPOLATIONS)
+    sizes.add_argument("--mesh", metavar="FILE", help="a mesh file, in place of a grid")
+    sizes.add_argument("--scheme", choices=tuple(SCHEMES))
+    sizes.add_argument("--noise", choices=tuple(LAWS))
     run = parser.add_argument_group("the run")
     run.add_argument("--threads", type=int)
     run.add_argument(
@@ -153,17 +155,20 @@ def _example(flags: Namespace) -> Example:
     """The target, with the flags' space and point. The point is checked before the long work."""
     example = find(flags.target)
     space = _space(flags, example.space)
-    mesh = discretise(example.problem, space, 1, 1, None, "binomial", True)
+    coarse = discretise(require_problem(example.problem), space, 1, 1)
     x = flags.x or example.x
     if x is None and space is not None:
-        x = space._middle().tolist()
-    if mesh.space._query(x).size != mesh.space._dim:
+        x = coarse.space.middle().tolist()
+    if coarse.space.query(x).size != coarse.space.dim:
         raise ValueError(
-            f"--x must have the state's {mesh.space._dim} component(s), but is {show(x)}."
+            f"--x must have the state's {coarse.space.dim} component(s), but is {show(x)}."
         )
-    mesh.steps_at("--t", flags.t or 0.0)
+    coarse.time.locate("--t", flags.t or 0.0)
     return dataclasses.replace(
-        example, space=space, x=x, p=checks.one_belief(flags.p or example.p, mesh.types).tolist()
+        example,
+        space=space,
+        x=x,
+        p=checks.one_belief(flags.p or example.p, coarse.beliefs.types).tolist(),
     )
 
 
@@ -188,7 +193,7 @@ def _space(flags: Namespace, space: Grid | Mesh | None) -> Grid | Mesh | None:
             )
         changes["bounds"] = list(zip(flags.bounds[::2], flags.bounds[1::2], strict=True))
     if isinstance(space, Grid):
-        return space._with(**changes)
+        return wrap(Grid, unwrap(space).changed(**changes))
     if flags.bounds is None:
         raise ValueError(
             f"--{next(iter(changes))} needs a grid, and {flags.target} has none. Pass --bounds "

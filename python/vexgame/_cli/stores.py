@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import load
 from .._base.arrays import blocks
+from .._base.wrapping import unwrap
 from .solve import add_point
 
 KINDS = ("heatmap", "surface", "sections", "revealing", "stopping", "ternary")
@@ -39,10 +40,9 @@ def draw(flags: Namespace) -> None:
     from .. import plot
 
     solution = load(flags.store)
-    mesh = solution._record.mesh
     present = [
-        *(f"x{k}" for k in range(mesh.space._dim)),
-        *["p"] * (mesh.types > 1),
+        *(f"x{k}" for k in range(unwrap(solution).dim)),
+        *["p"] * (unwrap(solution).types > 1),
         *["t"] * (len(solution.t) > 1),
     ]
     axes = flags.axes or present[:2] or ["t"]
@@ -67,12 +67,12 @@ def export(flags: Namespace) -> None:
     if out.suffix not in (".csv", ".npz"):
         raise ValueError(f"--out must end in .csv or .npz, but is {flags.out!r}.")
     solution = load(flags.store)
-    record = solution._record
-    step, fraction = record.mesh.steps_at("--t", [solution.t[0] if flags.t is None else flags.t])
+    record = unwrap(solution)
+    step, fraction = record.time.locate("--t", [solution.t[0] if flags.t is None else flags.t])
     if fraction[0] > 0:
         raise ValueError(
-            f"--t is {flags.t:g}, which is between steps. Use {record.mesh.time(step[0]):.15g} or "
-            f"{record.mesh.time(step[0] + 1):.15g}."
+            f"--t is {flags.t:g}, which is between steps. Use {record.time.at(step[0]):.15g} or "
+            f"{record.time.at(step[0] + 1):.15g}."
         )
     index = record.slices(step, "export")[0]
     t, x, p = solution.t[index], solution.x, solution.p

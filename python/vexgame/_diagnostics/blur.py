@@ -11,11 +11,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, sample
-from .._geometry.space.grid import Grid
+from .._geometry.space.grid_space import GridSpace
 from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
 from .._model.noise import outcomes
-from .check import Check, Later, among
+from .._results.topic import Topic
+from .._schemes.scheme import Scheme
+from .._schemes.stepper import Later
+from .check import Check, among
 from .diagnostic import LARGE, Diagnostic
 
 #: What cubic interpolation loses at a peak, where its limiter acts, beside the linear one.
@@ -26,22 +29,23 @@ SHORTFALL = 1.25
 
 def _noise(model: Model, t: float, nodes: Ints) -> Floats:
     """σ√τ, (n or 1, d, k)."""
-    space = model.mesh.space
-    sigma = model.sigma(t, space._points(nodes))
-    return sigma * math.sqrt(model.mesh.tau) / space._spacing(nodes)[..., None]
+    space = model.space
+    sigma = model.sigma(t, space.points(nodes))
+    return sigma * math.sqrt(model.time.tau) / space.spacing(nodes)[..., None]
 
 
 def _is_faint(model: Model, squares: Floats) -> Bools:
     """With linear interpolation, noise that is short of a cell has a warning of its own."""
-    return squares <= (1 / 16 if model.mesh.space._cubic else 1e-14 * squares.max())
+    return squares <= (1 / 16 if model.space.cubic else 1e-14 * squares.max())
 
 
-def may_blur(model: Model) -> bool:
+def may_blur(scheme: Scheme) -> bool:
     """Whether something moves, and some direction has next to no noise at a good share of nodes."""
+    model = scheme.model
     if model.dim == 0:
         return False
-    noise = _noise(model, 0.0, sample(model.mesh.space._size, 32)).clip(-1e9, 1e9)
-    if model.mesh.scheme != "semi-lagrangian" and not noise.any():
+    noise = _noise(model, 0.0, sample(model.space.size, 32)).clip(-1e9, 1e9)
+    if not scheme.follows_drift and not noise.any():
         return False
     squares = noise @ noise.mT
     squares = squares[:, 0] if model.dim == 1 else np.linalg.eigvalsh(squares)
@@ -56,28 +60,29 @@ def _for_cubics(bend: Floats, v: Floats, drifting: Bools) -> Floats:
 
 
 class Blur(Check):
-    def __init__(self, model: Model, own: Ints, last: int) -> None:
+    def __init__(self, scheme: Scheme, own: Ints, last: int) -> None:
+        model = scheme.model
         self._model, self._last = model, last
-        mesh, space, points = model.mesh, model.mesh.space, model.mesh.beliefs.points
+        space, points = model.space, model.beliefs.points
         # A kink is sharpest, and loses most, in the first steps back from the horizon.
-        taken = np.ceil((mesh.steps - last) * np.linspace(1 / 6, 1, 6) ** 2)
-        self.steps = {mesh.steps - int(k) for k in taken}
-        self._drifts = mesh.scheme == "semi-lagrangian"
-        pairs = len(model.game._u) * len(model.game._v) if self._drifts else 1
+        taken = np.ceil((model.time.steps - last) * np.linspace(1 / 6, 1, 6) ** 2)
+        self.steps = {model.time.steps - int(k) for k in taken}
+        self._drifts = scheme.follows_drift
+        pairs = model.problem.pairs if self._drifts else 1
         # Each vertex of the simplex, and its middle, is judged against its own range.
         self._beliefs = np.unique([*points.argmax(axis=0), (points**2).sum(axis=1).argmin()])
         count = int(np.clip(2**15 // pairs // len(self._beliefs), 24, 256))
-        nodes = np.unique(sample(space._size, count))
+        nodes = np.unique(sample(space.size, count))
         nodes = nodes[among(nodes, own)]
         self._at, self._columns = (
             np.repeat(nodes, len(self._beliefs)),
             np.tile(self._beliefs, len(nodes)),
         )
-        self._x = space._points(self._at)
-        self._spacing = np.broadcast_to(space._spacing(self._at), self._x.shape)
+        self._x = space.points(self._at)
+        self._spacing = np.broadcast_to(space.spacing(self._at), self._x.shape)
         if len(nodes):
             self._lay_lines()
-        self._judged = mesh.steps
+        self._judged = model.time.steps
         self._errors, self._ranges = np.zeros((2, len(self._beliefs)))
 
     def _lay_lines(self) -> None:
@@ -89,7 +94,7 @@ class Blur(Check):
         self._units = np.broadcast_to(units, (len(self._x), dim, dim))
         strides = self._units * self._lengths[..., None] * self._spacing[:, None]
         around = self._x[:, None, None] + np.arange(-2, 3)[:, None] * strides[:, :, None]
-        nodes, weights, _ = model.mesh.space._native.weights(around.reshape(-1, dim), False)
+        nodes, weights, _ = model.space.native.weights(around.reshape(-1, dim))
         shape = (-1, dim, 5, dim + 1)
         self._nodes, self._weights = nodes.reshape(shape), weights.reshape(shape)
 
@@ -110,14 +115,14 @@ class Blur(Check):
         noise = _noise(model, t, self._at)
         squares = ((self._units @ noise) ** 2).sum(axis=2)
         bend *= (squares <= 1e-12 * squares.max(axis=1, keepdims=True)) | (
-            model.mesh.space._cubic & _is_faint(model, squares)
+            model.space.cubic & _is_faint(model, squares)
         )
         error = np.zeros(len(v))
         if bend.any():
-            xi, probability = outcomes(model.mesh.noise, noise.shape[2])
+            xi, probability = outcomes(model.method.noise, noise.shape[2])
             slopes = (v[..., 3] - v[..., 1]) / (2 * self._lengths)
             drift = self._drift(t, slopes)
-            if model.mesh.space._cubic:
+            if model.space.cubic:
                 bend = _for_cubics(bend, v, np.asarray(drift.any(axis=1, keepdims=True)))
             f = ((noise @ xi.T).mT + drift[:, None]) % 1
             # The covariance of the nodes that a move reads, on Kuhn's simplices.
@@ -132,32 +137,30 @@ class Blur(Check):
         if not self._drifts:
             return np.zeros(self._x.shape)
         z = (slopes[..., None] * self._units).sum(axis=1) / self._spacing
-        a, _, drift = stage_matrices(
-            model, t, self._x, model.mesh.beliefs.points[self._columns], z.T
-        )
-        us, vs = model.game._preferences
+        a, _, drift = stage_matrices(model, t, self._x, model.beliefs.points[self._columns], z.T)
+        us, vs = model.problem.preferences
         u = us[a.max(axis=2)[:, us].argmin(axis=1)]
         v = vs[a[rows, u][:, vs].argmax(axis=1)]
-        moves: Floats = np.column_stack([b[rows, u, v] for b in drift]) * model.mesh.tau
+        moves: Floats = np.column_stack([b[rows, u, v] for b in drift]) * model.time.tau
         return moves / self._spacing
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
-        model, mesh = self._model, self._model.mesh
-        n = round(t / mesh.tau)
+        model = self._model
+        n = model.time.step_from(t)
         steps, self._judged = self._judged - n, n
         by_belief = measures[np.argsort(measures[:, 0])].reshape(len(self._beliefs), -1, 3)
         values, errors = by_belief[..., 1], np.sort(by_belief[..., 2])
         local = SHORTFALL * errors[:, -1 - errors.shape[1] // 64]
         decay, spread = model.discount**steps, np.ptp(values, axis=1)
-        self._errors = decay * self._errors + local * model.duration(steps) / mesh.tau
+        self._errors = decay * self._errors + local * model.duration(steps) / model.time.tau
         self._ranges = np.maximum(decay * self._ranges, spread)
         # Where payoffs cancel, a belief's own range says little.
         least = max(0.1 * self._ranges.max(), 1e-9 * abs(values).max(), 1e-300)
         shares = self._errors / np.maximum((self._ranges + spread) / 2, least)
         if n == self._last and shares.max() > LARGE:
-            cubic = isinstance(mesh.space, Grid) and not mesh.space._cubic
+            cubic = isinstance(model.space, GridSpace) and not model.space.cubic
             yield Diagnostic(
-                "blur",
+                Topic.BLUR,
                 f"interpolation blurs the value by about {self._errors[shares.argmax()]:.2g}, "
                 f"which is {min(shares.max(), 1):.0%} of what it varies by: in a direction with "
                 "little or no noise, moves end between nodes. More steps make this worse. Use more "

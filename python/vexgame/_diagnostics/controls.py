@@ -8,10 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
-from .._base.errors import ControlRangeWarning
 from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
-from .check import Check, Later, Slopes
+from .._results.topic import Topic
+from .._schemes.stencils import Slopes
+from .._schemes.stepper import Later
+from .check import Check
 from .diagnostic import Diagnostic
 
 #: A set with fewer controls is taken to be meant as it is, not as a sample of a range.
@@ -21,13 +23,13 @@ SAMPLED = 5
 class ControlSets(Check):
     def __init__(self, model: Model, nodes: Ints, columns: Ints) -> None:
         self._model, self._columns = model, columns
-        space, game = model.mesh.space, model.game
-        self._x = space._points(nodes)
-        box = space._box()
+        space, game = model.space, model.problem
+        self._x = space.points(nodes)
+        box = space.box()
         self._interior = (abs(self._x - box.mean(axis=1)) <= 0.35 * np.ptp(box, axis=1)).all(axis=1)
-        self._ends = _ends(game._u), _ends(game._v)
+        self._ends = _ends(game.u), _ends(game.v)
         self._slopes = Slopes(model, nodes)
-        self.steps = model.mesh.some_steps(8)
+        self.steps = model.time.some_steps(8)
 
     def mark(self, reached: Bools) -> None:
         self._slopes.mark(reached)
@@ -37,8 +39,8 @@ class ControlSets(Check):
         if len(self._x) == 0:
             return np.empty((0, 4))
         model, rows = self._model, np.arange(len(self._x))
-        z = self._slopes(later)[:, rows, self._columns]
-        p = model.mesh.beliefs.points[self._columns]
+        z = self._slopes(later.native)[:, rows, self._columns]
+        p = model.beliefs.points[self._columns]
         a, cost, _ = stage_matrices(model, t, self._x, p, z)
         worst = a.max(axis=2), -a.min(axis=1)  # what each player minimises
         noise = 1e-9 * abs(a).max(axis=(1, 2))
@@ -60,7 +62,7 @@ class ControlSets(Check):
         """
         if len(ends) == 0:
             return np.zeros(len(risk), bool)
-        rounding = max(function.rounding for function in self._model.game._costs)
+        rounding = max(function.rounding for function in self._model.problem.costs)
         end, second, third = ends.T
         bend = cost[:, end] - 2 * cost[:, second] + cost[:, third]
         curved = bend > max(1e-12, 8 * rounding) * abs(cost[:, ends]).max(axis=2)
@@ -72,9 +74,9 @@ class ControlSets(Check):
 
     def _explained(self, a: Floats) -> Floats:
         """The gap that sampling can cause: about what a move to the next control changes."""
-        rows, game = np.arange(len(a)), self._model.game
+        rows, game = np.arange(len(a)), self._model.problem
         total = np.zeros(len(a))
-        for controls, mine in ((game._u, a), (game._v, -a.transpose(0, 2, 1))):
+        for controls, mine in ((game.u, a), (game.v, -a.transpose(0, 2, 1))):
             if len(controls) >= SAMPLED:
                 best = mine.max(axis=2).argmin(axis=1)
                 distance = abs(controls - controls[best, None]).sum(axis=2)
@@ -85,23 +87,23 @@ class ControlSets(Check):
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
         gap = measures[:, 0].max(initial=0)
-        if gap > 0 and not self._model.game._mixed:
+        if gap > 0 and not self._model.problem.mixed:
             yield Diagnostic(
-                "isaacs",
+                Topic.ISAACS,
                 f"Isaacs' condition fails: at t = {t:g}, min-max and max-min of the Hamiltonian "
                 f"differ by a gap of {gap:.3g}. This result lets player 2 see u before choosing "
                 "v. If they move at once, pass mixed=True.",
             )
         interior = measures[measures[:, 1] == 1, 2:]
-        for name, at_end in zip("uv", interior.T, strict=True):
+        topics = Topic.U_RANGE, Topic.V_RANGE
+        for name, topic, at_end in zip("uv", topics, interior.T, strict=True):
             if 5 * at_end.sum() > 2 * len(at_end):
                 yield Diagnostic(
-                    name,
+                    topic,
                     f"the best {name} is at the edge of its range on {at_end.mean():.0%} of the "
                     f"interior at t = {t:g}. Widen the range, since its running cost "
                     "would stop it only further out. If the limit is real, filter "
                     "vexgame.ControlRangeWarning.",
-                    ControlRangeWarning,
                 )
 
 

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-from .._base.errors import AccuracyWarning
+from .._results.topic import Topic
 
 #: A likely error is worth a warning from this share of the value's range or size.
 LARGE = 0.05
 
 
 class Diagnostic(NamedTuple):
-    topic: str  # a solve warns once per topic
+    topic: Topic
     message: str
-    category: type[AccuracyWarning] = AccuracyWarning

@@ -12,7 +12,10 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, sample
 from .._model.hamiltonian import hamiltonian_at
 from .._model.model import Model
-from .check import Check, Later, Slopes, among
+from .._results.topic import Topic
+from .._schemes.stencils import Slopes
+from .._schemes.stepper import Later
+from .check import Check, among
 from .diagnostic import LARGE, Diagnostic
 
 #: After this many long steps the flow's error and its sum keep their ratio, or it falls.
@@ -20,13 +23,13 @@ MOST_STEPS = 48
 
 
 def fastest_rate(model: Model) -> float:
-    switching = model.problem._switching
-    return model.problem._discount + (0.0 if switching is None else 2 * float(abs(switching).max()))
+    switching = model.problem.switching
+    return model.problem.discount + (0.0 if switching is None else 2 * float(abs(switching).max()))
 
 
 class LongStep(Check):
     def __init__(self, model: Model, own: Ints, last: int) -> None:
-        self._model, self._last, self._left = model, last, model.mesh.steps - last
+        self._model, self._last, self._left = model, last, model.time.steps - last
         self._count = min(self._left, MOST_STEPS)
         # With a discount only the first steps matter. Without one, these stand for them all.
         span = self._count if model.discount**self._count < 0.1 else self._left
@@ -34,9 +37,9 @@ class LongStep(Check):
         self._quarters = [last + span * k // 4 for k in range(4)]
         self.steps = set(self._quarters)
         self._slopes_at: dict[int, Floats] = {}
-        space = model.mesh.space
-        count = int(np.clip(2**14 // len(model.mesh.beliefs.points), 4, 32))
-        nodes = np.unique(sample(space._size, count))
+        space = model.space
+        count = int(np.clip(2**14 // model.beliefs.count, 4, 32))
+        nodes = np.unique(sample(space.size, count))
         self._nodes = nodes[among(nodes, own)]
         self._slopes = Slopes(model, self._nodes)
 
@@ -45,15 +48,16 @@ class LongStep(Check):
 
     def measure(self, t: float, later: Later) -> Floats:
         """Per sample: its node, the least size of a type's value, and its flows."""
-        mesh = self._model.mesh
-        z = self._slopes_at[round(t / mesh.tau)] = self._slopes(later)
+        z = self._slopes_at[self._model.time.step_from(t)] = self._slopes(later.native)
         if len(self._nodes) == 0 or self._last not in self._slopes_at:
-            return np.empty((0, 2 + 4 * len(mesh.beliefs.points)))
-        x = mesh.space._points(self._nodes)
+            return np.empty((0, 2 + 4 * self._model.beliefs.count))
+        x = self._model.space.points(self._nodes)
         # A run that resumes or fuses steps has not seen every step.
-        flows = [self._flow(mesh.time(n), x, self._slopes_at.get(n, z)) for n in self._quarters]
+        flows = [
+            self._flow(self._model.time.at(n), x, self._slopes_at.get(n, z)) for n in self._quarters
+        ]
         rows = later.rows[later.place(self._nodes)]
-        sizes = abs(rows[:, mesh.beliefs.points.argmax(axis=0)]).min(axis=1)
+        sizes = abs(rows[:, self._model.beliefs.points.argmax(axis=0)]).min(axis=1)
         return np.column_stack([self._nodes, sizes, *flows])
 
     def _flow(self, t: float, x: Floats, z: Floats) -> Floats:
@@ -65,11 +69,11 @@ class LongStep(Check):
 
     def _total(self, flows: list[Floats], parts: int) -> Floats:
         """What the flows are worth, if each step is taken in so many parts."""
-        model, beliefs, count = self._model, self._model.mesh.beliefs, self._count
-        tau = model.mesh.tau / parts
+        model, beliefs, count = self._model, self._model.beliefs, self._count
+        tau = model.time.tau / parts
         transition = model.transition if parts == 1 else model.transition_over(tau)
         if transition is not None:
-            cell = beliefs._cell(np.einsum("ni,ij->nj", beliefs.points, transition))
+            cell = beliefs.locate(np.einsum("ni,ij->nj", beliefs.points, transition))
             columns, weights = cell[0].T.copy(), cell[1].T.copy()
         total = np.zeros(flows[0].shape)
         for k in reversed(range(count * parts)):
@@ -77,8 +81,8 @@ class LongStep(Check):
                 total = (total.take(columns, axis=1) * weights).sum(axis=1)
             flow = tau * flows[4 * k // (count * parts)]
             total = np.ascontiguousarray(model.discount ** (1 / parts) * total + flow)
-            if model.mesh.convexify:
-                beliefs._frame.native.lower(total, 1)
+            if model.method.convexify:
+                beliefs.frame.native.lower(total, threads=1)
         return total
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
@@ -93,16 +97,16 @@ class LongStep(Check):
         # A large payoff for one type, or in one place, does not excuse the rest.
         size = max(np.sort(measures[:, 1])[len(measures) * 3 // 4], abs(fine).max() * scale)
         if LARGE * size < error < math.inf:
-            mesh, problem = model.mesh, model.problem
+            problem = model.problem
             rates = {
-                "discount": problem._discount > 0,
-                "switching rates": problem._switching is not None,
+                "discount": problem.discount > 0,
+                "switching rates": problem.switching is not None,
             }
             against = " and the ".join(name for name, present in rates.items() if present)
-            wanted = mesh.steps * 100 * (error / size)
+            wanted = model.time.steps * 100 * (error / size)
             yield Diagnostic(
-                "long step",
-                f"a step of {mesh.tau:.3g} is long against the {against}: it pays its whole flow "
-                f"as at its start, which moves the value by about {error:.2g}, or "
+                Topic.LONG_STEP,
+                f"a step of {model.time.tau:.3g} is long against the {against}: it pays its whole "
+                f"flow as at its start, which moves the value by about {error:.2g}, or "
                 f"{error / size:.0%} of its size. Take about {math.ceil(wanted):,} steps for 1%.",
             )

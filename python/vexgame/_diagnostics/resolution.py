@@ -8,42 +8,35 @@ import numpy as np
 from .._base.arrays import Bools, Floats, sample
 from .._base.errors import show
 from .._model.model import Model
-from .._model.noise import outcomes
-from .._problem.game import Game
+from .._results.topic import Topic
+from .._schemes.scheme import Scheme
 from .diagnostic import Diagnostic
 
 
 def _times(model: Model, count: int) -> list[float]:
-    return [model.mesh.time(n) for n in model.mesh.some_steps(count)]
-
-
-def _moves(model: Model, t: float, x: Floats) -> tuple[Floats, Floats]:
-    """The noise's moves, (n or 1, outcomes, d), and their probabilities."""
-    sigma = model.sigma(t, x)
-    xi, probability = outcomes(model.mesh.noise, sigma.shape[2])
-    return np.einsum("ndk,ok->nod", sigma, xi) * math.sqrt(model.mesh.tau), probability
+    return [model.time.at(n) for n in model.time.some_steps(count)]
 
 
 def diffusion(model: Model) -> Iterator[Diagnostic]:
     """Linear interpolation at a fraction f of a cell adds f (1 - f) Δx² to a step's variance."""
-    space = model.mesh.space
-    if space._cubic or space._dim == 0:
+    space = model.space
+    if space.cubic or space.dim == 0:
         return
-    nodes = sample(space._size, 128)
-    x, spacing = space._points(nodes), space._spacing(nodes)[:, None]
-    added, own = np.zeros((2, space._dim))
-    for t in (times := _times(model, 5 if "t" in model.problem._sigma.uses else 1)):
-        moves, probability = _moves(model, t, x)
+    nodes = sample(space.size, 128)
+    x, spacing = space.points(nodes), space.spacing(nodes)[:, None]
+    added, own = np.zeros((2, space.dim))
+    for t in (times := _times(model, 5 if "t" in model.problem.sigma.uses else 1)):
+        moves, probability = model.noise_moves(t, x)
         cells = np.minimum(abs(moves), 1e9 * spacing) / spacing
         added += np.einsum("nod,o->d", cells % 1 * (1 - cells % 1) * spacing**2, probability)
         own += np.einsum("nod,o->d", (cells * spacing) ** 2, probability)
     ratio = added / np.where(own > 0, own, np.inf)
     # In all the steps together, a blur of a few thousandths of the box does no harm.
-    spread = np.sqrt(model.mesh.steps * added / (len(times) * len(cells)))
-    ratio *= spread > 0.003 * np.ptp(space._box(), axis=1)
+    spread = np.sqrt(model.time.steps * added / (len(times) * len(cells)))
+    ratio *= spread > 0.003 * np.ptp(space.box(), axis=1)
     if ratio.max() > 1 + 1e-9:
         yield Diagnostic(
-            "diffusion",
+            Topic.DIFFUSION,
             f"linear interpolation adds {ratio.max():.2g} times as much diffusion as sigma has "
             f"along x[{ratio.argmax()}], because a step of the noise is much shorter than a cell. "
             f"More steps make this worse. Use at least {2 * (1 + ratio.max()):.2g} times as many "
@@ -51,32 +44,31 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
         )
 
 
-def thin_exit(model: Model) -> Iterator[Diagnostic]:
+def thin_exit(scheme: Scheme) -> Iterator[Diagnostic]:
     """The walk looks only at where a step ends, so it can pass through a thin exit region."""
-    space, region = model.mesh.space, model.problem._region
+    model = scheme.model
+    space, region = model.space, model.problem.exit_region
     if region is None or "x" not in region.uses:
         return
     count = 100_000
-    x = space._points(
-        np.arange(space._size) if space._size <= count else sample(space._size, count)
-    )
+    x = space.points(np.arange(space.size) if space.size <= count else sample(space.size, count))
     for t in _times(model, 3):
         inside = x[model.exited(t, x)]
-        if len(inside) == 0 and "t" not in region.uses and space._size <= count:
+        if len(inside) == 0 and "t" not in region.uses and space.size <= count:
             yield Diagnostic(
-                "empty exit",
+                Topic.EMPTY_EXIT,
                 "no node lies in the exit region, so every step jumps over it. Use more cells, "
                 "or widen the region or the bounds.",
             )
         if len(inside) == 0:
             continue
         inside = inside[:: 1 + len(inside) // 4000]
-        for move in _longest_moves(model, t, inside):
+        for move in scheme.longest_moves(t, inside):
             thin = _thin_throughout(model, t, inside, move)
             if thin.any():
                 k = int(np.argmax(thin))
                 yield Diagnostic(
-                    "exit",
+                    Topic.THIN_EXIT,
                     f"one step can jump over the exit region: near x = {show(inside[k])} it is "
                     f"thinner than a step of length {math.hypot(*move[k]):.3g}. Take more steps, "
                     "or make the region thicker.",
@@ -84,40 +76,11 @@ def thin_exit(model: Model) -> Iterator[Diagnostic]:
                 return
 
 
-def _longest_moves(model: Model, t: float, x: Floats) -> Iterator[Floats]:
-    """For each direction of each axis, the move (n, d) that goes furthest that way."""
-    noise = np.broadcast_to((moves := _moves(model, t, x)[0]), (len(x), *moves.shape[1:]))
-    options = [noise]
-    if isinstance(model.problem, Game) and model.mesh.scheme == "semi-lagrangian":
-        u, v = model.problem._u, model.problem._v
-        pairs = [(u[i], v[j]) for i in _extremes(u) for j in _extremes(v)]
-        drifts = [model.drift(model.arguments(t, x, u=a[None], v=b[None])) for a, b in pairs]
-        options.append(
-            model.mesh.tau
-            * np.array(
-                [[np.broadcast_to(b.ravel(), len(x)) for b in drift] for drift in drifts]
-            ).transpose(2, 0, 1)
-        )
-    for axis in range(model.dim):
-        for side in (-1, 1):
-            yield np.sum(
-                [
-                    part[np.arange(len(x)), (side * part[..., axis]).argmax(axis=1)]
-                    for part in options
-                ],
-                axis=0,
-            )
-
-
-def _extremes(controls: Floats) -> set[int]:
-    return {*controls.argmin(axis=0).tolist(), *controls.argmax(axis=0).tolist()} or {0}
-
-
 def _thin_throughout(model: Model, t: float, x: Floats, move: Floats) -> Bools:
     """Whether a move can span the region at x and nearby too: grazing an edge is harmless."""
 
     def inside(points: Floats) -> Bools:
-        return model.exited(t, model.mesh.space._fold(points))
+        return model.exited(t, model.space.fold(points))
 
     def spanned(points: Floats, step: Floats) -> Bools:
         tries = [

@@ -13,19 +13,14 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, sample
 from .._base.errors import show
-from .._geometry.space.grid import Grid
+from .._geometry.space.grid_space import GridSpace
 from .._model.hamiltonian import hamiltonian_at
 from .._model.model import Model
 from .._model.stops import obstacles
-from .._problem.game import Game
-from .check import Check, Later, among
+from .._results.topic import Topic
+from .._schemes.stepper import Later
+from .check import Check, among
 from .diagnostic import Diagnostic
-
-
-def extrapolating_axes(model: Model) -> list[int]:
-    space = model.mesh.space
-    rules = space._boundary if isinstance(space, Grid) else ()
-    return [axis for axis, rule in enumerate(rules) if rule == "extrapolate"]
 
 
 class Runaway(Check):
@@ -33,14 +28,14 @@ class Runaway(Check):
 
     def __init__(self, model: Model, own: Ints, last: int) -> None:
         self._model, self.steps = model, [last]
-        grid = model.mesh.space
-        assert isinstance(grid, Grid)
-        self._axes = extrapolating_axes(model)
-        work = len(model.mesh.beliefs.points)
-        if isinstance(model.problem, Game):
-            work *= len(model.problem._u) + len(model.problem._v)
+        grid = model.space
+        assert isinstance(grid, GridSpace)
+        self._axes = grid.extrapolating_axes
+        work = model.beliefs.count
+        if model.problem.has_controls:
+            work *= len(model.problem.u) + len(model.problem.v)
         self._count = int(np.clip(2**16 // work, 8, 128))
-        inner = np.array(np.unravel_index(sample(grid._size, self._count), grid.shape))
+        inner = np.array(np.unravel_index(sample(grid.size, self._count), grid.shape))
 
         def layer(axis: int, depth: int) -> Ints:
             index = np.tile(inner, 2)
@@ -61,48 +56,47 @@ class Runaway(Check):
         return np.column_stack([self._own, rows.min(axis=1), rows.max(axis=1)])
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
-        mesh = self._model.mesh
         measures = measures[np.argsort(measures[:, 0])]
         # A small sample nearly always explains the value. A large one also sees a small prize.
-        for count in (self._count, min(mesh.space._size, 256 * self._count)):
-            whole = count == mesh.space._size
-            inner = np.arange(count) if whole else sample(mesh.space._size, count, 1)
-            low, high = self._bounds(t + mesh.tau, inner)
+        for count in (self._count, min(self._model.space.size, 256 * self._count)):
+            whole = count == self._model.space.size
+            inner = np.arange(count) if whole else sample(self._model.space.size, count, 1)
+            low, high = self._bounds(t + self._model.time.tau, inner)
             excess = np.maximum(low - measures[:, 1], measures[:, 2] - high)
             if not excess.max() > 0.02 * (high - low) + 1e-9 * max(-low, high):
                 return
         node, least, most = measures[excess.argmax()]
-        value = mesh.sign * (most if most - high > low - least else least)
+        value = self._model.sign * (most if most - high > low - least else least)
         yield Diagnostic(
-            "runaway",
+            Topic.RUNAWAY,
             f"the value runs away at an extrapolating edge: it is {value:.3g} at x = "
-            f"{show(mesh.space._points(np.array([int(node)]))[0])}, which the payoffs cannot "
+            f"{show(self._model.space.points(np.array([int(node)]))[0])}, which the payoffs cannot "
             "explain. An exit or a stop beside the edge makes a steep slope that feeds itself. "
             "Use boundary='clamp' there, or move the edge further out.",
         )
 
     def _bounds(self, t: float, inner: Ints) -> tuple[float, float]:
         """Generous bounds on V at time t, from the data at the edges and at the nodes `inner`."""
-        model, mesh, space = self._model, self._model.mesh, self._model.mesh.space
+        model, space = self._model, self._model.space
         nodes = np.concatenate([self._edge.ravel(), self._beside.ravel(), inner])
         distinct, place = np.unique(nodes, return_inverse=True)
-        x, left = space._points(distinct), mesh.horizon - t
+        x, left = space.points(distinct), model.time.horizon - t
         edge, beside = place[: 2 * self._edge.size].reshape(2, *self._edge.shape)
-        spacing = space._spacing(inner)[0, self._axes]
+        spacing = space.spacing(inner)[0, self._axes]
 
         def slopes(table: Floats, exited: Bools) -> Floats:
             rise = np.nan_to_num(abs(table[edge] - table[beside]), posinf=0).max(axis=2)
             return np.asarray((rise * (exited[edge] == exited[beside])).max(axis=1) / spacing)
 
-        payoffs = [(mesh.sign * model.terminal(x), model.exited(mesh.horizon, x))]
-        timed = any("t" in function.uses for function in model.problem._functions())
-        steps = np.linspace(self.steps[0], mesh.steps - 1, 1 + 8 * timed).round()
-        times = [mesh.time(int(n)) for n in np.unique(steps)]
+        payoffs = [(model.sign * model.terminal(x), model.exited(model.time.horizon, x))]
+        timed = any("t" in function.uses for function in model.problem.functions)
+        steps = np.linspace(self.steps[0], model.time.steps - 1, 1 + 8 * timed).round()
+        times = [model.time.at(int(n)) for n in np.unique(steps)]
         for s in times:
             *sides, exited = obstacles(model, s, x)
             payoffs += [(side, exited) for side in sides if side is not None]
         hamiltonians = [hamiltonian_at(model, s, x) for s in times]
-        z = np.zeros((model.dim, len(x), len(mesh.beliefs.points)))
+        z = np.zeros((model.dim, len(x), model.beliefs.count))
         flows = [hamiltonian(z) for hamiltonian in hamiltonians]
         nowhere = np.zeros(len(x), bool)
         slope = np.max([slopes(*payoff) for payoff in payoffs], axis=0)
@@ -123,7 +117,7 @@ class Runaway(Check):
         finite = np.concatenate(
             [[0.0] * (model.discount < 1), *(table[np.isfinite(table)] for table, _ in payoffs)]
         )
-        duration = model.duration(mesh.steps - self.steps[0] - 1)
+        duration = model.duration(model.time.steps - self.steps[0] - 1)
         return (
             finite.min() + duration * min(0, np.min(flows)) - allowance,
             finite.max() + duration * max(0, np.max(flows)) + allowance,

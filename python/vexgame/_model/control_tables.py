@@ -14,8 +14,9 @@ class ControlTables:
             return sum(table.nbytes for table in tables)
 
         self._model = model = inputs.model
-        self.drift = Memo([model.game._drift], inputs.drift, size)
-        self._costs = Memo(model.game._costs, inputs.costs, size)
+        assert model.problem.drift is not None
+        self.drift = Memo([model.problem.drift], inputs.drift, size)
+        self._costs = Memo(model.problem.costs, inputs.costs, size)
 
-    def stage(self, t: float, rows: slice) -> core.Stage:
-        return self._model.stage(self.drift(t, rows), self._costs(t, rows))
+    def stage_game(self, t: float, rows: slice) -> core.StageGame:
+        return self._model.stage_game(self.drift(t, rows), self._costs(t, rows))

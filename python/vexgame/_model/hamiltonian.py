@@ -1,27 +1,43 @@
 """Any problem's H at a sample of states, in the core's sign."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from .._base.arrays import Floats, frozen
 from .._base.native import core
-from .._problem.equation import Equation
 from .model import Model
 
 
 def hamiltonian_at(model: Model, t: float, x: Floats) -> Callable[[Floats], Floats]:
     """H at every belief node, (n, M), as a function of z (d, n, M). It may not be finite."""
-    problem, sign, arguments = model.problem, model.mesh.sign, model.arguments(t, x)
-    if isinstance(problem, Equation):
+    function, sign, arguments = model.problem.hamiltonian, model.sign, model.arguments(t, x)
+    if function is not None:
 
         def given(z: Floats) -> Floats:
-            h = problem._hamiltonian.number({**arguments, "z": frozen(sign * z[:, :, None, None])})
+            h = function.number({**arguments, "z": frozen(sign * z[:, :, None, None])})
             return np.broadcast_to(sign * h[:, 0, 0], z.shape[1:])
 
         return given
-    stage = model.stage(model.drift(arguments), model.costs(arguments))
-    return lambda z: core.hamiltonian(stage, model.beliefs, z, 1)
+    game = model.stage_game(model.drift(arguments), model.costs(arguments))
+    return lambda z: core.hamiltonian(game=game, beliefs=model.native_beliefs, z=z, threads=1)
+
+
+def speeds(model: Model, t: float, x: Floats, z: Floats) -> Floats:
+    """∂H/∂z at z (d, n, M), by central differences."""
+    hamiltonian, given = hamiltonian_at(model, t, x), model.problem.hamiltonian
+    speed = np.empty_like(z)
+    rounding = 0.0 if given is None else given.rounding
+    share = max(1e-5, math.cbrt(rounding))
+    for axis in range(len(z)):
+        nudge = np.zeros_like(z)
+        nudge[axis] = share * (abs(z[axis]) + 1e-2 * abs(z).max()) + 1e-9
+        above, below = hamiltonian(z + nudge), hamiltonian(z - nudge)
+        noise = 2 * max(rounding, 2.0**-52) * abs(above)
+        rise = above - below
+        speed[axis] = (rise - rise.clip(-noise, noise)) / (2 * nudge[axis])
+    return np.where(np.isfinite(speed), speed, 0)
 
 
 def stage_matrices(
@@ -31,9 +47,12 @@ def stage_matrices(
 
     Each is (n, U, V), and b has one such array per axis.
     """
-    arguments, shape = model.arguments(t, x, p=p), (len(x), len(model.game._u), len(model.game._v))
+    arguments, shape = (
+        model.arguments(t, x, p=p),
+        (len(x), len(model.problem.u), len(model.problem.v)),
+    )
     costs = model.costs(arguments)
-    shares = model.mesh.sign * (p.T if len(costs) > 1 else np.ones((1, 1)))
+    shares = model.sign * (p.T if len(costs) > 1 else np.ones((1, 1)))
     cost = sum(s[:, None, None] * cost[..., 0] for s, cost in zip(shares, costs, strict=True))
     drift = [b[..., 0] for b in model.drift(arguments)]
     total = np.zeros(shape) + cost

@@ -12,44 +12,41 @@ from .._base.errors import show
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._problem.function import BELIEFS, NODES, Function, U, V, along, describe, layout, leaves
-from .._problem.game import Game
 from .._problem.probe import probe
 from .._problem.problem import Problem
 from .noise import outcomes
+from .setting import Method, Setting
 
 #: A bound on sigma and the drift, so that the square of a step's length is finite.
 MAX_MOTION = 1e100
 
 
-class Model:
+class Model(Setting):
     """Results are in the user's sign. `x` is (n, d), and a result has one row if it ignores x."""
 
-    def __init__(self, problem: Problem, mesh: Discretisation) -> None:
+    def __init__(self, problem: Problem, discretisation: Discretisation, method: Method) -> None:
+        super().__init__(discretisation, method, problem.maximize)
         self.problem = problem
-        self.mesh = mesh
-        self.dim = mesh.space._dim
+        given = problem.hamiltonian
+        #: Whether H depends on the gradient of V.
+        self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
         #: What the continuation is multiplied by in each step.
-        self.discount = math.exp(-problem._discount * mesh.tau)
+        self.discount = math.exp(-problem.discount * self.time.tau)
         #: The arguments besides x that range over a set: their axis in a batch, and the set.
-        self.sets = {"p": (BELIEFS, mesh.beliefs.points)}
-        if isinstance(problem, Game):
-            self.sets |= {"u": (U, problem._u), "v": (V, problem._v)}
+        self.sets = {"p": (BELIEFS, self.beliefs.points)}
+        if problem.has_controls:
+            self.sets |= {"u": (U, problem.u), "v": (V, problem.v)}
         self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
         batch = self.small_batch(0.0)
-        for function in problem._functions():
+        for function in problem.functions:
             probe(function, batch, self)
             if "t" in function.uses:
-                probe(function, {**batch, "t": mesh.time(mesh.steps - 1)}, self)
+                probe(function, {**batch, "t": self.time.at(self.time.steps - 1)}, self)
 
     def duration(self, steps: int) -> float:
         """What a flow of 1 adds up to in so many steps."""
-        rate = self.problem._discount * self.mesh.tau
-        return self.mesh.tau * (math.expm1(-rate * steps) / math.expm1(-rate) if rate else steps)
-
-    @property
-    def game(self) -> Game:
-        assert isinstance(self.problem, Game)
-        return self.problem
+        rate = self.problem.discount * self.time.tau
+        return self.time.tau * (math.expm1(-rate * steps) / math.expm1(-rate) if rate else steps)
 
     def small_batch(self, t: float, paired: bool = False) -> dict[str, Any]:
         """A few values of each argument, the extremes too: in all combinations, or `paired`."""
@@ -61,7 +58,7 @@ class Model:
             name: along(NODES if paired else axis, rows[some(axis, len(rows))])
             for name, (axis, rows) in self.sets.items()
         }
-        x = along(NODES, self.mesh.space._points(some(NODES, self.mesh.space._size)))
+        x = along(NODES, self.space.points(some(NODES, self.space.size)))
         shape = (self.dim, *np.broadcast_shapes(x.shape[1:], batch["p"].shape[1:]))
         return {
             **batch,
@@ -73,7 +70,7 @@ class Model:
     def count_points(self, names: tuple[str, ...]) -> int:
         """How many of `scattered` meet each node of these arguments, several times if they mix."""
         sizes = {name: len(rows) for name, (_, rows) in self.sets.items()}
-        sizes |= {"t": 64 * self.mesh.steps, "x": self.mesh.space._size, "z": 1024}
+        sizes |= {"t": 64 * self.time.steps, "x": self.space.size, "z": 1024}
         return max(sizes[name] for name in names) * (1 if len(names) == 1 else 8)
 
     def scattered(self, count: int) -> Iterator[dict[str, Any]]:
@@ -87,14 +84,14 @@ class Model:
             return (serial * stride + serial // size * stream) % size
 
         for k, first in enumerate(range(0, count, 64)):
-            serial, space = np.arange(first, first + 64), self.mesh.space
+            serial, space = np.arange(first, first + 64), self.space
             paired = {
                 name: rows[shuffled(len(rows), serial, axis)]
                 for name, (axis, rows) in self.sets.items()
             }
             z = np.tan(3 * (np.sqrt(np.arange(self.dim) + 0.6) * serial[:, None] % 1) - 1.5)
-            t = self.mesh.time(int(shuffled(self.mesh.steps, np.array(k), 4)))
-            yield self.arguments(t, space._points(shuffled(space._size, serial, 0)), z=z, **paired)
+            t = self.time.at(int(shuffled(self.time.steps, np.array(k), 4)))
+            yield self.arguments(t, space.points(shuffled(space.size, serial, 0)), z=z, **paired)
 
     def arguments(self, t: float, x: Floats, **paired: Floats) -> dict[str, Any]:
         """Each x with every control and belief node, or with its own row of those `paired`."""
@@ -109,12 +106,11 @@ class Model:
 
     def sigma(self, t: float, x: Floats) -> Floats:
         """σ as matrices, (n or 1, d, k), without the columns that are the constant 0."""
-        sigma, used = self.whole_sigma(t, x)
-        return sigma if used.all() else sigma[..., used]
+        return used_columns(*self.whole_sigma(t, x))
 
     def whole_sigma(self, t: float, x: Floats) -> tuple[Floats, Bools]:
         """σ with all its columns, and which of them are not the constant 0."""
-        function, dim = self.problem._sigma, self.dim
+        function, dim = self.problem.sigma, self.dim
         arguments = self.arguments(t, x)
         result = function(arguments)
         entries = [function.finite(leaf, arguments, MAX_MOTION).ravel() for leaf in leaves(result)]
@@ -141,47 +137,65 @@ class Model:
             used[j] |= len(entry) > 1 or entry[0] != 0
         return sigma, used
 
+    def noise_moves(self, t: float, x: Floats) -> tuple[Floats, Floats]:
+        """σξ√τ, (n or 1, outcomes, d), and the probability of each outcome."""
+        sigma = self.sigma(t, x)
+        xi, probability = outcomes(self.method.noise, sigma.shape[2])
+        return np.einsum("ndk,ok->nod", sigma, xi) * math.sqrt(self.time.tau), probability
+
     def motion(self, sigma: Floats) -> core.Motion:
-        space = self.mesh.space
-        xi, probability = outcomes(self.mesh.noise, sigma.shape[2])
+        space = self.space
+        xi, probability = outcomes(self.method.noise, sigma.shape[2])
         return core.Motion(
-            space._native, space._cubic, xi, probability, sigma, self.mesh.tau, self.discount
+            space=space.native,
+            interpolation=space.interpolation,
+            xi=xi,
+            probability=probability,
+            sigma=sigma,
+            tau=self.time.tau,
+            discount=self.discount,
         )
 
     def motion_at(self, t: float, x: Floats) -> core.Motion:
-        return self.motion(self.sigma(t, x)) if self.problem._sigma.uses else self._steady_motion
+        return self.motion(self.sigma(t, x)) if self.problem.sigma.uses else self._steady_motion
 
     @cached_property
     def _steady_motion(self) -> core.Motion:
         return self.motion(self.sigma(0.0, np.zeros((1, self.dim))))
 
     def drift(self, arguments: dict[str, Any]) -> list[Floats]:
-        function = self.game._drift
+        function = self.problem.drift
+        assert function is not None
         return [
             function.finite(leaf, arguments, MAX_MOTION)
             for leaf in function.vector(arguments, self.dim, "component of the state")
         ]
 
     def costs(self, arguments: dict[str, Any]) -> list[Floats]:
-        return [cost.finite(cost.number(arguments), arguments) for cost in self.game._costs]
+        return [cost.finite(cost.number(arguments), arguments) for cost in self.problem.costs]
 
-    def stage(self, drift: list[Floats], costs: list[Floats]) -> core.Stage:
-        game, count = self.game, len(self.mesh.beliefs.points)
-        return core.Stage(
-            len(game._u), len(game._v), count, drift, costs, self.mesh.sign, game._mixed
+    def stage_game(self, drift: list[Floats], costs: list[Floats]) -> core.StageGame:
+        return core.StageGame(
+            u_count=len(self.problem.u),
+            v_count=len(self.problem.v),
+            beliefs=self.beliefs.count,
+            drift=drift,
+            costs=costs,
+            cost_sign=self.sign,
+            mixed=self.problem.mixed,
         )
 
     def control_rows(self, with_beliefs: bool) -> int:
         """How many states' control tables to make at once."""
         sizes = {
-            "u": len(self.game._u),
-            "v": len(self.game._v),
-            "p": len(self.mesh.beliefs.points) if with_beliefs else 1,
+            "u": len(self.problem.u),
+            "v": len(self.problem.v),
+            "p": self.beliefs.count if with_beliefs else 1,
         }
         varying = {"x"} if with_beliefs else {"x", "p"}
         per_row = [
             math.prod(sizes.get(name, 1) for name in function.uses)
-            for function in (self.game._drift, *self.game._costs)
+            for function in self.problem.controlled
             if varying & set(function.uses)
         ]
         return max(1, 2**21 // max(1, sum(per_row)))
@@ -199,7 +213,7 @@ class Model:
 
     def exited(self, t: float, x: Floats) -> Bools:
         """Whether each x is in the exit region."""
-        region = self.problem._region
+        region = self.problem.exit_region
         if region is None:
             return np.zeros(len(x), bool)
         arguments = self.arguments(t, x)
@@ -215,30 +229,29 @@ class Model:
 
     def terminal(self, x: Floats) -> Floats:
         """What each type pays at the horizon, (n, I)."""
-        problem, result = self.problem, np.empty((len(x), self.mesh.types))
-        exited = self.exited(self.mesh.horizon, x)
-        for functions, rows in ((problem._terminal, ~exited), (problem._exit, exited)):
+        problem, result = self.problem, np.empty((len(x), self.types))
+        exited = self.exited(self.time.horizon, x)
+        for functions, rows in ((problem.terminal, ~exited), (problem.exit_payoffs, exited)):
             if rows.any():
-                result[rows] = self.payoffs(functions, self.mesh.horizon, x[rows])
+                result[rows] = self.payoffs(functions, self.time.horizon, x[rows])
         return result
 
     @cached_property
-    def beliefs(self) -> core.Beliefs:
-        mesh = self.mesh.beliefs
-        return core.Beliefs(mesh._frame.native, mesh.points.T)
+    def native_beliefs(self) -> core.Beliefs:
+        return core.Beliefs(nodes=self.beliefs.frame.native, by_type=self.beliefs.points.T)
 
     @cached_property
     def transition(self) -> Floats | None:
-        return self.transition_over(self.mesh.tau)
+        return self.transition_over(self.time.tau)
 
     def transition_over(self, time: float) -> Floats | None:
         """exp(time × Q): entry [i, j] is the probability that type i is type j that much later."""
-        if self.problem._switching is None:
+        if self.problem.switching is None:
             return None
         from scipy.linalg import expm
 
         # Past this many jumps per step the chain has long since mixed, and expm loses accuracy.
-        rates = self.problem._switching
+        rates = self.problem.switching
         transition: Floats = expm(rates * min(time, 1e12 / abs(rates).max())).clip(0)
         transition /= transition.sum(axis=1, keepdims=True)
         return transition
@@ -248,15 +261,19 @@ class Model:
         """How the core reads V at the belief that each belief node drifts to."""
         if self.transition is None:
             return None
-        beliefs = self.mesh.beliefs
+        beliefs = self.beliefs
         targets = self.drifted(beliefs.points)
-        if self.mesh.convexify and self.mesh.types > 2:
-            return core.Switching.on_hull(beliefs._frame.coordinates(targets))
-        columns, weights = beliefs._cell(targets)  # on a line, the hull and the fixed mesh agree
-        return core.Switching.on_mesh(columns.T, weights.T)
+        if self.method.convexify and self.types > 2:
+            return core.Switching.on_hull(targets=beliefs.frame.coordinates(targets))
+        columns, weights = beliefs.locate(targets)  # on a line, the hull has the same cells
+        return core.Switching.on_triangulation(columns=columns.T, weights=weights.T)
 
     def drifted(self, p: Floats) -> Floats:
         """Beliefs (n, I) one step later, if nothing is learnt."""
         return (
             p if self.transition is None else np.einsum("ni,ij->nj", p, self.transition).clip(0, 1)
         )
+
+
+def used_columns(sigma: Floats, used: Bools) -> Floats:
+    return sigma if used.all() else sigma[..., used]

@@ -33,7 +33,7 @@ def outcomes(law: str, sources: int) -> tuple[Floats, Floats]:
 def z_maps(sigma: Floats, tau: float, spacing: Floats) -> tuple[Floats, Floats]:
     """σ^{-T} where σ (n, d, k) has an inverse, and the projection on what it leaves out.
 
-    Z is the first times E[V ξ] / √τ, plus the second times the mesh's difference quotients. A
+    Z is the first times E[V ξ] / √τ, plus the second times the space's difference quotients. A
     direction counts as left out if a step along it is under a millionth of a cell: the expectation
     would be mostly rounding.
     """

@@ -7,8 +7,6 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats
 from .._base.errors import show
-from .._problem.function import Function
-from .._problem.problem import Problem
 from .model import Model
 
 
@@ -20,18 +18,12 @@ class Obstacles(NamedTuple):
     exited: Bools
 
 
-def stop_functions(problem: Problem) -> list[Function]:
-    """All that can end the game early."""
-    region = [problem._region] if problem._region else []
-    return [*problem._informed_stop, *problem._uninformed_stop, *region, *problem._exit]
-
-
 def obstacles(model: Model, t: float, x: Floats) -> Obstacles:
-    problem, sign = model.problem, model.mesh.sign
+    problem, sign = model.problem, model.sign
     exited = model.exited(t, x)
-    ending = sign * model.payoffs(problem._exit, t, x[exited]) if exited.any() else None
+    ending = sign * model.payoffs(problem.exit_payoffs, t, x[exited]) if exited.any() else None
     sides: list[Floats | None] = []
-    for functions, never in ((problem._uninformed_stop, -np.inf), (problem._informed_stop, np.inf)):
+    for functions, never in ((problem.uninformed_stop, -np.inf), (problem.informed_stop, np.inf)):
         if not functions and ending is None:
             sides.append(None)
             continue
@@ -52,7 +44,7 @@ def obstacles(model: Model, t: float, x: Floats) -> Obstacles:
 
 def check_terminal(model: Model, x: Floats, terminal: Floats) -> None:
     """The terminal payoffs, in the core's sign, must lie between the obstacles."""
-    t = model.mesh.horizon
+    t = model.time.horizon
     floor, ceiling, _ = obstacles(model, t, x)
     if floor is not None:
         _require_order(model, t, x, ("uninformed_stop", floor), ("terminal", terminal))
@@ -65,7 +57,7 @@ def _require_order(
 ) -> None:
     crossed = lower[1] > upper[1]
     if crossed.any():
-        payoffs = [*model.problem._terminal, *stop_functions(model.problem)]
+        payoffs = [*model.problem.terminal, *model.problem.stops]
         slack = max(1e-12, *(8 * function.rounding for function in payoffs))
         with np.errstate(over="ignore"):
             crossed &= (
@@ -74,10 +66,9 @@ def _require_order(
     if crossed.any():
         row, i = checks.first(crossed)
         first, second = (
-            f"{name}[{i}] = {show(model.mesh.sign * side[row, i] + 0)}"
-            for name, side in (lower, upper)
+            f"{name}[{i}] = {show(model.sign * side[row, i] + 0)}" for name, side in (lower, upper)
         )
-        side, order = ("below", "≥") if model.mesh.maximize else ("above", "≤")
+        side, order = ("below", "≥") if model.maximize else ("above", "≤")
         raise ValueError(
             f"{first} is {side} {second} at t = {show(t)}, x = {show(x[row])}. The payoffs must "
             f"not cross: uninformed_stop {order} informed_stop, with terminal between them at the "

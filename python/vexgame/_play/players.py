@@ -6,21 +6,16 @@ diffusion that such jumps add: there the path goes on from where it landed, and 
 at the node.
 """
 
-import math
-
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks, distinct
 from .._geometry.beliefs.split import signal_for
-from .._model.inputs import uses_z
-from .._model.model import Model
-from .._model.noise import outcomes
-from .._problem.equation import Equation
 from .._problem.function import Function
 from .._problem.probe import probe
 from .._results.record import Record
-from .._schemes.random_walk import walk_stencils
-from .controls import choose, later_slice
+from .._schemes.scheme import Scheme
+from .._schemes.stencils import Slopes
+from .controls import later_slice
 from .sampling import draw
 from .split import split_at_nodes
 
@@ -36,14 +31,14 @@ class Players:
     def __init__(
         self,
         record: Record,
-        model: Model,
+        scheme: Scheme,
         rng: "np.random.Generator",
         x: Floats,
         prior: Floats,
         types: Ints,
     ) -> None:
-        self._record, self._model, self._rng = record, model, rng
-        self._space = record.mesh.space
+        self._record, self._scheme, self._model, self._rng = record, scheme, scheme.model, rng
+        self._space = record.space
         self.types = types
         self._beliefs = prior[None]  # the distinct beliefs,
         self._belief: Ints = np.zeros(len(x), np.int64)  # and each path's row of them
@@ -56,7 +51,7 @@ class Players:
 
     def split(self, n: int) -> Floats:
         """Send the signals of step n, and return the posteriors."""
-        record, points = self._record, self._record.mesh.beliefs.points
+        record, points = self._record, self._record.beliefs.points
         nodes, rows, case = self._cases()
         priors = self._beliefs[rows]
         found = split_at_nodes(record, np.full(len(nodes), n), nodes, priors)
@@ -77,7 +72,7 @@ class Players:
     def stop(self, n: int) -> tuple[Bools, Floats]:
         """Drop the paths that end in step n. Return which they are, and their payoffs."""
         model, problem = self._model, self._model.problem
-        t, index = model.mesh.time(n), np.full(len(self.x), n)
+        t, index = model.time.at(n), np.full(len(self.x), n)
         informed, uninformed = (
             self._record.entries(name, index, self._node, self._column[:, None])[:, 0]
             for name in ("informed_stops", "uninformed_stops")
@@ -85,13 +80,13 @@ class Players:
         stopped = informed | uninformed
         payoffs = np.zeros((len(self.x), problem.types))
         for functions, rows in (
-            (problem._exit, informed & uninformed),
-            (problem._informed_stop, informed & ~uninformed),
-            (problem._uninformed_stop, uninformed & ~informed),
+            (problem.exit_payoffs, informed & uninformed),
+            (problem.informed_stop, informed & ~uninformed),
+            (problem.uninformed_stop, uninformed & ~informed),
         ):
             if rows.any():
                 payoffs[rows] = model.payoffs(
-                    functions, t, self._space._points(self._node[rows]), infinite=True
+                    functions, t, self._space.points(self._node[rows]), infinite=True
                 )
         paid, going = self.own(payoffs)[stopped], ~stopped
         self.x, self.types, self._p = self.x[going], self.types[going], self._p[going]
@@ -101,33 +96,31 @@ class Players:
     def hamiltonian(self, n: int) -> Floats:
         """An equation's running cost."""
         model = self._model
-        assert isinstance(model.problem, Equation)
-        z = self._slopes(n) if uses_z(model) else np.empty((len(self.x), 0))
-        function, arguments = (
-            model.problem._hamiltonian,
-            model.arguments(model.mesh.time(n), self.x, p=self._p, z=z),
-        )
+        function = model.problem.hamiltonian
+        assert function is not None
+        z = self._slopes(n) if model.uses_z else np.empty((len(self.x), 0))
+        arguments = model.arguments(model.time.at(n), self.x, p=self._p, z=z)
         return function.finite(function.number(arguments), arguments).ravel()
 
     def choose(self, n: int, opponent: Function | None) -> tuple[Floats, Floats]:
         """Both players' controls."""
-        model, game = self._model, self._model.game
-        if self._space._cubic:
+        model, game = self._model, self._model.problem
+        if self._space.cubic:
             case: Ints = np.arange(len(self.x))
             x, p = self.x, self._p
         else:
             nodes, rows, case = self._cases()
-            x, p = self._space._points(nodes), self._beliefs[rows]
-        choice = choose(model, n, later_slice(self._record, n, "simulate"), x, p)
-        if game._mixed:
+            x, p = self._space.points(nodes), self._beliefs[rows]
+        choice = self._scheme.controls(n, later_slice(self._record, n, "simulate"), x, p)
+        if game.mixed:
             u, v = (
-                game._u[draw(self._rng, choice.u_weights, case)],
-                game._v[draw(self._rng, choice.v_weights, case)],
+                game.u[draw(self._rng, choice.u_weights, case)],
+                game.v[draw(self._rng, choice.v_weights, case)],
             )
         else:
-            u, v = game._u[choice.u[case]], game._v[choice.v[case]]
+            u, v = game.u[choice.u[case]], game.v[choice.v[case]]
         if opponent is not None:
-            t = model.mesh.time(n)
+            t = model.time.at(n)
             if n == 0:
                 probe(opponent, model.small_batch(t, paired=True), model, random=True)
             arguments = model.arguments(t, self.x, p=self._p, u=u)
@@ -140,56 +133,51 @@ class Players:
     def play(self, n: int, u: Floats, v: Floats) -> tuple[Floats, list[Floats]]:
         """A game's running cost and drift."""
         model = self._model
-        arguments = model.arguments(model.mesh.time(n), self.x, p=self._p, u=u, v=v)
+        arguments = model.arguments(model.time.at(n), self.x, p=self._p, u=u, v=v)
         costs = np.stack(
             np.broadcast_arrays(*(cost.ravel() for cost in model.costs(arguments))), axis=1
         )
         return costs[:, 0] if costs.shape[1] == 1 else self.own(costs), model.drift(arguments)
 
-    def move(self, n: int, drift: list[Floats] | None) -> tuple[Bools, Bools]:
+    def move(self, n: int, drift: list[Floats]) -> tuple[Bools, Bools]:
         """Take step n. Return which paths reached the edge, and which of them it cut off."""
-        model, mesh = self._model, self._model.mesh
-        sigma = model.sigma(mesh.time(n), self.x)
-        xi, probability = outcomes(mesh.noise, 1)
-        shift = np.zeros_like(self.x)
-        for column in sigma.transpose(2, 0, 1):
-            drawn = draw(self._rng, probability[None], np.zeros(len(shift), np.int64))
-            shift += column * (math.sqrt(mesh.tau) * xi).take(drawn, axis=0)
-        for column, speed in zip(shift.T, drift or [], strict=False):
-            column += mesh.tau * speed.ravel()
+        model = self._model
+        every_path = np.zeros(len(self.x), np.int64)
+        shift = self._scheme.moves(
+            n, self.x, drift, lambda weights: draw(self._rng, weights[None], every_path)
+        )
         if model.transition is not None:
             self.types = draw(self._rng, model.transition, self.types)
             self._beliefs = model.drifted(self._beliefs)
-        return self._space._edge(*self._land(shift))
+        return self._space.edge(*self._land(shift))
 
     def _land(self, shift: Floats) -> tuple[Floats, Floats]:
         """Move by `shift`. Return where that aims, and how far outside the space it is."""
         x = self.x + shift
-        nodes, weights, outside = self._space._native.step_weights(self.x, shift)
+        nodes, weights, outside = self._space.native.step_weights(self.x, shifts=shift)
         if (weights < 0).any():  # beyond an extrapolating edge
-            nodes, weights, _ = self._space._native.weights(self._space._fold(x), False)
+            nodes, weights, _ = self._space.native.weights(self._space.fold(x))
         self._node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self._rng, weights)]
-        self.x = self._space._fold(x) if self._space._cubic else self._space._points(self._node)
+        self.x = self._space.fold(x) if self._space.cubic else self._space.points(self._node)
         return x, outside
 
     def _cases(self) -> tuple[Ints, Ints, Ints]:
         """The distinct pairs of node and belief, and each path's pair."""
         count = len(self._beliefs)
-        keys, case = distinct(self._node * count + self._belief, self._space._size * count)
+        keys, case = distinct(self._node * count + self._belief, self._space.size * count)
         return keys // count, keys % count, case
 
     def _slopes(self, n: int) -> Floats:
         """Z for each path, (paths, d)."""
-        model, mesh = self._model, self._model.mesh
-        later, count = later_slice(self._record, n, "simulate"), len(mesh.beliefs.points)
+        model = self._model
+        later, count = later_slice(self._record, n, "simulate"), model.beliefs.count
         nodes, rows, case = self._cases()
-        columns, weights = mesh.beliefs._cell(model.drifted(self._beliefs))
-        visited, place = distinct(nodes, self._space._size)
+        columns, weights = model.beliefs.locate(model.drifted(self._beliefs))
+        visited, place = distinct(nodes, self._space.size)
         result = np.empty((model.dim, len(nodes)))
         for part in blocks(len(visited), 2**20 // count):
-            sigma = model.sigma(mesh.time(n), self._space._points(visited[part]))
-            z = np.empty((model.dim, part.stop - part.start, count))
-            walk_stencils(model, sigma, visited[part], True, 1).slopes(later, 0, 1.0, z, 1)
+            sigma = model.sigma(model.time.at(n), self._space.points(visited[part]))
+            z = Slopes(model, visited[part], sigma)(later)
             here = slice(*np.searchsorted(place, (part.start, part.stop)))
             result[:, here] = (
                 z[:, place[here, None] - part.start, columns[rows[here]]] * weights[rows[here]]

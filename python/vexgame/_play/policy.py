@@ -1,5 +1,9 @@
 """The informed player, for use inside a simulator of the user's own."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,8 +13,8 @@ from .._base.errors import show, warn
 from .._base.native import core
 from .._geometry.beliefs.split import signal_for
 from .._results.record import Record
-from .._store.identity.guard import Guard
-from .controls import choose, later_slice, require_game
+from .._schemes.scheme import Scheme
+from .controls import later_slice, require_game
 from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified, split_at_nodes
 
@@ -24,14 +28,23 @@ class Policy:
         stopping: Whether the player wants to end the game in the current step, or has exited.
     """
 
+    __module__ = "vexgame"
+
     def __init__(
-        self, record: Record, guard: Guard, p: ArrayLike, true_type: int, seed: Seed
+        self,
+        record: Record,
+        scheme: Scheme,
+        recheck: Callable[[], object],
+        p: ArrayLike,
+        true_type: int,
+        seed: Seed,
     ) -> None:
-        self._guard, model = guard, guard.check("policy")
+        """Use `Solution.policy` to get one."""
+        self._scheme, self._recheck, model = scheme, recheck, scheme.model
         require_convexified(record, "policy")
         require_game(model, "policy")
-        record.slices(np.arange(record.mesh.steps + 1), "policy")
-        self.belief = checks.one_belief(p, record.mesh.types)
+        record.slices(np.arange(record.time.steps + 1), "policy")
+        self.belief = checks.one_belief(p, record.types)
         self.true_type = possible_type(true_type, self.belief)
         self.stopping = False
         self._record, self._model, self._rng = record, model, generator(seed)
@@ -43,28 +56,28 @@ class Policy:
 
         An x outside the space is taken back by the boundary rule, with one warning per policy.
         """
-        mesh, game = self._record.mesh, self._model.game
-        n = min(int(mesh.steps_at("t", checks.real("t", t))[0]), mesh.steps - 1)
-        state = mesh.space._one_state(x, "Use simulate for many paths.", anywhere=True)[None]
+        game, time, space = self._model.problem, self._model.time, self._model.space
+        n = min(int(time.locate("t", checks.real("t", t))[0]), time.steps - 1)
+        state = space.one_state(x, "Use simulate for many paths.", anywhere=True)[None]
         if n < self._step:
             raise ValueError(
-                f"t = {show(t)} is before the step at t = {mesh.time(self._step):g} that this "
+                f"t = {show(t)} is before the step at t = {time.at(self._step):g} that this "
                 "policy has reached. Make a new policy for each play."
             )
-        self._guard.check("policy")
-        if mesh.space._outside(state)[0]:
+        self._recheck()
+        if space.outside(state)[0]:
             if not self._strayed:
                 self._strayed = True
                 warn(
-                    f"{mesh.space._misses(state[0])}, so the policy acts as it would where the "
+                    f"{space.misses(state[0])}, so the policy acts as it would where the "
                     "boundary rule takes x. If plays go far outside, solve on a larger one."
                 )
-            state = mesh.space._fold(state)
+            state = space.fold(state)
         if n > self._step:
             self._enter(n, state)
         assert self._later is not None
-        choice = choose(self._model, n, self._later, state, self.belief[None])
-        u: Floats = game._u[(draw(self._rng, choice.u_weights) if game._mixed else choice.u)[0]]
+        choice = self._scheme.controls(n, self._later, state, self.belief[None])
+        u: Floats = game.u[(draw(self._rng, choice.u_weights) if game.mixed else choice.u)[0]]
         return u.copy()
 
     def _enter(self, n: int, state: Floats) -> None:
@@ -73,9 +86,9 @@ class Policy:
             for _ in range(max(self._step, 0), n):
                 prior = self._model.drifted(prior)
         own = checks.integer(
-            "true_type", self.true_type, 0, record.mesh.types - 1, "Types count from 0."
+            "true_type", self.true_type, 0, record.types - 1, "Types count from 0."
         )
-        index, node = np.array([n]), record.mesh.space._nearest(state)
+        index, node = np.array([n]), record.space.nearest(state)
         found = split_at_nodes(record, index, node, prior)
         posteriors = found.posteriors(record, prior)
         sent = draw(self._rng, signal_for(posteriors, found.weights)[:, :, own])[0]

@@ -12,8 +12,8 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import ROUNDING, Floats, Ints, noise_near
 from .._geometry.beliefs.split import Split, signal_for
+from .._model.fields import STOP_FIELDS
 from .._results.record import Record
-from .._schemes.scheme import STOP_FIELDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +35,11 @@ class Splits(NamedTuple):
 
     def posteriors(self, record: Record, p: Floats) -> Floats:
         moved = (self.weights > 0) & ~self.stays[:, None]
-        return np.where(moved[..., None], record.mesh.beliefs.points[self.columns], p[:, None])
+        return np.where(moved[..., None], record.beliefs.points[self.columns], p[:, None])
 
 
 def require_convexified(record: Record, purpose: str) -> None:
-    if not record.mesh.convexify:
+    if not record.method.convexify:
         raise ValueError(
             f"{purpose} needs the envelope, but this was solved with convexify=False. Solve again "
             "without it."
@@ -48,32 +48,31 @@ def require_convexified(record: Record, purpose: str) -> None:
 
 def split(record: Record, t: object, x: object, p: object) -> StateSplit:
     require_convexified(record, "split")
-    mesh = record.mesh
     shape, step, _, states, beliefs = record.query(t, x, p)
-    nodes = mesh.space._nearest(states)
+    nodes = record.space.nearest(states)
     # At the horizon the type is revealed.
-    posteriors, weights = np.tile(np.eye(mesh.types), (len(step), 1, 1)), beliefs.copy()
+    posteriors, weights = np.tile(np.eye(record.types), (len(step), 1, 1)), beliefs.copy()
     signal = posteriors.copy()
-    early = step < mesh.steps
+    early = step < record.time.steps
     if early.any():
         found = split_at_nodes(
             record, record.slices(step[early], "split"), nodes[early], beliefs[early]
         )
         posteriors[early], weights[early] = found.posteriors(record, beliefs[early]), found.weights
         signal[early] = signal_for(posteriors[early], found.weights)
-    square = (*shape, mesh.types, mesh.types)
+    square = (*shape, record.types, record.types)
     return StateSplit(
         posteriors.reshape(square),
         weights.reshape(square[:-1]),
         signal.reshape(square),
-        mesh.space._points(nodes).reshape(*shape, mesh.space._dim),
+        record.space.points(nodes).reshape(*shape, record.dim),
     )
 
 
 def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Splits:
     """The least revealing of the best splits of beliefs p (n, I), in the rows (index, nodes)."""
-    beliefs, sign = record.mesh.beliefs, record.mesh.sign
-    cell, shares = beliefs._cell(p)
+    beliefs, sign = record.beliefs, record.sign
+    cell, shares = beliefs.locate(p)
     nearest = np.take_along_axis(cell, shares.argmax(axis=1)[:, None], axis=1)
     cell = np.where(shares > 1e-13, cell, nearest)
     quiet = np.asarray(~record.entries("revealing", index, nodes, cell).any(axis=1))
@@ -85,13 +84,13 @@ def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Split
         which = open_[requests]
         values = sign * record.fields["values"][rows]
         tolerance = ROUNDING * abs(values).max(axis=1)
-        columns[which], weights[which], tied = beliefs._frame.native.split(
-            np.where(record.fields["revealing"][rows], np.inf, values),
-            places,
-            beliefs._frame.coordinates(p[which]),
-            tolerance,
-            (beliefs.points**2).sum(axis=1),
-            checks.threads(None),
+        columns[which], weights[which], tied = beliefs.frame.native.split(
+            values=np.where(record.fields["revealing"][rows], np.inf, values),
+            rows=places,
+            points=beliefs.frame.coordinates(p[which]),
+            tolerance=tolerance,
+            spread=(beliefs.points**2).sum(axis=1),
+            threads=checks.threads(None),
         )
         # Between nodes, a belief stays if its whole cell lies in a wider flat region.
         here = (values[places[:, None], cell[which]] * shares[which]).sum(axis=1)

@@ -1,12 +1,16 @@
 """A game given by its Hamiltonian."""
 
+from __future__ import annotations
+
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from .function import Function
-from .problem import Given, PerType, Problem
+from .statement import Given, PerType, Statement, common_parts
 
 
-class Equation(Problem):
+class Equation(Statement):
     """The equation  min{ ∂V/∂t + ½ tr(σσᵀ D²ₓV) + H(t, x, DₓV, p),  λmin(p, D²ₚV) } = 0.
 
     Each function is vectorised NumPy, and names the arguments that it uses. `t` is a float. The
@@ -43,18 +47,15 @@ class Equation(Problem):
         uninformed_stop: PerType | None = None,
         exit: tuple[Given, PerType] | None = None,
     ) -> None:
-        super().__init__(
-            horizon,
-            sigma,
-            terminal,
-            maximize,
-            discount,
-            switching,
-            informed_stop,
-            uninformed_stop,
-            exit,
+        common = common_parts(
+            horizon=horizon,
+            sigma=sigma,
+            terminal=terminal,
+            maximize=maximize,
+            discount=discount,
+            switching=switching,
+            informed_stop=informed_stop,
+            uninformed_stop=uninformed_stop,
+            exit=exit,
         )
-        self._hamiltonian = Function("hamiltonian", hamiltonian, "txzp")
-
-    def _functions(self) -> list[Function]:
-        return [self._hamiltonian, *super()._functions()]
+        self._record = replace(common, hamiltonian=Function("hamiltonian", hamiltonian, "txzp"))

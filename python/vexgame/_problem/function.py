@@ -63,20 +63,21 @@ def describe(result: Nested) -> str:
 class Function:
     """A function of some of `allowed`, or a constant that stands for one."""
 
+    uses: tuple[str, ...] = ()
+    #: Whether the arguments must be broadcast to (components, points), as for `A @ x + B @ u`.
+    flat = False
+    #: The time that the function takes for t = 0.
+    start = 0.0
+    #: The relative rounding in its results, if it has been seen to be coarser than float64's.
+    rounding = 0.0
+    #: Whether it has been seen to use np.vectorize.
+    vectorizes = False
+    #: At how many points it has been compared with itself, one by one.
+    searched = 0
+
     def __init__(self, name: str, source: object, allowed: str) -> None:
         self.name = name
         self.source = source
-        self.uses: tuple[str, ...] = ()
-        #: Whether the arguments must be broadcast to (components, points), as for `A @ x + B @ u`.
-        self.flat = False
-        #: The time that the function takes for t = 0.
-        self.start = 0.0
-        #: The relative rounding in its results, if it has been seen to be coarser than float64's.
-        self.rounding = 0.0
-        #: Whether it has been seen to use np.vectorize.
-        self.vectorizes = False
-        #: At how many points it has been compared with itself, one by one.
-        self.searched = 0
         if callable(source):
             self.uses, self._positional = read_signature(name, source, tuple(allowed))
         else:

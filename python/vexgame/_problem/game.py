@@ -1,32 +1,59 @@
 """A game given by its dynamics, costs and controls."""
 
-from functools import cached_property
+from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats, Ints, frozen
+from .._base.arrays import Floats, frozen
 from .function import Function
-from .problem import Given, PerType, Problem, is_list, per_type
+from .problem import NO_CHOICE
+from .statement import Given, PerType, Statement, common_parts, is_list, per_type
 
 MAX_CONTROL_PAIRS = 10**7
 
 
-class Game(Problem):
-    """The game with state  dX = drift dt + sigma dB  and cost  ∫ running_cost dt + terminal.
+class Game(Statement):
+    """A game in which player 1 knows the type, picks u and minimises, and player 2 picks v.
 
-    Player 1 knows the type, picks u and minimises. Player 2 picks v and maximises. Functions follow
-    the rules given for `Equation`, as do the arguments that are not described here.
+    The state follows  dX = drift dt + sigma dB,  and player 1 pays  ∫ running_cost dt + terminal.
+
+    >>> import numpy as np, vexgame as vg
+    >>> game = vg.Game(
+    ...     horizon=1.0,
+    ...     drift=lambda u: u[0],
+    ...     running_cost=lambda u: u[0] ** 2,
+    ...     terminal=[lambda x: (x[0] - 1) ** 2, lambda x: (x[0] + 1) ** 2],
+    ...     u=np.linspace(-2, 2, 9),
+    ... )
+    >>> solution = vg.solve(game, vg.Grid([(-2, 2)], cells=80), beliefs=10, steps=10)
+    >>> print(f"{solution.value(0.0, 0.0, [0.5, 0.5]):.3f}")
+    0.500
+
+    Each function is vectorised NumPy, and names the arguments that it uses. `t` is a float. The
+    others are arrays with the component first (`x[0]`, `u[1]`) that broadcast against each other.
+    A constant may stand for any function.
 
     Args:
+        horizon: The time T at which the game ends.
+        terminal: One payoff of x per type. Its length is the number of types.
         drift: d numbers, of any of t, x, u and v.
+        sigma: The noise, of t and x: a number, d numbers (a diagonal), or a d×k matrix.
         running_cost: A number, of any of t, x, u, v and p; or a list of these, one per type.
         u: Player 1's controls, one per row; a flat list holds scalar controls. None: no choice.
         v: The same for player 2.
         mixed: Whether each stage is a matrix game in mixed strategies. Otherwise player 2 sees u
             before choosing v, which makes no difference when Isaacs' condition holds. It is a
             value in continuous time, not that of a repeated game.
+        maximize: Whether player 1 maximises, and player 2 minimises.
+        discount: The rate at which later payoffs count less.
+        switching: The generator of a Markov chain on the types, which player 1 sees.
+        informed_stop: One payoff of t and x per type, for which player 1 may end the game. It is
+            infinite where stopping is not possible.
+        uninformed_stop: The same for player 2.
+        exit: A pair (region, payoffs): where region(t, x) is true, the game ends.
     """
 
     __module__ = "vexgame"
@@ -49,30 +76,36 @@ class Game(Problem):
         uninformed_stop: PerType | None = None,
         exit: tuple[Given, PerType] | None = None,
     ) -> None:
-        super().__init__(
-            horizon,
-            sigma,
-            terminal,
-            maximize,
-            discount,
-            switching,
-            informed_stop,
-            uninformed_stop,
-            exit,
+        common = common_parts(
+            horizon=horizon,
+            sigma=sigma,
+            terminal=terminal,
+            maximize=maximize,
+            discount=discount,
+            switching=switching,
+            informed_stop=informed_stop,
+            uninformed_stop=uninformed_stop,
+            exit=exit,
         )
-        self._drift = Function("drift", drift, "txuv")
+        motion = Function("drift", drift, "txuv")
         if is_list(running_cost):
-            self._costs = per_type("running_cost", running_cost, "txuvp", self.types)
+            costs = per_type("running_cost", running_cost, "txuvp", common.types)
         else:
-            self._costs = [Function("running_cost", running_cost, "txuvp")]
-        self._u, self._v = _controls("u", u), _controls("v", v)
-        self._mixed = checks.flag("mixed", mixed)
-        if len(self._u) * len(self._v) > MAX_CONTROL_PAIRS:
+            costs = [Function("running_cost", running_cost, "txuvp")]
+        self._record = game = replace(
+            common,
+            drift=motion,
+            costs=costs,
+            u=_controls("u", u),
+            v=_controls("v", v),
+            mixed=checks.flag("mixed", mixed),
+        )
+        if game.pairs > MAX_CONTROL_PAIRS:
             raise ValueError(
-                f"u and v make {len(self._u):,} × {len(self._v):,} pairs of controls, but at most "
+                f"u and v make {len(game.u):,} × {len(game.v):,} pairs of controls, but at most "
                 f"{MAX_CONTROL_PAIRS:,} are allowed. Sample them more coarsely."
             )
-        for function in (self._drift, *self._costs):
+        for function in game.controlled:
             for name, given in (("u", u), ("v", v)):
                 if name in function.uses and given is None:
                     raise ValueError(
@@ -80,25 +113,11 @@ class Game(Problem):
                         f"Pass {name}=np.linspace(...), or drop the parameter."
                     )
 
-    @cached_property
-    def _preferences(self) -> tuple[Ints, Ints]:
-        """Each player's controls in the order that breaks ties: least norm, and then first."""
-        norms = (np.hypot.reduce(abs(rows), axis=1, initial=0) for rows in (self._u, self._v))
-        # Rounding, as in linspace or on a circle, must not decide.
-        u, v = (
-            np.argsort((norm / (norm.max() or 1)).round(12), kind="stable").astype(np.int32)
-            for norm in norms
-        )
-        return u, v
-
-    def _functions(self) -> list[Function]:
-        return [self._drift, *self._costs, *super()._functions()]
-
 
 def _controls(name: str, given: ArrayLike | None) -> Floats:
-    """A control set as (count, components). No choice is one control without components."""
+    """A control set as (count, components)."""
     if given is None:
-        return frozen(np.empty((1, 0)))
+        return NO_CHOICE
     controls = checks.finite(name, given)
     if controls.size == 0:
         raise ValueError(

@@ -1,120 +1,92 @@
-"""What an `Equation` and a `Game` have in common."""
+"""A problem, as the solver sees an `Equation` or a `Game`."""
 
 import copy
-from collections.abc import Callable, Sequence
-from typing import Any, Self, TypeAlias
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._base import checks
-from .._base.arrays import Floats, frozen
-from .._base.errors import show
+from .._base.arrays import Floats, Ints, frozen
 from .function import Function
 
-#: A vectorised function that names the arguments it uses, or a constant.
-Given: TypeAlias = Callable[..., Any] | ArrayLike
-PerType: TypeAlias = Sequence[Given] | Floats
-
-MAX_TYPES = 6
+#: The control set of a player who has no choice: one control, without components.
+NO_CHOICE = frozen(np.empty((1, 0)))
 
 
-def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
-def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> list[Function]:
-    if not is_list(given):
-        raise TypeError(
-            f"{name} must be a list with one entry per type, but is {show(given)}. "
-            f"Write {name}=[first, second], or a list of one for a single type."
-        )
-    if types is not None and len(given) != types:
-        raise ValueError(
-            f"{name} must have one entry per type, but has {len(given)} where terminal has "
-            f"{types}. Give both lists the same length."
-        )
-    return [Function(f"{name}[{i}]", entry, allowed) for i, entry in enumerate(given)]
-
-
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """The horizon, the noise, the payoffs that end the game, and how the type moves."""
+    """It has either a `hamiltonian`, or a `drift` and `costs` from which H follows.
 
-    def __init__(
-        self,
-        horizon: float,
-        sigma: Given,
-        terminal: PerType,
-        maximize: bool,
-        discount: float,
-        switching: ArrayLike | None,
-        informed_stop: PerType | None,
-        uninformed_stop: PerType | None,
-        exit: tuple[Given, PerType] | None,
-    ) -> None:
-        self._horizon = checks.positive("horizon", horizon)
-        if not 1e-50 <= self._horizon <= 1e50:
-            raise ValueError(
-                f"horizon must be between 1e-50 and 1e50, but is {show(horizon)}. Change the unit "
-                "of time."
-            )
-        self._sigma = Function("sigma", sigma, "tx")
-        self._terminal = per_type("terminal", terminal, "x")
-        types = len(self._terminal)
-        if not 1 <= types <= MAX_TYPES:
-            raise ValueError(
-                f"terminal must have one entry per type, from 1 to {MAX_TYPES} of them, but has "
-                f"{types}."
-            )
-        self._maximize = checks.flag("maximize", maximize)
-        self._discount = checks.real("discount", discount)
-        if self._discount * self._horizon < -500:
-            raise ValueError(
-                f"discount is {show(discount)}, so values would grow past what a float holds. "
-                "It is a rate: a positive one makes the future count less."
-            )
-        self._switching = None if switching is None else _generator(switching, types)
-        self._informed_stop = (
-            [] if informed_stop is None else per_type("informed_stop", informed_stop, "tx", types)
-        )
-        self._uninformed_stop = (
-            []
-            if uninformed_stop is None
-            else per_type("uninformed_stop", uninformed_stop, "tx", types)
-        )
-        self._region: Function | None = None
-        self._exit: list[Function] = []
-        if exit is not None:
-            if not isinstance(exit, tuple | list) or len(exit) != 2:
-                raise TypeError(
-                    f"exit must be a pair (region, payoffs), but is {show(exit)}. "
-                    "Write exit=(lambda x: x[0] >= 1, [first, second])."
-                )
-            self._region = Function("exit region", exit[0], "tx")
-            self._exit = per_type("exit payoffs", exit[1], "tx", types)
+    A list has one function per type, and is empty if that part was left out.
+    """
 
-    @property
-    def horizon(self) -> float:
-        """The time T at which the game ends."""
-        return self._horizon
+    horizon: float
+    sigma: Function
+    terminal: list[Function]
+    maximize: bool
+    discount: float
+    #: The generator, (I, I), or None if no type ever switches.
+    switching: Floats | None
+    informed_stop: list[Function]
+    uninformed_stop: list[Function]
+    exit_region: Function | None
+    exit_payoffs: list[Function]
+    hamiltonian: Function | None = None
+    drift: Function | None = None
+    #: A list of one serves all types.
+    costs: list[Function] = field(default_factory=list)
+    #: The control sets, (count, components).
+    u: Floats = field(default_factory=lambda: NO_CHOICE)
+    v: Floats = field(default_factory=lambda: NO_CHOICE)
+    mixed: bool = False
 
     @property
     def types(self) -> int:
-        """The number of types, I."""
-        return len(self._terminal)
+        return len(self.terminal)
 
-    def _functions(self) -> list[Function]:
-        region = [self._region] if self._region else []
-        return [
-            self._sigma,
-            *self._terminal,
-            *self._informed_stop,
-            *self._uninformed_stop,
-            *region,
-            *self._exit,
-        ]
+    @property
+    def has_controls(self) -> bool:
+        return self.drift is not None
 
-    def _after(self, t: float) -> Self:
+    @property
+    def shared_cost(self) -> bool:
+        """Whether the running cost was given as one function, and not in a list."""
+        return bool(self.costs) and not self.costs[0].name.endswith("]")
+
+    @property
+    def pairs(self) -> int:
+        """The number of pairs of controls."""
+        return len(self.u) * len(self.v)
+
+    @cached_property
+    def controlled(self) -> list[Function]:
+        """The functions that may name a control."""
+        return _present(self.drift, *self.costs)
+
+    @cached_property
+    def stops(self) -> list[Function]:
+        """All that can end the game early."""
+        return _present(
+            *self.informed_stop, *self.uninformed_stop, self.exit_region, *self.exit_payoffs
+        )
+
+    @cached_property
+    def functions(self) -> list[Function]:
+        return _present(self.hamiltonian, *self.controlled, self.sigma, *self.terminal, *self.stops)
+
+    @cached_property
+    def preferences(self) -> tuple[Ints, Ints]:
+        """Each player's controls in the order that breaks ties: least norm, and then first."""
+        norms = (np.hypot.reduce(abs(rows), axis=1, initial=0) for rows in (self.u, self.v))
+        # Rounding, as in linspace or on a circle, must not decide.
+        u, v = (
+            np.argsort((norm / (norm.max() or 1)).round(12), kind="stable").astype(np.int32)
+            for norm in norms
+        )
+        return u, v
+
+    def after(self, t: float) -> "Problem":
         """The rest of the game from time t on, with its clock set back to 0."""
 
         def moved(part: Any) -> Any:
@@ -123,54 +95,9 @@ class Problem:
                 part.start += t
             return [moved(entry) for entry in part] if isinstance(part, list) else part
 
-        rest = copy.copy(self)
-        vars(rest).update(
-            {name: moved(part) for name, part in vars(self).items()}, _horizon=self._horizon - t
-        )
-        return rest
-
-    def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {self.types} type{'s' * (self.types > 1)}, horizon "
-            f"{self.horizon:g}>"
-        )
+        parts = {part.name: moved(getattr(self, part.name)) for part in fields(self)}
+        return replace(Problem(**parts), horizon=self.horizon - t)
 
 
-def require_problem(problem: object) -> Problem:
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem must be an Equation or a Game, but is {show(problem)}.")
-    return problem
-
-
-def _generator(switching: ArrayLike, types: int) -> Floats | None:
-    """The checked generator, or None if no type ever switches."""
-    rates = checks.finite("switching", switching)
-    if rates.shape != (types, types):
-        raise ValueError(
-            f"switching must be {types}×{types}, with a row and a column per type, but has shape "
-            f"{rates.shape}. Entry [i, j] is the rate at which type i turns into type j."
-        )
-    negative = (rates < 0) & ~np.eye(types, dtype=bool)
-    if negative.any():
-        index = checks.first(negative)
-        raise ValueError(
-            f"{checks.entry('switching', index)} is {show(rates[index])}, but a rate off the "
-            "diagonal cannot be negative. Only the diagonal is: minus the sum of the rest of its "
-            "row."
-        )
-    sums = rates.sum(axis=1)
-    unbalanced = abs(sums) > (1e-6 if checks.is_single(switching) else 1e-10) * abs(rates).max(
-        axis=1
-    )
-    if unbalanced.any():
-        (row,) = checks.first(unbalanced)
-        remedy = (
-            "This looks like a transition matrix P: for jumps at a rate λ, pass λ * (P - identity)."
-            if np.allclose(sums, 1)
-            else "Set each diagonal entry to minus the sum of the rest of its row."
-        )
-        raise ValueError(
-            f"row {row} of switching sums to {show(sums[row])}, but a generator's rows sum to 0. "
-            f"{remedy}"
-        )
-    return frozen(rates - np.diag(sums)) if rates.any() else None
+def _present(*functions: Function | None) -> list[Function]:
+    return [function for function in functions if function is not None]

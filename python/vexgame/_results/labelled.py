@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.errors import missing_extra
-from .._geometry.space.grid import Grid
+from .._geometry.space.grid_space import GridSpace
 from .record import Record
 
 if TYPE_CHECKING:
@@ -17,28 +17,28 @@ def to_xarray(record: Record) -> "xarray.Dataset":
         import xarray
     except ImportError:
         raise missing_extra("to_xarray", "xarray", "xarray") from None
-    mesh, space = record.mesh, record.mesh.space
-    names = [f"x{axis}" for axis in range(space._dim)]
+    space = record.space
+    names = [f"x{axis}" for axis in range(space.dim)]
     coordinates: dict[str, Any] = {"t": record.times}
-    if isinstance(space, Grid):
+    if isinstance(space, GridSpace):
         sizes = dict(zip(names, space.shape, strict=True))
         coordinates |= dict(zip(names, space.axes, strict=True))
     else:
-        sizes = {"node": space._size}
+        sizes = {"node": space.size}
         coordinates |= {
             name: ("node", column)
-            for name, column in zip(names, space._points(np.arange(space._size)).T, strict=True)
+            for name, column in zip(names, space.points(np.arange(space.size)).T, strict=True)
         }
-    coordinates |= {f"p{i}": ("belief", column) for i, column in enumerate(mesh.beliefs.points.T)}
+    coordinates |= {f"p{i}": ("belief", column) for i, column in enumerate(record.beliefs.points.T)}
     shape = (len(record.kept), *sizes.values(), -1)
     variables = {
         name: (("t", *sizes, "belief"), np.asarray(array).reshape(shape))
         for name, array in record.fields.items()
     }
     attributes = {
-        "horizon": mesh.horizon,
-        "steps": mesh.steps,
-        "scheme": mesh.scheme,
-        "noise": mesh.noise,
+        "horizon": record.time.horizon,
+        "steps": record.time.steps,
+        "scheme": record.method.scheme,
+        "noise": record.method.noise,
     }
     return xarray.Dataset(variables, coordinates, attributes)

@@ -1,7 +1,6 @@
 """Everything that is known about a solved problem without its functions."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,30 +10,34 @@ from .._base import checks
 from .._base.arrays import Floats, Ints, blocks
 from .._base.errors import show
 from .._geometry.discretisation import Discretisation
-from .._store.identity.digest import Sums
+from .._model.setting import Method, Setting
+from .topic import Topic
 
 
-@dataclass(eq=False)
-class Record:
-    mesh: Discretisation
-    #: The steps that are kept, ascending.
-    kept: Ints
-    #: Sums over a sample of the problem, if the solve was stored in format 1.
-    fingerprint: dict[str, list[float]] = field(default_factory=dict)
-    #: Arrays (kept, L, M) by name: NumPy's, or a store's with the same indexing.
-    fields: Mapping[str, Any] = field(default_factory=dict)
-    seconds: float = 0.0
-    warnings: dict[str, str] = field(default_factory=dict)
-    #: Sums over all that the solve read of the problem, unless it was stored in format 1.
-    digest: Sums | None = None
+class Record(Setting):
+    def __init__(
+        self, discretisation: Discretisation, method: Method, maximize: bool, kept: Ints
+    ) -> None:
+        super().__init__(discretisation, method, maximize)
+        #: The steps that are kept, ascending.
+        self.kept = kept
+        #: Arrays (kept, L, M) by name: NumPy's, or a store's with the same indexing.
+        self.fields: Mapping[str, Any] = {}
+        self.seconds = 0.0
+        #: A topic is text if it comes from a store, and this release does not know it.
+        self.warnings: dict[Topic | str, str] = {}
+        #: Sums over all that the solve read of the problem, unless it was stored in format 1.
+        self.digest: dict[str, list[float]] | None = None
+        #: Sums over a sample of the problem, if it was.
+        self.fingerprint: dict[str, list[float]] = {}
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return len(self.kept), self.mesh.space._size, len(self.mesh.beliefs.points)
+        return len(self.kept), self.space.size, self.beliefs.count
 
     @property
     def times(self) -> Floats:
-        return self.mesh.horizon * (self.kept / self.mesh.steps)
+        return self.time.horizon * (self.kept / self.time.steps)
 
     def slices(self, steps: Ints, purpose: str) -> Ints:
         """Where the given steps are kept."""
@@ -44,7 +47,7 @@ class Record:
             kept = show(self.times) if len(self.kept) <= 8 else f"{len(self.kept)} times"
             raise ValueError(
                 f"{purpose} needs the step at t = "
-                f"{self.mesh.time(int(steps[np.argmax(missing)])):g}, which was not kept (the "
+                f"{self.time.at(int(steps[np.argmax(missing)])):g}, which was not kept (the "
                 f"solution has {kept}). Solve again with keep='all', or with that time in keep."
             )
         return index
@@ -56,8 +59,8 @@ class Record:
 
         Return its shape, and flat steps, fractions of a step, x and p.
         """
-        step, fraction = self.mesh.steps_at("t", t)
-        states, beliefs = self.mesh.space._query(x), checks.beliefs(name, p, self.mesh.types)
+        step, fraction = self.time.locate("t", t)
+        states, beliefs = self.space.query(x), checks.beliefs(name, p, self.types)
         shape = checks.common_shape(
             **{"t": step.shape, "x": states.shape[:-1], name: beliefs.shape[:-1]}
         )
@@ -71,7 +74,7 @@ class Record:
             flat(step),
             flat(fraction),
             flat(states, states.shape[-1]),
-            flat(beliefs, self.mesh.types),
+            flat(beliefs, self.types),
         )
 
     def by_rows(self, index: Ints, nodes: Ints) -> Iterator[tuple[Ints, Ints, tuple[Ints, Ints]]]:

@@ -4,13 +4,12 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, Ints, blocks
-from .._geometry.space.grid import Grid
+from .._geometry.space.grid_space import GridSpace
 from .record import Record
 
 
 def value(record: Record, t: object, x: object, p: object, convex: bool | None) -> Floats:
-    mesh = record.mesh
-    convex = mesh.convexify if convex is None else checks.flag("convex", convex)
+    convex = record.method.convexify if convex is None else checks.flag("convex", convex)
     shape, step, fraction, states, beliefs = record.query(t, x, p)
     between = np.flatnonzero(fraction > 0)
     query = np.concatenate([np.arange(len(step)), between])
@@ -19,7 +18,7 @@ def value(record: Record, t: object, x: object, p: object, convex: bool | None) 
 
     found = np.empty(len(query))
     order = np.argsort(index, kind="stable")  # so that few rows have their hull taken twice
-    width = 4**mesh.space._dim if mesh.space._cubic else mesh.space._dim + 1
+    width = 4**record.dim if record.space.cubic else record.dim + 1
     for part in blocks(len(query), 2**20 // width):
         chosen = order[part]
         found[chosen] = _in_slices(
@@ -27,51 +26,51 @@ def value(record: Record, t: object, x: object, p: object, convex: bool | None) 
             index[chosen],
             states[query[chosen]],
             beliefs[query[chosen]],
-            convex and mesh.convexify,
+            convex and record.method.convexify,
         )
     return np.bincount(query, share * found, len(step)).astype(float).reshape(shape)[()]
 
 
 def _in_slices(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) -> Floats:
-    space, beliefs = record.mesh.space, record.mesh.beliefs
-    nodes, weights, _ = space._native.weights(x, space._cubic)
+    space, beliefs = record.space, record.beliefs
+    nodes, weights, _ = space.native.weights(x, interpolation=space.interpolation)
     needed = weights != 0
     query, nodes = np.nonzero(needed)[0], nodes[needed]
     corners = np.zeros(weights.shape)
-    if convex and record.mesh.types > 2:
+    if convex and record.types > 2:
         corners[needed] = _on_hulls(
-            record, index[query], nodes, beliefs._frame.coordinates(p)[query]
+            record, index[query], nodes, beliefs.frame.coordinates(p)[query]
         )
-    else:  # on a line, a convex row's hull is the fixed mesh
-        columns, shares = beliefs._cell(p)
+    else:  # on a line, a convex row's hull is the fixed triangulation
+        columns, shares = beliefs.locate(p)
         corners[needed] = (
             record.entries("values", index[query], nodes, columns[query]) * shares[query]
         ).sum(axis=1)
-    if isinstance(space, Grid) and space._cubic:
+    if isinstance(space, GridSpace) and space.cubic:
         return _cubic(space, x, corners)
     return np.asarray((corners * weights).sum(axis=1))
 
 
 def _on_hulls(record: Record, index: Ints, nodes: Ints, points: Ints) -> Floats:
-    native, sign = record.mesh.beliefs._frame.native, record.mesh.sign
+    native, sign = record.beliefs.frame.native, record.sign
     result = np.empty(len(index))
     for requests, places, rows in record.by_rows(index, nodes):
         values = record.fields["values"][rows]
         columns, weights = native.locate(
-            sign * values, places, points[requests], checks.threads(None)
+            values=sign * values, rows=places, points=points[requests], threads=checks.threads(None)
         )
         result[requests] = (values[places[:, None], columns] * weights).sum(axis=1)
     return result
 
 
-def _cubic(grid: Grid, x: Floats, corners: Floats) -> Floats:
+def _cubic(grid: GridSpace, x: Floats, corners: Floats) -> Floats:
     """Interpolate axis by axis.
 
     Pass the nodes' range only where both second differences bend that way.
     """
-    for axis in reversed(range(grid._dim)):
+    for axis in reversed(range(grid.dim)):
         y = corners.reshape(len(x), -1, 4)
-        weights = grid._line(axis).weights(x[:, axis, None], True)[1]
+        weights = grid.line(axis).weights(x[:, axis, None], interpolation=grid.interpolation)[1]
         bends = np.diff(y, 2) / 4
         lowest, highest = (
             y.min(axis=2) - bends.min(axis=2).clip(min=0),

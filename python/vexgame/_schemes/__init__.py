@@ -1,1 +1,3 @@
-"""One backward step, and what it needs from a problem."""
+"""The schemes, one to a file. Importing one here registers it."""
+
+from . import random_walk, semi_lagrangian  # noqa: F401

@@ -4,145 +4,157 @@ import math
 
 import numpy as np
 
-from .._base import checks
-from .._base.arrays import Bools, Floats, Ints, blocks, frozen, padded
-from .._base.errors import UnstableError, show
+from .._base.arrays import Bools, Floats, Ints
 from .._base.native import core
-from .._model.control_tables import ControlTables
-from .._model.inputs import BLOCK, Inputs, uses_z
+from .._geometry.space.grid_space import GridSpace
+from .._model.hamiltonian import speeds
+from .._model.hamiltonian_tables import hamiltonian_tables
+from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
-from .._model.noise import z_maps
-from .._problem.equation import Equation
-from .scheme import Scheme, has_stops
+from .._model.noise import LAWS, z_maps
+from .._problem.problem import Problem
+from .scheme import Memory, Monotonicity, Scheme
+from .stencils import Slopes, walk_stencils
+from .stepper import Later, Stepper
 
-#: The bytes that a leap of several steps may keep in use: in a core's cache, and in the shared one.
+#: The bytes that fused steps may keep in use: in a core's cache, and in the shared one.
 NEAR_CACHE, FAR_CACHE = 2**20, 12 * 2**20
 
 
-def walk_stencils(
-    model: Model, sigma: Floats, nodes: Ints, with_z: bool, threads: int
-) -> core.WalkStencils:
-    to_z, blind = (
-        z_maps(sigma, model.mesh.tau, model.mesh.space._spacing(nodes)) if with_z else (None, None)
-    )
-    return core.WalkStencils(model.motion(sigma), nodes, to_z, blind, threads)
+class RandomWalk(Scheme, name="random-walk"):
+    @classmethod
+    def priority(cls, problem: Problem) -> int:
+        return 1
+
+    def stepper(self, inputs: Inputs) -> Stepper:
+        return _Walk(inputs)
+
+    def memory(self) -> Memory:
+        model, dim = self.model, self.model.dim
+        sigma = model.sigma(0.0, model.space.points(np.zeros(2, np.int64)))
+        if isinstance(model.space, GridSpace) and "x" not in model.problem.sigma.uses:
+            return super().memory()  # the nodes share their stencils
+        weights = len(LAWS[model.method.noise]) ** sigma.shape[2]
+        weights *= 4**dim if model.space.cubic else dim + 1
+        stencils = 16 * min(weights, 9**dim) * (1 + dim * model.uses_z) + 8 * dim**2
+        return super().memory()._replace(per_node=stencils)
+
+    @property
+    def monotonicity(self) -> Monotonicity | None:
+        return _Weights(self.model) if self.model.uses_z else None
+
+    @property
+    def unlike_play(self) -> str | None:
+        return "the game was solved by the random walk" if self.model.problem.has_controls else None
 
 
-class RandomWalk(Scheme):
-    """For an `Equation`."""
-
+class _Walk(Stepper):
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
         model, nodes, threads = self.model, self.nodes, self.threads
-        self._with_z = uses_z(model)
         self._stencils = Memo(
-            [model.problem._sigma],
-            lambda t, _: walk_stencils(model, inputs.sigma(t), nodes, self._with_z, threads),
+            [model.problem.sigma],
+            lambda t, _: walk_stencils(model, inputs.sigma(t), nodes, model.uses_z, threads),
         )
-        self._table: Floats | None = None
-        self._prepare()
+        self._hamiltonian = hamiltonian_tables(inputs)
+        self._numbers = {"weight": self._hamiltonian.sign * model.time.tau}
+        self.blocks, self.reach_varies = self._hamiltonian.blocks, self._stencils.timed
         longest = max(rows.stop - rows.start for rows in self.blocks)
-        self._z = np.empty(model.dim * longest * self.count * self._with_z)
-
-    def _prepare(self) -> None:
-        """Tabulate H if it can be, and otherwise choose the blocks to call it on."""
-        assert isinstance(self.model.problem, Equation)
-        self._function = function = self.model.problem._hamiltonian
-        uses = set(function.uses)
-        width = self.count if uses & {"p", "z"} else 1
-        parts = self.inputs.hamiltonian_blocks()
-        if not self.inputs.tabulated:
-            self.blocks = parts
-            # Once it has seen a large array freed, glibc keeps the memory of H's temporaries,
-            # instead of returning it and faulting it in again for each block.
-            np.empty(12 * BLOCK)
-            return
-        self._table = padded(len(self.nodes) if "x" in uses else 1, width)[:, None, None, :width]
-        for rows in parts:
-            arguments = self.inputs.arguments(0.0, rows)
-            self._table[rows] = function.finite(self.inputs.hamiltonian(arguments, rows), arguments)
-
-    @property
-    def reach_varies(self) -> bool:
-        return self._stencils.timed
+        self._z = np.empty(model.dim * longest * model.beliefs.count * model.uses_z)
 
     def mark(self, t: float, reached: Bools) -> None:
         self._stencils(t).mark(reached)
 
-    def longest_leap(self) -> int:
-        if (
-            self._table is None
-            or self._stencils.timed
-            or self._obstacles.timed
-            or self.mesh.types > 2
-        ):
-            # With more types the hull takes the time, and gains from meeting rows in order.
+    def advance(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
+        model, stencils, z = self.model, self._stencils(t), None
+        if model.uses_z:
+            shape = (model.dim, rows.stop - rows.start, model.beliefs.count)
+            z, sign = self._z[: math.prod(shape)].reshape(shape), self._hamiltonian.sign
+            stencils.slopes(later=later, first=rows.start, sign=sign, out=z, threads=self.threads)
+        failed = self._call(stencils, self._hamiltonian(t, rows, z), later, stages, rows.start, 1)
+        if failed >= 0:
+            self._hamiltonian.require_finite()
+        return failed
+
+    def most_fused_steps(self) -> int:
+        timed = self._hamiltonian.steady is None or self.reach_varies or self.stages.obstacles.timed
+        # With more types the hull takes the time, and gains from meeting rows in order.
+        if timed or self.model.types > 2:
             return 1
-        reach, row_bytes = max(1, self._stencils(0.0).reach), 24 * self.count
+        count = self.model.beliefs.count
+        reach, row_bytes = max(1, self._stencils(0.0).reach), 24 * count
         if len(self.nodes) * row_bytes <= NEAR_CACHE:
             return 64
         near, far = (cache // (reach * row_bytes) for cache in (NEAR_CACHE, FAR_CACHE))
         # Short rows are bound by arithmetic, not memory. Each thread needs two bands to itself.
-        wanted = max(near, min(far, 6) if self.count > 64 else 1)
+        wanted = max(near, min(far, 6) if count > 64 else 1)
         return max(1, min(64, wanted, len(self.nodes) // (4 * reach * self.threads)))
 
-    def leap(self, n: int, steps: int, later: Floats, other: Floats) -> None:
-        assert self._table is not None
-        ending, weight = self._ending(0.0, slice(None), other, {}), self.mesh.sign * self.mesh.tau
-        failed = self._stencils(0.0).steps(later, steps, self._table, weight, ending, self.threads)
+    def fused_steps(self, n: int, steps: int, later: Floats, other: Floats) -> None:
+        h, (stages,) = self._hamiltonian.steady, self.stages.for_blocks(0.0, self.blocks, other, {})
+        assert h is not None
+        failed = self._call(self._stencils(0.0), h, core.Slice(values=later), stages, 0, steps)
         if failed >= 0:
-            raise self._overflow(n - failed // len(later), failed % len(later))
+            raise self.overflow(n - failed // len(later), failed % len(later))
 
-    def _slopes(self, t: float, rows: slice, later: core.Slice, sign: float) -> Floats:
-        """`sign` times Z, (d, rows, M); without components if H has no use for it."""
-        shape = (self.model.dim * self._with_z, rows.stop - rows.start, self.count)
-        z = self._z[: math.prod(shape)].reshape(shape)
-        if self._with_z:
-            self._stencils(t).slopes(later, rows.start, sign, z, self.threads)
-        return z
-
-    def _advance(self, t: float, rows: slice, later: core.Slice, ending: core.Ending) -> int:
-        stencils, weight = self._stencils(t), self.mesh.sign * self.mesh.tau
-        if self._table is not None:
-            return stencils.step(later, rows.start, self._table, weight, ending, self.threads)
-        arguments = self.inputs.arguments(t, rows)
-        if self._with_z:
-            arguments["z"] = frozen(self._slopes(t, rows, later, self.mesh.sign)[:, :, None, None])
-        h = self.inputs.hamiltonian(arguments, rows)
-        if has_stops(self.model.problem):
-            self._require_finite(h, arguments)  # an obstacle would hide an infinity
-        failed = stencils.step(later, rows.start, h, weight, ending, self.threads)
-        if failed >= 0:
-            self._require_finite(h, arguments)
-        return failed
-
-    def _require_finite(self, h: Floats, arguments: dict[str, object]) -> None:
-        if not self._with_z:
-            self._function.finite(h, arguments)
-        elif not np.isfinite(h).all():
-            index = checks.first(~np.isfinite(h))
-            point = self._function.where(arguments, index, ("t", "x", "z", "p"))
-            raise UnstableError(
-                f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is "
-                "huge there, the scheme is unstable: take more steps, or state the problem as a "
-                "Game, whose semi-lagrangian scheme is stable at any step. Otherwise guard the "
-                "function."
-            )
-
-
-class GameRandomWalk(RandomWalk):
-    """For a `Game`, with  H = min_u max_v { b·z + Σ p_i ℓ_i }."""
-
-    def _prepare(self) -> None:
-        self._tables = ControlTables(self.inputs)
-        self.blocks = blocks(
-            len(self.nodes), min(BLOCK // self.count, self.model.control_rows(True))
+    def _call(
+        self,
+        stencils: core.WalkStencils,
+        h: Floats,
+        later: core.Slice,
+        stages: core.Stages,
+        first: int,
+        repeats: int,
+    ) -> int:
+        return core.step(
+            core.Kernel.random_walk,
+            later=later,
+            stages=stages,
+            threads=self.threads,
+            stencils=stencils,
+            first=first,
+            repeats=repeats,
+            tables={"hamiltonian": h},
+            numbers=self._numbers,
         )
 
-    def _advance(self, t: float, rows: slice, later: core.Slice, ending: core.Ending) -> int:
-        z = self._slopes(t, rows, later, 1.0)
-        h = core.hamiltonian(self._tables.stage(t, rows), self.model.beliefs, z, self.threads)
-        return self._stencils(t).step(
-            later, rows.start, h[:, None, None], self.mesh.tau, ending, self.threads
+
+class _Weights(Monotonicity):
+    """The outcome ξ enters Y with its probability times  1 + √τ ∂H/∂z · σ^{-T} ξ."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def ratios(self, t: float, nodes: Ints, later: Later) -> Floats:
+        """The largest negative term; inf where H feels z without noise."""
+        model, time = self._model, self._model.time
+        x, spacing = model.space.points(nodes), model.space.spacing(nodes)
+        sigma = model.sigma(t, x)
+        speed = speeds(model, t, x, Slopes(model, nodes, sigma)(later.native))
+        to_z, blind = z_maps(sigma, time.tau, spacing)
+        longest = max(abs(value) for value, _ in LAWS[model.method.noise])
+        terms = abs(np.einsum("ndk,dnm->knm", to_z, speed)).sum(axis=0)
+        ratio = math.sqrt(time.tau) * longest * terms
+        unseen = abs(np.einsum("nde,enm->dnm", blind, speed)) * time.horizon
+        ratio[(unseen > 1e-3 * spacing.T[..., None]).any(axis=0)] = np.inf
+        return np.asarray(np.where(np.isnan(ratio), 0, ratio).max(axis=1))
+
+    def explain(self, t: float, ratio: float) -> str:
+        has_controls = self._model.problem.has_controls
+        other = "drop scheme='random-walk'" if has_controls else "state the problem as a Game"
+        if ratio > 1e6:
+            why = (
+                "H depends on z in a direction where sigma is negligible, or z has blown up. Add "
+                "noise"
+            )
+        else:
+            steps = math.ceil(self._model.time.steps * ratio**2)
+            why = (
+                f"the drift ∂H/∂z outruns the noise {ratio:.3g} times over. Take at least "
+                f"{steps:,} steps, with cells to match"
+            )
+        return (
+            f"the random-walk step is not monotone at t = {t:g}, and may blow up: {why}, or "
+            f"{other}: the semi-lagrangian scheme is stable at any step."
         )

@@ -1,32 +1,73 @@
 """The control scheme:  Y = min_u max_v { τ Σ p_i ℓ_i + E[V(x + τb + σξ√τ)] },  V = Vex Y."""
 
-from .._base.arrays import Bools, blocks
+import numpy as np
+
+from .._base.arrays import Bools, Floats, blocks
 from .._base.native import core
+from .._geometry.discretisation import Discretisation
 from .._model.control_tables import ControlTables
 from .._model.inputs import Inputs
 from .._model.memo import Memo
+from .._problem.problem import Problem
 from .scheme import Scheme
+from .stepper import Stepper
 
 
-class SemiLagrangian(Scheme):
+class SemiLagrangian(Scheme, name="semi-lagrangian"):
+    follows_drift = True
+
+    @classmethod
+    def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
+        if problem.has_controls:
+            return None
+        return (
+            "needs controls, but an Equation has none. State the problem as a Game, or drop scheme."
+        )
+
+    @classmethod
+    def priority(cls, problem: Problem) -> int:
+        return 2
+
+    def stepper(self, inputs: Inputs) -> Stepper:
+        return _MinMax(inputs)
+
+    def _move_parts(self, t: float, x: Floats) -> list[Floats]:
+        model, u, v = self.model, self.model.problem.u, self.model.problem.v
+        pairs = [(u[i], v[j]) for i in _extremes(u) for j in _extremes(v)]
+        drifts = [model.drift(model.arguments(t, x, u=a[None], v=b[None])) for a, b in pairs]
+        table = np.array([[np.broadcast_to(b.ravel(), len(x)) for b in drift] for drift in drifts])
+        return [*super()._move_parts(t, x), model.time.tau * table.transpose(2, 0, 1)]
+
+
+def _extremes(controls: Floats) -> set[int]:
+    return {*controls.argmin(axis=0).tolist(), *controls.argmax(axis=0).tolist()} or {0}
+
+
+class _MinMax(Stepper):
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
         model = self.model
         self.blocks = blocks(len(self.nodes), model.control_rows(True))
         self._tables = ControlTables(inputs)
         self._motion = Memo(
-            [model.problem._sigma], lambda t, rows: model.motion(inputs.sigma(t, rows))
+            [model.problem.sigma], lambda t, rows: model.motion(inputs.sigma(t, rows))
         )
-
-    @property
-    def reach_varies(self) -> bool:
-        return self._motion.timed or self._tables.drift.timed
+        self.reach_varies = self._motion.timed or self._tables.drift.timed
 
     def mark(self, t: float, reached: Bools) -> None:
         for rows in self.blocks:
-            stage = self.model.stage(self._tables.drift(t, rows), [])
-            core.mark_controls(self._motion(t, rows), stage, self.nodes[rows], reached)
+            game = self.model.stage_game(self._tables.drift(t, rows), [])
+            core.mark_controls(
+                motion=self._motion(t, rows), game=game, nodes=self.nodes[rows], reached=reached
+            )
 
-    def _advance(self, t: float, rows: slice, later: core.Slice, ending: core.Ending) -> int:
-        motion, stage = self._motion(t, rows), self._tables.stage(t, rows)
-        return core.semi_lagrangian(motion, stage, later, self.nodes[rows], ending, self.threads)
+    def advance(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
+        return core.step(
+            core.Kernel.semi_lagrangian,
+            later=later,
+            stages=stages,
+            threads=self.threads,
+            nodes=self.nodes[rows],
+            motion=self._motion(t, rows),
+            game=self._tables.stage_game(t, rows),
+        )

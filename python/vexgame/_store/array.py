@@ -34,8 +34,8 @@ class StoredArray(NDArrayOperatorsMixin):
         """The arguments are those of `Chunks`."""
         self._name = name
         self.dtype: np.dtype[Any] = np.dtype(dtype)
-        self._chunks = Chunks(store, name, self.dtype, shape, owner, trues)
-        self.shape, self.chunks = self._chunks.shape, self._chunks.lengths
+        self._record = Chunks(store, name, self.dtype, shape, owner, trues)
+        self.shape, self.chunks = self._record.shape, self._record.lengths
         self._recent: OrderedDict[tuple[int, ...], NDArray[Any]] = OrderedDict()
 
     @property
@@ -56,11 +56,11 @@ class StoredArray(NDArrayOperatorsMixin):
     def __repr__(self) -> str:
         return (
             f"<stored array {self._name}: {self.dtype}, shape {self.shape}, in "
-            f"{str(self._chunks.store)!r}>"
+            f"{str(self._record.store)!r}>"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        on_disk = self._chunks
+        on_disk = self._record
         place = on_disk.store, self._name, self.dtype, self.shape
         return StoredArray, (*place, on_disk.owner, on_disk.trues)
 
@@ -109,7 +109,7 @@ class StoredArray(NDArrayOperatorsMixin):
     def _chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
         chunk = self._recent.pop(index, None)
         if chunk is None:
-            chunk = self._chunks.read(index)
+            chunk = self._record.read(index)
         self._recent[index] = chunk
         if len(self._recent) > self._CACHED_CHUNKS:
             self._recent.popitem(last=False)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import show
-from .._geometry.space.grid import Grid
-from .._geometry.space.mesh import Mesh
+from .._geometry.space.grid_space import GridSpace
+from .._geometry.space.mesh_space import MeshSpace
 from .._geometry.space.space import Space
 from .._results.record import Record
 from .errors import StoreError, damaged, rewritten
@@ -28,40 +28,39 @@ _AS_NUMBER = ("complete", "convexify", "maximize", "stops")
 
 def settings(record: Record) -> dict[str, Any]:
     """The attributes that say how a problem was solved."""
-    mesh = record.mesh
     return {
-        "horizon": mesh.horizon,
-        "steps": mesh.steps,
-        "scheme": mesh.scheme,
-        "noise": mesh.noise,
-        "convexify": mesh.convexify,
-        "maximize": mesh.maximize,
-        "grid": mesh.space._arguments() if isinstance(mesh.space, Grid) else None,
-        "belief_denominator": mesh.beliefs._denominator,
+        "horizon": record.time.horizon,
+        "steps": record.time.steps,
+        "scheme": record.method.scheme,
+        "noise": record.method.noise,
+        "convexify": record.method.convexify,
+        "maximize": record.maximize,
+        "grid": record.space.arguments() if isinstance(record.space, GridSpace) else None,
+        "belief_denominator": record.beliefs.denominator,
     }
 
 
 def nodes_checksum(space: Space) -> int:
     """Of a mesh's points and cells, which mean nothing once the nodes have been reordered."""
-    if not isinstance(space, Mesh):
+    if not isinstance(space, MeshSpace):
         return 0
-    data = space.points.astype("<f8").tobytes() + space.cells.astype("<i4").tobytes()
+    data = space.nodes.astype("<f8").tobytes() + space.cells.astype("<i4").tobytes()
     return zlib.crc32(data) % 2**31  # what every NetCDF can hold
 
 
 def mismatch(first: Record, second: Record) -> str | None:
     """What differs between the discretisations of two records, if anything."""
     ours, theirs = settings(first), settings(second)
-    if not np.array_equal(first.mesh.beliefs.points, second.mesh.beliefs.points):
+    if not np.array_equal(first.beliefs.points, second.beliefs.points):
         return "beliefs"
     for name in ours:
         if ours[name] != theirs[name]:
             return f"{name} ({ours[name]} there, {theirs[name]} here)"
-    for name in ("points", "cells"):
-        if ours["grid"] is None and not np.array_equal(
-            getattr(first.mesh.space, name), getattr(second.mesh.space, name)
-        ):
-            return f"the mesh's {name}"
+    if isinstance(first.space, MeshSpace) and isinstance(second.space, MeshSpace):
+        if not np.array_equal(first.space.nodes, second.space.nodes):
+            return "the mesh's points"
+        if not np.array_equal(first.space.cells, second.space.cells):
+            return "the mesh's cells"
     return None if np.array_equal(first.kept, second.kept) else "keep"
 
 

@@ -7,17 +7,21 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import frozen
-from .._geometry.beliefs.nodes import BeliefMesh
-from .._geometry.discretisation import SCHEMES, Discretisation
-from .._geometry.space.grid import Grid
-from .._geometry.space.mesh import Mesh
+from .._geometry.beliefs.nodes import BeliefNodes, checked_nodes
+from .._geometry.discretisation import Discretisation
+from .._geometry.space.grid_space import checked_grid
+from .._geometry.space.mesh_space import MeshSpace, exact_mesh
 from .._geometry.space.space import Space
+from .._geometry.time_grid import TimeGrid
+from .._model.fields import field_types
 from .._model.noise import LAWS
+from .._model.setting import Method
 from .._results.record import Record
-from .._schemes.scheme import field_types
+from .._schemes.scheme import SCHEMES
 from .array import StoredArray
 from .errors import StoreError, damaged, rewritten
 from .format import identity, nodes_checksum, read_attributes
+from .topics import read_warnings
 
 
 def read_finished(path: Path) -> Record:
@@ -48,7 +52,7 @@ def finished_step(path: Path, attributes: dict[str, Any], record: Record) -> int
     )
     if (
         type(step) is not int
-        or not record.kept[0] <= step <= record.mesh.steps
+        or not record.kept[0] <= step <= record.time.steps
         or slot not in ((0, 1, None) if step in record.kept else (0, 1))
     ):
         raise damaged(path, f"its progress is {progress!r}")
@@ -76,30 +80,28 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
 
     space: Space
     if attributes["grid"] is None:
-        space = Mesh._trusted(whole("x", float, None, None), whole("cells", np.int32, None, None))
+        space = exact_mesh(whole("x", float, None, None), whole("cells", np.int32, None, None))
     else:
-        space = Grid(**attributes["grid"])
+        space = checked_grid(**attributes["grid"])
     if not _in_order(path, attributes, space, owner):
         raise rewritten(path, "its state nodes have been reordered", "copy it as it is")
-    mesh = Discretisation(
-        space,
-        _beliefs(whole("p", float, None, None), attributes["belief_denominator"]),
+    beliefs = _beliefs(whole("p", float, None, None), attributes["belief_denominator"])
+    time = TimeGrid(
         checks.positive("horizon", attributes["horizon"]),
         checks.integer("steps", attributes["steps"], 1, 2**53),
+    )
+    method = Method(
         checks.option("scheme", attributes["scheme"], SCHEMES),
         checks.option("noise", attributes["noise"], LAWS),
         checks.flag("convexify", attributes["convexify"]),
-        checks.flag("maximize", attributes["maximize"]),
     )
-    times = whole("t", float, None)
-    record = Record(
-        mesh,
-        frozen(mesh.steps_at("t", times)[0]),
-        _sums(attributes["fingerprint"], 4),
-        digest=None if attributes["digest"] is None else _sums(attributes["digest"], 5),
-        seconds=checks.real("seconds", attributes["seconds"]),
-        warnings={topic: str(message) for topic, message in attributes["warnings"].items()},
-    )
+    maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)
+    kept = frozen(time.locate("t", times)[0])
+    record = Record(Discretisation(time, space, beliefs), method, maximize, kept)
+    record.fingerprint = _sums(attributes["fingerprint"], 4)
+    record.digest = None if attributes["digest"] is None else _sums(attributes["digest"], 5)
+    record.seconds = checks.real("seconds", attributes["seconds"])
+    record.warnings = read_warnings(attributes["warnings"])
     if len(times) == 0 or (np.diff(times) <= 0).any() or not np.array_equal(record.times, times):
         raise ValueError("t does not match horizon and steps")
     if not (record.digest or record.fingerprint):
@@ -113,17 +115,17 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
 
 
 def _in_order(path: Path, attributes: dict[str, Any], space: Space, owner: str | None) -> bool:
-    if isinstance(space, Mesh):
+    if isinstance(space, MeshSpace):
         return attributes.get("mesh_checksum") in (None, nodes_checksum(space))
-    if space._dim == 0:
+    if space.dim == 0:
         return True
     x, count = (
-        StoredArray(path, "x", float, (space._size, space._dim), owner),
-        min(space._size, 2**16),
+        StoredArray(path, "x", float, (space.size, space.dim), owner),
+        min(space.size, 2**16),
     )
     return all(
-        np.array_equal(x[first : first + count], space._points(first + np.arange(count)))
-        for first in {0, space._size - count}
+        np.array_equal(x[first : first + count], space.points(first + np.arange(count)))
+        for first in {0, space.size - count}
     )
 
 
@@ -136,11 +138,11 @@ def _sums(parts: Any, count: int) -> dict[str, list[float]]:
     return found
 
 
-def _beliefs(points: Any, denominator: Any) -> BeliefMesh:
+def _beliefs(points: Any, denominator: Any) -> BeliefNodes:
     """The stored nodes, bit for bit."""
-    BeliefMesh(points)._require_vertices()
+    checked_nodes(points).require_vertices()
     if denominator is not None:
         scaled = points * checks.integer("belief_denominator", denominator, 1, 2**24)
         if abs(scaled - np.rint(scaled)).max() > 1e-6:
             raise ValueError("p does not match belief_denominator")
-    return BeliefMesh._settled(points, denominator)
+    return BeliefNodes(frozen(points), denominator)

@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.wrapping import unwrap
 from .._results.record import Record
 from .array import StoredArray
 from .errors import StoreError, refuse_other_problem
 from .identity import digest
 from .identity.fingerprint import difference
 from .read import finished_step
+from .topics import stored_warnings
 from .write import ChunkWriter, MetadataWriter
 
 
 def save(record: Record, path: Path) -> None:
     """What the store already holds is compared, and never replaced by other numbers."""
     values = record.fields["values"]
-    if isinstance(values, StoredArray) and values._chunks.store.resolve() == path.resolve():
-        values._chunks.require_same_store()
+    if isinstance(values, StoredArray) and unwrap(values).store.resolve() == path.resolve():
+        unwrap(values).require_same_store()
         return
     with MetadataWriter(path) as metadata:
         stored = metadata.open(record, "informed_stops" in record.fields, 1)
@@ -51,7 +53,7 @@ def save(record: Record, path: Path) -> None:
                 digest=record.digest,
                 flags=dict(sorted(flags.items())),
                 seconds=record.seconds,
-                warnings=record.warnings,
+                warnings=stored_warnings(record.warnings),
             )
             metadata.finish()
 

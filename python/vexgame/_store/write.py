@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import show_bytes
-from .._geometry.space.mesh import Mesh
+from .._geometry.space.mesh_space import MeshSpace
+from .._model.fields import field_types
 from .._results.record import Record
-from .._schemes.scheme import field_types
 from .chunks import Chunks
 from .errors import StoreError, refuse_other_problem, rewritten, writing
 from .folder import Lock, clear_for_writing, for_zarr, is_empty
@@ -105,7 +105,7 @@ class MetadataWriter:
             progress=None,
             **settings(record),
             stops=stops,
-            mesh_checksum=nodes_checksum(record.mesh.space),
+            mesh_checksum=nodes_checksum(record.space),
             fingerprint={},
             digest=None,
             flags=None,
@@ -113,24 +113,24 @@ class MetadataWriter:
             warnings={},
         )
         rows = math.ceil(size / (writers * math.ceil(8 * size * count / (writers * CHUNK_BYTES))))
-        space = record.mesh.space
-        labels = {"coordinates": "x p" if space._dim else "p"}
+        space = record.space
+        labels = {"coordinates": "x p" if space.dim else "p"}
         for name, dtype in field_types(stops).items():
             self._array(name, record.shape, (1, rows, count), dtype, DIMENSIONS, labels)
         self._array(
             CHECKPOINT, (2, size, count), (1, rows, count), float, ("slot", *DIMENSIONS[1:])
         )
-        small = {"t": (record.times, ("t",)), "p": (record.mesh.beliefs.points, ("belief", "type"))}
-        if isinstance(space, Mesh):
+        small = {"t": (record.times, ("t",)), "p": (record.beliefs.points, ("belief", "type"))}
+        if isinstance(space, MeshSpace):
             small["cells"] = (space.cells, ("cell", "corner"))  # type: ignore[assignment]
         for name, (data, dimensions) in small.items():
             self._array(name, data.shape, data.shape, data.dtype, dimensions)[...] = data
-        if space._dim == 0:
+        if space.dim == 0:
             return  # NetCDF cannot hold an array without entries
         length = min(size, 2**17)
-        x = self._array("x", (size, space._dim), (length, space._dim), float, ("node", "axis"))
+        x = self._array("x", (size, space.dim), (length, space.dim), float, ("node", "axis"))
         for first in range(0, size, length):
-            x[first : first + length] = space._points(np.arange(first, min(size, first + length)))
+            x[first : first + length] = space.points(np.arange(first, min(size, first + length)))
 
     def _array(
         self,

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from .._base.wrapping import unwrap, wrap
 from .._drivers.solve.solve import solve
-from .._geometry.beliefs.nodes import BeliefMesh
+from .._geometry.beliefs.belief_mesh import BeliefMesh
 from .._geometry.space.grid import Grid
 from .._geometry.space.mesh import Mesh
 from .._problem.equation import Equation
@@ -35,7 +36,7 @@ class Example:
         if cells is not None:
             if not isinstance(space, Grid):
                 raise ValueError(f"cells is {cells}, but this example has no grid. Leave it out.")
-            space = space._with(cells=cells)
+            space = wrap(Grid, unwrap(space).changed(cells=cells))
         return solve(
             self.problem, space, **{"beliefs": self.beliefs, "steps": self.steps, **options}
         )

@@ -9,7 +9,8 @@ from matplotlib import pyplot
 from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show
-from .._geometry.space.grid import Grid
+from .._base.wrapping import unwrap
+from .._geometry.space.grid_space import GridSpace
 from .._solution import Solution
 
 #: The most samples along an axis.
@@ -53,17 +54,16 @@ class Cut:
                 f"solution must be a Solution, but is {show(solution)}. Pass what solve or load "
                 "returned."
             )
-        self._solution, self._record = solution, solution._record
-        mesh = self._record.mesh
-        space = mesh.space
+        self._solution, self._record = solution, unwrap(solution)
+        space = self._record.space
         if axes is None:
-            spatial = [f"x{k}" for k in range(space._dim)]
+            spatial = [f"x{k}" for k in range(space.dim)]
             axes = (
                 spatial[:2]
-                if space._dim > 1
-                else [*(spatial or ["t"]), "p" if mesh.types > 1 else "t"]
+                if space.dim > 1
+                else [*(spatial or ["t"]), "p" if self._record.types > 1 else "t"]
             )
-        self._axes = [parse_axis(name, space._dim, mesh.types) for name in axes]
+        self._axes = [parse_axis(name, space.dim, self._record.types) for name in axes]
         letters = [letter for letter, _ in self._axes]
         if len(set(self._axes)) != count or len(letters) != count or letters.count("p") > 1:
             raise ValueError(
@@ -72,11 +72,13 @@ class Cut:
             )
         self.t = solution.t[0] if t is None else checks.real("t", t)
         self.p = (
-            np.full(mesh.types, 1 / mesh.types) if p is None else checks.one_belief(p, mesh.types)
+            np.full(self._record.types, 1 / self._record.types)
+            if p is None
+            else checks.one_belief(p, self._record.types)
         )
-        self.x = space._middle() if x is None else space._one_state(x, "Draw once for each.")
+        self.x = space.middle() if x is None else space.one_state(x, "Draw once for each.")
         self.samples = [self._samples(*axis) for axis in self._axes]
-        self.labels = [label(axis, space._dim) for axis in self._axes]
+        self.labels = [label(axis, space.dim) for axis in self._axes]
 
         grids = np.meshgrid(*self.samples)
         self._shape = grids[0].shape
@@ -86,24 +88,27 @@ class Cut:
         )
         for (letter, k), grid in zip(self._axes, grids, strict=True):
             if letter == "p":
-                others = np.where(np.arange(mesh.types) == k, 0, self.p if self.p[k] < 1 else 1)
+                others = np.where(
+                    np.arange(self._record.types) == k, 0, self.p if self.p[k] < 1 else 1
+                )
                 beliefs = np.outer(1 - grid.ravel(), others / others.sum())
             {"t": times[:, None], "x": states, "p": beliefs}[letter][:, k] = grid.ravel()
-        self._inside = space._native.weights(states, False)[2] <= 1e-10 * np.ptp(
-            space._box(), axis=1
-        ).min(initial=1)
+        self._inside = space.native.weights(states)[2] <= 1e-10 * np.ptp(space.box(), axis=1).min(
+            initial=1
+        )
         self._points = times[self._inside], states[self._inside], beliefs[self._inside]
 
     def _samples(self, letter: str, k: int) -> Floats:
-        mesh = self._record.mesh
         if letter == "t":
             nodes = self._record.times
         elif letter == "p":
-            nodes = np.unique(mesh.beliefs.points[:, k])
-        elif isinstance(mesh.space, Grid):
-            nodes = mesh.space.axes[k]
+            nodes = np.unique(self._record.beliefs.points[:, k])
+        elif isinstance(self._record.space, GridSpace):
+            nodes = self._record.space.axes[k]
         else:
-            nodes = np.linspace(mesh.space._box()[k, 0], mesh.space._box()[k, 1], SAMPLES)
+            nodes = np.linspace(
+                self._record.space.box()[k, 0], self._record.space.box()[k, 1], SAMPLES
+            )
         return nodes.take(
             np.linspace(0, len(nodes) - 1, min(len(nodes), SAMPLES)).round().astype(int)
         )
@@ -128,11 +133,11 @@ class Cut:
     def flags(self, name: str) -> Floats:
         """A flag at the nearest nodes, as 0 or 1, and NaN outside a mesh."""
         record, (times, states, beliefs) = self._record, self._points
-        index = record.slices(record.mesh.steps_at("t", times)[0], "this plot")
-        columns, weights = record.mesh.beliefs._cell(beliefs)
+        index = record.slices(record.time.locate("t", times)[0], "this plot")
+        columns, weights = record.beliefs.locate(beliefs)
         nearest = np.take_along_axis(columns, weights.argmax(axis=1)[:, None], axis=1)
         return self._spread(
-            record.entries(name, index, record.mesh.space._nearest(states), nearest)[:, 0]
+            record.entries(name, index, record.space.nearest(states), nearest)[:, 0]
         )
 
     def _spread(self, found: Any) -> Floats:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats
+from .._base.wrapping import unwrap
 from .._solution import Solution
 from ._cut import Cut, new_axes
 
@@ -79,7 +80,7 @@ def sections(
         default if value is None else value
         for value, default in ((t, first.t), (x, first.x), (p, first.p))
     ]
-    shape, _, _, states, beliefs = solution._record.query(given[0], given[1], given[2])
+    shape, _, _, states, beliefs = unwrap(solution).query(given[0], given[1], given[2])
     times = np.broadcast_to(checks.finite("t", given[0]), shape).ravel()
     cuts = [Cut(solution, [axis], 1, *point) for point in zip(times, states, beliefs, strict=True)]
     ax = new_axes(ax)
@@ -117,7 +118,7 @@ def stopping(
 ) -> QuadMesh:
     """Where each player stops, and where the game exits, over two axes."""
     cut = Cut(solution, axes, 2, t, x, p)
-    if "informed_stops" not in solution._record.fields:
+    if "informed_stops" not in unwrap(solution).fields:
         raise ValueError(
             "this solution has no stopping to draw. Give the problem informed_stop, "
             "uninformed_stop or exit."

@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection
 from numpy.typing import ArrayLike
 
+from .._base.wrapping import unwrap, wrap
+from .._geometry.beliefs.belief_mesh import BeliefMesh
 from .._geometry.beliefs.envelope import LowerHull
 from .._solution import Solution
 from ._cut import Cut, new_axes
@@ -24,29 +26,33 @@ def ternary(
 ) -> Collection:
     """V in colour, under the edges of its hull's facets. A large facet is a region that reveals."""
     cut = Cut(solution, ["t"], 1, t, x, None)
-    mesh = solution._record.mesh
-    if mesh.types != 3:
+    record = unwrap(solution)
+    if record.types != 3:
         raise ValueError(
-            f"ternary needs three types, but the solution has {mesh.types}. Use sections or "
+            f"ternary needs three types, but the solution has {record.types}. Use sections or "
             "heatmap."
         )
     values = solution.value(cut.t, cut.x, solution.p)
-    facets = mesh.beliefs.simplices
-    if mesh.convexify:
+    facets = record.beliefs.simplices
+    if record.method.convexify:
         # A slight bend keeps the small facets of a flat region where nothing is revealed.
-        record = solution._record
-        index = record.slices(mesh.steps_at("t", [cut.t])[0], "ternary")[0]
-        node = mesh.space._nearest(cut.x[None])[0]
-        row = mesh.sign * solution.values[index, node]
+        index = record.slices(record.time.locate("t", [cut.t])[0], "ternary")[0]
+        node = record.space.nearest(cut.x[None])[0]
+        row = record.sign * solution.values[index, node]
         bent = row + 1e-9 * (abs(row).max() or 1) * (solution.p**2).sum(axis=1)
         facets = LowerHull(
-            np.where(solution.revealing[index, node], np.inf, bent), mesh.beliefs
+            np.where(solution.revealing[index, node], np.inf, bent),
+            wrap(BeliefMesh, record.beliefs),
         ).facets
 
     ax = new_axes(ax)
     across, up = (solution.p @ CORNERS).T
     drawn: Collection = ax.tripcolor(
-        across, up, values, triangles=mesh.beliefs.simplices, **{"shading": "gouraud", **style}
+        across,
+        up,
+        values,
+        triangles=record.beliefs.simplices,
+        **{"shading": "gouraud", **style},
     )
     ax.triplot(across, up, facets, color="white", linewidth=0.5)
     for i, (corner, offset) in enumerate(zip(CORNERS, (-0.05, -0.05, 0.03), strict=True)):

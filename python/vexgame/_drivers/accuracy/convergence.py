@@ -1,4 +1,6 @@
-"""Errors and observed orders as one mesh, or all of them, is refined."""
+"""Errors and observed orders as the steps, the cells, the beliefs or all are refined."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -10,19 +12,22 @@ from ..._base import checks
 from ..._base.arrays import Floats
 from ..._base.errors import show
 from ..._base.machine import require_memory
-from ..._geometry.beliefs.nodes import BeliefMesh
+from ..._base.wrapping import unwrap
+from ..._geometry.beliefs.belief_mesh import BeliefMesh
+from ..._geometry.beliefs.nodes import uniform_nodes
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid import Grid
+from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh import Mesh
 from ..._geometry.space.refine import scaled
 from ..._problem.equation import Equation
 from ..._problem.function import BELIEFS, NODES, Function, along
 from ..._problem.game import Game
 from ..._problem.probe import probe
-from ..._problem.problem import require_problem
+from ..._problem.statement import require_problem
 from ..._solution import Solution
-from ..solve.plan import discretise
-from ..solve.solve import solve
+from ..solve.plan import Options, discretise, equal_steps
+from ..solve.solve import run
 from .options import solver_options
 from .study import Study
 
@@ -60,21 +65,22 @@ def convergence(
     """
     solver_options("convergence", options)
     checks.option("refine", refine, ("steps", "cells", "beliefs", "all"))
-    base = discretise(require_problem(problem), space, beliefs, steps, None, "binomial", True)
-    if refine == "cells" and base.space._dim == 0:
+    posed = require_problem(problem)
+    base = discretise(posed, space, beliefs, steps)
+    if refine == "cells" and base.space.dim == 0:
         raise ValueError(
             "refine is 'cells', but the problem has no state. Refine 'steps' or 'beliefs'."
         )
-    lattice = base.beliefs._cells
+    lattice = base.beliefs.cells
     if refine in ("beliefs", "all") and lattice is None:
         raise ValueError(
             f"refine is {refine!r}, but only a uniform belief mesh can be refined. Pass beliefs "
             "as a cell count."
         )
     start = {
-        "steps": base.steps,
+        "steps": base.time.steps,
         "beliefs": lattice,
-        "cells": space._cells[0] if isinstance(space, Grid) and space._dim else 1,
+        "cells": base.space.cells[0] if isinstance(base.space, GridSpace) and base.space.dim else 1,
     }.get(refine) or 1
     sizes = _sizes(levels, start)
 
@@ -83,27 +89,17 @@ def convergence(
             name: size / start if refine in (name, "all") else 1
             for name in ("cells", "beliefs", "steps")
         }
-        finer = (
-            base.beliefs
-            if factor["beliefs"] == 1 or lattice is None
-            else round(lattice * factor["beliefs"])
-        )
-        return discretise(
-            problem,
-            scaled(space, factor["cells"]),
-            finer,
-            round(base.steps * factor["steps"]),
-            None,
-            "binomial",
-            True,
-        )
+        nodes = base.beliefs
+        if factor["beliefs"] != 1 and lattice is not None:
+            nodes = uniform_nodes(posed.types, round(lattice * factor["beliefs"]))
+        time = equal_steps(posed, round(base.time.steps * factor["steps"]))
+        return Discretisation(time, scaled(base.space, factor["cells"]), nodes)
 
-    def solved(mesh: Discretisation, times: Floats) -> Solution:
-        states: Any = mesh.space if space is not None else None
-        return solve(problem, states, beliefs=mesh.beliefs, steps=mesh.steps, keep=times, **options)
+    def solved(discretisation: Discretisation, times: Floats) -> Solution:
+        return run(posed, discretisation, Options(keep=times, **options))
 
-    meshes = [level(size) for size in sizes]
-    sections = [_section(mesh, at) for mesh in meshes]
+    discretisations = [level(size) for size in sizes]
+    sections = [_section(each, at) for each in discretisations]
     if callable(reference):
         exact = Function("reference", reference, "txp")
         truths = [_exact(exact, section) for section in sections]
@@ -114,14 +110,14 @@ def convergence(
         truths = [_read(reference, section) for section in sections]
         del reference
 
-    def measure(mesh: Discretisation, section: Section, truth: Floats) -> tuple[float, float]:
-        solution = solved(mesh, section[0])
-        return abs(_read(solution, section) - truth).max(), solution._record.seconds
+    def measure(fine: Discretisation, section: Section, truth: Floats) -> tuple[float, float]:
+        solution = solved(fine, section[0])
+        return abs(_read(solution, section) - truth).max(), unwrap(solution).seconds
 
     # The finest goes first, so that a study that cannot fit in memory is refused at once.
-    errors, seconds = np.array(list(map(measure, meshes[::-1], sections[::-1], truths[::-1])))[
-        ::-1
-    ].T
+    errors, seconds = np.array(
+        list(map(measure, discretisations[::-1], sections[::-1], truths[::-1]))
+    )[::-1].T
     return Study(refine, np.array(sizes), errors, seconds)
 
 
@@ -160,7 +156,7 @@ def _finer(reference: object, sizes: list[int], start: int, counted: bool, refin
     )
 
 
-def _section(mesh: Discretisation, at: Mapping[str, Any] | None) -> Section:
+def _section(level: Discretisation, at: Mapping[str, Any] | None) -> Section:
     at = {"t": 0.0} if at is None else at
     if not isinstance(at, Mapping) or set(at) - {"t", "x", "p"}:
         raise ValueError(
@@ -168,27 +164,24 @@ def _section(mesh: Discretisation, at: Mapping[str, Any] | None) -> Section:
             "at={'t': 0, 'x': 0.5}."
         )
     t, x, p = (at.get(name) for name in "txp")
-    space = mesh.space
+    time, space, beliefs = level.time, level.space, level.beliefs
     if t is not None:
-        mesh.steps_at("at['t']", t)
-    points = 1 if x is not None else space._size
+        time.locate("at['t']", t)
+    points = 1 if x is not None else space.size
     require_memory(
-        100
-        * points
-        * (len(mesh.beliefs.points) if p is None else 1)
-        * (mesh.steps if t is None else 1),
+        100 * points * (beliefs.count if p is None else 1) * (time.steps if t is None else 1),
         "The section",
         "Fix more of t, x and p with at=.",
     )
-    states = space._points(np.arange(space._size)) if x is None else space._query(x)
+    states = space.points(np.arange(space.size)) if x is None else space.query(x)
     section = (
-        np.linspace(0, mesh.horizon, mesh.steps + 1)
+        np.linspace(0, time.horizon, time.steps + 1)
         if t is None
         else checks.finite("t", t).ravel(),
-        states.reshape(math.prod(states.shape[:-1]), space._dim),
-        mesh.beliefs.points
+        states.reshape(math.prod(states.shape[:-1]), space.dim),
+        beliefs.points
         if p is None
-        else checks.beliefs("p", p, mesh.types).reshape(-1, mesh.types),
+        else checks.beliefs("p", p, beliefs.types).reshape(-1, beliefs.types),
     )
     if not all(len(part) for part in section):
         raise ValueError(f"at has no points: {show(at)}. Leave a key out to range over the nodes.")

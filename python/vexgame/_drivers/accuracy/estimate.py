@@ -1,5 +1,7 @@
 """The value at one point to a tolerance, refining whatever contributes the most error."""
 
+from __future__ import annotations
+
 import math
 import time
 from dataclasses import dataclass, replace
@@ -9,15 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks
-from ..._base.errors import AccuracyWarning, ControlRangeWarning, show, warn
-from ..._geometry.beliefs.nodes import BeliefMesh
+from ..._base.errors import show, warn
+from ..._base.wrapping import unwrap
 from ..._geometry.space.grid import Grid
+from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh import Mesh
+from ..._geometry.space.mesh_space import MeshSpace
+from ..._geometry.time_grid import TimeGrid
 from ..._model.model import Model
 from ..._problem.equation import Equation
 from ..._problem.game import Game
-from ..._problem.problem import require_problem
-from ..solve.plan import discretise
+from ..._problem.statement import require_problem
+from ..._results.topic import Topic, warning_class
+from ..._schemes.scheme import scheme_for
+from ..solve.plan import Options, choose_method, discretise
 from ..solve.progress import deadline
 from .edge import edge_effect
 from .options import solver_options
@@ -28,7 +35,7 @@ from .survey import Survey
 
 LEAST_TOLERANCE = 1e-12
 #: The warnings of a solve that its levels measure.
-_IN_THE_ERROR = ("diffusion", "blur", "long step")
+_IN_THE_ERROR = (Topic.DIFFUSION, Topic.BLUR, Topic.LONG_STEP)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,13 +50,15 @@ class Estimate:
         errors: The error from each of "steps", "cells" and "beliefs" that could be refined.
         steps: The finest number of steps used, from t to the horizon.
         cells: The finest cells per axis; for a `Mesh`, its number of cells.
-        beliefs: The finest number of belief cells, or None if a mesh was given.
+        beliefs: The finest number of belief cells, or None if a `BeliefMesh` was given.
         edge: How much the value moves on a wider box; where the functions fail there, when
             clamping and extrapolating edges swap rules. It is not part of `error`, and is None if
             it was not measured.
         notes: What was taken as given.
         seconds: The time taken.
     """
+
+    __module__ = "vexgame"
 
     value: float
     error: float
@@ -104,20 +113,14 @@ def estimate(
     """
     began = time.perf_counter()
     solver_options("estimate", options, ("steps", "beliefs"))
-    types = require_problem(problem).types
+    posed = require_problem(problem)
+    types = posed.types
     steps, beliefs = (
         options.pop("steps", 16),
         options.pop("beliefs", 16 if types <= 3 else 7 if types == 4 else 5),
     )
-    mesh = discretise(
-        problem,
-        space,
-        beliefs,
-        steps,
-        options.get("scheme"),
-        options.get("noise", "binomial"),
-        options.get("convexify", True),
-    )
+    given, settings = discretise(posed, space, beliefs, steps), Options(keep=[0], **options)
+    method = choose_method(posed, given, settings)
     tol, end = checks.positive("tol", tol), began + checks.positive("max_seconds", max_seconds)
     if tol < LEAST_TOLERANCE:
         raise ValueError(
@@ -125,25 +128,23 @@ def estimate(
             f"{LEAST_TOLERANCE:g}. Ask for more, such as 1e-6."
         )
     state, belief = (
-        mesh.space._one_state(x, "Call once for each point."),
+        given.space.one_state(x, "Call once for each point."),
         checks.one_belief(p, types),
     )
-    if mesh.steps_at("t", checks.real("t", t))[0] == mesh.steps:
-        value = float(Model(problem, mesh).terminal(state.reshape(1, -1))[0] @ belief)
+    if given.time.locate("t", checks.real("t", t))[0] == given.time.steps:
+        value = float(Model(posed, given, method).terminal(state.reshape(1, -1))[0] @ belief)
         return Estimate(value, 0.0, True, {}, 0, (), None, None, (), time.perf_counter() - began)
 
-    notes = [
-        "The control sets are taken as given: their spacing is not in the error."
-    ] * isinstance(problem, Game)
-    if isinstance(beliefs, int | np.integer):
-        beliefs = int(beliefs)
-    else:
-        beliefs = mesh.beliefs
+    notes = []
+    if posed.has_controls:
+        notes.append("The control sets are taken as given: their spacing is not in the error.")
+    cells = int(beliefs) if isinstance(beliefs, int | np.integer) else None
+    if cells is None:
         notes.append("The belief mesh is taken as given: its spacing is not in the error.")
-    space, rest = (space if mesh.space._dim else None), problem._after(max(t, 0.0))
-    model = Model(rest, replace(mesh, horizon=rest.horizon))
-    hierarchy = Hierarchy(model, space, mesh.steps, beliefs, Survey(model, state, belief, tol))
-    refinement = Refinement(rest, hierarchy, state, belief, options)
+    boxed, rest = isinstance(space, Grid) and given.space.dim > 0, posed.after(max(t, 0.0))
+    model = Model(rest, replace(given, time=TimeGrid(rest.horizon, given.time.steps)), method)
+    hierarchy = Hierarchy(scheme_for(model), cells, Survey(model, state, belief, tol))
+    refinement = Refinement(hierarchy, state, belief, settings)
     # Something to return, however short the budget.
     coarse = RefinementLevel(
         **{name: max(0, source.first - 4) for name, source in hierarchy.sources.items()}
@@ -153,29 +154,27 @@ def estimate(
     token = deadline.set(end)
     try:
         approximation, obstacle = search(refinement, start, tol, end)
-        edge = (
-            edge_effect(model, refinement, approximation.level) if isinstance(space, Grid) else None
-        )
+        edge = edge_effect(refinement, approximation.level) if boxed else None
     finally:
         deadline.reset(token)
 
-    unchecked = isinstance(space, Grid) and edge is None
+    unchecked = boxed and edge is None
     if unchecked:
         notes.append("The box's edge went unchecked: its effect is unknown.")
     elif isinstance(space, Mesh):
         notes.append("The mesh's edge is taken as given: it is unchecked, and not in the error.")
     _warn(approximation, obstacle, edge, unchecked, tol)
     assert approximation.solution is not None
-    finest = approximation.solution._record.mesh.space
-    lattice = SIZES[approximation.level.beliefs] if "beliefs" in hierarchy.sources else beliefs
+    finest = unwrap(approximation.solution).space
+    lattice = SIZES[approximation.level.beliefs] if "beliefs" in hierarchy.sources else cells
     return Estimate(
         approximation.value,
         approximation.error,
         not obstacle and not unchecked,
         approximation.errors,
         SIZES[approximation.level.steps],
-        finest._cells if isinstance(finest, Grid) else (len(cast(Mesh, finest).cells),),
-        None if isinstance(lattice, BeliefMesh) else lattice,
+        finest.cells if isinstance(finest, GridSpace) else (len(cast(MeshSpace, finest).cells),),
+        lattice,
         edge,
         tuple(notes),
         time.perf_counter() - began,
@@ -186,9 +185,9 @@ def _warn(
     approximation: Approximation, obstacle: str, edge: float | None, unchecked: bool, tol: float
 ) -> None:
     assert approximation.solution is not None
-    for topic, message in approximation.solution._record.warnings.items():
+    for topic, message in unwrap(approximation.solution).warnings.items():
         if topic not in _IN_THE_ERROR:
-            warn(message, ControlRangeWarning if topic in ("u", "v") else AccuracyWarning)
+            warn(message, warning_class(topic))
     if obstacle and math.isfinite(approximation.error):
         warn(
             f"estimate did not converge: the error is {approximation.error:.2g} against tol = "

@@ -2,21 +2,25 @@
 
 import math
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.arrays import Floats
 from ..._base.errors import AccuracyWarning, UnstableError
-from ..._problem.equation import Equation
-from ..._problem.game import Game
+from ..._base.wrapping import unwrap
+from ..._geometry.discretisation import Discretisation
+from ..._geometry.space.space import Space
+from ..._geometry.time_grid import TimeGrid
+from ..._results.topic import Topic
 from ..._solution import Solution
-from ..solve.solve import solve
+from ..solve.plan import Options
+from ..solve.solve import run
 from . import tails
 from .sources import BESIDE, SIZES, Hierarchy
 
 #: The warnings of a solve that leave a source's error unknown.
-_BLIND = {"exit": "steps", "empty exit": "cells"}
+_BLIND: dict[Topic | str, str] = {Topic.THIN_EXIT: "steps", Topic.EMPTY_EXIT: "cells"}
 
 
 class RefinementLevel(NamedTuple):
@@ -42,15 +46,8 @@ class Approximation(NamedTuple):
 
 
 class Refinement:
-    def __init__(
-        self,
-        problem: Equation | Game,
-        hierarchy: Hierarchy,
-        x: Floats,
-        p: Floats,
-        options: dict[str, Any],
-    ) -> None:
-        self._problem, self.hierarchy, self._options = problem, hierarchy, options
+    def __init__(self, hierarchy: Hierarchy, x: Floats, p: Floats, options: Options) -> None:
+        self._problem, self.hierarchy, self._options = hierarchy.model.problem, hierarchy, options
         self.x, self._p = x, p
         self.sources = hierarchy.sources
         #: The solves of this approximation and of the one before.
@@ -66,17 +63,16 @@ class Refinement:
             )
         return self._solved[level]
 
-    def solve_on(self, level: RefinementLevel, space: Any) -> Solution | None:
+    def solve_on(self, level: RefinementLevel, space: Space) -> Solution | None:
         """The solution with a level's steps and beliefs, or None if it blows up."""
-        steps, beliefs = SIZES[level.steps], self.hierarchy.beliefs(level.beliefs)
+        time = TimeGrid(self._problem.horizon, SIZES[level.steps])
+        discretisation = Discretisation(time, space, self.hierarchy.beliefs(level.beliefs))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
             try:
-                return solve(
-                    self._problem, space, beliefs=beliefs, steps=steps, keep=[0], **self._options
-                )
+                return run(self._problem, discretisation, self._options)
             except UnstableError:
-                if steps > 2**12:
+                if time.steps > 2**12:
                     raise
                 return None
 
@@ -96,7 +92,7 @@ class Refinement:
         finest = self.solve(level)
         unknown = {name for name, s in self.sources.items() if getattr(level, name) < s.least}
         if finest is not None:
-            unknown |= {_BLIND[topic] for topic in finest._record.warnings if topic in _BLIND}
+            unknown |= {_BLIND[topic] for topic in unwrap(finest).warnings if topic in _BLIND}
         if unknown or finest is None:
             return self.value_only(level, sorted(unknown) or ["steps"])
         points, gain, errors = self._around(finest), 0.0, {}
@@ -118,7 +114,9 @@ class Refinement:
             if not source.regular:
                 errors[name] = tails.erratic(values, sizes, source.order)
             elif name == "steps":
-                errors[name], gain = tails.extrapolated(values, sizes)
+                errors[name], gain = tails.extrapolated(
+                    values, sizes, self.hierarchy.scheme.order.steps
+                )
             else:
                 errors[name] = tails.regular(values, source.order)
             if errors[name] == math.inf:  # some level blew up
@@ -128,9 +126,9 @@ class Refinement:
         return Approximation(level, finest, value, errors)
 
     def _add_rounding(self, errors: dict[str, float], finest: Solution, value: float) -> None:
-        single = max(function.rounding for function in self._problem._functions())
+        single = max(function.rounding for function in self._problem.functions)
         size = float(abs(finest.value(0.0, self.x, finest.p)).max())
-        errors["steps"] += size * (1e-15 * finest._record.mesh.steps + 2 * single)
+        errors["steps"] += size * (1e-15 * unwrap(finest).time.steps + 2 * single)
         for q in self.hierarchy.thresholds.tolist():  # its nodes lie a little to either side
             size = max(abs(value), abs(float(finest.value(0.0, self.x, [q, 1 - q]))))
             errors["beliefs"] += 2 * size * BESIDE / max(min(q, 1 - q), 1e-4)
@@ -141,9 +139,8 @@ class Refinement:
         A free boundary is misplaced by about that much. Just inside it, every level may agree on a
         value that is wrong, and only the neighbours show it.
         """
-        mesh, x = solution._record.mesh, self.x[None]
-        noise = np.sqrt(
-            mesh.tau * (solution._guarded("estimate").model.sigma(0.0, x) ** 2).sum(axis=2)
-        )
-        moves = np.diag(np.where(noise > 0, noise, mesh.space._spacing(mesh.space._nearest(x)))[0])
-        return mesh.space._fold(np.concatenate([x, x + moves, x - moves]))
+        record, x = unwrap(solution), self.x[None]
+        space, sigma = record.space, self.hierarchy.model.sigma(0.0, x)
+        noise = np.sqrt(record.time.tau * (sigma**2).sum(axis=2))
+        moves = np.diag(np.where(noise > 0, noise, space.spacing(space.nearest(x)))[0])
+        return space.fold(np.concatenate([x, x + moves, x - moves]))

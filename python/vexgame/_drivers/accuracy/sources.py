@@ -6,18 +6,16 @@ can agree on one wrong place for a jump.
 
 import bisect
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..._base.arrays import sample
-from ..._geometry.beliefs.nodes import BeliefMesh
-from ..._geometry.space.grid import Grid
-from ..._geometry.space.mesh import Mesh
+from ..._geometry.beliefs.nodes import BeliefNodes, checked_nodes, uniform_nodes
+from ..._geometry.space.grid_space import GridSpace
+from ..._geometry.space.mesh_space import MeshSpace
 from ..._geometry.space.refine import subdivided
-from ..._model.model import Model
-from ..._problem.game import Game
-from ..._schemes.scheme import has_stops
+from ..._geometry.space.space import Space
+from ..._schemes.scheme import Scheme
 from .lines import Texture
 from .survey import Survey
 
@@ -60,20 +58,20 @@ _ROUGH = range(-6, 1)
 
 
 class Hierarchy:
-    """Turns a level of each source into the arguments of `solve`."""
+    """Turns a level of each source into a part of a discretisation, starting from the model's."""
 
-    def __init__(
-        self, model: Model, space: Any, steps: int, beliefs: int | BeliefMesh, survey: Survey
-    ) -> None:
-        self._space, self._beliefs, self._types = space, beliefs, model.mesh.types
-        problem = model.problem
-        x = model.mesh.space._points(sample(model.mesh.space._size, 64))
-        noise = [abs(model.sigma(model.mesh.time(n), x)).sum(axis=2) for n in (0, steps - 1)]
+    def __init__(self, scheme: Scheme, beliefs: int | None, survey: Survey) -> None:
+        """`beliefs` counts the belief cells to start from. With None, they are not refined."""
+        self.scheme, self.model = scheme, scheme.model
+        model = scheme.model
+        problem, space, steps = model.problem, model.space, model.time.steps
+        x = model.space.points(sample(model.space.size, 64))
+        noise = [abs(model.sigma(model.time.at(n), x)).sum(axis=2) for n in (0, steps - 1)]
         noisy, silent = np.any(noise), not np.any(noise, axis=(0, 1)).all()
-        chooses = isinstance(problem, Game) and len(problem._u) * len(problem._v) > 1
+        chooses = problem.pairs > 1
         # Without noise, choice alone makes kinks.
-        in_x = max(survey.x.texture, Texture(has_stops(problem) or (chooses and silent)))
-        crosses = survey.p.texture and problem._switching is not None
+        in_x = max(survey.x.texture, Texture(bool(problem.stops) or (chooses and silent)))
+        crosses = survey.p.texture and problem.switching is not None
         overshoots = noisy and (survey.has_barrier or in_x == Texture.JUMPING)
 
         smooth = not (in_x or survey.t.texture or crosses)
@@ -82,53 +80,57 @@ class Hierarchy:
                 level_of(max(steps, 17 if smooth or model.dim > 2 else 31)),
                 level_of(survey.t.least.get(0, 1)),
                 range(-6, 1, 2) if smooth else _ROUGH,
-                2 if smooth else 0.5 if overshoots else 1,
+                scheme.order.steps + 1 if smooth else 0.5 if overshoots else 1,
                 smooth,
                 1,
             )
         }
-        order = 3 if not in_x else 1 if silent or in_x == Texture.JUMPING else 2
+        order = scheme.order.cells if not in_x else 1 if silent or in_x == Texture.JUMPING else 2
         least = np.array([survey.x.least.get(axis, 1) for axis in range(model.dim)])
-        if isinstance(space, Grid):
-            levels = np.array([level_of(max(count, 17)) for count in space._cells])
+        if isinstance(space, GridSpace) and model.dim:
+            levels = np.array([level_of(max(count, 17)) for count in space.cells])
             first, self._offsets = int(levels.min()), (levels - levels.min()).tolist()
             needed = max(level_of(n) - k for n, k in zip(least, self._offsets, strict=True))
             window = _ROUGH if in_x else range(-4, 1, 2)
             if in_x:  # a grid of under five cells says nothing
                 first = max(first, level_of(31 if model.dim < 3 else 17))
             self.sources["cells"] = Source(first, needed, window, order, not in_x, model.dim)
-        elif isinstance(space, Mesh):
-            across = np.ptp(space._box(), axis=1) / np.median(space._extents, axis=0)
+        elif isinstance(space, MeshSpace):
+            across = np.ptp(space.box(), axis=1) / np.median(space.extents, axis=0)
             needed = level_of((least / across).max())
             self.sources["cells"] = Source(
                 3 if in_x else 2, needed, range(-5, 1), min(order, 2), False, model.dim
             )
         self.thresholds = np.empty(0)
-        if isinstance(beliefs, int) and self._types > 1:
+        if beliefs is not None and model.types > 1:
             self.thresholds = np.array(survey.thresholds)
-            kinked = chooses or has_stops(problem)
+            kinked = chooses or bool(problem.stops)
             kinked |= bool(survey.p.texture) and (bool(crosses) or not survey.thresholds_are_fixed)
             self.sources["beliefs"] = Source(
-                level_of(max(beliefs, 5 if model.dim else {2: 257, 3: 31}.get(self._types, 5))),
+                level_of(max(beliefs, 5 if model.dim else {2: 257, 3: 31}.get(model.types, 5))),
                 level_of(max(survey.p.least.values(), default=1)),
                 _ROUGH if survey.p.texture or not model.dim else range(-4, 1),
                 1 if kinked else 2,
                 False,
-                self._types - 1,
+                model.types - 1,
             )
 
-    def space(self, level: int) -> Any:
-        if isinstance(self._space, Grid):
-            cells = [SIZES[min(level + k, len(SIZES) - 1)] for k in self._offsets]
-            return self._space._with(cells=cells, interpolation="cubic")
-        return None if self._space is None else subdivided(self._space, SIZES[level])
+    def space(self, level: int) -> Space:
+        space = self.model.space
+        if isinstance(space, MeshSpace):
+            return subdivided(space, SIZES[level])
+        assert isinstance(space, GridSpace)
+        if space.dim == 0:
+            return space
+        cells = [SIZES[min(level + k, len(SIZES) - 1)] for k in self._offsets]
+        return space.changed(cells=cells, interpolation="cubic")
 
-    def beliefs(self, level: int) -> int | BeliefMesh:
+    def beliefs(self, level: int) -> BeliefNodes:
         if "beliefs" not in self.sources:
-            return self._beliefs
+            return self.model.beliefs
+        even = uniform_nodes(self.model.types, SIZES[level])
         if len(self.thresholds) == 0:
-            return SIZES[level]
-        even = BeliefMesh.uniform(2, SIZES[level]).points[:, 0]
+            return even
         pinned = np.concatenate([self.thresholds - BESIDE, self.thresholds + BESIDE])
-        q = np.union1d(even, pinned[(pinned > BESIDE) & (pinned < 1 - BESIDE)])
-        return BeliefMesh(np.column_stack([q, 1 - q]))
+        q = np.union1d(even.points[:, 0], pinned[(pinned > BESIDE) & (pinned < 1 - BESIDE)])
+        return checked_nodes(np.column_stack([q, 1 - q]))

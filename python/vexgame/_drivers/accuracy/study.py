@@ -23,6 +23,8 @@ class Study:
         seconds: The time that each level's solve took.
     """
 
+    __module__ = "vexgame"
+
     refine: str
     levels: Ints
     errors: Floats

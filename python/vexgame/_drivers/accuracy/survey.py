@@ -10,12 +10,10 @@ import numpy as np
 from ..._base.arrays import Floats, sample, spread
 from ..._base.native import core
 from ..._diagnostics.long_step import fastest_rate
-from ..._geometry.beliefs.nodes import BeliefMesh
+from ..._geometry.beliefs.nodes import uniform_nodes
 from ..._model.hamiltonian import stage_matrices
 from ..._model.model import Model
-from ..._model.stops import stop_functions
 from ..._problem.function import Function, leaves
-from ..._problem.game import Game
 from .lines import Texture, breaks, least_cells, texture
 
 MOST_THRESHOLDS = 16
@@ -41,29 +39,26 @@ class Survey:
         #: Whether those are all, wherever and whenever the game is.
         self.thresholds_are_fixed = problem.types == 2
         #: Whether the game can end at an edge or a corner in x, which a path may step over.
-        self.has_barrier = problem._region is not None and "x" in problem._region.uses
+        self.has_barrier = problem.exit_region is not None and "x" in problem.exit_region.uses
         directions = problem.types if problem.types > 2 else problem.types - 1
-        for function in problem._functions():
+        for function in problem.functions:
             if "t" in function.uses:
                 self._scan(function, "t", 0, self.t)
             for axis in range(model.dim * ("x" in function.uses)):
                 rough = self._scan(function, "x", axis, self.x)
-                self.has_barrier |= bool(rough) and function in stop_functions(problem)
+                self.has_barrier |= bool(rough) and function in problem.stops
             for axis in range(directions * ("p" in function.uses)):
                 self._scan(function, "p", axis, self.p)
         self.t.least[0] = max(self.t.least.get(0, 1), self._least_steps())
-        if isinstance(problem, Game) and not model.dim and len(problem._u) * len(problem._v) <= 64:
+        if problem.has_controls and not model.dim and problem.pairs <= 64:
             for axis in range(directions):
                 self._scan(_stage_value(model), "p", axis, self.p)
 
     def _least_steps(self) -> int:
         """Steps that are long against the game's own rates can all agree on nonsense."""
         model, problem = self._model, self._model.problem
-        rate, widths = fastest_rate(model), np.ptp(model.mesh.space._box(), axis=1)
-        movers = [
-            (problem._sigma, 2),
-            *([(problem._drift, 1)] if isinstance(problem, Game) else []),
-        ]
+        rate, widths = fastest_rate(model), np.ptp(model.space.box(), axis=1)
+        movers = [(problem.sigma, 2), *([(problem.drift, 1)] if problem.drift else [])]
         for (function, power), axis in itertools.product(movers, range(model.dim)):
             table = self._along(function, "x", axis, 12)(np.linspace(0, 1, 33))
             components = table.shape[1] // 12 // (4 if "t" in function.uses else 1)
@@ -77,7 +72,7 @@ class Survey:
 
     def _scan(self, function: Function, name: str, axis: int, found: Direction) -> Texture:
         others = set(function.uses) - {name, "t"}
-        sideways = {"t": 0, "x": self._model.dim - 1, "p": self._model.mesh.types - 2}[name]
+        sideways = {"t": 0, "x": self._model.dim - 1, "p": self._model.types - 2}[name]
         lines = 48 if sideways else 12 if others else 1
         along = self._along(function, name, axis, lines)
         table = along(np.linspace(0, 1, 1025 if name == "t" or sideways else 4097))
@@ -90,19 +85,14 @@ class Survey:
             if self.thresholds_are_fixed and function.rounding == 0:
                 return rough  # with nodes at its ends, no feature is narrow
         height = max(self._height(function, table), 64 * function.rounding * abs(table).max())
-        # What holds only at the very edge is meant so, and every mesh has nodes there.
+        # What holds only at the very edge is meant so, and every space has nodes there.
         found.least[axis] = max(found.least.get(axis, 1), least_cells(table[1:-1], height))
         return rough
 
     def _height(self, function: Function, table: Floats) -> float:
         """Lower peaks than this do not matter."""
         problem = self._model.problem
-        moves = [
-            problem._sigma,
-            problem._region,
-            problem._drift if isinstance(problem, Game) else None,
-        ]
-        if function in moves:
+        if function in (problem.sigma, problem.exit_region, problem.drift):
             return 0.01 * float(abs(table).max())
         return max(self._tol / (4 * max(1, problem.horizon)), 1e-12 * float(abs(table).max()))
 
@@ -110,8 +100,8 @@ class Survey:
         self, function: Function, name: str, axis: int, lines: int
     ) -> Callable[[Floats], Floats]:
         """The function's components along some lines, as a table for given points of [0, 1]."""
-        model, mesh = self._model, self._model.mesh
-        base, (lower, upper) = self._starts(lines), mesh.space._box().T
+        model = self._model
+        base, (lower, upper) = self._starts(lines), model.space.box().T
         shares = (0.0, 0.37, 0.68, 0.94) if "t" in function.uses else (0.0,)
 
         def table(t: float, paired: dict[str, Floats]) -> Floats:
@@ -121,30 +111,32 @@ class Survey:
 
         def along(points: Floats) -> Floats:
             if name == "t":
-                times = mesh.horizon * (1 - 1e-9) * points  # no step starts at the horizon
+                times = model.time.horizon * (1 - 1e-9) * points  # no step starts at the horizon
                 return _tamed(np.concatenate([table(t, base) for t in times.tolist()]))
             paired = {key: np.tile(rows, (len(points), 1)) for key, rows in base.items()}
             s = np.repeat(points, lines)
             if name == "x":
                 paired["x"][:, axis] = lower[axis] + s * (upper - lower)[axis]
-                paired["x"] = mesh.space._fold(paired["x"])
+                paired["x"] = model.space.fold(paired["x"])
             else:  # from a face of the simplex to the vertex opposite
                 rest = np.delete(paired["p"], axis, axis=1) + 1e-9
                 rest *= (1 - s[:, None]) / rest.sum(axis=1, keepdims=True)
                 paired["p"] = np.insert(rest, axis, s, axis=1)
-            return _tamed(np.hstack([table(share * mesh.horizon, paired) for share in shares]))
+            return _tamed(
+                np.hstack([table(share * model.time.horizon, paired) for share in shares])
+            )
 
         return along
 
     def _starts(self, lines: int) -> dict[str, Floats]:
-        model, space = self._model, self._model.mesh.space
+        model, space = self._model, self._model.space
 
         def uniform(count: int, stream: int) -> Floats:
             return np.reshape([spread(lines, stream + k) for k in range(count)], (count, lines)).T
 
-        lower, upper = space._box().T
-        x = space._fold(lower + uniform(model.dim, 0) * (upper - lower))
-        p = -np.log(1e-3 + 0.99 * uniform(model.mesh.types, 6))
+        lower, upper = space.box().T
+        x = space.fold(lower + uniform(model.dim, 0) * (upper - lower))
+        p = -np.log(1e-3 + 0.99 * uniform(model.types, 6))
         p /= p.sum(axis=1, keepdims=True)
         x[0], p[0] = self._x, self._p
         starts = {"x": x, "p": p, "z": 4 * uniform(model.dim, 12) - 1.9}
@@ -156,19 +148,28 @@ class Survey:
 
 def _stage_value(model: Model) -> Function:
     """The H of a game without a state. It kinks in p wherever the best controls change."""
-    game, certain = model.game, BeliefMesh.uniform(1, 1)
-    beliefs = core.Beliefs(certain._frame.native, certain.points.T)
+    game, certain = model.problem, uniform_nodes(1, 1)
+    beliefs = core.Beliefs(nodes=certain.frame.native, by_type=certain.points.T)
 
     def value(t: float, p: Floats) -> Floats:
         rows = p.reshape(len(p), -1).T
         z = np.empty((0, len(rows)))
         a = stage_matrices(model, t, z.T, rows, z)[0]
-        stage = core.Stage(len(game._u), len(game._v), 1, [], [a[..., None]], 1.0, game._mixed)
-        return core.hamiltonian(stage, beliefs, z[..., None], 1).reshape(p.shape[1:])
+        stage = core.StageGame(
+            u_count=len(game.u),
+            v_count=len(game.v),
+            beliefs=1,
+            drift=[],
+            costs=[a[..., None]],
+            cost_sign=1.0,
+            mixed=game.mixed,
+        )
+        h = core.hamiltonian(game=stage, beliefs=beliefs, z=z[..., None], threads=1)
+        return h.reshape(p.shape[1:])
 
-    timed = any("t" in cost.uses for cost in game._costs)
+    timed = any("t" in cost.uses for cost in game.costs)
     function = Function("running_cost", value if timed else lambda p: value(0.0, p), "tp")
-    function.rounding = max(cost.rounding for cost in game._costs)
+    function.rounding = max(cost.rounding for cost in game.costs)
     return function
 
 

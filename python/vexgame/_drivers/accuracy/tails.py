@@ -54,13 +54,14 @@ def erratic(values: Floats, sizes: Floats, order: float) -> float:
     return bound * _growth(coarse, fine, values)
 
 
-def extrapolated(values: Floats, sizes: Floats) -> tuple[float, float]:
+def extrapolated(values: Floats, sizes: Floats, least: int) -> tuple[float, float]:
     """The least error of a regular sequence, and the share of its last change to add for that.
 
-    Richardson's extrapolation applies if the changes shrank as for order 1 or 2, twice running.
+    Richardson's extrapolation applies if the changes shrank as for the order `least` or the next,
+    twice running.
     """
-    error, gain, changes = regular(values, 1), 0.0, np.diff(values, axis=0)
-    for order in (1, 2) if math.isfinite(error) else ():
+    error, gain, changes = regular(values, least), 0.0, np.diff(values, axis=0)
+    for order in (least, least + 1) if math.isfinite(error) else ():
         drops = -np.diff(sizes**-order)[:, None]
         misfit = abs(changes[:-1] * drops[1:] / drops[:-1] - changes[1:]).max(axis=1)
         gains = sizes[1:, None] ** -order / drops

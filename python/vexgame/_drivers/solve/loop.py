@@ -8,7 +8,8 @@ import numpy as np
 from ..._base.arrays import Bools
 from ..._diagnostics.inspector import Inspector
 from ..._results.record import Record
-from ..._schemes.scheme import Scheme
+from ..._results.topic import Topic
+from ..._schemes.stepper import Stepper
 from .history import History
 from .progress import Progress
 from .ranks import Ranks
@@ -16,32 +17,32 @@ from .slices import Slices
 
 
 def march(
-    scheme: Scheme, inspector: Inspector, history: History, ranks: Ranks, progress: bool | None
+    stepper: Stepper, inspector: Inspector, history: History, ranks: Ranks, progress: bool | None
 ) -> Record:
     """Step back from the horizon, or from where the history left off, to the first kept time."""
-    mesh = scheme.mesh
-    slices = ranks.collectively(lambda: Slices(ranks, scheme.nodes, scheme.count))
+    model = stepper.model
+    slices = ranks.collectively(lambda: Slices(ranks, stepper.nodes, model.beliefs.count))
     done = history.resume(slices.later)
     if done is None:
-        done = mesh.steps
-        ranks.collectively(lambda: scheme.start(slices.later, history.outputs(mesh.steps)))
+        done = model.time.steps
+        ranks.collectively(lambda: stepper.start(slices.later, history.outputs(model.time.steps)))
         ranks.collectively(inspector.begin)
         history.passed(done, slices.later)
 
     def reached(n: int) -> Bools:
-        marks = np.zeros(mesh.space._size, bool)
-        scheme.mark(mesh.time(n), marks)
+        marks = np.zeros(model.space.size, bool)
+        stepper.mark(model.time.at(n), marks)
         inspector.mark(marks)
         return marks
 
     def step(n: int, first: bool) -> None:
-        if ranks.size > 1 and (first or scheme.reach_varies):
+        if ranks.size > 1 and (first or stepper.reach_varies):
             slices.reach(ranks.collectively(partial(reached, n)))
         later = slices.source()
         if inspector.due(n):
             measures = ranks.allgather(ranks.collectively(partial(inspector.measure, n, later)))
             ranks.collectively(partial(inspector.judge, n, measures))
-        ranks.collectively(partial(scheme.step, n, later.native, slices.now, history.outputs(n)))
+        ranks.collectively(partial(stepper.step, n, later.native, slices.now, history.outputs(n)))
         history.passed(n, slices.now)
 
     begun, last = done, int(history.record.kept[0])
@@ -50,8 +51,8 @@ def march(
         try:
             while done > last:
                 steps = max(1, history.unwatched(done - 1))
-                if steps > 1 and (steps := min(steps, scheme.longest_leap())) > 1:
-                    scheme.leap(done - 1, steps, slices.later, slices.now)
+                if steps > 1 and (steps := min(steps, stepper.most_fused_steps())) > 1:
+                    stepper.fused_steps(done - 1, steps, slices.later, slices.now)
                 else:
                     step(done - 1, done == begun)
                 if steps % 2:
@@ -60,8 +61,9 @@ def march(
                 finished = done, slices.later
                 bar.advance(steps)
         except BaseException as error:
-            if isinstance(error, FloatingPointError) and "monotony" in history.record.warnings:
-                error.args = (f"{error} Before that, {history.record.warnings['monotony']}",)
+            cause = history.record.warnings.get(Topic.MONOTONICITY)
+            if isinstance(error, FloatingPointError) and cause is not None:
+                error.args = (f"{error} Before that, {cause}",)
             history.rescue(*finished)
             raise
     return history.finish()

@@ -121,8 +121,8 @@ class MpiRanks(Ranks):
         return result
 
     def partition(self, space: Space) -> Ints:
-        self._bounds = np.arange(self.size + 1) * space._size // self.size
-        order = space._order()
+        self._bounds = np.arange(self.size + 1) * space.size // self.size
+        order = space.order()
         self._places = None if order is None else np.argsort(order)
         start, stop = self._bounds[self.rank : self.rank + 2]
         # With more ranks than nodes, a spare rank repeats a node that another one owns.

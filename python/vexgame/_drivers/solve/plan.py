@@ -1,6 +1,7 @@
 """Turns the arguments of `solve` into a discretisation, and refuses what cannot fit."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,96 +10,96 @@ from ..._base import checks
 from ..._base.arrays import Ints, frozen
 from ..._base.errors import show
 from ..._base.machine import require_memory
-from ..._geometry.beliefs.nodes import BeliefMesh
-from ..._geometry.discretisation import SCHEMES, Discretisation
+from ..._base.wrapping import unwrap
+from ..._geometry.beliefs.belief_mesh import BeliefMesh, as_nodes
+from ..._geometry.beliefs.nodes import BeliefNodes, uniform_nodes
+from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid import Grid
+from ..._geometry.space.grid_space import NO_STATE
+from ..._geometry.space.mesh import Mesh
 from ..._geometry.space.space import Space
-from ..._model.inputs import uses_z
-from ..._model.model import Model
+from ..._geometry.time_grid import TimeGrid
 from ..._model.noise import LAWS
-from ..._problem.equation import Equation
-from ..._problem.game import Game
+from ..._model.setting import Method
 from ..._problem.problem import Problem
-from ..._schemes.scheme import has_stops
+from ..._schemes.scheme import Scheme, chosen_scheme
 from .ranks import Ranks
 
 MAX_STEPS = 10**8
 
 
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `solve` that follow the discretisation, as they were given."""
+
+    scheme: object = None
+    noise: object = "binomial"
+    convexify: object = True
+    keep: object = "all"
+    threads: object = None
+    progress: bool | None = None
+    store: object = None
+
+
 def require_space(problem: Problem, space: object) -> Space:
-    if isinstance(space, Space):
-        return space
+    if isinstance(space, Grid | Mesh):
+        return unwrap(space)
     if space is not None:
         raise TypeError(
             f"space must be a Grid, a Mesh or None, but is {show(space)}. For a box, write "
             "Grid([(0, 1)], cells=100)."
         )
-    for function in problem._functions():
+    for function in problem.functions:
         for name in sorted({"x", "z"} & set(function.uses)):
             raise ValueError(
                 f"{function.name} names {name}, but no space was given, so there is no state. "
                 "Pass a Grid or a Mesh."
             )
-    return Grid([], 1)
+    return NO_STATE
 
 
-def discretise(
-    problem: Problem,
-    space: object,
-    beliefs: Any,
-    steps: object,
-    scheme: object,
-    noise: object,
-    convexify: object,
-) -> Discretisation:
-    if scheme is None:
-        scheme = "semi-lagrangian" if isinstance(problem, Game) else "random-walk"
-    if checks.option("scheme", scheme, SCHEMES) != "random-walk" and isinstance(problem, Equation):
+def require_beliefs(problem: Problem, beliefs: Any) -> BeliefNodes:
+    listed = isinstance(beliefs, np.ndarray | list | tuple)
+    if isinstance(beliefs, BeliefMesh) or (listed and checks.floats("beliefs", beliefs).ndim > 0):
+        nodes = as_nodes(beliefs)
+    else:
+        why = "It counts the cells along an edge of the simplex."
+        nodes = uniform_nodes(problem.types, checks.integer("beliefs", beliefs, 1, why=why))
+    if nodes.types != problem.types:
         raise ValueError(
-            "scheme='semi-lagrangian' needs controls, but an Equation has none. State the "
-            "problem as a Game, or drop scheme."
+            f"beliefs is a mesh for {nodes.types} types, but terminal has {problem.types} entries. "
+            f"Use BeliefMesh.uniform({problem.types}, cells), or just the cell count."
         )
-    if not isinstance(beliefs, BeliefMesh):
-        if (
-            isinstance(beliefs, np.ndarray | list | tuple)
-            and np.ndim(checks.floats("beliefs", beliefs)) > 0
-        ):
-            beliefs = BeliefMesh(beliefs)
-        else:
-            beliefs = BeliefMesh.uniform(
-                problem.types,
-                checks.integer(
-                    "beliefs", beliefs, 1, why="It counts the cells along an edge of the simplex."
-                ),
-            )
-    if beliefs.points.shape[1] != problem.types:
-        raise ValueError(
-            f"beliefs is a mesh for {beliefs.points.shape[1]} types, but terminal has "
-            f"{problem.types} entries. Use BeliefMesh.uniform({problem.types}, cells), or just "
-            "the cell count."
-        )
-    beliefs._require_vertices()
-    return Discretisation(
-        require_space(problem, space),
-        beliefs,
-        problem.horizon,
-        checks.integer("steps", steps, 1, MAX_STEPS),
-        str(scheme),
-        checks.option("noise", noise, LAWS),
-        checks.flag("convexify", convexify),
-        problem._maximize,
+    nodes.require_vertices()
+    return nodes
+
+
+def discretise(problem: Problem, space: object, beliefs: object, steps: object) -> Discretisation:
+    nodes, states = require_beliefs(problem, beliefs), require_space(problem, space)
+    return Discretisation(equal_steps(problem, steps), states, nodes)
+
+
+def equal_steps(problem: Problem, steps: object) -> TimeGrid:
+    return TimeGrid(problem.horizon, checks.integer("steps", steps, 1, MAX_STEPS))
+
+
+def choose_method(problem: Problem, discretisation: Discretisation, options: Options) -> Method:
+    return Method(
+        chosen_scheme(options.scheme, problem, discretisation),
+        checks.option("noise", options.noise, LAWS),
+        checks.flag("convexify", options.convexify),
     )
 
 
-def kept_steps(mesh: Discretisation, keep: object) -> Ints:
+def kept_steps(time: TimeGrid, keep: object) -> Ints:
     if isinstance(keep, str):
         if keep != "all":
             raise ValueError(
                 f"keep must be 'all' or a list of times, but is {keep!r}. Write keep=[0] for the "
                 "start alone."
             )
-        return frozen(np.arange(mesh.steps + 1))
-    step, fraction = mesh.steps_at(
+        return frozen(np.arange(time.steps + 1))
+    step, fraction = time.locate(
         "keep",
         list(keep) if isinstance(keep, Iterable) and not isinstance(keep, np.ndarray) else keep,
     )
@@ -109,31 +110,13 @@ def kept_steps(mesh: Discretisation, keep: object) -> Ints:
     return frozen(np.union1d(step, step + (fraction > 0)))
 
 
-def require_room(model: Model, kept: int, stored: bool, ranks: Ranks, threads: int) -> None:
+def require_room(scheme: Scheme, kept: int, stored: bool, ranks: Ranks, threads: int) -> None:
     """Refuse a run whose arrays cannot fit in this machine's memory."""
-    mesh, problem, dim = model.mesh, model.problem, model.dim
-    size, count = mesh.space._size, len(mesh.beliefs.points)
-    per_entry = 16 + (9 + 2 * has_stops(problem)) * (1 if stored else kept)
-    per_node = 24 * (dim + mesh.types + 1)
-    per_thread = count * (100, 100, 300, 1000, 5000, 30_000)[mesh.types - 1]
-    if isinstance(problem, Equation):
-        per_entry += 8 * (set(problem._hamiltonian.uses) == {"x", "p"})
-    else:
-        pairs = len(model.game._u) * len(model.game._v)
-        by_belief = sum(
-            ("p" in cost.uses) * ({"u", "v"} <= set(cost.uses)) for cost in model.game._costs
-        )
-        per_thread += pairs * (
-            64 + 8 * count * (3 * by_belief + mesh.space._cubic) + 200 * model.game._mixed
-        )
-    sigma = model.sigma(0.0, mesh.space._points(np.zeros(2, np.int64)))
-    if mesh.scheme == "random-walk" and (
-        "x" in problem._sigma.uses or not isinstance(mesh.space, Grid)
-    ):
-        weights = len(LAWS[mesh.noise]) ** sigma.shape[2] * (
-            4**dim if mesh.space._cubic else dim + 1
-        )
-        per_node += 16 * min(weights, 9**dim) * (1 + dim * uses_z(model)) + 8 * dim**2
+    model, own = scheme.model, scheme.memory()
+    size, count = model.space.size, model.beliefs.count
+    per_entry = own.per_entry + 16 + (9 + 2 * bool(model.problem.stops)) * (1 if stored else kept)
+    per_node = own.per_node + 24 * (model.dim + model.types + 1)
+    per_thread = own.per_thread + count * (100, 100, 300, 1000, 5000, 30_000)[model.types - 1]
     need = (1 + len(ranks.neighbours)) * (
         size / ranks.size * (count * per_entry + per_node) + threads * per_thread
     )

@@ -44,7 +44,7 @@ class Ranks:
 
     def partition(self, space: Space) -> Ints:
         """The state nodes that this process computes, ascending. This one needs no others."""
-        return np.arange(space._size)
+        return np.arange(space.size)
 
     def halo(self, nodes: Ints) -> tuple[Ints, HaloExchange]:
         """Plan to fetch others' rows. Return the nodes in the order in which they will arrive."""

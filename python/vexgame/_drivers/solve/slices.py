@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._base.arrays import Bools, Floats, Ints, padded
-from ..._diagnostics.check import Later
+from ..._schemes.stepper import Later
 from .ranks import HaloExchange, Ranks
 
 

@@ -1,36 +1,40 @@
 """The entry point: checks the arguments, assembles the parts, and runs the loop."""
 
+from __future__ import annotations
+
 import os
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from ..._base import checks
 from ..._diagnostics.inspector import Inspector
-from ..._geometry.beliefs.nodes import BeliefMesh
+from ..._geometry.beliefs.belief_mesh import BeliefMesh
+from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid import Grid
 from ..._geometry.space.mesh import Mesh
-from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._problem.equation import Equation
 from ..._problem.game import Game
-from ..._problem.problem import require_problem
+from ..._problem.problem import Problem
+from ..._problem.statement import require_problem
 from ..._results.record import Record
-from ..._schemes.random_walk import GameRandomWalk, RandomWalk
-from ..._schemes.scheme import Scheme, has_stops
-from ..._schemes.semi_lagrangian import SemiLagrangian
+from ..._schemes.scheme import Scheme, scheme_for
 from ..._solution import Solution
 from ..._store.folder import as_path
 from ..._store.format import settings
 from ..._store.identity.digest import combined
 from ..._store.identity.fingerprint import difference, fingerprint
 from ..._store.identity.guard import Guard
-from .history import History, StoredHistory
+from ..._store.identity.inputs import DigestedInputs
+from .history import History
 from .loop import march
 from .mpi import MpiRanks
-from .plan import discretise, kept_steps, require_room
+from .plan import Options, choose_method, discretise, kept_steps, require_room
 from .ranks import Ranks
+from .stored_history import StoredHistory
 
 
 def solve(
@@ -67,48 +71,57 @@ def solve(
     """
     ranks = Ranks() if comm is None else MpiRanks(comm)
 
-    def plan() -> tuple[Model, Record, int]:
+    def pose() -> tuple[Problem, Discretisation]:
         if comm is not None and store is None:
             raise ValueError(
                 "comm needs store, since no rank holds the whole solution. Pass "
                 "store='run.zarr', a folder that every rank can see."
             )
-        if progress is not None:
-            checks.flag("progress", progress)
-        count = checks.threads(threads, ranks.neighbours)
-        mesh = discretise(require_problem(problem), space, beliefs, steps, scheme, noise, convexify)
-        kept, model = kept_steps(mesh, keep), Model(problem, mesh)
-        require_room(model, len(kept), store is not None, ranks, count)
-        return model, Record(mesh, kept), count
+        posed = require_problem(problem)
+        return posed, discretise(posed, space, beliefs, steps)
 
-    with ranks.working(), ExitStack() as cleanup:
-        model, record, count = ranks.collectively(plan)
-        path = None if store is None else ranks.collectively(lambda: as_path("store", store))
-        if ranks.size > 1:
-            _require_one_job(ranks, model, record, str(path))
-        own = ranks.collectively(lambda: ranks.partition(record.mesh.space))
-        inputs = ranks.collectively(lambda: Inputs(model, own, count, not ranks.spare))
-        last = int(record.kept[0])
-        stepper, inspector = ranks.collectively(
-            lambda: (_scheme_for(model)(inputs), Inspector(model, own, last, record.warnings))
-        )
-        stops = has_stops(problem)
+    options = Options(scheme, noise, convexify, keep, threads, progress, store)
+    with ranks.working():
+        return run(*ranks.collectively(pose), options, ranks)
+
+
+def run(
+    problem: Problem, discretisation: Discretisation, options: Options, ranks: Ranks | None = None
+) -> Solution:
+    """Solve a problem that has been posed."""
+    ranks = ranks or Ranks()
+
+    def plan() -> tuple[Scheme, Record, int, Path | None]:
+        if options.progress is not None:
+            checks.flag("progress", options.progress)
+        threads = checks.threads(options.threads, ranks.neighbours)
+        method = choose_method(problem, discretisation, options)
+        kept = kept_steps(discretisation.time, options.keep)
+        scheme = scheme_for(Model(problem, discretisation, method))
+        require_room(scheme, len(kept), options.store is not None, ranks, threads)
+        path = None if options.store is None else as_path("store", options.store)
+        return scheme, Record(discretisation, method, problem.maximize, kept), threads, path
+
+    scheme, record, threads, path = ranks.collectively(plan)
+    model, last, stops = scheme.model, int(record.kept[0]), bool(problem.stops)
+    if ranks.size > 1:
+        _require_one_job(ranks, model, record, str(path))
+    own = ranks.collectively(lambda: ranks.partition(model.space))
+    inputs = ranks.collectively(lambda: DigestedInputs(model, own, threads, not ranks.spare))
+    stepper, inspector = ranks.collectively(
+        lambda: (scheme.stepper(inputs), Inspector(scheme, own, last, record.warnings))
+    )
+    with ExitStack() as cleanup:
         history = (
             History(record, stops, record.shape)
             if path is None
             else StoredHistory(record, stops, path, ranks, inputs, cleanup)
         )
-        result = march(stepper, inspector, history, ranks, progress)
-        sums = combined(ranks.allgather(inputs.sums))
-        if path is None:
-            result.digest = sums
-        return Solution(result, Guard(model, last, sums))
-
-
-def _scheme_for(model: Model) -> type[Scheme]:
-    if model.mesh.scheme == "semi-lagrangian":
-        return SemiLagrangian
-    return RandomWalk if isinstance(model.problem, Equation) else GameRandomWalk
+        result = march(stepper, inspector, history, ranks, options.progress)
+    sums = combined(ranks.allgather(inputs.sums))
+    if path is None:
+        result.digest = sums
+    return Solution(result, Guard(model, last, sums))
 
 
 def _require_one_job(ranks: Ranks, model: Model, record: Record, path: str) -> None:

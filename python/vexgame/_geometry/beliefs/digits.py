@@ -36,9 +36,9 @@ def printed_digits(points: Floats, frame: Frame) -> str | None:
     # A strictly concave row is lowered at every node that is not a corner.
     row = -((points - points.mean(axis=0)) ** 2).sum(axis=1)
     exact, close, loose = (row[None].copy() for _ in range(3))
-    frame.native.lower(exact, 1)
-    frame.rounded(1e-8).lower(close, 1)
-    frame.rounded(2e-5).lower(loose, 1)
+    frame.native.lower(exact, threads=1)
+    frame.rounded(1e-8).lower(close, threads=1)
+    frame.rounded(2e-5).lower(loose, threads=1)
     sure, likely = (int((exact - other > 0.01 * abs(row).max()).sum()) for other in (close, loose))
     if sure or likely > max(2 - 2 * few, 0.1 * (exact == row).sum()):  # a cloud has a few by chance
         return f"some belief nodes lie almost on a straight edge of the others. {_REMEDY}"

@@ -1,5 +1,7 @@
 """The lower convex envelope as a tool in its own right."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +14,9 @@ from ..._base.arrays import Bools, Floats, Ints, blocks, frozen
 from ..._base.errors import show
 from ..._base.machine import require_memory
 from ..._base.native import core
-from .nodes import BeliefMesh, as_mesh, sorted_facets
+from ..._base.wrapping import wrap
+from .belief_mesh import BeliefMesh, as_nodes
+from .nodes import BeliefNodes, sorted_facets
 from .split import Split, signal_for
 
 
@@ -30,40 +34,46 @@ def lower_envelope(
     Returns:
         An array of the same shape as `values`.
     """
-    mesh = as_mesh(beliefs)
-    given = _rows(values, mesh)
+    nodes = as_nodes(beliefs)
+    given = _rows(values, nodes)
     require_memory(
         given.nbytes, f"An envelope of shape {given.shape}", "Pass fewer rows at a time."
     )
     result = np.array(given, order="C")
-    rows, lowered = (array.reshape(-1, len(mesh.points)) for array in (given, result))
-    if mesh._frame.native.lower(lowered, checks.threads(threads)) >= 0:
+    rows, lowered = (array.reshape(-1, nodes.count) for array in (given, result))
+    if nodes.frame.native.lower(lowered, threads=checks.threads(threads)) >= 0:
         _require_numbers(given)
-    _warn_of_rounding(rows, mesh)
-    if mesh._denominator is None and mesh.points.shape[1] > 2:
-        _lower_flat_rows(rows, mesh, lowered)
+    if nodes.types > 2 and nodes.cells is None and len(rows):
+        first, last = rows[[0, -1]] < np.inf
+        for allowed in (first,) if np.array_equal(first, last) else (first, last):
+            if allowed.any():
+                _allowed_nodes(nodes, allowed)
+    if nodes.denominator is None and nodes.types > 2:
+        _lower_flat_rows(rows, nodes, lowered)
     return result
 
 
-def _warn_of_rounding(rows: Floats, mesh: BeliefMesh) -> None:
-    """For the allowed nodes of the first row and of the last."""
-    if mesh.points.shape[1] < 3 or len(rows) == 0 or mesh._cells is not None:
-        return
-    for allowed in np.unique(rows[[0, -1]] < np.inf, axis=0):
-        if allowed.any():
-            (mesh if allowed.all() else mesh._part(allowed))._warn_of_rounding()
+def _allowed_nodes(beliefs: BeliefNodes, allowed: Bools) -> BeliefNodes:
+    """Those nodes alone, with a warning if they look as if they had been rounded."""
+    part = beliefs if allowed.all() else beliefs.part(allowed)
+    if beliefs.cells is None:
+        part.warn_of_rounding()
+    return part
 
 
-def _lower_flat_rows(rows: Floats, mesh: BeliefMesh, out: Floats) -> None:
+def _lower_flat_rows(rows: Floats, beliefs: BeliefNodes, out: Floats) -> None:
     """Allowed nodes that lie in a line or a plane, up to rounding, need a frame of their own."""
     some = np.flatnonzero((rows == np.inf).any(axis=1))
-    for part in blocks(len(some), 2**18 // len(mesh.points)):
+    for part in blocks(len(some), 2**18 // len(beliefs.points)):
         allowed = rows[some[part]] < np.inf
-        offsets = (mesh.points - mesh.points[allowed.argmax(axis=1), None]) * allowed[..., None]
+        offsets = (beliefs.points - beliefs.points[allowed.argmax(axis=1), None]) * allowed[
+            ..., None
+        ]
         widths = np.linalg.svd(offsets, compute_uv=False)
-        flat = (widths > 1e-6 * widths[:, :1]).sum(axis=1) < mesh._frame.dim
+        flat = (widths > 1e-6 * widths[:, :1]).sum(axis=1) < beliefs.frame.dim
         for row in some[part][flat & (allowed.sum(axis=1) > 1)]:
-            out[row] = np.minimum(rows[row], LowerHull(rows[row], mesh).value(mesh.points))
+            hull = LowerHull(rows[row], wrap(BeliefMesh, beliefs))
+            out[row] = np.minimum(rows[row], hull.value(beliefs.points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +92,7 @@ class LowerHull:
     __module__ = "vexgame"
 
     def __init__(self, values: ArrayLike, beliefs: BeliefMesh | ArrayLike) -> None:
-        self._given = as_mesh(beliefs)
+        self._given = as_nodes(beliefs)
         self._values = frozen(_rows(values, self._given).copy())
         if self._values.ndim != 1:
             raise ValueError(
@@ -95,13 +105,9 @@ class LowerHull:
             raise ValueError(
                 "values is +inf at every node, so there is no hull. Allow at least one node."
             )
-        self._mesh = mesh = self._given
-        if len(self._allowed) < len(self._values):
-            self._mesh = mesh._part(self._values < np.inf)
-        if mesh._cells is None:
-            self._mesh._warn_of_rounding()
+        self._nodes = _allowed_nodes(self._given, self._values < np.inf)
         self._heights = self._values[self._allowed]
-        self._hull = core.Hull(self._mesh._frame.native, self._heights)
+        self._hull = core.Hull(nodes=self._nodes.frame.native, values=self._heights)
 
     @cached_property
     def facets(self) -> Ints:
@@ -122,7 +128,7 @@ class LowerHull:
         padding = ((0, 0), (0, shape[-1] - found.shape[1]))
         weights, nodes = np.pad(shares, padding), np.pad(found, padding)
         nodes = np.where(weights > 0, nodes, nodes[:, :1])
-        posteriors = np.where(weights[..., None] > 0, self._mesh.points[nodes], flat[:, None])
+        posteriors = np.where(weights[..., None] > 0, self._nodes.points[nodes], flat[:, None])
         square = (*shape, shape[-1])
         return NodeSplit(
             posteriors.reshape(square),
@@ -142,27 +148,29 @@ class LowerHull:
         for nudge in (1e-13, 1e-10, 1e-7, 1e-4):
             if (edge := (nodes < 0).any(axis=1)).any():
                 nodes[edge] = self._locate(
-                    flat[edge] + nudge * (self._mesh.points.mean(axis=0) - flat[edge])
+                    flat[edge] + nudge * (self._nodes.points.mean(axis=0) - flat[edge])
                 )[0]
         facets, places = np.unique(np.sort(nodes, axis=1), axis=0, return_inverse=True)
         heights = self._heights[facets]
         rise = (heights - heights[:, :1])[..., None]
-        planes: Floats = (np.linalg.pinv(self._mesh.points[facets]) @ rise)[..., 0] + heights[:, :1]
+        planes: Floats = (np.linalg.pinv(self._nodes.points[facets]) @ rise)[..., 0] + heights[
+            :, :1
+        ]
         return planes[places.ravel()].reshape(shape)
 
     def __repr__(self) -> str:
         return f"<LowerHull: {len(self.facets):,} facets over {len(self._values):,} nodes>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LowerHull, (self._values, self._given)
+        return LowerHull, (self._values, wrap(BeliefMesh, self._given))
 
     def _query(self, p: ArrayLike) -> tuple[tuple[int, ...], Floats]:
-        beliefs = checks.beliefs("p", p, self._mesh.points.shape[1])
+        beliefs = checks.beliefs("p", p, self._nodes.points.shape[1])
         return beliefs.shape, beliefs.reshape(-1, beliefs.shape[-1])
 
     def _locate(self, p: Floats) -> tuple[Ints, Floats, Bools]:
-        nodes, weights = self._hull.locate(self._mesh._frame.coordinates(p))
-        return nodes, weights, (weights[:, 0] > 0) & self._mesh._frame.spans(p)
+        nodes, weights = self._hull.locate(self._nodes.frame.coordinates(p))
+        return nodes, weights, (weights[:, 0] > 0) & self._nodes.frame.spans(p)
 
     def _locate_inside(self, p: Floats) -> tuple[Ints, Floats]:
         nodes, weights, inside = self._locate(p)
@@ -174,11 +182,11 @@ class LowerHull:
         return nodes, weights
 
 
-def _rows(values: ArrayLike, mesh: BeliefMesh) -> Floats:
+def _rows(values: ArrayLike, beliefs: BeliefNodes) -> Floats:
     rows = checks.floats("values", values)
-    if rows.shape[-1:] != (len(mesh.points),):
+    if rows.shape[-1:] != (len(beliefs.points),):
         raise ValueError(
-            f"values must have one entry per belief node ({len(mesh.points):,}) along its last "
+            f"values must have one entry per belief node ({len(beliefs.points):,}) along its last "
             f"axis, but has shape {rows.shape}. Move the beliefs' axis to the end."
         )
     return rows

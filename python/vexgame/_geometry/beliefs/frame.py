@@ -56,7 +56,7 @@ class Frame:
 
     def rounded(self, distance: float) -> core.Nodes:
         """The nodes, where one that is this far outside an edge of the others counts as on it."""
-        return core.Nodes(self._nodes, self._total, distance)
+        return core.Nodes(points=self._nodes, total=self._total, rounding=distance)
 
     def coordinates(self, p: Floats) -> Ints:
         """Beliefs (n, I) in the fine coordinates of the core's queries."""

@@ -1,8 +1,10 @@
 """Nodes on the simplex of beliefs."""
 
+from __future__ import annotations
+
 import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,73 +20,33 @@ from .frame import Frame, settle
 MAX_NODES = {1: 10**7, 2: 10**7, 3: 2 * 10**6, 4: 500_000, 5: 100_000, 6: 20_000}
 
 
-class BeliefMesh:
-    """Belief nodes: any points of the simplex, one per row.
+@dataclass(frozen=True, eq=False)
+class BeliefNodes:
+    """The record behind a `BeliefMesh`."""
 
-    Coordinates that differ by at most 1e-12 count as equal. Points that are multiples of a common
-    fraction, up to rounding, are taken to be exactly that.
-    """
-
-    __module__ = "vexgame"
-
-    def __init__(self, points: ArrayLike) -> None:
-        shape = checks.floats("beliefs", points).shape
-        if len(shape) != 2 or 0 in shape:
-            raise ValueError(
-                "beliefs must have shape (nodes, types), with at least one node, but has shape "
-                f"{shape}. For two types, pass np.column_stack([q, 1 - q])."
-            )
-        _require_size(shape[1], shape[0])
-        self._single = checks.is_single(points)
-        settled, self._denominator = settle(checks.beliefs("beliefs", points), self._single)
-        self._points = frozen(settled)
-
-    @classmethod
-    def uniform(cls, types: int, cells: int) -> "BeliefMesh":
-        """The lattice of all beliefs k / cells, in ascending lexicographic order."""
-        types = checks.integer("types", types, 1)
-        cells = checks.integer("cells", cells, 1)
-        _require_size(types, math.comb(cells + types - 1, types - 1) if types < 100 else 0)
-        cells = 1 if types == 1 else cells
-        counts = np.array([[cells]])
-        for _ in range(types - 1):  # cut the last coordinate in two, in every way
-            ways = counts[:, -1] + 1
-            taken = np.arange(ways.sum()) - np.repeat(np.cumsum(ways) - ways, ways)
-            counts = np.repeat(counts, ways, axis=0)
-            counts = np.column_stack([counts[:, :-1], taken, counts[:, -1] - taken])
-        return cls._settled(counts / cells, cells)
-
-    @classmethod
-    def _settled(
-        cls, points: Floats, denominator: int | None, single: bool = False
-    ) -> "BeliefMesh":
-        mesh = cls.__new__(cls)
-        mesh._points, mesh._denominator, mesh._single = frozen(points), denominator, single
-        return mesh
+    #: (M, I), with their rounding undone.
+    points: Floats
+    #: What they are all multiples of one over, if that is small.
+    denominator: int | None
+    #: Whether they were given in single precision.
+    single: bool = False
 
     @property
-    def points(self) -> Floats:
-        """The nodes, (M, I)."""
-        return self._points
+    def count(self) -> int:
+        return len(self.points)
+
+    @property
+    def types(self) -> int:
+        return int(self.points.shape[1])
 
     @cached_property
     def simplices(self) -> Ints:
-        """The fixed mesh, as rows of node numbers: Kuhn's on a lattice, or else Delaunay's."""
-        if self._points.shape[1] == 2 and len(self._line) > 1:
+        if self.types == 2 and len(self._line) > 1:
             return frozen(np.column_stack([self._line[:-1], self._line[1:]]))
-        return sorted_facets(self._fixed.facets())
+        return sorted_facets(self._triangulation.facets())
 
-    def __repr__(self) -> str:
-        count, types = self._points.shape
-        if self._cells is not None:
-            return f"BeliefMesh.uniform({types}, {self._cells})"
-        return f"<BeliefMesh: {count:,} nodes for {types} types>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return BeliefMesh._settled, (self._points, self._denominator, self._single)
-
-    def _require_vertices(self) -> None:
-        missing = ~(self._points == 1).any(axis=0)
+    def require_vertices(self) -> None:
+        missing = ~(self.points == 1).any(axis=0)
         if missing.any():
             vertex = np.eye(len(missing), dtype=int)[missing.argmax()].tolist()
             raise ValueError(
@@ -92,51 +54,49 @@ class BeliefMesh:
                 f"the vertex {vertex} is missing. Add the rows of np.eye({len(missing)})."
             )
 
-    def _part(self, nodes: Bools) -> "BeliefMesh":
-        return BeliefMesh._settled(self._points[nodes], self._denominator, self._single)
+    def part(self, nodes: Bools) -> BeliefNodes:
+        return BeliefNodes(frozen(self.points[nodes]), self.denominator, self.single)
 
-    def _warn_of_rounding(self) -> None:
-        if self._doubt is not None:
-            warn(self._doubt)
-
-    @cached_property
-    def _doubt(self) -> str | None:
-        return printed_digits(self._points, self._frame)
+    def warn_of_rounding(self) -> None:
+        if self._rounding_warning is not None:
+            warn(self._rounding_warning)
 
     @cached_property
-    def _frame(self) -> Frame:
-        return Frame(self._points, self._denominator, self._single)
+    def _rounding_warning(self) -> str | None:
+        return printed_digits(self.points, self.frame)
 
     @cached_property
-    def _cells(self) -> int | None:
+    def frame(self) -> Frame:
+        return Frame(self.points, self.denominator, self.single)
+
+    @cached_property
+    def cells(self) -> int | None:
         """The cell count, if this has every node of a lattice once."""
-        (count, types), n = self._points.shape, self._denominator
+        (count, types), n = self.points.shape, self.denominator
         whole = n is not None and count == math.comb(n + types - 1, types - 1)
-        return n if whole and len(np.unique(self._points, axis=0)) == count else None
+        return n if whole and len(np.unique(self.points, axis=0)) == count else None
 
     @cached_property
     def _line(self) -> Ints:
         """For two types, the distinct nodes in ascending order."""
-        return np.unique(self._points[:, 0], return_index=True)[1]
+        return np.unique(self.points[:, 0], return_index=True)[1]
 
     @cached_property
-    def _fixed(self) -> core.Hull:
-        """The fixed mesh, as the lower hull of a quadratic that bends at its walls."""
-        heights = (self._points**2).sum(axis=1)
-        if self._cells is not None:
-            sums = np.rint(self._points * self._cells).cumsum(axis=1)
+    def _triangulation(self) -> core.Hull:
+        """The fixed triangulation, as the lower hull of a quadratic that bends at its walls."""
+        heights = (self.points**2).sum(axis=1)
+        if self.cells is not None:
+            sums = np.rint(self.points * self.cells).cumsum(axis=1)
             heights = ((sums[:, :, None] - sums[:, None, :]) ** 2).sum(axis=(1, 2))
-        return core.Hull(self._frame.native, heights)
+        return core.Hull(nodes=self.frame.native, values=heights)
 
-    def _cell(self, p: Floats) -> tuple[Ints, Floats]:
-        """The nodes and weights, (n, I) each, of beliefs on the fixed mesh.
+    def locate(self, p: Floats) -> tuple[Ints, Floats]:
+        """The nodes and weights, (n, I) each, of beliefs in the fixed triangulation.
 
-        Positive weights come first.
-
-        The mesh must have the simplex's vertices.
+        Positive weights come first. The nodes must include the simplex's vertices.
         """
         if p.shape[1] != 2:
-            return self._fixed.locate(self._frame.coordinates(p))
+            return self._triangulation.locate(self.frame.coordinates(p))
         line, position = self._line, self._positions
         k = (np.searchsorted(position, p[:, 0] + 1e-15, side="right") - 1).clip(0, len(line) - 1)
         after = np.minimum(k + 1, len(line) - 1)
@@ -148,11 +108,32 @@ class BeliefMesh:
 
     @cached_property
     def _positions(self) -> Floats:
-        return np.asarray(self._points[self._line, 0])
+        return np.asarray(self.points[self._line, 0])
 
 
-def as_mesh(beliefs: "BeliefMesh | ArrayLike") -> BeliefMesh:
-    return beliefs if isinstance(beliefs, BeliefMesh) else BeliefMesh(beliefs)
+def checked_nodes(points: ArrayLike) -> BeliefNodes:
+    shape = checks.floats("beliefs", points).shape
+    if len(shape) != 2 or 0 in shape:
+        raise ValueError(
+            "beliefs must have shape (nodes, types), with at least one node, but has shape "
+            f"{shape}. For two types, pass np.column_stack([q, 1 - q])."
+        )
+    _require_size(shape[1], shape[0])
+    single = checks.is_single(points)
+    settled, denominator = settle(checks.beliefs("beliefs", points), single)
+    return BeliefNodes(frozen(settled), denominator, single)
+
+
+def uniform_nodes(types: int, cells: int) -> BeliefNodes:
+    _require_size(types, math.comb(cells + types - 1, types - 1) if types < 100 else 0)
+    cells = 1 if types == 1 else cells
+    counts = np.array([[cells]])
+    for _ in range(types - 1):  # cut the last coordinate in two, in every way
+        ways = counts[:, -1] + 1
+        taken = np.arange(ways.sum()) - np.repeat(np.cumsum(ways) - ways, ways)
+        counts = np.repeat(counts, ways, axis=0)
+        counts = np.column_stack([counts[:, :-1], taken, counts[:, -1] - taken])
+    return BeliefNodes(frozen(counts / cells), cells)
 
 
 def sorted_facets(facets: Ints) -> Ints:

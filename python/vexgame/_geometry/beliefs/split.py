@@ -15,6 +15,8 @@ class Split:
     prior as its posterior.
     """
 
+    __module__ = "vexgame"
+
     posteriors: Floats
     weights: Floats
     signal: Floats

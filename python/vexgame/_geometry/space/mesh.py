@@ -1,21 +1,21 @@
 """An unstructured mesh of simplices."""
 
+from __future__ import annotations
+
 import os
-from functools import cached_property
 from typing import Any, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks
-from ..._base.arrays import Bools, Floats, Ints, frozen
+from ..._base.arrays import Floats, Ints, frozen
 from ..._base.errors import show
 from ..._base.native import core
 from .cells import checked_cells
-from .space import Space
+from .mesh_space import MeshSpace
 
 
-class Mesh(Space):
+class Mesh:
     """Segments, triangles or tetrahedra, with linear interpolation. It need not be convex.
 
     A step that leaves the mesh reads the nearest point of its boundary. It never crosses a gap:
@@ -37,11 +37,9 @@ class Mesh(Space):
                 "points must have shape (nodes, d) with d = 1, 2 or 3, but has shape "
                 f"{nodes.shape}. Put one node in each row."
             )
-        self._size, self._dim = nodes.shape
-        self._nodes = frozen(nodes.copy())
         kept, rows = checked_cells(nodes, cells)
-        self._cells = frozen(kept)
-        first, second = cast(core.MeshSpace, self._native).overlap()
+        self._record = MeshSpace(frozen(nodes.copy()), frozen(kept))
+        first, second = cast(core.MeshSpace, self._record.native).overlap()
         if first >= 0:
             raise ValueError(
                 f"cells[{rows[first]}] and cells[{rows[second]}] overlap, with the corners "
@@ -50,18 +48,7 @@ class Mesh(Space):
             )
 
     @classmethod
-    def _trusted(cls, points: Floats, cells: Ints) -> "Mesh":
-        """A mesh with exactly these cells. Those that an earlier release stored may overlap."""
-        if not 1 <= points.shape[1] <= 3:
-            raise ValueError(f"the points have {points.shape[1]} coordinates")
-        checked_cells(points, cells)
-        mesh = cls.__new__(cls)
-        mesh._size, mesh._dim = points.shape
-        mesh._nodes, mesh._cells = frozen(points), frozen(cells.astype(np.int32))
-        return mesh
-
-    @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "Mesh":
+    def read(cls, path: str | os.PathLike[str]) -> Mesh:
         """Open any file that meshio opens. It is read whole, or refused with the cause.
 
         It takes the cells of the highest dimension, and cuts quadrilaterals and other such cells
@@ -81,66 +68,21 @@ class Mesh(Space):
     @property
     def points(self) -> Floats:
         """The nodes, (L, d)."""
-        return self._nodes
+        return self._record.nodes
 
     @property
     def cells(self) -> Ints:
         """The simplices, (count, d + 1)."""
-        return self._cells
+        return self._record.cells
 
     def __repr__(self) -> str:
-        return f"<Mesh: {self._size:,} nodes and {len(self._cells):,} cells in {self._dim}-d>"
+        return repr(self._record)
 
-    def _make_native(self) -> core.Space:
-        return core.mesh(self._nodes, self._cells)
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        mesh = state.pop("_record")
+        return state | {"_nodes": mesh.nodes, "_cells": mesh.cells}
 
-    def _points(self, nodes: Ints) -> Floats:
-        return self._nodes[nodes]
-
-    @cached_property
-    def _bounds(self) -> Floats:
-        return np.stack([self._nodes.min(axis=0), self._nodes.max(axis=0)], axis=1)
-
-    def _box(self) -> Floats:
-        return self._bounds
-
-    @cached_property
-    def _extents(self) -> Floats:
-        extents = np.zeros_like(self._nodes)
-        np.add.at(extents, self._cells, np.ptp(self._nodes[self._cells], axis=1)[:, None])
-        return extents / np.bincount(self._cells.ravel())[:, None]
-
-    def _spacing(self, nodes: Ints) -> Floats:
-        return self._extents[nodes]
-
-    @cached_property
-    def _tree(self) -> Any:
-        from scipy.spatial import KDTree
-
-        return KDTree(self._nodes)
-
-    def _nearest(self, x: Floats) -> Ints:
-        nearest = np.asarray(self._tree.query(x)[1], np.int64)
-        reached, weights, _ = self._native.step_weights(x, self._nodes[nearest] - x)
-        hidden = ~(
-            abs(self._mix(reached, weights) - self._nodes[nearest]) <= 1e-5 * self._extents[nearest]
-        ).all(axis=1)
-        if hidden.any():  # by a wall
-            corners = self._native.weights(x[hidden], False)[0]
-            distance = ((self._nodes[corners] - x[hidden, None]) ** 2).sum(axis=2)
-            nearest[hidden] = corners[np.arange(len(corners)), distance.argmin(axis=1)]
-        return nearest
-
-    def _mix(self, nodes: Ints, weights: Floats) -> Floats:
-        point: Floats = (weights[..., None] * self._nodes[nodes]).sum(axis=1)
-        return point
-
-    def _fold(self, x: Floats) -> Floats:
-        nodes, weights, outside = self._native.weights(x, False)
-        return np.where(outside[:, None] > 0, self._mix(nodes, weights), x)
-
-    def _edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
-        return outside > 0, outside > 1e-12 * abs(self._bounds).max()
-
-    def _order(self) -> Ints:
-        return np.asarray(self._tree.indices, np.int64)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        mesh = MeshSpace(frozen(state.pop("_nodes")), frozen(state.pop("_cells")))
+        vars(self).update(state, _record=mesh)

@@ -10,7 +10,7 @@ import numpy as np
 from ..._base.arrays import Floats, sample, spread
 from ..._model.model import Model
 from ..._problem.function import NODES, Function, along, leaves
-from ..._problem.game import Game
+from .keys import constant_parts, function_keys
 
 POINTS = 1024
 TIMES = 8
@@ -18,34 +18,26 @@ TIMES = 8
 
 def fingerprint(model: Model, functions: list[Function] | None = None) -> dict[str, list[float]]:
     """For each part of the problem, weighted sums of its values on a fixed sample."""
-    problem, mesh = model.problem, model.mesh
-    sets = {"p": mesh.beliefs.points}
-    result = {"discount": _sums(np.array([problem._discount]))}
-    if problem._switching is not None:
-        result["switching"] = _sums(problem._switching)
-    if isinstance(problem, Game):
-        sets |= {"u": problem._u, "v": problem._v}
-        result |= {
-            "u": _sums(problem._u),
-            "v": _sums(problem._v),
-            "mixed": _sums(np.array([problem._mixed], float)),
-        }
+    problem = model.problem
+    keys = function_keys(problem)
+    result = {key: _sums(rows) for key, rows in constant_parts(problem).items()}
+    sets = {"p": model.beliefs.points, "u": problem.u, "v": problem.v}
     arguments: dict[str, Any] = {
         name: along(NODES, points[sample(len(points), POINTS, stream)])
         for stream, (name, points) in enumerate(sets.items(), 1)
     }
-    arguments["x"] = along(NODES, mesh.space._points(sample(mesh.space._size, POINTS)))
+    arguments["x"] = along(NODES, model.space.points(sample(model.space.size, POINTS)))
     slopes = np.array([np.tan(3 * spread(POINTS, 4 + axis) - 1.5) for axis in range(model.dim)])
     arguments["z"] = slopes.reshape(model.dim, POINTS, 1, 1, 1)
-    times = [mesh.time(int(n)) for n in np.linspace(0, mesh.steps - 1, TIMES).round()]
-    for function in functions or problem._functions():
+    times = [model.time.at(int(n)) for n in np.linspace(0, model.time.steps - 1, TIMES).round()]
+    for function in functions or problem.functions:
         results = (
             function({**arguments, "t": t}) for t in (times if "t" in function.uses else times[:1])
         )
         values = [
             np.broadcast_to(leaf.ravel(), POINTS) for found in results for leaf in leaves(found)
         ]
-        result[function.name] = _sums(np.array(values))
+        result[keys[function]] = _sums(np.array(values))
     return result
 
 

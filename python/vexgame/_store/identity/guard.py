@@ -3,13 +3,12 @@
 from typing import Any
 
 from ..._base import checks
-from ..._model.inputs import replayed
 from ..._model.model import Model
 from ..._problem.function import Function
-from ..._problem.game import Game
 from ..._problem.state import state_of
 from . import digest
 from .fingerprint import difference, fingerprint
+from .inputs import replayed
 
 
 class Guard:
@@ -23,9 +22,8 @@ class Guard:
         """`sums` is the digest of the solve down to step `last`."""
         self.model, self._last, self._sums = model, last, sums
         problem = model.problem
-        motion = [problem._drift, *problem._costs] if isinstance(problem, Game) else []
         #: By whether only a choice of controls is asked for.
-        self._functions = {True: [problem._sigma, *motion], False: problem._functions()}
+        self._functions = {True: [problem.sigma, *problem.controlled], False: problem.functions}
         self._states = {choice: _state(self._functions[choice]) for choice in (True, False)}
         self._sample: dict[str, list[float]] | None = None
 

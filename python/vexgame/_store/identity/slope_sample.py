@@ -28,11 +28,11 @@ class SlopeSample:
     ) -> None:
         self._model, self._function, self._threads = model, hamiltonian, threads
         self._nodes, self._x = nodes, x
-        self._size, self._count = model.mesh.space._size, len(model.mesh.beliefs.points)
+        self._size, self._count = model.space.size, model.beliefs.count
         self._timed = "t" in hamiltonian.uses
         entries = self._size * self._count
         self._stride = max(k for k in (1, 3, 7, 17) if k == 1 or k * 2**11 <= entries)
-        self._turns = max(k for k in (1, 3, 7, 17) if k <= min(self._stride, model.mesh.steps))
+        self._turns = max(k for k in (1, 3, 7, 17) if k <= min(self._stride, model.time.steps))
         self._draws = -(-(LEAST_PER_STEP if self._timed else LEAST_IN_ALL) // entries)
         self._by_belief = 0.3 + 0.7 * spread(self._count, 11)
         self._parts: dict[tuple[int, int], tuple[Ints, core.Digest]] = {}
@@ -49,13 +49,18 @@ class SlopeSample:
         if turn not in self._parts:
             own: Ints = np.flatnonzero(self._nodes % stride == step % stride)
             places, size = self._nodes[own] // stride, self._size // stride + 1
-            self._parts[turn] = own, core.Digest(places, size, self._draws, 1, self._count)
+            digest = core.Digest(
+                nodes=places, size=size, u_count=self._draws, v_count=1, beliefs=self._count
+            )
+            self._parts[turn] = own, digest
         own, digest = self._parts[turn]
         for rows in blocks(len(own), 2**17 // (self._draws * self._count)):
             arguments = self._model.arguments(t, self._x[own[rows]])
             arguments["z"] = frozen(self._slopes(self._nodes[own[rows]], step, scale))
             h, label = self._function.number(arguments), (scale > 1) << 32 | step
-            yield digest.of(h, rows.start, rows.stop - rows.start, label, self._threads)
+            yield digest.of(
+                h, first=rows.start, rows=rows.stop - rows.start, label=label, threads=self._threads
+            )
 
     def _slopes(self, nodes: Ints, step: int, scale: float) -> Floats:
         """(d, nodes, draws, 1, beliefs)"""

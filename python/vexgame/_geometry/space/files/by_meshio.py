@@ -183,12 +183,12 @@ def _listening(meshio: Any) -> Iterator[io.StringIO]:
         contextlib.redirect_stdout(said),
         contextlib.redirect_stderr(said),
         warnings.catch_warnings(action="ignore"),
-        mock.patch.object(meshio._common, "Console", console),
+        mock.patch("meshio._common.Console", console),
         mock.patch.dict(
-            meshio._mesh.topological_dimension, {k: v[0] for k, v in _FORGOTTEN.items()}
+            "meshio._mesh.topological_dimension", {k: v[0] for k, v in _FORGOTTEN.items()}
         ),
         mock.patch.dict(
-            meshio._common.num_nodes_per_cell, {k: v[1] for k, v in _FORGOTTEN.items()}
+            "meshio._common.num_nodes_per_cell", {k: v[1] for k, v in _FORGOTTEN.items()}
         ),
     ):
         yield said

@@ -1,0 +1,84 @@
+#include "bindings/arrays.hpp"
+#include "step/kernels.hpp"
+
+namespace vexgame {
+
+namespace {
+
+Held<Slice> make_slice(const py::array& values, const std::optional<In<int>>& slots) {
+  Held<Slice> held;
+  held.hold(values);
+  held.view = {static_cast<const double*>(values.data()), row_stride("values", values, any),
+               nullptr};
+  held.rows = values.shape(0);
+  if (slots) {
+    held.hold(*slots);
+    held.view.slots = view("slots", *slots, {any});
+    held.rows = slots->shape(0);
+  }
+  return held;
+}
+
+Held<Motion> make_motion(const Space& space, Interpolation interpolation, const In<double>& xi,
+                         const In<double>& probability, const In<double>& sigma, double tau,
+                         double discount) {
+  Held<Motion> held;
+  held.hold(xi);
+  held.hold(probability);
+  const double* values = view("xi", xi, {any, any});
+  held.view = {.space = &space,
+               .interpolation = interpolation,
+               .outcomes = int(xi.shape(0)),
+               .sources = int(xi.shape(1)),
+               .xi = values,
+               .probability = view("probability", probability, {xi.shape(0)}),
+               .sigma = held.matrices("sigma", sigma, space.dim(), xi.shape(1)),
+               .tau = tau,
+               .discount = discount};
+  return held;
+}
+
+WalkStencils make_walk_stencils(Held<Motion> motion, const In<Index>& nodes,
+                                const std::optional<In<double>>& to_z,
+                                const std::optional<In<double>>& blind, int threads) {
+  const Space& space = *motion.view.space;
+  const Index *list = indices("nodes", nodes, {any}, space.size()), count = nodes.shape(0);
+  require(to_z.has_value() == blind.has_value(), "to_z", "come with blind");
+  const Matrices z = motion.matrices("to_z", to_z, space.dim(), motion.view.sources);
+  const Matrices rest = motion.matrices("blind", blind, space.dim(), space.dim());
+  motion.require_rows("nodes", count);
+  return without_gil([&] { return WalkStencils(motion.view, list, count, z, rest, threads); });
+}
+
+void mark_walk(const WalkStencils& stencils, const py::array& reached) {
+  stencils.mark(output<bool>("reached", reached, {any}));
+}
+
+void write_slopes(const WalkStencils& stencils, const Held<Slice>& later, const py::array& out,
+                  int threads, Index first, double sign) {
+  double* z = output<double>("out", out, {stencils.slopes(), any, any});
+  const Index rows = out.shape(1), count = out.shape(2);
+  require(first >= 0 && first + rows <= stencils.rows(), "first",
+          "start a block of the stencils' rows");
+  without_gil(
+      [&] { kernels().slopes(stencils, later.view, first, rows, int(count), sign, z, threads); });
+}
+
+}  // namespace
+
+void bind_stencil(py::module_& module) {
+  py::class_<Held<Slice>>(module, "Slice")
+      .def(py::init(&make_slice), py::kw_only(), "values"_a, "slots"_a = py::none());
+  py::class_<Held<Motion>>(module, "Motion")
+      .def(py::init(&make_motion), py::kw_only(), "space"_a, "interpolation"_a, "xi"_a,
+           "probability"_a, "sigma"_a, "tau"_a, "discount"_a, py::keep_alive<1, 2>());
+  py::class_<WalkStencils>(module, "WalkStencils")
+      .def(py::init(&make_walk_stencils), py::kw_only(), "motion"_a, "nodes"_a, "to_z"_a, "blind"_a,
+           "threads"_a)
+      .def_property_readonly("reach", &WalkStencils::reach)
+      .def("mark", &mark_walk, "reached"_a)
+      .def("slopes", &write_slopes, py::kw_only(), "later"_a, "out"_a, "threads"_a, "first"_a = 0,
+           "sign"_a = 1.0);
+}
+
+}  // namespace vexgame

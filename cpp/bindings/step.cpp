@@ -1,0 +1,165 @@
+#include <map>
+
+#include "bindings/arrays.hpp"
+#include "step/kernels.hpp"
+
+namespace vexgame {
+
+namespace {
+
+enum class Kernel {
+#define VEXGAME_SCHEME(name) name,
+#include "step/schemes.inc"
+#undef VEXGAME_SCHEME
+};
+
+using OptionalIn = std::optional<In<double>>;
+using OptionalOut = std::optional<py::array>;
+
+Switching switching_on_hull(const In<std::int64_t>& targets) {
+  return {{targets.data(), targets.data() + targets.size()}, {}, {}};
+}
+
+// `columns` and `weights` are (types, count).
+Switching switching_on_triangulation(const In<int>& columns, const In<double>& weights) {
+  const int* column = indices("columns", columns, {any, any}, columns.shape(1));
+  const int types = int(columns.shape(0)), count = int(columns.shape(1));
+  require(types <= max_types, "columns", "have one row per type");
+  const double* weight = view("weights", weights, {types, count});
+  Switching switching{{}, {}, {weight, weight + weights.size()}};
+  for (int m = 0; m < count; ++m) {
+    Switching::Stretch own{m, m + 1, {}};
+    for (int i = 0; i < types; ++i) own.offsets[i] = column[Index{i} * count + m] - m;
+    if (m == 0 || !std::ranges::equal(own.offsets, switching.stretches.back().offsets)) {
+      switching.stretches.push_back(own);
+    }
+    switching.stretches.back().last = m + 1;
+  }
+  return switching;
+}
+
+Held<Stages> make_stages(const Held<Beliefs>& beliefs, const Switching* switching, py::array next,
+                         bool convexify, double sign, const OptionalIn& floor,
+                         const OptionalIn& ceiling, double least_size, double least_noise,
+                         const OptionalOut& values, const OptionalOut& revealing,
+                         const OptionalOut& informed, const OptionalOut& uninformed) {
+  const Index count = beliefs.view.count, stride = row_stride("next", next, count);
+  require(values.has_value() == revealing.has_value(), "values", "come with revealing");
+  Held<Stages> held;
+  held.rows = next.shape(0);
+  held.hold(next);
+  const auto kept = [&]<class T>(const char* name, const OptionalOut& array, T) -> T* {
+    if (!array) return nullptr;
+    held.hold(*array);
+    return output<T>(name, *array, {held.rows, count});
+  };
+  held.view = {.beliefs = beliefs.view,
+               .next = static_cast<double*>(next.mutable_data()),
+               .next_stride = stride,
+               .floor = held.matrices("floor", floor, 1, beliefs.view.types),
+               .ceiling = held.matrices("ceiling", ceiling, 1, beliefs.view.types),
+               .informed_stops = kept("informed_stops", informed, bool{}),
+               .uninformed_stops = kept("uninformed_stops", uninformed, bool{}),
+               .convexify = convexify,
+               .values = kept("values", values, double{}),
+               .sign = sign,
+               .revealing = kept("revealing", revealing, bool{}),
+               .least_size = least_size,
+               .least_noise = least_noise,
+               .switching = switching};
+  return held;
+}
+
+void require_one_space(const Held<Motion>& motion, const Held<StageGame>* game,
+                       const Held<Slice>& later) {
+  const Space& space = *motion.view.space;
+  later.require_rows("later", space.size());
+  require(!game || int(game->view.drift.size()) == space.dim(), "game",
+          "have a drift for each axis");
+}
+
+Index take_step(Kernel kernel, const Held<Slice>& later, const Held<Stages>& stages, int threads,
+                const std::optional<In<Index>>& nodes, const Held<Motion>* motion,
+                const Held<StageGame>* game, const WalkStencils* stencils, Index first, int repeats,
+                const std::map<std::string, Strided>& tables,
+                const std::map<std::string, double>& numbers) {
+  const Index rows = stages.rows;
+  Step step{later.view, stages.view, rows, threads, first, repeats, nullptr, {}};
+  if (motion) {
+    require_one_space(*motion, game, later);
+    step.parts.motion = &motion->with_rows("motion", rows);
+  }
+  if (nodes) step.parts.nodes = indices("nodes", *nodes, {rows}, later.rows);
+  if (game) step.parts.game = &game->with_rows("game", rows);
+  require(!stencils || (first >= 0 && first + rows <= stencils->rows()), "first",
+          "start a block of the stencils' rows");
+  step.parts.stencils = stencils;
+  if (repeats != 1) {
+    require(repeats > 1 && !later.view.slots && later.rows == rows &&
+                later.view.stride == stages.view.next_stride,
+            "later", "be laid out like next, for steps that repeat");
+    step.writable = const_cast<double*>(later.view.data);
+  }
+  Holder holder;
+  holder.rows = rows;
+  for (const auto& [name, array] : tables) {
+    step.parts.tables.emplace_back(
+        name, holder.table(name.c_str(), array, 1, 1, stages.view.beliefs.count));
+  }
+  step.parts.numbers.assign(numbers.begin(), numbers.end());
+  return without_gil([&] { return kernels().steps[int(kernel)](step); });
+}
+
+py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& game,
+                          const Held<Slice>& later, const Held<Stages>& stages, const In<double>& x,
+                          const In<double>& p, const In<int>& columns, const In<double>& weights,
+                          const In<int>& u_order, const In<int>& v_order, int threads) {
+  require_one_space(motion, &game, later);
+  const Index types = stages.view.beliefs.types, us = game.view.u_count, vs = game.view.v_count;
+  const double* beliefs = view("p", p, {any, types});
+  const Index count = p.shape(0), mixed = game.view.mixed ? count : 0;
+  const Situations situations{.count = count,
+                              .types = int(types),
+                              .x = view("x", x, {count, motion.view.space->dim()}),
+                              .p = beliefs,
+                              .columns = view("columns", columns, {count, types}),
+                              .weights = view("weights", weights, {count, types}),
+                              .u_order = indices("u_order", u_order, {us}, us),
+                              .v_order = indices("v_order", v_order, {vs}, vs)};
+  py::array_t<int> u(count), v(count);
+  py::array_t<double> u_weights({mixed, us}), v_weights({mixed, vs});
+  const Choices choices{u.mutable_data(), v.mutable_data(), u_weights.mutable_data(),
+                        v_weights.mutable_data()};
+  without_gil([&] {
+    kernels().choose(motion.with_rows("motion", count), game.with_rows("game", count), later.view,
+                     situations, stages.view, choices, threads);
+  });
+  return py::make_tuple(u, v, u_weights, v_weights);
+}
+
+}  // namespace
+
+void bind_step(py::module_& module) {
+  py::enum_<Kernel> kernel(module, "Kernel");
+#define VEXGAME_SCHEME(name) kernel.value(#name, Kernel::name);
+#include "step/schemes.inc"
+#undef VEXGAME_SCHEME
+  py::class_<Switching>(module, "Switching")
+      .def_static("on_hull", &switching_on_hull, py::kw_only(), "targets"_a)
+      .def_static("on_triangulation", &switching_on_triangulation, py::kw_only(), "columns"_a,
+                  "weights"_a);
+  py::class_<Held<Stages>>(module, "Stages")
+      .def(py::init(&make_stages), py::kw_only(), "beliefs"_a, "switching"_a, "next"_a,
+           "convexify"_a, "sign"_a, "floor"_a = py::none(), "ceiling"_a = py::none(),
+           "least_size"_a = 0.0, "least_noise"_a = 0.0, "values"_a = py::none(),
+           "revealing"_a = py::none(), "informed_stops"_a = py::none(),
+           "uninformed_stops"_a = py::none(), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
+  module.def("step", &take_step, "kernel"_a, py::kw_only(), "later"_a, "stages"_a, "threads"_a,
+             "nodes"_a = py::none(), "motion"_a = py::none(), "game"_a = py::none(),
+             "stencils"_a = py::none(), "first"_a = 0, "repeats"_a = 1, "tables"_a = py::dict(),
+             "numbers"_a = py::dict());
+  module.def("choose", &choose_controls, py::kw_only(), "motion"_a, "game"_a, "later"_a, "stages"_a,
+             "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a, "threads"_a);
+}
+
+}  // namespace vexgame

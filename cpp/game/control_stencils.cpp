@@ -1,0 +1,91 @@
+#include "game/control_stencils.hpp"
+
+#include <cmath>
+#include <unordered_map>
+#include <unordered_set>
+
+namespace vexgame {
+
+ControlStencils::ControlStencils(const Motion& motion, const StageGame& game)
+    : motion_(motion), game_(game), maker_(motion) {
+  const auto uses = [&](Index Table::* stride) {
+    return std::ranges::any_of(game.drift, [&](const Table& t) { return t.*stride != 0; });
+  };
+  const Index columns = uses(&Table::v_stride) ? game.v_count : 1;
+  v_stride_ = columns > 1;
+  u_stride_ = uses(&Table::u_stride) ? columns : 0;
+  entries_.resize(u_stride_ ? game.u_count * columns : columns);
+}
+
+std::vector<Index> ControlStencils::families(const Motion& motion, const StageGame& game,
+                                             const Index* nodes, Index count) {
+  const auto varies = [](const Table& table) { return table.row_stride != 0; };
+  if (motion.sigma.stride != 0 || std::ranges::any_of(game.drift, varies)) return {};
+  StencilMaker maker(motion);
+  maker.set_row(0);
+  double reach[max_dim];
+  for (int a = 0; a < motion.space->dim(); ++a) {
+    double fastest = 0;
+    for (int u = 0; u < game.u_count; ++u) {
+      for (int v = 0; v < game.v_count; ++v) {
+        fastest = std::max(fastest, std::abs(*game.drift[a].at(0, u, v)));
+      }
+    }
+    reach[a] = maker.reach(a) + motion.tau * fastest;
+  }
+  std::vector<Index> result(count);
+  motion.space->families(nodes, count, reach, result.data());
+  return result;
+}
+
+void ControlStencils::set_row(Index r, Index node, Index family) {
+  row_ = r;
+  node_ = node;
+  if (family >= 0 && family == family_) return;
+  family_ = family;
+  maker_.set_row(r);
+  pool_.clear();
+  ++age_;
+}
+
+void ControlStencils::make(int u, int v, Entry& entry) {
+  double shift[max_dim];
+  game_.shift(row_, u, v, motion_.tau, shift);
+  const auto add = [&](Interpolation kind) {
+    const std::size_t first = pool_.size();
+    maker_.append(node_, shift, kind, pool_);
+    return unsigned(pool_.size() - first);
+  };
+  entry.age = age_;
+  entry.start = pool_.size();
+  entry.size = add(motion_.interpolation);
+  entry.linear_size =
+      motion_.interpolation == Interpolation::cubic ? add(Interpolation::linear) : 0;
+}
+
+void ControlStencils::mark(const Motion& motion, const StageGame& game, const Index* nodes,
+                           Index count, bool* reached) {
+  const std::vector<Index> family = families(motion, game, nodes, count);
+  ControlStencils stencils(motion, game);
+  std::unordered_map<Index, std::vector<Index>> offsets;  // by family
+  run_team(1, [&] {
+    for (Index r = 0; r < count; ++r) {
+      if (!family.empty() && offsets.contains(family[r])) {
+        for (const Index offset : offsets[family[r]]) reached[nodes[r] + offset] = true;
+        continue;
+      }
+      checkpoint();
+      stencils.set_row(r, nodes[r], -1);
+      for (int u = 0; u < (stencils.u_stride_ ? game.u_count : 1); ++u) {
+        for (int v = 0; v < (stencils.v_stride_ ? game.v_count : 1); ++v) stencils.get(u, v);
+      }
+      for (const Weight& term : stencils.pool_) reached[nodes[r] + term.node] = true;
+      if (family.empty()) continue;
+      std::unordered_set<Index> distinct;
+      for (const Weight& term : stencils.pool_) distinct.insert(term.node);
+      offsets[family[r]].assign(distinct.begin(), distinct.end());
+    }
+  });
+}
+
+}  // namespace vexgame

@@ -1,0 +1,55 @@
+// The stencils of the noise and of each pair of controls.
+#pragma once
+
+#include "game/stage_game.hpp"
+#include "stencil/maker.hpp"
+
+namespace vexgame {
+
+// The control scheme's stencils at one node. Each is made when first asked for, and kept for as
+// long as the nodes are of one family.
+class ControlStencils {
+ public:
+  struct Pair {
+    Stencil mean, linear_mean;  // the second only with cubic interpolation
+  };
+
+  ControlStencils(const Motion& motion, const StageGame& game);
+
+  // Each row's family, or nothing if the dynamics depend on the state.
+  static std::vector<Index> families(const Motion& motion, const StageGame& game,
+                                     const Index* nodes, Index count);
+
+  // `family` is negative for a row that shares nothing.
+  void set_row(Index r, Index node, Index family);
+
+  // Valid until the next call.
+  Pair get(int u, int v) {
+    Entry& entry = entries_[u * u_stride_ + v * v_stride_];
+    if (entry.age != age_) [[unlikely]]
+      make(u, v, entry);
+    const Weight* first = pool_.data() + entry.start;
+    return {{first, entry.size}, {first + entry.size, entry.linear_size}};
+  }
+
+  // Sets reached[node] for every node that any pair of controls reads.
+  static void mark(const Motion& motion, const StageGame& game, const Index* nodes, Index count,
+                   bool* reached);
+
+ private:
+  struct Entry {
+    Index age = 0;
+    std::size_t start = 0;
+    unsigned size = 0, linear_size = 0;
+  };
+  void make(int u, int v, Entry& entry);
+
+  const Motion& motion_;
+  const StageGame& game_;
+  StencilMaker maker_;
+  Index u_stride_ = 0, v_stride_ = 0, row_ = 0, node_ = 0, family_ = -1, age_ = 0;
+  std::vector<Entry> entries_;
+  std::vector<Weight> pool_;
+};
+
+}  // namespace vexgame

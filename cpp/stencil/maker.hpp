@@ -1,0 +1,48 @@
+// Expectations over one step, as weights on the rows of the later slice.
+#pragma once
+
+#include <span>
+
+#include "stencil/motion.hpp"
+
+namespace vexgame {
+
+// Weights whose `node` is a difference from the node that the step starts at.
+using Stencil = std::span<const Weight>;
+
+// Makes stencils one at a time, by appending to a list.
+class StencilMaker {
+ public:
+  explicit StencilMaker(const Motion& motion);
+
+  // Selects row r's sigma.
+  void set_row(Index r);
+
+  // The discounted E[V(x + shift + sigma xi sqrt(tau))]. With `factors`, each outcome counts that
+  // many times its probability.
+  void append(Index node, const double* shift, Interpolation kind, std::vector<Weight>& out,
+              const double* factors = nullptr);
+
+  // The same from any point of the space. The weights' nodes count from 0.
+  void append_at(const double* point, const double* shift, Interpolation kind,
+                 std::vector<Weight>& out);
+
+  // Sums the weights of equal nodes from position `first` on, and drops those no larger than
+  // `least`.
+  static void merge(std::vector<Weight>& weights, std::size_t first, double least);
+
+  // The longest move of the selected row along an axis.
+  double reach(int axis) const;
+
+ private:
+  void add_moves(const double* shift);
+  void append_found(Index origin, Interpolation kind, const double* factors,
+                    std::vector<Weight>& out);
+
+  const Motion& motion_;
+  const double* sigma_ = nullptr;
+  std::vector<double> moves_, shifts_;
+  std::vector<Weight> found_;
+};
+
+}  // namespace vexgame

@@ -1,0 +1,167 @@
+// The controls that attain the control scheme's min-max, at any state and belief.
+
+#include <tuple>
+#include <utility>
+
+#include "game/minimax.hpp"
+#include "step/look_ahead.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+namespace {
+
+// One thread's workspace.
+class Chooser {
+  using Range = LookAhead::Range;
+
+ public:
+  Chooser(const Motion& motion, const StageGame& game, const Slice& values,
+          const Situations& situations, const Stages& stages)
+      : ahead_(motion, game, values, situations, stages),
+        minimax_(game, 1),
+        mixed_(game.mixed),
+        us_(situations.u_order, game.u_count),
+        vs_(situations.v_order, game.v_count),
+        column_(game.u_count),
+        known_(std::bit_ceil(std::min(us_.size() * vs_.size(), 32 * (us_.size() + vs_.size())))) {}
+
+  void decide(Index r, const Choices& choices) {
+    ahead_.set_row(r);
+    row_ = r;
+    std::tie(choices.u[r], choices.v[r]) =
+        mixed_ ? mixed(choices.u_weights + r * us_.size(), choices.v_weights + r * vs_.size())
+               : pure();
+  }
+
+ private:
+  // The preferred pair among those that attain the value.
+  std::pair<int, int> pure() {
+    const double best = value(), noise = ahead_.noise(best);
+    for (const int u : us_) {
+      const auto punishes = [&](int v) {
+        const Range known = range(u, v);
+        return known.low > best + noise ||
+               (known.high > best + noise && exact(u, v) > best + noise);
+      };
+      if (std::ranges::any_of(minimax_.v_order(), punishes)) continue;
+      const double least = worst(u) - noise;
+      for (const int v : vs_) {
+        if (range(u, v).high >= least && exact(u, v) >= least) return {u, v};
+      }
+    }
+    return {us_[0], vs_[0]};  // the payoffs have overflowed
+  }
+
+  // The ranges bracket the value, and only a pair whose range meets that bracket can decide it.
+  double value() {
+    order_trials();
+    const double low = minimax_.at_point([&](int u, int v) { return range(u, v).low; });
+    if (!ahead_.limited()) return low;
+    const double high = minimax_.at_point([&](int u, int v) { return range(u, v).high; });
+    return minimax_.at_point([&](int u, int v) {
+      const Range known = range(u, v);
+      return known.low > high || known.high < low ? known.low : exact(u, v);
+    });
+  }
+
+  // Tries first the best reply to a middling u, and the best answers to that. Nothing carries over
+  // from the last situation, since the pairs that are tried set the size of the rounding.
+  void order_trials() {
+    const auto us = minimax_.u_order(), vs = minimax_.v_order();
+    std::iota(us.begin(), us.end(), 0);
+    std::iota(vs.begin(), vs.end(), 0);
+    const int reply =
+        std::ranges::max(vs, {}, [&](int v) { return range(int(us.size() / 2), v).low; });
+    std::swap(vs[0], vs[reply]);
+    for (const int u : us) {
+      const double low = range(u, reply).low;
+      column_[u] = std::isnan(low) ? INFINITY : low;
+    }
+    std::ranges::sort(us, {}, [&](int u) { return column_[u]; });
+  }
+
+  double worst(int u) {
+    double most = -INFINITY;
+    for (const int v : vs_) most = std::max(most, range(u, v).low);
+    for (const int v : vs_) {
+      if (range(u, v).high > most) most = std::max(most, exact(u, v));
+    }
+    return most;
+  }
+
+  Range& range(int u, int v) {
+    const std::size_t pair = u * vs_.size() + v;
+    Known& known = known_[pair & (known_.size() - 1)];
+    if (known.row != row_ || known.pair != pair) known = {row_, pair, ahead_.range(u, v)};
+    return known.range;
+  }
+
+  double exact(int u, int v) {
+    Range& known = range(u, v);
+    return known.low = known.high = ahead_.exact(u, v, known);
+  }
+
+  std::pair<int, int> mixed(double* u_weights, double* v_weights) {
+    const double value = minimax_.at_point([&](int u, int v) { return exact(u, v); });
+    const double noise = ahead_.noise(value);
+    MatrixGame& game = minimax_.matrix();
+    std::ranges::copy(game.u_weights, u_weights);
+    std::ranges::copy(game.v_weights, v_weights);
+    const auto u_loses = [&](int u, int v) { return game.payoff(u, v) - value; };
+    const auto v_loses = [&](int v, int u) { return value - game.payoff(u, v); };
+    return {prefer(us_, vs_, u_loses, noise, u_weights),
+            prefer(vs_, us_, v_loses, noise, v_weights)};
+  }
+
+  // Moves a player's weights to the preferred control that is optimal alone, or else among controls
+  // that do the same. Returns the likeliest.
+  template <class Loss>
+  static int prefer(std::span<const int> own, std::span<const int> others, Loss loss, double noise,
+                    double* weights) {
+    for (const int k : own) {
+      if (std::ranges::any_of(others, [&](int j) { return loss(k, j) > noise; })) continue;
+      std::fill_n(weights, own.size(), 0);
+      weights[k] = 1;
+      return k;
+    }
+    for (const int k : own) {
+      if (weights[k] == 0) continue;
+      const auto twin = std::ranges::find_if(own, [&](int other) {
+        return std::ranges::none_of(
+            others, [&](int j) { return std::abs(loss(other, j) - loss(k, j)) > noise; });
+      });
+      if (*twin != k) weights[*twin] += std::exchange(weights[k], 0);
+    }
+    const double most = *std::max_element(weights, weights + own.size());
+    return *std::ranges::find_if(own, [&](int k) { return !(weights[k] < most - 1e-9); });
+  }
+
+  struct Known {
+    Index row = -1;
+    std::size_t pair = 0;
+    Range range{};
+  };
+
+  LookAhead ahead_;
+  Minimax minimax_;
+  const bool mixed_;
+  std::span<const int> us_, vs_;
+  std::vector<double> column_;
+  std::vector<Known> known_;  // a cache, in which a pair may push another out
+  Index row_ = 0;
+};
+
+}  // namespace
+
+void choose(const Motion& motion, const StageGame& game, const Slice& values,
+            const Situations& situations, const Stages& stages, const Choices& choices,
+            int threads) {
+  parallel_ranges(
+      situations.count, Index{game.u_count + game.v_count} * motion.outcomes * 100, threads,
+      [&] { return Chooser(motion, game, values, situations, stages); },
+      [&](Chooser& chooser, Index begin, Index end) {
+        for (Index r = begin; r < end; ++r) chooser.decide(r, choices);
+      });
+}
+
+}  // namespace vexgame::VEXGAME_LEVEL

@@ -1,0 +1,163 @@
+// The control scheme's payoffs at any state and belief, one pair of controls at a time.
+#pragma once
+
+#include <optional>
+#include <unordered_map>
+
+#include "game/stage_game.hpp"
+#include "stencil/limiter.hpp"
+#include "step/situations.hpp"
+#include "step/stencil_sources.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+// V at the belief that each belief node drifts to, made for a state node when it is first read.
+class SwitchedRows {
+ public:
+  SwitchedRows(const Stages& stages, const Slice& values)
+      : pipeline_(stages),
+        values_(values),
+        nodes_(*stages.beliefs.nodes),
+        count_(stages.beliefs.count),
+        sign_(stages.sign) {}
+
+  // Forgets the rows, if they have grown large.
+  void trim() {
+    if (places_.size() * count_ > 1 << 20) places_.clear();
+  }
+
+  // The node's row in slice(), which this may move.
+  Index place(Index node) {
+    const auto [entry, fresh] = places_.try_emplace(node, Index(places_.size()));
+    if (!fresh) return entry->second;
+    rows_.resize(std::max(rows_.size(), places_.size() * count_));
+    double *out = rows_.data() + entry->second * count_, *y = pipeline_.y(out);
+    for (int m = 0; m < count_; ++m) y[m] = sign_ * values_.row(node)[m];
+    pipeline_.run(0, out, StencilSources(values_, node, {}, nodes_));
+    for (int m = 0; m < count_; ++m) out[m] *= sign_;
+    return entry->second;
+  }
+
+  Slice slice() const { return {rows_.data(), count_, nullptr}; }
+
+ private:
+  Pipeline pipeline_;
+  const Slice& values_;
+  const Nodes& nodes_;
+  const int count_;
+  const double sign_;
+  std::unordered_map<Index, Index> places_;
+  std::vector<double> rows_;
+};
+
+// One thread's workspace.
+class LookAhead {
+ public:
+  // A payoff lies between those of cubic and of linear interpolation. Where, the limiter decides
+  // from a whole row, which is worth doing only for the few pairs that may be the best.
+  struct Range {
+    double low, high;
+  };
+
+  LookAhead(const Motion& motion, const StageGame& game, const Slice& values,
+            const Situations& situations, const Stages& stages)
+      : motion_(motion),
+        game_(game),
+        values_(values),
+        situations_(situations),
+        sign_(stages.sign),
+        maker_(motion),
+        limiter_(*stages.beliefs.nodes) {
+    if (motion.interpolation == Interpolation::cubic) limited_.resize(stages.beliefs.count);
+    if (stages.switching) switched_.emplace(stages, values);
+  }
+
+  void set_row(Index r) {
+    row_ = r;
+    largest_ = 0;
+    maker_.set_row(r);
+    if (switched_) switched_->trim();
+  }
+
+  // Whether a range may be wider than a point.
+  bool limited() const { return !limited_.empty(); }
+
+  Range range(int u, int v) {
+    const double cost = prepare(u, v), first = paid(cost, mean(own_));
+    if (limited_.empty()) return {first, first};
+    const double second = paid(cost, mean(linear_));
+    return {std::min(first, second), std::max(first, second)};
+  }
+
+  double exact(int u, int v, Range known) {
+    if (known.low == known.high) return known.low;
+    const double cost = prepare(u, v);
+    limiter_.write(slice(), 0, own_, linear_, motion_.discount, limited_.data());
+    return std::clamp(paid(cost, mix(limited_.data())), known.low, known.high);
+  }
+
+  // How far from this payoff another may be, and still be equal to it.
+  double noise(double payoff) const { return noise_near(rounding * largest_, std::abs(payoff)); }
+
+ private:
+  // Makes the stencils, and returns the running cost.
+  double prepare(int u, int v) {
+    const int types = situations_.types;
+    double shift[max_dim];
+    game_.shift(row_, u, v, motion_.tau, shift);
+    weigh(shift, motion_.interpolation, own_);
+    if (limited()) weigh(shift, Interpolation::linear, linear_);
+    double cost = 0;
+    for (std::size_t i = 0; i < game_.costs.size(); ++i) {
+      const double share = game_.costs.size() == 1 ? 1 : situations_.p[row_ * types + i];
+      cost += share * *game_.costs[i].at(row_, u, v);
+    }
+    return game_.cost_sign * motion_.tau * cost;
+  }
+
+  void weigh(const double* shift, Interpolation kind, std::vector<Weight>& stencil) {
+    stencil.clear();
+    maker_.append_at(situations_.x + row_ * motion_.space->dim(), shift, kind, stencil);
+    if (!switched_) return;
+    for (Weight& term : stencil) term.node = switched_->place(term.node);
+  }
+
+  Slice slice() const { return switched_ ? switched_->slice() : values_; }
+
+  // A row's value at the situation's belief.
+  double mix(const double* row) const {
+    const int types = situations_.types;
+    const int* columns = situations_.columns + row_ * types;
+    const double* weights = situations_.weights + row_ * types;
+    double sum = 0;
+    for (int j = 0; j < types && weights[j] > 0; ++j) sum += weights[j] * row[columns[j]];
+    return sum;
+  }
+
+  double mean(Stencil stencil) const {
+    const Slice rows = slice();
+    double sum = 0;
+    for (const Weight& term : stencil) sum += term.weight * mix(rows.row(term.node));
+    return sum;
+  }
+
+  double paid(double cost, double later) {
+    largest_ = std::max(largest_, std::abs(cost) + std::abs(later));
+    return cost + sign_ * later;
+  }
+
+  const Motion& motion_;
+  const StageGame& game_;
+  const Slice& values_;
+  const Situations& situations_;
+  const double sign_;
+  StencilMaker maker_;
+  Limiter limiter_;
+  std::optional<SwitchedRows> switched_;
+  std::vector<double> limited_;
+  std::vector<Weight> own_, linear_;
+  Index row_ = 0;
+  double largest_ = 0;
+};
+
+}  // namespace vexgame::VEXGAME_LEVEL

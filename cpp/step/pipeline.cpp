@@ -1,0 +1,35 @@
+#include "step/pipeline.hpp"
+
+#include <tuple>
+
+#include "step/stages/envelope.hpp"
+#include "step/stages/flags.hpp"
+#include "step/stages/obstacles.hpp"
+#include "step/stages/switching.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+// A stage is made from the Stages, and called on each Row. It returns false to give the row up.
+template <class... Stage>
+struct InOrder {
+  explicit InOrder(const Stages& stages) : each{Stage(stages)...} {}
+  bool operator()(Row& row) { return (std::get<Stage>(each)(row) && ...); }
+  std::tuple<Stage...> each;
+};
+
+struct Pipeline::List {
+  InOrder<RoundingStage, ObstacleStage, EnvelopeStage, FlagStage, SwitchingStage> run;
+};
+
+Pipeline::Pipeline(const Stages& stages)
+    : list_(new List{decltype(List::run)(stages)}),
+      scratch_(stages.switching ? stages.beliefs.count : 0) {}
+Pipeline::Pipeline(Pipeline&&) = default;
+Pipeline::~Pipeline() = default;
+
+bool Pipeline::run(Index r, double* next, const Sources& sources) {
+  Row row{r, y(next), next, sources};
+  return list_->run(row);
+}
+
+}  // namespace vexgame::VEXGAME_LEVEL

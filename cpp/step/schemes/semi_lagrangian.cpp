@@ -1,0 +1,143 @@
+// The control scheme:  Y = min_u max_v { tau l + E[V(x + tau b + sigma xi sqrt(tau))] }.
+
+#include "game/control_stencils.hpp"
+#include "game/minimax.hpp"
+#include "stencil/limiter.hpp"
+#include "step/pipeline.hpp"
+#include "step/step.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+namespace {
+
+// Cubic expectations at one node. The limiter needs whole rows, so each is kept once made.
+class LimitedRows {
+ public:
+  LimitedRows(const Nodes& nodes, const StageGame& game, bool used)
+      : limiter_(nodes),
+        count_(nodes.count),
+        v_count_(game.v_count),
+        places_(used ? std::size_t(game.u_count) * game.v_count : 0, -1) {}
+
+  void clear() {
+    for (const std::size_t pair : made_) places_[pair] = -1;
+    made_.clear();
+  }
+
+  const double* get(const Slice& slice, Index node, ControlStencils& stencils, double discount,
+                    int u, int v) {
+    const std::size_t pair = std::size_t(u) * v_count_ + v;
+    if (places_[pair] < 0) {
+      places_[pair] = Index(made_.size()) * count_;
+      made_.push_back(pair);
+      if (rows_.size() < made_.size() * count_) rows_.resize(made_.size() * count_);
+      const auto [cubic, linear] = stencils.get(u, v);
+      limiter_.write(slice, node, cubic, linear, discount, rows_.data() + places_[pair]);
+    }
+    return rows_.data() + places_[pair];
+  }
+
+ private:
+  Limiter limiter_;
+  int count_, v_count_;
+  std::vector<Index> places_;
+  std::vector<std::size_t> made_;
+  std::vector<double> rows_;
+};
+
+class ControlSources final : public Sources {
+ public:
+  ControlSources(const Slice& slice, Index node, ControlStencils& stencils, const StageGame& game,
+                 const Nodes& nodes)
+      : slice_(slice), node_(node), stencils_(stencils), game_(game), nodes_(nodes) {}
+
+  double size() const override {
+    return input_size(slice_, node_, stencils_.get(0, 0).mean, nodes_);
+  }
+
+  // A penalty that some control avoids need not have gone into Y.
+  void by_belief(double* out) const override {
+    std::fill_n(out, nodes_.count, INFINITY);
+    for (int k = -game_.v_count + 1; k < game_.u_count; ++k) {
+      const Stencil mean = stencils_.get(std::max(k, 0), std::max(-k, 0)).mean;
+      for (int m = 0; m < nodes_.count; ++m)
+        out[m] = std::min(out[m], input_size(slice_, node_, mean, m));
+    }
+  }
+
+ private:
+  const Slice& slice_;
+  const Index node_;
+  ControlStencils& stencils_;
+  const StageGame& game_;
+  const Nodes& nodes_;
+};
+
+}  // namespace
+
+Index semi_lagrangian(const Step& step) {
+  const Motion& motion = step.motion();
+  const StageGame& game = step.game();
+  const Stages& stages = step.stages;
+  const Slice& slice = step.later;
+  const Index rows = step.rows, *state_nodes = step.nodes();
+  const Beliefs& beliefs = stages.beliefs;
+  const bool cubic = motion.interpolation == Interpolation::cubic;
+  const double cost_weight = game.cost_sign * motion.tau;
+
+  // Visit the rows family by family, so that stencils are made once for each.
+  const std::vector<Index> family = ControlStencils::families(motion, game, state_nodes, rows);
+  std::vector<Index> order(rows);
+  std::iota(order.begin(), order.end(), 0);
+  if (!family.empty()) {
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index a, Index b) { return family[a] < family[b]; });
+  }
+
+  struct Worker {
+    Pipeline pipeline;
+    ControlStencils stencils;
+    Minimax minimax;
+    LimitedRows limited;
+  };
+  const auto make = [&] {
+    return Worker{Pipeline(stages), ControlStencils(motion, game), Minimax(game, beliefs.count),
+                  LimitedRows(*beliefs.nodes, game, cubic)};
+  };
+  FirstIndex failed;
+  const auto step_row = [&](Worker& work, Index r) {
+    const Index node = state_nodes[r];
+    double* next = stages.next + r * stages.next_stride;
+    work.stencils.set_row(r, node, family.empty() ? -1 : family[r]);
+    const auto solve = [&](auto continuation) VEXGAME_LAMBDA {
+      work.minimax.write(work.pipeline.y(next), [&](auto block, int u, int v) VEXGAME_LAMBDA {
+        auto sum = continuation(block, u, v);
+        add_cost(block, sum, game, beliefs, r, u, v, cost_weight);
+        return sum;
+      });
+    };
+    if (cubic) {
+      work.limited.clear();
+      solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
+        return block.read(work.limited.get(slice, node, work.stencils, motion.discount, u, v));
+      });
+    } else {
+      solve([&, slice](auto block, int u, int v) VEXGAME_LAMBDA {
+        auto sum = block.filled(0);
+        for (const Weight& term : work.stencils.get(u, v).mean) {
+          block.add(sum, slice.row(node + term.node), term.weight);
+        }
+        return sum;
+      });
+    }
+    const ControlSources sources(slice, node, work.stencils, game, *beliefs.nodes);
+    if (!work.pipeline.run(r, next, sources)) failed.report(r);
+  };
+  parallel_ranges(rows, minimax_cost(game, beliefs.count) + stages_cost(stages), step.threads, make,
+                  [&](Worker& work, Index begin, Index end) {
+                    for (Index k = begin; k < end; ++k) step_row(work, order[k]);
+                  });
+  return failed.get();
+}
+
+}  // namespace vexgame::VEXGAME_LEVEL

@@ -1,0 +1,24 @@
+// Questions about controls, and their answers.
+#pragma once
+
+#include "machine/parallel.hpp"
+
+namespace vexgame {
+
+// Where to choose controls: one row of the motion's and the game's tables per situation.
+struct Situations {
+  Index count;
+  int types;
+  const double* x;               // (count, dim)
+  const double* p;               // (count, types), to average the costs
+  const int* columns;            // (count, types): the continuation is this mixture of belief nodes
+  const double* weights;         // (count, types)
+  const int *u_order, *v_order;  // each player's controls, in the order that breaks ties
+};
+
+struct Choices {
+  int *u, *v;                     // (count); in mixed play, the likeliest
+  double *u_weights, *v_weights;  // (count, u_count) and (count, v_count), in mixed play only
+};
+
+}  // namespace vexgame

@@ -1,0 +1,189 @@
+"""The geometry of a box of equal cells, and the checks on what describes one."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.arrays import Bools, Floats, Ints, frozen
+from ..._base.errors import show
+from ..._base.native import core
+from .space import MAX_NODES, Space
+
+BOUNDARIES = tuple(core.Boundary.__members__)
+INTERPOLATIONS = tuple(core.Interpolation.__members__)
+MAX_AXES = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GridSpace(Space):
+    kind = "grid"
+
+    #: (d, 2)
+    bounds: Floats
+    cells: tuple[int, ...]
+    boundary: tuple[str, ...]
+    cubic: bool = False
+
+    @cached_property
+    def dim(self) -> int:
+        return len(self.cells)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(
+            n + (rule != "periodic") for n, rule in zip(self.cells, self.boundary, strict=True)
+        )
+
+    @cached_property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def axes(self) -> tuple[Floats, ...]:
+        return tuple(self._along(axis, np.arange(count)) for axis, count in enumerate(self.shape))
+
+    @property
+    def extrapolating_axes(self) -> list[int]:
+        return [axis for axis, rule in enumerate(self.boundary) if rule == "extrapolate"]
+
+    def __repr__(self) -> str:
+        def once(values: tuple[object, ...]) -> str:
+            return repr(values[0] if len(set(values)) == 1 else list(values))
+
+        bounds = ", ".join(f"({lower:g}, {upper:g})" for lower, upper in self.bounds)
+        text = f"Grid([{bounds}], cells={once(self.cells)}"
+        if set(self.boundary) - {"clamp"}:
+            text += f", boundary={once(self.boundary)}"
+        return text + (", interpolation='cubic')" if self.cubic else ")")
+
+    def arguments(self) -> dict[str, Any]:
+        """What `Grid` needs to make this grid again, as plain data."""
+        return {
+            "bounds": self.bounds.tolist(),
+            "cells": list(self.cells),
+            "boundary": list(self.boundary),
+            "interpolation": "cubic" if self.cubic else "linear",
+        }
+
+    def changed(self, **arguments: Any) -> GridSpace:
+        return checked_grid(**self.arguments() | arguments)
+
+    def line(self, axis: int) -> core.Space:
+        """One axis on its own."""
+        return core.grid([self._native_axis(axis)])
+
+    def _native_axis(self, axis: int) -> core.Axis:
+        lower, upper = self.bounds[axis].tolist()
+        rule = core.Boundary.__members__[self.boundary[axis]]
+        return core.Axis(lower=lower, upper=upper, cells=self.cells[axis], boundary=rule)
+
+    def _make_native(self) -> core.Space:
+        return core.grid([self._native_axis(axis) for axis in range(self.dim)])
+
+    def _along(self, axis: int, k: Ints) -> Floats:
+        (lower, upper), cells = self.bounds[axis].tolist(), self.cells[axis]
+        return np.asarray(np.where(k == cells, upper, lower + (upper - lower) * k / cells))
+
+    def points(self, nodes: Ints) -> Floats:
+        points = np.empty((self.dim, len(nodes)))
+        for axis in reversed(range(self.dim)):
+            nodes, k = np.divmod(nodes, self.shape[axis])
+            points[axis] = self._along(axis, k)
+        return points.T
+
+    def box(self) -> Floats:
+        return self.bounds
+
+    def spacing(self, nodes: Ints) -> Floats:
+        spacing: Floats = np.diff(self.bounds).T / self.cells
+        return spacing
+
+    def nearest(self, x: Floats) -> Ints:
+        nodes = np.zeros(len(x), np.int64)
+        for axis, count in enumerate(self.shape):
+            lower, upper = self.bounds[axis]
+            k = np.rint((x[:, axis] - lower) / (upper - lower) * self.cells[axis])
+            k = k % count if self.boundary[axis] == "periodic" else k.clip(0, count - 1)
+            nodes = nodes * count + k.astype(np.int64)
+        return nodes
+
+    def fold(self, x: Floats) -> Floats:
+        folded = x.copy()
+        for column, (lower, upper), rule in zip(folded.T, self.bounds, self.boundary, strict=True):
+            out = (column < lower) | (column > upper)
+            width, offset = upper - lower, column[out] - lower
+            if rule == "periodic":
+                column[out] = lower + offset % width
+            elif rule == "reflect":
+                column[out] = upper - abs(offset % (2 * width) - width)
+            else:
+                column[out] = column[out].clip(lower, upper)
+        return folded
+
+    def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
+        reached, cut = np.zeros((2, len(x)), bool)
+        for column, (lower, upper), rule in zip(x.T, self.bounds, self.boundary, strict=True):
+            if rule != "periodic":
+                reached |= (column <= lower) | (column >= upper)
+            if rule in ("clamp", "extrapolate"):
+                cut |= (column < lower) | (column > upper)
+        return reached, cut
+
+
+#: The space of a problem without a state: a single node.
+NO_STATE = GridSpace(frozen(np.empty((0, 2))), (), ())
+
+
+def checked_grid(bounds: Any, cells: Any, boundary: Any, interpolation: Any) -> GridSpace:
+    box = checks.finite("bounds", bounds)
+    box = box.reshape(0, 2) if box.size == 0 else box
+    if box.ndim != 2 or box.shape[1] != 2:
+        raise ValueError(
+            f"bounds must have one (lower, upper) pair per axis, but is {show(bounds)}. For one "
+            "axis, write [(0, 1)]."
+        )
+    dim = len(box)
+    if dim > MAX_AXES:
+        raise ValueError(
+            f"bounds has {dim} axes, but a grid has at most {MAX_AXES}. Reduce the state."
+        )
+    counts = [checks.integer("cells", n, 1, MAX_NODES) for n in _per_axis("cells", cells, dim)]
+    rules = [checks.option("boundary", b, BOUNDARIES) for b in _per_axis("boundary", boundary, dim)]
+    cubic = checks.option("interpolation", interpolation, INTERPOLATIONS) == "cubic" and dim > 0
+    for axis, ((lower, upper), count) in enumerate(zip(box.tolist(), counts, strict=True)):
+        if not lower < upper:
+            raise ValueError(
+                f"bounds[{axis}] is ({lower:g}, {upper:g}), but the lower bound must be below the "
+                "upper. Swap or widen them."
+            )
+        size = max(-lower, upper)
+        if size > 1e100 or (upper - lower) / count < max(1e-100, 1e-12 * size):
+            raise ValueError(
+                f"bounds[{axis}] is ({lower!r}, {upper!r}), which floating point cannot divide "
+                f"into {count:,} cells accurately. Shift and scale the state to a size near 1."
+            )
+    grid = GridSpace(frozen(box.copy()), tuple(counts), tuple(rules), cubic)
+    if grid.size > MAX_NODES:
+        raise ValueError(
+            f"cells = {show(cells)} makes {grid.size:,} nodes, but a grid has at most "
+            f"{MAX_NODES:,}, and one number per node would take {8e-9 * grid.size:,.0f} GB of "
+            "memory. Use fewer cells."
+        )
+    return grid
+
+
+def _per_axis(name: str, value: Any, dim: int) -> list[Any]:
+    if not isinstance(value, list | tuple) and np.ndim(value) == 0:
+        return [value] * dim
+    if len(value) != dim:
+        raise ValueError(
+            f"{name} has {len(value)} entries, but bounds has {dim} axes. Give one for all, or one "
+            "per axis."
+        )
+    return list(value)

@@ -1,0 +1,104 @@
+"""Any problem's H at a scheme's nodes, tabulated for the core block by block."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Floats, blocks, frozen, padded
+from .._base.errors import UnstableError, show
+from .._base.native import core
+from .._problem.function import Function
+from .control_tables import ControlTables
+from .inputs import BLOCK, Inputs
+
+
+class HamiltonianTables(ABC):
+    #: The rows to ask for at once.
+    blocks: list[slice]
+    #: The core's z must be multiplied by this on its way in, and H on its way out.
+    sign = 1.0
+    #: H at every row, if it is the same in every step.
+    steady: Floats | None = None
+
+    @abstractmethod
+    def __call__(self, t: float, rows: slice, z: Floats | None) -> Floats:
+        """H, (rows or 1, 1, 1, M or 1), at z (d, rows, M). z may be None if H has no use for it."""
+
+    @abstractmethod
+    def require_finite(self) -> None:
+        """If the last H was not finite, raise an error that says where."""
+
+
+def hamiltonian_tables(inputs: Inputs) -> HamiltonianTables:
+    function = inputs.model.problem.hamiltonian
+    return _FromControls(inputs) if function is None else _Given(inputs, function)
+
+
+class _Given(HamiltonianTables):
+    def __init__(self, inputs: Inputs, function: Function) -> None:
+        self._inputs, self._function = inputs, function
+        self._last: tuple[Floats, dict[str, Any]] | None = None
+        model, uses = inputs.model, set(function.uses)
+        self.sign, self.blocks = model.sign, inputs.hamiltonian_blocks(function)
+        if model.uses_z or "t" in uses:
+            # Once it has seen a large array freed, glibc keeps the memory of H's temporaries,
+            # instead of returning it and faulting it in again for each block.
+            np.empty(12 * BLOCK)
+            return
+        width = model.beliefs.count if uses & {"p", "z"} else 1
+        table = padded(len(inputs.nodes) if "x" in uses else 1, width)[:, None, None, :width]
+        for rows in self.blocks:
+            table[rows] = self(0.0, rows, None)
+            self.require_finite()
+        self.steady, self.blocks, self._last = table, [slice(0, len(inputs.nodes))], None
+
+    def __call__(self, t: float, rows: slice, z: Floats | None) -> Floats:
+        if self.steady is not None:
+            return self.steady
+        self._last = None  # so that its memory, which is in cache, serves again
+        arguments = self._inputs.arguments(t, rows)
+        if z is not None:
+            arguments["z"] = frozen(z[:, :, None, None])
+        h = self._inputs.hamiltonian(self._function, arguments, rows)
+        self._last = h, arguments
+        if self._inputs.model.problem.stops:
+            self.require_finite()  # an obstacle would hide an infinity
+        return h
+
+    def require_finite(self) -> None:
+        if self._last is None:
+            return
+        h, arguments = self._last
+        if not self._inputs.model.uses_z:
+            self._function.finite(h, arguments)
+        elif not np.isfinite(h).all():
+            index = checks.first(~np.isfinite(h))
+            point = self._function.where(arguments, index, ("t", "x", "z", "p"))
+            raise UnstableError(
+                f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is "
+                "huge there, the scheme is unstable: take more steps, or state the problem as a "
+                "Game, whose semi-lagrangian scheme is stable at any step. Otherwise guard the "
+                "function."
+            )
+
+
+class _FromControls(HamiltonianTables):
+    """H = min_u max_v { b·z + Σ p_i ℓ_i }"""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._model = model = inputs.model
+        self._tables, self._threads = ControlTables(inputs), inputs.threads
+        length = min(BLOCK // model.beliefs.count, model.control_rows(True))
+        self.blocks = blocks(len(inputs.nodes), length)
+
+    def __call__(self, t: float, rows: slice, z: Floats | None) -> Floats:
+        if z is None:
+            z = np.empty((0, rows.stop - rows.start, self._model.beliefs.count))
+        game, beliefs = self._tables.stage_game(t, rows), self._model.native_beliefs
+        h = core.hamiltonian(game=game, beliefs=beliefs, z=z, threads=self._threads)
+        return h[:, None, None]
+
+    def require_finite(self) -> None:
+        """The drift and the costs were checked as they were read."""

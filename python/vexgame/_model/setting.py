@@ -1,0 +1,30 @@
+"""How a problem is solved."""
+
+from dataclasses import dataclass
+
+from .._geometry.beliefs.nodes import BeliefNodes
+from .._geometry.discretisation import Discretisation
+from .._geometry.space.space import Space
+from .._geometry.time_grid import TimeGrid
+
+
+@dataclass(frozen=True)
+class Method:
+    """The names of the scheme and of the noise's law, and whether the envelope is taken."""
+
+    scheme: str
+    noise: str
+    convexify: bool
+
+
+class Setting:
+    """What a model and its results share. None of it needs the problem's functions."""
+
+    def __init__(self, discretisation: Discretisation, method: Method, maximize: bool) -> None:
+        self.discretisation, self.method, self.maximize = discretisation, method, maximize
+        self.time: TimeGrid = discretisation.time
+        self.space: Space = discretisation.space
+        self.beliefs: BeliefNodes = discretisation.beliefs
+        self.dim, self.types = self.space.dim, self.beliefs.types
+        #: The core always minimises: it works on this multiple of the user's payoffs.
+        self.sign = -1.0 if maximize else 1.0

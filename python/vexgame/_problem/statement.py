@@ -1,0 +1,173 @@
+"""What an `Equation` and a `Game` have in common, and its checks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.arrays import Floats, frozen
+from .._base.errors import show
+from .._base.wrapping import unwrap
+from .function import Function
+from .problem import Problem
+
+#: A vectorised function that names the arguments it uses, or a constant.
+Given: TypeAlias = Callable[..., Any] | ArrayLike
+PerType: TypeAlias = Sequence[Given] | Floats
+
+MAX_TYPES = 6
+#: What a pickle calls a part, where that is not its name after an underscore.
+_PICKLED = {"exit_region": "_region", "exit_payoffs": "_exit"}
+
+
+class Statement:
+    """A problem, as a user states it."""
+
+    _record: Problem
+
+    @property
+    def horizon(self) -> float:
+        """The time T at which the game ends."""
+        return self._record.horizon
+
+    @property
+    def types(self) -> int:
+        """The number of types, I."""
+        return self._record.types
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self.types} type{'s' * (self.types > 1)}, horizon "
+            f"{self.horizon:g}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        problem = state.pop("_record")
+        return state | {key: getattr(problem, name) for name, key in _pickled_parts()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        parts = {name: state.pop(key) for name, key in _pickled_parts() if key in state}
+        vars(self).update(state, _record=Problem(**parts))
+
+
+def _pickled_parts() -> list[tuple[str, str]]:
+    return [(part.name, _PICKLED.get(part.name, f"_{part.name}")) for part in fields(Problem)]
+
+
+def require_problem(problem: object) -> Problem:
+    if not isinstance(problem, Statement):
+        raise TypeError(f"problem must be an Equation or a Game, but is {show(problem)}.")
+    return unwrap(problem)
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> list[Function]:
+    if not is_list(given):
+        raise TypeError(
+            f"{name} must be a list with one entry per type, but is {show(given)}. "
+            f"Write {name}=[first, second], or a list of one for a single type."
+        )
+    if types is not None and len(given) != types:
+        raise ValueError(
+            f"{name} must have one entry per type, but has {len(given)} where terminal has "
+            f"{types}. Give both lists the same length."
+        )
+    return [Function(f"{name}[{i}]", entry, allowed) for i, entry in enumerate(given)]
+
+
+def common_parts(
+    *,
+    horizon: float,
+    sigma: Given,
+    terminal: PerType,
+    maximize: bool,
+    discount: float,
+    switching: ArrayLike | None,
+    informed_stop: PerType | None,
+    uninformed_stop: PerType | None,
+    exit: tuple[Given, PerType] | None,
+) -> Problem:
+    """The horizon, the noise, the payoffs that end the game, and how the type moves."""
+    end = checks.positive("horizon", horizon)
+    if not 1e-50 <= end <= 1e50:
+        raise ValueError(
+            f"horizon must be between 1e-50 and 1e50, but is {show(horizon)}. Change the unit of "
+            "time."
+        )
+    noise, payoffs = Function("sigma", sigma, "tx"), per_type("terminal", terminal, "x")
+    types = len(payoffs)
+    if not 1 <= types <= MAX_TYPES:
+        raise ValueError(
+            f"terminal must have one entry per type, from 1 to {MAX_TYPES} of them, but has "
+            f"{types}."
+        )
+    rate = checks.real("discount", discount)
+    if rate * end < -500:
+        raise ValueError(
+            f"discount is {show(discount)}, so values would grow past what a float holds. "
+            "It is a rate: a positive one makes the future count less."
+        )
+    if exit is not None and (not isinstance(exit, tuple | list) or len(exit) != 2):
+        raise TypeError(
+            f"exit must be a pair (region, payoffs), but is {show(exit)}. "
+            "Write exit=(lambda x: x[0] >= 1, [first, second])."
+        )
+
+    def stop(name: str, given: PerType | None) -> list[Function]:
+        return [] if given is None else per_type(name, given, "tx", types)
+
+    return Problem(
+        horizon=end,
+        sigma=noise,
+        terminal=payoffs,
+        maximize=checks.flag("maximize", maximize),
+        discount=rate,
+        switching=None if switching is None else _generator(switching, types),
+        informed_stop=stop("informed_stop", informed_stop),
+        uninformed_stop=stop("uninformed_stop", uninformed_stop),
+        exit_region=None if exit is None else Function("exit region", exit[0], "tx"),
+        exit_payoffs=[] if exit is None else per_type("exit payoffs", exit[1], "tx", types),
+    )
+
+
+def _generator(switching: ArrayLike, types: int) -> Floats | None:
+    """The checked generator, or None if no type ever switches."""
+    rates = checks.finite("switching", switching)
+    if rates.shape != (types, types):
+        raise ValueError(
+            f"switching must be {types}×{types}, with a row and a column per type, but has shape "
+            f"{rates.shape}. Entry [i, j] is the rate at which type i turns into type j."
+        )
+    negative = (rates < 0) & ~np.eye(types, dtype=bool)
+    if negative.any():
+        index = checks.first(negative)
+        raise ValueError(
+            f"{checks.entry('switching', index)} is {show(rates[index])}, but a rate off the "
+            "diagonal cannot be negative. Only the diagonal is: minus the sum of the rest of its "
+            "row."
+        )
+    sums = rates.sum(axis=1)
+    unbalanced = abs(sums) > (1e-6 if checks.is_single(switching) else 1e-10) * abs(rates).max(
+        axis=1
+    )
+    if unbalanced.any():
+        (row,) = checks.first(unbalanced)
+        remedy = (
+            "This looks like a transition matrix P: for jumps at a rate λ, pass λ * (P - identity)."
+            if np.allclose(sums, 1)
+            else "Set each diagonal entry to minus the sum of the rest of its row."
+        )
+        raise ValueError(
+            f"row {row} of switching sums to {show(sums[row])}, but a generator's rows sum to 0. "
+            f"{remedy}"
+        )
+    return frozen(rates - np.diag(sums)) if rates.any() else None

@@ -1,0 +1,22 @@
+"""What a solve can warn about. It does so once per topic."""
+
+from enum import Enum, auto
+
+from .._base.errors import AccuracyWarning, ControlRangeWarning
+
+
+class Topic(Enum):
+    DIFFUSION = auto()
+    BLUR = auto()
+    LONG_STEP = auto()
+    THIN_EXIT = auto()
+    EMPTY_EXIT = auto()
+    MONOTONICITY = auto()
+    RUNAWAY = auto()
+    ISAACS = auto()
+    U_RANGE = auto()
+    V_RANGE = auto()
+
+
+def warning_class(topic: Topic | str) -> type[AccuracyWarning]:
+    return ControlRangeWarning if topic in (Topic.U_RANGE, Topic.V_RANGE) else AccuracyWarning

@@ -1,0 +1,52 @@
+"""The controls that attain the control scheme's min-max, at any state and belief."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Floats, Ints, blocks
+from .._base.native import core
+from .._model.model import Model
+
+
+class Choice(NamedTuple):
+    """Rows of the control sets; in mixed play, also the weights of all rows."""
+
+    u: Ints
+    v: Ints
+    u_weights: Floats
+    v_weights: Floats
+
+
+def look_ahead(model: Model, n: int, later: core.Slice, x: Floats, p: Floats) -> Choice:
+    t, (u_order, v_order) = model.time.at(n), model.problem.preferences
+    # The limiter and the hull act on a whole row, so there the core must switch whole rows too.
+    switching = model.switching if model.space.cubic or model.types > 2 else None
+    columns, weights = model.beliefs.locate(p if switching else model.drifted(p))
+    stages = core.Stages(
+        beliefs=model.native_beliefs,
+        next=np.empty((1, model.beliefs.count)),
+        convexify=model.method.convexify,
+        switching=switching,
+        sign=model.sign,
+    )
+    parts = []
+    for rows in blocks(len(x), model.control_rows(False)):
+        arguments = model.arguments(t, x[rows], p=p[rows])
+        parts.append(
+            core.choose(
+                motion=model.motion_at(t, x[rows]),
+                game=model.stage_game(model.drift(arguments), model.costs(arguments)),
+                later=later,
+                stages=stages,
+                x=x[rows],
+                p=p[rows],
+                columns=columns[rows],
+                weights=weights[rows],
+                u_order=u_order,
+                v_order=v_order,
+                threads=checks.threads(None),
+            )
+        )
+    return Choice(*(np.concatenate(part) for part in zip(*parts, strict=True)))

@@ -1,0 +1,64 @@
+"""What follows Y in every scheme, set up for the core: obstacles, envelope, flags, switching."""
+
+import numpy as np
+
+from .._base.arrays import Floats, sample
+from .._base.native import core
+from .._model.fields import Fields
+from .._model.inputs import Inputs
+from .._model.memo import Memo
+from .._model.model import Model
+
+
+class Stages:
+    def __init__(self, inputs: Inputs) -> None:
+        self._model = model = inputs.model
+        self.obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
+        # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
+        self._least_size = 0.0
+        if model.space.cubic:
+            payoffs = model.terminal(model.space.points(sample(model.space.size, 256)))
+            self._least_size = float((abs(payoffs) / (64 * payoffs.size)).sum())
+        self._least_noise = _coarse_rounding(model)
+        self._recent: list[tuple[object, list[core.Stages]]] = []
+
+    def for_blocks(
+        self, t: float, blocks: list[slice], carried: Floats, kept: Fields
+    ) -> list[core.Stages]:
+        """The stages of each block. Steps that keep nothing take turns with two lists."""
+        if kept or self.obstacles.timed:
+            return [self._for_block(t, rows, carried, kept) for rows in blocks]
+        for memory, stages in self._recent:
+            if memory is carried.base:
+                return stages
+        stages = [self._for_block(t, rows, carried, kept) for rows in blocks]
+        self._recent = [*self._recent[-1:], (carried.base, stages)]
+        return stages
+
+    def _for_block(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Stages:
+        floor, ceiling, _ = self.obstacles(t)
+        return core.Stages(
+            beliefs=self._model.native_beliefs,
+            next=carried[rows],
+            convexify=self._model.method.convexify,
+            switching=self._model.switching,
+            sign=self._model.sign,
+            floor=None if floor is None else floor[rows, None],
+            ceiling=None if ceiling is None else ceiling[rows, None],
+            least_size=self._least_size,
+            least_noise=self._least_noise,
+            **{name: field[rows] for name, field in kept.items()},
+        )
+
+
+def _coarse_rounding(model: Model) -> float:
+    """How far functions that compute in single precision can bend a step's row of beliefs."""
+    noise = 0.0
+    for function in model.problem.functions:
+        if function.rounding and {"p", "z"} & set(function.uses):
+            sizes = np.concatenate([abs(function.number(b)).ravel() for b in model.scattered(1024)])
+            sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+            if len(sizes):  # the median keeps a penalty out
+                size = min(sizes.max(), 64 * float(np.median(sizes)))
+                noise += 4 * model.time.tau * function.rounding * size
+    return noise

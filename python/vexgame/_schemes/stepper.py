@@ -1,0 +1,102 @@
+"""A scheme at work on the state nodes of one process."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, blocks
+from .._base.errors import UnstableError, show
+from .._base.native import core
+from .._model.fields import STOP_FIELDS, Fields
+from .._model.inputs import Inputs
+from .._model.stops import check_terminal
+from .stages import Stages
+
+
+class Later(NamedTuple):
+    """The slice that a step reads, in the core's sign. `slots` gives each node's row, if any."""
+
+    rows: Floats
+    slots: Ints | None
+
+    @property
+    def native(self) -> core.Slice:
+        return core.Slice(values=self.rows, slots=self.slots)
+
+    def place(self, nodes: Ints) -> Ints:
+        return nodes if self.slots is None else self.slots[nodes]
+
+
+class Stepper(ABC):
+    """Takes backward steps at its own nodes. It reads a slice that may hold others too."""
+
+    #: Whether the rows that a step reads change with time.
+    reach_varies = False
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.model = inputs, inputs.model
+        self.nodes, self.threads = inputs.nodes, inputs.threads
+        #: The rows that go to the core in one call.
+        self.blocks = [slice(0, len(self.nodes))]
+        self.stages = Stages(inputs)
+
+    @abstractmethod
+    def mark(self, t: float, reached: Bools) -> None:
+        """Its reach: set `reached` at every node that the step from time t reads."""
+
+    @abstractmethod
+    def advance(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
+        """Step one block. Return its first row that is not finite, or -1."""
+
+    def most_fused_steps(self) -> int:
+        """The most steps that `fused_steps` should take at once."""
+        return 1
+
+    def fused_steps(self, n: int, steps: int, later: Floats, other: Floats) -> None:
+        """Take `steps` steps from n down, to and fro between two whole slices, keeping none."""
+        raise NotImplementedError
+
+    def start(self, carried: Floats, kept: Fields | None) -> None:
+        """Write the slice at the horizon: V = Σ p_i g_i."""
+        model, points, x = self.model, self.model.beliefs.points, self.inputs.x
+        payoffs = self.inputs.terminal()
+        if model.problem.stops:
+            check_terminal(model, x, model.sign * payoffs)
+        _mix(model.sign * payoffs, model.drifted(points), carried)
+        if kept is not None:
+            _mix(payoffs, points, kept["values"])
+            kept["revealing"][:] = False
+            for name in kept.keys() & STOP_FIELDS:
+                kept[name][:] = model.exited(model.time.horizon, x)[:, None]
+
+    def step(self, n: int, later: core.Slice, carried: Floats, kept: Fields | None) -> None:
+        """Write what step n - 1 will read into `carried`, and V_n and its flags into `kept`."""
+        t, kept = self.model.time.at(n), kept or {}
+        flags = [kept[name] for name in STOP_FIELDS if name in kept]
+        for flag in flags:
+            flag[:] = False
+        by_block = self.stages.for_blocks(t, self.blocks, carried, kept)
+        for rows, stages in zip(self.blocks, by_block, strict=True):
+            failed = self.advance(t, rows, later, stages)
+            if failed >= 0:
+                raise self.overflow(n, rows.start + failed)
+        for flag in flags:
+            flag[self.stages.obstacles(t).exited] = True
+
+    def overflow(self, n: int, row: int) -> FloatingPointError:
+        return UnstableError(
+            f"the value overflowed at step {n} (t = {self.model.time.at(n):g}), x = "
+            f"{show(self.inputs.x[row])}. Scale the payoffs down if they are huge; otherwise the "
+            "scheme is unstable here, and needs more steps."
+        )
+
+
+def _mix(payoffs: Floats, p: Floats, out: Floats) -> None:
+    """out = payoffs @ p.T, without waking BLAS's threads or a large temporary."""
+    by_type = np.ascontiguousarray(p.T)
+    for rows in blocks(len(out), 2**15 // len(p)):
+        total = 0.0 + payoffs[rows, :1] * by_type[0]
+        for i in range(1, len(by_type)):
+            total += payoffs[rows, i, None] * by_type[i]
+        out[rows] = total

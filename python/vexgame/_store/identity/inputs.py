@@ -1,0 +1,177 @@
+"""Takes the digest of all that a solve reads. Each number goes into it once."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..._base.arrays import Floats, Ints, blocks
+from ..._base.native import core
+from ..._model.inputs import EVERY_ROW, Inputs
+from ..._model.model import Model, used_columns
+from ..._model.stops import Obstacles
+from ..._problem.function import Function
+from .digest import Sums, accumulate
+from .keys import constant_parts, function_keys
+from .slope_sample import SlopeSample
+
+
+class DigestedInputs(Inputs):
+    def __init__(self, model: Model, nodes: Ints, threads: int, counted: bool = True) -> None:
+        """Unless `counted`, another rank has these nodes too, and answers for them."""
+        super().__init__(model, nodes, threads)
+        problem = model.problem
+        #: The digest of all that has been read.
+        self.sums: Sums = {}
+        self._counted, self._keys = counted, function_keys(problem)
+        #: For each part, the step that was last added to the digest, and up to which row.
+        self._added: dict[Function, tuple[int, int]] = {}
+        self._digest = core.Digest(
+            nodes=nodes,
+            size=model.space.size,
+            u_count=len(problem.u),
+            v_count=len(problem.v),
+            beliefs=model.beliefs.count,
+        )
+        for key, rows in constant_parts(problem).items():
+            shape = (1, 1, -1, 1) if key == "v" else (1, -1, 1, 1)
+            self._add_tables(key, 0, EVERY_ROW, (column.reshape(shape) for column in rows.T), 0.0)
+        self._slope_sample = None
+        if problem.hamiltonian is not None and model.uses_z:
+            self._slope_sample = SlopeSample(model, problem.hamiltonian, nodes, self.x, threads)
+
+    def terminal(self) -> Floats:
+        model, problem = self.model, self.model.problem
+        payoffs = super().terminal()
+        parts = list(zip(problem.terminal, payoffs.T, strict=True))
+        if problem.exit_region is not None:
+            exited = model.exited(model.time.horizon, self.x)
+            parts = [
+                (problem.exit_region, exited),
+                *((f, np.where(exited, 0, column)) for f, column in parts),
+                *zip(problem.exit_payoffs, np.where(exited, payoffs.T, 0), strict=True),
+            ]
+        for function, column in parts:
+            self._add(function, model.time.steps, EVERY_ROW, [column.reshape(-1, 1, 1, 1)])
+        return payoffs
+
+    def sigma(self, t: float, rows: slice = EVERY_ROW) -> Floats:
+        sigma, used = self.model.whole_sigma(t, self.x[rows])
+        entries = sigma.reshape(len(sigma), -1, 1, 1, 1).swapaxes(0, 1)
+        self._note(self.model.problem.sigma, t, rows, entries)
+        return used_columns(sigma, used)
+
+    def hamiltonian(self, function: Function, arguments: dict[str, Any], rows: slice) -> Floats:
+        h = super().hamiltonian(function, arguments, rows)
+        if self._slope_sample is None:
+            self._note(function, arguments["t"], rows, [h])
+        else:
+            self._sample_slopes(function, arguments["t"])
+        return h
+
+    def drift(self, t: float, rows: slice) -> list[Floats]:
+        drift = super().drift(t, rows)
+        assert self.model.problem.drift is not None
+        self._note(self.model.problem.drift, t, rows, drift)
+        return drift
+
+    def costs(self, t: float, rows: slice) -> list[Floats]:
+        costs = super().costs(t, rows)
+        for function, cost in zip(self.model.problem.costs, costs, strict=True):
+            self._note(function, t, rows, [cost])
+        return costs
+
+    def obstacles(self, t: float) -> Obstacles:
+        problem, region = self.model.problem, self.model.problem.exit_region
+        floor, ceiling, exited = found = super().obstacles(t)
+        moving = region is not None and "t" in region.uses
+        if region is not None:
+            self._note(region, t, EVERY_ROW, [exited.reshape(-1, 1, 1, 1)])
+        for functions, side, in_exit in (
+            (problem.uninformed_stop, floor, False),
+            (problem.informed_stop, ceiling, False),
+            (problem.exit_payoffs, floor, True),
+        ):
+            for i, function in enumerate(functions):
+                step = self._step(t, moving or "t" in function.uses)
+                if self._is_new(function, step, EVERY_ROW):
+                    column = np.where(exited == in_exit, 0.0 if side is None else side[:, i], 0.0)
+                    self._add(function, step, EVERY_ROW, [column.reshape(-1, 1, 1, 1)])
+        return found
+
+    def replay(self, last: int, only_motion: bool = False) -> None:
+        """Read what a solve reads from the horizon down to step `last`, without solving.
+
+        With `only_motion`, read only the noise, the drift and the running costs.
+        """
+        model, problem, steps = self.model, self.model.problem, self.model.time.steps
+
+        def times(functions: list[Function]) -> Iterable[float]:
+            timed = any("t" in function.uses for function in functions)
+            return map(model.time.at, range(steps - 1, last - 1, -1)[: None if timed else 1])
+
+        for t in times([problem.sigma]):
+            self.sigma(t)
+        if problem.drift is not None:
+            parts = blocks(len(self.nodes), model.control_rows(True))
+            for read, functions in ((self.drift, [problem.drift]), (self.costs, problem.costs)):
+                placed = any("x" in function.uses for function in functions)
+                for t in times(functions):
+                    for rows in parts if placed else parts[:1]:
+                        read(t, rows)
+        if (given := problem.hamiltonian) is not None:
+            for t in times([given]) if "t" in given.uses or model.uses_z else [0.0]:
+                if model.uses_z:
+                    self._sample_slopes(given, t)
+                    continue
+                for rows in self.hamiltonian_blocks(given):
+                    self.hamiltonian(given, self.arguments(t, rows), rows)
+        if not only_motion:
+            self.terminal()
+            for t in times(problem.stops):
+                self.obstacles(t)
+
+    def _step(self, t: float, timed: bool) -> int:
+        return self.model.time.step_from(t) if timed else 0
+
+    def _is_new(self, function: Function, step: int, rows: slice) -> bool:
+        """Blocks may be asked for again, as when they do not all fit in memory."""
+        first, stop, _ = rows.indices(len(self.nodes))
+        last_step, reached = self._added.get(function, (-1, 0))
+        new = first == (reached if step == last_step else 0)
+        if new:
+            self._added[function] = step, stop
+        return new
+
+    def _note(self, function: Function, t: float, rows: slice, components: Iterable[Any]) -> None:
+        step = self._step(t, "t" in function.uses)
+        rows = rows if "x" in function.uses else EVERY_ROW
+        if self._is_new(function, step, rows):
+            self._add(function, step, rows, components)
+
+    def _add(self, function: Function, step: int, rows: slice, components: Iterable[Any]) -> None:
+        self._add_tables(self._keys[function], step, rows, components, function.rounding)
+
+    def _add_tables(
+        self, key: str, step: int, rows: slice, components: Iterable[Any], rounding: float
+    ) -> None:
+        first, stop, _ = rows.indices(len(self.nodes))
+        for k, table in enumerate(components if self._counted else ()):
+            sums = self._digest.of(
+                table, first=first, rows=stop - first, label=k << 32 | step, threads=self.threads
+            )
+            accumulate(self.sums, key, sums, rounding)
+
+    def _sample_slopes(self, function: Function, t: float) -> None:
+        assert self._slope_sample is not None
+        step = self._step(t, "t" in function.uses)
+        if self._counted and self._is_new(function, step, EVERY_ROW):
+            for sums in self._slope_sample.sums(t, step):
+                accumulate(self.sums, self._keys[function], sums, function.rounding)
+
+
+def replayed(model: Model, last: int, threads: int, only_motion: bool = False) -> Sums:
+    """The digest of a solve down to step `last`, found by this process alone."""
+    inputs = DigestedInputs(model, np.arange(model.space.size), threads)
+    inputs.replay(last, only_motion)
+    return inputs.sums

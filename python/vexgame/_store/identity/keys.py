@@ -1,0 +1,36 @@
+"""What a store calls the parts of a problem."""
+
+import numpy as np
+
+from ..._base.arrays import Floats
+from ..._problem.function import Function
+from ..._problem.problem import Problem
+
+
+def function_keys(problem: Problem) -> dict[Function, str]:
+    lists = {
+        "running_cost": problem.costs,
+        "terminal": problem.terminal,
+        "informed_stop": problem.informed_stop,
+        "uninformed_stop": problem.uninformed_stop,
+        "exit payoffs": problem.exit_payoffs,
+    }
+    keys = {f: f"{key}[{i}]" for key, functions in lists.items() for i, f in enumerate(functions)}
+    singles = {
+        "hamiltonian": problem.hamiltonian,
+        "drift": problem.drift,
+        "running_cost": problem.costs[0] if problem.shared_cost else None,
+        "sigma": problem.sigma,
+        "exit region": problem.exit_region,
+    }
+    return keys | {function: key for key, function in singles.items() if function is not None}
+
+
+def constant_parts(problem: Problem) -> dict[str, Floats]:
+    """The parts that are not functions, as (rows, components)."""
+    parts = {"discount": np.array([[problem.discount]])}
+    if problem.switching is not None:
+        parts["switching"] = problem.switching.reshape(1, -1)
+    if problem.has_controls:
+        parts |= {"u": problem.u, "v": problem.v, "mixed": np.array([[problem.mixed]], float)}
+    return parts

@@ -1,0 +1,76 @@
+"""A record as the plain data that its pickle holds, and the pickles of version 0.1.
+
+Those name classes by the private modules that they were in.
+"""
+
+import sys
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+from .._base.wrapping import unwrap, wrap
+from .._geometry.beliefs.belief_mesh import BeliefMesh
+from .._geometry.beliefs.envelope import NodeSplit
+from .._geometry.beliefs.split import Split
+from .._geometry.discretisation import Discretisation
+from .._geometry.space.grid import Grid
+from .._geometry.space.grid_space import GridSpace
+from .._geometry.space.mesh import Mesh
+from .._geometry.time_grid import TimeGrid
+from .._model.setting import Method
+from .._results.record import Record
+from .topics import read_warnings, stored_warnings
+
+
+def pickled(record: Record) -> dict[str, Any]:
+    """It names no class that is not public, except that of a stored array."""
+    space = (
+        wrap(Grid, record.space)
+        if isinstance(record.space, GridSpace)
+        else wrap(Mesh, record.space)
+    )
+    return {
+        "space": space,
+        "beliefs": wrap(BeliefMesh, record.beliefs),
+        **vars(record.time),
+        **vars(record.method),
+        **{name: getattr(record, name) for name in ("maximize", "kept", *_RESULTS)},
+        "warnings": stored_warnings(record.warnings),
+    }
+
+
+def unpickled(state: dict[str, Any]) -> Record:
+    time = TimeGrid(state["horizon"], state["steps"])
+    record = Record(
+        Discretisation(time, unwrap(state["space"]), unwrap(state["beliefs"])),
+        Method(state["scheme"], state["noise"], state["convexify"]),
+        state["maximize"],
+        state["kept"],
+    )
+    vars(record).update({name: state[name] for name in _RESULTS if name in state})
+    record.warnings = read_warnings(state["warnings"])
+    return record
+
+
+_RESULTS = ("fields", "seconds", "digest", "fingerprint")
+
+
+class _OldRecord(Record):
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(unpickled(vars(state["mesh"]) | state)))
+
+
+def answer_to_old_modules(estimate: type, study: type) -> None:
+    """Let pickle find the classes that have moved. Those two come from later parts."""
+    moved: dict[str, dict[str, type]] = {
+        "_accuracy.estimate": {"Estimate": estimate},
+        "_accuracy.study": {"Study": study},
+        "_beliefs.envelope": {"NodeSplit": NodeSplit},
+        "_beliefs.split": {"Split": Split},
+        "_record.record": {"Record": _OldRecord},
+        "_scheme.discretisation": {"Discretisation": SimpleNamespace},
+    }
+    for path, classes in moved.items():
+        package, module = f"vexgame.{path.partition('.')[0]}", f"vexgame.{path}"
+        sys.modules[package] = ModuleType(package)
+        sys.modules[module] = ModuleType(module)
+        vars(sys.modules[module]).update(classes)

@@ -1,0 +1,30 @@
+"""What a store calls the topics of warnings."""
+
+from collections.abc import Mapping
+
+from .._results.topic import Topic
+
+_NAMES: dict[Topic | str, str] = {
+    Topic.DIFFUSION: "diffusion",
+    Topic.BLUR: "blur",
+    Topic.LONG_STEP: "long step",
+    Topic.THIN_EXIT: "exit",
+    Topic.EMPTY_EXIT: "empty exit",
+    Topic.MONOTONICITY: "monotony",
+    Topic.RUNAWAY: "runaway",
+    Topic.ISAACS: "isaacs",
+    Topic.U_RANGE: "u",
+    Topic.V_RANGE: "v",
+}
+_TOPICS = {name: topic for topic, name in _NAMES.items()}
+
+
+def stored_warnings(warnings: Mapping[Topic | str, str]) -> dict[str, str]:
+    return {
+        topic if isinstance(topic, str) else _NAMES[topic]: message
+        for topic, message in warnings.items()
+    }
+
+
+def read_warnings(stored: Mapping[str, object]) -> dict[Topic | str, str]:
+    return {_TOPICS.get(name, name): str(message) for name, message in stored.items()}
