@@ -45,19 +45,20 @@ string(JOIN "" entries ${entries})
 file(CONFIGURE OUTPUT generated/step/schemes.inc CONTENT "${entries}")
 target_include_directories(settings INTERFACE "${CMAKE_CURRENT_BINARY_DIR}/generated")
 
-# The slowest to compile come first, so that no core is left to finish one alone.
 Python_add_library(
   _core MODULE WITH_SOABI
-  cpp/envelope/hull.cpp cpp/space/mesh.cpp
-  cpp/envelope/edge_hull.cpp cpp/envelope/layered_hull.cpp cpp/envelope/nodes.cpp
-  cpp/envelope/queries.cpp
+  cpp/envelope/edge_hull.cpp cpp/envelope/hull.cpp cpp/envelope/layered_hull.cpp
+  cpp/envelope/nodes.cpp cpp/envelope/queries.cpp
   cpp/game/control_stencils.cpp cpp/game/matrix_game.cpp
   cpp/machine/parallel.cpp
-  cpp/space/grid.cpp cpp/space/space.cpp
+  cpp/space/grid.cpp cpp/space/mesh.cpp cpp/space/space.cpp
   cpp/stencil/maker.cpp cpp/stencil/walk_stencils.cpp
   cpp/step/levels.cpp cpp/step/step.cpp
   cpp/store/digest.cpp)
 target_link_libraries(_core PRIVATE settings)
+set(standard_headers <algorithm> <array> <atomic> <cmath> <functional> <memory> <numeric> <optional>
+                     <span> <stdexcept> <string> <unordered_map> <vector>)
+target_precompile_headers(_core PRIVATE ${standard_headers})
 
 # The bindings hold no loop that matters, and most of their time goes to reading pybind11. So they
 # are compiled as one file, with little optimisation.
@@ -67,7 +68,7 @@ add_library(
   cpp/bindings/space.cpp cpp/bindings/stencil.cpp cpp/bindings/step.cpp cpp/bindings/store.cpp)
 set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
-target_compile_options(bindings PRIVATE -O1)
+target_compile_options(bindings PRIVATE -Og)
 target_compile_definitions(
   bindings PRIVATE VEXGAME_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 target_link_libraries(_core PRIVATE bindings)
@@ -82,6 +83,7 @@ function(add_level name)
   target_link_libraries(${name} PRIVATE settings)
   target_compile_definitions(${name} PRIVATE VEXGAME_LEVEL=${name})
   target_compile_options(${name} PRIVATE ${ARGN})
+  target_precompile_headers(${name} PRIVATE ${standard_headers} cpp/machine/simd.hpp)
   target_link_libraries(_core PRIVATE ${name})
 endfunction()
 

@@ -11,6 +11,7 @@ from scipy.stats import norm
 import vexgame as vg
 from oracles import qhull
 from vexgame import examples
+from vexgame._base.wrapping import unwrap
 
 
 class Case(NamedTuple):
@@ -33,7 +34,7 @@ def line(rng, lower, upper):
 
 def of_example(rng, example, x, tolerances=(1e-2, 1e-3, 1e-4)):
     t, p = float(rng.choice([0, rng.uniform(0, 0.7)])), belief(rng, example.problem.types)
-    space = example.space and example.space._with(cells=32)
+    space = example.space and vg.Grid(**unwrap(example.space).arguments() | {"cells": 32})
     return Case(example.problem, space, x, p, float(example.exact(t, x, p)), tolerances, t)
 
 

@@ -11,6 +11,7 @@ pages = runpy.run_path(str(ROOT / "docs" / "pages.py"))
 WITH_EXAMPLES = [page for page in pages["PAGES"] if any(pages["examples"](page))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run_without_a_warning(page, tmp_path):
     assert "warning" not in pages["run"](page, tmp_path).lower()

@@ -14,6 +14,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 import vexgame as vg
 from helpers import HALF, generators, unresolved
+from vexgame._base.wrapping import wrap
+from vexgame._geometry.space.mesh_space import exact_mesh
 
 pytestmark = unresolved
 DOCUMENTED = (ValueError, TypeError, FloatingPointError)
@@ -93,7 +95,7 @@ VALID = {
     "informed_stop": st.sampled_from([None, [np.inf, np.inf]]),
     "bounds": st.sampled_from([[(0, 1)], np.array([[-1e3, 1e3]]), [[0.5, 0.6]]]),
     "cells": st.one_of(st.integers(1, 9), st.just([np.int64(3)])),
-    "boundary": st.sampled_from(vg._geometry.space.grid.BOUNDARIES),
+    "boundary": st.sampled_from(vg._geometry.space.grid_space.BOUNDARIES),
     "interpolation": st.sampled_from(["linear", "cubic"]),
     "beliefs": st.one_of(st.integers(1, 9), st.just([[1, 0], [0.3, 0.7], [0, 1]])),
     "steps": st.integers(1, 4),
@@ -126,6 +128,7 @@ def solve_and_play(own, parts):
     no_nan(solution.simulate(x, p, paths=5, seed=0).cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own", [EQUATION, GAME])
 @given(data=st.data())
 def test_valid_arguments_are_solved(own, data):
@@ -135,6 +138,7 @@ def test_valid_arguments_are_solved(own, data):
     solve_and_play(own, parts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own", [EQUATION, GAME])
 @pytest.mark.parametrize("part", ["problem", "grid", "solve"])
 @given(data=st.data())
@@ -154,12 +158,13 @@ def test_nonsense_is_refused_in_every_argument(nonsense):
                 solve_and_play(GAME, parts | {part: good | {name: nonsense}})
 
 
+@pytest.mark.slow
 @given(
     st.one_of(
         st.lists(numbers, min_size=6, max_size=6),
         st.lists(st.floats(-1e20, 1e20).filter(lambda x: abs(x) > 1e-20), min_size=6, max_size=6),
     ),
-    st.sampled_from(vg._geometry.space.grid.BOUNDARIES),
+    st.sampled_from(vg._geometry.space.grid_space.BOUNDARIES),
     st.sampled_from(["linear", "cubic", "mesh"]),
     st.booleans(),
     st.booleans(),
@@ -213,6 +218,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 @given(data=st.data())
 def test_a_spoiled_query_is_named(solution, name, data):
@@ -252,7 +258,9 @@ def test_overlapping_cells_are_refused_but_those_in_an_old_store_still_work(rng,
         vg.Mesh(points, cells)
     equation = vg.Equation(horizon=1, sigma=0.3, terminal=[lambda x: x[0]])
     with may_refuse("no boundary"):
-        values = vg.solve(equation, vg.Mesh._trusted(points, cells), beliefs=1, steps=2).values
+        values = vg.solve(
+            equation, wrap(vg.Mesh, exact_mesh(points, cells)), beliefs=1, steps=2
+        ).values
         assert -1e-9 < values.min() <= values.max() < 1
 
 
@@ -273,6 +281,7 @@ def places(tree, path=()):
             yield from places(tree[key], (*path, key))
 
 
+@pytest.mark.slow
 @given(data=st.data())
 def test_load(solution, stores, data):
     store = stores / "damaged"

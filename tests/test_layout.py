@@ -1,73 +1,107 @@
 """Imports run one way, and the public names are the documented ones."""
 
 import ast
+import doctest
+import importlib.metadata
+import pydoc
 import re
-import tomllib
+import typing
+
+import pytest
 
 import vexgame as vg
 from helpers import ROOT
 
-#: A part may import only from those before it.
-LAYERS = [
-    "_core",
-    "_base",
-    "_problem",
-    "_space",
-    "_beliefs",
-    "_scheme",
-    "_doubts",
-    "_record",
-    "_play",
-    "_store",
-    "_solution",
-    "_solve",
-    "_accuracy",
-]
-LAYERS += ["__init__", "examples", "plot", "_cli", "__main__"]
-NATIVE_LAYERS = ["machine", "envelope", "space", "scheme", "bindings"]
+PACKAGE = ROOT / "python" / "vexgame"
+#: A part may import only from earlier lines.
+LAYERS = """
+    _core
+    _base
+    _problem _geometry
+    _model
+    _schemes
+    _results
+    _diagnostics _store _play
+    _solution
+    _drivers
+    __init__
+    examples plot
+    _cli
+    __main__
+"""
+NATIVE_LAYERS = """
+    machine
+    envelope space
+    stencil
+    game
+    step
+    store
+    bindings
+"""
+
+
+def depths(layers):
+    return {name: k for k, line in enumerate(layers.splitlines()) for name in line.split()}
 
 
 def test_python_imports_run_one_way():
-    package = ROOT / "python" / "vexgame"
-    for file in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        parts = file.relative_to(package).with_suffix("").parts
+    depth = depths(LAYERS)
+    for file in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        parts = file.relative_to(PACKAGE).with_suffix("").parts
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                for name in (
-                    [node.module.split(".")[0]]
-                    if node.module
-                    else [alias.name for alias in node.names]
-                ):
-                    assert LAYERS.index(name if name in LAYERS else "__init__") < LAYERS.index(
-                        parts[0]
-                    ), (file, name)
+                for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                    imported = depth.get(name.partition(".")[0], depth["__init__"])
+                    assert imported < depth[parts[0]], (file, name)
 
 
 def test_native_includes_run_one_way_and_only_bindings_know_python():
+    depth = depths(NATIVE_LAYERS)
     for file in (ROOT / "cpp").rglob("*.?pp"):
-        text, own = file.read_text(), file.parent.name
+        text, own = file.read_text(), file.relative_to(ROOT / "cpp").parts[0]
         assert own == "bindings" or "pybind11" not in text
         for folder in re.findall(r'#include "(\w+)/', text):
-            assert NATIVE_LAYERS.index(folder) <= NATIVE_LAYERS.index(own), file
-            assert {folder, own} != {"envelope", "space"}, file
+            assert folder == own or depth[folder] < depth[own], file
+
+
+def test_only_a_scheme_knows_its_name_and_nothing_tests_a_problems_class():
+    names = set(vg._schemes.scheme.SCHEMES)
+    for file in set(PACKAGE.rglob("*.py")) - {PACKAGE / "_cli" / "targets.py"}:
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Constant) and node.value in names:
+                assert file.stem == node.value.replace("-", "_"), file
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
+                assert not re.search(r"\b(Game|Equation)\b", ast.unparse(node.args[1])), file
 
 
 def test_the_reference_has_every_public_name():
     page = (ROOT / "docs" / "reference.md").read_text()
-    members = [
-        name
-        for kind in (vg.Solution, vg.Grid, vg.Mesh, vg.BeliefMesh, vg.LowerHull)
-        for name in dir(kind)
-        if name[0] != "_"
-    ]
-    assert [
-        name
-        for name in [*vg.__all__, *vg.plot.__all__, *members]
-        if not re.search(rf"[`.]{name}\b", page)
-    ] == []
+    kinds = vg.Solution, vg.Grid, vg.Mesh, vg.BeliefMesh, vg.LowerHull, vg.Game, vg.Policy, vg.Study
+    members = [name for kind in kinds for name in dir(kind) if name[0] != "_"]
+    names = [*vg.__all__, *vg.plot.__all__, *members]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == []
+
+
+def test_results_have_the_exported_classes():
+    example = vg.examples.aumann_maschler()
+    solution, p = example.solve(), example.p
+    assert isinstance(solution.split(0, None, p), vg.Split)
+    assert isinstance(solution.controls(0, None, p), vg.Controls)
+    assert isinstance(solution.policy(p, true_type=0), vg.Policy)
+    assert isinstance(solution.simulate(None, p, paths=1), vg.Paths)
+    assert typing.get_type_hints(vg.estimate)["return"] is vg.Estimate
+    assert typing.get_type_hints(vg.convergence)["return"] is vg.Study
+
+
+@pytest.mark.parametrize("kind", [vg.Game, vg.Equation])
+def test_help_leads_with_an_example_that_runs_and_then_every_argument(kind):
+    page = pydoc.plain(pydoc.render_doc(kind))
+    assert page.index(">>>") < 1000
+    for name in typing.get_type_hints(kind.__init__).keys() - {"return"}:
+        assert page.index(f"     {name}: ") < page.index("Method resolution order")
+    example = doctest.DocTestParser().get_doctest(kind.__doc__, {}, kind.__name__, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_the_version_is_the_packages():
-    assert (
-        vg.__version__ == tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    )
+    assert vg.__version__ == importlib.metadata.version("vexgame")

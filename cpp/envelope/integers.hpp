@@ -141,16 +141,35 @@ template <class Number, int N, class Matrix>
   return w;
 }
 
+// The same in loops, for long integers: their arithmetic takes the time, and is slow to compile.
 template <class Number, int N, class Matrix>
-[[gnu::noinline]] std::array<Number, N + 1> called_dependency(const Matrix& a) {
-  return expanded_dependency<Number, N>(a);
+[[gnu::noinline]] std::array<Number, N + 1> looped_dependency(const Matrix& a) {
+  constexpr unsigned all = (2u << N) - 1;
+  std::array<Number, all> minor;
+  for (unsigned rows = 1; rows < all; ++rows) {
+    int column = -1;
+    for (unsigned left = rows; left; left &= left - 1) ++column;
+    if (column == 0) {
+      minor[rows] = a[std::countr_zero(rows)][0];
+      continue;
+    }
+    Number sum = 0;
+    bool adds = column % 2 == 0;
+    for (unsigned left = rows; left; left &= left - 1, adds = !adds) {
+      const int row = std::countr_zero(left);
+      sum += minor[rows ^ (1u << row)] * (adds ? a[row][column] : -a[row][column]);
+    }
+    minor[rows] = sum;
+  }
+  std::array<Number, N + 1> w;
+  for (int j = 0; j <= N; ++j) w[j] = j % 2 ? -minor[all ^ (1u << j)] : minor[all ^ (1u << j)];
+  return w;
 }
 
-// Long expansions exist once: beside them a call costs nothing, and copies are slow to compile.
 template <class Number, int N, class Matrix>
 [[gnu::always_inline]] inline std::array<Number, N + 1> dependency(const Matrix& a) {
-  if constexpr (N * sizeof(Number) > 48) {
-    return called_dependency<Number, N>(a);
+  if constexpr (N > 3 && sizeof(Number) > 8) {
+    return looped_dependency<Number, N>(a);
   } else {
     return expanded_dependency<Number, N>(a);
   }

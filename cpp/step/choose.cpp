@@ -55,13 +55,17 @@ class Chooser {
   // The ranges bracket the value, and only a pair whose range meets that bracket can decide it.
   double value() {
     order_trials();
-    const double low = minimax_.at_point([&](int u, int v) { return range(u, v).low; });
+    const double low = minimax([&](int u, int v) { return range(u, v).low; });
     if (!ahead_.limited()) return low;
-    const double high = minimax_.at_point([&](int u, int v) { return range(u, v).high; });
-    return minimax_.at_point([&](int u, int v) {
+    const double high = minimax([&](int u, int v) { return range(u, v).high; });
+    return minimax([&](int u, int v) {
       const Range known = range(u, v);
       return known.low > high || known.high < low ? known.low : exact(u, v);
     });
+  }
+
+  double minimax(const std::function<double(int, int)>& payoff) {
+    return minimax_.at_point(std::cref(payoff));
   }
 
   // Tries first the best reply to a middling u, and the best answers to that. Nothing carries over
@@ -102,7 +106,7 @@ class Chooser {
   }
 
   std::pair<int, int> mixed(double* u_weights, double* v_weights) {
-    const double value = minimax_.at_point([&](int u, int v) { return exact(u, v); });
+    const double value = minimax([&](int u, int v) { return exact(u, v); });
     const double noise = ahead_.noise(value);
     MatrixGame& game = minimax_.matrix();
     std::ranges::copy(game.u_weights, u_weights);

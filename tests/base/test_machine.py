@@ -1,0 +1,340 @@
+"""Threads, vector levels, forks, interrupts, quotas and the progress bar."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import vexgame as vg
+from helpers import finish, identical, run, start, unresolved
+from vexgame._base import machine
+from vexgame._base.native import core
+
+DIGEST = """
+import hashlib, warnings
+from vexgame import examples
+
+warnings.simplefilter("ignore")
+solutions = [examples.paper().solve(beliefs=n) for n in (1, 2, 4, 6, 8, 12, 30, 100, 333)]
+solutions += [
+    examples.cole_hopf().solve(steps=20),
+    examples.beeps().solve(),
+    examples.cancellable_put().solve(steps=20),
+]
+solutions += [
+    examples.hexner().solve(cells=12, steps=3),
+    examples.pursuit().solve(cells=10, steps=3),
+    examples.aumann_maschler().solve(),
+]
+arrays = [array for solution in solutions for array in (solution.values, solution.revealing)]
+arrays.append(
+    vg.lower_envelope(
+        np.random.default_rng(0).normal(size=(20, 1001)), vg.BeliefMesh.uniform(2, 1000)
+    )
+)
+print(
+    hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest(), vg._base.native.LEVEL
+)
+"""
+
+
+@pytest.mark.slow
+def test_every_vector_level_gives_the_same_bits():
+    digests, levels = zip(
+        *(run(DIGEST, VEXGAME_SIMD=level).split() for level in core.levels()), strict=True
+    )
+    assert list(levels) == core.levels()
+    assert len(set(digests)) == 1
+
+
+def test_an_unknown_level_is_refused():
+    assert (
+        "VEXGAME_SIMD must be a level that this CPU has (baseline"
+        in finish(start("", VEXGAME_SIMD="neon9")).stderr
+    )
+
+
+@pytest.mark.slow
+@unresolved
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [
+        ("paper", {"cells": 600}),
+        ("cole_hopf", {"cells": 2000}),
+        ("hexner", {"cells": 30}),
+        ("pursuit", {"cells": 20}),
+        ("capture", {}),
+    ],
+)
+def test_threads_change_no_bit(name, size):
+    one, *others = (
+        getattr(vg.examples, name)().solve(**size, steps=6, threads=threads)
+        for threads in (1, 2, 7)
+    )
+    for other in others:
+        identical(other.values, one.values)
+        identical(other.revealing, one.revealing)
+
+
+def test_a_forked_child_does_not_hang():
+    code = """
+import multiprocessing
+def job(steps):
+    return vg.examples.paper().solve(cells=600, steps=steps, threads=2)
+own = job(5)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print([np.array_equal(found.values, own.values) for found in pool.map(job, [5, 5])])
+"""
+    assert run(code).strip() == "[True, True]"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "work",
+    [
+        "vg.examples.paper().solve(cells=4000, beliefs=4000, steps=4000, keep=[0], threads=2)",
+        "vg.examples.hexner(controls=301).solve(cells=400, steps=1, threads=2)",
+        "vg.lower_envelope(np.tile((mesh.points**2).sum(axis=1), (200, 1)), mesh, threads=2)",
+    ],
+)
+def test_ctrl_c_is_heard_in_the_middle_of_native_work(work):
+    code = f"""
+import signal, time, warnings
+signal.signal(signal.SIGINT, signal.default_int_handler)
+warnings.simplefilter("ignore")
+mesh = vg.BeliefMesh.uniform(6, 15)
+print(flush=True)
+try:
+    {work}
+except KeyboardInterrupt:
+    print("interrupted", vg.examples.paper().solve().values.shape)
+"""
+    process = start(code)
+    process.stdout.readline()
+    time.sleep(1)
+    process.send_signal(signal.SIGINT)
+    assert (
+        finish(process, timeout=10).stdout == "interrupted (26, 101, 101)\n"
+    )  # the work takes far longer
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(
+    sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="needs a limit on address space",
+)
+def test_an_exception_inside_the_parallel_loop_reaches_python():
+    code = """
+import resource
+mesh = vg.BeliefMesh.uniform(3, 1000)
+values = np.tile((mesh.points**2).sum(axis=1), (2, 1))
+vg.lower_envelope(0 * values[:1], mesh)
+vg.lower_envelope(np.zeros((200, 66)), vg.BeliefMesh.uniform(3, 10), threads=2)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 15_000_000, -1))
+try:
+    vg.lower_envelope(values, mesh, threads=2)
+except MemoryError as error:
+    print(error)
+"""
+    assert "bad_alloc" in run(code)
+
+
+@pytest.mark.parametrize(
+    ("files", "quota"),
+    [
+        (
+            {
+                "proc/self/cgroup": "0::/a/b",
+                "sys/fs/cgroup/a/cpu.max": "150000 100000",
+                "sys/fs/cgroup/a/b/cpu.max": "max 100000",
+            },
+            1.5,
+        ),
+        (
+            {
+                "proc/self/cgroup": "3:cpu,cpuacct:/x",
+                "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "300000",
+                "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000",
+            },
+            3,
+        ),
+        (
+            {
+                "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "-1",
+                "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000",
+            },
+            np.inf,
+        ),
+    ],
+)
+def test_a_containers_limits_are_read(tmp_path, files, quota):
+    for name, text in {**files, "sys/fs/cgroup/memory.max": "1000"}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert machine.cpu_quota(str(tmp_path)) == quota
+    if quota == 1.5:
+        assert machine.free_memory(str(tmp_path)) == 1000
+
+
+@pytest.mark.parametrize(
+    ("group", "files"),
+    [
+        (
+            "0::/job",
+            {
+                "job/memory.max": 9000,
+                "job/memory.current": 7000,
+                "job/memory.stat": "anon 3000\nfile 4000\nshmem 500\nactive_file "
+                "1500\ninactive_file 2000",
+            },
+        ),
+        (
+            "0::/job/task",
+            {
+                "job/memory.max": 9000,
+                "job/memory.current": 3500,
+                "job/task/memory.max": "max",
+                "job/task/memory.current": 10,
+            },
+        ),
+        (
+            "4:memory:/",
+            {
+                "memory/memory.limit_in_bytes": 9000,
+                "memory/memory.usage_in_bytes": 7000,
+                "memory/memory.stat": "inactive_file 1\ntotal_inactive_file 3500",
+            },
+        ),
+    ],
+)
+def test_memory_in_use_in_a_container_counts_but_cached_files_do_not(tmp_path, group, files):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in {"proc/self/cgroup": group, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert machine.free_memory(str(tmp_path)) == 5500
+
+
+several_threads = pytest.mark.skipif(machine.default_threads() < 2, reason="needs two cores")
+
+
+@pytest.mark.slow
+@several_threads
+@pytest.mark.parametrize(
+    "binding",
+    [
+        {"OMP_PROC_BIND": "true"},
+        {"OMP_PROC_BIND": "spread", "OMP_PLACES": "cores"},
+        {"OMP_PLACES": "threads"},
+    ],
+)
+def test_binding_threads_leaves_all_of_them(binding):
+    code = "print(vg._base.machine.default_threads())"
+    assert int(run(code, **binding)) == machine.default_threads()
+
+
+@several_threads
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_threadpoolctl_limits_the_threads_that_a_solve_starts():
+    code = """
+from threadpoolctl import threadpool_limits
+def started():
+    before = len(os.listdir("/proc/self/task"))
+    vg.examples.paper().solve(cells=1000, beliefs=300, steps=4)
+    return len(os.listdir("/proc/self/task")) > before
+with threadpool_limits(1):
+    print(started())
+print(started())
+"""
+    assert run(code).split() == ["False", "True"]
+
+
+@pytest.mark.skipif(not core.openmp_version, reason="is about threads")
+@pytest.mark.parametrize(
+    ("own", "others", "quota", "threads"),
+    [
+        (range(16), [range(16)] * 3, np.inf, 4),
+        (range(8), [range(8), range(8, 16), range(8, 16)], np.inf, 4),
+        (range(6), [range(6, 8)], np.inf, 6),
+        (range(3), [range(3)] * 2, np.inf, 1),
+        (range(2), [range(2)] * 7, np.inf, 1),
+        (range(8), [range(8, 16)], 6, 3),
+    ],
+)
+def test_ranks_divide_the_cpus_that_they_share(monkeypatch, own, others, quota, threads):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr(machine, "own_cpus", lambda: frozenset(own))
+    monkeypatch.setattr(machine, "cpu_quota", lambda: quota)
+    assert machine.default_threads([frozenset(cpus) for cpus in others]) == threads
+
+
+def test_the_default_threads_follow_the_quota_and_the_environment(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr(machine, "cpu_quota", lambda: 1.5)
+    assert machine.default_threads() == 1
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    assert machine.default_threads() == (3 if core.openmp_version else 1)
+
+
+@pytest.mark.skipif(not (core.openmp_version and "GNU" in core.compiler), reason="is about libgomp")
+def test_idle_threads_spin_briefly_and_the_environment_is_left_alone():
+    done = finish(start("print('GOMP_SPINCOUNT' in os.environ)", OMP_DISPLAY_ENV="verbose"))
+    assert "GOMP_SPINCOUNT = '10000'" in done.stderr
+    assert done.stdout == "False\n"
+
+
+@pytest.mark.slow
+def test_the_progress_bar_shows_on_long_runs_in_a_terminal_only():
+    code = """
+import sys, time, vexgame as vg
+
+vg.solve(
+    vg.Equation(horizon=1, hamiltonian=lambda t: time.sleep(float(sys.argv[1])) or t, terminal=[0]),
+    beliefs=1,
+    steps=40,
+)
+"""
+
+    def on_a_terminal(pause):
+        ours, theirs = pty.openpty()
+        subprocess.run(
+            [sys.executable, "-c", code + "print('end', file=sys.stderr)", pause],
+            stderr=theirs,
+            check=True,
+            env={**os.environ, "TQDM_NCOLS": "80", "TQDM_NROWS": "24"},
+        )
+        text = os.read(ours, 2**16)
+        os.close(ours)
+        os.close(theirs)
+        return text
+
+    assert b"solving" in on_a_terminal("0.035")
+    assert b"solving" not in on_a_terminal("0")
+    assert finish(start(code, 0.035)).stderr == ""
+
+
+def test_the_progress_bar_in_a_notebook_without_widgets():
+    code = """
+import types, warnings
+for name in ("ipykernel", "ipykernel.zmqshell", "IPython"):
+    sys.modules[name] = types.ModuleType(name)
+shell = type("ZMQInteractiveShell", (), {"config": {"IPKernelApp": {}}})
+sys.modules["IPython"].get_ipython = shell
+sys.modules["ipywidgets"] = None
+warnings.simplefilter("always")
+vg.examples.paper().solve(progress=True)
+"""
+    said = finish(start(code)).stderr
+    assert "solving" in said
+    assert "Warning" not in said
+
+
+def test_solving_imports_no_heavy_library():
+    code = "vg.examples.paper().solve().value(0, 0.5, [0.5, 0.5]); print(*sys.modules)"
+    assert not {"scipy", "matplotlib", "zarr", "tqdm", "mpi4py"} & set(run(code).split())

@@ -1,0 +1,165 @@
+"""Real mpiexec jobs."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import mpi_cases
+import vexgame as vg
+from helpers import ROOT, finish, identical, run, start, unresolved
+
+pytestmark = unresolved
+MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+PRELUDE = (
+    "import warnings; warnings.simplefilter('ignore')\nfrom mpi4py import MPI\ncomm = "
+    "MPI.COMM_WORLD\n"
+)
+
+
+def job(ranks, code, *arguments):
+    return finish(
+        start(
+            PRELUDE + code,
+            *arguments,
+            launcher=(MPIEXEC, "-n", str(ranks)),
+            PYTHONPATH=str(ROOT / "tests"),
+        ),
+        timeout=240,
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+def test_ranks_give_the_serial_result(tmp_path, ranks):
+    code = """
+import mpi_cases
+
+for name, case in mpi_cases.cases().items():
+    mpi_cases.solve(
+        case, store=f"{sys.argv[1]}/{name}", comm=comm, threads=1 + comm.rank % 2
+    ).values[0]
+"""
+    done = job(ranks, code, tmp_path)
+    assert done.returncode == 0, done.stderr
+    for name, case in mpi_cases.cases().items():
+        stored, serial = vg.load(tmp_path / name), mpi_cases.solve(case)
+        for field in ("values", "revealing", "informed_stops"):
+            identical(getattr(stored, field), getattr(serial, field))
+        assert stored._record.warnings == serial._record.warnings
+
+
+@pytest.mark.slow
+def test_ranks_hold_their_share_and_fetch_only_what_they_reach(tmp_path):
+    """σ√τ is 2.5 cells, so each rank reads 3 rows beyond each of its ends."""
+    code = """
+from vexgame._drivers.solve.slices import Slices
+
+held, source = set(), Slices.source
+Slices.source = lambda self: held.add(len(self._later)) or source(self)
+vg.solve(
+    vg.Equation(horizon=1, sigma=5, terminal=[0]),
+    vg.Grid([(0, 89)], 89),
+    beliefs=1,
+    steps=4,
+    store=sys.argv[1],
+    comm=comm,
+)
+found = comm.gather(held)
+comm.rank or print(found)
+"""
+    assert job(3, code, tmp_path).stdout == "[{33}, {36}, {33}]\n"
+
+
+FAILING = """
+import signal
+def hamiltonian(t, x, p):
+    if comm.rank == 1 and t == 0.4 and len(sys.argv) > 2 and x.shape[1] < 100:
+        signal.raise_signal(signal.SIGINT) if sys.argv[2] == 'interrupt' else int('boom')
+    return np.sin(t + 9 * x[0] * p[0])
+equation = vg.Equation(horizon=1, sigma=0.4, hamiltonian=hamiltonian, terminal=[0, 0])
+def solve(**options):
+    return vg.solve(equation, vg.Grid([(0, 1)], 40), beliefs=8, steps=10, **options)
+try:
+    outcome = np.array_equal(solve(store=sys.argv[1], comm=comm).values, solve().values)
+except BaseException as error:
+    outcome = f"{type(error).__name__} {error}"
+found = comm.gather(outcome)
+comm.rank or print(found)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "outcome"),
+    [
+        ("error", "ValueError invalid literal for int() with base 10: 'boom'"),
+        ("interrupt", "KeyboardInterrupt "),
+    ],
+)
+def test_trouble_on_one_rank_ends_all_and_other_ranks_resume(tmp_path, fault, outcome):
+    assert job(3, FAILING, tmp_path, fault).stdout == f"{[outcome] * 3}\n"
+    with pytest.raises(ValueError, match="5 of 10 steps"):
+        vg.load(tmp_path)
+    assert job(2, FAILING, tmp_path).stdout == "[True, True]\n"
+
+
+@pytest.mark.slow
+def test_ranks_with_different_problems_are_refused(tmp_path):
+    done = job(
+        2,
+        "vg.solve(vg.Equation(horizon=1, terminal=[comm.rank]), beliefs=1, steps=1, "
+        "store=sys.argv[1], comm=comm)",
+        tmp_path,
+    )
+    assert done.returncode != 0
+    assert "given a different terminal[0]" in done.stderr
+    assert "comm needs store" in job(2, "vg.examples.paper().solve(comm=comm)").stderr
+
+
+@pytest.mark.slow
+def test_the_command_under_mpiexec(tmp_path):
+    code = "from vexgame._cli import main; sys.exit(main(sys.argv[1:]))"
+    out = run(
+        code, "solve", "paper", "--steps", 5, "--out", tmp_path, launcher=(MPIEXEC, "-n", "4")
+    )
+    assert out.count("V(t = 0") == 1
+    identical(vg.load(tmp_path).values, vg.examples.paper().solve(steps=5).values)
+
+
+COMMAND = "from vexgame._cli import main; sys.exit(main(['solve', 'paper', *sys.argv[1:]]))"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("variable", ["SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE"])
+def test_tasks_that_mpi_does_not_know_of(tmp_path, variable):
+    """As under srun with the wrong --mpi, or another library's mpiexec."""
+    store, launcher = tmp_path / "run", {variable: "4"}
+    script = "from mpi4py import MPI; vg.examples.paper().solve(store=sys.argv[1], comm=MPI.{})"
+    for code, flags in (
+        (COMMAND, ["--out"]),
+        (COMMAND, ["--mpi", "--out"]),
+        (script.format("COMM_WORLD"), []),
+    ):
+        done = finish(start(code, *flags, store, **launcher))
+        assert done.returncode == 1
+        assert f"started 4 tasks ({variable}), but MPI sees 1" in done.stderr
+        assert "--mpi=" in done.stderr
+        assert not store.exists()
+    assert "V(t = 0" in run(f"sys.modules['mpi4py'] = None; {COMMAND}", "--no-mpi", **launcher)
+    run(script.format("COMM_SELF"), store, **launcher)
+    assert store.exists()
+
+
+def test_independent_tasks_under_a_real_launcher():
+    assert run(COMMAND, "--no-mpi", launcher=(MPIEXEC, "-n", "2")).count("V(t = 0") == 2
+
+
+@pytest.mark.slow
+def test_the_nearest_launcher_decides_unless_a_flag_does(tmp_path):
+    assert "V(t = 0" in run(COMMAND, launcher=(MPIEXEC, "-n", "1"), SLURM_STEP_NUM_TASKS="4")
+    hidden = f"del os.environ['PMI_SIZE']; {COMMAND}"
+    code = f"from mpi4py import MPI; {hidden}"
+    out = run(code, "--mpi", "--out", tmp_path, launcher=(MPIEXEC, "-n", "2"))
+    assert out.count("V(t = 0") == 1

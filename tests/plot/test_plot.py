@@ -1,0 +1,97 @@
+"""Each picture shows the numbers that it claims to, under the right labels."""
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.colors import to_rgb
+
+import vexgame as vg
+from helpers import HALF, close, kuhn_mesh
+from vexgame import examples, plot
+
+
+@pytest.fixture(autouse=True)
+def drawn_and_closed():
+    yield
+    for number in pyplot.get_fignums():
+        pyplot.figure(number).canvas.draw()
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return examples.paper().solve(beliefs=40)
+
+
+def labels(artist):
+    return artist.axes.get_xlabel(), artist.axes.get_ylabel()
+
+
+def test_the_value(paper):
+    ax = pyplot.subplots()[1]
+    drawn = plot.heatmap(paper, t=0.1, ax=ax)
+    assert drawn.axes is ax
+    assert labels(drawn) == ("$x$", "$p_0$")
+    close(drawn.get_array(), paper.values[5].T)
+    assert plot.surface(paper, ("t", "x")).axes.get_zlabel() == "$V$"
+    lines = plot.sections(paper, "p", t=0.1, x=[0.25, 0.5])
+    close([line.get_ydata() for line in lines], paper.values[5, [25, 50]])
+
+
+@pytest.mark.parametrize(
+    ("axes", "index"),
+    [(("t", "x"), np.s_[:, :, 20]), (("t", "p"), np.s_[:, 50]), (("x", "p"), np.s_[0])],
+)
+def test_the_revealing_region(paper, axes, index):
+    assert (plot.revealing(paper, axes).get_array() == paper.revealing[index].T).all()
+
+
+def test_the_stopping_regions():
+    solution = examples.cancellable_put().solve(steps=100, cells=100)
+    expected = solution.informed_stops + 2 * solution.uninformed_stops
+    assert (plot.stopping(solution, ("t", "x"), p=[0, 1]).get_array() == expected[..., 0].T).all()
+
+
+@pytest.mark.parametrize(("x", "edges"), [(2.0, 3), (-2.0, 3 * 12 * 13 // 2)])
+def test_the_ternary_plot_has_the_hulls_facets(x, edges):
+    solution = examples.free_boundary(3).solve(steps=10)
+    drawn = plot.ternary(solution, x=x)
+    close(drawn.get_array(), solution.value(0, x, solution.p))
+    assert len(drawn.axes.lines[0].get_xdata()) == 3 * edges
+
+
+@pytest.mark.slow
+def test_slices_of_a_grid_and_of_a_mesh_with_a_hole():
+    equation = vg.Equation(horizon=1, terminal=[lambda x: x[0] + 10 * x[1] + 100 * x[2]])
+    grid = vg.Grid([(0, 3)] * 3, 3)
+    drawn = plot.heatmap(vg.solve(equation, grid, beliefs=1, steps=1), ("x2", "x0"), x=[0, 0.5, 0])
+    close(drawn.get_array(), np.arange(4)[:, None] + 5 + 100 * np.arange(4))
+    full = kuhn_mesh(grid)
+    holed = vg.Mesh(
+        full.points, full.cells[(abs(full.points[full.cells].mean(axis=1) - 1.5) > 0.5).any(axis=1)]
+    )
+    image = plot.heatmap(vg.solve(equation, holed, beliefs=1, steps=1), x=[0, 0, 1.5]).get_array()
+    close(image.mask.mean(), 1 / 9, 0.01)
+    close(image[-1, -1], 183)
+
+
+def test_paths_are_coloured_by_type(paper):
+    paths = paper.simulate(0.5, HALF, paths=9, seed=0)
+    drawn = plot.paths(paths, ("t", "p"), most=5)
+    close(np.array(drawn.get_segments())[:, 1, 1], paths.p[:5, 1:, 0].ravel())
+    close(drawn.get_colors()[::25, :3], [to_rgb(f"C{i}") for i in paths.types[:5, 0]])
+    assert labels(plot.paths(paths)) == ("$t$", "$x$")
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda s: plot.heatmap(s, ("x1", "p")), "must be one of 't', 'x0', 'p0', 'p1'"),
+        (lambda s: plot.heatmap(s, ("x", "x")), "2 different axes"),
+        (plot.ternary, "needs three types"),
+        (plot.stopping, "no stopping"),
+    ],
+)
+def test_bad_pictures(paper, call, words):
+    with pytest.raises(ValueError, match=words):
+        call(paper)

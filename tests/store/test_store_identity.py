@@ -1,0 +1,192 @@
+"""A store answers only for the problem that it holds, and every format keeps opening."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import vexgame as vg
+from helpers import HALF, ROOT, close, contents, generators, identical, unresolved
+from vexgame import examples
+
+pytestmark = unresolved
+DATA = ROOT / "tests" / "data"
+GRID = vg.Grid([(0, 1), (0, 1)], 40)
+SIZE = {"beliefs": 30, "steps": 30}
+CONTROLS = np.linspace(-1, 1, 5)
+
+
+def spike(rng):
+    """A function that is 1e-6 at one step, node, belief and pair of controls, and 0 elsewhere."""
+    place = {
+        "t": rng.integers(30) / 30,
+        "x": rng.integers(1, 36, 2) / 40,
+        "p": [rng.integers(31) / 30],
+        "u": [rng.choice(CONTROLS)],
+        "v": [rng.choice(CONTROLS)],
+    }
+
+    def at(**arguments):
+        hit = abs(arguments.pop("t", place["t"]) - place["t"]) < 1e-9
+        for name, value in arguments.items():
+            for component, wanted in zip(value, place[name], strict=False):
+                hit = hit & (abs(component - wanted) < 1e-9)
+        return 1e-6 * hit
+
+    return at
+
+
+def edge(x):
+    return x[0] > 0.9
+
+
+#: By the name in the message: the kind of problem, and its parts given a spike.
+CHANGES = [
+    ("hamiltonian", vg.Equation, lambda s: {"hamiltonian": lambda t, x, p: 1 + s(t=t, x=x, p=p)}),
+    ("hamiltonian", vg.Equation, lambda s: {"hamiltonian": lambda x, p: 1 + s(x=x, p=p)}),
+    ("hamiltonian", vg.Equation, lambda s: {"hamiltonian": lambda t: 1 + s(t=t)}),
+    ("hamiltonian", vg.Equation, lambda s: {"hamiltonian": lambda x, z, p: z[0] + s(x=x, p=p)}),
+    ("hamiltonian", vg.Equation, lambda s: {"hamiltonian": lambda t, z: z[0] + s(t=t)}),
+    ("sigma", vg.Equation, lambda s: {"sigma": lambda t, x: [0.5, 0.5 + s(t=t, x=x)]}),
+    ("terminal", vg.Equation, lambda s: {"terminal": [0, lambda x: 1 + s(x=x)]}),
+    ("informed_stop", vg.Equation, lambda s: {"informed_stop": [2, lambda t, x: 2 + s(t=t, x=x)]}),
+    ("uninformed_stop", vg.Equation, lambda s: {"uninformed_stop": [lambda x: s(x=x) - 1, -1]}),
+    (
+        "exit region",
+        vg.Equation,
+        lambda s: {"exit": (lambda t, x: edge(x) | (s(t=t, x=x) > 0), [0, 0])},
+    ),
+    ("exit payoffs", vg.Equation, lambda s: {"exit": (edge, [0, lambda t: 1 + s(t=t)])}),
+    ("drift", vg.Game, lambda s: {"drift": lambda t, x, u, v: [u[0], s(t=t, x=x, u=u, v=v)]}),
+    ("running_cost", vg.Game, lambda s: {"running_cost": [1, lambda t, x, u: s(t=t, x=x, u=u)]}),
+    ("running_cost", vg.Game, lambda s: {"running_cost": lambda p, u, v: 1 + s(p=p, u=u, v=v)}),
+]
+
+
+def problem(kind, parts):
+    controls = {"u": CONTROLS, "v": CONTROLS} if kind is vg.Game else {}
+    return kind(**{"horizon": 1, "sigma": 0.5, "terminal": [0, 1], **controls, **parts})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "kind", "parts"), CHANGES)
+def test_a_change_at_any_one_point_is_noticed(tmp_path, name, kind, parts):
+    def solve(changed):
+        return vg.solve(changed, GRID, **SIZE, keep=[0], store=tmp_path)
+
+    def flat(**arguments):
+        return 0 * spike(np.random.default_rng(0))(**arguments)
+
+    first = solve(problem(kind, parts(flat)))
+    before = contents(tmp_path)
+    for seed in range(4):
+        changed = problem(kind, parts(spike(np.random.default_rng(seed))))
+        for call in (solve, lambda changed: vg.load(tmp_path, changed)):
+            with pytest.raises(ValueError, match=f"differ in {name}"):
+                call(changed)
+    identical(solve(problem(kind, parts(flat))).values, first.values)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.slow
+@given(generators)
+def test_rounding_is_no_change(tmp_path_factory, rng):
+    """Another machine's sine may differ in its last bits."""
+    folder, rate = tmp_path_factory.mktemp("run"), rng.uniform(1, 30)
+
+    def solve(ulps):
+        def hamiltonian(t, x, p):
+            return np.sin(rate * x[0] * p[0] + t) * (1 + ulps * 2.0**-52 * np.cos(99 * x[0]))
+
+        equation = vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0, 0])
+        return vg.solve(equation, vg.Grid([(0, 1)], 9), beliefs=5, steps=2, store=folder)
+
+    identical(solve(0).values, solve(4).values)
+
+
+def test_an_unfinished_store_is_compared_over_the_steps_that_it_has(tmp_path):
+    def solve(flow, **options):
+        equation = vg.Equation(horizon=1, hamiltonian=flow, terminal=[0])
+        return vg.solve(equation, beliefs=1, steps=10, **options)
+
+    with pytest.raises(ZeroDivisionError):
+        solve(lambda t: 1 / (t > 0.25), store=tmp_path)
+    with pytest.raises(ValueError, match="differ in hamiltonian"):
+        solve(lambda t: 1.0 + (t == 0.5), store=tmp_path)
+
+    def mended(t):
+        return 1.0 + (t < 0.25)
+
+    identical(solve(mended, store=tmp_path).values, solve(mended).values)
+
+
+def test_save_never_replaces_other_numbers(tmp_path):
+    def solve(fee):
+        equation = vg.Equation(horizon=1, hamiltonian=lambda t: fee * (t == 0.37), terminal=[0])
+        return vg.solve(equation, beliefs=1, steps=100)
+
+    solve(1.0).save(tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(ValueError, match="differ in hamiltonian"):
+        solve(2.0).save(tmp_path)
+    solve(1.0).save(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def matches_the_put(solution):
+    fresh = examples.cancellable_put().solve(cells=10, beliefs=4, steps=2)
+    for name in ("t", "x", "p", "values", "revealing", "informed_stops", "uninformed_stops"):
+        close(getattr(solution, name), getattr(fresh, name))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_opens(tmp_path, version):
+    store, put = (
+        shutil.copytree(DATA / f"format-{version}.zarr", tmp_path / "run"),
+        examples.cancellable_put(),
+    )
+    before = contents(store)
+    solution = vg.load(store, put.problem)
+    matches_the_put(solution)
+    assert solution.simulate(0.0, HALF, paths=3).cost.shape == (3,)
+    matches_the_put(put.solve(cells=10, beliefs=4, steps=2, store=store))
+    assert contents(store) == before
+    solution.save(tmp_path / "copy")
+    matches_the_put(vg.load(tmp_path / "copy", put.problem))
+    other = vg.Game(
+        horizon=put.problem.horizon, terminal=[0, 0], maximize=put.problem._record.maximize
+    )
+    for path in (store, tmp_path / "copy"):
+        with pytest.raises(ValueError, match="problem is different"):
+            vg.load(path, other)
+
+
+def test_an_unfinished_store_of_format_1_resumes(tmp_path):
+    def solve(rate=9, **options):
+        equation = vg.Equation(
+            horizon=1,
+            sigma=0.4,
+            hamiltonian=lambda t, x, p: np.sin(t + rate * x[0] * p[0]),
+            terminal=[0, 0],
+        )
+        return vg.solve(equation, vg.Grid([(0, 1)], 12), beliefs=4, steps=4, keep=[0, 1], **options)
+
+    store = shutil.copytree(DATA / "format-1-unfinished.zarr", tmp_path / "run")
+    with pytest.raises(ValueError, match="differ in hamiltonian"):
+        solve(8, store=store)
+    close(solve(store=store).values, solve().values)
+    assert json.loads((store / "zarr.json").read_text())["attributes"]["vexgame_format"] == 1
+
+
+@pytest.mark.parametrize(("penalty", "dtype"), [(1e10, np.float32), (1e18, float), (1e300, float)])
+def test_a_penalty_does_not_hide_a_change_in_large_payoffs(tmp_path, penalty, dtype):
+    def solve(money):
+        terminal = [lambda x: (money + penalty * (x[0] > 1.9)).astype(dtype)]
+        equation = vg.Equation(horizon=1, terminal=terminal)
+        vg.solve(equation, vg.Grid([(-2, 2)], 40), beliefs=1, steps=1, store=tmp_path)
+
+    solve(2000)
+    with pytest.raises(ValueError, match="differ in terminal"):
+        solve(2010)
