@@ -229,6 +229,7 @@ def test_a_spoiled_query_is_named(solution, name, data):
         no_nan(call(solution, **arguments))
 
 
+@pytest.mark.slow
 @given(generators, st.integers(1, 6), st.data())
 def test_nearly_degenerate_nodes_and_extreme_values(rng, types, data):
     anchors = rng.dirichlet(np.ones(types), rng.integers(1, types + 1)).round(rng.integers(1, 17))

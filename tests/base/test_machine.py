@@ -81,6 +81,7 @@ def test_threads_change_no_bit(name, size):
         identical(other.revealing, one.revealing)
 
 
+@pytest.mark.slow
 def test_a_forked_child_does_not_hang():
     code = """
 import multiprocessing
@@ -239,6 +240,7 @@ def test_binding_threads_leaves_all_of_them(binding):
     assert int(run(code, **binding)) == machine.default_threads()
 
 
+@pytest.mark.slow
 @several_threads
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
 def test_threadpoolctl_limits_the_threads_that_a_solve_starts():
@@ -319,6 +321,7 @@ vg.solve(
     assert finish(start(code, 0.035)).stderr == ""
 
 
+@pytest.mark.slow
 def test_the_progress_bar_in_a_notebook_without_widgets():
     code = """
 import types, warnings

@@ -68,6 +68,7 @@ def test_a_problem_in_a_file(command):
     )
 
 
+@pytest.mark.slow
 def test_a_tolerance(command):
     text = command("solve cole-hopf --tol 1e-4")
     assert "(converged" in text

@@ -87,6 +87,7 @@ def test_a_file_has_a_command_line_of_its_own(solve):
     assert "model.py ended the program itself" in solve(files, "--", "--steps", 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", ["space", "vg.Grid([(5, 6)], 2)"])
 def test_the_space_among_several_names(solve, other):
     text = f"import vexgame as vg\nspace = vg.Grid([(0, 4)], 8)\nother = {other}\n"
@@ -94,6 +95,7 @@ def test_the_space_among_several_names(solve, other):
     assert solve({"model.py": text}) == pytest.approx(2)
 
 
+@pytest.mark.slow
 def test_a_file_that_changes_the_folder_does_not_move_the_store(solve, tmp_path):
     text = f"import os\nos.chdir(os.path.dirname(__file__))\nrate = 1.5\n{GAME}"
     assert solve({"a/model.py": text}, "--out", "run.zarr") == pytest.approx(3)

@@ -75,6 +75,7 @@ def test_moves_that_land_on_nodes_do_not_blur(mixed):
     assert heard(game, vg.Grid([(-2, 2)] * 2, 40), beliefs=1, steps=10)[1] == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interpolation", ["linear", "cubic"])
 @pytest.mark.parametrize("side", [1, -1])
 def test_blur_across_correlated_noise(interpolation, side):
@@ -211,6 +212,7 @@ def test_an_equation_runs_away_too():
     assert "runs away" in words
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -67,6 +67,7 @@ def test_the_papers_three_studies():
     )
 
 
+@pytest.mark.slow
 def test_each_kind_of_reference():
     example = examples.cardaliaguet_rainer()
 

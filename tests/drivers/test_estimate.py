@@ -32,6 +32,7 @@ def test_random_problems_of_each_kind(kind):
         assert error <= found.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.3, 1 / 3, 0.5, 0.5003, 0.9997])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_threshold_in_the_belief_gets_nodes_of_its_own(level, sign):
@@ -72,6 +73,7 @@ def test_a_matrix_game_that_bends_only_beside_a_vertex():
     covers(vg.estimate(game, p=[0.9984, 0.0016], tol=1e-6), 0.6)
 
 
+@pytest.mark.slow
 def test_a_spike_between_the_first_nodes():
     equation = vg.Equation(
         horizon=1, sigma=0.5, terminal=[lambda x: x[0] + np.exp(-((x[0] - 0.2) ** 2) / 2e-4)]
@@ -180,6 +182,7 @@ def test_an_edge_that_went_unchecked_is_reported(monkeypatch):
     assert "unchecked" in str(found)
 
 
+@pytest.mark.slow
 def test_extensions_a_mesh_and_the_horizon():
     example = examples.markov_persuasion()
     covers(vg.estimate(example.problem, p=example.p, tol=1e-3), example.exact(0, None, example.p))
@@ -192,6 +195,7 @@ def test_extensions_a_mesh_and_the_horizon():
     close(found.value, -np.cos(0.3 * np.pi))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [1e-9, 0.5])
 def test_a_spent_budget_returns_the_best_so_far(budget):
     example = examples.free_boundary()

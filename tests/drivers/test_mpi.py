@@ -152,6 +152,7 @@ def test_tasks_that_mpi_does_not_know_of(tmp_path, variable):
     assert store.exists()
 
 
+@pytest.mark.slow
 def test_independent_tasks_under_a_real_launcher():
     assert run(COMMAND, "--no-mpi", launcher=(MPIEXEC, "-n", "2")).count("V(t = 0") == 2
 

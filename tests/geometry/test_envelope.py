@@ -95,6 +95,7 @@ def test_agrees_with_rational_brute_force(name):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LATTICES + OTHERS)
 def test_nodes_that_are_not_allowed(name):
     points, mixtures = small_mesh(name)

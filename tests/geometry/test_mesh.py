@@ -137,6 +137,7 @@ def share_ground(first, second):
     ]
 
 
+@pytest.mark.slow
 @given(generators, st.integers(1, 3))
 def test_cells_are_refused_just_when_they_overlap(rng, dim):
     points = rng.random((3, dim + 1, dim)) + rng.random((3, 1, dim)) * {1: 2, 2: 0.7, 3: 0.1}[dim]

@@ -68,6 +68,7 @@ def test_the_nearest_node_is_not_behind_a_wall():
     close(solution.split(0, [0.995, 0.305], [1]).x, [1, 0.4])
 
 
+@pytest.mark.slow
 def test_the_way_past_a_wall_is_round_its_end():
     def wall(x):
         return (abs(x[0] - 1.0125) < 0.0125) & (x[1] < 0.8)

@@ -29,6 +29,7 @@ def test_switching_converges_at_first_order(example, last):
     close(orders(errors), 1, 0.1)
 
 
+@pytest.mark.slow
 def test_the_beep_comes_late_by_elys_delay():
     paths = (
         examples.beeps().solve(steps=600, beliefs=1000).simulate(None, [0, 1], paths=4000, seed=0)
@@ -155,6 +156,7 @@ def test_a_stopped_path_stays_put():
     assert not paths.u[after].any()
 
 
+@pytest.mark.slow
 def test_warns_when_a_step_can_jump_over_the_exit():
     def solve(region, steps):
         return vg.solve(

@@ -49,6 +49,7 @@ def test_the_mean_cost_is_the_value(example, size, bias):
     )
 
 
+@pytest.mark.slow
 @unresolved
 @pytest.mark.parametrize("types", [2, 3])
 def test_the_mean_cost_is_the_value_with_everything_on(types):

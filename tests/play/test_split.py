@@ -10,6 +10,7 @@ from helpers import HALF, belief_mesh, close, generators, random_equation
 from vexgame import examples
 
 
+@pytest.mark.slow
 @given(generators, st.integers(2, 4), st.booleans(), st.booleans())
 def test_a_split_is_bayesian_and_attains_the_value(rng, types, scattered, maximize):
     mesh, grid = belief_mesh(rng, types, scattered), vg.Grid([(0, 1)], 4)

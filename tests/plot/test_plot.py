@@ -27,6 +27,7 @@ def labels(artist):
     return artist.axes.get_xlabel(), artist.axes.get_ylabel()
 
 
+@pytest.mark.slow
 def test_the_value(paper):
     ax = pyplot.subplots()[1]
     drawn = plot.heatmap(paper, t=0.1, ax=ax)
@@ -38,6 +39,7 @@ def test_the_value(paper):
     close([line.get_ydata() for line in lines], paper.values[5, [25, 50]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axes", "index"),
     [(("t", "x"), np.s_[:, :, 20]), (("t", "p"), np.s_[:, 50]), (("x", "p"), np.s_[0])],

@@ -10,6 +10,7 @@ from oracles import matrix_game, qhull
 SIZES = [1e10, 1e15, 1e30]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", SIZES)
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("cells", [10, 400])

@@ -358,6 +358,7 @@ vg.solve(
     assert vg.load(tmp_path / "run").value(0, 0, [1]) == 0.25
 
 
+@pytest.mark.slow
 def test_a_run_that_died_while_removing_its_checkpoint_resumes(tmp_path, monkeypatch):
     def die(folder, **options):
         if Path(folder).name == "checkpoint" and (tmp_path / "values" / "c").exists():

@@ -74,6 +74,7 @@ def test_a_copy_by_xarray_opens(tmp_path, options):
     identical(*(s.simulate(0.0, HALF, paths=9, seed=0).cost for s in (solution, put())))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "words"),
     [

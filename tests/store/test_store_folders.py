@@ -67,6 +67,7 @@ def test_an_empty_name_is_not_the_working_folder():
     assert os.listdir() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [".DS_Store", "Thumbs.db", "desktop.ini", "._run", ".directory"])
 def test_a_file_browsers_litter_is_ignored_and_kept(name):
     litter = Path("run.zarr", name)
@@ -104,6 +105,7 @@ def test_the_folder_itself_may_be_a_link():
     assert vg.load("scratch").value(0, None, HALF) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replacement", [None, 1.0, 3.0])
 def test_an_open_solution_never_reads_the_store_that_replaced_it(replacement):
     solutions = [solve(), vg.load("run.zarr"), pickle.loads(pickle.dumps(solve()))]

@@ -141,6 +141,7 @@ def matches_the_put(solution):
         close(getattr(solution, name), getattr(fresh, name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_every_format_opens(tmp_path, version):
     store, put = (
