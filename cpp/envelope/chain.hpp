@@ -29,7 +29,7 @@ class Chain {
 
   // Replaces y by its envelope. Returns false, with y untouched, if an entry is not finite or is so
   // large that differences overflow.
-  bool lower(double* y) {
+  VEXGAME_INLINE bool lower(double* y) {
     // Rounding scatters false corners over a flat stretch. The first try overlooks bends of that
     // size, and stands if no node turns out to lie further than that below its bridge.
     const double size = std::abs(y[0]) + std::abs(y[count_ / 2]) + std::abs(y[count_ - 1]);
@@ -109,7 +109,7 @@ class Chain {
   }
 
   // Leaves the hull in runs_, as runs of consecutive nodes, and returns their number.
-  int find_hull(const double* y, int runs) {
+  VEXGAME_INLINE int find_hull(const double* y, int runs) {
     const auto ragged = [&](int n) { return runs > 4 + n / 32; };
     if (!ragged(count_)) return bridge(x_, y, count_);
 
@@ -148,7 +148,7 @@ class Chain {
   }
 
   // Andrew's monotone chain, on whole runs of marked points.
-  int bridge(const double* x, const double* y, int n) {
+  VEXGAME_INLINE int bridge(const double* x, const double* y, int n) {
     int size = 0, first = 0;
     std::uint64_t previous = 1;
     for (int base = 0; base < n - 1; base += 64) {
@@ -218,7 +218,7 @@ class Chain {
 
   // Lowers the nodes between runs to their bridge. Returns false if any lay more than `slack` below
   // it, or more than the rounding of a bridge that is far smaller than the rest of the row.
-  bool fill(double* y, int runs, double slack) const {
+  VEXGAME_INLINE bool fill(double* y, int runs, double slack) const {
     Vec<lanes> deepest{};
     double scalar_deepest = 0;
     const double* x = x_;

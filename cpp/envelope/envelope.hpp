@@ -15,7 +15,7 @@ class Envelope {
   explicit Envelope(const Nodes& nodes) : nodes_(nodes), chain_(nodes) {}
 
   // Replaces y by its envelope. Returns false, with y untouched, unless every entry is finite.
-  bool lower_finite(double* y) {
+  VEXGAME_INLINE bool lower_finite(double* y) {
     if (on_a_line() && chain_.lower(y)) return true;
     if (std::isnan(magnitude(y, nodes_.count))) return false;
     if (nodes_.count > 1) lower_by_hull(y);

@@ -175,6 +175,13 @@ inline double magnitude(const double* y, int count) {
   int m = 0;
   if (count >= lanes) {
     Vec<lanes> top{}, zero{};
+    for (; m + 4 * lanes <= count; m += 4 * lanes) {  // in pairs, which do not wait for each other
+      const auto a = load<lanes>(y + m), b = load<lanes>(y + m + lanes);
+      const auto c = load<lanes>(y + m + 2 * lanes), d = load<lanes>(y + m + 3 * lanes);
+      const auto high = greater(greater(a, b), greater(c, d));
+      top = greater(greater(high, -lesser(lesser(a, b), lesser(c, d))), top);
+      zero += ((a - a) + (b - b)) + ((c - c) + (d - d));
+    }
     for (; m + lanes <= count; m += lanes) {
       const auto v = load<lanes>(y + m);
       top = greater(greater(v, -v), top);

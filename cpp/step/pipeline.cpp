@@ -13,7 +13,7 @@ namespace vexgame::VEXGAME_LEVEL {
 template <class... Stage>
 struct InOrder {
   explicit InOrder(const Stages& stages) : each{Stage(stages)...} {}
-  bool operator()(Row& row) { return (std::get<Stage>(each)(row) && ...); }
+  VEXGAME_INLINE bool operator()(Row& row) { return (std::get<Stage>(each)(row) && ...); }
   std::tuple<Stage...> each;
 };
 

@@ -15,7 +15,7 @@ class EnvelopeStage {
         unsplit_(stages.values ? count_ : 0) {}
 
   // This is where a row that is not finite is found out.
-  bool operator()(Row& row) {
+  VEXGAME_INLINE bool operator()(Row& row) {
     if (!unsplit_.empty()) {
       std::copy_n(row.v, count_, unsplit_.begin());
       row.unsplit = unsplit_.data();
