@@ -47,6 +47,7 @@ target_include_directories(settings INTERFACE "${CMAKE_CURRENT_BINARY_DIR}/gener
 
 Python_add_library(
   _core MODULE WITH_SOABI
+  cpp/difference/field.cpp cpp/difference/integrator.cpp cpp/difference/lattice.cpp
   cpp/envelope/edge_hull.cpp cpp/envelope/hull.cpp cpp/envelope/layered_hull.cpp
   cpp/envelope/nodes.cpp cpp/envelope/queries.cpp
   cpp/game/control_stencils.cpp cpp/game/matrix_game.cpp
@@ -65,7 +66,8 @@ target_precompile_headers(_core PRIVATE ${standard_headers})
 add_library(
   bindings OBJECT
   cpp/bindings/arrays.cpp cpp/bindings/envelope.cpp cpp/bindings/game.cpp cpp/bindings/module.cpp
-  cpp/bindings/space.cpp cpp/bindings/stencil.cpp cpp/bindings/step.cpp cpp/bindings/store.cpp)
+  cpp/bindings/space.cpp cpp/bindings/stencil.cpp cpp/bindings/step.cpp cpp/bindings/store.cpp
+  cpp/bindings/difference.cpp)
 set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
 target_compile_options(bindings PRIVATE -Og)
@@ -79,7 +81,8 @@ target_link_libraries(_core PRIVATE bindings)
 function(add_level name)
   add_library(
     ${name} STATIC ${schemes}
-    cpp/game/hamiltonian.cpp cpp/step/choose.cpp cpp/step/kernels.cpp cpp/step/pipeline.cpp)
+    cpp/difference/operator.cpp cpp/game/hamiltonian.cpp cpp/step/choose.cpp cpp/step/kernels.cpp
+    cpp/step/pipeline.cpp)
   target_link_libraries(${name} PRIVATE settings)
   target_compile_definitions(${name} PRIVATE VEXGAME_LEVEL=${name})
   # Aligned, short loops run at one speed wherever the linker puts them.

@@ -23,7 +23,26 @@ def cases():
         terminal=[lambda x: np.sin(x[0]), 0],
         u=[-1, 1],
     )
+    boxed = vg.Game(
+        horizon=1,
+        drift=lambda x, u: [u[0] - x[0], u[1] + x[0] / 3],
+        sigma=[[0.3, 0.1], [0, -0.2]],
+        running_cost=lambda u: u[0] ** 2 + u[1] ** 2,
+        terminal=[lambda x: np.sin(x[0] + x[1]), lambda x: x[0] ** 2],
+        exit=(lambda x: np.hypot(x[0], x[1]) < 0.45, [0.1, 0]),
+        u=vg.Ball([0, 0], 1),
+    )
+    differences = {"scheme": "finite-difference"}
     return {
+        "ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9], "extrapolate"), {}),
+        "thin ball": (boxed, vg.Grid([(-2, 2)] * 2, [2, 9], ["reflect", "clamp"]), {}),
+        "called": (
+            with_z,
+            vg.Grid([(0, 2), (0, 1)], [19, 5], ["periodic", "extrapolate"]),
+            differences,
+        ),
+        "line": (far, vg.Grid([(-3, 3)], 40, "extrapolate"), differences),
+        "one node": (vg.examples.beeps().problem, None, differences),
         "paper": (vg.examples.paper().problem, vg.Grid([(0, 1)], 30), {"keep": [0, 0.25]}),
         "periodic": (with_z, vg.Grid([(0, 1), (0, 1)], [2, 9], "periodic", "cubic"), {}),
         "few nodes": (random_equation(rng, 2), vg.Grid([(0, 1)], 1), {}),

@@ -1,4 +1,4 @@
-"""Both schemes in plain NumPy, one node at a time. Functions here take all their arguments."""
+"""The two schemes of whole steps in plain NumPy, node by node. Functions take all arguments."""
 
 import itertools
 

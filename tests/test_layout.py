@@ -35,7 +35,7 @@ NATIVE_LAYERS = """
     stencil
     game
     step
-    store
+    difference store
     bindings
 """
 
@@ -69,7 +69,7 @@ def test_only_a_scheme_knows_its_name_and_nothing_tests_a_problems_class():
     for file in set(PACKAGE.rglob("*.py")) - {PACKAGE / "_cli" / "targets.py"}:
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Constant) and node.value in names:
-                assert file.stem == node.value.replace("-", "_"), file
+                assert node.value.replace("-", "_") in (file.stem, file.parent.name), file
             if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
                 assert not re.search(r"\b(Game|Equation)\b", ast.unparse(node.args[1])), file
 

@@ -20,5 +20,6 @@ PYBIND11_MODULE(_core, module) {
   bind_stencil(module);
   bind_game(module);
   bind_step(module);
+  bind_difference(module);
   bind_store(module);
 }

@@ -46,6 +46,9 @@ struct Beliefs {
   const Nodes* nodes;
   int count, types;
   const double* by_type;  // (types, count)
+
+  // The node at which a type is certain.
+  int vertex(int type) const { return nodes->corners[type]; }
 };
 
 }  // namespace vexgame

@@ -84,6 +84,18 @@ VEXGAME_INLINE double lane(V v, [[maybe_unused]] int k) {
   }
 }
 
+VEXGAME_INLINE Vec<lanes> square_root(Vec<lanes> v) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_sqrt_pd(0xff, v);
+#elif defined(__AVX2__)
+  return _mm256_sqrt_pd(v);
+#elif defined(__SSE2__)
+  return _mm_sqrt_pd(v);
+#else
+  return Vec<lanes>{__builtin_sqrt(v[0]), __builtin_sqrt(v[1])};
+#endif
+}
+
 // Bit k is set where a < b in lane k.
 template <class V>
 VEXGAME_INLINE unsigned where_less(V a, V b) {

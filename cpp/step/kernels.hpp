@@ -9,6 +9,9 @@
 
 namespace vexgame {
 
+class Operator;
+struct Setup;
+
 // A function that returns an Index gives the first row that was not finite, or -1.
 struct Kernels {
   // Replaces each row of `values` (rows, nodes.count) by its envelope. +inf is allowed.
@@ -30,6 +33,9 @@ struct Kernels {
   void (*choose)(const Motion& motion, const StageGame& game, const Slice& values,
                  const Situations& situations, const Stages& stages, const Choices& choices,
                  int threads);
+
+  // The finite-difference scheme's operator, which the caller owns.
+  Operator* (*make_operator)(const Setup& setup);
 
   // The sum of values times weights, and of the values' squares.
   std::pair<double, double> (*dot_and_squares)(const double* values, const double* weights,

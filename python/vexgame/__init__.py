@@ -16,6 +16,7 @@ from ._geometry.space.mesh import Mesh
 from ._play.controls import Controls
 from ._play.policy import Policy
 from ._play.simulate import Paths
+from ._problem.control_sets import Ball, Box
 from ._problem.equation import Equation
 from ._problem.game import Game
 from ._solution import Solution, load
@@ -28,7 +29,9 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Ball",
     "BeliefMesh",
+    "Box",
     "ControlRangeWarning",
     "Controls",
     "Equation",

@@ -173,6 +173,61 @@ def choose(
     threads: int,
 ) -> tuple[Ints, Ints, Floats, Floats]: ...
 
+class Lattice:
+    def __init__(self, *, axes: Sequence[Axis], first: int, rows: int, corners: bool) -> None: ...
+    def halo(self) -> Ints: ...
+    def edges(self) -> Ints: ...
+
+class Terms:
+    def __init__(
+        self,
+        *,
+        lattice: Lattice,
+        beliefs: Beliefs,
+        diffusion: Sequence[object],
+        stiffness: float,
+        form: object,
+        edge_form: object,
+        exit: object,
+    ) -> None: ...
+
+class Outcome:
+    done: ClassVar[Outcome]
+    too_stiff: ClassVar[Outcome]
+
+class Integrator:
+    advection: float
+    def __init__(
+        self,
+        *,
+        lattice: Lattice,
+        beliefs: Beliefs,
+        horizon: float,
+        longest: float,
+        rate: float,
+        slopes: bool,
+        scale: float,
+        blocks: Ints,
+        z: Floats,
+        sign: float,
+        rounding: float,
+        shared: Floats,
+        halo: Floats,
+        halo_nodes: Ints,
+        threads: int,
+    ) -> None: ...
+    def load(self, *, rows: Slice, calls: object) -> None: ...
+    def integrate(
+        self,
+        *,
+        start: float,
+        end: float,
+        out: Floats,
+        calls: object,
+        steady_terms: Terms | None,
+        steady_stages: Stages | None,
+    ) -> Outcome: ...
+
 class Digest:
     def __init__(
         self, *, nodes: Ints, size: int, u_count: int, v_count: int, beliefs: int

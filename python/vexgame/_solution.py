@@ -23,7 +23,7 @@ from ._problem.statement import Given, require_problem
 from ._results.labelled import to_xarray
 from ._results.record import Record
 from ._results.value import value
-from ._schemes.scheme import Scheme, scheme_for
+from ._schemes.scheme import SCHEMES, Scheme, scheme_for
 from ._store.folder import as_path
 from ._store.identity.compare import problem_difference
 from ._store.identity.guard import Guard
@@ -178,7 +178,7 @@ class Solution:
         times, size, count = record.shape
         options = [
             record.method.scheme,
-            f"{record.method.noise} noise",
+            *[f"{record.method.noise} noise"] * (not SCHEMES[record.method.scheme].substeps),
             *["maximising"] * record.maximize,
             *["not convexified"] * (not record.method.convexify),
         ]
@@ -209,6 +209,7 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
     same = {
         "types": given.types == record.types,
         "horizon": given.horizon == record.time.horizon,
+        "the kind of control sets": bool(given.continuous) == (record.method.controls is not None),
         "maximize": given.maximize == record.maximize,
     }
     what = next((name for name, equal in same.items() if not equal), None)

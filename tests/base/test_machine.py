@@ -31,6 +31,18 @@ solutions += [
     examples.pursuit().solve(cells=10, steps=3),
     examples.aumann_maschler().solve(),
 ]
+ball = vg.Game(
+    horizon=1,
+    drift=lambda x, u, v: [u[0] + x[1] * v[0], u[1]],
+    sigma=0.3,
+    u=vg.Ball([0, 0], 1),
+    v=vg.Box([(-1, 1)]),
+    terminal=[lambda x: abs(x[0]), lambda x: np.sin(x[1])],
+)
+solutions += [
+    vg.solve(ball, vg.Grid([(-1, 1)] * 2, 13, "extrapolate"), beliefs=4, steps=2),
+    examples.cole_hopf().solve(cells=40, steps=2, scheme="finite-difference"),
+]
 arrays = [array for solution in solutions for array in (solution.values, solution.revealing)]
 arrays.append(
     vg.lower_envelope(

@@ -106,6 +106,28 @@ def test_trouble_on_one_rank_ends_all_and_other_ranks_resume(tmp_path, fault, ou
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("names", ["t, x", "t, x, z"])
+@pytest.mark.parametrize("trouble", ["int('boom')", "signal.raise_signal(signal.SIGINT)"])
+def test_trouble_within_a_substep_ends_all_ranks(tmp_path, names, trouble):
+    code = f"""
+import signal
+def hamiltonian({names}):
+    if comm.rank == 1 and 0.41 < t < 0.42:
+        {trouble}
+    return np.sin(t + x[0])
+equation = vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0])
+try:
+    grid, scheme = vg.Grid([(0, 1)], 400), "finite-difference"
+    vg.solve(equation, grid, beliefs=1, steps=2, scheme=scheme, store=sys.argv[1], comm=comm)
+except BaseException as error:
+    found = comm.gather(type(error).__name__)
+    comm.rank or print(found)
+"""
+    outcome = "ValueError" if "boom" in trouble else "KeyboardInterrupt"
+    assert job(3, code, tmp_path).stdout == f"{[outcome] * 3}\n"
+
+
+@pytest.mark.slow
 def test_ranks_with_different_problems_are_refused(tmp_path):
     done = job(
         2,

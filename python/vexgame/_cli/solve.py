@@ -54,6 +54,7 @@ def add_commands(commands: Any) -> None:
     sizes.add_argument("--mesh", metavar="FILE", help="a mesh file, in place of a grid")
     sizes.add_argument("--scheme", choices=tuple(SCHEMES))
     sizes.add_argument("--noise", choices=tuple(LAWS))
+    sizes.add_argument("--controls", type=int, help="points per axis of a Box or a Ball")
     run = parser.add_argument_group("the run")
     run.add_argument("--threads", type=int)
     run.add_argument(
@@ -101,7 +102,7 @@ def solve(flags: Namespace) -> None:
             "over MPI no rank holds the whole solution. Pass --out STORE, or --no-mpi if the tasks "
             "are independent."
         )
-    options = _given(flags, "scheme", "noise", "threads", "steps", "beliefs")
+    options = _given(flags, "scheme", "noise", "controls", "threads", "steps", "beliefs")
     t = flags.t or 0.0
     # The user's file may change the working folder.
     flags.out = flags.out and as_path("--out", flags.out)

@@ -63,14 +63,14 @@ class Blur(Check):
     def __init__(self, scheme: Scheme, own: Ints, last: int) -> None:
         model = scheme.model
         self._model, self._last = model, last
-        space, points = model.space, model.beliefs.points
+        space = model.space
         # A kink is sharpest, and loses most, in the first steps back from the horizon.
         taken = np.ceil((model.time.steps - last) * np.linspace(1 / 6, 1, 6) ** 2)
         self.steps = {model.time.steps - int(k) for k in taken}
         self._drifts = scheme.follows_drift
         pairs = model.problem.pairs if self._drifts else 1
         # Each vertex of the simplex, and its middle, is judged against its own range.
-        self._beliefs = np.unique([*points.argmax(axis=0), (points**2).sum(axis=1).argmin()])
+        self._beliefs = model.beliefs.landmarks
         count = int(np.clip(2**15 // pairs // len(self._beliefs), 24, 256))
         nodes = np.unique(sample(space.size, count))
         nodes = nodes[among(nodes, own)]

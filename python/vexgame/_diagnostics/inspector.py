@@ -15,6 +15,7 @@ from .controls import ControlSets
 from .diagnostic import LARGE, Diagnostic
 from .long_step import LongStep, fastest_rate
 from .monotonicity import NegativeWeights
+from .oscillation import Oscillation
 from .resolution import diffusion, thin_exit
 from .runaway import Runaway
 
@@ -34,15 +35,15 @@ class Inspector:
         for check in self._checks:
             check.mark(reached)
 
-    def due(self, n: int) -> list[Check]:
-        return [check for check in self._checks if n in check.steps]
+    def due(self, n: int, after: bool) -> list[Check]:
+        return [check for check in self._checks if n in check.steps and check.after == after]
 
-    def measure(self, n: int, later: Later) -> list[Floats]:
+    def measure(self, due: list[Check], n: int, later: Later) -> list[Floats]:
         with np.errstate(all="ignore"):
-            return [check.measure(self._model.time.at(n), later) for check in self.due(n)]
+            return [check.measure(self._model.time.at(n), later) for check in due]
 
-    def judge(self, n: int, by_rank: list[list[Floats]]) -> None:
-        for check, parts in zip(self.due(n), zip(*by_rank, strict=True), strict=True):
+    def judge(self, due: list[Check], n: int, by_rank: list[list[Floats]]) -> None:
+        for check, parts in zip(due, zip(*by_rank, strict=True), strict=True):
             with np.errstate(all="ignore"):
                 self._report(check.judge(self._model.time.at(n), np.concatenate(parts)))
 
@@ -69,9 +70,15 @@ def _checks(scheme: Scheme, own: Ints, last: int) -> Iterator[Check]:
         yield ControlSets(model, *mine(pairs + count, 2**20))
     if last == model.time.steps:
         return
+    if scheme.substeps:
+        if model.dim:
+            yield Oscillation(model, own, last)
+        if model.dim and problem.discount >= 0:
+            yield Runaway(scheme, own, last)
+        return
     if may_blur(scheme):
         yield Blur(scheme, own, last)
     if fastest_rate(model) * model.time.tau > LARGE:
         yield LongStep(model, own, last)
     if problem.stops and model.space.extrapolating_axes:
-        yield Runaway(model, own, last)
+        yield Runaway(scheme, own, last)

@@ -60,7 +60,7 @@ def thin_exit(scheme: Scheme) -> Iterator[Diagnostic]:
                 "no node lies in the exit region, so every step jumps over it. Use more cells, "
                 "or widen the region or the bounds.",
             )
-        if len(inside) == 0:
+        if len(inside) == 0 or scheme.substeps:
             continue
         inside = inside[:: 1 + len(inside) // 4000]
         for move in scheme.longest_moves(t, inside):

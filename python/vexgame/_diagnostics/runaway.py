@@ -1,4 +1,4 @@
-"""Whether the value at an extrapolating edge has run away.
+"""Whether the value has run away: at an extrapolating edge, or under a scheme of high order.
 
 An exit or a stop holds V down a cell or two inside the edge. Extrapolation continues the steep
 slope between, which raises the edge, and so the slope. The true value stays within what the payoffs
@@ -8,6 +8,7 @@ and flows allow, with their own slopes continued past the edge.
 import itertools
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from .._base.arrays import Bools, Floats, Ints, sample
 from .._base.errors import show
 from .._geometry.space.grid_space import GridSpace
 from .._model.hamiltonian import hamiltonian_at
-from .._model.model import Model
 from .._model.stops import obstacles
 from .._results.topic import Topic
+from .._schemes.scheme import Scheme
 from .._schemes.stepper import Later
 from .check import Check, among
 from .diagnostic import Diagnostic
@@ -26,7 +27,8 @@ from .diagnostic import Diagnostic
 class Runaway(Check):
     steps: list[int]
 
-    def __init__(self, model: Model, own: Ints, last: int) -> None:
+    def __init__(self, scheme: Scheme, own: Ints, last: int) -> None:
+        model, self._scheme, self.after = scheme.model, scheme, scheme.substeps
         self._model, self.steps = model, [last]
         grid = model.space
         assert isinstance(grid, GridSpace)
@@ -43,8 +45,11 @@ class Runaway(Check):
             return np.asarray(np.ravel_multi_index(tuple(index), grid.shape))
 
         #: Nodes on the edges, and the next ones inside: (axes, 2 × count).
-        self._edge, self._beside = (np.array([layer(a, k) for a in self._axes]) for k in (0, 1))
-        nodes = np.unique(self._edge)
+        self._edge, self._beside = (
+            np.array([layer(a, k) for a in self._axes], np.int64).reshape(-1, 2 * self._count)
+            for k in (0, 1)
+        )
+        nodes = np.union1d(self._edge, sample(grid.size, 1024 * self.after))
         self._own = nodes[among(nodes, own)]
 
     def mark(self, reached: Bools) -> None:
@@ -56,33 +61,43 @@ class Runaway(Check):
         return np.column_stack([self._own, rows.min(axis=1), rows.max(axis=1)])
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
-        measures = measures[np.argsort(measures[:, 0])]
+        model, measures = self._model, measures[np.argsort(measures[:, 0])]
         # A small sample nearly always explains the value. A large one also sees a small prize.
-        for count in (self._count, min(self._model.space.size, 256 * self._count)):
-            whole = count == self._model.space.size
-            inner = np.arange(count) if whole else sample(self._model.space.size, count, 1)
-            low, high = self._bounds(t + self._model.time.tau, inner)
+        for count in (self._count, 256 * self._count):
+            size = model.space.size
+            whole = count == size or count > max(size, self._count)
+            inner = np.arange(size) if whole else sample(size, count, 1)
+            low, high = self._bounds(
+                t + model.time.tau * (not self.after), inner, count > self._count
+            )
             excess = np.maximum(low - measures[:, 1], measures[:, 2] - high)
             if not excess.max() > 0.02 * (high - low) + 1e-9 * max(-low, high):
                 return
         node, least, most = measures[excess.argmax()]
-        value = self._model.sign * (most if most - high > low - least else least)
-        yield Diagnostic(
-            Topic.RUNAWAY,
-            f"the value runs away at an extrapolating edge: it is {value:.3g} at x = "
-            f"{show(self._model.space.points(np.array([int(node)]))[0])}, which the payoffs cannot "
-            "explain. An exit or a stop beside the edge makes a steep slope that feeds itself. "
-            "Use boundary='clamp' there, or move the edge further out.",
-        )
+        value = model.sign * (most if most - high > low - least else least)
+        x = show(model.space.points(np.array([int(node)]))[0])
+        found = f"it is {value:.3g} at x = {x}, which the payoffs cannot explain"
+        if node in self._edge and model.problem.stops:
+            message = (
+                f"the value runs away at an extrapolating edge: {found}. An exit or a stop beside "
+                "the edge makes a steep slope that feeds itself. Use boundary='clamp' there, or "
+                "move the edge further out."
+            )
+        else:
+            message = (
+                f"the value has grown: {found}. The {model.method.scheme} scheme is not monotone. "
+                "Use more cells, and boundary='clamp'; or compare with another scheme."
+            )
+        yield Diagnostic(Topic.RUNAWAY, message)
 
-    def _bounds(self, t: float, inner: Ints) -> tuple[float, float]:
+    def _bounds(self, t: float, inner: Ints, closely: bool) -> tuple[float, float]:
         """Generous bounds on V at time t, from the data at the edges and at the nodes `inner`."""
         model, space = self._model, self._model.space
         nodes = np.concatenate([self._edge.ravel(), self._beside.ravel(), inner])
         distinct, place = np.unique(nodes, return_inverse=True)
         x, left = space.points(distinct), model.time.horizon - t
         edge, beside = place[: 2 * self._edge.size].reshape(2, *self._edge.shape)
-        spacing = space.spacing(inner)[0, self._axes]
+        spacing = space.spacing(inner)[0].take(self._axes)
 
         def slopes(table: Floats, exited: Bools) -> Floats:
             rise = np.nan_to_num(abs(table[edge] - table[beside]), posinf=0).max(axis=2)
@@ -92,10 +107,20 @@ class Runaway(Check):
         timed = any("t" in function.uses for function in model.problem.functions)
         steps = np.linspace(self.steps[0], model.time.steps - 1, 1 + 8 * timed).round()
         times = [model.time.at(int(n)) for n in np.unique(steps)]
+        if self.after:  # it has read the data between its steps too
+            count = (
+                1
+                if not timed
+                else max(9, min(129, 2**22 // x.size // model.beliefs.count))
+                if closely
+                else 5
+            )
+            times = np.linspace(t, model.time.horizon, count).tolist()
         for s in times:
             *sides, exited = obstacles(model, s, x)
             payoffs += [(side, exited) for side in sides if side is not None]
-        hamiltonians = [hamiltonian_at(model, s, x) for s in times]
+        source = self._scheme.hamiltonian if closely else partial(hamiltonian_at, model)
+        hamiltonians = [source(s, x) for s in times]
         z = np.zeros((model.dim, len(x), model.beliefs.count))
         flows = [hamiltonian(z) for hamiltonian in hamiltonians]
         nowhere = np.zeros(len(x), bool)
@@ -106,7 +131,7 @@ class Runaway(Check):
         allowance = 0.0
         for s, hamiltonian, flow in zip(times, hamiltonians, flows, strict=True):
             noise = np.sqrt(left * (model.sigma(s, x) ** 2).sum(axis=2).max(axis=0))
-            gain, growth = 3 * slope @ noise[self._axes], 0.0
+            gain, growth = 3 * slope @ noise.take(self._axes), 0.0
             for k, side in itertools.product(np.flatnonzero(slope), (-1, 1)):
                 tilted = z.copy()
                 tilted[self._axes[k]] = side * slope[k]
@@ -117,7 +142,7 @@ class Runaway(Check):
         finite = np.concatenate(
             [[0.0] * (model.discount < 1), *(table[np.isfinite(table)] for table, _ in payoffs)]
         )
-        duration = model.duration(model.time.steps - self.steps[0] - 1)
+        duration = model.duration(model.time.steps - self.steps[0] - (not self.after))
         return (
             finite.min() + duration * min(0, np.min(flows)) - allowance,
             finite.max() + duration * max(0, np.max(flows)) + allowance,

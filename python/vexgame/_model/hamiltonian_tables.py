@@ -31,13 +31,15 @@ class HamiltonianTables(ABC):
         """If the last H was not finite, raise an error that says where."""
 
 
-def hamiltonian_tables(inputs: Inputs) -> HamiltonianTables:
+def hamiltonian_tables(inputs: Inputs, behind_obstacles: bool = True) -> HamiltonianTables:
+    """If `behind_obstacles`, nothing else looks at H before they may hide an infinity."""
     function = inputs.model.problem.hamiltonian
-    return _FromControls(inputs) if function is None else _Given(inputs, function)
+    return _FromControls(inputs) if function is None else _Given(inputs, function, behind_obstacles)
 
 
 class _Given(HamiltonianTables):
-    def __init__(self, inputs: Inputs, function: Function) -> None:
+    def __init__(self, inputs: Inputs, function: Function, behind_obstacles: bool) -> None:
+        self._hidden = behind_obstacles and bool(inputs.model.problem.stops)
         self._inputs, self._function = inputs, function
         self._last: tuple[Floats, dict[str, Any]] | None = None
         model, uses = inputs.model, set(function.uses)
@@ -63,8 +65,8 @@ class _Given(HamiltonianTables):
             arguments["z"] = frozen(z[:, :, None, None])
         h = self._inputs.hamiltonian(self._function, arguments, rows)
         self._last = h, arguments
-        if self._inputs.model.problem.stops:
-            self.require_finite()  # an obstacle would hide an infinity
+        if self._hidden:
+            self.require_finite()
         return h
 
     def require_finite(self) -> None:

@@ -30,6 +30,9 @@ class Inputs:
             self._arguments[key] = {**self.model.arguments(t, self.x[rows]), "z": z}
         return {**self._arguments[key], "t": t}
 
+    def review(self, n: int) -> None:
+        """For each step of a scheme that reads the problem elsewhere, at times of its own."""
+
     def terminal(self) -> Floats:
         """What each type pays at the horizon, (n, I)."""
         return self.model.terminal(self.x)

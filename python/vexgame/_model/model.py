@@ -26,7 +26,7 @@ class Model(Setting):
 
     def __init__(self, problem: Problem, discretisation: Discretisation, method: Method) -> None:
         super().__init__(discretisation, method, problem.maximize)
-        self.problem = problem
+        self.problem = problem = problem.sampled(method.controls)
         given = problem.hamiltonian
         #: Whether H depends on the gradient of V.
         self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
@@ -258,11 +258,14 @@ class Model(Setting):
 
     @cached_property
     def switching(self) -> core.Switching | None:
+        return self.switching_by(self.transition)
+
+    def switching_by(self, transition: Floats | None) -> core.Switching | None:
         """How the core reads V at the belief that each belief node drifts to."""
-        if self.transition is None:
+        if transition is None:
             return None
         beliefs = self.beliefs
-        targets = self.drifted(beliefs.points)
+        targets = np.einsum("ni,ij->nj", beliefs.points, transition).clip(0, 1)
         if self.method.convexify and self.types > 2:
             return core.Switching.on_hull(targets=beliefs.frame.coordinates(targets))
         columns, weights = beliefs.locate(targets)  # on a line, the hull has the same cells

@@ -15,6 +15,8 @@ class Method:
     scheme: str
     noise: str
     convexify: bool
+    #: The points per axis at which continuous control sets are sampled, if there are any.
+    controls: int | None = None
 
 
 class Setting:

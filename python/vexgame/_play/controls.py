@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.native import core
 from .._model.model import Model
 from .._results.record import Record
 from .._schemes.scheme import Scheme
@@ -41,11 +40,13 @@ def controls(record: Record, scheme: Scheme, t: object, x: object, posterior: ob
     shape, step, _, states, beliefs = record.query(t, x, posterior, "posterior")
     step = step.clip(max=record.time.steps - 1)
     sizes = (len(game.u), len(game.v))
-    u, v = np.zeros((2, len(step)), np.int64)
+    u, v = (np.zeros((len(step), rows.shape[1])) for rows in (game.u, game.v))
     weights = [np.zeros((len(step), size * game.mixed)) for size in sizes]
     for n in np.unique(step).tolist():
         now = step == n
-        choice = scheme.controls(n, later_slice(record, n, "controls"), states[now], beliefs[now])
+        choice = scheme.controls(
+            n, slice_at(record, n + scheme.lookahead, "controls"), states[now], beliefs[now]
+        )
         u[now], v[now] = choice[:2]
         if game.mixed:
             weights[0][now], weights[1][now] = choice[2:]
@@ -53,10 +54,10 @@ def controls(record: Record, scheme: Scheme, t: object, x: object, posterior: ob
         w.reshape(*shape, size) if game.mixed else None
         for w, size in zip(weights, sizes, strict=True)
     ]
-    return Controls(game.u[u.reshape(shape)].copy(), game.v[v.reshape(shape)].copy(), *mixed)
+    return Controls(u.reshape(*shape, u.shape[1]), v.reshape(*shape, v.shape[1]), *mixed)
 
 
-def later_slice(record: Record, n: int, purpose: str) -> core.Slice:
-    """V at step n + 1, in the user's sign."""
-    index = int(record.slices(np.array([n + 1]), purpose)[0])
-    return core.Slice(values=record.fields["values"][index])
+def slice_at(record: Record, n: int, purpose: str) -> Floats:
+    """V at step n, in the user's sign."""
+    index = int(record.slices(np.array([n]), purpose)[0])
+    return np.asarray(record.fields["values"][index])

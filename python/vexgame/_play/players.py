@@ -9,13 +9,14 @@ at the node.
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks, distinct
+from .._base.native import core
 from .._geometry.beliefs.split import signal_for
 from .._problem.function import Function
 from .._problem.probe import probe
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .._schemes.stencils import Slopes
-from .controls import later_slice
+from .controls import slice_at
 from .sampling import draw
 from .split import split_at_nodes
 
@@ -111,14 +112,16 @@ class Players:
         else:
             nodes, rows, case = self._cases()
             x, p = self._space.points(nodes), self._beliefs[rows]
-        choice = self._scheme.controls(n, later_slice(self._record, n, "simulate"), x, p)
+        choice = self._scheme.controls(
+            n, slice_at(self._record, n + self._scheme.lookahead, "simulate"), x, p
+        )
         if game.mixed:
             u, v = (
                 game.u[draw(self._rng, choice.u_weights, case)],
                 game.v[draw(self._rng, choice.v_weights, case)],
             )
         else:
-            u, v = game.u[choice.u[case]], game.v[choice.v[case]]
+            u, v = choice.u[case], choice.v[case]
         if opponent is not None:
             t = model.time.at(n)
             if n == 0:
@@ -170,14 +173,14 @@ class Players:
     def _slopes(self, n: int) -> Floats:
         """Z for each path, (paths, d)."""
         model = self._model
-        later, count = later_slice(self._record, n, "simulate"), model.beliefs.count
+        later, count = slice_at(self._record, n + 1, "simulate"), model.beliefs.count
         nodes, rows, case = self._cases()
         columns, weights = model.beliefs.locate(model.drifted(self._beliefs))
         visited, place = distinct(nodes, self._space.size)
         result = np.empty((model.dim, len(nodes)))
         for part in blocks(len(visited), 2**20 // count):
             sigma = model.sigma(model.time.at(n), self._space.points(visited[part]))
-            z = Slopes(model, visited[part], sigma)(later)
+            z = Slopes(model, visited[part], sigma)(core.Slice(values=later))
             here = slice(*np.searchsorted(place, (part.start, part.stop)))
             result[:, here] = (
                 z[:, place[here, None] - part.start, columns[rows[here]]] * weights[rows[here]]

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show, warn
-from .._base.native import core
 from .._geometry.beliefs.split import signal_for
 from .._results.record import Record
 from .._schemes.scheme import Scheme
-from .controls import later_slice, require_game
+from .controls import require_game, slice_at
 from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified, split_at_nodes
 
@@ -49,7 +48,7 @@ class Policy:
         self.stopping = False
         self._record, self._model, self._rng = record, model, generator(seed)
         self._step, self._strayed = -1, False
-        self._later: core.Slice | None = None
+        self._later: Floats | None = None
 
     def act(self, t: float, x: ArrayLike | None = None) -> Floats:
         """The control u at time t and state x. The first call in each step may move the belief.
@@ -77,7 +76,7 @@ class Policy:
             self._enter(n, state)
         assert self._later is not None
         choice = self._scheme.controls(n, self._later, state, self.belief[None])
-        u: Floats = game.u[(draw(self._rng, choice.u_weights) if game.mixed else choice.u)[0]]
+        u: Floats = (game.u[draw(self._rng, choice.u_weights)] if game.mixed else choice.u)[0]
         return u.copy()
 
     def _enter(self, n: int, state: Floats) -> None:
@@ -97,4 +96,4 @@ class Policy:
             self.stopping = bool(
                 record.entries("informed_stops", index, node, found.columns[:, sent, None])[0, 0]
             )
-        self._step, self._later = n, later_slice(record, n, "policy")
+        self._step, self._later = n, slice_at(record, n + self._scheme.lookahead, "policy")

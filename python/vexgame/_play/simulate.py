@@ -151,8 +151,10 @@ def _caveat(scheme: Scheme) -> str:
     """Why the paths do not follow the solver's own chain, if they do not."""
     space = scheme.model.space
     reasons = [
-        space.cubic and "the grid is cubic",
-        space.extrapolating_axes and "paths stop at an edge that the solver extrapolates",
+        space.cubic and not scheme.substeps and "the grid is cubic",
+        space.extrapolating_axes
+        and not scheme.substeps
+        and "paths stop at an edge that the solver extrapolates",
         scheme.unlike_play,
     ]
     found = " and ".join(reason for reason in reasons if isinstance(reason, str))

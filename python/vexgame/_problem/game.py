@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats, frozen
+from .._base.wrapping import unwrap
+from .control_sets import Ball, Box
 from .function import Function
 from .problem import NO_CHOICE
 from .statement import Given, PerType, Statement, common_parts, is_list, per_type
@@ -26,7 +28,7 @@ class Game(Statement):
     ...     drift=lambda u: u[0],
     ...     running_cost=lambda u: u[0] ** 2,
     ...     terminal=[lambda x: (x[0] - 1) ** 2, lambda x: (x[0] + 1) ** 2],
-    ...     u=np.linspace(-2, 2, 9),
+    ...     u=vg.Box([(-2, 2)]),
     ... )
     >>> solution = vg.solve(game, vg.Grid([(-2, 2)], cells=80), beliefs=10, steps=10)
     >>> print(f"{solution.value(0.0, 0.0, [0.5, 0.5]):.3f}")
@@ -42,7 +44,8 @@ class Game(Statement):
         drift: d numbers, of any of t, x, u and v.
         sigma: The noise, of t and x: a number, d numbers (a diagonal), or a d×k matrix.
         running_cost: A number, of any of t, x, u, v and p; or a list of these, one per type.
-        u: Player 1's controls, one per row; a flat list holds scalar controls. None: no choice.
+        u: Player 1's controls: a `Box`, a `Ball`, or a list with one per row. A flat list holds
+            scalar controls. None: no choice.
         v: The same for player 2.
         mixed: Whether each stage is a matrix game in mixed strategies. Otherwise player 2 sees u
             before choosing v, which makes no difference when Isaacs' condition holds. It is a
@@ -66,8 +69,8 @@ class Game(Statement):
         drift: Given = 0.0,
         sigma: Given = 0.0,
         running_cost: Given | PerType = 0.0,
-        u: ArrayLike | None = None,
-        v: ArrayLike | None = None,
+        u: Box | Ball | ArrayLike | None = None,
+        v: Box | Ball | ArrayLike | None = None,
         mixed: bool = False,
         maximize: bool = False,
         discount: float = 0.0,
@@ -99,7 +102,14 @@ class Game(Statement):
             u=_controls("u", u),
             v=_controls("v", v),
             mixed=checks.flag("mixed", mixed),
+            u_set=unwrap(u) if isinstance(u, Box | Ball) else None,
+            v_set=unwrap(v) if isinstance(v, Box | Ball) else None,
         )
+        if game.mixed and game.continuous:
+            raise ValueError(
+                f"mixed=True needs finite control sets, but {next(iter(game.continuous))} is a Box "
+                "or a Ball. List its controls, as with np.linspace; or drop mixed."
+            )
         if game.pairs > MAX_CONTROL_PAIRS:
             raise ValueError(
                 f"u and v make {len(game.u):,} × {len(game.v):,} pairs of controls, but at most "
@@ -110,14 +120,16 @@ class Game(Statement):
                 if name in function.uses and given is None:
                     raise ValueError(
                         f"{function.name} names {name}, but the game has no such controls. "
-                        f"Pass {name}=np.linspace(...), or drop the parameter."
+                        f"Pass {name}=Box([(-1, 1)]), say, or drop the parameter."
                     )
 
 
-def _controls(name: str, given: ArrayLike | None) -> Floats:
+def _controls(name: str, given: Box | Ball | ArrayLike | None) -> Floats:
     """A control set as (count, components)."""
     if given is None:
         return NO_CHOICE
+    if isinstance(given, Box | Ball):
+        return unwrap(given).centre[None]  # until a solve says how finely to sample it
     controls = checks.finite(name, given)
     if controls.size == 0:
         raise ValueError(

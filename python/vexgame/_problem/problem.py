@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, Ints, frozen
+from .control_sets import ControlSet
 from .function import Function
 
 #: The control set of a player who has no choice: one control, without components.
@@ -40,6 +41,9 @@ class Problem:
     u: Floats = field(default_factory=lambda: NO_CHOICE)
     v: Floats = field(default_factory=lambda: NO_CHOICE)
     mixed: bool = False
+    #: The continuous sets, if any, of which u and v are samples.
+    u_set: ControlSet | None = None
+    v_set: ControlSet | None = None
 
     @property
     def types(self) -> int:
@@ -85,6 +89,21 @@ class Problem:
             for norm in norms
         )
         return u, v
+
+    @property
+    def continuous(self) -> dict[str, ControlSet]:
+        sets = {"u": self.u_set, "v": self.v_set}
+        return {name: found for name, found in sets.items() if found is not None}
+
+    def sampled(self, points: int | None) -> "Problem":
+        """The same, with so many points per axis of each continuous set."""
+        if points is None:
+            return self
+        samples: dict[str, Any] = {
+            name: frozen(found.controls(found.lattice(points)))
+            for name, found in self.continuous.items()
+        }
+        return replace(self, **samples)
 
     def after(self, t: float) -> "Problem":
         """The rest of the game from time t on, with its clock set back to 0."""

@@ -13,6 +13,7 @@ class Topic(Enum):
     EMPTY_EXIT = auto()
     MONOTONICITY = auto()
     RUNAWAY = auto()
+    OSCILLATION = auto()
     ISAACS = auto()
     U_RANGE = auto()
     V_RANGE = auto()

@@ -1,10 +1,13 @@
-"""V between the nodes: linear in time, the space's own rule in x, and the hull's facets in p."""
+"""V between the nodes: to the scheme's order in t and x, and on the hull's facets in p."""
 
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, Ints, blocks
 from .._geometry.space.grid_space import GridSpace
+from .._model.fields import STOP_FIELDS
+from .._schemes.scheme import SCHEMES
+from .cubic import cubic_weights, limited_cubic, tensor_cubic
 from .record import Record
 
 
@@ -15,20 +18,34 @@ def value(record: Record, t: object, x: object, p: object, convex: bool | None) 
     query = np.concatenate([np.arange(len(step)), between])
     index = record.slices(np.concatenate([step, step[between] + 1]), "value")
     share = np.concatenate([1 - fraction, fraction[between]])
+    values = _at_kept_times(record, index, states[query], beliefs[query], convex)
+    result = np.bincount(query, share * values, len(step)).astype(float)
+    if SCHEMES[record.method.scheme].substeps and len(record.kept) >= 4:
+        first = (index[between] - 1).clip(0, len(record.kept) - 4)
+        even = record.kept[first + 3] - record.kept[first] == 3
+        which, first = between[even], first[even]
+        four = _at_kept_times(
+            record,
+            (first[:, None] + np.arange(4)).ravel(),
+            np.repeat(states[which], 4, axis=0),
+            np.repeat(beliefs[which], 4, axis=0),
+            convex,
+        )
+        position = step[which] - record.kept[first] + fraction[which]
+        result[which] = limited_cubic(four.reshape(-1, 1, 4), cubic_weights(position))[:, 0]
+    return result.reshape(shape)[()]
 
-    found = np.empty(len(query))
+
+def _at_kept_times(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) -> Floats:
+    found = np.empty(len(index))
     order = np.argsort(index, kind="stable")  # so that few rows have their hull taken twice
     width = 4**record.dim if record.space.cubic else record.dim + 1
-    for part in blocks(len(query), 2**20 // width):
+    for part in blocks(len(index), 2**20 // width):
         chosen = order[part]
         found[chosen] = _in_slices(
-            record,
-            index[chosen],
-            states[query[chosen]],
-            beliefs[query[chosen]],
-            convex and record.method.convexify,
+            record, index[chosen], x[chosen], p[chosen], convex and record.method.convexify
         )
-    return np.bincount(query, share * found, len(step)).astype(float).reshape(shape)[()]
+    return found
 
 
 def _in_slices(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) -> Floats:
@@ -47,7 +64,12 @@ def _in_slices(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) 
             record.entries("values", index[query], nodes, columns[query]) * shares[query]
         ).sum(axis=1)
     if isinstance(space, GridSpace) and space.cubic:
-        return _cubic(space, x, corners)
+        exited = np.zeros(weights.shape, bool)
+        if SCHEMES[record.method.scheme].substeps and "informed_stops" in record.fields:
+            column = np.zeros((len(nodes), 1), np.int64)
+            stops = [record.entries(name, index[query], nodes, column) for name in STOP_FIELDS]
+            exited[needed] = np.logical_and(*stops)[:, 0]
+        return tensor_cubic(space, x, corners, exited)
     return np.asarray((corners * weights).sum(axis=1))
 
 
@@ -61,20 +83,3 @@ def _on_hulls(record: Record, index: Ints, nodes: Ints, points: Ints) -> Floats:
         )
         result[requests] = (values[places[:, None], columns] * weights).sum(axis=1)
     return result
-
-
-def _cubic(grid: GridSpace, x: Floats, corners: Floats) -> Floats:
-    """Interpolate axis by axis.
-
-    Pass the nodes' range only where both second differences bend that way.
-    """
-    for axis in reversed(range(grid.dim)):
-        y = corners.reshape(len(x), -1, 4)
-        weights = grid.line(axis).weights(x[:, axis, None], interpolation=grid.interpolation)[1]
-        bends = np.diff(y, 2) / 4
-        lowest, highest = (
-            y.min(axis=2) - bends.min(axis=2).clip(min=0),
-            y.max(axis=2) - bends.max(axis=2).clip(max=0),
-        )
-        corners = (y * weights[:, None]).sum(axis=2).clip(lowest, highest)
-    return corners[:, 0]

@@ -1,3 +1,3 @@
-"""The schemes, one to a file. Importing one here registers it."""
+"""The schemes. Importing one here registers it."""
 
-from . import random_walk, semi_lagrangian  # noqa: F401
+from . import finite_difference, random_walk, semi_lagrangian  # noqa: F401

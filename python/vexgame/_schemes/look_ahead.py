@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import Floats, Ints, blocks
+from .._base.arrays import Floats, blocks
 from .._base.native import core
 from .._model.model import Model
 
 
 class Choice(NamedTuple):
-    """Rows of the control sets; in mixed play, also the weights of all rows."""
+    """The controls, (count, components); in mixed play, also the weights of all the sets' rows."""
 
-    u: Ints
-    v: Ints
+    u: Floats
+    v: Floats
     u_weights: Floats
     v_weights: Floats
 
@@ -49,4 +49,5 @@ def look_ahead(model: Model, n: int, later: core.Slice, x: Floats, p: Floats) ->
                 threads=checks.threads(None),
             )
         )
-    return Choice(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+    u, v, *mixed = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return Choice(model.problem.u[u], model.problem.v[v], *mixed)

@@ -16,7 +16,7 @@ from .._model.noise import LAWS, z_maps
 from .._problem.problem import Problem
 from .scheme import Memory, Monotonicity, Scheme
 from .stencils import Slopes, walk_stencils
-from .stepper import Later, Stepper
+from .stepper import BlockStepper, Later, Stepper
 
 #: The bytes that fused steps may keep in use: in a core's cache, and in the shared one.
 NEAR_CACHE, FAR_CACHE = 2**20, 12 * 2**20
@@ -49,7 +49,7 @@ class RandomWalk(Scheme, name="random-walk"):
         return "the game was solved by the random walk" if self.model.problem.has_controls else None
 
 
-class _Walk(Stepper):
+class _Walk(BlockStepper):
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
         model, nodes, threads = self.model, self.nodes, self.threads

@@ -11,6 +11,7 @@ from .._base import checks
 from .._base.arrays import Floats, Ints
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
+from .._model.hamiltonian import hamiltonian_at
 from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.noise import outcomes
@@ -47,6 +48,10 @@ class Scheme(ABC):
     order: ClassVar[Order] = Order(steps=1, cells=3)
     #: Whether a step reads V where the drift takes the state, and not only the noise.
     follows_drift: ClassVar[bool] = False
+    #: Whether it integrates in continuous time, by steps of its own that shrink with the cells.
+    substeps: ClassVar[bool] = False
+    #: The points per axis of a continuous control set of one, two, three or more dimensions.
+    samples: ClassVar[tuple[int, ...]] = (33, 11, 5, 3)
 
     def __init_subclass__(cls, name: str) -> None:
         cls.name, SCHEMES[name] = name, cls
@@ -63,6 +68,11 @@ class Scheme(ABC):
     def priority(cls, problem: Problem) -> int:
         """Of the schemes that support a problem, the highest is the default."""
         return 0
+
+    @classmethod
+    def adapted(cls, discretisation: Discretisation) -> Discretisation:
+        """The same nodes, as its solutions are read between them."""
+        return discretisation
 
     @abstractmethod
     def stepper(self, inputs: Inputs) -> Stepper: ...
@@ -97,12 +107,26 @@ class Scheme(ABC):
         """How to tell whether a step is monotone, unless it always is."""
         return None
 
-    def controls(self, n: int, later: core.Slice, x: Floats, p: Floats) -> Choice:
+    @property
+    def samples_controls(self) -> bool:
+        """Whether the value depends on how finely continuous control sets are sampled."""
+        return bool(self.model.problem.continuous)
+
+    def hamiltonian(self, t: float, x: Floats) -> Callable[[Floats], Floats]:
+        """Its H at every belief node, (n, M), as a function of z (d, n, M)."""
+        return hamiltonian_at(self.model, t, x)
+
+    @property
+    def lookahead(self) -> int:
+        """How many steps after its own a choice of controls reads V."""
+        return 1
+
+    def controls(self, n: int, later: Floats, x: Floats, p: Floats) -> Choice:
         """The choice in step n at each state x (count, d) and posterior p (count, I).
 
-        `later` is V at step n + 1, in the user's sign.
+        `later` is V at step n + `lookahead`, in the user's sign.
         """
-        return look_ahead(self.model, n, later, x, p)
+        return look_ahead(self.model, n, core.Slice(values=later), x, p)
 
     def moves(
         self, n: int, x: Floats, drift: list[Floats], draw: Callable[[Floats], Ints]

@@ -10,7 +10,7 @@ from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._problem.problem import Problem
 from .scheme import Scheme
-from .stepper import Stepper
+from .stepper import BlockStepper, Stepper
 
 
 class SemiLagrangian(Scheme, name="semi-lagrangian"):
@@ -43,7 +43,7 @@ def _extremes(controls: Floats) -> set[int]:
     return {*controls.argmin(axis=0).tolist(), *controls.argmax(axis=0).tolist()} or {0}
 
 
-class _MinMax(Stepper):
+class _MinMax(BlockStepper):
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
         model = self.model

@@ -11,8 +11,9 @@ from .._model.model import Model
 
 
 class Stages:
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, switches: bool = True) -> None:
         self._model = model = inputs.model
+        self._switching = model.switching if switches else None
         self.obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
@@ -27,21 +28,21 @@ class Stages:
     ) -> list[core.Stages]:
         """The stages of each block. Steps that keep nothing take turns with two lists."""
         if kept or self.obstacles.timed:
-            return [self._for_block(t, rows, carried, kept) for rows in blocks]
+            return [self.for_block(t, rows, carried, kept) for rows in blocks]
         for memory, stages in self._recent:
             if memory is carried.base:
                 return stages
-        stages = [self._for_block(t, rows, carried, kept) for rows in blocks]
+        stages = [self.for_block(t, rows, carried, kept) for rows in blocks]
         self._recent = [*self._recent[-1:], (carried.base, stages)]
         return stages
 
-    def _for_block(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Stages:
+    def for_block(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Stages:
         floor, ceiling, _ = self.obstacles(t)
         return core.Stages(
             beliefs=self._model.native_beliefs,
             next=carried[rows],
             convexify=self._model.method.convexify,
-            switching=self._model.switching,
+            switching=self._switching,
             sign=self._model.sign,
             floor=None if floor is None else floor[rows, None],
             ceiling=None if ceiling is None else ceiling[rows, None],

@@ -1,9 +1,11 @@
 """A scheme at work on the state nodes of one process."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._base.errors import UnstableError, show
@@ -12,6 +14,8 @@ from .._model.fields import STOP_FIELDS, Fields
 from .._model.inputs import Inputs
 from .._model.stops import check_terminal
 from .stages import Stages
+
+T = TypeVar("T")
 
 
 class Later(NamedTuple):
@@ -28,26 +32,40 @@ class Later(NamedTuple):
         return nodes if self.slots is None else self.slots[nodes]
 
 
+class Peers(Protocol):
+    """The processes that share a solve. All must call each method together."""
+
+    size: int
+
+    def collectively(self, action: Callable[[], T]) -> T: ...
+
+    def allgather(self, value: T) -> list[T]: ...
+
+    def halo(self, nodes: Ints) -> tuple[Ints, Callable[[NDArray[Any], NDArray[Any]], None]]: ...
+
+
 class Stepper(ABC):
     """Takes backward steps at its own nodes. It reads a slice that may hold others too."""
 
     #: Whether the rows that a step reads change with time.
     reach_varies = False
+    #: Whether a step leaves V at the beliefs that the types' switching leads to, for the next.
+    carries_switched = True
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.model = inputs, inputs.model
         self.nodes, self.threads = inputs.nodes, inputs.threads
         #: The rows that go to the core in one call.
         self.blocks = [slice(0, len(self.nodes))]
-        self.stages = Stages(inputs)
+        self.stages = Stages(inputs, self.carries_switched)
 
     @abstractmethod
     def mark(self, t: float, reached: Bools) -> None:
         """Its reach: set `reached` at every node that the step from time t reads."""
 
-    @abstractmethod
-    def advance(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
-        """Step one block. Return its first row that is not finite, or -1."""
+    def join(self, peers: Peers) -> bool:
+        """Return whether its steps talk to their peers. If so, they must also fail together."""
+        return False
 
     def most_fused_steps(self) -> int:
         """The most steps that `fused_steps` should take at once."""
@@ -63,26 +81,20 @@ class Stepper(ABC):
         payoffs = self.inputs.terminal()
         if model.problem.stops:
             check_terminal(model, x, model.sign * payoffs)
-        _mix(model.sign * payoffs, model.drifted(points), carried)
+        _mix(
+            model.sign * payoffs,
+            model.drifted(points) if self.carries_switched else points,
+            carried,
+        )
         if kept is not None:
             _mix(payoffs, points, kept["values"])
             kept["revealing"][:] = False
             for name in kept.keys() & STOP_FIELDS:
                 kept[name][:] = model.exited(model.time.horizon, x)[:, None]
 
-    def step(self, n: int, later: core.Slice, carried: Floats, kept: Fields | None) -> None:
+    @abstractmethod
+    def step(self, n: int, later: Later, carried: Floats, kept: Fields | None) -> None:
         """Write what step n - 1 will read into `carried`, and V_n and its flags into `kept`."""
-        t, kept = self.model.time.at(n), kept or {}
-        flags = [kept[name] for name in STOP_FIELDS if name in kept]
-        for flag in flags:
-            flag[:] = False
-        by_block = self.stages.for_blocks(t, self.blocks, carried, kept)
-        for rows, stages in zip(self.blocks, by_block, strict=True):
-            failed = self.advance(t, rows, later, stages)
-            if failed >= 0:
-                raise self.overflow(n, rows.start + failed)
-        for flag in flags:
-            flag[self.stages.obstacles(t).exited] = True
 
     def overflow(self, n: int, row: int) -> FloatingPointError:
         return UnstableError(
@@ -90,6 +102,28 @@ class Stepper(ABC):
             f"{show(self.inputs.x[row])}. Scale the payoffs down if they are huge; otherwise the "
             "scheme is unstable here, and needs more steps."
         )
+
+
+class BlockStepper(Stepper):
+    """The usual kind: a step is one call of a kernel for each block of rows."""
+
+    @abstractmethod
+    def advance(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
+        """Step one block. Return its first row that is not finite, or -1."""
+
+    def step(self, n: int, later: Later, carried: Floats, kept: Fields | None) -> None:
+        t, kept = self.model.time.at(n), kept or {}
+        flags = [kept[name] for name in STOP_FIELDS if name in kept]
+        for flag in flags:
+            flag[:] = False
+        native = later.native
+        by_block = self.stages.for_blocks(t, self.blocks, carried, kept)
+        for rows, stages in zip(self.blocks, by_block, strict=True):
+            failed = self.advance(t, rows, native, stages)
+            if failed >= 0:
+                raise self.overflow(n, rows.start + failed)
+        for flag in flags:
+            flag[self.stages.obstacles(t).exited] = True
 
 
 def _mix(payoffs: Floats, p: Floats, out: Floats) -> None:

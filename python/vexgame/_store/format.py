@@ -33,6 +33,7 @@ def settings(record: Record) -> dict[str, Any]:
         "steps": record.time.steps,
         "scheme": record.method.scheme,
         "noise": record.method.noise,
+        **({} if record.method.controls is None else {"controls": record.method.controls}),
         "convexify": record.method.convexify,
         "maximize": record.maximize,
         "grid": record.space.arguments() if isinstance(record.space, GridSpace) else None,
@@ -53,9 +54,9 @@ def mismatch(first: Record, second: Record) -> str | None:
     ours, theirs = settings(first), settings(second)
     if not np.array_equal(first.beliefs.points, second.beliefs.points):
         return "beliefs"
-    for name in ours:
-        if ours[name] != theirs[name]:
-            return f"{name} ({ours[name]} there, {theirs[name]} here)"
+    for name in ours | theirs:
+        if ours.get(name) != theirs.get(name):
+            return f"{name} ({ours.get(name)} there, {theirs.get(name)} here)"
     if isinstance(first.space, MeshSpace) and isinstance(second.space, MeshSpace):
         if not np.array_equal(first.space.nodes, second.space.nodes):
             return "the mesh's points"

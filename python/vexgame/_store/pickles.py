@@ -42,7 +42,7 @@ def unpickled(state: dict[str, Any]) -> Record:
     time = TimeGrid(state["horizon"], state["steps"])
     record = Record(
         Discretisation(time, unwrap(state["space"]), unwrap(state["beliefs"])),
-        Method(state["scheme"], state["noise"], state["convexify"]),
+        Method(state["scheme"], state["noise"], state["convexify"], state.get("controls")),
         state["maximize"],
         state["kept"],
     )

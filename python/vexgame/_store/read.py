@@ -94,6 +94,9 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         checks.option("scheme", attributes["scheme"], SCHEMES),
         checks.option("noise", attributes["noise"], LAWS),
         checks.flag("convexify", attributes["convexify"]),
+        checks.integer("controls", attributes["controls"], 2, 10**7)
+        if "controls" in attributes
+        else None,
     )
     maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)
     kept = frozen(time.locate("t", times)[0])

@@ -12,6 +12,7 @@ _NAMES: dict[Topic | str, str] = {
     Topic.EMPTY_EXIT: "empty exit",
     Topic.MONOTONICITY: "monotony",
     Topic.RUNAWAY: "runaway",
+    Topic.OSCILLATION: "oscillation",
     Topic.ISAACS: "isaacs",
     Topic.U_RANGE: "u",
     Topic.V_RANGE: "v",

@@ -26,6 +26,7 @@ from ..._results.topic import Topic, warning_class
 from ..._schemes.scheme import scheme_for
 from ..solve.plan import Options, choose_method, discretise
 from ..solve.progress import deadline
+from .choice import quickest_scheme
 from .edge import edge_effect
 from .options import solver_options
 from .refinement import Approximation, Refinement, RefinementLevel
@@ -47,7 +48,8 @@ class Estimate:
         error: An estimate, meant as a bound, of its error: the sum of `errors`. Infinite if that
             is unknown.
         converged: Whether `error` is within the tolerance, and a box's edge was checked.
-        errors: The error from each of "steps", "cells" and "beliefs" that could be refined.
+        errors: The error from each of "steps", "cells", "beliefs" and "controls" that could be
+            refined. Under finite differences, that of the cells includes that of the steps.
         steps: The finest number of steps used, from t to the horizon.
         cells: The finest cells per axis; for a `Mesh`, its number of cells.
         beliefs: The finest number of belief cells, or None if a `BeliefMesh` was given.
@@ -56,6 +58,7 @@ class Estimate:
             it was not measured.
         notes: What was taken as given.
         seconds: The time taken.
+        scheme: The scheme that was used.
     """
 
     __module__ = "vexgame"
@@ -70,6 +73,7 @@ class Estimate:
     edge: float | None
     notes: tuple[str, ...]
     seconds: float
+    scheme: str = ""
 
     def __repr__(self) -> str:
         sizes = {
@@ -82,9 +86,11 @@ class Estimate:
             f"({'converged' if self.converged else 'not converged'}, {self.seconds:.3g} s)"
         ]
         lines += [
-            f"  {source:<8} {sizes[source]}, error {error:.2g}"
+            f"  {source:<8} {sizes.get(source, 'sampled')}, error {error:.2g}"
             for source, error in self.errors.items()
         ]
+        if self.scheme:
+            lines.append(f"  scheme   {self.scheme}")
         if self.edge is not None:
             lines.append(f"  edge     moves the value by {self.edge:.2g}")
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
@@ -109,7 +115,7 @@ def estimate(
         tol: The absolute error to reach.
         max_seconds: When this or the memory is spent, return the best so far, with a warning.
         **options: `steps` and `beliefs` to start from, and options for `solve`. A `BeliefMesh` is
-            not refined.
+            not refined. Without `scheme` and `noise`, it takes finite differences where they suit.
     """
     began = time.perf_counter()
     solver_options("estimate", options, ("steps", "beliefs"))
@@ -133,17 +139,25 @@ def estimate(
     )
     if given.time.locate("t", checks.real("t", t))[0] == given.time.steps:
         value = float(Model(posed, given, method).terminal(state.reshape(1, -1))[0] @ belief)
-        return Estimate(value, 0.0, True, {}, 0, (), None, None, (), time.perf_counter() - began)
+        return Estimate(
+            value, 0.0, True, {}, 0, (), None, None, (), time.perf_counter() - began, method.scheme
+        )
 
     notes = []
-    if posed.has_controls:
+    if posed.has_controls and (not posed.continuous or posed.pairs > 1):
         notes.append("The control sets are taken as given: their spacing is not in the error.")
     cells = int(beliefs) if isinstance(beliefs, int | np.integer) else None
     if cells is None:
         notes.append("The belief mesh is taken as given: its spacing is not in the error.")
     boxed, rest = isinstance(space, Grid) and given.space.dim > 0, posed.after(max(t, 0.0))
     model = Model(rest, replace(given, time=TimeGrid(rest.horizon, given.time.steps)), method)
-    hierarchy = Hierarchy(scheme_for(model), cells, Survey(model, state, belief, tol))
+    survey = Survey(model, state, belief, tol)
+    if not {"scheme", "noise"} & {name for name, option in options.items() if option is not None}:
+        settings = replace(settings, scheme=quickest_scheme(model, survey))
+        if settings.scheme != method.scheme:
+            method = choose_method(posed, given, settings)
+            model = Model(rest, model.discretisation, method)
+    hierarchy = Hierarchy(scheme_for(model), cells, survey)
     refinement = Refinement(hierarchy, state, belief, settings)
     # Something to return, however short the budget.
     coarse = RefinementLevel(
@@ -172,12 +186,13 @@ def estimate(
         approximation.error,
         not obstacle and not unchecked,
         approximation.errors,
-        SIZES[approximation.level.steps],
+        unwrap(approximation.solution).time.steps,
         finest.cells if isinstance(finest, GridSpace) else (len(cast(MeshSpace, finest).cells),),
         lattice,
         edge,
         tuple(notes),
         time.perf_counter() - began,
+        method.scheme,
     )
 
 

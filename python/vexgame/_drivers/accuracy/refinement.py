@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,10 @@ _BLIND: dict[Topic | str, str] = {Topic.THIN_EXIT: "steps", Topic.EMPTY_EXIT: "c
 class RefinementLevel(NamedTuple):
     """How fine each source of error is, as an index of SIZES."""
 
-    steps: int
+    steps: int = 0
     cells: int = 0
     beliefs: int = 0
+    controls: int = 0
 
     def at(self, source: str, index: int) -> "RefinementLevel":
         return self._replace(**{source: index})
@@ -65,12 +67,13 @@ class Refinement:
 
     def solve_on(self, level: RefinementLevel, space: Space) -> Solution | None:
         """The solution with a level's steps and beliefs, or None if it blows up."""
-        time = TimeGrid(self._problem.horizon, SIZES[level.steps])
+        time = TimeGrid(self._problem.horizon, self.hierarchy.steps(level.steps, level.cells))
         discretisation = Discretisation(time, space, self.hierarchy.beliefs(level.beliefs))
+        options = replace(self._options, controls=self.hierarchy.controls(level.controls))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
             try:
-                return run(self._problem, discretisation, self._options)
+                return run(self._problem, discretisation, options)
             except UnstableError:
                 if time.steps > 2**12:
                     raise
@@ -94,7 +97,7 @@ class Refinement:
         if finest is not None:
             unknown |= {_BLIND[topic] for topic in unwrap(finest).warnings if topic in _BLIND}
         if unknown or finest is None:
-            return self.value_only(level, sorted(unknown) or ["steps"])
+            return self.value_only(level, sorted(unknown) or [self.hierarchy.stabiliser])
         points, gain, errors = self._around(finest), 0.0, {}
 
         def plain(at: RefinementLevel) -> Floats:
@@ -120,7 +123,7 @@ class Refinement:
             else:
                 errors[name] = tails.regular(values, source.order)
             if errors[name] == math.inf:  # some level blew up
-                return self.value_only(level, ["steps"])
+                return self.value_only(level, [self.hierarchy.stabiliser])
         value = float(best(level)[0])
         self._add_rounding(errors, finest, value)
         return Approximation(level, finest, value, errors)
@@ -128,7 +131,8 @@ class Refinement:
     def _add_rounding(self, errors: dict[str, float], finest: Solution, value: float) -> None:
         single = max(function.rounding for function in self._problem.functions)
         size = float(abs(finest.value(0.0, self.x, finest.p)).max())
-        errors["steps"] += size * (1e-15 * unwrap(finest).time.steps + 2 * single)
+        steps = unwrap(finest).time.steps * (100 if self.hierarchy.scheme.substeps else 1)
+        errors[self.hierarchy.stabiliser] += size * (1e-15 * steps + 2 * single)
         for q in self.hierarchy.thresholds.tolist():  # its nodes lie a little to either side
             size = max(abs(value), abs(float(finest.value(0.0, self.x, [q, 1 - q]))))
             errors["beliefs"] += 2 * size * BESIDE / max(min(q, 1 - q), 1e-4)
@@ -141,6 +145,8 @@ class Refinement:
         """
         record, x = unwrap(solution), self.x[None]
         space, sigma = record.space, self.hierarchy.model.sigma(0.0, x)
-        noise = np.sqrt(record.time.tau * (sigma**2).sum(axis=2))
+        noise = np.sqrt(record.time.tau * (sigma**2).sum(axis=2)) * (
+            not self.hierarchy.scheme.substeps
+        )
         moves = np.diag(np.where(noise > 0, noise, space.spacing(space.nearest(x)))[0])
         return space.fold(np.concatenate([x, x + moves, x - moves]))

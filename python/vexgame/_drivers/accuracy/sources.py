@@ -1,11 +1,12 @@
-"""The sources of error: steps, cells and beliefs, each with its levels and how they converge.
+"""The sources of error: steps, cells, beliefs and controls, with their levels and orders.
 
 Levels are primes about √2 apart, so that no two share a node inside the range. Levels that double
 can agree on one wrong place for a jump.
 """
 
 import bisect
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -101,6 +102,33 @@ class Hierarchy:
             self.sources["cells"] = Source(
                 3 if in_x else 2, needed, range(-5, 1), min(order, 2), False, model.dim
             )
+        #: Where steps shrink with the cells, they are no source of their own: so many per cell.
+        self._steps_per_cell = 0.0
+        if scheme.substeps and model.dim:
+            wanted, cells = self.sources.pop("steps"), self.sources["cells"]
+            first = max(cells.first, level_of(31 if model.dim < 3 else 17))
+            order = (
+                1
+                if survey.t.texture or problem.switching is not None
+                else min(order, scheme.order.cells)
+            )
+            self.sources["cells"] = Source(first, cells.least, _ROUGH, order, False, model.dim + 1)
+            self._steps_per_cell = max(0.25, max(steps, SIZES[wanted.least]) / SIZES[first])
+        elif scheme.substeps:  # below this, its own steps would hide the error
+            wanted = self.sources["steps"]
+            self.sources["steps"] = replace(wanted, first=max(wanted.first, level_of(1024)))
+        if scheme.samples_controls:
+            assert model.method.controls is not None
+            dims = sum(found.dim for found in problem.continuous.values())
+            first = level_of(max(model.method.controls, 7 if dims < 4 else 5))
+            self.sources["controls"] = Source(
+                first,
+                0,
+                range(max(-4, 1 - first), 1),
+                1 + (not scheme.substeps and not in_x),
+                False,
+                dims,
+            )
         self.thresholds = np.empty(0)
         if beliefs is not None and model.types > 1:
             self.thresholds = np.array(survey.thresholds)
@@ -114,6 +142,18 @@ class Hierarchy:
                 False,
                 model.types - 1,
             )
+
+    @property
+    def stabiliser(self) -> str:
+        """The source to refine after a blow-up."""
+        return "steps" if "steps" in self.sources else "cells"
+
+    def steps(self, steps: int, cells: int) -> int:
+        """At these levels of the steps and of the cells."""
+        return math.ceil(self._steps_per_cell * SIZES[cells]) or SIZES[steps]
+
+    def controls(self, level: int) -> int | None:
+        return SIZES[max(1, level)] if "controls" in self.sources else self.model.method.controls
 
     def space(self, level: int) -> Space:
         space = self.model.space

@@ -9,7 +9,7 @@ from ..._base.arrays import Bools
 from ..._diagnostics.inspector import Inspector
 from ..._results.record import Record
 from ..._results.topic import Topic
-from ..._schemes.stepper import Stepper
+from ..._schemes.stepper import Later, Stepper
 from .history import History
 from .progress import Progress
 from .ranks import Ranks
@@ -22,6 +22,7 @@ def march(
     """Step back from the horizon, or from where the history left off, to the first kept time."""
     model = stepper.model
     slices = ranks.collectively(lambda: Slices(ranks, stepper.nodes, model.beliefs.count))
+    talks = stepper.join(ranks)
     done = history.resume(slices.later)
     if done is None:
         done = model.time.steps
@@ -35,14 +36,22 @@ def march(
         inspector.mark(marks)
         return marks
 
+    def inspect(n: int, rows: Later, after: bool) -> None:
+        if due := inspector.due(n, after):
+            measures = ranks.allgather(ranks.collectively(partial(inspector.measure, due, n, rows)))
+            ranks.collectively(partial(inspector.judge, due, n, measures))
+
     def step(n: int, first: bool) -> None:
         if ranks.size > 1 and (first or stepper.reach_varies):
             slices.reach(ranks.collectively(partial(reached, n)))
         later = slices.source()
-        if inspector.due(n):
-            measures = ranks.allgather(ranks.collectively(partial(inspector.measure, n, later)))
-            ranks.collectively(partial(inspector.judge, n, measures))
-        ranks.collectively(partial(stepper.step, n, later.native, slices.now, history.outputs(n)))
+        inspect(n, later, False)
+        take = partial(stepper.step, n, later, slices.now, history.outputs(n))
+        if talks:
+            take()
+        else:
+            ranks.collectively(take)
+        inspect(n, Later(slices.now, later.slots), True)
         history.passed(n, slices.now)
 
     begun, last = done, int(history.record.kept[0])

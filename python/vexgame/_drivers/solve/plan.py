@@ -1,5 +1,6 @@
 """Turns the arguments of `solve` into a discretisation, and refuses what cannot fit."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.arrays import Ints, frozen
-from ..._base.errors import show
+from ..._base.errors import TooLargeError, show
 from ..._base.machine import require_memory
 from ..._base.wrapping import unwrap
 from ..._geometry.beliefs.belief_mesh import BeliefMesh, as_nodes
@@ -21,8 +22,9 @@ from ..._geometry.space.space import Space
 from ..._geometry.time_grid import TimeGrid
 from ..._model.noise import LAWS
 from ..._model.setting import Method
+from ..._problem.game import MAX_CONTROL_PAIRS
 from ..._problem.problem import Problem
-from ..._schemes.scheme import Scheme, chosen_scheme
+from ..._schemes.scheme import SCHEMES, Scheme, chosen_scheme
 from .ranks import Ranks
 
 MAX_STEPS = 10**8
@@ -39,6 +41,7 @@ class Options:
     threads: object = None
     progress: bool | None = None
     store: object = None
+    controls: object = None
 
 
 def require_space(problem: Problem, space: object) -> Space:
@@ -84,11 +87,34 @@ def equal_steps(problem: Problem, steps: object) -> TimeGrid:
 
 
 def choose_method(problem: Problem, discretisation: Discretisation, options: Options) -> Method:
+    scheme = chosen_scheme(options.scheme, problem, discretisation)
     return Method(
-        chosen_scheme(options.scheme, problem, discretisation),
+        scheme,
         checks.option("noise", options.noise, LAWS),
         checks.flag("convexify", options.convexify),
+        _control_points(problem, options.controls, SCHEMES[scheme].samples),
     )
+
+
+def _control_points(problem: Problem, given: object, usual: tuple[int, ...]) -> int | None:
+    sets = problem.continuous
+    if not sets:
+        if given is not None:
+            raise ValueError(
+                f"controls is {show(given)}, but the problem has no Box or Ball to sample. Leave "
+                "it out."
+            )
+        return None
+    if given is None:
+        given = usual[min(len(usual), max(found.dim for found in sets.values())) - 1]
+    points = checks.integer("controls", given, 2, why="It counts the points along each axis.")
+    pairs = problem.pairs * math.prod(found.count(points) for found in sets.values())
+    if pairs > MAX_CONTROL_PAIRS:
+        raise TooLargeError(
+            f"controls = {points:,} makes {pairs:,} pairs of controls, but at most "
+            f"{MAX_CONTROL_PAIRS:,} are allowed. Lower it."
+        )
+    return points
 
 
 def kept_steps(time: TimeGrid, keep: object) -> Ints:

@@ -21,7 +21,7 @@ from ..._problem.game import Game
 from ..._problem.problem import Problem
 from ..._problem.statement import require_problem
 from ..._results.record import Record
-from ..._schemes.scheme import Scheme, scheme_for
+from ..._schemes.scheme import SCHEMES, Scheme, scheme_for
 from ..._solution import Solution
 from ..._store.folder import as_path
 from ..._store.format import settings
@@ -45,6 +45,7 @@ def solve(
     steps: int,
     scheme: str | None = None,
     noise: str = "binomial",
+    controls: int | None = None,
     convexify: bool = True,
     keep: Literal["all"] | ArrayLike = "all",
     threads: int | None = None,
@@ -59,8 +60,11 @@ def solve(
         space: A `Grid` or a `Mesh`; None for a problem without a state.
         beliefs: A `BeliefMesh`, or the number of cells of a uniform one.
         steps: The number of equal time steps.
-        scheme: "random-walk" (an `Equation`'s) or "semi-lagrangian" (a `Game`'s default).
+        scheme: "random-walk", the default for an `Equation`; "semi-lagrangian", for a `Game`; or
+            "finite-difference", for a `Game` with a `Box` or a `Ball` on a `Grid`. That one takes
+            the shorter steps that it needs, so `steps` only sets the times that can be kept.
         noise: The law of each step of the noise: "binomial" or "trinomial".
+        controls: The points per axis, wherever a `Box` or a `Ball` must be sampled.
         convexify: False leaves out the envelope: the informed player never uses what it knows.
         keep: "all", or the times to keep. A time between two steps keeps both.
         threads: How many to use. By default, every core. The result does not depend on it.
@@ -80,7 +84,7 @@ def solve(
         posed = require_problem(problem)
         return posed, discretise(posed, space, beliefs, steps)
 
-    options = Options(scheme, noise, convexify, keep, threads, progress, store)
+    options = Options(scheme, noise, convexify, keep, threads, progress, store, controls)
     with ranks.working():
         return run(*ranks.collectively(pose), options, ranks)
 
@@ -97,10 +101,11 @@ def run(
         threads = checks.threads(options.threads, ranks.neighbours)
         method = choose_method(problem, discretisation, options)
         kept = kept_steps(discretisation.time, options.keep)
-        scheme = scheme_for(Model(problem, discretisation, method))
+        adapted = SCHEMES[method.scheme].adapted(discretisation)
+        scheme = scheme_for(Model(problem, adapted, method))
         require_room(scheme, len(kept), options.store is not None, ranks, threads)
         path = None if options.store is None else as_path("store", options.store)
-        return scheme, Record(discretisation, method, problem.maximize, kept), threads, path
+        return scheme, Record(adapted, method, problem.maximize, kept), threads, path
 
     scheme, record, threads, path = ranks.collectively(plan)
     model, last, stops = scheme.model, int(record.kept[0]), bool(problem.stops)
@@ -131,7 +136,7 @@ def _require_one_job(ranks: Ranks, model: Model, record: Record, path: str) -> N
 
     def compare() -> None:
         what = next(
-            (name for name in job if job[name] != first_job[name]),
+            (name for name in job if job[name] != first_job.get(name)),
             difference(first_print, own_print),
         )
         if what is not None:

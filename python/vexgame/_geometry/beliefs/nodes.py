@@ -39,6 +39,11 @@ class BeliefNodes:
     def types(self) -> int:
         return int(self.points.shape[1])
 
+    @property
+    def landmarks(self) -> Ints:
+        """The nodes at the vertices of the simplex, and the one nearest its middle."""
+        return np.unique([*self.points.argmax(axis=0), (self.points**2).sum(axis=1).argmin()])
+
     @cached_property
     def simplices(self) -> Ints:
         if self.types == 2 and len(self._line) > 1:

@@ -78,13 +78,17 @@ class GridSpace(Space):
         """One axis on its own."""
         return core.grid([self._native_axis(axis)])
 
+    @property
+    def native_axes(self) -> list[core.Axis]:
+        return [self._native_axis(axis) for axis in range(self.dim)]
+
     def _native_axis(self, axis: int) -> core.Axis:
         lower, upper = self.bounds[axis].tolist()
         rule = core.Boundary.__members__[self.boundary[axis]]
         return core.Axis(lower=lower, upper=upper, cells=self.cells[axis], boundary=rule)
 
     def _make_native(self) -> core.Space:
-        return core.grid([self._native_axis(axis) for axis in range(self.dim)])
+        return core.grid(self.native_axes)
 
     def _along(self, axis: int, k: Ints) -> Floats:
         (lower, upper), cells = self.bounds[axis].tolist(), self.cells[axis]

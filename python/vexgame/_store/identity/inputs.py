@@ -7,13 +7,19 @@ import numpy as np
 
 from ..._base.arrays import Floats, Ints, blocks
 from ..._base.native import core
+from ..._geometry.time_grid import TimeGrid
+from ..._model.exit_edge import exit_edge, with_payoffs
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model, used_columns
 from ..._model.stops import Obstacles
 from ..._problem.function import Function
+from ..._schemes.scheme import SCHEMES
 from .digest import Sums, accumulate
 from .keys import constant_parts, function_keys
 from .slope_sample import SlopeSample
+
+#: A scheme with steps of its own has its functions of t read at this many times, or more.
+LEAST_TIMES = 32
 
 
 class DigestedInputs(Inputs):
@@ -36,6 +42,10 @@ class DigestedInputs(Inputs):
         for key, rows in constant_parts(problem).items():
             shape = (1, 1, -1, 1) if key == "v" else (1, -1, 1, 1)
             self._add_tables(key, 0, EVERY_ROW, (column.reshape(shape) for column in rows.T), 0.0)
+        self._substeps = SCHEMES[model.method.scheme].substeps
+        self._per_step = -(-LEAST_TIMES // model.time.steps) if self._substeps else 1
+        self._time = TimeGrid(model.time.horizon, model.time.steps * self._per_step)
+        self._reviewed = False
         self._slope_sample = None
         if problem.hamiltonian is not None and model.uses_z:
             self._slope_sample = SlopeSample(model, problem.hamiltonian, nodes, self.x, threads)
@@ -99,16 +109,26 @@ class DigestedInputs(Inputs):
                     self._add(function, step, EVERY_ROW, [column.reshape(-1, 1, 1, 1)])
         return found
 
+    def review(self, n: int) -> None:
+        self._read(n + 1, n, False)
+
     def replay(self, last: int, only_motion: bool = False) -> None:
         """Read what a solve reads from the horizon down to step `last`, without solving.
 
         With `only_motion`, read only the noise, the drift and the running costs.
         """
-        model, problem, steps = self.model, self.model.problem, self.model.time.steps
+        self._read(self.model.time.steps, last, only_motion)
+        if not only_motion:
+            self.terminal()
+
+    def _read(self, later: int, last: int, only_motion: bool) -> None:
+        model, problem, reviewed = self.model, self.model.problem, self._reviewed
+        steps = range(later * self._per_step - 1, last * self._per_step - 1, -1)
+        self._reviewed = reviewed or len(steps) > 0
 
         def times(functions: list[Function]) -> Iterable[float]:
             timed = any("t" in function.uses for function in functions)
-            return map(model.time.at, range(steps - 1, last - 1, -1)[: None if timed else 1])
+            return map(self._time.at, steps[: None if timed else 0 if reviewed else 1])
 
         for t in times([problem.sigma]):
             self.sigma(t)
@@ -120,19 +140,40 @@ class DigestedInputs(Inputs):
                     for rows in parts if placed else parts[:1]:
                         read(t, rows)
         if (given := problem.hamiltonian) is not None:
-            for t in times([given]) if "t" in given.uses or model.uses_z else [0.0]:
+            for t in (
+                times([given]) if "t" in given.uses or model.uses_z or self._substeps else [0.0]
+            ):
                 if model.uses_z:
                     self._sample_slopes(given, t)
                     continue
                 for rows in self.hamiltonian_blocks(given):
                     self.hamiltonian(given, self.arguments(t, rows), rows)
         if not only_motion:
-            self.terminal()
             for t in times(problem.stops):
                 self.obstacles(t)
+            region = problem.exit_region
+            if self._substeps and self._counted and region is not None and "x" in region.uses:
+                for t in times([region, *problem.exit_payoffs]):
+                    self._add_edge(t)
+
+    def _add_edge(self, t: float) -> None:
+        """Where the exit begins between the nodes, and what it pays there."""
+        model = self.model
+        edge = with_payoffs(
+            model, t, exit_edge(model, t, self.x, np.eye(model.dim, dtype=np.int64))
+        )
+        weights = np.sqrt(2 + 2 * edge.directions[:, None] + np.arange(2))
+        parts = np.moveaxis(np.dstack([edge.distances, edge.payoffs]) * weights[..., None], 2, 0)
+        tables = [
+            np.bincount(edge.rows, part.sum(axis=1), len(self.x)).reshape(-1, 1, 1, 1)
+            for part in parts
+        ]
+        step = self._step(t, any("t" in function.uses for function in model.problem.stops))
+        # Rounding in the region can move the edge by one step of the search.
+        self._add_tables("exit's edge", step, EVERY_ROW, tables, 2.0**-32)
 
     def _step(self, t: float, timed: bool) -> int:
-        return self.model.time.step_from(t) if timed else 0
+        return self._time.step_from(t) if timed else 0
 
     def _is_new(self, function: Function, step: int, rows: slice) -> bool:
         """Blocks may be asked for again, as when they do not all fit in memory."""

@@ -33,4 +33,6 @@ def constant_parts(problem: Problem) -> dict[str, Floats]:
         parts["switching"] = problem.switching.reshape(1, -1)
     if problem.has_controls:
         parts |= {"u": problem.u, "v": problem.v, "mixed": np.array([[problem.mixed]], float)}
+    for name, found in problem.continuous.items():
+        parts[f"{name}'s set"] = np.hstack([found.centre, found.half_width, found.is_ball])[None]
     return parts

@@ -1,0 +1,81 @@
+#include "difference/field.hpp"
+
+#include <sys/mman.h>
+
+#include <cmath>
+#include <cstring>
+#include <new>
+
+namespace vexgame {
+
+void Field::Unmap::operator()(void* memory) const { munmap(memory, bytes); }
+
+// Zeros that take no memory until they are written.
+template <class T>
+std::unique_ptr<T, Field::Unmap> Field::untouched(Index count) {
+  const std::size_t bytes = count * sizeof(T);
+  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  return {static_cast<T*>(memory), Unmap{bytes}};
+}
+
+Field::Field(const Lattice& lattice, const Beliefs& beliefs, double scale)
+    : lattice_(lattice),
+      beliefs_(beliefs),
+      scale_(scale),
+      values_(untouched<double>(lattice.size() * beliefs.count + 32)),
+      affine_(untouched<char>(lattice.size())) {}
+
+bool Field::is_affine(const double* row) const {
+  const int count = beliefs_.count, types = beliefs_.types;
+  double pure[max_types], size = scale_;
+  for (int i = 0; i < types; ++i) {
+    pure[i] = row[beliefs_.vertex(i)];
+    size = std::max(size, std::abs(pure[i]));
+  }
+  const auto fits = [&](int m) {
+    double rest = row[m];
+    for (int i = 0; i < types; ++i) rest -= pure[i] * beliefs_.by_type[Index{i} * count + m];
+    return std::abs(rest) <= 1e-12 * size;
+  };
+  if (!fits(count / 2)) return false;
+  for (int m = 0; m < count; ++m) {
+    if (!fits(m)) return false;
+  }
+  return true;
+}
+
+void Field::fill_ghosts(const double* speeds) {
+  const Index count = beliefs_.count;
+  char* affine = affine_.get();
+  for (int a = lattice_.dim - 1; a >= 0; --a) {
+    const Lattice::Ghosts& ghosts = lattice_.ghosts(a);
+    for (const auto& [to, from, length] : ghosts.copies) {
+      std::copy_n(row(from), length * count, row(to));
+      if (classifies()) std::copy_n(affine + from, length, affine + to);
+    }
+    const Index deep = lattice_.count(a) > 2 ? 2 : 1;
+    for (const auto& [position, inward, edge] : ghosts.continuations) {
+      const double *first = row(position), *second = row(position + inward),
+                   *third = row(position + deep * inward);
+      const double* speed = speeds + (a * Index(lattice_.edges().size()) + edge) * count;
+      const double way = deep < 2 ? 0 : inward > 0 ? 1 : -1;
+      double *one = row(position - inward), *two = row(position - 2 * inward),
+             *three = row(position - 3 * inward);
+      for (Index m = 0; m < count; ++m) {
+        const double here = first[m], rise = here - second[m];
+        const double bend = way * speed[m] > 0 ? rise - (second[m] - third[m]) : 0;
+        one[m] = here + rise + bend;
+        two[m] = here + 2 * rise + 3 * bend;
+        three[m] = here + 3 * rise + 6 * bend;
+      }
+      if (!classifies()) continue;
+      const char flag =
+          affine[position] && affine[position + inward] && affine[position + deep * inward];
+      for (int k = 1; k <= ghost_layers; ++k) affine[position - k * inward] = flag;
+    }
+  }
+}
+
+}  // namespace vexgame

@@ -1,0 +1,136 @@
+#include "difference/integrator.hpp"
+
+#include <cmath>
+
+#include "step/kernels.hpp"
+
+namespace vexgame {
+
+namespace {
+
+// The most of tau times a speed: for the Runge-Kutta step, and for the advection in a Gegenbauer
+// step.
+constexpr double explicit_limit = 0.8, advection_limit = 0.5;
+// Past this many explicit steps' worth of diffusion, the Gegenbauer method is the quicker.
+constexpr double many_stages_from = 4;
+// A Gegenbauer step's rounding grows with the square of its stages.
+constexpr int most_stages = 200;
+constexpr double most_steps = 1e8;
+constexpr int most_failures = 8;
+
+// The largest tau times speed that so many stages keep stable.
+double capacity(int stages) { return (stages + 4) * (stages - 1) / 6.0; }
+
+}  // namespace
+
+Integrator::Integrator(Setup setup, double horizon, double longest)
+    : operator_(kernels().make_operator(setup)), horizon_(horizon), longest_(longest) {}
+
+void Integrator::load(const Slice& rows) {
+  operator_->load(state_, rows);
+  probed_ = false;
+}
+
+Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, double most) const {
+  const double total = speeds.advection + 1.02 * speeds.diffusion, left = t - to;
+  const auto evenly = [&](double tau) {
+    const double count = std::max(1.0, std::ceil(left / tau - 1e-9));
+    return Plan{left / count, 0, count == 1};
+  };
+  // The error in time keeps pace with that in space, and a kink in the payoff starts with short
+  // steps.
+  const double accurate =
+      std::min(std::sqrt(horizon_ / speeds.diffusion), horizon_ - t + explicit_limit / total);
+  most = std::min({most, longest_, accurate, capacity(most_stages) / total});
+  Plan result = evenly(std::min(most, advection_limit / speeds.advection));
+  if (result.tau * total <= many_stages_from) return evenly(std::min(most, explicit_limit / total));
+  for (result.stages = 2; capacity(result.stages) < result.tau * total;) ++result.stages;
+  return result;
+}
+
+bool Integrator::is_stable(const Plan& plan, const Speeds& met) {
+  if (!met.finite) return false;
+  if (plan.stages == 0) return plan.tau * (met.advection + met.diffusion) <= 1.25 * explicit_limit;
+  return plan.tau * met.advection <= 1.25 * advection_limit &&
+         plan.tau * met.diffusion <= capacity(plan.stages);
+}
+
+// Shu and Osher's three stages, each a mean of Euler steps.
+Speeds Integrator::runge_kutta(const Plan& plan, double t, double end, int& out) {
+  const int v = state_, a = (v + 1) % 3, b = (v + 2) % 3;
+  const double tau = plan.tau, middle = t - tau / 2;
+  Speeds met = operator_->combine({{v, v, v}, {1, 0, 0}, 0, tau, t, end, false}, a);
+  if (met.finite)
+    met.include(
+        operator_->combine({{a, v, v}, {0.25, 0.75, 0}, tau / 4, 0, end, middle, false}, b));
+  if (met.finite)
+    met.include(operator_->combine(
+        {{b, v, v}, {2.0 / 3, 1 - 2.0 / 3, 0}, 2 * tau / 3, 0, middle, end, plan.last}, a));
+  out = a;
+  return met;
+}
+
+// Skaras, Saxton, Meyer and Aslam's super-time-step of the second order.
+Speeds Integrator::gegenbauer(const Plan& plan, double t, double end, int& out) {
+  const auto b = [](double j) {
+    return j < 2 ? 1 / (1 + 2 * j) : 4 * (j - 1) * (j + 4) / (3 * j * (j + 1) * (j + 2) * (j + 3));
+  };
+  const double unit = plan.tau / capacity(plan.stages);
+  const auto time = [&](int j) {
+    return j == plan.stages ? end : t - (j == 1 ? 1 : capacity(j)) * unit;
+  };
+  const int v = state_;
+  int before = v, last = (v + 1) % 3;
+  Speeds met = operator_->combine({{v, v, v}, {1, 0, 0}, 0, unit, t, time(1), false}, last);
+  for (int j = 2; j <= plan.stages && met.finite; ++j) {
+    checkpoint();
+    const double mu = (2 * j + 1) * b(j) / (j * b(j - 1)), nu = -(j + 1) * b(j) / (j * b(j - 2));
+    const double c = 1 - j * (j + 1) * b(j - 1) / 2;
+    const int next = 3 - v - last;
+    met.include(operator_->combine({{last, before, v},
+                                    {mu, nu, 1 - mu - nu},
+                                    mu * unit,
+                                    -mu * unit * c,
+                                    time(j - 1),
+                                    time(j),
+                                    plan.last && j == plan.stages},
+                                   next));
+    before = last, last = next;
+  }
+  out = last;
+  return met;
+}
+
+Integrator::Outcome Integrator::integrate(double from, double to) {
+  Speeds feared;  // what a step that had to be redone has met
+  double most = INFINITY;
+  int failures = 0;
+  for (double t = from; t > to;) {
+    checkpoint();
+    if (!probed_) speeds_ = operator_->probe(state_, t);
+    probed_ = false;
+    if (!speeds_.finite) return Outcome::not_finite;
+    feared.include(speeds_);
+    const Plan step = plan(feared, t, to, most);
+    if (!(step.tau * most_steps > horizon_) && !step.last) return Outcome::too_stiff;
+    const double end = step.last ? to : t - step.tau;
+    int result;
+    Speeds met = step.stages ? gegenbauer(step, t, end, result) : runge_kutta(step, t, end, result);
+    Speeds after;
+    if (met.finite) met.include(after = operator_->probe(result, end));
+    if (is_stable(step, met)) {
+      state_ = result, speeds_ = after, probed_ = true;
+      t = end, feared = {}, most = INFINITY, failures = 0;
+    } else if (met.finite) {
+      // A step that was too long overstates the speeds.
+      feared = {std::min(met.advection, 4 * explicit_limit / step.tau), met.diffusion};
+      most = 0.9 * step.tau;
+    } else {
+      if (++failures > most_failures) return Outcome::not_finite;
+      most = step.tau / 4;
+    }
+  }
+  return Outcome::done;
+}
+
+}  // namespace vexgame

@@ -1,0 +1,43 @@
+// The temporal half of the finite-difference scheme: it chooses its steps, and takes their stages.
+#pragma once
+
+#include "difference/operator.hpp"
+
+namespace vexgame {
+
+class Integrator {
+ public:
+  enum class Outcome { done, not_finite, too_stiff };
+
+  // No step is longer than `longest`.
+  Integrator(Setup setup, double horizon, double longest);
+
+  void load(const Slice& rows);
+  void unload(double* rows, Index stride) const { operator_->unload(state_, rows, stride); }
+
+  // Steps back from the time `from` to the time `to`. The last stage is that of a kept slice.
+  Outcome integrate(double from, double to);
+
+  const Speeds& speeds() const { return speeds_; }
+
+ private:
+  struct Plan {
+    double tau;
+    int stages;  // of the Gegenbauer method, or 0 for Runge-Kutta
+    bool last;
+  };
+
+  Plan plan(const Speeds& speeds, double t, double to, double most) const;
+  static bool is_stable(const Plan& plan, const Speeds& met);
+  // These leave their result in `out`, and return the speeds that they met.
+  Speeds runge_kutta(const Plan& plan, double t, double end, int& out);
+  Speeds gegenbauer(const Plan& plan, double t, double end, int& out);
+
+  std::unique_ptr<Operator> operator_;
+  const double horizon_, longest_;
+  int state_ = 0;
+  bool probed_ = false;  // whether the kept F and `speeds_` are those of the state
+  Speeds speeds_;
+};
+
+}  // namespace vexgame

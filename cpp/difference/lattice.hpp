@@ -1,0 +1,78 @@
+// A grid with three layers of ghost nodes around it, and the part of it that one process computes.
+//
+// A field spans the whole lattice, but a process touches only the planes of the first axis that are
+// near its own nodes, so the rest takes no memory.
+#pragma once
+
+#include <vector>
+
+#include "space/grid.hpp"
+
+namespace vexgame {
+
+inline constexpr int ghost_layers = 3;
+
+class Lattice {
+ public:
+  // Positions that repeat others.
+  struct Copy {
+    Index to, from, length;
+  };
+  // A node on an extrapolating edge, or a ghost beside one. `edge` is that node's place in edges().
+  struct Continuation {
+    Index position, inward, edge;
+  };
+  struct Ghosts {
+    std::vector<Copy> copies;
+    std::vector<Continuation> continuations;
+  };
+  // A slope as weights on three positions.
+  struct Quotient {
+    Index position[3];
+    double weight[3];
+  };
+
+  // It computes the nodes [first, first + rows). With `corners`, stencils may run along diagonals.
+  Lattice(const std::vector<Axis>& axes, Index first, Index rows, bool corners);
+
+  const std::vector<Axis> axes;
+  const int dim;
+  const Index first, rows;
+
+  Index size() const { return size_; }
+  Index count(int axis) const { return counts_[axis]; }
+  Index stride(int axis) const { return strides_[axis]; }
+  double per_length(int axis) const {
+    return double(axes[axis].cells) / (axes[axis].upper - axes[axis].lower);
+  }
+  Index position(Index node) const;
+
+  // How many nodes from this one on are at consecutive positions.
+  Index run(Index node) const { return dim ? counts_[dim - 1] - node % counts_[dim - 1] : 1; }
+
+  // The nodes that others compute and this process reads, and whether others may read a row.
+  std::vector<Index> halo() const;
+  bool is_shared(Index row) const {
+    return std::min(row, rows - 1 - row) < (ghost_layers + 1) * plane_;
+  }
+
+  // Fill these from the last axis to the first.
+  const Ghosts& ghosts(int axis) const { return ghosts_[axis]; }
+
+  // The nodes on extrapolating edges whose ghosts this process needs, ascending.
+  const std::vector<Index>& edges() const { return edges_; }
+
+  // The slope at a node, to second order and without ghosts.
+  Quotient quotient(Index node, int axis) const;
+
+ private:
+  std::vector<Index> planes_within(Index distance) const;
+  void add_ghosts(int axis, bool corners);
+  void add_line(int axis, Index position, Index node);
+
+  std::vector<Index> counts_, strides_, node_strides_, edges_;
+  std::vector<Ghosts> ghosts_;
+  Index size_ = 1, plane_ = 1;
+};
+
+}  // namespace vexgame

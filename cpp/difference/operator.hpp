@@ -1,0 +1,82 @@
+// The spatial half of the finite-difference scheme, as the integrator sees it.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "difference/lattice.hpp"
+#include "difference/terms.hpp"
+#include "step/stages.hpp"
+
+namespace vexgame {
+
+// What limits a step, as rates.
+struct Speeds {
+  double advection = 0;  // the largest sum over the axes of |dH/dz| / dx
+  double diffusion = 0;  // Terms::stiffness
+  bool finite = true;
+
+  void include(const Speeds& other) {
+    advection = std::max(advection, other.advection);
+    diffusion = std::max(diffusion, other.diffusion);
+    finite &= other.finite;
+  }
+};
+
+// What the scheme asks of its caller. A result must stay valid until the next call of that
+// function.
+struct Callbacks {
+  std::function<const Terms*(double t)> terms;
+  // For the stages after Y. They keep the slice if `last`, and never switch.
+  std::function<const Stages*(double t, bool last)> stages;
+  // H for a block of rows, at the slopes that have been written to Setup::z; or for the edge nodes,
+  // if `block` is -1. If `nudged`, only its change since the last call that was not matters.
+  std::function<Table(double t, int block, bool nudged)> hamiltonian;
+  // If other processes share the grid: the largest of their speeds. With `exchange`, it also fills
+  // Setup::halo from their Setup::shared.
+  std::function<Speeds(Speeds own, bool exchange)> synchronise;
+};
+
+struct Setup {
+  const Lattice* lattice;
+  Beliefs beliefs;
+  double rate;                // of discounting
+  bool slopes;                // whether H depends on z
+  double scale;               // the size of the payoffs
+  std::vector<Index> blocks;  // where each block of rows starts, and where the last one ends
+  // For an H that is called: its z, (dim, rows, count); the sign that turns it into the user's, and
+  // the user's H into ours; and H's relative rounding.
+  double* z;
+  double sign, rounding;
+  double *shared, *halo;  // (rows, count) and (halo nodes, count)
+  std::vector<Index> halo_nodes;
+  int threads;
+  Callbacks call;
+};
+
+// P(the weighted sum of three fields, of F at the first of them, and of the F that was kept). P is
+// the stages after Y.
+struct Combination {
+  int fields[3];
+  double weights[3];
+  double of_flow, of_kept;
+  double flow_time, time;  // of F, and of P
+  bool last;
+};
+
+// It holds three fields, which are numbered.
+class Operator {
+ public:
+  virtual ~Operator() = default;
+
+  virtual void load(int field, const Slice& rows) = 0;
+  virtual void unload(int field, double* rows, Index stride) const = 0;
+
+  // Measures the speeds anew, and keeps F(field).
+  virtual Speeds probe(int field, double t) = 0;
+
+  // `out` must not be the first of the fields.
+  virtual Speeds combine(const Combination& combination, int out) = 0;
+};
+
+}  // namespace vexgame

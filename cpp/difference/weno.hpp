@@ -1,0 +1,60 @@
+// Jiang and Peng's one-sided slopes of the fifth order, which lean away from a kink.
+#pragma once
+
+#include "difference/lanes.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+// The mean of the backward and the forward slope, and the second less the first.
+template <class V>
+struct Slopes {
+  V mean, jump;
+};
+
+// y(k) is the value k cells on, for k from -3 to 3. The slopes are per cell.
+template <class Read>
+VEXGAME_INLINE auto weno(Read y) {
+  using V = decltype(y(0));
+  const V y2 = y(-1), y3 = y(0), y4 = y(1), y1 = y(-2), y5 = y(2);
+  const V d0 = y1 - y(-3), d1 = y2 - y1, d2 = y3 - y2, d3 = y4 - y3, d4 = y5 - y4, d5 = y(3) - y5;
+  const V central = (7 * (d2 + d3) - (d1 + d4)) * (1.0 / 12);
+
+  // In units near the steepest slope, so that no product overflows or vanishes.
+  const V steepest =
+      greater(greater(greater(absolute(d0), absolute(d1)), greater(absolute(d2), absolute(d3))),
+              greater(greater(absolute(d4), absolute(d5)), V(1e-290)));
+  const V unit = rough_inverse(steepest), scaled = steepest * unit,
+          least = (1e-6 / 3) * (scaled * scaled);
+  const V e0 = (d1 - d0) * unit, e1 = (d2 - d1) * unit, e2 = (d3 - d2) * unit,
+          e3 = (d4 - d3) * unit, e4 = (d5 - d4) * unit;
+  const V f0 = e1 - e0, f1 = e2 - e1, f2 = e3 - e2, f3 = e4 - e3;
+
+  // The square of a stencil's roughness, from its third difference and its second difference here.
+  const auto base = [least](V third)
+                        VEXGAME_LAMBDA { return (13.0 / 3) * (third * third) + least; };
+  const auto rough = [](V of_third, V second) VEXGAME_LAMBDA {
+    const V sum = of_third + second * second;
+    return sum * sum;
+  };
+  const V g0 = base(f0), g1 = base(f1), g2 = base(f2), g3 = base(f3), twice = e2 + e2;
+  const V b0 = rough(g0, e1 + e1 + f0), b1 = rough(g1, e1 + e2), b2 = rough(g2, twice - f2);
+  const V a0 = rough(g3, e3 + e3 - f3), a1 = rough(g2, e2 + e3), a2 = rough(g1, twice + f1);
+
+  // Weights 1 : 6 : 3 over those squares, with the fractions cleared.
+  const auto fraction = [](V r0, V r1, V r2, V far, V near, V& total) VEXGAME_LAMBDA {
+    const V w0 = r1 * r2, w2 = (3 * r0) * r1;
+    total = w0 + (6 * r0) * r2 + w2;
+    return (w0 + w0) * far + w2 * near;
+  };
+  const V middle = f2 - f1;
+  V behind_total, ahead_total;
+  const V behind = fraction(b0, b1, b2, f1 - f0, middle, behind_total);
+  const V ahead = fraction(a0, a1, a2, f3 - f2, middle, ahead_total);
+  // `length` is twice the inverse of `unit`.
+  const V length = rough_inverse(unit), share = length * (1.0 / 12) / (behind_total * ahead_total);
+  const V left = behind * ahead_total, right = ahead * behind_total;
+  return Slopes<V>{central + (right - left) * (0.5 * share),
+                   (right + left) * share - middle * length * (1.0 / 12)};
+}
+
+}  // namespace vexgame::VEXGAME_LEVEL

@@ -1,0 +1,70 @@
+"""Where the exit region begins, between the nodes of a grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints
+from .model import Model
+
+#: How many cells a stencil reaches.
+REACH = 3
+
+
+class ExitEdge(NamedTuple):
+    """For each row and direction whose stencil meets the exit; see cpp/difference/terms.hpp."""
+
+    #: 1 at the rows outside the exit region, and 0 at the others: (n, 1, 1, 1).
+    live: Floats
+    rows: Ints
+    directions: Ints
+    #: Backward and forward: the distance in cells, or 0, (cuts, 2); and the point, (cuts, 2, d).
+    distances: Floats
+    points: Floats
+    #: In the core's sign, (cuts, 2, I).
+    payoffs: Floats
+
+
+def exit_edge(model: Model, t: float, x: Floats, ways: Ints) -> ExitEdge:
+    """`ways` has one direction per row, in cells. The payoffs are left at 0."""
+    space, dead = model.space, model.exited(t, x)
+    strides = ways * space.spacing(np.zeros(1, np.int64))
+    cells = np.zeros((len(x), len(ways), 2), np.int8)
+    for k, stride in enumerate(strides):
+        for sign in (-1, 1):
+            for count in range(REACH, 0, -1):
+                met = model.exited(t, _on_nodes(model, x + sign * count * stride))
+                cells[met & ~dead, k, int(sign > 0)] = count
+    rows, directions = np.nonzero(cells.any(axis=2))
+    distances = cells[rows, directions].astype(float)
+    cut, side = np.nonzero(distances)
+    starts, moves = x[rows[cut]], strides[directions[cut]] * (2 * side[:, None] - 1)
+    inside = distances[cut, side]
+    points = np.zeros((len(rows), 2, model.dim))
+    ends = _on_nodes(model, starts + inside[:, None] * moves)
+    # Each round looks at 15 points of what is left of the cell, and keeps the first that is inside.
+    for length in 16.0 ** -np.arange(1, 9) if len(cut) else ():
+        tried = inside[:, None] - length * np.arange(15, 0, -1)
+        found = space.fold(
+            (starts[:, None] + tried[..., None] * moves[:, None]).reshape(-1, model.dim)
+        )
+        met = model.exited(t, found).reshape(tried.shape)
+        moved, first = np.flatnonzero(met.any(axis=1)), met.argmax(axis=1)
+        inside[moved], ends[moved] = tried[moved, first[moved]], found[15 * moved + first[moved]]
+    distances[cut, side], points[cut, side] = inside, ends
+    live = np.where(dead, 0.0, 1.0).reshape(-1, 1, 1, 1)
+    return ExitEdge(
+        live, rows, directions, distances, points, np.zeros((len(rows), 2, model.types))
+    )
+
+
+def with_payoffs(model: Model, t: float, edge: ExitEdge) -> ExitEdge:
+    met, payoffs = edge.distances > 0, np.zeros_like(edge.payoffs)
+    if met.any():
+        payoffs[met] = model.sign * model.payoffs(model.problem.exit_payoffs, t, edge.points[met])
+    return edge._replace(payoffs=payoffs)
+
+
+def _on_nodes(model: Model, x: Floats) -> Floats:
+    """The nodes' very coordinates, so that a node on the edge is always on one side of it."""
+    return model.space.points(model.space.nearest(model.space.fold(x)))

@@ -1,0 +1,203 @@
+"""A game whose drift is affine in the controls and whose cost is quadratic, as coefficients.
+
+Controls are scaled to w in a unit box or ball, and coefficients are tables (n or 1, 1, 1, M or 1),
+as in cpp/difference/terms.hpp. They are read at w = 0 and w = ±1 along each axis, and must explain
+the functions at further points too.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .._base.arrays import Floats, blocks, sample, spread
+from .._problem.control_sets import ControlSet
+from .._problem.function import U, V, along
+from .model import Model
+
+
+class Component(NamedTuple):
+    gains: dict[int, Floats]
+    price: Floats | None
+
+
+class ControlBall(NamedTuple):
+    components: list[Component]
+    side: float
+    curvature: Floats | None
+
+
+class ClosedForm(NamedTuple):
+    drift: dict[int, Floats]
+    cost: Floats | None
+    cost_sign: float = 1.0
+    balls: Sequence[ControlBall] = ()
+
+
+class _Fit(NamedTuple):
+    """base + Σ slope w + Σ bend w² / 2. The last two are by player, with the component first."""
+
+    base: Floats
+    slopes: dict[str, Floats]
+    bends: dict[str, Floats]
+
+
+_AXES = {"u": U, "v": V}
+_known: WeakKeyDictionary[Model, bool] = WeakKeyDictionary()
+
+
+def has_closed_form(model: Model) -> bool:
+    """Asks at a few nodes for many controls and times, and then at every node."""
+    if model not in _known:
+        problem, space = model.problem, model.space
+        uses = {name for function in problem.controlled for name in function.uses}
+        times = np.linspace(0, model.time.horizon, 17 if "t" in uses else 1).tolist()
+        few, size = space.points(sample(space.size, 4)), space.size if "x" in uses else 1
+        _known[model] = problem.has_controls and (
+            problem.pairs == 1
+            or (
+                all(closed_form(model, t, few, checks=61) is not None for t in times)
+                and all(
+                    closed_form(model, t, space.points(np.arange(rows.start, rows.stop)))
+                    is not None
+                    for rows in blocks(size, 2**15 // model.beliefs.count)
+                    for t in times[::8] * ("x" in uses)
+                )
+            )
+        )
+    return _known[model]
+
+
+def required_form(model: Model, t: float, x: Floats, p: Floats | None = None) -> ClosedForm:
+    """For a game that `has_closed_form`."""
+    form = closed_form(model, t, x, p)
+    if form is None:
+        raise ValueError(
+            "the drift is affine and the running cost is quadratic in the controls wherever they "
+            f"were sampled, but not everywhere at t = {t:g}. Pass scheme='semi-lagrangian', or "
+            "list the controls."
+        )
+    return form
+
+
+def closed_form(
+    model: Model, t: float, x: Floats, p: Floats | None = None, checks: int = 4
+) -> ClosedForm | None:
+    """At each x with every belief node, or with its own p. None if the game has no such form."""
+    problem, sets = model.problem, model.problem.continuous
+    if any(
+        len(rows) > 1 and name not in sets for name, rows in (("u", problem.u), ("v", problem.v))
+    ):
+        return None
+    arguments = model.arguments(t, x) if p is None else model.arguments(t, x, p=p)
+    probes = {name: _probes(found, checks, name) for name, found in sets.items()}
+    arguments |= {name: along(_AXES[name], sets[name].controls(w)) for name, w in probes.items()}
+    slack = 1e-13 + 16 * max(function.rounding for function in problem.controlled)
+    fits = [
+        _fit(table, probes, slack) for table in (*model.drift(arguments), *model.costs(arguments))
+    ]
+    found = [fit for fit in fits if fit is not None]
+    drift, costs = found[: model.dim], found[model.dim :]
+    if len(found) < len(fits) or any(bend.any() for fit in drift for bend in fit.bends.values()):
+        return None
+
+    shares = model.sign * (arguments["p"] if len(costs) > 1 else np.ones(1))
+
+    def averaged(tables: Iterable[Floats | None]) -> Any:
+        parts = [
+            share * table for share, table in zip(shares, tables, strict=True) if table is not None
+        ]
+        return sum(parts) if parts else None
+
+    balls = []
+    for name, control_set in sets.items():
+        side, size = (1.0 if name == "u" else -1.0), control_set.dim
+        prices, bends = (
+            averaged(fit.slopes.get(name) for fit in costs),
+            averaged(fit.bends.get(name) for fit in costs),
+        )
+        bends = np.zeros((size, 1, 1, 1, 1)) if bends is None else side * bends
+        if (bends < 0).any():
+            return None
+        components = [
+            Component(
+                _nonzero(
+                    {a: fit.slopes[name][j] for a, fit in enumerate(drift) if name in fit.slopes}
+                ),
+                None if prices is None else _or_none(prices[j]),
+            )
+            for j in range(size)
+        ]
+        if not control_set.is_ball:
+            balls += [ControlBall([c], side, _or_none(bends[j])) for j, c in enumerate(components)]
+        elif (abs(bends - bends[0]) <= 1e3 * slack * bends[0]).all():
+            balls.append(ControlBall(components, side, _or_none(bends[0])))
+        else:
+            return None
+    drifts = _nonzero({axis: fit.base for axis, fit in enumerate(drift)})
+    return ClosedForm(drifts, _or_none(averaged(fit.base for fit in costs)), 1.0, balls)
+
+
+def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats]:
+    """Each continuous control (n, components) at z (d, n), for a form at paired points."""
+    chosen: dict[float, list[Floats]] = {1.0: [], -1.0: []}
+    sets = {1.0: model.problem.u_set, -1.0: model.problem.v_set}
+    for ball in form.balls:
+        q = np.zeros((len(ball.components), z.shape[1]))
+        for row, (gains, price) in zip(q, ball.components, strict=True):
+            row += sum(gain.ravel() * z[axis] for axis, gain in gains.items())
+            row += 0 if price is None else price.ravel()
+        bend = 0 if ball.curvature is None else ball.curvature.ravel()
+        scale = np.maximum(np.hypot.reduce(abs(q), axis=0), bend)
+        # Among ties, the control of least norm.
+        control_set, first = sets[ball.side], len(chosen[ball.side])
+        assert control_set is not None
+        widths = np.where(control_set.half_width > 0, control_set.half_width, 1)
+        least = control_set.nearest(-control_set.centre / widths)[first : first + len(q), None]
+        chosen[ball.side] += list(
+            np.where(scale > 0, -ball.side * q / np.where(scale > 0, scale, 1), least)
+        )
+    return {
+        name: found.controls(np.stack(chosen[1.0 if name == "u" else -1.0], axis=1))
+        for name, found in model.problem.continuous.items()
+    }
+
+
+def _probes(control_set: ControlSet, checks: int, name: str) -> Floats:
+    dim = control_set.dim
+    streams = range(dim) if name == "u" else range(6, 6 + dim)
+    others = np.column_stack([2 * spread(checks + 1, stream)[1:] - 1 for stream in streams])
+    others[-1] *= 0.01  # as for a dead zone
+    return np.vstack([np.zeros(dim), np.eye(dim), -np.eye(dim), control_set.nearest(others)])
+
+
+def _fit(table: Floats, probes: dict[str, Floats], slack: float) -> _Fit | None:
+    base = table[:, :1, :1]
+    fit, rest, noise = _Fit(base, {}, {}), table - base, None
+    for name, w in probes.items():
+        axis, dim = _AXES[name], w.shape[1]
+        if table.shape[axis] == 1:
+            continue
+        if noise is None:
+            noise = slack * abs(table).max(axis=(U, V), keepdims=True)
+        line = np.moveaxis(table[:, :, 0] if name == "u" else table[:, 0], 1, 0)[:, :, None, None]
+        up, down = line[1 : 1 + dim] - base, line[1 + dim : 1 + 2 * dim] - base
+        slopes, bends = (up - down) / 2, up + down
+        for slope, bend, value in zip(slopes, bends, along(axis, w), strict=True):
+            rest -= (slope + bend * (value / 2)) * value
+        fit.slopes[name] = np.where(abs(slopes) > noise / 64, slopes, 0)
+        fit.bends[name] = np.where(abs(bends) > noise, bends, 0)
+    return fit if noise is None or (abs(rest) <= noise).all() else None
+
+
+def _or_none(table: Floats | None) -> Floats | None:
+    """A table that is the same in every row has one row."""
+    if table is None or not table.any():
+        return None
+    return np.ascontiguousarray(table[:1] if (table == table[:1]).all() else table)
+
+
+def _nonzero(tables: dict[int, Floats]) -> dict[int, Floats]:
+    found = {axis: _or_none(table) for axis, table in tables.items()}
+    return {axis: table for axis, table in found.items() if table is not None}

@@ -1,0 +1,128 @@
+"""Continuous control sets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.arrays import Floats, frozen
+from .._base.errors import show
+
+MAX_COMPONENTS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class ControlSet:
+    """The controls  centre + half_width * w,  for w in the unit box, or else in the unit ball."""
+
+    centre: Floats
+    half_width: Floats
+    is_ball: bool
+
+    @property
+    def dim(self) -> int:
+        return len(self.centre)
+
+    def controls(self, w: Floats) -> Floats:
+        """Component last."""
+        return self.centre + self.half_width * w
+
+    def nearest(self, w: Floats) -> Floats:
+        """The points of the unit set that are nearest to w."""
+        if self.is_ball:
+            return np.asarray(w / np.maximum(1, np.sqrt((w**2).sum(axis=-1, keepdims=True))))
+        return w.clip(-1, 1)
+
+    def count(self, points: int) -> int:
+        """The size of `lattice`."""
+        return int(points ** int(np.count_nonzero(self.half_width)))
+
+    def lattice(self, points: int) -> Floats:
+        """w at so many points per axis. For a ball, the box's shells are drawn onto spheres."""
+        line = (2 * np.arange(points) - (points - 1)) / (points - 1)
+        axes = [line if width else np.zeros(1) for width in self.half_width]
+        w = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, self.dim)
+        if self.is_ball:
+            length = np.sqrt((w**2).sum(axis=1, keepdims=True))
+            w *= abs(w).max(axis=1, keepdims=True) / np.where(length > 0, length, 1)
+        return w
+
+
+class _Continuous:
+    _record: ControlSet
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, self._arguments))})"
+
+    def _keep(self, record: ControlSet, *arguments: object) -> None:
+        name = "center" if record.is_ball else "bounds"
+        if not 1 <= record.dim <= MAX_COMPONENTS:
+            raise ValueError(
+                f"{name} must describe from 1 to {MAX_COMPONENTS} components, but has "
+                f"{record.dim}. For a player who has no choice, pass None in place of the set."
+            )
+        if not (abs(record.centre) / 2 + record.half_width / 2 < 1e50).all():
+            raise ValueError(
+                f"{type(self).__name__}{show(arguments)} reaches past 1e50. Give limits that the "
+                "best controls stay within."
+            )
+        self._record, self._arguments = record, arguments
+
+
+class Box(_Continuous):
+    """All controls whose components lie within bounds, for a `Game`'s u or v.
+
+    Args:
+        bounds: One (lower, upper) pair per component.
+    """
+
+    __module__ = "vexgame"
+
+    def __init__(self, bounds: ArrayLike) -> None:
+        box = checks.finite("bounds", bounds)
+        box = box.reshape(0, 2) if box.size == 0 else box
+        if box.ndim != 2 or box.shape[1] != 2:
+            raise ValueError(
+                "bounds must have one (lower, upper) pair per component of the control, but is "
+                f"{show(bounds)}. For one component, write [(-1, 1)]."
+            )
+        lower, upper = box.T / 2
+        if (lower > upper).any():
+            (k,) = checks.first(lower > upper)
+            raise ValueError(
+                f"bounds[{k}] is ({box[k, 0]:g}, {box[k, 1]:g}), so the box is empty: a lower "
+                "bound cannot be above the upper. Swap them."
+            )
+        record = ControlSet(frozen(upper + lower), frozen(upper - lower), False)
+        self._keep(record, [tuple(pair) for pair in box.tolist()])
+
+
+class Ball(_Continuous):
+    """All controls within a Euclidean distance of a point, for a `Game`'s u or v.
+
+    Args:
+        center: That point. Its length is the number of the control's components.
+        radius: That distance.
+    """
+
+    __module__ = "vexgame"
+
+    def __init__(self, center: ArrayLike, radius: float) -> None:
+        point = np.atleast_1d(checks.finite("center", center)).copy()
+        if point.ndim != 1:
+            raise ValueError(
+                f"center must be one control, but has shape {point.shape}. Write [0, 0] for two "
+                "components."
+            )
+        distance = checks.real("radius", radius)
+        if distance < 0:
+            raise ValueError(f"radius cannot be negative, but is {show(radius)}. Pass 0 or more.")
+        record = ControlSet(frozen(point), frozen(np.full(len(point), distance)), True)
+        self._keep(record, point.tolist(), distance)

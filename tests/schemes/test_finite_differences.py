@@ -1,0 +1,415 @@
+"""The high-order scheme: its error and its order, and every feature together with it."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy.linalg import expm
+from scipy.stats import norm
+
+import plain_differences
+import vexgame as vg
+from helpers import HALF, close, generators, identical, kuhn_mesh, orders, payoffs, unresolved, wave
+from vexgame import examples
+
+NEAR = np.linspace(-1, 1, 21)
+RULES = ("clamp", "reflect", "extrapolate", "periodic")
+
+
+def solve(problem, grid=None, *, beliefs=1, steps=1, **options):
+    return vg.solve(
+        problem, grid, beliefs=beliefs, steps=steps, scheme="finite-difference", **options
+    )
+
+
+def hexner(sigma, targets=(-1, 1)):
+    return vg.Game(
+        horizon=1,
+        drift=lambda u, v: [u[0], v[0]],
+        sigma=sigma,
+        running_cost=lambda u, v: u[0] ** 2 / 4 - v[0] ** 2,
+        terminal=[lambda x, a=a: (x[0] - a) ** 2 - (x[1] - a) ** 2 for a in targets],
+        u=vg.Box([(-12, 12)]),
+        v=vg.Box([(-3, 3)]),
+    )
+
+
+@pytest.mark.slow
+@unresolved
+@settings(max_examples=25)
+@given(generators)
+def test_against_plain_numpy(rng):
+    dim, types = int(rng.integers(1, 4)), int(rng.integers(2, 4))
+    rules = rng.choice(RULES, dim).tolist()
+    grid, beliefs = (
+        vg.Grid([(-1, 1)] * dim, rng.integers(3, 13 // dim + 2, dim), rules),
+        vg.BeliefMesh.uniform(types, 3),
+    )
+    h, noise, terminal = wave(rng), wave(rng, 0.1), payoffs(rng, types)
+    table = rng.normal(size=(dim, 2)) * rng.choice([0, 0.1])
+    discount, floor = rng.choice([0, 0.5]), np.full(types, rng.choice([-1.0, -9.0]))
+
+    def hamiltonian(t, x, z, p):
+        return h([t], x, 0.2 * z, 3 * p) - 0.3 * np.sqrt(1 + z[0] ** 2)
+
+    def sigma(x):
+        return [[a + a * noise(x), b] for a, b in table]
+
+    equation = vg.Equation(
+        horizon=0.08,
+        terminal=terminal,
+        hamiltonian=hamiltonian,
+        sigma=sigma,
+        discount=discount,
+        uninformed_stop=floor,
+    )
+    plain = plain_differences.solve(
+        grid, rules, beliefs.points, 0.08, 8, terminal, hamiltonian, sigma, discount, floor
+    )
+    close(solve(equation, grid, beliefs=beliefs, steps=8).values[0], plain, 1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("example", "box", "cells", "least"),
+    [
+        (examples.cole_hopf(1.0), (-6, 6), (48, 96, 192), 1.3e-4),
+        (examples.cole_hopf(1.0, reveal=False), (-6, 6), (48, 96, 192), 1.4e-4),
+        (examples.free_boundary(), (-4, 4), (64, 256, 1024), 3e-6),
+        (examples.free_boundary(3), (-4, 4), (32, 64, 256), 4e-5),
+    ],
+)
+def test_the_second_order(example, box, cells, least):
+    errors = []
+    for count in cells:
+        solution = solve(example.problem, vg.Grid([box], count, "extrapolate"), beliefs=6)
+        errors.append(
+            abs(solution.value(0, NEAR, example.p) - example.exact(0, [NEAR], example.p)).max()
+        )
+    assert errors[-1] < least
+    assert -np.polyfit(np.log(cells), np.log(errors), 1)[0] > 1.8
+
+
+def test_data_that_depend_on_time_are_read_between_the_steps():
+    example, x = examples.manufactured(), np.linspace(0, 1, 21)
+    errors = []
+    for cells in (12, 24, 48):
+        solution = solve(example.problem, vg.Grid([(0, 1)], cells), steps=cells)
+        errors.append(
+            max(
+                abs(solution.value(t, x, [1]) - example.exact(t, [x], [1])).max() for t in (0, 0.31)
+            )
+        )
+    assert errors[-1] < 2e-5
+    assert orders(errors).min() > 1.9
+
+
+@pytest.mark.parametrize("targets", [(-1, 1), (-1, 0.2, 1)])
+@pytest.mark.parametrize("sigma", [0, 0.5])
+def test_hexners_game(sigma, targets):
+    p, x = [1 / len(targets)] * len(targets), np.column_stack([NEAR, NEAR[::-1] ** 3])
+    exact = examples.hexner(targets, sigma).exact(0, x.T, p)
+    solutions = [
+        solve(hexner(sigma, targets), vg.Grid([(-1.5, 1.5)] * 2, n, "extrapolate"), beliefs=6)
+        for n in (6, 12)
+    ]
+    errors = [abs(solution.value(0, x, p) - exact).max() for solution in solutions]
+    assert errors[-1] < 1e-4
+    assert orders(errors).min() > 1.9
+
+
+@pytest.mark.parametrize("sigma", [0, 0.5])
+def test_hexners_game_reveals_at_one_half_and_is_played_right(sigma):
+    solution = vg.solve(
+        hexner(sigma), vg.Grid([(-1.5, 1.5)] * 2, 12, "extrapolate"), beliefs=8, steps=20
+    )
+    revealing = solution.revealing.any(axis=(1, 2))
+    assert not revealing[:10].any()
+    assert solution.revealing[11:20, :, 1:-1].all()
+    # u = -4 (x₀ - m) / (1 + 4s) and v = -(x₁ - m) / (1 + s), where m is the mean target.
+    controls = solution.controls(0.25, [0.31, -0.2], [0.25, 0.75])
+    close([controls.u, controls.v], [[0.19], [0.4]], 1e-4)
+    policy = solution.policy(HALF, true_type=1, seed=0)
+    close(policy.act(0, [0.3, 0]), [-0.24], 1e-4)
+    policy.act(0.6, [0, 0])
+    assert policy.belief.tolist() == [0, 1]
+    paths = solution.simulate([0, 0], HALF, paths=2000, seed=0)
+    assert abs(paths.cost.mean() - solution.value(0, [0, 0], HALF)) < 0.001 + 0.1 * sigma
+    assert "continuous time" in repr(paths)
+
+
+def put(x):
+    return np.maximum(40 - x[0], 0)
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_an_american_put(maximize):
+    """The values are those of a binomial tree with very many steps."""
+    holder = "informed_stop" if maximize else "uninformed_stop"
+    game = vg.Game(
+        horizon=1,
+        drift=lambda x: 0.06 * x[0],
+        sigma=lambda x: 0.2 * x[0],
+        discount=0.06,
+        terminal=[put],
+        maximize=maximize,
+        **{holder: [put]},
+    )
+    solutions = [solve(game, vg.Grid([(0, 100)], cells)) for cells in (100, 200, 400, 800)]
+    errors = [
+        abs(s.value(0, [36, 40, 44], [1]) - [4.48667, 2.31957, 1.11296]).max() for s in solutions
+    ]
+    assert errors[-1] < 1e-4
+    assert orders(errors).min() > 1.8
+    stops = getattr(solutions[-1], f"{holder}s")[0, :, 0]
+    assert abs(solutions[-1].x[:320][stops[:320]].max() - 32.9) < 0.2
+
+
+@pytest.mark.parametrize("barrier", [90.0, 90.37, 90.001, 89.999])
+def test_a_barrier_between_the_nodes(barrier):
+    def call(s):
+        d = (np.log(s / 100) + 0.05 + 0.25**2 / 2) / 0.25
+        return s * norm.cdf(d) - 100 * np.exp(-0.05) * norm.cdf(d - 0.25)
+
+    game = vg.Game(
+        horizon=1,
+        drift=lambda x: 0.05 * x[0],
+        sigma=lambda x: 0.25 * x[0],
+        discount=0.05,
+        terminal=[lambda x: np.maximum(x[0] - 100, 0)],
+        exit=(lambda x: x[0] <= barrier, [0]),
+    )
+    x = barrier + np.array([-0.1, 0.03, 0.2, 0.7, 10])
+    exact = (call(x) - (barrier / x) ** 0.6 * call(barrier**2 / x)).clip(0)
+    for cells in (50, 100, 200, 400):
+        solution = solve(game, vg.Grid([(80, 280)], cells, "extrapolate"))
+        close(solution.value(0, x, [1]), exact, 0.012 * (200 / cells) ** 2)
+
+
+@pytest.mark.slow
+def test_a_curved_edge_with_correlated_noise():
+    """V is an exponential, which the exit pays only at its very edge."""
+    covariance = np.array([[0.5, -0.3], [-0.3, 0.4]])
+
+    def exact(x):
+        return np.exp(x[0] + 0.5 * x[1])
+
+    rate = np.array([1, 0.5]) @ covariance @ [1, 0.5] / 2
+    equation = vg.Equation(
+        horizon=1,
+        sigma=np.linalg.cholesky(covariance),
+        discount=rate,
+        terminal=[exact],
+        exit=(
+            lambda x: np.hypot(x[0], x[1]) >= 0.93,
+            [lambda x: exact(x) + 5 * (np.hypot(x[0], x[1]) - 0.93)],
+        ),
+    )
+    errors = []
+    for cells in (16, 32, 64, 128):
+        solution = solve(equation, vg.Grid([(-1, 1)] * 2, cells))
+        inside = np.hypot(*solution.x.T) < 0.93
+        errors.append(abs(solution.values[0, :, 0] - exact(solution.x.T))[inside].max())
+    assert (np.multiply(errors, np.square([16, 32, 64, 128])) < 1.7).all()
+
+
+def test_the_shortest_time_to_a_disc():
+    game = vg.Game(
+        horizon=2,
+        drift=lambda u: u,
+        running_cost=1,
+        u=vg.Ball([0, 0], 1),
+        terminal=[0],
+        exit=(lambda x: np.hypot(x[0], x[1]) <= 0.43, [0]),
+    )
+    x = np.array([[0.9, 0.2], [-0.5, 0.5], [0.0, -0.7]])
+    errors = []
+    for cells in (20, 40, 80):
+        solution = vg.solve(game, vg.Grid([(-1, 1)] * 2, cells, "extrapolate"), beliefs=1, steps=1)
+        errors.append(abs(solution.value(0, x, [1]) - (np.hypot(*x.T) - 0.43)).max())
+    assert errors[-1] < 1e-4
+    assert orders(errors).mean() > 1.9
+    close(solution.controls(0, x, [1]).u, -x / np.hypot(*x.T)[:, None], 1e-3)
+
+
+def test_an_exit_that_the_state_leaves_behind_changes_nothing():
+    game = vg.Game(
+        horizon=1, drift=1, terminal=[lambda x: np.sin(x[0])], exit=(lambda x: x[0] < 0.123, [50])
+    )
+    x = np.linspace(0.15, 1, 9)
+    close(solve(game, vg.Grid([(0, 4)], 80, "extrapolate")).value(0, x, [1]), np.sin(x + 1), 2e-3)
+
+
+def test_an_edge_that_moves():
+    """V = t + x, which the exit pays only at its very edge."""
+    game = vg.Game(
+        horizon=1,
+        drift=-1,
+        sigma=0.5,
+        terminal=[lambda x: 1 + x[0]],
+        exit=(lambda t, x: x[0] <= 0.3 * t, [lambda t, x: 1.3 * t]),
+    )
+    close(
+        solve(game, vg.Grid([(-1, 3)], 64, "extrapolate")).value(0, [0.2, 1], [1]), [0.2, 1], 3e-3
+    )
+
+
+@pytest.mark.parametrize("sigma", [0, 0.3, 2])
+@pytest.mark.parametrize("types", [2, 3])
+def test_data_that_are_affine_in_the_belief_reveal_nothing(sigma, types):
+    terminal = [lambda x, a=a: abs(np.sin(x[0] + a)) + a for a in range(types)]
+    grid = vg.Grid([(0, np.pi)], 60, "periodic")
+    for problem in (
+        vg.Equation(
+            horizon=1,
+            sigma=sigma,
+            hamiltonian=lambda x, z, p: z[0] + np.cos(2 * x[0]) * p[0],
+            terminal=terminal,
+        ),
+        vg.Game(horizon=1, sigma=sigma, drift=1, terminal=terminal),
+    ):
+        assert not solve(problem, grid, beliefs=7, steps=4).revealing.any()
+
+
+@pytest.mark.parametrize("rho", [-1, -0.6, 0.8])
+def test_correlated_noise(rho):
+    sigma, k = np.array([[0.5, 0], [0.4 * rho, 0.4 * np.sqrt(1 - rho**2)]]), np.array([1, 2])
+    equation = vg.Equation(horizon=1, sigma=sigma, terminal=[lambda x: np.sin(x[0] + 2 * x[1])])
+    errors = []
+    for cells in (16, 32, 64):
+        solution = solve(equation, vg.Grid([(0, 2 * np.pi)] * 2, cells, "periodic"))
+        exact = np.exp(-((k @ sigma) ** 2).sum() / 2) * np.sin(solution.x @ k)
+        errors.append(abs(solution.values[0, :, 0] - exact).max())
+    assert errors[-1] < 4e-3
+    assert orders(errors).min() > 1.8
+
+
+def test_types_that_switch():
+    rates, p = np.array([[-1.0, 1, 0], [0.5, -2, 1.5], [0, 3, -3]]), [0.2, 0.5, 0.3]
+    terminal = [lambda x, a=a: a * np.cos(x[0]) for a in (1, -2, 4)]
+    equation = vg.Equation(horizon=1, sigma=0.5, switching=rates, terminal=terminal)
+    solution = solve(equation, vg.Grid([(0, np.pi)], 64, "reflect"), beliefs=3, steps=2)
+    close(solution.value(0, 0.0, p), np.exp(-0.125) * (p @ expm(rates) @ [1, -2, 4]), 1e-4)
+
+    example = examples.markov_persuasion()
+    errors = [
+        abs(
+            solve(example.problem, beliefs=n).value(0, None, example.p)
+            - example.exact(0, None, example.p)
+        )
+        for n in (40, 160)
+    ]
+    assert errors[1] < min(errors[0] / 3, 2e-3)
+
+
+def test_no_state_and_mixed_play():
+    for example in (examples.cardaliaguet_rainer(), examples.aumann_maschler()):
+        solution = solve(example.problem, beliefs=400)
+        close(solution.value(0, None, example.p), example.exact(0, None, example.p), 2e-5)
+
+
+def test_a_speed_that_starts_at_nothing():
+    """V = a(s) x², where a' = 1 - 2a²."""
+    equation = vg.Equation(
+        horizon=3, hamiltonian=lambda x, z: x[0] ** 2 - z[0] ** 2 / 2, terminal=[0]
+    )
+    solution = solve(equation, vg.Grid([(-3, 3)], 30, "extrapolate"))
+    close(solution.value(0, 1.0, [1]), np.tanh(3 * np.sqrt(2)) / np.sqrt(2), 1e-5)
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_kinks_take_the_viscosity_solution(sign):
+    equation = vg.Equation(
+        horizon=0.5, hamiltonian=lambda z: sign * abs(z[0]), terminal=[lambda x: abs(x[0])]
+    )
+    solution = solve(equation, vg.Grid([(-2, 2)], 200, "extrapolate"))
+    close(solution.value(0, NEAR, [1]), (abs(NEAR) + sign / 2).clip(0), 0.02)  # a cell
+
+
+@pytest.mark.parametrize("unit", [1e-60, 1e60])
+def test_the_unit_of_the_payoffs_does_not_matter(unit):
+    def values(unit):
+        equation = vg.Equation(
+            horizon=1,
+            hamiltonian=lambda z: -abs(z[0]),
+            terminal=[lambda x: unit * abs(np.sin(x[0]))],
+        )
+        return solve(equation, vg.Grid([(0, np.pi)], 30, "periodic")).values / unit
+
+    close(values(unit), values(1), 1e-7)
+
+
+@unresolved
+@pytest.mark.slow
+def test_threads_resuming_and_kept_times_change_no_bit(tmp_path):
+    stop = False
+
+    def sigma(t):
+        if stop and 0.26 < t < 0.27:
+            raise KeyboardInterrupt
+        return 0.3 + t / 5
+
+    game = vg.Game(
+        horizon=1,
+        drift=lambda x, u: [u[0], x[0]],
+        sigma=sigma,
+        u=vg.Box([(-1, 1)]),
+        terminal=payoffs(np.random.default_rng(0), 2),
+        exit=(lambda x: x[0] + x[1] > 1.3, [1, -1]),
+        switching=[[-1, 1], [1, -1]],
+    )
+    grid, size = vg.Grid([(-1, 1)] * 2, 40, "extrapolate"), {"beliefs": 8, "steps": 4}
+    first = solve(game, grid, **size, threads=1)
+    identical(solve(game, grid, **size, threads=3, keep=[0]).values[0], first.values[0])
+    stop = True
+    with pytest.raises(KeyboardInterrupt):
+        solve(game, grid, **size, store=tmp_path)
+    stop = False
+    identical(solve(game, grid, **size, store=tmp_path).values, first.values)
+    loaded = vg.load(tmp_path, game)
+    identical(*(s.simulate([0, 0], HALF, paths=9, seed=0).cost for s in (loaded, first)))
+
+
+def test_a_store_knows_where_the_barrier_is_and_what_happens_between_steps(tmp_path):
+    def stored(barrier=0.52, start=0.4):
+        equation = vg.Equation(
+            horizon=1,
+            sigma=0.3,
+            hamiltonian=lambda t: max(0, t - start),
+            terminal=[0],
+            exit=(lambda x: x[0] < barrier, [0]),
+        )
+        return solve(equation, vg.Grid([(0, 2)], 20), store=tmp_path)
+
+    identical(stored().values, stored().values)
+    with pytest.raises(ValueError, match="differ in exit's edge"):
+        stored(barrier=0.5201)
+    with pytest.raises(ValueError, match="differ in hamiltonian"):
+        stored(start=0.41)
+
+
+def test_it_warns_of_oscillation_and_of_growth():
+    zigzag = vg.Equation(horizon=1e-3, sigma=0.01, terminal=[lambda x: np.cos(20 * np.pi * x[0])])
+    with pytest.warns(vg.AccuracyWarning, match="oscillates from node to node"):
+        solve(zigzag, vg.Grid([(0, 1)], 20))
+    steep = vg.Game(
+        horizon=9,
+        drift=1,
+        terminal=[0],
+        informed_stop=[lambda x: np.where(x[0] < 0.99, 0, np.inf)],
+        running_cost=1,
+    )
+    with pytest.warns(vg.AccuracyWarning, match="which the payoffs cannot explain"):
+        solve(steep, vg.Grid([(0, 1)], 10, "extrapolate"))
+
+
+def test_what_it_refuses():
+    grid = vg.Grid([(0, 1)], 10)
+    with pytest.raises(ValueError, match="needs a Grid"):
+        solve(vg.Equation(horizon=1, terminal=[0]), kuhn_mesh(grid))
+    with pytest.raises(FloatingPointError, match="over 100 million steps"):
+        solve(vg.Game(horizon=1, drift=1e12, terminal=[0]), grid)
+    with pytest.raises(FloatingPointError, match="hamiltonian returned NaN"):
+        solve(
+            vg.Equation(horizon=1, hamiltonian=lambda z: np.sqrt(z[0]), terminal=[lambda x: -x[0]]),
+            grid,
+        )
