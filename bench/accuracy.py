@@ -14,6 +14,7 @@ import numpy as np
 import line_solvers
 import vexgame as vg
 from measure import best, faster
+from race import draw, race
 from vexgame import examples
 
 GOAL = 1e-5
@@ -51,37 +52,17 @@ def curves(example, baseline, points, t, sigma):
         coarse = solve(nodes(density, steps if density else steps // 2), t, steps // 2, points)
         return fine + (fine - coarse) / (2**order - 1)
 
-    def race(solve):
-        """Always refine the method that is quickest so far, until that one has reached the goal."""
-        attempt(solve, 10, 0, 4)  # compile
+    def methods(solve):
         counts = 4 * np.unique(np.round(2 ** np.arange(0, 17, 0.5))).astype(int)
-        methods = itertools.product([2.5, 5, 10, 20, 40, *[0] * bool(sigma)], (0, 1, 2))
-        found = {method: [(0.0, np.inf)] for method in methods}
-        while True:
-            method, curve = min(found.items(), key=lambda item: item[1][-1][0])
-            reached = len(curve) > 2 and max(curve[-2][1], curve[-1][1]) <= GOAL
-            job = partial(attempt, solve, *method, int(counts[len(curve) - 1 - 2 * reached]))
-            if reached:
-                return np.array(curve[1:-1]), job
-            curve.append((best(job)[0], np.nan_to_num(abs(job() - exact).max(), nan=np.inf)))
+        return [
+            lambda level, method=method: partial(attempt, solve, *method, int(counts[level]))
+            for method in itertools.product([2.5, 5, 10, 20, 40, *[0] * bool(sigma)], (0, 1, 2))
+        ]
 
-    return {"vexgame": race(ours), "Numba": race(baseline)}
-
-
-def draw(found, path):
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(11, 3.8), layout="constrained")
-    for ax, (name, lines) in zip(
-        figure.subplots(1, len(found), sharey=True), found.items(), strict=True
-    ):
-        for label, (curve, _) in lines.items():
-            ax.loglog(*curve.T, ".-", label=label)
-        ax.axhline(GOAL, color="0.6", linestyle=":")
-        ax.set(title=name, xlabel="seconds")
-    figure.axes[0].set_ylabel("largest error")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    figure.savefig(path, dpi=90)
+    return {
+        name: race(methods(solve), lambda values: abs(values - exact).max(), GOAL)
+        for name, solve in (("vexgame", ours), ("Numba", baseline))
+    }
 
 
 def run(picture=None):
@@ -89,7 +70,11 @@ def run(picture=None):
         warnings.simplefilter("ignore", vg.AccuracyWarning)  # the first resolutions are coarse
         found = {name: curves(*case) for name, case in CASES.items()}
         if picture:
-            draw(found, picture)
+            only_curves = {
+                name: (GOAL, {side: curve for side, (curve, _) in lines.items()})
+                for name, lines in found.items()
+            }
+            draw(only_curves, picture)
         for name, lines in found.items():
             times = best(*(winner for _, winner in lines.values()), repeats=9)
             yield faster(f"error 10⁻⁵, {name}", *times, "Numba")

@@ -2,7 +2,7 @@
 
     python bench/run.py [--docs] [PART ...]
 
-With --docs, the parts' tables there and the picture of time against error are replaced.
+With --docs, the parts' tables there and the pictures of time against error are replaced.
 """
 
 import argparse
@@ -25,11 +25,13 @@ PARTS = (
     "games",
     "play",
     "accuracy",
+    "high_order",
     "estimates",
     "extensions",
     "scaling",
     "large_runs",
 )
+PICTURES = {"accuracy": "time-to-error.png", "high_order": "high-order.png"}
 
 
 def hardware():
@@ -50,7 +52,7 @@ def table(part, docs):
     columns = getattr(module, "COLUMNS", ("case", "vexgame", "baseline", "ratio"))
     yield f"| {' | '.join(columns)} |"
     yield "|---" * len(columns) + "|"
-    arguments = [DOCS / "pictures" / "time-to-error.png"] if docs and part == "accuracy" else []
+    arguments = [DOCS / "pictures" / PICTURES[part]] if docs and part in PICTURES else []
     for row in module.run(*arguments):
         yield f"| {' | '.join(row)} |"
 

@@ -140,7 +140,75 @@ def test_a_saddle_with_a_cross_term():
         horizon=1, running_cost=cost, u=vg.Box([(-1, 1)]), v=vg.Box([(-1, 1)]), terminal=[0]
     )
     saddle = np.linalg.solve([[2, 1], [1, -2]], [0.6, 0.4])[:, None]
-    close(hamiltonian_of(game, LINE, controls=41)[0], cost(*saddle), 1e-3)
+    close(hamiltonian_of(game, LINE)[0], cost(*saddle), 1e-5)
+
+
+def stateless(cost, u, v=None, **options):
+    game = vg.Game(horizon=1, running_cost=cost, u=u, v=v, terminal=[0])
+    return vg.solve(game, beliefs=1, steps=1, **options).value(0, None, [1])
+
+
+@unresolved
+def test_player_1_cannot_hide_between_player_2s_samples():
+    unit = vg.Box([(-1, 1)])
+    value = stateless(lambda u, v: 4 * u[0] ** 2 + u[0] - 10 * (v[0] - u[0] / 2) ** 2, unit, unit)
+    close(value, -1 / 16, 2e-5)
+
+
+@pytest.mark.slow
+@unresolved
+def test_a_coupled_linear_quadratic_game_in_wide_boxes():
+    """V = P x², where P' = -k P² and k = b' R⁻¹ b."""
+    wide, b, r = vg.Box([(-10, 10)]), np.array([1, 0.5]), [[1, 1.5], [1.5, -1]]
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u, v: u[0] + v[0] / 2,
+        running_cost=lambda u, v: u[0] ** 2 + 3 * u[0] * v[0] - v[0] ** 2,
+        u=wide,
+        v=wide,
+        terminal=[lambda x: x[0] ** 2],
+    )
+    solution = vg.solve(game, vg.Grid([(-2, 2)], 12, "extrapolate"), beliefs=1, steps=1)
+    close(solution.value(0, 1, [1]), 1 / (1 + b @ np.linalg.solve(r, b)), 1e-3)
+
+
+@unresolved
+def test_valleys_are_followed():
+    square = vg.Box([(-1, 1)] * 2)
+    close(
+        stateless(lambda u: 1000 * (u[0] - 0.7 * u[1] - 0.1) ** 2 + (u[1] - 0.77) ** 2, square),
+        0,
+        1e-9,
+    )
+    close(stateless(lambda u: 3 * abs(u[0] - 0.6 * u[1] - 0.1) + abs(u[1] - 0.77), square), 0, 0.01)
+
+
+def test_a_search_that_depends_on_its_start_warns():
+    with pytest.warns(vg.AccuracyWarning, match="search for the best controls"):
+        stateless(
+            lambda u: -np.exp(-(((u[0] - 5 / 11) / 0.002) ** 2)) + u[0] ** 4, vg.Box([(-1, 1)])
+        )
+
+
+@unresolved
+def test_a_cost_that_is_quadratic_but_for_a_few_controls():
+    close(
+        stateless(lambda u: (u[0] - 0.1) ** 2 + 0.5 * (abs(u[0]) > 1e-9), vg.Box([(-1, 3)])), 0.01
+    )
+    window = stateless(
+        lambda u: u[0] ** 2 - 2 * (abs(u[0] - 0.6) < 2e-4), vg.Box([(-1, 1)]), controls=11
+    )
+    close(window, -1.64, 1e-3)
+
+
+@unresolved
+def test_no_control_lies_outside_its_set():
+    close(
+        stateless(lambda u: u[0] - np.sqrt(1 - u[0] ** 2 - u[1] ** 2), vg.Ball([0, 0], 1)),
+        -np.sqrt(2),
+        1e-5,
+    )
+    close(stateless(lambda u: np.sqrt(u[0] - 0.1), vg.Box([(0.1, 0.7)])), 0, 1e-8)
 
 
 def test_costs_by_type_and_a_finite_set_beside_a_box():

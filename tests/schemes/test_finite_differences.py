@@ -239,6 +239,52 @@ def test_an_exit_that_the_state_leaves_behind_changes_nothing():
     close(solve(game, vg.Grid([(0, 4)], 80, "extrapolate")).value(0, x, [1]), np.sin(x + 1), 2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*ran into the edge")
+def test_play_ends_at_the_edge_and_not_at_a_node():
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u: u[0],
+        running_cost=1,
+        u=vg.Box([(-1, 1)]),
+        terminal=[0],
+        exit=(lambda x: x[0] > 0.79, [0]),
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 10), beliefs=1, steps=200)
+    close(solution.simulate(0.0, [1], paths=20, seed=0).cost, 0.79, 0.0051)
+    for x, stopping in ((0.71, False), (0.795, True)):
+        policy = solution.policy([1], true_type=0)
+        policy.act(0, x)
+        assert policy.stopping == stopping
+
+
+def test_a_time_between_distant_steps_warns():
+    solution = solve(vg.Equation(horizon=1, hamiltonian=lambda t: t, terminal=[0]))
+    close(solution.value(0, None, [1]), 0.5)
+    with pytest.warns(vg.AccuracyWarning, match="Solve with more steps"):
+        solution.value(0.5, None, [1])
+
+
+def test_both_stops():
+    """The writer of a put cancels at the strike. The other scheme has it on a node."""
+    example = examples.cancellable_put(penalties=[0.05])
+    solution = solve(example.problem, vg.Grid([(-1, 1)], 400))
+    drift, x = 0.03 - 0.02, 0.1
+    root = np.sqrt(drift**2 + 2 * 0.03 * 0.04)
+    assert solution.informed_stops[0, 200, 0]
+    assert solution.uninformed_stops[0, :100].all()
+    # A writer who must cancel on reaching the strike pays this, and one who may choose pays less.
+    forced = 0.05 * sum(
+        np.exp(-x * (drift + side * root) / 0.04) * norm.cdf((side * root - x) / 0.2)
+        for side in (-1, 1)
+    )
+    close(
+        solution.value(0, x, [1]),
+        example.solve(cells=800, steps=6400, keep=[0]).value(0, x, [1]),
+        2e-5,
+    )
+    assert 0.9 * forced < solution.value(0, x, [1]) < forced
+
+
 def test_an_edge_that_moves():
     """V = t + x, which the exit pays only at its very edge."""
     game = vg.Game(

@@ -16,6 +16,7 @@ from .diagnostic import LARGE, Diagnostic
 from .long_step import LongStep, fastest_rate
 from .monotonicity import NegativeWeights
 from .oscillation import Oscillation
+from .polishing import Polishing
 from .resolution import diffusion, thin_exit
 from .runaway import Runaway
 
@@ -71,6 +72,8 @@ def _checks(scheme: Scheme, own: Ints, last: int) -> Iterator[Check]:
     if last == model.time.steps:
         return
     if scheme.substeps:
+        if scheme.samples_controls and pairs < 10**4:
+            yield Polishing(model, *mine(1, 16))
         if model.dim:
             yield Oscillation(model, own, last)
         if model.dim and problem.discount >= 0:

@@ -25,9 +25,11 @@ def continuous_play(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> 
     return Play(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def continuous_hamiltonian(model: Model, t: float, x: Floats, z: Floats) -> Floats:
-    """H at every belief node, (n, M), for z (d, n, M)."""
+def continuous_hamiltonian(model: Model, t: float, x: Floats, z: Floats) -> tuple[Floats, Floats]:
+    """H at every belief node, (n, M), for z (d, n, M); and the drift that attains it, like z."""
     count = model.beliefs.count
     states, beliefs = np.repeat(x, count, axis=0), np.tile(model.beliefs.points, (len(x), 1))
     play = continuous_play(model, t, states, beliefs, z.reshape(model.dim, len(states)))
-    return play.payoff.reshape(len(x), count)
+    drift = model.drift(model.arguments(t, states, u=play.u, v=play.v))
+    speeds = np.array([np.broadcast_to(b.ravel(), len(states)) for b in drift])
+    return play.payoff.reshape(len(x), count), speeds.reshape(z.shape)

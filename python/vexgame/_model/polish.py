@@ -1,20 +1,19 @@
 """The best controls in continuous sets, for a game without a closed form.
 
-From the best of the sample, each control moves to its best neighbour, at distances that halve.
-Player 1 does so against all of player 2's sample, and then player 2 against the result.
+Each player starts from the best of its sample, and searches on from there. Where the payoff couples
+them, each of player 1's trials meets a reply that has been searched for.
 """
 
-import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._base.arrays import Floats, frozen
+from .._base.arrays import Floats, Ints, frozen, sample
 from .._problem.function import U, V
 from .model import Model
-
-ROUNDS = 8
+from .pattern_search import improve
 
 
 class Play(NamedTuple):
@@ -40,35 +39,80 @@ def payoffs(model: Model, arguments: dict[str, Any], z: Floats) -> Floats:
 
 def polished(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> Play:
     """At paired x (n, d), p (n, I) and z (d, n)."""
-    arguments = model.arguments(t, x, p=p)
-    u, _ = _best(model, "u", lambda given: payoffs(model, arguments | given, z).max(axis=2))
-    arguments["u"] = frozen(np.ascontiguousarray(u.T)[:, :, None, None, None])
-    v, loss = _best(model, "v", lambda given: -payoffs(model, arguments | given, z)[:, 0])
+    problem, everyone = model.problem, np.arange(len(x))
+
+    def paid(rows: Ints, u: Floats, v: Floats) -> Floats:
+        """Controls are (n or 1, count, components)."""
+        laid = {
+            "u": u.transpose(2, 0, 1)[..., None, None],
+            "v": v.transpose(2, 0, 1)[:, :, None, :, None],
+        }
+        arguments = model.arguments(t, x[rows], p=p[rows]) | {
+            name: frozen(np.ascontiguousarray(part)) for name, part in laid.items()
+        }
+        return np.broadcast_to(
+            payoffs(model, arguments, z[:, rows]), (len(rows), u.shape[1], v.shape[1])
+        )
+
+    def reply(rows: Ints, u: Floats) -> tuple[Floats, Floats]:
+        return _best(
+            model, "v", len(rows), lambda some, v: -paid(rows[some], u[some, None], v)[:, 0]
+        )
+
+    def worst(rows: Ints, u: Floats) -> Floats:
+        if not coupled:
+            return paid(rows, u, problem.v[None, :1])[..., 0]
+        count = u.shape[1]
+        each = np.broadcast_to(u, (len(rows), *u.shape[1:])).reshape(len(rows) * count, -1)
+        return -reply(np.repeat(rows, count), each)[1].reshape(len(rows), count)
+
+    coupled = are_coupled(model)
+    u, _ = _best(model, "u", len(x), worst)
+    v, loss = reply(everyone, u)
     return Play(u, v, -loss)
 
 
+def are_coupled(model: Model) -> bool:
+    """Whether some term may depend on both players' controls, to judge by a sample of states."""
+    problem = model.problem
+    if model not in _coupled:
+        x, found = (
+            model.space.points(sample(model.space.size, max(1, min(256, 2**20 // problem.pairs)))),
+            False,
+        )
+        p = model.beliefs.points[sample(model.beliefs.count, len(x), 1)]
+        timed = any("t" in function.uses for function in problem.controlled)
+        for t in np.linspace(0, model.time.horizon, 9 if timed else 1).tolist():
+            arguments = model.arguments(t, x, p=p)
+            for table in (*model.drift(arguments), *model.costs(arguments)):
+                mixed = table - table[:, :1] - table[:, :, :1] + table[:, :1, :1]
+                found |= bool(
+                    (abs(mixed) > 1e-13 * abs(table).max(axis=(U, V), keepdims=True)).any()
+                )
+        _coupled[model] = found
+    return _coupled[model]
+
+
+_coupled: WeakKeyDictionary[Model, bool] = WeakKeyDictionary()
+
+
 def _best(
-    model: Model, name: str, loss: Callable[[dict[str, Any]], Floats]
+    model: Model, name: str, count: int, loss: Callable[[Ints, Floats], Floats]
 ) -> tuple[Floats, Floats]:
-    """One player's control and its loss. `loss` gives (n, controls or 1); by default, sampled."""
+    """One player's controls and their losses, in `count` problems."""
     problem, player = model.problem, "uv".index(name)
     controls, order = (problem.u, problem.v)[player], problem.preferences[player]
-    table = loss({})
-    rows = np.arange(len(table))
-    start = order[np.broadcast_to(table, (len(rows), len(order)))[:, order].argmin(axis=1)]
-    least, control_set = table.min(axis=1), problem.continuous.get(name)
-    if control_set is None or table.shape[1] == 1:
+    table = loss(np.arange(count), controls[None])
+    start, least = order[table[:, order].argmin(axis=1)], table.min(axis=1)
+    control_set, points = problem.continuous.get(name), model.method.controls
+    if control_set is None or points is None:
         return controls[start], least
-    assert model.method.controls is not None
-    w, distance = control_set.lattice(model.method.controls)[start], 2 / (model.method.controls - 1)
-    ways = np.array(list(itertools.product((-1, 0, 1), repeat=control_set.dim)))
-    ways = ways[np.isin(abs(ways).sum(axis=1), (1, 2))]
-    for _ in range(ROUNDS):
-        distance /= 2
-        tried = control_set.nearest(w[:, None] + distance * ways)
-        laid = np.expand_dims(np.moveaxis(control_set.controls(tried), 2, 0), (3 - player, 4))
-        table = loss({name: frozen(np.ascontiguousarray(laid))})
-        best = table.argmin(axis=1)
-        better = table[rows, best] < least
-        w[better], least[better] = tried[rows, best][better], table[rows, best][better]
+    w = control_set.lattice(points)[start]
+    improve(
+        lambda rows, tried: loss(rows, control_set.controls(tried)),
+        control_set,
+        w,
+        least,
+        2 / (points - 1),
+    )
     return control_set.controls(w), least

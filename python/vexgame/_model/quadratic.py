@@ -53,11 +53,19 @@ def has_closed_form(model: Model) -> bool:
         problem, space = model.problem, model.space
         uses = {name for function in problem.controlled for name in function.uses}
         times = np.linspace(0, model.time.horizon, 17 if "t" in uses else 1).tolist()
-        few, size = space.points(sample(space.size, 4)), space.size if "x" in uses else 1
+        size = space.size if "x" in uses else 1
+        few, beliefs = (
+            space.points(sample(space.size, 4)),
+            model.beliefs.points[sample(model.beliefs.count, 4, 1)],
+        )
         _known[model] = problem.has_controls and (
             problem.pairs == 1
             or (
-                all(closed_form(model, t, few, checks=61) is not None for t in times)
+                all(
+                    closed_form(model, t, few, beliefs, dense) is not None
+                    for t in times
+                    for dense in problem.continuous or [None]
+                )
                 and all(
                     closed_form(model, t, space.points(np.arange(rows.start, rows.stop)))
                     is not None
@@ -82,16 +90,22 @@ def required_form(model: Model, t: float, x: Floats, p: Floats | None = None) ->
 
 
 def closed_form(
-    model: Model, t: float, x: Floats, p: Floats | None = None, checks: int = 4
+    model: Model, t: float, x: Floats, p: Floats | None = None, dense: str | None = None
 ) -> ClosedForm | None:
-    """At each x with every belief node, or with its own p. None if the game has no such form."""
+    """At each x with every belief node, or with its own p. None if the game has no such form.
+
+    The player `dense` is checked at far more controls.
+    """
     problem, sets = model.problem, model.problem.continuous
     if any(
         len(rows) > 1 and name not in sets for name, rows in (("u", problem.u), ("v", problem.v))
     ):
         return None
     arguments = model.arguments(t, x) if p is None else model.arguments(t, x, p=p)
-    probes = {name: _probes(found, checks, name) for name, found in sets.items()}
+    probes = {
+        name: _probes(found, name, model.method.controls if name == dense else None)
+        for name, found in sets.items()
+    }
     arguments |= {name: along(_AXES[name], sets[name].controls(w)) for name, w in probes.items()}
     slack = 1e-13 + 16 * max(function.rounding for function in problem.controlled)
     fits = [
@@ -153,8 +167,7 @@ def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats
         # Among ties, the control of least norm.
         control_set, first = sets[ball.side], len(chosen[ball.side])
         assert control_set is not None
-        widths = np.where(control_set.half_width > 0, control_set.half_width, 1)
-        least = control_set.nearest(-control_set.centre / widths)[first : first + len(q), None]
+        least = control_set.least[first : first + len(q), None]
         chosen[ball.side] += list(
             np.where(scale > 0, -ball.side * q / np.where(scale > 0, scale, 1), least)
         )
@@ -164,12 +177,20 @@ def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats
     }
 
 
-def _probes(control_set: ControlSet, checks: int, name: str) -> Floats:
-    dim = control_set.dim
+def _probes(control_set: ControlSet, name: str, points: int | None) -> Floats:
+    """With `points`, also the lattice that a search would start from, and many more."""
+    dim, count = control_set.dim, 4 if points is None else 1021
     streams = range(dim) if name == "u" else range(6, 6 + dim)
-    others = np.column_stack([2 * spread(checks + 1, stream)[1:] - 1 for stream in streams])
+    others = np.column_stack([2 * spread(count + 1, stream)[1:] - 1 for stream in streams])
     others[-1] *= 0.01  # as for a dead zone
-    return np.vstack([np.zeros(dim), np.eye(dim), -np.eye(dim), control_set.nearest(others)])
+    rows = [
+        np.zeros(dim),
+        np.eye(dim),
+        -np.eye(dim),
+        control_set.least,
+        control_set.nearest(others),
+    ]
+    return np.vstack(rows if points is None else [*rows, control_set.lattice(points)])
 
 
 def _fit(table: Floats, probes: dict[str, Floats], slack: float) -> _Fit | None:

@@ -78,6 +78,10 @@ class Players:
             self._record.entries(name, index, self._node, self._column[:, None])[:, 0]
             for name in ("informed_stops", "uninformed_stops")
         )
+        where = self._space.points(self._node)
+        if self._scheme.substeps:  # the exit's edge lies between the nodes
+            where, exited, at_exit = self.x, model.exited(t, self.x), informed & uninformed
+            informed, uninformed = ((stops & ~at_exit) | exited for stops in (informed, uninformed))
         stopped = informed | uninformed
         payoffs = np.zeros((len(self.x), problem.types))
         for functions, rows in (
@@ -86,9 +90,9 @@ class Players:
             (problem.uninformed_stop, uninformed & ~informed),
         ):
             if rows.any():
-                payoffs[rows] = model.payoffs(
-                    functions, t, self._space.points(self._node[rows]), infinite=True
-                )
+                payoffs[rows] = model.payoffs(functions, t, where[rows], infinite=True)
+        if self._scheme.substeps:
+            stopped &= np.isfinite(self.own(payoffs))  # allowed at the node, but not here
         paid, going = self.own(payoffs)[stopped], ~stopped
         self.x, self.types, self._p = self.x[going], self.types[going], self._p[going]
         self._node, self._belief = self._node[going], self._belief[going]

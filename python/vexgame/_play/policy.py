@@ -11,6 +11,7 @@ from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show, warn
 from .._geometry.beliefs.split import signal_for
+from .._model.fields import STOP_FIELDS
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .controls import require_game, slice_at
@@ -93,7 +94,13 @@ class Policy:
         sent = draw(self._rng, signal_for(posteriors, found.weights)[:, :, own])[0]
         self.belief = posteriors[0, sent]
         if "informed_stops" in record.fields:
-            self.stopping = bool(
-                record.entries("informed_stops", index, node, found.columns[:, sent, None])[0, 0]
-            )
+            stops = [
+                record.entries(name, index, node, found.columns[:, sent, None])[0, 0]
+                for name in STOP_FIELDS
+            ]
+            if self._scheme.substeps:  # the exit's edge lies between the nodes
+                stops[0] = (stops[0] and not stops[1]) or self._model.exited(
+                    record.time.at(n), state
+                )[0]
+            self.stopping = bool(stops[0])
         self._step, self._later = n, slice_at(record, n + self._scheme.lookahead, "policy")

@@ -21,15 +21,28 @@ class ControlSet:
 
     centre: Floats
     half_width: Floats
-    is_ball: bool
+    #: A box's limits, (2, components). A ball has none.
+    limits: Floats | None
+
+    @property
+    def is_ball(self) -> bool:
+        return self.limits is None
 
     @property
     def dim(self) -> int:
         return len(self.centre)
 
     def controls(self, w: Floats) -> Floats:
-        """Component last."""
-        return self.centre + self.half_width * w
+        """Component last. Rounding puts none outside, where a function may not be defined."""
+        if self.limits is None:
+            radius = self.half_width - 2.0**-50 * (self.half_width + abs(self.centre).max())
+            return np.asarray(self.centre + radius.clip(0) * w)
+        return np.asarray((self.centre + self.half_width * w).clip(*self.limits))
+
+    @property
+    def least(self) -> Floats:
+        """The w of the control of least norm."""
+        return self.nearest(-self.centre / np.where(self.half_width > 0, self.half_width, 1))
 
     def nearest(self, w: Floats) -> Floats:
         """The points of the unit set that are nearest to w."""
@@ -100,7 +113,7 @@ class Box(_Continuous):
                 f"bounds[{k}] is ({box[k, 0]:g}, {box[k, 1]:g}), so the box is empty: a lower "
                 "bound cannot be above the upper. Swap them."
             )
-        record = ControlSet(frozen(upper + lower), frozen(upper - lower), False)
+        record = ControlSet(frozen(upper + lower), frozen(upper - lower), frozen(box.T.copy()))
         self._keep(record, [tuple(pair) for pair in box.tolist()])
 
 
@@ -124,5 +137,5 @@ class Ball(_Continuous):
         distance = checks.real("radius", radius)
         if distance < 0:
             raise ValueError(f"radius cannot be negative, but is {show(radius)}. Pass 0 or more.")
-        record = ControlSet(frozen(point), frozen(np.full(len(point), distance)), True)
+        record = ControlSet(frozen(point), frozen(np.full(len(point), distance)), None)
         self._keep(record, point.tolist(), distance)

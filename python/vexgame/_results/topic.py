@@ -14,6 +14,7 @@ class Topic(Enum):
     MONOTONICITY = auto()
     RUNAWAY = auto()
     OSCILLATION = auto()
+    POLISHING = auto()
     ISAACS = auto()
     U_RANGE = auto()
     V_RANGE = auto()

@@ -4,11 +4,15 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, Ints, blocks
+from .._base.errors import warn
 from .._geometry.space.grid_space import GridSpace
 from .._model.fields import STOP_FIELDS
 from .._schemes.scheme import SCHEMES
 from .cubic import cubic_weights, limited_cubic, tensor_cubic
 from .record import Record
+
+#: A scheme with steps of its own is accurate at the kept times, however far apart they are.
+FEW_STEPS = 8
 
 
 def value(record: Record, t: object, x: object, p: object, convex: bool | None) -> Floats:
@@ -20,7 +24,16 @@ def value(record: Record, t: object, x: object, p: object, convex: bool | None) 
     share = np.concatenate([1 - fraction, fraction[between]])
     values = _at_kept_times(record, index, states[query], beliefs[query], convex)
     result = np.bincount(query, share * values, len(step)).astype(float)
-    if SCHEMES[record.method.scheme].substeps and len(record.kept) >= 4:
+    substeps = SCHEMES[record.method.scheme].substeps
+    if substeps and record.time.steps < FEW_STEPS and len(between):
+        earlier, later = values[between], values[len(step) :]
+        if abs(later - earlier).max() > 0.05 * abs(values).max():
+            warn(
+                f"t lies between two of only {record.time.steps + 1} kept times, and V changes by "
+                f"{abs(later - earlier).max():.2g} between them, so this value is a rough one. "
+                "Solve with more steps, or so that t is one of their times."
+            )
+    if substeps and len(record.kept) >= 4:
         first = (index[between] - 1).clip(0, len(record.kept) - 4)
         even = record.kept[first + 3] - record.kept[first] == 3
         which, first = between[even], first[even]

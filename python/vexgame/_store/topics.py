@@ -13,6 +13,7 @@ _NAMES: dict[Topic | str, str] = {
     Topic.MONOTONICITY: "monotony",
     Topic.RUNAWAY: "runaway",
     Topic.OSCILLATION: "oscillation",
+    Topic.POLISHING: "polishing",
     Topic.ISAACS: "isaacs",
     Topic.U_RANGE: "u",
     Topic.V_RANGE: "v",

@@ -36,7 +36,7 @@ from .survey import Survey
 
 LEAST_TOLERANCE = 1e-12
 #: The warnings of a solve that its levels measure.
-_IN_THE_ERROR = (Topic.DIFFUSION, Topic.BLUR, Topic.LONG_STEP)
+_IN_THE_ERROR = (Topic.DIFFUSION, Topic.BLUR, Topic.LONG_STEP, Topic.POLISHING)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,7 +144,7 @@ def estimate(
         )
 
     notes = []
-    if posed.has_controls and (not posed.continuous or posed.pairs > 1):
+    if posed.pairs > 1:
         notes.append("The control sets are taken as given: their spacing is not in the error.")
     cells = int(beliefs) if isinstance(beliefs, int | np.integer) else None
     if cells is None:
@@ -158,6 +158,10 @@ def estimate(
             method = choose_method(posed, given, settings)
             model = Model(rest, model.discretisation, method)
     hierarchy = Hierarchy(scheme_for(model), cells, survey)
+    if posed.continuous and "controls" not in hierarchy.sources:
+        notes.append(
+            "The game is quadratic in the controls wherever it was tried, and is taken to be."
+        )
     refinement = Refinement(hierarchy, state, belief, settings)
     # Something to return, however short the budget.
     coarse = RefinementLevel(

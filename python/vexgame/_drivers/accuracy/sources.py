@@ -116,7 +116,7 @@ class Hierarchy:
             self._steps_per_cell = max(0.25, max(steps, SIZES[wanted.least]) / SIZES[first])
         elif scheme.substeps:  # below this, its own steps would hide the error
             wanted = self.sources["steps"]
-            self.sources["steps"] = replace(wanted, first=max(wanted.first, level_of(1024)))
+            self.sources["steps"] = replace(wanted, first=max(wanted.first, level_of(128)))
         if scheme.samples_controls:
             assert model.method.controls is not None
             dims = sum(found.dim for found in problem.continuous.values())

@@ -62,7 +62,7 @@ class FiniteDifference(Scheme, name="finite-difference"):
     def hamiltonian(self, t: float, x: Floats) -> Callable[[Floats], Floats]:
         if not self.model.problem.continuous:
             return super().hamiltonian(t, x)
-        return lambda z: continuous_hamiltonian(self.model, t, x, z)
+        return lambda z: continuous_hamiltonian(self.model, t, x, z)[0]
 
     @property
     def lookahead(self) -> int:

@@ -41,10 +41,10 @@ class Terms:
             )
 
         #: Whether H must be called, for lack of a closed form.
-        self.calls = model.uses_z if problem.hamiltonian else not has_closed_form(model)
+        self.calls = model.uses_z and not has_closed_form(model)
         self.blocks, self.sign = [slice(0, len(nodes))], 1.0
         self._tables: dict[bool, HamiltonianTables] = {}
-        if self.calls or problem.hamiltonian:
+        if not has_closed_form(model):
             self._tables[False] = tables = hamiltonian_tables(inputs, behind_obstacles=False)
         if self.calls:
             longest = max(rows.stop - rows.start for rows in tables.blocks)
@@ -52,7 +52,7 @@ class Terms:
             self.sign = tables.sign
             if self._edges is not None and len(self._edges.nodes):
                 self._tables[True] = hamiltonian_tables(self._edges, behind_obstacles=False)
-        self._polish: Floats | float = 0.0
+        self._polished: tuple[Floats, ...] = ()
         parts = (
             []
             if self.calls
@@ -72,13 +72,17 @@ class Terms:
         shape = (model.dim, rows.stop - rows.start, model.beliefs.count)
         slopes = z[: math.prod(shape)].reshape(shape)
         h = self._tables[at_edge](t, rows, slopes)
-        if at_edge or not model.problem.continuous:
+        if not model.problem.continuous:
             return h
-        if not nudged:  # the sample alone is enough for the speeds
-            self._polish = (
-                continuous_hamiltonian(model, t, self._inputs.x[rows], slopes)[:, None, None] - h
-            )
-        return h + self._polish
+        if not nudged:
+            x = self._edges.x if at_edge and self._edges else self._inputs.x[rows]
+            self._polished = (slopes.copy(), h, *continuous_hamiltonian(model, t, x, slopes))
+        # For the speeds, the polished controls are held, unless the sample's react more.
+        start, sampled, polished, drift = self._polished
+        held, switched = (drift * (slopes - start)).sum(axis=0), (h - sampled)[:, 0, 0]
+        return np.asarray(polished + np.where(abs(switched) > abs(held), switched, held))[
+            :, None, None
+        ]
 
     def require_finite(self) -> None:
         for tables in self._tables.values():
@@ -94,9 +98,14 @@ class Terms:
         model, edges = self._model, self._edges
         if self.calls:
             return None, None
-        if model.problem.has_controls:
+        if has_closed_form(model):
             at_edges = required_form(model, t, edges.x) if edges and len(edges.x) else None
             return required_form(model, t, self._inputs.x), at_edges
+        if model.problem.continuous:  # without a state
+            h = continuous_hamiltonian(
+                model, t, self._inputs.x, np.empty((0, 1, model.beliefs.count))
+            )
+            return ClosedForm({}, h[0][:, None, None]), None
         tables, parts = self._tables[False], []
         for rows in tables.blocks:
             parts.append(tables(t, rows, None))
