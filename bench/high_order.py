@@ -38,14 +38,17 @@ def methods(attempt, *choices):
 
 
 def air3d():
-    """Both on the same nodes. The error is a mean where |V| < 1, against twice the cells."""
+    """On the peer's nodes, and on as few as give its mean error where |V| < 1."""
     import reachability
 
     def distance(x):
         return np.hypot(x[0], x[1]) - 5
 
     def grid(factor):
-        cells, rules = np.multiply([50, 39, 50], factor), ["extrapolate", "extrapolate", "periodic"]
+        cells, rules = (
+            np.rint(np.multiply([50, 39, 50], factor)).astype(int),
+            ["extrapolate", "extrapolate", "periodic"],
+        )
         return vg.Grid([(-6, 20), (-10, 10), (0, 2 * np.pi)], cells, rules)
 
     common = {"horizon": 2.8, "terminal": [distance], "informed_stop": [distance]}
@@ -70,16 +73,28 @@ def air3d():
         **common,
     )
     reference = solve(game, grid(2), 1).value(0, nodes, [1])
-    jobs = [
-        lambda problem=problem: solve(problem, grid(1), 1).values.ravel()
-        for problem in (game, equation)
-    ]
-    jobs.append(reachability.air3d("very_high"))
-    errors = [abs(job() - reference)[abs(reference) < 1].mean() for job in jobs]
-    *times, theirs = best(*jobs, repeats=1)
-    for name, time, error in zip(("with a `Box`", "with H in NumPy"), times, errors, strict=False):
-        case = f"Air3D {name}, mean error {error:.4f} against {errors[-1]:.4f}"
-        yield faster(case, time, theirs, "hj_reachability")
+    theirs = reachability.air3d("very_high")
+
+    def error(values):
+        return abs(values - reference)[abs(reference) < 1].mean()
+
+    def ours(problem, factor):
+        return solve(problem, grid(factor), 1).value(0, nodes, [1])
+
+    goal = error(theirs())
+    least = next((f for f in (0.6, 0.7, 0.8, 0.9) if error(ours(game, f)) <= goal), 1)
+    cases = {
+        f"Air3D with {name}, {factor:.0%} of the cells per axis": partial(ours, problem, factor)
+        for name, problem in (("a `Box`", game), ("H in NumPy", equation))
+        for factor in (1, least)
+    }
+    found = {}
+    jobs = [lambda case=case, job=job: found.update({case: job()}) for case, job in cases.items()]
+    *times, peer = best(*jobs, theirs, repeats=1)
+    for (case, values), time in zip(found.items(), times, strict=True):
+        yield faster(
+            f"{case}: error {error(values):.4f}", time, peer, f"hj_reachability: {goal:.4f}"
+        )
 
 
 def plane(limits, costs, sigma, payoff, width, beliefs, exact, goal):

@@ -11,7 +11,7 @@ from .._schemes.scheme import Scheme
 from .._schemes.stepper import Later
 from .blur import Blur, may_blur
 from .check import Check, among
-from .controls import ControlSets
+from .controls import SAMPLED, ControlSets
 from .diagnostic import LARGE, Diagnostic
 from .long_step import LongStep, fastest_rate
 from .monotonicity import NegativeWeights
@@ -67,7 +67,9 @@ def _checks(scheme: Scheme, own: Ints, last: int) -> Iterator[Check]:
 
     if (monotonicity := scheme.monotonicity) is not None:
         yield NegativeWeights(model, monotonicity, mine(count * (1 + pairs // 16), 2**17)[0])
-    if pairs > 1 and (model.dim or not problem.mixed):
+    # A few points that only start a search say nothing about the sets.
+    mere_start = scheme.substeps and (model.method.controls or SAMPLED) < SAMPLED
+    if pairs > 1 and (model.dim or not problem.mixed) and not mere_start:
         yield ControlSets(model, *mine(pairs + count, 2**20))
     if last == model.time.steps:
         return

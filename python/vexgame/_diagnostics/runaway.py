@@ -62,6 +62,9 @@ class Runaway(Check):
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
         model, measures = self._model, measures[np.argsort(measures[:, 0])]
+        paid = model.sign * model.terminal(model.space.points(measures[:, 0].astype(np.int64)))
+        if paid.min() <= measures[:, 1].min() and measures[:, 2].max() <= paid.max():
+            return
         # A small sample nearly always explains the value. A large one also sees a small prize.
         for count in (self._count, 256 * self._count):
             size = model.space.size

@@ -32,9 +32,9 @@ def exit_edge(model: Model, t: float, x: Floats, ways: Ints) -> ExitEdge:
     cells = np.zeros((len(x), len(ways), 2), np.int8)
     for k, stride in enumerate(strides):
         for sign in (-1, 1):
-            for count in range(REACH, 0, -1):
-                met = model.exited(t, _on_nodes(model, x + sign * count * stride))
-                cells[met & ~dead, k, int(sign > 0)] = count
+            ahead = x + np.multiply.outer(sign * np.arange(1, REACH + 1), stride)[:, None]
+            met = model.exited(t, _on_nodes(model, ahead.reshape(-1, model.dim))).reshape(REACH, -1)
+            cells[:, k, int(sign > 0)] = (met.argmax(axis=0) + 1) * (met.any(axis=0) & ~dead)
     rows, directions = np.nonzero(cells.any(axis=2))
     distances = cells[rows, directions].astype(float)
     cut, side = np.nonzero(distances)
