@@ -10,7 +10,7 @@ from estimate_cases import KINDS, attempt
 
 COLUMNS = ("kind", "covered", "stated over true error, median", "least", "reached `tol`")
 #: The rules of `estimate` were tuned on seeds below 1,000. Move these on if it is tuned on them.
-SEEDS = range(20_000, 20_024)
+SEEDS = range(30_000, 30_024)
 
 
 def row(name, results):

@@ -115,7 +115,7 @@ class Refinement:
             values = np.array([best(level.at(name, index)) for index in indices])
             sizes = np.array([SIZES[index] for index in indices], float)
             if not source.regular:
-                errors[name] = tails.erratic(values, sizes, source.order)
+                errors[name] = source.margin * tails.erratic(values, sizes, source.order)
             elif name == "steps":
                 errors[name], gain = tails.extrapolated(
                     values, sizes, self.hierarchy.scheme.order.steps

@@ -50,6 +50,8 @@ class Source:
     regular: bool
     #: By what power of the size the work grows.
     power: int
+    #: What its error is multiplied by, for safety.
+    margin: float = 1.0
 
     def compared(self, level: int) -> list[int]:
         return [level + offset for offset in self.window if level + offset >= 0]
@@ -112,7 +114,11 @@ class Hierarchy:
                 if survey.t.texture or problem.switching is not None
                 else min(order, scheme.order.cells)
             )
-            self.sources["cells"] = Source(first, cells.least, _ROUGH, order, False, model.dim + 1)
+            # Levels may misplace a jump or a kink alike, and no second source makes up for that.
+            margin = 3.0 if survey.x.texture else 1.0
+            self.sources["cells"] = Source(
+                first, cells.least, _ROUGH, order, False, model.dim + 1, margin
+            )
             self._steps_per_cell = max(0.25, max(steps, SIZES[wanted.least]) / SIZES[first])
         elif scheme.substeps:  # below this, its own steps would hide the error
             wanted = self.sources["steps"]
