@@ -34,7 +34,7 @@ std::vector<Index> ControlStencils::families(const Motion& motion, const StageGa
     reach[a] = maker.reach(a) + motion.tau * fastest;
   }
   std::vector<Index> result(count);
-  motion.space->families(nodes, count, reach, result.data());
+  motion.space->families(nodes, count, reach, motion.interpolation, result.data());
   return result;
 }
 

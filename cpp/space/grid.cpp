@@ -124,8 +124,8 @@ double Grid::at(const double* point, Interpolation kind, Weight* out) const {
   return outside;
 }
 
-double Grid::from(const double* point, const double* shifts, int count, Interpolation kind,
-                  Weight* out) const {
+[[gnu::flatten]] double Grid::from(const double* point, const double* shifts, int count,
+                                   Interpolation kind, Weight* out) const {
   double end[max_dim], outside = 0;
   for (int k = 0; k < count; ++k, shifts += dim_, out += width(kind)) {
     for (int a = 0; a < dim_; ++a) end[a] = point[a] + shifts[a];
@@ -165,10 +165,12 @@ void Grid::slope(Index node, int axis, std::vector<Weight>& out) const {
 }
 
 // A family is named after its first node. Along an axis, all nodes clear of both edges are alike.
-void Grid::families(const Index* nodes, Index count, const double* reach, Index* out) const {
+void Grid::families(const Index* nodes, Index count, const double* reach, Interpolation kind,
+                    Index* out) const {
   Index margin[max_dim];
   for (int a = 0; a < dim_; ++a)
-    margin[a] = Index(std::min(reach[a] * lines_[a].per_length, 1e15)) + 3;
+    margin[a] = Index(std::min(reach[a] * lines_[a].per_length, 1e15)) +
+                (kind == Interpolation::cubic ? 3 : 2);
   Index line_start = 0, line_end = 0, line_family = 0;
   const auto merged = [&](int a, Index k) {
     return k >= margin[a] && k < lines_[a].nodes - margin[a] ? margin[a] : k;

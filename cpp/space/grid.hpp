@@ -23,7 +23,8 @@ class Grid final : public Space {
   void around(Index node, const double* shifts, int count, Interpolation kind,
               Weight* out) const override;
   void slope(Index node, int axis, std::vector<Weight>& out) const override;
-  void families(const Index* nodes, Index count, const double* reach, Index* out) const override;
+  void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
+                Index* out) const override;
 
  private:
   struct Line : Axis {

@@ -68,7 +68,8 @@ class Mesh final : public MeshSpace {
     }
   }
 
-  void families(const Index* nodes, Index count, const double*, Index* out) const override {
+  void families(const Index* nodes, Index count, const double*, Interpolation,
+                Index* out) const override {
     std::copy_n(nodes, count, out);
   }
 

@@ -45,7 +45,8 @@ class Space {
 
   // Nodes of one family have the same weights, at the same differences of node number, for every
   // shift within `reach` (one length per axis), and the same slopes. Writes the family of each.
-  virtual void families(const Index* nodes, Index count, const double* reach, Index* out) const = 0;
+  virtual void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
+                        Index* out) const = 0;
 
  protected:
   int dim_ = 0;

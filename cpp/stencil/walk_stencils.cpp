@@ -63,7 +63,7 @@ WalkStencils::WalkStencils(const Motion& motion, const Index* nodes, Index count
       double reach[max_dim];
       maker.set_row(0);
       for (int a = 0; a < dim; ++a) reach[a] = maker.reach(a);
-      motion.space->families(nodes + first, size, reach, family.data());
+      motion.space->families(nodes + first, size, reach, motion.interpolation, family.data());
     }
     std::unordered_map<Index, int> known;
     for (Index k = 0, r = first; k < size; ++k, ++r) {

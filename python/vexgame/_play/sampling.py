@@ -19,7 +19,7 @@ def generator(seed: Seed) -> "np.random.Generator":
 
 def draw(rng: "np.random.Generator", weights: Floats, rows: Ints | None = None) -> Ints:
     """A column of `weights`, drawn by its weight, for each of `rows` or else for every row."""
-    which = slice(None) if rows is None else rows
+    which = slice(None) if rows is None or len(weights) == 1 else rows
     sums, total = [], np.zeros(len(weights))
     for column in weights.T:
         total = total + column

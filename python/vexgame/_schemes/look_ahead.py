@@ -46,8 +46,8 @@ def look_ahead(model: Model, n: int, later: core.Slice, x: Floats, p: Floats) ->
                 weights=weights[rows],
                 u_order=u_order,
                 v_order=v_order,
-                threads=checks.threads(None),
+                threads=checks.threads(None) if len(x) > 1 else 1,
             )
         )
-    u, v, *mixed = (np.concatenate(part) for part in zip(*parts, strict=True))
+    u, v, *mixed = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     return Choice(model.problem.u[u], model.problem.v[v], *mixed)

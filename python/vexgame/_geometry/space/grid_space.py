@@ -97,7 +97,7 @@ class GridSpace(Space):
     def points(self, nodes: Ints) -> Floats:
         points = np.empty((self.dim, len(nodes)))
         for axis in reversed(range(self.dim)):
-            nodes, k = np.divmod(nodes, self.shape[axis])
+            nodes, k = np.divmod(nodes, self.shape[axis]) if axis else (nodes, nodes)
             points[axis] = self._along(axis, k)
         return points.T
 

@@ -99,10 +99,13 @@ class Space(ABC):
         """Which points (n, d) lie outside the space by more than rounding."""
         if self.dim == 0:
             return np.zeros(len(x), bool)
-        box = self.box()
-        slack = 1e-9 * np.ptp(box, axis=1).min() + 1e-15 * abs(box).max()
-        outside: Bools = self.native.weights(x)[2] > slack
+        outside: Bools = self.native.weights(x)[2] > self._slack
         return outside
+
+    @cached_property
+    def _slack(self) -> float:
+        box = self.box()
+        return float(1e-9 * np.ptp(box, axis=1).min() + 1e-15 * abs(box).max())
 
     def misses(self, x: Floats) -> str:
         return f"x = {show(x)} is outside the {self.kind}, which spans {show(self.box())}"
