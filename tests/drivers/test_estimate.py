@@ -141,6 +141,24 @@ def test_a_subdivided_mesh_is_the_finer_grid(dim):
     close(centres(cut), centres(fine), 1e-8)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "scheme"),
+    [
+        ({}, "finite-difference"),
+        ({"noise": "trinomial"}, "semi-lagrangian"),
+        ({"scheme": "random-walk"}, "random-walk"),
+    ],
+)
+def test_it_chooses_a_scheme_unless_it_is_told(options, scheme):
+    game = vg.Game(horizon=1, sigma=1, terminal=[lambda x: abs(x[0])])
+    found = vg.estimate(game, vg.Grid([(-6, 6)], 32), x=0, p=[1], tol=0.02, **options)
+    covers(found, np.sqrt(2 / np.pi))
+    assert found.scheme == scheme
+    assert scheme in str(found)
+    assert found.errors.keys() == {"steps", "cells"}
+
+
 def test_the_edge_and_what_is_taken_as_given():
     game = vg.Game(horizon=1, sigma=0.5, drift=lambda u: u[0], terminal=[lambda x: x[0]], u=[-1, 0])
     wide = vg.estimate(game, vg.Grid([(-5, 5)], 32), x=0, p=[1], tol=1e-3)

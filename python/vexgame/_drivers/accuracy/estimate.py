@@ -49,7 +49,7 @@ class Estimate:
             is unknown.
         converged: Whether `error` is within the tolerance, and a box's edge was checked.
         errors: The error from each of "steps", "cells", "beliefs" and "controls" that could be
-            refined. Under finite differences, that of the cells includes that of the steps.
+            refined. Under finite differences, that of the steps is 0: the cells' includes it.
         steps: The finest number of steps used, from t to the horizon.
         cells: The finest cells per axis; for a `Mesh`, its number of cells.
         beliefs: The finest number of belief cells, or None if a `BeliefMesh` was given.
@@ -189,7 +189,9 @@ def estimate(
         approximation.value,
         approximation.error,
         not obstacle and not unchecked,
-        approximation.errors,
+        approximation.errors
+        if "steps" in hierarchy.sources
+        else {"steps": 0.0} | approximation.errors,
         unwrap(approximation.solution).time.steps,
         finest.cells if isinstance(finest, GridSpace) else (len(cast(MeshSpace, finest).cells),),
         lattice,
