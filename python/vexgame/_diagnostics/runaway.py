@@ -111,13 +111,12 @@ class Runaway(Check):
         steps = np.linspace(self.steps[0], model.time.steps - 1, 1 + 8 * timed).round()
         times = [model.time.at(int(n)) for n in np.unique(steps)]
         if self.after:  # it has read the data between its steps too
-            count = (
-                1
-                if not timed
-                else max(9, min(129, 2**22 // x.size // model.beliefs.count))
-                if closely
-                else 5
-            )
+            if not timed:
+                count = 1
+            elif closely:
+                count = max(9, min(129, 2**22 // x.size // model.beliefs.count))
+            else:
+                count = 5
             times = np.linspace(t, model.time.horizon, count).tolist()
         for s in times:
             *sides, exited = obstacles(model, s, x)

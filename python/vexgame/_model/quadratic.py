@@ -77,9 +77,9 @@ def has_closed_form(model: Model) -> bool:
     return _known[model]
 
 
-def required_form(model: Model, t: float, x: Floats, p: Floats | None = None) -> ClosedForm:
+def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
     """For a game that `has_closed_form`."""
-    form = closed_form(model, t, x, p)
+    form = closed_form(model, t, x)
     if form is None:
         raise ValueError(
             "the drift is affine and the running cost is quadratic in the controls wherever they "

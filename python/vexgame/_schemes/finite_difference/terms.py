@@ -53,13 +53,8 @@ class Terms:
             if self._edges is not None and len(self._edges.nodes):
                 self._tables[True] = hamiltonian_tables(self._edges, behind_obstacles=False)
         self._polished: tuple[Floats, ...] = ()
-        parts = (
-            []
-            if self.calls
-            else [problem.hamiltonian]
-            if problem.hamiltonian
-            else problem.controlled
-        )
+        makers = [problem.hamiltonian] if problem.hamiltonian else problem.controlled
+        parts = [] if self.calls else makers
         self._forms = Memo(parts, lambda t, _: self._closed_forms(t))
         ends = [region, *problem.exit_payoffs] if region is not None and "x" in region.uses else []
         self.native = Memo([problem.sigma, *parts, *ends], lambda t, _: self._assembled(t))
