@@ -222,8 +222,8 @@ def test_costs_by_type_and_a_finite_set_beside_a_box():
 
 
 @unresolved
-@pytest.mark.parametrize("scheme", ["semi-lagrangian", "random-walk", None])
-def test_other_schemes_take_a_sample(scheme, tmp_path):
+@pytest.mark.parametrize("scheme", ["semi-lagrangian", None])
+def test_the_semi_lagrangian_scheme_takes_a_sample(scheme, tmp_path):
     def game(u):
         return vg.Game(
             horizon=1,
@@ -241,6 +241,37 @@ def test_other_schemes_take_a_sample(scheme, tmp_path):
     identical(*(s.controls(0, 0.7, [1]).u for s in (vg.load(tmp_path, box), listed)))
     with pytest.raises(ValueError, match="differ in controls"):
         vg.solve(box, space, controls=8, store=tmp_path, **size)
+
+
+@unresolved
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("cost", "hamiltonian", "tolerance"),
+    [
+        (lambda u: u**2, lambda z: -(z**2) / 4, 1e-14),
+        (np.cosh, lambda z: np.hypot(1, z) - z * np.arcsinh(z), 1e-6),
+    ],
+)
+def test_the_random_walk_has_the_whole_sets_hamiltonian(cost, hamiltonian, tolerance, sign):
+    common = {
+        "horizon": 0.5,
+        "sigma": 1,
+        "terminal": [lambda x: sign * np.sin(x[0]), lambda x: sign * np.cos(x[0])],
+        "maximize": sign < 0,
+    }
+    game = vg.Game(
+        drift=lambda u: u[0],
+        running_cost=lambda u: sign * cost(u[0]),
+        u=vg.Box([(-2, 3)]),
+        **common,
+    )
+    equation = vg.Equation(hamiltonian=lambda z: sign * hamiltonian(z[0]), **common)
+    grid = vg.Grid([(-3, 3)], 24)
+    found, right = (
+        vg.solve(problem, grid, beliefs=4, steps=8, scheme="random-walk").values
+        for problem in (game, equation)
+    )
+    close(found, right, tolerance)
 
 
 def test_estimate_counts_the_sample_where_there_is_one():

@@ -219,3 +219,28 @@ def test_a_function_that_counts_its_calls_has_not_changed():
     solution = steer(running_cost=lambda u: calls.append(1) or u[0] ** 2)
     for play, plain in zip(plays(solution), plays(steer()), strict=True):
         identical(play(), plain())
+
+
+def test_a_function_is_probed_again_only_when_it_has_changed():
+    options, sizes = {"axis": 0}, []
+
+    def payoff(x):
+        return np.sum(x**2, **options)
+
+    def count(frame, event, _):
+        if event == "call" and frame.f_code is payoff.__code__:
+            sizes.append(frame.f_locals["x"].size)
+
+    equation, grid = vg.Equation(horizon=0.1, terminal=[payoff]), vg.Grid([(-2, 2)] * 2, 8)
+    sys.settrace(count)
+    try:
+        vg.solve(equation, grid, beliefs=1, steps=1)
+        assert min(sizes) == 2  # single points
+        sizes.clear()
+        vg.solve(equation, grid, beliefs=1, steps=2)
+        assert min(sizes) > 2
+    finally:
+        sys.settrace(None)
+    options["axis"] = None
+    with pytest.raises(ValueError, match="not vectorised"):
+        vg.solve(equation, grid, beliefs=1, steps=1)

@@ -239,6 +239,22 @@ def test_an_exit_that_the_state_leaves_behind_changes_nothing():
     close(solve(game, vg.Grid([(0, 4)], 80, "extrapolate")).value(0, x, [1]), np.sin(x + 1), 2e-3)
 
 
+@pytest.mark.parametrize(("pursuer", "paid"), [(1, -5), (4, 5)])
+def test_a_jump_at_an_exit_that_is_never_reached_warns(pursuer, paid):
+    game = vg.Game(
+        horizon=0.3,
+        drift=lambda u, v: u + v,
+        u=vg.Ball([0, 0], pursuer),
+        v=vg.Ball([0, 0], 2),
+        terminal=[lambda x: paid / -5 * np.hypot(x[0], x[1])],
+        exit=(lambda x: np.hypot(x[0], x[1]) <= 0.5, [paid]),
+    )
+    with pytest.warns(vg.AccuracyWarning, match="jumps at the exit's edge"):
+        solution = solve(game, vg.Grid([(-1, 1)] * 2, 60, "extrapolate"))
+    # Three cells away, it is right.
+    close(solution.value(0, [0.6, 0], [1]), paid / -5 * (0.6 + 0.3 * abs(pursuer - 2)), 0.01)
+
+
 @pytest.mark.filterwarnings("ignore:.*ran into the edge")
 def test_play_ends_at_the_edge_and_not_at_a_node():
     game = vg.Game(

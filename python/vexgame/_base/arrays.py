@@ -1,5 +1,6 @@
 """Names for array types, and small helpers."""
 
+import functools
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ _A = TypeVar("_A", bound=NDArray[Any])
 
 #: Differences below this multiple of the numbers involved are rounding. The core uses the same.
 ROUNDING = 2.0**-44
+_FEW = 2048
 
 
 def noise_near(row_noise: Floats, local: Floats) -> Floats:
@@ -22,7 +24,7 @@ def noise_near(row_noise: Floats, local: Floats) -> Floats:
 
 def frozen(array: _A) -> _A:
     """Mark an array read-only, and return it."""
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -46,7 +48,16 @@ def spread(count: int, stream: int = 0) -> Floats:
 
 def sample(size: int, count: int, stream: int = 0) -> Ints:
     """`count` fixed indices spread over range(size). They repeat if `size` is small."""
-    return (spread(count, stream) * size).astype(np.int64)
+    return (_fractions(count, stream) * size).astype(np.int64)
+
+
+def _fractions(count: int, stream: int) -> Floats:
+    return _first_fractions(stream)[:count] if count <= _FEW else spread(count, stream)
+
+
+@functools.cache
+def _first_fractions(stream: int) -> Floats:
+    return frozen(spread(_FEW, stream))
 
 
 def blocks(size: int, length: int) -> list[slice]:

@@ -112,9 +112,8 @@ def _ends(controls: Floats) -> Ints:
     found = [np.empty((0, 3), np.int64)]
     for k, column in enumerate(controls.T):
         values = np.unique(column)
-        if len(values) < SAMPLED or not np.allclose(
-            np.diff(values), values[1] - values[0], rtol=0.05, atol=0
-        ):
+        gaps = values[1:] - values[:-1]
+        if len(values) < SAMPLED or (abs(gaps - gaps[0]) > 0.05 * gaps[0]).any():
             continue
         others = np.delete(controls, k, axis=1)
         order = np.lexsort([column, *others.T])

@@ -13,6 +13,7 @@ from .blur import Blur, may_blur
 from .check import Check, among
 from .controls import SAMPLED, ControlSets
 from .diagnostic import LARGE, Diagnostic
+from .exit_jump import ExitJump
 from .long_step import LongStep, fastest_rate
 from .monotonicity import NegativeWeights
 from .oscillation import Oscillation
@@ -68,16 +69,18 @@ def _checks(scheme: Scheme, own: Ints, last: int) -> Iterator[Check]:
     if (monotonicity := scheme.monotonicity) is not None:
         yield NegativeWeights(model, monotonicity, mine(count * (1 + pairs // 16), 2**17)[0])
     # A few points that only start a search say nothing about the sets.
-    mere_start = scheme.substeps and (model.method.controls or SAMPLED) < SAMPLED
+    mere_start = scheme.polishes and (model.method.controls or SAMPLED) < SAMPLED
     if pairs > 1 and (model.dim or not problem.mixed) and not mere_start:
         yield ControlSets(model, *mine(pairs + count, 2**20))
     if last == model.time.steps:
         return
+    if scheme.polishes and scheme.samples_controls and pairs < 10**4:
+        yield Polishing(model, *mine(1, 16))
     if scheme.substeps:
-        if scheme.samples_controls and pairs < 10**4:
-            yield Polishing(model, *mine(1, 16))
         if model.dim:
             yield Oscillation(model, own, last)
+        if problem.exit_region is not None and "x" in problem.exit_region.uses:
+            yield ExitJump(model, own, last)
         if model.dim and problem.discount >= 0:
             yield Runaway(scheme, own, last)
         return

@@ -23,6 +23,9 @@ from .._schemes.stepper import Later
 from .check import Check, among
 from .diagnostic import Diagnostic
 
+#: By what share of its bounds' range the value may pass them.
+SLACK = 0.02
+
 
 class Runaway(Check):
     steps: list[int]
@@ -63,7 +66,11 @@ class Runaway(Check):
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
         model, measures = self._model, measures[np.argsort(measures[:, 0])]
         paid = model.sign * model.terminal(model.space.points(measures[:, 0].astype(np.int64)))
-        if paid.min() <= measures[:, 1].min() and measures[:, 2].max() <= paid.max():
+        slack = SLACK * (paid.max() - paid.min())
+        if (
+            paid.min() - slack <= measures[:, 1].min()
+            and measures[:, 2].max() <= paid.max() + slack
+        ):
             return
         # A small sample nearly always explains the value. A large one also sees a small prize.
         for count in (self._count, 256 * self._count):
@@ -74,7 +81,7 @@ class Runaway(Check):
                 t + model.time.tau * (not self.after), inner, count > self._count
             )
             excess = np.maximum(low - measures[:, 1], measures[:, 2] - high)
-            if not excess.max() > 0.02 * (high - low) + 1e-9 * max(-low, high):
+            if not excess.max() > SLACK * (high - low) + 1e-9 * max(-low, high):
                 return
         node, least, most = measures[excess.argmax()]
         value = model.sign * (most if most - high > low - least else least)

@@ -42,15 +42,19 @@ def exit_edge(model: Model, t: float, x: Floats, ways: Ints) -> ExitEdge:
     inside = distances[cut, side]
     points = np.zeros((len(rows), 2, model.dim))
     ends = _on_nodes(model, starts + inside[:, None] * moves)
-    # Each round looks at 15 points of what is left of the cell, and keeps the first that is inside.
-    for length in 16.0 ** -np.arange(1, 9) if len(cut) else ():
-        tried = inside[:, None] - length * np.arange(15, 0, -1)
+    # Each round cuts what is left of the cell into parts, and keeps the first end that is inside.
+    parts, rounds = (256, 4) if model.dim == 1 else (16, 8)
+    for length in float(parts) ** -np.arange(1, 1 + rounds) if len(cut) else ():
+        tried = inside[:, None] - length * np.arange(parts - 1, 0, -1)
         found = space.fold(
             (starts[:, None] + tried[..., None] * moves[:, None]).reshape(-1, model.dim)
         )
         met = model.exited(t, found).reshape(tried.shape)
         moved, first = np.flatnonzero(met.any(axis=1)), met.argmax(axis=1)
-        inside[moved], ends[moved] = tried[moved, first[moved]], found[15 * moved + first[moved]]
+        inside[moved], ends[moved] = (
+            tried[moved, first[moved]],
+            found[(parts - 1) * moved + first[moved]],
+        )
     distances[cut, side], points[cut, side] = inside, ends
     live = np.where(dead, 0.0, 1.0).reshape(-1, 1, 1, 1)
     return ExitEdge(

@@ -51,9 +51,8 @@ def stage_matrices(
         model.arguments(t, x, p=p),
         (len(x), len(model.problem.u), len(model.problem.v)),
     )
-    costs = model.costs(arguments)
-    shares = model.sign * (p.T if len(costs) > 1 else np.ones((1, 1)))
-    cost = sum(s[:, None, None] * cost[..., 0] for s, cost in zip(shares, costs, strict=True))
+    costs, shares = model.costs(arguments), model.cost_shares(arguments)
+    cost = sum((share * cost)[..., 0] for share, cost in zip(shares, costs, strict=True))
     drift = [b[..., 0] for b in model.drift(arguments)]
     total = np.zeros(shape) + cost
     for slopes, b in zip(z, drift, strict=True):

@@ -10,6 +10,7 @@ from .._base.arrays import Floats, blocks, frozen, padded
 from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.function import Function
+from .continuous import continuous_hamiltonian
 from .control_tables import ControlTables
 from .inputs import BLOCK, Inputs
 
@@ -31,9 +32,16 @@ class HamiltonianTables(ABC):
         """If the last H was not finite, raise an error that says where."""
 
 
-def hamiltonian_tables(inputs: Inputs, behind_obstacles: bool = True) -> HamiltonianTables:
-    """If `behind_obstacles`, nothing else looks at H before they may hide an infinity."""
+def hamiltonian_tables(
+    inputs: Inputs, behind_obstacles: bool = True, polishing: bool = False
+) -> HamiltonianTables:
+    """If `behind_obstacles`, nothing else looks at H before they may hide an infinity.
+
+    Unless `polishing`, continuous control sets are taken as sampled.
+    """
     function = inputs.model.problem.hamiltonian
+    if polishing and inputs.model.problem.continuous:
+        return _Polished(inputs)
     return _FromControls(inputs) if function is None else _Given(inputs, function, behind_obstacles)
 
 
@@ -92,6 +100,7 @@ class _FromControls(HamiltonianTables):
     def __init__(self, inputs: Inputs) -> None:
         self._model = model = inputs.model
         self._tables, self._threads = ControlTables(inputs), inputs.threads
+        self._x = inputs.x
         length = min(BLOCK // model.beliefs.count, model.control_rows(True))
         self.blocks = blocks(len(inputs.nodes), length)
 
@@ -104,3 +113,11 @@ class _FromControls(HamiltonianTables):
 
     def require_finite(self) -> None:
         """The drift and the costs were checked as they were read."""
+
+
+class _Polished(_FromControls):
+    def __call__(self, t: float, rows: slice, z: Floats | None) -> Floats:
+        self._tables.stage_game(t, rows)  # which checks the sample, and tells problems apart
+        if z is None:
+            z = np.empty((0, rows.stop - rows.start, self._model.beliefs.count))
+        return continuous_hamiltonian(self._model, t, self._x[rows], z)[0][:, None, None]

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, blocks, frozen
 from .._problem.function import Function
+from .exit_edge import ExitEdge, exit_edge, with_payoffs
 from .model import Model
 from .stops import Obstacles, obstacles
 
@@ -21,6 +22,7 @@ class Inputs:
         self.model, self.nodes, self.threads = model, nodes, threads
         self.x = model.space.points(nodes)
         self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
+        self._edges: dict[bytes, tuple[float, ExitEdge]] = {}
 
     def arguments(self, t: float, rows: slice) -> dict[str, Any]:
         """For a block of rows, with a z that has no components."""
@@ -53,6 +55,15 @@ class Inputs:
 
     def costs(self, t: float, rows: slice) -> list[Floats]:
         return self.model.costs(self.model.arguments(t, self.x[rows]))
+
+    def exit_edge(self, t: float, ways: Ints) -> ExitEdge:
+        """With its payoffs. The edge itself is found again only if it may have moved."""
+        region = self.model.problem.exit_region
+        assert region is not None
+        key, when = ways.tobytes(), t * ("t" in region.uses)
+        if key not in self._edges or self._edges[key][0] != when:
+            self._edges[key] = when, exit_edge(self.model, t, self.x, ways)
+        return with_payoffs(self.model, t, self._edges[key][1])
 
     def obstacles(self, t: float) -> Obstacles:
         return obstacles(self.model, t, self.x)

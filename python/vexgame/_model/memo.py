@@ -1,11 +1,32 @@
 """Evaluates a function no more often than the arguments that it names change."""
 
+import functools
 from collections.abc import Callable, Iterable
-from typing import Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from .._problem.function import Function
 
 T = TypeVar("T")
+
+
+class _Knowing(Protocol):
+    known: dict[object, Any]
+
+
+K = TypeVar("K", bound=_Knowing)
+
+
+def once(find: Callable[[K], T]) -> Callable[[K], T]:
+    """Makes a function of a model remember its answer, for as long as the model lives."""
+
+    @functools.wraps(find)
+    def remembered(model: K) -> T:
+        if find not in model.known:
+            model.known[find] = find(model)
+        found: T = model.known[find]
+        return found
+
+    return remembered
 
 
 class Memo(Generic[T]):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from .._base.errors import show
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._problem.function import BELIEFS, NODES, Function, U, V, along, describe, layout, leaves
-from .._problem.probe import probe
+from .._problem.probe import probe_once
 from .._problem.problem import Problem
+from .memo import once
 from .noise import outcomes
 from .setting import Method, Setting
 
@@ -37,11 +38,19 @@ class Model(Setting):
         if problem.has_controls:
             self.sets |= {"u": (U, problem.u), "v": (V, problem.v)}
         self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
-        batch = self.small_batch(0.0)
+        #: What the parts have found out about it; see `once`.
+        self.known: dict[object, Any] = {}
+        domain = self.space.box().tobytes(), self.time.horizon
         for function in problem.functions:
-            probe(function, batch, self)
-            if "t" in function.uses:
-                probe(function, {**batch, "t": self.time.at(self.time.steps - 1)}, self)
+            probe_once(function, domain, partial(self._small_batches, "t" in function.uses), self)
+
+    @once
+    def _first_batch(self) -> dict[str, Any]:
+        return self.small_batch(0.0)
+
+    def _small_batches(self, timed: bool) -> list[dict[str, Any]]:
+        times = [0.0, self.time.at(self.time.steps - 1)]
+        return [{**self._first_batch(), "t": t} for t in times[: 1 + timed]]
 
     def duration(self, steps: int) -> float:
         """What a flow of 1 adds up to in so many steps."""
@@ -174,6 +183,12 @@ class Model(Setting):
     def costs(self, arguments: dict[str, Any]) -> list[Floats]:
         return [cost.finite(cost.number(arguments), arguments) for cost in self.problem.costs]
 
+    def cost_shares(self, arguments: dict[str, Any]) -> Floats:
+        """What each of `costs` is multiplied by in the core's running cost."""
+        return np.asarray(
+            self.sign * (arguments["p"] if len(self.problem.costs) > 1 else np.ones(1))
+        )
+
     def stage_game(self, drift: list[Floats], costs: list[Floats]) -> core.StageGame:
         return core.StageGame(
             u_count=len(self.problem.u),
@@ -209,7 +224,10 @@ class Model(Setting):
             f.finite(f.number(arguments), arguments, None if infinite else math.inf).ravel()
             for f in functions
         ]
-        return np.stack(np.broadcast_arrays(*columns), axis=1)
+        table = np.empty((max(map(len, columns)), len(columns)))
+        for i, column in enumerate(columns):
+            table[:, i] = column
+        return table
 
     def exited(self, t: float, x: Floats) -> Bools:
         """Whether each x is in the exit region."""
@@ -218,23 +236,32 @@ class Model(Setting):
             return np.zeros(len(x), bool)
         arguments = self.arguments(t, x)
         inside = region.number(arguments)
-        other = (inside != 0) & (inside != 1)
+        flags = inside == 1
+        other = inside != flags
         if other.any():
             k = int(np.argmax(other))
             raise ValueError(
                 f"exit region must give True or False, but gives {show(inside.flat[k])} at "
                 f"{region.where(arguments, (k, 0, 0, 0))}. Return a comparison, as in x[0] >= 1."
             )
-        return np.broadcast_to(inside.ravel() == 1, len(x))
+        return flags.ravel() if flags.size == len(x) else np.full(len(x), flags.item())
 
     def terminal(self, x: Floats) -> Floats:
         """What each type pays at the horizon, (n, I)."""
         problem, result = self.problem, np.empty((len(x), self.types))
+        if problem.exit_region is None and len(x):
+            result[:] = self.payoffs(problem.terminal, self.time.horizon, x)
+            return result
         exited = self.exited(self.time.horizon, x)
         for functions, rows in ((problem.terminal, ~exited), (problem.exit_payoffs, exited)):
             if rows.any():
                 result[rows] = self.payoffs(functions, self.time.horizon, x[rows])
         return result
+
+    @cached_property
+    def terminal_sample(self) -> Floats:
+        """The sizes of the terminal payoffs at some nodes, (256, I)."""
+        return abs(self.terminal(self.space.points(sample(self.space.size, 256))))
 
     @cached_property
     def native_beliefs(self) -> core.Beliefs:
@@ -265,7 +292,7 @@ class Model(Setting):
         if transition is None:
             return None
         beliefs = self.beliefs
-        targets = np.einsum("ni,ij->nj", beliefs.points, transition).clip(0, 1)
+        targets = _after(transition, beliefs.points)
         if self.method.convexify and self.types > 2:
             return core.Switching.on_hull(targets=beliefs.frame.coordinates(targets))
         columns, weights = beliefs.locate(targets)  # on a line, the hull has the same cells
@@ -273,9 +300,11 @@ class Model(Setting):
 
     def drifted(self, p: Floats) -> Floats:
         """Beliefs (n, I) one step later, if nothing is learnt."""
-        return (
-            p if self.transition is None else np.einsum("ni,ij->nj", p, self.transition).clip(0, 1)
-        )
+        return p if self.transition is None else _after(self.transition, p)
+
+
+def _after(transition: Floats, p: Floats) -> Floats:
+    return np.asarray(np.einsum("ni,ij->nj", p, transition).clip(0, 1))
 
 
 def used_columns(sigma: Floats, used: Bools) -> Floats:

@@ -6,12 +6,12 @@ them, each of player 1's trials meets a reply that has been searched for.
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._base.arrays import Floats, Ints, frozen, sample
 from .._problem.function import U, V
+from .memo import once
 from .model import Model
 from .pattern_search import improve
 
@@ -25,8 +25,7 @@ class Play(NamedTuple):
 
 def payoffs(model: Model, arguments: dict[str, Any], z: Floats) -> Floats:
     """b·z + Σ p_i ℓ_i at paired x, p and z (d, n), as (n, U or 1, V or 1)."""
-    costs = model.costs(arguments)
-    shares = model.sign * (arguments["p"] if len(costs) > 1 else np.ones(1))
+    costs, shares = model.costs(arguments), model.cost_shares(arguments)
     total: Any = np.zeros((z.shape[1], 1, 1, 1))
     terms = [share * cost for share, cost in zip(shares, costs, strict=True)]
     terms += [
@@ -72,28 +71,20 @@ def polished(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> Play:
     return Play(u, v, -loss)
 
 
+@once
 def are_coupled(model: Model) -> bool:
     """Whether some term may depend on both players' controls, to judge by a sample of states."""
     problem = model.problem
-    if model not in _coupled:
-        x, found = (
-            model.space.points(sample(model.space.size, max(1, min(256, 2**20 // problem.pairs)))),
-            False,
-        )
-        p = model.beliefs.points[sample(model.beliefs.count, len(x), 1)]
-        timed = any("t" in function.uses for function in problem.controlled)
-        for t in np.linspace(0, model.time.horizon, 9 if timed else 1).tolist():
-            arguments = model.arguments(t, x, p=p)
-            for table in (*model.drift(arguments), *model.costs(arguments)):
-                mixed = table - table[:, :1] - table[:, :, :1] + table[:, :1, :1]
-                found |= bool(
-                    (abs(mixed) > 1e-13 * abs(table).max(axis=(U, V), keepdims=True)).any()
-                )
-        _coupled[model] = found
-    return _coupled[model]
-
-
-_coupled: WeakKeyDictionary[Model, bool] = WeakKeyDictionary()
+    x = model.space.points(sample(model.space.size, max(1, min(256, 2**20 // problem.pairs))))
+    p = model.beliefs.points[sample(model.beliefs.count, len(x), 1)]
+    timed = any("t" in function.uses for function in problem.controlled)
+    for t in np.linspace(0, model.time.horizon, 9 if timed else 1).tolist():
+        arguments = model.arguments(t, x, p=p)
+        for table in (*model.drift(arguments), *model.costs(arguments)):
+            mixed = table - table[:, :1] - table[:, :, :1] + table[:, :1, :1]
+            if (abs(mixed) > 1e-13 * abs(table).max(axis=(U, V), keepdims=True)).any():
+                return True
+    return False
 
 
 def _best(

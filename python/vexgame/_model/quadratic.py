@@ -5,15 +5,16 @@ as in cpp/difference/terms.hpp. They are read at w = 0 and w = ±1 along each ax
 the functions at further points too.
 """
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._base.arrays import Floats, blocks, sample, spread
+from .._base.arrays import Floats, blocks, frozen, sample, spread
 from .._problem.control_sets import ControlSet
 from .._problem.function import U, V, along
+from .memo import once
 from .model import Model
 
 
@@ -44,37 +45,27 @@ class _Fit(NamedTuple):
 
 
 _AXES = {"u": U, "v": V}
-_known: WeakKeyDictionary[Model, bool] = WeakKeyDictionary()
 
 
+@once
 def has_closed_form(model: Model) -> bool:
     """Asks at a few nodes for many controls and times, and then at every node."""
-    if model not in _known:
-        problem, space = model.problem, model.space
-        uses = {name for function in problem.controlled for name in function.uses}
-        times = np.linspace(0, model.time.horizon, 17 if "t" in uses else 1).tolist()
-        size = space.size if "x" in uses else 1
-        few, beliefs = (
-            space.points(sample(space.size, 4)),
-            model.beliefs.points[sample(model.beliefs.count, 4, 1)],
-        )
-        _known[model] = problem.has_controls and (
-            problem.pairs == 1
-            or (
-                all(
-                    closed_form(model, t, few, beliefs, dense) is not None
-                    for t in times
-                    for dense in problem.continuous or [None]
-                )
-                and all(
-                    closed_form(model, t, space.points(np.arange(rows.start, rows.stop)))
-                    is not None
-                    for rows in blocks(size, 2**15 // model.beliefs.count)
-                    for t in times[::8] * ("x" in uses)
-                )
-            )
-        )
-    return _known[model]
+    problem, space = model.problem, model.space
+    if not problem.has_controls or problem.pairs == 1:
+        return problem.has_controls
+    uses = {name for function in problem.controlled for name in function.uses}
+    times = np.linspace(0, model.time.horizon, 17).tolist() if "t" in uses else [0.0]
+    few = space.points(sample(space.size, 4))
+    beliefs = model.beliefs.points[sample(model.beliefs.count, 4, 1)]
+    return all(
+        closed_form(model, t, few, beliefs, dense) is not None
+        for t in times
+        for dense in problem.continuous or [None]
+    ) and all(
+        closed_form(model, t, space.points(np.arange(rows.start, rows.stop))) is not None
+        for rows in blocks(space.size * ("x" in uses), 2**15 // model.beliefs.count)
+        for t in times[::8]
+    )
 
 
 def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
@@ -116,7 +107,7 @@ def closed_form(
     if len(found) < len(fits) or any(bend.any() for fit in drift for bend in fit.bends.values()):
         return None
 
-    shares = model.sign * (arguments["p"] if len(costs) > 1 else np.ones(1))
+    shares = model.cost_shares(arguments)
 
     def averaged(tables: Iterable[Floats | None]) -> Any:
         parts = [
@@ -177,6 +168,7 @@ def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats
     }
 
 
+@functools.lru_cache(maxsize=16)
 def _probes(control_set: ControlSet, name: str, points: int | None) -> Floats:
     """With `points`, also the lattice that a search would start from, and many more."""
     dim, count = control_set.dim, 4 if points is None else 1021
@@ -190,7 +182,7 @@ def _probes(control_set: ControlSet, name: str, points: int | None) -> Floats:
         control_set.least,
         control_set.nearest(others),
     ]
-    return np.vstack(rows if points is None else [*rows, control_set.lattice(points)])
+    return frozen(np.vstack(rows if points is None else [*rows, control_set.lattice(points)]))
 
 
 def _fit(table: Floats, probes: dict[str, Floats], slack: float) -> _Fit | None:
@@ -202,7 +194,7 @@ def _fit(table: Floats, probes: dict[str, Floats], slack: float) -> _Fit | None:
             continue
         if noise is None:
             noise = slack * abs(table).max(axis=(U, V), keepdims=True)
-        line = np.moveaxis(table[:, :, 0] if name == "u" else table[:, 0], 1, 0)[:, :, None, None]
+        line = (table[:, :, 0] if name == "u" else table[:, 0]).swapaxes(0, 1)[:, :, None, None]
         up, down = line[1 : 1 + dim] - base, line[1 + dim : 1 + 2 * dim] - base
         slopes, bends = (up - down) / 2, up + down
         for slope, bend, value in zip(slopes, bends, along(axis, w), strict=True):

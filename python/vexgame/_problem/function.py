@@ -27,6 +27,7 @@ NODES, U, V, BELIEFS = range(4)
 SINGLE = 2.0**-23
 _ROUNDINGS = {"float32": SINGLE, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 _DOUBLE = np.dtype(np.float64)
+_UNWATCHED = nullcontext()
 
 
 def along(axis: int, points: Floats) -> Floats:
@@ -90,12 +91,14 @@ class Function:
             arguments[name] + self.start if name == "t" else arguments[name] for name in self.uses
         ]
         split = self._positional
-        watch = refusing_truncation(self.name) if self.vectorizes else nullcontext()
+        watch = refusing_truncation(self.name) if self.vectorizes else _UNWATCHED
         with np.errstate(all="ignore"), watch:
             # NumPy copies rows shorter than its buffer before broadcasting them, which for long
             # rows doubles the time. Leaving errstate restores the size.
             if "p" in self.uses and arguments["p"].shape[-1] >= 256:
                 np.setbufsize(256)
+            if split == len(values):
+                return self.source(*values)
             return self.source(
                 *values[:split], **dict(zip(self.uses[split:], values[split:], strict=True))
             )
@@ -117,6 +120,8 @@ class Function:
         return self._parse(self.raw(arguments), batch)
 
     def _parse(self, result: object, batch: tuple[int, ...] | None) -> Nested:
+        if type(result) is np.ndarray and result.shape == batch and result.dtype is _DOUBLE:
+            return result
         if isinstance(result, list | tuple):
             return [self._parse(part, batch) for part in result]
         if callable(result):

@@ -3,8 +3,9 @@
 import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -30,15 +31,32 @@ class Nodes(Protocol):
         """That many points, in small batches along the axis of the state nodes."""
 
 
-def probe(
-    function: Function, arguments: Arguments, nodes: Nodes | None = None, random: bool = False
-) -> None:
-    """Compare a small batch with its single points; and, on any suspicion, all of `nodes`.
+_cleared: WeakKeyDictionary[Function, tuple[object, list[Any]]] = WeakKeyDictionary()
 
-    `random` functions need not repeat themselves.
-    """
+
+def probe_once(
+    function: Function, domain: object, batches: Callable[[], Iterable[Arguments]], nodes: Nodes
+) -> None:
+    """Unless it was above suspicion on the same `domain`, and has nothing new to read."""
     if not set(function.uses) - {"t"}:
         return
+    state = state_of(function.source)
+    if state is not None and _cleared.get(function) == (domain, state):
+        return
+    suspected = [probe(function, arguments, nodes) for arguments in batches()]
+    if state is not None and not any(suspected) and sys.getprofile() is None:
+        _cleared[function] = domain, state
+
+
+def probe(
+    function: Function, arguments: Arguments, nodes: Nodes | None = None, random: bool = False
+) -> bool:
+    """Compare a small batch with its single points; and, on any suspicion, all of `nodes`.
+
+    Return whether there was any. `random` functions need not repeat themselves.
+    """
+    if not set(function.uses) - {"t"}:
+        return False
     try:
         suspicion = _try(function, arguments, random)
     except TruncationError:
@@ -54,6 +72,7 @@ def probe(
             raise error from error.__cause__
     if suspicion and nodes is not None:
         _search(function, nodes, suspicion, random)
+    return bool(suspicion)
 
 
 def _try(function: Function, arguments: Arguments, random: bool) -> set[str]:

@@ -90,7 +90,7 @@ class Problem:
         )
         return u, v
 
-    @property
+    @cached_property
     def continuous(self) -> dict[str, ControlSet]:
         sets = {"u": self.u_set, "v": self.v_set}
         return {name: found for name, found in sets.items() if found is not None}

@@ -23,6 +23,8 @@ NEAR_CACHE, FAR_CACHE = 2**20, 12 * 2**20
 
 
 class RandomWalk(Scheme, name="random-walk"):
+    polishes = True
+
     @classmethod
     def priority(cls, problem: Problem) -> int:
         return 1
@@ -57,7 +59,7 @@ class _Walk(BlockStepper):
             [model.problem.sigma],
             lambda t, _: walk_stencils(model, inputs.sigma(t), nodes, model.uses_z, threads),
         )
-        self._hamiltonian = hamiltonian_tables(inputs)
+        self._hamiltonian = hamiltonian_tables(inputs, polishing=True)
         self._numbers = {"weight": self._hamiltonian.sign * model.time.tau}
         self.blocks, self.reach_varies = self._hamiltonian.blocks, self._stencils.timed
         longest = max(rows.stop - rows.start for rows in self.blocks)

@@ -15,6 +15,7 @@ from .._model.hamiltonian import hamiltonian_at
 from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.noise import outcomes
+from .._model.quadratic import has_closed_form
 from .._problem.problem import Problem
 from .look_ahead import Choice, look_ahead
 from .stepper import Later, Stepper
@@ -50,6 +51,8 @@ class Scheme(ABC):
     follows_drift: ClassVar[bool] = False
     #: Whether it integrates in continuous time, by steps of its own that shrink with the cells.
     substeps: ClassVar[bool] = False
+    #: Whether it goes on from the sample of a continuous control set, or has a closed form.
+    polishes: ClassVar[bool] = False
     #: The points per axis of a continuous control set of one, two, three or more dimensions.
     samples: ClassVar[tuple[int, ...]] = (33, 11, 5, 3)
 
@@ -110,7 +113,8 @@ class Scheme(ABC):
     @property
     def samples_controls(self) -> bool:
         """Whether the value depends on how finely continuous control sets are sampled."""
-        return bool(self.model.problem.continuous)
+        model = self.model
+        return bool(model.problem.continuous) and not (self.polishes and has_closed_form(model))
 
     def hamiltonian(self, t: float, x: Floats) -> Callable[[Floats], Floats]:
         """Its H at every belief node, (n, M), as a function of z (d, n, M)."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.arrays import Floats, sample
+from .._base.arrays import Floats
 from .._base.native import core
 from .._model.fields import Fields
 from .._model.inputs import Inputs
@@ -18,8 +18,8 @@ class Stages:
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
         if model.space.cubic:
-            payoffs = model.terminal(model.space.points(sample(model.space.size, 256)))
-            self._least_size = float((abs(payoffs) / (64 * payoffs.size)).sum())
+            sizes = model.terminal_sample
+            self._least_size = float((sizes / (64 * sizes.size)).sum())
         self._least_noise = _coarse_rounding(model)
         self._recent: list[tuple[object, list[core.Stages]]] = []
 

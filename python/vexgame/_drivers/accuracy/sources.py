@@ -131,7 +131,7 @@ class Hierarchy:
                 first,
                 0,
                 range(max(-4, 1 - first), 1),
-                1 + (not scheme.substeps and not in_x),
+                1 + (not scheme.polishes and not in_x),
                 False,
                 dims,
             )

@@ -98,15 +98,26 @@ class GridSpace(Space):
         points = np.empty((self.dim, len(nodes)))
         for axis in reversed(range(self.dim)):
             nodes, k = np.divmod(nodes, self.shape[axis]) if axis else (nodes, nodes)
-            points[axis] = self._along(axis, k)
+            listed = self._short_axes[axis]
+            points[axis] = self._along(axis, k) if listed is None else listed.take(k)
         return points.T
+
+    @cached_property
+    def _short_axes(self) -> list[Floats | None]:
+        return [
+            self._along(axis, np.arange(count)) if count <= 4096 else None
+            for axis, count in enumerate(self.shape)
+        ]
 
     def box(self) -> Floats:
         return self.bounds
 
     def spacing(self, nodes: Ints) -> Floats:
-        spacing: Floats = np.diff(self.bounds).T / self.cells
-        return spacing
+        return self._spacing
+
+    @cached_property
+    def _spacing(self) -> Floats:
+        return frozen(np.asarray((self.bounds[:, 1] - self.bounds[:, 0])[None] / self.cells))
 
     def nearest(self, x: Floats) -> Ints:
         nodes = np.zeros(len(x), np.int64)
@@ -121,6 +132,8 @@ class GridSpace(Space):
         folded = x.copy()
         for column, (lower, upper), rule in zip(folded.T, self.bounds, self.boundary, strict=True):
             out = (column < lower) | (column > upper)
+            if not out.any():
+                continue
             width, offset = upper - lower, column[out] - lower
             if rule == "periodic":
                 column[out] = lower + offset % width

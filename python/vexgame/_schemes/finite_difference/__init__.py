@@ -12,7 +12,6 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._model.continuous import continuous_hamiltonian, continuous_play
 from ..._model.inputs import Inputs
 from ..._model.model import Model
-from ..._model.quadratic import has_closed_form
 from ..._problem.problem import Problem
 from ..look_ahead import Choice
 from ..scheme import Memory, Order, Scheme
@@ -22,7 +21,7 @@ from .stepper import Substeps
 
 class FiniteDifference(Scheme, name="finite-difference"):
     order = Order(steps=2, cells=2)
-    substeps = True
+    substeps = polishes = True
     samples = (9, 5, 5, 3)
 
     @classmethod
@@ -54,10 +53,6 @@ class FiniteDifference(Scheme, name="finite-difference"):
             per_node=8 * model.dim * (model.dim + 8) + math.ceil(48 * (with_ghosts - 1)),
             per_thread=tables.per_thread,
         )
-
-    @property
-    def samples_controls(self) -> bool:
-        return super().samples_controls and not has_closed_form(self.model)
 
     def hamiltonian(self, t: float, x: Floats) -> Callable[[Floats], Floats]:
         if not self.model.problem.continuous:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats, Ints, sample
+from ..._base.arrays import Bools, Floats, Ints
 from ..._base.errors import UnstableError
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
@@ -23,7 +23,7 @@ class Substeps(Stepper):
         # What is read between the steps' times cannot be read again without solving.
         own = Inputs(inputs.model, inputs.nodes, inputs.threads)
         super().__init__(own)
-        self.inputs, self._terms = inputs, Terms(own)
+        self.inputs, self._terms = inputs, Terms(own, inputs.exit_edge)
         model = self.model
         self._pieces, self._switching = 0, None
         if (rates := model.problem.switching) is not None:
@@ -65,7 +65,7 @@ class Substeps(Stepper):
         if terms.calls:
             longest = max(len(terms.lattice.edges()), *(r.stop - r.start for r in terms.blocks))
             self._z = np.zeros(max(1, model.dim) * longest * model.beliefs.count)
-        sizes = abs(model.terminal(model.space.points(sample(model.space.size, 64))))
+        sizes = np.sort(model.terminal_sample[:64], axis=0)
         functions = [model.problem.hamiltonian, *model.problem.controlled]
         return core.Integrator(
             lattice=terms.lattice,
@@ -74,7 +74,7 @@ class Substeps(Stepper):
             longest=_longest_step(model),
             rate=model.problem.discount,
             slopes=model.uses_z,
-            scale=float(np.median(sizes, axis=0).min()),  # which keeps a penalty out
+            scale=float((sizes[31] + sizes[32]).min() / 2),  # the median keeps a penalty out
             blocks=np.array([0, *(rows.stop for rows in terms.blocks)]),
             z=self._z,
             sign=terms.sign,

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._base.arrays import Floats, blocks
+from ..._base.arrays import Floats, Ints, blocks
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.continuous import continuous_hamiltonian
 from ..._model.diffusion import Direction, correlated_axes, diffusion, stencil_ways
-from ..._model.exit_edge import ExitEdge, exit_edge, with_payoffs
+from ..._model.exit_edge import ExitEdge
 from ..._model.hamiltonian_tables import HamiltonianTables, hamiltonian_tables
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
@@ -21,7 +21,7 @@ CALL = 2**15
 
 
 class Terms:
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, edge: Callable[[float, Ints], ExitEdge]) -> None:
         self._inputs, self._model = inputs, inputs.model
         model, problem, nodes = inputs.model, inputs.model.problem, inputs.nodes
         assert isinstance(model.space, GridSpace)
@@ -35,10 +35,7 @@ class Terms:
         region = problem.exit_region
         if region is not None and "x" in region.uses:
             ways = stencil_ways(model.dim, pairs)
-            edge = Memo([region], lambda t, _: exit_edge(model, t, inputs.x, ways))
-            self._exit = Memo(
-                [region, *problem.exit_payoffs], lambda t, _: with_payoffs(model, t, edge(t))
-            )
+            self._exit = Memo([region, *problem.exit_payoffs], lambda t, _: edge(t, ways))
 
         #: Whether H must be called, for lack of a closed form.
         self.calls = model.uses_z and not has_closed_form(model)
@@ -94,8 +91,11 @@ class Terms:
         if self.calls:
             return None, None
         if has_closed_form(model):
-            at_edges = required_form(model, t, edges.x) if edges and len(edges.x) else None
-            return required_form(model, t, self._inputs.x), at_edges
+            form = required_form(model, t, self._inputs.x)
+            if not edges or len(edges.x) == 0:
+                return form, None
+            placed = any("x" in function.uses for function in model.problem.controlled)
+            return form, required_form(model, t, edges.x) if placed else form
         if model.problem.continuous:  # without a state
             h = continuous_hamiltonian(
                 model, t, self._inputs.x, np.empty((0, 1, model.beliefs.count))

@@ -8,7 +8,6 @@ import numpy as np
 from ..._base.arrays import Floats, Ints, blocks
 from ..._base.native import core
 from ..._geometry.time_grid import TimeGrid
-from ..._model.exit_edge import exit_edge, with_payoffs
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model, used_columns
 from ..._model.stops import Obstacles
@@ -159,9 +158,7 @@ class DigestedInputs(Inputs):
     def _add_edge(self, t: float) -> None:
         """Where the exit begins between the nodes, and what it pays there."""
         model = self.model
-        edge = with_payoffs(
-            model, t, exit_edge(model, t, self.x, np.eye(model.dim, dtype=np.int64))
-        )
+        edge = self.exit_edge(t, np.eye(model.dim, dtype=np.int64))
         weights = np.sqrt(2 + 2 * edge.directions[:, None] + np.arange(2))
         parts = np.moveaxis(np.dstack([edge.distances, edge.payoffs]) * weights[..., None], 2, 0)
         tables = [
