@@ -89,7 +89,11 @@ def solve(grid, rules, points, horizon, steps, terminal, hamiltonian, sigma, dis
         for a, e in enumerate(units):
             nudge = abs(jump[a]) + 1e-6 * (abs(z[a]) + abs(v) / 2)
             moved = [hamiltonian(t, x, z + way * nudge * e, p) for way in (-1, 1)]
-            alphas.append(abs(moved - here).max(axis=0) / nudge)
+            gap = abs(jump[a])
+            across = [hamiltonian(t, x, z + k / 8 * gap * e, p) for k in range(-4, 5)]
+            steepest = 8 * abs(np.diff(across, axis=0)).max(axis=0) / (gap + 1e-300)
+            kinked = gap > abs(z[a]) / 4 + 1e3 * (nudge - gap)
+            alphas.append(np.maximum(abs(moved - here).max(axis=0) / nudge, kinked * steepest))
         return speeds, np.array(alphas)
 
     def euler(t, v, speeds, alphas):

@@ -134,6 +134,7 @@ class BoundIntegrator {
                      require(has_z, "z", "be given for an H that is called");
                      return hamiltonian(t, block, nudged);
                    },
+                   [this](auto... arguments) { return steepest(arguments...); },
                    {}};
     if (!alone)
       call.synchronise = [this](Speeds own, bool exchange) { return synchronise(own, exchange); };
@@ -209,6 +210,17 @@ class BoundIntegrator {
     hamiltonian_.rows = block < 0 ? edges_ : blocks_[block + 1] - blocks_[block];
     return hamiltonian_.table(
         "hamiltonian", calls_.attr("hamiltonian")(t, block, nudged).cast<Strided>(), 1, 1, count_);
+  }
+
+  Table steepest(double t, int block, int axis, const std::vector<Index>& rows,
+                 const std::vector<double>& spans) {
+    const py::gil_scoped_acquire held;
+    hamiltonian_ = {};
+    hamiltonian_.rows = Index(rows.size());
+    const py::array_t<Index> which(hamiltonian_.rows, rows.data());
+    const py::array_t<double> widths({hamiltonian_.rows, count_}, spans.data());
+    const py::object found = calls_.attr("steepest")(t, block, axis, which, widths);
+    return hamiltonian_.table("steepest", found.cast<Strided>(), 1, 1, count_);
   }
 
   Speeds synchronise(Speeds own, bool exchange) {

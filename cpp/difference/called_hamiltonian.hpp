@@ -51,6 +51,24 @@ class CalledHamiltonian {
     std::copy_n(saved, entries_, z);
   }
 
+  // Across a kink H may rise and fall again, which no chord shows. With too small an alpha, the
+  // scheme would keep a kink that should open into a fan. `spans` is 0 where there is no kink.
+  void cover_kinks(int axis, const double* spans, double* alpha) const {
+    std::vector<Index> rows;
+    std::vector<double> widths;
+    for (Index r = 0; r < rows_; ++r, spans += count_) {
+      if (std::all_of(spans, spans + count_, [](double span) { return span == 0; })) continue;
+      rows.push_back(r);
+      widths.insert(widths.end(), spans, spans + count_);
+    }
+    if (rows.empty()) return;
+    const Table found = setup_.call.steepest(t_, block_, axis, rows, widths);
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      double* row = alpha + rows[k] * count_;
+      for (int m = 0; m < count_; ++m) row[m] = greater(found.at(k)[found.by_belief * m], row[m]);
+    }
+  }
+
   // A change of a slope that is small, but not lost in rounding. `usual` is a slope of V's own
   // size.
   double least_nudge(double z, double usual) const {

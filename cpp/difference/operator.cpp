@@ -11,6 +11,8 @@ namespace vexgame::VEXGAME_LEVEL {
 namespace {
 
 constexpr int chunk_entries = 256;
+// Two one-sided slopes that differ by more than this share of their mean belong to a kink.
+constexpr double kink_share = 0.25;
 
 // A stage adds up several rows, and many stages add up their rounding.
 class StageSources final : public Sources {
@@ -220,7 +222,7 @@ class GridOperator final : public Operator {
                 entries = rows * count_, all = lattice_.rows * count_;
     const Index begin = block_chunks_[block], end = block_chunks_[block + 1];
     jumps_.resize(dim_ * entries + Lanes::size), nudges_.resize(dim_ * entries),
-        alphas_.resize(dim_ * all + Lanes::size);
+        spans_.resize(dim_ * entries), alphas_.resize(dim_ * all + Lanes::size);
     CalledHamiltonian called(setup_, t, block, rows);
     each_chunk(begin, end, nullptr, [&](Worker& work, const Chunk& chunk) {
       const Differences differences(setup_, terms, field, chunk, work.scratch);
@@ -234,9 +236,12 @@ class GridOperator final : public Operator {
         std::copy_n(jump, chunk.entries, jumps_.data() + start);
         if (!probing) continue;
         const double per_width = lattice_.per_length(a) / double(lattice_.axes[a].cells);
-        for (int i = 0; i < chunk.entries; ++i)
-          nudges_[start + i] =
-              std::abs(jump[i]) + called.least_nudge(z[i], std::abs(v[i]) * per_width);
+        for (int i = 0; i < chunk.entries; ++i) {
+          const double gap = std::abs(jump[i]);
+          nudges_[start + i] = gap + called.least_nudge(z[i], std::abs(v[i]) * per_width);
+          spans_[start + i] =
+              gap > kink_share * std::abs(z[i]) + 1e3 * (nudges_[start + i] - gap) ? gap : 0;
+        }
       }
     });
     const double* h = called.values(room_, probing);
@@ -247,6 +252,7 @@ class GridOperator final : public Operator {
       called.probe(a, nudge, h,
                    [=](Index i, double rise) { alpha[i] = greater(std::abs(rise), alpha[i]); });
       for (Index i = 0; i < entries; ++i) alpha[i] /= nudge[i];
+      called.cover_kinks(a, spans_.data() + a * entries, alpha);
     }
     return each_chunk(begin, end, stages, [&](Worker& work, const Chunk& chunk) {
       double* flow = Differences(setup_, terms, field, chunk, work.scratch).linear_part();
@@ -390,7 +396,7 @@ class GridOperator final : public Operator {
   std::vector<double> kept_, edge_speeds_;
   std::vector<Lattice::Quotient> edge_quotients_;
   // For an H that is called. The alphas are those of the last probe, at every row.
-  std::vector<double> jumps_, nudges_, alphas_, room_;
+  std::vector<double> jumps_, nudges_, spans_, alphas_, room_;
 };
 
 }  // namespace

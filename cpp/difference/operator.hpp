@@ -32,6 +32,11 @@ struct Callbacks {
   // H for a block of rows, at the slopes that have been written to Setup::z; or for the edge nodes,
   // if `block` is -1. If `nudged`, only its change since the last call that was not matters.
   std::function<Table(double t, int block, bool nudged)> hamiltonian;
+  // For some rows of that block: the largest |dH/dz| along an axis, within `spans` (rows, count)
+  // around those slopes.
+  std::function<Table(double t, int block, int axis, const std::vector<Index>& rows,
+                      const std::vector<double>& spans)>
+      steepest;
   // If other processes share the grid: the largest of their speeds. With `exchange`, it also fills
   // Setup::halo from their Setup::shared.
   std::function<Speeds(Speeds own, bool exchange)> synchronise;

@@ -290,6 +290,33 @@ def test_estimate_counts_the_sample_where_there_is_one():
         assert "taken as given" not in str(found)
 
 
+def generous():
+    """Its best control, -0.3, is nearer to 0 than to any other of a usual sample."""
+    return vg.Game(
+        horizon=1,
+        drift=lambda u: u[0],
+        sigma=0.5,
+        running_cost=lambda u: u[0] ** 2,
+        u=vg.Box([(-20, 20)]),
+        terminal=[lambda x: 0.6 * x[0]],
+    )
+
+
+def test_a_sample_that_misses_the_best_control_is_reported():
+    grid, options = vg.Grid([(-1, 1)], 8, "extrapolate"), {"scheme": "semi-lagrangian"}
+    with pytest.warns(vg.AccuracyWarning, match="too coarse.*by about 0.09"):
+        vg.solve(generous(), grid, beliefs=1, steps=4, **options)
+    found = vg.estimate(generous(), grid, x=0, p=[1], tol=0.02, **options)
+    assert abs(found.value + 0.09) <= found.error <= 0.02
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "cubic"])
+def test_the_random_walk_plays_from_the_whole_set(interpolation):
+    grid = vg.Grid([(-1, 1)], 8, "extrapolate", interpolation)
+    solution = vg.solve(generous(), grid, beliefs=1, steps=4, scheme="random-walk")
+    close(solution.controls(0, [-1, 0, 0.1, 1], [1]).u, -0.3, 1e-9)
+
+
 def test_they_print_and_pickle():
     for text in ("Box([(-1.0, 2.0), (0.0, 0.0)])", "Ball([0.0, 1.0], 2.0)"):
         assert repr(pickle.loads(pickle.dumps(eval(text, vars(vg))))) == text

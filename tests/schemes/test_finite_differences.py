@@ -255,6 +255,44 @@ def test_a_jump_at_an_exit_that_is_never_reached_warns(pursuer, paid):
     close(solution.value(0, [0.6, 0], [1]), paid / -5 * (0.6 + 0.3 * abs(pursuer - 2)), 0.01)
 
 
+def test_a_smooth_value_on_a_coarse_grid_is_no_jump():
+    game = vg.Game(
+        horizon=6,
+        sigma=[[1, 0], [0.8, 0.6]],
+        running_cost=1,
+        terminal=[0],
+        exit=(lambda x: np.hypot(x[0], x[1]) > 0.83, [0]),
+    )
+    close(solve(game, vg.Grid([(-1, 1)] * 2, 20)).value(0, [0, 0], [1]), 0.83**2 / 2, 2e-3)
+
+
+@pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])
+def test_a_part_of_the_exit_that_holds_no_node_warns(scheme):
+    game = vg.Game(
+        horizon=1,
+        sigma=1,
+        terminal=[0],
+        exit=(lambda x: (abs(x[0] - 0.55) < 0.02) | (x[0] > 3), [1]),
+    )
+    with pytest.warns(vg.AccuracyWarning, match=r"near x = \[0.5.*goes unseen"):
+        vg.solve(game, vg.Grid([(-5, 5)], 100), beliefs=1, steps=100, scheme=scheme)
+
+
+@pytest.mark.parametrize("cells", [400, 401])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_kink_opens_into_a_fan_where_h_is_not_convex(cells, sign):
+    """By Hopf's formula, V(0, 0) is the most of cos 3z + 0.2 √(1 - z²/4)."""
+    equation = vg.Equation(
+        horizon=1,
+        hamiltonian=lambda z: sign * np.cos(3 * z[0]),
+        terminal=[lambda x: 2 * sign * np.hypot(x[0], 0.1)],
+        maximize=sign < 0,
+    )
+    close(
+        solve(equation, vg.Grid([(-8, 8)], cells, "extrapolate")).value(0, 0, [1]), 1.2 * sign, 0.01
+    )
+
+
 @pytest.mark.filterwarnings("ignore:.*ran into the edge")
 def test_play_ends_at_the_edge_and_not_at_a_node():
     game = vg.Game(

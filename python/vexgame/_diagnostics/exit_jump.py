@@ -54,9 +54,13 @@ class ExitJump(Check):
         if len(self._lines) == 0:
             return
         measures = measures[np.argsort(measures[:, 0])]
-        nearest, _, third, fourth = measures[np.searchsorted(measures[:, 0], self._lines.T), 1:]
+        nearest, second, third, fourth = measures[
+            np.searchsorted(measures[:, 0], self._lines.T), 1:
+        ]
         leaps = abs(nearest - third - 2 * (third - fourth))
-        leaps = (leaps * (leaps > 4 * abs(third - fourth))).max(axis=1)
+        unlike_parabola = abs(nearest - 3 * second + 3 * third - fourth)
+        sudden = (leaps > 4 * abs(third - fourth)) & (3 * unlike_parabola > leaps)
+        leaps = (leaps * sudden).max(axis=1)
         if leaps.max() > LARGE * np.ptp(measures[:, 1:]) + 1e-9 * abs(measures[:, 1:]).max():
             x = self._model.space.points(self._lines[leaps.argmax(), :1])[0]
             yield Diagnostic(

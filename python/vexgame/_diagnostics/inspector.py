@@ -18,7 +18,7 @@ from .long_step import LongStep, fastest_rate
 from .monotonicity import NegativeWeights
 from .oscillation import Oscillation
 from .polishing import Polishing
-from .resolution import diffusion, thin_exit
+from .resolution import diffusion, thin_exit, unseen_exit
 from .runaway import Runaway
 
 
@@ -31,7 +31,7 @@ class Inspector:
         self._checks = list(_checks(scheme, own, last))
 
     def begin(self) -> None:
-        self._report([*diffusion(self._model), *thin_exit(self._scheme)])
+        self._report([*diffusion(self._model), *thin_exit(self._scheme), *unseen_exit(self._model)])
 
     def mark(self, reached: Bools) -> None:
         for check in self._checks:
@@ -74,8 +74,8 @@ def _checks(scheme: Scheme, own: Ints, last: int) -> Iterator[Check]:
         yield ControlSets(model, *mine(pairs + count, 2**20))
     if last == model.time.steps:
         return
-    if scheme.polishes and scheme.samples_controls and pairs < 10**4:
-        yield Polishing(model, *mine(1, 16))
+    if scheme.samples_controls and pairs < 10**4:
+        yield Polishing(scheme, *mine(1, 16))
     if scheme.substeps:
         if model.dim:
             yield Oscillation(model, own, last)

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, sample
+from .._base.arrays import Bools, Floats, sample, spread
 from .._base.errors import show
+from .._base.native import core
+from .._geometry.space.grid_space import GridSpace
 from .._model.model import Model
 from .._results.topic import Topic
 from .._schemes.scheme import Scheme
@@ -32,8 +34,8 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
         own += np.einsum("nod,o->d", (cells * spacing) ** 2, probability)
     ratio = added / np.where(own > 0, own, np.inf)
     # In all the steps together, a blur of a few thousandths of the box does no harm.
-    spread = np.sqrt(model.time.steps * added / (len(times) * len(cells)))
-    ratio *= spread > 0.003 * np.ptp(space.box(), axis=1)
+    width = np.sqrt(model.time.steps * added / (len(times) * len(cells)))
+    ratio *= width > 0.003 * np.ptp(space.box(), axis=1)
     if ratio.max() > 1 + 1e-9:
         yield Diagnostic(
             Topic.DIFFUSION,
@@ -74,6 +76,32 @@ def thin_exit(scheme: Scheme) -> Iterator[Diagnostic]:
                     "or make the region thicker.",
                 )
                 return
+
+
+def unseen_exit(model: Model) -> Iterator[Diagnostic]:
+    """Whether a part of the exit region, but not all of it, lies far from any of its nodes."""
+    grid, region = model.space, model.problem.exit_region
+    if region is None or "x" not in region.uses or not isinstance(grid, GridSpace) or grid.dim > 3:
+        return
+    count, (lower, upper) = min(8 * grid.size, 2**14), grid.bounds.T
+    x = lower + (upper - lower) * np.column_stack([spread(count, a) for a in range(grid.dim)])
+    for t in _times(model, 3 if "t" in region.uses else 1):
+        inside = x[model.exited(t, x)]
+        lone = (
+            inside[~model.exited(t, grid.points(grid.nearest(inside)))] if len(inside) else inside
+        )
+        if len(lone) == 0 or len(lone) == len(inside):
+            continue
+        nodes = grid.native.weights(lone, interpolation=core.Interpolation.cubic)[0]
+        seen = model.exited(t, grid.points(nodes.ravel())).reshape(nodes.shape).any(axis=1)
+        if not seen.all():
+            yield Diagnostic(
+                Topic.UNSEEN_EXIT,
+                "no node lies in the part of the exit region near x = "
+                f"{show(lone[seen.argmin()])}, "
+                "so it goes unseen. Use more cells, or make it thicker.",
+            )
+            return
 
 
 def _thin_throughout(model: Model, t: float, x: Floats, move: Floats) -> Bools:

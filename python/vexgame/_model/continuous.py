@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.arrays import Floats, blocks
+from .hamiltonian import stage_matrices
 from .model import Model
 from .polish import Play, payoffs, polished
 from .quadratic import best_controls, closed_form, has_closed_form
@@ -23,6 +24,12 @@ def continuous_play(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> 
         paid = payoffs(model, model.arguments(t, x[rows], p=p[rows], **chosen), z[:, rows])
         parts.append(Play(chosen["u"], chosen["v"], paid.ravel()))
     return Play(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def sampled_and_whole(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> list[Floats]:
+    """H at paired points, over the sample of the control sets and over all of them."""
+    sampled = stage_matrices(model, t, x, p, z)[0].max(axis=2).min(axis=1)
+    return [sampled, continuous_play(model, t, x, p, z).payoff]
 
 
 def continuous_hamiltonian(model: Model, t: float, x: Floats, z: Floats) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ class Topic(Enum):
     LONG_STEP = auto()
     THIN_EXIT = auto()
     EMPTY_EXIT = auto()
+    UNSEEN_EXIT = auto()
     EXIT_JUMP = auto()
     MONOTONICITY = auto()
     RUNAWAY = auto()

@@ -11,12 +11,14 @@ from .._base import checks
 from .._base.arrays import Floats, Ints
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
+from .._model.continuous import continuous_play
 from .._model.hamiltonian import hamiltonian_at
 from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.noise import outcomes
 from .._model.quadratic import has_closed_form
 from .._problem.problem import Problem
+from .gradient import gradient
 from .look_ahead import Choice, look_ahead
 from .stepper import Later, Stepper
 
@@ -130,7 +132,12 @@ class Scheme(ABC):
 
         `later` is V at step n + `lookahead`, in the user's sign.
         """
-        return look_ahead(self.model, n, core.Slice(values=later), x, p)
+        model = self.model
+        if not (self.polishes and model.problem.continuous):
+            return look_ahead(model, n, core.Slice(values=later), x, p)
+        z = model.sign * gradient(model, later, x, p)
+        u, v, _ = continuous_play(model, model.time.at(n), x, p, z)
+        return Choice(u, v, np.empty((0, 0)), np.empty((0, 0)))
 
     def moves(
         self, n: int, x: Floats, drift: list[Floats], draw: Callable[[Floats], Ints]

@@ -10,6 +10,7 @@ _NAMES: dict[Topic | str, str] = {
     Topic.LONG_STEP: "long step",
     Topic.THIN_EXIT: "exit",
     Topic.EMPTY_EXIT: "empty exit",
+    Topic.UNSEEN_EXIT: "unseen exit",
     Topic.EXIT_JUMP: "exit jump",
     Topic.MONOTONICITY: "monotony",
     Topic.RUNAWAY: "runaway",

@@ -13,7 +13,10 @@ from ..._base.wrapping import unwrap
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.space import Space
 from ..._geometry.time_grid import TimeGrid
+from ..._model.continuous import sampled_and_whole
+from ..._model.model import Model
 from ..._results.topic import Topic
+from ..._schemes.gradient import gradient
 from ..._solution import Solution
 from ..solve.plan import Options
 from ..solve.solve import run
@@ -125,8 +128,25 @@ class Refinement:
             if errors[name] == math.inf:  # some level blew up
                 return self.value_only(level, [self.hierarchy.stabiliser])
         value = float(best(level)[0])
+        if "controls" in errors and not self.hierarchy.scheme.polishes:
+            errors["controls"] = max(errors["controls"], self._sampling(finest, points))
         self._add_rounding(errors, finest, value)
         return Approximation(level, finest, value, errors)
+
+    def _sampling(self, finest: Solution, points: Floats) -> float:
+        """What the whole sets would add here, if it stayed so. All samples may pick one control."""
+        record = unwrap(finest)
+        model = Model(self._problem, record.discretisation, record.method)
+        split = finest.split(0.0, points, self._p) if record.method.convexify else None
+        p = (
+            np.tile(self._p, (len(points), 1))
+            if split is None
+            else split.posteriors[split.weights > 0]
+        )
+        x = points if split is None else points[np.nonzero(split.weights > 0)[0]]
+        z = model.sign * gradient(model, record.fields["values"][0], x, p)
+        sampled, whole = sampled_and_whole(model, 0.0, x, p, z)
+        return 2 * float(np.median(abs(sampled - whole))) * model.duration(record.time.steps)
 
     def _add_rounding(self, errors: dict[str, float], finest: Solution, value: float) -> None:
         single = max(function.rounding for function in self._problem.functions)

@@ -166,8 +166,14 @@ class Substeps(Stepper):
         return stages
 
     def hamiltonian(self, t: float, block: int, nudged: bool) -> Floats:
+        return self._of_this_rank(self._terms.hamiltonian, t, block, self._z, nudged)
+
+    def steepest(self, t: float, block: int, axis: int, rows: Ints, spans: Floats) -> Floats:
+        return self._of_this_rank(self._terms.steepest, t, block, self._z, axis, rows, spans)
+
+    def _of_this_rank(self, evaluate: Callable[..., Floats], *arguments: object) -> Floats:
         try:
-            return self._terms.hamiltonian(t, block, self._z, nudged)
+            return evaluate(*arguments)
         except Exception as error:
             if self._peers is None:
                 raise

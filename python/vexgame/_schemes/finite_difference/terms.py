@@ -11,6 +11,7 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._model.continuous import continuous_hamiltonian
 from ..._model.diffusion import Direction, correlated_axes, diffusion, stencil_ways
 from ..._model.exit_edge import ExitEdge
+from ..._model.hamiltonian import hamiltonian_at
 from ..._model.hamiltonian_tables import HamiltonianTables, hamiltonian_tables
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
@@ -18,6 +19,8 @@ from ..._model.quadratic import ClosedForm, has_closed_form, required_form
 
 #: The entries in one call of an H without a closed form, so that all its arrays stay in cache.
 CALL = 2**15
+#: Across a kink, H is read at the ends of this many equal parts.
+PARTS = 8
 
 
 class Terms:
@@ -75,6 +78,30 @@ class Terms:
         return np.asarray(polished + np.where(abs(switched) > abs(held), switched, held))[
             :, None, None
         ]
+
+    def steepest(
+        self, t: float, block: int, z: Floats, axis: int, rows: Ints, spans: Floats
+    ) -> Floats:
+        """The largest |∂H/∂z| along an axis, within `spans` (rows, M) around the block's slopes."""
+        model, whole = self._model, self.blocks[block]
+        shape = (model.dim, whole.stop - whole.start, model.beliefs.count)
+        slopes = np.tile(
+            self.sign * z[: math.prod(shape)].reshape(shape)[:, None, rows], (1, PARTS + 1, 1, 1)
+        )
+        slopes[axis] += (np.arange(PARTS + 1) / PARTS - 0.5)[:, None, None] * spans
+        x, slopes = (
+            np.tile(self._inputs.x[whole][rows], (PARTS + 1, 1)),
+            slopes.reshape(model.dim, -1, shape[2]),
+        )
+        parts = blocks(len(x), whole.stop - whole.start + 64)
+        h = np.concatenate(
+            [hamiltonian_at(model, t, x[part])(slopes[:, part]) for part in parts]
+        ).reshape(-1, *spans.shape)
+        rounding = max(2.0**-52, *(function.rounding for function in model.problem.functions))
+        with np.errstate(all="ignore"):
+            rises = abs(h[1:] - h[:-1]) - 4 * rounding * abs(h[1:])
+            found = rises.max(axis=0) * PARTS / spans
+        return np.where(np.isfinite(found), found, 0)[:, None, None]
 
     def require_finite(self) -> None:
         for tables in self._tables.values():
