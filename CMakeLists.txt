@@ -52,7 +52,7 @@ Python_add_library(
   cpp/envelope/nodes.cpp cpp/envelope/queries.cpp
   cpp/game/control_stencils.cpp cpp/game/matrix_game.cpp
   cpp/machine/parallel.cpp
-  cpp/space/grid.cpp cpp/space/mesh.cpp cpp/space/space.cpp
+  cpp/space/grid.cpp cpp/space/mesh.cpp cpp/space/space.cpp cpp/space/walled_grid.cpp
   cpp/stencil/maker.cpp cpp/stencil/walk_stencils.cpp
   cpp/step/levels.cpp cpp/step/step.cpp
   cpp/store/digest.cpp)

@@ -64,6 +64,9 @@ class Holder {
   Index rows = any;
 
   void hold(py::object owner) { owners_.push_back(std::move(owner)); }
+  void hold(const Holder& other) {
+    owners_.insert(owners_.end(), other.owners_.begin(), other.owners_.end());
+  }
   void require_rows(const char* name, Index count) const;
 
   // `array` is (rows or 1, first, second).

@@ -6,17 +6,39 @@ namespace vexgame {
 
 namespace {
 
+void read_endings(Held<StageGame>& held, py::handle record, int beliefs) {
+  Endings& endings = held.view.endings;
+  const auto shares = record.attr("shares").cast<Strided>();
+  const auto places = record.attr("places").cast<In<int>>();
+  Holder own;
+  endings.shares = own.table("shares", shares, held.view.u_count, held.view.v_count, 1);
+  own.rows = shares.shape(0);
+  for (const py::handle cost : record.attr("costs")) {
+    endings.costs.push_back(
+        own.table("costs", cost.cast<Strided>(), held.view.u_count, held.view.v_count, beliefs));
+  }
+  endings.places = view("places", places, {held.rows});
+  held.rows = places.shape(0);
+  require(std::all_of(endings.places, endings.places + held.rows,
+                      [&](int place) { return place < own.rows; }),
+          "places", "hold rows of the tables");
+  held.hold(places);
+  held.hold(own);
+}
+
 Held<StageGame> make_stage_game(int u_count, int v_count, int beliefs,
                                 const std::vector<Strided>& drift,
-                                const std::vector<Strided>& costs, double cost_sign, bool mixed) {
+                                const std::vector<Strided>& costs, double cost_sign, bool mixed,
+                                py::handle endings) {
   require(u_count > 0 && v_count > 0, "u_count and v_count", "be positive");
   require(drift.size() <= max_dim, "drift", "have one table per axis");
   Held<StageGame> held;
-  held.view = {u_count, v_count, {}, {}, cost_sign, mixed};
+  held.view = {u_count, v_count, {}, {}, cost_sign, mixed, {}};
   for (const auto& array : drift)
     held.view.drift.push_back(held.table("drift", array, u_count, v_count, 1));
   for (const auto& array : costs)
     held.view.costs.push_back(held.table("costs", array, u_count, v_count, beliefs));
+  if (!endings.is_none()) read_endings(held, endings, beliefs);
   return held;
 }
 
@@ -47,7 +69,7 @@ void mark_controls(const Held<Motion>& motion, const Held<StageGame>& game, cons
 void bind_game(py::module_& module) {
   py::class_<Held<StageGame>>(module, "StageGame")
       .def(py::init(&make_stage_game), py::kw_only(), "u_count"_a, "v_count"_a, "beliefs"_a,
-           "drift"_a, "costs"_a, "cost_sign"_a, "mixed"_a);
+           "drift"_a, "costs"_a, "cost_sign"_a, "mixed"_a, "endings"_a = py::none());
   module.def("hamiltonian", &game_hamiltonian, py::kw_only(), "game"_a, "beliefs"_a, "z"_a,
              "threads"_a);
   module.def("mark_controls", &mark_controls, py::kw_only(), "motion"_a, "game"_a, "nodes"_a,

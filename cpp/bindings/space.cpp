@@ -1,6 +1,6 @@
 #include "bindings/arrays.hpp"
-#include "space/grid.hpp"
 #include "space/mesh.hpp"
+#include "space/walled_grid.hpp"
 
 namespace vexgame {
 
@@ -37,6 +37,29 @@ std::shared_ptr<Space> make_grid(const std::vector<Axis>& axes) {
   return std::make_shared<Grid>(axes);
 }
 
+auto make_walled_grid(const std::vector<Axis>& axes, int parts, const In<std::uint8_t>& codes) {
+  require(!axes.empty(), "axes", "have an entry");
+  require(parts == 1 || parts == 2 || parts == 4, "parts", "be 1, 2 or 4");
+  std::vector<std::uint8_t> copy(codes.data(), codes.data() + codes.size());
+  return without_gil([&] { return std::make_shared<WalledGrid>(axes, parts, std::move(copy)); });
+}
+
+py::array_t<int> room_around(const WalledGrid& grid, const In<double>& points) {
+  const double* x = view("points", points, {any, grid.dim()});
+  py::array_t<int> room(points.shape(0));
+  grid.room(x, points.shape(0), room.mutable_data());
+  return room;
+}
+
+// `shifts` is (points, moves, dim), and is changed in place.
+void slide_moves(const WalledGrid& grid, const In<double>& points, const py::array& shifts,
+                 int threads) {
+  const double* x = view("points", points, {any, grid.dim()});
+  const Index count = points.shape(0);
+  double* moves = output<double>("shifts", shifts, {count, any, grid.dim()});
+  without_gil([&, each = shifts.shape(1)] { grid.slide(x, count, moves, each, threads); });
+}
+
 auto make_simplices(const In<double>& points, const In<int>& cells) {
   const double* x = view("points", points, {any, any});
   const Index count = points.shape(0), dim = points.shape(1);
@@ -65,6 +88,11 @@ void bind_space(py::module_& module) {
       .def("step_weights", &step_weights, "points"_a, py::kw_only(), "shifts"_a);
   py::class_<MeshSpace, Space, std::shared_ptr<MeshSpace>>(module, "MeshSpace")
       .def("overlap", &MeshSpace::overlap, py::call_guard<py::gil_scoped_release>());
+  py::class_<WalledGrid, Space, std::shared_ptr<WalledGrid>>(module, "WalledGrid")
+      .def(py::init(&make_walled_grid), py::kw_only(), "axes"_a, "parts"_a, "codes"_a)
+      .def_readonly_static("cubic_room", &WalledGrid::cubic_room)
+      .def("room", &room_around, "points"_a)
+      .def("slide", &slide_moves, "points"_a, py::kw_only(), "shifts"_a, "threads"_a);
   module.def("grid", &make_grid, "axes"_a);
   module.def("mesh", &make_simplices, py::kw_only(), "points"_a, "cells"_a);
 }

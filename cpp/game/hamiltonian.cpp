@@ -18,7 +18,7 @@ void hamiltonian(const StageGame& game, const Beliefs& beliefs, const double* z,
               block.add(sum, slope, *drift.at(r, u, v));
               slope += rows * count;
             }
-            add_cost(block, sum, game, beliefs, r, u, v, game.cost_sign);
+            add_cost(block, sum, game.costs, beliefs, r, u, v, game.cost_sign);
             return sum;
           });
         }

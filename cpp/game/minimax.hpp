@@ -15,11 +15,12 @@ namespace vexgame::VEXGAME_LEVEL {
 
 // Adds `weight` times the running cost, averaged over the types, to a block of payoffs.
 template <class Block>
-VEXGAME_INLINE void add_cost(Block block, typename Block::Values& sum, const StageGame& game,
-                             const Beliefs& beliefs, Index r, int u, int v, double weight) {
-  const bool shared = game.costs.size() == 1;
+VEXGAME_INLINE void add_cost(Block block, typename Block::Values& sum,
+                             const std::vector<Table>& costs, const Beliefs& beliefs, Index r,
+                             int u, int v, double weight) {
+  const bool shared = costs.size() == 1;
   const double* p = beliefs.by_type;
-  for (const Table& cost : game.costs) {
+  for (const Table& cost : costs) {
     const double* entry = cost.at(r, u, v);
     if (!cost.by_belief && shared) {
       block.each([&](int k) VEXGAME_LAMBDA { sum.at[k] += weight * *entry; });

@@ -18,6 +18,16 @@ struct Table {
   }
 };
 
+// The moves that meet the exit on their way. They pay `costs` in place of the game's, and no more.
+struct Endings {
+  const int* places = nullptr;  // each row's row in these tables, or -1 if it has no such move
+  Table shares{};               // how much of the step a move takes, or 0 if it does not end
+  std::vector<Table> costs;     // one per type
+
+  int place(Index r) const { return places ? places[r] : -1; }
+  bool ends(int place, int u, int v) const { return place >= 0 && *shares.at(place, u, v) > 0; }
+};
+
 // The players' part in a step. Player 1 minimises.
 struct StageGame {
   int u_count, v_count;
@@ -25,6 +35,7 @@ struct StageGame {
   std::vector<Table> costs;  // none, one for all types, or one per type
   double cost_sign;
   bool mixed;
+  Endings endings;
 
   // Where a pair of controls takes row r in a time `tau`.
   void shift(Index r, int u, int v, double tau, double* out) const {

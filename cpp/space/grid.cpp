@@ -5,13 +5,6 @@
 #include <stdexcept>
 
 namespace vexgame {
-namespace {
-
-constexpr double few_roundings = 0x1p-50;
-
-Index wrapped(Index k, Index period) { return (k % period + period) % period; }
-
-}  // namespace
 
 Grid::Grid(const std::vector<Axis>& axes) : lines_(axes.size()) {
   dim_ = int(axes.size());
@@ -22,37 +15,6 @@ Grid::Grid(const std::vector<Axis>& axes) : lines_(axes.size()) {
     lines_[a] = {axis, nodes, size_, double(axis.cells) / (axis.upper - axis.lower)};
     size_ *= nodes;
   }
-}
-
-// The position `cells` cells on from a node, with the boundary rule applied. The fraction does not
-// depend on the node, which is what makes interior stencils equal. Within `rounding` of a node, the
-// position is the node.
-inline Grid::Position Grid::place(const Line& line, Index from, double cells, double rounding) {
-  const double bounded = cells > -1e15 ? std::min(cells, 1e15) : -1e15;
-  auto whole = Index(bounded);
-  whole -= double(whole) > bounded;
-  double fraction = bounded - double(whole);
-  if (1 - fraction <= rounding) ++whole, fraction = 0;
-  if (fraction <= rounding) fraction = 0;
-
-  const Index cell = from + whole, n = line.cells;
-  if (cell >= 0 && cell < n) [[likely]]
-    return {cell, fraction};
-  switch (line.boundary) {
-    case Boundary::clamp:
-      return cell < 0 ? Position{0, 0} : Position{n - 1, 1};
-    case Boundary::reflect: {
-      const Index image = wrapped(cell, 2 * n);
-      return image < n ? Position{image, fraction} : Position{2 * n - 1 - image, 1 - fraction};
-    }
-    case Boundary::extrapolate: {
-      const Index edge = cell < 0 ? 0 : n - 1;
-      return {edge, fraction + double(cell - edge)};
-    }
-    case Boundary::periodic:
-      break;
-  }
-  return {wrapped(cell, n), fraction};
 }
 
 // P1 on Kuhn's simplices: step along the axes in order of falling fraction.

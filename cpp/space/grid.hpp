@@ -1,6 +1,8 @@
 // A box of equal cells, with nodes in C order. With no axes it is a single node.
 #pragma once
 
+#include <algorithm>
+
 #include "space/space.hpp"
 
 namespace vexgame {
@@ -37,11 +39,46 @@ class Grid final : public Space {
     double fraction;
   };
 
+  friend class WalledGrid;
+  static constexpr double few_roundings = 0x1p-50;
+
+  static Index wrapped(Index k, Index period) { return (k % period + period) % period; }
   static Position place(const Line& line, Index from, double cells, double rounding);
   void kuhn(const Position* position, Weight* out) const;
   void lagrange(const Position* position, Weight* out) const;
 
   std::vector<Line> lines_;
 };
+
+// The position `cells` cells on from a node, with the boundary rule applied. The fraction does not
+// depend on the node, which is what makes interior stencils equal. Within `rounding` of a node, the
+// position is the node.
+inline Grid::Position Grid::place(const Line& line, Index from, double cells, double rounding) {
+  const double bounded = cells > -1e15 ? std::min(cells, 1e15) : -1e15;
+  auto whole = Index(bounded);
+  whole -= double(whole) > bounded;
+  double fraction = bounded - double(whole);
+  if (1 - fraction <= rounding) ++whole, fraction = 0;
+  if (fraction <= rounding) fraction = 0;
+
+  const Index cell = from + whole, n = line.cells;
+  if (cell >= 0 && cell < n) [[likely]]
+    return {cell, fraction};
+  switch (line.boundary) {
+    case Boundary::clamp:
+      return cell < 0 ? Position{0, 0} : Position{n - 1, 1};
+    case Boundary::reflect: {
+      const Index image = wrapped(cell, 2 * n);
+      return image < n ? Position{image, fraction} : Position{2 * n - 1 - image, 1 - fraction};
+    }
+    case Boundary::extrapolate: {
+      const Index edge = cell < 0 ? 0 : n - 1;
+      return {edge, fraction + double(cell - edge)};
+    }
+    case Boundary::periodic:
+      break;
+  }
+  return {wrapped(cell, n), fraction};
+}
 
 }  // namespace vexgame

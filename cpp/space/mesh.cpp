@@ -1,7 +1,7 @@
 #include "space/mesh.hpp"
 
+#include "space/gaps.hpp"
 #include "space/overlap.hpp"
-#include "space/walls.hpp"
 
 namespace vexgame {
 namespace {
@@ -12,13 +12,13 @@ class Mesh final : public MeshSpace {
 
  public:
   Mesh(const double* points, Index point_count, const int* cells, Index cell_count)
-      : mesh_(points, point_count, cells, cell_count), walls_(mesh_), stars_(point_count) {
+      : mesh_(points, point_count, cells, cell_count), gaps_(mesh_), stars_(point_count) {
     dim_ = D;
     size_ = point_count;
     for (int c = 0; c < cell_count; ++c) {
       for (const int v : mesh_.cells[c].vertex) stars_[v].push_back(c);
     }
-    for (const Point& point : mesh_.points) safe_reach_.push_back(walls_.safe_reach(point));
+    for (const Point& point : mesh_.points) safe_reach_.push_back(gaps_.safe_reach(point));
   }
 
   double at(const double* point, Interpolation, Weight* out) const override {
@@ -28,7 +28,7 @@ class Mesh final : public MeshSpace {
   double from(const double* point, const double* shifts, int count, Interpolation,
               Weight* out) const override {
     const Point start = as_point(point);
-    const double safe_reach = walls_.safe_reach(start);
+    const double safe_reach = gaps_.safe_reach(start);
     double outside = 0;
     for (int k = 0; k < count; ++k, shifts += D, out += D + 1) {
       const Point aim = shifted(start, shifts);
@@ -38,7 +38,7 @@ class Mesh final : public MeshSpace {
       mesh_.locate(start, inside);
       int cell = stars_[inside[0].node][0];
       mesh_.cells_at(mesh_.point(inside), 1e-9, [&](int c) { cell = c; });
-      outside = walls_.confine(mesh_.point(inside), cell, aim, outside, out);
+      outside = gaps_.confine(mesh_.point(inside), cell, aim, outside, out);
     }
     return outside;
   }
@@ -51,7 +51,7 @@ class Mesh final : public MeshSpace {
       const Point aim = shifted(start, shifts);
       const double outside = mesh_.locate(aim, out);
       if (squared_length(shifts) >= safe_reach) [[unlikely]]
-        walls_.confine(start, stars_[node][0], aim, outside, out);
+        gaps_.confine(start, stars_[node][0], aim, outside, out);
     }
   }
 
@@ -88,7 +88,7 @@ class Mesh final : public MeshSpace {
   }
 
   Simplices<D> mesh_;
-  Walls<D> walls_;
+  Gaps<D> gaps_;
   std::vector<std::vector<int>> stars_;  // the cells at each node
   std::vector<double> safe_reach_;       // by node
 };

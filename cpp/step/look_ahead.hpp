@@ -83,6 +83,10 @@ class LookAhead {
   bool limited() const { return !limited_.empty(); }
 
   Range range(int u, int v) {
+    if (const int place = game_.endings.place(row_); game_.endings.ends(place, u, v)) {
+      const double all = paid(cost_of(game_.endings.costs, place, u, v), 0);
+      return {all, all};
+    }
     const double cost = prepare(u, v), first = paid(cost, mean(own_));
     if (limited_.empty()) return {first, first};
     const double second = paid(cost, mean(linear_));
@@ -102,15 +106,18 @@ class LookAhead {
  private:
   // Makes the stencils, and returns the running cost.
   double prepare(int u, int v) {
-    const int types = situations_.types;
     double shift[max_dim];
     game_.shift(row_, u, v, motion_.tau, shift);
     weigh(shift, motion_.interpolation, own_);
     if (limited()) weigh(shift, Interpolation::linear, linear_);
+    return cost_of(game_.costs, row_, u, v);
+  }
+
+  double cost_of(const std::vector<Table>& costs, Index r, int u, int v) const {
     double cost = 0;
-    for (std::size_t i = 0; i < game_.costs.size(); ++i) {
-      const double share = game_.costs.size() == 1 ? 1 : situations_.p[row_ * types + i];
-      cost += share * *game_.costs[i].at(row_, u, v);
+    for (std::size_t i = 0; i < costs.size(); ++i) {
+      const double share = costs.size() == 1 ? 1 : situations_.p[row_ * situations_.types + i];
+      cost += share * *costs[i].at(r, u, v);
     }
     return game_.cost_sign * motion_.tau * cost;
   }

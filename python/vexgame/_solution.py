@@ -15,7 +15,7 @@ from ._model.model import Model
 from ._play.controls import Controls, controls
 from ._play.policy import Policy
 from ._play.sampling import Seed
-from ._play.simulate import Paths, simulate
+from ._play.simulate import Paths, Request, simulate
 from ._play.split import StateSplit, split
 from ._problem.equation import Equation
 from ._problem.game import Game
@@ -137,6 +137,9 @@ class Solution:
         seed: Seed = None,
         true_type: int | None = None,
         opponent: Given | None = None,
+        informed: Given | None = None,
+        dynamics: str = "scheme",
+        dt: float | None = None,
     ) -> Paths:
         """Play the game many times from the state x and the prior p.
 
@@ -146,9 +149,15 @@ class Solution:
             true_type: The type at the start. By default it is drawn from p.
             opponent: Player 2's control, as a function of any of t, x, p and u, in place of the
                 best one. It sees this step's posterior and u.
+            informed: Player 1's control, as a function of any of t, x, p and true_type, in place
+                of the best one. The belief still moves as if that were played.
+            dynamics: "scheme" follows the solver's own chain. "true" integrates the state itself,
+                with Gaussian noise.
+            dt: The step of the true dynamics. By default, the solve's.
         """
         scheme = self._scheme("simulate")
-        return simulate(self._record, scheme, x, p, paths, seed, true_type, opponent)
+        request = Request(paths, seed, true_type, opponent, informed, dynamics, dt)
+        return simulate(self._record, scheme, x, p, request)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a Zarr store into a new or empty folder."""
@@ -179,6 +188,8 @@ class Solution:
         options = [
             record.method.scheme,
             *[f"{record.method.noise} noise"] * (not SCHEMES[record.method.scheme].substeps),
+            *[record.method.integrator] * (record.method.integrator != "euler"),
+            *["walls"] * (record.walls is not None),
             *["maximising"] * record.maximize,
             *["not convexified"] * (not record.method.convexify),
         ]
@@ -210,6 +221,8 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
         "types": given.types == record.types,
         "horizon": given.horizon == record.time.horizon,
         "the kind of control sets": bool(given.continuous) == (record.method.controls is not None),
+        "walls": (given.walls is None) == (record.walls is None),
+        "the kind of problem": given.has_controls or record.method.integrator == "euler",
         "maximize": given.maximize == record.maximize,
     }
     what = next((name for name, equal in same.items() if not equal), None)

@@ -109,26 +109,34 @@ Index semi_lagrangian(const Step& step) {
     const Index node = state_nodes[r];
     double* next = stages.next + r * stages.next_stride;
     work.stencils.set_row(r, node, family.empty() ? -1 : family[r]);
-    const auto solve = [&](auto continuation) VEXGAME_LAMBDA {
-      work.minimax.write(work.pipeline.y(next), [&](auto block, int u, int v) VEXGAME_LAMBDA {
-        auto sum = continuation(block, u, v);
-        add_cost(block, sum, game, beliefs, r, u, v, cost_weight);
-        return sum;
-      });
+    const auto solve = [&](auto payoff)
+                           VEXGAME_LAMBDA { work.minimax.write(work.pipeline.y(next), payoff); };
+    const auto limited = [&](auto block, int u, int v) VEXGAME_LAMBDA {
+      auto sum = block.read(work.limited.get(slice, node, work.stencils, motion.discount, u, v));
+      add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
+      return sum;
     };
-    if (cubic) {
-      work.limited.clear();
+    const auto linear = [&, slice](auto block, int u, int v) VEXGAME_LAMBDA {
+      auto sum = block.filled(0);
+      for (const Weight& term : work.stencils.get(u, v).mean) {
+        block.add(sum, slice.row(node + term.node), term.weight);
+      }
+      add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
+      return sum;
+    };
+    if (cubic) work.limited.clear();
+    if (const int place = game.endings.place(r); place >= 0) [[unlikely]] {
       solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
-        return block.read(work.limited.get(slice, node, work.stencils, motion.discount, u, v));
-      });
-    } else {
-      solve([&, slice](auto block, int u, int v) VEXGAME_LAMBDA {
+        if (!game.endings.ends(place, u, v))
+          return cubic ? limited(block, u, v) : linear(block, u, v);
         auto sum = block.filled(0);
-        for (const Weight& term : work.stencils.get(u, v).mean) {
-          block.add(sum, slice.row(node + term.node), term.weight);
-        }
+        add_cost(block, sum, game.endings.costs, beliefs, place, u, v, cost_weight);
         return sum;
       });
+    } else if (cubic) {
+      solve(limited);
+    } else {
+      solve(linear);
     }
     const ControlSources sources(slice, node, work.stencils, game, *beliefs.nodes);
     if (!work.pipeline.run(r, next, sources)) failed.report(r);

@@ -14,6 +14,7 @@ from .._drivers.solve.plan import discretise
 from .._drivers.solve.ranks import Ranks
 from .._geometry.space.grid_space import BOUNDARIES, INTERPOLATIONS
 from .._model.noise import LAWS
+from .._model.setting import INTEGRATORS
 from .._problem.statement import require_problem
 from .._schemes.scheme import SCHEMES
 from .._store.folder import as_path
@@ -55,6 +56,7 @@ def add_commands(commands: Any) -> None:
     sizes.add_argument("--scheme", choices=tuple(SCHEMES))
     sizes.add_argument("--noise", choices=tuple(LAWS))
     sizes.add_argument("--controls", type=int, help="points per axis of a Box or a Ball")
+    sizes.add_argument("--integrator", choices=INTEGRATORS)
     run = parser.add_argument_group("the run")
     run.add_argument("--threads", type=int)
     run.add_argument(
@@ -102,7 +104,9 @@ def solve(flags: Namespace) -> None:
             "over MPI no rank holds the whole solution. Pass --out STORE, or --no-mpi if the tasks "
             "are independent."
         )
-    options = _given(flags, "scheme", "noise", "controls", "threads", "steps", "beliefs")
+    options = _given(
+        flags, "scheme", "noise", "controls", "integrator", "threads", "steps", "beliefs"
+    )
     t = flags.t or 0.0
     # The user's file may change the working folder.
     flags.out = flags.out and as_path("--out", flags.out)

@@ -9,18 +9,22 @@ from .polish import Play, payoffs, polished
 from .quadratic import best_controls, closed_form, has_closed_form
 
 
-def continuous_play(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> Play:
-    """At paired x (n, d), p (n, I) and z (d, n), in the core's sign."""
+def continuous_play(
+    model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None = None
+) -> Play:
+    """At paired x (n, d), p (n, I) and z (d, n), in the core's sign. v replies to any given u."""
     closed = has_closed_form(model)
     parts = []
     for rows in blocks(len(x), 2**13 if closed else 2**18 // model.problem.pairs):
         form = closed_form(model, t, x[rows], p[rows]) if closed else None
         if form is None:
-            parts.append(polished(model, t, x[rows], p[rows], z[:, rows]))
+            parts.append(
+                polished(model, t, x[rows], p[rows], z[:, rows], None if u is None else u[rows])
+            )
             continue
         fixed = {"u": model.problem.u, "v": model.problem.v}
         chosen = {name: np.tile(found[0], (len(x[rows]), 1)) for name, found in fixed.items()}
-        chosen |= best_controls(model, form, z[:, rows])
+        chosen |= best_controls(model, form, z[:, rows]) | ({} if u is None else {"u": u[rows]})
         paid = payoffs(model, model.arguments(t, x[rows], p=p[rows], **chosen), z[:, rows])
         parts.append(Play(chosen["u"], chosen["v"], paid.ravel()))
     return Play(*map(np.concatenate, zip(*parts, strict=True)))

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, Ints, blocks, frozen
+from .._base.native import core
 from .._problem.function import Function
 from .exit_edge import ExitEdge, exit_edge, with_payoffs
+from .flow import Flow, flow_of_step
 from .model import Model
 from .stops import Obstacles, obstacles
+from .walls import walled
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
 BLOCK = 2**18
@@ -55,6 +58,13 @@ class Inputs:
 
     def costs(self, t: float, rows: slice) -> list[Floats]:
         return self.model.costs(self.model.arguments(t, self.x[rows]))
+
+    def flow(self, t: float, rows: slice) -> Flow:
+        x = self.x[rows]
+        return flow_of_step(self.model, t, x, self.model.arguments(t, x), self.threads)
+
+    def walls(self, t: float) -> core.WalledGrid | None:
+        return walled(self.model, t)
 
     def exit_edge(self, t: float, ways: Ints) -> ExitEdge:
         """With its payoffs. The edge itself is found again only if it may have moved."""

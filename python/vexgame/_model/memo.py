@@ -42,11 +42,12 @@ class Memo(Generic[T]):
         functions: Iterable[Function],
         make: Callable[[float, slice], T],
         size: Callable[[T], int] | None = None,
+        budget: float | None = None,
     ) -> None:
         uses = {name for function in functions for name in function.uses}
         self.timed, self._placed = "t" in uses, "x" in uses
         self._make, self._size = make, size
-        self._room = self.BUDGET
+        self._room = budget or self.BUDGET
         self._time: float | None = None
         self._held: dict[int | None, T] = {}
 

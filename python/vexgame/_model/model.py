@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base import checks
 from .._base.arrays import Bools, Floats, Ints, frozen, sample, spread
 from .._base.errors import show
 from .._base.native import core
@@ -31,6 +32,8 @@ class Model(Setting):
         given = problem.hamiltonian
         #: Whether H depends on the gradient of V.
         self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
+        #: Whether a step follows the drift along its flow, and not straight on.
+        self.follows_flows = method.integrator == "rk4"
         #: What the continuation is multiplied by in each step.
         self.discount = math.exp(-problem.discount * self.time.tau)
         #: The arguments besides x that range over a set: their axis in a batch, and the set.
@@ -152,11 +155,11 @@ class Model(Setting):
         xi, probability = outcomes(self.method.noise, sigma.shape[2])
         return np.einsum("ndk,ok->nod", sigma, xi) * math.sqrt(self.time.tau), probability
 
-    def motion(self, sigma: Floats) -> core.Motion:
+    def motion(self, sigma: Floats, walled: core.Space | None = None) -> core.Motion:
         space = self.space
         xi, probability = outcomes(self.method.noise, sigma.shape[2])
         return core.Motion(
-            space=space.native,
+            space=space.native if walled is None else walled,
             interpolation=space.interpolation,
             xi=xi,
             probability=probability,
@@ -165,8 +168,10 @@ class Model(Setting):
             discount=self.discount,
         )
 
-    def motion_at(self, t: float, x: Floats) -> core.Motion:
-        return self.motion(self.sigma(t, x)) if self.problem.sigma.uses else self._steady_motion
+    def motion_at(self, t: float, x: Floats, walled: core.Space | None) -> core.Motion:
+        if self.problem.sigma.uses or walled is not None:
+            return self.motion(self.sigma(t, x), walled)
+        return self._steady_motion
 
     @cached_property
     def _steady_motion(self) -> core.Motion:
@@ -189,15 +194,23 @@ class Model(Setting):
             self.sign * (arguments["p"] if len(self.problem.costs) > 1 else np.ones(1))
         )
 
-    def stage_game(self, drift: list[Floats], costs: list[Floats]) -> core.StageGame:
+    def stage_game(
+        self,
+        drift: list[Floats],
+        costs: list[Floats],
+        endings: object = None,
+        replying: bool = False,
+    ) -> core.StageGame:
+        """If `replying`, each row has one u of its own."""
         return core.StageGame(
-            u_count=len(self.problem.u),
+            u_count=1 if replying else len(self.problem.u),
             v_count=len(self.problem.v),
             beliefs=self.beliefs.count,
             drift=drift,
             costs=costs,
             cost_sign=self.sign,
             mixed=self.problem.mixed,
+            endings=endings,
         )
 
     def control_rows(self, with_beliefs: bool) -> int:
@@ -208,6 +221,11 @@ class Model(Setting):
             "p": self.beliefs.count if with_beliefs else 1,
         }
         varying = {"x"} if with_beliefs else {"x", "p"}
+        if self.follows_flows:  # which may give any function of x every pair of controls
+            placed = [f for f in self.problem.along_moves if varying & set(f.uses)]
+            per_pair = sizes["p"] if any("p" in f.uses for f in self.problem.costs) else 1
+            entries = 2**18 if any(f in self.problem.controlled for f in placed) else 2**20
+            return max(1, entries // (self.problem.pairs * per_pair) if placed else 2**21)
         per_row = [
             math.prod(sizes.get(name, 1) for name in function.uses)
             for function in self.problem.controlled
@@ -234,17 +252,20 @@ class Model(Setting):
         region = self.problem.exit_region
         if region is None:
             return np.zeros(len(x), bool)
-        arguments = self.arguments(t, x)
-        inside = region.number(arguments)
-        flags = inside == 1
-        other = inside != flags
-        if other.any():
-            k = int(np.argmax(other))
-            raise ValueError(
-                f"exit region must give True or False, but gives {show(inside.flat[k])} at "
-                f"{region.where(arguments, (k, 0, 0, 0))}. Return a comparison, as in x[0] >= 1."
-            )
+        flags = self.inside(region, self.arguments(t, x))
         return flags.ravel() if flags.size == len(x) else np.full(len(x), flags.item())
+
+    def inside(self, region: Function, arguments: dict[str, Any]) -> Any:
+        """A region's flags, which broadcast to the batch."""
+        found = region.number(arguments)
+        flags = found == 1
+        if (other := found != flags).any():
+            index = checks.first(other)
+            raise ValueError(
+                f"{region.name} must give True or False, but gives {show(found[index])} at "
+                f"{region.where(arguments, index)}. Return a comparison, as in x[0] >= 1."
+            )
+        return flags
 
     def terminal(self, x: Floats) -> Floats:
         """What each type pays at the horizon, (n, I)."""
@@ -292,7 +313,7 @@ class Model(Setting):
         if transition is None:
             return None
         beliefs = self.beliefs
-        targets = _after(transition, beliefs.points)
+        targets = after_switching(transition, beliefs.points)
         if self.method.convexify and self.types > 2:
             return core.Switching.on_hull(targets=beliefs.frame.coordinates(targets))
         columns, weights = beliefs.locate(targets)  # on a line, the hull has the same cells
@@ -300,10 +321,10 @@ class Model(Setting):
 
     def drifted(self, p: Floats) -> Floats:
         """Beliefs (n, I) one step later, if nothing is learnt."""
-        return p if self.transition is None else _after(self.transition, p)
+        return p if self.transition is None else after_switching(self.transition, p)
 
 
-def _after(transition: Floats, p: Floats) -> Floats:
+def after_switching(transition: Floats, p: Floats) -> Floats:
     return np.asarray(np.einsum("ni,ij->nj", p, transition).clip(0, 1))
 
 

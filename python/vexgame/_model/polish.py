@@ -36,8 +36,10 @@ def payoffs(model: Model, arguments: dict[str, Any], z: Floats) -> Floats:
     return np.asarray(total[..., 0])
 
 
-def polished(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> Play:
-    """At paired x (n, d), p (n, I) and z (d, n)."""
+def polished(
+    model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None = None
+) -> Play:
+    """At paired x (n, d), p (n, I) and z (d, n). With `u`, only v is sought."""
     problem, everyone = model.problem, np.arange(len(x))
 
     def paid(rows: Ints, u: Floats, v: Floats) -> Floats:
@@ -66,7 +68,8 @@ def polished(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> Play:
         return -reply(np.repeat(rows, count), each)[1].reshape(len(rows), count)
 
     coupled = are_coupled(model)
-    u, _ = _best(model, "u", len(x), worst)
+    if u is None:
+        u, _ = _best(model, "u", len(x), worst)
     v, loss = reply(everyone, u)
     return Play(u, v, -loss)
 

@@ -7,6 +7,8 @@ from .._geometry.discretisation import Discretisation
 from .._geometry.space.space import Space
 from .._geometry.time_grid import TimeGrid
 
+INTEGRATORS = ("euler", "rk4")
+
 
 @dataclass(frozen=True)
 class Method:
@@ -17,6 +19,7 @@ class Method:
     convexify: bool
     #: The points per axis at which continuous control sets are sampled, if there are any.
     controls: int | None = None
+    integrator: str = "euler"
 
 
 class Setting:

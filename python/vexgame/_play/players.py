@@ -1,24 +1,27 @@
-"""Many plays at once, following the scheme's own Markov chain.
+"""Many plays at once."""
 
-After each move a state node is drawn by its linear weights. With linear interpolation the path
-jumps to that node, so its mean cost is the computed value. A cubic solution has none of the
-diffusion that such jumps add: there the path goes on from where it landed, and only reads its split
-at the node.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks, distinct
 from .._base.native import core
 from .._geometry.beliefs.split import signal_for
-from .._problem.function import Function
-from .._problem.probe import probe
-from .._results.record import Record
-from .._schemes.scheme import Scheme
+from .._model.model import after_switching
 from .._schemes.stencils import Slopes
 from .controls import slice_at
+from .dynamics import Dynamics, Tick
+from .rules import Rule
 from .sampling import draw
 from .split import split_at_nodes
+
+
+class Exits(NamedTuple):
+    """The paths that meet the exit on their way: which, after what share of the step, and where."""
+
+    paths: Bools
+    shares: Floats
+    x: Floats
 
 
 class Players:
@@ -27,31 +30,28 @@ class Players:
     Those with the same node and belief share their decisions.
     """
 
-    _node: Ints
-
-    def __init__(
-        self,
-        record: Record,
-        scheme: Scheme,
-        rng: "np.random.Generator",
-        x: Floats,
-        prior: Floats,
-        types: Ints,
-    ) -> None:
-        self._record, self._scheme, self._model, self._rng = record, scheme, scheme.model, rng
-        self._space = record.space
+    def __init__(self, dynamics: Dynamics, x: Floats, prior: Floats, types: Ints) -> None:
+        self._dynamics, self._record, self._scheme = dynamics, dynamics.record, dynamics.scheme
+        self._model, self._rng, self._space = dynamics.model, dynamics.rng, dynamics.record.space
         self.types = types
         self._beliefs = prior[None]  # the distinct beliefs,
         self._belief: Ints = np.zeros(len(x), np.int64)  # and each path's row of them
-        self.x = x
-        self._land(np.zeros_like(x))
+        self._step = -1
+        start = dynamics.ticks[0]._replace(length=0.0)
+        self.x, self._node, _, _ = dynamics.land(start, x, np.zeros_like(x))
 
     def own(self, per_type: Floats) -> Floats:
         """Each path's entry of a table (paths or 1, I)."""
         return np.take_along_axis(per_type, self.types[:, None], axis=1)[:, 0]
 
     def split(self, n: int) -> Floats:
-        """Send the signals of step n, and return the posteriors."""
+        """Send the signals of step n, unless they are sent, and return the posteriors."""
+        if n > self._step:
+            self._send(n)
+        self._step, self._p = n, self._beliefs.take(self._belief, axis=0)
+        return self._p
+
+    def _send(self, n: int) -> None:
         record, points = self._record, self._record.beliefs.points
         nodes, rows, case = self._cases()
         priors = self._beliefs[rows]
@@ -67,19 +67,17 @@ class Players:
         used, self._belief = distinct(numbers[sent], len(points) + len(self._beliefs))
         self._beliefs = np.concatenate([points, self._beliefs])[used]
         self._column = found.columns.ravel()[sent]
-        self._p = self._beliefs.take(self._belief, axis=0)
-        return self._p
 
-    def stop(self, n: int) -> tuple[Bools, Floats]:
-        """Drop the paths that end in step n. Return which they are, and their payoffs."""
+    def stop(self, tick: Tick) -> tuple[Bools, Floats]:
+        """Drop the paths that end now. Return which they are, and their payoffs."""
         model, problem = self._model, self._model.problem
-        t, index = model.time.at(n), np.full(len(self.x), n)
+        t, index = tick.t, np.full(len(self.x), tick.step)
         informed, uninformed = (
             self._record.entries(name, index, self._node, self._column[:, None])[:, 0]
             for name in ("informed_stops", "uninformed_stops")
         )
         where = self._space.points(self._node)
-        if self._scheme.substeps:  # the exit's edge lies between the nodes
+        if self._dynamics.own_exit:  # the exit's edge lies between the nodes
             where, exited, at_exit = self.x, model.exited(t, self.x), informed & uninformed
             informed, uninformed = ((stops & ~at_exit) | exited for stops in (informed, uninformed))
         stopped = informed | uninformed
@@ -91,82 +89,79 @@ class Players:
         ):
             if rows.any():
                 payoffs[rows] = model.payoffs(functions, t, where[rows], infinite=True)
-        if self._scheme.substeps:
+        if self._dynamics.own_exit:
             stopped &= np.isfinite(self.own(payoffs))  # allowed at the node, but not here
-        paid, going = self.own(payoffs)[stopped], ~stopped
-        self.x, self.types, self._p = self.x[going], self.types[going], self._p[going]
-        self._node, self._belief = self._node[going], self._belief[going]
+        paid = self.own(payoffs)[stopped]
+        self._keep(~stopped)
         return stopped, paid
 
-    def hamiltonian(self, n: int) -> Floats:
+    def _keep(self, going: Bools) -> None:
+        self.x, self.types, self._p = self.x[going], self.types[going], self._p[going]
+        self._node, self._belief = self._node[going], self._belief[going]
+        self._column = self._column[going]
+
+    def hamiltonian(self, tick: Tick) -> Floats:
         """An equation's running cost."""
         model = self._model
         function = model.problem.hamiltonian
         assert function is not None
-        z = self._slopes(n) if model.uses_z else np.empty((len(self.x), 0))
-        arguments = model.arguments(model.time.at(n), self.x, p=self._p, z=z)
+        z = self._slopes(tick.step) if model.uses_z else np.empty((len(self.x), 0))
+        arguments = model.arguments(tick.t, self.x, p=self._p, z=z)
         return function.finite(function.number(arguments), arguments).ravel()
 
-    def choose(self, n: int, opponent: Function | None) -> tuple[Floats, Floats]:
+    def choose(
+        self, tick: Tick, informed: Rule | None, opponent: Rule | None
+    ) -> tuple[Floats, Floats]:
         """Both players' controls."""
-        model, game = self._model, self._model.problem
-        if self._space.cubic:
-            case: Ints = np.arange(len(self.x))
-            x, p = self.x, self._p
-        else:
-            nodes, rows, case = self._cases()
-            x, p = self._space.points(nodes), self._beliefs[rows]
-        choice = self._scheme.controls(
-            n, slice_at(self._record, n + self._scheme.lookahead, "simulate"), x, p
-        )
-        if game.mixed:
-            u, v = (
-                game.u[draw(self._rng, choice.u_weights, case)],
-                game.v[draw(self._rng, choice.v_weights, case)],
-            )
-        else:
-            u, v = choice.u[case], choice.v[case]
+        u = None if informed is None else informed(tick.t, self.x, self.types, p=self._p)
+        if u is None or opponent is None:
+            u, v = self._best(tick.step, u)
         if opponent is not None:
-            t = model.time.at(n)
-            if n == 0:
-                probe(opponent, model.small_batch(t, paired=True), model, random=True)
-            arguments = model.arguments(t, self.x, p=self._p, u=u)
-            for column, leaf in zip(
-                v.T, opponent.vector(arguments, v.shape[1], "component of v"), strict=True
-            ):
-                column[:] = opponent.finite(leaf, arguments).ravel()
+            v = opponent(tick.t, self.x, self.types, p=self._p, u=u)
         return u, v
 
-    def play(self, n: int, u: Floats, v: Floats) -> tuple[Floats, list[Floats]]:
-        """A game's running cost and drift."""
-        model = self._model
-        arguments = model.arguments(model.time.at(n), self.x, p=self._p, u=u, v=v)
-        costs = np.stack(
-            np.broadcast_arrays(*(cost.ravel() for cost in model.costs(arguments))), axis=1
+    def _best(self, n: int, u: Floats | None) -> tuple[Floats, Floats]:
+        """If u is given, v replies to it, unless they move at once."""
+        game, scheme = self._model.problem, self._scheme
+        later, seen = (
+            slice_at(self._record, n + scheme.lookahead, "simulate"),
+            None if game.mixed else u,
         )
-        return costs[:, 0] if costs.shape[1] == 1 else self.own(costs), model.drift(arguments)
+        if self._dynamics.on_nodes and seen is None:
+            nodes, rows, case = self._cases()
+            choice = scheme.controls(n, later, self._space.points(nodes), self._beliefs[rows])
+        else:
+            case, choice = np.arange(len(self.x)), scheme.controls(n, later, self.x, self._p, seen)
+        if not game.mixed:
+            return choice.u[case], choice.v[case]
+        if u is None:
+            u = game.u[draw(self._rng, choice.u_weights, case)]
+        return u, game.v[draw(self._rng, choice.v_weights, case)]
 
-    def move(self, n: int, drift: list[Floats]) -> tuple[Bools, Bools]:
-        """Take step n. Return which paths reached the edge, and which of them it cut off."""
-        model = self._model
-        every_path = np.zeros(len(self.x), np.int64)
-        shift = self._scheme.moves(
-            n, self.x, drift, lambda weights: draw(self._rng, weights[None], every_path)
-        )
-        if model.transition is not None:
-            self.types = draw(self._rng, model.transition, self.types)
-            self._beliefs = model.drifted(self._beliefs)
-        return self._space.edge(*self._land(shift))
+    def play(self, tick: Tick, u: Floats, v: Floats) -> tuple[Floats, list[Floats], Exits | None]:
+        """A game's cost per unit of time. Then, after dropping the paths that exit, its drift."""
+        arguments = self._model.arguments(tick.t, self.x, p=self._p, u=u, v=v)
+        drift, costs, endings = self._dynamics.flow(tick, self.x, arguments)
+        table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in costs)), axis=1)
+        rate = table[:, 0] if table.shape[1] == 1 else self.own(table)
+        if endings is None:
+            return rate, drift, None
+        ended, rate = endings.places >= 0, np.array(np.broadcast_to(rate, len(self.x)))
+        paid = np.column_stack([cost.ravel() for cost in endings.costs])
+        rate[ended] = paid[np.arange(len(paid)), self.types[ended]]
+        self._keep(~ended)
+        drift = [speed if len(speed) < len(ended) else speed[~ended] for speed in drift]
+        return rate, drift, Exits(ended, endings.shares.ravel(), endings.points[:, 0, 0])
 
-    def _land(self, shift: Floats) -> tuple[Floats, Floats]:
-        """Move by `shift`. Return where that aims, and how far outside the space it is."""
-        x = self.x + shift
-        nodes, weights, outside = self._space.native.step_weights(self.x, shifts=shift)
-        if (weights < 0).any():  # beyond an extrapolating edge
-            nodes, weights, _ = self._space.native.weights(self._space.fold(x))
-        self._node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self._rng, weights)]
-        self.x = self._space.fold(x) if self._space.cubic else self._space.points(self._node)
-        return x, outside
+    def move(self, tick: Tick, drift: list[Floats]) -> tuple[Bools, Bools]:
+        """Return which paths reached the edge, and which of them it cut off."""
+        dynamics = self._dynamics
+        shift = dynamics.shift(tick, self.x, drift)
+        if (transition := dynamics.transition(tick)) is not None:
+            self.types = draw(self._rng, transition, self.types)
+            self._beliefs = after_switching(transition, self._beliefs)
+        self.x, self._node, reached, cut = dynamics.land(tick, self.x, shift)
+        return reached, cut
 
     def _cases(self) -> tuple[Ints, Ints, Ints]:
         """The distinct pairs of node and belief, and each path's pair."""

@@ -12,6 +12,7 @@ from .._base.arrays import Floats
 from .._base.errors import show, warn
 from .._geometry.beliefs.split import signal_for
 from .._model.fields import STOP_FIELDS
+from .._model.walls import require_free
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .controls import require_game, slice_at
@@ -65,6 +66,8 @@ class Policy:
                 "policy has reached. Make a new policy for each play."
             )
         self._recheck()
+        if self._step < 0:
+            require_free(self._model, float(t), state[0])
         if space.outside(state)[0]:
             if not self._strayed:
                 self._strayed = True
@@ -88,7 +91,8 @@ class Policy:
         own = checks.integer(
             "true_type", self.true_type, 0, record.types - 1, "Types count from 0."
         )
-        index, node = np.array([n]), record.space.nearest(state)
+        index = np.array([n])
+        node = record.nearest(index, state)
         found = split_at_nodes(record, index, node, prior)
         posteriors = found.posteriors(record, prior)
         sent = draw(self._rng, signal_for(posteriors, found.weights)[:, :, own])[0]
@@ -98,7 +102,7 @@ class Policy:
                 record.entries(name, index, node, found.columns[:, sent, None])[0, 0]
                 for name in STOP_FIELDS
             ]
-            if self._scheme.substeps:  # the exit's edge lies between the nodes
+            if self._scheme.finds_exits:  # the exit's edge lies between the nodes
                 stops[0] = (stops[0] and not stops[1]) or self._model.exited(
                     record.time.at(n), state
                 )[0]

@@ -10,12 +10,13 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import warn
 from .._base.machine import require_memory
 from .._model.model import Model
-from .._problem.function import Function
+from .._model.walls import require_free
 from .._problem.statement import Given
 from .._results.record import Record
 from .._schemes.scheme import Scheme
-from .controls import require_game
+from .dynamics import chosen_dynamics
 from .players import Players
+from .rules import Rule
 from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified
 
@@ -24,8 +25,7 @@ from .split import require_convexified
 class Paths:
     """Simulated plays.
 
-    Their mean cost is the computed value, except on a cubic grid, with "extrapolate", and for a
-    `Game` solved by the random walk.
+    Their mean cost is the computed value, unless the printout says why not.
 
     Attributes:
         t: The times, (Nt,).
@@ -62,111 +62,118 @@ class Paths:
         )
 
 
-def simulate(
-    record: Record,
-    scheme: Scheme,
-    x: object,
-    p: object,
-    paths: int,
-    seed: Seed,
-    true_type: int | None,
-    opponent: Given | None,
-) -> Paths:
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `Solution.simulate` that follow the start, as they were given."""
+
+    paths: int
+    seed: Seed
+    true_type: int | None
+    opponent: Given | None
+    informed: Given | None
+    dynamics: str
+    dt: float | None
+
+
+def simulate(record: Record, scheme: Scheme, x: object, p: object, request: Request) -> Paths:
     model = scheme.model
     require_convexified(record, "simulate")
     record.slices(np.arange(record.time.steps + 1), "simulate")
-    count = checks.integer("paths", paths, 1)
+    count = checks.integer("paths", request.paths, 1)
     start = record.space.one_state(x, "Call once for each start.")
+    require_free(model, 0.0, start)
     prior = checks.one_belief(p, record.types)
-    own = None if true_type is None else possible_type(true_type, prior)
-    rule = None if opponent is None else _opponent(model, opponent)
-    game = model.problem if model.problem.has_controls else None
-    widths = [model.dim, record.types, *([game.u.shape[1], game.v.shape[1]] if game else [])]
-    require_memory(
-        8 * count * (record.time.steps + 1) * (sum(widths) + 1),
-        f"Simulating {count:,} paths",
-        "Use fewer paths at a time.",
+    own = None if request.true_type is None else possible_type(request.true_type, prior)
+    informed, opponent = (
+        None if given is None else Rule(model, name, given)
+        for name, given in (("informed", request.informed), ("opponent", request.opponent))
     )
-
-    # Time comes first while the arrays are filled, so that each step writes in one piece.
-    xs, ps, *played = (
-        np.zeros((record.time.steps + (k < 2), count, width)) for k, width in enumerate(widths)
+    rng = generator(request.seed)
+    dynamics = chosen_dynamics(record, scheme, rng, request.dynamics, request.dt)
+    log = _Log(model, count, len(dynamics.ticks) - 1)
+    types = (
+        draw(rng, prior[None], np.zeros(count, np.int64)) if own is None else np.full(count, own)
     )
-    types = np.zeros((record.time.steps + 1, count), np.int64)
-    rng = generator(seed)
-    xs[0], ps[0] = start, prior
-    types[0] = draw(rng, prior[None], np.zeros(count, np.int64)) if own is None else own
-    cost, end, at_edge, cut = (
-        np.zeros(count),
-        np.full(count, record.time.horizon),
-        np.zeros(count, bool),
-        np.zeros(count, bool),
-    )
-
-    players = Players(record, scheme, rng, xs[0].copy(), prior, types[0].copy())
-    alive: slice | Ints = slice(None)
-    for n in range(record.time.steps):
-        if not isinstance(alive, slice):
-            xs[n + 1], ps[n + 1], types[n + 1] = xs[n], ps[n], types[n]
-            if len(alive) == 0:
-                continue
-        ps[n + 1, alive] = players.split(n)
-        weight = model.discount**n
+    log.x[0], log.p[0], log.types[0] = start, prior, types
+    players = Players(dynamics, log.x[0].copy(), prior, types)
+    for k, tick in enumerate(dynamics.ticks[:-1]):
+        log.carry(k)
+        if len(players.x) == 0:
+            continue
+        log.p[k + 1, log.alive] = players.split(tick.step)
         if "informed_stops" in record.fields:
-            stopped, payoffs = players.stop(n)
-            if stopped.any():
-                everyone = np.arange(count)[alive]
-                gone, alive = everyone[stopped], everyone[~stopped]
-                cost[gone] += weight * payoffs
-                end[gone] = record.time.at(n)
-                xs[n + 1, gone], types[n + 1, gone] = xs[n, gone], types[n, gone]
-                if len(alive) == 0:
-                    continue
+            stopped, payoffs = players.stop(tick)
+            log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
+            if len(players.x) == 0:
+                continue
         drift: list[Floats] = []
-        if game is None:
-            rate = players.hamiltonian(n)
+        if model.problem.has_controls:
+            u, v = players.choose(tick, informed, opponent)
+            log.u[k, log.alive], log.v[k, log.alive] = u, v
+            rate, drift, exits = players.play(tick, u, v)
         else:
-            u, v = players.choose(n, rule)
-            played[0][n, alive], played[1][n, alive] = u, v
-            rate, drift = players.play(n, u, v)
-        cost[alive] += weight * record.time.tau * rate
-        reached, cut_off = players.move(n, drift)
-        at_edge[alive] |= reached
-        cut[alive] |= cut_off
-        xs[n + 1, alive], types[n + 1, alive] = players.x, players.types
+            rate, exits = players.hamiltonian(tick), None
+        log.cost[log.alive] += tick.discount * tick.length * rate
+        if exits is not None:
+            log.x[k + 1, log.finish(k, exits.paths, tick.t + tick.length * exits.shares)] = exits.x
+            if len(players.x) == 0:
+                continue
+        reached, cut = players.move(tick, drift)
+        log.at_edge[log.alive] |= reached
+        log.cut[log.alive] |= cut
+        log.x[k + 1, log.alive], log.types[k + 1, log.alive] = players.x, players.types
     if len(players.x):
-        cost[alive] += model.discount**record.time.steps * players.own(model.terminal(players.x))
+        log.cost[log.alive] += dynamics.ticks[-1].discount * players.own(model.terminal(players.x))
 
-    if cut.mean() >= 0.01:
+    if log.cut.mean() >= 0.01:
         warn(
-            f"{cut.mean():.0%} of the paths ran into the edge of the state space, which distorts "
-            "them (see .at_edge). Solve on a larger one."
+            f"{log.cut.mean():.0%} of the paths ran into the edge of the state space, which "
+            "distorts them (see .at_edge). Solve on a larger one."
         )
-    us, vs = (array.swapaxes(0, 1) for array in played) if game else (None, None)
-    arrays = xs.swapaxes(0, 1), ps.swapaxes(0, 1), types.T, us, vs, cost, end, at_edge
-    return Paths(record.times, *arrays, _caveat=_caveat(scheme))
+    caveat = (
+        dynamics.caveat and f". The mean cost is not the computed value, since {dynamics.caveat}"
+    )
+    return log.paths(np.array([tick.t for tick in dynamics.ticks]), caveat)
 
 
-def _caveat(scheme: Scheme) -> str:
-    """Why the paths do not follow the solver's own chain, if they do not."""
-    space = scheme.model.space
-    reasons = [
-        space.cubic and not scheme.substeps and "the grid is cubic",
-        space.extrapolating_axes
-        and not scheme.substeps
-        and "paths stop at an edge that the solver extrapolates",
-        scheme.unlike_play,
-    ]
-    found = " and ".join(reason for reason in reasons if isinstance(reason, str))
-    return found and f". The mean cost is not the computed value, since {found}"
+class _Log:
+    """The arrays of `Paths`. Time comes first, so that each step writes in one piece."""
 
-
-def _opponent(model: Model, opponent: Given) -> Function:
-    require_game(model, "opponent")
-    rule = Function("opponent", opponent, "txpu")
-    if model.problem.v.shape[1] == 0:
-        raise ValueError(
-            "opponent was given, but player 2 has no control in this game. Pass v= to the Game, "
-            "or drop opponent."
+    def __init__(self, model: Model, count: int, steps: int) -> None:
+        problem = self._problem = model.problem
+        widths = [model.dim, model.types, problem.u.shape[1], problem.v.shape[1]]
+        require_memory(
+            8 * count * (steps + 1) * (sum(widths) + 1),
+            f"Simulating {count:,} paths of {steps:,} steps",
+            "Use fewer paths at a time.",
         )
-    return rule
+        self.cost, self.end = np.zeros(count), np.full(count, model.time.horizon)
+        self.at_edge, self.cut = np.zeros(count, bool), np.zeros(count, bool)
+        #: The paths that are still running.
+        self.alive: slice | Ints = slice(None)
+        self.x, self.p, self.u, self.v = (
+            np.zeros((steps + (k < 2), count, width)) for k, width in enumerate(widths)
+        )
+        self.types = np.zeros((steps + 1, count), np.int64)
+
+    def carry(self, k: int) -> None:
+        """Paths that have ended stay put in step k."""
+        if not isinstance(self.alive, slice):
+            self.x[k + 1], self.p[k + 1], self.types[k + 1] = self.x[k], self.p[k], self.types[k]
+
+    def finish(self, k: int, ending: Bools, t: float | Floats) -> Ints:
+        """End some of the running paths in step k, and return their numbers."""
+        if not ending.any():
+            return np.zeros(0, np.int64)
+        running = np.arange(len(self.cost))[self.alive]
+        gone, self.alive = running[ending], running[~ending]
+        self.end[gone] = t
+        self.x[k + 1, gone], self.types[k + 1, gone] = self.x[k, gone], self.types[k, gone]
+        return gone
+
+    def paths(self, t: Floats, caveat: str) -> Paths:
+        x, p, u, v = (array.swapaxes(0, 1) for array in (self.x, self.p, self.u, self.v))
+        us, vs = (u, v) if self._problem.has_controls else (None, None)
+        return Paths(
+            t, x, p, self.types.T, us, vs, self.cost, self.end, self.at_edge, _caveat=caveat
+        )

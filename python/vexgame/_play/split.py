@@ -55,9 +55,10 @@ def split(record: Record, t: object, x: object, p: object) -> StateSplit:
     signal = posteriors.copy()
     early = step < record.time.steps
     if early.any():
-        found = split_at_nodes(
-            record, record.slices(step[early], "split"), nodes[early], beliefs[early]
-        )
+        index = record.slices(step[early], "split")
+        if record.walls is not None:
+            nodes[early] = record.nearest(index, states[early])
+        found = split_at_nodes(record, index, nodes[early], beliefs[early])
         posteriors[early], weights[early] = found.posteriors(record, beliefs[early]), found.weights
         signal[early] = signal_for(posteriors[early], found.weights)
     square = (*shape, record.types, record.types)

@@ -236,7 +236,7 @@ def pick(arguments: Arguments, index: tuple[int, ...]) -> dict[str, Any]:
 
 
 def _flatten(value: Any, batch: tuple[int, ...]) -> Any:
-    if not isinstance(value, np.ndarray):
+    if isinstance(value, float | int):
         return value
     return frozen(
         np.broadcast_to(value, (len(value), *batch)).reshape(len(value), int(np.prod(batch)))

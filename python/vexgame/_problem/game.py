@@ -57,6 +57,7 @@ class Game(Statement):
             infinite where stopping is not possible.
         uninformed_stop: The same for player 2.
         exit: A pair (region, payoffs): where region(t, x) is true, the game ends.
+        walls: A region, of t and x, that the state cannot enter. A move slides along it.
     """
 
     __module__ = "vexgame"
@@ -78,6 +79,7 @@ class Game(Statement):
         informed_stop: PerType | None = None,
         uninformed_stop: PerType | None = None,
         exit: tuple[Given, PerType] | None = None,
+        walls: Given | None = None,
     ) -> None:
         common = common_parts(
             horizon=horizon,
@@ -104,6 +106,7 @@ class Game(Statement):
             mixed=checks.flag("mixed", mixed),
             u_set=unwrap(u) if isinstance(u, Box | Ball) else None,
             v_set=unwrap(v) if isinstance(v, Box | Ball) else None,
+            walls=None if walls is None else Function("walls", walls, "tx"),
         )
         if game.mixed and game.continuous:
             raise ValueError(

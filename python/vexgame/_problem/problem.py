@@ -44,6 +44,7 @@ class Problem:
     #: The continuous sets, if any, of which u and v are samples.
     u_set: ControlSet | None = None
     v_set: ControlSet | None = None
+    walls: Function | None = None
 
     @property
     def types(self) -> int:
@@ -77,7 +78,13 @@ class Problem:
 
     @cached_property
     def functions(self) -> list[Function]:
-        return _present(self.hamiltonian, *self.controlled, self.sigma, *self.terminal, *self.stops)
+        ends = *self.terminal, *self.stops
+        return _present(self.hamiltonian, *self.controlled, self.sigma, *ends, self.walls)
+
+    @cached_property
+    def along_moves(self) -> list[Function]:
+        """All that a move may meet on its way."""
+        return _present(*self.controlled, self.exit_region, *self.exit_payoffs, self.walls)
 
     @cached_property
     def preferences(self) -> tuple[Ints, Ints]:

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
-from .._base.arrays import Floats, Ints, blocks
+from .._base.arrays import Bools, Floats, Ints, blocks
 from .._base.errors import show
+from .._base.native import core
 from .._geometry.discretisation import Discretisation
+from .._geometry.space.walls import WallMap
 from .._model.setting import Method, Setting
 from .topic import Topic
 
@@ -23,6 +25,8 @@ class Record(Setting):
         self.kept = kept
         #: Arrays (kept, L, M) by name: NumPy's, or a store's with the same indexing.
         self.fields: Mapping[str, Any] = {}
+        #: By kept time.
+        self.walls: WallMap | None = None
         self.seconds = 0.0
         #: A topic is text if it comes from a store, and this release does not know it.
         self.warnings: dict[Topic | str, str] = {}
@@ -76,6 +80,28 @@ class Record(Setting):
             flat(states, states.shape[-1]),
             flat(beliefs, self.types),
         )
+
+    def weights(self, index: Ints, x: Floats, cubic: bool) -> tuple[Ints, Floats, Bools]:
+        """How the slices `index` are read at x: nodes, weights, and where they are a cubic's."""
+        kind = core.Interpolation.cubic if cubic else core.Interpolation.linear
+        nodes, weights, _ = self.space.native.weights(x, interpolation=kind)
+        curved = np.full(len(x), cubic)
+        if self.walls is not None:
+            lattices = index * (len(self.walls.lattices) > 1)
+            for k in np.unique(lattices).tolist():
+                grid, now = self.walls.at(k), lattices == k
+                nodes[now], weights[now], _ = grid.weights(x[now], interpolation=kind)
+                curved[now] &= grid.room(x[now]) >= grid.cubic_room
+        return nodes, weights, curved
+
+    def nearest(self, index: Ints, x: Floats) -> Ints:
+        """The node nearest to each x, on its own side of the walls of the slices `index`."""
+        nearest = self.space.nearest(x)
+        if self.walls is None:
+            return nearest
+        nodes, weights, _ = self.weights(index, self.space.fold(x), False)
+        read = ((nodes == nearest[:, None]) & (weights > 0)).any(axis=1)
+        return np.where(read, nearest, nodes[np.arange(len(x)), weights.argmax(axis=1)])
 
     def by_rows(self, index: Ints, nodes: Ints) -> Iterator[tuple[Ints, Ints, tuple[Ints, Ints]]]:
         """Group requests for rows (index, nodes) into batches of bounded memory.

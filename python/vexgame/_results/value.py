@@ -63,7 +63,7 @@ def _at_kept_times(record: Record, index: Ints, x: Floats, p: Floats, convex: bo
 
 def _in_slices(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) -> Floats:
     space, beliefs = record.space, record.beliefs
-    nodes, weights, _ = space.native.weights(x, interpolation=space.interpolation)
+    nodes, weights, curved = record.weights(index, x, space.cubic)
     needed = weights != 0
     query, nodes = np.nonzero(needed)[0], nodes[needed]
     corners = np.zeros(weights.shape)
@@ -82,7 +82,8 @@ def _in_slices(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) 
             column = np.zeros((len(nodes), 1), np.int64)
             stops = [record.entries(name, index[query], nodes, column) for name in STOP_FIELDS]
             exited[needed] = np.logical_and(*stops)[:, 0]
-        return tensor_cubic(space, x, corners, exited)
+        cubics = tensor_cubic(space, x, corners, exited)
+        return cubics if curved.all() else np.where(curved, cubics, (corners * weights).sum(axis=1))
     return np.asarray((corners * weights).sum(axis=1))
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats, blocks
 from .._base.native import core
+from .._model.flow import flow_of_step
 from .._model.model import Model
+from .._model.walls import walled
 
 
 class Choice(NamedTuple):
@@ -19,7 +21,10 @@ class Choice(NamedTuple):
     v_weights: Floats
 
 
-def look_ahead(model: Model, n: int, later: core.Slice, x: Floats, p: Floats) -> Choice:
+def look_ahead(
+    model: Model, n: int, later: core.Slice, x: Floats, p: Floats, given: Floats | None = None
+) -> Choice:
+    """If u is `given`, v replies to it."""
     t, (u_order, v_order) = model.time.at(n), model.problem.preferences
     # The limiter and the hull act on a whole row, so there the core must switch whole rows too.
     switching = model.switching if model.space.cubic or model.types > 2 else None
@@ -31,23 +36,24 @@ def look_ahead(model: Model, n: int, later: core.Slice, x: Floats, p: Floats) ->
         switching=switching,
         sign=model.sign,
     )
-    parts = []
+    parts, threads = [], checks.threads(None) if len(x) > 1 else 1
     for rows in blocks(len(x), model.control_rows(False)):
-        arguments = model.arguments(t, x[rows], p=p[rows])
+        paired = {"p": p[rows]} | ({} if given is None else {"u": given[rows]})
+        flow = flow_of_step(model, t, x[rows], model.arguments(t, x[rows], **paired), threads)
         parts.append(
             core.choose(
-                motion=model.motion_at(t, x[rows]),
-                game=model.stage_game(model.drift(arguments), model.costs(arguments)),
+                motion=model.motion_at(t, x[rows], walled(model, t)),
+                game=model.stage_game(*flow, replying=given is not None),
                 later=later,
                 stages=stages,
                 x=x[rows],
                 p=p[rows],
                 columns=columns[rows],
                 weights=weights[rows],
-                u_order=u_order,
+                u_order=u_order if given is None else np.zeros(1, np.int32),
                 v_order=v_order,
-                threads=checks.threads(None) if len(x) > 1 else 1,
+                threads=threads,
             )
         )
     u, v, *mixed = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    return Choice(model.problem.u[u], model.problem.v[v], *mixed)
+    return Choice(model.problem.u[u] if given is None else given, model.problem.v[v], *mixed)

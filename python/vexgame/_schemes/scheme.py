@@ -49,7 +49,7 @@ class Scheme(ABC):
 
     name: ClassVar[str]
     order: ClassVar[Order] = Order(steps=1, cells=3)
-    #: Whether a step reads V where the drift takes the state, and not only the noise.
+    #: Whether a step reads V where the drift takes the state. Walls and integrators need that.
     follows_drift: ClassVar[bool] = False
     #: Whether it integrates in continuous time, by steps of its own that shrink with the cells.
     substeps: ClassVar[bool] = False
@@ -123,20 +123,27 @@ class Scheme(ABC):
         return hamiltonian_at(self.model, t, x)
 
     @property
+    def finds_exits(self) -> bool:
+        """Whether it follows the state to the exit's edge, between the nodes."""
+        return self.substeps or self.model.follows_flows
+
+    @property
     def lookahead(self) -> int:
         """How many steps after its own a choice of controls reads V."""
         return 1
 
-    def controls(self, n: int, later: Floats, x: Floats, p: Floats) -> Choice:
+    def controls(
+        self, n: int, later: Floats, x: Floats, p: Floats, u: Floats | None = None
+    ) -> Choice:
         """The choice in step n at each state x (count, d) and posterior p (count, I).
 
-        `later` is V at step n + `lookahead`, in the user's sign.
+        `later` is V at step n + `lookahead`, in the user's sign. With `u`, v replies to that.
         """
         model = self.model
         if not (self.polishes and model.problem.continuous):
-            return look_ahead(model, n, core.Slice(values=later), x, p)
+            return look_ahead(model, n, core.Slice(values=later), x, p, u)
         z = model.sign * gradient(model, later, x, p)
-        u, v, _ = continuous_play(model, model.time.at(n), x, p, z)
+        u, v, _ = continuous_play(model, model.time.at(n), x, p, z, u)
         return Choice(u, v, np.empty((0, 0)), np.empty((0, 0)))
 
     def moves(
@@ -173,12 +180,34 @@ def scheme_for(model: Model) -> Scheme:
     return SCHEMES[model.method.scheme](model)
 
 
-def chosen_scheme(name: object, problem: Problem, discretisation: Discretisation) -> str:
+def refusal_of(
+    scheme: type[Scheme], problem: Problem, discretisation: Discretisation, integrator: str
+) -> str | None:
+    if not scheme.follows_drift and (problem.walls is not None or integrator != "euler"):
+        what = "walls" if problem.walls is not None else f"integrator={integrator!r}"
+        return f"does not go with {what}. Drop scheme, or pass scheme='semi-lagrangian'."
+    return scheme.refusal(problem, discretisation)
+
+
+def chosen_scheme(
+    name: object, problem: Problem, discretisation: Discretisation, integrator: str
+) -> str:
     """The scheme that a user has named, or else the default."""
-    if name is None:
-        able = [kind for kind in SCHEMES.values() if kind.refusal(problem, discretisation) is None]
-        return max(able, key=lambda kind: kind.priority(problem)).name
-    scheme = SCHEMES[checks.option("scheme", name, SCHEMES)]
-    if (refusal := scheme.refusal(problem, discretisation)) is not None:
+    if integrator != "euler" and not problem.has_controls:
+        raise ValueError(
+            f"integrator={integrator!r} follows a drift, but an Equation has none. State the "
+            "problem as a Game, or leave it out."
+        )
+
+    def merit(kind: type[Scheme]) -> tuple[bool, int]:
+        able = refusal_of(kind, problem, discretisation, integrator) is None
+        return able, kind.priority(problem) if able else kind.follows_drift
+
+    scheme = (
+        max(SCHEMES.values(), key=merit)
+        if name is None
+        else SCHEMES[checks.option("scheme", name, SCHEMES)]
+    )
+    if (refusal := refusal_of(scheme, problem, discretisation, integrator)) is not None:
         raise ValueError(f"scheme={scheme.name!r} {refusal}")
     return scheme.name

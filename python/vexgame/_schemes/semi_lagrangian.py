@@ -5,7 +5,8 @@ import numpy as np
 from .._base.arrays import Bools, Floats, blocks
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
-from .._model.control_tables import ControlTables
+from .._geometry.space.grid_space import GridSpace
+from .._model.control_tables import ControlTables, FlowTables
 from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._problem.problem import Problem
@@ -18,11 +19,18 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
 
     @classmethod
     def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
-        if problem.has_controls:
-            return None
-        return (
-            "needs controls, but an Equation has none. State the problem as a Game, or drop scheme."
-        )
+        space = discretisation.space
+        if not problem.has_controls:
+            return (
+                "needs controls, but an Equation has none. State the problem as a Game, or drop "
+                "scheme."
+            )
+        if problem.walls is not None and not (isinstance(space, GridSpace) and space.dim):
+            return (
+                "needs a Grid for walls. Pass one; or on a Mesh, leave out the cells of the walls, "
+                "since no step crosses a gap."
+            )
+        return None
 
     @classmethod
     def priority(cls, problem: Problem) -> int:
@@ -33,6 +41,8 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
 
     def _move_parts(self, t: float, x: Floats) -> list[Floats]:
         model, u, v = self.model, self.model.problem.u, self.model.problem.v
+        if model.follows_flows:  # which jump over nothing
+            return super()._move_parts(t, x)
         pairs = [(u[i], v[j]) for i in _extremes(u) for j in _extremes(v)]
         drifts = [model.drift(model.arguments(t, x, u=a[None], v=b[None])) for a, b in pairs]
         table = np.array([[np.broadcast_to(b.ravel(), len(x)) for b in drift] for drift in drifts])
@@ -48,15 +58,17 @@ class _MinMax(BlockStepper):
         super().__init__(inputs)
         model = self.model
         self.blocks = blocks(len(self.nodes), model.control_rows(True))
-        self._tables = ControlTables(inputs)
+        self._tables = FlowTables(inputs) if model.follows_flows else ControlTables(inputs)
+        walls = [] if model.problem.walls is None else [model.problem.walls]
         self._motion = Memo(
-            [model.problem.sigma], lambda t, rows: model.motion(inputs.sigma(t, rows))
+            [model.problem.sigma, *walls],
+            lambda t, rows: model.motion(inputs.sigma(t, rows), inputs.walls(t)),
         )
-        self.reach_varies = self._motion.timed or self._tables.drift.timed
+        self.reach_varies = self._motion.timed or self._tables.timed
 
     def mark(self, t: float, reached: Bools) -> None:
         for rows in self.blocks:
-            game = self.model.stage_game(self._tables.drift(t, rows), [])
+            game = self._tables.moves(t, rows)
             core.mark_controls(
                 motion=self._motion(t, rows), game=game, nodes=self.nodes[rows], reached=reached
             )

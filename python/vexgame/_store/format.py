@@ -34,6 +34,8 @@ def settings(record: Record) -> dict[str, Any]:
         "scheme": record.method.scheme,
         "noise": record.method.noise,
         **({} if record.method.controls is None else {"controls": record.method.controls}),
+        **({} if record.method.integrator == "euler" else {"integrator": record.method.integrator}),
+        **({} if record.walls is None else {"wall_parts": record.walls.parts}),
         "convexify": record.method.convexify,
         "maximize": record.maximize,
         "grid": record.space.arguments() if isinstance(record.space, GridSpace) else None,

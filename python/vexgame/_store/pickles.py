@@ -15,6 +15,7 @@ from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid import Grid
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.mesh import Mesh
+from .._geometry.space.walls import WallMap
 from .._geometry.time_grid import TimeGrid
 from .._model.setting import Method
 from .._results.record import Record
@@ -34,6 +35,7 @@ def pickled(record: Record) -> dict[str, Any]:
         **vars(record.time),
         **vars(record.method),
         **{name: getattr(record, name) for name in ("maximize", "kept", *_RESULTS)},
+        "walls": record.walls and (record.walls.parts, record.walls.runs),
         "warnings": stored_warnings(record.warnings),
     }
 
@@ -42,11 +44,20 @@ def unpickled(state: dict[str, Any]) -> Record:
     time = TimeGrid(state["horizon"], state["steps"])
     record = Record(
         Discretisation(time, unwrap(state["space"]), unwrap(state["beliefs"])),
-        Method(state["scheme"], state["noise"], state["convexify"], state.get("controls")),
+        Method(
+            state["scheme"],
+            state["noise"],
+            state["convexify"],
+            state.get("controls"),
+            state.get("integrator", "euler"),
+        ),
         state["maximize"],
         state["kept"],
     )
     vars(record).update({name: state[name] for name in _RESULTS if name in state})
+    if state.get("walls"):
+        parts, runs = state["walls"]
+        record.walls = WallMap.from_runs(unwrap(state["space"]), parts, runs, len(record.kept))
     record.warnings = read_warnings(state["warnings"])
     return record
 

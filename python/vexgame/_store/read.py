@@ -9,13 +9,14 @@ from .._base import checks
 from .._base.arrays import frozen
 from .._geometry.beliefs.nodes import BeliefNodes, checked_nodes
 from .._geometry.discretisation import Discretisation
-from .._geometry.space.grid_space import checked_grid
+from .._geometry.space.grid_space import GridSpace, checked_grid
 from .._geometry.space.mesh_space import MeshSpace, exact_mesh
 from .._geometry.space.space import Space
+from .._geometry.space.walls import WallMap
 from .._geometry.time_grid import TimeGrid
 from .._model.fields import field_types
 from .._model.noise import LAWS
-from .._model.setting import Method
+from .._model.setting import INTEGRATORS, Method
 from .._results.record import Record
 from .._schemes.scheme import SCHEMES
 from .array import StoredArray
@@ -97,10 +98,16 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         checks.integer("controls", attributes["controls"], 2, 10**7)
         if "controls" in attributes
         else None,
+        checks.option("integrator", attributes.get("integrator", "euler"), INTEGRATORS),
     )
     maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)
     kept = frozen(time.locate("t", times)[0])
     record = Record(Discretisation(time, space, beliefs), method, maximize, kept)
+    if "wall_parts" in attributes:
+        if not isinstance(space, GridSpace) or space.dim == 0:
+            raise ValueError("it has walls, but no grid")
+        parts = checks.integer("wall_parts", attributes["wall_parts"], 1, 4)
+        record.walls = WallMap.from_runs(space, parts, whole("walls", np.int64, None), len(kept))
     record.fingerprint = _sums(attributes["fingerprint"], 4)
     record.digest = None if attributes["digest"] is None else _sums(attributes["digest"], 5)
     record.seconds = checks.real("seconds", attributes["seconds"])

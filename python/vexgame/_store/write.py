@@ -84,7 +84,9 @@ class MetadataWriter:
     def prepare(self) -> None:
         """Call before writing to a store that holds steps."""
         with writing(self.path):
-            clear_for_writing(self.path, [*field_types(True), CHECKPOINT, "t", "x", "p", "cells"])
+            clear_for_writing(
+                self.path, [*field_types(True), CHECKPOINT, "t", "x", "p", "cells", "walls"]
+            )
 
     def _create(self, record: Record, stops: bool, writers: int) -> None:
         times, size, count = record.shape
@@ -120,9 +122,14 @@ class MetadataWriter:
         self._array(
             CHECKPOINT, (2, size, count), (1, rows, count), float, ("slot", *DIMENSIONS[1:])
         )
-        small = {"t": (record.times, ("t",)), "p": (record.beliefs.points, ("belief", "type"))}
+        small: dict[str, tuple[NDArray[Any], tuple[str, ...]]] = {
+            "t": (record.times, ("t",)),
+            "p": (record.beliefs.points, ("belief", "type")),
+        }
         if isinstance(space, MeshSpace):
-            small["cells"] = (space.cells, ("cell", "corner"))  # type: ignore[assignment]
+            small["cells"] = (space.cells, ("cell", "corner"))
+        if record.walls is not None:
+            small["walls"] = (record.walls.runs, ("run",))
         for name, (data, dimensions) in small.items():
             self._array(name, data.shape, data.shape, data.dtype, dimensions)[...] = data
         if space.dim == 0:

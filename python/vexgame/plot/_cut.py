@@ -137,7 +137,7 @@ class Cut:
         columns, weights = record.beliefs.locate(beliefs)
         nearest = np.take_along_axis(columns, weights.argmax(axis=1)[:, None], axis=1)
         return self._spread(
-            record.entries(name, index, record.space.nearest(states), nearest)[:, 0]
+            record.entries(name, index, record.nearest(index, states), nearest)[:, 0]
         )
 
     def _spread(self, found: Any) -> Floats:

@@ -21,7 +21,7 @@ from ..._geometry.space.mesh import Mesh
 from ..._geometry.space.space import Space
 from ..._geometry.time_grid import TimeGrid
 from ..._model.noise import LAWS
-from ..._model.setting import Method
+from ..._model.setting import INTEGRATORS, Method
 from ..._problem.game import MAX_CONTROL_PAIRS
 from ..._problem.problem import Problem
 from ..._schemes.scheme import SCHEMES, Scheme, chosen_scheme
@@ -42,6 +42,7 @@ class Options:
     progress: bool | None = None
     store: object = None
     controls: object = None
+    integrator: object = "euler"
 
 
 def require_space(problem: Problem, space: object) -> Space:
@@ -87,12 +88,14 @@ def equal_steps(problem: Problem, steps: object) -> TimeGrid:
 
 
 def choose_method(problem: Problem, discretisation: Discretisation, options: Options) -> Method:
-    scheme = chosen_scheme(options.scheme, problem, discretisation)
+    integrator = checks.option("integrator", options.integrator, INTEGRATORS)
+    scheme = chosen_scheme(options.scheme, problem, discretisation, integrator)
     return Method(
         scheme,
         checks.option("noise", options.noise, LAWS),
         checks.flag("convexify", options.convexify),
         _control_points(problem, options.controls, SCHEMES[scheme].samples),
+        integrator,
     )
 
 

@@ -16,6 +16,7 @@ from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid import Grid
 from ..._geometry.space.mesh import Mesh
 from ..._model.model import Model
+from ..._model.walls import kept_walls
 from ..._problem.equation import Equation
 from ..._problem.game import Game
 from ..._problem.problem import Problem
@@ -46,6 +47,7 @@ def solve(
     scheme: str | None = None,
     noise: str = "binomial",
     controls: int | None = None,
+    integrator: str = "euler",
     convexify: bool = True,
     keep: Literal["all"] | ArrayLike = "all",
     threads: int | None = None,
@@ -61,10 +63,13 @@ def solve(
         beliefs: A `BeliefMesh`, or the number of cells of a uniform one.
         steps: The number of equal time steps.
         scheme: "random-walk", the default for an `Equation`; "semi-lagrangian", for a `Game`; or
-            "finite-difference", for a `Game` with a `Box` or a `Ball` on a `Grid`. That one takes
-            the shorter steps that it needs, so `steps` only sets the times that can be kept.
+            "finite-difference", for a `Game` with a `Box` or a `Ball` on a `Grid`, without walls or
+            an `integrator`. That one takes the shorter steps that it needs, so `steps` only sets
+            the times that can be kept.
         noise: The law of each step of the noise: "binomial" or "trinomial".
         controls: The points per axis, wherever a `Box` or a `Ball` must be sampled.
+        integrator: How a semi-Lagrangian step moves. "euler" goes straight on. "rk4" follows the
+            drift, adds up the running cost on the way, and ends where it meets the exit.
         convexify: False leaves out the envelope: the informed player never uses what it knows.
         keep: "all", or the times to keep. A time between two steps keeps both.
         threads: How many to use. By default, every core. The result does not depend on it.
@@ -84,7 +89,9 @@ def solve(
         posed = require_problem(problem)
         return posed, discretise(posed, space, beliefs, steps)
 
-    options = Options(scheme, noise, convexify, keep, threads, progress, store, controls)
+    options = Options(
+        scheme, noise, convexify, keep, threads, progress, store, controls, integrator
+    )
     with ranks.working():
         return run(*ranks.collectively(pose), options, ranks)
 
@@ -105,7 +112,9 @@ def run(
         scheme = scheme_for(Model(problem, adapted, method))
         require_room(scheme, len(kept), options.store is not None, ranks, threads)
         path = None if options.store is None else as_path("store", options.store)
-        return scheme, Record(adapted, method, problem.maximize, kept), threads, path
+        record = Record(adapted, method, problem.maximize, kept)
+        record.walls = kept_walls(scheme.model, kept)
+        return scheme, record, threads, path
 
     scheme, record, threads, path = ranks.collectively(plan)
     model, last, stops = scheme.model, int(record.kept[0]), bool(problem.stops)

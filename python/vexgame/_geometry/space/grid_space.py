@@ -46,7 +46,7 @@ class GridSpace(Space):
 
     @property
     def axes(self) -> tuple[Floats, ...]:
-        return tuple(self._along(axis, np.arange(count)) for axis, count in enumerate(self.shape))
+        return tuple(self.along(axis, np.arange(count)) for axis, count in enumerate(self.shape))
 
     @property
     def extrapolating_axes(self) -> list[int]:
@@ -90,22 +90,23 @@ class GridSpace(Space):
     def _make_native(self) -> core.Space:
         return core.grid(self.native_axes)
 
-    def _along(self, axis: int, k: Ints) -> Floats:
+    def along(self, axis: int, k: Ints | Floats) -> Floats:
+        """The coordinates k cells up an axis, and no further than its end."""
         (lower, upper), cells = self.bounds[axis].tolist(), self.cells[axis]
-        return np.asarray(np.where(k == cells, upper, lower + (upper - lower) * k / cells))
+        return np.asarray(np.where(k >= cells, upper, lower + (upper - lower) * k / cells))
 
     def points(self, nodes: Ints) -> Floats:
         points = np.empty((self.dim, len(nodes)))
         for axis in reversed(range(self.dim)):
             nodes, k = np.divmod(nodes, self.shape[axis]) if axis else (nodes, nodes)
             listed = self._short_axes[axis]
-            points[axis] = self._along(axis, k) if listed is None else listed.take(k)
+            points[axis] = self.along(axis, k) if listed is None else listed.take(k)
         return points.T
 
     @cached_property
     def _short_axes(self) -> list[Floats | None]:
         return [
-            self._along(axis, np.arange(count)) if count <= 4096 else None
+            self.along(axis, np.arange(count)) if count <= 4096 else None
             for axis, count in enumerate(self.shape)
         ]
 
@@ -130,18 +131,29 @@ class GridSpace(Space):
 
     def fold(self, x: Floats) -> Floats:
         folded = x.copy()
-        for column, (lower, upper), rule in zip(folded.T, self.bounds, self.boundary, strict=True):
-            out = (column < lower) | (column > upper)
-            if not out.any():
-                continue
-            width, offset = upper - lower, column[out] - lower
-            if rule == "periodic":
-                column[out] = lower + offset % width
-            elif rule == "reflect":
-                column[out] = upper - abs(offset % (2 * width) - width)
-            else:
-                column[out] = column[out].clip(lower, upper)
+        for axis, column in enumerate(folded.T):
+            self._fold_along(axis, column)
         return folded
+
+    def ends(self, x: Floats, shifts: list[Floats]) -> list[Floats]:
+        ends = [x[:, a].reshape(-1, *[1] * (s.ndim - 1)) + s for a, s in enumerate(shifts)]
+        for axis, end in enumerate(ends):
+            if self.boundary[axis] != "extrapolate":
+                self._fold_along(axis, end)
+        return ends
+
+    def _fold_along(self, axis: int, column: Floats) -> None:
+        (lower, upper), rule = self.bounds[axis], self.boundary[axis]
+        out = (column < lower) | (column > upper)
+        if not out.any():
+            return
+        width, offset = upper - lower, column[out] - lower
+        if rule == "periodic":
+            column[out] = lower + offset % width
+        elif rule == "reflect":
+            column[out] = upper - abs(offset % (2 * width) - width)
+        else:
+            column[out] = column[out].clip(lower, upper)
 
     def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
         reached, cut = np.zeros((2, len(x)), bool)

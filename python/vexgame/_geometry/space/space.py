@@ -62,6 +62,13 @@ class Space(ABC):
         """Where the boundary rule takes each point."""
 
     @abstractmethod
+    def ends(self, x: Floats, shifts: list[Floats]) -> list[Floats]:
+        """Where moves from x (n, d) end, by axis. They may pass an edge that extrapolates.
+
+        `shifts` has an array (n or 1, ...) for each axis, and they broadcast against each other.
+        """
+
+    @abstractmethod
     def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
         """Which points have reached the edge, and which of those it cuts off."""
 
@@ -128,3 +135,12 @@ class Space(ABC):
                 f"shape {points.shape}. Pass one point as a list, or many as rows."
             )
         return points
+
+
+def each_move(count: int, shifts: list[Floats]) -> Floats:
+    """Shifts by axis, as for `Space.ends`, in one array (count, ..., d)."""
+    shape = np.broadcast_shapes(*(shift.shape for shift in shifts))
+    moves = np.empty((count, *shape[1:], len(shifts)))
+    for axis, shift in enumerate(shifts):
+        moves[..., axis] = shift
+    return moves

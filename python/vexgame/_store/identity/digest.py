@@ -13,6 +13,7 @@ Sums: TypeAlias = dict[str, list[float]]
 
 #: The least difference that counts, relative to the size of a part's values.
 RESOLUTION = 2.0**-40
+FLOW = "what a move meets between the nodes"
 
 
 def accumulate(total: Sums, name: str, sums: list[float], rounding: float) -> None:
@@ -30,8 +31,10 @@ def combined(by_rank: Iterable[Sums]) -> Sums:
 
 def difference(first: Sums, second: Sums) -> str | None:
     """The name of a part that differs by more than libraries' rounding."""
-    # The exit region decides where the other payoffs are read, so a change in it shows in them.
-    for name in sorted({**first, **second}, key=lambda name: name != "exit region"):
+    # The exit region decides where the other payoffs are read, and every part shows in the flows.
+    for name in sorted(
+        {**first, **second}, key=lambda name: (name == FLOW) - (name == "exit region")
+    ):
         if name not in first or name not in second:
             return name
         a, b = first[name], second[name]

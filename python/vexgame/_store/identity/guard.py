@@ -23,7 +23,10 @@ class Guard:
         self.model, self._last, self._sums = model, last, sums
         problem = model.problem
         #: By whether only a choice of controls is asked for.
-        self._functions = {True: [problem.sigma, *problem.controlled], False: problem.functions}
+        steering = (
+            problem.along_moves if model.follows_flows else [*problem.controlled, problem.walls]
+        )
+        self._functions = {True: [problem.sigma, *filter(None, steering)], False: problem.functions}
         self._states = {choice: _state(self._functions[choice]) for choice in (True, False)}
         self._sample: dict[str, list[float]] | None = None
 

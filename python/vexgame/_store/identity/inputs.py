@@ -1,6 +1,7 @@
 """Takes the digest of all that a solve reads. Each number goes into it once."""
 
-from collections.abc import Iterable
+import zlib
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from ..._base.arrays import Floats, Ints, blocks
 from ..._base.native import core
 from ..._geometry.time_grid import TimeGrid
+from ..._model.flow import Flow
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model, used_columns
 from ..._model.stops import Obstacles
+from ..._model.walls import wall_map
 from ..._problem.function import Function
 from ..._schemes.scheme import SCHEMES
-from .digest import Sums, accumulate
+from .digest import FLOW, Sums, accumulate
 from .keys import constant_parts, function_keys
 from .slope_sample import SlopeSample
 
@@ -30,7 +33,7 @@ class DigestedInputs(Inputs):
         self.sums: Sums = {}
         self._counted, self._keys = counted, function_keys(problem)
         #: For each part, the step that was last added to the digest, and up to which row.
-        self._added: dict[Function, tuple[int, int]] = {}
+        self._added: dict[Function | str, tuple[int, int]] = {}
         self._digest = core.Digest(
             nodes=nodes,
             size=model.space.size,
@@ -90,6 +93,32 @@ class DigestedInputs(Inputs):
             self._note(function, t, rows, [cost])
         return costs
 
+    def flow(self, t: float, rows: slice) -> Flow:
+        """What lies between the nodes counts by one number per start."""
+        self.drift(t, rows)
+        self.costs(t, rows)
+        drift, costs, ends = flow = super().flow(t, rows)
+        uses = {name for function in self.model.problem.along_moves for name in function.uses}
+        step, rows = self._step(t, "t" in uses), rows if "x" in uses else EVERY_ROW
+        if self._is_new(FLOW, step, rows):
+            total = _sizes([*drift, *costs])
+            if ends is not None:
+                total = total + np.append(_sizes([ends.shares, *ends.costs]), 0)[ends.places]
+            rounding = max(2.0**-24, *(f.rounding for f in self.model.problem.along_moves))
+            self._add_tables(FLOW, step, rows, [total.reshape(-1, 1, 1, 1)], rounding)
+        return flow
+
+    def walls(self, t: float) -> core.WalledGrid | None:
+        function, walls = self.model.problem.walls, wall_map(self.model)
+        if function is not None and walls is not None:
+            step = self._step(t, "t" in function.uses)
+            if self._is_new(function, step, EVERY_ROW):
+                checksum = zlib.crc32(walls.lattices[step].astype("<i8").tobytes())
+                self._add_tables(
+                    "walls", step, EVERY_ROW, [np.full((1, 1, 1, 1), 1 + checksum / 2**32)], 0.0
+                )
+        return super().walls(t)
+
     def obstacles(self, t: float) -> Obstacles:
         problem, region = self.model.problem, self.model.problem.exit_region
         floor, ceiling, exited = found = super().obstacles(t)
@@ -114,7 +143,7 @@ class DigestedInputs(Inputs):
     def replay(self, last: int, only_motion: bool = False) -> None:
         """Read what a solve reads from the horizon down to step `last`, without solving.
 
-        With `only_motion`, read only the noise, the drift and the running costs.
+        With `only_motion`, read only what a choice of controls does.
         """
         self._read(self.model.time.steps, last, only_motion)
         if not only_motion:
@@ -133,11 +162,19 @@ class DigestedInputs(Inputs):
             self.sigma(t)
         if problem.drift is not None:
             parts = blocks(len(self.nodes), model.control_rows(True))
-            for read, functions in ((self.drift, [problem.drift]), (self.costs, problem.costs)):
+            readers: list[tuple[Callable[[float, slice], object], list[Function]]] = [
+                (self.drift, [problem.drift]),
+                (self.costs, problem.costs),
+            ]
+            for read, functions in (
+                [(self.flow, problem.along_moves)] if model.follows_flows else readers
+            ):
                 placed = any("x" in function.uses for function in functions)
                 for t in times(functions):
                     for rows in parts if placed else parts[:1]:
                         read(t, rows)
+        for t in times([problem.walls]) if problem.walls is not None else ():
+            self.walls(t)
         if (given := problem.hamiltonian) is not None:
             for t in (
                 times([given]) if "t" in given.uses or model.uses_z or self._substeps else [0.0]
@@ -172,7 +209,7 @@ class DigestedInputs(Inputs):
     def _step(self, t: float, timed: bool) -> int:
         return self._time.step_from(t) if timed else 0
 
-    def _is_new(self, function: Function, step: int, rows: slice) -> bool:
+    def _is_new(self, function: Function | str, step: int, rows: slice) -> bool:
         """Blocks may be asked for again, as when they do not all fit in memory."""
         first, stop, _ = rows.indices(len(self.nodes))
         last_step, reached = self._added.get(function, (-1, 0))
@@ -206,6 +243,15 @@ class DigestedInputs(Inputs):
         if self._counted and self._is_new(function, step, EVERY_ROW):
             for sums in self._slope_sample.sums(t, step):
                 accumulate(self.sums, self._keys[function], sums, function.rounding)
+
+
+def _sizes(tables: list[Floats]) -> Floats:
+    """By row. It does not matter along which axes a table is written out."""
+    total = np.zeros(1)
+    for k, table in enumerate(tables):
+        sizes = 2 * abs(table).mean(axis=(1, 2, 3)) + table.mean(axis=(1, 2, 3))
+        total = total + np.sqrt(2 + k) * sizes
+    return total
 
 
 def replayed(model: Model, last: int, threads: int, only_motion: bool = False) -> Sums:

@@ -22,6 +22,7 @@ def function_keys(problem: Problem) -> dict[Function, str]:
         "running_cost": problem.costs[0] if problem.shared_cost else None,
         "sigma": problem.sigma,
         "exit region": problem.exit_region,
+        "walls": problem.walls,
     }
     return keys | {function: key for key, function in singles.items() if function is not None}
 

@@ -12,14 +12,14 @@
 namespace vexgame {
 
 template <int D>
-class Walls {
+class Gaps {
   using Mesh = Simplices<D>;
   using Point = typename Mesh::Point;
   using Box = typename Mesh::Box;
 
  public:
   // Only a boundary face that is not on the convex hull can face a gap.
-  explicit Walls(const Mesh& mesh) : mesh_(mesh) {
+  explicit Gaps(const Mesh& mesh) : mesh_(mesh) {
     std::vector<Box> boxes;
     for (const auto& face : mesh.boundary) {
       if (!on_hull(face)) boxes.push_back(mesh.box_of(face.vertex));

@@ -1,0 +1,155 @@
+"""Where a step takes the state, and what it costs, along the flow with the controls held."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats, sample
+from .._base.errors import NotFiniteError, UnstableError
+from .endings import Endings, endings
+from .leg import Leg, Moves, mean_discount, simpson
+from .memo import once
+from .model import Model
+from .walls import lattice_slide
+
+MOST_LEGS = 64
+
+
+class Flow(NamedTuple):
+    """The means over a step of the drift and of the discounted running costs."""
+
+    drift: list[Floats]
+    costs: list[Floats]
+    endings: Endings | None = None
+
+
+def straight(model: Model, arguments: dict[str, Any]) -> Flow:
+    """Euler's step."""
+    return Flow(model.drift(arguments), model.costs(arguments))
+
+
+def flow_of_step(
+    model: Model, t: float, x: Floats, arguments: dict[str, Any], threads: int
+) -> Flow:
+    """As the solve's step from time t goes."""
+    if not model.follows_flows:
+        return straight(model, arguments)
+    return follow(Moves(model, x, arguments, lattice_slide(model, t, threads)), t, model.time.tau)
+
+
+def follow(moves: Moves, t: float, length: float) -> Flow:
+    model = moves.model
+    count = math.ceil(legs_per_step(model) * length / model.time.tau - 1e-9)
+    flow, legs = integrate(moves, t, length, max(1, count))
+    return flow._replace(endings=endings(moves, legs))
+
+
+def integrate(moves: Moves, t: float, length: float, count: int) -> tuple[Flow, list[Leg]]:
+    """In `count` legs, whatever exit it passes. A function that cannot change is read once."""
+    model, problem, h = moves.model, moves.model.problem, length / count
+    assert problem.drift is not None
+    first = straight(model, {**moves.arguments, "t": t})
+    steers, charges = (
+        {name for function in functions for name in function.uses} & {"t", "x"}
+        for functions in ([problem.drift], problem.costs)
+    )
+    weights, zero = simpson(problem.discount * h), np.zeros((1, 1, 1, 1))
+    shift, paid, legs = [zero] * model.dim, [zero] * len(first.costs), []
+    for k in range(count):
+        start, speeds, rates = t + k * h, [first.drift] * (k == 0), [first.costs] * (k == 0)
+        for share in (0, 0.5, 0.5, 1)[k == 0 :]:
+            places = None
+            if "x" in steers | charges:
+                ahead = speeds[-1] if share else [zero] * model.dim
+                places = moves.places(
+                    [s + share * h * b for s, b in zip(shift, ahead, strict=True)]
+                )
+            for found, uses, evaluate, steady in (
+                (speeds, steers, model.drift, first.drift),
+                (rates, charges, model.costs, first.costs),
+            ):
+                where = places if "x" in uses else None
+                found.append(moves.read(evaluate, start + share * h, where) if uses else steady)
+        leg = Leg(start, h, shift, speeds, paid, math.exp(-problem.discount * k * h))
+        legs.append(leg)
+        shift = leg.shift(1.0)
+        paid = [
+            before + leg.discount * h * (weights[0] * a + weights[1] / 2 * (b + c) + weights[2] * d)
+            for before, a, b, c, d in zip(paid, *rates, strict=True)
+        ]
+    level = mean_discount(problem.discount * length)
+    drift = [_shrunk(part / length) for part in shift] if steers else first.drift
+    costs = (
+        [_shrunk(part / length) for part in paid] if charges else [level * c for c in first.costs]
+    )
+    return Flow(drift, costs), legs
+
+
+def _shrunk(table: Floats) -> Floats:
+    """Without the axes of the controls that it does not depend on."""
+    for first, last in ((np.s_[:, :1], np.s_[:, -1:]), (np.s_[:, :, :1], np.s_[:, :, -1:])):
+        if (
+            table[first].size < table.size
+            and (table[first] == table[last]).all()
+            and (table[first] == table).all()
+        ):
+            table = table[first].copy()
+    return table
+
+
+def sampled_moves(model: Model, t: float, count: int) -> Moves:
+    """From nodes all over the space, each with controls and a belief of its own."""
+
+    def some(size: int, stream: int) -> Any:
+        return np.concatenate([[0, size - 1], sample(size, count - 2, stream)])
+
+    x = model.space.points(some(model.space.size, 0))
+    paired = {name: rows[some(len(rows), axis)] for name, (axis, rows) in model.sets.items()}
+    return Moves(model, x, model.arguments(t, x, **paired), lattice_slide(model, t, 1))
+
+
+@once
+def legs_per_step(model: Model) -> int:
+    """The fewest that twice as many would hardly change, at a sample of moves."""
+    uses = {name for function in model.problem.controlled for name in function.uses}
+    if not uses & {"t", "x"}:
+        return 1
+    times = [model.time.at(n) for n in model.time.some_steps(3 if "t" in uses else 1)]
+    samples = [(t, sampled_moves(model, t, 256)) for t in times]
+    count = 1
+    while True:
+        try:
+            errors = [_errors(moves, t, count) for t, moves in samples]
+        except NotFiniteError:
+            if count == MOST_LEGS:
+                raise
+        else:
+            cells, shares = (np.sort(np.concatenate(parts)) for parts in zip(*errors, strict=True))
+            usual = len(cells) * 9 // 10
+            near = cells[usual] <= max(0.25 / model.time.steps, 1e-3) and cells[-1] <= 0.5
+            if near and (shares[usual] <= 2e-3 or count >= 8):
+                return count
+            if count == MOST_LEGS and cells[usual] <= 0.5 and cells[-1] <= 4:
+                return count
+            if count == MOST_LEGS:
+                raise UnstableError(
+                    f"the drift changes too fast for integrator='rk4' to follow it through a step "
+                    f"of {model.time.tau:.3g}: in {MOST_LEGS} pieces, a move is still off by "
+                    f"{cells[-1]:.2g} cells. Take more steps."
+                )
+        count *= 2
+
+
+def _errors(moves: Moves, t: float, count: int) -> tuple[Floats, Floats]:
+    """Of each move: in cells, and as a share of the running costs' size."""
+    model, space = moves.model, moves.model.space
+    rough, fine = (integrate(moves, t, model.time.tau, k)[0] for k in (count, 2 * count))
+    cells, shares = np.zeros((2, len(moves.x)))
+    for a, b, spacing in zip(
+        rough.drift, fine.drift, space.spacing(space.nearest(moves.x)).T, strict=True
+    ):
+        cells = np.maximum(cells, model.time.tau * abs(a - b).ravel() / spacing)
+    for a, b in zip(rough.costs, fine.costs, strict=True):
+        shares = np.maximum(shares, abs(a - b).ravel() / (abs(b).max() + 1e-300))
+    return cells, shares
