@@ -70,6 +70,8 @@ void bind_game(py::module_& module) {
   py::class_<Held<StageGame>>(module, "StageGame")
       .def(py::init(&make_stage_game), py::kw_only(), "u_count"_a, "v_count"_a, "beliefs"_a,
            "drift"_a, "costs"_a, "cost_sign"_a, "mixed"_a, "endings"_a = py::none());
+  py::class_<KeptStencils>(module, "KeptStencils")
+      .def(py::init<Index, Index>(), py::kw_only(), "rows"_a, "bytes"_a);
   module.def("hamiltonian", &game_hamiltonian, py::kw_only(), "game"_a, "beliefs"_a, "z"_a,
              "threads"_a);
   module.def("mark_controls", &mark_controls, py::kw_only(), "motion"_a, "game"_a, "nodes"_a,

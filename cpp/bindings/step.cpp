@@ -80,8 +80,8 @@ void require_one_space(const Held<Motion>& motion, const Held<StageGame>* game,
 
 Index take_step(Kernel kernel, const Held<Slice>& later, const Held<Stages>& stages, int threads,
                 const std::optional<In<Index>>& nodes, const Held<Motion>* motion,
-                const Held<StageGame>* game, const WalkStencils* stencils, Index first, int repeats,
-                const std::map<std::string, Strided>& tables,
+                const Held<StageGame>* game, const WalkStencils* stencils, KeptStencils* kept,
+                Index first, int repeats, const std::map<std::string, Strided>& tables,
                 const std::map<std::string, double>& numbers) {
   const Index rows = stages.rows;
   Step step{later.view, stages.view, rows, threads, first, repeats, nullptr, {}};
@@ -94,6 +94,8 @@ Index take_step(Kernel kernel, const Held<Slice>& later, const Held<Stages>& sta
   require(!stencils || (first >= 0 && first + rows <= stencils->rows()), "first",
           "start a block of the stencils' rows");
   step.parts.stencils = stencils;
+  require(!kept || Index(kept->rows.size()) == rows, "kept", "have the block's rows");
+  step.parts.kept = kept;
   if (repeats != 1) {
     require(repeats > 1 && !later.view.slots && later.rows == rows &&
                 later.view.stride == stages.view.next_stride,
@@ -156,8 +158,8 @@ void bind_step(py::module_& module) {
            "uninformed_stops"_a = py::none(), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   module.def("step", &take_step, "kernel"_a, py::kw_only(), "later"_a, "stages"_a, "threads"_a,
              "nodes"_a = py::none(), "motion"_a = py::none(), "game"_a = py::none(),
-             "stencils"_a = py::none(), "first"_a = 0, "repeats"_a = 1, "tables"_a = py::dict(),
-             "numbers"_a = py::dict());
+             "stencils"_a = py::none(), "kept"_a = py::none(), "first"_a = 0, "repeats"_a = 1,
+             "tables"_a = py::dict(), "numbers"_a = py::dict());
   module.def("choose", &choose_controls, py::kw_only(), "motion"_a, "game"_a, "later"_a, "stages"_a,
              "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a, "threads"_a);
 }

@@ -6,15 +6,15 @@
 
 namespace vexgame {
 
-ControlStencils::ControlStencils(const Motion& motion, const StageGame& game)
-    : motion_(motion), game_(game), maker_(motion) {
+ControlStencils::ControlStencils(const Motion& motion, const StageGame& game, KeptStencils* kept)
+    : motion_(motion), game_(game), maker_(motion), kept_(kept) {
   const auto uses = [&](Index Table::* stride) {
     return std::ranges::any_of(game.drift, [&](const Table& t) { return t.*stride != 0; });
   };
   const Index columns = uses(&Table::v_stride) ? game.v_count : 1;
   v_stride_ = columns > 1;
   u_stride_ = uses(&Table::u_stride) ? columns : 0;
-  entries_.resize(u_stride_ ? game.u_count * columns : columns);
+  own_.entries.resize(u_stride_ ? game.u_count * columns : columns);
 }
 
 std::vector<Index> ControlStencils::families(const Motion& motion, const StageGame& game,
@@ -44,20 +44,28 @@ void ControlStencils::set_row(Index r, Index node, Index family) {
   if (family >= 0 && family == family_) return;
   family_ = family;
   maker_.set_row(r);
-  pool_.clear();
-  ++age_;
+  if (kept_ && (family < 0 || family >= motion_.space->size())) {
+    now_ = &kept_->rows[r], wanted_age_ = -1;
+    if (!now_->entries.empty()) return;
+    const Index weights = motion_.outcomes * motion_.space->width(motion_.interpolation);
+    const Index most = Index(own_.entries.size() * (sizeof(Entry) + 2 * weights * sizeof(Weight)));
+    if (kept_->room >= most && (kept_->room -= most) >= 0)
+      return now_->entries.resize(own_.entries.size());
+  }
+  own_.pool.clear();
+  now_ = &own_, wanted_age_ = ++age_;
 }
 
 void ControlStencils::make(int u, int v, Entry& entry) {
   double shift[max_dim];
   game_.shift(row_, u, v, motion_.tau, shift);
   const auto add = [&](Interpolation kind) {
-    const std::size_t first = pool_.size();
-    maker_.append(node_, shift, kind, pool_);
-    return unsigned(pool_.size() - first);
+    const std::size_t first = now_->pool.size();
+    maker_.append(node_, shift, kind, now_->pool);
+    return unsigned(now_->pool.size() - first);
   };
-  entry.age = age_;
-  entry.start = pool_.size();
+  entry.age = wanted_age_;
+  entry.start = now_->pool.size();
   entry.size = add(motion_.interpolation);
   entry.linear_size =
       motion_.interpolation == Interpolation::cubic ? add(Interpolation::linear) : 0;
@@ -79,10 +87,10 @@ void ControlStencils::mark(const Motion& motion, const StageGame& game, const In
       for (int u = 0; u < (stencils.u_stride_ ? game.u_count : 1); ++u) {
         for (int v = 0; v < (stencils.v_stride_ ? game.v_count : 1); ++v) stencils.get(u, v);
       }
-      for (const Weight& term : stencils.pool_) reached[nodes[r] + term.node] = true;
+      for (const Weight& term : stencils.own_.pool) reached[nodes[r] + term.node] = true;
       if (family.empty()) continue;
       std::unordered_set<Index> distinct;
-      for (const Weight& term : stencils.pool_) distinct.insert(term.node);
+      for (const Weight& term : stencils.own_.pool) distinct.insert(term.node);
       offsets[family[r]].assign(distinct.begin(), distinct.end());
     }
   });

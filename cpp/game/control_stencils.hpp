@@ -1,10 +1,31 @@
 // The stencils of the noise and of each pair of controls.
 #pragma once
 
+#include <atomic>
+
 #include "game/stage_game.hpp"
 #include "stencil/maker.hpp"
 
 namespace vexgame {
+
+// The stencils of one row, by pair of controls.
+struct RowStencils {
+  struct Entry {
+    Index age = 0;
+    std::size_t start = 0;
+    unsigned size = 0, linear_size = 0;
+  };
+  std::vector<Entry> entries;
+  std::vector<Weight> pool;
+};
+
+// Those of the rows of a block that share theirs with no other, from step to step. Rows take them
+// while there is room, which changes the work only.
+struct KeptStencils {
+  KeptStencils(Index count, Index bytes) : rows(count), room(bytes) {}
+  std::vector<RowStencils> rows;
+  std::atomic<Index> room;
+};
 
 // The control scheme's stencils at one node. Each is made when first asked for, and kept for as
 // long as the nodes are of one family.
@@ -14,7 +35,7 @@ class ControlStencils {
     Stencil mean, linear_mean;  // the second only with cubic interpolation
   };
 
-  ControlStencils(const Motion& motion, const StageGame& game);
+  ControlStencils(const Motion& motion, const StageGame& game, KeptStencils* kept = nullptr);
 
   // Each row's family, or nothing if the dynamics depend on the state.
   static std::vector<Index> families(const Motion& motion, const StageGame& game,
@@ -25,10 +46,10 @@ class ControlStencils {
 
   // Valid until the next call.
   Pair get(int u, int v) {
-    Entry& entry = entries_[u * u_stride_ + v * v_stride_];
-    if (entry.age != age_) [[unlikely]]
+    Entry& entry = now_->entries[u * u_stride_ + v * v_stride_];
+    if (entry.age != wanted_age_) [[unlikely]]
       make(u, v, entry);
-    const Weight* first = pool_.data() + entry.start;
+    const Weight* first = now_->pool.data() + entry.start;
     return {{first, entry.size}, {first + entry.size, entry.linear_size}};
   }
 
@@ -37,19 +58,16 @@ class ControlStencils {
                    bool* reached);
 
  private:
-  struct Entry {
-    Index age = 0;
-    std::size_t start = 0;
-    unsigned size = 0, linear_size = 0;
-  };
+  using Entry = RowStencils::Entry;
   void make(int u, int v, Entry& entry);
 
   const Motion& motion_;
   const StageGame& game_;
   StencilMaker maker_;
   Index u_stride_ = 0, v_stride_ = 0, row_ = 0, node_ = 0, family_ = -1, age_ = 0;
-  std::vector<Entry> entries_;
-  std::vector<Weight> pool_;
+  Index wanted_age_ = 0;
+  KeptStencils* kept_;
+  RowStencils own_, *now_ = nullptr;  // set_row chooses between that and one of the kept
 };
 
 }  // namespace vexgame

@@ -40,29 +40,33 @@ inline void Grid::kuhn(const Position* position, Weight* out) const {
   out[dim_] = {node, previous};
 }
 
-// The product of cubics through four nodes per axis, one-sided at an edge and linear beyond it.
+// Through four nodes: one-sided at an edge, and linear beyond it.
+inline Cubic Grid::cubic(const Line& line, Position position) {
+  const auto [cell, fraction] = position;
+  const bool periodic = line.boundary == Boundary::periodic;
+  const bool beyond = fraction < 0 || fraction > 1;
+  const int points = beyond ? 2 : periodic ? 4 : int(std::min<Index>(4, line.nodes));
+  const Index first = beyond     ? cell
+                      : periodic ? cell - 1
+                                 : std::clamp<Index>(cell - 1, 0, line.nodes - points);
+  const double t = fraction + double(cell - first);
+  Cubic along;
+  const double t1 = t - 1, t2 = t - 2, t3 = t - 3;
+  const auto basis = points == 4 ? std::array{t1 * t2 * t3 / -6, t * t2 * t3 / 2, t * t1 * t3 / -2,
+                                              t * t1 * t2 / 6}
+                     : points == 3 ? std::array{t1 * t2 / 2, -t * t2, t * t1 / 2, 0.0}
+                                   : std::array{-t1, t, 0.0, 0.0};
+  for (int i = 0; i < 4; ++i) {
+    const Index k = first + std::min(i, points - 1);
+    along[i] = {(k < 0 || k >= line.nodes ? wrapped(k, line.nodes) : k) * line.stride, basis[i]};
+  }
+  return along;
+}
+
 void Grid::lagrange(const Position* position, Weight* out) const {
   out[0] = {0, 1};
   for (int a = 0, count = 1; a < dim_; ++a, count *= 4) {
-    const Line& line = lines_[a];
-    const auto [cell, fraction] = position[a];
-    const bool periodic = line.boundary == Boundary::periodic;
-    const bool beyond = fraction < 0 || fraction > 1;
-    const int points = beyond ? 2 : periodic ? 4 : int(std::min<Index>(4, line.nodes));
-    const Index first = beyond     ? cell
-                        : periodic ? cell - 1
-                                   : std::clamp<Index>(cell - 1, 0, line.nodes - points);
-    const double t = fraction + double(cell - first);
-    Weight along[4];
-    const double t1 = t - 1, t2 = t - 2, t3 = t - 3;
-    const auto basis = points == 4   ? std::array{t1 * t2 * t3 / -6, t * t2 * t3 / 2,
-                                                  t * t1 * t3 / -2, t * t1 * t2 / 6}
-                       : points == 3 ? std::array{t1 * t2 / 2, -t * t2, t * t1 / 2, 0.0}
-                                     : std::array{-t1, t, 0.0, 0.0};
-    for (int i = 0; i < 4; ++i) {
-      const Index k = first + std::min(i, points - 1);
-      along[i] = {(periodic ? wrapped(k, line.nodes) : k) * line.stride, basis[i]};
-    }
+    const Cubic along = cubic(lines_[a], position[a]);
     for (int k = count - 1; k >= 0; --k) {
       const Weight so_far = out[k];
       for (int i = 0; i < 4; ++i) {
@@ -111,6 +115,17 @@ void Grid::around(Index node, const double* shifts, int count, Interpolation kin
     }
     kind == Interpolation::cubic ? lagrange(position, out) : kuhn(position, out);
   }
+}
+
+bool Grid::factors(Index node, const double* shift, Cubic* out) const {
+  for (int a = 0; a < dim_; ++a) {
+    const Line& line = lines_[a];
+    const Index from = a + 1 < dim_ ? node / line.stride : node;
+    const double cells = shift[a] * line.per_length;
+    out[a] = cubic(line, place(line, from, cells, few_roundings * std::abs(cells)));
+    node -= from * line.stride;
+  }
+  return true;
 }
 
 void Grid::slope(Index node, int axis, std::vector<Weight>& out) const {

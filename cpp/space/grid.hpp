@@ -24,6 +24,7 @@ class Grid final : public Space {
               Weight* out) const override;
   void around(Index node, const double* shifts, int count, Interpolation kind,
               Weight* out) const override;
+  bool factors(Index node, const double* shift, Cubic* out) const override;
   void slope(Index node, int axis, std::vector<Weight>& out) const override;
   void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
                 Index* out) const override;
@@ -45,6 +46,7 @@ class Grid final : public Space {
   static Index wrapped(Index k, Index period) { return (k % period + period) % period; }
   static Position place(const Line& line, Index from, double cells, double rounding);
   void kuhn(const Position* position, Weight* out) const;
+  static Cubic cubic(const Line& line, Position position);
   void lagrange(const Position* position, Weight* out) const;
 
   std::vector<Line> lines_;

@@ -1,6 +1,7 @@
 // A state space turns points into weights on its nodes.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "machine/parallel.hpp"
@@ -15,6 +16,9 @@ struct Weight {
 };
 
 enum class Interpolation { linear, cubic };
+
+// A cubic's nodes along one axis, as terms of a node's number, and their weights.
+using Cubic = std::array<Weight, 4>;
 
 class Space {
  public:
@@ -40,11 +44,17 @@ class Space {
   virtual void around(Index node, const double* shifts, int count, Interpolation kind,
                       Weight* out) const = 0;
 
+  // The cubic weights of one such shift, as a product of one Cubic per axis, if they are one.
+  virtual bool factors(Index /*node*/, const double* /*shift*/, Cubic* /*out*/) const {
+    return false;
+  }
+
   // Appends the weights of the difference quotient along an axis at a node.
   virtual void slope(Index node, int axis, std::vector<Weight>& out) const = 0;
 
   // Nodes of one family have the same weights, at the same differences of node number, for every
-  // shift within `reach` (one length per axis), and the same slopes. Writes the family of each.
+  // shift within `reach` (one length per axis), and the same slopes. Writes the family of each. One
+  // of size() or more has a single node.
   virtual void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
                         Index* out) const = 0;
 

@@ -326,6 +326,11 @@ void WalledGrid::around(Index node, const double* shifts, int count, Interpolati
     coarse_.codes[node] & free_bit ? move(q, shifts, kind, out) : weigh(q, kind, out);
 }
 
+bool WalledGrid::factors(Index node, const double* shift, Cubic* out) const {
+  return is_clear(room_[node], shift, 1, Interpolation::cubic) &&
+         coarse_.grid.factors(node, shift, out);
+}
+
 void WalledGrid::slope(Index node, int axis, std::vector<Weight>& out) const {
   if (room_[node] >= 1) coarse_.grid.slope(node, axis, out);
 }

@@ -19,13 +19,22 @@ class Limiter {
              double* out) {
     cubic_.clear();
     cubic_.add(slice, node, cubic);
+    limit(
+        slice, node, [&](auto block) VEXGAME_LAMBDA { return cubic_.on(block); }, linear, discount,
+        out);
+  }
+
+  // cubic_on(block) gives the cubic expectation at a block of beliefs.
+  template <class CubicOn>
+  VEXGAME_INLINE void limit(const Slice& slice, Index node, CubicOn cubic_on, Stencil linear,
+                            double discount, double* out) {
     linear_.clear();
     linear_.add(slice, node, linear);
     const double noise = rounding * input_size(slice, node, linear, nodes_);
     const double slack = std::min(noise, finest_noise);
     double factor = 1;
     for_blocks<2>(0, nodes_.count, [&](auto block) VEXGAME_LAMBDA {
-      const auto sharp = cubic_.on(block);
+      const auto sharp = cubic_on(block);
       auto safe = block.filled(0), least = block.filled(INFINITY), most = block.filled(-INFINITY);
       for (const Term& term : linear_.terms()) {
         const auto row = block.read(term.row);

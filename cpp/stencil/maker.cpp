@@ -69,6 +69,15 @@ void StencilMaker::append_at(const double* point, const double* shift, Interpola
   append_found(0, kind, nullptr, out);
 }
 
+bool StencilMaker::factors(Index node, const double* shift, Cubic* out) {
+  add_moves(shift);
+  const int dim = motion_.space->dim();
+  for (int k = 0; k < motion_.outcomes; ++k) {
+    if (!motion_.space->factors(node, shifts_.data() + k * dim, out + k * dim)) return false;
+  }
+  return true;
+}
+
 void StencilMaker::merge(std::vector<Weight>& weights, std::size_t first, double least) {
   const auto begin = weights.begin() + std::ptrdiff_t(first);
   std::sort(begin, weights.end(), [](Weight a, Weight b) { return a.node < b.node; });

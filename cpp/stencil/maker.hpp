@@ -27,6 +27,9 @@ class StencilMaker {
   void append_at(const double* point, const double* shift, Interpolation kind,
                  std::vector<Weight>& out);
 
+  // The cubic weights of each outcome as Space::factors gives them, (outcomes, dim), if it does.
+  bool factors(Index node, const double* shift, Cubic* out);
+
   // Sums the weights of equal nodes from position `first` on, and drops those no larger than
   // `least`.
   static void merge(std::vector<Weight>& weights, std::size_t first, double least);

@@ -9,7 +9,7 @@
 #include <string>
 #include <utility>
 
-#include "game/stage_game.hpp"
+#include "game/control_stencils.hpp"
 #include "stencil/walk_stencils.hpp"
 #include "step/stages.hpp"
 
@@ -22,6 +22,7 @@ struct Step {
     const Motion* motion;
     const StageGame* game;
     const WalkStencils* stencils;
+    KeptStencils* kept;  // or null
     std::vector<std::pair<std::string, Table>> tables;
     std::vector<std::pair<std::string, double>> numbers;
   };

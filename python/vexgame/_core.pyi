@@ -116,6 +116,9 @@ class StageGame:
         endings: object = None,
     ) -> None: ...
 
+class KeptStencils:
+    def __init__(self, *, rows: int, bytes: int) -> None: ...
+
 def hamiltonian(*, game: StageGame, beliefs: Beliefs, z: Floats, threads: int) -> Floats: ...
 def mark_controls(*, motion: Motion, game: StageGame, nodes: Ints, reached: Bools) -> None: ...
 
@@ -160,6 +163,7 @@ def step(
     motion: Motion | None = None,
     game: StageGame | None = None,
     stencils: WalkStencils | None = None,
+    kept: KeptStencils | None = None,
     first: int = 0,
     repeats: int = 1,
     tables: Mapping[str, Floats] = ...,

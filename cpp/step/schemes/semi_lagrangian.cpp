@@ -2,6 +2,7 @@
 
 #include "game/control_stencils.hpp"
 #include "game/minimax.hpp"
+#include "stencil/factored.hpp"
 #include "stencil/limiter.hpp"
 #include "step/pipeline.hpp"
 #include "step/step.hpp"
@@ -13,32 +14,62 @@ namespace {
 // Cubic expectations at one node. The limiter needs whole rows, so each is kept once made.
 class LimitedRows {
  public:
-  LimitedRows(const Nodes& nodes, const StageGame& game, bool used)
+  // If `factored`, no stencil is shared among nodes.
+  LimitedRows(const Nodes& nodes, const Motion& motion, const StageGame& game, bool factored)
       : limiter_(nodes),
+        motion_(motion),
+        game_(game),
+        maker_(motion),
         count_(nodes.count),
         v_count_(game.v_count),
-        places_(used ? std::size_t(game.u_count) * game.v_count : 0, -1) {}
+        places_(motion.interpolation == Interpolation::cubic
+                    ? std::size_t(game.u_count) * game.v_count
+                    : 0,
+                -1) {
+    if (factored) factored_.emplace(motion);
+  }
 
-  void clear() {
+  void set_row(Index r) {
+    row_ = r;
+    if (factored_) maker_.set_row(r);
     for (const std::size_t pair : made_) places_[pair] = -1;
     made_.clear();
   }
 
-  const double* get(const Slice& slice, Index node, ControlStencils& stencils, double discount,
-                    int u, int v) {
+  const double* get(const Slice& slice, Index node, ControlStencils& stencils, int u, int v) {
     const std::size_t pair = std::size_t(u) * v_count_ + v;
     if (places_[pair] < 0) {
       places_[pair] = Index(made_.size()) * count_;
       made_.push_back(pair);
       if (rows_.size() < made_.size() * count_) rows_.resize(made_.size() * count_);
-      const auto [cubic, linear] = stencils.get(u, v);
-      limiter_.write(slice, node, cubic, linear, discount, rows_.data() + places_[pair]);
+      double* out = rows_.data() + places_[pair];
+      if (!factored_ || !write_factored(slice, node, u, v, out)) {
+        const auto [cubic, linear] = stencils.get(u, v);
+        limiter_.write(slice, node, cubic, linear, motion_.discount, out);
+      }
     }
     return rows_.data() + places_[pair];
   }
 
  private:
+  [[gnu::noinline]] bool write_factored(const Slice& slice, Index node, int u, int v, double* out) {
+    double shift[max_dim];
+    game_.shift(row_, u, v, motion_.tau, shift);
+    if (!factored_->set(maker_, node, shift)) return false;
+    linear_.clear();
+    maker_.append(node, shift, Interpolation::linear, linear_);
+    const auto cubic_on = [&](auto block) VEXGAME_LAMBDA { return factored_->on(block, slice); };
+    limiter_.limit(slice, node, cubic_on, linear_, motion_.discount, out);
+    return true;
+  }
+
   Limiter limiter_;
+  const Motion& motion_;
+  const StageGame& game_;
+  StencilMaker maker_;
+  std::optional<FactoredSum> factored_;
+  std::vector<Weight> linear_;
+  Index row_ = 0;
   int count_, v_count_;
   std::vector<Index> places_;
   std::vector<std::size_t> made_;
@@ -101,8 +132,9 @@ Index semi_lagrangian(const Step& step) {
     LimitedRows limited;
   };
   const auto make = [&] {
-    return Worker{Pipeline(stages), ControlStencils(motion, game), Minimax(game, beliefs.count),
-                  LimitedRows(*beliefs.nodes, game, cubic)};
+    return Worker{Pipeline(stages), ControlStencils(motion, game, step.parts.kept),
+                  Minimax(game, beliefs.count),
+                  LimitedRows(*beliefs.nodes, motion, game, step.number("factored") != 0)};
   };
   FirstIndex failed;
   const auto step_row = [&](Worker& work, Index r) {
@@ -112,7 +144,7 @@ Index semi_lagrangian(const Step& step) {
     const auto solve = [&](auto payoff)
                            VEXGAME_LAMBDA { work.minimax.write(work.pipeline.y(next), payoff); };
     const auto limited = [&](auto block, int u, int v) VEXGAME_LAMBDA {
-      auto sum = block.read(work.limited.get(slice, node, work.stencils, motion.discount, u, v));
+      auto sum = block.read(work.limited.get(slice, node, work.stencils, u, v));
       add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
       return sum;
     };
@@ -124,7 +156,7 @@ Index semi_lagrangian(const Step& step) {
       add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
       return sum;
     };
-    if (cubic) work.limited.clear();
+    if (cubic) work.limited.set_row(r);
     if (const int place = game.endings.place(r); place >= 0) [[unlikely]] {
       solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
         if (!game.endings.ends(place, u, v))

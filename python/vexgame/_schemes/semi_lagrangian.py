@@ -13,6 +13,9 @@ from .._problem.problem import Problem
 from .scheme import Scheme
 from .stepper import BlockStepper, Stepper
 
+#: The most memory for stencils that are kept from step to step.
+KEPT_BYTES = 2**29
+
 
 class SemiLagrangian(Scheme, name="semi-lagrangian"):
     follows_drift = True
@@ -65,6 +68,16 @@ class _MinMax(BlockStepper):
             lambda t, rows: model.motion(inputs.sigma(t, rows), inputs.walls(t)),
         )
         self.reach_varies = self._motion.timed or self._tables.timed
+        movers = [model.problem.sigma, model.problem.drift]
+        placed = any(function is not None and "x" in function.uses for function in movers)
+        factored = placed and model.space.cubic and model.dim > 1
+        self._numbers = {"factored": float(factored)}
+        self._kept: dict[int, core.KeptStencils] = {}
+        if walls and not self.reach_varies:  # beside a wall, a stencil is dear to make
+            for rows in self.blocks:
+                count = rows.stop - rows.start
+                room = KEPT_BYTES * count // model.space.size
+                self._kept[rows.start] = core.KeptStencils(rows=count, bytes=room)
 
     def mark(self, t: float, reached: Bools) -> None:
         for rows in self.blocks:
@@ -82,4 +95,6 @@ class _MinMax(BlockStepper):
             nodes=self.nodes[rows],
             motion=self._motion(t, rows),
             game=self._tables.stage_game(t, rows),
+            kept=self._kept.get(rows.start),
+            numbers=self._numbers,
         )
