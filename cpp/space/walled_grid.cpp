@@ -218,7 +218,9 @@ bool WalledGrid::settle(double* q, const double* start, std::initializer_list<Wa
     const double inside = has_ends(line) ? std::clamp(here, 0.0, double(line.cells)) : here;
     for (const Way way : ways) {
       const bool lower = way == down || (way == back && q[a] >= start[a]);
-      const double option = way == stay   ? here
+      const double beyond = way == below ? -1 : way == above;
+      const double option = beyond        ? std::round(inside) + beyond
+                            : way == stay ? here
                             : way == home ? start[a]
                             : lower       ? std::floor(inside)
                                           : std::ceil(inside);
@@ -248,7 +250,8 @@ bool WalledGrid::settle(double* q, const double* start, std::initializer_list<Wa
 bool WalledGrid::anchor(double* q) const {
   double fine[max_dim];
   for (int a = 0; a < dim_; ++a) fine[a] = q[a] * parts_;
-  return fine_.open(fine) || settle(q, q, {stay, down, up}, true);
+  return fine_.open(fine) || settle(q, q, {stay, down, up}, true) ||
+         settle(q, q, {stay, below, above}, true);  // as from a node on the wall's very surface
 }
 
 void WalledGrid::move(const double* start, const double* shift, Interpolation kind,

@@ -49,7 +49,7 @@ class WalledGrid final : public Space {
     bool open(const double* q) const;
   };
   // How a point may be moved along an axis, to reach an open face.
-  enum Way { stay, down, up, back, home };
+  enum Way { stay, down, up, back, home, below, above };
 
   static Grid finer(std::vector<Axis> axes, int parts);
   void coarsen();

@@ -206,6 +206,14 @@ class Solution:
         return "\n".join(lines)
 
 
+def model_of(solution: Solution) -> Model | None:
+    """The problem, if the solution has it and it has not changed."""
+    try:
+        return solution._scheme("simulate").model  # noqa: SLF001
+    except ValueError:
+        return None
+
+
 def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -> Solution:
     """Open a store. Its large arrays stay on disk until they are indexed.
 

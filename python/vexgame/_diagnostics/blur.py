@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, sample
 from .._geometry.space.grid_space import GridSpace
-from .._model.hamiltonian import stage_matrices
+from .._model.hamiltonian import best_pairs, stage_matrices
 from .._model.model import Model
 from .._model.noise import outcomes
 from .._results.topic import Topic
@@ -138,9 +138,7 @@ class Blur(Check):
             return np.zeros(self._x.shape)
         z = (slopes[..., None] * self._units).sum(axis=1) / self._spacing
         a, _, drift = stage_matrices(model, t, self._x, model.beliefs.points[self._columns], z.T)
-        us, vs = model.problem.preferences
-        u = us[a.max(axis=2)[:, us].argmin(axis=1)]
-        v = vs[a[rows, u][:, vs].argmax(axis=1)]
+        u, v = best_pairs(model, a)
         moves: Floats = np.column_stack([b[rows, u, v] for b in drift]) * model.time.tau
         return moves / self._spacing
 

@@ -13,12 +13,13 @@ from .blur import Blur, may_blur
 from .check import Check, among
 from .controls import SAMPLED, ControlSets
 from .diagnostic import LARGE, Diagnostic
+from .euler import EulerError, may_turn
 from .exit_jump import ExitJump
 from .long_step import LongStep, fastest_rate
 from .monotonicity import NegativeWeights
 from .oscillation import Oscillation
 from .polishing import Polishing
-from .resolution import diffusion, thin_exit, unseen_exit
+from .resolution import diffusion, empty_walls, thin_exit, unseen_exit
 from .runaway import Runaway
 
 
@@ -31,7 +32,9 @@ class Inspector:
         self._checks = list(_checks(scheme, own, last))
 
     def begin(self) -> None:
-        self._report([*diffusion(self._model), *thin_exit(self._scheme), *unseen_exit(self._model)])
+        for check in (diffusion, unseen_exit, empty_walls):
+            self._report(check(self._model))
+        self._report(thin_exit(self._scheme))
 
     def mark(self, reached: Bools) -> None:
         for check in self._checks:
@@ -86,7 +89,11 @@ def _checks(scheme: Scheme, own: Ints, last: int) -> Iterator[Check]:
         return
     if may_blur(scheme):
         yield Blur(scheme, own, last)
-    if fastest_rate(model) * model.time.tau > LARGE:
+    if scheme.follows_drift and may_turn(model):
+        yield EulerError(model, *mine(pairs + count, 2**18), last)
+    # A flow is discounted along its way, but the types switch between steps only.
+    exact = model.follows_flows and problem.switching is None
+    if fastest_rate(model) * model.time.tau > LARGE and not exact:
         yield LongStep(model, own, last)
     if problem.stops and model.space.extrapolating_axes:
         yield Runaway(scheme, own, last)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, sample
 from .._model.hamiltonian import hamiltonian_at
+from .._model.leg import mean_discount
 from .._model.model import Model
 from .._results.topic import Topic
 from .._schemes.stencils import Slopes
@@ -76,10 +77,11 @@ class LongStep(Check):
             cell = beliefs.locate(np.einsum("ni,ij->nj", beliefs.points, transition))
             columns, weights = cell[0].T.copy(), cell[1].T.copy()
         total = np.zeros(flows[0].shape)
+        weight = tau * mean_discount(model.problem.discount * tau * model.follows_flows)
         for k in reversed(range(count * parts)):
             if transition is not None:
                 total = (total.take(columns, axis=1) * weights).sum(axis=1)
-            flow = tau * flows[4 * k // (count * parts)]
+            flow = weight * flows[4 * k // (count * parts)]
             total = np.ascontiguousarray(model.discount ** (1 / parts) * total + flow)
             if model.method.convexify:
                 beliefs.frame.native.lower(total, threads=1)
@@ -99,7 +101,7 @@ class LongStep(Check):
         if LARGE * size < error < math.inf:
             problem = model.problem
             rates = {
-                "discount": problem.discount > 0,
+                "discount": problem.discount > 0 and not model.follows_flows,
                 "switching rates": problem.switching is not None,
             }
             against = " and the ".join(name for name, present in rates.items() if present)

@@ -9,7 +9,9 @@ from .._base.arrays import Bools, Floats, sample, spread
 from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
+from .._model.endings import exit_lattice
 from .._model.model import Model
+from .._model.walls import wall_map
 from .._results.topic import Topic
 from .._schemes.scheme import Scheme
 from .diagnostic import Diagnostic
@@ -46,6 +48,34 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
         )
 
 
+def empty_walls(model: Model) -> Iterator[Diagnostic]:
+    walls, found = model.problem.walls, wall_map(model)
+    if (
+        walls is not None
+        and found is not None
+        and walls.uses == ("x",)
+        and len(found.lattices[0]) == 1
+    ):
+        yield Diagnostic(
+            Topic.EMPTY_WALLS,
+            "walls is false at every eighth of a cell along the grid's lines, so no wall is seen. "
+            "Make it at least a quarter of a cell thick, or use more cells.",
+        )
+
+
+def _flows_meet_exit(model: Model) -> bool:
+    """Whether only the flows move the state, and these can find the exit between the nodes."""
+    if (
+        not model.follows_flows
+        or model.sigma(0.0, model.space.points(sample(model.space.size, 16))).any()
+    ):
+        return False
+    lattice = exit_lattice(model)
+    return (
+        lattice is None or lattice.room(model.space.points(np.arange(model.space.size))).min() < 0
+    )
+
+
 def thin_exit(scheme: Scheme) -> Iterator[Diagnostic]:
     """The walk looks only at where a step ends, so it can pass through a thin exit region."""
     model = scheme.model
@@ -56,7 +86,12 @@ def thin_exit(scheme: Scheme) -> Iterator[Diagnostic]:
     x = space.points(np.arange(space.size) if space.size <= count else sample(space.size, count))
     for t in _times(model, 3):
         inside = x[model.exited(t, x)]
-        if len(inside) == 0 and "t" not in region.uses and space.size <= count:
+        if (
+            len(inside) == 0
+            and "t" not in region.uses
+            and space.size <= count
+            and not _flows_meet_exit(model)
+        ):
             yield Diagnostic(
                 Topic.EMPTY_EXIT,
                 "no node lies in the exit region, so every step jumps over it. Use more cells, "
@@ -82,6 +117,8 @@ def unseen_exit(model: Model) -> Iterator[Diagnostic]:
     """Whether a part of the exit region, but not all of it, lies far from any of its nodes."""
     grid, region = model.space, model.problem.exit_region
     if region is None or "x" not in region.uses or not isinstance(grid, GridSpace) or grid.dim > 3:
+        return
+    if _flows_meet_exit(model):
         return
     count, (lower, upper) = min(8 * grid.size, 2**14), grid.bounds.T
     x = lower + (upper - lower) * np.column_stack([spread(count, a) for a in range(grid.dim)])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints
+from .._base.arrays import Floats, Ints
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._problem.function import Function
@@ -35,7 +35,9 @@ def endings(moves: Moves, legs: list[Leg]) -> Endings | None:
     if region is None or "x" not in region.uses:
         return None
     lengths = _lengths(moves, legs)
-    near = np.flatnonzero(_may_meet(moves, lengths) & ~model.exited(legs[0].t, moves.x))
+    near = np.flatnonzero(
+        (_room(model, moves.x) < 1.25 * lengths) & ~model.exited(legs[0].t, moves.x)
+    )
     if len(near) == 0:
         return None
     wanted = np.clip(
@@ -50,7 +52,11 @@ def endings(moves: Moves, legs: list[Leg]) -> Endings | None:
         first = np.zeros(shape)
         for count in np.unique(looks).tolist():
             rows = looks == count
-            first[rows] = _first_look(*_some(moves, leg, (near[rows],)), region, count)
+            some = _some(moves, leg, (near[rows],))
+            far = count > 8 and exit_lattice(model) is not None
+            first[rows] = (
+                _traced(*some, count, shape[1:]) if far else _first_look(*some, region, count)
+            )
         first[shares > 0] = 0
         # A region that moves is read at the time of the look that found it.
         for met in (
@@ -99,18 +105,16 @@ def exit_lattice(model: Model) -> core.WalledGrid | None:
     return core.WalledGrid(axes=grid.native_axes, parts=lattice_parts(grid), codes=codes)
 
 
-def _may_meet(moves: Moves, lengths: Floats) -> Bools:
-    space, lattice = moves.model.space, exit_lattice(moves.model)
+def _room(model: Model, x: Floats) -> Floats:
+    """A number of cells within which each point is known to have no exit."""
+    space, lattice = model.space, exit_lattice(model)
     if lattice is None:
-        return np.ones(len(lengths), bool)
-    near = lattice.room(moves.x) < 1.25 * lengths
+        return np.full(len(x), -1.0)
+    room, spacing = lattice.room(x).astype(float), space.spacing(np.zeros(1, np.int64))[0]
     for axis in space.extrapolating_axes:  # the region may lie beyond the edge
-        (lower, upper), x = space.box()[axis], moves.x[:, axis]
-        near |= (
-            np.minimum(x - lower, upper - x)
-            < 1.25 * lengths * space.spacing(np.zeros(1, np.int64))[0, axis]
-        )
-    return np.asarray(near)
+        lower, upper = space.box()[axis]
+        room = np.minimum(room, np.minimum(x[:, axis] - lower, upper - x[:, axis]) // spacing[axis])
+    return room
 
 
 def _some(moves: Moves, leg: Leg, index: tuple[Ints, ...]) -> tuple[Moves, Leg]:
@@ -138,6 +142,24 @@ def _first_look(moves: Moves, leg: Leg, region: Function, count: int) -> Floats:
         if met.any():
             first = np.where(met, share, first)
     return np.asarray(first[..., 0])
+
+
+def _traced(moves: Moves, leg: Leg, count: int, pairs: tuple[int, ...]) -> Floats:
+    """The same for long moves. Each skips the looks that the room around it makes needless."""
+    model, region = moves.model, moves.model.problem.exit_region
+    assert region is not None
+    first = np.zeros((len(moves.x), *pairs))
+    moves, leg = _some(moves, leg, tuple(np.indices(first.shape).reshape(3, -1)))
+    going, looks, x = np.arange(first.size), np.zeros(first.size), moves.x
+    while len(going):
+        looks = np.minimum(count, looks + np.maximum(1, (PER_CELL - 1) * _room(model, x)))
+        places = moves.places(leg.shift((looks / count).reshape(-1, 1, 1, 1)))
+        met = inside(model, region, leg.t, places).ravel() | np.zeros(len(going), bool)
+        first.flat[going[met]] = looks[met] / count
+        on = np.flatnonzero(~met & (looks < count))
+        going, looks, x = going[on], looks[on], np.column_stack([a.ravel()[on] for a in places])
+        moves, leg = _some(moves, leg, (on,))
+    return first
 
 
 def _narrowed(

@@ -45,16 +45,19 @@ def follow(moves: Moves, t: float, length: float) -> Flow:
     return flow._replace(endings=endings(moves, legs))
 
 
-def integrate(moves: Moves, t: float, length: float, count: int) -> tuple[Flow, list[Leg]]:
+def integrate(
+    moves: Moves, t: float, length: float, count: int, discounted: bool = True
+) -> tuple[Flow, list[Leg]]:
     """In `count` legs, whatever exit it passes. A function that cannot change is read once."""
     model, problem, h = moves.model, moves.model.problem, length / count
     assert problem.drift is not None
+    rate = problem.discount * discounted
     first = straight(model, {**moves.arguments, "t": t})
     steers, charges = (
         {name for function in functions for name in function.uses} & {"t", "x"}
         for functions in ([problem.drift], problem.costs)
     )
-    weights, zero = simpson(problem.discount * h), np.zeros((1, 1, 1, 1))
+    weights, zero = simpson(rate * h), np.zeros((1, 1, 1, 1))
     shift, paid, legs = [zero] * model.dim, [zero] * len(first.costs), []
     for k in range(count):
         start, speeds, rates = t + k * h, [first.drift] * (k == 0), [first.costs] * (k == 0)
@@ -71,14 +74,14 @@ def integrate(moves: Moves, t: float, length: float, count: int) -> tuple[Flow, 
             ):
                 where = places if "x" in uses else None
                 found.append(moves.read(evaluate, start + share * h, where) if uses else steady)
-        leg = Leg(start, h, shift, speeds, paid, math.exp(-problem.discount * k * h))
+        leg = Leg(start, h, shift, speeds, paid, math.exp(-rate * k * h))
         legs.append(leg)
         shift = leg.shift(1.0)
         paid = [
             before + leg.discount * h * (weights[0] * a + weights[1] / 2 * (b + c) + weights[2] * d)
             for before, a, b, c, d in zip(paid, *rates, strict=True)
         ]
-    level = mean_discount(problem.discount * length)
+    level = mean_discount(rate * length)
     drift = [_shrunk(part / length) for part in shift] if steers else first.drift
     costs = (
         [_shrunk(part / length) for part in paid] if charges else [level * c for c in first.costs]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.arrays import Floats, frozen
+from .._base.arrays import Floats, Ints, frozen
 from .._base.native import core
 from .model import Model
 
@@ -58,3 +58,10 @@ def stage_matrices(
     for slopes, b in zip(z, drift, strict=True):
         total += slopes[:, None, None] * b
     return total, np.broadcast_to(cost, shape), [np.broadcast_to(b, shape) for b in drift]
+
+
+def best_pairs(model: Model, matrices: Floats) -> tuple[Ints, Ints]:
+    """The u and the v that attain the min-max of each matrix (n, U, V)."""
+    us, vs = model.problem.preferences
+    u = us[matrices.max(axis=2)[:, us].argmin(axis=1)]
+    return u, vs[matrices[np.arange(len(u)), u][:, vs].argmax(axis=1)]

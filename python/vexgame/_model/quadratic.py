@@ -68,6 +68,15 @@ def has_closed_form(model: Model) -> bool:
     )
 
 
+def is_bang_bang(model: Model) -> bool:
+    """Whether the drift and the costs are affine in the controls, to judge by some nodes."""
+    if not (model.problem.continuous and has_closed_form(model)):
+        return False
+    x = model.space.points(sample(model.space.size, 64))
+    forms = [closed_form(model, share * model.time.horizon, x) for share in (0, 0.5, 1)]
+    return all(form and all(ball.curvature is None for ball in form.balls) for form in forms)
+
+
 def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
     """For a game that `has_closed_form`."""
     form = closed_form(model, t, x)

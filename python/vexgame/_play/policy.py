@@ -48,7 +48,7 @@ class Policy:
         self.belief = checks.one_belief(p, record.types)
         self.true_type = possible_type(true_type, self.belief)
         self.stopping = False
-        self._record, self._model, self._rng = record, model, generator(seed)
+        self._record, self._model, self._rng = record.for_play, model, generator(seed)
         self._step, self._strayed = -1, False
         self._later: Floats | None = None
 

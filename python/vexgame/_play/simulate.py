@@ -89,7 +89,7 @@ def simulate(record: Record, scheme: Scheme, x: object, p: object, request: Requ
         for name, given in (("informed", request.informed), ("opponent", request.opponent))
     )
     rng = generator(request.seed)
-    dynamics = chosen_dynamics(record, scheme, rng, request.dynamics, request.dt)
+    dynamics = chosen_dynamics(record.for_play, scheme, rng, request.dynamics, request.dt)
     log = _Log(model, count, len(dynamics.ticks) - 1)
     types = (
         draw(rng, prior[None], np.zeros(count, np.int64)) if own is None else np.full(count, own)

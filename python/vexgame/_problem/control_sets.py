@@ -23,6 +23,8 @@ class ControlSet:
     half_width: Floats
     #: A box's limits, (2, components). A ball has none.
     limits: Floats | None
+    #: Whether a sample needs only the extreme points and the centre.
+    hollow: bool = False
 
     @property
     def is_ball(self) -> bool:
@@ -52,13 +54,19 @@ class ControlSet:
 
     def count(self, points: int) -> int:
         """The size of `lattice`."""
-        return int(points ** int(np.count_nonzero(self.half_width)))
+        dim = int(np.count_nonzero(self.half_width))
+        if self.hollow and dim:
+            return int(1 + (points**dim - (points - 2) ** dim if self.is_ball else 2**dim))
+        return int(points**dim)
 
     def lattice(self, points: int) -> Floats:
         """w at so many points per axis. For a ball, the box's shells are drawn onto spheres."""
+        points = 2 if self.hollow and not self.is_ball else points
         line = (2 * np.arange(points) - (points - 1)) / (points - 1)
         axes = [line if width else np.zeros(1) for width in self.half_width]
         w = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, self.dim)
+        if self.hollow and self.half_width.any():
+            w = np.vstack([np.zeros(self.dim), w[abs(w).max(axis=1) == 1]])
         if self.is_ball:
             length = np.sqrt((w**2).sum(axis=1, keepdims=True))
             w *= abs(w).max(axis=1, keepdims=True) / np.where(length > 0, length, 1)

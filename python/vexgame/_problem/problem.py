@@ -112,6 +112,13 @@ class Problem:
         }
         return replace(self, **samples)
 
+    def hollow(self) -> "Problem":
+        """The same, for a game whose best controls are extreme ones."""
+        sets: dict[str, Any] = {
+            f"{name}_set": replace(found, hollow=True) for name, found in self.continuous.items()
+        }
+        return replace(self, **sets)
+
     def after(self, t: float) -> "Problem":
         """The rest of the game from time t on, with its clock set back to 0."""
 

@@ -1,6 +1,8 @@
 """Everything that is known about a solved problem without its functions."""
 
+import copy
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._base.errors import show
+from .._base.machine import free_memory
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.walls import WallMap
@@ -42,6 +45,15 @@ class Record(Setting):
     @property
     def times(self) -> Floats:
         return self.time.horizon * (self.kept / self.time.steps)
+
+    @cached_property
+    def for_play(self) -> "Record":
+        """The same with its arrays in memory, unless they are large."""
+        held = copy.copy(self)
+        size = sum(array.nbytes for array in self.fields.values())
+        if size <= 2**24 or size <= min(2**30, free_memory() / 4):
+            held.fields = {name: np.asarray(array) for name, array in self.fields.items()}
+        return held
 
     def slices(self, steps: Ints, purpose: str) -> Ints:
         """Where the given steps are kept."""

@@ -9,6 +9,8 @@ class Topic(Enum):
     DIFFUSION = auto()
     BLUR = auto()
     LONG_STEP = auto()
+    EULER = auto()
+    EMPTY_WALLS = auto()
     THIN_EXIT = auto()
     EMPTY_EXIT = auto()
     UNSEEN_EXIT = auto()

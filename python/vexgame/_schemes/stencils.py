@@ -6,6 +6,7 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.native import core
 from .._model.model import Model
 from .._model.noise import z_maps
+from .._model.walls import walled
 
 
 def walk_stencils(
@@ -15,12 +16,19 @@ def walk_stencils(
     if with_z:
         to_z, blind = z_maps(sigma, model.time.tau, model.space.spacing(nodes))
     return core.WalkStencils(
-        motion=model.motion(sigma), nodes=nodes, to_z=to_z, blind=blind, threads=threads
+        motion=model.motion(sigma, walled(model, 0.0)),
+        nodes=nodes,
+        to_z=to_z,
+        blind=blind,
+        threads=threads,
     )
 
 
 class Slopes:
-    """Z at some nodes: from the noise `sigma`, or else from the space's difference quotients."""
+    """Z at some nodes: from the noise `sigma`, or else from the space's difference quotients.
+
+    Near a wall those are 0.
+    """
 
     def __init__(self, model: Model, nodes: Ints, sigma: Floats | None = None) -> None:
         self._shape = model.dim, len(nodes), model.beliefs.count

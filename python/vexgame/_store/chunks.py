@@ -162,11 +162,26 @@ class Chunks:
         )
         part = tuple(slice(k * n, (k + 1) * n) for k, n in zip(index, self.lengths, strict=True))
         try:
+            if self.plain and (file := self.store / self._file(index)).is_file():
+                within = tuple(slice(n - s.start) for n, s in zip(self.shape, part, strict=True))
+                return (
+                    _checked(file).view(self.dtype.newbyteorder("<")).reshape(self.lengths)[within]
+                )
             return np.asarray(self._zarr[part])
         except Exception as error:
             raise damaged(
                 self.store, f"the chunk {self._file(index)} fails its checksum or cannot be decoded"
             ) from error
+
+
+def _checked(file: Path) -> NDArray[np.uint8]:
+    """A chunk's bytes, without their checksum. Zarr would take ten times as long."""
+    import google_crc32c
+
+    data = np.fromfile(file, np.uint8)
+    if google_crc32c.value(data[:-4]) != int.from_bytes(data[-4:].tobytes(), "little"):
+        raise ValueError("the checksum fails")
+    return data[:-4]
 
 
 def _codec_names(codecs: Any) -> list[str]:

@@ -8,6 +8,8 @@ _NAMES: dict[Topic | str, str] = {
     Topic.DIFFUSION: "diffusion",
     Topic.BLUR: "blur",
     Topic.LONG_STEP: "long step",
+    Topic.EULER: "euler",
+    Topic.EMPTY_WALLS: "empty walls",
     Topic.THIN_EXIT: "exit",
     Topic.EMPTY_EXIT: "empty exit",
     Topic.UNSEEN_EXIT: "unseen exit",

@@ -29,6 +29,7 @@ class Example:
     x: Sequence[float] | None = None
     p: Sequence[float]
     exact: Callable[..., Any] | None = None
+    integrator: str = "euler"
 
     def solve(self, *, cells: int | Sequence[int] | None = None, **options: Any) -> Solution:
         """Solve it. `cells` changes the grid's, and other options go to `vexgame.solve`."""
@@ -37,6 +38,7 @@ class Example:
             if not isinstance(space, Grid):
                 raise ValueError(f"cells is {cells}, but this example has no grid. Leave it out.")
             space = wrap(Grid, unwrap(space).changed(cells=cells))
-        return solve(
-            self.problem, space, **{"beliefs": self.beliefs, "steps": self.steps, **options}
-        )
+        own: dict[str, Any] = {"beliefs": self.beliefs, "steps": self.steps}
+        if options.get("scheme") in (None, "semi-lagrangian"):
+            own["integrator"] = self.integrator
+        return solve(self.problem, space, **own | options)

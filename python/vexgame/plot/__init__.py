@@ -6,8 +6,9 @@ at `t`, `x` and `p`: by default the first kept time, the middle of the space, an
 belief. Along "p0" the other types keep the proportions that they have in `p`.
 """
 
+from ._contour import contour
 from ._maps import heatmap, revealing, sections, stopping, surface
 from ._paths import paths
 from ._ternary import ternary
 
-__all__ = ["heatmap", "paths", "revealing", "sections", "stopping", "surface", "ternary"]
+__all__ = ["contour", "heatmap", "paths", "revealing", "sections", "stopping", "surface", "ternary"]

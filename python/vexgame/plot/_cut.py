@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
+from matplotlib.transforms import offset_copy
 
 from .._base import checks
-from .._base.arrays import Floats
+from .._base.arrays import Bools, Floats
 from .._base.errors import show
 from .._base.wrapping import unwrap
 from .._geometry.space.grid_space import GridSpace
-from .._solution import Solution
+from .._solution import Solution, model_of
 
 #: The most samples along an axis.
 SAMPLES = 401
@@ -19,6 +20,20 @@ SAMPLES = 401
 
 def new_axes(ax: Any, **keywords: Any) -> Any:
     return pyplot.figure(layout="constrained").add_subplot(**keywords) if ax is None else ax
+
+
+def legend_below(ax: Any, handles: list[Any]) -> None:
+    """Under the axis' label, where it covers no data."""
+    if handles:
+        below = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")
+        ax.legend(
+            handles=handles,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=below,
+            ncols=min(len(handles), 4),
+            frameon=False,
+        )
 
 
 def parse_axis(name: object, dim: int, types: int) -> tuple[str, int]:
@@ -47,8 +62,16 @@ class Cut:
     """Points in all combinations of the axes' samples, the first axis last, as Matplotlib wants."""
 
     def __init__(
-        self, solution: Solution, axes: Sequence[str] | None, count: int, t: Any, x: Any, p: Any
+        self,
+        solution: Solution,
+        axes: Sequence[str] | None,
+        count: int,
+        t: Any,
+        x: Any,
+        p: Any,
+        finely: bool = False,
     ) -> None:
+        """If `finely`, a grid is sampled between its nodes too."""
         if not isinstance(solution, Solution):
             raise TypeError(
                 f"solution must be a Solution, but is {show(solution)}. Pass what solve or load "
@@ -77,7 +100,7 @@ class Cut:
             else checks.one_belief(p, self._record.types)
         )
         self.x = space.middle() if x is None else space.one_state(x, "Draw once for each.")
-        self.samples = [self._samples(*axis) for axis in self._axes]
+        self.samples = [self._samples(*axis, finely) for axis in self._axes]
         self.labels = [label(axis, space.dim) for axis in self._axes]
 
         grids = np.meshgrid(*self.samples)
@@ -98,12 +121,12 @@ class Cut:
         )
         self._points = times[self._inside], states[self._inside], beliefs[self._inside]
 
-    def _samples(self, letter: str, k: int) -> Floats:
+    def _samples(self, letter: str, k: int, finely: bool) -> Floats:
         if letter == "t":
             nodes = self._record.times
         elif letter == "p":
             nodes = np.unique(self._record.beliefs.points[:, k])
-        elif isinstance(self._record.space, GridSpace):
+        elif isinstance(self._record.space, GridSpace) and not finely:
             nodes = self._record.space.axes[k]
         else:
             nodes = np.linspace(
@@ -139,6 +162,28 @@ class Cut:
         return self._spread(
             record.entries(name, index, record.nearest(index, states), nearest)[:, 0]
         )
+
+    def walls(self) -> Bools:
+        """By the problem if it is at hand, or else by the lattice that the solve knew them on."""
+        record, states, model = self._record, self._points[1], model_of(self._solution)
+        if record.walls is None:
+            return np.zeros(self._shape, bool)
+        if model is not None and model.problem.walls is not None:
+            found = model.inside(
+                model.problem.walls, model.arguments(float(self.t), states)
+            ).ravel()
+        else:
+            index = record.slices(record.time.locate("t", [self.t])[0], "this plot")[0]
+            found = record.walls.covers(int(index), states)
+        return np.asarray(self._spread(found) == 1)
+
+    def exited(self) -> Bools:
+        """By the problem if it is at hand, or else by the nearest nodes."""
+        if (model := model_of(self._solution)) is not None:
+            return np.asarray(self._spread(model.exited(float(self.t), self._points[1])) == 1)
+        if "informed_stops" not in self._record.fields:
+            return np.zeros(self._shape, bool)
+        return np.asarray(self.flags("informed_stops") + self.flags("uninformed_stops") == 2)
 
     def _spread(self, found: Any) -> Floats:
         result = np.full(len(self._inside), np.nan)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from .._base import checks
 from .._base.errors import show
 from .._play.simulate import Paths
-from ._cut import label, new_axes, parse_axis
+from ._cut import label, legend_below, new_axes, parse_axis
 
 
 def paths(
@@ -24,8 +24,28 @@ def paths(
     **style: Any,
 ) -> LineCollection:
     """The first `most` paths over two axes, such as ("t", "x") or ("t", "p")."""
+    require_paths(paths)
+    colours = [f"C{i}" for i in range(paths.p.shape[2])]
+    drawn, handles = draw(paths, axes, most, ax, colours, style)
+    assert isinstance(drawn.axes, Axes)
+    legend_below(drawn.axes, handles)
+    return drawn
+
+
+def require_paths(paths: object) -> None:
     if not isinstance(paths, Paths):
         raise TypeError(f"paths must be what Solution.simulate returned, but is {show(paths)}.")
+
+
+def draw(
+    paths: Paths,
+    axes: Sequence[str] | None,
+    most: int,
+    ax: Axes | None,
+    palette: Sequence[str],
+    style: dict[str, Any],
+) -> tuple[LineCollection, list[Line2D]]:
+    """Return the lines, and a legend's entries for them."""
     dim, types = paths.x.shape[2], paths.p.shape[2]
     chosen = [parse_axis(name, dim, types) for name in axes or ("t", "x" if dim else "p")]
     if len(chosen) != 2:
@@ -42,7 +62,7 @@ def paths(
     points = np.stack([series[letter][..., k] for letter, k in chosen], axis=-1)
     running = paths.t[:-1] < paths.end[shown, None]
     segments = np.stack([points[:, :-1], points[:, 1:]], axis=2)[running]
-    colours = to_rgba_array([f"C{i}" for i in range(types)])
+    colours = to_rgba_array(list(palette))
 
     ax = new_axes(ax)
     drawn = LineCollection(
@@ -52,8 +72,4 @@ def paths(
     ax.add_collection(drawn)
     ax.autoscale_view()
     ax.set(xlabel=label(chosen[0], dim), ylabel=label(chosen[1], dim))
-    ax.legend(
-        handles=[Line2D([], [], color=f"C{i}", label=f"type {i}") for i in np.unique(own)],
-        loc="upper left",
-    )
-    return drawn
+    return drawn, [Line2D([], [], color=palette[i], label=f"type {i}") for i in np.unique(own)]

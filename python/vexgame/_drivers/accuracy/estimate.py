@@ -19,14 +19,16 @@ from ..._geometry.space.mesh import Mesh
 from ..._geometry.space.mesh_space import MeshSpace
 from ..._geometry.time_grid import TimeGrid
 from ..._model.model import Model
+from ..._model.quadratic import is_bang_bang
+from ..._model.walls import require_free
 from ..._problem.equation import Equation
 from ..._problem.game import Game
 from ..._problem.statement import require_problem
 from ..._results.topic import Topic, warning_class
-from ..._schemes.scheme import scheme_for
+from ..._schemes.scheme import SCHEMES, scheme_for
 from ..solve.plan import Options, choose_method, discretise
 from ..solve.progress import deadline
-from .choice import quickest_scheme
+from .choice import candidates
 from .edge import edge_effect
 from .options import solver_options
 from .refinement import Approximation, Refinement, RefinementLevel
@@ -36,7 +38,14 @@ from .survey import Survey
 
 LEAST_TOLERANCE = 1e-12
 #: The warnings of a solve that its levels measure.
-_IN_THE_ERROR = (Topic.DIFFUSION, Topic.BLUR, Topic.LONG_STEP, Topic.POLISHING)
+_IN_THE_ERROR = (
+    Topic.DIFFUSION,
+    Topic.BLUR,
+    Topic.LONG_STEP,
+    Topic.POLISHING,
+    Topic.EULER,
+    Topic.UNSEEN_EXIT,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +68,7 @@ class Estimate:
         notes: What was taken as given.
         seconds: The time taken.
         scheme: The scheme that was used.
+        integrator: Its integrator, or None if the scheme has no choice of one.
     """
 
     __module__ = "vexgame"
@@ -74,6 +84,7 @@ class Estimate:
     notes: tuple[str, ...]
     seconds: float
     scheme: str = ""
+    integrator: str | None = None
 
     def __repr__(self) -> str:
         sizes = {
@@ -90,7 +101,9 @@ class Estimate:
             for source, error in self.errors.items()
         ]
         if self.scheme:
-            lines.append(f"  scheme   {self.scheme}")
+            lines.append(
+                f"  scheme   {self.scheme}" + f", {self.integrator}" * bool(self.integrator)
+            )
         if self.edge is not None:
             lines.append(f"  edge     moves the value by {self.edge:.2g}")
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
@@ -115,16 +128,17 @@ def estimate(
         tol: The absolute error to reach.
         max_seconds: When this or the memory is spent, return the best so far, with a warning.
         **options: `steps` and `beliefs` to start from, and options for `solve`. A `BeliefMesh` is
-            not refined. Without `scheme` and `noise`, it takes finite differences where they suit.
+            not refined. Without `scheme`, `noise` and `integrator`, it takes finite differences
+            where they suit. The semi-Lagrangian scheme has "rk4", unless `integrator` is given.
     """
     began = time.perf_counter()
     solver_options("estimate", options, ("steps", "beliefs"))
     posed = require_problem(problem)
     types = posed.types
-    steps, beliefs = (
-        options.pop("steps", 16),
-        options.pop("beliefs", 16 if types <= 3 else 7 if types == 4 else 5),
-    )
+    large = types > 4 or (isinstance(space, Grid) and unwrap(space).dim > 3)
+    steps = options.pop("steps", 16)
+    beliefs = options.pop("beliefs", 5 if large else 16 if types <= 3 else 7)
+    options = {name: option for name, option in options.items() if option is not None}
     given, settings = discretise(posed, space, beliefs, steps), Options(keep=[0], **options)
     method = choose_method(posed, given, settings)
     tol, end = checks.positive("tol", tol), began + checks.positive("max_seconds", max_seconds)
@@ -137,32 +151,56 @@ def estimate(
         given.space.one_state(x, "Call once for each point."),
         checks.one_belief(p, types),
     )
-    if given.time.locate("t", checks.real("t", t))[0] == given.time.steps:
-        value = float(Model(posed, given, method).terminal(state.reshape(1, -1))[0] @ belief)
+    at_horizon = given.time.locate("t", checks.real("t", t))[0] == given.time.steps
+    whole = Model(posed, given, method)
+    require_free(whole, float(t), state)
+    if at_horizon:
+        value = float(whole.terminal(state.reshape(1, -1))[0] @ belief)
         return Estimate(
             value, 0.0, True, {}, 0, (), None, None, (), time.perf_counter() - began, method.scheme
         )
 
-    notes = []
-    if posed.pairs > 1:
-        notes.append("The control sets are taken as given: their spacing is not in the error.")
+    rest = posed.after(max(t, 0.0))
+    given = replace(given, time=TimeGrid(rest.horizon, given.time.steps))
+    survey = Survey(Model(rest, given, method), state, belief, tol)
     cells = int(beliefs) if isinstance(beliefs, int | np.integer) else None
+
+    def attempt(chosen: Options) -> Estimate:
+        follows = SCHEMES[str(chosen.scheme)].follows_drift
+        game = rest.hollow() if follows and is_bang_bang(survey.model) else rest
+        model = Model(game, given, choose_method(game, given, chosen))
+        refinement = Refinement(Hierarchy(scheme_for(model), cells, survey), state, belief, chosen)
+        return _refined(refinement, cells, tol, began, end)
+
+    *preferred, last = candidates(survey, settings, set(options))
+    for chosen in preferred:
+        try:
+            return attempt(chosen)
+        except Warning:
+            raise
+        except Exception:  # a function need not work between the nodes
+            continue
+    return attempt(last)
+
+
+def _refined(
+    refinement: Refinement, cells: int | None, tol: float, began: float, end: float
+) -> Estimate:
+    """`cells` counts the belief cells to start from, unless a mesh was given."""
+    hierarchy, notes = refinement.hierarchy, []
+    model, posed = hierarchy.model, hierarchy.model.problem
+    boxed = isinstance(model.space, GridSpace) and model.dim > 0
+    if any(
+        len(rows) > 1 and name not in posed.continuous
+        for name, rows in (("u", posed.u), ("v", posed.v))
+    ):
+        notes.append("The control sets are taken as given: their spacing is not in the error.")
     if cells is None:
         notes.append("The belief mesh is taken as given: its spacing is not in the error.")
-    boxed, rest = isinstance(space, Grid) and given.space.dim > 0, posed.after(max(t, 0.0))
-    model = Model(rest, replace(given, time=TimeGrid(rest.horizon, given.time.steps)), method)
-    survey = Survey(model, state, belief, tol)
-    if not {"scheme", "noise"} & {name for name, option in options.items() if option is not None}:
-        settings = replace(settings, scheme=quickest_scheme(model, survey))
-        if settings.scheme != method.scheme:
-            method = choose_method(posed, given, settings)
-            model = Model(rest, model.discretisation, method)
-    hierarchy = Hierarchy(scheme_for(model), cells, survey)
     if posed.continuous and "controls" not in hierarchy.sources:
         notes.append(
             "The game is quadratic in the controls wherever it was tried, and is taken to be."
         )
-    refinement = Refinement(hierarchy, state, belief, settings)
     # Something to return, however short the budget.
     coarse = RefinementLevel(
         **{name: max(0, source.first - 4) for name, source in hierarchy.sources.items()}
@@ -172,14 +210,14 @@ def estimate(
     token = deadline.set(end)
     try:
         approximation, obstacle = search(refinement, start, tol, end)
-        edge = edge_effect(refinement, approximation.level) if boxed else None
+        edge = edge_effect(refinement, approximation, end) if boxed else None
     finally:
         deadline.reset(token)
 
     unchecked = boxed and edge is None
     if unchecked:
         notes.append("The box's edge went unchecked: its effect is unknown.")
-    elif isinstance(space, Mesh):
+    elif isinstance(model.space, MeshSpace):
         notes.append("The mesh's edge is taken as given: it is unchecked, and not in the error.")
     _warn(approximation, obstacle, edge, unchecked, tol)
     assert approximation.solution is not None
@@ -198,7 +236,8 @@ def estimate(
         edge,
         tuple(notes),
         time.perf_counter() - began,
-        method.scheme,
+        model.method.scheme,
+        model.method.integrator if hierarchy.scheme.follows_drift else None,
     )
 
 

@@ -115,7 +115,8 @@ class Refinement:
 
         for name, source in self.sources.items():
             indices = source.compared(getattr(level, name))
-            values = np.array([best(level.at(name, index)) for index in indices])
+            others = level.at("cells", max(level.cells - source.coarser, min(level.cells, 4)))
+            values = np.array([best(others.at(name, index)) for index in indices])
             sizes = np.array([SIZES[index] for index in indices], float)
             if not source.regular:
                 errors[name] = source.margin * tails.erratic(values, sizes, source.order)

@@ -30,9 +30,13 @@ def search(
             if approximation.solution is not None and approximation.error <= best.error:
                 best = approximation
             now = time.perf_counter()
-            if now - began > 0.2 and (now - began) * _work(refinement, approximation, tol) > 100 * (
-                end - now
-            ):
+            needed = (now - began) * _work(refinement, approximation, tol)
+            # Levels that are too coarse to show the game overstate the work without bound.
+            settled = (
+                approximation.error < 0.01 * abs(approximation.value)
+                or now - began > (end - now) / 8
+            )
+            if now - began > 0.2 and settled and needed > 100 * (end - now):
                 obstacle = "that is far beyond reach in the time left. Raise tol or max_seconds"
                 break
             level = _next(approximation, tol)

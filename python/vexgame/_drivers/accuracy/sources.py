@@ -52,12 +52,16 @@ class Source:
     power: int
     #: What its error is multiplied by, for safety.
     margin: float = 1.0
+    #: By how many levels the cells may be coarser while it is judged.
+    coarser: int = 0
 
     def compared(self, level: int) -> list[int]:
         return [level + offset for offset in self.window if level + offset >= 0]
 
 
 _ROUGH = range(-6, 1)
+#: The cells to start from where the value has kinks, by the number of axes.
+_FEWEST_ROUGH = {1: 31, 2: 31, 3: 17, 4: 11}
 
 
 class Hierarchy:
@@ -91,12 +95,17 @@ class Hierarchy:
         order = scheme.order.cells if not in_x else 1 if silent or in_x == Texture.JUMPING else 2
         least = np.array([survey.x.least.get(axis, 1) for axis in range(model.dim)])
         if isinstance(space, GridSpace) and model.dim:
-            levels = np.array([level_of(max(count, 17)) for count in space.cells])
+            levels = np.array(
+                [
+                    level_of(max(count, 17) if model.dim < 4 else 0.9 * max(count, 7))
+                    for count in space.cells
+                ]
+            )
             first, self._offsets = int(levels.min()), (levels - levels.min()).tolist()
             needed = max(level_of(n) - k for n, k in zip(least, self._offsets, strict=True))
             window = _ROUGH if in_x else range(-4, 1, 2)
             if in_x:  # a grid of under five cells says nothing
-                first = max(first, level_of(31 if model.dim < 3 else 17))
+                first = max(first, level_of(_FEWEST_ROUGH[min(model.dim, 4)]))
             self.sources["cells"] = Source(first, needed, window, order, not in_x, model.dim)
         elif isinstance(space, MeshSpace):
             across = np.ptp(space.box(), axis=1) / np.median(space.extents, axis=0)
@@ -106,34 +115,52 @@ class Hierarchy:
             )
         #: Where steps shrink with the cells, they are no source of their own: so many per cell.
         self._steps_per_cell = 0.0
-        if scheme.substeps and model.dim:
+        in_motion = model.follows_flows and chooses and not noisy and isinstance(space, GridSpace)
+        if (scheme.substeps or in_motion) and model.dim:
             wanted, cells = self.sources.pop("steps"), self.sources["cells"]
-            first = max(cells.first, level_of(31 if model.dim < 3 else 17))
+            first = max(cells.first, level_of(_FEWEST_ROUGH[min(model.dim, 4)]))
             order = (
                 1
-                if survey.t.texture or problem.switching is not None
+                if in_motion or survey.t.texture or problem.switching is not None
                 else min(order, scheme.order.cells)
             )
             # Levels may misplace a jump or a kink alike, and no second source makes up for that.
-            margin = 3.0 if survey.x.texture else 1.0
+            margin = 3.0 if survey.x.texture and not in_motion else 1.0
             self.sources["cells"] = Source(
-                first, cells.least, _ROUGH, order, False, model.dim + 1, margin
+                first,
+                cells.least,
+                _ROUGH if model.dim < 4 else range(-3, 1),
+                order,
+                False,
+                model.dim + 1,
+                margin,
             )
             self._steps_per_cell = max(0.25, max(steps, SIZES[wanted.least]) / SIZES[first])
+            if in_motion and not survey.t.texture:  # interpolation blurs less in fewer steps
+                self._steps_per_cell = min(self._steps_per_cell, 0.5 if model.dim < 4 else 1.0)
         elif scheme.substeps:  # below this, its own steps would hide the error
             wanted = self.sources["steps"]
             self.sources["steps"] = replace(wanted, first=max(wanted.first, level_of(128)))
-        if scheme.samples_controls:
+        if scheme.samples_controls and not all(
+            found.hollow and not found.is_ball for found in problem.continuous.values()
+        ):
             assert model.method.controls is not None
-            dims = sum(found.dim for found in problem.continuous.values())
-            first = level_of(max(model.method.controls, 7 if dims < 4 else 5))
+            sets = problem.continuous.values()
+            dims = sum(
+                found.is_ball * (found.dim - 1) if found.hollow else found.dim for found in sets
+            )
+            smooth_rim = all(found.hollow for found in sets)
+            first = level_of(
+                max(model.method.controls, 17 if smooth_rim and dims == 1 else 7 if dims < 4 else 5)
+            )
             self.sources["controls"] = Source(
                 first,
                 0,
-                range(max(-4, 1 - first), 1),
-                1 + (not scheme.polishes and not in_x),
+                range(max(-3 if smooth_rim else -4, 1 - first), 1),
+                1 + (not scheme.polishes and (smooth_rim or not in_x)),
                 False,
                 dims,
+                coarser=2 * in_motion,
             )
         self.thresholds = np.empty(0)
         if beliefs is not None and model.types > 1:
@@ -147,6 +174,7 @@ class Hierarchy:
                 1 if kinked else 2,
                 False,
                 model.types - 1,
+                coarser=2 * (model.dim > 3),
             )
 
     @property

@@ -31,7 +31,7 @@ class Direction:
 class Survey:
     def __init__(self, model: Model, x: Floats, p: Floats, tol: float) -> None:
         """The first line of each scan passes through x and p."""
-        self._model, self._x, self._p, self._tol = model, x, p, tol
+        self.model, self._x, self._p, self._tol = model, x, p, tol
         problem = model.problem
         self.t, self.x, self.p = Direction(), Direction(), Direction()
         #: For two types, the values of p[0] at which the data jump or kink.
@@ -56,7 +56,7 @@ class Survey:
 
     def _least_steps(self) -> int:
         """Steps that are long against the game's own rates can all agree on nonsense."""
-        model, problem = self._model, self._model.problem
+        model, problem = self.model, self.model.problem
         rate, widths = fastest_rate(model), np.ptp(model.space.box(), axis=1)
         movers = [(problem.sigma, 2), *([(problem.drift, 1)] if problem.drift else [])]
         for (function, power), axis in itertools.product(movers, range(model.dim)):
@@ -72,7 +72,7 @@ class Survey:
 
     def _scan(self, function: Function, name: str, axis: int, found: Direction) -> Texture:
         others = set(function.uses) - {name, "t"}
-        sideways = {"t": 0, "x": self._model.dim - 1, "p": self._model.types - 2}[name]
+        sideways = {"t": 0, "x": self.model.dim - 1, "p": self.model.types - 2}[name]
         lines = 48 if sideways else 12 if others else 1
         along = self._along(function, name, axis, lines)
         table = along(np.linspace(0, 1, 1025 if name == "t" or sideways else 4097))
@@ -91,8 +91,8 @@ class Survey:
 
     def _height(self, function: Function, table: Floats) -> float:
         """Lower peaks than this do not matter."""
-        problem = self._model.problem
-        if function in (problem.sigma, problem.exit_region, problem.drift):
+        problem = self.model.problem
+        if function in (problem.sigma, problem.exit_region, problem.drift, problem.walls):
             return 0.01 * float(abs(table).max())
         return max(self._tol / (4 * max(1, problem.horizon)), 1e-12 * float(abs(table).max()))
 
@@ -100,7 +100,7 @@ class Survey:
         self, function: Function, name: str, axis: int, lines: int
     ) -> Callable[[Floats], Floats]:
         """The function's components along some lines, as a table for given points of [0, 1]."""
-        model = self._model
+        model = self.model
         base, (lower, upper) = self._starts(lines), model.space.box().T
         shares = (0.0, 0.37, 0.68, 0.94) if "t" in function.uses else (0.0,)
 
@@ -129,7 +129,7 @@ class Survey:
         return along
 
     def _starts(self, lines: int) -> dict[str, Floats]:
-        model, space = self._model, self._model.space
+        model, space = self.model, self.model.space
 
         def uniform(count: int, stream: int) -> Floats:
             return np.reshape([spread(lines, stream + k) for k in range(count)], (count, lines)).T

@@ -6,10 +6,11 @@ codes: each is 256 times the node where it starts, plus the code.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..._base.arrays import Ints
+from ..._base.arrays import Bools, Floats, Ints
 from ..._base.native import core
 from .grid_space import GridSpace
 
@@ -60,6 +61,14 @@ class WallMap:
     @property
     def runs(self) -> Ints:
         return np.concatenate(self.lattices)
+
+    def covers(self, index: int, x: Floats) -> Bools:
+        """Whether the lattice's node that is nearest to each x is in a wall."""
+        fine = replace(self._grid, cells=tuple(self.parts * cells for cells in self._grid.cells))
+        runs = self.lattices[index * (len(self.lattices) > 1)]
+        return np.asarray(
+            runs[np.searchsorted(runs // 256, fine.nearest(x), "right") - 1] & FREE == 0
+        )
 
     def at(self, index: int) -> core.WalledGrid:
         index *= len(self.lattices) > 1
