@@ -37,31 +37,31 @@ def methods(attempt, *choices):
     ]
 
 
+def distance(x):
+    return np.hypot(x[0], x[1]) - 5
+
+
+TUBE = {"horizon": 2.8, "terminal": [distance], "informed_stop": [distance]}
+
+
+def air3d_grid(factor, interpolation="linear"):
+    cells = np.rint(np.multiply([50, 39, 50], factor)).astype(int)
+    rules = ["extrapolate", "extrapolate", "periodic"]
+    return vg.Grid([(-6, 20), (-10, 10), (0, 2 * np.pi)], cells, rules, interpolation)
+
+
+def air3d_game(turns):
+    def drift(x, u, v):
+        return [5 * np.cos(x[2]) - 5 + v[0] * x[1], 5 * np.sin(x[2]) - v[0] * x[0], u[0] - v[0]]
+
+    return vg.Game(drift=drift, u=turns, v=turns, **TUBE)
+
+
 def air3d():
     """On the peer's nodes, and on as few as give its mean error where |V| < 1."""
     import reachability
 
-    def distance(x):
-        return np.hypot(x[0], x[1]) - 5
-
-    def grid(factor):
-        cells, rules = (
-            np.rint(np.multiply([50, 39, 50], factor)).astype(int),
-            ["extrapolate", "extrapolate", "periodic"],
-        )
-        return vg.Grid([(-6, 20), (-10, 10), (0, 2 * np.pi)], cells, rules)
-
-    common = {"horizon": 2.8, "terminal": [distance], "informed_stop": [distance]}
-    game = vg.Game(
-        drift=lambda x, u, v: [
-            5 * np.cos(x[2]) - 5 + v[0] * x[1],
-            5 * np.sin(x[2]) - v[0] * x[0],
-            u[0] - v[0],
-        ],
-        u=vg.Box([(-1, 1)]),
-        v=vg.Box([(-1, 1)]),
-        **common,
-    )
+    grid, game = air3d_grid, air3d_game(vg.Box([(-1, 1)]))
     nodes = solve(vg.Equation(horizon=1, terminal=[0]), grid(1), 1).x
     equation = vg.Equation(
         hamiltonian=lambda x, z: (
@@ -70,7 +70,7 @@ def air3d():
             + abs(x[1] * z[0] - x[0] * z[1] - z[2])
             - abs(z[2])
         ),
-        **common,
+        **TUBE,
     )
     reference = solve(game, grid(2), 1).value(0, nodes, [1])
     theirs = reachability.air3d("very_high")

@@ -14,14 +14,14 @@ import numpy as np
 import vexgame as vg
 
 
-def air3d(accuracy):
+def air3d(accuracy, cfl=0.75):
     box = hj.sets.Box(np.array([-6.0, -10, 0]), np.array([20.0, 10, 2 * np.pi]))
     grid = hj.Grid.from_lattice_parameters_and_boundary_conditions(
         box, (51, 40, 50), periodic_dims=2
     )
     distance, dynamics = jnp.linalg.norm(grid.states[..., :2], axis=-1) - 5, hj.systems.Air3d()
     settings = hj.SolverSettings.with_accuracy(
-        accuracy, hamiltonian_postprocessor=hj.solver.backwards_reachable_tube
+        accuracy, hamiltonian_postprocessor=hj.solver.backwards_reachable_tube, CFL_number=cfl
     )
     hj.step(settings, dynamics, grid, 0.0, distance, -0.01, progress_bar=False)  # compile
     return lambda: np.asarray(

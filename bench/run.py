@@ -26,6 +26,7 @@ PARTS = (
     "play",
     "accuracy",
     "high_order",
+    "motion",
     "estimates",
     "extensions",
     "scaling",

@@ -32,10 +32,29 @@ def cases():
         exit=(lambda x: np.hypot(x[0], x[1]) < 0.45, [0.1, 0]),
         u=vg.Ball([0, 0], 1),
     )
+    walled = vg.Game(
+        horizon=1,
+        drift=lambda t, x, u, v: [u[0] - x[1], u[1] + x[0] + t * v[0]],
+        sigma=[0.2, 0],
+        running_cost=lambda x, u: x[0] * u[0],
+        terminal=[lambda x: np.sin(x[0] + x[1]), lambda x: x[0] ** 2],
+        exit=(lambda x: np.hypot(x[0] - 1, x[1]) < 0.45, [0.1, 0]),
+        walls=lambda t, x: (abs(x[0] + t) < 0.1) & (x[1] < 0.5),
+        u=[[1, 0], [0, 1], [-1, -1]],
+        v=[-1, 1],
+    )
+    flows = {"integrator": "rk4"}
     differences = {"scheme": "finite-difference"}
     return {
         "ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9], "extrapolate"), {}),
         "thin ball": (boxed, vg.Grid([(-2, 2)] * 2, [2, 9], ["reflect", "clamp"]), {}),
+        "walls": (walled, vg.Grid([(-2, 2)] * 2, [21, 19], ["clamp", "periodic"], "cubic"), flows),
+        "steady walls": (
+            vg.examples.minimum_time(wall=True).problem,
+            vg.Grid([(-1, 1)] * 2, 30),
+            flows,
+        ),
+        "mesh flows": (boxed, shuffled, flows | {"controls": 3}),
         "called": (
             with_z,
             vg.Grid([(0, 2), (0, 1)], [19, 5], ["periodic", "extrapolate"]),

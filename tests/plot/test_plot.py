@@ -1,5 +1,7 @@
 """Each picture shows the numbers that it claims to, under the right labels."""
 
+import pickle
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -97,3 +99,27 @@ def test_paths_are_coloured_by_type(paper):
 def test_bad_pictures(paper, call, words):
     with pytest.raises(ValueError, match=words):
         call(paper)
+
+
+@pytest.mark.parametrize("pickled", [False, True])
+def test_contour_shows_walls_exit_and_paths(pickled):
+    example = vg.examples.minimum_time(wall=True)
+    solution = example.solve(cells=40, steps=20)
+    paths = solution.simulate(example.x, example.p, paths=2, dynamics="true")
+    drawn = vg.plot.contour(
+        pickle.loads(pickle.dumps(solution)) if pickled else solution, paths=paths
+    )
+    assert 1.9 < drawn.zmax < 2.2  # and not the 2.5 within the wall
+    names = [text.get_text() for text in drawn.axes.get_legend().get_texts()]
+    assert names == ["exit", "wall", "type 0"]
+    outline = drawn.axes.collections[2].get_paths()[0].vertices
+    np.testing.assert_allclose(np.hypot(*outline.T), 0.4, atol=0.015)
+    with pytest.raises(ValueError, match="two axes of the state"):
+        vg.plot.contour(solution, ("t", "x0"))
+
+
+def test_contour_draws_the_zero_level():
+    game = vg.Game(horizon=1, terminal=[lambda x: np.hypot(x[0], x[1]) - 0.5])
+    drawn = vg.plot.contour(vg.solve(game, vg.Grid([(-1, 1)] * 2, 40), beliefs=1, steps=1))
+    line = drawn.axes.collections[1].get_paths()[0].vertices
+    np.testing.assert_allclose(np.hypot(*line.T), 0.5, atol=0.003)

@@ -150,7 +150,8 @@ def _traced(moves: Moves, leg: Leg, count: int, pairs: tuple[int, ...]) -> Float
     assert region is not None
     first = np.zeros((len(moves.x), *pairs))
     moves, leg = _some(moves, leg, tuple(np.indices(first.shape).reshape(3, -1)))
-    going, looks, x = np.arange(first.size), np.zeros(first.size), moves.x
+    going, looks = np.arange(first.size), np.zeros(first.size)
+    x = np.column_stack([a.ravel() for a in moves.places(leg.start)])
     while len(going):
         looks = np.minimum(count, looks + np.maximum(1, (PER_CELL - 1) * _room(model, x)))
         places = moves.places(leg.shift((looks / count).reshape(-1, 1, 1, 1)))
