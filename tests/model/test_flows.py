@@ -174,6 +174,53 @@ def test_minimum_time_converges_wherever_the_edge_lies():
     assert orders(errors).mean() > 0.9
 
 
+@unresolved
+def test_a_narrow_cost_is_added_up_wherever_it_lies():
+    game = vg.Game(
+        horizon=1,
+        drift=1,
+        running_cost=lambda x: np.exp(-(((x[0] - 0.13) / 0.02) ** 2)),
+        terminal=[0],
+    )
+    solution = solve(game, vg.Grid([(-1, 1)], 200), steps=10)
+    close(solution.value(0, [-0.37, -0.39, -0.42], [1]), 0.02 * np.pi**0.5, 2e-4)
+
+
+@pytest.mark.parametrize("step", range(0, 10, 3))
+def test_a_pulse_is_felt_in_any_step(step):
+    game = vg.Game(
+        horizon=1,
+        drift=lambda t: 20 * np.exp(-(((t - step / 10 - 0.03) / 0.01) ** 2)),
+        terminal=[lambda x: x[0]],
+    )
+    close(solve(game, vg.Grid([(-1, 1)], 200), steps=10).value(0, 0, [1]), 0.2 * np.pi**0.5, 1e-3)
+
+
+@unresolved
+def test_the_type_may_switch_on_the_way_to_the_exit():
+    game = vg.Game(
+        horizon=1,
+        drift=1,
+        terminal=[0, 0],
+        exit=(lambda x: x[0] > 0.24, [0, 1]),
+        switching=[[-1, 1], [0, 0]],
+    )
+    close(solve(game, vg.Grid([(0, 1)], 10), steps=4).value(0, 0, [1, 0]), 1 - np.exp(-0.24), 1e-4)
+
+
+def test_eulers_step_warns_of_overshooting_the_exit_and_not_of_errors_that_paths_leave_behind():
+    game = vg.Game(
+        horizon=2, drift=1, running_cost=1, terminal=[0], exit=(lambda x: x[0] > 0.5, [0])
+    )
+    with pytest.warns(vg.AccuracyWarning, match="integrator='rk4'"):
+        vg.solve(game, vg.Grid([(-1, 1)], 100), beliefs=1, steps=10)
+    game = vg.Game(
+        horizon=5, drift=lambda x: -3 * x[0], running_cost=lambda x: x[0] ** 2, terminal=[0]
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 200, interpolation="cubic"), beliefs=1, steps=400)
+    close(solution.value(0, 1, [1]), 1 / 6, 0.025 / 6)
+
+
 def test_a_long_discounted_step_is_exact_and_quiet():
     game = vg.Game(horizon=5, running_cost=1, discount=2, terminal=[0])
     close(solve(game, None, steps=2).value(0, None, [1]), (1 - np.exp(-10)) / 2)

@@ -193,7 +193,11 @@ def test_bad_input():
         with pytest.raises(ValueError, match=message):
             solve(walls, **options)
     with pytest.warns(vg.AccuracyWarning, match="no wall is seen"):
-        solve(lambda x: abs(x[0] - 0.01) < 0.001)
+        solve(lambda x: x[0] > 1.5)
+    with pytest.warns(vg.AccuracyWarning, match=r"the wall at x = \[0.71.*goes unseen"):
+        solve(lambda x: disc(x) | (abs(x[0] - 0.712) < 0.005))
+    with pytest.raises(TypeError, match="walls must be a function of x"):
+        solve(np.eye(11, dtype=bool))
     game, solution = solve(disc)
     for call in (
         lambda: solution.simulate([0.1, 0], [1], paths=1),

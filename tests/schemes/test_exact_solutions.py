@@ -157,9 +157,13 @@ def test_hexner(sigma, targets):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:each step goes straight on")
 def test_double_integrator():
     example = examples.double_integrator()
-    errors = [error(example, [[0] * 4], [HALF], steps=n, cells=2 * n) for n in (3, 4, 6)]
+    errors = [
+        error(example, [[0] * 4], [HALF], steps=n, cells=2 * n, integrator="euler")
+        for n in (3, 4, 6)
+    ]
     close(example.exact(0, [0] * 4, HALF), -1 / 3)
     assert errors[0] > errors[1] > errors[2]
     assert errors[2] < 0.01

@@ -11,7 +11,7 @@ from .._base.arrays import blocks
 from .._base.wrapping import unwrap
 from .solve import add_point
 
-KINDS = ("heatmap", "surface", "sections", "revealing", "stopping", "ternary")
+KINDS = ("heatmap", "contour", "surface", "sections", "revealing", "stopping", "ternary")
 
 
 def add_commands(commands: Any) -> None:

@@ -19,7 +19,7 @@ from .long_step import LongStep, fastest_rate
 from .monotonicity import NegativeWeights
 from .oscillation import Oscillation
 from .polishing import Polishing
-from .resolution import diffusion, empty_walls, thin_exit, unseen_exit
+from .resolution import diffusion, thin_exit, unseen_exit, unseen_walls
 from .runaway import Runaway
 
 
@@ -32,7 +32,7 @@ class Inspector:
         self._checks = list(_checks(scheme, own, last))
 
     def begin(self) -> None:
-        for check in (diffusion, unseen_exit, empty_walls):
+        for check in (diffusion, unseen_exit, unseen_walls):
             self._report(check(self._model))
         self._report(thin_exit(self._scheme))
 

@@ -48,19 +48,28 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
         )
 
 
-def empty_walls(model: Model) -> Iterator[Diagnostic]:
-    walls, found = model.problem.walls, wall_map(model)
-    if (
-        walls is not None
-        and found is not None
-        and walls.uses == ("x",)
-        and len(found.lattices[0]) == 1
-    ):
-        yield Diagnostic(
-            Topic.EMPTY_WALLS,
-            "walls is false at every eighth of a cell along the grid's lines, so no wall is seen. "
-            "Make it at least a quarter of a cell thick, or use more cells.",
-        )
+def _scattered(grid: GridSpace) -> Floats:
+    count, (lower, upper) = min(8 * grid.size, 2**14), grid.bounds.T
+    return np.asarray(
+        lower + (upper - lower) * np.column_stack([spread(count, a) for a in range(grid.dim)])
+    )
+
+
+def unseen_walls(model: Model) -> Iterator[Diagnostic]:
+    walls, lattices, grid = model.problem.walls, wall_map(model), model.space
+    if walls is None or lattices is None or "x" not in walls.uses:
+        return
+    assert isinstance(grid, GridSpace)
+    x = _scattered(grid)
+    inside, far = model.inside(walls, model.arguments(0.0, x)).ravel(), lattices.at(0).room(x) >= 0
+    remedy = (
+        "A wall must be in the box, and a quarter of a cell thick. Thicken it, or use more cells."
+    )
+    if (inside & far).any():
+        where = show(x[(inside & far).argmax()])
+        yield Diagnostic(Topic.UNSEEN_WALLS, f"the wall at x = {where} goes unseen. {remedy}")
+    elif "t" not in walls.uses and len(lattices.lattices[0]) == 1:
+        yield Diagnostic(Topic.UNSEEN_WALLS, f"no wall is seen on this grid. {remedy}")
 
 
 def _flows_meet_exit(model: Model) -> bool:
@@ -86,6 +95,9 @@ def thin_exit(scheme: Scheme) -> Iterator[Diagnostic]:
     x = space.points(np.arange(space.size) if space.size <= count else sample(space.size, count))
     for t in _times(model, 3):
         inside = x[model.exited(t, x)]
+        if len(inside) and model.problem.walls is not None:
+            free = ~model.inside(model.problem.walls, model.arguments(t, inside)).ravel()
+            inside = inside[np.broadcast_to(free, len(inside))]
         if (
             len(inside) == 0
             and "t" not in region.uses
@@ -120,8 +132,7 @@ def unseen_exit(model: Model) -> Iterator[Diagnostic]:
         return
     if _flows_meet_exit(model):
         return
-    count, (lower, upper) = min(8 * grid.size, 2**14), grid.bounds.T
-    x = lower + (upper - lower) * np.column_stack([spread(count, a) for a in range(grid.dim)])
+    x = _scattered(grid)
     for t in _times(model, 3 if "t" in region.uses else 1):
         inside = x[model.exited(t, x)]
         lone = (

@@ -67,7 +67,7 @@ def endings(moves: Moves, legs: list[Leg]) -> Endings | None:
                 hits, own = _some(moves, leg, (near[row], u, v))
                 before, after = _narrowed(hits, own, region, first[met], 1 / looks[row])
                 shares[met] = (k + after.ravel()) / len(legs)
-                points[met], costs[:, met] = _paid(hits, own, before, after)
+                points[met], costs[:, met] = _paid(hits, own, before, after, legs)
     ending = np.asarray(shares.any(axis=(1, 2)))
     if not ending.any():
         return None
@@ -175,7 +175,9 @@ def _narrowed(
     return after - gap, after
 
 
-def _paid(moves: Moves, leg: Leg, before: Floats, after: Floats) -> tuple[Floats, Floats]:
+def _paid(
+    moves: Moves, leg: Leg, before: Floats, after: Floats, legs: list[Leg]
+) -> tuple[Floats, Floats]:
     """Where single moves end, (moves, d), and what each type pays in all, (I, moves, M or 1)."""
     model, problem = moves.model, moves.model.problem
 
@@ -201,9 +203,19 @@ def _paid(moves: Moves, leg: Leg, before: Floats, after: Floats) -> tuple[Floats
         so_far + sum(weight * rate for weight, rate in zip(weights, each, strict=True))
         for so_far, *each in zip(leg.paid, *rates, strict=True)
     ]
-    final = [
-        leg.discount * np.exp(-decay) * paid for paid in read(problem.exit_payoffs, payoffs, after)
-    ]
+    final: Any = read(problem.exit_payoffs, payoffs, after)
+    if problem.switching is not None:  # the type may switch on the way
+        start, length = legs[0].t, len(legs) * leg.length
+        share, mixed = (
+            (leg.t - start + after * leg.length) / length,
+            np.array(np.broadcast_arrays(*final)),
+        )
+        transitions = [np.asarray(model.transition_over(s * length)) for s in (0, 0.5, 1)]
+        final = sum(
+            w * np.einsum("ij,j...->i...", s, mixed)
+            for w, s in zip(parabola(share), transitions, strict=True)
+        )
+    final = [leg.discount * np.exp(-decay) * paid for paid in final]
     totals = np.broadcast_arrays(
         *(running[i % len(running)] + paid for i, paid in enumerate(final))
     )

@@ -9,7 +9,6 @@ from .._base.arrays import Floats, sample
 from .._base.errors import NotFiniteError, UnstableError
 from .endings import Endings, endings
 from .leg import Leg, Moves, mean_discount, simpson
-from .memo import once
 from .model import Model
 from .walls import lattice_slide
 
@@ -40,7 +39,7 @@ def flow_of_step(
 
 def follow(moves: Moves, t: float, length: float) -> Flow:
     model = moves.model
-    count = math.ceil(legs_per_step(model) * length / model.time.tau - 1e-9)
+    count = math.ceil(legs_per_step(model, t) * length / model.time.tau - 1e-9)
     flow, legs = integrate(moves, t, length, max(1, count))
     return flow._replace(endings=endings(moves, legs))
 
@@ -112,47 +111,60 @@ def sampled_moves(model: Model, t: float, count: int) -> Moves:
     return Moves(model, x, model.arguments(t, x, **paired), lattice_slide(model, t, 1))
 
 
-@once
-def legs_per_step(model: Model) -> int:
-    """The fewest that twice as many would hardly change, at a sample of moves."""
+def legs_per_step(model: Model, t: float) -> int:
+    """In the step that contains t."""
     uses = {name for function in model.problem.controlled for name in function.uses}
     if not uses & {"t", "x"}:
         return 1
-    times = [model.time.at(n) for n in model.time.some_steps(3 if "t" in uses else 1)]
-    samples = [(t, sampled_moves(model, t, 256)) for t in times]
-    count = 1
-    while True:
+    n = min(int(t / model.time.tau + 1e-9), model.time.steps - 1) if "t" in uses else 0
+    if (_fewest_legs, n) not in model.known:
+        count = 256 if "t" in uses else min(4096, 8 * model.space.size * model.problem.pairs)
+        moves = sampled_moves(model, model.time.at(n), count)
+        model.known[_fewest_legs, n] = _fewest_legs(moves, model.time.at(n), "t" in uses)
+    return int(model.known[_fewest_legs, n])
+
+
+def _fewest_legs(moves: Moves, t: float, timed: bool) -> int:
+    """Those that twice as many would hardly change.
+
+    At a jump in the data some moves always change. For those, legs of one cell are enough.
+    """
+    time = moves.model.time
+    for count in 2 ** np.arange(MOST_LEGS.bit_length()):
         try:
-            errors = [_errors(moves, t, count) for t, moves in samples]
+            cells, shares, lengths = map(np.sort, _errors(moves, t, int(count)))
         except NotFiniteError:
             if count == MOST_LEGS:
                 raise
-        else:
-            cells, shares = (np.sort(np.concatenate(parts)) for parts in zip(*errors, strict=True))
-            usual = len(cells) * 9 // 10
-            near = cells[usual] <= max(0.25 / model.time.steps, 1e-3) and cells[-1] <= 0.5
-            if near and (shares[usual] <= 2e-3 or count >= 8):
-                return count
-            if count == MOST_LEGS and cells[usual] <= 0.5 and cells[-1] <= 4:
-                return count
-            if count == MOST_LEGS:
-                raise UnstableError(
-                    f"the drift changes too fast for integrator='rk4' to follow it through a step "
-                    f"of {model.time.tau:.3g}: in {MOST_LEGS} pieces, a move is still off by "
-                    f"{cells[-1]:.2g} cells. Take more steps."
-                )
-        count *= 2
+            continue
+        usual = len(cells) * 9 // 10
+        most = cells[usual] <= max(0.25 / time.steps, 1e-3) and (
+            shares[usual] <= 2e-3 or count >= (32 if timed else 8)
+        )
+        rest = (cells[-1] <= 0.1 and shares[-1] <= 0.01) or (
+            cells[-1] <= 0.5 and lengths[-1] <= count
+        )
+        if most and rest:
+            return int(count)
+    if cells[usual] > 0.5 or cells[-1] > 4:
+        raise UnstableError(
+            f"the drift changes too fast for integrator='rk4' to follow it through a step of "
+            f"{time.tau:.3g}: in {MOST_LEGS} pieces, a move is still off by {cells[-1]:.2g} cells. "
+            "Take more steps."
+        )
+    return MOST_LEGS
 
 
-def _errors(moves: Moves, t: float, count: int) -> tuple[Floats, Floats]:
-    """Of each move: in cells, and as a share of the running costs' size."""
+def _errors(moves: Moves, t: float, count: int) -> tuple[Floats, Floats, Floats]:
+    """Of each move: in cells, and as a share of the running costs' size. Then its length."""
     model, space = moves.model, moves.model.space
     rough, fine = (integrate(moves, t, model.time.tau, k)[0] for k in (count, 2 * count))
-    cells, shares = np.zeros((2, len(moves.x)))
+    cells, shares, lengths = np.zeros((3, len(moves.x)))
     for a, b, spacing in zip(
         rough.drift, fine.drift, space.spacing(space.nearest(moves.x)).T, strict=True
     ):
         cells = np.maximum(cells, model.time.tau * abs(a - b).ravel() / spacing)
+        lengths = np.maximum(lengths, model.time.tau * abs(b).ravel() / spacing)
     for a, b in zip(rough.costs, fine.costs, strict=True):
         shares = np.maximum(shares, abs(a - b).ravel() / (abs(b).max() + 1e-300))
-    return cells, shares
+    return cells, shares, lengths

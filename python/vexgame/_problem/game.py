@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats, frozen
+from .._base.errors import show
 from .._base.wrapping import unwrap
 from .control_sets import Ball, Box
 from .function import Function
@@ -108,6 +109,11 @@ class Game(Statement):
             v_set=unwrap(v) if isinstance(v, Box | Ball) else None,
             walls=None if walls is None else Function("walls", walls, "tx"),
         )
+        if is_list(walls):
+            raise TypeError(
+                f"walls must be a function of x, but is {show(walls)}. Join several regions with "
+                "|; for a map of cells, write a function that looks x up in it."
+            )
         if game.mixed and game.continuous:
             raise ValueError(
                 f"mixed=True needs finite control sets, but {next(iter(game.continuous))} is a Box "

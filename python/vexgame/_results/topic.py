@@ -10,7 +10,7 @@ class Topic(Enum):
     BLUR = auto()
     LONG_STEP = auto()
     EULER = auto()
-    EMPTY_WALLS = auto()
+    UNSEEN_WALLS = auto()
     THIN_EXIT = auto()
     EMPTY_EXIT = auto()
     UNSEEN_EXIT = auto()

@@ -9,7 +9,7 @@ _NAMES: dict[Topic | str, str] = {
     Topic.BLUR: "blur",
     Topic.LONG_STEP: "long step",
     Topic.EULER: "euler",
-    Topic.EMPTY_WALLS: "empty walls",
+    Topic.UNSEEN_WALLS: "unseen walls",
     Topic.THIN_EXIT: "exit",
     Topic.EMPTY_EXIT: "empty exit",
     Topic.UNSEEN_EXIT: "unseen exit",

@@ -11,6 +11,7 @@ from .._geometry.space.grid import Grid
 from .._geometry.space.mesh import Mesh
 from .._problem.equation import Equation
 from .._problem.game import Game
+from .._schemes.scheme import SCHEMES
 from .._solution import Solution
 
 
@@ -39,6 +40,7 @@ class Example:
                 raise ValueError(f"cells is {cells}, but this example has no grid. Leave it out.")
             space = wrap(Grid, unwrap(space).changed(cells=cells))
         own: dict[str, Any] = {"beliefs": self.beliefs, "steps": self.steps}
-        if options.get("scheme") in (None, "semi-lagrangian"):
+        named = SCHEMES.get(str(options.get("scheme")))
+        if named is None or named.follows_drift:
             own["integrator"] = self.integrator
         return solve(self.problem, space, **own | options)

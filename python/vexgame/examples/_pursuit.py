@@ -72,7 +72,14 @@ def double_integrator(controls: int = 21) -> Example:
 
     grid = Grid([(-1, 1), (-2.5, 2.5), (-1, 1), (-2.5, 2.5)], 12, boundary="extrapolate")
     return Example(
-        problem=game, space=grid, beliefs=2, steps=6, x=[0.0] * 4, p=[0.5, 0.5], exact=exact
+        problem=game,
+        space=grid,
+        beliefs=2,
+        steps=6,
+        x=[0.0] * 4,
+        p=[0.5, 0.5],
+        exact=exact,
+        integrator="rk4",
     )
 
 

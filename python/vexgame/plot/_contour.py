@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import show
 from .._base.wrapping import unwrap
+from .._geometry.space.grid_space import GridSpace
 from .._play.simulate import Paths
 from .._solution import Solution
 from . import _paths
@@ -55,10 +56,14 @@ def contour(
         if region.any():
             ax.contourf(*cut.samples, 1.0 * region, levels=[0.5, 1.5], colors=colour, zorder=2)
             handles.append(Patch(color=colour, label=name))
+    space, shown = unwrap(solution).space, [int(name[1:] or 0) for name in axes]
+    widths = np.ptp(space.box(), axis=1)[shown]
     if paths is not None:
+        wraps = [isinstance(space, GridSpace) and space.boundary[k] == "periodic" for k in shown]
         lines = {"linewidths": 1.6, "alpha": 0.9, "zorder": 3}
-        handles += _paths.draw(paths, axes, 50, ax, PATH_COLOURS, lines)[1]
-    widths = np.ptp(unwrap(solution).space.box(), axis=1)[[int(name[1:] or 0) for name in axes]]
+        handles += _paths.draw(
+            paths, axes, 50, ax, PATH_COLOURS, lines, np.where(wraps, widths, np.inf)
+        )[1]
     ax.set(
         xlabel=cut.labels[0],
         ylabel=cut.labels[1],

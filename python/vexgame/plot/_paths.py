@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
 from .._base import checks
+from .._base.arrays import Floats
 from .._base.errors import show
 from .._play.simulate import Paths
 from ._cut import label, legend_below, new_axes, parse_axis
@@ -44,6 +45,7 @@ def draw(
     ax: Axes | None,
     palette: Sequence[str],
     style: dict[str, Any],
+    periods: Floats | None = None,
 ) -> tuple[LineCollection, list[Line2D]]:
     """Return the lines, and a legend's entries for them."""
     dim, types = paths.x.shape[2], paths.p.shape[2]
@@ -61,6 +63,8 @@ def draw(
     }
     points = np.stack([series[letter][..., k] for letter, k in chosen], axis=-1)
     running = paths.t[:-1] < paths.end[shown, None]
+    if periods is not None:  # a path that wraps round is not drawn across the picture
+        running &= (abs(np.diff(points, axis=1)) <= periods / 2).all(axis=2)
     segments = np.stack([points[:, :-1], points[:, 1:]], axis=2)[running]
     colours = to_rgba_array(list(palette))
 
