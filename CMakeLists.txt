@@ -47,9 +47,10 @@ target_include_directories(settings INTERFACE "${CMAKE_CURRENT_BINARY_DIR}/gener
 
 Python_add_library(
   _core MODULE WITH_SOABI
+  cpp/defence/backup.cpp cpp/defence/mixer.cpp
   cpp/difference/field.cpp cpp/difference/integrator.cpp cpp/difference/lattice.cpp
   cpp/envelope/edge_hull.cpp cpp/envelope/hull.cpp cpp/envelope/layered_hull.cpp
-  cpp/envelope/nodes.cpp cpp/envelope/queries.cpp
+  cpp/envelope/nodes.cpp cpp/envelope/planes.cpp cpp/envelope/queries.cpp
   cpp/game/control_stencils.cpp cpp/game/matrix_game.cpp
   cpp/machine/parallel.cpp
   cpp/space/grid.cpp cpp/space/mesh.cpp cpp/space/space.cpp cpp/space/walled_grid.cpp
@@ -67,7 +68,7 @@ add_library(
   bindings OBJECT
   cpp/bindings/arrays.cpp cpp/bindings/envelope.cpp cpp/bindings/game.cpp cpp/bindings/module.cpp
   cpp/bindings/space.cpp cpp/bindings/stencil.cpp cpp/bindings/step.cpp cpp/bindings/store.cpp
-  cpp/bindings/difference.cpp)
+  cpp/bindings/defence.cpp cpp/bindings/difference.cpp)
 set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
 target_compile_options(bindings PRIVATE -Og)
@@ -82,7 +83,7 @@ function(add_level name)
   add_library(
     ${name} STATIC ${schemes}
     cpp/difference/operator.cpp cpp/game/hamiltonian.cpp cpp/step/choose.cpp cpp/step/kernels.cpp
-    cpp/step/pipeline.cpp)
+    cpp/step/pipeline.cpp cpp/defence/kernels.cpp)
   target_link_libraries(${name} PRIVATE settings)
   target_compile_definitions(${name} PRIVATE VEXGAME_LEVEL=${name})
   # Aligned, short loops run at one speed wherever the linker puts them.

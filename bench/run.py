@@ -27,6 +27,7 @@ PARTS = (
     "accuracy",
     "high_order",
     "motion",
+    "defence",
     "estimates",
     "extensions",
     "scaling",

@@ -35,7 +35,7 @@ NATIVE_LAYERS = """
     stencil
     game
     step
-    difference store
+    defence difference store
     bindings
 """
 

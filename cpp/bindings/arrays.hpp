@@ -102,6 +102,7 @@ void bind_stencil(py::module_& module);
 void bind_game(py::module_& module);
 void bind_step(py::module_& module);
 void bind_difference(py::module_& module);
+void bind_defence(py::module_& module);
 void bind_store(py::module_& module);
 
 }  // namespace vexgame

@@ -53,33 +53,11 @@ void answer(const Nodes& nodes, const Hull& hull, const Queries& queries, std::s
   }
 }
 
-// The slopes of the plane through a facet's nodes, by elimination with pivoting.
-std::array<double, max_types> slopes(const Nodes& nodes, const int* facet, const double* y) {
-  const int n = nodes.dim;
-  std::array<std::array<double, max_types>, max_types> a{};
-  for (int i = 0; i < n; ++i) {
-    for (int j = 0; j < n; ++j) a[i][j] = double(nodes.at(facet[i + 1])[j] - nodes.at(facet[0])[j]);
-    a[i][n] = y[facet[i + 1]] - y[facet[0]];
-  }
-  for (int j = 0; j < n; ++j) {
-    for (int i = j + 1; i < n; ++i) {
-      if (std::abs(a[i][j]) > std::abs(a[j][j])) std::swap(a[i], a[j]);
-    }
-    for (int i = 0; i < n; ++i) {
-      const double factor = i == j ? 0 : a[i][j] / a[j][j];
-      for (int k = j; k <= n; ++k) a[i][k] -= factor * a[j][k];
-    }
-  }
-  std::array<double, max_types> result{};
-  for (int j = 0; j < n; ++j) result[j] = a[j][n] / a[j][j];
-  return result;
-}
-
 // Sets `touching` to the spread at the nodes on a facet's plane and +inf elsewhere, and counts
 // them.
 int touch(const Nodes& nodes, const int* facet, const double* y, double tolerance,
           const double* spread, std::vector<double>& touching) {
-  const auto slope = slopes(nodes, facet, y);
+  const auto slope = facet_slopes(nodes, facet, y);
   const std::int64_t* origin = nodes.at(facet[0]);
   double size = 0;
   for (int j = 0; j <= nodes.dim; ++j) size = std::max(size, std::abs(y[facet[j]]));
@@ -120,6 +98,28 @@ void by_row(const Nodes& nodes, const double* values, const Index* rows, const Q
 }
 
 }  // namespace
+
+// By elimination with pivoting.
+std::array<double, max_types> facet_slopes(const Nodes& nodes, const int* facet, const double* y) {
+  const int n = nodes.dim;
+  std::array<std::array<double, max_types>, max_types> a{};
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < n; ++j) a[i][j] = double(nodes.at(facet[i + 1])[j] - nodes.at(facet[0])[j]);
+    a[i][n] = y[facet[i + 1]] - y[facet[0]];
+  }
+  for (int j = 0; j < n; ++j) {
+    for (int i = j + 1; i < n; ++i) {
+      if (std::abs(a[i][j]) > std::abs(a[j][j])) std::swap(a[i], a[j]);
+    }
+    for (int i = 0; i < n; ++i) {
+      const double factor = i == j ? 0 : a[i][j] / a[j][j];
+      for (int k = j; k <= n; ++k) a[i][k] -= factor * a[j][k];
+    }
+  }
+  std::array<double, max_types> result{};
+  for (int j = 0; j < n; ++j) result[j] = a[j][n] / a[j][j];
+  return result;
+}
 
 void locate(const Nodes& nodes, const Hull& hull, const Queries& queries) {
   std::vector<Place> places = arrange(nodes, queries, nullptr);

@@ -1,6 +1,8 @@
 // Reading hulls at many beliefs between the nodes.
 #pragma once
 
+#include <array>
+
 #include "envelope/hull.hpp"
 #include "machine/parallel.hpp"
 
@@ -14,6 +16,9 @@ struct Queries {
   int* nodes;                  // (count, dim + 1)
   double* weights;             // (count, dim + 1)
 };
+
+// The slopes of the plane through a facet's nodes, per unit of their coordinates.
+std::array<double, max_types> facet_slopes(const Nodes& nodes, const int* facet, const double* y);
 
 // Finds each point's facet in one hull.
 void locate(const Nodes& nodes, const Hull& hull, const Queries& queries);

@@ -1,6 +1,7 @@
 #include "game/control_stencils.hpp"
 
 #include <cmath>
+#include <numeric>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -36,6 +37,14 @@ std::vector<Index> ControlStencils::families(const Motion& motion, const StageGa
   std::vector<Index> result(count);
   motion.space->families(nodes, count, reach, motion.interpolation, result.data());
   return result;
+}
+
+ControlStencils::Visit::Visit(const Motion& motion, const StageGame& game, const Index* nodes,
+                              Index count)
+    : order(count), families_(families(motion, game, nodes, count)) {
+  std::iota(order.begin(), order.end(), 0);
+  if (!families_.empty())
+    std::ranges::stable_sort(order, {}, [&](Index r) { return families_[r]; });
 }
 
 void ControlStencils::set_row(Index r, Index node, Index family) {

@@ -41,6 +41,17 @@ class ControlStencils {
   static std::vector<Index> families(const Motion& motion, const StageGame& game,
                                      const Index* nodes, Index count);
 
+  // An order of the rows, family by family, so that stencils are made once for each.
+  class Visit {
+   public:
+    Visit(const Motion& motion, const StageGame& game, const Index* nodes, Index count);
+    Index family(Index r) const { return families_.empty() ? -1 : families_[r]; }
+    std::vector<Index> order;
+
+   private:
+    std::vector<Index> families_;
+  };
+
   // `family` is negative for a row that shares nothing.
   void set_row(Index r, Index node, Index family);
 

@@ -59,6 +59,7 @@ static std::pair<double, double> dot_and_squares(const double* values, const dou
 std::remove_pointer_t<decltype(Kernels::hamiltonian)> hamiltonian;
 std::remove_pointer_t<decltype(Kernels::choose)> choose;
 std::remove_pointer_t<decltype(Kernels::make_operator)> make_operator;
+extern const DefenceKernels defence_kernels;
 #define VEXGAME_SCHEME(name) Index name(const Step& step);
 #include "step/schemes.inc"
 #undef VEXGAME_SCHEME
@@ -70,7 +71,8 @@ static constexpr Index (*steps[])(const Step&) = {
 };
 
 // Constant data: no code of a level may run before the CPU is known to have it.
-extern constinit const Kernels table{lower_rows, slopes,        steps,          hamiltonian,
-                                     choose,     make_operator, dot_and_squares};
+extern constinit const Kernels table{lower_rows,       slopes,         steps,
+                                     hamiltonian,      choose,         make_operator,
+                                     &defence_kernels, dot_and_squares};
 
 }  // namespace vexgame::VEXGAME_LEVEL

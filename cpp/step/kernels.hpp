@@ -11,6 +11,7 @@ namespace vexgame {
 
 class Operator;
 struct Setup;
+struct DefenceKernels;
 
 // A function that returns an Index gives the first row that was not finite, or -1.
 struct Kernels {
@@ -36,6 +37,9 @@ struct Kernels {
 
   // The finite-difference scheme's operator, which the caller owns.
   Operator* (*make_operator)(const Setup& setup);
+
+  // The uninformed player's.
+  const DefenceKernels* defence;
 
   // The sum of values times weights, and of the values' squares.
   std::pair<double, double> (*dot_and_squares)(const double* values, const double* weights,

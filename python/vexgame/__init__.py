@@ -14,6 +14,8 @@ from ._geometry.beliefs.split import Split
 from ._geometry.space.grid import Grid
 from ._geometry.space.mesh import Mesh
 from ._play.controls import Controls
+from ._play.defence.bounds import Bounds
+from ._play.defence.policy import UninformedPolicy
 from ._play.policy import Policy
 from ._play.simulate import Paths
 from ._problem.control_sets import Ball, Box
@@ -31,6 +33,7 @@ __all__ = [
     "AccuracyWarning",
     "Ball",
     "BeliefMesh",
+    "Bounds",
     "Box",
     "ControlRangeWarning",
     "Controls",
@@ -45,6 +48,7 @@ __all__ = [
     "Solution",
     "Split",
     "Study",
+    "UninformedPolicy",
     "convergence",
     "estimate",
     "examples",

@@ -121,6 +121,35 @@ class KeptStencils:
 
 def hamiltonian(*, game: StageGame, beliefs: Beliefs, z: Floats, threads: int) -> Floats: ...
 def mark_controls(*, motion: Motion, game: StageGame, nodes: Ints, reached: Bools) -> None: ...
+def supporting_planes(*, beliefs: Beliefs, values: Floats, threads: int) -> Floats: ...
+
+class Defence:
+    def __init__(
+        self,
+        *,
+        motion: Motion,
+        game: StageGame,
+        beliefs: Beliefs,
+        outlooks: Sequence[tuple[Floats, Floats]],
+        share: float,
+        v_order: Ints,
+        stop: Floats | None,
+        rows: int,
+        threads: int,
+    ) -> None: ...
+    def answer_seen(
+        self, x: Floats, promises: Floats, lots: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats]: ...
+    def answer_unseen(
+        self, x: Floats, promises: Floats, lots: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats]: ...
+    def answer_mixed(
+        self, x: Floats, promises: Floats, lots: Floats
+    ) -> tuple[Ints, Ints, Floats, Floats]: ...
+    def expect(
+        self, x: Floats, promises: Floats, lots: Floats, next: Ints
+    ) -> tuple[Ints, Ints, Floats, Floats]: ...
+    def guarantee(self, *, nodes: Ints, promises: Floats, out: Floats) -> None: ...
 
 class Switching:
     @staticmethod

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,10 @@ from ._base import checks
 from ._base.arrays import Bools, Floats, frozen
 from ._model.model import Model
 from ._play.controls import Controls, controls
+from ._play.defence.bounds import Bounds, at_start, bounds, require_certifiable
+from ._play.defence.outlook import require_defensible
+from ._play.defence.policy import UninformedPolicy
+from ._play.defence.promises import Promises
 from ._play.policy import Policy
 from ._play.sampling import Seed
 from ._play.simulate import Paths, Request, simulate
@@ -44,6 +48,7 @@ class Solution:
     """
 
     __module__ = "vexgame"
+    _guarantees: tuple[Floats, Floats] | None = None
 
     def __init__(self, record: Record, guard: Guard | None) -> None:
         self._record, self._guard = record, guard
@@ -128,6 +133,54 @@ class Solution:
             self._record, scheme, partial(self._guard.check, "policy"), p, true_type, seed
         )
 
+    def uninformed_policy(
+        self, p: ArrayLike, *, dt: float | None = None, delayed: bool = False, seed: Seed = None
+    ) -> UninformedPolicy:
+        """The uninformed player, from the prior p, for a loop of your own: see `.act(t, x, u)`.
+
+        It learns from player 1's controls alone, and no feint gains against it.
+
+        Args:
+            dt: Your simulator's step. By default, the solve's.
+            delayed: Whether it sees u only after the step.
+            seed: Makes its draws repeatable. Player 1 must not know them.
+        """
+        scheme = self._scheme("uninformed_policy")
+        assert self._guard is not None
+        require_defensible(self._record, scheme.model, "uninformed_policy")
+        recheck = partial(self._guard.check, "uninformed_policy")
+        return UninformedPolicy(self._promises, scheme, recheck, p, dt, delayed, seed)
+
+    def bounds(
+        self,
+        x: ArrayLike | None,
+        p: ArrayLike,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Bounds:
+        """What each player's strategy guarantees from t = 0: `.lower`, `.upper` and their `.gap`.
+
+        They certify the grid's game, with the controls that were sampled, and not the continuous
+        one: for that, use `estimate`. The first call takes a backward pass of several solves'
+        time, with `threads` and `progress` as in `solve`.
+        """
+        scheme, record = self._scheme("bounds"), self._record
+        require_certifiable(record, scheme)
+        record.query(0.0, x, p)
+        count, bar = (
+            checks.threads(threads),
+            None if progress is None else checks.flag("progress", progress),
+        )
+        if self._guarantees is None:
+            self._guarantees = at_start(record, scheme.model, count, bar)
+        return bounds(record, scheme.model, self._guarantees, x, p)
+
+    @cached_property
+    def _promises(self) -> Promises:
+        assert self._guard is not None
+        return Promises(self._record.for_play, self._guard.model)
+
     def simulate(
         self,
         x: ArrayLike | None,
@@ -136,10 +189,11 @@ class Solution:
         paths: int,
         seed: Seed = None,
         true_type: int | None = None,
-        opponent: Given | None = None,
+        opponent: Given | Literal["optimal"] | None = None,
         informed: Given | None = None,
         dynamics: str = "scheme",
         dt: float | None = None,
+        delayed: bool = False,
     ) -> Paths:
         """Play the game many times from the state x and the prior p.
 
@@ -148,16 +202,18 @@ class Solution:
             seed: Makes them repeatable.
             true_type: The type at the start. By default it is drawn from p.
             opponent: Player 2's control, as a function of any of t, x, p and u, in place of the
-                best one. It sees this step's posterior and u.
+                best reply to the belief. It sees this step's posterior and u. "optimal" plays
+                `uninformed_policy`, which sees no belief.
             informed: Player 1's control, as a function of any of t, x, p and true_type, in place
                 of the best one. The belief still moves as if that were played.
             dynamics: "scheme" follows the solver's own chain. "true" integrates the state itself,
                 with Gaussian noise.
             dt: The step of the true dynamics. By default, the solve's.
+            delayed: Whether player 2 sees only the u of the step before, and 0 at first.
         """
         scheme = self._scheme("simulate")
-        request = Request(paths, seed, true_type, opponent, informed, dynamics, dt)
-        return simulate(self._record, scheme, x, p, request)
+        request = Request(paths, seed, true_type, opponent, informed, dynamics, dt, delayed)
+        return simulate(self._record, scheme, lambda: self._promises, x, p, request)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a Zarr store into a new or empty folder."""

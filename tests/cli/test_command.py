@@ -122,3 +122,9 @@ def test_an_error_is_one_line(command, line, words):
     text = command(line, status=1)
     assert words in text
     assert text.count("\n") == 1
+
+
+def test_it_prints_the_bounds_on_request(command):
+    text = command("solve model.py:game --bounds -2 2 --cells 16 --steps 4 --beliefs 2 --certify")
+    assert "≤ value ≤" in text
+    assert "the grid's game" in text

@@ -10,10 +10,10 @@ import vexgame as vg
 from estimate_cases import KINDS, attempt
 from helpers import HALF, close, kuhn_mesh
 from vexgame import examples
+from vexgame._base.progress import OutOfTimeError
 from vexgame._base.wrapping import unwrap, wrap
 from vexgame._drivers.accuracy import edge, tails
 from vexgame._drivers.accuracy.lines import Texture, breaks, least_cells, texture
-from vexgame._drivers.solve.progress import OutOfTimeError
 from vexgame._geometry.space.refine import subdivided
 
 

@@ -116,14 +116,7 @@ Index semi_lagrangian(const Step& step) {
   const bool cubic = motion.interpolation == Interpolation::cubic;
   const double cost_weight = game.cost_sign * motion.tau;
 
-  // Visit the rows family by family, so that stencils are made once for each.
-  const std::vector<Index> family = ControlStencils::families(motion, game, state_nodes, rows);
-  std::vector<Index> order(rows);
-  std::iota(order.begin(), order.end(), 0);
-  if (!family.empty()) {
-    std::stable_sort(order.begin(), order.end(),
-                     [&](Index a, Index b) { return family[a] < family[b]; });
-  }
+  const ControlStencils::Visit visit(motion, game, state_nodes, rows);
 
   struct Worker {
     Pipeline pipeline;
@@ -140,7 +133,7 @@ Index semi_lagrangian(const Step& step) {
   const auto step_row = [&](Worker& work, Index r) {
     const Index node = state_nodes[r];
     double* next = stages.next + r * stages.next_stride;
-    work.stencils.set_row(r, node, family.empty() ? -1 : family[r]);
+    work.stencils.set_row(r, node, visit.family(r));
     const auto solve = [&](auto payoff)
                            VEXGAME_LAMBDA { work.minimax.write(work.pipeline.y(next), payoff); };
     const auto limited = [&](auto block, int u, int v) VEXGAME_LAMBDA {
@@ -175,7 +168,7 @@ Index semi_lagrangian(const Step& step) {
   };
   parallel_ranges(rows, minimax_cost(game, beliefs.count) + stages_cost(stages), step.threads, make,
                   [&](Worker& work, Index begin, Index end) {
-                    for (Index k = begin; k < end; ++k) step_row(work, order[k]);
+                    for (Index k = begin; k < end; ++k) step_row(work, visit.order[k]);
                   });
   return failed.get();
 }

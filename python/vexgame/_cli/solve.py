@@ -72,6 +72,11 @@ def add_commands(commands: Any) -> None:
         "--max-seconds", type=float, default=60, help="the budget for --tol (default: %(default)s)"
     )
     run.add_argument(
+        "--certify",
+        action="store_true",
+        help="also print the bounds: what each player's strategy guarantees on the grid",
+    )
+    run.add_argument(
         "--out", metavar="STORE", help="write to this folder, or resume it; needed under mpiexec"
     )
     run.add_argument(
@@ -98,6 +103,10 @@ def solve(flags: Namespace) -> None:
     if flags.tol is not None and flags.out:
         raise ValueError(
             "--tol gives one number, so there is nothing for --out to store. Pass one of them."
+        )
+    if flags.certify and (flags.tol is not None or flags.keep or flags.t):
+        raise ValueError(
+            "--certify needs every step of one solve from t = 0. Drop --tol, --keep and --t."
         )
     if comm is not None and not flags.out:
         raise ValueError(
@@ -128,7 +137,11 @@ def solve(flags: Namespace) -> None:
             value, summary = found.value, repr(found)
         else:
             solution = example.solve(
-                keep=[t, *flags.keep] if flags.keep else "all" if flags.out else [t],
+                keep=[t, *flags.keep]
+                if flags.keep
+                else "all"
+                if flags.out or flags.certify
+                else [t],
                 store=flags.out,
                 comm=comm,
                 **options,
@@ -142,6 +155,8 @@ def solve(flags: Namespace) -> None:
             if example.exact is not None:
                 exact = float(example.exact(t, example.x, example.p))
                 print(f"The exact value is {exact:.10g}, so the error is {abs(value - exact):.2g}.")
+            if flags.certify:
+                print(solution.bounds(example.x, example.p, threads=flags.threads))
 
 
 def _world() -> Any:

@@ -155,7 +155,10 @@ class Model(Setting):
         xi, probability = outcomes(self.method.noise, sigma.shape[2])
         return np.einsum("ndk,ok->nod", sigma, xi) * math.sqrt(self.time.tau), probability
 
-    def motion(self, sigma: Floats, walled: core.Space | None = None) -> core.Motion:
+    def motion(
+        self, sigma: Floats, walled: core.Space | None = None, length: float | None = None
+    ) -> core.Motion:
+        """For one of the solve's steps, or for one of another `length`."""
         space = self.space
         xi, probability = outcomes(self.method.noise, sigma.shape[2])
         return core.Motion(
@@ -164,8 +167,8 @@ class Model(Setting):
             xi=xi,
             probability=probability,
             sigma=sigma,
-            tau=self.time.tau,
-            discount=self.discount,
+            tau=length or self.time.tau,
+            discount=math.exp(-self.problem.discount * length) if length else self.discount,
         )
 
     def motion_at(self, t: float, x: Floats, walled: core.Space | None) -> core.Motion:
@@ -199,12 +202,13 @@ class Model(Setting):
         drift: list[Floats],
         costs: list[Floats],
         endings: object = None,
-        replying: bool = False,
+        counts: tuple[int, int] | None = None,
     ) -> core.StageGame:
-        """If `replying`, each row has one u of its own."""
+        """`counts` are the numbers of u's and v's, where rows have controls of their own."""
+        u_count, v_count = counts or (len(self.problem.u), len(self.problem.v))
         return core.StageGame(
-            u_count=1 if replying else len(self.problem.u),
-            v_count=len(self.problem.v),
+            u_count=u_count,
+            v_count=v_count,
             beliefs=self.beliefs.count,
             drift=drift,
             costs=costs,

@@ -10,6 +10,7 @@ from .._geometry.beliefs.split import signal_for
 from .._model.model import after_switching
 from .._schemes.stencils import Slopes
 from .controls import slice_at
+from .defence.defender import Defender
 from .dynamics import Dynamics, Tick
 from .rules import Rule
 from .sampling import draw
@@ -24,19 +25,31 @@ class Exits(NamedTuple):
     x: Floats
 
 
+class Seats(NamedTuple):
+    """Who plays in place of the usual players, and whether player 2 sees u a step late."""
+
+    informed: Rule | None
+    opponent: Rule | Defender | None
+    delayed: bool
+
+
 class Players:
     """The paths that are still running.
 
     Those with the same node and belief share their decisions.
     """
 
-    def __init__(self, dynamics: Dynamics, x: Floats, prior: Floats, types: Ints) -> None:
+    def __init__(
+        self, dynamics: Dynamics, x: Floats, prior: Floats, types: Ints, seats: Seats
+    ) -> None:
         self._dynamics, self._record, self._scheme = dynamics, dynamics.record, dynamics.scheme
         self._model, self._rng, self._space = dynamics.model, dynamics.rng, dynamics.record.space
         self.types = types
         self._beliefs = prior[None]  # the distinct beliefs,
         self._belief: Ints = np.zeros(len(x), np.int64)  # and each path's row of them
-        self._step = -1
+        self._step, self._seats = -1, seats
+        self._defender = seats.opponent if isinstance(seats.opponent, Defender) else None
+        self._last_u: Floats | None = None
         start = dynamics.ticks[0]._replace(length=0.0)
         self.x, self._node, _, _ = dynamics.land(start, x, np.zeros_like(x))
 
@@ -80,6 +93,8 @@ class Players:
         if self._dynamics.own_exit:  # the exit's edge lies between the nodes
             where, exited, at_exit = self.x, model.exited(t, self.x), informed & uninformed
             informed, uninformed = ((stops & ~at_exit) | exited for stops in (informed, uninformed))
+        if self._defender is not None:  # which decides for itself
+            uninformed = uninformed & informed
         stopped = informed | uninformed
         payoffs = np.zeros((len(self.x), problem.types))
         for functions, rows in (
@@ -99,6 +114,10 @@ class Players:
         self.x, self.types, self._p = self.x[going], self.types[going], self._p[going]
         self._node, self._belief = self._node[going], self._belief[going]
         self._column = self._column[going]
+        if self._last_u is not None:
+            self._last_u = self._last_u[going]
+        if self._defender is not None:
+            self._defender.keep(going)
 
     def hamiltonian(self, tick: Tick) -> Floats:
         """An equation's running cost."""
@@ -109,16 +128,24 @@ class Players:
         arguments = model.arguments(tick.t, self.x, p=self._p, z=z)
         return function.finite(function.number(arguments), arguments).ravel()
 
-    def choose(
-        self, tick: Tick, informed: Rule | None, opponent: Rule | None
-    ) -> tuple[Floats, Floats]:
-        """Both players' controls."""
-        u = None if informed is None else informed(tick.t, self.x, self.types, p=self._p)
-        if u is None or opponent is None:
-            u, v = self._best(tick.step, u)
-        if opponent is not None:
-            v = opponent(tick.t, self.x, self.types, p=self._p, u=u)
-        return u, v
+    def choose(self, tick: Tick) -> tuple[Floats, Floats, Bools, Floats]:
+        """Both players' controls, after dropping the paths that a defender stops; as for `stop`."""
+        model, (informed, opponent, delayed) = self._model, self._seats
+        own = None if informed is None else informed(tick.t, self.x, self.types, p=self._p)
+        if own is None or opponent is None:
+            best, v = self._best(tick.step, None if delayed else own)
+        u, stops = best if own is None else own, np.zeros(len(self.x), bool)
+        seen, self._last_u = self._last_u if delayed else u, u if delayed else None
+        if isinstance(opponent, Defender):
+            v, stops = opponent.act(tick.t, tick.length, self.x, seen)
+        elif opponent is not None:
+            v = opponent(tick.t, self.x, self.types, p=self._p, u=0 * u if seen is None else seen)
+        if not stops.any():
+            return u, v, stops, np.zeros(0)
+        taken = model.payoffs(model.problem.uninformed_stop, tick.t, self.x[stops], infinite=True)
+        paid = np.take_along_axis(taken, self.types[stops, None], axis=1)[:, 0]
+        self._keep(~stops)
+        return u[~stops], v[~stops], stops, paid
 
     def _best(self, n: int, u: Floats | None) -> tuple[Floats, Floats]:
         """If u is given, v replies to it, unless they move at once."""

@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats
-from .._base.errors import show, warn
+from .._base.errors import show
 from .._geometry.beliefs.split import signal_for
 from .._model.fields import STOP_FIELDS
-from .._model.walls import require_free
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .controls import require_game, slice_at
 from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified, split_at_nodes
+from .states import States
 
 
 class Policy:
@@ -49,7 +49,7 @@ class Policy:
         self.true_type = possible_type(true_type, self.belief)
         self.stopping = False
         self._record, self._model, self._rng = record.for_play, model, generator(seed)
-        self._step, self._strayed = -1, False
+        self._step, self._states = -1, States(model)
         self._later: Floats | None = None
 
     def act(self, t: float, x: ArrayLike | None = None) -> Floats:
@@ -57,25 +57,15 @@ class Policy:
 
         An x outside the space is taken back by the boundary rule, with one warning per policy.
         """
-        game, time, space = self._model.problem, self._model.time, self._model.space
+        game, time = self._model.problem, self._model.time
         n = min(int(time.locate("t", checks.real("t", t))[0]), time.steps - 1)
-        state = space.one_state(x, "Use simulate for many paths.", anywhere=True)[None]
         if n < self._step:
             raise ValueError(
                 f"t = {show(t)} is before the step at t = {time.at(self._step):g} that this "
                 "policy has reached. Make a new policy for each play."
             )
         self._recheck()
-        if self._step < 0:
-            require_free(self._model, float(t), state[0])
-        if space.outside(state)[0]:
-            if not self._strayed:
-                self._strayed = True
-                warn(
-                    f"{space.misses(state[0])}, so the policy acts as it would where the "
-                    "boundary rule takes x. If plays go far outside, solve on a larger one."
-                )
-            state = space.fold(state)
+        state = self._states.checked(float(t), x)
         if n > self._step:
             self._enter(n, state)
         assert self._later is not None

@@ -1,6 +1,7 @@
 """Simulated plays of a solved game."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,8 +15,11 @@ from .._model.walls import require_free
 from .._problem.statement import Given
 from .._results.record import Record
 from .._schemes.scheme import Scheme
+from .defence.defender import Defender, defender
+from .defence.outlook import require_defensible
+from .defence.promises import Promises
 from .dynamics import chosen_dynamics
-from .players import Players
+from .players import Players, Seats
 from .rules import Rule
 from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified
@@ -73,9 +77,17 @@ class Request:
     informed: Given | None
     dynamics: str
     dt: float | None
+    delayed: bool
 
 
-def simulate(record: Record, scheme: Scheme, x: object, p: object, request: Request) -> Paths:
+def simulate(
+    record: Record,
+    scheme: Scheme,
+    promises: Callable[[], Promises],
+    x: object,
+    p: object,
+    request: Request,
+) -> Paths:
     model = scheme.model
     require_convexified(record, "simulate")
     record.slices(np.arange(record.time.steps + 1), "simulate")
@@ -84,18 +96,22 @@ def simulate(record: Record, scheme: Scheme, x: object, p: object, request: Requ
     require_free(model, 0.0, start)
     prior = checks.one_belief(p, record.types)
     own = None if request.true_type is None else possible_type(request.true_type, prior)
-    informed, opponent = (
-        None if given is None else Rule(model, name, given)
-        for name, given in (("informed", request.informed), ("opponent", request.opponent))
-    )
-    rng = generator(request.seed)
+    rng, delayed = generator(request.seed), checks.flag("delayed", request.delayed)
+    informed = None if request.informed is None else Rule(model, "informed", request.informed)
+    opponent: Rule | Defender | None = None
+    if isinstance(request.opponent, str):
+        checks.option("opponent, unless it is a function,", request.opponent, ["optimal"])
+        require_defensible(record, model, "opponent='optimal'")
+        opponent = defender(promises(), scheme, prior, rng, delayed)
+    elif request.opponent is not None:
+        opponent = Rule(model, "opponent", request.opponent)
     dynamics = chosen_dynamics(record.for_play, scheme, rng, request.dynamics, request.dt)
     log = _Log(model, count, len(dynamics.ticks) - 1)
     types = (
         draw(rng, prior[None], np.zeros(count, np.int64)) if own is None else np.full(count, own)
     )
     log.x[0], log.p[0], log.types[0] = start, prior, types
-    players = Players(dynamics, log.x[0].copy(), prior, types)
+    players = Players(dynamics, log.x[0].copy(), prior, types, Seats(informed, opponent, delayed))
     for k, tick in enumerate(dynamics.ticks[:-1]):
         log.carry(k)
         if len(players.x) == 0:
@@ -108,7 +124,10 @@ def simulate(record: Record, scheme: Scheme, x: object, p: object, request: Requ
                 continue
         drift: list[Floats] = []
         if model.problem.has_controls:
-            u, v = players.choose(tick, informed, opponent)
+            u, v, stopped, payoffs = players.choose(tick)
+            log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
+            if len(players.x) == 0:
+                continue
             log.u[k, log.alive], log.v[k, log.alive] = u, v
             rate, drift, exits = players.play(tick, u, v)
         else:

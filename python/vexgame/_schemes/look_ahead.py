@@ -43,7 +43,7 @@ def look_ahead(
         parts.append(
             core.choose(
                 motion=model.motion_at(t, x[rows], walled(model, t)),
-                game=model.stage_game(*flow, replying=given is not None),
+                game=model.stage_game(*flow, counts=None if given is None else (1, len(v_order))),
                 later=later,
                 stages=stages,
                 x=x[rows],

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._base.arrays import Floats, sample
+from ..._base.progress import OutOfTimeError
 from ..._base.wrapping import unwrap
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.model import Model
-from ..solve.progress import OutOfTimeError
 from .refinement import Approximation, Refinement
 
 _SWAPS = {"clamp": "extrapolate", "extrapolate": "clamp"}

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..._base import checks
 from ..._base.errors import show, warn
+from ..._base.progress import deadline
 from ..._base.wrapping import unwrap
 from ..._geometry.space.grid import Grid
 from ..._geometry.space.grid_space import GridSpace
@@ -27,7 +28,6 @@ from ..._problem.statement import require_problem
 from ..._results.topic import Topic, warning_class
 from ..._schemes.scheme import SCHEMES, scheme_for
 from ..solve.plan import Options, choose_method, discretise
-from ..solve.progress import deadline
 from .choice import candidates
 from .edge import edge_effect
 from .options import solver_options

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 
 from ..._base.errors import TooLargeError
-from ..solve.progress import OutOfTimeError
+from ..._base.progress import OutOfTimeError
 from .refinement import Approximation, Refinement, RefinementLevel
 from .sources import SIZES
 

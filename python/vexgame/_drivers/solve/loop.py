@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from ..._base.arrays import Bools
+from ..._base.progress import Progress
 from ..._diagnostics.inspector import Inspector
 from ..._results.record import Record
 from ..._results.topic import Topic
 from ..._schemes.stepper import Later, Stepper
 from .history import History
-from .progress import Progress
 from .ranks import Ranks
 from .slices import Slices
 

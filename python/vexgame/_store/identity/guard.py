@@ -31,7 +31,8 @@ class Guard:
         self._sample: dict[str, list[float]] | None = None
 
     def check(self, purpose: str) -> Model:
-        choice = purpose != "simulate"
+        ends = purpose == "uninformed_policy" and self.model.problem.stops
+        choice = purpose not in ("simulate", "bounds") and not ends
         functions, known = self._functions[choice], self._states[choice]
         before = None if known is None else _state(functions)
         if before is not None and before == known:

@@ -22,8 +22,8 @@ def watched() -> bool:
 class Progress:
     DELAY = 1.0
 
-    def __init__(self, steps: int, wanted: bool | None) -> None:
-        self._steps, self._done = steps, 0
+    def __init__(self, steps: int, wanted: bool | None, work: str = "solving") -> None:
+        self._steps, self._done, self._work = steps, 0, work
         self._bar: Any = None
         delay = 0.0 if wanted else self.DELAY if wanted is None and watched() else float("inf")
         self._appear = time.perf_counter() + delay
@@ -41,7 +41,7 @@ class Progress:
                 from tqdm.auto import tqdm
 
             self._bar = tqdm(
-                total=self._steps, initial=self._done, unit="step", desc="solving", leave=False
+                total=self._steps, initial=self._done, unit="step", desc=self._work, leave=False
             )
 
     def close(self) -> None:

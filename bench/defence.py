@@ -1,0 +1,49 @@
+"""The uninformed player in Hexner's game: its speed, its certificate, and what attackers gain."""
+
+import itertools
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import vexgame as vg
+from measure import Row, alone, best, costs
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+import attackers
+
+HALF = [0.5, 0.5]
+
+
+def run():
+    example = vg.examples.hexner()
+    fresh = [example.solve() for _ in range(3)]
+    solution, gaps = fresh[0], []
+    times = best(lambda: gaps.append(fresh.pop().bounds(example.x, HALF).gap), example.solve)
+    yield costs(f"`bounds`, with a gap of {gaps[0]:.4f}", *times, "the solve")
+
+    def play(delayed):
+        policy = solution.uninformed_policy(HALF, dt=0.01, delayed=delayed, seed=0)
+        for t in np.arange(100) / 100:
+            policy.act(t, [0.1, 0.2], None if delayed and t == 0 else 0.3)
+
+    for delayed, name in ((False, "seeing u"), (True, "delayed")):
+        yield alone(f"`act`, {name}", best(partial(play, delayed))[0] / 100)
+    job = partial(
+        solution.simulate, example.x, HALF, paths=10_000, opponent="optimal", dynamics="true"
+    )
+    yield alone("10,000 true paths against it", best(job, repeats=1)[0])
+
+    solved = {0: vg.examples.hexner(sigma=0).solve(), 0.5: solution}
+    for delayed, name in ((False, "seeing u"), (True, "delayed")):
+        gains = []
+        for sigma, dt in itertools.product(solved, (0.05, 0.01)):
+            case = solved[sigma], sigma
+            suite = [*attackers.SUITE.values(), attackers.optimised(*case, 0.05, delayed, 20, 40)]
+            paid = [
+                attackers.mean_cost(*case, each, dt, delayed, 200 if sigma else 20)[0]
+                for each in suite
+            ]
+            gains.append(attackers.simulated_value(sigma, dt, delayed) - min(paid))
+        yield Row(f"the most that an attacker gains, {name}", f"{max(gains):.4f}", "", "")

@@ -1,0 +1,249 @@
+#include "defence/backup.hpp"
+#include "defence/mixer.hpp"
+#include "defence/prospects.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+namespace {
+
+// Calls play(prospects, workspace, r) for each row, with one workspace from make() per thread.
+template <class Make, class Play>
+void each_play(const Defence& defence, const Plays& plays, Index pairs, Make make, Play play) {
+  parallel_ranges(
+      plays.count, pairs * defence.motion->outcomes * (100 + defence.beliefs.count),
+      defence.threads, [&] { return std::pair(Prospects<PointStencils>(defence), make()); },
+      [&](auto& work, Index begin, Index end) {
+        for (Index r = begin; r < end; ++r) {
+          work.first.stencils.set_row(r, plays.x + r * defence.motion->space->dim());
+          work.first.set_row(r, 0);
+          play(work.first, work.second, r);
+        }
+      });
+}
+
+void answer_seen(const Defence& defence, const Plays& plays) {
+  const int types = defence.beliefs.types;
+  each_play(
+      defence, plays, defence.game->v_count, [&] { return Mixer(types); },
+      [&](auto& prospects, Mixer& mixer, Index r) {
+        mixer.set(prospects.columns(), prospects.reply(0), types);
+        const int k = drawn(mixer.mix(plays.promises + r * types), plays.lots[r]);
+        plays.v[r] = prospects.best_reply(k), plays.next[r] = k % defence.beliefs.count;
+      });
+}
+
+// max over v of min over u and the belief nodes of: the payoff there, less the promise.
+class Hedger {
+ public:
+  explicit Hedger(const Defence& defence)
+      : defence_(defence),
+        count_(defence.beliefs.count),
+        us_(defence.game->u_count),
+        promised_(count_),
+        least_(count_),
+        best_(count_),
+        stopping_(count_, 2) {
+    std::iota(us_.begin(), us_.end(), 0);
+  }
+
+  void answer(Prospects<PointStencils>& prospects, const Plays& plays, Index r) {
+    weigh(plays.promises + r * defence_.beliefs.types, promised_);
+    // Neither the order of the u's nor a first guess of v changes the answer.
+    double value = -INFINITY;
+    const int guess = defence_.v_order[rank_];
+    if (worst(prospects, guess, value))
+      value = lowest(least_) - 1e-9 * (1 + std::abs(lowest(least_)));
+    for (int j = 0; j < defence_.game->v_count; ++j) {
+      if (!worst(prospects, defence_.v_order[j], value)) continue;
+      value = lowest(least_) + 1e-12 * (1e-2 + std::abs(lowest(least_)));
+      best_.swap(least_), rank_ = j;
+    }
+    plays.v[r] = defence_.v_order[rank_];
+    plays.next[r] = int(std::ranges::min_element(best_) - best_.begin());
+    plays.stops[r] = 0;
+    if (const double* paid = prospects.stop()) {
+      weigh(paid, least_);
+      for (int m = 0; m < count_; ++m)
+        stopping_.payoff(m, 0) = best_[m], stopping_.payoff(m, 1) = least_[m] - promised_[m];
+      if (!std::isnan(stopping_.solve())) plays.stops[r] = stopping_.v_weights[1];
+    }
+  }
+
+ private:
+  static double lowest(const std::vector<double>& row) { return std::ranges::min(row); }
+
+  void weigh(const double* vector, std::vector<double>& out) const {
+    std::fill(out.begin(), out.end(), 0);
+    for (int i = 0; i < defence_.beliefs.types; ++i) {
+      for (int m = 0; m < count_; ++m)
+        out[m] += vector[i] * defence_.beliefs.by_type[i * count_ + m];
+    }
+  }
+
+  // Sets `least_` to the least over u, unless some u brings v down to `bar`.
+  bool worst(Prospects<PointStencils>& prospects, int v, double bar) {
+    std::fill(least_.begin(), least_.end(), INFINITY);
+    for (auto u = us_.begin(); u != us_.end(); ++u) {
+      unsigned beaten = 0;
+      for_blocks<4>(0, count_, [&](auto block) VEXGAME_LAMBDA {
+        const auto paid = prospects.payoffs(block, *u, v), promised = block.read(promised_.data());
+        const auto bars = block.filled(bar);
+        auto least = block.read(least_.data());
+        block.each([&](int k) VEXGAME_LAMBDA {
+          least.at[k] = lesser(paid.at[k] - promised.at[k], least.at[k]);
+          beaten |= where_less(least.at[k], bars.at[k]);
+        });
+        block.write(least_.data(), least);
+      });
+      if (!beaten) continue;
+      std::rotate(us_.begin(), u, u + 1);
+      return false;
+    }
+    return true;
+  }
+
+  const Defence& defence_;
+  const int count_;
+  std::vector<int> us_;
+  std::vector<double> promised_, least_, best_;
+  MatrixGame stopping_;
+  int rank_ = 0;  // of the best v so far
+};
+
+void answer_unseen(const Defence& defence, const Plays& plays) {
+  each_play(
+      defence, plays, 3 * (defence.game->u_count + defence.game->v_count),
+      [&] { return Hedger(defence); },
+      [&](auto& prospects, Hedger& hedger, Index r) { hedger.answer(prospects, plays, r); });
+}
+
+void expect(const Defence& defence, const Plays& plays) {
+  each_play(
+      defence, plays, 1, [] { return 0; },
+      [&](auto& prospects, int, Index r) {
+        prospects.vectors(0, 0, plays.next[r], plays.vectors + r * defence.beliefs.types);
+      });
+}
+
+// Stopping is one more option. Where it is not allowed, it repeats the first v.
+Backup blank_backup(const Defence& defence) {
+  return Backup(defence.game->u_count, defence.game->v_count + (defence.stop.data != nullptr),
+                defence.beliefs.count, defence.beliefs.types);
+}
+
+template <class Stencils>
+void fill(Backup& backup, Prospects<Stencils>& prospects, const Defence& defence) {
+  const int vs = defence.game->v_count, types = defence.beliefs.types;
+  const double* stop = prospects.stop();
+  for (int u = 0; u < defence.game->u_count; ++u) {
+    for (int k = 0; k < defence.beliefs.count; ++k) {
+      for (int v = 0; v < vs; ++v) prospects.vectors(u, v, k, backup.vector(u, v, k));
+      if (defence.stop.data)
+        std::copy_n(stop ? stop : backup.vector(u, 0, k), types, backup.vector(u, vs, k));
+    }
+  }
+}
+
+Index backup_cost(const Defence& defence) {
+  return Index{100} * defence.game->u_count * defence.game->v_count * defence.beliefs.count;
+}
+
+void answer_mixed(const Defence& defence, const Plays& plays) {
+  const int us = defence.game->u_count, vs = defence.game->v_count;
+  each_play(
+      defence, plays, backup_cost(defence) / 100, [&] { return blank_backup(defence); },
+      [&](auto& prospects, Backup& backup, Index r) {
+        fill(backup, prospects, defence);
+        backup.solve_for_promise(plays.promises + r * defence.beliefs.types);
+        // What is left of the lot after the first draw serves for the second.
+        const auto draw = [](int count, auto chance, double& lot) {
+          int last = 0;
+          for (int k = 0; k < count; ++k) {
+            if (chance(k) == 0) continue;
+            if (lot < chance(last = k)) break;
+            lot -= chance(k);
+          }
+          lot /= chance(last);
+          return last;
+        };
+        double lot = plays.lots[r];
+        const int option =
+            draw(vs + (defence.stop.data != nullptr), [&](int k) { return backup.chance(k); }, lot);
+        plays.v[r] = option < vs ? option : prospects.stop() ? -1 : 0;
+        for (int u = 0; u < us; ++u) {
+          double rest = lot;
+          plays.next[r * us + u] =
+              draw(defence.beliefs.count, [&](int k) { return backup.weight(u, option, k); }, rest);
+        }
+      });
+}
+
+// As answer_seen plays, against each u.
+void guarantee_pure(Prospects<ControlStencils>& prospects, Mixer& mixer, const Defence& defence,
+                    const double* promises, double* out) {
+  const int count = defence.beliefs.count, types = defence.beliefs.types;
+  std::fill_n(out, count * types, INFINITY);
+  for (int u = 0; u < defence.game->u_count; ++u) {
+    mixer.set(prospects.columns(), prospects.reply(u), 2 * types);
+    for (int m = 0; m < count; ++m) {
+      double paid[max_types] = {};
+      for (const auto [k, weight] : mixer.mix(promises + m * types)) {
+        const double* sure = prospects.columns() + (2 * k + 1) * types;
+        for (int i = 0; i < types; ++i) paid[i] += weight * sure[i];
+      }
+      for (int i = 0; i < types; ++i) out[m * types + i] = lesser(out[m * types + i], paid[i]);
+    }
+    if (u % 64 == 63) checkpoint();
+  }
+}
+
+void guarantee_mixed(Prospects<ControlStencils>& prospects, Backup& backup, const Defence& defence,
+                     double* out) {
+  const Beliefs& beliefs = defence.beliefs;
+  fill(backup, prospects, defence);
+  for (int m = 0; m < beliefs.count; ++m) {
+    double p[max_types];
+    for (int i = 0; i < beliefs.types; ++i) p[i] = beliefs.by_type[i * beliefs.count + m];
+    backup.solve_for_belief(p);
+    backup.guarantee(out + m * beliefs.types);
+  }
+}
+
+void guarantee(const Defence& defence, const Index* nodes, Index rows, const double* promises,
+               double* out) {
+  const StageGame& game = *defence.game;
+  const ControlStencils::Visit visit(*defence.motion, game, nodes, rows);
+  const Index size = Index{defence.beliefs.count} * defence.beliefs.types;
+  struct Worker {
+    Prospects<ControlStencils> prospects;
+    Mixer mixer;
+    std::optional<Backup> backup;
+  };
+  const auto make = [&] {
+    Worker work{Prospects<ControlStencils>(defence), Mixer(defence.beliefs.types), {}};
+    if (game.mixed) work.backup.emplace(blank_backup(defence));
+    return work;
+  };
+  // Long ranges share more stencils.
+  const Index cost = std::min<Index>(backup_cost(defence) / (game.mixed ? 1 : 25), 1 << 12);
+  parallel_ranges(rows, cost, defence.threads, make, [&](Worker& work, Index begin, Index end) {
+    for (Index k = begin; k < end; ++k) {
+      const Index r = visit.order[k];
+      checkpoint();
+      work.prospects.stencils.set_row(r, nodes[r], visit.family(r));
+      work.prospects.set_row(r, nodes[r]);
+      if (work.backup) {
+        guarantee_mixed(work.prospects, *work.backup, defence, out + r * size);
+      } else {
+        guarantee_pure(work.prospects, work.mixer, defence, promises + r * size, out + r * size);
+      }
+    }
+  });
+}
+
+}  // namespace
+
+extern constinit const DefenceKernels defence_kernels{answer_seen, answer_unseen, expect,
+                                                      answer_mixed, guarantee};
+
+}  // namespace vexgame::VEXGAME_LEVEL

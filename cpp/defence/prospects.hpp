@@ -1,0 +1,164 @@
+// What pairs of controls lead to from one state: by belief node, and by type.
+#pragma once
+
+#include <cmath>
+#include <utility>
+
+#include "defence/defence.hpp"
+#include "game/control_stencils.hpp"
+#include "game/minimax.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+// The stencils from any point of the space, as ControlStencils has them from a node.
+class PointStencils {
+ public:
+  PointStencils(const Motion& motion, const StageGame& game)
+      : motion_(motion), game_(game), maker_(motion), made_(game.v_count) {}
+
+  void set_row(Index r, const double* x) {
+    row_ = r, x_ = x;
+    maker_.set_row(r);
+    for (Made& made : made_) made.u = -1;
+  }
+
+  // Valid until the next call with that v.
+  ControlStencils::Pair get(int u, int v) {
+    Made& made = made_[v];
+    if (std::exchange(made.u, u) != u) {
+      double shift[max_dim];
+      game_.shift(row_, u, v, motion_.tau, shift);
+      made.weights.clear();
+      maker_.append_at(x_, shift, motion_.interpolation, made.weights);
+    }
+    return {made.weights, {}};
+  }
+
+ private:
+  struct Made {
+    int u = -1;
+    std::vector<Weight> weights;
+  };
+  const Motion& motion_;
+  const StageGame& game_;
+  StencilMaker maker_;
+  std::vector<Made> made_;
+  Index row_ = 0;
+  const double* x_ = nullptr;
+};
+
+// One thread's workspace.
+template <class Stencils>
+class Prospects {
+ public:
+  explicit Prospects(const Defence& defence)
+      : stencils(*defence.motion, *defence.game),
+        defence_(defence),
+        game_(*defence.game),
+        count_(defence.beliefs.count),
+        types_(defence.beliefs.types),
+        width_(defence.outlooks[0].width),
+        parts_(defence.share > 0 ? 2 : 1),
+        shares_{1 - defence.share, defence.share},
+        cost_weight_(game_.cost_sign * defence.motion->tau),
+        best_(count_),
+        columns_(std::size_t(count_ + 1) * width_) {}
+
+  Stencils stencils;
+
+  // The stencils' nodes count from `origin`.
+  void set_row(Index r, Index origin) {
+    row_ = r, origin_ = origin, place_ = game_.endings.place(r);
+  }
+
+  // The step's cost and the later value, at a block of beliefs.
+  template <class Block>
+  VEXGAME_INLINE typename Block::Values payoffs(Block block, int u, int v) {
+    auto sum = block.filled(0);
+    if (game_.endings.ends(place_, u, v)) [[unlikely]] {
+      add_cost(block, sum, game_.endings.costs, defence_.beliefs, place_, u, v, cost_weight_);
+      return sum;
+    }
+    const Stencil stencil = stencils.get(u, v).mean;
+    for (int part = 0; part < parts_; ++part) {
+      const double *values = defence_.outlooks[part].values + origin_ * count_,
+                   share = shares_[part];
+      for (const Weight& term : stencil)
+        block.add(sum, values + term.node * count_, share * term.weight);
+    }
+    add_cost(block, sum, game_.costs, defence_.beliefs, row_, u, v, cost_weight_);
+    return sum;
+  }
+
+  // Each type's cost of the step, added to each of the later vectors of the belief node k.
+  void vectors(int u, int v, int k, double* out) {
+    width_ == 4 ? vectors<4>(u, v, k, out) : vectors<0>(u, v, k, out);
+  }
+
+  // Finds the best reply to u at each belief node, and the vectors that those lead to; and last, if
+  // it is allowed, those of stopping. Returns how many that makes.
+  int reply(int u) {
+    for_blocks<4>(0, count_, [&](auto block) VEXGAME_LAMBDA {
+      auto bar = block.filled(-INFINITY), best = block.filled(defence_.v_order[0]);
+      for (int j = 0; j < game_.v_count; ++j) {
+        const auto paid = payoffs(block, u, defence_.v_order[j]),
+                   v = block.filled(defence_.v_order[j]);
+        block.each([&](int k) VEXGAME_LAMBDA {  // rounding does not break a tie
+          const auto better = paid.at[k] > bar.at[k];
+          const auto next = paid.at[k] + 1e-12 * (greater(paid.at[k], -paid.at[k]) + 1e-2);
+          best.at[k] = better ? v.at[k] : best.at[k];
+          bar.at[k] = better ? next : bar.at[k];
+        });
+      }
+      block.write(best_.data(), best);
+    });
+    for (int k = 0; k < count_; ++k) vectors(u, best_reply(k), k, &columns_[k * width_]);
+    const double* paid = stop();
+    for (int i = 0; i < width_ && paid; ++i) columns_[count_ * width_ + i] = paid[i % types_];
+    return count_ + (paid != nullptr);
+  }
+
+  int best_reply(int k) const { return k < count_ ? int(best_[k]) : -1; }
+  const double* columns() const { return columns_.data(); }
+
+  // What stopping takes from each type, or null if it is not allowed.
+  const double* stop() const {
+    if (!defence_.stop.data) return nullptr;
+    const double* paid = defence_.stop.at(row_);
+    return std::all_of(paid, paid + types_, [](double f) { return std::isfinite(f); }) ? paid
+                                                                                       : nullptr;
+  }
+
+ private:
+  template <int known_width>
+  VEXGAME_INLINE void vectors(int u, int v, int k, double* out) {
+    const int width = known_width ? known_width : width_;
+    const bool ends = game_.endings.ends(place_, u, v);
+    double sum[2 * max_types] = {};
+    const Stencil stencil = ends ? Stencil() : stencils.get(u, v).mean;
+    for (int part = 0; part < parts_; ++part) {
+      const double* first = defence_.outlooks[part].vectors + (origin_ * count_ + k) * width;
+      for (const Weight& term : stencil) {
+        const double *vector = first + term.node * count_ * width,
+                     weight = shares_[part] * term.weight;
+        for (int i = 0; i < width; ++i) sum[i] += weight * vector[i];
+      }
+    }
+    const std::vector<Table>& costs = ends ? game_.endings.costs : game_.costs;
+    for (int i = 0; i < types_; ++i) {
+      const double cost =
+          cost_weight_ * *costs[costs.size() > 1 ? i : 0].at(ends ? place_ : row_, u, v);
+      for (int j = i; j < width; j += types_) out[j] = sum[j] + cost;
+    }
+  }
+
+  const Defence& defence_;
+  const StageGame& game_;
+  const int count_, types_, width_, parts_;
+  const double shares_[2], cost_weight_;
+  std::vector<double> best_, columns_;
+  Index row_ = 0, origin_ = 0;
+  int place_ = -1;
+};
+
+}  // namespace vexgame::VEXGAME_LEVEL

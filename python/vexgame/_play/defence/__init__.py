@@ -1,0 +1,1 @@
+"""The uninformed player: its strategy, and what that guarantees. It works in the core's sign."""

@@ -1,0 +1,79 @@
+"""What each type is to pay from a time on, by state node and belief node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.arrays import Floats, Ints
+from ..._base.errors import TooLargeError
+from ..._base.native import core
+from ..._model.model import Model, after_switching
+from ..._results.record import Record
+from ..controls import require_game, slice_at
+from ..split import require_convexified
+
+#: The most entries in the linear program of a step of mixed play.
+LARGEST_PROGRAM = 4 * 10**6
+
+
+class Outlook(NamedTuple):
+    #: V, (L, M); and one vector by type or more, (L, M, a multiple of I).
+    values: Floats
+    vectors: Floats
+
+
+def require_defensible(record: Record, model: Model, purpose: str) -> None:
+    require_convexified(record, purpose)
+    require_game(model, purpose)
+    record.slices(np.arange(record.time.steps + 1), purpose)
+    game, count = model.problem, model.beliefs.count
+    for cost in game.costs:
+        if "p" in cost.uses:
+            raise ValueError(
+                f"{purpose} needs what each type pays, but {cost.name} names p: it depends on a "
+                "belief, which an informed player who deviates does not follow. Write one cost per "
+                "type, without p; or use controls, which replies to a belief."
+            )
+    size = len(game.u) * (model.types + len(game.v)) * game.pairs * count
+    if game.mixed and size > LARGEST_PROGRAM:
+        raise TooLargeError(
+            f"{purpose} solves a linear program at every node of a game with mixed=True. With "
+            f"{len(game.u)} × {len(game.v)} controls and {count} beliefs that has {size:,} "
+            f"entries, but at most {LARGEST_PROGRAM:,} are allowed. Use fewer of either."
+        )
+
+
+def planes_at(record: Record, model: Model, n: int, threads: int) -> Outlook:
+    """The planes that support V at step n."""
+    values = np.ascontiguousarray(model.sign * slice_at(record, n, "the uninformed player"))
+    planes = core.supporting_planes(beliefs=model.native_beliefs, values=values, threads=threads)
+    return Outlook(values, planes)
+
+
+class Switch:
+    """How the types switch in some time, and the belief nodes around where each drifts to."""
+
+    def __init__(self, model: Model, transition: Floats) -> None:
+        self.transition = transition
+        self.columns, self.weights = model.beliefs.locate(
+            after_switching(transition, model.beliefs.points)
+        )
+
+    def before(self, outlook: Outlook) -> Outlook:
+        """As it looks before the types switch."""
+        values, vectors = np.zeros_like(outlook.values), np.zeros_like(outlook.vectors)
+        for columns, weights in zip(self.columns.T, self.weights.T, strict=True):
+            values += weights * outlook.values[:, columns]
+            vectors += weights[:, None] * outlook.vectors[:, columns]
+        by_type = vectors.reshape(-1, len(self.transition))
+        return Outlook(
+            values, np.einsum("ij,nj->ni", self.transition, by_type).reshape(vectors.shape)
+        )
+
+
+def first_node(model: Model, vectors: Floats, prior: Floats) -> Ints:
+    """Of `vectors` (n, M, I), the nearest belief node that is best at the prior (n or 1, I)."""
+    worth = (vectors * prior[:, None]).sum(axis=2)
+    best = worth >= worth.max(axis=1, keepdims=True) - 1e-11 * abs(worth).max(axis=1, keepdims=True)
+    distances = ((model.beliefs.points - prior[:, None]) ** 2).sum(axis=2)
+    return np.asarray(np.where(best, distances, np.inf).argmin(axis=1))

@@ -1,0 +1,91 @@
+"""One step of the uninformed player from some states, set up for the core."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.arrays import Floats, frozen
+from ..._base.native import core
+from ..._model.continuous import continuous_play
+from ..._model.flow import follow, straight
+from ..._model.leg import Moves
+from ..._model.stops import obstacles
+from ..._model.walls import lattice_slide, walled
+from ..._schemes.gradient import gradient
+from ..._schemes.scheme import Scheme
+from .promises import Promises
+
+
+class Stage(NamedTuple):
+    native: core.Defence
+    #: The v's to choose from, (n or 1, count, components).
+    replies: Floats
+
+
+def stage(
+    promises: Promises,
+    scheme: Scheme,
+    t: float,
+    length: float,
+    x: Floats,
+    u: Floats | None,
+    v: Floats | None = None,
+) -> Stage:
+    """A control that is given, one for each state, is its player's only one."""
+    model, problem = scheme.model, scheme.model.problem
+    us, vs = (
+        rows[None] if given is None else given[:, None]
+        for rows, given in ((problem.u, u), (problem.v, v))
+    )
+    order = problem.preferences[1] if v is None else np.zeros(1, np.int32)
+    if scheme.polishes and problem.continuous and v is None:
+        best_u, best_v = _best_at_each_belief(promises, t, x, u)
+        us = best_u if u is None and problem.u_set is not None else us
+        if problem.v_set is not None:
+            vs, order = best_v, np.arange(model.beliefs.count, dtype=np.int32)
+    arguments: dict[str, Any] = model.arguments(t, x) | {
+        "u": frozen(np.ascontiguousarray(us.transpose(2, 0, 1)[..., None, None])),
+        "v": frozen(np.ascontiguousarray(vs.transpose(2, 0, 1)[:, :, None, :, None])),
+    }
+    threads, start = checks.threads(None) if len(x) > 1 else 1, model.time.at(promises.place(t)[0])
+    if scheme.finds_exits:
+        flow = follow(Moves(model, x, arguments, lattice_slide(model, start, threads)), t, length)
+    else:
+        flow = straight(model, arguments)
+    n, share = promises.place(t + length)
+    native = core.Defence(
+        motion=model.motion(model.sigma(t, x), walled(model, start), length),
+        game=model.stage_game(*flow, counts=(us.shape[1], vs.shape[1])),
+        beliefs=model.native_beliefs,
+        outlooks=[promises.outlook(step, length) for step in range(n, n + 1 + (share > 0))],
+        share=share,
+        v_order=order,
+        stop=stop_payoffs(promises, t, x) if problem.uninformed_stop and v is None else None,
+        rows=len(x),
+        threads=threads,
+    )
+    return Stage(native, vs)
+
+
+def _best_at_each_belief(promises: Promises, t: float, x: Floats, u: Floats | None) -> list[Floats]:
+    """In continuous sets, the controls worth trying: those that attain H at some belief node."""
+    model, count = promises.model, promises.model.beliefs.count
+    states, p = np.repeat(x, count, axis=0), np.tile(model.beliefs.points, (len(x), 1))
+    z = gradient(model, promises.outlook(model.time.step_from(t)).values, states, p)
+    play = continuous_play(
+        model, t, states, p, z, None if u is None else np.repeat(u, count, axis=0)
+    )
+    return [part.reshape(len(x), count, part.shape[1]) for part in play[:2]]
+
+
+def stop_payoffs(promises: Promises, t: float, x: Floats) -> Floats:
+    """It is read between the nodes as V is, or else V's error there would outweigh a short wait."""
+    model, record = promises.model, promises.record
+    nodes, weights, _ = record.weights(np.full(len(x), promises.place(t)[0]), x, record.space.cubic)
+    floor = obstacles(model, t, np.concatenate([x, model.space.points(nodes.ravel())])).floor
+    assert floor is not None
+    own, around = floor[: len(x)], floor[len(x) :].reshape(*nodes.shape, -1)
+    with np.errstate(invalid="ignore"):
+        between = (weights[..., None] * np.where(weights[..., None] != 0, around, 0)).sum(axis=1)
+    return np.where(np.isfinite(own) & np.isfinite(between), between, own)[:, None]
