@@ -24,15 +24,49 @@ Backup::Backup(int u_count, int options, int count, int types)
       basic_(rows_),
       free_(columns_) {}
 
-void Backup::solve(const double* belief, const double* promise) {
-  const auto excess = [&](std::size_t j, int i) {
-    return vectors_[j * types_ + i] - (promise ? promise[i] : 0);
-  };
+// Of the payoffs, less the promise. A penalty that either player can avoid is cut down to a
+// thousand times what is at stake, or else it would leave no digits for the rest.
+std::pair<double, double> Backup::range(const double* promise) const {
   double least = INFINITY, most = -INFINITY;
-  for (std::size_t j = 0; j < mixtures_; ++j) {
+  std::vector<double> worst(options_, INFINITY), cheapest(types_, INFINITY);
+  for (int u = 0; u < u_count_; ++u) {
+    std::vector<double> dearest(types_, -INFINITY);
+    for (int option = 0; option < options_; ++option) {
+      double best = -INFINITY;
+      for (std::size_t j = column(u, option, 0), end = j + count_; j < end; ++j) {
+        double low = INFINITY;
+        for (int i = 0; i < types_; ++i) {
+          const double paid = vectors_[j * types_ + i] - (promise ? promise[i] : 0);
+          low = std::min(low, paid), dearest[i] = std::max(dearest[i], paid);
+        }
+        best = std::max(best, low), least = std::min(least, low);
+      }
+      worst[option] = std::min(worst[option], best);
+    }
     for (int i = 0; i < types_; ++i)
-      least = std::min(least, excess(j, i)), most = std::max(most, excess(j, i));
+      cheapest[i] = std::min(cheapest[i], dearest[i]), most = std::max(most, dearest[i]);
   }
+  const double sure = std::ranges::max(worst), at_most = std::ranges::max(cheapest);
+  std::vector<double> sizes;
+  for (std::size_t j = 0; j < vectors_.size(); ++j) {
+    const double paid = vectors_[j] - (promise ? promise[j % types_] : 0);
+    if (std::abs(paid - sure) > 1e-9 * (std::abs(vectors_[j]) + std::abs(sure)))
+      sizes.push_back(std::abs(paid - sure));
+  }
+  if (sizes.empty()) return {least, most};
+  const auto usual = sizes.begin() + std::ptrdiff_t(sizes.size() / 4);
+  std::ranges::nth_element(sizes, usual);
+  // To understate a gain is safe. A loss is cut far less, so that no gain can seem to make up for
+  // it.
+  const double stake = std::max(at_most - sure, *usual);
+  return {std::max(least, sure - 1e5 * stake), std::min(most, at_most + 1e3 * stake)};
+}
+
+void Backup::solve(const double* belief, const double* promise) {
+  const auto [least, most] = range(promise);
+  const auto excess = [&](std::size_t j, int i) {
+    return std::clamp(vectors_[j * types_ + i] - (promise ? promise[i] : 0), least, most);
+  };
   const double scale = most > least ? 1 / (most - least) : 0;
   tableau_.assign((rows_ + 1) * (columns_ + 1), 0);
   const std::size_t first_y = mixtures_, first_bound = first_y + options_;

@@ -4,6 +4,7 @@
 // vectors that may follow. Each type then takes the u that is best for it.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "envelope/nodes.hpp"
@@ -35,6 +36,7 @@ class Backup {
     return tableau_[row * (columns_ + 1) + column];
   }
   void solve(const double* belief, const double* promise);
+  std::pair<double, double> range(const double* promise) const;
   void pivot_to_optimum();
 
   const int u_count_, options_, count_, types_;

@@ -63,8 +63,13 @@ class Hedger {
     plays.stops[r] = 0;
     if (const double* paid = prospects.stop()) {
       weigh(paid, least_);
+      double unit = 1e-300;
       for (int m = 0; m < count_; ++m)
-        stopping_.payoff(m, 0) = best_[m], stopping_.payoff(m, 1) = least_[m] - promised_[m];
+        unit = std::max({unit, std::abs(best_[m]), std::abs(promised_[m])});
+      for (int m = 0; m < count_; ++m) {
+        stopping_.payoff(m, 0) = best_[m] / unit;
+        stopping_.payoff(m, 1) = std::clamp((least_[m] - promised_[m]) / unit, -1e12, 1e12);
+      }
       if (!std::isnan(stopping_.solve())) plays.stops[r] = stopping_.v_weights[1];
     }
   }

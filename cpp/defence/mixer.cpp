@@ -50,8 +50,18 @@ std::span<const Mixer::Part> Mixer::mix(const double* promise) {
   }
   // As a game in which player 2 has the many rows, so that the simplex has few constraints.
   if (!game_ || int(game_->u_weights.size()) != count_) game_.emplace(count_, types_);
+  // Its value is near 0, so it is given a unit: one that a penalty for some type does not set.
+  double unit = INFINITY;
+  for (int i = 0; i < types_; ++i) {
+    double largest = std::abs(promise[i]);
+    for (int k = 0; k < count_; ++k)
+      largest = std::max(largest, std::abs(vectors_[k * stride_ + i]));
+    if (largest > 0) unit = std::min(unit, largest);
+  }
+  for (int i = 0; i < types_; ++i) unit = std::max(unit, std::abs(promise[i]));
   for (int k = 0; k < count_; ++k) {
-    for (int i = 0; i < types_; ++i) game_->payoff(k, i) = promise[i] - vectors_[k * stride_ + i];
+    for (int i = 0; i < types_; ++i)
+      game_->payoff(k, i) = (promise[i] - vectors_[k * stride_ + i]) / unit;
   }
   if (std::isnan(game_->solve())) throw std::overflow_error("the payoffs have overflowed");
   for (int k = 0; k < count_; ++k) {

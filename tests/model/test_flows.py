@@ -103,6 +103,7 @@ def test_how_a_function_takes_the_state_changes_nothing():
 
 
 @pytest.mark.slow
+@pytest.mark.lengthy
 def test_hexners_game_with_double_integrators():
     example = vg.examples.double_integrator(controls=41)
     grid = vg.Grid([(-1, 1), (-2.5, 2.5)] * 2, 12, "extrapolate", "cubic")
@@ -275,6 +276,7 @@ def test_what_does_not_go_with_it():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["minimum_time", "reach_avoid"])
+@pytest.mark.lengthy
 def test_estimate_converges(name):
     example = getattr(vg.examples, name)()
     found = vg.estimate(

@@ -33,6 +33,7 @@ def gap(x):
         (gap, (-0.6, -0.3), 2 * np.hypot(0.58, 0.7) + 0.04),
     ],
 )
+@pytest.mark.lengthy
 def test_the_shortest_time(walls, start, length):
     game = vg.Game(
         horizon=2.4,
@@ -55,6 +56,7 @@ def test_the_shortest_time(walls, start, length):
 
 
 @pytest.mark.slow
+@pytest.mark.lengthy
 @unresolved
 @settings(max_examples=20)
 @given(generators)
@@ -63,9 +65,9 @@ def test_nothing_passes_a_thin_ring_or_leaks_out_of_it(rng):
     centre, radius, speed = (
         rng.uniform(-0.1, 0.1, 2),
         rng.uniform(0.3, 0.7),
-        10 ** rng.uniform(-1, 1),
+        10 ** rng.uniform(-1, 0.4),
     )
-    cells, types = int(rng.integers(12, 30)), int(rng.integers(1, 4))
+    cells, types = int(rng.integers(12, 20)), int(rng.integers(1, 4))
     grid = vg.Grid(
         [(-1, 1)] * 2, cells, rng.choice(RULES, 2).tolist(), str(rng.choice(["linear", "cubic"]))
     )

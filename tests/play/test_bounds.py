@@ -179,6 +179,7 @@ def test_zamirs_repeated_game(rounds, value):
 
 
 @pytest.mark.slow
+@pytest.mark.lengthy
 def test_the_gap_of_hexners_game_falls_with_the_beliefs():
     example = vg.examples.hexner()
     found = [example.solve(beliefs=cells).bounds(example.x, HALF) for cells in (4, 8, 16)]
@@ -218,3 +219,50 @@ def test_what_cannot_be_certified_is_refused():
     ):
         with pytest.raises(ValueError, match=message):
             vg.solve(problem, space, beliefs=2, steps=2, **options).bounds([0, 0], HALF)
+
+
+def tabled(costs, **more):
+    entries = [lambda u, v, a=a: a[u[0].astype(int), v[0].astype(int)] for a in costs]
+    return vg.Game(
+        horizon=1, running_cost=entries, terminal=[0] * len(costs), u=[0, 1, 2], v=[0, 1, 2], **more
+    )
+
+
+@unresolved
+@pytest.mark.parametrize("penalty", [1e8, 1e9, 1e12])
+def test_a_huge_penalty_hides_nothing_in_mixed_play(penalty):
+    def solve(size):
+        costs = np.random.default_rng(1).normal(size=(2, 3, 3))
+        costs[0, 0] = size
+        return vg.solve(tabled(costs, mixed=True), beliefs=6, steps=4)
+
+    solution = solve(penalty)
+    sure = solution.bounds(None, HALF).lower
+    close(sure, solve(100).bounds(None, HALF).lower, 2e-3)
+    for plan in ([1, 0], [1, 1], [1, 2], [2, 0], [2, 1], [2, 2]):
+        paths = solution.simulate(
+            None,
+            HALF,
+            paths=1000,
+            seed=0,
+            opponent="optimal",
+            informed=lambda true_type, plan=plan: plan[true_type],
+        )
+        assert paths.cost.mean() > sure - 4 * paths.cost.std() / 1000**0.5
+
+
+@unresolved
+@pytest.mark.parametrize("seed", range(4))
+def test_the_unit_of_the_payoffs_changes_nothing(seed):
+    costs, prior = np.random.default_rng(seed).normal(size=(3, 3, 3)), [0.2, 0.3, 0.5]
+    usual, huge = (
+        vg.solve(tabled(costs * unit), beliefs=6, steps=4).bounds(None, prior)
+        for unit in (1, 2.0**40)
+    )
+    close(huge.lower / 2.0**40, usual.lower, 1e-9)
+
+
+def test_a_control_off_the_set_warns_in_mixed_play():
+    solution = vg.solve(tabled(np.ones((2, 3, 3)), mixed=True), beliefs=2, steps=2)
+    with pytest.warns(vg.AccuracyWarning, match="counts as the nearest"):
+        solution.uninformed_policy(HALF).act(0, None, 0.4)

@@ -34,6 +34,7 @@ def boxed(sign=1, **changes):
 @pytest.mark.parametrize("delayed", [False, True])
 @pytest.mark.parametrize("dt", [0.05, 0.01])
 @pytest.mark.parametrize("sigma", [0, 0.5])
+@pytest.mark.lengthy
 def test_no_attacker_gains(sigma, dt, delayed):
     value = attackers.simulated_value(sigma, dt, delayed)
     for name, attacker in attackers.SUITE.items():
@@ -47,6 +48,7 @@ def test_no_attacker_gains(sigma, dt, delayed):
 @pytest.mark.parametrize(
     ("sigma", "delayed", "gain"), [(0, False, 0.006), (0, True, 0.02), (0.5, False, 0.006)]
 )
+@pytest.mark.lengthy
 def test_nor_does_one_that_is_optimised_against_it(sigma, delayed, gain):
     attacker = attackers.optimised(hexner(sigma), sigma, 0.05, delayed, paths=20, trials=40)
     cost, _ = attackers.mean_cost(hexner(sigma), sigma, attacker, 0.05, delayed, 400)
@@ -178,6 +180,18 @@ def test_a_policy_in_ones_own_loop_and_from_a_store(delayed, tmp_path):
     identical(play(vg.load(tmp_path, example.problem), attackers.SUITE["small late feint"]), cost)
 
 
+def test_under_delay_it_hedges_in_a_box():
+    """Only v = ½ is safe, though any v is a best reply to u = ½."""
+    sets = {"u": vg.Box([(-1, 1)]), "v": vg.Box([(-1, 1)])}
+    game = vg.Game(
+        horizon=1, running_cost=lambda u, v: (u[0] - 0.5) * (v[0] - 0.5), terminal=[0], **sets
+    )
+    solution = vg.solve(game, beliefs=1, steps=4)
+    close(
+        solution.simulate(None, [1], paths=1, informed=1, opponent="optimal", delayed=True).v, 0.5
+    )
+
+
 def test_a_delayed_opponent_of_ones_own_sees_the_last_control():
     paths = hexner(0).simulate(
         [0, 0], HALF, paths=2, informed=lambda t: 1 + t, opponent=lambda u: u[0], delayed=True
@@ -201,6 +215,8 @@ def test_bad_input():
     for t, message in ((0.5, "Make a new policy"), (2, "outside the game's")):
         with pytest.raises(ValueError, match=message):
             policy.act(t, [0, 0], 0)
+    with pytest.raises(TypeError, match="Pass opponent='optimal'"):
+        solution.simulate([0, 0], HALF, paths=1, opponent=policy.act)
     with pytest.raises(ValueError, match="'optimal', but is 'best'"):
         solution.simulate([0, 0], HALF, paths=1, opponent="best")
     with pytest.raises(ValueError, match="names p"):

@@ -5,18 +5,23 @@ import os
 from argparse import BooleanOptionalAction, Namespace
 from typing import Any
 
+import numpy as np
+
 from .. import Grid, Mesh, estimate
 from .._base import checks
 from .._base.errors import show
 from .._base.wrapping import unwrap, wrap
 from .._drivers.solve.mpi import MpiRanks, launched_tasks, mpi
-from .._drivers.solve.plan import discretise
+from .._drivers.solve.plan import Options, choose_method, discretise
 from .._drivers.solve.ranks import Ranks
 from .._geometry.space.grid_space import BOUNDARIES, INTERPOLATIONS
+from .._model.model import Model
 from .._model.noise import LAWS
 from .._model.setting import INTEGRATORS
+from .._play.defence.bounds import require_certifiable
 from .._problem.statement import require_problem
-from .._schemes.scheme import SCHEMES
+from .._results.record import Record
+from .._schemes.scheme import SCHEMES, scheme_for
 from .._store.folder import as_path
 from ..examples import Example
 from .targets import blaming, catalogue, find, own_arguments
@@ -123,6 +128,8 @@ def solve(flags: Namespace) -> None:
     with blaming(flags.target), own_arguments(flags.target, flags.rest):
         with ranks.working():
             example = ranks.collectively(lambda: _example(flags))
+        if flags.certify:  # before the long work
+            _require_certifiable(example, options)
         if flags.tol is not None:
             found = estimate(
                 example.problem,
@@ -157,6 +164,18 @@ def solve(flags: Namespace) -> None:
                 print(f"The exact value is {exact:.10g}, so the error is {abs(value - exact):.2g}.")
             if flags.certify:
                 print(solution.bounds(example.x, example.p, threads=flags.threads))
+
+
+def _require_certifiable(example: Example, options: dict[str, Any]) -> None:
+    problem = require_problem(example.problem)
+    named = {name: options.get(name) for name in ("scheme", "controls")}
+    own = "euler" if "scheme" in options else example.integrator
+    coarse = discretise(problem, example.space, 1, 1)
+    method = choose_method(
+        problem, coarse, Options(**named, integrator=options.get("integrator", own))
+    )
+    record = Record(coarse, method, problem.maximize, np.arange(2))
+    require_certifiable(record, scheme_for(Model(problem, coarse, method)))
 
 
 def _world() -> Any:

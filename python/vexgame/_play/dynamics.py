@@ -147,7 +147,8 @@ class Continuous(Dynamics):
     def flow(self, tick: Tick, x: Floats, arguments: dict[str, Any]) -> Flow:
         if not self.scheme.finds_exits:
             return straight(self.model, arguments)
-        slide = true_slide(self.model, tick.t, tick.t + tick.length)
+        # A flow asks many times where the walls leave it, so for that their lattice has to do.
+        slide = lattice_slide(self.model, self.model.time.at(tick.step), checks.threads(None))
         return follow(Moves(self.model, x, arguments, slide), tick.t, tick.length)
 
     def shift(self, tick: Tick, x: Floats, drift: list[Floats]) -> Floats:

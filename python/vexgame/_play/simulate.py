@@ -17,6 +17,7 @@ from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .defence.defender import Defender, defender
 from .defence.outlook import require_defensible
+from .defence.policy import UninformedPolicy
 from .defence.promises import Promises
 from .dynamics import chosen_dynamics
 from .players import Players, Seats
@@ -103,6 +104,11 @@ def simulate(
         checks.option("opponent, unless it is a function,", request.opponent, ["optimal"])
         require_defensible(record, model, "opponent='optimal'")
         opponent = defender(promises(), scheme, prior, rng, delayed)
+    elif isinstance(getattr(request.opponent, "__self__", request.opponent), UninformedPolicy):
+        raise TypeError(
+            "opponent is an UninformedPolicy, which serves one play in a loop of your own. Pass "
+            "opponent='optimal', which plays it on every path."
+        )
     elif request.opponent is not None:
         opponent = Rule(model, "opponent", request.opponent)
     dynamics = chosen_dynamics(record.for_play, scheme, rng, request.dynamics, request.dt)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.errors import show, warn
 from ..._schemes.scheme import Scheme
 from ..sampling import draw
 from .outlook import first_node
@@ -52,6 +53,8 @@ class Defender(ABC):
         parts, memories = [], []
         width = max(
             model.problem.pairs,
+            (model.beliefs.count + 125) ** 2
+            * (self._scheme.polishes and bool(model.problem.continuous)),
             model.beliefs.count
             * (4**model.dim if model.space.cubic else model.dim + 1)
             * model.types,
@@ -164,6 +167,8 @@ class _Late(Defender):
 class _Mixing(Defender):
     """It draws v from a linear program's weights, and the next node once it has seen u."""
 
+    _warned = False
+
     def _step(self, t: float, length: float, x: Floats, u: Floats | None, memory: Memory) -> Answer:
         if "choices" in memory:
             memory["node"] = self._switched(t - self._last, self._after(memory["choices"], u))
@@ -177,9 +182,17 @@ class _Mixing(Defender):
         return self._answer(replies, v)
 
     def _after(self, choices: Ints, u: Floats | None) -> Ints:
-        """A u that is off the control set counts as the nearest in it."""
         assert u is not None
-        nearest = ((u[:, None] - self._model.problem.u) ** 2).sum(axis=2).argmin(axis=1)
+        listed = self._model.problem.u
+        gaps = abs(u[:, None] - listed).max(axis=2, initial=0)
+        nearest, strays = gaps.argmin(axis=1), gaps.min(axis=1) > 1e-6 * abs(listed).max(initial=0)
+        if strays.any() and not self._warned:
+            self._warned = True
+            warn(
+                f"u = {show(u[strays.argmax()])} is not in the control set, and with mixed=True it "
+                "counts as the nearest one that is. Player 1 may gain by that: list every control "
+                "that it can play."
+            )
         return np.asarray(choices[np.arange(len(u)), nearest])
 
 

@@ -9,7 +9,7 @@ from ..._base.errors import TooLargeError
 from ..._base.native import core
 from ..._model.model import Model, after_switching
 from ..._results.record import Record
-from ..controls import require_game, slice_at
+from ..controls import slice_at
 from ..split import require_convexified
 
 #: The most entries in the linear program of a step of mixed play.
@@ -24,7 +24,11 @@ class Outlook(NamedTuple):
 
 def require_defensible(record: Record, model: Model, purpose: str) -> None:
     require_convexified(record, purpose)
-    require_game(model, purpose)
+    if not model.problem.has_controls:
+        raise ValueError(
+            f"{purpose} needs a Game, but the problem is an Equation, which has no controls. State "
+            "it as a Game."
+        )
     record.slices(np.arange(record.time.steps + 1), purpose)
     game, count = model.problem, model.beliefs.count
     for cost in game.costs:

@@ -10,8 +10,10 @@ from ..._base.native import core
 from ..._model.continuous import continuous_play
 from ..._model.flow import follow, straight
 from ..._model.leg import Moves
+from ..._model.polish import are_coupled
 from ..._model.stops import obstacles
 from ..._model.walls import lattice_slide, walled
+from ..._problem.control_sets import ControlSet
 from ..._schemes.gradient import gradient
 from ..._schemes.scheme import Scheme
 from .promises import Promises
@@ -41,9 +43,13 @@ def stage(
     order = problem.preferences[1] if v is None else np.zeros(1, np.int32)
     if scheme.polishes and problem.continuous and v is None:
         best_u, best_v = _best_at_each_belief(promises, t, x, u)
-        us = best_u if u is None and problem.u_set is not None else us
+        # Against a u that it cannot see, the safest v need not be a best reply to any.
+        hedges = u is None and are_coupled(model)
+        if u is None and problem.u_set is not None:
+            us = _with_sample(best_u, problem.u_set) if hedges else best_u
         if problem.v_set is not None:
-            vs, order = best_v, np.arange(model.beliefs.count, dtype=np.int32)
+            vs = _with_sample(best_v, problem.v_set) if hedges else best_v
+            order = np.arange(vs.shape[1], dtype=np.int32)
     arguments: dict[str, Any] = model.arguments(t, x) | {
         "u": frozen(np.ascontiguousarray(us.transpose(2, 0, 1)[..., None, None])),
         "v": frozen(np.ascontiguousarray(vs.transpose(2, 0, 1)[:, :, None, :, None])),
@@ -77,6 +83,12 @@ def _best_at_each_belief(promises: Promises, t: float, x: Floats, u: Floats | No
         model, t, states, p, z, None if u is None else np.repeat(u, count, axis=0)
     )
     return [part.reshape(len(x), count, part.shape[1]) for part in play[:2]]
+
+
+def _with_sample(controls: Floats, control_set: ControlSet) -> Floats:
+    points = Scheme.samples[min(control_set.dim, len(Scheme.samples)) - 1]
+    sample = control_set.controls(control_set.lattice(points))
+    return np.hstack([controls, np.broadcast_to(sample, (len(controls), *sample.shape))])
 
 
 def stop_payoffs(promises: Promises, t: float, x: Floats) -> Floats:
