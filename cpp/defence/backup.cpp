@@ -24,8 +24,8 @@ Backup::Backup(int u_count, int options, int count, int types)
       basic_(rows_),
       free_(columns_) {}
 
-// Of the payoffs, less the promise. A penalty that either player can avoid is cut down to a
-// thousand times what is at stake, or else it would leave no digits for the rest.
+// Of the payoffs, less the promise. A penalty that either player can avoid is cut down, or
+// else it would leave no digits for the rest.
 std::pair<double, double> Backup::range(const double* promise) const {
   double least = INFINITY, most = -INFINITY;
   std::vector<double> worst(options_, INFINITY), cheapest(types_, INFINITY);

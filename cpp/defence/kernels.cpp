@@ -191,12 +191,13 @@ void guarantee_pure(Prospects<ControlStencils>& prospects, Mixer& mixer, const D
   for (int u = 0; u < defence.game->u_count; ++u) {
     mixer.set(prospects.columns(), prospects.reply(u), 2 * types);
     for (int m = 0; m < count; ++m) {
-      double paid[max_types] = {};
-      for (const auto [k, weight] : mixer.mix(promises + m * types)) {
-        const double* sure = prospects.columns() + (2 * k + 1) * types;
-        for (int i = 0; i < types; ++i) paid[i] += weight * sure[i];
+      const auto parts = mixer.mix(promises + m * types);
+      for (int i = 0; i < types; ++i) {
+        double paid = 0;
+        for (const auto [k, weight] : parts)
+          paid += weight * prospects.columns()[(2 * k + 1) * types + i];
+        out[m * types + i] = lesser(out[m * types + i], paid);
       }
-      for (int i = 0; i < types; ++i) out[m * types + i] = lesser(out[m * types + i], paid[i]);
     }
     if (u % 64 == 63) checkpoint();
   }

@@ -91,14 +91,33 @@ class Prospects {
   }
 
   // Each type's cost of the step, added to each of the later vectors of the belief node k.
-  void vectors(int u, int v, int k, double* out) {
-    width_ == 4 ? vectors<4>(u, v, k, out) : vectors<0>(u, v, k, out);
+  VEXGAME_INLINE void vectors(int u, int v, int k, double* out) {
+    const bool ends = game_.endings.ends(place_, u, v);
+    const Stencil stencil = ends ? Stencil() : stencils.get(u, v).mean;
+    for_blocks<2>(0, width_, [&](auto block) VEXGAME_LAMBDA {
+      auto sum = block.filled(0);
+      const Index stride = Index{count_} * width_;
+      for (int part = 0; part < parts_; ++part) {
+        const double *first = defence_.outlooks[part].vectors + origin_ * stride + k * width_,
+                     share = shares_[part];
+        for (const Weight& term : stencil)
+          block.add(sum, first + term.node * stride, share * term.weight);
+      }
+      block.write(out, sum);
+    });
+    const std::vector<Table>& costs = ends ? game_.endings.costs : game_.costs;
+    double cost = 0;
+    for (int i = 0; i < types_; ++i) {
+      if (i < int(costs.size())) cost = cost_weight_ * *costs[i].at(ends ? place_ : row_, u, v);
+      out[i] += cost;
+      if (width_ > types_) out[types_ + i] += cost;
+    }
   }
 
   // Finds the best reply to u at each belief node, and the vectors that those lead to; and last, if
   // it is allowed, those of stopping. Returns how many that makes.
   int reply(int u) {
-    for_blocks<4>(0, count_, [&](auto block) VEXGAME_LAMBDA {
+    for_blocks<5>(0, count_, [&](auto block) VEXGAME_LAMBDA {
       auto bar = block.filled(-INFINITY), best = block.filled(defence_.v_order[0]);
       for (int j = 0; j < game_.v_count; ++j) {
         const auto paid = payoffs(block, u, defence_.v_order[j]),
@@ -130,28 +149,6 @@ class Prospects {
   }
 
  private:
-  template <int known_width>
-  VEXGAME_INLINE void vectors(int u, int v, int k, double* out) {
-    const int width = known_width ? known_width : width_;
-    const bool ends = game_.endings.ends(place_, u, v);
-    double sum[2 * max_types] = {};
-    const Stencil stencil = ends ? Stencil() : stencils.get(u, v).mean;
-    for (int part = 0; part < parts_; ++part) {
-      const double* first = defence_.outlooks[part].vectors + (origin_ * count_ + k) * width;
-      for (const Weight& term : stencil) {
-        const double *vector = first + term.node * count_ * width,
-                     weight = shares_[part] * term.weight;
-        for (int i = 0; i < width; ++i) sum[i] += weight * vector[i];
-      }
-    }
-    const std::vector<Table>& costs = ends ? game_.endings.costs : game_.costs;
-    for (int i = 0; i < types_; ++i) {
-      const double cost =
-          cost_weight_ * *costs[costs.size() > 1 ? i : 0].at(ends ? place_ : row_, u, v);
-      for (int j = i; j < width; j += types_) out[j] = sum[j] + cost;
-    }
-  }
-
   const Defence& defence_;
   const StageGame& game_;
   const int count_, types_, width_, parts_;

@@ -178,6 +178,9 @@ VEXGAME_INLINE void for_blocks(int begin, int end, F f) {
       if (left == 3) f(Block<W, 3>{m, end - W});
       if (left == 4) f(Block<W, 4>{m, end - W});
     }
+    if constexpr (N >= 5) {
+      if (left == 5) f(Block<W, 5>{m, end - W});
+    }
   }
 }
 
