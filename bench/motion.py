@@ -75,6 +75,10 @@ def run():
     error = abs(found[0].value(0, example.x, HALF) + 0.330606)
     yield alone(f"double integrators, 13⁴ nodes, 41² controls: error {error:.4f}", time)
 
+    example = vg.examples.double_integrator()
+    found = vg.estimate(example.problem, example.space, x=example.x, p=HALF, tol=1e-2)
+    yield alone(f"`estimate` on `examples.double_integrator`: ± {found.error:.3f}", found.seconds)
+
     example = vg.examples.hexner()
     solution = example.solve()
     job = partial(solution.simulate, example.x, HALF, paths=10_000, seed=0, dynamics="true")

@@ -41,7 +41,10 @@ class TermsReader {
                     record.attr("cost_sign").cast<double>(),
                     {}};
     for (const py::handle given : record.attr("balls")) {
-      ControlBall ball{{}, given.attr("side").cast<double>(), optional_table(given, "curvature")};
+      ControlBall ball{{},
+                       given.attr("side").cast<double>(),
+                       optional_table(given, "curvature"),
+                       given.attr("notches").cast<double>()};
       for (const py::handle part : given.attr("components"))
         ball.components.push_back({by_axis(part, "gains"), optional_table(part, "price")});
       require(!ball.components.empty() && ball.components.size() <= max_components, "components",

@@ -102,8 +102,14 @@ class ClosedHamiltonian {
     if (size > 1) {
       choose_in_ball(controls, size, ball.side, curvature ? curvature : scratch_.zeros(chunk_),
                      sum);
+    } else if (curvature && ball.notches > 0) {
+      choose_on_line(controls[0], ball.side, curvature, sum,
+                     [count = ball.notches, gap = 1 / ball.notches](Lanes w) VEXGAME_LAMBDA {
+                       return (w * count + 0x1.8p52 - 0x1.8p52) * gap;  // rounds to an integer
+                     });
     } else if (curvature) {
-      choose_on_line(controls[0], ball.side, curvature, sum);
+      choose_on_line(controls[0], ball.side, curvature, sum,
+                     [](Lanes w) VEXGAME_LAMBDA { return w; });
     } else {
       choose_an_end(controls[0], ball.side, sum);
     }
@@ -119,14 +125,15 @@ class ClosedHamiltonian {
     });
   }
 
-  void choose_on_line(const Control& control, double side, const double* curvature,
-                      double* sum) const {
-    chunk_.each([&control, side, curvature, sum, w = control.w,
+  template <class Allowed>
+  void choose_on_line(const Control& control, double side, const double* curvature, double* sum,
+                      Allowed nearest) const {
+    chunk_.each([&control, side, curvature, sum, nearest, w = control.w,
                  slack = control.slack](int i) VEXGAME_LAMBDA {
       const auto [price, doubt] = control.price(i);
       const Lanes q = side * price, bend = at(curvature + i), give = -1 / (bend + 1e-200);
       const auto best = [&](Lanes paid) VEXGAME_LAMBDA {
-        return lesser(greater(paid * give, Lanes(-1)), Lanes(1));
+        return nearest(lesser(greater(paid * give, Lanes(-1)), Lanes(1)));
       };
       const Lanes chosen = best(q), low = best(q + doubt), high = best(q - doubt);
       store(sum + i, at(sum + i) + side * (chosen * (q + 0.5 * bend * chosen)));

@@ -27,6 +27,7 @@ struct ControlBall {
   std::vector<Component> components;
   double side;                     // 1 for the minimiser, and -1 for the maximiser
   std::optional<Table> curvature;  // not negative
+  double notches = 0;              // unless 0, a lone component takes only the values k / notches
 };
 
 // A Hamiltonian that needs no search.

@@ -255,3 +255,42 @@ def test_coarse_levels_that_agree_on_nonsense(parts, x, tol, right):
     game = vg.Game(**{"horizon": 1, "terminal": [bell]} | parts)
     space = x and vg.Grid([(-8, 8)], 32)
     covers(vg.estimate(game, space, x=x, p=np.eye(game.types)[0], tol=tol), right)
+
+
+def tracking_cost(weight, controls, time):
+    """The least of ∫ weight u² + (∫ s u - 1)² over the last `time`, by its dual."""
+    s, price = (np.arange(400) + 0.5) / 400 * time, np.linspace(0, 2, 801)[:, None]
+    flows = (weight * controls**2 - (price * s)[..., None] * controls).min(axis=2)
+    return (price[:, 0] - price[:, 0] ** 2 / 4 + time * flows.mean(axis=1)).max()
+
+
+@pytest.mark.slow
+@pytest.mark.lengthy
+def test_the_double_integrator():
+    example = examples.double_integrator()
+    found = vg.estimate(
+        example.problem, example.space, x=example.x, p=HALF, tol=1e-2, max_seconds=240
+    )
+    right = min(
+        tracking_cost(0.025, np.linspace(-20, 20, 21), r)
+        - tracking_cost(0.1, np.linspace(-6, 6, 21), r)
+        for r in np.linspace(0.45, 0.6, 16)
+    )
+    assert found.converged
+    assert abs(found.value - right) <= found.error <= 1e-2
+    assert found.edge < 1e-2
+
+
+def test_a_kink_that_forms_on_four_axes_is_in_the_error():
+    game = vg.Game(
+        horizon=1.5,
+        drift=lambda u: list(u),
+        running_cost=lambda u: (u**2).sum(axis=0) / 2,
+        terminal=[lambda x: 1.2 * np.cos(x[0] + 0.2) + 0.3 * np.cos(x[1:]).sum(axis=0)],
+        u=vg.Box([(-3, 3)] * 4),
+    )
+    y = np.linspace(-4, 4, 80_001)
+    grid = vg.Grid([(-np.pi, np.pi)] * 4, 10, "periodic")
+    found = vg.estimate(game, grid, x=[-0.2, 0, 0, 0], p=[1], tol=2)
+    right = (1.2 * np.cos(y) + y**2 / 3).min() + 0.9
+    assert 0.05 < abs(found.value - right) <= found.error

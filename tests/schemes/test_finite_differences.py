@@ -10,6 +10,8 @@ import plain_differences
 import vexgame as vg
 from helpers import HALF, close, generators, identical, kuhn_mesh, orders, payoffs, unresolved, wave
 from vexgame import examples
+from vexgame._model.quadratic import has_closed_form
+from vexgame._solution import model_of
 
 NEAR = np.linspace(-1, 1, 21)
 RULES = ("clamp", "reflect", "extrapolate", "periodic")
@@ -513,3 +515,28 @@ def test_what_it_refuses():
             vg.Equation(horizon=1, hamiltonian=lambda z: np.sqrt(z[0]), terminal=[lambda x: -x[0]]),
             grid,
         )
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_evenly_spaced_lists_have_a_closed_form(maximize):
+    """On a plane V moves by H alone, which a search of all pairs gives."""
+    sign, slope = (-1 if maximize else 1), np.array([0.83, -0.41])
+    u = np.array([(a, b) for a in np.linspace(-1, 2, 7) for b in (0.5, 1, 1.5)])[::-1]
+    v = np.linspace(-1, 1, 5)
+
+    def drift(u, v):
+        return [u[0] - 0.3 * u[1] + v[0], 2 * u[1] + 0.5 * v[0]]
+
+    def cost(u, v):
+        return sign * (0.7 * u[0] ** 2 + 0.2 * u[1] ** 2 + 0.1 * u[0] - 0.9 * v[0] ** 2)
+
+    for listed, closed in ((u, True), (u[1:], False), (u * (1 + 1e-9 * u), False)):
+        game = vg.Game(
+            horizon=1, drift=drift, running_cost=cost, u=listed, v=v, maximize=maximize,
+            terminal=[lambda x: slope[0] * x[0] + slope[1] * x[1]],
+        )  # fmt: skip
+        found = solve(game, vg.Grid([(-1, 1)] * 2, 8, "extrapolate"))
+        pairs = listed.T[..., None], v[None, None]
+        h = sign * (cost(*pairs) + np.tensordot(slope, drift(*pairs), 1))
+        assert abs(found.value(0, [0, 0], [1]) - sign * h.max(axis=1).min()) < 1e-12
+        assert has_closed_form(model_of(found)) == closed

@@ -6,13 +6,13 @@ the functions at further points too.
 """
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Floats, blocks, frozen, sample, spread
-from .._problem.control_sets import ControlSet
+from .._problem.control_sets import ControlSet, EvenList, even_list
 from .._problem.function import U, V, along
 from .memo import once
 from .model import Model
@@ -27,6 +27,7 @@ class ControlBall(NamedTuple):
     components: list[Component]
     side: float
     curvature: Floats | None
+    notches: int = 0
 
 
 class ClosedForm(NamedTuple):
@@ -53,7 +54,10 @@ def has_closed_form(model: Model) -> bool:
     problem, space = model.problem, model.space
     if not problem.has_controls or problem.pairs == 1:
         return problem.has_controls
+    if _even_lists(model) is None:
+        return False
     uses = {name for function in problem.controlled for name in function.uses}
+    width = model.beliefs.count * (1 if problem.continuous else 1 + problem.pairs // 64)
     times = np.linspace(0, model.time.horizon, 17).tolist() if "t" in uses else [0.0]
     few = space.points(sample(space.size, 4))
     beliefs = model.beliefs.points[sample(model.beliefs.count, 4, 1)]
@@ -63,18 +67,51 @@ def has_closed_form(model: Model) -> bool:
         for dense in problem.continuous or [None]
     ) and all(
         closed_form(model, t, space.points(np.arange(rows.start, rows.stop))) is not None
-        for rows in blocks(space.size * ("x" in uses), 2**15 // model.beliefs.count)
+        for rows in blocks(space.size * ("x" in uses), 2**15 // width)
         for t in times[::8]
     )
 
 
 def is_bang_bang(model: Model) -> bool:
     """Whether the drift and the costs are affine in the controls, to judge by some nodes."""
-    if not (model.problem.continuous and has_closed_form(model)):
+    return bool(model.problem.continuous) and _all_balls(model, lambda ball: ball.curvature is None)
+
+
+def is_curved(model: Model) -> bool:
+    """Whether every best control follows the gradient of V without a leap, or in small notches."""
+    return model.problem.pairs > 1 and _all_balls(
+        model,
+        lambda ball: (
+            ball.curvature is not None and bool(ball.curvature.all()) and not 0 < ball.notches < 8
+        ),
+    )
+
+
+def _all_balls(model: Model, holds: Callable[[ControlBall], bool]) -> bool:
+    if not has_closed_form(model):
         return False
     x = model.space.points(sample(model.space.size, 64))
     forms = [closed_form(model, share * model.time.horizon, x) for share in (0, 0.5, 1)]
-    return all(form and all(ball.curvature is None for ball in form.balls) for form in forms)
+    return all(form and all(map(holds, form.balls)) for form in forms)
+
+
+@once
+def _even_lists(model: Model) -> dict[str, EvenList] | None:
+    """The players' lists, or None if one rules out a closed form.
+
+    Where the functions ignore t, every control of a list is checked at every node.
+    """
+    problem = model.problem
+    listed = {"u": problem.u, "v": problem.v}
+    listed = {
+        n: rows for n, rows in listed.items() if len(rows) > 1 and n not in problem.continuous
+    }
+    if listed and (
+        problem.continuous or not model.dim or any("t" in f.uses for f in problem.controlled)
+    ):
+        return None
+    found = {name: even for name, rows in listed.items() if (even := even_list(rows))}
+    return found if len(found) == len(listed) else None
 
 
 def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
@@ -96,10 +133,8 @@ def closed_form(
 
     The player `dense` is checked at far more controls.
     """
-    problem, sets = model.problem, model.problem.continuous
-    if any(
-        len(rows) > 1 and name not in sets for name, rows in (("u", problem.u), ("v", problem.v))
-    ):
+    problem, sets, lists = model.problem, model.problem.continuous, _even_lists(model)
+    if lists is None:
         return None
     arguments = model.arguments(t, x) if p is None else model.arguments(t, x, p=p)
     probes = {
@@ -107,6 +142,12 @@ def closed_form(
         for name, found in sets.items()
     }
     arguments |= {name: along(_AXES[name], sets[name].controls(w)) for name, w in probes.items()}
+    for name, even in lists.items():
+        sets, probes[name], arguments[name] = (
+            sets | {name: even.box},
+            even.w,
+            along(_AXES[name], even.rows),
+        )
     slack = 1e-13 + 16 * max(function.rounding for function in problem.controlled)
     fits = [
         _fit(table, probes, slack) for table in (*model.drift(arguments), *model.costs(arguments))
@@ -144,7 +185,11 @@ def closed_form(
             for j in range(size)
         ]
         if not control_set.is_ball:
-            balls += [ControlBall([c], side, _or_none(bends[j])) for j, c in enumerate(components)]
+            notches = lists[name].notches if name in lists else (0,) * size
+            balls += [
+                ControlBall([c], side, _or_none(bends[j]), notches[j])
+                for j, c in enumerate(components)
+            ]
         elif (abs(bends - bends[0]) <= 1e3 * slack * bends[0]).all():
             balls.append(ControlBall(components, side, _or_none(bends[0])))
         else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,6 +72,42 @@ class ControlSet:
             length = np.sqrt((w**2).sum(axis=1, keepdims=True))
             w *= abs(w).max(axis=1, keepdims=True) / np.where(length > 0, length, 1)
         return w
+
+
+@dataclass(frozen=True, eq=False)
+class EvenList:
+    """A list that holds all combinations of an odd number of evenly spaced values per component."""
+
+    box: ControlSet
+    #: The spaces between the centre and either end, by component.
+    notches: tuple[int, ...]
+    #: The controls, and their w: first the centre, then w = 1 and w = -1 along each axis.
+    rows: Floats
+    w: Floats
+
+
+def even_list(rows: Floats) -> EvenList | None:
+    lines = [np.unique(column) for column in rows.T]
+    sizes = [len(line) for line in lines]
+    if not 1 <= len(lines) <= MAX_COMPONENTS or any(size < 3 or size % 2 == 0 for size in sizes):
+        return None
+    lattice = (
+        np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
+        if math.prod(sizes) <= len(rows)
+        else rows[:0]
+    )
+    if not np.array_equal(lattice, np.unique(rows, axis=0)):
+        return None
+    limits, notches = lattice[[0, -1]], np.array(sizes) // 2
+    box = ControlSet(limits.sum(axis=0) / 2, np.ptp(limits, axis=0) / 2, limits)
+    unit = np.diag(notches)
+    places = np.vstack(
+        [0 * notches, unit, -unit, np.indices(sizes).reshape(len(sizes), -1).T - notches]
+    )
+    ordered, w = lattice[np.ravel_multi_index(tuple((places + notches).T), sizes)], places / notches
+    if (abs(box.controls(w) - ordered) > 1e-14 * box.half_width).any():
+        return None
+    return EvenList(box, tuple(notches.tolist()), frozen(ordered), frozen(w))
 
 
 class _Continuous:

@@ -180,6 +180,11 @@ def scheme_for(model: Model) -> Scheme:
     return SCHEMES[model.method.scheme](model)
 
 
+def follower() -> str:
+    """The name of a scheme that follows the drift."""
+    return next(name for name, scheme in SCHEMES.items() if scheme.follows_drift)
+
+
 def refusal_of(
     scheme: type[Scheme], problem: Problem, discretisation: Discretisation, integrator: str
 ) -> str | None:

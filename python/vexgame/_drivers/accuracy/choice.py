@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..._base.arrays import sample
 from ..._model.quadratic import is_bang_bang
-from ..._schemes.scheme import SCHEMES, refusal_of
+from ..._schemes.scheme import SCHEMES, follower, refusal_of
 from ..solve.plan import Options
 from .survey import Survey
 
@@ -14,7 +14,7 @@ def candidates(survey: Survey, options: Options, named: set[str]) -> list[Option
     model = survey.model
     name = model.method.scheme
     if "scheme" not in named and "integrator" in named and model.problem.has_controls:
-        name = _follower()
+        name = follower()
     elif not named & {"scheme", "noise", "integrator"}:
         name = _quickest_scheme(survey)
     options = replace(options, scheme=name)
@@ -23,16 +23,13 @@ def candidates(survey: Survey, options: Options, named: set[str]) -> list[Option
     return [options]
 
 
-def _follower() -> str:
-    return next(scheme.name for scheme in SCHEMES.values() if scheme.follows_drift)
-
-
 def _quickest_scheme(survey: Survey) -> str:
     """One with steps of its own, if it supports the problem and suits it; or else the model's.
 
     It is the quicker where the value has kinks in x, which hold the others to a low order. On
     smooth data they gain more by extrapolation, and switching or a kink in time slows all alike.
-    But a game of pure motion with few controls is quicker still in long steps along its flows.
+    But a game of pure motion with few controls is quicker still in long steps along its flows,
+    unless it has many axes and a smooth value.
     """
     model, problem = survey.model, survey.model.problem
     x = model.space.points(sample(model.space.size, 64))
@@ -41,8 +38,14 @@ def _quickest_scheme(survey: Survey) -> str:
         noise.all(),
         not problem.continuous or (problem.stops and is_bang_bang(model)),
     )
-    if model.dim > 1 and problem.pairs > 1 and not noise.any() and few_controls:
-        return _follower()
+    if (
+        model.dim > 1
+        and problem.pairs > 1
+        and not noise.any()
+        and few_controls
+        and not survey.is_large_and_smooth
+    ):
+        return follower()
     kinked = survey.x.texture or problem.stops or (problem.pairs > 1 and not noisy)
     suits = model.dim and kinked and problem.switching is None and not survey.t.texture
     for scheme in SCHEMES.values() if suits else ():

@@ -20,7 +20,7 @@ _SWAPS = {"clamp": "extrapolate", "extrapolate": "clamp"}
 def edge_effect(refinement: Refinement, approximation: Approximation, end: float) -> float | None:
     """The change on a wider box, or else under the other rule. None if neither can be had."""
     assert approximation.solution is not None
-    level, source = approximation.level, refinement.sources["cells"]
+    level, source = refinement.lean(approximation.level), refinement.sources["cells"]
     cheap = level.at("cells", max(level.cells - 2, 0))
     # A wider box has about ten times the nodes. With little time left, it has coarser cells.
     seconds = 10 * unwrap(approximation.solution).seconds / 2**source.power
@@ -34,10 +34,10 @@ def edge_effect(refinement: Refinement, approximation: Approximation, end: float
         return 0.0
     for other in _others(grid, refinement.hierarchy.model, refinement.x):
         try:
-            change = abs(
-                refinement.value(refinement.solve_on(cheap, other))
-                - refinement.value(refinement.solve(cheap))
-            )
+            wide = refinement.value(refinement.solve_on(cheap, other))
+            change = abs(wide - refinement.value(refinement.solve(cheap)))
+            if grid.dim > 3:  # so few cells carry the edge's error further in than the finest do
+                change = min(change, abs(wide - refinement.value(approximation.solution)))
         except OutOfTimeError:
             return None
         except Exception:  # a user's function need not work outside its box

@@ -59,6 +59,17 @@ class Refinement:
         self._solved: dict[RefinementLevel, Solution | None] = {}
         self._older: dict[RefinementLevel, Solution | None] = {}
 
+    def lean(self, level: RefinementLevel) -> RefinementLevel:
+        """What is solved on the level's cells."""
+        fewer = self.hierarchy.lean_beliefs
+        if fewer is None or self._judged("beliefs", level).cells == level.cells:
+            return level
+        return level.at("beliefs", min(fewer, level.beliefs))
+
+    def _judged(self, name: str, level: RefinementLevel) -> RefinementLevel:
+        """The level around which a source is varied."""
+        return level.at("cells", max(level.cells - self.sources[name].coarser, min(level.cells, 4)))
+
     def solve(self, level: RefinementLevel) -> Solution | None:
         if level not in self._solved:
             self._solved[level] = (
@@ -87,7 +98,7 @@ class Refinement:
 
     def value_only(self, level: RefinementLevel, unknown: list[str]) -> Approximation:
         """The value at a level, without its error."""
-        solution = self.solve(level)
+        solution = self.solve(self.lean(level))
         return Approximation(
             level, solution, self.value(solution), dict.fromkeys(unknown, math.inf)
         )
@@ -95,7 +106,8 @@ class Refinement:
     def approximate(self, level: RefinementLevel) -> Approximation:
         """The best value at a level, with each source's error judged from the levels below it."""
         self._older, self._solved = self._solved, {}
-        finest = self.solve(level)
+        lean = self.lean(level)
+        finest = self.solve(lean)
         unknown = {name for name, s in self.sources.items() if getattr(level, name) < s.least}
         if finest is not None:
             unknown |= {_BLIND[topic] for topic in unwrap(finest).warnings if topic in _BLIND}
@@ -115,7 +127,7 @@ class Refinement:
 
         for name, source in self.sources.items():
             indices = source.compared(getattr(level, name))
-            others = level.at("cells", max(level.cells - source.coarser, min(level.cells, 4)))
+            others = self._judged(name, level if name == "beliefs" else lean)
             values = np.array([best(others.at(name, index)) for index in indices])
             sizes = np.array([SIZES[index] for index in indices], float)
             if not source.regular:
@@ -128,11 +140,31 @@ class Refinement:
                 errors[name] = tails.regular(values, source.order)
             if errors[name] == math.inf:  # some level blew up
                 return self.value_only(level, [self.hierarchy.stabiliser])
-        value = float(best(level)[0])
+        value = float(best(lean)[0])
+        if self.hierarchy.hopeful:
+            errors["cells"] = max(errors["cells"], self._kink(finest))
+        if lean != level:  # what more beliefs add depends little on the cells: see how little
+            cells = self._judged("beliefs", level).cells
+            added, coarser = (
+                best(level.at("cells", k)) - best(lean.at("cells", k)) for k in (cells, cells - 1)
+            )
+            if not np.isfinite(added - coarser).all():
+                return self.value_only(level, [self.hierarchy.stabiliser])
+            value += float(added[0])
+            shrink = (SIZES[cells] / SIZES[cells - 1]) ** self.sources["cells"].order
+            errors["beliefs"] += 2 * float(abs(added - coarser)[0]) / max(shrink - 1, 0.8)
         if "controls" in errors and not self.hierarchy.scheme.polishes:
             errors["controls"] = max(errors["controls"], self._sampling(finest, points))
         self._add_rounding(errors, finest, value)
         return Approximation(level, finest, value, errors)
+
+    def _kink(self, solution: Solution) -> float:
+        """What a kink within three cells of the point may cost, by V's fourth differences."""
+        space = unwrap(solution).space
+        cell = np.diag(space.spacing(space.nearest(self.x[None]))[0])
+        lines = space.fold((self.x + np.arange(-3, 4)[:, None, None] * cell).reshape(-1, space.dim))
+        fourth = np.diff(solution.value(0.0, lines, self._p).reshape(7, -1), 4, axis=0)
+        return 0.35 * float(abs(fourth).max())
 
     def _sampling(self, finest: Solution, points: Floats) -> float:
         """What the whole sets would add here, if it stayed so. All samples may pick one control."""

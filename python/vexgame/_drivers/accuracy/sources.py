@@ -113,6 +113,8 @@ class Hierarchy:
             self.sources["cells"] = Source(
                 3 if in_x else 2, needed, range(-5, 1), min(order, 2), False, model.dim
             )
+        #: Whether the cells' order assumes no kink. Many axes allow too few levels to tell.
+        self.hopeful = scheme.substeps and survey.is_large_and_smooth
         #: Where steps shrink with the cells, they are no source of their own: so many per cell.
         self._steps_per_cell = 0.0
         in_motion = model.follows_flows and chooses and not noisy and isinstance(space, GridSpace)
@@ -124,6 +126,8 @@ class Hierarchy:
                 if in_motion or survey.t.texture or problem.switching is not None
                 else min(order, scheme.order.cells)
             )
+            if self.hopeful:
+                order = 2 if noisy else 3
             # Levels may misplace a jump or a kink alike, and no second source makes up for that.
             margin = 3.0 if survey.x.texture and not in_motion else 1.0
             self.sources["cells"] = Source(
@@ -165,7 +169,7 @@ class Hierarchy:
         self.thresholds = np.empty(0)
         if beliefs is not None and model.types > 1:
             self.thresholds = np.array(survey.thresholds)
-            kinked = chooses or bool(problem.stops)
+            kinked = (chooses and not self.hopeful) or bool(problem.stops)
             kinked |= bool(survey.p.texture) and (bool(crosses) or not survey.thresholds_are_fixed)
             self.sources["beliefs"] = Source(
                 level_of(max(beliefs, 5 if model.dim else {2: 257, 3: 31}.get(model.types, 5))),
@@ -176,6 +180,12 @@ class Hierarchy:
                 model.types - 1,
                 coarser=2 * (model.dim > 3),
             )
+
+    @property
+    def lean_beliefs(self) -> int | None:
+        """With many axes, the beliefs' level on the finest cells. Coarser cells add the rest."""
+        source = self.sources.get("beliefs")
+        return max(source.least, level_of(2)) if source and source.coarser else None
 
     @property
     def stabiliser(self) -> str:

@@ -13,6 +13,7 @@ from ..._diagnostics.long_step import fastest_rate
 from ..._geometry.beliefs.nodes import uniform_nodes
 from ..._model.hamiltonian import stage_matrices
 from ..._model.model import Model
+from ..._model.quadratic import is_curved
 from ..._problem.function import Function, leaves
 from .lines import Texture, breaks, least_cells, texture
 
@@ -53,6 +54,15 @@ class Survey:
         if problem.has_controls and not model.dim and problem.pairs <= 64:
             for axis in range(directions):
                 self._scan(_stage_value(model), "p", axis, self.p)
+
+    @property
+    def is_large_and_smooth(self) -> bool:
+        """Whether there are four axes or more, and neither the data nor the controls make kinks."""
+        problem = self.model.problem
+        rough = self.t.texture or self.x.texture or self.p.texture or problem.stops
+        return (
+            self.model.dim > 3 and not rough and problem.switching is None and is_curved(self.model)
+        )
 
     def _least_steps(self) -> int:
         """Steps that are long against the game's own rates can all agree on nonsense."""

@@ -9,7 +9,7 @@ from ..._base.arrays import Floats, blocks
 from ..._model.model import Model
 from ..._results.record import Record
 from ..._results.value import value
-from ..._schemes.scheme import SCHEMES, Scheme
+from ..._schemes.scheme import Scheme, follower
 from .guarantee import guarantees
 from .outlook import first_node, require_defensible
 
@@ -53,10 +53,7 @@ class Bounds:
 
 def require_certifiable(record: Record, scheme: Scheme) -> None:
     require_defensible(record, scheme.model, "bounds")
-    space, follower = (
-        record.space,
-        next(name for name, kind in SCHEMES.items() if kind.follows_drift),
-    )
+    space = record.space
     faults = {
         f"scheme={scheme.name!r}": not scheme.follows_drift,
         "interpolation='cubic'": space.cubic and not scheme.substeps,
@@ -65,7 +62,7 @@ def require_certifiable(record: Record, scheme: Scheme) -> None:
     if found := [name for name, present in faults.items() if present]:
         raise ValueError(
             f"bounds needs steps whose weights are chances, but those of {' and '.join(found)} can "
-            f"be negative, which proves nothing. Solve again with scheme={follower!r}"
+            f"be negative, which proves nothing. Solve again with scheme={follower()!r}"
             + ", on a linear Grid whose boundary does not extrapolate, or on a Mesh"
             * (space.dim > 0)
             + "."
