@@ -47,6 +47,7 @@ target_include_directories(settings INTERFACE "${CMAKE_CURRENT_BINARY_DIR}/gener
 
 Python_add_library(
   _core MODULE WITH_SOABI
+  cpp/belief/evidence.cpp cpp/belief/motion.cpp
   cpp/defence/backup.cpp cpp/defence/mixer.cpp
   cpp/difference/field.cpp cpp/difference/integrator.cpp cpp/difference/lattice.cpp
   cpp/envelope/edge_hull.cpp cpp/envelope/hull.cpp cpp/envelope/layered_hull.cpp
@@ -68,7 +69,7 @@ add_library(
   bindings OBJECT
   cpp/bindings/arrays.cpp cpp/bindings/envelope.cpp cpp/bindings/game.cpp cpp/bindings/module.cpp
   cpp/bindings/space.cpp cpp/bindings/stencil.cpp cpp/bindings/step.cpp cpp/bindings/store.cpp
-  cpp/bindings/defence.cpp cpp/bindings/difference.cpp)
+  cpp/bindings/belief.cpp cpp/bindings/defence.cpp cpp/bindings/difference.cpp)
 set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
 target_compile_options(bindings PRIVATE -Og)

@@ -32,7 +32,7 @@ LAYERS = """
 NATIVE_LAYERS = """
     machine
     envelope space
-    stencil
+    belief stencil
     game
     step
     defence difference store

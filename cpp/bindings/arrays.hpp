@@ -8,6 +8,7 @@
 #include <initializer_list>
 #include <optional>
 
+#include "envelope/hull.hpp"
 #include "game/stage_game.hpp"
 #include "stencil/motion.hpp"
 
@@ -90,6 +91,11 @@ struct Held : Holder {
   }
 };
 
+struct OneHull {
+  const Nodes& nodes;
+  std::unique_ptr<Hull> hull;
+};
+
 template <class F>
 auto without_gil(F f) {
   const py::gil_scoped_release released;
@@ -97,6 +103,7 @@ auto without_gil(F f) {
 }
 
 void bind_envelope(py::module_& module);
+void bind_belief(py::module_& module);
 void bind_space(py::module_& module);
 void bind_stencil(py::module_& module);
 void bind_game(py::module_& module);

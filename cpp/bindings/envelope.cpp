@@ -35,11 +35,6 @@ struct Answers {
   }
 };
 
-struct OneHull {
-  const Nodes& nodes;
-  std::unique_ptr<Hull> hull;
-};
-
 Nodes make_nodes(const In<std::int64_t>& points, std::int64_t total, double rounding) {
   const std::int64_t* data = view("points", points, {any, any});
   const int count = int(points.shape(0)), dim = int(points.shape(1));

@@ -16,6 +16,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("levels", &levels);
   module.def("select_level", &select_level, "name"_a);
   bind_envelope(module);
+  bind_belief(module);
   bind_space(module);
   bind_stencil(module);
   bind_game(module);

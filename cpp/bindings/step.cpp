@@ -16,33 +16,12 @@ enum class Kernel {
 using OptionalIn = std::optional<In<double>>;
 using OptionalOut = std::optional<py::array>;
 
-Switching switching_on_hull(const In<std::int64_t>& targets) {
-  return {{targets.data(), targets.data() + targets.size()}, {}, {}};
-}
-
-// `columns` and `weights` are (types, count).
-Switching switching_on_triangulation(const In<int>& columns, const In<double>& weights) {
-  const int* column = indices("columns", columns, {any, any}, columns.shape(1));
-  const int types = int(columns.shape(0)), count = int(columns.shape(1));
-  require(types <= max_types, "columns", "have one row per type");
-  const double* weight = view("weights", weights, {types, count});
-  Switching switching{{}, {}, {weight, weight + weights.size()}};
-  for (int m = 0; m < count; ++m) {
-    Switching::Stretch own{m, m + 1, {}};
-    for (int i = 0; i < types; ++i) own.offsets[i] = column[Index{i} * count + m] - m;
-    if (m == 0 || !std::ranges::equal(own.offsets, switching.stretches.back().offsets)) {
-      switching.stretches.push_back(own);
-    }
-    switching.stretches.back().last = m + 1;
-  }
-  return switching;
-}
-
-Held<Stages> make_stages(const Held<Beliefs>& beliefs, const Switching* switching, py::array next,
-                         bool convexify, double sign, const OptionalIn& floor,
-                         const OptionalIn& ceiling, double least_size, double least_noise,
-                         const OptionalOut& values, const OptionalOut& revealing,
-                         const OptionalOut& informed, const OptionalOut& uninformed) {
+Held<Stages> make_stages(const Held<Beliefs>& beliefs, const BeliefMotion* switching,
+                         const Evidence* news, py::array next, bool convexify, double sign,
+                         const OptionalIn& floor, const OptionalIn& ceiling, bool by_belief,
+                         double least_size, double least_noise, const OptionalOut& values,
+                         const OptionalOut& revealing, const OptionalOut& informed,
+                         const OptionalOut& uninformed) {
   const Index count = beliefs.view.count, stride = row_stride("next", next, count);
   require(values.has_value() == revealing.has_value(), "values", "come with revealing");
   Held<Stages> held;
@@ -53,11 +32,13 @@ Held<Stages> make_stages(const Held<Beliefs>& beliefs, const Switching* switchin
     held.hold(*array);
     return output<T>(name, *array, {held.rows, count});
   };
+  const Index width = by_belief ? count : beliefs.view.types;
   held.view = {.beliefs = beliefs.view,
                .next = static_cast<double*>(next.mutable_data()),
                .next_stride = stride,
-               .floor = held.matrices("floor", floor, 1, beliefs.view.types),
-               .ceiling = held.matrices("ceiling", ceiling, 1, beliefs.view.types),
+               .floor = held.matrices("floor", floor, 1, width),
+               .ceiling = held.matrices("ceiling", ceiling, 1, width),
+               .by_belief = by_belief,
                .informed_stops = kept("informed_stops", informed, bool{}),
                .uninformed_stops = kept("uninformed_stops", uninformed, bool{}),
                .convexify = convexify,
@@ -66,7 +47,8 @@ Held<Stages> make_stages(const Held<Beliefs>& beliefs, const Switching* switchin
                .revealing = kept("revealing", revealing, bool{}),
                .least_size = least_size,
                .least_noise = least_noise,
-               .switching = switching};
+               .switching = switching,
+               .news = news};
   return held;
 }
 
@@ -78,10 +60,17 @@ void require_one_space(const Held<Motion>& motion, const Held<StageGame>* game,
           "have a drift for each axis");
 }
 
+void require_evidence(const char* name, const Evidence* evidence, Index rows, int parts) {
+  require(!evidence ||
+              ((evidence->rows() == 1 || evidence->rows() == rows) && evidence->parts() == parts),
+          name, "have the rows and the parts that are read");
+}
+
 Index take_step(Kernel kernel, const Held<Slice>& later, const Held<Stages>& stages, int threads,
                 const std::optional<In<Index>>& nodes, const Held<Motion>* motion,
                 const Held<StageGame>* game, const WalkStencils* stencils, KeptStencils* kept,
-                Index first, int repeats, const std::map<std::string, Strided>& tables,
+                const Evidence* typed, Index first, int repeats,
+                const std::map<std::string, Strided>& tables,
                 const std::map<std::string, double>& numbers) {
   const Index rows = stages.rows;
   Step step{later.view, stages.view, rows, threads, first, repeats, nullptr, {}};
@@ -96,6 +85,9 @@ Index take_step(Kernel kernel, const Held<Slice>& later, const Held<Stages>& sta
   step.parts.stencils = stencils;
   require(!kept || Index(kept->rows.size()) == rows, "kept", "have the block's rows");
   step.parts.kept = kept;
+  require_evidence("news", stages.view.news, rows, 1);
+  require_evidence("typed", typed, rows, motion ? motion->view.outcomes : 0);
+  step.parts.typed = typed;
   if (repeats != 1) {
     require(repeats > 1 && !later.view.slots && later.rows == rows &&
                 later.view.stride == stages.view.next_stride,
@@ -115,7 +107,8 @@ Index take_step(Kernel kernel, const Held<Slice>& later, const Held<Stages>& sta
 py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& game,
                           const Held<Slice>& later, const Held<Stages>& stages, const In<double>& x,
                           const In<double>& p, const In<int>& columns, const In<double>& weights,
-                          const In<int>& u_order, const In<int>& v_order, int threads) {
+                          const In<int>& u_order, const In<int>& v_order, const Evidence* typed,
+                          int threads) {
   require_one_space(motion, &game, later);
   const Index types = stages.view.beliefs.types, us = game.view.u_count, vs = game.view.v_count;
   const double* beliefs = view("p", p, {any, types});
@@ -127,7 +120,10 @@ py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& gam
                               .columns = view("columns", columns, {count, types}),
                               .weights = view("weights", weights, {count, types}),
                               .u_order = indices("u_order", u_order, {us}, us),
-                              .v_order = indices("v_order", v_order, {vs}, vs)};
+                              .v_order = indices("v_order", v_order, {vs}, vs),
+                              .typed = typed};
+  require_evidence("news", stages.view.news, later.rows, 1);
+  require_evidence("typed", typed, count, motion.view.outcomes);
   py::array_t<int> u(count), v(count);
   py::array_t<double> u_weights({mixed, us}), v_weights({mixed, vs});
   const Choices choices{u.mutable_data(), v.mutable_data(), u_weights.mutable_data(),
@@ -146,22 +142,20 @@ void bind_step(py::module_& module) {
 #define VEXGAME_SCHEME(name) kernel.value(#name, Kernel::name);
 #include "step/schemes.inc"
 #undef VEXGAME_SCHEME
-  py::class_<Switching>(module, "Switching")
-      .def_static("on_hull", &switching_on_hull, py::kw_only(), "targets"_a)
-      .def_static("on_triangulation", &switching_on_triangulation, py::kw_only(), "columns"_a,
-                  "weights"_a);
   py::class_<Held<Stages>>(module, "Stages")
-      .def(py::init(&make_stages), py::kw_only(), "beliefs"_a, "switching"_a, "next"_a,
-           "convexify"_a, "sign"_a, "floor"_a = py::none(), "ceiling"_a = py::none(),
-           "least_size"_a = 0.0, "least_noise"_a = 0.0, "values"_a = py::none(),
-           "revealing"_a = py::none(), "informed_stops"_a = py::none(),
-           "uninformed_stops"_a = py::none(), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
+      .def(py::init(&make_stages), py::kw_only(), "beliefs"_a, "switching"_a, "news"_a = py::none(),
+           "next"_a, "convexify"_a, "sign"_a, "floor"_a = py::none(), "ceiling"_a = py::none(),
+           "by_belief"_a = false, "least_size"_a = 0.0, "least_noise"_a = 0.0,
+           "values"_a = py::none(), "revealing"_a = py::none(), "informed_stops"_a = py::none(),
+           "uninformed_stops"_a = py::none(), py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),
+           py::keep_alive<1, 4>());
   module.def("step", &take_step, "kernel"_a, py::kw_only(), "later"_a, "stages"_a, "threads"_a,
              "nodes"_a = py::none(), "motion"_a = py::none(), "game"_a = py::none(),
-             "stencils"_a = py::none(), "kept"_a = py::none(), "first"_a = 0, "repeats"_a = 1,
-             "tables"_a = py::dict(), "numbers"_a = py::dict());
+             "stencils"_a = py::none(), "kept"_a = py::none(), "typed"_a = py::none(),
+             "first"_a = 0, "repeats"_a = 1, "tables"_a = py::dict(), "numbers"_a = py::dict());
   module.def("choose", &choose_controls, py::kw_only(), "motion"_a, "game"_a, "later"_a, "stages"_a,
-             "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a, "threads"_a);
+             "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a,
+             "typed"_a = py::none(), "threads"_a);
 }
 
 }  // namespace vexgame

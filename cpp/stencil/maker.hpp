@@ -27,6 +27,12 @@ class StencilMaker {
   void append_at(const double* point, const double* shift, Interpolation kind,
                  std::vector<Weight>& out);
 
+  // The weights of one outcome in the stencil that was appended last, with nodes that count from 0.
+  Stencil outcome(int k, Interpolation kind) const {
+    const std::size_t width = motion_.space->width(kind);
+    return {found_.data() + k * width, width};
+  }
+
   // The cubic weights of each outcome as Space::factors gives them, (outcomes, dim), if it does.
   bool factors(Index node, const double* shift, Cubic* out);
 

@@ -30,7 +30,7 @@ struct Kernels {
                       double* out, int threads);
 
   // The controls that attain the control scheme's step, for `values` that are the stages' sign
-  // times the minimiser's. Of the stages, only the types' switching is applied, to `values`.
+  // times the minimiser's. Of the stages, only the belief's motion is applied, to `values`.
   void (*choose)(const Motion& motion, const StageGame& game, const Slice& values,
                  const Situations& situations, const Stages& stages, const Choices& choices,
                  int threads);

@@ -6,15 +6,16 @@
 
 #include "game/stage_game.hpp"
 #include "stencil/limiter.hpp"
+#include "step/learnt_rows.hpp"
 #include "step/situations.hpp"
 #include "step/stencil_sources.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
-// V at the belief that each belief node drifts to, made for a state node when it is first read.
-class SwitchedRows {
+// V where news and switching take each belief node, made for a state node when it is first read.
+class MovedRows {
  public:
-  SwitchedRows(const Stages& stages, const Slice& values)
+  MovedRows(const Stages& stages, const Slice& values)
       : pipeline_(stages),
         values_(values),
         nodes_(*stages.beliefs.nodes),
@@ -33,7 +34,7 @@ class SwitchedRows {
     rows_.resize(std::max(rows_.size(), places_.size() * count_));
     double *out = rows_.data() + entry->second * count_, *y = pipeline_.y(out);
     for (int m = 0; m < count_; ++m) y[m] = sign_ * values_.row(node)[m];
-    pipeline_.run(0, out, StencilSources(values_, node, {}, nodes_));
+    pipeline_.run(node, out, StencilSources(values_, node, {}, nodes_));
     for (int m = 0; m < count_; ++m) out[m] *= sign_;
     return entry->second;
   }
@@ -69,14 +70,16 @@ class LookAhead {
         maker_(motion),
         limiter_(*stages.beliefs.nodes) {
     if (motion.interpolation == Interpolation::cubic) limited_.resize(stages.beliefs.count);
-    if (stages.switching) switched_.emplace(stages, values);
+    if (stages.moves_belief()) moved_.emplace(stages, values);
+    if (situations.typed) learnt_.emplace(*situations.typed, motion, stages.beliefs, sign_);
   }
 
   void set_row(Index r) {
     row_ = r;
     largest_ = 0;
     maker_.set_row(r);
-    if (switched_) switched_->trim();
+    if (moved_) moved_->trim();
+    if (learnt_) learnt_->set_row(r);
   }
 
   // Whether a range may be wider than a point.
@@ -125,11 +128,19 @@ class LookAhead {
   void weigh(const double* shift, Interpolation kind, std::vector<Weight>& stencil) {
     stencil.clear();
     maker_.append_at(situations_.x + row_ * motion_.space->dim(), shift, kind, stencil);
-    if (!switched_) return;
-    for (Weight& term : stencil) term.node = switched_->place(term.node);
+    if (learnt_) {
+      const auto row_of = [&](Index node) {
+        if (!moved_) return values_.row(node);
+        const Index place = moved_->place(node);
+        return moved_->slice().row(place);
+      };
+      return learnt_->rewrite(maker_, kind, row_of, stencil);
+    }
+    if (!moved_) return;
+    for (Weight& term : stencil) term.node = moved_->place(term.node);
   }
 
-  Slice slice() const { return switched_ ? switched_->slice() : values_; }
+  Slice slice() const { return learnt_ ? learnt_->slice() : moved_ ? moved_->slice() : values_; }
 
   // A row's value at the situation's belief.
   double mix(const double* row) const {
@@ -160,7 +171,8 @@ class LookAhead {
   const double sign_;
   StencilMaker maker_;
   Limiter limiter_;
-  std::optional<SwitchedRows> switched_;
+  std::optional<MovedRows> moved_;
+  std::optional<LearntRows> learnt_;
   std::vector<double> limited_;
   std::vector<Weight> own_, linear_;
   Index row_ = 0;

@@ -2,10 +2,10 @@
 
 #include <tuple>
 
+#include "step/stages/belief_motion.hpp"
 #include "step/stages/envelope.hpp"
 #include "step/stages/flags.hpp"
 #include "step/stages/obstacles.hpp"
-#include "step/stages/switching.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -18,12 +18,12 @@ struct InOrder {
 };
 
 struct Pipeline::List {
-  InOrder<RoundingStage, ObstacleStage, EnvelopeStage, FlagStage, SwitchingStage> run;
+  InOrder<RoundingStage, ObstacleStage, EnvelopeStage, FlagStage, BeliefMotionStage> run;
 };
 
 Pipeline::Pipeline(const Stages& stages)
     : list_(new List{decltype(List::run)(stages)}),
-      scratch_(stages.switching ? stages.beliefs.count : 0) {}
+      scratch_(stages.moves_belief() ? stages.beliefs.count : 0) {}
 Pipeline::Pipeline(Pipeline&&) = default;
 Pipeline::~Pipeline() = default;
 

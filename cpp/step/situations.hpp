@@ -1,7 +1,7 @@
 // Questions about controls, and their answers.
 #pragma once
 
-#include "machine/parallel.hpp"
+#include "belief/evidence.hpp"
 
 namespace vexgame {
 
@@ -14,6 +14,7 @@ struct Situations {
   const int* columns;            // (count, types): the continuation is this mixture of belief nodes
   const double* weights;         // (count, types)
   const int *u_order, *v_order;  // each player's controls, in the order that breaks ties
+  const Evidence* typed;         // or null: what each outcome of the noise tells about the type
 };
 
 struct Choices {

@@ -1,25 +1,10 @@
 // What the stages after Y read and write. These are views: whoever fills them owns the memory.
 #pragma once
 
-#include <vector>
-
-#include "envelope/nodes.hpp"
+#include "belief/evidence.hpp"
 #include "stencil/motion.hpp"
 
 namespace vexgame {
-
-// Where the continuation is read when types switch: the belief that each node drifts to.
-struct Switching {
-  // Nodes [first, last) mix the nodes at the same offsets from themselves.
-  struct Stretch {
-    int first, last;
-    int offsets[max_types];
-  };
-  std::vector<std::int64_t>
-      targets;                     // (count, dim) fine coordinates, to read on the hull; or empty
-  std::vector<Stretch> stretches;  // to read on the fixed triangulation
-  std::vector<double> weights;     // (types, count)
-};
 
 // Outputs are (rows, count), and all but `next` may be null.
 struct Stages {
@@ -27,7 +12,8 @@ struct Stages {
   double* next;  // what the next step reads
   Index next_stride;
 
-  Matrices floor, ceiling;  // the stopping payoffs per type, or null
+  Matrices floor, ceiling;  // the stopping payoffs, or null
+  bool by_belief;           // whether they have an entry per belief node, and not per type
   bool *informed_stops, *uninformed_stops;
 
   bool convexify;
@@ -38,7 +24,11 @@ struct Stages {
   double least_size;   // rounding in a row is judged against at least this
   double least_noise;  // and no smaller gain counts anywhere
 
-  const Switching* switching;
+  // At most one of these. News includes the switching that follows it.
+  const BeliefMotion* switching;
+  const Evidence* news;
+
+  bool moves_belief() const { return switching || news; }
 
   bool* flags(bool* all, Index r) const { return all ? all + r * beliefs.count : nullptr; }
 };

@@ -22,7 +22,8 @@ struct Step {
     const Motion* motion;
     const StageGame* game;
     const WalkStencils* stencils;
-    KeptStencils* kept;  // or null
+    KeptStencils* kept;     // or null
+    const Evidence* typed;  // or null: what each outcome of the noise tells about the type
     std::vector<std::pair<std::string, Table>> tables;
     std::vector<std::pair<std::string, double>> numbers;
   };

@@ -151,11 +151,24 @@ class Defence:
     ) -> tuple[Ints, Ints, Floats, Floats]: ...
     def guarantee(self, *, nodes: Ints, promises: Floats, out: Floats) -> None: ...
 
-class Switching:
+class BeliefMotion:
     @staticmethod
-    def on_hull(*, targets: Ints) -> Switching: ...
+    def on_hull(*, targets: Ints) -> BeliefMotion: ...
     @staticmethod
-    def on_triangulation(*, columns: Ints, weights: Floats) -> Switching: ...
+    def on_triangulation(*, columns: Ints, weights: Floats) -> BeliefMotion: ...
+
+class Evidence:
+    def __init__(
+        self,
+        *,
+        beliefs: Beliefs,
+        triangulation: Hull | None,
+        likelihoods: Floats,
+        kinds: Ints,
+        transition: Floats | None,
+        bytes: int,
+        threads: int,
+    ) -> None: ...
 
 class Stages:
     def __init__(
@@ -164,10 +177,12 @@ class Stages:
         beliefs: Beliefs,
         next: Floats,
         convexify: bool,
-        switching: Switching | None,
+        switching: BeliefMotion | None,
         sign: float,
         floor: Floats | None = None,
         ceiling: Floats | None = None,
+        by_belief: bool = False,
+        news: Evidence | None = None,
         least_size: float = 0.0,
         least_noise: float = 0.0,
         values: Floats | None = None,
@@ -193,6 +208,7 @@ def step(
     game: StageGame | None = None,
     stencils: WalkStencils | None = None,
     kept: KeptStencils | None = None,
+    typed: Evidence | None = None,
     first: int = 0,
     repeats: int = 1,
     tables: Mapping[str, Floats] = ...,
@@ -211,6 +227,7 @@ def choose(
     u_order: Ints,
     v_order: Ints,
     threads: int,
+    typed: Evidence | None = None,
 ) -> tuple[Ints, Ints, Floats, Floats]: ...
 
 class Lattice:

@@ -17,9 +17,10 @@ from ._play.defence.bounds import Bounds, at_start, bounds, require_certifiable
 from ._play.defence.outlook import require_defensible
 from ._play.defence.policy import UninformedPolicy
 from ._play.defence.promises import Promises
+from ._play.paths import Paths
 from ._play.policy import Policy
 from ._play.sampling import Seed
-from ._play.simulate import Paths, Request, simulate
+from ._play.simulate import Request, simulate
 from ._play.split import StateSplit, split
 from ._problem.equation import Equation
 from ._problem.game import Game
@@ -95,6 +96,15 @@ class Solution:
         """Where the uninformed player stops, once the belief is split, (Nt, L, M)."""
         return self._field("uninformed_stops")  # type: ignore[no-any-return]
 
+    @property
+    def residual(self) -> float | None:
+        """With an infinite horizon, the distance from the iteration's fixed point; or else None.
+
+        Without a discount it is only the last change. The printout says which.
+        """
+        found = self._record.residual
+        return None if found is None else found.size
+
     def _field(self, name: str) -> Any:
         return self._record.fields.get(name, np.broadcast_to(False, self._record.shape))
 
@@ -113,7 +123,7 @@ class Solution:
 
         The result has `.posteriors` (..., I, I), `.weights` (..., I), `.signal` (..., I, I) and
         that node, `.x`. The signal's index comes before the type's. Of the best splits this is the
-        one that reveals least. At the horizon the type is revealed.
+        one that reveals least. At the horizon the type is revealed, unless a payoff names p.
         """
         return split(self._record, t, x, p)
 
@@ -194,6 +204,7 @@ class Solution:
         dynamics: str = "scheme",
         dt: float | None = None,
         delayed: bool = False,
+        until: float | None = None,
     ) -> Paths:
         """Play the game many times from the state x and the prior p.
 
@@ -210,9 +221,11 @@ class Solution:
                 with Gaussian noise.
             dt: The step of the true dynamics. By default, the solve's.
             delayed: Whether player 2 sees only the u of the step before, and 0 at first.
+            until: With an infinite horizon, the time at which to leave off. A path that is still
+                running then has the discounted value of the rest added to its cost.
         """
         scheme = self._scheme("simulate")
-        request = Request(paths, seed, true_type, opponent, informed, dynamics, dt, delayed)
+        request = Request(paths, seed, true_type, opponent, informed, dynamics, dt, delayed, until)
         return simulate(self._record, scheme, lambda: self._promises, x, p, request)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -252,7 +265,9 @@ class Solution:
         lines = [
             f"Solution for {record.types} type{'s' * (record.types > 1)}, computed in "
             f"{record.seconds:.3g} s",
-            f"  time     {record.time.steps:,} steps to {record.time.horizon:g}; {times:,} "
+            f"  time     steps of {record.time.tau:g}, for ever\n  residual {record.residual}"
+            if record.time.endless
+            else f"  time     {record.time.steps:,} steps to {record.time.horizon:g}; {times:,} "
             f"time{'s' * (times > 1)} kept",
             f"  state    {size:,} nodes, {record.space!r}" if record.dim else "  state    none",
             f"  beliefs  {count:,} nodes",
@@ -283,7 +298,8 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
     given = require_problem(problem)
     same = {
         "types": given.types == record.types,
-        "horizon": given.horizon == record.time.horizon,
+        "horizon": given.horizon == record.time.end,
+        "which payoffs name p": given.belief_payoffs == record.belief_payoffs,
         "the kind of control sets": bool(given.continuous) == (record.method.controls is not None),
         "walls": (given.walls is None) == (record.walls is None),
         "the kind of problem": given.has_controls or record.method.integrator == "euler",

@@ -4,6 +4,7 @@
 #include "game/minimax.hpp"
 #include "stencil/factored.hpp"
 #include "stencil/limiter.hpp"
+#include "step/learnt_rows.hpp"
 #include "step/pipeline.hpp"
 #include "step/step.hpp"
 
@@ -11,27 +12,31 @@ namespace vexgame::VEXGAME_LEVEL {
 
 namespace {
 
-// Cubic expectations at one node. The limiter needs whole rows, so each is kept once made.
-class LimitedRows {
+// Expectations at one node that need whole rows, for the cubic limiter or for Bayes' rule. Each is
+// kept once made.
+class WholeRows {
  public:
   // If `factored`, no stencil is shared among nodes.
-  LimitedRows(const Nodes& nodes, const Motion& motion, const StageGame& game, bool factored)
-      : limiter_(nodes),
+  WholeRows(const Beliefs& beliefs, const Motion& motion, const StageGame& game,
+            const Evidence* typed, bool factored)
+      : limiter_(*beliefs.nodes),
         motion_(motion),
         game_(game),
         maker_(motion),
-        count_(nodes.count),
+        count_(beliefs.count),
         v_count_(game.v_count),
-        places_(motion.interpolation == Interpolation::cubic
+        places_(typed || motion.interpolation == Interpolation::cubic
                     ? std::size_t(game.u_count) * game.v_count
                     : 0,
                 -1) {
     if (factored) factored_.emplace(motion);
+    if (typed) learnt_.emplace(*typed, motion, beliefs, 1);
   }
 
   void set_row(Index r) {
     row_ = r;
-    if (factored_) maker_.set_row(r);
+    if (factored_ || learnt_) maker_.set_row(r);
+    if (learnt_) learnt_->set_row(r);
     for (const std::size_t pair : made_) places_[pair] = -1;
     made_.clear();
   }
@@ -43,7 +48,9 @@ class LimitedRows {
       made_.push_back(pair);
       if (rows_.size() < made_.size() * count_) rows_.resize(made_.size() * count_);
       double* out = rows_.data() + places_[pair];
-      if (!factored_ || !write_factored(slice, node, u, v, out)) {
+      if (learnt_) {
+        write_learnt(slice, node, u, v, out);
+      } else if (!factored_ || !write_factored(slice, node, u, v, out)) {
         const auto [cubic, linear] = stencils.get(u, v);
         limiter_.write(slice, node, cubic, linear, motion_.discount, out);
       }
@@ -63,12 +70,31 @@ class LimitedRows {
     return true;
   }
 
+  [[gnu::noinline]] void write_learnt(const Slice& slice, Index node, int u, int v, double* out) {
+    double shift[max_dim];
+    game_.shift(row_, u, v, motion_.tau, shift);
+    const auto make = [&](Interpolation kind, std::vector<Weight>& stencil) {
+      maker_.append(node, shift, kind, stencil);
+      learnt_->rewrite(maker_, kind, [&](Index at) { return slice.row(at); }, stencil);
+    };
+    make(Interpolation::linear, linear_);
+    if (motion_.interpolation == Interpolation::cubic) {
+      make(Interpolation::cubic, cubic_);
+      return limiter_.write(learnt_->slice(), 0, cubic_, linear_, motion_.discount, out);
+    }
+    sum_.clear();
+    sum_.add(learnt_->slice(), 0, linear_);
+    sum_.write(out, count_);
+  }
+
   Limiter limiter_;
+  Sum sum_;
+  std::optional<LearntRows> learnt_;
   const Motion& motion_;
   const StageGame& game_;
   StencilMaker maker_;
   std::optional<FactoredSum> factored_;
-  std::vector<Weight> linear_;
+  std::vector<Weight> linear_, cubic_;
   Index row_ = 0;
   int count_, v_count_;
   std::vector<Index> places_;
@@ -113,7 +139,7 @@ Index semi_lagrangian(const Step& step) {
   const Slice& slice = step.later;
   const Index rows = step.rows, *state_nodes = step.nodes();
   const Beliefs& beliefs = stages.beliefs;
-  const bool cubic = motion.interpolation == Interpolation::cubic;
+  const bool whole = step.parts.typed || motion.interpolation == Interpolation::cubic;
   const double cost_weight = game.cost_sign * motion.tau;
 
   const ControlStencils::Visit visit(motion, game, state_nodes, rows);
@@ -122,12 +148,12 @@ Index semi_lagrangian(const Step& step) {
     Pipeline pipeline;
     ControlStencils stencils;
     Minimax minimax;
-    LimitedRows limited;
+    WholeRows rows;
   };
   const auto make = [&] {
     return Worker{Pipeline(stages), ControlStencils(motion, game, step.parts.kept),
                   Minimax(game, beliefs.count),
-                  LimitedRows(*beliefs.nodes, motion, game, step.number("factored") != 0)};
+                  WholeRows(beliefs, motion, game, step.parts.typed, step.number("factored") != 0)};
   };
   FirstIndex failed;
   const auto step_row = [&](Worker& work, Index r) {
@@ -136,8 +162,8 @@ Index semi_lagrangian(const Step& step) {
     work.stencils.set_row(r, node, visit.family(r));
     const auto solve = [&](auto payoff)
                            VEXGAME_LAMBDA { work.minimax.write(work.pipeline.y(next), payoff); };
-    const auto limited = [&](auto block, int u, int v) VEXGAME_LAMBDA {
-      auto sum = block.read(work.limited.get(slice, node, work.stencils, u, v));
+    const auto from_rows = [&](auto block, int u, int v) VEXGAME_LAMBDA {
+      auto sum = block.read(work.rows.get(slice, node, work.stencils, u, v));
       add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
       return sum;
     };
@@ -149,17 +175,17 @@ Index semi_lagrangian(const Step& step) {
       add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
       return sum;
     };
-    if (cubic) work.limited.set_row(r);
+    if (whole) work.rows.set_row(r);
     if (const int place = game.endings.place(r); place >= 0) [[unlikely]] {
       solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
         if (!game.endings.ends(place, u, v))
-          return cubic ? limited(block, u, v) : linear(block, u, v);
+          return whole ? from_rows(block, u, v) : linear(block, u, v);
         auto sum = block.filled(0);
         add_cost(block, sum, game.endings.costs, beliefs, place, u, v, cost_weight);
         return sum;
       });
-    } else if (cubic) {
-      solve(limited);
+    } else if (whole) {
+      solve(from_rows);
     } else {
       solve(linear);
     }

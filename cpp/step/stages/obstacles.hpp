@@ -26,6 +26,11 @@ class ObstacleStage {
   void clip(const Row& row) {
     double* y = row.v;
     const double *floor = stages_.floor.at(row.index), *ceiling = stages_.ceiling.at(row.index);
+    if (stages_.by_belief) {
+      if (floor) clip_at(row, -1, floor, stages_.uninformed_stops);
+      if (ceiling) clip_at(row, 1, ceiling, stages_.informed_stops);
+      return;
+    }
     const int types = beliefs_.types;
     const auto all_finite = [&](const double* payoffs) {
       return !payoffs ||
@@ -57,7 +62,6 @@ class ObstacleStage {
   // The same for one obstacle, above if `side` is 1 and below if it is -1, noting where it binds.
   // An infinite payoff forbids stopping wherever its type is possible.
   void clip_with_care(const Row& row, double side, const double* payoffs, bool* all_stops) {
-    double* y = row.v;
     const int types = beliefs_.types, count = count_;
     if (std::all_of(payoffs, payoffs + types, [](double x) { return std::isinf(x); })) return;
     double* bound = payoff_.data();
@@ -66,6 +70,12 @@ class ObstacleStage {
       const double *p = beliefs_.by_type + Index{i} * count, payoff = payoffs[i];
       for (int m = 0; m < count; ++m) bound[m] += (p[m] > 0 ? payoff : 0) * p[m];
     }
+    clip_at(row, side, bound, all_stops);
+  }
+
+  void clip_at(const Row& row, double side, const double* bound, bool* all_stops) {
+    double* y = row.v;
+    const int count = count_;
     if (bool* stops = stages_.flags(all_stops, row.index))
       gains_.flag(stops, y, row.noise, row.sources,
                   [=](int m) { return side * (y[m] - bound[m]); });

@@ -22,7 +22,7 @@ def watched() -> bool:
 class Progress:
     DELAY = 1.0
 
-    def __init__(self, steps: int, wanted: bool | None, work: str = "solving") -> None:
+    def __init__(self, steps: int | None, wanted: bool | None, work: str = "solving") -> None:
         self._steps, self._done, self._work = steps, 0, work
         self._bar: Any = None
         delay = 0.0 if wanted else self.DELAY if wanted is None and watched() else float("inf")
@@ -30,7 +30,7 @@ class Progress:
 
     def advance(self, steps: int) -> None:
         self._done += steps
-        if self._done < self._steps and time.perf_counter() > deadline.get():
+        if self._done != self._steps and time.perf_counter() > deadline.get():
             raise OutOfTimeError
         if self._bar is not None:
             self._bar.update(steps)

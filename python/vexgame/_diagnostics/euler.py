@@ -16,6 +16,7 @@ from .._model.hamiltonian import best_pairs, stage_matrices
 from .._model.leg import Moves
 from .._model.model import Model
 from .._model.stops import obstacles
+from .._problem.function import named_by
 from .._results.topic import Topic
 from .._schemes.stencils import Slopes
 from .._schemes.stepper import Later
@@ -29,7 +30,7 @@ PIECES = 24
 
 
 def may_turn(model: Model) -> bool:
-    uses = {name for function in model.problem.controlled for name in function.uses}
+    uses = named_by(model.problem.controlled)
     region = model.problem.exit_region
     overshoots = region is not None and "x" in region.uses
     return not model.follows_flows and bool(uses & {"t", "x"} or overshoots)
@@ -72,10 +73,17 @@ class EulerError(Check):
         for column, speed in zip(drift.T, flow.drift, strict=True):
             column[:] = speed.ravel()
         *sides, stopped = obstacles(model, t, x)
+        by_belief = model.problem.belief_stops
+        stopped = stopped[rows, self._columns] if by_belief else stopped
         for side in (side for side in sides if side is not None):
-            stopped |= np.isclose(np.where(p > 0, side * p, 0).sum(axis=1), values, 1e-9, 1e-12)
+            paid = (
+                side[rows % len(side), self._columns]
+                if by_belief
+                else np.where(p > 0, side * p, 0).sum(axis=1)
+            )
+            stopped |= np.isclose(paid, values, 1e-9, 1e-12)
         # A move that meets the exit half way pays for all of the step.
-        wasted = 0.75 * abs(cost) * model.exited(t, model.space.fold(x + tau / 2 * drift))
+        wasted = 0.75 * abs(cost) * model.exited(t, model.space.fold(x + tau / 2 * drift), p)
         going = ~stopped[:, None]
         return np.nan_to_num(
             np.column_stack([values, cost, going * np.c_[error, wasted], x, going * drift])

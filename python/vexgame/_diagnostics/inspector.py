@@ -15,7 +15,7 @@ from .controls import SAMPLED, ControlSets
 from .diagnostic import LARGE, Diagnostic
 from .euler import EulerError, may_turn
 from .exit_jump import ExitJump
-from .long_step import LongStep, fastest_rate
+from .long_step import LongStep
 from .monotonicity import NegativeWeights
 from .oscillation import Oscillation
 from .polishing import Polishing
@@ -39,6 +39,10 @@ class Inspector:
     def mark(self, reached: Bools) -> None:
         for check in self._checks:
             check.mark(reached)
+
+    def steps(self) -> list[int]:
+        """Those at which a check is due, in the order of a solve."""
+        return sorted({n for check in self._checks for n in check.steps}, reverse=True)
 
     def due(self, n: int, after: bool) -> list[Check]:
         return [check for check in self._checks if n in check.steps and check.after == after]
@@ -84,16 +88,16 @@ def _checks(scheme: Scheme, own: Ints, last: int) -> Iterator[Check]:
             yield Oscillation(model, own, last)
         if problem.exit_region is not None and "x" in problem.exit_region.uses:
             yield ExitJump(model, own, last)
-        if model.dim and problem.discount >= 0:
+        if model.dim and problem.discount >= 0 and not problem.endless:
             yield Runaway(scheme, own, last)
         return
     if may_blur(scheme):
         yield Blur(scheme, own, last)
     if scheme.follows_drift and may_turn(model):
         yield EulerError(model, *mine(pairs + count, 2**18), last)
-    # A flow is discounted along its way, but the types switch between steps only.
-    exact = model.follows_flows and problem.switching is None
-    if fastest_rate(model) * model.time.tau > LARGE and not exact:
+    # These discount a flow along its way, but the types switch between steps only.
+    exact = (model.follows_flows or problem.endless) and problem.switching is None
+    if problem.fastest_rate * model.time.tau > LARGE and not exact:
         yield LongStep(model, own, last)
-    if problem.stops and model.space.extrapolating_axes:
+    if problem.stops and model.space.extrapolating_axes and not problem.endless:
         yield Runaway(scheme, own, last)

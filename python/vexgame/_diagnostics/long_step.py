@@ -11,8 +11,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, sample
 from .._model.hamiltonian import hamiltonian_at
-from .._model.leg import mean_discount
-from .._model.model import Model
+from .._model.model import Model, mean_discount
 from .._results.topic import Topic
 from .._schemes.stencils import Slopes
 from .._schemes.stepper import Later
@@ -23,14 +22,10 @@ from .diagnostic import LARGE, Diagnostic
 MOST_STEPS = 48
 
 
-def fastest_rate(model: Model) -> float:
-    switching = model.problem.switching
-    return model.problem.discount + (0.0 if switching is None else 2 * float(abs(switching).max()))
-
-
 class LongStep(Check):
     def __init__(self, model: Model, own: Ints, last: int) -> None:
         self._model, self._last, self._left = model, last, model.time.steps - last
+        self._weighs = model.follows_flows or model.problem.endless
         self._count = min(self._left, MOST_STEPS)
         # With a discount only the first steps matter. Without one, these stand for them all.
         span = self._count if model.discount**self._count < 0.1 else self._left
@@ -77,7 +72,7 @@ class LongStep(Check):
             cell = beliefs.locate(np.einsum("ni,ij->nj", beliefs.points, transition))
             columns, weights = cell[0].T.copy(), cell[1].T.copy()
         total = np.zeros(flows[0].shape)
-        weight = tau * mean_discount(model.problem.discount * tau * model.follows_flows)
+        weight = tau * mean_discount(model.problem.discount * tau * self._weighs)
         for k in reversed(range(count * parts)):
             if transition is not None:
                 total = (total.take(columns, axis=1) * weights).sum(axis=1)
@@ -101,7 +96,7 @@ class LongStep(Check):
         if LARGE * size < error < math.inf:
             problem = model.problem
             rates = {
-                "discount": problem.discount > 0 and not model.follows_flows,
+                "discount": problem.discount > 0 and not self._weighs,
                 "switching rates": problem.switching is not None,
             }
             against = " and the ".join(name for name, present in rates.items() if present)
@@ -110,5 +105,5 @@ class LongStep(Check):
                 Topic.LONG_STEP,
                 f"a step of {model.time.tau:.3g} is long against the {against}: it pays its whole "
                 f"flow as at its start, which moves the value by about {error:.2g}, or "
-                f"{error / size:.0%} of its size. Take about {math.ceil(wanted):,} steps for 1%.",
+                f"{error / size:.0%} of its size. Take about {model.so_many(wanted)} for 1%.",
             )

@@ -89,7 +89,7 @@ def thin_exit(scheme: Scheme) -> Iterator[Diagnostic]:
     """The walk looks only at where a step ends, so it can pass through a thin exit region."""
     model = scheme.model
     space, region = model.space, model.problem.exit_region
-    if region is None or "x" not in region.uses:
+    if region is None or "x" not in region.uses or "p" in region.uses:
         return
     count = 100_000
     x = space.points(np.arange(space.size) if space.size <= count else sample(space.size, count))
@@ -130,7 +130,7 @@ def unseen_exit(model: Model) -> Iterator[Diagnostic]:
     grid, region = model.space, model.problem.exit_region
     if region is None or "x" not in region.uses or not isinstance(grid, GridSpace) or grid.dim > 3:
         return
-    if _flows_meet_exit(model):
+    if "p" in region.uses or _flows_meet_exit(model):
         return
     x = _scattered(grid)
     for t in _times(model, 3 if "t" in region.uses else 1):

@@ -16,7 +16,7 @@ from .._base.arrays import Bools, Floats, Ints, sample
 from .._base.errors import show
 from .._geometry.space.grid_space import GridSpace
 from .._model.hamiltonian import hamiltonian_at
-from .._model.stops import obstacles
+from .._model.stops import final_means, obstacles
 from .._results.topic import Topic
 from .._schemes.scheme import Scheme
 from .._schemes.stepper import Later
@@ -65,7 +65,7 @@ class Runaway(Check):
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
         model, measures = self._model, measures[np.argsort(measures[:, 0])]
-        paid = model.sign * model.terminal(model.space.points(measures[:, 0].astype(np.int64)))
+        paid = self._final(model.space.points(measures[:, 0].astype(np.int64)))
         slack = SLACK * (paid.max() - paid.min())
         if (
             paid.min() - slack <= measures[:, 1].min()
@@ -100,6 +100,12 @@ class Runaway(Check):
             )
         yield Diagnostic(Topic.RUNAWAY, message)
 
+    def _final(self, x: Floats) -> Floats:
+        model = self._model
+        if model.problem.belief_payoffs:
+            return _each_row(final_means(model, x)[0], x)
+        return model.sign * model.terminal(x)
+
     def _bounds(self, t: float, inner: Ints, closely: bool) -> tuple[float, float]:
         """Generous bounds on V at time t, from the data at the edges and at the nodes `inner`."""
         model, space = self._model, self._model.space
@@ -113,7 +119,7 @@ class Runaway(Check):
             rise = np.nan_to_num(abs(table[edge] - table[beside]), posinf=0).max(axis=2)
             return np.asarray((rise * (exited[edge] == exited[beside])).max(axis=1) / spacing)
 
-        payoffs = [(model.sign * model.terminal(x), model.exited(model.time.horizon, x))]
+        payoffs = [(self._final(x), model.exited(model.time.horizon, x))]
         timed = any("t" in function.uses for function in model.problem.functions)
         steps = np.linspace(self.steps[0], model.time.steps - 1, 1 + 8 * timed).round()
         times = [model.time.at(int(n)) for n in np.unique(steps)]
@@ -127,7 +133,8 @@ class Runaway(Check):
             times = np.linspace(t, model.time.horizon, count).tolist()
         for s in times:
             *sides, exited = obstacles(model, s, x)
-            payoffs += [(side, exited) for side in sides if side is not None]
+            exited = np.asarray(exited.reshape(len(x), -1).all(axis=1))
+            payoffs += [(_each_row(side, x), exited) for side in sides if side is not None]
         source = self._scheme.hamiltonian if closely else partial(hamiltonian_at, model)
         hamiltonians = [source(s, x) for s in times]
         z = np.zeros((model.dim, len(x), model.beliefs.count))
@@ -156,3 +163,7 @@ class Runaway(Check):
             finite.min() + duration * min(0, np.min(flows)) - allowance,
             finite.max() + duration * max(0, np.max(flows)) + allowance,
         )
+
+
+def _each_row(table: Floats, x: Floats) -> Floats:
+    return np.broadcast_to(table, (len(x), table.shape[1]))

@@ -1,5 +1,6 @@
 """Equal steps in time."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +12,29 @@ from .._base.errors import show
 
 @dataclass(frozen=True)
 class TimeGrid:
-    """Step n starts at `at(n)`. The horizon is at n = `steps`."""
+    """Step n starts at `at(n)`. The horizon is at n = `steps`.
+
+    An endless one has a single step, as long as its `horizon`, which repeats for ever.
+    """
 
     horizon: float
     steps: int
+    endless: bool = False
+
+    @property
+    def end(self) -> float:
+        """The game's own horizon."""
+        return math.inf if self.endless else self.horizon
+
+    def arguments(self) -> dict[str, float]:
+        """As users state it."""
+        if self.endless:
+            return {"time_step": self.horizon}
+        return {"horizon": self.horizon, "steps": self.steps}
+
+    def playing(self, step: Ints) -> Ints:
+        """The same steps, with the last one for the horizon."""
+        return step if self.endless else np.minimum(step, self.steps - 1)
 
     @property
     def tau(self) -> float:
@@ -34,15 +54,16 @@ class TimeGrid:
     def locate(self, name: str, t: object) -> tuple[Ints, Floats]:
         """The step that contains each time, and how far into it the time is, in [0, 1)."""
         times = checks.finite(name, t)
-        outside = (times < -1e-12 * self.horizon) | (times > (1 + 1e-12) * self.horizon)
+        outside = (times < -1e-12 * self.horizon) | (times > (1 + 1e-12) * self.end)
         if outside.any():
             raise ValueError(
                 f"{name} has the time {show(times[checks.first(outside)])}, outside the game's "
-                f"[0, {self.horizon:g}]. Give times, not step numbers."
+                f"[0, {self.end:g}]. Give times, not step numbers."
             )
-        position = (times / self.horizon).clip(0, 1) * self.steps
+        position = (times / self.horizon).clip(0, 2.0**52 if self.endless else 1) * self.steps
         position = np.where(
-            abs(position - np.rint(position)) < 1e-9 + 1e-15 * self.steps,
+            abs(position - np.rint(position))
+            < 1e-9 + 1e-15 * (position if self.endless else self.steps),
             np.rint(position),
             position,
         )

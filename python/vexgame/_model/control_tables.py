@@ -14,16 +14,18 @@ def _size(tables: list[Floats]) -> int:
 class ControlTables:
     """The tables at a scheme's nodes, made block by block so that their memory is bounded."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self._model = model = inputs.model
-        assert model.problem.drift is not None
-        self._drift = Memo([model.problem.drift], inputs.drift, _size)
+    def __init__(self, inputs: Inputs, weight: float = 1.0) -> None:
+        model = inputs.model
+        self._model, self._weight = model, weight
+        self._drift = Memo(model.problem.drifts, inputs.drift, _size)
         self._costs = Memo(model.problem.costs, inputs.costs, _size)
         #: Whether the moves change with time.
         self.timed = self._drift.timed
 
     def stage_game(self, t: float, rows: slice) -> core.StageGame:
-        return self._model.stage_game(self._drift(t, rows), self._costs(t, rows))
+        return self._model.stage_game(
+            self._drift(t, rows), self._costs(t, rows), weight=self._weight
+        )
 
     def moves(self, t: float, rows: slice) -> core.StageGame:
         """It may lack the costs."""
@@ -49,3 +51,11 @@ class FlowTables:
         return self._games(t, rows)[0]
 
     moves = stage_game
+
+
+def step_tables(inputs: Inputs) -> ControlTables | FlowTables:
+    """Those of a step that follows the controls."""
+    model = inputs.model
+    if model.follows_flows:
+        return FlowTables(inputs)
+    return ControlTables(inputs, model.flow_weight(model.time.tau))

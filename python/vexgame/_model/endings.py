@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
-from .._problem.function import Function
+from .._problem.function import Function, named_by
 from .leg import Leg, Moves, parabola, simpson
 from .memo import once
 from .model import Model
@@ -185,7 +185,7 @@ def _paid(
         functions: list[Function], evaluate: Callable[[Any], list[Floats]], share: Floats
     ) -> list[Floats]:
         """A function takes one t for a whole batch, so it is read between three of them."""
-        uses = {name for function in functions for name in function.uses}
+        uses = named_by(functions)
         places = moves.places(leg.shift(share)) if "x" in uses else None
         if "t" not in uses:
             return moves.read(evaluate, leg.t, places)

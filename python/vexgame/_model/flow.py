@@ -7,9 +7,10 @@ import numpy as np
 
 from .._base.arrays import Floats, sample
 from .._base.errors import NotFiniteError, UnstableError
+from .._problem.function import named_by
 from .endings import Endings, endings
-from .leg import Leg, Moves, mean_discount, simpson
-from .model import Model
+from .leg import Leg, Moves, simpson
+from .model import Model, mean_discount
 from .walls import lattice_slide
 
 MOST_LEGS = 64
@@ -28,12 +29,18 @@ def straight(model: Model, arguments: dict[str, Any]) -> Flow:
     return Flow(model.drift(arguments), model.costs(arguments))
 
 
+def weighed(model: Model, arguments: dict[str, Any], length: float) -> Flow:
+    """The same, with its costs as a step of that length pays them."""
+    flow, weight = straight(model, arguments), model.flow_weight(length)
+    return flow if weight == 1 else flow._replace(costs=[weight * cost for cost in flow.costs])
+
+
 def flow_of_step(
     model: Model, t: float, x: Floats, arguments: dict[str, Any], threads: int
 ) -> Flow:
     """As the solve's step from time t goes."""
     if not model.follows_flows:
-        return straight(model, arguments)
+        return weighed(model, arguments, model.time.tau)
     return follow(Moves(model, x, arguments, lattice_slide(model, t, threads)), t, model.time.tau)
 
 
@@ -49,12 +56,10 @@ def integrate(
 ) -> tuple[Flow, list[Leg]]:
     """In `count` legs, whatever exit it passes. A function that cannot change is read once."""
     model, problem, h = moves.model, moves.model.problem, length / count
-    assert problem.drift is not None
     rate = problem.discount * discounted
     first = straight(model, {**moves.arguments, "t": t})
     steers, charges = (
-        {name for function in functions for name in function.uses} & {"t", "x"}
-        for functions in ([problem.drift], problem.costs)
+        named_by(functions) & {"t", "x"} for functions in (problem.drifts, problem.costs)
     )
     weights, zero = simpson(rate * h), np.zeros((1, 1, 1, 1))
     shift, paid, legs = [zero] * model.dim, [zero] * len(first.costs), []
@@ -113,7 +118,7 @@ def sampled_moves(model: Model, t: float, count: int) -> Moves:
 
 def legs_per_step(model: Model, t: float) -> int:
     """In the step that contains t."""
-    uses = {name for function in model.problem.controlled for name in function.uses}
+    uses = named_by(model.problem.controlled)
     if not uses & {"t", "x"}:
         return 1
     n = min(int(t / model.time.tau + 1e-9), model.time.steps - 1) if "t" in uses else 0
@@ -138,7 +143,7 @@ def _fewest_legs(moves: Moves, t: float, timed: bool) -> int:
                 raise
             continue
         usual = len(cells) * 9 // 10
-        most = cells[usual] <= max(0.25 / time.steps, 1e-3) and (
+        most = cells[usual] <= max(0.25 / time.steps * (not time.endless), 1e-3) and (
             shares[usual] <= 2e-3 or count >= (32 if timed else 8)
         )
         rest = (cells[-1] <= 0.1 and shares[-1] <= 0.01) or (

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, blocks, frozen
+from .._base.arrays import Bools, Floats, Ints, blocks, frozen
 from .._base.native import core
 from .._problem.function import Function
+from .evidence import news_drifts, type_drifts
 from .exit_edge import ExitEdge, exit_edge, with_payoffs
 from .flow import Flow, flow_of_step
 from .model import Model
-from .stops import Obstacles, obstacles
+from .stops import Obstacles, final_means, obstacles
 from .walls import walled
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
@@ -41,6 +42,15 @@ class Inputs:
     def terminal(self) -> Floats:
         """What each type pays at the horizon, (n, I)."""
         return self.model.terminal(self.x)
+
+    def final_means(self) -> tuple[Floats, Bools]:
+        return final_means(self.model, self.x)
+
+    def news(self, t: float, rows: slice) -> Floats:
+        return news_drifts(self.model, t, self.x[rows])
+
+    def type_drifts(self, t: float, rows: slice) -> Floats:
+        return type_drifts(self.model, t, self.x[rows])
 
     def sigma(self, t: float, rows: slice = EVERY_ROW) -> Floats:
         return self.model.sigma(t, self.x[rows])

@@ -1,6 +1,6 @@
 """One Runge-Kutta step of moves with their controls held, and what they meet along it."""
 
-import math
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +14,11 @@ from .._problem.components import at_components
 from .model import Model
 from .walls import Slide
 
-_POINTS, _WEIGHTS = (part / 2 for part in np.polynomial.legendre.leggauss(24))
+
+@functools.cache
+def _gauss() -> list[Floats]:
+    """Points and weights on [-½, ½]."""
+    return [part / 2 for part in np.polynomial.legendre.leggauss(24)]
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,8 @@ class Moves:
         except NotFiniteError as error:
             raise NotFiniteError(
                 f"{str(error).rpartition('; it must be')[0]}, which a move reaches on its way. "
-                "With "
-                "integrator='rk4' it must be finite there too: between the nodes, at the horizon, "
+                "With integrator='rk4' it must be finite there too: between the nodes, at the "
+                "horizon, "
                 "and past an edge that extrapolates. Take more steps if it has blown up, or else "
                 "guard the function."
             ) from None
@@ -96,10 +100,7 @@ def simpson(decay: Any) -> list[Any]:
     if not np.any(decay):
         return [1 / 6, 2 / 3, 1 / 6]
     end = 30 / np.maximum(decay, 30)[..., None]  # past which nothing is left
-    s = end * (0.5 + _POINTS)
-    weights = end * _WEIGHTS * np.exp(-np.asarray(decay)[..., None] * s)
+    points, shares = _gauss()
+    s = end * (0.5 + points)
+    weights = end * shares * np.exp(-np.asarray(decay)[..., None] * s)
     return [(weights * part).sum(axis=-1) for part in parabola(s)]
-
-
-def mean_discount(decay: float) -> float:
-    return -math.expm1(-decay) / decay if decay else 1.0

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, Protocol, TypeVar
 
-from .._problem.function import Function
+from .._problem.function import Function, named_by
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ class Memo(Generic[T]):
         size: Callable[[T], int] | None = None,
         budget: float | None = None,
     ) -> None:
-        uses = {name for function in functions for name in function.uses}
+        uses = named_by(functions)
         self.timed, self._placed = "t" in uses, "x" in uses
         self._make, self._size = make, size
         self._room = budget or self.BUDGET

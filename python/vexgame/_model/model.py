@@ -12,7 +12,18 @@ from .._base.arrays import Bools, Floats, Ints, frozen, sample, spread
 from .._base.errors import show
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
-from .._problem.function import BELIEFS, NODES, Function, U, V, along, describe, layout, leaves
+from .._problem.function import (
+    BELIEFS,
+    NODES,
+    Function,
+    U,
+    V,
+    along,
+    describe,
+    layout,
+    leaves,
+    named_by,
+)
 from .._problem.probe import probe_once
 from .._problem.problem import Problem
 from .memo import once
@@ -59,6 +70,16 @@ class Model(Setting):
         """What a flow of 1 adds up to in so many steps."""
         rate = self.problem.discount * self.time.tau
         return self.time.tau * (math.expm1(-rate * steps) / math.expm1(-rate) if rate else steps)
+
+    def flow_weight(self, length: float) -> float:
+        """What a straight step multiplies its flow by, besides its length."""
+        return mean_discount(self.problem.discount * length) if self.problem.endless else 1.0
+
+    def so_many(self, steps: float) -> str:
+        """Advice to take that many steps, in the terms of `solve`."""
+        if self.problem.endless:
+            return f"steps no longer than time_step={_rounded_down(self.time.horizon / steps):g}"
+        return f"{math.ceil(steps):,} steps"
 
     def small_batch(self, t: float, paired: bool = False) -> dict[str, Any]:
         """A few values of each argument, the extremes too: in all combinations, or `paired`."""
@@ -181,8 +202,19 @@ class Model(Setting):
         return self.motion(self.sigma(0.0, np.zeros((1, self.dim))))
 
     def drift(self, arguments: dict[str, Any]) -> list[Floats]:
-        function = self.problem.drift
-        assert function is not None
+        """A game's, with the mean of the types' own."""
+        assert self.problem.drift is not None
+        drift = self.motion_of(self.problem.drift, arguments)
+        if not self.problem.type_drift:
+            return drift
+        return [b + mean for b, mean in zip(drift, self.common_drift(arguments), strict=True)]
+
+    def common_drift(self, arguments: dict[str, Any]) -> list[Floats]:
+        """The mean of type_drift over the types, by axis."""
+        each = [self.motion_of(function, arguments) for function in self.problem.type_drift]
+        return [np.asarray(sum(parts) / self.types) for parts in zip(*each, strict=True)]
+
+    def motion_of(self, function: Function, arguments: dict[str, Any]) -> list[Floats]:
         return [
             function.finite(leaf, arguments, MAX_MOTION)
             for leaf in function.vector(arguments, self.dim, "component of the state")
@@ -203,6 +235,7 @@ class Model(Setting):
         costs: list[Floats],
         endings: object = None,
         counts: tuple[int, int] | None = None,
+        weight: float = 1.0,
     ) -> core.StageGame:
         """`counts` are the numbers of u's and v's, where rows have controls of their own."""
         u_count, v_count = counts or (len(self.problem.u), len(self.problem.v))
@@ -212,7 +245,7 @@ class Model(Setting):
             beliefs=self.beliefs.count,
             drift=drift,
             costs=costs,
-            cost_sign=self.sign,
+            cost_sign=self.sign * weight,
             mixed=self.problem.mixed,
             endings=endings,
         )
@@ -230,33 +263,50 @@ class Model(Setting):
             per_pair = sizes["p"] if any("p" in f.uses for f in self.problem.costs) else 1
             entries = 2**18 if any(f in self.problem.controlled for f in placed) else 2**20
             return max(1, entries // (self.problem.pairs * per_pair) if placed else 2**21)
+        tables = [named_by(self.problem.drifts), *(set(cost.uses) for cost in self.problem.costs)]
         per_row = [
-            math.prod(sizes.get(name, 1) for name in function.uses)
-            for function in self.problem.controlled
-            if varying & set(function.uses)
+            math.prod(sizes.get(name, 1) for name in uses) for uses in tables if varying & uses
         ]
         return max(1, 2**21 // max(1, sum(per_row)))
 
     def payoffs(
-        self, functions: list[Function], t: float, x: Floats, infinite: bool = False
+        self,
+        functions: list[Function],
+        t: float,
+        x: Floats,
+        infinite: bool = False,
+        p: Floats | None = None,
     ) -> Floats:
-        """One number per type, (n or 1, I)."""
-        arguments = self.arguments(t, x)
-        columns = [
-            f.finite(f.number(arguments), arguments, None if infinite else math.inf).ravel()
-            for f in functions
-        ]
+        """One number per type, (n or 1, I): at paired beliefs, or else with that type revealed.
+
+        A payoff that names p counts as 0 where its type is ruled out.
+        """
+        arguments, columns = self.arguments(t, x), []
+        for i, function in enumerate(functions):
+            if "p" in function.uses:
+                arguments["p"] = along(NODES, np.eye(self.types)[i : i + 1] if p is None else p)
+            found = function.number(arguments)
+            if "p" in function.uses:
+                found = np.where(arguments["p"][i] > 0, found, 0)
+            columns.append(
+                function.finite(found, arguments, None if infinite else math.inf).ravel()
+            )
         table = np.empty((max(map(len, columns)), len(columns)))
         for i, column in enumerate(columns):
             table[:, i] = column
         return table
 
-    def exited(self, t: float, x: Floats) -> Bools:
-        """Whether each x is in the exit region."""
+    def exited(self, t: float, x: Floats, p: Floats | None = None) -> Bools:
+        """Whether each x is in the exit region: with its p, or else whatever the belief is."""
         region = self.problem.exit_region
         if region is None:
             return np.zeros(len(x), bool)
-        flags = self.inside(region, self.arguments(t, x))
+        arguments = self.arguments(t, x)
+        if "p" in region.uses:
+            some = self.beliefs.points[self.beliefs.landmarks]
+            arguments["p"] = along(BELIEFS, some) if p is None else along(NODES, p)
+        flags: Bools = self.inside(region, arguments)
+        flags = flags.all(axis=BELIEFS) if flags.shape[BELIEFS] > 1 else flags  # type: ignore[assignment]
         return flags.ravel() if flags.size == len(x) else np.full(len(x), flags.item())
 
     def inside(self, region: Function, arguments: dict[str, Any]) -> Any:
@@ -271,21 +321,26 @@ class Model(Setting):
             )
         return flags
 
-    def terminal(self, x: Floats) -> Floats:
-        """What each type pays at the horizon, (n, I)."""
-        problem, result = self.problem, np.empty((len(x), self.types))
+    def terminal(self, x: Floats, p: Floats | None = None) -> Floats:
+        """What each type pays at the horizon, (n, I). `p` is as for `payoffs`."""
+        problem, end, result = self.problem, self.time.horizon, np.empty((len(x), self.types))
         if problem.exit_region is None and len(x):
-            result[:] = self.payoffs(problem.terminal, self.time.horizon, x)
+            result[:] = self.payoffs(problem.terminal, end, x, p=p)
             return result
-        exited = self.exited(self.time.horizon, x)
+        exited = self.exited(end, x, p)
         for functions, rows in ((problem.terminal, ~exited), (problem.exit_payoffs, exited)):
             if rows.any():
-                result[rows] = self.payoffs(functions, self.time.horizon, x[rows])
+                result[rows] = self.payoffs(
+                    functions, end, x[rows], p=None if p is None else p[rows]
+                )
         return result
 
     @cached_property
     def terminal_sample(self) -> Floats:
         """The sizes of the terminal payoffs at some nodes, (256, I)."""
+        if self.problem.belief_payoffs:
+            p = self.beliefs.points[sample(self.beliefs.count, 256, 1)]
+            return abs(self.terminal(self.space.points(sample(self.space.size, 256)), p))
         return abs(self.terminal(self.space.points(sample(self.space.size, 256))))
 
     @cached_property
@@ -309,23 +364,33 @@ class Model(Setting):
         return transition
 
     @cached_property
-    def switching(self) -> core.Switching | None:
+    def switching(self) -> core.BeliefMotion | None:
         return self.switching_by(self.transition)
 
-    def switching_by(self, transition: Floats | None) -> core.Switching | None:
+    def switching_by(self, transition: Floats | None) -> core.BeliefMotion | None:
         """How the core reads V at the belief that each belief node drifts to."""
         if transition is None:
             return None
         beliefs = self.beliefs
         targets = after_switching(transition, beliefs.points)
         if self.method.convexify and self.types > 2:
-            return core.Switching.on_hull(targets=beliefs.frame.coordinates(targets))
+            return core.BeliefMotion.on_hull(targets=beliefs.frame.coordinates(targets))
         columns, weights = beliefs.locate(targets)  # on a line, the hull has the same cells
-        return core.Switching.on_triangulation(columns=columns.T, weights=weights.T)
+        return core.BeliefMotion.on_triangulation(columns=columns.T, weights=weights.T)
 
     def drifted(self, p: Floats) -> Floats:
         """Beliefs (n, I) one step later, if nothing is learnt."""
         return p if self.transition is None else after_switching(self.transition, p)
+
+
+def mean_discount(decay: float) -> float:
+    return -math.expm1(-decay) / decay if decay else 1.0
+
+
+def _rounded_down(number: float) -> float:
+    """To two digits."""
+    unit = 10.0 ** (math.floor(math.log10(max(number, 1e-300))) - 1)
+    return math.floor(number / unit) * unit
 
 
 def after_switching(transition: Floats, p: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base.arrays import Floats, blocks, frozen, sample, spread
 from .._problem.control_sets import ControlSet, EvenList, even_list
-from .._problem.function import U, V, along
+from .._problem.function import U, V, along, named_by
 from .memo import once
 from .model import Model
 
@@ -56,7 +56,7 @@ def has_closed_form(model: Model) -> bool:
         return problem.has_controls
     if _even_lists(model) is None:
         return False
-    uses = {name for function in problem.controlled for name in function.uses}
+    uses = named_by(problem.controlled)
     width = model.beliefs.count * (1 if problem.continuous else 1 + problem.pairs // 64)
     times = np.linspace(0, model.time.horizon, 17).tolist() if "t" in uses else [0.0]
     few = space.points(sample(space.size, 4))

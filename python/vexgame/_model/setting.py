@@ -20,6 +20,8 @@ class Method:
     #: The points per axis at which continuous control sets are sampled, if there are any.
     controls: int | None = None
     integrator: str = "euler"
+    #: How close an endless game must get to its fixed point, if the user has said.
+    tol: float | None = None
 
 
 class Setting:

@@ -1,5 +1,6 @@
 """Stopping and exit, as the two obstacles between which Y is clipped."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,16 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats
 from .._base.errors import show
+from .._problem.function import Function
 from .model import Model
 
 
 class Obstacles(NamedTuple):
-    """Payoffs per type in the core's sign, (n, I), or None where a player can never stop."""
+    """Payoffs in the core's sign, or None where a player can never stop.
+
+    They are by type, (n, I), and `exited` is (n,). But if a stop or the exit names p, they are
+    the means under each belief node, (n or 1, M), and `exited` is (n, M).
+    """
 
     floor: Floats | None
     ceiling: Floats | None
@@ -20,6 +26,8 @@ class Obstacles(NamedTuple):
 
 def obstacles(model: Model, t: float, x: Floats) -> Obstacles:
     problem, sign = model.problem, model.sign
+    if problem.belief_stops:
+        return _by_belief(model, t, x)
     exited = model.exited(t, x)
     ending = sign * model.payoffs(problem.exit_payoffs, t, x[exited]) if exited.any() else None
     sides: list[Floats | None] = []
@@ -35,42 +43,110 @@ def obstacles(model: Model, t: float, x: Floats) -> Obstacles:
         if ending is not None:
             side[exited] = ending
         sides.append(side)
+    return _ordered(model, t, x, sides, exited)
+
+
+def _by_belief(model: Model, t: float, x: Floats) -> Obstacles:
+    problem, exited = model.problem, _exited_by_belief(model, t, x)
+    ending = _means(model, problem.exit_payoffs, t, x, exited) if exited.any() else None
+    sides: list[Floats | None] = []
+    for functions, never in ((problem.uninformed_stop, -np.inf), (problem.informed_stop, np.inf)):
+        side = _means(model, functions, t, x, ~exited, never) if functions else None
+        if ending is not None:
+            side = np.where(exited, ending, never if side is None else side)
+        sides.append(side)
+    return _ordered(model, t, x, sides, np.broadcast_to(exited, (len(x), model.beliefs.count)))
+
+
+def _exited_by_belief(model: Model, t: float, x: Floats) -> Bools:
+    """(n or 1, M or 1)"""
+    region = model.problem.exit_region
+    if region is None:
+        return np.zeros((1, 1), bool)
+    return np.asarray(model.inside(region, model.arguments(t, x))[:, 0, 0])
+
+
+def _means(
+    model: Model,
+    functions: list[Function],
+    t: float,
+    x: Floats,
+    where: Bools,
+    never: float | None = None,
+) -> Floats:
+    """Σ pᵢ fᵢ in the core's sign, (n or 1, M). With `never`, an infinite payoff stands for that."""
+    arguments, total = model.arguments(t, x), np.zeros((1, model.beliefs.count))
+    for function, shares in zip(functions, model.beliefs.points.T, strict=True):
+        paid = np.where((where & (shares > 0))[:, None, None], function.number(arguments), 0)
+        paid = model.sign * function.finite(paid, arguments, math.inf if never is None else None)
+        if never is not None:
+            paid[np.isinf(paid)] = never
+        total = total + shares * paid[:, 0, 0]
+    return total
+
+
+def final_means(model: Model, x: Floats) -> tuple[Floats, Bools]:
+    """Σ pᵢ gᵢ at the horizon in the core's sign, (n or 1, M); and where that is the exit's."""
+    problem, t = model.problem, model.time.horizon
+    exited = _exited_by_belief(model, t, x)
+    means = _means(model, problem.terminal, t, x, ~exited)
+    if exited.any():
+        means = np.where(exited, _means(model, problem.exit_payoffs, t, x, exited), means)
+    return means, exited
+
+
+def _ordered(
+    model: Model, t: float, x: Floats, sides: list[Floats | None], exited: Bools
+) -> Obstacles:
     floor, ceiling = sides
     if floor is not None and ceiling is not None:
-        _require_order(model, t, x, ("uninformed_stop", floor), ("informed_stop", ceiling))
+        pair = ("uninformed_stop", floor), ("informed_stop", ceiling)
+        _require_order(model, t, x, *pair, model.problem.belief_stops)
         ceiling = np.maximum(ceiling, floor)  # they may still cross by rounding
     return Obstacles(floor, ceiling, exited)
 
 
 def check_terminal(model: Model, x: Floats, terminal: Floats) -> None:
-    """The terminal payoffs, in the core's sign, must lie between the obstacles."""
-    t = model.time.horizon
-    floor, ceiling, _ = obstacles(model, t, x)
+    """The terminal payoffs, in the core's sign, must lie between the obstacles.
+
+    They are `final_means` if a payoff or the exit names p, and otherwise by type.
+    """
+    t, by_belief = model.time.horizon, model.problem.belief_payoffs
+    floor, ceiling, _ = _by_belief(model, t, x) if by_belief else obstacles(model, t, x)
     if floor is not None:
-        _require_order(model, t, x, ("uninformed_stop", floor), ("terminal", terminal))
+        _require_order(model, t, x, ("uninformed_stop", floor), ("terminal", terminal), by_belief)
     if ceiling is not None:
-        _require_order(model, t, x, ("terminal", terminal), ("informed_stop", ceiling))
+        _require_order(model, t, x, ("terminal", terminal), ("informed_stop", ceiling), by_belief)
 
 
 def _require_order(
-    model: Model, t: float, x: Floats, lower: tuple[str, Floats], upper: tuple[str, Floats]
+    model: Model,
+    t: float,
+    x: Floats,
+    lower: tuple[str, Floats],
+    upper: tuple[str, Floats],
+    by_belief: bool,
 ) -> None:
     crossed = lower[1] > upper[1]
     if crossed.any():
         payoffs = [*model.problem.terminal, *model.problem.stops]
         slack = max(1e-12, *(8 * function.rounding for function in payoffs))
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             crossed &= (
                 lower[1] - upper[1] > slack * abs(lower[1][np.isfinite(lower[1])]).max() + 1e-15
             )
     if crossed.any():
         row, i = checks.first(crossed)
+        own = "" if by_belief else f"[{i}]"
         first, second = (
-            f"{name}[{i}] = {show(model.sign * side[row, i] + 0)}" for name, side in (lower, upper)
+            f"{name}{own} = {show(model.sign * side[row % len(side), i] + 0)}"
+            for name, side in (lower, upper)
         )
+        belief = f", p = {show(model.beliefs.points[i])}" if by_belief else ""
         side, order = ("below", "≥") if model.maximize else ("above", "≤")
         raise ValueError(
-            f"{first} is {side} {second} at t = {show(t)}, x = {show(x[row])}. The payoffs must "
+            f"{first} is {side} {second} at t = {show(t)}, x = {show(x[row])}{belief}. The payoffs "
+            "must "
             f"not cross: uninformed_stop {order} informed_stop, with terminal between them at the "
             "horizon. Check the signs, or use an infinite payoff where stopping is not possible."
         )

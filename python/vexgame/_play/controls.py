@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base import checks
 from .._base.arrays import Floats
+from .._base.errors import show
 from .._model.model import Model
 from .._results.record import Record
 from .._schemes.scheme import Scheme
@@ -34,11 +36,22 @@ def require_game(model: Model, purpose: str) -> None:
         )
 
 
+def one_control(name: str, given: object, size: int) -> Floats:
+    """(1, size)"""
+    control = checks.finite(name, given)
+    if control.size != size or control.ndim > 1:
+        raise ValueError(
+            f"{name} must be one control of {size} component(s), but is {show(given)}. Use "
+            "simulate for many paths."
+        )
+    return control.reshape(1, size)
+
+
 def controls(record: Record, scheme: Scheme, t: object, x: object, posterior: object) -> Controls:
     require_game(scheme.model, "controls")
     game = scheme.model.problem
     shape, step, _, states, beliefs = record.query(t, x, posterior, "posterior")
-    step = step.clip(max=record.time.steps - 1)
+    step = record.time.playing(step)
     sizes = (len(game.u), len(game.v))
     u, v = (np.zeros((len(step), rows.shape[1])) for rows in (game.u, game.v))
     weights = [np.zeros((len(step), size * game.mixed)) for size in sizes]

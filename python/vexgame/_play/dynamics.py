@@ -9,8 +9,9 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show
-from .._model.flow import Flow, flow_of_step, follow, straight
-from .._model.leg import Moves
+from .._model.evidence import gaussian_likelihoods
+from .._model.flow import Flow, flow_of_step
+from .._model.noise import outcomes
 from .._model.walls import lattice_slide, walled
 from .._results.record import Record
 from .._schemes.scheme import Scheme
@@ -40,7 +41,7 @@ class Landing(NamedTuple):
 
 
 class Dynamics(ABC):
-    #: The last is at the horizon, and has no length.
+    #: The last is at the end, and has no length.
     ticks: list[Tick]
     #: Whether paths are always on nodes, and whether they exit where their own state does.
     on_nodes: bool
@@ -55,6 +56,10 @@ class Dynamics(ABC):
     @abstractmethod
     def shift(self, tick: Tick, x: Floats, drift: list[Floats]) -> Floats:
         """A random move from each x, (paths, d)."""
+
+    @abstractmethod
+    def observe(self, tick: Tick, tilts: Floats, types: Ints) -> tuple[Floats, Floats]:
+        """Each path's increments of a noise that its type tilts, and their likelihoods by type."""
 
     @abstractmethod
     def land(self, tick: Tick, x: Floats, shift: Floats) -> Landing: ...
@@ -76,10 +81,13 @@ class Chain(Dynamics):
     it landed, and only reads its split at the node.
     """
 
-    def __init__(self, record: Record, scheme: Scheme, rng: "np.random.Generator") -> None:
+    def __init__(
+        self, record: Record, scheme: Scheme, rng: "np.random.Generator", end: float
+    ) -> None:
         super().__init__(record, scheme, rng)
         time, discount = record.time, self.model.discount
-        self.ticks = [Tick(time.at(n), time.tau, n, discount**n) for n in range(time.steps + 1)]
+        steps = _count(end, time.tau) if time.endless else time.steps
+        self.ticks = [Tick(time.at(n), time.tau, n, discount**n) for n in range(steps + 1)]
         self.on_nodes, self.own_exit = not record.space.cubic, scheme.finds_exits
 
     def flow(self, tick: Tick, x: Floats, arguments: dict[str, Any]) -> Flow:
@@ -90,6 +98,14 @@ class Chain(Dynamics):
         return self.scheme.moves(
             tick.step, x, drift, lambda weights: draw(self.rng, weights[None], every_path)
         )
+
+    def observe(self, tick: Tick, tilts: Floats, types: Ints) -> tuple[Floats, Floats]:
+        xi, probability = outcomes(self.model.method.noise, 1)
+        steps, own = xi[:, 0] * math.sqrt(tick.length), _own(tilts, types)
+        increments = np.zeros(own.shape)
+        for column, tilt in zip(increments.T, own.T, strict=True):
+            column[:] = steps[draw(self.rng, probability * (1 + tilt[:, None] * steps))]
+        return increments, (1 + tilts * increments[:, None]).prod(axis=2)
 
     def land(self, tick: Tick, x: Floats, shift: Floats) -> Landing:
         model, space = self.model, self.model.space
@@ -113,13 +129,21 @@ class Chain(Dynamics):
 
     @property
     def caveat(self) -> str:
-        scheme, space = self.scheme, self.model.space
+        scheme, space, problem = self.scheme, self.model.space, self.model.problem
+        moves_on = problem.hears_news or problem.switching is not None
         reasons = [
             space.cubic and not scheme.substeps and "the grid is cubic",
             space.extrapolating_axes
             and not scheme.substeps
             and "paths stop at an edge that the solver extrapolates",
             scheme.unlike_play,
+            problem.learns_from_state
+            and moves_on
+            and "the solver interpolates the belief twice a step",
+            problem.hears_news
+            and self.model.uses_z
+            and not problem.has_controls
+            and "paths read z before the news",
         ]
         return " and ".join(reason for reason in reasons if isinstance(reason, str))
 
@@ -130,26 +154,21 @@ class Continuous(Dynamics):
     on_nodes, own_exit = False, True
 
     def __init__(
-        self, record: Record, scheme: Scheme, rng: "np.random.Generator", dt: object
+        self, record: Record, scheme: Scheme, rng: "np.random.Generator", dt: object, end: float
     ) -> None:
         super().__init__(record, scheme, rng)
         time, rate = record.time, self.model.problem.discount
         length = time_step(record, dt)
-        count = math.ceil(time.horizon / length - 1e-9)
-        starts = [*(length * k for k in range(count)), time.horizon]
+        starts = [*(length * k for k in range(_count(end, length))), end]
         steps = time.locate("t", starts)[0].tolist()
         self.ticks = [
-            Tick(t, min(length, time.horizon - t), n, math.exp(-rate * t))
+            Tick(t, min(length, end - t), n, math.exp(-rate * t))
             for t, n in zip(starts, steps, strict=True)
         ]
         self._transitions: dict[float, Floats | None] = {}
 
     def flow(self, tick: Tick, x: Floats, arguments: dict[str, Any]) -> Flow:
-        if not self.scheme.finds_exits:
-            return straight(self.model, arguments)
-        # A flow asks many times where the walls leave it, so for that their lattice has to do.
-        slide = lattice_slide(self.model, self.model.time.at(tick.step), checks.threads(None))
-        return follow(Moves(self.model, x, arguments, slide), tick.t, tick.length)
+        return self.scheme.true_flow(tick.t, tick.length, x, arguments, checks.threads(None))
 
     def shift(self, tick: Tick, x: Floats, drift: list[Floats]) -> Floats:
         sigma = self.model.sigma(tick.t, x)
@@ -159,14 +178,21 @@ class Continuous(Dynamics):
             column += tick.length * speed.ravel()
         return np.asarray(shift)
 
+    def observe(self, tick: Tick, tilts: Floats, types: Ints) -> tuple[Floats, Floats]:
+        own = _own(tilts, types)
+        increments = tick.length * own + math.sqrt(tick.length) * self.rng.standard_normal(
+            own.shape
+        )
+        return increments, gaussian_likelihoods(tilts, increments, tick.length)
+
     def land(self, tick: Tick, x: Floats, shift: Floats) -> Landing:
         record, space = self.record, self.record.space
         if (slide := true_slide(self.model, tick.t, tick.t + tick.length)) is not None:
             shift = slide(x, shift)
         end = np.column_stack(space.ends(x, list(shift.T))) if space.dim else x
         outside = abs(x + shift - end).max(axis=1, initial=0)
-        step = record.time.locate("t", min(tick.t + tick.length, record.time.horizon))[0]
-        node = record.nearest(np.full(len(x), step), end)
+        step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
+        node = record.nearest(record.index(int(step), len(x)), end)
         return Landing(end, node, *space.edge(x + shift, outside))
 
     def transition(self, tick: Tick) -> Floats | None:
@@ -179,13 +205,26 @@ class Continuous(Dynamics):
         return "it is what these strategies cost under the true dynamics"
 
 
+def _own(tilts: Floats, types: Ints) -> Floats:
+    return np.asarray(tilts[np.arange(len(types)) % len(tilts), types])
+
+
+def _count(end: float, length: float) -> int:
+    if not end / length <= MOST_STEPS * (1 + 1e-9):
+        raise ValueError(
+            f"until is {show(end)}, which takes over {MOST_STEPS:,} steps of {length:g}. Leave off "
+            "sooner, or take longer steps."
+        )
+    return max(1, math.ceil(end / length - 1e-9))
+
+
 def time_step(record: Record, dt: object) -> float:
     """A simulator's step, which is by default the solve's."""
     horizon = record.time.horizon
     if dt is None:
         return record.time.tau
     length = checks.positive("dt", dt)
-    if not horizon / MOST_STEPS <= length <= horizon * (1 + 1e-9):
+    if not record.time.endless and not horizon / MOST_STEPS <= length <= horizon * (1 + 1e-9):
         raise ValueError(
             f"dt must be between {horizon / MOST_STEPS:g} and the horizon, {horizon:g}, but is "
             f"{show(dt)}. It is the length of a step of the simulation."
@@ -194,13 +233,29 @@ def time_step(record: Record, dt: object) -> float:
 
 
 def chosen_dynamics(
-    record: Record, scheme: Scheme, rng: "np.random.Generator", name: object, dt: object
+    record: Record,
+    scheme: Scheme,
+    rng: "np.random.Generator",
+    name: object,
+    dt: object,
+    until: object,
 ) -> Dynamics:
+    if record.time.endless and until is None:
+        raise TypeError(
+            "until is missing, but the horizon is infinite. Pass the time at which to leave off, "
+            "as in until=10."
+        )
+    if not record.time.endless and until is not None:
+        raise ValueError(
+            f"until is {show(until)}, but that is for an infinite horizon: these paths run to "
+            f"{record.time.horizon:g}. Leave it out."
+        )
+    end = record.time.horizon if until is None else checks.positive("until", until)
     if checks.option("dynamics", name, ("scheme", "true")) == "true":
-        return Continuous(record, scheme, rng, dt)
+        return Continuous(record, scheme, rng, dt, end)
     if not math.isclose(time_step(record, dt), record.time.tau, rel_tol=1e-9):
         raise ValueError(
             f"dt is {show(dt)}, but the solver's own chain takes steps of {record.time.tau:g}. "
             "Pass dynamics='true', or drop dt."
         )
-    return Chain(record, scheme, rng)
+    return Chain(record, scheme, rng, end)

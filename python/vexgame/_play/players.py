@@ -7,6 +7,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks, distinct
 from .._base.native import core
 from .._geometry.beliefs.split import signal_for
+from .._model.evidence import centred, news_drifts, posterior, state_tilts, type_drifts
 from .._model.model import after_switching
 from .._schemes.stencils import Slopes
 from .controls import slice_at
@@ -50,6 +51,8 @@ class Players:
         self._step, self._seats = -1, seats
         self._defender = seats.opponent if isinstance(seats.opponent, Defender) else None
         self._last_u: Floats | None = None
+        #: What the signal gained in the last step.
+        self.news: Floats | None = None
         start = dynamics.ticks[0]._replace(length=0.0)
         self.x, self._node, _, _ = dynamics.land(start, x, np.zeros_like(x))
 
@@ -61,14 +64,18 @@ class Players:
         """Send the signals of step n, unless they are sent, and return the posteriors."""
         if n > self._step:
             self._send(n)
-        self._step, self._p = n, self._beliefs.take(self._belief, axis=0)
+        self._step, self._p = n, self.beliefs
         return self._p
+
+    @property
+    def beliefs(self) -> Floats:
+        return self._beliefs.take(self._belief, axis=0)
 
     def _send(self, n: int) -> None:
         record, points = self._record, self._record.beliefs.points
         nodes, rows, case = self._cases()
         priors = self._beliefs[rows]
-        found = split_at_nodes(record, np.full(len(nodes), n), nodes, priors)
+        found = split_at_nodes(record, record.index(n, len(nodes)), nodes, priors)
         signal = signal_for(found.posteriors(record, priors), found.weights)
         types = priors.shape[1]
         sent = case * types + draw(
@@ -84,14 +91,14 @@ class Players:
     def stop(self, tick: Tick) -> tuple[Bools, Floats]:
         """Drop the paths that end now. Return which they are, and their payoffs."""
         model, problem = self._model, self._model.problem
-        t, index = tick.t, np.full(len(self.x), tick.step)
+        t, index = tick.t, self._record.index(tick.step, len(self.x))
         informed, uninformed = (
             self._record.entries(name, index, self._node, self._column[:, None])[:, 0]
             for name in ("informed_stops", "uninformed_stops")
         )
         where = self._space.points(self._node)
         if self._dynamics.own_exit:  # the exit's edge lies between the nodes
-            where, exited, at_exit = self.x, model.exited(t, self.x), informed & uninformed
+            where, exited, at_exit = self.x, model.exited(t, self.x, self._p), informed & uninformed
             informed, uninformed = ((stops & ~at_exit) | exited for stops in (informed, uninformed))
         if self._defender is not None:  # which decides for itself
             uninformed = uninformed & informed
@@ -103,7 +110,7 @@ class Players:
             (problem.uninformed_stop, uninformed & ~informed),
         ):
             if rows.any():
-                payoffs[rows] = model.payoffs(functions, t, where[rows], infinite=True)
+                payoffs[rows] = model.payoffs(functions, t, where[rows], True, self._p[rows])
         if self._dynamics.own_exit:
             stopped &= np.isfinite(self.own(payoffs))  # allowed at the node, but not here
         paid = self.own(payoffs)[stopped]
@@ -116,17 +123,20 @@ class Players:
         self._column = self._column[going]
         if self._last_u is not None:
             self._last_u = self._last_u[going]
+        if self.news is not None:
+            self.news = self.news[going]
         if self._defender is not None:
             self._defender.keep(going)
 
-    def hamiltonian(self, tick: Tick) -> Floats:
-        """An equation's running cost."""
+    def hamiltonian(self, tick: Tick) -> tuple[Floats, list[Floats]]:
+        """An equation's running cost, and its drift."""
         model = self._model
         function = model.problem.hamiltonian
         assert function is not None
         z = self._slopes(tick.step) if model.uses_z else np.empty((len(self.x), 0))
         arguments = model.arguments(tick.t, self.x, p=self._p, z=z)
-        return function.finite(function.number(arguments), arguments).ravel()
+        rate = function.finite(function.number(arguments), arguments).ravel()
+        return model.flow_weight(tick.length) * rate, model.common_drift(arguments)
 
     def choose(self, tick: Tick) -> tuple[Floats, Floats, Bools, Floats]:
         """Both players' controls, after dropping the paths that a defender stops; as for `stop`."""
@@ -137,7 +147,7 @@ class Players:
         u, stops = best if own is None else own, np.zeros(len(self.x), bool)
         seen, self._last_u = self._last_u if delayed else u, u if delayed else None
         if isinstance(opponent, Defender):
-            v, stops = opponent.act(tick.t, tick.length, self.x, seen)
+            v, stops = opponent.act(tick.t, tick.length, self.x, seen, self.news)
         elif opponent is not None:
             v = opponent(tick.t, self.x, self.types, p=self._p, u=0 * u if seen is None else seen)
         if not stops.any():
@@ -182,13 +192,35 @@ class Players:
 
     def move(self, tick: Tick, drift: list[Floats]) -> tuple[Bools, Bools]:
         """Return which paths reached the edge, and which of them it cut off."""
-        dynamics = self._dynamics
-        shift = dynamics.shift(tick, self.x, drift)
+        dynamics, model, types = self._dynamics, self._model, self.types
+        shift = (self._typed_shift if model.problem.type_drift else dynamics.shift)(
+            tick, self.x, drift
+        )
         if (transition := dynamics.transition(tick)) is not None:
-            self.types = draw(self._rng, transition, self.types)
-            self._beliefs = after_switching(transition, self._beliefs)
+            self.types = draw(self._rng, transition, types)
         self.x, self._node, reached, cut = dynamics.land(tick, self.x, shift)
+        if model.problem.news:
+            drifts = news_drifts(model, tick.t, self.x)
+            noise = self._observed(tick, centred(drifts), types)
+            self.news = noise + tick.length * drifts.mean(axis=1)
+        if transition is not None:
+            self._beliefs = after_switching(transition, self._beliefs)
         return reached, cut
+
+    def _typed_shift(self, tick: Tick, x: Floats, drift: list[Floats]) -> Floats:
+        model = self._model
+        sigma = model.sigma(tick.t, x)
+        tilts = state_tilts(model, tick.t, x, type_drifts(model, tick.t, x), sigma)
+        shift = (sigma * self._observed(tick, tilts, self.types)[:, None]).sum(axis=2)
+        for column, speed in zip(shift.T, drift, strict=True):
+            column += tick.length * speed.ravel()
+        return np.asarray(shift)
+
+    def _observed(self, tick: Tick, tilts: Floats, types: Ints) -> Floats:
+        """Draw the increments of a tilted noise, and move the beliefs by them."""
+        increments, likelihood = self._dynamics.observe(tick, tilts, types)
+        self._beliefs, self._belief = posterior(self.beliefs, likelihood), np.arange(len(types))
+        return increments
 
     def _cases(self) -> tuple[Ints, Ints, Ints]:
         """The distinct pairs of node and belief, and each path's pair."""

@@ -11,10 +11,13 @@ from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show
 from .._geometry.beliefs.split import signal_for
+from .._model.evidence import posterior
 from .._model.fields import STOP_FIELDS
+from .._model.model import after_switching
 from .._results.record import Record
 from .._schemes.scheme import Scheme
-from .controls import require_game, slice_at
+from .controls import one_control, require_game, slice_at
+from .inference import Move, checked_news, news_likelihood, state_likelihood
 from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified, split_at_nodes
 from .states import States
@@ -51,14 +54,27 @@ class Policy:
         self._record, self._model, self._rng = record.for_play, model, generator(seed)
         self._step, self._states = -1, States(model)
         self._later: Floats | None = None
+        self._last: Move | None = None
 
-    def act(self, t: float, x: ArrayLike | None = None) -> Floats:
+    def act(
+        self,
+        t: float,
+        x: ArrayLike | None = None,
+        news: ArrayLike | None = None,
+        *,
+        v: ArrayLike | None = None,
+    ) -> Floats:
         """The control u at time t and state x. The first call in each step may move the belief.
 
         An x outside the space is taken back by the boundary rule, with one warning per policy.
+
+        Args:
+            news: What the public signal has gained since the last call; None in the first.
+            v: Player 2's control since the last call, by default its best one. Only a
+                `type_drift` needs it, to tell the noise from the rest of the state's move.
         """
         game, time = self._model.problem, self._model.time
-        n = min(int(time.locate("t", checks.real("t", t))[0]), time.steps - 1)
+        n = int(time.playing(time.locate("t", checks.real("t", t))[0]))
         if n < self._step:
             raise ValueError(
                 f"t = {show(t)} is before the step at t = {time.at(self._step):g} that this "
@@ -66,22 +82,52 @@ class Policy:
             )
         self._recheck()
         state = self._states.checked(float(t), x)
+        if learns := bool(game.news) or game.learns_from_state:
+            place = self._model.space.one_state(x, "", anywhere=True)[None]
+            self._learn(float(t), place, news, v)
+        else:
+            checked_news(self._model, news, None)
         if n > self._step:
             self._enter(n, state)
         assert self._later is not None
         choice = self._scheme.controls(n, self._later, state, self.belief[None])
         u: Floats = (game.u[draw(self._rng, choice.u_weights)] if game.mixed else choice.u)[0]
+        if learns:
+            self._last = Move(float(t), place.copy(), u[None], choice.v)
         return u.copy()
+
+    def _learn(self, t: float, x: Floats, news: object, v: object) -> None:
+        model, last, p = self._model, self._last, self.belief[None]
+        if last is not None and t < last.t:
+            raise ValueError(
+                f"t = {show(t)} is before t = {last.t:g}, which this policy has reached. Make a "
+                "new policy for each play."
+            )
+        heard = checked_news(model, news, None if last is None else t - last.t)
+        if last is None or t == last.t:
+            return
+        if v is not None:
+            last = last._replace(v=one_control("v", v, model.problem.v.shape[1]))
+        if model.problem.learns_from_state:
+            p = posterior(p, state_likelihood(self._scheme, last, t, x, p))
+        if heard is not None:
+            p = posterior(p, news_likelihood(model, last, t, x, heard))
+        self.belief = p[0]
 
     def _enter(self, n: int, state: Floats) -> None:
         record, prior = self._record, self.belief[None]
-        if self._model.transition is not None:
-            for _ in range(max(self._step, 0), n):
-                prior = self._model.drifted(prior)
+        steps = n - max(self._step, 0)
+        if (
+            steps > 1
+            and (mixing := self._model.transition_over(steps * record.time.tau)) is not None
+        ):
+            prior = after_switching(mixing, prior)
+        elif steps:
+            prior = self._model.drifted(prior)
         own = checks.integer(
             "true_type", self.true_type, 0, record.types - 1, "Types count from 0."
         )
-        index = np.array([n])
+        index = record.index(n)
         node = record.nearest(index, state)
         found = split_at_nodes(record, index, node, prior)
         posteriors = found.posteriors(record, prior)
@@ -94,7 +140,7 @@ class Policy:
             ]
             if self._scheme.finds_exits:  # the exit's edge lies between the nodes
                 stops[0] = (stops[0] and not stops[1]) or self._model.exited(
-                    record.time.at(n), state
+                    record.time.at(n), state, self.belief[None]
                 )[0]
             self.stopping = bool(stops[0])
         self._step, self._later = n, slice_at(record, n + self._scheme.lookahead, "policy")

@@ -1,8 +1,7 @@
 """Simulated plays of a solved game."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,61 +9,23 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import warn
 from .._base.machine import require_memory
+from .._model.evidence import news_drifts
 from .._model.model import Model
 from .._model.walls import require_free
 from .._problem.statement import Given
 from .._results.record import Record
+from .._results.value import value
 from .._schemes.scheme import Scheme
 from .defence.defender import Defender, defender
 from .defence.outlook import require_defensible
 from .defence.policy import UninformedPolicy
 from .defence.promises import Promises
-from .dynamics import chosen_dynamics
+from .dynamics import Dynamics, chosen_dynamics
+from .paths import Paths
 from .players import Players, Seats
 from .rules import Rule
 from .sampling import Seed, draw, generator, possible_type
 from .split import require_convexified
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Paths:
-    """Simulated plays.
-
-    Their mean cost is the computed value, unless the printout says why not.
-
-    Attributes:
-        t: The times, (Nt,).
-        x: The states, (paths, Nt, d).
-        p: The beliefs, (paths, Nt, I): the prior, and then the posterior of each step.
-        types: The true types, (paths, Nt).
-        u: Player 1's controls, (paths, Nt - 1, components), or None for an `Equation`.
-            `u[:, n]` is played at the belief `p[:, n + 1]`, and is 0 once the path has stopped.
-        v: The same for player 2.
-        cost: The discounted total that each path pays, (paths,).
-        end: When each path stopped or exited, or else the horizon, (paths,).
-        at_edge: Whether each path reached the edge of the grid or mesh, (paths,).
-    """
-
-    __module__ = "vexgame"
-
-    t: Floats
-    x: Floats
-    p: Floats
-    types: Ints
-    u: Floats | None
-    v: Floats | None
-    cost: Floats
-    end: Floats
-    at_edge: Bools
-    _caveat: str = field(default="", kw_only=True)
-
-    def __repr__(self) -> str:
-        count = len(self.cost)
-        return (
-            f"<Paths: {count:,} of {len(self.t) - 1} steps, mean cost {self.cost.mean():.6g} ± "
-            f"{self.cost.std() / math.sqrt(count):.2g}, {self.at_edge.sum():,} reached the edge"
-            f"{self._caveat}>"
-        )
 
 
 @dataclass(frozen=True)
@@ -79,6 +40,7 @@ class Request:
     dynamics: str
     dt: float | None
     delayed: bool
+    until: float | None
 
 
 def simulate(
@@ -111,7 +73,9 @@ def simulate(
         )
     elif request.opponent is not None:
         opponent = Rule(model, "opponent", request.opponent)
-    dynamics = chosen_dynamics(record.for_play, scheme, rng, request.dynamics, request.dt)
+    dynamics = chosen_dynamics(
+        record.for_play, scheme, rng, request.dynamics, request.dt, request.until
+    )
     log = _Log(model, count, len(dynamics.ticks) - 1)
     types = (
         draw(rng, prior[None], np.zeros(count, np.int64)) if own is None else np.full(count, own)
@@ -128,7 +92,6 @@ def simulate(
             log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
             if len(players.x) == 0:
                 continue
-        drift: list[Floats] = []
         if model.problem.has_controls:
             u, v, stopped, payoffs = players.choose(tick)
             log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
@@ -137,7 +100,7 @@ def simulate(
             log.u[k, log.alive], log.v[k, log.alive] = u, v
             rate, drift, exits = players.play(tick, u, v)
         else:
-            rate, exits = players.hamiltonian(tick), None
+            (rate, drift), exits = players.hamiltonian(tick), None
         log.cost[log.alive] += tick.discount * tick.length * rate
         if exits is not None:
             log.x[k + 1, log.finish(k, exits.paths, tick.t + tick.length * exits.shares)] = exits.x
@@ -147,8 +110,12 @@ def simulate(
         log.at_edge[log.alive] |= reached
         log.cut[log.alive] |= cut
         log.x[k + 1, log.alive], log.types[k + 1, log.alive] = players.x, players.types
+        if players.news is not None:
+            log.news[k + 1, log.alive] += players.news
+    log.posterior[:] = log.p[-1]
     if len(players.x):
-        log.cost[log.alive] += dynamics.ticks[-1].discount * players.own(model.terminal(players.x))
+        log.posterior[log.alive], rest = _last_word(dynamics, players)
+        log.cost[log.alive] += dynamics.ticks[-1].discount * rest
 
     if log.cut.mean() >= 0.01:
         warn(
@@ -161,28 +128,47 @@ def simulate(
     return log.paths(np.array([tick.t for tick in dynamics.ticks]), caveat)
 
 
+def _last_word(dynamics: Dynamics, players: Players) -> tuple[Floats, Floats]:
+    """The last beliefs of the paths that are still running, and what they are yet to pay."""
+    model, x = dynamics.model, players.x
+    if model.time.endless:
+        return players.beliefs, value(
+            dynamics.record, 0.0, model.space.fold(x), players.beliefs, None
+        )
+    revealed = np.eye(model.types)[players.types]
+    p = players.split(model.time.steps) if model.problem.belief_payoffs else revealed
+    return p, players.own(model.terminal(x, p))
+
+
 class _Log:
     """The arrays of `Paths`. Time comes first, so that each step writes in one piece."""
 
     def __init__(self, model: Model, count: int, steps: int) -> None:
         problem = self._problem = model.problem
         widths = [model.dim, model.types, problem.u.shape[1], problem.v.shape[1]]
+        origin = model.space.points(np.zeros(1, np.int64))
+        signals = news_drifts(model, 0.0, origin).shape[2] if problem.news else 0
         require_memory(
-            8 * count * (steps + 1) * (sum(widths) + 1),
+            8 * count * (steps + 1) * (sum(widths) + signals + 1),
             f"Simulating {count:,} paths of {steps:,} steps",
             "Use fewer paths at a time.",
         )
-        self.cost, self.end = np.zeros(count), np.full(count, model.time.horizon)
+        self.cost, self.end = np.zeros(count), np.full(count, model.time.end)
         self.at_edge, self.cut = np.zeros(count, bool), np.zeros(count, bool)
         #: The paths that are still running.
         self.alive: slice | Ints = slice(None)
         self.x, self.p, self.u, self.v = (
             np.zeros((steps + (k < 2), count, width)) for k, width in enumerate(widths)
         )
+        self.news, self.posterior = (
+            np.zeros((steps + 1, count, signals)),
+            np.zeros((count, model.types)),
+        )
         self.types = np.zeros((steps + 1, count), np.int64)
 
     def carry(self, k: int) -> None:
         """Paths that have ended stay put in step k."""
+        self.news[k + 1] = self.news[k]
         if not isinstance(self.alive, slice):
             self.x[k + 1], self.p[k + 1], self.types[k + 1] = self.x[k], self.p[k], self.types[k]
 
@@ -200,5 +186,16 @@ class _Log:
         x, p, u, v = (array.swapaxes(0, 1) for array in (self.x, self.p, self.u, self.v))
         us, vs = (u, v) if self._problem.has_controls else (None, None)
         return Paths(
-            t, x, p, self.types.T, us, vs, self.cost, self.end, self.at_edge, _caveat=caveat
+            t,
+            x,
+            p,
+            self.types.T,
+            us,
+            vs,
+            self.cost,
+            self.end,
+            self.at_edge,
+            news=self.news.swapaxes(0, 1) if self._problem.news else None,
+            posterior=self.posterior,
+            _caveat=caveat,
         )

@@ -50,10 +50,10 @@ def split(record: Record, t: object, x: object, p: object) -> StateSplit:
     require_convexified(record, "split")
     shape, step, _, states, beliefs = record.query(t, x, p)
     nodes = record.space.nearest(states)
-    # At the horizon the type is revealed.
+    # At the horizon the type is revealed, unless that would change a payoff.
     posteriors, weights = np.tile(np.eye(record.types), (len(step), 1, 1)), beliefs.copy()
     signal = posteriors.copy()
-    early = step < record.time.steps
+    early = (step < record.time.steps) | record.belief_payoffs
     if early.any():
         index = record.slices(step[early], "split")
         if record.walls is not None:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from numpy.typing import ArrayLike
 
 from .function import Function
-from .statement import Given, PerType, Statement, common_parts
+from .statement import Given, PerType, Statement, common_parts, completed
 
 
 class Equation(Statement):
@@ -31,17 +29,22 @@ class Equation(Statement):
     A constant may stand for any function.
 
     Args:
-        horizon: The time T at which the game ends.
-        terminal: One payoff g_i(x) per type. Its length is the number of types.
+        horizon: The time T at which the game ends. With `math.inf` no function may name t, and
+            `terminal` only starts the iteration.
+        terminal: One payoff g_i(x, p) per type. Its length is the number of types.
         hamiltonian: H, of any of t, x, z and p, where z is the gradient of V in x.
         sigma: The noise, of t and x: a number, d numbers (a diagonal), or a d×k matrix.
         maximize: Whether the informed player maximises. V is then concave in p.
         discount: The rate at which later payoffs count less.
         switching: The generator of a Markov chain on the types, seen by the informed player.
-        informed_stop: One payoff of t and x per type, for which the informed player may end the
+        informed_stop: One payoff of t, x and p per type, for which the informed player may end the
             game. An infinite payoff means that stopping is not possible there.
         uninformed_stop: The same for the other player.
-        exit: A pair (region, payoffs): where region(t, x) is true, the game ends.
+        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends.
+        news: One drift of t and x per type, for a public signal with unit noise: a number, or
+            several for several signals.
+        type_drift: One drift of t and x per type, which is added to the state's. Its differences
+            between the types must be in the range of sigma.
     """
 
     __module__ = "vexgame"
@@ -59,6 +62,8 @@ class Equation(Statement):
         informed_stop: PerType | None = None,
         uninformed_stop: PerType | None = None,
         exit: tuple[Given, PerType] | None = None,
+        news: PerType | None = None,
+        type_drift: PerType | None = None,
     ) -> None:
         common = common_parts(
             horizon=horizon,
@@ -70,5 +75,7 @@ class Equation(Statement):
             informed_stop=informed_stop,
             uninformed_stop=uninformed_stop,
             exit=exit,
+            news=news,
+            type_drift=type_drift,
         )
-        self._record = replace(common, hamiltonian=Function("hamiltonian", hamiltonian, "txzp"))
+        self._record = completed(common, hamiltonian=Function("hamiltonian", hamiltonian, "txzp"))

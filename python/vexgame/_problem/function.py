@@ -6,7 +6,7 @@ of numbers, vectors or matrices (4, 5 or 6), whatever their sizes.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from typing import Any, TypeAlias
 
@@ -220,6 +220,10 @@ class Function:
             f"{name} = {show(point[name] + self.start if name == 't' else point[name].ravel())}"
             for name in names or self.uses
         )
+
+
+def named_by(functions: Iterable[Function | None]) -> set[str]:
+    return {name for function in functions if function is not None for name in function.uses}
 
 
 def pick(arguments: Arguments, index: tuple[int, ...]) -> dict[str, Any]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from numpy.typing import ArrayLike
 
 from .._base import checks
@@ -13,7 +11,7 @@ from .._base.wrapping import unwrap
 from .control_sets import Ball, Box
 from .function import Function
 from .problem import NO_CHOICE
-from .statement import Given, PerType, Statement, common_parts, is_list, per_type
+from .statement import Given, PerType, Statement, common_parts, completed, is_list, per_type
 
 MAX_CONTROL_PAIRS = 10**7
 
@@ -40,8 +38,9 @@ class Game(Statement):
     A constant may stand for any function.
 
     Args:
-        horizon: The time T at which the game ends.
-        terminal: One payoff of x per type. Its length is the number of types.
+        horizon: The time T at which the game ends. With `math.inf` no function may name t, and
+            `terminal` only starts the iteration.
+        terminal: One payoff of x and p per type. Its length is the number of types.
         drift: d numbers, of any of t, x, u and v.
         sigma: The noise, of t and x: a number, d numbers (a diagonal), or a d×k matrix.
         running_cost: A number, of any of t, x, u, v and p; or a list of these, one per type.
@@ -54,11 +53,15 @@ class Game(Statement):
         maximize: Whether player 1 maximises, and player 2 minimises.
         discount: The rate at which later payoffs count less.
         switching: The generator of a Markov chain on the types, which player 1 sees.
-        informed_stop: One payoff of t and x per type, for which player 1 may end the game. It is
+        informed_stop: One payoff of t, x and p per type, for which player 1 may end the game. It is
             infinite where stopping is not possible.
         uninformed_stop: The same for player 2.
-        exit: A pair (region, payoffs): where region(t, x) is true, the game ends.
+        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends.
         walls: A region, of t and x, that the state cannot enter. A move slides along it.
+        news: One drift of t and x per type, for a public signal with unit noise: a number, or
+            several for several signals.
+        type_drift: One drift of t and x per type, which is added to the state's. Its differences
+            between the types must be in the range of sigma.
     """
 
     __module__ = "vexgame"
@@ -81,6 +84,8 @@ class Game(Statement):
         uninformed_stop: PerType | None = None,
         exit: tuple[Given, PerType] | None = None,
         walls: Given | None = None,
+        news: PerType | None = None,
+        type_drift: PerType | None = None,
     ) -> None:
         common = common_parts(
             horizon=horizon,
@@ -92,13 +97,15 @@ class Game(Statement):
             informed_stop=informed_stop,
             uninformed_stop=uninformed_stop,
             exit=exit,
+            news=news,
+            type_drift=type_drift,
         )
         motion = Function("drift", drift, "txuv")
         if is_list(running_cost):
             costs = per_type("running_cost", running_cost, "txuvp", common.types)
         else:
             costs = [Function("running_cost", running_cost, "txuvp")]
-        self._record = game = replace(
+        self._record = game = completed(
             common,
             drift=motion,
             costs=costs,
@@ -113,6 +120,11 @@ class Game(Statement):
             raise TypeError(
                 f"walls must be a function of x, but is {show(walls)}. Join several regions with "
                 "|; for a map of cells, write a function that looks x up in it."
+            )
+        if walls is not None and type_drift is not None:
+            raise ValueError(
+                "walls does not go with type_drift: a blocked move hides the noise from which the "
+                "type is inferred. Drop one of them, or let the types show in news."
             )
         if game.mixed and game.continuous:
             raise ValueError(

@@ -1,6 +1,7 @@
 """A problem, as the solver sees an `Equation` or a `Game`."""
 
 import copy
+import math
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, frozen
 from .control_sets import ControlSet
-from .function import Function
+from .function import Function, named_by
 
 #: The control set of a player who has no choice: one control, without components.
 NO_CHOICE = frozen(np.empty((1, 0)))
@@ -45,6 +46,13 @@ class Problem:
     u_set: ControlSet | None = None
     v_set: ControlSet | None = None
     walls: Function | None = None
+    #: By type: the drift of a public signal, and a drift that is added to the state's.
+    news: list[Function] = field(default_factory=list)
+    type_drift: list[Function] = field(default_factory=list)
+
+    @property
+    def endless(self) -> bool:
+        return self.horizon == math.inf
 
     @property
     def types(self) -> int:
@@ -66,8 +74,38 @@ class Problem:
 
     @cached_property
     def controlled(self) -> list[Function]:
-        """The functions that may name a control."""
-        return _present(self.drift, *self.costs)
+        """The functions that make a game's H."""
+        return [*self.drifts, *self.costs]
+
+    @cached_property
+    def drifts(self) -> list[Function]:
+        return _present(self.drift, *self.type_drift)
+
+    @property
+    def fastest_rate(self) -> float:
+        """At which the discount and the switching make the present forgotten."""
+        return self.discount + (
+            0.0 if self.switching is None else 2 * float(abs(self.switching).max())
+        )
+
+    @property
+    def hears_news(self) -> bool:
+        """Whether news can move the belief."""
+        return bool(self.news) and self.types > 1
+
+    @property
+    def learns_from_state(self) -> bool:
+        return bool(self.type_drift) and self.types > 1
+
+    @cached_property
+    def belief_stops(self) -> bool:
+        """Whether a stop or the exit names p."""
+        return "p" in named_by(self.stops)
+
+    @cached_property
+    def belief_payoffs(self) -> bool:
+        """Whether the game's end depends on the belief, at the horizon or before."""
+        return self.belief_stops or "p" in named_by(self.terminal)
 
     @cached_property
     def stops(self) -> list[Function]:
@@ -79,7 +117,9 @@ class Problem:
     @cached_property
     def functions(self) -> list[Function]:
         ends = *self.terminal, *self.stops
-        return _present(self.hamiltonian, *self.controlled, self.sigma, *ends, self.walls)
+        return _present(
+            self.hamiltonian, *self.controlled, self.sigma, *ends, self.walls, *self.news
+        )
 
     @cached_property
     def along_moves(self) -> list[Function]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,7 +33,7 @@ class Statement:
 
     @property
     def horizon(self) -> float:
-        """The time T at which the game ends."""
+        """The time T at which the game ends, which may be infinite."""
         return self._record.horizon
 
     @property
@@ -95,15 +96,18 @@ def common_parts(
     informed_stop: PerType | None,
     uninformed_stop: PerType | None,
     exit: tuple[Given, PerType] | None,
+    news: PerType | None,
+    type_drift: PerType | None,
 ) -> Problem:
     """The horizon, the noise, the payoffs that end the game, and how the type moves."""
-    end = checks.positive("horizon", horizon)
-    if not 1e-50 <= end <= 1e50:
+    endless = isinstance(horizon, float | np.floating) and horizon == math.inf
+    end = math.inf if endless else checks.positive("horizon", horizon)
+    if not (endless or 1e-50 <= end <= 1e50):
         raise ValueError(
             f"horizon must be between 1e-50 and 1e50, but is {show(horizon)}. Change the unit of "
-            "time."
+            "time; or for no horizon, pass math.inf."
         )
-    noise, payoffs = Function("sigma", sigma, "tx"), per_type("terminal", terminal, "x")
+    noise, payoffs = Function("sigma", sigma, "tx"), per_type("terminal", terminal, "xp")
     types = len(payoffs)
     if not 1 <= types <= MAX_TYPES:
         raise ValueError(
@@ -111,7 +115,7 @@ def common_parts(
             f"{types}."
         )
     rate = checks.real("discount", discount)
-    if rate * end < -500:
+    if rate < 0 and rate * end < -500:
         raise ValueError(
             f"discount is {show(discount)}, so values would grow past what a float holds. "
             "It is a rate: a positive one makes the future count less."
@@ -122,8 +126,14 @@ def common_parts(
             "Write exit=(lambda x: x[0] >= 1, [first, second])."
         )
 
-    def stop(name: str, given: PerType | None) -> list[Function]:
-        return [] if given is None else per_type(name, given, "tx", types)
+    if endless and rate == 0 and informed_stop is None and uninformed_stop is None and exit is None:
+        raise ValueError(
+            "horizon is infinite, but nothing ends the game or makes the future count less. Pass a "
+            "discount above 0, a stop or an exit."
+        )
+
+    def optional(name: str, given: PerType | None, allowed: str = "txp") -> list[Function]:
+        return [] if given is None else per_type(name, given, allowed, types)
 
     return Problem(
         horizon=end,
@@ -132,11 +142,26 @@ def common_parts(
         maximize=checks.flag("maximize", maximize),
         discount=rate,
         switching=None if switching is None else _generator(switching, types),
-        informed_stop=stop("informed_stop", informed_stop),
-        uninformed_stop=stop("uninformed_stop", uninformed_stop),
-        exit_region=None if exit is None else Function("exit region", exit[0], "tx"),
-        exit_payoffs=[] if exit is None else per_type("exit payoffs", exit[1], "tx", types),
+        informed_stop=optional("informed_stop", informed_stop),
+        uninformed_stop=optional("uninformed_stop", uninformed_stop),
+        exit_region=None if exit is None else Function("exit region", exit[0], "txp"),
+        exit_payoffs=[] if exit is None else per_type("exit payoffs", exit[1], "txp", types),
+        news=optional("news", news, "tx"),
+        type_drift=optional("type_drift", type_drift, "tx"),
     )
+
+
+def completed(common: Problem, **own: Any) -> Problem:
+    """With the parts of one kind of problem."""
+    problem = replace(common, **own)
+    for function in problem.functions if problem.endless else ():
+        if "t" in function.uses:
+            raise ValueError(
+                f"{function.name} names t, but with an infinite horizon nothing may depend on the "
+                "time. Drop the parameter, make time a component of the state, or pass a finite "
+                "horizon."
+            )
+    return problem
 
 
 def _generator(switching: ArrayLike, types: int) -> Floats | None:

@@ -36,8 +36,7 @@ def to_xarray(record: Record) -> "xarray.Dataset":
         for name, array in record.fields.items()
     }
     attributes = {
-        "horizon": record.time.horizon,
-        "steps": record.time.steps,
+        **record.time.arguments(),
         "scheme": record.method.scheme,
         "noise": record.method.noise,
     }

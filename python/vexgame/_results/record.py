@@ -16,6 +16,7 @@ from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.walls import WallMap
 from .._model.setting import Method, Setting
+from .residual import Residual
 from .topic import Topic
 
 
@@ -30,6 +31,10 @@ class Record(Setting):
         self.fields: Mapping[str, Any] = {}
         #: By kept time.
         self.walls: WallMap | None = None
+        #: Whether a payoff or the exit names p, so that the horizon need not reveal the type.
+        self.belief_payoffs = False
+        #: For an endless game that has settled.
+        self.residual: Residual | None = None
         self.seconds = 0.0
         #: A topic is text if it comes from a store, and this release does not know it.
         self.warnings: dict[Topic | str, str] = {}
@@ -57,6 +62,8 @@ class Record(Setting):
 
     def slices(self, steps: Ints, purpose: str) -> Ints:
         """Where the given steps are kept."""
+        if self.time.endless:
+            return np.zeros_like(steps)
         index = np.searchsorted(self.kept, steps).clip(max=len(self.kept) - 1)
         missing = self.kept[index] != steps
         if missing.any():
@@ -68,6 +75,10 @@ class Record(Setting):
             )
         return index
 
+    def index(self, n: int, count: int = 1) -> Ints:
+        """So many times the slice of step n, where every step is kept."""
+        return np.full(count, 0 if self.time.endless else n)
+
     def query(
         self, t: object, x: object, p: object, name: str = "p"
     ) -> tuple[tuple[int, ...], Ints, Floats, Floats, Floats]:
@@ -76,6 +87,8 @@ class Record(Setting):
         Return its shape, and flat steps, fractions of a step, x and p.
         """
         step, fraction = self.time.locate("t", t)
+        if self.time.endless:
+            step, fraction = 0 * step, 0 * fraction
         states, beliefs = self.space.query(x), checks.beliefs(name, p, self.types)
         shape = checks.common_shape(
             **{"t": step.shape, "x": states.shape[:-1], name: beliefs.shape[:-1]}

@@ -19,6 +19,7 @@ class Topic(Enum):
     RUNAWAY = auto()
     OSCILLATION = auto()
     POLISHING = auto()
+    RESIDUAL = auto()
     ISAACS = auto()
     U_RANGE = auto()
     V_RANGE = auto()

@@ -78,7 +78,11 @@ def _in_slices(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) 
         ).sum(axis=1)
     if isinstance(space, GridSpace) and space.cubic:
         exited = np.zeros(weights.shape, bool)
-        if SCHEMES[record.method.scheme].substeps and "informed_stops" in record.fields:
+        if (
+            SCHEMES[record.method.scheme].substeps
+            and "informed_stops" in record.fields
+            and not record.belief_payoffs
+        ):
             column = np.zeros((len(nodes), 1), np.int64)
             stops = [record.entries(name, index[query], nodes, column) for name in STOP_FIELDS]
             exited[needed] = np.logical_and(*stops)[:, 0]

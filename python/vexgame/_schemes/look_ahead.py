@@ -7,9 +7,11 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats, blocks
 from .._base.native import core
+from .._model.evidence import news_drifts, news_evidence, state_evidence, state_tilts, type_drifts
 from .._model.flow import flow_of_step
 from .._model.model import Model
 from .._model.walls import walled
+from .._problem.function import named_by
 
 
 class Choice(NamedTuple):
@@ -27,13 +29,16 @@ def look_ahead(
     """If u is `given`, v replies to it."""
     t, (u_order, v_order) = model.time.at(n), model.problem.preferences
     # The limiter and the hull act on a whole row, so there the core must switch whole rows too.
-    switching = model.switching if model.space.cubic or model.types > 2 else None
-    columns, weights = model.beliefs.locate(p if switching else model.drifted(p))
+    problem, news = model.problem, _news(model, t)
+    whole = model.space.cubic or model.types > 2 or problem.learns_from_state or news
+    switching = model.switching if whole and not news else None
+    columns, weights = model.beliefs.locate(p if whole else model.drifted(p))
     stages = core.Stages(
         beliefs=model.native_beliefs,
         next=np.empty((1, model.beliefs.count)),
         convexify=model.method.convexify,
         switching=switching,
+        news=news,
         sign=model.sign,
     )
     parts, threads = [], checks.threads(None) if len(x) > 1 else 1
@@ -52,8 +57,32 @@ def look_ahead(
                 weights=weights[rows],
                 u_order=u_order if given is None else np.zeros(1, np.int32),
                 v_order=v_order,
+                typed=_typed(model, t, x[rows]),
                 threads=threads,
             )
         )
     u, v, *mixed = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     return Choice(model.problem.u[u] if given is None else given, model.problem.v[v], *mixed)
+
+
+def _news(model: Model, t: float) -> core.Evidence | None:
+    """At every node, in the step from time t. The last one is remembered."""
+    if not model.problem.hears_news:
+        return None
+    uses = named_by(model.problem.news)
+    when = t * ("t" in uses)
+    if model.known.get(_news, (None,))[0] != when:
+        x = model.space.points(np.arange(model.space.size if "x" in uses else 1))
+        model.known[_news] = (
+            when,
+            news_evidence(model, news_drifts(model, t, x), "x" not in uses, 1),
+        )
+    found: core.Evidence = model.known[_news][1]
+    return found
+
+
+def _typed(model: Model, t: float, x: Floats) -> core.Evidence | None:
+    if not model.problem.learns_from_state:
+        return None
+    tilts = state_tilts(model, t, x, type_drifts(model, t, x), model.sigma(t, x))
+    return state_evidence(model, tilts, 0.0, 1)

@@ -15,6 +15,7 @@ from .._model.model import Model
 from .._model.noise import LAWS, z_maps
 from .._problem.problem import Problem
 from .scheme import Memory, Monotonicity, Scheme
+from .stages import typed_evidence
 from .stencils import Slopes, walk_stencils
 from .stepper import BlockStepper, Later, Stepper
 
@@ -30,7 +31,7 @@ class RandomWalk(Scheme, name="random-walk"):
         return 1
 
     def stepper(self, inputs: Inputs) -> Stepper:
-        return _Walk(inputs)
+        return _TypedWalk(inputs) if self.model.problem.type_drift else _Walk(inputs)
 
     def memory(self) -> Memory:
         model, dim = self.model, self.model.dim
@@ -54,13 +55,13 @@ class RandomWalk(Scheme, name="random-walk"):
 class _Walk(BlockStepper):
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
-        model, nodes, threads = self.model, self.nodes, self.threads
+        model, nodes, threads, tau = self.model, self.nodes, self.threads, self.model.time.tau
         self._stencils = Memo(
             [model.problem.sigma],
             lambda t, _: walk_stencils(model, inputs.sigma(t), nodes, model.uses_z, threads),
         )
         self._hamiltonian = hamiltonian_tables(inputs, polishing=True)
-        self._numbers = {"weight": self._hamiltonian.sign * model.time.tau}
+        self._numbers = {"weight": self._hamiltonian.sign * tau * model.flow_weight(tau)}
         self.blocks, self.reach_varies = self._hamiltonian.blocks, self._stencils.timed
         longest = max(rows.stop - rows.start for rows in self.blocks)
         self._z = np.empty(model.dim * longest * model.beliefs.count * model.uses_z)
@@ -74,13 +75,16 @@ class _Walk(BlockStepper):
             shape = (model.dim, rows.stop - rows.start, model.beliefs.count)
             z, sign = self._z[: math.prod(shape)].reshape(shape), self._hamiltonian.sign
             stencils.slopes(later=later, first=rows.start, sign=sign, out=z, threads=self.threads)
-        failed = self._call(stencils, self._hamiltonian(t, rows, z), later, stages, rows.start, 1)
+        failed = self._add(t, rows, self._hamiltonian(t, rows, z), later, stages)
         if failed >= 0:
             self._hamiltonian.require_finite()
         return failed
 
+    def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
+        return self._call(self._stencils(t), h, later, stages, rows.start, 1)
+
     def most_fused_steps(self) -> int:
-        timed = self._hamiltonian.steady is None or self.reach_varies or self.stages.obstacles.timed
+        timed = self._hamiltonian.steady is None or self.reach_varies or self.stages.timed
         # With more types the hull takes the time, and gains from meeting rows in order.
         if timed or self.model.types > 2:
             return 1
@@ -122,6 +126,57 @@ class _Walk(BlockStepper):
         )
 
 
+class _TypedWalk(_Walk):
+    """With a type_drift, the control scheme's kernel takes the step: H is its only cost."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        super().__init__(inputs)
+        model, problem = self.model, self.model.problem
+
+        def shift(t: float, rows: slice) -> list[Floats]:
+            """A game's H has it already."""
+            mean = inputs.type_drifts(t, rows).mean(axis=1)
+            return list((0 * mean[:1] if problem.has_controls else mean).T[..., None, None, None])
+
+        self._shift, self._typed = Memo(problem.type_drift, shift), typed_evidence(inputs)
+        self._motion = Memo([problem.sigma], lambda t, rows: model.motion(inputs.sigma(t, rows)))
+        self.reach_varies |= self._shift.timed
+
+    def mark(self, t: float, reached: Bools) -> None:
+        super().mark(t, reached)
+        for rows in self.blocks:
+            motion, game = self._motion(t, rows), self._game(t, rows, [])
+            core.mark_controls(motion=motion, game=game, nodes=self.nodes[rows], reached=reached)
+
+    def most_fused_steps(self) -> int:
+        return 1
+
+    def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
+        return core.step(
+            core.Kernel.semi_lagrangian,
+            later=later,
+            stages=stages,
+            threads=self.threads,
+            nodes=self.nodes[rows],
+            motion=self._motion(t, rows),
+            game=self._game(t, rows, [h]),
+            typed=self._typed(t, rows),
+            numbers={"factored": 0.0},
+        )
+
+    def _game(self, t: float, rows: slice, costs: list[Floats]) -> core.StageGame:
+        return core.StageGame(
+            u_count=1,
+            v_count=1,
+            beliefs=self.model.beliefs.count,
+            drift=self._shift(t, rows),
+            costs=costs,
+            cost_sign=self._numbers["weight"] / self.model.time.tau,
+            mixed=False,
+            endings=None,
+        )
+
+
 class _Weights(Monotonicity):
     """The outcome ξ enters Y with its probability times  1 + √τ ∂H/∂z · σ^{-T} ξ."""
 
@@ -151,10 +206,10 @@ class _Weights(Monotonicity):
                 "noise"
             )
         else:
-            steps = math.ceil(self._model.time.steps * ratio**2)
+            steps = self._model.so_many(self._model.time.steps * ratio**2)
             why = (
                 f"the drift ∂H/∂z outruns the noise {ratio:.3g} times over. Take at least "
-                f"{steps:,} steps, with cells to match"
+                f"{steps}, with cells to match"
             )
         return (
             f"the random-walk step is not monotone at t = {t:g}, and may blow up: {why}, or "

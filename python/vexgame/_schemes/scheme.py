@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,15 @@ from .._base.arrays import Floats, Ints
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._model.continuous import continuous_play
+from .._model.flow import Flow, follow, weighed
 from .._model.hamiltonian import hamiltonian_at
 from .._model.inputs import Inputs
+from .._model.leg import Moves
 from .._model.model import Model
 from .._model.noise import outcomes
 from .._model.quadratic import has_closed_form
+from .._model.walls import lattice_slide
+from .._problem.function import named_by
 from .._problem.problem import Problem
 from .gradient import gradient
 from .look_ahead import Choice, look_ahead
@@ -113,6 +117,12 @@ class Scheme(ABC):
         return None
 
     @property
+    def contracts(self) -> bool:
+        """Whether a step is sure to shrink the largest gap between two values by the discount."""
+        space = self.model.space
+        return not (space.cubic or space.extrapolating_axes or self.substeps or self.monotonicity)
+
+    @property
     def samples_controls(self) -> bool:
         """Whether the value depends on how finely continuous control sets are sampled."""
         model = self.model
@@ -145,6 +155,16 @@ class Scheme(ABC):
         z = model.sign * gradient(model, later, x, p)
         u, v, _ = continuous_play(model, model.time.at(n), x, p, z, u)
         return Choice(u, v, np.empty((0, 0)), np.empty((0, 0)))
+
+    def true_flow(
+        self, t: float, length: float, x: Floats, arguments: dict[str, Any], threads: int
+    ) -> Flow:
+        """Over any time. It asks often where the walls leave it, so their lattice has to do."""
+        model = self.model
+        if not self.finds_exits:
+            return weighed(model, arguments, length)
+        start = model.time.at(int(model.time.locate("t", t)[0]))
+        return follow(Moves(model, x, arguments, lattice_slide(model, start, threads)), t, length)
 
     def moves(
         self, n: int, x: Floats, drift: list[Floats], draw: Callable[[Floats], Ints]
@@ -191,6 +211,15 @@ def refusal_of(
     if not scheme.follows_drift and (problem.walls is not None or integrator != "euler"):
         what = "walls" if problem.walls is not None else f"integrator={integrator!r}"
         return f"does not go with {what}. Drop scheme, or pass scheme='semi-lagrangian'."
+    if (scheme.substeps or integrator != "euler") and problem.exit_region is not None:
+        ends = named_by([problem.exit_region, *problem.exit_payoffs])
+        if "x" in problem.exit_region.uses and "p" in ends:
+            other = "Drop scheme" if scheme.substeps else "Drop integrator"
+            return (
+                f"{'' if scheme.substeps else f'with integrator={integrator!r} '}looks for the "
+                "exit's edge between the nodes, which it cannot where the exit names both x and p. "
+                f"{other}, or write the exit as two equal stops that are infinite outside it."
+            )
     return scheme.refusal(problem, discretisation)
 
 

@@ -6,11 +6,13 @@ from .._base.arrays import Bools, Floats, blocks
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import GridSpace
-from .._model.control_tables import ControlTables, FlowTables
+from .._model.control_tables import step_tables
 from .._model.inputs import Inputs
 from .._model.memo import Memo
+from .._problem.function import named_by
 from .._problem.problem import Problem
 from .scheme import Scheme
+from .stages import typed_evidence
 from .stepper import BlockStepper, Stepper
 
 #: The most memory for stencils that are kept from step to step.
@@ -61,15 +63,15 @@ class _MinMax(BlockStepper):
         super().__init__(inputs)
         model = self.model
         self.blocks = blocks(len(self.nodes), model.control_rows(True))
-        self._tables = FlowTables(inputs) if model.follows_flows else ControlTables(inputs)
+        self._tables = step_tables(inputs)
+        self._typed = typed_evidence(inputs)
         walls = [] if model.problem.walls is None else [model.problem.walls]
         self._motion = Memo(
             [model.problem.sigma, *walls],
             lambda t, rows: model.motion(inputs.sigma(t, rows), inputs.walls(t)),
         )
         self.reach_varies = self._motion.timed or self._tables.timed
-        movers = [model.problem.sigma, model.problem.drift]
-        placed = any(function is not None and "x" in function.uses for function in movers)
+        placed = "x" in named_by([model.problem.sigma, *model.problem.drifts])
         factored = placed and model.space.cubic and model.dim > 1
         self._numbers = {"factored": float(factored)}
         self._kept: dict[int, core.KeptStencils] = {}
@@ -96,5 +98,6 @@ class _MinMax(BlockStepper):
             motion=self._motion(t, rows),
             game=self._tables.stage_game(t, rows),
             kept=self._kept.get(rows.start),
+            typed=self._typed(t, rows),
             numbers=self._numbers,
         )

@@ -1,9 +1,10 @@
-"""What follows Y in every scheme, set up for the core: obstacles, envelope, flags, switching."""
+"""What follows Y, set up for the core: obstacles, envelope, flags, the belief's motion."""
 
 import numpy as np
 
 from .._base.arrays import Floats
 from .._base.native import core
+from .._model.evidence import kept_share, news_evidence, state_evidence, state_tilts
 from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .._model.memo import Memo
@@ -13,8 +14,16 @@ from .._model.model import Model
 class Stages:
     def __init__(self, inputs: Inputs, switches: bool = True) -> None:
         self._model = model = inputs.model
-        self._switching = model.switching if switches else None
+        self._switching = model.switching if switches and not model.problem.hears_news else None
         self.obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
+
+        def hear(t: float, rows: slice) -> core.Evidence:
+            share = kept_share(model, model.problem.news, rows)
+            return news_evidence(model, inputs.news(t, rows), share, inputs.threads)
+
+        self._news = Memo(model.problem.news, hear)
+        #: Whether they differ from step to step.
+        self.timed = self.obstacles.timed or self._news.timed
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
         if model.space.cubic:
@@ -27,7 +36,7 @@ class Stages:
         self, t: float, blocks: list[slice], carried: Floats, kept: Fields
     ) -> list[core.Stages]:
         """The stages of each block. Steps that keep nothing take turns with two lists."""
-        if kept or self.obstacles.timed:
+        if kept or self.timed:
             return [self.for_block(t, rows, carried, kept) for rows in blocks]
         for memory, stages in self._recent:
             if memory is carried.base:
@@ -36,20 +45,47 @@ class Stages:
         self._recent = [*self._recent[-1:], (carried.base, stages)]
         return stages
 
-    def for_block(self, t: float, rows: slice, carried: Floats, kept: Fields) -> core.Stages:
-        floor, ceiling, _ = self.obstacles(t)
+    def for_block(
+        self, t: float, rows: slice, carried: Floats, kept: Fields, clips: bool = True
+    ) -> core.Stages:
+        """The news is that of the step before, which reads what these leave."""
+        model, news = self._model, None
+        floor, ceiling = (
+            None if side is None else side[rows if len(side) > 1 else slice(1), None]
+            for side in (self.obstacles(t)[:2] if clips else (None, None))
+        )
+        if model.problem.hears_news:
+            news = self._news(model.time.at(max(0, model.time.step_from(t) - 1)), rows)
         return core.Stages(
             beliefs=self._model.native_beliefs,
             next=carried[rows],
             convexify=self._model.method.convexify,
             switching=self._switching,
             sign=self._model.sign,
-            floor=None if floor is None else floor[rows, None],
-            ceiling=None if ceiling is None else ceiling[rows, None],
+            news=news,
+            floor=floor,
+            ceiling=ceiling,
+            by_belief=model.problem.belief_stops,
             least_size=self._least_size,
             least_noise=self._least_noise,
             **{name: field[rows] for name, field in kept.items()},
         )
+
+
+def typed_evidence(inputs: Inputs) -> Memo[core.Evidence | None]:
+    """What the noise's outcomes tell about the type, by time and block."""
+    model = inputs.model
+    functions = [*model.problem.type_drift, model.problem.sigma] * bool(model.problem.type_drift)
+
+    def make(t: float, rows: slice) -> core.Evidence | None:
+        if not functions:
+            return None
+        drifts, sigma = inputs.type_drifts(t, rows), inputs.sigma(t, rows)
+        tilts = state_tilts(model, t, inputs.x[rows], drifts, sigma)
+        share = kept_share(model, functions, rows)
+        return state_evidence(model, tilts, share, inputs.threads) if model.types > 1 else None
+
+    return Memo(functions, make)
 
 
 def _coarse_rounding(model: Model) -> float:
@@ -61,5 +97,6 @@ def _coarse_rounding(model: Model) -> float:
             sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
             if len(sizes):  # the median keeps a penalty out
                 size = min(sizes.max(), 64 * float(np.median(sizes)))
-                noise += 4 * model.time.tau * function.rounding * size
+                ends = function in (*model.problem.terminal, *model.problem.stops)
+                noise += 4 * (1 if ends else model.time.tau) * function.rounding * size
     return noise

@@ -76,10 +76,13 @@ class Stepper(ABC):
         raise NotImplementedError
 
     def start(self, carried: Floats, kept: Fields | None) -> None:
-        """Write the slice at the horizon: V = Σ p_i g_i."""
+        """Write the slice at the horizon: V = Σ p_i g_i, which news leaves as it is."""
         model, points, x = self.model, self.model.beliefs.points, self.inputs.x
+        if model.problem.belief_payoffs:
+            self._start_on_hull(carried, kept or {})
+            return
         payoffs = self.inputs.terminal()
-        if model.problem.stops:
+        if model.problem.stops and not model.time.endless:
             check_terminal(model, x, model.sign * payoffs)
         _mix(
             model.sign * payoffs,
@@ -92,13 +95,32 @@ class Stepper(ABC):
             for name in kept.keys() & STOP_FIELDS:
                 kept[name][:] = model.exited(model.time.horizon, x)[:, None]
 
+    def _start_on_hull(self, carried: Floats, kept: Fields) -> None:
+        """V = Vex Σ p_i g_i(x, p)."""
+        model, (means, exited) = self.model, self.inputs.final_means()
+        if model.problem.stops and not model.time.endless:
+            check_terminal(model, self.inputs.x, means)
+        carried[:] = means
+        self.finish_rows(model.time.horizon, carried, kept)
+        for name in kept.keys() & STOP_FIELDS:
+            kept[name][:] = exited
+
+    def finish_rows(self, t: float, rows: Floats, kept: Fields) -> None:
+        """Run the stages of time t on rows of Y, in place and without the obstacles."""
+        for block in self.blocks:
+            stages = self.stages.for_block(t, block, rows, kept, clips=False)
+            later = core.Slice(values=rows[block])
+            core.step(core.Kernel.identity, later=later, stages=stages, threads=self.threads)
+
     @abstractmethod
     def step(self, n: int, later: Later, carried: Floats, kept: Fields | None) -> None:
         """Write what step n - 1 will read into `carried`, and V_n and its flags into `kept`."""
 
     def overflow(self, n: int, row: int) -> FloatingPointError:
+        time = self.model.time
+        when = "without settling" if time.endless else f"at step {n} (t = {time.at(n):g})"
         return UnstableError(
-            f"the value overflowed at step {n} (t = {self.model.time.at(n):g}), x = "
+            f"the value overflowed {when}, x = "
             f"{show(self.inputs.x[row])}. Scale the payoffs down if they are huge; otherwise the "
             "scheme is unstable here, and needs more steps."
         )

@@ -29,8 +29,9 @@ _AS_NUMBER = ("complete", "convexify", "maximize", "stops")
 def settings(record: Record) -> dict[str, Any]:
     """The attributes that say how a problem was solved."""
     return {
-        "horizon": record.time.horizon,
-        "steps": record.time.steps,
+        **record.time.arguments(),
+        **({} if record.method.tol is None else {"tol": record.method.tol}),
+        **({"belief_payoffs": 1} if record.belief_payoffs else {}),
         "scheme": record.method.scheme,
         "noise": record.method.noise,
         **({} if record.method.controls is None else {"controls": record.method.controls}),
@@ -41,6 +42,12 @@ def settings(record: Record) -> dict[str, Any]:
         "grid": record.space.arguments() if isinstance(record.space, GridSpace) else None,
         "belief_denominator": record.beliefs.denominator,
     }
+
+
+def outcome(record: Record) -> dict[str, Any]:
+    """The attributes that say how the iteration of an endless game ended."""
+    found = record.residual
+    return {} if found is None else {"residual": found.size, "residual_kind": found.kind}
 
 
 def nodes_checksum(space: Space) -> int:

@@ -19,6 +19,7 @@ from .._geometry.space.walls import WallMap
 from .._geometry.time_grid import TimeGrid
 from .._model.setting import Method
 from .._results.record import Record
+from .._results.residual import Residual
 from .topics import read_warnings, stored_warnings
 
 
@@ -36,12 +37,13 @@ def pickled(record: Record) -> dict[str, Any]:
         **vars(record.method),
         **{name: getattr(record, name) for name in ("maximize", "kept", *_RESULTS)},
         "walls": record.walls and (record.walls.parts, record.walls.runs),
+        "residual": record.residual and tuple(record.residual),
         "warnings": stored_warnings(record.warnings),
     }
 
 
 def unpickled(state: dict[str, Any]) -> Record:
-    time = TimeGrid(state["horizon"], state["steps"])
+    time = TimeGrid(state["horizon"], state["steps"], state.get("endless", False))
     record = Record(
         Discretisation(time, unwrap(state["space"]), unwrap(state["beliefs"])),
         Method(
@@ -50,6 +52,7 @@ def unpickled(state: dict[str, Any]) -> Record:
             state["convexify"],
             state.get("controls"),
             state.get("integrator", "euler"),
+            state.get("tol"),
         ),
         state["maximize"],
         state["kept"],
@@ -58,11 +61,13 @@ def unpickled(state: dict[str, Any]) -> Record:
     if state.get("walls"):
         parts, runs = state["walls"]
         record.walls = WallMap.from_runs(unwrap(state["space"]), parts, runs, len(record.kept))
+    if state.get("residual"):
+        record.residual = Residual(*state["residual"])
     record.warnings = read_warnings(state["warnings"])
     return record
 
 
-_RESULTS = ("fields", "seconds", "digest", "fingerprint")
+_RESULTS = ("fields", "seconds", "digest", "fingerprint", "belief_payoffs")
 
 
 class _OldRecord(Record):

@@ -18,6 +18,7 @@ from .._model.fields import field_types
 from .._model.noise import LAWS
 from .._model.setting import INTEGRATORS, Method
 from .._results.record import Record
+from .._results.residual import MEANINGS, Residual
 from .._schemes.scheme import SCHEMES
 from .array import StoredArray
 from .errors import StoreError, damaged, rewritten
@@ -87,10 +88,13 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
     if not _in_order(path, attributes, space, owner):
         raise rewritten(path, "its state nodes have been reordered", "copy it as it is")
     beliefs = _beliefs(whole("p", float, None, None), attributes["belief_denominator"])
-    time = TimeGrid(
-        checks.positive("horizon", attributes["horizon"]),
-        checks.integer("steps", attributes["steps"], 1, 2**53),
-    )
+    if "time_step" in attributes:
+        time = TimeGrid(checks.positive("time_step", attributes["time_step"]), 1, endless=True)
+    else:
+        time = TimeGrid(
+            checks.positive("horizon", attributes["horizon"]),
+            checks.integer("steps", attributes["steps"], 1, 2**53),
+        )
     method = Method(
         checks.option("scheme", attributes["scheme"], SCHEMES),
         checks.option("noise", attributes["noise"], LAWS),
@@ -99,10 +103,19 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         if "controls" in attributes
         else None,
         checks.option("integrator", attributes.get("integrator", "euler"), INTEGRATORS),
+        checks.positive("tol", attributes["tol"]) if "tol" in attributes else None,
     )
     maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)
     kept = frozen(time.locate("t", times)[0])
     record = Record(Discretisation(time, space, beliefs), method, maximize, kept)
+    record.belief_payoffs = bool(
+        checks.integer("belief_payoffs", attributes.get("belief_payoffs", 0), 0, 1)
+    )
+    if time.endless and (owner or "residual" in attributes):
+        record.residual = Residual(
+            checks.real("residual", attributes["residual"]),
+            checks.option("residual_kind", attributes["residual_kind"], MEANINGS),
+        )
     if "wall_parts" in attributes:
         if not isinstance(space, GridSpace) or space.dim == 0:
             raise ValueError("it has walls, but no grid")
@@ -112,7 +125,12 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
     record.digest = None if attributes["digest"] is None else _sums(attributes["digest"], 5)
     record.seconds = checks.real("seconds", attributes["seconds"])
     record.warnings = read_warnings(attributes["warnings"])
-    if len(times) == 0 or (np.diff(times) <= 0).any() or not np.array_equal(record.times, times):
+    if (
+        (time.endless and kept.tolist() != [0])
+        or len(times) == 0
+        or (np.diff(times) <= 0).any()
+        or not np.array_equal(record.times, times)
+    ):
         raise ValueError("t does not match horizon and steps")
     if not (record.digest or record.fingerprint):
         raise ValueError("nothing identifies its problem")

@@ -10,6 +10,7 @@ from .._base.wrapping import unwrap
 from .._results.record import Record
 from .array import StoredArray
 from .errors import StoreError, refuse_other_problem
+from .format import outcome
 from .identity import digest
 from .identity.fingerprint import difference
 from .read import finished_step
@@ -54,6 +55,7 @@ def save(record: Record, path: Path) -> None:
                 flags=dict(sorted(flags.items())),
                 seconds=record.seconds,
                 warnings=stored_warnings(record.warnings),
+                **outcome(record),
             )
             metadata.finish()
 

@@ -18,6 +18,7 @@ _NAMES: dict[Topic | str, str] = {
     Topic.RUNAWAY: "runaway",
     Topic.OSCILLATION: "oscillation",
     Topic.POLISHING: "polishing",
+    Topic.RESIDUAL: "residual",
     Topic.ISAACS: "isaacs",
     Topic.U_RANGE: "u",
     Topic.V_RANGE: "v",

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._base.errors import show
 from .._base.wrapping import unwrap
 from .._geometry.space.grid_space import GridSpace
-from .._play.simulate import Paths
+from .._play.paths import Paths
 from .._solution import Solution
 from . import _paths
 from ._cut import Cut, legend_below, new_axes

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show
-from .._play.simulate import Paths
+from .._play.paths import Paths
 from ._cut import label, legend_below, new_axes, parse_axis
 
 

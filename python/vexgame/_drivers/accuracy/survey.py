@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._base.arrays import Floats, sample, spread
 from ..._base.native import core
-from ..._diagnostics.long_step import fastest_rate
 from ..._geometry.beliefs.nodes import uniform_nodes
 from ..._model.hamiltonian import stage_matrices
 from ..._model.model import Model
@@ -67,7 +66,7 @@ class Survey:
     def _least_steps(self) -> int:
         """Steps that are long against the game's own rates can all agree on nonsense."""
         model, problem = self.model, self.model.problem
-        rate, widths = fastest_rate(model), np.ptp(model.space.box(), axis=1)
+        rate, widths = problem.fastest_rate, np.ptp(model.space.box(), axis=1)
         movers = [(problem.sigma, 2), *([(problem.drift, 1)] if problem.drift else [])]
         for (function, power), axis in itertools.product(movers, range(model.dim)):
             table = self._along(function, "x", axis, 12)(np.linspace(0, 1, 33))

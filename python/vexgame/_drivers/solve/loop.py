@@ -16,6 +16,12 @@ from .ranks import Ranks
 from .slices import Slices
 
 
+def inspect(inspector: Inspector, ranks: Ranks, n: int, rows: Later, after: bool) -> None:
+    if due := inspector.due(n, after):
+        measures = ranks.allgather(ranks.collectively(partial(inspector.measure, due, n, rows)))
+        ranks.collectively(partial(inspector.judge, due, n, measures))
+
+
 def march(
     stepper: Stepper, inspector: Inspector, history: History, ranks: Ranks, progress: bool | None
 ) -> Record:
@@ -36,22 +42,17 @@ def march(
         inspector.mark(marks)
         return marks
 
-    def inspect(n: int, rows: Later, after: bool) -> None:
-        if due := inspector.due(n, after):
-            measures = ranks.allgather(ranks.collectively(partial(inspector.measure, due, n, rows)))
-            ranks.collectively(partial(inspector.judge, due, n, measures))
-
     def step(n: int, first: bool) -> None:
         if ranks.size > 1 and (first or stepper.reach_varies):
             slices.reach(ranks.collectively(partial(reached, n)))
         later = slices.source()
-        inspect(n, later, False)
+        inspect(inspector, ranks, n, later, False)
         take = partial(stepper.step, n, later, slices.now, history.outputs(n))
         if talks:
             take()
         else:
             ranks.collectively(take)
-        inspect(n, Later(slices.now, later.slots), True)
+        inspect(inspector, ranks, n, Later(slices.now, later.slots), True)
         history.passed(n, slices.now)
 
     begun, last = done, int(history.record.kept[0])

@@ -22,9 +22,11 @@ from ..._geometry.space.space import Space
 from ..._geometry.time_grid import TimeGrid
 from ..._model.noise import LAWS
 from ..._model.setting import INTEGRATORS, Method
+from ..._problem.function import named_by
 from ..._problem.game import MAX_CONTROL_PAIRS
 from ..._problem.problem import Problem
 from ..._schemes.scheme import SCHEMES, Scheme, chosen_scheme
+from .anderson import DEPTH, MOST_ENTRIES
 from .ranks import Ranks
 
 MAX_STEPS = 10**8
@@ -43,6 +45,7 @@ class Options:
     store: object = None
     controls: object = None
     integrator: object = "euler"
+    tol: object = None
 
 
 def require_space(problem: Problem, space: object) -> Space:
@@ -52,6 +55,11 @@ def require_space(problem: Problem, space: object) -> Space:
         raise TypeError(
             f"space must be a Grid, a Mesh or None, but is {show(space)}. For a box, write "
             "Grid([(0, 1)], cells=100)."
+        )
+    if problem.type_drift:
+        raise ValueError(
+            "type_drift moves the state, but no space was given, so there is none. Pass a Grid or "
+            "a Mesh; or for a signal that matters only as evidence, use news."
         )
     for function in problem.functions:
         for name in sorted({"x", "z"} & set(function.uses)):
@@ -78,24 +86,59 @@ def require_beliefs(problem: Problem, beliefs: Any) -> BeliefNodes:
     return nodes
 
 
-def discretise(problem: Problem, space: object, beliefs: object, steps: object) -> Discretisation:
+def discretise(
+    problem: Problem, space: object, beliefs: object, steps: object, time_step: object = None
+) -> Discretisation:
     nodes, states = require_beliefs(problem, beliefs), require_space(problem, space)
-    return Discretisation(equal_steps(problem, steps), states, nodes)
+    return Discretisation(equal_steps(problem, steps, time_step), states, nodes)
 
 
-def equal_steps(problem: Problem, steps: object) -> TimeGrid:
-    return TimeGrid(problem.horizon, checks.integer("steps", steps, 1, MAX_STEPS))
+def equal_steps(problem: Problem, steps: object, time_step: object = None) -> TimeGrid:
+    if not problem.endless:
+        if time_step is not None:
+            raise ValueError(
+                f"time_step is {show(time_step)}, but that is for an infinite horizon, and this "
+                f"one is {problem.horizon:g}. Pass steps, the number of equal steps."
+            )
+        if steps is None:
+            raise TypeError("steps is missing. Pass the number of equal steps up to the horizon.")
+        return TimeGrid(problem.horizon, checks.integer("steps", steps, 1, MAX_STEPS))
+    if steps is not None or time_step is None:
+        raise (TypeError if steps is None else ValueError)(
+            f"{'time_step is missing' if steps is None else f'steps is {show(steps)}'}, but the "
+            "horizon is infinite, so steps cannot be counted. Pass their length, as in "
+            "time_step=0.01."
+        )
+    tau = checks.positive("time_step", time_step)
+    if not 1e-50 <= tau <= 1e50:
+        raise ValueError(
+            f"time_step must be between 1e-50 and 1e50, but is {show(time_step)}. Change the unit "
+            "of time."
+        )
+    if not problem.stops and 0 < tau * problem.fastest_rate < 1 / MAX_STEPS:
+        raise TooLargeError(
+            f"time_step is {show(time_step)}, so the discount would need over {MAX_STEPS:,} steps "
+            "to act. Take a longer one."
+        )
+    return TimeGrid(tau, 1, endless=True)
 
 
 def choose_method(problem: Problem, discretisation: Discretisation, options: Options) -> Method:
     integrator = checks.option("integrator", options.integrator, INTEGRATORS)
     scheme = chosen_scheme(options.scheme, problem, discretisation, integrator)
+    if options.tol is not None and not problem.endless:
+        raise ValueError(
+            f"tol is {show(options.tol)}, but it ends the iteration of an infinite horizon, and "
+            f"this one is {problem.horizon:g}. Leave it out; for a value to a given error, use "
+            "estimate."
+        )
     return Method(
         scheme,
         checks.option("noise", options.noise, LAWS),
         checks.flag("convexify", options.convexify),
         _control_points(problem, options.controls, SCHEMES[scheme].samples),
         integrator,
+        None if options.tol is None else checks.positive("tol", options.tol),
     )
 
 
@@ -127,7 +170,7 @@ def kept_steps(time: TimeGrid, keep: object) -> Ints:
                 f"keep must be 'all' or a list of times, but is {keep!r}. Write keep=[0] for the "
                 "start alone."
             )
-        return frozen(np.arange(time.steps + 1))
+        return frozen(np.arange(time.steps + (not time.endless)))
     step, fraction = time.locate(
         "keep",
         list(keep) if isinstance(keep, Iterable) and not isinstance(keep, np.ndarray) else keep,
@@ -136,7 +179,9 @@ def kept_steps(time: TimeGrid, keep: object) -> Ints:
         raise ValueError(
             "keep is empty, so nothing would be returned. List at least one time, as in keep=[0]."
         )
-    return frozen(np.union1d(step, step + (fraction > 0)))
+    return frozen(
+        np.zeros(1, np.int64) if time.endless else np.union1d(step, step + (fraction > 0))
+    )
 
 
 def require_room(scheme: Scheme, kept: int, stored: bool, ranks: Ranks, threads: int) -> None:
@@ -144,6 +189,11 @@ def require_room(scheme: Scheme, kept: int, stored: bool, ranks: Ranks, threads:
     model, own = scheme.model, scheme.memory()
     size, count = model.space.size, model.beliefs.count
     per_entry = own.per_entry + 16 + (9 + 2 * bool(model.problem.stops)) * (1 if stored else kept)
+    problem = model.problem
+    per_entry += 40 * (
+        problem.belief_payoffs and "x" in named_by([*problem.terminal, *problem.stops])
+    )
+    per_entry += problem.endless * (40 + 8 * (DEPTH + 2) * (size * count <= MOST_ENTRIES))
     per_node = own.per_node + 24 * (model.dim + model.types + 1)
     per_thread = own.per_thread + count * (100, 100, 300, 1000, 5000, 30_000)[model.types - 1]
     need = (1 + len(ranks.neighbours)) * (

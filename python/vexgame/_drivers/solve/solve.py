@@ -15,6 +15,7 @@ from ..._geometry.beliefs.belief_mesh import BeliefMesh
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid import Grid
 from ..._geometry.space.mesh import Mesh
+from ..._model.evidence import require_short_steps
 from ..._model.model import Model
 from ..._model.walls import kept_walls
 from ..._problem.equation import Equation
@@ -30,6 +31,7 @@ from ..._store.identity.digest import combined
 from ..._store.identity.fingerprint import difference, fingerprint
 from ..._store.identity.guard import Guard
 from ..._store.identity.inputs import DigestedInputs
+from .endless import settle
 from .history import History
 from .loop import march
 from .mpi import MpiRanks
@@ -43,7 +45,9 @@ def solve(
     space: Grid | Mesh | None = None,
     *,
     beliefs: BeliefMesh | int,
-    steps: int,
+    steps: int | None = None,
+    time_step: float | None = None,
+    tol: float | None = None,
     scheme: str | None = None,
     noise: str = "binomial",
     controls: int | None = None,
@@ -55,13 +59,16 @@ def solve(
     store: str | os.PathLike[str] | None = None,
     comm: Any = None,
 ) -> Solution:
-    """Compute the value V(t, x, p), stepping back from the horizon.
+    """Compute the value V(t, x, p), stepping back from the horizon, or until V settles.
 
     Args:
         problem: An `Equation` or a `Game`.
         space: A `Grid` or a `Mesh`; None for a problem without a state.
         beliefs: A `BeliefMesh`, or the number of cells of a uniform one.
-        steps: The number of equal time steps.
+        steps: The number of equal time steps, for a finite horizon.
+        time_step: Their length, for an infinite one.
+        tol: With an infinite horizon, how near the iteration must get to its fixed point. By
+            default, a millionth of the typical size of V. It says nothing of the other errors.
         scheme: "random-walk", the default for an `Equation`; "semi-lagrangian", for a `Game`; or
             "finite-difference", for a `Game` with a `Box` or a `Ball` on a `Grid`, without walls or
             an `integrator`. That one takes the shorter steps that it needs, so `steps` only sets
@@ -87,10 +94,10 @@ def solve(
                 "store='run.zarr', a folder that every rank can see."
             )
         posed = require_problem(problem)
-        return posed, discretise(posed, space, beliefs, steps)
+        return posed, discretise(posed, space, beliefs, steps, time_step)
 
     options = Options(
-        scheme, noise, convexify, keep, threads, progress, store, controls, integrator
+        scheme, noise, convexify, keep, threads, progress, store, controls, integrator, tol
     )
     with ranks.working():
         return run(*ranks.collectively(pose), options, ranks)
@@ -113,6 +120,8 @@ def run(
         require_room(scheme, len(kept), options.store is not None, ranks, threads)
         path = None if options.store is None else as_path("store", options.store)
         record = Record(adapted, method, problem.maximize, kept)
+        record.belief_payoffs = problem.belief_payoffs
+        require_short_steps(scheme.model)
         record.walls = kept_walls(scheme.model, kept)
         return scheme, record, threads, path
 
@@ -122,16 +131,18 @@ def run(
         _require_one_job(ranks, model, record, str(path))
     own = ranks.collectively(lambda: ranks.partition(model.space))
     inputs = ranks.collectively(lambda: DigestedInputs(model, own, threads, not ranks.spare))
-    stepper, inspector = ranks.collectively(
-        lambda: (scheme.stepper(inputs), Inspector(scheme, own, last, record.warnings))
-    )
+    stepper = ranks.collectively(lambda: scheme.stepper(inputs))
     with ExitStack() as cleanup:
         history = (
             History(record, stops, record.shape)
             if path is None
             else StoredHistory(record, stops, path, ranks, inputs, cleanup)
         )
-        result = march(stepper, inspector, history, ranks, options.progress)
+        if problem.endless:
+            result = settle(scheme, stepper, history, ranks, options.progress)
+        else:
+            inspector = ranks.collectively(lambda: Inspector(scheme, own, last, record.warnings))
+            result = march(stepper, inspector, history, ranks, options.progress)
     sums = combined(ranks.allgather(inputs.sums))
     if path is None:
         result.digest = sums

@@ -16,7 +16,7 @@ from ..._model.fields import Fields
 from ..._results.record import Record
 from ..._store.array import StoredArray
 from ..._store.errors import StoreError, refuse_other_problem
-from ..._store.format import CHECKPOINT
+from ..._store.format import CHECKPOINT, outcome
 from ..._store.identity.compare import problem_difference
 from ..._store.identity.digest import Sums, combined
 from ..._store.identity.inputs import DigestedInputs
@@ -47,8 +47,9 @@ class StoredHistory(History):
             lambda: History.__init__(self, record, stops, (len(own), record.shape[2]))
         )
         self._path, self._ranks, self._own, self._inputs = path, ranks, own, inputs
-        # With switching, what a step reads is not V, so a kept slice cannot serve as a checkpoint.
-        self._resumes_from_values = inputs.model.transition is None
+        # If the belief moves, a step does not read V, so a kept slice cannot serve as a checkpoint.
+        problem = inputs.model.problem
+        self._resumes_from_values = problem.switching is None and not problem.hears_news
 
         def open_store() -> MetadataWriter | None:
             if ranks.rank > 0:
@@ -171,6 +172,7 @@ class StoredHistory(History):
                 flags={name: sum(part[name] for part in trues) for name in self._trues},
                 seconds=self._seconds(),
                 warnings=stored_warnings(self.record.warnings),
+                **outcome(self.record),
             )
         )
         self._progress, self._due = progress, time.perf_counter() + self.INTERVAL

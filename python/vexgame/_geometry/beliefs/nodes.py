@@ -48,7 +48,7 @@ class BeliefNodes:
     def simplices(self) -> Ints:
         if self.types == 2 and len(self._line) > 1:
             return frozen(np.column_stack([self._line[:-1], self._line[1:]]))
-        return sorted_facets(self._triangulation.facets())
+        return sorted_facets(self.triangulation.facets())
 
     def require_vertices(self) -> None:
         missing = ~(self.points == 1).any(axis=0)
@@ -87,7 +87,7 @@ class BeliefNodes:
         return np.unique(self.points[:, 0], return_index=True)[1]
 
     @cached_property
-    def _triangulation(self) -> core.Hull:
+    def triangulation(self) -> core.Hull:
         """The fixed triangulation, as the lower hull of a quadratic that bends at its walls."""
         heights = (self.points**2).sum(axis=1)
         if self.cells is not None:
@@ -101,7 +101,7 @@ class BeliefNodes:
         Positive weights come first. The nodes must include the simplex's vertices.
         """
         if p.shape[1] != 2:
-            return self._triangulation.locate(self.frame.coordinates(p))
+            return self.triangulation.locate(self.frame.coordinates(p))
         line, position = self._line, self._positions
         k = (np.searchsorted(position, p[:, 0] + 1e-15, side="right") - 1).clip(0, len(line) - 1)
         after = np.minimum(k + 1, len(line) - 1)

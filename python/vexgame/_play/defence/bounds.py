@@ -10,7 +10,7 @@ from ..._model.model import Model
 from ..._results.record import Record
 from ..._results.value import value
 from ..._schemes.scheme import Scheme, follower
-from .guarantee import guarantees
+from .guarantee import endless_guarantee, guarantees
 from .outlook import first_node, require_defensible
 
 
@@ -53,6 +53,11 @@ class Bounds:
 
 def require_certifiable(record: Record, scheme: Scheme) -> None:
     require_defensible(record, scheme.model, "bounds")
+    if record.time.endless and scheme.model.problem.discount == 0:
+        raise ValueError(
+            "bounds needs a discount or a finite horizon: with neither, no number of steps proves "
+            "what a strategy guarantees. Pass one of them."
+        )
     space = record.space
     faults = {
         f"scheme={scheme.name!r}": not scheme.follows_drift,
@@ -73,6 +78,8 @@ def at_start(
     record: Record, model: Model, threads: int, progress: bool | None
 ) -> tuple[Floats, Floats]:
     """The promises at t = 0, and what is sure to be paid from each."""
+    if model.time.endless:
+        return endless_guarantee(record, model, threads, progress)
     return deque(guarantees(record, model, threads, progress), maxlen=1)[0]
 
 
@@ -90,6 +97,7 @@ def bounds(
             chosen = sure[node, first_node(model, promises[node], beliefs[rows])]
             total[rows] += weight * (chosen * beliefs[rows]).sum(axis=1)
     most = model.sign * value(record, 0.0, x, p, None)
+    most += 0 if record.residual is None else record.residual.size
     least = total.reshape(shape)
     rounding = 1e-12 * model.time.steps * abs(sure).max()
     least = np.where((least > most) & (least <= most + rounding), most, least)[()]

@@ -42,13 +42,18 @@ class Defender(ABC):
         self._prior, self._rng, self._delayed = prior, rng, delayed
         self._memory: Memory = {}
         self._last = 0.0
+        #: Since the last step, for the plays at hand.
+        self._elapsed = 0.0
+        self._news: Floats | None = None
 
     def keep(self, going: Bools) -> None:
         """Forget the other plays."""
         self._memory = {name: rows[going] for name, rows in self._memory.items()}
 
-    def act(self, t: float, length: float, x: Floats, u: Floats | None) -> Answer:
-        """v for the next `length` of time. If delayed, u is the last step's, and None at first."""
+    def act(
+        self, t: float, length: float, x: Floats, u: Floats | None, news: Floats | None
+    ) -> Answer:
+        """v for the next `length` of time. `news` is the last step's, as u is if delayed."""
         model, first = self._model, not self._memory
         parts, memories = [], []
         width = max(
@@ -63,7 +68,9 @@ class Defender(ABC):
             memory = (
                 self._begin(t, x[rows]) if first else {k: a[rows] for k, a in self._memory.items()}
             )
-            parts.append(self._step(t, length, x[rows], None if u is None else u[rows], memory))
+            seen, self._news = (None if part is None else part[rows] for part in (u, news))
+            self._elapsed = 0.0 if first else t - self._last
+            parts.append(self._step(t, length, x[rows], seen, memory))
             memories.append(memory)
         self._last = t
         if len(parts) == 1:
@@ -88,12 +95,13 @@ class Defender(ABC):
     def _promise(self, t: float, x: Floats, node: Ints) -> Floats:
         return self._promises.at(t, x, node[:, None])[:, 0]
 
-    def _switched(self, length: float, node: Ints) -> Ints:
-        """A belief node that is drawn around where each of these drifts to."""
-        switch = self._promises.switch(length)
-        return (
-            node if switch is None else switch.columns[node, draw(self._rng, switch.weights, node)]
-        )
+    def _drifted(self, node: Ints) -> Ints:
+        """A belief node that is drawn around where each of these has drifted to."""
+        drift = self._promises.drift(float(f"{self._elapsed:.9g}"))  # rounding makes no new one
+        if drift is None:
+            return node
+        columns, weights = drift.around(node, self._news)
+        return np.asarray(columns[np.arange(len(node)), draw(self._rng, weights)])
 
     def _answer(self, replies: Floats, chosen: Ints) -> Answer:
         rows = np.arange(len(chosen)) if len(replies) > 1 else 0
@@ -108,9 +116,9 @@ class _Seeing(Defender):
 
     def _step(self, t: float, length: float, x: Floats, u: Floats | None, memory: Memory) -> Answer:
         native, replies = stage(self._promises, self._scheme, t, length, x, u)
-        promise = self._promise(t, x, memory["node"])
+        promise = self._promise(t, x, self._drifted(memory["node"]))
         v, node, _, _ = native.answer_seen(x, promise, self._rng.random(len(x)))
-        memory["node"] = self._switched(length, node[:, 0])
+        memory["node"] = node[:, 0]
         return self._answer(replies, v)
 
 
@@ -141,25 +149,24 @@ class _Late(Defender):
         native, _ = stage(promises, self._scheme, self._last, length, memory["x"], u, memory["v"])
         paid = native.expect(memory["x"], memory["owed"], np.zeros(len(x)), node)[2]
         short = (memory["owed"] - paid) * math.exp(min(50, model.problem.discount * length))
-        switch = promises.switch(length)
-        if switch is None:
+        drift = promises.drift(length)
+        transition = None if drift is None else drift.transition
+        if drift is None:
             promise = self._promise(t, x, node)
         else:
-            promise = (switch.weights[node, :, None] * promises.at(t, x, switch.columns[node])).sum(
-                axis=1
-            )
-            short = np.einsum("ij,nj->ni", np.linalg.pinv(switch.transition, 1e-9), short)
+            columns, weights = drift.around(node, self._news)
+            promise = (weights[..., None] * promises.at(t, x, columns)).sum(axis=1)
+        if transition is not None:
+            short = np.einsum("ij,nj->ni", np.linalg.pinv(transition, 1e-9), short)
         # Only the differences between the types count, and past some size only their direction.
         short -= short.mean(axis=1, keepdims=True)
         most = 1e6 * (abs(promise) + abs(paid)).max(axis=1)
-        if switch is not None:
+        if transition is not None:
             # A type that is not in play earns credit, which player 1 may spend after a switch. This
             # limit weighs that loss against what a zigzag gains from a short memory.
             change = np.ptp(self._promise(self._last, memory["x"], node) - paid, axis=1)
             memory["pace"] = np.maximum(memory.get("pace", 0.0), change)
-            most = (
-                memory["pace"] * CREDIT / math.sqrt(1e-12 + 1 - switch.transition.diagonal().min())
-            )
+            most = memory["pace"] * CREDIT / math.sqrt(1e-12 + 1 - transition.diagonal().min())
         scale = np.maximum(1, np.ptp(short, axis=1) / (most + 1e-300))
         return np.asarray(promise + short / scale[:, None])
 
@@ -171,14 +178,14 @@ class _Mixing(Defender):
 
     def _step(self, t: float, length: float, x: Floats, u: Floats | None, memory: Memory) -> Answer:
         if "choices" in memory:
-            memory["node"] = self._switched(t - self._last, self._after(memory["choices"], u))
+            memory["node"] = self._after(memory["choices"], u)
         native, replies = stage(self._promises, self._scheme, t, length, x, None)
-        promise = self._promise(t, x, memory["node"])
+        promise = self._promise(t, x, self._drifted(memory["node"]))
         v, choices, _, _ = native.answer_mixed(x, promise, self._rng.random(len(x)))
         if self._delayed:
             memory["choices"] = choices
         else:
-            memory["node"] = self._switched(length, self._after(choices, u))
+            memory["node"] = self._after(choices, u)
         return self._answer(replies, v)
 
     def _after(self, choices: Ints, u: Floats | None) -> Ints:

@@ -1,5 +1,6 @@
 """The backward pass that finds what the uninformed player's strategy guarantees on the grid."""
 
+import math
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -9,65 +10,94 @@ from ..._base.arrays import Floats, blocks
 from ..._base.machine import require_memory
 from ..._base.native import core
 from ..._base.progress import Progress
-from ..._model.control_tables import ControlTables, FlowTables
+from ..._model.control_tables import step_tables
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.model import Model
 from ..._results.record import Record
-from .outlook import Outlook, Switch, planes_at
+from .drift import Drift, drifts
+from .outlook import Outlook, planes_at
+
+
+class _Pass:
+    """One step back. Promises, and what is sure to be paid from them, are (L, M, I)."""
+
+    def __init__(self, model: Model, threads: int) -> None:
+        self._model, self._threads = model, threads
+        require_memory(
+            8 * model.space.size * model.beliefs.count * (3 + 10 * model.types),
+            "Finding what the uninformed player guarantees",
+            "Use fewer cells or beliefs.",
+        )
+        self.inputs = inputs = Inputs(model, np.arange(model.space.size), threads)
+        self._tables = step_tables(inputs)
+        self._obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
+        self._drift = Drift(model, model.time.tau) if drifts(model) else None
+
+    def __call__(self, t: float, promises: Floats, after: Outlook, sure: Floats) -> Floats:
+        model, problem, inputs = self._model, self._model.problem, self.inputs
+        later = Outlook(after.values, sure if problem.mixed else np.dstack([after.vectors, sure]))
+        later = later if self._drift is None else self._drift.before(later)
+        (floor, ceiling, exited), sure = self._obstacles(t), np.empty_like(sure)
+        stops = floor if problem.uninformed_stop else None
+        for rows in blocks(model.space.size, model.control_rows(True)):
+            core.Defence(
+                motion=model.motion(inputs.sigma(t, rows), inputs.walls(t)),
+                game=self._tables.stage_game(t, rows),
+                beliefs=model.native_beliefs,
+                outlooks=[later],
+                share=0.0,
+                v_order=problem.preferences[1],
+                stop=None if stops is None else stops[rows, None],
+                rows=rows.stop - rows.start,
+                threads=self._threads,
+            ).guarantee(nodes=inputs.nodes[rows], promises=promises[rows], out=sure[rows])
+        if ceiling is not None:
+            np.minimum(sure, ceiling[:, None], out=sure)
+            sure[exited] = ceiling[exited, None]
+        if not np.isfinite(sure).all():
+            raise FloatingPointError(
+                f"the guarantee overflowed at t = {t:g}. Scale the payoffs down."
+            )
+        return sure
 
 
 def guarantees(
     record: Record, model: Model, threads: int, progress: bool | None
 ) -> Iterator[tuple[Floats, Floats]]:
-    """From the horizon back: the promises, and what is sure to be paid from each, (L, M, I)."""
-    problem, size, count = model.problem, model.space.size, model.beliefs.count
-    require_memory(
-        8 * size * count * (3 + 10 * model.types),
-        "Finding what the uninformed player guarantees",
-        "Use fewer cells or beliefs.",
-    )
-    inputs = Inputs(model, np.arange(size), threads)
-    tables = FlowTables(inputs) if model.follows_flows else ControlTables(inputs)
-    obstacles = Memo(problem.stops, lambda t, _: inputs.obstacles(t))
-    switch = None if model.transition is None else Switch(model, model.transition)
-    sure = np.repeat(model.sign * inputs.terminal()[:, None], count, axis=1)
+    """From the horizon back: the promises, and what is sure to be paid from each."""
+    step, mixed = _Pass(model, threads), model.problem.mixed
+    sure = np.repeat(model.sign * step.inputs.terminal()[:, None], model.beliefs.count, axis=1)
     now = (
-        Outlook(np.zeros((size, count)), sure)
-        if problem.mixed
+        Outlook(np.zeros(sure.shape[:2]), sure)
+        if mixed
         else planes_at(record, model, model.time.steps, threads)
     )
     yield now.vectors, sure
     with closing(Progress(model.time.steps, progress, "bounding")) as bar:
         for n in reversed(range(model.time.steps)):
-            t, both = model.time.at(n), sure if problem.mixed else np.dstack([now.vectors, sure])
-            later = (
-                Outlook(now.values, both)
-                if switch is None
-                else switch.before(Outlook(now.values, both))
-            )
-            now = now if problem.mixed else planes_at(record, model, n, threads)
-            (floor, ceiling, exited), sure = obstacles(t), np.empty_like(sure)
-            for rows in blocks(size, model.control_rows(True)):
-                core.Defence(
-                    motion=model.motion(inputs.sigma(t, rows), inputs.walls(t)),
-                    game=tables.stage_game(t, rows),
-                    beliefs=model.native_beliefs,
-                    outlooks=[later],
-                    share=0.0,
-                    v_order=problem.preferences[1],
-                    stop=floor[rows, None]
-                    if problem.uninformed_stop and floor is not None
-                    else None,
-                    rows=rows.stop - rows.start,
-                    threads=threads,
-                ).guarantee(nodes=inputs.nodes[rows], promises=now.vectors[rows], out=sure[rows])
-            if ceiling is not None:
-                np.minimum(sure, ceiling[:, None], out=sure)
-                sure[exited] = ceiling[exited, None]
-            if not np.isfinite(sure).all():
-                raise FloatingPointError(
-                    f"the guarantee overflowed at t = {t:g}. Scale the payoffs down."
-                )
+            after, now = now, now if mixed else planes_at(record, model, n, threads)
+            sure = step(model.time.at(n), now.vectors, after, sure)
             bar.advance(1)
-            yield sure if problem.mixed else now.vectors, sure
+            yield sure if mixed else now.vectors, sure
+
+
+def endless_guarantee(
+    record: Record, model: Model, threads: int, progress: bool | None
+) -> tuple[Floats, Floats]:
+    """The same for ever. The pass is a contraction, and what may be left of it is taken off."""
+    step, planes = _Pass(model, threads), planes_at(record, model, 0, threads)
+    decay = model.problem.discount * model.time.tau
+    sure, sweeps, first = planes.vectors, 0, 0.0
+    with closing(Progress(None, progress, "bounding")) as bar:
+        while True:
+            start, count = sure, min(max(8, sweeps // 4), math.ceil(0.25 / decay))
+            for _ in range(count):
+                sure = step(0.0, planes.vectors, planes, sure)
+                bar.advance(1)
+            sweeps += count
+            left = float(abs(sure - start).max()) / math.expm1(min(700, count * decay))
+            gap = float(np.mean(((planes.vectors - sure) * model.beliefs.points).sum(axis=2)))
+            first = first or left
+            if left <= max(0.01 * gap, 1e-9 * first) or sweeps * decay > 30:
+                return planes.vectors, sure - left

@@ -7,9 +7,10 @@ import numpy as np
 from ..._base.arrays import Floats, Ints
 from ..._base.errors import TooLargeError
 from ..._base.native import core
-from ..._model.model import Model, after_switching
+from ..._model.model import Model
+from ..._problem.function import named_by
 from ..._results.record import Record
-from ..controls import slice_at
+from ..controls import require_game, slice_at
 from ..split import require_convexified
 
 #: The most entries in the linear program of a step of mixed play.
@@ -24,20 +25,26 @@ class Outlook(NamedTuple):
 
 def require_defensible(record: Record, model: Model, purpose: str) -> None:
     require_convexified(record, purpose)
-    if not model.problem.has_controls:
-        raise ValueError(
-            f"{purpose} needs a Game, but the problem is an Equation, which has no controls. State "
-            "it as a Game."
-        )
+    require_game(model, purpose)
     record.slices(np.arange(record.time.steps + 1), purpose)
     game, count = model.problem, model.beliefs.count
-    for cost in game.costs:
+    for cost in (*game.costs, *game.terminal, *game.stops):
         if "p" in cost.uses:
             raise ValueError(
                 f"{purpose} needs what each type pays, but {cost.name} names p: it depends on a "
-                "belief, which an informed player who deviates does not follow. Write one cost per "
-                "type, without p; or use controls, which replies to a belief."
+                "belief, which an informed player who deviates does not follow. Write one payoff "
+                "per type, without p; or use controls, which replies to a belief."
             )
+    lacking = {
+        "type_drift": game.learns_from_state,
+        "news that names t or x": game.hears_news and named_by(game.news),
+        "mixed=True and an infinite horizon": game.mixed and game.endless,
+    }
+    for name in (name for name, present in lacking.items() if present):
+        raise ValueError(
+            f"{purpose} has no strategy for a game with {name}. Use controls, or simulate with its "
+            "default opponent: both reply to the belief."
+        )
     size = len(game.u) * (model.types + len(game.v)) * game.pairs * count
     if game.mixed and size > LARGEST_PROGRAM:
         raise TooLargeError(
@@ -52,27 +59,6 @@ def planes_at(record: Record, model: Model, n: int, threads: int) -> Outlook:
     values = np.ascontiguousarray(model.sign * slice_at(record, n, "the uninformed player"))
     planes = core.supporting_planes(beliefs=model.native_beliefs, values=values, threads=threads)
     return Outlook(values, planes)
-
-
-class Switch:
-    """How the types switch in some time, and the belief nodes around where each drifts to."""
-
-    def __init__(self, model: Model, transition: Floats) -> None:
-        self.transition = transition
-        self.columns, self.weights = model.beliefs.locate(
-            after_switching(transition, model.beliefs.points)
-        )
-
-    def before(self, outlook: Outlook) -> Outlook:
-        """As it looks before the types switch."""
-        values, vectors = np.zeros_like(outlook.values), np.zeros_like(outlook.vectors)
-        for columns, weights in zip(self.columns.T, self.weights.T, strict=True):
-            values += weights * outlook.values[:, columns]
-            vectors += weights[:, None] * outlook.vectors[:, columns]
-        by_type = vectors.reshape(-1, len(self.transition))
-        return Outlook(
-            values, np.einsum("ij,nj->ni", self.transition, by_type).reshape(vectors.shape)
-        )
 
 
 def first_node(model: Model, vectors: Floats, prior: Floats) -> Ints:

@@ -11,7 +11,9 @@ from ..._base import checks
 from ..._base.arrays import Floats
 from ..._base.errors import show
 from ..._schemes.scheme import Scheme
+from ..controls import one_control
 from ..dynamics import time_step
+from ..inference import checked_news
 from ..sampling import Seed, generator
 from ..states import States
 from .defender import defender
@@ -46,13 +48,20 @@ class UninformedPolicy:
         self._last: float | None = None
         self.stopping = False
 
-    def act(self, t: float, x: ArrayLike | None = None, u: ArrayLike | None = None) -> Floats:
+    def act(
+        self,
+        t: float,
+        x: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        news: ArrayLike | None = None,
+    ) -> Floats:
         """The control v for the next `dt`, at time t and state x.
 
         u is player 1's control in this step; or if delayed, that of the step before, and None at
-        first. It need not be in the control set.
+        first. It need not be in the control set. `news` is what the public signal has gained
+        since the last call.
         """
-        model, horizon, now = self._model, self._model.time.horizon, checks.real("t", t)
+        model, horizon, now = self._model, self._model.time.end, checks.real("t", t)
         if not 0 <= now <= horizon:
             model.time.locate("t", now)
         if self._last is not None and now < self._last:
@@ -61,10 +70,11 @@ class UninformedPolicy:
                 "a new policy for each play."
             )
         seen = self._seen(u)
+        heard = checked_news(model, news, None if self._last is None else now - self._last)
         self._recheck()
         state = self._states.checked(now, x)
         start = min(max(now, 0.0), horizon - 1e-6 * self._dt)
-        v, stops = self._defender.act(start, min(self._dt, horizon - start), state, seen)
+        v, stops = self._defender.act(start, min(self._dt, horizon - start), state, seen, heard)
         self._last, self.stopping = now, bool(stops[0] or model.exited(now, state)[0])
         return np.array(v[0])
 
@@ -88,10 +98,4 @@ class UninformedPolicy:
                 "u is None, but player 2 learns from it. Pass player 1's control in "
                 f"{which}{other}."
             )
-        control = checks.finite("u", [] if u is None else u)
-        if control.size != size or control.ndim > 1:
-            raise ValueError(
-                f"u must be one control of {size} component(s), but is {show(u)}. Use simulate "
-                "for many paths."
-            )
-        return control.reshape(1, size)
+        return one_control("u", [] if u is None else u, size)

@@ -10,8 +10,9 @@ from ..._base.arrays import Floats, Ints
 from ..._base.machine import require_memory
 from ..._model.model import Model
 from ..._results.record import Record
+from .drift import Drift, drifts
 from .guarantee import guarantees
-from .outlook import Outlook, Switch, planes_at
+from .outlook import Outlook, planes_at
 
 #: The most bytes of slices to keep, beyond the four that a step reads.
 KEPT_BYTES = 2**28
@@ -23,7 +24,7 @@ class Promises:
     def __init__(self, record: Record, model: Model) -> None:
         self.record, self.model = record, model
         self._outlooks: OrderedDict[tuple[int, float], Outlook] = OrderedDict()
-        self._switches: dict[float, Switch] = {}
+        self._drifts: dict[float, Drift] = {}
         self._slice_bytes = 8 * model.space.size * model.beliefs.count * (1 + model.types)
 
     @cached_property
@@ -36,24 +37,22 @@ class Promises:
         found = guarantees(self.record, self.model, checks.threads(None), None)
         return [sure for _, sure in found][::-1]
 
-    def switch(self, length: float) -> Switch | None:
-        if self.model.problem.switching is None:
+    def drift(self, length: float) -> Drift | None:
+        if not (length and drifts(self.model)):
             return None
-        if length not in self._switches:
-            transition = self.model.transition_over(length)
-            assert transition is not None
-            self._switches = dict(list(self._switches.items())[-3:]) | {
-                length: Switch(self.model, transition)
+        if length not in self._drifts:
+            self._drifts = dict(list(self._drifts.items())[-3:]) | {
+                length: Drift(self.model, length)
             }
-        return self._switches[length]
+        return self._drifts[length]
 
     def outlook(self, n: int, length: float = 0.0) -> Outlook:
-        """At step n, as it looks before the types switch for that `length` of time."""
-        switch = self.switch(length) if length else None
-        key = n, length * (switch is not None)
+        """At step n, as it looks before the belief drifts for that `length` of time."""
+        drift, n = self.drift(length), n * (not self.model.time.endless)
+        key = n, length * (drift is not None)
         if (found := self._outlooks.pop(key, None)) is None:
-            if switch is not None:
-                found = switch.before(self.outlook(n))
+            if drift is not None:
+                found = drift.before(self.outlook(n))
             elif self.model.problem.mixed:
                 found = Outlook(np.zeros(self.record.shape[1:]), self._of_mixed_play[n])
             else:
@@ -65,6 +64,8 @@ class Promises:
 
     def place(self, t: float) -> tuple[int, float]:
         """The step that contains t, and how far into it t is."""
+        if self.model.time.endless:
+            return 0, 0.0
         position = min(max(t / self.model.time.tau, 0), self.model.time.steps)
         if abs(position - round(position)) < 1e-9:
             return round(position), 0.0

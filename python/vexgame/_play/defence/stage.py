@@ -8,11 +8,9 @@ from ..._base import checks
 from ..._base.arrays import Floats, frozen
 from ..._base.native import core
 from ..._model.continuous import continuous_play
-from ..._model.flow import follow, straight
-from ..._model.leg import Moves
 from ..._model.polish import are_coupled
 from ..._model.stops import obstacles
-from ..._model.walls import lattice_slide, walled
+from ..._model.walls import walled
 from ..._problem.control_sets import ControlSet
 from ..._schemes.gradient import gradient
 from ..._schemes.scheme import Scheme
@@ -55,10 +53,7 @@ def stage(
         "v": frozen(np.ascontiguousarray(vs.transpose(2, 0, 1)[:, :, None, :, None])),
     }
     threads, start = checks.threads(None) if len(x) > 1 else 1, model.time.at(promises.place(t)[0])
-    if scheme.finds_exits:
-        flow = follow(Moves(model, x, arguments, lattice_slide(model, start, threads)), t, length)
-    else:
-        flow = straight(model, arguments)
+    flow = scheme.true_flow(t, length, x, arguments, threads)
     n, share = promises.place(t + length)
     native = core.Defence(
         motion=model.motion(model.sigma(t, x), walled(model, start), length),

@@ -22,6 +22,11 @@ class FiniteDifference(Scheme, name="finite-difference"):
 
     @classmethod
     def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
+        if problem.news or problem.type_drift:
+            return (
+                f"does not go with {'news' if problem.news else 'type_drift'}, which moves the "
+                "belief by whole steps of the noise. Drop scheme."
+            )
         if isinstance(discretisation.space, GridSpace):
             return None
         return "needs a Grid, but the space is a Mesh. Pass a Grid, or drop scheme."

@@ -70,7 +70,7 @@ class Substeps(Stepper):
         return core.Integrator(
             lattice=terms.lattice,
             beliefs=model.native_beliefs,
-            horizon=model.time.horizon,
+            horizon=_span(model),
             longest=_longest_step(model),
             rate=model.problem.discount,
             slopes=model.uses_z,
@@ -202,9 +202,19 @@ class Substeps(Stepper):
 MOST_PIECES = 10_000
 
 
+def _span(model: Model) -> float:
+    """The time over which the errors of the steps add up."""
+    tau, rate = model.time.tau, model.problem.discount
+    if not model.time.endless:
+        return model.time.horizon
+    return min(max(2 * tau, 1 / rate), 2**10 * tau) if rate else 2**6 * tau
+
+
 def _longest_step(model: Model) -> float:
     """Where nothing else limits them, the steps still shrink with the cells."""
     problem, horizon = model.problem, model.time.horizon
+    if problem.endless:
+        return horizon
     assert isinstance(model.space, GridSpace)
     timed = any("t" in function.uses for function in problem.functions)
     cells = max(model.space.cells, default=128)

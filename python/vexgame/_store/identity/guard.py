@@ -26,7 +26,10 @@ class Guard:
         steering = (
             problem.along_moves if model.follows_flows else [*problem.controlled, problem.walls]
         )
-        self._functions = {True: [problem.sigma, *filter(None, steering)], False: problem.functions}
+        self._functions = {
+            True: [problem.sigma, *filter(None, steering), *problem.news],
+            False: problem.functions,
+        }
         self._states = {choice: _state(self._functions[choice]) for choice in (True, False)}
         self._sample: dict[str, list[float]] | None = None
 

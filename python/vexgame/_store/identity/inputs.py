@@ -1,12 +1,12 @@
 """Takes the digest of all that a solve reads. Each number goes into it once."""
 
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import Floats, Ints, blocks
+from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.native import core
 from ..._geometry.time_grid import TimeGrid
 from ..._model.flow import Flow
@@ -14,7 +14,7 @@ from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model, used_columns
 from ..._model.stops import Obstacles
 from ..._model.walls import wall_map
-from ..._problem.function import Function
+from ..._problem.function import Function, named_by
 from ..._schemes.scheme import SCHEMES
 from .digest import FLOW, Sums, accumulate
 from .keys import constant_parts, function_keys
@@ -67,6 +67,32 @@ class DigestedInputs(Inputs):
             self._add(function, model.time.steps, EVERY_ROW, [column.reshape(-1, 1, 1, 1)])
         return payoffs
 
+    def final_means(self) -> tuple[Floats, Bools]:
+        means, _ = found = super().final_means()
+        if self._is_new("terminal", self.model.time.steps, EVERY_ROW):
+            functions = [*self.model.problem.terminal, *self.model.problem.exit_payoffs]
+            self._add_means("terminal", self.model.time.steps, means, functions)
+        return found
+
+    def news(self, t: float, rows: slice) -> Floats:
+        return self._note_types(self.model.problem.news, t, rows, super().news(t, rows))
+
+    def type_drifts(self, t: float, rows: slice) -> Floats:
+        drifts = super().type_drifts(t, rows)
+        return self._note_types(self.model.problem.type_drift, t, rows, drifts)
+
+    def _note_types(
+        self, functions: list[Function], t: float, rows: slice, table: Floats
+    ) -> Floats:
+        for function, own in zip(functions, table.transpose(1, 2, 0), strict=True):
+            parts = own[:, : None if "x" in function.uses else 1, None, None, None]
+            self._note(function, t, rows, np.ascontiguousarray(parts))
+        return table
+
+    def _add_means(self, key: str, step: int, means: Floats, functions: list[Function]) -> None:
+        rounding = max((function.rounding for function in functions), default=0.0)
+        self._add_tables(key, step, EVERY_ROW, [means[:, None, None]], rounding)
+
     def sigma(self, t: float, rows: slice = EVERY_ROW) -> Floats:
         sigma, used = self.model.whole_sigma(t, self.x[rows])
         entries = sigma.reshape(len(sigma), -1, 1, 1, 1).swapaxes(0, 1)
@@ -83,8 +109,9 @@ class DigestedInputs(Inputs):
 
     def drift(self, t: float, rows: slice) -> list[Floats]:
         drift = super().drift(t, rows)
-        assert self.model.problem.drift is not None
-        self._note(self.model.problem.drift, t, rows, drift)
+        problem = self.model.problem
+        assert problem.drift is not None
+        self._note(problem.drift, t, rows, drift, named_by(problem.drifts))
         return drift
 
     def costs(self, t: float, rows: slice) -> list[Floats]:
@@ -98,7 +125,7 @@ class DigestedInputs(Inputs):
         self.drift(t, rows)
         self.costs(t, rows)
         drift, costs, ends = flow = super().flow(t, rows)
-        uses = {name for function in self.model.problem.along_moves for name in function.uses}
+        uses = named_by(self.model.problem.along_moves)
         step, rows = self._step(t, "t" in uses), rows if "x" in uses else EVERY_ROW
         if self._is_new(FLOW, step, rows):
             total = _sizes([*drift, *costs])
@@ -122,6 +149,20 @@ class DigestedInputs(Inputs):
     def obstacles(self, t: float) -> Obstacles:
         problem, region = self.model.problem, self.model.problem.exit_region
         floor, ceiling, exited = found = super().obstacles(t)
+        if problem.belief_stops:
+            step = self._step(t, "t" in named_by(problem.stops))
+            if self._is_new("stops", step, EVERY_ROW):
+                for key, side, never in (
+                    ("uninformed_stop", floor, -1),
+                    ("informed_stop", ceiling, 1),
+                ):
+                    table = (
+                        np.full((1, self.model.beliefs.count), never * np.inf)
+                        if side is None
+                        else side
+                    )
+                    self._add_means(f"{key} or exit", step, table, problem.stops)
+            return found
         moving = region is not None and "t" in region.uses
         if region is not None:
             self._note(region, t, EVERY_ROW, [exited.reshape(-1, 1, 1, 1)])
@@ -145,9 +186,10 @@ class DigestedInputs(Inputs):
 
         With `only_motion`, read only what a choice of controls does.
         """
-        self._read(self.model.time.steps, last, only_motion)
+        problem = self.model.problem
+        self._read(self.model.time.steps, 0 if problem.endless else last, only_motion)
         if not only_motion:
-            self.terminal()
+            (self.final_means if problem.belief_payoffs else self.terminal)()
 
     def _read(self, later: int, last: int, only_motion: bool) -> None:
         model, problem, reviewed = self.model, self.model.problem, self._reviewed
@@ -160,10 +202,19 @@ class DigestedInputs(Inputs):
 
         for t in times([problem.sigma]):
             self.sigma(t)
+        for t in times(problem.type_drift) if problem.type_drift else ():
+            self.type_drifts(t, EVERY_ROW)
+        if problem.hears_news and (steps or problem.belief_payoffs):
+            # A step leaves what the step before reads, and so hears the news of that one.
+            first = later - 1 if problem.belief_payoffs else max(later - 2, 0)
+            for n in range(first, max(last - 1, 0) - 1, -1)[
+                : None if "t" in named_by(problem.news) else 1
+            ]:
+                self.news(self._time.at(n), EVERY_ROW)
         if problem.drift is not None:
             parts = blocks(len(self.nodes), model.control_rows(True))
             readers: list[tuple[Callable[[float, slice], object], list[Function]]] = [
-                (self.drift, [problem.drift]),
+                (self.drift, problem.drifts),
                 (self.costs, problem.costs),
             ]
             for read, functions in (
@@ -218,9 +269,17 @@ class DigestedInputs(Inputs):
             self._added[function] = step, stop
         return new
 
-    def _note(self, function: Function, t: float, rows: slice, components: Iterable[Any]) -> None:
-        step = self._step(t, "t" in function.uses)
-        rows = rows if "x" in function.uses else EVERY_ROW
+    def _note(
+        self,
+        function: Function,
+        t: float,
+        rows: slice,
+        components: Iterable[Any],
+        uses: Container[str] = (),
+    ) -> None:
+        """`uses` are the arguments of the components, where other functions have a part in them."""
+        uses = uses or function.uses
+        step, rows = self._step(t, "t" in uses), rows if "x" in uses else EVERY_ROW
         if self._is_new(function, step, rows):
             self._add(function, step, rows, components)
 

@@ -14,6 +14,8 @@ def function_keys(problem: Problem) -> dict[Function, str]:
         "informed_stop": problem.informed_stop,
         "uninformed_stop": problem.uninformed_stop,
         "exit payoffs": problem.exit_payoffs,
+        "news": problem.news,
+        "type_drift": problem.type_drift,
     }
     keys = {f: f"{key}[{i}]" for key, functions in lists.items() for i, f in enumerate(functions)}
     singles = {

@@ -1,0 +1,120 @@
+#include "belief/evidence.hpp"
+
+#include <cmath>
+#include <numeric>
+
+namespace vexgame {
+
+Evidence::Evidence(Given given, Index bytes, int threads) : given_(std::move(given)) {
+  const Beliefs& beliefs = given_.beliefs;
+  if (beliefs.types == 2) {
+    const auto position = [&](int m) { return beliefs.by_type[m]; };
+    line_.resize(beliefs.count);
+    std::iota(line_.begin(), line_.end(), 0);
+    if (!std::ranges::is_sorted(line_, {}, position)) std::ranges::stable_sort(line_, {}, position);
+    line_.erase(std::ranges::unique(line_, {}, position).begin(), line_.end());
+    for (const int m : line_) positions_.push_back(position(m));
+  }
+  const Index numbers = Index(given_.likelihoods.size()),
+              per_kind = Index{given_.parts} * given_.outcomes * beliefs.types;
+  if (double(numbers) * (beliefs.count + 16) * 12 > double(bytes)) return;
+  kept_.resize(numbers / per_kind * given_.parts);
+  parallel_ranges(
+      numbers / per_kind, 16 * per_kind * beliefs.count, threads, [] { return std::vector<int>(); },
+      [&](std::vector<int>& columns, Index begin, Index end) {
+        for (Index k = begin; k < end; ++k) make(int(k), kept_.data() + k * given_.parts, columns);
+      });
+}
+
+std::span<const BeliefMotion> Evidence::motions(Index r, Workspace& work) const {
+  const std::size_t parts = given_.parts;
+  if (!kept_.empty()) return {kept_.data() + kind(r) * parts, parts};
+  if (work.kind != kind(r)) {
+    work.motions.resize(parts);
+    make(work.kind = kind(r), work.motions.data(), work.columns);
+  }
+  return work.motions;
+}
+
+void Evidence::make(int kind, BeliefMotion* motions, std::vector<int>& columns) const {
+  const int types = given_.beliefs.types, outcomes = given_.outcomes;
+  const Index count = given_.beliefs.count;
+  const double* likelihood =
+      given_.likelihoods.data() + Index{kind} * given_.parts * outcomes * types;
+  for (BeliefMotion& motion : std::span(motions, given_.parts)) {
+    if (on_hull()) {
+      motion.targets.resize(outcomes * count * (types - 1));
+      motion.chances.resize(outcomes * count);
+      for (Index k = 0; k < outcomes * count; likelihood += types) {
+        for (int m = 0; m < count; ++m, ++k)
+          motion.chances[k] = posterior(likelihood, m, motion.targets.data() + k * (types - 1));
+      }
+      continue;
+    }
+    columns.resize(outcomes * types * count), motion.weights.resize(columns.size());
+    for (int k = 0; k < outcomes; ++k, likelihood += types) {
+      int* column = columns.data() + k * types * count;
+      double* weight = motion.weights.data() + k * types * count;
+      if (types == 2) {
+        on_line(likelihood, column, weight);
+        continue;
+      }
+      Hull::Facet facet = -1;
+      for (const int m : given_.beliefs.nodes->sweep) {
+        std::int64_t point[max_types];
+        const double chance = posterior(likelihood, m, point);
+        const Mixture found = given_.triangulation->locate(point, facet);
+        for (int j = 0; j < types; ++j) {
+          column[j * count + m] = found.weights[j] > 0 ? found.nodes[j] : m;
+          weight[j * count + m] = chance * found.weights[j];
+        }
+      }
+    }
+    motion.set_columns(columns.data(), outcomes * types, int(count));
+  }
+}
+
+void Evidence::on_line(const double* likelihood, int* columns, double* weights) const {
+  const int count = given_.beliefs.count, last = int(line_.size()) - 2;
+  const double *first = given_.beliefs.by_type, *second = first + count, *x = positions_.data();
+  const bool switches = !given_.transition.empty();
+  const double stays = switches ? given_.transition[0] : 1,
+               comes = switches ? given_.transition[2] : 0;
+  // Each is the chance times the belief that is reached, which saves a division.
+  const auto reached = [&](int m) {
+    const double a = first[m] * likelihood[0], b = second[m] * likelihood[1];
+    return std::pair(a * stays + b * comes, a + b);
+  };
+  const bool ordered = !given_.beliefs.nodes->positions.empty();
+  for (int m = 0, k = 0; m < count; ++m) {
+    const auto [mass, chance] = reached(m);
+    if (!ordered) k = int(std::lower_bound(x + 1, x + last + 1, mass / chance) - x) - 1;
+    while (k < last && mass >= chance * x[k + 1]) ++k;
+    while (k > 0 && mass < chance * x[k]) --k;
+    const double upper = std::min((mass - chance * x[k]) / (x[k + 1] - x[k]), chance);
+    columns[m] = line_[k], columns[count + m] = line_[k + 1];
+    weights[m] = chance - upper, weights[count + m] = upper;
+  }
+}
+
+// Writes the belief that a node reaches, in fine coordinates, and returns the chance of that.
+double Evidence::posterior(const double* likelihood, int node, std::int64_t* point) const {
+  const Beliefs& beliefs = given_.beliefs;
+  const int types = beliefs.types;
+  double seen[max_types], chance = 0;
+  for (int i = 0; i < types; ++i)
+    chance += seen[i] = beliefs.by_type[Index{i} * beliefs.count + node] * likelihood[i];
+  const std::int64_t total = beliefs.nodes->total * beliefs.nodes->fineness;
+  std::int64_t whole[max_types], left = total;
+  for (int j = 0; j < types; ++j) {
+    double mass = given_.transition.empty() ? seen[j] : 0;
+    for (int i = 0; i < types && !given_.transition.empty(); ++i)
+      mass += seen[i] * given_.transition[i * types + j];
+    left -= whole[j] = std::int64_t(mass / chance * double(total));
+  }
+  *std::max_element(whole, whole + types) += left;  // so that zeros stay zero
+  std::copy_n(whole, types - 1, point);
+  return chance;
+}
+
+}  // namespace vexgame

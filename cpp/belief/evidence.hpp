@@ -1,0 +1,55 @@
+// Bayes' rule at the belief nodes, for what is seen in one step from each row's state.
+#pragma once
+
+#include <span>
+
+#include "belief/motion.hpp"
+#include "envelope/hull.hpp"
+#include "machine/parallel.hpp"
+
+namespace vexgame {
+
+// The outcome with the likelihoods L takes p to  p L / (p . L),  with the chance p . L.
+class Evidence {
+ public:
+  struct Given {
+    Beliefs beliefs;
+    // For three types or more: null to read each row's own hull.
+    const Hull* triangulation;
+    // A row has one motion for each of its kind's `parts`, which sums over some `outcomes`.
+    int parts, outcomes;
+    std::vector<double> likelihoods;  // (kinds, parts, outcomes, types)
+    std::vector<int> kinds;           // by row, or one for all
+    std::vector<double> transition;   // (types, types), by which the types then switch; or empty
+  };
+
+  // One thread's.
+  struct Workspace {
+    int kind = -1;
+    std::vector<BeliefMotion> motions;
+    std::vector<int> columns;
+  };
+
+  // Unless all the motions fit in `bytes`, each is made when it is asked for.
+  Evidence(Given given, Index bytes, int threads);
+
+  Index rows() const { return Index(given_.kinds.size()); }
+  int parts() const { return given_.parts; }
+  int kind(Index r) const { return given_.kinds[rows() > 1 ? r : 0]; }
+  bool on_hull() const { return given_.beliefs.types > 2 && !given_.triangulation; }
+
+  // One for each part. They are valid until the workspace is used again.
+  std::span<const BeliefMotion> motions(Index r, Workspace& work) const;
+
+ private:
+  void make(int kind, BeliefMotion* motions, std::vector<int>& columns) const;
+  void on_line(const double* likelihood, int* columns, double* weights) const;
+  double posterior(const double* likelihood, int node, std::int64_t* point) const;
+
+  const Given given_;
+  std::vector<int> line_;  // for two types, the distinct nodes in ascending order
+  std::vector<double> positions_;
+  std::vector<BeliefMotion> kept_;
+};
+
+}  // namespace vexgame

@@ -1,0 +1,63 @@
+#include "belief/evidence.hpp"
+#include "bindings/arrays.hpp"
+
+namespace vexgame {
+
+namespace {
+
+template <class T>
+std::vector<T> copied(const In<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+BeliefMotion on_hull(const In<std::int64_t>& targets) {
+  BeliefMotion motion;
+  motion.targets = copied(targets);
+  return motion;
+}
+
+// `columns` and `weights` are (terms, count).
+BeliefMotion on_triangulation(const In<int>& columns, const In<double>& weights) {
+  const int* column = indices("columns", columns, {any, any}, columns.shape(1));
+  require_shape("weights", weights, {columns.shape(0), columns.shape(1)});
+  BeliefMotion motion;
+  motion.weights = copied(weights);
+  motion.set_columns(column, int(columns.shape(0)), int(columns.shape(1)));
+  return motion;
+}
+
+std::unique_ptr<Evidence> make_evidence(const Held<Beliefs>& beliefs, const OneHull* triangulation,
+                                        const In<double>& likelihoods, const In<int>& kinds,
+                                        const std::optional<In<double>>& transition, Index bytes,
+                                        int threads) {
+  const Index types = beliefs.view.types;
+  const double* first = view("likelihoods", likelihoods, {any, any, any, types});
+  const auto positive = [](double x) { return x > 0 && x < 1e300; };
+  require(types > 1 && likelihoods.size() > 0 &&
+              std::all_of(first, first + likelihoods.size(), positive),
+          "likelihoods", "be positive, for two types or more");
+  indices("kinds", kinds, {any}, likelihoods.shape(0));
+  if (transition) require_shape("transition", *transition, {types, types});
+  Evidence::Given given{.beliefs = beliefs.view,
+                        .triangulation = triangulation ? triangulation->hull.get() : nullptr,
+                        .parts = int(likelihoods.shape(1)),
+                        .outcomes = int(likelihoods.shape(2)),
+                        .likelihoods = copied(likelihoods),
+                        .kinds = copied(kinds),
+                        .transition = transition ? copied(*transition) : std::vector<double>()};
+  return without_gil([&] { return std::make_unique<Evidence>(std::move(given), bytes, threads); });
+}
+
+}  // namespace
+
+void bind_belief(py::module_& module) {
+  py::class_<BeliefMotion>(module, "BeliefMotion")
+      .def_static("on_hull", &on_hull, py::kw_only(), "targets"_a)
+      .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a);
+  py::class_<Evidence>(module, "Evidence")
+      .def(py::init(&make_evidence), py::kw_only(), "beliefs"_a, "triangulation"_a, "likelihoods"_a,
+           "kinds"_a, "transition"_a, "bytes"_a, "threads"_a, py::keep_alive<1, 2>(),
+           py::keep_alive<1, 3>());
+}
+
+}  // namespace vexgame

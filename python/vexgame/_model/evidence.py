@@ -1,0 +1,217 @@
+"""What news and the state's moves tell about the type.
+
+Either is a Brownian motion whose drift is the type's *tilt*, less the mean of that over the types.
+Tables are (n or 1, I, sources).
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Floats, blocks
+from .._base.errors import show
+from .._base.native import core
+from .._problem.function import Function, describe, layout, leaves, named_by
+from .model import MAX_MOTION, Model
+from .noise import LAWS, MAX_OUTCOMES, outcomes
+
+#: The most memory for the weights of Bayes' rule that are kept from step to step.
+KEPT_BYTES = 2**28
+
+
+def news_drifts(model: Model, t: float, x: Floats) -> Floats:
+    """The signals' drifts, with their mean. A constant 0 serves all of a type's signals."""
+    arguments, functions = model.arguments(t, x), model.problem.news
+    results = [function(arguments) for function in functions]
+    each = [
+        [function.finite(leaf, arguments, MAX_MOTION) for leaf in leaves(result)]
+        for function, result in zip(functions, results, strict=True)
+    ]
+    count = max(map(len, each))
+    for function, result, parts in zip(functions, results, each, strict=True):
+        if layout(result) == () and not function.uses and not parts[0].any():
+            parts *= count
+        elif layout(result) not in ((), (count,)) or len(parts) != count or count == 0:
+            raise ValueError(
+                f"{function.name} gives {describe(result)}, but each type needs one drift per "
+                f"signal, and there are {max(count, 1)}. Give every type a list of that length."
+            )
+    if len(LAWS[model.method.noise]) ** count > MAX_OUTCOMES:
+        raise ValueError(
+            f"news has {count} signals, which makes over {MAX_OUTCOMES:,} outcomes per step. The "
+            f"types differ in at most {model.types - 1} directions: pass only those."
+        )
+    return _table(each)
+
+
+def type_drifts(model: Model, t: float, x: Floats) -> Floats:
+    """(n or 1, I, d)"""
+    arguments = model.arguments(t, x)
+    return _table([model.motion_of(function, arguments) for function in model.problem.type_drift])
+
+
+def _table(each: list[list[Floats]]) -> Floats:
+    flat = np.broadcast_arrays(*(leaf.ravel() for parts in each for leaf in parts))
+    return np.stack(flat, axis=1).reshape(-1, len(each), len(each[0]))
+
+
+def centred(drifts: Floats) -> Floats:
+    return np.asarray(drifts - drifts.mean(axis=1, keepdims=True))
+
+
+def inverse(sigma: Floats) -> Floats:
+    """The pseudo-inverse of each σ, (n, k, d). It does not depend on the units of the axes."""
+    lengths = np.hypot.reduce(abs(sigma), axis=2, initial=0)[..., None]
+    scales = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 1e-300)
+    units = sigma * scales
+    if sigma.shape[2] == 0 or sigma.shape[1] == 1:
+        return np.asarray((units * scales).mT)
+    return np.asarray(np.linalg.pinv(units, 1e-12) * scales.mT)
+
+
+def state_tilts(model: Model, t: float, x: Floats, drifts: Floats, sigma: Floats) -> Floats:
+    """The tilts of the state's noise, for `type_drifts`."""
+    gaps = centred(drifts)
+    tilts: Floats = gaps @ inverse(sigma).mT
+    rounding = max(
+        1e-10, *(8 * f.rounding for f in (model.problem.sigma, *model.problem.type_drift))
+    )
+    sizes = abs(drifts).max(axis=1, keepdims=True) + abs(tilts) @ abs(sigma).mT
+    outside = abs(gaps - tilts @ sigma.mT) > rounding * sizes
+    if outside.any():
+        row, _, axis = checks.first(outside)
+        raise ValueError(
+            f"type_drift differs between the types along x[{axis}] in a way that sigma's noise "
+            f"cannot, at {_where(model, t, x[row])}: it is {show(drifts[row % len(drifts)])}. The "
+            "state would reveal the type at once. Add noise in that direction, or make the drifts "
+            "agree there."
+        )
+    return tilts
+
+
+def likelihoods(model: Model, tilts: Floats, length: float | None = None) -> Floats:
+    """Of each outcome of a step of the scheme, against its probability: (n, outcomes, I)."""
+    xi = outcomes(model.method.noise, tilts.shape[2])[0] * math.sqrt(length or model.time.tau)
+    return np.asarray((1 + tilts[:, None] * xi[:, None]).prod(axis=3))
+
+
+def gaussian_likelihoods(tilts: Floats, increments: Floats, length: float) -> Floats:
+    """Of increments (n, sources) over some time, as (n, I) and up to a factor."""
+    logs = (tilts * (increments[:, None] - tilts * (length / 2))).sum(axis=2)
+    return np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-300))
+
+
+def posterior(p: Floats, likelihood: Floats) -> Floats:
+    """A type that was possible stays so, however unlikely."""
+    joint = np.where(p > 0, np.maximum(p * likelihood, 1e-300), 0)
+    return np.asarray(joint / joint.sum(axis=-1, keepdims=True))
+
+
+def kept_share(model: Model, functions: list[Function], rows: slice) -> float:
+    """The share of the memory for weights that a block of rows may use."""
+    uses = named_by(functions)
+    return (
+        1.0 if "x" not in uses else ("t" not in uses) * (rows.stop - rows.start) / model.space.size
+    )
+
+
+def news_evidence(model: Model, drifts: Floats, share: float, threads: int) -> core.Evidence:
+    """With the switching that follows. It may keep that `share` of the memory."""
+
+    def weights(tilts: Floats) -> Floats:
+        probability = outcomes(model.method.noise, tilts.shape[2])[1]
+        return np.asarray((likelihoods(model, tilts) * probability[:, None])[:, None])
+
+    return _evidence(model, "news", centred(drifts), weights, model.transition, share, threads)
+
+
+def state_evidence(model: Model, tilts: Floats, share: float, threads: int) -> core.Evidence:
+    """It has a part for each outcome of the state's noise."""
+
+    def weights(distinct: Floats) -> Floats:
+        return likelihoods(model, distinct)[:, :, None]
+
+    return _evidence(model, "type_drift", tilts, weights, None, share, threads)
+
+
+def _evidence(
+    model: Model,
+    name: str,
+    tilts: Floats,
+    weights: Callable[[Floats], Floats],
+    transition: Floats | None,
+    share: float,
+    threads: int,
+) -> core.Evidence:
+    mantissas, exponents = np.frexp(tilts)  # so that rounding alone makes no new kind
+    tilts = np.ldexp(np.rint(mantissas * 2.0**44), exponents - 44)
+    _require_short(model, name, float(abs(tilts).max(initial=0)))
+    fresh = np.append(True, (tilts[1:] != tilts[:-1]).any(axis=(1, 2)))
+    tilts, kinds = tilts[fresh], np.cumsum(fresh) - 1
+    if share > 0 and len(tilts) > 1:
+        tilts, places = np.unique(tilts, axis=0, return_inverse=True)
+        kinds = places.ravel()[kinds]
+    fixed = model.types > 2 and not model.method.convexify
+    return core.Evidence(
+        beliefs=model.native_beliefs,
+        triangulation=model.beliefs.triangulation if fixed else None,
+        likelihoods=weights(tilts),
+        kinds=kinds,
+        transition=transition,
+        bytes=int(KEPT_BYTES * share),
+        threads=threads,
+    )
+
+
+def steepest_tilts(model: Model) -> dict[str, float]:
+    """The largest of news and of type_drift, at every node and at some of the steps."""
+    problem, space, found = model.problem, model.space, {}
+
+    def of_news(t: float, x: Floats) -> Floats:
+        return centred(news_drifts(model, t, x))
+
+    def of_state(t: float, x: Floats) -> Floats:
+        return state_tilts(model, t, x, type_drifts(model, t, x), model.sigma(t, x))
+
+    for name, tilts, functions in (
+        ("news", of_news, problem.news),
+        ("type_drift", of_state, [*problem.type_drift, problem.sigma]),
+    ):
+        if getattr(problem, name):
+            uses = named_by(functions)
+            size = space.size if "x" in uses else 1
+            steps = model.time.some_steps(max(9, 2**20 // (size + 2**10))) if "t" in uses else [0]
+            found[name] = max(
+                float(abs(tilts(model.time.at(n), space.points(np.r_[rows]))).max(initial=0))
+                for n in steps
+                for rows in blocks(size, 2**16)
+            )
+    return found
+
+
+def require_short_steps(model: Model) -> None:
+    for name, tilt in steepest_tilts(model).items():
+        _require_short(model, name, tilt)
+
+
+def longest_step(model: Model, tilt: float) -> float:
+    """At which a likelihood reaches 0."""
+    reach = max(abs(value) for value, _ in LAWS[model.method.noise]) * min(tilt, 1e100)
+    return 1 / reach**2 if reach > 1e-100 else math.inf
+
+
+def _require_short(model: Model, name: str, tilt: float) -> None:
+    if model.time.tau >= (longest := longest_step(model, tilt)) * (1 - 1e-9):
+        needed = model.time.horizon / longest * (1 + 2e-9)
+        needed = needed if model.time.endless else math.floor(needed) + 1
+        raise ValueError(
+            f"a step of {model.time.tau:.3g} is too long for {name}: a type's drift is {tilt:.3g} "
+            "times the noise away from the mean, which makes a likelihood negative or 0. It needs "
+            f"{model.so_many(needed)} at the least, and an accurate value needs far shorter ones."
+        )
+
+
+def _where(model: Model, t: float, x: Floats) -> str:
+    return f"t = {t:g}, " * (not model.time.endless) + f"x = {show(x)}"

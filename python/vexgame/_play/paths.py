@@ -1,0 +1,79 @@
+"""What `simulate` returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints
+from .._base.errors import missing_extra
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Paths:
+    """Simulated plays.
+
+    Their mean cost is the computed value, unless the printout says why not.
+
+    Attributes:
+        t: The times, (Nt,).
+        x: The states, (paths, Nt, d).
+        p: The beliefs, (paths, Nt, I): the prior, and then the posterior of each step.
+        types: The true types, (paths, Nt).
+        u: Player 1's controls, (paths, Nt - 1, components), or None for an `Equation`.
+            `u[:, n]` is played at the belief `p[:, n + 1]`, and is 0 once the path has stopped.
+        v: The same for player 2.
+        cost: The discounted total that each path pays, (paths,).
+        end: When each path stopped or exited, or else the horizon, (paths,).
+        at_edge: Whether each path reached the edge of the grid or mesh, (paths,).
+        news: The public signals, (paths, Nt, signals), which start at 0; or None without any.
+        posterior: The belief with which each path ends, after its last split, (paths, I).
+    """
+
+    __module__ = "vexgame"
+
+    t: Floats
+    x: Floats
+    p: Floats
+    types: Ints
+    u: Floats | None
+    v: Floats | None
+    cost: Floats
+    end: Floats
+    at_edge: Bools
+    news: Floats | None = field(default=None, kw_only=True)
+    posterior: Floats = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
+    _caveat: str = field(default="", kw_only=True)
+
+    def __repr__(self) -> str:
+        count = len(self.cost)
+        return (
+            f"<Paths: {count:,} of {len(self.t) - 1} steps, mean cost {self.cost.mean():.6g} ± "
+            f"{self.cost.std() / math.sqrt(count):.2g}, {self.at_edge.sum():,} reached the edge"
+            f"{self._caveat}>"
+        )
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A long table, with a row for each path and time.
+
+        The columns are path, t, type, running, x0…, p0…, news0…, u0…, v0…, and the path's cost and
+        end. `running` is false after the path has ended. The controls are NaN at the last time.
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise missing_extra("to_pandas", "pandas", "pandas") from None
+        count, times = self.types.shape
+        t, end = np.tile(self.t, count), np.repeat(self.end, times)
+        columns: dict[str, Any] = {"path": np.repeat(np.arange(count), times), "t": t}
+        columns |= {"type": self.types.ravel(), "running": t <= end}
+        for name in ("x", "p", "news", "u", "v"):
+            if (table := getattr(self, name)) is not None:
+                missing = ((0, 0), (0, times - table.shape[1]), (0, 0))
+                parts = np.pad(table, missing, constant_values=np.nan).transpose(2, 0, 1)
+                columns |= {f"{name}{k}": part.ravel() for k, part in enumerate(parts)}
+        return pandas.DataFrame(columns | {"cost": np.repeat(self.cost, times), "end": end})
