@@ -55,17 +55,25 @@ inline void StencilMaker::append_found(Index origin, Interpolation kind, const d
   out.insert(out.end(), found_.data(), end);
 }
 
-void StencilMaker::append(Index node, const double* shift, Interpolation kind,
-                          std::vector<Weight>& out, const double* factors) {
+void StencilMaker::find(Index node, const double* shift, Interpolation kind) {
   add_moves(shift);
   motion_.space->around(node, shifts_.data(), motion_.outcomes, kind, found_.data());
+}
+
+void StencilMaker::find_at(const double* point, const double* shift, Interpolation kind) {
+  add_moves(shift);
+  motion_.space->from(point, shifts_.data(), motion_.outcomes, kind, found_.data());
+}
+
+void StencilMaker::append(Index node, const double* shift, Interpolation kind,
+                          std::vector<Weight>& out, const double* factors) {
+  find(node, shift, kind);
   append_found(node, kind, factors, out);
 }
 
 void StencilMaker::append_at(const double* point, const double* shift, Interpolation kind,
                              std::vector<Weight>& out) {
-  add_moves(shift);
-  motion_.space->from(point, shifts_.data(), motion_.outcomes, kind, found_.data());
+  find_at(point, shift, kind);
   append_found(0, kind, nullptr, out);
 }
 

@@ -27,7 +27,10 @@ class StencilMaker {
   void append_at(const double* point, const double* shift, Interpolation kind,
                  std::vector<Weight>& out);
 
-  // The weights of one outcome in the stencil that was appended last, with nodes that count from 0.
+  // Finds where each outcome leads, from a node or from any point, for `outcome` to give its
+  // weights.
+  void find(Index node, const double* shift, Interpolation kind);
+  void find_at(const double* point, const double* shift, Interpolation kind);
   Stencil outcome(int k, Interpolation kind) const {
     const std::size_t width = motion_.space->width(kind);
     return {found_.data() + k * width, width};

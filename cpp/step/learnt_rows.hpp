@@ -29,7 +29,7 @@ class LearntRows {
     motions_ = evidence_.motions(r, work_);
   }
 
-  // The maker's last stencil, on the rows of slice(). row_of(node) is V there.
+  // The stencil of what the maker has found, on the rows of slice(). row_of(node) is V there.
   template <class RowOf>
   void rewrite(const StencilMaker& maker, Interpolation kind, RowOf row_of,
                std::vector<Weight>& stencil) {

@@ -126,9 +126,9 @@ class LookAhead {
   }
 
   void weigh(const double* shift, Interpolation kind, std::vector<Weight>& stencil) {
-    stencil.clear();
-    maker_.append_at(situations_.x + row_ * motion_.space->dim(), shift, kind, stencil);
+    const double* x = situations_.x + row_ * motion_.space->dim();
     if (learnt_) {
+      maker_.find_at(x, shift, kind);
       const auto row_of = [&](Index node) {
         if (!moved_) return values_.row(node);
         const Index place = moved_->place(node);
@@ -136,6 +136,8 @@ class LookAhead {
       };
       return learnt_->rewrite(maker_, kind, row_of, stencil);
     }
+    stencil.clear();
+    maker_.append_at(x, shift, kind, stencil);
     if (!moved_) return;
     for (Weight& term : stencil) term.node = moved_->place(term.node);
   }

@@ -9,7 +9,7 @@ from ._drivers.accuracy.estimate import Estimate, estimate
 from ._drivers.accuracy.study import Study
 from ._drivers.solve.solve import solve
 from ._geometry.beliefs.belief_mesh import BeliefMesh
-from ._geometry.beliefs.envelope import LowerHull, lower_envelope
+from ._geometry.beliefs.envelope import LowerHull, lower_envelope, upper_envelope
 from ._geometry.beliefs.split import Split
 from ._geometry.space.grid import Grid
 from ._geometry.space.mesh import Mesh
@@ -56,6 +56,7 @@ __all__ = [
     "lower_envelope",
     "plot",
     "solve",
+    "upper_envelope",
 ]
 
 _answer_to_old_modules(Estimate, Study)

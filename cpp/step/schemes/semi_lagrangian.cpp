@@ -74,7 +74,7 @@ class WholeRows {
     double shift[max_dim];
     game_.shift(row_, u, v, motion_.tau, shift);
     const auto make = [&](Interpolation kind, std::vector<Weight>& stencil) {
-      maker_.append(node, shift, kind, stencil);
+      maker_.find(node, shift, kind);
       learnt_->rewrite(maker_, kind, [&](Index at) { return slice.row(at); }, stencil);
     };
     make(Interpolation::linear, linear_);

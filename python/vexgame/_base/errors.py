@@ -28,6 +28,14 @@ class UnstableError(NotFiniteError):
     """The run went non-finite in a way that more steps may cure."""
 
 
+class UnsettledError(NotFiniteError):
+    """The iteration of an endless game has no limit."""
+
+
+class LongStepError(ValueError):
+    """The scheme cannot take so long a step."""
+
+
 class TooLargeError(ValueError, MemoryError):
     """The job was refused because it cannot fit in memory."""
 

@@ -14,6 +14,7 @@ from .._base.wrapping import unwrap, wrap
 from .._drivers.solve.mpi import MpiRanks, launched_tasks, mpi
 from .._drivers.solve.plan import Options, choose_method, discretise
 from .._drivers.solve.ranks import Ranks
+from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import BOUNDARIES, INTERPOLATIONS
 from .._model.model import Model
 from .._model.noise import LAWS
@@ -24,6 +25,7 @@ from .._results.record import Record
 from .._schemes.scheme import SCHEMES, scheme_for
 from .._store.folder import as_path
 from ..examples import Example
+from ..examples._example import integrator_of
 from .targets import blaming, catalogue, find, own_arguments
 
 
@@ -45,6 +47,9 @@ def add_commands(commands: Any) -> None:
     add_point(parser)
     sizes = parser.add_argument_group("the discretisation")
     sizes.add_argument("--steps", type=int)
+    sizes.add_argument(
+        "--time-step", type=float, help="the length of a step, for an infinite horizon"
+    )
     sizes.add_argument("--beliefs", type=int, help="cells along an edge of the simplex")
     sizes.add_argument("--cells", type=int, nargs="+", help="once, or per axis")
     sizes.add_argument(
@@ -92,7 +97,7 @@ def add_commands(commands: Any) -> None:
 
 def list_examples(flags: Namespace) -> None:
     for name, make in catalogue().items():
-        print(f"{name:<21}{(make.__doc__ or '').partition(chr(10))[0]}")
+        print(f"{name:<23}{(make.__doc__ or '').partition(chr(10))[0]}")
 
 
 def solve(flags: Namespace) -> None:
@@ -119,7 +124,15 @@ def solve(flags: Namespace) -> None:
             "are independent."
         )
     options = _given(
-        flags, "scheme", "noise", "controls", "integrator", "threads", "steps", "beliefs"
+        flags,
+        "scheme",
+        "noise",
+        "controls",
+        "integrator",
+        "threads",
+        "steps",
+        "time_step",
+        "beliefs",
     )
     t = flags.t or 0.0
     # The user's file may change the working folder.
@@ -143,12 +156,9 @@ def solve(flags: Namespace) -> None:
             )
             value, summary = found.value, repr(found)
         else:
+            whole = (flags.out or flags.certify) and not flags.keep
             solution = example.solve(
-                keep=[t, *flags.keep]
-                if flags.keep
-                else "all"
-                if flags.out or flags.certify
-                else [t],
+                keep="all" if whole else [t, *(flags.keep or ())],
                 store=flags.out,
                 comm=comm,
                 **options,
@@ -169,13 +179,19 @@ def solve(flags: Namespace) -> None:
 def _require_certifiable(example: Example, options: dict[str, Any]) -> None:
     problem = require_problem(example.problem)
     named = {name: options.get(name) for name in ("scheme", "controls")}
-    own = "euler" if "scheme" in options else example.integrator
-    coarse = discretise(problem, example.space, 1, 1)
-    method = choose_method(
-        problem, coarse, Options(**named, integrator=options.get("integrator", own))
-    )
+    own = (integrator_of(example, options) | options).get("integrator", "euler")
+    coarse = _coarse(example, example.space)
+    method = choose_method(problem, coarse, Options(**named, integrator=own))
     record = Record(coarse, method, problem.maximize, np.arange(2))
     require_certifiable(record, scheme_for(Model(problem, coarse, method)))
+
+
+def _coarse(example: Example, space: Grid | Mesh | None) -> Discretisation:
+    """Enough to check the rest of the arguments on."""
+    problem = require_problem(example.problem)
+    return discretise(
+        problem, space, 1, *((None, example.time_step) if problem.endless else (1, None))
+    )
 
 
 def _world() -> Any:
@@ -194,7 +210,7 @@ def _example(flags: Namespace) -> Example:
     """The target, with the flags' space and point. The point is checked before the long work."""
     example = find(flags.target)
     space = _space(flags, example.space)
-    coarse = discretise(require_problem(example.problem), space, 1, 1)
+    coarse = _coarse(example, space)
     x = flags.x or example.x
     if x is None and space is not None:
         x = coarse.space.middle().tolist()

@@ -11,7 +11,16 @@ from .._base.arrays import blocks
 from .._base.wrapping import unwrap
 from .solve import add_point
 
-KINDS = ("heatmap", "contour", "surface", "sections", "revealing", "stopping", "ternary")
+KINDS = (
+    "heatmap",
+    "contour",
+    "surface",
+    "sections",
+    "revealing",
+    "stopping",
+    "ternary",
+    "envelope",
+)
 
 
 def add_commands(commands: Any) -> None:
@@ -53,8 +62,8 @@ def draw(flags: Namespace) -> None:
         "x": flags.x,
         "ax": figure.add_subplot(projection="3d" if kind == "surface" else None),
     }
-    if kind == "ternary":
-        plot.ternary(solution, **point)
+    if kind in ("ternary", "envelope"):
+        getattr(plot, kind)(solution, p=flags.p, **point)
     else:
         getattr(plot, kind)(solution, axes[0] if kind == "sections" else axes, p=flags.p, **point)
     out = flags.out or f"{Path(flags.store).resolve().stem}.png"
@@ -69,7 +78,7 @@ def export(flags: Namespace) -> None:
     solution = load(flags.store)
     record = unwrap(solution)
     step, fraction = record.time.locate("--t", [solution.t[0] if flags.t is None else flags.t])
-    if fraction[0] > 0:
+    if fraction[0] > 0 and not record.time.endless:
         raise ValueError(
             f"--t is {flags.t:g}, which is between steps. Use {record.time.at(step[0]):.15g} or "
             f"{record.time.at(step[0] + 1):.15g}."

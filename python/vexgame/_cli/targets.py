@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .. import Equation, Game, Grid, Mesh, examples
 from .._base.errors import show
+from .._base.wrapping import unwrap
 from .model_file import import_file
 
 
@@ -49,11 +50,13 @@ def find(target: str) -> examples.Example:
     space = next(iter(spaces.values())) if len(spaces) == 1 else None
     if len(spaces) > 1 and id(module.get("space")) in spaces:
         space = module["space"]
+    posed = unwrap(found)
     return examples.Example(
         problem=found,
         space=space,
         beliefs=20 if found.types <= 3 else 6,
-        steps=50,
+        steps=None if posed.endless else 50,
+        time_step=0.01 / (posed.fastest_rate or 1) if posed.endless else None,
         p=[1 / found.types] * found.types,
     )
 

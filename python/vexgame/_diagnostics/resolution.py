@@ -38,6 +38,8 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
     # In all the steps together, a blur of a few thousandths of the box does no harm.
     width = np.sqrt(model.time.steps * added / (len(times) * len(cells)))
     ratio *= width > 0.003 * np.ptp(space.box(), axis=1)
+    for axis in space.extrapolating_axes:  # one such cell is meant for a V that is linear in x
+        ratio[axis] *= isinstance(space, GridSpace) and space.cells[axis] > 1
     if ratio.max() > 1 + 1e-9:
         yield Diagnostic(
             Topic.DIFFUSION,

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, blocks
-from .._base.errors import show
+from .._base.errors import LongStepError, show
 from .._base.native import core
 from .._problem.function import Function, describe, layout, leaves, named_by
 from .model import MAX_MOTION, Model
@@ -100,7 +100,7 @@ def likelihoods(model: Model, tilts: Floats, length: float | None = None) -> Flo
 def gaussian_likelihoods(tilts: Floats, increments: Floats, length: float) -> Floats:
     """Of increments (n, sources) over some time, as (n, I) and up to a factor."""
     logs = (tilts * (increments[:, None] - tilts * (length / 2))).sum(axis=2)
-    return np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-300))
+    return np.asarray(np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-300)))
 
 
 def posterior(p: Floats, likelihood: Floats) -> Floats:
@@ -206,7 +206,7 @@ def _require_short(model: Model, name: str, tilt: float) -> None:
     if model.time.tau >= (longest := longest_step(model, tilt)) * (1 - 1e-9):
         needed = model.time.horizon / longest * (1 + 2e-9)
         needed = needed if model.time.endless else math.floor(needed) + 1
-        raise ValueError(
+        raise LongStepError(
             f"a step of {model.time.tau:.3g} is too long for {name}: a type's drift is {tilt:.3g} "
             "times the noise away from the mean, which makes a likelihood negative or 0. It needs "
             f"{model.so_many(needed)} at the least, and an accurate value needs far shorter ones."

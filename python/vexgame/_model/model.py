@@ -39,6 +39,7 @@ class Model(Setting):
 
     def __init__(self, problem: Problem, discretisation: Discretisation, method: Method) -> None:
         super().__init__(discretisation, method, problem.maximize)
+        self.unsampled = problem
         self.problem = problem = problem.sampled(method.controls)
         given = problem.hamiltonian
         #: Whether H depends on the gradient of V.

@@ -1,6 +1,6 @@
 """A problem together with a way to solve it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,13 +20,15 @@ class Example:
     """A problem, a sensible discretisation, and a point (x, p) of interest.
 
     `exact(t, x, p)` is the true value where it is known. Like every function of a problem, it takes
-    x and p component first, so it can be the `reference` of `convergence`.
+    x and p component first, so it can be the `reference` of `convergence`. An example
+    has `steps`, or with an infinite horizon `time_step`.
     """
 
     problem: Equation | Game
     space: Grid | Mesh | None = None
     beliefs: BeliefMesh | int
-    steps: int
+    steps: int | None = None
+    time_step: float | None = None
     x: Sequence[float] | None = None
     p: Sequence[float]
     exact: Callable[..., Any] | None = None
@@ -39,8 +41,15 @@ class Example:
             if not isinstance(space, Grid):
                 raise ValueError(f"cells is {cells}, but this example has no grid. Leave it out.")
             space = wrap(Grid, unwrap(space).changed(cells=cells))
-        own: dict[str, Any] = {"beliefs": self.beliefs, "steps": self.steps}
-        named = SCHEMES.get(str(options.get("scheme")))
-        if named is None or named.follows_drift:
-            own["integrator"] = self.integrator
-        return solve(self.problem, space, **own | options)
+        own: dict[str, Any] = {
+            "beliefs": self.beliefs,
+            "steps": self.steps,
+            "time_step": self.time_step,
+        }
+        return solve(self.problem, space, **own | integrator_of(self, options) | options)
+
+
+def integrator_of(example: Example, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Its own, unless the options name a scheme that has none."""
+    named = SCHEMES.get(str(options.get("scheme")))
+    return {"integrator": example.integrator} if named is None or named.follows_drift else {}

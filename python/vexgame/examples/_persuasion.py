@@ -22,6 +22,18 @@ def kamenica_gentzkow() -> Example:
     )
 
 
+def prosecutor(threshold: float = 0.5) -> Example:
+    """A prosecutor gains 1 if, in the end, the judge finds guilt (type 0) likely enough."""
+    convicts = [lambda p: p[0] >= threshold] * 2
+    return Example(
+        problem=Game(horizon=1.0, terminal=convicts, maximize=True),
+        beliefs=100,
+        steps=1,
+        p=[0.3, 0.7],
+        exact=lambda t, x, p: np.minimum(p[0] / threshold, 1),
+    )
+
+
 def aumann_maschler() -> Example:
     """A matrix game in mixed strategies and continuous time, where it pays to reveal in part."""
     matrices = np.array([[[4, 0, 2], [4, 0, -2]], [[0, 4, -2], [0, 4, 2]]])

@@ -7,8 +7,19 @@ belief. Along "p0" the other types keep the proportions that they have in `p`.
 """
 
 from ._contour import contour
+from ._envelope import envelope
 from ._maps import heatmap, revealing, sections, stopping, surface
 from ._paths import paths
 from ._ternary import ternary
 
-__all__ = ["contour", "heatmap", "paths", "revealing", "sections", "stopping", "surface", "ternary"]
+__all__ = [
+    "contour",
+    "envelope",
+    "heatmap",
+    "paths",
+    "revealing",
+    "sections",
+    "stopping",
+    "surface",
+    "ternary",
+]

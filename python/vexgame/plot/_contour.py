@@ -64,13 +64,7 @@ def contour(
         handles += _paths.draw(
             paths, axes, 50, ax, PATH_COLOURS, lines, np.where(wraps, widths, np.inf)
         )[1]
-    ax.set(
-        xlabel=cut.labels[0],
-        ylabel=cut.labels[1],
-        title=cut.title,
-        xlim=cut.samples[0][[0, -1]],
-        ylim=cut.samples[1][[0, -1]],
-        aspect="equal" if widths.max() <= 2 * widths.min() else "auto",
-    )
+    cut.frame(ax)
+    ax.set(aspect="equal" if widths.max() <= 2 * widths.min() else "auto")
     legend_below(ax, handles)
     return drawn

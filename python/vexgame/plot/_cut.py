@@ -22,16 +22,17 @@ def new_axes(ax: Any, **keywords: Any) -> Any:
     return pyplot.figure(layout="constrained").add_subplot(**keywords) if ax is None else ax
 
 
-def legend_below(ax: Any, handles: list[Any]) -> None:
-    """Under the axis' label, where it covers no data."""
+def legend_below(ax: Any, handles: list[Any], drop: float = 34) -> None:
+    """Under the axis' label, where it covers no data. `drop` is in points."""
     if handles:
-        below = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")
+        widest = max(len(handle.get_label().replace("$", "")) for handle in handles)
+        below = offset_copy(ax.transAxes, ax.figure, y=-drop, units="points")
         ax.legend(
             handles=handles,
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             bbox_transform=below,
-            ncols=min(len(handles), 4),
+            ncols=max(1, min(len(handles), 72 // (8 + widest))),
             frameon=False,
         )
 
@@ -137,9 +138,18 @@ class Cut:
         )
 
     @property
+    def place(self) -> str:
+        """The time and the state, for a picture over the beliefs."""
+        state = ", ".join(f"{value:.3g}" for value in self.x)
+        parts = [f"$t$ = {self.t:.3g}"] * (not self._record.time.endless)
+        return ", ".join(parts + [f"$x$ = ({state})"] * bool(state))
+
+    @property
     def title(self) -> str:
         """What is held fixed."""
-        held = [] if ("t", 0) in self._axes else [f"$t$ = {self.t:.3g}"]
+        held = (
+            [] if ("t", 0) in self._axes or self._record.time.endless else [f"$t$ = {self.t:.3g}"]
+        )
         held += [
             f"{label(('x', k), len(self.x))} = {value:.3g}"
             for k, value in enumerate(self.x)
@@ -148,6 +158,16 @@ class Cut:
         if len(self.p) > 1 and all(letter != "p" for letter, _ in self._axes):
             held.append(f"$p$ = ({', '.join(f'{share:.2g}' for share in self.p)})")
         return ", ".join(held)
+
+    def frame(self, ax: Any) -> None:
+        """Label and limit a picture over two axes."""
+        ax.set(
+            xlabel=self.labels[0],
+            ylabel=self.labels[1],
+            title=self.title,
+            xlim=self.samples[0][[0, -1]],
+            ylim=self.samples[1][[0, -1]],
+        )
 
     def values(self) -> Floats:
         """V, and NaN outside a mesh."""
@@ -165,10 +185,10 @@ class Cut:
 
     def walls(self) -> Bools:
         """By the problem if it is at hand, or else by the lattice that the solve knew them on."""
-        record, states, model = self._record, self._points[1], model_of(self._solution)
+        record, states = self._record, self._points[1]
         if record.walls is None:
             return np.zeros(self._shape, bool)
-        if model is not None and model.problem.walls is not None:
+        if (model := model_of(self._solution)) is not None and model.problem.walls is not None:
             found = model.inside(
                 model.problem.walls, model.arguments(float(self.t), states)
             ).ravel()
@@ -180,7 +200,7 @@ class Cut:
     def exited(self) -> Bools:
         """By the problem if it is at hand, or else by the nearest nodes."""
         if (model := model_of(self._solution)) is not None:
-            return np.asarray(self._spread(model.exited(float(self.t), self._points[1])) == 1)
+            return np.asarray(self._spread(model.exited(float(self.t), *self._points[1:])) == 1)
         if "informed_stops" not in self._record.fields:
             return np.zeros(self._shape, bool)
         return np.asarray(self.flags("informed_stops") + self.flags("uninformed_stops") == 2)

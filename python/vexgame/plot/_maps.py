@@ -15,7 +15,7 @@ from .._base import checks
 from .._base.arrays import Floats
 from .._base.wrapping import unwrap
 from .._solution import Solution
-from ._cut import Cut, new_axes
+from ._cut import Cut, legend_below, new_axes
 
 
 def surface(
@@ -88,8 +88,8 @@ def sections(
         ax.plot(cut.samples[0], cut.values(), **{"label": cut.title, **style})[0] for cut in cuts
     ]
     ax.set(xlabel=first.labels[0], ylabel="$V$")
-    if any(not str(line.get_label()).startswith("_") for line in lines):
-        ax.legend()
+    named = [line for line in ax.get_lines() if not str(line.get_label()).startswith("_")]
+    legend_below(ax, named)
     return lines
 
 
@@ -140,14 +140,8 @@ def _regions(ax: Axes | None, cut: Cut, codes: Floats, colours: dict[str, str]) 
         codes,
         {"cmap": ListedColormap(list(colours.values())), "vmin": -0.5, "vmax": len(colours) - 0.5},
     )
-    ax.legend(
-        handles=[
-            Patch(color=colour, label=name)
-            for code, (name, colour) in enumerate(colours.items())
-            if code in codes
-        ],
-        loc="upper right",
-    )
+    shown = [entry for code, entry in enumerate(colours.items()) if code in codes]
+    legend_below(ax, [Patch(color=colour, label=name) for name, colour in shown])
     return drawn
 
 
@@ -156,16 +150,10 @@ def _paint(ax: Axes, cut: Cut, image: Floats, style: dict[str, Any]) -> QuadMesh
         if len(samples) < 2:
             raise ValueError(
                 f"the axis {name.strip('$')} has one node only, so there is no map to draw. Use "
-                "sections, or keep more times."
+                "sections; or with a finite horizon, keep more times."
             )
     drawn = ax.pcolormesh(
         cut.samples[0], cut.samples[1], image, **{"shading": "nearest", "rasterized": True, **style}
     )
-    ax.set(
-        xlabel=cut.labels[0],
-        ylabel=cut.labels[1],
-        title=cut.title,
-        xlim=cut.samples[0][[0, -1]],
-        ylim=cut.samples[1][[0, -1]],
-    )
+    cut.frame(ax)
     return drawn

@@ -43,7 +43,8 @@ def convergence(
     space: Grid | Mesh | None = None,
     *,
     beliefs: BeliefMesh | int,
-    steps: int,
+    steps: int | None = None,
+    time_step: float | None = None,
     refine: str,
     levels: int | Sequence[int],
     reference: Callable[..., Any] | Solution | int | None = None,
@@ -55,7 +56,8 @@ def convergence(
     Args:
         refine: "steps", "cells", "beliefs" or "all". The others stay as given.
         levels: How many levels, each twice as fine as the last, starting from what is given. Or
-            their sizes: steps, belief cells, or cells along the first axis; for "all", factors.
+            their sizes: steps, belief cells, or cells along the first axis; for "all", and for the
+            steps of an infinite horizon, factors.
         reference: The exact V, as a function of any of t, x and p; a `Solution`; or a finer level.
             That is its size if `levels` is a list, and otherwise its number of doublings. By
             default it is four times as fine as the last level, or twice for "all".
@@ -63,10 +65,10 @@ def convergence(
             several. What is left out ranges over the level's own nodes. By default, {"t": 0}.
         **options: Passed to `solve`.
     """
-    solver_options("convergence", options)
+    solver_options("convergence", options, ("tol",))
     checks.option("refine", refine, ("steps", "cells", "beliefs", "all"))
     posed = require_problem(problem)
-    base = discretise(posed, space, beliefs, steps)
+    base = discretise(posed, space, beliefs, steps, time_step)
     if refine == "cells" and base.space.dim == 0:
         raise ValueError(
             "refine is 'cells', but the problem has no state. Refine 'steps' or 'beliefs'."
@@ -92,7 +94,10 @@ def convergence(
         nodes = base.beliefs
         if factor["beliefs"] != 1 and lattice is not None:
             nodes = uniform_nodes(posed.types, round(lattice * factor["beliefs"]))
-        time = equal_steps(posed, round(base.time.steps * factor["steps"]))
+        if posed.endless:
+            time = equal_steps(posed, None, base.time.tau / factor["steps"])
+        else:
+            time = equal_steps(posed, round(base.time.steps * factor["steps"]))
         return Discretisation(time, scaled(base.space, factor["cells"]), nodes)
 
     def solved(discretisation: Discretisation, times: Floats) -> Solution:
@@ -175,7 +180,7 @@ def _section(level: Discretisation, at: Mapping[str, Any] | None) -> Section:
     )
     states = space.points(np.arange(space.size)) if x is None else space.query(x)
     section = (
-        np.linspace(0, time.horizon, time.steps + 1)
+        np.linspace(0, time.horizon, time.steps + (not time.endless))
         if t is None
         else checks.finite("t", t).ravel(),
         states.reshape(math.prod(states.shape[:-1]), space.dim),

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from ..._base import checks
 from ..._base.errors import show, warn
 from ..._base.progress import deadline
-from ..._base.wrapping import unwrap
+from ..._base.wrapping import unwrap, wrap
+from ..._geometry.beliefs.belief_mesh import BeliefMesh
 from ..._geometry.space.grid import Grid
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh import Mesh
@@ -45,6 +46,7 @@ _IN_THE_ERROR = (
     Topic.POLISHING,
     Topic.EULER,
     Topic.UNSEEN_EXIT,
+    Topic.RESIDUAL,
 )
 
 
@@ -59,7 +61,7 @@ class Estimate:
         converged: Whether `error` is within the tolerance, and a box's edge was checked.
         errors: The error from each of "steps", "cells", "beliefs" and "controls" that could be
             refined. Under finite differences, that of the steps is 0: the cells' includes it.
-        steps: The finest number of steps used, from t to the horizon.
+        steps: The finest number of steps used, from t to the horizon; 0 if that is infinite.
         cells: The finest cells per axis; for a `Mesh`, its number of cells.
         beliefs: The finest number of belief cells, or None if a `BeliefMesh` was given.
         edge: How much the value moves on a wider box; where the functions fail there, when
@@ -69,6 +71,9 @@ class Estimate:
         seconds: The time taken.
         scheme: The scheme that was used.
         integrator: Its integrator, or None if the scheme has no choice of one.
+        belief_mesh: The finest beliefs used, for `solve`. For two types it has a node on each side
+            of every jump and kink that was found.
+        time_step: The length of the finest steps.
     """
 
     __module__ = "vexgame"
@@ -85,10 +90,12 @@ class Estimate:
     seconds: float
     scheme: str = ""
     integrator: str | None = None
+    belief_mesh: BeliefMesh | None = None
+    time_step: float | None = None
 
     def __repr__(self) -> str:
         sizes = {
-            "steps": self.steps,
+            "steps": self.steps or f"of {self.time_step or 0:.3g}",
             "cells": "×".join(map(str, self.cells)),
             "beliefs": self.beliefs,
         }
@@ -127,19 +134,26 @@ def estimate(
             cubically.
         tol: The absolute error to reach.
         max_seconds: When this or the memory is spent, return the best so far, with a warning.
-        **options: `steps` and `beliefs` to start from, and options for `solve`. A `BeliefMesh` is
-            not refined. Without `scheme`, `noise` and `integrator`, it takes finite differences
-            where they suit. The semi-Lagrangian scheme has "rk4", unless `integrator` is given.
+        **options: `beliefs` and `steps` or `time_step` to start from, and options for `solve`. A
+            `BeliefMesh` is not refined. Without `scheme`, `noise` and `integrator`, it takes finite
+            differences where they suit. The semi-Lagrangian scheme has "rk4", unless `integrator`
+            is given.
     """
     began = time.perf_counter()
-    solver_options("estimate", options, ("steps", "beliefs"))
+    solver_options("estimate", options, ("steps", "time_step", "beliefs"))
     posed = require_problem(problem)
     types = posed.types
     large = types > 4 or (isinstance(space, Grid) and unwrap(space).dim > 3)
-    steps = options.pop("steps", 16)
+    steps, tau = options.pop("steps", None), options.pop("time_step", None)
+    usual = (None, 1 / (16 * posed.fastest_rate or 16)) if posed.endless else (16, None)
     beliefs = options.pop("beliefs", 5 if large else 16 if types <= 3 else 7)
     options = {name: option for name, option in options.items() if option is not None}
-    given, settings = discretise(posed, space, beliefs, steps), Options(keep=[0], **options)
+    given, settings = (
+        discretise(
+            posed, space, beliefs, *(usual if steps is None and tau is None else (steps, tau))
+        ),
+        Options(keep=[0], **options),
+    )
     method = choose_method(posed, given, settings)
     tol, end = checks.positive("tol", tol), began + checks.positive("max_seconds", max_seconds)
     if tol < LEAST_TOLERANCE:
@@ -151,18 +165,43 @@ def estimate(
         given.space.one_state(x, "Call once for each point."),
         checks.one_belief(p, types),
     )
-    at_horizon = given.time.locate("t", checks.real("t", t))[0] == given.time.steps
+    at_horizon = (
+        given.time.locate("t", checks.real("t", t))[0] == given.time.steps and not posed.endless
+    )
     whole = Model(posed, given, method)
     require_free(whole, float(t), state)
-    if at_horizon:
+    if at_horizon and posed.belief_payoffs:  # the last split is left
+        t = posed.horizon * (1 - 2**-40)
+    elif at_horizon:
         value = float(whole.terminal(state.reshape(1, -1))[0] @ belief)
         return Estimate(
-            value, 0.0, True, {}, 0, (), None, None, (), time.perf_counter() - began, method.scheme
+            value,
+            0.0,
+            True,
+            {},
+            0,
+            (),
+            None,
+            None,
+            (),
+            time.perf_counter() - began,
+            method.scheme,
+            belief_mesh=wrap(BeliefMesh, given.beliefs),
         )
 
     rest = posed.after(max(t, 0.0))
-    given = replace(given, time=TimeGrid(rest.horizon, given.time.steps))
-    survey = Survey(Model(rest, given, method), state, belief, tol)
+
+    def surveyed(time: TimeGrid) -> Survey:
+        return Survey(Model(rest, replace(given, time=time), method), state, belief, tol)
+
+    if posed.endless:  # its steps are counted over a time in which much happens
+        survey = surveyed(TimeGrid(16 * given.time.tau, 16))
+        if tau is None and survey.rate:
+            survey = surveyed(TimeGrid(1 / survey.rate, 16))
+        settings = replace(settings, tol=tol / 100)
+    else:
+        survey = surveyed(TimeGrid(rest.horizon, given.time.steps))
+    given = survey.model.discretisation
     cells = int(beliefs) if isinstance(beliefs, int | np.integer) else None
 
     def attempt(chosen: Options) -> Estimate:
@@ -201,6 +240,10 @@ def _refined(
         notes.append(
             "The game is quadratic in the controls wherever it was tried, and is taken to be."
         )
+    if posed.endless and not posed.discount:
+        notes.append(
+            "Without a discount, what is left of the iteration is judged by its last change."
+        )
     # Something to return, however short the budget.
     coarse = RefinementLevel(
         **{name: max(0, source.first - 4) for name, source in hierarchy.sources.items()}
@@ -221,7 +264,7 @@ def _refined(
         notes.append("The mesh's edge is taken as given: it is unchecked, and not in the error.")
     _warn(approximation, obstacle, edge, unchecked, tol)
     assert approximation.solution is not None
-    finest = unwrap(approximation.solution).space
+    finest, steps = unwrap(approximation.solution).space, unwrap(approximation.solution).time
     lattice = SIZES[approximation.level.beliefs] if "beliefs" in hierarchy.sources else cells
     return Estimate(
         approximation.value,
@@ -230,7 +273,7 @@ def _refined(
         approximation.errors
         if "steps" in hierarchy.sources
         else {"steps": 0.0} | approximation.errors,
-        unwrap(approximation.solution).time.steps,
+        0 if steps.endless else steps.steps,
         finest.cells if isinstance(finest, GridSpace) else (len(cast(MeshSpace, finest).cells),),
         lattice,
         edge,
@@ -238,6 +281,8 @@ def _refined(
         time.perf_counter() - began,
         model.method.scheme,
         model.method.integrator if hierarchy.scheme.follows_drift else None,
+        wrap(BeliefMesh, hierarchy.beliefs(approximation.level.beliefs)),
+        steps.tau,
     )
 
 

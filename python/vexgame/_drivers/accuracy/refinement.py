@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.arrays import Floats
-from ..._base.errors import AccuracyWarning, UnstableError
+from ..._base.errors import AccuracyWarning, LongStepError, UnsettledError, UnstableError
 from ..._base.wrapping import unwrap
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.space import Space
-from ..._geometry.time_grid import TimeGrid
 from ..._model.continuous import sampled_and_whole
 from ..._model.model import Model
 from ..._results.topic import Topic
@@ -81,15 +80,21 @@ class Refinement:
 
     def solve_on(self, level: RefinementLevel, space: Space) -> Solution | None:
         """The solution with a level's steps and beliefs, or None if it blows up."""
-        time = TimeGrid(self._problem.horizon, self.hierarchy.steps(level.steps, level.cells))
+        time = self.hierarchy.time(level.steps, level.cells)
         discretisation = Discretisation(time, space, self.hierarchy.beliefs(level.beliefs))
         options = replace(self._options, controls=self.hierarchy.controls(level.controls))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
             try:
                 return run(self._problem, discretisation, options)
+            except LongStepError:
+                return None
+            except UnsettledError:  # coarse cells may miss the exit
+                if "cells" not in self.sources or level.cells >= self.sources["cells"].first:
+                    raise
+                return None
             except UnstableError:
-                if time.steps > 2**12:
+                if self.hierarchy.model.time.horizon / time.tau > 2**12 + 0.5:
                     raise
                 return None
 
@@ -179,13 +184,22 @@ class Refinement:
         x = points if split is None else points[np.nonzero(split.weights > 0)[0]]
         z = model.sign * gradient(model, record.fields["values"][0], x, p)
         sampled, whole = sampled_and_whole(model, 0.0, x, p, z)
-        return 2 * float(np.median(abs(sampled - whole))) * model.duration(record.time.steps)
+        return 2 * float(np.median(abs(sampled - whole))) * self._duration()
+
+    def _duration(self) -> float:
+        """What a flow of 1 adds up to, or is likely to."""
+        model, rate = self.hierarchy.model, self._problem.discount
+        if not self._problem.endless:
+            return model.duration(model.time.steps)
+        return 1 / rate if rate else 4 * model.time.horizon
 
     def _add_rounding(self, errors: dict[str, float], finest: Solution, value: float) -> None:
         single = max(function.rounding for function in self._problem.functions)
         size = float(abs(finest.value(0.0, self.x, finest.p)).max())
         steps = unwrap(finest).time.steps * (100 if self.hierarchy.scheme.substeps else 1)
         errors[self.hierarchy.stabiliser] += size * (1e-15 * steps + 2 * single)
+        if (left := unwrap(finest).residual) is not None:
+            errors[self.hierarchy.stabiliser] += left.size * (1 if left.kind == "bound" else 4)
         for q in self.hierarchy.thresholds.tolist():  # its nodes lie a little to either side
             size = max(abs(value), abs(float(finest.value(0.0, self.x, [q, 1 - q]))))
             errors["beliefs"] += 2 * size * BESIDE / max(min(q, 1 - q), 1e-4)

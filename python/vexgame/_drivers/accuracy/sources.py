@@ -16,6 +16,7 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh_space import MeshSpace
 from ..._geometry.space.refine import subdivided
 from ..._geometry.space.space import Space
+from ..._geometry.time_grid import TimeGrid
 from ..._schemes.scheme import Scheme
 from .lines import Texture
 from .survey import Survey
@@ -78,8 +79,10 @@ class Hierarchy:
         chooses = problem.pairs > 1
         # Without noise, choice alone makes kinks.
         in_x = max(survey.x.texture, Texture(bool(problem.stops) or (chooses and silent)))
-        crosses = survey.p.texture and problem.switching is not None
+        learns = problem.hears_news or problem.learns_from_state
+        crosses = survey.p.texture and (learns or problem.switching is not None)
         overshoots = noisy and (survey.has_barrier or in_x == Texture.JUMPING)
+        overshoots |= learns and survey.p.texture == Texture.JUMPING
 
         smooth = not (in_x or survey.t.texture or crosses)
         self.sources = {
@@ -192,9 +195,15 @@ class Hierarchy:
         """The source to refine after a blow-up."""
         return "steps" if "steps" in self.sources else "cells"
 
-    def steps(self, steps: int, cells: int) -> int:
-        """At these levels of the steps and of the cells."""
-        return math.ceil(self._steps_per_cell * SIZES[cells]) or SIZES[steps]
+    def time(self, steps: int, cells: int) -> TimeGrid:
+        """At these levels. For an endless game, the model's horizon is the unit of time."""
+        count, span = (
+            math.ceil(self._steps_per_cell * SIZES[cells]) or SIZES[steps],
+            self.model.time.horizon,
+        )
+        return (
+            TimeGrid(span / count, 1, True) if self.model.problem.endless else TimeGrid(span, count)
+        )
 
     def controls(self, level: int) -> int | None:
         return SIZES[max(1, level)] if "controls" in self.sources else self.model.method.controls

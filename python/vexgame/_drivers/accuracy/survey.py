@@ -10,6 +10,7 @@ import numpy as np
 from ..._base.arrays import Floats, sample, spread
 from ..._base.native import core
 from ..._geometry.beliefs.nodes import uniform_nodes
+from ..._model.evidence import steepest_tilts
 from ..._model.hamiltonian import stage_matrices
 from ..._model.model import Model
 from ..._model.quadratic import is_curved
@@ -49,7 +50,10 @@ class Survey:
                 self.has_barrier |= bool(rough) and function in problem.stops
             for axis in range(directions * ("p" in function.uses)):
                 self._scan(function, "p", axis, self.p)
-        self.t.least[0] = max(self.t.least.get(0, 1), self._least_steps())
+        # Steps that are long against the game's own rates can all agree on nonsense.
+        self.rate = self._rate()
+        least = math.ceil(min(1e12, 4 * self.rate * model.time.horizon))
+        self.t.least[0] = max(self.t.least.get(0, 1), least)
         if problem.has_controls and not model.dim and problem.pairs <= 64:
             for axis in range(directions):
                 self._scan(_stage_value(model), "p", axis, self.p)
@@ -63,11 +67,11 @@ class Survey:
             self.model.dim > 3 and not rough and problem.switching is None and is_curved(self.model)
         )
 
-    def _least_steps(self) -> int:
-        """Steps that are long against the game's own rates can all agree on nonsense."""
+    def _rate(self) -> float:
+        """The fastest at which the state, the belief or the discount changes by much."""
         model, problem = self.model, self.model.problem
         rate, widths = problem.fastest_rate, np.ptp(model.space.box(), axis=1)
-        movers = [(problem.sigma, 2), *([(problem.drift, 1)] if problem.drift else [])]
+        movers = [(problem.sigma, 2), *((function, 1) for function in problem.drifts)]
         for (function, power), axis in itertools.product(movers, range(model.dim)):
             table = self._along(function, "x", axis, 12)(np.linspace(0, 1, 33))
             components = table.shape[1] // 12 // (4 if "t" in function.uses else 1)
@@ -77,7 +81,7 @@ class Survey:
             for shares in (2 * crossings, changes):
                 typical = np.quantile(shares.reshape(-1, components), 0.75, axis=0).max()
                 rate = max(rate, min(float(typical), 1e9) ** power)
-        return math.ceil(min(1e12, 4 * rate * problem.horizon))
+        return max([rate, *(min(tilt, 1e9) ** 2 for tilt in steepest_tilts(model).values())])
 
     def _scan(self, function: Function, name: str, axis: int, found: Direction) -> Texture:
         others = set(function.uses) - {name, "t"}
@@ -89,7 +93,9 @@ class Survey:
         found.texture = max(found.texture, rough)
         if name == "p" and not sideways and rough:
             places = breaks(along, table, function.rounding, MOST_THRESHOLDS)
-            self.thresholds += places
+            self.thresholds += [
+                q for q in places if all(abs(q - k) > 1e-12 for k in self.thresholds)
+            ]
             self.thresholds_are_fixed &= function.uses == ("p",) and len(places) < MOST_THRESHOLDS
             if self.thresholds_are_fixed and function.rounding == 0:
                 return rough  # with nodes at its ends, no feature is narrow
@@ -101,9 +107,17 @@ class Survey:
     def _height(self, function: Function, table: Floats) -> float:
         """Lower peaks than this do not matter."""
         problem = self.model.problem
-        if function in (problem.sigma, problem.exit_region, problem.drift, problem.walls):
+        if function in (
+            problem.sigma,
+            problem.exit_region,
+            problem.walls,
+            *problem.drifts,
+            *problem.news,
+        ):
             return 0.01 * float(abs(table).max())
-        return max(self._tol / (4 * max(1, problem.horizon)), 1e-12 * float(abs(table).max()))
+        return max(
+            self._tol / (4 * max(1, self.model.time.horizon)), 1e-12 * float(abs(table).max())
+        )
 
     def _along(
         self, function: Function, name: str, axis: int, lines: int

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..._base.errors import UnstableError
+from ..._base.errors import UnsettledError
 from ..._results.residual import Residual
 
 #: The default tolerance, as a share of the typical size of V.
@@ -102,7 +102,7 @@ class Discounted(Settling):
         bound = change.largest / math.expm1(min(700, self._decay * change.sweeps))
         if bound < FAR * change.typical:
             return Residual(bound, "estimate")
-        raise UnstableError(
+        raise UnsettledError(
             f"the value does not settle: after {self.sweeps:,} steps it still changes by "
             f"{rate:.2g} "
             f"in each, most at {change.place()}. Either the payoffs grow faster than the discount "
@@ -171,7 +171,7 @@ class Undiscounted(Settling):
             how = f"changes by {rate:.2g} in each"
         else:
             return None
-        raise UnstableError(
+        raise UnsettledError(
             f"the value does not settle: after {self.sweeps:,} steps it still {how}, most at "
             f"{change.place()}. From there the game seems to go on for ever, and without a "
             "discount "

@@ -53,6 +53,18 @@ def lower_envelope(
     return result
 
 
+def upper_envelope(
+    values: ArrayLike, beliefs: BeliefMesh | ArrayLike, *, threads: int | None = None
+) -> Floats:
+    """The least concave function of the belief above `values`, at the nodes.
+
+    The arguments are those of `lower_envelope`, except that -inf marks a node that is not allowed.
+    """
+    given = checks.floats("values", values)
+    _require_numbers(given, -1)
+    return 0.0 - lower_envelope(-given, beliefs, threads=threads)
+
+
 def _allowed_nodes(beliefs: BeliefNodes, allowed: Bools) -> BeliefNodes:
     """Those nodes alone, with a warning if they look as if they had been rounded."""
     part = beliefs if allowed.all() else beliefs.part(allowed)
@@ -192,11 +204,11 @@ def _rows(values: ArrayLike, beliefs: BeliefNodes) -> Floats:
     return rows
 
 
-def _require_numbers(values: Floats) -> None:
-    bad = ~(values > -np.inf)
+def _require_numbers(values: Floats, side: int = 1) -> None:
+    bad = ~(side * values > -np.inf)
     if bad.any():
-        index = checks.first(bad)
+        index, never = checks.first(bad), f"{side * np.inf:+}"
         raise ValueError(
             f"{checks.entry('values', index)} is {show(values[index])}, but values must be finite "
-            "or +inf. Use +inf for a node that is not allowed."
+            f"or {never}. Use {never} for a node that is not allowed."
         )
