@@ -43,9 +43,26 @@ def cases():
         u=[[1, 0], [0, 1], [-1, -1]],
         v=[-1, 1],
     )
+    learning = {
+        "sigma": 0.6,
+        "terminal": [lambda x, p: np.sin(x[0] + 5 * p[0]), lambda x: np.cos(x[0])],
+        "news": [0, lambda x: np.cos(x[0])],
+        "type_drift": [lambda x: 0.5 + 0 * x[0], 1],
+        "exit": (lambda x, p: x[0] + p[0] > 1.5, [0.1, lambda p: p[0]]),
+    }
+    forever, sweeps = {"horizon": np.inf, "discount": 0.5}, {"steps": None, "time_step": 0.05}
+    flow, line = (lambda x, p: np.sin(x[0] + 6 * p[0])), vg.Grid([(-2, 2)], 24)
     flows = {"integrator": "rk4"}
     differences = {"scheme": "finite-difference"}
     return {
+        "learning": (vg.Equation(horizon=1, hamiltonian=flow, **learning), line, {}),
+        "endless": (vg.Game(running_cost=flow, **forever, **learning), line, sweeps),
+        "endless differences": (
+            vg.Equation(hamiltonian=flow, sigma=1, terminal=[0, 0], **forever),
+            line,
+            sweeps | differences,
+        ),
+        "no discount": (vg.examples.dynkin().problem, vg.examples.dynkin().space, sweeps),
         "ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9], "extrapolate"), {}),
         "thin ball": (boxed, vg.Grid([(-2, 2)] * 2, [2, 9], ["reflect", "clamp"]), {}),
         "walls": (walled, vg.Grid([(-2, 2)] * 2, [21, 19], ["clamp", "periodic"], "cubic"), flows),
@@ -74,4 +91,4 @@ def cases():
 
 def solve(case, **more):
     problem, space, options = case
-    return vg.solve(problem, space, beliefs=4, steps=4, **options, **more)
+    return vg.solve(problem, space, beliefs=4, **{"steps": 4} | options, **more)

@@ -294,3 +294,15 @@ def test_a_kink_that_forms_on_four_axes_is_in_the_error():
     found = vg.estimate(game, grid, x=[-0.2, 0, 0, 0], p=[1], tol=2)
     right = (1.2 * np.cos(y) + y**2 / 3).min() + 0.9
     assert 0.05 < abs(found.value - right) <= found.error
+
+
+@pytest.mark.parametrize("threshold", [0.5, 1 / 3, 1 / math.sqrt(2), 0.31, 0.987654321, 0.001])
+@pytest.mark.parametrize("t", [0, 1])
+def test_the_prosecutor_with_any_threshold(threshold, t):
+    example, p = examples.prosecutor(threshold), [0.6 * threshold, 1 - 0.6 * threshold]
+    found = vg.estimate(example.problem, p=p, t=t, tol=1e-6)
+    covers(found, 0.6)
+    assert found.error <= 1e-6
+    gaps = found.belief_mesh.points[:, 0] - threshold
+    assert -1e-11 < gaps[gaps < 0].max() < gaps[gaps > 0].min() < 1e-11
+    close(example.solve(beliefs=found.belief_mesh).value(0, None, p), 0.6, 1e-8)

@@ -47,6 +47,7 @@ for name, case in mpi_cases.cases().items():
         stored, serial = vg.load(tmp_path / name), mpi_cases.solve(case)
         for field in ("values", "revealing", "informed_stops"):
             identical(getattr(stored, field), getattr(serial, field))
+        assert stored.residual == serial.residual
         assert stored._record.warnings == serial._record.warnings
 
 

@@ -287,3 +287,13 @@ def test_names_the_entry_that_is_not_a_number(types, bad, name):
         values[1, column] = bad
         with pytest.raises(ValueError, match=rf"values\[1, {column}\] is {name}"):
             vg.lower_envelope(values, mesh)
+
+
+def test_the_upper_envelope():
+    mesh = vg.BeliefMesh.uniform(3, 9)
+    values = np.random.default_rng(0).normal(size=len(mesh.points))
+    close(vg.upper_envelope(values, mesh), -oracles.qhull(-values, mesh.points))
+    line = vg.BeliefMesh.uniform(2, 4)
+    close(vg.upper_envelope([0, -np.inf, 1, 0, 0], line), [0, 0.5, 1, 0.5, 0])
+    with pytest.raises(ValueError, match=r"values\[1\] is inf, but values must be finite or -inf"):
+        vg.upper_envelope([0, np.inf, 1, 0, 0], line)

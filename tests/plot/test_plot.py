@@ -56,12 +56,51 @@ def test_the_stopping_regions():
     assert (plot.stopping(solution, ("t", "x"), p=[0, 1]).get_array() == expected[..., 0].T).all()
 
 
-@pytest.mark.parametrize(("x", "edges"), [(2.0, 3), (-2.0, 3 * 12 * 13 // 2)])
-def test_the_ternary_plot_has_the_hulls_facets(x, edges):
+@pytest.mark.parametrize(("x", "names"), [(2.0, ["reveals"]), (-2.0, [])])
+def test_the_ternary_plot_shows_where_the_belief_is_split(x, names):
     solution = examples.free_boundary(3).solve(steps=10)
-    drawn = plot.ternary(solution, x=x)
+    drawn = plot.ternary(solution, x=x, p=[0.25, 0.25, 0.5])
     close(drawn.get_array(), solution.value(0, x, solution.p))
-    assert len(drawn.axes.lines[0].get_xdata()) == 3 * edges
+    ax = drawn.axes
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        *names,
+        "prior",
+        "posteriors",
+    ]
+    close(np.sort(ax.lines[-1].get_xdata()), [0, 0.5, 1] if names else [0.5])
+    assert any(line.get_color() == "white" for line in ax.lines) == bool(names)
+
+
+@pytest.mark.parametrize("source", ["function", "terminal", "flow"])
+def test_the_picture_of_persuasion(source):
+    made = {"terminal": examples.prosecutor, "flow": examples.kamenica_gentzkow}.get(source)
+    payoff, value, prior, split = plot.envelope(
+        made().solve() if made else lambda p: p[0] >= 0.5, [0.3, 0.7]
+    )
+    q, paid = payoff.get_xydata().T
+    assert np.isnan(paid).sum() == 1
+    close(paid[~np.isnan(q)], q[~np.isnan(q)] >= 0.5)
+    close(value.get_ydata(), np.minimum(2 * value.get_xdata(), 1))
+    close(prior.get_xydata(), [[0.3, 0.6]])
+    close(split.get_xydata(), [[0, 0], [0.5, 1]])
+    assert split.get_label() == "split to 0 (40%), 0.5 (60%)"
+
+
+def test_no_legend_covers_the_data():
+    solution = examples.dynkin().solve(beliefs=50, time_step=0.01)
+    study = vg.Study("steps", np.array([1, 2]), np.array([1, 0.5]), np.ones(2))
+    for drawn in (
+        plot.sections(solution, x=[1, 2])[0],
+        plot.stopping(solution),
+        plot.revealing(solution),
+        plot.envelope(solution, [0.2, 0.8], x=1)[0],
+        study.plot(),
+    ):
+        ax = drawn.axes
+        ax.figure.draw_without_rendering()
+        box = ax.get_legend().get_window_extent()
+        assert not box.overlaps(ax.get_window_extent())
+        assert ax.figure.bbox.contains(*box.min)
 
 
 @pytest.mark.slow

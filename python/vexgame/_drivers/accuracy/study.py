@@ -71,5 +71,5 @@ class Study:
             for order, style in ((1, "--"), (2, ":")):
                 guide = self.errors[-1] * (self.levels[-1] / self.levels) ** order
                 ax.plot(self.levels, guide, style, color="0.5", label=f"order {order}", zorder=1)
-        ax.legend()
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         return line
