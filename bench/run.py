@@ -28,6 +28,7 @@ PARTS = (
     "high_order",
     "motion",
     "defence",
+    "economics",
     "estimates",
     "extensions",
     "scaling",

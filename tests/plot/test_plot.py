@@ -83,7 +83,7 @@ def test_the_picture_of_persuasion(source):
     close(value.get_ydata(), np.minimum(2 * value.get_xdata(), 1))
     close(prior.get_xydata(), [[0.3, 0.6]])
     close(split.get_xydata(), [[0, 0], [0.5, 1]])
-    assert split.get_label() == "split to 0 (40%), 0.5 (60%)"
+    assert [text.get_text() for text in split.axes.texts] == ["40% to 0", "60% to 0.5"]
 
 
 def test_no_legend_covers_the_data():

@@ -55,9 +55,11 @@ class Model(Setting):
         self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
         #: What the parts have found out about it; see `once`.
         self.known: dict[object, Any] = {}
-        domain = self.space.box().tobytes(), self.time.horizon
+        box = self.space.box().tobytes()
         for function in problem.functions:
-            probe_once(function, domain, partial(self._small_batches, "t" in function.uses), self)
+            timed = "t" in function.uses
+            domain = box, timed * self.time.horizon
+            probe_once(function, domain, partial(self._small_batches, timed), self)
 
     @once
     def _first_batch(self) -> dict[str, Any]:

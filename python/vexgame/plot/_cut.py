@@ -24,17 +24,24 @@ def new_axes(ax: Any, **keywords: Any) -> Any:
 
 def legend_below(ax: Any, handles: list[Any], drop: float = 34) -> None:
     """Under the axis' label, where it covers no data. `drop` is in points."""
-    if handles:
-        widest = max(len(handle.get_label().replace("$", "")) for handle in handles)
-        below = offset_copy(ax.transAxes, ax.figure, y=-drop, units="points")
-        ax.legend(
+    cell = ax.get_subplotspec()
+    share = (
+        ax.get_position().width if cell is None else len(cell.colspan) / cell.get_gridspec().ncols
+    )
+    for columns in range(min(len(handles), 4), 0, -1):
+        legend = ax.legend(
             handles=handles,
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
-            bbox_transform=below,
-            ncols=max(1, min(len(handles), 72 // (8 + widest))),
+            bbox_transform=offset_copy(ax.transAxes, ax.figure, y=-drop, units="points"),
+            ncols=columns,
             frameon=False,
+            fontsize="small",
+            columnspacing=1.2,
+            handlelength=1.6,
         )
+        if legend.get_window_extent().width < 0.82 * share * ax.figure.bbox.width:
+            return
 
 
 def parse_axis(name: object, dim: int, types: int) -> tuple[str, int]:

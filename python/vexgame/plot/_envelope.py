@@ -63,9 +63,9 @@ def envelope(
             *_broken(q, payoff), color="0.25", linewidth=1.5, zorder=3, label="without revealing"
         )
         if abs(hull - values).max() > 2e-3 * np.ptp([payoff, values]):
-            lines += ax.plot(q, hull, color="0.5", linestyle="--", label=f"its {shape} envelope")
+            lines += ax.plot(q, hull, color="0.5", linestyle="--", label=f"{shape} envelope")
         else:
-            name = f"$V$, its {shape} envelope"
+            name = f"{shape} envelope, $V$"
     lines += ax.plot(q, values, color="C0", linewidth=4, alpha=0.6, label=name)
     if p is not None:
         lines += _split(solution, cut, ax)
@@ -103,7 +103,16 @@ def _split(solution: Solution, cut: Cut, ax: Axes) -> list[Line2D]:
     if used.sum() < 2:
         return prior
     ends, heights = split.posteriors[used, 0], solution.value(cut.t, cut.x, split.posteriors[used])
-    text = ", ".join(
-        f"{end:.3g} ({chance:.0%})" for end, chance in zip(ends, split.weights[used], strict=True)
-    )
-    return prior + ax.plot(ends, heights, "s:", color="C1", zorder=4, label=f"split to {text}")
+    for end, level, chance in zip(ends, heights, split.weights[used], strict=True):
+        high = level > np.mean(ax.get_ylim())
+        ax.annotate(
+            f"{chance:.0%} to {end:.3g}",
+            (end, level),
+            (8 if end < 0.75 else -8, -14 if high else 7),
+            textcoords="offset points",
+            ha="left" if end < 0.75 else "right",
+            fontsize="small",
+            color="#b35900",
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1},
+        )
+    return prior + ax.plot(ends, heights, "s:", color="C1", zorder=4, label="posteriors")

@@ -18,7 +18,7 @@ from ._cut import Cut, legend_below, new_axes
 
 CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]])
 #: The most facets to draw. More would hide the colours.
-FACETS = 24
+FACETS = 12
 
 
 def ternary(
@@ -69,9 +69,10 @@ def _revealing(solution: Solution, cut: Cut, mesh: Triangulation, ax: Axes) -> l
     reveals = np.asarray(solution.revealing[row])
     if not reveals.any():
         return []
-    ax.tricontourf(mesh, 1.0 * reveals, levels=[0.3, 2], colors="none", hatches=[".."])
+    dots = ax.tricontourf(mesh, 1.0 * reveals, levels=[0.3, 2], colors="none", hatches=[".."])
+    dots.set(edgecolor="C1", linewidth=0)
     if not reveals.all():
-        ax.tricontour(mesh, 1.0 * reveals, levels=[0.3], colors="black", linewidths=1.2)
+        ax.tricontour(mesh, 1.0 * reveals, levels=[0.3], colors="C1", linewidths=1.4)
     # A slight bend keeps the small facets of a flat region where nothing is revealed.
     heights = record.sign * solution.values[row]
     bent = heights + 1e-9 * (abs(heights).max() or 1) * (solution.p**2).sum(axis=1)
@@ -84,7 +85,7 @@ def _revealing(solution: Solution, cut: Cut, mesh: Triangulation, ax: Axes) -> l
     }
     for facet in sorted(facets):
         ax.plot(*(solution.p[[*facet, facet[0]]] @ CORNERS).T, color="white", linewidth=0.7)
-    return [Patch(facecolor="none", edgecolor="black", hatch="..", label="reveals")]
+    return [Patch(facecolor="none", edgecolor="C1", hatch="..", label="reveals")]
 
 
 def _split(solution: Solution, cut: Cut, ax: Axes) -> list[Any]:
@@ -95,5 +96,5 @@ def _split(solution: Solution, cut: Cut, ax: Axes) -> list[Any]:
     marks: dict[str, Any] = {"markeredgecolor": "white", "markersize": 8, "clip_on": False}
     return [
         *ax.plot(*prior, "o", color="C3", label="prior", zorder=4, **marks),
-        *ax.plot(*ends.T, "s", color="C1", label="posteriors", **marks),
+        *ax.plot(*ends.T, "s", color="C3", label="posteriors", **marks),
     ]

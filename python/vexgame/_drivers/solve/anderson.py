@@ -1,7 +1,5 @@
 """Anderson's acceleration of a contraction G, with a way back when it does harm."""
 
-from collections import deque
-
 import numpy as np
 
 from ..._base.arrays import Floats
@@ -13,51 +11,45 @@ DEPTH, MOST_ENTRIES = 6, 2**23
 class Anderson:
     """Its weights come from a sample that every rank has, and so are the same in all."""
 
-    def __init__(self) -> None:
-        self._results: deque[Floats] = deque(maxlen=DEPTH + 1)
-        self._changes: deque[Floats] = deque(maxlen=DEPTH + 1)
-        self._sweeps = 0
-        self._best, self._least = np.empty(0), np.inf
+    def __init__(self, shape: tuple[int, ...], sampled: int) -> None:
+        #: The last results, as a ring; a sample of the change that led to each; and their products.
+        self._results, self._changes = np.empty((DEPTH + 1, *shape)), np.empty((DEPTH + 1, sampled))
+        self._gram = np.empty((DEPTH + 1, DEPTH + 1))
+        self._count, self._sweeps, self._unit = 0, 0, 1.0
+        self._best, self._term, self._least = np.empty(shape), np.empty(shape), np.inf
         #: Blocks since the least change; plain ones that are still due; and those after a failure.
         self._stale, self._resting, self._rest = 0, 0, 1
 
     def improve(self, result: Floats, sweeps: int, largest: float, sampled: Floats) -> None:
         """Replace G(x) by a better start, given G(x) - x: its largest size, and a sample."""
         if sweeps != self._sweeps:
-            self._least *= sweeps / max(1, self._sweeps)
-            self._sweeps = sweeps
-            self._forget()
-        plain = len(self._results) < 2
+            self._sweeps, self._count = sweeps, 0
         self._stale += 1
-        if (
-            not plain
-            and largest >= self._least
-            and (largest > 4 * self._least or self._stale > 2 * DEPTH)
-        ):
-            result[:] = self._best
+        if self._count < 2 or largest < self._least:
+            self._best[:], self._least, self._stale = result, largest, 0
+        elif largest > 4 * self._least or self._stale > 2 * DEPTH:
+            result[:], self._count = self._best, 0
             self._resting, self._rest = self._rest, min(64, 2 * self._rest)
-            self._forget()
             return
-        copy = result.copy()
-        if plain or largest < self._least:
-            self._best, self._least, self._stale = copy, largest, 0
         if self._resting:
             self._resting -= 1
             return
-        self._results.append(copy)
-        self._changes.append(sampled)
-        for weight, earlier in zip(self._weights().tolist(), self._results, strict=False):
-            result += weight * (earlier - copy)
+        self._unit = self._unit if self._count else largest
+        slot, held = self._count % (DEPTH + 1), min(self._count, DEPTH) + 1
+        self._results[slot], self._changes[slot] = result, sampled / self._unit
+        products = np.einsum("ik,k->i", self._changes[:held], self._changes[slot])
+        self._gram[slot, :held] = self._gram[:held, slot] = products
+        self._count += 1
+        for k, weight in enumerate(self._weights(slot, held).tolist()):
+            if weight:  # as a difference, so that an entry that has settled keeps its bits
+                np.subtract(self._results[k], self._results[slot], out=self._term)
+                self._term *= weight
+                result += self._term
 
-    def _forget(self) -> None:
-        self._results.clear()
-        self._changes.clear()
-
-    def _weights(self) -> Floats:
-        """Of all results but the last, in the mixture whose change is least."""
-        changes = np.array(self._changes)
-        changes /= abs(changes).max() or 1
-        gaps = changes[:-1] - changes[-1]
-        gram = np.einsum("ik,jk->ij", gaps, gaps)
-        gram += np.diag(1e-10 * gram.diagonal() + 1e-200)
-        return np.asarray(np.linalg.solve(gram, -np.einsum("ik,k->i", gaps, changes[-1])))
+    def _weights(self, last: int, held: int) -> Floats:
+        """Of the other results, in the mixture whose change is least."""
+        gram = self._gram[:held, :held]
+        pull = gram[last, last] - gram[last]
+        gaps = gram - gram[last, :, None] + pull
+        gaps.flat[:: held + 1] += 1e-10 * gram.diagonal() + 1e-200
+        return np.asarray(np.linalg.solve(gaps, pull))

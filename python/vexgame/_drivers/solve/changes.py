@@ -12,7 +12,7 @@ from ..._schemes.stepper import Stepper
 from .ranks import Ranks
 from .settling import Change
 
-SAMPLE = 4096
+SAMPLE = 1024
 
 
 class Changes:
@@ -24,8 +24,9 @@ class Changes:
             nodes, columns = np.divmod(np.arange(size * count), count)
         else:
             nodes, columns = sample(size, SAMPLE), sample(count, SAMPLE, 1)
-        self._count, self._mine = len(nodes), np.flatnonzero(among(nodes, own))
+        self.sampled, self._mine = len(nodes), np.flatnonzero(among(nodes, own))
         self._sampled = np.searchsorted(own, nodes[self._mine]), columns[self._mine]
+        self._room = ranks.collectively(lambda: np.empty((len(own), count)))
         #: A state inside a wall stays there, and pays for ever.
         self._walled = np.zeros(0, np.int64)
         if (walls := model.problem.walls) is not None:
@@ -50,6 +51,7 @@ class Changes:
         gaps = self._gaps(now, start)
         own = gaps[self._sampled]
         np.abs(gaps, out=gaps)
+        total = 0 if self._ranks.spare or previous is None else gaps.sum()
         row, column = divmod(int(gaps.argmax()), gaps.shape[1])
         worst = (
             gaps[row, column],
@@ -61,11 +63,10 @@ class Changes:
         others = [
             0 if rows is None else abs(self._gaps(now, rows)).max() for rows in (previous, doubling)
         ]
-        total = 0 if self._ranks.spare or previous is None else gaps.sum()
         parts: list[tuple[Any, ...]] = self._ranks.allgather(
             (worst, total, *others, self._mine, own, now[self._sampled])
         )
-        sampled, values = np.zeros((2, self._count))
+        sampled, values = np.zeros((2, self.sampled))
         for *_, places, changes, found in parts:
             sampled[places], values[places] = changes, found
         worsts, totals, lasts, nets, *_ = zip(*parts, strict=True)
@@ -79,7 +80,7 @@ class Changes:
         return Change(sweeps, *moved, typical, size, place, float(room)), sampled
 
     def _gaps(self, now: Floats, before: Floats) -> Floats:
-        gaps = now - before
+        gaps = np.subtract(now, before, out=self._room)
         gaps[self._walled] = 0
         return gaps
 

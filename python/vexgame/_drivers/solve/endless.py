@@ -74,7 +74,9 @@ def _iterate(
     """Also return the typical size of V."""
     slices, ranks = sweeper.slices, sweeper.ranks
     changes, discounted = Changes(sweeper.stepper, ranks), model.problem.discount > 0
-    anderson = Anderson() if is_accelerated(model) else None
+    anderson = ranks.collectively(
+        lambda: Anderson(slices.later.shape, changes.sampled) if is_accelerated(model) else None
+    )
     start, doubling = ranks.collectively(
         lambda: (slices.later.copy(), None if discounted else slices.later.copy())
     )

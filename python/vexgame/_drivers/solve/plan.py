@@ -193,7 +193,7 @@ def require_room(scheme: Scheme, kept: int, stored: bool, ranks: Ranks, threads:
     per_entry += 40 * (
         problem.belief_payoffs and "x" in named_by([*problem.terminal, *problem.stops])
     )
-    per_entry += problem.endless * (40 + 8 * (DEPTH + 2) * (size * count <= MOST_ENTRIES))
+    per_entry += problem.endless * (40 + 8 * (DEPTH + 3) * (size * count <= MOST_ENTRIES))
     per_node = own.per_node + 24 * (model.dim + model.types + 1)
     per_thread = own.per_thread + count * (100, 100, 300, 1000, 5000, 30_000)[model.types - 1]
     need = (1 + len(ranks.neighbours)) * (

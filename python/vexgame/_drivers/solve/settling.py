@@ -62,7 +62,7 @@ class Discounted(Settling):
     """k sweeps contract by q = βᵏ, so the distance left is at most q / (1 - q) times the change."""
 
     #: The longest block, in units of 1 / discount.
-    LONGEST = 1 / 32
+    LONGEST = 1 / 8
 
     def __init__(self, tol: float | None, decay: float, proven: bool, may_grow: bool) -> None:
         """`decay` is the discount times the step. If V `may_grow`, its own pace counts too."""
