@@ -5,6 +5,7 @@ import runpy
 
 import pytest
 
+import vexgame as vg
 from helpers import ROOT
 
 pages = runpy.run_path(str(ROOT / "docs" / "pages.py"))
@@ -25,3 +26,11 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"\nversion: {vg.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert (
+        re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1]
+        == vg.__version__
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+import stored_features
 import vexgame as vg
 from helpers import HALF, ROOT, close, contents, generators, identical, unresolved
 from vexgame import examples
@@ -162,6 +163,20 @@ def test_every_format_opens(tmp_path, version):
     for path in (store, tmp_path / "copy"):
         with pytest.raises(ValueError, match="problem is different"):
             vg.load(path, other)
+
+
+@unresolved
+@pytest.mark.parametrize("name", stored_features.CASES)
+def test_each_feature_of_format_2_opens(tmp_path, name):
+    store = shutil.copytree(stored_features.path(name), tmp_path / "run")
+    stored, fresh = vg.load(store, stored_features.CASES[name][0]), stored_features.solved(name)
+    for field in ("t", "values", "revealing", "informed_stops", "uninformed_stops"):
+        close(getattr(stored, field), getattr(fresh, field), 1e-9)
+    x, until = [0.1] * stored.x.shape[1], None if stored.residual is None else 2
+    assert (stored.residual is None) == (fresh.residual is None)
+    close(*(s.value(0, x, [0.3, 0.7]) for s in (stored, fresh)), 1e-9)
+    close(*(s.split(1, x, [0.3, 0.7]).posteriors for s in (stored, fresh)))
+    close(*(s.simulate(x, HALF, paths=5, seed=0, until=until).cost for s in (stored, fresh)), 1e-8)
 
 
 def test_an_unfinished_store_of_format_1_resumes(tmp_path):
