@@ -355,9 +355,12 @@ class GridOperator final : public Operator {
                        VEXGAME_LAMBDA { store(y + i, lesser(at(ceiling + i), at(y + i))); });
       }
     }
+    const bool batched =
+        work.pipeline && work.pipeline->takes_batches() && work.pipeline->run_batch(y, chunk.rows);
     for (const Chunk::Segment segment : chunk.segments)
       std::copy_n(y + segment.offset, segment.length, out.values() + segment.position);
     if (!work.pipeline) return;
+    if (batched) return each_row(chunk, [&](Index, Index position) { out.classify(position); });
     StageSources sources(setup_.scale);
     sources.count = count_;
     each_row(chunk, [&](Index r, Index position) {

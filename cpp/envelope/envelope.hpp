@@ -6,17 +6,19 @@
 
 #include "envelope/chain.hpp"
 #include "envelope/hull.hpp"
+#include "envelope/short_rows.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
 // One thread's workspace.
 class Envelope {
  public:
-  explicit Envelope(const Nodes& nodes) : nodes_(nodes), chain_(nodes) {}
+  explicit Envelope(const Nodes& nodes)
+      : nodes_(nodes), short_(has_short_rows(nodes)), chain_(nodes) {}
 
   // Replaces y by its envelope. Returns false, with y untouched, unless every entry is finite.
   VEXGAME_INLINE bool lower_finite(double* y) {
-    if (on_a_line() && chain_.lower(y)) return true;
+    if (short_ ? lower_short_rows(y, nodes_.count, 1) : on_a_line() && chain_.lower(y)) return true;
     if (std::isnan(magnitude(y, nodes_.count))) return false;
     if (nodes_.count > 1) lower_by_hull(y);
     return true;
@@ -45,6 +47,7 @@ class Envelope {
   }
 
   const Nodes& nodes_;
+  const bool short_;
   Chain chain_;
   std::unique_ptr<Hull> hull_;
 };

@@ -23,9 +23,17 @@ struct Pipeline::List {
 
 Pipeline::Pipeline(const Stages& stages)
     : list_(new List{decltype(List::run)(stages)}),
-      scratch_(stages.moves_belief() ? stages.beliefs.count : 0) {}
+      scratch_(stages.moves_belief() ? stages.beliefs.count : 0),
+      count_(stages.beliefs.count),
+      batches_(has_short_rows(*stages.beliefs.nodes) && stages.convexify && !stages.values &&
+               !stages.floor.data && !stages.ceiling.data && !stages.moves_belief() &&
+               stages.next_stride == count_) {}
 Pipeline::Pipeline(Pipeline&&) = default;
 Pipeline::~Pipeline() = default;
+
+bool Pipeline::run_batch(double* next, Index rows) const {
+  return lower_short_rows(next, count_, rows);
+}
 
 bool Pipeline::run(Index r, double* next, const Sources& sources) {
   Row row{r, y(next), next, sources};

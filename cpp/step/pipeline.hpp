@@ -37,10 +37,19 @@ class Pipeline {
   // Finishes row r, and writes its outputs. Returns false if Y is not finite.
   bool run(Index r, double* next, const Sources& sources);
 
+  // Whether the rows are short and need only their envelope, so that many can be done at once.
+  bool takes_batches() const { return batches_; }
+
+  // Finishes `rows` rows that lie end to end. Returns false, with all untouched, if one needs
+  // `run`.
+  bool run_batch(double* next, Index rows) const;
+
  private:
   struct List;
   std::unique_ptr<List> list_;
   std::vector<double> scratch_;
+  int count_;
+  bool batches_;
 };
 
 }  // namespace vexgame::VEXGAME_LEVEL

@@ -155,7 +155,7 @@ def test_a_hamiltonian_with_z_is_called_on_large_blocks():
         (
             {"sigma": lambda x: np.sqrt(x[0] - 0.3)},
             ValueError,
-            r"sigma returned NaN at x = \[0.0\]",
+            r"sigma returned NaN at x = \[0.(0|25)\]",
         ),
         ({"sigma": np.ones((1, 20))}, ValueError, "20 columns"),
     ],

@@ -33,7 +33,14 @@ class Walker {
                         pipeline_.y(next) == next &&
                         hamiltonian_.row_stride == (hamiltonian_.by_belief ? count : 0);
     Index failed = -1;
-    for (Index r = begin; r < end;) {
+    const auto finish = [&](Index from, Index to) {
+      for (Index r = from; r < to; ++r) {
+        const StencilSources sources(slice, stencils_.node(first + r), stencils_.mean(first + r),
+                                     nodes_);
+        if (!pipeline_.run(r, next + r * stride_, sources) && failed < 0) failed = r;
+      }
+    };
+    for (Index r = begin, done = begin; r < end;) {
       const Index node = stencils_.node(first + r);
       const Stencil mean = stencils_.mean(first + r);
       const int rows =
@@ -50,10 +57,11 @@ class Walker {
       if (hamiltonian_.by_belief) sum_.add(h, weight_);
       sum_.write(pipeline_.y(next + r * stride_), rows * count,
                  hamiltonian_.by_belief ? 0 : weight_ * *h);
-      for (int k = 0; k < rows; ++k, ++r) {
-        const StencilSources sources(slice, node + k, mean, nodes_);
-        if (!pipeline_.run(r, next + r * stride_, sources) && failed < 0) failed = r;
-      }
+      r += rows;
+      const bool batches = pipeline_.takes_batches();
+      if (batches && r < end && (r - done) * count < 512) continue;
+      if (!batches || !pipeline_.run_batch(next + done * stride_, r - done)) finish(done, r);
+      done = r;
     }
     return failed;
   }

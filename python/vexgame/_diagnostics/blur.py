@@ -44,7 +44,8 @@ def may_blur(scheme: Scheme) -> bool:
     model = scheme.model
     if model.dim == 0:
         return False
-    noise = _noise(model, 0.0, sample(model.space.size, 32)).clip(-1e9, 1e9)
+    spacing = model.space.spacing(sample(model.space.size, 32))[..., None]
+    noise = (model.sigma_sample[:32] * math.sqrt(model.time.tau) / spacing).clip(-1e9, 1e9)
     if not scheme.follows_drift and not noise.any():
         return False
     squares = noise @ noise.mT

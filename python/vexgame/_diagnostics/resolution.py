@@ -27,12 +27,15 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
     if space.cubic or space.dim == 0:
         return
     nodes = sample(space.size, 128)
-    x, spacing = space.points(nodes), space.spacing(nodes)[:, None]
+    spacing = space.spacing(nodes)[:, None]
     added, own = np.zeros((2, space.dim))
-    for t in (times := _times(model, 5 if "t" in model.problem.sigma.uses else 1)):
-        moves, probability = model.noise_moves(t, x)
+    for t in (times := _times(model, 5) if "t" in model.problem.sigma.uses else [0.0]):
+        moves, probability = model.noise_moves(
+            model.sigma(t, space.points(nodes)) if t else model.sigma_sample
+        )
         cells = np.minimum(abs(moves), 1e9 * spacing) / spacing
-        added += np.einsum("nod,o->d", cells % 1 * (1 - cells % 1) * spacing**2, probability)
+        share = cells - np.floor(cells)
+        added += np.einsum("nod,o->d", share * (1 - share) * spacing**2, probability)
         own += np.einsum("nod,o->d", (cells * spacing) ** 2, probability)
     ratio = added / np.where(own > 0, own, np.inf)
     # In all the steps together, a blur of a few thousandths of the box does no harm.

@@ -155,7 +155,7 @@ def _evidence(
         kinds = places.ravel()[kinds]
     fixed = model.types > 2 and not model.method.convexify
     return core.Evidence(
-        beliefs=model.native_beliefs,
+        beliefs=model.beliefs.native,
         triangulation=model.beliefs.triangulation if fixed else None,
         likelihoods=weights(tilts),
         kinds=kinds,

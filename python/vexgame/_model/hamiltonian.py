@@ -21,7 +21,7 @@ def hamiltonian_at(model: Model, t: float, x: Floats) -> Callable[[Floats], Floa
 
         return given
     game = model.stage_game(model.drift(arguments), model.costs(arguments))
-    return lambda z: core.hamiltonian(game=game, beliefs=model.native_beliefs, z=z, threads=1)
+    return lambda z: core.hamiltonian(game=game, beliefs=model.beliefs.native, z=z, threads=1)
 
 
 def speeds(model: Model, t: float, x: Floats, z: Floats) -> Floats:

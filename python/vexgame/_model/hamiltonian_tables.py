@@ -107,7 +107,7 @@ class _FromControls(HamiltonianTables):
     def __call__(self, t: float, rows: slice, z: Floats | None) -> Floats:
         if z is None:
             z = np.empty((0, rows.stop - rows.start, self._model.beliefs.count))
-        game, beliefs = self._tables.stage_game(t, rows), self._model.native_beliefs
+        game, beliefs = self._tables.stage_game(t, rows), self._model.beliefs.native
         h = core.hamiltonian(game=game, beliefs=beliefs, z=z, threads=self._threads)
         return h[:, None, None]
 

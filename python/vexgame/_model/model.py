@@ -173,9 +173,8 @@ class Model(Setting):
             used[j] |= len(entry) > 1 or entry[0] != 0
         return sigma, used
 
-    def noise_moves(self, t: float, x: Floats) -> tuple[Floats, Floats]:
+    def noise_moves(self, sigma: Floats) -> tuple[Floats, Floats]:
         """σξ√τ, (n or 1, outcomes, d), and the probability of each outcome."""
-        sigma = self.sigma(t, x)
         xi, probability = outcomes(self.method.noise, sigma.shape[2])
         return np.einsum("ndk,ok->nod", sigma, xi) * math.sqrt(self.time.tau), probability
 
@@ -339,16 +338,17 @@ class Model(Setting):
         return result
 
     @cached_property
+    def sigma_sample(self) -> Floats:
+        """σ at t = 0, at the nodes that `sample` picks if asked for 128."""
+        return self.sigma(0.0, self.space.points(sample(self.space.size, 128)))
+
+    @cached_property
     def terminal_sample(self) -> Floats:
         """The sizes of the terminal payoffs at some nodes, (256, I)."""
         if self.problem.belief_payoffs:
             p = self.beliefs.points[sample(self.beliefs.count, 256, 1)]
             return abs(self.terminal(self.space.points(sample(self.space.size, 256)), p))
         return abs(self.terminal(self.space.points(sample(self.space.size, 256))))
-
-    @cached_property
-    def native_beliefs(self) -> core.Beliefs:
-        return core.Beliefs(nodes=self.beliefs.frame.native, by_type=self.beliefs.points.T)
 
     @cached_property
     def transition(self) -> Floats | None:

@@ -4,7 +4,9 @@ import inspect
 import sys
 from collections.abc import Callable
 from inspect import Parameter
+from types import CodeType, FunctionType
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 NAMES = ("t", "x", "z", "p", "u", "v")
 _VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
@@ -16,8 +18,17 @@ class Signature(NamedTuple):
     positional: int
 
 
+_known: WeakKeyDictionary[CodeType, dict[object, Signature]] = WeakKeyDictionary()
+
+
 def read_signature(name: str, source: Callable[..., object], allowed: tuple[str, ...]) -> Signature:
     """A wrapper's own parameters count. If it only passes them on, those of what it wraps do."""
+    if type(source) is FunctionType and not vars(source):  # a sweep makes many from one code
+        defaults = len(source.__defaults__ or ()), tuple(source.__kwdefaults__ or ())
+        known = _known.setdefault(source.__code__, {})
+        if (key := (defaults, allowed)) not in known:
+            known[key] = _checked(name, _parameters(source, False), allowed)
+        return known[key]
     own, inner = _parameters(source, False), _parameters(source, True)
     if own == inner:
         return _checked(name, own, allowed)

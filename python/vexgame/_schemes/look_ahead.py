@@ -34,7 +34,7 @@ def look_ahead(
     switching = model.switching if whole and not news else None
     columns, weights = model.beliefs.locate(p if whole else model.drifted(p))
     stages = core.Stages(
-        beliefs=model.native_beliefs,
+        beliefs=model.beliefs.native,
         next=np.empty((1, model.beliefs.count)),
         convexify=model.method.convexify,
         switching=switching,

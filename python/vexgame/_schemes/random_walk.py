@@ -35,7 +35,7 @@ class RandomWalk(Scheme, name="random-walk"):
 
     def memory(self) -> Memory:
         model, dim = self.model, self.model.dim
-        sigma = model.sigma(0.0, model.space.points(np.zeros(2, np.int64)))
+        sigma = model.sigma_sample
         if isinstance(model.space, GridSpace) and "x" not in model.problem.sigma.uses:
             return super().memory()  # the nodes share their stencils
         weights = len(LAWS[model.method.noise]) ** sigma.shape[2]

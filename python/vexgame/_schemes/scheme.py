@@ -108,7 +108,7 @@ class Scheme(ABC):
 
     def _move_parts(self, t: float, x: Floats) -> list[Floats]:
         """A move is a sum of one alternative from each part, (n, alternatives, d)."""
-        moves = self.model.noise_moves(t, x)[0]
+        moves = self.model.noise_moves(self.model.sigma(t, x))[0]
         return [np.broadcast_to(moves, (len(x), *moves.shape[1:]))]
 
     @property

@@ -50,14 +50,16 @@ class Stages:
     ) -> core.Stages:
         """The news is that of the step before, which reads what these leave."""
         model, news = self._model, None
-        floor, ceiling = (
-            None if side is None else side[rows if len(side) > 1 else slice(1), None]
-            for side in (self.obstacles(t)[:2] if clips else (None, None))
-        )
+        floor = ceiling = None
+        if clips and model.problem.stops:
+            floor, ceiling = (
+                None if side is None else side[rows if len(side) > 1 else slice(1), None]
+                for side in self.obstacles(t)[:2]
+            )
         if model.problem.hears_news:
             news = self._news(model.time.at(max(0, model.time.step_from(t) - 1)), rows)
         return core.Stages(
-            beliefs=self._model.native_beliefs,
+            beliefs=self._model.beliefs.native,
             next=carried[rows],
             convexify=self._model.method.convexify,
             switching=self._switching,

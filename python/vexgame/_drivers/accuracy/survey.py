@@ -172,7 +172,6 @@ class Survey:
 def _stage_value(model: Model) -> Function:
     """The H of a game without a state. It kinks in p wherever the best controls change."""
     game, certain = model.problem, uniform_nodes(1, 1)
-    beliefs = core.Beliefs(nodes=certain.frame.native, by_type=certain.points.T)
 
     def value(t: float, p: Floats) -> Floats:
         rows = p.reshape(len(p), -1).T
@@ -187,7 +186,7 @@ def _stage_value(model: Model) -> Function:
             cost_sign=1.0,
             mixed=game.mixed,
         )
-        h = core.hamiltonian(game=stage, beliefs=beliefs, z=z[..., None], threads=1)
+        h = core.hamiltonian(game=stage, beliefs=certain.native, z=z[..., None], threads=1)
         return h.reshape(p.shape[1:])
 
     timed = any("t" in cost.uses for cost in game.costs)

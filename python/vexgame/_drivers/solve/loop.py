@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._base.arrays import Bools
+from ..._base.arrays import Bools, Floats
 from ..._base.progress import Progress
 from ..._diagnostics.inspector import Inspector
 from ..._results.record import Record
@@ -56,13 +56,15 @@ def march(
         history.passed(n, slices.now)
 
     begun, last = done, int(history.record.kept[0])
-    finished = done, slices.later
+    finished: tuple[int, Floats] | None = done, slices.later
     with closing(Progress(begun - last, progress if ranks.rank == 0 else False)) as bar:
         try:
             while done > last:
                 steps = max(1, history.unwatched(done - 1))
                 if steps > 1 and (steps := min(steps, stepper.most_fused_steps())) > 1:
+                    finished = None  # an interruption leaves no whole slice
                     stepper.fused_steps(done - 1, steps, slices.later, slices.now)
+                    history.passed(done - steps, slices.now if steps % 2 else slices.later)
                 else:
                     step(done - 1, done == begun)
                 if steps % 2:
@@ -74,6 +76,7 @@ def march(
             cause = history.record.warnings.get(Topic.MONOTONICITY)
             if isinstance(error, FloatingPointError) and cause is not None:
                 error.args = (f"{error} Before that, {cause}",)
-            history.rescue(*finished)
+            if finished is not None:
+                history.rescue(*finished)
             raise
     return history.finish()

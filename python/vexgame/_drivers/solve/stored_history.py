@@ -131,7 +131,7 @@ class StoredHistory(History):
         return int(step)
 
     def unwatched(self, n: int) -> int:
-        return 0  # fused steps that are interrupted leave no whole slice to rescue
+        return super().unwatched(n) if self._ranks.size == 1 else 0
 
     def outputs(self, n: int) -> Fields | None:
         return None if self._index(n) is None else self._fields
@@ -143,7 +143,7 @@ class StoredHistory(History):
                 self._write(name, index, rows)
             for name in self._trues if not self._ranks.spare else ():
                 self._trues[name] += int(np.count_nonzero(self._fields[name]))
-        self._totals.pop(n + 2, None)
+        self._totals = dict(list(self._totals.items())[-1:])
         self._totals[n] = dict(self._inputs.sums), dict(self._trues)
         if index is not None and (self._resumes_from_values or index == 0):
             self._note(n, None)

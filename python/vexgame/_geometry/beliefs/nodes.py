@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,6 +75,10 @@ class BeliefNodes:
         return Frame(self.points, self.denominator, self.single)
 
     @cached_property
+    def native(self) -> core.Beliefs:
+        return core.Beliefs(nodes=self.frame.native, by_type=self.points.T)
+
+    @cached_property
     def cells(self) -> int | None:
         """The cell count, if this has every node of a lattice once."""
         (count, types), n = self.points.shape, self.denominator
@@ -130,7 +134,11 @@ def checked_nodes(points: ArrayLike) -> BeliefNodes:
 
 
 def uniform_nodes(types: int, cells: int) -> BeliefNodes:
-    _require_size(types, math.comb(cells + types - 1, types - 1) if types < 100 else 0)
+    _require_size(types, count := math.comb(cells + types - 1, types - 1) if types < 100 else 0)
+    return (_small_lattice if types < 3 and count <= 4096 else _lattice)(types, cells)
+
+
+def _lattice(types: int, cells: int) -> BeliefNodes:
     cells = 1 if types == 1 else cells
     counts = np.array([[cells]])
     for _ in range(types - 1):  # cut the last coordinate in two, in every way
@@ -139,6 +147,10 @@ def uniform_nodes(types: int, cells: int) -> BeliefNodes:
         counts = np.repeat(counts, ways, axis=0)
         counts = np.column_stack([counts[:, :-1], taken, counts[:, -1] - taken])
     return BeliefNodes(frozen(counts / cells), cells)
+
+
+#: A sweep asks for the same one again. With two types it holds nothing that a query changes.
+_small_lattice = lru_cache(maxsize=16)(_lattice)
 
 
 def sorted_facets(facets: Ints) -> Ints:

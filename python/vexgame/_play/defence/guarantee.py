@@ -44,7 +44,7 @@ class _Pass:
             core.Defence(
                 motion=model.motion(inputs.sigma(t, rows), inputs.walls(t)),
                 game=self._tables.stage_game(t, rows),
-                beliefs=model.native_beliefs,
+                beliefs=model.beliefs.native,
                 outlooks=[later],
                 share=0.0,
                 v_order=problem.preferences[1],

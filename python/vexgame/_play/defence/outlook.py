@@ -57,7 +57,7 @@ def require_defensible(record: Record, model: Model, purpose: str) -> None:
 def planes_at(record: Record, model: Model, n: int, threads: int) -> Outlook:
     """The planes that support V at step n."""
     values = np.ascontiguousarray(model.sign * slice_at(record, n, "the uninformed player"))
-    planes = core.supporting_planes(beliefs=model.native_beliefs, values=values, threads=threads)
+    planes = core.supporting_planes(beliefs=model.beliefs.native, values=values, threads=threads)
     return Outlook(values, planes)
 
 

@@ -58,7 +58,7 @@ def stage(
     native = core.Defence(
         motion=model.motion(model.sigma(t, x), walled(model, start), length),
         game=model.stage_game(*flow, counts=(us.shape[1], vs.shape[1])),
-        beliefs=model.native_beliefs,
+        beliefs=model.beliefs.native,
         outlooks=[promises.outlook(step, length) for step in range(n, n + 1 + (share > 0))],
         share=share,
         v_order=order,

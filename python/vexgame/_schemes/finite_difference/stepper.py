@@ -69,7 +69,7 @@ class Substeps(Stepper):
         functions = [model.problem.hamiltonian, *model.problem.controlled]
         return core.Integrator(
             lattice=terms.lattice,
-            beliefs=model.native_beliefs,
+            beliefs=model.beliefs.native,
             horizon=_span(model),
             longest=_longest_step(model),
             rate=model.problem.discount,
@@ -135,7 +135,7 @@ class Substeps(Stepper):
 
     def _switch(self) -> None:
         stages = core.Stages(
-            beliefs=self.model.native_beliefs,
+            beliefs=self.model.beliefs.native,
             next=self._carried,
             convexify=self.model.method.convexify,
             switching=self._switching,

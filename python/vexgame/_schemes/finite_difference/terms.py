@@ -145,7 +145,7 @@ class Terms:
         factor = 1 if self._model.problem.exit_region is None else 1.4
         return core.Terms(
             lattice=self.lattice,
-            beliefs=self._model.native_beliefs,
+            beliefs=self._model.beliefs.native,
             diffusion=ways,
             stiffness=factor * stiffness + abs(self._model.problem.discount) / 2,
             form=form,

@@ -1,0 +1,65 @@
+// The lower envelope over a few evenly spaced nodes, as the least of all chords.
+//
+// That has no branch, so each lane of a vector can take a row of its own. One row alone goes
+// through the same arithmetic, and gets the same bits.
+#pragma once
+
+#include "envelope/nodes.hpp"
+#include "machine/parallel.hpp"
+#include "machine/simd.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+inline constexpr int longest_short_row = 9;
+
+inline bool has_short_rows(const Nodes& nodes) {
+  return nodes.count == 1 || (nodes.count <= longest_short_row && nodes.dim == 1 &&
+                              !nodes.positions.empty() && nodes.evenly_spaced);
+}
+
+// Lowers W consecutive rows of M entries.
+template <int M, int W>
+VEXGAME_INLINE void lower_by_chords(double* rows) {
+  Vec<W> y[M];
+#pragma GCC unroll 16
+  for (int m = 0; m < M; ++m) {
+    if constexpr (W == 1) {
+      y[m] = rows[m];
+    } else {
+      y[m] = [&]<int... J>(std::integer_sequence<int, J...>) VEXGAME_LAMBDA {
+        return Vec<W>{rows[J * M + m]...};
+      }(std::make_integer_sequence<int, W>());
+    }
+  }
+#pragma GCC unroll 16
+  for (int m = 1; m < M - 1; ++m) {
+    Vec<W> least = y[m];
+#pragma GCC unroll 16
+    for (int a = 0; a < m; ++a) {
+      Vec<W> rise = (y[m + 1] - y[a]) * (double(m - a) / (m + 1 - a));
+#pragma GCC unroll 16
+      for (int b = m + 2; b < M; ++b)
+        rise = lesser((y[b] - y[a]) * (double(m - a) / (b - a)), rise);
+      least = lesser(y[a] + rise, least);
+    }
+#pragma GCC unroll 8
+    for (int j = 0; j < W; ++j) rows[j * M + m] = lane(least, j);
+  }
+}
+
+// Lowers rows that lie end to end. Returns false, with all untouched, if an entry is not finite or
+// is so large that differences overflow.
+template <int M = longest_short_row>
+bool lower_short_rows(double* y, int count, Index rows) {
+  if constexpr (M > 2) {
+    if (count < M) return lower_short_rows<M - 1>(y, count, rows);
+  }
+  if (!(magnitude(y, int(rows * count)) < 0x1p1022)) return false;
+  if constexpr (M > 2) {
+    for (; rows >= lanes; rows -= lanes, y += lanes * M) lower_by_chords<M, lanes>(y);
+    for (; rows > 0; --rows, y += M) lower_by_chords<M, 1>(y);
+  }
+  return true;
+}
+
+}  // namespace vexgame::VEXGAME_LEVEL
