@@ -1,5 +1,6 @@
 """The paper's scheme for two types, against fused Numba loops."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -94,12 +95,15 @@ def with_time(threads):
     return compare(lambda: ours(threads, sigma, hamiltonian, [0, 0]), rivals)
 
 
-def cube(threads, cells=48, steps=100):
+def cube(threads, count, cells=48, steps=100):
     def hamiltonian(x, p):
         return paper_h(x, p) + x[1] * x[2] * p[0] ** 2
 
-    equation = vg.Equation(horizon=HORIZON, sigma=0.4, hamiltonian=hamiltonian, terminal=[0, 0])
-    grid, tau, q = vg.Grid([(0, 1)] * 3, cells), HORIZON / steps, np.linspace(0, 1, 9)
+    equation = vg.Equation(
+        horizon=HORIZON, sigma=0.4, hamiltonian=hamiltonian, terminal=[0] * min(count, 2)
+    )
+    q = np.linspace(0, 1, count) if count > 1 else np.ones(1)
+    grid, tau = vg.Grid([(0, 1)] * 3, cells), HORIZON / steps
     stencils = kuhn_stencils(cells, 3, 0.4 * np.sqrt(tau) * cells)
     h = hamiltonian(np.indices((cells + 1,) * 3).reshape(3, -1, 1) / cells, [q])
 
@@ -110,9 +114,17 @@ def cube(threads, cells=48, steps=100):
         return march(0 * h, steps, threads, step)
 
     def mine():
-        return vg.solve(equation, grid, beliefs=8, steps=steps, keep=[0], threads=threads).values[0]
+        return vg.solve(
+            equation, grid, beliefs=max(1, count - 1), steps=steps, keep=[0], threads=threads
+        ).values[0]
 
     return compare(mine, [partial(numba, envelope) for envelope in ENVELOPES], h.size * steps)
+
+
+def tiny():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", vg.AccuracyWarning)
+        vg.examples.paper().solve(cells=20, beliefs=20, steps=10)
 
 
 def noise(x, p):
@@ -130,7 +142,10 @@ def run():
     solve = "vg.examples.paper().solve(cells=1024, beliefs=1024, steps=384, keep=[0])"
     yield alone("the same, peak memory", peak_memory(solve), megabytes)
     yield faster("H = −z²/2 as a NumPy function", *with_z(CORES), "Numba, H inline")
-    yield faster("9 beliefs on a 49³ grid", *cube(CORES), "Numba")
+    for count in (1, 3, 9):
+        yield faster(
+            f"{count} belief{'s' * (count > 1)} on a 49³ grid", *cube(CORES, count), "Numba"
+        )
     affine = [lambda x: np.cos(3 * x[0]), lambda x: np.sin(2 * x[0])]
     yield faster(
         "data affine in p up to rounding",
@@ -140,6 +155,10 @@ def run():
     yield faster("noisy data", *tabulated(CORES, noise, [0, 0]), "Numba")
     yield faster("σ and H that depend on t", *with_time(CORES), "Numba")
     yield alone("paper's small case", best(vg.examples.paper().solve, repeats=20)[0])
+    yield alone(
+        "building its problem, and solving on 21 × 21 nodes for 10 steps",
+        best(tiny, repeats=200)[0],
+    )
     code = (
         "import time, numpy\nt = time.perf_counter()\nimport vexgame\nprint(time.perf_counter() "
         "- t)"

@@ -351,3 +351,13 @@ def test_convergence():
         tol=1e-9,
     )
     close(study.orders, 1, 0.02)
+
+
+@pytest.mark.parametrize("q", [0.64, 0.65, 0.66])
+def test_estimate_just_inside_a_boundary_that_the_news_moves_over(q):
+    """Invest once the belief is 2/3. Below that V = c q² / (1 - q), by smooth pasting."""
+    game = vg.Game(
+        horizon=math.inf, discount=1, news=[0, 1], terminal=[0, 0], uninformed_stop=[-0.5, 0.5]
+    )
+    found = vg.estimate(game, p=[1 - q, q], tol=1e-4)
+    assert abs(found.value - q**2 / (1 - q) / 8) <= found.error <= 1e-4

@@ -306,3 +306,11 @@ def test_the_prosecutor_with_any_threshold(threshold, t):
     gaps = found.belief_mesh.points[:, 0] - threshold
     assert -1e-11 < gaps[gaps < 0].max() < gaps[gaps > 0].min() < 1e-11
     close(example.solve(beliefs=found.belief_mesh).value(0, None, p), 0.6, 1e-8)
+
+
+def test_heat_on_four_axes():
+    equation = vg.Equation(horizon=1, sigma=0.5, terminal=[lambda x: np.cos(x).prod(axis=0)])
+    found = vg.estimate(
+        equation, vg.Grid([(-np.pi, np.pi)] * 4, 8, "periodic"), x=[0.3] * 4, p=[1], tol=1e-2
+    )
+    covers(found, np.cos(0.3) ** 4 * np.exp(-0.5))

@@ -1,6 +1,8 @@
 """News, drifts that depend on the type, and payoffs that name the belief."""
 
 import math
+import re
+import warnings
 
 import numpy as np
 import pytest
@@ -276,3 +278,23 @@ def test_the_steps_that_a_refusal_names_are_enough():
     close(vg.solve(game, beliefs=4, steps=26).value(0, None, HALF), 0.5)
     with pytest.raises(ValueError, match="needs 26 steps"):
         vg.solve(game, beliefs=4, steps=25)
+
+
+@pytest.mark.parametrize(
+    ("cells", "steps"), [(20, 20), (20, 100), (20, 1000), (100, 20), (100, 2000), (400, 400)]
+)
+@pytest.mark.parametrize("kind", ["news", "state"])
+def test_a_warning_tells_when_the_belief_nodes_swamp_the_evidence(kind, cells, steps):
+    gain = [lambda p: p[0] * p[1]] * 2
+    game = vg.Game(**watched(kind, [0, 1], terminal=gain, maximize=True))
+    grid, x = (vg.Grid([(-1, 1)], 1, "extrapolate"), 0) if kind == "state" else (None, None)
+    right = 0.5 - mean_square(np.array(HALF), [0, 1])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        error = abs(vg.solve(game, grid, beliefs=cells, steps=steps).value(0, x, HALF) / right - 1)
+    assert (error > 0.05) == bool(caught)
+    if caught:
+        more = int(re.search(r"Use (\d+) times as many belief", str(caught[0].message))[1])
+        close(
+            vg.solve(game, grid, beliefs=cells * more, steps=steps).value(0, x, HALF), right, 0.005
+        )

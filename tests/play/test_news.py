@@ -252,7 +252,7 @@ def test_the_table_of_paths():
     for name, right in {
         "t": paths.t,
         "x0": paths.x[7, :, 0],
-        "p1": paths.p[7, :, 1],
+        "p1": [*paths.p[7, 1:, 1], paths.posterior[7, 1]],
         "news0": paths.news[7, :, 0],
     }.items():
         identical(one[name], right)
@@ -260,3 +260,13 @@ def test_the_table_of_paths():
     assert np.isnan(one.u0.iloc[-1])
     identical(table.groupby("path").cost.first(), paths.cost)
     identical(table[table.running].groupby("path").t.max(), paths.end)
+
+
+def test_each_row_of_the_table_is_calibrated():
+    game = vg.Game(horizon=1, terminal=[0, 0], news=[0, 2], switching=[[0, 0], [2, -2]])
+    table = (
+        vg.solve(game, beliefs=10, steps=10).simulate(None, [0, 1], paths=5000, seed=0).to_pandas()
+    )
+    for _, rows in table.groupby("t"):
+        for weight in (1, rows.news0):
+            near(weight * ((rows.type == 0) - rows.p0), 0)

@@ -9,6 +9,7 @@ from .._base.errors import warn
 from .._results.topic import Topic, warning_class
 from .._schemes.scheme import Scheme
 from .._schemes.stepper import Later
+from .belief_blur import BeliefBlur
 from .blur import Blur, may_blur
 from .check import Check, among
 from .controls import SAMPLED, ControlSets
@@ -91,6 +92,8 @@ def _checks(scheme: Scheme, own: Ints, last: int) -> Iterator[Check]:
         if model.dim and problem.discount >= 0 and not problem.endless:
             yield Runaway(scheme, own, last)
         return
+    if problem.hears_news or problem.learns_from_state:
+        yield BeliefBlur(model, own, last)
     if may_blur(scheme):
         yield Blur(scheme, own, last)
     if scheme.follows_drift and may_turn(model):

@@ -165,6 +165,14 @@ def _evidence(
     )
 
 
+def all_tilts(model: Model, t: float, x: Floats) -> list[Floats]:
+    """Those of the news and of the state's noise, where they can move the belief."""
+    found = [centred(news_drifts(model, t, x))] if model.problem.hears_news else []
+    if model.problem.learns_from_state:
+        found.append(state_tilts(model, t, x, type_drifts(model, t, x), model.sigma(t, x)))
+    return found
+
+
 def steepest_tilts(model: Model) -> dict[str, float]:
     """The largest of news and of type_drift, at every node and at some of the steps."""
     problem, space, found = model.problem, model.space, {}

@@ -61,7 +61,8 @@ class Paths:
         """A long table, with a row for each path and time.
 
         The columns are path, t, type, running, x0…, p0…, news0…, u0…, v0…, and the path's cost and
-        end. `running` is false after the path has ended. The controls are NaN at the last time.
+        end. `running` is false after the path has ended. The belief is that after the row's split,
+        at which its controls are played. Those are NaN at the last time.
         """
         try:
             import pandas
@@ -71,8 +72,15 @@ class Paths:
         t, end = np.tile(self.t, count), np.repeat(self.end, times)
         columns: dict[str, Any] = {"path": np.repeat(np.arange(count), times), "t": t}
         columns |= {"type": self.types.ravel(), "running": t <= end}
-        for name in ("x", "p", "news", "u", "v"):
-            if (table := getattr(self, name)) is not None:
+        p = np.hstack([self.p[:, 1:], self.posterior[:, None]])
+        for name, table in {
+            "x": self.x,
+            "p": p,
+            "news": self.news,
+            "u": self.u,
+            "v": self.v,
+        }.items():
+            if table is not None:
                 missing = ((0, 0), (0, times - table.shape[1]), (0, 0))
                 parts = np.pad(table, missing, constant_values=np.nan).transpose(2, 0, 1)
                 columns |= {f"{name}{k}": part.ravel() for k, part in enumerate(parts)}

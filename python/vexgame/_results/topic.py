@@ -8,6 +8,7 @@ from .._base.errors import AccuracyWarning, ControlRangeWarning
 class Topic(Enum):
     DIFFUSION = auto()
     BLUR = auto()
+    BELIEF_BLUR = auto()
     LONG_STEP = auto()
     EULER = auto()
     UNSEEN_WALLS = auto()

@@ -7,6 +7,7 @@ from .._results.topic import Topic
 _NAMES: dict[Topic | str, str] = {
     Topic.DIFFUSION: "diffusion",
     Topic.BLUR: "blur",
+    Topic.BELIEF_BLUR: "belief blur",
     Topic.LONG_STEP: "long step",
     Topic.EULER: "euler",
     Topic.UNSEEN_WALLS: "unseen walls",

@@ -166,6 +166,15 @@ class Cut:
             held.append(f"$p$ = ({', '.join(f'{share:.2g}' for share in self.p)})")
         return ", ".join(held)
 
+    def first_split(self) -> float:
+        """The first kept time at which the belief is split, or else the first of all."""
+        solution = self._solution
+        times = solution.t[
+            : -1 if len(solution.t) > 1 and not self._record.belief_payoffs else None
+        ]
+        splits = (solution.split(times, self.x, self.p).weights > 0).sum(axis=1) > 1
+        return float(times[splits.argmax()])
+
     def frame(self, ax: Any) -> None:
         """Label and limit a picture over two axes."""
         ax.set(

@@ -48,10 +48,9 @@ def envelope(
             f"envelope needs two types, but the solution has {show(record.types)}. Use ternary or "
             "sections."
         )
-    if t is None and p is not None:
-        times = solution.t[: -1 if len(solution.t) > 1 and not record.belief_payoffs else None]
-        splits = (solution.split(times, cut.x, cut.p).weights > 0).sum(axis=1) > 1
-        cut.t = times[splits.argmax()]
+    splits = p is not None and record.method.convexify
+    if splits and t is None:
+        cut.t = cut.first_split()
     beliefs = np.unique(solution.p, axis=0)
     q, values, ax = beliefs[:, 0], solution.value(cut.t, cut.x, beliefs), new_axes(ax)
     shape, lines = "concave" if record.maximize else "convex", list[Line2D]()
@@ -62,12 +61,15 @@ def envelope(
         lines += ax.plot(
             *_broken(q, payoff), color="0.25", linewidth=1.5, zorder=3, label="without revealing"
         )
+        alone = np.isnan(np.pad(lines[0].get_ydata(), 1, constant_values=np.nan))
+        if (lonely := alone[:-2] & alone[2:] & ~alone[1:-1]).any():
+            lines[0].set(marker="o", markersize=4, markevery=lonely)
         if abs(hull - values).max() > 2e-3 * np.ptp([payoff, values]):
             lines += ax.plot(q, hull, color="0.5", linestyle="--", label=f"{shape} envelope")
         else:
             name = f"{shape} envelope, $V$"
     lines += ax.plot(q, values, color="C0", linewidth=4, alpha=0.6, label=name)
-    if p is not None:
+    if splits:
         lines += _split(solution, cut, ax)
     ax.set(xlabel="$p_0$", ylabel="payoff", title=cut.place * title)
     legend_below(ax, lines)
@@ -91,7 +93,7 @@ def _silent(solution: Solution, t: float) -> Solution | None:
 def _broken(q: Floats, payoff: Floats) -> tuple[Floats, Floats]:
     """With a gap at each jump."""
     rises = np.pad(abs(np.diff(payoff)), 1)
-    jumps = rises[1:-1] > 0.02 * np.ptp(payoff) + 5 * np.maximum(rises[:-2], rises[2:])
+    jumps = rises[1:-1] > 0.02 * np.ptp(payoff) + 5 * np.minimum(rises[:-2], rises[2:])
     at = np.flatnonzero(jumps) + 1
     return np.insert(q, at, np.nan), np.insert(payoff, at, np.nan)
 

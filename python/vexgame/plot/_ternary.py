@@ -33,6 +33,7 @@ def ternary(
     """V in colour, hatched where the informed player reveals, and the split from a prior p.
 
     White lines show some of the hull's facets there. A belief is split to its facet's corners.
+    With p, t is by default the first kept time at which it is split.
     """
     cut = Cut(solution, ["t"], 1, t, x, p)
     record = unwrap(solution)
@@ -41,6 +42,9 @@ def ternary(
             f"ternary needs three types, but the solution has {record.types}. Use sections or "
             "heatmap."
         )
+    splits = p is not None and record.method.convexify
+    if splits and t is None:
+        cut.t = cut.first_split()
     ax, handles = new_axes(ax), list[Any]()
     across, up = (solution.p @ CORNERS).T
     mesh = Triangulation(across, up, record.beliefs.simplices)
@@ -50,12 +54,12 @@ def ternary(
     )
     if record.method.convexify:
         handles += _revealing(solution, cut, mesh, ax)
-    if p is not None:
+    if splits:
         handles += _split(solution, cut, ax)
     ax.fill(*CORNERS.T, fill=False, linewidth=0.8)
-    for i, (corner, offset) in enumerate(zip(CORNERS, (-0.05, -0.05, 0.03), strict=True)):
+    for i, (corner, offset) in enumerate(zip(CORNERS, (-0.07, -0.07, 0.06), strict=True)):
         ax.text(corner[0], corner[1] + offset, f"$p_{i}$ = 1", ha="center", va="center")
-    ax.set(aspect="equal", xlim=(-0.08, 1.08), ylim=(-0.09, 0.95), title=cut.place)
+    ax.set(aspect="equal", xlim=(-0.08, 1.08), ylim=(-0.11, 0.98), title=cut.place)
     ax.set_axis_off()
     ax.figure.colorbar(drawn, ax=ax, label="$V$", shrink=0.8)
     legend_below(ax, handles, drop=0)

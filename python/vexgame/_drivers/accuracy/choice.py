@@ -27,9 +27,9 @@ def _quickest_scheme(survey: Survey) -> str:
     """One with steps of its own, if it supports the problem and suits it; or else the model's.
 
     It is the quicker where the value has kinks in x, which hold the others to a low order. On
-    smooth data they gain more by extrapolation, and switching or a kink in time slows all alike.
-    But a game of pure motion with few controls is quicker still in long steps along its flows,
-    unless it has many axes and a smooth value.
+    smooth data they gain more by extrapolation, unless there are too many axes for the levels.
+    Switching or a kink in time slows all alike. A game of pure motion with few controls is quicker
+    still in long steps along its flows.
     """
     model, problem = survey.model, survey.model.problem
     x = model.space.points(sample(model.space.size, 64))
@@ -47,7 +47,12 @@ def _quickest_scheme(survey: Survey) -> str:
     ):
         return follower()
     kinked = survey.x.texture or problem.stops or (problem.pairs > 1 and not noisy)
-    suits = model.dim and kinked and problem.switching is None and not survey.t.texture
+    suits = (
+        model.dim
+        and (kinked or survey.is_large_and_smooth)
+        and problem.switching is None
+        and not survey.t.texture
+    )
     for scheme in SCHEMES.values() if suits else ():
         if scheme.substeps and refusal_of(scheme, problem, model.discretisation, "euler") is None:
             return scheme.name

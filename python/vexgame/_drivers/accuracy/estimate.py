@@ -42,6 +42,7 @@ LEAST_TOLERANCE = 1e-12
 _IN_THE_ERROR = (
     Topic.DIFFUSION,
     Topic.BLUR,
+    Topic.BELIEF_BLUR,
     Topic.LONG_STEP,
     Topic.POLISHING,
     Topic.EULER,

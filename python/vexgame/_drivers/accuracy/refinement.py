@@ -13,7 +13,8 @@ from ..._base.wrapping import unwrap
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.space import Space
 from ..._model.continuous import sampled_and_whole
-from ..._model.model import Model
+from ..._model.evidence import all_tilts, posterior
+from ..._model.model import Model, after_switching
 from ..._results.topic import Topic
 from ..._schemes.gradient import gradient
 from ..._solution import Solution
@@ -118,13 +119,15 @@ class Refinement:
             unknown |= {_BLIND[topic] for topic in unwrap(finest).warnings if topic in _BLIND}
         if unknown or finest is None:
             return self.value_only(level, sorted(unknown) or [self.hierarchy.stabiliser])
-        points, gain, errors = self._around(finest), 0.0, {}
+        states, nearby, gain, errors = self._around(finest), self._nearby(finest), 0.0, {}
+        points = np.vstack([states, np.tile(self.x, (len(nearby), 1))])
+        beliefs = np.vstack([np.tile(self._p, (len(states), 1)), nearby])
 
         def plain(at: RefinementLevel) -> Floats:
             solution = self.solve(at)
             if solution is None:
                 return np.full(len(points), np.nan)
-            return solution.value(0.0, points, self._p)
+            return solution.value(0.0, points, beliefs)
 
         def best(at: RefinementLevel) -> Floats:
             fine = plain(at)
@@ -159,7 +162,7 @@ class Refinement:
             shrink = (SIZES[cells] / SIZES[cells - 1]) ** self.sources["cells"].order
             errors["beliefs"] += 2 * float(abs(added - coarser)[0]) / max(shrink - 1, 0.8)
         if "controls" in errors and not self.hierarchy.scheme.polishes:
-            errors["controls"] = max(errors["controls"], self._sampling(finest, points))
+            errors["controls"] = max(errors["controls"], self._sampling(finest, states))
         self._add_rounding(errors, finest, value)
         return Approximation(level, finest, value, errors)
 
@@ -217,3 +220,13 @@ class Refinement:
         )
         moves = np.diag(np.where(noise > 0, noise, space.spacing(space.nearest(x)))[0])
         return space.fold(np.concatenate([x, x + moves, x - moves]))
+
+    def _nearby(self, solution: Solution) -> Floats:
+        """The same for a belief that moves by itself: where one step takes it, (n, I)."""
+        model, tau, p = self.hierarchy.model, unwrap(solution).time.tau, self._p[None]
+        found = [p[:0]]
+        for tilts in all_tilts(model, 0.0, self.x[None]):
+            found += [posterior(p, 1 + way * math.sqrt(tau) * tilts[0].T) for way in (-1, 1)]
+        if self._problem.stops and (transition := model.transition_over(tau)) is not None:
+            found.append(after_switching(transition, p))
+        return np.vstack(found)

@@ -64,7 +64,10 @@ class Survey:
         problem = self.model.problem
         rough = self.t.texture or self.x.texture or self.p.texture or problem.stops
         return (
-            self.model.dim > 3 and not rough and problem.switching is None and is_curved(self.model)
+            self.model.dim > 3
+            and not rough
+            and problem.switching is None
+            and (problem.pairs == 1 or is_curved(self.model))
         )
 
     def _rate(self) -> float:

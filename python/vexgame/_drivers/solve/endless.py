@@ -53,7 +53,8 @@ def settle(
     if record.residual.size > (model.method.tol or FAR * typical):
         record.warnings[Topic.RESIDUAL] = message = (
             f"the iteration can get no closer than {record.residual.size:.2g}, since rounding or "
-            "the scheme's own switches keep the value moving. Pass a larger tol or time_step."
+            "the scheme's own switches keep the value moving. If that is too far, try more cells, "
+            "a longer time_step or another scheme."
         )
         warn(message)
     memory = min(

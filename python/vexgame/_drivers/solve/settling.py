@@ -71,7 +71,8 @@ class Discounted(Settling):
         self._kind = "bound" if proven else "estimate"
         self._longest = 1 << max(1, int(self.LONGEST / self._decay).bit_length() - 1)
         self._before: Change | None = None
-        self._least, self._least_at = math.inf, 0
+        #: The least change per sweep so far, when that was, and the size of V then.
+        self._least, self._least_at, self._size = math.inf, 0, 0.0
 
     def length(self) -> int:
         return min(super().length(), self._longest)
@@ -96,18 +97,18 @@ class Discounted(Settling):
         if residual.size <= self.wanted(change) or _is_rounding(change):
             return residual
         if rate < 0.98 * self._least:
-            self._least, self._least_at = rate, self.sweeps
+            self._least, self._least_at, self._size = rate, self.sweeps, change.size
         if self.sweeps - self._least_at < 4 / self._decay + 64 * change.sweeps:
             return None
         bound = change.largest / math.expm1(min(700, self._decay * change.sweeps))
-        if bound < FAR * change.typical:
+        if bound < FAR * change.typical or not (self._may_grow or change.size > 2 * self._size):
             return Residual(bound, "estimate")
         raise UnsettledError(
             f"the value does not settle: after {self.sweeps:,} steps it still changes by "
             f"{rate:.2g} "
             f"in each, most at {change.place()}. Either the payoffs grow faster than the discount "
-            "shrinks them, or the step is unstable. Raise the discount; or use boundary='clamp', "
-            "linear interpolation and a shorter time_step."
+            "shrinks them, or the step is unstable. Raise the discount; or use more cells, "
+            "boundary='clamp', a shorter time_step or another scheme."
         )
 
 
