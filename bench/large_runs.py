@@ -57,9 +57,33 @@ def history(folder):
         return best(job, repeats=1)[0]
 
     solve = vg.examples.paper().solve
-    jobs = (lambda: solve(**SIZE, store=folder / "run"), lambda: solve(**SIZE), plain)
+    jobs = (lambda: solve(**SIZE, store=folder / "run"), lambda: solve(**SIZE, keep=[0]), plain)
     stored, alone, written = np.min([[timed(job) for job in jobs] for _ in range(3)], axis=0)
     return stored, alone + written
+
+
+def kept(folder):
+    """Keeping every step, and the start alone in a store; each beside the least that it must do."""
+    solve, size = vg.examples.paper().solve, SIZE | {"steps": 96}
+
+    def stored():
+        solve(**SIZE, keep=[0], store=folder / "start")
+        shutil.rmtree(folder / "start")
+
+    every, start, filling = best(
+        lambda: solve(**size),
+        lambda: solve(**size, keep=[0]),
+        lambda: np.ones(97 * 1025**2 * 9, np.uint8),
+    )
+    yield costs(
+        "keeping all 97 times in memory",
+        every,
+        start + filling,
+        "`keep=[0]`, then filling as many bytes",
+    )
+    yield costs(
+        "`keep=[0]` into a store", *best(stored, lambda: solve(**SIZE, keep=[0])), "in memory"
+    )
 
 
 def run():
@@ -73,7 +97,8 @@ def run():
         yield costs("the same, time", times[0], times[1] / 2, "the cost model")
         times, _ = ranks(folder, "hexner().solve(cells=120, steps=40")
         yield faster("two one-thread ranks, Hexner's game as above", *times, "one rank")
-        yield costs("writing a 3 GB history", *history(folder), "solve, then a plain write")
+        yield from kept(folder)
+        yield costs("writing a 3 GB history", *history(folder), "`keep=[0]`, then a plain write")
         store = str(folder / "again")
         yield alone(
             "the same, peak memory",

@@ -9,6 +9,7 @@ WalkStencils::WalkStencils(const Motion& motion, const Index* nodes, Index count
                            Matrices blind, int threads)
     : nodes_(nodes, nodes + count),
       pattern_(count),
+      runs_(count, 1),
       slopes_(to_z.data ? motion.space->dim() : 0),
       limited_(motion.interpolation == Interpolation::cubic),
       discount_(motion.discount) {
@@ -78,6 +79,10 @@ WalkStencils::WalkStencils(const Motion& motion, const Index* nodes, Index count
       add_pattern(maker, part, r);
     }
     part.weights.shrink_to_fit();
+    for (Index r = first + size - 2; r >= first; --r) {
+      if (pattern_[r + 1] == pattern_[r] && nodes[r + 1] == nodes[r] + 1)
+        runs_[r] = runs_[r + 1] + 1;
+    }
   };
 
   parallel_ranges(

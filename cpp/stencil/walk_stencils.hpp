@@ -25,13 +25,7 @@ class WalkStencils {
   Stencil slope(Index r, int axis) const { return channel(r, 1 + limited_ + axis); }
 
   // How many rows from r on, up to `most`, are consecutive nodes with the same stencils.
-  int alike(Index r, int most) const {
-    int k = 1;
-    while (k < most && pattern_[r + k] == pattern_[r] && nodes_[r + k] == nodes_[r] + k &&
-           (r + k) >> part_bits_ == r >> part_bits_)
-      ++k;
-    return k;
-  }
+  int alike(Index r, int most) const { return std::min(runs_[r], most); }
 
   // Sets reached[node] for every node that is read.
   void mark(bool* reached) const;
@@ -50,7 +44,8 @@ class WalkStencils {
 
   std::vector<Index> nodes_;
   std::vector<int> pattern_;  // where each row's channels begin in its part's `starts`
-  std::vector<Part> parts_;   // of 2^part_bits_ rows each, so that threads can build them apart
+  std::vector<int> runs_;
+  std::vector<Part> parts_;  // of 2^part_bits_ rows each, so that threads can build them apart
   Index reach_ = 0;
   int part_bits_, slopes_;
   bool limited_;

@@ -1,6 +1,7 @@
 // Weighted sums of rows: the expectation in every scheme.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -38,6 +39,10 @@ class Sum {
   }
 
   void write(double* out, int count, double constant = 0) const {
+    if (count >= 64) {
+      if (size_ == 3) return write_few<3>(out, count, constant);
+      if (size_ == 5) return write_few<5>(out, count, constant);
+    }
     for_blocks<4>(0, count,
                   [&](auto block) VEXGAME_LAMBDA { block.write(out, on(block, constant)); });
   }
@@ -45,6 +50,19 @@ class Sum {
   std::span<const Term> terms() const { return {terms_.data(), size_}; }
 
  private:
+  // The same sums, with the terms in registers.
+  template <std::size_t N>
+  void write_few(double* out, int count, double constant) const {
+    std::array<Term, N> terms;
+    std::copy_n(terms_.data(), N, terms.begin());
+    for_blocks<2>(0, count, [=](auto block) VEXGAME_LAMBDA {
+      auto sum = block.filled(constant);
+#pragma GCC unroll 8
+      for (const Term term : terms) block.add(sum, term.row, term.weight);
+      block.write(out, sum);
+    });
+  }
+
   void reserve(std::size_t more) {
     if (size_ + more > terms_.size()) [[unlikely]]
       terms_.resize(2 * (size_ + more));

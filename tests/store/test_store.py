@@ -377,7 +377,7 @@ def test_a_death_between_a_checkpoint_and_its_note_leaves_the_last_one_whole(tmp
     note, example = StoredHistory._note, vg.examples.paper()
 
     def note_or_die(self, n, slot):
-        if n == 15:
+        if n < 15:
             monkeypatch.setattr(StoredHistory, "rescue", lambda *_: None)
             raise KeyboardInterrupt
         note(self, n, slot)
@@ -385,6 +385,7 @@ def test_a_death_between_a_checkpoint_and_its_note_leaves_the_last_one_whole(tmp
     with monkeypatch.context() as patch:
         patch.setattr(StoredHistory, "INTERVAL", -1e9)
         patch.setattr(StoredHistory, "_note", note_or_die)
+        patch.setattr(StoredHistory, "unwatched", lambda self, n: min(n, 3))
         with pytest.raises(KeyboardInterrupt):
             example.solve(keep=[0], store=tmp_path)
     identical(example.solve(keep=[0], store=tmp_path).values, example.solve(keep=[0]).values)

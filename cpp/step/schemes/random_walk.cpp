@@ -27,11 +27,12 @@ class Walker {
   // of `next`. Returns the first that is not finite, or -1.
   Index step(const Slice& slice, Index first, Index begin, Index end, double* next) {
     const int count = nodes_.count;
+    const bool h_is_row = hamiltonian_.by_belief || (count == 1 && hamiltonian_.row_stride != 0);
     // Consecutive nodes with one stencil are weighed as one long row, if all is packed without
     // gaps.
     const bool packed = !slice.slots && slice.stride == count && stride_ == count && !limiter_ &&
                         pipeline_.y(next) == next &&
-                        hamiltonian_.row_stride == (hamiltonian_.by_belief ? count : 0);
+                        hamiltonian_.row_stride == (h_is_row ? count : 0);
     Index failed = -1;
     const auto finish = [&](Index from, Index to) {
       for (Index r = from; r < to; ++r) {
@@ -45,18 +46,28 @@ class Walker {
       const Stencil mean = stencils_.mean(first + r);
       const int rows =
           packed ? stencils_.alike(first + r, int(std::min<Index>(end - r, 1 + 512 / count))) : 1;
-      sum_.clear();
-      if (limiter_) {
-        limiter_->write(slice, node, mean, stencils_.linear_mean(first + r), stencils_.discount(),
-                        limited_.data());
-        sum_.add(limited_.data(), 1);
-      } else {
-        sum_.add(slice, node, mean);
-      }
       const double* h = hamiltonian_.at(r);
-      if (hamiltonian_.by_belief) sum_.add(h, weight_);
-      sum_.write(pipeline_.y(next + r * stride_), rows * count,
-                 hamiltonian_.by_belief ? 0 : weight_ * *h);
+      double* y = pipeline_.y(next + r * stride_);
+      const double constant = h_is_row ? 0 : weight_ * *h;
+      if (packed && rows * count < 64) {  // too short to repay a list of terms
+        for_blocks<4>(0, rows * count, [&, own = slice.row(node)](auto block) VEXGAME_LAMBDA {
+          auto sum = block.filled(constant);
+          for (const Weight& term : mean) block.add(sum, own + term.node * count, term.weight);
+          if (h_is_row) block.add(sum, h, weight_);
+          block.write(y, sum);
+        });
+      } else {
+        sum_.clear();
+        if (limiter_) {
+          limiter_->write(slice, node, mean, stencils_.linear_mean(first + r), stencils_.discount(),
+                          limited_.data());
+          sum_.add(limited_.data(), 1);
+        } else {
+          sum_.add(slice, node, mean);
+        }
+        if (h_is_row) sum_.add(h, weight_);
+        sum_.write(y, rows * count, constant);
+      }
       r += rows;
       const bool batches = pipeline_.takes_batches();
       if (batches && r < end && (r - done) * count < 512) continue;

@@ -5,7 +5,7 @@ import numpy as np
 from ..._base.arrays import Floats
 
 #: How many earlier results it mixes in, and the most entries for which it holds them.
-DEPTH, MOST_ENTRIES = 6, 2**23
+DEPTH, MOST_ENTRIES = 4, 2**23
 
 
 class Anderson:
