@@ -1,5 +1,6 @@
 """The paper's scheme for two types, against fused Numba loops."""
 
+import os
 import warnings
 from functools import partial
 
@@ -163,4 +164,5 @@ def run():
         "import time, numpy\nt = time.perf_counter()\nimport vexgame\nprint(time.perf_counter() "
         "- t)"
     )
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     yield alone("`import vexgame`, beyond NumPy", min(python(code)[0] for _ in range(5)))

@@ -1,5 +1,6 @@
 """Kept slices that go to a store, which also holds checkpoints."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -31,6 +32,7 @@ class StoredHistory(History):
     """Writes each kept slice as it is finished, and holds only the current one."""
 
     #: Checkpoints are at least this many seconds apart, and take at most a twentieth of the time.
+    #: Kept slices are noted as finished ten times as often.
     INTERVAL = 1.0
 
     def __init__(
@@ -71,7 +73,7 @@ class StoredHistory(History):
         self._trues = {name: earlier.get(name, 0) for name in self._fields if name != "values"}
         #: For the last finished steps, this process's part of the digest and its true flags.
         self._totals: dict[int, tuple[Sums, dict[str, int]]] = {}
-        self._due = time.perf_counter() + self.INTERVAL
+        self._noted, self._due = -math.inf, time.perf_counter() + self.INTERVAL
         if not self._complete:
             self._on_rank_0(MetadataWriter.prepare)
         if not self._complete and (self._progress or {}).get("step") != record.kept[0]:
@@ -146,14 +148,20 @@ class StoredHistory(History):
         self._totals = dict(list(self._totals.items())[-1:])
         self._totals[n] = dict(self._inputs.sums), dict(self._trues)
         if index is not None and (self._resumes_from_values or index == 0):
-            self._note(n, None)
+            if index == 0 or self._ranks.broadcast(
+                time.perf_counter() > self._noted + self.INTERVAL / 10
+            ):
+                self._note(n, None)
         elif self._ranks.broadcast(time.perf_counter() > self._due):
             self._checkpoint(n, carried)
 
     def rescue(self, n: int, carried: Floats) -> None:
         if self._ranks.size == 1 and (self._progress is None or self._progress["step"] > n):
             with suppress(StoreError):
-                self._checkpoint(n, carried)
+                if self._resumes_from_values and self._index(n) is not None:
+                    self._note(n, None)
+                else:
+                    self._checkpoint(n, carried)
 
     def _checkpoint(self, n: int, carried: Floats) -> None:
         began = time.perf_counter()
@@ -175,7 +183,8 @@ class StoredHistory(History):
                 **outcome(self.record),
             )
         )
-        self._progress, self._due = progress, time.perf_counter() + self.INTERVAL
+        self._progress, self._noted = progress, time.perf_counter()
+        self._due = self._noted + self.INTERVAL
 
     def _on_rank_0(self, action: Callable[[MetadataWriter], None]) -> None:
         self._ranks.collectively(lambda: None if self._metadata is None else action(self._metadata))
@@ -184,17 +193,26 @@ class StoredHistory(History):
         halo = np.empty((self._halo, own.shape[1]), own.dtype)
         self._exchange(own, halo)
 
+        def write_chunk(offset: int) -> None:
+            sources = self._sources[offset : offset + self._writer.rows]
+            in_halo = sources >= len(own)
+            if in_halo.any():
+                rows = own[sources.clip(max=len(own) - 1)]
+                rows[in_halo] = halo[sources[in_halo] - len(own)]
+            else:
+                rows = own[sources[0] : sources[-1] + 1]
+            self._writer.write(name, index, self._written[offset], rows)
+
         def write_chunks() -> None:
-            length = self._writer.rows
-            for offset in range(0, len(self._written), length):
-                sources = self._sources[offset : offset + length]
-                in_halo = sources >= len(own)
-                if in_halo.any():
-                    rows = own[sources.clip(max=len(own) - 1)]
-                    rows[in_halo] = halo[sources[in_halo] - len(own)]
-                else:
-                    rows = own[sources[0] : sources[-1] + 1]
-                self._writer.write(name, index, self._written[offset], rows)
+            from concurrent.futures import ThreadPoolExecutor
+
+            offsets = range(0, len(self._written), self._writer.rows)
+            threads = min(self._inputs.threads, len(offsets), own.nbytes >> 21)
+            if threads < 2:
+                list(map(write_chunk, offsets))
+                return
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(write_chunk, offsets))
 
         self._ranks.collectively(write_chunks)
 
