@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from ._base.errors import AccuracyWarning, ControlRangeWarning
 from ._drivers.accuracy.convergence import convergence
-from ._drivers.accuracy.estimate import Estimate, estimate
+from ._drivers.accuracy.estimate import estimate
+from ._drivers.accuracy.result import Estimate
 from ._drivers.accuracy.study import Study
 from ._drivers.solve.solve import solve
 from ._geometry.beliefs.belief_mesh import BeliefMesh

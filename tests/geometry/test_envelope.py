@@ -297,3 +297,17 @@ def test_the_upper_envelope():
     close(vg.upper_envelope([0, -np.inf, 1, 0, 0], line), [0, 0.5, 1, 0.5, 0])
     with pytest.raises(ValueError, match=r"values\[1\] is inf, but values must be finite or -inf"):
         vg.upper_envelope([0, np.inf, 1, 0, 0], line)
+
+
+@pytest.mark.parametrize("cells", range(1, 10))
+def test_short_rows_get_the_same_bits_alone_and_in_a_batch(cells):
+    equation = vg.Equation(
+        horizon=1, sigma=0.5, terminal=[0, 0], hamiltonian=lambda x, p: np.sin(40 * x[0] * p[0])
+    )
+    grid = vg.Grid([(0, 1)], 37)
+    batched, alone = (
+        vg.solve(equation, grid, beliefs=cells, steps=5, keep=keep) for keep in ([0], "all")
+    )
+    assert batched.values[0].tobytes() == alone.values[0].tobytes()
+    last = np.sin(40 * alone.x * alone.p[:, 0]) / 5
+    close(alone.values[-2], [oracles.qhull(row, alone.p) for row in last])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -33,6 +33,7 @@ from .choice import candidates
 from .edge import edge_effect
 from .options import solver_options
 from .refinement import Approximation, Refinement, RefinementLevel
+from .result import Estimate
 from .search import search
 from .sources import SIZES, Hierarchy
 from .survey import Survey
@@ -49,72 +50,6 @@ _IN_THE_ERROR = (
     Topic.UNSEEN_EXIT,
     Topic.RESIDUAL,
 )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
-    """A value, and how far to trust it.
-
-    Attributes:
-        value: The best value found.
-        error: An estimate, meant as a bound, of its error: the sum of `errors`. Infinite if that
-            is unknown.
-        converged: Whether `error` is within the tolerance, and a box's edge was checked.
-        errors: The error from each of "steps", "cells", "beliefs" and "controls" that could be
-            refined. Under finite differences, that of the steps is 0: the cells' includes it.
-        steps: The finest number of steps used, from t to the horizon; 0 if that is infinite.
-        cells: The finest cells per axis; for a `Mesh`, its number of cells.
-        beliefs: The finest number of belief cells, or None if a `BeliefMesh` was given.
-        edge: How much the value moves on a wider box; where the functions fail there, when
-            clamping and extrapolating edges swap rules. It is not part of `error`, and is None if
-            it was not measured.
-        notes: What was taken as given.
-        seconds: The time taken.
-        scheme: The scheme that was used.
-        integrator: Its integrator, or None if the scheme has no choice of one.
-        belief_mesh: The finest beliefs used, for `solve`. For two types it has a node on each side
-            of every jump and kink that was found.
-        time_step: The length of the finest steps.
-    """
-
-    __module__ = "vexgame"
-
-    value: float
-    error: float
-    converged: bool
-    errors: dict[str, float]
-    steps: int
-    cells: tuple[int, ...]
-    beliefs: int | None
-    edge: float | None
-    notes: tuple[str, ...]
-    seconds: float
-    scheme: str = ""
-    integrator: str | None = None
-    belief_mesh: BeliefMesh | None = None
-    time_step: float | None = None
-
-    def __repr__(self) -> str:
-        sizes = {
-            "steps": self.steps or f"of {self.time_step or 0:.3g}",
-            "cells": "×".join(map(str, self.cells)),
-            "beliefs": self.beliefs,
-        }
-        lines = [
-            f"{self.value:.10g} ± {self.error:.2g} "
-            f"({'converged' if self.converged else 'not converged'}, {self.seconds:.3g} s)"
-        ]
-        lines += [
-            f"  {source:<8} {sizes.get(source, 'sampled')}, error {error:.2g}"
-            for source, error in self.errors.items()
-        ]
-        if self.scheme:
-            lines.append(
-                f"  scheme   {self.scheme}" + f", {self.integrator}" * bool(self.integrator)
-            )
-        if self.edge is not None:
-            lines.append(f"  edge     moves the value by {self.edge:.2g}")
-        return "\n".join([*lines, *(f"  {note}" for note in self.notes)])
 
 
 def estimate(

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..._base.arrays import Bools
-from ..._base.errors import warn
+from ..._base.errors import UnsettledError, warn
 from ..._base.progress import Progress
 from ..._diagnostics.inspector import Inspector
 from ..._geometry.space.grid_space import GridSpace
@@ -25,6 +25,7 @@ from .anderson import MOST_ENTRIES, Anderson
 from .changes import Changes
 from .history import History
 from .loop import inspect
+from .plan import MAX_STEPS
 from .ranks import Ranks
 from .settling import FAR, Discounted, Settling, Undiscounted
 from .slices import Slices
@@ -57,9 +58,9 @@ def settle(
             "a longer time_step or another scheme."
         )
         warn(message)
-    memory = min(
-        memory if rate else math.inf, max(settling.sweeps, 4) if rate else settling.sweeps / 4
-    )
+    # A game that ends by itself may forget sooner. Anderson's steps each stand for several.
+    taken = settling.sweeps * (4 if is_accelerated(model) else 1)
+    memory = min(memory, taken) if rate else taken / 4
     inspector = ranks.collectively(lambda: _inspector(model, memory, stepper, record))
     sweeper.reach(inspector)
     sweeper.inspect(inspector, False)
@@ -91,6 +92,11 @@ def _iterate(
         change, sampled = changes.of(sweeps, now, start, previous, doubling if doubles else None)
         if (residual := settling.judge(change)) is not None:
             return residual, change.typical
+        if settling.sweeps > MAX_STEPS:
+            raise UnsettledError(
+                f"the value has not settled in {MAX_STEPS:,} steps, and changes most at "
+                f"{change.place()}. Take a longer time_step, or raise tol."
+            )
         if anderson is not None:
             ranks.collectively(partial(anderson.improve, now, sweeps, change.largest, sampled))
         start[:] = now

@@ -79,12 +79,8 @@ class Discounted(Settling):
 
     def judge(self, change: Change) -> Residual | None:
         self.sweeps += change.sweeps
-        rate, decay, before, self._before = (
-            change.largest / change.sweeps,
-            self._decay,
-            self._before,
-            change,
-        )
+        rate, decay = change.largest / change.sweeps, self._decay
+        before, self._before = self._before, change
         if self._may_grow and not _is_rounding(change):
             ratio = 1.0 if before is None else before.largest / before.sweeps / rate
             between = (change.sweeps + (before or change).sweeps) / 2
@@ -105,9 +101,8 @@ class Discounted(Settling):
             return Residual(bound, "estimate")
         raise UnsettledError(
             f"the value does not settle: after {self.sweeps:,} steps it still changes by "
-            f"{rate:.2g} "
-            f"in each, most at {change.place()}. Either the payoffs grow faster than the discount "
-            "shrinks them, or the step is unstable. Raise the discount; or use more cells, "
+            f"{rate:.2g} in each, most at {change.place()}. Either the payoffs grow faster than "
+            "the discount shrinks them, or the step is unstable. Raise the discount; or use more cells, "
             "boundary='clamp', a shorter time_step or another scheme."
         )
 
@@ -137,11 +132,8 @@ class Undiscounted(Settling):
 
     def judge(self, change: Change) -> Residual | None:
         self.sweeps += change.sweeps
-        rate, before, self._rate = (
-            change.largest / change.sweeps,
-            self._rate,
-            change.largest / change.sweeps,
-        )
+        before, rate = self._rate, change.largest / change.sweeps
+        self._rate = rate
         tail = change.largest * max(1, rate / (before - rate)) if rate < before else math.inf
         self._passes = (self._passes + 1) * (max(tail, change.last) <= self.wanted(change))
         still = change._replace(largest=max(change.largest, change.last))
@@ -175,8 +167,8 @@ class Undiscounted(Settling):
         raise UnsettledError(
             f"the value does not settle: after {self.sweeps:,} steps it still {how}, most at "
             f"{change.place()}. From there the game seems to go on for ever, and without a "
-            "discount "
-            "it then has no value. Pass a discount or a finite horizon, or let a player stop. If "
+            "discount it then has no value. Pass a discount or a finite horizon, or let a player "
+            "stop. If "
             "the end is only far off, start from a terminal payoff that is nearer the answer."
         )
 
