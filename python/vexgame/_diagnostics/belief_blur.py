@@ -78,7 +78,6 @@ class BeliefBlur(Check):
                 f"reading between the belief nodes teaches {ratio:.2g} times as much as "
                 f"{'the news' if model.problem.hears_news else 'the state'} does, which moves the "
                 f"value by {errors[k]:.2g} or more: a step moves the belief by about a cell, or "
-                "less. "
-                f"More steps make this worse. Use {math.ceil(4 * (1 + ratio))} times as many "
-                "belief cells, or longer steps.",
+                f"less. More steps make this worse. Use {math.ceil(4 * (1 + ratio))} times as "
+                "many belief cells, or longer steps.",
             )

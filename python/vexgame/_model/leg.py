@@ -52,9 +52,8 @@ class Moves:
             raise NotFiniteError(
                 f"{str(error).rpartition('; it must be')[0]}, which a move reaches on its way. "
                 "With integrator='rk4' it must be finite there too: between the nodes, at the "
-                "horizon, "
-                "and past an edge that extrapolates. Take more steps if it has blown up, or else "
-                "guard the function."
+                "horizon, and past an edge that extrapolates. Take more steps if it has blown "
+                "up, or else guard the function."
             ) from None
 
 

@@ -145,8 +145,8 @@ def _require_order(
         belief = f", p = {show(model.beliefs.points[i])}" if by_belief else ""
         side, order = ("below", "≥") if model.maximize else ("above", "≤")
         raise ValueError(
-            f"{first} is {side} {second} at t = {show(t)}, x = {show(x[row])}{belief}. The payoffs "
-            "must "
-            f"not cross: uninformed_stop {order} informed_stop, with terminal between them at the "
-            "horizon. Check the signs, or use an infinite payoff where stopping is not possible."
+            f"{first} is {side} {second} at t = {show(t)}, x = {show(x[row])}{belief}. The "
+            f"payoffs must not cross: uninformed_stop {order} informed_stop, with terminal "
+            "between them at the horizon. Check the signs, or use an infinite payoff where "
+            "stopping is not possible."
         )

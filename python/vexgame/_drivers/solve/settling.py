@@ -102,8 +102,8 @@ class Discounted(Settling):
         raise UnsettledError(
             f"the value does not settle: after {self.sweeps:,} steps it still changes by "
             f"{rate:.2g} in each, most at {change.place()}. Either the payoffs grow faster than "
-            "the discount shrinks them, or the step is unstable. Raise the discount; or use more cells, "
-            "boundary='clamp', a shorter time_step or another scheme."
+            "the discount shrinks them, or the step is unstable. Raise the discount; or use more "
+            "cells, boundary='clamp', a shorter time_step or another scheme."
         )
 
 
@@ -168,8 +168,8 @@ class Undiscounted(Settling):
             f"the value does not settle: after {self.sweeps:,} steps it still {how}, most at "
             f"{change.place()}. From there the game seems to go on for ever, and without a "
             "discount it then has no value. Pass a discount or a finite horizon, or let a player "
-            "stop. If "
-            "the end is only far off, start from a terminal payoff that is nearer the answer."
+            "stop. If the end is only far off, start from a terminal payoff that is nearer the "
+            "answer."
         )
 
 
