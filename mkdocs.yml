@@ -44,7 +44,7 @@ markdown_extensions:
   - pymdownx.superfences
 
 plugins:
-  - search
+  - search: {separator: '[\s\-,:.=()\[\]"]+'}
   - mkdocstrings:
       handlers:
         python:
