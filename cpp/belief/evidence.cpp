@@ -12,7 +12,8 @@ Evidence::Evidence(Given given, Index bytes, int threads) : given_(std::move(giv
     line_.resize(beliefs.count);
     std::iota(line_.begin(), line_.end(), 0);
     if (!std::ranges::is_sorted(line_, {}, position)) std::ranges::stable_sort(line_, {}, position);
-    line_.erase(std::ranges::unique(line_, {}, position).begin(), line_.end());
+    const auto same = [&](int a, int b) { return position(a) == position(b); };
+    line_.erase(std::unique(line_.begin(), line_.end(), same), line_.end());
     for (const int m : line_) positions_.push_back(position(m));
   }
   const Index numbers = Index(given_.likelihoods.size()),

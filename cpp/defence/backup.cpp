@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 #include "machine/parallel.hpp"
 
@@ -63,7 +64,8 @@ std::pair<double, double> Backup::range(const double* promise) const {
 }
 
 void Backup::solve(const double* belief, const double* promise) {
-  const auto [least, most] = range(promise);
+  double least, most;
+  std::tie(least, most) = range(promise);
   const auto excess = [&](std::size_t j, int i) {
     return std::clamp(vectors_[j * types_ + i] - (promise ? promise[i] : 0), least, most);
   };

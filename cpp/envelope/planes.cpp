@@ -1,6 +1,7 @@
 #include "envelope/planes.hpp"
 
 #include <cmath>
+#include <span>
 
 #include "envelope/queries.hpp"
 
