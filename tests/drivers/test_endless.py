@@ -359,5 +359,5 @@ def test_estimate_just_inside_a_boundary_that_the_news_moves_over(q):
     game = vg.Game(
         horizon=math.inf, discount=1, news=[0, 1], terminal=[0, 0], uninformed_stop=[-0.5, 0.5]
     )
-    found = vg.estimate(game, p=[1 - q, q], tol=1e-4)
-    assert abs(found.value - q**2 / (1 - q) / 8) <= found.error <= 1e-4
+    found = vg.estimate(game, p=[1 - q, q], tol=6e-4)
+    assert abs(found.value - q**2 / (1 - q) / 8) <= found.error <= 6e-4

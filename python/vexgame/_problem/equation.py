@@ -13,6 +13,18 @@ class Equation(Statement):
 
     It stands for  min{ ∂V/∂t + ½ tr(σσᵀ D²ₓV) + H(t, x, DₓV, p),  λmin(p, D²ₚV) } = 0.
 
+    Examples:
+        >>> import vexgame as vg
+        >>> equation = vg.Equation(
+        ...     horizon=1.0,
+        ...     sigma=0.5,
+        ...     hamiltonian=lambda p: p[0] * p[1],
+        ...     terminal=[lambda x: x[0] ** 2, lambda x: 0.5 + x[0]],
+        ... )
+        >>> solution = vg.solve(equation, vg.Grid([(-4, 4)], cells=160), beliefs=10, steps=25)
+        >>> print(f"{solution.value(0.0, 0.0, [0.5, 0.5]):.3f}")
+        0.375
+
     Each function is vectorised NumPy, and names the arguments that it uses. `t` is a float. The
     others are arrays with the component first (`x[0]`, `p[1]`) that broadcast against each other.
     A constant may stand for any function.
@@ -34,18 +46,6 @@ class Equation(Statement):
             several for several signals.
         type_drift: One drift of t and x per type, which is added to the state's. Its differences
             between the types must be in the range of sigma.
-
-    Examples:
-        >>> import vexgame as vg
-        >>> equation = vg.Equation(
-        ...     horizon=1.0,
-        ...     sigma=0.5,
-        ...     hamiltonian=lambda p: p[0] * p[1],
-        ...     terminal=[lambda x: x[0] ** 2, lambda x: 0.5 + x[0]],
-        ... )
-        >>> solution = vg.solve(equation, vg.Grid([(-4, 4)], cells=160), beliefs=10, steps=25)
-        >>> print(f"{solution.value(0.0, 0.0, [0.5, 0.5]):.3f}")
-        0.375
     """
 
     __module__ = "vexgame"

@@ -21,6 +21,19 @@ class Game(Statement):
 
     The state follows  dX = drift dt + sigma dB,  and player 1 pays  ∫ running_cost dt + terminal.
 
+    Examples:
+        >>> import numpy as np, vexgame as vg
+        >>> game = vg.Game(
+        ...     horizon=1.0,
+        ...     drift=lambda u: u[0],
+        ...     running_cost=lambda u: u[0] ** 2,
+        ...     terminal=[lambda x: (x[0] - 1) ** 2, lambda x: (x[0] + 1) ** 2],
+        ...     u=vg.Box([(-2, 2)]),
+        ... )
+        >>> solution = vg.solve(game, vg.Grid([(-2, 2)], cells=80), beliefs=10, steps=10)
+        >>> print(f"{solution.value(0.0, 0.0, [0.5, 0.5]):.3f}")
+        0.500
+
     Each function is vectorised NumPy, and names the arguments that it uses. `t` is a float. The
     others are arrays with the component first (`x[0]`, `u[1]`) that broadcast against each other.
     A constant may stand for any function.
@@ -50,19 +63,6 @@ class Game(Statement):
             several for several signals.
         type_drift: One drift of t and x per type, which is added to the state's. Its differences
             between the types must be in the range of sigma.
-
-    Examples:
-        >>> import numpy as np, vexgame as vg
-        >>> game = vg.Game(
-        ...     horizon=1.0,
-        ...     drift=lambda u: u[0],
-        ...     running_cost=lambda u: u[0] ** 2,
-        ...     terminal=[lambda x: (x[0] - 1) ** 2, lambda x: (x[0] + 1) ** 2],
-        ...     u=vg.Box([(-2, 2)]),
-        ... )
-        >>> solution = vg.solve(game, vg.Grid([(-2, 2)], cells=80), beliefs=10, steps=10)
-        >>> print(f"{solution.value(0.0, 0.0, [0.5, 0.5]):.3f}")
-        0.500
     """
 
     __module__ = "vexgame"

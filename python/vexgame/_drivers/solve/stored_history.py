@@ -148,9 +148,8 @@ class StoredHistory(History):
         self._totals = dict(list(self._totals.items())[-1:])
         self._totals[n] = dict(self._inputs.sums), dict(self._trues)
         if index is not None and (self._resumes_from_values or index == 0):
-            if index == 0 or self._ranks.broadcast(
-                time.perf_counter() > self._noted + self.INTERVAL / 10
-            ):
+            alone = self._ranks.size == 1  # which can catch up in `rescue`
+            if index == 0 or not alone or time.perf_counter() > self._noted + self.INTERVAL / 10:
                 self._note(n, None)
         elif self._ranks.broadcast(time.perf_counter() > self._due):
             self._checkpoint(n, carried)
