@@ -19,7 +19,7 @@ MAX_CONTROL_PAIRS = 10**7
 class Game(Statement):
     """A game in which player 1 knows the type, picks u and minimises, and player 2 picks v.
 
-    The state follows  dX = drift dt + sigma dB,  and player 1 pays  ∫ running_cost dt + terminal.
+    dX = drift dt + sigma dB,  and player 1 pays  ∫ running_cost dt + terminal.
 
     Examples:
         >>> import numpy as np, vexgame as vg
