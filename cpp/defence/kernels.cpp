@@ -218,7 +218,7 @@ void guarantee_mixed(Prospects<ControlStencils>& prospects, Backup& backup, cons
 void guarantee(const Defence& defence, const Index* nodes, Index rows, const double* promises,
                double* out) {
   const StageGame& game = *defence.game;
-  const ControlStencils::Visit visit(*defence.motion, game, nodes, rows);
+  const ControlStencils::Visit visit(*defence.motion, game, nodes, rows, 1);
   const Index size = Index{defence.beliefs.count} * defence.beliefs.types;
   struct Worker {
     Prospects<ControlStencils> prospects;
@@ -234,7 +234,7 @@ void guarantee(const Defence& defence, const Index* nodes, Index rows, const dou
   const Index cost = std::min<Index>(backup_cost(defence) / (game.mixed ? 1 : 25), 1 << 12);
   parallel_ranges(rows, cost, defence.threads, make, [&](Worker& work, Index begin, Index end) {
     for (Index k = begin; k < end; ++k) {
-      const Index r = visit.order[k];
+      const Index r = visit.group(k)[0];
       checkpoint();
       work.prospects.stencils.set_row(r, nodes[r], visit.family(r));
       work.prospects.set_row(r, nodes[r]);

@@ -22,15 +22,8 @@ template <int M, int W>
 VEXGAME_INLINE void lower_by_chords(double* rows) {
   Vec<W> y[M];
 #pragma GCC unroll 16
-  for (int m = 0; m < M; ++m) {
-    if constexpr (W == 1) {
-      y[m] = rows[m];
-    } else {
-      y[m] = [&]<int... J>(std::integer_sequence<int, J...>) VEXGAME_LAMBDA {
-        return Vec<W>{rows[J * M + m]...};
-      }(std::make_integer_sequence<int, W>());
-    }
-  }
+  for (int m = 0; m < M; ++m)
+    y[m] = by_lane<W>([&](int j) VEXGAME_LAMBDA { return rows[j * M + m]; });
 #pragma GCC unroll 16
   for (int m = 1; m < M - 1; ++m) {
     Vec<W> least = y[m];

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <unordered_map>
 #include <unordered_set>
+#include <utility>
 
 namespace vexgame {
 
@@ -40,11 +41,24 @@ std::vector<Index> ControlStencils::families(const Motion& motion, const StageGa
 }
 
 ControlStencils::Visit::Visit(const Motion& motion, const StageGame& game, const Index* nodes,
-                              Index count)
-    : order(count), families_(families(motion, game, nodes, count)) {
-  std::iota(order.begin(), order.end(), 0);
-  if (!families_.empty())
-    std::ranges::stable_sort(order, {}, [&](Index r) { return families_[r]; });
+                              Index count, int most)
+    : families_(families(motion, game, nodes, count)) {
+  std::vector<std::pair<Index, Index>> runs;  // of one family: its name, and the first row
+  for (Index r = 0; r < count; ++r) {
+    if (r == 0 || family(r) != family(r - 1)) runs.emplace_back(family(r), r);
+  }
+  std::ranges::sort(runs);
+  order_.reserve(count);
+  Index last = -1;  // the family that the last group may take more of
+  for (const auto& [name, first] : runs) {
+    for (Index r = first; r < count && family(r) == name; ++r) {
+      const Index place = Index(order_.size()), joins = game.endings.place(r) < 0 ? name : -1;
+      if (joins < 0 || joins != last || place - starts_.back() == most) starts_.push_back(place);
+      order_.push_back(r);
+      last = joins;
+    }
+  }
+  starts_.push_back(count);
 }
 
 void ControlStencils::set_row(Index r, Index node, Index family) {
@@ -63,6 +77,28 @@ void ControlStencils::set_row(Index r, Index node, Index family) {
   }
   own_.pool.clear();
   now_ = &own_, wanted_age_ = ++age_;
+  make_likely();
+}
+
+// Neighbours need nearly the same pairs, and many stencils at once are made in half the time.
+void ControlStencils::make_likely() {
+  std::erase_if(made_, [&](auto pair) {
+    return !std::exchange(own_.entries[index(pair[0], pair[1])].asked, false);
+  });
+  constexpr int most = 32;
+  const int dim = motion_.space->dim(), batch = std::clamp(128 / motion_.outcomes, 1, most);
+  for (std::size_t first = 0; first < made_.size(); first += batch) {
+    const auto* pairs = made_.data() + first;
+    const int count = int(std::min<std::size_t>(batch, made_.size() - first));
+    double shifts[most * max_dim];
+    unsigned sizes[most];
+    for (int k = 0; k < count; ++k)
+      game_.shift(row_, pairs[k][0], pairs[k][1], motion_.tau, shifts + k * dim);
+    std::size_t start = own_.pool.size();
+    maker_.append_each(node_, shifts, count, own_.pool, sizes);
+    for (int k = 0; k < count; start += sizes[k++])
+      own_.entries[index(pairs[k][0], pairs[k][1])] = {wanted_age_, start, sizes[k]};
+  }
 }
 
 void ControlStencils::make(int u, int v, Entry& entry) {
@@ -78,6 +114,7 @@ void ControlStencils::make(int u, int v, Entry& entry) {
   entry.size = add(motion_.interpolation);
   entry.linear_size =
       motion_.interpolation == Interpolation::cubic ? add(Interpolation::linear) : 0;
+  if (now_ == &own_ && motion_.interpolation == Interpolation::linear) made_.push_back({u, v});
 }
 
 void ControlStencils::mark(const Motion& motion, const StageGame& game, const Index* nodes,

@@ -81,6 +81,12 @@ class Minimax {
     return value;
   }
 
+  // The same in pure play at belief m, where the block's lanes are nodes.
+  template <class Block, class Payoff>
+  VEXGAME_INLINE typename Block::Values at_nodes(Block block, int m, Payoff payoff) {
+    return pure(block, payoff, order(m));
+  }
+
   // The order in which at_point tries each player's controls. Any order gives the same value.
   std::span<int> u_order() { return {order(0), std::size_t(u_count_)}; }
   std::span<int> v_order() { return {order(0) + u_count_, std::size_t(v_count_)}; }

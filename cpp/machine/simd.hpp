@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <utility>
 
 #if defined(__SSE2__)
 #include <immintrin.h>
@@ -51,6 +52,13 @@ VEXGAME_INLINE void store(double* to, V v) {
 template <int W>
 VEXGAME_INLINE Vec<W> splat(double x) {
   return x - Vec<W>{};
+}
+
+// The vector that has entry(j) in lane j.
+template <int W, class F>
+VEXGAME_INLINE Vec<W> by_lane(F entry) {
+  return [&]<int... J>(std::integer_sequence<int, J...>)
+             VEXGAME_LAMBDA { return Vec<W>{entry(J)...}; }(std::make_integer_sequence<int, W>());
 }
 
 // The vector that starts K entries after `from`. With 8 lanes nearly every such load would straddle

@@ -18,26 +18,28 @@ Grid::Grid(const std::vector<Axis>& axes) : lines_(axes.size()) {
 }
 
 // P1 on Kuhn's simplices: step along the axes in order of falling fraction.
-inline void Grid::kuhn(const Position* position, Weight* out) const {
+template <class Dim>
+[[gnu::always_inline]] inline void Grid::kuhn(Dim dim, const Position* position,
+                                              Weight* out) const {
   double fractions[max_dim + 1];
   Index steps[max_dim], node = 0;
-  for (int a = 0; a < dim_; ++a) {
+  for (int a = 0; a < dim; ++a) {
     const Line& line = lines_[a];
     const auto [cell, fraction] = position[a];
     int rank = 0;
     for (int b = 0; b < a; ++b) rank += position[b].fraction >= fraction;
-    for (int b = a + 1; b < dim_; ++b) rank += position[b].fraction > fraction;
+    for (int b = a + 1; b < dim; ++b) rank += position[b].fraction > fraction;
     fractions[rank] = fraction;
     steps[rank] = (cell + 1 == line.nodes ? -cell : 1) * line.stride;
     node += cell * line.stride;
   }
   double previous = 1;
-  for (int k = 0; k < dim_; ++k) {
+  for (int k = 0; k < dim; ++k) {
     out[k] = {node, previous - fractions[k]};
     previous = fractions[k];
     node += steps[k];
   }
-  out[dim_] = {node, previous};
+  out[dim] = {node, previous};
 }
 
 // Through four nodes: one-sided at an edge, and linear beyond it.
@@ -86,7 +88,7 @@ double Grid::at(const double* point, Interpolation kind, Weight* out) const {
     if (line.boundary == Boundary::periodic) continue;
     outside = std::max({outside, line.lower - point[a], point[a] - line.upper});
   }
-  kind == Interpolation::cubic ? lagrange(position, out) : kuhn(position, out);
+  kind == Interpolation::cubic ? lagrange(position, out) : kuhn(dim_, position, out);
   return outside;
 }
 
@@ -100,21 +102,28 @@ double Grid::at(const double* point, Interpolation kind, Weight* out) const {
   return outside;
 }
 
-void Grid::around(Index node, const double* shifts, int count, Interpolation kind,
-                  Weight* out) const {
+[[gnu::flatten]] void Grid::around(Index node, const double* shifts, int count, Interpolation kind,
+                                   Weight* out) const {
   Index from[max_dim];
   for (int a = 0; a < dim_; ++a) {
     from[a] = a + 1 < dim_ ? node / lines_[a].stride : node;
     node -= from[a] * lines_[a].stride;
   }
-  for (int k = 0; k < count; ++k, shifts += dim_, out += width(kind)) {
-    Position position[max_dim];
-    for (int a = 0; a < dim_; ++a) {
-      const double cells = shifts[a] * lines_[a].per_length;
-      position[a] = place(lines_[a], from[a], cells, few_roundings * std::abs(cells));
+  const auto each = [&](auto dim, int width, auto weigh) {
+    for (int k = 0; k < count; ++k) {
+      Position position[max_dim];
+      for (int a = 0; a < dim; ++a) {
+        const double cells = shifts[k * dim + a] * lines_[a].per_length;
+        position[a] = place(lines_[a], from[a], cells, few_roundings * std::abs(cells));
+      }
+      weigh(position, out + k * width);
     }
-    kind == Interpolation::cubic ? lagrange(position, out) : kuhn(position, out);
-  }
+  };
+  if (kind == Interpolation::cubic)
+    return each(dim_, width(kind), [&](const Position* at, Weight* to) { lagrange(at, to); });
+  with_dim(dim_, [&](auto dim) {
+    each(dim, dim + 1, [&](const Position* at, Weight* to) { kuhn(dim, at, to); });
+  });
 }
 
 bool Grid::factors(Index node, const double* shift, Cubic* out) const {
@@ -146,8 +155,8 @@ void Grid::families(const Index* nodes, Index count, const double* reach, Interp
                     Index* out) const {
   Index margin[max_dim];
   for (int a = 0; a < dim_; ++a)
-    margin[a] = Index(std::min(reach[a] * lines_[a].per_length, 1e15)) +
-                (kind == Interpolation::cubic ? 3 : 2);
+    margin[a] = Index(std::min(reach[a] * lines_[a].per_length * (1 + 0x1p-40), 1e15)) +
+                (kind == Interpolation::cubic ? 2 : 1);
   Index line_start = 0, line_end = 0, line_family = 0;
   const auto merged = [&](int a, Index k) {
     return k >= margin[a] && k < lines_[a].nodes - margin[a] ? margin[a] : k;

@@ -45,7 +45,8 @@ class Grid final : public Space {
 
   static Index wrapped(Index k, Index period) { return (k % period + period) % period; }
   static Position place(const Line& line, Index from, double cells, double rounding);
-  void kuhn(const Position* position, Weight* out) const;
+  template <class Dim>
+  void kuhn(Dim dim, const Position* position, Weight* out) const;
   static Cubic cubic(const Line& line, Position position);
   void lagrange(const Position* position, Weight* out) const;
 

@@ -47,11 +47,15 @@ class Mesh final : public MeshSpace {
               Weight* out) const override {
     const Point start = mesh_.points[node];
     const double safe_reach = safe_reach_[node];
-    for (int k = 0; k < count; ++k, shifts += D, out += D + 1) {
-      const Point aim = shifted(start, shifts);
-      const double outside = mesh_.locate(aim, out);
-      if (squared_length(shifts) >= safe_reach) [[unlikely]]
-        gaps_.confine(start, stars_[node][0], aim, outside, out);
+    constexpr int most = Simplices<D>::most_at_once;
+    for (; count > 0; count -= most) {
+      const int part = std::min(count, most);
+      double outside[most];
+      mesh_.locate_all(part, [=](int k) { return shifted(start, shifts + k * D); }, out, outside);
+      for (int k = 0; k < part; ++k, shifts += D, out += D + 1) {
+        if (squared_length(shifts) >= safe_reach) [[unlikely]]
+          gaps_.confine(start, stars_[node][0], shifted(start, shifts), outside[k], out);
+      }
     }
   }
 

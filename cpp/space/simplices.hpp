@@ -5,7 +5,9 @@
 // of boxes takes over.
 #pragma once
 
+#include <span>
 #include <stdexcept>
+#include <utility>
 
 #include "space/box_tree.hpp"
 #include "space/space.hpp"
@@ -116,12 +118,8 @@ class Simplices {
 
   // Writes the D + 1 weights of the point of the mesh that is nearest to x. Returns its distance.
   [[gnu::always_inline]] double locate(const Point& x, Weight* out) const {
-    Index bucket = 0;
-    for (int a = 0; a < D; ++a) {
-      const double k = (x[a] - cell_tree_.bounds().lower[a]) * per_length_[a];
-      if (!(k >= 0 && k < double(counts_[a]))) return nearest_on_boundary(x, out);
-      bucket = bucket * counts_[a] + Index(k);
-    }
+    const Index bucket = bucket_of(x);
+    if (bucket < 0) return nearest_on_boundary(x, out);
     Barycentric w;
     const int c = find(x, buckets_[bucket], w);
     if (c < 0) return nearest_on_boundary(x, out);
@@ -133,6 +131,41 @@ class Simplices {
     for (int j = 0; j <= D; ++j) out[j] = {cells[c].vertex[j], w[j]};
     return 0;
   }
+
+  // The same for `count` points, at(k). Whether a walk has arrived is a toss-up for the processor,
+  // so all take each step together, and those that go on are sorted out without a branch.
+  template <class At>
+  void locate_all(int count, At at, Weight* out, double* outside) const {
+    struct Walk {
+      int point, cell;
+    };
+    Walk walks[most_at_once];
+    int odd[most_at_once + 1], going = 0, odds = 0;
+    for (int k = 0; k < count; ++k) {
+      const Index bucket = bucket_of(at(k));
+      const int cell = bucket < 0 ? -1 : buckets_[bucket];
+      walks[going] = {k, cell}, going += cell >= 0;
+      odd[odds] = k, odds += cell < 0;
+      outside[k] = 0;
+    }
+    for (int round = 0; round < 4 && going > 0; ++round) {
+      for (const Walk walk : std::span(walks, std::exchange(going, 0))) {
+        const Cell& cell = cells[walk.cell];
+        const Barycentric w = weights(cell, at(walk.point));
+        double least = w[0];
+        int side = 0;
+        for (int j = 1; j <= D; ++j)
+          side += (j - side) & -int(w[j] < least), least = std::min(least, w[j]);
+        for (int j = 0; j <= D; ++j) out[walk.point * (D + 1) + j] = {cell.vertex[j], w[j]};
+        const int next = cell.across[side], onward = (least < -border) & (next >= 0);
+        walks[going] = {walk.point, next}, going += onward;
+        odd[odds] = walk.point, odds += !(least > border) - onward;
+      }
+    }
+    for (int k = 0; k < going; ++k) odd[odds++] = walks[k].point;
+    for (const int k : std::span(odd, odds)) outside[k] = locate(at(k), out + k * (D + 1));
+  }
+  static constexpr int most_at_once = 128;
 
   // If a point of the face is within the squared distance `least` of x, writes the weights of the
   // nearest, lowers `least` to it, and returns true.
@@ -199,6 +232,17 @@ class Simplices {
  private:
   // A weight this small is rounding: the point is on the cell's border.
   static constexpr double border = 1e-13;
+
+  // Or -1, outside them all.
+  [[gnu::always_inline]] Index bucket_of(const Point& x) const {
+    Index bucket = 0;
+    for (int a = 0; a < D; ++a) {
+      const double k = (x[a] - cell_tree_.bounds().lower[a]) * per_length_[a];
+      if (!(k >= 0 && k < double(counts_[a]))) return -1;
+      bucket = bucket * counts_[a] + Index(k);
+    }
+    return bucket;
+  }
 
   [[gnu::noinline]] double nearest_on_boundary(const Point& far, Weight* out) const {
     const Point x = bounded(far);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <type_traits>
 #include <vector>
 
 #include "machine/parallel.hpp"
@@ -9,6 +10,16 @@
 namespace vexgame {
 
 inline constexpr int max_dim = 6;
+
+// Calls f(dim), with a constant for the usual dimensions, so that loops over the axes unroll.
+template <class F>
+void with_dim(int dim, F f) {
+  if (dim == 1) return f(std::integral_constant<int, 1>());
+  if (dim == 2) return f(std::integral_constant<int, 2>());
+  if (dim == 3) return f(std::integral_constant<int, 3>());
+  if (dim == 4) return f(std::integral_constant<int, 4>());
+  f(dim);
+}
 
 struct Weight {
   Index node;

@@ -33,25 +33,55 @@ double StencilMaker::reach(int axis) const {
   return most;
 }
 
-inline void StencilMaker::add_moves(const double* shift) {
-  const int dim = motion_.space->dim();
+inline void StencilMaker::add_moves(const double* shifts, int count) {
+  with_dim(motion_.space->dim(), [&, outcomes = motion_.outcomes](auto dim) {
+    double* out = shifts_.data();
+    for (int i = 0; i < count; ++i) {
+      double shift[max_dim];
+      std::copy_n(shifts + i * dim, int(dim), shift);
+      for (int k = 0; k < outcomes; ++k) {
+        for (int a = 0; a < dim; ++a) *out++ = shift[a] + moves_[k * dim + a];
+      }
+    }
+  });
+}
+
+// Moves one stencil's weights to `end`, which is not beyond them, and leaves out the zeros.
+[[gnu::always_inline]] inline Weight* StencilMaker::pack(const Weight* found, int width,
+                                                         Index origin, const double* factors,
+                                                         Weight* end) const {
   for (int k = 0; k < motion_.outcomes; ++k) {
-    for (int a = 0; a < dim; ++a) shifts_[k * dim + a] = shift[a] + moves_[k * dim + a];
+    const double share = motion_.discount * motion_.probability[k] * (factors ? factors[k] : 1);
+    for (int j = 0; j < width; ++j) {
+      const Weight term = *found++;
+      *end = {term.node - origin, share * term.weight};
+      end += term.weight != 0;
+    }
   }
+  return end;
 }
 
 inline void StencilMaker::append_found(Index origin, Interpolation kind, const double* factors,
                                        std::vector<Weight>& out) {
-  const int width = motion_.space->width(kind);
+  Weight* first = found_.data();
+  out.insert(out.end(), first, pack(first, motion_.space->width(kind), origin, factors, first));
+}
+
+void StencilMaker::append_each(Index node, const double* shifts, int count,
+                               std::vector<Weight>& out, unsigned* sizes) {
+  const int dim = motion_.space->dim(), points = count * motion_.outcomes;
+  shifts_.resize(std::max(shifts_.size(), std::size_t(points) * dim));
+  found_.resize(std::max(found_.size(), std::size_t(points) * (dim + 1)));
+  add_moves(shifts, count);
+  motion_.space->around(node, shifts_.data(), points, Interpolation::linear, found_.data());
   Weight* end = found_.data();
-  for (int k = 0; k < motion_.outcomes; ++k) {
-    const double share = motion_.discount * motion_.probability[k] * (factors ? factors[k] : 1);
-    for (int j = 0; j < width; ++j) {
-      const Weight found = found_[k * width + j];
-      *end = {found.node - origin, share * found.weight};
-      end += found.weight != 0;
+  with_dim(dim, [&](auto axes) {
+    for (int i = 0; i < count; ++i) {
+      const Weight* before = end;
+      end = pack(found_.data() + i * motion_.outcomes * (axes + 1), axes + 1, node, nullptr, end);
+      sizes[i] = unsigned(end - before);
     }
-  }
+  });
   out.insert(out.end(), found_.data(), end);
 }
 

@@ -23,7 +23,11 @@ class StencilMaker {
   void append(Index node, const double* shift, Interpolation kind, std::vector<Weight>& out,
               const double* factors = nullptr);
 
-  // The same from any point of the space. The weights' nodes count from 0.
+  // Linear stencils for `count` shifts (count, dim), one after another, with the size of each.
+  void append_each(Index node, const double* shifts, int count, std::vector<Weight>& out,
+                   unsigned* sizes);
+
+  // The same as `append` from any point of the space. The weights' nodes count from 0.
   void append_at(const double* point, const double* shift, Interpolation kind,
                  std::vector<Weight>& out);
 
@@ -47,7 +51,9 @@ class StencilMaker {
   double reach(int axis) const;
 
  private:
-  void add_moves(const double* shift);
+  void add_moves(const double* shifts, int count = 1);
+  Weight* pack(const Weight* found, int width, Index origin, const double* factors,
+               Weight* end) const;
   void append_found(Index origin, Interpolation kind, const double* factors,
                     std::vector<Weight>& out);
 

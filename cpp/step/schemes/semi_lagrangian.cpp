@@ -2,6 +2,7 @@
 
 #include "game/control_stencils.hpp"
 #include "game/minimax.hpp"
+#include "game/node_tiles.hpp"
 #include "stencil/factored.hpp"
 #include "stencil/limiter.hpp"
 #include "step/learnt_rows.hpp"
@@ -142,26 +143,26 @@ Index semi_lagrangian(const Step& step) {
   const bool whole = step.parts.typed || motion.interpolation == Interpolation::cubic;
   const double cost_weight = game.cost_sign * motion.tau;
 
-  const ControlStencils::Visit visit(motion, game, state_nodes, rows);
+  const bool tiled = !whole && NodeTile::suits(game, beliefs.count);
+  const ControlStencils::Visit visit(motion, game, state_nodes, rows, tiled ? NodeTile::size : 1);
 
   struct Worker {
     Pipeline pipeline;
     ControlStencils stencils;
     Minimax minimax;
     WholeRows rows;
+    NodeTile tile;
   };
   const auto make = [&] {
     return Worker{Pipeline(stages), ControlStencils(motion, game, step.parts.kept),
                   Minimax(game, beliefs.count),
-                  WholeRows(beliefs, motion, game, step.parts.typed, step.number("factored") != 0)};
+                  WholeRows(beliefs, motion, game, step.parts.typed, step.number("factored") != 0),
+                  NodeTile(game, beliefs, slice, cost_weight)};
   };
   FirstIndex failed;
-  const auto step_row = [&](Worker& work, Index r) {
+  const auto solve_alone = [&](Worker& work, Index r, double* y) {
     const Index node = state_nodes[r];
-    double* next = stages.next + r * stages.next_stride;
-    work.stencils.set_row(r, node, visit.family(r));
-    const auto solve = [&](auto payoff)
-                           VEXGAME_LAMBDA { work.minimax.write(work.pipeline.y(next), payoff); };
+    const auto solve = [&](auto payoff) VEXGAME_LAMBDA { work.minimax.write(y, payoff); };
     const auto from_rows = [&](auto block, int u, int v) VEXGAME_LAMBDA {
       auto sum = block.read(work.rows.get(slice, node, work.stencils, u, v));
       add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
@@ -189,12 +190,25 @@ Index semi_lagrangian(const Step& step) {
     } else {
       solve(linear);
     }
-    const ControlSources sources(slice, node, work.stencils, game, *beliefs.nodes);
-    if (!work.pipeline.run(r, next, sources)) failed.report(r);
   };
-  parallel_ranges(rows, minimax_cost(game, beliefs.count) + stages_cost(stages), step.threads, make,
-                  [&](Worker& work, Index begin, Index end) {
-                    for (Index k = begin; k < end; ++k) step_row(work, visit.order[k]);
+  const auto step_group = [&](Worker& work, std::span<const Index> group) {
+    const Index family = visit.family(group[0]);
+    bool together = false;
+    for (std::size_t k = 0; k < group.size(); ++k) {
+      const Index r = group[k], node = state_nodes[r];
+      double *next = stages.next + r * stages.next_stride, *y = work.pipeline.y(next);
+      work.stencils.set_row(r, node, family);
+      if (k == 0 && group.size() > 1)
+        together = work.tile.solve(group, state_nodes, family, work.stencils);
+      together ? work.tile.write(int(k), y) : solve_alone(work, r, y);
+      const ControlSources sources(slice, node, work.stencils, game, *beliefs.nodes);
+      if (!work.pipeline.run(r, next, sources)) failed.report(r);
+    }
+  };
+  const Index cost = minimax_cost(game, beliefs.count) + stages_cost(stages);
+  parallel_ranges(visit.groups(), cost * rows / std::max<Index>(1, visit.groups()), step.threads,
+                  make, [&](Worker& work, Index begin, Index end) {
+                    for (Index k = begin; k < end; ++k) step_group(work, visit.group(k));
                   });
   return failed.get();
 }
