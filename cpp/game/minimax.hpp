@@ -1,6 +1,7 @@
 // min over u of max over v of a payoff, for a whole row of beliefs at once.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <optional>
@@ -47,7 +48,7 @@ inline Index minimax_cost(const StageGame& game, int count) {
 class Minimax {
  public:
   Minimax(const StageGame& game, int count)
-      : u_count_(game.u_count), v_count_(game.v_count), count_(count) {
+      : u_count_(game.u_count), v_count_(game.v_count), count_(count), replies_(v_count_) {
     if (game.mixed) matrix_.emplace(u_count_, v_count_);
   }
 
@@ -112,11 +113,26 @@ class Minimax {
     list[0] = moved;
   }
 
+  // The best replies to the first u, at both ends of a block and in its middle, refute most others.
+  void promote_replies(int* vs) const {
+    int at[3] = {};
+    std::array<double, 3> most = replies_[0];
+    for (int j = 1; j < v_count_; ++j) {
+      for (int k = 0; k < 3; ++k) {
+        at[k] += (j - at[k]) & -int(replies_[j][k] > most[k]);
+        most[k] = greater(replies_[j][k], most[k]);
+      }
+    }
+    for (const int v : {vs[at[0]], vs[at[1]], vs[at[2]]})
+      promote(vs, int(std::find(vs, vs + v_count_, v) - vs));
+  }
+
   // Alpha-beta pruning. A control u is dropped as soon as some replies make it no better than the
   // best so far at every belief. Controls that did well move to the front for the next node, which
   // changes the work but never the value.
   template <class Block, class Payoff>
   VEXGAME_INLINE typename Block::Values pure(Block block, Payoff& payoff, int* us) {
+    constexpr bool wide = Block::width * Block::vectors >= 8;
     int* vs = us + u_count_;
     auto best = block.filled(INFINITY);
     for (int i = 0; i < u_count_; ++i) {
@@ -124,6 +140,10 @@ class Minimax {
       int j = 0;
       for (; j < v_count_; ++j) {
         const auto paid = payoff(block, us[i], vs[j]);
+        if (wide && i == 0) {
+          replies_[j] = {lane(paid.at[0], 0), lane(paid.at[Block::vectors - 1], Block::width - 1),
+                         lane(paid.at[Block::vectors / 2], 0)};
+        }
         unsigned better = 0;
         block.each([&](int k) VEXGAME_LAMBDA {
           worst.at[k] = greater(worst.at[k], paid.at[k]);
@@ -137,6 +157,7 @@ class Minimax {
       }
       block.each([&](int k) VEXGAME_LAMBDA { best.at[k] = lesser(worst.at[k], best.at[k]); });
       promote(us, i);
+      if (wide && i == 0 && v_count_ > 8 && u_count_ > 2) promote_replies(vs);
       if (v_count_ > 256) checkpoint();
     }
     return best;
@@ -164,6 +185,7 @@ class Minimax {
   }
 
   int u_count_, v_count_, count_;
+  std::vector<std::array<double, 3>> replies_;
   std::vector<int> orders_;
   std::optional<MatrixGame> matrix_;
   std::vector<double> matrices_;

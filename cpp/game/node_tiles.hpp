@@ -28,7 +28,11 @@ class NodeTile {
         count_(beliefs.count),
         pitch_(count_ | 1),  // spreads the columns over the cache's sets
         minimax_(game, 1),
-        results_(count_) {}
+        columns_(pitch_),
+        results_(count_) {
+    const Table* cost = game.costs.data();
+    if (game.costs.size() == 1 && cost->row_stride == 0 && !cost->by_belief) plain_cost_ = cost;
+  }
 
   // Solves up to `size` rows of the family that `stencils` is set to. Returns false if they are
   // better solved one by one.
@@ -44,17 +48,23 @@ class NodeTile {
     for (std::size_t column = 0; column < offsets_.size(); ++column) gather(column);
     Index weighed = 0;
     for (int m = 0; m < count_ && repays_; ++m) {
-      const auto payoff = [&](Nodes block, int u, int v) VEXGAME_LAMBDA {
+      const auto payoff = [&, m](Nodes block, int u, int v) VEXGAME_LAMBDA {
         Pair& pair = pairs_[stencils.index(u, v)];
         if (pair.end < 0) [[unlikely]]
           pair = add(stencils.get(u, v).mean);
-        const Lanes* at_belief = columns_.data() + m;
+        const double* at_belief = columns_[m].at;
         auto sum = block.filled(0);
+#pragma GCC unroll 3
         for (const Weight *term = terms_.data() + pair.begin, *end = terms_.data() + pair.end;
-             term < end; ++term)
-          block.add(sum, at_belief[term->node].at, term->weight);
+             term != end; ++term)
+          block.add(sum, at_belief + term->node, term->weight);
         weighed += pair.end - pair.begin;
-        add_costs(sum, m, u, v);
+        if (plain_cost_) {
+          const double cost = cost_weight_ * *plain_cost_->at(0, u, v);
+          block.each([&](int k) VEXGAME_LAMBDA { sum.at[k] += cost; });
+        } else {
+          add_costs(sum, m, u, v);
+        }
         return sum;
       };
       all_.write(results_[m].at, minimax_.at_nodes(all_, m, payoff));
@@ -103,7 +113,7 @@ class NodeTile {
         columns_.resize(std::max(columns_.size(), offsets_.size() * pitch_));
         gather(entry->second);
       }
-      terms_.push_back({entry->second * pitch_, term.weight});
+      terms_.push_back({entry->second * pitch_ * size, term.weight});
     }
     return {first, int(terms_.size())};
   }
@@ -111,12 +121,17 @@ class NodeTile {
   // A column has the rows at one offset from each node, turned so that the nodes lie side by side.
   void gather(std::size_t column) {
     Lanes* out = columns_.data() + column * pitch_;
-    for (int k = 0; k < size; k += lanes) {
-      const double* rows[lanes];
-      for (int j = 0; j < lanes; ++j) rows[j] = slice_.row(nodes_[k + j] + offsets_[column]);
-      for (int m = 0; m < count_; ++m)
-        store(out[m].at + k, by_lane<lanes>([&](int j) VEXGAME_LAMBDA { return rows[j][m]; }));
+    const double* rows[size];
+    for (int k = 0; k < size; ++k) rows[k] = slice_.row(nodes_[k] + offsets_[column]);
+    const int count = count_;
+    for (int m = 0; m + 1 < count; m += 2) {
+      all_.each([&](int k) VEXGAME_LAMBDA {
+        const auto [first, second] =
+            by_lane_twice<lanes>([&](int j) VEXGAME_LAMBDA { return rows[k * lanes + j] + m; });
+        store(out[m].at + k * lanes, first), store(out[m + 1].at + k * lanes, second);
+      });
     }
+    for (int k = 0; k < size * (count % 2); ++k) out[count - 1].at[k] = rows[k][count - 1];
   }
 
   // As add_cost does for a block of beliefs.
@@ -143,13 +158,14 @@ class NodeTile {
   const Slice slice_;
   const double cost_weight_;
   const int count_, pitch_;
+  const Table* plain_cost_ = nullptr;  // the cost, if it names only the controls
   Minimax minimax_;
   Index rows_[size], nodes_[size];
 
   Index family_ = -1;
   bool repays_ = false;
   std::vector<Pair> pairs_;
-  std::vector<Weight> terms_;  // whose `node` is a place in columns_
+  std::vector<Weight> terms_;  // whose `node` is a place among the numbers of columns_
   std::vector<Index> offsets_;
   std::unordered_map<Index, Index> column_of_;  // by offset
   std::vector<Lanes> columns_, results_;        // by belief

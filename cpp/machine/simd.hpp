@@ -61,6 +61,21 @@ VEXGAME_INLINE Vec<W> by_lane(F entry) {
              VEXGAME_LAMBDA { return Vec<W>{entry(J)...}; }(std::make_integer_sequence<int, W>());
 }
 
+// Two neighbouring entries of W rows, as two vectors that have row(j)'s in lane j.
+template <int W, class F>
+VEXGAME_INLINE std::pair<Vec<W>, Vec<W>> by_lane_twice(F row) {
+  const auto two = [&](int j) VEXGAME_LAMBDA { return load<2>(row(j)); };
+  if constexpr (W == 4) {
+    const Vec<4> even = __builtin_shufflevector(two(0), two(2), 0, 1, 2, 3);
+    const Vec<4> odd = __builtin_shufflevector(two(1), two(3), 0, 1, 2, 3);
+    return {__builtin_shufflevector(even, odd, 0, 4, 2, 6),
+            __builtin_shufflevector(even, odd, 1, 5, 3, 7)};
+  } else {
+    return {by_lane<W>([&](int j) VEXGAME_LAMBDA { return row(j)[0]; }),
+            by_lane<W>([&](int j) VEXGAME_LAMBDA { return row(j)[1]; })};
+  }
+}
+
 // The vector that starts K entries after `from`. With 8 lanes nearly every such load would straddle
 // two cache lines, so it is put together from two whole ones: from[15] must exist.
 template <int K>
