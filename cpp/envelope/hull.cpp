@@ -2,8 +2,10 @@
 
 #include <cmath>
 #include <limits>
+#include <span>
 #include <stdexcept>
 
+#include "envelope/raster.hpp"
 #include "envelope/repair.hpp"
 #include "envelope/triangulation.hpp"
 #include "machine/parallel.hpp"
@@ -24,7 +26,10 @@ class ExactHull final : public Hull {
       : nodes_(nodes),
         triangulation_(nodes),
         repair_(triangulation_),
-        hopeful_(nodes.count),
+        raster_(nodes),
+        waiting_(nodes.count + D + 2),
+        heights_(nodes.count),
+        hopeful_(nodes.count + D + 1),
         home_(nodes.count + D + 1, -1) {}
 
   void build(const double* y) override {
@@ -32,18 +37,29 @@ class ExactHull final : public Hull {
     // it.
     const bool cornered = set_heights(y);
     if (cornered) discard_along_lines();
-    // The last row's vertices are mostly this row's. With them in place first, few of the other
-    // nodes are inserted only to be removed again.
+    // The last row's vertices are mostly this row's, unless many are seen not to be. With them in
+    // place first, few of the other nodes are inserted only to be removed again.
+    int kept = 0;
+    for (const int node : vertices_) kept += hopeful_[node];
+    if (2 * kept < int(vertices_.size())) forget_homes();
     if (!(cornered && repaired())) {
       triangulation_.clear();
       read_in_.clear();
-      for (const int node : nodes_.order) {
-        if (hopeful_[node] && home_[node] >= 0) insert(node);
+      if (!vertices_.empty()) {
+        for (const int node : hopeful_nodes(true)) insert(node);
       }
     }
-    for (const int node : nodes_.order) {
-      if (hopeful_[node] && home_[node] < 0) insert(node);
+    std::span<int> waiting = hopeful_nodes(false);
+    // The coarse nodes make a rough hull, which shows most of the others to be too high.
+    while (!waiting.empty() && nodes_.rank[waiting[0]] < 3 + nodes_.count / 16)
+      insert(waiting[0]), waiting = waiting.subspan(1);
+    if (cornered && drawn(Index(waiting.size()))) {
+      int count = 0;
+      for (const int node : waiting)
+        waiting[count] = node, count += heights_[node] <= raster_.level(node);
+      waiting = waiting.first(count);
     }
+    for (const int node : waiting) insert(node);
     find_homes();
   }
 
@@ -51,6 +67,18 @@ class ExactHull final : public Hull {
 
   void lower(double* y) override {
     const bool gaps = has_stand_ins();
+    // A node on the hull keeps its digits, unless its height was cut off.
+    const auto settle = [&, ceiling = ceiling_, unit = unit_](int node, std::int64_t level,
+                                                              bool vertex) {
+      const bool stays = vertex | ((level == heights_[node]) & (y[node] <= ceiling));
+      constexpr double lift[] = {0, infinity};  // in place of a branch
+      y[node] = std::min(y[node], double(level) * 0x1p-60 * unit + lift[stays]);
+    };
+    if (!gaps && drawn(nodes_.count - Index(vertices_.size()))) {
+      for (int node = 0, count = nodes_.count; node < count; ++node)
+        settle(node, raster_.level(node), home_[node] >= 0);
+      return;
+    }
     int f = triangulation_.recent();
     for (const int node : nodes_.sweep) {
       if (home_[node] >= 0) {
@@ -70,9 +98,7 @@ class ExactHull final : public Hull {
       if (!inside) continue;
       // An exact quotient, so that a node on the border of two facets gets the same bits from both.
       const std::int64_t drop = quotient(triangulation_.clearance(facet, w, node), volume);
-      if (drop == 0 && y[node] <= ceiling_) continue;
-      const double value = double(triangulation_.vertices[node].height - drop) * 0x1p-60 * unit_;
-      y[node] = std::min(y[node], value);
+      settle(node, heights_[node] - drop, false);
     }
   }
 
@@ -143,19 +169,45 @@ class ExactHull final : public Hull {
     return *std::max_element(home_.begin() + nodes_.count, home_.end()) >= 0;
   }
 
+  // In the order of insertion: those that were vertices of the last row, or those that were not.
+  std::span<int> hopeful_nodes(bool were_vertices) {
+    std::size_t count = 0;
+    for (const int node : nodes_.order)
+      waiting_[count] = node, count += hopeful_[node] & ((home_[node] >= 0) == were_vertices);
+    return {waiting_.data(), count};
+  }
+
+  void forget_homes() {
+    for (const int v : vertices_) home_[v] = -1;
+    vertices_.clear();
+  }
+
   void find_homes() {
-    std::fill(home_.begin(), home_.end(), -1);
+    forget_homes();
+    int count = 0;
     for (int f = 0; f < int(triangulation_.facets.size()); ++f) {
       if (triangulation_.facets[f].vertex[0] < 0) continue;
-      for (const int v : triangulation_.facets[f].vertex) home_[v] = f;
+      for (const int v : triangulation_.facets[f].vertex)
+        waiting_[count] = v, count += home_[v] < 0, home_[v] = f;
     }
+    vertices_.assign(waiting_.begin(), waiting_.begin() + count);
+  }
+
+  // Draws the raster, if that is quicker than to search for so many nodes.
+  bool drawn(Index searches) {
+    if constexpr (D == 2) {
+      if (!raster_.fits() || searches < Index(triangulation_.facets.size()) / 2 + nodes_.count / 32)
+        return false;
+      raster_.draw(triangulation_);
+    }
+    return D == 2;
   }
 
   // Tries to keep the last row's triangulation. Each failure in a row doubles the wait for the next
   // try.
   bool repaired() {
     if constexpr (D == 2) {
-      if (triangulation_.facets.empty() || has_stand_ins() || wait_-- > 0) return false;
+      if (vertices_.empty() || has_stand_ins() || wait_-- > 0) return false;
       const bool done = repair_.run(hopeful_.data());
       failures_ = done ? 0 : std::min(failures_ + 1, 5);
       wait_ = (1 << failures_) / 2;
@@ -178,30 +230,38 @@ class ExactHull final : public Hull {
         if (y[m] < infinity) ceiling_ = std::max(ceiling_, y[m]);
       }
     }
-    double floor = ceiling_;
-    for (int m = 0; m < nodes_.count; ++m) floor = std::min(floor, y[m]);
-    const double size = std::max({ceiling_, -floor, std::numeric_limits<double>::min()});
+    const int count = nodes_.count;
+    const double ceiling = ceiling_;
+    std::array<double, 4> floors{ceiling, ceiling, ceiling,
+                                 ceiling};  // which do not wait for each other
+    for (int m = 0; m < count; m += 4)
+      unrolled<4>(
+          [&](auto k) { floors[k] = std::min(floors[k], y[std::min<int>(m + k, count - 1)]); });
+    const double size =
+        std::max({ceiling, -std::ranges::min(floors), std::numeric_limits<double>::min()});
     unit_ = std::ldexp(1.0, std::ilogb(size));
     const double inverse = 1 / unit_;
-    for (int m = 0; m < nodes_.count; ++m) {
-      triangulation_.vertices[m].height = std::int64_t(std::min(y[m], ceiling_) * inverse * 0x1p60);
-      hopeful_[m] = y[m] <= ceiling_;
+    for (int m = 0; m < count; ++m) {
+      triangulation_.vertices[m].height = heights_[m] =
+          std::int64_t(std::min(y[m], ceiling) * inverse * 0x1p60);
+      hopeful_[m] = y[m] <= ceiling;
     }
+    raster_.clear();
     return cornered;
   }
 
   // A node above the midpoint of its two neighbours on a lattice line is off the hull.
   void discard_along_lines() {
-    if (nodes_.lines == 0) return;
-    constexpr int lines = D * (D + 1) / 2;
-    const auto* vertices = triangulation_.vertices.data();
-    const int* pair = nodes_.neighbours.data();
-    for (int m = 0; m < nodes_.count; ++m) {
-      std::int64_t bends = 0;
-      for (int k = 0; k < lines; ++k, pair += 2) {
-        bends |= vertices[pair[0]].height + vertices[pair[1]].height - 2 * vertices[m].height;
+    const std::int64_t* heights = heights_.data();
+    int* hopeful = hopeful_.data();
+    for (const Nodes::Stretch& stretch : nodes_.stretches) {
+      const auto [begin, end, neighbours] = stretch;
+      for (int m = begin; m < end; ++m) {
+        std::int64_t bends = 0;
+        for (int k = 0; k < D * (D + 1); k += 2)
+          bends |= heights[m + neighbours[k]] + heights[m + neighbours[k + 1]] - 2 * heights[m];
+        hopeful[m] &= int(~std::uint64_t(bends) >> 63);
       }
-      hopeful_[m] &= bends >= 0;
     }
   }
 
@@ -257,8 +317,11 @@ class ExactHull final : public Hull {
   const Nodes& nodes_;
   Simplices triangulation_;
   Repair<Simplices> repair_;
-  std::vector<char> hopeful_;  // whether a node may still be a vertex
-  std::vector<int> home_;      // a facet at each vertex, and -1 at the other nodes
+  Raster raster_;
+  std::vector<int> vertices_, waiting_;  // the vertices, and the nodes yet to be inserted
+  std::vector<std::int64_t> heights_;    // the nodes', side by side
+  std::vector<int> hopeful_;             // whether a node may still be a vertex
+  std::vector<int> home_;                // a facet at each vertex, and -1 at the other nodes
   // Where each point was last read, for as long as the facets keep their numbers.
   mutable std::vector<std::pair<int, std::array<int, D + 1>>> read_in_;
   int failures_ = 0, wait_ = 0;

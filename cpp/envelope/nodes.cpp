@@ -60,16 +60,19 @@ void find_neighbours(Nodes& nodes) {
     const auto found = std::lower_bound(keys.begin(), keys.end(), wanted);
     return found != keys.end() && *found == wanted ? nodes.sweep[found - keys.begin()] : -1;
   };
-  nodes.lines = nodes.dim * (nodes.dim + 1) / 2;
-  nodes.neighbours.reserve(std::size_t(nodes.count) * nodes.lines * 2);
   for (int m = 0; m < nodes.count; ++m) {
     const Point c = barycentric(nodes, m);
-    for (int i = 0; i <= nodes.dim; ++i) {
-      for (int j = 0; j < i; ++j) {
+    Nodes::Stretch own{m, m + 1, {}};
+    for (int i = 0, k = 0; i <= nodes.dim; ++i) {
+      for (int j = 0; j < i; ++j, k += 2) {
         const int a = moved(c, i, j), b = moved(c, j, i);
-        nodes.neighbours.push_back(a < 0 || b < 0 ? m : a);
-        nodes.neighbours.push_back(a < 0 || b < 0 ? m : b);
+        if (a >= 0 && b >= 0) own.neighbours[k] = a - m, own.neighbours[k + 1] = b - m;
       }
+    }
+    if (m > 0 && nodes.stretches.back().neighbours == own.neighbours) {
+      ++nodes.stretches.back().end;
+    } else {
+      nodes.stretches.push_back(own);
     }
   }
 }

@@ -1,6 +1,7 @@
 // The belief nodes, as the envelope sees them.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -31,10 +32,13 @@ struct Nodes {
   std::vector<int> rank;     // each node's place in `order`; ties lift the higher rank
   std::vector<int> sweep;    // an order in which each node is near the one before
 
-  // (count, lines, 2): each node's two neighbours along each lattice line, or the node itself
-  // twice.
-  std::vector<int> neighbours;
-  int lines = 0;
+  // On a lattice: consecutive nodes whose two neighbours along each lattice line lie at the same
+  // differences of node number. Both are 0 where either neighbour is missing.
+  struct Stretch {
+    int begin, end;
+    std::array<int, max_types*(max_types - 1)> neighbours;
+  };
+  std::vector<Stretch> stretches;
 
   // Ascending positions, when dim is 1 and the nodes are listed in order without repeats.
   std::vector<double> positions;

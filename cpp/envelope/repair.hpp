@@ -19,7 +19,7 @@ class Repair {
 
   // Also removes the vertices that are not `hopeful`. There must be no stand-ins. Returns false if
   // it would be quicker to start again, or a vertex cannot be removed.
-  bool run(const char* hopeful) {
+  bool run(const int* hopeful) {
     hopeful_ = hopeful;
     budget_ = 16 + int(triangulation_.facets.size());
     pending_.clear();
@@ -150,7 +150,7 @@ class Repair {
   }
 
   Simplices& triangulation_;
-  const char* hopeful_ = nullptr;
+  const int* hopeful_ = nullptr;
   int budget_ = 0;
   std::vector<int> pending_, stuck_;
   std::vector<Corner> star_;

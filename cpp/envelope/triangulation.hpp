@@ -39,6 +39,7 @@ class Triangulation {
   explicit Triangulation(const Nodes& nodes) : vertices(nodes.count + D + 1), nodes_(nodes) {
     for (int m = 0; m < nodes.count; ++m) std::copy_n(nodes.at(m), D, vertices[m].at.begin());
     for (int j = 0; j < D; ++j) vertices[nodes.count + 1 + j].at[j] = nodes.total;
+    if (D == 2) begins_.resize(vertices.size());
   }
 
   // Starts again from the stand-ins.
@@ -185,8 +186,8 @@ class Triangulation {
   // Joins the node to each face of the rim.
   void fill_cavity(int node) {
     const int bits = std::bit_width(rim_.size() * D * 2);
-    table_.assign(std::size_t{1} << bits, {0, {-1, 0}});
-    for (const Face face : rim_) {
+    if constexpr (D != 2) table_.assign(std::size_t{1} << bits, {0, {-1, 0}});
+    for (Face& face : rim_) {
       if (free_.empty()) {
         free_.push_back(int(facets.size()));
         facets.emplace_back();
@@ -202,10 +203,24 @@ class Triangulation {
       if (outer >= 0) {
         for (int& link : facets[outer].across) link = link == face.facet ? id : link;
       }
-      pair_up(id, face.side, bits);
+      if constexpr (D != 2) pair_up(id, face.side, bits);
       facet.vertex[face.side] = node;
+      face.facet = id;
     }
+    if constexpr (D == 2) link_fan();
     for (const Hole hole : cavity_) release(hole.facet);
+  }
+
+  // In the plane the new facets make a fan, in which each begins at the vertex where one ends.
+  void link_fan() {
+    const auto slot = [](int side, int turns) { return 0x210210 >> 4 * (side + turns) & 3; };
+    for (const auto [id, apex] : rim_) begins_[facets[id].vertex[slot(apex, 2)]] = {-1, 0};
+    for (const Face face : rim_) begins_[facets[face.facet].vertex[slot(face.side, 1)]] = face;
+    for (const auto [id, apex] : rim_) {
+      const Face next = begins_[facets[id].vertex[slot(apex, 2)]];
+      facets[id].across[slot(apex, 1)] = next.facet;
+      if (next.facet >= 0) facets[next.facet].across[slot(next.side, 2)] = id;
+    }
   }
 
   // Two new facets are neighbours if they share D - 1 old vertices, which pack into one key.
@@ -244,7 +259,7 @@ class Triangulation {
   int visit_ = 0, recent_ = 0;
   std::vector<int> free_;
   std::vector<Hole> cavity_;
-  std::vector<Face> rim_;
+  std::vector<Face> rim_, begins_;  // the second by vertex
   std::vector<Slot> table_;
 };
 
