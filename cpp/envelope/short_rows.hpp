@@ -4,6 +4,10 @@
 // through the same arithmetic, and gets the same bits.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
 #include "envelope/nodes.hpp"
 #include "machine/parallel.hpp"
 #include "machine/simd.hpp"
@@ -21,22 +25,32 @@ inline bool has_short_rows(const Nodes& nodes) {
 template <int M, int W>
 VEXGAME_INLINE void lower_by_chords(double* rows) {
   Vec<W> y[M];
+  Vec<W> least[M];
 #pragma GCC unroll 16
-  for (int m = 0; m < M; ++m)
-    y[m] = by_lane<W>([&](int j) VEXGAME_LAMBDA { return rows[j * M + m]; });
-#pragma GCC unroll 16
-  for (int m = 1; m < M - 1; ++m) {
-    Vec<W> least = y[m];
-#pragma GCC unroll 16
-    for (int a = 0; a < m; ++a) {
-      Vec<W> rise = (y[m + 1] - y[a]) * (double(m - a) / (m + 1 - a));
-#pragma GCC unroll 16
-      for (int b = m + 2; b < M; ++b)
-        rise = lesser((y[b] - y[a]) * (double(m - a) / (b - a)), rise);
-      least = lesser(y[a] + rise, least);
+  for (int m = 0; m < M; m += 2) {
+    if (m + 1 < M) {
+      std::tie(y[m], y[m + 1]) =
+          by_lane_twice<W>([&](int j) VEXGAME_LAMBDA { return rows + j * M + m; });
+    } else {
+      y[m] = by_lane<W>([&](int j) VEXGAME_LAMBDA { return rows[j * M + m]; });
     }
+  }
+  std::copy_n(y, M, least);
+#pragma GCC unroll 16
+  for (int a = 0; a < M - 2; ++a) {
+    auto slope = splat<W>(INFINITY);  // the least from a to any node beyond m
+#pragma GCC unroll 16
+    for (int m = M - 2; m > a; --m) {
+      const Vec<W> to_next = (y[m + 1] - y[a]) * (1.0 / (m + 1 - a));
+      slope = m == M - 2 ? to_next : lesser(to_next, slope);
+      least[m] = lesser(y[a] + slope * double(m - a), least[m]);
+    }
+  }
+#pragma GCC unroll 16
+  for (int m = 1; m < M - 1; m += 2) {
 #pragma GCC unroll 8
-    for (int j = 0; j < W; ++j) rows[j * M + m] = lane(least, j);
+    for (int j = 0; j < W; ++j)
+      store(rows + j * M + m, Vec<2>{lane(least[m], j), lane(least[m + 1], j)});
   }
 }
 

@@ -193,17 +193,9 @@ VEXGAME_INLINE void for_blocks(int begin, int end, F f) {
   for (; m + N * W <= end; m += N * W) f(Block<W, N>{m, m + (N - 1) * W});
   if constexpr (W > 1) {
     const int left = (end - m + W - 1) / W;
-    if (left == 1) f(Block<W, 1>{m, end - W});
-    if constexpr (N >= 2) {
-      if (left == 2) f(Block<W, 2>{m, end - W});
-    }
-    if constexpr (N >= 4) {
-      if (left == 3) f(Block<W, 3>{m, end - W});
-      if (left == 4) f(Block<W, 4>{m, end - W});
-    }
-    if constexpr (N >= 5) {
-      if (left == 5) f(Block<W, 5>{m, end - W});
-    }
+    [&]<int... K>(std::integer_sequence<int, K...>) VEXGAME_LAMBDA {
+      ((left == K + 1 ? f(Block<W, K + 1>{m, end - W}) : void()), ...);
+    }(std::make_integer_sequence<int, N>());
   }
 }
 

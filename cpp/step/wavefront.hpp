@@ -17,7 +17,7 @@ void wavefront(Index rows, Index reach, int steps, Index cost, int threads, Make
   constexpr Index whole = 1 << 16;  // the cost that makes each band its own range
   const Index widest = std::min(rows / (2 * reach * steps + 1), rows * cost * steps / whole);
   const Index bands = std::clamp<Index>(widest, 1, threads == 1 ? 1 : 2 * threads);
-  const Index tile = std::max<Index>(2, 4096 / cost);
+  const Index tile = std::max<Index>(2, whole / 2 / cost);
   const auto edge = [&](Index band) { return rows * band / bands; };
 
   // The rows from `begin` to `end`, both of which move by a multiple of the reach with each step.
