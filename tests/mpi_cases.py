@@ -52,6 +52,14 @@ def cases():
     }
     forever, sweeps = {"horizon": np.inf, "discount": 0.5}, {"steps": None, "time_step": 0.05}
     flow, line = (lambda x, p: np.sin(x[0] + 6 * p[0])), vg.Grid([(-2, 2)], 24)
+    uneven = vg.Equation(  # one rank reaches far into its neighbour, which itself reaches little
+        horizon=1,
+        sigma=lambda x: np.where(x[0] < 0.5, 0.002, 0.04),
+        hamiltonian=lambda x, p: np.sin(300 * x[0] + 6 * p[0]),
+        terminal=[lambda x: np.sin(500 * x[0]), 0],
+        informed_stop=[lambda x: 1 + x[0] / 9, 0.2],
+        switching=[[-1, 1], [2, -2]],
+    )
     flows = {"integrator": "rk4"}
     differences = {"scheme": "finite-difference"}
     return {
@@ -80,6 +88,13 @@ def cases():
         "line": (far, vg.Grid([(-3, 3)], 40, "extrapolate"), differences),
         "one node": (vg.examples.beeps().problem, None, differences),
         "paper": (vg.examples.paper().problem, vg.Grid([(0, 1)], 30), {"keep": [0, 0.25]}),
+        "fused": (uneven, vg.Grid([(0, 1)], 1600), {"steps": 24, "keep": [0, 0.3], "beliefs": 70}),
+        "fused short rows": (uneven, vg.Grid([(0, 1)], 4000), {"steps": 1600, "keep": [0.98]}),
+        "fused endless": (
+            vg.Equation(hamiltonian=flow, sigma=0.1, terminal=[0, 0], **forever),
+            vg.Grid([(-2, 2)], 300),
+            sweeps | {"beliefs": 70},
+        ),
         "periodic": (with_z, vg.Grid([(0, 1), (0, 1)], [2, 9], "periodic", "cubic"), {}),
         "few nodes": (random_equation(rng, 2), vg.Grid([(0, 1)], 1), {}),
         "no state": (vg.examples.beeps().problem, None, {}),
@@ -91,4 +106,4 @@ def cases():
 
 def solve(case, **more):
     problem, space, options = case
-    return vg.solve(problem, space, beliefs=4, **{"steps": 4} | options, **more)
+    return vg.solve(problem, space, **{"beliefs": 4, "steps": 4} | options, **more)

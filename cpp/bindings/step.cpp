@@ -89,7 +89,7 @@ Index take_step(Kernel kernel, const Held<Slice>& later, const Held<Stages>& sta
   require_evidence("typed", typed, rows, motion ? motion->view.outcomes : 0);
   step.parts.typed = typed;
   if (repeats != 1) {
-    require(repeats > 1 && !later.view.slots && later.rows == rows &&
+    require(repeats > 1 && (later.view.slots || later.rows == rows) &&
                 later.view.stride == stages.view.next_stride,
             "later", "be laid out like next, for steps that repeat");
     step.writable = const_cast<double*>(later.view.data);

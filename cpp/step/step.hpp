@@ -34,7 +34,8 @@ struct Step {
   int threads;
   Index first;  // the stencils' row at which this block starts
   // Steps to take at once, at every node and with nothing kept. They alternate between `later`, as
-  // `writable`, and the stages' `next`. A failure is then at step * rows + row.
+  // `writable`, and the stages' `next`. A failure is then at step * rows + row. If `later` has
+  // slots, it begins with the block's rows, and the steps leave out all that depends on others.
   int repeats;
   double* writable;
   Parts parts;

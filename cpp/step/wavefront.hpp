@@ -12,8 +12,10 @@ namespace vexgame {
 
 // Calls body(worker, step, begin, end) on ranges that cover [0, rows) for each step in [0, steps),
 // with one worker, made by make(), per thread. `cost` is a rough count of operations per row.
+// If `open`, the rows are part of more, and each step covers `reach` fewer at both ends.
 template <class Make, class Body>
-void wavefront(Index rows, Index reach, int steps, Index cost, int threads, Make make, Body body) {
+void wavefront(Index rows, Index reach, int steps, bool open, Index cost, int threads, Make make,
+               Body body) {
   constexpr Index whole = 1 << 16;  // the cost that makes each band its own range
   const Index widest = std::min(rows / (2 * reach * steps + 1), rows * cost * steps / whole);
   const Index bands = std::clamp<Index>(widest, 1, threads == 1 ? 1 : 2 * threads);
@@ -32,7 +34,8 @@ void wavefront(Index rows, Index reach, int steps, Index cost, int threads, Make
     }
   };
   parallel_ranges(bands, whole, threads, make, [&](auto& worker, Index band, Index) {
-    sweep(worker, edge(band), band > 0 ? 1 : 0, edge(band + 1), band + 1 < bands ? -1 : 0);
+    sweep(worker, edge(band), band > 0 || open ? 1 : 0, edge(band + 1),
+          band + 1 < bands || open ? -1 : 0);
   });
   parallel_ranges(bands - 1, whole, threads, make, [&](auto& worker, Index joint, Index) {
     sweep(worker, edge(joint + 1), -1, edge(joint + 1), 1);

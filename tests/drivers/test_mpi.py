@@ -35,11 +35,15 @@ def job(ranks, code, *arguments):
 def test_ranks_give_the_serial_result(tmp_path, ranks):
     code = """
 import mpi_cases
+from vexgame._schemes.random_walk import _Walk
 
+fused, fused_steps = set(), _Walk.fused_steps
+_Walk.fused_steps = lambda *arguments: fused.add(name) or fused_steps(*arguments)
 for name, case in mpi_cases.cases().items():
     mpi_cases.solve(
         case, store=f"{sys.argv[1]}/{name}", comm=comm, threads=1 + comm.rank % 2
     ).values[0]
+assert fused >= {"fused", "fused short rows", "fused endless"}, fused
 """
     done = job(ranks, code, tmp_path)
     assert done.returncode == 0, done.stderr

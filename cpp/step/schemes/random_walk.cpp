@@ -97,10 +97,12 @@ Index random_walk(const Step& step) {
     return failed.get();
   }
   double* const buffers[2] = {step.writable, step.stages.next};
-  wavefront(rows, step.stencils().reach(), step.repeats, cost, step.threads, make,
+  const bool open = step.later.slots;
+  const Index reach = Index(step.number("reach")), rim = open ? reach : 0;
+  wavefront(rows - 2 * rim, reach, step.repeats, open, cost, step.threads, make,
             [&](Walker& walker, int k, Index begin, Index end) {
-              const Slice later{buffers[k % 2], step.later.stride, nullptr};
-              const Index r = walker.step(later, 0, begin, end, buffers[1 - k % 2]);
+              const Slice later{buffers[k % 2], step.later.stride, step.later.slots};
+              const Index r = walker.step(later, 0, rim + begin, rim + end, buffers[1 - k % 2]);
               if (r >= 0) failed.report(k * rows + r);
             });
   return failed.get();

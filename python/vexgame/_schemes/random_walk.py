@@ -17,7 +17,7 @@ from .._problem.problem import Problem
 from .scheme import Memory, Monotonicity, Scheme
 from .stages import typed_evidence
 from .stencils import Slopes, walk_stencils
-from .stepper import BlockStepper, Later, Stepper
+from .stepper import BlockStepper, Later, Peers, Stepper
 
 #: The bytes that fused steps may keep in use: in a core's cache, and in the shared one.
 NEAR_CACHE, FAR_CACHE = 2**20, 12 * 2**20
@@ -83,26 +83,45 @@ class _Walk(BlockStepper):
     def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
         return self._call(self._stencils(t), h, later, stages, rows.start, 1)
 
-    def most_fused_steps(self) -> int:
+    def join(self, peers: Peers) -> bool:
         timed = self._hamiltonian.steady is None or self.reach_varies or self.stages.timed
-        # With more types the hull takes the time, and gains from meeting rows in order.
-        if timed or self.model.types > 2:
-            return 1
-        count = self.model.beliefs.count
-        reach, row_bytes = max(1, self._stencils(0.0).reach), 24 * count
-        if len(self.nodes) * row_bytes <= NEAR_CACHE:
-            return 64
-        near, far = (cache // (reach * row_bytes) for cache in (NEAR_CACHE, FAR_CACHE))
-        # Short rows are bound by arithmetic, not memory. Each thread needs two bands to itself.
-        wanted = max(near, min(far, 6) if count > 64 else 1)
-        return max(1, min(64, wanted, len(self.nodes) // (4 * reach * self.threads)))
+        # With more types the hull takes the time, and gains from meeting rows in order. News is
+        # tabulated for whole blocks, and not for their rims.
+        if timed or self.model.types > 2 or (peers.size > 1 and self.model.problem.hears_news):
+            return False
+        reach = max(peers.allgather(peers.collectively(lambda: self._stencils(0.0).reach)))
+        self._numbers["reach"] = reach
+        self.most_fused_steps = min(peers.allgather(self._depth(max(1, reach))))
+        return False
 
-    def fused_steps(self, n: int, steps: int, later: Floats, other: Floats) -> None:
+    def _depth(self, reach: int) -> int:
+        """How many steps this process would fuse."""
+        size, count = len(self.nodes), self.model.beliefs.count
+        if self.nodes[-1] - self.nodes[0] >= size:
+            return 1
+        if size == self.model.space.size and size * 24 * count <= NEAR_CACHE:
+            return 64
+        near, far = (cache // (reach * 24 * count) for cache in (NEAR_CACHE, FAR_CACHE))
+        # Each thread needs two bands to itself. Short rows are bound by arithmetic, not memory, and
+        # gain only if next to nothing lies between the bands.
+        wanted, width = (max(near, min(far, 6)), 4) if count > 64 else (near, 32)
+        return max(1, min(64, wanted, size // (width * reach * self.threads)))
+
+    def fused_steps(self, n: int, steps: int, later: Later, other: Floats) -> None:
         h, (stages,) = self._hamiltonian.steady, self.stages.for_blocks(0.0, self.blocks, other, {})
         assert h is not None
-        failed = self._call(self._stencils(0.0), h, core.Slice(values=later), stages, 0, steps)
+        failed = self._call(self._stencils(0.0), h, later.native, stages, 0, steps)
         if failed >= 0:
-            raise self.overflow(n - failed // len(later), failed % len(later))
+            raise self.overflow(n - failed // len(other), failed % len(other))
+
+    def step_rims(self, n: int, depth: int, later: Later, carried: Floats) -> None:
+        h, width = self._hamiltonian.steady, depth * int(self._numbers["reach"])
+        assert h is not None
+        for rows in (slice(0, width), slice(len(carried) - width, len(carried))) if width else ():
+            stages = self.stages.for_block(0.0, rows, carried, {})
+            failed = self._add(0.0, rows, h[rows] if len(h) > 1 else h, later.native, stages)
+            if failed >= 0:
+                raise self.overflow(n, rows.start + failed)
 
     def _call(
         self,
@@ -148,8 +167,8 @@ class _TypedWalk(_Walk):
             motion, game = self._motion(t, rows), self._game(t, rows, [])
             core.mark_controls(motion=motion, game=game, nodes=self.nodes[rows], reached=reached)
 
-    def most_fused_steps(self) -> int:
-        return 1
+    def join(self, peers: Peers) -> bool:
+        return False
 
     def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
         return core.step(

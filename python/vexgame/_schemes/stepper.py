@@ -51,6 +51,8 @@ class Stepper(ABC):
     reach_varies = False
     #: Whether a step leaves V at the beliefs that the types' switching leads to, for the next.
     carries_switched = True
+    #: The most steps that `fused_steps` should take at once, when it has joined its peers.
+    most_fused_steps = 1
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.model = inputs, inputs.model
@@ -67,12 +69,15 @@ class Stepper(ABC):
         """Return whether its steps talk to their peers. If so, they must also fail together."""
         return False
 
-    def most_fused_steps(self) -> int:
-        """The most steps that `fused_steps` should take at once."""
-        return 1
+    def fused_steps(self, n: int, steps: int, later: Later, other: Floats) -> None:
+        """Take `steps` steps from n down, to and fro between two slices, keeping none.
 
-    def fused_steps(self, n: int, steps: int, later: Floats, other: Floats) -> None:
-        """Take `steps` steps from n down, to and fro between two whole slices, keeping none."""
+        If `later` has a halo, they leave out the rows that depend on it, for `step_rims`.
+        """
+        raise NotImplementedError
+
+    def step_rims(self, n: int, depth: int, later: Later, carried: Floats) -> None:
+        """Write the rows that were left out of step n, which was fused step number `depth`."""
         raise NotImplementedError
 
     def start(self, carried: Floats, kept: Fields | None) -> None:

@@ -24,7 +24,7 @@ from ..._schemes.stepper import Later, Stepper
 from .anderson import MOST_ENTRIES, Anderson
 from .changes import Changes
 from .history import History
-from .loop import inspect
+from .loop import fuse, inspect
 from .plan import MAX_STEPS
 from .ranks import Ranks
 from .settling import FAR, Discounted, Settling, Undiscounted
@@ -163,18 +163,14 @@ class _Sweeper:
         self.slices.swap()
 
     def sweep(self, count: int) -> None:
-        slices = self.slices
-        most = self.stepper.most_fused_steps() if self.ranks.size == 1 else 1
         while count:
-            steps = min(count, most)
+            steps = min(count, self.stepper.most_fused_steps)
             if steps == 1:
                 self.step(None)
             else:
-                self.stepper.fused_steps(0, steps, slices.later, slices.now)
-                if steps % 2:
-                    slices.swap()
+                fuse(self.stepper, self.slices, self.ranks, 0, steps)
             count -= steps
-        self._history.passed(1, slices.later)
+        self._history.passed(1, self.slices.later)
 
     def inspect(self, inspector: Inspector, after: bool) -> None:
         """Every step that it asks about has the same slice."""

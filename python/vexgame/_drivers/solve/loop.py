@@ -22,6 +22,20 @@ def inspect(inspector: Inspector, ranks: Ranks, n: int, rows: Later, after: bool
         ranks.collectively(partial(inspector.judge, due, n, measures))
 
 
+def fuse(stepper: Stepper, slices: Slices, ranks: Ranks, n: int, steps: int) -> None:
+    """Take several steps from n down in one pass, and leave the last in `slices.later`.
+
+    Ranks first go as far as each can on its own, and then catch up where they meet.
+    """
+    ranks.collectively(partial(stepper.fused_steps, n, steps, slices.held, slices.now))
+    for k in range(steps):
+        if ranks.size > 1:
+            ranks.collectively(
+                partial(stepper.step_rims, n - k, k + 1, slices.source(), slices.now)
+            )
+        slices.swap()
+
+
 def march(
     stepper: Stepper, inspector: Inspector, history: History, ranks: Ranks, progress: bool | None
 ) -> Record:
@@ -42,9 +56,7 @@ def march(
         inspector.mark(marks)
         return marks
 
-    def step(n: int, first: bool) -> None:
-        if ranks.size > 1 and (first or stepper.reach_varies):
-            slices.reach(ranks.collectively(partial(reached, n)))
+    def step(n: int) -> None:
         later = slices.source()
         inspect(inspector, ranks, n, later, False)
         take = partial(stepper.step, n, later, slices.now, history.outputs(n))
@@ -54,21 +66,22 @@ def march(
             ranks.collectively(take)
         inspect(inspector, ranks, n, Later(slices.now, later.slots), True)
         history.passed(n, slices.now)
+        slices.swap()
 
     begun, last = done, int(history.record.kept[0])
     finished: tuple[int, Floats] | None = done, slices.later
     with closing(Progress(begun - last, progress if ranks.rank == 0 else False)) as bar:
         try:
             while done > last:
-                steps = max(1, history.unwatched(done - 1))
-                if steps > 1 and (steps := min(steps, stepper.most_fused_steps())) > 1:
+                if ranks.size > 1 and (done == begun or stepper.reach_varies):
+                    slices.reach(ranks.collectively(partial(reached, done - 1)))
+                steps = max(1, min(history.unwatched(done - 1), stepper.most_fused_steps))
+                if steps > 1:
                     finished = None  # an interruption leaves no whole slice
-                    stepper.fused_steps(done - 1, steps, slices.later, slices.now)
-                    history.passed(done - steps, slices.now if steps % 2 else slices.later)
+                    fuse(stepper, slices, ranks, done - 1, steps)
+                    history.passed(done - steps, slices.later)
                 else:
-                    step(done - 1, done == begun)
-                if steps % 2:
-                    slices.swap()
+                    step(done - 1)
                 done -= steps
                 finished = done, slices.later
                 bar.advance(steps)

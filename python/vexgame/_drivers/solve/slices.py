@@ -24,6 +24,11 @@ class Slices:
         """The own rows of the slice that the next step writes."""
         return self._now[: len(self._own), : self._count]
 
+    @property
+    def held(self) -> Later:
+        """All of the later slice, whose halo may be out of date."""
+        return Later(self._later[:, : self._count], self._slots)
+
     def swap(self) -> None:
         self._later, self._now = self._now, self._later
 
@@ -47,4 +52,4 @@ class Slices:
         """The later slice, with its halo brought up to date."""
         if self._exchange is not None:
             self._exchange(self._later, self._later[len(self._own) :])
-        return Later(self._later[:, : self._count], self._slots)
+        return self.held

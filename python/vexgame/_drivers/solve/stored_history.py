@@ -132,9 +132,6 @@ class StoredHistory(History):
             ]
         return int(step)
 
-    def unwatched(self, n: int) -> int:
-        return super().unwatched(n) if self._ranks.size == 1 else 0
-
     def outputs(self, n: int) -> Fields | None:
         return None if self._index(n) is None else self._fields
 
