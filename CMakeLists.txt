@@ -63,8 +63,8 @@ set(standard_headers <algorithm> <array> <atomic> <cmath> <functional> <memory> 
                      <span> <stdexcept> <string> <unordered_map> <vector>)
 target_precompile_headers(_core PRIVATE ${standard_headers})
 
-# The bindings hold no loop that matters, and most of their time goes to reading pybind11. So they
-# are compiled as one file, with little optimisation.
+# Most of the bindings' compile time goes to reading pybind11, so they are compiled as one file. They
+# hold no loop that needs -O3.
 add_library(
   bindings OBJECT
   cpp/bindings/arrays.cpp cpp/bindings/envelope.cpp cpp/bindings/game.cpp cpp/bindings/module.cpp
@@ -72,7 +72,7 @@ add_library(
   cpp/bindings/belief.cpp cpp/bindings/defence.cpp cpp/bindings/difference.cpp)
 set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(bindings PRIVATE settings pybind11::headers Python::Module)
-target_compile_options(bindings PRIVATE -Og)
+target_compile_options(bindings PRIVATE -O2)
 target_compile_definitions(
   bindings PRIVATE VEXGAME_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 target_link_libraries(_core PRIVATE bindings)

@@ -2,7 +2,7 @@
 
 They have vexgame's own tricks: tables of stencils and of H, an envelope that skips convex runs,
 several steps per pass over memory, pruning with controls in the order that last did well, and rows
-whose length is known when they are compiled.
+whose length is known when they are compiled or that are weighed many at once.
 """
 
 import functools
@@ -97,6 +97,22 @@ def by_runs(y, work):
 ENVELOPES = (chain, by_runs)
 
 
+@functools.cache
+def by_chords(count):
+    """The same for a few nodes, as the least of all chords, without a branch."""
+
+    @inline
+    def envelope(y, work):
+        for a in range(count - 2):
+            slope = np.inf
+            for k in range(count - 2 - a):
+                m = count - 2 - k
+                slope = min(slope, (y[m + 1] - y[a]) * (1 / (m + 1 - a)))
+                y[m] = min(y[m], y[a] + slope * (m - a))
+
+    return envelope
+
+
 @inline
 def place(position, cells):
     """A cell and a fraction of it, for a position in cells that is clamped to the grid."""
@@ -187,69 +203,49 @@ def stencil_step(envelope, count):
     return step
 
 
-@inline
-def promote(order, k):
-    moved = order[k]
-    for place in range(k, 0, -1):
-        order[place] = order[place - 1]
-    order[0] = moved
-
-
 @functools.cache
-def hexner_step(count):
-    """The control scheme for Hexner's game on a square grid, with alpha-beta pruning.
-
-    `cells` and `fractions` say where each move ends: by player, node, control and sign of the
-    noise.
-    """
+def run_step(envelope, count):
+    """The same, where consecutive nodes with one stencil are weighed as one long row."""
 
     @parallel
-    def step(part, later, now, cells, fractions, costs, parts):
-        side, controls = len(later), len(costs)
-        flat = later.reshape(-1)
-        work, y, worst, paid = (
+    def step(part, later, now, firsts, kinds, starts, offsets, weights, h, tau, parts):
+        work, source, out, costs = (
             workspace(count),
-            np.empty(count),
-            np.empty(count),
-            np.empty(count),
+            later.reshape(-1),
+            now.reshape(-1),
+            h.reshape(-1),
         )
-        us, vs = np.arange(controls), np.arange(controls)
-        for node in range(*share(part, parts, side * side)):
-            first, second = node // side, node % side
-            y[:] = np.inf
-            for a in range(controls):
-                u, better = us[a], 0
-                for m in range(count):
-                    worst[m] = -np.inf
-                for b in range(controls):
-                    v = vs[b]
-                    for m in range(count):
-                        paid[m] = costs[u, v]
-                    for s in range(2):
-                        i, f = cells[0, first, u, s], fractions[0, first, u, s]
-                        for r in range(2):
-                            j, g = cells[1, second, v, r], fractions[1, second, v, r]
-                            k0 = uint64((i * side + j) * count)
-                            k1 = k0 + uint64((side if f >= g else 1) * count)
-                            k2 = k0 + uint64((side + 1) * count)
-                            w0, w1, w2 = (1 - max(f, g)) / 4, abs(f - g) / 4, min(f, g) / 4
-                            for m in range(uint64(count)):
-                                paid[m] += w0 * flat[k0 + m] + w1 * flat[k1 + m] + w2 * flat[k2 + m]
-                    better = 0
-                    for m in range(count):
-                        worst[m] = paid[m] if paid[m] > worst[m] else worst[m]
-                        better += worst[m] < y[m]
-                    if not better:
-                        promote(vs, b)
-                        break
-                if better:
-                    for m in range(count):
-                        y[m] = min(y[m], worst[m])
-                    promote(us, a)
-            chain(y, work)
-            now[first, second] = y
+        for run in range(*share(part, parts, len(kinds))):
+            own, length = firsts[run] * count, uint64((firsts[run + 1] - firsts[run]) * count)
+            to, terms = uint64(own), range(starts[kinds[run]], starts[kinds[run] + 1], 4)
+            for m in range(length):
+                out[to + m] = tau * costs[to + m]
+            for k in terms:
+                a, b = uint64(own + offsets[k] * count), uint64(own + offsets[k + 1] * count)
+                c, d = uint64(own + offsets[k + 2] * count), uint64(own + offsets[k + 3] * count)
+                wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+                for m in range(length):
+                    out[to + m] += (wa * source[a + m] + wb * source[b + m]) + (
+                        wc * source[c + m] + wd * source[d + m]
+                    )
+            for node in range(firsts[run], firsts[run + 1]):
+                envelope(now[node], work)
 
     return step
+
+
+def runs_of(starts, nodes, weights):
+    """For `run_step`: the runs' first nodes and kinds, and each kind's terms, in fours."""
+    known, terms, kinds = {}, [], []
+    for node, (begin, end) in enumerate(itertools.pairwise(starts)):
+        own = np.array([nodes[begin:end] - node, weights[begin:end]])
+        kinds.append(known.setdefault(own.round(9).tobytes(), len(known)))
+        if len(terms) < len(known):
+            terms.append(np.pad(own, [(0, 0), (0, (begin - end) % 4)]))
+    firsts = np.flatnonzero(np.diff(kinds, prepend=-1, append=-1))
+    offsets, shares = np.hstack(terms)
+    ends = np.cumsum([0, *(own.shape[1] for own in terms)])
+    return firsts, np.take(kinds, firsts[:-1]), ends, offsets.astype(int), shares
 
 
 def march(terminal, steps, threads, step):
@@ -302,6 +298,15 @@ def lattice_lines(points, cells):
 def hopeful(y, lines):
     """A node above the middle of two neighbours is off the hull, and Qhull need not see it."""
     return (y[lines[0]] + y[lines[1]] >= 2 * y).all(axis=0)
+
+
+def screened(y, points, lines, coarse):
+    """The hopeful nodes that are also not above the hull of the `coarse` ones among them."""
+    kept = hopeful(y, lines)
+    lifted = np.column_stack([points[:, :-1], y])
+    facets = ConvexHull(lifted[kept & coarse]).equations
+    facets, lifted = facets[facets[:, -2] < -1e-9], lifted[kept]
+    return lifted[(lifted @ facets[:, :-1].T + facets[:, -1]).max(axis=1) > -1e-12]
 
 
 def qhull_envelope(y, points, lines):

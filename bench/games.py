@@ -1,10 +1,13 @@
 """The control scheme on Hexner's game, and meshes against grids."""
 
+from functools import partial
+
 import numpy as np
 
 import vexgame as vg
-from baselines import hexner_step, march
-from measure import CORES, agree, alone, best, costs, faster, megabytes, peak_memory
+from baselines import march
+from control_baselines import by_beliefs, by_nodes, shared_stencils
+from measure import CORES, agree, alone, best, compare, costs, faster, megabytes, peak_memory
 
 
 def hexner(cells=120, steps=40):
@@ -12,7 +15,6 @@ def hexner(cells=120, steps=40):
     axis, q = np.linspace(-3, 3, cells + 1), np.linspace(0, 1, 17)
     first, second = ((axis[:, None, None] - a) ** 2 - (axis[:, None] - a) ** 2 for a in (-1, 1))
     u, v, per_length = np.linspace(-8, 8, 33), np.linspace(-2, 2, 33), cells / 6
-    found = {}
 
     moves = tau * per_length * np.array([u, v])[:, None, :, None]
     noise = 0.5 * np.sqrt(tau) * per_length * np.array([-1, 1])
@@ -20,15 +22,24 @@ def hexner(cells=120, steps=40):
     places = np.minimum(ends.astype(int), cells - 1)
     tables = places, ends - places, tau * (u[:, None] ** 2 / 4 - v**2)
 
-    def step(n, later, now, parts):
-        hexner_step(len(q))(later, now, *tables, parts)
+    margin = int(abs(moves + noise).max()) + 1
+    shared = shared_stencils((moves + noise)[:, 0], margin, cells + 1 + 2 * margin)
 
-    times = best(
-        lambda: found.update(ours=example.solve(cells=cells, steps=steps, keep=[0]).values[0]),
-        lambda: found.update(numba=march(q * first + (1 - q) * second, steps, CORES, step)),
-    )
-    agree(found["ours"], found["numba"].reshape(-1, 17))
-    return times
+    def node_by_node(n, later, now, parts):
+        by_beliefs(len(q))(later, now, *tables, parts)
+
+    def tiled(tile, n, later, now, parts):
+        turned = np.pad(later.transpose(2, 0, 1), [(0, 0), (margin,) * 2, (margin,) * 2], "edge")
+        by_nodes(len(q), tile)(np.ascontiguousarray(turned), now, *shared, tables[2], parts)
+
+    def ours():
+        return example.solve(cells=cells, steps=steps, keep=[0]).values[0]
+
+    def numba(step):
+        return march(q * first + (1 - q) * second, steps, CORES, step).reshape(-1, len(q))
+
+    ways = node_by_node, *(partial(tiled, tile) for tile in (16, 32, 64))
+    return compare(ours, [partial(numba, step) for step in ways])
 
 
 def mesh_and_grid(problem, cells, **options):

@@ -5,7 +5,7 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 import vexgame as vg
-from baselines import hopeful, lattice_lines, qhull_envelope
+from baselines import hopeful, lattice_lines, qhull_envelope, screened
 from measure import agree, best, costs, faster
 
 
@@ -22,16 +22,19 @@ def rows(kind, points, count, related):
     return np.array(result)
 
 
+@threadpool_limits.wrap(1)
 def against_qhull(types, cells, kind, related, count):
     mesh = vg.BeliefMesh.uniform(types, cells)
     data = rows(kind, mesh.points, count, related)
     lines = lattice_lines(mesh.points, cells)
     lifted = [np.column_stack([mesh.points[:, :-1], row]) for row in data]
+    coarse = (np.rint(mesh.points * cells) % (4 if types == 3 else 2) == 0).all(axis=1)
     agree(vg.lower_envelope(data, mesh)[-1], qhull_envelope(data[-1], mesh.points, lines))
     ours, *theirs = best(
         lambda: vg.lower_envelope(data, mesh, threads=1),
         lambda: [ConvexHull(row) for row in lifted],
         lambda: [ConvexHull(row[hopeful(y, lines)]) for row, y in zip(lifted, data, strict=True)],
+        lambda: [ConvexHull(screened(y, mesh.points, lines, coarse)) for y in data],
     )
     times = ours, min(theirs)
     return [time / data.size for time in times]

@@ -30,6 +30,15 @@ def best(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
     return times
 
 
+def compare(mine, rivals, per: float = 1) -> list[float]:
+    """Our time and that of the best rival, whose results must all agree with ours."""
+    expected = mine()
+    for rival in rivals:
+        agree(expected, rival())
+    times = best(*rivals, repeats=2)
+    return [time / per for time in best(mine, rivals[times.index(min(times))], repeats=5)]
+
+
 def seconds(value: float) -> str:
     for unit, scale in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
         if value >= 0.9995 * scale:

@@ -7,10 +7,21 @@ from functools import partial
 import numpy as np
 
 import vexgame as vg
-from baselines import ENVELOPES, cole_hopf_step, kuhn_stencils, line_steps, march, stencil_step
-from measure import CORES, agree, alone, best, faster, megabytes, peak_memory, python
+from baselines import (
+    ENVELOPES,
+    by_chords,
+    cole_hopf_step,
+    kuhn_stencils,
+    line_steps,
+    march,
+    run_step,
+    runs_of,
+    stencil_step,
+)
+from measure import CORES, alone, best, compare, faster, megabytes, peak_memory, python
 
 CELLS, STEPS, HORIZON = 1024, 384, 0.5
+ENTRIES = (CELLS + 1) ** 2 * STEPS
 TAU = HORIZON / STEPS
 X = np.linspace(0, 1, CELLS + 1)
 P = np.array([X, 1 - X])[:, None]
@@ -40,15 +51,6 @@ def terminal_slice(terminal):
     )
 
 
-def compare(mine, rivals, nodes=(CELLS + 1) ** 2 * STEPS):
-    """Our time and that of the best rival, per node and step."""
-    expected = mine()
-    for rival in rivals:
-        agree(expected, rival())
-    quickest = rivals[np.argmin(best(*rivals, repeats=2))]
-    return [time / nodes for time in best(mine, quickest, repeats=5)]
-
-
 def tabulated(threads, hamiltonian, terminal):
     def numba(envelope, depth):
         shift, h = paper_sigma([X]) * np.sqrt(TAU) * CELLS, hamiltonian([X[:, None]], P)
@@ -59,7 +61,7 @@ def tabulated(threads, hamiltonian, terminal):
         return march(terminal_slice(terminal), STEPS // depth, threads, step)
 
     rivals = [partial(numba, envelope, depth) for envelope in ENVELOPES for depth in (1, 4, 8)]
-    return compare(lambda: ours(threads, paper_sigma, hamiltonian, terminal), rivals)
+    return compare(lambda: ours(threads, paper_sigma, hamiltonian, terminal), rivals, ENTRIES)
 
 
 def with_z(threads):
@@ -73,7 +75,9 @@ def with_z(threads):
         return march(terminal_slice(terminal), STEPS, threads, step)
 
     rivals = [partial(numba, envelope) for envelope in ENVELOPES]
-    return compare(lambda: ours(threads, 0.5, lambda z: -0.5 * z[0] ** 2, terminal), rivals)
+    return compare(
+        lambda: ours(threads, 0.5, lambda z: -0.5 * z[0] ** 2, terminal), rivals, ENTRIES
+    )
 
 
 def with_time(threads):
@@ -93,7 +97,7 @@ def with_time(threads):
         return march(terminal_slice([0, 0]), STEPS, threads, step)
 
     rivals = [partial(numba, envelope) for envelope in ENVELOPES]
-    return compare(lambda: ours(threads, sigma, hamiltonian, [0, 0]), rivals)
+    return compare(lambda: ours(threads, sigma, hamiltonian, [0, 0]), rivals, ENTRIES)
 
 
 def cube(threads, count, cells=48, steps=100):
@@ -108,9 +112,14 @@ def cube(threads, count, cells=48, steps=100):
     stencils = kuhn_stencils(cells, 3, 0.4 * np.sqrt(tau) * cells)
     h = hamiltonian(np.indices((cells + 1,) * 3).reshape(3, -1, 1) / cells, [q])
 
-    def numba(envelope):
+    runs = runs_of(*stencils)
+
+    def numba(envelope, by_runs):
         def step(n, later, now, parts):
-            stencil_step(envelope, len(q))(later, now, *stencils, h, tau, parts)
+            if by_runs:
+                run_step(envelope, len(q))(later, now, *runs, h, tau, parts)
+            else:
+                stencil_step(envelope, len(q))(later, now, *stencils, h, tau, parts)
 
         return march(0 * h, steps, threads, step)
 
@@ -119,13 +128,24 @@ def cube(threads, count, cells=48, steps=100):
             equation, grid, beliefs=max(1, count - 1), steps=steps, keep=[0], threads=threads
         ).values[0]
 
-    return compare(mine, [partial(numba, envelope) for envelope in ENVELOPES], h.size * steps)
+    envelopes = *ENVELOPES, by_chords(count)
+    rivals = [partial(numba, envelope, way) for envelope in envelopes for way in (False, True)]
+    return compare(mine, rivals, h.size * steps)
 
 
-def tiny():
+def tiny(problem):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", vg.AccuracyWarning)
-        vg.examples.paper().solve(cells=20, beliefs=20, steps=10)
+        vg.solve(problem(), vg.Grid([(0, 1)], 20), beliefs=20, steps=10)
+
+
+def paper_problem(scale=0.5):
+    return vg.Equation(
+        horizon=HORIZON,
+        sigma=lambda x: scale * x[0] * (1 - x[0]),
+        hamiltonian=lambda x, p: paper_h(x, p),
+        terminal=[0, 0],
+    )
 
 
 def noise(x, p):
@@ -158,8 +178,11 @@ def run():
     yield alone("paper's small case", best(vg.examples.paper().solve, repeats=20)[0])
     yield alone(
         "building its problem, and solving on 21 × 21 nodes for 10 steps",
-        best(tiny, repeats=200)[0],
+        best(lambda: tiny(paper_problem), repeats=200)[0],
     )
+    scales = iter(np.linspace(0.4, 0.6, 200).tolist())
+    swept = best(lambda: tiny(partial(paper_problem, next(scales))), repeats=200)
+    yield alone("the same, with a new σ each time", swept[0])
     code = (
         "import time, numpy\nt = time.perf_counter()\nimport vexgame\nprint(time.perf_counter() "
         "- t)"

@@ -244,3 +244,29 @@ def test_a_function_is_probed_again_only_when_it_has_changed():
     options["axis"] = None
     with pytest.raises(ValueError, match="not vectorised"):
         vg.solve(equation, grid, beliefs=1, steps=1)
+
+
+def test_a_sweep_probes_only_the_functions_that_it_changes():
+    def equation(axis=0, types=2):
+        return vg.Equation(
+            horizon=0.1,
+            hamiltonian=lambda p: p[1],
+            terminal=[lambda x: np.sum(x**2, axis=axis)] * types,
+        )
+
+    def count(frame, event, _):
+        if event == "call" and frame.f_code.co_filename == __file__ and "x" in frame.f_locals:
+            sizes.append(frame.f_locals["x"].size)
+
+    grid, sizes = vg.Grid([(-2, 2)] * 2, 8), []
+    vg.solve(equation(), grid, beliefs=1, steps=1)
+    sys.settrace(count)
+    try:
+        vg.solve(equation(), grid, beliefs=1, steps=1)
+    finally:
+        sys.settrace(None)
+    assert min(sizes) > 2
+    with pytest.raises(ValueError, match="not vectorised"):
+        vg.solve(equation(axis=None), grid, beliefs=1, steps=1)
+    with pytest.raises(ValueError, match="p has 1"):
+        vg.solve(equation(types=1), grid, beliefs=1, steps=1)

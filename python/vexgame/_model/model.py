@@ -55,10 +55,10 @@ class Model(Setting):
         self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
         #: What the parts have found out about it; see `once`.
         self.known: dict[object, Any] = {}
-        box = self.space.box().tobytes()
+        sets = [(rows.shape, rows.tobytes()) for rows in (self.space.box(), problem.u, problem.v)]
         for function in problem.functions:
             timed = "t" in function.uses
-            domain = box, timed * self.time.horizon
+            domain = function.uses, sets, self.types, timed * self.time.horizon, function.start
             probe_once(function, domain, partial(self._small_batches, timed), self)
 
     @once

@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 from weakref import WeakKeyDictionary
@@ -32,20 +33,24 @@ class Nodes(Protocol):
 
 
 _cleared: WeakKeyDictionary[Function, tuple[object, list[Any]]] = WeakKeyDictionary()
+#: A sweep makes its functions anew for each solve, and most of them are as they were.
+_plain: deque[tuple[object, list[Any]]] = deque(maxlen=32)
 
 
 def probe_once(
     function: Function, domain: object, batches: Callable[[], Iterable[Arguments]], nodes: Nodes
 ) -> None:
-    """Unless it was above suspicion on the same `domain`, and has nothing new to read."""
+    """Unless it, or its like, passed on the same `domain`, and has nothing new to read."""
     if not set(function.uses) - {"t"}:
         return
     state = state_of(function.source)
-    if state is not None and _cleared.get(function) == (domain, state):
+    if state is not None and (domain, state) in (_cleared.get(function), *_plain):
         return
     suspected = [probe(function, arguments, nodes) for arguments in batches()]
     if state is not None and not any(suspected) and sys.getprofile() is None:
         _cleared[function] = domain, state
+        if not (function.flat or function.vectorizes or function.rounding):
+            _plain.appendleft((domain, state))
 
 
 def probe(
