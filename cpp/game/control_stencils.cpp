@@ -1,7 +1,7 @@
 #include "game/control_stencils.hpp"
 
 #include <cmath>
-#include <numeric>
+#include <tuple>
 #include <unordered_map>
 #include <unordered_set>
 #include <utility>
@@ -43,15 +43,20 @@ std::vector<Index> ControlStencils::families(const Motion& motion, const StageGa
 ControlStencils::Visit::Visit(const Motion& motion, const StageGame& game, const Index* nodes,
                               Index count, int most)
     : families_(families(motion, game, nodes, count)) {
-  std::vector<std::pair<Index, Index>> runs;  // of one family: its name, and the first row
-  for (Index r = 0; r < count; ++r) {
-    if (r == 0 || family(r) != family(r - 1)) runs.emplace_back(family(r), r);
+  // Runs of consecutive rows fill whole groups. Their ends, which also lie together, come after.
+  std::vector<std::tuple<Index, bool, Index, Index>> runs;  // family, whether an end, and its rows
+  for (Index first = 0, r = 1; r <= count; ++r) {
+    if (r < count && family(r) == family(first)) continue;
+    const Index cut = r - (r - first) % most;
+    if (cut > first) runs.emplace_back(family(first), false, first, cut);
+    if (cut < r) runs.emplace_back(family(first), true, cut, r);
+    first = r;
   }
   std::ranges::sort(runs);
   order_.reserve(count);
   Index last = -1;  // the family that the last group may take more of
-  for (const auto& [name, first] : runs) {
-    for (Index r = first; r < count && family(r) == name; ++r) {
+  for (const auto& [name, is_end, first, stop] : runs) {
+    for (Index r = first; r < stop; ++r) {
       const Index place = Index(order_.size()), joins = game.endings.place(r) < 0 ? name : -1;
       if (joins < 0 || joins != last || place - starts_.back() == most) starts_.push_back(place);
       order_.push_back(r);

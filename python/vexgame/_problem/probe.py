@@ -49,7 +49,8 @@ def probe_once(
     suspected = [probe(function, arguments, nodes) for arguments in batches()]
     if state is not None and not any(suspected) and sys.getprofile() is None:
         _cleared[function] = domain, state
-        if not (function.flat or function.vectorizes or function.rounding):
+        peculiar = function.flat or function.vectorizes or function.rounding
+        if not peculiar and state_of(function.source) == state:
             _plain.appendleft((domain, state))
 
 
