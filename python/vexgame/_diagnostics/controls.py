@@ -43,7 +43,8 @@ class ControlSets(Check):
         p = model.beliefs.points[self._columns]
         a, cost, _ = stage_matrices(model, t, self._x, p, z)
         worst = a.max(axis=2), -a.min(axis=1)  # what each player minimises
-        noise = 1e-9 * abs(a).max(axis=(1, 2))
+        extremes = np.stack([-worst[1].max(axis=1), worst[0].max(axis=1)])
+        noise = 1e-9 * abs(extremes).max(axis=0)
         gap = worst[0].min(axis=1) + worst[1].min(axis=1)
         u, v = (risk.argmin(axis=1) for risk in worst)
         short = [
@@ -52,7 +53,8 @@ class ControlSets(Check):
                 worst, (cost[rows, :, v], -cost[rows, u]), self._ends, strict=True
             )
         ]
-        unexplained = np.where(gap > self._explained(a) + noise, gap, 0)
+        explained = np.minimum(self._explained(a, u, v), 0.1 * (extremes[1] - extremes[0]))
+        unexplained = np.where(gap > explained + noise, gap, 0)
         return np.column_stack([unexplained, self._interior, *short])
 
     def _cut_short(self, risk: Floats, cost: Floats, ends: Ints, noise: Floats) -> Bools:
@@ -72,18 +74,17 @@ class ControlSets(Check):
             (curved & best & (risk[:, end] < risk[:, second] - noise[:, None])).any(axis=1)
         )
 
-    def _explained(self, a: Floats) -> Floats:
+    def _explained(self, a: Floats, u: Ints, v: Ints) -> Floats:
         """The gap that sampling can cause: about what a move to the next control changes."""
         rows, game = np.arange(len(a)), self._model.problem
         total = np.zeros(len(a))
-        for controls, mine in ((game.u, a), (game.v, -a.transpose(0, 2, 1))):
+        for controls, mine, best, sign in ((game.u, a, u, 1), (game.v, a.mT, v, -1)):
             if len(controls) >= SAMPLED:
-                best = mine.max(axis=2).argmin(axis=1)
                 distance = abs(controls - controls[best, None]).sum(axis=2)
                 beside = np.where(distance > 0, distance, np.inf).argmin(axis=1)
-                reply = mine[rows, best].argmax(axis=1)
+                reply = (sign * mine[rows, best]).argmax(axis=1)
                 total += 2 * abs(mine[rows, beside, reply] - mine[rows, best, reply])
-        return np.asarray(np.minimum(total, 0.1 * np.ptp(a, axis=(1, 2))))
+        return total
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
         gap = measures[:, 0].max(initial=0)

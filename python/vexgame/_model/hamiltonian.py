@@ -54,7 +54,8 @@ def stage_matrices(
     costs, shares = model.costs(arguments), model.cost_shares(arguments)
     cost = sum((share * cost)[..., 0] for share, cost in zip(shares, costs, strict=True))
     drift = [b[..., 0] for b in model.drift(arguments)]
-    total = np.zeros(shape) + cost
+    total = np.empty(shape)
+    total[:] = cost
     for slopes, b in zip(z, drift, strict=True):
         total += slopes[:, None, None] * b
     return total, np.broadcast_to(cost, shape), [np.broadcast_to(b, shape) for b in drift]
