@@ -70,8 +70,8 @@ class NodeTile {
       all_.write(results_[m].at, minimax_.at_nodes(all_, m, payoff));
     }
     if (!repays_) return false;
-    // A column takes as long to gather as three terms to add. A node alone adds 8 beliefs at once.
-    repays_ = Index(offsets_.size()) * count_ * std::min(count_, 8) <= 4 * weighed;
+    // A column takes as long to gather as a few terms to add. A node alone adds 8 beliefs at once.
+    repays_ = Index(offsets_.size()) * count_ * std::min(count_, 8) <= 6 * weighed;
     return true;
   }
 

@@ -28,6 +28,8 @@ solutions += [
 ]
 solutions += [
     examples.hexner().solve(cells=12, steps=3),
+    examples.hexner(controls=11).solve(cells=45, steps=30, keep=[0.9]),
+    examples.hexner(controls=3).solve(cells=25, steps=9, beliefs=6, scheme="random-walk"),
     examples.pursuit().solve(cells=10, steps=3),
     examples.aumann_maschler().solve(),
 ]

@@ -311,3 +311,29 @@ def test_short_rows_get_the_same_bits_alone_and_in_a_batch(cells):
     assert batched.values[0].tobytes() == alone.values[0].tobytes()
     last = np.sin(40 * alone.x * alone.p[:, 0]) / 5
     close(alone.values[-2], [oracles.qhull(row, alone.p) for row in last])
+
+
+@pytest.mark.slow
+@given(generators, st.integers(4, 45), st.booleans())
+def test_a_drawn_hull_has_the_bits_of_one_that_is_searched(rng, cells, holes):
+    """On a lattice, three types' facets are drawn. A repeated node rules that out."""
+    points = vg.BeliefMesh.uniform(3, cells).points
+    points = points[(points.max(axis=1) == 1) | (rng.random(len(points)) >= 0.2 * holes)]
+    angles = points @ (6 * rng.normal(size=(3, 4)))
+    rows = np.array([np.sin(angles + shift).sum(axis=1) for shift in (0, 0.05, 0.1, 3, 3.05)])
+    rows = np.vstack([rows, rows.round(), np.maximum(rows, 0), rows * 1e300, points[:, 0] / 3])
+    drawn = vg.lower_envelope(rows, points, threads=1)
+    searched = vg.lower_envelope(np.hstack([rows, rows[:, 1:2]]), np.vstack([points, points[1]]))
+    identical(drawn, searched[:, :-1])
+    close(drawn[3], oracles.qhull(rows[3], points, points), 1e-10)
+
+
+@pytest.mark.slow
+def test_the_finest_lattice_that_is_drawn():
+    """Its long facets pass as close to nodes as any can. The hull is that of a few low nodes."""
+    mesh, rng = vg.BeliefMesh.uniform(3, 1024), np.random.default_rng(0)
+    points = mesh.points
+    low = np.union1d(np.flatnonzero(points.max(axis=1) == 1), rng.integers(len(points), size=40))
+    row = np.full(len(points), 1.0)
+    row[low] = (points[low] ** 2).sum(axis=1)
+    close(vg.lower_envelope(row, mesh), vg.LowerHull(row[low], points[low]).value(points), 1e-13)

@@ -2,7 +2,7 @@
 #include <optional>
 
 #include "stencil/limiter.hpp"
-#include "stencil/short_sums.hpp"
+#include "step/short_sums.hpp"
 #include "step/stencil_sources.hpp"
 #include "step/step.hpp"
 #include "step/wavefront.hpp"
