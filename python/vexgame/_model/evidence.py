@@ -71,6 +71,12 @@ def inverse(sigma: Floats) -> Floats:
     return np.asarray(np.linalg.pinv(units, 1e-12) * scales.mT)
 
 
+def tilts_at(model: Model, t: float, x: Floats, sigma: Floats | None = None) -> Floats:
+    """`state_tilts` at any states. `sigma` spares a call, if it is known."""
+    drifts = type_drifts(model, t, x)
+    return state_tilts(model, t, x, drifts, model.sigma(t, x) if sigma is None else sigma)
+
+
 def state_tilts(model: Model, t: float, x: Floats, drifts: Floats, sigma: Floats) -> Floats:
     """The tilts of the state's noise, for `type_drifts`."""
     gaps = centred(drifts)
@@ -169,7 +175,7 @@ def all_tilts(model: Model, t: float, x: Floats) -> list[Floats]:
     """Those of the news and of the state's noise, where they can move the belief."""
     found = [centred(news_drifts(model, t, x))] if model.problem.hears_news else []
     if model.problem.learns_from_state:
-        found.append(state_tilts(model, t, x, type_drifts(model, t, x), model.sigma(t, x)))
+        found.append(tilts_at(model, t, x))
     return found
 
 
@@ -181,7 +187,7 @@ def steepest_tilts(model: Model) -> dict[str, float]:
         return centred(news_drifts(model, t, x))
 
     def of_state(t: float, x: Floats) -> Floats:
-        return state_tilts(model, t, x, type_drifts(model, t, x), model.sigma(t, x))
+        return tilts_at(model, t, x)
 
     for name, tilts, functions in (
         ("news", of_news, problem.news),

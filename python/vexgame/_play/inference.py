@@ -13,8 +13,7 @@ from .._model.evidence import (
     gaussian_likelihoods,
     inverse,
     news_drifts,
-    state_tilts,
-    type_drifts,
+    tilts_at,
 )
 from .._model.model import Model
 from .._schemes.scheme import Scheme
@@ -72,5 +71,5 @@ def state_likelihood(scheme: Scheme, last: Move, t: float, x: Floats, p: Floats)
         widths, wraps = np.ptp(space.bounds, axis=1), np.array(space.boundary) == "periodic"
         surprise -= wraps * widths * np.rint(surprise / widths)
     sigma = model.sigma(last.t, last.x)
-    tilts = state_tilts(model, last.t, last.x, type_drifts(model, last.t, last.x), sigma)
+    tilts = tilts_at(model, last.t, last.x, sigma)
     return gaussian_likelihoods(tilts, inverse(sigma) @ surprise, elapsed)

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks, distinct
 from .._base.native import core
 from .._geometry.beliefs.split import signal_for
-from .._model.evidence import centred, news_drifts, posterior, state_tilts, type_drifts
+from .._model.evidence import centred, news_drifts, posterior, tilts_at
 from .._model.model import after_switching
 from .._schemes.stencils import Slopes
 from .controls import slice_at
@@ -210,7 +210,7 @@ class Players:
     def _typed_shift(self, tick: Tick, x: Floats, drift: list[Floats]) -> Floats:
         model = self._model
         sigma = model.sigma(tick.t, x)
-        tilts = state_tilts(model, tick.t, x, type_drifts(model, tick.t, x), sigma)
+        tilts = tilts_at(model, tick.t, x, sigma)
         shift = (sigma * self._observed(tick, tilts, self.types)[:, None]).sum(axis=2)
         for column, speed in zip(shift.T, drift, strict=True):
             column += tick.length * speed.ravel()

@@ -7,7 +7,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats, blocks
 from .._base.native import core
-from .._model.evidence import news_drifts, news_evidence, state_evidence, state_tilts, type_drifts
+from .._model.evidence import news_drifts, news_evidence, state_evidence, tilts_at
 from .._model.flow import flow_of_step
 from .._model.model import Model
 from .._model.walls import walled
@@ -84,5 +84,4 @@ def _news(model: Model, t: float) -> core.Evidence | None:
 def _typed(model: Model, t: float, x: Floats) -> core.Evidence | None:
     if not model.problem.learns_from_state:
         return None
-    tilts = state_tilts(model, t, x, type_drifts(model, t, x), model.sigma(t, x))
-    return state_evidence(model, tilts, 0.0, 1)
+    return state_evidence(model, tilts_at(model, t, x), 0.0, 1)

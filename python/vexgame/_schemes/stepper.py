@@ -106,16 +106,12 @@ class Stepper(ABC):
         if model.problem.stops and not model.time.endless:
             check_terminal(model, self.inputs.x, means)
         carried[:] = means
-        self.finish_rows(model.time.horizon, carried, kept)
+        for rows in self.blocks:
+            stages = self.stages.for_block(model.time.horizon, rows, carried, kept, clips=False)
+            later = core.Slice(values=carried[rows])
+            core.step(core.Kernel.identity, later=later, stages=stages, threads=self.threads)
         for name in kept.keys() & STOP_FIELDS:
             kept[name][:] = exited
-
-    def finish_rows(self, t: float, rows: Floats, kept: Fields) -> None:
-        """Run the stages of time t on rows of Y, in place and without the obstacles."""
-        for block in self.blocks:
-            stages = self.stages.for_block(t, block, rows, kept, clips=False)
-            later = core.Slice(values=rows[block])
-            core.step(core.Kernel.identity, later=later, stages=stages, threads=self.threads)
 
     @abstractmethod
     def step(self, n: int, later: Later, carried: Floats, kept: Fields | None) -> None:
