@@ -1,20 +1,42 @@
-"""The variables that a user's function can read, to notice cheaply that none has changed."""
+"""The variables that a user's function can read, to notice cheaply that none has changed.
 
+To give up costs only time, and to overlook something gives a wrong result. So whatever is not
+known to be harmless counts as opaque.
+"""
+
+import dis
 import functools
 import sys
 import types
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-_PLAIN = (bool, int, float, complex, str, bytes, range, type(None), np.generic, np.dtype)
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy"}
+#: The libraries whose functions read nothing but their arguments, and the exceptions in them.
+_PURE = {
+    *("abc", "bisect", "builtins", "cmath", "collections", "copy", "dataclasses", "functools"),
+    *("itertools", "math", "numbers", "numpy", "operator", "scipy", "typing", "warnings"),
+}
+_IMPURE_PARTS = {"datasets", "io", "random"}
+_IMPURE_NAMES = {
+    *("__import__", "attrgetter", "eval", "exec", "getattr", "globals", "hasattr", "vars"),
+    *("fromfile", "fromregex", "genfromtxt", "load", "load_npz", "loadtxt", "memmap"),
+    *("input", "open", "open_memmap"),
+}
+_EXACT = {bool, int, str, bytes, range, types.NoneType, types.NotImplementedType}
 #: Past this many objects, or bytes in one array, it is quicker to call the function.
-_MOST_OBJECTS, _MOST_BYTES = 1000, 2**19
+_MOST_OBJECTS, _MOST_BYTES = 2000, 2**19
 
 
 class _OpaqueError(Exception):
     """Something holds state that cannot be seen from Python."""
+
+
+class _Code(NamedTuple):
+    #: The globals and attributes that it may read.
+    names: tuple[str, ...]
+    imports: bool
 
 
 def state_of(source: object) -> list[Any] | None:
@@ -33,29 +55,47 @@ def state_of(source: object) -> list[Any] | None:
 
 
 @functools.lru_cache(maxsize=1024)
-def _names(code: types.CodeType) -> tuple[str, ...]:
-    """The globals and attributes that code may read."""
-    inner = (_names(part) for part in code.co_consts if isinstance(part, types.CodeType))
-    return tuple(dict.fromkeys([*code.co_names, *(name for names in inner for name in names)]))
+def _read(code: types.CodeType) -> _Code:
+    inner = [_read(part) for part in code.co_consts if isinstance(part, types.CodeType)]
+    return _Code(
+        tuple(dict.fromkeys([*code.co_names, *(name for part in inner for name in part.names)])),
+        dis.opmap["IMPORT_NAME"] in code.co_code[::2] or any(part.imports for part in inner),
+    )
 
 
-def _in_library(value: Any) -> bool:
-    return (value.__module__ or "").partition(".")[0] in _LIBRARIES
+def _in_library(module: str | None) -> bool:
+    return (module or "").partition(".")[0] in _LIBRARIES
+
+
+def _require_pure(module: str | None, name: str) -> None:
+    package, *parts = (module or "").split(".")
+    if (
+        package.lstrip("_") not in _PURE
+        or name in _IMPURE_NAMES
+        or not _IMPURE_PARTS.isdisjoint(parts)
+    ):
+        raise _OpaqueError
 
 
 class _Walk:
     def __init__(self) -> None:
         self.found: list[Any] = []
-        self._seen: dict[int, object] = {}
+        #: By id: where an object was first found, and the object, so that its id is not used again.
+        self._seen: dict[int, tuple[int, object]] = {}
         self._modules: list[types.ModuleType] = []
-        self._names: list[str] = []
+        self._names = {"__getattr__": None}
 
     def visit(self, *values: Any) -> None:
         for value in values:
-            if isinstance(value, _PLAIN):
-                self.found.append(value)
-            elif id(value) not in self._seen:
-                self._seen[id(value)] = value
+            kind = type(value)
+            if kind in _EXACT or isinstance(value, np.dtype):
+                self.found.append((kind, value))
+            elif kind is float or kind is complex:
+                self.found.append((kind, repr(value)))  # which tells -0.0 from 0.0
+            elif id(value) in self._seen:
+                self.found.append(self._seen[id(value)][0])
+            else:
+                self._seen[id(value)] = len(self.found), value
                 self._open(value)
             if len(self.found) > _MOST_OBJECTS:
                 raise _OpaqueError
@@ -66,42 +106,46 @@ class _Walk:
         while done != (done := (len(self._modules), len(self._names))):
             for module in self._modules[:]:
                 attributes = vars(module)
-                self.visit(*(attributes[name] for name in self._names[:] if name in attributes))
+                for name in [name for name in self._names if name in attributes]:
+                    self.visit(name, attributes[name])
+        if "__dict__" in self._names and self._modules:
+            raise _OpaqueError
 
     def _open(self, value: Any) -> None:
-        self.found.append(type(value))
-        if isinstance(value, types.FunctionType):
+        kind = type(value)
+        self.found.append(kind)
+        if kind is types.FunctionType:
             self._open_function(value)
-        elif isinstance(value, types.ModuleType):
+        elif kind is types.ModuleType:
+            self.found.append(value)
             self._modules.append(value)
-        elif type(value) is np.ndarray and value.dtype != object and value.nbytes <= _MOST_BYTES:
+        elif kind is np.ndarray or (isinstance(value, np.generic) and kind.__module__ == "numpy"):
+            if value.dtype.hasobject or value.nbytes > _MOST_BYTES:
+                raise _OpaqueError
             self.found.append((value.shape, value.dtype, value.tobytes()))
-        elif isinstance(value, list | tuple | set | frozenset):
-            self.visit(len(value), *value)
-        elif isinstance(value, dict):
-            self.visit(len(value), *value, *value.values())
-        elif isinstance(value, functools.partial):
-            self.visit(value.func, value.args, value.keywords)
-        elif isinstance(value, types.MethodType):
+        elif isinstance(value, list | tuple | set | frozenset | dict):
+            self.visit(len(value), *value, *(value.values() if isinstance(value, dict) else ()))
+            if kind.__module__ != "builtins":
+                self.visit(kind, getattr(value, "__dict__", None))
+        elif kind is functools.partial:
+            self.visit(value.func, value.args, value.keywords, vars(value))
+        elif kind is types.MethodType:
             self.visit(value.__func__, value.__self__)
-        elif isinstance(value, types.BuiltinFunctionType):
-            self.visit(value.__name__, value.__self__)
-        elif isinstance(value, staticmethod | classmethod):
+        elif kind is types.BuiltinFunctionType:
+            self._open_compiled(value)
+        elif kind is staticmethod or kind is classmethod:
             self.visit(value.__func__)
-        elif isinstance(value, property):
+        elif kind is property:
             self.visit(value.fget)
         elif isinstance(value, type):
-            self.found.append(value)
-            if not _in_library(value):
-                own = vars(value).items()
-                self.visit(
-                    *value.__bases__, *(v for k, v in own if k[:2] != "__" or k == "__call__")
-                )
+            self._open_class(value)
         elif isinstance(value, np.ufunc | type(np.sum)) and "vectorized" not in value.__name__:
             self.found.append(value)
-        elif isinstance(value, types.SimpleNamespace) or _is_plain(value):
-            self.visit(vars(value), type(value))
-        else:
+        elif kind is types.SimpleNamespace:
+            self.visit(vars(value))
+        elif _is_plain(value):
+            self.visit(vars(value), kind)
+        elif kind.__name__ != "_tuplegetter":  # a field of a named tuple
             raise _OpaqueError
 
     def _open_function(self, function: types.FunctionType) -> None:
@@ -111,17 +155,40 @@ class _Walk:
                 self.visit(cell.cell_contents)
             except ValueError:  # the variable has been deleted
                 self.visit(None)
-        scope = function.__globals__
-        if scope.get("__name__", "").partition(".")[0] not in _LIBRARIES:
-            names = _names(function.__code__)
-            self._names += names
-            self.visit(function.__defaults__, function.__kwdefaults__, vars(function) or None)
-            self.visit(*(scope.get(name) for name in names))
+        scope, builtins = function.__globals__, function.__builtins__
+        if _in_library(module := scope.get("__name__")):
+            _require_pure(module, function.__name__)
+            return
+        names, imports = _read(function.__code__)
+        if imports:
+            raise _OpaqueError
+        self._names |= dict.fromkeys(names)
+        self.visit(function.__defaults__, function.__kwdefaults__, vars(function) or None)
+        self.visit(*(scope[name] if name in scope else builtins.get(name) for name in names))
+
+    def _open_compiled(self, function: types.BuiltinFunctionType) -> None:
+        owner = function.__self__
+        if owner is None or isinstance(owner, types.ModuleType):
+            _require_pure(function.__module__, function.__name__)
+            self.found.append(function)
+        else:
+            self.visit(function.__name__, owner)
+
+    def _open_class(self, kind: type) -> None:
+        self.found.append(kind)
+        if _in_library(kind.__module__):
+            _require_pure(kind.__module__, kind.__name__)
+            return
+        self.visit(*kind.__bases__)
+        for name, value in vars(kind).items():
+            method = isinstance(value, types.FunctionType | staticmethod)
+            if name[:2] != "__" or (method and not name.startswith(("__repr", "__annotate"))):
+                self.visit(name, value)
 
 
 def _is_plain(value: object) -> bool:
     """Whether all that an object holds is in its __dict__."""
     return hasattr(value, "__dict__") and not any(
-        _in_library(kind) or "__slots__" in vars(kind) or "__new__" in vars(kind)
+        _in_library(kind.__module__) or "__slots__" in vars(kind) or "__new__" in vars(kind)
         for kind in type(value).__mro__[:-1]
     )
