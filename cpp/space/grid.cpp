@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <new>
 #include <stdexcept>
 
 namespace vexgame {
@@ -131,7 +132,8 @@ bool Grid::factors(Index node, const double* shift, Cubic* out) const {
     const Line& line = lines_[a];
     const Index from = a + 1 < dim_ ? node / line.stride : node;
     const double cells = shift[a] * line.per_length;
-    out[a] = cubic(line, place(line, from, cells, few_roundings * std::abs(cells)));
+    // Made in place: wide reads of a temporary's fresh, narrow entries would stall.
+    new (out + a) Cubic(cubic(line, place(line, from, cells, few_roundings * std::abs(cells))));
     node -= from * line.stride;
   }
   return true;

@@ -35,10 +35,9 @@ double StencilMaker::reach(int axis) const {
 
 inline void StencilMaker::add_moves(const double* shifts, int count) {
   with_dim(motion_.space->dim(), [&, outcomes = motion_.outcomes](auto dim) {
-    double* out = shifts_.data();
+    double* __restrict out = shifts_.data();
     for (int i = 0; i < count; ++i) {
-      double shift[max_dim];
-      std::copy_n(shifts + i * dim, int(dim), shift);
+      const double* shift = shifts + i * dim;
       for (int k = 0; k < outcomes; ++k) {
         for (int a = 0; a < dim; ++a) *out++ = shift[a] + moves_[k * dim + a];
       }
