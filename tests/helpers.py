@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import vexgame as vg
 
 ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
 HALF = [0.5, 0.5]
 
 #: Hypothesis draws the seed, and NumPy the numbers.

@@ -1,15 +1,11 @@
-"""The problems of tests/data/format-2-*.zarr. No one problem can have every feature of the format.
-
-Run this file to write a store that is missing. Never replace one: later releases must open it.
-"""
+"""The problems of tests/data/format-2-*.zarr. No one problem can have every feature."""
 
 import math
-import warnings
 
 import numpy as np
 
 import vexgame as vg
-from helpers import ROOT
+from helpers import DATA
 
 DISC = (lambda x: np.hypot(x[0] - 0.8, x[1]) <= 0.3, [0, 0.1])
 STEERED = {
@@ -52,19 +48,53 @@ CASES = {
         {"steps": 2},
     ),
 }
+#: These were stopped half way.
+UNFINISHED = {
+    "unfinished-rk4": (
+        vg.Game(
+            horizon=1,
+            terminal=[1, lambda x: x[1]],
+            switching=[[-1, 1], [2, -2]],
+            u=vg.Ball([0, 0], 1),
+            **STEERED | {"drift": lambda x, u: [u[0] - x[1], u[1] + x[0]]},
+        ),
+        PLANE,
+        {"steps": 4, "scheme": "semi-lagrangian", "integrator": "rk4", "controls": 3, "keep": [0]},
+    ),
+    "unfinished-walls": (
+        vg.Game(
+            horizon=1,
+            terminal=[1, lambda x: x[1]],
+            walls=lambda t, x: (abs(x[0] + t / 2) < 0.1) & (x[1] < 0.5),
+            u=[[1, 0], [0, 1], [-1, -1]],
+            **STEERED,
+        ),
+        PLANE,
+        {"steps": 4, "scheme": "semi-lagrangian", "integrator": "euler", "keep": [0, 0.5]},
+    ),
+    "unfinished-exit": (
+        CASES["differences"][0],
+        PLANE,
+        {"steps": 4, "scheme": "finite-difference", "keep": [0, 0.75]},
+    ),
+    "unfinished-endless": (
+        vg.Equation(
+            horizon=math.inf,
+            discount=1,
+            sigma=0.5,
+            hamiltonian=lambda x, p: np.sin(x[0] + 5 * p[0]),
+            terminal=[0, 0],
+        ),
+        vg.Grid([(-1, 1)], 6),
+        {"time_step": 0.05, "tol": 1e-11, "scheme": "random-walk"},
+    ),
+}
 
 
 def solved(name, **more):
-    problem, space, options = CASES[name]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", vg.AccuracyWarning)
-        return vg.solve(problem, space, beliefs=4, **options, **more)
+    problem, space, options = (CASES | UNFINISHED)[name]
+    return vg.solve(problem, space, beliefs=4, **options, **more)
 
 
 def path(name):
-    return ROOT / "tests" / "data" / f"format-2-{name}.zarr"
-
-
-if __name__ == "__main__":
-    for name in CASES:
-        solved(name, store=path(name))
+    return DATA / f"format-2-{name}.zarr"

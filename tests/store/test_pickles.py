@@ -1,48 +1,39 @@
-"""Pickles open whole, and so do those that version 0.1 wrote."""
+"""Pickles open whole, and go on to solves and stores."""
 
+import itertools
 import pickle
 import pickletools
 
+import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, ROOT, close, identical, run, unresolved
-from pickled_objects import objects
+from helpers import DATA, HALF, close, identical, run, unresolved
+from pickled_objects import later_objects, objects
+from readings import readings
 
 pytestmark = unresolved
-DATA = ROOT / "tests" / "data"
 
 
-@pytest.fixture(params=["0.1", "today"])
+@pytest.fixture(params=["objects-1", "objects-2", None])
 def pair(request):
     """What comes out of a pickle, and the same made afresh."""
     fresh = objects()
-    old = (DATA / "objects-1.pickle").read_bytes()
-    return pickle.loads(old if request.param == "0.1" else pickle.dumps(fresh)), fresh
+    data = (DATA / f"{request.param}.pickle").read_bytes() if request.param else pickle.dumps(fresh)
+    return pickle.loads(data), fresh
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("problem", ["game", "equation"])
-@pytest.mark.parametrize("space", ["grid", "cubic", "mesh"])
-def test_what_was_pickled_solves_as_before(pair, problem, space):
-    identical(*(vg.solve(o[problem], o[space], beliefs=o["beliefs"], steps=3).values for o in pair))
+def test_what_was_pickled_solves_as_before(pair):
+    for problem, space in itertools.product(["game", "equation"], ["grid", "cubic", "mesh"]):
+        solutions = (vg.solve(o[problem], o[space], beliefs=o["beliefs"], steps=3) for o in pair)
+        identical(*(solution.values for solution in solutions))
 
 
-def test_results_keep_their_classes_and_numbers(pair):
-    opened, fresh = pair
-    for name, field in [
-        ("node split", "nodes"),
-        ("split", "signal"),
-        ("controls", "u"),
-        ("paths", "cost"),
-        ("study", "errors"),
-        ("estimate", "value"),
-        ("hull", "facets"),
-        ("blurred", "values"),
-    ]:
-        assert type(opened[name]) is type(fresh[name])
-        close(getattr(opened[name], field), getattr(fresh[name], field))
-    assert "mean cost" in repr(opened["paths"])
+def test_what_is_pickled_today_keeps_its_class_and_every_member():
+    for name, thing in (objects() | later_objects()).items():
+        opened = pickle.loads(pickle.dumps(thing))
+        assert type(opened) is type(thing)
+        np.testing.assert_equal(readings(opened, name), readings(thing, name))
 
 
 def test_a_solution_keeps_its_warnings_and_can_be_saved(pair, tmp_path):
@@ -52,13 +43,6 @@ def test_a_solution_keeps_its_warnings_and_can_be_saved(pair, tmp_path):
     loaded = vg.load(tmp_path, fresh["equation"])
     assert "adds" in repr(loaded)
     close(loaded.value(0, 0.3, HALF), fresh["blurred"].value(0, 0.3, HALF))
-
-
-def test_an_old_solution_with_stops_opens():
-    opened = pickle.loads((DATA / "format-1.pickle").read_bytes())
-    fresh = vg.examples.cancellable_put().solve(cells=10, beliefs=4, steps=2)
-    for name in ("t", "x", "p", "values", "revealing", "informed_stops", "uninformed_stops"):
-        close(getattr(opened, name), getattr(fresh, name))
 
 
 @pytest.mark.slow

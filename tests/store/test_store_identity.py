@@ -1,16 +1,11 @@
 """A store answers only for the problem that it holds, and every format keeps opening."""
 
-import json
-import shutil
-
 import numpy as np
 import pytest
 from hypothesis import given
 
-import stored_features
 import vexgame as vg
-from helpers import HALF, ROOT, close, contents, generators, identical, unresolved
-from vexgame import examples
+from helpers import ROOT, contents, generators, identical, unresolved
 
 pytestmark = unresolved
 DATA = ROOT / "tests" / "data"
@@ -134,66 +129,6 @@ def test_save_never_replaces_other_numbers(tmp_path):
         solve(2.0).save(tmp_path)
     solve(1.0).save(tmp_path)
     assert contents(tmp_path) == before
-
-
-def matches_the_put(solution):
-    fresh = examples.cancellable_put().solve(cells=10, beliefs=4, steps=2)
-    for name in ("t", "x", "p", "values", "revealing", "informed_stops", "uninformed_stops"):
-        close(getattr(solution, name), getattr(fresh, name))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("version", [1, 2])
-def test_every_format_opens(tmp_path, version):
-    store, put = (
-        shutil.copytree(DATA / f"format-{version}.zarr", tmp_path / "run"),
-        examples.cancellable_put(),
-    )
-    before = contents(store)
-    solution = vg.load(store, put.problem)
-    matches_the_put(solution)
-    assert solution.simulate(0.0, HALF, paths=3).cost.shape == (3,)
-    matches_the_put(put.solve(cells=10, beliefs=4, steps=2, store=store))
-    assert contents(store) == before
-    solution.save(tmp_path / "copy")
-    matches_the_put(vg.load(tmp_path / "copy", put.problem))
-    other = vg.Game(
-        horizon=put.problem.horizon, terminal=[0, 0], maximize=put.problem._record.maximize
-    )
-    for path in (store, tmp_path / "copy"):
-        with pytest.raises(ValueError, match="problem is different"):
-            vg.load(path, other)
-
-
-@unresolved
-@pytest.mark.parametrize("name", stored_features.CASES)
-def test_each_feature_of_format_2_opens(tmp_path, name):
-    store = shutil.copytree(stored_features.path(name), tmp_path / "run")
-    stored, fresh = vg.load(store, stored_features.CASES[name][0]), stored_features.solved(name)
-    for field in ("t", "values", "revealing", "informed_stops", "uninformed_stops"):
-        close(getattr(stored, field), getattr(fresh, field), 1e-9)
-    x, until = [0.1] * stored.x.shape[1], None if stored.residual is None else 2
-    assert (stored.residual is None) == (fresh.residual is None)
-    close(*(s.value(0, x, [0.3, 0.7]) for s in (stored, fresh)), 1e-9)
-    close(*(s.split(1, x, [0.3, 0.7]).posteriors for s in (stored, fresh)))
-    close(*(s.simulate(x, HALF, paths=5, seed=0, until=until).cost for s in (stored, fresh)), 1e-8)
-
-
-def test_an_unfinished_store_of_format_1_resumes(tmp_path):
-    def solve(rate=9, **options):
-        equation = vg.Equation(
-            horizon=1,
-            sigma=0.4,
-            hamiltonian=lambda t, x, p: np.sin(t + rate * x[0] * p[0]),
-            terminal=[0, 0],
-        )
-        return vg.solve(equation, vg.Grid([(0, 1)], 12), beliefs=4, steps=4, keep=[0, 1], **options)
-
-    store = shutil.copytree(DATA / "format-1-unfinished.zarr", tmp_path / "run")
-    with pytest.raises(ValueError, match="differ in hamiltonian"):
-        solve(8, store=store)
-    close(solve(store=store).values, solve().values)
-    assert json.loads((store / "zarr.json").read_text())["attributes"]["vexgame_format"] == 1
 
 
 @pytest.mark.parametrize(("penalty", "dtype"), [(1e10, np.float32), (1e18, float), (1e300, float)])

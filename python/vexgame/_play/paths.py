@@ -46,8 +46,15 @@ class Paths:
     end: Floats
     at_edge: Bools
     news: Floats | None = field(default=None, kw_only=True)
-    posterior: Floats = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
+    posterior: Floats = field(kw_only=True)
     _caveat: str = field(default="", kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "posterior" not in state:  # in version 0.1, the horizon always revealed the type
+            revealed = np.eye(self.p.shape[2])[self.types[:, -1]]
+            stopped = self.end < self.t[-1]
+            vars(self)["posterior"] = np.where(stopped[:, None], self.p[:, -1], revealed)
 
     def __repr__(self) -> str:
         count = len(self.cost)
