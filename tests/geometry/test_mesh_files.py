@@ -1,7 +1,12 @@
 """Mesh files as other programs and editors write them: read whole, or refused with the cause."""
 
+import gzip
 import itertools
+import re
 import sys
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import meshio
 import numpy as np
@@ -312,6 +317,8 @@ FORMATS = {
     "a.msh": {"file_format": "gmsh", "binary": False},
     "b.msh": {"file_format": "gmsh22", "binary": False},
     "c.msh": {"file_format": "gmsh", "binary": True},
+    "d.msh": {"file_format": "gmsh22", "binary": True},
+    "e.msh": {"file_format": "ansys", "binary": False},
     "a.vtu": {"binary": False},
     "b.vtu": {},
     "a.vtk": {"binary": False},
@@ -323,6 +330,7 @@ FORMATS = {
         f"a.{end}": {}
         for end in ["obj", "off", "inp", "mesh", "bdf", "dat", "avs", "xml", "vol", "post", "mdpa"]
     },
+    **{f"a.{end}": {} for end in ["meshb", "b8.ugrid", "wkt"]},
 }
 
 
@@ -339,10 +347,13 @@ def plate(request, tmp_path):
     return request.param, (tmp_path / request.param).read_bytes()
 
 
-def test_each_format_as_editors_save_it(read, plate):
+@pytest.mark.filterwarnings("error")
+def test_each_format_as_editors_save_it(read, plate, capfd):
     name, data = plate
+    capfd.readouterr()
     original = read(name, data)
     close(volume(original), 3)
+    assert capfd.readouterr() == ("", "")
     if b"\0" in data:
         return
     text = data.decode()
@@ -360,6 +371,7 @@ def test_each_format_as_editors_save_it(read, plate):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:genfromtxt")
 def test_a_file_that_was_cut_short_is_refused(read, plate):
     """Formats that state no counts cannot tell. A cut through the last lines may lose nothing."""
     name, data = plate
@@ -388,3 +400,171 @@ def test_badly_warped_hexahedra_fill_their_cube(read, welded):
             )
         text = vtu((points[np.argsort(names)], [(12, cell) for cell in names[cells]]))
         close(volume(read("cube.vtu", text)), 27)
+
+
+def process_state():
+    tables = meshio._mesh.topological_dimension, meshio._common.num_nodes_per_cell
+    return sys.stdout, sys.stderr, list(warnings.filters), meshio._common.Console, repr(tables)
+
+
+def test_another_thread_sees_nothing_change_during_a_read(read, plate, monkeypatch):
+    """The reading thread stops at each block of cells that meshio makes, and at its end."""
+    read(*plate)  # imports may add warning filters
+    before, meeting, make = process_state(), threading.Barrier(2), meshio.CellBlock.__init__
+    seen, ended = [], []
+
+    def stop():
+        meeting.wait()
+        meeting.wait()
+
+    def load():
+        try:
+            return read(*plate)
+        finally:
+            ended.append(True)
+            stop()
+
+    monkeypatch.setattr(meshio.CellBlock, "__init__", lambda *given: stop() or make(*given))
+    with ThreadPoolExecutor(1) as pool:
+        mesh, last = pool.submit(load), False
+        while not last:
+            meeting.wait()
+            seen.append(process_state())
+            last = bool(ended)
+            meeting.wait()
+    close(volume(mesh.result()), 3)
+    assert seen == [before] * len(seen)
+    assert len(seen) > 1 or plate[0].endswith(("obj", "inp", "msh"))
+
+
+def vtk(version, binary, points, cells):
+    """A legacy file. Cells are as for `vtu`."""
+
+    def section(title, numbers, kind=">i4"):
+        numbers = np.array(list(numbers), kind)
+        body = numbers.tobytes() if binary else " ".join(map(str, numbers)).encode()
+        return f"{title}\n".encode() + body + b"\n"
+
+    kinds, rows = zip(*cells, strict=True)
+    total, form = sum(map(len, rows)), "BINARY" if binary else "ASCII"
+    data = f"# vtk DataFile Version {version}\n2,5\n{form}\nDATASET UNSTRUCTURED_GRID\n".encode()
+    data += section(f"POINTS {len(points)} double", (c for p in points for c in (*p, 0)[:3]), ">f8")
+    if version == 5.1:
+        title = f"CELLS {len(rows) + 1} {total}\nOFFSETS vtktypeint32"
+        data += section(title, itertools.accumulate(map(len, rows), initial=0))
+        data += section("CONNECTIVITY vtktypeint32", itertools.chain(*rows))
+    else:
+        numbers = (number for row in rows for number in (len(row), *row))
+        data += section(f"CELLS {len(rows)} {total + len(rows)}", numbers)
+    return data + section(f"CELL_TYPES {len(kinds)}", kinds)
+
+
+@pytest.mark.parametrize("version", [4.2, 5.1])
+@pytest.mark.parametrize("binary", [False, True])
+def test_legacy_vtk_with_unusual_cells(read, capfd, version, binary):
+    def size(points, *cells):
+        return volume(read("a.vtk", vtk(version, binary, points, cells)))
+
+    close(size(PRISM, (4, range(3)), (6, range(4)), (26, [*range(6), *[0] * 9])), 0.5)
+    close(size(SQUARE, (4, range(4)), (8, [0, 1, 3, 2])), 1)
+    with pytest.raises(ValueError, match="triangle strip"):
+        size(SQUARE, (5, [0, 1, 2]), (6, [0, 2, 3]))
+    with pytest.raises(ValueError, match="VTK type 76"):
+        size(SQUARE, (5, [0, 1, 2]), (76, [0, 2, 3]))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_cell_data_may_be_named_as_vtks_kinds_are(read):
+    data = '<CellData><DataArray type="Int64" Name="types">6</DataArray></CellData></Piece>'
+    close(volume(read("a.vtu", vtu((SQUARE, [(9, range(4))])).replace("</Piece>", data))), 1)
+
+
+@pytest.mark.parametrize("version", ["2.2", "4.0", "4.1"])
+@pytest.mark.parametrize("binary", [False, True])
+def test_gmsh_prisms_of_second_order(tmp_path, version, binary):
+    mesh = meshio.Mesh(np.array(PRISM, float), [("wedge", [[*range(6), *[0] * 9]])])
+    mesh.cells[0].type = "wedge15"
+    mesh.cells[0].data = mesh.cells[0].data.astype(np.int32)
+    meshio.gmsh.write(tmp_path / "a.msh", mesh, version, binary)
+    close(volume(vg.Mesh.read(tmp_path / "a.msh")), 0.5)
+
+
+OFF = "OFF\n4 2 0\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n3 0 1 2\n3 0 2 3\n"
+SU2 = "NDIME= 2\nNELEM= 2\n5 0 1 2\n5 0 2 3\nNPOIN= 4\n0 0\n1 0\n1 1\n0 1\n"
+MEDIT = "MeshVersionFormatted 2\nDimension 2\nVertices\n4\n0 0 1\n1 0 1\n1 1 1\n0 1 1\n{}"
+MEDIT += "Triangles\n2\n1 2 3 1\n1 3 4 1\nEnd\n"
+MDPA = "Begin Nodes\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\nEnd Nodes\n"
+MDPA += "Begin Elements Triangle2D3\n1 0 1 2 3\nEnd Elements\n"
+ANSYS = "(2 2)\n(12 (0 1 2 0))\n(10 (1 1 4 1 2)(\n0 0\n1 0\n1 1\n0 1\n))\n"
+ANSYS += "(12 (1 1 1 1 1)(\n1 2 3\n))\n"
+DOLFIN = '<dolfin><mesh celltype="triangle" dim="2"><vertices size="4">'
+DOLFIN += "".join(f'<vertex index="{k}" x="{x}" y="{y}"/>' for k, (x, y) in enumerate(SQUARE))
+DOLFIN += '</vertices><cells size="2"><triangle index="0" v0="0" v1="1" v2="2"/>'
+DOLFIN += '<triangle index="1" v0="0" v1="2" v2="3"/></cells>{}</mesh></dolfin>'
+FLAC = "G 1 0 0 0\nG 2 1 0 0\nG 3 0 1 0\nG 4 0 0 1\nG 5 1 1 1\nZ T4 1 1 2 3 4\n"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "text", "size"),
+    [
+        ("a.su2", SU2 + "NMARK= 1\nMARKER_TAG= côté\nMARKER_ELEMS= 1\n3 0 1\n", 1),
+        ("a.mesh", MEDIT.format("Ridges\n1\n1\n\nRequiredVertices\n2\n1\n2\n# côté\n"), 1),
+        ("a.xml", DOLFIN.format('<domains><value name="côté"/></domains><data/>'), 1),
+        ("a.msh", GMSH.replace("3 2 2 1 1 2 3 4", "3 2 4 1 1 1 1 2 3 4"), 2),
+        ("a.msh", GMSH_4.replace("rim", "côté 1,5"), 3),
+        ("a.bdf", NASTRAN.format("$ côté\nCONROD,2,1,2,1,1.\n"), 0.5),
+        ("a.off", OFF.replace("1 1 0", "1 1 0 # côté 1,5"), 1),
+        ("a.f3grid", FLAC + "* côté\nZ T4 2 2 3 4 5\n", 0.5),
+        ("a.inp", "*Heading\n2024°\n** côté\n" + TILE.replace("more", "côté"), 2),
+        ("a.obj", "o côté\nv 0 0 0\nv 1 0 0 # côté\nv 0 1 0\nf 1 2 3\n", 0.5),
+    ],
+)
+def test_names_comments_and_extras_are_passed_over_quietly(read, capfd, name, text, size):
+    for encoding in ("utf-8", "latin-1", "utf-16"):
+        close(volume(read(name, text.encode(encoding))), size)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("a.off", OFF.replace("4 2 0", "4 1 0"), "more numbers"),
+        ("a.msh", GMSH.replace("$Elements\n6", "$Elements\n5"), "more numbers"),
+        ("a.msh", GMSH.replace("3 6 7 4", "3 6 0 4"), "points are missing"),
+        ("a.msh", ANSYS, "has 2 cells, but meshio finds 1"),
+        ("a.msh", ANSYS + "(12 (2 2 2 1 0)(\n1\n))\n", "given by their faces"),
+        ("a.su2", SU2.replace("NELEM= 2", "NELEM= 1"), "has 2 cells, but meshio finds 1"),
+        ("a.mesh", MEDIT.format("").removesuffix("End\n"), "does not end with End"),
+        ("a.mdpa", MDPA + "Begin Elements Element2D3N\n2 0 1 3 4\nEnd Elements\n", "line 10"),
+        ("a.mdpa", MDPA.replace("1 0 0 0\n2 1", "2 1 0 0\n1 0"), "not numbered"),
+        ("a.xml", DOLFIN.format("").replace('size="2"', 'size="3"'), "has 3 cells"),
+        ("a.f3grid", FLAC + "ZONE T4 2 2 3 4 5\n", "has 2 cells"),
+        ("a.bdf", NASTRAN.format("CPENTA,2,1" + ",1" * 15 + "\n"), "'wedge15'.*Convert"),
+        ("a.bdf", NASTRAN.format("GRDSET,,3\n"), "local coordinate"),
+        ("a.bdf", NASTRAN.format("").replace("2,,1.,", "2,,1,5,").replace("0.", "0"), "comma"),
+        ("a.inp", TILE.replace("2, 2., 0.", "2, 2,5, 0"), "decimal comma"),
+        ("a.inp", TILE.replace("*Element", "\ufeff*Element"), "line 8"),
+        ("a.cgns", "\0", "only a part"),
+    ],
+)
+def test_what_would_be_misread_is_refused(read, name, text, words):
+    with pytest.raises(ValueError, match=words):
+        read(name, text)
+
+
+@pytest.mark.parametrize("bad", ["−3.0".encode(), "3\xa0000".encode(), b"3,5", b"3\xb75"])
+def test_a_number_that_cannot_be_read_is_named_with_its_line(read, plate, bad):
+    name, data = plate
+    found = list(re.finditer(rb"(?<![\d.])3\.0*(?:[eE]\+0+)?(?![\d.])", data))
+    if b"\0" in data or name == "b.vtu" or (bad == b"3,5" and name[2:] in ("inp", "bdf")):
+        return
+    start, end = found[-1].span()
+    line = 1 if name == "a.wkt" else data.count(b"\n", 0, start) + 1
+    with pytest.raises(ValueError, match=f"on line {line},"):
+        read(name, data[:start] + bad + data[end:])
+
+
+def test_a_compressed_netgen_file(read, tmp_path):
+    meshio.write_points_cells(tmp_path / "a.vol", np.array(CUBE, float), {"tetra": [[0, 1, 3, 4]]})
+    close(volume(read("a.vol.gz", gzip.compress((tmp_path / "a.vol").read_bytes()))), 1 / 6)

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...._base.arrays import Floats
 from .piece import Block, Piece, UnreadableError
-from .text import required_text
+from .text import PLAIN_NUMBERS, refuse, require_plain_numbers, required_text
 
 _MAKE_OR_MOVE = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "IMPORT"}
+_LOST_KEYWORD = r"^[ \t]*[^\w\s\0-\x7f]+\*"
 #: By dimension: the elements' names, and the kind for each count of nodes.
 _ELEMENTS: dict[int, tuple[str, dict[str, tuple[int, ...]]]] = {
     3: (
@@ -67,8 +68,7 @@ def read_abaqus(path: Path) -> list[Piece]:
             elif card.keyword in ("ENDPART", "ENDINSTANCE"):
                 current = loose
             elif card.keyword == "NODE":
-                for label, *numbers in card.rows:
-                    current.nodes[int(label)] = [_real(word) for word in (*numbers, "", "")[:3]]
+                current.nodes.update(map(_node, card.rows))
             elif card.keyword == "ELEMENT":
                 current.elements.append(card)
         pieces = [_placed(part.piece(), card.rows) for card, part in instances]
@@ -85,15 +85,23 @@ def read_abaqus(path: Path) -> list[Piece]:
         ) from None
 
 
+def _node(row: list[str]) -> tuple[int, list[float]]:
+    """Commas part the numbers, so a decimal comma shows only by the spaces or by their count."""
+    line = ",".join(row)
+    if "." not in line and (len(row) > 4 or (", " in line and re.search(r"\d,\d", line))):
+        raise UnreadableError(f"has the node {line!r}, with a decimal comma. {PLAIN_NUMBERS}")
+    return int(row[0]), [_real(word) for word in (*row[1:], "", "")[:3]]
+
+
 def _real(word: str) -> float:
-    return float(word.upper().replace("D", "E") or 0)
+    return float(word.strip().upper().replace("D", "E") or 0)
 
 
 def _cards(path: Path, depth: int = 0) -> Iterator[_Card]:
     card = _Card("", {}, [])
     for line in _lines(path, depth):
         if not line.startswith("*"):
-            card.rows.append([word.strip() for word in line.rstrip(", \t").split(",")])
+            card.rows.append(line.rstrip(", \t").split(","))
             continue
         yield card
         card = _keyword(line)
@@ -113,8 +121,11 @@ def _lines(path: Path, depth: int) -> Iterator[str]:
         raise UnreadableError(
             f"includes {str(path)!r}, which is missing or includes itself. Put it there"
         )
-    text = re.sub(r"(?m)^[ \t]*\*\*.*\n", "", required_text(path))
-    for line in re.sub(r"(?m)^(\*.*,)[ \t]*\n(?=[ \t]*[A-Za-z])", r"\1", text).split("\n"):
+    text = re.sub(r"(?m)^[ \t]*\*\*.*", "", required_text(path))
+    text = re.sub(r"(?im)^ *\*Heading.*(\n(?! *\*).*)*", lambda m: "\n" * m[0].count("\n"), text)
+    require_plain_numbers(text, commas=True)
+    refuse(_LOST_KEYWORD, text, "a keyword after a stray sign. Delete the sign")
+    for line in re.sub(r"(?m)^(\*.*,)\s*\n(?=[ \t]*[A-Za-z])", r"\1", text).split("\n"):
         card = _keyword(line.strip()) if line.lstrip().startswith("*") else None
         if line.strip() and (card is None or card.keyword != "INCLUDE"):
             yield line.strip()

@@ -1,53 +1,39 @@
-"""Every other format, through meshio, with guards where it would lose cells or never return."""
+"""Every other format, through meshio's readers, each given a tidied copy of the file.
 
-import contextlib
+`meshio.read` would print and exit where a reader fails. Nothing here may patch meshio, or change
+the streams or the warning filters, since other threads share them.
+"""
+
+import gzip
 import io
 import re
 import tempfile
-import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 from ...._base.errors import missing_extra
+from .cut import node_count
+from .gmsh import read_gmsh
+from .losses import CONVERT, require_all_cells, require_readable
 from .piece import Block, Piece, UnreadableError
-from .text import plain_text
+from .text import plain_text, require_plain_numbers
+from .vtk import read_vtk, read_vtu, vtu_pieces
 
-#: Kinds that meshio reads, and then fails to look up: their dimension and count of nodes.
-_FORGOTTEN = {
-    "pixel": (2, 4),
-    "quad6": (2, 6),
-    "triangle7": (2, 7),
-    "wedge12": (3, 12),
-    "wedge15": (3, 15),
-    "pyramid13": (3, 13),
-    "hexahedron24": (3, 24),
+#: What a mesh does not need, and meshio would fail on or print a warning about.
+_NEEDLESS = {
+    **dict.fromkeys(["off", "tetgen"], "#.*"),
+    "medit": r"#.*|^ *(RequiredVertices|TangentAtVertices|Tangents|Ridges)\b.*(\s*\n *[-+.\d].*)*",
+    "su2": r"^ *(NMARK|MARKER_TAG) *=.*|^FFD_(?s:.*)",
+    "dolfin-xml": r"<\?xml[^>]*>|<!--(?s:.*?)-->|<(domains|data)\b([^>]*/>|(?s:.*?)</\1>)",
 }
-#: VTK's kinds that meshio skips, and their dimensions.
-_SKIPPED = {2: ("poly-vertex", 0), 4: ("poly-line", 1), 6: ("triangle strip", 2), 11: ("voxel", 3)}
-_LOSSES = r"not closed by|could not parse|Unsupported \w+ element|doesn't know \w+ type"
-#: The start of a set of points, in formats of which meshio reads only one such set.
-_ONCE = {
-    ".msh": r"\$Nodes",
-    ".mesh": "Vertices",
-    ".su2": "NPOIN",
-    ".vtk": "POINTS",
-    ".mdpa": "Begin Nodes",
-    ".post": r"\$COOR",
-    ".dato": r"\$COOR",
-}
-_LAST_WORDS = {".stl": "endsolid", ".post": "$FIN", ".dato": "$FIN"}
-_GMSH_EXTRAS = "PhysicalNames|Entities|PartitionedEntities|Periodic|NodeData|ElementData"
-_ENDLESS = {
-    ".off": ("off", "r"),
-    ".ply": ("ply", "rb"),
-    **dict.fromkeys([".bdf", ".nas", ".fem"], ("nastran", "r")),
-    **dict.fromkeys([".dat", ".tec"], ("tecplot", "r")),
-    ".mdpa": ("mdpa", "rb"),
-    ".msh": ("ansys", "rb"),
+#: Formats whose readers fail on a blank line or a spare space.
+_FUSSY = ("off", "ply", "gmsh", "ansys", "medit", "stl", "tetgen")
+#: Readers that are given an open file, by its mode: they may read on for ever, or stop early.
+_WATCHED = {
+    **dict.fromkeys(["off", "nastran", "tecplot", "avsucd"], "r"),
+    **dict.fromkeys(["ply", "mdpa", "ansys"], "rb"),
 }
 
 
@@ -60,48 +46,72 @@ def load_meshio() -> Any:
 
 
 def read_by_meshio(path: Path) -> list[Piece]:
-    suffix = path.suffix.lower()
-    if suffix in (".xdmf", ".xmf"):  # these name other files, and XML needs no help
-        return [_read(path)]
-    with tempfile.TemporaryDirectory() as folder:
-        copy, pieces = Path(folder, path.name), []
-        if suffix in (".node", ".ele"):
-            for ending in (".node", ".ele"):
-                copy.with_suffix(ending).write_bytes(_tetgen(path.with_suffix(ending)))
-            return [_read(copy.with_suffix(suffix))]
-        text = plain_text(path)
-        data = path.read_bytes() if text is None else _tidied(text, suffix)
-        parts = _parts(data, suffix)
-        for part in parts:
-            copy.write_bytes(part)
-            try:
-                pieces.append(_read(copy, gmsh=b"$MeshFormat" in part[: 2**16]))
-            except UnreadableError as error:
-                where = f"is in {len(parts)} pieces, of which one " * (len(parts) > 1)
-                raise UnreadableError(where + str(error).replace(str(copy), path.name)) from None
-    if _ENDLESS.get(suffix, [""])[0] == "nastran":
-        _require_all_cards(data, pieces[0])
+    with tempfile.TemporaryDirectory() as folder, np.errstate(all="ignore"):
+        copy = Path(folder, path.name.lower().removesuffix(".gz"))
+        try:
+            return _pieces(path, copy)
+        except UnreadableError:
+            raise
+        except Exception as error:  # the readers raise all kinds
+            raise UnreadableError(_complaint(error).replace(str(copy), path.name)) from None
+
+
+def _complaint(error: Exception) -> str:
+    reason = " ".join(str(error).split())[:200] or type(error).__name__
+    if isinstance(error, KeyError) and re.fullmatch(r"'[a-z]{4,}\d+'", reason):
+        return f"has cells of the type {reason}, which meshio cannot read in this format. {CONVERT}"
+    remedy = (
+        "Install that module"
+        if isinstance(error, ImportError)
+        else "Check that the file is whole, and that its ending names its format, as .msh or .vtu "
+        "do; or convert it to one of those"
+    )
+    return f"is one that meshio cannot read ({reason}). {remedy}"
+
+
+def _pieces(path: Path, copy: Path) -> list[Piece]:
+    from meshio._helpers import _filetypes_from_path
+
+    form, data = _filetypes_from_path(Path(path.name))[0], path.read_bytes()
+    if form == "tetgen":
+        for ending in (".node", ".ele"):
+            copy.with_suffix(ending).write_bytes(_tetgen(path.with_suffix(ending)))
+        return [_read(form, copy)]
+    if path.suffix.lower() == ".gz":
+        data = gzip.decompress(data)
+    text = plain_text(data)
+    if form == "ansys" and "$MeshFormat" in (text or data[: 2**16].decode("latin-1")):
+        form = "gmsh"
+    if text is None:
+        text = data.decode("latin-1")
+    else:
+        data = _tidied(text, form)
+    require_readable(form, text)
+    if form == "xdmf":  # it names files beside it
+        return [_read(form, path)]
+    pieces = []
+    for part in _parts(data, form):
+        copy.write_bytes(part)
+        pieces.append(_read(form, copy))
+    require_all_cells(form, data.decode("latin-1"), [b for piece in pieces for b in piece.blocks])
     return pieces
 
 
-def _tidied(text: str, suffix: str) -> bytes:
-    if _LAST_WORDS.get(suffix, "").lower() not in text[-1000:].lower():
-        raise UnreadableError(f"does not end with {_LAST_WORDS[suffix]}. Check that it is whole")
-    if suffix in (".vtu", ".xml"):
-        return re.sub(r"\A\s*<\?xml[^>]*>", "", text).encode()
-    if suffix in (".off", ".mesh", ".node", ".ele"):
-        text = re.sub(r"#.*", "", text)
-    if suffix in (".off", ".ply", ".msh", ".mesh", ".stl", ".node", ".ele"):
-        text = re.sub(r"[ \t]+", " ", re.sub(r"\s*\n\s*", "\n", text)).lstrip()
-    if suffix == ".msh" and re.search(r"\$Nodes\n\d+ \d+\n", text):  # Gmsh writes 4 for 4.0
-        text = text.replace("$MeshFormat\n4 ", "$MeshFormat\n4.0 ")
-    if _ENDLESS.get(suffix, [""])[0] == "nastran" and "BEGIN BULK" not in text:  # as from Gmsh
+def _tidied(text: str, form: str) -> bytes:
+    if form in _NEEDLESS:  # lines keep their numbers
+        text = re.sub(_NEEDLESS[form], lambda m: "\n" * m[0].count("\n"), text, flags=re.MULTILINE)
+    if form == "vtk":  # its title may be any text
+        text = re.sub(r"\A(\s*#.*\n).*", r"\1", text)
+    require_plain_numbers(text, commas=form in ("nastran", "wkt"))
+    if form in _FUSSY:
+        text = re.sub(r"[ \t]+", " ", re.sub(r"\s*\n\s*", "\n", text))
+    if form == "nastran" and "BEGIN BULK" not in text:  # as from Gmsh
         text = f"BEGIN BULK\n{text}"
-    return text.encode("ascii", "replace")
+    return text.lstrip().encode("ascii", "replace")
 
 
 def _tetgen(path: Path) -> bytes:
-    data = _tidied(plain_text(path) or "", ".node") if path.is_file() else b""
+    data = _tidied(plain_text(path.read_bytes()) or "", "tetgen") if path.is_file() else b""
     if not data:
         raise UnreadableError(
             f"needs {path.name!r}, which is missing or empty. Keep the two together"
@@ -109,42 +119,12 @@ def _tetgen(path: Path) -> bytes:
     return data
 
 
-def _parts(data: bytes, suffix: str) -> list[bytes]:
+def _parts(data: bytes, form: str) -> list[bytes]:
     """Files of one piece each, since meshio keeps only one."""
-    if suffix in _ONCE and len(re.findall(rf"(?m)^ *{_ONCE[suffix]}\b".encode(), data)) > 1:
-        raise UnreadableError("has several pieces, each with points of its own. Merge them")
-    if suffix == ".msh":  # meshio fails unless all cells or none are in physical groups
-        return [re.sub(rf"(?ms)^\$({_GMSH_EXTRAS})\s.*?^\$End\1\s".encode(), b"", data)]
-    if suffix == ".vtu":
-        grid, mark, appended = data.partition(b"<AppendedData")
-        found = list(
-            re.finditer(
-                rb"(?s)<Piece\b(?:[^>]*/>|.*?</Piece>)",
-                re.sub(rb"(?s)<!--.*?-->", lambda m: b" " * len(m[0]), grid),
-            )
-        )
-        if len(found) > 1:
-            head, tail = grid[: found[0].start()], grid[found[-1].end() :] + mark + appended
-            return [head + m[0] + tail for m in found if not re.search(rb"OfCells=.0[\"']", m[0])]
-    if suffix in (".dat", ".tec"):
+    if form == "tecplot":
         head, *zones = re.split(rb"(?im)^(?=[ \t]*ZONE\b)", data)
         return [head + zone for zone in zones] or [data]
-    return [data]
-
-
-def _require_all_cards(data: bytes, piece: Piece) -> None:
-    """Nastran's reader passes over any card that it does not know."""
-    cards = re.findall(rb"(?im)^ *C(?:TRI|TRA|QUAD|SHEAR|PLST|TETRA|PYRA|PENTA|HEXA)\w*", data)
-    count = sum(len(block.cells) for block in piece.blocks if block.dim > 1)
-    if count < len(cards) or re.search(rb"(?im)^ *INCLUDE\b", data):
-        raise UnreadableError(
-            "has an INCLUDE, or elements that meshio skips. Export one file in the small field "
-            "format, with CTRIA3, CQUAD4 or solids"
-        )
-    if re.search(rb"(?m)^GRID(?:,[^,]*, *[1-9]| {4}.{8} {0,7}[1-9]|\* {3}.{16} {0,15}[1-9])", data):
-        raise UnreadableError(
-            "has points in local coordinate systems. Export them in the global one"
-        )
+    return vtu_pieces(data) if form == "vtu" else [data]
 
 
 class _Ending:
@@ -171,54 +151,28 @@ class _Bytes(_Ending, io.BufferedReader): ...
 class _Text(_Ending, io.TextIOWrapper): ...
 
 
-@contextlib.contextmanager
-def _listening(meshio: Any) -> Iterator[io.StringIO]:
-    """meshio prints its complaints, in a notebook past any redirection."""
-    said = io.StringIO()
-    console = mock.Mock()
-    console.return_value.print = lambda text, **_: print(
-        re.sub(r"\[/?[a-z]+\]", "", text), file=said
-    )
-    with (
-        contextlib.redirect_stdout(said),
-        contextlib.redirect_stderr(said),
-        warnings.catch_warnings(action="ignore"),
-        mock.patch("meshio._common.Console", console),
-        mock.patch.dict(
-            "meshio._mesh.topological_dimension", {k: v[0] for k, v in _FORGOTTEN.items()}
-        ),
-        mock.patch.dict(
-            "meshio._common.num_nodes_per_cell", {k: v[1] for k, v in _FORGOTTEN.items()}
-        ),
-    ):
-        yield said
+def _read(form: str, path: Path) -> Piece:
+    if form == "gmsh":
+        piece = read_gmsh(path.read_bytes(), load_meshio().gmsh.gmsh_to_meshio_type)
+    elif form in ("vtk", "vtu"):
+        piece = read_vtk(path) if form == "vtk" else read_vtu(path)
+    else:
+        piece = _read_as_it_is(form, path)
+    return Piece(np.atleast_2d(np.asarray(piece.points, float)), piece.blocks)
 
 
-def _read(path: Path, gmsh: bool = False) -> Piece:
-    meshio = load_meshio()
-    kind, mode = _ENDLESS.get(path.suffix.lower(), (None, None))
-    with _listening(meshio) as said:
-        try:
-            if gmsh or kind is None:
-                mesh = meshio.read(path, "gmsh" if gmsh else None)
-            else:
-                with _Bytes(io.FileIO(path)) if mode == "rb" else _Text(path.open("rb")) as file:
-                    mesh = meshio.read(file, kind)
-        except (Exception, SystemExit) as error:  # it exits when every reader has failed
-            reason = said.getvalue() if isinstance(error, SystemExit) else str(error)
-            reason = " ".join(reason.split())[:200] or type(error).__name__
-            remedy = (
-                "Install that module"
-                if isinstance(error, ImportError)
-                else "Check that the file is whole, and that its ending names its format, as .msh "
-                "or .vtu do; or convert it to one of those"
-            )
-            raise UnreadableError(f"is one that meshio cannot read ({reason}). {remedy}") from None
-    for line in said.getvalue().splitlines():
-        if re.search(_LOSSES, line):
-            raise UnreadableError(f"was not read whole ({line[:200]}). Export it again")
+def _read_as_it_is(form: str, path: Path) -> Piece:
+    from meshio._helpers import reader_map
+
+    if form in _WATCHED:
+        with _Bytes(io.FileIO(path)) if _WATCHED[form] == "rb" else _Text(path.open("rb")) as file:
+            mesh = reader_map[form](file)
+            if form != "nastran" and file.read().lstrip()[:1].isdigit():
+                raise ValueError("it holds more numbers than it declares")
+    else:
+        mesh = reader_map[form](str(path))
     blocks = [Block(block.type, block.dim, block.data) for block in mesh.cells if len(block.data)]
-    for number in re.findall(r"cannot handle \(type (\d+)", said.getvalue()):
-        kind, dim = _SKIPPED.get(int(number), (f"VTK type {number}", 3))
-        blocks.append(Block(kind, dim, None))
-    return Piece(np.atleast_2d(np.asarray(mesh.points, float)), blocks)
+    for kind, _, cells in blocks:  # Exodus and Nastran leave the count of nodes open
+        if form not in ("exodus", "nastran") and node_count(kind) not in (0, cells.shape[-1]):
+            raise ValueError(f"it has a {kind} with {cells.shape[-1]} nodes")
+    return Piece(mesh.points, blocks)

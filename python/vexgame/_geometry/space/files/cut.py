@@ -1,7 +1,6 @@
 """Cuts cells into simplices. Of a curved cell, only the corners count."""
 
 import itertools
-import re
 
 import numpy as np
 
@@ -31,13 +30,17 @@ _CORNERS = {
     "wedge": 6,
     "hexahedron": 8,
 }
-_ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
+
+
+def node_count(kind: str) -> int:
+    """By meshio's name for a kind, such as tetra or tetra10. 0 if the name does not tell."""
+    plain = kind.rstrip("0123456789")
+    return int(kind[len(plain) :] or {**_CORNERS, "vertex": 1}.get(kind, 0))
 
 
 def corners(block: Block, count: int) -> tuple[str, Ints]:
     """A block's plain kind, and its cells' corners among `count` points."""
-    kind = re.sub(r"^vtk_lagrange_|\d+$", "", block.kind.lower())
-    kind = _ALIASES.get(kind, kind)
+    kind = block.kind.rstrip("0123456789")
     if block.cells is None or kind not in (*_CORNERS, "polygon", "pixel"):
         raise UnreadableError(
             f"has cells of the type {block.kind!r}, which the reader skips or cannot cut into "

@@ -5,14 +5,20 @@ import re
 import numpy as np
 
 from .piece import Block, Piece, UnreadableError
+from .text import PLAIN_NUMBERS
 
 
 def read_obj(text: str) -> list[Piece]:
     points: list[list[float]] = []
     runs: list[list[list[int]]] = []
-    for number, line in enumerate(text.replace("\\\n", " ").split("\n"), 1):
-        key, *words = line.partition("#")[0].split() or [""]
+    if "\\\n" in text:
+        text = re.sub(r"(?m)^(?:.*\\\n)+.*", _joined, text)
+    for number, line in enumerate(text.split("\n"), 1):
+        code = line.partition("#")[0]
+        key, *words = code.split() or [""]
         try:
+            if key in ("v", "f") and not code.isascii():  # a no-break space may group digits
+                raise ValueError
             if key == "v":
                 points.append([float(word) for word in (*words[:2], (words[2:] or ["0"])[0])])
                 if len(words) < 2:
@@ -30,9 +36,14 @@ def read_obj(text: str) -> list[Piece]:
                 raise ValueError
         except (ValueError, IndexError):
             raise UnreadableError(
-                f"has {line.strip()[:60]!r} on line {number}, which is no vertex or flat face. "
-                "Export plain polygons, with spaces between numbers and a point for decimals"
+                f"has {line.strip()[:60]!a} on line {number}, which is no vertex or flat face. "
+                f"Export plain polygons. {PLAIN_NUMBERS}"
             ) from None
     kinds = {3: "triangle", 4: "quad"}
     blocks = [Block(kinds.get(len(run[0]), "polygon"), 2, np.array(run)) for run in runs if run]
     return [Piece(np.array(points), blocks)]
+
+
+def _joined(lines: re.Match[str]) -> str:
+    """One line, and blank ones after it, so that the others keep their numbers."""
+    return lines[0].replace("\\\n", " ") + "\n" * lines[0].count("\n")
