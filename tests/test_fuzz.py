@@ -251,6 +251,12 @@ def test_nearly_degenerate_nodes_and_extreme_values(rng, types, data):
         no_nan(hull.value(points), hull.split(points[allowed]).signal)
 
 
+def test_a_hull_holds_nodes_that_were_moved_together():
+    first = 0.6 + 1e-12 * np.array([-3.3, 0.1, 0.9, 1.7])
+    points = np.column_stack([first, 1 - first])
+    assert vg.LowerHull([1, 1, 1, 1], points).value(points) == pytest.approx(1)
+
+
 @given(generators, st.integers(1, 3))
 def test_overlapping_cells_are_refused_but_those_in_an_old_store_still_work(rng, dim):
     points = rng.random((dim + 3, dim))

@@ -16,6 +16,7 @@ from ..._base.machine import require_memory
 from ..._base.native import core
 from ..._base.wrapping import wrap
 from .belief_mesh import BeliefMesh, as_nodes
+from .frame import TOLERANCE
 from .nodes import BeliefNodes, sorted_facets
 from .split import Split, signal_for
 
@@ -182,6 +183,15 @@ class LowerHull:
 
     def _locate(self, p: Floats) -> tuple[Ints, Floats, Bools]:
         nodes, weights = self._hull.locate(self._nodes.frame.coordinates(p))
+        missed = np.flatnonzero(weights[:, 0] <= 0)
+        if len(missed) and self._nodes.denominator is None:
+            from scipy.spatial import KDTree
+
+            # Nodes that count as equal were moved together, and may have left one's place outside.
+            gaps, nearest = KDTree(self._nodes.points).query(p[missed], p=np.inf)
+            near = np.asarray(gaps) <= 16 * TOLERANCE
+            moved = self._nodes.frame.coordinates(self._nodes.points[np.asarray(nearest)[near]])
+            nodes[missed[near]], weights[missed[near]] = self._hull.locate(moved)
         return nodes, weights, (weights[:, 0] > 0) & self._nodes.frame.spans(p)
 
     def _locate_inside(self, p: Floats) -> tuple[Ints, Floats]:
