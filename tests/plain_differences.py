@@ -45,8 +45,10 @@ def weno(a, b, c, d, e, steepest):
     return sum(w * guess for w, guess in zip(weights, guesses, strict=True)) / sum(weights)
 
 
-def solve(grid, rules, points, horizon, steps, terminal, hamiltonian, sigma, discount, floor):
-    """V at t = 0. `sigma` gives d×k entries of x, and `floor` one number per type."""
+def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discount, stopped):
+    """V at t = 0. `sigma` gives d×k entries of x, `last` is V(T) of x and p, and
+    `stopped(x, p, y)` is what the stops make of y.
+    """
     dim, tau = len(rules), horizon / steps
     spacing = [axis[1] - axis[0] for axis in grid.axes]
     x, p = np.array(np.meshgrid(*grid.axes, indexing="ij"))[..., None], points.T
@@ -117,10 +119,10 @@ def solve(grid, rules, points, horizon, steps, terminal, hamiltonian, sigma, dis
         return v + tau * flow
 
     def project(y):
-        clipped = np.maximum(y, floor @ p).reshape(-1, len(points))
+        clipped = stopped(x, p, y).reshape(-1, len(points))
         return np.reshape([qhull(row, points) for row in clipped], y.shape)
 
-    v = sum(g(x) * share for g, share in zip(terminal, p, strict=True))
+    v = last(x, p)
     for t in tau * np.arange(steps, 0, -1):
         probed = probe(t, v)
         first = project(euler(t, v, *probed))

@@ -1,6 +1,7 @@
 """The two schemes of whole steps in plain NumPy, node by node. Functions take all arguments."""
 
 import itertools
+import math
 
 import numpy as np
 from scipy.linalg import expm
@@ -20,43 +21,41 @@ class Box:
         self.cubic = cubic
 
     def _position(self, x):
-        position = (x - self.lower) / self.spacing
-        for axis, (n, rule) in enumerate(zip(self.cells, self.boundary, strict=True)):
-            s = position[axis]
-            position[axis] = {
-                "clamp": np.clip(s, 0, n),
+        """In cells, as plain numbers, which are far quicker than arrays of one to four."""
+        aims = ((x - self.lower) / self.spacing).tolist()
+        for s, n, rule in zip(aims, self.cells.tolist(), self.boundary, strict=True):
+            s = {
+                "clamp": min(max(s, 0), n),
                 "reflect": n - abs(s % (2 * n) - n),
                 "extrapolate": s,
                 "periodic": s % n,
             }[rule]
-        return np.where(abs(position - position.round()) < 1e-12, position.round(), position)
+            yield (round(s) if abs(s - round(s)) < 1e-12 else s), n
 
     def linear(self, x):
         """The weight of every node."""
-        position, weights = self._position(x), np.zeros(len(self.nodes))
-        corner = np.clip(np.floor(position).astype(int), 0, self.cells - 1)
-        fraction = position - corner
-        order = np.argsort(-fraction, kind="stable")
-        for axis, share in zip([*order, 0], -np.diff([1, *fraction[order], 0]), strict=True):
-            weights[np.ravel_multi_index(corner, self.shape, mode="wrap")] += share
+        position, weights = list(self._position(x)), np.zeros(self.shape)
+        corner = [min(max(math.floor(s), 0), n - 1) for s, n in position]
+        fraction = [s - k for (s, _), k in zip(position, corner, strict=True)]
+        order = sorted(range(len(corner)), key=lambda axis: -fraction[axis])
+        levels = itertools.pairwise([1, *(fraction[axis] for axis in order), 0])
+        for axis, (high, low) in zip([*order, 0], levels, strict=True):
+            weights[tuple(k % n for k, n in zip(corner, self.shape, strict=True))] += high - low
             corner[axis] += 1
-        return weights
+        return weights.ravel()
 
     def weights(self, x):
         """For cubics: on each axis, the polynomial through the nearest four nodes."""
         if not self.cubic:
             return self.linear(x)
         weights = np.ones(1)
-        for s, n, size in zip(self._position(x), self.cells, self.shape, strict=True):
-            candidates = np.arange(-3, n + 4) if size == n else np.arange(size)
-            near = candidates[
-                np.argsort(abs(candidates - s), kind="stable")[: 4 if 0 <= s <= n else 2]
-            ]
+        for (s, n), size in zip(self._position(x), self.shape, strict=True):
+            candidates = range(-3, n + 4) if size == n else range(size)
+            near = sorted(candidates, key=lambda k: abs(k - s))[: 4 if 0 <= s <= n else 2]
             along = np.zeros(size)
-            np.add.at(
-                along, near % size, np.linalg.solve(np.vander(near - s).T, np.eye(len(near))[-1])
-            )
-            weights = np.kron(weights, along)
+            for k in near:
+                along[k % size] += math.prod((s - j) / (k - j) for j in near if j != k)
+            weights = np.outer(weights, along).ravel()
         return weights
 
 
@@ -89,10 +88,13 @@ def expectation(space, later, ends, cancel=False):
     if not space.cubic:
         return sharp
     weights = [chance * space.linear(x) for chance, x in ends]
-    safe = sum(weights) @ later
-    read = np.vstack(
-        [later[abs(sum(weights)) > 1e-14 if cancel else np.any(weights, axis=0)], safe]
-    )
+    read = later[abs(sum(weights)) > 1e-14 if cancel else np.any(weights, axis=0)]
+    return limited(sharp, sum(weights) @ later, read)
+
+
+def limited(sharp, safe, read):
+    """As near to `sharp`, on the way from `safe`, as stays within the rows that were read."""
+    read = np.vstack([read, safe])
     inside = sharp.clip(read.min(axis=0), read.max(axis=0))
     out = abs(inside - sharp) > 1e-13
     return safe + np.min((inside - safe)[out] / (sharp - safe)[out], initial=1) * (sharp - safe)

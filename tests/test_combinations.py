@@ -1,104 +1,402 @@
-"""Random mixtures of the features work from the solve to the store, or are refused at once."""
+"""Mixtures of the features are refused as documented, or else agree with plain NumPy, and work
+from the solve to the store.
 
+A mixture is a set of words, and the rules and the census read nothing else.
+"""
+
+import functools
+import itertools
 import math
 import pickle
+import random
 import re
-import tempfile
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
+import plain_differences
+import plain_learning
 import vexgame as vg
-from helpers import close, generators, identical, kuhn_mesh, unresolved, wave
+from helpers import close, identical, kuhn_mesh, unresolved, wave
+from oracles import qhull
+from plain_scheme import Box
 
-REFUSALS = (
-    "does not go with|both x and p|needs a Grid|needs controls|follows a drift|mixed=True needs"
-)
+SCHEMES = WALK, CONTROL, DIFFERENCES = "random-walk", "semi-lagrangian", "finite-difference"
+#: One word is drawn from each, with these odds. None stands for the default.
+CHOICES = [
+    {"Game": 3, "Equation": 1},
+    {"1 type": 1, "2 types": 3, "3 types": 2},
+    {"line": 2, "plane": 1},
+    {"linear": 2, "cubic": 2, "mesh": 1},
+    {None: 6, WALK: 2, CONTROL: 1, DIFFERENCES: 2},
+    {"terminal of x": 2, "terminal of p": 1, "terminal of x and p": 1},
+    {None: 7, "exit in x": 2, "exit in p": 1, "exit in x and p": 1, "exit in x for p": 1},
+    *({None: 2, word: 1} for word in ("endless", "maximize", "switching")),
+    *({None: 2, word: 1} for word in ("informed_stop", "uninformed_stop")),
+    *({None: 3, word: 1} for word in ("news", "type_drift")),
+    *({None: 4, word: 1} for word in ("rk4", "trinomial")),
+]
+GRID_CHOICES = [{"clamp": 1, "reflect": 1, "periodic": 1}]
+GAME_CHOICES = [{None: 2, "Box": 1}, {None: 4, "mixed": 1}, {None: 4, "walls": 1}]
+
+#: From the reference and the README: words that do not go together, and what the error then says.
+#: A scheme's name stands for asking for it.
+RULES = [
+    ({"walls", "type_drift"}, "walls does not go with type_drift"),
+    ({"walls", "mesh"}, "needs a Grid for walls"),
+    ({"mixed", "Box"}, "mixed=True needs finite control sets"),
+    ({"Equation", "rk4"}, "follows a drift"),
+    ({"Equation", CONTROL}, "needs controls"),
+    ({DIFFERENCES, "mesh"}, "needs a Grid"),
+    *(({DIFFERENCES, word}, f"does not go with {word}") for word in ("news", "type_drift")),
+    *(({scheme, "walls"}, "does not go with walls") for scheme in (WALK, DIFFERENCES)),
+    *(({scheme, "rk4"}, "does not go with integrator") for scheme in (WALK, DIFFERENCES)),
+    *(
+        ({word, exit}, "both x and p")
+        for word in (DIFFERENCES, "rk4")
+        for exit in ("exit in x and p", "exit in x for p")
+    ),
+]
+TOL, SIGMA, RATE = 1e-4, 0.5, 2.0
 
 
-def mixture(rng):
-    types, dim, f = int(rng.integers(1, 4)), int(rng.integers(1, 3)), wave(rng, 0.4)
-    each = range(types)
+def refusals(words):
+    return [message for clash, message in RULES if clash <= words]
 
-    def maybe(chance=0.35, **parts):
-        return parts if rng.random() < chance else {}
 
-    def one_of(*choices):
-        return choices[rng.integers(len(choices))]
+def scheme_of(words):
+    for scheme in words & set(SCHEMES):
+        return scheme
+    if "Equation" in words:
+        return WALK
+    return DIFFERENCES if "Box" in words and not refusals(words | {DIFFERENCES}) else CONTROL
 
-    sign = one_of(1, -1)
-    payoff = one_of(lambda x: f(x), lambda p: f(3 * p), lambda x, p: f(x, 3 * p), 0.1)
-    region = one_of(lambda x: x[0] > 0.7, lambda p: p[0] > 0.8, lambda x, p: x[0] + p[0] > 1.4)
-    parts = {
-        "horizon": one_of(1, math.inf),
-        "discount": 1,
-        "sigma": 0.5,
-        "maximize": sign < 0,
-        "terminal": [payoff] * types,
-        **maybe(news=[one_of(i / 2, lambda x, i=i: i * x[0] / 2) for i in each]),
-        **maybe(type_drift=[[i / 5] * dim for i in each]),
-        **maybe(switching=np.ones((types, types)) - types * np.eye(types)),
-        **maybe(informed_stop=[one_of(sign / 2, lambda p: sign * (0.4 + p[0]))] * types),
-        **maybe(
-            uninformed_stop=[one_of(-sign / 2, lambda x, p: -sign * (0.4 + p[0] * x[0] ** 2))]
-            * types
-        ),
-        **maybe(exit=(region, [one_of(0.2, lambda p: p[0] / 3)] * types)),
-    }
-    grid = vg.Grid(
-        [(-1, 1)] * dim, 6, one_of("clamp", "reflect", "periodic"), one_of("linear", "cubic")
-    )
-    space = kuhn_mesh(vg.Grid([(-1, 1)] * dim, 6)) if rng.random() < 0.2 else grid
-    options = {
-        **({"steps": 5} if parts["horizon"] == 1 else {"time_step": 0.2, "tol": 1e-3}),
-        **maybe(scheme=one_of("random-walk", "semi-lagrangian", "finite-difference")),
-        **maybe(0.2, integrator="rk4"),
-        **maybe(0.2, noise="trinomial"),
-    }
-    if rng.random() < 0.3:
-        problem = vg.Equation(hamiltonian=lambda x, z, p: 3 * f(x, z / 9, 3 * p), **parts)
-    else:
-        problem = vg.Game(
-            drift=lambda x, u, v: [u[0] - v[0] - x[0]] * dim,
-            running_cost=lambda x, u, v: 3 * f(x) + sign * (u[0] ** 2 - v[0] ** 2),
-            u=one_of([-1, 0, 1], vg.Box([(-1, 1)])),
-            v=one_of([0, 0.5], vg.Box([(0, 0.5)])),
-            **maybe(0.15, mixed=True),
-            **maybe(0.15, walls=lambda x: abs(x[0] + 0.5) < 0.1),
-            **parts,
+
+def has_oracle(words):
+    """Plain NumPy looks for no edge between the nodes. Its finite differences take a few equal
+    steps with no switching between them, and find the dissipation without a closed form.
+    """
+    edge = any(word.startswith("exit in x") for word in words)
+    if scheme_of(words) == DIFFERENCES:
+        return not (edge or words & {"endless", "switching", "Box"})
+    return not ("rk4" in words and (edge or "walls" in words))
+
+
+def draw(seed):
+    """The offset is one at which every word is compared five times or more."""
+    rng = random.Random(103_000 + seed)
+
+    def pick(choices):
+        urns = [[word for word, odds in each.items() for _ in range(odds)] for each in choices]
+        return {urn[int(rng.random() * len(urn))] for urn in urns} - {None}
+
+    words = pick(CHOICES)
+    return words | pick(GRID_CHOICES * ("mesh" not in words) + GAME_CHOICES * ("Game" in words))
+
+
+def is_comparable_difference(words):
+    return DIFFERENCES in words and not refusals(words) and has_oracle(words)
+
+
+#: Few draws are finite differences that have an oracle, so some more of those are sought out.
+DRAWS = [
+    *map(draw, range(66)),
+    *itertools.islice(filter(is_comparable_difference, map(draw, itertools.count(66))), 8),
+]
+
+
+def first(words, names):
+    return next((name for name in names if name in words), None)
+
+
+def with_all(names, function):
+    """The function of all those arguments, given one that names some of them or a constant."""
+    if not callable(function):
+        return lambda *_: function
+    used = function.__code__.co_varnames[: function.__code__.co_argcount]
+    used = [names.index(name) for name in used if name in names]
+    return lambda *arguments: function(*(arguments[k] for k in used))
+
+
+def mixed_value(table):
+    """For two columns. The maximiser's best mixture is pure, or makes two rows equal."""
+    start, rise = table[:, 0], table[:, 1] - table[:, 0]
+    shares = [0, 1] + [
+        ((start[j] - start[i]) / np.where(rise[i] == rise[j], 1, rise[i] - rise[j])).clip(0, 1)
+        for i, j in itertools.combinations(range(len(table)), 2)
+    ]
+    return np.max([(start + share * rise).min(axis=0) for share in shares], axis=0)
+
+
+class Mixture:
+    """Its data are the minimiser's if `sign` is 1, and their negatives if it is -1."""
+
+    US, VS = (-1, 0, 1), (0, 0.25, 0.5)
+
+    def __init__(self, words, seed=0):
+        self.words, self.seed, self.scheme = words, seed, scheme_of(words)
+        self.types = 1 if "1 type" in words else 2 if "2 types" in words else 3
+        self.dim, self.cells = (2, 3) if "plane" in words else (1, 5)
+        self.sign = -1 if "maximize" in words else 1
+        self.boundary = first(words, ("reflect", "periodic")) or "clamp"
+        self.noise = first(words, ["trinomial"]) or "binomial"
+        # Finite differences would cut longer or fewer steps into ones of their own choice.
+        short = self.scheme == DIFFERENCES and has_oracle(words)
+        self.steps, self.tau = (8, 0.02) if short else (3, 0.2)
+        self.horizon = math.inf if "endless" in words else self.steps * self.tau
+        self.vs = self.VS if "Box" in words else self.VS[::2]
+        self.f = wave(np.random.default_rng([1, seed]), 0.4)
+        self.layout = [(-1, 1)] * self.dim, [self.cells] * self.dim, [self.boundary] * self.dim
+        self.grid = vg.Grid(*self.layout, "cubic" if "cubic" in words else "linear")
+
+    def parts(self, sign):
+        """What both kinds of problem take."""
+        rng, each = np.random.default_rng([2, self.seed]), range(self.types)
+        waves, rates = [wave(rng, 0.4) for _ in each], rng.uniform(0, 2, (self.types, self.types))
+
+        def per_type(*kinds):
+            return [kinds[rng.integers(len(kinds))](i) for i in each]
+
+        prizes = [sign * (0.2 - i / 7) for i in each]
+        shares = [lambda p, i=i: sign * (p[0] / 3 - i / 7) for i in each]
+        known = {
+            "terminal of x": [lambda x, g=g: sign * g(x) for g in waves],
+            "terminal of p": [lambda p, g=g: sign * g(3 * p) for g in waves],
+            "terminal of x and p": [lambda x, p, g=g: sign * g(x, 3 * p) for g in waves],
+            "exit in x": (lambda x: x[0] > 0.7, prizes),
+            "exit in p": (lambda p: p[0] > 0.8, shares),
+            "exit in x and p": (lambda x, p: x[0] + p[0] > 1.3, prizes),
+            "exit in x for p": (lambda x: x[0] > 0.7, shares),
+            "news": per_type(lambda i: i / 2, lambda i: lambda x: (i + 1) * x[0] / 3),
+            "type_drift": [[i / 5] * self.dim for i in each],
+            "switching": rates - np.diag(rates.sum(axis=1)),
+            "informed_stop": per_type(
+                lambda i: sign * (0.4 + i / 50), lambda i: lambda p: sign * (0.4 + p[i] / 9)
+            ),
+            "uninformed_stop": per_type(
+                lambda i: -sign * (0.4 + i / 50),
+                lambda i: lambda x, p: -sign * (0.4 + p[i] * x[0] ** 2 / 9),
+            ),
+        }
+        return {word.split()[0]: part for word, part in known.items() if word in self.words}
+
+    def hamiltonian(self, x, z, p):
+        return 8 * self.f(x, z / 9, 3 * p)
+
+    def drift(self, x, u, v):
+        """Even with a type's own, it leads into the box."""
+        return [(u - v) / (2 + a) - x[a] for a in range(self.dim)]
+
+    def cost(self, x, u, v, p):
+        """A mixed game has no saddle point. Any other has a closed form."""
+        coupled = 4 * u * (v - 0.25) if "mixed" in self.words else 0
+        return 8 * self.f(x / 4, 3 * p) + (u**2 - (v - 0.2) ** 2) / 4 + coupled
+
+    def problem(self):
+        words, sign = self.words, self.sign
+        shared = {"horizon": self.horizon, "discount": RATE, "sigma": SIGMA, "maximize": sign < 0}
+        shared |= self.parts(sign)
+        if "Equation" in words:
+            return vg.Equation(
+                hamiltonian=lambda x, z, p: sign * self.hamiltonian(x, sign * z, p), **shared
+            )
+        return vg.Game(
+            drift=lambda x, u, v: self.drift(x, u[0], v[0]),
+            running_cost=lambda x, u, v, p: sign * self.cost(x, u[0], v[0], p),
+            u=vg.Box([(-1, 1)]) if "Box" in words else self.US,
+            v=vg.Box([(0, 0.5)]) if "Box" in words else self.vs,
+            mixed="mixed" in words,
+            walls=(lambda x: abs(x[0]) < 0.1) if "walls" in words else None,
+            **shared,
         )
-    return problem, vg.solve(problem, space, beliefs=4, **options), parts
+
+    def solve(self, problem):
+        words = self.words
+        return vg.solve(
+            problem,
+            kuhn_mesh(self.grid) if "mesh" in words else self.grid,
+            beliefs=4,
+            scheme=first(words, SCHEMES),
+            integrator=first(words, ["rk4"]) or "euler",
+            noise=self.noise,
+            controls=3 if "Box" in words else None,
+            **(
+                {"time_step": self.tau, "tol": TOL} if "endless" in words else {"steps": self.steps}
+            ),
+        )
+
+    def min_max(self, paid):
+        table = np.array([[paid(u, v) for v in self.vs] for u in self.US])
+        return mixed_value(table) if "mixed" in self.words else table.max(axis=1).min(axis=0)
+
+    def plain_hamiltonian(self, x, z, p):
+        if "Equation" in self.words:
+            return self.hamiltonian(x, z, p)
+
+        def paid(u, v):
+            moves = zip(self.drift(x, u, v), z, strict=True)
+            return sum(b * slope for b, slope in moves) + self.cost(x, u, v, p)
+
+        if "Box" not in self.words:
+            return self.min_max(paid)
+        pull = sum(z[a] / (2 + a) for a in range(self.dim))
+        return paid((-2 * pull).clip(-1, 1), (0.2 - 2 * pull).clip(0, 0.5))
+
+    def plain_stage(self, p, t, x, tau, paid, z):
+        weight = (1 - np.exp(-RATE * tau)) / RATE if "endless" in self.words else tau
+        common = (self.types - 1) / 10 * ("type_drift" in self.words)
+        if "Equation" in self.words:
+            return paid(0) + weight * self.plain_hamiltonian(x, z, p)
+        if self.scheme == WALK:  # a game's H holds all of the drift
+            h = self.plain_hamiltonian(x, z, p) + common * z.sum(axis=0)
+            return paid(-tau * common) + weight * h
+
+        def straight(u, v):
+            return paid(tau * np.array(self.drift(x, u, v))) + weight * self.cost(x, u, v, p)
+
+        def flowing(u, v):
+            """The drift is linear, and Gauss's rule adds up the cost."""
+            speed = np.array(self.drift(x, u, v)) + common
+            roots, shares = np.polynomial.legendre.leggauss(5)
+            times = tau * (1 + roots[:, None]) / 2
+            way = x[:, None, None] + speed[:, None, None] * (1 - np.exp(-times))
+            cost = tau / 2 * shares @ (np.exp(-RATE * times) * self.cost(way, u, v, p))
+            return paid(speed * (1 - np.exp(-tau)) - tau * common) + cost
+
+        return self.min_max(flowing if "rk4" in self.words else straight)
+
+    def blocked(self, x, end):
+        """The wall cuts the middle cells. Its images beyond the edges are 2 further on."""
+        gap = 1 / self.cells
+        lower, upper = (gap, 2 - gap) if x[0] > 0 else (gap - 2, -gap)
+        return np.array([min(max(end[0], lower), upper), *end[1:]])
+
+    def plain_parts(self):
+        parts = self.parts(1)
+        parts["terminal"] = [with_all("xp", g) for g in parts["terminal"]]
+        for name in parts.keys() & {"informed_stop", "uninformed_stop"}:
+            parts[name] = [with_all("txp", payoff) for payoff in parts[name]]
+        if "exit" in parts:
+            region, prizes = parts["exit"]
+            parts["exit"] = with_all("txp", region), [with_all("txp", e) for e in prizes]
+        for name in parts.keys() & {"news", "type_drift"}:
+            drifts = [with_all("tx", m) for m in parts[name]]
+            parts[name] = [lambda t, x, m=m: np.ravel(m(t, x)) for m in drifts]
+        return parts
+
+    def compare_steps(self, values, points):
+        parts, walls = self.plain_parts(), "walls" in self.words
+        terminal = parts.pop("terminal")
+        # Every cell is so near the wall that cubics give way to lines.
+        box = Box(*self.layout, cubic="cubic" in self.words and not walls)
+        step = functools.partial(
+            plain_learning.step,
+            box,
+            points,
+            self.noise,
+            sigma=lambda t, x: SIGMA * np.eye(self.dim),
+            stage=functools.partial(self.plain_stage, points.T),
+            discount=RATE,
+            **parts | ({"blocked": self.blocked} if walls else {}),
+        )
+        error = 2e-5 if "rk4" in self.words else 1e-10
+        if "endless" in self.words:
+            close(values[0], step(0, self.tau, values[0]), TOL + error)
+            return
+        close(
+            values[-1], plain_learning.last(box, points, self.horizon, terminal, parts.get("exit"))
+        )
+        for n in range(self.steps):
+            close(values[n], step(n * self.tau, self.tau, values[n + 1]), error)
+
+    def compare_differences(self, values, points):
+        parts = self.plain_parts()
+
+        def stopped(x, p, y):
+            for name, better in (("uninformed_stop", np.maximum), ("informed_stop", np.minimum)):
+                if name in parts:
+                    y = better(y, plain_learning.mean(parts[name], points, 0, x))
+            return plain_learning.ended(points, parts.get("exit"), 0, x, y)
+
+        box = Box(*self.layout)
+        last = plain_learning.last(box, points, self.horizon, parts["terminal"], parts.get("exit"))
+        plain = plain_differences.solve(
+            self.grid,
+            self.layout[2],
+            points,
+            self.horizon,
+            self.steps,
+            lambda x, p: last.reshape(*box.shape, -1),
+            lambda t, x, z, p: self.plain_hamiltonian(x, z, p),
+            lambda x: SIGMA * np.eye(self.dim),
+            RATE,
+            stopped,
+        )
+        close(values[0], plain, 1e-10)
+
+
+def check_play_stores_and_pickles(mixture, problem, solution, folder):
+    rng = np.random.default_rng(mixture.seed)
+    x, p = solution.x[len(solution.x) // 2], rng.dirichlet(np.ones(problem.types))
+    t = solution.t[-1]
+    for time in {0, t}:
+        split = solution.split(time, x, p)
+        close(split.weights @ split.posteriors, p, 1e-9)
+        mean = split.weights @ solution.value(time, x, split.posteriors)
+        close(mean, solution.value(time, x, p), 1e-9)
+    identical(pickle.loads(pickle.dumps(solution)).split(time, x, p).weights, split.weights)
+    solution.save(folder)
+    stored = vg.load(folder, problem)
+    identical(stored.values[:], solution.values)
+    play = {"paths": 8, "seed": 0, "until": 0.6 if "endless" in mixture.words else None}
+    for dynamics in ("scheme", "true"):
+        paths, again = (s.simulate(x, p, dynamics=dynamics, **play) for s in (solution, stored))
+        identical(paths.cost, again.cost)
+        assert abs(paths.cost).max() < 10
+        close(paths.posterior.sum(axis=1), 1)
+    assert (paths.u is None) == ("Equation" in mixture.words)
+    if paths.u is not None:
+        policy = solution.policy(p, true_type=0, seed=0)
+        for k in range(4):
+            news = 0.1 if k and "news" in mixture.words else None
+            assert abs(policy.act(0.65 * mixture.tau * k, x + k / 50, news)) <= 1
+        close(policy.belief.sum(), 1)
 
 
 @unresolved
 @pytest.mark.slow
-@settings(max_examples=40)
-@given(generators)
-def test_a_mixture_of_features(rng):
-    try:
-        problem, solution, parts = mixture(rng)
-    except ValueError as error:
-        assert re.search(REFUSALS, str(error)), error  # noqa: PT017
+@pytest.mark.parametrize("seed", range(len(DRAWS)))
+def test_a_mixture_of_features(seed, tmp_path):
+    words = DRAWS[seed]
+    print(sorted(words))  # shown if it fails
+    mixture = Mixture(words, seed)
+    if messages := refusals(words):
+        with pytest.raises(ValueError, match="|".join(messages)):
+            mixture.solve(mixture.problem())
         return
-    x, p = solution.x[len(solution.x) // 2], rng.dirichlet(np.ones(problem.types))
-    split = solution.split(1, x, p)
-    close(split.weights @ split.posteriors, p, 1e-9)
-    close(split.weights @ solution.value(1, x, split.posteriors), solution.value(1, x, p), 1e-9)
-    play = {"paths": 8, "seed": 0, "until": None if problem.horizon == 1 else 1}
-    with tempfile.TemporaryDirectory() as folder:
-        solution.save(folder)
-        stored = vg.load(folder, problem)
-        for dynamics in ("scheme", "true"):
-            paths, again = (s.simulate(x, p, dynamics=dynamics, **play) for s in (solution, stored))
-            identical(paths.cost, again.cost)
-            assert abs(paths.cost).max() < 10
-            close(paths.posterior.sum(axis=1), 1)
-    identical(pickle.loads(pickle.dumps(solution)).split(1, x, p).weights, split.weights)
-    if paths.u is not None:
-        policy = solution.policy(p, true_type=0, seed=0)
-        for k in range(4):
-            assert (
-                abs(policy.act(0.13 * k, x + k / 50, 0.1 if k and "news" in parts else None)) <= 1
-            )
-        close(policy.belief.sum(), 1)
+    problem = mixture.problem()
+    solution = mixture.solve(problem)
+    assert re.search("|".join(SCHEMES), repr(solution))[0] == mixture.scheme
+    values = mixture.sign * solution.values
+    close(values[0], [qhull(row, solution.p) for row in values[0]], 1e-10)
+    if has_oracle(words):
+        differences = mixture.scheme == DIFFERENCES
+        (mixture.compare_differences if differences else mixture.compare_steps)(values, solution.p)
+    check_play_stores_and_pickles(mixture, problem, solution, tmp_path)
+
+
+@pytest.mark.parametrize(("clash", "message"), RULES)
+def test_each_rule_refuses_on_its_own(clash, message):
+    words = clash | {"2 types", "terminal of x"} | ({"Equation"} & clash or {"Game"})
+    assert refusals(words) == [message]
+    mixture = Mixture(words)
+    with pytest.raises(ValueError, match=message):
+        mixture.solve(mixture.problem())
+
+
+def test_most_draws_are_solved_and_compared_and_they_hold_every_feature():
+    solved = [words for words in DRAWS if not refusals(words)]
+    compared = [words for words in solved if has_oracle(words)]
+    assert (len(DRAWS), len(solved), len(compared)) == (74, 58, 56)
+    for word in set().union(*CHOICES, *GRID_CHOICES, *GAME_CHOICES) - {None}:
+        assert sum(word in words for words in compared) >= 5, word

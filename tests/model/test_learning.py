@@ -67,7 +67,7 @@ def test_against_bayes_rule_and_qhull(rng):
     if rng.random() < 0.5:
         problem = vg.Equation(hamiltonian=lambda x, p: cost(x, 3 * p), **parts)
 
-        def stage(t, x, tau, paid):
+        def stage(t, x, tau, paid, z):
             return paid(0) + tau * cost(x, 3 * p)
     else:
         problem = vg.Game(
@@ -78,7 +78,7 @@ def test_against_bayes_rule_and_qhull(rng):
             **parts,
         )
 
-        def stage(t, x, tau, paid):
+        def stage(t, x, tau, paid, z):
             table = [[paid(tau * (u[0] - v[0])) + tau * cost(u, v, p) for v in vs] for u in us]
             return np.max(table, axis=1).min(axis=0)
 

@@ -64,8 +64,15 @@ def test_against_plain_numpy(rng):
         discount=discount,
         uninformed_stop=floor,
     )
+
+    def last(x, p):
+        return sum(g(x) * share for g, share in zip(terminal, p, strict=True))
+
+    def stopped(x, p, y):
+        return np.maximum(y, floor @ p)
+
     plain = plain_differences.solve(
-        grid, rules, beliefs.points, 0.08, 8, terminal, hamiltonian, sigma, discount, floor
+        grid, rules, beliefs.points, 0.08, 8, last, hamiltonian, sigma, discount, stopped
     )
     close(solve(equation, grid, beliefs=beliefs, steps=8).values[0], plain, 1e-10)
 
