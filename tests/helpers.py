@@ -100,7 +100,7 @@ def orders(errors):
     return -np.diff(np.log2(errors))
 
 
-def start(code, *arguments, launcher=(), **environment):
+def start(code, *arguments, launcher=(), stdin=subprocess.DEVNULL, **environment):
     """Start Python on some code, with NumPy and vexgame imported."""
     return subprocess.Popen(
         [
@@ -111,7 +111,7 @@ def start(code, *arguments, launcher=(), **environment):
             *map(str, arguments),
         ],
         env={**os.environ, **environment},
-        stdin=subprocess.DEVNULL,
+        stdin=stdin,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

@@ -1,5 +1,7 @@
 """Problems that the MPI tests solve both with ranks and without."""
 
+from functools import partial
+
 import numpy as np
 
 import vexgame as vg
@@ -107,3 +109,33 @@ def cases():
 def solve(case, **more):
     problem, space, options = case
     return vg.solve(problem, space, **{"beliefs": 4, "steps": 4} | options, **more)
+
+
+def troubled_solves(troubled):
+    """Every function's result passes through `troubled`, which may raise."""
+    line = vg.Grid([(-1, 1)], 20)
+    ends = {
+        "sigma": lambda x: troubled(0.4 + x[0] / 9),
+        "terminal": [lambda x: troubled(np.cos(3 * x[0])), 0],
+    }
+    equation = vg.Equation(
+        horizon=1,
+        hamiltonian=lambda t, z: troubled(t + z[0] ** 2 / 2),
+        exit=(lambda t, x: troubled(x[0] > 0.7 + t / 9), [0, 0]),
+        **ends,
+    )
+    endless = vg.Game(
+        horizon=np.inf,
+        discount=1,
+        drift=lambda x, u: troubled(u[0] - x[0]),
+        u=[-1, 1],
+        walls=lambda x: troubled(abs(x[0]) < 0.1),
+        informed_stop=[lambda x: troubled(1 + x[0]), 1],
+        **ends,
+    )
+    solve = partial(vg.solve, space=line, beliefs=2)
+    return {
+        "walk": partial(solve, equation, steps=8),
+        "differences": partial(solve, equation, steps=1, scheme="finite-difference"),
+        "endless": partial(solve, endless, time_step=0.25),
+    }

@@ -10,12 +10,13 @@ from helpers import ROOT
 
 pages = runpy.run_path(str(ROOT / "docs" / "pages.py"))
 WITH_EXAMPLES = [page for page in pages["PAGES"] if any(pages["examples"](page))]
+STOPPED_CLOCK = "from vexgame._base import deadline; deadline.now = float\n"
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run_without_a_warning(page, tmp_path):
-    assert "warning" not in pages["run"](page, tmp_path).lower()
+    assert "warning" not in pages["run"](page, tmp_path, STOPPED_CLOCK).lower()
 
 
 @pytest.mark.parametrize("page", pages["PAGES"], ids=lambda page: page.name)

@@ -3,7 +3,6 @@
 import ast
 import doctest
 import importlib.metadata
-import pydoc
 import re
 import typing
 
@@ -94,12 +93,11 @@ def test_results_have_the_exported_classes():
 
 
 @pytest.mark.parametrize("kind", [vg.Game, vg.Equation])
-def test_help_leads_with_an_example_that_runs_and_then_every_argument(kind):
-    page = pydoc.plain(pydoc.render_doc(kind))
-    assert page.index(">>>") < 1000
+def test_help_has_an_example_that_runs_and_every_argument(kind):
     for name in typing.get_type_hints(kind.__init__).keys() - {"return"}:
-        assert page.index(f"     {name}: ") < page.index("Method resolution order")
+        assert f" {name}: " in kind.__doc__
     example = doctest.DocTestParser().get_doctest(kind.__doc__, {}, kind.__name__, None, 0)
+    assert example.examples
     assert doctest.DocTestRunner().run(example).failed == 0
 
 

@@ -166,9 +166,8 @@ class BoundIntegrator {
   }
 
   // With `steady_terms` or `steady_stages`, those are not asked for again.
-  Integrator::Outcome integrate(double from, double to, py::array out, py::object calls,
-                                const Held<Terms>* steady_terms,
-                                const Held<Stages>* steady_stages) {
+  auto integrate(double from, double to, Index burst, py::array out, py::object calls,
+                 const Held<Terms>* steady_terms, const Held<Stages>* steady_stages) {
     const Index stride = row_stride("out", out, count_);
     require_shape("out", out, {rows_, count_});
     double* data = static_cast<double*>(out.mutable_data());
@@ -176,10 +175,10 @@ class BoundIntegrator {
     steady_terms_ = steady_terms ? &steady_terms->view : nullptr;
     steady_stages_ = steady_stages ? &steady_stages->with_rows("stages", rows_) : nullptr;
     return without_gil([&] {
-      Integrator::Outcome outcome{};
-      run_team(1, [&] { outcome = integrator_->integrate(from, to); });
+      Integrator::Result result{};
+      run_team(1, [&] { result = integrator_->integrate(from, to, burst); });
       integrator_->unload(data, stride);
-      return outcome;
+      return std::tuple(result.outcome, result.reached, result.stages);
     });
   }
 
@@ -270,8 +269,8 @@ void bind_difference(py::module_& module) {
            "scale"_a, "blocks"_a, "z"_a, "sign"_a, "rounding"_a, "shared"_a, "halo"_a,
            "halo_nodes"_a, "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
-      .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "out"_a,
-           "calls"_a, "steady_terms"_a, "steady_stages"_a)
+      .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "burst"_a,
+           "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a)
       .def_property_readonly("advection", &BoundIntegrator::advection);
 }
 

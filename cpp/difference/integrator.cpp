@@ -101,36 +101,40 @@ Speeds Integrator::gegenbauer(const Plan& plan, double t, double end, int& out) 
   return met;
 }
 
-Integrator::Outcome Integrator::integrate(double from, double to) {
+Integrator::Result Integrator::integrate(double from, double to, Index burst) {
   Speeds feared;  // what a step that had to be redone has met
   double most = INFINITY;
   int failures = 0;
-  for (double t = from; t > to;) {
+  Index stages = 0;
+  double t = from;
+  while (t > to) {
     checkpoint();
     if (!probed_) speeds_ = operator_->probe(state_, t);
     probed_ = false;
-    if (!speeds_.finite) return Outcome::not_finite;
+    if (!speeds_.finite) return {Outcome::not_finite, t, stages};
     feared.include(speeds_);
     const Plan step = plan(feared, t, to, most);
-    if (!(step.tau * most_steps > horizon_) && !step.last) return Outcome::too_stiff;
+    if (!(step.tau * most_steps > horizon_) && !step.last) return {Outcome::too_stiff, t, stages};
     const double end = step.last ? to : t - step.tau;
     int result;
     Speeds met = step.stages ? gegenbauer(step, t, end, result) : runge_kutta(step, t, end, result);
+    stages += step.stages ? step.stages : 3;
     Speeds after;
     if (met.finite) met.include(after = operator_->probe(result, end));
     if (is_stable(step, met)) {
       state_ = result, speeds_ = after, probed_ = true;
       t = end, feared = {}, most = INFINITY, failures = 0;
+      if (stages >= burst) break;
     } else if (met.finite) {
       // A step that was too long overstates the speeds.
       feared = {std::min(met.advection, 4 * explicit_limit / step.tau), met.diffusion};
       most = 0.9 * step.tau;
     } else {
-      if (++failures > most_failures) return Outcome::not_finite;
+      if (++failures > most_failures) return {Outcome::not_finite, t, stages};
       most = step.tau / 4;
     }
   }
-  return Outcome::done;
+  return {Outcome::done, t, stages};
 }
 
 }  // namespace vexgame

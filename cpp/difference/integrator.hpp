@@ -9,14 +9,22 @@ class Integrator {
  public:
   enum class Outcome { done, not_finite, too_stiff };
 
+  struct Result {
+    Outcome outcome;
+    double reached;  // the time that the state is at
+    Index stages;    // how many it took
+  };
+
   // No step is longer than `longest`.
   Integrator(Setup setup, double horizon, double longest);
 
   void load(const Slice& rows);
   void unload(double* rows, Index stride) const { operator_->unload(state_, rows, stride); }
 
-  // Steps back from the time `from` to the time `to`. The last stage is that of a kept slice.
-  Outcome integrate(double from, double to);
+  // Steps back from the time `from` toward the time `to`, where the last stage is that of a kept
+  // slice. It pauses after the substep that completes `burst` stages. What follows depends on the
+  // state and its time alone.
+  Result integrate(double from, double to, Index burst);
 
   const Speeds& speeds() const { return speeds_; }
 

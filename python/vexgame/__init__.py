@@ -28,7 +28,7 @@ from ._store.pickles import answer_to_old_modules as _answer_to_old_modules
 if TYPE_CHECKING:
     from . import examples, plot
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AccuracyWarning",

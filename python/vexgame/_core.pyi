@@ -279,11 +279,12 @@ class Integrator:
         *,
         start: float,
         end: float,
+        burst: int,
         out: Floats,
         calls: object,
         steady_terms: Terms | None,
         steady_stages: Stages | None,
-    ) -> Outcome: ...
+    ) -> tuple[Outcome, float, int]: ...
 
 class Digest:
     def __init__(

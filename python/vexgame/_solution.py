@@ -178,10 +178,7 @@ class Solution:
         scheme, record = self._scheme("bounds"), self._record
         require_certifiable(record, scheme)
         record.query(0.0, x, p)
-        count, bar = (
-            checks.threads(threads),
-            None if progress is None else checks.flag("progress", progress),
-        )
+        count, bar = checks.threads(threads), checks.optional_flag("progress", progress)
         if self._guarantees is None:
             self._guarantees = at_start(record, scheme.model, count, bar)
         return bounds(record, scheme.model, self._guarantees, x, p)
@@ -205,6 +202,7 @@ class Solution:
         dt: float | None = None,
         delayed: bool = False,
         until: float | None = None,
+        progress: bool | None = None,
     ) -> Paths:
         """Play the game many times from the state x and the prior p.
 
@@ -223,9 +221,12 @@ class Solution:
             delayed: Whether player 2 sees only the u of the step before, and 0 at first.
             until: With an infinite horizon, the time at which to leave off. A path that is still
                 running then has the discounted value of the rest added to its cost.
+            progress: Whether to show a bar. By default, on long runs in a terminal or notebook.
         """
         scheme = self._scheme("simulate")
-        request = Request(paths, seed, true_type, opponent, informed, dynamics, dt, delayed, until)
+        request = Request(
+            paths, seed, true_type, opponent, informed, dynamics, dt, delayed, until, progress
+        )
         return simulate(self._record, scheme, lambda: self._promises, x, p, request)
 
     def save(self, path: str | os.PathLike[str]) -> None:

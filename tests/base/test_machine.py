@@ -1,11 +1,8 @@
-"""Threads, vector levels, forks, interrupts, quotas and the progress bar."""
+"""Threads, vector levels, forks, interrupts, quotas and memory."""
 
 import os
-import pty
-import signal
-import subprocess
 import sys
-import time
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -118,24 +115,36 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
     ],
 )
 def test_ctrl_c_is_heard_in_the_middle_of_native_work(work):
+    """Signals come all the while. A native call that polls for them lets the handler run twice."""
     code = f"""
-import signal, time, warnings
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import signal, warnings
 warnings.simplefilter("ignore")
 mesh = vg.BeliefMesh.uniform(6, 15)
-print(flush=True)
+heard = []
+
+def watch(frame, event, function):
+    if event == "c_call" and getattr(function, "__module__", None) == "vexgame._core":
+        heard[:] = [frame]
+    elif event == "c_return" and heard and heard[0] is frame:
+        heard.clear()
+
+def hear(number, frame):
+    if heard and heard[0] is frame:
+        heard.append(number)
+    if len(heard) > 3:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        raise KeyboardInterrupt
+
+signal.signal(signal.SIGALRM, hear)
+signal.setitimer(signal.ITIMER_REAL, 0.005, 0.005)
+sys.setprofile(watch)
 try:
     {work}
 except KeyboardInterrupt:
+    sys.setprofile(None)
     print("interrupted", vg.examples.paper().solve().values.shape)
 """
-    process = start(code)
-    process.stdout.readline()
-    time.sleep(1)
-    process.send_signal(signal.SIGINT)
-    assert (
-        finish(process, timeout=10).stdout == "interrupted (26, 101, 101)\n"
-    )  # the work takes far longer
+    assert run(code) == "interrupted (26, 101, 101)\n"
 
 
 @pytest.mark.slow
@@ -218,6 +227,8 @@ def test_a_containers_limits_are_read(tmp_path, files, quota):
                 "job/task/memory.current": 10,
             },
         ),
+        ("0::/my job", {"my job/memory.max": 9000, "my job/memory.current": 3500}),
+        ("0::/job", {"job/memory.max": 10**6, "job/memory.high": 6000, "job/memory.current": 500}),
         (
             "4:memory:/",
             {
@@ -234,6 +245,33 @@ def test_memory_in_use_in_a_container_counts_but_cached_files_do_not(tmp_path, g
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     assert machine.free_memory(str(tmp_path)) == 5500
+
+
+@pytest.mark.slow
+@unresolved
+@pytest.mark.parametrize("integrator", ["euler", "rk4"])
+def test_caches_shrink_to_the_memory_that_is_spare_and_change_no_bit(monkeypatch, integrator):
+    game = vg.Game(
+        horizon=0.1,
+        drift=lambda x, u: [np.sin(x[0] * u[0]), np.cos(x[1] * u[0])],
+        u=np.linspace(-1, 1, 41),
+        terminal=[lambda x: x[0] * x[1]],
+    )
+
+    def values_and_peak():
+        grid = vg.Grid([(-1, 1)] * 2, 250)
+        tracemalloc.start()
+        try:
+            values = vg.solve(game, grid, beliefs=1, steps=2, integrator=integrator).values
+            return values, tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    roomy, most = values_and_peak()
+    monkeypatch.setattr(machine, "free_memory", lambda: 4e7)
+    tight, least = values_and_peak()
+    identical(tight, roomy)
+    assert least < 4e7 < most
 
 
 several_threads = pytest.mark.skipif(machine.default_threads() < 2, reason="needs two cores")
@@ -303,53 +341,6 @@ def test_idle_threads_spin_briefly_and_the_environment_is_left_alone():
     done = finish(start("print('GOMP_SPINCOUNT' in os.environ)", OMP_DISPLAY_ENV="verbose"))
     assert "GOMP_SPINCOUNT = '10000'" in done.stderr
     assert done.stdout == "False\n"
-
-
-@pytest.mark.slow
-def test_the_progress_bar_shows_on_long_runs_in_a_terminal_only():
-    code = """
-import sys, time, vexgame as vg
-
-vg.solve(
-    vg.Equation(horizon=1, hamiltonian=lambda t: time.sleep(float(sys.argv[1])) or t, terminal=[0]),
-    beliefs=1,
-    steps=40,
-)
-"""
-
-    def on_a_terminal(pause):
-        ours, theirs = pty.openpty()
-        subprocess.run(
-            [sys.executable, "-c", code + "print('end', file=sys.stderr)", pause],
-            stderr=theirs,
-            check=True,
-            env={**os.environ, "TQDM_NCOLS": "80", "TQDM_NROWS": "24"},
-        )
-        text = os.read(ours, 2**16)
-        os.close(ours)
-        os.close(theirs)
-        return text
-
-    assert b"solving" in on_a_terminal("0.035")
-    assert b"solving" not in on_a_terminal("0")
-    assert finish(start(code, 0.035)).stderr == ""
-
-
-@pytest.mark.slow
-def test_the_progress_bar_in_a_notebook_without_widgets():
-    code = """
-import types, warnings
-for name in ("ipykernel", "ipykernel.zmqshell", "IPython"):
-    sys.modules[name] = types.ModuleType(name)
-shell = type("ZMQInteractiveShell", (), {"config": {"IPKernelApp": {}}})
-sys.modules["IPython"].get_ipython = shell
-sys.modules["ipywidgets"] = None
-warnings.simplefilter("always")
-vg.examples.paper().solve(progress=True)
-"""
-    said = finish(start(code)).stderr
-    assert "solving" in said
-    assert "Warning" not in said
 
 
 def test_solving_imports_no_heavy_library():

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 import vexgame as vg
 from helpers import HALF, close, generators, identical, kuhn_mesh, orders, unresolved, wave
 from vexgame import examples
+from vexgame._base.wrapping import unwrap
 from vexgame._drivers.solve import endless
 from vexgame._drivers.solve.stored_history import StoredHistory
 
@@ -361,3 +362,25 @@ def test_estimate_just_inside_a_boundary_that_the_news_moves_over(q):
     )
     found = vg.estimate(game, p=[1 - q, q], tol=6e-4)
     assert abs(found.value - q**2 / (1 - q) / 8) <= found.error <= 6e-4
+
+
+@unresolved
+@pytest.mark.parametrize(("discount", "start"), [(1, 1), (1, 1e12), (0, 1)])
+def test_a_value_of_zero_settles_about_as_soon_as_any_other(discount, start):
+    def solved(prize):
+        game = vg.Game(
+            horizon=math.inf,
+            discount=discount,
+            sigma=0.5,
+            drift=lambda u: u[0],
+            u=[-1, 0, 1],
+            running_cost=lambda u: u[0] ** 2 + discount * prize,
+            terminal=[lambda x: start * (1 + x[0] ** 2)],
+            exit=(lambda x: abs(x[0]) > 0.9, [prize]),
+        )
+        return vg.solve(game, vg.Grid([(-1, 1)], 10), beliefs=1, time_step=0.1)
+
+    zero, one = solved(0), solved(1)
+    close(zero.values, 0, 1e-9)
+    close(one.values, 1, 1e-5)
+    assert unwrap(zero).passes <= 4 * unwrap(one).passes

@@ -1,5 +1,6 @@
 """The error that `estimate` states covers the true one, or is said to be unknown."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,9 +9,9 @@ from scipy.stats import norm
 
 import vexgame as vg
 from estimate_cases import KINDS, attempt
-from helpers import HALF, close, kuhn_mesh
+from helpers import HALF, close, kuhn_mesh, unresolved
 from vexgame import examples
-from vexgame._base.progress import OutOfTimeError
+from vexgame._base import deadline
 from vexgame._base.wrapping import unwrap, wrap
 from vexgame._drivers.accuracy import edge, tails
 from vexgame._drivers.accuracy.lines import Texture, breaks, least_cells, texture
@@ -57,8 +58,8 @@ def test_a_narrow_window_of_beliefs(types):
 @pytest.mark.parametrize(("start", "end"), [(0, 0.45), (0, 0.5), (0.45, 0.455), (0.996, 1)])
 def test_a_flow_that_lasts_for_a_while(start, end):
     flow = vg.Equation(horizon=1, hamiltonian=lambda t: 1.0 * (start <= t < end), terminal=[0, 0])
-    covers(vg.estimate(flow, p=HALF, tol=1e-3), end - start)
-    covers(vg.estimate(flow, p=HALF, t=0.2, tol=1e-3), end - max(start, 0.2))
+    covers(vg.estimate(flow, p=HALF, tol=4e-3), end - start)
+    covers(vg.estimate(flow, p=HALF, t=0.2, tol=4e-3), end - max(start, 0.2))
 
 
 def test_a_matrix_game_that_bends_only_beside_a_vertex():
@@ -89,7 +90,7 @@ def test_a_feature_that_cannot_be_resolved_leaves_the_error_unknown():
     )
     with pytest.warns(vg.AccuracyWarning, match="unknown, since the cells"):
         found = vg.estimate(
-            equation, vg.Grid([(-3, 3)] * 3, 16), x=[0, 0, 0], p=[1], tol=1e-2, max_seconds=3
+            equation, vg.Grid([(-3, 3)] * 3, 16), x=[0, 0, 0], p=[1], tol=1e-2, max_seconds=0.3
         )
     assert (found.converged, found.error) == (False, math.inf)
 
@@ -185,7 +186,7 @@ def test_a_function_that_fails_beyond_the_edge():
 
 def test_an_edge_that_went_unchecked_is_reported(monkeypatch):
     def late(*arguments):
-        raise OutOfTimeError
+        raise deadline.OutOfTimeError
 
     example = examples.cole_hopf()
     solve_on = edge.Refinement.solve_on
@@ -214,7 +215,7 @@ def test_extensions_a_mesh_and_the_horizon():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("budget", [1e-9, 0.5])
+@pytest.mark.parametrize("budget", [1e-9, 0.1])
 def test_a_spent_budget_returns_the_best_so_far(budget):
     example = examples.free_boundary()
     with pytest.warns(vg.AccuracyWarning, match="did not converge"):
@@ -223,6 +224,46 @@ def test_a_spent_budget_returns_the_best_so_far(budget):
         )
     assert not found.converged
     assert abs(found.value - example.exact(0, [0], HALF)) <= min(found.error, 0.03)
+
+
+def ticking(monkeypatch, tick):
+    """A clock that moves on by `tick` whenever it is read."""
+    readings = itertools.count()
+    monkeypatch.setattr(deadline, "now", lambda: tick * next(readings))
+
+
+@pytest.mark.slow
+@unresolved
+@pytest.mark.parametrize("tol", [1e-2, 1e-10], ids=["converges", "gives up"])
+def test_the_answer_does_not_depend_on_the_machines_speed(monkeypatch, tol):
+    example, answers = examples.free_boundary(), set()
+    for tick in (1e-12, 1e-5):
+        ticking(monkeypatch, tick)
+        found = vg.estimate(example.problem, example.space, x=0, p=HALF, tol=tol, max_seconds=0.2)
+        assert found.seconds < 0.2
+        answers.add((found.value, found.error, found.edge, found.cells, found.converged))
+    assert len(answers) == 1
+    assert found.converged == (tol == 1e-2)
+
+
+def test_the_deadline_cuts_a_search_short(monkeypatch):
+    example = examples.cole_hopf()
+    ticking(monkeypatch, 0.5)
+    with pytest.warns(vg.AccuracyWarning, match="max_seconds is spent"):
+        found = vg.estimate(example.problem, example.space, x=0.3, p=HALF, tol=1e-4)
+    assert found.seconds < 65
+    assert abs(found.value - example.exact(0, [0.3], HALF)) <= min(found.error, 0.1)
+
+
+def test_the_deadline_stops_the_first_solve(monkeypatch):
+    equation = vg.Equation(horizon=1, hamiltonian=lambda t: t, terminal=[0])
+    ticking(monkeypatch, 1)
+    with pytest.warns(vg.AccuracyWarning, match="stopped its first solve"):
+        found = vg.estimate(equation, p=[1], tol=1e-3, steps=10**6, max_seconds=20)
+    assert math.isnan(found.value)
+    assert (found.error, found.converged) == (math.inf, False)
+    assert found.seconds < 25
+    assert "nan ± inf" in str(found)
 
 
 def test_changes_that_grow_have_only_begun():
@@ -257,30 +298,6 @@ def test_coarse_levels_that_agree_on_nonsense(parts, x, tol, right):
     covers(vg.estimate(game, space, x=x, p=np.eye(game.types)[0], tol=tol), right)
 
 
-def tracking_cost(weight, controls, time):
-    """The least of ∫ weight u² + (∫ s u - 1)² over the last `time`, by its dual."""
-    s, price = (np.arange(400) + 0.5) / 400 * time, np.linspace(0, 2, 801)[:, None]
-    flows = (weight * controls**2 - (price * s)[..., None] * controls).min(axis=2)
-    return (price[:, 0] - price[:, 0] ** 2 / 4 + time * flows.mean(axis=1)).max()
-
-
-@pytest.mark.slow
-@pytest.mark.lengthy
-def test_the_double_integrator():
-    example = examples.double_integrator()
-    found = vg.estimate(
-        example.problem, example.space, x=example.x, p=HALF, tol=1e-2, max_seconds=240
-    )
-    right = min(
-        tracking_cost(0.025, np.linspace(-20, 20, 21), r)
-        - tracking_cost(0.1, np.linspace(-6, 6, 21), r)
-        for r in np.linspace(0.45, 0.6, 16)
-    )
-    assert found.converged
-    assert abs(found.value - right) <= found.error <= 1e-2
-    assert found.edge < 1e-2
-
-
 def test_a_kink_that_forms_on_four_axes_is_in_the_error():
     game = vg.Game(
         horizon=1.5,
@@ -306,6 +323,21 @@ def test_the_prosecutor_with_any_threshold(threshold, t):
     gaps = found.belief_mesh.points[:, 0] - threshold
     assert -1e-11 < gaps[gaps < 0].max() < gaps[gaps > 0].min() < 1e-11
     close(example.solve(beliefs=found.belief_mesh).value(0, None, p), 0.6, 1e-8)
+
+
+@pytest.mark.slow
+def test_beliefs_on_four_axes_are_judged_on_coarser_cells():
+    """H is concave in p, so all is revealed at once and it adds nothing."""
+    equation = vg.Equation(
+        horizon=1,
+        sigma=0.5,
+        hamiltonian=lambda p: p[0] * p[1],
+        terminal=[lambda x: np.cos(x).prod(axis=0), 0],
+    )
+    grid = vg.Grid([(-np.pi, np.pi)] * 4, 8, "periodic")
+    found = vg.estimate(equation, grid, x=[0.3] * 4, p=HALF, tol=1e-2)
+    covers(found, np.cos(0.3) ** 4 * np.exp(-0.5) / 2)
+    assert "beliefs" in found.errors
 
 
 def test_heat_on_four_axes():

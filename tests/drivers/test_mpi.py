@@ -25,14 +25,20 @@ def job(ranks, code, *arguments):
             *arguments,
             launcher=(MPIEXEC, "-n", str(ranks)),
             PYTHONPATH=str(ROOT / "tests"),
+            MPIR_CVAR_CH4_PROGRESS_THROTTLE="1",  # ranks that outnumber the cores must not spin
         ),
         timeout=240,
     )
 
 
+@pytest.fixture(scope="module")
+def serial_results():
+    return {name: mpi_cases.solve(case) for name, case in mpi_cases.cases().items()}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])
-def test_ranks_give_the_serial_result(tmp_path, ranks):
+def test_ranks_give_the_serial_result(tmp_path, ranks, serial_results):
     code = """
 import mpi_cases
 from vexgame._schemes.random_walk import _Walk
@@ -47,8 +53,8 @@ assert fused >= {"fused", "fused short rows", "fused endless"}, fused
 """
     done = job(ranks, code, tmp_path)
     assert done.returncode == 0, done.stderr
-    for name, case in mpi_cases.cases().items():
-        stored, serial = vg.load(tmp_path / name), mpi_cases.solve(case)
+    for name, serial in serial_results.items():
+        stored = vg.load(tmp_path / name)
         for field in ("values", "revealing", "informed_stops"):
             identical(getattr(stored, field), getattr(serial, field))
         assert stored.residual == serial.residual
@@ -111,38 +117,103 @@ def test_trouble_on_one_rank_ends_all_and_other_ranks_resume(tmp_path, fault, ou
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("names", ["t, x", "t, x, z"])
-@pytest.mark.parametrize("trouble", ["int('boom')", "signal.raise_signal(signal.SIGINT)"])
-def test_trouble_within_a_substep_ends_all_ranks(tmp_path, names, trouble):
-    code = f"""
-import signal
-def hamiltonian({names}):
-    if comm.rank == 1 and 0.41 < t < 0.42:
-        {trouble}
-    return np.sin(t + x[0])
-equation = vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0])
-try:
-    grid, scheme = vg.Grid([(0, 1)], 400), "finite-difference"
-    vg.solve(equation, grid, beliefs=1, steps=2, scheme=scheme, store=sys.argv[1], comm=comm)
-except BaseException as error:
-    found = comm.gather(type(error).__name__)
-    comm.rank or print(found)
+def test_whatever_one_rank_raises_in_any_call_of_a_function_ends_all(tmp_path):
+    code = """
+import itertools, signal
+import mpi_cases
+
+def troubled(value):
+    global calls
+    calls += 1
+    if calls == last and comm.rank == culprit:
+        trouble()
+    return value
+
+troubles = itertools.cycle([
+    (lambda: sys.exit("give up"), "SystemExit"),
+    (lambda: signal.raise_signal(signal.SIGINT), "KeyboardInterrupt"),
+    (lambda: np.empty(2**50), "MemoryError"),
+])
+for name, solve in mpi_cases.troubled_solves(troubled).items():
+    calls, last, ended = 0, 0, 0
+    solve(store=f"{sys.argv[1]}/{name}", comm=comm)
+    whole = min(comm.allgather(calls))
+    for k, last in enumerate(np.unique(np.linspace(1, whole, 12).astype(int))):
+        calls, culprit, (trouble, expected) = 0, k % comm.size, next(troubles)
+        try:
+            solve(store=f"{sys.argv[1]}/{name} {k}", comm=comm)
+            outcome = None
+        except BaseException as error:
+            outcome = type(error).__name__
+        assert len(set(comm.allgather(outcome))) == 1, (name, last, outcome)
+        ended += outcome is not None
+    # A function's first calls only probe it, and are tried again in another way if they fail.
+    assert ended >= 16, (name, ended)
+    comm.rank or print(name)
 """
-    outcome = "ValueError" if "boom" in trouble else "KeyboardInterrupt"
-    assert job(3, code, tmp_path).stdout == f"{[outcome] * 3}\n"
+    done = job(2, code, tmp_path)
+    assert done.stdout.split() == list(mpi_cases.troubled_solves(lambda value: value)), done.stderr
 
 
 @pytest.mark.slow
-def test_ranks_with_different_problems_are_refused(tmp_path):
-    done = job(
-        2,
-        "vg.solve(vg.Equation(horizon=1, terminal=[comm.rank]), beliefs=1, steps=1, "
-        "store=sys.argv[1], comm=comm)",
-        tmp_path,
-    )
-    assert done.returncode != 0
-    assert "given a different terminal[0]" in done.stderr
-    assert "comm needs store" in job(2, "vg.examples.paper().solve(comm=comm)").stderr
+def test_finite_differences_resume_within_a_step_on_other_ranks(tmp_path):
+    code = """
+import json, mpi_cases
+from vexgame._drivers.solve.stored_history import StoredHistory
+
+StoredHistory.INTERVAL, calls, last = -1e9, 0, 0
+
+def troubled(value):
+    global calls
+    calls += 1
+    return sys.exit() if calls == last else value
+
+solve = mpi_cases.troubled_solves(troubled)["differences"]
+expected = solve()
+calls, last = 0, calls * 3 // 4 * comm.rank
+try:
+    solve(store=sys.argv[1], comm=comm)
+except SystemExit:
+    if comm.rank == 0:
+        progress = json.load(open(sys.argv[1] + "/zarr.json"))["attributes"]["progress"]
+        print("time" in progress, np.array_equal(solve(store=sys.argv[1]).values, expected.values))
+"""
+    done = job(2, code, tmp_path)
+    assert done.stdout == "True True\n", done.stderr
+
+
+@pytest.mark.slow
+def test_ranks_that_make_different_calls_are_refused(tmp_path):
+    code = """
+def solve(terminal=0, sigma=0.5, **options):
+    game = vg.Game(horizon=np.inf, discount=1, sigma=sigma, terminal=[terminal, 0])
+    usual = {"space": line(1), "beliefs": 2, "time_step": 0.5, "store": sys.argv[1], "comm": comm}
+    vg.solve(game, **usual | options)
+
+def line(middle):
+    return vg.Mesh([0, middle, 2], [[0, 1], [1, 2]])
+
+for change, words in [
+    ({"integrator": "rk4"}, "a different integrator"),
+    ({"tol": 1e-2}, "a different tol"),
+    ({"terminal": 1}, "a different terminal[0]"),
+    ({"sigma": lambda x: 0.5 + 0 * x[0]}, "a different signature of sigma"),
+    ({"space": line(0.5)}, "a different mesh"),
+    ({"beliefs": vg.BeliefMesh([[0, 1], [0.3, 0.7], [1, 0]])}, "a different belief"),
+    ({"noise": "loud"}, "noise must be"),
+    ({"store": None}, "comm needs store"),
+]:
+    for odd in range(2):
+        try:
+            solve(**change if comm.rank == odd else {})
+            said = ""
+        except ValueError as error:
+            said = str(error)
+        assert all(words in said for said in comm.allgather(said)), said
+comm.rank or print(os.listdir(sys.argv[1]))
+"""
+    done = job(2, code, tmp_path)
+    assert done.stdout == "[]\n", done.stderr
 
 
 @pytest.mark.slow

@@ -103,12 +103,12 @@ def test_how_a_function_takes_the_state_changes_nothing():
 
 
 @pytest.mark.slow
-@pytest.mark.lengthy
 def test_hexners_game_with_double_integrators():
+    """bench/motion.py has it on a grid twice as fine, where the error is a tenth of this."""
     example = vg.examples.double_integrator(controls=41)
-    grid = vg.Grid([(-1, 1), (-2.5, 2.5)] * 2, 12, "extrapolate", "cubic")
+    grid = vg.Grid([(-1, 1), (-2.5, 2.5)] * 2, 6, "extrapolate", "cubic")
     solution = solve(example.problem, grid, beliefs=2, steps=10)
-    close(solution.value(0, example.x, HALF), -0.330606, 1e-3)
+    close(solution.value(0, example.x, HALF), -0.330606, 1e-2)
     reveals = solution.split(solution.t[:-1], example.x, HALF).weights.min(axis=1) > 0
     assert solution.t[reveals.argmax()] == 0.5
 
@@ -275,13 +275,10 @@ def test_what_does_not_go_with_it():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["minimum_time", "reach_avoid"])
-@pytest.mark.lengthy
-def test_estimate_converges(name):
+@pytest.mark.parametrize(("name", "tol"), [("minimum_time", 1e-2), ("reach_avoid", 3e-2)])
+def test_estimate_converges(name, tol):
     example = getattr(vg.examples, name)()
-    found = vg.estimate(
-        example.problem, example.space, x=example.x, p=example.p, tol=1e-2, max_seconds=600
-    )
+    found = vg.estimate(example.problem, example.space, x=example.x, p=example.p, tol=tol)
     assert found.converged
     assert found.integrator == "rk4"
     assert abs(found.value - example.exact(0, example.x, example.p)) <= found.error

@@ -33,7 +33,6 @@ def gap(x):
         (gap, (-0.6, -0.3), 2 * np.hypot(0.58, 0.7) + 0.04),
     ],
 )
-@pytest.mark.lengthy
 def test_the_shortest_time(walls, start, length):
     game = vg.Game(
         horizon=2.4,
@@ -56,7 +55,6 @@ def test_the_shortest_time(walls, start, length):
 
 
 @pytest.mark.slow
-@pytest.mark.lengthy
 @unresolved
 @settings(max_examples=20)
 @given(generators)

@@ -179,10 +179,9 @@ def test_zamirs_repeated_game(rounds, value):
 
 
 @pytest.mark.slow
-@pytest.mark.lengthy
 def test_the_gap_of_hexners_game_falls_with_the_beliefs():
     example = vg.examples.hexner()
-    found = [example.solve(beliefs=cells).bounds(example.x, HALF) for cells in (4, 8, 16)]
+    found = [example.solve(cells=30, beliefs=cells).bounds(example.x, HALF) for cells in (4, 8, 16)]
     assert 0 < found[2].gap < min(3e-3, found[1].gap / 2, found[0].gap / 4)
     assert "the grid's game" in repr(found[2])
     assert "estimate" in repr(found[2])

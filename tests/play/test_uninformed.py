@@ -34,7 +34,6 @@ def boxed(sign=1, **changes):
 @pytest.mark.parametrize("delayed", [False, True])
 @pytest.mark.parametrize("dt", [0.05, 0.01])
 @pytest.mark.parametrize("sigma", [0, 0.5])
-@pytest.mark.lengthy
 def test_no_attacker_gains(sigma, dt, delayed):
     value = attackers.simulated_value(sigma, dt, delayed)
     for name, attacker in attackers.SUITE.items():
@@ -48,7 +47,6 @@ def test_no_attacker_gains(sigma, dt, delayed):
 @pytest.mark.parametrize(
     ("sigma", "delayed", "gain"), [(0, False, 0.006), (0, True, 0.02), (0.5, False, 0.006)]
 )
-@pytest.mark.lengthy
 def test_nor_does_one_that_is_optimised_against_it(sigma, delayed, gain):
     attacker = attackers.optimised(hexner(sigma), sigma, 0.05, delayed, paths=20, trials=40)
     cost, _ = attackers.mean_cost(hexner(sigma), sigma, attacker, 0.05, delayed, 400)

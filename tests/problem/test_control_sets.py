@@ -350,3 +350,10 @@ def solve(u, **options):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_box_of_one_point_has_the_same_limit_on_controls():
+    game = vg.Game(horizon=1, running_cost=lambda u: u[0], u=vg.Box([(2, 2)]), terminal=[0])
+    close(vg.solve(game, beliefs=1, steps=1, controls=1000).value(0, None, [1]), 2)
+    with pytest.raises(ValueError, match="controls"):
+        vg.solve(game, beliefs=1, steps=1, controls=10**30)

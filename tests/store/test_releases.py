@@ -143,6 +143,7 @@ def test_an_unfinished_store_of_format_2_resumes(tmp_path, monkeypatch, name):
         vg.load(store), f"store {name}", 2e-11 if name == "unfinished-endless" else 1e-12
     )
     vg.load(store, stored_features.UNFINISHED[name][0])
+    assert json.loads((store / "zarr.json").read_text())["attributes"]["vexgame_format"] == 3
 
 
 def test_an_unfinished_endless_game_goes_on_from_its_checkpoint(tmp_path):

@@ -2,7 +2,7 @@
 
 import json
 import pickle
-import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +17,10 @@ from helpers import (
     identical,
     kuhn_mesh,
     random_equation,
-    run,
     start,
     unresolved,
 )
 from vexgame import examples
-from vexgame._drivers.solve.stored_history import StoredHistory
 
 pytestmark = unresolved
 FIELDS = ("t", "x", "p", "values", "revealing", "informed_stops", "uninformed_stops")
@@ -131,92 +129,6 @@ def test_a_query_reads_only_the_chunks_that_it_needs(tmp_path, monkeypatch):
     assert vg.load(tmp_path).value(0.25, 0.55, HALF) == small().value(0.25, 0.55, HALF)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("keep", ["all", [0], [0.2, 0.4]])
-@pytest.mark.parametrize("switching", [None, [[-1, 1, 0], [0, -2, 2], [1, 0, -1]]])
-def test_an_interrupted_run_resumes_where_it_stopped(tmp_path, keep, switching):
-    times, interrupt = [], []
-
-    def hamiltonian(t, x, z, p):
-        if x.shape[1] == 301:
-            times.append(t)
-            if interrupt and t < 0.24:
-                raise KeyboardInterrupt
-        return np.sin(t + x[0] + 7 * p[0] + z[0] / 9)
-
-    def solve(**options):
-        equation = random_equation(
-            np.random.default_rng(0), 3, hamiltonian=hamiltonian, switching=switching, maximize=True
-        )
-        return vg.solve(equation, vg.Grid([(0, 1)], 300), beliefs=5, steps=10, keep=keep, **options)
-
-    expected = solve()
-    interrupt.append(True)
-    with pytest.raises(KeyboardInterrupt):
-        solve(store=tmp_path)
-    with pytest.raises(ValueError, match="unfinished: 5 of 10 steps are done"):
-        vg.load(tmp_path)
-    interrupt.clear()
-    times.clear()
-    same(solve(store=tmp_path), expected)
-    assert max(times) == 0.2
-
-
-@pytest.mark.slow
-def test_killed_at_20_random_moments_a_run_resumes_to_the_same_bits(tmp_path):
-    """Each attempt is forked, so that the kills fall within the work and not the imports."""
-    code = """
-import random, shutil, signal, time, warnings, zarr
-from vexgame._drivers.solve.stored_history import StoredHistory
-
-warnings.simplefilter("ignore")
-StoredHistory.INTERVAL = 0.0
-
-
-def solve(keep, **options):
-    equation = vg.Equation(
-        horizon=1,
-        sigma=0.3,
-        hamiltonian=lambda t, x, p: time.sleep(0.002) or np.sin(t + 9 * p[0] * x[0]),
-        terminal=[0, 0],
-    )
-    return vg.solve(equation, vg.Grid([(0, 1)], 200), beliefs=200, steps=20, keep=keep, **options)
-
-
-def attempt(keep, store, delay):
-    began = time.perf_counter()
-    if (child := os.fork()) == 0:
-        solve(keep, store=store)
-        os._exit(0)
-    if delay is not None:
-        time.sleep(delay)
-        os.kill(child, signal.SIGKILL)
-    return os.waitpid(child, 0)[1], time.perf_counter() - began
-
-
-random.seed(0)
-for keep in ("all", [0, 0.5]):
-    expected, store, kills = solve(keep), sys.argv[1] + "/run", 0
-    length = attempt(keep, store, None)[1]
-    while kills < 10:
-        shutil.rmtree(store)
-        kills += attempt(keep, store, random.uniform(0, length))[0] != 0
-        try:
-            assert np.array_equal(vg.load(store).values, expected.values)
-        except OSError as error:
-            assert "damaged:" not in str(error), error
-        resumed = solve(keep, store=store)
-        print(
-            np.asarray(resumed.values).tobytes() == expected.values.tobytes(),
-            np.array_equal(resumed.revealing, expected.revealing),
-        )
-    shutil.rmtree(store)
-"""
-    verdicts = run(code, tmp_path).split()
-    assert len(verdicts) >= 40
-    assert set(verdicts) == {"True"}
-
-
 def test_a_different_problem_is_refused_and_the_store_left_alone(store):
     before, paper = contents(store), examples.paper()
     nudged = vg.Equation(
@@ -287,41 +199,10 @@ def test_a_newer_format_and_a_foreign_codec_are_refused(store):
     )
     with pytest.raises(ValueError, match=r"damaged: p/zarr\.json"):
         vg.load(store)
-    edit(store / "zarr.json", lambda metadata: metadata["attributes"].update(vexgame_format=3))
+    edit(store / "zarr.json", lambda metadata: metadata["attributes"].update(vexgame_format=4))
     for call in (vg.load, lambda path: small(store=path)):
-        with pytest.raises(ValueError, match=r"newer format 3.*Upgrade"):
+        with pytest.raises(ValueError, match=r"newer format 4.*Upgrade"):
             call(store)
-
-
-@pytest.mark.slow
-def test_a_full_disk_leaves_the_finished_steps(tmp_path):
-    """The operating system refuses to let files grow, from the middle of the run on."""
-    code = """
-import resource
-
-
-def hamiltonian(t, x, p):
-    if x.shape[1] == 101 and t < 0.5 and len(sys.argv) > 2:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, -1))
-    return np.sin(t + 9 * x[0] * p[0])
-
-
-def solve(**options):
-    return vg.solve(
-        vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0, 0]),
-        vg.Grid([(0, 1)], 100),
-        beliefs=100,
-        steps=10,
-        **options,
-    )
-
-
-print(np.array_equal(solve(store=sys.argv[1]).values, solve().values))
-"""
-    assert "The disk is full" in finish(start(code, tmp_path, "limit")).stderr
-    with pytest.raises(ValueError, match="5 of 10 steps are done"):
-        vg.load(tmp_path)
-    assert run(code, tmp_path) == "True\n"
 
 
 @pytest.mark.slow
@@ -336,8 +217,7 @@ def test_a_second_writer_is_refused(tmp_path):
 def hamiltonian(t, x):
     if x.shape[1] == 12 and t == 0:
         print(flush=True)
-        while not os.path.exists(sys.argv[2]):
-            __import__("time").sleep(0.01)
+        sys.stdin.read()
     return t
 
 
@@ -349,43 +229,9 @@ vg.solve(
     store=sys.argv[1],
 )
 """
-    first = start(code, tmp_path / "run", tmp_path / "go")
+    first = start(code, tmp_path / "run", stdin=subprocess.PIPE)
     first.stdout.readline()
-    second = finish(start(code, tmp_path / "run", tmp_path))
-    (tmp_path / "go").touch()
+    second = finish(start(code, tmp_path / "run"))
     assert finish(first).returncode == 0
     assert "another process is writing" in second.stderr
     assert vg.load(tmp_path / "run").value(0, 0, [1]) == 0.25
-
-
-@pytest.mark.slow
-def test_a_run_that_died_while_removing_its_checkpoint_resumes(tmp_path, monkeypatch):
-    def die(folder, **options):
-        if Path(folder).name == "checkpoint" and (tmp_path / "values" / "c").exists():
-            (folder / "zarr.json").unlink()
-            raise KeyboardInterrupt
-
-    example = vg.examples.cardaliaguet_rainer()
-    with monkeypatch.context() as patch:
-        patch.setattr(shutil, "rmtree", die)
-        with pytest.raises(KeyboardInterrupt):
-            example.solve(store=tmp_path)
-    identical(example.solve(store=tmp_path).values, example.solve().values)
-
-
-def test_a_death_between_a_checkpoint_and_its_note_leaves_the_last_one_whole(tmp_path, monkeypatch):
-    note, example = StoredHistory._note, vg.examples.paper()
-
-    def note_or_die(self, n, slot):
-        if n < 15:
-            monkeypatch.setattr(StoredHistory, "rescue", lambda *_: None)
-            raise KeyboardInterrupt
-        note(self, n, slot)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(StoredHistory, "INTERVAL", -1e9)
-        patch.setattr(StoredHistory, "_note", note_or_die)
-        patch.setattr(StoredHistory, "unwatched", lambda self, n: min(n, 3))
-        with pytest.raises(KeyboardInterrupt):
-            example.solve(keep=[0], store=tmp_path)
-    identical(example.solve(keep=[0], store=tmp_path).values, example.solve(keep=[0]).values)

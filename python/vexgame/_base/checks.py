@@ -47,6 +47,10 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def optional_flag(name: str, value: object) -> bool | None:
+    return None if value is None else flag(name, value)
+
+
 def option(name: str, value: object, choices: Iterable[str]) -> str:
     names = list(choices)
     if not isinstance(value, str) or value not in names:

@@ -3,6 +3,9 @@
 import os
 import reprlib
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 import numpy as np
@@ -40,10 +43,25 @@ class TooLargeError(ValueError, MemoryError):
     """The job was refused because it cannot fit in memory."""
 
 
+_silent = ContextVar("silent", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Give no warnings in this thread. Python's own filters would hold for all threads."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Warn at the nearest line that is not ours."""
     import inspect
 
+    if _silent.get():
+        return
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame: FrameType | None = inspect.currentframe()
     level = 1

@@ -13,17 +13,21 @@ from .native import core
 MAX_THREADS = 1024
 
 
-def _words(path: str) -> list[str]:
+def _text(path: str) -> str:
     try:
-        with open(path) as file:
-            return file.read().split()
+        with open(path, "rb") as file:
+            return os.fsdecode(file.read())
     except OSError:
-        return []
+        return ""
+
+
+def _words(path: str) -> list[str]:
+    return _text(path).split()
 
 
 def _groups(controller: str, root: str) -> Iterator[str]:
     """The folders of this process's control groups and of their ancestors, for versions 1 and 2."""
-    for line in _words(f"{root}/proc/self/cgroup") or ["0::/", f"1:{controller}:/"]:
+    for line in _text(f"{root}/proc/self/cgroup").splitlines() or ["0::/", f"1:{controller}:/"]:
         _, _, rest = line.partition(":")
         names, _, path = rest.partition(":")
         if not names or controller in names.split(","):
@@ -117,6 +121,7 @@ def free_memory(root: str = "") -> float:
     for group in _groups("memory", root):
         for limit, used, prefix in (
             ("max", "current", ""),
+            ("high", "current", ""),  # past this, the kernel slows the group to a crawl
             ("limit_in_bytes", "usage_in_bytes", "total_"),
         ):
             most, taken = ("".join(_words(f"{group}/memory.{name}")) for name in (limit, used))
@@ -126,6 +131,25 @@ def free_memory(root: str = "") -> float:
                 cached = sum(stat.get(f"{prefix}{age}_file", 0) for age in ("active", "inactive"))
                 free = min(free, int(most) - max(0, int(taken or 0) - cached))
     return max(0, free)
+
+
+class SpareMemory:
+    """What a job's arrays leave free, for its caches. Their size changes no result."""
+
+    #: The most caches that a job fills, and one more share to leave alone.
+    SHARES = 5
+
+    def __init__(self, arrays: float = 0, processes: int = 1) -> None:
+        """Each of so many `processes` on this machine has `arrays` bytes of its own."""
+        self._arrays, self._processes = arrays, processes
+
+    @functools.cached_property
+    def _share(self) -> float:
+        return max(0, free_memory() / self._processes - self._arrays) / self.SHARES
+
+    def for_cache(self, wanted: float) -> int:
+        """The bytes that one cache may take."""
+        return int(min(wanted, self._share))
 
 
 def require_memory(size: float, job: str, remedy: str) -> None:

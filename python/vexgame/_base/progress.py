@@ -1,17 +1,12 @@
-"""Watches the clock during a solve: a bar for a run that proves long, and a deadline."""
+"""A bar for work that proves long. Work that reports to it also heeds a deadline."""
 
 import sys
 import time
-import warnings
-from contextvars import ContextVar
 from typing import Any
 
-#: A reading of time.perf_counter() past which a solve gives up, for callers with a budget.
-deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
+from .deadline import require_time
 
-
-class OutOfTimeError(Exception):
-    """The deadline has passed."""
+_TICKS = 10**6
 
 
 def watched() -> bool:
@@ -20,29 +15,38 @@ def watched() -> bool:
 
 
 class Progress:
+    #: By default the bar appears after so many seconds.
     DELAY = 1.0
 
-    def __init__(self, steps: int | None, wanted: bool | None, work: str = "solving") -> None:
-        self._steps, self._done, self._work = steps, 0, work
+    def __init__(self, steps: float | None, wanted: bool | None, work: str = "solving") -> None:
+        """`steps` is None if their number is unknown. They need not be whole."""
+        self._steps, self._done, self._work = steps, 0.0, work
         self._bar: Any = None
         delay = 0.0 if wanted else self.DELAY if wanted is None and watched() else float("inf")
         self._appear = time.perf_counter() + delay
 
-    def advance(self, steps: int) -> None:
+    def advance(self, steps: float) -> None:
         self._done += steps
-        if self._done != self._steps and time.perf_counter() > deadline.get():
-            raise OutOfTimeError
+        if self._done != self._steps:
+            require_time()
+        if self._bar is None and time.perf_counter() < self._appear:
+            return
+        # It counts in whole numbers, so that rounding never takes it past its end.
+        count = int(self._done if self._steps is None else _TICKS * self._done / self._steps)
         if self._bar is not None:
-            self._bar.update(steps)
-        elif time.perf_counter() >= self._appear:
-            with warnings.catch_warnings():
-                # In a notebook without ipywidgets, tqdm complains and then draws a bar in text.
-                warnings.simplefilter("ignore")
-                from tqdm.auto import tqdm
+            self._bar.update(count - self._bar.n)
+            return
+        from tqdm import tqdm
 
-            self._bar = tqdm(
-                total=self._steps, initial=self._done, unit="step", desc=self._work, leave=False
-            )
+        counted = "{desc}: {n:,} steps [{elapsed}]"
+        self._bar = tqdm(
+            desc=self._work,
+            initial=count,
+            total=None if self._steps is None else _TICKS,
+            bar_format=counted if self._steps is None else "{l_bar}{bar}| [{elapsed}<{remaining}]",
+            miniters=0,
+            leave=False,
+        )
 
     def close(self) -> None:
         if self._bar is not None:

@@ -28,21 +28,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if flags.rank == 0:  # every rank has the same thing to say
             print(f"vexgame: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    if arguments is None:  # the process is the command's own
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-        try:
-            flags.run(flags)
-        except (
-            ValueError,
-            TypeError,
-            OSError,
-            ImportError,
-            FloatingPointError,
-            MemoryError,
-        ) as error:
-            say(" ".join([f"error: {error}", *getattr(error, "__notes__", [])]))
-            return 1
-        except KeyboardInterrupt:
-            say("interrupted")
-            return 130
+    try:
+        flags.run(flags)
+    except (ValueError, TypeError, OSError, ImportError, FloatingPointError, MemoryError) as error:
+        say(" ".join([f"error: {error}", *getattr(error, "__notes__", [])]))
+        return 1
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 130
     return 0

@@ -1,12 +1,12 @@
 """`vexgame paper`: the experiment of Baňas, Ferrari and Randrianasolo, and its figures."""
 
 import time
-import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from .. import AccuracyWarning, BeliefMesh, Grid, Solution, convergence, examples
+from .. import BeliefMesh, Grid, Solution, convergence, examples
+from .._base.errors import silenced
 from .._base.machine import default_threads
 from .._base.native import LEVEL
 from .._drivers.accuracy.study import Study
@@ -79,10 +79,7 @@ def studies() -> dict[str, Study]:
             at=at,
         )
 
-    with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", AccuracyWarning
-        )  # the coarse grids are meant to be too coarse
+    with silenced():  # the coarse grids are meant to be too coarse
         return {
             "Refining the state": study("cells", SIZES, 1024, t=0, p=HALF),
             "Refining the belief": study(

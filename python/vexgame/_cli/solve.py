@@ -139,8 +139,7 @@ def solve(flags: Namespace) -> None:
     flags.out = flags.out and as_path("--out", flags.out)
     flags.mesh = flags.mesh and os.path.abspath(os.path.expanduser(flags.mesh))
     with blaming(flags.target), own_arguments(flags.target, flags.rest):
-        with ranks.working():
-            example = ranks.collectively(lambda: _example(flags))
+        example = ranks.collectively(lambda: _example(flags))
         if flags.certify:  # before the long work
             _require_certifiable(example, options)
         if flags.tol is not None:

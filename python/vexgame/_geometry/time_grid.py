@@ -2,12 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, Ints
 from .._base.errors import show
+
+
+class Position(NamedTuple):
+    """How far a solve has got, on its way back from the horizon."""
+
+    #: The last step that it has finished.
+    step: int
+    #: The time that it has reached within the next, if it has paused between two substeps.
+    midway: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,10 @@ class TimeGrid:
 
     def at(self, n: int) -> float:
         return self.horizon * (n / self.steps)
+
+    def steps_left(self, position: Position) -> float:
+        """With the share that is left of a step under way."""
+        return position.step if position.midway is None else position.midway / self.tau
 
     def some_steps(self, count: int) -> list[int]:
         """Up to `count` steps, spread evenly from the first to the last."""

@@ -1,10 +1,12 @@
 """A game's drift and costs, tabulated for the core."""
 
 from .._base.arrays import Floats
-from .._base.machine import free_memory
 from .._base.native import core
 from .inputs import Inputs
-from .memo import Memo
+from .memo import Budget, Memo
+
+#: The most memory for a table that is kept from step to step, and for the flows, which are dearer.
+TABLE_BYTES, FLOW_BYTES = 2**26, 2**31
 
 
 def _size(tables: list[Floats]) -> int:
@@ -17,8 +19,12 @@ class ControlTables:
     def __init__(self, inputs: Inputs, weight: float = 1.0) -> None:
         model = inputs.model
         self._model, self._weight = model, weight
-        self._drift = Memo(model.problem.drifts, inputs.drift, _size)
-        self._costs = Memo(model.problem.costs, inputs.costs, _size)
+        self._drift = Memo(
+            model.problem.drifts, inputs.drift, Budget(_size, TABLE_BYTES, inputs.spare)
+        )
+        self._costs = Memo(
+            model.problem.costs, inputs.costs, Budget(_size, TABLE_BYTES, inputs.spare)
+        )
         #: Whether the moves change with time.
         self.timed = self._drift.timed
 
@@ -33,7 +39,7 @@ class ControlTables:
 
 
 class FlowTables:
-    """The same along the flows. These are dear to make again, and so get more memory."""
+    """The same along the flows."""
 
     def __init__(self, inputs: Inputs) -> None:
         def make(t: float, rows: slice) -> tuple[core.StageGame, int]:
@@ -42,9 +48,9 @@ class FlowTables:
             return model.stage_game(drift, costs, ends), _size(tables)
 
         model = inputs.model
-        share = len(inputs.nodes) / model.space.size
-        budget = share * min(2**31, free_memory() / 4) if model.space.size > 1024 else None
-        self._games = Memo(model.problem.along_moves, make, lambda made: made[1], budget)
+        most = FLOW_BYTES * len(inputs.nodes) / model.space.size
+        budget = Budget[tuple[core.StageGame, int]](lambda made: made[1], most, inputs.spare)
+        self._games = Memo(model.problem.along_moves, make, budget)
         self.timed = self._games.timed
 
     def stage_game(self, t: float, rows: slice) -> core.StageGame:

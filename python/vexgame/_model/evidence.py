@@ -12,6 +12,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats, blocks
 from .._base.errors import LongStepError, show
+from .._base.machine import SpareMemory
 from .._base.native import core
 from .._problem.function import Function, describe, layout, leaves, named_by
 from .model import MAX_MOTION, Model
@@ -115,31 +116,31 @@ def posterior(p: Floats, likelihood: Floats) -> Floats:
     return np.asarray(joint / joint.sum(axis=-1, keepdims=True))
 
 
-def kept_share(model: Model, functions: list[Function], rows: slice) -> float:
-    """The share of the memory for weights that a block of rows may use."""
+def kept_bytes(functions: list[Function], share: float, spare: SpareMemory) -> int:
+    """The room for the weights of a block that has this `share` of its process's rows."""
     uses = named_by(functions)
-    return (
-        1.0 if "x" not in uses else ("t" not in uses) * (rows.stop - rows.start) / model.space.size
-    )
+    if {"t", "x"} <= uses:
+        return 0
+    return int(spare.for_cache(KEPT_BYTES) * (share if "x" in uses else 1))
 
 
-def news_evidence(model: Model, drifts: Floats, share: float, threads: int) -> core.Evidence:
-    """With the switching that follows. It may keep that `share` of the memory."""
+def news_evidence(model: Model, drifts: Floats, room: int, threads: int) -> core.Evidence:
+    """With the switching that follows. It may keep weights in `room` bytes."""
 
     def weights(tilts: Floats) -> Floats:
         probability = outcomes(model.method.noise, tilts.shape[2])[1]
         return np.asarray((likelihoods(model, tilts) * probability[:, None])[:, None])
 
-    return _evidence(model, "news", centred(drifts), weights, model.transition, share, threads)
+    return _evidence(model, "news", centred(drifts), weights, model.transition, room, threads)
 
 
-def state_evidence(model: Model, tilts: Floats, share: float, threads: int) -> core.Evidence:
+def state_evidence(model: Model, tilts: Floats, room: int, threads: int) -> core.Evidence:
     """It has a part for each outcome of the state's noise."""
 
     def weights(distinct: Floats) -> Floats:
         return likelihoods(model, distinct)[:, :, None]
 
-    return _evidence(model, "type_drift", tilts, weights, None, share, threads)
+    return _evidence(model, "type_drift", tilts, weights, None, room, threads)
 
 
 def _evidence(
@@ -148,7 +149,7 @@ def _evidence(
     tilts: Floats,
     weights: Callable[[Floats], Floats],
     transition: Floats | None,
-    share: float,
+    room: int,
     threads: int,
 ) -> core.Evidence:
     mantissas, exponents = np.frexp(tilts)  # so that rounding alone makes no new kind
@@ -156,7 +157,7 @@ def _evidence(
     _require_short(model, name, float(abs(tilts).max(initial=0)))
     fresh = np.append(True, (tilts[1:] != tilts[:-1]).any(axis=(1, 2)))
     tilts, kinds = tilts[fresh], np.cumsum(fresh) - 1
-    if share > 0 and len(tilts) > 1:
+    if room > 0 and len(tilts) > 1:
         tilts, places = np.unique(tilts, axis=0, return_inverse=True)
         kinds = places.ravel()[kinds]
     fixed = model.types > 2 and not model.method.convexify
@@ -166,7 +167,7 @@ def _evidence(
         likelihoods=weights(tilts),
         kinds=kinds,
         transition=transition,
-        bytes=int(KEPT_BYTES * share),
+        bytes=room,
         threads=threads,
     )
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks, frozen
+from .._base.machine import SpareMemory
 from .._base.native import core
 from .._problem.function import Function
 from .evidence import news_drifts, type_drifts
@@ -22,8 +23,11 @@ EVERY_ROW = slice(None)
 class Inputs:
     """A scheme reads through this, and within a step asks for blocks of rows in ascending order."""
 
-    def __init__(self, model: Model, nodes: Ints, threads: int) -> None:
+    def __init__(
+        self, model: Model, nodes: Ints, threads: int, spare: SpareMemory | None = None
+    ) -> None:
         self.model, self.nodes, self.threads = model, nodes, threads
+        self.spare = spare or SpareMemory()
         self.x = model.space.points(nodes)
         self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
         self._edges: dict[bytes, tuple[float, ExitEdge]] = {}

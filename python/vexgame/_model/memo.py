@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, Protocol, TypeVar
 
+from .._base.machine import SpareMemory
 from .._problem.function import Function, named_by
 
 T = TypeVar("T")
@@ -29,25 +30,38 @@ def once(find: Callable[[K], T]) -> Callable[[K], T]:
     return remembered
 
 
+class Budget(Generic[T]):
+    """Admits values until they take `most` bytes, or their share of the spare memory."""
+
+    #: So few bytes are not worth asking the system about.
+    SMALL = 2**20
+
+    def __init__(self, size: Callable[[T], int], most: float, spare: SpareMemory) -> None:
+        self._size, self._most, self._spare, self._taken = size, most, spare, 0
+
+    def admits(self, value: T) -> bool:
+        total = self._taken + self._size(value)
+        if total > self.SMALL and total > self._spare.for_cache(self._most):
+            return False
+        self._taken = total
+        return True
+
+
 class Memo(Generic[T]):
     """What make(t, rows) gives for each block of rows, remembered while it stays valid.
 
-    With `size`, blocks are remembered only until they fill a budget.
+    With a `budget`, blocks are remembered only until they fill it.
     """
-
-    BUDGET = 2**26
 
     def __init__(
         self,
         functions: Iterable[Function],
         make: Callable[[float, slice], T],
-        size: Callable[[T], int] | None = None,
-        budget: float | None = None,
+        budget: Budget[T] | None = None,
     ) -> None:
         uses = named_by(functions)
         self.timed, self._placed = "t" in uses, "x" in uses
-        self._make, self._size = make, size
-        self._room = budget or self.BUDGET
+        self._make, self._budget = make, budget
         self._time: float | None = None
         self._held: dict[int | None, T] = {}
 
@@ -59,9 +73,7 @@ class Memo(Generic[T]):
         if key in self._held:
             return self._held[key]
         value = self._make(t, rows)
-        if self._size is not None and self._placed:
-            if self.timed or self._size(value) > self._room:
-                return value
-            self._room -= self._size(value)
+        if self._budget and self._placed and (self.timed or not self._budget.admits(value)):
+            return value
         self._held[key] = value
         return value

@@ -1,6 +1,7 @@
 """A problem's walls, and any other region, on a lattice that is finer than the grid."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -79,20 +80,18 @@ class _Lattices(Sequence[Ints]):
 
     def __init__(self, model: Model, walls: Function) -> None:
         self._model, self._walls = model, walls
-        self._runs: dict[int, Ints] = {}
-        self._recent: dict[int, Ints] = {}
+        self._at_time = lru_cache(2)(self._codes)
+        self._in_step = cache(self._runs)
 
     def __len__(self) -> int:
         return self._model.time.steps + 1 if "t" in self._walls.uses else 1
 
     def __getitem__(self, n: Any) -> Any:
-        if n not in self._runs:
-            times = range(n, min(n + 2, len(self)))
-            self._recent = {
-                k: self._recent[k] if k in self._recent else self._codes(k) for k in times
-            }
-            self._runs[n] = as_runs(np.bitwise_and.reduce(list(self._recent.values())))
-        return self._runs[n]
+        return self._in_step(n)
+
+    def _runs(self, n: int) -> Ints:
+        ends = [self._at_time(k) for k in range(n, min(n + 2, len(self)))]
+        return as_runs(np.bitwise_and.reduce(ends))
 
     def _codes(self, n: int) -> Ints:
         model, grid = self._model, self._model.space

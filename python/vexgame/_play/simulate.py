@@ -1,6 +1,7 @@
 """Simulated plays of a solved game."""
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import warn
 from .._base.machine import require_memory
+from .._base.progress import Progress
 from .._model.evidence import news_drifts
 from .._model.model import Model
 from .._model.walls import require_free
@@ -41,6 +43,7 @@ class Request:
     dt: float | None
     delayed: bool
     until: float | None
+    progress: bool | None
 
 
 def simulate(
@@ -60,6 +63,7 @@ def simulate(
     prior = checks.one_belief(p, record.types)
     own = None if request.true_type is None else possible_type(request.true_type, prior)
     rng, delayed = generator(request.seed), checks.flag("delayed", request.delayed)
+    progress = checks.optional_flag("progress", request.progress)
     informed = None if request.informed is None else Rule(model, "informed", request.informed)
     opponent: Rule | Defender | None = None
     if isinstance(request.opponent, str):
@@ -82,36 +86,10 @@ def simulate(
     )
     log.x[0], log.p[0], log.types[0] = start, prior, types
     players = Players(dynamics, log.x[0].copy(), prior, types, Seats(informed, opponent, delayed))
-    for k, tick in enumerate(dynamics.ticks[:-1]):
-        log.carry(k)
-        if len(players.x) == 0:
-            continue
-        log.p[k + 1, log.alive] = players.split(tick.step)
-        if "informed_stops" in record.fields:
-            stopped, payoffs = players.stop(tick)
-            log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
-            if len(players.x) == 0:
-                continue
-        if model.problem.has_controls:
-            u, v, stopped, payoffs = players.choose(tick)
-            log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
-            if len(players.x) == 0:
-                continue
-            log.u[k, log.alive], log.v[k, log.alive] = u, v
-            rate, drift, exits = players.play(tick, u, v)
-        else:
-            (rate, drift), exits = players.hamiltonian(tick), None
-        log.cost[log.alive] += tick.discount * tick.length * rate
-        if exits is not None:
-            log.x[k + 1, log.finish(k, exits.paths, tick.t + tick.length * exits.shares)] = exits.x
-            if len(players.x) == 0:
-                continue
-        reached, cut = players.move(tick, drift)
-        log.at_edge[log.alive] |= reached
-        log.cut[log.alive] |= cut
-        log.x[k + 1, log.alive], log.types[k + 1, log.alive] = players.x, players.types
-        if players.news is not None:
-            log.news[k + 1, log.alive] += players.news
+    with closing(Progress(len(dynamics.ticks) - 1, progress, "simulating")) as bar:
+        for k in range(len(dynamics.ticks) - 1):
+            _play_step(dynamics, players, log, k)
+            bar.advance(1)
     log.posterior[:] = log.p[-1]
     if len(players.x):
         log.posterior[log.alive], rest = _last_word(dynamics, players)
@@ -126,6 +104,39 @@ def simulate(
         dynamics.caveat and f". The mean cost is not the computed value, since {dynamics.caveat}"
     )
     return log.paths(np.array([tick.t for tick in dynamics.ticks]), caveat)
+
+
+def _play_step(dynamics: Dynamics, players: Players, log: "_Log", k: int) -> None:
+    model, record, tick = dynamics.model, dynamics.record, dynamics.ticks[k]
+    log.carry(k)
+    if len(players.x) == 0:
+        return
+    log.p[k + 1, log.alive] = players.split(tick.step)
+    if "informed_stops" in record.fields:
+        stopped, payoffs = players.stop(tick)
+        log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
+        if len(players.x) == 0:
+            return
+    if model.problem.has_controls:
+        u, v, stopped, payoffs = players.choose(tick)
+        log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
+        if len(players.x) == 0:
+            return
+        log.u[k, log.alive], log.v[k, log.alive] = u, v
+        rate, drift, exits = players.play(tick, u, v)
+    else:
+        (rate, drift), exits = players.hamiltonian(tick), None
+    log.cost[log.alive] += tick.discount * tick.length * rate
+    if exits is not None:
+        log.x[k + 1, log.finish(k, exits.paths, tick.t + tick.length * exits.shares)] = exits.x
+        if len(players.x) == 0:
+            return
+    reached, cut = players.move(tick, drift)
+    log.at_edge[log.alive] |= reached
+    log.cut[log.alive] |= cut
+    log.x[k + 1, log.alive], log.types[k + 1, log.alive] = players.x, players.types
+    if players.news is not None:
+        log.news[k + 1, log.alive] += players.news
 
 
 def _last_word(dynamics: Dynamics, players: Players) -> tuple[Floats, Floats]:

@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
@@ -10,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from .._base import deadline
 from .._base.arrays import Floats, frozen
 from .._base.errors import show, warn
 from .function import SINGLE, Arguments, Function, Nested, layout, leaves, pick
@@ -115,13 +115,13 @@ def _search(function: Function, nodes: Nodes, suspicion: set[str], random: bool)
     count = min(wanted, max(FEWER_POINTS.get(sign, MOST_POINTS) for sign in suspicion))
     if count <= function.searched:
         return
-    end, tried = time.perf_counter() + MOST_SECONDS, 0
+    end, tried = deadline.now() + MOST_SECONDS, 0
     for arguments in nodes.scattered(count):
         size = function.batch(arguments)[0]
         points = [(k, 0, 0, 0) for k in range(size)]
         _compare(function, arguments, function(arguments), points, random)
         tried += size
-        if time.perf_counter() > end:
+        if deadline.now() > end:
             break
     function.searched = count
     if tried < wanted and "norm" in suspicion:

@@ -3,10 +3,10 @@
 import inspect
 import sys
 from collections.abc import Callable
+from functools import lru_cache
 from inspect import Parameter
-from types import CodeType, FunctionType
+from types import CellType, CodeType, FunctionType
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 NAMES = ("t", "x", "z", "p", "u", "v")
 _VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
@@ -18,17 +18,11 @@ class Signature(NamedTuple):
     positional: int
 
 
-_known: WeakKeyDictionary[CodeType, dict[object, Signature]] = WeakKeyDictionary()
-
-
 def read_signature(name: str, source: Callable[..., object], allowed: tuple[str, ...]) -> Signature:
     """A wrapper's own parameters count. If it only passes them on, those of what it wraps do."""
     if type(source) is FunctionType and not vars(source):  # a sweep makes many from one code
         defaults = len(source.__defaults__ or ()), tuple(source.__kwdefaults__ or ())
-        known = _known.setdefault(source.__code__, {})
-        if (key := (defaults, allowed)) not in known:
-            known[key] = _checked(name, _parameters(source, False), allowed)
-        return known[key]
+        return _of_code(name, source.__code__, *defaults, allowed)
     own, inner = _parameters(source, False), _parameters(source, True)
     if own == inner:
         return _checked(name, own, allowed)
@@ -46,6 +40,18 @@ def read_signature(name: str, source: Callable[..., object], allowed: tuple[str,
                 f"{error} It is a wrapper, and shows the parameters of the function inside: if the "
                 "wrapper fills some in, call it from a lambda that names the rest."
             ) from None
+
+
+@lru_cache(maxsize=1024)
+def _of_code(
+    name: str, code: CodeType, defaults: int, named: tuple[str, ...], allowed: tuple[str, ...]
+) -> Signature:
+    """Of any function with this code, so many `defaults`, and more for those `named`."""
+    blank = FunctionType(
+        code, {}, None, (None,) * defaults, tuple(CellType() for _ in code.co_freevars)
+    )
+    blank.__kwdefaults__ = dict.fromkeys(named)
+    return _checked(name, _parameters(blank, False), allowed)
 
 
 def _parameters(source: Callable[..., object], unwrap: bool) -> list[Parameter]:

@@ -36,6 +36,8 @@ class Record(Setting):
         #: For an endless game that has settled.
         self.residual: Residual | None = None
         self.seconds = 0.0
+        #: How often this run passed over the slice. It is not stored.
+        self.passes = 0
         #: A topic is text if it comes from a store, and this release does not know it.
         self.warnings: dict[Topic | str, str] = {}
         #: Sums over all that the solve read of the problem, unless it was stored in format 1.

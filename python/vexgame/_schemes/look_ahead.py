@@ -1,14 +1,18 @@
 """The controls that attain the control scheme's min-max, at any state and belief."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, blocks
+from .._base.machine import SpareMemory
 from .._base.native import core
-from .._model.evidence import news_drifts, news_evidence, state_evidence, tilts_at
+from .._model.evidence import KEPT_BYTES, news_drifts, news_evidence, state_evidence, tilts_at
 from .._model.flow import flow_of_step
+from .._model.memo import once
 from .._model.model import Model
 from .._model.walls import walled
 from .._problem.function import named_by
@@ -66,22 +70,21 @@ def look_ahead(
 
 
 def _news(model: Model, t: float) -> core.Evidence | None:
-    """At every node, in the step from time t. The last one is remembered."""
+    """At every node, in the step from time t."""
     if not model.problem.hears_news:
         return None
-    uses = named_by(model.problem.news)
-    when = t * ("t" in uses)
-    if model.known.get(_news, (None,))[0] != when:
-        x = model.space.points(np.arange(model.space.size if "x" in uses else 1))
-        model.known[_news] = (
-            when,
-            news_evidence(model, news_drifts(model, t, x), "x" not in uses, 1),
-        )
-    found: core.Evidence = model.known[_news][1]
-    return found
+    return _news_by_time(model)(t if "t" in named_by(model.problem.news) else 0.0)
+
+
+@once
+def _news_by_time(model: Model) -> Callable[[float], core.Evidence]:
+    placed = "x" in named_by(model.problem.news)
+    x = model.space.points(np.arange(model.space.size if placed else 1))
+    room = 0 if placed else SpareMemory().for_cache(KEPT_BYTES)
+    return lru_cache(1)(lambda t: news_evidence(model, news_drifts(model, t, x), room, 1))
 
 
 def _typed(model: Model, t: float, x: Floats) -> core.Evidence | None:
     if not model.problem.learns_from_state:
         return None
-    return state_evidence(model, tilts_at(model, t, x), 0.0, 1)
+    return state_evidence(model, tilts_at(model, t, x), 0, 1)

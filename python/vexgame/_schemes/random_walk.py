@@ -83,16 +83,15 @@ class _Walk(BlockStepper):
     def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
         return self._call(self._stencils(t), h, later, stages, rows.start, 1)
 
-    def join(self, peers: Peers) -> bool:
+    def join(self, peers: Peers) -> None:
         timed = self._hamiltonian.steady is None or self.reach_varies or self.stages.timed
         # With more types the hull takes the time, and gains from meeting rows in order. News is
         # tabulated for whole blocks, and not for their rims.
         if timed or self.model.types > 2 or (peers.size > 1 and self.model.problem.hears_news):
-            return False
-        reach = max(peers.allgather(peers.collectively(lambda: self._stencils(0.0).reach)))
+            return
+        reach = max(peers.allgather(self._stencils(0.0).reach))
         self._numbers["reach"] = reach
         self.most_fused_steps = min(peers.allgather(self._depth(max(1, reach))))
-        return False
 
     def _depth(self, reach: int) -> int:
         """How many steps this process would fuse."""
@@ -110,6 +109,7 @@ class _Walk(BlockStepper):
     def fused_steps(self, n: int, steps: int, later: Later, other: Floats) -> None:
         h, (stages,) = self._hamiltonian.steady, self.stages.for_blocks(0.0, self.blocks, other, {})
         assert h is not None
+        self.passes += steps
         failed = self._call(self._stencils(0.0), h, later.native, stages, 0, steps)
         if failed >= 0:
             raise self.overflow(n - failed // len(other), failed % len(other))
@@ -167,8 +167,8 @@ class _TypedWalk(_Walk):
             motion, game = self._motion(t, rows), self._game(t, rows, [])
             core.mark_controls(motion=motion, game=game, nodes=self.nodes[rows], reached=reached)
 
-    def join(self, peers: Peers) -> bool:
-        return False
+    def join(self, peers: Peers) -> None:
+        """It fuses no steps."""
 
     def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
         return core.step(

@@ -76,9 +76,10 @@ class _MinMax(BlockStepper):
         self._numbers = {"factored": float(factored)}
         self._kept: dict[int, core.KeptStencils] = {}
         if walls and not self.reach_varies:  # beside a wall, a stencil is dear to make
+            own = inputs.spare.for_cache(KEPT_BYTES * len(self.nodes) / model.space.size)
             for rows in self.blocks:
                 count = rows.stop - rows.start
-                room = KEPT_BYTES * count // model.space.size
+                room = own * count // len(self.nodes)
                 self._kept[rows.start] = core.KeptStencils(rows=count, bytes=room)
 
     def mark(self, t: float, reached: Bools) -> None:

@@ -4,11 +4,12 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.native import core
-from .._model.evidence import kept_share, news_evidence, state_evidence, state_tilts
+from .._model.evidence import kept_bytes, news_evidence, state_evidence, state_tilts
 from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
+from .._problem.function import Function
 
 
 class Stages:
@@ -18,8 +19,8 @@ class Stages:
         self.obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
 
         def hear(t: float, rows: slice) -> core.Evidence:
-            share = kept_share(model, model.problem.news, rows)
-            return news_evidence(model, inputs.news(t, rows), share, inputs.threads)
+            room = _room(inputs, model.problem.news, rows)
+            return news_evidence(model, inputs.news(t, rows), room, inputs.threads)
 
         self._news = Memo(model.problem.news, hear)
         #: Whether they differ from step to step.
@@ -84,10 +85,14 @@ def typed_evidence(inputs: Inputs) -> Memo[core.Evidence | None]:
             return None
         drifts, sigma = inputs.type_drifts(t, rows), inputs.sigma(t, rows)
         tilts = state_tilts(model, t, inputs.x[rows], drifts, sigma)
-        share = kept_share(model, functions, rows)
-        return state_evidence(model, tilts, share, inputs.threads) if model.types > 1 else None
+        room = _room(inputs, functions, rows)
+        return state_evidence(model, tilts, room, inputs.threads) if model.types > 1 else None
 
     return Memo(functions, make)
+
+
+def _room(inputs: Inputs, functions: list[Function], rows: slice) -> int:
+    return kept_bytes(functions, (rows.stop - rows.start) / len(inputs.nodes), inputs.spare)
 
 
 def _coarse_rounding(model: Model) -> float:

@@ -37,7 +37,7 @@ class Peers(Protocol):
 
     size: int
 
-    def collectively(self, action: Callable[[], T]) -> T: ...
+    def meet(self) -> None: ...
 
     def allgather(self, value: T) -> list[T]: ...
 
@@ -60,14 +60,15 @@ class Stepper(ABC):
         #: The rows that go to the core in one call.
         self.blocks = [slice(0, len(self.nodes))]
         self.stages = Stages(inputs, self.carries_switched)
+        #: How often it has passed over the slice: a measure of its work that needs no clock.
+        self.passes = 0
 
     @abstractmethod
     def mark(self, t: float, reached: Bools) -> None:
         """Its reach: set `reached` at every node that the step from time t reads."""
 
-    def join(self, peers: Peers) -> bool:
-        """Return whether its steps talk to their peers. If so, they must also fail together."""
-        return False
+    def join(self, peers: Peers) -> None:  # noqa: B027
+        """Agree with the other processes on whatever its steps need, before the first."""
 
     def fused_steps(self, n: int, steps: int, later: Later, other: Floats) -> None:
         """Take `steps` steps from n down, to and fro between two slices, keeping none.
@@ -114,8 +115,14 @@ class Stepper(ABC):
             kept[name][:] = exited
 
     @abstractmethod
-    def step(self, n: int, later: Later, carried: Floats, kept: Fields | None) -> None:
-        """Write what step n - 1 will read into `carried`, and V_n and its flags into `kept`."""
+    def step(
+        self, n: int, later: Later, carried: Floats, kept: Fields | None, midway: float | None
+    ) -> float | None:
+        """Write what step n - 1 will read into `carried`, and V_n and its flags into `kept`.
+
+        A scheme with substeps may pause, and return the time that `carried` is at. To go on, pass
+        that as `midway`, with those rows as `later`. Pauses change no bit of the result.
+        """
 
     def overflow(self, n: int, row: int) -> FloatingPointError:
         time = self.model.time
@@ -134,7 +141,10 @@ class BlockStepper(Stepper):
     def advance(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
         """Step one block. Return its first row that is not finite, or -1."""
 
-    def step(self, n: int, later: Later, carried: Floats, kept: Fields | None) -> None:
+    def step(
+        self, n: int, later: Later, carried: Floats, kept: Fields | None, midway: float | None
+    ) -> None:
+        self.passes += 1
         t, kept = self.model.time.at(n), kept or {}
         flags = [kept[name] for name in STOP_FIELDS if name in kept]
         for flag in flags:

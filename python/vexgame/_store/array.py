@@ -1,7 +1,7 @@
 """A stored array that is read on demand."""
 
 import math
-from collections import OrderedDict
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -29,14 +29,14 @@ class StoredArray(NDArrayOperatorsMixin):
         dtype: Any,
         shape: tuple[int | None, ...],
         owner: str | None = None,
-        trues: int | None = None,
+        nonzeros: int | None = None,
     ) -> None:
         """The arguments are those of `Chunks`."""
         self._name = name
         self.dtype: np.dtype[Any] = np.dtype(dtype)
-        self._record = Chunks(store, name, self.dtype, shape, owner, trues)
+        self._record = Chunks(store, name, self.dtype, shape, owner, nonzeros)
         self.shape, self.chunks = self._record.shape, self._record.lengths
-        self._recent: OrderedDict[tuple[int, ...], NDArray[Any]] = OrderedDict()
+        self._chunk = lru_cache(self._CACHED_CHUNKS)(self._record.read)
 
     @property
     def ndim(self) -> int:
@@ -62,7 +62,7 @@ class StoredArray(NDArrayOperatorsMixin):
     def __reduce__(self) -> tuple[Any, ...]:
         on_disk = self._record
         place = on_disk.store, self._name, self.dtype, self.shape
-        return StoredArray, (*place, on_disk.owner, on_disk.trues)
+        return StoredArray, (*place, on_disk.owner, on_disk.nonzeros)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self[...], dtype)
@@ -105,15 +105,6 @@ class StoredArray(NDArrayOperatorsMixin):
                 else places.reshape(np.shape(chosen))
             )
         return self._product(wanted)[tuple(within)]
-
-    def _chunk(self, index: tuple[int, ...]) -> NDArray[Any]:
-        chunk = self._recent.pop(index, None)
-        if chunk is None:
-            chunk = self._record.read(index)
-        self._recent[index] = chunk
-        if len(self._recent) > self._CACHED_CHUNKS:
-            self._recent.popitem(last=False)
-        return chunk
 
     def _product(self, wanted: list[Ints]) -> NDArray[Any]:
         shape = [len(indices) for indices in wanted]

@@ -17,7 +17,8 @@ from .format import DIMENSIONS, identity, read_attributes
 
 #: No other codec is ever run, whatever a store asks for.
 CODECS = ("bytes", "crc32c", "zstd", "gzip", "blosc", "transpose", "sharding_indexed")
-_KEYS = {"name": "default", "configuration": {"separator": "/"}}
+#: In place of the count of a small array's entries that are not 0: its reader checks every entry.
+VALIDATED = -1
 
 
 class Chunks:
@@ -30,14 +31,15 @@ class Chunks:
         dtype: np.dtype[Any],
         shape: tuple[int | None, ...],
         owner: str | None = None,
-        trues: int | None = None,
+        nonzeros: int | None = None,
     ) -> None:
         """`shape` is what is expected, with None for any length.
 
-        `owner` is the identity of the store, if it is finished. `trues` is how many entries of an
-        array of flags are true, if that is known.
+        `owner` is the identity of the store, if it is finished. `nonzeros` is how many entries are
+        not 0, if that is known.
         """
-        self.store, self.name, self.dtype, self.owner, self.trues = store, name, dtype, owner, trues
+        self.store, self.name, self.dtype = store, name, dtype
+        self.owner, self.nonzeros = owner, nonzeros
         self._metadata = self._read_metadata()
         self.require_same_store()
         try:
@@ -62,8 +64,8 @@ class Chunks:
         codecs, axes = _codec_names(metadata["codecs"]), metadata.get("dimension_names")
         for fault, what, remedy in (
             (
-                set(codecs) - set(CODECS) or metadata["chunk_key_encoding"] != _KEYS,
-                f"asks for the codecs {codecs} or unusual chunk names",
+                set(codecs) - set(CODECS),
+                f"asks for the codecs {codecs}",
                 "copy it with Zarr's own zstd, gzip or blosc",
             ),
             (
@@ -74,7 +76,7 @@ class Chunks:
             (
                 len(self.shape) != len(expected)
                 or any(m not in (None, n) for n, m in zip(self.shape, expected, strict=True))
-                or (len(self.shape) == 3 and tuple(axes[1:]) != DIMENSIONS[1:]),
+                or (len(self.shape) == 3 and axes and tuple(axes[1:]) != DIMENSIONS[1:]),
                 f"has the shape {self.shape} over {axes}, which does not fit the solve",
                 "copy it without selecting or transposing",
             ),
@@ -82,10 +84,18 @@ class Chunks:
             if fault:
                 raise rewritten(self.store, f"{self.name}/zarr.json {what}", remedy)
         endian = metadata["codecs"][0].get("configuration", {}).get("endian", "little")
-        #: Whether a chunk is its bytes and their checksum.
-        self.plain = codecs == ["bytes", "crc32c"]
-        if self.plain and endian != "little":
+        keys = metadata["chunk_key_encoding"]
+        self._prefix, usual = {"default": (["c"], "/"), "v2": ([], ".")}[keys["name"]]
+        self._separator = keys.get("configuration", {}).get("separator", usual)
+        if self._separator not in ("/", "."):
             raise ValueError
+        self._fills_with_zeros = metadata["fill_value"] == 0
+        #: Whether a chunk is as vexgame writes it: its bytes and their checksum, in c/i/j/k.
+        self.plain = (
+            codecs == ["bytes", "crc32c"]
+            and endian == "little"
+            and (self._prefix, self._separator) == (["c"], "/")
+        )
 
     def _read_metadata(self) -> bytes:
         try:
@@ -115,7 +125,7 @@ class Chunks:
         name = self._file(index)
         file = self.store / name
         if not file.is_file():
-            if self.dtype != bool:
+            if not self._fills_with_zeros:
                 raise damaged(self.store, f"the chunk {name} is missing")
             if not self._lacks_only_empty_chunks:
                 raise rewritten(
@@ -139,14 +149,14 @@ class Chunks:
         return frozen(chunk)
 
     def _file(self, index: tuple[int, ...]) -> str:
-        return "/".join([self.name, "c", *map(str, index)])
+        return f"{self.name}/{self._separator.join([*self._prefix, *map(str, index)])}"
 
     @cached_property
     def _lacks_only_empty_chunks(self) -> bool:
-        """Other tools leave out chunks that are all false. Then every true flag is still there."""
-        return self.trues is not None and self.trues == sum(
-            np.count_nonzero(self._decode(index)) for index in self.indices()
-        )
+        """Other tools leave out chunks that are all 0. Then every other entry is still there."""
+        if self.nonzeros in (None, VALIDATED):
+            return self.nonzeros == VALIDATED
+        return self.nonzeros == sum(np.count_nonzero(self._decode(i)) for i in self.indices())
 
     @cached_property
     def _zarr(self) -> Any:

@@ -12,16 +12,25 @@ from .._base.errors import show
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.mesh_space import MeshSpace
 from .._geometry.space.space import Space
+from .._geometry.time_grid import Position
 from .._results.record import Record
 from .errors import StoreError, damaged, rewritten
 
-VERSION = 2
+VERSION = 3
 DIMENSIONS = ("t", "node", "belief")
 CHECKPOINT = "checkpoint"
 CHUNK_BYTES = 2**22
 
 # NetCDF holds only numbers and text, so from format 2 on these attributes are JSON text,
-_AS_TEXT = ("progress", "grid", "belief_denominator", "fingerprint", "digest", "flags", "warnings")
+_AS_TEXT = (
+    "progress",
+    "grid",
+    "belief_denominator",
+    "fingerprint",
+    "digest",
+    "nonzeros",
+    "warnings",
+)
 # and these are 0 or 1.
 _AS_NUMBER = ("complete", "convexify", "maximize", "stops")
 
@@ -50,6 +59,18 @@ def outcome(record: Record) -> dict[str, Any]:
     return {} if found is None else {"residual": found.size, "residual_kind": found.kind}
 
 
+def progress_attribute(position: Position, slot: int | None) -> dict[str, Any]:
+    midway = {} if position.midway is None else {"time": position.midway}
+    return {"step": position.step, "slot": slot, **midway}
+
+
+def holds_work(attributes: dict[str, Any]) -> bool:
+    """Whether a store is complete, or has got any further than the slice at the horizon."""
+    horizon = Position(attributes.get("steps", -1))
+    idle = [None, *(progress_attribute(horizon, slot) for slot in (None, 0, 1))]
+    return bool(attributes.get("complete")) or attributes.get("progress") not in idle
+
+
 def nodes_checksum(space: Space) -> int:
     """Of a mesh's points and cells, which mean nothing once the nodes have been reordered."""
     if not isinstance(space, MeshSpace):
@@ -71,24 +92,30 @@ def mismatch(first: Record, second: Record) -> str | None:
             return "the mesh's points"
         if not np.array_equal(first.space.cells, second.space.cells):
             return "the mesh's cells"
-    return None if np.array_equal(first.kept, second.kept) else "keep"
+    if not np.array_equal(first.kept, second.kept):
+        return "keep"
+    if first.walls and second.walls and not np.array_equal(first.walls.runs, second.walls.runs):
+        return "walls"
+    return None
 
 
 def encoded(attributes: dict[str, Any]) -> dict[str, Any]:
-    """Attributes as the format that they name has them on disk."""
+    """Attributes as they go to disk. Format 1 stays as it is, since it has no digest."""
     if attributes["vexgame_format"] == 1:
         return {
-            name: value for name, value in attributes.items() if name not in ("digest", "flags")
+            name: value for name, value in attributes.items() if name not in ("digest", "nonzeros")
         }
     return {
         name: json.dumps(value) if name in _AS_TEXT else int(value) if name in _AS_NUMBER else value
         for name, value in attributes.items()
-    }
+    } | {"vexgame_format": VERSION}
 
 
 def _decoded(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     if attributes["vexgame_format"] == 1:
-        return attributes | {"digest": None, "flags": None}
+        return attributes | {"digest": None, "nonzeros": None}
+    if attributes["vexgame_format"] == 2 and "flags" in attributes:
+        attributes["nonzeros"] = attributes.pop("flags")
     for name in (*_AS_TEXT, *_AS_NUMBER):
         try:
             value = attributes[name]

@@ -13,7 +13,7 @@ from .._geometry.space.grid_space import GridSpace, checked_grid
 from .._geometry.space.mesh_space import MeshSpace, exact_mesh
 from .._geometry.space.space import Space
 from .._geometry.space.walls import WallMap
-from .._geometry.time_grid import TimeGrid
+from .._geometry.time_grid import Position, TimeGrid
 from .._model.fields import field_types
 from .._model.noise import LAWS
 from .._model.setting import INTEGRATORS, Method
@@ -21,6 +21,7 @@ from .._results.record import Record
 from .._results.residual import MEANINGS, Residual
 from .._schemes.scheme import SCHEMES
 from .array import StoredArray
+from .chunks import VALIDATED
 from .errors import StoreError, damaged, rewritten
 from .format import identity, nodes_checksum, read_attributes
 from .topics import read_warnings
@@ -46,19 +47,31 @@ def progress_text(attributes: dict[str, Any]) -> str:
         return ""
 
 
-def finished_step(path: Path, attributes: dict[str, Any], record: Record) -> int:
-    """The step that a store's `progress` has reached."""
+def read_position(path: Path, attributes: dict[str, Any], record: Record) -> Position:
+    """How far a store's `progress` has got."""
     progress = attributes.get("progress")
-    step, slot = (
-        progress.get(name) if isinstance(progress, dict) else None for name in ("step", "slot")
+    step, slot, midway = (
+        progress.get(name) if isinstance(progress, dict) else None
+        for name in ("step", "slot", "time")
     )
-    if (
-        type(step) is not int
-        or not record.kept[0] <= step <= record.time.steps
-        or slot not in ((0, 1, None) if step in record.kept else (0, 1))
-    ):
-        raise damaged(path, f"its progress is {progress!r}")
-    return step
+    if type(step) is not int or not record.kept[0] <= step <= record.time.steps:
+        valid = False
+    elif attributes.get("complete") is True:
+        valid = (step, slot, midway) == (record.kept[0], None, None)
+    elif midway is None:
+        valid = slot in (0, 1) or (slot is None and step in record.kept)
+    else:
+        valid = (
+            slot in (0, 1)
+            and step > record.kept[0]
+            and SCHEMES[record.method.scheme].substeps
+            and isinstance(midway, int | float)
+            and record.time.at(step - 1) < midway < record.time.at(step)
+        )
+    if not valid:
+        raise damaged(path, f"its progress is {progress!r}, which does not fit its times")
+    assert isinstance(step, int)
+    return Position(step, midway)
 
 
 def read(path: Path, attributes: dict[str, Any]) -> Record:
@@ -78,7 +91,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
     owner = identity(attributes) if attributes.get("complete") is True else None
 
     def whole(name: str, dtype: type, *shape: int | None) -> Any:
-        return StoredArray(path, name, dtype, shape, owner)[...]
+        return StoredArray(path, name, dtype, shape, owner, VALIDATED)[...]
 
     space: Space
     if attributes["grid"] is None:
@@ -134,11 +147,13 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         raise ValueError("t does not match horizon and steps")
     if not (record.digest or record.fingerprint):
         raise ValueError("nothing identifies its problem")
-    flags = attributes["flags"] or {}
+    nonzeros = attributes["nonzeros"] or {}
     record.fields = {
-        name: StoredArray(path, name, dtype, record.shape, owner, flags.get(name))
+        name: StoredArray(path, name, dtype, record.shape, owner, nonzeros.get(name))
         for name, dtype in field_types(checks.flag("stops", attributes["stops"])).items()
     }
+    if owner is not None:
+        read_position(path, attributes, record)
     return record
 
 
@@ -148,7 +163,7 @@ def _in_order(path: Path, attributes: dict[str, Any], space: Space, owner: str |
     if space.dim == 0:
         return True
     x, count = (
-        StoredArray(path, "x", float, (space.size, space.dim), owner),
+        StoredArray(path, "x", float, (space.size, space.dim), owner, VALIDATED),
         min(space.size, 2**16),
     )
     return all(

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.wrapping import unwrap
+from .._geometry.time_grid import Position
 from .._results.record import Record
 from .array import StoredArray
 from .errors import StoreError, refuse_other_problem
-from .format import outcome
+from .format import outcome, progress_attribute
 from .identity import digest
 from .identity.fingerprint import difference
-from .read import finished_step
+from .read import read_position
 from .topics import stored_warnings
 from .write import ChunkWriter, MetadataWriter
 
@@ -29,7 +30,7 @@ def save(record: Record, path: Path) -> None:
         complete = metadata.attributes["complete"]
         held = np.zeros(len(record.kept), bool)
         if stored is not None:
-            held = record.kept >= finished_step(path, metadata.attributes, stored)
+            held = record.kept >= read_position(path, metadata.attributes, stored).step
             if stored.digest and record.digest and complete:
                 refuse_other_problem(path, digest.difference(stored.digest, record.digest))
             elif stored.fingerprint and record.fingerprint:
@@ -39,20 +40,18 @@ def save(record: Record, path: Path) -> None:
             if complete and held.all():
                 return
             metadata.prepare()
-        writer, flags = ChunkWriter(path), dict.fromkeys(record.fields.keys() - {"values"}, 0)
+        writer, nonzeros = ChunkWriter(path), dict.fromkeys(record.fields, 0)
         for name, array in record.fields.items():
             for index in range(len(array)):
                 for first in range(0, array.shape[1], writer.rows):
                     rows = array[index, first : first + writer.rows]
-                    writer.write(name, index, first, rows)
-                    if name in flags:
-                        flags[name] += int(np.count_nonzero(rows))
+                    nonzeros[name] += writer.write(name, index, first, rows)
         if not complete:
             metadata.update(
-                progress={"step": int(record.kept[0]), "slot": None},
+                progress=progress_attribute(Position(int(record.kept[0])), None),
                 fingerprint=record.fingerprint or metadata.attributes["fingerprint"],
                 digest=record.digest,
-                flags=dict(sorted(flags.items())),
+                nonzeros=nonzeros,
                 seconds=record.seconds,
                 warnings=stored_warnings(record.warnings),
                 **outcome(record),

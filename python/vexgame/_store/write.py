@@ -7,7 +7,6 @@ full, and say `complete` last of all.
 import json
 import math
 import shutil
-import warnings
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -28,12 +27,15 @@ from .format import (
     DIMENSIONS,
     VERSION,
     encoded,
+    holds_work,
     mismatch,
     nodes_checksum,
     read_attributes,
     settings,
 )
 from .read import read
+
+ARRAYS = [*field_types(True), CHECKPOINT, "t", "x", "p", "cells", "walls"]
 
 
 class MetadataWriter:
@@ -61,22 +63,17 @@ class MetadataWriter:
         self._lock.release()
 
     def open(self, record: Record, stops: bool, writers: int) -> Record | None:
-        """Create the store for a record. If it has steps already, return what it holds instead.
+        """Create the store for a record. If it holds any work, return that instead.
 
         That has the record's discretisation. Whether it has its problem is for the caller to ask.
         """
         with writing(self.path):
-            if not is_empty(self.path):
-                self.attributes = read_attributes(self.path)
-            if self.attributes.get("progress") is not None or self.attributes.get("complete"):
-                stored = read(self.path, self.attributes)
-                other_stops = "stops" if self.attributes["stops"] != stops else None
+            found = {} if is_empty(self.path) else read_attributes(self.path)
+            if holds_work(found):
+                self.attributes, stored = found, read(self.path, found)
+                other_stops = "stops" if found["stops"] != stops else None
                 refuse_other_problem(self.path, mismatch(stored, record) or other_stops)
                 return stored
-            for name, value in settings(record).items() if self.attributes else ():
-                refuse_other_problem(
-                    self.path, None if self.attributes.get(name) == value else name
-                )
             self.prepare()
             self._create(record, stops, writers)
         return None
@@ -84,11 +81,10 @@ class MetadataWriter:
     def prepare(self) -> None:
         """Call before writing to a store that holds steps."""
         with writing(self.path):
-            clear_for_writing(
-                self.path, [*field_types(True), CHECKPOINT, "t", "x", "p", "cells", "walls"]
-            )
+            clear_for_writing(self.path, ARRAYS)
 
     def _create(self, record: Record, stops: bool, writers: int) -> None:
+        """Nothing remains of an earlier solve that failed before its first step was kept."""
         times, size, count = record.shape
         needed = (
             times
@@ -110,10 +106,13 @@ class MetadataWriter:
             mesh_checksum=nodes_checksum(record.space),
             fingerprint={},
             digest=None,
-            flags=None,
+            nonzeros=None,
             seconds=0.0,
             warnings={},
         )
+        for name in ARRAYS:
+            if (self.path / name).is_dir():
+                shutil.rmtree(self.path / name)
         rows = math.ceil(size / (writers * math.ceil(8 * size * count / (writers * CHUNK_BYTES))))
         space = record.space
         labels = {"coordinates": "x p" if space.dim else "p"}
@@ -161,33 +160,32 @@ class MetadataWriter:
             dimension_names=dimensions,
             attributes=attributes,
             zarr_format=3,
-            overwrite=True,
             config={"write_empty_chunks": True},
         )
 
     def update(self, **changes: Any) -> None:
         """Change the root's attributes in one atomic write."""
-        self._write_root({"zarr_format": 3, "node_type": "group"}, changes)
+        self._write_root({}, changes)
 
     def _write_root(self, metadata: dict[str, Any], changes: dict[str, Any]) -> None:
         attributes = self.attributes | changes
+        root = {"zarr_format": 3, "node_type": "group", "attributes": encoded(attributes)}
         draft = self.path / "zarr.root.partial"
         with writing(self.path):
-            draft.write_text(json.dumps(metadata | {"attributes": encoded(attributes)}, indent=1))
+            draft.write_text(json.dumps(root | metadata, indent=1))
             draft.replace(self.path / "zarr.json")
         self.attributes = attributes
 
     def finish(self) -> None:
         """Call when `progress` no longer points to a checkpoint."""
-        import zarr
-
-        with writing(self.path), warnings.catch_warnings():
-            # xarray looks for consolidated metadata, which Zarr warns is not yet in its standard.
-            warnings.simplefilter("ignore")
+        with writing(self.path):
             if (self.path / CHECKPOINT).exists():
                 shutil.rmtree(self.path / CHECKPOINT)
-            zarr.consolidate_metadata(for_zarr(self.path), zarr_format=3)
-            self._write_root(json.loads((self.path / "zarr.json").read_bytes()), {"complete": True})
+            # xarray looks for this summary of the arrays. Zarr would write it only with a warning.
+            files = (self.path / name / "zarr.json" for name in ARRAYS)
+            arrays = {f.parent.name: json.loads(f.read_bytes()) for f in files if f.exists()}
+        summary = {"kind": "inline", "must_understand": False, "metadata": arrays}
+        self._write_root({"consolidated_metadata": summary}, {"complete": True})
 
 
 class ChunkWriter:
@@ -211,7 +209,8 @@ class ChunkWriter:
                 path, "vexgame writes only to chunks of its own layout", "use another folder"
             )
 
-    def write(self, name: str, index: int, first: int, rows: NDArray[Any]) -> None:
+    def write(self, name: str, index: int, first: int, rows: NDArray[Any]) -> int:
+        """Return how many of the entries are not 0."""
         import google_crc32c
 
         data = np.ascontiguousarray(rows, rows.dtype.newbyteorder("<")).view(np.uint8).ravel()
@@ -226,3 +225,4 @@ class ChunkWriter:
             with draft.open("wb") as file:
                 file.writelines([data.data, padding, checksum.to_bytes(4, "little")])
             draft.replace(chunk)
+        return int(np.count_nonzero(rows.astype(bool, copy=False)))

@@ -1,6 +1,5 @@
 """The picture of persuasion: a payoff, its envelope, and the split from a prior."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +9,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Floats
-from .._base.errors import AccuracyWarning, UnsettledError, show
+from .._base.errors import UnsettledError, show, silenced
 from .._base.wrapping import unwrap
 from .._drivers.solve.plan import Options
 from .._drivers.solve.solve import run, solve
@@ -82,8 +81,7 @@ def _silent(solution: Solution, t: float) -> Solution | None:
     if model is None:
         return None
     options = Options(**vars(record.method) | {"convexify": False}, keep=[t])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with silenced():
         try:
             return run(model.unsampled, record.discretisation, options)
         except UnsettledError:  # without revealing, it may never end

@@ -2,14 +2,12 @@
 
 import itertools
 import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._base.arrays import Floats, sample
-from ..._base.progress import OutOfTimeError
-from ..._base.wrapping import unwrap
+from ..._base.deadline import OutOfTimeError
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.model import Model
 from .refinement import Approximation, Refinement
@@ -17,17 +15,16 @@ from .refinement import Approximation, Refinement
 _SWAPS = {"clamp": "extrapolate", "extrapolate": "clamp"}
 
 
-def edge_effect(refinement: Refinement, approximation: Approximation, end: float) -> float | None:
+def edge_effect(refinement: Refinement, approximation: Approximation) -> float | None:
     """The change on a wider box, or else under the other rule. None if neither can be had."""
     assert approximation.solution is not None
     level, source = refinement.lean(approximation.level), refinement.sources["cells"]
     cheap = level.at("cells", max(level.cells - 2, 0))
-    # A wider box has about ten times the nodes. With little time left, it has coarser cells.
-    seconds = 10 * unwrap(approximation.solution).seconds / 2**source.power
-    while seconds > (end - time.perf_counter()) / 2 and cheap.cells > max(
-        source.least, level.cells - 6, 2
-    ):
-        cheap, seconds = cheap.at("cells", cheap.cells - 1), seconds / 2 ** (source.power / 2)
+    # A wider box has about ten times the nodes. Where that is much work, it has coarser cells.
+    work = 10 * refinement.work(approximation.solution) / 2**source.power
+    affordable = max(refinement.budget.spent / 2, refinement.budget.total / 32)
+    while work > affordable and cheap.cells > max(source.least, level.cells - 6, 2):
+        cheap, work = cheap.at("cells", cheap.cells - 1), work / 2 ** (source.power / 2)
     grid = refinement.hierarchy.space(cheap.cells)
     assert isinstance(grid, GridSpace)
     if not _SWAPS.keys() & set(grid.boundary):

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base import checks
+from ..._base import checks, deadline
 from ..._base.errors import show, warn
-from ..._base.progress import deadline
 from ..._base.wrapping import unwrap, wrap
 from ..._geometry.beliefs.belief_mesh import BeliefMesh
 from ..._geometry.space.grid import Grid
@@ -29,6 +27,7 @@ from ..._problem.statement import require_problem
 from ..._results.topic import Topic, warning_class
 from ..._schemes.scheme import SCHEMES, scheme_for
 from ..solve.plan import Options, choose_method, discretise
+from .budget import WorkBudget
 from .choice import candidates
 from .edge import edge_effect
 from .options import solver_options
@@ -69,13 +68,15 @@ def estimate(
         space: The region. Its cells are where the search starts. A `Grid` is interpolated
             cubically.
         tol: The absolute error to reach.
-        max_seconds: When this or the memory is spent, return the best so far, with a warning.
+        max_seconds: Sets a budget of work, which is the same on every machine, and a deadline.
+            When either or the memory is spent, return the best so far, with a warning. The first
+            solve has at least a second; if it is stopped, the value is NaN.
         **options: `beliefs` and `steps` or `time_step` to start from, and options for `solve`. A
             `BeliefMesh` is not refined. Without `scheme`, `noise` and `integrator`, it takes finite
             differences where they suit. The semi-Lagrangian scheme has "rk4", unless `integrator`
             is given.
     """
-    began = time.perf_counter()
+    budget = WorkBudget(checks.positive("max_seconds", max_seconds))
     solver_options("estimate", options, ("steps", "time_step", "beliefs"))
     posed = require_problem(problem)
     types = posed.types
@@ -91,7 +92,7 @@ def estimate(
         Options(keep=[0], **options),
     )
     method = choose_method(posed, given, settings)
-    tol, end = checks.positive("tol", tol), began + checks.positive("max_seconds", max_seconds)
+    tol = checks.positive("tol", tol)
     if tol < LEAST_TOLERANCE:
         raise ValueError(
             f"tol is {show(tol)}, which is beyond reach: rounding alone is near "
@@ -120,7 +121,7 @@ def estimate(
             None,
             None,
             (),
-            time.perf_counter() - began,
+            budget.elapsed,
             method.scheme,
             belief_mesh=wrap(BeliefMesh, given.beliefs),
         )
@@ -144,8 +145,9 @@ def estimate(
         follows = SCHEMES[str(chosen.scheme)].follows_drift
         game = rest.hollow() if follows and is_bang_bang(survey.model) else rest
         model = Model(game, given, choose_method(game, given, chosen))
-        refinement = Refinement(Hierarchy(scheme_for(model), cells, survey), state, belief, chosen)
-        return _refined(refinement, cells, tol, began, end)
+        hierarchy = Hierarchy(scheme_for(model), cells, survey)
+        budget.spent = 0.0  # an attempt that failed takes nothing from the next but time
+        return _refined(Refinement(hierarchy, state, belief, chosen, budget), cells, tol)
 
     *preferred, last = candidates(survey, settings, set(options))
     for chosen in preferred:
@@ -158,9 +160,7 @@ def estimate(
     return attempt(last)
 
 
-def _refined(
-    refinement: Refinement, cells: int | None, tol: float, began: float, end: float
-) -> Estimate:
+def _refined(refinement: Refinement, cells: int | None, tol: float) -> Estimate:
     """`cells` counts the belief cells to start from, unless a mesh was given."""
     hierarchy, notes = refinement.hierarchy, []
     model, posed = hierarchy.model, hierarchy.model.problem
@@ -180,18 +180,18 @@ def _refined(
         notes.append(
             "Without a discount, what is left of the iteration is judged by its last change."
         )
-    # Something to return, however short the budget.
+    # Something to return, however small the budget.
     coarse = RefinementLevel(
         **{name: max(0, source.first - 4) for name, source in hierarchy.sources.items()}
     )
-    start = refinement.value_only(coarse, list(hierarchy.sources))
-
-    token = deadline.set(end)
     try:
-        approximation, obstacle = search(refinement, start, tol, end)
-        edge = edge_effect(refinement, approximation, end) if boxed else None
-    finally:
-        deadline.reset(token)
+        with deadline.until(refinement.budget.first_end):
+            start = refinement.value_only(coarse, list(hierarchy.sources))
+    except deadline.OutOfTimeError:
+        return _without_value(refinement, notes)
+    with deadline.until(refinement.budget.end):
+        approximation, obstacle = search(refinement, start, tol)
+        edge = edge_effect(refinement, approximation) if boxed else None
 
     unchecked = boxed and edge is None
     if unchecked:
@@ -214,11 +214,23 @@ def _refined(
         lattice,
         edge,
         tuple(notes),
-        time.perf_counter() - began,
+        refinement.budget.elapsed,
         model.method.scheme,
         model.method.integrator if hierarchy.scheme.follows_drift else None,
         wrap(BeliefMesh, hierarchy.beliefs(approximation.level.beliefs)),
         steps.tau,
+    )
+
+
+def _without_value(refinement: Refinement, notes: list[str]) -> Estimate:
+    warn(
+        "estimate did not converge and has no value, so it returns NaN: max_seconds stopped its "
+        "first solve. Raise max_seconds, or start from fewer cells, steps and beliefs."
+    )
+    errors = dict.fromkeys(refinement.sources, math.inf)
+    scheme, seconds = refinement.hierarchy.model.method.scheme, refinement.budget.elapsed
+    return Estimate(
+        math.nan, math.inf, False, errors, 0, (), None, None, tuple(notes), seconds, scheme
     )
 
 

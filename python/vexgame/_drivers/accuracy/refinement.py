@@ -1,26 +1,27 @@
 """Values near one point as the discretisation is refined, and the errors that they suggest."""
 
 import math
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.arrays import Floats
-from ..._base.errors import AccuracyWarning, LongStepError, UnsettledError, UnstableError
+from ..._base.errors import LongStepError, UnsettledError, UnstableError, silenced
 from ..._base.wrapping import unwrap
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.space import Space
 from ..._model.continuous import sampled_and_whole
 from ..._model.evidence import all_tilts, posterior
 from ..._model.model import Model, after_switching
+from ..._model.quadratic import has_closed_form
 from ..._results.topic import Topic
 from ..._schemes.gradient import gradient
 from ..._solution import Solution
 from ..solve.plan import Options
 from ..solve.solve import run
 from . import tails
+from .budget import WorkBudget, work_of
 from .sources import BESIDE, SIZES, Hierarchy
 
 #: The warnings of a solve that leave a source's error unknown.
@@ -51,9 +52,11 @@ class Approximation(NamedTuple):
 
 
 class Refinement:
-    def __init__(self, hierarchy: Hierarchy, x: Floats, p: Floats, options: Options) -> None:
+    def __init__(
+        self, hierarchy: Hierarchy, x: Floats, p: Floats, options: Options, budget: WorkBudget
+    ) -> None:
         self._problem, self.hierarchy, self._options = hierarchy.model.problem, hierarchy, options
-        self.x, self._p = x, p
+        self.x, self._p, self.budget = x, p, budget
         self.sources = hierarchy.sources
         #: The solves of this approximation and of the one before.
         self._solved: dict[RefinementLevel, Solution | None] = {}
@@ -84,10 +87,10 @@ class Refinement:
         time = self.hierarchy.time(level.steps, level.cells)
         discretisation = Discretisation(time, space, self.hierarchy.beliefs(level.beliefs))
         options = replace(self._options, controls=self.hierarchy.controls(level.controls))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)
+        self.budget.begin_solve()
+        with silenced():
             try:
-                return run(self._problem, discretisation, options)
+                solution = run(self._problem, discretisation, options)
             except LongStepError:
                 return None
             except UnsettledError:  # coarse cells may miss the exit
@@ -98,6 +101,14 @@ class Refinement:
                 if self.hierarchy.model.time.horizon / time.tau > 2**12 + 0.5:
                     raise
                 return None
+        self.budget.spent += self.work(solution)
+        return solution
+
+    def work(self, solution: Solution) -> float:
+        record, scheme = unwrap(solution), self.hierarchy.scheme
+        if scheme.polishes and has_closed_form(scheme.model):
+            return work_of(record, 1)
+        return work_of(record, self._problem.sampled(record.method.controls).pairs)
 
     def value(self, solution: Solution | None) -> float:
         return math.nan if solution is None else float(solution.value(0.0, self.x, self._p))

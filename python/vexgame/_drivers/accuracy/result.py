@@ -10,7 +10,7 @@ class Estimate:
     """A value, and how far to trust it.
 
     Attributes:
-        value: The best value found.
+        value: The best value found, or NaN if `max_seconds` stopped the first solve.
         error: An estimate, meant as a bound, of its error: the sum of `errors`. Infinite if that
             is unknown.
         converged: Whether `error` is within the tolerance, and a box's edge was checked.

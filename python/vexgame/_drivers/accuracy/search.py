@@ -1,23 +1,25 @@
 """Refines until the error is within a tolerance."""
 
 import math
-import time
 from contextlib import suppress
 
+from ..._base.deadline import OutOfTimeError
 from ..._base.errors import TooLargeError
-from ..._base.progress import OutOfTimeError
 from .refinement import Approximation, Refinement, RefinementLevel
 from .sources import SIZES
 
+#: An approximation of less work is mostly overhead, and says little of what finer ones will cost.
+_TELLING_WORK = 2e8
 
-def search(
-    refinement: Refinement, start: Approximation, tol: float, end: float
-) -> tuple[Approximation, str]:
+
+def search(refinement: Refinement, start: Approximation, tol: float) -> tuple[Approximation, str]:
     """The best approximation, or else `start`, and what stopped the search if it fell short."""
     level = RefinementLevel(**{name: source.first for name, source in refinement.sources.items()})
-    best, obstacle = start, "the time is spent. Raise max_seconds or tol"
+    budget = refinement.budget
+    best, obstacle = start, "max_seconds is spent. Raise it, or tol"
     with suppress(OutOfTimeError):
-        while (began := time.perf_counter()) < end:
+        while True:
+            before = budget.spent
             try:
                 if max(level) >= len(SIZES):
                     raise TooLargeError
@@ -29,14 +31,13 @@ def search(
                 return approximation, ""
             if approximation.solution is not None and approximation.error <= best.error:
                 best = approximation
-            now = time.perf_counter()
-            needed = (now - began) * _work(refinement, approximation, tol)
+            work = budget.spent - before
+            needed = work * _work(refinement, approximation, tol)
             # Levels that are too coarse to show the game overstate the work without bound.
             settled = (
-                approximation.error < 0.01 * abs(approximation.value)
-                or now - began > (end - now) / 8
+                approximation.error < 0.01 * abs(approximation.value) or work > budget.left / 32
             )
-            if now - began > 0.2 and settled and needed > 100 * (end - now):
+            if work > _TELLING_WORK and settled and needed > 25 * budget.left:
                 obstacle = "that is far beyond reach in the time left. Raise tol or max_seconds"
                 break
             level = _next(approximation, tol)

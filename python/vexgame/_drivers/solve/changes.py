@@ -26,7 +26,9 @@ class Changes:
             nodes, columns = sample(size, SAMPLE), sample(count, SAMPLE, 1)
         self.sampled, self._mine = len(nodes), np.flatnonzero(among(nodes, own))
         self._sampled = np.searchsorted(own, nodes[self._mine]), columns[self._mine]
-        self._room = ranks.collectively(lambda: np.empty((len(own), count)))
+        self._room = np.empty((len(own), count))
+        #: A size that the game's values count as having, however small they get; 0 if unknown.
+        self.scale = 0.0
         #: A state inside a wall stays there, and pays for ever.
         self._walled = np.zeros(0, np.int64)
         if (walls := model.problem.walls) is not None:
@@ -73,7 +75,7 @@ class Changes:
         largest, node, column, value, before = max(worsts)
         sizes = np.append(abs(values[sampled != 0]), abs(value))
         size, middle = float(sizes.max()), len(sizes) // 2
-        typical = max(float(np.partition(sizes, middle)[middle]), 1e-6 * size)
+        typical = max(float(np.partition(sizes, middle)[middle]), 1e-6 * max(size, self.scale))
         room = self._ends[1] - value if value > before else value - self._ends[0]
         place = partial(self._place, -node, column)
         moved = float(largest), float(sum(totals)), float(max(lasts)), float(max(nets))

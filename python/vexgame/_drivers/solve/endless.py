@@ -1,18 +1,18 @@
 """The loop of a game without a horizon: one step, over and over, until V settles."""
 
 import math
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ..._base.arrays import Bools
+from ..._base.arrays import Floats
 from ..._base.errors import UnsettledError, warn
 from ..._base.progress import Progress
 from ..._diagnostics.inspector import Inspector
 from ..._geometry.space.grid_space import GridSpace
-from ..._geometry.time_grid import TimeGrid
+from ..._geometry.time_grid import Position, TimeGrid
 from ..._model.fields import Fields
 from ..._model.model import Model
 from ..._problem.function import named_by
@@ -30,27 +30,31 @@ from .ranks import Ranks
 from .settling import FAR, Discounted, Settling, Undiscounted
 from .slices import Slices
 
-#: The most sweeps between two looks at the clock.
-BURST = 64
+#: A value that falls below this share of what it started from may be on its way to 0.
+VANISHING = 1e-6
 
 
 def settle(
     scheme: Scheme, stepper: Stepper, history: History, ranks: Ranks, progress: bool | None
 ) -> Record:
-    model, record = scheme.model, history.record
-    sweeper = _Sweeper(stepper, history, ranks)
-    done = history.resume(sweeper.slices.later)
-    if done == 0:
-        return history.finish()
-    if done is None:
-        ranks.collectively(lambda: stepper.start(sweeper.slices.later, None))
+    with closing(Progress(None, progress, "settling")) as bar:
+        sweeper = _Sweeper(stepper, history, ranks, bar)
+        position = history.resume(sweeper.slices.later)
+        if position is None:
+            stepper.start(sweeper.slices.later, None)
+        if position != Position(0):
+            _settle(scheme, sweeper, history)
+    return history.finish()
+
+
+def _settle(scheme: Scheme, sweeper: "_Sweeper", history: History) -> None:
+    model, record, stepper = scheme.model, history.record, sweeper.stepper
     rate = model.problem.discount * model.time.tau
     memory = 2 / rate if rate else 1024
-    ranks.collectively(lambda: _inspector(model, memory, stepper, record).begin())
+    _inspector(model, memory, stepper, record).begin()
     sweeper.reach(None)
     settling = _settling(scheme)
-    with closing(Progress(None, progress if ranks.rank == 0 else False, "settling")) as bar:
-        record.residual, typical = _iterate(sweeper, settling, model, bar)
+    record.residual, typical = _iterate(sweeper, settling, model)
     if record.residual.size > (model.method.tol or FAR * typical):
         record.warnings[Topic.RESIDUAL] = message = (
             f"the iteration can get no closer than {record.residual.size:.2g}, since rounding or "
@@ -60,33 +64,24 @@ def settle(
         warn(message)
     # A game that ends by itself may forget sooner. Anderson's steps each stand for several.
     taken = settling.sweeps * (4 if is_accelerated(model) else 1)
-    memory = min(memory, taken) if rate else taken / 4
-    inspector = ranks.collectively(lambda: _inspector(model, memory, stepper, record))
+    inspector = _inspector(model, min(memory, taken) if rate else taken / 4, stepper, record)
     sweeper.reach(inspector)
     sweeper.inspect(inspector, False)
-    sweeper.step(history.outputs(0))
+    sweeper.step(history.outputs(0), sweeper.passed)
     sweeper.inspect(inspector, True)
-    history.passed(0, sweeper.slices.later)
-    return history.finish()
+    history.passed(Position(0), sweeper.slices.later)
 
 
-def _iterate(
-    sweeper: "_Sweeper", settling: Settling, model: Model, bar: Progress
-) -> tuple[Residual, float]:
+def _iterate(sweeper: "_Sweeper", settling: Settling, model: Model) -> tuple[Residual, float]:
     """Also return the typical size of V."""
-    slices, ranks = sweeper.slices, sweeper.ranks
-    changes, discounted = Changes(sweeper.stepper, ranks), model.problem.discount > 0
-    anderson = ranks.collectively(
-        lambda: Anderson(slices.later.shape, changes.sampled) if is_accelerated(model) else None
-    )
-    start, doubling = ranks.collectively(
-        lambda: (slices.later.copy(), None if discounted else slices.later.copy())
-    )
+    slices, discounted = sweeper.slices, model.problem.discount > 0
+    changes = Changes(sweeper.stepper, sweeper.ranks)
+    anderson = Anderson(slices.later.shape, changes.sampled) if is_accelerated(model) else None
+    start, doubling = slices.later.copy(), None if discounted else slices.later.copy()
+    first_size = None
     while True:
         sweeps = settling.length()
-        for _ in range(0, sweeps, BURST):
-            sweeper.sweep(min(sweeps, BURST))
-            bar.advance(min(sweeps, BURST))
+        sweeper.sweep(sweeps)
         now, previous = slices.later, None if discounted else slices.now
         doubles = (settling.sweeps + sweeps).bit_count() == 1
         change, sampled = changes.of(sweeps, now, start, previous, doubling if doubles else None)
@@ -98,10 +93,18 @@ def _iterate(
                 f"{change.place()}. Take a longer time_step, or raise tol."
             )
         if anderson is not None:
-            ranks.collectively(partial(anderson.improve, now, sweeps, change.largest, sampled))
+            anderson.improve(now, sweeps, change.largest, sampled)
         start[:] = now
         if doubles and doubling is not None:
             doubling[:] = now
+        first_size = first_size or max(change.size, change.largest)
+        if changes.scale == 0 and change.size < VANISHING * first_size:
+            # A value of 0 has no size to judge by. The start has one, but may be a huge penalty.
+            least = sweeper.least_payoff()
+            changes.scale = min(first_size, least)
+            if discounted and least == math.inf:  # 0 is a fixed point, and there is no other
+                start[:] = 0
+            slices.later[:] = start
 
 
 def may_grow(model: Model) -> bool:
@@ -137,40 +140,49 @@ def _inspector(model: Model, steps: float, stepper: Stepper, record: Record) -> 
 class _Sweeper:
     """The latest sweep is in the slices' `later`, and the one before in their `now`."""
 
-    def __init__(self, stepper: Stepper, history: History, ranks: Ranks) -> None:
-        self.stepper, self._history, self.ranks = stepper, history, ranks
-        count = stepper.model.beliefs.count
-        self.slices = ranks.collectively(lambda: Slices(ranks, stepper.nodes, count))
-        self._talks = stepper.join(ranks)
+    def __init__(self, stepper: Stepper, history: History, ranks: Ranks, bar: Progress) -> None:
+        self.stepper, self._history, self.ranks, self._bar = stepper, history, ranks, bar
+        self.slices = Slices(ranks, stepper.nodes, stepper.model.beliefs.count)
+        stepper.join(ranks)
 
     def reach(self, inspector: Inspector | None) -> None:
-        def reached() -> Bools:
+        if self.ranks.size > 1:
             marks = np.zeros(self.stepper.model.space.size, bool)
             self.stepper.mark(0.0, marks)
             if inspector is not None:
                 inspector.mark(marks)
-            return marks
+            self.slices.reach(marks)
 
-        if self.ranks.size > 1:
-            self.slices.reach(self.ranks.collectively(reached))
+    def passed(self, steps: float, rows: Floats) -> None:
+        """The iteration can go on from any rows that it has met, even within a step."""
+        self._history.passed(Position(1), rows)
+        self._bar.advance(steps)
 
-    def step(self, kept: Fields | None) -> None:
-        take = partial(self.stepper.step, 0, self.slices.source(), self.slices.now, kept)
-        if self._talks:
-            take()
-        else:
-            self.ranks.collectively(take)
+    def step(self, kept: Fields | None, passed: Callable[[float, Floats], None]) -> None:
+        later, now, tau = self.slices.source(), self.slices.now, self.stepper.model.time.tau
+        midway, left = None, 1.0
+        while (midway := self.stepper.step(0, later, now, kept, midway)) is not None:
+            passed(left - midway / tau, now)
+            later, left = Later(now, None), midway / tau
+        passed(left, now)
         self.slices.swap()
 
     def sweep(self, count: int) -> None:
         while count:
             steps = min(count, self.stepper.most_fused_steps)
             if steps == 1:
-                self.step(None)
+                self.step(None, self.passed)
             else:
                 fuse(self.stepper, self.slices, self.ranks, 0, steps)
+                self.passed(steps, self.slices.later)
             count -= steps
-        self._history.passed(1, self.slices.later)
+
+    def least_payoff(self) -> float:
+        """The least size, other than 0, of what one step from V = 0 pays. It uses both slices."""
+        self.slices.later[:] = 0
+        self.step(None, lambda steps, _: self._bar.advance(steps))
+        sizes = abs(self.slices.later)
+        return min(self.ranks.allgather(float(sizes.min(where=sizes > 0, initial=math.inf))))
 
     def inspect(self, inspector: Inspector, after: bool) -> None:
         """Every step that it asks about has the same slice."""

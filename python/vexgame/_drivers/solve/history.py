@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from ..._base.arrays import Floats, frozen
+from ..._geometry.time_grid import Position
 from ..._model.fields import Fields, field_types
 from ..._results.record import Record
 
@@ -28,8 +29,8 @@ class History:
     def _seconds(self) -> float:
         return self.record.seconds + time.perf_counter() - self._began
 
-    def resume(self, carried: Floats) -> int | None:
-        """Restore the last finished step, if there is one, and return its number."""
+    def resume(self, carried: Floats) -> Position | None:
+        """Restore what an earlier run has left, if anything, and return how far it got."""
         return None
 
     def unwatched(self, n: int) -> int:
@@ -43,10 +44,10 @@ class History:
             None if index is None else {name: array[index] for name, array in self._fields.items()}
         )
 
-    def passed(self, n: int, carried: Floats) -> None:
-        """Step n is finished, and `carried` is what the step before it reads."""
+    def passed(self, position: Position, carried: Floats) -> None:
+        """The solve has got so far, and `carried` is what it goes on from."""
 
-    def rescue(self, n: int, carried: Floats) -> None:
+    def rescue(self, position: Position, carried: Floats) -> None:
         """The same, but the run is ending early."""
 
     def finish(self) -> Record:

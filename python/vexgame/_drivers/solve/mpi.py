@@ -53,6 +53,8 @@ class MpiRanks(Ranks):
         self._comm = comm
         self.rank, self.size = comm.Get_rank(), comm.Get_size()
         self._interruptible = self._interrupted = False
+        #: Whether all ranks have learnt of an error, and so will not meet again.
+        self._failed = False
         variable, launched = launched_tasks()
         if launched > 1 and comm == self._mpi.COMM_WORLD and self.size == 1:
             raise ValueError(
@@ -63,9 +65,24 @@ class MpiRanks(Ranks):
                 "or leave out comm."
             )
 
+    def collectively(self, job: Callable[[], T]) -> T:
+        with self._hearing_interrupts(), self._own_communicator():
+            try:
+                try:
+                    self._allow_interrupts()
+                    result = job()
+                finally:
+                    self._interruptible = False
+            except BaseException as error:
+                if not self._failed:
+                    self._first_error(error)
+                raise
+            self._raise_others_error()
+            return result
+
     @contextmanager
-    def working(self) -> Iterator[None]:
-        """Hold back Ctrl-C until a point where the other ranks can be told."""
+    def _hearing_interrupts(self) -> Iterator[None]:
+        """Hold back Ctrl-C while a message is under way, which the other ranks wait for."""
 
         def on_interrupt(number: int, frame: object) -> None:
             self._interrupted = True
@@ -75,7 +92,21 @@ class MpiRanks(Ranks):
 
         main = threading.current_thread() is threading.main_thread()
         before = signal.signal(signal.SIGINT, on_interrupt) if main else None
-        self._comm = self._comm.Dup()  # so that our messages never meet the user's
+        try:
+            yield
+        finally:
+            if main:
+                signal.signal(signal.SIGINT, before)
+
+    def _allow_interrupts(self) -> None:
+        self._interruptible = True
+        if self._interrupted:
+            raise KeyboardInterrupt
+
+    @contextmanager
+    def _own_communicator(self) -> Iterator[None]:
+        """So that our messages never meet the user's."""
+        self._comm = self._comm.Dup()
         try:
             machine = self._comm.Split_type(self._mpi.COMM_TYPE_SHARED)
             cpus = machine.allgather(own_cpus())
@@ -85,39 +116,42 @@ class MpiRanks(Ranks):
             yield
         finally:
             self._comm.Free()
-            if main:
-                signal.signal(signal.SIGINT, before)
 
-    def collectively(self, action: Callable[[], T]) -> T:
-        error: BaseException | None = None
-        try:
-            try:
-                self._interruptible = True
-                if self._interrupted:
-                    raise KeyboardInterrupt
-                result = action()
-            finally:
-                self._interruptible = False
-        except BaseException as raised:
-            error = raised
-        first = np.array([self.size if error is None else self.rank])
+    def _first_error(self, own: BaseException | None) -> BaseException | None:
+        """That of the lowest rank that has one.
+
+        Every exchange begins with this call, and a rank that fails makes it once more. So its call
+        meets the others' next one, wherever they are.
+        """
+        first = np.array([self.size if own is None else self.rank])
         self._comm.Allreduce(self._mpi.IN_PLACE, first, self._mpi.MIN)
         culprit = int(first[0])
         if culprit == self.size:
-            return result
-        shared = self._comm.bcast(
-            _portable(error) if error is not None and culprit == self.rank else None, culprit
-        )
-        if error is not None:
+            return None
+        self._failed = True
+        error: BaseException = self._comm.bcast(_portable(own), culprit)
+        error.add_note(f"This happened on rank {culprit}.")
+        return error
+
+    def _raise_others_error(self) -> None:
+        if (error := self._first_error(None)) is not None:
             raise error
-        shared.add_note(f"This happened on rank {culprit}.")
-        raise shared
+
+    def _exchanged(self, exchange: Callable[[], T]) -> T:
+        self._interruptible = False
+        self._raise_others_error()
+        result = exchange()
+        self._allow_interrupts()
+        return result
+
+    def meet(self) -> None:
+        self._exchanged(lambda: None)
 
     def allgather(self, value: T) -> list[T]:
-        return list(self._comm.allgather(value))
+        return self._exchanged(lambda: list(self._comm.allgather(value)))
 
     def broadcast(self, value: T) -> T:
-        result: T = self._comm.bcast(value, 0)
+        result: T = self._exchanged(lambda: self._comm.bcast(value, 0))
         return result
 
     def partition(self, space: Space) -> Ints:
@@ -137,7 +171,7 @@ class MpiRanks(Ranks):
         nodes = nodes[np.argsort(owners, kind="stable")]
         ends = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=self.size))])
         parts = [slice(*ends[rank : rank + 2]) for rank in range(self.size)]
-        asked = self._comm.alltoall([nodes[part] for part in parts])
+        asked = self._exchanged(lambda: self._comm.alltoall([nodes[part] for part in parts]))
         sends = [
             (rank, np.searchsorted(self._own, wanted))
             for rank, wanted in enumerate(asked)
@@ -147,16 +181,20 @@ class MpiRanks(Ranks):
 
         def exchange(own: NDArray[Any], out: NDArray[Any]) -> None:
             packets = [(rank, own[rows]) for rank, rows in sends]
-            requests = [self._comm.Irecv(out[part], rank) for rank, part in receives]
-            requests += [self._comm.Isend(packet, rank) for rank, packet in packets]
-            self._mpi.Request.Waitall(requests)
+
+            def send() -> None:
+                requests = [self._comm.Irecv(out[part], rank) for rank, part in receives]
+                requests += [self._comm.Isend(packet, rank) for rank, packet in packets]
+                self._mpi.Request.Waitall(requests)
+
+            self._exchanged(send)
 
         return nodes, exchange
 
 
-def _portable(error: BaseException) -> BaseException:
+def _portable(error: BaseException | None) -> BaseException | None:
     try:
-        copy: BaseException = pickle.loads(pickle.dumps(error))
+        copy: BaseException | None = pickle.loads(pickle.dumps(error))
     except Exception:
         return RuntimeError(f"{type(error).__name__}: {error}")
     return copy

@@ -10,7 +10,7 @@ import numpy as np
 from ..._base import checks
 from ..._base.arrays import Ints, frozen
 from ..._base.errors import TooLargeError, show
-from ..._base.machine import require_memory
+from ..._base.machine import SpareMemory, require_memory
 from ..._base.wrapping import unwrap
 from ..._geometry.beliefs.belief_mesh import BeliefMesh, as_nodes
 from ..._geometry.beliefs.nodes import BeliefNodes, uniform_nodes
@@ -160,7 +160,8 @@ def _control_points(problem: Problem, given: object, usual: tuple[int, ...]) -> 
             f"controls = {points:,} makes {pairs:,} pairs of controls, but at most "
             f"{MAX_CONTROL_PAIRS:,} are allowed. Lower it."
         )
-    return points
+    # A set of one point makes one pair, whatever is asked for.
+    return checks.integer("controls", points, 2, MAX_CONTROL_PAIRS)
 
 
 def kept_steps(time: TimeGrid, keep: object) -> Ints:
@@ -184,8 +185,10 @@ def kept_steps(time: TimeGrid, keep: object) -> Ints:
     )
 
 
-def require_room(scheme: Scheme, kept: int, stored: bool, ranks: Ranks, threads: int) -> None:
-    """Refuse a run whose arrays cannot fit in this machine's memory."""
+def require_room(
+    scheme: Scheme, kept: int, stored: bool, ranks: Ranks, threads: int
+) -> SpareMemory:
+    """Refuse a run whose arrays cannot fit in this machine's memory. Caches get what is left."""
     model, own = scheme.model, scheme.memory()
     size, count = model.space.size, model.beliefs.count
     per_entry = own.per_entry + 16 + (9 + 2 * bool(model.problem.stops)) * (1 if stored else kept)
@@ -196,15 +199,15 @@ def require_room(scheme: Scheme, kept: int, stored: bool, ranks: Ranks, threads:
     per_entry += problem.endless * (40 + 8 * (DEPTH + 3) * (size * count <= MOST_ENTRIES))
     per_node = own.per_node + 24 * (model.dim + model.types + 1)
     per_thread = own.per_thread + count * (100, 100, 300, 1000, 5000, 30_000)[model.types - 1]
-    need = (1 + len(ranks.neighbours)) * (
-        size / ranks.size * (count * per_entry + per_node) + threads * per_thread
-    )
+    processes = 1 + len(ranks.neighbours)
+    need = size / ranks.size * (count * per_entry + per_node) + threads * per_thread
     fewer = "Use fewer cells or beliefs, or more machines with comm="
     require_memory(
-        need,
+        processes * need,
         f"Solving on {size:,} state nodes × {count:,} beliefs, keeping {kept:,} "
         f"time{'s' * (kept > 1)},",
         f"{fewer}."
         if stored or kept == 1
         else f"Keep fewer times with keep=[0], or write them to disk with store=. {fewer}.",
     )
+    return SpareMemory(need, processes)

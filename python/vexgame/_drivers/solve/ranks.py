@@ -1,7 +1,6 @@
 """The processes that share a solve. The time loop sees only this interface."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,13 +26,12 @@ class Ranks:
     #: Whether this process only repeats a node of another one, for lack of nodes.
     spare = False
 
-    @contextmanager
-    def working(self) -> Iterator[None]:
-        yield
+    def collectively(self, job: Callable[[], T]) -> T:
+        """Run the whole job. What one process raises, the others raise when they next meet."""
+        return job()
 
-    def collectively(self, action: Callable[[], T]) -> T:
-        """Run `action`. If it raises in any process, raise in all."""
-        return action()
+    def meet(self) -> None:
+        """Wait for the others. Whatever else passes between them begins with this."""
 
     def allgather(self, value: T) -> list[T]:
         return [value]

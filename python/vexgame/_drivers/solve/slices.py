@@ -36,17 +36,13 @@ class Slices:
         """Hold the rows of these nodes in the halo from now on."""
         reached[self._own] = False
         halo, self._exchange = self._ranks.halo(np.flatnonzero(reached))
-
-        def make_room() -> None:
-            held = np.concatenate([self._own, halo])
-            self._slots = np.zeros(len(reached), np.int32)
-            self._slots[held] = np.arange(len(held))
-            if len(held) > len(self._later):
-                self._now = padded(len(held), self._count)
-                self.now[:] = self.later
-                self._later, self._now = self._now, padded(len(held), self._count)
-
-        self._ranks.collectively(make_room)
+        held = np.concatenate([self._own, halo])
+        self._slots = np.zeros(len(reached), np.int32)
+        self._slots[held] = np.arange(len(held))
+        if len(held) > len(self._later):
+            self._now = padded(len(held), self._count)
+            self.now[:] = self.later
+            self._later, self._now = self._now, padded(len(held), self._count)
 
     def source(self) -> Later:
         """The later slice, with its halo brought up to date."""

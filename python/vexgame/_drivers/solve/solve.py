@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
+import zlib
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -23,14 +23,15 @@ from ..._problem.game import Game
 from ..._problem.problem import Problem
 from ..._problem.statement import require_problem
 from ..._results.record import Record
-from ..._schemes.scheme import SCHEMES, Scheme, scheme_for
+from ..._schemes.scheme import SCHEMES, scheme_for
 from ..._solution import Solution
 from ..._store.folder import as_path
-from ..._store.format import settings
+from ..._store.format import nodes_checksum, settings
 from ..._store.identity.digest import combined
 from ..._store.identity.fingerprint import difference, fingerprint
 from ..._store.identity.guard import Guard
 from ..._store.identity.inputs import DigestedInputs
+from ..._store.identity.keys import function_keys
 from .endless import settle
 from .history import History
 from .loop import march
@@ -87,20 +88,19 @@ def solve(
     """
     ranks = Ranks() if comm is None else MpiRanks(comm)
 
-    def pose() -> tuple[Problem, Discretisation]:
+    def job() -> Solution:
         if comm is not None and store is None:
             raise ValueError(
                 "comm needs store, since no rank holds the whole solution. Pass "
                 "store='run.zarr', a folder that every rank can see."
             )
         posed = require_problem(problem)
-        return posed, discretise(posed, space, beliefs, steps, time_step)
+        options = Options(
+            scheme, noise, convexify, keep, threads, progress, store, controls, integrator, tol
+        )
+        return run(posed, discretise(posed, space, beliefs, steps, time_step), options, ranks)
 
-    options = Options(
-        scheme, noise, convexify, keep, threads, progress, store, controls, integrator, tol
-    )
-    with ranks.working():
-        return run(*ranks.collectively(pose), options, ranks)
+    return ranks.collectively(job)
 
 
 def run(
@@ -108,30 +108,24 @@ def run(
 ) -> Solution:
     """Solve a problem that has been posed."""
     ranks = ranks or Ranks()
-
-    def plan() -> tuple[Scheme, Record, int, Path | None]:
-        if options.progress is not None:
-            checks.flag("progress", options.progress)
-        threads = checks.threads(options.threads, ranks.neighbours)
-        method = choose_method(problem, discretisation, options)
-        kept = kept_steps(discretisation.time, options.keep)
-        adapted = SCHEMES[method.scheme].adapted(discretisation)
-        scheme = scheme_for(Model(problem, adapted, method))
-        require_room(scheme, len(kept), options.store is not None, ranks, threads)
-        path = None if options.store is None else as_path("store", options.store)
-        record = Record(adapted, method, problem.maximize, kept)
-        record.belief_payoffs = problem.belief_payoffs
-        require_short_steps(scheme.model)
-        record.walls = kept_walls(scheme.model, kept)
-        return scheme, record, threads, path
-
-    scheme, record, threads, path = ranks.collectively(plan)
-    model, last, stops = scheme.model, int(record.kept[0]), bool(problem.stops)
+    progress = checks.optional_flag("progress", options.progress)
+    threads = checks.threads(options.threads, ranks.neighbours)
+    method = choose_method(problem, discretisation, options)
+    kept = kept_steps(discretisation.time, options.keep)
+    adapted = SCHEMES[method.scheme].adapted(discretisation)
+    model = Model(problem, adapted, method)
+    scheme, last, stops = scheme_for(model), int(kept[0]), bool(problem.stops)
+    spare = require_room(scheme, len(kept), options.store is not None, ranks, threads)
+    path = None if options.store is None else as_path("store", options.store)
+    record = Record(adapted, method, problem.maximize, kept)
+    record.belief_payoffs = problem.belief_payoffs
+    require_short_steps(model)
+    record.walls = kept_walls(model, kept)
     if ranks.size > 1:
         _require_one_job(ranks, model, record, str(path))
-    own = ranks.collectively(lambda: ranks.partition(model.space))
-    inputs = ranks.collectively(lambda: DigestedInputs(model, own, threads, not ranks.spare))
-    stepper = ranks.collectively(lambda: scheme.stepper(inputs))
+    own = ranks.partition(model.space)
+    inputs = DigestedInputs(model, own, threads, not ranks.spare, spare)
+    stepper, shown = scheme.stepper(inputs), progress if ranks.rank == 0 else False
     with ExitStack() as cleanup:
         history = (
             History(record, stops, record.shape)
@@ -139,10 +133,11 @@ def run(
             else StoredHistory(record, stops, path, ranks, inputs, cleanup)
         )
         if problem.endless:
-            result = settle(scheme, stepper, history, ranks, options.progress)
+            result = settle(scheme, stepper, history, ranks, shown)
         else:
-            inspector = ranks.collectively(lambda: Inspector(scheme, own, last, record.warnings))
-            result = march(stepper, inspector, history, ranks, options.progress)
+            inspector = Inspector(scheme, own, last, record.warnings)
+            result = march(stepper, inspector, history, ranks, shown)
+    result.passes = stepper.passes
     sums = combined(ranks.allgather(inputs.sums))
     if path is None:
         result.digest = sums
@@ -150,19 +145,21 @@ def run(
 
 
 def _require_one_job(ranks: Ranks, model: Model, record: Record, path: str) -> None:
-    job = settings(record) | {"store": path, "keep": record.kept.tolist(), "size": record.shape}
-    own_print = ranks.collectively(lambda: fingerprint(model))
-    first_job, first_print = ranks.broadcast((job, own_print))
-
-    def compare() -> None:
-        what = next(
-            (name for name in job if job[name] != first_job.get(name)),
-            difference(first_print, own_print),
+    """Ranks that differ would mix two solutions, or wait for messages that never come."""
+    keys = function_keys(model.problem)
+    job = settings(record) | {
+        "store": path,
+        "keep": record.kept.tolist(),
+        "beliefs": zlib.crc32(record.beliefs.points.tobytes()),
+        "mesh": nodes_checksum(record.space),
+        **{f"signature of {key}": function.uses for function, key in keys.items()},
+    }
+    sample = fingerprint(model)
+    first_job, first_sample = ranks.broadcast((job, sample))
+    differing = (name for name in first_job | job if job.get(name) != first_job.get(name))
+    if (what := next(differing, difference(first_sample, sample))) is not None:
+        raise ValueError(
+            f"ranks 0 and {ranks.rank} were given a different {what}. Every rank must make the "
+            "same call; seed any random numbers."
         )
-        if what is not None:
-            raise ValueError(
-                f"ranks 0 and {ranks.rank} were given a different {what}. Every rank must make the "
-                "same call; seed any random numbers."
-            )
-
-    ranks.collectively(compare)
+    ranks.meet()

@@ -7,6 +7,7 @@ codes: each is 256 times the node where it starts, plus the code.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class WallMap:
 
     def __init__(self, grid: GridSpace, parts: int, lattices: Sequence[Ints]) -> None:
         self._grid, self.parts, self.lattices = grid, parts, lattices
-        self._last: tuple[int, core.WalledGrid] | None = None
+        self._walled = lru_cache(1)(lambda index: walled_grid(grid, parts, lattices[index]))
 
     @classmethod
     def from_runs(cls, grid: GridSpace, parts: int, runs: Ints, times: int) -> "WallMap":
@@ -71,8 +72,4 @@ class WallMap:
         )
 
     def at(self, index: int) -> core.WalledGrid:
-        index *= len(self.lattices) > 1
-        last = self._last
-        if last is None or last[0] != index:
-            self._last = last = index, walled_grid(self._grid, self.parts, self.lattices[index])
-        return last[1]
+        return self._walled(index if len(self.lattices) > 1 else 0)

@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 
 from ..._base.arrays import Floats, blocks
-from ..._base.machine import require_memory
+from ..._base.machine import SpareMemory, require_memory
 from ..._base.native import core
 from ..._base.progress import Progress
 from ..._model.control_tables import step_tables
@@ -24,12 +24,12 @@ class _Pass:
 
     def __init__(self, model: Model, threads: int) -> None:
         self._model, self._threads = model, threads
+        need = 8 * model.space.size * model.beliefs.count * (3 + 10 * model.types)
         require_memory(
-            8 * model.space.size * model.beliefs.count * (3 + 10 * model.types),
-            "Finding what the uninformed player guarantees",
-            "Use fewer cells or beliefs.",
+            need, "Finding what the uninformed player guarantees", "Use fewer cells or beliefs."
         )
-        self.inputs = inputs = Inputs(model, np.arange(model.space.size), threads)
+        nodes = np.arange(model.space.size)
+        self.inputs = inputs = Inputs(model, nodes, threads, SpareMemory(need))
         self._tables = step_tables(inputs)
         self._obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
         self._drift = Drift(model, model.time.tau) if drifts(model) else None

@@ -1,13 +1,12 @@
 """The promises of one solution at any time and state, made when first needed and then kept."""
 
-from collections import OrderedDict
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from ..._base import checks
 from ..._base.arrays import Floats, Ints
-from ..._base.machine import require_memory
+from ..._base.machine import SpareMemory, require_memory
 from ..._model.model import Model
 from ..._results.record import Record
 from .drift import Drift, drifts
@@ -23,9 +22,10 @@ class Promises:
 
     def __init__(self, record: Record, model: Model) -> None:
         self.record, self.model = record, model
-        self._outlooks: OrderedDict[tuple[int, float], Outlook] = OrderedDict()
-        self._drifts: dict[float, Drift] = {}
         self._slice_bytes = 8 * model.space.size * model.beliefs.count * (1 + model.types)
+        kept = 4 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
+        self._outlooks = lru_cache(kept)(self._outlook)
+        self._drifts = lru_cache(4)(partial(Drift, model))
 
     @cached_property
     def _of_mixed_play(self) -> list[Floats]:
@@ -38,29 +38,18 @@ class Promises:
         return [sure for _, sure in found][::-1]
 
     def drift(self, length: float) -> Drift | None:
-        if not (length and drifts(self.model)):
-            return None
-        if length not in self._drifts:
-            self._drifts = dict(list(self._drifts.items())[-3:]) | {
-                length: Drift(self.model, length)
-            }
-        return self._drifts[length]
+        return self._drifts(length) if length and drifts(self.model) else None
 
     def outlook(self, n: int, length: float = 0.0) -> Outlook:
         """At step n, as it looks before the belief drifts for that `length` of time."""
-        drift, n = self.drift(length), n * (not self.model.time.endless)
-        key = n, length * (drift is not None)
-        if (found := self._outlooks.pop(key, None)) is None:
-            if drift is not None:
-                found = drift.before(self.outlook(n))
-            elif self.model.problem.mixed:
-                found = Outlook(np.zeros(self.record.shape[1:]), self._of_mixed_play[n])
-            else:
-                found = planes_at(self.record, self.model, n, checks.threads(None))
-        self._outlooks[key] = found
-        if len(self._outlooks) > 4 + KEPT_BYTES // self._slice_bytes:
-            self._outlooks.popitem(last=False)
-        return found
+        return self._outlooks(0 if self.model.time.endless else n, self.drift(length))
+
+    def _outlook(self, n: int, drift: Drift | None) -> Outlook:
+        if drift is not None:
+            return drift.before(self.outlook(n))
+        if self.model.problem.mixed:
+            return Outlook(np.zeros(self.record.shape[1:]), self._of_mixed_play[n])
+        return planes_at(self.record, self.model, n, checks.threads(None))
 
     def place(self, t: float) -> tuple[int, float]:
         """The step that contains t, and how far into it t is."""

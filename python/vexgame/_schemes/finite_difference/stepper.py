@@ -1,7 +1,7 @@
 """Runs the core's integrator from each time that can be kept to the next, and answers its calls."""
 
+import bisect
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,8 +12,14 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._model.fields import STOP_FIELDS, Fields
 from ..._model.inputs import Inputs
 from ..._model.model import Model
-from ..stepper import Later, Peers, Stepper, T
+from ..stepper import Later, Peers, Stepper
 from .terms import Terms
+
+#: It pauses for the progress bar and for checkpoints after so many entries times stages, which take
+#: from a hundredth to some tenths of a second;
+PAUSE_AFTER = 2**21
+#: and after so many stages, if each calls Python, whose time is unknown.
+PAUSE_AFTER_CALLS = 32
 
 
 class Substeps(Stepper):
@@ -36,29 +42,29 @@ class Substeps(Stepper):
             self._switching = model.switching_by(
                 model.transition_over(model.time.tau / self._pieces)
             )
-        self._peers: Peers | None = None
         self._integrator: core.Integrator | None = None
         self._z = np.empty(0)
-        #: The step that the integrator's own state is at.
-        self._reached: int | None = None
+        #: The time that the integrator's own state is at.
+        self._reached: float | None = None
         self._carried = np.empty((0, 0))
         self._kept: Fields = {}
         self._plain: core.Stages | None = None
-        self._error: BaseException | None = None
 
     def mark(self, t: float, reached: Bools) -> None:
         """It exchanges a halo of its own, at every stage."""
 
-    def join(self, peers: Peers) -> bool:
-        count = self.model.beliefs.count
+    def join(self, peers: Peers) -> None:
+        model, terms, count = self.model, self._terms, self.model.beliefs.count
         nodes: Ints = np.zeros(0, np.int64)
         if peers.size > 1:
-            self._peers = peers
-            nodes, self._exchange = peers.halo(self._terms.lattice.halo())
+            nodes, self._exchange = peers.halo(terms.lattice.halo())
+        self._peers = peers
         self._shared = np.zeros((len(self.nodes) * (peers.size > 1), count))
         self._halo = np.zeros((len(nodes), count))
-        self._integrator = peers.collectively(lambda: self._make_integrator(nodes))
-        return True
+        self._integrator = self._make_integrator(nodes)
+        self._burst = math.ceil(PAUSE_AFTER * peers.size / (model.space.size * count))
+        if terms.calls or terms.native.timed or self.stages.obstacles.timed or peers.size > 1:
+            self._burst = min(self._burst, PAUSE_AFTER_CALLS)
 
     def _make_integrator(self, halo_nodes: Ints) -> core.Integrator:
         model, terms = self.model, self._terms
@@ -85,53 +91,73 @@ class Substeps(Stepper):
             threads=self.threads,
         )
 
-    def step(self, n: int, later: Later, carried: Floats, kept: Fields | None) -> None:
-        integrator, time = self._integrator, self.model.time
-        assert integrator is not None
-        self._together(lambda: self.inputs.review(n))
-        if self._reached != n + 1:
-            integrator.load(rows=core.Slice(values=later.rows[: len(self.nodes)]), calls=self)
-        self._reached, self._carried, self._kept = None, carried, {}
-        # Strang's splitting: the types switch in the middle of each piece.
-        start, end = time.at(n + 1), time.at(n)
-        for k in range(self._pieces):
-            middle = time.at(n + 1) - time.tau * (k + 0.5) / self._pieces
-            self._integrate(start, middle)
-            self._together(self._switch)
-            integrator.load(rows=core.Slice(values=carried), calls=self)
-            start = middle
-        self._kept = kept = kept or {}
-        self._integrate(start, end)
-        for name in kept.keys() & STOP_FIELDS:
-            kept[name][self.stages.obstacles(end).exited] = True
-        self._reached = n
+    def step(
+        self, n: int, later: Later, carried: Floats, kept: Fields | None, midway: float | None
+    ) -> float | None:
+        time = self.model.time
+        start, end = time.at(n + 1) if midway is None else midway, time.at(n)
+        if midway is None:
+            self.inputs.review(n)
+        if self._reached != start:
+            self._load(later.rows[: len(self.nodes)])
+        switch = self._next_switch(n, start)
+        self._reached, self._carried = None, carried
+        self._kept = kept if kept and switch is None else {}
+        reached = self._integrate(start, end if switch is None else switch)
+        if reached == switch:
+            self._switch()
+            self._load(carried)
+        self._reached = reached
+        if reached > end:
+            return reached
+        for name in self._kept.keys() & STOP_FIELDS:
+            self._kept[name][self.stages.obstacles(end).exited] = True
+        return None
 
-    def _integrate(self, start: float, end: float) -> None:
+    def _load(self, rows: Floats) -> None:
+        assert self._integrator is not None
+        self._integrator.load(rows=core.Slice(values=rows), calls=self)
+
+    def _next_switch(self, n: int, t: float) -> float | None:
+        """Strang's splitting: the types switch in the middle of each piece of step n."""
+        time = self.model.time
+
+        def middle(piece: int) -> float:
+            return time.at(n + 1) - time.tau * (piece + 0.5) / self._pieces
+
+        piece = bisect.bisect(range(self._pieces), False, key=lambda piece: middle(piece) < t)
+        return middle(piece) if piece < self._pieces else None
+
+    def _integrate(self, start: float, end: float) -> float:
+        """Toward `end`, up to the next pause. Return the time reached."""
         assert self._integrator is not None
         steady_terms = None if self._terms.native.timed else self.terms(0.0)
         steady_stages = None if self.stages.obstacles.timed else self.after(0.0, False)
-        outcome = self._integrator.integrate(
+        outcome, reached, stages = self._integrator.integrate(
             start=start,
             end=end,
+            burst=self._burst,
             out=self._carried,
             calls=self,
             steady_terms=steady_terms,
             steady_stages=steady_stages,
         )
+        self.passes += stages
         if outcome == core.Outcome.done:
-            return
-        self._together(self._terms.require_finite)
+            return reached
+        self._terms.require_finite()
+        self._peers.meet()  # the rank that knows the cause speaks first
         remedy = (
             "Scale the payoffs down if they are huge; or use another scheme, which is monotone."
         )
         if outcome == core.Outcome.too_stiff:
             raise UnstableError(
                 f"the finite-difference scheme would need over 100 million steps: before t = "
-                f"{start:g}, the state moves {self._integrator.advection:.2g} cells per unit of "
+                f"{reached:g}, the state moves {self._integrator.advection:.2g} cells per unit of "
                 "time, or the noise is too strong for the cells. A jump in a payoff, or a "
                 f"blow-up, can do that. {remedy}"
             )
-        raise UnstableError(f"the value overflowed between t = {end:g} and t = {start:g}. {remedy}")
+        raise UnstableError(f"the value overflowed before t = {reached:g}. {remedy}")
 
     def _switch(self) -> None:
         stages = core.Stages(
@@ -144,13 +170,10 @@ class Substeps(Stepper):
         later = core.Slice(values=self._carried)
         core.step(core.Kernel.identity, later=later, stages=stages, threads=self.threads)
 
-    def _together(self, action: Callable[[], T]) -> T:
-        return action() if self._peers is None else self._peers.collectively(action)
-
     # The core calls the rest; see Callbacks in cpp/difference/operator.hpp.
 
     def terms(self, t: float) -> core.Terms:
-        return self._together(lambda: self._terms.native(t))
+        return self._terms.native(t)
 
     def after(self, t: float, last: bool) -> core.Stages:
         kept = self._kept if last else {}
@@ -158,38 +181,20 @@ class Substeps(Stepper):
             return self._plain
         for name in kept.keys() & STOP_FIELDS:
             kept[name][:] = False
-        stages = self._together(
-            lambda: self.stages.for_block(t, self.blocks[0], self._carried, kept)
-        )
+        stages = self.stages.for_block(t, self.blocks[0], self._carried, kept)
         if not kept:
             self._plain = stages
         return stages
 
     def hamiltonian(self, t: float, block: int, nudged: bool) -> Floats:
-        return self._of_this_rank(self._terms.hamiltonian, t, block, self._z, nudged)
+        return self._terms.hamiltonian(t, block, self._z, nudged)
 
     def steepest(self, t: float, block: int, axis: int, rows: Ints, spans: Floats) -> Floats:
-        return self._of_this_rank(self._terms.steepest, t, block, self._z, axis, rows, spans)
-
-    def _of_this_rank(self, evaluate: Callable[..., Floats], *arguments: object) -> Floats:
-        try:
-            return evaluate(*arguments)
-        except Exception as error:
-            if self._peers is None:
-                raise
-            self._error = self._error or error  # until the others can be told
-            return np.full((1, 1, 1, 1), np.nan)
+        return self._terms.steepest(t, block, self._z, axis, rows, spans)
 
     def synchronise(
         self, advection: float, diffusion: float, finite: bool, exchange: bool
     ) -> tuple[float, float, bool]:
-        assert self._peers is not None
-
-        def complain() -> None:
-            if self._error is not None:
-                raise self._error
-
-        self._peers.collectively(complain)
         if exchange:
             self._exchange(self._shared, self._halo)
         speeds, spreads, flags = zip(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.machine import SpareMemory
 from ..._base.native import core
 from ..._geometry.time_grid import TimeGrid
 from ..._model.flow import Flow
@@ -25,9 +26,16 @@ LEAST_TIMES = 32
 
 
 class DigestedInputs(Inputs):
-    def __init__(self, model: Model, nodes: Ints, threads: int, counted: bool = True) -> None:
+    def __init__(
+        self,
+        model: Model,
+        nodes: Ints,
+        threads: int,
+        counted: bool = True,
+        spare: SpareMemory | None = None,
+    ) -> None:
         """Unless `counted`, another rank has these nodes too, and answers for them."""
-        super().__init__(model, nodes, threads)
+        super().__init__(model, nodes, threads, spare)
         problem = model.problem
         #: The digest of all that has been read.
         self.sums: Sums = {}
