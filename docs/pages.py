@@ -18,12 +18,12 @@ def examples(page):
     return code, [line.removeprefix("$ ") for line in lines if line.startswith("$ ")]
 
 
-def run(page, folder):
-    """Run them in a folder, and return what they wrote to standard error. Any failure raises."""
+def run(page, folder, setup=""):
+    """Run them in a folder, after the code `setup`, and return their standard error, or raise."""
     code, commands = examples(page)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = {**os.environ, "PATH": path, "MPLBACKEND": "Agg"}
-    jobs = [[sys.executable, "-c", code], *(command.split() for command in commands)]
+    jobs = [[sys.executable, "-c", setup + code], *(command.split() for command in commands)]
     complaints = ""
     for job in jobs:
         done = subprocess.run(
