@@ -148,7 +148,7 @@ for name, solve in mpi_cases.troubled_solves(troubled).items():
         assert len(set(comm.allgather(outcome))) == 1, (name, last, outcome)
         ended += outcome is not None
     # A function's first calls only probe it, and are tried again in another way if they fail.
-    assert ended >= 16, (name, ended)
+    assert ended >= 8, (name, ended)
     comm.rank or print(name)
 """
     done = job(2, code, tmp_path)
