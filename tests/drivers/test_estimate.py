@@ -249,16 +249,17 @@ def test_the_answer_does_not_depend_on_the_machines_speed(monkeypatch, tol):
 def test_the_deadline_cuts_a_search_short(monkeypatch):
     example = examples.cole_hopf()
     ticking(monkeypatch, 0.5)
-    with pytest.warns(vg.AccuracyWarning, match="max_seconds is spent"):
+    with pytest.warns(vg.AccuracyWarning, match="max_seconds has passed"):
         found = vg.estimate(example.problem, example.space, x=0.3, p=HALF, tol=1e-4)
     assert found.seconds < 65
     assert abs(found.value - example.exact(0, [0.3], HALF)) <= min(found.error, 0.1)
 
 
-def test_the_deadline_stops_the_first_solve(monkeypatch):
-    equation = vg.Equation(horizon=1, hamiltonian=lambda t: t, terminal=[0])
+@pytest.mark.parametrize("flow", [lambda t: t, 1], ids=["scan", "solve"])
+def test_the_deadline_stops_the_scan_and_the_first_solve(monkeypatch, flow):
+    equation = vg.Equation(horizon=1, hamiltonian=flow, terminal=[0])
     ticking(monkeypatch, 1)
-    with pytest.warns(vg.AccuracyWarning, match="stopped its first solve"):
+    with pytest.warns(vg.AccuracyWarning, match="before its first solve ended"):
         found = vg.estimate(equation, p=[1], tol=1e-3, steps=10**6, max_seconds=20)
     assert math.isnan(found.value)
     assert (found.error, found.converged) == (math.inf, False)

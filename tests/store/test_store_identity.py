@@ -102,6 +102,17 @@ def test_rounding_is_no_change(tmp_path_factory, rng):
     identical(solve(0).values, solve(4).values)
 
 
+@pytest.mark.parametrize("steps", [1, 40])
+def test_finite_differences_notice_a_change_just_before_the_horizon(tmp_path, steps):
+    def solve(bonus):
+        game = vg.Game(horizon=1, terminal=[0], running_cost=lambda t: 1 + bonus * (t > 0.99))
+        return vg.solve(game, beliefs=1, steps=steps, scheme="finite-difference", store=tmp_path)
+
+    identical(solve(0).values, solve(0).values)
+    with pytest.raises(ValueError, match="differ in running_cost at the horizon"):
+        solve(100)
+
+
 def test_an_unfinished_store_is_compared_over_the_steps_that_it_has(tmp_path):
     def solve(flow, **options):
         equation = vg.Equation(horizon=1, hamiltonian=flow, terminal=[0])

@@ -15,7 +15,7 @@ PER_SOLVE, PER_PASS = 3e6, 2e4
 ENVELOPE = (0, 1, 50, 500, 3_000, 20_000)
 #: Making a stencil costs as much as applying it to so many beliefs.
 STENCIL = 4
-#: The first solve is all that there is to return, so it has at least so many seconds.
+#: The first solve is all that there is to return, so with the scan it has at least so many seconds.
 FIRST_SECONDS = 1.0
 
 

@@ -129,15 +129,19 @@ def estimate(
     rest = posed.after(max(t, 0.0))
 
     def surveyed(time: TimeGrid) -> Survey:
-        return Survey(Model(rest, replace(given, time=time), method), state, belief, tol)
+        with deadline.until(budget.first_end):
+            return Survey(Model(rest, replace(given, time=time), method), state, belief, tol)
 
-    if posed.endless:  # its steps are counted over a time in which much happens
-        survey = surveyed(TimeGrid(16 * given.time.tau, 16))
-        if tau is None and survey.rate:
-            survey = surveyed(TimeGrid(1 / survey.rate, 16))
-        settings = replace(settings, tol=tol / 100)
-    else:
-        survey = surveyed(TimeGrid(rest.horizon, given.time.steps))
+    try:
+        if posed.endless:  # its steps are counted over a time in which much happens
+            survey = surveyed(TimeGrid(16 * given.time.tau, 16))
+            if tau is None and survey.rate:
+                survey = surveyed(TimeGrid(1 / survey.rate, 16))
+            settings = replace(settings, tol=tol / 100)
+        else:
+            survey = surveyed(TimeGrid(rest.horizon, given.time.steps))
+    except deadline.OutOfTimeError:
+        return _without_value(budget)
     given = survey.model.discretisation
     cells = int(beliefs) if isinstance(beliefs, int | np.integer) else None
 
@@ -188,7 +192,7 @@ def _refined(refinement: Refinement, cells: int | None, tol: float) -> Estimate:
         with deadline.until(refinement.budget.first_end):
             start = refinement.value_only(coarse, list(hierarchy.sources))
     except deadline.OutOfTimeError:
-        return _without_value(refinement, notes)
+        return _without_value(refinement.budget)
     with deadline.until(refinement.budget.end):
         approximation, obstacle = search(refinement, start, tol)
         edge = edge_effect(refinement, approximation) if boxed else None
@@ -222,16 +226,12 @@ def _refined(refinement: Refinement, cells: int | None, tol: float) -> Estimate:
     )
 
 
-def _without_value(refinement: Refinement, notes: list[str]) -> Estimate:
+def _without_value(budget: WorkBudget) -> Estimate:
     warn(
-        "estimate did not converge and has no value, so it returns NaN: max_seconds stopped its "
-        "first solve. Raise max_seconds, or start from fewer cells, steps and beliefs."
+        "estimate did not converge and has no value, so it returns NaN: max_seconds passed before "
+        "its first solve ended. Raise max_seconds."
     )
-    errors = dict.fromkeys(refinement.sources, math.inf)
-    scheme, seconds = refinement.hierarchy.model.method.scheme, refinement.budget.elapsed
-    return Estimate(
-        math.nan, math.inf, False, errors, 0, (), None, None, tuple(notes), seconds, scheme
-    )
+    return Estimate(math.nan, math.inf, False, {}, 0, (), None, None, (), budget.elapsed)
 
 
 def _warn(

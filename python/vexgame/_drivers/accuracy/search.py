@@ -16,7 +16,7 @@ def search(refinement: Refinement, start: Approximation, tol: float) -> tuple[Ap
     """The best approximation, or else `start`, and what stopped the search if it fell short."""
     level = RefinementLevel(**{name: source.first for name, source in refinement.sources.items()})
     budget = refinement.budget
-    best, obstacle = start, "max_seconds is spent. Raise it, or tol"
+    best, obstacle = start, ""
     with suppress(OutOfTimeError):
         while True:
             before = budget.spent
@@ -41,6 +41,11 @@ def search(refinement: Refinement, start: Approximation, tol: float) -> tuple[Ap
                 obstacle = "that is far beyond reach in the time left. Raise tol or max_seconds"
                 break
             level = _next(approximation, tol)
+    obstacle = obstacle or (
+        "the work that max_seconds allows is spent. Raise it, or tol"
+        if budget.left <= 0
+        else "max_seconds has passed, so a quicker machine would get further. Raise it, or tol"
+    )
     if best.solution is None:
         raise FloatingPointError(
             f"the scheme blew up at every resolution tried, and {obstacle}; or state the problem "

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._base.arrays import Floats, sample, spread
+from ..._base.deadline import require_time
 from ..._base.native import core
 from ..._geometry.beliefs.nodes import uniform_nodes
 from ..._model.evidence import steepest_tilts
@@ -131,6 +132,7 @@ class Survey:
         shares = (0.0, 0.37, 0.68, 0.94) if "t" in function.uses else (0.0,)
 
         def table(t: float, paired: dict[str, Floats]) -> Floats:
+            require_time()
             arguments, count = model.arguments(t, **paired), len(paired["x"])
             parts = [np.broadcast_to(leaf.ravel(), count) for leaf in leaves(function(arguments))]
             return np.stack(parts, axis=1).reshape(count // lines, -1)

@@ -147,10 +147,10 @@ def run(
 def _require_one_job(ranks: Ranks, model: Model, record: Record, path: str) -> None:
     """Ranks that differ would mix two solutions, or wait for messages that never come."""
     keys = function_keys(model.problem)
-    job = settings(record) | {
+    job = {"beliefs": zlib.crc32(record.beliefs.points.tobytes())} | settings(record)
+    job |= {
         "store": path,
         "keep": record.kept.tolist(),
-        "beliefs": zlib.crc32(record.beliefs.points.tobytes()),
         "mesh": nodes_checksum(record.space),
         **{f"signature of {key}": function.uses for function, key in keys.items()},
     }

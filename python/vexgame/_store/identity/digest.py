@@ -14,6 +14,8 @@ Sums: TypeAlias = dict[str, list[float]]
 #: The least difference that counts, relative to the size of a part's values.
 RESOLUTION = 2.0**-40
 FLOW = "what a move meets between the nodes"
+#: Ends the name of a part as a scheme with substeps reads it first. Format 2 has no such parts.
+AT_HORIZON = " at the horizon"
 
 
 def accumulate(total: Sums, name: str, sums: list[float], rounding: float) -> None:
@@ -30,11 +32,13 @@ def combined(by_rank: Iterable[Sums]) -> Sums:
 
 
 def difference(first: Sums, second: Sums) -> str | None:
-    """The name of a part that differs by more than libraries' rounding."""
+    """The name of a part that differs by more than libraries' rounding. `first` is the older."""
     # The exit region decides where the other payoffs are read, and every part shows in the flows.
     for name in sorted(
         {**first, **second}, key=lambda name: (name == FLOW) - (name == "exit region")
     ):
+        if name not in first and name.endswith(AT_HORIZON):
+            continue
         if name not in first or name not in second:
             return name
         a, b = first[name], second[name]

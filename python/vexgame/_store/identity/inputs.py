@@ -1,7 +1,7 @@
 """Takes the digest of all that a solve reads. Each number goes into it once."""
 
 import zlib
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..._model.stops import Obstacles
 from ..._model.walls import wall_map
 from ..._problem.function import Function, named_by
 from ..._schemes.scheme import SCHEMES
-from .digest import FLOW, Sums, accumulate
+from .digest import AT_HORIZON, FLOW, Sums, accumulate
 from .keys import constant_parts, function_keys
 from .slope_sample import SlopeSample
 
@@ -39,6 +39,7 @@ class DigestedInputs(Inputs):
         problem = model.problem
         #: The digest of all that has been read.
         self.sums: Sums = {}
+        self._suffix = ""
         self._counted, self._keys = counted, function_keys(problem)
         #: For each part, the step that was last added to the digest, and up to which row.
         self._added: dict[Function | str, tuple[int, int]] = {}
@@ -200,9 +201,29 @@ class DigestedInputs(Inputs):
             (self.final_means if problem.belief_payoffs else self.terminal)()
 
     def _read(self, later: int, last: int, only_motion: bool) -> None:
-        model, problem, reviewed = self.model, self.model.problem, self._reviewed
+        reviewed, time = self._reviewed, self.model.time
         steps = range(later * self._per_step - 1, last * self._per_step - 1, -1)
         self._reviewed = reviewed or len(steps) > 0
+        if self._substeps and later == time.steps and steps and not time.endless:
+            self._suffix = AT_HORIZON
+            self._read_functions([self._time.steps], True, only_motion)
+            self._suffix = ""
+        self._read_news(later, last, len(steps) > 0)
+        self._read_functions(steps, reviewed, only_motion)
+
+    def _read_news(self, later: int, last: int, stepping: bool) -> None:
+        """A step leaves what the step before reads, and so hears the news of that one."""
+        problem = self.model.problem
+        if problem.hears_news and (stepping or problem.belief_payoffs):
+            first = later - 1 if problem.belief_payoffs else max(later - 2, 0)
+            for n in range(first, max(last - 1, 0) - 1, -1)[
+                : None if "t" in named_by(problem.news) else 1
+            ]:
+                self.news(self._time.at(n), EVERY_ROW)
+
+    def _read_functions(self, steps: Sequence[int], reviewed: bool, only_motion: bool) -> None:
+        """If `reviewed`, only those that name t."""
+        model, problem = self.model, self.model.problem
 
         def times(functions: list[Function]) -> Iterable[float]:
             timed = any("t" in function.uses for function in functions)
@@ -212,13 +233,6 @@ class DigestedInputs(Inputs):
             self.sigma(t)
         for t in times(problem.type_drift) if problem.type_drift else ():
             self.type_drifts(t, EVERY_ROW)
-        if problem.hears_news and (steps or problem.belief_payoffs):
-            # A step leaves what the step before reads, and so hears the news of that one.
-            first = later - 1 if problem.belief_payoffs else max(later - 2, 0)
-            for n in range(first, max(last - 1, 0) - 1, -1)[
-                : None if "t" in named_by(problem.news) else 1
-            ]:
-                self.news(self._time.at(n), EVERY_ROW)
         if problem.drift is not None:
             parts = blocks(len(self.nodes), model.control_rows(True))
             readers: list[tuple[Callable[[float, slice], object], list[Function]]] = [
@@ -302,14 +316,14 @@ class DigestedInputs(Inputs):
             sums = self._digest.of(
                 table, first=first, rows=stop - first, label=k << 32 | step, threads=self.threads
             )
-            accumulate(self.sums, key, sums, rounding)
+            accumulate(self.sums, key + self._suffix, sums, rounding)
 
     def _sample_slopes(self, function: Function, t: float) -> None:
         assert self._slope_sample is not None
         step = self._step(t, "t" in function.uses)
         if self._counted and self._is_new(function, step, EVERY_ROW):
             for sums in self._slope_sample.sums(t, step):
-                accumulate(self.sums, self._keys[function], sums, function.rounding)
+                accumulate(self.sums, self._keys[function] + self._suffix, sums, function.rounding)
 
 
 def _sizes(tables: list[Floats]) -> Floats:

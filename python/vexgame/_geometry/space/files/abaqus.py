@@ -81,7 +81,8 @@ def read_abaqus(path: Path) -> list[Piece]:
         ) from None
     except ValueError as error:
         raise UnreadableError(
-            f"has a line that cannot be read ({error}). Put commas between numbers"
+            f"has a line that cannot be read ({error}). Check that it is whole, "
+            "with commas between numbers"
         ) from None
 
 

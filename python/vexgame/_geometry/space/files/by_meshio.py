@@ -50,10 +50,11 @@ def read_by_meshio(path: Path) -> list[Piece]:
         copy = Path(folder, path.name.lower().removesuffix(".gz"))
         try:
             return _pieces(path, copy)
-        except UnreadableError:
-            raise
         except Exception as error:  # the readers raise all kinds
-            raise UnreadableError(_complaint(error).replace(str(copy), path.name)) from None
+            complaint = str(error) if isinstance(error, UnreadableError) else _complaint(error)
+            if path.is_file() and plain_text(path.read_bytes()) is None:
+                complaint += ". It holds NUL bytes: if it is meant as text, save it as UTF-8"
+            raise UnreadableError(complaint.replace(str(copy), path.name)) from None
 
 
 def _complaint(error: Exception) -> str:

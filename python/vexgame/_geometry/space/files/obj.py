@@ -37,7 +37,7 @@ def read_obj(text: str) -> list[Piece]:
         except (ValueError, IndexError):
             raise UnreadableError(
                 f"has {line.strip()[:60]!a} on line {number}, which is no vertex or flat face. "
-                f"Export plain polygons. {PLAIN_NUMBERS}"
+                f"Check that it is whole, and export plain polygons. {PLAIN_NUMBERS}"
             ) from None
     kinds = {3: "triangle", 4: "quad"}
     blocks = [Block(kinds.get(len(run[0]), "polygon"), 2, np.array(run)) for run in runs if run]
