@@ -36,10 +36,10 @@ add_library(
   numerics OBJECT
   belief/evidence.cpp belief/motion.cpp
   defence/backup.cpp defence/mixer.cpp
-  difference/field.cpp difference/integrator.cpp difference/lattice.cpp
+  difference/field.cpp difference/integrator.cpp difference/lattice.cpp difference/selling.cpp
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp
-  game/control_stencils.cpp game/matrix_game.cpp
+  game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
   space/grid.cpp space/mesh.cpp space/space.cpp space/walled_grid.cpp
   stencil/maker.cpp stencil/walk_stencils.cpp

@@ -52,6 +52,13 @@ void Evidence::make(int kind, BeliefMotion* motions, std::vector<int>& columns) 
       }
       continue;
     }
+    if (given_.keeps_variance && types == 2) {
+      columns.resize(3 * count), motion.weights.resize(columns.size());
+      on_three_nodes(likelihood, columns.data(), motion.weights.data());
+      motion.set_columns(columns.data(), 3, int(count));
+      likelihood += outcomes * types;
+      continue;
+    }
     columns.resize(outcomes * types * count), motion.weights.resize(columns.size());
     for (int k = 0; k < outcomes; ++k, likelihood += types) {
       int* column = columns.data() + k * types * count;
@@ -75,20 +82,59 @@ void Evidence::make(int kind, BeliefMotion* motions, std::vector<int>& columns) 
   }
 }
 
+// The chance of an outcome times the p[0] that it leads to, which saves a division; and that
+// chance.
+inline std::pair<double, double> Evidence::reached(const double* likelihood, int node) const {
+  const double* p = given_.beliefs.by_type + node;
+  const double a = p[0] * likelihood[0], b = p[given_.beliefs.count] * likelihood[1];
+  if (given_.transition.empty()) return {a, a + b};
+  return {a * given_.transition[0] + b * given_.transition[2], a + b};
+}
+
+void Evidence::on_three_nodes(const double* likelihood, int* columns, double* weights) const {
+  const int count = given_.beliefs.count, last = int(line_.size()) - 1;
+  const double* x = positions_.data();
+  // The first node from k on that is at `position` or above, or else the last.
+  const auto from = [&](int k, double position) {
+    return int(std::lower_bound(x + k, x + last, position) - x);
+  };
+  for (int m = 0; m < count; ++m) {
+    double mean = 0, variance = 0;
+    for (int k = 0; k < given_.outcomes; ++k) mean += reached(likelihood + 2 * k, m).first;
+    mean = std::clamp(mean, x[0], x[last]);
+    for (int k = 0; k < given_.outcomes; ++k) {
+      const auto [mass, chance] = reached(likelihood + 2 * k, m);
+      variance += (mass - chance * mean) * (mass / chance - mean);
+    }
+    const auto write = [&](std::array<int, 3> nodes, double lower, double upper) {
+      const double shares[] = {lower, 1 - lower - upper, upper};
+      for (int j = 0; j < 3; ++j)
+        columns[j * count + m] = line_[nodes[j]], weights[j * count + m] = shares[j];
+    };
+    const int above = from(1, mean);
+    if (variance <= (x[above] - mean) * (mean - x[above - 1]) || last < 2) {
+      write({above - 1, above - 1, above}, 0, (mean - x[above - 1]) / (x[above] - x[above - 1]));
+      continue;
+    }
+    // The outer two lie about as far out as in a normal law's rule of three points.
+    const int middle = std::clamp(above - (x[above] - mean > mean - x[above - 1]), 1, last - 1);
+    const double reach = std::max(std::sqrt(2 * variance), variance / (x[last] - mean + 1e-300));
+    const int low = std::clamp(from(0, mean - reach) - 1, 0, middle - 1);
+    const double far = std::max(std::sqrt(2 * variance), variance / (mean - x[low] + 1e-300));
+    const int high = from(middle + 1, mean + far);
+    const double a = x[low] - mean, b = x[middle] - mean, c = x[high] - mean;
+    variance = std::min(std::max({variance, -a * b, -b * c}), -a * c);
+    write({low, middle, high}, (variance + b * c) / ((b - a) * (c - a)),
+          (variance + a * b) / ((c - a) * (c - b)));
+  }
+}
+
 void Evidence::on_line(const double* likelihood, int* columns, double* weights) const {
   const int count = given_.beliefs.count, last = int(line_.size()) - 2;
-  const double *first = given_.beliefs.by_type, *second = first + count, *x = positions_.data();
-  const bool switches = !given_.transition.empty();
-  const double stays = switches ? given_.transition[0] : 1,
-               comes = switches ? given_.transition[2] : 0;
-  // Each is the chance times the belief that is reached, which saves a division.
-  const auto reached = [&](int m) {
-    const double a = first[m] * likelihood[0], b = second[m] * likelihood[1];
-    return std::pair(a * stays + b * comes, a + b);
-  };
+  const double* x = positions_.data();
   const bool ordered = !given_.beliefs.nodes->positions.empty();
   for (int m = 0, k = 0; m < count; ++m) {
-    const auto [mass, chance] = reached(m);
+    const auto [mass, chance] = reached(likelihood, m);
     if (!ordered) k = int(std::lower_bound(x + 1, x + last + 1, mass / chance) - x) - 1;
     while (k < last && mass >= chance * x[k + 1]) ++k;
     while (k > 0 && mass < chance * x[k]) --k;

@@ -21,6 +21,9 @@ class Evidence {
     std::vector<double> likelihoods;  // (kinds, parts, outcomes, types)
     std::vector<int> kinds;           // by row, or one for all
     std::vector<double> transition;   // (types, types), by which the types then switch; or empty
+    // For two types: read three nodes that have the posteriors' mean and variance. Interpolation at
+    // each posterior would add to that variance in every step.
+    bool keeps_variance;
   };
 
   // One thread's.
@@ -44,6 +47,8 @@ class Evidence {
  private:
   void make(int kind, BeliefMotion* motions, std::vector<int>& columns) const;
   void on_line(const double* likelihood, int* columns, double* weights) const;
+  void on_three_nodes(const double* likelihood, int* columns, double* weights) const;
+  std::pair<double, double> reached(const double* likelihood, int node) const;
   double posterior(const double* likelihood, int node, std::int64_t* point) const;
 
   const Given given_;

@@ -28,8 +28,8 @@ BeliefMotion on_triangulation(const In<int>& columns, const In<double>& weights)
 
 std::unique_ptr<Evidence> make_evidence(const Held<Beliefs>& beliefs, const OneHull* triangulation,
                                         const In<double>& likelihoods, const In<int>& kinds,
-                                        const std::optional<In<double>>& transition, Index bytes,
-                                        int threads) {
+                                        const std::optional<In<double>>& transition,
+                                        bool keeps_variance, Index bytes, int threads) {
   const Index types = beliefs.view.types;
   const double* first = view("likelihoods", likelihoods, {any, any, any, types});
   const auto positive = [](double x) { return x > 0 && x < 1e300; };
@@ -44,7 +44,8 @@ std::unique_ptr<Evidence> make_evidence(const Held<Beliefs>& beliefs, const OneH
                         .outcomes = int(likelihoods.shape(2)),
                         .likelihoods = copied(likelihoods),
                         .kinds = copied(kinds),
-                        .transition = transition ? copied(*transition) : std::vector<double>()};
+                        .transition = transition ? copied(*transition) : std::vector<double>(),
+                        .keeps_variance = keeps_variance};
   return without_gil([&] { return std::make_unique<Evidence>(std::move(given), bytes, threads); });
 }
 
@@ -56,8 +57,8 @@ void bind_belief(py::module_& module) {
       .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a);
   py::class_<Evidence>(module, "Evidence")
       .def(py::init(&make_evidence), py::kw_only(), "beliefs"_a, "triangulation"_a, "likelihoods"_a,
-           "kinds"_a, "transition"_a, "bytes"_a, "threads"_a, py::keep_alive<1, 2>(),
-           py::keep_alive<1, 3>());
+           "kinds"_a, "transition"_a, "keeps_variance"_a, "bytes"_a, "threads"_a,
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
 }
 
 }  // namespace vexgame

@@ -27,10 +27,13 @@ py::tuple step_weights(const Space& space, const In<double>& points, const In<do
   return weights_of(space, points, shift, Interpolation::linear);
 }
 
-Axis make_axis(double lower, double upper, Index cells, Boundary boundary) {
+Axis make_axis(double lower, double upper, Index cells, Boundary boundary, Index below,
+               std::vector<double> knots) {
   require(lower < upper, "lower", "be below upper");
   require(cells > 0, "cells", "be positive");
-  return {lower, upper, cells, boundary};
+  require(knots.empty() ? below == 0 : below >= 0 && below + cells < Index(knots.size()), "knots",
+          "cover the cells");
+  return {lower, upper, cells, boundary, below, std::move(knots)};
 }
 
 std::shared_ptr<Space> make_grid(const std::vector<Axis>& axes) {
@@ -39,6 +42,7 @@ std::shared_ptr<Space> make_grid(const std::vector<Axis>& axes) {
 
 auto make_walled_grid(const std::vector<Axis>& axes, int parts, const In<std::uint8_t>& codes) {
   require(!axes.empty(), "axes", "have an entry");
+  require(std::ranges::none_of(axes, &Axis::is_padded), "axes", "have no padding");
   require(parts == 1 || parts == 2 || parts == 4, "parts", "be 1, 2 or 4");
   std::vector<std::uint8_t> copy(codes.data(), codes.data() + codes.size());
   return without_gil([&] { return std::make_shared<WalledGrid>(axes, parts, std::move(copy)); });
@@ -81,7 +85,8 @@ void bind_space(py::module_& module) {
       .value("extrapolate", Boundary::extrapolate)
       .value("periodic", Boundary::periodic);
   py::class_<Axis>(module, "Axis")
-      .def(py::init(&make_axis), py::kw_only(), "lower"_a, "upper"_a, "cells"_a, "boundary"_a);
+      .def(py::init(&make_axis), py::kw_only(), "lower"_a, "upper"_a, "cells"_a, "boundary"_a,
+           "below"_a = 0, "knots"_a = std::vector<double>());
   py::class_<Space, std::shared_ptr<Space>>(module, "Space")
       .def("weights", &point_weights, "points"_a, py::kw_only(),
            "interpolation"_a = Interpolation::linear)

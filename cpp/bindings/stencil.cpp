@@ -24,14 +24,15 @@ Held<Motion> make_motion(const Space& space, Interpolation interpolation, const 
                          double discount) {
   Held<Motion> held;
   held.hold(xi);
-  held.hold(probability);
+  require(probability.shape(0) == 1 || probability.shape(0) == sigma.shape(0), "probability",
+          "have the rows of sigma");
   const double* values = view("xi", xi, {any, any});
   held.view = {.space = &space,
                .interpolation = interpolation,
                .outcomes = int(xi.shape(0)),
                .sources = int(xi.shape(1)),
                .xi = values,
-               .probability = view("probability", probability, {xi.shape(0)}),
+               .probability = held.matrices("probability", probability, 1, xi.shape(0)),
                .sigma = held.matrices("sigma", sigma, space.dim(), xi.shape(1)),
                .tau = tau,
                .discount = discount};

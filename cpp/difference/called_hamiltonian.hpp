@@ -20,8 +20,8 @@ class CalledHamiltonian {
         entries_(rows * count_) {}
 
   // H by entry, in the user's sign. It is valid until the next call, or as long as `room` is.
-  const double* values(std::vector<double>& room, bool copied, bool nudged = false) const {
-    const Table h = setup_.call.hamiltonian(t_, block_, nudged);
+  const double* values(std::vector<double>& room, bool copied) const {
+    const Table h = setup_.call.hamiltonian(t_, block_);
     const bool dense = (h.row_stride == count_ || rows_ == 1) && (h.by_belief || count_ == 1);
     if (dense && !copied) return h.data;
     room.resize(entries_);
@@ -42,7 +42,7 @@ class CalledHamiltonian {
                  *saved = saved_.data();
     for (const double way : {-1, 1}) {
       for (Index i = 0; i < entries_; ++i) z[i] = saved[i] + sign * way * nudge[i];
-      const double* moved = values(room_, false, true);
+      const double* moved = values(room_, false);
       for (Index i = 0; i < entries_; ++i) {
         const double rise = sign * (moved[i] - h[i]), most = noise * std::abs(h[i]);
         f(i, way * (rise - lesser(greater(rise, -most), most)));

@@ -4,10 +4,12 @@
 #pragma once
 
 #include <cmath>
+#include <span>
 #include <vector>
 
 #include "difference/lanes.hpp"
 #include "game/stage_game.hpp"
+#include "space/space.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -37,6 +39,18 @@ struct Chunk {
   }
 };
 
+// A chunk's slopes, or its speeds toward the neighbours, by axis.
+struct Sides {
+  double *behind[max_dim], *ahead[max_dim];
+};
+
+// The part of a list in ascending order of `row` that belongs to a chunk.
+template <class T>
+std::span<const T> rows_of(const std::vector<T>& list, const Chunk& chunk) {
+  const auto from = [&](Index row) { return std::ranges::lower_bound(list, row, {}, &T::row); };
+  return {from(chunk.first), from(chunk.first + chunk.rows)};
+}
+
 // One thread's vectors, each as long as a chunk. They are handed out in turn.
 class Scratch {
  public:
@@ -49,6 +63,12 @@ class Scratch {
       vectors_.emplace_back(length_ + 8);
     double* start = vectors_[used++].data();
     return start + -(reinterpret_cast<std::uintptr_t>(start) / sizeof(double)) % 8;
+  }
+
+  Sides sides(int dim) {
+    Sides taken;
+    for (int a = 0; a < dim; ++a) taken.behind[a] = take(), taken.ahead[a] = take();
+    return taken;
   }
 
   double* zeros(const Chunk& chunk) {

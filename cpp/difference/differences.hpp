@@ -1,93 +1,134 @@
-// The slopes and the diffusion of a field, at one chunk of rows.
+// The slopes and the noise's part in F, at one chunk of rows.
 #pragma once
 
-#include "difference/closed_form.hpp"
-#include "difference/cuts.hpp"
+#include "difference/cell_lengths.hpp"
 #include "difference/field.hpp"
 #include "difference/operator.hpp"
-#include "difference/weno.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
 class Differences {
  public:
-  Differences(const Setup& setup, const Terms& terms, const Field& field, const Chunk& chunk,
-              Scratch& scratch)
+  Differences(const Setup& setup, const CellLengths& lengths, const Terms& terms,
+              const Field& field, const Chunk& chunk, Scratch& scratch)
       : setup_(setup),
         lattice_(*setup.lattice),
+        lengths_(lengths),
         terms_(terms),
         field_(field),
         chunk_(chunk),
         scratch_(scratch),
-        count_(setup.beliefs.count),
-        cuts_(from(chunk.first), from(chunk.first + chunk.rows)) {}
+        count_(setup.beliefs.count) {}
 
-  void write_slopes(int axis, double* z, double* jump) const {
+  void write_slopes(int axis, Band band, double* behind, double* ahead) const {
     const Index stride = lattice_.stride(axis) * count_;
-    const double per_length = lattice_.per_length(axis), *v = field_.values();
-    const auto put = [=](int i, auto slopes) VEXGAME_LAMBDA {
-      store(z + i, slopes.mean * per_length);
-      store(jump + i, slopes.jump * per_length);
+    const auto stencil = [stride, v = field_.values()](Index position) VEXGAME_LAMBDA {
+      return weno([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); });
     };
-    chunk_.each_placed([=](int i, Index position) VEXGAME_LAMBDA {
-      put(i, weno([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); }));
-    });
-    each_cut(axis, [&](int i, const CutStencil& stencil, const double* here, int m) {
-      double y[7];
-      stencil.write(here, stride, m, y + 3);
-      const auto slopes = weno([&](int k) VEXGAME_LAMBDA { return y[3 + k]; });
-      z[i] = slopes.mean * per_length, jump[i] = slopes.jump * per_length;
-    });
-    if (field_.classifies()) straighten(axis, z, jump);
+    if (lattice_.axes[axis].is_padded()) {
+      const std::size_t used = scratch_.used;
+      const Slopes<const double*> stretch{read(lengths_.stretches(axis, 0)),
+                                          read(lengths_.stretches(axis, 1))},
+          inverse{read(lengths_.inverses(axis, 0)), read(lengths_.inverses(axis, 1))};
+      chunk_.each_placed([=](int i, Index position) VEXGAME_LAMBDA {
+        Weno<Lanes> found = stencil(position);
+        found.fifth_order = {found.fifth_order.behind * at(stretch.behind + i),
+                             found.fifth_order.ahead * at(stretch.ahead + i)};
+        const Slopes<Lanes> slopes = band.clamp(found);
+        store(behind + i, slopes.behind * at(inverse.behind + i));
+        store(ahead + i, slopes.ahead * at(inverse.ahead + i));
+      });
+      scratch_.used = used;
+    } else {
+      chunk_.each_placed([=, inverse = lattice_.per_length(axis)](int i, Index position)
+                             VEXGAME_LAMBDA {
+                               const Slopes<Lanes> slopes = band.clamp(stencil(position));
+                               store(behind + i, slopes.behind * inverse);
+                               store(ahead + i, slopes.ahead * inverse);
+                             });
+    }
+    for (const Cut& cut : rows_of(terms_.cuts, chunk_)) {
+      if (cut.axis == axis) write_plain(cut, 0, behind), write_plain(cut, 1, ahead);
+    }
+    if (field_.classifies()) straighten(axis, behind, ahead);
   }
 
-  // The diffusion, less the discount.
+  // The noise's jumps, less the discount.
   double* linear_part() const {
-    double *sum = scratch_.take(), *bend = scratch_.take();
+    double* sum = scratch_.take();
     const double *v = field_.values(), rate = -setup_.rate;
     chunk_.each_placed([=](int i, Index position)
                            VEXGAME_LAMBDA { store(sum + i, rate * at(v + position)); });
-    int diagonals = 0;
-    for (const Direction& way : terms_.diffusion) {
-      const Index stride =
-          (lattice_.stride(way.first) + way.turn * lattice_.stride(way.second)) * count_;
-      chunk_.each_placed([=](int i, Index position) VEXGAME_LAMBDA {
-        const Lanes here = at(v + position);
-        store(bend + i, (at(v + position - stride) - here) + (at(v + position + stride) - here));
-      });
-      each_cut(way.turn ? lattice_.dim + diagonals++ : way.first,
-               [&](int i, const CutStencil& stencil, const double* here, int m) {
-                 bend[i] = stencil.bend(here, stride, m);
-               });
-      const std::size_t used = scratch_.used;
-      chunk_.each(
-          [=, weight = scratch_.read(way.weight, chunk_, chunk_.first, lattice_.rows)](int i)
-              VEXGAME_LAMBDA { store(sum + i, at(sum + i) + at(weight + i) * at(bend + i)); });
-      scratch_.used = used;
+    for (const Noise::Neighbours& rates : terms_.noise.neighbours) add_neighbours(rates, sum);
+    if (!terms_.noise.jumps.empty()) add_jumps(sum);
+    for (const Noise::Ending& ending : rows_of(terms_.noise.endings, chunk_)) {
+      const double* here = row(ending.row);
+      for (int m = 0; m < count_; ++m)
+        sum[entry(ending.row) + m] += mean(ending.paid, m) - ending.rate * here[m];
     }
     return sum;
   }
 
  private:
-  std::vector<Cut>::const_iterator from(Index row) const {
-    return std::partition_point(terms_.cuts.begin(), terms_.cuts.end(),
-                                [=](const Cut& cut) { return cut.row < row; });
+  const double* read(const Table& table) const {
+    return scratch_.read(table, chunk_, chunk_.first, lattice_.rows);
+  }
+  const double* row(Index r) const { return field_.row(lattice_.position(lattice_.first + r)); }
+  int entry(Index r) const { return int(r - chunk_.first) * count_; }
+
+  double mean(const double* by_type, int m) const {
+    double sum = 0;
+    for (int i = 0; i < setup_.beliefs.types; ++i)
+      sum += by_type[i] * setup_.beliefs.by_type[Index{i} * count_ + m];
+    return sum;
   }
 
-  template <class F>
-  void each_cut(int direction, F f) const {
-    for (const Cut& cut : cuts_) {
-      if (cut.direction != direction) continue;
-      const CutStencil stencil(cut, setup_.beliefs);
-      const double* here = field_.row(lattice_.position(lattice_.first + cut.row));
-      for (int m = 0; m < count_; ++m)
-        f(int(cut.row - chunk_.first) * count_ + m, stencil, here, m);
+  // The difference to the neighbour, or to the exit if that comes first.
+  void write_plain(const Cut& cut, int side, double* slopes) const {
+    const int way = 2 * side - 1;
+    const double *here = row(cut.row), *next = here + way * lattice_.stride(cut.axis) * count_;
+    const bool ends = cut.share[side] > 0;
+    const double inverse =
+        way * lengths_.inverse(cut.axis, side, cut.row) / (ends ? cut.share[side] : 1);
+    for (int m = 0; m < count_; ++m)
+      slopes[entry(cut.row) + m] =
+          ((ends ? mean(cut.payoff[side], m) : next[m]) - here[m]) * inverse;
+  }
+
+  void add_neighbours(const Noise::Neighbours& rates, double* sum) const {
+    const std::size_t used = scratch_.used;
+    const Index stride = lattice_.stride(rates.axis) * count_;
+    const double *v = field_.values(), *behind = read(rates.behind),
+                 *ahead = rates.ahead.data == rates.behind.data ? behind : read(rates.ahead);
+    // A segment's last vector runs on into the next segment, so it must not add to `sum` itself.
+    double* part = scratch_.take();
+    chunk_.each_placed([=](int i, Index position) VEXGAME_LAMBDA {
+      const Lanes here = at(v + position);
+      store(part + i, at(behind + i) * (at(v + position - stride) - here) +
+                          at(ahead + i) * (at(v + position + stride) - here));
+    });
+    chunk_.each([=](int i) VEXGAME_LAMBDA { store(sum + i, at(sum + i) + at(part + i)); });
+    scratch_.used = used;
+  }
+
+  void add_jumps(double* sum) const {
+    const Noise::Jump* jumps = terms_.noise.jumps.data();
+    const Index* start = terms_.noise.starts.data() + chunk_.first;
+    for (const Chunk::Segment segment : chunk_.segments) {
+      for (int i = 0; i < segment.length; i += count_, ++start) {
+        const double* here = field_.values() + segment.position + i;
+        double* out = sum + segment.offset + i;
+        for (const Noise::Jump jump : std::span(jumps + start[0], jumps + start[1])) {
+          const double* there = field_.row(jump.position);
+          for (int m = 0; m < count_; ++m) out[m] += jump.rate * (there[m] - here[m]);
+        }
+      }
     }
   }
 
   // Each belief has its own weights, which would bend an affine row, and the envelope would take
   // that for revealing. So there the slopes are mixed from those of the pure beliefs.
-  void straighten(int axis, double* z, double* jump) const {
+  void straighten(int axis, double* behind, double* ahead) const {
     const Beliefs& beliefs = setup_.beliefs;
     for (const Chunk::Segment segment : chunk_.segments) {
       Index position = segment.position / count_;
@@ -95,16 +136,16 @@ class Differences {
         if (!field_.affine_around(position, lattice_.stride(axis))) continue;
         double pure[2][max_types];
         for (int k = 0; k < beliefs.types; ++k) {
-          pure[0][k] = z[i + beliefs.vertex(k)], pure[1][k] = jump[i + beliefs.vertex(k)];
+          pure[0][k] = behind[i + beliefs.vertex(k)], pure[1][k] = ahead[i + beliefs.vertex(k)];
         }
         for_blocks<1>(0, count_, [&](auto block) VEXGAME_LAMBDA {
-          auto mean = block.filled(0), gap = block.filled(0);
+          auto back = block.filled(0), forth = block.filled(0);
           for (int k = 0; k < beliefs.types; ++k) {
-            block.add(mean, beliefs.by_type + Index{k} * count_, pure[0][k]);
-            block.add(gap, beliefs.by_type + Index{k} * count_, pure[1][k]);
+            block.add(back, beliefs.by_type + Index{k} * count_, pure[0][k]);
+            block.add(forth, beliefs.by_type + Index{k} * count_, pure[1][k]);
           }
-          block.write(z + i, mean);
-          block.write(jump + i, gap);
+          block.write(behind + i, back);
+          block.write(ahead + i, forth);
         });
       }
     }
@@ -112,12 +153,12 @@ class Differences {
 
   const Setup& setup_;
   const Lattice& lattice_;
+  const CellLengths& lengths_;
   const Terms& terms_;
   const Field& field_;
   const Chunk& chunk_;
   Scratch& scratch_;
   const int count_;
-  const std::span<const Cut> cuts_;
 };
 
 }  // namespace vexgame::VEXGAME_LEVEL

@@ -46,7 +46,7 @@ bool Field::is_affine(const double* row) const {
   return true;
 }
 
-void Field::fill_ghosts(const double* speeds) {
+void Field::fill_ghosts(const double* speeds, double least, double most) {
   const Index count = beliefs_.count;
   char* affine = affine_.get();
   for (int a = lattice_.dim - 1; a >= 0; --a) {
@@ -66,9 +66,10 @@ void Field::fill_ghosts(const double* speeds) {
       for (Index m = 0; m < count; ++m) {
         const double here = first[m], rise = here - second[m];
         const double bend = way * speed[m] > 0 ? rise - (second[m] - third[m]) : 0;
-        one[m] = here + rise + bend;
-        two[m] = here + 2 * rise + 3 * bend;
-        three[m] = here + 3 * rise + 6 * bend;
+        const double low = std::min(least, here), high = std::max(most, here);
+        one[m] = std::min(std::max(here + rise + bend, low), high);
+        two[m] = std::min(std::max(here + 2 * rise + 3 * bend, low), high);
+        three[m] = std::min(std::max(here + 3 * rise + 6 * bend, low), high);
       }
       if (!classifies()) continue;
       const char flag =

@@ -33,8 +33,9 @@ class Field {
   bool classifies() const { return scale_ >= 0; }
 
   // `speeds` is (dim, edges, count): the speed along each axis at each edge node. Where it leads
-  // into the box, the ghosts continue a parabola, and otherwise a line.
-  void fill_ghosts(const double* speeds);
+  // into the box, the ghosts continue a parabola, and otherwise a line. They stop at `least` and
+  // `most`, unless the edge is beyond those already.
+  void fill_ghosts(const double* speeds, double least, double most);
 
  private:
   struct Unmap {

@@ -8,9 +8,10 @@ namespace vexgame {
 
 namespace {
 
-// The most of tau times a speed: for the Runge-Kutta step, and for the advection in a Gegenbauer
-// step.
-constexpr double explicit_limit = 0.8, advection_limit = 0.5;
+// The most of tau times the advection in a Gegenbauer step.
+constexpr double advection_limit = 0.5;
+// A step is taken again if the speeds grow by more than this factor within it.
+constexpr double most_growth = 1.25;
 // Past this many explicit steps' worth of diffusion, the Gegenbauer method is the quicker.
 constexpr double many_stages_from = 4;
 // A Gegenbauer step's rounding grows with the square of its stages.
@@ -21,10 +22,28 @@ constexpr int most_failures = 8;
 // The largest tau times speed that so many stages keep stable.
 double capacity(int stages) { return (stages + 4) * (stages - 1) / 6.0; }
 
+// The monotone schemes on either side of the band move up to 1 + share times as fast.
+double explicit_limit(const Setup& setup) {
+  double limit = 0.8;
+  for (const Axis& axis : setup.lattice->axes) {
+    if (setup.slopes) limit = std::min(limit, 1 / (1 + band_share(axis)));
+  }
+  return limit;
+}
+
 }  // namespace
 
-Integrator::Integrator(Setup setup, double horizon, double longest)
-    : operator_(kernels().make_operator(setup)), horizon_(horizon), longest_(longest) {}
+Integrator::Integrator(Setup setup, double longest, double refinement)
+    : operator_(kernels().make_operator(setup)),
+      horizon_(setup.span),
+      longest_(longest),
+      refinement_(refinement),
+      explicit_limit_(explicit_limit(setup)) {}
+
+void Integrator::linearise(double t, bool plain, double* flow, double* speeds) {
+  operator_->linearise(state_, t, plain, flow, speeds);
+  probed_ = false;
+}
 
 void Integrator::load(const Slice& rows) {
   operator_->load(state_, rows);
@@ -34,24 +53,26 @@ void Integrator::load(const Slice& rows) {
 Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, double most) const {
   const double total = speeds.advection + 1.02 * speeds.diffusion, left = t - to;
   const auto evenly = [&](double tau) {
-    const double count = std::max(1.0, std::ceil(left / tau - 1e-9));
+    const double count = std::max(1.0, std::ceil(refinement_ * left / tau - 1e-9));
     return Plan{left / count, 0, count == 1};
   };
   // The error in time keeps pace with that in space, and a kink in the payoff starts with short
   // steps.
   const double accurate =
-      std::min(std::sqrt(horizon_ / speeds.diffusion), horizon_ - t + explicit_limit / total);
+      std::min(std::sqrt(horizon_ / speeds.diffusion), horizon_ - t + explicit_limit_ / total);
   most = std::min({most, longest_, accurate, capacity(most_stages) / total});
   Plan result = evenly(std::min(most, advection_limit / speeds.advection));
-  if (result.tau * total <= many_stages_from) return evenly(std::min(most, explicit_limit / total));
+  if (result.tau * total <= many_stages_from)
+    return evenly(std::min(most, explicit_limit_ / total));
   for (result.stages = 2; capacity(result.stages) < result.tau * total;) ++result.stages;
   return result;
 }
 
-bool Integrator::is_stable(const Plan& plan, const Speeds& met) {
+bool Integrator::is_stable(const Plan& plan, const Speeds& met) const {
   if (!met.finite) return false;
-  if (plan.stages == 0) return plan.tau * (met.advection + met.diffusion) <= 1.25 * explicit_limit;
-  return plan.tau * met.advection <= 1.25 * advection_limit &&
+  if (plan.stages == 0)
+    return plan.tau * (met.advection + met.diffusion) <= most_growth * explicit_limit_;
+  return plan.tau * met.advection <= most_growth * advection_limit &&
          plan.tau * met.diffusion <= capacity(plan.stages);
 }
 
@@ -127,7 +148,7 @@ Integrator::Result Integrator::integrate(double from, double to, Index burst) {
       if (stages >= burst) break;
     } else if (met.finite) {
       // A step that was too long overstates the speeds.
-      feared = {std::min(met.advection, 4 * explicit_limit / step.tau), met.diffusion};
+      feared = {{std::min(met.advection, 4 * explicit_limit_ / step.tau), met.diffusion}};
       most = 0.9 * step.tau;
     } else {
       if (++failures > most_failures) return {Outcome::not_finite, t, stages};

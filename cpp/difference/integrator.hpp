@@ -15,8 +15,8 @@ class Integrator {
     Index stages;    // how many it took
   };
 
-  // No step is longer than `longest`.
-  Integrator(Setup setup, double horizon, double longest);
+  // No step is longer than `longest`. Each is `refinement` times shorter than it need be.
+  Integrator(Setup setup, double longest, double refinement);
 
   void load(const Slice& rows);
   void unload(double* rows, Index stride) const { operator_->unload(state_, rows, stride); }
@@ -25,6 +25,9 @@ class Integrator {
   // slice. It pauses after the substep that completes `burst` stages. What follows depends on the
   // state and its time alone.
   Result integrate(double from, double to, Index burst);
+
+  // See Operator::linearise.
+  void linearise(double t, bool plain, double* flow, double* speeds);
 
   const Speeds& speeds() const { return speeds_; }
 
@@ -36,13 +39,14 @@ class Integrator {
   };
 
   Plan plan(const Speeds& speeds, double t, double to, double most) const;
-  static bool is_stable(const Plan& plan, const Speeds& met);
+  bool is_stable(const Plan& plan, const Speeds& met) const;
   // These leave their result in `out`, and return the speeds that they met.
   Speeds runge_kutta(const Plan& plan, double t, double end, int& out);
   Speeds gegenbauer(const Plan& plan, double t, double end, int& out);
 
   std::unique_ptr<Operator> operator_;
-  const double horizon_, longest_;
+  const double horizon_, longest_, refinement_;
+  const double explicit_limit_;  // the most of tau times a speed in a Runge-Kutta step
   int state_ = 0;
   bool probed_ = false;  // whether the kept F and `speeds_` are those of the state
   Speeds speeds_;

@@ -28,6 +28,8 @@ VEXGAME_INLINE Lanes lesser(Lanes x, Lanes y) { return {lesser(x.a, y.a), lesser
 VEXGAME_INLINE Lanes greater(Lanes x, Lanes y) { return {greater(x.a, y.a), greater(x.b, y.b)}; }
 VEXGAME_INLINE Lanes square_root(Lanes x) { return {square_root(x.a), square_root(x.b)}; }
 
+VEXGAME_INLINE Lanes positive(Lanes x) { return greater(x, Lanes(0)); }
+
 // x < y ? yes : no
 VEXGAME_INLINE Lanes if_less(Lanes x, Lanes y, Lanes yes, Lanes no) {
   return {x.a < y.a ? yes.a : no.a, x.b < y.b ? yes.b : no.b};

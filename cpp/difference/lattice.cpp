@@ -4,24 +4,25 @@
 
 namespace vexgame {
 
-Lattice::Lattice(const std::vector<Axis>& axes, Index first, Index rows, bool corners)
+Lattice::Lattice(const std::vector<Axis>& axes, Index first, Index rows, Index reach)
     : axes(axes),
       dim(int(axes.size())),
       first(first),
       rows(rows),
+      depth(std::max<Index>(reach, ghost_layers)),
       counts_(dim),
       strides_(dim),
       node_strides_(dim),
       ghosts_(dim) {
   Index nodes = 1;
   for (int a = dim - 1; a >= 0; --a) {
-    counts_[a] = axes[a].cells + (axes[a].boundary != Boundary::periodic);
+    counts_[a] = axes[a].node_count();
     strides_[a] = size_;
     plane_ = node_strides_[a] = nodes;
     size_ *= counts_[a] + 2 * ghost_layers;
     nodes *= counts_[a];
   }
-  for (int a = 0; a < dim; ++a) add_ghosts(a, corners);
+  for (int a = 0; a < dim; ++a) add_ghosts(a, reach > 0);
   for (const Ghosts& ghosts : ghosts_) {
     for (const Continuation& line : ghosts.continuations) edges_.push_back(line.edge);
   }
@@ -36,8 +37,19 @@ Lattice::Lattice(const std::vector<Axis>& axes, Index first, Index rows, bool co
 
 Index Lattice::position(Index node) const {
   Index result = 0;
-  for (int a = 0; a < dim; ++a)
-    result += (node / node_strides_[a] % counts_[a] + ghost_layers) * strides_[a];
+  for (int a = 0; a < dim; ++a) result += (along(node, a) + ghost_layers) * strides_[a];
+  return result;
+}
+
+Index Lattice::position(Index node, const Index* offset) const {
+  if (std::abs(offset[0]) > depth) return -1;
+  Index result = 0;
+  for (int a = 0; a < dim; ++a) {
+    Index k = along(node, a) + offset[a];
+    if (axes[a].boundary == Boundary::periodic) k = (k % counts_[a] + counts_[a]) % counts_[a];
+    if (k < -ghost_layers || k >= counts_[a] + ghost_layers) return -1;
+    result += (k + ghost_layers) * strides_[a];
+  }
   return result;
 }
 
@@ -58,7 +70,7 @@ std::vector<Index> Lattice::planes_within(Index distance) const {
 std::vector<Index> Lattice::halo() const {
   std::vector<Index> nodes;
   if (dim == 0) return nodes;
-  for (const Index plane : planes_within(ghost_layers)) {
+  for (const Index plane : planes_within(depth)) {
     for (Index node = plane * plane_; node < (plane + 1) * plane_; ++node) {
       if (node < first || node >= first + rows) nodes.push_back(node);
     }
@@ -81,7 +93,7 @@ void Lattice::add_ghosts(int axis, bool corners) {
     };
     if (a == axis) return next(0);
     if (a == 0) {
-      for (const Index plane : planes_within(corners ? 2 : 0)) next(plane);
+      for (const Index plane : planes_within(corners ? depth : 0)) next(plane);
     } else {
       for (Index k = -beyond; k < counts_[a] + beyond; ++k) next(k);
     }
@@ -107,7 +119,7 @@ void Lattice::add_line(int axis, Index position, Index node) {
   for (const Index outward : {-1, 1}) {
     const Index edge = outward < 0 ? 0 : count - 1;
     const Index nearest = outward < 0 ? first / plane_ : (first + rows - 1) / plane_;
-    if (axis == 0 && std::abs(nearest - edge) >= ghost_layers) continue;
+    if (axis == 0 && std::abs(nearest - edge) >= depth) continue;
     if (rule == Boundary::extrapolate) {
       ghosts_[axis].continuations.push_back(
           {position + edge * stride, -outward * stride, node + edge * node_strides_[axis]});
@@ -124,9 +136,14 @@ void Lattice::add_line(int axis, Index position, Index node) {
 }
 
 Lattice::Quotient Lattice::quotient(Index node, int axis) const {
-  const Index count = counts_[axis], k = node / node_strides_[axis] % count, here = position(node);
+  const Index count = counts_[axis], k = along(node, axis), here = position(node);
   const auto at = [&](Index j) { return here + ((j + count) % count - k) * strides_[axis]; };
   const double half = per_length(axis) / 2;
+  if (const std::vector<double>& knots = axes[axis].knots; !knots.empty()) {
+    const Index before = std::max<Index>(k - 1, 0), after = std::min(k + 1, count - 1);
+    const double weight = per_length(axis) / (knots[after] - knots[before]);
+    return {{here, at(before), at(after)}, {0, -weight, weight}};
+  }
   if (axes[axis].boundary == Boundary::periodic || (k > 0 && k < count - 1)) {
     return {{here, at(k - 1), at(k + 1)}, {0, -half, half}};
   }

@@ -32,12 +32,14 @@ class Lattice {
     double weight[3];
   };
 
-  // It computes the nodes [first, first + rows). With `corners`, stencils may run along diagonals.
-  Lattice(const std::vector<Axis>& axes, Index first, Index rows, bool corners);
+  // It computes the nodes [first, first + rows). Oblique stencils reach up to `reach` cells
+  // along the first axis; with 0 there are none.
+  Lattice(const std::vector<Axis>& axes, Index first, Index rows, Index reach);
 
   const std::vector<Axis> axes;
   const int dim;
   const Index first, rows;
+  const Index depth;  // how many planes away this process reads
 
   Index size() const { return size_; }
   Index count(int axis) const { return counts_[axis]; }
@@ -45,16 +47,19 @@ class Lattice {
   double per_length(int axis) const {
     return double(axes[axis].cells) / (axes[axis].upper - axes[axis].lower);
   }
+  bool is_padded() const { return std::ranges::any_of(axes, &Axis::is_padded); }
+  Index along(Index node, int axis) const { return node / node_strides_[axis] % counts_[axis]; }
   Index position(Index node) const;
+
+  // The position `offset` cells from a node, or -1 if that is beyond the ghosts or the depth.
+  Index position(Index node, const Index* offset) const;
 
   // How many nodes from this one on are at consecutive positions.
   Index run(Index node) const { return dim ? counts_[dim - 1] - node % counts_[dim - 1] : 1; }
 
   // The nodes that others compute and this process reads, and whether others may read a row.
   std::vector<Index> halo() const;
-  bool is_shared(Index row) const {
-    return std::min(row, rows - 1 - row) < (ghost_layers + 1) * plane_;
-  }
+  bool is_shared(Index row) const { return std::min(row, rows - 1 - row) < (depth + 1) * plane_; }
 
   // Fill these from the last axis to the first.
   const Ghosts& ghosts(int axis) const { return ghosts_[axis]; }

@@ -1,6 +1,7 @@
 // The spatial half of the finite-difference scheme, as the integrator sees it.
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <memory>
 
@@ -10,18 +11,35 @@
 
 namespace vexgame {
 
-// What limits a step, as rates.
-struct Speeds {
-  double advection = 0;  // the largest sum over the axes of |dH/dz| / dx
-  double diffusion = 0;  // Terms::stiffness
-  bool finite = true;
+// What limits a step.
+struct Rates {
+  double advection = 0;  // the largest sum over the axes of speed / dx
+  double diffusion = 0;  // half of the most that the noise and the discount damp a mode
 
-  void include(const Speeds& other) {
+  void include(const Rates& other) {
     advection = std::max(advection, other.advection);
     diffusion = std::max(diffusion, other.diffusion);
-    finite &= other.finite;
   }
 };
+
+struct Speeds : Rates {
+  bool finite = true;
+
+  void include(const Speeds& other) { Rates::include(other), finite &= other.finite; }
+};
+
+// The same, with the padding apart.
+struct Measures {
+  Speeds box;
+  Rates padding;
+
+  void include(const Measures& other) { box.include(other.box), padding.include(other.padding); }
+};
+
+// The band's share along an axis; see weno.hpp.
+inline double band_share(const Axis& axis) {
+  return std::min(1.0, 2 / std::sqrt(double(axis.cells)));
+}
 
 // What the scheme asks of its caller. A result must stay valid until the next call of that
 // function.
@@ -30,8 +48,8 @@ struct Callbacks {
   // For the stages after Y. They keep the slice if `last`, and never switch.
   std::function<const Stages*(double t, bool last)> stages;
   // H for a block of rows, at the slopes that have been written to Setup::z; or for the edge nodes,
-  // if `block` is -1. If `nudged`, only its change since the last call that was not matters.
-  std::function<Table(double t, int block, bool nudged)> hamiltonian;
+  // if `block` is -1. If it upwinds, it replaces each slope by the speed toward that side.
+  std::function<Table(double t, int block)> hamiltonian;
   // For some rows of that block: the largest |dH/dz| along an axis, within `spans` (rows, count)
   // around those slopes.
   std::function<Table(double t, int block, int axis, const std::vector<Index>& rows,
@@ -39,7 +57,7 @@ struct Callbacks {
       steepest;
   // If other processes share the grid: the largest of their speeds. With `exchange`, it also fills
   // Setup::halo from their Setup::shared.
-  std::function<Speeds(Speeds own, bool exchange)> synchronise;
+  std::function<Measures(Measures own, bool exchange)> synchronise;
 };
 
 struct Setup {
@@ -48,9 +66,14 @@ struct Setup {
   double rate;                // of discounting
   bool slopes;                // whether H depends on z
   double scale;               // the size of the payoffs
+  double range;               // of V, or a bound on that
+  double least, most;         // for the ghosts of an edge that extrapolates
+  double span;                // the time over which the errors of the steps add up
   std::vector<Index> blocks;  // where each block of rows starts, and where the last one ends
-  // For an H that is called: its z, (dim, rows, count); the sign that turns it into the user's, and
-  // the user's H into ours; and H's relative rounding.
+  // For an H that is called: whether it upwinds by itself; its z, (dim, rows, count), or if so the
+  // slopes behind and those ahead, (2, dim, rows, count); the sign that turns z into the user's,
+  // and the user's H into ours; and H's relative rounding.
+  bool upwinds;
   double* z;
   double sign, rounding;
   double *shared, *halo;  // (rows, count) and (halo nodes, count)
@@ -79,6 +102,10 @@ class Operator {
 
   // Measures the speeds anew, and keeps F(field).
   virtual Speeds probe(int field, double t) = 0;
+
+  // Writes F(field), (rows, count), with every clock at full speed; and the speeds toward the
+  // neighbours that it has, (2, dim, rows, count). With `plain`, the slopes are plain differences.
+  virtual void linearise(int field, double t, bool plain, double* flow, double* speeds) = 0;
 
   // `out` must not be the first of the fields.
   virtual Speeds combine(const Combination& combination, int out) = 0;

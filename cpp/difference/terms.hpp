@@ -38,25 +38,44 @@ struct ClosedForm {
   std::vector<ControlBall> balls;
 };
 
-// The diffusion is a sum of second differences, each along one direction of the grid.
-struct Direction {
-  int first, second, turn;  // one cell along `first`, and `turn` cells along `second`
-  Table weight;
+// The noise, as the rates at which a Markov chain jumps.
+struct Noise {
+  struct Neighbours {
+    int axis;
+    Table behind, ahead;
+  };
+  struct Jump {
+    Index position;
+    double rate;
+  };
+  // The jumps of one row that end at the exit.
+  struct Ending {
+    Index row;
+    double rate;
+    double paid[max_types];  // by type, the sum of their rates times their payoffs
+    double surplus;          // what the row's total rate gains by legs that are cut short
+  };
+
+  std::vector<Neighbours> neighbours;
+  std::vector<Index> starts;  // where each row's oblique jumps start, and the last ones end; if any
+  std::vector<Jump> jumps;
+  std::vector<std::pair<int, Table>> drift;  // by axis: it cancels their mean, among unequal cells
+  std::vector<Ending> endings;               // by ascending row
+  Table rate;                                // each row's total, if no leg were cut short
+  double in_box, in_padding;                 // the largest of those
 };
 
-// Where a row's stencil meets the exit. Directions count the axes, and then the diffusion's
-// diagonals in their order.
+// A row whose stencil along an axis meets the exit.
 struct Cut {
   Index row;
-  int direction;
-  double distance[2];           // in cells, backward and forward; 0 if it is more than three
+  int axis;
+  double share[2];  // of the cell behind and the one ahead, up to the exit; 0 if it has none
   double payoff[2][max_types];  // there, by type
 };
 
 struct Terms {
-  std::vector<Direction> diffusion;
-  double stiffness = 0;            // half of the most that the diffusion and the rate damp a mode
-  std::optional<ClosedForm> form;  // without one, H is called
+  Noise noise;
+  std::optional<ClosedForm> form;       // without one, H is called
   std::optional<ClosedForm> edge_form;  // the same at the lattice's edge nodes
   std::optional<Table> live;            // 0 in the exit region, and 1 elsewhere
   std::vector<Cut> cuts;                // by ascending row

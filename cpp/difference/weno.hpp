@@ -1,14 +1,21 @@
-// Jiang and Peng's one-sided slopes of the fifth order, which lean away from a kink.
+// Jiang and Peng's one-sided slopes of the fifth order, which lean away from a kink; and the band
+// round the plain differences that they are kept in.
 #pragma once
 
 #include "difference/lanes.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
-// The mean of the backward and the forward slope, and the second less the first.
 template <class V>
 struct Slopes {
-  V mean, jump;
+  V behind, ahead;
+};
+
+template <class V>
+struct Weno {
+  Slopes<V> fifth_order, plain;
+  V spread;  // the range of the stencil's first differences
+  V bend;    // the least size of its second differences, or 0 unless they have one sign
 };
 
 // y(k) is the value k cells on, for k from -3 to 3. The slopes are per cell.
@@ -20,9 +27,9 @@ VEXGAME_INLINE auto weno(Read y) {
   const V central = (7 * (d2 + d3) - (d1 + d4)) * (1.0 / 12);
 
   // In units near the steepest slope, so that no product overflows or vanishes.
-  const V steepest =
-      greater(greater(greater(absolute(d0), absolute(d1)), greater(absolute(d2), absolute(d3))),
-              greater(greater(absolute(d4), absolute(d5)), V(1e-290)));
+  const V high = greater(greater(greater(d0, d1), greater(d2, d3)), greater(d4, d5));
+  const V low = lesser(lesser(lesser(d0, d1), lesser(d2, d3)), lesser(d4, d5));
+  const V steepest = greater(greater(high, -low), V(1e-290));
   const V unit = rough_inverse(steepest), scaled = steepest * unit,
           least = (1e-6 / 3) * (scaled * scaled);
   const V e0 = (d1 - d0) * unit, e1 = (d2 - d1) * unit, e2 = (d3 - d2) * unit,
@@ -52,9 +59,31 @@ VEXGAME_INLINE auto weno(Read y) {
   const V ahead = fraction(a0, a1, a2, f3 - f2, middle, ahead_total);
   // `length` is twice the inverse of `unit`.
   const V length = rough_inverse(unit), share = length * (1.0 / 12) / (behind_total * ahead_total);
-  const V left = behind * ahead_total, right = ahead * behind_total;
-  return Slopes<V>{central + (right - left) * (0.5 * share),
-                   (right + left) * share - middle * length * (1.0 / 12)};
+  const V shift = middle * length * (1.0 / 24);
+  const V convex = lesser(lesser(lesser(e0, e1), lesser(e2, e3)), e4);
+  const V concave = greater(greater(greater(e0, e1), greater(e2, e3)), e4);
+  return Weno<V>{{central - (behind * ahead_total * share - shift),
+                  central + (ahead * behind_total * share - shift)},
+                 {d2, d3},
+                 high - low,
+                 greater(greater(convex, -concave), V(0)) * (0.5 * length)};
 }
+
+// A slope may differ from the plain difference by `share` of that, and by up to `cap` more where V
+// bends smoothly. Both shrink with the cells, so the scheme lies between two monotone ones.
+struct Band {
+  double share, cap;
+
+  template <class V>
+  VEXGAME_INLINE Slopes<V> clamp(const Weno<V>& found) const {
+    const V smooth = lesser(found.bend, V(cap));
+    const auto side = [&](V slope, V plain) VEXGAME_LAMBDA {
+      const V radius = share * lesser(absolute(plain), found.spread) + smooth;
+      return lesser(greater(slope, plain - radius), plain + radius);
+    };
+    return {side(found.fifth_order.behind, found.plain.behind),
+            side(found.fifth_order.ahead, found.plain.ahead)};
+  }
+};
 
 }  // namespace vexgame::VEXGAME_LEVEL

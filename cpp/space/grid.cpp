@@ -12,10 +12,19 @@ Grid::Grid(const std::vector<Axis>& axes) : lines_(axes.size()) {
   if (dim_ > max_dim) throw std::length_error("too many axes");
   for (int a = dim_ - 1; a >= 0; --a) {
     const Axis& axis = axes[a];
-    const Index nodes = axis.cells + (axis.boundary != Boundary::periodic);
+    const Index nodes = axis.node_count();
     lines_[a] = {axis, nodes, size_, double(axis.cells) / (axis.upper - axis.lower)};
     size_ *= nodes;
   }
+}
+
+Grid::Position Grid::place_among_knots(const Line& line, double cells, double rounding) {
+  const double* knots = line.knots.data();
+  const Index cell = std::upper_bound(knots + 1, knots + line.nodes - 1, cells) - knots - 1;
+  const double slack = rounding + few_roundings * std::abs(cells);
+  if (cells - knots[cell] <= slack) return {cell, 0};
+  if (knots[cell + 1] - cells <= slack) return {cell, 1};
+  return {cell, (cells - knots[cell]) / (knots[cell + 1] - knots[cell])};
 }
 
 // P1 on Kuhn's simplices: step along the axes in order of falling fraction.
@@ -54,6 +63,17 @@ inline Cubic Grid::cubic(const Line& line, Position position) {
                                  : std::clamp<Index>(cell - 1, 0, line.nodes - points);
   const double t = fraction + double(cell - first);
   Cubic along;
+  if (line.is_padded() && !(line.is_in_box(first) && line.is_in_box(first + points - 1))) {
+    const double* knots = line.knots.data() + first;
+    const double x = std::lerp(line.knots[cell], line.knots[cell + 1], fraction);
+    for (int i = 0; i < 4; ++i) {
+      double weight = i < points;
+      for (int j = 0; j < points && i < points; ++j)
+        weight *= j == i ? 1 : (x - knots[j]) / (knots[i] - knots[j]);
+      along[i] = {(first + std::min(i, points - 1)) * line.stride, weight};
+    }
+    return along;
+  }
   const double t1 = t - 1, t2 = t - 2, t3 = t - 3;
   const auto basis = points == 4 ? std::array{t1 * t2 * t3 / -6, t * t2 * t3 / 2, t * t1 * t3 / -2,
                                               t * t1 * t2 / 6}
@@ -85,9 +105,14 @@ double Grid::at(const double* point, Interpolation kind, Weight* out) const {
   for (int a = 0; a < dim_; ++a) {
     const Line& line = lines_[a];
     const double size = (std::abs(line.lower) + std::abs(line.upper)) * line.per_length;
-    position[a] = place(line, 0, (point[a] - line.lower) * line.per_length, few_roundings * size);
-    if (line.boundary == Boundary::periodic) continue;
-    outside = std::max({outside, line.lower - point[a], point[a] - line.upper});
+    const double cells = (point[a] - line.lower) * line.per_length;
+    position[a] = place(line, line.below, cells, few_roundings * size);
+    if (line.is_padded()) {
+      const double beyond = std::max(line.knots.front() - cells, cells - line.knots.back());
+      outside = std::max(outside, beyond / line.per_length);
+    } else if (line.boundary != Boundary::periodic) {
+      outside = std::max({outside, line.lower - point[a], point[a] - line.upper});
+    }
   }
   kind == Interpolation::cubic ? lagrange(position, out) : kuhn(dim_, position, out);
   return outside;
@@ -143,16 +168,18 @@ void Grid::slope(Index node, int axis, std::vector<Weight>& out) const {
   const Line& line = lines_[axis];
   const Index k = node / line.stride % line.nodes;
   Index before = wrapped(k - 1, line.nodes), after = wrapped(k + 1, line.nodes), span = 2;
-  if (line.boundary != Boundary::periodic && (k == 0 || k == line.cells)) {
+  if (line.boundary != Boundary::periodic && (k == 0 || k == line.nodes - 1)) {
     if (line.boundary == Boundary::reflect) return;
     (k == 0 ? before : after) = k;
     span = 1;
   }
-  out.push_back({node + (before - k) * line.stride, -line.per_length / double(span)});
-  out.push_back({node + (after - k) * line.stride, line.per_length / double(span)});
+  const double cells = line.is_padded() ? line.knots[after] - line.knots[before] : double(span);
+  out.push_back({node + (before - k) * line.stride, -line.per_length / cells});
+  out.push_back({node + (after - k) * line.stride, line.per_length / cells});
 }
 
-// A family is named after its first node. Along an axis, all nodes clear of both edges are alike.
+// A family is named after its first node. Along an axis, all nodes clear of both edges of
+// the equal cells are alike.
 void Grid::families(const Index* nodes, Index count, const double* reach, Interpolation kind,
                     Index* out) const {
   Index margin[max_dim];
@@ -161,7 +188,9 @@ void Grid::families(const Index* nodes, Index count, const double* reach, Interp
                 (kind == Interpolation::cubic ? 2 : 1);
   Index line_start = 0, line_end = 0, line_family = 0;
   const auto merged = [&](int a, Index k) {
-    return k >= margin[a] && k < lines_[a].nodes - margin[a] ? margin[a] : k;
+    const Line& line = lines_[a];
+    const Index end = line.is_padded() ? line.below + line.cells + 1 : line.nodes;
+    return k >= line.below + margin[a] && k < end - margin[a] ? line.below + margin[a] : k;
   };
   for (Index r = 0; r < count; ++r) {
     if (dim_ == 0) {

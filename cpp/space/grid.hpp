@@ -1,4 +1,5 @@
-// A box of equal cells, with nodes in C order. With no axes it is a single node.
+// A box of equal cells, which may be padded with longer ones. Its nodes are in C order. With no
+// axes it is a single node.
 #pragma once
 
 #include <algorithm>
@@ -10,9 +11,19 @@ namespace vexgame {
 enum class Boundary { clamp, reflect, extrapolate, periodic };
 
 struct Axis {
-  double lower, upper;
+  double lower, upper;  // of the equal cells
   Index cells;
   Boundary boundary;
+  // If it is padded: how many nodes are below `lower`, and where every node is, in equal cells from
+  // there. It is clamped at the outermost ones.
+  Index below = 0;
+  std::vector<double> knots = {};
+
+  bool is_padded() const { return !knots.empty(); }
+  Index node_count() const {
+    return is_padded() ? Index(knots.size()) : cells + (boundary != Boundary::periodic);
+  }
+  bool is_in_box(Index node) const { return node >= below && node <= below + cells; }
 };
 
 class Grid final : public Space {
@@ -45,6 +56,7 @@ class Grid final : public Space {
 
   static Index wrapped(Index k, Index period) { return (k % period + period) % period; }
   static Position place(const Line& line, Index from, double cells, double rounding);
+  static Position place_among_knots(const Line& line, double cells, double rounding);
   template <class Dim>
   void kuhn(Dim dim, const Position* position, Weight* out) const;
   static Cubic cubic(const Line& line, Position position);
@@ -65,6 +77,11 @@ inline Grid::Position Grid::place(const Line& line, Index from, double cells, do
   if (fraction <= rounding) fraction = 0;
 
   const Index cell = from + whole, n = line.cells;
+  if (line.is_padded()) {
+    if (line.is_in_box(from) && line.is_in_box(cell) && line.is_in_box(cell + 1))
+      return {cell, fraction};
+    return place_among_knots(line, line.knots[from] + bounded, rounding);
+  }
   if (cell >= 0 && cell < n) [[likely]]
     return {cell, fraction};
   switch (line.boundary) {

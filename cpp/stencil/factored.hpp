@@ -21,7 +21,7 @@ class FactoredSum {
     if (!maker.factors(node, shift, factors_.data())) return false;
     for (int k = 0; k < motion_.outcomes; ++k) {
       Weight* planes = planes_.data() + k * planes_per_outcome_;
-      planes[0] = {0, motion_.discount * motion_.probability[k]};
+      planes[0] = {0, maker.discounted_probability(k)};
       for (int a = 0, count = 1; a < dim_ - 2; ++a, count *= 4) {
         const Cubic& along = factors_[k * dim_ + a];
         for (int j = count - 1; j >= 0; --j) {

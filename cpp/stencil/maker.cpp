@@ -6,11 +6,13 @@ namespace vexgame {
 
 StencilMaker::StencilMaker(const Motion& motion)
     : motion_(motion),
+      probability_(motion.probability.at(0)),
       moves_(std::size_t(motion.outcomes) * motion.space->dim()),
       shifts_(moves_.size()),
       found_(std::size_t(motion.outcomes) * motion.space->width(motion.interpolation)) {}
 
 void StencilMaker::set_row(Index r) {
+  probability_ = motion_.probability.at(r);
   if (sigma_ == motion_.sigma.at(r)) return;
   sigma_ = motion_.sigma.at(r);
   const int dim = motion_.space->dim(), sources = motion_.sources;
@@ -50,7 +52,7 @@ inline void StencilMaker::add_moves(const double* shifts, int count) {
                                                          Index origin, const double* factors,
                                                          Weight* end) const {
   for (int k = 0; k < motion_.outcomes; ++k) {
-    const double share = motion_.discount * motion_.probability[k] * (factors ? factors[k] : 1);
+    const double share = discounted_probability(k) * (factors ? factors[k] : 1);
     for (int j = 0; j < width; ++j) {
       const Weight term = *found++;
       *end = {term.node - origin, share * term.weight};

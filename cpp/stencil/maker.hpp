@@ -15,8 +15,9 @@ class StencilMaker {
  public:
   explicit StencilMaker(const Motion& motion);
 
-  // Selects row r's sigma.
+  // Selects row r's sigma and probabilities.
   void set_row(Index r);
+  double discounted_probability(int k) const { return motion_.discount * probability_[k]; }
 
   // The discounted E[V(x + shift + sigma xi sqrt(tau))]. With `factors`, each outcome counts that
   // many times its probability.
@@ -58,7 +59,7 @@ class StencilMaker {
                     std::vector<Weight>& out);
 
   const Motion& motion_;
-  const double* sigma_ = nullptr;
+  const double *sigma_ = nullptr, *probability_;
   std::vector<double> moves_, shifts_;
   std::vector<Weight> found_;
 };

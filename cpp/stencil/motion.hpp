@@ -32,10 +32,10 @@ struct Motion {
   const Space* space;
   Interpolation interpolation;
   int outcomes, sources;
-  const double* xi;           // (outcomes, sources)
-  const double* probability;  // (outcomes)
-  Matrices sigma;             // (dim, sources)
-  double tau, discount;       // the continuation is multiplied by `discount`
+  const double* xi;      // (outcomes, sources)
+  Matrices probability;  // (outcomes); by row only if sigma is
+  Matrices sigma;        // (dim, sources)
+  double tau, discount;  // the continuation is multiplied by `discount`
 };
 
 }  // namespace vexgame

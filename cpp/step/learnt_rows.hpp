@@ -35,7 +35,7 @@ class LearntRows {
                std::vector<Weight>& stencil) {
     stencil.clear();
     for (int k = 0; k < motion_.outcomes; ++k) {
-      const double share = motion_.discount * motion_.probability[k];
+      const double share = maker.discounted_probability(k);
       for (const Weight term : maker.outcome(k, kind)) {
         if (term.weight == 0) continue;
         const auto [entry, fresh] =

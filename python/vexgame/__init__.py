@@ -8,6 +8,7 @@ from ._drivers.accuracy.convergence import convergence
 from ._drivers.accuracy.estimate import estimate
 from ._drivers.accuracy.result import Estimate
 from ._drivers.accuracy.study import Study
+from ._drivers.load import load
 from ._drivers.solve.solve import solve
 from ._geometry.beliefs.belief_mesh import BeliefMesh
 from ._geometry.beliefs.envelope import LowerHull, lower_envelope, upper_envelope
@@ -22,7 +23,7 @@ from ._play.policy import Policy
 from ._problem.control_sets import Ball, Box
 from ._problem.equation import Equation
 from ._problem.game import Game
-from ._solution import Solution, load
+from ._solution import Solution
 from ._store.pickles import answer_to_old_modules as _answer_to_old_modules
 
 if TYPE_CHECKING:

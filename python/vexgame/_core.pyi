@@ -47,7 +47,16 @@ class Interpolation:
     cubic: ClassVar[Interpolation]
 
 class Axis:
-    def __init__(self, *, lower: float, upper: float, cells: int, boundary: Boundary) -> None: ...
+    def __init__(
+        self,
+        *,
+        lower: float,
+        upper: float,
+        cells: int,
+        boundary: Boundary,
+        below: int = 0,
+        knots: Sequence[float] = (),
+    ) -> None: ...
 
 class Space:
     def weights(
@@ -120,6 +129,9 @@ class KeptStencils:
     def __init__(self, *, rows: int, bytes: int) -> None: ...
 
 def hamiltonian(*, game: StageGame, beliefs: Beliefs, z: Floats, threads: int) -> Floats: ...
+def upwind_hamiltonian(
+    *, game: StageGame, beliefs: Beliefs, sides: Floats, threads: int
+) -> Floats: ...
 def mark_controls(*, motion: Motion, game: StageGame, nodes: Ints, reached: Bools) -> None: ...
 def supporting_planes(*, beliefs: Beliefs, values: Floats, threads: int) -> Floats: ...
 
@@ -166,6 +178,7 @@ class Evidence:
         likelihoods: Floats,
         kinds: Ints,
         transition: Floats | None,
+        keeps_variance: bool,
         bytes: int,
         threads: int,
     ) -> None: ...
@@ -231,7 +244,7 @@ def choose(
 ) -> tuple[Ints, Ints, Floats, Floats]: ...
 
 class Lattice:
-    def __init__(self, *, axes: Sequence[Axis], first: int, rows: int, corners: bool) -> None: ...
+    def __init__(self, *, axes: Sequence[Axis], first: int, rows: int, reach: int) -> None: ...
     def halo(self) -> Ints: ...
     def edges(self) -> Ints: ...
 
@@ -241,8 +254,7 @@ class Terms:
         *,
         lattice: Lattice,
         beliefs: Beliefs,
-        diffusion: Sequence[object],
-        stiffness: float,
+        noise: object,
         form: object,
         edge_form: object,
         exit: object,
@@ -259,12 +271,17 @@ class Integrator:
         *,
         lattice: Lattice,
         beliefs: Beliefs,
-        horizon: float,
+        span: float,
         longest: float,
+        refinement: float,
         rate: float,
         slopes: bool,
         scale: float,
+        range: float,
+        least: float,
+        most: float,
         blocks: Ints,
+        upwinds: bool,
         z: Floats,
         sign: float,
         rounding: float,
@@ -285,6 +302,9 @@ class Integrator:
         steady_terms: Terms | None,
         steady_stages: Stages | None,
     ) -> tuple[Outcome, float, int]: ...
+    def linearise(self, *, t: float, plain: bool, calls: object) -> tuple[Floats, Floats]: ...
+
+def selling(*, matrices: Floats, limits: Ints) -> tuple[Ints, Floats]: ...
 
 class Digest:
     def __init__(

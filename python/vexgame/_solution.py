@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import os
-from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base import checks
 from ._base.arrays import Bools, Floats, frozen
+from ._base.errors import warn
+from ._base.wrapping import unwrap
 from ._model.model import Model
 from ._play.controls import Controls, controls
-from ._play.defence.bounds import Bounds, at_start, bounds, require_certifiable
+from ._play.defence.bounds import Bounds, at_start, bounds, is_chain, require_certifiable
 from ._play.defence.outlook import require_defensible
 from ._play.defence.policy import UninformedPolicy
 from ._play.defence.promises import Promises
@@ -22,37 +24,51 @@ from ._play.policy import Policy
 from ._play.sampling import Seed
 from ._play.simulate import Request, simulate
 from ._play.split import StateSplit, split
-from ._problem.equation import Equation
-from ._problem.game import Game
-from ._problem.statement import Given, require_problem
+from ._problem.statement import Given
 from ._results.labelled import to_xarray
 from ._results.record import Record
-from ._results.value import value
-from ._schemes.scheme import SCHEMES, Scheme, scheme_for
+from ._results.value import value_and_doubt
+from ._schemes.scheme import Scheme, scheme_for
 from ._store.folder import as_path
-from ._store.identity.compare import problem_difference
 from ._store.identity.guard import Guard
-from ._store.identity.inputs import replayed
 from ._store.pickles import pickled, unpickled
-from ._store.read import read_finished
 from ._store.save import save
 
 if TYPE_CHECKING:
     import xarray
 
 
+class Solver(Protocol):
+    """Solves a solution's problem again, for what its kept slices cannot tell."""
+
+    def finer(self, model: Model, times: Floats) -> Solution:
+        """With more steps. It keeps at least those around `times`."""
+
+    def chain(self, model: Model, threads: int | None, progress: bool | None) -> Solution:
+        """As a game on a Markov chain, with listed controls."""
+
+
 class Solution:
     """What `solve` and `load` return.
 
     In a query, t, x (..., d) and p (..., I) broadcast against each other. x may be a plain number
-    if d = 1, and is None without a state. A solution pickles, but without its problem.
+    if d = 1. Leave out x without a state, and p with one type. A solution pickles, but without its problem.
     """
 
     __module__ = "vexgame"
     _guarantees: tuple[Floats, Floats] | None = None
+    _finer: Solution | None = None
+    _chain: Solution | None = None
 
-    def __init__(self, record: Record, guard: Guard | None) -> None:
-        self._record, self._guard = record, guard
+    def __init__(
+        self, record: Record, guard: Guard | None = None, solver: Solver | None = None
+    ) -> None:
+        self._record, self._guard, self._solver = record, guard, solver
+
+    @property
+    def method(self) -> str:
+        """The scheme that was used, with its integrator and its law of the noise if it has any."""
+        return self._record.description()
 
     @property
     def t(self) -> Floats:
@@ -109,16 +125,36 @@ class Solution:
         return self._record.fields.get(name, np.broadcast_to(False, self._record.shape))
 
     def value(
-        self, t: ArrayLike, x: ArrayLike | None, p: ArrayLike, *, convex: bool | None = None
+        self,
+        t: ArrayLike,
+        x: ArrayLike | None = None,
+        p: ArrayLike | None = None,
+        *,
+        convex: bool | None = None,
     ) -> Floats:
         """V anywhere. Between belief nodes it is read from the facets of the lower hull.
 
         With `convex=False`, or after a solve with `convexify=False`, it is read from the fixed
-        belief mesh instead. A time between two steps needs both to have been kept.
+        belief mesh instead. A time between two steps needs both to have been kept. If those are
+        too far apart to tell V, the problem is solved once more.
         """
-        return value(self._record, t, x, p, convex)
+        found, doubtful = value_and_doubt(self._record, t, x, p, convex)
+        if not doubtful:
+            return found
+        if self._solver is None or (model := model_of(self)) is None:
+            warn(
+                f"t lies between two of only {self._record.time.steps + 1} kept times, so this "
+                "value is a rough one. Open the solution with load(path, problem=...), which lets "
+                "it solve for the times between; or solve with more steps."
+            )
+            return found
+        if self._finer is None or len(self._finer.t) <= unwrap(self._finer).time.steps:
+            self._finer = self._solver.finer(model, checks.finite("t", t))
+        return self._finer.value(t, x, p, convex=convex)
 
-    def split(self, t: ArrayLike, x: ArrayLike | None, p: ArrayLike) -> StateSplit:
+    def split(
+        self, t: ArrayLike, x: ArrayLike | None = None, p: ArrayLike | None = None
+    ) -> StateSplit:
         """How the informed player moves the belief, in the step of t, at the node nearest x.
 
         The result has `.posteriors` (..., I, I), `.weights` (..., I), `.signal` (..., I, I) and
@@ -127,7 +163,9 @@ class Solution:
         """
         return split(self._record, t, x, p)
 
-    def controls(self, t: ArrayLike, x: ArrayLike | None, posterior: ArrayLike) -> Controls:
+    def controls(
+        self, t: ArrayLike, x: ArrayLike | None = None, posterior: ArrayLike | None = None
+    ) -> Controls:
         """A game's controls `.u` and `.v` in the step that contains t, after the belief is split.
 
         Among ties, each is the one of least norm, and then the first.
@@ -135,7 +173,9 @@ class Solution:
         """
         return controls(self._record, self._scheme("controls"), t, x, posterior)
 
-    def policy(self, p: ArrayLike, *, true_type: int, seed: Seed = None) -> Policy:
+    def policy(
+        self, p: ArrayLike | None = None, *, true_type: int | None = None, seed: Seed = None
+    ) -> Policy:
         """The informed player, from the prior p, for a loop of your own: see `.act(t, x)`."""
         scheme = self._scheme("policy")
         assert self._guard is not None
@@ -144,7 +184,12 @@ class Solution:
         )
 
     def uninformed_policy(
-        self, p: ArrayLike, *, dt: float | None = None, delayed: bool = False, seed: Seed = None
+        self,
+        p: ArrayLike | None = None,
+        *,
+        dt: float | None = None,
+        delayed: bool = False,
+        seed: Seed = None,
     ) -> UninformedPolicy:
         """The uninformed player, from the prior p, for a loop of your own: see `.act(t, x, u)`.
 
@@ -163,8 +208,8 @@ class Solution:
 
     def bounds(
         self,
-        x: ArrayLike | None,
-        p: ArrayLike,
+        x: ArrayLike | None = None,
+        p: ArrayLike | None = None,
         *,
         threads: int | None = None,
         progress: bool | None = None,
@@ -172,16 +217,20 @@ class Solution:
         """What each player's strategy guarantees from t = 0: `.lower`, `.upper` and their `.gap`.
 
         They certify the grid's game, with the controls that were sampled, and not the continuous
-        one: for that, use `estimate`. The first call takes a backward pass of several solves'
-        time, with `threads` and `progress` as in `solve`.
+        one: for that, use `estimate`. The first call takes several solves' time, with `threads`
+        and `progress` as in `solve`. Unless this is the solution of such a game, it solves one.
         """
         scheme, record = self._scheme("bounds"), self._record
         require_certifiable(record, scheme)
         record.query(0.0, x, p)
         count, bar = checks.threads(threads), checks.optional_flag("progress", progress)
+        if not is_chain(scheme):
+            assert self._solver is not None
+            self._chain = self._chain or self._solver.chain(scheme.model, count, bar)
+            return self._chain.bounds(x, p, threads=count, progress=bar)
         if self._guarantees is None:
-            self._guarantees = at_start(record, scheme.model, count, bar)
-        return bounds(record, scheme.model, self._guarantees, x, p)
+            self._guarantees = at_start(record.whole, scheme.model, count, bar)
+        return bounds(record.whole, scheme.model, self._guarantees, x, p)
 
     @cached_property
     def _promises(self) -> Promises:
@@ -190,15 +239,15 @@ class Solution:
 
     def simulate(
         self,
-        x: ArrayLike | None,
-        p: ArrayLike,
+        x: ArrayLike | None = None,
+        p: ArrayLike | None = None,
         *,
         paths: int,
         seed: Seed = None,
         true_type: int | None = None,
         opponent: Given | Literal["optimal"] | None = None,
         informed: Given | None = None,
-        dynamics: str = "scheme",
+        dynamics: str | None = None,
         dt: float | None = None,
         delayed: bool = False,
         until: float | None = None,
@@ -216,7 +265,8 @@ class Solution:
             informed: Player 1's control, as a function of any of t, x, p and true_type, in place
                 of the best one. The belief still moves as if that were played.
             dynamics: "scheme" follows the solver's own chain. "true" integrates the state itself,
-                with Gaussian noise.
+                with Gaussian noise. That is the default, unless the solve took the user's own steps
+                and no `dt` is given.
             dt: The step of the true dynamics. By default, the solve's.
             delayed: Whether player 2 sees only the u of the step before, and 0 at first.
             until: With an infinite horizon, the time at which to leave off. A path that is still
@@ -250,19 +300,19 @@ class Solution:
         return pickled(self._record)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._record, self._guard = unpickled(state), None
+        self._record, self._guard, self._solver = unpickled(state), None, None
 
     def __repr__(self) -> str:
         record = self._record
         times, size, count = record.shape
         options = [
-            record.method.scheme,
-            *[f"{record.method.noise} noise"] * (not SCHEMES[record.method.scheme].substeps),
-            *[record.method.integrator] * (record.method.integrator != "euler"),
+            record.description(),
             *["walls"] * (record.walls is not None),
             *["maximising"] * record.maximize,
             *["not convexified"] * (not record.method.convexify),
         ]
+        grid = record.padded_space
+        padding = "" if grid is None else f"; {grid.size:,} with the open edge's padding"
         lines = [
             f"Solution for {record.types} type{'s' * (record.types > 1)}, computed in "
             f"{record.seconds:.3g} s",
@@ -270,7 +320,9 @@ class Solution:
             if record.time.endless
             else f"  time     {record.time.steps:,} steps to {record.time.horizon:g}; {times:,} "
             f"time{'s' * (times > 1)} kept",
-            f"  state    {size:,} nodes, {record.space!r}" if record.dim else "  state    none",
+            f"  state    {size:,} nodes, {record.space!r}{padding}"
+            if record.dim
+            else "  state    none",
             f"  beliefs  {count:,} nodes",
             f"  scheme   {', '.join(options)}",
             *(f"  warning  {message}" for message in record.warnings.values()),
@@ -284,36 +336,3 @@ def model_of(solution: Solution) -> Model | None:
         return solution._scheme("simulate").model  # noqa: SLF001
     except ValueError:
         return None
-
-
-def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -> Solution:
-    """Open a store. Its large arrays stay on disk until they are indexed.
-
-    Args:
-        path: The folder that `Solution.save` or `solve(store=...)` wrote.
-        problem: The problem that was solved, which `controls`, `policy` and `simulate` need.
-    """
-    record = read_finished(as_path("path", path))
-    if problem is None:
-        return Solution(record, None)
-    given = require_problem(problem)
-    same = {
-        "types": given.types == record.types,
-        "horizon": given.horizon == record.time.end,
-        "which payoffs name p": given.belief_payoffs == record.belief_payoffs,
-        "the kind of control sets": bool(given.continuous) == (record.method.controls is not None),
-        "walls": (given.walls is None) == (record.walls is None),
-        "the kind of problem": given.has_controls or record.method.integrator == "euler",
-        "maximize": given.maximize == record.maximize,
-    }
-    what = next((name for name, equal in same.items() if not equal), None)
-    if what is None:
-        model, last = Model(given, record.discretisation, record.method), int(record.kept[0])
-        sums = cache(lambda: replayed(model, last, checks.threads(None)))
-        what = problem_difference(record, model, sums)
-        if what is None:
-            return Solution(record, Guard(model, last, sums()))
-    raise ValueError(
-        f"problem is different from the one in {os.fspath(path)!r}: they differ in {what}. Pass "
-        "the problem that was solved, or none."
-    )

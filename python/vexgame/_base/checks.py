@@ -100,6 +100,12 @@ def entry(name: str, index: tuple[int, ...]) -> str:
 
 def beliefs(name: str, value: object, types: int | None = None) -> Floats:
     """Points of the simplex, (..., I). What rounding has left off it is put back."""
+    if value is None and types is not None:
+        if types > 1:
+            raise TypeError(
+                f"{name} is missing, but there are {types} types. Pass one probability for each."
+            )
+        return np.ones(1)
     array = finite(name, value)
     if array.ndim == 0 or array.shape[-1] == 0 or types not in (None, array.shape[-1]):
         raise ValueError(

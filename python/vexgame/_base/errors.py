@@ -35,6 +35,10 @@ class UnsettledError(NotFiniteError):
     """The iteration of an endless game has no limit."""
 
 
+class NoValueError(ValueError):
+    """The game has no value as it is stated."""
+
+
 class LongStepError(ValueError):
     """The scheme cannot take so long a step."""
 

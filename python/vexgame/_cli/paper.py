@@ -65,12 +65,13 @@ def _solved(**size: Any) -> Solution:
 
 def studies() -> dict[str, Study]:
     """The paper's three studies. Each has a reference that differs only in what is refined."""
-    problem, grid = examples.paper().problem, Grid([(0, 1)], 1024)
+    example, grid = examples.paper(), Grid([(0, 1)], 1024)
 
     def study(refine: str, levels: list[int], reference: int, **at: Any) -> Study:
         return convergence(
-            problem,
+            example.problem,
             grid,
+            scheme=example.scheme,
             beliefs=1024,
             steps=50,
             refine=refine,

@@ -11,12 +11,12 @@ from .. import Grid, Mesh, estimate
 from .._base import checks
 from .._base.errors import show
 from .._base.wrapping import unwrap, wrap
+from .._drivers.solve.method import unpadded
 from .._drivers.solve.mpi import MpiRanks, launched_tasks, mpi
-from .._drivers.solve.plan import Options, choose_method, discretise
+from .._drivers.solve.plan import Options, Sizes, discretise, require_space
 from .._drivers.solve.ranks import Ranks
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import BOUNDARIES, INTERPOLATIONS
-from .._model.model import Model
 from .._model.noise import LAWS
 from .._model.setting import INTEGRATORS
 from .._play.defence.bounds import require_certifiable
@@ -25,7 +25,6 @@ from .._results.record import Record
 from .._schemes.scheme import SCHEMES, scheme_for
 from .._store.folder import as_path
 from ..examples import Example
-from ..examples._example import integrator_of
 from .targets import blaming, catalogue, find, own_arguments
 
 
@@ -178,18 +177,17 @@ def solve(flags: Namespace) -> None:
 def _require_certifiable(example: Example, options: dict[str, Any]) -> None:
     problem = require_problem(example.problem)
     named = {name: options.get(name) for name in ("scheme", "controls")}
-    own = (integrator_of(example, options) | options).get("integrator", "euler")
-    coarse = _coarse(example, example.space)
-    method = choose_method(problem, coarse, Options(**named, integrator=own))
-    record = Record(coarse, method, problem.maximize, np.arange(2))
-    require_certifiable(record, scheme_for(Model(problem, coarse, method)))
+    own = options.get("integrator", example.integrator if named["scheme"] is None else None)
+    model = unpadded(problem, _coarse(example, example.space), Options(**named, integrator=own))
+    record = Record(model.discretisation, model.method, problem.maximize, np.arange(2))
+    require_certifiable(record, scheme_for(model))
 
 
 def _coarse(example: Example, space: Grid | Mesh | None) -> Discretisation:
     """Enough to check the rest of the arguments on."""
     problem = require_problem(example.problem)
     return discretise(
-        problem, space, 1, *((None, example.time_step) if problem.endless else (1, None))
+        problem, Sizes(require_space(problem, space), 1, None if problem.endless else 1)
     )
 
 

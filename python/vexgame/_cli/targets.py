@@ -9,7 +9,6 @@ from pathlib import Path
 
 from .. import Equation, Game, Grid, Mesh, examples
 from .._base.errors import show
-from .._base.wrapping import unwrap
 from .model_file import import_file
 
 
@@ -50,16 +49,7 @@ def find(target: str) -> examples.Example:
     space = next(iter(spaces.values())) if len(spaces) == 1 else None
     if len(spaces) > 1 and id(module.get("space")) in spaces:
         space = module["space"]
-    posed = unwrap(found)
-    learns = posed.news or posed.type_drift
-    return examples.Example(
-        problem=found,
-        space=space,
-        beliefs=400 if learns and found.types == 2 else 20 if found.types <= 3 else 6,
-        steps=None if posed.endless else 50,
-        time_step=0.01 / (posed.fastest_rate or 1) if posed.endless else None,
-        p=[1 / found.types] * found.types,
-    )
+    return examples.Example(problem=found, space=space, p=[1 / found.types] * found.types)
 
 
 @contextmanager

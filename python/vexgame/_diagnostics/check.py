@@ -18,8 +18,6 @@ class Check(ABC):
 
     #: The steps before which it measures.
     steps: Collection[int]
-    #: Whether it measures after them instead, and then only its rank's own rows.
-    after = False
 
     @abstractmethod
     def mark(self, reached: Bools) -> None:

@@ -1,4 +1,4 @@
-"""Warnings about a game's control sets: Isaacs' condition, and ranges that are too narrow.
+"""Checks of a game's control sets: Isaacs' condition, and ranges that are too narrow.
 
 Both are read from the matrix  A[u, v] = b·z + Σ p_i ℓ_i  at sampled states and beliefs.
 """
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
+from .._base.errors import NoValueError
 from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
 from .._results.topic import Topic
@@ -25,7 +26,7 @@ class ControlSets(Check):
         self._model, self._columns = model, columns
         space, game = model.space, model.problem
         self._x = space.points(nodes)
-        box = space.box()
+        box = space.window.box()
         self._interior = (abs(self._x - box.mean(axis=1)) <= 0.35 * np.ptp(box, axis=1)).all(axis=1)
         self._ends = _ends(game.u), _ends(game.v)
         self._slopes = Slopes(model, nodes)
@@ -88,12 +89,13 @@ class ControlSets(Check):
 
     def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
         gap = measures[:, 0].max(initial=0)
-        if gap > 0 and not self._model.problem.mixed:
-            yield Diagnostic(
-                Topic.ISAACS,
-                f"Isaacs' condition fails: at t = {t:g}, min-max and max-min of the Hamiltonian "
-                f"differ by a gap of {gap:.3g}. This result lets player 2 see u before choosing "
-                "v. If they move at once, pass mixed=True.",
+        if gap > 0 and self._model.problem.assumes_isaacs:
+            raise NoValueError(
+                f"the game has no value as it is stated, since Isaacs' condition fails: at t = "
+                f"{t:g}, min-max and max-min of the Hamiltonian differ by a gap of {gap:.3g}. So it "
+                "matters who sees whose control. Pass mixed=False to the Game if player 2 sees u "
+                "before choosing v; or mixed=True, with listed controls, if they move at once and "
+                "may draw lots."
             )
         interior = measures[measures[:, 1] == 1, 2:]
         topics = Topic.U_RANGE, Topic.V_RANGE

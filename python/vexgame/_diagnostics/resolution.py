@@ -1,18 +1,21 @@
 """Warnings about how the cells and the steps fit each other, known before the first step."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, sample, spread
+from .._base.arrays import Bools, Floats, Ints, sample, spread
 from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._model.endings import exit_lattice
+from .._model.first_exit import has_edge
 from .._model.model import Model
+from .._model.tempo import tempo
 from .._model.walls import wall_map
+from .._problem.function import named_by
 from .._results.topic import Topic
+from .._schemes.finite_difference.cuts import find_edge
 from .._schemes.scheme import Scheme
 from .diagnostic import Diagnostic
 
@@ -24,7 +27,7 @@ def _times(model: Model, count: int) -> list[float]:
 def diffusion(model: Model) -> Iterator[Diagnostic]:
     """Linear interpolation at a fraction f of a cell adds f (1 - f) Δx² to a step's variance."""
     space = model.space
-    if space.cubic or space.dim == 0:
+    if space.cubic or space.dim == 0 or model.method.rates:
         return
     nodes = sample(space.size, 128)
     spacing = space.spacing(nodes)[:, None]
@@ -49,7 +52,7 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
             f"linear interpolation adds {ratio.max():.2g} times as much diffusion as sigma has "
             f"along x[{ratio.argmax()}], because a step of the noise is much shorter than a cell. "
             f"More steps make this worse. Use at least {2 * (1 + ratio.max()):.2g} times as many "
-            "cells, fewer steps, or Grid(interpolation='cubic').",
+            "cells, fewer steps, or Grid(interpolation='cubic'); or name no scheme and no noise.",
         )
 
 
@@ -78,67 +81,54 @@ def unseen_walls(model: Model) -> Iterator[Diagnostic]:
 
 
 def _flows_meet_exit(model: Model) -> bool:
-    """Whether only the flows move the state, and these can find the exit between the nodes."""
-    if (
-        not model.follows_flows
-        or model.sigma(0.0, model.space.points(sample(model.space.size, 16))).any()
-    ):
+    """Whether the flows move the state, and these can find the exit between the nodes."""
+    if not model.follows_flows or (model.sigma_sample.any() and not tempo(model).speeds.any()):
         return False
-    lattice = exit_lattice(model)
-    return (
-        lattice is None or lattice.room(model.space.points(np.arange(model.space.size))).min() < 0
-    )
+    lattice, window = exit_lattice(model), model.space.window
+    return lattice is None or lattice.room(window.points(np.arange(window.size))).min() < 0
 
 
-def thin_exit(scheme: Scheme) -> Iterator[Diagnostic]:
-    """The walk looks only at where a step ends, so it can pass through a thin exit region."""
+def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
+    """Whether each node is in the exit region, or has a leg that the scheme cuts at it."""
     model = scheme.model
-    space, region = model.space, model.problem.exit_region
-    if region is None or "x" not in region.uses or "p" in region.uses:
+    seen = model.exited(t, model.space.points(nodes))
+    if scheme.substeps and not seen.all():
+        distinct = np.unique(nodes)
+        seen = (
+            seen | find_edge(model, t, distinct).near.any(axis=1)[np.searchsorted(distinct, nodes)]
+        )
+    return seen
+
+
+def empty_exit(scheme: Scheme) -> Iterator[Diagnostic]:
+    model, region = scheme.model, scheme.model.problem.exit_region
+    if region is None or region.uses != ("x",) or model.space.size > 100_000:
         return
-    count = 100_000
-    x = space.points(np.arange(space.size) if space.size <= count else sample(space.size, count))
-    for t in _times(model, 3):
-        inside = x[model.exited(t, x)]
-        if len(inside) and model.problem.walls is not None:
-            free = ~model.inside(model.problem.walls, model.arguments(t, inside)).ravel()
-            inside = inside[np.broadcast_to(free, len(inside))]
-        if (
-            len(inside) == 0
-            and "t" not in region.uses
-            and space.size <= count
-            and not _flows_meet_exit(model)
-        ):
-            yield Diagnostic(
-                Topic.EMPTY_EXIT,
-                "no node lies in the exit region, so every step jumps over it. Use more cells, "
-                "or widen the region or the bounds.",
-            )
-        if len(inside) == 0 or scheme.substeps:
-            continue
-        inside = inside[:: 1 + len(inside) // 4000]
-        for move in scheme.longest_moves(t, inside):
-            thin = _thin_throughout(model, t, inside, move)
-            if thin.any():
-                k = int(np.argmax(thin))
-                yield Diagnostic(
-                    Topic.THIN_EXIT,
-                    f"one step can jump over the exit region: near x = {show(inside[k])} it is "
-                    f"thinner than a step of length {math.hypot(*move[k]):.3g}. Take more steps, "
-                    "or make the region thicker.",
-                )
-                return
+    nodes = np.arange(model.space.size)
+    if (walls := model.problem.walls) is not None:
+        blocked = model.inside(walls, model.arguments(0.0, model.space.points(nodes))).ravel()
+        nodes = nodes[~np.broadcast_to(blocked, len(nodes))]
+    if not (
+        model.exited(0.0, model.space.points(nodes)).any()
+        or _flows_meet_exit(model)
+        or _is_seen(scheme, 0.0, nodes).any()
+    ):
+        yield Diagnostic(
+            Topic.EMPTY_EXIT,
+            "no node lies in the exit region, so it goes unseen. Use more cells, or widen the "
+            "region or the bounds.",
+        )
 
 
-def unseen_exit(model: Model) -> Iterator[Diagnostic]:
+def unseen_exit(scheme: Scheme) -> Iterator[Diagnostic]:
     """Whether a part of the exit region, but not all of it, lies far from any of its nodes."""
-    grid, region = model.space, model.problem.exit_region
-    if region is None or "x" not in region.uses or not isinstance(grid, GridSpace) or grid.dim > 3:
+    model, grid = scheme.model, scheme.model.space
+    if not has_edge(model) or not isinstance(grid, GridSpace) or grid.dim > 3:
         return
-    if "p" in region.uses or _flows_meet_exit(model):
+    if _flows_meet_exit(model):
         return
-    x = _scattered(grid)
-    for t in _times(model, 3 if "t" in region.uses else 1):
+    x = _scattered(grid.window)
+    for t in _times(model, 3 if "t" in named_by([model.problem.exit_region]) else 1):
         inside = x[model.exited(t, x)]
         lone = (
             inside[~model.exited(t, grid.points(grid.nearest(inside)))] if len(inside) else inside
@@ -148,32 +138,11 @@ def unseen_exit(model: Model) -> Iterator[Diagnostic]:
         nodes = grid.native.weights(lone, interpolation=core.Interpolation.cubic)[0]
         seen = model.exited(t, grid.points(nodes.ravel())).reshape(nodes.shape).any(axis=1)
         if not seen.all():
+            seen[~seen] = _is_seen(scheme, t, grid.nearest(lone[~seen]))
+        if not seen.all():
             yield Diagnostic(
                 Topic.UNSEEN_EXIT,
-                "no node lies in the part of the exit region near x = "
-                f"{show(lone[seen.argmin()])}, "
+                f"no node lies in the part of the exit region near x = {show(lone[seen.argmin()])}, "
                 "so it goes unseen. Use more cells, or make it thicker.",
             )
             return
-
-
-def _thin_throughout(model: Model, t: float, x: Floats, move: Floats) -> Bools:
-    """Whether a move can span the region at x and nearby too: grazing an edge is harmless."""
-
-    def inside(points: Floats) -> Bools:
-        return model.exited(t, model.space.fold(points))
-
-    def spanned(points: Floats, step: Floats) -> Bools:
-        tries = [
-            ~inside(points - f * step) & ~inside(points + (1 - f) * step)
-            for f in np.linspace(0.05, 0.95, 7)
-        ]
-        return np.asarray(np.any(tries, axis=0))
-
-    thin = spanned(x, move)
-    length = np.hypot.reduce(abs(move), axis=1, keepdims=True)
-    for offset in np.concatenate([f * np.eye(model.dim) for f in (-1, -0.5, 0.5, 1)]):
-        if thin.any():
-            near = x[thin] + offset * length[thin]
-            thin[thin] = ~inside(near) | spanned(near, move[thin])
-    return thin

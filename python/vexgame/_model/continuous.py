@@ -30,17 +30,27 @@ def continuous_play(
     return Play(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def upwind_hamiltonian(model: Model, t: float, x: Floats, sides: Floats) -> Floats:
+    """As cpp/game/upwind.hpp has it for lists: `sides` (2, d, n, M) turn from slopes into speeds."""
+    count = model.beliefs.count
+    states, beliefs = np.repeat(x, count, axis=0), np.tile(model.beliefs.points, (len(x), 1))
+    flat, h = sides.reshape(2, model.dim, len(states)), np.empty(len(states))
+    for rows in blocks(len(states), 2**18 // model.problem.pairs):
+        u, v, h[rows] = polished(model, t, states[rows], beliefs[rows], flat[..., rows])
+        for axis, b in enumerate(model.drift(model.arguments(t, states[rows], u=u, v=v))):
+            flat[0, axis, rows], flat[1, axis, rows] = (-b.ravel()).clip(0), b.ravel().clip(0)
+    return h.reshape(len(x), count)
+
+
 def sampled_and_whole(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> list[Floats]:
     """H at paired points, over the sample of the control sets and over all of them."""
     sampled = stage_matrices(model, t, x, p, z)[0].max(axis=2).min(axis=1)
     return [sampled, continuous_play(model, t, x, p, z).payoff]
 
 
-def continuous_hamiltonian(model: Model, t: float, x: Floats, z: Floats) -> tuple[Floats, Floats]:
-    """H at every belief node, (n, M), for z (d, n, M); and the drift that attains it, like z."""
+def continuous_hamiltonian(model: Model, t: float, x: Floats, z: Floats) -> Floats:
+    """H at every belief node, (n, M), for z (d, n, M)."""
     count = model.beliefs.count
     states, beliefs = np.repeat(x, count, axis=0), np.tile(model.beliefs.points, (len(x), 1))
     play = continuous_play(model, t, states, beliefs, z.reshape(model.dim, len(states)))
-    drift = model.drift(model.arguments(t, states, u=play.u, v=play.v))
-    speeds = np.array([np.broadcast_to(b.ravel(), len(states)) for b in drift])
-    return play.payoff.reshape(len(x), count), speeds.reshape(z.shape)
+    return play.payoff.reshape(len(x), count)

@@ -1,9 +1,13 @@
 """A game's drift and costs, tabulated for the core."""
 
+import numpy as np
+
 from .._base.arrays import Floats
 from .._base.native import core
 from .inputs import Inputs
+from .leg import simpson
 from .memo import Budget, Memo
+from .model import Model
 
 #: The most memory for a table that is kept from step to step, and for the flows, which are dearer.
 TABLE_BYTES, FLOW_BYTES = 2**26, 2**31
@@ -11,6 +15,21 @@ TABLE_BYTES, FLOW_BYTES = 2**26, 2**31
 
 def _size(tables: list[Floats]) -> int:
     return sum(table.nbytes for table in tables)
+
+
+def switched_costs(model: Model, costs: list[Floats]) -> list[Floats]:
+    """What each type pays on average in a step, as it may turn into others on the way."""
+    tau = model.time.tau
+    if model.problem.switching is None or len(costs) == 1:
+        return costs
+    weights = simpson(model.problem.discount * tau)
+    chances = sum(
+        weight * np.asarray(model.transition_over(share * tau))
+        for weight, share in zip(weights, (0, 0.5, 1), strict=True)
+    ) / sum(weights)
+    return [
+        np.asarray(sum(c * cost for c, cost in zip(row, costs, strict=True))) for row in chances
+    ]
 
 
 class ControlTables:
@@ -44,6 +63,8 @@ class FlowTables:
     def __init__(self, inputs: Inputs) -> None:
         def make(t: float, rows: slice) -> tuple[core.StageGame, int]:
             drift, costs, ends = inputs.flow(t, rows)
+            if model.method.rates:
+                costs = switched_costs(model, costs)
             tables = [*drift, *costs, *([ends.shares, *ends.costs] if ends else [])]
             return model.stage_game(drift, costs, ends), _size(tables)
 

@@ -93,6 +93,7 @@ def _lengths(moves: Moves, legs: list[Leg]) -> Floats:
 @once
 def exit_lattice(model: Model) -> core.WalledGrid | None:
     """The exit as if it were a wall, to tell which points are far from it."""
+    model = model.window
     grid, region = model.space, model.problem.exit_region
     if (
         region is None
@@ -107,13 +108,15 @@ def exit_lattice(model: Model) -> core.WalledGrid | None:
 
 def _room(model: Model, x: Floats) -> Floats:
     """A number of cells within which each point is known to have no exit."""
-    space, lattice = model.space, exit_lattice(model)
+    space, lattice = model.space.window, exit_lattice(model)
     if lattice is None:
         return np.full(len(x), -1.0)
-    room, spacing = lattice.room(x).astype(float), space.spacing(np.zeros(1, np.int64))[0]
-    for axis in space.extrapolating_axes:  # the region may lie beyond the edge
-        lower, upper = space.box()[axis]
-        room = np.minimum(room, np.minimum(x[:, axis] - lower, upper - x[:, axis]) // spacing[axis])
+    assert isinstance(space, GridSpace)
+    room = lattice.room(x).astype(float)
+    for axis, (lower, upper) in enumerate(space.box()):
+        if space.boundary[axis] in ("open", "extrapolate"):  # the region may lie beyond the edge
+            inside = np.minimum(x[:, axis] - lower, upper - x[:, axis])
+            room = np.minimum(room, inside // space.cell[axis])
     return room
 
 

@@ -20,6 +20,8 @@ from .noise import LAWS, MAX_OUTCOMES, outcomes
 
 #: The most memory for the weights of Bayes' rule that are kept from step to step.
 KEPT_BYTES = 2**28
+#: Evidence that comes in jumps takes so many times a belief cell of the whole spread in each.
+JUMP_CELLS = 4
 
 
 def news_drifts(model: Model, t: float, x: Floats) -> Floats:
@@ -44,7 +46,17 @@ def news_drifts(model: Model, t: float, x: Floats) -> Floats:
             f"news has {count} signals, which makes over {MAX_OUTCOMES:,} outcomes per step. The "
             f"types differ in at most {model.types - 1} directions: pass only those."
         )
-    return _table(each)
+    drifts = _table(each)
+    return drifts if model.method.rates else drifts - _excess(model, x, centred(drifts))
+
+
+def _excess(model: Model, x: Floats, tilts: Floats) -> Floats:
+    """In the padding, the part of the tilts that a step could not take."""
+    if model.window is model or len(tilts) != len(x):
+        return np.zeros(1)
+    most = 0.5 / math.sqrt(max(3, tilts.shape[2]) * model.time.tau)
+    steepest = np.maximum(abs(tilts).max(axis=(1, 2), initial=0), most)
+    return np.asarray(np.where(model.in_window(x), 0, 1 - most / steepest)[:, None, None] * tilts)
 
 
 def type_drifts(model: Model, t: float, x: Floats) -> Floats:
@@ -87,6 +99,8 @@ def state_tilts(model: Model, t: float, x: Floats, drifts: Floats, sigma: Floats
     )
     sizes = abs(drifts).max(axis=1, keepdims=True) + abs(tilts) @ abs(sigma).mT
     outside = abs(gaps - tilts @ sigma.mT) > rounding * sizes
+    if outside.any() and len(outside) == len(x):
+        outside &= model.in_window(x)[:, None, None]
     if outside.any():
         row, _, axis = checks.first(outside)
         raise ValueError(
@@ -95,13 +109,23 @@ def state_tilts(model: Model, t: float, x: Floats, drifts: Floats, sigma: Floats
             "state would reveal the type at once. Add noise in that direction, or make the drifts "
             "agree there."
         )
-    return tilts
+    return tilts - _excess(model, x, tilts)
 
 
 def likelihoods(model: Model, tilts: Floats, length: float | None = None) -> Floats:
     """Of each outcome of a step of the scheme, against its probability: (n, outcomes, I)."""
+    if model.method.rates:
+        return _normal_likelihoods(model.method.noise, tilts * math.sqrt(length or model.time.tau))
     xi = outcomes(model.method.noise, tilts.shape[2])[0] * math.sqrt(length or model.time.tau)
     return np.asarray((1 + tilts[:, None] * xi[:, None]).prod(axis=3))
+
+
+def _normal_likelihoods(law: str, shifts: Floats) -> Floats:
+    """The same by the normal density, for tilts times √time. However large, none is negative."""
+    xi, probability = outcomes(law, shifts.shape[2])
+    logs = np.einsum("ok,nik->noi", xi, shifts)
+    ratios = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-300))
+    return np.asarray(ratios / np.einsum("o,noi->ni", probability, ratios)[:, None])
 
 
 def gaussian_likelihoods(tilts: Floats, increments: Floats, length: float) -> Floats:
@@ -124,14 +148,84 @@ def kept_bytes(functions: list[Function], share: float, spare: SpareMemory) -> i
     return int(spare.for_cache(KEPT_BYTES) * (share if "x" in uses else 1))
 
 
-def news_evidence(model: Model, drifts: Floats, room: int, threads: int) -> core.Evidence:
-    """With the switching that follows. It may keep weights in `room` bytes."""
+def belief_resolution(model: Model) -> float:
+    """About how many cells the belief nodes have along an edge."""
+    sides = max(1, model.types - 1)
+    return max(1.0, (math.factorial(sides) * model.beliefs.count) ** (1 / sides) - model.types / 2)
+
+
+def belief_jump_time(model: Model, spreads: Floats, span: float) -> Floats:
+    """How much evidence to take at once, as a time, where the tilts differ by `spreads`.
+
+    Less would leave the posteriors within a cell, where interpolation spreads them further.
+    """
+    spreads = np.maximum(spreads, 1e-100)
+    reach = np.minimum(math.sqrt(span), 1 / spreads)
+    return np.asarray(np.minimum(span, JUMP_CELLS * reach / (belief_resolution(model) * spreads)))
+
+
+def learning_step(model: Model, learning: float, span: float) -> float:
+    """The longest time whose evidence is taken at once, where the types part at that rate."""
+    if learning == 0:
+        return math.inf
+    if model.types == 2 and not model.problem.learns_from_state:  # its variance is kept exactly
+        return 1 / (learning * max(50, belief_resolution(model)))
+    jump = float(belief_jump_time(model, np.array(math.sqrt(learning)), span))
+    return min(jump, 0.25 / learning)
+
+
+def news_evidence(
+    model: Model, drifts: Floats, room: int, threads: int, length: float | None = None
+) -> core.Evidence:
+    """Of a step, or of that `length` of time, with the switching that follows.
+
+    It may keep weights in `room` bytes.
+    """
+    time = length or model.time.tau
 
     def weights(tilts: Floats) -> Floats:
-        probability = outcomes(model.method.noise, tilts.shape[2])[1]
-        return np.asarray((likelihoods(model, tilts) * probability[:, None])[:, None])
+        if model.method.rates and model.types > 2:
+            return _lazy_weights(model, tilts, time)[:, None]
+        if model.method.rates:
+            law = "trinomial" if tilts.shape[2] <= 4 else "binomial"
+            found = _normal_likelihoods(law, tilts * math.sqrt(time))
+        else:
+            law, found = model.method.noise, likelihoods(model, tilts, time)
+        return np.asarray((found * outcomes(law, tilts.shape[2])[1][:, None])[:, None])
 
-    return _evidence(model, "news", centred(drifts), weights, model.transition, room, threads)
+    transition = model.transition_over(length) if length else model.transition
+    return _evidence(model, "news", centred(drifts), weights, transition, room, threads)
+
+
+def _lazy_weights(model: Model, tilts: Floats, time: float) -> Floats:
+    """The news of a longer time, with the chance that makes it as much; and otherwise none.
+
+    That time is the same for all beliefs, so this is a true experiment, and V stays convex.
+    """
+    problem = model.problem
+    span = min(problem.horizon, 1 / max(problem.discount, 1e-100))
+    spreads = np.hypot.reduce(np.ptp(tilts, axis=1), axis=1, initial=0)
+    longer = np.maximum(time, belief_jump_time(model, spreads, span))[:, None, None]
+    probability = outcomes("binomial", tilts.shape[2])[1][:, None]
+    heard = _normal_likelihoods("binomial", tilts * np.sqrt(longer)) * probability
+    chance = time / longer
+    if not named_by(problem.news):
+        chance = np.minimum(1, time * _fitted_rate(model, tilts[0], heard[0]) + 0 * chance)
+    silence = np.broadcast_to(1 - chance, (len(tilts), 1, model.types))
+    return np.asarray(np.concatenate([chance * heard, silence], axis=1).clip(1e-200))
+
+
+def _fitted_rate(model: Model, tilts: Floats, weights: Floats) -> float:
+    """At which outcomes (outcomes, I) raise |p|², summed over the nodes, as fast as news does."""
+    p = model.beliefs.points
+    squares, gain = (p**2).sum(axis=1), 1e-300
+    for likelihood in weights:
+        columns, shares = model.beliefs.locate(posterior(p, likelihood))
+        gain += (
+            (p * likelihood).sum(axis=1) * ((shares * squares[columns]).sum(axis=1) - squares)
+        ).sum()
+    surprises = tilts - np.einsum("ni,ik->nk", p, tilts)[:, None]
+    return float(((p[..., None] * surprises) ** 2).sum() / max(gain, 1e-300))
 
 
 def state_evidence(model: Model, tilts: Floats, room: int, threads: int) -> core.Evidence:
@@ -141,6 +235,16 @@ def state_evidence(model: Model, tilts: Floats, room: int, threads: int) -> core
         return likelihoods(model, distinct)[:, :, None]
 
     return _evidence(model, "type_drift", tilts, weights, None, room, threads)
+
+
+def jump_evidence(model: Model, leanings: Floats, room: int, threads: int) -> core.Evidence:
+    """The same for the outcomes of `NoiseJumps`."""
+
+    def weights(distinct: Floats) -> Floats:
+        changes = np.concatenate([0 * distinct[..., :1], distinct, -distinct], axis=2)
+        return np.asarray((1 + changes.mT[:, :, None]).clip(1e-200))
+
+    return _evidence(model, "type_drift", leanings, weights, None, room, threads)
 
 
 def _evidence(
@@ -154,7 +258,8 @@ def _evidence(
 ) -> core.Evidence:
     mantissas, exponents = np.frexp(tilts)  # so that rounding alone makes no new kind
     tilts = np.ldexp(np.rint(mantissas * 2.0**44), exponents - 44)
-    _require_short(model, name, float(abs(tilts).max(initial=0)))
+    if not model.method.rates:
+        _require_short(model, name, float(abs(tilts).max(initial=0)))
     fresh = np.append(True, (tilts[1:] != tilts[:-1]).any(axis=(1, 2)))
     tilts, kinds = tilts[fresh], np.cumsum(fresh) - 1
     if room > 0 and len(tilts) > 1:
@@ -167,6 +272,7 @@ def _evidence(
         likelihoods=weights(tilts),
         kinds=kinds,
         transition=transition,
+        keeps_variance=model.method.rates and name == "news",
         bytes=room,
         threads=threads,
     )
@@ -181,7 +287,8 @@ def all_tilts(model: Model, t: float, x: Floats) -> list[Floats]:
 
 
 def steepest_tilts(model: Model) -> dict[str, float]:
-    """The largest of news and of type_drift, at every node and at some of the steps."""
+    """The largest of news and of type_drift, at the window's nodes and at some of the steps."""
+    model = model.window
     problem, space, found = model.problem, model.space, {}
 
     def of_news(t: float, x: Floats) -> Floats:
@@ -207,6 +314,7 @@ def steepest_tilts(model: Model) -> dict[str, float]:
 
 
 def require_short_steps(model: Model) -> None:
+    """Of steps whose likelihoods are linear in the tilts."""
     for name, tilt in steepest_tilts(model).items():
         _require_short(model, name, tilt)
 
@@ -224,7 +332,8 @@ def _require_short(model: Model, name: str, tilt: float) -> None:
         raise LongStepError(
             f"a step of {model.time.tau:.3g} is too long for {name}: a type's drift is {tilt:.3g} "
             "times the noise away from the mean, which makes a likelihood negative or 0. It needs "
-            f"{model.so_many(needed)} at the least, and an accurate value needs far shorter ones."
+            f"{model.so_many(needed)} at the least, and an accurate value needs far shorter ones. "
+            "With no method named, solve takes steps of its own."
         )
 
 

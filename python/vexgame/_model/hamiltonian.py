@@ -5,9 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, frozen
+from .._base.arrays import Floats, frozen
 from .._base.native import core
 from .model import Model
+
+#: Across a kink, H is read at the ends of this many equal parts.
+PARTS = 8
 
 
 def hamiltonian_at(model: Model, t: float, x: Floats) -> Callable[[Floats], Floats]:
@@ -40,6 +43,23 @@ def speeds(model: Model, t: float, x: Floats, z: Floats) -> Floats:
     return np.where(np.isfinite(speed), speed, 0)
 
 
+def steepest_rise(
+    model: Model, hamiltonian: Callable[[Floats], Floats], z: Floats, axis: int, spans: Floats
+) -> Floats:
+    """The largest |∂H/∂z| along an axis, within `spans` (n, M) around z (d, n, M).
+
+    `hamiltonian` takes the n states PARTS + 1 times over.
+    """
+    slopes = np.tile(z[:, None], (1, PARTS + 1, 1, 1))
+    slopes[axis] += (np.arange(PARTS + 1) / PARTS - 0.5)[:, None, None] * spans
+    h = hamiltonian(slopes.reshape(len(z), -1, z.shape[2])).reshape(-1, *spans.shape)
+    rounding = max(2.0**-52, *(function.rounding for function in model.problem.functions))
+    with np.errstate(all="ignore"):
+        rises = abs(h[1:] - h[:-1]) - 4 * rounding * abs(h[1:])
+        found = rises.max(axis=0) * PARTS / spans
+    return np.where(np.isfinite(found), found, 0).clip(0)
+
+
 def stage_matrices(
     model: Model, t: float, x: Floats, p: Floats, z: Floats
 ) -> tuple[Floats, Floats, list[Floats]]:
@@ -59,10 +79,3 @@ def stage_matrices(
     for slopes, b in zip(z, drift, strict=True):
         total += slopes[:, None, None] * b
     return total, np.broadcast_to(cost, shape), [np.broadcast_to(b, shape) for b in drift]
-
-
-def best_pairs(model: Model, matrices: Floats) -> tuple[Ints, Ints]:
-    """The u and the v that attain the min-max of each matrix (n, U, V)."""
-    us, vs = model.problem.preferences
-    u = us[matrices.max(axis=2)[:, us].argmin(axis=1)]
-    return u, vs[matrices[np.arange(len(u)), u][:, vs].argmax(axis=1)]

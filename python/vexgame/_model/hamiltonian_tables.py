@@ -88,9 +88,8 @@ class _Given(HamiltonianTables):
             point = self._function.where(arguments, index, ("t", "x", "z", "p"))
             raise UnstableError(
                 f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is "
-                "huge there, the scheme is unstable: take more steps, or state the problem as a "
-                "Game, whose semi-lagrangian scheme is stable at any step. Otherwise guard the "
-                "function."
+                "huge there, the scheme is unstable: name none, or take more steps. Otherwise guard "
+                "the function."
             )
 
 
@@ -120,4 +119,4 @@ class _Polished(_FromControls):
         self._tables.stage_game(t, rows)  # which checks the sample, and tells problems apart
         if z is None:
             z = np.empty((0, rows.stop - rows.start, self._model.beliefs.count))
-        return continuous_hamiltonian(self._model, t, self._x[rows], z)[0][:, None, None]
+        return continuous_hamiltonian(self._model, t, self._x[rows], z)[:, None, None]

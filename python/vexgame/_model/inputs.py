@@ -9,7 +9,6 @@ from .._base.machine import SpareMemory
 from .._base.native import core
 from .._problem.function import Function
 from .evidence import news_drifts, type_drifts
-from .exit_edge import ExitEdge, exit_edge, with_payoffs
 from .flow import Flow, flow_of_step
 from .model import Model
 from .stops import Obstacles, final_means, obstacles
@@ -30,7 +29,6 @@ class Inputs:
         self.spare = spare or SpareMemory()
         self.x = model.space.points(nodes)
         self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
-        self._edges: dict[bytes, tuple[float, ExitEdge]] = {}
 
     def arguments(self, t: float, rows: slice) -> dict[str, Any]:
         """For a block of rows, with a z that has no components."""
@@ -79,15 +77,6 @@ class Inputs:
 
     def walls(self, t: float) -> core.WalledGrid | None:
         return walled(self.model, t)
-
-    def exit_edge(self, t: float, ways: Ints) -> ExitEdge:
-        """With its payoffs. The edge itself is found again only if it may have moved."""
-        region = self.model.problem.exit_region
-        assert region is not None
-        key, when = ways.tobytes(), t * ("t" in region.uses)
-        if key not in self._edges or self._edges[key][0] != when:
-            self._edges[key] = when, exit_edge(self.model, t, self.x, ways)
-        return with_payoffs(self.model, t, self._edges[key][1])
 
     def obstacles(self, t: float) -> Obstacles:
         return obstacles(self.model, t, self.x)

@@ -58,9 +58,11 @@ class Memo(Generic[T]):
         functions: Iterable[Function],
         make: Callable[[float, slice], T],
         budget: Budget[T] | None = None,
+        placed: bool = False,
     ) -> None:
+        """If `placed`, blocks differ even where no function names x."""
         uses = named_by(functions)
-        self.timed, self._placed = "t" in uses, "x" in uses
+        self.timed, self._placed = "t" in uses, placed or "x" in uses
         self._make, self._budget = make, budget
         self._time: float | None = None
         self._held: dict[int | None, T] = {}

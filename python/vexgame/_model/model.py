@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -24,6 +25,7 @@ from .._problem.function import (
     leaves,
     named_by,
 )
+from .._problem.held import HeldFunction, Surroundings
 from .._problem.probe import probe_once
 from .._problem.problem import Problem
 from .memo import once
@@ -32,15 +34,32 @@ from .setting import Method, Setting
 
 #: A bound on sigma and the drift, so that the square of a step's length is finite.
 MAX_MOTION = 1e100
+#: In the padding, a payoff or a cost is held where it gets so many times larger than in the window.
+#: The rare paths that go there would otherwise outweigh all others, by the error of the long cells.
+HUGE_PAYOFF = 1e6
 
 
 class Model(Setting):
     """Results are in the user's sign. `x` is (n, d), and a result has one row if it ignores x."""
 
-    def __init__(self, problem: Problem, discretisation: Discretisation, method: Method) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        discretisation: Discretisation,
+        method: Method,
+        probed: bool = False,
+    ) -> None:
+        """If `probed`, the functions are known to work on this space's window."""
         super().__init__(discretisation, method, problem.maximize)
-        self.unsampled = problem
-        self.problem = problem = problem.sampled(method.controls)
+        #: As the user gave it: neither sampled nor held.
+        self.stated = problem
+        self._window: Model | None = None
+        if self.space.window is not self.space:
+            inner = replace(discretisation, space=self.space.window)
+            self._window, probed = Model(problem, inner, method, probed), True
+            self.problem = problem = self._window.held_within(self.space.box())
+        else:
+            self.problem = problem = problem.sampled(method.controls, method.rim)
         given = problem.hamiltonian
         #: Whether H depends on the gradient of V.
         self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
@@ -56,10 +75,50 @@ class Model(Setting):
         #: What the parts have found out about it; see `once`.
         self.known: dict[object, Any] = {}
         sets = [(rows.shape, rows.tobytes()) for rows in (self.space.box(), problem.u, problem.v)]
-        for function in problem.functions:
+        for function in () if probed else problem.functions:
             timed = "t" in function.uses
             domain = function.uses, sets, self.types, timed * self.time.horizon, function.start
             probe_once(function, domain, partial(self._small_batches, timed), self)
+
+    @property
+    def window(self) -> "Model":
+        """The same without the padding."""
+        return self._window or self
+
+    def changed(self, method: Method | None = None, **parts: Any) -> "Model":
+        """With another method, or other parts of its discretisation, on the same window."""
+        discretisation = replace(self.discretisation, **parts)
+        return Model(self.stated, discretisation, method or self.method, probed=True)
+
+    def held_within(self, outer: Floats) -> Problem:
+        """The problem, with functions that may be called anywhere in a larger box."""
+        problem = self.problem
+        timed = "t" in named_by(problem.functions)
+        batch = next(self.scattered(64))
+        times = self.some_times(3 if timed else 1)
+        around = Surroundings(self.space.box(), outer, [{**batch, "t": t} for t in times])
+        stops = [*problem.informed_stop, *problem.uninformed_stop]
+        paying = [*problem.terminal, *problem.costs, *problem.exit_payoffs, *stops]
+        paying += [] if problem.hamiltonian is None or self.uses_z else [problem.hamiltonian]
+
+        def held(function: Function) -> Function:
+            if "x" not in function.uses:
+                return function
+            growth = HUGE_PAYOFF if function in paying else None
+            return HeldFunction(function, around, growth, function in stops)
+
+        return problem.with_functions(held)
+
+    def some_times(self, count: int) -> list[float]:
+        """Spread from 0 to just before the horizon."""
+        return [(1 - 1e-9) * self.time.horizon * k / max(1, count - 1) for k in range(count)]
+
+    def in_window(self, x: Floats) -> Bools:
+        """Which points (n, d) are not in the padding."""
+        if self._window is None:
+            return np.ones(len(x), bool)
+        lower, upper = self._window.space.box().T
+        return np.asarray(((x >= lower) & (x <= upper)).all(axis=1))
 
     @once
     def _first_batch(self) -> dict[str, Any]:
@@ -76,7 +135,8 @@ class Model(Setting):
 
     def flow_weight(self, length: float) -> float:
         """What a straight step multiplies its flow by, besides its length."""
-        return mean_discount(self.problem.discount * length) if self.problem.endless else 1.0
+        within = self.problem.endless or self.method.rates
+        return mean_discount(self.problem.discount * length) if within else 1.0
 
     def so_many(self, steps: float) -> str:
         """Advice to take that many steps, in the terms of `solve`."""
@@ -188,7 +248,7 @@ class Model(Setting):
             space=space.native if walled is None else walled,
             interpolation=space.interpolation,
             xi=xi,
-            probability=probability,
+            probability=probability[None, None],
             sigma=sigma,
             tau=length or self.time.tau,
             discount=math.exp(-self.problem.discount * length) if length else self.discount,
@@ -252,19 +312,21 @@ class Model(Setting):
             endings=endings,
         )
 
-    def control_rows(self, with_beliefs: bool) -> int:
-        """How many states' control tables to make at once."""
-        sizes = {
-            "u": len(self.problem.u),
-            "v": len(self.problem.v),
-            "p": self.beliefs.count if with_beliefs else 1,
-        }
-        varying = {"x"} if with_beliefs else {"x", "p"}
+    def control_rows(
+        self, with_beliefs: bool, counts: tuple[int, int] | None = None, placed: bool = False
+    ) -> int:
+        """How many states' control tables to make at once.
+
+        `counts` are as for `stage_game`. If `placed`, the controls differ from state to state.
+        """
+        u_count, v_count = counts or (len(self.problem.u), len(self.problem.v))
+        sizes = {"u": u_count, "v": v_count, "p": self.beliefs.count if with_beliefs else 1}
+        varying = ({"x"} if with_beliefs else {"x", "p"}) | ({"u", "v"} if placed else set())
         if self.follows_flows:  # which may give any function of x every pair of controls
-            placed = [f for f in self.problem.along_moves if varying & set(f.uses)]
+            moving = [f for f in self.problem.along_moves if varying & set(f.uses)]
             per_pair = sizes["p"] if any("p" in f.uses for f in self.problem.costs) else 1
-            entries = 2**18 if any(f in self.problem.controlled for f in placed) else 2**20
-            return max(1, entries // (self.problem.pairs * per_pair) if placed else 2**21)
+            entries = 2**18 if any(f in self.problem.controlled for f in moving) else 2**20
+            return max(1, entries // (u_count * v_count * per_pair) if moving else 2**21)
         tables = [named_by(self.problem.drifts), *(set(cost.uses) for cost in self.problem.costs)]
         per_row = [
             math.prod(sizes.get(name, 1) for name in uses) for uses in tables if varying & uses
@@ -339,16 +401,31 @@ class Model(Setting):
 
     @cached_property
     def sigma_sample(self) -> Floats:
-        """σ at t = 0, at the nodes that `sample` picks if asked for 128."""
-        return self.sigma(0.0, self.space.points(sample(self.space.size, 128)))
+        """σ at t = 0, at the window's nodes that `sample` picks if asked for 128."""
+        return self.sigma(0.0, self.some_states(128))
 
     @cached_property
     def terminal_sample(self) -> Floats:
         """The sizes of the terminal payoffs at some nodes, (256, I)."""
         if self.problem.belief_payoffs:
             p = self.beliefs.points[sample(self.beliefs.count, 256, 1)]
-            return abs(self.terminal(self.space.points(sample(self.space.size, 256)), p))
-        return abs(self.terminal(self.space.points(sample(self.space.size, 256))))
+            return abs(self.window.terminal(self.some_states(256), p))
+        return abs(self.window.terminal(self.some_states(256)))
+
+    def some_states(self, count: int) -> Floats:
+        """Nodes that are spread over the window, (count, d)."""
+        window = self.space.window
+        return window.points(sample(window.size, count))
+
+    def some_controls(self, count: int) -> dict[str, Floats]:
+        """As arguments: each player's extreme controls, the least, and up to `count` others."""
+        found = {}
+        for name, order in zip("uv", self.problem.preferences, strict=True):
+            axis, rows = self.sets[name]
+            ends = [order[:1], rows.argmin(axis=0), rows.argmax(axis=0)]
+            chosen = np.unique(np.concatenate([*ends, sample(len(rows), count, axis)]))
+            found[name] = along(axis, rows[chosen])
+        return found
 
     @cached_property
     def transition(self) -> Floats | None:

@@ -1,7 +1,8 @@
 """The best controls in continuous sets, for a game without a closed form.
 
-Each player starts from the best of its sample, and searches on from there. Where the payoff couples
-them, each of player 1's trials meets a reply that has been searched for.
+Each player searches on from the best of its sample, and from the well that looks the deepest; and
+it always tries the control of least norm. Where the payoff couples the players,
+ each of player 1's trials meets a reply that has been searched for.
 """
 
 from collections.abc import Callable
@@ -9,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, frozen, sample
+from .._base.arrays import Bools, Floats, Ints, frozen, sample
+from .._problem.control_sets import ControlSet
 from .._problem.function import U, V
 from .memo import once
 from .model import Model
@@ -24,13 +26,16 @@ class Play(NamedTuple):
 
 
 def payoffs(model: Model, arguments: dict[str, Any], z: Floats) -> Floats:
-    """b·z + Σ p_i ℓ_i at paired x, p and z (d, n), as (n, U or 1, V or 1)."""
+    """b·z + Σ p_i ℓ_i at paired x, p and z (d, n), as (n, U or 1, V or 1).
+
+    z may be (2, d, n), for the slopes behind and ahead. b then meets the one that it points to.
+    """
     costs, shares = model.costs(arguments), model.cost_shares(arguments)
-    total: Any = np.zeros((z.shape[1], 1, 1, 1))
+    total: Any = np.zeros((z.shape[-1], 1, 1, 1))
     terms = [share * cost for share, cost in zip(shares, costs, strict=True)]
-    terms += [
-        slope[:, None, None, None] * b for slope, b in zip(z, model.drift(arguments), strict=True)
-    ]
+    for axis, b in enumerate(model.drift(arguments)):
+        slopes = z[..., axis, :, None, None, None]
+        terms.append(b * (slopes if z.ndim == 2 else np.where(b > 0, slopes[1], slopes[0])))
     for term in sorted(terms, key=lambda term: term.shape[U] * term.shape[V]):
         total = total + term
     return np.asarray(total[..., 0])
@@ -39,7 +44,7 @@ def payoffs(model: Model, arguments: dict[str, Any], z: Floats) -> Floats:
 def polished(
     model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None = None
 ) -> Play:
-    """At paired x (n, d), p (n, I) and z (d, n). With `u`, only v is sought."""
+    """At paired x (n, d), p (n, I) and z as for `payoffs`. With `u`, only v is sought."""
     problem, everyone = model.problem, np.arange(len(x))
 
     def paid(rows: Ints, u: Floats, v: Floats) -> Floats:
@@ -52,7 +57,7 @@ def polished(
             name: frozen(np.ascontiguousarray(part)) for name, part in laid.items()
         }
         return np.broadcast_to(
-            payoffs(model, arguments, z[:, rows]), (len(rows), u.shape[1], v.shape[1])
+            payoffs(model, arguments, z[..., rows]), (len(rows), u.shape[1], v.shape[1])
         )
 
     def reply(rows: Ints, u: Floats) -> tuple[Floats, Floats]:
@@ -78,7 +83,7 @@ def polished(
 def are_coupled(model: Model) -> bool:
     """Whether some term may depend on both players' controls, to judge by a sample of states."""
     problem = model.problem
-    x = model.space.points(sample(model.space.size, max(1, min(256, 2**20 // problem.pairs))))
+    x = model.some_states(max(1, min(256, 2**20 // problem.pairs)))
     p = model.beliefs.points[sample(model.beliefs.count, len(x), 1)]
     timed = any("t" in function.uses for function in problem.controlled)
     for t in np.linspace(0, model.time.horizon, 9 if timed else 1).tolist():
@@ -101,12 +106,43 @@ def _best(
     control_set, points = problem.continuous.get(name), model.method.controls
     if control_set is None or points is None:
         return controls[start], least
-    w = control_set.lattice(points)[start]
-    improve(
-        lambda rows, tried: loss(rows, control_set.controls(tried)),
-        control_set,
-        w,
-        least,
-        2 / (points - 1),
-    )
-    return control_set.controls(w), least
+    lattice = control_set.lattice(points)
+
+    def searched(rows: Ints, starts: Ints) -> tuple[Floats, Floats]:
+        w, found = lattice[starts], np.array(table[rows, starts])
+        improve(
+            lambda some, tried: loss(rows[some], control_set.controls(tried)),
+            control_set,
+            w,
+            found,
+            2 / (points - 1),
+        )
+        return control_set.controls(w), found
+
+    def adopt(rows: Ints, tried: Floats, found: Floats, better: Bools) -> None:
+        best[rows[better]], least[rows[better]] = tried[better], found[better]
+
+    everyone = np.arange(count)
+    best, least = searched(everyone, start)
+    rival = _likeliest_well(table, control_set, points)
+    if len(rows := np.flatnonzero(table[everyone, rival] > table[everyone, start])):
+        tried, found = searched(rows, rival[rows])
+        adopt(rows, tried, found, found < least[rows])
+    found = loss(everyone, control_set.least_norm[None, None])[:, 0]
+    adopt(everyone, np.tile(control_set.least_norm, (count, 1)), found, found <= least)
+    return best, least
+
+
+def _likeliest_well(table: Floats, control_set: ControlSet, points: int) -> Ints:
+    """The lattice's point beside which parabolas through the losses (n, count) go the lowest."""
+    if control_set.hollow:
+        return np.asarray(table.argmin(axis=1))
+    losses = table.reshape(len(table), *[points] * np.count_nonzero(control_set.half_width))
+    lowest = losses.copy()
+    for axis in range(1, losses.ndim):
+        line = np.moveaxis(losses, axis, 0)
+        before, after = line[:-2] - line[1:-1], line[2:] - line[1:-1]
+        well = (before > 0) & (after > 0)
+        gain = np.divide((after - before) ** 2, 8 * (after + before), out=0 * after, where=well)
+        np.moveaxis(lowest, axis, 0)[1:-1] -= gain
+    return np.asarray(lowest.reshape(table.shape).argmin(axis=1))

@@ -6,6 +6,7 @@ the functions at further points too.
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -49,29 +50,41 @@ _AXES = {"u": U, "v": V}
 
 
 @once
-def has_closed_form(model: Model) -> bool:
-    """Asks at a few nodes for many controls and times, and then at every node."""
-    problem, space = model.problem, model.space
+def looks_quadratic(model: Model) -> bool:
+    """Whether there is a closed form at a few nodes, for many controls and times."""
+    problem = model.problem
     if not problem.has_controls or problem.pairs == 1:
         return problem.has_controls
     if _even_lists(model) is None:
         return False
-    uses = named_by(problem.controlled)
-    width = model.beliefs.count * (1 if problem.continuous else 1 + problem.pairs // 64)
-    times = np.linspace(0, model.time.horizon, 17).tolist() if "t" in uses else [0.0]
-    few = space.points(sample(space.size, 4))
     beliefs = model.beliefs.points[sample(model.beliefs.count, 4, 1)]
     return all(
-        closed_form(model, t, few, beliefs, dense) is not None
-        for t in times
+        closed_form(model, t, model.some_states(4), beliefs, dense) is not None
+        for t in _times(model)
         for dense in problem.continuous or [None]
-    ) and all(
-        closed_form(model, t, space.points(np.arange(rows.start, rows.stop))) is not None
-        for rows in blocks(space.size * ("x" in uses), 2**15 // width)
-        for t in times[::8]
     )
 
 
+@once
+def has_closed_form(model: Model) -> bool:
+    """The same at every node."""
+    problem, space = model.problem, model.space
+    if not looks_quadratic(model) or problem.pairs == 1:
+        return looks_quadratic(model)
+    width = model.beliefs.count * (1 if problem.continuous else 1 + problem.pairs // 64)
+    return all(
+        closed_form(model, t, space.points(np.arange(rows.start, rows.stop))) is not None
+        for rows in blocks(space.size * ("x" in named_by(problem.controlled)), 2**15 // width)
+        for t in _times(model)[::8]
+    )
+
+
+def _times(model: Model) -> list[float]:
+    timed = "t" in named_by(model.problem.controlled)
+    return np.linspace(0, model.time.horizon, 17).tolist() if timed else [0.0]
+
+
+@once
 def is_bang_bang(model: Model) -> bool:
     """Whether the drift and the costs are affine in the controls, to judge by some nodes."""
     return bool(model.problem.continuous) and _all_balls(model, lambda ball: ball.curvature is None)
@@ -88,10 +101,9 @@ def is_curved(model: Model) -> bool:
 
 
 def _all_balls(model: Model, holds: Callable[[ControlBall], bool]) -> bool:
-    if not has_closed_form(model):
+    if not looks_quadratic(model):
         return False
-    x = model.space.points(sample(model.space.size, 64))
-    forms = [closed_form(model, share * model.time.horizon, x) for share in (0, 0.5, 1)]
+    forms = [closed_form(model, t, model.some_states(64)) for t in _times(model)[::8]]
     return all(form and all(map(holds, form.balls)) for form in forms)
 
 
@@ -196,6 +208,35 @@ def closed_form(
             return None
     drifts = _nonzero({axis: fit.base for axis, fit in enumerate(drift)})
     return ClosedForm(drifts, _or_none(averaged(fit.base for fit in costs)), 1.0, balls)
+
+
+def netted(form: ClosedForm) -> ClosedForm:
+    """With the same H, where of two players who push along the same axes only the stronger does.
+
+    Upwinding each push apart would let the weaker one reach what the other can prevent.
+    """
+    balls = list(form.balls)
+    for i, j in itertools.combinations(range(len(balls)), 2):
+        first, second = _speed(balls[i]), _speed(balls[j])
+        if first and second and first[0] == second[0] and balls[i].side != balls[j].side:
+            for k, lead in ((i, first[1] - second[1]), (j, second[1] - first[1])):
+                parts = [Component({axis: lead.clip(0)}, None) for axis in first[0]]
+                balls[k] = balls[k]._replace(components=parts)
+    return form._replace(balls=balls)
+
+
+def _speed(ball: ControlBall) -> tuple[list[int], Floats] | None:
+    """The axes and the speed of a ball that costs nothing, and is as fast along each of them."""
+    if ball.curvature is not None or any(
+        len(gains) != 1 or price is not None for gains, price in ball.components
+    ):
+        return None
+    speeds = {axis: abs(gain) for gains, _ in ball.components for axis, gain in gains.items()}
+    first = next(iter(speeds.values()))
+    alike = len(speeds) == len(ball.components) and all(
+        np.allclose(speed, first, rtol=1e-12, atol=0) for speed in speeds.values()
+    )
+    return (sorted(speeds), first) if alike else None
 
 
 def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats]:

@@ -22,6 +22,15 @@ class Method:
     integrator: str = "euler"
     #: How close an endless game must get to its fixed point, if the user has said.
     tol: float | None = None
+    #: Whether noise and news are rates that do not depend on the step. `noise` then serves play.
+    rates: bool = False
+    #: The length of the steps of a scheme that does not find them as it goes, unless they are the
+    #: user's.
+    own_step: float | None = None
+    #: The points per axis of a further sample of each ball's rim.
+    rim: int | None = None
+    #: By how much a scheme shortens steps of its own, for a study that refines them.
+    refinement: float = 1.0
 
 
 class Setting:

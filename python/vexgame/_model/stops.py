@@ -128,6 +128,8 @@ def _require_order(
     by_belief: bool,
 ) -> None:
     crossed = lower[1] > upper[1]
+    if crossed.any() and len(crossed) == len(x):  # in the padding, the lower one prevails
+        crossed &= model.in_window(x)[:, None]
     if crossed.any():
         payoffs = [*model.problem.terminal, *model.problem.stops]
         slack = max(1e-12, *(8 * function.rounding for function in payoffs))

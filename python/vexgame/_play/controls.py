@@ -58,7 +58,7 @@ def controls(record: Record, scheme: Scheme, t: object, x: object, posterior: ob
     for n in np.unique(step).tolist():
         now = step == n
         choice = scheme.controls(
-            n, slice_at(record, n + scheme.lookahead, "controls"), states[now], beliefs[now]
+            n, slice_at(record.whole, n + scheme.lookahead, "controls"), states[now], beliefs[now]
         )
         u[now], v[now] = choice[:2]
         if game.mixed:

@@ -9,7 +9,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show
-from .._model.evidence import gaussian_likelihoods
+from .._model.evidence import gaussian_likelihoods, require_short_steps
 from .._model.flow import Flow, flow_of_step
 from .._model.noise import outcomes
 from .._model.walls import lattice_slide, walled
@@ -85,6 +85,7 @@ class Chain(Dynamics):
         self, record: Record, scheme: Scheme, rng: "np.random.Generator", end: float
     ) -> None:
         super().__init__(record, scheme, rng)
+        require_short_steps(self.model)
         time, discount = record.time, self.model.discount
         steps = _count(end, time.tau) if time.endless else time.steps
         self.ticks = [Tick(time.at(n), time.tau, n, discount**n) for n in range(steps + 1)]
@@ -251,6 +252,8 @@ def chosen_dynamics(
             f"{record.time.horizon:g}. Leave it out."
         )
     end = record.time.horizon if until is None else checks.positive("until", until)
+    if name is None:
+        name = "scheme" if scheme.plays_chain and dt is None else "true"
     if checks.option("dynamics", name, ("scheme", "true")) == "true":
         return Continuous(record, scheme, rng, dt, end)
     if not math.isclose(time_step(record, dt), record.time.tau, rel_tol=1e-9):

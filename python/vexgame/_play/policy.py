@@ -39,8 +39,8 @@ class Policy:
         record: Record,
         scheme: Scheme,
         recheck: Callable[[], object],
-        p: ArrayLike,
-        true_type: int,
+        p: ArrayLike | None,
+        true_type: int | None,
         seed: Seed,
     ) -> None:
         """Use `Solution.policy` to get one."""
@@ -49,7 +49,9 @@ class Policy:
         require_game(model, "policy")
         record.slices(np.arange(record.time.steps + 1), "policy")
         self.belief = checks.one_belief(p, record.types)
-        self.true_type = possible_type(true_type, self.belief)
+        self.true_type = possible_type(
+            0 if true_type is None and record.types == 1 else true_type, self.belief
+        )
         self.stopping = False
         self._record, self._model, self._rng = record.for_play, model, generator(seed)
         self._step, self._states = -1, States(model)
@@ -66,7 +68,8 @@ class Policy:
     ) -> Floats:
         """The control u at time t and state x. The first call in each step may move the belief.
 
-        An x outside the space is taken back by the boundary rule, with one warning per policy.
+        Past an open edge it reads the padding. An x outside all that was solved on is taken back by
+        the boundary rule, with one warning per policy.
 
         Args:
             news: What the public signal has gained since the last call; None in the first.

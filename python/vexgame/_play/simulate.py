@@ -39,7 +39,7 @@ class Request:
     true_type: int | None
     opponent: Given | None
     informed: Given | None
-    dynamics: str
+    dynamics: str | None
     dt: float | None
     delayed: bool
     until: float | None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,14 @@ class ControlSet:
         """The w of the control of least norm."""
         return self.nearest(-self.centre / np.where(self.half_width > 0, self.half_width, 1))
 
+    @property
+    def least_norm(self) -> Floats:
+        """That control itself, which is exactly 0 if the set holds 0."""
+        if self.limits is not None:
+            return np.zeros(self.dim).clip(*self.limits)
+        inside = np.linalg.norm(self.centre) <= self.half_width[0]
+        return np.zeros(self.dim) if inside else self.controls(self.least)
+
     def nearest(self, w: Floats) -> Floats:
         """The points of the unit set that are nearest to w."""
         if self.is_ball:
@@ -59,6 +67,18 @@ class ControlSet:
         if self.hollow and dim:
             return int(1 + (points**dim - (points - 2) ** dim if self.is_ball else 2**dim))
         return int(points**dim)
+
+    @property
+    def usual_points(self) -> int:
+        """Per axis, for a sample that has to stand for the whole set."""
+        return (33, 11, 5, 3)[min(self.dim, 4) - 1]
+
+    def sample(self, points: int, rim: int | None = None) -> Floats:
+        """The controls of `lattice`. A ball adds the outermost ones of that with `rim` points."""
+        w = self.lattice(points)
+        if rim is not None and self.is_ball:
+            w = np.vstack([w, replace(self, hollow=True).lattice(rim)[1:]])
+        return self.controls(w)
 
     def lattice(self, points: int) -> Floats:
         """w at so many points per axis. For a ball, the box's shells are drawn onto spheres."""

@@ -21,13 +21,13 @@ class Equation(Statement):
         ...     hamiltonian=lambda p: p[0] * p[1],
         ...     terminal=[lambda x: x[0] ** 2, lambda x: 0.5 + x[0]],
         ... )
-        >>> solution = vg.solve(equation, vg.Grid([(-4, 4)], cells=160), beliefs=10, steps=25)
+        >>> solution = vg.solve(equation, vg.Grid([(-4, 4)], cells=160))
         >>> print(f"{solution.value(0.0, 0.0, [0.5, 0.5]):.3f}")
         0.375
 
     Each function is vectorised NumPy, and names the arguments that it uses. `t` is a float. The
     others are arrays with the component first (`x[0]`, `p[1]`) that broadcast against each other.
-    A constant may stand for any function.
+    A constant may stand for any function. With one type, a single entry may stand for its list.
 
     Args:
         horizon: The time T at which the game ends. With `math.inf` no function may name t, and

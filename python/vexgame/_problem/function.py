@@ -84,15 +84,15 @@ class Function:
         else:
             self._constant = self._parse(source, None)
 
-    def raw(self, arguments: Arguments) -> object:
-        """Call the user's code. Floating-point flags are silenced: results are checked instead."""
+    def raw(self, arguments: Arguments, **flags: Any) -> object:
+        """Call the user's code. Its results are checked, so NumPy is silent but for `flags`."""
         assert callable(self.source)
         values = [
             arguments[name] + self.start if name == "t" else arguments[name] for name in self.uses
         ]
         split = self._positional
         watch = refusing_truncation(self.name) if self.vectorizes else _UNWATCHED
-        with np.errstate(all="ignore"), watch:
+        with np.errstate(all="ignore", **flags), watch:
             # NumPy copies rows shorter than its buffer before broadcasting them, which for long
             # rows doubles the time. Leaving errstate restores the size.
             if "p" in self.uses and arguments["p"].shape[-1] >= 256:
@@ -114,10 +114,13 @@ class Function:
         """The result, as leaves that broadcast to the batch. They are not checked to be finite."""
         if not callable(self.source):
             return self._constant
-        batch = self.batch(arguments)
-        if self.flat:
-            arguments = {name: _flatten(arguments[name], batch) for name in self.uses}
-        return self._parse(self.raw(arguments), batch)
+        return self._parse(self.raw(self.laid_out(arguments)), self.batch(arguments))
+
+    def laid_out(self, arguments: Arguments) -> Arguments:
+        """In the shapes that the user's code takes."""
+        if not self.flat:
+            return arguments
+        return {name: _flatten(arguments[name], self.batch(arguments)) for name in self.uses}
 
     def _parse(self, result: object, batch: tuple[int, ...] | None) -> Nested:
         if type(result) is np.ndarray and result.shape == batch and result.dtype is _DOUBLE:

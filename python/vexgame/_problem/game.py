@@ -30,13 +30,13 @@ class Game(Statement):
         ...     terminal=[lambda x: (x[0] - 1) ** 2, lambda x: (x[0] + 1) ** 2],
         ...     u=vg.Box([(-2, 2)]),
         ... )
-        >>> solution = vg.solve(game, vg.Grid([(-2, 2)], cells=80), beliefs=10, steps=10)
+        >>> solution = vg.solve(game, vg.Grid([(-2, 2)], cells=80))
         >>> print(f"{solution.value(0.0, 0.0, [0.5, 0.5]):.3f}")
         0.500
 
     Each function is vectorised NumPy, and names the arguments that it uses. `t` is a float. The
     others are arrays with the component first (`x[0]`, `u[1]`) that broadcast against each other.
-    A constant may stand for any function.
+    A constant may stand for any function. With one type, a single entry may stand for its list.
 
     Args:
         horizon: The time T at which the game ends. With `math.inf` no function may name t, and
@@ -48,9 +48,10 @@ class Game(Statement):
         u: Player 1's controls: a `Box`, a `Ball`, or a list with one per row. A flat list holds
             scalar controls. None: no choice.
         v: The same for player 2.
-        mixed: Whether each stage is a matrix game in mixed strategies. Otherwise player 2 sees u
-            before choosing v, which makes no difference when Isaacs' condition holds. It is a
-            value in continuous time, not that of a repeated game.
+        mixed: Who sees whose control, which matters only where Isaacs' condition fails. Such a game
+            is refused until this is given. False: player 2 sees u before choosing v. True: each
+            stage is a matrix game in mixed strategies; that is a value in continuous time, not
+            that of a repeated game.
         maximize: Whether player 1 maximises, and player 2 minimises.
         discount: The rate at which later payoffs count less.
         switching: The generator of a Markov chain on the types, which player 1 sees.
@@ -74,10 +75,10 @@ class Game(Statement):
         terminal: PerType,
         drift: Given = 0.0,
         sigma: Given = 0.0,
-        running_cost: Given | PerType = 0.0,
+        running_cost: PerType = 0.0,
         u: Box | Ball | ArrayLike | None = None,
         v: Box | Ball | ArrayLike | None = None,
-        mixed: bool = False,
+        mixed: bool | None = None,
         maximize: bool = False,
         discount: float = 0.0,
         switching: ArrayLike | None = None,
@@ -112,7 +113,8 @@ class Game(Statement):
             costs=costs,
             u=_controls("u", u),
             v=_controls("v", v),
-            mixed=checks.flag("mixed", mixed),
+            mixed=bool(checks.optional_flag("mixed", mixed)),
+            assumes_isaacs=mixed is None,
             u_set=unwrap(u) if isinstance(u, Box | Ball) else None,
             v_set=unwrap(v) if isinstance(v, Box | Ball) else None,
             walls=None if walls is None else Function("walls", walls, "tx"),

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,8 @@ class Problem:
     u: Floats = field(default_factory=lambda: NO_CHOICE)
     v: Floats = field(default_factory=lambda: NO_CHOICE)
     mixed: bool = False
+    #: Whether it was left open who sees whose control, so that Isaacs' condition must hold.
+    assumes_isaacs: bool = False
     #: The continuous sets, if any, of which u and v are samples.
     u_set: ControlSet | None = None
     v_set: ControlSet | None = None
@@ -94,6 +97,11 @@ class Problem:
         return bool(self.news) and self.types > 1
 
     @property
+    def moves_belief(self) -> bool:
+        """Whether the belief moves by itself, wherever the state goes."""
+        return self.hears_news or self.switching is not None
+
+    @property
     def learns_from_state(self) -> bool:
         return bool(self.type_drift) and self.types > 1
 
@@ -142,13 +150,12 @@ class Problem:
         sets = {"u": self.u_set, "v": self.v_set}
         return {name: found for name, found in sets.items() if found is not None}
 
-    def sampled(self, points: int | None) -> "Problem":
-        """The same, with so many points per axis of each continuous set."""
+    def sampled(self, points: int | None, rim: int | None = None) -> "Problem":
+        """The same, with a sample of each continuous set; see `ControlSet.sample`."""
         if points is None:
             return self
         samples: dict[str, Any] = {
-            name: frozen(found.controls(found.lattice(points)))
-            for name, found in self.continuous.items()
+            name: frozen(found.sample(points, rim)) for name, found in self.continuous.items()
         }
         return replace(self, **samples)
 
@@ -162,14 +169,20 @@ class Problem:
     def after(self, t: float) -> "Problem":
         """The rest of the game from time t on, with its clock set back to 0."""
 
-        def moved(part: Any) -> Any:
-            if isinstance(part, Function):
-                part = copy.copy(part)
-                part.start += t
-            return [moved(entry) for entry in part] if isinstance(part, list) else part
+        def moved(function: Function) -> Function:
+            function = copy.copy(function)
+            function.start += t
+            return function
 
-        parts = {part.name: moved(getattr(self, part.name)) for part in fields(self)}
-        return replace(Problem(**parts), horizon=self.horizon - t)
+        return replace(self.with_functions(moved), horizon=self.horizon - t)
+
+    def with_functions(self, change: Callable[[Function], Function]) -> "Problem":
+        def changed(part: Any) -> Any:
+            if isinstance(part, list):
+                return [change(entry) for entry in part]
+            return change(part) if isinstance(part, Function) else part
+
+        return Problem(**{part.name: changed(getattr(self, part.name)) for part in fields(self)})
 
 
 def _present(*functions: Function | None) -> list[Function]:

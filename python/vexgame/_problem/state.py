@@ -8,6 +8,7 @@ import dis
 import functools
 import sys
 import types
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,14 +68,13 @@ def _in_library(module: str | None) -> bool:
     return (module or "").partition(".")[0] in _LIBRARIES
 
 
-def _require_pure(module: str | None, name: str) -> None:
+def _is_pure(module: str | None, name: str) -> bool:
     package, *parts = (module or "").split(".")
-    if (
-        package.lstrip("_") not in _PURE
-        or name in _IMPURE_NAMES
-        or not _IMPURE_PARTS.isdisjoint(parts)
-    ):
-        raise _OpaqueError
+    return (
+        package.lstrip("_") in _PURE
+        and name not in _IMPURE_NAMES
+        and _IMPURE_PARTS.isdisjoint(parts)
+    )
 
 
 class _Walk:
@@ -84,6 +84,10 @@ class _Walk:
         self._seen: dict[int, tuple[int, object]] = {}
         self._modules: list[types.ModuleType] = []
         self._names = {"__getattr__": None}
+
+    def give_up(self, value: object) -> None:
+        """At something that cannot be seen into."""
+        raise _OpaqueError
 
     def visit(self, *values: Any) -> None:
         for value in values:
@@ -109,7 +113,7 @@ class _Walk:
                 for name in [name for name in self._names if name in attributes]:
                     self.visit(name, attributes[name])
         if "__dict__" in self._names and self._modules:
-            raise _OpaqueError
+            self.give_up(None)
 
     def _open(self, value: Any) -> None:
         kind = type(value)
@@ -121,7 +125,7 @@ class _Walk:
             self._modules.append(value)
         elif kind is np.ndarray or (isinstance(value, np.generic) and kind.__module__ == "numpy"):
             if value.dtype.hasobject or value.nbytes > _MOST_BYTES:
-                raise _OpaqueError
+                return self.give_up(value)
             self.found.append((value.shape, value.dtype, value.tobytes()))
         elif isinstance(value, list | tuple | set | frozenset | dict):
             self.visit(len(value), *value, *(value.values() if isinstance(value, dict) else ()))
@@ -146,7 +150,7 @@ class _Walk:
         elif _is_plain(value):
             self.visit(vars(value), kind)
         elif kind.__name__ != "_tuplegetter":  # a field of a named tuple
-            raise _OpaqueError
+            self.give_up(value)
 
     def _open_function(self, function: types.FunctionType) -> None:
         self.found.append(function.__code__)
@@ -157,11 +161,12 @@ class _Walk:
                 self.visit(None)
         scope, builtins = function.__globals__, function.__builtins__
         if _in_library(module := scope.get("__name__")):
-            _require_pure(module, function.__name__)
+            if not _is_pure(module, function.__name__):
+                self.give_up(function)
             return
         names, imports = _read(function.__code__)
         if imports:
-            raise _OpaqueError
+            self.give_up(function)
         self._names |= dict.fromkeys(names)
         self.visit(function.__defaults__, function.__kwdefaults__, vars(function) or None)
         self.visit(*(scope[name] if name in scope else builtins.get(name) for name in names))
@@ -169,7 +174,8 @@ class _Walk:
     def _open_compiled(self, function: types.BuiltinFunctionType) -> None:
         owner = function.__self__
         if owner is None or isinstance(owner, types.ModuleType):
-            _require_pure(function.__module__, function.__name__)
+            if not _is_pure(function.__module__, function.__name__):
+                self.give_up(function)
             self.found.append(function)
         else:
             self.visit(function.__name__, owner)
@@ -177,13 +183,43 @@ class _Walk:
     def _open_class(self, kind: type) -> None:
         self.found.append(kind)
         if _in_library(kind.__module__):
-            _require_pure(kind.__module__, kind.__name__)
+            if not _is_pure(kind.__module__, kind.__name__):
+                self.give_up(kind)
             return
         self.visit(*kind.__bases__)
         for name, value in vars(kind).items():
             method = isinstance(value, types.FunctionType | staticmethod)
             if name[:2] != "__" or (method and not name.startswith(("__repr", "__annotate"))):
                 self.visit(name, value)
+
+
+class _Search(_Walk):
+    """Goes on past what it cannot see into, and notes any compiled code of the user's."""
+
+    compiled = False
+
+    def give_up(self, value: object) -> None:
+        if callable(value) and not isinstance(value, types.FunctionType | type):
+            module = getattr(value, "__module__", None) or type(value).__module__
+            self.compiled |= not _in_library(module) or module == "ctypes"
+
+    def _open(self, value: Any) -> None:
+        if type(value).__module__.startswith("numba"):
+            self.compiled = True
+        elif not isinstance(value, list | tuple | set | dict) or len(value) < 256:
+            super()._open(value)
+
+    def names(self, *wanted: str) -> bool:
+        return not self._names.keys().isdisjoint(wanted)
+
+
+def may_index_blindly(source: object) -> bool:
+    """Whether a function runs compiled code, or searches a table for an index, which may wrap."""
+    search = _Search()
+    with suppress(_OpaqueError, RecursionError):
+        search.visit(source)
+        search.visit_modules()
+    return search.compiled or search.names("searchsorted", "digitize")
 
 
 def _is_plain(value: object) -> bool:

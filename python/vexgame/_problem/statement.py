@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,7 +20,8 @@ from .problem import Problem
 
 #: A vectorised function that names the arguments it uses, or a constant.
 Given: TypeAlias = Callable[..., Any] | ArrayLike
-PerType: TypeAlias = Sequence[Given] | Floats
+#: One for each type, or the only type's.
+PerType: TypeAlias = Sequence[Given] | Given
 
 MAX_TYPES = 6
 #: What a pickle calls a part, where that is not its name after an underscore.
@@ -73,10 +75,12 @@ def is_list(value: object) -> bool:
 
 def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> list[Function]:
     if not is_list(given):
-        raise TypeError(
-            f"{name} must be a list with one entry per type, but is {show(given)}. "
-            f"Write {name}=[first, second], or a list of one for a single type."
-        )
+        if types not in (None, 1) or not (callable(given) or isinstance(given, Real | np.ndarray)):
+            raise TypeError(
+                f"{name} must be a list with one entry per type, but is {show(given)}. Write "
+                f"{name}=[first, second]; only a single type needs no list."
+            )
+        given = [given]
     if types is not None and len(given) != types:
         raise ValueError(
             f"{name} must have one entry per type, but has {len(given)} where terminal has "

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +15,12 @@ from .._base.errors import show
 from .._base.machine import free_memory
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
+from .._geometry.space.grid_space import GridSpace
+from .._geometry.space.padded import PaddedGrid, Padding
 from .._geometry.space.walls import WallMap
 from .._model.setting import Method, Setting
+from .._schemes.scheme import SCHEMES
+from .joined import Joined
 from .residual import Residual
 from .topic import Topic
 
@@ -29,6 +34,9 @@ class Record(Setting):
         self.kept = kept
         #: Arrays (kept, L, M) by name: NumPy's, or a store's with the same indexing.
         self.fields: Mapping[str, Any] = {}
+        #: What was solved on past an open edge, and the same arrays at its nodes, in their order.
+        self.padding: Padding | None = None
+        self.padding_fields: Mapping[str, Any] = {}
         #: By kept time.
         self.walls: WallMap | None = None
         #: Whether a payoff or the exit names p, so that the horizon need not reveal the type.
@@ -53,13 +61,45 @@ class Record(Setting):
     def times(self) -> Floats:
         return self.time.horizon * (self.kept / self.time.steps)
 
+    def description(self) -> str:
+        """Of the method."""
+        method, scheme = self.method, SCHEMES[self.method.scheme]
+        parts = [method.scheme]
+        if not method.rates:
+            parts.append(f"{method.noise} noise")
+        if scheme.follows_drift and method.integrator != "euler":
+            parts.append(method.integrator)
+        return ", ".join(parts)
+
+    @cached_property
+    def padded_space(self) -> PaddedGrid | None:
+        if self.padding is None:
+            return None
+        assert isinstance(self.space, GridSpace)
+        return self.padding.around(self.space)
+
+    @property
+    def whole(self) -> "Record":
+        """The same on all the nodes that it was solved on, with `Joined` arrays if it is padded."""
+        if (grid := self.padded_space) is None:
+            return self
+        whole = Record(
+            replace(self.discretisation, space=grid), self.method, self.maximize, self.kept
+        )
+        whole.belief_payoffs, whole.residual = self.belief_payoffs, self.residual
+        whole.fields = {
+            name: Joined(grid, inner, self.padding_fields[name])
+            for name, inner in self.fields.items()
+        }
+        return whole
+
     @cached_property
     def for_play(self) -> "Record":
-        """The same with its arrays in memory, unless they are large."""
-        held = copy.copy(self)
-        size = sum(array.nbytes for array in self.fields.values())
+        """The whole with its arrays in memory, unless they are large."""
+        held = copy.copy(self.whole)
+        size = sum(array.nbytes for array in held.fields.values())
         if size <= 2**24 or size <= min(2**30, free_memory() / 4):
-            held.fields = {name: np.asarray(array) for name, array in self.fields.items()}
+            held.fields = {name: np.asarray(array) for name, array in held.fields.items()}
         return held
 
     def slices(self, steps: Ints, purpose: str) -> Ints:

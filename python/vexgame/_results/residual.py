@@ -5,7 +5,7 @@ from typing import NamedTuple
 #: By kind.
 MEANINGS = {
     "bound": "a bound on the distance from the fixed point",
-    "estimate": "an estimate of the distance from the fixed point, since the step is not monotone",
+    "estimate": "an estimate of the distance from the fixed point, which is no bound",
     "change": "the last change, which without a discount is no bound",
 }
 

@@ -7,21 +7,12 @@ from .._base.errors import AccuracyWarning, ControlRangeWarning
 
 class Topic(Enum):
     DIFFUSION = auto()
-    BLUR = auto()
-    BELIEF_BLUR = auto()
-    LONG_STEP = auto()
-    EULER = auto()
     UNSEEN_WALLS = auto()
-    THIN_EXIT = auto()
     EMPTY_EXIT = auto()
     UNSEEN_EXIT = auto()
-    EXIT_JUMP = auto()
     MONOTONICITY = auto()
-    RUNAWAY = auto()
-    OSCILLATION = auto()
-    POLISHING = auto()
     RESIDUAL = auto()
-    ISAACS = auto()
+    OLD_DEFAULT = auto()
     U_RANGE = auto()
     V_RANGE = auto()
 

@@ -4,18 +4,26 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, Ints, blocks
-from .._base.errors import warn
 from .._geometry.space.grid_space import GridSpace
 from .._model.fields import STOP_FIELDS
 from .._schemes.scheme import SCHEMES
 from .cubic import cubic_weights, limited_cubic, tensor_cubic
 from .record import Record
 
-#: A scheme with steps of its own is accurate at the kept times, however far apart they are.
-FEW_STEPS = 8
+#: A scheme with steps of its own is accurate at the kept times, however far apart they are. With
+#: fewer than so many steps, V between them is in doubt if a cubic in t differs from the straight
+#: line by this share of V; and without four times for a cubic, with fewer than the last.
+MANY_STEPS, BEND, FEW_STEPS = 32, 0.01, 8
 
 
 def value(record: Record, t: object, x: object, p: object, convex: bool | None) -> Floats:
+    return value_and_doubt(record, t, x, p, convex)[0]
+
+
+def value_and_doubt(
+    record: Record, t: object, x: object, p: object, convex: bool | None
+) -> tuple[Floats, bool]:
+    """Also whether the kept times are too far apart to give it."""
     convex = record.method.convexify if convex is None else checks.flag("convex", convex)
     shape, step, fraction, states, beliefs = record.query(t, x, p)
     between = np.flatnonzero(fraction > 0)
@@ -24,16 +32,12 @@ def value(record: Record, t: object, x: object, p: object, convex: bool | None) 
     share = np.concatenate([1 - fraction, fraction[between]])
     values = _at_kept_times(record, index, states[query], beliefs[query], convex)
     result = np.bincount(query, share * values, len(step)).astype(float)
-    substeps = SCHEMES[record.method.scheme].substeps
-    if substeps and record.time.steps < FEW_STEPS and len(between):
-        earlier, later = values[between], values[len(step) :]
-        if abs(later - earlier).max() > 0.05 * abs(values).max():
-            warn(
-                f"t lies between two of only {record.time.steps + 1} kept times, and V changes by "
-                f"{abs(later - earlier).max():.2g} between them, so this value is a rough one. "
-                "Solve with more steps, or so that t is one of their times."
-            )
-    if substeps and len(record.kept) >= 4:
+    own = record.method.own_step
+    finer = SCHEMES[record.method.scheme].substeps or (
+        own is not None and own < 0.99 * record.time.tau
+    )
+    doubts = np.full(len(between), finer and record.time.steps < FEW_STEPS)
+    if finer and len(record.kept) >= 4:
         first = (index[between] - 1).clip(0, len(record.kept) - 4)
         even = record.kept[first + 3] - record.kept[first] == 3
         which, first = between[even], first[even]
@@ -45,8 +49,11 @@ def value(record: Record, t: object, x: object, p: object, convex: bool | None) 
             convex,
         )
         position = step[which] - record.kept[first] + fraction[which]
-        result[which] = limited_cubic(four.reshape(-1, 1, 4), cubic_weights(position))[:, 0]
-    return result.reshape(shape)[()]
+        cubic = limited_cubic(four.reshape(-1, 1, 4), cubic_weights(position))[:, 0]
+        bends = abs(np.diff(four.reshape(-1, 4), 2)).max(axis=1, initial=0) / 8
+        doubts[even] = (bends > BEND * abs(four).max(initial=0)) & (record.time.steps < MANY_STEPS)
+        result[which] = cubic
+    return result.reshape(shape)[()], bool(doubts.any())
 
 
 def _at_kept_times(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) -> Floats:

@@ -27,7 +27,9 @@ def gradient(model: Model, values: Floats, x: Floats, p: Floats) -> Floats:
                 )
             continue
         here, size = read(x[rows])
-        for axis, nudge in enumerate(1e-3 * np.diag(space.spacing(np.zeros(1, np.int64))[0])):
+        for axis, nudge in enumerate(
+            1e-3 * np.diag(space.window.spacing(np.zeros(1, np.int64))[0])
+        ):
             way = np.where(x[rows, axis] + 2 * nudge[axis] > space.box()[axis, 1], -1, 1)
             near, far = (read(x[rows] + k * way[:, None] * nudge)[0] - here for k in (1, 2))
             rise = 2 * near - far / 2

@@ -13,9 +13,8 @@ from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
 from .._model.noise import LAWS, z_maps
-from .._problem.problem import Problem
+from .._model.step_noise import StepNoise
 from .scheme import Memory, Monotonicity, Scheme
-from .stages import typed_evidence
 from .stencils import Slopes, walk_stencils
 from .stepper import BlockStepper, Later, Peers, Stepper
 
@@ -24,11 +23,9 @@ NEAR_CACHE, FAR_CACHE = 2**20, 12 * 2**20
 
 
 class RandomWalk(Scheme, name="random-walk"):
-    polishes = True
-
-    @classmethod
-    def priority(cls, problem: Problem) -> int:
-        return 1
+    @property
+    def polishes(self) -> bool:
+        return True
 
     def stepper(self, inputs: Inputs) -> Stepper:
         return _TypedWalk(inputs) if self.model.problem.type_drift else _Walk(inputs)
@@ -150,21 +147,20 @@ class _TypedWalk(_Walk):
 
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
-        model, problem = self.model, self.model.problem
+        problem = self.model.problem
 
         def shift(t: float, rows: slice) -> list[Floats]:
             """A game's H has it already."""
             mean = inputs.type_drifts(t, rows).mean(axis=1)
             return list((0 * mean[:1] if problem.has_controls else mean).T[..., None, None, None])
 
-        self._shift, self._typed = Memo(problem.type_drift, shift), typed_evidence(inputs)
-        self._motion = Memo([problem.sigma], lambda t, rows: model.motion(inputs.sigma(t, rows)))
+        self._shift, self._noise = Memo(problem.type_drift, shift), StepNoise(inputs)
         self.reach_varies |= self._shift.timed
 
     def mark(self, t: float, reached: Bools) -> None:
         super().mark(t, reached)
         for rows in self.blocks:
-            motion, game = self._motion(t, rows), self._game(t, rows, [])
+            motion, game = self._noise(t, rows).motion, self._game(t, rows, [])
             core.mark_controls(motion=motion, game=game, nodes=self.nodes[rows], reached=reached)
 
     def join(self, peers: Peers) -> None:
@@ -177,9 +173,9 @@ class _TypedWalk(_Walk):
             stages=stages,
             threads=self.threads,
             nodes=self.nodes[rows],
-            motion=self._motion(t, rows),
+            motion=self._noise(t, rows).motion,
             game=self._game(t, rows, [h]),
-            typed=self._typed(t, rows),
+            typed=self._noise(t, rows).typed,
             numbers={"factored": 0.0},
         )
 
@@ -217,8 +213,6 @@ class _Weights(Monotonicity):
         return np.asarray(np.where(np.isnan(ratio), 0, ratio).max(axis=1))
 
     def explain(self, t: float, ratio: float) -> str:
-        has_controls = self._model.problem.has_controls
-        other = "drop scheme='random-walk'" if has_controls else "state the problem as a Game"
         if ratio > 1e6:
             why = (
                 "H depends on z in a direction where sigma is negligible, or z has blown up. Add "
@@ -232,5 +226,5 @@ class _Weights(Monotonicity):
             )
         return (
             f"the random-walk step is not monotone at t = {t:g}, and may blow up: {why}, or "
-            f"{other}: the semi-lagrangian scheme is stable at any step."
+            "name no scheme: the default is stable."
         )

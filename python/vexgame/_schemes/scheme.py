@@ -2,18 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._base import checks
 from .._base.arrays import Floats, Ints
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._model.continuous import continuous_play
 from .._model.flow import Flow, follow, weighed
-from .._model.hamiltonian import hamiltonian_at
 from .._model.inputs import Inputs
 from .._model.leg import Moves
 from .._model.model import Model
@@ -57,10 +55,6 @@ class Scheme(ABC):
     follows_drift: ClassVar[bool] = False
     #: Whether it integrates in continuous time, by steps of its own that shrink with the cells.
     substeps: ClassVar[bool] = False
-    #: Whether it goes on from the sample of a continuous control set, or has a closed form.
-    polishes: ClassVar[bool] = False
-    #: The points per axis of a continuous control set of one, two, three or more dimensions.
-    samples: ClassVar[tuple[int, ...]] = (33, 11, 5, 3)
 
     def __init_subclass__(cls, name: str) -> None:
         cls.name, SCHEMES[name] = name, cls
@@ -72,11 +66,6 @@ class Scheme(ABC):
     def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
         """What it lacks here, and the remedy, to follow its name. None if it supports this."""
         return None
-
-    @classmethod
-    def priority(cls, problem: Problem) -> int:
-        """Of the schemes that support a problem, the highest is the default."""
-        return 0
 
     @classmethod
     def adapted(cls, discretisation: Discretisation) -> Discretisation:
@@ -95,21 +84,10 @@ class Scheme(ABC):
         per_pair = 64 + 8 * count * (3 * by_belief + self.model.space.cubic) + 200 * problem.mixed
         return Memory(per_thread=problem.pairs * per_pair)
 
-    def longest_moves(self, t: float, x: Floats) -> Iterator[Floats]:
-        """For each direction of each axis, the move (n, d) from x that goes furthest that way."""
-        parts = self._move_parts(t, x)
-        for axis in range(self.model.dim):
-            for side in (-1, 1):
-                furthest = [(side * part[..., axis]).argmax(axis=1) for part in parts]
-                chosen = [
-                    part[np.arange(len(x)), k] for part, k in zip(parts, furthest, strict=True)
-                ]
-                yield np.sum(chosen, axis=0)
-
-    def _move_parts(self, t: float, x: Floats) -> list[Floats]:
-        """A move is a sum of one alternative from each part, (n, alternatives, d)."""
-        moves = self.model.noise_moves(self.model.sigma(t, x))[0]
-        return [np.broadcast_to(moves, (len(x), *moves.shape[1:]))]
+    @property
+    def polishes(self) -> bool:
+        """Whether it goes on from the sample of a continuous control set, or has a closed form."""
+        return False
 
     @property
     def monotonicity(self) -> "Monotonicity | None":
@@ -127,10 +105,6 @@ class Scheme(ABC):
         """Whether the value depends on how finely continuous control sets are sampled."""
         model = self.model
         return bool(model.problem.continuous) and not (self.polishes and has_closed_form(model))
-
-    def hamiltonian(self, t: float, x: Floats) -> Callable[[Floats], Floats]:
-        """Its H at every belief node, (n, M), as a function of z (d, n, M)."""
-        return hamiltonian_at(self.model, t, x)
 
     @property
     def finds_exits(self) -> bool:
@@ -179,6 +153,11 @@ class Scheme(ABC):
         return shift
 
     @property
+    def plays_chain(self) -> bool:
+        """Whether `moves` are those of its steps, so that a simulation takes them by default."""
+        return True
+
+    @property
     def unlike_play(self) -> str | None:
         """Why `controls` and `moves` do not attain the value that the steps give, if so."""
         return None
@@ -200,11 +179,6 @@ def scheme_for(model: Model) -> Scheme:
     return SCHEMES[model.method.scheme](model)
 
 
-def follower() -> str:
-    """The name of a scheme that follows the drift."""
-    return next(name for name, scheme in SCHEMES.items() if scheme.follows_drift)
-
-
 def refusal_of(
     scheme: type[Scheme], problem: Problem, discretisation: Discretisation, integrator: str
 ) -> str | None:
@@ -221,27 +195,3 @@ def refusal_of(
                 f"{other}, or write the exit as two equal stops that are infinite outside it."
             )
     return scheme.refusal(problem, discretisation)
-
-
-def chosen_scheme(
-    name: object, problem: Problem, discretisation: Discretisation, integrator: str
-) -> str:
-    """The scheme that a user has named, or else the default."""
-    if integrator != "euler" and not problem.has_controls:
-        raise ValueError(
-            f"integrator={integrator!r} follows a drift, but an Equation has none. State the "
-            "problem as a Game, or leave it out."
-        )
-
-    def merit(kind: type[Scheme]) -> tuple[bool, int]:
-        able = refusal_of(kind, problem, discretisation, integrator) is None
-        return able, kind.priority(problem) if able else kind.follows_drift
-
-    scheme = (
-        max(SCHEMES.values(), key=merit)
-        if name is None
-        else SCHEMES[checks.option("scheme", name, SCHEMES)]
-    )
-    if (refusal := refusal_of(scheme, problem, discretisation, integrator)) is not None:
-        raise ValueError(f"scheme={scheme.name!r} {refusal}")
-    return scheme.name

@@ -4,12 +4,11 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.native import core
-from .._model.evidence import kept_bytes, news_evidence, state_evidence, state_tilts
+from .._model.evidence import kept_bytes, news_evidence
 from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
-from .._problem.function import Function
 
 
 class Stages:
@@ -19,10 +18,13 @@ class Stages:
         self.obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
 
         def hear(t: float, rows: slice) -> core.Evidence:
-            room = _room(inputs, model.problem.news, rows)
+            room = kept_bytes(
+                model.problem.news, (rows.stop - rows.start) / len(inputs.nodes), inputs.spare
+            )
             return news_evidence(model, inputs.news(t, rows), room, inputs.threads)
 
-        self._news = Memo(model.problem.news, hear)
+        self._hears = switches and model.problem.hears_news
+        self._news = Memo(model.problem.news if self._hears else [], hear)
         #: Whether they differ from step to step.
         self.timed = self.obstacles.timed or self._news.timed
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
@@ -57,7 +59,7 @@ class Stages:
                 None if side is None else side[rows if len(side) > 1 else slice(1), None]
                 for side in self.obstacles(t)[:2]
             )
-        if model.problem.hears_news:
+        if self._hears:
             news = self._news(model.time.at(max(0, model.time.step_from(t) - 1)), rows)
         return core.Stages(
             beliefs=self._model.beliefs.native,
@@ -75,32 +77,14 @@ class Stages:
         )
 
 
-def typed_evidence(inputs: Inputs) -> Memo[core.Evidence | None]:
-    """What the noise's outcomes tell about the type, by time and block."""
-    model = inputs.model
-    functions = [*model.problem.type_drift, model.problem.sigma] * bool(model.problem.type_drift)
-
-    def make(t: float, rows: slice) -> core.Evidence | None:
-        if not functions:
-            return None
-        drifts, sigma = inputs.type_drifts(t, rows), inputs.sigma(t, rows)
-        tilts = state_tilts(model, t, inputs.x[rows], drifts, sigma)
-        room = _room(inputs, functions, rows)
-        return state_evidence(model, tilts, room, inputs.threads) if model.types > 1 else None
-
-    return Memo(functions, make)
-
-
-def _room(inputs: Inputs, functions: list[Function], rows: slice) -> int:
-    return kept_bytes(functions, (rows.stop - rows.start) / len(inputs.nodes), inputs.spare)
-
-
 def _coarse_rounding(model: Model) -> float:
     """How far functions that compute in single precision can bend a step's row of beliefs."""
     noise = 0.0
     for function in model.problem.functions:
         if function.rounding and {"p", "z"} & set(function.uses):
-            sizes = np.concatenate([abs(function.number(b)).ravel() for b in model.scattered(1024)])
+            sizes = np.concatenate(
+                [abs(function.number(b)).ravel() for b in model.window.scattered(1024)]
+            )
             sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
             if len(sizes):  # the median keeps a penalty out
                 size = min(sizes.max(), 64 * float(np.median(sizes)))

@@ -17,6 +17,10 @@ from .stages import Stages
 
 T = TypeVar("T")
 
+#: Fetches the halo, which is the rows that other ranks own: called with this rank's own rows, and
+#: where to put the halo.
+HaloExchange = Callable[[NDArray[Any], NDArray[Any]], None]
+
 
 class Later(NamedTuple):
     """The slice that a step reads, in the core's sign. `slots` gives each node's row, if any."""
@@ -32,6 +36,16 @@ class Later(NamedTuple):
         return nodes if self.slots is None else self.slots[nodes]
 
 
+class Linearisation(NamedTuple):
+    """Of an endless game's equation F(V) = 0, under the controls that are best at some V."""
+
+    flow: Floats
+    #: The generator of the chain on the slice's entries, less the discount: a sparse matrix.
+    generator: Any
+    #: Each entry's total rate, with the discount.
+    pace: Floats
+
+
 class Peers(Protocol):
     """The processes that share a solve. All must call each method together."""
 
@@ -41,7 +55,7 @@ class Peers(Protocol):
 
     def allgather(self, value: T) -> list[T]: ...
 
-    def halo(self, nodes: Ints) -> tuple[Ints, Callable[[NDArray[Any], NDArray[Any]], None]]: ...
+    def halo(self, nodes: Ints) -> tuple[Ints, HaloExchange]: ...
 
 
 class Stepper(ABC):
@@ -49,8 +63,10 @@ class Stepper(ABC):
 
     #: Whether the rows that a step reads change with time.
     reach_varies = False
-    #: Whether a step leaves V at the beliefs that the types' switching leads to, for the next.
+    #: Whether a step leaves V at the beliefs that news and switching lead to, for the next.
     carries_switched = True
+    #: Whether it has `linearised`.
+    linearises = False
     #: The most steps that `fused_steps` should take at once, when it has joined its peers.
     most_fused_steps = 1
 
@@ -62,6 +78,8 @@ class Stepper(ABC):
         self.stages = Stages(inputs, self.carries_switched)
         #: How often it has passed over the slice: a measure of its work that needs no clock.
         self.passes = 0
+        #: The time that one `step` of an endless game stands for.
+        self.tau = self.model.time.tau
 
     @abstractmethod
     def mark(self, t: float, reached: Bools) -> None:
@@ -79,6 +97,10 @@ class Stepper(ABC):
 
     def step_rims(self, n: int, depth: int, later: Later, carried: Floats) -> None:
         """Write the rows that were left out of step n, which was fused step number `depth`."""
+        raise NotImplementedError
+
+    def linearised(self, values: Floats, plain: bool) -> Linearisation:
+        """On one process. With `plain` it is monotone; otherwise only its generator is."""
         raise NotImplementedError
 
     def start(self, carried: Floats, kept: Fields | None) -> None:
@@ -107,12 +129,24 @@ class Stepper(ABC):
         if model.problem.stops and not model.time.endless:
             check_terminal(model, self.inputs.x, means)
         carried[:] = means
-        for rows in self.blocks:
-            stages = self.stages.for_block(model.time.horizon, rows, carried, kept, clips=False)
-            later = core.Slice(values=carried[rows])
-            core.step(core.Kernel.identity, later=later, stages=stages, threads=self.threads)
+        self._apply_stages(model.time.horizon, carried, kept, False)
         for name in kept.keys() & STOP_FIELDS:
             kept[name][:] = exited
+
+    def finish(self, carried: Floats, kept: Fields) -> None:
+        """Turn an endless game's Y into V."""
+        flags = [kept[name] for name in kept.keys() & STOP_FIELDS]
+        for flag in flags:
+            flag[:] = False
+        self._apply_stages(0.0, carried, kept, True)
+        for flag in flags:
+            flag[self.stages.obstacles(0.0).exited] = True
+
+    def _apply_stages(self, t: float, carried: Floats, kept: Fields, clips: bool) -> None:
+        for rows in self.blocks:
+            stages = self.stages.for_block(t, rows, carried, kept, clips)
+            later = core.Slice(values=carried[rows])
+            core.step(core.Kernel.identity, later=later, stages=stages, threads=self.threads)
 
     @abstractmethod
     def step(

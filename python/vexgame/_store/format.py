@@ -19,6 +19,8 @@ from .errors import StoreError, damaged, rewritten
 VERSION = 3
 DIMENSIONS = ("t", "node", "belief")
 CHECKPOINT = "checkpoint"
+#: What the names of the padding's arrays begin with.
+PADDING = "padding_"
 CHUNK_BYTES = 2**22
 
 # NetCDF holds only numbers and text, so from format 2 on these attributes are JSON text,
@@ -45,12 +47,26 @@ def settings(record: Record) -> dict[str, Any]:
         "noise": record.method.noise,
         **({} if record.method.controls is None else {"controls": record.method.controls}),
         **({} if record.method.integrator == "euler" else {"integrator": record.method.integrator}),
+        "rates": int(record.method.rates),
+        **({} if record.method.own_step is None else {"own_step": record.method.own_step}),
+        **({} if record.method.rim is None else {"rim": record.method.rim}),
         **({} if record.walls is None else {"wall_parts": record.walls.parts}),
         "convexify": record.method.convexify,
         "maximize": record.maximize,
         "grid": record.space.arguments() if isinstance(record.space, GridSpace) else None,
         "belief_denominator": record.beliefs.denominator,
+        **({} if record.padding is None else {"padding": json.dumps(record.padding.arguments())}),
     }
+
+
+def is_older(attributes: dict[str, Any]) -> bool:
+    """Whether a store was begun in format 1 or 2, although it may have been resumed since."""
+    return "rates" not in attributes
+
+
+def large_arrays(record: Record) -> dict[str, Any]:
+    """By their names in a store."""
+    return {**record.fields, **{PADDING + name: a for name, a in record.padding_fields.items()}}
 
 
 def outcome(record: Record) -> dict[str, Any]:

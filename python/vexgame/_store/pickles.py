@@ -15,11 +15,13 @@ from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid import Grid
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.mesh import Mesh
+from .._geometry.space.padded import Padding
 from .._geometry.space.walls import WallMap
 from .._geometry.time_grid import TimeGrid
 from .._model.setting import Method
 from .._results.record import Record
 from .._results.residual import Residual
+from .._schemes.scheme import SCHEMES
 from .topics import read_warnings, stored_warnings
 
 
@@ -37,6 +39,7 @@ def pickled(record: Record) -> dict[str, Any]:
         **vars(record.method),
         **{name: getattr(record, name) for name in ("maximize", "kept", *_RESULTS)},
         "walls": record.walls and (record.walls.parts, record.walls.runs),
+        "padding": record.padding and tuple(record.padding),
         "residual": record.residual and tuple(record.residual),
         "warnings": stored_warnings(record.warnings),
     }
@@ -53,6 +56,9 @@ def unpickled(state: dict[str, Any]) -> Record:
             state.get("controls"),
             state.get("integrator", "euler"),
             state.get("tol"),
+            state.get("rates", SCHEMES[state["scheme"]].substeps),
+            state.get("own_step"),
+            state.get("rim"),
         ),
         state["maximize"],
         state["kept"],
@@ -61,13 +67,15 @@ def unpickled(state: dict[str, Any]) -> Record:
     if state.get("walls"):
         parts, runs = state["walls"]
         record.walls = WallMap.from_runs(unwrap(state["space"]), parts, runs, len(record.kept))
+    if state.get("padding"):
+        record.padding = Padding(*state["padding"])
     if state.get("residual"):
         record.residual = Residual(*state["residual"])
     record.warnings = read_warnings(state["warnings"])
     return record
 
 
-_RESULTS = ("fields", "seconds", "digest", "fingerprint", "belief_payoffs")
+_RESULTS = ("fields", "padding_fields", "seconds", "digest", "fingerprint", "belief_payoffs")
 
 
 class _OldRecord(Record):

@@ -1,5 +1,6 @@
 """Opens a store as a record whose large arrays stay on disk."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from .._geometry.beliefs.nodes import BeliefNodes, checked_nodes
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import GridSpace, checked_grid
 from .._geometry.space.mesh_space import MeshSpace, exact_mesh
+from .._geometry.space.padded import checked_padding
 from .._geometry.space.space import Space
 from .._geometry.space.walls import WallMap
 from .._geometry.time_grid import Position, TimeGrid
@@ -23,7 +25,7 @@ from .._schemes.scheme import SCHEMES
 from .array import StoredArray
 from .chunks import VALIDATED
 from .errors import StoreError, damaged, rewritten
-from .format import identity, nodes_checksum, read_attributes
+from .format import PADDING, identity, nodes_checksum, read_attributes
 from .topics import read_warnings
 
 
@@ -64,7 +66,7 @@ def read_position(path: Path, attributes: dict[str, Any], record: Record) -> Pos
         valid = (
             slot in (0, 1)
             and step > record.kept[0]
-            and SCHEMES[record.method.scheme].substeps
+            and bool(SCHEMES[record.method.scheme].substeps or record.method.own_step)
             and isinstance(midway, int | float)
             and record.time.at(step - 1) < midway < record.time.at(step)
         )
@@ -98,6 +100,8 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         space = exact_mesh(whole("x", float, None, None), whole("cells", np.int32, None, None))
     else:
         space = checked_grid(**attributes["grid"])
+        if None in space.boundary:
+            raise ValueError("its grid has no boundary")
     if not _in_order(path, attributes, space, owner):
         raise rewritten(path, "its state nodes have been reordered", "copy it as it is")
     beliefs = _beliefs(whole("p", float, None, None), attributes["belief_denominator"])
@@ -108,8 +112,9 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
             checks.positive("horizon", attributes["horizon"]),
             checks.integer("steps", attributes["steps"], 1, 2**53),
         )
+    scheme = checks.option("scheme", attributes["scheme"], SCHEMES)
     method = Method(
-        checks.option("scheme", attributes["scheme"], SCHEMES),
+        scheme,
         checks.option("noise", attributes["noise"], LAWS),
         checks.flag("convexify", attributes["convexify"]),
         checks.integer("controls", attributes["controls"], 2, 10**7)
@@ -117,6 +122,9 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         else None,
         checks.option("integrator", attributes.get("integrator", "euler"), INTEGRATORS),
         checks.positive("tol", attributes["tol"]) if "tol" in attributes else None,
+        bool(checks.integer("rates", attributes.get("rates", int(SCHEMES[scheme].substeps)), 0, 1)),
+        checks.positive("own_step", attributes["own_step"]) if "own_step" in attributes else None,
+        checks.integer("rim", attributes["rim"], 2, 10**4) if "rim" in attributes else None,
     )
     maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)
     kept = frozen(time.locate("t", times)[0])
@@ -152,6 +160,17 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         name: StoredArray(path, name, dtype, record.shape, owner, nonzeros.get(name))
         for name, dtype in field_types(checks.flag("stops", attributes["stops"])).items()
     }
+    if "padding" in attributes:
+        if not isinstance(space, GridSpace):
+            raise ValueError("it has padding, but no grid")
+        record.padding = checked_padding(space, **json.loads(attributes["padding"]))
+        shape = (len(kept), record.padding.around(space).size - space.size, beliefs.count)
+        record.padding_fields = {
+            name: StoredArray(
+                path, PADDING + name, array.dtype, shape, owner, nonzeros.get(PADDING + name)
+            )
+            for name, array in record.fields.items()
+        }
     if owner is not None:
         read_position(path, attributes, record)
     return record

@@ -11,7 +11,7 @@ from .._geometry.time_grid import Position
 from .._results.record import Record
 from .array import StoredArray
 from .errors import StoreError, refuse_other_problem
-from .format import outcome, progress_attribute
+from .format import large_arrays, outcome, progress_attribute
 from .identity import digest
 from .identity.fingerprint import difference
 from .read import read_position
@@ -40,8 +40,8 @@ def save(record: Record, path: Path) -> None:
             if complete and held.all():
                 return
             metadata.prepare()
-        writer, nonzeros = ChunkWriter(path), dict.fromkeys(record.fields, 0)
-        for name, array in record.fields.items():
+        writer, nonzeros = ChunkWriter(path), dict.fromkeys(large_arrays(record), 0)
+        for name, array in large_arrays(record).items():
             for index in range(len(array)):
                 for first in range(0, array.shape[1], writer.rows):
                     rows = array[index, first : first + writer.rows]
@@ -63,7 +63,7 @@ def _holds(path: Path, stored: Record, record: Record, index: int) -> bool:
     """Whether the store has a slice, up to rounding. A damaged one counts as absent."""
     try:
         theirs: dict[str, NDArray[Any]] = {
-            name: array[index] for name, array in stored.fields.items()
+            name: array[index] for name, array in large_arrays(stored).items()
         }
     except StoreError:
         return False

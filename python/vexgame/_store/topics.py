@@ -6,21 +6,12 @@ from .._results.topic import Topic
 
 _NAMES: dict[Topic | str, str] = {
     Topic.DIFFUSION: "diffusion",
-    Topic.BLUR: "blur",
-    Topic.BELIEF_BLUR: "belief blur",
-    Topic.LONG_STEP: "long step",
-    Topic.EULER: "euler",
     Topic.UNSEEN_WALLS: "unseen walls",
-    Topic.THIN_EXIT: "exit",
     Topic.EMPTY_EXIT: "empty exit",
     Topic.UNSEEN_EXIT: "unseen exit",
-    Topic.EXIT_JUMP: "exit jump",
     Topic.MONOTONICITY: "monotony",
-    Topic.RUNAWAY: "runaway",
-    Topic.OSCILLATION: "oscillation",
-    Topic.POLISHING: "polishing",
     Topic.RESIDUAL: "residual",
-    Topic.ISAACS: "isaacs",
+    Topic.OLD_DEFAULT: "old default",
     Topic.U_RANGE: "u",
     Topic.V_RANGE: "v",
 }

@@ -25,6 +25,7 @@ from .format import (
     CHECKPOINT,
     CHUNK_BYTES,
     DIMENSIONS,
+    PADDING,
     VERSION,
     encoded,
     holds_work,
@@ -35,7 +36,11 @@ from .format import (
 )
 from .read import read
 
-ARRAYS = [*field_types(True), CHECKPOINT, "t", "x", "p", "cells", "walls"]
+#: Those with a row of beliefs per node, and what they hold.
+LARGE_ARRAYS = {
+    prefix + name: dtype for prefix in ("", PADDING) for name, dtype in field_types(True).items()
+} | {CHECKPOINT: float}
+ARRAYS = [*LARGE_ARRAYS, "t", "x", "p", "cells", "walls"]
 
 
 class MetadataWriter:
@@ -86,9 +91,10 @@ class MetadataWriter:
     def _create(self, record: Record, stops: bool, writers: int) -> None:
         """Nothing remains of an earlier solve that failed before its first step was kept."""
         times, size, count = record.shape
+        whole = (record.padded_space or record.space).size
         needed = (
             times
-            * size
+            * whole
             * count
             * sum(np.dtype(dtype).itemsize for dtype in field_types(stops).values())
         )
@@ -118,8 +124,15 @@ class MetadataWriter:
         labels = {"coordinates": "x p" if space.dim else "p"}
         for name, dtype in field_types(stops).items():
             self._array(name, record.shape, (1, rows, count), dtype, DIMENSIONS, labels)
+            if whole > size:
+                shape, names = (times, whole - size, count), ("t", "padding_node", "belief")
+                self._array(PADDING + name, shape, (1, rows, count), dtype, names)
         self._array(
-            CHECKPOINT, (2, size, count), (1, rows, count), float, ("slot", *DIMENSIONS[1:])
+            CHECKPOINT,
+            (2, whole, count),
+            (1, rows, count),
+            float,
+            ("slot", "solved_node", "belief"),
         )
         small: dict[str, tuple[NDArray[Any], tuple[str, ...]]] = {
             "t": (record.times, ("t",)),
@@ -199,7 +212,7 @@ class ChunkWriter:
         self._path = path
         arrays = [
             Chunks(path, name, np.dtype(dtype), (None, None, None))
-            for name, dtype in (field_types(True) | {CHECKPOINT: float}).items()
+            for name, dtype in LARGE_ARRAYS.items()
             if name == "values" or (path / name).exists()
         ]
         #: The state nodes in one chunk.

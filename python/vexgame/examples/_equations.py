@@ -20,7 +20,13 @@ def paper() -> Example:
         terminal=[0.0, 0.0],
     )
     return Example(
-        problem=equation, space=Grid([(0, 1)], 100), beliefs=100, steps=25, x=[0.5], p=[0.5, 0.5]
+        problem=equation,
+        space=Grid([(0, 1)], 100),
+        beliefs=100,
+        steps=25,
+        x=[0.5],
+        p=[0.5, 0.5],
+        scheme="random-walk",
     )
 
 

@@ -1,6 +1,6 @@
 """A problem together with a way to solve it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,6 @@ from .._geometry.space.grid import Grid
 from .._geometry.space.mesh import Mesh
 from .._problem.equation import Equation
 from .._problem.game import Game
-from .._schemes.scheme import SCHEMES
 from .._solution import Solution
 
 
@@ -20,19 +19,20 @@ class Example:
     """A problem, a sensible discretisation, and a point (x, p) of interest.
 
     `exact(t, x, p)` is the true value where it is known. Like every function of a problem, it takes
-    x and p component first, so it can be the `reference` of `convergence`. An example
-    has `steps`, or with an infinite horizon `time_step`.
+    x and p component first, so it can be the `reference` of `convergence`. The sizes and
+    the method are as for `solve`, which chooses whatever is None.
     """
 
     problem: Equation | Game
     space: Grid | Mesh | None = None
-    beliefs: BeliefMesh | int
+    beliefs: BeliefMesh | int | None = None
     steps: int | None = None
     time_step: float | None = None
     x: Sequence[float] | None = None
     p: Sequence[float]
     exact: Callable[..., Any] | None = None
-    integrator: str = "euler"
+    scheme: str | None = None
+    integrator: str | None = None
 
     def solve(self, *, cells: int | Sequence[int] | None = None, **options: Any) -> Solution:
         """Solve it. `cells` changes the grid's, and other options go to `vexgame.solve`."""
@@ -46,10 +46,6 @@ class Example:
             "steps": self.steps,
             "time_step": self.time_step,
         }
-        return solve(self.problem, space, **own | integrator_of(self, options) | options)
-
-
-def integrator_of(example: Example, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Its own, unless the options name a scheme that has none."""
-    named = SCHEMES.get(str(options.get("scheme")))
-    return {"integrator": example.integrator} if named is None or named.follows_drift else {}
+        if not any(options.get(name) for name in ("scheme", "integrator")):
+            own |= {"scheme": self.scheme, "integrator": self.integrator}
+        return solve(self.problem, space, **own | options)

@@ -1,6 +1,7 @@
 """The picture of persuasion: a payoff, its envelope, and the split from a prior."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -80,10 +81,10 @@ def _silent(solution: Solution, t: float) -> Solution | None:
     model, record = model_of(solution), unwrap(solution)
     if model is None:
         return None
-    options = Options(**vars(record.method) | {"convexify": False}, keep=[t])
+    silent = model.changed(replace(record.method, convexify=False))
     with silenced():
         try:
-            return run(model.unsampled, record.discretisation, options)
+            return run(silent, Options(keep=[t]))
         except UnsettledError:  # without revealing, it may never end
             return None
 

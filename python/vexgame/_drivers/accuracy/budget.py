@@ -46,4 +46,4 @@ def work_of(record: Record, pairs: int) -> float:
     count = record.beliefs.count
     stencils = 2 * (1 + record.dim) * pairs * (STENCIL + count)
     per_node = stencils + ENVELOPE[record.types - 1] * count
-    return record.passes * (PER_PASS + record.space.size * per_node)
+    return record.passes * (PER_PASS + (record.padded_space or record.space).size * per_node)

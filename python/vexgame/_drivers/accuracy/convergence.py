@@ -26,7 +26,8 @@ from ..._problem.game import Game
 from ..._problem.probe import probe
 from ..._problem.statement import require_problem
 from ..._solution import Solution
-from ..solve.plan import Options, discretise, equal_steps
+from ..solve.method import planned, unpadded
+from ..solve.plan import Options, Sizes, discretise, equal_steps, require_space
 from ..solve.solve import run
 from .options import solver_options
 from .study import Study
@@ -42,7 +43,7 @@ def convergence(
     problem: Equation | Game,
     space: Grid | Mesh | None = None,
     *,
-    beliefs: BeliefMesh | int,
+    beliefs: BeliefMesh | int | None = None,
     steps: int | None = None,
     time_step: float | None = None,
     refine: str,
@@ -54,7 +55,8 @@ def convergence(
     """Solve at several resolutions, and compare each with a reference.
 
     Args:
-        refine: "steps", "cells", "beliefs" or "all". The others stay as given.
+        refine: "steps", "cells", "beliefs" or "all". The others stay as given. With "steps", a
+            scheme shortens its own substeps in proportion.
         levels: How many levels, each twice as fine as the last, starting from what is given. Or
             their sizes: steps, belief cells, or cells along the first axis; for "all", and for the
             steps of an infinite horizon, factors.
@@ -68,7 +70,11 @@ def convergence(
     solver_options("convergence", options, ("tol",))
     checks.option("refine", refine, ("steps", "cells", "beliefs", "all"))
     posed = require_problem(problem)
-    base = discretise(posed, space, beliefs, steps, time_step)
+    given = Sizes(require_space(posed, space), beliefs, steps, time_step)
+    chosen = unpadded(
+        posed, discretise(posed, given), Options(**options, fits_time=given.leaves_time)
+    )
+    base, options = chosen.discretisation, options | {"scheme": chosen.method.scheme}
     if refine == "cells" and base.space.dim == 0:
         raise ValueError(
             "refine is 'cells', but the problem has no state. Refine 'steps' or 'beliefs'."
@@ -100,29 +106,30 @@ def convergence(
             time = equal_steps(posed, round(base.time.steps * factor["steps"]))
         return Discretisation(time, scaled(base.space, factor["cells"]), nodes)
 
-    def solved(discretisation: Discretisation, times: Floats) -> Solution:
-        return run(posed, discretisation, Options(keep=times, **options))
+    def solved(size: int, times: Floats) -> Solution:
+        shorter = size / sizes[0] if refine == "steps" else 1.0
+        own = Options(keep=times, refinement=shorter, **options)
+        return run(planned(posed, level(size), own), own)
 
-    discretisations = [level(size) for size in sizes]
-    sections = [_section(each, at) for each in discretisations]
+    sections = [_section(level(size), at) for size in sizes]
     if callable(reference):
         exact = Function("reference", reference, "txp")
         truths = [_exact(exact, section) for section in sections]
     else:
         if not isinstance(reference, Solution):
             finest = _finer(reference, sizes, start, isinstance(levels, int | np.integer), refine)
-            reference = solved(level(finest), np.concatenate([times for times, _, _ in sections]))
+            reference = solved(finest, np.concatenate([times for times, _, _ in sections]))
         truths = [_read(reference, section) for section in sections]
         del reference
 
-    def measure(fine: Discretisation, section: Section, truth: Floats) -> tuple[float, float]:
-        solution = solved(fine, section[0])
+    def measure(size: int, section: Section, truth: Floats) -> tuple[float, float]:
+        solution = solved(size, section[0])
         return abs(_read(solution, section) - truth).max(), unwrap(solution).seconds
 
     # The finest goes first, so that a study that cannot fit in memory is refused at once.
-    errors, seconds = np.array(
-        list(map(measure, discretisations[::-1], sections[::-1], truths[::-1]))
-    )[::-1].T
+    errors, seconds = np.array(list(map(measure, sizes[::-1], sections[::-1], truths[::-1])))[
+        ::-1
+    ].T
     return Study(refine, np.array(sizes), errors, seconds)
 
 

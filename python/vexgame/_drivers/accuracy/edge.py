@@ -8,15 +8,15 @@ import numpy as np
 
 from ..._base.arrays import Floats, sample
 from ..._base.deadline import OutOfTimeError
+from ..._base.errors import TooLargeError
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.model import Model
-from .refinement import Approximation, Refinement
+from .refinement import Approximation, Refinement, RefinementLevel
 
-_SWAPS = {"clamp": "extrapolate", "extrapolate": "clamp"}
+_SWAPS: dict[str | None, str] = {"clamp": "extrapolate", "extrapolate": "clamp"}
 
 
-def edge_effect(refinement: Refinement, approximation: Approximation) -> float | None:
-    """The change on a wider box, or else under the other rule. None if neither can be had."""
+def _cheap_level(refinement: Refinement, approximation: Approximation) -> RefinementLevel:
     assert approximation.solution is not None
     level, source = refinement.lean(approximation.level), refinement.sources["cells"]
     cheap = level.at("cells", max(level.cells - 2, 0))
@@ -25,13 +25,38 @@ def edge_effect(refinement: Refinement, approximation: Approximation) -> float |
     affordable = max(refinement.budget.spent / 2, refinement.budget.total / 32)
     while work > affordable and cheap.cells > max(source.least, level.cells - 6, 2):
         cheap, work = cheap.at("cells", cheap.cells - 1), work / 2 ** (source.power / 2)
-    grid = refinement.hierarchy.space(cheap.cells)
+    return cheap
+
+
+def padding_effect(refinement: Refinement, approximation: Approximation) -> float:
+    """The change if an open edge is padded further, or inf if that cannot be had."""
+    cheap, padding = _cheap_level(refinement, approximation), refinement.hierarchy.padding
+    grid = refinement.hierarchy.space(cheap.cells).window
+    assert padding is not None
+    assert isinstance(grid, GridSpace)
+    try:
+        further = refinement.value(refinement.solve_on(cheap, padding.further().around(grid)))
+        change = abs(further - refinement.value(refinement.solve(cheap)))
+    except (OutOfTimeError, TooLargeError, FloatingPointError):
+        return math.inf
+    return change if math.isfinite(change) else math.inf
+
+
+def edge_effect(refinement: Refinement, approximation: Approximation) -> float | None:
+    """Of the edges that are not open: the change on a wider box, or else under the other rule.
+
+    None if neither can be had.
+    """
+    cheap, padding = _cheap_level(refinement, approximation), refinement.hierarchy.padding
+    grid = refinement.hierarchy.space(cheap.cells).window
     assert isinstance(grid, GridSpace)
     if not _SWAPS.keys() & set(grid.boundary):
         return 0.0
     for other in _others(grid, refinement.hierarchy.model, refinement.x):
         try:
-            wide = refinement.value(refinement.solve_on(cheap, other))
+            wide = refinement.value(
+                refinement.solve_on(cheap, padding.around(other) if padding else other)
+            )
             change = abs(wide - refinement.value(refinement.solve(cheap)))
             if grid.dim > 3:  # so few cells carry the edge's error further in than the finest do
                 change = min(change, abs(wide - refinement.value(approximation.solution)))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks, deadline
-from ..._base.errors import show, warn
+from ..._base.errors import NoValueError, show, warn
 from ..._base.wrapping import unwrap, wrap
 from ..._geometry.beliefs.belief_mesh import BeliefMesh
 from ..._geometry.space.grid import Grid
@@ -26,10 +26,11 @@ from ..._problem.game import Game
 from ..._problem.statement import require_problem
 from ..._results.topic import Topic, warning_class
 from ..._schemes.scheme import SCHEMES, scheme_for
-from ..solve.plan import Options, choose_method, discretise
+from ..solve.method import unpadded
+from ..solve.plan import Options, Sizes, discretise, require_space
 from .budget import WorkBudget
 from .choice import candidates
-from .edge import edge_effect
+from .edge import edge_effect, padding_effect
 from .options import solver_options
 from .refinement import Approximation, Refinement, RefinementLevel
 from .result import Estimate
@@ -39,16 +40,9 @@ from .survey import Survey
 
 LEAST_TOLERANCE = 1e-12
 #: The warnings of a solve that its levels measure.
-_IN_THE_ERROR = (
-    Topic.DIFFUSION,
-    Topic.BLUR,
-    Topic.BELIEF_BLUR,
-    Topic.LONG_STEP,
-    Topic.POLISHING,
-    Topic.EULER,
-    Topic.UNSEEN_EXIT,
-    Topic.RESIDUAL,
-)
+_IN_THE_ERROR = (Topic.DIFFUSION, Topic.UNSEEN_EXIT, Topic.RESIDUAL)
+#: How often an open edge may be padded further; and what its effect is multiplied by, for safety.
+MOST_EXTENSIONS, EDGE_MARGIN = 3, 2.0
 
 
 def estimate(
@@ -56,7 +50,7 @@ def estimate(
     space: Grid | Mesh | None = None,
     *,
     x: ArrayLike | None = None,
-    p: ArrayLike,
+    p: ArrayLike | None = None,
     t: float = 0.0,
     tol: float,
     max_seconds: float = 60,
@@ -85,13 +79,11 @@ def estimate(
     usual = (None, 1 / (16 * posed.fastest_rate or 16)) if posed.endless else (16, None)
     beliefs = options.pop("beliefs", 5 if large else 16 if types <= 3 else 7)
     options = {name: option for name, option in options.items() if option is not None}
-    given, settings = (
-        discretise(
-            posed, space, beliefs, *(usual if steps is None and tau is None else (steps, tau))
-        ),
-        Options(keep=[0], **options),
-    )
-    method = choose_method(posed, given, settings)
+    timing = usual if steps is None and tau is None else (steps, tau)
+    given = discretise(posed, Sizes(require_space(posed, space), beliefs, *timing))
+    settings = Options(keep=[0], **options)
+    whole = unpadded(posed, given, settings)
+    method = whole.method
     tol = checks.positive("tol", tol)
     if tol < LEAST_TOLERANCE:
         raise ValueError(
@@ -105,7 +97,6 @@ def estimate(
     at_horizon = (
         given.time.locate("t", checks.real("t", t))[0] == given.time.steps and not posed.endless
     )
-    whole = Model(posed, given, method)
     require_free(whole, float(t), state)
     if at_horizon and posed.belief_payoffs:  # the last split is left
         t = posed.horizon * (1 - 2**-40)
@@ -148,16 +139,16 @@ def estimate(
     def attempt(chosen: Options) -> Estimate:
         follows = SCHEMES[str(chosen.scheme)].follows_drift
         game = rest.hollow() if follows and is_bang_bang(survey.model) else rest
-        model = Model(game, given, choose_method(game, given, chosen))
+        model = unpadded(game, given, chosen)
         hierarchy = Hierarchy(scheme_for(model), cells, survey)
         budget.spent = 0.0  # an attempt that failed takes nothing from the next but time
         return _refined(Refinement(hierarchy, state, belief, chosen, budget), cells, tol)
 
-    *preferred, last = candidates(survey, settings, set(options))
+    *preferred, last = candidates(survey, settings)
     for chosen in preferred:
         try:
             return attempt(chosen)
-        except Warning:
+        except (Warning, NoValueError):
             raise
         except Exception:  # a function need not work between the nodes
             continue
@@ -194,10 +185,11 @@ def _refined(refinement: Refinement, cells: int | None, tol: float) -> Estimate:
     except deadline.OutOfTimeError:
         return _without_value(refinement.budget)
     with deadline.until(refinement.budget.end):
-        approximation, obstacle = search(refinement, start, tol)
+        approximation, obstacle = _search_to_the_edge(refinement, start, tol)
         edge = edge_effect(refinement, approximation) if boxed else None
+    beyond = approximation.errors.get("edge", 0.0)
 
-    unchecked = boxed and edge is None
+    unchecked = boxed and (edge is None or beyond == math.inf)
     if unchecked:
         notes.append("The box's edge went unchecked: its effect is unknown.")
     elif isinstance(model.space, MeshSpace):
@@ -216,7 +208,7 @@ def _refined(refinement: Refinement, cells: int | None, tol: float) -> Estimate:
         0 if steps.endless else steps.steps,
         finest.cells if isinstance(finest, GridSpace) else (len(cast(MeshSpace, finest).cells),),
         lattice,
-        edge,
+        None if edge is None or unchecked else edge + beyond / EDGE_MARGIN,
         tuple(notes),
         refinement.budget.elapsed,
         model.method.scheme,
@@ -224,6 +216,31 @@ def _refined(refinement: Refinement, cells: int | None, tol: float) -> Estimate:
         wrap(BeliefMesh, hierarchy.beliefs(approximation.level.beliefs)),
         steps.tau,
     )
+
+
+def _search_to_the_edge(
+    refinement: Refinement, start: Approximation, tol: float
+) -> tuple[Approximation, str]:
+    """As `search`, with what lies past an open edge's padding among the errors."""
+    spared = 0.0
+    for left in reversed(range(MOST_EXTENSIONS + 1)):
+        found, obstacle = search(refinement, start, tol - spared)
+        if refinement.hierarchy.padding is None:
+            break
+        beyond = EDGE_MARGIN * padding_effect(refinement, found)
+        start = found = found._replace(errors=found.errors | {"edge": beyond})
+        if obstacle or found.error <= tol:
+            break
+        if not left or beyond == math.inf:
+            return (
+                found,
+                "what lies past the open edge is not settled. Widen the bounds, or raise max_seconds",
+            )
+        if beyond > tol / 2:
+            refinement.pad_further()
+        else:
+            spared = 1.5 * beyond
+    return found, obstacle
 
 
 def _without_value(budget: WorkBudget) -> Estimate:

@@ -18,6 +18,7 @@ from ..._model.quadratic import has_closed_form
 from ..._results.topic import Topic
 from ..._schemes.gradient import gradient
 from ..._solution import Solution
+from ..solve.method import planned
 from ..solve.plan import Options
 from ..solve.solve import run
 from . import tails
@@ -25,7 +26,7 @@ from .budget import WorkBudget, work_of
 from .sources import BESIDE, SIZES, Hierarchy
 
 #: The warnings of a solve that leave a source's error unknown.
-_BLIND: dict[Topic | str, str] = {Topic.THIN_EXIT: "steps", Topic.EMPTY_EXIT: "cells"}
+_BLIND: dict[Topic | str, str] = {Topic.EMPTY_EXIT: "cells"}
 
 
 class RefinementLevel(NamedTuple):
@@ -55,12 +56,17 @@ class Refinement:
     def __init__(
         self, hierarchy: Hierarchy, x: Floats, p: Floats, options: Options, budget: WorkBudget
     ) -> None:
-        self._problem, self.hierarchy, self._options = hierarchy.model.problem, hierarchy, options
+        self._problem, self.hierarchy, self._options = hierarchy.model.stated, hierarchy, options
         self.x, self._p, self.budget = x, p, budget
         self.sources = hierarchy.sources
         #: The solves of this approximation and of the one before.
         self._solved: dict[RefinementLevel, Solution | None] = {}
         self._older: dict[RefinementLevel, Solution | None] = {}
+
+    def pad_further(self) -> None:
+        assert self.hierarchy.padding is not None
+        self.hierarchy.padding = self.hierarchy.padding.further()
+        self._solved, self._older = {}, {}
 
     def lean(self, level: RefinementLevel) -> RefinementLevel:
         """What is solved on the level's cells."""
@@ -90,7 +96,7 @@ class Refinement:
         self.budget.begin_solve()
         with silenced():
             try:
-                solution = run(self._problem, discretisation, options)
+                solution = run(planned(self._problem, discretisation, options), options)
             except LongStepError:
                 return None
             except UnsettledError:  # coarse cells may miss the exit
@@ -106,7 +112,7 @@ class Refinement:
 
     def work(self, solution: Solution) -> float:
         record, scheme = unwrap(solution), self.hierarchy.scheme
-        if scheme.polishes and has_closed_form(scheme.model):
+        if scheme.substeps and has_closed_form(scheme.model):
             return work_of(record, 1)
         return work_of(record, self._problem.sampled(record.method.controls).pairs)
 

@@ -15,13 +15,13 @@ class Estimate:
             is unknown.
         converged: Whether `error` is within the tolerance, and a box's edge was checked.
         errors: The error from each of "steps", "cells", "beliefs" and "controls" that could be
-            refined. Under finite differences, that of the steps is 0: the cells' includes it.
+            refined, and from an open "edge". Under finite differences, that of the steps is 0: the cells' includes it.
         steps: The finest number of steps used, from t to the horizon; 0 if that is infinite.
         cells: The finest cells per axis; for a `Mesh`, its number of cells.
         beliefs: The finest number of belief cells, or None if a `BeliefMesh` was given.
         edge: How much the value moves on a wider box; where the functions fail there, when
-            clamping and extrapolating edges swap rules. It is not part of `error`, and is None if
-            it was not measured.
+            clamping and extrapolating edges swap rules. Only an open edge's share is part of
+            `error`. None if it was not measured.
         notes: What was taken as given.
         seconds: The time taken.
         scheme: The scheme that was used.
@@ -53,6 +53,7 @@ class Estimate:
             "steps": self.steps or f"of {self.time_step or 0:.3g}",
             "cells": "×".join(map(str, self.cells)),
             "beliefs": self.beliefs,
+            "edge": "open",
         }
         lines = [
             f"{self.value:.10g} ± {self.error:.2g} "
@@ -66,6 +67,6 @@ class Estimate:
             lines.append(
                 f"  scheme   {self.scheme}" + f", {self.integrator}" * bool(self.integrator)
             )
-        if self.edge is not None:
+        if self.edge is not None and (self.edge or "edge" not in self.errors):
             lines.append(f"  edge     moves the value by {self.edge:.2g}")
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])

@@ -17,8 +17,10 @@ from ..._geometry.space.mesh_space import MeshSpace
 from ..._geometry.space.refine import subdivided
 from ..._geometry.space.space import Space
 from ..._geometry.time_grid import TimeGrid
+from ..._model.tempo import high, tempo
 from ..._schemes.scheme import Scheme
 from .lines import Texture
+from .padding import ScaledPadding, scaled_padding
 from .survey import Survey
 
 #: How far from a threshold its two belief nodes lie. Closer nodes would count as one.
@@ -85,10 +87,14 @@ class Hierarchy:
         overshoots |= learns and survey.p.texture == Texture.JUMPING
 
         smooth = not (in_x or survey.t.texture or crosses)
+        # A step of the noise must not jump over a thin part of the exit.
+        thin = max(survey.x.least.values(), default=1) / 6 * survey.has_barrier
+        variance = high(tempo(model).variances / tempo(model).cells ** 2) if model.dim else 0
+        fewest = 0 if scheme.substeps else 4 * variance * model.time.horizon * thin**2
         self.sources = {
             "steps": Source(
                 level_of(max(steps, 17 if smooth or model.dim > 2 else 31)),
-                level_of(survey.t.least.get(0, 1)),
+                level_of(max(survey.t.least.get(0, 1), fewest)),
                 range(-6, 1, 2) if smooth else _ROUGH,
                 scheme.order.steps + 1 if smooth else 0.5 if overshoots else 1,
                 smooth,
@@ -121,7 +127,10 @@ class Hierarchy:
         #: Where steps shrink with the cells, they are no source of their own: so many per cell.
         self._steps_per_cell = 0.0
         in_motion = model.follows_flows and chooses and not noisy and isinstance(space, GridSpace)
-        if (scheme.substeps or in_motion) and model.dim:
+        if model.method.own_step is not None and isinstance(space, MeshSpace):
+            self._steps_per_cell = SIZES[self.sources.pop("steps").least]
+            self.sources["cells"] = replace(self.sources["cells"], order=1, power=model.dim + 1)
+        elif (scheme.substeps or in_motion) and model.dim:
             wanted, cells = self.sources.pop("steps"), self.sources["cells"]
             first = max(cells.first, level_of(_FEWEST_ROUGH[min(model.dim, 4)]))
             order = (
@@ -168,6 +177,11 @@ class Hierarchy:
                 False,
                 dims,
                 coarser=2 * in_motion,
+            )
+        self.padding: ScaledPadding | None = None
+        if isinstance(space, GridSpace) and "open" in space.boundary:
+            self.padding = scaled_padding(
+                model.changed(space=self.space(self.sources["cells"].first))
             )
         self.thresholds = np.empty(0)
         if beliefs is not None and model.types > 1:
@@ -216,7 +230,8 @@ class Hierarchy:
         if space.dim == 0:
             return space
         cells = [SIZES[min(level + k, len(SIZES) - 1)] for k in self._offsets]
-        return space.changed(cells=cells, interpolation="cubic")
+        grid = space.changed(cells=cells, interpolation="cubic")
+        return self.padding.around(grid) if self.padding else grid
 
     def beliefs(self, level: int) -> BeliefNodes:
         if "beliefs" not in self.sources:

@@ -19,11 +19,16 @@ class Changes:
     def __init__(self, stepper: Stepper, ranks: Ranks) -> None:
         self._stepper, self._ranks = stepper, ranks
         model, own = stepper.model, stepper.nodes
-        size, count = model.space.size, model.beliefs.count
+        size, count = model.space.window.size, model.beliefs.count
         if size * count <= SAMPLE:
             nodes, columns = np.divmod(np.arange(size * count), count)
         else:
             nodes, columns = sample(size, SAMPLE), sample(count, SAMPLE, 1)
+        nodes = model.space.from_window(nodes)
+        self._outer = None if model.window is model else ~model.space.in_window(own)
+        #: Whether changes in the padding count. Without a discount, a node there may pay for ever
+        #: although none in the window does; so they count only until word of a prize has come in.
+        self.watches_padding = True
         self.sampled, self._mine = len(nodes), np.flatnonzero(among(nodes, own))
         self._sampled = np.searchsorted(own, nodes[self._mine]), columns[self._mine]
         self._room = np.empty((len(own), count))
@@ -84,6 +89,10 @@ class Changes:
     def _gaps(self, now: Floats, before: Floats) -> Floats:
         gaps = np.subtract(now, before, out=self._room)
         gaps[self._walled] = 0
+        if self._outer is not None:  # where values may be far larger, each counts against its own
+            inner = max(self._ranks.allgather(abs(now[~self._outer]).max(initial=0)))
+            weights = inner / (inner + abs(now[self._outer])) if inner else 1.0
+            gaps[self._outer] *= weights * self.watches_padding
         return gaps
 
     def _place(self, node: int, column: int) -> str:

@@ -1,9 +1,8 @@
-"""The loop of a game without a horizon: one step, over and over, until V settles."""
+"""A game without a horizon: by policy iteration, or else one step over and over until V settles."""
 
 import math
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,20 +14,23 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.time_grid import Position, TimeGrid
 from ..._model.fields import Fields
 from ..._model.model import Model
+from ..._model.open_edge import WIDTHS
+from ..._model.tempo import tempo
 from ..._problem.function import named_by
 from ..._results.record import Record
 from ..._results.residual import Residual
 from ..._results.topic import Topic
 from ..._schemes.scheme import Scheme, scheme_for
+from ..._schemes.slices import Slices
 from ..._schemes.stepper import Later, Stepper
 from .anderson import MOST_ENTRIES, Anderson
 from .changes import Changes
 from .history import History
 from .loop import fuse, inspect
 from .plan import MAX_STEPS
+from .policy_iteration import iterate_policies, suits
 from .ranks import Ranks
 from .settling import FAR, Discounted, Settling, Undiscounted
-from .slices import Slices
 
 #: A value that falls below this share of what it started from may be on its way to 0.
 VANISHING = 1e-6
@@ -49,27 +51,27 @@ def settle(
 
 def _settle(scheme: Scheme, sweeper: "_Sweeper", history: History) -> None:
     model, record, stepper = scheme.model, history.record, sweeper.stepper
-    rate = model.problem.discount * model.time.tau
-    memory = 2 / rate if rate else 1024
-    _inspector(model, memory, stepper, record).begin()
-    sweeper.reach(None)
-    settling = _settling(scheme)
-    record.residual, typical = _iterate(sweeper, settling, model)
+    inspector = _inspector(model, stepper, record)
+    inspector.begin()
+    sweeper.reach(inspector)
+    slices, kept, found = sweeper.slices, history.outputs(0), None
+    if stepper.linearises and sweeper.ranks.size == 1 and suits(model):
+        found = iterate_policies(stepper, slices.later, model.method.tol, sweeper.bar)
+    if found is not None:
+        slices.later[:], record.residual, typical = found
+        stepper.finish(slices.later, kept or {})
+    else:
+        record.residual, typical = _iterate(sweeper, _settling(scheme, stepper.tau), model)
+        sweeper.step(kept, sweeper.passed)
     if record.residual.size > (model.method.tol or FAR * typical):
         record.warnings[Topic.RESIDUAL] = message = (
             f"the iteration can get no closer than {record.residual.size:.2g}, since rounding or "
-            "the scheme's own switches keep the value moving. If that is too far, try more cells, "
-            "a longer time_step or another scheme."
+            "the scheme's own switches keep the value moving. If that is too far, try more cells "
+            "or another scheme."
         )
         warn(message)
-    # A game that ends by itself may forget sooner. Anderson's steps each stand for several.
-    taken = settling.sweeps * (4 if is_accelerated(model) else 1)
-    inspector = _inspector(model, min(memory, taken) if rate else taken / 4, stepper, record)
-    sweeper.reach(inspector)
-    sweeper.inspect(inspector, False)
-    sweeper.step(history.outputs(0), sweeper.passed)
-    sweeper.inspect(inspector, True)
-    history.passed(Position(0), sweeper.slices.later)
+    inspect(inspector, sweeper.ranks, 0, slices.source())
+    history.passed(Position(0), slices.later)
 
 
 def _iterate(sweeper: "_Sweeper", settling: Settling, model: Model) -> tuple[Residual, float]:
@@ -82,6 +84,9 @@ def _iterate(sweeper: "_Sweeper", settling: Settling, model: Model) -> tuple[Res
     while True:
         sweeps = settling.length()
         sweeper.sweep(sweeps)
+        changes.watches_padding = (
+            discounted or settling.sweeps * sweeper.stepper.tau < WIDTHS * tempo(model).span
+        )
         now, previous = slices.later, None if discounted else slices.now
         doubles = (settling.sweeps + sweeps).bit_count() == 1
         change, sampled = changes.of(sweeps, now, start, previous, doubling if doubles else None)
@@ -90,7 +95,7 @@ def _iterate(sweeper: "_Sweeper", settling: Settling, model: Model) -> tuple[Res
         if settling.sweeps > MAX_STEPS:
             raise UnsettledError(
                 f"the value has not settled in {MAX_STEPS:,} steps, and changes most at "
-                f"{change.place()}. Take a longer time_step, or raise tol."
+                f"{change.place()}. Use fewer cells, or raise tol."
             )
         if anderson is not None:
             anderson.improve(now, sweeps, change.largest, sampled)
@@ -121,42 +126,40 @@ def is_accelerated(model: Model) -> bool:
     return model.problem.discount > 0 and small and not may_grow(model)
 
 
-def _settling(scheme: Scheme) -> Settling:
+def _settling(scheme: Scheme, tau: float) -> Settling:
     model, space = scheme.model, scheme.model.space
-    if (decay := model.problem.discount * model.time.tau) > 0:
+    if (decay := model.problem.discount * tau) > 0:
         return Discounted(model.method.tol, decay, scheme.contracts, may_grow(model))
     nodes = sum(space.shape) if isinstance(space, GridSpace) else 2 * space.size ** (1 / space.dim)
     return Undiscounted(model.method.tol, space.size * model.beliefs.count, int(nodes))
 
 
-def _inspector(model: Model, steps: float, stepper: Stepper, record: Record) -> Inspector:
-    """It judges the game as one of about so many steps, which is as long as an error lasts."""
-    count = 2 ** round(math.log2(min(max(steps, 2), 2**40)))
-    time = TimeGrid(count * model.time.tau, count)
-    finite = Model(model.problem, replace(model.discretisation, time=time), model.method)
-    return Inspector(scheme_for(finite), stepper.nodes, 0, record.warnings)
+def _inspector(model: Model, stepper: Stepper, record: Record) -> Inspector:
+    """It judges the game as one of so many steps as an error lasts."""
+    count = 2 ** round(math.log2(min(max(2 * tempo(model).span / model.time.tau, 2), 2**40)))
+    finite = model.changed(time=TimeGrid(count * model.time.tau, count))
+    return Inspector(scheme_for(finite), stepper.nodes, record.warnings)
 
 
 class _Sweeper:
     """The latest sweep is in the slices' `later`, and the one before in their `now`."""
 
     def __init__(self, stepper: Stepper, history: History, ranks: Ranks, bar: Progress) -> None:
-        self.stepper, self._history, self.ranks, self._bar = stepper, history, ranks, bar
+        self.stepper, self._history, self.ranks, self.bar = stepper, history, ranks, bar
         self.slices = Slices(ranks, stepper.nodes, stepper.model.beliefs.count)
         stepper.join(ranks)
 
-    def reach(self, inspector: Inspector | None) -> None:
+    def reach(self, inspector: Inspector) -> None:
         if self.ranks.size > 1:
             marks = np.zeros(self.stepper.model.space.size, bool)
             self.stepper.mark(0.0, marks)
-            if inspector is not None:
-                inspector.mark(marks)
+            inspector.mark(marks)
             self.slices.reach(marks)
 
     def passed(self, steps: float, rows: Floats) -> None:
         """The iteration can go on from any rows that it has met, even within a step."""
         self._history.passed(Position(1), rows)
-        self._bar.advance(steps)
+        self.bar.advance(steps)
 
     def step(self, kept: Fields | None, passed: Callable[[float, Floats], None]) -> None:
         later, now, tau = self.slices.source(), self.slices.now, self.stepper.model.time.tau
@@ -180,12 +183,6 @@ class _Sweeper:
     def least_payoff(self) -> float:
         """The least size, other than 0, of what one step from V = 0 pays. It uses both slices."""
         self.slices.later[:] = 0
-        self.step(None, lambda steps, _: self._bar.advance(steps))
+        self.step(None, lambda steps, _: self.bar.advance(steps))
         sizes = abs(self.slices.later)
         return min(self.ranks.allgather(float(sizes.min(where=sizes > 0, initial=math.inf))))
-
-    def inspect(self, inspector: Inspector, after: bool) -> None:
-        """Every step that it asks about has the same slice."""
-        rows: Later = self.slices.source()
-        for n in inspector.steps():
-            inspect(inspector, self.ranks, n, rows, after)

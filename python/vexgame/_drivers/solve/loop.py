@@ -10,14 +10,14 @@ from ..._diagnostics.inspector import Inspector
 from ..._geometry.time_grid import Position
 from ..._results.record import Record
 from ..._results.topic import Topic
+from ..._schemes.slices import Slices
 from ..._schemes.stepper import Later, Stepper
 from .history import History
 from .ranks import Ranks
-from .slices import Slices
 
 
-def inspect(inspector: Inspector, ranks: Ranks, n: int, rows: Later, after: bool) -> None:
-    if due := inspector.due(n, after):
+def inspect(inspector: Inspector, ranks: Ranks, n: int, rows: Later) -> None:
+    if due := inspector.due(n):
         inspector.judge(due, n, ranks.allgather(inspector.measure(due, n, rows)))
 
 
@@ -56,10 +56,8 @@ def march(
     def step(n: int, midway: float | None) -> Position:
         later = slices.source()
         if midway is None:
-            inspect(inspector, ranks, n, later, False)
+            inspect(inspector, ranks, n, later)
         midway = stepper.step(n, later, slices.now, history.outputs(n), midway)
-        if midway is None:
-            inspect(inspector, ranks, n, Later(slices.now, later.slots), True)
         slices.swap()
         return Position(n) if midway is None else Position(n + 1, midway)
 
@@ -69,7 +67,9 @@ def march(
         try:
             while position.step > last:
                 before, n = position, position.step - 1
-                if ranks.size > 1 and (position == begun or stepper.reach_varies):
+                if ranks.size > 1 and (
+                    position == begun or (stepper.reach_varies and position.midway is None)
+                ):
                     slices.reach(reached(n))
                 steps = min(history.unwatched(n), stepper.most_fused_steps)
                 if steps > 1:

@@ -15,7 +15,8 @@ from ..._base.arrays import Ints
 from ..._base.errors import missing_extra, show
 from ..._base.machine import own_cpus
 from ..._geometry.space.space import Space
-from .ranks import HaloExchange, Ranks
+from ..._schemes.stepper import HaloExchange
+from .ranks import Ranks
 
 T = TypeVar("T")
 

@@ -1,9 +1,8 @@
 """Turns the arguments of `solve` into a discretisation, and refuses what cannot fit."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,20 +15,19 @@ from ..._geometry.beliefs.belief_mesh import BeliefMesh, as_nodes
 from ..._geometry.beliefs.nodes import BeliefNodes, uniform_nodes
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid import Grid
-from ..._geometry.space.grid_space import NO_STATE
+from ..._geometry.space.grid_space import NO_STATE, GridSpace
 from ..._geometry.space.mesh import Mesh
 from ..._geometry.space.space import Space
 from ..._geometry.time_grid import TimeGrid
-from ..._model.noise import LAWS
-from ..._model.setting import INTEGRATORS, Method
 from ..._problem.function import named_by
-from ..._problem.game import MAX_CONTROL_PAIRS
 from ..._problem.problem import Problem
-from ..._schemes.scheme import SCHEMES, Scheme, chosen_scheme
+from ..._schemes.scheme import Scheme
 from .anderson import DEPTH, MOST_ENTRIES
 from .ranks import Ranks
 
 MAX_STEPS = 10**8
+#: The belief cells by default: by the number of types from two on, and by the state's axes.
+BELIEF_CELLS = ((400, 40, 20, 10), (60, 18, 12, 6), (20, 8, 4, 4), (10, 5, 5, 5), (6, 6, 3, 3))
 
 
 @dataclass(frozen=True)
@@ -37,15 +35,31 @@ class Options:
     """The arguments of `solve` that follow the discretisation, as they were given."""
 
     scheme: object = None
-    noise: object = "binomial"
+    noise: object = None
     convexify: object = True
     keep: object = "all"
     threads: object = None
     progress: bool | None = None
     store: object = None
     controls: object = None
-    integrator: object = "euler"
+    integrator: object = None
     tol: object = None
+    #: Whether the steps were left out, so that those of the discretisation only stand in.
+    fits_time: bool = False
+    refinement: float = 1.0
+
+
+class Sizes(NamedTuple):
+    """The arguments of `solve` that make the discretisation. Only the space has been checked."""
+
+    space: Space
+    beliefs: object = None
+    steps: object = None
+    time_step: object = None
+
+    @property
+    def leaves_time(self) -> bool:
+        return self.steps is None and self.time_step is None
 
 
 def require_space(problem: Problem, space: object) -> Space:
@@ -70,6 +84,14 @@ def require_space(problem: Problem, space: object) -> Space:
     return NO_STATE
 
 
+def usual_beliefs(problem: Problem, dim: int) -> int:
+    if problem.types == 1:
+        return 1
+    cells = BELIEF_CELLS[problem.types - 2][min(dim, 3)]
+    moves = problem.moves_belief or problem.learns_from_state
+    return cells * 5 // 2 if moves and problem.types == 2 else cells
+
+
 def require_beliefs(problem: Problem, beliefs: Any) -> BeliefNodes:
     listed = isinstance(beliefs, np.ndarray | list | tuple)
     if isinstance(beliefs, BeliefMesh) or (listed and checks.floats("beliefs", beliefs).ndim > 0):
@@ -86,11 +108,26 @@ def require_beliefs(problem: Problem, beliefs: Any) -> BeliefNodes:
     return nodes
 
 
-def discretise(
-    problem: Problem, space: object, beliefs: object, steps: object, time_step: object = None
-) -> Discretisation:
-    nodes, states = require_beliefs(problem, beliefs), require_space(problem, space)
-    return Discretisation(equal_steps(problem, steps, time_step), states, nodes)
+def discretise(problem: Problem, sizes: Sizes) -> Discretisation:
+    space = _with_boundary(problem, sizes.space)
+    beliefs = usual_beliefs(problem, space.dim) if sizes.beliefs is None else sizes.beliefs
+    nodes = require_beliefs(problem, beliefs)
+    if sizes.leaves_time:
+        time = TimeGrid(1.0, 1, True) if problem.endless else TimeGrid(problem.horizon, 64)
+    else:
+        time = equal_steps(problem, sizes.steps, sizes.time_step)
+    return Discretisation(time, space, nodes)
+
+
+def _with_boundary(problem: Problem, space: Space) -> Space:
+    if not isinstance(space, GridSpace):
+        return space
+    if problem.walls is not None and "open" in space.boundary:
+        raise ValueError(
+            "boundary='open' does not go with walls, for which the box is the room. Leave boundary "
+            "out, and widen the bounds if the state needs more room."
+        )
+    return space.with_boundary(["open" if problem.walls is None else "clamp"] * space.dim)
 
 
 def equal_steps(problem: Problem, steps: object, time_step: object = None) -> TimeGrid:
@@ -100,14 +137,11 @@ def equal_steps(problem: Problem, steps: object, time_step: object = None) -> Ti
                 f"time_step is {show(time_step)}, but that is for an infinite horizon, and this "
                 f"one is {problem.horizon:g}. Pass steps, the number of equal steps."
             )
-        if steps is None:
-            raise TypeError("steps is missing. Pass the number of equal steps up to the horizon.")
         return TimeGrid(problem.horizon, checks.integer("steps", steps, 1, MAX_STEPS))
-    if steps is not None or time_step is None:
-        raise (TypeError if steps is None else ValueError)(
-            f"{'time_step is missing' if steps is None else f'steps is {show(steps)}'}, but the "
-            "horizon is infinite, so steps cannot be counted. Pass their length, as in "
-            "time_step=0.01."
+    if steps is not None:
+        raise ValueError(
+            f"steps is {show(steps)}, but the horizon is infinite, so steps cannot be counted. "
+            "Leave it out, or pass their length, as in time_step=0.01."
         )
     tau = checks.positive("time_step", time_step)
     if not 1e-50 <= tau <= 1e50:
@@ -121,47 +155,6 @@ def equal_steps(problem: Problem, steps: object, time_step: object = None) -> Ti
             "to act. Take a longer one."
         )
     return TimeGrid(tau, 1, endless=True)
-
-
-def choose_method(problem: Problem, discretisation: Discretisation, options: Options) -> Method:
-    integrator = checks.option("integrator", options.integrator, INTEGRATORS)
-    scheme = chosen_scheme(options.scheme, problem, discretisation, integrator)
-    if options.tol is not None and not problem.endless:
-        raise ValueError(
-            f"tol is {show(options.tol)}, but it ends the iteration of an infinite horizon, and "
-            f"this one is {problem.horizon:g}. Leave it out; for a value to a given error, use "
-            "estimate."
-        )
-    return Method(
-        scheme,
-        checks.option("noise", options.noise, LAWS),
-        checks.flag("convexify", options.convexify),
-        _control_points(problem, options.controls, SCHEMES[scheme].samples),
-        integrator,
-        None if options.tol is None else checks.positive("tol", options.tol),
-    )
-
-
-def _control_points(problem: Problem, given: object, usual: tuple[int, ...]) -> int | None:
-    sets = problem.continuous
-    if not sets:
-        if given is not None:
-            raise ValueError(
-                f"controls is {show(given)}, but the problem has no Box or Ball to sample. Leave "
-                "it out."
-            )
-        return None
-    if given is None:
-        given = usual[min(len(usual), max(found.dim for found in sets.values())) - 1]
-    points = checks.integer("controls", given, 2, why="It counts the points along each axis.")
-    pairs = problem.pairs * math.prod(found.count(points) for found in sets.values())
-    if pairs > MAX_CONTROL_PAIRS:
-        raise TooLargeError(
-            f"controls = {points:,} makes {pairs:,} pairs of controls, but at most "
-            f"{MAX_CONTROL_PAIRS:,} are allowed. Lower it."
-        )
-    # A set of one point makes one pair, whatever is asked for.
-    return checks.integer("controls", points, 2, MAX_CONTROL_PAIRS)
 
 
 def kept_steps(time: TimeGrid, keep: object) -> Ints:

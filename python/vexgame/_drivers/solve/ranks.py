@@ -1,19 +1,15 @@
 """The processes that share a solve. The time loop sees only this interface."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._base.arrays import Ints
 from ..._geometry.space.space import Space
+from ..._schemes.stepper import HaloExchange
 
 T = TypeVar("T")
-
-#: Fetches the halo, which is the rows that other ranks own: called with this rank's own rows, and
-#: where to put the halo.
-HaloExchange = Callable[[NDArray[Any], NDArray[Any]], None]
 
 
 class Ranks:

@@ -103,7 +103,7 @@ class Discounted(Settling):
             f"the value does not settle: after {self.sweeps:,} steps it still changes by "
             f"{rate:.2g} in each, most at {change.place()}. Either the payoffs grow faster than "
             "the discount shrinks them, or the step is unstable. Raise the discount; or use more "
-            "cells, boundary='clamp', a shorter time_step or another scheme."
+            "cells, another boundary or another scheme."
         )
 
 

@@ -5,25 +5,32 @@ from __future__ import annotations
 import os
 import zlib
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks
+from ..._base.arrays import Floats
+from ..._base.errors import silenced, warn
+from ..._base.wrapping import unwrap
 from ..._diagnostics.inspector import Inspector
 from ..._geometry.beliefs.belief_mesh import BeliefMesh
-from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid import Grid
+from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh import Mesh
+from ..._geometry.space.padded import PaddedGrid
 from ..._model.evidence import require_short_steps
 from ..._model.model import Model
 from ..._model.walls import kept_walls
 from ..._problem.equation import Equation
 from ..._problem.game import Game
-from ..._problem.problem import Problem
 from ..._problem.statement import require_problem
 from ..._results.record import Record
-from ..._schemes.scheme import SCHEMES, scheme_for
+from ..._results.topic import Topic
+from ..._schemes.scheme import scheme_for
+from ..._schemes.semi_lagrangian.own_steps import own_time
 from ..._solution import Solution
 from ..._store.folder import as_path
 from ..._store.format import nodes_checksum, settings
@@ -33,10 +40,12 @@ from ..._store.identity.guard import Guard
 from ..._store.identity.inputs import DigestedInputs
 from ..._store.identity.keys import function_keys
 from .endless import settle
-from .history import History
+from .history import History, MemoryHistory
 from .loop import march
+from .method import planned
 from .mpi import MpiRanks
-from .plan import Options, choose_method, discretise, kept_steps, require_room
+from .older_stores import filled, notice, older_record
+from .plan import Options, Sizes, discretise, kept_steps, require_room, require_space
 from .ranks import Ranks
 from .stored_history import StoredHistory
 
@@ -45,14 +54,14 @@ def solve(
     problem: Equation | Game,
     space: Grid | Mesh | None = None,
     *,
-    beliefs: BeliefMesh | int,
+    beliefs: BeliefMesh | int | None = None,
     steps: int | None = None,
     time_step: float | None = None,
     tol: float | None = None,
     scheme: str | None = None,
-    noise: str = "binomial",
+    noise: str | None = None,
     controls: int | None = None,
-    integrator: str = "euler",
+    integrator: str | None = None,
     convexify: bool = True,
     keep: Literal["all"] | ArrayLike = "all",
     threads: int | None = None,
@@ -65,19 +74,21 @@ def solve(
     Args:
         problem: An `Equation` or a `Game`.
         space: A `Grid` or a `Mesh`; None for a problem without a state.
-        beliefs: A `BeliefMesh`, or the number of cells of a uniform one.
-        steps: The number of equal time steps, for a finite horizon.
-        time_step: Their length, for an infinite one.
+        beliefs: A `BeliefMesh`, or the number of cells of a uniform one. By default from 400 to 3,
+            falling with the types and the state's axes.
+        steps: For a finite horizon, the number of equal steps between the times that can be kept.
+            They are also the pace of play. The solver takes the steps that it needs in any case,
+            unless the random walk or an `integrator` is named.
+        time_step: For an infinite horizon, the length of such a step.
         tol: With an infinite horizon, how near the iteration must get to its fixed point. By
             default, a millionth of the typical size of V. It says nothing of the other errors.
-        scheme: "random-walk", the default for an `Equation`; "semi-lagrangian", for a `Game`; or
-            "finite-difference", for a `Game` with a `Box` or a `Ball` on a `Grid`, without walls or
-            an `integrator`. That one takes the shorter steps that it needs, so `steps` only sets
-            the times that can be kept.
-        noise: The law of each step of the noise: "binomial" or "trinomial".
-        controls: The points per axis, wherever a `Box` or a `Ball` must be sampled.
-        integrator: How a semi-Lagrangian step moves. "euler" goes straight on. "rk4" follows the
-            drift, adds up the running cost on the way, and ends where it meets the exit.
+        scheme: "finite-difference", "semi-lagrangian" or "random-walk". By default the solver
+            chooses, and `Solution.method` says how.
+        noise: A law for each step of the noise, "binomial" or "trinomial", where a scheme
+            interpolates. By default the noise comes at rates that do not depend on the step.
+        controls: The points per axis, wherever a `Box` or a `Ball` is sampled.
+        integrator: Take semi-Lagrangian steps of the length given. "euler" goes straight on. "rk4"
+            follows the drift, adds up the running cost on the way, and ends at the exit.
         convexify: False leaves out the envelope: the informed player never uses what it knows.
         keep: "all", or the times to keep. A time between two steps keeps both.
         threads: How many to use. By default, every core. The result does not depend on it.
@@ -98,28 +109,40 @@ def solve(
         options = Options(
             scheme, noise, convexify, keep, threads, progress, store, controls, integrator, tol
         )
-        return run(posed, discretise(posed, space, beliefs, steps, time_step), options, ranks)
+        sizes = Sizes(require_space(posed, space), beliefs, steps, time_step)
+        said = None
+        if store is not None and (older := older_record(as_path("store", store))) is not None:
+            said = notice(older, sizes, options)
+            posed, (sizes, options) = (
+                replace(posed, assumes_isaacs=False),
+                filled(older, sizes, options),
+            )
+        options = replace(options, fits_time=sizes.leaves_time)
+        solution = run(planned(posed, discretise(posed, sizes), options), options, ranks)
+        if said is not None:
+            unwrap(solution).warnings[Topic.OLD_DEFAULT] = said
+            warn(said)
+        return solution
 
     return ranks.collectively(job)
 
 
-def run(
-    problem: Problem, discretisation: Discretisation, options: Options, ranks: Ranks | None = None
-) -> Solution:
-    """Solve a problem that has been posed."""
-    ranks = ranks or Ranks()
+def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
+    """Solve by a method that has been chosen. Of the options, it reads those of the run."""
+    ranks, problem, method = ranks or Ranks(), model.problem, model.method
     progress = checks.optional_flag("progress", options.progress)
     threads = checks.threads(options.threads, ranks.neighbours)
-    method = choose_method(problem, discretisation, options)
-    kept = kept_steps(discretisation.time, options.keep)
-    adapted = SCHEMES[method.scheme].adapted(discretisation)
-    model = Model(problem, adapted, method)
+    kept = kept_steps(model.time, options.keep)
     scheme, last, stops = scheme_for(model), int(kept[0]), bool(problem.stops)
     spare = require_room(scheme, len(kept), options.store is not None, ranks, threads)
     path = None if options.store is None else as_path("store", options.store)
-    record = Record(adapted, method, problem.maximize, kept)
+    record = Record(model.window.discretisation, method, problem.maximize, kept)
     record.belief_payoffs = problem.belief_payoffs
-    require_short_steps(model)
+    record.padding = model.space.padding if isinstance(model.space, PaddedGrid) else None
+    if method.own_step is None and (not method.rates or problem.learns_from_state):
+        require_short_steps(model)
+    elif not method.rates:
+        require_short_steps(model.changed(time=own_time(model)))
     record.walls = kept_walls(model, kept)
     if ranks.size > 1:
         _require_one_job(ranks, model, record, str(path))
@@ -127,21 +150,55 @@ def run(
     inputs = DigestedInputs(model, own, threads, not ranks.spare, spare)
     stepper, shown = scheme.stepper(inputs), progress if ranks.rank == 0 else False
     with ExitStack() as cleanup:
-        history = (
-            History(record, stops, record.shape)
+        history: History = (
+            MemoryHistory(record, stops)
             if path is None
             else StoredHistory(record, stops, path, ranks, inputs, cleanup)
         )
         if problem.endless:
             result = settle(scheme, stepper, history, ranks, shown)
         else:
-            inspector = Inspector(scheme, own, last, record.warnings)
+            inspector = Inspector(scheme, own, record.warnings)
             result = march(stepper, inspector, history, ranks, shown)
     result.passes = stepper.passes
     sums = combined(ranks.allgather(inputs.sums))
     if path is None:
         result.digest = sums
-    return Solution(result, Guard(model, last, sums))
+    return Solution(result, Guard(model, last, sums), Reruns())
+
+
+class Reruns:
+    """See `Solver`."""
+
+    #: The fewest steps of a finer solve, and the most entries for which it keeps them all.
+    STEPS, ENTRIES = 64, 2**25
+
+    def finer(self, model: Model, times: Floats) -> Solution:
+        time = replace(model.time, steps=model.time.steps * -(-self.STEPS // model.time.steps))
+        small = model.space.size * model.beliefs.count * time.steps <= self.ENTRIES
+        around = (np.unique(times)[:, None] + time.tau * np.arange(-1, 2)).clip(0, time.horizon)
+        with silenced():
+            return run(model.changed(time=time), Options(keep="all" if small else around))
+
+    def chain(self, model: Model, threads: int | None, progress: bool | None) -> Solution:
+        problem, space = model.stated, model.space.window
+        lists = {
+            name: found.sample(found.usual_points) for name, found in problem.continuous.items()
+        }
+        listed = replace(problem, **lists, u_set=None, v_set=None, assumes_isaacs=False)  # type: ignore[arg-type]
+        options = Options(
+            noise=model.method.noise if problem.hears_news else None,
+            integrator="rk4",
+            threads=threads,
+            progress=progress,
+            tol=model.method.tol,
+            fits_time=True,
+        )
+        space = replace(space, cubic=False) if isinstance(space, GridSpace) else space
+        with silenced():
+            return run(
+                planned(listed, replace(model.discretisation, space=space), options), options
+            )
 
 
 def _require_one_job(ranks: Ranks, model: Model, record: Record, path: str) -> None:

@@ -4,28 +4,27 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._base.arrays import Floats
+from ..._base.arrays import Floats, Ints
 from ..._base.wrapping import unwrap
 from ..._geometry.time_grid import Position
 from ..._model.fields import Fields
 from ..._results.record import Record
 from ..._store.array import StoredArray
 from ..._store.errors import StoreError, refuse_other_problem
-from ..._store.format import CHECKPOINT, outcome, progress_attribute
+from ..._store.format import CHECKPOINT, PADDING, large_arrays, outcome, progress_attribute
 from ..._store.identity.compare import problem_difference
 from ..._store.identity.digest import Sums, combined
 from ..._store.identity.inputs import DigestedInputs
 from ..._store.read import read, read_finished, read_position
 from ..._store.topics import read_warnings, stored_warnings
 from ..._store.write import ChunkWriter, MetadataWriter
-from .history import History
+from .chunk_share import ChunkShare
+from .history import History, empty_fields
 from .ranks import Ranks
 
 
@@ -46,11 +45,13 @@ class StoredHistory(History):
         cleanup: ExitStack,
     ) -> None:
         own = inputs.nodes
-        super().__init__(record, stops, (len(own), record.shape[2]))
+        super().__init__(record)
+        self._fields = empty_fields(stops, (len(own), record.shape[2]))
         self._path, self._ranks, self._own, self._inputs = path, ranks, own, inputs
-        # If the belief moves, a step does not read V, so a kept slice cannot serve as a checkpoint.
-        problem = inputs.model.problem
-        self._resumes_from_values = problem.switching is None and not problem.hears_news
+        # A kept slice can serve as a checkpoint only if the next step reads V itself.
+        self._resumes_from_values = not (
+            inputs.model.problem.moves_belief or record.method.own_step
+        )
         self._metadata = cleanup.enter_context(MetadataWriter(path)) if ranks.rank == 0 else None
         if self._metadata is not None:
             self._metadata.open(record, stops, ranks.size)
@@ -69,7 +70,8 @@ class StoredHistory(History):
         record.warnings.update(read_warnings(attributes["warnings"]))
         #: How many entries that this process wrote are not 0. The first has earlier runs' too.
         #: An array is left out if an earlier format did not count them.
-        earlier = (attributes["nonzeros"] or {}) if self._stored else dict.fromkeys(self._fields, 0)
+        names = [*self._fields, *(PADDING + name for name in self._fields if record.padding)]
+        earlier = (attributes["nonzeros"] or {}) if self._stored else dict.fromkeys(names, 0)
         self._nonzeros = {name: count if ranks.rank == 0 else 0 for name, count in earlier.items()}
         #: At the last positions that are not yet noted: its part of the digest, and those counts.
         self._totals: dict[Position, tuple[Sums, dict[str, int]]] = {}
@@ -88,26 +90,21 @@ class StoredHistory(History):
         refuse_other_problem(self._path, problem_difference(stored, inputs.model, lambda: sums))
 
     def _share_chunks(self) -> None:
-        record, ranks, own = self.record, self._ranks, self._own
-        # A rank writes the chunks that start in its part of the numbering, and fetches what it
-        # lacks.
-        size, rows = record.shape[1], self._writer.rows
-        start, stop = (
-            min(size, (rank * size // ranks.size + rows // 2) // rows * rows)
-            for rank in (ranks.rank, ranks.rank + 1)
-        )
-        self._written = range(start, size if ranks.rank == ranks.size - 1 else stop)
-        nodes = np.arange(self._written.start, self._written.stop)
-        self._sources = np.searchsorted(own, nodes).clip(max=len(own) - 1)
-        lacking = own[self._sources] != nodes
-        halo, self._exchange = ranks.halo(nodes[lacking])
-        self._sources[halo - start] = len(own) + np.arange(len(halo))
-        self._halo = len(halo)
+        grid, size = self.record.padded_space, self._inputs.model.space.size
+
+        def share(nodes: Ints | range) -> ChunkShare:
+            return ChunkShare(self._writer, self._ranks, self._own, nodes, self._inputs.threads)
+
+        self._everywhere = share(range(size))
+        #: By what the arrays' names begin with.
+        self._shares = {"": self._everywhere}
+        if grid is not None:
+            self._shares = {"": share(grid.inner_nodes), PADDING: share(grid.outer_nodes)}
 
     def resume(self, carried: Floats) -> Position | None:
         if self._stored is None or self._begun is None:
             return None
-        record, ranks, arrays = self.record, self._ranks, self._stored.fields
+        record, ranks, arrays = self.record, self._ranks, large_arrays(self._stored)
         step, slot = self._begun.step, self._slot
         first = int(np.searchsorted(record.kept, step))
         for array in arrays.values():
@@ -115,26 +112,26 @@ class StoredHistory(History):
                 if index[0] * array.chunks[0] >= first:
                     unwrap(array).require(index)
         if step > record.kept[0] and slot is None:
-            carried[:] = record.sign * arrays["values"][self._index(step), self._own]
+            carried[:] = (
+                record.sign * self._stored.whole.fields["values"][self._index(step), self._own]
+            )
         elif step > record.kept[0]:
-            carried[:] = StoredArray(self._path, CHECKPOINT, float, (2, *record.shape[1:]))[
-                slot, self._own
-            ]
+            shape = (2, self._inputs.model.space.size, record.beliefs.count)
+            carried[:] = StoredArray(self._path, CHECKPOINT, float, shape)[slot, self._own]
         return self._begun
 
     def outputs(self, n: int) -> Fields | None:
         return None if self._index(n) is None else self._fields
 
-    def _kept_index(self, position: Position) -> int | None:
-        return self._index(position.step) if position.midway is None else None
-
     def passed(self, position: Position, carried: Floats) -> None:
         index, nonzeros = self._kept_index(position), dict(self._nonzeros)
         if index is not None:
-            for name, rows in self._fields.items():
-                count = self._write(name, index, rows)
-                if name in nonzeros:
-                    nonzeros[name] += count
+            for (prefix, share), (name, rows) in product(
+                self._shares.items(), self._fields.items()
+            ):
+                count = share.write(prefix + name, index, rows)
+                if prefix + name in nonzeros:
+                    nonzeros[prefix + name] += count
         self._nonzeros, self._totals = nonzeros, dict(list(self._totals.items())[-1:])
         self._totals[position] = dict(self._inputs.sums), nonzeros
         if index is not None and (self._resumes_from_values or index == 0):
@@ -155,7 +152,7 @@ class StoredHistory(History):
     def _checkpoint(self, position: Position, carried: Floats) -> None:
         began = time.perf_counter()
         slot = 1 if self._slot == 0 else 0  # never over the last one
-        self._write(CHECKPOINT, slot, carried)
+        self._everywhere.write(CHECKPOINT, slot, carried)
         self._note(position, slot)
         self._due += 20 * (time.perf_counter() - began)
 
@@ -178,30 +175,6 @@ class StoredHistory(History):
         if self._metadata is not None:
             action(self._metadata)
         self._ranks.meet()
-
-    def _write(self, name: str, index: int, own: NDArray[Any]) -> int:
-        """Return how many entries of this process's chunks are not 0."""
-        from concurrent.futures import ThreadPoolExecutor
-
-        halo = np.empty((self._halo, own.shape[1]), own.dtype)
-        self._exchange(own, halo)
-
-        def write_chunk(offset: int) -> int:
-            sources = self._sources[offset : offset + self._writer.rows]
-            in_halo = sources >= len(own)
-            if in_halo.any():
-                rows = own[sources.clip(max=len(own) - 1)]
-                rows[in_halo] = halo[sources[in_halo] - len(own)]
-            else:
-                rows = own[sources[0] : sources[-1] + 1]
-            return self._writer.write(name, index, self._written[offset], rows)
-
-        offsets = range(0, len(self._written), self._writer.rows)
-        threads = min(self._inputs.threads, len(offsets), own.nbytes >> 21)
-        if threads < 2:
-            return sum(map(write_chunk, offsets))
-        with ThreadPoolExecutor(threads) as pool:
-            return sum(pool.map(write_chunk, offsets))
 
     def finish(self) -> Record:
         if not self._complete:

@@ -17,9 +17,11 @@ class Grid:
     Args:
         bounds: One (lower, upper) pair per axis.
         cells: The number of cells, once or per axis.
-        boundary: What a step that leaves the box reads, once or per axis. "clamp": the nearest
-            point of the box. "reflect": the mirror image. "extrapolate": the edge cell, continued
-            linearly. "periodic": the other side; such an axis has `cells` nodes, not `cells + 1`.
+        boundary: What lies past the edge, once or per axis. "open": the state goes on, and the box
+            is a window on it. That is the default, except that a game with walls has "clamp": the
+            state stays at the nearest point of the box. "reflect": it is mirrored. "extrapolate":
+            V is continued from the edge. "periodic": the other side; such an axis has `cells`
+            nodes, not `cells + 1`.
         interpolation: "linear" (P1 on Kuhn simplices, monotone) or "cubic" (more accurate).
     """
 
@@ -29,7 +31,7 @@ class Grid:
         self,
         bounds: ArrayLike,
         cells: int | Sequence[int],
-        boundary: str | Sequence[str] = "clamp",
+        boundary: str | Sequence[str | None] | None = None,
         interpolation: str = "linear",
     ) -> None:
         self._record = checked_grid(bounds, cells, boundary, interpolation)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..._base.errors import show
 from ..._base.native import core
 from .space import MAX_NODES, Space
 
-BOUNDARIES = tuple(core.Boundary.__members__)
+BOUNDARIES = ("open", *core.Boundary.__members__)
 INTERPOLATIONS = tuple(core.Interpolation.__members__)
 MAX_AXES = 6
 
@@ -27,7 +28,8 @@ class GridSpace(Space):
     #: (d, 2)
     bounds: Floats
     cells: tuple[int, ...]
-    boundary: tuple[str, ...]
+    #: None until a solve has put its default there.
+    boundary: tuple[str | None, ...]
     cubic: bool = False
 
     @cached_property
@@ -52,13 +54,22 @@ class GridSpace(Space):
     def extrapolating_axes(self) -> list[int]:
         return [axis for axis, rule in enumerate(self.boundary) if rule == "extrapolate"]
 
+    @property
+    def window(self) -> GridSpace:
+        return self
+
+    def with_boundary(self, defaults: Sequence[str | None]) -> GridSpace:
+        """With one of these for each axis that has no rule."""
+        rules = zip(self.boundary, defaults, strict=True)
+        return replace(self, boundary=tuple(own or default for own, default in rules))
+
     def __repr__(self) -> str:
         def once(values: tuple[object, ...]) -> str:
             return repr(values[0] if len(set(values)) == 1 else list(values))
 
         bounds = ", ".join(f"({lower:g}, {upper:g})" for lower, upper in self.bounds)
         text = f"Grid([{bounds}], cells={once(self.cells)}"
-        if set(self.boundary) - {"clamp"}:
+        if set(self.boundary) - {None, "open"}:
             text += f", boundary={once(self.boundary)}"
         return text + (", interpolation='cubic')" if self.cubic else ")")
 
@@ -84,7 +95,8 @@ class GridSpace(Space):
 
     def _native_axis(self, axis: int) -> core.Axis:
         lower, upper = self.bounds[axis].tolist()
-        rule = core.Boundary.__members__[self.boundary[axis]]
+        name = self.boundary[axis]
+        rule = core.Boundary.__members__["clamp" if name is None or name == "open" else name]
         return core.Axis(lower=lower, upper=upper, cells=self.cells[axis], boundary=rule)
 
     def _make_native(self) -> core.Space:
@@ -94,6 +106,20 @@ class GridSpace(Space):
         """The coordinates k cells up an axis, and no further than its end."""
         (lower, upper), cells = self.bounds[axis].tolist(), self.cells[axis]
         return np.asarray(np.where(k >= cells, upper, lower + (upper - lower) * k / cells))
+
+    def indices(self, nodes: Ints) -> Ints:
+        """Where nodes are along each axis, (n, d)."""
+        return np.stack(np.unravel_index(nodes, self.shape), axis=1)
+
+    def neighbours(self, nodes: Ints, offsets: Ints) -> Ints:
+        """The nodes (n or 1, d) cells away, by the boundary rule. Extrapolation counts as a clamp."""
+        found = self.indices(nodes) + offsets
+        for k, cells, rule in zip(found.T, self.cells, self.boundary, strict=True):
+            if rule == "periodic":
+                k %= cells
+            elif rule == "reflect":
+                k[:] = cells - abs(k % (2 * cells) - cells)
+        return np.asarray(np.ravel_multi_index(tuple(found.T), self.shape, mode="clip"))
 
     def points(self, nodes: Ints) -> Floats:
         points = np.empty((self.dim, len(nodes)))
@@ -114,20 +140,27 @@ class GridSpace(Space):
         return self.bounds
 
     def spacing(self, nodes: Ints) -> Floats:
-        return self._spacing
+        return self.cell[None]
 
     @cached_property
-    def _spacing(self) -> Floats:
-        return frozen(np.asarray((self.bounds[:, 1] - self.bounds[:, 0])[None] / self.cells))
+    def cell(self) -> Floats:
+        """The size of the window's cells, (d,)."""
+        return frozen(np.asarray(np.ptp(self.window.bounds, axis=1) / self.window.cells))
+
+    def cell_lengths(self, nodes: Ints) -> Floats:
+        """Behind and ahead of some nodes, (2, n or 1, d)."""
+        return np.broadcast_to(self.cell, (2, 1, self.dim))
 
     def nearest(self, x: Floats) -> Ints:
         nodes = np.zeros(len(x), np.int64)
         for axis, count in enumerate(self.shape):
-            lower, upper = self.bounds[axis]
-            k = np.rint((x[:, axis] - lower) / (upper - lower) * self.cells[axis])
-            k = k % count if self.boundary[axis] == "periodic" else k.clip(0, count - 1)
-            nodes = nodes * count + k.astype(np.int64)
+            nodes = nodes * count + self._nearest_along(axis, x[:, axis]).astype(np.int64)
         return nodes
+
+    def _nearest_along(self, axis: int, column: Floats) -> Floats:
+        (lower, upper), cells = self.bounds[axis], self.cells[axis]
+        k = np.rint((column - lower) / (upper - lower) * cells)
+        return np.asarray(k % cells if self.boundary[axis] == "periodic" else k.clip(0, cells))
 
     def fold(self, x: Floats) -> Floats:
         folded = x.copy()
@@ -160,7 +193,7 @@ class GridSpace(Space):
         for column, (lower, upper), rule in zip(x.T, self.bounds, self.boundary, strict=True):
             if rule != "periodic":
                 reached |= (column <= lower) | (column >= upper)
-            if rule in ("clamp", "extrapolate"):
+            if rule not in ("periodic", "reflect"):
                 cut |= (column < lower) | (column > upper)
         return reached, cut
 
@@ -183,7 +216,10 @@ def checked_grid(bounds: Any, cells: Any, boundary: Any, interpolation: Any) -> 
             f"bounds has {dim} axes, but a grid has at most {MAX_AXES}. Reduce the state."
         )
     counts = [checks.integer("cells", n, 1, MAX_NODES) for n in _per_axis("cells", cells, dim)]
-    rules = [checks.option("boundary", b, BOUNDARIES) for b in _per_axis("boundary", boundary, dim)]
+    rules = [
+        None if rule is None else checks.option("boundary", rule, BOUNDARIES)
+        for rule in _per_axis("boundary", boundary, dim)
+    ]
     cubic = checks.option("interpolation", interpolation, INTERPOLATIONS) == "cubic" and dim > 0
     for axis, ((lower, upper), count) in enumerate(zip(box.tolist(), counts, strict=True)):
         if not lower < upper:

@@ -38,6 +38,18 @@ class Space(ABC):
     def extrapolating_axes(self) -> list[int]:
         return []
 
+    @property
+    def window(self) -> "Space":
+        """The part that the user gave, without any padding."""
+        return self
+
+    def from_window(self, nodes: Ints) -> Ints:
+        """The numbers that the window's nodes have here."""
+        return nodes
+
+    def in_window(self, nodes: Ints) -> Bools:
+        return np.ones(len(nodes), bool)
+
     @abstractmethod
     def _make_native(self) -> core.Space: ...
 

@@ -9,7 +9,7 @@ from ..._base.arrays import Floats, blocks
 from ..._model.model import Model
 from ..._results.record import Record
 from ..._results.value import value
-from ..._schemes.scheme import Scheme, follower
+from ..._schemes.scheme import Scheme
 from .guarantee import endless_guarantee, guarantees
 from .outlook import first_node, require_defensible
 
@@ -18,7 +18,7 @@ from .outlook import first_node, require_defensible
 class Bounds:
     """Two numbers that hold the value of the grid's game between them.
 
-    That game has the solve's nodes, steps, noise and sample of controls. How far it is from the
+    That game is a Markov chain on the solve's nodes, with a sample of the controls. How far it is from the
     continuous one is not in the gap: `estimate` measures that.
 
     Attributes:
@@ -60,18 +60,22 @@ def require_certifiable(record: Record, scheme: Scheme) -> None:
         )
     space = record.space
     faults = {
-        f"scheme={scheme.name!r}": not scheme.follows_drift,
         "interpolation='cubic'": space.cubic and not scheme.substeps,
         "boundary='extrapolate'": space.extrapolating_axes,
     }
     if found := [name for name, present in faults.items() if present]:
         raise ValueError(
-            f"bounds needs steps whose weights are chances, but those of {' and '.join(found)} can "
-            f"be negative, which proves nothing. Solve again with scheme={follower()!r}"
-            + ", on a linear Grid whose boundary does not extrapolate, or on a Mesh"
-            * (space.dim > 0)
-            + "."
+            f"bounds needs a monotone scheme, but the weights of {' and '.join(found)} can be "
+            "negative, which proves nothing. Solve again on a linear Grid whose boundary does not "
+            "extrapolate, or on a Mesh."
         )
+
+
+def is_chain(scheme: Scheme) -> bool:
+    """Whether its steps are those between the kept times, and the backward pass can retrace them."""
+    method, problem = scheme.model.method, scheme.model.problem
+    own = method.own_step is not None or scheme.polishes or (method.rates and problem.hears_news)
+    return scheme.follows_drift and not own
 
 
 def at_start(

@@ -9,10 +9,6 @@ from ..._model.noise import outcomes
 from .outlook import Outlook
 
 
-def drifts(model: Model) -> bool:
-    return model.problem.hears_news or model.problem.switching is not None
-
-
 class Drift:
     """Over some time. The news is the same at all times and states."""
 

@@ -14,8 +14,9 @@ from ..._model.control_tables import step_tables
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.model import Model
+from ..._model.step_noise import StepNoise
 from ..._results.record import Record
-from .drift import Drift, drifts
+from .drift import Drift
 from .outlook import Outlook, planes_at
 
 
@@ -30,9 +31,9 @@ class _Pass:
         )
         nodes = np.arange(model.space.size)
         self.inputs = inputs = Inputs(model, nodes, threads, SpareMemory(need))
-        self._tables = step_tables(inputs)
+        self._tables, self._noise = step_tables(inputs), StepNoise(inputs)
         self._obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
-        self._drift = Drift(model, model.time.tau) if drifts(model) else None
+        self._drift = Drift(model, model.time.tau) if model.problem.moves_belief else None
 
     def __call__(self, t: float, promises: Floats, after: Outlook, sure: Floats) -> Floats:
         model, problem, inputs = self._model, self._model.problem, self.inputs
@@ -42,7 +43,7 @@ class _Pass:
         stops = floor if problem.uninformed_stop else None
         for rows in blocks(model.space.size, model.control_rows(True)):
             core.Defence(
-                motion=model.motion(inputs.sigma(t, rows), inputs.walls(t)),
+                motion=self._noise(t, rows).motion,
                 game=self._tables.stage_game(t, rows),
                 beliefs=model.beliefs.native,
                 outlooks=[later],

@@ -34,7 +34,7 @@ class UninformedPolicy:
         promises: Promises,
         scheme: Scheme,
         recheck: Callable[[], object],
-        p: ArrayLike,
+        p: ArrayLike | None,
         dt: float | None,
         delayed: bool,
         seed: Seed,

@@ -9,7 +9,7 @@ from ..._base.arrays import Floats, Ints
 from ..._base.machine import SpareMemory, require_memory
 from ..._model.model import Model
 from ..._results.record import Record
-from .drift import Drift, drifts
+from .drift import Drift
 from .guarantee import guarantees
 from .outlook import Outlook, planes_at
 
@@ -38,7 +38,7 @@ class Promises:
         return [sure for _, sure in found][::-1]
 
     def drift(self, length: float) -> Drift | None:
-        return self._drifts(length) if length and drifts(self.model) else None
+        return self._drifts(length) if length and self.model.problem.moves_belief else None
 
     def outlook(self, n: int, length: float = 0.0) -> Outlook:
         """At step n, as it looks before the belief drifts for that `length` of time."""

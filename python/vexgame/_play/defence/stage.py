@@ -81,8 +81,7 @@ def _best_at_each_belief(promises: Promises, t: float, x: Floats, u: Floats | No
 
 
 def _with_sample(controls: Floats, control_set: ControlSet) -> Floats:
-    points = Scheme.samples[min(control_set.dim, len(Scheme.samples)) - 1]
-    sample = control_set.controls(control_set.lattice(points))
+    sample = control_set.sample(control_set.usual_points)
     return np.hstack([controls, np.broadcast_to(sample, (len(controls), *sample.shape))])
 
 

@@ -1,6 +1,5 @@
 """Runs the core's integrator from each time that can be kept to the next, and answers its calls."""
 
-import bisect
 import math
 
 import numpy as np
@@ -12,7 +11,10 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._model.fields import STOP_FIELDS, Fields
 from ..._model.inputs import Inputs
 from ..._model.model import Model
-from ..stepper import Later, Peers, Stepper
+from ..._model.payable import extrapolation_range, value_spread
+from ..stepper import Later, Linearisation, Peers, Stepper
+from .belief_motion import BeliefMotion
+from .chain import Chain
 from .terms import Terms
 
 #: It pauses for the progress bar and for checkpoints after so many entries times stages, which take
@@ -23,27 +25,18 @@ PAUSE_AFTER_CALLS = 32
 
 
 class Substeps(Stepper):
-    carries_switched = False
+    carries_switched, linearises = False, True
 
     def __init__(self, inputs: Inputs) -> None:
         # What is read between the steps' times cannot be read again without solving.
         own = Inputs(inputs.model, inputs.nodes, inputs.threads)
         super().__init__(own)
-        self.inputs, self._terms = inputs, Terms(own, inputs.exit_edge)
-        model = self.model
-        self._pieces, self._switching = 0, None
-        if (rates := model.problem.switching) is not None:
-            # In each piece of a step, a belief drifts by about one cell at most.
-            resolution = model.beliefs.count ** (1 / (model.types - 1))
-            self._pieces = math.ceil(
-                min(model.time.tau * abs(rates).max() * resolution, MOST_PIECES)
-            )
-            self._pieces = max(self._pieces, math.ceil(model.time.tau / _longest_step(model)))
-            self._switching = model.switching_by(
-                model.transition_over(model.time.tau / self._pieces)
-            )
+        self.inputs, self._terms = inputs, Terms(own)
+        self._beliefs = None
+        if self.model.problem.moves_belief:
+            self._beliefs = BeliefMotion(own, _longest_step(self.model))
         self._integrator: core.Integrator | None = None
-        self._z = np.empty(0)
+        self._chain: Chain | None = None
         #: The time that the integrator's own state is at.
         self._reached: float | None = None
         self._carried = np.empty((0, 0))
@@ -63,27 +56,30 @@ class Substeps(Stepper):
         self._halo = np.zeros((len(nodes), count))
         self._integrator = self._make_integrator(nodes)
         self._burst = math.ceil(PAUSE_AFTER * peers.size / (model.space.size * count))
-        if terms.calls or terms.native.timed or self.stages.obstacles.timed or peers.size > 1:
+        if terms.flux.calls or terms.native.timed or self.stages.obstacles.timed or peers.size > 1:
             self._burst = min(self._burst, PAUSE_AFTER_CALLS)
 
     def _make_integrator(self, halo_nodes: Ints) -> core.Integrator:
         model, terms = self.model, self._terms
-        if terms.calls:
-            longest = max(len(terms.lattice.edges()), *(r.stop - r.start for r in terms.blocks))
-            self._z = np.zeros(max(1, model.dim) * longest * model.beliefs.count)
+        least, most = extrapolation_range(model)
         sizes = np.sort(model.terminal_sample[:64], axis=0)
         functions = [model.problem.hamiltonian, *model.problem.controlled]
         return core.Integrator(
             lattice=terms.lattice,
             beliefs=model.beliefs.native,
-            horizon=_span(model),
+            span=_span(model),
             longest=_longest_step(model),
+            refinement=model.method.refinement,
             rate=model.problem.discount,
-            slopes=model.uses_z,
+            slopes=terms.has_slopes,
             scale=float((sizes[31] + sizes[32]).min() / 2),  # the median keeps a penalty out
-            blocks=np.array([0, *(rows.stop for rows in terms.blocks)]),
-            z=self._z,
-            sign=terms.sign,
+            range=value_spread(model) if terms.has_slopes else 0.0,
+            least=least,
+            most=most,
+            blocks=np.array([0, *(rows.stop for rows in terms.flux.blocks)]),
+            upwinds=terms.flux.upwinds,
+            z=terms.flux.z,
+            sign=terms.flux.sign,
             rounding=max(function.rounding for function in functions if function),
             shared=self._shared,
             halo=self._halo,
@@ -100,12 +96,12 @@ class Substeps(Stepper):
             self.inputs.review(n)
         if self._reached != start:
             self._load(later.rows[: len(self.nodes)])
-        switch = self._next_switch(n, start)
+        switch = self._beliefs and self._beliefs.next_time(n, start)
         self._reached, self._carried = None, carried
         self._kept = kept if kept and switch is None else {}
         reached = self._integrate(start, end if switch is None else switch)
-        if reached == switch:
-            self._switch()
+        if self._beliefs is not None and reached == switch:
+            self._beliefs.move(reached, carried)
             self._load(carried)
         self._reached = reached
         if reached > end:
@@ -118,15 +114,16 @@ class Substeps(Stepper):
         assert self._integrator is not None
         self._integrator.load(rows=core.Slice(values=rows), calls=self)
 
-    def _next_switch(self, n: int, t: float) -> float | None:
-        """Strang's splitting: the types switch in the middle of each piece of step n."""
-        time = self.model.time
-
-        def middle(piece: int) -> float:
-            return time.at(n + 1) - time.tau * (piece + 0.5) / self._pieces
-
-        piece = bisect.bisect(range(self._pieces), False, key=lambda piece: middle(piece) < t)
-        return middle(piece) if piece < self._pieces else None
+    def linearised(self, values: Floats, plain: bool) -> Linearisation:
+        assert self._integrator is not None
+        self._chain = self._chain or Chain(
+            self.model, self._terms.noise(0.0), self._terms.edge(0.0)
+        )
+        self._reached = None
+        self._load(values)
+        return self._chain.linearised(
+            values, *self._integrator.linearise(t=0.0, plain=plain, calls=self)
+        )
 
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""
@@ -145,11 +142,9 @@ class Substeps(Stepper):
         self.passes += stages
         if outcome == core.Outcome.done:
             return reached
-        self._terms.require_finite()
+        self._terms.flux.require_finite()
         self._peers.meet()  # the rank that knows the cause speaks first
-        remedy = (
-            "Scale the payoffs down if they are huge; or use another scheme, which is monotone."
-        )
+        remedy = "Scale the payoffs down if they are huge, or use fewer cells."
         if outcome == core.Outcome.too_stiff:
             raise UnstableError(
                 f"the finite-difference scheme would need over 100 million steps: before t = "
@@ -158,17 +153,6 @@ class Substeps(Stepper):
                 f"blow-up, can do that. {remedy}"
             )
         raise UnstableError(f"the value overflowed before t = {reached:g}. {remedy}")
-
-    def _switch(self) -> None:
-        stages = core.Stages(
-            beliefs=self.model.beliefs.native,
-            next=self._carried,
-            convexify=self.model.method.convexify,
-            switching=self._switching,
-            sign=self.model.sign,
-        )
-        later = core.Slice(values=self._carried)
-        core.step(core.Kernel.identity, later=later, stages=stages, threads=self.threads)
 
     # The core calls the rest; see Callbacks in cpp/difference/operator.hpp.
 
@@ -186,25 +170,16 @@ class Substeps(Stepper):
             self._plain = stages
         return stages
 
-    def hamiltonian(self, t: float, block: int, nudged: bool) -> Floats:
-        return self._terms.hamiltonian(t, block, self._z, nudged)
+    def hamiltonian(self, t: float, block: int) -> Floats:
+        return self._terms.flux.hamiltonian(t, block)
 
     def steepest(self, t: float, block: int, axis: int, rows: Ints, spans: Floats) -> Floats:
-        return self._terms.steepest(t, block, self._z, axis, rows, spans)
+        return self._terms.flux.steepest(t, block, axis, rows, spans)
 
-    def synchronise(
-        self, advection: float, diffusion: float, finite: bool, exchange: bool
-    ) -> tuple[float, float, bool]:
+    def synchronise(self, measures: list[float], exchange: bool) -> list[float]:
         if exchange:
             self._exchange(self._shared, self._halo)
-        speeds, spreads, flags = zip(
-            *self._peers.allgather((advection, diffusion, finite)), strict=True
-        )
-        return max(speeds), max(spreads), all(flags)
-
-
-#: The most pieces into which switching cuts a step. Past that, the types have long since mixed.
-MOST_PIECES = 10_000
+        return [max(each) for each in zip(*self._peers.allgather(measures), strict=True)]
 
 
 def _span(model: Model) -> float:
@@ -222,6 +197,6 @@ def _longest_step(model: Model) -> float:
         return horizon
     assert isinstance(model.space, GridSpace)
     timed = any("t" in function.uses for function in problem.functions)
-    cells = max(model.space.cells, default=128)
+    cells = max(model.space.window.cells, default=128)
     pace = max(4 if timed else 1, 2 * min(abs(problem.discount) * horizon, 8))
     return horizon / max(8, pace * cells / 8)

@@ -16,6 +16,8 @@ RESOLUTION = 2.0**-40
 FLOW = "what a move meets between the nodes"
 #: Ends the name of a part as a scheme with substeps reads it first. Format 2 has no such parts.
 AT_HORIZON = " at the horizon"
+#: Format 2 has no such part either.
+THIN_EXIT = "the exit between the nodes"
 
 
 def accumulate(total: Sums, name: str, sums: list[float], rounding: float) -> None:
@@ -37,7 +39,7 @@ def difference(first: Sums, second: Sums) -> str | None:
     for name in sorted(
         {**first, **second}, key=lambda name: (name == FLOW) - (name == "exit region")
     ):
-        if name not in first and name.endswith(AT_HORIZON):
+        if name not in first and name.endswith((AT_HORIZON, THIN_EXIT)):
             continue
         if name not in first or name not in second:
             return name

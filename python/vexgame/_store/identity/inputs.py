@@ -10,6 +10,7 @@ from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.machine import SpareMemory
 from ..._base.native import core
 from ..._geometry.time_grid import TimeGrid
+from ..._model.first_exit import Meetings, first_exit, has_edge
 from ..._model.flow import Flow
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model, used_columns
@@ -17,7 +18,8 @@ from ..._model.stops import Obstacles
 from ..._model.walls import wall_map
 from ..._problem.function import Function, named_by
 from ..._schemes.scheme import SCHEMES
-from .digest import AT_HORIZON, FLOW, Sums, accumulate
+from .digest import AT_HORIZON, FLOW, THIN_EXIT, Sums, accumulate
+from .exit_edge import ExitEdge, exit_edge, with_payoffs
 from .keys import constant_parts, function_keys
 from .slope_sample import SlopeSample
 
@@ -53,7 +55,9 @@ class DigestedInputs(Inputs):
         for key, rows in constant_parts(problem).items():
             shape = (1, 1, -1, 1) if key == "v" else (1, -1, 1, 1)
             self._add_tables(key, 0, EVERY_ROW, (column.reshape(shape) for column in rows.T), 0.0)
-        self._substeps = SCHEMES[model.method.scheme].substeps
+        #: Whether the scheme has steps of its own, so that the problem is read here at other times.
+        self._substeps = SCHEMES[model.method.scheme].substeps or model.method.own_step is not None
+        self._edges: dict[float, tuple[ExitEdge, Meetings]] = {}
         self._per_step = -(-LEAST_TIMES // model.time.steps) if self._substeps else 1
         self._time = TimeGrid(model.time.horizon, model.time.steps * self._per_step)
         self._reviewed = False
@@ -147,7 +151,7 @@ class DigestedInputs(Inputs):
     def walls(self, t: float) -> core.WalledGrid | None:
         function, walls = self.model.problem.walls, wall_map(self.model)
         if function is not None and walls is not None:
-            step = self._step(t, "t" in function.uses)
+            step = self.model.time.step_from(t) if "t" in function.uses else 0
             if self._is_new(function, step, EVERY_ROW):
                 checksum = zlib.crc32(walls.lattices[step].astype("<i8").tobytes())
                 self._add_tables(
@@ -208,7 +212,8 @@ class DigestedInputs(Inputs):
             self._suffix = AT_HORIZON
             self._read_functions([self._time.steps], True, only_motion)
             self._suffix = ""
-        self._read_news(later, last, len(steps) > 0)
+        if not self._substeps:
+            self._read_news(later, last, len(steps) > 0)
         self._read_functions(steps, reviewed, only_motion)
 
     def _read_news(self, later: int, last: int, stepping: bool) -> None:
@@ -233,6 +238,8 @@ class DigestedInputs(Inputs):
             self.sigma(t)
         for t in times(problem.type_drift) if problem.type_drift else ():
             self.type_drifts(t, EVERY_ROW)
+        for t in times(problem.news) if problem.hears_news and self._substeps else ():
+            self.news(t, EVERY_ROW)
         if problem.drift is not None:
             parts = blocks(len(self.nodes), model.control_rows(True))
             readers: list[tuple[Callable[[float, slice], object], list[Function]]] = [
@@ -240,14 +247,16 @@ class DigestedInputs(Inputs):
                 (self.costs, problem.costs),
             ]
             for read, functions in (
-                [(self.flow, problem.along_moves)] if model.follows_flows else readers
+                [(self.flow, problem.along_moves)]
+                if model.follows_flows and not self._substeps
+                else readers
             ):
                 placed = any("x" in function.uses for function in functions)
                 for t in times(functions):
                     for rows in parts if placed else parts[:1]:
                         read(t, rows)
         for t in times([problem.walls]) if problem.walls is not None else ():
-            self.walls(t)
+            self.walls(model.time.at(int(model.time.locate("t", t)[0])))
         if (given := problem.hamiltonian) is not None:
             for t in (
                 times([given]) if "t" in given.uses or model.uses_z or self._substeps else [0.0]
@@ -261,14 +270,19 @@ class DigestedInputs(Inputs):
             for t in times(problem.stops):
                 self.obstacles(t)
             region = problem.exit_region
-            if self._substeps and self._counted and region is not None and "x" in region.uses:
+            if self._substeps and self._counted and region is not None and has_edge(model):
                 for t in times([region, *problem.exit_payoffs]):
                     self._add_edge(t)
 
     def _add_edge(self, t: float) -> None:
         """Where the exit begins between the nodes, and what it pays there."""
-        model = self.model
-        edge = self.exit_edge(t, np.eye(model.dim, dtype=np.int64))
+        model, cell = self.model, self.model.space.spacing(self.nodes)
+        when = t if "t" in named_by([model.problem.exit_region]) else 0.0
+        if when not in self._edges:
+            ends = (self.x[:, None] + cell[..., None] * np.eye(model.dim)).reshape(-1, model.dim)
+            legs = first_exit(model, t, np.repeat(self.x, model.dim, axis=0), ends)
+            self._edges = {when: (exit_edge(model, t, self.x), legs)}
+        edge, legs = with_payoffs(model, t, self._edges[when][0]), self._edges[when][1]
         weights = np.sqrt(2 + 2 * edge.directions[:, None] + np.arange(2))
         parts = np.moveaxis(np.dstack([edge.distances, edge.payoffs]) * weights[..., None], 2, 0)
         tables = [
@@ -278,6 +292,13 @@ class DigestedInputs(Inputs):
         step = self._step(t, any("t" in function.uses for function in model.problem.stops))
         # Rounding in the region can move the edge by one step of the search.
         self._add_tables("exit's edge", step, EVERY_ROW, tables, 2.0**-32)
+        thin = [
+            np.bincount(legs.legs // model.dim, part, len(self.x))
+            .astype(float)
+            .reshape(-1, 1, 1, 1)
+            for part in (legs.shares, *legs.payoffs(model, t).T)
+        ]
+        self._add_tables(THIN_EXIT, step, EVERY_ROW, thin, 2.0**-32)
 
     def _step(self, t: float, timed: bool) -> int:
         return self._time.step_from(t) if timed else 0

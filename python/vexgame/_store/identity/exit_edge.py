@@ -1,21 +1,19 @@
-"""Where the exit region begins, between the nodes of a grid."""
+"""Where the exit region begins before each node in it, as the digest of format 2 has that."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints
-from .model import Model
+from ..._base.arrays import Floats, Ints
+from ..._model.model import Model
 
-#: How many cells a stencil reaches.
+#: How many cells it looks along each axis.
 REACH = 3
 
 
 class ExitEdge(NamedTuple):
-    """For each row and direction whose stencil meets the exit; see cpp/difference/terms.hpp."""
+    """For each row and axis along which it finds the exit."""
 
-    #: 1 at the rows outside the exit region, and 0 at the others: (n, 1, 1, 1).
-    live: Floats
     rows: Ints
     directions: Ints
     #: Backward and forward: the distance in cells, or 0, (cuts, 2); and the point, (cuts, 2, d).
@@ -25,11 +23,11 @@ class ExitEdge(NamedTuple):
     payoffs: Floats
 
 
-def exit_edge(model: Model, t: float, x: Floats, ways: Ints) -> ExitEdge:
-    """`ways` has one direction per row, in cells. The payoffs are left at 0."""
+def exit_edge(model: Model, t: float, x: Floats) -> ExitEdge:
+    """The payoffs are left at 0."""
     space, dead = model.space, model.exited(t, x)
-    strides = ways * space.spacing(np.zeros(1, np.int64))
-    cells = np.zeros((len(x), len(ways), 2), np.int8)
+    strides = np.diag(space.window.spacing(np.zeros(1, np.int64))[0])
+    cells = np.zeros((len(x), model.dim, 2), np.int8)
     for k, stride in enumerate(strides):
         for sign in (-1, 1):
             ahead = x + np.multiply.outer(sign * np.arange(1, REACH + 1), stride)[:, None]
@@ -56,10 +54,7 @@ def exit_edge(model: Model, t: float, x: Floats, ways: Ints) -> ExitEdge:
             found[(parts - 1) * moved + first[moved]],
         )
     distances[cut, side], points[cut, side] = inside, ends
-    live = np.where(dead, 0.0, 1.0).reshape(-1, 1, 1, 1)
-    return ExitEdge(
-        live, rows, directions, distances, points, np.zeros((len(rows), 2, model.types))
-    )
+    return ExitEdge(rows, directions, distances, points, np.zeros((len(rows), 2, model.types)))
 
 
 def with_payoffs(model: Model, t: float, edge: ExitEdge) -> ExitEdge:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats, Ints, padded
-from ..._schemes.stepper import Later
-from .ranks import HaloExchange, Ranks
+from .._base.arrays import Bools, Floats, Ints, padded
+from .stepper import HaloExchange, Later, Peers
 
 
 class Slices:
-    def __init__(self, ranks: Ranks, own: Ints, count: int) -> None:
+    def __init__(self, ranks: Peers, own: Ints, count: int) -> None:
         self._ranks, self._own, self._count = ranks, own, count
         self._later, self._now = padded(len(own), count), padded(len(own), count)
         self._slots: Ints | None = None

@@ -1,0 +1,90 @@
+// Which way the state moves at the edges that extrapolate, which decides how V is continued there.
+#pragma once
+
+#include "difference/called_hamiltonian.hpp"
+#include "difference/closed_form.hpp"
+#include "difference/field.hpp"
+
+namespace vexgame::VEXGAME_LEVEL {
+
+class EdgeSpeeds {
+ public:
+  EdgeSpeeds(const Setup& setup, int dim)
+      : setup_(setup),
+        dim_(dim),
+        count_(setup.beliefs.count),
+        rows_(Index(setup.lattice->edges().size())),
+        entries_(rows_ * count_),
+        speeds_(setup.lattice->dim * entries_) {
+    for (const Index node : setup.lattice->edges()) {
+      for (int a = 0; a < dim; ++a) quotients_.push_back(setup.lattice->quotient(node, a));
+    }
+  }
+
+  // For Field::fill_ghosts. Only their signs count.
+  const double* data() const { return speeds_.data(); }
+
+  // A chunk of `scratch` has room for so many rows.
+  void measure(const Field& field, const Terms& terms, double t, Scratch& scratch, int rows) {
+    if (dim_ == 0 || rows_ == 0) return;
+    if (!terms.edge_form) return by_calling(field, t);
+    for (Index first = 0; first < rows_; first += rows) {
+      const int size = int(std::min<Index>(rows, rows_ - first));
+      const Chunk chunk{first, size, size * count_, {}};
+      scratch.used = 0;
+      Sides z;
+      for (int a = 0; a < dim_; ++a) {
+        z.behind[a] = z.ahead[a] = scratch.take();
+        write_slopes(field, first, size, a, 1, z.ahead[a]);
+      }
+      const Sides found =
+          ClosedHamiltonian(*terms.edge_form, chunk, rows_, scratch, dim_, z, scratch.zeros(chunk))
+              .speeds();
+      for (int a = 0; a < dim_; ++a) {
+        std::transform(found.ahead[a], found.ahead[a] + chunk.entries, found.behind[a],
+                       speeds_.data() + a * entries_ + first * count_, std::minus());
+      }
+    }
+  }
+
+ private:
+  void write_slopes(const Field& field, Index first, Index rows, int a, double sign,
+                    double* z) const {
+    for (Index edge = first; edge < first + rows; ++edge, z += count_) {
+      const auto& [position, weight] = quotients_[edge * dim_ + a];
+      const double *here = field.row(position[0]), *second = field.row(position[1]),
+                   *third = field.row(position[2]);
+      for (int m = 0; m < count_; ++m)
+        z[m] = sign * (weight[1] * (second[m] - here[m]) + weight[2] * (third[m] - here[m]));
+    }
+  }
+
+  void by_calling(const Field& field, double t) {
+    CalledHamiltonian called(setup_, t, -1, rows_);
+    double *z = setup_.z, *end = z + dim_ * entries_;
+    for (int a = 0; a < dim_; ++a) write_slopes(field, 0, rows_, a, setup_.sign, z + a * entries_);
+    if (setup_.upwinds) std::copy(z, end, end);
+    const double* h = called.values(room_, true);
+    if (setup_.upwinds)
+      return void(std::transform(end, end + (end - z), z, speeds_.data(), std::minus()));
+    std::ranges::fill(speeds_, 0);
+    nudges_.resize(entries_);
+    for (int a = 0; a < dim_; ++a) {
+      const Axis& axis = setup_.lattice->axes[a];
+      const double usual = setup_.scale / (axis.upper - axis.lower);
+      for (Index i = 0; i < entries_; ++i)
+        nudges_[i] = called.least_nudge(z[a * entries_ + i], usual);
+      called.probe(
+          a, nudges_.data(), h,
+          [speed = speeds_.data() + a * entries_](Index i, double rise) { speed[i] += rise; });
+    }
+  }
+
+  const Setup& setup_;
+  const int dim_, count_;
+  const Index rows_, entries_;
+  std::vector<double> speeds_, nudges_, room_;
+  std::vector<Lattice::Quotient> quotients_;
+};
+
+}  // namespace vexgame::VEXGAME_LEVEL

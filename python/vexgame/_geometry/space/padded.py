@@ -1,0 +1,155 @@
+"""A grid inside layers of cells that grow. The grid itself is then a window on the whole."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.arrays import Bools, Floats, Ints, frozen
+from ..._base.native import core
+from .grid_space import GridSpace
+from .space import MAX_NODES
+
+
+def layer_distance(growth: Any, layer: Any) -> Any:
+    """From the window's face, in its cells."""
+    return np.sinh(growth * layer) / growth
+
+
+def layer_count(growth: Any, distance: Any) -> Any:
+    """The fewest layers that reach so many cells."""
+    return np.ceil(np.arcsinh(growth * distance) / growth - 1e-9).astype(np.int64)
+
+
+class Padding(NamedTuple):
+    """By axis: the layers below and above the window, and the growth of `layer_distance`."""
+
+    layers: tuple[tuple[int, int], ...]
+    growth: tuple[float, ...]
+
+    def arguments(self) -> dict[str, Any]:
+        """As plain data."""
+        return {"layers": [list(pair) for pair in self.layers], "growth": list(self.growth)}
+
+    def around(self, window: GridSpace) -> PaddedGrid:
+        layers = np.array(self.layers)
+        reach = layer_distance(np.array(self.growth)[:, None], layers) * [-1, 1]
+        bounds = window.bounds + reach * (np.ptp(window.bounds, axis=1) / window.cells)[:, None]
+        cells = tuple((window.cells + layers.sum(axis=1)).tolist())
+        return PaddedGrid(
+            frozen(bounds), cells, window.boundary, window.cubic, unpadded=window, padding=self
+        )
+
+
+def checked_padding(window: GridSpace, layers: Any, growth: Any) -> Padding:
+    """From `Padding.arguments`, which may be damaged."""
+    padding = Padding(
+        tuple(
+            (checks.integer("layers", below, 0, 2**20), checks.integer("layers", above, 0, 2**20))
+            for below, above in layers
+        ),
+        tuple(checks.positive("growth", rate) for rate in growth),
+    )
+    parts = zip(window.boundary, *padding, strict=True)
+    if any(rate * max(pair) > 100 or (any(pair) and rule != "open") for rule, pair, rate in parts):
+        raise ValueError("padding does not fit the grid")
+    if padding.around(window).size > MAX_NODES:
+        raise ValueError("padding has too many nodes")
+    return padding
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PaddedGrid(GridSpace):
+    """Its `bounds`, `cells` and nodes are those of the whole, which is clamped at its edge."""
+
+    unpadded: GridSpace
+    padding: Padding
+
+    def __repr__(self) -> str:
+        return f"<{self.window!r}, padded>"
+
+    @cached_property
+    def window(self) -> GridSpace:
+        return replace(self.unpadded, cubic=self.cubic)
+
+    def from_window(self, nodes: Ints) -> Ints:
+        return self.inner_nodes[nodes]
+
+    def in_window(self, nodes: Ints) -> Bools:
+        return self._inside[nodes]
+
+    @cached_property
+    def _inside(self) -> Bools:
+        inside = np.zeros(self.shape, bool)
+        sizes = zip(self.padding.layers, self.window.shape, strict=True)
+        inside[tuple(slice(below, below + count) for (below, _), count in sizes)] = True
+        return inside.ravel()
+
+    @cached_property
+    def inner_nodes(self) -> Ints:
+        """Those of the window, ascending."""
+        return np.flatnonzero(self._inside)
+
+    @cached_property
+    def outer_nodes(self) -> Ints:
+        """The others, ascending."""
+        return np.flatnonzero(~self._inside)
+
+    @cached_property
+    def _knots(self) -> list[Floats]:
+        """Where each axis has its nodes, in the window's cells from its lower bound."""
+        return [
+            np.concatenate(
+                [
+                    -layer_distance(growth, np.arange(below, 0, -1)),
+                    np.arange(count),
+                    count - 1 + layer_distance(growth, np.arange(1, above + 1)),
+                ]
+            )
+            for count, (below, above), growth in zip(self.window.shape, *self.padding, strict=True)
+        ]
+
+    @cached_property
+    def _lines(self) -> list[Floats]:
+        lines = []
+        for axis, knots in enumerate(self._knots):
+            inner = knots.clip(0, self.window.cells[axis])
+            lines.append(self.window.along(axis, inner) + (knots - inner) * self.window.cell[axis])
+        return lines
+
+    def _native_axis(self, axis: int) -> core.Axis:
+        if not any(self.padding.layers[axis]):
+            return super()._native_axis(axis)
+        lower, upper = self.window.bounds[axis].tolist()
+        return core.Axis(
+            lower=lower,
+            upper=upper,
+            cells=self.window.cells[axis],
+            boundary=core.Boundary.__members__["clamp"],
+            below=self.padding.layers[axis][0],
+            knots=self._knots[axis].tolist(),
+        )
+
+    def along(self, axis: int, k: Ints | Floats) -> Floats:
+        return np.asarray(np.interp(k, np.arange(self.shape[axis]), self._lines[axis]))
+
+    def cell_lengths(self, nodes: Ints) -> Floats:
+        lengths = np.empty((2, len(nodes), self.dim))
+        for axis, k in enumerate(self.indices(nodes).T):
+            gaps = np.diff(self._knots[axis]) if any(self.padding.layers[axis]) else np.ones(1)
+            lengths[:, :, axis] = gaps.take([k - 1, k], mode="clip") * self.window.cell[axis]
+        return lengths
+
+    def spacing(self, nodes: Ints) -> Floats:
+        return np.asarray(self.cell_lengths(nodes).mean(axis=0))
+
+    def _nearest_along(self, axis: int, column: Floats) -> Floats:
+        if not any(self.padding.layers[axis]):
+            return super()._nearest_along(axis, column)
+        return np.asarray(
+            np.rint(np.interp(column, self._lines[axis], np.arange(self.shape[axis])))
+        )

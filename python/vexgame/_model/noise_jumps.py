@@ -1,0 +1,168 @@
+"""The noise of a semi-Lagrangian step, as jumps at rates that do not depend on the step.
+
+Interpolation adds variance to every move that ends between nodes, so short moves in every step
+would add any amount. Here the state takes a jump of a cell or more, now and then, along each of the
+noise's principal directions; and the chance of that gives back what interpolation adds.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, blocks
+from .._base.native import core
+from .._geometry.space.grid_space import GridSpace
+from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
+from .first_exit import first_exit, has_edge
+from .model import Model
+from .tempo import some_drifts, tempo
+
+
+class NoiseJumps(NamedTuple):
+    """The outcomes are no jump, one along each column, and one against each."""
+
+    #: (n, outcomes, d) and (n, outcomes)
+    moves: Floats
+    probabilities: Floats
+    #: With type_drift, how much likelier each type makes a jump along each column, (n, I, k).
+    leanings: Floats | None
+
+    def motion(self, model: Model, walled: core.Space | None) -> core.Motion:
+        return core.Motion(
+            space=model.space.native if walled is None else walled,
+            interpolation=model.space.interpolation,
+            xi=np.eye(self.moves.shape[1]),
+            probability=self.probabilities[:, None],
+            sigma=self.moves.mT / math.sqrt(model.time.tau),
+            tau=model.time.tau,
+            discount=model.discount,
+        )
+
+    def evidence(self, model: Model, room: int, threads: int) -> core.Evidence | None:
+        return None if self.leanings is None else jump_evidence(model, self.leanings, room, threads)
+
+
+def oblique_cells(model: Model, speeds: Floats) -> Floats:
+    """The length of a jump that cannot end on a node, for noise of so many cells per √time.
+
+    The root of the cells that the noise covers balances the errors of long jumps and of short ones.
+    """
+    pace = tempo(model)
+    return np.sqrt(np.minimum(speeds * math.sqrt(pace.span), pace.resolution / 4).clip(1))
+
+
+def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJumps:
+    space, tau = model.space, model.time.tau
+    x = space.points(nodes)
+    spacing = np.broadcast_to(space.spacing(nodes), x.shape)
+    columns = _principal(sigma / spacing[..., None])
+    count, speeds = columns.shape[2], abs(columns).max(axis=1, initial=0)
+    aligned = (np.count_nonzero(columns, axis=1) <= 1) & (
+        isinstance(space, GridSpace) or space.dim == 1
+    )
+    # Three times a step's variance matches the normal law's fourth moment too.
+    cells = math.sqrt(max(3, count) * tau) * speeds
+    if not space.cubic:
+        whole = np.maximum(np.rint(cells), np.ceil(math.sqrt(count * tau) * speeds))
+        cells = np.where(aligned, whole, np.maximum(cells, oblique_cells(model, speeds)))
+    noisy = speeds > 1e-100
+    lengths = np.where(noisy, cells / np.where(noisy, speeds, 1), math.sqrt(count * tau))
+    leanings = None
+    if model.problem.learns_from_state:
+        tilts = state_tilts(model, t, x, type_drifts(model, t, x), columns * spacing[..., None])
+        lengths = _telling_lengths(model, tilts, lengths, np.where(aligned & noisy, speeds, 0))
+        leanings = tilts * lengths[:, None]
+    jumps = (columns * lengths[:, None]).mT
+    moves = (
+        np.concatenate([np.zeros((len(x), 1, space.dim)), jumps, -jumps], axis=1) * spacing[:, None]
+    )
+    chances = tau / lengths**2
+    if leanings is None and not space.cubic:
+        chances = _given_back(model, t, x, spacing, moves, chances)
+    shares = np.ones((len(x), 2, count))
+    if leanings is None and has_edge(model):
+        starts = np.repeat(x, 2 * count, axis=0)
+        ends = starts + moves[:, 1:].reshape(starts.shape)
+        looks = math.ceil(oblique_cells(model, np.array(math.inf)))
+        shares = (
+            first_exit(model, t, starts, ends, looks).all_shares(len(starts)).reshape(shares.shape)
+        )
+        moves[:, 1:] *= shares.reshape(len(x), -1, 1)
+    # Shortley and Weller's weights for legs that the exit cuts short, as far as they fit in a step.
+    each = chances[:, None] / (shares * shares.sum(axis=1, keepdims=True))
+    each = (each / np.maximum(1, count * each.sum(axis=1, keepdims=True))).reshape(len(x), -1)
+    return NoiseJumps(moves, np.column_stack([(1 - each.sum(axis=1)).clip(0), each]), leanings)
+
+
+def _principal(sigma: Floats) -> Floats:
+    """Orthogonal columns with the same σσᵀ."""
+    if sigma.shape[2] < 2:
+        return sigma
+    variances, directions = np.linalg.eigh(sigma @ sigma.mT)
+    variances[variances < 1e-14 * variances[:, -1:]] = 0
+    return np.asarray((directions * np.sqrt(variances)[:, None])[..., -sigma.shape[2] :])
+
+
+def _telling_lengths(model: Model, tilts: Floats, lengths: Floats, speeds: Floats) -> Floats:
+    """Jumps that also move the belief by some cells, but never out of the simplex.
+
+    Lengths are in √time. With `speeds` other than 0, they are whole cells where they can be.
+    """
+    least = math.sqrt(tilts.shape[2] * model.time.tau)
+    most = 1 / (math.sqrt(2) * abs(tilts).max(axis=1) + 1e-100)
+    telling = np.sqrt(belief_jump_time(model, np.ptp(tilts, axis=1), tempo(model).span))
+    whole = np.divide(np.rint(telling * speeds), speeds, out=telling.copy(), where=speeds > 0)
+    wanted = np.maximum(lengths, np.where(tilts.any(axis=1), whole, 0))
+    return np.maximum(least, np.where(wanted <= most, wanted, np.minimum(telling, most)))
+
+
+def _given_back(
+    model: Model, t: float, x: Floats, spacing: Floats, moves: Floats, chances: Floats
+) -> Floats:
+    """The chances of a jump along each column, (n, k), at which the step has the right variance.
+
+    What interpolation adds depends on the drift too, so it is averaged over a few controls.
+    """
+    count = chances.shape[1]
+    jumps = moves[:, 1 : 1 + count] / spacing[:, None]
+    squares = (jumps**2).sum(axis=2)
+    units = jumps / np.sqrt(squares + 1e-300)[..., None] / spacing[:, None]
+    drifts = np.broadcast_arrays(np.zeros((len(x), 1, 1, 1)), *some_drifts(model, t, x, 0))[1:]
+    shifts = np.stack(drifts, -1).reshape(len(x), -1, model.dim) if drifts else moves[:, :1]
+    shifts = model.time.tau * shifts[:, :: -(-shifts.shape[1] // 5)]
+    added = np.mean(
+        [
+            _added_variance(model, x, moves + shift[:, None], units)
+            for shift in shifts.swapaxes(0, 1)
+        ],
+        axis=0,
+    )
+    # added[:, j, k] is along column k, in outcome j.
+    extra = (added[:, 1 : 1 + count] + added[:, 1 + count :]) / 2 - added[:, :1]
+    wanted, own = chances * squares - added[:, 0], np.einsum("nkk->nk", extra)
+    for _ in range(count):
+        others = np.einsum("nj,njk->nk", chances, extra) - chances * own
+        chances = ((wanted - others) / np.maximum(squares + own, 1e-300)).clip(0, 1 / count)
+    return chances
+
+
+def _added_variance(model: Model, x: Floats, moves: Floats, units: Floats) -> Floats:
+    """Of the nodes that each move (n, outcomes, d) reads, along `units` (n, k, d)."""
+    space, added = model.space, np.empty((*moves.shape[:2], units.shape[1]))
+    periods = np.zeros(space.dim)
+    if isinstance(space, GridSpace):
+        periods = np.ptp(space.bounds, axis=1) * (np.array(space.boundary) == "periodic")
+    for rows in blocks(len(x), 2**13):
+        starts = np.repeat(x[rows], moves.shape[1], axis=0)
+        nodes, weights, _ = space.native.step_weights(
+            starts, shifts=moves[rows].reshape(starts.shape)
+        )
+        points = space.points(nodes.ravel()).reshape(*nodes.shape, -1)
+        gaps = points - points[:, :1]
+        gaps -= periods * np.rint(gaps / np.where(periods > 0, periods, np.inf))
+        gaps -= (weights[..., None] * gaps).sum(axis=1, keepdims=True)
+        shape = (-1, moves.shape[1], nodes.shape[1])
+        along = np.einsum("nowd,nkd->nowk", gaps.reshape(*shape, space.dim), units[rows])
+        added[rows] = (weights.reshape(*shape, 1) * along**2).sum(axis=2).clip(0)
+    return added

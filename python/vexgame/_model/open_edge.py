@@ -1,0 +1,129 @@
+"""How far an open edge is padded, and how fast the padding's cells grow."""
+
+import copy
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from .._base.arrays import Floats, sample
+from .._geometry.space.grid_space import GridSpace
+from .._geometry.space.padded import Padding, layer_count, layer_distance
+from .._problem.function import NODES, along, named_by
+from .model import Model
+from .tempo import some_drifts
+
+#: The padding takes twice the horizon to cross. With a discount, at most so many times 1 / discount.
+DISCOUNT_TIMES = 20
+#: Noise counts as a speed that covers so many standard deviations within the horizon.
+DEVIATIONS = 3
+#: It reaches so many widths of the window where speeds cannot tell: if only a stop or an exit ends
+#: the game; and at least, for an H that names z.
+WIDTHS = 10
+#: The growths to choose from. The error that the padding's cells leave falls with the square.
+GROWTHS = 0.3 / 2 ** (np.arange(13) / 2)
+#: No padding has more layers than this over its growth: some 10⁸ cells.
+DEPTH = 19
+#: The nodes in all, as a multiple of the window's or else as a count: the growth is the least that
+#: stays within the first pair, and the reach is cut to stay within the second.
+USUAL_NODES, MOST_NODES = (2, 256), (4, 2000)
+
+_RUNGS: Floats = layer_distance(GROWTHS[0], np.arange(1 + DEPTH // GROWTHS[0]))
+
+
+def padded(model: Model) -> Model:
+    """The model with padding past its open edges, if the state can get there."""
+    grid = model.space
+    if not isinstance(grid, GridSpace) or "open" not in grid.boundary or model.window is not model:
+        return model
+    reach = reaches(model)
+    return model.changed(space=fitted(grid, reach).around(grid)) if reach.any() else model
+
+
+def fitted(grid: GridSpace, reach: Floats) -> Padding:
+    """The padding for a reach in cells, (d, 2), within the limits on the nodes."""
+
+    def fit(layers: Floats, limit: tuple[int, int]) -> Floats:
+        nodes = (layers.sum(axis=-1) + grid.shape).prod(axis=-1, dtype=float)
+        return np.asarray(nodes <= max(limit[0] * grid.size, limit[1]))
+
+    growths = GROWTHS[:, None, None]
+    choices = np.minimum(layer_count(growths, reach), DEPTH // growths)
+    k = max(0, int(fit(choices, USUAL_NODES).sum()) - 1)
+    capped = np.minimum(choices[k], np.arange(1, 1 + choices[k].max())[:, None, None])
+    layers = capped[max(0, int(fit(capped, MOST_NODES).sum()) - 1)].astype(int).tolist()
+    return Padding(tuple(map(tuple, layers)), (float(GROWTHS[k]),) * grid.dim)
+
+
+def reaches(model: Model) -> Floats:
+    """How many cells the state may get past each face, (d, 2)."""
+    grid = model.space
+    assert isinstance(grid, GridSpace)
+    is_open = np.array(grid.boundary)[:, None] == "open"
+    far = copy.copy(model)
+    far.problem = model.held_within(
+        grid.bounds + is_open * grid.cell[:, None] * [-1, 1] * _RUNGS[-1]
+    )
+    return np.array(
+        [
+            [_reach(far, grid, axis, way) if is_open[axis] else 0 for way in (-1, 1)]
+            for axis in range(grid.dim)
+        ],
+        float,
+    )
+
+
+def _reach(model: Model, grid: GridSpace, axis: int, way: int) -> float:
+    problem, cell = model.problem, grid.cell[axis]
+    nodes = (
+        np.append(sample(grid.size, 30), [0, grid.size - 1]) if grid.dim > 1 else np.zeros(1, int)
+    )
+    x = np.tile(grid.points(nodes), (len(_RUNGS), 1))
+    x[:, axis] = np.repeat(grid.bounds[axis, int(way > 0)] + way * cell * _RUNGS, len(nodes))
+    crossing = min(2 * problem.horizon, DISCOUNT_TIMES / max(problem.discount, 1e-300))
+    timeless = problem.endless and problem.discount == 0
+    speeds = _outward_speeds(model, x, axis, way, 1 if timeless else crossing / 2)
+    speeds = speeds.reshape(len(_RUNGS), -1).max(axis=1) / cell
+    times = np.cumsum(np.diff(_RUNGS) / np.maximum(speeds[:-1], 1e-290))
+    rung = int(np.searchsorted(times, 1e280 if timeless else crossing))
+    reach = _RUNGS[min(rung + 1, len(_RUNGS) - 1)] + 3 if speeds[0] > 0 else 0
+    if timeless:
+        reach = min(reach, WIDTHS * grid.cells[axis])
+    if model.uses_z and not problem.has_controls:
+        reach = max(reach, WIDTHS * grid.cells[axis])
+    if problem.exit_region is not None and "t" not in problem.exit_region.uses:
+        closed = model.exited(0.0, x).reshape(len(_RUNGS), -1).all(axis=1)
+        reach = min(reach, _RUNGS[closed.argmax()] if closed.any() else math.inf)
+    return float(reach)
+
+
+def _outward_speeds(model: Model, x: Floats, axis: int, way: int, horizon: float) -> Floats:
+    """The greatest at each x, over the controls and the time."""
+    problem, fastest = model.problem, np.zeros(len(x))
+    movers = [problem.sigma, *problem.drifts, problem.hamiltonian if model.uses_z else None]
+    for t in model.some_times(9 if "t" in named_by(movers) else 1):
+        noise = np.sqrt((model.sigma(t, x)[:, axis] ** 2).sum(axis=1))
+        speed = DEVIATIONS * noise / math.sqrt(horizon) + _wave_speeds(model, t, x, axis)
+        if drifts := some_drifts(model, t, x):
+            speed = speed + (way * drifts[axis]).max(axis=(1, 2, 3)).clip(0)
+        for own in problem.type_drift:
+            speed = (
+                speed
+                + abs(model.motion_of(own, model.arguments(t, x))[axis].ravel()) / problem.types
+            )
+        fastest = np.maximum(fastest, speed)
+    return fastest
+
+
+def _wave_speeds(model: Model, t: float, x: Floats, axis: int) -> Floats:
+    """About |∂H/∂z| along an axis, at a slope of the payoffs' size. A game has its drift instead."""
+    hamiltonian, speeds = model.problem.hamiltonian, np.zeros(len(x))
+    if hamiltonian is not None and model.uses_z:
+        slope = 4 * (model.terminal_sample.max() or 1) / np.ptp(model.space.box()[axis])
+        z = np.zeros((3, model.dim))
+        z[:, axis] = -slope, 0, slope
+        arguments = model.arguments(t, x, p=np.full((1, model.types), 1 / model.types))
+        with suppress(Exception), np.errstate(all="ignore"):  # H need not take any slope
+            h = [hamiltonian.number({**arguments, "z": along(NODES, row[None])}) for row in z]
+            speeds += np.maximum(abs(h[0] - h[1]), abs(h[2] - h[1])).ravel() / slope
+    return np.where(np.isfinite(speeds), speeds, 0)

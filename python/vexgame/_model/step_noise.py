@@ -1,0 +1,47 @@
+"""The noise of a step that follows the controls, set up for the core block by block."""
+
+from typing import NamedTuple
+
+from .._base.native import core
+from .._problem.function import Function
+from .evidence import kept_bytes, state_evidence, state_tilts
+from .inputs import Inputs
+from .memo import Memo
+from .noise_jumps import noise_jumps
+
+
+class Outcomes(NamedTuple):
+    motion: core.Motion
+    #: What each tells about the type, if anything.
+    typed: core.Evidence | None
+
+
+class StepNoise(Memo[Outcomes]):
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs, model, problem = inputs, inputs.model, inputs.model.problem
+        #: Whether it comes as jumps, and not by the law that the method names.
+        self.jumps = model.method.rates and model.sigma_sample.shape[2] > 0
+        parts: list[Function | None] = [problem.sigma, problem.walls, *problem.type_drift]
+        parts += [problem.drift, problem.exit_region] if self.jumps else []
+        self._functions = [function for function in parts if function is not None]
+        super().__init__(self._functions, self._outcomes, placed=self.jumps)
+
+    def _outcomes(self, t: float, rows: slice) -> Outcomes:
+        inputs, model = self._inputs, self._inputs.model
+        sigma, walled, typed = inputs.sigma(t, rows), inputs.walls(t), None
+        share = (rows.stop - rows.start) / len(inputs.nodes)
+        room = (
+            kept_bytes(self._functions, share, inputs.spare)
+            if model.problem.learns_from_state
+            else 0
+        )
+        drifts = inputs.type_drifts(t, rows) if model.problem.type_drift else None
+        if self.jumps and sigma.shape[2]:
+            jumps = noise_jumps(model, t, inputs.nodes[rows], sigma)
+            return Outcomes(
+                jumps.motion(model, walled), jumps.evidence(model, room, inputs.threads)
+            )
+        if drifts is not None and model.types > 1:
+            tilts = state_tilts(model, t, inputs.x[rows], drifts, sigma)
+            typed = state_evidence(model, tilts, room, inputs.threads)
+        return Outcomes(model.motion(sigma, walled), typed)

@@ -1,0 +1,71 @@
+"""How fast the state and the belief move, in the window. The default method is fitted to that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats, sample
+from .._geometry.space.grid_space import GridSpace
+from .._problem.function import named_by
+from .evidence import steepest_tilts
+from .memo import once
+from .model import Model
+
+
+class Tempo(NamedTuple):
+    #: At some nodes and along each axis, (n, d): the cells that the fastest drift passes per unit
+    #: of time, and the noise's variance per unit of time in cells².
+    speeds: Floats
+    variances: Floats
+    #: The cells across the space along each axis, (d,).
+    cells: Floats
+    #: The rates at which the types switch, and at which news and the state's moves tell them apart.
+    switching: float
+    learning: float
+    #: The time over which the future matters.
+    span: float
+
+    @property
+    def resolution(self) -> float:
+        """The cells across the space; without one, as many as a fine space has."""
+        return float(self.cells.max()) if len(self.cells) else 128.0
+
+
+def high(rates: Floats) -> float:
+    """A rate that few nodes exceed along any axis."""
+    return float(np.sort(rates.max(axis=1, initial=0))[len(rates) * 9 // 10])
+
+
+@once
+def tempo(model: Model) -> Tempo:
+    if model.window is not model:
+        return tempo(model.window)
+    problem, space = model.problem, model.space
+    nodes = sample(space.size, 128)
+    x, spacing = space.points(nodes), space.spacing(nodes)
+    speeds, variances = np.zeros((2, *x.shape))
+    for t in model.some_times(5 if "t" in named_by([problem.sigma, *problem.drifts]) else 1):
+        variances = np.maximum(variances, (model.sigma(t, x) ** 2).sum(axis=2) / spacing**2)
+        for axis, b in enumerate(some_drifts(model, t, x)):
+            fastest = abs(b).max(axis=(1, 2, 3)) / spacing[:, axis]
+            speeds[:, axis] = np.maximum(speeds[:, axis], fastest)
+    if isinstance(space, GridSpace):
+        cells = np.array(space.cells, float)
+    else:
+        cells = np.ptp(space.box(), axis=1) / np.median(spacing, axis=0)
+    switching = 0.0 if problem.switching is None else float(abs(problem.switching).max())
+    tilts = steepest_tilts(model).values() if problem.types > 1 else ()
+    learning = sum((2 * min(tilt, 1e50)) ** 2 for tilt in tilts)
+    span = min(problem.horizon, 1 / problem.discount if problem.discount > 0 else math.inf)
+    if span == math.inf:  # the time in which the state or the belief gets across
+        span = 1 / (max(high(speeds / cells + variances / cells**2), switching, learning) or 1)
+    return Tempo(speeds, variances, cells, switching, learning, span)
+
+
+def some_drifts(model: Model, t: float, x: Floats, count: int = 5) -> list[Floats]:
+    """By axis, for `Model.some_controls`. An equation has none, unless its types do."""
+    arguments = model.arguments(t, x)
+    if model.problem.has_controls:
+        return model.drift(arguments | model.some_controls(count))
+    return model.common_drift(arguments)

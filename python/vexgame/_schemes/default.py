@@ -1,0 +1,109 @@
+"""Which scheme solves a problem where the user names none, and how long its own steps are."""
+
+import math
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._geometry.space.grid_space import GridSpace
+from .._model.evidence import belief_resolution, learning_step
+from .._model.first_exit import has_edge
+from .._model.model import Model
+from .._model.noise_jumps import oblique_cells
+from .._model.quadratic import is_bang_bang, is_curved
+from .._model.tempo import high, tempo
+from .._problem.function import named_by
+from .finite_difference import FiniteDifference
+from .scheme import Scheme, refusal_of
+from .semi_lagrangian import SemiLagrangian
+
+#: A horizon is long if the state can cross the space so many times.
+LONG_HORIZON = 4
+#: With no more pairs of controls and no fewer beliefs, the envelope takes most of the time, and the
+#: semi-Lagrangian scheme takes a tenth as many.
+FEW_PAIRS, MANY_BELIEFS = 25, 64
+#: The fewest own steps within the time over which the future matters.
+FEWEST_STEPS = 16
+
+
+def default_scheme(model: Model) -> type[Scheme]:
+    """Finite differences, unless they cannot solve it, would smear it, or are far slower."""
+    problem = model.problem
+    if refusal_of(FiniteDifference, problem, model.discretisation, "euler") is not None:
+        return SemiLagrangian
+    if not problem.has_controls or model.dim == 0:
+        return FiniteDifference
+    listed, chooses = not problem.continuous, problem.pairs > 1
+    if (
+        listed
+        and chooses
+        and problem.pairs <= FEW_PAIRS
+        and model.beliefs.count >= MANY_BELIEFS
+        and model.dim > 1
+    ):
+        return SemiLagrangian
+    sharp = _is_nearly_noiseless(model) and (
+        not is_curved(model) if listed else is_bang_bang(model)
+    )
+    if sharp and (has_edge(model) or (chooses and _is_long(model)) or _payoff_jumps(model)):
+        return SemiLagrangian
+    return FiniteDifference
+
+
+def _is_nearly_noiseless(model: Model) -> bool:
+    """Whether upwinding the drift would diffuse far more than the noise does."""
+    pace = tempo(model)
+    return 4 * high(pace.variances) < float(np.median(pace.speeds.max(axis=1)))
+
+
+def _is_long(model: Model) -> bool:
+    pace = tempo(model)
+    crossings = np.median((pace.speeds / pace.cells).max(axis=1)) * pace.span
+    return bool(crossings > LONG_HORIZON) or (model.problem.endless and not model.problem.discount)
+
+
+def _payoff_jumps(model: Model) -> bool:
+    """Whether a large change of a terminal payoff within a cell stays large as the cell is halved."""
+    grid, p = model.space, np.full((1, model.types), 1 / model.types)
+    assert isinstance(grid, GridSpace)
+
+    def payoffs(x: Floats) -> Floats:
+        return np.broadcast_to(
+            model.payoffs(model.problem.terminal, 0.0, x, p=p), (len(x), model.types)
+        )
+
+    x = grid.points(np.arange(grid.size)) if grid.size <= 2**14 else model.some_states(2**14)
+    here = payoffs(x)
+    for step in np.diag(grid.cell) if not model.problem.endless else ():
+        changes = abs(payoffs(grid.fold(x + step)) - here).max(axis=1)
+        rows = np.argsort(changes)[-16:]
+        parts = [payoffs(grid.fold(x[rows] + share * step)) for share in np.linspace(0, 1, 9)]
+        steepest = abs(np.diff(parts, axis=0)).max(axis=(0, 2))
+        if (steepest > np.maximum(changes[rows] / 2, np.ptp(here, axis=0).max() / 20)).any():
+            return True
+    return False
+
+
+def steps_per_time(model: Model) -> float:
+    """Of a scheme that moves the state and interpolates.
+
+    Each move blurs V by about a cell, and holds the controls for its length. Moves of half the root
+    of the cells across balance the two. Walls and stops, which a long move would miss, take two.
+    """
+    problem, pace = model.problem, tempo(model)
+    cells, span = pace.resolution, pace.span
+    watchful = problem.walls is not None or problem.informed_stop or problem.uninformed_stop
+    move = 2 if watchful else max(2, math.sqrt(cells) / 2)
+    speed = high(pace.speeds)
+    if problem.continuous and not is_bang_bang(model):  # the set may be far wider than is needed
+        speed = min(speed, LONG_HORIZON * cells / span)
+    variance = high(pace.variances)
+    jump = float(oblique_cells(model, np.sqrt(np.array(variance))))
+    first_order = "t" in named_by(problem.functions) or not problem.has_controls or model.dim == 0
+    return max(
+        speed / move,
+        3 * variance / jump**2,
+        max(FEWEST_STEPS, cells / 2 if first_order else 2 * math.sqrt(cells)) / span,
+        pace.switching * 8 * math.sqrt(max(36, belief_resolution(model))),
+        max(1, model.dim) ** problem.learns_from_state / learning_step(model, pace.learning, span),
+    )

@@ -1,0 +1,65 @@
+"""The control scheme:  Y = min_u max_v { τ Σ p_i ℓ_i + E[V(x + τb + σξ√τ)] },  V = Vex Y."""
+
+from ..._geometry.discretisation import Discretisation
+from ..._geometry.space.grid_space import GridSpace
+from ..._model.inputs import Inputs
+from ..._model.quadratic import is_bang_bang
+from ..._problem.problem import Problem
+from ..scheme import Memory, Scheme
+from ..stepper import Stepper
+from .equation import EquationStep
+from .min_max import MinMax
+from .own_steps import OwnSteps
+from .search import Searching
+
+
+class SemiLagrangian(Scheme, name="semi-lagrangian"):
+    follows_drift = True
+
+    @classmethod
+    def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
+        space = discretisation.space
+        if problem.walls is not None and not (isinstance(space, GridSpace) and space.dim):
+            return (
+                "needs a Grid for walls. Pass one; or on a Mesh, leave out the cells of the walls, "
+                "since no step crosses a gap."
+            )
+        return None
+
+    @property
+    def polishes(self) -> bool:
+        """Where the game is affine in the controls, a sample has the best ones: the extreme."""
+        return bool(self.model.problem.continuous) and not is_bang_bang(self.model)
+
+    def stepper(self, inputs: Inputs) -> Stepper:
+        if not self.model.problem.has_controls:
+            return OwnSteps(inputs, EquationStep)
+        if self.polishes:
+            return OwnSteps(inputs, Searching)
+        return MinMax(inputs) if self.model.method.own_step is None else OwnSteps(inputs, MinMax)
+
+    def memory(self) -> Memory:
+        model, usual = self.model, super().memory()
+        own = (
+            0
+            if model.method.own_step is None
+            else 20 + 16 * (model.uses_z and not model.problem.has_controls)
+        )
+        jumps = model.method.rates * 8 * (2 * model.dim + 1) * (model.dim + 1)
+        return usual._replace(per_entry=usual.per_entry + own, per_node=jumps)
+
+    @property
+    def contracts(self) -> bool:
+        return super().contracts and self.model.problem.has_controls and not self.polishes
+
+    @property
+    def plays_chain(self) -> bool:
+        model, problem = self.model, self.model.problem
+        random = problem.hears_news or model.sigma_sample.shape[2] > 0
+        return model.method.own_step is None and not (model.method.rates and random)
+
+    @property
+    def unlike_play(self) -> str | None:
+        if not self.plays_chain:
+            return "the solver took steps of its own, or jumps of its own for the noise"
+        return "the solver tried other controls than play does" if self.polishes else None

@@ -1,0 +1,130 @@
+"""The step of an `Equation`, on any space.
+
+An H that ignores z is a running cost. One that names z acts first, by monotone substeps of Lax and
+Friedrichs, which read V one cell away along each axis.
+"""
+
+import numpy as np
+
+from ..._base.arrays import Bools, Floats, blocks
+from ..._base.deadline import require_time
+from ..._base.errors import UnstableError
+from ..._base.native import core
+from ..._model.fields import Fields
+from ..._model.hamiltonian import PARTS, hamiltonian_at, steepest_rise
+from ..._model.hamiltonian_tables import hamiltonian_tables
+from ..._model.inputs import Inputs
+from ..._model.memo import Memo
+from ..slices import Slices
+from ..stepper import Later, Peers
+from .min_max import MinMax
+
+#: The most of a substep times the sum over the axes of α / Δx; and the most substeps in a step.
+COURANT, MOST_SUBSTEPS = 0.9, 10**7
+
+
+class EquationStep(MinMax):
+    def __init__(self, inputs: Inputs) -> None:
+        model = inputs.model
+        self._hamiltonian = hamiltonian_tables(inputs)
+        super().__init__(inputs)
+        self._drift = Memo(
+            model.problem.type_drift, lambda t, rows: self._common_drift(t, inputs.x[rows])
+        )
+        if model.uses_z:
+            self._cell = np.broadcast_to(model.space.spacing(self.nodes), inputs.x.shape).T
+            self._reads = [
+                model.space.native.step_weights(inputs.x, shifts=way * np.outer(cell, unit))[:2]
+                for cell, unit in zip(self._cell, np.eye(model.dim), strict=True)
+                for way in (-1, 1)
+            ]
+
+    def _blocks(self) -> list[slice]:
+        return self._hamiltonian.blocks
+
+    def _common_drift(self, t: float, x: Floats) -> list[Floats]:
+        model = self.model
+        return model.common_drift(model.arguments(t, x)) or [np.zeros((1, 1, 1, 1))] * model.dim
+
+    def _moves(self, t: float, rows: slice) -> core.StageGame:
+        return self.model.stage_game(self._drift(t, rows), [])
+
+    def _game(self, t: float, rows: slice, later: core.Slice) -> core.StageGame:
+        model, tau = self.model, self.model.time.tau
+        if model.uses_z:
+            return self._moves(t, rows)
+        h = self._hamiltonian(t + tau / 2, rows, None)
+        self._hamiltonian.require_finite()
+        return model.stage_game(self._drift(t, rows), [h], weight=model.flow_weight(tau))
+
+    def join(self, peers: Peers) -> None:
+        self._peers, self._marked = peers, False
+        if self.model.uses_z:
+            self._slices = Slices(peers, self.nodes, self.model.beliefs.count)
+
+    def step(
+        self, n: int, later: Later, carried: Floats, kept: Fields | None, midway: float | None
+    ) -> None:
+        if self.model.uses_z:
+            later = self._after_hamiltonian(n, later)
+        super().step(n, later, carried, kept, midway)
+
+    def _after_hamiltonian(self, n: int, later: Later) -> Later:
+        model, slices, start = self.model, self._slices, self.model.time.at(n)
+        if self._peers.size > 1 and (self.reach_varies or not self._marked):
+            slices.reach(self._reached(start))
+            self._marked = True
+        slices.later[:] = later.rows[: len(self.nodes)]
+        exited = self.stages.obstacles(start).exited if model.problem.stops else np.zeros(1, bool)
+        live, left = ~exited.reshape(len(exited), -1), model.time.tau
+        while left > 0:
+            require_time()
+            flow, rates = self._flux(start + left, slices.source())
+            rate = max(self._peers.allgather(float((rates * live).max())))
+            if not rate * left < MOST_SUBSTEPS:
+                raise UnstableError(
+                    f"H moves the state {rate:.2g} cells per unit of time at t = {start + left:g}, "
+                    "which no step can follow. A jump in a payoff, or a blow-up, can do that."
+                )
+            length = left / max(1, np.ceil(rate * left / COURANT))
+            # The step's discount follows, and would otherwise count for H in full.
+            weight = length * np.exp(model.problem.discount * (model.time.tau - left + length / 2))
+            np.add(slices.later, weight * flow * live, out=slices.now)
+            slices.swap()
+            left, self.passes = left - length, self.passes + 1
+        return slices.source()
+
+    def _reached(self, t: float) -> Bools:
+        reached = np.zeros(self.model.space.size, bool)
+        self.mark(t, reached)
+        for nodes, _ in self._reads:
+            reached[nodes] = True
+        return reached
+
+    def _flux(self, t: float, later: Later) -> tuple[Floats, Floats]:
+        """The flux, and the sum over the axes of α / Δx; both (rows, M)."""
+        model = self.model
+        flow, rates = np.zeros((2, len(self.nodes), model.beliefs.count))
+        for rows in blocks(len(flow), 2**16 // model.beliefs.count):
+            here, cell, x = later.rows[rows], self._cell[:, rows, None], self.inputs.x[rows]
+            read = np.array(
+                [
+                    np.einsum("nw,nwm->nm", weights[rows], later.rows[later.place(nodes[rows])])
+                    for nodes, weights in self._reads
+                ]
+            )
+            z, jumps = (
+                (read[1::2] - read[::2]) / (2 * cell),
+                (read[1::2] + read[::2] - 2 * here) / cell,
+            )
+            sign = self._hamiltonian.sign
+            flow[rows] = sign * self._hamiltonian(t, rows, sign * z)[:, 0, 0]
+            if not np.isfinite(flow[rows]).all():
+                self._hamiltonian.require_finite()
+            tiled = hamiltonian_at(model, t, np.tile(x, (PARTS + 1, 1)))
+            for axis, jump in enumerate(jumps):
+                least = 1e-3 * (abs(z[axis]) + abs(here) / np.ptp(model.space.box()[axis])) + 1e-100
+                alpha = steepest_rise(model, tiled, z, axis, abs(jump) + least)
+                flow[rows] += alpha * jump / 2
+                rates[rows] += alpha / cell[axis]
+        return flow, rates
