@@ -187,10 +187,14 @@ void Grid::families(const Index* nodes, Index count, const double* reach, Interp
     margin[a] = Index(std::min(reach[a] * lines_[a].per_length * (1 + 0x1p-40), 1e15)) +
                 (kind == Interpolation::cubic ? 2 : 1);
   Index line_start = 0, line_end = 0, line_family = 0;
-  const auto merged = [&](int a, Index k) {
+  bool line_shares = false;
+  const auto is_clear = [&](int a, Index k) {
     const Line& line = lines_[a];
     const Index end = line.is_padded() ? line.below + line.cells + 1 : line.nodes;
-    return k >= line.below + margin[a] && k < end - margin[a] ? line.below + margin[a] : k;
+    return k >= line.below + margin[a] && k < end - margin[a];
+  };
+  const auto merged = [&](int a, Index k) {
+    return is_clear(a, k) ? lines_[a].below + margin[a] : k;
   };
   for (Index r = 0; r < count; ++r) {
     if (dim_ == 0) {
@@ -199,15 +203,18 @@ void Grid::families(const Index* nodes, Index count, const double* reach, Interp
     }
     if (nodes[r] < line_start || nodes[r] >= line_end) {
       Index rest = nodes[r];
-      line_family = 0;
+      line_family = 0, line_shares = false;
       for (int a = 0; a + 1 < dim_; ++a) {
         line_family += merged(a, rest / lines_[a].stride) * lines_[a].stride;
+        line_shares |= is_clear(a, rest / lines_[a].stride);
         rest %= lines_[a].stride;
       }
       line_start = nodes[r] - rest;
       line_end = line_start + lines_.back().nodes;
     }
-    out[r] = line_family + merged(dim_ - 1, nodes[r] - line_start);
+    const Index k = nodes[r] - line_start;
+    out[r] =
+        line_shares || is_clear(dim_ - 1, k) ? line_family + merged(dim_ - 1, k) : size_ + nodes[r];
   }
 }
 

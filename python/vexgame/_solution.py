@@ -52,7 +52,8 @@ class Solution:
     """What `solve` and `load` return.
 
     In a query, t, x (..., d) and p (..., I) broadcast against each other. x may be a plain number
-    if d = 1. Leave out x without a state, and p with one type. A solution pickles, but without its problem.
+    if d = 1. Leave out x without a state, and p with one type. A solution pickles, but without its
+    problem.
     """
 
     __module__ = "vexgame"

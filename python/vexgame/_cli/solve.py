@@ -176,7 +176,7 @@ def solve(flags: Namespace) -> None:
 
 def _require_certifiable(example: Example, options: dict[str, Any]) -> None:
     problem = require_problem(example.problem)
-    named = {name: options.get(name) for name in ("scheme", "controls")}
+    named: dict[str, Any] = {name: options.get(name) for name in ("scheme", "controls")}
     own = options.get("integrator", example.integrator if named["scheme"] is None else None)
     model = unpadded(problem, _coarse(example, example.space), Options(**named, integrator=own))
     record = Record(model.discretisation, model.method, problem.maximize, np.arange(2))

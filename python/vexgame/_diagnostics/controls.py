@@ -92,10 +92,10 @@ class ControlSets(Check):
         if gap > 0 and self._model.problem.assumes_isaacs:
             raise NoValueError(
                 f"the game has no value as it is stated, since Isaacs' condition fails: at t = "
-                f"{t:g}, min-max and max-min of the Hamiltonian differ by a gap of {gap:.3g}. So it "
-                "matters who sees whose control. Pass mixed=False to the Game if player 2 sees u "
-                "before choosing v; or mixed=True, with listed controls, if they move at once and "
-                "may draw lots."
+                f"{t:g}, min-max and max-min of the Hamiltonian differ by a gap of {gap:.3g}. So "
+                "it matters who sees whose control. Pass mixed=False to the Game if player 2 sees "
+                "u before choosing v; or mixed=True, with listed controls, if they move at once "
+                "and may draw lots."
             )
         interior = measures[measures[:, 1] == 1, 2:]
         topics = Topic.U_RANGE, Topic.V_RANGE

@@ -9,13 +9,12 @@ from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._model.endings import exit_lattice
-from .._model.first_exit import has_edge
+from .._model.first_exit import has_edge, meetings_along_axes
 from .._model.model import Model
 from .._model.tempo import tempo
 from .._model.walls import wall_map
 from .._problem.function import named_by
 from .._results.topic import Topic
-from .._schemes.finite_difference.cuts import find_edge
 from .._schemes.scheme import Scheme
 from .diagnostic import Diagnostic
 
@@ -84,8 +83,10 @@ def _flows_meet_exit(model: Model) -> bool:
     """Whether the flows move the state, and these can find the exit between the nodes."""
     if not model.follows_flows or (model.sigma_sample.any() and not tempo(model).speeds.any()):
         return False
-    lattice, window = exit_lattice(model), model.space.window
-    return lattice is None or lattice.room(window.points(np.arange(window.size))).min() < 0
+    lattice, grid = exit_lattice(model), model.space
+    if lattice is None or not isinstance(grid, GridSpace):
+        return True
+    return bool(lattice.room(grid.evened.points(np.arange(grid.size))).min() < 0)
 
 
 def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
@@ -93,10 +94,8 @@ def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
     model = scheme.model
     seen = model.exited(t, model.space.points(nodes))
     if scheme.substeps and not seen.all():
-        distinct = np.unique(nodes)
-        seen = (
-            seen | find_edge(model, t, distinct).near.any(axis=1)[np.searchsorted(distinct, nodes)]
-        )
+        cut = meetings_along_axes(model, t, np.unique(nodes)).legs // (2 * model.dim)
+        seen = seen | np.isin(nodes, cut)
     return seen
 
 
@@ -136,13 +135,14 @@ def unseen_exit(scheme: Scheme) -> Iterator[Diagnostic]:
         if len(lone) == 0 or len(lone) == len(inside):
             continue
         nodes = grid.native.weights(lone, interpolation=core.Interpolation.cubic)[0]
-        seen = model.exited(t, grid.points(nodes.ravel())).reshape(nodes.shape).any(axis=1)
+        seen = np.asarray(model.exited(t, grid.points(nodes.ravel())).reshape(nodes.shape).any(1))
         if not seen.all():
             seen[~seen] = _is_seen(scheme, t, grid.nearest(lone[~seen]))
         if not seen.all():
             yield Diagnostic(
                 Topic.UNSEEN_EXIT,
-                f"no node lies in the part of the exit region near x = {show(lone[seen.argmin()])}, "
-                "so it goes unseen. Use more cells, or make it thicker.",
+                f"no node lies in the part of the exit region near x = "
+                f"{show(lone[seen.argmin()])}, so it goes unseen. Use more cells, or make it "
+                "thicker.",
             )
             return

@@ -31,7 +31,7 @@ def continuous_play(
 
 
 def upwind_hamiltonian(model: Model, t: float, x: Floats, sides: Floats) -> Floats:
-    """As cpp/game/upwind.hpp has it for lists: `sides` (2, d, n, M) turn from slopes into speeds."""
+    """As in cpp/game/upwind.hpp: `sides` (2, d, n, M) turn from slopes into speeds."""
     count = model.beliefs.count
     states, beliefs = np.repeat(x, count, axis=0), np.tile(model.beliefs.points, (len(x), 1))
     flat, h = sides.reshape(2, model.dim, len(states)), np.empty(len(states))

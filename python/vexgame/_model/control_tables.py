@@ -22,11 +22,8 @@ def switched_costs(model: Model, costs: list[Floats]) -> list[Floats]:
     tau = model.time.tau
     if model.problem.switching is None or len(costs) == 1:
         return costs
-    weights = simpson(model.problem.discount * tau)
-    chances = sum(
-        weight * np.asarray(model.transition_over(share * tau))
-        for weight, share in zip(weights, (0, 0.5, 1), strict=True)
-    ) / sum(weights)
+    transitions = np.array([model.transition_over(share * tau) for share in (0, 0.5, 1)])
+    chances = np.average(transitions, 0, simpson(model.problem.discount * tau))
     return [
         np.asarray(sum(c * cost for c, cost in zip(row, costs, strict=True))) for row in chances
     ]

@@ -78,8 +78,8 @@ def endings(moves: Moves, legs: list[Leg]) -> Endings | None:
 
 
 def _lengths(moves: Moves, legs: list[Leg]) -> Floats:
-    """For each start, about the most cells that a move passes."""
-    space, squares = moves.model.space, np.zeros(len(moves.x))
+    """For each start, about the most of the window's cells that a move passes."""
+    space, squares = moves.model.space.window, np.zeros(len(moves.x))
     for axis, spacing in enumerate(space.spacing(space.nearest(moves.x)).T):
         fastest = np.zeros(1)
         for speed in {
@@ -93,7 +93,6 @@ def _lengths(moves: Moves, legs: list[Leg]) -> Floats:
 @once
 def exit_lattice(model: Model) -> core.WalledGrid | None:
     """The exit as if it were a wall, to tell which points are far from it."""
-    model = model.window
     grid, region = model.space, model.problem.exit_region
     if (
         region is None
@@ -103,20 +102,21 @@ def exit_lattice(model: Model) -> core.WalledGrid | None:
     ):
         return None
     codes = lattice_codes(model, region, 0.0)
-    return core.WalledGrid(axes=grid.native_axes, parts=lattice_parts(grid), codes=codes)
+    return core.WalledGrid(axes=grid.evened.native_axes, parts=lattice_parts(grid), codes=codes)
 
 
 def _room(model: Model, x: Floats) -> Floats:
     """A number of cells within which each point is known to have no exit."""
-    space, lattice = model.space.window, exit_lattice(model)
+    space, lattice = model.space, exit_lattice(model)
     if lattice is None:
         return np.full(len(x), -1.0)
     assert isinstance(space, GridSpace)
-    room = lattice.room(x).astype(float)
-    for axis, (lower, upper) in enumerate(space.box()):
-        if space.boundary[axis] in ("open", "extrapolate"):  # the region may lie beyond the edge
-            inside = np.minimum(x[:, axis] - lower, upper - x[:, axis])
-            room = np.minimum(room, inside // space.cell[axis])
+    room = lattice.room(space.evened_points(x)).astype(float)
+    for axis in space.extrapolating_axes:  # the region may lie beyond the edge
+        lower, upper = space.box()[axis]
+        room = np.minimum(
+            room, np.minimum(x[:, axis] - lower, upper - x[:, axis]) // space.cell[axis]
+        )
     return room
 
 

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks
+from .._geometry.space.grid_space import GridSpace
+from .._problem.function import named_by
 from .model import Model
+from .walls import inside as inside_region
 
 #: A leg is looked at this many times per cell.
 PER_CELL = 8
@@ -44,25 +47,75 @@ def first_exit(model: Model, t: float, starts: Floats, ends: Floats, cells: int 
     """For legs of up to so many cells. One that starts in the region meets nothing."""
 
     def inside(legs: Ints, shares: Floats) -> tuple[Bools, Floats]:
-        """At shares (legs or 1, k). Counted from the end, so that the end is exact."""
-        points = ends[legs, None] - (1 - shares[..., None]) * (ends[legs] - starts[legs])[:, None]
-        points = model.space.fold(points.reshape(-1, model.dim))
-        shape = len(legs), shares.shape[1]
-        return model.exited(t, points).reshape(shape), points.reshape(*shape, model.dim)
+        """At shares (legs, k). Counted from the end, so that the end is exact."""
+        last = ends[legs].T[..., None]
+        points = last - (1 - shares) * (last - starts[legs].T[..., None])
+        flat = model.space.fold(points.reshape(model.dim, -1).T)
+        return model.exited(t, flat).reshape(shares.shape), flat.reshape(*shares.shape, model.dim)
 
-    looks = PER_CELL * cells
+    looks, finest = 1 << (PER_CELL * cells - 1).bit_length(), resolution(model)
     found = [Meetings(np.zeros(0, np.int64), np.zeros(0), starts[:0])]
     for block in blocks(len(starts), 2**19 // looks):
         legs = block.start + np.flatnonzero(~model.exited(t, model.space.fold(starts[block])))
-        share, step, parts = np.zeros(len(legs)), 1 / looks, looks
-        while len(legs) and step > 1e-11:
-            met, points = inside(legs, share[:, None] + step * np.arange(1, parts + 1))
-            met[:, -1] |= step < 1 / looks  # that point was seen inside before
+        share, width, parts = np.zeros(len(legs)), 1.0, looks
+        while len(legs) and width > finest:
+            met, points = inside(legs, share[:, None] + width / parts * np.arange(1, parts + 1))
+            met[:, -1] |= width < 1  # that point was seen inside before
             rows, first = np.flatnonzero(met.any(axis=1)), met.argmax(axis=1)
-            legs, point = legs[rows], points[rows, first[rows]]
-            share, last = share[rows] + step * first[rows], step
-            parts = 256 if model.dim == 1 else 16
-            step /= parts
+            legs, point, width = legs[rows], points[rows, first[rows]], width / parts
+            share = share[rows] + width * first[rows]
+            parts = min(1 << max(2, 11 - len(legs).bit_length()), round(width / finest))
         if len(legs):
-            found.append(Meetings(legs, (share + last).clip(LEAST_SHARE, 1), point))
+            found.append(Meetings(legs, (share + width).clip(LEAST_SHARE, 1), point))
     return Meetings(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def resolution(model: Model) -> float:
+    """To what share of a leg the edge is found. One that moves is found in every substep."""
+    return 2.0**-20 if "t" in named_by([model.problem.exit_region]) else 2.0**-40
+
+
+def leg_ends(grid: GridSpace, nodes: Ints, offsets: Ints) -> tuple[Floats, Floats]:
+    """Legs end on a node's very coordinates, so one across a seam starts outside the box."""
+    starts, ends = grid.points(nodes), grid.points(grid.neighbours(nodes, offsets))
+    for axis, rule in enumerate(grid.boundary):
+        if rule == "periodic":
+            turns = (grid.indices(nodes)[:, axis] + offsets[:, axis]) // grid.cells[axis]
+            starts[:, axis] -= turns * np.ptp(grid.bounds[axis])
+    return starts, ends
+
+
+def axis_steps(dim: int) -> Ints:
+    """The offsets of a node's legs, (2 d, d): by axis, and behind before ahead."""
+    return np.kron(np.eye(dim, dtype=np.int64), [[-1], [1]])
+
+
+def meetings_along_axes(model: Model, t: float, nodes: Ints) -> Meetings:
+    """Of the legs from a grid's nodes to their neighbours. Leg k of node n is number 2 d n + k.
+
+    It has all those of `nodes`, and may have some of their neighbours'.
+    """
+    grid, region = model.space, model.problem.exit_region
+    assert isinstance(grid, GridSpace)
+    assert region is not None
+    steps, legs = axis_steps(grid.dim), [np.zeros(0, np.int64)]
+    for axis, count in enumerate(grid.shape):
+        behind, ahead = steps[2 * axis : 2 * axis + 2]
+        lower = (
+            nodes if len(nodes) == grid.size else np.union1d(nodes, grid.neighbours(nodes, behind))
+        )
+        looks = grid.along(axis, np.arange(count)[:, None] + np.arange(PER_CELL + 1) / PER_CELL)
+        looks[-1, -1] = looks[0, 0] if grid.boundary[axis] == "periodic" else looks[-1, -1]
+        for block in blocks(len(lower), 2**16):
+            own = lower[block]
+            parts = [part[:, None, None, None] for part in grid.points(own).T]
+            parts[axis] = looks[grid.indices(own)[:, axis], :, None, None]
+            met = np.broadcast_to(
+                inside_region(model, region, t, parts), (len(own), PER_CELL + 1, 1, 1)
+            )
+            crossed = own[np.flatnonzero(met[:, 1:] != met[:, :1]) // PER_CELL]
+            both = np.union1d(crossed, grid.neighbours(crossed, ahead))
+            legs.append((len(steps) * both[:, None] + 2 * axis + np.arange(2)).ravel())
+    tried = np.unique(np.concatenate(legs))
+    found = first_exit(model, t, *leg_ends(grid, tried // len(steps), steps[tried % len(steps)]))
+    return found._replace(legs=tried[found.legs])

@@ -88,8 +88,8 @@ class _Given(HamiltonianTables):
             point = self._function.where(arguments, index, ("t", "x", "z", "p"))
             raise UnstableError(
                 f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is "
-                "huge there, the scheme is unstable: name none, or take more steps. Otherwise guard "
-                "the function."
+                "huge there, the scheme is unstable: name none, or take more steps. Otherwise "
+                "guard the function."
             )
 
 

@@ -49,13 +49,16 @@ def oblique_cells(model: Model, speeds: Floats) -> Floats:
     The root of the cells that the noise covers balances the errors of long jumps and of short ones.
     """
     pace = tempo(model)
-    return np.sqrt(np.minimum(speeds * math.sqrt(pace.span), pace.resolution / 4).clip(1))
+    covered = np.minimum(speeds * math.sqrt(pace.span), pace.resolution / 4)
+    return np.asarray(np.sqrt(covered.clip(1)))
 
 
 def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJumps:
     space, tau = model.space, model.time.tau
     x = space.points(nodes)
     spacing = np.broadcast_to(space.spacing(nodes), x.shape)
+    if model.follows_flows and not model.problem.learns_from_state:
+        sigma = _carried_noise(model, t, x, spacing)
     columns = _principal(sigma / spacing[..., None])
     count, speeds = columns.shape[2], abs(columns).max(axis=1, initial=0)
     aligned = (np.count_nonzero(columns, axis=1) <= 1) & (
@@ -93,6 +96,31 @@ def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJump
     each = chances[:, None] / (shares * shares.sum(axis=1, keepdims=True))
     each = (each / np.maximum(1, count * each.sum(axis=1, keepdims=True))).reshape(len(x), -1)
     return NoiseJumps(moves, np.column_stack([(1 - each.sum(axis=1)).clip(0), each]), leanings)
+
+
+def _carried_noise(model: Model, t: float, x: Floats, spacing: Floats) -> Floats:
+    """σ in the middle of a move, as the drift has stretched it by the end.
+
+    With that, adding the noise at the end of a move errs only to the second order.
+    """
+    half = model.time.tau / 2
+
+    def drift(points: Floats) -> Floats:
+        """The mean over a few controls."""
+        parts = some_drifts(model, t + half, model.space.fold(points))
+        return np.column_stack([np.broadcast_to(b.mean(axis=(1, 2, 3)), len(x)) for b in parts])
+
+    middle = model.space.fold(x + half * drift(x))
+    sigma = np.array(
+        np.broadcast_to((found := model.sigma(t + half, middle)), (len(x), *found.shape[1:]))
+    )
+    for column in sigma.transpose(2, 0, 1):
+        cells = abs(column / spacing).max(axis=1, keepdims=True) + 1e-100
+        change = half * (drift(middle + column / cells) - drift(middle - column / cells)) / 2
+        # At a jump in the drift, it is stretched by no more than half.
+        size = abs(change / spacing).max(axis=1, keepdims=True)
+        column += cells * change / np.maximum(1, 2 * size)
+    return sigma
 
 
 def _principal(sigma: Floats) -> Floats:

@@ -13,7 +13,8 @@ from .._problem.function import NODES, along, named_by
 from .model import Model
 from .tempo import some_drifts
 
-#: The padding takes twice the horizon to cross. With a discount, at most so many times 1 / discount.
+#: The padding takes twice the horizon to cross. With a discount, at most so many times 1 /
+#: discount.
 DISCOUNT_TIMES = 20
 #: Noise counts as a speed that covers so many standard deviations within the horizon.
 DEVIATIONS = 3
@@ -116,7 +117,7 @@ def _outward_speeds(model: Model, x: Floats, axis: int, way: int, horizon: float
 
 
 def _wave_speeds(model: Model, t: float, x: Floats, axis: int) -> Floats:
-    """About |∂H/∂z| along an axis, at a slope of the payoffs' size. A game has its drift instead."""
+    """About |∂H/∂z| along an axis, at a slope of the payoffs' size. For a game, 0."""
     hamiltonian, speeds = model.problem.hamiltonian, np.zeros(len(x))
     if hamiltonian is not None and model.uses_z:
         slope = 4 * (model.terminal_sample.max() or 1) / np.ptp(model.space.box()[axis])

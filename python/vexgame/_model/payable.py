@@ -46,7 +46,7 @@ def _some_states(model: Model, most: int) -> Floats:
 def _range(model: Model, x: Floats, horizon: float) -> Range:
     (ends, flows), rate = _data(model, x), model.problem.discount
     if horizon == math.inf:
-        duration, decay = (1 / rate, 0) if rate else (math.inf, 1)
+        duration, decay = (1 / rate, 0.0) if rate else (math.inf, 1.0)
     else:
         duration, decay = horizon * mean_discount(rate * horizon), math.exp(-rate * horizon)
 

@@ -18,6 +18,8 @@ class Tempo(NamedTuple):
     #: of time, and the noise's variance per unit of time in cells².
     speeds: Floats
     variances: Floats
+    #: The rate at which the drift stretches or squeezes the state along an axis.
+    strain: float
     #: The cells across the space along each axis, (d,).
     cells: Floats
     #: The rates at which the types switch, and at which news and the state's moves tell them apart.
@@ -44,12 +46,16 @@ def tempo(model: Model) -> Tempo:
     problem, space = model.problem, model.space
     nodes = sample(space.size, 128)
     x, spacing = space.points(nodes), space.spacing(nodes)
-    speeds, variances = np.zeros((2, *x.shape))
+    speeds, variances, strains = np.zeros((3, *x.shape))
     for t in model.some_times(5 if "t" in named_by([problem.sigma, *problem.drifts]) else 1):
         variances = np.maximum(variances, (model.sigma(t, x) ** 2).sum(axis=2) / spacing**2)
         for axis, b in enumerate(some_drifts(model, t, x)):
             fastest = abs(b).max(axis=(1, 2, 3)) / spacing[:, axis]
             speeds[:, axis] = np.maximum(speeds[:, axis], fastest)
+            if "x" in named_by(problem.drifts) and variances.any():
+                beside = space.fold(x + spacing * np.eye(model.dim)[axis])
+                change = abs(some_drifts(model, t, beside)[axis] - b).max(axis=(1, 2, 3))
+                strains[:, axis] = np.maximum(strains[:, axis], change / spacing[:, axis])
     if isinstance(space, GridSpace):
         cells = np.array(space.cells, float)
     else:
@@ -60,7 +66,7 @@ def tempo(model: Model) -> Tempo:
     span = min(problem.horizon, 1 / problem.discount if problem.discount > 0 else math.inf)
     if span == math.inf:  # the time in which the state or the belief gets across
         span = 1 / (max(high(speeds / cells + variances / cells**2), switching, learning) or 1)
-    return Tempo(speeds, variances, cells, switching, learning, span)
+    return Tempo(speeds, variances, high(strains), cells, switching, learning, span)
 
 
 def some_drifts(model: Model, t: float, x: Floats, count: int = 5) -> list[Floats]:

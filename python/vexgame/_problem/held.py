@@ -49,7 +49,7 @@ class HeldFunction(Function):
             result = self._at(arguments, x)
         except Exception:  # an error that is the function's own comes again
             return self._at(arguments, _clipped(x, self._region.inner))
-        if all(self._is_good(leaf).all() for leaf in leaves(result)):
+        if all(self._are_good(leaf) for leaf in leaves(result)):
             return result
         return self._drawn_back(arguments, np.asarray(x), result)
 
@@ -67,6 +67,10 @@ class HeldFunction(Function):
     def _is_good(self, leaf: Floats) -> Bools:
         good = abs(leaf) <= self._most
         return good | np.isinf(leaf) if self._may_be_infinite else good
+
+    def _are_good(self, leaf: Floats) -> bool:
+        usual = -self._most <= leaf.min(initial=0) and leaf.max(initial=0) <= self._most
+        return bool(usual or self._is_good(leaf).all())
 
     def _worse(self, result: Nested, inside: Nested) -> Any:
         """Which entries are bad, although they are good at the nearest point of the box."""

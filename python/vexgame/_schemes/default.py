@@ -63,7 +63,7 @@ def _is_long(model: Model) -> bool:
 
 
 def _payoff_jumps(model: Model) -> bool:
-    """Whether a large change of a terminal payoff within a cell stays large as the cell is halved."""
+    """Whether a large change of a terminal payoff within a cell happens in an eighth of it."""
     grid, p = model.space, np.full((1, model.types), 1 / model.types)
     assert isinstance(grid, GridSpace)
 
@@ -103,6 +103,7 @@ def steps_per_time(model: Model) -> float:
     return max(
         speed / move,
         3 * variance / jump**2,
+        10 * pace.strain,
         max(FEWEST_STEPS, cells / 2 if first_order else 2 * math.sqrt(cells)) / span,
         pace.switching * 8 * math.sqrt(max(36, belief_resolution(model))),
         max(1, model.dim) ** problem.learns_from_state / learning_step(model, pace.learning, span),

@@ -40,9 +40,10 @@ class Linearisation(NamedTuple):
     """Of an endless game's equation F(V) = 0, under the controls that are best at some V."""
 
     flow: Floats
-    #: The generator of the chain on the slice's entries, less the discount: a sparse matrix.
-    generator: Any
-    #: Each entry's total rate, with the discount.
+    #: The chain on the slice's entries, as a sparse matrix of the chances of its next jump. What a
+    #: row lacks of 1 is the chance that the exit or the discount comes first.
+    moves: Any
+    #: Each entry's total rate, with the discount. It is above 0.
     pace: Floats
 
 
@@ -100,7 +101,7 @@ class Stepper(ABC):
         raise NotImplementedError
 
     def linearised(self, values: Floats, plain: bool) -> Linearisation:
-        """On one process. With `plain` it is monotone; otherwise only its generator is."""
+        """On one process. With `plain` it is monotone; otherwise only its chain is."""
         raise NotImplementedError
 
     def start(self, carried: Floats, kept: Fields | None) -> None:

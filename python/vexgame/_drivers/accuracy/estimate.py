@@ -234,7 +234,7 @@ def _search_to_the_edge(
         if not left or beyond == math.inf:
             return (
                 found,
-                "what lies past the open edge is not settled. Widen the bounds, or raise max_seconds",
+                "the state gets too far past the open edge. Widen the bounds, or raise max_seconds",
             )
         if beyond > tol / 2:
             refinement.pad_further()

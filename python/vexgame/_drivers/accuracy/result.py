@@ -15,7 +15,8 @@ class Estimate:
             is unknown.
         converged: Whether `error` is within the tolerance, and a box's edge was checked.
         errors: The error from each of "steps", "cells", "beliefs" and "controls" that could be
-            refined, and from an open "edge". Under finite differences, that of the steps is 0: the cells' includes it.
+            refined, and from an open "edge". Under finite differences, that of the steps is 0: the
+            cells' includes it.
         steps: The finest number of steps used, from t to the horizon; 0 if that is infinite.
         cells: The finest cells per axis; for a `Mesh`, its number of cells.
         beliefs: The finest number of belief cells, or None if a `BeliefMesh` was given.

@@ -11,7 +11,7 @@ from .ranks import Ranks
 
 
 class ChunkShare:
-    """It writes the chunks that start in its part of the array, and fetches the rows that it lacks."""
+    """It writes the chunks that start in its part of the array, and fetches what it lacks."""
 
     def __init__(
         self, writer: ChunkWriter, ranks: Ranks, own: Ints, nodes: Ints | range, threads: int

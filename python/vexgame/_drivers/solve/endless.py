@@ -14,7 +14,6 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.time_grid import Position, TimeGrid
 from ..._model.fields import Fields
 from ..._model.model import Model
-from ..._model.open_edge import WIDTHS
 from ..._model.tempo import tempo
 from ..._problem.function import named_by
 from ..._results.record import Record
@@ -34,6 +33,9 @@ from .settling import FAR, Discounted, Settling, Undiscounted
 
 #: A value that falls below this share of what it started from may be on its way to 0.
 VANISHING = 1e-6
+#: Without a discount, changes in the padding count for so many times what a crossing of the window
+#: takes; see `Changes.watches_padding`.
+WATCHED_CROSSINGS = 4
 
 
 def settle(
@@ -85,7 +87,8 @@ def _iterate(sweeper: "_Sweeper", settling: Settling, model: Model) -> tuple[Res
         sweeps = settling.length()
         sweeper.sweep(sweeps)
         changes.watches_padding = (
-            discounted or settling.sweeps * sweeper.stepper.tau < WIDTHS * tempo(model).span
+            discounted
+            or settling.sweeps * sweeper.stepper.tau < WATCHED_CROSSINGS * tempo(model).span
         )
         now, previous = slices.later, None if discounted else slices.now
         doubles = (settling.sweeps + sweeps).bit_count() == 1

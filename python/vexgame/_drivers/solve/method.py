@@ -158,8 +158,9 @@ def _step_count(scout: Model) -> int:
     count = scout.time.horizon * steps_per_time(scout) * scout.method.refinement
     if not count <= MAX_STEPS:
         raise TooLargeError(
-            f"the problem needs {count:.2g} steps, but at most {MAX_STEPS:,} are allowed: the state "
-            "or the belief moves too fast for its horizon and its cells. Use fewer cells or beliefs."
+            f"the problem needs {count:.2g} steps, but at most {MAX_STEPS:,} are allowed: the "
+            "state or the belief moves too fast for its horizon and its cells. Use fewer "
+            "cells or beliefs."
         )
     return math.ceil(count - 1e-9)
 

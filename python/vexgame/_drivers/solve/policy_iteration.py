@@ -1,7 +1,7 @@
 """An endless game by policy iteration: Newton's method on  V = Vex clip(V + F / pace).
 
-The policy is the controls, who stops, and the split. Each step solves a sparse linear system for the
-Markov chain that the policy makes. Slopes of high order come in as a correction of its defect.
+The policy is the controls, who stops, and the split. Each step solves a sparse linear system for
+the Markov chain that the policy makes. Slopes of high order come in as a correction of its defect.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import ROUNDING, Bools, Floats
+from ..._base.arrays import ROUNDING, Bools, Floats, Ints
 from ..._base.progress import Progress
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.evidence import belief_resolution
@@ -30,6 +30,8 @@ MOST_STEPS, MOST_CORRECTIONS = 100, 40
 #: Without a discount, a policy that never ends the game has no value. Each step is damped by this
 #: share of the pace, which keeps the matrix regular and moves no fixed point.
 DAMPING = 1e-11
+#: The square of the cells by which a free boundary may be off at the end of the ramp.
+RAMP_END = 4
 
 
 class Settled(NamedTuple):
@@ -69,17 +71,26 @@ class _FailedError(Exception):
 
 
 class _Policy(NamedTuple):
-    """By entry: who stops, and the weights of the split as a sparse matrix."""
+    """By entry: who stops, and the entries and weights of the split, (entries, any)."""
 
     at_floor: Bools
     at_ceiling: Bools
-    split: Any
+    targets: Ints
+    weights: Floats
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    """Of two sparse matrices."""
+    parts = ("indptr", "indices", "data")
+    return all(np.array_equal(getattr(first, part), getattr(second, part)) for part in parts)
 
 
 class _Iteration:
     """Slices are flat here."""
 
     def __init__(self, stepper: Stepper, start: Floats, bar: Progress) -> None:
+        from scipy.sparse import eye_array
+
         self._stepper, self._model, self._bar = stepper, stepper.model, bar
         model, self._shape, self._values = stepper.model, start.shape, start.flatten()
         floor, ceiling, exited = stepper.stages.obstacles(0.0)
@@ -89,6 +100,8 @@ class _Iteration:
         self._splits = model.method.convexify and model.beliefs.count > model.types
         self._factorised: tuple[Any, Any] | None = None
         self._last = np.zeros(0)
+        damping = 0 if model.problem.discount else DAMPING
+        self._unit = (1 + damping) * eye_array(start.size, format="csr")
 
     def _means(self, side: Floats | None, never: float) -> Floats:
         p = self._model.beliefs.points
@@ -112,7 +125,7 @@ class _Iteration:
         found = self._stepper.linearised(self._values.reshape(self._shape), plain)
         if not np.isfinite(found.flow).all():
             raise _FailedError
-        return Linearisation(found.flow + defect, found.generator, np.maximum(found.pace, 1e-100))
+        return found._replace(flow=found.flow + defect)
 
     def _ramp(self) -> None:
         """Let stops and splits come at a rate that doubles.
@@ -124,11 +137,16 @@ class _Iteration:
             return
         assert isinstance(model.space, GridSpace)
         cells = max([*model.space.cells, belief_resolution(model)])
-        for share in 2.0 ** np.arange(-math.ceil(2 * math.log2(cells)), 2):
+        rate = 0.0
+        for _ in range(MOST_STEPS):
             found = self._linearised(True)
             pace = found.pace.ravel()
-            rate = share * np.quantile(pace[self._inner], 0.9)
-            self._step(found, np.where(self._exited, 1, rate / (rate + pace)), False)
+            usual = float(np.quantile(pace[self._inner], 0.9))
+            rate = max(2 * rate, usual / cells**2, problem.discount / 2)
+            change = self._step(found, np.where(self._exited, 1, rate / (rate + pace)), False)
+            # What is left misplaces the boundary by about its root.
+            if rate >= usual and change * cells**2 < RAMP_END:
+                return
 
     def _settle(self, defect: Floats, tolerance: float) -> None:
         before = math.inf
@@ -146,15 +164,13 @@ class _Iteration:
         noise = ROUNDING * abs(y)
         at_ceiling = self._exited | (y > self._ceiling + noise)
         at_floor = ~at_ceiling & (y < self._floor - noise)
-        return _Policy(at_floor, at_ceiling, self._split(y.clip(self._floor, self._ceiling)))
+        return _Policy(at_floor, at_ceiling, *self._split(y.clip(self._floor, self._ceiling)))
 
-    def _split(self, clipped: Floats) -> Any:
-        from scipy.sparse import csr_array, eye_array
-
-        if not self._splits:
-            return eye_array(len(clipped), format="csr")
-        beliefs, (size, count) = self._model.beliefs, self._shape
+    def _split(self, clipped: Floats) -> tuple[Ints, Floats]:
         entries, values = np.arange(len(clipped)), clipped.reshape(self._shape)
+        if not self._splits:
+            return entries[:, None], np.ones((len(entries), 1))
+        beliefs, (size, count) = self._model.beliefs, self._shape
         columns, weights = beliefs.frame.native.locate(
             values=values,
             rows=entries // count,
@@ -165,16 +181,13 @@ class _Iteration:
         noise = np.repeat(ROUNDING * abs(values).max(axis=1), count)
         stays = clipped - (clipped[targets] * weights).sum(axis=1) <= noise
         targets[stays], weights[stays] = entries[stays, None], np.eye(beliefs.types)[0]
-        used = weights > 0
-        return csr_array(
-            (weights[used], (np.nonzero(used)[0], targets[used])), shape=(len(entries),) * 2
-        )
+        return targets, weights
 
     def _outcome(self, policy: _Policy, y: Floats) -> Floats:
         stopped = np.where(
             policy.at_ceiling, self._ceiling, np.where(policy.at_floor, self._floor, y)
         )
-        return np.asarray(policy.split @ stopped)
+        return np.asarray((policy.weights * stopped[policy.targets]).sum(axis=1))
 
     def _step(self, found: Linearisation, free: Floats | float, replies: bool) -> float:
         """Return the largest relative change. Stops and splits take place with the chance `free`.
@@ -182,18 +195,12 @@ class _Iteration:
         If player 2 `replies`, it stops as well as it can before player 1 changes anything. That is
         Hoffman and Karp's rule, without which the two may go round in circles.
         """
-        from scipy.sparse import diags_array, eye_array
-
-        y, unit = self._unclipped(found), eye_array(len(self._values), format="csr")
-        moves = unit + diags_array(1 / found.pace.ravel()) @ found.generator
-        policy, free = self._policy(y), np.broadcast_to(free, y.shape)
-        damping = 0 if self._model.problem.discount else DAMPING
+        y = self._unclipped(found)
+        policy = self._policy(y)
         for _ in range(MOST_STEPS):
-            going = diags_array(1.0 - (policy.at_floor | policy.at_ceiling))
-            onward = diags_array(1 - free) + diags_array(free) @ policy.split @ going
             residual = (1 - free) * y + free * self._outcome(policy, y) - self._values
-            change = self._solve((1 + damping) * unit - onward @ moves, residual)
-            gain = self._floor - (y + moves @ change)
+            change = self._solve(self._onward(policy, free) @ found.moves, residual)
+            gain = self._floor - (y + found.moves @ change)
             tied = abs(gain) <= 16 * ROUNDING * abs(y)
             at_floor = np.where(tied, policy.at_floor, gain > 0) & ~policy.at_ceiling
             if not replies or np.array_equal(at_floor, policy.at_floor):
@@ -206,22 +213,37 @@ class _Iteration:
         # Values in the padding may be far larger than those in the window, or the other way round.
         return float((self._last / (sizes + sizes[self._inner].max() + 1e-300)).max())
 
-    def _solve(self, matrix: Any, residual: Floats) -> Floats:
+    def _onward(self, policy: _Policy, free: Floats | float) -> Any:
+        """The chances that play goes on from each entry at each other, as a sparse matrix."""
+        from scipy.sparse import csr_array
+
+        size, going = len(self._values), ~(policy.at_floor | policy.at_ceiling)
+        chance = np.broadcast_to(free, size)[:, None]
+        weights = np.hstack([1 - chance, chance * policy.weights * going[policy.targets]])
+        targets = np.column_stack([np.arange(size), policy.targets])
+        starts = np.arange(size + 1) * weights.shape[1]
+        return csr_array((weights.ravel(), targets.ravel(), starts), shape=(size, size))
+
+    def _solve(self, chain: Any, residual: Floats) -> Floats:
+        """For the change that, less what the chain makes of it, is the residual."""
         from scipy.sparse.linalg import splu
 
         self._bar.advance(1)
         self._stepper.passes += 16
-        if self._factorised is None or abs(matrix - self._factorised[0]).max() > 1e-14:
+        if self._factorised is None or not _is_same(self._factorised[0], chain):
             pivoting = 0.01 if self._model.space.extrapolating_axes else 0.0
             self._factorised = None
             try:
-                self._factorised = matrix, splu(matrix.tocsc(), "MMD_AT_PLUS_A", pivoting)
+                self._factorised = (
+                    chain,
+                    splu((self._unit - chain).tocsc(), "MMD_AT_PLUS_A", pivoting),
+                )
             except RuntimeError:  # it is singular
                 raise _FailedError from None
         return np.asarray(self._factorised[1].solve(residual))
 
     def _result(self, found: Linearisation, wanted: float | None) -> Settled:
-        """The bound is for the monotone scheme with the frozen defect, by its comparison principle."""
+        """The bound is the comparison principle's, for the scheme with its defect frozen."""
         y, rate = self._unclipped(found), self._model.problem.discount
         sizes = abs(self._values[self._inner])
         typical = max(float(np.median(sizes)), 1e-6 * float(sizes.max()))

@@ -58,6 +58,15 @@ class GridSpace(Space):
     def window(self) -> GridSpace:
         return self
 
+    @property
+    def evened(self) -> GridSpace:
+        """A grid of equal cells with the same nodes."""
+        return self
+
+    def evened_points(self, x: Floats) -> Floats:
+        """Where points (n, d) are on that."""
+        return x
+
     def with_boundary(self, defaults: Sequence[str | None]) -> GridSpace:
         """With one of these for each axis that has no rule."""
         rules = zip(self.boundary, defaults, strict=True)
@@ -112,7 +121,7 @@ class GridSpace(Space):
         return np.stack(np.unravel_index(nodes, self.shape), axis=1)
 
     def neighbours(self, nodes: Ints, offsets: Ints) -> Ints:
-        """The nodes (n or 1, d) cells away, by the boundary rule. Extrapolation counts as a clamp."""
+        """The nodes (n or 1, d) cells away, by the boundary rule. One that extrapolates clamps."""
         found = self.indices(nodes) + offsets
         for k, cells, rule in zip(found.T, self.cells, self.boundary, strict=True):
             if rule == "periodic":

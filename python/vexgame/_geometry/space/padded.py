@@ -76,6 +76,19 @@ class PaddedGrid(GridSpace):
     def window(self) -> GridSpace:
         return replace(self.unpadded, cubic=self.cubic)
 
+    @property
+    def evened(self) -> GridSpace:
+        return GridSpace(self.bounds, self.cells, self.boundary)
+
+    def evened_points(self, x: Floats) -> Floats:
+        evened = x.copy()
+        for column, line, ends, layers in zip(
+            evened.T, self._lines, self.bounds, self.padding.layers, strict=True
+        ):
+            if any(layers):
+                column[:] = np.interp(column, line, np.linspace(*ends, len(line)))
+        return evened
+
     def from_window(self, nodes: Ints) -> Ints:
         return self.inner_nodes[nodes]
 

@@ -18,8 +18,8 @@ from .outlook import first_node, require_defensible
 class Bounds:
     """Two numbers that hold the value of the grid's game between them.
 
-    That game is a Markov chain on the solve's nodes, with a sample of the controls. How far it is from the
-    continuous one is not in the gap: `estimate` measures that.
+    That game is a Markov chain on the solve's nodes, with a sample of the controls. How far it is
+    from the continuous one is not in the gap: `estimate` measures that.
 
     Attributes:
         lower: What the maximiser's strategy guarantees. That is player 2, unless `maximize`.
@@ -72,7 +72,7 @@ def require_certifiable(record: Record, scheme: Scheme) -> None:
 
 
 def is_chain(scheme: Scheme) -> bool:
-    """Whether its steps are those between the kept times, and the backward pass can retrace them."""
+    """Whether its steps are those between the kept times, and the backward pass has the same."""
     method, problem = scheme.model.method, scheme.model.problem
     own = method.own_step is not None or scheme.polishes or (method.rates and problem.hears_news)
     return scheme.follows_drift and not own

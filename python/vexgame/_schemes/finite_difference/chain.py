@@ -13,38 +13,39 @@ from .cuts import Edge
 from .noise import Noise
 
 
-class _Generator:
-    """Gathers jumps. Rates are (rows, M), or broadcast to that."""
+class _Jumps:
+    """Gathers the rates of jumps. They are (rows, M), or broadcast to that."""
 
     def __init__(self, size: int, count: int) -> None:
         self.entries = np.arange(size * count).reshape(size, count)
-        self.leaving, self.total = np.zeros((2, size, count))
-        self._parts: list[list[Any]] = []
+        self.ending = np.zeros((size, count))
+        #: Flat rates, sources and targets.
+        self.parts: list[list[Any]] = []
 
     def add(self, sources: Ints, targets: Ints, rates: Floats) -> None:
         """From entries to entries."""
-        sources, targets, rates = (
-            part.ravel() for part in np.broadcast_arrays(sources, targets, rates)
-        )
-        used = rates != 0
-        self._parts.append([rates[used], sources[used], targets[used]])
-        for sums, terms in ((self.leaving, rates), (self.total, abs(rates))):
-            sums += np.bincount(sources, terms, sums.size).reshape(sums.shape)
+        parts = np.broadcast_arrays(rates, sources, targets)
+        self.parts.append([part[(parts[0] != 0) & (sources != targets)] for part in parts])
 
     def add_moves(self, rows: Ints, nodes: Ints, rates: Floats) -> None:
         """From rows to nodes, at every belief."""
         self.add(self.entries[rows], self.entries[nodes], rates)
 
-    def end(self, rates: Floats | float) -> None:
-        self.leaving += rates
-        self.total += rates
-
-    def matrix(self) -> Any:
+    def chances(self) -> tuple[Any, Floats]:
+        """As `Linearisation` has its moves and its pace. Extrapolation makes negative rates."""
         from scipy.sparse import csr_array
 
-        diagonal = [-self.leaving.ravel(), self.entries.ravel(), self.entries.ravel()]
-        rates, *places = map(np.concatenate, zip(diagonal, *self._parts, strict=True))
-        return csr_array((rates, tuple(places)), shape=(self.entries.size,) * 2)
+        entries = self.entries.ravel()
+        empty = [np.zeros(0), entries[:0], entries[:0]]
+        rates, sources, targets = map(np.concatenate, zip(empty, *self.parts, strict=True))
+        negative = np.bincount(sources, abs(rates) - rates, len(entries))
+        pace = np.bincount(sources, abs(rates), len(entries)) + self.ending.ravel()
+        staying, pace = negative + (pace == 0), pace + (pace == 0)
+        places = np.append(sources, entries), np.append(targets, entries)
+        chances = np.append(rates, staying) / pace[places[0]]
+        return csr_array((chances, places), shape=(len(entries),) * 2), pace.reshape(
+            self.entries.shape
+        )
 
 
 class Chain:
@@ -54,33 +55,33 @@ class Chain:
         assert isinstance(model.space, GridSpace)
         self._model, self._grid, self._noise, self._edge = model, model.space, noise, edge
         self._nodes = np.arange(model.space.size)
-        beliefs = _Generator(model.space.size, model.beliefs.count)
+        self._beliefs = _Jumps(model.space.size, model.beliefs.count)
         if model.problem.moves_belief:
-            _add_belief_motion(model, beliefs)
-        self._belief_matrix, self._belief_total = beliefs.matrix(), beliefs.total
+            _add_belief_motion(model, self._beliefs)
 
     def linearised(self, values: Floats, flow: Floats, speeds: Floats) -> Linearisation:
         """From what the core's `linearise` gives at these values."""
-        grid, noise, jumps = self._grid, self._noise, _Generator(*values.shape)
+        grid, noise, jumps = self._grid, self._noise, _Jumps(*values.shape)
         for axis, side in np.ndindex(grid.dim, 2):
             self._add_neighbours(jumps, axis, side, speeds[:, axis])
         if noise.jumps is not None:
             rows, offsets, rates = noise.jumps
             jumps.add_moves(rows, grid.neighbours(rows, offsets), rates[:, None])
         if noise.endings is not None:
-            jumps.end(np.bincount(noise.endings.rows, noise.endings.rates, grid.size)[:, None])
-        jumps.end(self._model.problem.discount)
-        flow = flow + (self._belief_matrix @ values.ravel()).reshape(values.shape)
-        return Linearisation(
-            flow, jumps.matrix() + self._belief_matrix, jumps.total + self._belief_total
-        )
+            jumps.ending[noise.endings.rows] += noise.endings.rates[:, None]
+        jumps.ending += self._model.problem.discount
+        jumps.parts += self._beliefs.parts
+        flat = values.ravel()
+        for rates, sources, targets in self._beliefs.parts:
+            flow.ravel()[sources] += rates * (flat[targets] - flat[sources])
+        return Linearisation(flow, *jumps.chances())
 
-    def _add_neighbours(self, jumps: _Generator, axis: int, side: int, speeds: Floats) -> None:
+    def _add_neighbours(self, jumps: _Jumps, axis: int, side: int, speeds: Floats) -> None:
         grid, nodes, edge = self._grid, self._nodes, self._edge
         rates = speeds[side] / grid.cell_lengths(nodes)[side, :, axis, None]
         if edge is not None:
             cut = np.isin(2 * (grid.dim * nodes + axis) + side, edge.meetings.legs)[:, None]
-            jumps.end(cut * rates / edge.shares[:, axis, side, None])
+            jumps.ending += cut * rates / edge.shares[:, axis, side, None]
             rates = ~cut * rates
         if axis in self._noise.neighbours:
             rates = rates + self._noise.neighbours[axis][side][:, 0, 0]
@@ -95,7 +96,7 @@ class Chain:
             jumps.add_moves(rows, grid.neighbours(rows, -2 * step), bends * rates)
 
 
-def _add_belief_motion(model: Model, jumps: _Generator) -> None:
+def _add_belief_motion(model: Model, jumps: _Jumps) -> None:
     """For two types. The news gives back the variance that upwinding adds to the switching."""
     problem = model.problem
     q, line = np.unique(model.beliefs.points[:, 0], return_index=True)
@@ -104,7 +105,7 @@ def _add_belief_motion(model: Model, jumps: _Generator) -> None:
     gaps = np.diff(q).take([place - 1, place], mode="clip")
     speeds, variance = np.zeros(gaps.shape), np.zeros((1, len(place)))
     if problem.switching is not None:
-        speeds = ([[-1], [1]] * (model.beliefs.points @ problem.switching[:, 0])).clip(0)
+        speeds = np.outer([-1, 1], model.beliefs.points @ problem.switching[:, 0]).clip(0)
     if problem.hears_news:
         drifts = news_drifts(model, 0.0, model.space.points(np.arange(model.space.size)))
         strength = ((drifts[:, 0] - drifts[:, 1]) ** 2).sum(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.arrays import Bools, Floats, Ints
 from ..._geometry.space.grid_space import GridSpace
-from ..._model.first_exit import Meetings, first_exit
+from ..._model.first_exit import Meetings, axis_steps, meetings_along_axes
 from ..._model.model import Model
 
 #: How many cells a slope's stencil reaches.
@@ -46,30 +46,22 @@ class Edge(NamedTuple):
 def find_edge(model: Model, t: float, nodes: Ints) -> Edge:
     grid = model.space
     assert isinstance(grid, GridSpace)
-    near, parts = np.zeros((len(nodes), grid.dim), bool), []
-    for axis, side in np.ndindex(grid.dim, 2):
-        step = (2 * side - 1) * np.eye(grid.dim, dtype=np.int64)[axis]
-        ahead = [grid.neighbours(nodes, k * step) for k in range(REACH)]
-        starts = nodes if len(nodes) == grid.size else np.unique(ahead)
-        found = first_exit(model, t, *leg_ends(grid, starts, step[None]))
-        cut = starts[found.legs]
-        near[:, axis] |= np.isin(ahead, cut).any(axis=0)
-        own = np.isin(cut, nodes)
-        legs = 2 * (grid.dim * np.searchsorted(nodes, cut[own]) + axis) + side
-        parts.append(Meetings(legs, found.shares[own], found.points[own]))
-    meetings, live = (
-        Meetings(*map(np.concatenate, zip(*parts, strict=True))),
-        ~model.exited(t, grid.points(nodes)),
+    steps, around = axis_steps(grid.dim), nodes
+    if len(nodes) < grid.size:
+        around = np.unique(
+            [grid.neighbours(nodes, k * step) for step in steps for k in range(REACH)]
+        )
+    found = meetings_along_axes(model, t, around)
+    cut, leg = np.divmod(found.legs, len(steps))
+    # A process's nodes are consecutive.
+    near, own = np.zeros((len(nodes), grid.dim), bool), (cut >= nodes[0]) & (cut <= nodes[-1])
+    for k in range(REACH):
+        rows = grid.neighbours(cut, -k * steps[leg]) - nodes[0]
+        mine = (rows >= 0) & (rows < len(nodes))
+        near[rows[mine], leg[mine] // 2] = True
+    meetings = Meetings(
+        found.legs[own] - len(steps) * nodes[0], found.shares[own], found.points[own]
     )
+    live = ~model.exited(t, grid.points(nodes))
     shares = meetings.all_shares(2 * near.size).reshape(*near.shape, 2)
     return Edge(live, meetings, shares, near & live[:, None])
-
-
-def leg_ends(grid: GridSpace, nodes: Ints, offsets: Ints) -> tuple[Floats, Floats]:
-    """Legs end on a node's very coordinates, so one across a seam starts outside the box."""
-    starts, ends = grid.points(nodes), grid.points(grid.neighbours(nodes, offsets))
-    for axis, rule in enumerate(grid.boundary):
-        if rule == "periodic":
-            turns = (grid.indices(nodes)[:, axis] + offsets[:, axis]) // grid.cells[axis]
-            starts[:, axis] -= turns * np.ptp(grid.bounds[axis])
-    return starts, ends

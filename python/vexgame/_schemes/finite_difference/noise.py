@@ -13,10 +13,10 @@ import numpy as np
 from ..._base.arrays import Floats, Ints
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
-from ..._model.first_exit import first_exit
+from ..._model.first_exit import first_exit, leg_ends
 from ..._model.model import Model
 from ..._problem.function import layout, leaves
-from .cuts import REACH, Edge, leg_ends
+from .cuts import REACH, Edge
 
 
 class Jumps(NamedTuple):

@@ -96,7 +96,7 @@ class Substeps(Stepper):
             self.inputs.review(n)
         if self._reached != start:
             self._load(later.rows[: len(self.nodes)])
-        switch = self._beliefs and self._beliefs.next_time(n, start)
+        switch = None if self._beliefs is None else self._beliefs.next_time(n, start)
         self._reached, self._carried = None, carried
         self._kept = kept if kept and switch is None else {}
         reached = self._integrate(start, end if switch is None else switch)

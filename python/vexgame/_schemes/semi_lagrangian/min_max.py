@@ -26,8 +26,10 @@ class MinMax(BlockStepper):
         factored = placed and model.space.cubic and model.dim > 1
         self._numbers = {"factored": float(factored)}
         self._kept: dict[int, core.KeptStencils] = {}
-        # Beside a wall a stencil is dear to make, and with jumps no two nodes share one.
-        dear = model.problem.walls is not None or (self._noise.jumps and not factored)
+        # Beside a wall a stencil is dear to make. With jumps or in the padding, few nodes share
+        # one.
+        unshared = self._noise.jumps or model.window is not model
+        dear = model.problem.walls is not None or (unshared and not model.space.cubic)
         if dear and self.fixed_controls and not self.reach_varies:
             own = inputs.spare.for_cache(KEPT_BYTES * len(self.nodes) / model.space.size)
             for rows in self.blocks:

@@ -94,10 +94,8 @@ class OwnSteps(Stepper):
         if self._ahead is None or self._ahead[0] != k:
             shape, self._ahead = (len(self.nodes), self.model.beliefs.count), None
             kinds = field_types(bool(self.model.problem.stops))
-            rows, fields = (
-                np.empty(shape),
-                {name: np.empty(shape, kind) for name, kind in kinds.items()},
-            )
+            rows = np.empty(shape)
+            fields: Fields = {name: np.empty(shape, kind) for name, kind in kinds.items()}
             self._take(k, later, rows, fields)
             self._ahead = k, rows, fields
         return self._ahead[1:]

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Container, Iterable, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,16 @@ import numpy as np
 from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.machine import SpareMemory
 from ..._base.native import core
+from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.time_grid import TimeGrid
-from ..._model.first_exit import Meetings, first_exit, has_edge
+from ..._model.first_exit import (
+    Meetings,
+    axis_steps,
+    first_exit,
+    has_edge,
+    meetings_along_axes,
+    resolution,
+)
 from ..._model.flow import Flow
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model, used_columns
@@ -19,7 +28,7 @@ from ..._model.walls import wall_map
 from ..._problem.function import Function, named_by
 from ..._schemes.scheme import SCHEMES
 from .digest import AT_HORIZON, FLOW, THIN_EXIT, Sums, accumulate
-from .exit_edge import ExitEdge, exit_edge, with_payoffs
+from .exit_edge import exit_edge, with_payoffs
 from .keys import constant_parts, function_keys
 from .slope_sample import SlopeSample
 
@@ -57,10 +66,11 @@ class DigestedInputs(Inputs):
             self._add_tables(key, 0, EVERY_ROW, (column.reshape(shape) for column in rows.T), 0.0)
         #: Whether the scheme has steps of its own, so that the problem is read here at other times.
         self._substeps = SCHEMES[model.method.scheme].substeps or model.method.own_step is not None
-        self._edges: dict[float, tuple[ExitEdge, Meetings]] = {}
+        self._legs = lru_cache(1)(partial(_own_meetings, model, nodes))
+        self._edge = lru_cache(1)(partial(exit_edge, model, x=self.x))
         self._per_step = -(-LEAST_TIMES // model.time.steps) if self._substeps else 1
         self._time = TimeGrid(model.time.horizon, model.time.steps * self._per_step)
-        self._reviewed = False
+        self._reviewed, self._timed = False, "t" in named_by(problem.functions)
         self._slope_sample = None
         if problem.hamiltonian is not None and model.uses_z:
             self._slope_sample = SlopeSample(model, problem.hamiltonian, nodes, self.x, threads)
@@ -192,7 +202,8 @@ class DigestedInputs(Inputs):
         return found
 
     def review(self, n: int) -> None:
-        self._read(n + 1, n, False)
+        if self._timed or not self._reviewed:
+            self._read(n + 1, n, False)
 
     def replay(self, last: int, only_motion: bool = False) -> None:
         """Read what a solve reads from the horizon down to step `last`, without solving.
@@ -276,29 +287,24 @@ class DigestedInputs(Inputs):
 
     def _add_edge(self, t: float) -> None:
         """Where the exit begins between the nodes, and what it pays there."""
-        model, cell = self.model, self.model.space.spacing(self.nodes)
-        when = t if "t" in named_by([model.problem.exit_region]) else 0.0
-        if when not in self._edges:
-            ends = (self.x[:, None] + cell[..., None] * np.eye(model.dim)).reshape(-1, model.dim)
-            legs = first_exit(model, t, np.repeat(self.x, model.dim, axis=0), ends)
-            self._edges = {when: (exit_edge(model, t, self.x), legs)}
-        edge, legs = with_payoffs(model, t, self._edges[when][0]), self._edges[when][1]
-        weights = np.sqrt(2 + 2 * edge.directions[:, None] + np.arange(2))
-        parts = np.moveaxis(np.dstack([edge.distances, edge.payoffs]) * weights[..., None], 2, 0)
-        tables = [
-            np.bincount(edge.rows, part.sum(axis=1), len(self.x)).reshape(-1, 1, 1, 1)
-            for part in parts
-        ]
-        step = self._step(t, any("t" in function.uses for function in model.problem.stops))
-        # Rounding in the region can move the edge by one step of the search.
-        self._add_tables("exit's edge", step, EVERY_ROW, tables, 2.0**-32)
-        thin = [
-            np.bincount(legs.legs // model.dim, part, len(self.x))
-            .astype(float)
-            .reshape(-1, 1, 1, 1)
-            for part in (legs.shares, *legs.payoffs(model, t).T)
-        ]
-        self._add_tables(THIN_EXIT, step, EVERY_ROW, thin, 2.0**-32)
+        model, region = self.model, self.model.problem.exit_region
+        when = t if "t" in named_by([region]) else 0.0
+        step = self._step(t, "t" in named_by(model.problem.stops))
+
+        def add(key: str, rows: Ints, parts: Iterable[Floats]) -> None:
+            sums = (np.bincount(rows, part, len(self.x)).astype(float) for part in parts)
+            # Rounding in the region can move the edge by one step of the search.
+            rounding = max(2.0**-32, resolution(model) if key == THIN_EXIT else 0)
+            self._add_tables(key, step, EVERY_ROW, (s.reshape(-1, 1, 1, 1) for s in sums), rounding)
+
+        legs = self._legs(when)
+        rows, number = np.divmod(legs.legs, 2 * model.dim)
+        add(THIN_EXIT, rows, np.sqrt(2 + number) * [legs.shares, *legs.payoffs(model, t).T])
+        if model.window is model and model.method.own_step is None:  # as format 2 may have it
+            edge = with_payoffs(model, t, self._edge(when))
+            weights = np.sqrt(2 + 2 * edge.directions[:, None] + np.arange(2))
+            parts = np.dstack([edge.distances, edge.payoffs]) * weights[..., None]
+            add("exit's edge", edge.rows, parts.sum(axis=1).T)
 
     def _step(self, t: float, timed: bool) -> int:
         return self._time.step_from(t) if timed else 0
@@ -345,6 +351,18 @@ class DigestedInputs(Inputs):
         if self._counted and self._is_new(function, step, EVERY_ROW):
             for sums in self._slope_sample.sums(t, step):
                 accumulate(self.sums, self._keys[function] + self._suffix, sums, function.rounding)
+
+
+def _own_meetings(model: Model, nodes: Ints, t: float) -> Meetings:
+    """With the exit, a cell either way along each axis. Legs are numbered by row."""
+    count = 2 * model.dim
+    if isinstance(model.space, GridSpace):
+        found = meetings_along_axes(model, t, nodes)
+        own = np.isin(found.legs // count, nodes)
+        return Meetings(found.legs[own] - count * nodes[0], found.shares[own], found.points[own])
+    x = model.space.points(nodes)
+    ends = x[:, None] + model.space.spacing(nodes)[:, None] * axis_steps(model.dim)
+    return first_exit(model, t, np.repeat(x, count, axis=0), ends.reshape(-1, model.dim))
 
 
 def _sizes(tables: list[Floats]) -> Floats:
