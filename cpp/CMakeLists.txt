@@ -66,6 +66,12 @@ function(add_level name)
   target_link_libraries(numerics INTERFACE ${name})
 endfunction()
 
+# The slopes have more live values than registers, and GCC spills fewer if it orders them first.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set_source_files_properties(difference/operator.cpp PROPERTIES COMPILE_OPTIONS
+                              "-fschedule-insns;-fsched-pressure")
+endif()
+
 add_level(baseline)
 include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(__x86_64__ "" VEXGAME_X86)

@@ -13,14 +13,20 @@
 
 namespace vexgame::VEXGAME_LEVEL {
 
-// Adds the upwind flux of a drift that has no controls to `sum`, and its speeds to `speeds`.
-inline void add_drift(const Chunk& chunk, const double* drift, int axis, const Sides& z,
-                      double* sum, const Sides& speeds) {
-  chunk.each([=, behind = z.behind[axis], ahead = z.ahead[axis], back = speeds.behind[axis],
-              forth = speeds.ahead[axis]](int i) VEXGAME_LAMBDA {
-    const Lanes b = at(drift + i), up = positive(b), down = up - b;
-    store(sum + i, at(sum + i) + (up * at(ahead + i) - down * at(behind + i)));
-    store(back + i, at(back + i) + down), store(forth + i, at(forth + i) + up);
+// Adds the upwind flux of a drift that has no controls to `sum`.
+inline void add_flux(const Chunk& chunk, const double* drift, const double* behind,
+                     const double* ahead, double* sum) {
+  chunk.each([=](int i) VEXGAME_LAMBDA {
+    const Lanes b = at(drift + i);
+    store(sum + i, at(sum + i) + b * if_less(0, b, at(ahead + i), at(behind + i)));
+  });
+}
+
+// Adds its speeds to those toward either side.
+inline void add_speeds(const Chunk& chunk, const double* drift, double* behind, double* ahead) {
+  chunk.each([=](int i) VEXGAME_LAMBDA {
+    store(behind + i, at(behind + i) + positive(-at(drift + i)));
+    store(ahead + i, at(ahead + i) + positive(at(drift + i)));
   });
 }
 
@@ -54,7 +60,8 @@ class ClosedHamiltonian {
       const double *gain, *w;
     };
     const double *drift = nullptr, *lean = nullptr;
-    const double *pushed_back, *pushed_ahead;  // the slopes that P- and P+ meet
+    // P+ meets the slope mean + half, and P- the slope mean - half.
+    const double *mean = nullptr, *half = nullptr;
     int count = 0;
     Push pushes[2 * max_components];
   };
@@ -70,15 +77,13 @@ class ClosedHamiltonian {
 
     // What its player gains for each unit of it in the better direction, with that one's sign.
     VEXGAME_INLINE Lanes pull(int i, double side) const {
-      Lanes raising = cost ? at(cost + i) : Lanes(0), lowering = raising;
+      Lanes price = cost ? at(cost + i) : Lanes(0), gap = 0;
       for (const Term* term = terms; term < terms + count; ++term) {
-        const Lanes gain = at(term->gain + i), back = at(term->axis->pushed_back + i),
-                    ahead = at(term->axis->pushed_ahead + i);
-        raising = raising + gain * if_less(0, gain, ahead, back);
-        lowering = lowering + gain * if_less(0, gain, back, ahead);
+        const Lanes gain = at(term->gain + i);
+        price = price + gain * at(term->axis->mean + i);
+        gap = gap + absolute(gain) * at(term->axis->half + i);
       }
-      const Lanes up = positive(-side * raising), down = positive(side * lowering);
-      return if_less(up, down, -down, up);
+      return with_sign(positive(absolute(price) - side * gap), -side * price);
     }
   };
 
@@ -99,27 +104,31 @@ class ClosedHamiltonian {
   }
 
   void begin_axis(Axis& axis, const double* behind, const double* ahead, double* sum) {
-    axis.pushed_back = behind, axis.pushed_ahead = ahead;
     const double* drift = axis.drift;
-    if (!drift) return;
-    const auto add_flux = [=](int i) VEXGAME_LAMBDA {
-      const Lanes b = at(drift + i);
-      store(sum + i, at(sum + i) + b * if_less(0, b, at(ahead + i), at(behind + i)));
-    };
-    if (axis.count == 0) return chunk_.each(add_flux);
-    double *lean = scratch_.take(), *back = scratch_.take(), *forth = scratch_.take();
+    if (axis.count == 0) {
+      if (drift) add_flux(chunk_, drift, behind, ahead, sum);
+      return;
+    }
+    double *mean = scratch_.take(), *half = scratch_.take();
+    axis.mean = mean, axis.half = half;
+    if (!drift) {
+      return chunk_.each([=](int i) VEXGAME_LAMBDA {
+        const Lanes gap = 0.5 * (at(ahead + i) - at(behind + i));
+        store(mean + i, at(behind + i) + gap), store(half + i, gap);
+      });
+    }
+    double* lean = scratch_.take();
+    axis.lean = lean;
     chunk_.each([=, first = axis.pushes, last = axis.pushes + axis.count](int i) VEXGAME_LAMBDA {
-      add_flux(i);
-      const Lanes b = at(drift + i), jump = at(ahead + i) - at(behind + i);
       Lanes most = 1e-290;
       for (const Axis::Push* push = first; push < last; ++push)
         most = most + absolute(at(push->gain + i));
-      const Lanes share = b / greater(most, absolute(b));
+      const Lanes b = at(drift + i), size = absolute(b), share = b / greater(most, size);
+      const Lanes gap = 0.5 * (at(ahead + i) - at(behind + i)), middle = at(behind + i) + gap;
+      store(sum + i, at(sum + i) + (b * middle + size * gap));
       store(lean + i, share);
-      store(back + i, at(behind + i) + positive(share) * jump);
-      store(forth + i, at(ahead + i) - positive(-share) * jump);
+      store(mean + i, middle + share * gap), store(half + i, gap - absolute(share) * gap);
     });
-    axis.lean = lean, axis.pushed_back = back, axis.pushed_ahead = forth;
   }
 
   void choose(const ControlBall& ball, const Control* controls, double* sum) {
@@ -145,7 +154,7 @@ class ClosedHamiltonian {
     chunk_.each([&control, side, sum, w = control.w](int i) VEXGAME_LAMBDA {
       const Lanes pull = control.pull(i, side);
       store(sum + i, at(sum + i) - side * absolute(pull));
-      store(w + i, if_less(0, pull, 1, if_less(pull, 0, -1, 0)));
+      store(w + i, with_sign(if_less(0, absolute(pull), 1, 0), pull));
     });
   }
 
@@ -179,17 +188,14 @@ class ClosedHamiltonian {
   void write_speeds(const Axis& axis, double* behind, double* ahead) const {
     chunk_.each([=, drift = axis.drift, lean = axis.lean, first = axis.pushes,
                  last = axis.pushes + axis.count](int i) VEXGAME_LAMBDA {
-      Lanes forth = 0, back = 0;
+      Lanes net = 0, total = 0;
       for (const Axis::Push* push = first; push < last; ++push) {
-        const Lanes speed = at(push->gain + i) * at(push->w + i), up = positive(speed);
-        forth = forth + up, back = back + (up - speed);
+        const Lanes speed = at(push->gain + i) * at(push->w + i);
+        net = net + speed, total = total + absolute(speed);
       }
-      if (lean) {
-        const Lanes share = at(lean + i), both = share * if_less(0, share, back, -forth);
-        forth = forth - both, back = back - both;
-      }
-      const Lanes b = drift ? at(drift + i) : Lanes(0), up = positive(b);
-      store(behind + i, back + (up - b)), store(ahead + i, forth + up);
+      if (lean) total = total + (at(lean + i) * net - absolute(at(lean + i)) * total);
+      if (drift) net = net + at(drift + i), total = total + absolute(at(drift + i));
+      store(behind + i, 0.5 * (total - net)), store(ahead + i, 0.5 * (total + net));
     });
   }
 

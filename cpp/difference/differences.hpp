@@ -22,8 +22,8 @@ class Differences {
 
   void write_slopes(int axis, Band band, double* behind, double* ahead) const {
     const Index stride = lattice_.stride(axis) * count_;
-    const auto stencil = [stride, v = field_.values()](Index position) VEXGAME_LAMBDA {
-      return weno([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); });
+    const auto stencil = [stride, band, v = field_.values()](Index position) VEXGAME_LAMBDA {
+      return weno([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); }, band);
     };
     if (lattice_.axes[axis].is_padded()) {
       const std::size_t used = scratch_.used;
@@ -34,7 +34,7 @@ class Differences {
         Weno<Lanes> found = stencil(position);
         found.fifth_order = {found.fifth_order.behind * at(stretch.behind + i),
                              found.fifth_order.ahead * at(stretch.ahead + i)};
-        const Slopes<Lanes> slopes = band.clamp(found);
+        const Slopes<Lanes> slopes = found.in_band();
         store(behind + i, slopes.behind * at(inverse.behind + i));
         store(ahead + i, slopes.ahead * at(inverse.ahead + i));
       });
@@ -42,7 +42,7 @@ class Differences {
     } else {
       chunk_.each_placed([=, inverse = lattice_.per_length(axis)](int i, Index position)
                              VEXGAME_LAMBDA {
-                               const Slopes<Lanes> slopes = band.clamp(stencil(position));
+                               const Slopes<Lanes> slopes = stencil(position).in_band();
                                store(behind + i, slopes.behind * inverse);
                                store(ahead + i, slopes.ahead * inverse);
                              });

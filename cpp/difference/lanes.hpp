@@ -35,6 +35,8 @@ VEXGAME_INLINE Lanes if_less(Lanes x, Lanes y, Lanes yes, Lanes no) {
   return {x.a < y.a ? yes.a : no.a, x.b < y.b ? yes.b : no.b};
 }
 
+typedef std::uint64_t Bits __attribute__((vector_size(8 * lanes)));
+
 // f on the bits of each number.
 template <class F>
 VEXGAME_INLINE double with_bits(double x, F f) {
@@ -42,13 +44,20 @@ VEXGAME_INLINE double with_bits(double x, F f) {
 }
 template <class F>
 VEXGAME_INLINE Lanes with_bits(Lanes x, F f) {
-  typedef std::uint64_t Bits __attribute__((vector_size(8 * lanes)));
   return {Vec<lanes>(f(Bits(x.a))), Vec<lanes>(f(Bits(x.b)))};
 }
 
 template <class V>
 VEXGAME_INLINE V absolute(V x) {
   return with_bits(x, [](auto bits) VEXGAME_LAMBDA { return bits & ~(std::uint64_t{1} << 63); });
+}
+
+// A size that is not negative, with the sign of another number.
+VEXGAME_INLINE Lanes with_sign(Lanes size, Lanes sign) {
+  const auto one = [](Vec<lanes> x, Vec<lanes> y) VEXGAME_LAMBDA {
+    return Vec<lanes>(Bits(x) | (Bits(y) & std::uint64_t{1} << 63));
+  };
+  return {one(size.a, sign.a), one(size.b, sign.b)};
 }
 
 // The power of two that takes a positive x into [2, 4).

@@ -256,7 +256,8 @@ class GridOperator final : public Operator {
     for (const auto& [axis, table] : terms.noise.drift) {
       if (axis >= dim_) continue;
       const double* drift = work.scratch.read(table, chunk, chunk.first, lattice_.rows);
-      add_drift(chunk, drift, axis, z, flow.sum, flow.speeds);
+      add_flux(chunk, drift, z.behind[axis], z.ahead[axis], flow.sum);
+      add_speeds(chunk, drift, flow.speeds.behind[axis], flow.speeds.ahead[axis]);
     }
     return flow;
   }

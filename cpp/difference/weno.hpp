@@ -11,29 +11,48 @@ struct Slopes {
   V behind, ahead;
 };
 
+// A slope may differ from the plain difference by `share` of that, and by up to `cap` more where V
+// bends smoothly. Both shrink with the cells, so the scheme lies between two monotone ones.
+struct Band {
+  double share, cap;
+};
+
 template <class V>
 struct Weno {
-  Slopes<V> fifth_order, plain;
-  V spread;  // the range of the stencil's first differences
-  V bend;    // the least size of its second differences, or 0 unless they have one sign
+  Slopes<V> fifth_order, plain, radius;
+
+  VEXGAME_INLINE Slopes<V> in_band() const {
+    const auto clamp = [](V slope, V middle, V most) VEXGAME_LAMBDA {
+      return lesser(greater(slope, middle - most), middle + most);
+    };
+    return {clamp(fifth_order.behind, plain.behind, radius.behind),
+            clamp(fifth_order.ahead, plain.ahead, radius.ahead)};
+  }
 };
 
 // y(k) is the value k cells on, for k from -3 to 3. The slopes are per cell.
 template <class Read>
-VEXGAME_INLINE auto weno(Read y) {
+VEXGAME_INLINE auto weno(Read y, Band band) {
   using V = decltype(y(0));
   const V y2 = y(-1), y3 = y(0), y4 = y(1), y1 = y(-2), y5 = y(2);
   const V d0 = y1 - y(-3), d1 = y2 - y1, d2 = y3 - y2, d3 = y4 - y3, d4 = y5 - y4, d5 = y(3) - y5;
   const V central = (7 * (d2 + d3) - (d1 + d4)) * (1.0 / 12);
 
-  // In units near the steepest slope, so that no product overflows or vanishes.
   const V high = greater(greater(greater(d0, d1), greater(d2, d3)), greater(d4, d5));
   const V low = lesser(lesser(lesser(d0, d1), lesser(d2, d3)), lesser(d4, d5));
+  const V c0 = d1 - d0, c1 = d2 - d1, c2 = d3 - d2, c3 = d4 - d3, c4 = d5 - d4;
+  const V convex = lesser(lesser(lesser(c0, c1), lesser(c2, c3)), c4);
+  const V concave = greater(greater(greater(c0, c1), greater(c2, c3)), c4);
+  const V smooth = lesser(greater(greater(convex, -concave), V(0)), V(band.cap)),
+          spread = high - low;
+  const Slopes<V> radius{band.share * lesser(absolute(d2), spread) + smooth,
+                         band.share * lesser(absolute(d3), spread) + smooth};
+
+  // In units near the steepest slope, so that no product overflows or vanishes.
   const V steepest = greater(greater(high, -low), V(1e-290));
   const V unit = rough_inverse(steepest), scaled = steepest * unit,
           least = (1e-6 / 3) * (scaled * scaled);
-  const V e0 = (d1 - d0) * unit, e1 = (d2 - d1) * unit, e2 = (d3 - d2) * unit,
-          e3 = (d4 - d3) * unit, e4 = (d5 - d4) * unit;
+  const V e0 = c0 * unit, e1 = c1 * unit, e2 = c2 * unit, e3 = c3 * unit, e4 = c4 * unit;
   const V f0 = e1 - e0, f1 = e2 - e1, f2 = e3 - e2, f3 = e4 - e3;
 
   // The square of a stencil's roughness, from its third difference and its second difference here.
@@ -60,30 +79,10 @@ VEXGAME_INLINE auto weno(Read y) {
   // `length` is twice the inverse of `unit`.
   const V length = rough_inverse(unit), share = length * (1.0 / 12) / (behind_total * ahead_total);
   const V shift = middle * length * (1.0 / 24);
-  const V convex = lesser(lesser(lesser(e0, e1), lesser(e2, e3)), e4);
-  const V concave = greater(greater(greater(e0, e1), greater(e2, e3)), e4);
   return Weno<V>{{central - (behind * ahead_total * share - shift),
                   central + (ahead * behind_total * share - shift)},
                  {d2, d3},
-                 high - low,
-                 greater(greater(convex, -concave), V(0)) * (0.5 * length)};
+                 radius};
 }
-
-// A slope may differ from the plain difference by `share` of that, and by up to `cap` more where V
-// bends smoothly. Both shrink with the cells, so the scheme lies between two monotone ones.
-struct Band {
-  double share, cap;
-
-  template <class V>
-  VEXGAME_INLINE Slopes<V> clamp(const Weno<V>& found) const {
-    const V smooth = lesser(found.bend, V(cap));
-    const auto side = [&](V slope, V plain) VEXGAME_LAMBDA {
-      const V radius = share * lesser(absolute(plain), found.spread) + smooth;
-      return lesser(greater(slope, plain - radius), plain + radius);
-    };
-    return {side(found.fifth_order.behind, found.plain.behind),
-            side(found.fifth_order.ahead, found.plain.ahead)};
-  }
-};
 
 }  // namespace vexgame::VEXGAME_LEVEL
