@@ -5,6 +5,7 @@ import math
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 from hypothesis import strategies as st
 
 import vexgame as vg
+from vexgame._base.wrapping import wrap
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -31,6 +33,24 @@ def identical(first, second):
     first, second = np.asarray(first), np.asarray(second)
     assert first.shape == second.shape
     assert first.tobytes() == second.tobytes()
+
+
+def clamped(space):
+    """A grid with "clamp" for every boundary that it does not name."""
+    if not isinstance(space, vg.Grid):
+        return space
+    return wrap(vg.Grid, space._record.with_boundary(["clamp"] * len(space.shape)))
+
+
+def stepwise(problem, space=None, **options):
+    """Solve by a named method in a clamped box, as the plain oracles do. Player 2 sees u."""
+    stated = replace(problem._record, assumes_isaacs=False)
+    method = {"noise": "binomial", "integrator": "euler"}
+    method |= {name: option for name, option in options.items() if option is not None}
+    plain = not (stated.walls or stated.news or stated.type_drift or isinstance(space, vg.Mesh))
+    if stated.continuous and plain and method["integrator"] == "euler":
+        method.setdefault("scheme", "finite-difference")
+    return vg.solve(wrap(type(problem), stated), clamped(space), **method)
 
 
 def contents(folder):

@@ -14,7 +14,7 @@ def shifted(padded, *moves):
     return padded[tuple(slice(3 + offsets.get(a, 0), n - 3 + offsets.get(a, 0)) for a, n in ends)]
 
 
-def pad(v, rules, speeds):
+def pad(v, rules, speeds, limits):
     for axis in reversed(range(len(rules))):
         widths = [(3 * (a == axis),) * 2 for a in range(v.ndim)]
         if rules[axis] in PADS:
@@ -24,7 +24,8 @@ def pad(v, rules, speeds):
             sides = []
             for (a, b, c), inward in ((rows[:3], speed[0]), (rows[:-4:-1], -speed[-1])):
                 bend = np.where(inward > 0, a - 2 * b + c, 0)
-                sides.append([a + k * (a - b) + k * (k + 1) / 2 * bend for k in (1, 2, 3)])
+                ghosts = [a + k * (a - b) + k * (k + 1) / 2 * bend for k in (1, 2, 3)]
+                sides.append(np.clip(ghosts, np.minimum(limits[0], a), np.maximum(limits[1], a)))
             v = np.moveaxis(np.array([*sides[0][::-1], *rows, *sides[1]]), 0, axis)
         speeds = [
             np.pad(s, widths, "wrap" if rules[axis] == "periodic" else "edge") for s in speeds
@@ -45,11 +46,11 @@ def weno(a, b, c, d, e, steepest):
     return sum(w * guess for w, guess in zip(weights, guesses, strict=True)) / sum(weights)
 
 
-def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discount, stopped):
+def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discount, stopped, limits):
     """V at t = 0. `sigma` gives d×k entries of x, `last` is V(T) of x and p, and
-    `stopped(x, p, y)` is what the stops make of y.
+    `stopped(x, p, y)` is what the stops make of y. `limits` are V's spread and its ghosts' range.
     """
-    dim, tau = len(rules), horizon / steps
+    dim, tau, (spread, ghosts) = len(rules), horizon / steps, limits
     spacing = [axis[1] - axis[0] for axis in grid.axes]
     x, p = np.array(np.meshgrid(*grid.axes, indexing="ij"))[..., None], points.T
     rows = [[entry + 0 * x[0] for entry in row] for row in sigma(x)]
@@ -69,6 +70,10 @@ def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discoun
             d = np.diff([shifted(padded, (a, k)) for k in range(-3, 4)], axis=0) / spacing[a]
             flat = np.all([shifted(affine, (a, k)) for k in range(-3, 4)], axis=0)
             both = weno(*d[:5], abs(d).max(axis=0)), weno(*d[:0:-1], abs(d).max(axis=0))
+            share, e = min(1, 2 / np.sqrt(grid._record.cells[a])), np.diff(d, axis=0)
+            bend = np.maximum(e.min(axis=0), -e.max(axis=0)).clip(0, share**3 * spread / spacing[a])
+            radii = share * np.minimum(abs(d[2:4]), np.ptp(d, axis=0)) + bend
+            both = np.clip(both, d[2:4] - radii, d[2:4] + radii)
             sides.append([np.where(flat, straight(side), side) for side in both])
         behind, ahead = np.swapaxes(sides, 0, 1)
         return (behind + ahead) / 2, ahead - behind
@@ -86,7 +91,7 @@ def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discoun
         speeds = [
             hamiltonian(t, x, z + 1e-6 * e, p) - hamiltonian(t, x, z - 1e-6 * e, p) for e in units
         ]
-        z, jump = slopes(v, pad(v, rules, speeds))
+        z, jump = slopes(v, pad(v, rules, speeds, ghosts))
         here, alphas = hamiltonian(t, x, z, p), []
         for a, e in enumerate(units):
             nudge = abs(jump[a]) + 1e-6 * (abs(z[a]) + abs(v) / 2)
@@ -99,7 +104,7 @@ def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discoun
         return speeds, np.array(alphas)
 
     def euler(t, v, speeds, alphas):
-        padded = pad(v, rules, speeds)
+        padded = pad(v, rules, speeds, ghosts)
         z, jump = slopes(v, padded)
         flow = hamiltonian(t, x, z, p) + (alphas * jump).sum(axis=0) / 2 - discount * v
 
@@ -111,11 +116,8 @@ def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discoun
             for b in range(a):
                 c = covariance[a, b]
                 diagonal = np.where(c > 0, bend((a, 1), (b, 1)), bend((a, 1), (b, -1)))
-                flow += (
-                    abs(c)
-                    * (diagonal - bend((a, 1)) - bend((b, 1)))
-                    / (2 * spacing[a] * spacing[b])
-                )
+                across = diagonal - bend((a, 1)) - bend((b, 1))
+                flow += abs(c) * across / (2 * spacing[a] * spacing[b])
         return v + tau * flow
 
     def project(y):

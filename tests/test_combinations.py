@@ -17,7 +17,7 @@ import pytest
 import plain_differences
 import plain_learning
 import vexgame as vg
-from helpers import close, identical, kuhn_mesh, unresolved, wave
+from helpers import close, identical, kuhn_mesh, stepwise, unresolved, wave
 from oracles import qhull
 from plain_scheme import Box
 
@@ -212,7 +212,7 @@ class Mixture:
 
     def solve(self, problem):
         words = self.words
-        return vg.solve(
+        return stepwise(
             problem,
             kuhn_mesh(self.grid) if "mesh" in words else self.grid,
             beliefs=4,

@@ -116,21 +116,18 @@ inline Noise read_noise(py::handle record, TermsReader& reader, const Lattice& l
 }
 
 inline std::vector<Cut> read_cuts(py::handle record, const Lattice& lattice, int types) {
-  const auto rows = record.attr("rows").cast<In<Index>>(),
-             axes = record.attr("axes").cast<In<Index>>();
+  const auto legs = record.attr("legs").cast<In<Index>>();
   const auto shares = record.attr("shares").cast<In<double>>(),
              payoffs = record.attr("payoffs").cast<In<double>>();
-  const Index *row = indices("rows", rows, {any}, lattice.rows), count = rows.shape(0),
-              *axis = indices("axes", axes, {count}, lattice.dim);
-  const double *share = view("shares", shares, {count, 2}),
-               *payoff = view("payoffs", payoffs, {count, 2, types});
+  const Index *leg = indices("legs", legs, {any}, 2 * lattice.dim * lattice.rows),
+              count = legs.shape(0);
+  const double *share = view("shares", shares, {count}),
+               *payoff = view("payoffs", payoffs, {count, types});
   std::vector<Cut> cuts(count);
-  for (Cut& cut : cuts) {
-    cut.row = *row++, cut.axis = int(*axis++);
-    for (int side = 0; side < 2; ++side, payoff += types) {
-      cut.share[side] = *share++;
-      std::copy_n(payoff, types, cut.payoff[side]);
-    }
+  for (Index k = 0; k < count; ++k) {
+    cuts[k] = {
+        leg[k] / 2 / lattice.dim, int(leg[k] / 2 % lattice.dim), int(leg[k] % 2), share[k], {}};
+    std::copy_n(payoff + k * types, types, cuts[k].payoff);
   }
   return cuts;
 }

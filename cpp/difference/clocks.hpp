@@ -100,13 +100,11 @@ class Clocks {
     for (const Noise::Ending& ending : endings)
       std::fill_n(surplus + (ending.row - chunk.first) * count, count, ending.surplus);
     for (const Cut& cut : cuts) {
-      for (int side = 0; side < 2 && dim > 0; ++side) {
-        if (cut.share[side] == 0) continue;
-        const double more = lengths_.inverse(cut.axis, side, cut.row) * (1 / cut.share[side] - 1);
-        const double* speed = (side ? speeds.ahead : speeds.behind)[cut.axis];
-        const Index first = (cut.row - chunk.first) * count;
-        for (Index i = first; i < first + count; ++i) surplus[i] += more * speed[i];
-      }
+      if (cut.share == 0 || dim == 0) continue;
+      const double more = lengths_.inverse(cut.axis, cut.side, cut.row) * (1 / cut.share - 1);
+      const double* speed = (cut.side ? speeds.ahead : speeds.behind)[cut.axis];
+      const Index first = (cut.row - chunk.first) * count;
+      for (Index i = first; i < first + count; ++i) surplus[i] += more * speed[i];
     }
     chunk.each([=, noise = read(terms.noise.rate, chunk, scratch)](int i) VEXGAME_LAMBDA {
       const Lanes whole = at(rate + i) + at(noise + i) + 1e-290;

@@ -48,7 +48,7 @@ class Differences {
                              });
     }
     for (const Cut& cut : rows_of(terms_.cuts, chunk_)) {
-      if (cut.axis == axis) write_plain(cut, 0, behind), write_plain(cut, 1, ahead);
+      if (cut.axis == axis) write_plain(cut, cut.side ? ahead : behind);
     }
     if (field_.classifies()) straighten(axis, behind, ahead);
   }
@@ -84,15 +84,13 @@ class Differences {
   }
 
   // The difference to the neighbour, or to the exit if that comes first.
-  void write_plain(const Cut& cut, int side, double* slopes) const {
-    const int way = 2 * side - 1;
+  void write_plain(const Cut& cut, double* slopes) const {
+    const int side = cut.side, way = 2 * side - 1;
     const double *here = row(cut.row), *next = here + way * lattice_.stride(cut.axis) * count_;
-    const bool ends = cut.share[side] > 0;
-    const double inverse =
-        way * lengths_.inverse(cut.axis, side, cut.row) / (ends ? cut.share[side] : 1);
+    const bool ends = cut.share > 0;
+    const double inverse = way * lengths_.inverse(cut.axis, side, cut.row) / (ends ? cut.share : 1);
     for (int m = 0; m < count_; ++m)
-      slopes[entry(cut.row) + m] =
-          ((ends ? mean(cut.payoff[side], m) : next[m]) - here[m]) * inverse;
+      slopes[entry(cut.row) + m] = ((ends ? mean(cut.payoff, m) : next[m]) - here[m]) * inverse;
   }
 
   void add_neighbours(const Noise::Neighbours& rates, double* sum) const {

@@ -65,12 +65,12 @@ struct Noise {
   double in_box, in_padding;                 // the largest of those
 };
 
-// A row whose stencil along an axis meets the exit.
+// A row whose slope to one side would reach into the exit.
 struct Cut {
   Index row;
-  int axis;
-  double share[2];  // of the cell behind and the one ahead, up to the exit; 0 if it has none
-  double payoff[2][max_types];  // there, by type
+  int axis, side;            // 0 is behind, and 1 ahead
+  double share;              // of the next cell, up to the exit; 0 if that is further on
+  double payoff[max_types];  // there, by type
 };
 
 struct Terms {

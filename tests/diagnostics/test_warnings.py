@@ -7,14 +7,14 @@ import pytest
 from scipy.linalg import expm
 
 import vexgame as vg
-from helpers import HALF, close, kuhn_mesh
+from helpers import HALF, close, kuhn_mesh, stepwise
 
 
 def heard(problem, space=None, **options):
     """The solution, and all that it warned of."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        solution = vg.solve(problem, space, **options)
+        solution = stepwise(problem, space, **options)
     return solution, " ".join(str(warning.message) for warning in caught)
 
 

@@ -9,9 +9,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, generators, identical, kuhn_mesh, orders, unresolved, wave
-from vexgame import examples
+from helpers import (
+    HALF,
+    close,
+    generators,
+    identical,
+    kuhn_mesh,
+    orders,
+    stepwise,
+    unresolved,
+    wave,
+)
 from vexgame._base.wrapping import unwrap
 from vexgame._drivers.solve import endless
 from vexgame._drivers.solve.stored_history import StoredHistory
@@ -101,7 +111,7 @@ def test_a_regulator_under_every_scheme(options, maximize):
         u=vg.Box([(-2, 2)]),
     )
     options = {"scheme": "semi-lagrangian"} | options
-    solution = vg.solve(
+    solution = stepwise(
         game, vg.Grid([(-3, 3)], 60, interpolation="cubic"), beliefs=1, time_step=0.01, **options
     )
     close(solution.value([0, 7.3], [0, 1], [1]), [sign * a / 4, sign * a * 1.25], 8e-3)
@@ -132,10 +142,10 @@ def test_the_residual_bounds_the_distance_from_a_very_long_game(rng):
     long = vg.Game(
         horizon=steps * tau, running_cost=lambda x, v, p: weight * cost(x, v, 3 * p), **parts
     )
-    right = vg.solve(long, space, beliefs=4, steps=steps, keep=[0]).values
+    right = stepwise(long, space, beliefs=4, steps=steps, keep=[0]).values
     game = vg.Game(horizon=math.inf, running_cost=lambda x, v, p: cost(x, v, 3 * p), **parts)
     for tol in (1e-2, 1e-7):
-        found = vg.solve(game, space, beliefs=4, time_step=tau, tol=tol)
+        found = stepwise(game, space, beliefs=4, time_step=tau, tol=tol)
         assert abs(found.values - right).max() - 1e-10 <= found.residual <= tol
         assert "a bound on the distance" in repr(found)
 
@@ -163,7 +173,7 @@ def stock(growth):
         running_cost=lambda x: x[0],
         terminal=[0],
     )
-    return vg.solve(game, vg.Grid([(0, 1)], 1, "extrapolate"), beliefs=1, time_step=0.01, tol=1e-3)
+    return stepwise(game, vg.Grid([(0, 1)], 1, "extrapolate"), beliefs=1, time_step=0.01, tol=1e-3)
 
 
 @unresolved
@@ -187,7 +197,7 @@ def test_the_shortest_time_needs_no_discount_and_ignores_what_walls_hold():
         exit=(lambda x: np.hypot(x[0] - 0.8, x[1]) <= 0.1, [0]),
         walls=lambda x: np.hypot(x[0], x[1]) < 0.4,
     )
-    found = vg.solve(game, vg.Grid([(-1, 1)] * 2, 50), beliefs=1, time_step=0.08, integrator="rk4")
+    found = stepwise(game, vg.Grid([(-1, 1)] * 2, 50), beliefs=1, time_step=0.08, integrator="rk4")
     close(found.value(0, example.x, [1]), example.exact(0, example.x, [1]), 0.07)
     assert found.residual < 1e-6
     assert "no bound" in repr(found)
@@ -214,7 +224,7 @@ def test_a_game_that_never_settles_is_an_error(parts, words):
         **{"horizon": math.inf, "terminal": [0], "exit": (lambda x: x[0] < 0.05, [0])} | parts
     )
     with pytest.raises(FloatingPointError, match=f"does not settle.*{words}"):
-        vg.solve(game, vg.Grid([(0, 1)], 10), beliefs=1, time_step=0.1)
+        stepwise(game, vg.Grid([(0, 1)], 10), beliefs=1, time_step=0.1)
 
 
 @pytest.mark.parametrize(
@@ -234,7 +244,7 @@ def test_a_game_that_never_settles_is_an_error(parts, words):
 )
 def test_a_slow_game_is_neither_given_up_nor_cut_short(parts, tau, right):
     game = vg.Game(horizon=math.inf, terminal=[0, 0], **parts)
-    found = vg.solve(game, beliefs=2, time_step=tau, tol=1e-3, scheme="random-walk")
+    found = stepwise(game, beliefs=2, time_step=tau, tol=1e-3, scheme="random-walk")
     close(found.value(0, None, HALF), right, 1e-3)
 
 
@@ -300,7 +310,7 @@ def test_stores_pickles_and_resuming(tmp_path, monkeypatch):
 def test_what_is_refused(parts, options, words):
     def attempt():
         game = vg.Game(**{"horizon": math.inf, "discount": 1, "terminal": [0, 0]} | parts)
-        vg.solve(game, beliefs=4, **{"time_step": 0.1} | options)
+        stepwise(game, beliefs=4, **{"time_step": 0.1} | options)
 
     with pytest.raises((ValueError, TypeError), match=words):
         attempt()
@@ -378,7 +388,7 @@ def test_a_value_of_zero_settles_about_as_soon_as_any_other(discount, start):
             terminal=[lambda x: start * (1 + x[0] ** 2)],
             exit=(lambda x: abs(x[0]) > 0.9, [prize]),
         )
-        return vg.solve(game, vg.Grid([(-1, 1)], 10), beliefs=1, time_step=0.1)
+        return stepwise(game, vg.Grid([(-1, 1)], 10), beliefs=1, time_step=0.1)
 
     zero, one = solved(0), solved(1)
     close(zero.values, 0, 1e-9)

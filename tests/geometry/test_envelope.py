@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import oracles
 import vexgame as vg
-from helpers import belief_mesh, close, generators, identical
+from helpers import belief_mesh, close, generators, identical, stepwise
 
 DATA = {
     "affine": lambda p, rng: p @ rng.normal(size=p.shape[1]),
@@ -306,7 +306,7 @@ def test_short_rows_get_the_same_bits_alone_and_in_a_batch(cells):
     )
     grid = vg.Grid([(0, 1)], 37)
     batched, alone = (
-        vg.solve(equation, grid, beliefs=cells, steps=5, keep=keep) for keep in ([0], "all")
+        stepwise(equation, grid, beliefs=cells, steps=5, keep=keep) for keep in ([0], "all")
     )
     assert batched.values[0].tobytes() == alone.values[0].tobytes()
     last = np.sin(40 * alone.x * alone.p[:, 0]) / 5

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import oracles
 import vexgame as vg
-from helpers import belief_mesh, close, generators, identical, random_equation
+from helpers import belief_mesh, close, generators, identical, random_equation, stepwise
 
 
 @given(generators, st.integers(2, 5), st.booleans(), st.booleans())
@@ -60,7 +60,7 @@ def test_scattered_simplices_fill_the_simplex_and_use_every_node():
 @given(generators, st.integers(2, 4), st.booleans(), st.booleans())
 def test_a_solution_reads_the_hull_or_the_fixed_mesh(rng, types, scattered, maximize):
     mesh, sign = belief_mesh(rng, types, scattered), -1 if maximize else 1
-    solution = vg.solve(
+    solution = stepwise(
         random_equation(rng, types, maximize=maximize), vg.Grid([(0, 1)], 4), beliefs=mesh, steps=2
     )
     row, p = solution.values[0, 1], rng.dirichlet(np.ones(types), 20)
@@ -81,7 +81,7 @@ def test_a_type_entered_twice_changes_nothing():
 
     def solve(terminal):
         equation = vg.Equation(horizon=0.5, sigma=0.7, hamiltonian=hamiltonian, terminal=terminal)
-        return vg.solve(equation, vg.Grid([(-1, 1)], 20), beliefs=12, steps=20)
+        return stepwise(equation, vg.Grid([(-1, 1)], 20), beliefs=12, steps=20)
 
     first, second = (lambda x: np.cos(x[0])), (lambda x: x[0] / 2)
     two, three = solve([first, second]), solve([first, second, second])
@@ -91,5 +91,5 @@ def test_a_type_entered_twice_changes_nothing():
 def test_graded_nodes_resolve_a_boundary_layer():
     q = np.concatenate([[0], np.geomspace(1e-10, 1, 300)])
     equation = vg.Equation(horizon=1, hamiltonian=lambda p: -np.sqrt(p[0]), terminal=[0, 0])
-    solution = vg.solve(equation, beliefs=vg.BeliefMesh(np.column_stack([q, 1 - q])), steps=2)
+    solution = stepwise(equation, beliefs=vg.BeliefMesh(np.column_stack([q, 1 - q])), steps=2)
     assert math.isclose(solution.value(0, None, [4e-8, 1 - 4e-8]), -2e-4, rel_tol=1e-3)

@@ -11,13 +11,13 @@ from scipy.optimize import linprog
 from scipy.spatial import Delaunay
 
 import vexgame as vg
-from helpers import close, generators, kuhn_mesh, random_equation, unresolved, volume
+from helpers import close, generators, kuhn_mesh, random_equation, stepwise, unresolved, volume
 
 
 def moved(mesh, function, shift):
     """A function of the nodes, read at each node plus a shift."""
     game = vg.Game(horizon=1, drift=shift, terminal=[function])
-    return vg.solve(game, mesh, beliefs=1, steps=1).values[0, :, 0]
+    return stepwise(game, mesh, beliefs=1, steps=1).values[0, :, 0]
 
 
 @unresolved
@@ -37,7 +37,7 @@ def test_a_grids_own_simplices_give_the_grids_result(dim):
     )
     for problem in (equation, game):
         on_grid, on_mesh = (
-            vg.solve(problem, space, beliefs=4, steps=4) for space in (grid, kuhn_mesh(grid))
+            stepwise(problem, space, beliefs=4, steps=4) for space in (grid, kuhn_mesh(grid))
         )
         close(on_mesh.values, on_grid.values)
         x, p = (
@@ -52,7 +52,7 @@ def test_a_steeply_graded_mesh_agrees_with_scipy(dim):
     rng = np.random.default_rng(0)
     points = rng.normal(size=(500, dim)) * np.geomspace(1e-3, 1, 500)[:, None]
     triangulation = Delaunay(points)
-    solution = vg.solve(
+    solution = stepwise(
         vg.Equation(horizon=1, terminal=[lambda x: np.sin(50 * x[0]) + x[1]]),
         vg.Mesh(points, triangulation.simplices),
         beliefs=1,
@@ -78,7 +78,7 @@ def test_a_point_outside_a_mesh_with_a_hole_goes_to_the_nearest_boundary_point(d
     for axis in range(dim):
         close(moved(mesh, lambda x, axis=axis: x[axis], shift), expected[:, axis])
     with pytest.raises(ValueError, match="outside the mesh"):
-        vg.solve(vg.Equation(horizon=1, terminal=[0]), mesh, beliefs=1, steps=1).value(
+        stepwise(vg.Equation(horizon=1, terminal=[0]), mesh, beliefs=1, steps=1).value(
             0, [1.5] * dim, [1]
         )
 
@@ -89,7 +89,7 @@ def test_z_without_noise_is_the_meshes_gradient():
         horizon=1, hamiltonian=lambda z: z[0] + 10 * z[1], terminal=[lambda x: 2 * x[0] - 3 * x[1]]
     )
     with pytest.warns(vg.AccuracyWarning, match="sigma is negligible"):
-        values = vg.solve(
+        values = stepwise(
             equation, vg.Mesh(points, Delaunay(points).simplices), beliefs=1, steps=1
         ).values
     close(values[0] - values[1], -28, 1e-11)
@@ -167,5 +167,5 @@ def test_a_fold_or_a_patch_deep_inside_a_mesh_is_refused(dim):
 @unresolved
 def test_z_without_noise_weighs_the_cells_at_a_node_by_their_size():
     equation = vg.Equation(horizon=1, hamiltonian=lambda z: z[0], terminal=[lambda x: x[0] ** 2])
-    values = vg.solve(equation, vg.Mesh([0, 1, 4], [[0, 1], [1, 2]]), beliefs=1, steps=1).values
+    values = stepwise(equation, vg.Mesh([0, 1, 4], [[0, 1], [1, 2]]), beliefs=1, steps=1).values
     close((values[0] - values[1]).ravel(), [1, 16 / 4, 5])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import close, kuhn_mesh, unresolved
+from helpers import close, kuhn_mesh, stepwise, unresolved
 
 pytestmark = unresolved
 
@@ -45,7 +45,7 @@ def walk(dim, **changes):
 def test_each_of_two_rooms_is_solved_as_if_alone(dim, scheme, gap):
     rooms = room(dim, 0, 1), room(dim, 1 + gap, 2)
     together, *alone = (
-        vg.solve(walk(dim, sigma=0.5), mesh, beliefs=1, steps=7, scheme=scheme).values
+        stepwise(walk(dim, sigma=0.5), mesh, beliefs=1, steps=7, scheme=scheme).values
         for mesh in (joined(*rooms), *rooms)
     )
     close(together, np.concatenate(alone, axis=1), 1e-9)
@@ -55,7 +55,7 @@ def test_each_of_two_rooms_is_solved_as_if_alone(dim, scheme, gap):
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_play_stays_in_its_room(dim):
     mesh = joined(room(dim, 0, 1), room(dim, 1.02, 2))
-    solution = vg.solve(walk(dim, sigma=0.3), mesh, beliefs=1, steps=8)
+    solution = stepwise(walk(dim, sigma=0.3), mesh, beliefs=1, steps=8)
     start = np.full(dim, 0.8)
     paths = solution.simulate(start, [1], paths=20_000, seed=0)
     assert paths.x[..., 0].max() == 1
@@ -64,7 +64,7 @@ def test_play_stays_in_its_room(dim):
 
 def test_the_nearest_node_is_not_behind_a_wall():
     mesh = joined(room(2, 0, 1), kuhn_mesh(vg.Grid([(1.01, 2), (0, 1)], 10)))
-    solution = vg.solve(walk(2), mesh, beliefs=1, steps=2)
+    solution = stepwise(walk(2), mesh, beliefs=1, steps=2)
     close(solution.split(0, [0.995, 0.305], [1]).x, [1, 0.4])
 
 
@@ -84,7 +84,7 @@ def test_the_way_past_a_wall_is_round_its_end():
         exit=(lambda x: (x[0] > 1.01) & (x[1] < 0.11), [0]),
     )
     shortest = np.hypot(0.1, 0.7) + 0.025 + 0.7
-    close(vg.solve(game, mesh, beliefs=1, steps=50).value(0, [0.9, 0.1], [1]), shortest, 0.1)
+    close(stepwise(game, mesh, beliefs=1, steps=50).value(0, [0.9, 0.1], [1]), shortest, 0.1)
 
 
 def nearest_points(mesh, points):
@@ -105,7 +105,7 @@ def nearest_points(mesh, points):
 def test_other_steps_read_the_nearest_point(removed, step):
     mesh = without(kuhn_mesh(vg.Grid([(0, 1)] * 2, 10)), removed)
     game = vg.Game(horizon=1, drift=step, terminal=[lambda x: x[0], lambda x: x[1]])
-    solution = vg.solve(game, mesh, beliefs=1, steps=1)
+    solution = stepwise(game, mesh, beliefs=1, steps=1)
     aims = mesh.points + step
     outside = removed(aims.T) | (abs(aims - 0.5) > 0.5).any(axis=1)
     expected = np.where(outside[:, None], nearest_points(mesh, aims), aims)
@@ -116,6 +116,6 @@ def test_other_steps_read_the_nearest_point(removed, step):
 def test_pieces_that_touch_are_one_region(dim):
     game = walk(dim, sigma=0.3, terminal=[lambda x: np.sin(3 * x.sum(axis=0))])
     whole = kuhn_mesh(vg.Grid([(0, 2)] + [(0, 1)] * (dim - 1), [10] + [5] * (dim - 1)))
-    pieces = vg.solve(game, joined(room(dim, 0, 1), room(dim, 1, 2)), beliefs=1, steps=7)
-    expected = vg.solve(game, whole, beliefs=1, steps=7).value(0, pieces.x, [1])
+    pieces = stepwise(game, joined(room(dim, 0, 1), room(dim, 1, 2)), beliefs=1, steps=7)
+    expected = stepwise(game, whole, beliefs=1, steps=7).value(0, pieces.x, [1])
     close(pieces.values[0, :, 0], expected, 1e-9)

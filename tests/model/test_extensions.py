@@ -6,9 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, generators, identical, orders, payoffs, random_equation, unresolved
-from vexgame import examples
+from helpers import (
+    HALF,
+    close,
+    generators,
+    identical,
+    orders,
+    payoffs,
+    random_equation,
+    stepwise,
+    unresolved,
+)
 
 LINE = vg.Grid([(-1, 1)], 16)
 
@@ -46,7 +56,7 @@ def test_an_exit_gives_the_reflection_principles_probability():
 
     def error(n, cells):
         return abs(
-            vg.solve(equation, vg.Grid([(-5, 2)], cells), beliefs=1, steps=n, keep=[0]).value(
+            stepwise(equation, vg.Grid([(-5, 2)], cells), beliefs=1, steps=n, keep=[0]).value(
                 0, 0, [1]
             )
             - 2 * norm.sf(1)
@@ -96,7 +106,7 @@ def test_each_vertex_is_the_game_with_one_type():
 
 def solver(rng, types):
     seed = rng.integers(2**32)
-    return lambda **parts: vg.solve(
+    return lambda **parts: stepwise(
         random_equation(np.random.default_rng(seed), types, **parts), LINE, beliefs=5, steps=4
     )
 
@@ -139,7 +149,7 @@ def test_the_value_is_between_the_obstacles_convex_and_monotone_in_each(rng, typ
 
 def test_an_infinite_payoff_forbids_stopping_only_where_its_type_is_possible():
     equation = vg.Equation(horizon=1, hamiltonian=1, terminal=[0, 0], informed_stop=[np.inf, 0.25])
-    solution = vg.solve(equation, beliefs=4, steps=4)
+    solution = stepwise(equation, beliefs=4, steps=4)
     close(solution.values[0, 0], solution.p @ [1, 0.25])
     assert solution.informed_stops[0, 0].tolist() == [True, False, False, False, False]
     paths = solution.simulate(None, HALF, paths=50, seed=0)
@@ -159,7 +169,7 @@ def test_a_stopped_path_stays_put():
 @pytest.mark.slow
 def test_warns_when_a_step_can_jump_over_the_exit():
     def solve(region, steps):
-        return vg.solve(
+        return stepwise(
             vg.Equation(horizon=1, sigma=1, terminal=[0], exit=(region, [1])),
             vg.Grid([(-1, 1)] * 2, 60),
             beliefs=1,
@@ -211,11 +221,11 @@ def test_warns_when_a_step_can_jump_over_the_exit():
 )
 def test_bad_extensions(parts, words):
     with pytest.raises(ValueError, match=words):
-        vg.solve(vg.Equation(horizon=1, terminal=[0, 0], **parts), LINE, beliefs=2, steps=4)
+        stepwise(vg.Equation(horizon=1, terminal=[0, 0], **parts), LINE, beliefs=2, steps=4)
 
 
 def test_obstacles_that_cross_by_rounding_are_equal():
     equation = vg.Equation(
         horizon=1, hamiltonian=-1, terminal=[1], informed_stop=[1 - 3e-13], uninformed_stop=[1]
     )
-    close(vg.solve(equation, beliefs=1, steps=2).simulate(None, [1], paths=2).cost, 1)
+    close(stepwise(equation, beliefs=1, steps=2).simulate(None, [1], paths=2).cost, 1)

@@ -6,14 +6,25 @@ from hypothesis import given, settings
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, generators, identical, kuhn_mesh, orders, unresolved, wave
+from helpers import (
+    HALF,
+    close,
+    generators,
+    identical,
+    kuhn_mesh,
+    orders,
+    stepwise,
+    unresolved,
+    wave,
+)
 
 TURN = np.array([[0.0, -1], [1, 0]])
 
 
 def solve(game, space, *, beliefs=1, **options):
-    return vg.solve(game, space, beliefs=beliefs, integrator="rk4", **options)
+    return stepwise(game, space, beliefs=beliefs, integrator="rk4", **options)
 
 
 @unresolved
@@ -105,7 +116,7 @@ def test_how_a_function_takes_the_state_changes_nothing():
 @pytest.mark.slow
 def test_hexners_game_with_double_integrators():
     """bench/motion.py has it on a grid twice as fine, where the error is a tenth of this."""
-    example = vg.examples.double_integrator(controls=41)
+    example = examples.double_integrator(controls=41)
     grid = vg.Grid([(-1, 1), (-2.5, 2.5)] * 2, 6, "extrapolate", "cubic")
     solution = solve(example.problem, grid, beliefs=2, steps=10)
     close(solution.value(0, example.x, HALF), -0.330606, 1e-2)
@@ -214,11 +225,11 @@ def test_eulers_step_warns_of_overshooting_the_exit_and_not_of_errors_that_paths
         horizon=2, drift=1, running_cost=1, terminal=[0], exit=(lambda x: x[0] > 0.5, [0])
     )
     with pytest.warns(vg.AccuracyWarning, match="integrator='rk4'"):
-        vg.solve(game, vg.Grid([(-1, 1)], 100), beliefs=1, steps=10)
+        stepwise(game, vg.Grid([(-1, 1)], 100), beliefs=1, steps=10)
     game = vg.Game(
         horizon=5, drift=lambda x: -3 * x[0], running_cost=lambda x: x[0] ** 2, terminal=[0]
     )
-    solution = vg.solve(game, vg.Grid([(-1, 1)], 200, interpolation="cubic"), beliefs=1, steps=400)
+    solution = stepwise(game, vg.Grid([(-1, 1)], 200, interpolation="cubic"), beliefs=1, steps=400)
     close(solution.value(0, 1, [1]), 1 / 6, 0.025 / 6)
 
 
@@ -232,8 +243,8 @@ def test_eulers_step_warns_where_it_is_far_off():
     grid = vg.Grid([(-1, 1)] * 2, 8, "extrapolate")
     exact = solve(game, grid, steps=30).values[0]
     with pytest.warns(vg.AccuracyWarning, match="integrator='rk4'"):
-        rough = vg.solve(game, grid, beliefs=1, steps=15).values[0]
-    fine = vg.solve(game, grid, beliefs=1, steps=100).values[0]
+        rough = stepwise(game, grid, beliefs=1, steps=15).values[0]
+    fine = stepwise(game, grid, beliefs=1, steps=100).values[0]
     assert abs(fine - exact).max() < 0.05 * np.ptp(exact) < abs(rough - exact).max()
 
 
@@ -253,7 +264,7 @@ def test_stores_know_the_integrator_and_what_lies_between_the_nodes(tmp_path):
     with pytest.raises(ValueError, match="between the nodes"):
         vg.load(tmp_path, game(0.2))
     with pytest.raises(ValueError, match="integrator"):
-        vg.solve(game(0.1), grid, **size)
+        stepwise(game(0.1), grid, **size)
 
 
 def test_a_drift_that_is_not_finite_on_the_way():
@@ -271,7 +282,7 @@ def test_what_does_not_go_with_it():
     with pytest.raises(ValueError, match="does not go with integrator='rk4'"):
         solve(game, grid, steps=1, scheme="finite-difference")
     with pytest.raises(ValueError, match="integrator must be one of 'euler', 'rk4'"):
-        vg.solve(game, grid, beliefs=1, steps=1, integrator="RK45")
+        stepwise(game, grid, beliefs=1, steps=1, integrator="RK45")
 
 
 @pytest.mark.slow

@@ -10,10 +10,20 @@ from hypothesis import given, settings
 from scipy.stats import norm
 
 import plain_learning
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, belief_mesh, close, generators, identical, kuhn_mesh, unresolved, wave
+from helpers import (
+    HALF,
+    belief_mesh,
+    close,
+    generators,
+    identical,
+    kuhn_mesh,
+    stepwise,
+    unresolved,
+    wave,
+)
 from plain_scheme import Box
-from vexgame import examples
 from vexgame._model import evidence
 
 
@@ -82,7 +92,7 @@ def test_against_bayes_rule_and_qhull(rng):
             table = [[paid(tau * (u[0] - v[0])) + tau * cost(u, v, p) for v in vs] for u in us]
             return np.max(table, axis=1).min(axis=0)
 
-    found = vg.solve(problem, vg.Grid(*layout), beliefs=mesh, steps=2, noise=str(noise))
+    found = stepwise(problem, vg.Grid(*layout), beliefs=mesh, steps=2, noise=str(noise))
     close(
         found.values,
         plain_learning.march(Box(*layout), mesh.points, 2, noise, stage=stage, **parts),
@@ -117,7 +127,7 @@ def mean_square(prior, means):
 def test_the_belief_follows_the_filter(kind, statement, convexify, means, cells, error):
     grid, x = (vg.Grid([(-1, 1)], 1, "extrapolate"), 0) if kind == "state" else (None, None)
     steps, prior = (100 if len(means) == 2 else 20), np.full(len(means), 1 / len(means))
-    found = vg.solve(
+    found = stepwise(
         statement(**watched(kind, means)), grid, beliefs=cells, steps=steps, convexify=convexify
     )
     close(found.value(0, x, prior), mean_square(prior, means), error)
@@ -133,7 +143,7 @@ def test_each_type_has_its_own_drift_and_nothing_is_falsely_revealed(scheme, spa
     )  # fmt: skip
     grid = vg.Grid([(-8, 8)], 64, interpolation="cubic" if space == "cubic" else "linear")
     flows = {"integrator": "rk4"} if space == "rk4" and scheme != "random-walk" else {}
-    found = vg.solve(
+    found = stepwise(
         game,
         kuhn_mesh(grid) if space == "mesh" else grid,
         beliefs=5,
@@ -162,14 +172,14 @@ def test_threads_memory_and_resuming_change_no_bit(types, monkeypatch, tmp_path)
 
     problem, sizes, stop = vg.Equation(hamiltonian=flow, **parts), {"beliefs": 12, "steps": 8}, 0
     grid = vg.Grid([(-2, 2)], 300)
-    first = vg.solve(problem, grid, threads=1, **sizes)
+    first = stepwise(problem, grid, threads=1, **sizes)
     monkeypatch.setattr(evidence, "KEPT_BYTES", 0)
     calls.clear()
-    identical(vg.solve(problem, grid, threads=3, **sizes).values, first.values)
+    identical(stepwise(problem, grid, threads=3, **sizes).values, first.values)
     stop = 2 * len(calls) - 3
     with pytest.raises(KeyboardInterrupt):
-        vg.solve(problem, grid, store=tmp_path, **sizes)
-    identical(vg.solve(problem, grid, store=tmp_path, **sizes).values, first.values)
+        stepwise(problem, grid, store=tmp_path, **sizes)
+    identical(stepwise(problem, grid, store=tmp_path, **sizes).values, first.values)
     identical(
         vg.load(tmp_path, problem).split(0.6, 0, np.ones(types) / types).weights,
         first.split(0.6, 0, np.ones(types) / types).weights,
@@ -196,7 +206,7 @@ def test_the_prosecutor_splits_at_the_verdict(scheme):
 
 def test_a_payoff_may_be_infinite_where_its_type_is_ruled_out():
     score = [lambda p, i=i: np.log(p[i]) for i in range(2)]
-    solution = vg.solve(
+    solution = stepwise(
         vg.Equation(horizon=1, terminal=score, informed_stop=score), beliefs=10, steps=2
     )
     close(solution.value(0, None, [0.3, 0.7]), 0.3 * math.log(0.3) + 0.7 * math.log(0.7))
@@ -209,7 +219,7 @@ def test_stops_that_name_the_belief_in_vain_change_nothing(scheme):
         return np.maximum(1 - x[0], 0)
 
     found = [
-        vg.solve(
+        stepwise(
             vg.Game(
                 horizon=1, sigma=0.3, discount=0.1, terminal=[put] * 2, uninformed_stop=[put] * 2,
                 informed_stop=[cancel, lambda x: np.where(x[0] > 1.2, np.inf, put(x) + 0.02)],
@@ -264,7 +274,7 @@ BOTH = (lambda x, p: x[0] + p[0] > 1, [0, 0])
 )
 def test_what_is_refused(parts, space, options, words):
     with pytest.raises(ValueError, match=words):
-        vg.solve(
+        stepwise(
             vg.Game(**{"horizon": 1, "terminal": [0, 0]} | parts),
             space,
             beliefs=4,
@@ -275,9 +285,9 @@ def test_what_is_refused(parts, space, options, words):
 
 def test_the_steps_that_a_refusal_names_are_enough():
     game = vg.Game(horizon=1, terminal=[0, 1], news=[0, 10])
-    close(vg.solve(game, beliefs=4, steps=26).value(0, None, HALF), 0.5)
+    close(stepwise(game, beliefs=4, steps=26).value(0, None, HALF), 0.5)
     with pytest.raises(ValueError, match="needs 26 steps"):
-        vg.solve(game, beliefs=4, steps=25)
+        stepwise(game, beliefs=4, steps=25)
 
 
 @pytest.mark.parametrize(
@@ -291,10 +301,10 @@ def test_a_warning_tells_when_the_belief_nodes_swamp_the_evidence(kind, cells, s
     right = 0.5 - mean_square(np.array(HALF), [0, 1])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        error = abs(vg.solve(game, grid, beliefs=cells, steps=steps).value(0, x, HALF) / right - 1)
+        error = abs(stepwise(game, grid, beliefs=cells, steps=steps).value(0, x, HALF) / right - 1)
     assert (error > 0.05) == bool(caught)
     if caught:
         more = int(re.search(r"Use (\d+) times as many belief", str(caught[0].message))[1])
         close(
-            vg.solve(game, grid, beliefs=cells * more, steps=steps).value(0, x, HALF), right, 0.005
+            stepwise(game, grid, beliefs=cells * more, steps=steps).value(0, x, HALF), right, 0.005
         )

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, generators, identical, kuhn_mesh, unresolved
+from helpers import HALF, close, generators, identical, kuhn_mesh, stepwise, unresolved
 
 RULES = ("clamp", "reflect", "extrapolate", "periodic")
 COMPASS = [[a, b] for a in (-1, 0, 1) for b in (-1, 0, 1)]
@@ -46,7 +47,7 @@ def test_the_shortest_time(walls, start, length):
     errors = []
     for cells in (50, 100, 200):
         grid = vg.Grid([(-1, 1)] * 2, cells)
-        solution = vg.solve(game, grid, beliefs=1, steps=2 * cells // 5, integrator="rk4")
+        solution = stepwise(game, grid, beliefs=1, steps=2 * cells // 5, integrator="rk4")
         errors.append(solution.value(0, start, [1]) / (length - 0.05) - 1)
     assert 0 < errors[2] < min(0.02, 0.7 * errors[1], 0.4 * errors[0])
     path = solution.simulate(start, [1], paths=1, dynamics="true", dt=0.005)
@@ -88,7 +89,7 @@ def test_nothing_passes_a_thin_ring_or_leaks_out_of_it(rng):
             u=COMPASS,
             v=[-0.3, 0.3],
         )
-        return vg.solve(game, grid, beliefs=2, steps=3, **options)
+        return stepwise(game, grid, beliefs=2, steps=3, **options)
 
     low, high = solve(-1e3), solve(1e3)
     within, p = depth(low.x.T) < 0, np.full(types, 1 / types)
@@ -114,7 +115,7 @@ def test_a_blocked_move_keeps_its_other_axes(steps, integrator):
         v=[-1, 1],
     )
     grid = vg.Grid([(-1, 1), (-2, 2)], [20, 40])
-    solution = vg.solve(game, grid, beliefs=1, steps=steps, integrator=integrator)
+    solution = stepwise(game, grid, beliefs=1, steps=steps, integrator=integrator)
     close(solution.value(0, [0, 0], [1]), 1 - 0.2)
     close(solution.simulate([0, 0], [1], paths=1).x[0, -1], [0.2, 1])
     close(solution.simulate([0, 0], [1], paths=1, dynamics="true").x[0, -1], [0.216, 1], 0.007)
@@ -134,7 +135,7 @@ def test_the_chain_attains_the_value_among_moving_walls():
         u=COMPASS,
         v=[-0.3, 0.3],
     )
-    solution = vg.solve(game, vg.Grid([(-2, 2)] * 2, 40), beliefs=16, steps=8, integrator="rk4")
+    solution = stepwise(game, vg.Grid([(-2, 2)] * 2, 40), beliefs=16, steps=8, integrator="rk4")
     cost = solution.simulate([0, 0], HALF, paths=20_000, seed=0).cost
     close(cost.mean(), solution.value(0, [0, 0], HALF), 4 * cost.std() / len(cost) ** 0.5)
 
@@ -154,7 +155,7 @@ def door(opens=0.5):
 @unresolved
 def test_a_door_that_opens_and_its_store(tmp_path):
     grid, options = vg.Grid([(-1, 1)], 20), {"beliefs": 1, "steps": 20, "integrator": "rk4"}
-    solution = vg.solve(door(), grid, **options)
+    solution = stepwise(door(), grid, **options)
     t, x = np.array([[0], [0.2], [0.7]]), np.array([0, 0.11, 0.19])[:, None]
     close(
         solution.value(t, x, [1]),
@@ -162,7 +163,7 @@ def test_a_door_that_opens_and_its_store(tmp_path):
         1e-6,
     )
     solution.save(tmp_path / "saved")
-    vg.solve(door(), grid, store=tmp_path / "solved", **options)
+    stepwise(door(), grid, store=tmp_path / "solved", **options)
     copies = [vg.load(tmp_path / "saved"), vg.load(tmp_path / "solved", door())]
     for copy in (*copies, pickle.loads(pickle.dumps(solution))):
         identical(copy.value(t, x, [1]), solution.value(t, x, [1]))
@@ -172,7 +173,7 @@ def test_a_door_that_opens_and_its_store(tmp_path):
 
 @unresolved
 def test_results_do_not_depend_on_the_threads():
-    example = vg.examples.minimum_time(wall=True)
+    example = examples.minimum_time(wall=True)
     identical(*(example.solve(cells=40, steps=15, threads=k).values for k in (1, 3)))
 
 
@@ -181,7 +182,7 @@ def test_bad_input():
 
     def solve(walls, space=grid, **options):
         game = vg.Game(horizon=1, terminal=[0], drift=steer, u=COMPASS, walls=walls)
-        return game, vg.solve(game, space, beliefs=1, steps=5, **options)
+        return game, stepwise(game, space, beliefs=1, steps=5, **options)
 
     for walls, options, message in (
         (lambda x: x[0] < 5, {}, "covers every node"),

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from scipy.linalg import expm
 
 import sequence_form
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, generators, identical, kuhn_mesh, unresolved
+from helpers import HALF, close, generators, identical, kuhn_mesh, stepwise, unresolved
 
 NODES = np.linspace(0, 1, 4)
 EXTENSIONS = (
@@ -111,7 +112,7 @@ def test_they_hold_the_sequence_forms_value(extension, types):
         rng = np.random.default_rng([seed, types, EXTENSIONS.index(extension)])
         small, prior = Small(rng, types, extension), rng.dirichlet(np.full(types, 3))
         exact, cells = small.value(prior), {2: 64, 3: 18}[types]
-        found = vg.solve(small.game(), small.space, beliefs=cells, steps=2).bounds(NODES[1], prior)
+        found = stepwise(small.game(), small.space, beliefs=cells, steps=2).bounds(NODES[1], prior)
         assert found.lower - 1e-7 <= exact <= found.upper + 1e-7
         assert abs((found.lower if small.sign > 0 else found.upper) - exact) < 1 / cells
         assert small.mixed or found.gap < 1.5 / cells
@@ -126,7 +127,7 @@ def test_lower_is_below_upper_everywhere(rng):
         Small(rng, types, "all" if types > 1 else "stops"),
         str(rng.choice(["euler", "rk4"])),
     )
-    solution = vg.solve(
+    solution = stepwise(
         small.game(),
         vg.Grid([(0, 1)], 7),
         beliefs=int(rng.integers(1, 5)),
@@ -144,7 +145,7 @@ def test_lower_is_below_upper_everywhere(rng):
 @pytest.mark.parametrize("extension", ["switching", "stops", "mixed", "all"])
 def test_the_defender_keeps_its_guarantee_against_any_player_1(extension):
     small = Small(np.random.default_rng(5), 2, extension)
-    solution = vg.solve(small.game(), small.space, beliefs=8, steps=3)
+    solution = stepwise(small.game(), small.space, beliefs=8, steps=3)
     found = solution.bounds(0.4, [0.4, 0.6])
     sure = found.lower if small.sign > 0 else -found.upper
     for informed in (
@@ -174,13 +175,13 @@ def test_zamirs_repeated_game(rounds, value):
         mixed=True,
         maximize=True,
     )
-    found = vg.solve(game, beliefs=32, steps=rounds).bounds(None, HALF)
+    found = stepwise(game, beliefs=32, steps=rounds).bounds(None, HALF)
     close([found.lower, found.upper], [0, value], 1e-6)
 
 
 @pytest.mark.slow
 def test_the_gap_of_hexners_game_falls_with_the_beliefs():
-    example = vg.examples.hexner()
+    example = examples.hexner()
     found = [example.solve(cells=30, beliefs=cells).bounds(example.x, HALF) for cells in (4, 8, 16)]
     assert 0 < found[2].gap < min(3e-3, found[1].gap / 2, found[0].gap / 4)
     assert "the grid's game" in repr(found[2])
@@ -189,7 +190,7 @@ def test_the_gap_of_hexners_game_falls_with_the_beliefs():
 
 @unresolved
 def test_threads_stores_and_the_bar_change_nothing(tmp_path, capsys):
-    example, size = vg.examples.hexner(controls=7), {"cells": 20, "steps": 4, "beliefs": 6}
+    example, size = examples.hexner(controls=7), {"cells": 20, "steps": 4, "beliefs": 6}
     solution = example.solve(**size)
     stored = example.solve(store=tmp_path, **size).bounds(
         solution.x, HALF, threads=3, progress=True
@@ -200,7 +201,7 @@ def test_threads_stores_and_the_bar_change_nothing(tmp_path, capsys):
 
 @unresolved
 def test_what_cannot_be_certified_is_refused():
-    game, grid = vg.examples.hexner(controls=3).problem, vg.Grid([(-1, 1)] * 2, 4)
+    game, grid = examples.hexner(controls=3).problem, vg.Grid([(-1, 1)] * 2, 4)
     by_belief = vg.Game(horizon=1, terminal=[0, 0], running_cost=lambda p: p[0])
     for problem, space, options, message in (
         (
@@ -217,7 +218,7 @@ def test_what_cannot_be_certified_is_refused():
         (vg.Equation(horizon=1, terminal=[0, 0]), grid, {}, "needs a Game"),
     ):
         with pytest.raises(ValueError, match=message):
-            vg.solve(problem, space, beliefs=2, steps=2, **options).bounds([0, 0], HALF)
+            stepwise(problem, space, beliefs=2, steps=2, **options).bounds([0, 0], HALF)
 
 
 def tabled(costs, **more):
@@ -233,7 +234,7 @@ def test_a_huge_penalty_hides_nothing_in_mixed_play(penalty):
     def solve(size):
         costs = np.random.default_rng(1).normal(size=(2, 3, 3))
         costs[0, 0] = size
-        return vg.solve(tabled(costs, mixed=True), beliefs=6, steps=4)
+        return stepwise(tabled(costs, mixed=True), beliefs=6, steps=4)
 
     solution = solve(penalty)
     sure = solution.bounds(None, HALF).lower
@@ -255,13 +256,13 @@ def test_a_huge_penalty_hides_nothing_in_mixed_play(penalty):
 def test_the_unit_of_the_payoffs_changes_nothing(seed):
     costs, prior = np.random.default_rng(seed).normal(size=(3, 3, 3)), [0.2, 0.3, 0.5]
     usual, huge = (
-        vg.solve(tabled(costs * unit), beliefs=6, steps=4).bounds(None, prior)
+        stepwise(tabled(costs * unit), beliefs=6, steps=4).bounds(None, prior)
         for unit in (1, 2.0**40)
     )
     close(huge.lower / 2.0**40, usual.lower, 1e-9)
 
 
 def test_a_control_off_the_set_warns_in_mixed_play():
-    solution = vg.solve(tabled(np.ones((2, 3, 3)), mixed=True), beliefs=2, steps=2)
+    solution = stepwise(tabled(np.ones((2, 3, 3)), mixed=True), beliefs=2, steps=2)
     with pytest.warns(vg.AccuracyWarning, match="counts as the nearest"):
         solution.uninformed_policy(HALF).act(0, None, 0.4)

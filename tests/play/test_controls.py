@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, close, unresolved
+from helpers import HALF, close, stepwise, unresolved
 
 pytestmark = unresolved
 
@@ -35,7 +35,7 @@ def test_solving_with_only_the_chosen_controls_gives_the_same_value(
             maximize=sign < 0,
         )
         grid = vg.Grid([(-1, 1)] * dim, 14 // dim, interpolation=interpolation)
-        return vg.solve(game, grid, beliefs=3, steps=1, convexify=False)
+        return stepwise(game, grid, beliefs=3, steps=1, convexify=False)
 
     best = solve(np.linspace(-2, 2, 9), [-0.6, 0.1, 0.5])
     chosen = best.controls(0, best.x[:, None], best.p)
@@ -67,7 +67,7 @@ def test_a_tie_goes_to_the_least_norm_and_then_the_first(mixed, interpolation, c
         mixed=mixed,
     )
     grid = vg.Grid([(-9, 9)], 37, interpolation=interpolation)
-    solution = vg.solve(game, grid, beliefs=3, steps=7)
+    solution = stepwise(game, grid, beliefs=3, steps=7)
     found = solution.controls(0.2, np.linspace(-2, 2, 31), HALF)
     paths = solution.simulate(0.3, HALF, paths=20, seed=0)
     acted = solution.policy(HALF, true_type=0).act(0, 0.3)
@@ -82,7 +82,7 @@ def test_with_time_to_spare_a_player_waits_and_still_arrives():
         u=[-1, 0, 1],
         terminal=[lambda x: np.maximum(abs(x[0] - 1) - 0.1, 0)],
     )
-    paths = vg.solve(game, vg.Grid([(-3, 3)], 60), beliefs=1, steps=20).simulate(0.5, [1], paths=1)
+    paths = stepwise(game, vg.Grid([(-3, 3)], 60), beliefs=1, steps=20).simulate(0.5, [1], paths=1)
     close(paths.u.ravel(), [0] * 16 + [1] * 4)
     close(paths.cost, 0)
 
@@ -98,7 +98,7 @@ def test_a_policy_outside_the_box_uses_the_boundary_rule_and_warns_once(boundary
         terminal=[lambda x: x[0] ** 2],
         u=np.linspace(-1, 1, 41),
     )
-    solution = vg.solve(game, vg.Grid([(-1, 1)], 100, boundary), beliefs=1, steps=4)
+    solution = stepwise(game, vg.Grid([(-1, 1)], 100, boundary), beliefs=1, steps=4)
     policy = solution.policy([1], true_type=0)
     with pytest.warns(vg.AccuracyWarning, match=r"x = \[1.3\] is outside the grid") as heard:
         played = [policy.act(t, 1.3) for t in (0, 0.5)]
@@ -119,7 +119,7 @@ def test_a_policy_outside_the_box_uses_the_boundary_rule_and_warns_once(boundary
 )
 def test_paths_say_when_their_mean_cost_is_not_the_value(grid, scheme, words):
     game = vg.Game(horizon=1, drift=0.1, sigma=0.3, terminal=[lambda x: x[0] ** 2])
-    solution = vg.solve(game, vg.Grid([(-2, 2)], 40, **grid), beliefs=1, steps=4, scheme=scheme)
+    solution = stepwise(game, vg.Grid([(-2, 2)], 40, **grid), beliefs=1, steps=4, scheme=scheme)
     text = str(solution.simulate(0, [1], paths=10, seed=0))
     assert ("not the computed value" in text) == (words is not None)
     assert words is None or words in text
@@ -127,7 +127,7 @@ def test_paths_say_when_their_mean_cost_is_not_the_value(grid, scheme, words):
 
 def test_a_policy_that_skips_steps_lets_its_belief_drift_through_them_all():
     game = vg.Game(horizon=1, terminal=[0, 0], u=[0], switching=[[-2, 2], [0, 0]])
-    policy = vg.solve(game, beliefs=4, steps=10).policy([1, 0], true_type=0, seed=0)
+    policy = stepwise(game, beliefs=4, steps=10).policy([1, 0], true_type=0, seed=0)
     for t in (0.3, 0.35, 0.8):
         policy.act(t)
         close(policy.belief[0], np.exp(-2 * np.floor(10 * t + 1e-9) / 10))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, identical, unresolved
-from vexgame import examples
+from helpers import HALF, close, identical, stepwise, unresolved
 
 pytestmark = unresolved
 
@@ -48,7 +48,7 @@ def extras(types):
 @pytest.mark.parametrize("name", list(extras(2)))
 @pytest.mark.parametrize("dynamics", ["scheme", "true"])
 def test_beliefs_are_calibrated_and_the_chain_costs_the_value(types, name, dynamics):
-    solution = vg.solve(
+    solution = stepwise(
         chase(types, **extras(types)[name]), vg.Grid([(-4, 4)], 40), beliefs=12, steps=8
     )
     prior = np.arange(1, types + 1) / sum(range(types + 1))
@@ -70,7 +70,7 @@ def test_the_signal_and_the_state_have_their_types_drift(dynamics, statement):
     problem = statement(
         horizon=2, terminal=[0, 0], sigma=0.5, type_drift=[0.6, 0.1], news=[[1, 0], [0.5, -1]]
     )
-    solution = vg.solve(problem, vg.Grid([(-6, 8)], 280), beliefs=4, steps=50)
+    solution = stepwise(problem, vg.Grid([(-6, 8)], 280), beliefs=4, steps=50)
     paths = solution.simulate(0, HALF, paths=4000, true_type=1, seed=0, dynamics=dynamics)
     assert paths.news.shape == (4000, 51, 2)
     close(paths.news[:, 0], 0)
@@ -85,7 +85,7 @@ def test_a_policy_follows_the_filter(boundary):
         horizon=1, drift=lambda u, v: u[0] + v[0], sigma=0.5, type_drift=[0.4, -0.2], news=[0, 1.5],
         running_cost=lambda u, v: (u[0] - 1) ** 2 - v[0] ** 2, terminal=[0, 0], u=[0, 1], v=[0, 1],
     )  # fmt: skip
-    solution = vg.solve(game, vg.Grid([(-0.5, 0.5)], 20, boundary), beliefs=10, steps=10)
+    solution = stepwise(game, vg.Grid([(-0.5, 0.5)], 20, boundary), beliefs=10, steps=10)
     policy, rng = solution.policy([0.3, 0.7], true_type=1), np.random.default_rng(0)
     x, signal, own, news, v = 0.0, 0.0, 0.0, None, None
     for t in np.arange(40) / 40:
@@ -175,7 +175,7 @@ def defended(name, beliefs):
     costs = [lambda x, u, v, a=a: (x[0] - a) ** 2 + 2 * a * v[0] - a * u[0] / 2 for a in (-1, 1)]
     game = chase(2, running_cost=costs, **DEFENDED[name])
     time = {"steps": 10} if name == "news" else {"time_step": 0.1}
-    return vg.solve(game, vg.Grid([(-2, 2)], 20), beliefs=beliefs, **time)
+    return stepwise(game, vg.Grid([(-2, 2)], 20), beliefs=beliefs, **time)
 
 
 @pytest.mark.parametrize("name", list(DEFENDED))
@@ -236,13 +236,13 @@ def test_the_defender_takes_the_news():
 )
 def test_what_has_no_bounds(changes, words):
     time = {"time_step": 0.2} if "horizon" in changes else {"steps": 5}
-    solution = vg.solve(chase(2, **changes), vg.Grid([(-2, 2)], 8), beliefs=4, **time)
+    solution = stepwise(chase(2, **changes), vg.Grid([(-2, 2)], 8), beliefs=4, **time)
     with pytest.raises(ValueError, match=words):
         solution.bounds(0, HALF)
 
 
 def test_the_table_of_paths():
-    solution = vg.solve(
+    solution = stepwise(
         chase(2, **extras(2)["verdict"]), vg.Grid([(-4, 4)], 40), beliefs=12, steps=8
     )
     paths = solution.simulate(0.6, HALF, paths=30, seed=0)
@@ -265,7 +265,7 @@ def test_the_table_of_paths():
 def test_each_row_of_the_table_is_calibrated():
     game = vg.Game(horizon=1, terminal=[0, 0], news=[0, 2], switching=[[0, 0], [2, -2]])
     table = (
-        vg.solve(game, beliefs=10, steps=10).simulate(None, [0, 1], paths=5000, seed=0).to_pandas()
+        stepwise(game, beliefs=10, steps=10).simulate(None, [0, 1], paths=5000, seed=0).to_pandas()
     )
     for _, rows in table.groupby("t"):
         for weight in (1, rows.news0):

@@ -5,9 +5,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, identical, kuhn_mesh, run, unresolved
-from vexgame import examples
+from helpers import HALF, close, identical, kuhn_mesh, run, stepwise, unresolved
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +75,7 @@ def test_the_mean_cost_is_the_value_with_everything_on(types):
         uninformed_stop=[lambda x: np.where(x[1] < -0.4, 0.6, np.inf)] * types,
         exit=(lambda x: x[0] < -0.6, [-0.5, 1, 0][:types]),
     )
-    solution = vg.solve(game, kuhn_mesh(vg.Grid([(-1, 1)] * 2, 12)), beliefs=10, steps=10)
+    solution = stepwise(game, kuhn_mesh(vg.Grid([(-1, 1)] * 2, 12)), beliefs=10, steps=10)
     x, p = [0.05, -0.1], np.arange(1, types + 1) / sum(range(types + 1))
     paths = solution.simulate(x, p, paths=50_000, seed=2)
     assert 0.1 < (paths.end < 1).mean() < 1
@@ -189,14 +189,14 @@ def test_a_policy_steers_to_its_target(hexner):
 @pytest.mark.slow
 def test_the_same_seed_gives_the_same_paths_at_any_thread_count():
     code = (
-        "print(vg.examples.pursuit().solve(cells=50, steps=6).simulate([0, 0], [0.2, 0.3, 0.5], "
+        "print(examples.pursuit().solve(cells=50, steps=6).simulate([0, 0], [0.2, 0.3, 0.5], "
         "paths=3000, seed=1).cost.tolist())"
     )
     assert run(code, OMP_NUM_THREADS="1") == run(code, OMP_NUM_THREADS="3")
 
 
 def test_paths_that_reach_the_edge_are_reported():
-    solution = vg.solve(
+    solution = stepwise(
         vg.Equation(horizon=1, sigma=1, terminal=[0]), vg.Grid([(-1, 1)], 8), beliefs=1, steps=16
     )
     with pytest.warns(vg.AccuracyWarning, match="of the paths ran into the edge"):

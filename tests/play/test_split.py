@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, belief_mesh, close, generators, random_equation
-from vexgame import examples
+from helpers import HALF, belief_mesh, close, generators, random_equation, stepwise
 
 
 @pytest.mark.slow
@@ -16,7 +16,7 @@ def test_a_split_is_bayesian_and_attains_the_value(rng, types, scattered, maximi
     mesh, grid = belief_mesh(rng, types, scattered), vg.Grid([(0, 1)], 4)
     equation = random_equation(rng, types, maximize=maximize)
     solution, plain = (
-        vg.solve(equation, grid, beliefs=mesh, steps=1, convexify=flag) for flag in (True, False)
+        stepwise(equation, grid, beliefs=mesh, steps=1, convexify=flag) for flag in (True, False)
     )
     p = np.vstack([rng.dirichlet(np.ones(types), 10), mesh.points])
     split = solution.split(0.2, 0.3, p)
@@ -47,7 +47,7 @@ def test_where_nothing_is_gained_the_belief_stays(types):
     equation = vg.Equation(
         horizon=1, sigma=0.3, terminal=[lambda x, i=i: np.sin(x[0] + i) for i in range(types)]
     )
-    solution = vg.solve(equation, vg.Grid([(0, 1)], 10), beliefs=7, steps=5)
+    solution = stepwise(equation, vg.Grid([(0, 1)], 10), beliefs=7, steps=5)
     p = np.vstack([solution.p, np.random.default_rng(0).dirichlet(np.ones(types), 20)])
     split = solution.split(0, 0.5, p)
     assert (split.weights[:, 0] == 1).all()
@@ -62,7 +62,7 @@ def test_of_equally_good_splits_the_least_revealing(others):
         hamiltonian=lambda p: 0.3 * p[1] + (abs(p[0] - 0.5) < 0.05),
         terminal=[0] * (1 + others),
     )
-    split = vg.solve(equation, beliefs=10, steps=3).split(0, None, [0.5, *[0.5 / others] * others])
+    split = stepwise(equation, beliefs=10, steps=3).split(0, None, [0.5, *[0.5 / others] * others])
     assert set(split.posteriors[split.weights > 0, 0].round(9)) == {0.4, 0.6}
 
 

@@ -5,13 +5,14 @@ import pytest
 from scipy.linalg import expm
 from scipy.stats import kstest
 
+import stepped as examples
 import vexgame as vg
 from helpers import HALF, close, identical, kuhn_mesh, unresolved
 
 
 @pytest.fixture(scope="module")
 def hexner():
-    return vg.examples.hexner(sigma=0).solve(steps=10, cells=120)
+    return examples.hexner(sigma=0).solve(steps=10, cells=120)
 
 
 @unresolved
@@ -75,7 +76,7 @@ def test_player_2_replies_to_the_control_that_was_played(v):
 @unresolved
 def test_a_stored_solution_plays_as_one_in_memory(hexner, tmp_path):
     hexner.save(tmp_path)
-    stored = vg.load(tmp_path, vg.examples.hexner(sigma=0).problem)
+    stored = vg.load(tmp_path, examples.hexner(sigma=0).problem)
     identical(
         *(s.simulate([0, 0], HALF, paths=9, seed=0, dynamics="true").x for s in (stored, hexner))
     )

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 
 import attackers
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, identical, kuhn_mesh, unresolved
+from helpers import HALF, close, identical, kuhn_mesh, stepwise, unresolved
 
 pytestmark = unresolved
 
 
 @functools.cache
 def hexner(sigma):
-    return vg.examples.hexner(sigma=sigma).solve()
+    return examples.hexner(sigma=sigma).solve()
 
 
 def boxed(sign=1, **changes):
@@ -57,7 +58,7 @@ def test_nor_does_one_that_is_optimised_against_it(sigma, delayed, gain):
 @pytest.mark.parametrize("delayed", [False, True])
 def test_three_types(delayed):
     targets = (-1, 0, 1)
-    solution = vg.examples.hexner(targets, sigma=0).solve(cells=30, steps=10)
+    solution = examples.hexner(targets, sigma=0).solve(cells=30, steps=10)
     for shares in ([0, 1], [1], [-1, 0, 1, 1], [0, 0, 0, 0, -0.5, 1, 1, 1, 1, 1]):
         attacker = attackers.aiming(lambda t, a, s=shares: a * s[int(t * len(s) + 1e-9)], targets)
         cost, _ = attackers.mean_cost(solution, 0, attacker, 0.05, delayed, 50, targets=targets)
@@ -69,7 +70,7 @@ def test_three_types(delayed):
 def test_other_solves(kind, delayed):
     sign, grid = -1 if kind == "maximize" else 1, vg.Grid([(-2, 2)] * 2, 16, "extrapolate", "cubic")
     space = kuhn_mesh(vg.Grid([(-1.2, 1.2)] * 2, 24)) if kind == "mesh" else grid
-    solution = vg.solve(
+    solution = stepwise(
         boxed(sign),
         space,
         beliefs=16,
@@ -95,7 +96,7 @@ def test_a_game_without_a_state(more, delayed):
     scheme = more.pop("scheme", None)
     costs = [lambda u, v, a=a: 2 * (u[0] - a) ** 2 - (v[0] - a) ** 2 + u[0] * v[0] for a in (-1, 1)]
     game = vg.Game(horizon=1, running_cost=costs, terminal=[0, 0], u=controls, v=controls, **more)
-    solution = vg.solve(game, beliefs=32, steps=80, scheme=scheme)
+    solution = stepwise(game, beliefs=32, steps=80, scheme=scheme)
     for informed in (
         None,
         lambda true_type: 2 * true_type - 1,
@@ -118,7 +119,7 @@ def test_it_stops_at_random_where_it_must(delayed):
         informed_stop=[1, 1],
         uninformed_stop=[0, 0],
     )
-    solution = vg.solve(game, beliefs=40, steps=40)
+    solution = stepwise(game, beliefs=40, steps=40)
     paths = solution.simulate(
         None, [0.7, 0.3], paths=4000, seed=0, opponent="optimal", delayed=delayed
     )
@@ -143,7 +144,7 @@ def test_it_goes_round_a_wall_to_the_exit(delayed):
         walls=lambda x: np.hypot(x[0], x[1]) < 0.4,
         v=vg.Ball([0, 0], 1),
     )
-    solution = vg.solve(
+    solution = stepwise(
         game, vg.Grid([(-1, 1)] * 2, 40), beliefs=1, steps=20, integrator="rk4", controls=7
     )
     paths = solution.simulate(
@@ -157,7 +158,7 @@ def test_it_goes_round_a_wall_to_the_exit(delayed):
 
 @pytest.mark.parametrize("delayed", [False, True])
 def test_a_policy_in_ones_own_loop_and_from_a_store(delayed, tmp_path):
-    example = vg.examples.hexner(sigma=0)
+    example = examples.hexner(sigma=0)
     hexner(0).save(tmp_path)
 
     def play(solution, attacker):
@@ -184,7 +185,7 @@ def test_under_delay_it_hedges_in_a_box():
     game = vg.Game(
         horizon=1, running_cost=lambda u, v: (u[0] - 0.5) * (v[0] - 0.5), terminal=[0], **sets
     )
-    solution = vg.solve(game, beliefs=1, steps=4)
+    solution = stepwise(game, beliefs=1, steps=4)
     close(
         solution.simulate(None, [1], paths=1, informed=1, opponent="optimal", delayed=True).v, 0.5
     )
@@ -218,6 +219,6 @@ def test_bad_input():
     with pytest.raises(ValueError, match="'optimal', but is 'best'"):
         solution.simulate([0, 0], HALF, paths=1, opponent="best")
     with pytest.raises(ValueError, match="names p"):
-        vg.solve(
+        stepwise(
             vg.Game(horizon=1, terminal=[0, 0], running_cost=lambda p: p[0]), beliefs=2, steps=1
         ).uninformed_policy(HALF)

@@ -7,7 +7,16 @@ from hypothesis import strategies as st
 
 import plain_scheme
 import vexgame as vg
-from helpers import close, generators, identical, payoffs, random_equation, unresolved, wave
+from helpers import (
+    close,
+    generators,
+    identical,
+    payoffs,
+    random_equation,
+    stepwise,
+    unresolved,
+    wave,
+)
 
 pytestmark = unresolved
 
@@ -49,7 +58,7 @@ def test_random_walk(rng, dim, types, trinomial, convexify, kind):
         "noise": "trinomial" if trinomial and dim < 3 else "binomial",
         "convexify": convexify,
     }
-    solution = vg.solve(vg.Equation(**shared), grid, beliefs=beliefs, **options)
+    solution = stepwise(vg.Equation(**shared), grid, beliefs=beliefs, **options)
     close(solution.x, box.nodes)
     close(
         solution.values, plain_scheme.random_walk(box, beliefs.points, **shared, **options), 1e-11
@@ -67,7 +76,7 @@ def test_semi_lagrangian(rng, dim, types, by_belief, kind):
     def drift(t, x, u, v):
         return [b([t], x, u, v) for b in speeds]
 
-    solution = vg.solve(
+    solution = stepwise(
         vg.Game(**shared, drift=drift, running_cost=costs, u=us, v=vs),
         grid,
         beliefs=beliefs,
@@ -107,7 +116,7 @@ def test_stencils_shared_among_nodes(mixed, boundary):
         v=vs,
         mixed=mixed,
     )
-    solution = vg.solve(game, vg.Grid(bounds, cells, boundary), beliefs=3, steps=2)
+    solution = stepwise(game, vg.Grid(bounds, cells, boundary), beliefs=3, steps=2)
     expected = plain_scheme.semi_lagrangian(
         plain_scheme.Box(bounds, cells, [boundary] * 2),
         solution.p,
@@ -158,7 +167,7 @@ def test_all_extensions_together(rng, types, kind, as_game):
         shared["hamiltonian"] = lambda t, x, z, p: h(x, z / 9, 2 * p)
         problem = vg.Equation(**shared, **stops)
     plain = plain_scheme.semi_lagrangian if as_game else plain_scheme.random_walk
-    solution = vg.solve(problem, grid, beliefs=beliefs, steps=3)
+    solution = stepwise(problem, grid, beliefs=beliefs, steps=3)
     close(solution.values, plain(box, beliefs.points, **shared, **options), 1e-10)
 
 
@@ -170,7 +179,7 @@ def test_maximising_is_minimising_the_negated_game(rng, types):
     high = vg.Equation(**shared, hamiltonian=lambda z, p: h(z / 4, 2 * p), maximize=True)
     shared["terminal"] = [lambda x, g=g: -g(x) for g in shared["terminal"]]
     low = vg.Equation(**shared, hamiltonian=lambda z, p: -h(-z / 4, 2 * p))
-    first, second = (vg.solve(problem, grid, beliefs=beliefs, steps=3) for problem in (high, low))
+    first, second = (stepwise(problem, grid, beliefs=beliefs, steps=3) for problem in (high, low))
     close(first.values, -second.values)
     identical(first.revealing, second.revealing)
 
@@ -192,7 +201,7 @@ def test_z_is_the_gradient_even_where_sigma_is_singular(sigma):
         hamiltonian=lambda z: z[0] + 10 * z[1],
         terminal=[lambda x: 2 * x[0] - 3 * x[1]],
     )
-    solution = vg.solve(equation, vg.Grid([(0, 1)] * 2, 6, "extrapolate"), beliefs=1, steps=1)
+    solution = stepwise(equation, vg.Grid([(0, 1)] * 2, 6, "extrapolate"), beliefs=1, steps=1)
     close(solution.values[0] - solution.values[1], 0.1 * (2 - 30))
 
 
@@ -216,9 +225,9 @@ def test_keeping_few_times_changes_no_bit(cells, beliefs, boundary):
         informed_stop=[1.0, 1.01],
     )
     grid = vg.Grid([(0, 1)] * len(cells), cells, boundary)
-    whole = vg.solve(equation, grid, beliefs=beliefs, steps=50, threads=1)
+    whole = stepwise(equation, grid, beliefs=beliefs, steps=50, threads=1)
     for threads in (1, 2, 5):
-        some = vg.solve(equation, grid, beliefs=beliefs, steps=50, keep=[0, 0.375], threads=threads)
+        some = stepwise(equation, grid, beliefs=beliefs, steps=50, keep=[0, 0.375], threads=threads)
         close(some.t, [0, 0.37, 0.38])
         identical(some.values, whole.values[[0, 37, 38]])
         identical(some.revealing, whole.revealing[[0, 37, 38]])

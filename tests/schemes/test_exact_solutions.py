@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+import stepped as examples
 import vexgame as vg
-from helpers import HALF, close, orders
-from vexgame import examples
+from helpers import HALF, close, orders, stepwise
 
 NEAR = np.linspace(-1, 1, 9)
 
@@ -46,7 +46,7 @@ def test_aumann_and_maschlers_game_where_nothing_is_revealed():
         mixed=True,
         maximize=True,
     )
-    solution = vg.solve(game, beliefs=20, steps=5)
+    solution = stepwise(game, beliefs=20, steps=5)
     close(solution.values[0, 0], solution.p.prod(axis=1), 1e-14)
     assert not solution.revealing.any()
 
@@ -71,7 +71,7 @@ def test_cole_hopf(reveal, interpolation, cells, last):
     example = examples.cole_hopf(reveal=reveal)
     errors = []
     for n in (32, 64, 128, 256):
-        solution = vg.solve(
+        solution = stepwise(
             example.problem,
             vg.Grid([(-5, 5)], cells(n), interpolation=interpolation),
             beliefs=4,
@@ -126,7 +126,7 @@ def test_correlated_noise(noise):
     )
     errors = []
     for n in (8, 16, 32):
-        solution = vg.solve(
+        solution = stepwise(
             equation,
             vg.Grid([(0, 2 * np.pi)] * 2, 4 * n + 40, "periodic", "cubic"),
             beliefs=1,

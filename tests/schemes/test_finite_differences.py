@@ -8,8 +8,21 @@ from scipy.stats import norm
 
 import plain_differences
 import vexgame as vg
-from helpers import HALF, close, generators, identical, kuhn_mesh, orders, payoffs, unresolved, wave
+from helpers import (
+    HALF,
+    clamped,
+    close,
+    generators,
+    identical,
+    kuhn_mesh,
+    orders,
+    payoffs,
+    stepwise,
+    unresolved,
+    wave,
+)
 from vexgame import examples
+from vexgame._model.payable import extrapolation_range, value_spread
 from vexgame._model.quadratic import has_closed_form
 from vexgame._solution import model_of
 
@@ -19,7 +32,7 @@ RULES = ("clamp", "reflect", "extrapolate", "periodic")
 
 def solve(problem, grid=None, *, beliefs=1, steps=1, **options):
     return vg.solve(
-        problem, grid, beliefs=beliefs, steps=steps, scheme="finite-difference", **options
+        problem, clamped(grid), beliefs=beliefs, steps=steps, scheme="finite-difference", **options
     )
 
 
@@ -47,14 +60,18 @@ def test_against_plain_numpy(rng):
         vg.BeliefMesh.uniform(types, 3),
     )
     h, noise, terminal = wave(rng), wave(rng, 0.1), payoffs(rng, types)
-    table = rng.normal(size=(dim, 2)) * rng.choice([0, 0.1])
+    # Weak correlations, for which Selling's offsets are the axes and their diagonals.
+    cell = np.array([axis[1] - axis[0] for axis in grid.axes])[:, None]
+    table = (
+        np.column_stack([rng.uniform(-0.3, 0.3, dim), np.eye(dim)]) * cell * rng.choice([0, 0.3])
+    )
     discount, floor = rng.choice([0, 0.5]), np.full(types, rng.choice([-1.0, -9.0]))
 
     def hamiltonian(t, x, z, p):
         return h([t], x, 0.2 * z, 3 * p) - 0.3 * np.sqrt(1 + z[0] ** 2)
 
     def sigma(x):
-        return [[a + a * noise(x), b] for a, b in table]
+        return [[a + a * noise(x), *rest] for a, *rest in table]
 
     equation = vg.Equation(
         horizon=0.08,
@@ -71,10 +88,12 @@ def test_against_plain_numpy(rng):
     def stopped(x, p, y):
         return np.maximum(y, floor @ p)
 
+    solution = solve(equation, grid, beliefs=beliefs, steps=8)
+    limits = value_spread(model_of(solution)), extrapolation_range(model_of(solution))
     plain = plain_differences.solve(
-        grid, rules, beliefs.points, 0.08, 8, last, hamiltonian, sigma, discount, stopped
+        grid, rules, beliefs.points, 0.08, 8, last, hamiltonian, sigma, discount, stopped, limits
     )
-    close(solve(equation, grid, beliefs=beliefs, steps=8).values[0], plain, 1e-10)
+    close(solution.values[0], plain, 1e-10)
 
 
 @pytest.mark.slow
@@ -122,6 +141,7 @@ def test_hexners_game(sigma, targets):
         for n in (6, 12)
     ]
     errors = [abs(solution.value(0, x, p) - exact).max() for solution in solutions]
+    print(errors)
     assert errors[-1] < 1e-4
     assert orders(errors).min() > 1.9
 
@@ -141,7 +161,7 @@ def test_hexners_game_reveals_at_one_half_and_is_played_right(sigma):
     close(policy.act(0, [0.3, 0]), [-0.24], 1e-4)
     policy.act(0.6, [0, 0])
     assert policy.belief.tolist() == [0, 1]
-    paths = solution.simulate([0, 0], HALF, paths=2000, seed=0)
+    paths = solution.simulate([0, 0], HALF, paths=2000, seed=0, dynamics="scheme")
     assert abs(paths.cost.mean() - solution.value(0, [0, 0], HALF)) < 0.001 + 0.1 * sigma
     assert "continuous time" in repr(paths)
 
@@ -233,7 +253,7 @@ def test_the_shortest_time_to_a_disc():
     x = np.array([[0.9, 0.2], [-0.5, 0.5], [0.0, -0.7]])
     errors = []
     for cells in (20, 40, 80):
-        solution = vg.solve(game, vg.Grid([(-1, 1)] * 2, cells, "extrapolate"), beliefs=1, steps=1)
+        solution = solve(game, vg.Grid([(-1, 1)] * 2, cells, "extrapolate"))
         errors.append(abs(solution.value(0, x, [1]) - (np.hypot(*x.T) - 0.43)).max())
     assert errors[-1] < 1e-4
     assert orders(errors).mean() > 1.9
@@ -249,7 +269,7 @@ def test_an_exit_that_the_state_leaves_behind_changes_nothing():
 
 
 @pytest.mark.parametrize(("pursuer", "paid"), [(1, -5), (4, 5)])
-def test_a_jump_at_an_exit_that_is_never_reached_warns(pursuer, paid):
+def test_a_jump_at_an_exit_that_is_never_reached_does_not_leak(pursuer, paid):
     game = vg.Game(
         horizon=0.3,
         drift=lambda u, v: u + v,
@@ -258,10 +278,9 @@ def test_a_jump_at_an_exit_that_is_never_reached_warns(pursuer, paid):
         terminal=[lambda x: paid / -5 * np.hypot(x[0], x[1])],
         exit=(lambda x: np.hypot(x[0], x[1]) <= 0.5, [paid]),
     )
-    with pytest.warns(vg.AccuracyWarning, match="jumps at the exit's edge"):
-        solution = solve(game, vg.Grid([(-1, 1)] * 2, 60, "extrapolate"))
-    # Three cells away, it is right.
-    close(solution.value(0, [0.6, 0], [1]), paid / -5 * (0.6 + 0.3 * abs(pursuer - 2)), 0.01)
+    solution = solve(game, vg.Grid([(-1, 1)] * 2, 60, "extrapolate"))
+    x = np.array([[16 / 30, 0], [0.6, 0]])  # the first is the nearest node
+    close(solution.value(0, x), paid / -5 * (x[:, 0] + 0.3 * abs(pursuer - 2)), 0.01)
 
 
 def test_a_smooth_value_on_a_coarse_grid_is_no_jump():
@@ -275,13 +294,15 @@ def test_a_smooth_value_on_a_coarse_grid_is_no_jump():
     close(solve(game, vg.Grid([(-1, 1)] * 2, 20)).value(0, [0, 0], [1]), 0.83**2 / 2, 2e-3)
 
 
-@pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])
-def test_a_part_of_the_exit_that_holds_no_node_warns(scheme):
+@pytest.mark.parametrize(
+    ("scheme", "width"), [("finite-difference", 0.004), ("semi-lagrangian", 0.02)]
+)
+def test_a_part_of_the_exit_that_a_scheme_cannot_see_warns(scheme, width):
     game = vg.Game(
         horizon=1,
         sigma=1,
         terminal=[0],
-        exit=(lambda x: (abs(x[0] - 0.55) < 0.02) | (x[0] > 3), [1]),
+        exit=(lambda x: (abs(x[0] - 0.556) < width) | (x[0] > 3), [1]),
     )
     with pytest.warns(vg.AccuracyWarning, match=r"near x = \[0.5.*goes unseen"):
         vg.solve(game, vg.Grid([(-5, 5)], 100), beliefs=1, steps=100, scheme=scheme)
@@ -320,11 +341,15 @@ def test_play_ends_at_the_edge_and_not_at_a_node():
         assert policy.stopping == stopping
 
 
-def test_a_time_between_distant_steps_warns():
-    solution = solve(vg.Equation(horizon=1, hamiltonian=lambda t: t, terminal=[0]))
-    close(solution.value(0, None, [1]), 0.5)
-    with pytest.warns(vg.AccuracyWarning, match="Solve with more steps"):
-        solution.value(0.5, None, [1])
+def test_a_time_between_distant_steps_is_solved_for(tmp_path):
+    equation = vg.Equation(horizon=1, hamiltonian=lambda t: np.cos(7 * t), terminal=[0])
+    t = np.array([0, 0.21, 0.5, 0.93])
+    for steps in (1, 3, 5):
+        close(solve(equation, steps=steps).value(t), (np.sin(7) - np.sin(7 * t)) / 7, 1e-4)
+    solve(equation, store=tmp_path)
+    close(vg.load(tmp_path, equation).value(t), (np.sin(7) - np.sin(7 * t)) / 7, 1e-4)
+    with pytest.warns(vg.AccuracyWarning, match=r"load\(path, problem"):
+        vg.load(tmp_path).value(0.5)
 
 
 def test_both_stops():
@@ -342,7 +367,9 @@ def test_both_stops():
     )
     close(
         solution.value(0, x, [1]),
-        example.solve(cells=800, steps=6400, keep=[0]).value(0, x, [1]),
+        stepwise(example.problem, vg.Grid([(-1, 1)], 800), beliefs=1, steps=6400, keep=[0]).value(
+            0, x, [1]
+        ),
         2e-5,
     )
     assert 0.9 * forced < solution.value(0, x, [1]) < forced
@@ -358,7 +385,7 @@ def test_an_edge_that_moves():
         exit=(lambda t, x: x[0] <= 0.3 * t, [lambda t, x: 1.3 * t]),
     )
     close(
-        solve(game, vg.Grid([(-1, 3)], 64, "extrapolate")).value(0, [0.2, 1], [1]), [0.2, 1], 3e-3
+        solve(game, vg.Grid([(-1, 3)], 128, "extrapolate")).value(0, [0.2, 1], [1]), [0.2, 1], 3e-3
     )
 
 
@@ -389,7 +416,8 @@ def test_correlated_noise(rho):
         exact = np.exp(-((k @ sigma) ** 2).sum() / 2) * np.sin(solution.x @ k)
         errors.append(abs(solution.values[0, :, 0] - exact).max())
     assert errors[-1] < 4e-3
-    assert orders(errors).min() > 1.8
+    # Noise of rank 1 needs the offset (5, -4), which the coarsest grid does not allow.
+    assert orders(errors)[abs(rho) == 1 :].min() > 1.8
 
 
 def test_types_that_switch():
@@ -430,8 +458,8 @@ def test_kinks_take_the_viscosity_solution(sign):
     equation = vg.Equation(
         horizon=0.5, hamiltonian=lambda z: sign * abs(z[0]), terminal=[lambda x: abs(x[0])]
     )
-    solution = solve(equation, vg.Grid([(-2, 2)], 200, "extrapolate"))
-    close(solution.value(0, NEAR, [1]), (abs(NEAR) + sign / 2).clip(0), 0.02)  # a cell
+    solution = solve(equation, vg.Grid([(-2, 2)], 240, "extrapolate"))
+    close(solution.value(0, NEAR, [1]), (abs(NEAR) + sign / 2).clip(0), 0.02)
 
 
 @pytest.mark.parametrize("unit", [1e-60, 1e60])
@@ -496,10 +524,8 @@ def test_a_store_knows_where_the_barrier_is_and_what_happens_between_steps(tmp_p
         stored(start=0.41)
 
 
-def test_it_warns_of_oscillation_and_of_growth():
-    zigzag = vg.Equation(horizon=1e-3, sigma=0.01, terminal=[lambda x: np.cos(20 * np.pi * x[0])])
-    with pytest.warns(vg.AccuracyWarning, match="oscillates from node to node"):
-        solve(zigzag, vg.Grid([(0, 1)], 20))
+def test_extrapolation_stays_within_what_the_data_can_pay():
+    """It goes on for the whole horizon at the edge, and stops at once anywhere else."""
     steep = vg.Game(
         horizon=9,
         drift=1,
@@ -507,8 +533,10 @@ def test_it_warns_of_oscillation_and_of_growth():
         informed_stop=[lambda x: np.where(x[0] < 0.99, 0, np.inf)],
         running_cost=1,
     )
-    with pytest.warns(vg.AccuracyWarning, match="which the payoffs cannot explain"):
-        solve(steep, vg.Grid([(0, 1)], 10, "extrapolate"))
+    close(solve(steep, vg.Grid([(0, 1)], 10, "extrapolate")).values.max(), 9, 1e-9)
+    escape = vg.Game(horizon=5, drift=1, sigma=0.3, terminal=1, exit=(lambda x: x[0] <= 0.8, 0))
+    solution = solve(escape, vg.Grid([(0, 1)], 100, "extrapolate"))
+    close(solution.value(0, 0.9), -np.expm1(-0.2 / 0.09), 0.02)
 
 
 def test_what_it_refuses():

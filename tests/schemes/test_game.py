@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import oracles
 import vexgame as vg
-from helpers import HALF, close, generators, orders, payoffs, unresolved
+from helpers import HALF, close, generators, orders, payoffs, stepwise, unresolved
 
 LINE = vg.Grid([(-2, 2)], 40)
 
@@ -26,7 +26,7 @@ def matrix_game(a, **options):
         v=range(a.shape[1]),
         **options,
     )
-    return vg.solve(game, beliefs=1, steps=1)
+    return stepwise(game, beliefs=1, steps=1)
 
 
 @given(
@@ -89,8 +89,8 @@ def test_a_game_matches_the_equation_with_its_hamiltonian(maximize):
         maximize=maximize,
     )
     close(
-        vg.solve(game, LINE, beliefs=9, steps=10, scheme="random-walk").values,
-        vg.solve(equation, LINE, beliefs=9, steps=10).values,
+        stepwise(game, LINE, beliefs=9, steps=10, scheme="random-walk").values,
+        stepwise(equation, LINE, beliefs=9, steps=10).values,
     )
 
 
@@ -98,7 +98,7 @@ def test_both_schemes_converge_to_one_value():
     def gap(n):
         grid = vg.Grid([(0, 2 * np.pi)], 10 * n, "periodic")
         first, second = (
-            vg.solve(steering(), grid, beliefs=6, steps=n, scheme=name).values[0]
+            stepwise(steering(), grid, beliefs=6, steps=n, scheme=name).values[0]
             for name in ("random-walk", "semi-lagrangian")
         )
         return abs(first - second).max()
@@ -110,7 +110,7 @@ def test_both_schemes_converge_to_one_value():
 
 def test_no_players_and_no_noise():
     game = vg.Game(horizon=1, drift=0.5, running_cost=2, terminal=[lambda x: x[0]])
-    close(vg.solve(game, LINE, beliefs=1, steps=7).value(0, -1, [1]), 1.5)
+    close(stepwise(game, LINE, beliefs=1, steps=7).value(0, -1, [1]), 1.5)
 
 
 @unresolved
@@ -121,7 +121,7 @@ def test_control_tables_do_not_grow_with_the_nodes():
         v=np.linspace(-1, 1, 100),
     )
     tracemalloc.start()
-    vg.solve(game, vg.Grid([(0, 1)], 5000), beliefs=1, steps=1)
+    stepwise(game, vg.Grid([(0, 1)], 5000), beliefs=1, steps=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 5000 * 100 * 100 / 5
@@ -131,7 +131,7 @@ def test_isaacs_condition():
     with pytest.warns(vg.AccuracyWarning, match="gap of 2.*mixed=True"):
         assert matrix_game(np.array([[1.0, -1], [-1, 1]])).value(0, None, [1]) == 1
     with pytest.warns(vg.AccuracyWarning, match="Isaacs"):
-        vg.solve(
+        stepwise(
             steering(
                 running_cost=0, drift=lambda u, v: (u[0] - v[0]) ** 2, u=np.linspace(-1, 1, 9)
             ),
@@ -145,13 +145,13 @@ def test_isaacs_condition():
         u=np.linspace(-2, 2, 14),
         v=np.linspace(-2, 2, 12),
     )
-    assert "Isaacs" not in str(vg.solve(coupled, LINE, beliefs=2, steps=4))
+    assert "Isaacs" not in str(stepwise(coupled, LINE, beliefs=2, steps=4))
 
 
 def test_a_narrow_range_warns_and_bang_bang_does_not():
     with pytest.warns(vg.ControlRangeWarning, match="best u is at the edge"):
-        vg.solve(steering(u=np.linspace(-0.1, 0.1, 9)), LINE, beliefs=2, steps=4)
-    assert "edge" not in str(vg.solve(steering(u=[-0.1, 0, 0.1]), LINE, beliefs=2, steps=4))
+        stepwise(steering(u=np.linspace(-0.1, 0.1, 9)), LINE, beliefs=2, steps=4)
+    assert "edge" not in str(stepwise(steering(u=[-0.1, 0, 0.1]), LINE, beliefs=2, steps=4))
 
 
 @pytest.mark.parametrize(
@@ -169,4 +169,4 @@ def test_a_narrow_range_warns_and_bang_bang_does_not():
 )
 def test_bad_games(changes, words):
     with pytest.raises(ValueError, match=words):
-        vg.solve(steering(**changes), LINE, beliefs=2, steps=2).value(0, 0, HALF)
+        stepwise(steering(**changes), LINE, beliefs=2, steps=2).value(0, 0, HALF)

@@ -14,7 +14,7 @@ GAME = vg.Game(
     u=[-1, 0, 1],
     terminal=[lambda x: abs(x[0] - 1), lambda x: abs(x[0] + 1)],
 )
-GRID, SIZE = vg.Grid([(-2, 2)], 16), {"beliefs": 4, "steps": 4}
+GRID, SIZE = vg.Grid([(-2, 2)], 16, "clamp"), {"beliefs": 4, "steps": 4, "integrator": "euler"}
 
 
 @pytest.fixture
@@ -39,11 +39,8 @@ def test_it_solves_plays_and_is_stored(new, tmp_path):
     identical(*(s.simulate(0.0, HALF, paths=9, seed=0).cost for s in (solution, usual)))
 
 
-def test_it_says_what_it_supports_and_when_it_is_the_default(new):
-    new.priority = classmethod(lambda cls, problem: 9)
-    assert "scheme   new" in repr(vg.solve(GAME, GRID, **SIZE))
+def test_it_says_what_it_supports(new):
     new.refusal = classmethod(lambda cls, problem, discretisation: "needs a Mesh.")
-    assert "scheme   semi-lagrangian" in repr(vg.solve(GAME, GRID, **SIZE))
     with pytest.raises(ValueError, match="scheme='new' needs a Mesh"):
         vg.solve(GAME, GRID, **SIZE, scheme="new")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, close, unresolved
+from helpers import HALF, close, stepwise, unresolved
 from oracles import matrix_game, qhull
 
 SIZES = [1e10, 1e15, 1e30]
@@ -21,7 +21,7 @@ def test_forbidden_beliefs_leave_the_split_of_two_types(penalty, sign, cells):
         terminal=[0, 0],
         maximize=sign < 0,
     )
-    solution = vg.solve(equation, beliefs=cells, steps=1000)
+    solution = stepwise(equation, beliefs=cells, steps=1000)
     split = solution.split(0, None, HALF)
     close(np.sort(split.posteriors[:, 0]), [0, 0.8])
     close(solution.value(0, None, HALF), sign * 0.1, 1e-11)
@@ -39,7 +39,7 @@ def test_forbidden_beliefs_leave_the_envelope_of_more_types(penalty, types):
     equation = vg.Equation(
         horizon=1, hamiltonian=lambda p: cost(p) + penalty * (p[0] > 0.75), terminal=[0] * types
     )
-    solution = vg.solve(equation, beliefs=10, steps=200)
+    solution = stepwise(equation, beliefs=10, steps=200)
     allowed = solution.p[:, 0] < 0.75
     points = solution.p[allowed]
     expected = qhull(cost(points.T), points)
@@ -67,7 +67,7 @@ def test_a_penalty_on_a_control_is_the_same_as_leaving_it_out(penalty, interpola
             u=u,
         )
         grid = vg.Grid([(-2, 2)], 30, interpolation=interpolation)
-        return vg.solve(game, grid, beliefs=8, steps=10)
+        return stepwise(game, grid, beliefs=8, steps=10)
 
     plain, penalised = solve([-1, 0, 1]), solve([-1, 0, 1, 2])
     close(penalised.values, plain.values)
@@ -86,7 +86,7 @@ def test_a_penalty_on_one_type_leaves_the_face_without_it(penalty):
             terminal=terminal,
             informed_stop=[payoff + 0.25 for payoff in terminal],
         )
-        return vg.solve(equation, beliefs=6, steps=101)
+        return stepwise(equation, beliefs=6, steps=101)
 
     two, three = solve([1, 2]), solve([1, 2, penalty])
     face = [np.flatnonzero(abs(three.p - [*p, 0]).sum(axis=1) < 1e-12)[0] for p in two.p]
@@ -106,7 +106,7 @@ def test_large_affine_payoffs_that_cancel_are_not_taken_for_revealing(size, type
         hamiltonian=lambda p: sum(w * share for w, share in zip(weights, p, strict=True)),
         terminal=[lambda x, w=w: w * np.sin(x[0]) for w in weights],
     )
-    solution = vg.solve(equation, vg.Grid([(-2, 2)], 41), beliefs=12, steps=20)
+    solution = stepwise(equation, vg.Grid([(-2, 2)], 41), beliefs=12, steps=20)
     assert not solution.revealing.any()
 
 
@@ -129,7 +129,7 @@ def test_penalties_in_mixed_play(penalty):
             v=range(6),
             mixed=True,
         )
-        solution = vg.solve(game, beliefs=1, steps=1)
+        solution = stepwise(game, beliefs=1, steps=1)
         close(solution.value(0, None, [1]), right, 1e-9)
         close((solution.controls(0, None, [1]).u_weights[:-1] @ a[:-1, :-1]).max(), right, 1e-9)
 
@@ -145,4 +145,4 @@ def test_a_penalty_that_mixed_play_risks_a_little(penalty):
         v=[0, 1],
         mixed=True,
     )
-    close(vg.solve(game, beliefs=1, steps=1).value(0, None, [1]), penalty / (penalty + 1), 1e-10)
+    close(stepwise(game, beliefs=1, steps=1).value(0, None, [1]), penalty / (penalty + 1), 1e-10)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vexgame as vg
-from helpers import generators, identical, payoffs, unresolved, wave
+from helpers import generators, identical, payoffs, stepwise, unresolved, wave
 
 pytestmark = [unresolved, pytest.mark.slow]
 
@@ -52,12 +52,12 @@ def test_the_control_scheme(rng, dim, types, extra):
     elif extra == "walls":
         parts["walls"] = lambda x: abs(x[0] - 0.3) < 0.05
     grid = random_grid(rng, dim)
-    together = vg.solve(vg.Game(**parts), grid, **options)
+    together = stepwise(vg.Game(**parts), grid, **options)
     if (sigma := parts["sigma"]).any() or extra == "exit":  # a flow that names x rounds otherwise
         parts["sigma"] = lambda x: [entry and entry + 0 * x[0] for entry in sigma]
     else:
         parts["drift"] = lambda x, u, v: u + v[0] / 2 + 0 * x
-    alone = vg.solve(vg.Game(**parts), grid, **options)
+    alone = stepwise(vg.Game(**parts), grid, **options)
     identical(together.values, alone.values)
 
 
@@ -74,7 +74,7 @@ def test_the_random_walk(rng, dim, cells, cubic, short):
     }
     grid = random_grid(rng, dim, "cubic" if cubic else "linear")
     together, alone = (
-        vg.solve(vg.Equation(**parts, sigma=s), grid, beliefs=max(1, cells), steps=3, keep=[0])
+        stepwise(vg.Equation(**parts, sigma=s), grid, beliefs=max(1, cells), steps=3, keep=[0])
         for s in (sigma, lambda x: [entry + 0 * x[0] for entry in sigma])
     )
     identical(together.values, alone.values)
@@ -88,7 +88,7 @@ def test_a_tile_that_would_hold_too_much_is_given_up():
         "u": np.linspace(-1, 1, 1601),
     }
     together, alone = (
-        vg.solve(vg.Game(**parts, drift=drift), vg.Grid([(-1.1, 1.1)], 4000), beliefs=40, steps=1)
+        stepwise(vg.Game(**parts, drift=drift), vg.Grid([(-1.1, 1.1)], 4000), beliefs=40, steps=1)
         for drift in (lambda u: u[0], lambda x, u: u[0] + 0 * x[0])
     )
     identical(together.values, alone.values)

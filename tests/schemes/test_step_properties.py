@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vexgame as vg
-from helpers import close, generators, payoffs, unresolved, wave
+from helpers import close, generators, payoffs, stepwise, unresolved, wave
 
 pytestmark = unresolved
 types_ = st.integers(2, 4)
@@ -22,7 +22,7 @@ def solve(cost, terminal, steps=6, cells=24, beliefs=6, speed=0.5):
         hamiltonian=lambda x, z, p: cost(x, p) + speed * abs(z[0]),
         terminal=terminal,
     )
-    return vg.solve(equation, vg.Grid([(-1, 1)], cells), beliefs=beliefs, steps=steps)
+    return stepwise(equation, vg.Grid([(-1, 1)], cells), beliefs=beliefs, steps=steps)
 
 
 def raised(rng, terminal):
@@ -92,7 +92,7 @@ def play(rng, types):
             running_cost=lambda x, u, v, p: cost(x, u, v, 2 * p),
             **{**parts, **changes},
         )
-        return vg.solve(
+        return stepwise(
             game, vg.Grid([(-1, 1)], 10), beliefs=4, steps=3, convexify=convexify
         ).values
 

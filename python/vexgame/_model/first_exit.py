@@ -64,7 +64,7 @@ def first_exit(model: Model, t: float, starts: Floats, ends: Floats, cells: int 
             rows, first = np.flatnonzero(met.any(axis=1)), met.argmax(axis=1)
             legs, point, width = legs[rows], points[rows, first[rows]], width / parts
             share = share[rows] + width * first[rows]
-            parts = min(1 << max(2, 11 - len(legs).bit_length()), round(width / finest))
+            parts = min(1 << max(2, 14 - len(legs).bit_length()), 256, round(width / finest))
         if len(legs):
             found.append(Meetings(legs, (share + width).clip(LEAST_SHARE, 1), point))
     return Meetings(*map(np.concatenate, zip(*found, strict=True)))

@@ -22,18 +22,40 @@ from .tempo import some_drifts, tempo
 class NoiseJumps(NamedTuple):
     """The outcomes are no jump, one along each column, and one against each."""
 
-    #: (n, outcomes, d) and (n, outcomes)
+    #: (n, outcomes, d); and the probabilities of all but the first, (n, outcomes - 1).
     moves: Floats
     probabilities: Floats
     #: With type_drift, how much likelier each type makes a jump along each column, (n, I, k).
     leanings: Floats | None
 
+    def cut(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
+        """Ending where they meet the exit, with Shortley and Weller's weights as far as they fit."""
+        if self.leanings is not None or not has_edge(model):
+            return self
+        count = self.probabilities.shape[1] // 2
+        starts = np.repeat(x, 2 * count, axis=0)
+        ends = starts + self.moves[:, 1:].reshape(starts.shape)
+        cells = math.ceil(oblique_cells(model, np.array(math.inf)))
+        shares = (
+            first_exit(model, t, starts, ends, cells).all_shares(len(starts)).reshape(-1, 2, count)
+        )
+        moves = self.moves.copy()
+        moves[:, 1:] *= shares.reshape(len(x), -1, 1)
+        each = (
+            2
+            * self.probabilities.reshape(shares.shape)
+            / (shares * shares.sum(axis=1, keepdims=True))
+        )
+        each /= np.maximum(1, count * each.sum(axis=1, keepdims=True))
+        return NoiseJumps(moves, each.reshape(len(x), -1), None)
+
     def motion(self, model: Model, walled: core.Space | None) -> core.Motion:
+        staying = (1 - self.probabilities.sum(axis=1)).clip(0)
         return core.Motion(
             space=model.space.native if walled is None else walled,
             interpolation=model.space.interpolation,
             xi=np.eye(self.moves.shape[1]),
-            probability=self.probabilities[:, None],
+            probability=np.column_stack([staying, self.probabilities])[:, None],
             sigma=self.moves.mT / math.sqrt(model.time.tau),
             tau=model.time.tau,
             discount=model.discount,
@@ -83,19 +105,7 @@ def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJump
     chances = tau / lengths**2
     if leanings is None and not space.cubic:
         chances = _given_back(model, t, x, spacing, moves, chances)
-    shares = np.ones((len(x), 2, count))
-    if leanings is None and has_edge(model):
-        starts = np.repeat(x, 2 * count, axis=0)
-        ends = starts + moves[:, 1:].reshape(starts.shape)
-        looks = math.ceil(oblique_cells(model, np.array(math.inf)))
-        shares = (
-            first_exit(model, t, starts, ends, looks).all_shares(len(starts)).reshape(shares.shape)
-        )
-        moves[:, 1:] *= shares.reshape(len(x), -1, 1)
-    # Shortley and Weller's weights for legs that the exit cuts short, as far as they fit in a step.
-    each = chances[:, None] / (shares * shares.sum(axis=1, keepdims=True))
-    each = (each / np.maximum(1, count * each.sum(axis=1, keepdims=True))).reshape(len(x), -1)
-    return NoiseJumps(moves, np.column_stack([(1 - each.sum(axis=1)).clip(0), each]), leanings)
+    return NoiseJumps(moves, np.tile(chances / 2, 2), leanings)
 
 
 def _carried_noise(model: Model, t: float, x: Floats, spacing: Floats) -> Floats:

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 from .._base.native import core
-from .._problem.function import Function
 from .evidence import kept_bytes, state_evidence, state_tilts
 from .inputs import Inputs
 from .memo import Memo
-from .noise_jumps import noise_jumps
+from .noise_jumps import NoiseJumps, noise_jumps
 
 
 class Outcomes(NamedTuple):
@@ -21,10 +20,17 @@ class StepNoise(Memo[Outcomes]):
         self._inputs, model, problem = inputs, inputs.model, inputs.model.problem
         #: Whether it comes as jumps, and not by the law that the method names.
         self.jumps = model.method.rates and model.sigma_sample.shape[2] > 0
-        parts: list[Function | None] = [problem.sigma, problem.walls, *problem.type_drift]
-        parts += [problem.drift, problem.exit_region] if self.jumps else []
-        self._functions = [function for function in parts if function is not None]
-        super().__init__(self._functions, self._outcomes, placed=self.jumps)
+        self._functions = [problem.sigma, *(problem.drifts if self.jumps else problem.type_drift)]
+        self._uncut = Memo(self._functions, self._jumps, placed=True)
+        regions = [problem.walls, problem.exit_region if self.jumps else None]
+        super().__init__(
+            [*self._functions, *filter(None, regions)], self._outcomes, placed=self.jumps
+        )
+
+    def _jumps(self, t: float, rows: slice) -> NoiseJumps:
+        return noise_jumps(
+            self._inputs.model, t, self._inputs.nodes[rows], self._inputs.sigma(t, rows)
+        )
 
     def _outcomes(self, t: float, rows: slice) -> Outcomes:
         inputs, model = self._inputs, self._inputs.model
@@ -37,7 +43,7 @@ class StepNoise(Memo[Outcomes]):
         )
         drifts = inputs.type_drifts(t, rows) if model.problem.type_drift else None
         if self.jumps and sigma.shape[2]:
-            jumps = noise_jumps(model, t, inputs.nodes[rows], sigma)
+            jumps = self._uncut(t, rows).cut(model, t, inputs.x[rows])
             return Outcomes(
                 jumps.motion(model, walled), jumps.evidence(model, room, inputs.threads)
             )

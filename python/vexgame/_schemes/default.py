@@ -20,7 +20,7 @@ from .semi_lagrangian import SemiLagrangian
 #: A horizon is long if the state can cross the space so many times.
 LONG_HORIZON = 4
 #: With no more pairs of controls and no fewer beliefs, the envelope takes most of the time, and the
-#: semi-Lagrangian scheme takes a tenth as many.
+#: semi-Lagrangian scheme takes a tenth as many. Stops and exits would cost it too much accuracy.
 FEW_PAIRS, MANY_BELIEFS = 25, 64
 #: The fewest own steps within the time over which the future matters.
 FEWEST_STEPS = 16
@@ -34,13 +34,8 @@ def default_scheme(model: Model) -> type[Scheme]:
     if not problem.has_controls or model.dim == 0:
         return FiniteDifference
     listed, chooses = not problem.continuous, problem.pairs > 1
-    if (
-        listed
-        and chooses
-        and problem.pairs <= FEW_PAIRS
-        and model.beliefs.count >= MANY_BELIEFS
-        and model.dim > 1
-    ):
+    many_beliefs = model.beliefs.count >= MANY_BELIEFS and model.dim > 1
+    if listed and chooses and problem.pairs <= FEW_PAIRS and many_beliefs and not problem.stops:
         return SemiLagrangian
     sharp = _is_nearly_noiseless(model) and (
         not is_curved(model) if listed else is_bang_bang(model)

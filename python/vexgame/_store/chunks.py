@@ -13,7 +13,7 @@ from .._base.arrays import frozen
 from .._base.machine import require_memory
 from .errors import StoreError, damaged, rewritten
 from .folder import for_zarr
-from .format import DIMENSIONS, identity, read_attributes
+from .format import identity, node_axis, read_attributes
 
 #: No other codec is ever run, whatever a store asks for.
 CODECS = ("bytes", "crc32c", "zstd", "gzip", "blosc", "transpose", "sharding_indexed")
@@ -76,7 +76,11 @@ class Chunks:
             (
                 len(self.shape) != len(expected)
                 or any(m not in (None, n) for n, m in zip(self.shape, expected, strict=True))
-                or (len(self.shape) == 3 and axes and tuple(axes[1:]) != DIMENSIONS[1:]),
+                or (
+                    len(self.shape) == 3
+                    and axes
+                    and tuple(axes[1:]) != (node_axis(self.name), "belief")
+                ),
                 f"has the shape {self.shape} over {axes}, which does not fit the solve",
                 "copy it without selecting or transposing",
             ),

@@ -59,6 +59,11 @@ def settings(record: Record) -> dict[str, Any]:
     }
 
 
+def node_axis(array: str) -> str:
+    """What a large array calls its second dimension."""
+    return "padding_node" if array.startswith(PADDING) else DIMENSIONS[1]
+
+
 def is_older(attributes: dict[str, Any]) -> bool:
     """Whether a store was begun in format 1 or 2, although it may have been resumed since."""
     return "rates" not in attributes

@@ -30,6 +30,7 @@ from .format import (
     encoded,
     holds_work,
     mismatch,
+    node_axis,
     nodes_checksum,
     read_attributes,
     settings,
@@ -125,14 +126,14 @@ class MetadataWriter:
         for name, dtype in field_types(stops).items():
             self._array(name, record.shape, (1, rows, count), dtype, DIMENSIONS, labels)
             if whole > size:
-                shape, names = (times, whole - size, count), ("t", "padding_node", "belief")
+                shape, names = (times, whole - size, count), ("t", node_axis(PADDING), "belief")
                 self._array(PADDING + name, shape, (1, rows, count), dtype, names)
         self._array(
             CHECKPOINT,
             (2, whole, count),
             (1, rows, count),
             float,
-            ("slot", "solved_node", "belief"),
+            ("slot", *DIMENSIONS[1:]),
         )
         small: dict[str, tuple[NDArray[Any], tuple[str, ...]]] = {
             "t": (record.times, ("t",)),

@@ -21,7 +21,7 @@ def beeps_forever(rate: float = 1.0, discount: float = 1.0, threshold: float = 0
         maximize=True,
     )
     exact = beeps(rate, discount, threshold).exact
-    return Example(problem=game, beliefs=1000, time_step=0.005 / rate, p=[0.0, 1.0], exact=exact)
+    return Example(problem=game, beliefs=500, time_step=0.005 / rate, p=[0.0, 1.0], exact=exact)
 
 
 def approval(rate: float = 1.0, discount: float = 1.0, threshold: float = 0.5) -> Example:
@@ -58,7 +58,7 @@ def public_news(strength: float = 1.0, discount: float = 1.0) -> Example:
         q = np.maximum(p[1], 0.5)
         return (1 - q * ((1 - q) / q) ** power / power) * np.minimum(2 * p[1], 1)
 
-    return Example(problem=game, beliefs=3200, time_step=1 / 1600, p=[0.5, 0.5], exact=exact)
+    return Example(problem=game, beliefs=400, time_step=1 / 1600, p=[0.5, 0.5], exact=exact)
 
 
 def free_boundary_forever(discount: float = 1.0) -> Example:
@@ -76,11 +76,11 @@ def free_boundary_forever(discount: float = 1.0) -> Example:
         y = np.minimum(x[0] / length, 1)
         return p[0] * p[1] * length * (y - np.exp(y - 1))
 
-    grid = Grid([(-8 * length, 2 * length)], 200, "extrapolate")
+    grid = Grid([(-8 * length, 2 * length)], 150)
     return Example(
         problem=equation,
         space=grid,
-        beliefs=20,
+        beliefs=6,
         time_step=(length / 20) ** 2,
         x=[0.0],
         p=[0.5, 0.5],

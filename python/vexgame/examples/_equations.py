@@ -52,7 +52,7 @@ def cardaliaguet_rainer(first: float = 4.0, last: float = 2.5) -> Example:
         return quad_vec(envelope, t, 1, epsabs=1e-10, epsrel=0, norm="max")[0]
 
     equation = Equation(horizon=1.0, hamiltonian=hamiltonian, terminal=[0.0, 0.0])
-    return Example(problem=equation, beliefs=400, steps=200, p=[0.5, 0.5], exact=exact)
+    return Example(problem=equation, beliefs=400, steps=50, p=[0.5, 0.5], exact=exact)
 
 
 def cole_hopf(sigma: float = 0.7, reveal: bool = True) -> Example:
@@ -76,9 +76,9 @@ def cole_hopf(sigma: float = 0.7, reveal: bool = True) -> Example:
     equation = Equation(
         horizon=1.0, sigma=sigma, hamiltonian=lambda z: sign * z[0] ** 2 / 2, terminal=terminal
     )
-    grid = Grid([(-5, 5)], 200, interpolation="cubic")
+    grid = Grid([(-np.pi, np.pi)], 128, "periodic")
     return Example(
-        problem=equation, space=grid, beliefs=20, steps=200, x=[0.3], p=[0.5, 0.5], exact=exact
+        problem=equation, space=grid, beliefs=20, steps=20, x=[0.3], p=[0.5, 0.5], exact=exact
     )
 
 
@@ -101,12 +101,12 @@ def free_boundary(types: int = 2, sigma: float = 0.9) -> Example:
         hamiltonian=lambda x, p: x[0] * (1 - np.sum(p**2, axis=0)),
         terminal=[0.0] * types,
     )
-    grid = Grid([(-5, 3)], 200, interpolation="cubic")
+    grid = Grid([(-3, 2)], 80)
     return Example(
         problem=equation,
         space=grid,
         beliefs=12,
-        steps=200,
+        steps=40,
         x=[0.0],
         p=[1 / types] * types,
         exact=exact,
@@ -134,9 +134,9 @@ def manufactured() -> Example:
     )
     return Example(
         problem=equation,
-        space=Grid([(0, 1)], 400),
+        space=Grid([(0, 1)], 50),
         beliefs=1,
-        steps=100,
+        steps=20,
         x=[0.3],
         p=[1.0],
         exact=lambda t, x, p: np.cos(np.pi * x[0]) * np.cos(np.pi * t),

@@ -34,6 +34,5 @@ def cancellable_put(
         uninformed_stop=[put] * types,
         informed_stop=[lambda x, penalty=penalty: put(x) + penalty for penalty in penalties],
     )
-    # The writer cancels at the strike, so one step of the noise is one cell: paths cannot skip it.
     grid = Grid([(-5 * volatility, 5 * volatility)], 200)
-    return Example(problem=game, space=grid, beliefs=20, steps=400, x=[0.1], p=[1 / types] * types)
+    return Example(problem=game, space=grid, beliefs=20, steps=50, x=[0.1], p=[1 / types] * types)

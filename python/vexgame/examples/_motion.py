@@ -35,13 +35,12 @@ def minimum_time(wall: bool = False) -> Example:
 
     return Example(
         problem=game,
-        space=Grid([(-1, 1)] * 2, 80),
+        space=Grid([(-1, 1)] * 2, 60),
         beliefs=1,
-        steps=40,
+        steps=20,
         x=[-0.8, 0.1],
         p=[1.0],
         exact=exact,
-        integrator="rk4",
     )
 
 
@@ -75,11 +74,10 @@ def reach_avoid() -> Example:
 
     return Example(
         problem=game,
-        space=Grid([(-1, 1)] * 2, 80),
+        space=Grid([(-1, 1)] * 2, 110, "clamp"),
         beliefs=1,
         steps=30,
         x=[-0.8, 0.1],
         p=[1.0],
         exact=exact,
-        integrator="rk4",
     )

@@ -69,7 +69,7 @@ def markov_persuasion(rate: float = 0.5, discount: float = 1.0) -> Example:
     def exact(t: float, x: Any, p: Any) -> Any:
         return (1 - (2 * p[0] - 1) ** 2 * discount / (discount + 4 * rate)) / 4
 
-    return Example(problem=equation, beliefs=400, steps=1200, p=[0.9, 0.1], exact=exact)
+    return Example(problem=equation, beliefs=200, steps=120, p=[0.9, 0.1], exact=exact)
 
 
 def beeps(rate: float = 1.0, discount: float = 1.0, threshold: float = 0.5) -> Example:
@@ -92,4 +92,4 @@ def beeps(rate: float = 1.0, discount: float = 1.0, threshold: float = 0.5) -> E
             1, p[1] / (1 - threshold)
         )
 
-    return Example(problem=equation, beliefs=400, steps=1200, p=[0.0, 1.0], exact=exact)
+    return Example(problem=equation, beliefs=200, steps=120, p=[0.0, 1.0], exact=exact)

@@ -41,7 +41,7 @@ def hexner(
     types = len(targets)
     return Example(
         problem=game,
-        space=Grid([(-3, 3)] * 2, 60),
+        space=Grid([(-3, 3)] * 2, 24),
         beliefs=16 if types == 2 else 6,
         steps=20,
         x=[0.0, 0.0],
@@ -79,7 +79,6 @@ def double_integrator(controls: int = 21) -> Example:
         x=[0.0] * 4,
         p=[0.5, 0.5],
         exact=exact,
-        integrator="rk4",
     )
 
 
@@ -118,8 +117,8 @@ def capture() -> Example:
     )
     return Example(
         problem=game,
-        space=Grid([(-2, 2)] * 2, 80),
-        beliefs=20,
+        space=Grid([(-2, 2)] * 2, 60, "clamp"),
+        beliefs=8,
         steps=30,
         x=[0.0, 0.0],
         p=[0.5, 0.5],

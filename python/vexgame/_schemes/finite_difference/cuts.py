@@ -17,8 +17,8 @@ class Cuts(NamedTuple):
     """For the core; see Terms in cpp/difference/terms.hpp."""
 
     live: Floats
-    rows: Ints
-    axes: Ints
+    #: Numbered as in `Edge`.
+    legs: Ints
     shares: Floats
     payoffs: Floats
 
@@ -30,17 +30,16 @@ class Edge(NamedTuple):
     meetings: Meetings
     #: Of every leg, up to the exit.
     shares: Floats
-    #: Whether a row's stencil along an axis meets the exit, (n, d).
+    #: Whether the slope along each leg would reach into the exit.
     near: Bools
 
     def cuts(self, payoffs: Floats) -> Cuts:
         """For the meetings' payoffs."""
-        stencils, legs = np.flatnonzero(self.near), self.meetings.legs
-        shares, paid = np.zeros((len(stencils), 2)), np.zeros((len(stencils), 2, payoffs.shape[1]))
-        places = np.searchsorted(stencils, legs // 2), legs % 2
+        legs = np.flatnonzero(self.near)
+        shares, paid = np.zeros(len(legs)), np.zeros((len(legs), payoffs.shape[1]))
+        places = np.searchsorted(legs, self.meetings.legs)
         shares[places], paid[places] = self.meetings.shares, payoffs
-        rows, axes = np.divmod(stencils, self.near.shape[1])
-        return Cuts(self.live.astype(float).reshape(-1, 1, 1, 1), rows, axes, shares, paid)
+        return Cuts(self.live.astype(float).reshape(-1, 1, 1, 1), legs, shares, paid)
 
 
 def find_edge(model: Model, t: float, nodes: Ints) -> Edge:
@@ -54,14 +53,14 @@ def find_edge(model: Model, t: float, nodes: Ints) -> Edge:
     found = meetings_along_axes(model, t, around)
     cut, leg = np.divmod(found.legs, len(steps))
     # A process's nodes are consecutive.
-    near, own = np.zeros((len(nodes), grid.dim), bool), (cut >= nodes[0]) & (cut <= nodes[-1])
+    near, own = np.zeros((len(nodes), len(steps)), bool), (cut >= nodes[0]) & (cut <= nodes[-1])
     for k in range(REACH):
         rows = grid.neighbours(cut, -k * steps[leg]) - nodes[0]
         mine = (rows >= 0) & (rows < len(nodes))
-        near[rows[mine], leg[mine] // 2] = True
+        near[rows[mine], leg[mine]] = True
     meetings = Meetings(
         found.legs[own] - len(steps) * nodes[0], found.shares[own], found.points[own]
     )
     live = ~model.exited(t, grid.points(nodes))
-    shares = meetings.all_shares(2 * near.size).reshape(*near.shape, 2)
+    shares = meetings.all_shares(near.size).reshape(len(nodes), grid.dim, 2)
     return Edge(live, meetings, shares, near & live[:, None])
