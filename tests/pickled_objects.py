@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import vexgame as vg
-from helpers import DATA
+from helpers import DATA, stepwise
 
 
 def left(x):
@@ -56,7 +56,7 @@ def objects():
         discount=0.1,
     )
     equation = vg.Equation(horizon=1, sigma=0.1, hamiltonian=left, terminal=payoffs)
-    solution, hull = vg.solve(game, grid, beliefs=2, steps=2), vg.LowerHull([0, 1, 2], beliefs)
+    solution, hull = stepwise(game, grid, beliefs=2, steps=2), vg.LowerHull([0, 1, 2], beliefs)
     return {
         "grid": grid,
         "cubic": vg.Grid([(-2, 2)], 8, interpolation="cubic"),
@@ -65,7 +65,7 @@ def objects():
         "game": game,
         "equation": equation,
         "hull": hull,
-        "blurred": vg.solve(equation, mesh, beliefs=beliefs, steps=2),
+        "blurred": stepwise(equation, mesh, beliefs=beliefs, steps=2),
         "node split": hull.split(half),
         "split": solution.split(0, 0.0, half),
         "controls": solution.controls(0, 0.0, [1, 0]),
@@ -101,8 +101,8 @@ def later_objects():
     mixed = vg.Game(
         horizon=1, running_cost=[effort, steer], terminal=[0, 0], u=[-1, 1], v=[0, 1], mixed=True
     )
-    settled = vg.solve(endless, grid, beliefs=4, time_step=0.25, tol=1e-9, integrator="rk4")
-    mixing = vg.solve(mixed, beliefs=4, steps=2)
+    settled = stepwise(endless, grid, beliefs=4, time_step=0.25, tol=1e-9, integrator="rk4")
+    mixing = stepwise(mixed, beliefs=4, steps=2)
     return {
         "box": box,
         "ball": ball,
@@ -111,8 +111,8 @@ def later_objects():
         "learning equation": learning,
         "mixed game": mixed,
         "settled": settled,
-        "differenced": vg.solve(continuous, grid, beliefs=2, steps=2, controls=5),
-        "learnt": vg.solve(learning, grid, beliefs=4, steps=2, noise="trinomial"),
+        "differenced": stepwise(continuous, grid, beliefs=2, steps=2, controls=5),
+        "learnt": stepwise(learning, grid, beliefs=4, steps=2, noise="trinomial"),
         "from a store": vg.load(stored("format-2.zarr")),
         "paths with news": settled.simulate(0.0, half, paths=3, seed=0, until=1),
         "mixed controls": mixing.controls(0, None, half),

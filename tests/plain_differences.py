@@ -15,6 +15,7 @@ def shifted(padded, *moves):
 
 
 def pad(v, rules, speeds, limits):
+    limits = limits or (-np.inf, np.inf)
     for axis in reversed(range(len(rules))):
         widths = [(3 * (a == axis),) * 2 for a in range(v.ndim)]
         if rules[axis] in PADS:
@@ -48,7 +49,7 @@ def weno(a, b, c, d, e, steepest):
 
 def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discount, stopped, limits):
     """V at t = 0. `sigma` gives d×k entries of x, `last` is V(T) of x and p, and
-    `stopped(x, p, y)` is what the stops make of y. `limits` are V's spread and its ghosts' range.
+    `stopped(x, p, y)` is what the stops make of y. `limits` are V's spread and its ghosts' range by time.
     """
     dim, tau, (spread, ghosts) = len(rules), horizon / steps, limits
     spacing = [axis[1] - axis[0] for axis in grid.axes]
@@ -91,7 +92,7 @@ def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discoun
         speeds = [
             hamiltonian(t, x, z + 1e-6 * e, p) - hamiltonian(t, x, z - 1e-6 * e, p) for e in units
         ]
-        z, jump = slopes(v, pad(v, rules, speeds, ghosts))
+        z, jump = slopes(v, pad(v, rules, speeds, ghosts and ghosts(t)))
         here, alphas = hamiltonian(t, x, z, p), []
         for a, e in enumerate(units):
             nudge = abs(jump[a]) + 1e-6 * (abs(z[a]) + abs(v) / 2)
@@ -104,7 +105,7 @@ def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discoun
         return speeds, np.array(alphas)
 
     def euler(t, v, speeds, alphas):
-        padded = pad(v, rules, speeds, ghosts)
+        padded = pad(v, rules, speeds, ghosts and ghosts(t))
         z, jump = slopes(v, padded)
         flow = hamiltonian(t, x, z, p) + (alphas * jump).sum(axis=0) / 2 - discount * v
 

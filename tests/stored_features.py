@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import vexgame as vg
-from helpers import DATA
+from helpers import DATA, stepwise
 
 DISC = (lambda x: np.hypot(x[0] - 0.8, x[1]) <= 0.3, [0, 0.1])
 STEERED = {
@@ -93,7 +93,7 @@ UNFINISHED = {
 
 def solved(name, **more):
     problem, space, options = (CASES | UNFINISHED)[name]
-    return vg.solve(problem, space, beliefs=4, **options, **more)
+    return stepwise(problem, space, beliefs=4, **options, **more)
 
 
 def path(name):

@@ -12,14 +12,14 @@ class BoundIntegrator {
  public:
   BoundIntegrator(const Lattice& lattice, const Held<Beliefs>& beliefs, double span, double longest,
                   double refinement, double rate, bool slopes, double scale, double range,
-                  double least, double most, const In<Index>& blocks, bool upwinds,
+                  const py::object& limits, const In<Index>& blocks, bool upwinds,
                   const py::array& z, double sign, double rounding, const py::array& shared,
                   const py::array& halo, const In<Index>& halo_nodes, int threads)
       : rows_(lattice.rows),
         count_(beliefs.view.count),
         dim_(lattice.dim),
         edges_(Index(lattice.edges().size())),
-        arrays_(py::make_tuple(z, shared, halo)) {
+        arrays_(py::make_tuple(z, shared, halo, limits)) {
     const Index* starts = indices("blocks", blocks, {any}, rows_ + 1);
     blocks_.assign(starts, starts + blocks.size());
     require(blocks_.size() > 1 && blocks_.front() == 0 && blocks_.back() == rows_ &&
@@ -39,7 +39,14 @@ class BoundIntegrator {
                      return hamiltonian(t, block);
                    },
                    [this](auto... arguments) { return steepest(arguments...); },
+                   {},
                    {}};
+    if (!limits.is_none()) {
+      call.limits = [given = py::handle(limits)](double t) {
+        const py::gil_scoped_acquire held;
+        return given(t).cast<std::pair<double, double>>();
+      };
+    }
     if (!alone)
       call.synchronise = [this](Measures own, bool exchange) { return synchronise(own, exchange); };
     integrator_.emplace(
@@ -49,8 +56,7 @@ class BoundIntegrator {
               .slopes = slopes,
               .scale = scale,
               .range = range,
-              .least = least,
-              .most = most,
+
               .span = span,
               .blocks = blocks_,
               .upwinds = upwinds,
@@ -193,12 +199,12 @@ void bind_difference(py::module_& module) {
       .value("too_stiff", Integrator::Outcome::too_stiff);
   py::class_<BoundIntegrator>(module, "Integrator")
       .def(py::init<const Lattice&, const Held<Beliefs>&, double, double, double, double, bool,
-                    double, double, double, double, const In<Index>&, bool, const py::array&,
+                    double, double, const py::object&, const In<Index>&, bool, const py::array&,
                     double, double, const py::array&, const py::array&, const In<Index>&, int>(),
            py::kw_only(), "lattice"_a, "beliefs"_a, "span"_a, "longest"_a, "refinement"_a, "rate"_a,
-           "slopes"_a, "scale"_a, "range"_a, "least"_a, "most"_a, "blocks"_a, "upwinds"_a, "z"_a,
-           "sign"_a, "rounding"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a,
-           py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+           "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a, "upwinds"_a, "z"_a, "sign"_a,
+           "rounding"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a, py::keep_alive<1, 2>(),
+           py::keep_alive<1, 3>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "burst"_a,
            "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a)

@@ -55,6 +55,8 @@ struct Callbacks {
   std::function<Table(double t, int block, int axis, const std::vector<Index>& rows,
                       const std::vector<double>& spans)>
       steepest;
+  // The range at time t of the ghosts of an edge that extrapolates, if they have one.
+  std::function<std::pair<double, double>(double t)> limits;
   // If other processes share the grid: the largest of their speeds. With `exchange`, it also fills
   // Setup::halo from their Setup::shared.
   std::function<Measures(Measures own, bool exchange)> synchronise;
@@ -67,7 +69,6 @@ struct Setup {
   bool slopes;                // whether H depends on z
   double scale;               // the size of the payoffs
   double range;               // of V, or a bound on that
-  double least, most;         // for the ghosts of an edge that extrapolates
   double span;                // the time over which the errors of the steps add up
   std::vector<Index> blocks;  // where each block of rows starts, and where the last one ends
   // For an H that is called: whether it upwinds by itself; its z, (dim, rows, count), or if so the

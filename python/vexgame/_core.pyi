@@ -1,6 +1,6 @@
 """The compiled core. The headers in cpp/ state each argument's shape and meaning."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 from ._base.arrays import Bools, Floats, Ints
@@ -278,8 +278,7 @@ class Integrator:
         slopes: bool,
         scale: float,
         range: float,
-        least: float,
-        most: float,
+        limits: Callable[[float], tuple[float, float]] | None,
         blocks: Ints,
         upwinds: bool,
         z: Floats,

@@ -211,7 +211,6 @@ def test_what_cannot_be_certified_is_refused():
             "'cubic' can be negative.*linear Grid",
         ),
         (game, vg.Grid([(-1, 1)] * 2, 4, "extrapolate"), {}, "'extrapolate' can be negative"),
-        (game, grid, {"scheme": "finite-difference"}, "Solve again with scheme='semi-lagrangian'"),
         (game, grid, {"keep": [0]}, "keep='all'"),
         (game, grid, {"convexify": False}, "needs the envelope"),
         (by_belief, grid, {}, "running_cost names p"),

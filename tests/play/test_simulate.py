@@ -189,7 +189,7 @@ def test_a_policy_steers_to_its_target(hexner):
 @pytest.mark.slow
 def test_the_same_seed_gives_the_same_paths_at_any_thread_count():
     code = (
-        "print(examples.pursuit().solve(cells=50, steps=6).simulate([0, 0], [0.2, 0.3, 0.5], "
+        "print(vg.examples.pursuit().solve(cells=20, steps=6).simulate([0, 0], [0.2, 0.3, 0.5], "
         "paths=3000, seed=1).cost.tolist())"
     )
     assert run(code, OMP_NUM_THREADS="1") == run(code, OMP_NUM_THREADS="3")

@@ -87,7 +87,7 @@ def test_a_stored_solution_plays_as_one_in_memory(hexner, tmp_path):
     ("options", "error", "message"),
     [
         ({"dynamics": "real"}, ValueError, "dynamics must be one of"),
-        ({"dt": 0.01}, ValueError, "Pass dynamics='true'"),
+        ({"dynamics": "scheme", "dt": 0.01}, ValueError, "Pass dynamics='true'"),
         ({"dynamics": "true", "dt": 0}, ValueError, "dt must be positive"),
         ({"dynamics": "true", "dt": 2}, ValueError, "and the horizon"),
         ({"informed": lambda v: v[0]}, TypeError, "It may name t, x, p, true_type"),

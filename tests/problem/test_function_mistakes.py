@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, close, identical, unresolved
+from helpers import HALF, close, identical, stepwise, unresolved
 
 
 def spread(payoff, dim=2, cells=60):
     equation = vg.Equation(horizon=0.1, sigma=0.5, terminal=[payoff])
-    return vg.solve(equation, vg.Grid([(-2, 2)] * dim, cells), beliefs=1, steps=4)
+    return stepwise(equation, vg.Grid([(-2, 2)] * dim, cells), beliefs=1, steps=4)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_a_missing_axis_in_a_region_or_over_beliefs_and_controls():
     }.items():
         game = vg.Game(horizon=1, terminal=[0, 0], u=np.linspace(-1, 1, 81), **parts)
         with pytest.raises(ValueError, match=f"{name} is not vectorised"):
-            vg.solve(game, vg.Grid([(-2, 2)], 200), beliefs=100, steps=2)
+            stepwise(game, vg.Grid([(-2, 2)], 200), beliefs=100, steps=2)
 
 
 def test_a_reduction_that_mixes_no_points_is_allowed():
@@ -135,7 +135,7 @@ def test_single_precision_is_not_taken_for_revealing(kind):
     problem = kind(
         horizon=1, terminal=[0, 0], **{"running_cost" if kind is vg.Game else "hamiltonian": flow}
     )
-    solution = vg.solve(problem, beliefs=100, steps=10)
+    solution = stepwise(problem, beliefs=100, steps=10)
     assert not solution.revealing.any()
     close(solution.split(0, None, HALF).posteriors[0], HALF)
 
@@ -147,7 +147,7 @@ def test_single_precision_is_not_taken_for_a_strong_drift():
         hamiltonian=lambda z: (10 + z[0]).astype(np.float32),
         terminal=[lambda x: 0.01 * np.sin(x[0])],
     )
-    solution = vg.solve(equation, vg.Grid([(-8, 8)], 400), beliefs=1, steps=25)
+    solution = stepwise(equation, vg.Grid([(-8, 8)], 400), beliefs=1, steps=25)
     close(solution.value(0, 0.0, [1]), 10 + 0.01 * np.sin(1) * np.exp(-0.5), 2e-4)
 
 
@@ -158,7 +158,7 @@ def steer(**parts):
         "terminal": [lambda x: (x[0] - 1) ** 2],
     }
     game = vg.Game(horizon=1, u=np.linspace(-2, 2, 41), **(usual | parts))
-    return vg.solve(game, vg.Grid([(-2, 2)], 400), beliefs=1, steps=10)
+    return stepwise(game, vg.Grid([(-2, 2)], 400), beliefs=1, steps=10)
 
 
 def plays(solution):
@@ -234,16 +234,16 @@ def test_a_function_is_probed_again_only_when_it_has_changed():
     equation, grid = vg.Equation(horizon=0.1, terminal=[payoff]), vg.Grid([(-2, 2)] * 2, 8)
     sys.settrace(count)
     try:
-        vg.solve(equation, grid, beliefs=1, steps=1)
+        stepwise(equation, grid, beliefs=1, steps=1)
         assert min(sizes) == 2  # single points
         sizes.clear()
-        vg.solve(equation, grid, beliefs=1, steps=2)
+        stepwise(equation, grid, beliefs=1, steps=2)
         assert min(sizes) > 2
     finally:
         sys.settrace(None)
     options["axis"] = None
     with pytest.raises(ValueError, match="not vectorised"):
-        vg.solve(equation, grid, beliefs=1, steps=1)
+        stepwise(equation, grid, beliefs=1, steps=1)
 
 
 def test_a_sweep_probes_only_the_functions_that_it_changes():
@@ -259,14 +259,14 @@ def test_a_sweep_probes_only_the_functions_that_it_changes():
             sizes.append(frame.f_locals["x"].size)
 
     grid, sizes = vg.Grid([(-2, 2)] * 2, 8), []
-    vg.solve(equation(), grid, beliefs=1, steps=1)
+    stepwise(equation(), grid, beliefs=1, steps=1)
     sys.settrace(count)
     try:
-        vg.solve(equation(), grid, beliefs=1, steps=1)
+        stepwise(equation(), grid, beliefs=1, steps=1)
     finally:
         sys.settrace(None)
     assert min(sizes) > 2
     with pytest.raises(ValueError, match="not vectorised"):
-        vg.solve(equation(axis=None), grid, beliefs=1, steps=1)
+        stepwise(equation(axis=None), grid, beliefs=1, steps=1)
     with pytest.raises(ValueError, match="p has 1"):
-        vg.solve(equation(types=1), grid, beliefs=1, steps=1)
+        stepwise(equation(types=1), grid, beliefs=1, steps=1)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import close, identical, unresolved
+from helpers import close, identical, stepwise, unresolved
 
 pytestmark = unresolved
 
@@ -16,7 +16,7 @@ def solve(dim=1, cells=8, steps=4, **parts):
     equation = vg.Equation(
         **{"horizon": 1, "sigma": 0.5, "terminal": [lambda x: np.cos(x[0] + 2 * x[-1]), 0], **parts}
     )
-    return vg.solve(equation, vg.Grid([(0, 1)] * dim, cells), beliefs=6, steps=steps)
+    return stepwise(equation, vg.Grid([(0, 1)] * dim, cells), beliefs=6, steps=steps)
 
 
 def test_every_way_to_write_one_sigma():
@@ -44,7 +44,7 @@ def test_meaning_does_not_follow_sizes_that_happen_to_be_equal():
     """Two nodes in two dimensions: one number per node is not a diagonal."""
     grid = vg.Grid([(1, 2), (0, 1)], 1, ["extrapolate", "periodic"])
     values = [
-        vg.solve(
+        stepwise(
             vg.Equation(
                 horizon=1, sigma=sigma, hamiltonian=lambda z: z[0], terminal=[lambda x: x[0]]
             ),
@@ -62,7 +62,7 @@ def test_matrix_products_and_stacking_work_in_a_drift():
 
     def values(drift):
         game = vg.Game(horizon=1, drift=drift, terminal=[lambda x: x[0] ** 2], u=[-1, 1])
-        return vg.solve(game, vg.Grid([(-1, 1)] * 2, 6), beliefs=1, steps=3).values
+        return stepwise(game, vg.Grid([(-1, 1)] * 2, 6), beliefs=1, steps=3).values
 
     expected = values(lambda x, u: [x[1], u[0] - x[0]])
     close(values(lambda x, u: a @ x + b @ u), expected)

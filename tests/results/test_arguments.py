@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, close, identical, unresolved
+from helpers import HALF, close, identical, stepwise, unresolved
 
 PAPER = vg.examples.paper()
 LINE = vg.Grid([(0, 1)], 10)
@@ -29,7 +29,7 @@ def test_value_is_linear_between_nodes_and_broadcasts(solution):
 
 def test_periodic_queries_wrap():
     grid = vg.Grid([(0, 1)], 8, "periodic")
-    solution = vg.solve(vg.Equation(horizon=1, terminal=[lambda x: x[0]]), grid, beliefs=1, steps=1)
+    solution = stepwise(vg.Equation(horizon=1, terminal=[lambda x: x[0]]), grid, beliefs=1, steps=1)
     assert grid.shape == (8,)
     close(solution.value(1, [0.9375, -3.75, 1.0], [1]), [0.4375, 0.25, 0])
 
@@ -71,14 +71,14 @@ def test_rounding_is_not_revealing(types, interpolation):
         horizon=1, sigma=0.4, hamiltonian=lambda x, p: 0.7 * p[0] * x[0], terminal=terminal[-types:]
     )
     grid = vg.Grid([(-1, 1)], 50, interpolation=interpolation)
-    assert not vg.solve(equation, grid, beliefs=30, steps=100).revealing.any()
+    assert not stepwise(equation, grid, beliefs=30, steps=100).revealing.any()
 
 
 def test_a_small_gain_is_revealing():
     equation = vg.Equation(
         horizon=1, hamiltonian=lambda p: 1 + 1e-10 * p[0] * p[1], terminal=[0, 0]
     )
-    assert vg.solve(equation, beliefs=4, steps=1).revealing[0, 0].tolist() == [
+    assert stepwise(equation, beliefs=4, steps=1).revealing[0, 0].tolist() == [
         False,
         True,
         True,
@@ -95,9 +95,9 @@ def drifting(speed):
 
 def test_warns_exactly_when_the_step_is_not_monotone():
     grid = vg.Grid([(0, 1)], 100)
-    vg.solve(drifting(1.9), grid, beliefs=1, steps=16)
+    stepwise(drifting(1.9), grid, beliefs=1, steps=16)
     with pytest.warns(vg.AccuracyWarning, match="not monotone.* at least 18 steps"):
-        vg.solve(drifting(2.1), grid, beliefs=1, steps=16)
+        stepwise(drifting(2.1), grid, beliefs=1, steps=16)
 
 
 @unresolved
@@ -109,13 +109,13 @@ def test_a_run_that_blows_up_says_why():
         terminal=[lambda x, a=a: (x[0] - a) ** 2 - (x[1] - a) ** 2 for a in (-1, 1)],
     )
     with pytest.raises(FloatingPointError, match=r"at t = .*semi-lagrangian.*not monotone"):
-        vg.solve(equation, vg.Grid([(-3, 3)] * 2, 40), beliefs=4, steps=25)
+        stepwise(equation, vg.Grid([(-3, 3)] * 2, 40), beliefs=4, steps=25)
 
 
 @pytest.mark.parametrize("keep", ["all", [0]])
 def test_overflow_stops_at_its_step(keep):
     with pytest.raises(FloatingPointError, match="overflowed at step 8 "):
-        vg.solve(
+        stepwise(
             vg.Equation(horizon=10, hamiltonian=1e308, terminal=[0, 0]),
             beliefs=1,
             steps=10,
@@ -124,7 +124,7 @@ def test_overflow_stops_at_its_step(keep):
 
 
 def solve(space=LINE, **options):
-    return vg.solve(PAPER.problem, space, **{"beliefs": 4, "steps": 2, **options})
+    return stepwise(PAPER.problem, space, **{"beliefs": 4, "steps": 2, **options})
 
 
 @unresolved
@@ -191,12 +191,12 @@ def test_bad_arguments(call, kind, words):
 
 
 def test_value_is_linear_in_time_between_steps():
-    solution = vg.solve(vg.Equation(horizon=1, hamiltonian=1, terminal=[0]), beliefs=1, steps=2)
+    solution = stepwise(vg.Equation(horizon=1, hamiltonian=1, terminal=[0]), beliefs=1, steps=2)
     assert solution.value([0.1, 0.5, 0.95], None, [1]) == pytest.approx([0.9, 0.5, 0.05])
 
 
 def test_trinomial_noise_needs_three_times_the_steps_to_be_monotone():
     grid = vg.Grid([(0, 1)], 100)
-    vg.solve(drifting(1.9), grid, beliefs=1, steps=44, noise="trinomial")
+    stepwise(drifting(1.9), grid, beliefs=1, steps=44, noise="trinomial")
     with pytest.warns(vg.AccuracyWarning, match="not monotone.* at least 44 steps"):
-        vg.solve(drifting(1.9), grid, beliefs=1, steps=16, noise="trinomial")
+        stepwise(drifting(1.9), grid, beliefs=1, steps=16, noise="trinomial")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import DATA, HALF, close, identical, run, unresolved
+from helpers import DATA, HALF, close, identical, run, stepwise, unresolved
 from pickled_objects import later_objects, objects
 from readings import readings
 
@@ -25,7 +25,7 @@ def pair(request):
 
 def test_what_was_pickled_solves_as_before(pair):
     for problem, space in itertools.product(["game", "equation"], ["grid", "cubic", "mesh"]):
-        solutions = (vg.solve(o[problem], o[space], beliefs=o["beliefs"], steps=3) for o in pair)
+        solutions = (stepwise(o[problem], o[space], beliefs=o["beliefs"], steps=3) for o in pair)
         identical(*(solution.values for solution in solutions))
 
 

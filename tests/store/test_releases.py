@@ -11,7 +11,7 @@ import pytest
 import pickled_objects
 import stored_features
 import vexgame as vg
-from helpers import DATA, HALF, close, contents, identical, unresolved
+from helpers import DATA, HALF, close, contents, identical, stepwise, unresolved
 from readings import readings
 from vexgame import examples
 from vexgame._base.progress import Progress
@@ -124,9 +124,20 @@ def test_every_format_opens(tmp_path, version):
 def test_each_feature_of_format_2_opens(tmp_path, name):
     store = shutil.copytree(stored_features.path(name), tmp_path / "run")
     reads_as_released(vg.load(store), f"store {name}")
-    stored, fresh = vg.load(store, stored_features.CASES[name][0]), stored_features.solved(name)
+    problem, space, options = stored_features.CASES[name]
+    stored, before = vg.load(store, problem), contents(store)
     x, until = [0.1] * stored.x.shape[1], None if stored.residual is None else 2
-    close(*(s.simulate(x, HALF, paths=5, seed=0, until=until).cost for s in (stored, fresh)), 1e-8)
+    costs = stored.simulate(x, HALF, paths=5, seed=0, until=until).cost
+    # The call that made it opens it, and so does one that leaves out all that it can.
+    for sizes in ({"beliefs": 4} | options, {}):
+        with pytest.warns(vg.AccuracyWarning, match="old default"):
+            opened = vg.solve(problem, space, store=store, **sizes | {"tol": options.get("tol")})
+        assert "old default" in repr(opened)
+        identical(opened.values, stored.values)
+        identical(opened.simulate(x, HALF, paths=5, seed=0, until=until).cost, costs)
+    assert contents(store) == before
+    if not problem._record.continuous and "difference" not in stored.method:
+        close(stored_features.solved(name).values, stored.values, 1e-8)
 
 
 @pytest.mark.parametrize("name", stored_features.UNFINISHED)
@@ -135,14 +146,21 @@ def test_an_unfinished_store_of_format_2_resumes(tmp_path, monkeypatch, name):
     with pytest.raises(ValueError, match="unfinished"):
         vg.load(store)
     monkeypatch.setattr(Progress, "advance", lambda _, count: steps.append(count))
-    stored_features.solved(name, store=store)
+    problem, space, options = stored_features.UNFINISHED[name]
+    for _ in range(2):  # it is of format 3 the second time
+        with pytest.warns(vg.AccuracyWarning, match="old default"):
+            resumed = vg.solve(problem, space, beliefs=4, store=store, **options)
     if name != "unfinished-endless":
         assert sum(steps) == pytest.approx(2)
-    # An endless game ends within its tol of the unbroken run.
-    reads_as_released(
-        vg.load(store), f"store {name}", 2e-11 if name == "unfinished-endless" else 1e-12
-    )
-    vg.load(store, stored_features.UNFINISHED[name][0])
+    if name in ("unfinished-rk4", "unfinished-exit"):
+        # These schemes have changed. What was done stays, and the rest is today's scheme's.
+        released, fresh = np.array(RELEASED[f"store {name}.values"]), stored_features.solved(name)
+        close(resumed.values[-1], released[-1])
+        assert abs(resumed.values - fresh.values).max() <= 1.5 * abs(released - fresh.values).max()
+    else:  # an endless game ends within its tol of the unbroken run
+        tolerance = 2e-11 if name == "unfinished-endless" else 1e-12
+        reads_as_released(vg.load(store), f"store {name}", tolerance)
+    vg.load(store, problem)
     assert json.loads((store / "zarr.json").read_text())["attributes"]["vexgame_format"] == 3
 
 
@@ -161,7 +179,7 @@ def test_an_unfinished_store_of_format_1_resumes(tmp_path):
             hamiltonian=lambda t, x, p: np.sin(t + rate * x[0] * p[0]),
             terminal=[0, 0],
         )
-        return vg.solve(equation, vg.Grid([(0, 1)], 12), beliefs=4, steps=4, keep=[0, 1], **options)
+        return stepwise(equation, vg.Grid([(0, 1)], 12), beliefs=4, steps=4, keep=[0, 1], **options)
 
     store = shutil.copytree(DATA / "format-1-unfinished.zarr", tmp_path / "run")
     with pytest.raises(ValueError, match="differ in hamiltonian"):

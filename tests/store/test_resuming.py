@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import contents, finish, identical, random_equation, run, start, unresolved
+from helpers import contents, finish, identical, random_equation, run, start, stepwise, unresolved
 from vexgame._drivers.solve.stored_history import StoredHistory
 from vexgame._schemes.finite_difference import stepper
 
@@ -190,6 +190,7 @@ def test_pauses_change_no_bit(monkeypatch, parts, options):
 
 def test_an_endless_game_keeps_its_work_within_one_long_step(tmp_path, monkeypatch):
     monkeypatch.setattr(StoredHistory, "INTERVAL", -1e9)
+    monkeypatch.setattr("vexgame._drivers.solve.endless.suits", lambda model: False)
     fuse = Fuse()
     parts = {"horizon": math.inf, "discount": 1, "hamiltonian": lambda z: fuse(1 - abs(z[0]))}
     fuse.last = 600
@@ -233,7 +234,7 @@ def test_an_interrupted_run_resumes_where_it_stopped(tmp_path, keep, switching):
         equation = random_equation(
             np.random.default_rng(0), 3, hamiltonian=hamiltonian, switching=switching, maximize=True
         )
-        return vg.solve(equation, vg.Grid([(0, 1)], 300), beliefs=5, steps=10, keep=keep, **options)
+        return stepwise(equation, vg.Grid([(0, 1)], 300), beliefs=5, steps=10, keep=keep, **options)
 
     expected = solve()
     interrupt.append(True)

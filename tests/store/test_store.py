@@ -144,7 +144,9 @@ def test_a_different_problem_is_refused_and_the_store_left_alone(store):
         (lambda: small(store=store, keep=[0]), "keep"),
         (lambda: small(noise="trinomial").save(store), "noise"),
         (
-            lambda: vg.solve(nudged, vg.Grid([(0, 1)], 10), beliefs=4, steps=4, store=store),
+            lambda: vg.solve(
+                nudged, vg.Grid([(0, 1)], 10), beliefs=4, steps=4, scheme="random-walk", store=store
+            ),
             r"terminal\[1\]",
         ),
         (lambda: vg.load(store, nudged), r"terminal\[1\]"),
@@ -226,6 +228,7 @@ vg.solve(
     vg.Grid([(0, 1)], 11),
     beliefs=1,
     steps=2,
+    scheme="random-walk",
     store=sys.argv[1],
 )
 """

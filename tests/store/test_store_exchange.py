@@ -175,7 +175,7 @@ def test_zarr_reads_the_summary_of_the_arrays_as_it_reads_the_arrays(tmp_path):
         {name: array.metadata for name, array in group.arrays()}
         for group in (zarr.open_group(tmp_path, use_consolidated=flag) for flag in (True, False))
     )
-    assert summary.keys() == {"t", "x", "p", *FIELDS}
+    assert summary.keys() == {"t", "x", "p", *FIELDS, *(f"padding_{name}" for name in FIELDS)}
     np.testing.assert_equal(*({k: m.to_dict() for k, m in d.items()} for d in (summary, plain)))
 
 

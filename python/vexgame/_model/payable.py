@@ -15,11 +15,35 @@ from .stops import final_means, obstacles
 from .tempo import tempo
 
 
-class Range(NamedTuple):
-    """In the core's sign."""
+class Limit(NamedTuple):
+    """The most that the game's end pays, and the most that flows, which is at least 0."""
 
-    least: float
-    most: float
+    end: float
+    flow: float
+
+    def after(self, time: float, discount: float) -> float:
+        """The most that is paid within so much time, which may be infinite."""
+        if self.end == math.inf:
+            return math.inf
+        if time == math.inf:
+            duration, decay = (1 / discount, 0.0) if discount else (math.inf, 1.0)
+        else:
+            duration, decay = time * mean_discount(discount * time), math.exp(-discount * time)
+        return max(self.end, decay * self.end) + (duration * self.flow if self.flow else 0)
+
+
+class Limits(NamedTuple):
+    """In the core's sign: of -V, and of V."""
+
+    below: Limit
+    above: Limit
+    horizon: float
+    discount: float
+
+    def __call__(self, t: float) -> tuple[float, float]:
+        """The least and the most that V can be at time t."""
+        left = self.horizon - t
+        return -self.below.after(left, self.discount), self.above.after(left, self.discount)
 
 
 def _data(model: Model, x: Floats) -> tuple[Floats, Floats]:
@@ -43,18 +67,13 @@ def _some_states(model: Model, most: int) -> Floats:
     return space.points(np.arange(space.size) if space.size <= count else sample(space.size, count))
 
 
-def _range(model: Model, x: Floats, horizon: float) -> Range:
-    (ends, flows), rate = _data(model, x), model.problem.discount
-    if horizon == math.inf:
-        duration, decay = (1 / rate, 0.0) if rate else (math.inf, 1.0)
-    else:
-        duration, decay = horizon * mean_discount(rate * horizon), math.exp(-rate * horizon)
-
-    def most(sign: int) -> float:
-        end, flow = float(np.nanmax(sign * ends)), float((sign * flows).max())
-        return max(end, decay * end) + (duration * flow if flow > 0 else 0)
-
-    return Range(-most(-1), most(1))
+def _limits(model: Model, x: Floats) -> Limits:
+    ends, flows = _data(model, x)
+    below, above = (
+        Limit(float(np.nanmax(sign * ends)), float((sign * flows).max(initial=0)))
+        for sign in (-1, 1)
+    )
+    return Limits(below, above, model.problem.horizon, model.problem.discount)
 
 
 @once
@@ -62,23 +81,25 @@ def value_spread(model: Model) -> float:
     """About how far apart two values in the window can be."""
     model = model.window
     horizon = tempo(model).span if model.problem.endless else model.time.horizon
-    least, most = _range(model, _some_states(model, 1024), horizon)
+    least, most = _limits(model, _some_states(model, 1024))._replace(horizon=horizon)(0.0)
     return most - least
 
 
 @once
-def extrapolation_range(model: Model) -> Range:
-    """Where V may be past an edge that extrapolates. Data that still grow there set no limit."""
+def extrapolation_limits(model: Model) -> Limits | None:
+    """Of V past the edges that extrapolate, if any do. Data that still grow there set no limit."""
     model, grid = model.window, model.space.window
     if not isinstance(grid, GridSpace) or not grid.extrapolating_axes:
-        return Range(-math.inf, math.inf)
-    least, most = _range(model, _some_states(model, 2**16), model.problem.horizon)
+        return None
+    limits, unlimited = _limits(model, _some_states(model, 2**16)), Limit(math.inf, 0)
     for axis in grid.extrapolating_axes:
         for ends in ((0, 1), (grid.cells[axis], grid.cells[axis] - 1)):
             face, within = (_some_states(model, 256).copy() for _ in ends)
             face[:, axis], within[:, axis] = grid.along(axis, np.array(ends))
             for outer, inner in zip(_data(model, face), _data(model, within), strict=True):
                 noise = 1e-12 * abs(outer)
-                least = -math.inf if (outer < inner - noise).any() else least
-                most = math.inf if (outer > inner + noise).any() else most
-    return Range(least, most)
+                if (outer < inner - noise).any():
+                    limits = limits._replace(below=unlimited)
+                if (outer > inner + noise).any():
+                    limits = limits._replace(above=unlimited)
+    return None if limits.below == limits.above == unlimited else limits

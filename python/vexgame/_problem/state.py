@@ -199,12 +199,13 @@ class _Search(_Walk):
     compiled = False
 
     def give_up(self, value: object) -> None:
-        if callable(value) and not isinstance(value, types.FunctionType | type):
-            module = getattr(value, "__module__", None) or type(value).__module__
+        written = isinstance(type(value).__call__, types.FunctionType)
+        if callable(value) and not (written or isinstance(value, types.FunctionType | type)):
+            module = str(getattr(value, "__module__", None) or type(value).__module__)
             self.compiled |= not _in_library(module) or module == "ctypes"
 
     def _open(self, value: Any) -> None:
-        if type(value).__module__.startswith("numba"):
+        if str(type(value).__module__).startswith("numba"):
             self.compiled = True
         elif not isinstance(value, list | tuple | set | dict) or len(value) < 256:
             super()._open(value)

@@ -11,7 +11,7 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._model.fields import STOP_FIELDS, Fields
 from ..._model.inputs import Inputs
 from ..._model.model import Model
-from ..._model.payable import extrapolation_range, value_spread
+from ..._model.payable import extrapolation_limits, value_spread
 from ..stepper import Later, Linearisation, Peers, Stepper
 from .belief_motion import BeliefMotion
 from .chain import Chain
@@ -61,7 +61,6 @@ class Substeps(Stepper):
 
     def _make_integrator(self, halo_nodes: Ints) -> core.Integrator:
         model, terms = self.model, self._terms
-        least, most = extrapolation_range(model)
         sizes = np.sort(model.terminal_sample[:64], axis=0)
         functions = [model.problem.hamiltonian, *model.problem.controlled]
         return core.Integrator(
@@ -74,8 +73,7 @@ class Substeps(Stepper):
             slopes=terms.has_slopes,
             scale=float((sizes[31] + sizes[32]).min() / 2),  # the median keeps a penalty out
             range=value_spread(model) if terms.has_slopes else 0.0,
-            least=least,
-            most=most,
+            limits=extrapolation_limits(model),
             blocks=np.array([0, *(rows.stop for rows in terms.flux.blocks)]),
             upwinds=terms.flux.upwinds,
             z=terms.flux.z,

@@ -13,7 +13,7 @@ from ..._geometry.time_grid import TimeGrid
 from ..._model.fields import Fields, field_types
 from ..._model.inputs import Inputs
 from ..._model.model import Model
-from ..._model.payable import extrapolation_range
+from ..._model.payable import extrapolation_limits
 from ..stepper import Later, Peers, Stepper
 
 
@@ -38,11 +38,7 @@ class OwnSteps(Stepper):
         own = Inputs(model.changed(time=self._time), inputs.nodes, inputs.threads, inputs.spare)
         self._inner = inner = make(own)
         self.stages, self.reach_varies, self.tau = inner.stages, inner.reach_varies, self._time.tau
-        self._limits = (
-            extrapolation_range(model)
-            if model.method.own_step and model.space.extrapolating_axes
-            else None
-        )
+        self._limits = extrapolation_limits(model) if model.method.own_step else None
         #: An own step that is taken but not yet passed: its number, its rows and its fields.
         self._ahead: tuple[int, Floats, Fields] | None = None
 
@@ -104,8 +100,7 @@ class OwnSteps(Stepper):
         self._inner.step(k, later, carried, kept, None)
         self.passes = self._inner.passes
         if self._limits is not None:
-            np.clip(carried, *self._limits, out=carried)
+            limits = np.array(self._limits(self._time.at(k)))
+            np.clip(carried, *limits, out=carried)
             if kept:
-                kept["values"][:] = kept["values"].clip(
-                    *np.sort(self.model.sign * np.array(self._limits))
-                )
+                kept["values"][:] = kept["values"].clip(*np.sort(self.model.sign * limits))
