@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import vexgame as vg
-from helpers import kuhn_mesh, random_equation
+from helpers import kuhn_mesh, random_equation, stepwise
 
 
 def cases():
@@ -64,7 +64,20 @@ def cases():
     )
     flows = {"integrator": "rk4"}
     differences = {"scheme": "finite-difference"}
-    return {
+    chosen = {
+        "open ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9]), {}),
+        "open learning": (vg.Equation(horizon=1, hamiltonian=flow, **learning), line, {}),
+        "open news": (
+            vg.Equation(horizon=1, hamiltonian=flow, sigma=0.6, terminal=[0, 1], news=[0, 1]),
+            line,
+            {},
+        ),
+        "open far reach": (far, vg.Grid([(-3, 3)], 40), {"scheme": "semi-lagrangian", "steps": 50}),
+        "open motion": (vg.examples.minimum_time().problem, vg.Grid([(-1, 1)] * 2, 12), {}),
+        "own steps on a mesh": (boxed, shuffled, {}),
+        "slopes on a mesh": (with_z, shuffled, {}),
+    }
+    named = {
         "learning": (vg.Equation(horizon=1, hamiltonian=flow, **learning), line, {}),
         "endless": (vg.Game(running_cost=flow, **forever, **learning), line, sweeps),
         "endless differences": (
@@ -104,11 +117,14 @@ def cases():
         "mesh": (vg.examples.capture().problem, shuffled, {}),
         "mesh walk": (vg.examples.hexner(controls=5).problem, shuffled, {"scheme": "random-walk"}),
     }
+    return {name: (stepwise, *case) for name, case in named.items()} | {
+        name: (vg.solve, *case) for name, case in chosen.items()
+    }
 
 
 def solve(case, **more):
-    problem, space, options = case
-    return vg.solve(problem, space, **{"beliefs": 4, "steps": 4} | options, **more)
+    solver, problem, space, options = case
+    return solver(problem, space, **{"beliefs": 4, "steps": 4} | options, **more)
 
 
 def troubled_solves(troubled):
@@ -135,7 +151,7 @@ def troubled_solves(troubled):
     )
     solve = partial(vg.solve, space=line, beliefs=2)
     return {
-        "walk": partial(solve, equation, steps=8),
+        "walk": partial(solve, equation, steps=8, scheme="random-walk"),
         "differences": partial(solve, equation, steps=1, scheme="finite-difference"),
         "endless": partial(solve, endless, time_step=0.25),
     }

@@ -47,9 +47,23 @@ def weno(a, b, c, d, e, steepest):
     return sum(w * guess for w, guess in zip(weights, guesses, strict=True)) / sum(weights)
 
 
-def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discount, stopped, limits):
+def solve(
+    grid,
+    rules,
+    points,
+    horizon,
+    steps,
+    last,
+    hamiltonian,
+    sigma,
+    discount,
+    stopped,
+    limits,
+    upwind=None,
+):
     """V at t = 0. `sigma` gives d×k entries of x, `last` is V(T) of x and p, and
-    `stopped(x, p, y)` is what the stops make of y. `limits` are V's spread and its ghosts' range by time.
+    `stopped(x, p, y)` is what the stops make of y. `limits` are V's spread, and its ghosts' range
+    by time. A game has `upwind(x, behind, ahead, p)` for its flux.
     """
     dim, tau, (spread, ghosts) = len(rules), horizon / steps, limits
     spacing = [axis[1] - axis[0] for axis in grid.axes]
@@ -107,7 +121,11 @@ def solve(grid, rules, points, horizon, steps, last, hamiltonian, sigma, discoun
     def euler(t, v, speeds, alphas):
         padded = pad(v, rules, speeds, ghosts and ghosts(t))
         z, jump = slopes(v, padded)
-        flow = hamiltonian(t, x, z, p) + (alphas * jump).sum(axis=0) / 2 - discount * v
+        flow = -discount * v
+        if upwind:
+            flow += upwind(x, z - jump / 2, z + jump / 2, p)
+        else:
+            flow += hamiltonian(t, x, z, p) + (alphas * jump).sum(axis=0) / 2
 
         def bend(*moves):
             return shifted(padded, *moves) - 2 * v + shifted(padded, *((a, -k) for a, k in moves))

@@ -2,12 +2,10 @@
 
 import dataclasses
 import functools
-import math
 
 import vexgame as vg
 from helpers import stepwise
 
-LENGTH = 1 / math.sqrt(2)
 SQUARE = vg.Grid([(-1, 1)] * 2, 80)
 SIZES = {
     "beeps": {"beliefs": 400, "steps": 1200},
@@ -18,10 +16,7 @@ SIZES = {
     "cole_hopf": {"space": vg.Grid([(-5, 5)], 200, interpolation="cubic"), "steps": 200},
     "double_integrator": {"integrator": "rk4"},
     "free_boundary": {"space": vg.Grid([(-5, 3)], 200, interpolation="cubic"), "steps": 200},
-    "free_boundary_forever": {
-        "space": vg.Grid([(-8 * LENGTH, 2 * LENGTH)], 200, "extrapolate"),
-        "beliefs": 20,
-    },
+    "free_boundary_forever": {"beliefs": 20},
     "hexner": {"space": vg.Grid([(-3, 3)] * 2, 60)},
     "manufactured": {"space": vg.Grid([(0, 1)], 400), "steps": 100},
     "markov_persuasion": {"beliefs": 400, "steps": 1200},
@@ -47,8 +42,10 @@ def __getattr__(name):
 
     @functools.wraps(make)
     def stepped(*arguments, **options):
-        return dataclasses.replace(
-            Example(**vars(make(*arguments, **options))), **SIZES.get(name, {})
-        )
+        example = Example(**vars(make(*arguments, **options)))
+        if name == "free_boundary_forever":  # its box depends on the discount
+            grid = vg.Grid([example.space.axes[0][[0, -1]]], 200, "extrapolate")
+            example = dataclasses.replace(example, space=grid)
+        return dataclasses.replace(example, **SIZES.get(name, {}))
 
     return stepped

@@ -20,6 +20,8 @@ import vexgame as vg
 from helpers import close, identical, kuhn_mesh, stepwise, unresolved, wave
 from oracles import qhull
 from plain_scheme import Box
+from vexgame._model.payable import value_spread
+from vexgame._solution import model_of
 
 SCHEMES = WALK, CONTROL, DIFFERENCES = "random-walk", "semi-lagrangian", "finite-difference"
 #: One word is drawn from each, with these odds. None stands for the default.
@@ -46,9 +48,8 @@ RULES = [
     ({"walls", "mesh"}, "needs a Grid for walls"),
     ({"mixed", "Box"}, "mixed=True needs finite control sets"),
     ({"Equation", "rk4"}, "follows a drift"),
-    ({"Equation", CONTROL}, "needs controls"),
     ({DIFFERENCES, "mesh"}, "needs a Grid"),
-    *(({DIFFERENCES, word}, f"does not go with {word}") for word in ("news", "type_drift")),
+    ({DIFFERENCES, "type_drift"}, "does not go with type_drift"),
     *(({scheme, "walls"}, "does not go with walls") for scheme in (WALK, DIFFERENCES)),
     *(({scheme, "rk4"}, "does not go with integrator") for scheme in (WALK, DIFFERENCES)),
     *(
@@ -69,16 +70,19 @@ def scheme_of(words):
         return scheme
     if "Equation" in words:
         return WALK
-    return DIFFERENCES if "Box" in words and not refusals(words | {DIFFERENCES}) else CONTROL
+    plain = not words & {"news", "type_drift", "mesh", "walls", "rk4"}
+    return DIFFERENCES if "Box" in words and plain else CONTROL
 
 
 def has_oracle(words):
-    """Plain NumPy looks for no edge between the nodes. Its finite differences take a few equal
-    steps with no switching between them, and find the dissipation without a closed form.
+    """Plain NumPy looks for no edge between the nodes, and for no control between the samples. Its
+    finite differences take a few equal steps, with no switching or news between them.
     """
     edge = any(word.startswith("exit in x") for word in words)
     if scheme_of(words) == DIFFERENCES:
-        return not (edge or words & {"endless", "switching", "Box"})
+        return not (edge or words & {"endless", "switching", "news", "Box"})
+    if scheme_of(words) == CONTROL and words & {"Box", "Equation"}:
+        return False
     return not ("rk4" in words and (edge or "walls" in words))
 
 
@@ -94,15 +98,14 @@ def draw(seed):
     return words | pick(GRID_CHOICES * ("mesh" not in words) + GAME_CHOICES * ("Game" in words))
 
 
-def is_comparable_difference(words):
-    return DIFFERENCES in words and not refusals(words) and has_oracle(words)
+def sought(wanted, count):
+    draws = map(draw, itertools.count(66))
+    found = (words for words in draws if wanted <= words and not refusals(words))
+    return itertools.islice(filter(has_oracle, found), count)
 
 
-#: Few draws are finite differences that have an oracle, so some more of those are sought out.
-DRAWS = [
-    *map(draw, range(66)),
-    *itertools.islice(filter(is_comparable_difference, map(draw, itertools.count(66))), 8),
-]
+#: Few draws have an oracle beside finite differences or a Box, so more of those are sought out.
+DRAWS = [*map(draw, range(66)), *sought({DIFFERENCES}, 8), *sought({"Box"}, 5)]
 
 
 def first(words, names):
@@ -216,7 +219,7 @@ class Mixture:
             problem,
             kuhn_mesh(self.grid) if "mesh" in words else self.grid,
             beliefs=4,
-            scheme=first(words, SCHEMES),
+            scheme=first(words, SCHEMES) or self.scheme,
             integrator=first(words, ["rk4"]) or "euler",
             noise=self.noise,
             controls=3 if "Box" in words else None,
@@ -241,6 +244,14 @@ class Mixture:
             return self.min_max(paid)
         pull = sum(z[a] / (2 + a) for a in range(self.dim))
         return paid((-2 * pull).clip(-1, 1), (0.2 - 2 * pull).clip(0, 0.5))
+
+    def plain_upwind(self, x, behind, ahead, p):
+        def paid(u, v):
+            moves = zip(self.drift(x, u, v), behind, ahead, strict=True)
+            flux = sum(b * np.where(b > 0, forth, back) for b, back, forth in moves)
+            return flux + self.cost(x, u, v, p)
+
+        return self.min_max(paid)
 
     def plain_stage(self, p, t, x, tau, paid, z):
         weight = (1 - np.exp(-RATE * tau)) / RATE if "endless" in self.words else tau
@@ -309,7 +320,7 @@ class Mixture:
         for n in range(self.steps):
             close(values[n], step(n * self.tau, self.tau, values[n + 1]), error)
 
-    def compare_differences(self, values, points):
+    def compare_differences(self, values, points, spread):
         parts = self.plain_parts()
 
         def stopped(x, p, y):
@@ -331,6 +342,8 @@ class Mixture:
             lambda x: SIGMA * np.eye(self.dim),
             RATE,
             stopped,
+            (spread, None),
+            None if "Equation" in self.words else self.plain_upwind,
         )
         close(values[0], plain, 1e-10)
 
@@ -379,9 +392,30 @@ def test_a_mixture_of_features(seed, tmp_path):
     assert re.search("|".join(SCHEMES), repr(solution))[0] == mixture.scheme
     values = mixture.sign * solution.values
     close(values[0], [qhull(row, solution.p) for row in values[0]], 1e-10)
-    if has_oracle(words):
-        differences = mixture.scheme == DIFFERENCES
-        (mixture.compare_differences if differences else mixture.compare_steps)(values, solution.p)
+    if has_oracle(words) and mixture.scheme == DIFFERENCES:
+        mixture.compare_differences(values, solution.p, value_spread(model_of(solution)))
+    elif has_oracle(words):
+        mixture.compare_steps(values, solution.p)
+    check_play_stores_and_pickles(mixture, problem, solution, tmp_path)
+
+
+@unresolved
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(24))
+def test_a_mixture_with_no_method_named(seed, tmp_path):
+    words = DRAWS[seed] - {*SCHEMES, "rk4"}
+    words -= {"walls", "mixed"} if refusals(words) else set()
+    words -= {"plane"} if {"Box", "type_drift"} <= words else set()  # a search there takes a minute
+    print(sorted(words))  # shown if it fails
+    mixture = Mixture(words, seed)
+    problem, grid = mixture.problem(), mixture.grid
+    if mixture.boundary == "clamp":
+        grid = vg.Grid(*mixture.layout[:2], interpolation="cubic" if "cubic" in words else "linear")
+    time = {"time_step": mixture.tau} if "endless" in words else {"steps": mixture.steps}
+    solution = vg.solve(problem, kuhn_mesh(grid) if "mesh" in words else grid, beliefs=4, **time)
+    values = mixture.sign * solution.values
+    close(values[0], [qhull(row, solution.p) for row in values[0]], 1e-10)
+    assert abs(values).max() < 0.4 + 8 * 0.4 / RATE + 1  # a payoff, the wave and the controls
     check_play_stores_and_pickles(mixture, problem, solution, tmp_path)
 
 
@@ -397,6 +431,6 @@ def test_each_rule_refuses_on_its_own(clash, message):
 def test_most_draws_are_solved_and_compared_and_they_hold_every_feature():
     solved = [words for words in DRAWS if not refusals(words)]
     compared = [words for words in solved if has_oracle(words)]
-    assert (len(DRAWS), len(solved), len(compared)) == (74, 58, 56)
+    assert (len(DRAWS), len(solved), len(compared)) == (79, 63, 56)
     for word in set().union(*CHOICES, *GRID_CHOICES, *GAME_CHOICES) - {None}:
         assert sum(word in words for words in compared) >= 5, word

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 import vexgame as vg
-from helpers import HALF, generators, unresolved
+from helpers import HALF, generators, stepwise, unresolved
 from vexgame._base.wrapping import wrap
 from vexgame._geometry.space.mesh_space import exact_mesh
 
@@ -192,7 +192,7 @@ def test_extreme_magnitudes(sizes, boundary, kind, mixed, walk):
             if kind == "mesh"
             else vg.Grid([(0, 1)], 4, boundary, kind)
         )
-        solution = vg.solve(game, space, beliefs=3, steps=2, scheme="random-walk" if walk else None)
+        solution = stepwise(game, space, beliefs=3, steps=2, scheme="random-walk" if walk else None)
         use(solution, 0.4, [0.2, 0.3, 0.5])
         no_nan(solution.simulate(0.4, [0.2, 0.3, 0.5], paths=5, seed=0).x)
 

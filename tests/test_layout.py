@@ -65,7 +65,8 @@ def test_native_includes_run_one_way_and_only_bindings_know_python():
 
 def test_only_a_scheme_knows_its_name_and_nothing_tests_a_problems_class():
     names = set(vg._schemes.scheme.SCHEMES)
-    for file in set(PACKAGE.rglob("*.py")) - {PACKAGE / "_cli" / "targets.py"}:
+    users = {PACKAGE / "_cli" / "targets.py", PACKAGE / "examples" / "_equations.py"}
+    for file in set(PACKAGE.rglob("*.py")) - users:
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Constant) and node.value in names:
                 assert node.value.replace("-", "_") in (file.stem, file.parent.name), file

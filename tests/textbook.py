@@ -252,6 +252,20 @@ def exit_time_on_a_mesh(rng):
 
 
 @kind
+def exit_time_on_triangles(rng):
+    radius, s, x = rng.uniform([0.7, 0.4, 0], [0.95, 1, 0.4])
+    game = vg.Game(
+        horizon=math.inf,
+        sigma=s,
+        running_cost=1,
+        terminal=0,
+        exit=(lambda x: np.hypot(x[0], x[1]) >= radius, 0),
+    )
+    mesh = kuhn_mesh(plane(rng, (-1, 1), (-1, 1)))
+    return Case(game, mesh, [x, 0], (radius**2 - x**2) / (2 * s**2))
+
+
+@kind
 def heat_on_triangles(rng):
     width, a, b, c = rng.uniform([0.4, 0.2, -0.3, 0], [0.7, 0.5, 0.3, 0.4])
     sigma = np.array([[a, 0], [b, c]])

@@ -21,7 +21,7 @@ Held<Slice> make_slice(const py::array& values, const std::optional<In<int>>& sl
 
 Held<Motion> make_motion(const Space& space, Interpolation interpolation, const In<double>& xi,
                          const In<double>& probability, const In<double>& sigma, double tau,
-                         double discount) {
+                         double discount, const std::optional<In<double>>& paid) {
   Held<Motion> held;
   held.hold(xi);
   require(probability.shape(0) == 1 || probability.shape(0) == sigma.shape(0), "probability",
@@ -35,7 +35,8 @@ Held<Motion> make_motion(const Space& space, Interpolation interpolation, const 
                .probability = held.matrices("probability", probability, 1, xi.shape(0)),
                .sigma = held.matrices("sigma", sigma, space.dim(), xi.shape(1)),
                .tau = tau,
-               .discount = discount};
+               .discount = discount,
+               .paid = held.matrices("paid", paid, 1, paid ? paid->shape(2) : 0)};
   return held;
 }
 
@@ -72,7 +73,8 @@ void bind_stencil(py::module_& module) {
       .def(py::init(&make_slice), py::kw_only(), "values"_a, "slots"_a = py::none());
   py::class_<Held<Motion>>(module, "Motion")
       .def(py::init(&make_motion), py::kw_only(), "space"_a, "interpolation"_a, "xi"_a,
-           "probability"_a, "sigma"_a, "tau"_a, "discount"_a, py::keep_alive<1, 2>());
+           "probability"_a, "sigma"_a, "tau"_a, "discount"_a, "paid"_a = py::none(),
+           py::keep_alive<1, 2>());
   py::class_<WalkStencils>(module, "WalkStencils")
       .def(py::init(&make_walk_stencils), py::kw_only(), "motion"_a, "nodes"_a, "to_z"_a, "blind"_a,
            "threads"_a)

@@ -87,6 +87,7 @@ class Prospects {
         block.add(sum, values + term.node * count_, share * term.weight);
     }
     add_cost(block, sum, game_.costs, defence_.beliefs, row_, u, v, cost_weight_);
+    add_paid(block, sum, *defence_.motion, defence_.beliefs, row_);
     return sum;
   }
 
@@ -106,11 +107,13 @@ class Prospects {
       block.write(out, sum);
     });
     const std::vector<Table>& costs = ends ? game_.endings.costs : game_.costs;
+    const Matrices paid = defence_.motion->paid;
     double cost = 0;
     for (int i = 0; i < types_; ++i) {
       if (i < int(costs.size())) cost = cost_weight_ * *costs[i].at(ends ? place_ : row_, u, v);
-      out[i] += cost;
-      if (width_ > types_) out[types_ + i] += cost;
+      const double total = paid.data && !ends ? cost + paid.at(row_)[i] : cost;
+      out[i] += total;
+      if (width_ > types_) out[types_ + i] += total;
     }
   }
 

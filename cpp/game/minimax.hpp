@@ -11,6 +11,7 @@
 #include "game/matrix_game.hpp"
 #include "game/stage_game.hpp"
 #include "machine/simd.hpp"
+#include "stencil/motion.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -35,6 +36,14 @@ VEXGAME_INLINE void add_cost(Block block, typename Block::Values& sum,
     }
     p += beliefs.count;
   }
+}
+
+// Adds what the noise's outcomes that end at the exit pay.
+template <class Block>
+VEXGAME_INLINE void add_paid(Block block, typename Block::Values& sum, const Motion& motion,
+                             const Beliefs& beliefs, Index r) {
+  for (int i = 0; motion.paid.data && i < beliefs.types; ++i)
+    block.add(sum, beliefs.by_type + i * beliefs.count, motion.paid.at(r)[i]);
 }
 
 // A rough count of the operations in a row's min-max.

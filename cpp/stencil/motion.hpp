@@ -36,6 +36,9 @@ struct Motion {
   Matrices probability;  // (outcomes); by row only if sigma is
   Matrices sigma;        // (dim, sources)
   double tau, discount;  // the continuation is multiplied by `discount`
+  // (types), or no data: what the outcomes that end at the exit add to each type's cost. Their
+  // own probabilities are 0.
+  Matrices paid;
 };
 
 }  // namespace vexgame

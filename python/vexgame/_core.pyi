@@ -90,6 +90,7 @@ class Motion:
         sigma: Floats,
         tau: float,
         discount: float,
+        paid: Floats | None = None,
     ) -> None: ...
 
 class WalkStencils:

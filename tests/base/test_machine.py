@@ -76,7 +76,7 @@ def test_an_unknown_level_is_refused():
     ("name", "size"),
     [
         ("paper", {"cells": 600}),
-        ("cole_hopf", {"cells": 2000}),
+        ("cole_hopf", {"cells": 400}),
         ("hexner", {"cells": 30}),
         ("pursuit", {"cells": 20}),
         ("capture", {}),
@@ -259,7 +259,7 @@ def test_caches_shrink_to_the_memory_that_is_spare_and_change_no_bit(monkeypatch
     )
 
     def values_and_peak():
-        grid = vg.Grid([(-1, 1)] * 2, 250)
+        grid = vg.Grid([(-1, 1)] * 2, 250, "clamp")
         tracemalloc.start()
         try:
             values = vg.solve(game, grid, beliefs=1, steps=2, integrator=integrator).values

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, close, kuhn_mesh, orders, unresolved
+from helpers import HALF, close, kuhn_mesh, orders, stepwise, unresolved
 from vexgame import examples
 from vexgame._cli.paper import studies
 
@@ -16,7 +16,7 @@ def test_cubic_interpolation_is_exact_for_a_cubic(dim, boundary):
         return (2 + x[0]) ** 3 * (2 + x[-1] * (dim > 1)) ** 2 + x.sum(axis=0)
 
     game = vg.Game(horizon=1, drift=0.13, terminal=[cubic])
-    solution = vg.solve(game, vg.Grid([(0, 1)] * dim, 4, boundary, "cubic"), beliefs=1, steps=1)
+    solution = stepwise(game, vg.Grid([(0, 1)] * dim, 4, boundary, "cubic"), beliefs=1, steps=1)
     ends, x = solution.x + 0.13, np.random.default_rng(0).random((20, dim))
     ends = {"clamp": np.minimum(ends, 1), "reflect": 1 - abs(1 - ends), "extrapolate": ends}[
         boundary
@@ -32,7 +32,7 @@ def test_with_cubic_interpolation_cells_follow_the_root_of_the_steps(scheme):
 
     def error(interpolation, k):
         grid = vg.Grid([(0, 2 * np.pi)], 12 * k, "periodic", interpolation)
-        solution = vg.solve(game, grid, beliefs=1, steps=4 * k**2, scheme=scheme, keep=[0])
+        solution = stepwise(game, grid, beliefs=1, steps=4 * k**2, scheme=scheme, keep=[0])
         return abs(solution.values[0, :, 0] - np.exp(-0.245) * np.sin(solution.x[:, 0] + 0.4)).max()
 
     close(orders([error("cubic", k) for k in (2, 4, 8)]), 2, 0.2)
@@ -80,17 +80,32 @@ def test_each_kind_of_reference():
             levels=3,
             reference=reference,
             at={"t": 0, "p": HALF},
+            scheme="random-walk",
         )
 
     exact = study(example.exact)
     assert exact.levels.tolist() == [5, 10, 20]
     close(exact.orders, 1, 0.02)
-    close(study(8).errors, study(example.solve(beliefs=200, steps=5 * 2**8)).errors)
+    close(
+        study(8).errors,
+        study(example.solve(beliefs=200, steps=5 * 2**8, scheme="random-walk")).errors,
+    )
     close(study(8).errors, exact.errors, 6e-4)
     assert (study(None).errors < exact.errors).all()
     assert str(exact).split()[:5] == ["steps", "error", "order", "seconds", "5"]
     ax = exact.plot().axes
     assert (ax.get_xscale(), ax.get_yscale(), len(ax.lines)) == ("log", "log", 3)
+
+
+@pytest.mark.parametrize("scheme", [None, "semi-lagrangian"])
+def test_refining_the_steps_shortens_the_solvers_own(scheme):
+    game = vg.Game(
+        horizon=2, drift=lambda x: np.sin(x[0]), sigma=0.5, terminal=lambda x: np.cos(x[0])
+    )
+    grid = vg.Grid([(0, 2 * np.pi)], 40, "periodic", "cubic")
+    study = vg.convergence(game, grid, steps=1, refine="steps", levels=3, scheme=scheme)
+    assert study.errors[-1] > 1e-9
+    assert (study.orders > 0.8).all()
 
 
 @unresolved
@@ -99,9 +114,11 @@ def test_a_refined_mesh_is_the_refined_grid(dim):
     equation = vg.Equation(
         horizon=0.1, sigma=0.5, terminal=[lambda x: np.sin(3 * x[0]) * np.cos(x[-1])]
     )
-    grid = vg.Grid([(0, 1)] * dim, 2)
+    grid = vg.Grid([(0, 1)] * dim, 2, "clamp")
     on_grid, on_mesh = (
-        vg.convergence(equation, space, beliefs=1, steps=2, refine="all", levels=2)
+        vg.convergence(
+            equation, space, beliefs=1, steps=2, refine="all", levels=2, scheme="random-walk"
+        )
         for space in (grid, kuhn_mesh(grid))
     )
     close(on_mesh.errors, on_grid.errors)

@@ -3,7 +3,6 @@
 import json
 import math
 import pickle
-import re
 
 import numpy as np
 import pytest
@@ -116,7 +115,8 @@ def test_a_regulator_under_every_scheme(options, maximize):
     )
     close(solution.value([0, 7.3], [0, 1], [1]), [sign * a / 4, sign * a * 1.25], 8e-3)
     close(solution.controls(1e9, 1, [1]).u, -a, 0.07)
-    assert "an estimate of the distance" in repr(solution)
+    kind = "a bound on" if "difference" in solution.method else "an estimate of"
+    assert f"{kind} the distance" in repr(solution)
 
 
 @unresolved
@@ -295,7 +295,6 @@ def test_stores_pickles_and_resuming(tmp_path, monkeypatch):
         ({"horizon": -math.inf}, {}, "horizon must be finite"),
         ({"running_cost": lambda t: t}, {}, "running_cost names t"),
         ({"news": [0, lambda t: t]}, {}, r"news\[1\] names t"),
-        ({}, {"time_step": None}, "time_step is missing"),
         ({}, {"steps": 10}, "steps is 10, but the horizon is infinite"),
         ({}, {"time_step": -1}, "time_step must be positive"),
         ({}, {"time_step": 1e-12}, "over 100,000,000 steps"),
@@ -303,7 +302,6 @@ def test_stores_pickles_and_resuming(tmp_path, monkeypatch):
         ({}, {"keep": [-1]}, r"outside the game's \[0, inf\]"),
         ({"news": [0, 10]}, {}, "no longer than time_step=0.039"),
         ({"horizon": 1}, {}, "time_step is 0.1, but that is for an infinite"),
-        ({"horizon": 1}, {"time_step": None}, "steps is missing"),
         ({"horizon": 1}, {"time_step": None, "steps": 4, "tol": 1}, "tol is 1"),
     ],
 )
@@ -314,14 +312,6 @@ def test_what_is_refused(parts, options, words):
 
     with pytest.raises((ValueError, TypeError), match=words):
         attempt()
-
-
-def test_a_long_step_warns_and_its_advice_holds():
-    example = examples.beeps_forever()
-    with pytest.warns(vg.AccuracyWarning, match="long against the switching") as caught:
-        example.solve(time_step=0.6)
-    tau = float(re.search(r"time_step=([\d.]+)", str(caught[0].message))[1])
-    assert error(example, time_step=tau) < 0.015
 
 
 @pytest.mark.slow
@@ -360,6 +350,7 @@ def test_convergence():
         levels=3,
         reference=example.exact,
         tol=1e-9,
+        integrator="euler",
     )
     close(study.orders, 1, 0.02)
 

@@ -8,7 +8,7 @@ import pytest
 
 import mpi_cases
 import vexgame as vg
-from helpers import ROOT, finish, identical, run, start, unresolved
+from helpers import ROOT, close, finish, identical, run, start, unresolved
 
 pytestmark = unresolved
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
@@ -55,6 +55,9 @@ assert fused >= {"fused", "fused short rows", "fused endless"}, fused
     assert done.returncode == 0, done.stderr
     for name, serial in serial_results.items():
         stored = vg.load(tmp_path / name)
+        if name == "endless differences" and ranks > 1:  # one process iterates policies instead
+            close(stored.values, serial.values, stored.residual + serial.residual)
+            continue
         for field in ("values", "revealing", "informed_stops"):
             identical(getattr(stored, field), getattr(serial, field))
         assert stored.residual == serial.residual
@@ -71,8 +74,8 @@ held, source = set(), Slices.source
 Slices.source = lambda self: held.add(len(self._later)) or source(self)
 vg.solve(
     vg.Equation(horizon=1, sigma=5, terminal=[0]),
-    vg.Grid([(0, 89)], 89),
-    beliefs=1,
+    vg.Grid([(0, 89)], 89, "clamp"),
+    scheme="random-walk",
     steps=4,
     store=sys.argv[1],
     comm=comm,
@@ -91,7 +94,8 @@ def hamiltonian(t, x, p):
     return np.sin(t + 9 * x[0] * p[0])
 equation = vg.Equation(horizon=1, sigma=0.4, hamiltonian=hamiltonian, terminal=[0, 0])
 def solve(**options):
-    return vg.solve(equation, vg.Grid([(0, 1)], 40), beliefs=8, steps=10, **options)
+    grid = vg.Grid([(0, 1)], 40, "clamp")
+    return vg.solve(equation, grid, beliefs=8, steps=10, scheme="random-walk", **options)
 try:
     outcome = np.array_equal(solve(store=sys.argv[1], comm=comm).values, solve().values)
 except BaseException as error:

@@ -166,31 +166,6 @@ def test_a_stopped_path_stays_put():
     assert not paths.u[after].any()
 
 
-@pytest.mark.slow
-def test_warns_when_a_step_can_jump_over_the_exit():
-    def solve(region, steps):
-        return stepwise(
-            vg.Equation(horizon=1, sigma=1, terminal=[0], exit=(region, [1])),
-            vg.Grid([(-1, 1)] * 2, 60),
-            beliefs=1,
-            steps=steps,
-        )
-
-    def wall(x):
-        return abs(x[0]) < 0.05
-
-    for region in (wall, lambda x: wall(x) | (x[0] > 0.6), lambda x: abs(x[0] - 0.01) < 0.001):
-        with pytest.warns(vg.AccuracyWarning, match="jumps? over"):
-            solve(region, 25)
-    for region, steps in (
-        (wall, 400),
-        (lambda x: np.hypot(*x) < 0.5, 50),
-        (lambda x: x[0] >= 1, 25),
-        (lambda x: abs(x).max(axis=0) < 0.5, 50),
-    ):
-        assert "jump" not in str(solve(region, steps))
-
-
 @unresolved
 @pytest.mark.parametrize(
     ("parts", "words"),

@@ -220,32 +220,9 @@ def test_the_type_may_switch_on_the_way_to_the_exit():
     close(solve(game, vg.Grid([(0, 1)], 10), steps=4).value(0, 0, [1, 0]), 1 - np.exp(-0.24), 1e-4)
 
 
-def test_eulers_step_warns_of_overshooting_the_exit_and_not_of_errors_that_paths_leave_behind():
-    game = vg.Game(
-        horizon=2, drift=1, running_cost=1, terminal=[0], exit=(lambda x: x[0] > 0.5, [0])
-    )
-    with pytest.warns(vg.AccuracyWarning, match="integrator='rk4'"):
-        stepwise(game, vg.Grid([(-1, 1)], 100), beliefs=1, steps=10)
-    game = vg.Game(
-        horizon=5, drift=lambda x: -3 * x[0], running_cost=lambda x: x[0] ** 2, terminal=[0]
-    )
-    solution = stepwise(game, vg.Grid([(-1, 1)], 200, interpolation="cubic"), beliefs=1, steps=400)
-    close(solution.value(0, 1, [1]), 1 / 6, 0.025 / 6)
-
-
 def test_a_long_discounted_step_is_exact_and_quiet():
     game = vg.Game(horizon=5, running_cost=1, discount=2, terminal=[0])
     close(solve(game, None, steps=2).value(0, None, [1]), (1 - np.exp(-10)) / 2)
-
-
-def test_eulers_step_warns_where_it_is_far_off():
-    game = vg.Game(horizon=3, drift=lambda x: [-x[1], x[0]], terminal=[lambda x: x[0]])
-    grid = vg.Grid([(-1, 1)] * 2, 8, "extrapolate")
-    exact = solve(game, grid, steps=30).values[0]
-    with pytest.warns(vg.AccuracyWarning, match="integrator='rk4'"):
-        rough = stepwise(game, grid, beliefs=1, steps=15).values[0]
-    fine = stepwise(game, grid, beliefs=1, steps=100).values[0]
-    assert abs(fine - exact).max() < 0.05 * np.ptp(exact) < abs(rough - exact).max()
 
 
 @unresolved

@@ -1,8 +1,6 @@
 """News, drifts that depend on the type, and payoffs that name the belief."""
 
 import math
-import re
-import warnings
 
 import numpy as np
 import pytest
@@ -255,7 +253,7 @@ BOTH = (lambda x, p: x[0] + p[0] > 1, [0, 0])
         ({"news": [0]}, None, {}, "news must have one entry per type"),
         ({"news": [1, [1, 2]]}, None, {}, r"news\[0\] gives one number.*there are 2"),
         ({"news": [0, math.nan]}, None, {}, r"news\[1\] is NaN"),
-        ({"news": [0, 1]}, None, {"scheme": "finite-difference"}, "does not go with news"),
+        ({"type_drift": [0, 1]}, LINE, {"scheme": "finite-difference"}, "not go with type_drift"),
         ({"exit": BOTH}, LINE, {"scheme": "finite-difference"}, "both x and p. Drop scheme"),
         ({"exit": BOTH}, LINE, {"integrator": "rk4"}, "both x and p. Drop integrator"),
         (
@@ -290,21 +288,11 @@ def test_the_steps_that_a_refusal_names_are_enough():
         stepwise(game, beliefs=4, steps=25)
 
 
-@pytest.mark.parametrize(
-    ("cells", "steps"), [(20, 20), (20, 100), (20, 1000), (100, 20), (100, 2000), (400, 400)]
-)
+@pytest.mark.parametrize(("cells", "steps"), [(20, 20), (20, 1000), (100, 2000), (None, None)])
 @pytest.mark.parametrize("kind", ["news", "state"])
-def test_a_warning_tells_when_the_belief_nodes_swamp_the_evidence(kind, cells, steps):
+def test_by_default_the_belief_nodes_do_not_swamp_the_evidence(kind, cells, steps):
     gain = [lambda p: p[0] * p[1]] * 2
     game = vg.Game(**watched(kind, [0, 1], terminal=gain, maximize=True))
     grid, x = (vg.Grid([(-1, 1)], 1, "extrapolate"), 0) if kind == "state" else (None, None)
-    right = 0.5 - mean_square(np.array(HALF), [0, 1])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        error = abs(stepwise(game, grid, beliefs=cells, steps=steps).value(0, x, HALF) / right - 1)
-    assert (error > 0.05) == bool(caught)
-    if caught:
-        more = int(re.search(r"Use (\d+) times as many belief", str(caught[0].message))[1])
-        close(
-            stepwise(game, grid, beliefs=cells * more, steps=steps).value(0, x, HALF), right, 0.005
-        )
+    found = vg.solve(game, grid, beliefs=cells, steps=steps).value(0, x, HALF)
+    close(found / (0.5 - mean_square(np.array(HALF), [0, 1])), 1, 0.02 if cells == 20 else 0.004)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from scipy.optimize import minimize
 
 import vexgame as vg
-from helpers import HALF, close, generators, identical, kuhn_mesh, unresolved
+from helpers import HALF, close, generators, kuhn_mesh, unresolved
 
 LINE = vg.Grid([(-1, 1)], 4, "extrapolate")
 PLANE = vg.Grid([(-1, 1)] * 2, 4, "extrapolate")
@@ -90,7 +90,7 @@ def test_a_closed_form_calls_no_function_within_the_steps():
         game = vg.Game(
             horizon=horizon, drift=drift, u=vg.Box([(-1, 1)]), terminal=[lambda x: x[0] ** 2]
         )
-        vg.solve(game, vg.Grid([(-1, 1)], 40), beliefs=1, steps=1)
+        vg.solve(game, vg.Grid([(-1, 1)], 40, "clamp"), steps=1, scheme="finite-difference")
         counts.append(len(calls))
     assert counts[0] == counts[1]
 
@@ -183,11 +183,12 @@ def test_valleys_are_followed():
     close(stateless(lambda u: 3 * abs(u[0] - 0.6 * u[1] - 0.1) + abs(u[1] - 0.77), square), 0, 0.01)
 
 
-def test_a_search_that_depends_on_its_start_warns():
-    with pytest.warns(vg.AccuracyWarning, match="search for the best controls"):
-        stateless(
-            lambda u: -np.exp(-(((u[0] - 5 / 11) / 0.002) ** 2)) + u[0] ** 4, vg.Box([(-1, 1)])
-        )
+def test_the_best_of_several_wells_and_doing_nothing_are_found():
+    def wells(u):
+        return u[0] ** 2 / 10 + np.cos(7 * u[0] + 1)
+
+    close(stateless(wells, vg.Box([(-5, 5)])), wells([np.linspace(-5, 5, 100_001)]).min(), 1e-5)
+    close(stateless(lambda u: (u[0] != 0) + u[0] ** 2 - u[0], vg.Box([(-1, 2)])), 0)
 
 
 @unresolved
@@ -223,24 +224,23 @@ def test_costs_by_type_and_a_finite_set_beside_a_box():
 
 @unresolved
 @pytest.mark.parametrize("scheme", ["semi-lagrangian", None])
-def test_the_semi_lagrangian_scheme_takes_a_sample(scheme, tmp_path):
-    def game(u):
-        return vg.Game(
-            horizon=1,
-            sigma=1,
-            drift=lambda u: u[0],
-            running_cost=lambda u: u[0] ** 2,
-            u=u,
-            terminal=[lambda x: x[0] ** 2],
-        )
-
-    space, box = (LINE if scheme else kuhn_mesh(LINE)), game(vg.Box([(-1, 3)]))
-    size = {"beliefs": 1, "steps": 4, "scheme": scheme}
-    listed = vg.solve(game(np.linspace(-1, 3, 9)), space, **size)
-    identical(vg.solve(box, space, controls=9, store=tmp_path, **size).values, listed.values)
-    identical(*(s.controls(0, 0.7, [1]).u for s in (vg.load(tmp_path, box), listed)))
+def test_the_semi_lagrangian_scheme_takes_the_whole_set(scheme, tmp_path):
+    """V = x² / (2 - t), by u = -x / 2, which no sample of the box comes near."""
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u: u[0],
+        running_cost=lambda u: u[0] ** 2,
+        u=vg.Box([(-31, 50)]),
+        terminal=lambda x: x[0] ** 2,
+    )
+    grid = vg.Grid([(-2, 2)], 160)
+    space = grid if scheme else kuhn_mesh(grid)
+    vg.solve(game, space, scheme=scheme, store=tmp_path)
+    solution = vg.load(tmp_path, game)
+    close(solution.value(0, 1), 0.5, 0.01)
+    close(solution.controls(0, 1).u, -0.5, 0.02)
     with pytest.raises(ValueError, match="differ in controls"):
-        vg.solve(box, space, controls=8, store=tmp_path, **size)
+        vg.solve(game, space, scheme=scheme, controls=8, store=tmp_path)
 
 
 @unresolved
@@ -266,7 +266,7 @@ def test_the_random_walk_has_the_whole_sets_hamiltonian(cost, hamiltonian, toler
         **common,
     )
     equation = vg.Equation(hamiltonian=lambda z: sign * hamiltonian(z[0]), **common)
-    grid = vg.Grid([(-3, 3)], 24)
+    grid = vg.Grid([(-3, 3)], 24, "clamp")
     found, right = (
         vg.solve(problem, grid, beliefs=4, steps=8, scheme="random-walk").values
         for problem in (game, equation)
@@ -274,7 +274,7 @@ def test_the_random_walk_has_the_whole_sets_hamiltonian(cost, hamiltonian, toler
     close(found, right, tolerance)
 
 
-def test_estimate_counts_the_sample_where_there_is_one():
+def test_estimate_has_no_sample_to_count_in_a_closed_form():
     game = vg.Game(
         horizon=1,
         drift=lambda u: u[0],
@@ -285,7 +285,7 @@ def test_estimate_counts_the_sample_where_there_is_one():
     for scheme in (None, "semi-lagrangian"):
         found = vg.estimate(game, LINE, x=0, p=[1], tol=5e-3, scheme=scheme)
         assert abs(found.value + 0.1225) <= found.error <= 5e-3
-        assert ("controls" in found.errors) == bool(scheme)
+        assert "controls" not in found.errors
         assert found.scheme == (scheme or "finite-difference")
         assert "taken as given" not in str(found)
 
@@ -302,10 +302,9 @@ def generous():
     )
 
 
-def test_a_sample_that_misses_the_best_control_is_reported():
+def test_a_best_control_between_the_samples_is_found():
     grid, options = vg.Grid([(-1, 1)], 8, "extrapolate"), {"scheme": "semi-lagrangian"}
-    with pytest.warns(vg.AccuracyWarning, match="too coarse.*by about 0.09"):
-        vg.solve(generous(), grid, beliefs=1, steps=4, **options)
+    close(vg.solve(generous(), grid, steps=4, **options).value(0, 0), -0.09, 1e-9)
     found = vg.estimate(generous(), grid, x=0, p=[1], tol=0.02, **options)
     assert abs(found.value + 0.09) <= found.error <= 0.02
 

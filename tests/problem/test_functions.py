@@ -148,7 +148,7 @@ def test_a_hamiltonian_with_z_is_called_on_large_blocks():
             r"terminal\[1\] returned -inf at x = \[0.0\]",
         ),
         ({"terminal": [0, np.nan]}, ValueError, r"terminal\[1\] is NaN"),
-        ({"terminal": lambda x: x[0]}, TypeError, "one entry per type"),
+        ({"terminal": "x"}, TypeError, "terminal"),
         ({"terminal": []}, ValueError, "from 1 to 6"),
         ({"sigma": [1, 2]}, ValueError, "sigma must give one number, 1 .* but gives 2 numbers"),
         ({"sigma": [lambda x: x[0]]}, TypeError, "function inside a list"),

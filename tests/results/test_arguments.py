@@ -108,7 +108,7 @@ def test_a_run_that_blows_up_says_why():
         hamiltonian=lambda z: -(z[0] ** 2) + z[1] ** 2 / 4,
         terminal=[lambda x, a=a: (x[0] - a) ** 2 - (x[1] - a) ** 2 for a in (-1, 1)],
     )
-    with pytest.raises(FloatingPointError, match=r"at t = .*semi-lagrangian.*not monotone"):
+    with pytest.raises(FloatingPointError, match=r"at t = .*not monotone.*name no scheme"):
         stepwise(equation, vg.Grid([(-3, 3)] * 2, 40), beliefs=4, steps=25)
 
 
@@ -137,7 +137,7 @@ def solve(space=LINE, **options):
         (lambda: vg.Grid([(0, 1)], 0), ValueError, "cells must be at least 1, but is 0"),
         (lambda: vg.Grid([(0, 1)], 2.5), TypeError, "cells must be an integer"),
         (lambda: vg.Grid([(0, 1)], [2, 3]), ValueError, "cells has 2 entries"),
-        (lambda: vg.Grid([(0, 1)], 4, "wall"), ValueError, "boundary must be one of 'clamp'"),
+        (lambda: vg.Grid([(0, 1)], 4, "wall"), ValueError, "boundary must be one of 'open'"),
         (lambda: vg.Grid([(0, 1)] * 7, 1), ValueError, "at most 6"),
         (lambda: vg.Grid([(0, 1)] * 4, 1000), ValueError, "1,004,006,004,001 nodes"),
         (lambda: vg.Equation(horizon=0, terminal=[0]), ValueError, "horizon must be positive"),
@@ -156,7 +156,6 @@ def solve(space=LINE, **options):
         ),
         (lambda: solve(steps=0), ValueError, "steps must be at least 1, but is 0"),
         (lambda: solve(noise="gauss"), ValueError, "noise must be one of"),
-        (lambda: solve(scheme="semi-lagrangian"), ValueError, "needs controls"),
         (lambda: solve(stpes=3), TypeError, "stpes"),
         (lambda: solve(threads=0), ValueError, "threads must be at least 1"),
         (lambda: solve(keep=[7]), ValueError, "keep has the time 7.0, outside"),

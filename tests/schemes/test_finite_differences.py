@@ -22,6 +22,7 @@ from helpers import (
     wave,
 )
 from vexgame import examples
+from vexgame._base.native import core
 from vexgame._model.payable import extrapolation_limits, value_spread
 from vexgame._model.quadratic import has_closed_form
 from vexgame._solution import model_of
@@ -253,11 +254,11 @@ def test_the_shortest_time_to_a_disc():
     )
     x = np.array([[0.9, 0.2], [-0.5, 0.5], [0.0, -0.7]])
     errors = []
-    for cells in (20, 40, 80):
+    for cells in (20, 40, 80, 120):
         solution = solve(game, vg.Grid([(-1, 1)] * 2, cells, "extrapolate"))
         errors.append(abs(solution.value(0, x, [1]) - (np.hypot(*x.T) - 0.43)).max())
     assert errors[-1] < 1e-3  # beside the exit, the slopes are of the first order
-    assert orders(errors).mean() > 1.5
+    assert orders(errors[:3]).mean() > 1.5
     close(solution.controls(0, x, [1]).u, -x / np.hypot(*x.T)[:, None], 1e-3)
 
 
@@ -576,3 +577,16 @@ def test_evenly_spaced_lists_have_a_closed_form(maximize):
         h = sign * (cost(*pairs) + np.tensordot(slope, drift(*pairs), 1))
         assert abs(found.value(0, [0, 0], [1]) - sign * h.max(axis=1).min()) < 1e-12
         assert has_closed_form(model_of(found)) == closed
+
+
+@given(generators)
+def test_sellings_offsets_add_up_to_the_covariance_with_no_negative_weight(rng):
+    dim = int(rng.integers(2, 4))
+    roots = rng.normal(size=(20, dim, dim))
+    matrices = roots @ roots.mT + 0.01 * np.eye(dim)
+    for limit in (200, 2):
+        offsets, weights = core.selling(matrices=matrices, limits=np.full((20, dim), limit))
+        assert weights.min() >= 0
+        assert abs(offsets[weights > 0]).max() <= limit
+        added = np.einsum("nk,nka,nkb->nab", weights, offsets, offsets) - matrices
+        close(added, added[:, :1, :1].clip(0) * np.eye(dim) * (limit == 2), 1e-9)

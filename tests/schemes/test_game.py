@@ -127,25 +127,33 @@ def test_control_tables_do_not_grow_with_the_nodes():
     assert peak < 8 * 5000 * 100 * 100 / 5
 
 
-def test_isaacs_condition():
-    with pytest.warns(vg.AccuracyWarning, match="gap of 2.*mixed=True"):
-        assert matrix_game(np.array([[1.0, -1], [-1, 1]])).value(0, None, [1]) == 1
-    with pytest.warns(vg.AccuracyWarning, match="Isaacs"):
-        stepwise(
-            steering(
-                running_cost=0, drift=lambda u, v: (u[0] - v[0]) ** 2, u=np.linspace(-1, 1, 9)
-            ),
-            LINE,
-            beliefs=2,
-            steps=4,
+@unresolved
+@pytest.mark.parametrize("scheme", [None, "semi-lagrangian", "random-walk"])
+def test_isaacs_condition(scheme):
+    def pennies(**named):
+        game = vg.Game(
+            horizon=1,
+            running_cost=lambda u, v: u[0] * v[0],
+            terminal=0,
+            u=[-1, 1],
+            v=[-1, 1],
+            **named,
         )
+        return vg.solve(game, scheme=scheme).value(0)
+
+    with pytest.raises(ValueError, match=r"Isaacs.*gap of 2.*mixed=False.*mixed=True"):
+        pennies()
+    close([pennies(mixed=False), pennies(mixed=True)], [1, 0])
+    chase = steering(running_cost=0, drift=lambda u, v: (u[0] - v[0]) ** 2, u=np.linspace(-1, 1, 9))
+    with pytest.raises(ValueError, match="Isaacs"):
+        vg.solve(chase, LINE, beliefs=2, scheme=scheme)
     # A saddle that falls between the samples is no failure.
     coupled = steering(
         running_cost=lambda u, v: u[0] ** 2 + 3 * u[0] * v[0] - v[0] ** 2,
         u=np.linspace(-2, 2, 14),
         v=np.linspace(-2, 2, 12),
     )
-    assert "Isaacs" not in str(stepwise(coupled, LINE, beliefs=2, steps=4))
+    assert np.isfinite(vg.solve(coupled, LINE, beliefs=2, scheme=scheme).values).all()
 
 
 def test_a_narrow_range_warns_and_bang_bang_does_not():

@@ -155,7 +155,7 @@ def test_an_unfinished_store_of_format_2_resumes(tmp_path, monkeypatch, name):
     if name in ("unfinished-rk4", "unfinished-exit"):
         # These schemes have changed. What was done stays, and the rest is today's scheme's.
         released, fresh = np.array(RELEASED[f"store {name}.values"]), stored_features.solved(name)
-        close(resumed.values[-1], released[-1])
+        close(resumed.values[1:][-1:], released[1:][-1:])
         assert abs(resumed.values - fresh.values).max() <= 1.5 * abs(released - fresh.values).max()
     else:  # an endless game ends within its tol of the unbroken run
         tolerance = 2e-11 if name == "unfinished-endless" else 1e-12

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 import vexgame as vg
-from helpers import ROOT, contents, generators, identical, unresolved
+from helpers import ROOT, contents, generators, identical, stepwise, unresolved
 
 pytestmark = unresolved
 DATA = ROOT / "tests" / "data"
@@ -70,7 +70,7 @@ def problem(kind, parts):
 @pytest.mark.parametrize(("name", "kind", "parts"), CHANGES)
 def test_a_change_at_any_one_point_is_noticed(tmp_path, name, kind, parts):
     def solve(changed):
-        return vg.solve(changed, GRID, **SIZE, keep=[0], store=tmp_path)
+        return stepwise(changed, GRID, **SIZE, keep=[0], store=tmp_path)
 
     def flat(**arguments):
         return 0 * spike(np.random.default_rng(0))(**arguments)
@@ -84,6 +84,28 @@ def test_a_change_at_any_one_point_is_noticed(tmp_path, name, kind, parts):
                 call(changed)
     identical(solve(problem(kind, parts(flat))).values, first.values)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("place", [0.3, 1.2], ids=["in the box", "in the padding"])
+@pytest.mark.parametrize("scheme", [None, "semi-lagrangian"])
+@pytest.mark.parametrize(
+    ("name", "kind", "parts"),
+    [
+        ("hamiltonian", vg.Equation, lambda s: {"hamiltonian": lambda x, z: z[0] + s(x)}),
+        ("sigma", vg.Equation, lambda s: {"sigma": lambda x: 0.5 + s(x)}),
+        ("terminal", vg.Equation, lambda s: {"terminal": [0, lambda x: np.exp(9 * x[0]) + s(x)]}),
+        ("drift", vg.Game, lambda s: {"drift": lambda t, x, u: u[0] + t * s(x)}),
+        ("running_cost", vg.Game, lambda s: {"running_cost": lambda x, u: u[0] + s(x)}),
+    ],
+)
+def test_a_change_is_noticed_beside_an_open_edge(tmp_path, name, kind, parts, scheme, place):
+    def solve(size):
+        changed = problem(kind, parts(lambda x: size * (abs(x[0] - place) < 0.04)))
+        return vg.solve(changed, vg.Grid([(0, 1)], 20), beliefs=2, scheme=scheme, store=tmp_path)
+
+    identical(solve(0).values, solve(0).values)
+    with pytest.raises(ValueError, match=f"differ in {name}"):
+        solve(1e-4)
 
 
 @pytest.mark.slow

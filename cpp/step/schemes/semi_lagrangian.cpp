@@ -177,10 +177,13 @@ Index semi_lagrangian(const Step& step) {
       return sum;
     };
     if (whole) work.rows.set_row(r);
-    if (const int place = game.endings.place(r); place >= 0) [[unlikely]] {
+    if (const int place = game.endings.place(r); place >= 0 || motion.paid.data) [[unlikely]] {
       solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
-        if (!game.endings.ends(place, u, v))
-          return whole ? from_rows(block, u, v) : linear(block, u, v);
+        if (!game.endings.ends(place, u, v)) {
+          auto sum = whole ? from_rows(block, u, v) : linear(block, u, v);
+          add_paid(block, sum, motion, beliefs, r);
+          return sum;
+        }
         auto sum = block.filled(0);
         add_cost(block, sum, game.endings.costs, beliefs, place, u, v, cost_weight);
         return sum;

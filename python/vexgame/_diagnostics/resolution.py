@@ -93,7 +93,8 @@ def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
     """Whether each node is in the exit region, or has a leg that the scheme cuts at it."""
     model = scheme.model
     seen = model.exited(t, model.space.points(nodes))
-    if scheme.substeps and not seen.all():
+    cuts = scheme.substeps or (model.method.rates and model.sigma_sample.any())
+    if cuts and isinstance(model.space, GridSpace) and not seen.all():
         cut = meetings_along_axes(model, t, np.unique(nodes)).legs // (2 * model.dim)
         seen = seen | np.isin(nodes, cut)
     return seen

@@ -241,7 +241,7 @@ def jump_evidence(model: Model, leanings: Floats, room: int, threads: int) -> co
     """The same for the outcomes of `NoiseJumps`."""
 
     def weights(distinct: Floats) -> Floats:
-        changes = np.concatenate([0 * distinct[..., :1], distinct, -distinct], axis=2)
+        changes = np.concatenate([0 * distinct[..., :1], distinct], axis=2)
         return np.asarray((1 + changes.mT[:, :, None]).clip(1e-200))
 
     return _evidence(model, "type_drift", leanings, weights, None, room, threads)

@@ -13,6 +13,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, blocks
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
+from .._problem.function import named_by
 from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
 from .first_exit import first_exit, has_edge
 from .model import Model
@@ -22,47 +23,65 @@ from .tempo import some_drifts, tempo
 class NoiseJumps(NamedTuple):
     """The outcomes are no jump, one along each column, and one against each."""
 
-    #: (n, outcomes, d); and the probabilities of all but the first, (n, outcomes - 1).
+    #: (n, outcomes, d) and (n, outcomes).
     moves: Floats
     probabilities: Floats
-    #: With type_drift, how much likelier each type makes a jump along each column, (n, I, k).
+    #: With type_drift, how much likelier each type makes each jump, (n, I, outcomes - 1).
     leanings: Floats | None
+    #: What the jumps that end at the exit pay each type, in place of their outcomes, (n, 1, I).
+    paid: Floats | None = None
 
     def cut(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
-        """Ending where they meet the exit, with Shortley and Weller's weights as far as they fit."""
-        if self.leanings is not None or not has_edge(model):
+        """Ending where they meet the exit, with Shortley and Weller's weights if they fit."""
+        if not has_edge(model):
             return self
-        count = self.probabilities.shape[1] // 2
+        jumps, count = self.moves[:, 1:], self.moves.shape[1] // 2
         starts = np.repeat(x, 2 * count, axis=0)
-        ends = starts + self.moves[:, 1:].reshape(starts.shape)
         cells = math.ceil(oblique_cells(model, np.array(math.inf)))
-        shares = (
-            first_exit(model, t, starts, ends, cells).all_shares(len(starts)).reshape(-1, 2, count)
-        )
-        moves = self.moves.copy()
-        moves[:, 1:] *= shares.reshape(len(x), -1, 1)
-        each = (
-            2
-            * self.probabilities.reshape(shares.shape)
-            / (shares * shares.sum(axis=1, keepdims=True))
-        )
+        met = first_exit(model, t, starts, starts + jumps.reshape(starts.shape), cells)
+        shares = met.all_shares(len(starts)).reshape(-1, 2, count)
+        each = self.probabilities[:, 1:].reshape(shares.shape)
+        each = 2 * each / (shares * shares.sum(axis=1, keepdims=True))
         each /= np.maximum(1, count * each.sum(axis=1, keepdims=True))
-        return NoiseJumps(moves, each.reshape(len(x), -1), None)
+        shares = shares.reshape(len(x), -1)
+        shortened = NoiseJumps(
+            np.hstack([self.moves[:, :1], jumps * shares[..., None]]),
+            _with_staying(each.reshape(shares.shape)),
+            None if self.leanings is None else self.leanings * shares[:, None],
+        )
+        if len(met.legs) == 0 or "p" in named_by(model.problem.exit_payoffs):
+            return shortened
+        return shortened._paying(
+            met.legs, model.discount * met.payoffs(model, t + model.time.tau / 2)
+        )
+
+    def _paying(self, legs: Ints, payoffs: Floats) -> "NoiseJumps":
+        """Interpolation at the exit's edge would read nodes on both sides of it."""
+        rows, jumps = np.divmod(legs, self.moves.shape[1] - 1)
+        likelihoods = 1 if self.leanings is None else 1 + self.leanings[rows, :, jumps]
+        paid, going = np.zeros((len(self.moves), payoffs.shape[1])), self.probabilities.copy()
+        np.add.at(paid, rows, going[rows, 1 + jumps, None] * likelihoods * payoffs)
+        going[rows, 1 + jumps] = 0
+        return self._replace(probabilities=going, paid=paid[:, None])
 
     def motion(self, model: Model, walled: core.Space | None) -> core.Motion:
-        staying = (1 - self.probabilities.sum(axis=1)).clip(0)
         return core.Motion(
             space=model.space.native if walled is None else walled,
             interpolation=model.space.interpolation,
             xi=np.eye(self.moves.shape[1]),
-            probability=np.column_stack([staying, self.probabilities])[:, None],
+            probability=self.probabilities[:, None],
             sigma=self.moves.mT / math.sqrt(model.time.tau),
             tau=model.time.tau,
             discount=model.discount,
+            paid=self.paid,
         )
 
     def evidence(self, model: Model, room: int, threads: int) -> core.Evidence | None:
         return None if self.leanings is None else jump_evidence(model, self.leanings, room, threads)
+
+
+def _with_staying(chances: Floats) -> Floats:
+    return np.column_stack([(1 - chances.sum(axis=1)).clip(0), chances])
 
 
 def oblique_cells(model: Model, speeds: Floats) -> Floats:
@@ -97,7 +116,7 @@ def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJump
     if model.problem.learns_from_state:
         tilts = state_tilts(model, t, x, type_drifts(model, t, x), columns * spacing[..., None])
         lengths = _telling_lengths(model, tilts, lengths, np.where(aligned & noisy, speeds, 0))
-        leanings = tilts * lengths[:, None]
+        leanings = np.dstack([tilts * lengths[:, None], -tilts * lengths[:, None]])
     jumps = (columns * lengths[:, None]).mT
     moves = (
         np.concatenate([np.zeros((len(x), 1, space.dim)), jumps, -jumps], axis=1) * spacing[:, None]
@@ -105,7 +124,7 @@ def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJump
     chances = tau / lengths**2
     if leanings is None and not space.cubic:
         chances = _given_back(model, t, x, spacing, moves, chances)
-    return NoiseJumps(moves, np.tile(chances / 2, 2), leanings)
+    return NoiseJumps(moves, _with_staying(np.tile(chances / 2, 2)), leanings)
 
 
 def _carried_noise(model: Model, t: float, x: Floats, spacing: Floats) -> Floats:

@@ -22,7 +22,7 @@ class StepNoise(Memo[Outcomes]):
         self.jumps = model.method.rates and model.sigma_sample.shape[2] > 0
         self._functions = [problem.sigma, *(problem.drifts if self.jumps else problem.type_drift)]
         self._uncut = Memo(self._functions, self._jumps, placed=True)
-        regions = [problem.walls, problem.exit_region if self.jumps else None]
+        regions = [problem.walls, *([problem.exit_region, *problem.exit_payoffs] * self.jumps)]
         super().__init__(
             [*self._functions, *filter(None, regions)], self._outcomes, placed=self.jumps
         )

@@ -84,6 +84,7 @@ def steps_per_time(model: Model) -> float:
 
     Each move blurs V by about a cell, and holds the controls for its length. Moves of half the root
     of the cells across balance the two. Walls and stops, which a long move would miss, take two.
+    The noise's jumps are half as long where they may meet an exit.
     """
     problem, pace = model.problem, tempo(model)
     cells, span = pace.resolution, pace.span
@@ -93,7 +94,7 @@ def steps_per_time(model: Model) -> float:
     if problem.continuous and not is_bang_bang(model):  # the set may be far wider than is needed
         speed = min(speed, LONG_HORIZON * cells / span)
     variance = high(pace.variances)
-    jump = float(oblique_cells(model, np.sqrt(np.array(variance))))
+    jump = float(oblique_cells(model, np.sqrt(np.array(variance)))) / (1 + has_edge(model))
     first_order = "t" in named_by(problem.functions) or not problem.has_controls or model.dim == 0
     return max(
         speed / move,

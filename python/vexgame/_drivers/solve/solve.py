@@ -186,13 +186,14 @@ class Reruns:
             name: found.sample(found.usual_points) for name, found in problem.continuous.items()
         }
         listed = replace(problem, **lists, u_set=None, v_set=None, assumes_isaacs=False)  # type: ignore[arg-type]
+        method = model.method
         options = Options(
-            noise=model.method.noise if problem.hears_news else None,
-            integrator="rk4",
+            noise=method.noise if problem.hears_news or not method.rates else None,
+            integrator="rk4" if method.rates else method.integrator,
             threads=threads,
             progress=progress,
-            tol=model.method.tol,
-            fits_time=True,
+            tol=method.tol,
+            fits_time=method.rates or method.own_step is not None,
         )
         space = replace(space, cubic=False) if isinstance(space, GridSpace) else space
         with silenced():
