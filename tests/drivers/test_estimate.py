@@ -157,17 +157,17 @@ def test_it_chooses_a_scheme_unless_it_is_told(options, scheme):
     covers(found, np.sqrt(2 / np.pi))
     assert found.scheme == scheme
     assert scheme in str(found)
-    assert found.errors.keys() == {"steps", "cells"}
+    assert found.errors.keys() == {"steps", "cells", "edge"}
 
 
 def test_the_edge_and_what_is_taken_as_given():
     game = vg.Game(horizon=1, sigma=0.5, drift=lambda u: u[0], terminal=[lambda x: x[0]], u=[-1, 0])
-    wide = vg.estimate(game, vg.Grid([(-5, 5)], 32), x=0, p=[1], tol=1e-3)
+    wide = vg.estimate(game, vg.Grid([(-5, 5)], 32, "clamp"), x=0, p=[1], tol=1e-3)
     covers(wide, -1)
     assert wide.edge < 1e-4
     assert "control sets are taken as given" in str(wide)
     with pytest.warns(vg.AccuracyWarning, match="edge moves the value"):
-        assert vg.estimate(game, vg.Grid([(-1, 1)], 32), x=0, p=[1], tol=3e-2).edge > 0.1
+        assert vg.estimate(game, vg.Grid([(-1, 1)], 32, "clamp"), x=0, p=[1], tol=3e-2).edge > 0.1
     covers(vg.estimate(game, vg.Grid([(-1, 1)], 32, "extrapolate"), x=0, p=[1], tol=1e-6), -1)
 
 
@@ -175,13 +175,15 @@ def test_the_edge_and_what_is_taken_as_given():
 def test_a_payoff_that_begins_beyond_the_edge(motion):
     call = vg.Game(horizon=1, terminal=[lambda x: np.maximum(x[0] - 2.5, 0)], **motion)
     with pytest.warns(vg.AccuracyWarning, match="edge moves the value"):
-        vg.estimate(call, vg.Grid([(-1, 1)], 32), x=0, p=[1], tol=1e-2)
+        vg.estimate(call, vg.Grid([(-1, 1)], 32, "clamp"), x=0, p=[1], tol=1e-2)
+    right = 2.5 if "drift" in motion else 2 * norm.pdf(1.25) - 2.5 * norm.sf(1.25)
+    covers(vg.estimate(call, vg.Grid([(-1, 1)], 32), x=0, tol=1e-2), right)
 
 
 def test_a_function_that_fails_beyond_the_edge():
     root = vg.Equation(horizon=1, sigma=0.5, terminal=[lambda x: np.log(x[0] + 1.3)])
     with pytest.warns(vg.AccuracyWarning, match="edge moves the value"):
-        vg.estimate(root, vg.Grid([(-1, 1)], 32), x=-0.5, p=[1], tol=3e-2)
+        vg.estimate(root, vg.Grid([(-1, 1)], 32, "clamp"), x=-0.5, p=[1], tol=3e-2)
 
 
 def test_an_edge_that_went_unchecked_is_reported(monkeypatch):
@@ -196,7 +198,9 @@ def test_an_edge_that_went_unchecked_is_reported(monkeypatch):
         lambda self, level, grid: late() if grid.bounds[0, 0] < -5 else solve_on(self, level, grid),
     )
     with pytest.warns(vg.AccuracyWarning, match="edge went unchecked"):
-        found = vg.estimate(example.problem, example.space, x=0.3, p=HALF, tol=1e-2)
+        found = vg.estimate(
+            example.problem, vg.Grid([(-5, 5)], 32, "clamp"), x=0.3, p=HALF, tol=1e-2
+        )
     assert (found.converged, found.edge) == (False, None)
     assert "unchecked" in str(found)
 

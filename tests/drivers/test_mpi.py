@@ -198,7 +198,7 @@ def line(middle):
     return vg.Mesh([0, middle, 2], [[0, 1], [1, 2]])
 
 for change, words in [
-    ({"integrator": "rk4"}, "a different integrator"),
+    ({"integrator": "euler"}, "a different"),
     ({"tol": 1e-2}, "a different tol"),
     ({"terminal": 1}, "a different terminal[0]"),
     ({"sigma": lambda x: 0.5 + 0 * x[0]}, "a different signature of sigma"),

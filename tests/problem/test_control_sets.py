@@ -290,6 +290,25 @@ def test_estimate_has_no_sample_to_count_in_a_closed_form():
         assert "taken as given" not in str(found)
 
 
+@pytest.mark.parametrize("scheme", [None, "semi-lagrangian"])
+@pytest.mark.parametrize("v", [[-1, -0.5, 0, 0.5, 1], [-0.5, 0.5]])
+@pytest.mark.parametrize("curved", [False, True])
+def test_a_box_against_a_list(scheme, v, curved):
+    """V has the slope 0.8, so the best v is the listed one nearest to 0.4."""
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u, v: u[0] + v[0],
+        running_cost=lambda u, v: curved * u[0] ** 2 - v[0] ** 2,
+        terminal=lambda x: 0.8 * x[0],
+        u=vg.Box([(-1, 1)]),
+        v=v,
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 8), scheme=scheme)
+    close(solution.value(0, 0), 0.15 - (0.16 if curved else 0.8), 1e-5)
+    played = solution.controls(0, 0)
+    close([played.u, played.v], [[-0.4 if curved else -1], [0.5]], 1e-3)
+
+
 def generous():
     """Its best control, -0.3, is nearer to 0 than to any other of a usual sample."""
     return vg.Game(

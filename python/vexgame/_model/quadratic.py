@@ -8,6 +8,7 @@ the functions at further points too.
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,8 +87,14 @@ def _times(model: Model) -> list[float]:
 
 @once
 def is_bang_bang(model: Model) -> bool:
-    """Whether the drift and the costs are affine in the controls, to judge by some nodes."""
-    return bool(model.problem.continuous) and _all_balls(model, lambda ball: ball.curvature is None)
+    """Whether the drift and the costs are affine in the continuous controls, at some nodes."""
+    problem, inner = model.stated, model.window.discretisation
+    for name, rows in (("u", problem.u), ("v", problem.v)):
+        if problem.continuous and name not in problem.continuous and len(rows) > 1:
+            held: list[dict[str, Any]] = [{name: rows[[k]]} for k in sample(len(rows), 4)]
+            games = (replace(problem, **single) for single in held)
+            return all(is_bang_bang(Model(game, inner, model.method, True)) for game in games)
+    return bool(problem.continuous) and _all_balls(model, lambda ball: ball.curvature is None)
 
 
 def is_curved(model: Model) -> bool:
@@ -118,9 +125,7 @@ def _even_lists(model: Model) -> dict[str, EvenList] | None:
     listed = {
         n: rows for n, rows in listed.items() if len(rows) > 1 and n not in problem.continuous
     }
-    if listed and (
-        problem.continuous or not model.dim or any("t" in f.uses for f in problem.controlled)
-    ):
+    if listed and (not model.dim or "t" in named_by(problem.controlled)):
         return None
     found = {name: even for name, rows in listed.items() if (even := even_list(rows))}
     return found if len(found) == len(listed) else None
@@ -240,9 +245,10 @@ def _speed(ball: ControlBall) -> tuple[list[int], Floats] | None:
 
 
 def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats]:
-    """Each continuous control (n, components) at z (d, n), for a form at paired points."""
-    chosen: dict[float, list[Floats]] = {1.0: [], -1.0: []}
-    sets = {1.0: model.problem.u_set, -1.0: model.problem.v_set}
+    """Each control (n, components) at z (d, n), for a form at paired points."""
+    lists = _even_lists(model) or {}
+    sets = model.problem.continuous | {name: even.box for name, even in lists.items()}
+    chosen: dict[str, list[Floats]] = {name: [] for name in sets}
     for ball in form.balls:
         q = np.zeros((len(ball.components), z.shape[1]))
         for row, (gains, price) in zip(q, ball.components, strict=True):
@@ -250,17 +256,12 @@ def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats
             row += 0 if price is None else price.ravel()
         bend = 0 if ball.curvature is None else ball.curvature.ravel()
         scale = np.maximum(np.hypot.reduce(abs(q), axis=0), bend)
+        name = "u" if ball.side > 0 else "v"
         # Among ties, the control of least norm.
-        control_set, first = sets[ball.side], len(chosen[ball.side])
-        assert control_set is not None
-        least = control_set.least[first : first + len(q), None]
-        chosen[ball.side] += list(
-            np.where(scale > 0, -ball.side * q / np.where(scale > 0, scale, 1), least)
-        )
-    return {
-        name: found.controls(np.stack(chosen[1.0 if name == "u" else -1.0], axis=1))
-        for name, found in model.problem.continuous.items()
-    }
+        least = sets[name].least[len(chosen[name]) :][: len(q), None]
+        w = np.where(scale > 0, -ball.side * q / np.where(scale > 0, scale, 1), least)
+        chosen[name] += list(np.rint(w * ball.notches) / ball.notches if ball.notches else w)
+    return {name: sets[name].controls(np.stack(w, axis=1)) for name, w in chosen.items()}
 
 
 @functools.lru_cache(maxsize=16)

@@ -117,15 +117,15 @@ def _completed(scout: Model, scheme: type[Scheme], options: Options) -> Method:
     if options.controls is not None or not problem.continuous:
         return method
     sets = problem.continuous.values()
-    if not looks_quadratic(scout):
-        points = _by_size(SEARCH_POINTS, sum(found.dim for found in sets))
-        return replace(method, controls=_control_points(scout.stated, None, points))
-    widest = max(found.dim * found.is_ball for found in sets)
-    if scheme.follows_drift and is_bang_bang(scout) and widest in (2, 3):
+    if scheme.follows_drift and is_bang_bang(scout):
+        widest = max(found.dim * found.is_ball for found in sets)
         # The gaps between the directions shrink with the cells, as the moves' own error does.
         half = max(5, math.isqrt(int(tempo(scout).resolution))) if widest == 2 else 5
-        return replace(method, rim=2 * half + 1)
-    return method
+        return replace(method, rim=2 * half + 1) if widest in (2, 3) else method
+    if looks_quadratic(scout):
+        return method
+    points = _by_size(SEARCH_POINTS, sum(found.dim for found in sets))
+    return replace(method, controls=_control_points(scout.stated, None, points))
 
 
 def _by_size(points: tuple[int, ...], components: int) -> int:
