@@ -13,30 +13,51 @@ import numpy as np
 
 import line_solvers
 import vexgame as vg
-from measure import best, faster
+from measure import WALK, best, faster
 from race import draw, race
 from vexgame import examples
 
 GOAL = 1e-5
 WIDE, UNIT = np.linspace(-1, 1, 21), np.linspace(0, 1, 21)
-#: Each example and its baseline, its points and time, and its σ if that is constant.
+#: Each example, its box and its baseline, its points and time, and its σ if that is constant.
 CASES = {
-    "Cole–Hopf": (examples.cole_hopf(), line_solvers.cole_hopf, WIDE, 0.0, 0.7),
-    "free boundary": (examples.free_boundary(), line_solvers.free_boundary, WIDE, 0.0, 0.9),
-    "manufactured, t = ½": (examples.manufactured(), line_solvers.manufactured, UNIT, 0.5, None),
-    "manufactured, t = 0": (examples.manufactured(), line_solvers.manufactured, UNIT, 0.0, None),
+    "Cole–Hopf": (examples.cole_hopf(), (-5, 5), line_solvers.cole_hopf, WIDE, 0.0, 0.7),
+    "free boundary": (
+        examples.free_boundary(),
+        (-5, 3),
+        line_solvers.free_boundary,
+        WIDE,
+        0.0,
+        0.9,
+    ),
+    "manufactured, t = ½": (
+        examples.manufactured(),
+        (0, 1),
+        line_solvers.manufactured,
+        UNIT,
+        0.5,
+        None,
+    ),
+    "manufactured, t = 0": (
+        examples.manufactured(),
+        (0, 1),
+        line_solvers.manufactured,
+        UNIT,
+        0.0,
+        None,
+    ),
 }
 
 
-def curves(example, baseline, points, t, sigma):
+def curves(example, box, baseline, points, t, sigma):
     """For vexgame and for Numba, the (seconds, error) of the best method as its steps grow."""
-    (lower, upper), p = example.space.axes[0][[0, -1]], [0.5, 0.5] if sigma else [1.0]
+    (lower, upper), p = box, [0.5, 0.5] if sigma else [1.0]
     exact = example.exact(t, [points], p)
 
     def ours(x, t, steps, points):
-        grid = vg.Grid([x[[0, -1]]], len(x) - 1, interpolation="cubic")
+        grid = vg.Grid([x[[0, -1]]], len(x) - 1, "clamp", "cubic")
         options = {"beliefs": line_solvers.BELIEFS, "steps": round(steps / (1 - t)), "keep": [t]}
-        return vg.solve(example.problem, grid, **options).value(t, points, p)
+        return vg.solve(example.problem, grid, **options, **WALK).value(t, points, p)
 
     def nodes(density, steps):
         """Cells in proportion to √steps; or, without a density, one cell per step of the noise."""

@@ -6,24 +6,36 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+from measure import seconds
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from textbook import KINDS
 
-PER_KIND = 7
+COLUMNS = ("kind", "median error", "largest", "over 5% off", "median time")
+#: The defaults were tuned on the seeds 0 and 1. Move this on if they are tuned on it.
+SEED, PER_KIND = 2027, 7
 
 
-def textbook(seed: int = 2027) -> None:
-    print("| problem | median error | largest | median seconds |\n|---|---|---|---|")
-    errors = []
+def measured(case):
+    began = time.perf_counter()
+    return case.error(), time.perf_counter() - began
+
+
+def percent(share):
+    return f"{100 * share:.2g}%" if share > 1e-6 else "under 0.0001%"
+
+
+def row(name, results):
+    errors, times = np.transpose(results)
+    far = f"{(errors > 0.05).sum()} of {len(errors)}"
+    return name, percent(np.median(errors)), percent(errors.max()), far, seconds(np.median(times))
+
+
+def run():
+    results = []
     for number, (name, make) in enumerate(KINDS.items()):
-        own, seconds = [], []
-        for draw in range(PER_KIND):
-            case = make(np.random.default_rng([seed, number, draw]))
-            began = time.perf_counter()
-            own.append(case.error())
-            seconds.append(time.perf_counter() - began)
-        errors += own
-        figures = f"{np.median(own):.4%} | {max(own):.3%} | {np.median(seconds):.3f}"
-        print(f"| {name.replace('_', ' ')} | {figures} |", flush=True)
-    far = sum(error > 0.05 for error in errors)
-    print(f"\n{far} of {len(errors)} are over 5% off. The median error is {np.median(errors):.4%}.")
+        results += [
+            measured(make(np.random.default_rng([SEED, number, draw]))) for draw in range(PER_KIND)
+        ]
+        yield row(name.replace("_", " "), results[-PER_KIND:])
+    yield row("**all**", results)

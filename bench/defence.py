@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import vexgame as vg
-from measure import Row, alone, best, costs
+from measure import EULER, Row, alone, best, costs
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import attackers
@@ -16,11 +16,16 @@ import attackers
 HALF = [0.5, 0.5]
 
 
+def solve(**changes):
+    grid = vg.Grid([(-3, 3)] * 2, 60, "clamp")
+    return vg.solve(vg.examples.hexner(**changes).problem, grid, beliefs=16, steps=20, **EULER)
+
+
 def run():
     example = vg.examples.hexner()
-    fresh = [example.solve() for _ in range(3)]
+    fresh = [solve() for _ in range(3)]
     solution, gaps = fresh[0], []
-    times = best(lambda: gaps.append(fresh.pop().bounds(example.x, HALF).gap), example.solve)
+    times = best(lambda: gaps.append(fresh.pop().bounds(example.x, HALF).gap), solve)
     yield costs(f"`bounds`, with a gap of {gaps[0]:.4f}", *times, "the solve")
 
     def play(delayed):
@@ -35,7 +40,7 @@ def run():
     )
     yield alone("10,000 true paths against it", best(job, repeats=1)[0])
 
-    solved = {0: vg.examples.hexner(sigma=0).solve(), 0.5: solution}
+    solved = {0: solve(sigma=0), 0.5: solution}
     for delayed, name in ((False, "seeing u"), (True, "delayed")):
         gains = []
         for sigma, dt in itertools.product(solved, (0.05, 0.01)):

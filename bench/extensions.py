@@ -3,7 +3,7 @@
 import numpy as np
 
 import vexgame as vg
-from measure import best, costs
+from measure import WALK, best, costs
 from two_types import paper_h, paper_sigma
 
 
@@ -21,9 +21,15 @@ def run():
                 terminal=[0] * types,
                 **extension,
             )
-            grid = vg.Grid([(0, 1)], size["cells"])
+            grid = vg.Grid([(0, 1)], size["cells"], "clamp")
             return lambda: vg.solve(
-                equation, grid, beliefs=size["beliefs"], steps=size["steps"], keep=[0], threads=1
+                equation,
+                grid,
+                beliefs=size["beliefs"],
+                steps=size["steps"],
+                keep=[0],
+                threads=1,
+                **WALK,
             )
 
         stops = {

@@ -7,11 +7,23 @@ import numpy as np
 import vexgame as vg
 from baselines import march
 from control_baselines import by_beliefs, by_nodes, shared_stencils
-from measure import CORES, agree, alone, best, compare, costs, faster, megabytes, peak_memory
+from measure import (
+    CORES,
+    EULER,
+    HEXNER,
+    agree,
+    alone,
+    best,
+    compare,
+    costs,
+    faster,
+    megabytes,
+    peak_memory,
+)
 
 
 def hexner(cells=120, steps=40):
-    example, tau = vg.examples.hexner(), 1 / steps
+    tau = 1 / steps
     axis, q = np.linspace(-3, 3, cells + 1), np.linspace(0, 1, 17)
     first, second = ((axis[:, None, None] - a) ** 2 - (axis[:, None] - a) ** 2 for a in (-1, 1))
     u, v, per_length = np.linspace(-8, 8, 33), np.linspace(-2, 2, 33), cells / 6
@@ -33,7 +45,8 @@ def hexner(cells=120, steps=40):
         by_nodes(len(q), tile)(np.ascontiguousarray(turned), now, *shared, tables[2], parts)
 
     def ours():
-        return example.solve(cells=cells, steps=steps, keep=[0]).values[0]
+        game, grid = vg.examples.hexner().problem, vg.Grid([(-3, 3)] * 2, cells, "clamp")
+        return vg.solve(game, grid, beliefs=16, steps=steps, keep=[0], **EULER).values[0]
 
     def numba(step):
         return march(q * first + (1 - q) * second, steps, CORES, step).reshape(-1, len(q))
@@ -43,12 +56,12 @@ def hexner(cells=120, steps=40):
 
 
 def mesh_and_grid(problem, cells, **options):
-    grid = vg.Grid([(-3, 3)] * 2, cells)
+    grid = vg.Grid([(-3, 3)] * 2, cells, "clamp")
     corners = np.arange((cells + 1) ** 2).reshape(grid.shape)[:-1, :-1].reshape(-1, 1)
     triangles = np.vstack([corners + np.array([0, side, cells + 2]) for side in (1, cells + 1)])
     points = np.stack(np.meshgrid(*grid.axes, indexing="ij"), axis=-1).reshape(-1, 2)
     jobs = [
-        lambda space=space: vg.solve(problem, space, **options).values
+        lambda space=space: vg.solve(problem, space, **options, **EULER).values
         for space in (vg.Mesh(points, triangles), grid)
     ]
     agree(*(job() for job in jobs))
@@ -61,7 +74,7 @@ def run():
     )
     yield alone(
         "the same, peak memory",
-        peak_memory("vg.examples.hexner().solve(cells=120, steps=40)"),
+        peak_memory(f"vg.solve(vg.examples.hexner().problem, {HEXNER})"),
         megabytes,
     )
     terminal = [lambda x, a=a: (x[0] - a) ** 2 - (x[1] - a) ** 2 for a in (-1, 1)]

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 import vexgame as vg
 from baselines import hopeful, lattice_lines, qhull_envelope, screened
-from measure import agree, best, costs, faster
+from measure import WALK, agree, best, costs, faster
 
 
 def rows(kind, points, count, related):
@@ -68,7 +68,13 @@ def whole_solve(cells=100, beliefs=64, steps=25):
 
     def ours():
         return vg.solve(
-            equation, vg.Grid([(0, 1)], cells), beliefs=beliefs, steps=steps, keep=[0], threads=1
+            equation,
+            vg.Grid([(0, 1)], cells, "clamp"),
+            beliefs=beliefs,
+            steps=steps,
+            keep=[0],
+            threads=1,
+            **WALK,
         ).values[0]
 
     with threadpool_limits(1):

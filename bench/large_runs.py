@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import vexgame as vg
-from measure import alone, best, costs, faster, megabytes, peak_memory, python
+from measure import HEXNER, alone, best, costs, faster, megabytes, peak_memory, python
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 SIZE = {"cells": 1024, "beliefs": 1024, "steps": 320}  # 3.0 GB of values and flags
@@ -23,7 +23,7 @@ def resident(name):
 before = resident('VmRSS:')
 comm.Barrier()
 began = time.perf_counter()
-vg.examples.{}, keep=[0], threads=1, store={!r}, comm=comm)
+vg.{}, keep=[0], threads=1, store={!r}, comm=comm)
 found = comm.gather((time.perf_counter() - began, resident('VmHWM:') - before))
 comm.rank or print(*map(max, zip(*found)))
 """
@@ -89,13 +89,13 @@ def kept(folder):
 def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        times, memory = ranks(folder, "paper().solve(cells=2048, beliefs=4096, steps=400")
+        times, memory = ranks(folder, "examples.paper().solve(cells=2048, beliefs=4096, steps=400")
         yield faster("two one-thread ranks, paper's game, 2,049 × 4,097", *times, "one rank")
         yield costs("the same, memory per rank", *memory, "one rank", megabytes)
         model = 4097 * (33 * 2049 / 2 + 24 * 10)  # as in docs/large-runs.md, with 10 borrowed rows
         yield costs("the same", memory[0], model, "the cost model", megabytes)
         yield costs("the same, time", times[0], times[1] / 2, "the cost model")
-        times, _ = ranks(folder, "hexner().solve(cells=120, steps=40")
+        times, _ = ranks(folder, f"solve(vg.examples.hexner().problem, {HEXNER}")
         yield faster("two one-thread ranks, Hexner's game as above", *times, "one rank")
         yield from kept(folder)
         yield costs("writing a 3 GB history", *history(folder), "`keep=[0]`, then a plain write")

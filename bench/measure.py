@@ -10,6 +10,10 @@ from typing import NamedTuple
 import vexgame as vg
 
 CORES = vg._base.machine.default_threads()
+#: The methods of the baselines that take whole steps.
+WALK, EULER = {"scheme": "random-walk"}, {"integrator": "euler", "noise": "binomial"}
+#: As code, the other arguments with which `solve` takes Hexner's game.
+HEXNER = f"vg.Grid([(-3, 3)] * 2, 120, 'clamp'), beliefs=16, steps=40, **{EULER}"
 
 
 class Row(NamedTuple):

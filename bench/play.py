@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 import vexgame as vg
-from measure import agree, alone, best, costs, faster, megabytes
+from measure import WALK, agree, alone, best, costs, faster, megabytes
 
 HALF = [0.5, 0.5]
 
@@ -80,7 +80,11 @@ def run():
 
     t, x, p = rng.random(10**6), rng.uniform(-4, 4, 10**6), rng.dirichlet(np.ones(3), 10**6)
     three = vg.solve(
-        vg.examples.free_boundary(3).problem, vg.Grid([(-4, 4)], 100), beliefs=32, steps=25
+        vg.examples.free_boundary(3).problem,
+        vg.Grid([(-4, 4)], 100, "clamp"),
+        beliefs=32,
+        steps=25,
+        **WALK,
     )
     yield alone(
         "a million `value` queries, three types", best(lambda: three.value(t, x, p), repeats=2)[0]

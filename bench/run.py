@@ -20,6 +20,8 @@ from vexgame._base.native import LEVEL, core
 
 DOCS = Path(__file__).parent.parent / "docs"
 PARTS = (
+    "defaults",
+    "open_edge",
     "two_types",
     "hull",
     "games",

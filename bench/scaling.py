@@ -3,7 +3,7 @@
 from functools import partial
 
 import vexgame as vg
-from measure import alone, best, costs, megabytes, peak_memory, python
+from measure import WALK, alone, best, costs, megabytes, peak_memory, python
 
 INTERRUPT = """
 import os, signal, threading, time, vexgame as vg
@@ -12,7 +12,7 @@ game = vg.examples.hexner(controls=301)
 began = time.perf_counter()
 threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
 try:
-    game.solve(cells=400, steps=1)
+    game.solve(cells=400, steps=1, integrator="euler", noise="binomial")
 except KeyboardInterrupt:
     print(time.perf_counter() - began - 1)
 """
@@ -34,7 +34,14 @@ def run():
             "a tenth",
         )
         yield costs("the same, memory", memory(larger), memory(base), "a tenth", megabytes)
-    three = partial(vg.examples.free_boundary(3).solve, steps=10, cells=40, keep=[0])
+    three = partial(
+        vg.solve,
+        vg.examples.free_boundary(3).problem,
+        vg.Grid([(-5, 3)], 40, "clamp", "cubic"),
+        steps=10,
+        keep=[0],
+        **WALK,
+    )
     yield costs(
         "ten times the beliefs, three types",
         *best(partial(three, beliefs=205), partial(three, beliefs=64)),

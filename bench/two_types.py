@@ -18,7 +18,7 @@ from baselines import (
     runs_of,
     stencil_step,
 )
-from measure import CORES, alone, best, compare, faster, megabytes, peak_memory, python
+from measure import CORES, WALK, alone, best, compare, faster, megabytes, peak_memory, python
 
 CELLS, STEPS, HORIZON = 1024, 384, 0.5
 ENTRIES = (CELLS + 1) ** 2 * STEPS
@@ -40,7 +40,13 @@ def paper_h(x, p):
 def ours(threads, sigma, hamiltonian, terminal):
     equation = vg.Equation(horizon=HORIZON, sigma=sigma, hamiltonian=hamiltonian, terminal=terminal)
     return vg.solve(
-        equation, vg.Grid([(0, 1)], CELLS), beliefs=CELLS, steps=STEPS, keep=[0], threads=threads
+        equation,
+        vg.Grid([(0, 1)], CELLS, "clamp"),
+        beliefs=CELLS,
+        steps=STEPS,
+        keep=[0],
+        threads=threads,
+        **WALK,
     ).values[0]
 
 
@@ -108,7 +114,7 @@ def cube(threads, count, cells=48, steps=100):
         horizon=HORIZON, sigma=0.4, hamiltonian=hamiltonian, terminal=[0] * min(count, 2)
     )
     q = np.linspace(0, 1, count) if count > 1 else np.ones(1)
-    grid, tau = vg.Grid([(0, 1)] * 3, cells), HORIZON / steps
+    grid, tau = vg.Grid([(0, 1)] * 3, cells, "clamp"), HORIZON / steps
     stencils = kuhn_stencils(cells, 3, 0.4 * np.sqrt(tau) * cells)
     h = hamiltonian(np.indices((cells + 1,) * 3).reshape(3, -1, 1) / cells, [q])
 
@@ -125,7 +131,13 @@ def cube(threads, count, cells=48, steps=100):
 
     def mine():
         return vg.solve(
-            equation, grid, beliefs=max(1, count - 1), steps=steps, keep=[0], threads=threads
+            equation,
+            grid,
+            beliefs=max(1, count - 1),
+            steps=steps,
+            keep=[0],
+            threads=threads,
+            **WALK,
         ).values[0]
 
     envelopes = *ENVELOPES, by_chords(count)
@@ -136,7 +148,7 @@ def cube(threads, count, cells=48, steps=100):
 def tiny(problem):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", vg.AccuracyWarning)
-        vg.solve(problem(), vg.Grid([(0, 1)], 20), beliefs=20, steps=10)
+        vg.solve(problem(), vg.Grid([(0, 1)], 20, "clamp"), beliefs=20, steps=10, **WALK)
 
 
 def paper_problem(scale=0.5):

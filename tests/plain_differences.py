@@ -106,7 +106,7 @@ def solve(
         speeds = [
             hamiltonian(t, x, z + 1e-6 * e, p) - hamiltonian(t, x, z - 1e-6 * e, p) for e in units
         ]
-        z, jump = slopes(v, pad(v, rules, speeds, ghosts and ghosts(t)))
+        z, jump = slopes(v, pad(v, rules, speeds, ghosts and ghosts.at(t)))
         here, alphas = hamiltonian(t, x, z, p), []
         for a, e in enumerate(units):
             nudge = abs(jump[a]) + 1e-6 * (abs(z[a]) + abs(v) / 2)
@@ -119,7 +119,7 @@ def solve(
         return speeds, np.array(alphas)
 
     def euler(t, v, speeds, alphas):
-        padded = pad(v, rules, speeds, ghosts and ghosts(t))
+        padded = pad(v, rules, speeds, ghosts and ghosts.at(t))
         z, jump = slopes(v, padded)
         flow = -discount * v
         if upwind:

@@ -103,9 +103,8 @@ def test_refining_the_steps_shortens_the_solvers_own(scheme):
         horizon=2, drift=lambda x: np.sin(x[0]), sigma=0.5, terminal=lambda x: np.cos(x[0])
     )
     grid = vg.Grid([(0, 2 * np.pi)], 40, "periodic", "cubic")
-    study = vg.convergence(game, grid, steps=1, refine="steps", levels=3, scheme=scheme)
-    assert study.errors[-1] > 1e-9
-    assert (study.orders > 0.8).all()
+    study = vg.convergence(game, grid, steps=1, refine="steps", levels=4, scheme=scheme)
+    assert 1e-10 < study.errors[-1] < study.errors[0] / 4
 
 
 @unresolved

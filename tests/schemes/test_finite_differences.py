@@ -297,9 +297,9 @@ def test_a_smooth_value_on_a_coarse_grid_is_no_jump():
 
 
 @pytest.mark.parametrize(
-    ("scheme", "width"), [("finite-difference", 0.004), ("semi-lagrangian", 0.02)]
+    ("options", "width"), [({}, 0.004), ({"integrator": "euler", "noise": "binomial"}, 0.02)]
 )
-def test_a_part_of_the_exit_that_a_scheme_cannot_see_warns(scheme, width):
+def test_a_part_of_the_exit_that_a_scheme_cannot_see_warns(options, width):
     game = vg.Game(
         horizon=1,
         sigma=1,
@@ -307,7 +307,7 @@ def test_a_part_of_the_exit_that_a_scheme_cannot_see_warns(scheme, width):
         exit=(lambda x: (abs(x[0] - 0.556) < width) | (x[0] > 3), [1]),
     )
     with pytest.warns(vg.AccuracyWarning, match=r"near x = \[0.5.*goes unseen"):
-        vg.solve(game, vg.Grid([(-5, 5)], 100), beliefs=1, steps=100, scheme=scheme)
+        vg.solve(game, vg.Grid([(-5, 5)], 100), beliefs=1, steps=100, **options)
 
 
 @pytest.mark.parametrize("cells", [400, 401])

@@ -40,14 +40,14 @@ class NoiseJumps(NamedTuple):
         cells = math.ceil(oblique_cells(model, np.array(math.inf)))
         met = first_exit(model, t, starts, starts + jumps.reshape(starts.shape), cells)
         shares = met.all_shares(len(starts)).reshape(-1, 2, count)
-        each = self.probabilities[:, 1:].reshape(shares.shape)
-        each = 2 * each / (shares * shares.sum(axis=1, keepdims=True))
+        uncut = self.probabilities[:, 1:].reshape(shares.shape)
+        each = 2 * uncut / (shares * shares.sum(axis=1, keepdims=True))
         each /= np.maximum(1, count * each.sum(axis=1, keepdims=True))
-        shares = shares.reshape(len(x), -1)
+        legs = shares.reshape(len(x), -1)
         shortened = NoiseJumps(
-            np.hstack([self.moves[:, :1], jumps * shares[..., None]]),
-            _with_staying(each.reshape(shares.shape)),
-            None if self.leanings is None else self.leanings * shares[:, None],
+            np.hstack([self.moves[:, :1], jumps * legs[..., None]]),
+            _with_staying(each.reshape(legs.shape)),
+            None if self.leanings is None else self.leanings * legs[:, None],
         )
         if len(met.legs) == 0 or "p" in named_by(model.problem.exit_payoffs):
             return shortened
@@ -107,7 +107,9 @@ def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJump
     )
     # Three times a step's variance matches the normal law's fourth moment too.
     cells = math.sqrt(max(3, count) * tau) * speeds
-    if not space.cubic:
+    if space.cubic:  # at an extremum, the limiter would read a shorter jump linearly
+        cells = np.maximum(cells, 1)
+    else:
         whole = np.maximum(np.rint(cells), np.ceil(math.sqrt(count * tau) * speeds))
         cells = np.where(aligned, whole, np.maximum(cells, oblique_cells(model, speeds)))
     noisy = speeds > 1e-100

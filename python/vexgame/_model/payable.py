@@ -40,7 +40,7 @@ class Limits(NamedTuple):
     horizon: float
     discount: float
 
-    def __call__(self, t: float) -> tuple[float, float]:
+    def at(self, t: float) -> tuple[float, float]:
         """The least and the most that V can be at time t."""
         left = self.horizon - t
         return -self.below.after(left, self.discount), self.above.after(left, self.discount)
@@ -81,7 +81,7 @@ def value_spread(model: Model) -> float:
     """About how far apart two values in the window can be."""
     model = model.window
     horizon = tempo(model).span if model.problem.endless else model.time.horizon
-    least, most = _limits(model, _some_states(model, 1024))._replace(horizon=horizon)(0.0)
+    least, most = _limits(model, _some_states(model, 1024))._replace(horizon=horizon).at(0.0)
     return most - least
 
 

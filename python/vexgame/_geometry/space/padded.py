@@ -86,7 +86,7 @@ class PaddedGrid(GridSpace):
             evened.T, self._lines, self.bounds, self.padding.layers, strict=True
         ):
             if any(layers):
-                column[:] = np.interp(column, line, np.linspace(*ends, len(line)))
+                column[:] = np.interp(column, line, np.linspace(ends[0], ends[1], len(line)))
         return evened
 
     def from_window(self, nodes: Ints) -> Ints:

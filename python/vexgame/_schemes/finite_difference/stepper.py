@@ -63,6 +63,7 @@ class Substeps(Stepper):
         model, terms = self.model, self._terms
         sizes = np.sort(model.terminal_sample[:64], axis=0)
         functions = [model.problem.hamiltonian, *model.problem.controlled]
+        limits = extrapolation_limits(model)
         return core.Integrator(
             lattice=terms.lattice,
             beliefs=model.beliefs.native,
@@ -73,7 +74,7 @@ class Substeps(Stepper):
             slopes=terms.has_slopes,
             scale=float((sizes[31] + sizes[32]).min() / 2),  # the median keeps a penalty out
             range=value_spread(model) if terms.has_slopes else 0.0,
-            limits=extrapolation_limits(model),
+            limits=None if limits is None else limits.at,
             blocks=np.array([0, *(rows.stop for rows in terms.flux.blocks)]),
             upwinds=terms.flux.upwinds,
             z=terms.flux.z,

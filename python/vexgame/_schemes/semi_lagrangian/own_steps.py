@@ -100,7 +100,7 @@ class OwnSteps(Stepper):
         self._inner.step(k, later, carried, kept, None)
         self.passes = self._inner.passes
         if self._limits is not None:
-            limits = np.array(self._limits(self._time.at(k)))
+            limits = np.array(self._limits.at(self._time.at(k)))
             np.clip(carried, *limits, out=carried)
             if kept:
                 kept["values"][:] = kept["values"].clip(*np.sort(self.model.sign * limits))
