@@ -129,7 +129,7 @@ def solve(case, **more):
 
 def troubled_solves(troubled):
     """Every function's result passes through `troubled`, which may raise."""
-    line = vg.Grid([(-1, 1)], 20)
+    line = vg.Grid([(-1, 1)], 20, "clamp")
     ends = {
         "sigma": lambda x: troubled(0.4 + x[0] / 9),
         "terminal": [lambda x: troubled(np.cos(3 * x[0])), 0],

@@ -100,12 +100,13 @@ def draw(seed):
 
 def sought(wanted, count):
     draws = map(draw, itertools.count(66))
-    found = (words for words in draws if wanted <= words and not refusals(words))
+    found = (words for words in draws if wanted in words and not refusals(words))
     return itertools.islice(filter(has_oracle, found), count)
 
 
-#: Few draws have an oracle beside finite differences or a Box, so more of those are sought out.
-DRAWS = [*map(draw, range(66)), *sought({DIFFERENCES}, 8), *sought({"Box"}, 5)]
+#: Few draws with these words have an oracle, so more of them are sought out.
+RARE = {DIFFERENCES: 8, "Box": 5, "rk4": 3, "walls": 2, "exit in x": 2, "exit in x for p": 1}
+DRAWS = [*map(draw, range(66)), *itertools.chain(*itertools.starmap(sought, RARE.items()))]
 
 
 def first(words, names):
@@ -405,7 +406,9 @@ def test_a_mixture_of_features(seed, tmp_path):
 def test_a_mixture_with_no_method_named(seed, tmp_path):
     words = DRAWS[seed] - {*SCHEMES, "rk4"}
     words -= {"walls", "mixed"} if refusals(words) else set()
-    words -= {"plane"} if {"Box", "type_drift"} <= words else set()  # a search there takes a minute
+    words -= (
+        {"plane", "endless"} if {"Box", "type_drift"} <= words else set()
+    )  # a search there takes a minute
     print(sorted(words))  # shown if it fails
     mixture = Mixture(words, seed)
     problem, grid = mixture.problem(), mixture.grid
@@ -431,6 +434,6 @@ def test_each_rule_refuses_on_its_own(clash, message):
 def test_most_draws_are_solved_and_compared_and_they_hold_every_feature():
     solved = [words for words in DRAWS if not refusals(words)]
     compared = [words for words in solved if has_oracle(words)]
-    assert (len(DRAWS), len(solved), len(compared)) == (79, 63, 56)
+    assert (len(DRAWS), len(solved), len(compared)) == (87, 71, 64)
     for word in set().union(*CHOICES, *GRID_CHOICES, *GAME_CHOICES) - {None}:
         assert sum(word in words for words in compared) >= 5, word

@@ -140,7 +140,7 @@ class Solution:
         too far apart to tell V, the problem is solved once more.
         """
         found, doubtful = value_and_doubt(self._record, t, x, p, convex)
-        if not doubtful:
+        if not doubtful.any():
             return found
         if self._solver is None or (model := model_of(self)) is None:
             warn(
@@ -149,9 +149,15 @@ class Solution:
                 "it solve for the times between; or solve with more steps."
             )
             return found
+        states, beliefs = self._record.query(t, x, p)[3:]
+        times = np.broadcast_to(checks.finite("t", t), found.shape).ravel()[doubtful]
         if self._finer is None or len(self._finer.t) <= unwrap(self._finer).time.steps:
-            self._finer = self._solver.finer(model, checks.finite("t", t))
-        return self._finer.value(t, x, p, convex=convex)
+            self._finer = self._solver.finer(model, times)
+        better = np.array(found)
+        better.flat[np.flatnonzero(doubtful)] = self._finer.value(
+            times, states[doubtful] if model.dim else None, beliefs[doubtful], convex=convex
+        )
+        return better[()]
 
     def split(
         self, t: ArrayLike, x: ArrayLike | None = None, p: ArrayLike | None = None

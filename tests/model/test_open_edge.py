@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pytest
 import xarray
+from scipy.integrate import quad
 from scipy.interpolate import interp1d
 from scipy.stats import norm
 
@@ -75,6 +76,42 @@ def test_a_compiled_function_is_read_only_in_the_box():
         return TABLE[round(1000 * x)] if 0 <= x <= 1 else 1e3
 
     close(mean(lambda x: looked_up(x[0])), held_mean(0, 1), 1e-3)
+
+
+@pytest.mark.parametrize("cells", [50, 200])
+@pytest.mark.parametrize("horizon", [10, math.inf])
+def test_a_price_never_reaches_the_pole_of_its_logarithm(horizon, cells, tmp_path):
+    game = vg.Game(
+        horizon=horizon,
+        discount=0.05,
+        drift=lambda x: 0.01 * x[0],
+        sigma=lambda x: 0.3 * x[0],
+        running_cost=lambda x: np.log(x[0]),
+        terminal=0,
+    )
+    vg.solve(game, vg.Grid([(0.5, 5)], cells), store=tmp_path)
+    right = -0.035 * quad(lambda t: t * math.exp(-0.05 * t), 0, horizon)[0]
+    close(vg.load(tmp_path, game).value(0, 1) / right, 1, 0.01)
+
+
+def test_a_perpetuity_that_grows_is_worth_what_it_pays_far_away():
+    game = vg.Game(
+        horizon=math.inf,
+        discount=0.05,
+        drift=lambda x: 0.03 * x[0],
+        sigma=lambda x: 0.2 * x[0],
+        running_cost=lambda x: x[0],
+        terminal=0,
+    )
+    close(vg.solve(game, vg.Grid([(0.5, 2)], 100)).value(0, 1), 50, 0.01)
+    close(vg.solve(game, vg.Grid([(0.5, 2)], 20), scheme="semi-lagrangian").value(0, 1), 50, 0.05)
+    found = vg.estimate(game, vg.Grid([(0.5, 2)], 25), x=1, tol=0.05)
+    assert abs(found.value - 50) <= found.error <= 0.05
+
+
+def test_paths_that_end_at_an_exit_on_the_edge_are_not_distorted():
+    game = vg.Game(horizon=9, sigma=1, terminal=0, exit=(lambda x: abs(x[0]) >= 1, 1))
+    assert vg.solve(game, vg.Grid([(-1, 1)], 20)).simulate(0, paths=50, seed=0).cost.min() == 1
 
 
 def test_an_error_inside_the_box_still_reaches_the_user():

@@ -205,6 +205,13 @@ def test_the_value_between_distant_kept_times(tmp_path):
         vg.load(tmp_path).value(0.5, 0)
 
 
+def test_the_value_just_before_a_kinked_payoff():
+    call = vg.Game(horizon=1, sigma=1, terminal=lambda x: np.maximum(x[0], 0))
+    t = np.array([0.31, 0.97, 0.99, 0.995])
+    found = vg.solve(call, vg.Grid([(-1, 1)], 200)).value(t, 0)
+    close(found / norm.pdf(0) / np.sqrt(1 - t), 1, 0.01)
+
+
 @pytest.mark.parametrize(
     ("changes", "on_mesh", "method"),
     [
@@ -237,7 +244,7 @@ def test_bounds_solve_a_game_on_a_chain_of_their_own():
         u=vg.Box([(-2, 2)]),
         v=UNIT,
     )
-    solution = vg.solve(game, vg.Grid([(-1, 1)], 60), beliefs=20)
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 60, "clamp"), beliefs=8)
     found = solution.bounds(0, HALF)
     assert 0 <= found.gap < 0.01
     close(found.lower, solution.value(0, 0, HALF), 0.015)

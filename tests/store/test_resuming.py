@@ -265,7 +265,8 @@ equation = vg.Equation(
 
 
 def solve(**options):
-    return vg.solve(equation, vg.Grid([(0, 1)], 9), beliefs=9, steps=4, keep=[0, 0.5], **options)
+    grid = vg.Grid([(0, 1)], 9, "clamp")
+    return vg.solve(equation, grid, beliefs=9, steps=4, keep=[0, 0.5], **options)
 
 
 def die_at(last):

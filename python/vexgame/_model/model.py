@@ -101,10 +101,12 @@ class Model(Setting):
         paying = [*problem.terminal, *problem.costs, *problem.exit_payoffs, *stops]
         paying += [] if problem.hamiltonian is None or self.uses_z else [problem.hamiltonian]
 
+        widths = float((np.ptp(outer, axis=1) / np.ptp(around.inner, axis=1)).max())
+
         def held(function: Function) -> Function:
             if "x" not in function.uses:
                 return function
-            growth = HUGE_PAYOFF if function in paying else None
+            growth = HUGE_PAYOFF * widths if function in paying else None
             return HeldFunction(function, around, growth, function in stops)
 
         return problem.with_functions(held)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats, sample
 from .._geometry.space.grid_space import GridSpace
-from .._geometry.space.padded import Padding, layer_count, layer_distance
+from .._geometry.space.padded import Padding, layer_count, layer_distance, log_scale
 from .._problem.function import NODES, along, named_by
 from .model import Model
 from .tempo import some_drifts
@@ -23,8 +23,12 @@ DEVIATIONS = 3
 WIDTHS = 10
 #: The growths to choose from. The error that the padding's cells leave falls with the square.
 GROWTHS = 0.3 / 2 ** (np.arange(13) / 2)
-#: No padding has more layers than this over its growth: some 10⁸ cells.
-DEPTH = 19
+#: No padding has more layers than this over its growth: some 10¹⁷ cells, since a value that grows
+#: nearly as fast as the discount comes from that far. Those past the first limit go uncounted when
+#: the growth is chosen.
+USUAL_DEPTH, DEPTH = 19, 40
+#: The way to an end shrinks by at most e to this power.
+NEAREST = 12
 #: The nodes in all, as a multiple of the window's or else as a count: the growth is the least that
 #: stays within the first pair, and the reach is cut to stay within the second.
 USUAL_NODES, MOST_NODES = (2, 256), (4, 2000)
@@ -37,11 +41,11 @@ def padded(model: Model) -> Model:
     grid = model.space
     if not isinstance(grid, GridSpace) or "open" not in grid.boundary or model.window is not model:
         return model
-    reach = reaches(model)
-    return model.changed(space=fitted(grid, reach).around(grid)) if reach.any() else model
+    reach, ends = reaches(model)
+    return model.changed(space=fitted(grid, reach, ends).around(grid)) if reach.any() else model
 
 
-def fitted(grid: GridSpace, reach: Floats) -> Padding:
+def fitted(grid: GridSpace, reach: Floats, ends: Floats) -> Padding:
     """The padding for a reach in cells, (d, 2), within the limits on the nodes."""
 
     def fit(layers: Floats, limit: tuple[int, int]) -> Floats:
@@ -50,14 +54,16 @@ def fitted(grid: GridSpace, reach: Floats) -> Padding:
 
     growths = GROWTHS[:, None, None]
     choices = np.minimum(layer_count(growths, reach), DEPTH // growths)
-    k = max(0, int(fit(choices, USUAL_NODES).sum()) - 1)
+    k = max(0, int(fit(np.minimum(choices, USUAL_DEPTH // growths), USUAL_NODES).sum()) - 1)
     capped = np.minimum(choices[k], np.arange(1, 1 + choices[k].max())[:, None, None])
     layers = capped[max(0, int(fit(capped, MOST_NODES).sum()) - 1)].astype(int).tolist()
-    return Padding(tuple(map(tuple, layers)), (float(GROWTHS[k]),) * grid.dim)
+    return Padding(
+        tuple(map(tuple, layers)), (float(GROWTHS[k]),) * grid.dim, tuple(map(tuple, ends.tolist()))
+    )
 
 
 def reaches(model: Model) -> Floats:
-    """How many cells the state may get past each face, (d, 2)."""
+    """The `layer_distance` that the state may get past each face, and its `ends`; (2, d, 2)."""
     grid = model.space
     assert isinstance(grid, GridSpace)
     is_open = np.array(grid.boundary)[:, None] == "open"
@@ -67,24 +73,34 @@ def reaches(model: Model) -> Floats:
     )
     return np.array(
         [
-            [_reach(far, grid, axis, way) if is_open[axis] else 0 for way in (-1, 1)]
+            [_reach(far, grid, axis, way) if is_open[axis] else (0, 0) for way in (-1, 1)]
             for axis in range(grid.dim)
         ],
         float,
-    )
+    ).transpose(2, 0, 1)
 
 
-def _reach(model: Model, grid: GridSpace, axis: int, way: int) -> float:
+def _reach(model: Model, grid: GridSpace, axis: int, way: int) -> tuple[float, float]:
     problem, cell = model.problem, grid.cell[axis]
     nodes = (
         np.append(sample(grid.size, 30), [0, grid.size - 1]) if grid.dim > 1 else np.zeros(1, int)
     )
-    x = np.tile(grid.points(nodes), (len(_RUNGS), 1))
-    x[:, axis] = np.repeat(grid.bounds[axis, int(way > 0)] + way * cell * _RUNGS, len(nodes))
     crossing = min(2 * problem.horizon, DISCOUNT_TIMES / max(problem.discount, 1e-300))
     timeless = problem.endless and problem.discount == 0
-    speeds = _outward_speeds(model, x, axis, way, 1 if timeless else crossing / 2)
-    speeds = speeds.reshape(len(_RUNGS), -1).max(axis=1) / cell
+
+    def points(distances: Floats) -> Floats:
+        x = np.tile(grid.points(nodes), (len(distances), 1))
+        x[:, axis] = np.repeat(grid.bounds[axis, int(way > 0)] + way * cell * distances, len(nodes))
+        return x
+
+    def speeds_at(distances: Floats) -> Floats:
+        """In cells."""
+        found = _outward_speeds(
+            model, points(distances), axis, way, 1 if timeless else crossing / 2
+        )
+        return np.asarray(found.reshape(len(distances), -1).max(axis=1) / cell)
+
+    within, speeds = np.split(speeds_at(np.append(-1, _RUNGS)), [1])
     times = np.cumsum(np.diff(_RUNGS) / np.maximum(speeds[:-1], 1e-290))
     rung = int(np.searchsorted(times, 1e280 if timeless else crossing))
     reach = _RUNGS[min(rung + 1, len(_RUNGS) - 1)] + 3 if speeds[0] > 0 else 0
@@ -93,9 +109,15 @@ def _reach(model: Model, grid: GridSpace, axis: int, way: int) -> float:
     if model.uses_z and not problem.has_controls:
         reach = max(reach, WIDTHS * grid.cells[axis])
     if problem.exit_region is not None and "t" not in problem.exit_region.uses:
-        closed = model.exited(0.0, x).reshape(len(_RUNGS), -1).all(axis=1)
+        closed = model.exited(0.0, points(_RUNGS)).reshape(len(_RUNGS), -1).all(axis=1)
         reach = min(reach, _RUNGS[closed.argmax()] if closed.any() else math.inf)
-    return float(reach)
+    # A speed that falls linearly to 0, as a price's does, never gets the state there. Payoffs such
+    # as the logarithm have their pole at that end.
+    fall = float(within[0] - speeds[0])
+    end = speeds[0] / fall if fall > 0 else 0.0
+    if 1e-3 < end <= reach and speeds_at(np.array([0.999 * end]))[0] < 0.002 * speeds[0]:
+        return float(log_scale(end) * min(1 + crossing * fall, NEAREST)), float(end)
+    return float(reach), 0.0
 
 
 def _outward_speeds(model: Model, x: Floats, axis: int, way: int, horizon: float) -> Floats:

@@ -12,6 +12,7 @@ from .._base.errors import warn
 from .._base.machine import require_memory
 from .._base.progress import Progress
 from .._model.evidence import news_drifts
+from .._model.first_exit import has_edge
 from .._model.model import Model
 from .._model.walls import require_free
 from .._problem.statement import Given
@@ -132,6 +133,8 @@ def _play_step(dynamics: Dynamics, players: Players, log: "_Log", k: int) -> Non
         if len(players.x) == 0:
             return
     reached, cut = players.move(tick, drift)
+    if cut.any() and has_edge(model):  # the game has ended there
+        cut = cut & ~model.exited(tick.t + tick.length, model.space.fold(players.x))
     log.at_edge[log.alive] |= reached
     log.cut[log.alive] |= cut
     log.x[k + 1, log.alive], log.types[k + 1, log.alive] = players.x, players.types

@@ -20,7 +20,7 @@ from .state import may_index_blindly
 #: Halvings that find where a function ends: along an axis, and for single points of a batch.
 ALONG_AXIS, AT_POINTS = 32, 12
 #: The points that are tried past each face, as shares of the way to the outer box.
-_SHARES = 2.0 ** np.arange(-48, 1)
+_SHARES = 2.0 ** np.arange(-80, 1)
 
 
 class Surroundings(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import Floats, Ints, blocks
+from .._base.arrays import Bools, Floats, Ints, blocks
 from .._geometry.space.grid_space import GridSpace
 from .._model.fields import STOP_FIELDS
 from .._schemes.scheme import SCHEMES
@@ -14,6 +14,8 @@ from .record import Record
 #: fewer than so many steps, V between them is in doubt if a cubic in t differs from the straight
 #: line by this share of V; and without four times for a cubic, with fewer than the last.
 MANY_STEPS, BEND, FEW_STEPS = 32, 0.01, 8
+#: The same for the last two steps, in which a kink in a payoff makes V move like a root.
+MANY_AT_HORIZON = 5000
 
 
 def value(record: Record, t: object, x: object, p: object, convex: bool | None) -> Floats:
@@ -22,8 +24,8 @@ def value(record: Record, t: object, x: object, p: object, convex: bool | None) 
 
 def value_and_doubt(
     record: Record, t: object, x: object, p: object, convex: bool | None
-) -> tuple[Floats, bool]:
-    """Also whether the kept times are too far apart to give it."""
+) -> tuple[Floats, Bools]:
+    """Also, in C order, where the kept times are too far apart to give it."""
     convex = record.method.convexify if convex is None else checks.flag("convex", convex)
     shape, step, fraction, states, beliefs = record.query(t, x, p)
     between = np.flatnonzero(fraction > 0)
@@ -51,9 +53,10 @@ def value_and_doubt(
         position = step[which] - record.kept[first] + fraction[which]
         cubic = limited_cubic(four.reshape(-1, 1, 4), cubic_weights(position))[:, 0]
         bends = abs(np.diff(four.reshape(-1, 4), 2)).max(axis=1, initial=0) / 8
-        doubts[even] = (bends > BEND * abs(four).max(initial=0)) & (record.time.steps < MANY_STEPS)
+        most = np.where(step[which] < record.time.steps - 2, MANY_STEPS, MANY_AT_HORIZON)
+        doubts[even] = (bends > BEND * abs(four).max(initial=0)) & (record.time.steps < most)
         result[which] = cubic
-    return result.reshape(shape)[()], bool(doubts.any())
+    return result.reshape(shape)[()], np.isin(np.arange(len(step)), between[doubts])
 
 
 def _at_kept_times(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) -> Floats:

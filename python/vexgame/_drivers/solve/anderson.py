@@ -52,4 +52,7 @@ class Anderson:
         pull = gram[last, last] - gram[last]
         gaps = gram - gram[last, :, None] + pull
         gaps.flat[:: held + 1] += 1e-10 * gram.diagonal() + 1e-200
-        return np.asarray(np.linalg.solve(gaps, pull))
+        try:
+            return np.asarray(np.linalg.solve(gaps, pull))
+        except np.linalg.LinAlgError:  # the sample has settled, and only the padding moves
+            return np.zeros(held)

@@ -132,7 +132,9 @@ def is_accelerated(model: Model) -> bool:
 def _settling(scheme: Scheme, tau: float) -> Settling:
     model, space = scheme.model, scheme.model.space
     if (decay := model.problem.discount * tau) > 0:
-        return Discounted(model.method.tol, decay, scheme.contracts, may_grow(model))
+        # Changes in the padding count against their own values, which a bound would not allow.
+        contracts = scheme.contracts and model.window is model
+        return Discounted(model.method.tol, decay, contracts, may_grow(model))
     nodes = sum(space.shape) if isinstance(space, GridSpace) else 2 * space.size ** (1 / space.dim)
     return Undiscounted(model.method.tol, space.size * model.beliefs.count, int(nodes))
 

@@ -170,13 +170,17 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
 class Reruns:
     """See `Solver`."""
 
-    #: The fewest steps of a finer solve, and the most entries for which it keeps them all.
+    #: The fewest steps of a finer solve, and the most entries for which it keeps them all. Near
+    #: the horizon it does not, since it can stop there.
     STEPS, ENTRIES = 64, 2**25
 
     def finer(self, model: Model, times: Floats) -> Solution:
-        time = replace(model.time, steps=model.time.steps * -(-self.STEPS // model.time.steps))
-        small = model.space.size * model.beliefs.count * time.steps <= self.ENTRIES
-        around = (np.unique(times)[:, None] + time.tau * np.arange(-1, 2)).clip(0, time.horizon)
+        time = replace(
+            model.time, steps=model.time.steps * max(8, -(-self.STEPS // model.time.steps))
+        )
+        whole = model.space.size * model.beliefs.count * time.steps <= self.ENTRIES
+        small = whole and times.min() < model.time.at(model.time.steps - 2)
+        around = (np.unique(times)[:, None] + time.tau * np.arange(-2, 3)).clip(0, time.horizon)
         with silenced():
             return run(model.changed(time=time), Options(keep="all" if small else around))
 

@@ -25,27 +25,42 @@ def layer_count(growth: Any, distance: Any) -> Any:
     return np.ceil(np.arcsinh(growth * distance) / growth - 1e-9).astype(np.int64)
 
 
+def log_scale(end: Any) -> Any:
+    """The `layer_distance` over which the way to an end, so many cells off, shrinks by e."""
+    return np.maximum(end, 4)
+
+
 class Padding(NamedTuple):
     """By axis: the layers below and above the window, and the growth of `layer_distance`."""
 
     layers: tuple[tuple[int, int], ...]
     growth: tuple[float, ...]
+    #: For each face, the cells to a point that the state nears but never reaches; or 0.
+    ends: tuple[tuple[float, float], ...]
 
     def arguments(self) -> dict[str, Any]:
         """As plain data."""
-        return {"layers": [list(pair) for pair in self.layers], "growth": list(self.growth)}
+        return {name: np.array(part).tolist() for name, part in self._asdict().items()}
+
+    def distances(self, axis: int, side: int) -> Floats:
+        """Of the layers from a face, in cells. Toward an end, the logarithm is padded."""
+        found = layer_distance(self.growth[axis], np.arange(1, self.layers[axis][side] + 1))
+        end = self.ends[axis][side]
+        return np.asarray(-end * np.expm1(-found / log_scale(end)) if end else found)
 
     def around(self, window: GridSpace) -> PaddedGrid:
-        layers = np.array(self.layers)
-        reach = layer_distance(np.array(self.growth)[:, None], layers) * [-1, 1]
+        reach = [
+            [way * self.distances(axis, way > 0).max(initial=0) for way in (-1, 1)]
+            for axis in range(window.dim)
+        ]
         bounds = window.bounds + reach * (np.ptp(window.bounds, axis=1) / window.cells)[:, None]
-        cells = tuple((window.cells + layers.sum(axis=1)).tolist())
+        cells = tuple((window.cells + np.sum(self.layers, axis=1)).tolist())
         return PaddedGrid(
             frozen(bounds), cells, window.boundary, window.cubic, unpadded=window, padding=self
         )
 
 
-def checked_padding(window: GridSpace, layers: Any, growth: Any) -> Padding:
+def checked_padding(window: GridSpace, layers: Any, growth: Any, ends: Any) -> Padding:
     """From `Padding.arguments`, which may be damaged."""
     padding = Padding(
         tuple(
@@ -53,9 +68,12 @@ def checked_padding(window: GridSpace, layers: Any, growth: Any) -> Padding:
             for below, above in layers
         ),
         tuple(checks.positive("growth", rate) for rate in growth),
+        tuple((abs(checks.real("ends", a)), abs(checks.real("ends", b))) for a, b in ends),
     )
     parts = zip(window.boundary, *padding, strict=True)
-    if any(rate * max(pair) > 100 or (any(pair) and rule != "open") for rule, pair, rate in parts):
+    if any(
+        rate * max(pair) > 100 or (any(pair) and rule != "open") for rule, pair, rate, _ in parts
+    ):
         raise ValueError("padding does not fit the grid")
     if padding.around(window).size > MAX_NODES:
         raise ValueError("padding has too many nodes")
@@ -118,12 +136,12 @@ class PaddedGrid(GridSpace):
         return [
             np.concatenate(
                 [
-                    -layer_distance(growth, np.arange(below, 0, -1)),
+                    -self.padding.distances(axis, 0)[::-1],
                     np.arange(count),
-                    count - 1 + layer_distance(growth, np.arange(1, above + 1)),
+                    count - 1 + self.padding.distances(axis, 1),
                 ]
             )
-            for count, (below, above), growth in zip(self.window.shape, *self.padding, strict=True)
+            for axis, count in enumerate(self.window.shape)
         ]
 
     @cached_property

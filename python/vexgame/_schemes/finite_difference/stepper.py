@@ -115,6 +115,7 @@ class Substeps(Stepper):
 
     def linearised(self, values: Floats, plain: bool) -> Linearisation:
         assert self._integrator is not None
+        self.inputs.review(0)
         self._chain = self._chain or Chain(
             self.model, self._terms.noise(0.0), self._terms.edge(0.0)
         )
