@@ -52,7 +52,9 @@ def suits(model: Model) -> bool:
     if problem.discount == 0:  # without noise, word of an exit would pass one cell in each step
         return problem.moves_belief or high(pace.variances) > 0
     steps = (high(pace.variances + pace.speeds) + pace.switching + pace.learning) / problem.discount
-    return axes <= 1 or steps > FEW_STEPS or not problem.has_controls or problem.moves_belief
+    # Without slopes there is only noise, which plain iteration crosses in Gegenbauer's long steps.
+    stiff = model.uses_z and (steps > FEW_STEPS or not problem.has_controls)
+    return axes <= 1 or stiff or problem.moves_belief
 
 
 def iterate_policies(
