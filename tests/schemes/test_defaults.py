@@ -205,6 +205,22 @@ def test_the_value_between_distant_kept_times(tmp_path):
         vg.load(tmp_path).value(0.5, 0)
 
 
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_jump_in_a_payoff_is_placed_within_its_cell(maximize, tmp_path):
+    def solve(strike, **options):
+        terminal = [lambda x: x[0] > strike, lambda x: 2.0 * (x[0] > strike)]
+        digital = vg.Game(horizon=1, sigma=0.25, terminal=terminal, maximize=maximize)
+        return vg.solve(digital, vg.Grid([(-1, 1)], 50), beliefs=4, **options)
+
+    for strike in (0, 0.011, 0.03):
+        solution = solve(strike)
+        close(solution.value(0, 0, HALF), 1.5 * norm.sf(4 * strike), 2e-3)
+        assert not solution.revealing.any()
+    solve(0.011, store=tmp_path)
+    with pytest.raises(ValueError, match="differ in terminal between the nodes"):
+        solve(0.03, store=tmp_path)
+
+
 def test_the_value_just_before_a_kinked_payoff():
     call = vg.Game(horizon=1, sigma=1, terminal=lambda x: np.maximum(x[0], 0))
     t = np.array([0.31, 0.97, 0.99, 0.995])

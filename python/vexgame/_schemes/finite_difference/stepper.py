@@ -12,6 +12,7 @@ from ..._model.fields import STOP_FIELDS, Fields
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.payable import extrapolation_limits, value_spread
+from ..._model.payoff_jumps import jump_corrections
 from ..stepper import Later, Linearisation, Peers, Stepper
 from .belief_motion import BeliefMotion
 from .chain import Chain
@@ -94,7 +95,8 @@ class Substeps(Stepper):
         if midway is None:
             self.inputs.review(n)
         if self._reached != start:
-            self._load(later.rows[: len(self.nodes)])
+            rows = later.rows[: len(self.nodes)]
+            self._load(self._with_cell_means(rows) if start == time.at(time.steps) else rows)
         switch = None if self._beliefs is None else self._beliefs.next_time(n, start)
         self._reached, self._carried = None, carried
         self._kept = kept if kept and switch is None else {}
@@ -108,6 +110,12 @@ class Substeps(Stepper):
         for name in self._kept.keys() & STOP_FIELDS:
             self._kept[name][self.stages.obstacles(end).exited] = True
         return None
+
+    def _with_cell_means(self, last: Floats) -> Floats:
+        model, corrections = self.model, jump_corrections(self.model, self.nodes)
+        if corrections is None or not corrections.any():
+            return last
+        return np.asarray(last + model.sign * (corrections[:, None] * model.beliefs.points).sum(2))
 
     def _load(self, rows: Floats) -> None:
         assert self._integrator is not None

@@ -23,6 +23,7 @@ from ..._model.first_exit import (
 from ..._model.flow import Flow
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model, used_columns
+from ..._model.payoff_jumps import jump_corrections
 from ..._model.stops import Obstacles
 from ..._model.walls import wall_map
 from ..._problem.function import Function, named_by
@@ -222,10 +223,18 @@ class DigestedInputs(Inputs):
         if self._substeps and later == time.steps and steps and not time.endless:
             self._suffix = AT_HORIZON
             self._read_functions([self._time.steps], True, only_motion)
+            if SCHEMES[self.model.method.scheme].substeps and not only_motion:
+                self._add_jumps()
             self._suffix = ""
         if not self._substeps:
             self._read_news(later, last, len(steps) > 0)
         self._read_functions(steps, reviewed, only_motion)
+
+    def _add_jumps(self) -> None:
+        if (found := jump_corrections(self.model, self.nodes)) is not None:
+            totals = (found + self.model.terminal(self.x)).T[..., None, None, None]
+            rounding = max(function.rounding for function in self.model.problem.terminal)
+            self._add_tables("terminal between the nodes", 0, EVERY_ROW, totals, rounding)
 
     def _read_news(self, later: int, last: int, stepping: bool) -> None:
         """A step leaves what the step before reads, and so hears the news of that one."""
