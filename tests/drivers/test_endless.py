@@ -227,6 +227,7 @@ def test_a_game_that_never_settles_is_an_error(parts, words):
         stepwise(game, vg.Grid([(0, 1)], 10), beliefs=1, time_step=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parts", "tau", "right"),
     [
@@ -254,6 +255,7 @@ def test_a_tolerance_below_rounding_warns():
     assert 1e-20 < found.residual < 1e-10
 
 
+@pytest.mark.slow
 def test_stores_pickles_and_resuming(tmp_path, monkeypatch):
     example = examples.dynkin()
     memory, passed = example.solve(tol=1e-7), StoredHistory.passed
@@ -355,6 +357,7 @@ def test_convergence():
     close(study.orders, 1, 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [0.64, 0.65, 0.66])
 def test_estimate_just_inside_a_boundary_that_the_news_moves_over(q):
     """Invest once the belief is 2/3. Below that V = c q² / (1 - q), by smooth pasting."""

@@ -345,6 +345,7 @@ def test_beliefs_on_four_axes_are_judged_on_coarser_cells():
     assert "beliefs" in found.errors
 
 
+@pytest.mark.slow
 def test_heat_on_four_axes():
     equation = vg.Equation(horizon=1, sigma=0.5, terminal=[lambda x: np.cos(x).prod(axis=0)])
     found = vg.estimate(

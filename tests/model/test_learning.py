@@ -153,6 +153,7 @@ def test_each_type_has_its_own_drift_and_nothing_is_falsely_revealed(scheme, spa
     assert not found.revealing[:, 32].any()
 
 
+@pytest.mark.slow
 @unresolved
 @pytest.mark.parametrize("types", [2, 3])
 def test_threads_memory_and_resuming_change_no_bit(types, monkeypatch, tmp_path):

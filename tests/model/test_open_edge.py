@@ -94,6 +94,7 @@ def test_a_price_never_reaches_the_pole_of_its_logarithm(horizon, cells, tmp_pat
     close(vg.load(tmp_path, game).value(0, 1) / right, 1, 0.01)
 
 
+@pytest.mark.slow
 def test_a_perpetuity_that_grows_is_worth_what_it_pays_far_away():
     game = vg.Game(
         horizon=math.inf,
@@ -138,6 +139,7 @@ def chase():
     )
 
 
+@pytest.mark.slow
 def test_play_reads_the_padding_also_from_a_store_or_a_copy_of_it(tmp_path):
     game = chase()
     solution = vg.solve(game, WINDOW, beliefs=4)

@@ -121,6 +121,7 @@ def test_a_blocked_move_keeps_its_other_axes(steps, integrator):
     close(solution.simulate([0, 0], [1], paths=1, dynamics="true").x[0, -1], [0.216, 1], 0.007)
 
 
+@pytest.mark.slow
 @unresolved
 def test_the_chain_attains_the_value_among_moving_walls():
     game = vg.Game(

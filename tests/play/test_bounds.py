@@ -118,6 +118,7 @@ def test_they_hold_the_sequence_forms_value(extension, types):
         assert small.mixed or found.gap < 1.5 / cells
 
 
+@pytest.mark.slow
 @unresolved
 @settings(max_examples=40)
 @given(generators)

@@ -44,6 +44,7 @@ def extras(types):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("types", [2, 3])
 @pytest.mark.parametrize("name", list(extras(2)))
 @pytest.mark.parametrize("dynamics", ["scheme", "true"])
@@ -112,6 +113,7 @@ def test_what_a_policy_refuses():
         examples.approval().solve().policy(HALF, true_type=0).act(0, news=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "tau"),
     [
@@ -130,6 +132,7 @@ def test_endless_paths_cost_the_value(example, tau, until):
     assert ((paths.end <= until) | (paths.end == math.inf)).all()
 
 
+@pytest.mark.slow
 def test_the_dynkin_game_in_true_play():
     example = examples.dynkin()
     paths = example.solve().simulate(1, HALF, paths=4000, seed=0, until=1, dynamics="true")

@@ -65,6 +65,7 @@ def test_three_types(delayed):
         assert cost > 2 / 3 * attackers.simulated_value(0, 0.05, delayed) - 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delayed", [False, True])
 @pytest.mark.parametrize("kind", ["finite-difference", "maximize", "cubic flows", "mesh"])
 def test_other_solves(kind, delayed):
@@ -84,6 +85,7 @@ def test_other_solves(kind, delayed):
         assert name != "equilibrium" or gain > -0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delayed", [False, True])
 @pytest.mark.parametrize(
     "more",

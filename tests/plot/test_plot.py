@@ -140,6 +140,7 @@ def test_bad_pictures(paper, call, words):
         call(paper)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pickled", [False, True])
 def test_contour_shows_walls_exit_and_paths(pickled):
     example = vg.examples.minimum_time(wall=True)

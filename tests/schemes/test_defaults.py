@@ -103,6 +103,7 @@ def test_noise_along_one_diagonal_leaves_the_other_alone(side):
     close(vg.solve(equation, vg.Grid([(-3, 3)] * 2, 40), steps=1).value(0, [0, 0]), 1, 1e-6)
 
 
+@pytest.mark.slow
 def test_heston_with_a_variance_near_zero():
     """QuantLib's formula gives 0.0553."""
 
@@ -249,6 +250,7 @@ def test_which_scheme(changes, on_mesh, method):
     assert vg.solve(game, line(-1, 1, 16, on_mesh), beliefs=2).method.startswith(method)
 
 
+@pytest.mark.slow
 def test_bounds_solve_a_game_on_a_chain_of_their_own():
     game = vg.Game(
         horizon=1,

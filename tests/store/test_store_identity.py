@@ -86,6 +86,7 @@ def test_a_change_at_any_one_point_is_noticed(tmp_path, name, kind, parts):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [0.3, 1.2], ids=["in the box", "in the padding"])
 @pytest.mark.parametrize("scheme", [None, "semi-lagrangian"])
 @pytest.mark.parametrize(
