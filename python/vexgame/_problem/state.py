@@ -159,7 +159,7 @@ class _Walk:
                 self.visit(cell.cell_contents)
             except ValueError:  # the variable has been deleted
                 self.visit(None)
-        scope, builtins = function.__globals__, function.__builtins__  # type: ignore[attr-defined]
+        scope, builtins = function.__globals__, function.__builtins__
         if _in_library(module := scope.get("__name__")):
             if not _is_pure(module, function.__name__):
                 self.give_up(function)
