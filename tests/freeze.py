@@ -17,7 +17,7 @@ import vexgame as vg
 from helpers import DATA
 from readings import readings
 from vexgame._base.progress import Progress
-from vexgame._drivers.solve.stored_history import StoredHistory
+from vexgame._solve.stored_history import StoredHistory
 
 
 class Pickler(pickle.Pickler):

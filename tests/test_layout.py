@@ -16,13 +16,15 @@ PACKAGE = ROOT / "python" / "vexgame"
 LAYERS = """
     _core
     _base
+    _expr _meshfiles
     _problem _geometry
     _model
     _schemes
     _results
     _diagnostics _store _play
     _solution
-    _drivers
+    _solve
+    _estimate
     __init__
     examples plot
     _cli

@@ -4,12 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._base.errors import AccuracyWarning, ControlRangeWarning
-from ._drivers.accuracy.convergence import convergence
-from ._drivers.accuracy.estimate import estimate
-from ._drivers.accuracy.result import Estimate
-from ._drivers.accuracy.study import Study
-from ._drivers.load import load
-from ._drivers.solve.solve import solve
+from ._estimate.convergence import convergence
+from ._estimate.estimate import estimate
+from ._estimate.result import Estimate
+from ._estimate.study import Study
 from ._geometry.beliefs.belief_mesh import BeliefMesh
 from ._geometry.beliefs.envelope import LowerHull, lower_envelope, upper_envelope
 from ._geometry.beliefs.split import Split
@@ -24,6 +22,8 @@ from ._problem.control_sets import Ball, Box
 from ._problem.equation import Equation
 from ._problem.game import Game
 from ._solution import Solution
+from ._solve.load import load
+from ._solve.solve import solve
 from ._store.pickles import answer_to_old_modules as _answer_to_old_modules
 
 if TYPE_CHECKING:

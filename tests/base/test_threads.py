@@ -22,14 +22,14 @@ def test_nothing_swaps_the_warning_filters_or_the_streams_or_patches_a_library()
 
 def test_an_estimate_silences_its_solves_for_no_other_thread(monkeypatch):
     inside, heard = threading.Event(), threading.Event()
-    run = vg._drivers.accuracy.refinement.run
+    run = vg._estimate.refinement.run
 
     def held(*arguments):
         inside.set()
         heard.wait()
         return run(*arguments)
 
-    monkeypatch.setattr(vg._drivers.accuracy.refinement, "run", held)
+    monkeypatch.setattr(vg._estimate.refinement, "run", held)
     heat = vg.Equation(horizon=1, sigma=0.3, terminal=[lambda x: np.cos(x[0])])
     with ThreadPoolExecutor(1) as pool:
         found = pool.submit(vg.estimate, heat, CIRCLE, x=0, p=[1], tol=1e-2)

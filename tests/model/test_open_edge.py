@@ -14,7 +14,7 @@ from scipy.stats import norm
 
 import vexgame as vg
 from helpers import HALF, close, identical
-from vexgame._drivers.solve.stored_history import StoredHistory
+from vexgame._solve.stored_history import StoredHistory
 
 WINDOW = vg.Grid([(0, 1)], 40)
 TABLE = np.linspace(0, 1, 1001)

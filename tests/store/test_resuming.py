@@ -10,8 +10,8 @@ import pytest
 
 import vexgame as vg
 from helpers import contents, finish, identical, random_equation, run, start, stepwise, unresolved
-from vexgame._drivers.solve.stored_history import StoredHistory
 from vexgame._schemes.finite_difference import stepper
+from vexgame._solve.stored_history import StoredHistory
 
 pytestmark = unresolved
 LINE = vg.Grid([(-1, 1)], 10)
@@ -190,7 +190,7 @@ def test_pauses_change_no_bit(monkeypatch, parts, options):
 
 def test_an_endless_game_keeps_its_work_within_one_long_step(tmp_path, monkeypatch):
     monkeypatch.setattr(StoredHistory, "INTERVAL", -1e9)
-    monkeypatch.setattr("vexgame._drivers.solve.endless.suits", lambda model: False)
+    monkeypatch.setattr("vexgame._solve.endless.suits", lambda model: False)
     fuse = Fuse()
     parts = {"horizon": math.inf, "discount": 1, "hamiltonian": lambda z: fuse(1 - abs(z[0]))}
     fuse.last = 600
@@ -255,7 +255,7 @@ def test_killed_before_any_change_to_its_files_a_run_resumes_to_the_same_bits(tm
     """Each attempt is forked, and kills itself as it is about to write, rename or remove a file."""
     code = """
 import itertools, shutil, signal, warnings, zarr
-from vexgame._drivers.solve.stored_history import StoredHistory
+from vexgame._solve.stored_history import StoredHistory
 
 warnings.simplefilter("ignore")
 StoredHistory.INTERVAL, store = -1e9, sys.argv[1] + "/run"

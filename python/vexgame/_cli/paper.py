@@ -9,7 +9,7 @@ from .. import BeliefMesh, Grid, Solution, convergence, examples
 from .._base.errors import silenced
 from .._base.machine import default_threads
 from .._base.native import LEVEL
-from .._drivers.accuracy.study import Study
+from .._estimate.study import Study
 
 HALF = [0.5, 0.5]
 SIZES = [15, 30, 60, 150, 300, 600]

@@ -11,10 +11,6 @@ from .. import Grid, Mesh, estimate
 from .._base import checks
 from .._base.errors import show
 from .._base.wrapping import unwrap, wrap
-from .._drivers.solve.method import unpadded
-from .._drivers.solve.mpi import MpiRanks, launched_tasks, mpi
-from .._drivers.solve.plan import Options, Sizes, discretise, require_space
-from .._drivers.solve.ranks import Ranks
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import BOUNDARIES, INTERPOLATIONS
 from .._model.noise import LAWS
@@ -23,6 +19,10 @@ from .._play.defence.bounds import require_certifiable
 from .._problem.statement import require_problem
 from .._results.record import Record
 from .._schemes.scheme import SCHEMES, scheme_for
+from .._solve.method import unpadded
+from .._solve.mpi import MpiRanks, launched_tasks, mpi
+from .._solve.plan import Options, Sizes, discretise, require_space
+from .._solve.ranks import Ranks
 from .._store.folder import as_path
 from ..examples import Example
 from .targets import blaming, catalogue, find, own_arguments

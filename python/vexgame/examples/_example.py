@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._base.wrapping import unwrap, wrap
-from .._drivers.solve.solve import solve
 from .._geometry.beliefs.belief_mesh import BeliefMesh
 from .._geometry.space.grid import Grid
 from .._geometry.space.mesh import Mesh
 from .._problem.equation import Equation
 from .._problem.game import Game
 from .._solution import Solution
+from .._solve.solve import solve
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from .._base.arrays import Floats
 from .._base.errors import UnsettledError, show, silenced
 from .._base.wrapping import unwrap
-from .._drivers.solve.plan import Options
-from .._drivers.solve.solve import run, solve
 from .._geometry.beliefs.envelope import lower_envelope
 from .._problem.equation import Equation
 from .._solution import Solution, model_of
+from .._solve.plan import Options
+from .._solve.solve import run, solve
 from ._cut import Cut, legend_below, new_axes
 
 #: The belief cells on which a function is drawn. Most simple fractions are nodes.

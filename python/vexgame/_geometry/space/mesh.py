@@ -54,7 +54,7 @@ class Mesh:
         It takes the cells of the highest dimension, and cuts quadrilaterals and other such cells
         into simplices. It drops unused points, and coordinates that are the same at every point.
         """
-        from .files.read import read_simplices
+        from ..._meshfiles.read import read_simplices
 
         points, cells = read_simplices(path)
         try:

@@ -1,1 +1,0 @@
-"""What runs a scheme: once for a solution, or many times for its error."""

@@ -1,0 +1,193 @@
+"""A game without a horizon: by policy iteration, or else one step over and over until V settles."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._base.errors import UnsettledError, warn
+from .._base.progress import Progress
+from .._diagnostics.inspector import Inspector
+from .._geometry.space.grid_space import GridSpace
+from .._geometry.time_grid import Position, TimeGrid
+from .._model.fields import Fields
+from .._model.model import Model
+from .._model.tempo import tempo
+from .._problem.function import named_by
+from .._results.record import Record
+from .._results.residual import Residual
+from .._results.topic import Topic
+from .._schemes.scheme import Scheme, scheme_for
+from .._schemes.slices import Slices
+from .._schemes.stepper import Later, Stepper
+from .anderson import MOST_ENTRIES, Anderson
+from .changes import Changes
+from .history import History
+from .loop import fuse, inspect
+from .plan import MAX_STEPS
+from .policy_iteration import iterate_policies, suits
+from .ranks import Ranks
+from .settling import FAR, Discounted, Settling, Undiscounted
+
+#: A value that falls below this share of what it started from may be on its way to 0.
+VANISHING = 1e-6
+#: Without a discount, changes in the padding count for so many times what a crossing of the window
+#: takes; see `Changes.watches_padding`.
+WATCHED_CROSSINGS = 4
+
+
+def settle(
+    scheme: Scheme, stepper: Stepper, history: History, ranks: Ranks, progress: bool | None
+) -> Record:
+    with closing(Progress(None, progress, "settling")) as bar:
+        sweeper = _Sweeper(stepper, history, ranks, bar)
+        position = history.resume(sweeper.slices.later)
+        if position is None:
+            stepper.start(sweeper.slices.later, None)
+        if position != Position(0):
+            _settle(scheme, sweeper, history)
+    return history.finish()
+
+
+def _settle(scheme: Scheme, sweeper: "_Sweeper", history: History) -> None:
+    model, record, stepper = scheme.model, history.record, sweeper.stepper
+    inspector = _inspector(model, stepper, record)
+    inspector.begin()
+    sweeper.reach(inspector)
+    slices, kept, found = sweeper.slices, history.outputs(0), None
+    if stepper.linearises and sweeper.ranks.size == 1 and suits(model):
+        found = iterate_policies(stepper, slices.later, model.method.tol, sweeper.bar)
+    if found is not None:
+        slices.later[:], record.residual, typical = found
+        stepper.finish(slices.later, kept or {})
+    else:
+        record.residual, typical = _iterate(sweeper, _settling(scheme, stepper.tau), model)
+        sweeper.step(kept, sweeper.passed)
+    if record.residual.size > (model.method.tol or FAR * typical):
+        record.warnings[Topic.RESIDUAL] = message = (
+            f"the iteration can get no closer than {record.residual.size:.2g}, since rounding or "
+            "the scheme's own switches keep the value moving. If that is too far, try more cells "
+            "or another scheme."
+        )
+        warn(message)
+    inspect(inspector, sweeper.ranks, 0, slices.source())
+    history.passed(Position(0), slices.later)
+
+
+def _iterate(sweeper: "_Sweeper", settling: Settling, model: Model) -> tuple[Residual, float]:
+    """Also return the typical size of V."""
+    slices, discounted = sweeper.slices, model.problem.discount > 0
+    changes = Changes(sweeper.stepper, sweeper.ranks)
+    anderson = Anderson(slices.later.shape, changes.sampled) if is_accelerated(model) else None
+    start, doubling = slices.later.copy(), None if discounted else slices.later.copy()
+    first_size = None
+    while True:
+        sweeps = settling.length()
+        sweeper.sweep(sweeps)
+        changes.watches_padding = (
+            discounted
+            or settling.sweeps * sweeper.stepper.tau < WATCHED_CROSSINGS * tempo(model).span
+        )
+        now, previous = slices.later, None if discounted else slices.now
+        doubles = (settling.sweeps + sweeps).bit_count() == 1
+        change, sampled = changes.of(sweeps, now, start, previous, doubling if doubles else None)
+        if (residual := settling.judge(change)) is not None:
+            return residual, change.typical
+        if settling.sweeps > MAX_STEPS:
+            raise UnsettledError(
+                f"the value has not settled in {MAX_STEPS:,} steps, and changes most at "
+                f"{change.place()}. Use fewer cells, or raise tol."
+            )
+        if anderson is not None:
+            anderson.improve(now, sweeps, change.largest, sampled)
+        start[:] = now
+        if doubles and doubling is not None:
+            doubling[:] = now
+        first_size = first_size or max(change.size, change.largest)
+        if changes.scale == 0 and change.size < VANISHING * first_size:
+            # A value of 0 has no size to judge by. The start has one, but may be a huge penalty.
+            least = sweeper.least_payoff()
+            changes.scale = min(first_size, least)
+            if discounted and least == math.inf:  # 0 is a fixed point, and there is no other
+                start[:] = 0
+            slices.later[:] = start
+
+
+def may_grow(model: Model) -> bool:
+    """Whether an edge that extrapolates may feed V faster than the discount drains it."""
+    problem = model.problem
+    uses = named_by([problem.hamiltonian])
+    pushed = {"x", "z"} <= uses or "x" in named_by(problem.drifts)
+    return bool(model.space.extrapolating_axes) and (pushed or bool(problem.stops))
+
+
+def is_accelerated(model: Model) -> bool:
+    """Only where there is one fixed point, and it attracts: it would find any other too."""
+    small = model.space.size * model.beliefs.count <= MOST_ENTRIES
+    return model.problem.discount > 0 and small and not may_grow(model)
+
+
+def _settling(scheme: Scheme, tau: float) -> Settling:
+    model, space = scheme.model, scheme.model.space
+    if (decay := model.problem.discount * tau) > 0:
+        # Changes in the padding count against their own values, which a bound would not allow.
+        contracts = scheme.contracts and model.window is model
+        return Discounted(model.method.tol, decay, contracts, may_grow(model))
+    nodes = sum(space.shape) if isinstance(space, GridSpace) else 2 * space.size ** (1 / space.dim)
+    return Undiscounted(model.method.tol, space.size * model.beliefs.count, int(nodes))
+
+
+def _inspector(model: Model, stepper: Stepper, record: Record) -> Inspector:
+    """It judges the game as one of so many steps as an error lasts."""
+    count = 2 ** round(math.log2(min(max(2 * tempo(model).span / model.time.tau, 2), 2**40)))
+    finite = model.changed(time=TimeGrid(count * model.time.tau, count))
+    return Inspector(scheme_for(finite), stepper.nodes, record.warnings)
+
+
+class _Sweeper:
+    """The latest sweep is in the slices' `later`, and the one before in their `now`."""
+
+    def __init__(self, stepper: Stepper, history: History, ranks: Ranks, bar: Progress) -> None:
+        self.stepper, self._history, self.ranks, self.bar = stepper, history, ranks, bar
+        self.slices = Slices(ranks, stepper.nodes, stepper.model.beliefs.count)
+        stepper.join(ranks)
+
+    def reach(self, inspector: Inspector) -> None:
+        if self.ranks.size > 1:
+            marks = np.zeros(self.stepper.model.space.size, bool)
+            self.stepper.mark(0.0, marks)
+            inspector.mark(marks)
+            self.slices.reach(marks)
+
+    def passed(self, steps: float, rows: Floats) -> None:
+        """The iteration can go on from any rows that it has met, even within a step."""
+        self._history.passed(Position(1), rows)
+        self.bar.advance(steps)
+
+    def step(self, kept: Fields | None, passed: Callable[[float, Floats], None]) -> None:
+        later, now, tau = self.slices.source(), self.slices.now, self.stepper.model.time.tau
+        midway, left = None, 1.0
+        while (midway := self.stepper.step(0, later, now, kept, midway)) is not None:
+            passed(left - midway / tau, now)
+            later, left = Later(now, None), midway / tau
+        passed(left, now)
+        self.slices.swap()
+
+    def sweep(self, count: int) -> None:
+        while count:
+            steps = min(count, self.stepper.most_fused_steps)
+            if steps == 1:
+                self.step(None, self.passed)
+            else:
+                fuse(self.stepper, self.slices, self.ranks, 0, steps)
+                self.passed(steps, self.slices.later)
+            count -= steps
+
+    def least_payoff(self) -> float:
+        """The least size, other than 0, of what one step from V = 0 pays. It uses both slices."""
+        self.slices.later[:] = 0
+        self.step(None, lambda steps, _: self.bar.advance(steps))
+        sizes = abs(self.slices.later)
+        return min(self.ranks.allgather(float(sizes.min(where=sizes > 0, initial=math.inf))))

@@ -1,0 +1,186 @@
+"""Turns the options of `solve` into a method, and fills in what the user has left out."""
+
+import math
+from dataclasses import replace
+
+from .._base import checks
+from .._base.errors import TooLargeError, show
+from .._geometry.discretisation import Discretisation
+from .._geometry.time_grid import TimeGrid
+from .._model.model import Model
+from .._model.noise import LAWS
+from .._model.open_edge import padded
+from .._model.quadratic import is_bang_bang, looks_quadratic
+from .._model.setting import INTEGRATORS, Method
+from .._model.tempo import tempo
+from .._problem.function import named_by
+from .._problem.game import MAX_CONTROL_PAIRS
+from .._problem.problem import Problem
+from .._schemes.default import default_scheme, steps_per_time
+from .._schemes.random_walk import RandomWalk
+from .._schemes.scheme import SCHEMES, Scheme, refusal_of
+from .._schemes.semi_lagrangian import SemiLagrangian
+from .plan import MAX_STEPS, Options
+
+#: The points per axis of a continuous control set of one, two, three or more components: where the
+#: best controls have a closed form; and where they are searched for, by the components of both.
+FORMAL_POINTS, SEARCH_POINTS = (9, 5, 5, 3), (129, 17, 7, 5, 3)
+#: The steps that are kept by default: the most of these that hold no more entries than the limit.
+KEPT_STEPS, KEPT_ENTRIES = (50, 20, 10), 2**25
+
+
+def planned(problem: Problem, discretisation: Discretisation, options: Options) -> Model:
+    """The problem on the nodes that it is solved on, padding included, and with its method."""
+    model = unpadded(problem, discretisation, options)
+    return padded(
+        model.changed(space=SCHEMES[model.method.scheme].adapted(model.discretisation).space)
+    )
+
+
+def unpadded(problem: Problem, discretisation: Discretisation, options: Options) -> Model:
+    """The same on the space as it was given."""
+    scheme = _named_scheme(problem, discretisation, options)
+    scout = Model(problem, discretisation, _as_named(problem, options))
+    scheme = scheme or default_scheme(scout)
+    _require_able(scheme, problem, discretisation, scout.method.integrator)
+    method = _completed(scout, scheme, options)
+    has_own_steps = scheme.follows_drift and (
+        options.integrator is None or not problem.has_controls
+    )
+    time = _usual_time(scout, scheme, has_own_steps) if options.fits_time else scout.time
+    if has_own_steps:
+        method = replace(method, own_step=_own_step(scout, time))
+    return scout.changed(method, time=time)
+
+
+def _named_scheme(
+    problem: Problem, discretisation: Discretisation, options: Options
+) -> type[Scheme] | None:
+    """An integrator names the scheme that takes the user's own steps."""
+    integrator = (
+        "euler"
+        if options.integrator is None
+        else checks.option("integrator", options.integrator, INTEGRATORS)
+    )
+    if integrator != "euler" and not problem.has_controls:
+        raise ValueError(
+            f"integrator={integrator!r} follows a drift, but an Equation has none. State the "
+            "problem as a Game, or leave it out."
+        )
+    if options.scheme is not None:
+        scheme = SCHEMES[checks.option("scheme", options.scheme, SCHEMES)]
+    elif options.integrator is not None:
+        scheme = SemiLagrangian if problem.has_controls else RandomWalk
+    else:
+        return None
+    _require_able(scheme, problem, discretisation, integrator)
+    return scheme
+
+
+def _require_able(
+    scheme: type[Scheme], problem: Problem, discretisation: Discretisation, integrator: str
+) -> None:
+    if (refusal := refusal_of(scheme, problem, discretisation, integrator)) is not None:
+        raise ValueError(f"scheme={scheme.name!r} {refusal}")
+
+
+def _as_named(problem: Problem, options: Options) -> Method:
+    """Checked, and enough to look at the problem with."""
+    if options.tol is not None and not problem.endless:
+        raise ValueError(
+            f"tol is {show(options.tol)}, but it ends the iteration of an infinite horizon, and "
+            f"this one is {problem.horizon:g}. Leave it out; for a value to a given error, use "
+            "estimate."
+        )
+    widest = max((found.dim for found in problem.continuous.values()), default=1)
+    return Method(
+        scheme="",
+        noise="binomial" if options.noise is None else checks.option("noise", options.noise, LAWS),
+        convexify=checks.flag("convexify", options.convexify),
+        controls=_control_points(problem, options.controls, _by_size(FORMAL_POINTS, widest)),
+        integrator=str(options.integrator or "euler"),
+        tol=None if options.tol is None else checks.positive("tol", options.tol),
+        refinement=options.refinement,
+    )
+
+
+def _completed(scout: Model, scheme: type[Scheme], options: Options) -> Method:
+    problem, method = scout.problem, replace(scout.method, scheme=scheme.name)
+    if scheme.substeps or (scheme.follows_drift and options.noise is None):
+        method = replace(method, rates=True)
+    if (
+        options.integrator is None
+        and problem.has_controls
+        and not refusal_of(scheme, problem, scout.discretisation, "rk4")
+    ):
+        method = replace(method, integrator="rk4")
+    if options.controls is not None or not problem.continuous:
+        return method
+    sets = problem.continuous.values()
+    if scheme.follows_drift and is_bang_bang(scout):
+        widest = max(found.dim * found.is_ball for found in sets)
+        # The gaps between the directions shrink with the cells, as the moves' own error does.
+        half = max(5, math.isqrt(int(tempo(scout).resolution))) if widest == 2 else 5
+        return replace(method, rim=2 * half + 1) if widest in (2, 3) else method
+    if looks_quadratic(scout):
+        return method
+    points = _by_size(SEARCH_POINTS, sum(found.dim for found in sets))
+    return replace(method, controls=_control_points(scout.stated, None, points))
+
+
+def _by_size(points: tuple[int, ...], components: int) -> int:
+    return points[min(len(points), components) - 1]
+
+
+def _control_points(problem: Problem, given: object, usual: int) -> int | None:
+    sets = problem.continuous
+    if not sets:
+        if given is not None:
+            raise ValueError(
+                f"controls is {show(given)}, but the problem has no Box or Ball to sample. Leave "
+                "it out."
+            )
+        return None
+    why = "It counts the points along each axis."
+    points = checks.integer("controls", usual if given is None else given, 2, why=why)
+    pairs = problem.pairs * math.prod(found.count(points) for found in sets.values())
+    if pairs > MAX_CONTROL_PAIRS:
+        raise TooLargeError(
+            f"controls = {points:,} makes {pairs:,} pairs of controls, but at most "
+            f"{MAX_CONTROL_PAIRS:,} are allowed. Lower it."
+        )
+    # A set of one point makes one pair, whatever is asked for.
+    return checks.integer("controls", points, 2, MAX_CONTROL_PAIRS)
+
+
+def _step_count(scout: Model) -> int:
+    """Of a scheme that interpolates, up to a finite horizon."""
+    count = scout.time.horizon * steps_per_time(scout) * scout.method.refinement
+    if not count <= MAX_STEPS:
+        raise TooLargeError(
+            f"the problem needs {count:.2g} steps, but at most {MAX_STEPS:,} are allowed: the "
+            "state or the belief moves too fast for its horizon and its cells. Use fewer "
+            "cells or beliefs."
+        )
+    return math.ceil(count - 1e-9)
+
+
+def _usual_time(scout: Model, scheme: type[Scheme], has_own_steps: bool) -> TimeGrid:
+    if scout.time.endless:
+        tau = tempo(scout).span / 100 if scheme.substeps else 1 / steps_per_time(scout)
+        return replace(scout.time, horizon=tau)
+    entries = scout.space.size * scout.beliefs.count
+    kept = next((count for count in KEPT_STEPS if count * entries <= KEPT_ENTRIES), KEPT_STEPS[-1])
+    if scheme.substeps or (has_own_steps and _step_count(scout) > 2 * kept):
+        return replace(scout.time, steps=kept)
+    return replace(scout.time, steps=_step_count(scout))
+
+
+def _own_step(scout: Model, time: TimeGrid) -> float:
+    """Own steps end at every kept time if that shortens them little, or if the ends name t."""
+    if time.endless:
+        return 1 / (steps_per_time(scout) * scout.method.refinement)
+    count, problem = _step_count(scout), scout.problem
+    if count >= 0.7 * time.steps or "t" in named_by([*problem.stops, problem.walls]):
+        count = time.steps * max(1, math.ceil(count / time.steps - 0.25))
+    return time.horizon / count

@@ -1,0 +1,206 @@
+"""Turns the arguments of `solve` into a discretisation, and refuses what cannot fit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Ints, frozen
+from .._base.errors import TooLargeError, show
+from .._base.machine import SpareMemory, require_memory
+from .._base.wrapping import unwrap
+from .._geometry.beliefs.belief_mesh import BeliefMesh, as_nodes
+from .._geometry.beliefs.nodes import BeliefNodes, uniform_nodes
+from .._geometry.discretisation import Discretisation
+from .._geometry.space.grid import Grid
+from .._geometry.space.grid_space import NO_STATE, GridSpace
+from .._geometry.space.mesh import Mesh
+from .._geometry.space.space import Space
+from .._geometry.time_grid import TimeGrid
+from .._problem.function import named_by
+from .._problem.problem import Problem
+from .._schemes.scheme import Scheme
+from .anderson import DEPTH, MOST_ENTRIES
+from .ranks import Ranks
+
+MAX_STEPS = 10**8
+#: The belief cells by default: by the number of types from two on, and by the state's axes.
+BELIEF_CELLS = ((400, 40, 20, 10), (60, 18, 12, 6), (20, 8, 4, 4), (10, 5, 5, 5), (6, 6, 3, 3))
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `solve` that follow the discretisation, as they were given."""
+
+    scheme: object = None
+    noise: object = None
+    convexify: object = True
+    keep: object = "all"
+    threads: object = None
+    progress: bool | None = None
+    store: object = None
+    controls: object = None
+    integrator: object = None
+    tol: object = None
+    #: Whether the steps were left out, so that those of the discretisation only stand in.
+    fits_time: bool = False
+    refinement: float = 1.0
+
+
+class Sizes(NamedTuple):
+    """The arguments of `solve` that make the discretisation. Only the space has been checked."""
+
+    space: Space
+    beliefs: object = None
+    steps: object = None
+    time_step: object = None
+
+    @property
+    def leaves_time(self) -> bool:
+        return self.steps is None and self.time_step is None
+
+
+def require_space(problem: Problem, space: object) -> Space:
+    if isinstance(space, Grid | Mesh):
+        return unwrap(space)
+    if space is not None:
+        raise TypeError(
+            f"space must be a Grid, a Mesh or None, but is {show(space)}. For a box, write "
+            "Grid([(0, 1)], cells=100)."
+        )
+    if problem.type_drift:
+        raise ValueError(
+            "type_drift moves the state, but no space was given, so there is none. Pass a Grid or "
+            "a Mesh; or for a signal that matters only as evidence, use news."
+        )
+    for function in problem.functions:
+        for name in sorted({"x", "z"} & set(function.uses)):
+            raise ValueError(
+                f"{function.name} names {name}, but no space was given, so there is no state. "
+                "Pass a Grid or a Mesh."
+            )
+    return NO_STATE
+
+
+def usual_beliefs(problem: Problem, dim: int) -> int:
+    if problem.types == 1:
+        return 1
+    cells = BELIEF_CELLS[problem.types - 2][min(dim, 3)]
+    moves = problem.moves_belief or problem.learns_from_state
+    return cells * 5 // 2 if moves and problem.types == 2 else cells
+
+
+def require_beliefs(problem: Problem, beliefs: Any) -> BeliefNodes:
+    listed = isinstance(beliefs, np.ndarray | list | tuple)
+    if isinstance(beliefs, BeliefMesh) or (listed and checks.floats("beliefs", beliefs).ndim > 0):
+        nodes = as_nodes(beliefs)
+    else:
+        why = "It counts the cells along an edge of the simplex."
+        nodes = uniform_nodes(problem.types, checks.integer("beliefs", beliefs, 1, why=why))
+    if nodes.types != problem.types:
+        raise ValueError(
+            f"beliefs is a mesh for {nodes.types} types, but terminal has {problem.types} entries. "
+            f"Use BeliefMesh.uniform({problem.types}, cells), or just the cell count."
+        )
+    nodes.require_vertices()
+    return nodes
+
+
+def discretise(problem: Problem, sizes: Sizes) -> Discretisation:
+    space = _with_boundary(problem, sizes.space)
+    beliefs = usual_beliefs(problem, space.dim) if sizes.beliefs is None else sizes.beliefs
+    nodes = require_beliefs(problem, beliefs)
+    if sizes.leaves_time:
+        time = TimeGrid(1.0, 1, True) if problem.endless else TimeGrid(problem.horizon, 64)
+    else:
+        time = equal_steps(problem, sizes.steps, sizes.time_step)
+    return Discretisation(time, space, nodes)
+
+
+def _with_boundary(problem: Problem, space: Space) -> Space:
+    if not isinstance(space, GridSpace):
+        return space
+    if problem.walls is not None and "open" in space.boundary:
+        raise ValueError(
+            "boundary='open' does not go with walls, for which the box is the room. Leave boundary "
+            "out, and widen the bounds if the state needs more room."
+        )
+    return space.with_boundary(["open" if problem.walls is None else "clamp"] * space.dim)
+
+
+def equal_steps(problem: Problem, steps: object, time_step: object = None) -> TimeGrid:
+    if not problem.endless:
+        if time_step is not None:
+            raise ValueError(
+                f"time_step is {show(time_step)}, but that is for an infinite horizon, and this "
+                f"one is {problem.horizon:g}. Pass steps, the number of equal steps."
+            )
+        return TimeGrid(problem.horizon, checks.integer("steps", steps, 1, MAX_STEPS))
+    if steps is not None:
+        raise ValueError(
+            f"steps is {show(steps)}, but the horizon is infinite, so steps cannot be counted. "
+            "Leave it out, or pass their length, as in time_step=0.01."
+        )
+    tau = checks.positive("time_step", time_step)
+    if not 1e-50 <= tau <= 1e50:
+        raise ValueError(
+            f"time_step must be between 1e-50 and 1e50, but is {show(time_step)}. Change the unit "
+            "of time."
+        )
+    if not problem.stops and 0 < tau * problem.fastest_rate < 1 / MAX_STEPS:
+        raise TooLargeError(
+            f"time_step is {show(time_step)}, so the discount would need over {MAX_STEPS:,} steps "
+            "to act. Take a longer one."
+        )
+    return TimeGrid(tau, 1, endless=True)
+
+
+def kept_steps(time: TimeGrid, keep: object) -> Ints:
+    if isinstance(keep, str):
+        if keep != "all":
+            raise ValueError(
+                f"keep must be 'all' or a list of times, but is {keep!r}. Write keep=[0] for the "
+                "start alone."
+            )
+        return frozen(np.arange(time.steps + (not time.endless)))
+    step, fraction = time.locate(
+        "keep",
+        list(keep) if isinstance(keep, Iterable) and not isinstance(keep, np.ndarray) else keep,
+    )
+    if step.size == 0:
+        raise ValueError(
+            "keep is empty, so nothing would be returned. List at least one time, as in keep=[0]."
+        )
+    return frozen(
+        np.zeros(1, np.int64) if time.endless else np.union1d(step, step + (fraction > 0))
+    )
+
+
+def require_room(
+    scheme: Scheme, kept: int, stored: bool, ranks: Ranks, threads: int
+) -> SpareMemory:
+    """Refuse a run whose arrays cannot fit in this machine's memory. Caches get what is left."""
+    model, own = scheme.model, scheme.memory()
+    size, count = model.space.size, model.beliefs.count
+    per_entry = own.per_entry + 16 + (9 + 2 * bool(model.problem.stops)) * (1 if stored else kept)
+    problem = model.problem
+    per_entry += 40 * (
+        problem.belief_payoffs and "x" in named_by([*problem.terminal, *problem.stops])
+    )
+    per_entry += problem.endless * (40 + 8 * (DEPTH + 3) * (size * count <= MOST_ENTRIES))
+    per_node = own.per_node + 24 * (model.dim + model.types + 1)
+    per_thread = own.per_thread + count * (100, 100, 300, 1000, 5000, 30_000)[model.types - 1]
+    processes = 1 + len(ranks.neighbours)
+    need = size / ranks.size * (count * per_entry + per_node) + threads * per_thread
+    fewer = "Use fewer cells or beliefs, or more machines with comm="
+    require_memory(
+        processes * need,
+        f"Solving on {size:,} state nodes × {count:,} beliefs, keeping {kept:,} "
+        f"time{'s' * (kept > 1)},",
+        f"{fewer}."
+        if stored or kept == 1
+        else f"Keep fewer times with keep=[0], or write them to disk with store=. {fewer}.",
+    )
+    return SpareMemory(need, processes)

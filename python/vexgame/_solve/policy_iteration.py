@@ -1,0 +1,259 @@
+"""An endless game by policy iteration: Newton's method on  V = Vex clip(V + F / pace).
+
+The policy is the controls, who stops, and the split. Each step solves a sparse linear system for
+the Markov chain that the policy makes. Slopes of high order come in as a correction of its defect.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import ROUNDING, Bools, Floats, Ints
+from .._base.progress import Progress
+from .._geometry.space.grid_space import GridSpace
+from .._model.evidence import belief_resolution
+from .._model.model import Model
+from .._model.tempo import high, tempo
+from .._results.residual import Residual
+from .._schemes.stepper import Linearisation, Stepper
+
+#: The most entries that are factorised: on up to two axes, counting the beliefs', and on more.
+MOST_IN_A_PLANE, MOST_IN_SPACE = 500_000, 10_000
+#: Past one axis, plain iteration is the quicker if the discount acts within so many of its steps.
+FEW_STEPS = 100
+#: A step that changes V by less than this share of its size ends a phase: with plain slopes, with
+#: the defect corrected anew in each, and with the defect frozen.
+ROUGH, CORRECTED, SETTLED = 1e-4, 1e-8, 1e-10
+#: The most steps in a phase, and the most that correct the defect.
+MOST_STEPS, MOST_CORRECTIONS = 100, 40
+#: Without a discount, a policy that never ends the game has no value. Each step is damped by this
+#: share of the pace, which keeps the matrix regular and moves no fixed point.
+DAMPING = 1e-11
+#: The square of the cells by which a free boundary may be off at the end of the ramp.
+RAMP_END = 4
+
+
+class Settled(NamedTuple):
+    #: Y, of which the stops and the envelope make V.
+    unclipped: Floats
+    residual: Residual
+    typical: float
+
+
+def suits(model: Model) -> bool:
+    """Whether it is likely to work, and to be quicker than plain iteration."""
+    problem, pace = model.problem, tempo(model)
+    axes = model.dim + model.types - 1
+    if model.space.size * model.beliefs.count > (MOST_IN_A_PLANE if axes <= 2 else MOST_IN_SPACE):
+        return False
+    if problem.moves_belief and model.types > 2:
+        return False
+    if problem.discount == 0:  # without noise, word of an exit would pass one cell in each step
+        return problem.moves_belief or high(pace.variances) > 0
+    steps = (high(pace.variances + pace.speeds) + pace.switching + pace.learning) / problem.discount
+    # Without slopes there is only noise, which plain iteration crosses in Gegenbauer's long steps.
+    stiff = model.uses_z and (steps > FEW_STEPS or not problem.has_controls)
+    return axes <= 1 or stiff or problem.moves_belief
+
+
+def iterate_policies(
+    stepper: Stepper, start: Floats, wanted: float | None, bar: Progress
+) -> Settled | None:
+    """None if it does not settle. `wanted` is the user's tolerance."""
+    try:
+        with np.errstate(all="ignore"):
+            return _Iteration(stepper, start, bar).run(wanted)
+    except _FailedError:
+        return None
+
+
+class _FailedError(Exception):
+    """The iteration has diverged, or is going round in circles."""
+
+
+class _Policy(NamedTuple):
+    """By entry: who stops, and the entries and weights of the split, (entries, any)."""
+
+    at_floor: Bools
+    at_ceiling: Bools
+    targets: Ints
+    weights: Floats
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    """Of two sparse matrices."""
+    parts = ("indptr", "indices", "data")
+    return all(np.array_equal(getattr(first, part), getattr(second, part)) for part in parts)
+
+
+class _Iteration:
+    """Slices are flat here."""
+
+    def __init__(self, stepper: Stepper, start: Floats, bar: Progress) -> None:
+        from scipy.sparse import eye_array
+
+        self._stepper, self._model, self._bar = stepper, stepper.model, bar
+        model, self._shape, self._values = stepper.model, start.shape, start.flatten()
+        floor, ceiling, exited = stepper.stages.obstacles(0.0)
+        self._floor, self._ceiling = self._means(floor, -math.inf), self._means(ceiling, math.inf)
+        self._exited = np.broadcast_to(exited.reshape(len(exited), -1), self._shape).ravel()
+        self._inner = np.repeat(model.space.in_window(stepper.nodes), model.beliefs.count)
+        self._splits = model.method.convexify and model.beliefs.count > model.types
+        self._factorised: tuple[Any, Any] | None = None
+        self._last = np.zeros(0)
+        damping = 0 if model.problem.discount else DAMPING
+        self._unit = (1 + damping) * eye_array(start.size, format="csr")
+
+    def _means(self, side: Floats | None, never: float) -> Floats:
+        p = self._model.beliefs.points
+        if side is not None and not self._model.problem.belief_stops:
+            side = (np.where(p > 0, side[:, None], 0) * p).sum(axis=2)
+        return np.broadcast_to(never if side is None else side, self._shape).ravel()
+
+    def run(self, wanted: float | None) -> Settled:
+        self._ramp()
+        defect = np.zeros(self._shape)
+        self._settle(defect, ROUGH)
+        if self._model.uses_z or self._model.dim > 1:
+            for _ in range(MOST_CORRECTIONS):
+                if self._step(self._linearised(False), 1.0, True) <= CORRECTED:
+                    break
+            defect = self._linearised(False).flow - self._linearised(True).flow
+        self._settle(defect, SETTLED)
+        return self._result(self._linearised(True, defect), wanted)
+
+    def _linearised(self, plain: bool, defect: Floats | float = 0) -> Linearisation:
+        found = self._stepper.linearised(self._values.reshape(self._shape), plain)
+        if not np.isfinite(found.flow).all():
+            raise _FailedError
+        return found._replace(flow=found.flow + defect)
+
+    def _ramp(self) -> None:
+        """Let stops and splits come at a rate that doubles.
+
+        Were they free at once, a free boundary would move only one cell in each step.
+        """
+        model, problem = self._model, self._model.problem
+        if not (self._splits or problem.informed_stop or problem.uninformed_stop):
+            return
+        assert isinstance(model.space, GridSpace)
+        cells = max([*model.space.cells, belief_resolution(model)])
+        rate = 0.0
+        for _ in range(MOST_STEPS):
+            found = self._linearised(True)
+            pace = found.pace.ravel()
+            usual = float(np.quantile(pace[self._inner], 0.9))
+            rate = max(2 * rate, usual / cells**2, problem.discount / 2)
+            change = self._step(found, np.where(self._exited, 1, rate / (rate + pace)), False)
+            # What is left misplaces the boundary by about its root.
+            if rate >= usual and change * cells**2 < RAMP_END:
+                return
+
+    def _settle(self, defect: Floats, tolerance: float) -> None:
+        before = math.inf
+        for _ in range(MOST_STEPS):
+            change = self._step(self._linearised(True, defect), 1.0, True)
+            if change <= tolerance or before / 2 < change < 1e3 * SETTLED:  # which is rounding
+                return
+            before = change
+        raise _FailedError
+
+    def _unclipped(self, found: Linearisation) -> Floats:
+        return self._values + (found.flow / found.pace).ravel()
+
+    def _policy(self, y: Floats) -> _Policy:
+        noise = ROUNDING * abs(y)
+        at_ceiling = self._exited | (y > self._ceiling + noise)
+        at_floor = ~at_ceiling & (y < self._floor - noise)
+        return _Policy(at_floor, at_ceiling, *self._split(y.clip(self._floor, self._ceiling)))
+
+    def _split(self, clipped: Floats) -> tuple[Ints, Floats]:
+        entries, values = np.arange(len(clipped)), clipped.reshape(self._shape)
+        if not self._splits:
+            return entries[:, None], np.ones((len(entries), 1))
+        beliefs, (size, count) = self._model.beliefs, self._shape
+        columns, weights = beliefs.frame.native.locate(
+            values=values,
+            rows=entries // count,
+            points=np.tile(beliefs.frame.coordinates(beliefs.points), (size, 1)),
+            threads=self._stepper.threads,
+        )
+        targets = (entries - entries % count)[:, None] + columns
+        noise = np.repeat(ROUNDING * abs(values).max(axis=1), count)
+        stays = clipped - (clipped[targets] * weights).sum(axis=1) <= noise
+        targets[stays], weights[stays] = entries[stays, None], np.eye(beliefs.types)[0]
+        return targets, weights
+
+    def _outcome(self, policy: _Policy, y: Floats) -> Floats:
+        stopped = np.where(
+            policy.at_ceiling, self._ceiling, np.where(policy.at_floor, self._floor, y)
+        )
+        return np.asarray((policy.weights * stopped[policy.targets]).sum(axis=1))
+
+    def _step(self, found: Linearisation, free: Floats | float, replies: bool) -> float:
+        """Return the largest relative change. Stops and splits take place with the chance `free`.
+
+        If player 2 `replies`, it stops as well as it can before player 1 changes anything. That is
+        Hoffman and Karp's rule, without which the two may go round in circles.
+        """
+        y = self._unclipped(found)
+        policy = self._policy(y)
+        for _ in range(MOST_STEPS):
+            residual = (1 - free) * y + free * self._outcome(policy, y) - self._values
+            change = self._solve(self._onward(policy, free) @ found.moves, residual)
+            gain = self._floor - (y + found.moves @ change)
+            tied = abs(gain) <= 16 * ROUNDING * abs(y)
+            at_floor = np.where(tied, policy.at_floor, gain > 0) & ~policy.at_ceiling
+            if not replies or np.array_equal(at_floor, policy.at_floor):
+                break
+            policy = policy._replace(at_floor=at_floor)
+        self._values += change
+        self._last, sizes = abs(change), abs(self._values)
+        if not np.isfinite(sizes).all():
+            raise _FailedError
+        # Values in the padding may be far larger than those in the window, or the other way round.
+        return float((self._last / (sizes + sizes[self._inner].max() + 1e-300)).max())
+
+    def _onward(self, policy: _Policy, free: Floats | float) -> Any:
+        """The chances that play goes on from each entry at each other, as a sparse matrix."""
+        from scipy.sparse import csr_array
+
+        size, going = len(self._values), ~(policy.at_floor | policy.at_ceiling)
+        chance = np.broadcast_to(free, size)[:, None]
+        weights = np.hstack([1 - chance, chance * policy.weights * going[policy.targets]])
+        targets = np.column_stack([np.arange(size), policy.targets])
+        starts = np.arange(size + 1) * weights.shape[1]
+        return csr_array((weights.ravel(), targets.ravel(), starts), shape=(size, size))
+
+    def _solve(self, chain: Any, residual: Floats) -> Floats:
+        """For the change that, less what the chain makes of it, is the residual."""
+        from scipy.sparse.linalg import splu
+
+        self._bar.advance(1)
+        self._stepper.passes += 16
+        if self._factorised is None or not _is_same(self._factorised[0], chain):
+            pivoting = 0.01 if self._model.space.extrapolating_axes else 0.0
+            self._factorised = None
+            try:
+                self._factorised = (
+                    chain,
+                    splu((self._unit - chain).tocsc(), "MMD_AT_PLUS_A", pivoting),
+                )
+            except RuntimeError:  # it is singular
+                raise _FailedError from None
+        return np.asarray(self._factorised[1].solve(residual))
+
+    def _result(self, found: Linearisation, wanted: float | None) -> Settled:
+        """The bound is the comparison principle's, for the scheme with its defect frozen."""
+        y, rate = self._unclipped(found), self._model.problem.discount
+        sizes = abs(self._values[self._inner])
+        typical = max(float(np.median(sizes)), 1e-6 * float(sizes.max()))
+        last = float(self._last[self._inner].max())
+        residual = Residual(last, "estimate" if rate else "change")
+        if rate and not self._model.space.extrapolating_axes:
+            left = abs(self._outcome(self._policy(y), y) - self._values) + 2.0**-52 * abs(y)
+            bound = float((left * found.pace.ravel())[~self._exited].max(initial=0)) / rate
+            if bound <= max(last, wanted or 1e-6 * float(sizes.max())):
+                residual = Residual(bound, "bound")
+        return Settled(y.reshape(self._shape), residual, typical)
