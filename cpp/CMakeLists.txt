@@ -36,9 +36,11 @@ add_library(
   numerics OBJECT
   belief/evidence.cpp belief/motion.cpp
   defence/backup.cpp defence/mixer.cpp
-  difference/field.cpp difference/integrator.cpp difference/lattice.cpp difference/selling.cpp
+  difference/field.cpp difference/integrator.cpp difference/lattice.cpp
+  difference/native_flux.cpp difference/selling.cpp
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp
+  expr/array.cpp expr/tape.cpp
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
   space/grid.cpp space/mesh.cpp space/space.cpp space/walled_grid.cpp
@@ -57,7 +59,7 @@ function(add_level name)
   add_library(
     ${name} STATIC ${schemes}
     difference/operator.cpp game/hamiltonian.cpp step/choose.cpp step/kernels.cpp step/pipeline.cpp
-    defence/kernels.cpp)
+    defence/kernels.cpp expr/operations.cpp game/control_search.cpp)
   target_link_libraries(${name} PRIVATE settings)
   target_compile_definitions(${name} PRIVATE VEXGAME_LEVEL=${name})
   # Aligned, short loops run at one speed wherever the linker puts them.
@@ -71,6 +73,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   set_source_files_properties(difference/operator.cpp PROPERTIES COMPILE_OPTIONS
                               "-fschedule-insns;-fsched-pressure")
 endif()
+
+# Neither flag changes a value. They let the compiler turn plain loops into vector code.
+set_source_files_properties(
+  expr/operations.cpp game/control_search.cpp
+  PROPERTIES COMPILE_OPTIONS "-fno-math-errno;-fno-trapping-math" SKIP_PRECOMPILE_HEADERS ON)
 
 add_level(baseline)
 include(CheckCXXSymbolExists)

@@ -32,7 +32,7 @@ LAYERS = """
 """
 NATIVE_LAYERS = """
     machine
-    envelope space
+    envelope expr space
     belief stencil
     game
     step

@@ -102,6 +102,8 @@ auto without_gil(F f) {
   return f();
 }
 
+void bind_expr(py::module_& module);
+void bind_search(py::module_& module);
 void bind_envelope(py::module_& module);
 void bind_belief(py::module_& module);
 void bind_space(py::module_& module);

@@ -1,4 +1,4 @@
-#include "bindings/arrays.hpp"
+#include "bindings/functions.hpp"
 #include "bindings/terms.hpp"
 #include "difference/integrator.hpp"
 #include "difference/selling.hpp"
@@ -13,13 +13,14 @@ class BoundIntegrator {
   BoundIntegrator(const Lattice& lattice, const Held<Beliefs>& beliefs, double span, double longest,
                   double refinement, double rate, bool slopes, double scale, double range,
                   const py::object& limits, const In<Index>& blocks, bool upwinds,
-                  const py::array& z, double sign, double rounding, const py::array& shared,
-                  const py::array& halo, const In<Index>& halo_nodes, int threads)
+                  const std::vector<BoundFlux*>& fluxes, const py::array& z, double sign,
+                  double rounding, const py::array& shared, const py::array& halo,
+                  const In<Index>& halo_nodes, int threads)
       : rows_(lattice.rows),
         count_(beliefs.view.count),
         dim_(lattice.dim),
         edges_(Index(lattice.edges().size())),
-        arrays_(py::make_tuple(z, shared, halo, limits)) {
+        arrays_(py::make_tuple(z, shared, halo, limits, fluxes)) {
     const Index* starts = indices("blocks", blocks, {any}, rows_ + 1);
     blocks_.assign(starts, starts + blocks.size());
     require(blocks_.size() > 1 && blocks_.front() == 0 && blocks_.back() == rows_ &&
@@ -30,13 +31,23 @@ class BoundIntegrator {
       longest_block = std::max(longest_block, blocks_[k] - blocks_[k - 1]);
     require(z.size() == 0 || z.size() >= (1 + upwinds) * dim_ * longest_block * count_, "z",
             "have room for a block");
+    using Sizes = std::array<Index, 3>;
+    require(fluxes.empty() ||
+                (upwinds && fluxes.size() == 2 && fluxes[0]->shape == Sizes{dim_, rows_, count_} &&
+                 fluxes[1]->shape == Sizes{dim_, edges_, count_}),
+            "fluxes", "be those of the rows and of the edges");
     const Index* nodes = view("halo_nodes", halo_nodes, {any});
     const bool alone = shared.size() == 0;
     Callbacks call{[this](double t) { return terms(t); },
                    [this](double t, bool last) { return stages(t, last); },
-                   [this, has_z = z.size() > 0](double t, int block) {
+                   [this, slopes = output<double>("z", z, {any}), has_z = z.size() > 0, fluxes,
+                    threads](double t, int block) {
                      require(has_z, "z", "be given for an H that is called");
-                     return hamiltonian(t, block);
+                     if (fluxes.empty()) return hamiltonian(t, block);
+                     const Index first = block < 0 ? 0 : blocks_[block];
+                     const Index rows = block < 0 ? edges_ : blocks_[block + 1] - first;
+                     NativeFlux& flux = fluxes[block < 0]->flux;
+                     return Table{flux(t, first, rows, slopes, threads), count_, 0, 0, true};
                    },
                    [this](auto... arguments) { return steepest(arguments...); },
                    {},
@@ -199,12 +210,13 @@ void bind_difference(py::module_& module) {
       .value("too_stiff", Integrator::Outcome::too_stiff);
   py::class_<BoundIntegrator>(module, "Integrator")
       .def(py::init<const Lattice&, const Held<Beliefs>&, double, double, double, double, bool,
-                    double, double, const py::object&, const In<Index>&, bool, const py::array&,
-                    double, double, const py::array&, const py::array&, const In<Index>&, int>(),
+                    double, double, const py::object&, const In<Index>&, bool,
+                    const std::vector<BoundFlux*>&, const py::array&, double, double,
+                    const py::array&, const py::array&, const In<Index>&, int>(),
            py::kw_only(), "lattice"_a, "beliefs"_a, "span"_a, "longest"_a, "refinement"_a, "rate"_a,
-           "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a, "upwinds"_a, "z"_a, "sign"_a,
-           "rounding"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a, py::keep_alive<1, 2>(),
-           py::keep_alive<1, 3>())
+           "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a, "upwinds"_a,
+           "fluxes"_a = py::list(), "z"_a, "sign"_a, "rounding"_a, "shared"_a, "halo"_a,
+           "halo_nodes"_a, "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "burst"_a,
            "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a)

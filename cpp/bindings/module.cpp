@@ -15,6 +15,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("forked", &forked);
   module.def("levels", &levels);
   module.def("select_level", &select_level, "name"_a);
+  bind_expr(module);
+  bind_search(module);
   bind_envelope(module);
   bind_belief(module);
   bind_space(module);

@@ -7,12 +7,11 @@
 #include <vector>
 
 #include "envelope/nodes.hpp"
+#include "game/control_search.hpp"
 #include "game/stage_game.hpp"
 #include "space/space.hpp"
 
 namespace vexgame {
-
-inline constexpr int max_components = 6;
 
 // One component w of a control, scaled to [-1, 1]. It adds gain * w to the drift along some axes,
 // and  price * w  to the cost.

@@ -4,6 +4,7 @@
 #include <string>
 #include <utility>
 
+#include "expr/operations.hpp"
 #include "step/situations.hpp"
 #include "step/step.hpp"
 
@@ -11,6 +12,8 @@ namespace vexgame {
 
 class Operator;
 struct Setup;
+struct ControlSearch;
+struct SearchJob;
 struct DefenceKernels;
 
 // A function that returns an Index gives the first row that was not finite, or -1.
@@ -44,6 +47,10 @@ struct Kernels {
   // The sum of values times weights, and of the values' squares.
   std::pair<double, double> (*dot_and_squares)(const double* values, const double* weights,
                                                int count);
+
+  Operate* operate;
+
+  void (*search_controls)(const ControlSearch& search, const SearchJob& job, int threads);
 };
 
 // The levels that this CPU can run, slowest first.

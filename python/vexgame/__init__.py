@@ -22,7 +22,9 @@ from ._problem.control_sets import Ball, Box
 from ._problem.equation import Equation
 from ._problem.game import Game
 from ._solution import Solution
+from ._solution import solve_again_with as _solve_again_with
 from ._solve.load import load
+from ._solve.solve import Reruns as _Reruns
 from ._solve.solve import solve
 from ._store.pickles import answer_to_old_modules as _answer_to_old_modules
 
@@ -62,6 +64,7 @@ __all__ = [
 ]
 
 _answer_to_old_modules(Estimate, Study)
+_solve_again_with(_Reruns())
 
 
 def __getattr__(name: str) -> Any:

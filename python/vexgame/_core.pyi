@@ -15,6 +15,55 @@ def forked() -> bool: ...
 def levels() -> list[str]: ...
 def select_level(name: str) -> None: ...
 
+#: By name: each operation's number, and how many operands it takes.
+operations: dict[str, tuple[int, int]]
+
+def operate(operation: int, a: float, b: float = 0.0, c: float = 0.0) -> float: ...
+
+class Function: ...
+
+class Tape(Function):
+    def __init__(
+        self,
+        *,
+        inputs: int,
+        constants: list[float],
+        code: Sequence[Sequence[int]],
+        outputs: list[int],
+    ) -> None: ...
+    def __call__(self, inputs: Sequence[Floats | float], threads: int = 1) -> list[Floats]: ...
+
+class Opaque(Function):
+    def __init__(
+        self, *, call: Callable[[list[Floats]], list[Floats]], inputs: int, outputs: int
+    ) -> None: ...
+
+class ControlSearch:
+    def __init__(
+        self,
+        *,
+        whole: object,
+        dim: int,
+        start: list[float],
+        groups: Sequence[object],
+        coupled: bool,
+    ) -> None: ...
+    def __call__(
+        self, *, t: float, tables: list[Floats], z: Floats, given: Floats, threads: int
+    ) -> tuple[Floats, Floats]: ...
+
+class NativeFlux:
+    failure: tuple[float, int, int, list[float]] | None
+    def __init__(
+        self,
+        *,
+        source: Function | ControlSearch,
+        tables: list[Floats],
+        rows: int,
+        dim: int,
+        beliefs: int,
+    ) -> None: ...
+
 class Nodes:
     fineness: int
     def __init__(self, *, points: Ints, total: int, rounding: float) -> None: ...
@@ -282,6 +331,7 @@ class Integrator:
         limits: Callable[[float], tuple[float, float]] | None,
         blocks: Ints,
         upwinds: bool,
+        fluxes: list[NativeFlux],
         z: Floats,
         sign: float,
         rounding: float,

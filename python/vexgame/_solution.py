@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,19 +52,29 @@ class Solution:
     """What `solve` and `load` return.
 
     In a query, t, x (..., d) and p (..., I) broadcast against each other. x may be a plain number
-    if d = 1. Leave out x without a state, and p with one type. A solution pickles, but without its
-    problem.
+    if d = 1. Leave out x without a state, and p with one type. A solution pickles with the graphs
+    of its problem, but without any opaque function.
     """
 
     __module__ = "vexgame"
     _guarantees: tuple[Floats, Floats] | None = None
     _finer: Solution | None = None
     _chain: Solution | None = None
+    _solver: ClassVar[Solver]
 
-    def __init__(
-        self, record: Record, guard: Guard | None = None, solver: Solver | None = None
-    ) -> None:
-        self._record, self._guard, self._solver = record, guard, solver
+    def __init__(self, record: Record, guard: Guard | None = None) -> None:
+        self._record = record
+        if guard is not None:
+            self._guard = guard
+
+    @cached_property
+    def _guard(self) -> Guard | None:
+        """From the record's graphs, if it has them all."""
+        record = self._record
+        if record.problem is None or record.problem.opaque:
+            return None
+        model = Model(record.problem, record.whole.discretisation, record.method)
+        return Guard(model, int(record.kept[0]), {})
 
     @property
     def method(self) -> str:
@@ -142,7 +152,7 @@ class Solution:
         found, doubtful = value_and_doubt(self._record, t, x, p, convex)
         if not doubtful.any():
             return found
-        if self._solver is None or (model := model_of(self)) is None:
+        if (model := model_of(self)) is None:
             warn(
                 f"t lies between two of only {self._record.time.steps + 1} kept times, so this "
                 "value is a rough one. Open the solution with load(path, problem=...), which lets "
@@ -232,7 +242,6 @@ class Solution:
         record.query(0.0, x, p)
         count, bar = checks.threads(threads), checks.optional_flag("progress", progress)
         if not is_chain(scheme):
-            assert self._solver is not None
             self._chain = self._chain or self._solver.chain(scheme.model, count, bar)
             return self._chain.bounds(x, p, threads=count, progress=bar)
         if self._guarantees is None:
@@ -297,9 +306,11 @@ class Solution:
     def _scheme(self, purpose: str) -> Scheme:
         """The scheme on the problem, if that is at hand and has not changed."""
         if self._guard is None:
+            problem = self._record.problem
+            missing = "functions" if problem is None else f"opaque {problem.opaque[0].name}"
             raise ValueError(
-                f"{purpose} needs the problem's functions, which are not saved or pickled with a "
-                "solution. Save it, and open it with load(path, problem=...)."
+                f"{purpose} needs the problem's {missing}, which this solution was saved or pickled "
+                "without. Save it, and open it with load(path, problem=...)."
             )
         return scheme_for(self._guard.check(purpose))
 
@@ -307,7 +318,7 @@ class Solution:
         return pickled(self._record)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._record, self._guard, self._solver = unpickled(state), None, None
+        self._record = unpickled(state)
 
     def __repr__(self) -> str:
         record = self._record
@@ -318,6 +329,7 @@ class Solution:
             *["maximising"] * record.maximize,
             *["not convexified"] * (not record.method.convexify),
         ]
+        opaque = [] if record.problem is None else record.problem.opaque
         grid = record.padded_space
         padding = "" if grid is None else f"; {grid.size:,} with the open edge's padding"
         lines = [
@@ -332,9 +344,15 @@ class Solution:
             else "  state    none",
             f"  beliefs  {count:,} nodes",
             f"  scheme   {', '.join(options)}",
+            *(f"  opaque   {f.name}: {f.obstacle}" for f in opaque),
             *(f"  warning  {message}" for message in record.warnings.values()),
         ]
         return "\n".join(lines)
+
+
+def solve_again_with(solver: Solver) -> None:
+    """It comes from a later part."""
+    Solution._solver = solver  # noqa: SLF001
 
 
 def model_of(solution: Solution) -> Model | None:

@@ -1,45 +1,67 @@
 """The controls and the H of a game with a continuous control set."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._base.arrays import Floats, blocks
 from .hamiltonian import stage_matrices
 from .model import Model
-from .polish import Play, payoffs, polished
 from .quadratic import best_controls, closed_form, has_closed_form
+from .search import control_search, require_finite_payoff
+
+
+class Play(NamedTuple):
+    u: Floats
+    v: Floats
+    #: b·z + Σ p_i ℓ_i, in the core's sign.
+    payoff: Floats
 
 
 def continuous_play(
-    model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None = None
+    model: Model,
+    t: float,
+    x: Floats,
+    p: Floats,
+    z: Floats,
+    u: Floats | None = None,
+    threads: int = 1,
 ) -> Play:
     """At paired x (n, d), p (n, I) and z (d, n), in the core's sign. v replies to any given u."""
-    closed = has_closed_form(model)
-    parts = []
-    for rows in blocks(len(x), 2**13 if closed else 2**18 // model.problem.pairs):
-        form = closed_form(model, t, x[rows], p[rows]) if closed else None
-        if form is None:
-            parts.append(
-                polished(model, t, x[rows], p[rows], z[:, rows], None if u is None else u[rows])
-            )
-            continue
-        fixed = {"u": model.problem.u, "v": model.problem.v}
-        chosen = {name: np.tile(found[0], (len(x[rows]), 1)) for name, found in fixed.items()}
-        chosen |= best_controls(model, form, z[:, rows]) | ({} if u is None else {"u": u[rows]})
-        paid = payoffs(model, model.arguments(t, x[rows], p=p[rows], **chosen), z[:, rows])
-        parts.append(Play(chosen["u"], chosen["v"], paid.ravel()))
+    if not has_closed_form(model):
+        return _searched(model, t, x, p, z, u, threads)
+    parts = [
+        _in_closed_form(model, t, x[rows], p[rows], z[:, rows], None if u is None else u[rows])
+        for rows in blocks(len(x), 2**13)
+    ]
     return Play(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def upwind_hamiltonian(model: Model, t: float, x: Floats, sides: Floats) -> Floats:
-    """As in cpp/game/upwind.hpp: `sides` (2, d, n, M) turn from slopes into speeds."""
-    count = model.beliefs.count
-    states, beliefs = np.repeat(x, count, axis=0), np.tile(model.beliefs.points, (len(x), 1))
-    flat, h = sides.reshape(2, model.dim, len(states)), np.empty(len(states))
-    for rows in blocks(len(states), 2**18 // model.problem.pairs):
-        u, v, h[rows] = polished(model, t, states[rows], beliefs[rows], flat[..., rows])
-        for axis, b in enumerate(model.drift(model.arguments(t, states[rows], u=u, v=v))):
-            flat[0, axis, rows], flat[1, axis, rows] = (-b.ravel()).clip(0), b.ravel().clip(0)
-    return h.reshape(len(x), count)
+def _in_closed_form(
+    model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None
+) -> Play:
+    if (form := closed_form(model, t, x, p)) is None:  # as it may be between the nodes
+        return _searched(model, t, x, p, z, u, 1)
+    fixed = {"u": model.problem.u, "v": model.problem.v}
+    chosen = {name: np.tile(found[0], (len(x), 1)) for name, found in fixed.items()}
+    chosen |= best_controls(model, form, z) | ({} if u is None else {"u": u})
+    arguments = model.arguments(t, x, p=p, **chosen)
+    factors = [*z, *(share.ravel() for share in model.cost_shares(arguments))]
+    terms = [*model.drift(arguments), *model.costs(arguments)]
+    paid = sum((a * b.ravel() for a, b in zip(factors, terms, strict=True)), np.zeros(len(x)))
+    return Play(chosen["u"], chosen["v"], paid)
+
+
+def _searched(
+    model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None, threads: int
+) -> Play:
+    search, given = control_search(model), np.empty((0, len(x))) if u is None else u.T
+    tables = search.tables(model.arguments(t, x, p=p), threads)
+    controls, payoff = search.native(t=t, tables=tables, z=z, given=given, threads=threads)
+    for row in np.flatnonzero(~np.isfinite(payoff))[:1]:
+        require_finite_payoff(model, t, x[row], p[row], controls[:, row])
+    size = model.problem.u.shape[1]
+    return Play(controls[:size].T, controls[size:].T, payoff)
 
 
 def sampled_and_whole(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> list[Floats]:

@@ -83,14 +83,20 @@ class _Given(HamiltonianTables):
         h, arguments = self._last
         if not self._inputs.model.uses_z:
             self._function.finite(h, arguments)
-        elif not np.isfinite(h).all():
-            index = checks.first(~np.isfinite(h))
-            point = self._function.where(arguments, index, ("t", "x", "z", "p"))
-            raise UnstableError(
-                f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is "
-                "huge there, the scheme is unstable: name none, or take more steps. Otherwise "
-                "guard the function."
-            )
+        else:
+            require_finite_hamiltonian(self._function, h, arguments)
+
+
+def require_finite_hamiltonian(function: Function, h: Floats, arguments: dict[str, Any]) -> None:
+    """For an H that names z."""
+    if not np.isfinite(h).all():
+        index = checks.first(~np.isfinite(h))
+        point = function.where(arguments, index, ("t", "x", "z", "p"))
+        raise UnstableError(
+            f"hamiltonian returned {show(h[index])} at {point}; it must be finite. If z is "
+            "huge there, the scheme is unstable: name none, or take more steps. Otherwise "
+            "guard the function."
+        )
 
 
 class _FromControls(HamiltonianTables):

@@ -10,7 +10,6 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.errors import NotFiniteError
 from .._geometry.space.space import each_move
-from .._problem.components import at_components
 from .model import Model
 from .walls import Slide
 
@@ -43,11 +42,7 @@ class Moves:
         """With None, at the starts."""
         arguments = {**self.arguments, "t": t}
         try:
-            return (
-                evaluate(arguments)
-                if places is None
-                else at_components(evaluate, arguments, places)
-            )
+            return evaluate(arguments if places is None else arguments | {"x": places})
         except NotFiniteError as error:
             raise NotFiniteError(
                 f"{str(error).rpartition('; it must be')[0]}, which a move reaches on its way. "

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._base.arrays import Bools, Floats, Ints, frozen, sample, spread
 from .._base.errors import show
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
+from .._problem.examination import examined
 from .._problem.function import (
     BELIEFS,
     NODES,
@@ -26,9 +27,7 @@ from .._problem.function import (
     named_by,
 )
 from .._problem.held import HeldFunction, Surroundings
-from .._problem.probe import probe_once
 from .._problem.problem import Problem
-from .memo import once
 from .noise import outcomes
 from .setting import Method, Setting
 
@@ -37,29 +36,33 @@ MAX_MOTION = 1e100
 #: In the padding, a payoff or a cost is held where it gets so many times larger than in the window.
 #: The rare paths that go there would otherwise outweigh all others, by the error of the long cells.
 HUGE_PAYOFF = 1e6
+#: The fewest points at which a graph is compared with its function.
+LEAST_COVER = 64
 
 
 class Model(Setting):
     """Results are in the user's sign. `x` is (n, d), and a result has one row if it ignores x."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        discretisation: Discretisation,
-        method: Method,
-        probed: bool = False,
-    ) -> None:
-        """If `probed`, the functions are known to work on this space's window."""
+    def __init__(self, problem: Problem, discretisation: Discretisation, method: Method) -> None:
         super().__init__(discretisation, method, problem.maximize)
-        #: As the user gave it: neither sampled nor held.
-        self.stated = problem
+        #: What the parts have found out about it; see `once`.
+        self.known: dict[object, Any] = {}
+        sampled = problem.sampled(method.controls, method.rim)
+        #: The arguments besides x that range over a set: their axis in a batch, and the set.
+        self.sets = {"p": (BELIEFS, self.beliefs.points)}
+        if problem.has_controls:
+            self.sets |= {"u": (U, sampled.u), "v": (V, sampled.v)}
+        self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
         self._window: Model | None = None
         if self.space.window is not self.space:
-            inner = replace(discretisation, space=self.space.window)
-            self._window, probed = Model(problem, inner, method, probed), True
-            self.problem = problem = self._window.held_within(self.space.box())
-        else:
-            self.problem = problem = problem.sampled(method.controls, method.rim)
+            self._window = Model(problem, replace(discretisation, space=self.space.window), method)
+            problem, sampled = self._window.stated, self._window.held_within(self.space.box())
+        elif any(f.graph is None and f.obstacle is None for f in problem.functions):
+            problem = problem.with_functions(lambda function: examined(function, self))
+            sampled = replace(problem, u=sampled.u, v=sampled.v)
+        #: As the user gave it, and examined: neither sampled nor held.
+        self.stated: Problem = problem
+        self.problem: Problem = sampled
         given = problem.hamiltonian
         #: Whether H depends on the gradient of V.
         self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
@@ -67,18 +70,6 @@ class Model(Setting):
         self.follows_flows = method.integrator == "rk4"
         #: What the continuation is multiplied by in each step.
         self.discount = math.exp(-problem.discount * self.time.tau)
-        #: The arguments besides x that range over a set: their axis in a batch, and the set.
-        self.sets = {"p": (BELIEFS, self.beliefs.points)}
-        if problem.has_controls:
-            self.sets |= {"u": (U, problem.u), "v": (V, problem.v)}
-        self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
-        #: What the parts have found out about it; see `once`.
-        self.known: dict[object, Any] = {}
-        sets = [(rows.shape, rows.tobytes()) for rows in (self.space.box(), problem.u, problem.v)]
-        for function in () if probed else problem.functions:
-            timed = "t" in function.uses
-            domain = function.uses, sets, self.types, timed * self.time.horizon, function.start
-            probe_once(function, domain, partial(self._small_batches, timed), self)
 
     @property
     def window(self) -> "Model":
@@ -88,13 +79,13 @@ class Model(Setting):
     def changed(self, method: Method | None = None, **parts: Any) -> "Model":
         """With another method, or other parts of its discretisation, on the same window."""
         discretisation = replace(self.discretisation, **parts)
-        return Model(self.stated, discretisation, method or self.method, probed=True)
+        return Model(self.stated, discretisation, method or self.method)
 
     def held_within(self, outer: Floats) -> Problem:
         """The problem, with functions that may be called anywhere in a larger box."""
         problem = self.problem
         timed = "t" in named_by(problem.functions)
-        batch = next(self.scattered(64))
+        batch = next(self.scattered(64, 64))
         times = self.some_times(3 if timed else 1)
         around = Surroundings(self.space.box(), outer, [{**batch, "t": t} for t in times])
         stops = [*problem.informed_stop, *problem.uninformed_stop]
@@ -111,6 +102,13 @@ class Model(Setting):
 
         return problem.with_functions(held)
 
+    @cached_property
+    def steering(self) -> list[Function]:
+        """The functions that a choice of controls reads."""
+        problem = self.problem
+        moves = problem.along_moves if self.follows_flows else [*problem.controlled, problem.walls]
+        return [problem.sigma, *filter(None, moves), *problem.news]
+
     def some_times(self, count: int) -> list[float]:
         """Spread from 0 to just before the horizon."""
         return [(1 - 1e-9) * self.time.horizon * k / max(1, count - 1) for k in range(count)]
@@ -122,13 +120,9 @@ class Model(Setting):
         lower, upper = self._window.space.box().T
         return np.asarray(((x >= lower) & (x <= upper)).all(axis=1))
 
-    @once
-    def _first_batch(self) -> dict[str, Any]:
-        return self.small_batch(0.0)
-
-    def _small_batches(self, timed: bool) -> list[dict[str, Any]]:
-        times = [0.0, self.time.at(self.time.steps - 1)]
-        return [{**self._first_batch(), "t": t} for t in times[: 1 + timed]]
+    def small_batches(self, timed: bool) -> list[dict[str, Any]]:
+        batch, times = self.small_batch(0.0), [0.0, self.time.at(self.time.steps - 1)]
+        return [{**batch, "t": t} for t in times[: 1 + timed]]
 
     def duration(self, steps: int) -> float:
         """What a flow of 1 adds up to in so many steps."""
@@ -168,11 +162,25 @@ class Model(Setting):
     def count_points(self, names: tuple[str, ...]) -> int:
         """How many of `scattered` meet each node of these arguments, several times if they mix."""
         sizes = {name: len(rows) for name, (_, rows) in self.sets.items()}
-        sizes |= {"t": 64 * self.time.steps, "x": self.space.size, "z": 1024}
-        return max(sizes[name] for name in names) * (1 if len(names) == 1 else 8)
+        sizes |= {"t": 8 * self.time.steps, "x": self.space.size, "z": 256}
+        most = max((sizes[name] for name in names), default=1)
+        return most if len(names) < 2 else max(most, min(8 * most, 2**10))
 
-    def scattered(self, count: int) -> Iterator[dict[str, Any]]:
-        """Batches of 64 nodes, each with a belief and controls of its own, at various steps."""
+    def covering(self, names: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+        count = max(LEAST_COVER, self.count_points(tuple(set(names) - {"t"})))
+        if count > 2**16:
+            batches = self.scattered(count, 2**16)
+        else:
+            if (key := ("covering", count)) not in self.known:
+                self.known[key] = next(self.scattered(count, count))
+            batches = iter([self.known[key]])
+        yield (first := next(batches))
+        yield from batches
+        for t in self.some_times(4)[1:] if "t" in names else ():
+            yield first | {"t": t}
+
+    def scattered(self, count: int, length: int) -> Iterator[dict[str, Any]]:
+        """Batches of nodes, each with a belief and controls of its own, at various steps."""
 
         def shuffled(size: int, serial: Ints, stream: int) -> Ints:
             """Each run of `size` serial numbers meets every index."""
@@ -181,13 +189,14 @@ class Model(Setting):
                 stride += 1
             return (serial * stride + serial // size * stream) % size
 
-        for k, first in enumerate(range(0, count, 64)):
-            serial, space = np.arange(first, first + 64), self.space
+        for k, first in enumerate(range(0, count, length)):
+            serial, space = np.arange(first, first + length), self.space
             paired = {
                 name: rows[shuffled(len(rows), serial, axis)]
                 for name, (axis, rows) in self.sets.items()
             }
             z = np.tan(3 * (np.sqrt(np.arange(self.dim) + 0.6) * serial[:, None] % 1) - 1.5)
+            z[3::4] *= 10.0 ** (serial[3::4, None] % 9 - 3)
             t = self.time.at(int(shuffled(self.time.steps, np.array(k), 4)))
             yield self.arguments(t, space.points(shuffled(space.size, serial, 0)), z=z, **paired)
 
@@ -219,7 +228,7 @@ class Model(Setting):
         if shape is None or len(shape) > 2 or shape[:1] not in ((), (dim,)):
             raise ValueError(
                 f"sigma must give one number, {dim} (a diagonal), or a matrix with {dim} rows, "
-                f"since the state has {dim} component(s), but gives {describe(result)}. Check it "
+                f"since the state has {dim} component(s), but gives {describe(shape)}. Check it "
                 "against the space."
             )
         sources = shape[1] if len(shape) == 2 else dim

@@ -1,23 +1,28 @@
-"""A game whose drift is affine in the controls and whose cost is quadratic, as coefficients.
+"""The closed form of a game whose drift is affine in the controls and whose cost is quadratic.
 
-Controls are scaled to w in a unit box or ball, and coefficients are tables (n or 1, 1, 1, M or 1),
-as in cpp/difference/terms.hpp. They are read at w = 0 and w = ±1 along each axis, and must explain
-the functions at further points too.
+Its coefficients are tables (n or 1, 1, 1, M or 1), as in cpp/difference/terms.hpp.
 """
 
-import functools
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, blocks, frozen, sample, spread
-from .._problem.control_sets import ControlSet, EvenList, even_list
-from .._problem.function import U, V, along, named_by
+from .._base.arrays import Floats, blocks, sample
+from .._expr.calculus import bounds
+from .._expr.expression import Expr, Variable, constant
+from .._expr.graph import Graph
+from .._expr.intervals import Interval
+from .._problem.function import named_by
+from .coefficients import Term, control_ranges, even_lists, exact_terms, fitted_terms, with_entries
 from .memo import once
-from .model import Model
+from .model import MAX_MOTION, Model
+from .terms import game_terms
+
+#: An opaque function of t is fitted at so many times.
+FITTED_TIMES = 17
 
 
 class Component(NamedTuple):
@@ -39,30 +44,25 @@ class ClosedForm(NamedTuple):
     balls: Sequence[ControlBall] = ()
 
 
-class _Fit(NamedTuple):
-    """base + Σ slope w + Σ bend w² / 2. The last two are by player, with the component first."""
-
-    base: Floats
-    slopes: dict[str, Floats]
-    bends: dict[str, Floats]
-
-
-_AXES = {"u": U, "v": V}
-
-
 @once
 def looks_quadratic(model: Model) -> bool:
-    """Whether there is a closed form at a few nodes, for many controls and times."""
+    """Whether there is a closed form at a few nodes."""
     problem = model.problem
     if not problem.has_controls or problem.pairs == 1:
         return problem.has_controls
-    if _even_lists(model) is None:
+    if even_lists(model) is None:
         return False
-    beliefs = model.beliefs.points[sample(model.beliefs.count, 4, 1)]
+    x, p = model.some_states(4), model.beliefs.points[sample(model.beliefs.count, 4, 1)]
+    if exact_terms(model) is not None:
+        return all(_forms_over_time(model, x, p))
+    timed = "t" in named_by(problem.controlled)
+    # A fit is exact only for lists without t: there every control is read, at every node.
+    if (problem.continuous and game_terms(model) is not None) or (timed and even_lists(model)):
+        return False
     return all(
-        closed_form(model, t, model.some_states(4), beliefs, dense) is not None
+        _assembled(model, fitted_terms(model, model.arguments(t, x, p=p), closely))
         for t in _times(model)
-        for dense in problem.continuous or [None]
+        for closely in problem.continuous or [None]
     )
 
 
@@ -73,16 +73,48 @@ def has_closed_form(model: Model) -> bool:
     if not looks_quadratic(model) or problem.pairs == 1:
         return looks_quadratic(model)
     width = model.beliefs.count * (1 if problem.continuous else 1 + problem.pairs // 64)
+    if (terms := exact_terms(model)) is None:
+        placed = "x" in named_by(problem.controlled)
+    else:
+        placed = any(bend.names("x") for term in terms for bend in term.bends.values())
     return all(
-        closed_form(model, t, space.points(np.arange(rows.start, rows.stop))) is not None
-        for rows in blocks(space.size * ("x" in named_by(problem.controlled)), 2**15 // width)
-        for t in _times(model)[::8]
+        all(_forms_over_time(model, space.points(np.arange(rows.start, rows.stop))))
+        for rows in blocks(space.size if placed else 1, 2**15 // width)
     )
 
 
 def _times(model: Model) -> list[float]:
     timed = "t" in named_by(model.problem.controlled)
-    return np.linspace(0, model.time.horizon, 17).tolist() if timed else [0.0]
+    return np.linspace(0, model.time.horizon, FITTED_TIMES).tolist() if timed else [0.0]
+
+
+def _forms_over_time(
+    model: Model, x: Floats, p: Floats | None = None
+) -> Iterator[ClosedForm | None]:
+    """At a few times. Where the graphs' bends change with t, also with bounds on those."""
+    yield from (closed_form(model, t, x, p) for t in _times(model)[::8])
+    terms = exact_terms(model)
+    if terms is None or not any(b.names("t") for term in terms for b in term.bends.values()):
+        return
+    span = {Variable("t"): Interval(constant(0), constant(model.time.horizon))}
+    arguments = model.arguments(0.0, x) if p is None else model.arguments(0.0, x, p=p)
+    found = [dict(zip(t.bends, bounds(t.bends.values(), span), strict=True)) for t in terms]
+    for end in (0, 1):
+        ends = [{key: each[end] for key, each in bends.items() if each} for bends in found]
+        extreme = [term._replace(bends=bends) for term, bends in zip(terms, ends, strict=True)]
+        known = all(None not in bends.values() for bends in found)
+        yield (
+            _assembled(model, with_entries(extreme, _graph(extreme)(arguments))) if known else None
+        )
+
+
+def _graph(terms: list[Term[Expr]]) -> Graph:
+    return Graph(entry for term in terms for entry in term.entries())
+
+
+@once
+def _exact_graph(model: Model) -> Graph:
+    return _graph(exact_terms(model) or [])
 
 
 @once
@@ -93,7 +125,7 @@ def is_bang_bang(model: Model) -> bool:
         if problem.continuous and name not in problem.continuous and len(rows) > 1:
             held: list[dict[str, Any]] = [{name: rows[[k]]} for k in sample(len(rows), 4)]
             games = (replace(problem, **single) for single in held)
-            return all(is_bang_bang(Model(game, inner, model.method, True)) for game in games)
+            return all(is_bang_bang(Model(game, inner, model.method)) for game in games)
     return bool(problem.continuous) and _all_balls(model, lambda ball: ball.curvature is None)
 
 
@@ -110,25 +142,8 @@ def is_curved(model: Model) -> bool:
 def _all_balls(model: Model, holds: Callable[[ControlBall], bool]) -> bool:
     if not looks_quadratic(model):
         return False
-    forms = [closed_form(model, t, model.some_states(64)) for t in _times(model)[::8]]
+    forms = _forms_over_time(model, model.some_states(64))
     return all(form and all(map(holds, form.balls)) for form in forms)
-
-
-@once
-def _even_lists(model: Model) -> dict[str, EvenList] | None:
-    """The players' lists, or None if one rules out a closed form.
-
-    Where the functions ignore t, every control of a list is checked at every node.
-    """
-    problem = model.problem
-    listed = {"u": problem.u, "v": problem.v}
-    listed = {
-        n: rows for n, rows in listed.items() if len(rows) > 1 and n not in problem.continuous
-    }
-    if listed and (not model.dim or "t" in named_by(problem.controlled)):
-        return None
-    found = {name: even for name, rows in listed.items() if (even := even_list(rows))}
-    return found if len(found) == len(listed) else None
 
 
 def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
@@ -136,83 +151,59 @@ def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
     form = closed_form(model, t, x)
     if form is None:
         raise ValueError(
-            "the drift is affine and the running cost is quadratic in the controls wherever they "
+            "an opaque drift and running cost are affine and quadratic in the controls wherever they "
             f"were sampled, but not everywhere at t = {t:g}. Pass scheme='semi-lagrangian', or "
             "list the controls."
         )
     return form
 
 
-def closed_form(
-    model: Model, t: float, x: Floats, p: Floats | None = None, dense: str | None = None
-) -> ClosedForm | None:
-    """At each x with every belief node, or with its own p. None if the game has no such form.
-
-    The player `dense` is checked at far more controls.
-    """
-    problem, sets, lists = model.problem, model.problem.continuous, _even_lists(model)
-    if lists is None:
+def closed_form(model: Model, t: float, x: Floats, p: Floats | None = None) -> ClosedForm | None:
+    """At each x with every belief node, or with its own p. None if the game has no such form."""
+    if even_lists(model) is None:
         return None
     arguments = model.arguments(t, x) if p is None else model.arguments(t, x, p=p)
-    probes = {
-        name: _probes(found, name, model.method.controls if name == dense else None)
-        for name, found in sets.items()
-    }
-    arguments |= {name: along(_AXES[name], sets[name].controls(w)) for name, w in probes.items()}
-    for name, even in lists.items():
-        sets, probes[name], arguments[name] = (
-            sets | {name: even.box},
-            even.w,
-            along(_AXES[name], even.rows),
-        )
-    slack = 1e-13 + 16 * max(function.rounding for function in problem.controlled)
-    fits = [
-        _fit(table, probes, slack) for table in (*model.drift(arguments), *model.costs(arguments))
-    ]
-    found = [fit for fit in fits if fit is not None]
-    drift, costs = found[: model.dim], found[model.dim :]
-    if len(found) < len(fits) or any(bend.any() for fit in drift for bend in fit.bends.values()):
+    if (terms := exact_terms(model)) is not None:
+        tables = _exact_graph(model)(arguments)
+        if all(abs(table).max(initial=0) < MAX_MOTION for table in tables):
+            return _assembled(model, with_entries(terms, tables))
+    return _assembled(model, fitted_terms(model, arguments))  # which names what is not finite
+
+
+def _assembled(model: Model, terms: list[Term[Floats]] | None) -> ClosedForm | None:
+    """None unless the drift is affine, and the cost curves against each player alike all round."""
+    if terms is None or any(bend.any() for term in terms[:-1] for bend in term.bends.values()):
         return None
-
-    shares = model.cost_shares(arguments)
-
-    def averaged(tables: Iterable[Floats | None]) -> Any:
-        parts = [
-            share * table for share, table in zip(shares, tables, strict=True) if table is not None
-        ]
-        return sum(parts) if parts else None
-
-    balls = []
-    for name, control_set in sets.items():
-        side, size = (1.0 if name == "u" else -1.0), control_set.dim
-        prices, bends = (
-            averaged(fit.slopes.get(name) for fit in costs),
-            averaged(fit.bends.get(name) for fit in costs),
+    *drift, cost = terms
+    lists, balls = even_lists(model) or {}, []
+    slack = 1e-10 + 16e3 * max(function.rounding for function in model.problem.controlled)
+    for name, control_set in control_ranges(model).items():
+        side, keys = (
+            (1.0 if name == "u" else -1.0),
+            [Variable(name, k) for k in range(control_set.dim)],
         )
-        bends = np.zeros((size, 1, 1, 1, 1)) if bends is None else side * bends
-        if (bends < 0).any():
+        bends = [side * cost.bends.get(key, np.zeros((1, 1, 1, 1))) for key in keys]
+        if any((bend < 0).any() for bend in bends):
             return None
         components = [
             Component(
-                _nonzero(
-                    {a: fit.slopes[name][j] for a, fit in enumerate(drift) if name in fit.slopes}
-                ),
-                None if prices is None else _or_none(prices[j]),
+                _nonzero({axis: term.slopes.get(key) for axis, term in enumerate(drift)}),
+                _or_none(cost.slopes.get(key)),
             )
-            for j in range(size)
+            for key in keys
         ]
         if not control_set.is_ball:
-            notches = lists[name].notches if name in lists else (0,) * size
+            notches = lists[name].notches if name in lists else (0,) * len(keys)
             balls += [
-                ControlBall([c], side, _or_none(bends[j]), notches[j])
-                for j, c in enumerate(components)
+                ControlBall([component], side, _or_none(bend), count)
+                for component, bend, count in zip(components, bends, notches, strict=True)
             ]
-        elif (abs(bends - bends[0]) <= 1e3 * slack * bends[0]).all():
+        elif all((abs(bend - bends[0]) <= slack * bends[0]).all() for bend in bends):
             balls.append(ControlBall(components, side, _or_none(bends[0])))
         else:
             return None
-    drifts = _nonzero({axis: fit.base for axis, fit in enumerate(drift)})
-    return ClosedForm(drifts, _or_none(averaged(fit.base for fit in costs)), 1.0, balls)
+    bases = _nonzero({axis: term.base for axis, term in enumerate(drift)})
+    return ClosedForm(bases, _or_none(cost.base), 1.0, balls)
 
 
 def netted(form: ClosedForm) -> ClosedForm:
@@ -246,8 +237,7 @@ def _speed(ball: ControlBall) -> tuple[list[int], Floats] | None:
 
 def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats]:
     """Each control (n, components) at z (d, n), for a form at paired points."""
-    lists = _even_lists(model) or {}
-    sets = model.problem.continuous | {name: even.box for name, even in lists.items()}
+    sets = control_ranges(model)
     chosen: dict[str, list[Floats]] = {name: [] for name in sets}
     for ball in form.balls:
         q = np.zeros((len(ball.components), z.shape[1]))
@@ -264,42 +254,6 @@ def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats
     return {name: sets[name].controls(np.stack(w, axis=1)) for name, w in chosen.items()}
 
 
-@functools.lru_cache(maxsize=16)
-def _probes(control_set: ControlSet, name: str, points: int | None) -> Floats:
-    """With `points`, also the lattice that a search would start from, and many more."""
-    dim, count = control_set.dim, 4 if points is None else 1021
-    streams = range(dim) if name == "u" else range(6, 6 + dim)
-    others = np.column_stack([2 * spread(count + 1, stream)[1:] - 1 for stream in streams])
-    others[-1] *= 0.01  # as for a dead zone
-    rows = [
-        np.zeros(dim),
-        np.eye(dim),
-        -np.eye(dim),
-        control_set.least,
-        control_set.nearest(others),
-    ]
-    return frozen(np.vstack(rows if points is None else [*rows, control_set.lattice(points)]))
-
-
-def _fit(table: Floats, probes: dict[str, Floats], slack: float) -> _Fit | None:
-    base = table[:, :1, :1]
-    fit, rest, noise = _Fit(base, {}, {}), table - base, None
-    for name, w in probes.items():
-        axis, dim = _AXES[name], w.shape[1]
-        if table.shape[axis] == 1:
-            continue
-        if noise is None:
-            noise = slack * abs(table).max(axis=(U, V), keepdims=True)
-        line = (table[:, :, 0] if name == "u" else table[:, 0]).swapaxes(0, 1)[:, :, None, None]
-        up, down = line[1 : 1 + dim] - base, line[1 + dim : 1 + 2 * dim] - base
-        slopes, bends = (up - down) / 2, up + down
-        for slope, bend, value in zip(slopes, bends, along(axis, w), strict=True):
-            rest -= (slope + bend * (value / 2)) * value
-        fit.slopes[name] = np.where(abs(slopes) > noise / 64, slopes, 0)
-        fit.bends[name] = np.where(abs(bends) > noise, bends, 0)
-    return fit if noise is None or (abs(rest) <= noise).all() else None
-
-
 def _or_none(table: Floats | None) -> Floats | None:
     """A table that is the same in every row has one row."""
     if table is None or not table.any():
@@ -307,6 +261,6 @@ def _or_none(table: Floats | None) -> Floats | None:
     return np.ascontiguousarray(table[:1] if (table == table[:1]).all() else table)
 
 
-def _nonzero(tables: dict[int, Floats]) -> dict[int, Floats]:
+def _nonzero(tables: dict[int, Floats | None]) -> dict[int, Floats]:
     found = {axis: _or_none(table) for axis, table in tables.items()}
     return {axis: table for axis, table in found.items() if table is not None}

@@ -11,7 +11,6 @@ from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.walls import FREE, WallMap, as_runs, lattice_shape
-from .._problem.components import at_components
 from .._problem.function import Function
 from .memo import once
 from .model import Model
@@ -27,8 +26,7 @@ MOST_NODES = 2**23
 
 def inside(model: Model, region: Function, t: float, parts: list[Floats]) -> Bools:
     """Whether points, given by their components, are in a region."""
-    (flags,) = at_components(lambda arguments: [model.inside(region, arguments)], {"t": t}, parts)
-    return np.asarray(flags)
+    return np.asarray(model.inside(region, {"t": t, "x": parts}))
 
 
 def lattice_parts(grid: GridSpace) -> int:

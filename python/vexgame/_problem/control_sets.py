@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats, frozen
+from .._base.arrays import Floats, Ints, frozen
 from .._base.errors import show
 
 MAX_COMPONENTS = 6
@@ -37,10 +37,15 @@ class ControlSet:
 
     def controls(self, w: Floats) -> Floats:
         """Component last. Rounding puts none outside, where a function may not be defined."""
-        if self.limits is None:
-            radius = self.half_width - 2.0**-50 * (self.half_width + abs(self.centre).max())
-            return np.asarray(self.centre + radius.clip(0) * w)
-        return np.asarray((self.centre + self.half_width * w).clip(*self.limits))
+        found: Floats = self.centre + self.reach * w
+        return found if self.limits is None else found.clip(*self.limits)
+
+    @property
+    def reach(self) -> Floats:
+        """The half widths. A ball's are less by their rounding, since it has no limits to clip to."""
+        if self.limits is not None:
+            return self.half_width
+        return (self.half_width - 2.0**-50 * (self.half_width + abs(self.centre).max())).clip(0)
 
     @property
     def least(self) -> Floats:
@@ -92,6 +97,13 @@ class ControlSet:
             length = np.sqrt((w**2).sum(axis=1, keepdims=True))
             w *= abs(w).max(axis=1, keepdims=True) / np.where(length > 0, length, 1)
         return w
+
+
+def preferred(rows: Floats) -> Ints:
+    """Controls in the order that breaks ties: least norm, and then first."""
+    norms = np.hypot.reduce(abs(rows), axis=1, initial=0)
+    # Rounding, as in linspace or on a circle, must not decide.
+    return np.argsort((norms / (norms.max() or 1)).round(12), kind="stable").astype(np.int32)
 
 
 @dataclass(frozen=True, eq=False)

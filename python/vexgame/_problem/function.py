@@ -2,21 +2,24 @@
 
 Array arguments are component first, and then have the four axes of a batch: state node, u, v and
 belief. With four, the rank of a result tells a constant vector or matrix (rank 1 or 2) from a batch
-of numbers, vectors or matrices (4, 5 or 6), whatever their sizes.
+of numbers, vectors or matrices (4, 5 or 6), whatever their sizes. An argument may also be a list of
+components that keep shapes of their own.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import nullcontext
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, frozen
 from .._base.errors import NotFiniteError, show
+from .._expr.expression import Expr, Variable, constant, substituted, variable
+from .._expr.graph import Graph
 from .signature import read_signature
-from .tracing import refusing_truncation
 
 #: A batch of numbers, or a list of these: a vector, or a list of a matrix's rows.
 Nested: TypeAlias = "Floats | list[Nested]"
@@ -27,7 +30,6 @@ NODES, U, V, BELIEFS = range(4)
 SINGLE = 2.0**-23
 _ROUNDINGS = {"float32": SINGLE, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 _DOUBLE = np.dtype(np.float64)
-_UNWATCHED = nullcontext()
 
 
 def along(axis: int, points: Floats) -> Floats:
@@ -54,11 +56,23 @@ def layout(result: Nested) -> tuple[int, ...] | None:
     return None if inner or only is None else (len(result), *only)
 
 
-def describe(result: Nested) -> str:
-    shape = layout(result)
+def describe(shape: tuple[int, ...] | None) -> str:
     if shape is None:
         return "a ragged list"
     return f"{'×'.join(map(str, shape))} numbers" if shape else "one number"
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """What a store knows of a function. It has a graph, or else says why not."""
+
+    uses: tuple[str, ...]
+    graph: Graph | None
+    shape: tuple[int, ...]
+    obstacle: str | None
+
+    def __call__(self) -> NoReturn:
+        raise TypeError("a store holds no code")
 
 
 class Function:
@@ -71,18 +85,51 @@ class Function:
     start = 0.0
     #: The relative rounding in its results, if it has been seen to be coarser than float64's.
     rounding = 0.0
-    #: Whether it has been seen to use np.vectorize.
-    vectorizes = False
-    #: At how many points it has been compared with itself, one by one.
-    searched = 0
+    #: Why it has no graph, once it has been examined. It is then opaque, and must be called.
+    obstacle: str | None = None
+    #: What tracing found, and the shape of its result at one point.
+    traced: Graph | None = None
+    traced_shape: tuple[int, ...] = ()
 
     def __init__(self, name: str, source: object, allowed: str) -> None:
         self.name = name
         self.source = source
-        if callable(source):
+        if isinstance(source, Recorded):
+            if not set(source.uses) <= set(allowed):
+                raise ValueError(f"{name} names {source.uses}")
+            self.uses, self.obstacle = source.uses, source.obstacle
+            self.traced, self.traced_shape = source.graph, source.shape
+        elif callable(source):
             self.uses, self._positional = read_signature(name, source, tuple(allowed))
         else:
             self._constant = self._parse(source, None)
+
+    @property
+    def graph(self) -> Graph | None:
+        """Its outputs are the result's entries, row by row."""
+        if self.traced is None and not callable(self.source):
+            self.traced = Graph(constant(leaf.item()) for leaf in leaves(self._constant))
+        return self.traced
+
+    @property
+    def shape(self) -> tuple[int, ...] | None:
+        """Of the result at one point, if it has a graph."""
+        return self.traced_shape if callable(self.source) else layout(self._constant)
+
+    def with_graph(self, graph: Graph, shape: tuple[int, ...]) -> "Function":
+        """A copy that evaluates this graph, and never calls the user's code."""
+        function = copy.copy(self)
+        function.traced, function.traced_shape = graph, shape
+        return function
+
+    def after(self, t: float) -> "Function":
+        """The same from time t on, with its clock set back to 0."""
+        function = copy.copy(self)
+        function.start += t
+        if self.traced is not None:
+            later = {Variable("t"): variable("t") + t}
+            function.traced = Graph(substituted(self.traced.outputs, later))
+        return function
 
     def raw(self, arguments: Arguments, **flags: Any) -> object:
         """Call the user's code. Its results are checked, so NumPy is silent but for `flags`."""
@@ -91,8 +138,7 @@ class Function:
             arguments[name] + self.start if name == "t" else arguments[name] for name in self.uses
         ]
         split = self._positional
-        watch = refusing_truncation(self.name) if self.vectorizes else _UNWATCHED
-        with np.errstate(all="ignore", **flags), watch:
+        with np.errstate(all="ignore", **flags):
             # NumPy copies rows shorter than its buffer before broadcasting them, which for long
             # rows doubles the time. Leaving errstate restores the size.
             if "p" in self.uses and arguments["p"].shape[-1] >= 256:
@@ -114,6 +160,9 @@ class Function:
         """The result, as leaves that broadcast to the batch. They are not checked to be finite."""
         if not callable(self.source):
             return self._constant
+        if self.traced is not None:
+            return _arranged(self.traced(arguments), self.traced_shape)
+        arguments = stacked(arguments)
         return self._parse(self.raw(self.laid_out(arguments)), self.batch(arguments))
 
     def laid_out(self, arguments: Arguments) -> Arguments:
@@ -164,28 +213,44 @@ class Function:
         result = self(arguments)
         if not isinstance(result, list):
             return result
-        if layout(result) not in ((), (1,)):
+        self._require_number(layout(result))
+        return next(leaves(result))
+
+    def _require_number(self, shape: tuple[int, ...] | None) -> None:
+        if shape not in ((), (1,)):
             per_type = {
                 "running_cost": " For one cost per type, pass a list of functions.",
                 "hamiltonian": " Weigh numbers per type by the belief, as in p[0] * a + p[1] * b.",
             }.get(self.name, "")
             raise ValueError(
-                f"{self.name} must give one number per point, but gives {describe(result)}. Pick "
+                f"{self.name} must give one number per point, but gives {describe(shape)}. Pick "
                 f"a component, as in x[0], or sum over them with axis=0.{per_type}"
             )
-        return next(leaves(result))
 
     def vector(self, arguments: Arguments, size: int, what: str) -> list[Floats]:
         """The result of a function that gives `size` numbers per point."""
         result = self(arguments)
-        if layout(result) == () and (size == 1 or not callable(self.source)):
-            return list(leaves(result)) * size
-        if layout(result) != (size,):
+        return list(leaves(result)) * self._repeats(layout(result), size, what)
+
+    def _repeats(self, shape: tuple[int, ...] | None, size: int, what: str) -> int:
+        """How often a result must be repeated to give `size` numbers."""
+        if shape == () and (size == 1 or not callable(self.source)):
+            return size
+        if shape != (size,):
             raise ValueError(
                 f"{self.name} must give {size} number{'s' * (size != 1)} per point, one per "
-                f"{what}, but gives {describe(result)}. Return a list of length {size}."
+                f"{what}, but gives {describe(shape)}. Return a list of length {size}."
             )
-        return list(leaves(result))
+        return 1
+
+    def expressions(self, size: int | None, what: str = "") -> list[Expr]:
+        """Its graph's outputs, checked as by `vector`; or with None, as by `number`."""
+        assert self.graph is not None
+        if size is None:
+            self._require_number(self.shape)
+        return list(self.graph.outputs) * (
+            1 if size is None else self._repeats(self.shape, size, what)
+        )
 
     def finite(self, leaf: Floats, arguments: Arguments, limit: float | None = math.inf) -> Floats:
         """Return `leaf`, if it is smaller in size than `limit`. With None, only NaN is refused."""
@@ -229,10 +294,20 @@ def named_by(functions: Iterable[Function | None]) -> set[str]:
     return {name for function in functions if function is not None for name in function.uses}
 
 
+def stacked(arguments: Arguments) -> dict[str, Any]:
+    """With one array for each list of components."""
+    return {
+        name: frozen(np.array(np.broadcast_arrays(*value)) if value else np.empty((0, 1, 1, 1, 1)))
+        if isinstance(value, list)
+        else value
+        for name, value in arguments.items()
+    }
+
+
 def pick(arguments: Arguments, index: tuple[int, ...]) -> dict[str, Any]:
     """One point of a batch, as a batch of one."""
-    point = dict(arguments)
-    for name, value in arguments.items():
+    point = stacked(arguments)
+    for name, value in point.items():
         if name != "t":
             at = (
                 slice(k, k + 1) if n > 1 else slice(1)
@@ -248,6 +323,13 @@ def _flatten(value: Any, batch: tuple[int, ...]) -> Any:
     return frozen(
         np.broadcast_to(value, (len(value), *batch)).reshape(len(value), int(np.prod(batch)))
     )
+
+
+def _arranged(entries: list[Floats], shape: tuple[int, ...]) -> Nested:
+    if not shape:
+        return entries[0]
+    size = math.prod(shape[1:])
+    return [_arranged(entries[k * size : (k + 1) * size], shape[1:]) for k in range(shape[0])]
 
 
 def _nest(array: Floats) -> Nested:

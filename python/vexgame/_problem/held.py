@@ -12,15 +12,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, frozen
-from .components import Components
-from .function import Arguments, Function, Nested, leaves
-from .state import may_index_blindly
+from .._base.arrays import Bools, Floats, frozen, spread
+from .._expr.expression import Variable, maximum, minimum, substituted, variable
+from .._expr.graph import Graph
+from .function import Arguments, Function, Nested, leaves, stacked
+from .lookups import may_index_blindly
 
 #: Halvings that find where a function ends: along an axis, and for single points of a batch.
 ALONG_AXIS, AT_POINTS = 32, 12
 #: The points that are tried past each face, as shares of the way to the outer box.
 _SHARES = 2.0 ** np.arange(-80, 1)
+#: How many times a batch is repeated, to look for bad points between the limits of the axes.
+CORNER_TILES = 16
 
 
 class Surroundings(NamedTuple):
@@ -51,7 +54,43 @@ class HeldFunction(Function):
             return self._at(arguments, _clipped(x, self._region.inner))
         if all(self._are_good(leaf) for leaf in leaves(result)):
             return result
-        return self._drawn_back(arguments, np.asarray(x), result)
+        return self._drawn_back(arguments, stacked({"x": x})["x"], result)
+
+    @cached_property
+    def graph(self) -> Graph | None:
+        """It has one if it is enough to keep each axis within limits."""
+        if self.traced is None or not self._is_good_throughout():
+            return None
+        limits = [] if self._limits is None else self._limits.tolist()
+        clipped = {
+            Variable("x", k): minimum(maximum(variable("x", k), low), high)
+            for k, (low, high) in enumerate(limits)
+        }
+        return Graph(substituted(self.traced.outputs, clipped))
+
+    def _is_good_throughout(self) -> bool:
+        """At the corners of its limits, and at points between them."""
+        assert self.traced is not None
+        if sum(name == "x" for name, _ in self.traced.variables) < 2:
+            return True
+        box = self._region.outer if self._limits is None else self._limits
+        for batch in self._batches:
+            count = batch["x"].shape[1] * CORNER_TILES
+            # A third of the coordinates lie on the faces.
+            shares = [(1.5 * spread(count, axis) - 0.25).clip(0, 1) for axis in range(len(box))]
+            x = (box[:, :1] + shares * np.ptp(box, axis=1, keepdims=True))[..., None, None, None]
+            tiled = self._tiled(batch, CORNER_TILES)
+            inside = self._at(tiled, _clipped(x, self._region.inner))
+            if np.any(self._worse(self._at(tiled, x), inside)):
+                return False
+        return True
+
+    def _tiled(self, batch: Arguments, times: int) -> Arguments:
+        return {
+            name: value if name == "t" else frozen(np.tile(value, (1, times, 1, 1, 1)))
+            for name, value in batch.items()
+            if name in self.uses
+        }
 
     def _at(self, arguments: Arguments, x: Any) -> Nested:
         return super().__call__({**arguments, "x": x})
@@ -101,12 +140,12 @@ class HeldFunction(Function):
     def _limits(self) -> Floats | None:
         """The box within which it is read, or None if that is the outer one."""
         inner, outer = self._region.inner, self._region.outer
-        if may_index_blindly(self.source) or self._makes_integers():
+        if self.traced is None and (may_index_blindly(self.source) or self._makes_integers()):
             return inner
         limits = outer.copy()
         for axis, side in np.argwhere(inner != outer).tolist():
             limits[axis, side] = self._last_good(axis, inner[axis, side], outer[axis, side])
-        if len(inner) > 1:
+        if len(inner) > 1 and self.traced is None:
             share = _largest(lambda s: self._accepts_corners(inner + s * (limits - inner)), 0, 1)
             limits = limits if share == 1 else inner + share * (limits - inner)
         return None if np.array_equal(limits, outer) else limits
@@ -135,11 +174,7 @@ class HeldFunction(Function):
 
     def _works(self, batch: Arguments, axis: int, places: list[float]) -> bool:
         """Whether a batch is as good with this axis at each place as at the first."""
-        tiled = {
-            name: value if name == "t" else frozen(np.tile(value, (1, len(places), 1, 1, 1)))
-            for name, value in batch.items()
-            if name in self.uses
-        }
+        tiled = self._tiled(batch, len(places))
         x = tiled["x"].copy()
         x[axis, :, 0, 0, 0] = np.repeat(places, batch["x"].shape[1])
         try:
@@ -173,4 +208,4 @@ def _clipped(x: Any, box: Floats | None) -> Any:
     if box is None:
         return x
     parts = [part.clip(*ends) for part, ends in zip(x, box.tolist(), strict=True)]
-    return Components(parts) if isinstance(x, Components) else frozen(np.array(parts))
+    return parts if isinstance(x, list) else frozen(np.array(parts))

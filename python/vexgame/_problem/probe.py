@@ -1,25 +1,20 @@
 """Finds out, before the long work, whether a function treats the points of a batch separately."""
 
-import math
-import sys
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._base import deadline
 from .._base.arrays import Floats, frozen
-from .._base.errors import show, warn
+from .._base.errors import show
 from .function import SINGLE, Arguments, Function, Nested, layout, leaves, pick
-from .state import state_of
-from .tracing import TruncationError, trace
 
-#: The most points to try one by one, for a function under suspicion, and the most time.
-MOST_POINTS, MOST_SECONDS = 2**17, 5.0
-#: Fewer, where the sign of it is weak: np.any(x < 0) may be a mere check of the arguments.
-FEWER_POINTS = {"any": 2**12, "all": 2**12, "opaque": 2**12, "constant": 2**8}
+#: The most points to try one by one: for any opaque function, and for one under suspicion.
+SOME_POINTS, MOST_POINTS = 2**10, 2**17
+MOST_SECONDS = 5.0
+#: They are compared with batches of so many. np.vectorize goes wrong by a batch's first point.
+BATCH = 8
 
 
 class Nodes(Protocol):
@@ -28,75 +23,55 @@ class Nodes(Protocol):
     def count_points(self, names: tuple[str, ...]) -> int:
         """How many points cover the nodes of these arguments."""
 
-    def scattered(self, count: int) -> Iterator[Arguments]:
-        """That many points, in small batches along the axis of the state nodes."""
+    def scattered(self, count: int, length: int) -> Iterator[Arguments]:
+        """That many points, in batches of that length along the axis of the state nodes."""
 
+    def covering(self, names: tuple[str, ...]) -> Iterable[Arguments]:
+        """The same in few batches, which meet every node of these arguments."""
 
-_cleared: WeakKeyDictionary[Function, tuple[object, list[Any]]] = WeakKeyDictionary()
-#: A sweep makes its functions anew for each solve, and most of them are as they were.
-_plain: deque[tuple[object, list[Any]]] = deque(maxlen=32)
-
-
-def probe_once(
-    function: Function, domain: object, batches: Callable[[], Iterable[Arguments]], nodes: Nodes
-) -> None:
-    """Unless it, or its like, passed on the same `domain`, and has nothing new to read."""
-    if not set(function.uses) - {"t"}:
-        return
-    state = state_of(function.source)
-    if state is not None and (domain, state) in (_cleared.get(function), *_plain):
-        return
-    suspected = [probe(function, arguments, nodes) for arguments in batches()]
-    if state is not None and not any(suspected) and sys.getprofile() is None:
-        _cleared[function] = domain, state
-        peculiar = function.flat or function.vectorizes or function.rounding
-        if not peculiar and state_of(function.source) == state:
-            _plain.appendleft((domain, state))
+    def small_batches(self, timed: bool) -> Iterable[Arguments]:
+        """A few values of each argument, in all combinations."""
 
 
 def probe(
-    function: Function, arguments: Arguments, nodes: Nodes | None = None, random: bool = False
-) -> bool:
-    """Compare a small batch with its single points; and, on any suspicion, all of `nodes`.
+    function: Function,
+    arguments: Arguments,
+    nodes: Nodes | None = None,
+    suspected: bool = False,
+    random: bool = False,
+) -> None:
+    """Compare a small batch with its single points, and then many of `nodes`.
 
-    Return whether there was any. `random` functions need not repeat themselves.
+    `random` functions need not repeat themselves.
     """
     if not set(function.uses) - {"t"}:
-        return False
+        return
     try:
-        suspicion = _try(function, arguments, random)
-    except TruncationError:
-        raise
+        result = _try(function, arguments, random)
     except Exception as error:
         # Products of matrices need the points along one axis.
         function.flat = not function.flat
         try:
-            suspicion = _try(function, arguments, random)
+            result = _try(function, arguments, random)
         except Exception:
             function.flat = not function.flat
             _explain(function, arguments, error)
             raise error from error.__cause__
-    if suspicion and nodes is not None:
-        _search(function, nodes, suspicion, random)
-    return bool(suspicion)
+    if nodes is not None:
+        suspected = suspected or _collapsed(function, arguments, result)
+        _search(function, nodes, MOST_POINTS if suspected else SOME_POINTS, random)
 
 
-def _try(function: Function, arguments: Arguments, random: bool) -> set[str]:
-    """Return the signs, if any, that the function mixes points where this batch does not show."""
-    batch = function.batch(arguments)
-    result = function(arguments)  # whatever it must compile, it compiles before it is traced
-    suspicion, vectorizes = trace(lambda: function(arguments), math.prod(batch))
-    if vectorizes and not function.vectorizes:
-        function.vectorizes = True
-        function(arguments)
+def _try(function: Function, arguments: Arguments, random: bool) -> Nested:
+    batch, result = function.batch(arguments), function(arguments)
     points = [
         tuple((k + axis) % n for axis, n in enumerate(batch)) for k in range(min(max(batch), 5))
     ]
-    _compare(function, arguments, result, points, random)
-    return suspicion or _collapsed(function, arguments, result)
+    compare_alone(function, arguments, result, points, random)
+    return result
 
 
-def _collapsed(function: Function, arguments: Arguments, result: Nested) -> set[str]:
+def _collapsed(function: Function, arguments: Arguments, result: Nested) -> bool:
     """Whether the function needs an argument, although its result does not vary with it."""
     shape = [max(sizes) for sizes in zip(*(leaf.shape for leaf in leaves(result)), strict=True)]
     for name in set(function.uses) - {"t"}:
@@ -104,31 +79,21 @@ def _collapsed(function: Function, arguments: Arguments, result: Nested) -> set[
             try:
                 function.raw({**arguments, name: None})
             except Exception:
-                traced = sys.getprofile() is None and state_of(function.source) is not None
-                return {"constant" if traced else "opaque"}
-    return set()
+                return True
+    return False
 
 
-def _search(function: Function, nodes: Nodes, suspicion: set[str], random: bool) -> None:
+def _search(function: Function, nodes: Nodes, most: int, random: bool) -> None:
     """A threshold hides a missing axis, except at the points where it is crossed."""
-    wanted = nodes.count_points(function.uses)
-    count = min(wanted, max(FEWER_POINTS.get(sign, MOST_POINTS) for sign in suspicion))
-    if count <= function.searched:
-        return
-    end, tried = deadline.now() + MOST_SECONDS, 0
-    for arguments in nodes.scattered(count):
-        size = function.batch(arguments)[0]
-        points = [(k, 0, 0, 0) for k in range(size)]
-        _compare(function, arguments, function(arguments), points, random)
-        tried += size
-        if deadline.now() > end:
-            break
-    function.searched = count
-    if tried < wanted and "norm" in suspicion:
-        warn(
-            f"{function.name} takes a norm without an axis, which mixes the points of a batch. It "
-            f"did no harm at {tried:,} points, but there are too many to try all. Pass axis=0."
-        )
+    end = deadline.now() + MOST_SECONDS
+    points = [(k, 0, 0, 0) for k in range(BATCH)]
+    for arguments in nodes.scattered(min(most, nodes.count_points(function.uses)), BATCH):
+        try:
+            result = function(arguments)
+        except Exception:  # it need not be defined where the solve never goes
+            continue
+        if not compare_alone(function, arguments, result, points, random) or deadline.now() > end:
+            return
 
 
 def _table(result: Nested, batch: tuple[int, ...]) -> Floats:
@@ -140,13 +105,14 @@ def _table(result: Nested, batch: tuple[int, ...]) -> Floats:
     return table
 
 
-def _compare(
+def compare_alone(
     function: Function,
     arguments: Arguments,
     result: Nested,
     points: list[Any],
-    random: bool,
-) -> None:
+    random: bool = False,
+) -> bool:
+    """Refuse a function that gives other results for these points alone. False if it is random."""
     batch = function.batch(arguments)
     together = _table(result, batch)
     finite = together[np.isfinite(together)] / 2
@@ -160,7 +126,7 @@ def _compare(
                 continue
             if not np.array_equal(_table(function(arguments), batch), together, equal_nan=True):
                 if random:
-                    return
+                    return False
                 raise ValueError(
                     f"{function.name} gives different results for the same arguments. "
                     "Draw any random numbers once, outside the function."
@@ -174,8 +140,10 @@ def _compare(
         raise ValueError(
             f"{function.name} is not vectorised: at {function.where(arguments, index)} it gives "
             f"{show(alone.squeeze())} alone, but {show(among.squeeze())} in a batch. A sum, norm, "
-            "max or mean without an axis mixes the points of a batch: pass axis=0."
+            "max or mean without an axis mixes the points of a batch: pass axis=0. And "
+            "np.vectorize gives every result the type of the first: pass otypes=[float]."
         )
+    return True
 
 
 def _agree(first: Floats, second: Floats, slack: float) -> bool:

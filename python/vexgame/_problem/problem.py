@@ -1,6 +1,5 @@
 """A problem, as the solver sees an `Equation` or a `Game`."""
 
-import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, Ints, frozen
-from .control_sets import ControlSet
+from .control_sets import ControlSet, preferred
 from .function import Function, named_by
 
 #: The control set of a player who has no choice: one control, without components.
@@ -129,6 +128,11 @@ class Problem:
             self.hamiltonian, *self.controlled, self.sigma, *ends, self.walls, *self.news
         )
 
+    @property
+    def opaque(self) -> list[Function]:
+        """The functions without a graph."""
+        return [function for function in self.functions if function.obstacle is not None]
+
     @cached_property
     def along_moves(self) -> list[Function]:
         """All that a move may meet on its way."""
@@ -136,14 +140,8 @@ class Problem:
 
     @cached_property
     def preferences(self) -> tuple[Ints, Ints]:
-        """Each player's controls in the order that breaks ties: least norm, and then first."""
-        norms = (np.hypot.reduce(abs(rows), axis=1, initial=0) for rows in (self.u, self.v))
-        # Rounding, as in linspace or on a circle, must not decide.
-        u, v = (
-            np.argsort((norm / (norm.max() or 1)).round(12), kind="stable").astype(np.int32)
-            for norm in norms
-        )
-        return u, v
+        """Each player's controls in the order that breaks ties."""
+        return preferred(self.u), preferred(self.v)
 
     @cached_property
     def continuous(self) -> dict[str, ControlSet]:
@@ -168,13 +166,8 @@ class Problem:
 
     def after(self, t: float) -> "Problem":
         """The rest of the game from time t on, with its clock set back to 0."""
-
-        def moved(function: Function) -> Function:
-            function = copy.copy(function)
-            function.start += t
-            return function
-
-        return replace(self.with_functions(moved), horizon=self.horizon - t)
+        later = self.with_functions(lambda function: function.after(t))
+        return replace(later, horizon=self.horizon - t)
 
     def with_functions(self, change: Callable[[Function], Function]) -> "Problem":
         def changed(part: Any) -> Any:

@@ -16,6 +16,7 @@ from .._base.arrays import Floats, frozen
 from .._base.errors import show
 from .._base.wrapping import unwrap
 from .function import Function
+from .late_binding import refuse_loop_variables
 from .problem import Problem
 
 #: A vectorised function that names the arguments it uses, or a constant.
@@ -86,6 +87,7 @@ def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> l
             f"{name} must have one entry per type, but has {len(given)} where terminal has "
             f"{types}. Give both lists the same length."
         )
+    refuse_loop_variables(name, given)
     return [Function(f"{name}[{i}]", entry, allowed) for i, entry in enumerate(given)]
 
 

@@ -1,4 +1,4 @@
-"""Everything that is known about a solved problem without its functions."""
+"""Everything that is known about a solved problem without calling the user's code."""
 
 import copy
 from collections.abc import Iterator, Mapping
@@ -19,6 +19,7 @@ from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.padded import PaddedGrid, Padding
 from .._geometry.space.walls import WallMap
 from .._model.setting import Method, Setting
+from .._problem.problem import Problem
 from .._schemes.scheme import SCHEMES
 from .joined import Joined
 from .residual import Residual
@@ -48,7 +49,9 @@ class Record(Setting):
         self.passes = 0
         #: A topic is text if it comes from a store, and this release does not know it.
         self.warnings: dict[Topic | str, str] = {}
-        #: Sums over all that the solve read of the problem, unless it was stored in format 1.
+        #: With its graphs, unless it was stored before format 3.
+        self.problem: Problem | None = None
+        #: Sums over all that the solve read, if a function was opaque or it was stored in format 2.
         self.digest: dict[str, list[float]] | None = None
         #: Sums over a sample of the problem, if it was.
         self.fingerprint: dict[str, list[float]] = {}

@@ -16,7 +16,6 @@ from .._store.identity.compare import problem_difference
 from .._store.identity.guard import Guard
 from .._store.identity.inputs import replayed
 from .._store.read import read_finished
-from .solve import Reruns
 
 
 def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -> Solution:
@@ -24,7 +23,8 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
 
     Args:
         path: The folder that `Solution.save` or `solve(store=...)` wrote.
-        problem: The problem that was solved, which `controls`, `policy` and `simulate` need.
+        problem: The problem that was solved. Play needs it only if a function was opaque, or if
+            the store is from before release 0.3. It is refused if it is another.
     """
     record = read_finished(as_path("path", path))
     if problem is None:
@@ -43,9 +43,9 @@ def load(path: str | os.PathLike[str], problem: Equation | Game | None = None) -
     if what is None:
         model, last = Model(given, record.whole.discretisation, record.method), int(record.kept[0])
         sums = cache(lambda: replayed(model, last, checks.threads(None)))
-        what = problem_difference(record, model, sums)
+        what = problem_difference(record, model, record.time.at(last), sums)
         if what is None:
-            return Solution(record, Guard(model, last, sums()), Reruns())
+            return Solution(record, Guard(model, last, sums() if model.problem.opaque else {}))
     raise ValueError(
         f"problem is different from the one in {os.fspath(path)!r}: they differ in {what}. Pass "
         "the problem that was solved, or none."

@@ -22,6 +22,7 @@ from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.mesh import Mesh
 from .._geometry.space.padded import PaddedGrid
 from .._model.evidence import require_short_steps
+from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.walls import kept_walls
 from .._problem.equation import Equation
@@ -33,11 +34,11 @@ from .._schemes.scheme import scheme_for
 from .._schemes.semi_lagrangian.own_steps import own_time
 from .._solution import Solution
 from .._store.folder import as_path
-from .._store.format import nodes_checksum, settings
+from .._store.format import needs_digest, nodes_checksum, settings
 from .._store.identity.digest import combined
 from .._store.identity.fingerprint import difference, fingerprint
 from .._store.identity.guard import Guard
-from .._store.identity.inputs import DigestedInputs
+from .._store.identity.inputs import DigestedInputs, digest_of
 from .._store.identity.keys import function_keys
 from .endless import settle
 from .history import History, MemoryHistory
@@ -137,7 +138,7 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
     spare = require_room(scheme, len(kept), options.store is not None, ranks, threads)
     path = None if options.store is None else as_path("store", options.store)
     record = Record(model.window.discretisation, method, problem.maximize, kept)
-    record.belief_payoffs = problem.belief_payoffs
+    record.problem, record.belief_payoffs = model.stated, problem.belief_payoffs
     record.padding = model.space.padding if isinstance(model.space, PaddedGrid) else None
     if method.own_step is None and (not method.rates or problem.learns_from_state):
         require_short_steps(model)
@@ -147,7 +148,10 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
     if ranks.size > 1:
         _require_one_job(ranks, model, record, str(path))
     own = ranks.partition(model.space)
-    inputs = DigestedInputs(model, own, threads, not ranks.spare, spare)
+    if problem.opaque or (path is not None and ranks.broadcast(needs_digest(path))):
+        inputs: Inputs = DigestedInputs(model, own, threads, not ranks.spare, spare)
+    else:
+        inputs = Inputs(model, own, threads, spare)
     stepper, shown = scheme.stepper(inputs), progress if ranks.rank == 0 else False
     with ExitStack() as cleanup:
         history: History = (
@@ -161,10 +165,10 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
             inspector = Inspector(scheme, own, record.warnings)
             result = march(stepper, inspector, history, ranks, shown)
     result.passes = stepper.passes
-    sums = combined(ranks.allgather(inputs.sums))
+    sums = combined(ranks.allgather(digest_of(inputs)))
     if path is None:
-        result.digest = sums
-    return Solution(result, Guard(model, last, sums), Reruns())
+        result.digest = sums or None
+    return Solution(result, Guard(model, last, sums))
 
 
 class Reruns:

@@ -13,13 +13,15 @@ from .._base.arrays import Floats, Ints
 from .._base.wrapping import unwrap
 from .._geometry.time_grid import Position
 from .._model.fields import Fields
+from .._model.inputs import Inputs
 from .._results.record import Record
 from .._store.array import StoredArray
 from .._store.errors import StoreError, refuse_other_problem
 from .._store.format import CHECKPOINT, PADDING, large_arrays, outcome, progress_attribute
 from .._store.identity.compare import problem_difference
 from .._store.identity.digest import Sums, combined
-from .._store.identity.inputs import DigestedInputs
+from .._store.identity.inputs import DigestedInputs, digest_of
+from .._store.problem import problem_data
 from .._store.read import read, read_finished, read_position
 from .._store.topics import read_warnings, stored_warnings
 from .._store.write import ChunkWriter, MetadataWriter
@@ -41,13 +43,14 @@ class StoredHistory(History):
         stops: bool,
         path: Path,
         ranks: Ranks,
-        inputs: DigestedInputs,
+        inputs: Inputs,
         cleanup: ExitStack,
     ) -> None:
         own = inputs.nodes
         super().__init__(record)
         self._fields = empty_fields(stops, (len(own), record.shape[2]))
         self._path, self._ranks, self._own, self._inputs = path, ranks, own, inputs
+        self._sums, self._problem_data = digest_of(inputs), problem_data(record.problem)
         # A kept slice can serve as a checkpoint only if the next step reads V itself.
         self._resumes_from_values = not (
             inputs.model.problem.moves_belief or record.method.own_step
@@ -83,11 +86,13 @@ class StoredHistory(History):
             self._share_chunks()
 
     def _require_same_problem(self, stored: Record, position: Position) -> None:
-        """Read the problem as the earlier runs read it, and compare."""
-        inputs = self._inputs
-        inputs.replay(position.step if position.midway is None else position.step - 1)
-        sums = combined(self._ranks.allgather(inputs.sums))
-        refuse_other_problem(self._path, problem_difference(stored, inputs.model, lambda: sums))
+        """Compare over the steps that earlier runs have taken."""
+        inputs, step = self._inputs, position.step if position.midway is None else position.step - 1
+        if isinstance(inputs, DigestedInputs):
+            inputs.replay(step)
+        sums, since = combined(self._ranks.allgather(self._sums)), stored.time.at(step)
+        found = problem_difference(stored, inputs.model, since, lambda: sums)
+        refuse_other_problem(self._path, found)
 
     def _share_chunks(self) -> None:
         grid, size = self.record.padded_space, self._inputs.model.space.size
@@ -133,7 +138,7 @@ class StoredHistory(History):
                 if prefix + name in nonzeros:
                     nonzeros[prefix + name] += count
         self._nonzeros, self._totals = nonzeros, dict(list(self._totals.items())[-1:])
-        self._totals[position] = dict(self._inputs.sums), nonzeros
+        self._totals[position] = dict(self._sums), nonzeros
         if index is not None and (self._resumes_from_values or index == 0):
             alone = self._ranks.size == 1  # which can catch up in `rescue`
             if index == 0 or not alone or time.perf_counter() > self._noted + self.INTERVAL / 10:
@@ -161,7 +166,8 @@ class StoredHistory(History):
         self._on_rank_0(
             lambda metadata: metadata.update(
                 progress=progress_attribute(position, slot),
-                digest=combined(sums),
+                problem=self._problem_data,
+                digest=combined(sums) or None,
                 nonzeros={name: sum(part[name] for part in counts) for name in self._nonzeros},
                 seconds=self._seconds(),
                 warnings=stored_warnings(self.record.warnings),

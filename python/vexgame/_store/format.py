@@ -32,6 +32,7 @@ _AS_TEXT = (
     "digest",
     "nonzeros",
     "warnings",
+    "problem",
 )
 # and these are 0 or 1.
 _AS_NUMBER = ("complete", "convexify", "maximize", "stops")
@@ -124,7 +125,9 @@ def encoded(attributes: dict[str, Any]) -> dict[str, Any]:
     """Attributes as they go to disk. Format 1 stays as it is, since it has no digest."""
     if attributes["vexgame_format"] == 1:
         return {
-            name: value for name, value in attributes.items() if name not in ("digest", "nonzeros")
+            name: value
+            for name, value in attributes.items()
+            if name not in ("digest", "nonzeros", "problem")
         }
     return {
         name: json.dumps(value) if name in _AS_TEXT else int(value) if name in _AS_NUMBER else value
@@ -134,14 +137,16 @@ def encoded(attributes: dict[str, Any]) -> dict[str, Any]:
 
 def _decoded(path: Path, attributes: dict[str, Any]) -> dict[str, Any]:
     if attributes["vexgame_format"] == 1:
-        return attributes | {"digest": None, "nonzeros": None}
-    if attributes["vexgame_format"] == 2 and "flags" in attributes:
-        attributes["nonzeros"] = attributes.pop("flags")
+        return attributes | {"digest": None, "nonzeros": None, "problem": None}
+    if attributes["vexgame_format"] == 2:
+        attributes["problem"] = "null"
+        if "flags" in attributes:
+            attributes["nonzeros"] = attributes.pop("flags")
     for name in (*_AS_TEXT, *_AS_NUMBER):
         try:
             value = attributes[name]
             attributes[name] = json.loads(value) if name in _AS_TEXT else {0: False, 1: True}[value]
-        except (KeyError, TypeError, ValueError):
+        except (KeyError, TypeError, ValueError, RecursionError):
             raise damaged(path, f"the attribute {name!r} is missing or unreadable") from None
     return attributes
 
@@ -168,6 +173,15 @@ def read_attributes(path: Path) -> dict[str, Any]:
             f"{VERSION}. Upgrade vexgame."
         )
     return _decoded(path, attributes)
+
+
+def needs_digest(path: Path) -> bool:
+    """Whether a store holds work that its graphs alone do not identify."""
+    try:
+        attributes = read_attributes(path)
+    except OSError:  # which is said when it is opened for writing
+        return False
+    return holds_work(attributes) and bool(attributes["digest"] or attributes["fingerprint"])
 
 
 def _not_a_store(path: Path) -> StoreError:

@@ -22,6 +22,7 @@ from .._model.setting import Method
 from .._results.record import Record
 from .._results.residual import Residual
 from .._schemes.scheme import SCHEMES
+from .problem import problem_data, read_problem
 from .topics import read_warnings, stored_warnings
 
 
@@ -38,6 +39,7 @@ def pickled(record: Record) -> dict[str, Any]:
         **vars(record.time),
         **vars(record.method),
         **{name: getattr(record, name) for name in ("maximize", "kept", *_RESULTS)},
+        "problem": problem_data(record.problem),
         "walls": record.walls and (record.walls.parts, record.walls.runs),
         "padding": record.padding and tuple(record.padding),
         "residual": record.residual and tuple(record.residual),
@@ -64,6 +66,7 @@ def unpickled(state: dict[str, Any]) -> Record:
         state["kept"],
     )
     vars(record).update({name: state[name] for name in _RESULTS if name in state})
+    record.problem = read_problem(state.get("problem"), record)
     if state.get("walls"):
         parts, runs = state["walls"]
         record.walls = WallMap.from_runs(unwrap(state["space"]), parts, runs, len(record.kept))

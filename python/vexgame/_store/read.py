@@ -26,6 +26,7 @@ from .array import StoredArray
 from .chunks import VALIDATED
 from .errors import StoreError, damaged, rewritten
 from .format import PADDING, identity, nodes_checksum, read_attributes
+from .problem import read_problem
 from .topics import read_warnings
 
 
@@ -83,7 +84,7 @@ def read(path: Path, attributes: dict[str, Any]) -> Record:
         raise
     except KeyError as error:
         raise damaged(path, f"the attribute {error} is missing") from None
-    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+    except (ValueError, TypeError, AttributeError, OverflowError, IndexError) as error:
         raise damaged(
             path, f"it describes no valid solution ({str(error).split('. ')[0]})"
         ) from error
@@ -142,6 +143,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
             raise ValueError("it has walls, but no grid")
         parts = checks.integer("wall_parts", attributes["wall_parts"], 1, 4)
         record.walls = WallMap.from_runs(space, parts, whole("walls", np.int64, None), len(kept))
+    record.problem = read_problem(attributes["problem"], record)
     record.fingerprint = _sums(attributes["fingerprint"], 4)
     record.digest = None if attributes["digest"] is None else _sums(attributes["digest"], 5)
     record.seconds = checks.real("seconds", attributes["seconds"])
@@ -153,7 +155,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         or not np.array_equal(record.times, times)
     ):
         raise ValueError("t does not match horizon and steps")
-    if not (record.digest or record.fingerprint):
+    if not (record.digest or record.fingerprint or (record.problem and not record.problem.opaque)):
         raise ValueError("nothing identifies its problem")
     nonzeros = attributes["nonzeros"] or {}
     record.fields = {

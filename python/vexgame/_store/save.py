@@ -13,7 +13,9 @@ from .array import StoredArray
 from .errors import StoreError, refuse_other_problem
 from .format import large_arrays, outcome, progress_attribute
 from .identity import digest
+from .identity.compare import graph_difference
 from .identity.fingerprint import difference
+from .problem import problem_data
 from .read import read_position
 from .topics import stored_warnings
 from .write import ChunkWriter, MetadataWriter
@@ -30,7 +32,11 @@ def save(record: Record, path: Path) -> None:
         complete = metadata.attributes["complete"]
         held = np.zeros(len(record.kept), bool)
         if stored is not None:
-            held = record.kept >= read_position(path, metadata.attributes, stored).step
+            step = read_position(path, metadata.attributes, stored).step
+            held = record.kept >= step
+            if stored.problem and record.problem:
+                since = record.time.at(step)
+                refuse_other_problem(path, graph_difference(stored.problem, record.problem, since))
             if stored.digest and record.digest and complete:
                 refuse_other_problem(path, digest.difference(stored.digest, record.digest))
             elif stored.fingerprint and record.fingerprint:
@@ -50,6 +56,7 @@ def save(record: Record, path: Path) -> None:
             metadata.update(
                 progress=progress_attribute(Position(int(record.kept[0])), None),
                 fingerprint=record.fingerprint or metadata.attributes["fingerprint"],
+                problem=problem_data(record.problem),
                 digest=record.digest,
                 nonzeros=nonzeros,
                 seconds=record.seconds,

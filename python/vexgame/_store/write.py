@@ -35,6 +35,7 @@ from .format import (
     read_attributes,
     settings,
 )
+from .problem import problem_data
 from .read import read
 
 #: Those with a row of beliefs per node, and what they hold.
@@ -111,6 +112,7 @@ class MetadataWriter:
             **settings(record),
             stops=stops,
             mesh_checksum=nodes_checksum(record.space),
+            problem=problem_data(record.problem),
             fingerprint={},
             digest=None,
             nonzeros=None,

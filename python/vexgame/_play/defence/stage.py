@@ -8,8 +8,8 @@ from ..._base import checks
 from ..._base.arrays import Floats, frozen
 from ..._base.native import core
 from ..._model.continuous import continuous_play
-from ..._model.polish import are_coupled
 from ..._model.stops import obstacles
+from ..._model.terms import are_coupled
 from ..._model.walls import walled
 from ..._problem.control_sets import ControlSet
 from ..._schemes.gradient import gradient

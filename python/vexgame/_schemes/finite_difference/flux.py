@@ -1,4 +1,4 @@
-"""H for the core: a closed form where there is one, or else calls on blocks of rows."""
+"""H for the core: a closed form, or a flux that it computes itself, or else calls on blocks of rows."""
 
 import math
 
@@ -6,12 +6,18 @@ import numpy as np
 
 from ..._base.arrays import Floats, Ints, blocks
 from ..._base.native import core
-from ..._model.continuous import continuous_hamiltonian, upwind_hamiltonian
+from ..._model.continuous import continuous_hamiltonian
 from ..._model.control_tables import ControlTables
 from ..._model.hamiltonian import PARTS, hamiltonian_at, steepest_rise
-from ..._model.hamiltonian_tables import HamiltonianTables, hamiltonian_tables
+from ..._model.hamiltonian_tables import (
+    HamiltonianTables,
+    hamiltonian_tables,
+    require_finite_hamiltonian,
+)
 from ..._model.inputs import Inputs
 from ..._model.quadratic import ClosedForm, has_closed_form, netted, required_form
+from ..._model.search import control_search, require_finite_payoff
+from .traced_flux import traced_flux
 
 #: The entries in one call of an H without a closed form, so that all its arrays stay in cache.
 CALL = 2**15
@@ -26,13 +32,31 @@ class Flux:
         self._edges = Inputs(model, edge_nodes, 1) if model.uses_z and len(edge_nodes) else None
         #: Whether H must be called, and whether it then upwinds by itself.
         self.calls = model.uses_z and not has_closed_form(model)
-        self.upwinds = self.calls and problem.has_controls
+        source = None
+        if self.calls:
+            source = control_search(model) if problem.continuous else traced_flux(model)
+        self.upwinds = self.calls and (problem.has_controls or source is not None)
+        #: Those that the core computes itself, at the own nodes and at the edges; and those states.
+        self.native: list[core.NativeFlux] = []
+        self._states = [inputs.x, model.space.points(edge_nodes)]
         self.blocks, self.sign = [slice(0, len(inputs.nodes))], 1.0
         #: By whether they are the edges'.
         self._tables: dict[bool, HamiltonianTables] = {}
         self._games: dict[bool, ControlTables] = {}
         places = {False: inputs} | ({True: self._edges} if self._edges else {})
-        if self.upwinds:
+        if source is not None:
+            self.blocks = blocks(len(inputs.nodes), CALL // count)
+            self.native = [
+                core.NativeFlux(
+                    source=source.native,
+                    tables=source.tables(model.arguments(0.0, x), inputs.threads),
+                    rows=len(x),
+                    dim=model.dim,
+                    beliefs=count,
+                )
+                for x in self._states
+            ]
+        elif self.upwinds:
             self._games = {edge: ControlTables(own) for edge, own in places.items()}
             self.blocks = blocks(len(inputs.nodes), min(model.control_rows(True), CALL // count))
         elif not has_closed_form(model):
@@ -56,8 +80,6 @@ class Flux:
         rows = slice(0, len(inputs.nodes)) if block < 0 else self.blocks[block]
         if not self.upwinds:
             return self._tables[block < 0](t, rows, self._slopes(rows))
-        if model.problem.continuous:
-            return upwind_hamiltonian(model, t, inputs.x[rows], self._slopes(rows))[:, None, None]
         return core.upwind_hamiltonian(
             game=self._games[block < 0].stage_game(t, rows),
             beliefs=model.beliefs.native,
@@ -80,6 +102,19 @@ class Flux:
     def require_finite(self) -> None:
         for tables in self._tables.values():
             tables.require_finite()
+        for flux, x in zip(self.native, self._states, strict=False):
+            if flux.failure is not None:
+                t, row, belief, given = flux.failure
+                self._explain(t, x[row], self._model.beliefs.points[belief], np.array(given))
+
+    def _explain(self, t: float, x: Floats, p: Floats, given: Floats) -> None:
+        """`given` are the controls, or else the slopes behind and ahead."""
+        model, function = self._model, self._model.problem.hamiltonian
+        if function is None:
+            return require_finite_payoff(model, t, x, p, given)
+        z = model.sign * given.reshape(2, -1).mean(axis=0)
+        arguments = model.arguments(t, x[None], p=p[None], z=z[None])
+        require_finite_hamiltonian(function, function.number(arguments), arguments)
 
     def closed_forms(self, t: float) -> tuple[ClosedForm | None, ClosedForm | None]:
         """At the own nodes, and at the edges."""

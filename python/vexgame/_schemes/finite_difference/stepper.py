@@ -78,6 +78,7 @@ class Substeps(Stepper):
             limits=None if limits is None else limits.at,
             blocks=np.array([0, *(rows.stop for rows in terms.flux.blocks)]),
             upwinds=terms.flux.upwinds,
+            fluxes=terms.flux.native,
             z=terms.flux.z,
             sign=terms.flux.sign,
             rounding=max(function.rounding for function in functions if function),

@@ -74,6 +74,11 @@ class Searching(MinMax):
         p = np.repeat(model.beliefs.points[self._columns], len(self._multiples), axis=0)
         middle = t + model.time.tau / 2 * model.follows_flows
         play = continuous_play(
-            model, middle, np.repeat(x, tried, axis=0), np.tile(p, (len(x), 1)), z
+            model,
+            middle,
+            np.repeat(x, tried, axis=0),
+            np.tile(p, (len(x), 1)),
+            z,
+            threads=self.threads,
         )
         return {name: getattr(play, name).reshape(len(x), tried, -1) for name in self._samples}

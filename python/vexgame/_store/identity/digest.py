@@ -13,11 +13,13 @@ Sums: TypeAlias = dict[str, list[float]]
 
 #: The least difference that counts, relative to the size of a part's values.
 RESOLUTION = 2.0**-40
-FLOW = "what a move meets between the nodes"
+#: Format 2 has these parts, which depend on how its release followed a move. They are skipped.
+RETIRED = ("what a move meets between the nodes", "exit's edge")
 #: Ends the name of a part as a scheme with substeps reads it first. Format 2 has no such parts.
 AT_HORIZON = " at the horizon"
-#: Format 2 has no such part either.
-THIN_EXIT = "the exit between the nodes"
+#: Nor has it any part with this in its name.
+BETWEEN = " between the nodes"
+THIN_EXIT = "the exit" + BETWEEN
 
 
 def accumulate(total: Sums, name: str, sums: list[float], rounding: float) -> None:
@@ -35,11 +37,11 @@ def combined(by_rank: Iterable[Sums]) -> Sums:
 
 def difference(first: Sums, second: Sums) -> str | None:
     """The name of a part that differs by more than libraries' rounding. `first` is the older."""
-    # The exit region decides where the other payoffs are read, and every part shows in the flows.
-    for name in sorted(
-        {**first, **second}, key=lambda name: (name == FLOW) - (name == "exit region")
-    ):
-        if name not in first and name.endswith((AT_HORIZON, THIN_EXIT)):
+    # The exit region decides where the other payoffs are read.
+    for name in sorted({**first, **second}, key=lambda k: (BETWEEN in k) - (k == "exit region")):
+        if name not in first and (name.endswith(AT_HORIZON) or BETWEEN in name):
+            continue
+        if name.startswith(RETIRED):
             continue
         if name not in first or name not in second:
             return name

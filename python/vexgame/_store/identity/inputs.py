@@ -28,8 +28,8 @@ from ..._model.stops import Obstacles
 from ..._model.walls import wall_map
 from ..._problem.function import Function, named_by
 from ..._schemes.scheme import SCHEMES
-from .digest import AT_HORIZON, FLOW, THIN_EXIT, Sums, accumulate
-from .exit_edge import exit_edge, with_payoffs
+from .between_nodes import between_nodes
+from .digest import AT_HORIZON, THIN_EXIT, Sums, accumulate
 from .keys import constant_parts, function_keys
 from .slope_sample import SlopeSample
 
@@ -45,13 +45,19 @@ class DigestedInputs(Inputs):
         threads: int,
         counted: bool = True,
         spare: SpareMemory | None = None,
+        only_motion: bool = False,
     ) -> None:
-        """Unless `counted`, another rank has these nodes too, and answers for them."""
+        """Unless `counted`, another rank has these nodes too, and answers for them.
+
+        With `only_motion`, a replay reads only what a choice of controls does.
+        """
         super().__init__(model, nodes, threads, spare)
         problem = model.problem
         #: The digest of all that has been read.
         self.sums: Sums = {}
-        self._suffix = ""
+        if counted and 0 in nodes:
+            self.sums = between_nodes(model, model.steering if only_motion else problem.functions)
+        self._suffix, self._only_motion = "", only_motion
         self._counted, self._keys = counted, function_keys(problem)
         #: For each part, the step that was last added to the digest, and up to which row.
         self._added: dict[Function | str, tuple[int, int]] = {}
@@ -68,7 +74,6 @@ class DigestedInputs(Inputs):
         #: Whether the scheme has steps of its own, so that the problem is read here at other times.
         self._substeps = SCHEMES[model.method.scheme].substeps or model.method.own_step is not None
         self._legs = lru_cache(1)(partial(_own_meetings, model, nodes))
-        self._edge = lru_cache(1)(partial(exit_edge, model, x=self.x))
         self._per_step = -(-LEAST_TIMES // model.time.steps) if self._substeps else 1
         self._time = TimeGrid(model.time.horizon, model.time.steps * self._per_step)
         self._reviewed, self._timed = False, "t" in named_by(problem.functions)
@@ -145,19 +150,9 @@ class DigestedInputs(Inputs):
         return costs
 
     def flow(self, t: float, rows: slice) -> Flow:
-        """What lies between the nodes counts by one number per start."""
         self.drift(t, rows)
         self.costs(t, rows)
-        drift, costs, ends = flow = super().flow(t, rows)
-        uses = named_by(self.model.problem.along_moves)
-        step, rows = self._step(t, "t" in uses), rows if "x" in uses else EVERY_ROW
-        if self._is_new(FLOW, step, rows):
-            total = _sizes([*drift, *costs])
-            if ends is not None:
-                total = total + np.append(_sizes([ends.shares, *ends.costs]), 0)[ends.places]
-            rounding = max(2.0**-24, *(f.rounding for f in self.model.problem.along_moves))
-            self._add_tables(FLOW, step, rows, [total.reshape(-1, 1, 1, 1)], rounding)
-        return flow
+        return super().flow(t, rows)
 
     def walls(self, t: float) -> core.WalledGrid | None:
         function, walls = self.model.problem.walls, wall_map(self.model)
@@ -206,11 +201,9 @@ class DigestedInputs(Inputs):
         if self._timed or not self._reviewed:
             self._read(n + 1, n, False)
 
-    def replay(self, last: int, only_motion: bool = False) -> None:
-        """Read what a solve reads from the horizon down to step `last`, without solving.
-
-        With `only_motion`, read only what a choice of controls does.
-        """
+    def replay(self, last: int) -> None:
+        """Read what a solve reads from the horizon down to step `last`, without solving."""
+        only_motion = self._only_motion
         problem = self.model.problem
         self._read(self.model.time.steps, 0 if problem.endless else last, only_motion)
         if not only_motion:
@@ -266,11 +259,7 @@ class DigestedInputs(Inputs):
                 (self.drift, problem.drifts),
                 (self.costs, problem.costs),
             ]
-            for read, functions in (
-                [(self.flow, problem.along_moves)]
-                if model.follows_flows and not self._substeps
-                else readers
-            ):
+            for read, functions in readers:
                 placed = any("x" in function.uses for function in functions)
                 for t in times(functions):
                     for rows in parts if placed else parts[:1]:
@@ -299,21 +288,15 @@ class DigestedInputs(Inputs):
         model, region = self.model, self.model.problem.exit_region
         when = t if "t" in named_by([region]) else 0.0
         step = self._step(t, "t" in named_by(model.problem.stops))
-
-        def add(key: str, rows: Ints, parts: Iterable[Floats]) -> None:
-            sums = (np.bincount(rows, part, len(self.x)).astype(float) for part in parts)
-            # Rounding in the region can move the edge by one step of the search.
-            rounding = max(2.0**-32, resolution(model) if key == THIN_EXIT else 0)
-            self._add_tables(key, step, EVERY_ROW, (s.reshape(-1, 1, 1, 1) for s in sums), rounding)
-
         legs = self._legs(when)
         rows, number = np.divmod(legs.legs, 2 * model.dim)
-        add(THIN_EXIT, rows, np.sqrt(2 + number) * [legs.shares, *legs.payoffs(model, t).T])
-        if model.window is model and model.method.own_step is None:  # as format 2 may have it
-            edge = with_payoffs(model, t, self._edge(when))
-            weights = np.sqrt(2 + 2 * edge.directions[:, None] + np.arange(2))
-            parts = np.dstack([edge.distances, edge.payoffs]) * weights[..., None]
-            add("exit's edge", edge.rows, parts.sum(axis=1).T)
+        parts = np.sqrt(2 + number) * [legs.shares, *legs.payoffs(model, t).T]
+        sums = (np.bincount(rows, part, len(self.x)).astype(float) for part in parts)
+        # Rounding in the region can move the edge by one step of the search.
+        rounding = max(2.0**-32, resolution(model))
+        self._add_tables(
+            THIN_EXIT, step, EVERY_ROW, (s.reshape(-1, 1, 1, 1) for s in sums), rounding
+        )
 
     def _step(self, t: float, timed: bool) -> int:
         return self._time.step_from(t) if timed else 0
@@ -374,17 +357,13 @@ def _own_meetings(model: Model, nodes: Ints, t: float) -> Meetings:
     return first_exit(model, t, np.repeat(x, count, axis=0), ends.reshape(-1, model.dim))
 
 
-def _sizes(tables: list[Floats]) -> Floats:
-    """By row. It does not matter along which axes a table is written out."""
-    total = np.zeros(1)
-    for k, table in enumerate(tables):
-        sizes = 2 * abs(table).mean(axis=(1, 2, 3)) + table.mean(axis=(1, 2, 3))
-        total = total + np.sqrt(2 + k) * sizes
-    return total
+def digest_of(inputs: Inputs) -> Sums:
+    """It grows as they are read, and stays empty if they keep none."""
+    return inputs.sums if isinstance(inputs, DigestedInputs) else {}
 
 
 def replayed(model: Model, last: int, threads: int, only_motion: bool = False) -> Sums:
     """The digest of a solve down to step `last`, found by this process alone."""
-    inputs = DigestedInputs(model, np.arange(model.space.size), threads)
-    inputs.replay(last, only_motion)
+    inputs = DigestedInputs(model, np.arange(model.space.size), threads, only_motion=only_motion)
+    inputs.replay(last)
     return inputs.sums

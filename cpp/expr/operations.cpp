@@ -1,0 +1,28 @@
+#include "expr/operations.hpp"
+
+#include <cmath>
+
+namespace vexgame::VEXGAME_LEVEL {
+
+// With the sign of b, as in Python.
+static double modulo(double a, double b) {
+  const double rest = std::fmod(a, b);
+  return rest == 0 ? std::copysign(0.0, b) : (rest < 0) != (b < 0) ? rest + b : rest;
+}
+
+void operate(Operation operation, const double* first, const double* second, const double* third,
+             double* __restrict out, int count) {
+  switch (operation) {
+#define VEXGAME_LOOP(name, arity, value)                                       \
+  case Operation::name:                                                        \
+    for (int i = 0; i < count; ++i) {                                          \
+      [[maybe_unused]] const double a = first[i], b = second[i], c = third[i]; \
+      out[i] = value;                                                          \
+    }                                                                          \
+    return;
+    VEXGAME_OPERATIONS(VEXGAME_LOOP)
+#undef VEXGAME_LOOP
+  }
+}
+
+}  // namespace vexgame::VEXGAME_LEVEL

@@ -1,0 +1,1 @@
+"""Users' functions as graphs of scalar operations: tracing them, and questions about them."""

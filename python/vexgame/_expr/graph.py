@@ -1,0 +1,150 @@
+"""A function as data: expressions of its arguments, which the core evaluates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from .._base.arrays import Floats
+from .._base.native import core
+from .expression import (
+    CONSTANT,
+    VARIABLE,
+    Expr,
+    Variable,
+    apply,
+    constant,
+    propagate,
+    rebuilt,
+    variable,
+    walk,
+)
+
+#: Constants that differ by less than this share are the same: machines round np.exp differently.
+RESOLUTION = 2.0**-40
+#: The argument whose components are the tables that `hoisted` makes.
+TABLE = "table"
+
+
+class Graph:
+    def __init__(self, outputs: Iterable[Expr]) -> None:
+        self.outputs = tuple(outputs)
+        #: Those that any output depends on, in order.
+        self.variables = sorted(frozenset().union(*(expr.variables for expr in self.outputs)))
+
+    def __call__(self, arguments: Mapping[str, Any], threads: int = 1) -> list[Floats]:
+        """Each output, along only those axes of the batch that its variables vary on.
+
+        `t` is a number, and any other argument is a sequence of components with four axes.
+        """
+        given = [
+            arguments[name] if name == "t" else arguments[name][k] for name, k in self.variables
+        ]
+        return self._own_tape(given, threads)
+
+    @cached_property
+    def _own_tape(self) -> core.Tape:
+        return self.tape(self.variables)
+
+    def tape(self, inputs: Sequence[Variable]) -> core.Tape:
+        """With these inputs, which must include its variables."""
+        rows, outputs = self._listing
+        constants = [k for k, row in enumerate(rows) if row[0] == CONSTANT]
+        steps = [k for k, row in enumerate(rows) if row[0] not in (CONSTANT, VARIABLE)]
+        place = {k: len(inputs) + n for n, k in enumerate(constants + steps)}
+        place |= {k: inputs.index(row[1:]) for k, row in enumerate(rows) if row[0] == VARIABLE}
+        return core.Tape(
+            inputs=len(inputs),
+            constants=[float(rows[k][1]) for k in constants],
+            code=[
+                (core.operations[rows[k][0]][0], *[place[a] for a in (rows[k][1:] * 3)[:3]])
+                for k in steps
+            ],
+            outputs=[place[k] for k in outputs],
+        )
+
+    @cached_property
+    def _listing(self) -> tuple[list[Any], list[int]]:
+        """A row for each distinct node, as in `data`; and the outputs' rows."""
+        rows: dict[tuple[Any, ...], int] = {}
+        number: dict[Expr, int] = {}
+        for expr in walk(self.outputs):
+            if expr.operands:
+                row = (expr.operation, *[number[operand] for operand in expr.operands])
+            else:
+                row = (CONSTANT, repr(expr.value)) if expr.is_constant else (VARIABLE, *expr.value)
+            number[expr] = rows.setdefault(row, len(rows))
+        return list(rows), [number[expr] for expr in self.outputs]
+
+    def data(self) -> dict[str, Any]:
+        """As docs/store-format.md describes it."""
+        rows, outputs = self._listing
+        return {"nodes": [list(row) for row in rows], "outputs": outputs}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any], sizes: Mapping[str, int]) -> Graph:
+        """`sizes` are the components of each argument. Bad data raise ValueError or TypeError."""
+        nodes: list[Expr] = []
+
+        def earlier(number: object) -> Expr:
+            if type(number) is not int or not 0 <= number < len(nodes):
+                raise ValueError(f"a graph refers to node {number!r}, of {len(nodes)} before it")
+            return nodes[number]
+
+        for row in data["nodes"]:
+            match row:
+                case ["constant", str(number)]:
+                    nodes.append(constant(float(number)))
+                case ["variable", str(name), int(k)] if 0 <= k < sizes.get(name, 0):
+                    nodes.append(variable(name, k))
+                case [str(name), *operands] if core.operations.get(name, (0, -1))[1] == len(
+                    operands
+                ):
+                    nodes.append(apply(name, *map(earlier, operands)))
+                case _:
+                    raise ValueError(f"a graph has the node {row!r:.80}")
+        return cls(map(earlier, data["outputs"]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        sizes = {name: k + 1 for name, k in self.variables}
+        return Graph.from_data, (self.data(), sizes)
+
+    def matches(self, other: Graph) -> bool:
+        """Whether it does the same operations, on constants that are equal up to rounding."""
+        if len(self.outputs) != len(other.outputs):
+            return False
+        waiting, seen = list(zip(self.outputs, other.outputs, strict=True)), set()
+        while waiting:
+            a, b = pair = waiting.pop()
+            if pair in seen:
+                continue
+            seen.add(pair)
+            if a.operation != b.operation or not (
+                _are_close(a.value, b.value) if a.is_constant else a.value == b.value
+            ):
+                return False
+            waiting += zip(a.operands, b.operands, strict=True)
+        return True
+
+
+def _are_close(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=RESOLUTION) or (math.isnan(a) and math.isnan(b))
+
+
+def hoisted(groups: Sequence[Sequence[Expr]], *fixed: str) -> tuple[Graph, list[Graph]]:
+    """The largest parts that name only `fixed` arguments; and each group, with TABLE for those."""
+    tables: dict[Expr, Expr] = {}
+
+    def is_fixed(expr: Expr) -> bool:
+        return bool(expr.variables) and all(name in fixed for name, _ in expr.variables)
+
+    def table(expr: Expr) -> Expr:
+        return tables.setdefault(expr, variable(TABLE, len(tables))) if is_fixed(expr) else expr
+
+    def rule(expr: Expr, operands: list[Expr]) -> Expr:
+        return expr if is_fixed(expr) else rebuilt(expr, [table(a) for a in operands])
+
+    rest = [Graph([table(expr) for expr in propagate(group, rule)]) for group in groups]
+    return Graph(tables), rest

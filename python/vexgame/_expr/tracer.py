@@ -1,0 +1,69 @@
+"""Traces a function into a graph, by calling it on symbols for a single point."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import array_functions  # noqa: F401 (it registers its rules)
+from .expression import Expr, variable
+from .graph import Graph
+from .recording import Recording
+from .symbols import Scalar, SymbolArray, chosen, objects, scalar
+
+#: A function is called once for each way through its `if`s.
+MOST_PATHS = 64
+
+
+class Trace(NamedTuple):
+    graph: Graph | None
+    #: Why there is none, as in "it calls ...".
+    obstacle: str | None
+    #: Whether one point's result may depend on the others in its batch.
+    may_mix_points: bool
+
+
+def trace(call: Callable[[dict[str, Any]], object], shapes: Mapping[str, tuple[int, ...]]) -> Trace:
+    """`call` takes its arguments by name. Each has the component first, or else no axes at all.
+
+    The graph's outputs are the result's entries in order. Nothing is known to be right until it has
+    been compared with the function, which may tell symbols from numbers.
+    """
+    recording, paths = Recording(), iter(range(MOST_PATHS))
+
+    def outputs(branches: dict[Expr, bool]) -> list[Expr]:
+        """Of all the ways that begin with these branches."""
+        if next(paths, None) is None:
+            recording.refuse(f"there are over {MOST_PATHS} ways through its ifs and loops")
+        recording.branches = taken = dict(branches)
+        arguments = {name: _symbols(recording, name, shape) for name, shape in shapes.items()}
+        found = list(_entries(recording, call(arguments)))
+        while len(taken) > len(branches):
+            condition, _ = taken.popitem()
+            others = outputs(taken | {condition: False})
+            found = [chosen(condition, *pair) for pair in zip(found, others, strict=True)]
+        return found
+
+    try:
+        graph, obstacle = Graph(outputs({})), None
+    except Exception as error:  # whatever the user's code makes of symbols
+        graph, obstacle = None, f"on symbols it raises {type(error).__name__}"
+    obstacle = recording.refusal or obstacle
+    return Trace(None if obstacle else graph, obstacle, recording.may_mix_points)
+
+
+def _symbols(recording: Recording, name: str, shape: tuple[int, ...]) -> Any:
+    if not shape:
+        return Scalar(recording, variable(name))
+    components = (Scalar(recording, variable(name, k)) for k in range(shape[0]))
+    entries = np.fromiter(components, object, shape[0]).reshape(shape)
+    entries.setflags(write=False)
+    return SymbolArray(recording, entries)
+
+
+def _entries(recording: Recording, result: Any) -> Iterator[Expr]:
+    if isinstance(result, list | tuple):
+        for part in result:
+            yield from _entries(recording, part)
+    else:
+        yield from (scalar(recording, entry).expr for entry in objects(result).flat)

@@ -1,0 +1,82 @@
+"""Traces a user's function, and keeps the graph if it agrees with the function at the nodes."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Floats
+from .._expr.graph import Graph
+from .._expr.tracer import Trace, trace
+from .function import Arguments, Function, Nested, layout, leaves
+from .probe import Nodes, compare_alone, probe
+
+#: A graph may differ from its function by this share of a value, or of the values' usual size.
+OF_VALUE, OF_SIZE = 1e-11, 1e-14
+
+
+def examined(given: Function, nodes: Nodes) -> Function:
+    """A copy that has a graph, or else says why not. A function that mixes points is refused."""
+    if given.graph is not None or given.obstacle is not None:
+        return given
+    function, found, shape = copy.copy(given), None, None
+    for arguments in nodes.covering(function.uses):
+        result = _result(function, arguments, may_turn=found is None)
+        if result is None or (shape := layout(result)) is None:
+            found = Trace(None, "it fails at some of the points that were tried", False)
+        elif function.rounding:
+            found = Trace(None, "it computes in single precision", False)
+        found = found or _traced(function, arguments)
+        if result is None or found.graph is None:
+            break
+        if (index := _first_difference(found.graph, arguments, result)) is not None:
+            compare_alone(function, arguments, result, [index])
+            found = Trace(None, "it gives other results for symbols than for numbers", True)
+            break
+    assert found is not None
+    if found.graph is not None and shape is not None:
+        return function.with_graph(found.graph, shape)
+    function.obstacle = found.obstacle
+    *others, last = nodes.small_batches("t" in function.uses)
+    for arguments in others:
+        probe(function, arguments)
+    probe(function, last, nodes, found.may_mix_points)
+    return function
+
+
+def _result(function: Function, arguments: Arguments, may_turn: bool) -> "Nested | None":
+    """If `may_turn`, the other layout of the arguments is tried too. The probe explains errors."""
+    for _ in range(1 + may_turn):
+        try:
+            return function(arguments)
+        except Exception:
+            function.flat ^= may_turn
+    return None
+
+
+def _traced(function: Function, arguments: Arguments) -> Trace:
+    point = (1,) if function.flat else (1, 1, 1, 1)
+    shapes = {name: () if name == "t" else (len(arguments[name]), *point) for name in function.uses}
+    plain: Any = copy.copy(function)
+    plain.source = getattr(function.source, "py_func", function.source)  # what Numba compiled
+    return trace(plain.raw, shapes)
+
+
+def _first_difference(graph: Graph, arguments: Arguments, result: Nested) -> tuple[int, ...] | None:
+    real = list(leaves(result))
+    if len(real) != len(graph.outputs):
+        return (0, 0, 0, 0)
+    for expected, found in zip(real, graph(arguments), strict=True):
+        if (differs := expected != found).any() and (
+            differs := differs & _are_apart(expected, found)
+        ).any():
+            return checks.first(differs)
+    return None
+
+
+def _are_apart(expected: Floats, found: Floats) -> Any:
+    sizes = np.where(np.isfinite(expected), abs(expected), 0)
+    slack = OF_VALUE * sizes + OF_SIZE * min(sizes.max(), 1 + 100 * np.median(sizes))
+    with np.errstate(invalid="ignore"):
+        return ~(abs(expected - found) <= slack) & ~(np.isnan(expected) & np.isnan(found))

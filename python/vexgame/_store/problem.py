@@ -1,0 +1,98 @@
+"""A problem as plain data, which docs/store-format.md describes. Reading it executes nothing."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.wrapping import unwrap
+from .._expr.graph import Graph
+from .._model.setting import Setting
+from .._problem.control_sets import Ball, Box
+from .._problem.equation import Equation
+from .._problem.function import Function, Recorded
+from .._problem.game import Game
+from .._problem.problem import Problem
+from .identity.keys import function_keys
+
+
+def problem_data(problem: Problem | None) -> dict[str, Any] | None:
+    """Of one that has been examined. Its horizon and its sign are among a record's settings."""
+    if problem is None:
+        return None
+    data: dict[str, Any] = {
+        "functions": {key: _function_data(f) for f, key in function_keys(problem).items()},
+        "discount": problem.discount,
+        "switching": None if problem.switching is None else problem.switching.tolist(),
+    }
+    if problem.has_controls:
+        data |= {"mixed": problem.mixed} | {name: _controls_data(problem, name) for name in "uv"}
+    return data
+
+
+def _function_data(function: Function) -> dict[str, Any]:
+    if function.graph is None:
+        return {"names": list(function.uses), "opaque": function.obstacle}
+    names = {"names": list(function.uses)} if callable(function.source) else {}
+    return names | {"shape": list(function.shape or ()), **function.graph.data()}
+
+
+def _controls_data(problem: Problem, name: str) -> dict[str, Any] | None:
+    found, rows = problem.continuous.get(name), getattr(problem, name)
+    if found is None:
+        return {"list": rows.tolist()} if rows.size else None
+    if found.limits is None:
+        return {"center": found.centre.tolist(), "radius": float(found.half_width[0])}
+    return {"bounds": found.limits.T.tolist()}
+
+
+def read_problem(data: Any, setting: Setting) -> Problem | None:
+    """It passes the checks of a user's own. Bad data raise ValueError, TypeError or KeyError."""
+    if data is None:
+        return None
+    sizes = {"t": 1, "x": setting.dim, "z": setting.dim, "p": setting.types}
+    parts: dict[str, Any] = {
+        "horizon": setting.time.end,
+        "maximize": setting.maximize,
+        "discount": data["discount"],
+        "switching": data["switching"],
+    }
+    for name in "uv" if "mixed" in data else ():
+        parts["mixed"], (parts[name], sizes[name]) = data["mixed"], _controls(data[name])
+    for key, function in data["functions"].items():
+        name, bracket, _ = key.partition("[")
+        if bracket:
+            entries = parts.setdefault(name, [])
+            entries.append(_function(data["functions"][f"{name}[{len(entries)}]"], sizes))
+        else:
+            parts[name] = _function(function, sizes)
+    if "exit region" in parts:
+        parts["exit"] = parts.pop("exit region"), parts.pop("exit payoffs")
+    problem = unwrap((Game if "mixed" in data else Equation)(**parts))
+    if problem.types != setting.types:
+        raise ValueError(f"its problem has {problem.types} types")
+    return problem
+
+
+def _controls(data: Any) -> tuple[Any, int]:
+    """As a game takes them, and the number of their components."""
+    if data is None:
+        return None, 0
+    if "list" in data:
+        return data["list"], np.shape(data["list"])[-1]
+    continuous = Box(**data) if "bounds" in data else Ball(**data)
+    return continuous, unwrap(continuous).dim
+
+
+def _function(data: Any, sizes: dict[str, int]) -> Any:
+    names = tuple(data.get("names", ()))
+    if "opaque" in data:
+        return Recorded(names, None, (), str(data["opaque"]))
+    graph = Graph.from_data(data, {name: sizes[name] for name in names})
+    shape = tuple(checks.integer("shape", size, 0, 2**20) for size in data["shape"])
+    if len(shape) > 2 or math.prod(shape) != len(graph.outputs):
+        raise ValueError(f"a graph has {len(graph.outputs)} outputs, for the shape {shape}")
+    if "names" in data:
+        return Recorded(names, graph, shape, None)
+    return np.reshape([output.value for output in graph.outputs], shape)[()]
