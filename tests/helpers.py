@@ -1,5 +1,6 @@
 """Random problems, meshes and subprocesses that several test modules use."""
 
+import functools
 import itertools
 import math
 import os
@@ -152,3 +153,13 @@ def run(code, *arguments, **options):
     done = finish(start(code, *arguments, **options))
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def opaque(function):
+    """The same function, which cannot be traced."""
+
+    @functools.wraps(function)
+    def called(**arguments):
+        return function(**{k: np.asarray(a, float)[()] for k, a in arguments.items()})
+
+    return called

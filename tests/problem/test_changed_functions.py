@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from vexgame._problem.state import state_of
+from helpers import opaque
 
 PRELUDE = """
 import builtins, cmath, collections, dataclasses, enum, functools, math, os, pathlib, typing
 import numpy as np
 """
 #: How to set a parameter up, to read it, and to set it to k.
-SEEN = {
+ROUTES = {
     "global": ("", "w", "w = k"),
     "record": ("table = np.zeros(1, [('w', float)]); row = table[0]", "row['w']", "table['w'] = k"),
     "module": ("", "config.w", "config.w = k"),
@@ -31,8 +31,6 @@ SEEN = {
     "alias": ("f, g = np.sin, np.cos", "0 * f(0) * g(0) + h(0)", "h = g if k else f"),
     "type of number": ("", "isinstance(w, float)", "w = 1.0 if k else 1"),
     "sign of zero": ("", "np.signbit(w)", "w = -0.0 if k else 0.0"),
-}
-UNSEEN = {
     "import": ("def get():\n import config_of_test as c\n return c.w", "get()", "config.w = k"),
     "getattr": ("name = 'w'", "getattr(config, name)", "config.w = k"),
     "module's dict": ("", "config.__dict__['w']", "config.w = k"),
@@ -48,7 +46,6 @@ UNSEEN = {
     "float's attribute": ("class F(float): pass\na = F(1)", "a.w", "a.w = k"),
     "enum's attribute": ("class E(enum.IntEnum): A = 1\na = E.A", "a.w", "a.w = k"),
 }
-ROUTES = SEEN | UNSEEN
 
 
 @pytest.fixture
@@ -69,13 +66,16 @@ def reading(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("route", ROUTES)
-def test_play_refuses_a_function_whose_parameter_has_changed(reading, route):
+def test_play_keeps_a_graph_and_refuses_an_opaque_function_that_has_changed(reading, route):
     cost, put = reading(route, "lambda u: (1 - 2 * float({})) * u[0]")
     put(0)
-    game = vg.Game(horizon=1, terminal=[0, 0], running_cost=cost, u=[-1, 1])
-    solution = vg.solve(game, vg.Grid([(-1, 1)], 4), beliefs=2, steps=2)
+    games = (
+        vg.Game(horizon=1, terminal=[0, 0], running_cost=f, u=[-1, 1]) for f in (cost, opaque(cost))
+    )
+    traced, solution = (vg.solve(game, vg.Grid([(-1, 1)], 4), beliefs=2, steps=2) for game in games)
     assert solution.controls(0, 0, [0.5, 0.5]).u == -1
     put(1)
+    assert traced.controls(0, 0, [0.5, 0.5]).u == -1
     with pytest.raises(ValueError, match="running_cost no longer gives"):
         solution.controls(0, 0, [0.5, 0.5])
     with pytest.raises(ValueError, match="running_cost no longer gives"):
@@ -95,15 +95,6 @@ def test_a_sweep_finds_a_mistake_that_its_parameter_switches_on(reading, route):
     put(1)
     with pytest.raises(ValueError, match="not vectorised"):
         solve()
-
-
-@pytest.mark.parametrize("route", SEEN)
-def test_an_ordinary_parameter_is_watched_without_calling_the_function(reading, route):
-    function, put = reading(route, "lambda x: math.pi * np.linalg.norm(x, axis=0) * max({}, 0)")
-    put(0)
-    before = state_of(function)
-    assert before is not None
-    assert state_of(function) == before
 
 
 def test_an_equal_parameter_of_lower_precision_brings_its_rounding():

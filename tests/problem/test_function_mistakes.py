@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, close, identical, stepwise, unresolved
+from helpers import HALF, close, identical, opaque, stepwise, unresolved
 
 
 def spread(payoff, dim=2, cells=60):
@@ -27,9 +27,10 @@ def spread(payoff, dim=2, cells=60):
         lambda x: x[1] * np.all(abs(x - 1) < 0.2),
     ],
 )
-def test_a_missing_axis_inside_a_threshold(payoff):
+@pytest.mark.parametrize("kind", [lambda function: function, opaque], ids=["traced", "opaque"])
+def test_a_missing_axis_inside_a_threshold(payoff, kind):
     with pytest.raises(ValueError, match=r"terminal\[0\] is not vectorised.*axis=0"):
-        spread(payoff)
+        spread(kind(payoff))
 
 
 @unresolved
@@ -58,8 +59,9 @@ def test_vectorize_is_refused_only_if_it_truncates():
     def tent(x):
         return max(0, 0.3 - abs(x - 0.5))
 
-    with pytest.raises(ValueError, match=r"terminal\[0\] uses np.vectorize.*otypes"):
-        spread(lambda x: np.vectorize(tent)(x[0]), 1)
+    for function in (tent, lambda x: tent(float(x))):
+        with pytest.raises(ValueError, match=r"terminal\[0\] is not .*np.vectorize.*otypes"):
+            spread(lambda x, function=function: np.vectorize(function)(x[0]), 1)
     right = spread(lambda x: np.maximum(0, 0.3 - abs(x[0] - 0.5)), 1).values
     close(spread(lambda x: np.vectorize(tent, otypes=[float])(x[0]), 1).values, right)
     whole = spread(lambda x: np.vectorize(lambda y: int(y > 0))(x[0]), 1)
@@ -191,15 +193,21 @@ def holders():
 @pytest.mark.slow
 @pytest.mark.parametrize("holder", range(len(holders())))
 @pytest.mark.parametrize("name", ["drift", "running_cost"])
-def test_play_notices_a_function_that_has_changed(name, holder):
+def test_play_keeps_a_graph_and_notices_an_opaque_function_that_has_changed(name, holder):
     read, write = holders()[holder]
-    solution = steer(**{name: lambda u: read() * u[0] ** (1 if name == "drift" else 2)})
+
+    def function(u):
+        return read() * u[0] ** (1 if name == "drift" else 2)
+
+    traced, solution = steer(**{name: function}), steer(**{name: opaque(function)})
     before = [play() for play in plays(solution)]
     policy = solution.policy([1], true_type=0)
     write(5.0)
     for play in [*plays(solution), lambda: policy.act(0, 0.0)]:
         with pytest.raises(ValueError, match=f"{name} no longer gives"):
             play()
+    for play, result in zip(plays(traced), before, strict=True):
+        close(play(), result)
     write(1.0)
     for play, result in zip(plays(solution), before, strict=True):
         identical(play(), result)
@@ -207,7 +215,7 @@ def test_play_notices_a_function_that_has_changed(name, holder):
 
 def test_only_what_is_played_must_stay_the_same():
     target = np.ones(1)
-    solution = steer(terminal=[lambda x: (x[0] - target[0]) ** 2])
+    solution = steer(terminal=[opaque(lambda x: (x[0] - target[0]) ** 2)])
     target += 1
     close(solution.controls(0, 0.0, [1]).u, [0.5])
     with pytest.raises(ValueError, match=r"terminal\[0\] no longer gives"):
@@ -216,57 +224,6 @@ def test_only_what_is_played_must_stay_the_same():
 
 def test_a_function_that_counts_its_calls_has_not_changed():
     calls = []
-    solution = steer(running_cost=lambda u: calls.append(1) or u[0] ** 2)
+    solution = steer(running_cost=opaque(lambda u: calls.append(1) or u[0] ** 2))
     for play, plain in zip(plays(solution), plays(steer()), strict=True):
         identical(play(), plain())
-
-
-def test_a_function_is_probed_again_only_when_it_has_changed():
-    options, sizes = {"axis": 0}, []
-
-    def payoff(x):
-        return np.sum(x**2, **options)
-
-    def count(frame, event, _):
-        if event == "call" and frame.f_code is payoff.__code__:
-            sizes.append(frame.f_locals["x"].size)
-
-    equation, grid = vg.Equation(horizon=0.1, terminal=[payoff]), vg.Grid([(-2, 2)] * 2, 8)
-    sys.settrace(count)
-    try:
-        stepwise(equation, grid, beliefs=1, steps=1)
-        assert min(sizes) == 2  # single points
-        sizes.clear()
-        stepwise(equation, grid, beliefs=1, steps=2)
-        assert min(sizes) > 2
-    finally:
-        sys.settrace(None)
-    options["axis"] = None
-    with pytest.raises(ValueError, match="not vectorised"):
-        stepwise(equation, grid, beliefs=1, steps=1)
-
-
-def test_a_sweep_probes_only_the_functions_that_it_changes():
-    def equation(axis=0, types=2):
-        return vg.Equation(
-            horizon=0.1,
-            hamiltonian=lambda p: p[1],
-            terminal=[lambda x: np.sum(x**2, axis=axis)] * types,
-        )
-
-    def count(frame, event, _):
-        if event == "call" and frame.f_code.co_filename == __file__ and "x" in frame.f_locals:
-            sizes.append(frame.f_locals["x"].size)
-
-    grid, sizes = vg.Grid([(-2, 2)] * 2, 8), []
-    stepwise(equation(), grid, beliefs=1, steps=1)
-    sys.settrace(count)
-    try:
-        stepwise(equation(), grid, beliefs=1, steps=1)
-    finally:
-        sys.settrace(None)
-    assert min(sizes) > 2
-    with pytest.raises(ValueError, match="not vectorised"):
-        stepwise(equation(axis=None), grid, beliefs=1, steps=1)
-    with pytest.raises(ValueError, match="p has 1"):
-        stepwise(equation(types=1), grid, beliefs=1, steps=1)

@@ -1,7 +1,7 @@
 """A game's drift and cost as  base + Σ slope w + Σ bend w² / 2,  if they are of that form.
 
-Each control is scaled to w in a unit box or ball. The coefficients come from the graphs; those of an
-opaque function are fitted to its values.
+Each control is scaled to w in a unit box or ball. The coefficients come from the graphs; those of
+an opaque function are fitted to its values.
 """
 
 from collections.abc import Iterable
@@ -22,7 +22,8 @@ from .terms import game_terms
 
 T = TypeVar("T")
 _AXES = {"u": U, "v": V}
-#: A fit must hold at so many further controls: in general, and where a few nodes are looked at closely.
+#: A fit must hold at so many further controls: in general, and where a few nodes are looked at
+#: closely.
 FEW_PROBES, MANY_PROBES = 4, 1021
 
 

@@ -85,7 +85,7 @@ class Model(Setting):
         """The problem, with functions that may be called anywhere in a larger box."""
         problem = self.problem
         timed = "t" in named_by(problem.functions)
-        batch = next(self.scattered(64, 64))
+        batch = next(self.scattered(64))
         times = self.some_times(3 if timed else 1)
         around = Surroundings(self.space.box(), outer, [{**batch, "t": t} for t in times])
         stops = [*problem.informed_stop, *problem.uninformed_stop]
@@ -179,7 +179,7 @@ class Model(Setting):
         for t in self.some_times(4)[1:] if "t" in names else ():
             yield first | {"t": t}
 
-    def scattered(self, count: int, length: int) -> Iterator[dict[str, Any]]:
+    def scattered(self, count: int, length: int = 64) -> Iterator[dict[str, Any]]:
         """Batches of nodes, each with a belief and controls of its own, at various steps."""
 
         def shuffled(size: int, serial: Ints, stream: int) -> Ints:

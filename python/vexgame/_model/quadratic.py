@@ -151,8 +151,8 @@ def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
     form = closed_form(model, t, x)
     if form is None:
         raise ValueError(
-            "an opaque drift and running cost are affine and quadratic in the controls wherever they "
-            f"were sampled, but not everywhere at t = {t:g}. Pass scheme='semi-lagrangian', or "
+            "an opaque drift and running cost are affine and quadratic in the controls wherever "
+            f"they were sampled, but not everywhere at t = {t:g}. Pass scheme='semi-lagrangian', or "
             "list the controls."
         )
     return form
