@@ -73,7 +73,7 @@ def control_search(model: Model) -> Search:
 
 
 def require_finite_payoff(model: Model, t: float, x: Floats, p: Floats, controls: Floats) -> None:
-    """At one point where the search met something that is not finite, say which function gave it."""
+    """Say which function is not finite at one point, where the search has found that."""
     u, v = np.split(controls[None], [model.problem.u.shape[1]], axis=1)
     arguments = model.arguments(t, x[None], p=p[None], u=u, v=v)
     model.drift(arguments)

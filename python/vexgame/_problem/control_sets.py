@@ -42,7 +42,7 @@ class ControlSet:
 
     @property
     def reach(self) -> Floats:
-        """The half widths. A ball's are less by their rounding, since it has no limits to clip to."""
+        """The half widths. A ball's are less by their rounding, as it has no limits to clip to."""
         if self.limits is not None:
             return self.half_width
         return (self.half_width - 2.0**-50 * (self.half_width + abs(self.centre).max())).clip(0)

@@ -1,4 +1,4 @@
-"""H for the core: a closed form, or a flux that it computes itself, or else calls on blocks of rows."""
+"""H for the core: a closed form, a flux that it computes, or else calls on blocks of rows."""
 
 import math
 
