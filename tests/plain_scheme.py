@@ -12,6 +12,16 @@ from oracles import matrix_game, qhull
 LAWS = {"binomial": {-1: 1 / 2, 1: 1 / 2}, "trinomial": {-(3**0.5): 1 / 6, 0: 2 / 3, 3**0.5: 1 / 6}}
 
 
+def folded(s, n, rule):
+    """Where a boundary rule takes the position s on an axis of n cells."""
+    return {
+        "clamp": min(max(s, 0), n),
+        "reflect": n - abs(s % (2 * n) - n),
+        "extrapolate": s,
+        "periodic": s % n,
+    }[rule]
+
+
 class Box:
     def __init__(self, bounds, cells, boundary, cubic=False):
         self.lower, self.cells, self.boundary = np.array(bounds)[:, 0], np.array(cells), boundary
@@ -24,12 +34,7 @@ class Box:
         """In cells, as plain numbers, which are far quicker than arrays of one to four."""
         aims = ((x - self.lower) / self.spacing).tolist()
         for s, n, rule in zip(aims, self.cells.tolist(), self.boundary, strict=True):
-            s = {
-                "clamp": min(max(s, 0), n),
-                "reflect": n - abs(s % (2 * n) - n),
-                "extrapolate": s,
-                "periodic": s % n,
-            }[rule]
+            s = folded(s, n, rule)
             yield (round(s) if abs(s - round(s)) < 1e-12 else s), n
 
     def linear(self, x):

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "belief/bayes.hpp"
+
 namespace vexgame {
 
 Evidence::Evidence(Given given, Index bytes, int threads) : given_(std::move(given)) {
@@ -85,10 +87,11 @@ void Evidence::make(int kind, BeliefMotion* motions, std::vector<int>& columns) 
 // The chance of an outcome times the p[0] that it leads to, which saves a division; and that
 // chance.
 inline std::pair<double, double> Evidence::reached(const double* likelihood, int node) const {
-  const double* p = given_.beliefs.by_type + node;
-  const double a = p[0] * likelihood[0], b = p[given_.beliefs.count] * likelihood[1];
-  if (given_.transition.empty()) return {a, a + b};
-  return {a * given_.transition[0] + b * given_.transition[2], a + b};
+  const Beliefs& beliefs = given_.beliefs;
+  double mass[2];
+  const double chance =
+      bayes(2, beliefs.by_type + node, beliefs.count, likelihood, transition(), mass);
+  return {mass[0], chance};
 }
 
 void Evidence::on_three_nodes(const double* likelihood, int* columns, double* weights) const {
@@ -148,17 +151,12 @@ void Evidence::on_line(const double* likelihood, int* columns, double* weights) 
 double Evidence::posterior(const double* likelihood, int node, std::int64_t* point) const {
   const Beliefs& beliefs = given_.beliefs;
   const int types = beliefs.types;
-  double seen[max_types], chance = 0;
-  for (int i = 0; i < types; ++i)
-    chance += seen[i] = beliefs.by_type[Index{i} * beliefs.count + node] * likelihood[i];
+  double mass[max_types];
+  const double chance =
+      bayes(types, beliefs.by_type + node, beliefs.count, likelihood, transition(), mass);
   const std::int64_t total = beliefs.nodes->total * beliefs.nodes->fineness;
-  std::int64_t whole[max_types], left = total;
-  for (int j = 0; j < types; ++j) {
-    double mass = given_.transition.empty() ? seen[j] : 0;
-    for (int i = 0; i < types && !given_.transition.empty(); ++i)
-      mass += seen[i] * given_.transition[i * types + j];
-    left -= whole[j] = std::int64_t(mass / chance * double(total));
-  }
+  std::int64_t whole[max_types] = {}, left = total;
+  for (int j = 0; j < types; ++j) left -= whole[j] = std::int64_t(mass[j] / chance * double(total));
   *std::max_element(whole, whole + types) += left;  // so that zeros stay zero
   std::copy_n(whole, types - 1, point);
   return chance;

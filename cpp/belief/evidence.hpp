@@ -45,6 +45,9 @@ class Evidence {
   std::span<const BeliefMotion> motions(Index r, Workspace& work) const;
 
  private:
+  const double* transition() const {
+    return given_.transition.empty() ? nullptr : given_.transition.data();
+  }
   void make(int kind, BeliefMotion* motions, std::vector<int>& columns) const;
   void on_line(const double* likelihood, int* columns, double* weights) const;
   void on_three_nodes(const double* likelihood, int* columns, double* weights) const;

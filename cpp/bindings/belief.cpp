@@ -1,3 +1,4 @@
+#include "belief/bayes.hpp"
 #include "belief/evidence.hpp"
 #include "bindings/arrays.hpp"
 
@@ -49,9 +50,32 @@ std::unique_ptr<Evidence> make_evidence(const Held<Beliefs>& beliefs, const OneH
   return without_gil([&] { return std::make_unique<Evidence>(std::move(given), bytes, threads); });
 }
 
+// `p` and `likelihoods` are (count or 1, types).
+py::array_t<double> posteriors(const In<double>& p, const In<double>& likelihoods,
+                               const std::optional<In<double>>& transition) {
+  const double* prior = view("p", p, {any, any});
+  const Index types = p.shape(1);
+  require(types <= max_types, "p", "have no more types than a hull");
+  const double* likelihood = view("likelihoods", likelihoods, {any, types});
+  const double* mixing = transition ? view("transition", *transition, {types, types}) : nullptr;
+  const bool one_prior = p.shape(0) == 1, one_outcome = likelihoods.shape(0) == 1;
+  const Index count = one_prior ? likelihoods.shape(0) : p.shape(0);
+  require(one_outcome || likelihoods.shape(0) == count, "likelihoods",
+          "have the rows of p, or one");
+  py::array_t<double> found({count, types});
+  double* out = found.mutable_data();
+  without_gil([&] {
+    for (Index q = 0; q < count; ++q)
+      posterior(int(types), prior + (one_prior ? 0 : q * types),
+                likelihood + (one_outcome ? 0 : q * types), mixing, out + q * types);
+  });
+  return found;
+}
+
 }  // namespace
 
 void bind_belief(py::module_& module) {
+  module.def("posteriors", &posteriors, py::kw_only(), "p"_a, "likelihoods"_a, "transition"_a);
   py::class_<BeliefMotion>(module, "BeliefMotion")
       .def_static("on_hull", &on_hull, py::kw_only(), "targets"_a)
       .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a);

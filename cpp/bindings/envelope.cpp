@@ -1,5 +1,6 @@
 #include "bindings/arrays.hpp"
 #include "envelope/queries.hpp"
+#include "envelope/rounding.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -106,6 +107,8 @@ Held<Beliefs> make_beliefs(const Nodes& nodes, const In<double>& by_type) {
 }  // namespace
 
 void bind_envelope(py::module_& module) {
+  module.attr("rounding") = rounding;
+  module.def("noise_near", py::vectorize(noise_near), "row_noise"_a, "local"_a);
   py::class_<Nodes>(module, "Nodes")
       .def(py::init(&make_nodes), py::kw_only(), "points"_a, "total"_a, "rounding"_a)
       .def_readonly("fineness", &Nodes::fineness)

@@ -36,8 +36,35 @@ Axis make_axis(double lower, double upper, Index cells, Boundary boundary, Index
   return {lower, upper, cells, boundary, below, std::move(knots)};
 }
 
-std::shared_ptr<Space> make_grid(const std::vector<Axis>& axes) {
-  return std::make_shared<Grid>(axes);
+auto make_grid(const std::vector<Axis>& axes) { return std::make_shared<Grid>(axes); }
+
+py::array_t<double> fold_points(const Grid& grid, const In<double>& points) {
+  const int dim = grid.dim();
+  const double* x = view("points", points, {any, dim});
+  const Index count = points.shape(0);
+  py::array_t<double> folded({count, Index{dim}});
+  double* out = folded.mutable_data();
+  without_gil([&] {
+    for (Index q = 0; q < count; ++q) {
+      for (int a = 0; a < dim; ++a) *out++ = grid.fold(a, *x++);
+    }
+  });
+  return folded;
+}
+
+// `offsets` is (nodes or 1, dim).
+py::array_t<Index> neighbours_of(const Grid& grid, const In<Index>& nodes,
+                                 const In<Index>& offsets) {
+  const Index *from = indices("nodes", nodes, {any}, grid.size()), count = nodes.shape(0);
+  const bool shared = offsets.shape(0) == 1;
+  const Index* cells = view("offsets", offsets, {shared ? 1 : count, grid.dim()});
+  py::array_t<Index> found(count);
+  Index* out = found.mutable_data();
+  without_gil([&] {
+    for (Index q = 0; q < count; ++q)
+      out[q] = grid.neighbour(from[q], cells + (shared ? 0 : q * grid.dim()));
+  });
+  return found;
 }
 
 auto make_walled_grid(const std::vector<Axis>& axes, int parts, const In<std::uint8_t>& codes) {
@@ -91,6 +118,9 @@ void bind_space(py::module_& module) {
       .def("weights", &point_weights, "points"_a, py::kw_only(),
            "interpolation"_a = Interpolation::linear)
       .def("step_weights", &step_weights, "points"_a, py::kw_only(), "shifts"_a);
+  py::class_<Grid, Space, std::shared_ptr<Grid>>(module, "Grid")
+      .def("fold", &fold_points, "points"_a)
+      .def("neighbours", &neighbours_of, "nodes"_a, py::kw_only(), "offsets"_a);
   py::class_<MeshSpace, Space, std::shared_ptr<MeshSpace>>(module, "MeshSpace")
       .def("overlap", &MeshSpace::overlap, py::call_guard<py::gil_scoped_release>());
   py::class_<WalledGrid, Space, std::shared_ptr<WalledGrid>>(module, "WalledGrid")

@@ -164,6 +164,32 @@ bool Grid::factors(Index node, const double* shift, Cubic* out) const {
   return true;
 }
 
+double Grid::fold(int axis, double x) const {
+  const Line& line = lines_[axis];
+  if (!(x < line.lower || x > line.upper)) return x;
+  if (line.is_padded()) {
+    return std::clamp(x, line.lower + line.knots.front() / line.per_length,
+                      line.lower + line.knots.back() / line.per_length);
+  }
+  const auto [cell, fraction] = place(line, 0, (x - line.lower) * line.per_length, 0);
+  const double share = (double(cell) + fraction) / double(line.cells);
+  return std::lerp(line.lower, line.upper, std::clamp(share, 0.0, 1.0));
+}
+
+Index Grid::neighbour(Index node, const Index* offsets) const {
+  Index found = 0;
+  for (int a = 0; a < dim_; ++a) {
+    const Line& line = lines_[a];
+    Index k = node / line.stride % line.nodes + offsets[a];
+    if (!line.is_padded()) {
+      const auto [cell, fraction] = place(line, k, 0, 0);
+      k = cell + Index(fraction);
+    }
+    found += std::clamp<Index>(k, 0, line.nodes - 1) * line.stride;
+  }
+  return found;
+}
+
 void Grid::slope(Index node, int axis, std::vector<Weight>& out) const {
   const Line& line = lines_[axis];
   const Index k = node / line.stride % line.nodes;

@@ -40,6 +40,12 @@ class Grid final : public Space {
   void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
                 Index* out) const override;
 
+  // Where the boundary rule takes a coordinate. An axis that extrapolates clamps it.
+  double fold(int axis, double x) const;
+
+  // The node that is `offsets` (dim) cells from another, by the same rule.
+  Index neighbour(Index node, const Index* offsets) const;
+
  private:
   struct Line : Axis {
     Index nodes, stride;

@@ -50,6 +50,12 @@ def news_drifts(model: Model, t: float, x: Floats) -> Floats:
     return drifts if model.method.rates else drifts - _excess(model, x, centred(drifts))
 
 
+def signal_count(model: Model) -> int:
+    if not model.problem.news:
+        return 0
+    return int(news_drifts(model, 0.0, model.space.points(np.zeros(1, np.int64))).shape[2])
+
+
 def _excess(model: Model, x: Floats, tilts: Floats) -> Floats:
     """In the padding, the part of the tilts that a step could not take."""
     if model.window is model or len(tilts) != len(x):
@@ -117,7 +123,12 @@ def likelihoods(model: Model, tilts: Floats, length: float | None = None) -> Flo
     if model.method.rates:
         return _normal_likelihoods(model.method.noise, tilts * math.sqrt(length or model.time.tau))
     xi = outcomes(model.method.noise, tilts.shape[2])[0] * math.sqrt(length or model.time.tau)
-    return np.asarray((1 + tilts[:, None] * xi[:, None]).prod(axis=3))
+    return walk_likelihoods(tilts[:, None], xi[:, None])
+
+
+def walk_likelihoods(tilts: Floats, increments: Floats, least: float = -math.inf) -> Floats:
+    """Π (1 + θ ΔW) over the last axis, the sources. No factor is less than `least`."""
+    return np.asarray(np.maximum(1 + tilts * increments, least).prod(axis=-1))
 
 
 def _normal_likelihoods(law: str, shifts: Floats) -> Floats:
@@ -134,10 +145,13 @@ def gaussian_likelihoods(tilts: Floats, increments: Floats, length: float) -> Fl
     return np.asarray(np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-300)))
 
 
-def posterior(p: Floats, likelihood: Floats) -> Floats:
-    """A type that was possible stays so, however unlikely."""
-    joint = np.where(p > 0, np.maximum(p * likelihood, 1e-300), 0)
-    return np.asarray(joint / joint.sum(axis=-1, keepdims=True))
+def posterior(p: Floats, likelihoods: Floats | None, transition: Floats | None = None) -> Floats:
+    """Beliefs (n or 1, I) after Bayes' rule and then the types' switching, as (n, I).
+
+    `likelihoods` is (n or 1, I) or (I,), or None if nothing is seen.
+    """
+    seen = np.ones((1, p.shape[1])) if likelihoods is None else np.atleast_2d(likelihoods)
+    return core.posteriors(p=p, likelihoods=seen, transition=transition)
 
 
 def kept_bytes(functions: list[Function], share: float, spare: SpareMemory) -> int:

@@ -5,14 +5,16 @@ import numpy as np
 from .._base.arrays import Bools, Floats
 from .._geometry.space.grid_space import GridSpace
 
-
-def cubic_weights(position: Floats) -> Floats:
-    """Of the nodes 0 to 3, (n, 4)."""
-    a, b, c, d = (position - k for k in range(4))
-    return np.column_stack([b * c * d / -6, a * c * d / 2, a * b * d / -2, a * b * c / 6])
+#: Four nodes, at 0 to 3.
+_FOUR = GridSpace(np.array([[0.0, 3.0]]), (3,), ("clamp",), cubic=True)
 
 
-def limited_cubic(y: Floats, weights: Floats) -> Floats:
+def cubic_through(four: Floats, position: Floats) -> Floats:
+    """The limited cubic through each row of values (n, 4) at 0 to 3, read at its position (n,)."""
+    return tensor_cubic(_FOUR, position[:, None], four, np.zeros(four.shape, bool))
+
+
+def _limited_cubic(y: Floats, weights: Floats) -> Floats:
     """For y (n, k, 4). It passes their range only where both second differences bend that way."""
     bends = np.diff(y, 2) / 4
     lowest = y.min(axis=2) - bends.min(axis=2).clip(min=0)
@@ -23,9 +25,11 @@ def limited_cubic(y: Floats, weights: Floats) -> Floats:
 def tensor_cubic(grid: GridSpace, x: Floats, corners: Floats, exited: Bools) -> Floats:
     """From the values (n, 4^d) at the nodes of x's weights. No cubic spans the edge of `exited`."""
     for axis in reversed(range(grid.dim)):
-        y, dead = corners.reshape(len(x), -1, 4), exited.reshape(len(x), -1, 4)
-        weights = grid.line(axis).weights(x[:, axis, None], interpolation=grid.interpolation)[1]
-        corners, exited = limited_cubic(y, weights), np.asarray(dead.any(axis=2))
+        y, dead = corners.reshape(len(x), 4**axis, 4), exited.reshape(len(x), 4**axis, 4)
+        weights = grid.native_lines[axis].weights(
+            x[:, axis, None], interpolation=grid.interpolation
+        )[1]
+        corners, exited = _limited_cubic(y, weights), np.asarray(dead.any(axis=2))
         if exited.any() and grid.shape[axis] >= 4:
             mixed = exited & ~dead.all(axis=2) & (weights != 0).all(axis=1, keepdims=True)
             position = (weights @ np.arange(4.0))[np.nonzero(mixed)[0]]

@@ -7,7 +7,7 @@ from .._base.arrays import Bools, Floats, Ints, blocks
 from .._geometry.space.grid_space import GridSpace
 from .._model.fields import STOP_FIELDS
 from .._schemes.scheme import SCHEMES
-from .cubic import cubic_weights, limited_cubic, tensor_cubic
+from .cubic import cubic_through, tensor_cubic
 from .record import Record
 
 #: A scheme with steps of its own is accurate at the kept times, however far apart they are. With
@@ -51,7 +51,7 @@ def value_and_doubt(
             convex,
         )
         position = step[which] - record.kept[first] + fraction[which]
-        cubic = limited_cubic(four.reshape(-1, 1, 4), cubic_weights(position))[:, 0]
+        cubic = cubic_through(four.reshape(-1, 4), position)
         bends = abs(np.diff(four.reshape(-1, 4), 2)).max(axis=1, initial=0) / 8
         most = np.where(step[which] < record.time.steps - 2, MANY_STEPS, MANY_AT_HORIZON)
         doubts[even] = (bends > BEND * abs(four).max(initial=0)) & (record.time.steps < most)

@@ -94,9 +94,10 @@ class GridSpace(Space):
     def changed(self, **arguments: Any) -> GridSpace:
         return checked_grid(**self.arguments() | arguments)
 
-    def line(self, axis: int) -> core.Space:
-        """One axis on its own."""
-        return core.grid([self._native_axis(axis)])
+    @cached_property
+    def native_lines(self) -> list[core.Grid]:
+        """Each axis on its own."""
+        return [core.grid([axis]) for axis in self.native_axes]
 
     @property
     def native_axes(self) -> list[core.Axis]:
@@ -108,7 +109,8 @@ class GridSpace(Space):
         rule = core.Boundary.__members__["clamp" if name is None or name == "open" else name]
         return core.Axis(lower=lower, upper=upper, cells=self.cells[axis], boundary=rule)
 
-    def _make_native(self) -> core.Space:
+    @cached_property
+    def native(self) -> core.Grid:
         return core.grid(self.native_axes)
 
     def along(self, axis: int, k: Ints | Floats) -> Floats:
@@ -122,13 +124,7 @@ class GridSpace(Space):
 
     def neighbours(self, nodes: Ints, offsets: Ints) -> Ints:
         """The nodes (n or 1, d) cells away, by the boundary rule. One that extrapolates clamps."""
-        found = self.indices(nodes) + offsets
-        for k, cells, rule in zip(found.T, self.cells, self.boundary, strict=True):
-            if rule == "periodic":
-                k %= cells
-            elif rule == "reflect":
-                k[:] = cells - abs(k % (2 * cells) - cells)
-        return np.asarray(np.ravel_multi_index(tuple(found.T), self.shape, mode="clip"))
+        return self.native.neighbours(nodes, offsets=np.atleast_2d(offsets))
 
     def points(self, nodes: Ints) -> Floats:
         points = np.empty((self.dim, len(nodes)))
@@ -172,30 +168,18 @@ class GridSpace(Space):
         return np.asarray(k % cells if self.boundary[axis] == "periodic" else k.clip(0, cells))
 
     def fold(self, x: Floats) -> Floats:
-        folded = x.copy()
-        for axis, column in enumerate(folded.T):
-            self._fold_along(axis, column)
-        return folded
+        return self.native.fold(x)
 
     def ends(self, x: Floats, shifts: list[Floats]) -> list[Floats]:
         ends = [x[:, a].reshape(-1, *[1] * (s.ndim - 1)) + s for a, s in enumerate(shifts)]
         for axis, end in enumerate(ends):
             if self.boundary[axis] != "extrapolate":
-                self._fold_along(axis, end)
+                ends[axis] = self.native_lines[axis].fold(end.reshape(-1, 1)).reshape(end.shape)
         return ends
 
-    def _fold_along(self, axis: int, column: Floats) -> None:
-        (lower, upper), rule = self.bounds[axis], self.boundary[axis]
-        out = (column < lower) | (column > upper)
-        if not out.any():
-            return
-        width, offset = upper - lower, column[out] - lower
-        if rule == "periodic":
-            column[out] = lower + offset % width
-        elif rule == "reflect":
-            column[out] = upper - abs(offset % (2 * width) - width)
-        else:
-            column[out] = column[out].clip(lower, upper)
+    def shortest(self, shifts: Floats) -> Floats:
+        widths, wraps = np.ptp(self.bounds, axis=1), np.array(self.boundary) == "periodic"
+        return np.asarray(shifts - wraps * widths * np.rint(shifts / widths))
 
     def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
         reached, cut = np.zeros((2, len(x)), bool)

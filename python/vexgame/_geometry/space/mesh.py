@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-from typing import Any, cast
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..._base import checks
 from ..._base.arrays import Floats, Ints, frozen
 from ..._base.errors import show
-from ..._base.native import core
 from .cells import checked_cells
 from .mesh_space import MeshSpace
 
@@ -39,7 +38,7 @@ class Mesh:
             )
         kept, rows = checked_cells(nodes, cells)
         self._record = MeshSpace(frozen(nodes.copy()), frozen(kept))
-        first, second = cast(core.MeshSpace, self._record.native).overlap()
+        first, second = self._record.native.overlap()
         if first >= 0:
             raise ValueError(
                 f"cells[{rows[first]}] and cells[{rows[second]}] overlap, with the corners "

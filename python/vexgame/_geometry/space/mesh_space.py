@@ -32,7 +32,8 @@ class MeshSpace(Space):
     def __repr__(self) -> str:
         return f"<Mesh: {self.size:,} nodes and {len(self.cells):,} cells in {self.dim}-d>"
 
-    def _make_native(self) -> core.Space:
+    @cached_property
+    def native(self) -> core.MeshSpace:
         return core.mesh(points=self.nodes, cells=self.cells)
 
     def points(self, nodes: Ints) -> Floats:

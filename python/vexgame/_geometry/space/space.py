@@ -50,8 +50,9 @@ class Space(ABC):
     def in_window(self, nodes: Ints) -> Bools:
         return np.ones(len(nodes), bool)
 
+    @property
     @abstractmethod
-    def _make_native(self) -> core.Space: ...
+    def native(self) -> core.Space: ...
 
     @abstractmethod
     def points(self, nodes: Ints) -> Floats:
@@ -88,9 +89,9 @@ class Space(ABC):
         """An order of the nodes in which any range is compact, if their own is not one."""
         return None
 
-    @cached_property
-    def native(self) -> core.Space:
-        return self._make_native()
+    def shortest(self, shifts: Floats) -> Floats:
+        """The shortest moves that end where these (n, d) do. They differ across a periodic seam."""
+        return shifts
 
     def middle(self) -> Floats:
         """The point of the space that is nearest to the middle of its box."""
