@@ -15,9 +15,8 @@ from ._geometry.space.grid import Grid
 from ._geometry.space.mesh import Mesh
 from ._play.controls import Controls
 from ._play.defence.bounds import Bounds
-from ._play.defence.policy import UninformedPolicy
 from ._play.paths import Paths
-from ._play.policy import Policy
+from ._play.policies import Policy, UninformedPolicy
 from ._problem.control_sets import Ball, Box
 from ._problem.equation import Equation
 from ._problem.game import Game

@@ -16,11 +16,10 @@ from ._base.wrapping import unwrap
 from ._model.model import Model
 from ._play.controls import Controls, controls
 from ._play.defence.bounds import Bounds, at_start, bounds, is_chain, require_certifiable
-from ._play.defence.outlook import require_defensible
-from ._play.defence.policy import UninformedPolicy
 from ._play.defence.promises import Promises
 from ._play.paths import Paths
-from ._play.policy import Policy
+from ._play.policies import Policy, UninformedPolicy
+from ._play.requirements import require_defensible
 from ._play.sampling import Seed
 from ._play.simulate import Request, simulate
 from ._play.split import StateSplit, split
@@ -211,7 +210,7 @@ class Solution:
         assert self._guard is not None
         require_defensible(self._record, scheme.model, "uninformed_policy")
         recheck = partial(self._guard.check, "uninformed_policy")
-        return UninformedPolicy(self._promises, scheme, recheck, p, dt, delayed, seed)
+        return UninformedPolicy(self._promises, recheck, p, dt, delayed, seed)
 
     def bounds(
         self,
@@ -242,7 +241,7 @@ class Solution:
     @cached_property
     def _promises(self) -> Promises:
         assert self._guard is not None
-        return Promises(self._record.for_play, self._guard.model)
+        return Promises(self._record.for_play, scheme_for(self._guard.model))
 
     def simulate(
         self,

@@ -170,7 +170,7 @@ def test_a_policy_splits_once_per_step_and_earns_the_value():
         u = policy.act(0.0)
         belief = policy.belief
         policy.act(0.3)
-        assert policy.belief is belief
+        identical(policy.belief, belief)
         assert belief[0] in (0.25, 0.75)
         earned.append(matrices[seed % 2, int(u[0]), 2])
     close(np.mean(earned), 1, 4 * standard_error(np.array(earned)))

@@ -6,20 +6,17 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .native import core
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 _A = TypeVar("_A", bound=NDArray[Any])
 
-#: Differences below this multiple of the numbers involved are rounding. The core uses the same.
-ROUNDING = 2.0**-44
+#: Differences below this multiple of the numbers involved are rounding.
+ROUNDING = core.rounding
 _FEW = 2048
-
-
-def noise_near(row_noise: Floats, local: Floats) -> Floats:
-    """The rounding in a part of a row whose numbers are of size `local`, as the core judges it."""
-    return np.minimum(row_noise, np.maximum(2.0**-40, 64 * ROUNDING * local))
 
 
 def frozen(array: _A) -> _A:

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base import checks
 from .._base.arrays import Floats
-from .._base.errors import show
-from .._model.model import Model
 from .._results.record import Record
 from .._schemes.scheme import Scheme
+from .requirements import require_game
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,25 +26,6 @@ class Controls:
     v_weights: Floats | None
 
 
-def require_game(model: Model, purpose: str) -> None:
-    if not model.problem.has_controls:
-        raise ValueError(
-            f"{purpose} needs a Game, but this is the solution of an Equation, which has no "
-            "controls. State the problem as a Game, or use split and simulate."
-        )
-
-
-def one_control(name: str, given: object, size: int) -> Floats:
-    """(1, size)"""
-    control = checks.finite(name, given)
-    if control.size != size or control.ndim > 1:
-        raise ValueError(
-            f"{name} must be one control of {size} component(s), but is {show(given)}. Use "
-            "simulate for many paths."
-        )
-    return control.reshape(1, size)
-
-
 def controls(record: Record, scheme: Scheme, t: object, x: object, posterior: object) -> Controls:
     require_game(scheme.model, "controls")
     game = scheme.model.problem
@@ -57,9 +36,8 @@ def controls(record: Record, scheme: Scheme, t: object, x: object, posterior: ob
     weights = [np.zeros((len(step), size * game.mixed)) for size in sizes]
     for n in np.unique(step).tolist():
         now = step == n
-        choice = scheme.controls(
-            n, slice_at(record.whole, n + scheme.lookahead, "controls"), states[now], beliefs[now]
-        )
+        later = record.whole.values_at(n + scheme.lookahead, "controls")
+        choice = scheme.controls(n, later, states[now], beliefs[now])
         u[now], v[now] = choice[:2]
         if game.mixed:
             weights[0][now], weights[1][now] = choice[2:]
@@ -68,9 +46,3 @@ def controls(record: Record, scheme: Scheme, t: object, x: object, posterior: ob
         for w, size in zip(weights, sizes, strict=True)
     ]
     return Controls(u.reshape(*shape, u.shape[1]), v.reshape(*shape, v.shape[1]), *mixed)
-
-
-def slice_at(record: Record, n: int, purpose: str) -> Floats:
-    """V at step n, in the user's sign."""
-    index = int(record.slices(np.array([n]), purpose)[0])
-    return np.asarray(record.fields["values"][index])

@@ -1,4 +1,4 @@
-"""What `simulate` returns."""
+"""What `simulate` returns, and the log that it fills."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,6 +8,9 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import missing_extra
+from .._base.machine import require_memory
+from .._model.evidence import signal_count
+from .._model.model import Model
 
 if TYPE_CHECKING:
     import pandas
@@ -92,3 +95,59 @@ class Paths:
                 parts = np.pad(table, missing, constant_values=np.nan).transpose(2, 0, 1)
                 columns |= {f"{name}{k}": part.ravel() for k, part in enumerate(parts)}
         return pandas.DataFrame(columns | {"cost": np.repeat(self.cost, times), "end": end})
+
+
+class Log:
+    """The arrays of `Paths`. Time comes first, so that each step writes in one piece."""
+
+    def __init__(self, model: Model, count: int, steps: int) -> None:
+        problem = self._problem = model.problem
+        widths = [model.dim, model.types, problem.u.shape[1], problem.v.shape[1]]
+        signals = signal_count(model)
+        require_memory(
+            8 * count * (steps + 1) * (sum(widths) + signals + 1),
+            f"Simulating {count:,} paths of {steps:,} steps",
+            "Use fewer paths at a time.",
+        )
+        self.cost, self.end = np.zeros(count), np.full(count, model.time.end)
+        self.at_edge, self.cut = np.zeros(count, bool), np.zeros(count, bool)
+        #: The paths that are still running.
+        self.alive: slice | Ints = slice(None)
+        self.x, self.p, self.u, self.v = (
+            np.zeros((steps + (k < 2), count, width)) for k, width in enumerate(widths)
+        )
+        self.news = np.zeros((steps + 1, count, signals))
+        self.posterior = np.zeros((count, model.types))
+        self.types = np.zeros((steps + 1, count), np.int64)
+
+    def carry(self, k: int) -> None:
+        """Paths that have ended stay put in step k."""
+        self.news[k + 1] = self.news[k]
+        if not isinstance(self.alive, slice):
+            self.x[k + 1], self.p[k + 1], self.types[k + 1] = self.x[k], self.p[k], self.types[k]
+
+    def finish(self, k: int, ending: Bools, t: float | Floats) -> Ints:
+        """End some of the running paths in step k, and return their numbers."""
+        running = np.arange(len(self.cost))[self.alive]
+        gone, self.alive = running[ending], running[~ending]
+        self.end[gone] = t
+        self.x[k + 1, gone], self.types[k + 1, gone] = self.x[k, gone], self.types[k, gone]
+        return gone
+
+    def paths(self, t: Floats, caveat: str) -> Paths:
+        x, p, u, v = (array.swapaxes(0, 1) for array in (self.x, self.p, self.u, self.v))
+        us, vs = (u, v) if self._problem.has_controls else (None, None)
+        return Paths(
+            t,
+            x,
+            p,
+            self.types.T,
+            us,
+            vs,
+            self.cost,
+            self.end,
+            self.at_edge,
+            news=self.news.swapaxes(0, 1) if self._problem.news else None,
+            posterior=self.posterior,
+            _caveat=caveat and f". The mean cost is not the computed value, since {caveat}",
+        )

@@ -11,7 +11,7 @@ from .._model.model import Model
 from .._problem.function import Function
 from .._problem.probe import probe
 from .._problem.statement import Given
-from .controls import require_game
+from .requirements import require_game
 
 
 class Rule:
@@ -40,12 +40,18 @@ class Rule:
             )
         self._probed = False
 
-    def __call__(self, t: float, x: Floats, types: Ints, **paired: Floats) -> Floats:
-        """(paths, components)"""
+    def __call__(
+        self, t: float, x: Floats, types: Ints | None = None, *, p: Floats, u: Floats | None = None
+    ) -> Floats:
+        """Return the controls, (n, components). A u that has not been seen counts as 0."""
         model, controls = self._model, np.empty((len(x), self._size))
-        for function in self._functions * (not self._probed):
-            probe(function, model.small_batch(t, paired=True), model, random=True)
-        self._probed = True
+        if not self._probed:
+            for function in self._functions:
+                probe(function, model.small_batch(t, paired=True), model, random=True)
+            self._probed = True
+        paired = {"p": p}
+        if self._control == "v":
+            paired["u"] = np.zeros((len(x), model.problem.u.shape[1])) if u is None else u
         for i, function in enumerate(self._functions):
             own = types == i if len(self._functions) > 1 else slice(None)
             if len(x[own]) == 0:

@@ -1,4 +1,4 @@
-"""Random draws, and the checks on their seeds and types."""
+"""Seeds and random draws."""
 
 from typing import TypeAlias
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, Ints
-from .._base.errors import show
 
 Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
 
@@ -29,13 +28,3 @@ def draw(rng: "np.random.Generator", weights: Floats, rows: Ints | None = None) 
     for partial in sums[:-1]:
         result += level >= partial[which]
     return result
-
-
-def possible_type(true_type: object, prior: Floats) -> int:
-    index = checks.integer("true_type", true_type, 0, len(prior) - 1, "Types count from 0.")
-    if prior[index] == 0:
-        raise ValueError(
-            f"true_type is {index}, but its prior in p = {show(prior)} is zero. Give it some "
-            "probability, or pick another type."
-        )
-    return index

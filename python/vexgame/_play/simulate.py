@@ -1,4 +1,4 @@
-"""Simulated plays of a solved game."""
+"""The loop of play: an informed agent and an uninformed one, in a world."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -9,26 +9,25 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import warn
-from .._base.machine import require_memory
 from .._base.progress import Progress
-from .._model.evidence import news_drifts
-from .._model.first_exit import has_edge
-from .._model.model import Model
 from .._model.walls import require_free
 from .._problem.statement import Given
 from .._results.record import Record
 from .._results.value import value
 from .._schemes.scheme import Scheme
-from .defence.defender import Defender, defender
-from .defence.outlook import require_defensible
-from .defence.policy import UninformedPolicy
+from .defence.defender import defender
 from .defence.promises import Promises
-from .dynamics import Dynamics, chosen_dynamics
-from .paths import Paths
-from .players import Players, Seats
+from .informed import InformedAgent
+from .paths import Log, Paths
+from .policies import UninformedPolicy
+from .requirements import possible_type, require_defensible, require_every_split
 from .rules import Rule
-from .sampling import Seed, draw, generator, possible_type
-from .split import require_convexified
+from .sampling import Seed, draw, generator
+from .uninformed import PosteriorReader, UninformedAgent, View
+from .world import Tick, World, chosen_world
+
+#: It warns if the edge cuts off the moves of this share of the paths.
+MANY_CUT = 0.01
 
 
 @dataclass(frozen=True)
@@ -55,9 +54,8 @@ def simulate(
     p: object,
     request: Request,
 ) -> Paths:
-    model = scheme.model
-    require_convexified(record, "simulate")
-    record.slices(np.arange(record.time.steps + 1), "simulate")
+    model, opponent = scheme.model, request.opponent
+    require_every_split(record, "simulate")
     count = checks.integer("paths", request.paths, 1)
     start = record.space.one_state(x, "Call once for each start.")
     require_free(model, 0.0, start)
@@ -65,151 +63,136 @@ def simulate(
     own = None if request.true_type is None else possible_type(request.true_type, prior)
     rng, delayed = generator(request.seed), checks.flag("delayed", request.delayed)
     progress = checks.optional_flag("progress", request.progress)
-    informed = None if request.informed is None else Rule(model, "informed", request.informed)
-    opponent: Rule | Defender | None = None
-    if isinstance(request.opponent, str):
-        checks.option("opponent, unless it is a function,", request.opponent, ["optimal"])
+    rule = None if request.informed is None else Rule(model, "informed", request.informed)
+    world = chosen_world(record.for_play, scheme, rng, request.dynamics, request.dt, request.until)
+    log = Log(model, count, len(world.ticks) - 1)
+
+    informed = InformedAgent(world.record, scheme, prior, rng, count, world.on_nodes, rule)
+    uninformed: UninformedAgent
+    if isinstance(opponent, str):
+        checks.option("opponent, unless it is a function,", opponent, ["optimal"])
         require_defensible(record, model, "opponent='optimal'")
-        opponent = defender(promises(), scheme, prior, rng, delayed)
-    elif isinstance(getattr(request.opponent, "__self__", request.opponent), UninformedPolicy):
+        uninformed = defender(promises(), prior, rng, delayed)
+    elif isinstance(getattr(opponent, "__self__", opponent), UninformedPolicy):
         raise TypeError(
             "opponent is an UninformedPolicy, which serves one play in a loop of your own. Pass "
             "opponent='optimal', which plays it on every path."
         )
-    elif request.opponent is not None:
-        opponent = Rule(model, "opponent", request.opponent)
-    dynamics = chosen_dynamics(
-        record.for_play, scheme, rng, request.dynamics, request.dt, request.until
-    )
-    log = _Log(model, count, len(dynamics.ticks) - 1)
-    types = (
-        draw(rng, prior[None], np.zeros(count, np.int64)) if own is None else np.full(count, own)
-    )
-    log.x[0], log.p[0], log.types[0] = start, prior, types
-    players = Players(dynamics, log.x[0].copy(), prior, types, Seats(informed, opponent, delayed))
-    with closing(Progress(len(dynamics.ticks) - 1, progress, "simulating")) as bar:
-        for k in range(len(dynamics.ticks) - 1):
-            _play_step(dynamics, players, log, k)
-            bar.advance(1)
-    log.posterior[:] = log.p[-1]
-    if len(players.x):
-        log.posterior[log.alive], rest = _last_word(dynamics, players)
-        log.cost[log.alive] += dynamics.ticks[-1].discount * rest
+    else:
+        reply = None if opponent is None else Rule(model, "opponent", opponent)
+        uninformed = PosteriorReader(informed, reply, delayed)
 
-    if log.cut.mean() >= 0.01:
+    log.x[0], log.p[0] = start, prior
+    log.types[0] = draw(rng, prior[None], np.zeros(count, np.int64)) if own is None else own
+    world.start(log.x[0].copy(), log.types[0].copy())
+    _Loop(world, informed, uninformed, log).run(progress)
+    if log.cut.mean() >= MANY_CUT:
         warn(
             f"{log.cut.mean():.0%} of the paths ran into the edge of the state space, which "
             "distorts them (see .at_edge). Solve on a larger one."
         )
-    caveat = (
-        dynamics.caveat and f". The mean cost is not the computed value, since {dynamics.caveat}"
-    )
-    return log.paths(np.array([tick.t for tick in dynamics.ticks]), caveat)
+    return log.paths(np.array([tick.t for tick in world.ticks]), world.caveat)
 
 
-def _play_step(dynamics: Dynamics, players: Players, log: "_Log", k: int) -> None:
-    model, record, tick = dynamics.model, dynamics.record, dynamics.ticks[k]
-    log.carry(k)
-    if len(players.x) == 0:
-        return
-    log.p[k + 1, log.alive] = players.split(tick.step)
-    if "informed_stops" in record.fields:
-        stopped, payoffs = players.stop(tick)
-        log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
-        if len(players.x) == 0:
+class _Loop:
+    """The world and the agents have a row for each play that is running, and the log for all."""
+
+    def __init__(
+        self, world: World, informed: InformedAgent, uninformed: UninformedAgent, log: Log
+    ) -> None:
+        self._world, self._informed, self._uninformed, self._log = world, informed, uninformed, log
+        self._model = world.model
+
+    def run(self, progress: bool | None) -> None:
+        world, log = self._world, self._log
+        phases = [self._split]
+        if "informed_stops" in world.record.fields:
+            phases.append(self._stop_by_belief)
+        if self._model.problem.has_controls:
+            phases.append(self._choose)
+        phases.append(self._move)
+        with closing(Progress(len(world.ticks) - 1, progress, "simulating")) as bar:
+            for k, tick in enumerate(world.ticks[:-1]):
+                log.carry(k)
+                for phase in phases:
+                    if len(world.x):
+                        phase(k, tick)
+                bar.advance(1)
+        log.posterior[:] = log.p[-1]
+        if len(world.x):
+            log.posterior[log.alive], rest = self._last_word()
+            log.cost[log.alive] += world.ticks[-1].discount * rest
+
+    def _split(self, k: int, tick: Tick) -> None:
+        self._informed.split(tick.step, self._world.nodes, self._world.types)
+        self._log.p[k + 1, self._log.alive] = self._informed.beliefs
+
+    def _stop_by_belief(self, k: int, tick: Tick) -> None:
+        world = self._world
+        informed, uninformed = self._informed.stops(tick.t, world.x, world.finds_exits)
+        if not self._uninformed.stops_by_belief:
+            uninformed = uninformed & informed
+        x = world.x if world.finds_exits else self._model.space.points(world.nodes)
+        self._stop(k, tick, x, informed, uninformed)
+
+    def _choose(self, k: int, tick: Tick) -> None:
+        world, log = self._world, self._log
+        before, world.u = world.u, self._informed.act(tick.t, world.x, world.types)
+        seen = before if self._uninformed.delayed else world.u
+        world.v, stops = self._uninformed.act(View(tick.t, tick.length, world.x, seen, world.news))
+        self._stop(k, tick, world.x, np.zeros_like(stops), stops)
+        log.u[k, log.alive], log.v[k, log.alive] = world.u, world.v
+
+    def _move(self, k: int, tick: Tick) -> None:
+        world, informed, log = self._world, self._informed, self._log
+        rate, drift, exits = (
+            world.game_flow(tick, informed.beliefs)
+            if self._model.problem.has_controls
+            else world.equation_flow(tick, informed.beliefs, informed.slopes())
+        )
+        log.cost[log.alive] += tick.discount * tick.length * rate
+        if exits is not None and exits.plays.any():
+            log.x[k + 1, self._end(k, exits.plays, tick.t + tick.length * exits.shares)] = exits.x
+        if len(world.x) == 0:
             return
-    if model.problem.has_controls:
-        u, v, stopped, payoffs = players.choose(tick)
-        log.cost[log.finish(k, stopped, tick.t)] += tick.discount * payoffs
-        if len(players.x) == 0:
+        move = world.move(tick, drift)
+        informed.learn(move.likelihoods, move.transition)
+        log.at_edge[log.alive] |= move.reached
+        log.cut[log.alive] |= move.cut
+        log.x[k + 1, log.alive], log.types[k + 1, log.alive] = world.x, world.types
+        if world.news is not None:
+            log.news[k + 1, log.alive] += world.news
+
+    def _stop(self, k: int, tick: Tick, x: Floats, informed: Bools, uninformed: Bools) -> None:
+        """End the plays that a player stops, and pay them at x. Where both do, they have exited."""
+        if not (informed.any() or uninformed.any()):
             return
-        log.u[k, log.alive], log.v[k, log.alive] = u, v
-        rate, drift, exits = players.play(tick, u, v)
-    else:
-        (rate, drift), exits = players.hamiltonian(tick), None
-    log.cost[log.alive] += tick.discount * tick.length * rate
-    if exits is not None:
-        log.x[k + 1, log.finish(k, exits.paths, tick.t + tick.length * exits.shares)] = exits.x
-        if len(players.x) == 0:
-            return
-    reached, cut = players.move(tick, drift)
-    if cut.any() and has_edge(model):  # the game has ended there
-        cut = cut & ~model.exited(tick.t + tick.length, model.space.fold(players.x))
-    log.at_edge[log.alive] |= reached
-    log.cut[log.alive] |= cut
-    log.x[k + 1, log.alive], log.types[k + 1, log.alive] = players.x, players.types
-    if players.news is not None:
-        log.news[k + 1, log.alive] += players.news
+        model, problem, p = self._model, self._model.problem, self._informed.beliefs
+        payoffs = np.full((len(x), problem.types), np.inf)
+        for functions, rows in (
+            (problem.exit_payoffs, informed & uninformed),
+            (problem.informed_stop, informed & ~uninformed),
+            (problem.uninformed_stop, uninformed & ~informed),
+        ):
+            if rows.any():
+                payoffs[rows] = model.payoffs(functions, tick.t, x[rows], True, p[rows])
+        paid = self._world.own(payoffs)
+        stopped = np.isfinite(paid)  # a stop may be allowed at the node, but not here
+        self._log.cost[self._end(k, stopped, tick.t)] += tick.discount * paid[stopped]
 
+    def _end(self, k: int, ending: Bools, t: float | Floats) -> Ints:
+        """Drop some plays at time t of tick k, and return their rows of the log."""
+        for part in (self._world, self._informed, self._uninformed):
+            part.keep(~ending)
+        return self._log.finish(k, ending, t)
 
-def _last_word(dynamics: Dynamics, players: Players) -> tuple[Floats, Floats]:
-    """The last beliefs of the paths that are still running, and what they are yet to pay."""
-    model, x = dynamics.model, players.x
-    if model.time.endless:
-        return players.beliefs, value(
-            dynamics.record, 0.0, model.space.fold(x), players.beliefs, None
-        )
-    revealed = np.eye(model.types)[players.types]
-    p = players.split(model.time.steps) if model.problem.belief_payoffs else revealed
-    return p, players.own(model.terminal(x, p))
-
-
-class _Log:
-    """The arrays of `Paths`. Time comes first, so that each step writes in one piece."""
-
-    def __init__(self, model: Model, count: int, steps: int) -> None:
-        problem = self._problem = model.problem
-        widths = [model.dim, model.types, problem.u.shape[1], problem.v.shape[1]]
-        origin = model.space.points(np.zeros(1, np.int64))
-        signals = news_drifts(model, 0.0, origin).shape[2] if problem.news else 0
-        require_memory(
-            8 * count * (steps + 1) * (sum(widths) + signals + 1),
-            f"Simulating {count:,} paths of {steps:,} steps",
-            "Use fewer paths at a time.",
-        )
-        self.cost, self.end = np.zeros(count), np.full(count, model.time.end)
-        self.at_edge, self.cut = np.zeros(count, bool), np.zeros(count, bool)
-        #: The paths that are still running.
-        self.alive: slice | Ints = slice(None)
-        self.x, self.p, self.u, self.v = (
-            np.zeros((steps + (k < 2), count, width)) for k, width in enumerate(widths)
-        )
-        self.news, self.posterior = (
-            np.zeros((steps + 1, count, signals)),
-            np.zeros((count, model.types)),
-        )
-        self.types = np.zeros((steps + 1, count), np.int64)
-
-    def carry(self, k: int) -> None:
-        """Paths that have ended stay put in step k."""
-        self.news[k + 1] = self.news[k]
-        if not isinstance(self.alive, slice):
-            self.x[k + 1], self.p[k + 1], self.types[k + 1] = self.x[k], self.p[k], self.types[k]
-
-    def finish(self, k: int, ending: Bools, t: float | Floats) -> Ints:
-        """End some of the running paths in step k, and return their numbers."""
-        if not ending.any():
-            return np.zeros(0, np.int64)
-        running = np.arange(len(self.cost))[self.alive]
-        gone, self.alive = running[ending], running[~ending]
-        self.end[gone] = t
-        self.x[k + 1, gone], self.types[k + 1, gone] = self.x[k, gone], self.types[k, gone]
-        return gone
-
-    def paths(self, t: Floats, caveat: str) -> Paths:
-        x, p, u, v = (array.swapaxes(0, 1) for array in (self.x, self.p, self.u, self.v))
-        us, vs = (u, v) if self._problem.has_controls else (None, None)
-        return Paths(
-            t,
-            x,
-            p,
-            self.types.T,
-            us,
-            vs,
-            self.cost,
-            self.end,
-            self.at_edge,
-            news=self.news.swapaxes(0, 1) if self._problem.news else None,
-            posterior=self.posterior,
-            _caveat=caveat,
-        )
+    def _last_word(self) -> tuple[Floats, Floats]:
+        """Return the last beliefs of the plays that are still running, and what they yet pay."""
+        model, world, informed = self._model, self._world, self._informed
+        if model.time.endless:
+            p = informed.beliefs
+            return p, value(world.record, 0.0, model.space.fold(world.x), p, None)
+        if model.problem.belief_payoffs:
+            informed.split(model.time.steps, world.nodes, world.types)
+        p = informed.beliefs if model.problem.belief_payoffs else np.eye(model.types)[world.types]
+        return p, world.own(model.terminal(world.x, p))

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import ROUNDING, Floats, Ints, noise_near
+from .._base.arrays import Bools, Floats, Ints
+from .._base.native import core
 from .._geometry.beliefs.split import Split, signal_for
 from .._model.fields import STOP_FIELDS
 from .._results.record import Record
+from .requirements import require_convexified
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +33,11 @@ class Splits(NamedTuple):
 
     columns: Ints
     weights: Floats
-    stays: np.typing.NDArray[np.bool_]
+    stays: Bools
 
     def posteriors(self, record: Record, p: Floats) -> Floats:
         moved = (self.weights > 0) & ~self.stays[:, None]
         return np.where(moved[..., None], record.beliefs.points[self.columns], p[:, None])
-
-
-def require_convexified(record: Record, purpose: str) -> None:
-    if not record.method.convexify:
-        raise ValueError(
-            f"{purpose} needs the envelope, but this was solved with convexify=False. Solve again "
-            "without it."
-        )
 
 
 def split(record: Record, t: object, x: object, p: object) -> StateSplit:
@@ -84,7 +78,7 @@ def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Split
     for requests, places, rows in record.by_rows(index[open_], nodes[open_]):
         which = open_[requests]
         values = sign * record.fields["values"][rows]
-        tolerance = ROUNDING * abs(values).max(axis=1)
+        tolerance = core.rounding * abs(values).max(axis=1)
         columns[which], weights[which], tied = beliefs.frame.native.split(
             values=np.where(record.fields["revealing"][rows], np.inf, values),
             rows=places,
@@ -96,7 +90,8 @@ def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Split
         # Between nodes, a belief stays if its whole cell lies in a wider flat region.
         here = (values[places[:, None], cell[which]] * shares[which]).sum(axis=1)
         there = (values[places[:, None], columns[which]] * weights[which]).sum(axis=1)
-        flat = tied & quiet[which] & (here <= there + noise_near(tolerance[places], abs(there)))
+        noise = core.noise_near(tolerance[places], abs(there))
+        flat = tied & quiet[which] & (here <= there + noise)
         for name in record.fields.keys() & STOP_FIELDS:
             stops = record.fields[name][rows][places[:, None], cell[which]]
             flat &= stops.all(axis=1) == stops.any(axis=1)

@@ -117,6 +117,10 @@ class Record(Setting):
             )
         return index
 
+    def values_at(self, n: int, purpose: str) -> Floats:
+        """V at step n, (L, M), in the user's sign."""
+        return np.asarray(self.fields["values"][int(self.slices(np.array([n]), purpose)[0])])
+
     def index(self, n: int, count: int = 1) -> Ints:
         """So many times the slice of step n, where every step is kept."""
         return np.full(count, 0 if self.time.endless else n)

@@ -10,8 +10,9 @@ from ..._model.model import Model
 from ..._results.record import Record
 from ..._results.value import value
 from ..._schemes.scheme import Scheme
+from ..requirements import require_defensible
 from .guarantee import endless_guarantee, guarantees
-from .outlook import first_node, require_defensible
+from .outlook import first_node
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,16 +1,18 @@
-"""The uninformed player in many plays at once. docs/method.md has its three rules."""
+"""The uninformed agent that no lie gains against. docs/method.md has its three rules."""
 
 import math
-from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, TypeAlias
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.errors import show, warn
-from ..._schemes.scheme import Scheme
+from ..._model.evidence import posterior
 from ..sampling import draw
+from ..uninformed import Answer, UninformedAgent, View
 from .outlook import first_node
 from .promises import Promises
 from .stage import stage, stop_payoffs
@@ -20,88 +22,77 @@ Memory: TypeAlias = dict[str, NDArray[Any]]
 #: With switching, a type's credit is at most this many steps' worth, over the root of the chance of
 #: a switch in a step.
 CREDIT = 0.4
+#: The most entries of a table over a block of plays; and about the most controls in a set's sample.
+BLOCK_ENTRIES, LARGEST_SAMPLE = 2**24, 125
 
 
-class Answer(NamedTuple):
-    v: Floats
-    stops: Bools
+def _rows(memory: Memory, rows: slice | Bools) -> Memory:
+    return {name: array[rows] for name, array in memory.items()}
 
 
-class Defender(ABC):
+class Defender(UninformedAgent):
     """What it remembers is in arrays with a row for each play."""
 
+    stops_by_belief = False
+
     def __init__(
-        self,
-        promises: Promises,
-        scheme: Scheme,
-        prior: Floats,
-        rng: "np.random.Generator",
-        delayed: bool,
+        self, promises: Promises, prior: Floats, rng: "np.random.Generator", delayed: bool
     ) -> None:
-        self._promises, self._scheme, self._model = promises, scheme, scheme.model
-        self._prior, self._rng, self._delayed = prior, rng, delayed
+        self._promises, self._model = promises, promises.model
+        self._prior, self._rng, self.delayed = prior, rng, delayed
         self._memory: Memory = {}
+        #: The time of the last call.
         self._last = 0.0
-        #: Since the last step, for the plays at hand.
-        self._elapsed = 0.0
-        self._news: Floats | None = None
 
     def keep(self, going: Bools) -> None:
-        """Forget the other plays."""
-        self._memory = {name: rows[going] for name, rows in self._memory.items()}
+        self._memory = _rows(self._memory, going)
 
-    def act(
-        self, t: float, length: float, x: Floats, u: Floats | None, news: Floats | None
-    ) -> Answer:
-        """v for the next `length` of time. `news` is the last step's, as u is if delayed."""
-        model, first = self._model, not self._memory
-        parts, memories = [], []
-        width = max(
-            model.problem.pairs,
-            (model.beliefs.count + 125) ** 2
-            * (self._scheme.polishes and bool(model.problem.continuous)),
-            model.beliefs.count
-            * (4**model.dim if model.space.cubic else model.dim + 1)
-            * model.types,
-        )
-        for rows in blocks(len(x), min(model.control_rows(False), 2**24 // width)):
-            memory = (
-                self._begin(t, x[rows]) if first else {k: a[rows] for k, a in self._memory.items()}
-            )
-            seen, self._news = (None if part is None else part[rows] for part in (u, news))
-            self._elapsed = 0.0 if first else t - self._last
-            parts.append(self._step(t, length, x[rows], seen, memory))
+    def act(self, view: View) -> Answer:
+        answers, memories = [], []
+        if not self._memory:
+            self._last = view.t
+        for rows in blocks(len(view.x), self._block):
+            u, news = (None if part is None else part[rows] for part in (view.u, view.news))
+            x = view.x[rows]
+            memory = _rows(self._memory, rows) or self._begin(view.t, x)
+            answers.append(self._step(View(view.t, view.length, x, u, news), memory))
             memories.append(memory)
-        self._last = t
-        if len(parts) == 1:
-            self._memory = memories[0]
-            return parts[0]
+        self._last = view.t
         self._memory = {
             name: np.concatenate([each[name] for each in memories]) for name in memories[0]
         }
-        return Answer(*map(np.concatenate, zip(*parts, strict=True)))
+        return Answer(*map(np.concatenate, zip(*answers, strict=True)))
+
+    @cached_property
+    def _block(self) -> int:
+        """How many plays to take at once."""
+        model, count = self._model, self._model.beliefs.count
+        corners = 4**model.dim if model.space.cubic else model.dim + 1
+        width = max(model.problem.pairs, count * corners * model.types)
+        if self._promises.scheme.polishes and model.problem.continuous:
+            width = max(width, (count + LARGEST_SAMPLE) ** 2)
+        return min(model.control_rows(False), BLOCK_ENTRIES // width)
 
     def _begin(self, t: float, x: Floats) -> Memory:
-        model, prior = self._model, self._prior[None]
-        if t > 0 and (transition := model.transition_over(t)) is not None:
-            prior = prior @ transition
+        model = self._model
+        prior = posterior(self._prior[None], None, model.transition_over(t) if t else None)
         vectors = self._promises.at(t, x, np.arange(model.beliefs.count)[None])
         return {"node": first_node(model, vectors, prior)}
 
     @abstractmethod
-    def _step(self, t: float, length: float, x: Floats, u: Floats | None, memory: Memory) -> Answer:
+    def _step(self, view: View, memory: Memory) -> Answer:
         """It updates `memory`."""
 
     def _promise(self, t: float, x: Floats, node: Ints) -> Floats:
         return self._promises.at(t, x, node[:, None])[:, 0]
 
-    def _drifted(self, node: Ints) -> Ints:
-        """A belief node that is drawn around where each of these has drifted to."""
-        drift = self._promises.drift(float(f"{self._elapsed:.9g}"))  # rounding makes no new one
-        if drift is None:
-            return node
-        columns, weights = drift.around(node, self._news)
-        return np.asarray(columns[np.arange(len(node)), draw(self._rng, weights)])
+    def _drifted_promise(self, view: View, node: Ints) -> Floats:
+        """That of a belief node which is drawn around where each of these has drifted to."""
+        elapsed = float(f"{view.t - self._last:.9g}")  # so that rounding makes no new drift
+        if (drift := self._promises.drift(elapsed)) is not None:
+            columns, weights = drift.around(node, view.news)
+            node = columns[np.arange(len(node)), draw(self._rng, weights)]
+        return self._promise(view.t, view.x, node)
 
     def _answer(self, replies: Floats, chosen: Ints) -> Answer:
         rows = np.arange(len(chosen)) if len(replies) > 1 else 0
@@ -114,9 +105,10 @@ class Defender(ABC):
 class _Seeing(Defender):
     """It remembers a belief node, and draws the next so that no type gains by its u."""
 
-    def _step(self, t: float, length: float, x: Floats, u: Floats | None, memory: Memory) -> Answer:
-        native, replies = stage(self._promises, self._scheme, t, length, x, u)
-        promise = self._promise(t, x, self._drifted(memory["node"]))
+    def _step(self, view: View, memory: Memory) -> Answer:
+        t, length, x, u, _ = view
+        native, replies = stage(self._promises, t, length, x, u)
+        promise = self._drifted_promise(view, memory["node"])
         v, node, _, _ = native.answer_seen(x, promise, self._rng.random(len(x)))
         memory["node"] = node[:, 0]
         return self._answer(replies, v)
@@ -125,11 +117,10 @@ class _Seeing(Defender):
 class _Late(Defender):
     """It remembers what each type still owes, and guards against the belief that owes most."""
 
-    def _step(self, t: float, length: float, x: Floats, u: Floats | None, memory: Memory) -> Answer:
-        owed = (
-            self._owed(t, x, u, memory) if "owed" in memory else self._promise(t, x, memory["node"])
-        )
-        native, replies = stage(self._promises, self._scheme, t, length, x, None)
+    def _step(self, view: View, memory: Memory) -> Answer:
+        t, length, x, _, _ = view
+        owed = self._owed(view, memory) if "owed" in memory else self._promise(t, x, memory["node"])
+        native, replies = stage(self._promises, t, length, x, None)
         lots = self._rng.random(len(x))
         v, node, _, chance = native.answer_unseen(x, owed, lots)
         stops = lots < chance
@@ -138,15 +129,16 @@ class _Late(Defender):
             owed[spared] = (owed[spared] - share * taken) / (1 - share)
             v, node, _, _ = native.answer_unseen(x, owed, lots)
         answer = self._answer(replies, v)
-        memory.update(owed=owed, node=node[:, 0], x=x.copy(), v=answer.v)
+        memory.update(owed=owed, node=node[:, 0], x=x, v=answer.v)
         return answer._replace(stops=stops)
 
-    def _owed(self, t: float, x: Floats, u: Floats | None, memory: Memory) -> Floats:
+    def _owed(self, view: View, memory: Memory) -> Floats:
         """After the last step's cost, and the luck of its noise."""
+        t, _, x, u, news = view
         model, promises, length, node = self._model, self._promises, t - self._last, memory["node"]
         if length <= 1e-9 * model.time.tau:
             return np.array(memory["owed"])
-        native, _ = stage(promises, self._scheme, self._last, length, memory["x"], u, memory["v"])
+        native, _ = stage(promises, self._last, length, memory["x"], u, memory["v"])
         paid = native.expect(memory["x"], memory["owed"], np.zeros(len(x)), node)[2]
         short = (memory["owed"] - paid) * math.exp(min(50, model.problem.discount * length))
         drift = promises.drift(length)
@@ -154,7 +146,7 @@ class _Late(Defender):
         if drift is None:
             promise = self._promise(t, x, node)
         else:
-            columns, weights = drift.around(node, self._news)
+            columns, weights = drift.around(node, news)
             promise = (weights[..., None] * promises.at(t, x, columns)).sum(axis=1)
         if transition is not None:
             short = np.einsum("ij,nj->ni", np.linalg.pinv(transition, 1e-9), short)
@@ -176,13 +168,14 @@ class _Mixing(Defender):
 
     _warned = False
 
-    def _step(self, t: float, length: float, x: Floats, u: Floats | None, memory: Memory) -> Answer:
+    def _step(self, view: View, memory: Memory) -> Answer:
+        t, length, x, u, _ = view
         if "choices" in memory:
             memory["node"] = self._after(memory["choices"], u)
-        native, replies = stage(self._promises, self._scheme, t, length, x, None)
-        promise = self._promise(t, x, self._drifted(memory["node"]))
+        native, replies = stage(self._promises, t, length, x, None)
+        promise = self._drifted_promise(view, memory["node"])
         v, choices, _, _ = native.answer_mixed(x, promise, self._rng.random(len(x)))
-        if self._delayed:
+        if self.delayed:
             memory["choices"] = choices
         else:
             memory["node"] = self._after(choices, u)
@@ -204,7 +197,7 @@ class _Mixing(Defender):
 
 
 def defender(
-    promises: Promises, scheme: Scheme, prior: Floats, rng: "np.random.Generator", delayed: bool
+    promises: Promises, prior: Floats, rng: "np.random.Generator", delayed: bool
 ) -> Defender:
-    kind = _Mixing if scheme.model.problem.mixed else _Late if delayed else _Seeing
-    return kind(promises, scheme, prior, rng, delayed)
+    kind = _Mixing if promises.model.problem.mixed else _Late if delayed else _Seeing
+    return kind(promises, prior, rng, delayed)

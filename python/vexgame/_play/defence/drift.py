@@ -3,10 +3,13 @@
 import numpy as np
 
 from ..._base.arrays import Floats, Ints
-from ..._model.evidence import centred, likelihoods, news_drifts, posterior
-from ..._model.model import Model, after_switching
+from ..._model.evidence import centred, likelihoods, news_drifts, posterior, walk_likelihoods
+from ..._model.model import Model
 from ..._model.noise import outcomes
 from .outlook import Outlook
+
+#: A real signal may gain more than any outcome of the walk. Its likelihood is then held at this.
+LEAST_LIKELIHOOD = 1e-3
 
 
 class Drift:
@@ -29,17 +32,14 @@ class Drift:
         self._cells = [self._located(points, likelihood) for likelihood in each]
 
     def _located(self, p: Floats, likelihood: Floats) -> tuple[Ints, Floats]:
-        p = posterior(p, likelihood) if self._news.size else p
-        return self._model.beliefs.locate(
-            p if self.transition is None else after_switching(self.transition, p)
-        )
+        return self._model.beliefs.locate(posterior(p, likelihood, self.transition))
 
     def around(self, nodes: Ints, news: Floats | None) -> tuple[Ints, Floats]:
         """The nodes and weights around where each of `nodes` goes, with its own `news`."""
         if news is None or not self._news.size:
             return self._cells[0][0][nodes], self._cells[0][1][nodes]
         noise = news - self._length * self._news.mean(axis=1)
-        likelihood = (1 + centred(self._news) * noise[:, None]).clip(1e-3).prod(axis=2)
+        likelihood = walk_likelihoods(centred(self._news), noise[:, None], LEAST_LIKELIHOOD)
         return self._located(self._model.beliefs.points[nodes], likelihood)
 
     def before(self, outlook: Outlook) -> Outlook:

@@ -5,16 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.arrays import Floats, Ints
-from ..._base.errors import TooLargeError
 from ..._base.native import core
 from ..._model.model import Model
-from ..._problem.function import named_by
 from ..._results.record import Record
-from ..controls import require_game, slice_at
-from ..split import require_convexified
-
-#: The most entries in the linear program of a step of mixed play.
-LARGEST_PROGRAM = 4 * 10**6
 
 
 class Outlook(NamedTuple):
@@ -23,40 +16,9 @@ class Outlook(NamedTuple):
     vectors: Floats
 
 
-def require_defensible(record: Record, model: Model, purpose: str) -> None:
-    require_convexified(record, purpose)
-    require_game(model, purpose)
-    record.slices(np.arange(record.time.steps + 1), purpose)
-    game, count = model.problem, model.beliefs.count
-    for cost in (*game.costs, *game.terminal, *game.stops):
-        if "p" in cost.uses:
-            raise ValueError(
-                f"{purpose} needs what each type pays, but {cost.name} names p: it depends on a "
-                "belief, which an informed player who deviates does not follow. Write one payoff "
-                "per type, without p; or use controls, which replies to a belief."
-            )
-    lacking = {
-        "type_drift": game.learns_from_state,
-        "news that names t or x": game.hears_news and named_by(game.news),
-        "mixed=True and an infinite horizon": game.mixed and game.endless,
-    }
-    for name in (name for name, present in lacking.items() if present):
-        raise ValueError(
-            f"{purpose} has no strategy for a game with {name}. Use controls, or simulate with its "
-            "default opponent: both reply to the belief."
-        )
-    size = len(game.u) * (model.types + len(game.v)) * game.pairs * count
-    if game.mixed and size > LARGEST_PROGRAM:
-        raise TooLargeError(
-            f"{purpose} solves a linear program at every node of a game with mixed=True. With "
-            f"{len(game.u)} × {len(game.v)} controls and {count} beliefs that has {size:,} "
-            f"entries, but at most {LARGEST_PROGRAM:,} are allowed. Use fewer of either."
-        )
-
-
 def planes_at(record: Record, model: Model, n: int, threads: int) -> Outlook:
     """The planes that support V at step n."""
-    values = np.ascontiguousarray(model.sign * slice_at(record, n, "the uninformed player"))
+    values = np.ascontiguousarray(model.sign * record.values_at(n, "the uninformed player"))
     planes = core.supporting_planes(beliefs=model.beliefs.native, values=values, threads=threads)
     return Outlook(values, planes)
 

@@ -7,8 +7,8 @@ import numpy as np
 from ..._base import checks
 from ..._base.arrays import Floats, Ints
 from ..._base.machine import SpareMemory, require_memory
-from ..._model.model import Model
 from ..._results.record import Record
+from ..._schemes.scheme import Scheme
 from .drift import Drift
 from .guarantee import guarantees
 from .outlook import Outlook, planes_at
@@ -20,8 +20,9 @@ KEPT_BYTES = 2**28
 class Promises:
     """In pure play they are V's planes. Mixed play cannot keep those, and a pass finds others."""
 
-    def __init__(self, record: Record, model: Model) -> None:
-        self.record, self.model = record, model
+    def __init__(self, record: Record, scheme: Scheme) -> None:
+        model = scheme.model
+        self.record, self.scheme, self.model = record, scheme, model
         self._slice_bytes = 8 * model.space.size * model.beliefs.count * (1 + model.types)
         kept = 4 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
         self._outlooks = lru_cache(kept)(self._outlook)

@@ -13,7 +13,6 @@ from ..._model.stops import obstacles
 from ..._model.walls import walled
 from ..._problem.control_sets import ControlSet
 from ..._schemes.gradient import gradient
-from ..._schemes.scheme import Scheme
 from .promises import Promises
 
 
@@ -25,7 +24,6 @@ class Stage(NamedTuple):
 
 def stage(
     promises: Promises,
-    scheme: Scheme,
     t: float,
     length: float,
     x: Floats,
@@ -33,7 +31,7 @@ def stage(
     v: Floats | None = None,
 ) -> Stage:
     """A control that is given, one for each state, is its player's only one."""
-    model, problem = scheme.model, scheme.model.problem
+    scheme, model, problem = promises.scheme, promises.model, promises.model.problem
     us, vs = (
         rows[None] if given is None else given[:, None]
         for rows, given in ((problem.u, u), (problem.v, v))

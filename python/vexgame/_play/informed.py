@@ -1,0 +1,158 @@
+"""The informed player in many plays at once, with the belief that its play gives the other."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, blocks, distinct
+from .._base.native import core
+from .._geometry.beliefs.split import signal_for
+from .._model.evidence import posterior
+from .._model.fields import STOP_FIELDS
+from .._results.record import Record
+from .._schemes.look_ahead import Choice
+from .._schemes.scheme import Scheme
+from .._schemes.stencils import Slopes
+from .rules import Rule
+from .sampling import draw
+from .split import split_at_nodes
+
+
+class InformedAgent:
+    """In each tick it is asked to `split`, whether it `stops`, to `act`, and then to `learn`.
+
+    Plays with the same node and belief are one *case*, which is worked out once.
+
+    Attributes:
+        beliefs: The public belief in each play, (n, I).
+        step: The solve's step of the last split, or -1.
+        choice: By case, the min-max that was found last.
+    """
+
+    choice: Choice
+    #: For each play: its state node, the belief node beside its last posterior, and its case.
+    _nodes: Ints
+    _columns: Ints
+    _case: Ints
+
+    def __init__(
+        self,
+        record: Record,
+        scheme: Scheme,
+        prior: Floats,
+        rng: "np.random.Generator",
+        plays: int = 1,
+        on_nodes: bool = False,
+        rule: Rule | None = None,
+    ) -> None:
+        """If `on_nodes`, every state is its node. A `rule` replaces the controls, and no more."""
+        self._record, self._scheme, self._model, self._rng = record, scheme, scheme.model, rng
+        self._on_nodes, self._rule = on_nodes, rule
+        self._values_at = lru_cache(1)(partial(record.values_at, purpose="play"))
+        self.step = -1
+        self._believe(prior[None], np.zeros(plays, np.int64))
+
+    def _believe(self, different: Floats, rows: Ints) -> None:
+        """Give each play its row of some beliefs."""
+        self._different, self._rows = different, rows
+        self.beliefs = different.take(rows, axis=0)
+
+    def _cases(self) -> tuple[Ints, Ints, Ints]:
+        """Return each case's node and its row of the different beliefs, and each play's case."""
+        count = len(self._different)
+        keys, case = distinct(self._nodes * count + self._rows, self._record.space.size * count)
+        return keys // count, keys % count, case
+
+    def keep(self, going: Bools) -> None:
+        """Forget the other plays."""
+        self._nodes, self._columns = self._nodes[going], self._columns[going]
+        self._believe(self._different, self._rows[going])
+
+    def split(self, n: int, nodes: Ints, types: Ints) -> None:
+        """Note each play's state node, and send the signals of step n unless they are sent."""
+        self._nodes = nodes
+        if n <= self.step:
+            return
+        record, points, count = self._record, self._record.beliefs.points, self._record.types
+        nodes, rows, case = self._cases()
+        priors = self._different[rows]
+        found = split_at_nodes(record, record.index(n, len(nodes)), nodes, priors)
+        posteriors = found.posteriors(record, priors)
+        signals = signal_for(posteriors, found.weights).swapaxes(1, 2).reshape(-1, count)
+        sent = case * count + draw(self._rng, signals, case * count + types)
+        # Number the posteriors: the belief nodes, and then the beliefs that stay between nodes.
+        between = found.stays & (priors != points[found.columns[:, 0]]).any(axis=1)
+        numbers = np.where(between[:, None], len(points) + rows[:, None], found.columns).ravel()
+        used, places = distinct(numbers[sent], len(points) + len(self._different))
+        first = np.searchsorted(used, len(points))
+        staying = self._different[used[first:] - len(points)]
+        self._believe(np.concatenate([points[used[:first]], staying]), places)
+        self.step, self._columns = n, found.columns.ravel()[sent]
+
+    def stops(self, t: float, x: Floats, finds_exits: bool) -> tuple[Bools, Bools]:
+        """Return where it stops, and where a player 2 who knows the belief does.
+
+        At an exit both do. If `finds_exits`, that is where the state exits, and not its node.
+        """
+        record, index = self._record, self._record.index(self.step, len(x))
+        informed, uninformed = (
+            record.entries(name, index, self._nodes, self._columns[:, None])[:, 0]
+            for name in STOP_FIELDS
+        )
+        if not finds_exits:
+            return informed, uninformed
+        exited = self._model.exited(t, x, self.beliefs)
+        return (informed & ~uninformed) | exited, (uninformed & ~informed) | exited
+
+    def act(self, t: float, x: Floats, types: Ints) -> Floats:
+        """Return u, (n, components)."""
+        if self._rule is not None:
+            return self._rule(t, x, types, p=self.beliefs)
+        self._choose(x, None)
+        return self._drawn(self.choice.u, self.choice.u_weights, self._model.problem.u)
+
+    def best_reply(self, x: Floats, u: Floats | None) -> Floats:
+        """After `act`, return the best v at the belief. It has seen u, unless that is None."""
+        if self._rule is not None:
+            self._choose(x, None if self._model.problem.mixed else u)
+        return self._drawn(self.choice.v, self.choice.v_weights, self._model.problem.v)
+
+    def _choose(self, x: Floats, u: Floats | None) -> None:
+        p, self._case = self.beliefs, np.arange(len(x))
+        if self._on_nodes and u is None:
+            nodes, rows, self._case = self._cases()
+            x, p = self._record.space.points(nodes), self._different[rows]
+        later = self._values_at(self.step + self._scheme.lookahead)
+        self.choice = self._scheme.controls(self.step, later, x, p, u)
+
+    def _drawn(self, pure: Floats, weights: Floats, listed: Floats) -> Floats:
+        if self._model.problem.mixed:
+            return listed[draw(self._rng, weights, self._case)]
+        return pure[self._case]
+
+    def slopes(self) -> Floats:
+        """Return the Z at which an equation's H is read in each play, (n, d)."""
+        model = self._model
+        if not model.uses_z:
+            return np.empty((len(self._rows), 0))
+        later = core.Slice(values=self._values_at(self.step + 1))
+        nodes, rows, case = self._cases()
+        columns, weights = model.beliefs.locate(model.drifted(self._different))
+        visited, place = distinct(nodes, model.space.size)
+        result = np.empty((model.dim, len(nodes)))
+        for part in blocks(len(visited), 2**20 // model.beliefs.count):
+            sigma = model.sigma(model.time.at(self.step), model.space.points(visited[part]))
+            z = Slopes(model, visited[part], sigma)(later)
+            here = slice(*np.searchsorted(place, (part.start, part.stop)))
+            result[:, here] = (
+                z[:, place[here, None] - part.start, columns[rows[here]]] * weights[rows[here]]
+            ).sum(axis=2)
+        return result.T[case]
+
+    def learn(self, likelihoods: Floats | None, transition: Floats | None) -> None:
+        """Move the beliefs by Bayes' rule, with likelihoods (n, I), and then by the switching."""
+        if likelihoods is not None:
+            self.beliefs = self._different = posterior(self.beliefs, likelihoods, transition)
+            self._rows = np.arange(len(self.beliefs))
+        elif transition is not None:
+            self._believe(posterior(self._different, None, transition), self._rows)

@@ -1,0 +1,232 @@
+"""The two agents in one play, for use inside a simulator of the user's own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.arrays import Floats
+from .._base.errors import show, warn
+from .._model.evidence import centred, gaussian_likelihoods, inverse, news_drifts, tilts_at
+from .._model.walls import require_free
+from .._results.record import Record
+from .._schemes.scheme import Scheme
+from .defence.defender import defender
+from .defence.promises import Promises
+from .informed import InformedAgent
+from .requirements import (
+    checked_news,
+    one_control,
+    possible_type,
+    require_every_split,
+    require_game,
+)
+from .sampling import Seed, generator
+from .uninformed import View
+from .world import time_step
+
+
+class _Call(NamedTuple):
+    """What a simulator has handed over, checked. Each array has one row."""
+
+    t: float
+    x: Floats
+    #: x, or where the boundary rule takes it if it is outside the space.
+    inside: Floats
+    news: Floats | None
+
+
+class _OnePlay:
+    def __init__(self, scheme: Scheme, recheck: Callable[[], object]) -> None:
+        """`recheck` raises if the problem has changed since it was solved."""
+        self._scheme, self._model, self._recheck = scheme, scheme.model, recheck
+        self._last: _Call | None = None
+        self._strayed = False
+        self.stopping = False
+
+    def _checked(self, t: float, x: object, news: object, may_go_back: bool = False) -> _Call:
+        model, space, last = self._model, self._model.space, self._last
+        if last is not None and t < last.t and not may_go_back:
+            raise ValueError(
+                f"t = {show(t)} is before t = {last.t:g}, which this policy has reached. Make a "
+                "new policy for each play."
+            )
+        heard = checked_news(model, news, None if last is None else t - last.t)
+        self._recheck()
+        state = space.one_state(x, "Use simulate for many paths.", anywhere=True)[None].copy()
+        if last is None:
+            require_free(model, t, state[0])
+        if not space.outside(state)[0]:
+            return _Call(t, state, state, heard)
+        if not self._strayed:
+            self._strayed = True
+            warn(
+                f"{space.misses(state[0])}, so the policy acts as it would where the boundary "
+                "rule takes x. If plays go far outside, solve on a larger one."
+            )
+        return _Call(t, state, space.fold(state), heard)
+
+
+class Policy(_OnePlay):
+    """One play of the informed player. Call `act` with times that never go back.
+
+    Attributes:
+        true_type: The player's type. If types switch, set it whenever your simulator changes it.
+        stopping: Whether the player wants to end the game in the current step, or has exited.
+    """
+
+    __module__ = "vexgame"
+
+    def __init__(
+        self,
+        record: Record,
+        scheme: Scheme,
+        recheck: Callable[[], object],
+        p: ArrayLike | None,
+        true_type: int | None,
+        seed: Seed,
+    ) -> None:
+        """Use `Solution.policy` to get one."""
+        super().__init__(scheme, recheck)
+        require_every_split(record, "policy")
+        require_game(scheme.model, "policy")
+        prior = checks.one_belief(p, record.types)
+        self.true_type = possible_type(
+            0 if true_type is None and record.types == 1 else true_type, prior
+        )
+        self._record = record.for_play
+        self._agent = InformedAgent(self._record, scheme, prior, generator(seed))
+
+    @property
+    def belief(self) -> Floats:
+        """What the other player should now believe, (I,)."""
+        return np.array(self._agent.beliefs[0])
+
+    def act(
+        self,
+        t: float,
+        x: ArrayLike | None = None,
+        news: ArrayLike | None = None,
+        *,
+        v: ArrayLike | None = None,
+    ) -> Floats:
+        """The control u at time t and state x. The first call in each step may move the belief.
+
+        Past an open edge it reads the padding. An x outside all that was solved on is taken back by
+        the boundary rule, with one warning per policy.
+
+        Args:
+            news: What the public signal has gained since the last call; None in the first.
+            v: Player 2's control since the last call, by default its best one. Only a
+                `type_drift` needs it, to tell the noise from the rest of the state's move.
+        """
+        model, agent, last = self._model, self._agent, self._last
+        game, time = model.problem, model.time
+        now, learns = checks.real("t", t), bool(game.news) or game.learns_from_state
+        n = int(time.playing(time.locate("t", now)[0]))
+        call = self._checked(now, x, news, may_go_back=n == agent.step and not learns)
+        own = checks.integer("true_type", self.true_type, 0, game.types - 1, "Types count from 0.")
+        types = np.array([own])
+        if learns and last is not None and now > last.t:
+            reply = agent.choice.v if v is None else one_control("v", v, game.v.shape[1])
+            agent.learn(self._likelihoods(last, call, reply), None)
+        if n > agent.step:
+            if steps := n - max(agent.step, 0):
+                mixing = model.transition if steps == 1 else model.transition_over(steps * time.tau)
+                agent.learn(None, mixing)
+            agent.split(n, self._record.nearest(self._record.index(n), call.inside), types)
+            if "informed_stops" in self._record.fields:
+                stops, _ = agent.stops(time.at(n), call.inside, self._scheme.finds_exits)
+                self.stopping = bool(stops[0])
+        self._u, self._last = agent.act(now, call.inside, types), call
+        return np.array(self._u[0])
+
+    def _likelihoods(self, last: _Call, call: _Call, v: Floats) -> Floats:
+        """Of the noise that the news and the state's move imply, (1, I)."""
+        model, elapsed = self._model, call.t - last.t
+        likelihoods = np.ones((1, model.types))
+        if model.problem.learns_from_state:
+            arguments = model.arguments(last.t, last.x, u=self._u, v=v, p=self._agent.beliefs)
+            drift = self._scheme.true_flow(last.t, elapsed, last.x, arguments, 1).drift
+            surprise = call.x - last.x - elapsed * np.array([speed.item() for speed in drift])
+            sigma = model.sigma(last.t, last.x)
+            noise = inverse(sigma) @ model.space.shortest(surprise)[0]
+            tilts = tilts_at(model, last.t, last.x, sigma)
+            likelihoods *= gaussian_likelihoods(tilts, noise, elapsed)
+        if call.news is not None:
+            drifts = news_drifts(model, last.t, call.x)
+            noise = call.news - elapsed * drifts.mean(axis=1)
+            likelihoods *= gaussian_likelihoods(centred(drifts), noise, elapsed)
+        return likelihoods
+
+
+class UninformedPolicy(_OnePlay):
+    """One play of the player who never sees the type. Call `act` once in each step, in order.
+
+    Attributes:
+        stopping: Whether the player wants to end the game now, or the state has exited.
+    """
+
+    __module__ = "vexgame"
+
+    def __init__(
+        self,
+        promises: Promises,
+        recheck: Callable[[], object],
+        p: ArrayLike | None,
+        dt: float | None,
+        delayed: bool,
+        seed: Seed,
+    ) -> None:
+        """Use `Solution.uninformed_policy` to get one."""
+        super().__init__(promises.scheme, recheck)
+        self._dt, delayed = time_step(promises.record, dt), checks.flag("delayed", delayed)
+        prior = checks.one_belief(p, self._model.types)
+        self._agent = defender(promises, prior, generator(seed), delayed)
+
+    def act(
+        self,
+        t: float,
+        x: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        news: ArrayLike | None = None,
+    ) -> Floats:
+        """The control v for the next `dt`, at time t and state x.
+
+        u is player 1's control in this step; or if delayed, that of the step before, and None at
+        first. It need not be in the control set. `news` is what the public signal has gained
+        since the last call.
+        """
+        model, horizon, now = self._model, self._model.time.end, checks.real("t", t)
+        if not 0 <= now <= horizon:
+            model.time.locate("t", now)
+        call, seen = self._checked(now, x, news), self._seen(u)
+        start = min(max(now, 0.0), horizon - 1e-6 * self._dt)
+        length = min(self._dt, horizon - start)
+        v, stops = self._agent.act(View(start, length, call.inside, seen, call.news))
+        self._last, self.stopping = call, bool(stops[0] or model.exited(now, call.inside)[0])
+        return np.array(v[0])
+
+    def _seen(self, u: ArrayLike | None) -> Floats | None:
+        size, delayed = self._model.problem.u.shape[1], self._agent.delayed
+        if delayed and self._last is None:
+            if u is not None and np.size(u):
+                raise ValueError(
+                    f"u is {show(u)}, but with delayed=True it is the control of the step before, "
+                    "and this is the first. Pass None."
+                )
+            return None
+        if u is None and size:
+            which = (
+                "the step before"
+                if delayed
+                else "this step; or if that comes too late, make the policy with delayed=True"
+            )
+            raise TypeError(
+                f"u is None, but player 2 learns from it. Pass player 1's control in {which}."
+            )
+        return one_control("u", [] if u is None else u, size)

@@ -1,0 +1,114 @@
+"""What play requires of a solution, and of the arguments that it is given."""
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Floats
+from .._base.errors import TooLargeError, show
+from .._model.evidence import signal_count
+from .._model.model import Model
+from .._problem.function import named_by
+from .._results.record import Record
+
+#: The most entries in the linear program of a step of mixed play.
+LARGEST_PROGRAM = 4 * 10**6
+
+
+def require_convexified(record: Record, purpose: str) -> None:
+    if not record.method.convexify:
+        raise ValueError(
+            f"{purpose} needs the envelope, but this was solved with convexify=False. Solve again "
+            "without it."
+        )
+
+
+def require_every_split(record: Record, purpose: str) -> None:
+    require_convexified(record, purpose)
+    record.slices(np.arange(record.time.steps + 1), purpose)
+
+
+def require_game(model: Model, purpose: str) -> None:
+    if not model.problem.has_controls:
+        raise ValueError(
+            f"{purpose} needs a Game, but this is the solution of an Equation, which has no "
+            "controls. State the problem as a Game, or use split and simulate."
+        )
+
+
+def require_defensible(record: Record, model: Model, purpose: str) -> None:
+    require_every_split(record, purpose)
+    require_game(model, purpose)
+    game, count = model.problem, model.beliefs.count
+    for cost in (*game.costs, *game.terminal, *game.stops):
+        if "p" in cost.uses:
+            raise ValueError(
+                f"{purpose} needs what each type pays, but {cost.name} names p: it depends on a "
+                "belief, which an informed player who deviates does not follow. Write one payoff "
+                "per type, without p; or use controls, which replies to a belief."
+            )
+    lacking = {
+        "type_drift": game.learns_from_state,
+        "news that names t or x": game.hears_news and named_by(game.news),
+        "mixed=True and an infinite horizon": game.mixed and game.endless,
+    }
+    for name in (name for name, present in lacking.items() if present):
+        raise ValueError(
+            f"{purpose} has no strategy for a game with {name}. Use controls, or simulate with its "
+            "default opponent: both reply to the belief."
+        )
+    size = len(game.u) * (model.types + len(game.v)) * game.pairs * count
+    if game.mixed and size > LARGEST_PROGRAM:
+        raise TooLargeError(
+            f"{purpose} solves a linear program at every node of a game with mixed=True. With "
+            f"{len(game.u)} × {len(game.v)} controls and {count} beliefs that has {size:,} "
+            f"entries, but at most {LARGEST_PROGRAM:,} are allowed. Use fewer of either."
+        )
+
+
+def possible_type(true_type: object, prior: Floats) -> int:
+    index = checks.integer("true_type", true_type, 0, len(prior) - 1, "Types count from 0.")
+    if prior[index] == 0:
+        raise ValueError(
+            f"true_type is {index}, but its prior in p = {show(prior)} is zero. Give it some "
+            "probability, or pick another type."
+        )
+    return index
+
+
+def one_control(name: str, given: object, size: int) -> Floats:
+    """(1, size)"""
+    control = checks.finite(name, given)
+    if control.size != size or control.ndim > 1:
+        raise ValueError(
+            f"{name} must be one control of {size} component(s), but is {show(given)}. Use "
+            "simulate for many paths."
+        )
+    return control.reshape(1, size)
+
+
+def checked_news(model: Model, news: object, elapsed: float | None) -> Floats | None:
+    """(1, signals), or None if there is none. `elapsed` is None in the first call."""
+    if not model.problem.news:
+        if news is not None:
+            raise ValueError(f"news is {show(news)}, but the problem has none. Leave it out.")
+        return None
+    if news is None:
+        if elapsed:
+            raise TypeError(
+                "news is None, but the belief moves with it. Pass what the signal has gained since "
+                "the last call."
+            )
+        return None
+    seen = checks.finite("news", news)
+    count = signal_count(model)
+    if seen.size != count or seen.ndim > 1:
+        raise ValueError(
+            f"news must be {count} number(s), one per signal, but is {show(news)}. Use simulate "
+            "for many paths."
+        )
+    if not elapsed and seen.any():
+        raise ValueError(
+            f"news is {show(news)}, but it is what the signal has gained since the last call, and "
+            f"{'this is the first' if elapsed is None else 'no time has passed'}. Pass None."
+        )
+    return seen.reshape(1, count) if elapsed else None

@@ -1,0 +1,325 @@
+"""The states and types of many plays, and how they move: on the solver's chain, or truly."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import checks
+from .._base.arrays import Bools, Floats, Ints
+from .._base.errors import show
+from .._model.evidence import (
+    centred,
+    gaussian_likelihoods,
+    news_drifts,
+    require_short_steps,
+    tilts_at,
+    walk_likelihoods,
+)
+from .._model.first_exit import has_edge
+from .._model.flow import Flow, flow_of_step
+from .._model.noise import outcomes
+from .._model.walls import lattice_slide, walled
+from .._results.record import Record
+from .._schemes.scheme import Scheme
+from .sampling import draw
+from .walls import true_slide
+
+MOST_STEPS = 10**6
+
+
+class Tick(NamedTuple):
+    """One step of a simulation."""
+
+    t: float
+    length: float
+    #: The solve's step that it begins in, and the discount until then.
+    step: int
+    discount: float
+
+
+class Exits(NamedTuple):
+    """The plays that meet the exit on their way: which, after what share of the tick, and where."""
+
+    plays: Bools
+    shares: Floats
+    x: Floats
+
+
+class Move(NamedTuple):
+    #: Of what was seen in it, (n, I), if anything; and how the types switched, if they do.
+    likelihoods: Floats | None
+    transition: Floats | None
+    #: Whether each play has reached the edge, and whether that has cut its move off.
+    reached: Bools
+    cut: Bools
+
+
+class World(ABC):
+    """A move is  dt drift + σ dW,  where the true type gives the noise W a drift of its own.
+
+    The subclasses differ in the law of dW, and in where a move lands.
+    """
+
+    #: The last is at the end, and is not played.
+    ticks: list[Tick]
+    #: Whether plays are always on nodes, and whether they meet the exit's edge between the nodes.
+    on_nodes: bool
+    finds_exits: bool
+    #: Why the mean cost is not the computed value, or "" if it is.
+    caveat: str
+
+    def __init__(self, record: Record, scheme: Scheme, rng: "np.random.Generator") -> None:
+        self.record, self.model, self._scheme, self._rng = record, scheme.model, scheme, rng
+        self._transition_over = cache(self.model.transition_over)
+        #: The latest controls, and what the signal gained in the last tick.
+        self.u: Floats | None = None
+        self.v: Floats | None = None
+        self.news: Floats | None = None
+
+    def start(self, x: Floats, types: Ints) -> None:
+        """Begin a play at each x. It reads its split and its stopping at its entry of `nodes`."""
+        self.x, self.types = x, types
+        self.x, self.nodes, _, _ = self._land(self.ticks[0]._replace(length=0.0), np.zeros_like(x))
+
+    def keep(self, going: Bools) -> None:
+        """Forget the other plays."""
+        self.x, self.nodes, self.types = self.x[going], self.nodes[going], self.types[going]
+        self.u, self.v, self.news = (
+            None if rows is None else rows[going] for rows in (self.u, self.v, self.news)
+        )
+
+    def own(self, per_type: Floats) -> Floats:
+        """Each play's entry of a table (n or 1, I, ...)."""
+        rows = np.arange(len(self.types)) if len(per_type) > 1 else 0
+        return np.asarray(per_type[rows, self.types])
+
+    def game_flow(self, tick: Tick, p: Floats) -> tuple[Floats, list[Floats], Exits | None]:
+        """Return each play's cost per unit of time, and the drift of those that do not exit."""
+        assert self.u is not None
+        assert self.v is not None
+        arguments = self.model.arguments(tick.t, self.x, p=p, u=self.u, v=self.v)
+        drift, costs, endings = self._flow(tick, arguments)
+        table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in costs)), axis=1)
+        rate = table[:, 0] if table.shape[1] == 1 else self.own(table)
+        if endings is None:
+            return rate, drift, None
+        ended, rate = endings.places >= 0, np.array(np.broadcast_to(rate, len(self.x)))
+        paid = np.column_stack([cost.ravel() for cost in endings.costs])
+        rate[ended] = paid[np.arange(len(paid)), self.types[ended]]
+        drift = [speed if len(speed) < len(ended) else speed[~ended] for speed in drift]
+        return rate, drift, Exits(ended, endings.shares.ravel(), endings.points[:, 0, 0])
+
+    def equation_flow(self, tick: Tick, p: Floats, z: Floats) -> tuple[Floats, list[Floats], None]:
+        """The same for an equation, whose running cost is H."""
+        model, function = self.model, self.model.problem.hamiltonian
+        assert function is not None
+        arguments = model.arguments(tick.t, self.x, p=p, z=z)
+        rate = function.finite(function.number(arguments), arguments).ravel()
+        return model.flow_weight(tick.length) * rate, model.common_drift(arguments), None
+
+    def move(self, tick: Tick, drift: list[Floats]) -> Move:
+        """Advance the states, the news and the types by one tick."""
+        model, length, likelihoods = self.model, tick.length, None
+        sigma = model.sigma(tick.t, self.x)
+        if model.problem.type_drift:
+            noise, likelihoods = self._observe(length, tilts_at(model, tick.t, self.x, sigma))
+        else:
+            noise = self._increments(length, np.zeros((1, sigma.shape[2])))
+        shift = np.zeros_like(self.x)
+        for column, increments in zip(sigma.transpose(2, 0, 1), noise.T, strict=True):
+            shift += column * increments[:, None]
+        for column, speed in zip(shift.T, drift, strict=False):
+            column += length * speed.ravel()
+
+        transition = self._transition_over(length)
+        types = self.types if transition is None else draw(self._rng, transition, self.types)
+        self.x, self.nodes, reached, cut = self._land(tick, shift)
+        if cut.any() and has_edge(model):  # the game has ended there
+            cut &= ~model.exited(tick.t + length, model.space.fold(self.x))
+        if model.problem.news:
+            drifts = news_drifts(model, tick.t, self.x)
+            noise, of_news = self._observe(length, centred(drifts))
+            self.news = noise + length * drifts.mean(axis=1)
+            likelihoods = of_news if likelihoods is None else likelihoods * of_news
+        self.types = types
+        return Move(likelihoods, transition, reached, cut)
+
+    def _observe(self, length: float, tilts: Floats) -> tuple[Floats, Floats]:
+        """Draw dW for the drifts by type (n or 1, I, sources). Also return its likelihoods."""
+        increments = self._increments(length, self.own(tilts))
+        return increments, self._likelihoods(length, tilts, increments)
+
+    @abstractmethod
+    def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow: ...
+
+    @abstractmethod
+    def _increments(self, length: float, drifts: Floats) -> Floats:
+        """Draw dW, (n, sources), with the drifts (n or 1, sources)."""
+
+    @abstractmethod
+    def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
+        """Return where the shifts end and the nodes there; then `reached` and `cut` of a `Move`."""
+
+
+class ChainWorld(World):
+    """The noise is the random walk, and after each move a node is drawn by its linear weights.
+
+    With linear interpolation the play jumps to that node, so its mean cost is the computed value. A
+    cubic solution has none of the diffusion that such jumps add: there the play goes on from where
+    it landed, and only reads its split at the node.
+    """
+
+    def __init__(
+        self, record: Record, scheme: Scheme, rng: "np.random.Generator", end: float
+    ) -> None:
+        super().__init__(record, scheme, rng)
+        require_short_steps(self.model)
+        time, discount = record.time, self.model.discount
+        steps = _count(end, time.tau) if time.endless else time.steps
+        self.ticks = [Tick(time.at(n), time.tau, n, discount**n) for n in range(steps + 1)]
+        self.on_nodes, self.finds_exits = not record.space.cubic, scheme.finds_exits
+        self.caveat = _unlike_the_solve(scheme)
+
+    def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
+        return flow_of_step(self.model, tick.t, self.x, arguments, 1)
+
+    def _increments(self, length: float, drifts: Floats) -> Floats:
+        xi, probability = outcomes(self.model.method.noise, 1)
+        steps, plays = xi[:, 0] * math.sqrt(length), np.arange(len(self.x))
+        increments = np.empty((drifts.shape[1], len(plays)))
+        for source, drift in zip(increments, drifts.T, strict=True):
+            chances = probability * walk_likelihoods(drift[:, None, None], steps[:, None])
+            source[:] = steps.take(draw(self._rng, chances, plays))
+        return increments.T
+
+    def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
+        return walk_likelihoods(tilts, increments[:, None])
+
+    def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
+        model, space, x = self.model, self.model.space, self.x
+        native = walled(model, tick.t) or space.native
+        nodes, weights, outside = native.step_weights(x, shifts=shift)
+        if self.on_nodes:
+            slide = lattice_slide(model, tick.t, 1)
+        else:
+            slide = true_slide(model, tick.t, tick.t + tick.length)
+        aim = x + (shift if slide is None else slide(x, shift))
+        if (weights < 0).any() or not (slide is None or self.on_nodes):
+            # Beyond an extrapolating edge, or where the walls themselves have let the play go.
+            again = (weights < 0).any(axis=1) | (slide is None) | (not self.on_nodes)
+            nodes[again], weights[again], _ = native.weights(space.fold(aim[again]))
+        node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self._rng, weights)]
+        end = space.points(node) if self.on_nodes else space.fold(aim)
+        return end, node, *space.edge(aim, outside)
+
+
+def _unlike_the_solve(scheme: Scheme) -> str:
+    """How a `ChainWorld` differs from the scheme's own steps."""
+    model, problem = scheme.model, scheme.model.problem
+    reasons = {
+        scheme.unlike_play: True,
+        "the solver interpolates the belief twice a step": problem.learns_from_state
+        and (problem.hears_news or problem.switching is not None),
+        "paths read z before the news": problem.hears_news
+        and model.uses_z
+        and not problem.has_controls,
+    }
+    return " and ".join(reason for reason, holds in reasons.items() if reason and holds)
+
+
+class TrueWorld(World):
+    """The state is continuous and the noise Gaussian. Splits are read at the nearest node."""
+
+    on_nodes, finds_exits = False, True
+    caveat = "it is what these strategies cost under the true dynamics"
+
+    def __init__(
+        self, record: Record, scheme: Scheme, rng: "np.random.Generator", dt: float, end: float
+    ) -> None:
+        super().__init__(record, scheme, rng)
+        starts = [*(dt * k for k in range(_count(end, dt))), end]
+        steps, rate = record.time.locate("t", starts)[0].tolist(), self.model.problem.discount
+        self.ticks = [
+            Tick(t, min(dt, end - t), n, math.exp(-rate * t))
+            for t, n in zip(starts, steps, strict=True)
+        ]
+
+    def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
+        return self._scheme.true_flow(tick.t, tick.length, self.x, arguments, checks.threads(None))
+
+    def _increments(self, length: float, drifts: Floats) -> Floats:
+        normal = self._rng.standard_normal((len(self.x), drifts.shape[1]))
+        return np.asarray(length * drifts + math.sqrt(length) * normal)
+
+    def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
+        return gaussian_likelihoods(tilts, increments, length)
+
+    def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
+        record, space, x = self.record, self.record.space, self.x
+        if (slide := true_slide(self.model, tick.t, tick.t + tick.length)) is not None:
+            shift = slide(x, shift)
+        end = np.column_stack(space.ends(x, list(shift.T))) if space.dim else x
+        outside = abs(x + shift - end).max(axis=1, initial=0)
+        step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
+        node = record.nearest(record.index(int(step), len(x)), end)
+        return end, node, *space.edge(x + shift, outside)
+
+
+def _count(end: float, length: float) -> int:
+    if not end / length <= MOST_STEPS * (1 + 1e-9):
+        raise ValueError(
+            f"until is {show(end)}, which takes over {MOST_STEPS:,} steps of {length:g}. Leave off "
+            "sooner, or take longer steps."
+        )
+    return max(1, math.ceil(end / length - 1e-9))
+
+
+def time_step(record: Record, dt: object) -> float:
+    """A simulator's step, which is by default the solve's."""
+    horizon = record.time.horizon
+    if dt is None:
+        return record.time.tau
+    length = checks.positive("dt", dt)
+    if not record.time.endless and not horizon / MOST_STEPS <= length <= horizon * (1 + 1e-9):
+        raise ValueError(
+            f"dt must be between {horizon / MOST_STEPS:g} and the horizon, {horizon:g}, but is "
+            f"{show(dt)}. It is the length of a step of the simulation."
+        )
+    return length
+
+
+def chosen_world(
+    record: Record,
+    scheme: Scheme,
+    rng: "np.random.Generator",
+    name: object,
+    dt: object,
+    until: object,
+) -> World:
+    if record.time.endless and until is None:
+        raise TypeError(
+            "until is missing, but the horizon is infinite. Pass the time at which to leave off, "
+            "as in until=10."
+        )
+    if not record.time.endless and until is not None:
+        raise ValueError(
+            f"until is {show(until)}, but that is for an infinite horizon: these paths run to "
+            f"{record.time.horizon:g}. Leave it out."
+        )
+    end = record.time.horizon if until is None else checks.positive("until", until)
+    if name is None:
+        name = "scheme" if scheme.plays_chain and dt is None else "true"
+    if checks.option("dynamics", name, ("scheme", "true")) == "true":
+        return TrueWorld(record, scheme, rng, time_step(record, dt), end)
+    if not math.isclose(time_step(record, dt), record.time.tau, rel_tol=1e-9):
+        raise ValueError(
+            f"dt is {show(dt)}, but the solver's own chain takes steps of {record.time.tau:g}. "
+            "Pass dynamics='true', or drop dt."
+        )
+    return ChainWorld(record, scheme, rng, end)
