@@ -15,7 +15,7 @@ from ._base.errors import warn
 from ._base.wrapping import unwrap
 from ._model.model import Model
 from ._play.controls import Controls, controls
-from ._play.defence.bounds import Bounds, at_start, bounds, is_chain, require_certifiable
+from ._play.defence.bounds import Bounds, at_start, bounds, require_certifiable
 from ._play.defence.outlook import require_defensible
 from ._play.defence.policy import UninformedPolicy
 from ._play.defence.promises import Promises
@@ -231,7 +231,7 @@ class Solution:
         require_certifiable(record, scheme)
         record.query(0.0, x, p)
         count, bar = checks.threads(threads), checks.optional_flag("progress", progress)
-        if not is_chain(scheme):
+        if not scheme.is_chain:
             assert self._solver is not None
             self._chain = self._chain or self._solver.chain(scheme.model, count, bar)
             return self._chain.bounds(x, p, threads=count, progress=bar)

@@ -20,7 +20,7 @@ GRID, SIZE = vg.Grid([(-2, 2)], 16, "clamp"), {"beliefs": 4, "steps": 4, "integr
 @pytest.fixture
 def new():
     class New(Scheme, name="new"):
-        follows_drift = True
+        integrators = ("euler",)
 
         def stepper(self, inputs):
             return SemiLagrangian(self.model).stepper(inputs)

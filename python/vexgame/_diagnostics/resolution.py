@@ -93,8 +93,7 @@ def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
     """Whether each node is in the exit region, or has a leg that the scheme cuts at it."""
     model = scheme.model
     seen = model.exited(t, model.space.points(nodes))
-    cuts = scheme.substeps or (model.method.rates and model.sigma_sample.any())
-    if cuts and isinstance(model.space, GridSpace) and not seen.all():
+    if scheme.cuts_at_exit and isinstance(model.space, GridSpace) and not seen.all():
         cut = meetings_along_axes(model, t, np.unique(nodes)).legs // (2 * model.dim)
         seen = seen | np.isin(nodes, cut)
     return seen

@@ -23,7 +23,7 @@ def candidates(survey: Survey, options: Options) -> list[Options]:
         SCHEMES[model.method.scheme] if named else _quickest_scheme(survey, options.noise is None)
     )
     options = replace(options, scheme=scheme.name)
-    if not (scheme.follows_drift and model.problem.has_controls):
+    if not (scheme.integrators and model.problem.has_controls):
         return [options]
     integrators = ["rk4", "euler"] if options.integrator is None else [options.integrator]
     return [replace(options, noise=model.method.noise, integrator=name) for name in integrators]

@@ -137,7 +137,7 @@ def estimate(
     cells = int(beliefs) if isinstance(beliefs, int | np.integer) else None
 
     def attempt(chosen: Options) -> Estimate:
-        follows = SCHEMES[str(chosen.scheme)].follows_drift
+        follows = SCHEMES[str(chosen.scheme)].integrators
         game = rest.hollow() if follows and is_bang_bang(survey.model) else rest
         model = unpadded(game, given, chosen)
         hierarchy = Hierarchy(scheme_for(model), cells, survey)
@@ -212,7 +212,7 @@ def _refined(refinement: Refinement, cells: int | None, tol: float) -> Estimate:
         tuple(notes),
         refinement.budget.elapsed,
         model.method.scheme,
-        model.method.integrator if hierarchy.scheme.follows_drift else None,
+        model.method.integrator if hierarchy.scheme.integrators else None,
         wrap(BeliefMesh, hierarchy.beliefs(approximation.level.beliefs)),
         steps.tau,
     )

@@ -112,7 +112,7 @@ class Refinement:
 
     def work(self, solution: Solution) -> float:
         record, scheme = unwrap(solution), self.hierarchy.scheme
-        if scheme.substeps and has_closed_form(scheme.model):
+        if scheme.model.method.adaptive and has_closed_form(scheme.model):
             return work_of(record, 1)
         return work_of(record, self._problem.sampled(record.method.controls).pairs)
 
@@ -216,7 +216,7 @@ class Refinement:
     def _add_rounding(self, errors: dict[str, float], finest: Solution, value: float) -> None:
         single = max(function.rounding for function in self._problem.functions)
         size = float(abs(finest.value(0.0, self.x, finest.p)).max())
-        steps = unwrap(finest).time.steps * (100 if self.hierarchy.scheme.substeps else 1)
+        steps = unwrap(finest).time.steps * (100 if self.hierarchy.model.method.adaptive else 1)
         errors[self.hierarchy.stabiliser] += size * (1e-15 * steps + 2 * single)
         if (left := unwrap(finest).residual) is not None:
             errors[self.hierarchy.stabiliser] += left.size * (1 if left.kind == "bound" else 4)
@@ -233,7 +233,7 @@ class Refinement:
         record, x = unwrap(solution), self.x[None]
         space, sigma = record.space, self.hierarchy.model.sigma(0.0, x)
         noise = np.sqrt(record.time.tau * (sigma**2).sum(axis=2)) * (
-            not self.hierarchy.scheme.substeps
+            not self.hierarchy.model.method.adaptive
         )
         moves = np.diag(np.where(noise > 0, noise, space.spacing(space.nearest(x)))[0])
         return space.fold(np.concatenate([x, x + moves, x - moves]))

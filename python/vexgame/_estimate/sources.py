@@ -90,7 +90,7 @@ class Hierarchy:
         # A step of the noise must not jump over a thin part of the exit.
         thin = max(survey.x.least.values(), default=1) / 6 * survey.has_barrier
         variance = high(tempo(model).variances / tempo(model).cells ** 2) if model.dim else 0
-        fewest = 0 if scheme.substeps else 4 * variance * model.time.horizon * thin**2
+        fewest = 0 if model.method.adaptive else 4 * variance * model.time.horizon * thin**2
         self.sources = {
             "steps": Source(
                 level_of(max(steps, 17 if smooth or model.dim > 2 else 31)),
@@ -123,14 +123,14 @@ class Hierarchy:
                 3 if in_x else 2, needed, range(-5, 1), min(order, 2), False, model.dim
             )
         #: Whether the cells' order assumes no kink. Many axes allow too few levels to tell.
-        self.hopeful = scheme.substeps and survey.is_large_and_smooth
+        self.hopeful = model.method.adaptive and survey.is_large_and_smooth
         #: Where steps shrink with the cells, they are no source of their own: so many per cell.
         self._steps_per_cell = 0.0
         in_motion = model.follows_flows and chooses and not noisy and isinstance(space, GridSpace)
         if model.method.own_step is not None and isinstance(space, MeshSpace):
             self._steps_per_cell = SIZES[self.sources.pop("steps").least]
             self.sources["cells"] = replace(self.sources["cells"], order=1, power=model.dim + 1)
-        elif (scheme.substeps or in_motion) and model.dim:
+        elif (model.method.adaptive or in_motion) and model.dim:
             wanted, cells = self.sources.pop("steps"), self.sources["cells"]
             first = max(cells.first, level_of(_FEWEST_ROUGH[min(model.dim, 4)]))
             order = (
@@ -154,7 +154,7 @@ class Hierarchy:
             self._steps_per_cell = max(0.25, max(steps, SIZES[wanted.least]) / SIZES[first])
             if in_motion and not survey.t.texture:  # interpolation blurs less in fewer steps
                 self._steps_per_cell = min(self._steps_per_cell, 0.5 if model.dim < 4 else 1.0)
-        elif scheme.substeps:  # below this, its own steps would hide the error
+        elif model.method.adaptive:  # below this, its own steps would hide the error
             wanted = self.sources["steps"]
             self.sources["steps"] = replace(wanted, first=max(wanted.first, level_of(128)))
         if scheme.samples_controls and not all(

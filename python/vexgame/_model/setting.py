@@ -31,6 +31,15 @@ class Method:
     rim: int | None = None
     #: By how much a scheme shortens steps of its own, for a study that refines them.
     refinement: float = 1.0
+    #: Whether the scheme picks the length of each step as it goes.
+    adaptive: bool = False
+    #: Whether V has its full order up to the exit's edge, so that no cubic may reach across that.
+    one_sided_at_exit: bool = False
+
+    @property
+    def has_own_steps(self) -> bool:
+        """True if the solver's steps are not those between the times that can be kept."""
+        return self.adaptive or self.own_step is not None
 
 
 class Setting:

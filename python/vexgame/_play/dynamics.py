@@ -130,13 +130,9 @@ class Chain(Dynamics):
 
     @property
     def caveat(self) -> str:
-        scheme, space, problem = self.scheme, self.model.space, self.model.problem
+        scheme, problem = self.scheme, self.model.problem
         moves_on = problem.hears_news or problem.switching is not None
         reasons = [
-            space.cubic and not scheme.substeps and "the grid is cubic",
-            space.extrapolating_axes
-            and not scheme.substeps
-            and "paths stop at an edge that the solver extrapolates",
             scheme.unlike_play,
             problem.learns_from_state
             and moves_on

@@ -19,7 +19,6 @@ from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.padded import PaddedGrid, Padding
 from .._geometry.space.walls import WallMap
 from .._model.setting import Method, Setting
-from .._schemes.scheme import SCHEMES
 from .joined import Joined
 from .residual import Residual
 from .topic import Topic
@@ -63,11 +62,11 @@ class Record(Setting):
 
     def description(self) -> str:
         """Of the method."""
-        method, scheme = self.method, SCHEMES[self.method.scheme]
+        method = self.method
         parts = [method.scheme]
         if not method.rates:
             parts.append(f"{method.noise} noise")
-        if scheme.follows_drift and method.integrator != "euler":
+        if method.integrator != "euler":
             parts.append(method.integrator)
         return ", ".join(parts)
 

@@ -6,7 +6,6 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._geometry.space.grid_space import GridSpace
 from .._model.fields import STOP_FIELDS
-from .._schemes.scheme import SCHEMES
 from .cubic import cubic_weights, limited_cubic, tensor_cubic
 from .record import Record
 
@@ -35,9 +34,7 @@ def value_and_doubt(
     values = _at_kept_times(record, index, states[query], beliefs[query], convex)
     result = np.bincount(query, share * values, len(step)).astype(float)
     own = record.method.own_step
-    finer = SCHEMES[record.method.scheme].substeps or (
-        own is not None and own < 0.99 * record.time.tau
-    )
+    finer = record.method.adaptive or (own is not None and own < 0.99 * record.time.tau)
     doubts = np.full(len(between), finer and record.time.steps < FEW_STEPS)
     if finer and len(record.kept) >= 4:
         first = (index[between] - 1).clip(0, len(record.kept) - 4)
@@ -89,7 +86,7 @@ def _in_slices(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) 
     if isinstance(space, GridSpace) and space.cubic:
         exited = np.zeros(weights.shape, bool)
         if (
-            SCHEMES[record.method.scheme].substeps
+            record.method.one_sided_at_exit
             and "informed_stops" in record.fields
             and not record.belief_payoffs
         ):

@@ -46,7 +46,8 @@ class RandomWalk(Scheme, name="random-walk"):
 
     @property
     def unlike_play(self) -> str | None:
-        return "the game was solved by the random walk" if self.model.problem.has_controls else None
+        is_game = self.model.problem.has_controls
+        return self._unlike_play("the game was solved by the random walk" if is_game else None)
 
 
 class _Walk(BlockStepper):

@@ -17,6 +17,7 @@ from .._model.leg import Moves
 from .._model.model import Model
 from .._model.noise import outcomes
 from .._model.quadratic import has_closed_form
+from .._model.setting import Method
 from .._model.walls import lattice_slide
 from .._problem.function import named_by
 from .._problem.problem import Problem
@@ -51,10 +52,14 @@ class Scheme(ABC):
 
     name: ClassVar[str]
     order: ClassVar[Order] = Order(steps=1, cells=3)
-    #: Whether a step reads V where the drift takes the state. Walls and integrators need that.
-    follows_drift: ClassVar[bool] = False
-    #: Whether it integrates in continuous time, by steps of its own that shrink with the cells.
-    substeps: ClassVar[bool] = False
+    #: The ways in which a step can move the state along the drift; none if it reads slopes instead.
+    integrators: ClassVar[tuple[str, ...]] = ()
+    #: Whether noise and news come at rates, unless the user names a law for them.
+    offers_rates: ClassVar[bool] = False
+    #: Whether it has a best length of step, and takes that unless the user names an integrator.
+    plans_steps: ClassVar[bool] = False
+    #: Whether it starts from the cell's mean where a terminal payoff jumps.
+    averages_jumps: ClassVar[bool] = False
 
     def __init_subclass__(cls, name: str) -> None:
         cls.name, SCHEMES[name] = name, cls
@@ -66,6 +71,11 @@ class Scheme(ABC):
     def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
         """What it lacks here, and the remedy, to follow its name. None if it supports this."""
         return None
+
+    @classmethod
+    def implied(cls, method: Method) -> Method:
+        """The method, with the fields that this scheme always sets."""
+        return method
 
     @classmethod
     def adapted(cls, discretisation: Discretisation) -> Discretisation:
@@ -98,7 +108,7 @@ class Scheme(ABC):
     def contracts(self) -> bool:
         """Whether a step is sure to shrink the largest gap between two values by the discount."""
         space = self.model.space
-        return not (space.cubic or space.extrapolating_axes or self.substeps or self.monotonicity)
+        return not (space.cubic or space.extrapolating_axes or self.monotonicity)
 
     @property
     def samples_controls(self) -> bool:
@@ -109,7 +119,17 @@ class Scheme(ABC):
     @property
     def finds_exits(self) -> bool:
         """Whether it follows the state to the exit's edge, between the nodes."""
-        return self.substeps or self.model.follows_flows
+        return self.model.follows_flows
+
+    @property
+    def cuts_at_exit(self) -> bool:
+        """True if the legs from a node to its neighbours end where they meet the exit."""
+        return self.model.method.rates and bool(self.model.sigma_sample.any())
+
+    @property
+    def is_chain(self) -> bool:
+        """True if each kept step is one step of a Markov chain that `bounds` can follow."""
+        return False
 
     @property
     def lookahead(self) -> int:
@@ -160,7 +180,19 @@ class Scheme(ABC):
     @property
     def unlike_play(self) -> str | None:
         """Why `controls` and `moves` do not attain the value that the steps give, if so."""
-        return None
+        return self._unlike_play(None)
+
+    def _unlike_play(self, own: str | None) -> str | None:
+        """The scheme's own reason, after those of a space whose weights can be negative."""
+        space = self.model.space
+        reasons = [
+            "the grid is cubic" if space.cubic else None,
+            "paths stop at an edge that the solver extrapolates"
+            if space.extrapolating_axes
+            else None,
+            own,
+        ]
+        return " and ".join(filter(None, reasons)) or None
 
 
 class Monotonicity(ABC):
@@ -182,15 +214,16 @@ def scheme_for(model: Model) -> Scheme:
 def refusal_of(
     scheme: type[Scheme], problem: Problem, discretisation: Discretisation, integrator: str
 ) -> str | None:
-    if not scheme.follows_drift and (problem.walls is not None or integrator != "euler"):
+    if not scheme.integrators and (problem.walls is not None or integrator != "euler"):
         what = "walls" if problem.walls is not None else f"integrator={integrator!r}"
         return f"does not go with {what}. Drop scheme, or pass scheme='semi-lagrangian'."
-    if (scheme.substeps or integrator != "euler") and problem.exit_region is not None:
+    differences = scheme.averages_jumps
+    if (differences or integrator != "euler") and problem.exit_region is not None:
         ends = named_by([problem.exit_region, *problem.exit_payoffs])
         if "x" in problem.exit_region.uses and "p" in ends:
-            other = "Drop scheme" if scheme.substeps else "Drop integrator"
+            other = "Drop scheme" if differences else "Drop integrator"
             return (
-                f"{'' if scheme.substeps else f'with integrator={integrator!r} '}looks for the "
+                f"{'' if differences else f'with integrator={integrator!r} '}looks for the "
                 "exit's edge between the nodes, which it cannot where the exit names both x and p. "
                 f"{other}, or write the exit as two equal stops that are infinite outside it."
             )

@@ -10,7 +10,7 @@ from .._geometry.time_grid import TimeGrid
 from .._model.model import Model
 from .._model.noise import LAWS
 from .._model.open_edge import padded
-from .._model.quadratic import is_bang_bang, looks_quadratic
+from .._model.quadratic import looks_quadratic
 from .._model.setting import INTEGRATORS, Method
 from .._model.tempo import tempo
 from .._problem.function import named_by
@@ -44,11 +44,9 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
     scheme = scheme or default_scheme(scout)
     _require_able(scheme, problem, discretisation, scout.method.integrator)
     method = _completed(scout, scheme, options)
-    has_own_steps = scheme.follows_drift and (
-        options.integrator is None or not problem.has_controls
-    )
-    time = _usual_time(scout, scheme, has_own_steps) if options.fits_time else scout.time
-    if has_own_steps:
+    plans_steps = scheme.plans_steps and (options.integrator is None or not problem.has_controls)
+    time = _usual_time(scout, method.adaptive, plans_steps) if options.fits_time else scout.time
+    if plans_steps:
         method = replace(method, own_step=_own_step(scout, time))
     return scout.changed(method, time=time)
 
@@ -105,9 +103,8 @@ def _as_named(problem: Problem, options: Options) -> Method:
 
 
 def _completed(scout: Model, scheme: type[Scheme], options: Options) -> Method:
-    problem, method = scout.problem, replace(scout.method, scheme=scheme.name)
-    if scheme.substeps or (scheme.follows_drift and options.noise is None):
-        method = replace(method, rates=True)
+    problem, rates = scout.problem, scheme.offers_rates and options.noise is None
+    method = scheme.implied(replace(scout.method, scheme=scheme.name, rates=rates))
     if (
         options.integrator is None
         and problem.has_controls
@@ -117,7 +114,7 @@ def _completed(scout: Model, scheme: type[Scheme], options: Options) -> Method:
     if options.controls is not None or not problem.continuous:
         return method
     sets = problem.continuous.values()
-    if scheme.follows_drift and is_bang_bang(scout):
+    if not scheme(scout).polishes:  # so the sample must hold the best controls
         widest = max(found.dim * found.is_ball for found in sets)
         # The gaps between the directions shrink with the cells, as the moves' own error does.
         half = max(5, math.isqrt(int(tempo(scout).resolution))) if widest == 2 else 5
@@ -165,13 +162,13 @@ def _step_count(scout: Model) -> int:
     return math.ceil(count - 1e-9)
 
 
-def _usual_time(scout: Model, scheme: type[Scheme], has_own_steps: bool) -> TimeGrid:
+def _usual_time(scout: Model, adaptive: bool, plans_steps: bool) -> TimeGrid:
     if scout.time.endless:
-        tau = tempo(scout).span / 100 if scheme.substeps else 1 / steps_per_time(scout)
+        tau = tempo(scout).span / 100 if adaptive else 1 / steps_per_time(scout)
         return replace(scout.time, horizon=tau)
     entries = scout.space.size * scout.beliefs.count
     kept = next((count for count in KEPT_STEPS if count * entries <= KEPT_ENTRIES), KEPT_STEPS[-1])
-    if scheme.substeps or (has_own_steps and _step_count(scout) > 2 * kept):
+    if adaptive or (plans_steps and _step_count(scout) > 2 * kept):
         return replace(scout.time, steps=kept)
     return replace(scout.time, steps=_step_count(scout))
 

@@ -49,16 +49,18 @@ def unpickled(state: dict[str, Any]) -> Record:
     time = TimeGrid(state["horizon"], state["steps"], state.get("endless", False))
     record = Record(
         Discretisation(time, unwrap(state["space"]), unwrap(state["beliefs"])),
-        Method(
-            state["scheme"],
-            state["noise"],
-            state["convexify"],
-            state.get("controls"),
-            state.get("integrator", "euler"),
-            state.get("tol"),
-            state.get("rates", SCHEMES[state["scheme"]].substeps),
-            state.get("own_step"),
-            state.get("rim"),
+        SCHEMES[state["scheme"]].implied(
+            Method(
+                state["scheme"],
+                state["noise"],
+                state["convexify"],
+                state.get("controls"),
+                state.get("integrator", "euler"),
+                state.get("tol"),
+                state.get("rates", False),
+                state.get("own_step"),
+                state.get("rim"),
+            )
         ),
         state["maximize"],
         state["kept"],

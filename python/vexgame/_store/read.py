@@ -66,7 +66,7 @@ def read_position(path: Path, attributes: dict[str, Any], record: Record) -> Pos
         valid = (
             slot in (0, 1)
             and step > record.kept[0]
-            and bool(SCHEMES[record.method.scheme].substeps or record.method.own_step)
+            and record.method.has_own_steps
             and isinstance(midway, int | float)
             and record.time.at(step - 1) < midway < record.time.at(step)
         )
@@ -122,10 +122,11 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         else None,
         checks.option("integrator", attributes.get("integrator", "euler"), INTEGRATORS),
         checks.positive("tol", attributes["tol"]) if "tol" in attributes else None,
-        bool(checks.integer("rates", attributes.get("rates", int(SCHEMES[scheme].substeps)), 0, 1)),
+        bool(checks.integer("rates", attributes.get("rates", 0), 0, 1)),
         checks.positive("own_step", attributes["own_step"]) if "own_step" in attributes else None,
         checks.integer("rim", attributes["rim"], 2, 10**4) if "rim" in attributes else None,
     )
+    method = SCHEMES[scheme].implied(method)
     maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)
     kept = frozen(time.locate("t", times)[0])
     record = Record(Discretisation(time, space, beliefs), method, maximize, kept)

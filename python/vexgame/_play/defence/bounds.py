@@ -58,24 +58,11 @@ def require_certifiable(record: Record, scheme: Scheme) -> None:
             "bounds needs a discount or a finite horizon: with neither, no number of steps proves "
             "what a strategy guarantees. Pass one of them."
         )
-    space = record.space
-    faults = {
-        "interpolation='cubic'": space.cubic and not scheme.substeps,
-        "boundary='extrapolate'": space.extrapolating_axes,
-    }
-    if found := [name for name, present in faults.items() if present]:
+    if record.space.extrapolating_axes:
         raise ValueError(
-            f"bounds needs a monotone scheme, but the weights of {' and '.join(found)} can be "
-            "negative, which proves nothing. Solve again on a linear Grid whose boundary does not "
-            "extrapolate, or on a Mesh."
+            "bounds needs a monotone scheme, but the weights of boundary='extrapolate' can be "
+            "negative, which proves nothing. Solve again with another boundary."
         )
-
-
-def is_chain(scheme: Scheme) -> bool:
-    """Whether its steps are those between the kept times, and the backward pass has the same."""
-    method, problem = scheme.model.method, scheme.model.problem
-    own = method.own_step is not None or scheme.polishes or (method.rates and problem.hears_news)
-    return scheme.follows_drift and not own
 
 
 def at_start(

@@ -3,11 +3,10 @@
 import math
 from dataclasses import replace
 
-from ..._base.arrays import Floats as Floats
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid_space import GridSpace
-from ..._model.continuous import continuous_hamiltonian as continuous_hamiltonian
 from ..._model.inputs import Inputs
+from ..._model.setting import Method
 from ..._problem.problem import Problem
 from ..scheme import Memory, Order, Scheme
 from ..stepper import Stepper
@@ -17,7 +16,7 @@ from .stepper import Substeps
 
 class FiniteDifference(Scheme, name="finite-difference"):
     order = Order(steps=2, cells=2)
-    substeps = True
+    averages_jumps = True
 
     @classmethod
     def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
@@ -29,6 +28,10 @@ class FiniteDifference(Scheme, name="finite-difference"):
         if isinstance(discretisation.space, GridSpace):
             return None
         return "needs a Grid, but the space is a Mesh. Pass a Grid, or drop scheme."
+
+    @classmethod
+    def implied(cls, method: Method) -> Method:
+        return replace(method, rates=True, adaptive=True, one_sided_at_exit=True)
 
     @classmethod
     def adapted(cls, discretisation: Discretisation) -> Discretisation:
@@ -56,6 +59,18 @@ class FiniteDifference(Scheme, name="finite-difference"):
             + math.ceil(48 * (with_ghosts - 1)),
             per_thread=tables.per_thread,
         )
+
+    @property
+    def contracts(self) -> bool:
+        return False
+
+    @property
+    def finds_exits(self) -> bool:
+        return True
+
+    @property
+    def cuts_at_exit(self) -> bool:
+        return True
 
     @property
     def lookahead(self) -> int:

@@ -4,6 +4,7 @@ from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.inputs import Inputs
 from ..._model.quadratic import is_bang_bang
+from ..._model.setting import INTEGRATORS
 from ..._problem.problem import Problem
 from ..scheme import Memory, Scheme
 from ..stepper import Stepper
@@ -14,7 +15,9 @@ from .search import Searching
 
 
 class SemiLagrangian(Scheme, name="semi-lagrangian"):
-    follows_drift = True
+    integrators = INTEGRATORS
+    offers_rates = True
+    plans_steps = True
 
     @classmethod
     def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
@@ -53,6 +56,12 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
         return super().contracts and self.model.problem.has_controls and not self.polishes
 
     @property
+    def is_chain(self) -> bool:
+        model, method = self.model, self.model.method
+        news_at_rates = method.rates and model.problem.hears_news
+        return not (method.has_own_steps or self.polishes or news_at_rates or model.space.cubic)
+
+    @property
     def plays_chain(self) -> bool:
         model, problem = self.model, self.model.problem
         random = problem.hears_news or model.sigma_sample.shape[2] > 0
@@ -61,5 +70,7 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
     @property
     def unlike_play(self) -> str | None:
         if not self.plays_chain:
-            return "the solver took steps of its own, or jumps of its own for the noise"
-        return "the solver tried other controls than play does" if self.polishes else None
+            own = "the solver took steps of its own, or jumps of its own for the noise"
+        else:
+            own = "the solver tried other controls than play does" if self.polishes else ""
+        return self._unlike_play(own)

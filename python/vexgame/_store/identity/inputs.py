@@ -66,7 +66,7 @@ class DigestedInputs(Inputs):
             shape = (1, 1, -1, 1) if key == "v" else (1, -1, 1, 1)
             self._add_tables(key, 0, EVERY_ROW, (column.reshape(shape) for column in rows.T), 0.0)
         #: Whether the scheme has steps of its own, so that the problem is read here at other times.
-        self._substeps = SCHEMES[model.method.scheme].substeps or model.method.own_step is not None
+        self._substeps = model.method.has_own_steps
         self._legs = lru_cache(1)(partial(_own_meetings, model, nodes))
         self._edge = lru_cache(1)(partial(exit_edge, model, x=self.x))
         self._per_step = -(-LEAST_TIMES // model.time.steps) if self._substeps else 1
@@ -223,7 +223,7 @@ class DigestedInputs(Inputs):
         if self._substeps and later == time.steps and steps and not time.endless:
             self._suffix = AT_HORIZON
             self._read_functions([self._time.steps], True, only_motion)
-            if SCHEMES[self.model.method.scheme].substeps and not only_motion:
+            if SCHEMES[self.model.method.scheme].averages_jumps and not only_motion:
                 self._add_jumps()
             self._suffix = ""
         if not self._substeps:
