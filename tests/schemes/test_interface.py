@@ -5,6 +5,7 @@ import pytest
 
 import vexgame as vg
 from helpers import HALF, identical
+from vexgame._schemes.look_ahead import Choice
 from vexgame._schemes.scheme import SCHEMES, Memory, Monotonicity, Scheme
 from vexgame._schemes.semi_lagrangian import SemiLagrangian
 
@@ -65,7 +66,10 @@ def test_the_warnings_ask_it(new):
 
 
 def test_play_asks_it(new):
-    new.moves = lambda self, n, x, drift, draw: np.full_like(x, 0.25)
+    def right(self, n, later, x, p, u=None):
+        return Choice(np.ones((len(x), 1)), np.empty((len(x), 0)), None, None)
+
+    new.controls = right
     new.unlike_play = "it only goes right"
     paths = vg.solve(GAME, GRID, **SIZE, scheme="new").simulate(0.0, HALF, paths=2, seed=0)
     assert paths.x[:, -1].tolist() == [[1.0], [1.0]]

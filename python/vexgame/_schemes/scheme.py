@@ -1,8 +1,6 @@
 """What the rest of the package may ask of a scheme."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -15,7 +13,6 @@ from .._model.flow import Flow, follow, weighed
 from .._model.inputs import Inputs
 from .._model.leg import Moves
 from .._model.model import Model
-from .._model.noise import outcomes
 from .._model.quadratic import has_closed_form
 from .._model.setting import Method
 from .._model.walls import lattice_slide
@@ -160,26 +157,14 @@ class Scheme(ABC):
         start = model.time.at(int(model.time.locate("t", t)[0]))
         return follow(Moves(model, x, arguments, lattice_slide(model, start, threads)), t, length)
 
-    def moves(
-        self, n: int, x: Floats, drift: list[Floats], draw: Callable[[Floats], Ints]
-    ) -> Floats:
-        """A random move (count, d) from each x in step n. `draw` picks an outcome for each x."""
-        model, shift = self.model, np.zeros_like(x)
-        xi, probability = outcomes(model.method.noise, 1)
-        for column in model.sigma(model.time.at(n), x).transpose(2, 0, 1):
-            shift += column * (math.sqrt(model.time.tau) * xi).take(draw(probability), axis=0)
-        for column, speed in zip(shift.T, drift, strict=False):
-            column += model.time.tau * speed.ravel()
-        return shift
-
     @property
     def plays_chain(self) -> bool:
-        """Whether `moves` are those of its steps, so that a simulation takes them by default."""
+        """Whether its steps are the random walk's, so that a simulation takes those by default."""
         return True
 
     @property
     def unlike_play(self) -> str | None:
-        """Why `controls` and `moves` do not attain the value that the steps give, if so."""
+        """Why `controls` and the random walk do not attain the value that the steps give, if so."""
         return self._unlike_play(None)
 
     def _unlike_play(self, own: str | None) -> str | None:
