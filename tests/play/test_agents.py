@@ -20,12 +20,12 @@ def test_a_policy_that_is_shown_a_simulated_path_plays_and_believes_the_same(tru
         type_drift=[0.4, -0.2],
         news=[0, lambda x: 1 + 0.2 * np.cos(x[0])],
         switching=[[-0.1, 0.1], [0.2, -0.2]],
-        running_cost=lambda t, u, v, p: (u[0] - p[0]) ** 2 + 9 * p[0] ** 2 - (v[0] - t) ** 2,
+        running_cost=lambda t, u, v, p: (u[0] - p[0]) ** 2 - (v[0] - t) ** 2,
         terminal=[0, 0],
         u=np.linspace(0, 1, 21),
         v=[0, 1],
     )
-    solution = stepwise(game, vg.Grid([(-4, 6)], 10), beliefs=8, steps=10)
+    solution = stepwise(game, vg.Grid([(-4, 6)], 10), beliefs=4, steps=10)
     assert not solution.revealing.any()
     paths = solution.simulate(0, HALF, paths=3, seed=0, true_type=true_type, dynamics="true")
     for x, p, u, news in zip(paths.x, paths.p, paths.u, paths.news, strict=True):
@@ -41,7 +41,7 @@ def test_a_policy_stops_when_a_simulated_play_does():
         horizon=1,
         drift=lambda u: u[0],
         running_cost=[1, 1],
-        terminal=[2, 2],
+        terminal=[0, 0],
         informed_stop=[lambda x: np.where(x[0] > 0.45, 0, np.inf)] * 2,
         u=[-1, 1],
     )

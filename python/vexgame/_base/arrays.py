@@ -65,6 +65,8 @@ def blocks(size: int, length: int) -> list[slice]:
 
 def distinct(keys: Ints, limit: int) -> tuple[Ints, Ints]:
     """The distinct keys, all in range(limit), and the place of each key among them."""
+    if len(keys) == 1:
+        return keys, np.zeros(1, np.int64)
     if limit > 8 * len(keys):
         return np.unique(keys, return_inverse=True)
     present = np.zeros(limit, bool)

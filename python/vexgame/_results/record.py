@@ -180,9 +180,10 @@ class Record(Setting):
         """
         _, size, count = self.shape
         keys = index * size + nodes
-        order = np.argsort(keys, kind="stable")
-        fresh = np.diff(keys[order], prepend=-1) != 0
-        places, starts = np.cumsum(fresh) - 1, np.append(np.flatnonzero(fresh), len(keys))
+        order = keys.argsort(kind="stable")
+        fresh = np.ones(len(keys) + 1, bool)  # where a row starts, and the end
+        fresh[1:-1] = keys[order[1:]] != keys[order[:-1]]
+        places, (starts,) = fresh.cumsum() - 1, fresh.nonzero()
         for batch in blocks(len(starts) - 1, 2**21 // count):
             requests = slice(starts[batch.start], starts[batch.stop])
             yield (
