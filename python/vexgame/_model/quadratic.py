@@ -152,8 +152,8 @@ def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
     if form is None:
         raise ValueError(
             "an opaque drift and running cost are affine and quadratic in the controls wherever "
-            f"they were sampled, but not everywhere at t = {t:g}. Pass scheme='semi-lagrangian', or "
-            "list the controls."
+            f"they were sampled, but not everywhere at t = {t:g}. Pass "
+            "scheme='semi-lagrangian', or list the controls."
         )
     return form
 

@@ -20,7 +20,6 @@ from .._geometry.space.padded import PaddedGrid, Padding
 from .._geometry.space.walls import WallMap
 from .._model.setting import Method, Setting
 from .._problem.problem import Problem
-from .._schemes.scheme import SCHEMES
 from .joined import Joined
 from .residual import Residual
 from .topic import Topic
@@ -66,11 +65,11 @@ class Record(Setting):
 
     def description(self) -> str:
         """Of the method."""
-        method, scheme = self.method, SCHEMES[self.method.scheme]
+        method = self.method
         parts = [method.scheme]
         if not method.rates:
             parts.append(f"{method.noise} noise")
-        if scheme.follows_drift and method.integrator != "euler":
+        if method.integrator != "euler":
             parts.append(method.integrator)
         return ", ".join(parts)
 
@@ -119,6 +118,10 @@ class Record(Setting):
                 f"solution has {kept}). Solve again with keep='all', or with that time in keep."
             )
         return index
+
+    def values_at(self, n: int, purpose: str) -> Floats:
+        """V at step n, (L, M), in the user's sign."""
+        return np.asarray(self.fields["values"][int(self.slices(np.array([n]), purpose)[0])])
 
     def index(self, n: int, count: int = 1) -> Ints:
         """So many times the slice of step n, where every step is kept."""
@@ -180,9 +183,10 @@ class Record(Setting):
         """
         _, size, count = self.shape
         keys = index * size + nodes
-        order = np.argsort(keys, kind="stable")
-        fresh = np.diff(keys[order], prepend=-1) != 0
-        places, starts = np.cumsum(fresh) - 1, np.append(np.flatnonzero(fresh), len(keys))
+        order = keys.argsort(kind="stable")
+        fresh = np.ones(len(keys) + 1, bool)  # where a row starts, and the end
+        fresh[1:-1] = keys[order[1:]] != keys[order[:-1]]
+        places, (starts,) = fresh.cumsum() - 1, fresh.nonzero()
         for batch in blocks(len(starts) - 1, 2**21 // count):
             requests = slice(starts[batch.start], starts[batch.stop])
             yield (
