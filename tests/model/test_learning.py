@@ -255,7 +255,6 @@ BOTH = (lambda x, p: x[0] + p[0] > 1, [0, 0])
         ({"news": [1, [1, 2]]}, None, {}, r"news\[0\] gives one number.*there are 2"),
         ({"news": [0, math.nan]}, None, {}, r"news\[1\] is NaN"),
         ({"type_drift": [0, 1]}, LINE, {"scheme": "finite-difference"}, "not go with type_drift"),
-        ({"exit": BOTH}, LINE, {"scheme": "finite-difference"}, "both x and p. Drop scheme"),
         ({"exit": BOTH}, LINE, {"integrator": "rk4"}, "both x and p. Drop integrator"),
         (
             {"informed_stop": [lambda p: 0.5 - p[0]] * 2},

@@ -40,9 +40,9 @@ def test_it_solves_plays_and_is_stored(new, tmp_path):
 
 
 def test_it_says_what_it_supports(new):
-    new.refusal = classmethod(lambda cls, problem, discretisation: "needs a Mesh.")
-    with pytest.raises(ValueError, match="scheme='new' needs a Mesh"):
-        vg.solve(GAME, GRID, **SIZE, scheme="new")
+    new.integrators = ()
+    with pytest.raises(ValueError, match="scheme='new' does not go with integrator='rk4'"):
+        vg.solve(GAME, GRID, scheme="new", integrator="rk4")
 
 
 def test_the_memory_check_asks_it(new):

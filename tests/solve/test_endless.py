@@ -297,14 +297,14 @@ def test_stores_pickles_and_resuming(tmp_path, monkeypatch):
         ({"horizon": -math.inf}, {}, "horizon must be finite"),
         ({"running_cost": lambda t: t}, {}, "running_cost names t"),
         ({"news": [0, lambda t: t]}, {}, r"news\[1\] names t"),
-        ({}, {"steps": 10}, "steps is 10, but the horizon is infinite"),
+        ({}, {"steps": 10}, "steps=10 does not go with an infinite horizon"),
         ({}, {"time_step": -1}, "time_step must be positive"),
         ({}, {"time_step": 1e-12}, "over 100,000,000 steps"),
         ({}, {"tol": 0}, "tol must be positive"),
         ({}, {"keep": [-1]}, r"outside the game's \[0, inf\]"),
         ({"news": [0, 10]}, {}, "no longer than time_step=0.039"),
-        ({"horizon": 1}, {}, "time_step is 0.1, but that is for an infinite"),
-        ({"horizon": 1}, {"time_step": None, "steps": 4, "tol": 1}, "tol is 1"),
+        ({"horizon": 1}, {}, "time_step=0.1 does not go with horizon=1"),
+        ({"horizon": 1}, {"time_step": None, "steps": 4, "tol": 1}, "tol=1 does not go"),
     ],
 )
 def test_what_is_refused(parts, options, words):

@@ -205,7 +205,7 @@ for change, words in [
     ({"space": line(0.5)}, "a different mesh"),
     ({"beliefs": vg.BeliefMesh([[0, 1], [0.3, 0.7], [1, 0]])}, "a different belief"),
     ({"noise": "loud"}, "noise must be"),
-    ({"store": None}, "comm needs store"),
+    ({"store": None}, "comm does not go with store=None"),
 ]:
     for odd in range(2):
         try:

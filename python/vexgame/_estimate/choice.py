@@ -41,6 +41,7 @@ def _quickest_scheme(survey: Survey, any_noise: bool) -> type[Scheme]:
     x = model.space.points(sample(model.space.size, 64))
     noise = abs(model.sigma(0.0, x)).sum(axis=2).any(axis=0)
     able = refusal_of(FiniteDifference, problem, model.discretisation, "euler") is None
+    able &= FiniteDifference(model).finds_exits
     if model.uses_z and not problem.has_controls and not noise.all():  # the walk would blow up
         return FiniteDifference if able else SemiLagrangian
     few_controls = not problem.continuous or (problem.stops and is_bang_bang(model))

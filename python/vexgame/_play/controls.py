@@ -6,8 +6,10 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats
+from .._base.combinations import Feature, require_supported
 from .._base.errors import show
 from .._model.model import Model
+from .._problem.features import features_of
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 
@@ -29,11 +31,7 @@ class Controls:
 
 
 def require_game(model: Model, purpose: str) -> None:
-    if not model.problem.has_controls:
-        raise ValueError(
-            f"{purpose} needs a Game, but this is the solution of an Equation, which has no "
-            "controls. State the problem as a Game, or use split and simulate."
-        )
+    require_supported(features_of(model.problem) | {Feature.CONTROLS: purpose})
 
 
 def one_control(name: str, given: object, size: int) -> Floats:

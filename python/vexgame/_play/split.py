@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import ROUNDING, Floats, Ints, noise_near
+from .._base.combinations import Feature, require_supported
 from .._geometry.beliefs.split import Split, signal_for
 from .._model.fields import STOP_FIELDS
 from .._results.record import Record
@@ -40,10 +41,7 @@ class Splits(NamedTuple):
 
 def require_convexified(record: Record, purpose: str) -> None:
     if not record.method.convexify:
-        raise ValueError(
-            f"{purpose} needs the envelope, but this was solved with convexify=False. Solve again "
-            "without it."
-        )
+        require_supported({Feature.SPLITS: purpose, Feature.NO_ENVELOPE: None})
 
 
 def split(record: Record, t: object, x: object, p: object) -> StateSplit:

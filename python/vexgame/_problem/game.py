@@ -124,16 +124,6 @@ class Game(Statement):
                 f"walls must be a function of x, but is {show(walls)}. Join several regions with "
                 "|; for a map of cells, write a function that looks x up in it."
             )
-        if walls is not None and type_drift is not None:
-            raise ValueError(
-                "walls does not go with type_drift: a blocked move hides the noise from which the "
-                "type is inferred. Drop one of them, or let the types show in news."
-            )
-        if game.mixed and game.continuous:
-            raise ValueError(
-                f"mixed=True needs finite control sets, but {next(iter(game.continuous))} is a Box "
-                "or a Ball. List its controls, as with np.linspace; or drop mixed."
-            )
         if game.pairs > MAX_CONTROL_PAIRS:
             raise ValueError(
                 f"u and v make {len(game.u):,} × {len(game.v):,} pairs of controls, but at most "

@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats, frozen
+from .._base.combinations import require_supported
 from .._base.errors import show
 from .._base.wrapping import unwrap
+from .features import features_of
 from .function import Function
 from .problem import Problem
 
@@ -130,12 +132,6 @@ def common_parts(
             "Write exit=(lambda x: x[0] >= 1, [first, second])."
         )
 
-    if endless and rate == 0 and informed_stop is None and uninformed_stop is None and exit is None:
-        raise ValueError(
-            "horizon is infinite, but nothing ends the game or makes the future count less. Pass a "
-            "discount above 0, a stop or an exit."
-        )
-
     def optional(name: str, given: PerType | None, allowed: str = "txp") -> list[Function]:
         return [] if given is None else per_type(name, given, allowed, types)
 
@@ -158,13 +154,7 @@ def common_parts(
 def completed(common: Problem, **own: Any) -> Problem:
     """With the parts of one kind of problem."""
     problem = replace(common, **own)
-    for function in problem.functions if problem.endless else ():
-        if "t" in function.uses:
-            raise ValueError(
-                f"{function.name} names t, but with an infinite horizon nothing may depend on the "
-                "time. Drop the parameter, make time a component of the state, or pass a finite "
-                "horizon."
-            )
+    require_supported(features_of(problem))
     return problem
 
 

@@ -12,6 +12,7 @@ from .._model.model import Model
 from .._model.noise_jumps import oblique_cells
 from .._model.quadratic import is_bang_bang, is_curved
 from .._model.tempo import high, tempo
+from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
 from .finite_difference import FiniteDifference
 from .scheme import Scheme, refusal_of
@@ -30,6 +31,8 @@ def default_scheme(model: Model) -> type[Scheme]:
     """Finite differences, unless they cannot solve it, would smear it, or are far slower."""
     problem = model.problem
     if refusal_of(FiniteDifference, problem, model.discretisation, "euler") is not None:
+        return SemiLagrangian
+    if exit_names_x_and_p(problem):  # which finite differences would see only at the nodes
         return SemiLagrangian
     if not problem.has_controls or model.dim == 0:
         return FiniteDifference

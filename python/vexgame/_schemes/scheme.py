@@ -8,8 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats, Ints
+from .._base.combinations import Feature, present, refusal
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
+from .._geometry.space.features import space_features
 from .._model.continuous import continuous_play
 from .._model.flow import Flow, follow, weighed
 from .._model.inputs import Inputs
@@ -19,7 +21,7 @@ from .._model.noise import outcomes
 from .._model.quadratic import has_closed_form
 from .._model.setting import Method
 from .._model.walls import lattice_slide
-from .._problem.function import named_by
+from .._problem.features import features_of
 from .._problem.problem import Problem
 from .gradient import gradient
 from .look_ahead import Choice, look_ahead
@@ -68,9 +70,9 @@ class Scheme(ABC):
         self.model = model
 
     @classmethod
-    def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
-        """What it lacks here, and the remedy, to follow its name. None if it supports this."""
-        return None
+    def features(cls) -> dict[Feature, str | None]:
+        """Its own, in the table of what does not go together."""
+        return {} if cls.integrators else {Feature.SLOPES: f"scheme={cls.name!r}"}
 
     @classmethod
     def implied(cls, method: Method) -> Method:
@@ -214,17 +216,7 @@ def scheme_for(model: Model) -> Scheme:
 def refusal_of(
     scheme: type[Scheme], problem: Problem, discretisation: Discretisation, integrator: str
 ) -> str | None:
-    if not scheme.integrators and (problem.walls is not None or integrator != "euler"):
-        what = "walls" if problem.walls is not None else f"integrator={integrator!r}"
-        return f"does not go with {what}. Drop scheme, or pass scheme='semi-lagrangian'."
-    differences = scheme.averages_jumps
-    if (differences or integrator != "euler") and problem.exit_region is not None:
-        ends = named_by([problem.exit_region, *problem.exit_payoffs])
-        if "x" in problem.exit_region.uses and "p" in ends:
-            other = "Drop scheme" if differences else "Drop integrator"
-            return (
-                f"{'' if differences else f'with integrator={integrator!r} '}looks for the "
-                "exit's edge between the nodes, which it cannot where the exit names both x and p. "
-                f"{other}, or write the exit as two equal stops that are infinite outside it."
-            )
-    return scheme.refusal(problem, discretisation)
+    """The error for solving so, or None if that is supported."""
+    asked = present({Feature.RK4: integrator == "rk4"})
+    given = features_of(problem) | space_features(discretisation.space)
+    return refusal(given | scheme.features() | asked)

@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 
 from .._base import checks
-from .._base.errors import TooLargeError, show
+from .._base.combinations import Feature, require_supported
+from .._base.errors import TooLargeError
 from .._geometry.discretisation import Discretisation
 from .._geometry.time_grid import TimeGrid
 from .._model.model import Model
@@ -13,6 +14,7 @@ from .._model.open_edge import padded
 from .._model.quadratic import looks_quadratic
 from .._model.setting import INTEGRATORS, Method
 from .._model.tempo import tempo
+from .._problem.features import features_of
 from .._problem.function import named_by
 from .._problem.game import MAX_CONTROL_PAIRS
 from .._problem.problem import Problem
@@ -20,7 +22,7 @@ from .._schemes.default import default_scheme, steps_per_time
 from .._schemes.random_walk import RandomWalk
 from .._schemes.scheme import SCHEMES, Scheme, refusal_of
 from .._schemes.semi_lagrangian import SemiLagrangian
-from .plan import MAX_STEPS, Options
+from .plan import MAX_STEPS, Options, passed
 
 #: The points per axis of a continuous control set of one, two, three or more components: where the
 #: best controls have a closed form; and where they are searched for, by the components of both.
@@ -39,10 +41,14 @@ def planned(problem: Problem, discretisation: Discretisation, options: Options) 
 
 def unpadded(problem: Problem, discretisation: Discretisation, options: Options) -> Model:
     """The same on the space as it was given."""
-    scheme = _named_scheme(problem, discretisation, options)
-    scout = Model(problem, discretisation, _as_named(problem, options))
+    named = _as_named(problem, options)
+    scheme = _named_scheme(problem, options)
+    if scheme is not None and (
+        refusal := refusal_of(scheme, problem, discretisation, named.integrator)
+    ):
+        raise ValueError(refusal)
+    scout = Model(problem, discretisation, named)
     scheme = scheme or default_scheme(scout)
-    _require_able(scheme, problem, discretisation, scout.method.integrator)
     method = _completed(scout, scheme, options)
     plans_steps = scheme.plans_steps and (options.integrator is None or not problem.has_controls)
     time = _usual_time(scout, method.adaptive, plans_steps) if options.fits_time else scout.time
@@ -51,52 +57,27 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
     return scout.changed(method, time=time)
 
 
-def _named_scheme(
-    problem: Problem, discretisation: Discretisation, options: Options
-) -> type[Scheme] | None:
+def _named_scheme(problem: Problem, options: Options) -> type[Scheme] | None:
     """An integrator names the scheme that takes the user's own steps."""
-    integrator = (
-        "euler"
-        if options.integrator is None
-        else checks.option("integrator", options.integrator, INTEGRATORS)
-    )
-    if integrator != "euler" and not problem.has_controls:
-        raise ValueError(
-            f"integrator={integrator!r} follows a drift, but an Equation has none. State the "
-            "problem as a Game, or leave it out."
-        )
     if options.scheme is not None:
-        scheme = SCHEMES[checks.option("scheme", options.scheme, SCHEMES)]
-    elif options.integrator is not None:
-        scheme = SemiLagrangian if problem.has_controls else RandomWalk
-    else:
-        return None
-    _require_able(scheme, problem, discretisation, integrator)
-    return scheme
-
-
-def _require_able(
-    scheme: type[Scheme], problem: Problem, discretisation: Discretisation, integrator: str
-) -> None:
-    if (refusal := refusal_of(scheme, problem, discretisation, integrator)) is not None:
-        raise ValueError(f"scheme={scheme.name!r} {refusal}")
+        return SCHEMES[checks.option("scheme", options.scheme, SCHEMES)]
+    if options.integrator is not None:
+        return SemiLagrangian if problem.has_controls else RandomWalk
+    return None
 
 
 def _as_named(problem: Problem, options: Options) -> Method:
     """Checked, and enough to look at the problem with."""
-    if options.tol is not None and not problem.endless:
-        raise ValueError(
-            f"tol is {show(options.tol)}, but it ends the iteration of an infinite horizon, and "
-            f"this one is {problem.horizon:g}. Leave it out; for a value to a given error, use "
-            "estimate."
-        )
+    given = {Feature.TOL: ("tol", options.tol), Feature.SAMPLE: ("controls", options.controls)}
+    require_supported(features_of(problem) | passed(given))
+    integrator = "euler" if options.integrator is None else options.integrator
     widest = max((found.dim for found in problem.continuous.values()), default=1)
     return Method(
         scheme="",
         noise="binomial" if options.noise is None else checks.option("noise", options.noise, LAWS),
         convexify=checks.flag("convexify", options.convexify),
         controls=_control_points(problem, options.controls, _by_size(FORMAL_POINTS, widest)),
-        integrator=str(options.integrator or "euler"),
+        integrator=checks.option("integrator", integrator, INTEGRATORS),
         tol=None if options.tol is None else checks.positive("tol", options.tol),
         refinement=options.refinement,
     )
@@ -132,11 +113,6 @@ def _by_size(points: tuple[int, ...], components: int) -> int:
 def _control_points(problem: Problem, given: object, usual: int) -> int | None:
     sets = problem.continuous
     if not sets:
-        if given is not None:
-            raise ValueError(
-                f"controls is {show(given)}, but the problem has no Box or Ball to sample. Leave "
-                "it out."
-            )
         return None
     why = "It counts the points along each axis."
     points = checks.integer("controls", usual if given is None else given, 2, why=why)

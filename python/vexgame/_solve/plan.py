@@ -8,17 +8,20 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Ints, frozen
+from .._base.combinations import Feature, require_supported
 from .._base.errors import TooLargeError, show
 from .._base.machine import SpareMemory, require_memory
 from .._base.wrapping import unwrap
 from .._geometry.beliefs.belief_mesh import BeliefMesh, as_nodes
 from .._geometry.beliefs.nodes import BeliefNodes, uniform_nodes
 from .._geometry.discretisation import Discretisation
+from .._geometry.space.features import space_features
 from .._geometry.space.grid import Grid
 from .._geometry.space.grid_space import NO_STATE, GridSpace
 from .._geometry.space.mesh import Mesh
 from .._geometry.space.space import Space
 from .._geometry.time_grid import TimeGrid
+from .._problem.features import features_of
 from .._problem.function import named_by
 from .._problem.problem import Problem
 from .._schemes.scheme import Scheme
@@ -62,26 +65,24 @@ class Sizes(NamedTuple):
         return self.steps is None and self.time_step is None
 
 
+def passed(arguments: dict[Feature, tuple[str, object]]) -> dict[Feature, str | None]:
+    """The features whose arguments, given by name and value, were not left out."""
+    return {
+        feature: f"{name}={show(value)}"
+        for feature, (name, value) in arguments.items()
+        if value is not None
+    }
+
+
 def require_space(problem: Problem, space: object) -> Space:
-    if isinstance(space, Grid | Mesh):
-        return unwrap(space)
-    if space is not None:
+    if not isinstance(space, Grid | Mesh | None):
         raise TypeError(
             f"space must be a Grid, a Mesh or None, but is {show(space)}. For a box, write "
             "Grid([(0, 1)], cells=100)."
         )
-    if problem.type_drift:
-        raise ValueError(
-            "type_drift moves the state, but no space was given, so there is none. Pass a Grid or "
-            "a Mesh; or for a signal that matters only as evidence, use news."
-        )
-    for function in problem.functions:
-        for name in sorted({"x", "z"} & set(function.uses)):
-            raise ValueError(
-                f"{function.name} names {name}, but no space was given, so there is no state. "
-                "Pass a Grid or a Mesh."
-            )
-    return NO_STATE
+    found = NO_STATE if space is None else unwrap(space)
+    require_supported(features_of(problem) | space_features(found))
+    return found
 
 
 def usual_beliefs(problem: Problem, dim: int) -> int:
@@ -122,27 +123,14 @@ def discretise(problem: Problem, sizes: Sizes) -> Discretisation:
 def _with_boundary(problem: Problem, space: Space) -> Space:
     if not isinstance(space, GridSpace):
         return space
-    if problem.walls is not None and "open" in space.boundary:
-        raise ValueError(
-            "boundary='open' does not go with walls, for which the box is the room. Leave boundary "
-            "out, and widen the bounds if the state needs more room."
-        )
     return space.with_boundary(["open" if problem.walls is None else "clamp"] * space.dim)
 
 
 def equal_steps(problem: Problem, steps: object, time_step: object = None) -> TimeGrid:
+    given = {Feature.STEPS: ("steps", steps), Feature.TIME_STEP: ("time_step", time_step)}
+    require_supported(features_of(problem) | passed(given))
     if not problem.endless:
-        if time_step is not None:
-            raise ValueError(
-                f"time_step is {show(time_step)}, but that is for an infinite horizon, and this "
-                f"one is {problem.horizon:g}. Pass steps, the number of equal steps."
-            )
         return TimeGrid(problem.horizon, checks.integer("steps", steps, 1, MAX_STEPS))
-    if steps is not None:
-        raise ValueError(
-            f"steps is {show(steps)}, but the horizon is infinite, so steps cannot be counted. "
-            "Leave it out, or pass their length, as in time_step=0.01."
-        )
     tau = checks.positive("time_step", time_step)
     if not 1e-50 <= tau <= 1e50:
         raise ValueError(

@@ -115,7 +115,7 @@ class _Iteration:
         self._ramp()
         defect = np.zeros(self._shape)
         self._settle(defect, ROUGH)
-        if self._model.uses_z or self._model.dim > 1:
+        if self._model.uses_z or self._model.problem.type_drift or self._model.dim > 1:
             for _ in range(MOST_CORRECTIONS):
                 if self._step(self._linearised(False), 1.0, True) <= CORRECTED:
                     break

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats
+from .._base.combinations import Feature, present, require_supported
 from .._base.errors import silenced, warn
 from .._base.wrapping import unwrap
 from .._diagnostics.inspector import Inspector
@@ -100,11 +101,9 @@ def solve(
     ranks = Ranks() if comm is None else MpiRanks(comm)
 
     def job() -> Solution:
-        if comm is not None and store is None:
-            raise ValueError(
-                "comm needs store, since no rank holds the whole solution. Pass "
-                "store='run.zarr', a folder that every rank can see."
-            )
+        require_supported(
+            present({Feature.COMM: comm is not None, Feature.NO_STORE: store is None})
+        )
         posed = require_problem(problem)
         options = Options(
             scheme, noise, convexify, keep, threads, progress, store, controls, integrator, tol

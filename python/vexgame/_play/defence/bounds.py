@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._base.arrays import Floats, blocks
+from ..._base.combinations import Feature, require_supported
+from ..._geometry.space.features import space_features
 from ..._model.model import Model
+from ..._problem.features import features_of
 from ..._results.record import Record
 from ..._results.value import value
 from ..._schemes.scheme import Scheme
@@ -53,16 +56,8 @@ class Bounds:
 
 def require_certifiable(record: Record, scheme: Scheme) -> None:
     require_defensible(record, scheme.model, "bounds")
-    if record.time.endless and scheme.model.problem.discount == 0:
-        raise ValueError(
-            "bounds needs a discount or a finite horizon: with neither, no number of steps proves "
-            "what a strategy guarantees. Pass one of them."
-        )
-    if record.space.extrapolating_axes:
-        raise ValueError(
-            "bounds needs a monotone scheme, but the weights of boundary='extrapolate' can be "
-            "negative, which proves nothing. Solve again with another boundary."
-        )
+    given = features_of(scheme.model.problem) | space_features(record.space)
+    require_supported(given | {Feature.BOUNDS: "bounds"})
 
 
 def at_start(

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.arrays import Floats, Ints
+from ..._base.combinations import Feature, require_supported
 from ..._base.errors import TooLargeError
 from ..._base.native import core
 from ..._model.model import Model
-from ..._problem.function import named_by
+from ..._problem.features import features_of
 from ..._results.record import Record
 from ..controls import require_game, slice_at
 from ..split import require_convexified
@@ -28,23 +29,7 @@ def require_defensible(record: Record, model: Model, purpose: str) -> None:
     require_game(model, purpose)
     record.slices(np.arange(record.time.steps + 1), purpose)
     game, count = model.problem, model.beliefs.count
-    for cost in (*game.costs, *game.terminal, *game.stops):
-        if "p" in cost.uses:
-            raise ValueError(
-                f"{purpose} needs what each type pays, but {cost.name} names p: it depends on a "
-                "belief, which an informed player who deviates does not follow. Write one payoff "
-                "per type, without p; or use controls, which replies to a belief."
-            )
-    lacking = {
-        "type_drift": game.learns_from_state,
-        "news that names t or x": game.hears_news and named_by(game.news),
-        "mixed=True and an infinite horizon": game.mixed and game.endless,
-    }
-    for name in (name for name, present in lacking.items() if present):
-        raise ValueError(
-            f"{purpose} has no strategy for a game with {name}. Use controls, or simulate with its "
-            "default opponent: both reply to the belief."
-        )
+    require_supported(features_of(game) | {Feature.DEFENCE: purpose})
     size = len(game.u) * (model.types + len(game.v)) * game.pairs * count
     if game.mixed and size > LARGEST_PROGRAM:
         raise TooLargeError(

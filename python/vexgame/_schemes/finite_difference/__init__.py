@@ -3,11 +3,12 @@
 import math
 from dataclasses import replace
 
+from ..._base.combinations import Feature
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.inputs import Inputs
 from ..._model.setting import Method
-from ..._problem.problem import Problem
+from ..._problem.features import exit_names_x_and_p
 from ..scheme import Memory, Order, Scheme
 from ..stepper import Stepper
 from .noise import shared_noise
@@ -19,15 +20,8 @@ class FiniteDifference(Scheme, name="finite-difference"):
     averages_jumps = True
 
     @classmethod
-    def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
-        if problem.learns_from_state or (problem.type_drift and not problem.has_controls):
-            return (
-                "does not go with type_drift, under which the state and the belief jump together. "
-                "Drop scheme."
-            )
-        if isinstance(discretisation.space, GridSpace):
-            return None
-        return "needs a Grid, but the space is a Mesh. Pass a Grid, or drop scheme."
+    def features(cls) -> dict[Feature, str | None]:
+        return super().features() | {Feature.DIFFERENCES: None}
 
     @classmethod
     def implied(cls, method: Method) -> Method:
@@ -66,11 +60,11 @@ class FiniteDifference(Scheme, name="finite-difference"):
 
     @property
     def finds_exits(self) -> bool:
-        return True
+        return not exit_names_x_and_p(self.model.problem)
 
     @property
     def cuts_at_exit(self) -> bool:
-        return True
+        return self.finds_exits
 
     @property
     def lookahead(self) -> int:

@@ -1,11 +1,8 @@
 """The control scheme:  Y = min_u max_v { τ Σ p_i ℓ_i + E[V(x + τb + σξ√τ)] },  V = Vex Y."""
 
-from ..._geometry.discretisation import Discretisation
-from ..._geometry.space.grid_space import GridSpace
 from ..._model.inputs import Inputs
 from ..._model.quadratic import is_bang_bang
 from ..._model.setting import INTEGRATORS
-from ..._problem.problem import Problem
 from ..scheme import Memory, Scheme
 from ..stepper import Stepper
 from .equation import EquationStep
@@ -18,16 +15,6 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
     integrators = INTEGRATORS
     offers_rates = True
     plans_steps = True
-
-    @classmethod
-    def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
-        space = discretisation.space
-        if problem.walls is not None and not (isinstance(space, GridSpace) and space.dim):
-            return (
-                "needs a Grid for walls. Pass one; or on a Mesh, leave out the cells of the walls, "
-                "since no step crosses a gap."
-            )
-        return None
 
     @property
     def polishes(self) -> bool:

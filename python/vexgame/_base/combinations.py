@@ -1,0 +1,262 @@
+"""What does not go together. The checks, the manual's table and a test all read `REFUSALS`."""
+
+from collections.abc import Mapping
+from enum import StrEnum
+from typing import NamedTuple, TypeAlias
+
+
+class Feature(StrEnum):
+    """Something that a problem, a space or a call may have, by its name in the manual."""
+
+    EQUATION = "an `Equation`"
+    FINITE = "a finite horizon"
+    ENDLESS = "an infinite horizon"
+    NO_END = "no discount, stop or exit"
+    UNDISCOUNTED = "an infinite horizon without a discount"
+    CONTINUOUS = "a `Box` or a `Ball`"
+    LISTED = "a problem without a `Box` or a `Ball`"
+    MIXED = "`mixed=True`"
+    MIXED_ENDLESS = "`mixed=True` and an infinite horizon"
+    WALLS = "`walls`"
+    TYPE_DRIFT = "`type_drift`"
+    TELLING_DRIFT = "`type_drift` for several types"
+    VARYING_NEWS = "`news` that names t or x"
+    NAMES_TIME = "a function that names t"
+    NAMES_STATE = "a function that names x or z"
+    NAMES_BELIEF = "a cost, a payoff or an exit that names p"
+    EXIT_OF_BOTH = "an exit whose region names x, and which names p"
+
+    NO_SPACE = "`space=None`"
+    MESH = "a `Mesh`"
+    OPEN = "`boundary='open'`"
+    EXTRAPOLATE = "`boundary='extrapolate'`"
+
+    DIFFERENCES = "`scheme='finite-difference'`"
+    SLOPES = "`scheme='finite-difference'` or `'random-walk'`"
+    RK4 = "`integrator='rk4'`"
+    STEPS = "`steps`"
+    TIME_STEP = "`time_step`"
+    TOL = "`tol`"
+    SAMPLE = "`controls=`"
+    NO_ENVELOPE = "`convexify=False`"
+    COMM = "`comm`"
+    NO_STORE = "`store=None`"
+
+    CONTROLS = "`.controls`, the policies, `.bounds`, or a player in `.simulate`"
+    SPLITS = "`.split`, the policies, `.bounds` or `.simulate`"
+    DEFENCE = "`.uninformed_policy`, `.bounds` or `opponent='optimal'`"
+    BOUNDS = "`.bounds`"
+
+
+#: Those of a call, each with what an error calls it there. With None, that is its usual name.
+Features: TypeAlias = Mapping[Feature, str | None]
+
+
+class Refusal(NamedTuple):
+    first: Feature
+    second: Feature
+    reason: str
+    #: The nearest combination that works.
+    remedy: str
+
+    def message(self, features: Features) -> str:
+        first, second = (
+            features[feature] or feature.value.replace("`", "")
+            for feature in (self.first, self.second)
+        )
+        return f"{first} does not go with {second}: {self.reason}. {self.remedy}."
+
+
+_BY_BELIEF = "Use controls, or simulate with its default opponent: both reply to the belief"
+
+#: Of those that apply, the first is reported.
+REFUSALS = (
+    Refusal(
+        Feature.ENDLESS,
+        Feature.NO_END,
+        "nothing ends the game or makes the future count less",
+        "Pass a discount above 0, a stop or an exit",
+    ),
+    Refusal(
+        Feature.ENDLESS,
+        Feature.NAMES_TIME,
+        "its value cannot depend on the time",
+        "Drop the parameter, make time a component of the state, or pass a finite horizon",
+    ),
+    Refusal(
+        Feature.WALLS,
+        Feature.TYPE_DRIFT,
+        "a blocked move hides the noise from which the type is inferred",
+        "Drop one of them, or let the types show in news",
+    ),
+    Refusal(
+        Feature.MIXED,
+        Feature.CONTINUOUS,
+        "a matrix game needs finite control sets",
+        "List the controls, as with np.linspace; or drop mixed",
+    ),
+    Refusal(
+        Feature.NO_SPACE,
+        Feature.TYPE_DRIFT,
+        "no space was given, so there is no state to move",
+        "Pass a Grid or a Mesh; or for a signal that matters only as evidence, use news",
+    ),
+    Refusal(
+        Feature.NO_SPACE,
+        Feature.NAMES_STATE,
+        "no space was given, so there is no state",
+        "Pass a Grid or a Mesh",
+    ),
+    Refusal(
+        Feature.NO_SPACE,
+        Feature.WALLS,
+        "no space was given, so there is no state to block",
+        "Pass a Grid",
+    ),
+    Refusal(
+        Feature.MESH,
+        Feature.WALLS,
+        "the solver needs a Grid for walls",
+        "Pass a Grid; or leave the walls' cells out of the Mesh, since no step crosses a gap",
+    ),
+    Refusal(
+        Feature.OPEN,
+        Feature.WALLS,
+        "with walls, the box is the room",
+        "Leave boundary out, and widen the bounds if the state needs more room",
+    ),
+    Refusal(
+        Feature.STEPS,
+        Feature.ENDLESS,
+        "its steps cannot be counted",
+        "Leave it out, or pass their length, as in time_step=0.01",
+    ),
+    Refusal(
+        Feature.TIME_STEP,
+        Feature.FINITE,
+        "it is for an infinite horizon, whose steps cannot be counted",
+        "Pass steps, the number of equal steps",
+    ),
+    Refusal(
+        Feature.TOL,
+        Feature.FINITE,
+        "it ends the iteration of an infinite horizon",
+        "Leave it out; for a value to a given error, use estimate",
+    ),
+    Refusal(
+        Feature.SAMPLE,
+        Feature.LISTED,
+        "there is no Box or Ball to sample",
+        "Leave it out",
+    ),
+    Refusal(
+        Feature.COMM,
+        Feature.NO_STORE,
+        "no rank holds the whole solution",
+        "Pass store='run.zarr', a folder that every rank can see",
+    ),
+    Refusal(
+        Feature.RK4,
+        Feature.EQUATION,
+        "it follows a drift, but an Equation has none",
+        "State the problem as a Game, or leave integrator out",
+    ),
+    Refusal(
+        Feature.SLOPES,
+        Feature.WALLS,
+        "it reads slopes, and makes no moves for a wall to block",
+        "Drop scheme, or pass scheme='semi-lagrangian'",
+    ),
+    Refusal(
+        Feature.SLOPES,
+        Feature.RK4,
+        "it reads slopes, and makes no moves along the drift",
+        "Drop scheme, or pass scheme='semi-lagrangian'",
+    ),
+    Refusal(
+        Feature.RK4,
+        Feature.EXIT_OF_BOTH,
+        "it looks for the edge between the nodes, and cannot if the exit names both x and p",
+        "Drop integrator, or write the exit as two equal stops that are infinite outside it",
+    ),
+    Refusal(
+        Feature.DIFFERENCES,
+        Feature.TELLING_DRIFT,
+        "the state and the belief then jump together, which no difference along an axis does",
+        "Drop scheme",
+    ),
+    Refusal(
+        Feature.DIFFERENCES,
+        Feature.MESH,
+        "it needs a Grid, along whose axes it takes differences",
+        "Pass a Grid, or drop scheme",
+    ),
+    Refusal(
+        Feature.SPLITS,
+        Feature.NO_ENVELOPE,
+        "a split needs the envelope",
+        "Solve again without convexify=False",
+    ),
+    Refusal(
+        Feature.CONTROLS,
+        Feature.EQUATION,
+        "it needs a Game, since an Equation has no controls",
+        "State the problem as a Game, or use split and simulate",
+    ),
+    Refusal(
+        Feature.DEFENCE,
+        Feature.NAMES_BELIEF,
+        "it needs what each type pays, and an informed player who deviates follows no belief",
+        "Write one payoff per type, without p; or use controls, which replies to a belief",
+    ),
+    Refusal(
+        Feature.DEFENCE,
+        Feature.TELLING_DRIFT,
+        "player 2 has no strategy for a game with type_drift, since it learns from u and news only",
+        _BY_BELIEF,
+    ),
+    Refusal(
+        Feature.DEFENCE,
+        Feature.VARYING_NEWS,
+        "player 2's strategy takes the news to be equally strong at all times and states",
+        _BY_BELIEF,
+    ),
+    Refusal(
+        Feature.DEFENCE,
+        Feature.MIXED_ENDLESS,
+        "player 2's mixed strategy is found backward from the horizon",
+        _BY_BELIEF,
+    ),
+    Refusal(
+        Feature.BOUNDS,
+        Feature.UNDISCOUNTED,
+        "it needs a discount or a horizon, or no number of steps proves what a strategy guarantees",
+        "Pass a discount above 0, or a finite horizon",
+    ),
+    Refusal(
+        Feature.BOUNDS,
+        Feature.EXTRAPOLATE,
+        "it needs a monotone scheme, and the weights of 'extrapolate' can be negative",
+        "Solve again with another boundary",
+    ),
+)
+
+
+def refusal(features: Features) -> str | None:
+    """The error for a call with these features, or None if they go together."""
+    for entry in REFUSALS:
+        if entry.first in features and entry.second in features:
+            return entry.message(features)
+    return None
+
+
+def require_supported(features: Features) -> None:
+    if (message := refusal(features)) is not None:
+        raise ValueError(message)
+
+
+def present(flags: Mapping[Feature, object]) -> dict[Feature, str | None]:
+    """Those whose flag is true. A flag that is a string is what an error calls the feature."""
+    return {
+        feature: flag if isinstance(flag, str) else None for feature, flag in flags.items() if flag
+    }

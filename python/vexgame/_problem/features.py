@@ -1,0 +1,46 @@
+"""The features of a problem, for the table of what does not go together."""
+
+from .._base.combinations import Feature, present
+from .function import Function, named_by
+from .problem import Problem
+
+
+def features_of(problem: Problem) -> dict[Feature, str | None]:
+    endless, sets = problem.endless, " and ".join(problem.continuous)
+    undiscounted = endless and problem.discount == 0
+    return present(
+        {
+            Feature.EQUATION: not problem.has_controls,
+            Feature.FINITE: not endless and f"horizon={problem.horizon:g}",
+            Feature.ENDLESS: endless,
+            Feature.NO_END: undiscounted and not problem.stops and "discount=0 and no stop or exit",
+            Feature.UNDISCOUNTED: undiscounted,
+            Feature.CONTINUOUS: sets and f"a Box or a Ball for {sets}",
+            Feature.LISTED: not sets,
+            Feature.MIXED: problem.mixed,
+            Feature.MIXED_ENDLESS: problem.mixed and endless,
+            Feature.WALLS: problem.walls is not None,
+            Feature.TYPE_DRIFT: problem.type_drift,
+            Feature.TELLING_DRIFT: problem.learns_from_state,
+            Feature.VARYING_NEWS: problem.hears_news and named_by(problem.news),
+            Feature.NAMES_TIME: _naming(problem.functions, "t"),
+            Feature.NAMES_STATE: _naming(problem.functions, "xz"),
+            Feature.NAMES_BELIEF: _naming([*problem.costs, *problem.terminal, *problem.stops], "p"),
+            Feature.EXIT_OF_BOTH: exit_names_x_and_p(problem),
+        }
+    )
+
+
+def exit_names_x_and_p(problem: Problem) -> bool:
+    """True if the exit's region names x, while the region or a payoff there names p."""
+    region = problem.exit_region
+    return "x" in named_by([region]) and "p" in named_by([region, *problem.exit_payoffs])
+
+
+def _naming(functions: list[Function], names: str) -> str | None:
+    """Words for the first function that names one of these arguments, if any does."""
+    for function in functions:
+        for name in function.uses:
+            if name in names:
+                return f"a problem whose {function.name} names {name}"
+    return None
