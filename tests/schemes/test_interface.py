@@ -22,8 +22,8 @@ def new():
     class New(Scheme, name="new"):
         integrators = ("euler",)
 
-        def stepper(self, inputs):
-            return SemiLagrangian(self.model).stepper(inputs)
+        def stepper(self, inputs, stages, halo):
+            return SemiLagrangian(self.model).stepper(inputs, stages, halo)
 
     yield New
     del SCHEMES["new"]
@@ -53,7 +53,7 @@ def test_the_memory_check_asks_it(new):
 
 def test_the_warnings_ask_it(new):
     class Never(Monotonicity):
-        def ratios(self, t, nodes, later):
+        def ratios(self, t, nodes, read):
             return np.full(len(nodes), 2.0)
 
         def explain(self, t, ratio):

@@ -68,10 +68,10 @@ assert fused >= {"fused", "fused short rows", "fused endless"}, fused
 def test_ranks_hold_their_share_and_fetch_only_what_they_reach(tmp_path):
     """σ√τ is 2.5 cells, so each rank reads 3 rows beyond each of its ends."""
     code = """
-from vexgame._schemes.slices import Slices
+from vexgame._schemes.halo import Slices
 
 held, source = set(), Slices.source
-Slices.source = lambda self: held.add(len(self._later)) or source(self)
+Slices.source = lambda self: held.add(len((later := source(self)).rows)) or later
 vg.solve(
     vg.Equation(horizon=1, sigma=5, terminal=[0]),
     vg.Grid([(0, 89)], 89, "clamp"),

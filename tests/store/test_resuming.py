@@ -79,7 +79,7 @@ def test_nor_does_one_that_failed_in_its_first_step(tmp_path, keep):
         raise MemoryError
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("vexgame._schemes.stepper.BlockStepper.step", fail)
+        patch.setattr("vexgame._schemes.stepper.BlockStepper.advance", fail)
         with pytest.raises(MemoryError):
             solve("used", 0.01, 2, 0.5)
     assert json.loads(attributes(tmp_path / "used")["progress"])["step"] == 4

@@ -12,16 +12,14 @@ from .._base.errors import NoValueError
 from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
 from .._results.topic import Topic
-from .._schemes.stencils import Slopes
-from .._schemes.stepper import Later
-from .check import Check
+from .._schemes.stencils import ReadSlopes, Slopes
 from .diagnostic import Diagnostic
 
 #: A set with fewer controls is taken to be meant as it is, not as a sample of a range.
 SAMPLED = 5
 
 
-class ControlSets(Check):
+class ControlSets:
     def __init__(self, model: Model, nodes: Ints, columns: Ints) -> None:
         self._model, self._columns = model, columns
         space, game = model.space, model.problem
@@ -30,17 +28,10 @@ class ControlSets(Check):
         self._interior = (abs(self._x - box.mean(axis=1)) <= 0.35 * np.ptp(box, axis=1)).all(axis=1)
         self._ends = _ends(game.u), _ends(game.v)
         self._slopes = Slopes(model, nodes)
-        self.steps = model.time.some_steps(8)
 
-    def mark(self, reached: Bools) -> None:
-        self._slopes.mark(reached)
-
-    def measure(self, t: float, later: Later) -> Floats:
-        """Per sample: the unexplained gap, and whether x is interior and u and v cut short."""
-        if len(self._x) == 0:
-            return np.empty((0, 4))
+    def __call__(self, t: float, read: ReadSlopes) -> Iterator[Diagnostic]:
         model, rows = self._model, np.arange(len(self._x))
-        z = self._slopes(later.native)[:, rows, self._columns]
+        z = read(self._slopes)[:, rows, self._columns]
         p = model.beliefs.points[self._columns]
         a, cost, _ = stage_matrices(model, t, self._x, p, z)
         worst = a.max(axis=2), -a.min(axis=1)  # what each player minimises
@@ -48,15 +39,21 @@ class ControlSets(Check):
         noise = 1e-9 * abs(extremes).max(axis=0)
         gap = worst[0].min(axis=1) + worst[1].min(axis=1)
         u, v = (risk.argmin(axis=1) for risk in worst)
-        short = [
-            self._cut_short(risk, own, ends, noise)
-            for risk, own, ends in zip(
-                worst, (cost[rows, :, v], -cost[rows, u]), self._ends, strict=True
-            )
-        ]
         explained = np.minimum(self._explained(a, u, v), 0.1 * (extremes[1] - extremes[0]))
-        unexplained = np.where(gap > explained + noise, gap, 0)
-        return np.column_stack([unexplained, self._interior, *short])
+        unexplained = gap[gap > explained + noise]
+        if len(unexplained) and model.problem.assumes_isaacs:
+            raise _no_value(t, unexplained.max())
+        own_costs, topics = (cost[rows, :, v], -cost[rows, u]), (Topic.U_RANGE, Topic.V_RANGE)
+        for k, name in enumerate("uv"):
+            at_end = self._cut_short(worst[k], own_costs[k], self._ends[k], noise)[self._interior]
+            if 5 * at_end.sum() > 2 * len(at_end):
+                yield Diagnostic(
+                    topics[k],
+                    f"the best {name} is at the edge of its range on {at_end.mean():.0%} of the "
+                    f"interior at t = {t:g}. Widen the range, since its running cost "
+                    "would stop it only further out. If the limit is real, filter "
+                    "vexgame.ControlRangeWarning.",
+                )
 
     def _cut_short(self, risk: Floats, cost: Floats, ends: Ints, noise: Floats) -> Bools:
         """Whether the best control is at an end, where a cost that curves would stop it further on.
@@ -87,27 +84,14 @@ class ControlSets(Check):
                 total += 2 * abs(mine[rows, beside, reply] - mine[rows, best, reply])
         return total
 
-    def judge(self, t: float, measures: Floats) -> Iterator[Diagnostic]:
-        gap = measures[:, 0].max(initial=0)
-        if gap > 0 and self._model.problem.assumes_isaacs:
-            raise NoValueError(
-                f"the game has no value as it is stated, since Isaacs' condition fails: at t = "
-                f"{t:g}, min-max and max-min of the Hamiltonian differ by a gap of {gap:.3g}. So "
-                "it matters who sees whose control. Pass mixed=False to the Game if player 2 sees "
-                "u before choosing v; or mixed=True, with listed controls, if they move at once "
-                "and may draw lots."
-            )
-        interior = measures[measures[:, 1] == 1, 2:]
-        topics = Topic.U_RANGE, Topic.V_RANGE
-        for name, topic, at_end in zip("uv", topics, interior.T, strict=True):
-            if 5 * at_end.sum() > 2 * len(at_end):
-                yield Diagnostic(
-                    topic,
-                    f"the best {name} is at the edge of its range on {at_end.mean():.0%} of the "
-                    f"interior at t = {t:g}. Widen the range, since its running cost "
-                    "would stop it only further out. If the limit is real, filter "
-                    "vexgame.ControlRangeWarning.",
-                )
+
+def _no_value(t: float, gap: float) -> NoValueError:
+    return NoValueError(
+        f"the game has no value as it is stated, since Isaacs' condition fails: at t = {t:g}, "
+        f"min-max and max-min of the Hamiltonian differ by a gap of {gap:.3g}. So it matters who "
+        "sees whose control. Pass mixed=False to the Game if player 2 sees u before choosing v; "
+        "or mixed=True, with listed controls, if they move at once and may draw lots."
+    )
 
 
 def _ends(controls: Floats) -> Ints:

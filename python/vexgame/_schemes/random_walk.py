@@ -14,9 +14,11 @@ from .._model.memo import Memo
 from .._model.model import Model
 from .._model.noise import LAWS, z_maps
 from .._model.step_noise import StepNoise
+from .halo import Halo, Slices
 from .scheme import Memory, Monotonicity, Scheme
-from .stencils import Slopes, walk_stencils
-from .stepper import BlockStepper, Later, Peers, Stepper
+from .stages import Stages
+from .stencils import ReadSlopes, Slopes, walk_stencils
+from .stepper import BlockStepper, Stepper
 
 #: The bytes that fused steps may keep in use: in a core's cache, and in the shared one.
 NEAR_CACHE, FAR_CACHE = 2**20, 12 * 2**20
@@ -27,8 +29,8 @@ class RandomWalk(Scheme, name="random-walk"):
     def polishes(self) -> bool:
         return True
 
-    def stepper(self, inputs: Inputs) -> Stepper:
-        return _TypedWalk(inputs) if self.model.problem.type_drift else _Walk(inputs)
+    def stepper(self, inputs: Inputs, stages: Stages, halo: Halo) -> Stepper:
+        return (_TypedWalk if self.model.problem.type_drift else _Walk)(inputs, stages, halo)
 
     def memory(self) -> Memory:
         model, dim = self.model, self.model.dim
@@ -51,8 +53,8 @@ class RandomWalk(Scheme, name="random-walk"):
 
 
 class _Walk(BlockStepper):
-    def __init__(self, inputs: Inputs) -> None:
-        super().__init__(inputs)
+    def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
+        super().__init__(inputs, stages, halo)
         model, nodes, threads, tau = self.model, self.nodes, self.threads, self.model.time.tau
         self._stencils = Memo(
             [model.problem.sigma],
@@ -63,11 +65,12 @@ class _Walk(BlockStepper):
         self.blocks, self.reach_varies = self._hamiltonian.blocks, self._stencils.timed
         longest = max(rows.stop - rows.start for rows in self.blocks)
         self._z = np.empty(model.dim * longest * model.beliefs.count * model.uses_z)
+        self.most_fused_steps = self._fusible_steps()
 
     def mark(self, t: float, reached: Bools) -> None:
         self._stencils(t).mark(reached)
 
-    def advance(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
+    def step_block(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
         model, stencils, z = self.model, self._stencils(t), None
         if model.uses_z:
             shape = (model.dim, rows.stop - rows.start, model.beliefs.count)
@@ -81,15 +84,17 @@ class _Walk(BlockStepper):
     def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
         return self._call(self._stencils(t), h, later, stages, rows.start, 1)
 
-    def join(self, peers: Peers) -> None:
+    def _fusible_steps(self) -> int:
+        """How many steps all processes can fuse."""
+        shared = self.halo.processes > 1
         timed = self._hamiltonian.steady is None or self.reach_varies or self.stages.timed
         # With more types the hull takes the time, and gains from meeting rows in order. News is
         # tabulated for whole blocks, and not for their rims.
-        if timed or self.model.types > 2 or (peers.size > 1 and self.model.problem.hears_news):
-            return
-        reach = max(peers.allgather(self._stencils(0.0).reach))
+        if timed or self.model.types > 2 or (shared and self.model.problem.hears_news):
+            return 1
+        reach = int(self.halo.largest(self._stencils(0.0).reach)[0])
         self._numbers["reach"] = reach
-        self.most_fused_steps = min(peers.allgather(self._depth(max(1, reach))))
+        return -int(self.halo.largest(-self._depth(max(1, reach)))[0])
 
     def _depth(self, reach: int) -> int:
         """How many steps this process would fuse."""
@@ -104,15 +109,24 @@ class _Walk(BlockStepper):
         wanted, width = (max(near, min(far, 6)), 4) if count > 64 else (near, 32)
         return max(1, min(64, wanted, size // (width * reach * self.threads)))
 
-    def fused_steps(self, n: int, steps: int, later: Later, other: Floats) -> None:
-        h, (stages,) = self._hamiltonian.steady, self.stages.for_blocks(0.0, self.blocks, other, {})
+    def fused_steps(self, n: int, steps: int, slices: Slices) -> None:
+        """Processes first go as far as each can on its own, and then catch up where they meet."""
+        self.reach(0.0)
+        later, h = slices.held().native, self._hamiltonian.steady
+        (stages,) = self.stages.for_blocks(0.0, self.blocks, slices.now, {})
         assert h is not None
         self.passes += steps
-        failed = self._call(self._stencils(0.0), h, later.native, stages, 0, steps)
+        failed = self._call(self._stencils(0.0), h, later, stages, 0, steps)
         if failed >= 0:
-            raise self.overflow(n - failed // len(other), failed % len(other))
+            raise self.overflow(n - failed // len(self.nodes), failed % len(self.nodes))
+        for k in range(steps):
+            if self.halo.processes > 1:
+                self._step_rims(n - k, k + 1, slices)
+            slices.swap()
 
-    def step_rims(self, n: int, depth: int, later: Later, carried: Floats) -> None:
+    def _step_rims(self, n: int, depth: int, slices: Slices) -> None:
+        """Write the rows that were left out of step n, which was fused step number `depth`."""
+        later, carried = slices.source(), slices.now
         h, width = self._hamiltonian.steady, depth * int(self._numbers["reach"])
         assert h is not None
         for rows in (slice(0, width), slice(len(carried) - width, len(carried))) if width else ():
@@ -146,8 +160,8 @@ class _Walk(BlockStepper):
 class _TypedWalk(_Walk):
     """With a type_drift, the control scheme's kernel takes the step: H is its only cost."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        super().__init__(inputs)
+    def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
+        super().__init__(inputs, stages, halo)
         problem = self.model.problem
 
         def shift(t: float, rows: slice) -> list[Floats]:
@@ -164,8 +178,8 @@ class _TypedWalk(_Walk):
             motion, game = self._noise(t, rows).motion, self._game(t, rows, [])
             core.mark_controls(motion=motion, game=game, nodes=self.nodes[rows], reached=reached)
 
-    def join(self, peers: Peers) -> None:
-        """It fuses no steps."""
+    def _fusible_steps(self) -> int:
+        return 1
 
     def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
         return core.step(
@@ -199,12 +213,12 @@ class _Weights(Monotonicity):
     def __init__(self, model: Model) -> None:
         self._model = model
 
-    def ratios(self, t: float, nodes: Ints, later: Later) -> Floats:
+    def ratios(self, t: float, nodes: Ints, read: ReadSlopes) -> Floats:
         """The largest negative term; inf where H feels z without noise."""
         model, time = self._model, self._model.time
         x, spacing = model.space.points(nodes), model.space.spacing(nodes)
         sigma = model.sigma(t, x)
-        speed = speeds(model, t, x, Slopes(model, nodes, sigma)(later.native))
+        speed = speeds(model, t, x, read(Slopes(model, nodes, sigma)))
         to_z, blind = z_maps(sigma, time.tau, spacing)
         longest = max(abs(value) for value, _ in LAWS[model.method.noise])
         terms = abs(np.einsum("ndk,dnm->knm", to_z, speed)).sum(axis=0)

@@ -24,8 +24,11 @@ from .._model.walls import lattice_slide
 from .._problem.features import features_of
 from .._problem.problem import Problem
 from .gradient import gradient
+from .halo import Halo
 from .look_ahead import Choice, look_ahead
-from .stepper import Later, Stepper
+from .stages import Stages
+from .stencils import ReadSlopes
+from .stepper import Stepper
 
 #: The schemes by name.
 SCHEMES: dict[str, type["Scheme"]] = {}
@@ -85,7 +88,7 @@ class Scheme(ABC):
         return discretisation
 
     @abstractmethod
-    def stepper(self, inputs: Inputs) -> Stepper: ...
+    def stepper(self, inputs: Inputs, stages: Stages, halo: Halo) -> Stepper: ...
 
     def memory(self) -> Memory:
         """By default, that of the problem's tables."""
@@ -100,6 +103,11 @@ class Scheme(ABC):
     def polishes(self) -> bool:
         """Whether it goes on from the sample of a continuous control set, or has a closed form."""
         return False
+
+    @property
+    def is_replayable(self) -> bool:
+        """True if its steps read the problem just where a store reads it again without solving."""
+        return not self.model.method.has_own_steps
 
     @property
     def monotonicity(self) -> "Monotonicity | None":
@@ -201,7 +209,7 @@ class Monotonicity(ABC):
     """For a scheme whose weights may turn negative."""
 
     @abstractmethod
-    def ratios(self, t: float, nodes: Ints, later: Later) -> Floats:
+    def ratios(self, t: float, nodes: Ints, read: ReadSlopes) -> Floats:
         """One number per node, which is at most 1 where the step from time t is monotone."""
 
     @abstractmethod

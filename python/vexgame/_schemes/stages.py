@@ -4,29 +4,22 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.native import core
-from .._model.evidence import kept_bytes, news_evidence
-from .._model.fields import Fields
+from .._model.fields import STOP_FIELDS, Fields
 from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
+from .belief_motion import BeliefMotion
 
 
 class Stages:
-    def __init__(self, inputs: Inputs, switches: bool = True) -> None:
+    def __init__(self, inputs: Inputs, motion: BeliefMotion | None) -> None:
+        """With a `motion`, they leave V at the beliefs that it leads to, for the next step."""
         self._model = model = inputs.model
-        self._switching = model.switching if switches and not model.problem.hears_news else None
+        self.motion = motion
+        self._switching, self._news = (motion.switching, motion.news) if motion else (None, None)
         self.obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
-
-        def hear(t: float, rows: slice) -> core.Evidence:
-            room = kept_bytes(
-                model.problem.news, (rows.stop - rows.start) / len(inputs.nodes), inputs.spare
-            )
-            return news_evidence(model, inputs.news(t, rows), room, inputs.threads)
-
-        self._hears = switches and model.problem.hears_news
-        self._news = Memo(model.problem.news if self._hears else [], hear)
         #: Whether they differ from step to step.
-        self.timed = self.obstacles.timed or self._news.timed
+        self.timed = self.obstacles.timed or (self._news is not None and self._news.timed)
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
         if model.space.cubic:
@@ -51,15 +44,20 @@ class Stages:
     def for_block(
         self, t: float, rows: slice, carried: Floats, kept: Fields, clips: bool = True
     ) -> core.Stages:
-        """The news is that of the step before, which reads what these leave."""
+        """The news is that of the step before, which reads what these leave.
+
+        It clears the block's flags of stopping, since the core only sets them.
+        """
         model, news = self._model, None
+        for name in kept.keys() & STOP_FIELDS:
+            kept[name][rows] = False
         floor = ceiling = None
         if clips and model.problem.stops:
             floor, ceiling = (
                 None if side is None else side[rows if len(side) > 1 else slice(1), None]
                 for side in self.obstacles(t)[:2]
             )
-        if self._hears:
+        if self._news is not None:
             news = self._news(model.time.at(max(0, model.time.step_from(t) - 1)), rows)
         return core.Stages(
             beliefs=self._model.beliefs.native,

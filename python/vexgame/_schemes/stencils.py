@@ -1,5 +1,7 @@
 """The noise's stencils, and the slopes that they give."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
@@ -47,3 +49,7 @@ class Slopes:
         if self._stencils is not None:
             self._stencils.slopes(later=later, out=z, threads=1)
         return z
+
+
+#: Gives those slopes of the slice at hand. All processes must call it together.
+ReadSlopes = Callable[[Slopes], Floats]

@@ -7,18 +7,16 @@ import numpy as np
 
 from .._base.arrays import Floats, sample
 from .._base.errors import show
-from .._diagnostics.check import among
-from .._schemes.stepper import Stepper
-from .ranks import Ranks
+from .frame import Frame
 from .settling import Change
 
 SAMPLE = 1024
 
 
 class Changes:
-    def __init__(self, stepper: Stepper, ranks: Ranks) -> None:
-        self._stepper, self._ranks = stepper, ranks
-        model, own = stepper.model, stepper.nodes
+    def __init__(self, frame: Frame) -> None:
+        model, own, ranks = frame.model, frame.inputs.nodes, frame.ranks
+        self._model, self._own, self._ranks = model, own, ranks
         size, count = model.space.window.size, model.beliefs.count
         if size * count <= SAMPLE:
             nodes, columns = np.divmod(np.arange(size * count), count)
@@ -31,7 +29,10 @@ class Changes:
         #: Whether changes in the padding count. Without a discount, a node there may pay for ever
         #: although none in the window does; so they count only until word of a prize has come in.
         self.watches_padding = True
-        self.sampled, self._mine = len(nodes), np.flatnonzero(among(nodes, own))
+        self.sampled, self._mine = (
+            len(nodes),
+            np.flatnonzero(own.take(np.searchsorted(own, nodes), mode="clip") == nodes),
+        )
         self._sampled = np.searchsorted(own, nodes[self._mine]), columns[self._mine]
         self._room = np.empty((len(own), count))
         #: A size that the game's values count as having, however small they get; 0 if unknown.
@@ -39,9 +40,9 @@ class Changes:
         #: A state inside a wall stays there, and pays for ever.
         self._walled = np.zeros(0, np.int64)
         if (walls := model.problem.walls) is not None:
-            inside = model.inside(walls, model.arguments(0.0, stepper.inputs.x))
+            inside = model.inside(walls, model.arguments(0.0, frame.inputs.x))
             self._walled = np.flatnonzero(np.broadcast_to(inside.ravel(), len(own)))
-        sides = [side for side in stepper.stages.obstacles(0.0)[:2] if side is not None]
+        sides = [side for side in frame.stages.obstacles(0.0)[:2] if side is not None]
         ends = np.concatenate([[], *(side[np.isfinite(side)] for side in sides)])
         lows, highs = zip(
             *ranks.allgather((ends.min(initial=np.inf), ends.max(initial=-np.inf))), strict=True
@@ -64,7 +65,7 @@ class Changes:
         row, column = divmod(int(gaps.argmax()), gaps.shape[1])
         worst = (
             gaps[row, column],
-            -self._stepper.nodes[row],
+            -self._own[row],
             column,
             now[row, column],
             start[row, column],
@@ -98,6 +99,6 @@ class Changes:
         return gaps
 
     def _place(self, node: int, column: int) -> str:
-        model = self._stepper.model
+        model = self._model
         x = f"x = {show(model.space.points(np.array([node]))[0])}, " * (model.dim > 0)
         return f"{x}p = {show(model.beliefs.points[column])}"

@@ -4,9 +4,6 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 
-import numpy as np
-
-from .._base.arrays import Floats
 from .._base.errors import UnsettledError, warn
 from .._base.progress import Progress
 from .._diagnostics.inspector import Inspector
@@ -20,15 +17,12 @@ from .._results.record import Record
 from .._results.residual import Residual
 from .._results.topic import Topic
 from .._schemes.scheme import Scheme, scheme_for
-from .._schemes.slices import Slices
-from .._schemes.stepper import Later, Stepper
 from .anderson import MOST_ENTRIES, Anderson
 from .changes import Changes
+from .frame import Frame
 from .history import History
-from .loop import fuse, inspect
 from .plan import MAX_STEPS
 from .policy_iteration import iterate_policies, suits
-from .ranks import Ranks
 from .settling import FAR, Discounted, Settling, Undiscounted
 
 #: A value that falls below this share of what it started from may be on its way to 0.
@@ -38,32 +32,29 @@ VANISHING = 1e-6
 WATCHED_CROSSINGS = 4
 
 
-def settle(
-    scheme: Scheme, stepper: Stepper, history: History, ranks: Ranks, progress: bool | None
-) -> Record:
+def settle(frame: Frame, history: History, progress: bool | None) -> Record:
     with closing(Progress(None, progress, "settling")) as bar:
-        sweeper = _Sweeper(stepper, history, ranks, bar)
-        position = history.resume(sweeper.slices.later)
+        position = history.resume(frame.slices.later)
         if position is None:
-            stepper.start(sweeper.slices.later, None)
+            frame.start(None)
         if position != Position(0):
-            _settle(scheme, sweeper, history)
+            _settle(frame, history, bar)
     return history.finish()
 
 
-def _settle(scheme: Scheme, sweeper: "_Sweeper", history: History) -> None:
-    model, record, stepper = scheme.model, history.record, sweeper.stepper
-    inspector = _inspector(model, stepper, record)
+def _settle(frame: Frame, history: History, bar: Progress) -> None:
+    model, record = frame.model, history.record
+    inspector = _inspector(frame, record)
     inspector.begin()
-    sweeper.reach(inspector)
-    slices, kept, found = sweeper.slices, history.outputs(0), None
-    if stepper.linearises and sweeper.ranks.size == 1 and suits(model):
-        found = iterate_policies(stepper, slices.later, model.method.tol, sweeper.bar)
+    kept, found = history.outputs(0), None
+    if frame.stepper.linearises and frame.ranks.size == 1 and suits(model):
+        found = iterate_policies(frame, bar)
     if found is not None:
-        slices.later[:], record.residual, typical = found
-        stepper.finish(slices.later, kept or {})
+        unclipped, record.residual, typical = found
+        frame.finish(unclipped, kept)
     else:
-        record.residual, typical = _iterate(sweeper, _settling(scheme, stepper.tau), model)
+        sweeper = _Sweeper(frame, history, bar)
+        record.residual, typical = _iterate(frame, sweeper)
         sweeper.step(kept, sweeper.passed)
     if record.residual.size > (model.method.tol or FAR * typical):
         record.warnings[Topic.RESIDUAL] = message = (
@@ -72,14 +63,15 @@ def _settle(scheme: Scheme, sweeper: "_Sweeper", history: History) -> None:
             "or another scheme."
         )
         warn(message)
-    inspect(inspector, sweeper.ranks, 0, slices.source())
-    history.passed(Position(0), slices.later)
+    inspector.inspect(0, frame.slices.later)
+    history.passed(Position(0), frame.slices.later)
 
 
-def _iterate(sweeper: "_Sweeper", settling: Settling, model: Model) -> tuple[Residual, float]:
+def _iterate(frame: Frame, sweeper: "_Sweeper") -> tuple[Residual, float]:
     """Also return the typical size of V."""
-    slices, discounted = sweeper.slices, model.problem.discount > 0
-    changes = Changes(sweeper.stepper, sweeper.ranks)
+    model, slices, tau = frame.model, frame.slices, frame.stepper.model.time.tau
+    settling, changes = _settling(frame.scheme, tau), Changes(frame)
+    discounted = model.problem.discount > 0
     anderson = Anderson(slices.later.shape, changes.sampled) if is_accelerated(model) else None
     start, doubling = slices.later.copy(), None if discounted else slices.later.copy()
     first_size = None
@@ -87,8 +79,7 @@ def _iterate(sweeper: "_Sweeper", settling: Settling, model: Model) -> tuple[Res
         sweeps = settling.length()
         sweeper.sweep(sweeps)
         changes.watches_padding = (
-            discounted
-            or settling.sweeps * sweeper.stepper.tau < WATCHED_CROSSINGS * tempo(model).span
+            discounted or settling.sweeps * tau < WATCHED_CROSSINGS * tempo(model).span
         )
         now, previous = slices.later, None if discounted else slices.now
         doubles = (settling.sweeps + sweeps).bit_count() == 1
@@ -139,55 +130,49 @@ def _settling(scheme: Scheme, tau: float) -> Settling:
     return Undiscounted(model.method.tol, space.size * model.beliefs.count, int(nodes))
 
 
-def _inspector(model: Model, stepper: Stepper, record: Record) -> Inspector:
+def _inspector(frame: Frame, record: Record) -> Inspector:
     """It judges the game as one of so many steps as an error lasts."""
+    model = frame.model
     count = 2 ** round(math.log2(min(max(2 * tempo(model).span / model.time.tau, 2), 2**40)))
     finite = model.changed(time=TimeGrid(count * model.time.tau, count))
-    return Inspector(scheme_for(finite), stepper.nodes, record.warnings)
+    return Inspector(scheme_for(finite), frame.halo, record.warnings)
 
 
 class _Sweeper:
     """The latest sweep is in the slices' `later`, and the one before in their `now`."""
 
-    def __init__(self, stepper: Stepper, history: History, ranks: Ranks, bar: Progress) -> None:
-        self.stepper, self._history, self.ranks, self.bar = stepper, history, ranks, bar
-        self.slices = Slices(ranks, stepper.nodes, stepper.model.beliefs.count)
-        stepper.join(ranks)
+    def __init__(self, frame: Frame, history: History, bar: Progress) -> None:
+        self._frame, self._slices, self._history, self._bar = frame, frame.slices, history, bar
 
-    def reach(self, inspector: Inspector) -> None:
-        if self.ranks.size > 1:
-            marks = np.zeros(self.stepper.model.space.size, bool)
-            self.stepper.mark(0.0, marks)
-            inspector.mark(marks)
-            self.slices.reach(marks)
-
-    def passed(self, steps: float, rows: Floats) -> None:
+    def passed(self, steps: float) -> None:
         """The iteration can go on from any rows that it has met, even within a step."""
-        self._history.passed(Position(1), rows)
-        self.bar.advance(steps)
+        self._history.passed(Position(1), self._slices.later)
+        self._bar.advance(steps)
 
-    def step(self, kept: Fields | None, passed: Callable[[float, Floats], None]) -> None:
-        later, now, tau = self.slices.source(), self.slices.now, self.stepper.model.time.tau
-        midway, left = None, 1.0
-        while (midway := self.stepper.step(0, later, now, kept, midway)) is not None:
-            passed(left - midway / tau, now)
-            later, left = Later(now, None), midway / tau
-        passed(left, now)
-        self.slices.swap()
+    def step(self, kept: Fields | None, passed: Callable[[float], None]) -> None:
+        time, position, previous = self._frame.model.time, Position(1), None
+        while position.step:
+            before, position = position, self._frame.step(position, kept)
+            if position.step and previous is None:  # the rest of the step will write over it
+                previous = self._slices.now.copy()
+            passed(time.steps_left(before) - time.steps_left(position))
+        if previous is not None:
+            self._slices.now[:] = previous
 
     def sweep(self, count: int) -> None:
+        stepper = self._frame.stepper
         while count:
-            steps = min(count, self.stepper.most_fused_steps)
+            steps = min(count, stepper.most_fused_steps)
             if steps == 1:
                 self.step(None, self.passed)
             else:
-                fuse(self.stepper, self.slices, self.ranks, 0, steps)
-                self.passed(steps, self.slices.later)
+                stepper.fused_steps(0, steps, self._slices)
+                self.passed(steps)
             count -= steps
 
     def least_payoff(self) -> float:
         """The least size, other than 0, of what one step from V = 0 pays. It uses both slices."""
-        self.slices.later[:] = 0
-        self.step(None, lambda steps, _: self.bar.advance(steps))
-        sizes = abs(self.slices.later)
-        return min(self.ranks.allgather(float(sizes.min(where=sizes > 0, initial=math.inf))))
+        self._slices.later[:] = 0
+        self.step(None, self._bar.advance)
+        sizes = abs(self._slices.later)
+        return min(self._frame.ranks.allgather(float(sizes.min(where=sizes > 0, initial=math.inf))))

@@ -15,7 +15,7 @@ from .._base.arrays import Ints
 from .._base.errors import missing_extra, show
 from .._base.machine import own_cpus
 from .._geometry.space.space import Space
-from .._schemes.stepper import HaloExchange
+from .._schemes.halo import HaloExchange
 from .ranks import Ranks
 
 T = TypeVar("T")

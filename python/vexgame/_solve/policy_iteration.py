@@ -16,7 +16,8 @@ from .._model.evidence import belief_resolution
 from .._model.model import Model
 from .._model.tempo import high, tempo
 from .._results.residual import Residual
-from .._schemes.stepper import Linearisation, Stepper
+from .._schemes.belief_motion import belief_jumps
+from .frame import Frame
 
 #: The most entries that are factorised: on up to two axes, counting the beliefs', and on more.
 MOST_IN_A_PLANE, MOST_IN_SPACE = 500_000, 10_000
@@ -32,6 +33,15 @@ MOST_STEPS, MOST_CORRECTIONS = 100, 40
 DAMPING = 1e-11
 #: The square of the cells by which a free boundary may be off at the end of the ramp.
 RAMP_END = 4
+
+
+class Linearisation(NamedTuple):
+    """Of the equation F(V) = 0, under the controls that are best at some V."""
+
+    flow: Floats
+    #: As `Jumps.chances` gives them. The discount counts as an end of the game.
+    moves: Any
+    pace: Floats
 
 
 class Settled(NamedTuple):
@@ -57,13 +67,12 @@ def suits(model: Model) -> bool:
     return axes <= 1 or stiff or problem.moves_belief
 
 
-def iterate_policies(
-    stepper: Stepper, start: Floats, wanted: float | None, bar: Progress
-) -> Settled | None:
-    """None if it does not settle. `wanted` is the user's tolerance."""
+def iterate_policies(frame: Frame, bar: Progress) -> Settled | None:
+    """From the frame's slice, which stays as it is. None if it does not settle."""
+    frame.review(0)
     try:
         with np.errstate(all="ignore"):
-            return _Iteration(stepper, start, bar).run(wanted)
+            return _Iteration(frame, bar).run(frame.model.method.tol)
     except _FailedError:
         return None
 
@@ -90,9 +99,10 @@ def _is_same(first: Any, second: Any) -> bool:
 class _Iteration:
     """Slices are flat here."""
 
-    def __init__(self, stepper: Stepper, start: Floats, bar: Progress) -> None:
+    def __init__(self, frame: Frame, bar: Progress) -> None:
         from scipy.sparse import eye_array
 
+        stepper, start = frame.stepper, frame.slices.later
         self._stepper, self._model, self._bar = stepper, stepper.model, bar
         model, self._shape, self._values = stepper.model, start.shape, start.flatten()
         floor, ceiling, exited = stepper.stages.obstacles(0.0)
@@ -100,6 +110,7 @@ class _Iteration:
         self._exited = np.broadcast_to(exited.reshape(len(exited), -1), self._shape).ravel()
         self._inner = np.repeat(model.space.in_window(stepper.nodes), model.beliefs.count)
         self._splits = model.method.convexify and model.beliefs.count > model.types
+        self._belief_jumps = belief_jumps(model).parts
         self._factorised: tuple[Any, Any] | None = None
         self._last = np.zeros(0)
         damping = 0 if model.problem.discount else DAMPING
@@ -124,10 +135,14 @@ class _Iteration:
         return self._result(self._linearised(True, defect), wanted)
 
     def _linearised(self, plain: bool, defect: Floats | float = 0) -> Linearisation:
-        found = self._stepper.linearised(self._values.reshape(self._shape), plain)
-        if not np.isfinite(found.flow).all():
+        flow, jumps = self._stepper.linearised(self._values.reshape(self._shape), plain)
+        jumps.ending += self._model.problem.discount
+        jumps.parts += self._belief_jumps
+        for rates, sources, targets in self._belief_jumps:
+            flow.ravel()[sources] += rates * (self._values[targets] - self._values[sources])
+        if not np.isfinite(flow).all():
             raise _FailedError
-        return found._replace(flow=found.flow + defect)
+        return Linearisation(flow + defect, *jumps.chances())
 
     def _ramp(self) -> None:
         """Let stops and splits come at a rate that doubles.

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.arrays import Ints
 from .._geometry.space.space import Space
-from .._schemes.stepper import HaloExchange
+from .._schemes.halo import HaloExchange
 
 T = TypeVar("T")
 

@@ -16,7 +16,6 @@ from .._base.arrays import Floats
 from .._base.combinations import Feature, present, require_supported
 from .._base.errors import silenced, warn
 from .._base.wrapping import unwrap
-from .._diagnostics.inspector import Inspector
 from .._geometry.beliefs.belief_mesh import BeliefMesh
 from .._geometry.space.grid import Grid
 from .._geometry.space.grid_space import GridSpace
@@ -31,7 +30,6 @@ from .._problem.statement import require_problem
 from .._results.record import Record
 from .._results.topic import Topic
 from .._schemes.scheme import scheme_for
-from .._schemes.semi_lagrangian.own_steps import own_time
 from .._solution import Solution
 from .._store.folder import as_path
 from .._store.format import nodes_checksum, settings
@@ -41,13 +39,16 @@ from .._store.identity.guard import Guard
 from .._store.identity.inputs import DigestedInputs
 from .._store.identity.keys import function_keys
 from .endless import settle
+from .frame import Frame
 from .history import History, MemoryHistory
 from .loop import march
 from .method import planned
 from .mpi import MpiRanks
 from .older_stores import filled, notice, older_record
+from .own_steps import OwnSteps, with_own_steps
 from .plan import Options, Sizes, discretise, kept_steps, require_room, require_space
 from .ranks import Ranks
+from .splitting import Splitting
 from .stored_history import StoredHistory
 
 
@@ -138,32 +139,32 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
     record = Record(model.window.discretisation, method, problem.maximize, kept)
     record.belief_payoffs = problem.belief_payoffs
     record.padding = model.space.padding if isinstance(model.space, PaddedGrid) else None
-    if method.own_step is None and (not method.rates or problem.learns_from_state):
-        require_short_steps(model)
-    elif not method.rates:
-        require_short_steps(model.changed(time=own_time(model)))
+    if not method.rates or (problem.learns_from_state and not method.has_own_steps):
+        require_short_steps(with_own_steps(model))
     record.walls = kept_walls(model, kept)
     if ranks.size > 1:
         _require_one_job(ranks, model, record, str(path))
     own = ranks.partition(model.space)
     inputs = DigestedInputs(model, own, threads, not ranks.spare, spare)
-    stepper, shown = scheme.stepper(inputs), progress if ranks.rank == 0 else False
+    frame, shown = _frame_kind(model)(scheme, inputs, ranks), progress if ranks.rank == 0 else False
     with ExitStack() as cleanup:
         history: History = (
             MemoryHistory(record, stops)
             if path is None
             else StoredHistory(record, stops, path, ranks, inputs, cleanup)
         )
-        if problem.endless:
-            result = settle(scheme, stepper, history, ranks, shown)
-        else:
-            inspector = Inspector(scheme, own, record.warnings)
-            result = march(stepper, inspector, history, ranks, shown)
-    result.passes = stepper.passes
+        result = (settle if problem.endless else march)(frame, history, shown)
+    result.passes = frame.stepper.passes
     sums = combined(ranks.allgather(inputs.sums))
     if path is None:
         result.digest = sums
     return Solution(result, Guard(model, last, sums), Reruns())
+
+
+def _frame_kind(model: Model) -> type[Frame]:
+    if model.method.own_step is not None:
+        return OwnSteps
+    return Splitting if model.method.adaptive and model.problem.moves_belief else Frame
 
 
 class Reruns:

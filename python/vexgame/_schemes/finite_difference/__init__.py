@@ -9,7 +9,9 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._model.inputs import Inputs
 from ..._model.setting import Method
 from ..._problem.features import exit_names_x_and_p
+from ..halo import Halo
 from ..scheme import Memory, Order, Scheme
+from ..stages import Stages
 from ..stepper import Stepper
 from .noise import shared_noise
 from .stepper import Substeps
@@ -37,8 +39,8 @@ class FiniteDifference(Scheme, name="finite-difference"):
     def polishes(self) -> bool:
         return True
 
-    def stepper(self, inputs: Inputs) -> Stepper:
-        return Substeps(inputs)
+    def stepper(self, inputs: Inputs, stages: Stages, halo: Halo) -> Stepper:
+        return Substeps(inputs, stages, halo)
 
     def memory(self) -> Memory:
         model, grid = self.model, self.model.space

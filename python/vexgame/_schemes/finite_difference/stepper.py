@@ -1,21 +1,23 @@
-"""Runs the core's integrator from each time that can be kept to the next, and answers its calls."""
+"""Runs the core's integrator from one time to another, and answers its calls."""
 
 import math
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats, Ints
+from ..._base.arrays import Floats, Ints
 from ..._base.errors import UnstableError
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
-from ..._model.fields import STOP_FIELDS, Fields
+from ..._model.fields import Fields
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.payable import extrapolation_limits, value_spread
 from ..._model.payoff_jumps import jump_corrections
-from ..stepper import Later, Linearisation, Peers, Stepper
-from .belief_motion import BeliefMotion
-from .chain import Chain
+from ..chain import Jumps
+from ..halo import Halo, Slices
+from ..stages import Stages
+from ..stepper import Stepper
+from .chain import state_jumps
 from .terms import Terms
 
 #: It pauses for the progress bar and for checkpoints after so many entries times stages, which take
@@ -26,41 +28,27 @@ PAUSE_AFTER_CALLS = 32
 
 
 class Substeps(Stepper):
-    carries_switched, linearises = False, True
+    linearises = True
 
-    def __init__(self, inputs: Inputs) -> None:
-        # What is read between the steps' times cannot be read again without solving.
-        own = Inputs(inputs.model, inputs.nodes, inputs.threads)
-        super().__init__(own)
-        self.inputs, self._terms = inputs, Terms(own)
-        self._beliefs = None
-        if self.model.problem.moves_belief:
-            self._beliefs = BeliefMotion(own, _longest_step(self.model))
-        self._integrator: core.Integrator | None = None
-        self._chain: Chain | None = None
+    def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
+        super().__init__(inputs, stages, halo)
+        model, count, shared = self.model, self.model.beliefs.count, halo.processes > 1
+        self._terms = terms = Terms(inputs)
+        self.longest = _longest_step(model)
+        halo.reach(lambda reached: reached.put(terms.lattice.halo(), True))
+        #: The core holds V with its ghosts. It trades rows with other processes through these.
+        self._sent = np.zeros((len(self.nodes) * shared, count))
+        self._fetched = np.zeros((len(halo.nodes), count))
+        self._integrator = self._make_integrator()
+        self._burst = math.ceil(PAUSE_AFTER * halo.processes / (model.space.size * count))
+        if terms.flux.calls or terms.native.timed or stages.timed or shared:
+            self._burst = min(self._burst, PAUSE_AFTER_CALLS)
         #: The time that the integrator's own state is at.
         self._reached: float | None = None
         self._carried = np.empty((0, 0))
         self._kept: Fields = {}
-        self._plain: core.Stages | None = None
 
-    def mark(self, t: float, reached: Bools) -> None:
-        """It exchanges a halo of its own, at every stage."""
-
-    def join(self, peers: Peers) -> None:
-        model, terms, count = self.model, self._terms, self.model.beliefs.count
-        nodes: Ints = np.zeros(0, np.int64)
-        if peers.size > 1:
-            nodes, self._exchange = peers.halo(terms.lattice.halo())
-        self._peers = peers
-        self._shared = np.zeros((len(self.nodes) * (peers.size > 1), count))
-        self._halo = np.zeros((len(nodes), count))
-        self._integrator = self._make_integrator(nodes)
-        self._burst = math.ceil(PAUSE_AFTER * peers.size / (model.space.size * count))
-        if terms.flux.calls or terms.native.timed or self.stages.obstacles.timed or peers.size > 1:
-            self._burst = min(self._burst, PAUSE_AFTER_CALLS)
-
-    def _make_integrator(self, halo_nodes: Ints) -> core.Integrator:
+    def _make_integrator(self) -> core.Integrator:
         model, terms = self.model, self._terms
         sizes = np.sort(model.terminal_sample[:64], axis=0)
         functions = [model.problem.hamiltonian, *model.problem.controlled]
@@ -69,7 +57,7 @@ class Substeps(Stepper):
             lattice=terms.lattice,
             beliefs=model.beliefs.native,
             span=_span(model),
-            longest=_longest_step(model),
+            longest=self.longest,
             refinement=model.method.refinement,
             rate=model.problem.discount,
             slopes=terms.has_slopes,
@@ -81,35 +69,22 @@ class Substeps(Stepper):
             z=terms.flux.z,
             sign=terms.flux.sign,
             rounding=max(function.rounding for function in functions if function),
-            shared=self._shared,
-            halo=self._halo,
-            halo_nodes=halo_nodes,
+            shared=self._sent,
+            halo=self._fetched,
+            halo_nodes=self.halo.nodes,
             threads=self.threads,
         )
 
-    def step(
-        self, n: int, later: Later, carried: Floats, kept: Fields | None, midway: float | None
-    ) -> float | None:
-        time = self.model.time
-        start, end = time.at(n + 1) if midway is None else midway, time.at(n)
-        if midway is None:
-            self.inputs.review(n)
+    def advance(self, start: float, end: float, slices: Slices, kept: Fields) -> float:
         if self._reached != start:
-            rows = later.rows[: len(self.nodes)]
-            self._load(self._with_cell_means(rows) if start == time.at(time.steps) else rows)
-        switch = None if self._beliefs is None else self._beliefs.next_time(n, start)
-        self._reached, self._carried = None, carried
-        self._kept = kept if kept and switch is None else {}
-        reached = self._integrate(start, end if switch is None else switch)
-        if self._beliefs is not None and reached == switch:
-            self._beliefs.move(reached, carried)
-            self._load(carried)
-        self._reached = reached
-        if reached > end:
-            return reached
-        for name in self._kept.keys() & STOP_FIELDS:
-            self._kept[name][self.stages.obstacles(end).exited] = True
-        return None
+            at_horizon = start == self.model.time.horizon
+            self._load(self._with_cell_means(slices.later) if at_horizon else slices.later)
+        self._reached, self._carried, self._kept = None, slices.now, kept
+        self._reached = self._integrate(start, end)
+        return self._reached
+
+    def restart(self) -> None:
+        self._reached = None
 
     def _with_cell_means(self, last: Floats) -> Floats:
         model, corrections = self.model, jump_corrections(self.model, self.nodes)
@@ -118,26 +93,20 @@ class Substeps(Stepper):
         return np.asarray(last + model.sign * (corrections[:, None] * model.beliefs.points).sum(2))
 
     def _load(self, rows: Floats) -> None:
-        assert self._integrator is not None
         self._integrator.load(rows=core.Slice(values=rows), calls=self)
 
-    def linearised(self, values: Floats, plain: bool) -> Linearisation:
-        assert self._integrator is not None
-        self.inputs.review(0)
-        self._chain = self._chain or Chain(
-            self.model, self._terms.noise(0.0), self._terms.edge(0.0)
-        )
-        self._reached = None
+    def linearised(self, values: Floats, plain: bool) -> tuple[Floats, Jumps]:
+        grid, terms = self.model.space, self._terms
+        assert isinstance(grid, GridSpace)
+        self.restart()
         self._load(values)
-        return self._chain.linearised(
-            values, *self._integrator.linearise(t=0.0, plain=plain, calls=self)
-        )
+        flow, speeds = self._integrator.linearise(t=0.0, plain=plain, calls=self)
+        return flow, state_jumps(grid, terms.noise(0.0), terms.edge(0.0), speeds)
 
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""
-        assert self._integrator is not None
         steady_terms = None if self._terms.native.timed else self.terms(0.0)
-        steady_stages = None if self.stages.obstacles.timed else self.after(0.0, False)
+        steady_stages = None if self.stages.timed else self.after(0.0, False)
         outcome, reached, stages = self._integrator.integrate(
             start=start,
             end=end,
@@ -151,7 +120,7 @@ class Substeps(Stepper):
         if outcome == core.Outcome.done:
             return reached
         self._terms.flux.require_finite()
-        self._peers.meet()  # the rank that knows the cause speaks first
+        self.halo.meet()  # the rank that knows the cause speaks first
         remedy = "Scale the payoffs down if they are huge, or use fewer cells."
         if outcome == core.Outcome.too_stiff:
             raise UnstableError(
@@ -168,15 +137,7 @@ class Substeps(Stepper):
         return self._terms.native(t)
 
     def after(self, t: float, last: bool) -> core.Stages:
-        kept = self._kept if last else {}
-        if not kept and self._plain is not None and not self.stages.obstacles.timed:
-            return self._plain
-        for name in kept.keys() & STOP_FIELDS:
-            kept[name][:] = False
-        stages = self.stages.for_block(t, self.blocks[0], self._carried, kept)
-        if not kept:
-            self._plain = stages
-        return stages
+        return self.stages.for_blocks(t, self.blocks, self._carried, self._kept if last else {})[0]
 
     def hamiltonian(self, t: float, block: int) -> Floats:
         return self._terms.flux.hamiltonian(t, block)
@@ -186,8 +147,8 @@ class Substeps(Stepper):
 
     def synchronise(self, measures: list[float], exchange: bool) -> list[float]:
         if exchange:
-            self._exchange(self._shared, self._halo)
-        return [max(each) for each in zip(*self._peers.allgather(measures), strict=True)]
+            self.halo.fill(self._sent, self._fetched)
+        return self.halo.largest(*measures)
 
 
 def _span(model: Model) -> float:

@@ -3,11 +3,12 @@
 from ..._model.inputs import Inputs
 from ..._model.quadratic import is_bang_bang
 from ..._model.setting import INTEGRATORS
+from ..halo import Halo
 from ..scheme import Memory, Scheme
+from ..stages import Stages
 from ..stepper import Stepper
 from .equation import EquationStep
 from .min_max import MinMax
-from .own_steps import OwnSteps
 from .search import Searching
 
 
@@ -21,19 +22,22 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
         """Where the game is affine in the controls, a sample has the best ones: the extreme."""
         return bool(self.model.problem.continuous) and not is_bang_bang(self.model)
 
-    def stepper(self, inputs: Inputs) -> Stepper:
+    @property
+    def is_replayable(self) -> bool:
+        """The controls that a search tries depend on V."""
+        return super().is_replayable and not self.polishes
+
+    def stepper(self, inputs: Inputs, stages: Stages, halo: Halo) -> Stepper:
         if not self.model.problem.has_controls:
-            return OwnSteps(inputs, EquationStep)
-        if self.polishes:
-            return OwnSteps(inputs, Searching)
-        return MinMax(inputs) if self.model.method.own_step is None else OwnSteps(inputs, MinMax)
+            return EquationStep(inputs, stages, halo)
+        return (Searching if self.polishes else MinMax)(inputs, stages, halo)
 
     def memory(self) -> Memory:
         model, usual = self.model, super().memory()
         own = (
             0
             if model.method.own_step is None
-            else 20 + 16 * (model.uses_z and not model.problem.has_controls)
+            else 12 + 16 * (model.uses_z and not model.problem.has_controls)
         )
         jumps = model.method.rates * 8 * (2 * model.dim + 1) * (model.dim + 1)
         return usual._replace(per_entry=usual.per_entry + own, per_node=jumps)

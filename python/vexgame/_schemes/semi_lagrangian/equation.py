@@ -6,17 +6,16 @@ Friedrichs, which read V one cell away along each axis.
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats, blocks
+from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.deadline import require_time
 from ..._base.errors import UnstableError
 from ..._base.native import core
-from ..._model.fields import Fields
 from ..._model.hamiltonian import PARTS, hamiltonian_at, steepest_rise
 from ..._model.hamiltonian_tables import hamiltonian_tables
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
-from ..slices import Slices
-from ..stepper import Later, Peers
+from ..halo import Halo, Later, Slices
+from ..stages import Stages
 from .min_max import MinMax
 
 #: The most of a substep times the sum over the axes of α / Δx; and the most substeps in a step.
@@ -24,14 +23,16 @@ COURANT, MOST_SUBSTEPS = 0.9, 10**7
 
 
 class EquationStep(MinMax):
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
         model = inputs.model
         self._hamiltonian = hamiltonian_tables(inputs)
-        super().__init__(inputs)
+        super().__init__(inputs, stages, halo)
         self._drift = Memo(
             model.problem.type_drift, lambda t, rows: self._common_drift(t, inputs.x[rows])
         )
+        self._reads: list[tuple[Ints, Floats]] = []
         if model.uses_z:
+            self._slices = Slices(halo, model.beliefs.count)
             self._cell = np.broadcast_to(model.space.spacing(self.nodes), inputs.x.shape).T
             self._reads = [
                 model.space.native.step_weights(inputs.x, shifts=way * np.outer(cell, unit))[:2]
@@ -57,30 +58,24 @@ class EquationStep(MinMax):
         self._hamiltonian.require_finite()
         return model.stage_game(self._drift(t, rows), [h], weight=model.flow_weight(tau))
 
-    def join(self, peers: Peers) -> None:
-        self._peers, self._marked = peers, False
-        if self.model.uses_z:
-            self._slices = Slices(peers, self.nodes, self.model.beliefs.count)
+    def mark(self, t: float, reached: Bools) -> None:
+        super().mark(t, reached)
+        for nodes, _ in self._reads:
+            reached[nodes] = True
 
-    def step(
-        self, n: int, later: Later, carried: Floats, kept: Fields | None, midway: float | None
-    ) -> None:
-        if self.model.uses_z:
-            later = self._after_hamiltonian(n, later)
-        super().step(n, later, carried, kept, midway)
+    def source(self, t: float, slices: Slices) -> Later:
+        return self._after_hamiltonian(t, slices.later) if self.model.uses_z else slices.source()
 
-    def _after_hamiltonian(self, n: int, later: Later) -> Later:
-        model, slices, start = self.model, self._slices, self.model.time.at(n)
-        if self._peers.size > 1 and (self.reach_varies or not self._marked):
-            slices.reach(self._reached(start))
-            self._marked = True
-        slices.later[:] = later.rows[: len(self.nodes)]
+    def _after_hamiltonian(self, start: float, rows: Floats) -> Later:
+        """In slices of its own, since an interruption must find `rows` as they were."""
+        model, slices = self.model, self._slices
+        slices.later[:] = rows
         exited = self.stages.obstacles(start).exited if model.problem.stops else np.zeros(1, bool)
         live, left = ~exited.reshape(len(exited), -1), model.time.tau
         while left > 0:
             require_time()
             flow, rates = self._flux(start + left, slices.source())
-            rate = max(self._peers.allgather(float((rates * live).max())))
+            (rate,) = self.halo.largest(float((rates * live).max()))
             if not rate * left < MOST_SUBSTEPS:
                 raise UnstableError(
                     f"H moves the state {rate:.2g} cells per unit of time at t = {start + left:g}, "
@@ -93,13 +88,6 @@ class EquationStep(MinMax):
             slices.swap()
             left, self.passes = left - length, self.passes + 1
         return slices.source()
-
-    def _reached(self, t: float) -> Bools:
-        reached = np.zeros(self.model.space.size, bool)
-        self.mark(t, reached)
-        for nodes, _ in self._reads:
-            reached[nodes] = True
-        return reached
 
     def _flux(self, t: float, later: Later) -> tuple[Floats, Floats]:
         """The flux, and the sum over the axes of α / Δx; both (rows, M)."""

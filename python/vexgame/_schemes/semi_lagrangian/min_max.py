@@ -6,6 +6,8 @@ from ..._model.control_tables import step_tables
 from ..._model.inputs import Inputs
 from ..._model.step_noise import StepNoise
 from ..._problem.function import named_by
+from ..halo import Halo
+from ..stages import Stages
 from ..stepper import BlockStepper
 
 #: The most memory for stencils that are kept from step to step.
@@ -16,8 +18,8 @@ class MinMax(BlockStepper):
     #: Whether every step has the same pairs of controls at a node.
     fixed_controls = True
 
-    def __init__(self, inputs: Inputs) -> None:
-        super().__init__(inputs)
+    def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
+        super().__init__(inputs, stages, halo)
         model = self.model
         self.blocks = self._blocks()
         self._noise, self._tables = StepNoise(inputs), step_tables(inputs)
@@ -51,7 +53,7 @@ class MinMax(BlockStepper):
             motion, game = self._noise(t, rows).motion, self._moves(t, rows)
             core.mark_controls(motion=motion, game=game, nodes=self.nodes[rows], reached=reached)
 
-    def advance(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
+    def step_block(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
         motion, typed = self._noise(t, rows)
         return core.step(
             core.Kernel.semi_lagrangian,

@@ -14,6 +14,8 @@ from ..._model.control_tables import switched_costs
 from ..._model.flow import flow_of_step
 from ..._model.inputs import Inputs
 from ..._model.quadratic import has_closed_form
+from ..halo import Halo
+from ..stages import Stages
 from ..stencils import Slopes
 from .min_max import MinMax
 
@@ -28,7 +30,7 @@ COARSE = (5, 3, 2)
 class Searching(MinMax):
     fixed_controls = False
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
         model, count = inputs.model, inputs.model.beliefs.count
         spread = np.linspace(0, count - 1, min(count, MOST_BELIEFS)).round().astype(np.int64)
         self._columns = np.union1d(spread, model.beliefs.landmarks)
@@ -38,7 +40,7 @@ class Searching(MinMax):
             name: np.vstack([found.least_norm, found.sample(COARSE[min(found.dim, 3) - 1])])
             for name, found in model.problem.continuous.items()
         }
-        super().__init__(inputs)
+        super().__init__(inputs, stages, halo)
         self._slopes = {rows.start: Slopes(model, self.nodes[rows]) for rows in self.blocks}
 
     def _blocks(self) -> list[slice]:

@@ -1,0 +1,46 @@
+"""A Markov chain on a slice's entries, as the rates of its jumps."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints
+
+
+class Jumps:
+    """Gathers the rates of jumps. They are (rows, M), or broadcast to that."""
+
+    def __init__(self, size: int, count: int) -> None:
+        self.entries = np.arange(size * count).reshape(size, count)
+        #: The rate at which the game ends at each entry.
+        self.ending = np.zeros((size, count))
+        #: Flat rates, sources and targets.
+        self.parts: list[list[Any]] = []
+
+    def add(self, sources: Ints, targets: Ints, rates: Floats) -> None:
+        """From entries to entries."""
+        parts = np.broadcast_arrays(rates, sources, targets)
+        self.parts.append([part[(parts[0] != 0) & (sources != targets)] for part in parts])
+
+    def add_moves(self, rows: Ints, nodes: Ints, rates: Floats) -> None:
+        """From rows to nodes, at every belief."""
+        self.add(self.entries[rows], self.entries[nodes], rates)
+
+    def chances(self) -> tuple[Any, Floats]:
+        """A sparse matrix of the chances of the next jump, and each entry's total rate, (rows, M).
+
+        What a row lacks of 1 is the chance that the game ends first. The total rate is above 0.
+        Extrapolation makes negative rates.
+        """
+        from scipy.sparse import csr_array
+
+        entries = self.entries.ravel()
+        empty = [np.zeros(0), entries[:0], entries[:0]]
+        rates, sources, targets = map(np.concatenate, zip(empty, *self.parts, strict=True))
+        negative = np.bincount(sources, abs(rates) - rates, len(entries))
+        pace = np.bincount(sources, abs(rates), len(entries)) + self.ending.ravel()
+        staying, pace = negative + (pace == 0), pace + (pace == 0)
+        places = np.append(sources, entries), np.append(targets, entries)
+        chances = np.append(rates, staying) / pace[places[0]]
+        moves = csr_array((chances, places), shape=(len(entries),) * 2)
+        return moves, pace.reshape(self.entries.shape)

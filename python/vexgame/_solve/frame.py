@@ -1,0 +1,131 @@
+"""What the schemes share: the slices, the halo, the horizon, exits and the belief's motion."""
+
+import numpy as np
+
+from .._base.arrays import Floats, blocks
+from .._base.native import core
+from .._geometry.time_grid import Position
+from .._model.fields import STOP_FIELDS, Fields
+from .._model.inputs import Inputs
+from .._model.model import Model
+from .._model.stops import check_terminal
+from .._schemes.belief_motion import BeliefMotion
+from .._schemes.halo import Halo, Slices
+from .._schemes.scheme import Scheme
+from .._schemes.stages import Stages
+from .ranks import Ranks
+
+
+class Frame:
+    """Drives a scheme's stepper from each time that can be kept to the one before.
+
+    Here that is one of the scheme's steps, and the belief moves at its end while the row is in
+    cache. `OwnSteps` and `Splitting` serve steps of other lengths. V is in `slices.later`.
+    """
+
+    def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks) -> None:
+        """A store tells problems apart by what is read through `inputs`."""
+        self.scheme, self.inputs, self.ranks, self.model = scheme, inputs, ranks, scheme.model
+        self._reviews, own = not scheme.is_replayable, inputs
+        if self._reviews:
+            own = Inputs(self._stepped_model(), inputs.nodes, inputs.threads, inputs.spare)
+        self.halo = Halo(ranks, inputs.nodes, self.model.space.size)
+        self.stages = Stages(own, self._motion_per_step(own))
+        self.stepper = scheme.stepper(own, self.stages, self.halo)
+        self.slices = Slices(self.halo, self.model.beliefs.count)
+
+    def _stepped_model(self) -> Model:
+        """The model whose steps the stepper takes."""
+        return self.model
+
+    def _motion_per_step(self, inputs: Inputs) -> BeliefMotion | None:
+        return BeliefMotion(inputs)
+
+    def review(self, n: int) -> None:
+        """Read step n for the store, unless the stepper does that as it goes."""
+        if self._reviews:
+            self.inputs.review(n)
+
+    def step(self, position: Position, kept: Fields | None) -> Position:
+        """Go on to the next step or pause. On finishing a step, write V and its flags to `kept`."""
+        n, midway = position.step - 1, position.midway
+        if midway is None:
+            self.review(n)
+        midway = self._step(n, midway, kept or {})
+        return Position(n) if midway is None else Position(n + 1, midway)
+
+    def _step(self, n: int, midway: float | None, kept: Fields) -> float | None:
+        """Return the time at which it has paused, if it has."""
+        time = self.model.time
+        end = time.at(n)
+        reached = self._advance(time.at(n + 1) if midway is None else midway, end, kept)
+        self.slices.swap()
+        return reached if reached > end else None
+
+    def _advance(self, start: float, end: float, kept: Fields) -> float:
+        reached = self.stepper.advance(start, end, self.slices, kept)
+        if kept and reached <= end:
+            self._flag_exit(end, kept)
+        return reached
+
+    def _flag_exit(self, t: float, kept: Fields) -> None:
+        """In the exit region, both players count as stopping."""
+        for name in kept.keys() & STOP_FIELDS:
+            kept[name][self.stages.obstacles(t).exited] = True
+
+    def start(self, kept: Fields | None) -> None:
+        """Write the slice at the horizon."""
+        write = self._start_on_hull if self.model.problem.belief_payoffs else self._start_on_plane
+        write(kept or {})
+
+    def _start_on_plane(self, kept: Fields) -> None:
+        """V = Σ p_i g_i, which news leaves as it is."""
+        model, points, payoffs = (
+            self.stepper.model,
+            self.model.beliefs.points,
+            self.inputs.terminal(),
+        )
+        self._check_terminal(model.sign * payoffs)
+        moved = model.drifted(points) if self.stages.motion else points
+        _mix(model.sign * payoffs, moved, self.slices.later)
+        if kept:
+            _mix(payoffs, points, kept["values"])
+            kept["revealing"][:] = False
+        for name in kept.keys() & STOP_FIELDS:
+            kept[name][:] = model.exited(model.time.horizon, self.inputs.x)[:, None]
+
+    def _start_on_hull(self, kept: Fields) -> None:
+        """V = Vex Σ p_i g_i(x, p)."""
+        means, exited = self.inputs.final_means()
+        self._check_terminal(means)
+        self.slices.later[:] = means
+        self._apply_stages(self.stepper.model.time.horizon, kept, clips=False)
+        for name in kept.keys() & STOP_FIELDS:
+            kept[name][:] = exited
+
+    def _check_terminal(self, payoffs: Floats) -> None:
+        if self.model.problem.stops and not self.model.time.endless:
+            check_terminal(self.model, self.inputs.x, payoffs)
+
+    def finish(self, unclipped: Floats, kept: Fields | None) -> None:
+        """Turn an endless game's Y into V."""
+        self.slices.later[:] = unclipped
+        self._apply_stages(0.0, kept or {}, clips=True)
+        self._flag_exit(0.0, kept or {})
+
+    def _apply_stages(self, t: float, kept: Fields, clips: bool) -> None:
+        carried = self.slices.later
+        for rows in self.stepper.blocks:
+            stages = self.stages.for_block(t, rows, carried, kept, clips)
+            later = core.Slice(values=carried[rows])
+            core.step(core.Kernel.identity, later=later, stages=stages, threads=self.inputs.threads)
+
+
+def _mix(payoffs: Floats, p: Floats, out: Floats) -> None:
+    """out = payoffs @ p.T, without waking BLAS's threads or a large temporary."""
+    by_type = np.ascontiguousarray(p.T)
+    for rows in blocks(len(out), 2**15 // len(p)):
+        total = 0.0 + payoffs[rows, :1] * by_type[0]
+        for i in range(1, len(by_type)):
+            total += payoffs[rows, i, None] * by_type[i]
+        out[rows] = total
