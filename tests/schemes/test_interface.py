@@ -23,8 +23,8 @@ def new():
     class New(Scheme, name="new"):
         integrators = ("euler",)
 
-        def stepper(self, inputs):
-            return SemiLagrangian(self.model).stepper(inputs)
+        def stepper(self, inputs, stages, halo):
+            return SemiLagrangian(self.model).stepper(inputs, stages, halo)
 
     yield New
     del SCHEMES["new"]
@@ -41,9 +41,9 @@ def test_it_solves_plays_and_is_stored(new, tmp_path):
 
 
 def test_it_says_what_it_supports(new):
-    new.refusal = classmethod(lambda cls, problem, discretisation: "needs a Mesh.")
-    with pytest.raises(ValueError, match="scheme='new' needs a Mesh"):
-        vg.solve(GAME, GRID, **SIZE, scheme="new")
+    new.integrators = ()
+    with pytest.raises(ValueError, match="scheme='new' does not go with integrator='rk4'"):
+        vg.solve(GAME, GRID, scheme="new", integrator="rk4")
 
 
 def test_the_memory_check_asks_it(new):
@@ -54,7 +54,7 @@ def test_the_memory_check_asks_it(new):
 
 def test_the_warnings_ask_it(new):
     class Never(Monotonicity):
-        def ratios(self, t, nodes, later):
+        def ratios(self, t, nodes, read):
             return np.full(len(nodes), 2.0)
 
         def explain(self, t, ratio):

@@ -68,10 +68,10 @@ assert fused >= {"fused", "fused short rows", "fused endless"}, fused
 def test_ranks_hold_their_share_and_fetch_only_what_they_reach(tmp_path):
     """σ√τ is 2.5 cells, so each rank reads 3 rows beyond each of its ends."""
     code = """
-from vexgame._schemes.slices import Slices
+from vexgame._schemes.halo import Slices
 
 held, source = set(), Slices.source
-Slices.source = lambda self: held.add(len(self._later)) or source(self)
+Slices.source = lambda self: held.add(len((later := source(self)).rows)) or later
 vg.solve(
     vg.Equation(horizon=1, sigma=5, terminal=[0]),
     vg.Grid([(0, 89)], 89, "clamp"),
@@ -205,7 +205,7 @@ for change, words in [
     ({"space": line(0.5)}, "a different mesh"),
     ({"beliefs": vg.BeliefMesh([[0, 1], [0.3, 0.7], [1, 0]])}, "a different belief"),
     ({"noise": "loud"}, "noise must be"),
-    ({"store": None}, "comm needs store"),
+    ({"store": None}, "comm does not go with store=None"),
 ]:
     for odd in range(2):
         try:

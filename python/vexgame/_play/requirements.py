@@ -4,10 +4,11 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats
+from .._base.combinations import Feature, require_supported
 from .._base.errors import TooLargeError, show
 from .._model.evidence import signal_count
 from .._model.model import Model
-from .._problem.function import named_by
+from .._problem.features import features_of
 from .._results.record import Record
 
 #: The most entries in the linear program of a step of mixed play.
@@ -16,10 +17,7 @@ LARGEST_PROGRAM = 4 * 10**6
 
 def require_convexified(record: Record, purpose: str) -> None:
     if not record.method.convexify:
-        raise ValueError(
-            f"{purpose} needs the envelope, but this was solved with convexify=False. Solve again "
-            "without it."
-        )
+        require_supported({Feature.SPLITS: purpose, Feature.NO_ENVELOPE: None})
 
 
 def require_every_split(record: Record, purpose: str) -> None:
@@ -28,34 +26,14 @@ def require_every_split(record: Record, purpose: str) -> None:
 
 
 def require_game(model: Model, purpose: str) -> None:
-    if not model.problem.has_controls:
-        raise ValueError(
-            f"{purpose} needs a Game, but this is the solution of an Equation, which has no "
-            "controls. State the problem as a Game, or use split and simulate."
-        )
+    require_supported(features_of(model.problem) | {Feature.CONTROLS: purpose})
 
 
 def require_defensible(record: Record, model: Model, purpose: str) -> None:
     require_every_split(record, purpose)
     require_game(model, purpose)
     game, count = model.problem, model.beliefs.count
-    for cost in (*game.costs, *game.terminal, *game.stops):
-        if "p" in cost.uses:
-            raise ValueError(
-                f"{purpose} needs what each type pays, but {cost.name} names p: it depends on a "
-                "belief, which an informed player who deviates does not follow. Write one payoff "
-                "per type, without p; or use controls, which replies to a belief."
-            )
-    lacking = {
-        "type_drift": game.learns_from_state,
-        "news that names t or x": game.hears_news and named_by(game.news),
-        "mixed=True and an infinite horizon": game.mixed and game.endless,
-    }
-    for name in (name for name, present in lacking.items() if present):
-        raise ValueError(
-            f"{purpose} has no strategy for a game with {name}. Use controls, or simulate with its "
-            "default opponent: both reply to the belief."
-        )
+    require_supported(features_of(game) | {Feature.DEFENCE: purpose})
     size = len(game.u) * (model.types + len(game.v)) * game.pairs * count
     if game.mixed and size > LARGEST_PROGRAM:
         raise TooLargeError(

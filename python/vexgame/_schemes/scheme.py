@@ -6,8 +6,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats, Ints
+from .._base.combinations import Feature, present, refusal
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
+from .._geometry.space.features import space_features
 from .._model.continuous import continuous_play
 from .._model.flow import Flow, follow, weighed
 from .._model.inputs import Inputs
@@ -16,11 +18,14 @@ from .._model.model import Model
 from .._model.quadratic import has_closed_form
 from .._model.setting import Method
 from .._model.walls import lattice_slide
-from .._problem.function import named_by
+from .._problem.features import features_of
 from .._problem.problem import Problem
 from .gradient import gradient
+from .halo import Halo
 from .look_ahead import Choice, look_ahead
-from .stepper import Later, Stepper
+from .stages import Stages
+from .stencils import ReadSlopes
+from .stepper import Stepper
 
 #: The schemes by name.
 SCHEMES: dict[str, type["Scheme"]] = {}
@@ -65,9 +70,9 @@ class Scheme(ABC):
         self.model = model
 
     @classmethod
-    def refusal(cls, problem: Problem, discretisation: Discretisation) -> str | None:
-        """What it lacks here, and the remedy, to follow its name. None if it supports this."""
-        return None
+    def features(cls) -> dict[Feature, str | None]:
+        """Its own, in the table of what does not go together."""
+        return {} if cls.integrators else {Feature.SLOPES: f"scheme={cls.name!r}"}
 
     @classmethod
     def implied(cls, method: Method) -> Method:
@@ -80,7 +85,7 @@ class Scheme(ABC):
         return discretisation
 
     @abstractmethod
-    def stepper(self, inputs: Inputs) -> Stepper: ...
+    def stepper(self, inputs: Inputs, stages: Stages, halo: Halo) -> Stepper: ...
 
     def memory(self) -> Memory:
         """By default, that of the problem's tables."""
@@ -95,6 +100,11 @@ class Scheme(ABC):
     def polishes(self) -> bool:
         """Whether it goes on from the sample of a continuous control set, or has a closed form."""
         return False
+
+    @property
+    def is_replayable(self) -> bool:
+        """True if its steps read the problem just where a store reads it again without solving."""
+        return not self.model.method.has_own_steps
 
     @property
     def monotonicity(self) -> "Monotonicity | None":
@@ -184,7 +194,7 @@ class Monotonicity(ABC):
     """For a scheme whose weights may turn negative."""
 
     @abstractmethod
-    def ratios(self, t: float, nodes: Ints, later: Later) -> Floats:
+    def ratios(self, t: float, nodes: Ints, read: ReadSlopes) -> Floats:
         """One number per node, which is at most 1 where the step from time t is monotone."""
 
     @abstractmethod
@@ -199,17 +209,7 @@ def scheme_for(model: Model) -> Scheme:
 def refusal_of(
     scheme: type[Scheme], problem: Problem, discretisation: Discretisation, integrator: str
 ) -> str | None:
-    if not scheme.integrators and (problem.walls is not None or integrator != "euler"):
-        what = "walls" if problem.walls is not None else f"integrator={integrator!r}"
-        return f"does not go with {what}. Drop scheme, or pass scheme='semi-lagrangian'."
-    differences = scheme.averages_jumps
-    if (differences or integrator != "euler") and problem.exit_region is not None:
-        ends = named_by([problem.exit_region, *problem.exit_payoffs])
-        if "x" in problem.exit_region.uses and "p" in ends:
-            other = "Drop scheme" if differences else "Drop integrator"
-            return (
-                f"{'' if differences else f'with integrator={integrator!r} '}looks for the "
-                "exit's edge between the nodes, which it cannot where the exit names both x and p. "
-                f"{other}, or write the exit as two equal stops that are infinite outside it."
-            )
-    return scheme.refusal(problem, discretisation)
+    """The error for solving so, or None if that is supported."""
+    asked = present({Feature.RK4: integrator == "rk4"})
+    given = features_of(problem) | space_features(discretisation.space)
+    return refusal(given | scheme.features() | asked)
