@@ -24,11 +24,13 @@ def saved(solution):
 
 
 def without_the_problem(name, *arguments, **options):
-    """A copy has lost it, as a pickle has."""
+    """A release's pickle has lost it. Play is tested elsewhere."""
 
     def call(solution):
+        bare = copy.copy(solution)
+        bare._record.problem = None
         with pytest.raises(ValueError, match="needs the problem's functions"):
-            getattr(copy.copy(solution), name)(*arguments, **options)
+            getattr(bare, name)(*arguments, **options)
 
     return call
 

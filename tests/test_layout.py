@@ -33,7 +33,7 @@ LAYERS = """
 NATIVE_LAYERS = """
     machine
     envelope expr space
-    belief stencil
+    belief flow stencil
     game
     step
     defence difference store

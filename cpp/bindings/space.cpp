@@ -38,20 +38,6 @@ Axis make_axis(double lower, double upper, Index cells, Boundary boundary, Index
 
 auto make_grid(const std::vector<Axis>& axes) { return std::make_shared<Grid>(axes); }
 
-py::array_t<double> fold_points(const Grid& grid, const In<double>& points) {
-  const int dim = grid.dim();
-  const double* x = view("points", points, {any, dim});
-  const Index count = points.shape(0);
-  py::array_t<double> folded({count, Index{dim}});
-  double* out = folded.mutable_data();
-  without_gil([&] {
-    for (Index q = 0; q < count; ++q) {
-      for (int a = 0; a < dim; ++a) *out++ = grid.fold(a, *x++);
-    }
-  });
-  return folded;
-}
-
 // `offsets` is (nodes or 1, dim).
 py::array_t<Index> neighbours_of(const Grid& grid, const In<Index>& nodes,
                                  const In<Index>& offsets) {
@@ -82,15 +68,6 @@ py::array_t<int> room_around(const WalledGrid& grid, const In<double>& points) {
   return room;
 }
 
-// `shifts` is (points, moves, dim), and is changed in place.
-void slide_moves(const WalledGrid& grid, const In<double>& points, const py::array& shifts,
-                 int threads) {
-  const double* x = view("points", points, {any, grid.dim()});
-  const Index count = points.shape(0);
-  double* moves = output<double>("shifts", shifts, {count, any, grid.dim()});
-  without_gil([&, each = shifts.shape(1)] { grid.slide(x, count, moves, each, threads); });
-}
-
 auto make_simplices(const In<double>& points, const In<int>& cells) {
   const double* x = view("points", points, {any, any});
   const Index count = points.shape(0), dim = points.shape(1);
@@ -119,15 +96,13 @@ void bind_space(py::module_& module) {
            "interpolation"_a = Interpolation::linear)
       .def("step_weights", &step_weights, "points"_a, py::kw_only(), "shifts"_a);
   py::class_<Grid, Space, std::shared_ptr<Grid>>(module, "Grid")
-      .def("fold", &fold_points, "points"_a)
       .def("neighbours", &neighbours_of, "nodes"_a, py::kw_only(), "offsets"_a);
   py::class_<MeshSpace, Space, std::shared_ptr<MeshSpace>>(module, "MeshSpace")
       .def("overlap", &MeshSpace::overlap, py::call_guard<py::gil_scoped_release>());
   py::class_<WalledGrid, Space, std::shared_ptr<WalledGrid>>(module, "WalledGrid")
       .def(py::init(&make_walled_grid), py::kw_only(), "axes"_a, "parts"_a, "codes"_a)
       .def_readonly_static("cubic_room", &WalledGrid::cubic_room)
-      .def("room", &room_around, "points"_a)
-      .def("slide", &slide_moves, "points"_a, py::kw_only(), "shifts"_a, "threads"_a);
+      .def("room", &room_around, "points"_a);
   module.def("grid", &make_grid, "axes"_a);
   module.def("mesh", &make_simplices, py::kw_only(), "points"_a, "cells"_a);
 }

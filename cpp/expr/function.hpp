@@ -28,7 +28,7 @@ class Function {
   bool is_opaque = false;
 
   // The entries of a batch that hide the cost of a call, and still stay in cache.
-  Index batch() const { return is_opaque ? 1 << 18 : 1 << 14; }
+  static Index batch(bool is_opaque) { return is_opaque ? 1 << 18 : 1 << 14; }
   int threads(int most) const { return is_opaque ? 1 : most; }
 };
 

@@ -264,7 +264,8 @@ void search_controls(const ControlSearch& search, const SearchJob& job, int thre
   const Index trials = search.coupled ? widest[0] * widest[1] : std::max(widest[0], widest[1]);
   const Function& function = *search.whole.function;
   const Index all = job.rows * job.beliefs,
-              length = std::max<Index>(1, function.batch() / std::max<Index>(trials, 32));
+              length = std::max<Index>(
+                  1, Function::batch(function.is_opaque) / std::max<Index>(trials, 32));
   parallel_ranges((all + length - 1) / length, 16 * length * trials, function.threads(threads),
                   [&] { return Searcher(search, job); },
                   [&](Searcher& searcher, Index begin, Index end) {

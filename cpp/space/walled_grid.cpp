@@ -346,29 +346,21 @@ void WalledGrid::families(const Index* nodes, Index count, const double* reach, 
   }
 }
 
-void WalledGrid::slide(const double* points, Index count, double* shifts, Index each,
-                       int threads) const {
+void WalledGrid::slide(const double* point, double* shift, int count) const {
   const auto& lines = coarse_.grid.lines_;
-  const auto slide_from = [&](const double* point, double* shift) {
-    double start[max_dim], q[max_dim], aim[max_dim];
-    in_cells(point, start);
-    const int room = room_at(start);
-    if (room < 0 && !anchor(start)) return void(std::fill_n(shift, each * dim_, 0));
-    for (Index k = 0; k < each; ++k, shift += dim_) {
-      if (is_clear(room, shift, 1, Interpolation::linear)) continue;
-      for (int a = 0; a < dim_; ++a)
-        q[a] = start[a], aim[a] = start[a] + shift[a] * lines[a].per_length;
-      if (walk(q, aim)) continue;
-      for (int a = 0; a < dim_; ++a) {
-        if (std::abs(q[a] - aim[a]) > 1e-9) shift[a] = (q[a] - start[a]) / lines[a].per_length;
-      }
+  double start[max_dim], q[max_dim], aim[max_dim];
+  in_cells(point, start);
+  const int room = room_at(start);
+  if (room < 0 && !anchor(start)) return void(std::fill_n(shift, count * dim_, 0));
+  for (int k = 0; k < count; ++k, shift += dim_) {
+    if (is_clear(room, shift, 1, Interpolation::linear)) continue;
+    for (int a = 0; a < dim_; ++a)
+      q[a] = start[a], aim[a] = start[a] + shift[a] * lines[a].per_length;
+    if (walk(q, aim)) continue;
+    for (int a = 0; a < dim_; ++a) {
+      if (std::abs(q[a] - aim[a]) > 1e-9) shift[a] = (q[a] - start[a]) / lines[a].per_length;
     }
-  };
-  parallel_ranges(
-      count, 200 * each, threads, [] { return 0; },
-      [&](int, Index begin, Index end) {
-        for (Index r = begin; r < end; ++r) slide_from(points + r * dim_, shifts + r * each * dim_);
-      });
+  }
 }
 
 }  // namespace vexgame

@@ -31,8 +31,8 @@ class WalledGrid final : public Space {
   void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
                 Index* out) const override;
 
-  // Cuts `shifts` (count, each, dim) down to what the walls leave of those moves from each point.
-  void slide(const double* points, Index count, double* shifts, Index each, int threads) const;
+  // Cuts `shifts` (count, dim) down to what the walls leave of those moves from a point.
+  void slide(const double* point, double* shifts, int count) const;
 
   // For each point, a number of cells that it can move along every axis without nearing a wall.
   void room(const double* points, Index count, int* out) const;

@@ -54,6 +54,40 @@ class ControlSearch:
         self, *, t: float, tables: list[Floats], z: Floats, given: Floats, threads: int
     ) -> tuple[Floats, Floats]: ...
 
+class Terrain:
+    def __init__(self, *, space: Space, open_axes: int, nodes: Floats, slack: float) -> None: ...
+    def with_walls(self, *, lattice: WalledGrid, walls: Function, t: float) -> Terrain: ...
+    def fold(self, points: Floats, /) -> Floats: ...
+    def slide(self, points: Floats, shifts: Floats, /) -> Floats: ...
+    def ends(self, points: Floats, shifts: Floats, /) -> Floats: ...
+    def follow(
+        self,
+        *,
+        drift: Function,
+        costs: Function,
+        is_placed: bool,
+        x: Floats,
+        parameters: list[Floats],
+        counts: tuple[int, int, int],
+        t: float,
+        length: float,
+        substeps: int,
+        decay: float,
+        weights: list[float],
+        exit: object,
+        threads: int,
+    ) -> tuple[list[Floats], list[Floats], tuple[Ints, Floats, Floats, Floats]]: ...
+    def meet(
+        self,
+        *,
+        region: Function,
+        t: float,
+        starts: Floats,
+        ends: Floats,
+        looks: int,
+        resolution: float,
+    ) -> tuple[Ints, Floats, Floats]: ...
+
 class NativeFlux:
     failure: tuple[float, int, int, list[float]] | None
     def __init__(
@@ -116,7 +150,6 @@ class Space:
     def step_weights(self, points: Floats, *, shifts: Floats) -> tuple[Ints, Floats, Floats]: ...
 
 class Grid(Space):
-    def fold(self, points: Floats) -> Floats: ...
     def neighbours(self, nodes: Ints, *, offsets: Ints) -> Ints: ...
 
 class MeshSpace(Space):
@@ -126,7 +159,6 @@ class WalledGrid(Space):
     cubic_room: int
     def __init__(self, *, axes: Sequence[Axis], parts: int, codes: Ints) -> None: ...
     def room(self, points: Floats) -> Ints: ...
-    def slide(self, points: Floats, *, shifts: Floats, threads: int) -> None: ...
 
 def grid(axes: Sequence[Axis]) -> Grid: ...
 def mesh(*, points: Floats, cells: Ints) -> MeshSpace: ...

@@ -30,7 +30,7 @@ def test_points(rule):
     close(found, BOUNDS[:, 0] + grid.cell * plain(cells, rule))
     identical(found[inside], x[inside])
     assert ((found >= BOUNDS[:, 0]) & (found <= BOUNDS[:, 1])).all()
-    ends = np.column_stack(grid.ends(np.zeros_like(x), list(x.T)))
+    ends = grid.ends(np.zeros_like(x), x)
     identical(ends, x if rule == "extrapolate" else found)
 
 

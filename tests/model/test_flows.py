@@ -14,6 +14,7 @@ from helpers import (
     generators,
     identical,
     kuhn_mesh,
+    opaque,
     orders,
     stepwise,
     unresolved,
@@ -230,7 +231,7 @@ def test_stores_know_the_integrator_and_what_lies_between_the_nodes(tmp_path):
     def game(bump):
         return vg.Game(
             horizon=1,
-            drift=lambda x, u: u[0] * (1 + bump * (abs(x[0] % 0.25 - 0.125) < 0.1)),
+            drift=opaque(lambda x, u: u[0] * (1 + bump * (abs(x[0] % 0.25 - 0.125) < 0.1))),
             terminal=[lambda x: x[0], lambda x: -x[0]],
             u=[-0.5, 0.5],
         )

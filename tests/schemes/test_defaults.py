@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from scipy.stats import norm
 
 import vexgame as vg
-from helpers import HALF, close, generators, kuhn_mesh
+from helpers import HALF, close, generators, kuhn_mesh, opaque
 from textbook import KINDS
 
 UNIT, DISC = vg.Box([(-1, 1)]), vg.Ball([0, 0], 1)
@@ -200,16 +200,14 @@ def test_a_chance_stays_a_chance(boundary, scheme):
 def test_the_value_between_distant_kept_times(tmp_path):
     heat = vg.Game(horizon=1, sigma=1, terminal=lambda x: np.cos(3 * x[0]))
     solution = vg.solve(heat, vg.Grid([(-2, 2)], 160), steps=1, store=tmp_path)
-    for each in (solution, vg.load(tmp_path, heat)):
+    for each in (solution, vg.load(tmp_path, heat), vg.load(tmp_path)):
         close(each.value([0.5, 0.9], 0), np.exp(-4.5 * np.array([0.5, 0.1])), 1e-3)
-    with pytest.warns(vg.AccuracyWarning, match="a rough one"):
-        vg.load(tmp_path).value(0.5, 0)
 
 
 @pytest.mark.parametrize("maximize", [False, True])
 def test_a_jump_in_a_payoff_is_placed_within_its_cell(maximize, tmp_path):
     def solve(strike, **options):
-        terminal = [lambda x: x[0] > strike, lambda x: 2.0 * (x[0] > strike)]
+        terminal = [opaque(lambda x: x[0] > strike), opaque(lambda x: 2.0 * (x[0] > strike))]
         digital = vg.Game(horizon=1, sigma=0.25, terminal=terminal, maximize=maximize)
         return vg.solve(digital, vg.Grid([(-1, 1)], 50), beliefs=4, **options)
 
@@ -218,7 +216,7 @@ def test_a_jump_in_a_payoff_is_placed_within_its_cell(maximize, tmp_path):
         close(solution.value(0, 0, HALF), 1.5 * norm.sf(4 * strike), 2e-3)
         assert not solution.revealing.any()
     solve(0.011, store=tmp_path)
-    with pytest.raises(ValueError, match="differ in terminal between the nodes"):
+    with pytest.raises(ValueError, match=r"differ in terminal.* between the nodes"):
         solve(0.03, store=tmp_path)
 
 

@@ -15,6 +15,7 @@ from helpers import (
     generators,
     identical,
     kuhn_mesh,
+    opaque,
     orders,
     payoffs,
     stepwise,
@@ -344,7 +345,7 @@ def test_play_ends_at_the_edge_and_not_at_a_node():
 
 
 def test_a_time_between_distant_steps_is_solved_for(tmp_path):
-    equation = vg.Equation(horizon=1, hamiltonian=lambda t: np.cos(7 * t), terminal=[0])
+    equation = vg.Equation(horizon=1, hamiltonian=opaque(lambda t: np.cos(7 * t)), terminal=[0])
     t = np.array([0, 0.21, 0.5, 0.93])
     for steps in (1, 3, 5):
         close(solve(equation, steps=steps).value(t), (np.sin(7) - np.sin(7 * t)) / 7, 1e-4)
@@ -513,14 +514,14 @@ def test_a_store_knows_where_the_barrier_is_and_what_happens_between_steps(tmp_p
         equation = vg.Equation(
             horizon=1,
             sigma=0.3,
-            hamiltonian=lambda t: max(0, t - start),
+            hamiltonian=opaque(lambda t: max(0, t - start)),
             terminal=[0],
-            exit=(lambda x: x[0] < barrier, [0]),
+            exit=(opaque(lambda x: x[0] < barrier), [0]),
         )
         return solve(equation, vg.Grid([(0, 2)], 20), store=tmp_path)
 
     identical(stored().values, stored().values)
-    with pytest.raises(ValueError, match="differ in the exit between the nodes"):
+    with pytest.raises(ValueError, match=r"differ in .*exit.* between the nodes"):
         stored(barrier=0.5201)
     with pytest.raises(ValueError, match="differ in hamiltonian"):
         stored(start=0.41)

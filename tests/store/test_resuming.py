@@ -110,7 +110,8 @@ class Fuse:
         self.calls, self.last = 0, math.inf
 
     def __call__(self, value):
-        self.calls += 1
+        value = np.asarray(value, float)  # which makes the function opaque
+        self.calls += value.size > 64  # smaller batches only examine it
         if self.calls == self.last:
             raise KeyboardInterrupt
         return value

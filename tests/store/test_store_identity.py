@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 import vexgame as vg
-from helpers import ROOT, contents, generators, identical, stepwise, unresolved
+from helpers import ROOT, contents, generators, identical, opaque, stepwise, unresolved
 
 pytestmark = unresolved
 DATA = ROOT / "tests" / "data"
@@ -128,7 +128,9 @@ def test_rounding_is_no_change(tmp_path_factory, rng):
 @pytest.mark.parametrize("steps", [1, 40])
 def test_finite_differences_notice_a_change_just_before_the_horizon(tmp_path, steps):
     def solve(bonus):
-        game = vg.Game(horizon=1, terminal=[0], running_cost=lambda t: 1 + bonus * (t > 0.99))
+        game = vg.Game(
+            horizon=1, terminal=[0], running_cost=opaque(lambda t: 1 + bonus * (t > 0.99))
+        )
         return vg.solve(game, beliefs=1, steps=steps, scheme="finite-difference", store=tmp_path)
 
     identical(solve(0).values, solve(0).values)

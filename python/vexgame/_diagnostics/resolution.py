@@ -8,12 +8,11 @@ from .._base.arrays import Bools, Floats, Ints, sample, spread
 from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
-from .._model.endings import exit_lattice
-from .._model.first_exit import has_edge, meetings_along_axes
+from .._model.first_exit import exit_lattice, has_edge, meetings_along_axes
 from .._model.model import Model
 from .._model.tempo import tempo
 from .._model.walls import wall_map
-from .._problem.function import named_by
+from .._problem.function import named_by, truth_values
 from .._results.topic import Topic
 from .._schemes.scheme import Scheme
 from .diagnostic import Diagnostic
@@ -68,7 +67,7 @@ def unseen_walls(model: Model) -> Iterator[Diagnostic]:
         return
     assert isinstance(grid, GridSpace)
     x = _scattered(grid)
-    inside, far = model.inside(walls, model.arguments(0.0, x)).ravel(), lattices.at(0).room(x) >= 0
+    inside, far = truth_values(walls, model.arguments(0.0, x)).ravel(), lattices.at(0).room(x) >= 0
     remedy = (
         "A wall must be in the box, and a quarter of a cell thick. Thicken it, or use more cells."
     )
@@ -105,7 +104,7 @@ def empty_exit(scheme: Scheme) -> Iterator[Diagnostic]:
         return
     nodes = np.arange(model.space.size)
     if (walls := model.problem.walls) is not None:
-        blocked = model.inside(walls, model.arguments(0.0, model.space.points(nodes))).ravel()
+        blocked = truth_values(walls, model.arguments(0.0, model.space.points(nodes))).ravel()
         nodes = nodes[~np.broadcast_to(blocked, len(nodes))]
     if not (
         model.exited(0.0, model.space.points(nodes)).any()

@@ -38,8 +38,9 @@ def news_drifts(model: Model, t: float, x: Floats) -> Floats:
             parts *= count
         elif layout(result) not in ((), (count,)) or len(parts) != count or count == 0:
             raise ValueError(
-                f"{function.name} gives {describe(result)}, but each type needs one drift per "
-                f"signal, and there are {max(count, 1)}. Give every type a list of that length."
+                f"{function.name} gives {describe(layout(result))}, but each type needs one "
+                f"drift per signal, and there are {max(count, 1)}. Give every type a list of that "
+                "length."
             )
     if len(LAWS[model.method.noise]) ** count > MAX_OUTCOMES:
         raise ValueError(

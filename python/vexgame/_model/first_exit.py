@@ -1,14 +1,17 @@
-"""Where a straight leg of a stencil first meets the exit region."""
+"""Where the exit region begins: near a state, and along the straight legs of a stencil."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, blocks
+from .._base.arrays import Floats, Ints, blocks
+from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
-from .._problem.function import named_by
+from .._problem.function import named_by, truth_values
+from .core_functions import indicator
+from .memo import once
 from .model import Model
-from .walls import inside as inside_region
+from .walls import MOST_NODES, lattice_codes, lattice_parts
 
 #: A leg is looked at this many times per cell.
 PER_CELL = 8
@@ -43,31 +46,53 @@ def has_edge(model: Model) -> bool:
     return region is not None and "x" in region.uses and "p" not in region.uses
 
 
+@once
+def exit_indicator(model: Model) -> core.Function:
+    assert model.problem.exit_region is not None
+    return indicator(model.problem.exit_region, model.dim)
+
+
+@once
+def exit_lattice(model: Model) -> core.WalledGrid | None:
+    """The exit as if it were a wall, to tell which points are far from it."""
+    grid, region = model.space, model.problem.exit_region
+    if (
+        region is None
+        or region.uses != ("x",)
+        or not isinstance(grid, GridSpace)
+        or grid.size > MOST_NODES
+    ):
+        return None
+    codes = lattice_codes(model, region, 0.0)
+    return core.WalledGrid(axes=grid.evened.native_axes, parts=lattice_parts(grid), codes=codes)
+
+
+def free_cells(model: Model, x: Floats) -> Floats:
+    """A number of cells within which each point is known to have no exit."""
+    space, lattice = model.space, exit_lattice(model)
+    if lattice is None:
+        return np.full(len(x), -1.0)
+    assert isinstance(space, GridSpace)
+    room = lattice.room(space.evened_points(x)).astype(float)
+    for axis in space.extrapolating_axes:  # the region may lie beyond the edge
+        lower, upper = space.box()[axis]
+        room = np.minimum(
+            room, np.minimum(x[:, axis] - lower, upper - x[:, axis]) // space.cell[axis]
+        )
+    return room
+
+
 def first_exit(model: Model, t: float, starts: Floats, ends: Floats, cells: int = 1) -> Meetings:
     """For legs of up to so many cells. One that starts in the region meets nothing."""
-
-    def inside(legs: Ints, shares: Floats) -> tuple[Bools, Floats]:
-        """At shares (legs, k). Counted from the end, so that the end is exact."""
-        last = ends[legs].T[..., None]
-        points = last - (1 - shares) * (last - starts[legs].T[..., None])
-        flat = model.space.fold(points.reshape(model.dim, -1).T)
-        return model.exited(t, flat).reshape(shares.shape), flat.reshape(*shares.shape, model.dim)
-
-    looks, finest = 1 << (PER_CELL * cells - 1).bit_length(), resolution(model)
-    found = [Meetings(np.zeros(0, np.int64), np.zeros(0), starts[:0])]
-    for block in blocks(len(starts), 2**19 // looks):
-        legs = block.start + np.flatnonzero(~model.exited(t, model.space.fold(starts[block])))
-        share, width, parts = np.zeros(len(legs)), 1.0, looks
-        while len(legs) and width > finest:
-            met, points = inside(legs, share[:, None] + width / parts * np.arange(1, parts + 1))
-            met[:, -1] |= width < 1  # that point was seen inside before
-            rows, first = np.flatnonzero(met.any(axis=1)), met.argmax(axis=1)
-            legs, point, width = legs[rows], points[rows, first[rows]], width / parts
-            share = share[rows] + width * first[rows]
-            parts = min(1 << max(2, 14 - len(legs).bit_length()), 256, round(width / finest))
-        if len(legs):
-            found.append(Meetings(legs, (share + width).clip(LEAST_SHARE, 1), point))
-    return Meetings(*map(np.concatenate, zip(*found, strict=True)))
+    legs, shares, points = model.space.terrain.meet(
+        region=exit_indicator(model),
+        t=t,
+        starts=starts,
+        ends=ends,
+        looks=1 << (PER_CELL * cells - 1).bit_length(),
+        resolution=resolution(model),
+    )
+    return Meetings(legs, shares.clip(LEAST_SHARE, 1), points)
 
 
 def resolution(model: Model) -> float:
@@ -111,7 +136,7 @@ def meetings_along_axes(model: Model, t: float, nodes: Ints) -> Meetings:
             parts = [part[:, None, None, None] for part in grid.points(own).T]
             parts[axis] = looks[grid.indices(own)[:, axis], :, None, None]
             met = np.broadcast_to(
-                inside_region(model, region, t, parts), (len(own), PER_CELL + 1, 1, 1)
+                truth_values(region, {"t": t, "x": parts}), (len(own), PER_CELL + 1, 1, 1)
             )
             crossed = own[np.flatnonzero(met[:, 1:] != met[:, :1]) // PER_CELL]
             both = np.union1d(crossed, grid.neighbours(crossed, ahead))

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks
 from .._base.arrays import Bools, Floats, Ints, frozen, sample, spread
-from .._base.errors import show
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._problem.examination import examined
@@ -25,10 +23,12 @@ from .._problem.function import (
     layout,
     leaves,
     named_by,
+    truth_values,
 )
 from .._problem.held import HeldFunction, Surroundings
 from .._problem.problem import Problem
 from .noise import outcomes
+from .quadrature import mean_discount
 from .setting import Method, Setting
 
 #: A bound on sigma and the drift, so that the square of a step's length is finite.
@@ -162,7 +162,7 @@ class Model(Setting):
     def count_points(self, names: tuple[str, ...]) -> int:
         """How many of `scattered` meet each node of these arguments, several times if they mix."""
         sizes = {name: len(rows) for name, (_, rows) in self.sets.items()}
-        sizes |= {"t": 8 * self.time.steps, "x": self.space.size, "z": 256}
+        sizes |= {"x": self.space.size, "z": 256}
         most = max((sizes[name] for name in names), default=1)
         return most if len(names) < 2 else max(most, min(8 * most, 2**10))
 
@@ -380,21 +380,9 @@ class Model(Setting):
         if "p" in region.uses:
             some = self.beliefs.points[self.beliefs.landmarks]
             arguments["p"] = along(BELIEFS, some) if p is None else along(NODES, p)
-        flags: Bools = self.inside(region, arguments)
+        flags: Bools = truth_values(region, arguments)
         flags = flags.all(axis=BELIEFS) if flags.shape[BELIEFS] > 1 else flags  # type: ignore[assignment]
         return flags.ravel() if flags.size == len(x) else np.full(len(x), flags.item())
-
-    def inside(self, region: Function, arguments: dict[str, Any]) -> Any:
-        """A region's flags, which broadcast to the batch."""
-        found = region.number(arguments)
-        flags = found == 1
-        if (other := found != flags).any():
-            index = checks.first(other)
-            raise ValueError(
-                f"{region.name} must give True or False, but gives {show(found[index])} at "
-                f"{region.where(arguments, index)}. Return a comparison, as in x[0] >= 1."
-            )
-        return flags
 
     def terminal(self, x: Floats, p: Floats | None = None) -> Floats:
         """What each type pays at the horizon, (n, I). `p` is as for `payoffs`."""
@@ -472,10 +460,6 @@ class Model(Setting):
     def drifted(self, p: Floats) -> Floats:
         """Beliefs (n, I) one step later, if nothing is learnt."""
         return p if self.transition is None else after_switching(self.transition, p)
-
-
-def mean_discount(decay: float) -> float:
-    return -math.expm1(-decay) / decay if decay else 1.0
 
 
 def _rounded_down(number: float) -> float:

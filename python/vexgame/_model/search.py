@@ -1,7 +1,7 @@
 """Sets up the core's search for the best controls; see cpp/game/control_search.hpp."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._base.native import core
 from .._expr.expression import Variable, variable
 from .._expr.graph import TABLE, Graph, hoisted
 from .._problem.control_sets import ControlSet, preferred
+from .core_functions import TIME, called_back, components
 from .memo import once
 from .model import Model
 from .terms import are_coupled, control_variables, game_terms, joint_controls
@@ -129,28 +130,18 @@ def _payoffs(model: Model, groups: Sequence[list[Variable]]) -> tuple[Graph, lis
         return tables, [Payoff(function, axes)] * (1 + len(groups))
     chosen = [axes, *([a for a in axes if terms[a].variables & set(group)] for group in groups)]
     tables, graphs = hoisted([[terms[a] for a in own] for own in chosen], "x", "p")
-    inputs = [Variable("t"), *table_variables(tables), *control_variables(model)]
+    inputs = [TIME, *components(TABLE, len(tables.outputs)), *control_variables(model)]
     return tables, [Payoff(g.tape(inputs), own) for g, own in zip(graphs, chosen, strict=True)]
-
-
-def table_variables(tables: Graph) -> list[Variable]:
-    return [Variable(TABLE, k) for k in range(len(tables.outputs))]
 
 
 def _called_payoff(model: Model) -> tuple[Graph, core.Function]:
     """The tables are x and p themselves."""
-    fixed = [Variable("x", k) for k in range(model.dim)]
-    fixed += [Variable("p", i) for i in range(model.types)]
-    inputs = [*fixed, *control_variables(model)]
+    fixed = [*components("x", model.dim), *components("p", model.types)]
 
-    def call(given: list[Floats]) -> list[Floats]:
-        arguments = {"t": given[0].item()} | {
-            name: [part for part, own in zip(given[1:], inputs, strict=True) if own.name == name]
-            for name in "xpuv"
-        }
+    def terms(arguments: dict[str, Any]) -> list[Floats]:
         shares = arguments["p"] if len(model.problem.costs) > 1 else [1.0]
         cost = sum(share * cost for share, cost in zip(shares, model.costs(arguments), strict=True))
         return [*model.drift(arguments), np.asarray(model.sign * cost)]
 
-    function = core.Opaque(call=call, inputs=1 + len(inputs), outputs=model.dim + 1)
+    function = called_back(terms, [*fixed, *control_variables(model)], model.dim + 1)
     return Graph(variable(*own) for own in fixed), function

@@ -8,7 +8,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats
 from .._base.errors import show
-from .._problem.function import Function
+from .._problem.function import Function, truth_values
 from .model import Model
 
 
@@ -63,7 +63,7 @@ def _exited_by_belief(model: Model, t: float, x: Floats) -> Bools:
     region = model.problem.exit_region
     if region is None:
         return np.zeros((1, 1), bool)
-    return np.asarray(model.inside(region, model.arguments(t, x))[:, 0, 0])
+    return np.asarray(truth_values(region, model.arguments(t, x))[:, 0, 0])
 
 
 def _means(

@@ -3,21 +3,34 @@
 from .._expr.expression import ZERO, Expr, Variable, variable
 from .._expr.polynomials import interactions
 from .._problem.function import Function
+from .core_functions import components
 from .memo import once
 from .model import Model
 
 
 @once
-def game_terms(model: Model) -> list[Expr] | None:
-    """The drift along each axis, and then Σ pᵢ ℓᵢ in the core's sign. None if any is opaque."""
-    problem = model.problem
-    if any(function.graph is None for function in problem.controlled):
+def drift_terms(model: Model) -> list[Expr] | None:
+    """By axis, with the mean of the types' own. None if any is opaque."""
+    if any(function.graph is None for function in model.problem.drifts):
         return None
-    assert problem.drift is not None
-    drift = _axes(model, problem.drift)
-    for axis, parts in enumerate(zip(*(_axes(model, f) for f in problem.type_drift), strict=True)):
+    drift, *by_type = (_axes(model, function) for function in model.problem.drifts)
+    for axis, parts in enumerate(zip(*by_type, strict=True)):
         drift[axis] += sum(parts, ZERO) / model.types
-    costs = [cost.expressions(None)[0] for cost in problem.costs]
+    return drift
+
+
+def cost_terms(model: Model) -> list[Expr] | None:
+    """The running costs, in the user's sign. None if any is opaque."""
+    costs = model.problem.costs
+    return [f.expressions(None)[0] for f in costs] if all(f.graph for f in costs) else None
+
+
+@once
+def game_terms(model: Model) -> list[Expr] | None:
+    """The drift along each axis, and then Σ pᵢ ℓᵢ in the core's sign."""
+    drift, costs = drift_terms(model), cost_terms(model)
+    if drift is None or costs is None:
+        return None
     if len(costs) > 1:
         costs = [variable("p", i) * cost for i, cost in enumerate(costs)]
     return [*drift, model.sign * sum(costs, ZERO)]
@@ -30,7 +43,7 @@ def _axes(model: Model, drift: Function) -> list[Expr]:
 def control_variables(model: Model) -> list[Variable]:
     """Those of u, and then those of v."""
     problem = model.problem
-    return [Variable(name, k) for name in "uv" for k in range(getattr(problem, name).shape[1])]
+    return [*components("u", problem.u.shape[1]), *components("v", problem.v.shape[1])]
 
 
 @once

@@ -1,8 +1,8 @@
 """A problem's walls, and any other region, on a lattice that is finer than the grid."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, lru_cache
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -11,22 +11,15 @@ from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.walls import FREE, WallMap, as_runs, lattice_shape
-from .._problem.function import Function
+from .._problem.function import Function, truth_values
+from .core_functions import indicator
 from .memo import once
 from .model import Model
-
-#: Cuts moves (n, ..., d) from the points (n, d) down to what the walls leave of them.
-Slide: TypeAlias = Callable[[Floats, Floats], Floats]
 
 #: A region is read at this many points along each edge of a cell.
 PER_CELL = 8
 #: The lattice has four parts per cell, or as many as keep its nodes below this.
 MOST_NODES = 2**23
-
-
-def inside(model: Model, region: Function, t: float, parts: list[Floats]) -> Bools:
-    """Whether points, given by their components, are in a region."""
-    return np.asarray(model.inside(region, {"t": t, "x": parts}))
 
 
 def lattice_parts(grid: GridSpace) -> int:
@@ -69,7 +62,7 @@ def _on_product(model: Model, region: Function, t: float, lines: list[Floats]) -
     found = np.empty((len(rows[0]), *(part.size for part in rest), *[1] * (3 - len(rest))), bool)
     for block in blocks(len(found), 2**18 // found[0].size):
         leading = [row[block, None, None, None] for row in rows]
-        found[block] = inside(model, region, t, leading + rest)
+        found[block] = truth_values(region, {"t": t, "x": leading + rest})
     return found.reshape([len(line) for line in lines])
 
 
@@ -131,26 +124,26 @@ def walled(model: Model, t: float) -> core.WalledGrid | None:
     return None if walls is None else walls.at(model.time.step_from(t))
 
 
-def lattice_slide(model: Model, t: float, threads: int) -> Slide | None:
-    """As the step from time t moves."""
-    grid, walls = walled(model, t), model.problem.walls
-    if grid is None or walls is None:
-        return None
+def terrain_at(model: Model, t: float) -> core.Terrain:
+    """With the walls of the step that contains t."""
+    if (walls := wall_map(model)) is None:
+        return model.space.terrain
+    step = int(model.time.locate("t", t)[0])
+    return model.space.terrain.with_walls(
+        lattice=walls.at(step), walls=_wall_indicator(model), t=model.time.at(step)
+    )
 
-    def slide(x: Floats, moves: Floats) -> Floats:
-        flat = moves.reshape(len(x), -1, model.dim).copy()
-        grid.slide(x, shifts=flat, threads=threads)
-        # A wall may bulge between the lattice's points.
-        ends = model.space.ends(x, list(np.moveaxis(flat[:, :, None, None], -1, 0)))
-        return np.where(inside(model, walls, t, ends)[..., 0], 0, flat).reshape(moves.shape)
 
-    return slide
+@once
+def _wall_indicator(model: Model) -> core.Function:
+    assert model.problem.walls is not None
+    return indicator(model.problem.walls, model.dim)
 
 
 def require_free(model: Model, t: float, x: Floats) -> None:
     """For a user's start, (d,)."""
     walls = model.problem.walls
-    if walls is not None and model.inside(walls, model.arguments(t, x[None])).any():
+    if walls is not None and truth_values(walls, model.arguments(t, x[None])).any():
         raise ValueError(
             f"x = {show(x)} is inside a wall at t = {t:g}, where the state cannot be. Start "
             "outside the walls."

@@ -1,10 +1,17 @@
 """Moves among the walls themselves, and not among the lattice that a solve knows them by."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._model.model import Model
-from .._model.walls import PER_CELL, Slide
+from .._model.walls import PER_CELL
+from .._problem.function import truth_values
+
+#: Cuts moves (n, d) from the points (n, d) down to what the walls leave of them.
+Slide: TypeAlias = Callable[[Floats, Floats], Floats]
 
 
 def true_slide(model: Model, start: float, end: float) -> Slide | None:
@@ -16,9 +23,9 @@ def true_slide(model: Model, start: float, end: float) -> Slide | None:
     longest = 64 * PER_CELL * (np.ptp(space.box(), axis=1) / spacing).max()
 
     def blocked(x: Floats, shifts: Floats) -> Bools:
-        ends, found = np.column_stack(space.ends(x, list(shifts.T))), np.zeros(len(x), bool)
+        ends, found = space.ends(x, shifts), np.zeros(len(x), bool)
         for t in (start, end) if "t" in walls.uses else (start,):
-            found |= model.inside(walls, model.arguments(t, ends)).ravel()
+            found |= truth_values(walls, model.arguments(t, ends)).ravel()
         return found
 
     def march(x: Floats, piece: Floats, counts: Ints) -> Floats:

@@ -21,7 +21,7 @@ from .._model.evidence import (
 from .._model.first_exit import has_edge
 from .._model.flow import Flow, flow_of_step
 from .._model.noise import outcomes
-from .._model.walls import lattice_slide, walled
+from .._model.walls import terrain_at, walled
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .sampling import draw
@@ -206,7 +206,7 @@ class ChainWorld(World):
         native = walled(model, tick.t) or space.native
         nodes, weights, outside = native.step_weights(x, shifts=shift)
         if self.on_nodes:
-            slide = lattice_slide(model, tick.t, 1)
+            slide = None if model.problem.walls is None else terrain_at(model, tick.t).slide
         else:
             slide = true_slide(model, tick.t, tick.t + tick.length)
         aim = x + (shift if slide is None else slide(x, shift))
@@ -264,7 +264,7 @@ class TrueWorld(World):
         record, space, x = self.record, self.record.space, self.x
         if (slide := true_slide(self.model, tick.t, tick.t + tick.length)) is not None:
             shift = slide(x, shift)
-        end = np.column_stack(space.ends(x, list(shift.T))) if space.dim else x
+        end = space.ends(x, shift)
         outside = abs(x + shift - end).max(axis=1, initial=0)
         step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
         node = record.nearest(record.index(int(step), len(x)), end)

@@ -290,6 +290,19 @@ class Function:
         )
 
 
+def truth_values(region: Function, arguments: Arguments) -> Any:
+    """A region's flags, which broadcast to the batch."""
+    found = region.number(arguments)
+    flags = found == 1
+    if (other := found != flags).any():
+        index = checks.first(other)
+        raise ValueError(
+            f"{region.name} must give True or False, but gives {show(found[index])} at "
+            f"{region.where(arguments, index)}. Return a comparison, as in x[0] >= 1."
+        )
+    return flags
+
+
 def named_by(functions: Iterable[Function | None]) -> set[str]:
     return {name for function in functions if function is not None for name in function.uses}
 

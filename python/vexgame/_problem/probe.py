@@ -11,10 +11,12 @@ from .._base.errors import show
 from .function import SINGLE, Arguments, Function, Nested, layout, leaves, pick
 
 #: The most points to try one by one: for any opaque function, and for one under suspicion.
-SOME_POINTS, MOST_POINTS = 2**10, 2**17
+SOME_POINTS, MOST_POINTS = 2**12, 2**17
 MOST_SECONDS = 5.0
 #: They are compared with batches of so many. np.vectorize goes wrong by a batch's first point.
 BATCH = 8
+#: So many points have the same t.
+LONGEST = 256
 
 
 class Nodes(Protocol):
@@ -86,14 +88,27 @@ def _collapsed(function: Function, arguments: Arguments, result: Nested) -> bool
 def _search(function: Function, nodes: Nodes, most: int, random: bool) -> None:
     """A threshold hides a missing axis, except at the points where it is crossed."""
     end = deadline.now() + MOST_SECONDS
-    points = [(k, 0, 0, 0) for k in range(BATCH)]
-    for arguments in nodes.scattered(min(most, nodes.count_points(function.uses)), BATCH):
-        try:
-            result = function(arguments)
-        except Exception:  # it need not be defined where the solve never goes
-            continue
-        if not compare_alone(function, arguments, result, points, random) or deadline.now() > end:
+    count = min(most, nodes.count_points(tuple(set(function.uses) - {"t"})))
+    for arguments in nodes.scattered(count, LONGEST):
+        for first in range(0, min(count, LONGEST), BATCH):
+            batch = _rows(arguments, function.uses, first, BATCH)
+            try:
+                result = function(batch)
+                alone = [function(_rows(batch, function.uses, k, 1)) for k in range(BATCH)]
+            except Exception:  # it need not be defined where the solve never goes
+                continue
+            among = _table(result, (BATCH, 1, 1, 1)).reshape(BATCH, -1).tolist()
+            odd = [k for k in range(BATCH) if [a.item() for a in leaves(alone[k])] != among[k]]
+            points = [(k, 0, 0, 0) for k in odd]
+            if points and not compare_alone(function, batch, result, points, random):
+                return
+        if deadline.now() > end:
             return
+
+
+def _rows(arguments: Arguments, names: tuple[str, ...], first: int, count: int) -> Arguments:
+    rows = slice(first, first + count)
+    return {name: arguments[name] if name == "t" else arguments[name][:, rows] for name in names}
 
 
 def _table(result: Nested, batch: tuple[int, ...]) -> Floats:

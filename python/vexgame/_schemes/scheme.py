@@ -13,11 +13,9 @@ from .._geometry.space.features import space_features
 from .._model.continuous import continuous_play
 from .._model.flow import Flow, follow, weighed
 from .._model.inputs import Inputs
-from .._model.leg import Moves
 from .._model.model import Model
 from .._model.quadratic import has_closed_form
 from .._model.setting import Method
-from .._model.walls import lattice_slide
 from .._problem.features import features_of
 from .._problem.problem import Problem
 from .gradient import gradient
@@ -164,8 +162,7 @@ class Scheme(ABC):
         model = self.model
         if not self.finds_exits:
             return weighed(model, arguments, length)
-        start = model.time.at(int(model.time.locate("t", t)[0]))
-        return follow(Moves(model, x, arguments, lattice_slide(model, start, threads)), t, length)
+        return follow(model, t, length, x, arguments, threads)
 
     @property
     def plays_chain(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.arrays import Floats, sample
 from .._base.errors import show
+from .._problem.function import truth_values
 from .frame import Frame
 from .settling import Change
 
@@ -40,7 +41,7 @@ class Changes:
         #: A state inside a wall stays there, and pays for ever.
         self._walled = np.zeros(0, np.int64)
         if (walls := model.problem.walls) is not None:
-            inside = model.inside(walls, model.arguments(0.0, frame.inputs.x))
+            inside = truth_values(walls, model.arguments(0.0, frame.inputs.x))
             self._walled = np.flatnonzero(np.broadcast_to(inside.ravel(), len(own)))
         sides = [side for side in frame.stages.obstacles(0.0)[:2] if side is not None]
         ends = np.concatenate([[], *(side[np.isfinite(side)] for side in sides)])

@@ -12,6 +12,7 @@ from .._base.arrays import Bools, Floats
 from .._base.errors import show
 from .._base.wrapping import unwrap
 from .._geometry.space.grid_space import GridSpace
+from .._problem.function import truth_values
 from .._solution import Solution, model_of
 
 #: The most samples along an axis.
@@ -205,7 +206,7 @@ class Cut:
         if record.walls is None:
             return np.zeros(self._shape, bool)
         if (model := model_of(self._solution)) is not None and model.problem.walls is not None:
-            found = model.inside(
+            found = truth_values(
                 model.problem.walls, model.arguments(float(self.t), states)
             ).ravel()
         else:

@@ -167,16 +167,6 @@ class GridSpace(Space):
         k = np.rint((column - lower) / (upper - lower) * cells)
         return np.asarray(k % cells if self.boundary[axis] == "periodic" else k.clip(0, cells))
 
-    def fold(self, x: Floats) -> Floats:
-        return self.native.fold(x)
-
-    def ends(self, x: Floats, shifts: list[Floats]) -> list[Floats]:
-        ends = [x[:, a].reshape(-1, *[1] * (s.ndim - 1)) + s for a, s in enumerate(shifts)]
-        for axis, end in enumerate(ends):
-            if self.boundary[axis] != "extrapolate":
-                ends[axis] = self.native_lines[axis].fold(end.reshape(-1, 1)).reshape(end.shape)
-        return ends
-
     def shortest(self, shifts: Floats) -> Floats:
         widths, wraps = np.ptp(self.bounds, axis=1), np.array(self.boundary) == "periodic"
         return np.asarray(shifts - wraps * widths * np.rint(shifts / widths))

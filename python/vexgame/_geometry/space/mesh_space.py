@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.arrays import Bools, Floats, Ints, frozen
 from ..._base.native import core
 from .cells import checked_cells
-from .space import Space, each_move
+from .space import Space
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,19 +76,6 @@ class MeshSpace(Space):
     def _mix(self, nodes: Ints, weights: Floats) -> Floats:
         point: Floats = (weights[..., None] * self.nodes[nodes]).sum(axis=1)
         return point
-
-    def fold(self, x: Floats) -> Floats:
-        nodes, weights, outside = self.native.weights(x)
-        return np.where(outside[:, None] > 0, self._mix(nodes, weights), x)
-
-    def ends(self, x: Floats, shifts: list[Floats]) -> list[Floats]:
-        moves = each_move(len(x), shifts)
-        starts = np.repeat(x, moves[0].size // self.dim, axis=0)
-        aims = starts + moves.reshape(starts.shape)
-        nodes, weights, _ = self.native.step_weights(starts, shifts=moves.reshape(starts.shape))
-        ends = self._mix(nodes, weights)
-        ends = np.where(abs(ends - aims) > self._slack, ends, aims)
-        return list(np.moveaxis(ends.reshape(moves.shape), -1, 0))
 
     def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
         return outside > 0, outside > 1e-12 * abs(self._bounds).max()

@@ -70,16 +70,22 @@ class Space(ABC):
     def nearest(self, x: Floats) -> Ints:
         """The node nearest to each point."""
 
-    @abstractmethod
     def fold(self, x: Floats) -> Floats:
         """Where the boundary rule takes each point."""
+        return self.terrain.fold(x)
 
-    @abstractmethod
-    def ends(self, x: Floats, shifts: list[Floats]) -> list[Floats]:
-        """Where moves from x (n, d) end, by axis. They may pass an edge that extrapolates.
+    def ends(self, x: Floats, shifts: Floats) -> Floats:
+        """Where moves (n, d) from x (n, d) end. They may pass an edge that extrapolates."""
+        return self.terrain.ends(x, shifts)
 
-        `shifts` has an array (n or 1, ...) for each axis, and they broadcast against each other.
-        """
+    @cached_property
+    def terrain(self) -> core.Terrain:
+        return core.Terrain(
+            space=self.native,
+            open_axes=sum(1 << axis for axis in self.extrapolating_axes),
+            nodes=getattr(self, "nodes", np.empty((0, self.dim))),
+            slack=self._slack if self.dim else 0.0,
+        )
 
     @abstractmethod
     def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
@@ -148,12 +154,3 @@ class Space(ABC):
                 f"shape {points.shape}. Pass one point as a list, or many as rows."
             )
         return points
-
-
-def each_move(count: int, shifts: list[Floats]) -> Floats:
-    """Shifts by axis, as for `Space.ends`, in one array (count, ..., d)."""
-    shape = np.broadcast_shapes(*(shift.shape for shift in shifts))
-    moves = np.empty((count, *shape[1:], len(shifts)))
-    for axis, shift in enumerate(shifts):
-        moves[..., axis] = shift
-    return moves

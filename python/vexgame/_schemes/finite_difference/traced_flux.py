@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from ..._base.native import core
 from ..._expr.calculus import bounds, derivative, with_norms
-from ..._expr.expression import Variable, maximum, minimum, substituted, variable
-from ..._expr.graph import Graph, hoisted
+from ..._expr.expression import maximum, minimum, substituted, variable
+from ..._expr.graph import TABLE, Graph, hoisted
 from ..._expr.intervals import Interval
+from ..._model.core_functions import TIME, components
 from ..._model.model import Model
-from ..._model.search import table_variables
 
 
 class TracedFlux(NamedTuple):
@@ -24,7 +24,7 @@ def traced_flux(model: Model) -> TracedFlux | None:
     given = model.problem.hamiltonian
     if given is None or given.graph is None:
         return None
-    z = [Variable("z", axis) for axis in range(model.dim)]
+    z = components("z", model.dim)
     behind, ahead = ([variable(side, k) for _, k in z] for side in ("behind", "ahead"))
     signed = {own: model.sign * variable(*own) for own in z}
     h = model.sign * substituted(given.expressions(None), signed)[0]
@@ -46,4 +46,4 @@ def traced_flux(model: Model) -> TracedFlux | None:
         forward.append(half + lean)
     tables, (graph,) = hoisted([[flux, *backward, *forward]], "x", "p")
     slopes = [slope.value for slope in (*behind, *ahead)]
-    return TracedFlux(graph.tape([Variable("t"), *table_variables(tables), *slopes]), tables)
+    return TracedFlux(graph.tape([TIME, *components(TABLE, len(tables.outputs)), *slopes]), tables)

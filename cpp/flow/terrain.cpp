@@ -1,0 +1,102 @@
+#include "flow/terrain.hpp"
+
+#include <cmath>
+
+namespace vexgame {
+
+Mover::Mover(const Terrain& terrain) : terrain_(terrain), dim_(terrain.space->dim()) {
+  if (terrain.walls) walls_.emplace(*terrain.walls);
+}
+
+void Mover::mix(const Weight* weights, double* point) const {
+  for (int a = 0; a < dim_; ++a) {
+    point[a] = 0;
+    for (int j = 0; j <= dim_; ++j)
+      point[a] += weights[j].weight * terrain_.nodes[weights[j].node * dim_ + a];
+  }
+}
+
+void Mover::fold(Components& points) const {
+  for (Index i = 0, count = dim_ ? entries(points[0].shape) : 0; i < count; ++i) {
+    double point[max_dim];
+    Weight weights[max_dim + 1];
+    for (int a = 0; a < dim_; ++a) point[a] = points[a].data[i];
+    if (terrain_.grid) {
+      for (int a = 0; a < dim_; ++a) point[a] = terrain_.grid->fold(a, point[a]);
+    } else if (terrain_.space->at(point, Interpolation::linear, weights) > 0) {
+      mix(weights, point);
+    }
+    for (int a = 0; a < dim_; ++a) points[a].buffer.data()[i] = point[a];
+  }
+}
+
+// f(start, shifts (count, dim), count) changes the shifts of one start into what `out` is to hold.
+// One that is not finite counts as 0 here: it shows in the flow itself.
+template <class F>
+void Mover::each_row(const std::vector<Array>& starts, const Components& shifts, Components& out,
+                     F f) {
+  Extents shape = starts[0].shape;
+  for (const Values& shift : shifts) shape = broadcast(shape, shift.shape);
+  const Index count = shape[1] * shape[2] * shape[3];
+  out.resize(dim_), row_.resize(count * dim_);
+  for (int a = 0; a < dim_; ++a)
+    Flattened(shifts[a], shape).copy(0, entries(shape), out[a].reshaped(shape));
+  for (Index r = 0; r < shape[0]; ++r) {
+    double start[max_dim];
+    for (int a = 0; a < dim_; ++a) {
+      start[a] = starts[a].at({r, 0, 0, 0});
+      const double* from = out[a].data + r * count;
+      for (Index k = 0; k < count; ++k)
+        row_[k * dim_ + a] = std::abs(from[k]) < 1e150 ? from[k] : 0;
+    }
+    f(start, row_.data(), int(count));
+    for (int a = 0; a < dim_; ++a) {
+      for (Index k = 0; k < count; ++k) out[a].buffer.data()[r * count + k] = row_[k * dim_ + a];
+    }
+  }
+}
+
+void Mover::end(const std::vector<Array>& starts, const Components& shifts, Components& ends) {
+  if (const Grid* grid = terrain_.grid) {
+    ends.resize(dim_);
+    for (int a = 0; a < dim_; ++a) {
+      const bool is_open = terrain_.open_axes >> a & 1;
+      ends[a].assign([=](double x, double s) { return is_open ? x + s : grid->fold(a, x + s); },
+                     starts[a], shifts[a]);
+    }
+    return;
+  }
+  each_row(starts, shifts, ends, [&](const double* start, double* moves, int count) {
+    weights_.resize(count * (dim_ + 1));
+    terrain_.space->from(start, moves, count, Interpolation::linear, weights_.data());
+    for (int k = 0; k < count; ++k, moves += dim_) {
+      double reached[max_dim];
+      mix(weights_.data() + k * (dim_ + 1), reached);
+      for (int a = 0; a < dim_; ++a) {
+        const double aim = start[a] + moves[a];
+        moves[a] = std::abs(reached[a] - aim) > terrain_.slack ? reached[a] : aim;
+      }
+    }
+  });
+}
+
+const Components& Mover::slide(const std::vector<Array>& starts, const Components& shifts) {
+  if (!walls_) return shifts;
+  each_row(starts, shifts, slid_, [&](const double* start, double* moves, int count) {
+    terrain_.lattice->slide(start, moves, count);
+  });
+  // A wall may bulge between the lattice's points.
+  end(starts, slid_, tried_);
+  const Array& blocked = walls_->contains(Array{&terrain_.t}, tried_);
+  for (int a = 0; a < dim_; ++a) {
+    tried_[a].assign([](double inside, double s) { return inside != 0 ? 0 : s; }, blocked,
+                     slid_[a]);
+  }
+  return tried_;
+}
+
+void Mover::move(const std::vector<Array>& starts, const Components& shifts, Components& ends) {
+  end(starts, slide(starts, shifts), ends);
+}
+
+}  // namespace vexgame

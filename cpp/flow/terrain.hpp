@@ -1,0 +1,54 @@
+// Where moves end, once the walls and the boundary have had their say.
+#pragma once
+
+#include <optional>
+
+#include "flow/region.hpp"
+#include "space/walled_grid.hpp"
+
+namespace vexgame {
+
+struct Terrain {
+  const Space* space;
+  const Grid* grid;  // the same, unless it is a mesh
+  // A grid's axes along which a move may go on past the edge, as bits.
+  unsigned open_axes;
+  // A mesh's points, (size, dim); and by how much a point may miss the mesh through rounding.
+  const double* nodes;
+  double slack;
+  // If it has walls: their lattice, and their indicator with the time at which to read that.
+  const WalledGrid* lattice = nullptr;
+  const Function* walls = nullptr;
+  double t = 0;
+
+  bool is_opaque() const { return walls && walls->is_opaque; }
+};
+
+// It serves one thread. Starts are arrays (rows, 1, 1, 1), and shifts broadcast against them.
+class Mover {
+ public:
+  explicit Mover(const Terrain& terrain);
+
+  // The nearest points of the space.
+  void fold(Components& points) const;
+
+  // What the walls leave of the shifts. It is valid until the next call.
+  const Components& slide(const std::vector<Array>& starts, const Components& shifts);
+
+  void move(const std::vector<Array>& starts, const Components& shifts, Components& ends);
+
+ private:
+  template <class F>
+  void each_row(const std::vector<Array>& starts, const Components& shifts, Components& out, F f);
+  void end(const std::vector<Array>& starts, const Components& shifts, Components& ends);
+  void mix(const Weight* weights, double* point) const;
+
+  const Terrain& terrain_;
+  const int dim_;
+  std::optional<Region> walls_;
+  Components slid_, tried_;
+  std::vector<double> row_;
+  std::vector<Weight> weights_;
+};
+
+}  // namespace vexgame

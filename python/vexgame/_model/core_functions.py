@@ -1,0 +1,51 @@
+"""A problem's functions as the core takes them: as tapes, or else as calls back to Python."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._base.native import core
+from .._expr.expression import Variable
+from .._expr.graph import Graph
+from .._problem.function import Function, truth_values
+
+TIME = Variable("t")
+
+
+def components(name: str, count: int) -> list[Variable]:
+    return [Variable(name, k) for k in range(count)]
+
+
+def called_back(
+    evaluate: Callable[[dict[str, Any]], list[Floats]], inputs: Sequence[Variable], outputs: int
+) -> core.Function:
+    """A function of t and then of these inputs. `evaluate` takes its arguments by name."""
+
+    def at(t: float, parts: list[Floats]) -> list[Floats]:
+        arguments: dict[str, Any] = {name: [] for name in "xpuv"}
+        for part, (name, _) in zip(parts, inputs, strict=True):
+            arguments[name].append(part)
+        return evaluate(arguments | {"t": t})
+
+    def call(given: list[Floats]) -> list[Floats]:
+        times, *parts = given
+        if times.size == 1:
+            return at(times.item(), parts)
+        found = np.empty((outputs, *times.shape))  # Python's functions take one t at a time
+        for t in np.unique(times).tolist():
+            rows = times.ravel() == t
+            for out, values in zip(found, at(t, [part[rows] for part in parts]), strict=True):
+                out[rows] = values
+        return list(found)
+
+    return core.Opaque(call=call, inputs=1 + len(inputs), outputs=outputs)
+
+
+def indicator(region: Function, dim: int) -> core.Function:
+    """Of a region that does not name p, as a function of t and x."""
+    x = components("x", dim)
+    if region.graph is not None:
+        return Graph(region.expressions(None)).tape([TIME, *x])
+    return called_back(lambda arguments: [1.0 * truth_values(region, arguments)], x, 1)
