@@ -60,7 +60,7 @@ function(add_level name)
   add_library(
     ${name} STATIC ${schemes}
     difference/operator.cpp game/hamiltonian.cpp step/choose.cpp step/kernels.cpp step/pipeline.cpp
-    defence/kernels.cpp expr/operations.cpp game/control_search.cpp)
+    defence/kernels.cpp difference/closed_controls.cpp expr/operations.cpp game/control_search.cpp)
   target_link_libraries(${name} PRIVATE settings)
   target_compile_definitions(${name} PRIVATE VEXGAME_LEVEL=${name})
   # Aligned, short loops run at one speed wherever the linker puts them.

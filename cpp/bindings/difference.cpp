@@ -2,6 +2,8 @@
 #include "bindings/terms.hpp"
 #include "difference/integrator.hpp"
 #include "difference/selling.hpp"
+#include "expr/timed_tables.hpp"
+#include "step/kernels.hpp"
 
 namespace vexgame {
 
@@ -12,7 +14,7 @@ class BoundIntegrator {
  public:
   BoundIntegrator(const Lattice& lattice, const Held<Beliefs>& beliefs, double span, double longest,
                   double refinement, double rate, bool slopes, double scale, double range,
-                  const py::object& limits, const In<Index>& blocks, bool upwinds,
+                  std::optional<Limits> limits, const In<Index>& blocks,
                   const std::vector<BoundFlux*>& fluxes, const py::array& z, double sign,
                   double rounding, const py::array& shared, const py::array& halo,
                   const In<Index>& halo_nodes, int threads)
@@ -20,7 +22,8 @@ class BoundIntegrator {
         count_(beliefs.view.count),
         dim_(lattice.dim),
         edges_(Index(lattice.edges().size())),
-        arrays_(py::make_tuple(z, shared, halo, limits, fluxes)) {
+        arrays_(py::make_tuple(z, shared, halo, fluxes)) {
+    const bool upwinds = !fluxes.empty();
     const Index* starts = indices("blocks", blocks, {any}, rows_ + 1);
     blocks_.assign(starts, starts + blocks.size());
     require(blocks_.size() > 1 && blocks_.front() == 0 && blocks_.back() == rows_ &&
@@ -32,9 +35,8 @@ class BoundIntegrator {
     require(z.size() == 0 || z.size() >= (1 + upwinds) * dim_ * longest_block * count_, "z",
             "have room for a block");
     using Sizes = std::array<Index, 3>;
-    require(fluxes.empty() ||
-                (upwinds && fluxes.size() == 2 && fluxes[0]->shape == Sizes{dim_, rows_, count_} &&
-                 fluxes[1]->shape == Sizes{dim_, edges_, count_}),
+    require(fluxes.empty() || (fluxes.size() == 1u + (edges_ > 0) && fluxes[0]->shape == Sizes{dim_, rows_, count_} &&
+                 (edges_ == 0 || fluxes[1]->shape == Sizes{dim_, edges_, count_})),
             "fluxes", "be those of the rows and of the edges");
     const Index* nodes = view("halo_nodes", halo_nodes, {any});
     const bool alone = shared.size() == 0;
@@ -50,14 +52,7 @@ class BoundIntegrator {
                      return Table{flux(t, first, rows, slopes, threads), count_, 0, 0, true};
                    },
                    [this](auto... arguments) { return steepest(arguments...); },
-                   {},
                    {}};
-    if (!limits.is_none()) {
-      call.limits = [given = py::handle(limits)](double t) {
-        const py::gil_scoped_acquire held;
-        return given(t).cast<std::pair<double, double>>();
-      };
-    }
     if (!alone)
       call.synchronise = [this](Measures own, bool exchange) { return synchronise(own, exchange); };
     integrator_.emplace(
@@ -67,7 +62,7 @@ class BoundIntegrator {
               .slopes = slopes,
               .scale = scale,
               .range = range,
-
+              .limits = limits,
               .span = span,
               .blocks = blocks_,
               .upwinds = upwinds,
@@ -88,14 +83,17 @@ class BoundIntegrator {
     without_gil([&] { integrator_->load(rows.view); });
   }
 
-  // With `steady_terms` or `steady_stages`, those are not asked for again.
+  // With `steady_terms` or `steady_stages`, those are not asked for again. The first may hold views
+  // of `timed`.
   auto integrate(double from, double to, Index burst, py::array out, py::object calls,
-                 const Held<Terms>* steady_terms, const Held<Stages>* steady_stages) {
+                 const Held<Terms>* steady_terms, const Held<Stages>* steady_stages,
+                 std::vector<Held<TimedTables>*> timed) {
     const Index stride = row_stride("out", out, count_);
     require_shape("out", out, {rows_, count_});
     double* data = static_cast<double*>(out.mutable_data());
     const Borrowed borrowed(*this, calls);
     steady_terms_ = steady_terms ? &steady_terms->view : nullptr;
+    timed_ = std::move(timed);
     steady_stages_ = steady_stages ? &steady_stages->with_rows("stages", rows_) : nullptr;
     return without_gil([&] {
       Integrator::Result result{};
@@ -126,7 +124,10 @@ class BoundIntegrator {
   };
 
   const Terms* terms(double t) {
-    if (steady_terms_) return steady_terms_;
+    if (steady_terms_) {
+      for (Held<TimedTables>* tables : timed_) tables->view.update(t);
+      return steady_terms_;
+    }
     const py::gil_scoped_acquire held;
     terms_ = calls_.attr("terms")(t);
     return &terms_.cast<const Held<Terms>&>().view;
@@ -172,12 +173,24 @@ class BoundIntegrator {
   py::handle calls_;
   Holder hamiltonian_;
   const Terms* steady_terms_ = nullptr;
+  std::vector<Held<TimedTables>*> timed_;
   const Stages* steady_stages_ = nullptr;
   std::optional<Integrator> integrator_;
 };
 
 py::array_t<Index> as_array(const std::vector<Index>& nodes) {
   return py::array_t<Index>(Index(nodes.size()), nodes.data());
+}
+
+py::tuple closed_controls(py::handle record, const In<double>& z) {
+  const double* slopes = view("z", z, {any, any});
+  const Index dim = z.shape(0), rows = z.shape(1);
+  require(dim <= max_dim, "z", "have one row per axis");
+  Holder tables;
+  const ClosedForm form = TermsReader(tables, rows, int(dim), 1).form(record).value();
+  py::array_t<double> w({Index{form.components()}, rows}), h(rows);
+  kernels().closed_controls(form, int(dim), rows, slopes, w.mutable_data(), h.mutable_data());
+  return py::make_tuple(w, h);
 }
 
 py::tuple selling(const In<double>& matrices, const In<Index>& limits) {
@@ -201,6 +214,15 @@ void bind_difference(py::module_& module) {
            "first"_a, "rows"_a, "reach"_a)
       .def("halo", [](const Lattice& lattice) { return as_array(lattice.halo()); })
       .def("edges", [](const Lattice& lattice) { return as_array(lattice.edges()); });
+  using Pair = std::pair<double, double>;
+  py::class_<Limits>(module, "Limits")
+      .def(py::init([](Pair below, Pair above, double horizon, double discount) {
+             return Limits{
+                 {below.first, below.second}, {above.first, above.second}, horizon, discount};
+           }),
+           py::kw_only(), "below"_a, "above"_a, "horizon"_a, "discount"_a)
+      .def("at", &Limits::at, "t"_a);
+  module.def("closed_controls", &closed_controls, py::kw_only(), "form"_a, "z"_a);
   py::class_<Held<Terms>>(module, "Terms")
       .def(py::init(&make_terms), py::kw_only(), "lattice"_a, "beliefs"_a, "noise"_a, "form"_a,
            "edge_form"_a, "exit"_a);
@@ -210,16 +232,16 @@ void bind_difference(py::module_& module) {
       .value("too_stiff", Integrator::Outcome::too_stiff);
   py::class_<BoundIntegrator>(module, "Integrator")
       .def(py::init<const Lattice&, const Held<Beliefs>&, double, double, double, double, bool,
-                    double, double, const py::object&, const In<Index>&, bool,
+                    double, double, std::optional<Limits>, const In<Index>&,
                     const std::vector<BoundFlux*>&, const py::array&, double, double,
                     const py::array&, const py::array&, const In<Index>&, int>(),
            py::kw_only(), "lattice"_a, "beliefs"_a, "span"_a, "longest"_a, "refinement"_a, "rate"_a,
-           "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a, "upwinds"_a,
-           "fluxes"_a = py::list(), "z"_a, "sign"_a, "rounding"_a, "shared"_a, "halo"_a,
-           "halo_nodes"_a, "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+           "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a,  "fluxes"_a, "z"_a,
+           "sign"_a, "rounding"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a,
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "burst"_a,
-           "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a)
+           "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a, "timed"_a)
       .def("linearise", &BoundIntegrator::linearise, py::kw_only(), "t"_a, "plain"_a, "calls"_a)
       .def_property_readonly("advection", &BoundIntegrator::advection);
   module.def("selling", &selling, py::kw_only(), "matrices"_a, "limits"_a);

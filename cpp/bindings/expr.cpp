@@ -1,5 +1,5 @@
 #include "bindings/functions.hpp"
-#include "expr/tape.hpp"
+#include "expr/timed_tables.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -33,6 +33,13 @@ py::array_t<double> as_numpy(const Array& array) {
 namespace {
 
 constexpr int operation_count = int(Operation::where) + 1;
+
+// Of arrays that broadcast against each other.
+std::vector<Array> common_views(const char* name, const std::vector<Strided>& arrays) {
+  Extents shape = one_entry;
+  for (const Strided& array : arrays) shape = broadcast(shape, batch_view(name, array).shape);
+  return batch_views(name, arrays, shape);
+}
 
 // Its evaluators call Python with a list of arrays, and get one back.
 class Opaque final : public Function {
@@ -95,15 +102,31 @@ std::unique_ptr<Tape> make_tape(int inputs, std::vector<double> constants,
 std::vector<py::array_t<double>> evaluate(const Tape& tape, const std::vector<Strided>& inputs,
                                           int threads) {
   require(int(inputs.size()) == tape.inputs, "inputs", "be as many as the tape has");
-  Extents shape = one_entry;
-  for (const Strided& input : inputs) shape = broadcast(shape, batch_view("inputs", input).shape);
-  const std::vector<Array> views = batch_views("inputs", inputs, shape);
+  const std::vector<Array> views = common_views("inputs", inputs);
   std::vector<py::array_t<double>> outputs;
   std::vector<double*> out;
   for (const Extents& own : tape.output_shapes(views))
     out.push_back(outputs.emplace_back(own).mutable_data());
   without_gil([&] { tape.evaluate(views, out, threads); });
   return outputs;
+}
+
+// `out` are what the tape has returned for these tables.
+Held<TimedTables> make_timed(const py::object& given, const std::vector<Strided>& fixed,
+                             const std::vector<py::array>& out, int threads) {
+  const Tape& tape = given.cast<const Tape&>();
+  require(1 + int(fixed.size()) == tape.inputs && int(out.size()) == tape.outputs, "tape",
+          "fit the tables");
+  Held<TimedTables> held;
+  held.view = {&tape, common_views("fixed", fixed), {}, {}, threads};
+  std::vector<Array> inputs(1);
+  inputs.insert(inputs.end(), held.view.fixed.begin(), held.view.fixed.end());
+  for (std::size_t k = 0; const auto [a, b, c, d] : tape.output_shapes(inputs)) {
+    held.view.out.push_back(output<double>("out", out[k++], {a, b, c, d}));
+    held.view.sizes.push_back(a * b * c * d);
+  }
+  held.hold(py::make_tuple(given, fixed, out));
+  return held;
 }
 
 double operate(int operation, double a, double b, double c) {
@@ -127,6 +150,10 @@ void bind_expr(py::module_& module) {
   py::class_<Tape, Function>(module, "Tape")
       .def(py::init(&make_tape), py::kw_only(), "inputs"_a, "constants"_a, "code"_a, "outputs"_a)
       .def("__call__", &evaluate, "inputs"_a, "threads"_a = 1);
+  py::class_<Held<TimedTables>>(module, "TimedTables")
+      .def(py::init(&make_timed), py::kw_only(), "tape"_a, "fixed"_a, "out"_a, "threads"_a)
+      .def_property_readonly("failure",
+                             [](const Held<TimedTables>& held) { return held.view.failure; });
   py::class_<Opaque, Function>(module, "Opaque")
       .def(py::init<py::function, int, int>(), py::kw_only(), "call"_a, "inputs"_a, "outputs"_a);
 }

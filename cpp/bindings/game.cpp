@@ -1,6 +1,5 @@
 #include "bindings/arrays.hpp"
 #include "game/control_stencils.hpp"
-#include "game/upwind.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -54,17 +53,6 @@ py::array_t<double> game_hamiltonian(const Held<StageGame>& game, const Held<Bel
   return result;
 }
 
-py::array_t<double> upwinded(const Held<StageGame>& game, const Held<Beliefs>& beliefs,
-                             const py::array& sides, int threads) {
-  double* slopes = output<double>(
-      "sides", sides, {2, Index(game.view.drift.size()), game.rows, beliefs.view.count});
-  const Index rows = sides.shape(2);
-  py::array_t<double> result({rows, Index{beliefs.view.count}});
-  double* out = result.mutable_data();
-  without_gil([&] { upwind_hamiltonian(game.view, beliefs.view, slopes, rows, out, threads); });
-  return result;
-}
-
 void mark_controls(const Held<Motion>& motion, const Held<StageGame>& game, const In<Index>& nodes,
                    const py::array& reached) {
   const Index size = motion.view.space->size(), *list = indices("nodes", nodes, {any}, size);
@@ -85,8 +73,6 @@ void bind_game(py::module_& module) {
   py::class_<KeptStencils>(module, "KeptStencils")
       .def(py::init<Index, Index>(), py::kw_only(), "rows"_a, "bytes"_a);
   module.def("hamiltonian", &game_hamiltonian, py::kw_only(), "game"_a, "beliefs"_a, "z"_a,
-             "threads"_a);
-  module.def("upwind_hamiltonian", &upwinded, py::kw_only(), "game"_a, "beliefs"_a, "sides"_a,
              "threads"_a);
   module.def("mark_controls", &mark_controls, py::kw_only(), "motion"_a, "game"_a, "nodes"_a,
              "reached"_a);

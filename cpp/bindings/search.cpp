@@ -94,19 +94,34 @@ py::tuple best_controls(const Held<ControlSearch>& held, double t,
   return py::make_tuple(controls, payoff);
 }
 
+// `source` is a search, or else a function; with a `game`, it is that of listed controls, or None.
 std::unique_ptr<BoundFlux> make_flux(const py::object& source, const std::vector<Strided>& tables,
-                                     Index rows, int dim, int beliefs) {
-  const bool searches = py::isinstance<Held<ControlSearch>>(source);
-  const auto* search = searches ? &source.cast<const Held<ControlSearch>&>().view : nullptr;
-  const auto* flux = searches ? nullptr : source.cast<const Function*>();
-  if (search) require_tables(*search, tables.size());
-  require(search ? search->dim == dim
-                 : flux->inputs == 1 + int(tables.size()) + 2 * dim && flux->outputs == 1 + 2 * dim,
-          "source", "fit the tables and the axes");
+                                     const py::object& game, Index rows, int dim,
+                                     const py::object& nodes) {
+  const Beliefs& beliefs = nodes.cast<const Held<Beliefs>&>().view;
+  const int count = int(tables.size());
+  Extents shape{rows, 1, 1, beliefs.count};
+  FluxRule rule;
+  if (py::isinstance<Held<ControlSearch>>(source)) {
+    const ControlSearch& search = source.cast<const Held<ControlSearch>&>().view;
+    require_tables(search, count), require(search.dim == dim, "source", "fit the axes");
+    rule = searched_flux(search);
+  } else if (const Function* function = source.cast<const Function*>(); game.is_none()) {
+    require(function && function->inputs == 1 + count + 2 * dim && function->outputs == 1 + 2 * dim,
+            "source", "fit the tables and the axes");
+    rule = traced_flux(*function, dim);
+  } else {
+    const StageGame& empty = game.cast<const Held<StageGame>&>().view;
+    const int costs = (function ? function->outputs : count) - dim;
+    require((!function || function->inputs == 1 + count) && (costs == 1 || costs == beliefs.types),
+            "source", "give the drift and the costs");
+    shape[1] = empty.u_count, shape[2] = empty.v_count;
+    rule = listed_flux(function, empty, beliefs);
+  }
   auto bound = std::make_unique<BoundFlux>(
-      NativeFlux(flux, search, batch_views("tables", tables, {rows, 1, 1, beliefs}), dim, beliefs),
-      std::array<Index, 3>{dim, rows, beliefs});
-  bound->owners = py::make_tuple(source, tables);
+      NativeFlux(rule, batch_views("tables", tables, shape), dim, beliefs.count),
+      std::array<Index, 3>{dim, rows, beliefs.count});
+  bound->owners = py::make_tuple(source, tables, nodes);
   return bound;
 }
 
@@ -119,12 +134,12 @@ void bind_search(py::module_& module) {
       .def("__call__", &best_controls, py::kw_only(), "t"_a, "tables"_a, "z"_a, "given"_a,
            "threads"_a);
   py::class_<BoundFlux>(module, "NativeFlux")
-      .def(py::init(&make_flux), py::kw_only(), "source"_a, "tables"_a, "rows"_a, "dim"_a,
+      .def(py::init(&make_flux), py::kw_only(), "source"_a, "tables"_a, "game"_a, "rows"_a, "dim"_a,
            "beliefs"_a)
       .def_property_readonly("failure", [](const BoundFlux& bound) -> py::object {
         const auto& found = bound.flux.failure;
         if (!found) return py::none();
-        return py::make_tuple(found->t, found->row, found->belief, found->arguments);
+        return py::make_tuple(found->t, found->row, found->belief, found->witness);
       });
 }
 

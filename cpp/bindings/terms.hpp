@@ -53,9 +53,7 @@ class TermsReader {
               "be from one to six");
       form.balls.push_back(std::move(ball));
     }
-    std::size_t components = 0;
-    for (const ControlBall& ball : form.balls) components += ball.components.size();
-    require(components <= 2 * max_components, "balls", "have at most twelve components");
+    require(form.components() <= 2 * max_components, "balls", "have at most twelve components");
     return form;
   }
 

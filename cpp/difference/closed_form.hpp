@@ -54,6 +54,9 @@ class ClosedHamiltonian {
 
   const Sides& speeds() const { return speeds_; }
 
+  // The best w of a component. It is 0 among ties.
+  const double* control(int component) const { return controls_[component].w; }
+
  private:
   struct Axis {
     struct Push {

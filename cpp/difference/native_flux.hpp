@@ -1,42 +1,66 @@
-// Fluxes that upwind by themselves, and are computed without returning to Python for each stage.
+// Fluxes that upwind by themselves. With pure graphs they never return to Python.
 #pragma once
 
-#include <cmath>
 #include <optional>
 
+#include "envelope/nodes.hpp"
 #include "game/control_search.hpp"
+#include "game/stage_game.hpp"
 
 namespace vexgame {
 
+// Some consecutive rows, at one time.
+struct FluxBlock {
+  double t;
+  Index rows;
+  int dim, beliefs;
+  std::vector<Array> tables;  // what depends on x and p alone, at these rows
+  double* sides;              // (2, dim, rows, beliefs): slopes, which it turns into speeds
+  double* h;                  // (rows, beliefs)
+  double* witness;            // (any, rows, beliefs): what explains an H that is not finite
+  int threads;
+
+  Index size() const { return rows * beliefs; }
+};
+
+struct FluxRule {
+  std::function<void(const FluxBlock&)> apply;
+  int witnesses;
+};
+
+// `flux` maps t, the tables and the slopes to H and the speeds. The witnesses are the slopes.
+FluxRule traced_flux(const Function& flux, int dim);
+
+// The witnesses are the controls.
+FluxRule searched_flux(const ControlSearch& search);
+
+// `terms` maps t and the tables to the drift and the costs, for every pair of controls. If it is
+// null, the tables are those themselves. `game` has no tables.
+FluxRule listed_flux(const Function* terms, const StageGame& game, const Beliefs& beliefs);
+
 class NativeFlux {
  public:
-  // The first entry at which the last flux was not finite.
+  // The first entry at which H was not finite.
   struct Failure {
     double t;
     Index row;
     int belief;
-    std::vector<double> arguments;  // the slopes behind and ahead, or else the controls
+    std::vector<double> witness;
   };
 
-  // Either `flux` maps t, the tables and the slopes to H and the speeds, or `search` finds those.
-  NativeFlux(const Function* flux, const ControlSearch* search, std::vector<Array> tables, int dim,
-             int beliefs)
-      : flux_(flux), search_(search), tables_(std::move(tables)), dim_(dim), beliefs_(beliefs) {}
+  NativeFlux(FluxRule rule, std::vector<Array> tables, int dim, int beliefs)
+      : rule_(std::move(rule)), tables_(std::move(tables)), dim_(dim), beliefs_(beliefs) {}
 
-  // H, (rows, beliefs). `sides` (2, dim, rows, beliefs) turn from slopes into speeds.
+  // H at some rows. It is valid until the next call.
   const double* operator()(double t, Index first, Index rows, double* sides, int threads);
 
   std::optional<Failure> failure;
 
  private:
-  void evaluate(double t, Index first, Index rows, const double* slopes, double* speeds,
-                int threads);
-
-  const Function* flux_;
-  const ControlSearch* search_;
-  std::vector<Array> tables_;  // (all rows or 1, 1, 1, beliefs or 1)
+  FluxRule rule_;
+  std::vector<Array> tables_;
   int dim_, beliefs_;
-  Buffer h_, arguments_;
+  Buffer h_, witness_;
 };
 
 }  // namespace vexgame

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "difference/lattice.hpp"
+#include "difference/limits.hpp"
 #include "difference/terms.hpp"
 #include "step/stages.hpp"
 
@@ -55,8 +56,6 @@ struct Callbacks {
   std::function<Table(double t, int block, int axis, const std::vector<Index>& rows,
                       const std::vector<double>& spans)>
       steepest;
-  // The range at time t of the ghosts of an edge that extrapolates, if they have one.
-  std::function<std::pair<double, double>(double t)> limits;
   // If other processes share the grid: the largest of their speeds. With `exchange`, it also fills
   // Setup::halo from their Setup::shared.
   std::function<Measures(Measures own, bool exchange)> synchronise;
@@ -65,12 +64,13 @@ struct Callbacks {
 struct Setup {
   const Lattice* lattice;
   Beliefs beliefs;
-  double rate;                // of discounting
-  bool slopes;                // whether H depends on z
-  double scale;               // the size of the payoffs
-  double range;               // of V, or a bound on that
-  double span;                // the time over which the errors of the steps add up
-  std::vector<Index> blocks;  // where each block of rows starts, and where the last one ends
+  double rate;                   // of discounting
+  bool slopes;                   // whether H depends on z
+  double scale;                  // the size of the payoffs
+  double range;                  // of V, or a bound on that
+  std::optional<Limits> limits;  // of the ghosts of an edge that extrapolates
+  double span;                   // the time over which the errors of the steps add up
+  std::vector<Index> blocks;     // where each block of rows starts, and where the last one ends
   // For an H that is called: whether it upwinds by itself; its z, (dim, rows, count), or if so the
   // slopes behind and those ahead, (2, dim, rows, count); the sign that turns z into the user's,
   // and the user's H into ours; and H's relative rounding.

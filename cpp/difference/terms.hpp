@@ -35,6 +35,12 @@ struct ClosedForm {
   std::optional<Table> cost;
   double cost_sign = 1;
   std::vector<ControlBall> balls;
+
+  int components() const {
+    int count = 0;
+    for (const ControlBall& ball : balls) count += int(ball.components.size());
+    return count;
+  }
 };
 
 // The noise, as the rates at which a Markov chain jumps.

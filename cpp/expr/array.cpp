@@ -1,6 +1,13 @@
 #include "expr/array.hpp"
 
+#include <cmath>
+
 namespace vexgame {
+
+Index first_not_finite(const double* numbers, Index count) {
+  return std::find_if_not(numbers, numbers + count, [](double x) { return std::isfinite(x); }) -
+         numbers;
+}
 
 Flattened::Flattened(const Array& array, const Extents& shape) : data_(array.data) {
   int last = -1;

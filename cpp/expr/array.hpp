@@ -69,6 +69,9 @@ class Flattened {
   Extents lengths_ = one_entry, strides_{};  // innermost first, with axes merged where they can be
 };
 
+// The place of the first number that is not finite, or else `count`.
+Index first_not_finite(const double* numbers, Index count);
+
 // Memory that is reused, and never cleared.
 class Buffer {
  public:

@@ -60,6 +60,7 @@ std::remove_pointer_t<decltype(Kernels::hamiltonian)> hamiltonian;
 std::remove_pointer_t<decltype(Kernels::choose)> choose;
 std::remove_pointer_t<decltype(Kernels::make_operator)> make_operator;
 std::remove_pointer_t<decltype(Kernels::search_controls)> search_controls;
+std::remove_pointer_t<decltype(Kernels::closed_controls)> closed_controls;
 Operate operate;
 extern const DefenceKernels defence_kernels;
 #define VEXGAME_SCHEME(name) Index name(const Step& step);
@@ -74,7 +75,7 @@ static constexpr Index (*steps[])(const Step&) = {
 
 // Constant data: no code of a level may run before the CPU is known to have it.
 extern constinit const Kernels table{
-    lower_rows,    slopes,           steps,           hamiltonian, choose,
-    make_operator, &defence_kernels, dot_and_squares, operate,     search_controls};
+    lower_rows,       slopes,          steps,   hamiltonian,     choose,         make_operator,
+    &defence_kernels, dot_and_squares, operate, search_controls, closed_controls};
 
 }  // namespace vexgame::VEXGAME_LEVEL

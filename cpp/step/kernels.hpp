@@ -12,6 +12,7 @@ namespace vexgame {
 
 class Operator;
 struct Setup;
+struct ClosedForm;
 struct ControlSearch;
 struct SearchJob;
 struct DefenceKernels;
@@ -51,6 +52,10 @@ struct Kernels {
   Operate* operate;
 
   void (*search_controls)(const ControlSearch& search, const SearchJob& job, int threads);
+
+  // The best w (components, rows) and H (rows) of a form with one belief, at z (dim, rows).
+  void (*closed_controls)(const ClosedForm& form, int dim, Index rows, const double* z, double* w,
+                          double* h);
 };
 
 // The levels that this CPU can run, slowest first.

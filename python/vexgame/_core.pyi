@@ -93,12 +93,32 @@ class NativeFlux:
     def __init__(
         self,
         *,
-        source: Function | ControlSearch,
+        source: Function | ControlSearch | None,
+        game: StageGame | None,
         tables: list[Floats],
         rows: int,
         dim: int,
-        beliefs: int,
+        beliefs: Beliefs,
     ) -> None: ...
+
+class TimedTables:
+    failure: float | None
+    def __init__(
+        self, *, tape: Tape, fixed: list[Floats], out: list[Floats], threads: int
+    ) -> None: ...
+
+class Limits:
+    def __init__(
+        self,
+        *,
+        below: tuple[float, float],
+        above: tuple[float, float],
+        horizon: float,
+        discount: float,
+    ) -> None: ...
+    def at(self, t: float) -> tuple[float, float]: ...
+
+def closed_controls(*, form: object, z: Floats) -> tuple[Floats, Floats]: ...
 
 class Nodes:
     fineness: int
@@ -217,9 +237,6 @@ class KeptStencils:
     def __init__(self, *, rows: int, bytes: int) -> None: ...
 
 def hamiltonian(*, game: StageGame, beliefs: Beliefs, z: Floats, threads: int) -> Floats: ...
-def upwind_hamiltonian(
-    *, game: StageGame, beliefs: Beliefs, sides: Floats, threads: int
-) -> Floats: ...
 def mark_controls(*, motion: Motion, game: StageGame, nodes: Ints, reached: Bools) -> None: ...
 def supporting_planes(*, beliefs: Beliefs, values: Floats, threads: int) -> Floats: ...
 
@@ -368,9 +385,8 @@ class Integrator:
         slopes: bool,
         scale: float,
         range: float,
-        limits: Callable[[float], tuple[float, float]] | None,
+        limits: Limits | None,
         blocks: Ints,
-        upwinds: bool,
         fluxes: list[NativeFlux],
         z: Floats,
         sign: float,
@@ -391,6 +407,7 @@ class Integrator:
         calls: object,
         steady_terms: Terms | None,
         steady_stages: Stages | None,
+        timed: list[TimedTables],
     ) -> tuple[Outcome, float, int]: ...
     def linearise(self, *, t: float, plain: bool, calls: object) -> tuple[Floats, Floats]: ...
 

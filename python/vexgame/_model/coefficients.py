@@ -22,13 +22,18 @@ from .terms import game_terms
 
 T = TypeVar("T")
 _AXES = {"u": U, "v": V}
+#: 1 for the minimiser, and -1 for the maximiser.
+SIDES = {"u": 1.0, "v": -1.0}
 #: A fit must hold at so many further controls: in general, and where a few nodes are looked at
 #: closely.
 FEW_PROBES, MANY_PROBES = 4, 1021
 
 
 class Term(NamedTuple, Generic[T]):
-    """The drift along one axis, or the cost in the core's sign. What is left out is 0."""
+    """The drift along one axis, or the cost in the core's sign. What is left out is 0.
+
+    Player 2's bends have their sign turned, so that no player's should be negative.
+    """
 
     base: T
     slopes: dict[Variable, T]
@@ -82,7 +87,11 @@ def exact_terms(model: Model) -> list[Term[Expr]] | None:
         if found_terms is None or any(len(set(key)) > 1 for key in found_terms):
             return None
         slopes = {key[0]: value for key, value in found_terms.items() if len(key) == 1}
-        bends = {key[0]: 2 * value for key, value in found_terms.items() if len(key) == 2}
+        bends = {
+            key[0]: 2 * SIDES[key[0].name] * value
+            for key, value in found_terms.items()
+            if len(key) == 2
+        }
         exact.append(Term(found_terms.get((), ZERO), slopes, bends))
     return exact
 
@@ -146,5 +155,5 @@ def _fit(table: Floats, probes: dict[str, Floats], slack: float) -> Term[Floats]
             slope, bend = (up[k] - down[k]) / 2, up[k] + down[k]
             rest -= (slope + bend * (value / 2)) * value
             term.slopes[Variable(name, k)] = np.where(abs(slope) > noise / 64, slope, 0)
-            term.bends[Variable(name, k)] = np.where(abs(bend) > noise, bend, 0)
+            term.bends[Variable(name, k)] = np.where(abs(bend) > noise, SIDES[name] * bend, 0)
     return term if (abs(rest) <= noise).all() else None

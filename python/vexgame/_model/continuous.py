@@ -44,7 +44,11 @@ def _in_closed_form(
         return _searched(model, t, x, p, z, u, 1)
     fixed = {"u": model.problem.u, "v": model.problem.v}
     chosen = {name: np.tile(found[0], (len(x), 1)) for name, found in fixed.items()}
-    chosen |= best_controls(model, form, z) | ({} if u is None else {"u": u})
+    best, h = best_controls(model, form, z)
+    chosen |= best
+    if u is None:
+        return Play(chosen["u"], chosen["v"], h)
+    chosen["u"] = u
     arguments = model.arguments(t, x, p=p, **chosen)
     factors = [*z, *(share.ravel() for share in model.cost_shares(arguments))]
     terms = [*model.drift(arguments), *model.costs(arguments)]

@@ -16,6 +16,7 @@ from .._base.machine import SpareMemory
 from .._base.native import core
 from .._problem.function import Function, describe, layout, leaves, named_by
 from .model import MAX_MOTION, Model
+from .model import posterior as posterior
 from .noise import LAWS, MAX_OUTCOMES, outcomes
 
 #: The most memory for the weights of Bayes' rule that are kept from step to step.
@@ -144,15 +145,6 @@ def gaussian_likelihoods(tilts: Floats, increments: Floats, length: float) -> Fl
     """Of increments (n, sources) over some time, as (n, I) and up to a factor."""
     logs = (tilts * (increments[:, None] - tilts * (length / 2))).sum(axis=2)
     return np.asarray(np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-300)))
-
-
-def posterior(p: Floats, likelihoods: Floats | None, transition: Floats | None = None) -> Floats:
-    """Beliefs (n or 1, I) after Bayes' rule and then the types' switching, as (n, I).
-
-    `likelihoods` is (n or 1, I) or (I,), or None if nothing is seen.
-    """
-    seen = np.ones((1, p.shape[1])) if likelihoods is None else np.atleast_2d(likelihoods)
-    return core.posteriors(p=p, likelihoods=seen, transition=transition)
 
 
 def kept_bytes(functions: list[Function], share: float, spare: SpareMemory) -> int:

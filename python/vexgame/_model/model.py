@@ -451,7 +451,7 @@ class Model(Setting):
         if transition is None:
             return None
         beliefs = self.beliefs
-        targets = after_switching(transition, beliefs.points)
+        targets = posterior(beliefs.points, None, transition)
         if self.method.convexify and self.types > 2:
             return core.BeliefMotion.on_hull(targets=beliefs.frame.coordinates(targets))
         columns, weights = beliefs.locate(targets)  # on a line, the hull has the same cells
@@ -459,7 +459,7 @@ class Model(Setting):
 
     def drifted(self, p: Floats) -> Floats:
         """Beliefs (n, I) one step later, if nothing is learnt."""
-        return p if self.transition is None else after_switching(self.transition, p)
+        return p if self.transition is None else posterior(p, None, self.transition)
 
 
 def _rounded_down(number: float) -> float:
@@ -468,8 +468,13 @@ def _rounded_down(number: float) -> float:
     return math.floor(number / unit) * unit
 
 
-def after_switching(transition: Floats, p: Floats) -> Floats:
-    return np.asarray(np.einsum("ni,ij->nj", p, transition).clip(0, 1))
+def posterior(p: Floats, likelihoods: Floats | None, transition: Floats | None = None) -> Floats:
+    """Beliefs (n or 1, I) after Bayes' rule and then the types' switching, as (n, I).
+
+    `likelihoods` is (n or 1, I) or (I,), or None if nothing is seen.
+    """
+    seen = np.ones((1, p.shape[1])) if likelihoods is None else np.atleast_2d(likelihoods)
+    return core.posteriors(p=p, likelihoods=seen, transition=transition)
 
 
 def used_columns(sigma: Floats, used: Bools) -> Floats:

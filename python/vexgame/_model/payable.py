@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats, sample
+from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._problem.function import named_by
 from .hamiltonian import hamiltonian_at
 from .memo import once
-from .model import Model, mean_discount
+from .model import Model
 from .stops import final_means, obstacles
 from .tempo import tempo
 
@@ -20,30 +21,6 @@ class Limit(NamedTuple):
 
     end: float
     flow: float
-
-    def after(self, time: float, discount: float) -> float:
-        """The most that is paid within so much time, which may be infinite."""
-        if self.end == math.inf:
-            return math.inf
-        if time == math.inf:
-            duration, decay = (1 / discount, 0.0) if discount else (math.inf, 1.0)
-        else:
-            duration, decay = time * mean_discount(discount * time), math.exp(-discount * time)
-        return max(self.end, decay * self.end) + (duration * self.flow if self.flow else 0)
-
-
-class Limits(NamedTuple):
-    """In the core's sign: of -V, and of V."""
-
-    below: Limit
-    above: Limit
-    horizon: float
-    discount: float
-
-    def at(self, t: float) -> tuple[float, float]:
-        """The least and the most that V can be at time t."""
-        left = self.horizon - t
-        return -self.below.after(left, self.discount), self.above.after(left, self.discount)
 
 
 def _data(model: Model, x: Floats) -> tuple[Floats, Floats]:
@@ -67,13 +44,17 @@ def _some_states(model: Model, most: int) -> Floats:
     return space.points(np.arange(space.size) if space.size <= count else sample(space.size, count))
 
 
-def _limits(model: Model, x: Floats) -> Limits:
+def _limits(model: Model, x: Floats) -> list[Limit]:
+    """In the core's sign: of -V, and of V."""
     ends, flows = _data(model, x)
-    below, above = (
+    return [
         Limit(float(np.nanmax(sign * ends)), float((sign * flows).max(initial=0)))
         for sign in (-1, 1)
-    )
-    return Limits(below, above, model.problem.horizon, model.problem.discount)
+    ]
+
+
+def _native(model: Model, below: Limit, above: Limit, horizon: float) -> core.Limits:
+    return core.Limits(below=below, above=above, horizon=horizon, discount=model.problem.discount)
 
 
 @once
@@ -81,17 +62,18 @@ def value_spread(model: Model) -> float:
     """About how far apart two values in the window can be."""
     model = model.window
     horizon = tempo(model).span if model.problem.endless else model.time.horizon
-    least, most = _limits(model, _some_states(model, 1024))._replace(horizon=horizon).at(0.0)
+    below, above = _limits(model, _some_states(model, 1024))
+    least, most = _native(model, below, above, horizon).at(0.0)
     return most - least
 
 
 @once
-def extrapolation_limits(model: Model) -> Limits | None:
+def extrapolation_limits(model: Model) -> core.Limits | None:
     """Of V past the edges that extrapolate, if any do. Data that still grow there set no limit."""
     model, grid = model.window, model.space.window
     if not isinstance(grid, GridSpace) or not grid.extrapolating_axes:
         return None
-    limits, unlimited = _limits(model, _some_states(model, 2**16)), Limit(math.inf, 0)
+    (below, above), unlimited = _limits(model, _some_states(model, 2**16)), Limit(math.inf, 0)
     for axis in grid.extrapolating_axes:
         for ends in ((0, 1), (grid.cells[axis], grid.cells[axis] - 1)):
             face, within = (_some_states(model, 256).copy() for _ in ends)
@@ -99,7 +81,9 @@ def extrapolation_limits(model: Model) -> Limits | None:
             for outer, inner in zip(_data(model, face), _data(model, within), strict=True):
                 noise = 1e-12 * abs(outer)
                 if (outer < inner - noise).any():
-                    limits = limits._replace(below=unlimited)
+                    below = unlimited
                 if (outer > inner + noise).any():
-                    limits = limits._replace(above=unlimited)
-    return None if limits.below == limits.above == unlimited else limits
+                    above = unlimited
+    return (
+        None if below == above == unlimited else _native(model, below, above, model.problem.horizon)
+    )

@@ -4,19 +4,28 @@ Its coefficients are tables (n or 1, 1, 1, M or 1), as in cpp/difference/terms.h
 """
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Floats, blocks, sample
+from .._base.native import core
 from .._expr.calculus import bounds
 from .._expr.expression import Expr, Variable, constant
 from .._expr.graph import Graph
 from .._expr.intervals import Interval
 from .._problem.function import named_by
-from .coefficients import Term, control_ranges, even_lists, exact_terms, fitted_terms, with_entries
+from .coefficients import (
+    SIDES,
+    Term,
+    control_ranges,
+    even_lists,
+    exact_terms,
+    fitted_terms,
+    with_entries,
+)
 from .memo import once
 from .model import MAX_MOTION, Model
 from .terms import game_terms
@@ -60,7 +69,7 @@ def looks_quadratic(model: Model) -> bool:
     if (problem.continuous and game_terms(model) is not None) or (timed and even_lists(model)):
         return False
     return all(
-        _assembled(model, fitted_terms(model, model.arguments(t, x, p=p), closely))
+        assembled(model, fitted_terms(model, model.arguments(t, x, p=p), closely))
         for t in _times(model)
         for closely in problem.continuous or [None]
     )
@@ -104,7 +113,7 @@ def _forms_over_time(
         extreme = [term._replace(bends=bends) for term, bends in zip(terms, ends, strict=True)]
         known = all(None not in bends.values() for bends in found)
         yield (
-            _assembled(model, with_entries(extreme, _graph(extreme)(arguments))) if known else None
+            assembled(model, with_entries(extreme, _graph(extreme)(arguments))) if known else None
         )
 
 
@@ -166,44 +175,49 @@ def closed_form(model: Model, t: float, x: Floats, p: Floats | None = None) -> C
     if (terms := exact_terms(model)) is not None:
         tables = _exact_graph(model)(arguments)
         if all(abs(table).max(initial=0) < MAX_MOTION for table in tables):
-            return _assembled(model, with_entries(terms, tables))
-    return _assembled(model, fitted_terms(model, arguments))  # which names what is not finite
+            return assembled(model, with_entries(terms, tables))
+    return assembled(model, fitted_terms(model, arguments))  # which names what is not finite
 
 
-def _assembled(model: Model, terms: list[Term[Floats]] | None) -> ClosedForm | None:
-    """None unless the drift is affine, and the cost curves against each player alike all round."""
+def assembled(
+    model: Model, terms: list[Term[Floats]] | None, changing: Container[int] = ()
+) -> ClosedForm | None:
+    """None unless the drift is affine, and the cost curves against each player alike all round.
+
+    The tables whose ids are `changing` go in as they are, since they will be written to.
+    """
     if terms is None or any(bend.any() for term in terms[:-1] for bend in term.bends.values()):
         return None
+
+    def needed(table: Floats | None) -> Floats | None:
+        return table if id(table) in changing else _or_none(table)
+
+    def by_axis(tables: Iterable[Floats | None]) -> dict[int, Floats]:
+        return {axis: table for axis, table in enumerate(map(needed, tables)) if table is not None}
+
     *drift, cost = terms
     lists, balls = even_lists(model) or {}, []
     slack = 1e-10 + 16e3 * max(function.rounding for function in model.problem.controlled)
     for name, control_set in control_ranges(model).items():
-        side, keys = (
-            (1.0 if name == "u" else -1.0),
-            [Variable(name, k) for k in range(control_set.dim)],
-        )
-        bends = [side * cost.bends.get(key, np.zeros((1, 1, 1, 1))) for key in keys]
+        keys = [Variable(name, k) for k in range(control_set.dim)]
+        bends = [cost.bends.get(key, np.zeros((1, 1, 1, 1))) for key in keys]
         if any((bend < 0).any() for bend in bends):
             return None
         components = [
-            Component(
-                _nonzero({axis: term.slopes.get(key) for axis, term in enumerate(drift)}),
-                _or_none(cost.slopes.get(key)),
-            )
+            Component(by_axis(term.slopes.get(key) for term in drift), needed(cost.slopes.get(key)))
             for key in keys
         ]
         if not control_set.is_ball:
             notches = lists[name].notches if name in lists else (0,) * len(keys)
             balls += [
-                ControlBall([component], side, _or_none(bend), count)
+                ControlBall([component], SIDES[name], needed(bend), count)
                 for component, bend, count in zip(components, bends, notches, strict=True)
             ]
         elif all((abs(bend - bends[0]) <= slack * bends[0]).all() for bend in bends):
-            balls.append(ControlBall(components, side, _or_none(bends[0])))
+            balls.append(ControlBall(components, SIDES[name], needed(bends[0])))
         else:
             return None
-    bases = _nonzero({axis: term.base for axis, term in enumerate(drift)})
-    return ClosedForm(bases, _or_none(cost.base), 1.0, balls)
+    return ClosedForm(by_axis(term.base for term in drift), needed(cost.base), 1.0, balls)
 
 
 def netted(form: ClosedForm) -> ClosedForm:
@@ -235,23 +249,19 @@ def _speed(ball: ControlBall) -> tuple[list[int], Floats] | None:
     return (sorted(speeds), first) if alike else None
 
 
-def best_controls(model: Model, form: ClosedForm, z: Floats) -> dict[str, Floats]:
-    """Each control (n, components) at z (d, n), for a form at paired points."""
-    sets = control_ranges(model)
-    chosen: dict[str, list[Floats]] = {name: [] for name in sets}
-    for ball in form.balls:
-        q = np.zeros((len(ball.components), z.shape[1]))
-        for row, (gains, price) in zip(q, ball.components, strict=True):
-            row += sum(gain.ravel() * z[axis] for axis, gain in gains.items())
-            row += 0 if price is None else price.ravel()
-        bend = 0 if ball.curvature is None else ball.curvature.ravel()
-        scale = np.maximum(np.hypot.reduce(abs(q), axis=0), bend)
-        name = "u" if ball.side > 0 else "v"
-        # Among ties, the control of least norm.
-        least = sets[name].least[len(chosen[name]) :][: len(q), None]
-        w = np.where(scale > 0, -ball.side * q / np.where(scale > 0, scale, 1), least)
-        chosen[name] += list(np.rint(w * ball.notches) / ball.notches if ball.notches else w)
-    return {name: sets[name].controls(np.stack(w, axis=1)) for name, w in chosen.items()}
+def best_controls(model: Model, form: ClosedForm, z: Floats) -> tuple[dict[str, Floats], Floats]:
+    """Each control (n, components) at z (d, n), and H there, for a form at paired points."""
+    w, h = core.closed_controls(form=form, z=z)
+    sets, first = control_ranges(model), 0
+    least = np.concatenate([[], *(found.least for found in sets.values())])
+    for ball in form.balls:  # among ties, the control of least norm
+        own = slice(first, first := first + len(ball.components))
+        ties = ~w[own].any(axis=0) & (ball.curvature is None or ball.curvature.ravel() == 0)
+        w[own, ties] = least[own, None]
+    ends = np.cumsum([found.dim for found in sets.values()])
+    return {
+        name: sets[name].controls(own.T) for name, own in zip(sets, np.split(w, ends), strict=False)
+    }, h
 
 
 def _or_none(table: Floats | None) -> Floats | None:
@@ -259,8 +269,3 @@ def _or_none(table: Floats | None) -> Floats | None:
     if table is None or not table.any():
         return None
     return np.ascontiguousarray(table[:1] if (table == table[:1]).all() else table)
-
-
-def _nonzero(tables: dict[int, Floats | None]) -> dict[int, Floats]:
-    found = {axis: _or_none(table) for axis, table in tables.items()}
-    return {axis: table for axis, table in found.items() if table is not None}

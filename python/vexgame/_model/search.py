@@ -10,6 +10,7 @@ from .._base.native import core
 from .._expr.expression import Variable, variable
 from .._expr.graph import TABLE, Graph, hoisted
 from .._problem.control_sets import ControlSet, preferred
+from .coefficients import SIDES
 from .core_functions import TIME, called_back, components
 from .memo import once
 from .model import Model
@@ -62,7 +63,7 @@ def control_search(model: Model) -> Search:
         groups=[
             ControlGroup(
                 [controls.index(component) for component in group],
-                1.0 if group[0].name == "u" else -1.0,
+                SIDES[group[0].name],
                 payoff,
                 *_sample(model, group),
             )

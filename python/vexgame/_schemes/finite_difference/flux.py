@@ -1,23 +1,16 @@
 """H for the core: a closed form, a flux that it computes, or else calls on blocks of rows."""
 
-import math
-
 import numpy as np
 
 from ..._base.arrays import Floats, Ints, blocks
-from ..._base.native import core
 from ..._model.continuous import continuous_hamiltonian
-from ..._model.control_tables import ControlTables
 from ..._model.hamiltonian import PARTS, hamiltonian_at, steepest_rise
-from ..._model.hamiltonian_tables import (
-    HamiltonianTables,
-    hamiltonian_tables,
-    require_finite_hamiltonian,
-)
+from ..._model.hamiltonian_tables import HamiltonianTables, hamiltonian_tables
 from ..._model.inputs import Inputs
 from ..._model.quadratic import ClosedForm, has_closed_form, netted, required_form
-from ..._model.search import control_search, require_finite_payoff
-from .traced_flux import traced_flux
+from ..._problem.function import named_by
+from .native_flux import NativeFlux, flux_rule
+from .timed_forms import TimedForm, timed_form
 
 #: The entries in one call of an H without a closed form, so that all its arrays stay in cache.
 CALL = 2**15
@@ -29,63 +22,45 @@ class Flux:
     def __init__(self, inputs: Inputs, edge_nodes: Ints) -> None:
         self._inputs, self._model = inputs, inputs.model
         model, problem, count = inputs.model, inputs.model.problem, inputs.model.beliefs.count
-        self._edges = Inputs(model, edge_nodes, 1) if model.uses_z and len(edge_nodes) else None
-        #: Whether H must be called, and whether it then upwinds by itself.
+        edges = Inputs(model, edge_nodes, 1)
+        #: Lists below have an entry for the own nodes, and then one for any edges.
+        self._places = [inputs, edges] if model.uses_z and len(edge_nodes) else [inputs]
+        #: Whether H needs the slopes of a block at once; and those that the core computes itself.
         self.calls = model.uses_z and not has_closed_form(model)
-        source = None
-        if self.calls:
-            source = control_search(model) if problem.continuous else traced_flux(model)
-        self.upwinds = self.calls and (problem.has_controls or source is not None)
-        #: Those that the core computes itself, at the own nodes and at the edges; and those states.
-        self.native: list[core.NativeFlux] = []
-        self._states = [inputs.x, model.space.points(edge_nodes)]
+        self.native: list[NativeFlux] = []
+        self._tables: list[HamiltonianTables] = []
         self.blocks, self.sign = [slice(0, len(inputs.nodes))], 1.0
-        #: By whether they are the edges'.
-        self._tables: dict[bool, HamiltonianTables] = {}
-        self._games: dict[bool, ControlTables] = {}
-        places = {False: inputs} | ({True: self._edges} if self._edges else {})
-        if source is not None:
-            self.blocks = blocks(len(inputs.nodes), CALL // count)
-            self.native = [
-                core.NativeFlux(
-                    source=source.native,
-                    tables=source.tables(model.arguments(0.0, x), inputs.threads),
-                    rows=len(x),
-                    dim=model.dim,
-                    beliefs=count,
-                )
-                for x in self._states
-            ]
-        elif self.upwinds:
-            self._games = {edge: ControlTables(own) for edge, own in places.items()}
-            self.blocks = blocks(len(inputs.nodes), min(model.control_rows(True), CALL // count))
+        if self.calls and (rule := flux_rule(inputs)) is not None:
+            self.native = [NativeFlux(model, rule, place.x) for place in self._places]
+            longest = CALL if rule.game is None else model.control_rows(True)
         elif not has_closed_form(model):
-            self._tables = {edge: hamiltonian_tables(own, False) for edge, own in places.items()}
-        if self.calls and not self.upwinds:
-            longest = max(rows.stop - rows.start for rows in self._tables[False].blocks)
+            self._tables = [hamiltonian_tables(place, False) for place in self._places]
+            longest = max(rows.stop - rows.start for rows in self._tables[0].blocks)
+            self.sign = self._tables[0].sign
+        if self.calls:
             self.blocks = blocks(len(inputs.nodes), min(longest, CALL // count))
-            self.sign = self._tables[False].sign
         rows = max(len(edge_nodes), *(rows.stop - rows.start for rows in self.blocks))
         #: Where the core writes the slopes for a call.
-        self.z = np.zeros((1 + self.upwinds) * model.dim * rows * count if self.calls else 0)
+        self.z = np.zeros((1 + bool(self.native)) * model.dim * rows * count if self.calls else 0)
+
+        makers = [problem.hamiltonian] if problem.hamiltonian else problem.controlled
+        #: Forms that the core keeps up to date.
+        self.timed: list[TimedForm] = []
+        if not self.calls and "t" in named_by(makers):
+            forms = [timed_form(model, place.x, inputs.threads) for place in self._places]
+            self.timed = [] if None in forms else list(filter(None, forms))
+        #: The functions for whose every change `closed_forms` must be asked again.
+        self.makers = [] if self.calls or self.timed else makers
+        #: Whether each stage calls Python.
+        self.calls_python = self.calls and (not self.native or not all(f.graph for f in makers))
 
     def _slopes(self, rows: slice) -> Floats:
-        shape = (self._model.dim, rows.stop - rows.start, self._model.beliefs.count)
-        shape = (2, *shape) if self.upwinds else shape  # type: ignore[assignment]
-        return self.z[: math.prod(shape)].reshape(shape)
+        dim, count = self._model.dim, self._model.beliefs.count
+        return self.z[: dim * (rows.stop - rows.start) * count].reshape(dim, -1, count)
 
     def hamiltonian(self, t: float, block: int) -> Floats:
-        model, inputs = self._model, self._edges if block < 0 else self._inputs
-        assert inputs is not None
-        rows = slice(0, len(inputs.nodes)) if block < 0 else self.blocks[block]
-        if not self.upwinds:
-            return self._tables[block < 0](t, rows, self._slopes(rows))
-        return core.upwind_hamiltonian(
-            game=self._games[block < 0].stage_game(t, rows),
-            beliefs=model.beliefs.native,
-            sides=self._slopes(rows),
-            threads=inputs.threads,
-        )[:, None, None]
+        rows = slice(0, len(self._places[1].nodes)) if block < 0 else self.blocks[block]
+        return self._tables[block < 0](t, rows, self._slopes(rows))
 
     def steepest(self, t: float, block: int, axis: int, rows: Ints, spans: Floats) -> Floats:
         """The largest |∂H/∂z| along an axis, within `spans` (rows, M) around the block's slopes."""
@@ -100,39 +75,30 @@ class Flux:
         return steepest_rise(model, read, z, axis, spans)[:, None, None]
 
     def require_finite(self) -> None:
-        for tables in self._tables.values():
-            tables.require_finite()
-        for flux, x in zip(self.native, self._states, strict=False):
-            if flux.failure is not None:
-                t, row, belief, given = flux.failure
-                self._explain(t, x[row], self._model.beliefs.points[belief], np.array(given))
-
-    def _explain(self, t: float, x: Floats, p: Floats, given: Floats) -> None:
-        """`given` are the controls, or else the slopes behind and ahead."""
-        model, function = self._model, self._model.problem.hamiltonian
-        if function is None:
-            return require_finite_payoff(model, t, x, p, given)
-        z = model.sign * given.reshape(2, -1).mean(axis=0)
-        arguments = model.arguments(t, x[None], p=p[None], z=z[None])
-        require_finite_hamiltonian(function, function.number(arguments), arguments)
+        """If the last H was not finite because a user's function was not, say where."""
+        for part in (*self._tables, *self.native):
+            part.require_finite()
+        for (_, tables), place in zip(self.timed, self._places, strict=False):
+            if tables.failure is not None:
+                self._form(tables.failure, place)
 
     def closed_forms(self, t: float) -> tuple[ClosedForm | None, ClosedForm | None]:
         """At the own nodes, and at the edges."""
-        model, x = self._model, self._inputs.x
         if self.calls:
             return None, None
+        forms = [each.form for each in self.timed] or [self._form(t, p) for p in self._places]
+        return forms[0], forms[1] if len(forms) > 1 else None
+
+    def _form(self, t: float, place: Inputs) -> ClosedForm:
+        model = self._model
         if has_closed_form(model):
-            form = netted(required_form(model, t, x))
-            if self._edges is None:
-                return form, None
-            placed = any("x" in function.uses for function in model.problem.controlled)
-            return form, netted(required_form(model, t, self._edges.x)) if placed else form
+            return netted(required_form(model, t, place.x))
         if model.problem.continuous:  # without a state
-            h = continuous_hamiltonian(model, t, x, np.empty((0, 1, model.beliefs.count)))
-            return ClosedForm({}, h[:, None, None]), None
-        tables, parts = self._tables[False], []
+            h = continuous_hamiltonian(model, t, place.x, np.empty((0, 1, model.beliefs.count)))
+            return ClosedForm({}, h[:, None, None])
+        tables, parts = self._tables[0], []
         for rows in tables.blocks:
             parts.append(tables(t, rows, None))
             tables.require_finite()
         whole = len(parts) == 1 or len(parts[0]) < tables.blocks[0].stop
-        return ClosedForm({}, parts[0] if whole else np.concatenate(parts), tables.sign), None
+        return ClosedForm({}, parts[0] if whole else np.concatenate(parts), tables.sign)

@@ -40,8 +40,9 @@ class Substeps(Stepper):
         self._sent = np.zeros((len(self.nodes) * shared, count))
         self._fetched = np.zeros((len(halo.nodes), count))
         self._integrator = self._make_integrator()
-        self._burst = math.ceil(PAUSE_AFTER * halo.processes / (model.space.size * count))
-        if terms.flux.calls or terms.native.timed or stages.timed or shared:
+        work = model.space.size * count * (model.problem.pairs if terms.flux.native else 1)
+        self._burst = math.ceil(PAUSE_AFTER * halo.processes / work)
+        if terms.flux.calls_python or terms.native.timed or stages.timed or shared:
             self._burst = min(self._burst, PAUSE_AFTER_CALLS)
         #: The time that the integrator's own state is at.
         self._reached: float | None = None
@@ -52,7 +53,6 @@ class Substeps(Stepper):
         model, terms = self.model, self._terms
         sizes = np.sort(model.terminal_sample[:64], axis=0)
         functions = [model.problem.hamiltonian, *model.problem.controlled]
-        limits = extrapolation_limits(model)
         return core.Integrator(
             lattice=terms.lattice,
             beliefs=model.beliefs.native,
@@ -63,10 +63,9 @@ class Substeps(Stepper):
             slopes=terms.has_slopes,
             scale=float((sizes[31] + sizes[32]).min() / 2),  # the median keeps a penalty out
             range=value_spread(model) if terms.has_slopes else 0.0,
-            limits=None if limits is None else limits.at,
+            limits=extrapolation_limits(model),
             blocks=np.array([0, *(rows.stop for rows in terms.flux.blocks)]),
-            upwinds=terms.flux.upwinds,
-            fluxes=terms.flux.native,
+            fluxes=[flux.native for flux in terms.flux.native],
             z=terms.flux.z,
             sign=terms.flux.sign,
             rounding=max(function.rounding for function in functions if function),
@@ -116,6 +115,7 @@ class Substeps(Stepper):
             calls=self,
             steady_terms=steady_terms,
             steady_stages=steady_stages,
+            timed=[each.tables for each in self._terms.flux.timed],
         )
         self.passes += stages
         if outcome == core.Outcome.done:

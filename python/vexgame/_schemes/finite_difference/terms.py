@@ -36,16 +36,14 @@ class Terms:
         cuts = has_edge(model) and not exit_names_x_and_p(problem)
         region = [problem.exit_region] if problem.exit_region and cuts else []
         ends = [*region, *problem.exit_payoffs] if region else []
-        makers = [problem.hamiltonian] if problem.hamiltonian else problem.controlled
-        parts = [] if self.flux.calls else makers
         self.edge: Memo[Edge | None] = Memo(
             region, lambda t, _: find_edge(model, t, nodes) if region else None
         )
         self._exit = Memo(ends, lambda t, _: self._cuts(t))
         linear = [problem.sigma, *self._drifts, *ends]
         self.noise = Memo(linear, lambda t, _: self._noise(t))
-        self._forms = Memo(parts, lambda t, _: self.flux.closed_forms(t))
-        self.native = Memo([*linear, *parts], lambda t, _: self._assembled(t))
+        self._forms = Memo(self.flux.makers, lambda t, _: self.flux.closed_forms(t))
+        self.native = Memo([*linear, *self.flux.makers], lambda t, _: self._assembled(t))
 
     def _cuts(self, t: float) -> tuple[Cuts | None, Floats]:
         """Also the payoffs of the edge's meetings."""

@@ -1,0 +1,120 @@
+"""The fluxes that the core computes by itself; see cpp/difference/native_flux.hpp."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.arrays import Floats
+from ..._base.native import core
+from ..._expr.calculus import bounds, derivative, with_norms
+from ..._expr.expression import maximum, minimum, substituted, variable
+from ..._expr.graph import TABLE, Graph, hoisted
+from ..._expr.intervals import Interval
+from ..._model.control_tables import TABLE_BYTES
+from ..._model.core_functions import TIME, called_back, components
+from ..._model.hamiltonian_tables import require_finite_hamiltonian
+from ..._model.inputs import Inputs
+from ..._model.model import Model
+from ..._model.search import control_search, require_finite_payoff
+from ..._model.terms import control_variables, cost_terms, drift_terms
+from ..._problem.function import named_by
+
+
+class Rule(NamedTuple):
+    source: core.Function | core.ControlSearch | None
+    #: Gives its tables, from a batch of arguments.
+    tables: Callable[[dict[str, Any]], list[Floats]]
+    #: For listed controls: the game, without its tables.
+    game: core.StageGame | None = None
+
+
+def flux_rule(inputs: Inputs) -> Rule | None:
+    """For an H that names z and has no closed form. None if its speeds must be sampled."""
+    model = inputs.model
+    if model.problem.continuous:
+        return Rule(*control_search(model))
+    return _listed(inputs) if model.problem.has_controls else _lax_friedrichs(model)
+
+
+class NativeFlux:
+    """At some states."""
+
+    def __init__(self, model: Model, rule: Rule, x: Floats) -> None:
+        self._model, self._x = model, x
+        self.native = core.NativeFlux(
+            source=rule.source,
+            tables=rule.tables(model.arguments(0.0, x)),
+            game=rule.game,
+            rows=len(x),
+            dim=model.dim,
+            beliefs=model.beliefs.native,
+        )
+
+    def require_finite(self) -> None:
+        """If it has failed because a user's function was not finite, say where."""
+        if self.native.failure is None:
+            return
+        model, (t, row, belief, witness) = self._model, self.native.failure
+        x, p, function = self._x[[row]], model.beliefs.points[[belief]], model.problem.hamiltonian
+        if model.problem.continuous:
+            require_finite_payoff(model, t, x[0], p[0], np.array(witness))
+        elif function is None:
+            _drift_and_costs(model, model.arguments(t, x))
+        else:
+            z = model.sign * np.reshape(witness, (2, 1, -1)).mean(axis=0)
+            arguments = model.arguments(t, x, p=p, z=z)
+            require_finite_hamiltonian(function, function.number(arguments), arguments)
+
+
+def _drift_and_costs(model: Model, arguments: dict[str, Any]) -> list[Floats]:
+    return [np.ascontiguousarray(t) for t in (*model.drift(arguments), *model.costs(arguments))]
+
+
+def _listed(inputs: Inputs) -> Rule:
+    """The drift and the costs are tabulated once, if they ignore t and fit in memory."""
+    model, game = inputs.model, inputs.model.stage_game([], [])
+    if "t" not in named_by(model.problem.controlled):
+        two_rows = _drift_and_costs(model, model.arguments(0.0, inputs.x[:2]))
+        needed = sum(table[0].nbytes * len(inputs.x) for table in two_rows if len(table) > 1)
+        if needed < 2**20 or needed < inputs.spare.for_cache(2 * TABLE_BYTES):
+            return Rule(None, lambda arguments: _drift_and_costs(model, arguments), game)
+    controls, drift, costs = control_variables(model), drift_terms(model), cost_terms(model)
+    if drift is None or costs is None:
+        given = [*components("x", model.dim), *components("p", model.types), *controls]
+        outputs = model.dim + len(model.problem.costs)
+        source = called_back(lambda arguments: _drift_and_costs(model, arguments), given, outputs)
+        return Rule(source, Graph(variable(*own) for own in given), game)
+    fixed, (graph,) = hoisted([[*drift, *costs]], "x", "p")
+    tape = graph.tape([TIME, *components(TABLE, len(fixed.outputs)), *controls])
+    return Rule(tape, Graph([*fixed.outputs, *(variable(*own) for own in controls)]), game)
+
+
+def _lax_friedrichs(model: Model) -> Rule | None:
+    """The local rule, with speeds that bound ∂H/∂z between the slopes behind and ahead.
+
+    None if H is opaque, or if intervals find no such bound, as where z divides.
+    """
+    given = model.problem.hamiltonian
+    if given is None or given.graph is None:
+        return None
+    z = components("z", model.dim)
+    sides = {
+        own: (variable("behind", own.component), variable("ahead", own.component)) for own in z
+    }
+    signed = {own: model.sign * variable(*own) for own in z}
+    h = model.sign * substituted(given.expressions(None), signed)[0]
+    between = {own: Interval(minimum(*pair), maximum(*pair)) for own, pair in sides.items()}
+    speeds = bounds([derivative(with_norms(h), own) for own in z], between)
+    (flux,) = substituted([h], {own: (a + b) * 0.5 for own, (a, b) in sides.items()})
+    backward, forward = [], []
+    for speed, (behind, ahead) in zip(speeds, sides.values(), strict=True):
+        if speed is None:
+            return None
+        half, lean = maximum(-speed.low, speed.high) * 0.5, (speed.low + speed.high) * 0.25
+        flux += half * (ahead - behind)
+        backward.append(half - lean)
+        forward.append(half + lean)
+    fixed, (graph,) = hoisted([[flux, *backward, *forward]], "x", "p")
+    slopes = [*components("behind", model.dim), *components("ahead", model.dim)]
+    return Rule(graph.tape([TIME, *components(TABLE, len(fixed.outputs)), *slopes]), fixed)
