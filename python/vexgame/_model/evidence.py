@@ -1,7 +1,7 @@
 """What news and the state's moves tell about the type.
 
-Either is a Brownian motion whose drift is the type's *tilt*, less the mean of that over the types.
-Tables are (n or 1, I, sources).
+Either is driven by a Brownian motion that has a drift θ under each type. Those Girsanov drifts are
+called *tilts*. Their mean over the types is 0, and their tables are (n or 1, I, sources).
 """
 
 import math
@@ -127,7 +127,7 @@ def likelihoods(model: Model, tilts: Floats, length: float | None = None) -> Flo
 
 
 def walk_likelihoods(tilts: Floats, increments: Floats, least: float = -math.inf) -> Floats:
-    """Π (1 + θ ΔW) over the last axis, the sources. No factor is less than `least`."""
+    """Return Π (1 + θ ΔW) over the last axis, the sources. No factor is less than `least`."""
     return np.asarray(np.maximum(1 + tilts * increments, least).prod(axis=-1))
 
 
@@ -140,7 +140,7 @@ def _normal_likelihoods(law: str, shifts: Floats) -> Floats:
 
 
 def gaussian_likelihoods(tilts: Floats, increments: Floats, length: float) -> Floats:
-    """Of increments (n, sources) over some time, as (n, I) and up to a factor."""
+    """Return exp(θ·ΔW - |θ|² length / 2) for ΔW (n, sources), as (n, I) and up to a factor."""
     logs = (tilts * (increments[:, None] - tilts * (length / 2))).sum(axis=2)
     return np.asarray(np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-300)))
 

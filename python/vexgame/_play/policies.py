@@ -146,7 +146,7 @@ class Policy(_OnePlay):
         return np.array(self._u[0])
 
     def _likelihoods(self, last: _Call, call: _Call, v: Floats) -> Floats:
-        """Of the noise that the news and the state's move imply, (1, I)."""
+        """Return those, (1, I), of the noise that the news and the state's move imply."""
         model, elapsed = self._model, call.t - last.t
         likelihoods = np.ones((1, model.types))
         if model.problem.learns_from_state:

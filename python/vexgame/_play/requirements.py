@@ -76,7 +76,7 @@ def possible_type(true_type: object, prior: Floats) -> int:
 
 
 def one_control(name: str, given: object, size: int) -> Floats:
-    """(1, size)"""
+    """Return it as (1, size)."""
     control = checks.finite(name, given)
     if control.size != size or control.ndim > 1:
         raise ValueError(
@@ -87,7 +87,7 @@ def one_control(name: str, given: object, size: int) -> Floats:
 
 
 def checked_news(model: Model, news: object, elapsed: float | None) -> Floats | None:
-    """(1, signals), or None if there is none. `elapsed` is None in the first call."""
+    """Return it as (1, signals), or None if there is none. `elapsed` is None in the first call."""
     if not model.problem.news:
         if news is not None:
             raise ValueError(f"news is {show(news)}, but the problem has none. Leave it out.")

@@ -17,6 +17,9 @@ from .._model.fields import STOP_FIELDS
 from .._results.record import Record
 from .requirements import require_convexified
 
+#: A corner of a belief's cell that has less weight than this has it by rounding.
+LEAST_SHARE = 1e-13
+
 
 @dataclass(frozen=True, eq=False)
 class StateSplit(Split):
@@ -68,11 +71,11 @@ def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Split
     """The least revealing of the best splits of beliefs p (n, I), in the rows (index, nodes)."""
     beliefs, sign = record.beliefs, record.sign
     cell, shares = beliefs.locate(p)
-    nearest = np.take_along_axis(cell, shares.argmax(axis=1)[:, None], axis=1)
-    cell = np.where(shares > 1e-13, cell, nearest)
+    nearest = cell[np.arange(len(p)), shares.argmax(axis=1), None]
+    cell = np.where(shares > LEAST_SHARE, cell, nearest)
     quiet = np.asarray(~record.entries("revealing", index, nodes, cell).any(axis=1))
     stays = quiet & (cell == nearest).all(axis=1)
-    columns, weights = np.repeat(nearest, p.shape[1], axis=1), np.zeros(p.shape)
+    columns, weights = nearest.repeat(p.shape[1], axis=1), np.zeros(p.shape)
 
     open_ = np.flatnonzero(~stays)
     for requests, places, rows in record.by_rows(index[open_], nodes[open_]):
@@ -96,5 +99,5 @@ def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Split
             stops = record.fields[name][rows][places[:, None], cell[which]]
             flat &= stops.all(axis=1) == stops.any(axis=1)
         stays[which] = flat
-    columns[stays], weights[stays] = nearest[stays], np.eye(p.shape[1])[0]
+    columns[stays], weights[stays] = nearest[stays], np.arange(p.shape[1]) == 0
     return Splits(columns, weights, stays)

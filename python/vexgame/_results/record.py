@@ -61,7 +61,7 @@ class Record(Setting):
         return self.time.horizon * (self.kept / self.time.steps)
 
     def description(self) -> str:
-        """Of the method."""
+        """Return the method in a few words."""
         method = self.method
         parts = [method.scheme]
         if not method.rates:
@@ -121,7 +121,7 @@ class Record(Setting):
         return np.asarray(self.fields["values"][int(self.slices(np.array([n]), purpose)[0])])
 
     def index(self, n: int, count: int = 1) -> Ints:
-        """So many times the slice of step n, where every step is kept."""
+        """Return `count` copies of where step n is kept, if every step is."""
         return np.full(count, 0 if self.time.endless else n)
 
     def query(

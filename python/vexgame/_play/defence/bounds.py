@@ -69,7 +69,7 @@ def require_certifiable(record: Record, scheme: Scheme) -> None:
 def at_start(
     record: Record, model: Model, threads: int, progress: bool | None
 ) -> tuple[Floats, Floats]:
-    """The promises at t = 0, and what is sure to be paid from each."""
+    """Return the promises at t = 0, and each type's guaranteed payoff from them, (L, M, I)."""
     if model.time.endless:
         return endless_guarantee(record, model, threads, progress)
     return deque(guarantees(record, model, threads, progress), maxlen=1)[0]

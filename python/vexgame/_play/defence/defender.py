@@ -15,7 +15,7 @@ from ..sampling import draw
 from ..uninformed import Answer, UninformedAgent, View
 from .outlook import first_node
 from .promises import Promises
-from .stage import stage, stop_payoffs
+from .step import defence_step, stop_payoffs
 
 Memory: TypeAlias = dict[str, NDArray[Any]]
 
@@ -81,16 +81,16 @@ class Defender(UninformedAgent):
 
     @abstractmethod
     def _step(self, view: View, memory: Memory) -> Answer:
-        """It updates `memory`."""
+        """Answer for one block of plays, and update its `memory`."""
 
     def _promise(self, t: float, x: Floats, node: Ints) -> Floats:
         return self._promises.at(t, x, node[:, None])[:, 0]
 
-    def _drifted_promise(self, view: View, node: Ints) -> Floats:
-        """That of a belief node which is drawn around where each of these has drifted to."""
-        elapsed = float(f"{view.t - self._last:.9g}")  # so that rounding makes no new drift
-        if (drift := self._promises.drift(elapsed)) is not None:
-            columns, weights = drift.around(node, view.news)
+    def _moved_promise(self, view: View, node: Ints) -> Floats:
+        """Draw a belief node around where each of these has moved to, and return its promise."""
+        elapsed = float(f"{view.t - self._last:.9g}")  # so that rounding makes no new motion
+        if (motion := self._promises.motion(elapsed)) is not None:
+            columns, weights = motion.around(node, view.news)
             node = columns[np.arange(len(node)), draw(self._rng, weights)]
         return self._promise(view.t, view.x, node)
 
@@ -107,8 +107,8 @@ class _Seeing(Defender):
 
     def _step(self, view: View, memory: Memory) -> Answer:
         t, length, x, u, _ = view
-        native, replies = stage(self._promises, t, length, x, u)
-        promise = self._drifted_promise(view, memory["node"])
+        native, replies = defence_step(self._promises, t, length, x, u)
+        promise = self._moved_promise(view, memory["node"])
         v, node, _, _ = native.answer_seen(x, promise, self._rng.random(len(x)))
         memory["node"] = node[:, 0]
         return self._answer(replies, v)
@@ -120,7 +120,7 @@ class _Late(Defender):
     def _step(self, view: View, memory: Memory) -> Answer:
         t, length, x, _, _ = view
         owed = self._owed(view, memory) if "owed" in memory else self._promise(t, x, memory["node"])
-        native, replies = stage(self._promises, t, length, x, None)
+        native, replies = defence_step(self._promises, t, length, x, None)
         lots = self._rng.random(len(x))
         v, node, _, chance = native.answer_unseen(x, owed, lots)
         stops = lots < chance
@@ -133,20 +133,20 @@ class _Late(Defender):
         return answer._replace(stops=stops)
 
     def _owed(self, view: View, memory: Memory) -> Floats:
-        """After the last step's cost, and the luck of its noise."""
+        """Return what each type owes, (n, I), after the last step's cost and its noise."""
         t, _, x, u, news = view
         model, promises, length, node = self._model, self._promises, t - self._last, memory["node"]
         if length <= 1e-9 * model.time.tau:
             return np.array(memory["owed"])
-        native, _ = stage(promises, self._last, length, memory["x"], u, memory["v"])
+        native, _ = defence_step(promises, self._last, length, memory["x"], u, memory["v"])
         paid = native.expect(memory["x"], memory["owed"], np.zeros(len(x)), node)[2]
         short = (memory["owed"] - paid) * math.exp(min(50, model.problem.discount * length))
-        drift = promises.drift(length)
-        transition = None if drift is None else drift.transition
-        if drift is None:
+        motion = promises.motion(length)
+        transition = None if motion is None else motion.transition
+        if motion is None:
             promise = self._promise(t, x, node)
         else:
-            columns, weights = drift.around(node, news)
+            columns, weights = motion.around(node, news)
             promise = (weights[..., None] * promises.at(t, x, columns)).sum(axis=1)
         if transition is not None:
             short = np.einsum("ij,nj->ni", np.linalg.pinv(transition, 1e-9), short)
@@ -172,8 +172,8 @@ class _Mixing(Defender):
         t, length, x, u, _ = view
         if "choices" in memory:
             memory["node"] = self._after(memory["choices"], u)
-        native, replies = stage(self._promises, t, length, x, None)
-        promise = self._drifted_promise(view, memory["node"])
+        native, replies = defence_step(self._promises, t, length, x, None)
+        promise = self._moved_promise(view, memory["node"])
         v, choices, _, _ = native.answer_mixed(x, promise, self._rng.random(len(x)))
         if self.delayed:
             memory["choices"] = choices
@@ -182,6 +182,7 @@ class _Mixing(Defender):
         return self._answer(replies, v)
 
     def _after(self, choices: Ints, u: Floats | None) -> Ints:
+        """Return each play's entry of `choices` (n, U) for the u that was played."""
         assert u is not None
         listed = self._model.problem.u
         gaps = abs(u[:, None] - listed).max(axis=2, initial=0)

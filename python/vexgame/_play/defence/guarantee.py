@@ -16,12 +16,12 @@ from ..._model.memo import Memo
 from ..._model.model import Model
 from ..._model.step_noise import StepNoise
 from ..._results.record import Record
-from .drift import Drift
+from .belief_motion import BeliefMotion
 from .outlook import Outlook, planes_at
 
 
 class _Pass:
-    """One step back. Promises, and what is sure to be paid from them, are (L, M, I)."""
+    """A call takes each type's guaranteed payoff, `sure` (L, M, I), one step back."""
 
     def __init__(self, model: Model, threads: int) -> None:
         self._model, self._threads = model, threads
@@ -33,12 +33,12 @@ class _Pass:
         self.inputs = inputs = Inputs(model, nodes, threads, SpareMemory(need))
         self._tables, self._noise = step_tables(inputs), StepNoise(inputs)
         self._obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
-        self._drift = Drift(model, model.time.tau) if model.problem.moves_belief else None
+        self._motion = BeliefMotion(model, model.time.tau) if model.problem.moves_belief else None
 
     def __call__(self, t: float, promises: Floats, after: Outlook, sure: Floats) -> Floats:
         model, problem, inputs = self._model, self._model.problem, self.inputs
         later = Outlook(after.values, sure if problem.mixed else np.dstack([after.vectors, sure]))
-        later = later if self._drift is None else self._drift.before(later)
+        later = later if self._motion is None else self._motion.before(later)
         (floor, ceiling, exited), sure = self._obstacles(t), np.empty_like(sure)
         stops = floor if problem.uninformed_stop else None
         for rows in blocks(model.space.size, model.control_rows(True)):
@@ -66,7 +66,7 @@ class _Pass:
 def guarantees(
     record: Record, model: Model, threads: int, progress: bool | None
 ) -> Iterator[tuple[Floats, Floats]]:
-    """From the horizon back: the promises, and what is sure to be paid from each."""
+    """Yield the promises and each type's guaranteed payoff, (L, M, I), from the horizon back."""
     step, mixed = _Pass(model, threads), model.problem.mixed
     sure = np.repeat(model.sign * step.inputs.terminal()[:, None], model.beliefs.count, axis=1)
     now = (
@@ -86,7 +86,7 @@ def guarantees(
 def endless_guarantee(
     record: Record, model: Model, threads: int, progress: bool | None
 ) -> tuple[Floats, Floats]:
-    """The same for ever. The pass is a contraction, and what may be left of it is taken off."""
+    """Return the same without a horizon, less a bound on the error left in the iteration."""
     step, planes = _Pass(model, threads), planes_at(record, model, 0, threads)
     decay = model.problem.discount * model.time.tau
     sure, sweeps, first = planes.vectors, 0, 0.0

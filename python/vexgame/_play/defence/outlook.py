@@ -17,14 +17,14 @@ class Outlook(NamedTuple):
 
 
 def planes_at(record: Record, model: Model, n: int, threads: int) -> Outlook:
-    """The planes that support V at step n."""
+    """Return V at step n, with the planes that support it."""
     values = np.ascontiguousarray(model.sign * record.values_at(n, "the uninformed player"))
     planes = core.supporting_planes(beliefs=model.beliefs.native, values=values, threads=threads)
     return Outlook(values, planes)
 
 
 def first_node(model: Model, vectors: Floats, prior: Floats) -> Ints:
-    """Of `vectors` (n, M, I), the nearest belief node that is best at the prior (n or 1, I)."""
+    """Return the nearest belief node whose vector (n, M, I) is best at the prior (n or 1, I)."""
     worth = (vectors * prior[:, None]).sum(axis=2)
     best = worth >= worth.max(axis=1, keepdims=True) - 1e-11 * abs(worth).max(axis=1, keepdims=True)
     distances = ((model.beliefs.points - prior[:, None]) ** 2).sum(axis=2)

@@ -9,7 +9,7 @@ from ..._base.arrays import Floats, Ints
 from ..._base.machine import SpareMemory, require_memory
 from ..._results.record import Record
 from ..._schemes.scheme import Scheme
-from .drift import Drift
+from .belief_motion import BeliefMotion
 from .guarantee import guarantees
 from .outlook import Outlook, planes_at
 
@@ -18,7 +18,7 @@ KEPT_BYTES = 2**28
 
 
 class Promises:
-    """In pure play they are V's planes. Mixed play cannot keep those, and a pass finds others."""
+    """In pure play these are V's supporting planes. In mixed play a backward pass finds them."""
 
     def __init__(self, record: Record, scheme: Scheme) -> None:
         model = scheme.model
@@ -26,7 +26,7 @@ class Promises:
         self._slice_bytes = 8 * model.space.size * model.beliefs.count * (1 + model.types)
         kept = 4 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
         self._outlooks = lru_cache(kept)(self._outlook)
-        self._drifts = lru_cache(4)(partial(Drift, model))
+        self._motions = lru_cache(4)(partial(BeliefMotion, model))
 
     @cached_property
     def _of_mixed_play(self) -> list[Floats]:
@@ -38,22 +38,22 @@ class Promises:
         found = guarantees(self.record, self.model, checks.threads(None), None)
         return [sure for _, sure in found][::-1]
 
-    def drift(self, length: float) -> Drift | None:
-        return self._drifts(length) if length and self.model.problem.moves_belief else None
+    def motion(self, length: float) -> BeliefMotion | None:
+        return self._motions(length) if length and self.model.problem.moves_belief else None
 
     def outlook(self, n: int, length: float = 0.0) -> Outlook:
-        """At step n, as it looks before the belief drifts for that `length` of time."""
-        return self._outlooks(0 if self.model.time.endless else n, self.drift(length))
+        """Return that of step n, from before the belief moves for that `length` of time."""
+        return self._outlooks(0 if self.model.time.endless else n, self.motion(length))
 
-    def _outlook(self, n: int, drift: Drift | None) -> Outlook:
-        if drift is not None:
-            return drift.before(self.outlook(n))
+    def _outlook(self, n: int, motion: BeliefMotion | None) -> Outlook:
+        if motion is not None:
+            return motion.before(self.outlook(n))
         if self.model.problem.mixed:
             return Outlook(np.zeros(self.record.shape[1:]), self._of_mixed_play[n])
         return planes_at(self.record, self.model, n, checks.threads(None))
 
     def place(self, t: float) -> tuple[int, float]:
-        """The step that contains t, and how far into it t is."""
+        """Return the step that contains t, and how far into it t is. This checks nothing."""
         if self.model.time.endless:
             return 0, 0.0
         position = min(max(t / self.model.time.tau, 0), self.model.time.steps)
@@ -62,7 +62,7 @@ class Promises:
         return int(position), position % 1
 
     def at(self, t: float, x: Floats, columns: Ints) -> Floats:
-        """(n, k, I), for the belief nodes `columns` (n or 1, k)."""
+        """Return the promises (n, k, I) of the belief nodes `columns` (n or 1, k) at t and x."""
         n, share = self.place(t)
         nodes, weights, _ = self.record.weights(np.full(len(x), n), x, self.record.space.cubic)
         total = np.zeros((len(x), columns.shape[1], self.model.types))

@@ -16,21 +16,21 @@ from ..._schemes.gradient import gradient
 from .promises import Promises
 
 
-class Stage(NamedTuple):
+class DefenceStep(NamedTuple):
     native: core.Defence
     #: The v's to choose from, (n or 1, count, components).
     replies: Floats
 
 
-def stage(
+def defence_step(
     promises: Promises,
     t: float,
     length: float,
     x: Floats,
     u: Floats | None,
     v: Floats | None = None,
-) -> Stage:
-    """A control that is given, one for each state, is its player's only one."""
+) -> DefenceStep:
+    """Return the step from each x. A u or v that is given, one per x, is its player's only one."""
     scheme, model, problem = promises.scheme, promises.model, promises.model.problem
     us, vs = (
         rows[None] if given is None else given[:, None]
@@ -64,11 +64,11 @@ def stage(
         rows=len(x),
         threads=threads,
     )
-    return Stage(native, vs)
+    return DefenceStep(native, vs)
 
 
 def _best_at_each_belief(promises: Promises, t: float, x: Floats, u: Floats | None) -> list[Floats]:
-    """In continuous sets, the controls worth trying: those that attain H at some belief node."""
+    """Return the u and the v that attain H at each belief node, (n, M, components)."""
     model, count = promises.model, promises.model.beliefs.count
     states, p = np.repeat(x, count, axis=0), np.tile(model.beliefs.points, (len(x), 1))
     z = gradient(model, promises.outlook(model.time.step_from(t)).values, states, p)
@@ -84,7 +84,10 @@ def _with_sample(controls: Floats, control_set: ControlSet) -> Floats:
 
 
 def stop_payoffs(promises: Promises, t: float, x: Floats) -> Floats:
-    """It is read between the nodes as V is, or else V's error there would outweigh a short wait."""
+    """Return what player 2 takes by stopping, (n, 1, I).
+
+    It is read between the nodes as V is, or else V's error there would outweigh a short wait.
+    """
     model, record = promises.model, promises.record
     nodes, weights, _ = record.weights(np.full(len(x), promises.place(t)[0]), x, record.space.cubic)
     floor = obstacles(model, t, np.concatenate([x, model.space.points(nodes.ravel())])).floor

@@ -12,8 +12,8 @@ from .outlook import Outlook
 LEAST_LIKELIHOOD = 1e-3
 
 
-class Drift:
-    """Over some time. The news is the same at all times and states."""
+class BeliefMotion:
+    """Their motion over a `length` of time. The news must be the same at all times and states."""
 
     def __init__(self, model: Model, length: float) -> None:
         self._model, self._length, points = model, length, model.beliefs.points
@@ -35,7 +35,7 @@ class Drift:
         return self._model.beliefs.locate(posterior(p, likelihood, self.transition))
 
     def around(self, nodes: Ints, news: Floats | None) -> tuple[Ints, Floats]:
-        """The nodes and weights around where each of `nodes` goes, with its own `news`."""
+        """Return the nodes and weights, (n, I), around where each of `nodes` goes by its `news`."""
         if news is None or not self._news.size:
             return self._cells[0][0][nodes], self._cells[0][1][nodes]
         noise = news - self._length * self._news.mean(axis=1)
@@ -43,7 +43,7 @@ class Drift:
         return self._located(self._model.beliefs.points[nodes], likelihood)
 
     def before(self, outlook: Outlook) -> Outlook:
-        """As it looks before the belief has moved."""
+        """Return the outlook's expectation from before the belief has moved."""
         values, total = np.zeros_like(outlook.values), np.zeros_like(outlook.vectors)
         for chances, cell in zip(self._chances, self._cells, strict=True):
             overall = (self._model.beliefs.points * chances).sum(axis=1)
