@@ -1,5 +1,6 @@
 """Real mpiexec jobs."""
 
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -24,7 +25,7 @@ def job(ranks, code, *arguments):
             PRELUDE + code,
             *arguments,
             launcher=(MPIEXEC, "-n", str(ranks)),
-            PYTHONPATH=str(ROOT / "tests"),
+            PYTHONPATH=os.pathsep.join([str(ROOT / "tests"), *sys.path]),
             MPIR_CVAR_CH4_PROGRESS_THROTTLE="1",  # ranks that outnumber the cores must not spin
         ),
         timeout=240,
