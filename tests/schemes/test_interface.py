@@ -1,12 +1,16 @@
 """The rest of the package asks a scheme, and so works with one that it has never heard of."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import vexgame as vg
-from helpers import HALF, identical
+from helpers import HALF, close, identical
 from vexgame._schemes.scheme import SCHEMES, Memory, Monotonicity, Scheme
 from vexgame._schemes.semi_lagrangian import SemiLagrangian
+from vexgame._schemes.stepper import Stepper
 
 GAME = vg.Game(
     horizon=1,
@@ -37,6 +41,26 @@ def test_it_solves_plays_and_is_stored(new, tmp_path):
     assert "scheme   semi-lagrangian" in repr(usual)
     identical(solution.values, usual.values)
     identical(*(s.simulate(0.0, HALF, paths=9, seed=0).cost for s in (solution, usual)))
+
+
+class Idle(Stepper):
+    """Solves ∂V/∂t = 0, and pauses every tenth of a unit of time."""
+
+    def advance(self, start, end, slices, kept):
+        reached = max(end, start - 0.1)
+        slices.now[:] = slices.later
+        if kept and reached == end:
+            kept["values"][:], kept["revealing"][:] = slices.now, False
+        return reached
+
+
+def test_the_frame_moves_the_belief_for_a_scheme_that_knows_nothing_of_it(new):
+    new.implied = classmethod(lambda cls, method: replace(method, adaptive=True, rates=True))
+    new.stepper = lambda self, *parts: Idle(*parts)
+    rates, payoffs = np.array([[-1.0, 1], [2, -2]]), [3, -1]
+    equation = vg.Equation(horizon=1, terminal=payoffs, switching=rates, news=[0, 1])
+    solution = vg.solve(equation, beliefs=8, steps=2, scheme="new")
+    close(solution.values[:, 0], [solution.p @ expm(s * rates) @ payoffs for s in (1, 0.5, 0)])
 
 
 def test_it_says_what_it_supports(new):

@@ -17,6 +17,14 @@ from .diagnostic import Diagnostic
 
 #: A set with fewer controls is taken to be meant as it is, not as a sample of a range.
 SAMPLED = 5
+#: The interior reaches this share of the box's width from its middle, clear of the edge's effects.
+INTERIOR = 0.35
+#: A range is too narrow if the best control is at its end on more than this share of the interior.
+OFTEN = 0.4
+#: Sampling explains no gap that is larger than this share of the range of a player's worst cases.
+MOST_EXPLAINED = 0.1
+#: Values count as evenly spaced if their gaps differ by no more than this share.
+EVEN = 0.05
 
 
 class ControlSets:
@@ -25,7 +33,9 @@ class ControlSets:
         space, game = model.space, model.problem
         self._x = space.points(nodes)
         box = space.window.box()
-        self._interior = (abs(self._x - box.mean(axis=1)) <= 0.35 * np.ptp(box, axis=1)).all(axis=1)
+        self._interior = (abs(self._x - box.mean(axis=1)) <= INTERIOR * np.ptp(box, axis=1)).all(
+            axis=1
+        )
         self._ends = _ends(game.u), _ends(game.v)
         self._slopes = Slopes(model, nodes)
 
@@ -39,14 +49,16 @@ class ControlSets:
         noise = 1e-9 * abs(extremes).max(axis=0)
         gap = worst[0].min(axis=1) + worst[1].min(axis=1)
         u, v = (risk.argmin(axis=1) for risk in worst)
-        explained = np.minimum(self._explained(a, u, v), 0.1 * (extremes[1] - extremes[0]))
+        explained = np.minimum(
+            self._explained(a, u, v), MOST_EXPLAINED * (extremes[1] - extremes[0])
+        )
         unexplained = gap[gap > explained + noise]
         if len(unexplained) and model.problem.assumes_isaacs:
             raise _no_value(t, unexplained.max())
         own_costs, topics = (cost[rows, :, v], -cost[rows, u]), (Topic.U_RANGE, Topic.V_RANGE)
         for k, name in enumerate("uv"):
             at_end = self._cut_short(worst[k], own_costs[k], self._ends[k], noise)[self._interior]
-            if 5 * at_end.sum() > 2 * len(at_end):
+            if at_end.sum() > OFTEN * len(at_end):
                 yield Diagnostic(
                     topics[k],
                     f"the best {name} is at the edge of its range on {at_end.mean():.0%} of the "
@@ -100,7 +112,7 @@ def _ends(controls: Floats) -> Ints:
     for k, column in enumerate(controls.T):
         values = np.unique(column)
         gaps = values[1:] - values[:-1]
-        if len(values) < SAMPLED or (abs(gaps - gaps[0]) > 0.05 * gaps[0]).any():
+        if len(values) < SAMPLED or (abs(gaps - gaps[0]) > EVEN * gaps[0]).any():
             continue
         others = np.delete(controls, k, axis=1)
         order = np.lexsort([column, *others.T])

@@ -18,6 +18,13 @@ from .._results.topic import Topic
 from .._schemes.scheme import Scheme
 from .diagnostic import Diagnostic
 
+#: Over all the steps together, a blur of this share of the box does no harm.
+HARMLESS_BLUR = 0.003
+#: Regions are looked for at so many points per node, and at no more than so many in all.
+POINTS_PER_NODE, MOST_POINTS = 8, 2**14
+#: With more nodes than this, asking each whether it is in the exit would slow a short solve.
+MOST_NODES = 100_000
+
 
 def _times(model: Model, count: int) -> list[float]:
     return [model.time.at(n) for n in model.time.some_steps(count)]
@@ -40,9 +47,8 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
         added += np.einsum("nod,o->d", share * (1 - share) * spacing**2, probability)
         own += np.einsum("nod,o->d", (cells * spacing) ** 2, probability)
     ratio = added / np.where(own > 0, own, np.inf)
-    # In all the steps together, a blur of a few thousandths of the box does no harm.
     width = np.sqrt(model.time.steps * added / (len(times) * len(cells)))
-    ratio *= width > 0.003 * np.ptp(space.box(), axis=1)
+    ratio *= width > HARMLESS_BLUR * np.ptp(space.box(), axis=1)
     for axis in space.extrapolating_axes:  # one such cell is meant for a V that is linear in x
         ratio[axis] *= isinstance(space, GridSpace) and space.cells[axis] > 1
     if ratio.max() > 1 + 1e-9:
@@ -56,7 +62,7 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
 
 
 def _scattered(grid: GridSpace) -> Floats:
-    count, (lower, upper) = min(8 * grid.size, 2**14), grid.bounds.T
+    count, (lower, upper) = min(POINTS_PER_NODE * grid.size, MOST_POINTS), grid.bounds.T
     return np.asarray(
         lower + (upper - lower) * np.column_stack([spread(count, a) for a in range(grid.dim)])
     )
@@ -101,7 +107,7 @@ def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
 
 def empty_exit(scheme: Scheme) -> Iterator[Diagnostic]:
     model, region = scheme.model, scheme.model.problem.exit_region
-    if region is None or region.uses != ("x",) or model.space.size > 100_000:
+    if region is None or region.uses != ("x",) or model.space.size > MOST_NODES:
         return
     nodes = np.arange(model.space.size)
     if (walls := model.problem.walls) is not None:

@@ -1,11 +1,23 @@
 """The features of a problem, for the table of what does not go together."""
 
+from weakref import WeakKeyDictionary
+
 from .._base.combinations import Feature, present
 from .function import Function, named_by
 from .problem import Problem
 
+#: A solve asks several times, and the smallest solves would feel that.
+_KNOWN: WeakKeyDictionary[Problem, dict[Feature, str | None]] = WeakKeyDictionary()
+
 
 def features_of(problem: Problem) -> dict[Feature, str | None]:
+    """Those that the problem has, each with what an error calls it. Do not change the result."""
+    if problem not in _KNOWN:
+        _KNOWN[problem] = _features(problem)
+    return _KNOWN[problem]
+
+
+def _features(problem: Problem) -> dict[Feature, str | None]:
     endless, sets = problem.endless, " and ".join(problem.continuous)
     undiscounted = endless and problem.discount == 0
     return present(

@@ -150,12 +150,13 @@ class _Sweeper:
         self._bar.advance(steps)
 
     def step(self, kept: Fields | None, passed: Callable[[float], None]) -> None:
-        time, position, previous = self._frame.model.time, Position(1), None
-        while position.step:
-            before, position = position, self._frame.step(position, kept)
-            if position.step and previous is None:  # the rest of the step will write over it
+        tau, midway, left, previous = self._frame.model.time.tau, None, 1.0, None
+        while (midway := self._frame.step(0, midway, kept)) is not None:
+            if previous is None:  # the rest of the step will write over it
                 previous = self._slices.now.copy()
-            passed(time.steps_left(before) - time.steps_left(position))
+            passed(left - midway / tau)
+            left = midway / tau
+        passed(left)
         if previous is not None:
             self._slices.now[:] = previous
 

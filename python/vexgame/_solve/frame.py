@@ -4,7 +4,6 @@ import numpy as np
 
 from .._base.arrays import Floats, blocks
 from .._base.native import core
-from .._geometry.time_grid import Position
 from .._model.fields import STOP_FIELDS, Fields
 from .._model.inputs import Inputs
 from .._model.model import Model
@@ -46,16 +45,16 @@ class Frame:
         if self._reviews:
             self.inputs.review(n)
 
-    def step(self, position: Position, kept: Fields | None) -> Position:
-        """Go on to the next step or pause. On finishing a step, write V and its flags to `kept`."""
-        n, midway = position.step - 1, position.midway
+    def step(self, n: int, midway: float | None, kept: Fields | None) -> float | None:
+        """Take step n, and write V and its flags to `kept`.
+
+        It may pause, and return the time that it has reached. To go on, pass that as `midway`.
+        """
         if midway is None:
             self.review(n)
-        midway = self._step(n, midway, kept or {})
-        return Position(n) if midway is None else Position(n + 1, midway)
+        return self._step(n, midway, kept or {})
 
     def _step(self, n: int, midway: float | None, kept: Fields) -> float | None:
-        """Return the time at which it has paused, if it has."""
         time = self.model.time
         end = time.at(n)
         reached = self._advance(time.at(n + 1) if midway is None else midway, end, kept)

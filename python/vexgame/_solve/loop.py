@@ -35,7 +35,8 @@ def march(frame: Frame, history: History, progress: bool | None) -> Record:
                 else:
                     if position.midway is None:
                         inspector.inspect(n, slices.later)
-                    position = frame.step(position, history.outputs(n))
+                    midway = frame.step(n, position.midway, history.outputs(n))
+                    position = Position(n) if midway is None else Position(n + 1, midway)
                 history.passed(position, slices.later)
                 finished = position, slices.later
                 bar.advance(time.steps_left(before) - time.steps_left(position))

@@ -29,6 +29,11 @@ from .plan import MAX_STEPS, Options, passed
 FORMAL_POINTS, SEARCH_POINTS = (9, 5, 5, 3), (129, 17, 7, 5, 3)
 #: The steps that are kept by default: the most of these that hold no more entries than the limit.
 KEPT_STEPS, KEPT_ENTRIES = (50, 20, 10), 2**25
+#: Without a horizon, an adaptive scheme's default steps in the time over which the future matters.
+STEPS_PER_SPAN = 100
+#: Own steps end at every kept time if they are at least this share as many as the kept ones. Their
+#: count per kept step is then rounded up, unless it passes a whole number by less than the second.
+ALIGNED_SHARE, ROUNDED_DOWN = 0.7, 0.25
 
 
 def planned(problem: Problem, discretisation: Discretisation, options: Options) -> Model:
@@ -140,7 +145,7 @@ def _step_count(scout: Model) -> int:
 
 def _usual_time(scout: Model, adaptive: bool, plans_steps: bool) -> TimeGrid:
     if scout.time.endless:
-        tau = tempo(scout).span / 100 if adaptive else 1 / steps_per_time(scout)
+        tau = tempo(scout).span / STEPS_PER_SPAN if adaptive else 1 / steps_per_time(scout)
         return replace(scout.time, horizon=tau)
     entries = scout.space.size * scout.beliefs.count
     kept = next((count for count in KEPT_STEPS if count * entries <= KEPT_ENTRIES), KEPT_STEPS[-1])
@@ -154,6 +159,6 @@ def _own_step(scout: Model, time: TimeGrid) -> float:
     if time.endless:
         return 1 / (steps_per_time(scout) * scout.method.refinement)
     count, problem = _step_count(scout), scout.problem
-    if count >= 0.7 * time.steps or "t" in named_by([*problem.stops, problem.walls]):
-        count = time.steps * max(1, math.ceil(count / time.steps - 0.25))
+    if count >= ALIGNED_SHARE * time.steps or "t" in named_by([*problem.stops, problem.walls]):
+        count = time.steps * max(1, math.ceil(count / time.steps - ROUNDED_DOWN))
     return time.horizon / count
