@@ -160,7 +160,7 @@ def solve(space=LINE, **options):
         (lambda: solve(threads=0), ValueError, "threads must be at least 1"),
         (lambda: solve(keep=[7]), ValueError, "keep has the time 7.0, outside"),
         (lambda: solve(keep=[]), ValueError, "keep is empty"),
-        (lambda: solve(None), ValueError, "names x, but no space"),
+        (lambda: solve(None), ValueError, "names x: no space was given"),
         (lambda: solve(beliefs=vg.BeliefMesh.uniform(3, 2)), ValueError, "mesh for 3 types"),
         (
             lambda: solve(beliefs=vg.BeliefMesh([[1, 0], HALF])),
