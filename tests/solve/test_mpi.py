@@ -1,5 +1,6 @@
 """Real mpiexec jobs."""
 
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -24,7 +25,7 @@ def job(ranks, code, *arguments):
             PRELUDE + code,
             *arguments,
             launcher=(MPIEXEC, "-n", str(ranks)),
-            PYTHONPATH=str(ROOT / "tests"),
+            PYTHONPATH=os.pathsep.join([str(ROOT / "tests"), *sys.path]),
             MPIR_CVAR_CH4_PROGRESS_THROTTLE="1",  # ranks that outnumber the cores must not spin
         ),
         timeout=240,
@@ -68,10 +69,10 @@ assert fused >= {"fused", "fused short rows", "fused endless"}, fused
 def test_ranks_hold_their_share_and_fetch_only_what_they_reach(tmp_path):
     """σ√τ is 2.5 cells, so each rank reads 3 rows beyond each of its ends."""
     code = """
-from vexgame._schemes.slices import Slices
+from vexgame._schemes.halo import Slices
 
 held, source = set(), Slices.source
-Slices.source = lambda self: held.add(len(self._later)) or source(self)
+Slices.source = lambda self: held.add(len((later := source(self)).rows)) or later
 vg.solve(
     vg.Equation(horizon=1, sigma=5, terminal=[0]),
     vg.Grid([(0, 89)], 89, "clamp"),
