@@ -34,12 +34,19 @@ def test_periodic_queries_wrap():
     close(solution.value(1, [0.9375, -3.75, 1.0], [1]), [0.4375, 0.25, 0])
 
 
-def test_a_solution_pickles_without_its_problem(solution):
+def test_a_solution_pickles_with_the_graphs_of_its_problem(solution):
     copy = pickle.loads(pickle.dumps(solution))
     identical(copy.values, solution.values)
     assert copy.value(0.1, 0.3, HALF) == solution.value(0.1, 0.3, HALF)
-    with pytest.raises(ValueError, match="needs the problem's functions"):
-        copy.simulate(0.5, HALF, paths=1)
+    identical(*(s.simulate(0.5, HALF, paths=9, seed=0).cost for s in (copy, solution)))
+
+
+def test_a_solution_pickles_without_an_opaque_function():
+    table = np.array([0.0, 1.0])
+    problem = vg.Equation(horizon=1, terminal=[lambda x: table[np.asarray(x[0] > 0.5, int)]])
+    solution = stepwise(problem, vg.Grid([(0, 1)], 4), beliefs=1, steps=1)
+    with pytest.raises(ValueError, match=r"needs the problem's opaque terminal\[0\]"):
+        pickle.loads(pickle.dumps(solution)).simulate(0.5, paths=1)
 
 
 def test_a_solution_prints_its_sizes_and_warnings():
