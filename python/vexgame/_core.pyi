@@ -9,11 +9,62 @@ compiler: str
 openmp_version: int
 openmp_cpu_count: int
 openmp_places: list[int]
+rounding: float
 
 def openmp_threads() -> int: ...
 def forked() -> bool: ...
 def levels() -> list[str]: ...
 def select_level(name: str) -> None: ...
+def noise_near(row_noise: Floats, local: Floats) -> Floats: ...
+
+#: By name: each operation's number, and how many operands it takes.
+operations: dict[str, tuple[int, int]]
+
+def operate(operation: int, a: float, b: float = 0.0, c: float = 0.0) -> float: ...
+
+class Function: ...
+
+class Tape(Function):
+    def __init__(
+        self,
+        *,
+        inputs: int,
+        constants: list[float],
+        code: Sequence[Sequence[int]],
+        outputs: list[int],
+    ) -> None: ...
+    def __call__(self, inputs: Sequence[Floats | float], threads: int = 1) -> list[Floats]: ...
+
+class Opaque(Function):
+    def __init__(
+        self, *, call: Callable[[list[Floats]], list[Floats]], inputs: int, outputs: int
+    ) -> None: ...
+
+class ControlSearch:
+    def __init__(
+        self,
+        *,
+        whole: object,
+        dim: int,
+        start: list[float],
+        groups: Sequence[object],
+        coupled: bool,
+    ) -> None: ...
+    def __call__(
+        self, *, t: float, tables: list[Floats], z: Floats, given: Floats, threads: int
+    ) -> tuple[Floats, Floats]: ...
+
+class NativeFlux:
+    failure: tuple[float, int, int, list[float]] | None
+    def __init__(
+        self,
+        *,
+        source: Function | ControlSearch,
+        tables: list[Floats],
+        rows: int,
+        dim: int,
+        beliefs: int,
+    ) -> None: ...
 
 class Nodes:
     fineness: int
@@ -64,6 +115,10 @@ class Space:
     ) -> tuple[Ints, Floats, Floats]: ...
     def step_weights(self, points: Floats, *, shifts: Floats) -> tuple[Ints, Floats, Floats]: ...
 
+class Grid(Space):
+    def fold(self, points: Floats) -> Floats: ...
+    def neighbours(self, nodes: Ints, *, offsets: Ints) -> Ints: ...
+
 class MeshSpace(Space):
     def overlap(self) -> list[int]: ...
 
@@ -73,7 +128,7 @@ class WalledGrid(Space):
     def room(self, points: Floats) -> Ints: ...
     def slide(self, points: Floats, *, shifts: Floats, threads: int) -> None: ...
 
-def grid(axes: Sequence[Axis]) -> Space: ...
+def grid(axes: Sequence[Axis]) -> Grid: ...
 def mesh(*, points: Floats, cells: Ints) -> MeshSpace: ...
 
 class Slice:
@@ -163,6 +218,8 @@ class Defence:
         self, x: Floats, promises: Floats, lots: Floats, next: Ints
     ) -> tuple[Ints, Ints, Floats, Floats]: ...
     def guarantee(self, *, nodes: Ints, promises: Floats, out: Floats) -> None: ...
+
+def posteriors(*, p: Floats, likelihoods: Floats, transition: Floats | None) -> Floats: ...
 
 class BeliefMotion:
     @staticmethod
@@ -282,6 +339,7 @@ class Integrator:
         limits: Callable[[float], tuple[float, float]] | None,
         blocks: Ints,
         upwinds: bool,
+        fluxes: list[NativeFlux],
         z: Floats,
         sign: float,
         rounding: float,
