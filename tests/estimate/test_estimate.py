@@ -13,8 +13,8 @@ from helpers import HALF, close, kuhn_mesh, unresolved
 from vexgame import examples
 from vexgame._base import deadline
 from vexgame._base.wrapping import unwrap, wrap
-from vexgame._estimate import edge, tails
-from vexgame._estimate.lines import Texture, breaks, least_cells, texture
+from vexgame._estimate import peaks, tails
+from vexgame._estimate.refinement import Refinement
 from vexgame._geometry.space.refine import subdivided
 
 
@@ -90,7 +90,7 @@ def test_a_feature_that_cannot_be_resolved_leaves_the_error_unknown():
     )
     with pytest.warns(vg.AccuracyWarning, match="unknown, since the cells"):
         found = vg.estimate(
-            equation, vg.Grid([(-3, 3)] * 3, 16), x=[0, 0, 0], p=[1], tol=1e-2, max_seconds=0.3
+            equation, vg.Grid([(-3, 3)] * 3, 16), x=[0, 0, 0], p=[1], tol=1e-2, max_seconds=0.1
         )
     assert (found.converged, found.error) == (False, math.inf)
 
@@ -109,25 +109,69 @@ def test_single_precision_is_in_the_error():
 
 
 @pytest.mark.parametrize(
-    ("function", "expected", "places"),
+    "function",
     [
-        (lambda s: np.sin(9 * s) + np.exp(5 * s), Texture.SMOOTH, []),
-        *((lambda s, k=k: np.cos(k * s), Texture.SMOOTH, []) for k in range(10, 30)),
-        (lambda s: 3 * s + 0.1, Texture.SMOOTH, []),
-        (lambda s: np.sin(9 * s) + 1e-3 * abs(s - 0.37), Texture.KINKED, [0.37]),
-        (lambda s: abs(s - 0.5), Texture.KINKED, [0.5]),
-        (lambda s: 5 * s**2 + 1e-4 * (s > 0.123), Texture.JUMPING, [0.123]),
-        (lambda s: (s >= 0.25) * 1.0 + (s > 0.7), Texture.JUMPING, [0.25, 0.7]),
+        lambda s: np.sin(9 * s) + np.exp(5 * s),
+        *(lambda s, k=k: np.cos(k * s) for k in range(10, 30)),
+        lambda s: 3 * s + 0.1,
+        lambda s: np.sin(9 * s) + 1e-3 * abs(s - 0.37),
+        lambda s: abs(s - 0.5),
+        lambda s: 5 * s**2 + 1e-4 * (s > 0.123),
+        lambda s: (s >= 0.25) * 1.0 + (s > 0.7),
     ],
 )
-def test_jumps_and_kinks_are_found(function, expected, places):
-    def along(points):
-        return function(points)[:, None]
+def test_waves_jumps_and_kinks_are_no_narrow_peaks(function):
+    assert peaks.resolving(function(np.linspace(0, 1, 4097))[None], 1e-5) <= 32
 
-    table = along(np.linspace(0, 1, 4097))
-    assert texture(table, 0) == expected
-    close(sorted(breaks(along, table, 0, 16)), places, 1e-9)
-    assert least_cells(table, 1e-5) <= 32
+
+@pytest.mark.parametrize("width", [0.002, 0.01, 0.03])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_narrow_window_asks_for_a_few_nodes_within_it(width, sign):
+    table = sign * (abs(np.linspace(0, 1, 4097) - 0.37) < width / 2)[None]
+    assert 1 <= peaks.resolving(1.0 * table, 0.1) * width <= 6
+    assert peaks.resolving(0.05 * table, 0.1) == 1
+
+
+def opaque(function):
+    """The same function of an array, which cannot be traced."""
+    return lambda numbers: function(np.asarray(numbers, float))
+
+
+@pytest.mark.parametrize("place", [0.31, 0.5, 0.707])
+def test_opaque_data_may_jump_anywhere(place):
+    step = opaque(lambda s: 1.0 * (s >= place))
+    sender = vg.Equation(
+        horizon=1, hamiltonian=lambda p: step(p[0]), terminal=[0, 0], maximize=True
+    )
+    covers(vg.estimate(sender, p=[0.2, 0.8], tol=1e-3), 0.2 / place)
+    flow = vg.Equation(horizon=1, hamiltonian=lambda t: step(t), terminal=[0])
+    covers(vg.estimate(flow, tol=2e-2), 1 - place)
+    digital = vg.Equation(horizon=1, sigma=1, terminal=[lambda x: step(x[0])])
+    covers(vg.estimate(digital, vg.Grid([(-5, 5)], 32), x=0, tol=5e-2), norm.sf(place))
+
+
+@pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])
+def test_without_a_state_a_schemes_own_steps_are_refined(scheme):
+    """Type 0 costs 1 until it switches, at the rate 2."""
+    equation = vg.Equation(
+        horizon=1,
+        hamiltonian=lambda p: p[0],
+        terminal=[0, 0],
+        switching=[[-2, 2], [0, 0]],
+        discount=1,
+    )
+    covers(vg.estimate(equation, p=HALF, tol=1e-3, scheme=scheme), (1 - np.exp(-3)) / 6)
+
+
+def test_a_fault_in_a_function_is_not_taken_for_the_end_of_its_domain():
+    def drift(t, x):
+        if t >= 1:
+            raise RuntimeError("a fault")
+        return -x[0]
+
+    game = vg.Game(horizon=1, drift=drift, sigma=0.3, terminal=[lambda x: x[0]])
+    with pytest.raises(RuntimeError, match="a fault"):
+        vg.estimate(game, vg.Grid([(-3, 3)], 16), x=1, tol=0.05)
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
@@ -180,6 +224,23 @@ def test_a_payoff_that_begins_beyond_the_edge(motion):
     covers(vg.estimate(call, vg.Grid([(-1, 1)], 32), x=0, tol=1e-2), right)
 
 
+def test_one_edge_open_and_the_other_clamped():
+    """A clamp at 1 stops the drift along x[0] halfway."""
+    game = vg.Game(horizon=1, drift=[2, 2], terminal=[lambda x: x[0] + np.sin(x[1])])
+    with pytest.warns(vg.AccuracyWarning, match="edge moves the value"):
+        found = vg.estimate(game, vg.Grid([(-1, 1)] * 2, 16, ["clamp", "open"]), x=[0, 0], tol=0.05)
+    covers(found, 1 + np.sin(2))
+    close(found.edge, 1, 0.05)
+
+
+def test_the_edge_of_a_room_is_taken_as_given():
+    game = vg.Game(horizon=1, drift=-1, terminal=[lambda x: x[0]], walls=lambda x: x[0] > 0.7)
+    found = vg.estimate(game, vg.Grid([(-1, 1)], 16), x=-0.5, tol=0.05)
+    covers(found, -1)
+    assert found.edge is None
+    assert "room" in str(found)
+
+
 def test_a_function_that_fails_beyond_the_edge():
     root = vg.Equation(horizon=1, sigma=0.5, terminal=[lambda x: np.log(x[0] + 1.3)])
     with pytest.warns(vg.AccuracyWarning, match="edge moves the value"):
@@ -191,11 +252,13 @@ def test_an_edge_that_went_unchecked_is_reported(monkeypatch):
         raise deadline.OutOfTimeError
 
     example = examples.cole_hopf()
-    solve_on = edge.Refinement.solve_on
+    solve_on = Refinement.solve_on
     monkeypatch.setattr(
-        edge.Refinement,
+        Refinement,
         "solve_on",
-        lambda self, level, grid: late() if grid.bounds[0, 0] < -5 else solve_on(self, level, grid),
+        lambda self, level, grid: (
+            late() if "open" in grid.boundary else solve_on(self, level, grid)
+        ),
     )
     with pytest.warns(vg.AccuracyWarning, match="edge went unchecked"):
         found = vg.estimate(
@@ -273,8 +336,25 @@ def test_the_deadline_stops_the_scan_and_the_first_solve(monkeypatch, flow):
 
 def test_changes_that_grow_have_only_begun():
     values = np.array([0, 0, 0, 0, 1e-9, 1e-6, 1e-4])[:, None]
-    assert tails.erratic(values, 2 ** np.arange(3, 6.5, 0.5), 1) > 1e-2
-    assert tails.regular(values[::2], 1) > 1e-2
+    sizes = 2 ** np.arange(3, 6.5, 0.5)
+    assert tails.tail(values, sizes, 1) > 1e-2
+    assert tails.extrapolated(values[::2], sizes[::2], 1)[0] > 1e-2
+
+
+@pytest.mark.parametrize("order", [0.5, 1, 2, 3])
+@pytest.mark.parametrize("claimed", [0.5, 1, 2, 3])
+def test_the_tail_covers_any_order_whatever_was_claimed(order, claimed):
+    sizes = np.array([17.0, 23, 31, 47, 67, 97, 131])
+    errors = sizes[:, None] ** -order
+    assert errors[-1, 0] <= tails.tail(1 + errors, sizes, claimed)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_extrapolation_gains_an_order(order):
+    sizes = np.array([31.0, 67, 131, 257])
+    values = (1 + sizes**-order + 3 * sizes ** -(order + 1))[:, None]
+    error, gain = tails.extrapolated(values, sizes, 1)
+    assert abs(values[-1] + gain * (values[-1] - values[-2]) - 1) <= error < sizes[-1] ** -order / 2
 
 
 def bell(x):

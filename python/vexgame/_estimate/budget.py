@@ -15,7 +15,7 @@ PER_SOLVE, PER_PASS = 3e6, 2e4
 ENVELOPE = (0, 1, 50, 500, 3_000, 20_000)
 #: Making a stencil costs as much as applying it to so many beliefs.
 STENCIL = 4
-#: The first solve is all that there is to return, so with the scan it has at least so many seconds.
+#: The first solve is all that there is to return, so it and the survey have at least so long.
 FIRST_SECONDS = 1.0
 
 
@@ -42,7 +42,7 @@ class WorkBudget:
 
 
 def work_of(record: Record, pairs: int) -> float:
-    """Of the steps of a solve that tried so many pairs of controls at each node."""
+    """The work of a solve's steps, if they tried so many pairs of controls at each node."""
     count = record.beliefs.count
     stencils = 2 * (1 + record.dim) * pairs * (STENCIL + count)
     per_node = stencils + ENVELOPE[record.types - 1] * count

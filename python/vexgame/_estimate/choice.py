@@ -1,11 +1,8 @@
-"""Which method `estimate` refines, where the user names none.
-
-It may take a method that `solve` does not, since its levels measure that method's errors.
-"""
+"""Which method `estimate` refines. It need not be the default, since its error is measured."""
 
 from dataclasses import replace
 
-from .._base.arrays import sample
+from .._model.breaks import Smoothness
 from .._model.quadratic import is_bang_bang
 from .._schemes.finite_difference import FiniteDifference
 from .._schemes.random_walk import RandomWalk
@@ -16,45 +13,38 @@ from .survey import Survey
 
 
 def candidates(survey: Survey, options: Options) -> list[Options]:
-    """The best options, and then those to fall back on."""
-    model = survey.model
-    named = options.scheme is not None or options.integrator is not None
-    scheme = (
-        SCHEMES[model.method.scheme] if named else _quickest_scheme(survey, options.noise is None)
-    )
-    options = replace(options, scheme=scheme.name)
-    if not (scheme.integrators and model.problem.has_controls):
-        return [options]
-    integrators = ["rk4", "euler"] if options.integrator is None else [options.integrator]
-    return [replace(options, noise=model.method.noise, integrator=name) for name in integrators]
-
-
-def _quickest_scheme(survey: Survey, any_noise: bool) -> type[Scheme]:
-    """Finite differences where they suit, or else a scheme whose steps can be counted.
-
-    They are the quicker where the value has kinks in x, which hold the others to a low order. On
-    smooth data those gain more by extrapolation, unless there are too many axes for the levels.
-    A moving belief or a kink in time slows all alike. A game of pure motion with few controls is
-    quicker still in long steps along its flows.
-    """
+    """The best options, and then any for functions that fail between the nodes."""
     model, problem = survey.model, survey.model.problem
-    x = model.space.points(sample(model.space.size, 64))
-    noise = abs(model.sigma(0.0, x)).sum(axis=2).any(axis=0)
+    named = options.scheme is not None or options.integrator is not None
+    scheme = SCHEMES[model.method.scheme] if named else _quickest(survey, options.noise is None)
+    options = replace(options, scheme=scheme.name)
+    if not (scheme.integrators and problem.has_controls):
+        return [options]
+    # With an integrator and a noise named, the scheme takes the steps that it is given.
+    return [
+        replace(options, noise=model.method.noise, integrator=name)
+        for name in (["rk4", "euler"] if options.integrator is None else [model.method.integrator])
+        if refusal_of(scheme, problem, model.discretisation, name) is None
+    ]
+
+
+def _quickest(survey: Survey, any_noise: bool) -> type[Scheme]:
+    """Finite differences where V has kinks in x, and else steps whose error can be extrapolated."""
+    model, problem = survey.model, survey.model.problem
+    counted = SemiLagrangian if problem.has_controls else RandomWalk
     able = refusal_of(FiniteDifference, problem, model.discretisation, "euler") is None
-    able &= FiniteDifference(model).finds_exits
-    if model.uses_z and not problem.has_controls and not noise.all():  # the walk would blow up
+    able = able and FiniteDifference(model).finds_exits
+    if counted is RandomWalk and model.uses_z and not survey.noisy.all():  # it would blow up
         return FiniteDifference if able else SemiLagrangian
+    if not able or model.dim == 0:
+        return counted
     few_controls = not problem.continuous or (problem.stops and is_bang_bang(model))
-    pure_motion = model.dim > 1 and problem.pairs > 1 and not noise.any()
+    pure_motion = model.dim > 1 and problem.pairs > 1 and not survey.noisy.any()
     if any_noise and pure_motion and few_controls and not survey.is_large_and_smooth:
-        return SemiLagrangian
-    kinked = survey.x.texture or problem.stops or (problem.pairs > 1 and not noise.all())
-    suits = (
-        any_noise
-        and model.dim
-        and (kinked or survey.is_large_and_smooth)
-        and not (problem.moves_belief or survey.t.texture)
-    )
-    if able and (suits or (problem.continuous and not problem.hears_news)):
+        return counted  # long steps along its flows are quicker still
+    if problem.continuous and not problem.hears_news:  # they need no sample of the controls
         return FiniteDifference
-    return SemiLagrangian if problem.has_controls else RandomWalk
+    if not any_noise or problem.moves_belief or survey.t > Smoothness.SMOOTH:
+        return counted  # the steps need refining apart from the cells
+    kinked = survey.in_state > Smoothness.SMOOTH
+    return FiniteDifference if kinked or survey.is_large_and_smooth else counted

@@ -24,6 +24,7 @@ from .._problem.equation import Equation
 from .._problem.function import BELIEFS, NODES, Function, along
 from .._problem.game import Game
 from .._problem.probe import probe
+from .._problem.problem import Problem
 from .._problem.statement import require_problem
 from .._solution import Solution
 from .._solve.method import planned, unpadded
@@ -33,10 +34,15 @@ from .options import solver_options
 from .study import Study
 
 MAX_LEVELS = 24
+#: The reference is so many times as fine as the last level; less where all is refined at once.
+FINER, FINER_IN_ALL = 4, 2
+#: What a point of the section costs while it is read and compared.
+BYTES_PER_POINT = 100
+#: The exact V is probed on about so many states and beliefs. They differ, to tell the axes apart.
+PROBED_STATES, PROBED_BELIEFS = 5, 6
 
-Section = tuple[
-    Floats, Floats, Floats
-]  # times (a,), states (b, d) and beliefs (c, I), in all combinations
+#: Times (a,), states (b, d) and beliefs (c, I), in all combinations.
+Section = tuple[Floats, Floats, Floats]
 
 
 def convergence(
@@ -75,36 +81,11 @@ def convergence(
         posed, discretise(posed, given), Options(**options, fits_time=given.leaves_time)
     )
     base, options = chosen.discretisation, options | {"scheme": chosen.method.scheme}
-    if refine == "cells" and base.space.dim == 0:
-        raise ValueError(
-            "refine is 'cells', but the problem has no state. Refine 'steps' or 'beliefs'."
-        )
-    lattice = base.beliefs.cells
-    if refine in ("beliefs", "all") and lattice is None:
-        raise ValueError(
-            f"refine is {refine!r}, but only a uniform belief mesh can be refined. Pass beliefs "
-            "as a cell count."
-        )
-    start = {
-        "steps": base.time.steps,
-        "beliefs": lattice,
-        "cells": base.space.cells[0] if isinstance(base.space, GridSpace) and base.space.dim else 1,
-    }.get(refine) or 1
+    start = _size_of(base, refine)
     sizes = _sizes(levels, start)
 
     def level(size: int) -> Discretisation:
-        factor = {
-            name: size / start if refine in (name, "all") else 1
-            for name in ("cells", "beliefs", "steps")
-        }
-        nodes = base.beliefs
-        if factor["beliefs"] != 1 and lattice is not None:
-            nodes = uniform_nodes(posed.types, round(lattice * factor["beliefs"]))
-        if posed.endless:
-            time = equal_steps(posed, None, base.time.tau / factor["steps"])
-        else:
-            time = equal_steps(posed, round(base.time.steps * factor["steps"]))
-        return Discretisation(time, scaled(base.space, factor["cells"]), nodes)
+        return _refined(posed, base, refine, size / start)
 
     def solved(size: int, times: Floats) -> Solution:
         shorter = size / sizes[0] if refine == "steps" else 1.0
@@ -122,33 +103,49 @@ def convergence(
         truths = [_read(reference, section) for section in sections]
         del reference
 
-    def measure(size: int, section: Section, truth: Floats) -> tuple[float, float]:
-        solution = solved(size, section[0])
-        return abs(_read(solution, section) - truth).max(), unwrap(solution).seconds
-
     # The finest goes first, so that a study that cannot fit in memory is refused at once.
-    errors, seconds = np.array(list(map(measure, sizes[::-1], sections[::-1], truths[::-1])))[
-        ::-1
-    ].T
+    errors, seconds = np.empty((2, len(sizes)))
+    for k in reversed(range(len(sizes))):
+        solution = solved(sizes[k], sections[k][0])
+        errors[k] = abs(_read(solution, sections[k]) - truths[k]).max()
+        seconds[k] = unwrap(solution).seconds
+        del solution
     return Study(refine, np.array(sizes), errors, seconds)
+
+
+def _size_of(base: Discretisation, refine: str) -> int:
+    """The size of what is refined, or 1 where sizes are factors."""
+    if refine == "cells" and base.space.dim == 0:
+        raise ValueError(
+            "refine is 'cells', but the problem has no state. Refine 'steps' or 'beliefs'."
+        )
+    if refine in ("beliefs", "all") and base.beliefs.cells is None:
+        raise ValueError(
+            f"refine is {refine!r}, but only a uniform belief mesh can be refined. Pass beliefs "
+            "as a cell count."
+        )
+    if refine == "cells" and isinstance(base.space, GridSpace):
+        return base.space.cells[0]
+    return {"steps": base.time.steps, "beliefs": base.beliefs.cells}.get(refine) or 1
+
+
+def _refined(problem: Problem, base: Discretisation, refine: str, factor: float) -> Discretisation:
+    time, space, beliefs = base.time, base.space, base.beliefs
+    if refine in ("steps", "all") and problem.endless:
+        time = equal_steps(problem, None, time.tau / factor)
+    elif refine in ("steps", "all"):
+        time = equal_steps(problem, round(time.steps * factor))
+    if refine in ("beliefs", "all") and beliefs.cells is not None:
+        beliefs = uniform_nodes(problem.types, round(beliefs.cells * factor))
+    return Discretisation(time, scaled(space, factor if refine in ("cells", "all") else 1), beliefs)
 
 
 def _sizes(levels: Any, start: int) -> list[int]:
     why = "An order needs two levels or more."
     if not isinstance(levels, Sequence | np.ndarray) or isinstance(levels, str):
         checks.integer("levels", levels, 2, why=why)
-        return [
-            start << k
-            for k in range(
-                checks.integer(
-                    "levels",
-                    levels,
-                    2,
-                    MAX_LEVELS,
-                    "Each doubles the last; to give sizes, pass a list.",
-                )
-            )
-        ]
+        why = "Each doubles the last; to give sizes, pass a list."
+        return [start << k for k in range(checks.integer("levels", levels, 2, MAX_LEVELS, why))]
     sizes = [checks.integer("each of levels", size, 1, 2**31) for size in levels]
     if len(sizes) < 2 or (np.diff(sizes) <= 0).any():
         raise ValueError(
@@ -159,7 +156,7 @@ def _sizes(levels: Any, start: int) -> list[int]:
 
 def _finer(reference: object, sizes: list[int], start: int, counted: bool, refine: str) -> int:
     if reference is None:
-        return sizes[-1] * (2 if refine == "all" else 4)
+        return sizes[-1] * (FINER_IN_ALL if refine == "all" else FINER)
     if counted:
         why = "With levels as a count, it is a number of doublings, finer than the last level's."
         return start << checks.integer("reference", reference, len(sizes), MAX_LEVELS, why)
@@ -179,12 +176,9 @@ def _section(level: Discretisation, at: Mapping[str, Any] | None) -> Section:
     time, space, beliefs = level.time, level.space, level.beliefs
     if t is not None:
         time.locate("at['t']", t)
-    points = 1 if x is not None else space.size
-    require_memory(
-        100 * points * (beliefs.count if p is None else 1) * (time.steps if t is None else 1),
-        "The section",
-        "Fix more of t, x and p with at=.",
-    )
+    points = (space.size if x is None else 1) * (beliefs.count if p is None else 1)
+    points *= time.steps if t is None else 1
+    require_memory(BYTES_PER_POINT * points, "The section", "Fix more of t, x and p with at=.")
     states = space.points(np.arange(space.size)) if x is None else space.query(x)
     section = (
         np.linspace(0, time.horizon, time.steps + (not time.endless))
@@ -207,8 +201,8 @@ def _read(solution: Solution, section: Section) -> Floats:
 
 def _exact(function: Function, section: Section) -> Floats:
     times, x, p = section
-    few = {"x": along(NODES, x[:: 1 + len(x) // 5]), "p": along(BELIEFS, p[:: 1 + len(p) // 6])}
-    probe(function, {"t": float(times[0]), **few})
+    few_x, few_p = x[:: 1 + len(x) // PROBED_STATES], p[:: 1 + len(p) // PROBED_BELIEFS]
+    probe(function, {"t": float(times[0]), "x": along(NODES, few_x), "p": along(BELIEFS, few_p)})
     result = np.empty((len(times), len(x), len(p)))
     for t, out in zip(times.tolist(), result, strict=True):
         arguments = {"t": t, "x": along(NODES, x), "p": along(BELIEFS, p)}

@@ -20,15 +20,15 @@ class Estimate:
         steps: The finest number of steps used, from t to the horizon; 0 if that is infinite.
         cells: The finest cells per axis; for a `Mesh`, its number of cells.
         beliefs: The finest number of belief cells, or None if a `BeliefMesh` was given.
-        edge: How much the value moves on a wider box; where the functions fail there, when
-            clamping and extrapolating edges swap rules. Only an open edge's share is part of
-            `error`. None if it was not measured.
+        edge: How much the value moves if the edges that clamp or extrapolate are opened, and if
+            those that are open are padded further. Only the second is part of `error`. None if it
+            was not measured.
         notes: What was taken as given.
         seconds: The time taken.
         scheme: The scheme that was used.
         integrator: Its integrator, or None if the scheme has no choice of one.
         belief_mesh: The finest beliefs used, for `solve`. For two types it has a node on each side
-            of every jump and kink that was found.
+            of every jump and kink of the data.
         time_step: The length of the finest steps.
     """
 
@@ -65,9 +65,7 @@ class Estimate:
             for source, error in self.errors.items()
         ]
         if self.scheme:
-            lines.append(
-                f"  scheme   {self.scheme}" + f", {self.integrator}" * bool(self.integrator)
-            )
+            lines.append("  scheme   " + ", ".join(filter(None, [self.scheme, self.integrator])))
         if self.edge is not None and (self.edge or "edge" not in self.errors):
             lines.append(f"  edge     moves the value by {self.edge:.2g}")
         return "\n".join([*lines, *(f"  {note}" for note in self.notes)])

@@ -9,63 +9,58 @@ import numpy as np
 
 from .._base.arrays import Floats
 
-
-def _growth(before: float, now: float, values: Floats) -> float:
-    """Changes that grow have only begun, as when the walk first reaches a distant prize."""
-    noise = 1e-13 * float(abs(values).max()) + 1e-300
-    return min(1e3, max(1.0, float(now) / (2 * float(before) + noise)))
-
-
-def regular(values: Floats, order: float) -> float:
-    """For smooth data, and levels that are each about twice as fine as the last.
-
-    Every change counts, shrunk by no more than `order` allows, so that one that is small by luck
-    cannot end the search. Changes that shrink slowly have a longer tail.
-    """
-    changes = abs(np.diff(values, axis=0)).max(axis=1)[::-1]
-    if not np.isfinite(changes).all():
-        return math.inf
-    if not changes.any():
-        return 0.0
-    size = (changes / 2.0 ** (order * np.arange(len(changes)))).max()
-    ratio = (changes[-1] / size) ** (1 / (len(changes) - 1))
-    bound = float(1.5 * size / (np.clip(ratio, math.sqrt(2), 2.5) - 1))
-    return bound * _growth(changes[1:].max(), changes[0], values)
+#: No convergent scheme is slower than this order.
+SLOWEST = 0.5
+#: What an implied error is multiplied by; and at the slowest order, which is safer in itself.
+SAFETY, SLOWEST_SAFETY = 2.4, 1.6
+#: A level close to the finest says little: its error is taken to be at least this multiple.
+LEAST_RATIO = 1.8
+#: So many levels do not agree by luck, so the error is within this multiple of their range.
+AGREEING, RANGES = 4, 8
+#: Changes that more than double have only begun, and may grow by up to this factor.
+MOST_GROWTH = 1e3
+#: Changes under this share of the values are rounding.
+ROUNDING = 1e-13
+#: Changes follow an order if each is within this share of what the one before predicts.
+MISFIT = 0.35
 
 
-def erratic(values: Floats, sizes: Floats, order: float) -> float:
-    """For rough data, whose error depends on where a jump or a kink falls among the nodes.
+def tail(values: Floats, sizes: Floats, order: float) -> float:
+    """The error of the last row, or inf if a level blew up.
 
     Each level's distance from the finest implies an error there, if errors fall at `order`, or as
-    slowly as the levels show. The largest counts.
+    slowly as the levels show. The largest counts, so no level that is close by luck ends a search.
     """
     if not np.isfinite(values).all():
         return math.inf
     half = (len(values) + 1) // 2
-    coarse, fine = (np.ptp(part, axis=0).max() for part in (values[:half], values[-half:]))
+    coarse, fine = (float(np.ptp(part, axis=0).max()) for part in (values[:half], values[-half:]))
     if fine > 0:
-        seen = math.log(max(coarse / fine, 1)) / math.log(sizes[-1] / sizes[half - 1])
-        order = min(order, max(0.5, seen))
+        seen = math.log(max(coarse / fine, 1)) / math.log(sizes[-1] / sizes[-half])
+        order = min(order, max(SLOWEST, seen))
     distances = abs(values[:-1] - values[-1]).max(axis=1)
-    implied = distances / np.maximum((sizes[-1] / sizes[:-1]) ** order - 1, 0.8)
-    bound = float((1.6 if order <= 0.5 else 2.4) * implied.max())
-    # Four levels do not agree closely by luck, whatever the coarser ones did.
-    bound = min(bound, 8 * float(fine)) if half >= 4 else bound
-    return bound * _growth(coarse, fine, values)
+    implied = distances / (np.maximum((sizes[-1] / sizes[:-1]) ** order, LEAST_RATIO) - 1)
+    bound = (SLOWEST_SAFETY if order <= SLOWEST else SAFETY) * float(implied.max())
+    if half >= AGREEING:
+        bound = min(bound, RANGES * fine)
+    if fine == 0:
+        return bound
+    growth = fine / (2 * coarse + ROUNDING * max(float(abs(values).max()), fine))
+    return bound * min(max(growth, 1.0), MOST_GROWTH)
 
 
-def extrapolated(values: Floats, sizes: Floats, least: int) -> tuple[float, float]:
-    """The least error of a regular sequence, and the share of its last change to add for that.
+def extrapolated(values: Floats, sizes: Floats, least: float) -> tuple[float, float]:
+    """The least error for levels that double, and the share of their last change to add for it.
 
     Richardson's extrapolation applies if the changes shrank as for the order `least` or the next,
     twice running.
     """
-    error, gain, changes = regular(values, least), 0.0, np.diff(values, axis=0)
+    error, gain, changes = tail(values, sizes, least), 0.0, np.diff(values, axis=0)
     for order in (least, least + 1) if math.isfinite(error) else ():
         drops = -np.diff(sizes**-order)[:, None]
         misfit = abs(changes[:-1] * drops[1:] / drops[:-1] - changes[1:]).max(axis=1)
         gains = sizes[1:, None] ** -order / drops
-        left = regular(values[1:] + gains * changes, order + 1)
-        if (misfit < 0.35 * abs(changes[1:]).max(axis=1)).all() and left < error:
+        left = tail(values[1:] + gains * changes, sizes[1:], order + 1)
+        if (misfit < MISFIT * abs(changes[1:]).max(axis=1)).all() and left < error:
             error, gain = left, float(gains[-1, 0])
     return error, gain

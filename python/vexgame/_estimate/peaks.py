@@ -1,0 +1,104 @@
+"""Narrow peaks and dips in the data, which every coarse level would miss alike.
+
+A smooth peak has no break for a graph to show, so the functions are read along lines.
+"""
+
+import numpy as np
+
+from .._base.arrays import Floats, spread
+from .._base.deadline import require_time
+from .._model.model import Model
+from .._problem.function import NODES, Function, along, leaves
+
+#: The lines along an axis, and the points on each. One line is enough for a function of one
+#: variable, so it can have more points, unless each is a time and needs a call of its own.
+LINES, POINTS, POINTS_ALONE = 48, 1025, 4097
+#: The times at which a function of t is read along another argument.
+TIMES = 4
+#: The cells that resolve a peak, across its whole width.
+CELLS_PER_PEAK = 6
+#: A peak fits in a window if one twice as wide cuts less than this multiple off it.
+FITTING = 1.25
+#: A peak in a motion or a region matters if it is this share of the largest value.
+MOTION_SHARE = 0.01
+#: No peak matters under this share, nor under so many times the function's rounding.
+NOISE_SHARE, ROUNDINGS = 1e-12, 64
+
+
+def least_cells(
+    model: Model, function: Function, name: str, axis: int, point: dict[str, Floats], height: float
+) -> int:
+    """The cells along t, x[axis] or p[axis] that resolve every peak of a payoff over `height`."""
+    problem = model.problem
+    # What holds only at the very edge is meant so, and every level has nodes there.
+    table = _table(model, function, name, axis, point)[:, 1:-1]
+    finite = np.isfinite(table)
+    size = float(abs(table[finite]).max(initial=0))
+    table[~finite] = 1 + 2 * size  # as where a player may not stop
+    motions = problem.sigma, problem.exit_region, problem.walls, *problem.drifts, *problem.news
+    if function in motions:
+        height = MOTION_SHARE * size
+    return resolving(table, max(height, size * max(NOISE_SHARE, ROUNDINGS * function.rounding)))
+
+
+def resolving(table: Floats, height: float) -> int:
+    """The cells that resolve the peaks and dips over `height` in a table (lines, points).
+
+    A window that doubles cuts more and more off a peak, until the whole peak fits in it. A line
+    may graze a feature, so the median line decides.
+    """
+    from scipy.ndimage import grey_closing, grey_opening
+
+    lines, points = table[np.ptp(table, axis=1) > height], table.shape[1]
+    needs, before = np.zeros(len(lines)), np.zeros((2, len(lines)))
+    for width in 2 ** np.arange(1, int(np.log2(points / 4))):
+        size = (1, int(width) + 1)
+        cut = np.array([lines - grey_opening(lines, size), grey_closing(lines, size) - lines])
+        cut = cut.max(axis=2, initial=0)
+        fits = ((before > height) & (cut < FITTING * before)).any(axis=0)
+        needs[fits & (needs == 0)] = CELLS_PER_PEAK * points / width
+        before = cut
+    needs[(needs == 0) & (before > height).any(axis=0)] = 1
+    return int(np.median(needs[needs > 0])) if needs.any() else 1
+
+
+def _table(
+    model: Model, function: Function, name: str, axis: int, point: dict[str, Floats]
+) -> Floats:
+    """Each of the function's components along each line, (components × lines, points)."""
+    sideways = {"t": 0, "x": model.dim - 1, "p": model.types - 2}[name]
+    lines = LINES if sideways or set(function.uses) - {name, "t"} else 1
+    shares = np.linspace(0, 1, POINTS_ALONE if lines == 1 and name != "t" else POINTS)
+    rows = _starts(model, lines, point)
+
+    def read(t: float) -> Floats:
+        require_time()
+        arguments = {"t": t} | {key: along(NODES, found) for key, found in rows.items()}
+        parts = [leaf.ravel() for leaf in leaves(function(arguments))]
+        return np.array([np.broadcast_to(part, len(rows["x"])) for part in parts])
+
+    if name == "t":
+        return np.array([read(t).ravel() for t in model.some_times(len(shares))]).T
+    rows = {key: np.repeat(found, len(shares), axis=0) for key, found in rows.items()}
+    share = np.tile(shares, lines)
+    if name == "x":
+        rows["x"][:, axis] = np.interp(share, [0, 1], model.space.box()[axis])
+        rows["x"] = model.space.fold(rows["x"])
+    else:  # from a face of the simplex to the vertex opposite
+        rest = np.delete(rows["p"], axis, axis=1) + NOISE_SHARE
+        rest *= (1 - share[:, None]) / rest.sum(axis=1, keepdims=True)
+        rows["p"] = np.insert(rest, axis, share, axis=1)
+    times = model.some_times(TIMES if "t" in function.uses else 1)
+    return np.array([read(t) for t in times]).reshape(-1, len(shares))
+
+
+def _starts(model: Model, lines: int, point: dict[str, Floats]) -> dict[str, Floats]:
+    """A row of each argument for each line. The first passes through `point`."""
+    batch = next(model.scattered(lines))
+    rows = {name: batch[name][:, :lines, 0, 0, 0].T.copy() for name in batch.keys() - {"t"}}
+    for axis, bounds in enumerate(model.space.box()):  # between the nodes too
+        rows["x"][:, axis] = np.interp(spread(lines, axis), [0, 1], bounds)
+    rows["x"] = model.space.fold(rows["x"])
+    for name, first in point.items():
+        rows[name][0] = first
+    return rows
