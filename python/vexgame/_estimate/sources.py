@@ -27,7 +27,7 @@ SIZES = [
     *(23726569, 33554467, 47453149, 67108879, 94906297),
 ]
 #: So many levels make a doubling; and a level serves for a size if it has this share of it.
-DOUBLING, NEARLY = 2, 0.95
+DOUBLING, NEARLY = 2, 0.9
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,12 @@ RULES = {
     "steps": {SMOOTH: Rule(1, 17, 4, DOUBLING), KINK: Rule(1, 31, 7), JUMP: Rule(0.5, 31, 7)},
     "cells": {SMOOTH: Rule(3, 17, 3, DOUBLING), KINK: Rule(2, 31, 7), JUMP: Rule(1, 31, 7)},
     "both": {SMOOTH: Rule(3, 31, 7), KINK: Rule(2, 31, 7), JUMP: Rule(1, 31, 7)},
+    "mesh": {SMOOTH: Rule(2, 3, 6), KINK: Rule(2, 5, 6), JUMP: Rule(1, 5, 6)},
     "beliefs": {SMOOTH: Rule(2, 5, 5), KINK: Rule(1, 5, 5), JUMP: Rule(1, 5, 7)},
     "controls": {SMOOTH: Rule(2, 17, 4), KINK: Rule(1, 17, 5)},
 }
-#: The most that a rule may ask for at first: of cells, by the axes, and of points along each axis
-#: of the control sets, by those axes. A mesh's edges are cut in so many parts.
-FIRST_CELLS, FIRST_POINTS, FIRST_PARTS = (31, 31, 17, 11), (17, 7, 7, 5), 5
+#: The most that a rule may ask for at first, by the axes: of the state, or of the control sets.
+FIRST_STEPS, FIRST_CELLS, FIRST_POINTS = {3: 17}, {3: 17, 4: 11}, {2: 7, 4: 5}
 #: Without a state, beliefs are cheap: the cells to start from, by the types.
 FIRST_BELIEFS = {2: 257, 3: 31}
 #: With many axes, only so many levels of cells are compared.
@@ -98,7 +98,7 @@ def sources_of(scheme: Scheme, survey: Survey, beliefs: int | None) -> dict[str,
     else:
         found["steps"] = _steps(scheme, survey)
         if model.dim:
-            found["cells"] = _cells(scheme, survey, RULES["cells"][_for_cells(survey)])
+            found["cells"] = _cells(scheme, survey, "cells", _for_cells(survey))
     if scheme.samples_controls and _sampled_axes(model):
         found["controls"] = _controls(scheme, survey)
     if beliefs is not None and model.types > 1:
@@ -129,29 +129,31 @@ def _steps(scheme: Scheme, survey: Survey) -> Source:
     if survey.has_barrier:  # nor may two such steps pass the thinnest part of it
         width, pace = CELLS_PER_PEAK / max(survey.least["x"]), tempo(model)
         least = max(least, high(pace.variances / pace.cells**2) * model.time.horizon * 4 / width**2)
-    return Source(rule, level_of(max(model.time.steps, rule.first)), level_of(least), 1)
+    first = max(model.time.steps, _affordable(rule, FIRST_STEPS, model.dim))
+    return Source(rule, level_of(first), level_of(least), 1)
 
 
 def _for_cells(survey: Survey) -> Smoothness:
-    """A kink that no noise smooths costs as much as a jump. A mesh is never regular."""
-    if survey.in_state > SMOOTH and not survey.noisy.all():
-        return JUMP
-    return max(survey.in_state, SMOOTH if isinstance(survey.model.space, GridSpace) else KINK)
+    """A kink that no noise smooths costs as much as a jump."""
+    return JUMP if survey.in_state > SMOOTH and not survey.noisy.all() else survey.in_state
 
 
-def _cells(scheme: Scheme, survey: Survey, rule: Rule) -> Source:
+def _cells(scheme: Scheme, survey: Survey, row: str, smoothness: Smoothness) -> Source:
     """A grid's size is that of its coarsest axis. A mesh's is the parts of each edge."""
     model, least = scheme.model, np.array(survey.least["x"])
     if not isinstance(model.space, GridSpace):
-        parts = (least / tempo(model).cells).max()
-        return Source(rule, level_of(FIRST_PARTS), level_of(parts), model.dim)
+        rule, parts = RULES["mesh"][smoothness], (least / tempo(model).cells).max()
+        return Source(rule, level_of(rule.first), level_of(parts), model.dim)
+    rule = RULES[row][smoothness]
+    if row == "both" and model.dim >= MANY_AXES:
+        rule = replace(rule, count=FEW_LEVELS)
     first = max(min(model.space.cells), _affordable(rule, FIRST_CELLS, model.dim))
     needed = max(level_of(n) - k for n, k in zip(least, finer_axes(model.space), strict=True))
     return Source(rule, level_of(first), needed, model.dim)
 
 
-def _affordable(rule: Rule, most: tuple[int, ...], axes: int) -> int:
-    return min(rule.first, most[min(axes, len(most)) - 1])
+def _affordable(rule: Rule, most: dict[int, int], axes: int) -> int:
+    return min([rule.first, *(size for count, size in most.items() if axes >= count)])
 
 
 def finer_axes(grid: GridSpace) -> list[int]:
@@ -162,19 +164,17 @@ def finer_axes(grid: GridSpace) -> list[int]:
 
 
 def _both(scheme: Scheme, survey: Survey) -> Source:
-    model, in_motion = scheme.model, _is_pure_motion(scheme, survey)
-    adaptive, large = model.method.adaptive, model.dim >= MANY_AXES
+    model, adaptive = scheme.model, scheme.model.method.adaptive
     if not adaptive or survey.t > SMOOTH or model.problem.switching is not None:
         smoothness = JUMP  # the steps are of the first order
     elif survey.is_large_and_smooth:
         smoothness = KINK if survey.noisy.any() else SMOOTH
     else:
         smoothness = max(KINK, _for_cells(survey))
-    rule = RULES["both"][smoothness]
-    cells = _cells(scheme, survey, replace(rule, count=FEW_LEVELS) if large else rule)
+    cells = _cells(scheme, survey, "both", smoothness)
     steps = max(FEWEST_STEPS, max(model.time.steps, survey.least_steps) / SIZES[cells.first])
-    if in_motion and survey.t == SMOOTH:
-        steps = min(steps, MOST_MOVES[large])
+    if _is_pure_motion(scheme, survey) and survey.t == SMOOTH:
+        steps = min(steps, MOST_MOVES[model.dim >= MANY_AXES])
     margin = BREAK_MARGIN if adaptive and survey.x > SMOOTH else 1.0
     return replace(cells, power=model.dim + 1, margin=margin, steps=steps)
 
