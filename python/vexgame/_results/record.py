@@ -1,4 +1,4 @@
-"""Everything that is known about a solved problem without its functions."""
+"""Everything that is known about a solved problem without calling the user's code."""
 
 import copy
 from collections.abc import Iterator, Mapping
@@ -19,6 +19,7 @@ from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.padded import PaddedGrid, Padding
 from .._geometry.space.walls import WallMap
 from .._model.setting import Method, Setting
+from .._problem.problem import Problem
 from .joined import Joined
 from .residual import Residual
 from .topic import Topic
@@ -47,7 +48,9 @@ class Record(Setting):
         self.passes = 0
         #: A topic is text if it comes from a store, and this release does not know it.
         self.warnings: dict[Topic | str, str] = {}
-        #: Sums over all that the solve read of the problem, unless it was stored in format 1.
+        #: With its graphs, unless it was stored before format 3.
+        self.problem: Problem | None = None
+        #: Sums over all that the solve read, if a function was opaque or it was stored in format 2.
         self.digest: dict[str, list[float]] | None = None
         #: Sums over a sample of the problem, if it was.
         self.fingerprint: dict[str, list[float]] = {}
@@ -116,6 +119,10 @@ class Record(Setting):
             )
         return index
 
+    def values_at(self, n: int, purpose: str) -> Floats:
+        """V at step n, (L, M), in the user's sign."""
+        return np.asarray(self.fields["values"][int(self.slices(np.array([n]), purpose)[0])])
+
     def index(self, n: int, count: int = 1) -> Ints:
         """So many times the slice of step n, where every step is kept."""
         return np.full(count, 0 if self.time.endless else n)
@@ -176,9 +183,10 @@ class Record(Setting):
         """
         _, size, count = self.shape
         keys = index * size + nodes
-        order = np.argsort(keys, kind="stable")
-        fresh = np.diff(keys[order], prepend=-1) != 0
-        places, starts = np.cumsum(fresh) - 1, np.append(np.flatnonzero(fresh), len(keys))
+        order = keys.argsort(kind="stable")
+        fresh = np.ones(len(keys) + 1, bool)  # where a row starts, and the end
+        fresh[1:-1] = keys[order[1:]] != keys[order[:-1]]
+        places, (starts,) = fresh.cumsum() - 1, fresh.nonzero()
         for batch in blocks(len(starts) - 1, 2**21 // count):
             requests = slice(starts[batch.start], starts[batch.stop])
             yield (

@@ -1,8 +1,6 @@
 """What the rest of the package may ask of a scheme."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -17,15 +15,17 @@ from .._model.flow import Flow, follow, weighed
 from .._model.inputs import Inputs
 from .._model.leg import Moves
 from .._model.model import Model
-from .._model.noise import outcomes
 from .._model.quadratic import has_closed_form
 from .._model.setting import Method
 from .._model.walls import lattice_slide
 from .._problem.features import features_of
 from .._problem.problem import Problem
 from .gradient import gradient
+from .halo import Halo
 from .look_ahead import Choice, look_ahead
-from .stepper import Later, Stepper
+from .stages import Stages
+from .stencils import ReadSlopes
+from .stepper import Stepper
 
 #: The schemes by name.
 SCHEMES: dict[str, type["Scheme"]] = {}
@@ -85,7 +85,7 @@ class Scheme(ABC):
         return discretisation
 
     @abstractmethod
-    def stepper(self, inputs: Inputs) -> Stepper: ...
+    def stepper(self, inputs: Inputs, stages: Stages, halo: Halo) -> Stepper: ...
 
     def memory(self) -> Memory:
         """By default, that of the problem's tables."""
@@ -100,6 +100,11 @@ class Scheme(ABC):
     def polishes(self) -> bool:
         """Whether it goes on from the sample of a continuous control set, or has a closed form."""
         return False
+
+    @property
+    def is_replayable(self) -> bool:
+        """True if its steps read the problem just where a store reads it again without solving."""
+        return not self.model.method.has_own_steps
 
     @property
     def monotonicity(self) -> "Monotonicity | None":
@@ -162,26 +167,14 @@ class Scheme(ABC):
         start = model.time.at(int(model.time.locate("t", t)[0]))
         return follow(Moves(model, x, arguments, lattice_slide(model, start, threads)), t, length)
 
-    def moves(
-        self, n: int, x: Floats, drift: list[Floats], draw: Callable[[Floats], Ints]
-    ) -> Floats:
-        """A random move (count, d) from each x in step n. `draw` picks an outcome for each x."""
-        model, shift = self.model, np.zeros_like(x)
-        xi, probability = outcomes(model.method.noise, 1)
-        for column in model.sigma(model.time.at(n), x).transpose(2, 0, 1):
-            shift += column * (math.sqrt(model.time.tau) * xi).take(draw(probability), axis=0)
-        for column, speed in zip(shift.T, drift, strict=False):
-            column += model.time.tau * speed.ravel()
-        return shift
-
     @property
     def plays_chain(self) -> bool:
-        """Whether `moves` are those of its steps, so that a simulation takes them by default."""
+        """Whether its steps are the random walk's, so that a simulation takes those by default."""
         return True
 
     @property
     def unlike_play(self) -> str | None:
-        """Why `controls` and `moves` do not attain the value that the steps give, if so."""
+        """Why `controls` and the random walk do not attain the value that the steps give, if so."""
         return self._unlike_play(None)
 
     def _unlike_play(self, own: str | None) -> str | None:
@@ -201,7 +194,7 @@ class Monotonicity(ABC):
     """For a scheme whose weights may turn negative."""
 
     @abstractmethod
-    def ratios(self, t: float, nodes: Ints, later: Later) -> Floats:
+    def ratios(self, t: float, nodes: Ints, read: ReadSlopes) -> Floats:
         """One number per node, which is at most 1 where the step from time t is monotone."""
 
     @abstractmethod
