@@ -10,13 +10,24 @@ from helpers import ROOT
 
 pages = runpy.run_path(str(ROOT / "docs" / "pages.py"))
 WITH_EXAMPLES = [page for page in pages["PAGES"] if any(pages["examples"](page))]
-STOPPED_CLOCK = "from vexgame._base import deadline; deadline.now = float\n"
+#: It stops the clock, and warns of any function that is not traced.
+SETUP = """
+import sys, vexgame._model.model
+from vexgame._base import deadline
+deadline.now = float
+def examined(given, nodes, examined=vexgame._model.model.examined):
+    found = examined(given, nodes)
+    if found.obstacle:
+        print("warning:", found.name, found.obstacle, file=sys.stderr)
+    return found
+vexgame._model.model.examined = examined
+"""
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run_without_a_warning(page, tmp_path):
-    assert "warning" not in pages["run"](page, tmp_path, STOPPED_CLOCK).lower()
+    assert "warning" not in pages["run"](page, tmp_path, SETUP).lower()
 
 
 @pytest.mark.parametrize("page", pages["PAGES"], ids=lambda page: page.name)

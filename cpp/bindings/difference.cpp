@@ -35,8 +35,9 @@ class BoundIntegrator {
     require(z.size() == 0 || z.size() >= (1 + upwinds) * dim_ * longest_block * count_, "z",
             "have room for a block");
     using Sizes = std::array<Index, 3>;
-    require(fluxes.empty() || (fluxes.size() == 1u + (edges_ > 0) && fluxes[0]->shape == Sizes{dim_, rows_, count_} &&
-                 (edges_ == 0 || fluxes[1]->shape == Sizes{dim_, edges_, count_})),
+    require(fluxes.empty() || (fluxes.size() == 1u + (edges_ > 0) &&
+                               fluxes[0]->shape == Sizes{dim_, rows_, count_} &&
+                               (edges_ == 0 || fluxes[1]->shape == Sizes{dim_, edges_, count_})),
             "fluxes", "be those of the rows and of the edges");
     const Index* nodes = view("halo_nodes", halo_nodes, {any});
     const bool alone = shared.size() == 0;
@@ -236,9 +237,9 @@ void bind_difference(py::module_& module) {
                     const std::vector<BoundFlux*>&, const py::array&, double, double,
                     const py::array&, const py::array&, const In<Index>&, int>(),
            py::kw_only(), "lattice"_a, "beliefs"_a, "span"_a, "longest"_a, "refinement"_a, "rate"_a,
-           "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a,  "fluxes"_a, "z"_a,
-           "sign"_a, "rounding"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a,
-           py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+           "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a, "fluxes"_a, "z"_a, "sign"_a,
+           "rounding"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a, py::keep_alive<1, 2>(),
+           py::keep_alive<1, 3>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "burst"_a,
            "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a, "timed"_a)

@@ -8,7 +8,7 @@ from .._base.arrays import Floats
 from .._base.wrapping import unwrap
 from .._model.continuous import sampled_and_whole
 from .._model.evidence import all_tilts, posterior
-from .._model.model import Model, after_switching
+from .._model.model import Model
 from .._schemes.gradient import gradient
 from .._solution import Solution
 from .levels import BESIDE, Hierarchy
@@ -41,7 +41,7 @@ def watched(model: Model, solution: Solution, x: Floats, p: Floats) -> tuple[Flo
     for tilts in all_tilts(model, 0.0, x):
         beliefs += [posterior(p, 1 + way * math.sqrt(tau) * tilts[0].T) for way in (-1, 1)]
     if model.problem.stops and (transition := model.transition_over(tau)) is not None:
-        beliefs.append(after_switching(transition, p))
+        beliefs.append(posterior(p, None, transition))
     return np.vstack([states, *(np.tile(x, (len(q), 1)) for q in beliefs[1:])]), np.vstack(beliefs)
 
 

@@ -1,0 +1,162 @@
+"""What the graphs tell of a game, where a sample of its functions would miss it."""
+
+import sys
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize_scalar
+
+import vexgame as vg
+from helpers import close, identical, opaque, unresolved
+from vexgame._model.breaks import Smoothness, breaks, roughness
+from vexgame._model.quadratic import has_closed_form
+from vexgame._model.terms import are_coupled
+from vexgame._solution import model_of
+
+pytestmark = unresolved
+UNIT, LINE = vg.Box([(-1, 1)]), vg.Grid([(-1, 1)], 10)
+
+
+def steered(**parts):
+    usual = {"horizon": 1, "drift": lambda u: u[0], "terminal": lambda x: x[0], "u": UNIT}
+    return vg.Game(**usual | parts)
+
+
+def model(space=LINE, **parts):
+    return model_of(vg.solve(steered(**parts), space, steps=2))
+
+
+@pytest.mark.parametrize(
+    ("cost", "closed"),
+    [
+        (lambda t, x, u: np.exp(-t) * (1 + x[0] ** 2) * (u[0] - t) ** 2, True),
+        (lambda u: np.linalg.norm(u, axis=0) ** 2, True),
+        (lambda u: np.clip(u[0], -2, 2) ** 2 + abs(u[0] + 1), True),
+        (lambda u: u[0] ** 2 + 1e-3 * (abs(u[0] - 0.3) < 1e-9), False),
+        (lambda t, u: u[0] ** 2 + abs(u[0]) * (0.26 < t < 0.3), False),
+        (lambda t, u: u[0] ** 2 * (1 - 2 * (0.26 < t < 0.3)), False),
+        (lambda x, u: u[0] ** 2 * (x[0] - 0.9), False),
+    ],
+)
+def test_whether_there_is_a_closed_form(cost, closed):
+    assert has_closed_form(model(running_cost=cost)) == closed
+
+
+def test_a_fee_that_is_due_for_a_short_time_is_paid():
+    """V = x + ∫ min (u + u² + fee |u|) dt, which is -1/4 without the fee and 0 with it."""
+    game = steered(running_cost=lambda t, u: u[0] ** 2 + 2 * abs(u[0]) * (0.26 < t < 0.3))
+    close(vg.solve(game, LINE, steps=400).value(0, 0), -0.96 / 4, 1e-3)
+
+
+def test_which_players_are_coupled():
+    parts = {"drift": lambda u, v: np.tan(u[0]) + v[0], "v": UNIT, "mixed": False}
+    assert not are_coupled(model(**parts))
+    rare = lambda x, u, v: (abs(x[0] - 0.05) < 1e-3) * u[0] * v[0]  # noqa: E731
+    assert are_coupled(model(**parts, running_cost=rare))
+
+
+@pytest.mark.parametrize("kind", [lambda function: function, opaque], ids=["traced", "opaque"])
+def test_the_search_finds_each_components_optimum(kind):
+    """V = x + y + H (1 - t), and H is a sum of two minima and a maximum."""
+    terms = [lambda a: np.tan(a) + 2 * a**2, lambda a: a + np.cosh(2 * a), lambda a: a**4 - a]
+    game = vg.Game(
+        horizon=1,
+        drift=kind(lambda u: [np.tan(u[0]), u[1]]),
+        running_cost=kind(lambda u, v: 2 * u[0] ** 2 + np.cosh(2 * u[1]) + v[0] - v[0] ** 4),
+        terminal=lambda x: x[0] + x[1],
+        u=vg.Box([(-1, 1)] * 2),
+        v=UNIT,
+    )
+    best = [minimize_scalar(f, bounds=(-1, 1), options={"xatol": 1e-10}) for f in terms]
+    solution = vg.solve(game, vg.Grid([(-1, 1)] * 2, 2, "extrapolate"), steps=1)
+    close(solution.value(0, [0, 0]), best[0].fun + best[1].fun - best[2].fun, 1e-5)
+    controls = solution.controls(0, [0, 0])
+    close([*controls.u, *controls.v], [found.x for found in best], 2e-3)
+
+
+def test_where_the_data_break():
+    found = model(
+        running_cost=lambda t, p: (p[0] > 0.3) + abs(p[1] - 0.2) + (t < 0.4) * np.maximum(t, 0.1),
+        terminal=[lambda x: np.where(x[0] > 0.1, x[0], 0.1), lambda x: (x[0] - 0.5) ** 2 < 1e-8],
+    )
+    expected = {
+        "t": [(0.1, False), (0.4, True)],
+        "x": [(0.1, False), (0.4999, True), (0.5001, True)],
+        "p": [(0.3, True), (0.8, False)],
+    }
+    for name, places in expected.items():
+        close(breaks(found, name), places)
+    assert roughness(model(terminal=lambda x: abs(x[0] - 0.33)), "x") == Smoothness.KINK
+    assert roughness(model(terminal=lambda x: abs(x[0] - 3)), "x") == Smoothness.SMOOTH
+    assert breaks(model(running_cost=lambda t, x: x[0] > t), "x") is None
+    assert roughness(model(terminal=opaque(lambda x: x[0])), "x") is None
+
+
+PURE = {
+    "closed form": steered(running_cost=lambda x, u: u[0] ** 2 + x[0] ** 2),
+    "timed form": steered(running_cost=lambda t, x, u: np.exp(-t) * (u[0] - x[0]) ** 2),
+    "search": steered(drift=lambda t, u: np.tan(u[0]) * (1 + t)),
+    "lists": steered(u=[-1, 0.2, 1], drift=lambda t, x, u: u[0] * np.cos(t + x[0])),
+    "H": vg.Equation(
+        horizon=1,
+        hamiltonian=lambda t, x, z: t * x[0] - np.sqrt(1 + z[0] ** 2),
+        terminal=lambda x: np.sin(x[0]),
+    ),
+    "H without z": vg.Equation(
+        horizon=1, sigma=1, hamiltonian=lambda t, x: np.sin(t * x[0]), terminal=0
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PURE)
+def test_finite_differences_run_no_python_within_a_step(name):
+    def calls(cells):
+        count = 0
+
+        def hook(frame, event, argument):
+            nonlocal count
+            count += event == "call"
+
+        sys.setprofile(hook)
+        try:
+            grid = vg.Grid([(-1, 1)], cells, "extrapolate")
+            solution = vg.solve(PURE[name], grid, steps=1, scheme="finite-difference", threads=1)
+        finally:
+            sys.setprofile(None)
+        return count, solution._record.passes
+
+    calls(40)
+    (few, stages), (many, more_stages) = calls(40), calls(160)
+    assert more_stages > stages + 100
+    assert abs(many - few) < 50
+
+
+@pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])
+@pytest.mark.parametrize("name", PURE)
+def test_a_graph_gives_what_calling_the_function_gives(name, scheme):
+    traced = PURE[name]
+    called = object.__new__(type(traced))
+    called._record = traced._record.with_functions(
+        lambda f: type(f)(f.name, opaque(f.source), "txzuvp") if f.uses else f
+    )
+    first, second, threaded = (
+        vg.solve(problem, vg.Grid([(-1, 1)], 40, "clamp"), scheme=scheme, threads=threads)
+        for problem, threads in ((traced, 1), (called, 1), (traced, 3))
+    )
+    assert "opaque" in repr(second)
+    close(
+        first.values, second.values, 2e-3 if name == "H" else 1e-9
+    )  # which bounds its speeds apart
+    identical(first.values, threaded.values)
+
+
+def test_speeds_are_bounded_where_no_sample_of_slopes_shows_them():
+    """H is steep only in a narrow band of slopes, where the kink opens as Hopf's formula says."""
+
+    def hamiltonian(z):
+        return np.maximum(0, 0.02 - abs(z[0] - 0.4)) * 10
+
+    equation = vg.Equation(horizon=0.1, hamiltonian=hamiltonian, terminal=lambda x: abs(x[0]))
+    z = np.linspace(-1, 1, 2001)
+    exact = max(0.1 * hamiltonian([z]))
+    close(vg.solve(equation, vg.Grid([(-1, 1)], 800)).value(0, 0), exact, 0.25 * exact)
