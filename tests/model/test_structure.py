@@ -109,7 +109,9 @@ PURE = {
 
 
 @pytest.mark.parametrize("name", PURE)
-def test_finite_differences_run_no_python_within_a_step(name):
+def test_finite_differences_run_no_python_within_a_step(name, monkeypatch):
+    monkeypatch.setattr("vexgame._schemes.finite_difference.stepper.PAUSE_AFTER", 2**60)
+
     def calls(cells):
         count = 0
 
@@ -154,9 +156,9 @@ def test_speeds_are_bounded_where_no_sample_of_slopes_shows_them():
     """H is steep only in a narrow band of slopes, where the kink opens as Hopf's formula says."""
 
     def hamiltonian(z):
-        return np.maximum(0, 0.02 - abs(z[0] - 0.4)) * 10
+        return np.maximum(0, 0.1 - abs(z[0] - 0.375)) * 2
 
     equation = vg.Equation(horizon=0.1, hamiltonian=hamiltonian, terminal=lambda x: abs(x[0]))
     z = np.linspace(-1, 1, 2001)
     exact = max(0.1 * hamiltonian([z]))
-    close(vg.solve(equation, vg.Grid([(-1, 1)], 800)).value(0, 0), exact, 0.25 * exact)
+    close(vg.solve(equation, vg.Grid([(-0.2, 0.2)], 160, "clamp")).value(0, 0), exact, 2e-4)

@@ -2,7 +2,7 @@
 
 from typing import Any, NoReturn
 
-from .expression import Expr
+from .expression import Expr, rebuilt
 
 #: Past so many operations, NumPy's own loops are quicker than a tape.
 MOST_OPERATIONS = 4096
@@ -22,6 +22,7 @@ class Recording:
         #: np.vectorize, which gives every result the type of the first.
         self.may_mix_points = False
         self._known: dict[Any, Expr] = {}
+        self._shared: set[Expr] = set()
 
     def refuse(self, reason: str) -> NoReturn:
         self.refusal = self.refusal or reason
@@ -29,10 +30,14 @@ class Recording:
 
     def shared(self, expr: Expr) -> Expr:
         """The first expression that did the same to the same operands."""
+        if expr in self._shared:
+            return expr
         if len(self._known) > MOST_OPERATIONS:
             self.refuse(f"it has over {MOST_OPERATIONS:,} operations")
+        expr = rebuilt(expr, [self.shared(operand) for operand in expr.operands])
         key = (expr.operation, expr.operands) if expr.operands else repr(expr.value)
-        return self._known.setdefault(key, expr)
+        self._shared.add(expr := self._known.setdefault(key, expr))
+        return expr
 
     def decide(self, condition: Expr) -> bool:
         if condition.is_constant:

@@ -34,5 +34,7 @@ def roots(expr: Expr, low: float, high: float) -> Floats:
     places = np.linspace(low, high, FIRST_PARTS + 1)
     extrema = sign_changes(1, places)
     sizes = abs(read(0, places))
-    touching = abs(read(0, extrema)) <= 1e-14 * sizes.max(initial=0, where=np.isfinite(sizes))
+    depths, beside = read(0, extrema), read(0, extrema + (high - low) / FIRST_PARTS)
+    rounding = 1e-14 * sizes.max(initial=0, where=np.isfinite(sizes))
+    touching = (abs(depths) <= rounding) & (np.sign(depths) != -np.sign(beside))
     return np.union1d(sign_changes(0, np.union1d(places, extrema)), extrema[touching])

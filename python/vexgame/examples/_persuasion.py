@@ -37,9 +37,13 @@ def prosecutor(threshold: float = 0.5) -> Example:
 def aumann_maschler() -> Example:
     """A matrix game in mixed strategies and continuous time, where it pays to reveal in part."""
     matrices = np.array([[[4, 0, 2], [4, 0, -2]], [[0, 4, -2], [0, 4, 2]]])
+
+    def entry(matrix: Any, u: Any, v: Any) -> Any:
+        return sum(a * ((u[0] == i) & (v[0] == j)) for (i, j), a in np.ndenumerate(matrix))
+
     game = Game(
         horizon=1.0,
-        running_cost=[lambda u, v, a=a: a[u[0].astype(int), v[0].astype(int)] for a in matrices],
+        running_cost=[lambda u, v, a=a: entry(a, u, v) for a in matrices],
         terminal=[0.0, 0.0],
         u=[0, 1],
         v=[0, 1, 2],
