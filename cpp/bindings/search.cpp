@@ -15,7 +15,7 @@ std::vector<T> numbers(const py::handle& owner, const char* name) {
 Payoff read_payoff(const py::handle& given, int dim, int inputs) {
   Payoff payoff{given.attr("function").cast<const Function*>(), numbers<int>(given, "axes")};
   require(payoff.function->inputs == inputs &&
-              payoff.function->outputs == int(payoff.axes.size()) &&
+              payoff.function->outputs == int(payoff.axes.size()) && !payoff.axes.empty() &&
               std::ranges::all_of(payoff.axes, [&](int axis) { return axis < dim; }),
           "payoff", "fit the game");
   return payoff;

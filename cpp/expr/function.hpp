@@ -13,7 +13,7 @@ class Evaluator {
  public:
   virtual ~Evaluator() = default;
 
-  // The outputs, which broadcast against the inputs and are valid until the next call.
+  // The outputs: dense, broadcasting against the inputs, and valid until the next call.
   virtual const std::vector<Array>& operator()(const std::vector<Array>& inputs) = 0;
 };
 

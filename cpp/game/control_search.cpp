@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "game/pattern_search.hpp"
+#include "machine/simd.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -88,27 +89,36 @@ class Searcher {
               int trials, double side, double* __restrict out) const {
     const int n = points.count;
     for (int k = 0; k < trials; ++k, out += n) {
-      std::fill_n(out, n, 0);
       for (std::size_t j = 0; j < terms.size(); ++j) {
-        const double* term = terms[j].data + k * terms[j].strides[2];
-        const Index stride = terms[j].strides[3];
+        const auto add = [&](auto value) {
+          if (j == 0) {
+            for (int i = 0; i < n; ++i) out[i] = value(i);
+          } else {
+            for (int i = 0; i < n; ++i) out[i] += value(i);
+          }
+        };
+        const double *term = terms[j].data + k * terms[j].strides[2], first = side * *term;
+        const bool is_shared = terms[j].shape[3] == 1;
         if (payoff.axes[j] < 0) {
-          for (int i = 0; i < n; ++i) out[i] += side * term[i * stride];
+          is_shared ? add([=](int) { return first; }) : add([=](int i) { return side * term[i]; });
           continue;
         }
         const double *behind = points.column(behind_ + payoff.axes[j]),
                      *ahead = points.column(ahead_ + payoff.axes[j]);
-        if (stride == 0) {
-          const double speed = side * *term, *slopes = *term > 0 ? ahead : behind;
-          for (int i = 0; i < n; ++i) out[i] += speed * slopes[i];
+        if (is_shared) {
+          add([=, slopes = *term > 0 ? ahead : behind](int i) { return first * slopes[i]; });
           continue;
         }
-        for (int i = 0; i < n; ++i) {
-          const double speed = term[i * stride], back = behind[i], forth = ahead[i];
-          out[i] += side * speed * (speed > 0 ? forth : back);
-        }
+        add([=](int i) {
+          const double speed = term[i], back = behind[i], forth = ahead[i];
+          return side * speed * (speed > 0 ? forth : back);
+        });
       }
     }
+  }
+
+  static bool are_finite(const Array& term) {
+    return !std::isnan(magnitude(term.data, int(entries(term.shape))));
   }
 
   void choose_all(Points& points, double side) {
@@ -140,7 +150,9 @@ class Searcher {
     } else {
       std::vector<Array>& given = inputs(points);
       for (int j = 0; j < group.dim(); ++j) given[1 + controls_ + group.components[j]] = tried(j);
-      add_up(group.payoff, (*space.payoff)(given), points, trials.count, group.side, out);
+      const std::vector<Array>& terms = (*space.payoff)(given);
+      add_up(group.payoff, terms, points, trials.count, group.side, out);
+      if (std::ranges::all_of(terms, are_finite)) return out;
     }
     for (Index i = 0; i < size; ++i) out[i] = out[i] - out[i] == 0 ? out[i] : -INFINITY;
     return out;
@@ -152,7 +164,14 @@ class Searcher {
         losses(points, group, space, {group.sample.data(), count, true}, space.sampled);
     double *least = space.least.resized(n), *start = space.start.resized(n);
     std::fill_n(least, n, INFINITY);
-    for (const int k : group.order) keep_lesser(table + Index{k} * n, k, n, least, start);
+    std::fill_n(start, n, group.order[0]);
+    const int* k = group.order.data();
+    const auto row = [&](int j) { return table + Index{k[j]} * n; };
+    for (const int* end = k + group.order.size(); k < end; k += 4) {
+      const auto at = [&](int j) { return std::min<int>(j, int(end - k) - 1); };
+      keep_least<4>({row(0), row(at(1)), row(at(2)), row(at(3))},
+                    {k[0], k[at(1)], k[at(2)], k[at(3)]}, n, least, start);
+    }
     const auto adopt = [&](int i, auto control) {
       for (int j = 0; j < group.dim(); ++j)
         points.column(controls_ + group.components[j])[i] = control(j);
@@ -176,18 +195,25 @@ class Searcher {
     for (const PatternSearch::Problem& problem : space.problems) {
       if (!(problem.loss < least[problem.row])) continue;
       least[problem.row] = problem.loss;
-      adopt(problem.row, [&](int j) { return pattern.control(problem.w, j); });
+      adopt(problem.row, [&](int j) { return pattern.control(problem.w[j], j); });
     }
     for (int i = 0; i < n; ++i) {
       if (table[Index{count - 1} * n + i] <= least[i]) adopt_sampled(i, count - 1);
     }
   }
 
-  static void keep_lesser(const double* losses, double k, int n, double* __restrict least,
-                          double* __restrict place) {
+  // Each point takes the first of these rows that is better than its least. Several rows at once
+  // spare loads and stores.
+  template <int N>
+  static void keep_least(std::array<const double*, N> losses, std::array<int, N> rows, int n,
+                         double* __restrict least, double* __restrict place) {
     for (int i = 0; i < n; ++i) {
-      const double loss = losses[i], before = least[i], where = place[i];
-      least[i] = loss < before ? loss : before, place[i] = loss < before ? k : where;
+      double best = least[i], where = place[i];
+      for (int j = 0; j < N; ++j) {
+        const double loss = losses[j][i], row = rows[j];
+        where = loss < best ? row : where, best = loss < best ? loss : best;
+      }
+      least[i] = best, place[i] = where;
     }
   }
 
@@ -216,6 +242,15 @@ class Searcher {
     }
   }
 
+  static bool has_well(const double* behind, const double* here, const double* ahead, int n) {
+    unsigned wells = 0;
+    for_blocks<1>(0, n, [&](auto block) VEXGAME_LAMBDA {
+      const auto beside = lesser(block.read(behind).at[0], block.read(ahead).at[0]);
+      wells |= where_less(block.read(here).at[0], beside);
+    });
+    return wells;
+  }
+
   // The lattice's point beside which parabolas through the losses go the lowest.
   static const double* likeliest_wells(const ControlRange& range, const double* table, int n,
                                        int count, Workspace& space) {
@@ -230,9 +265,7 @@ class Searcher {
         stride /= points;
         if (const int place = k / stride % points; place == 0 || place == points - 1) continue;
         const double *behind = here - Index{stride} * n, *ahead = here + Index{stride} * n;
-        std::int64_t wells = 0;
-        for (int i = 0; i < n; ++i) wells |= std::min(behind[i], ahead[i]) > here[i] ? -1 : 0;
-        if (!wells) continue;
+        if (!has_well(behind, here, ahead, n)) continue;
         if (!std::exchange(has_wells, true)) std::copy_n(here, n, bottom);
         for (int i = 0; i < n; ++i) {
           const double before = behind[i] - here[i], after = ahead[i] - here[i];
@@ -240,7 +273,7 @@ class Searcher {
           bottom[i] -= std::min(before, after) > 0 ? gain : 0;
         }
       }
-      if (has_wells) keep_lesser(bottom, k, n, lowest, well);
+      if (has_wells) keep_least<1>({bottom}, {k}, n, lowest, well);
     }
     return well;
   }

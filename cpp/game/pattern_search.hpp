@@ -29,8 +29,8 @@ class PatternSearch {
         finest_(range.spacing / 256),
         loss_(std::move(loss)) {}
 
-  double control(const Point& w, int j) const {
-    const double exact = range_.centre[j] + range_.half_width[j] * w[j];
+  double control(double w, int j) const {
+    const double exact = range_.centre[j] + range_.half_width[j] * w;
     return std::clamp(exact, range_.lower[j], range_.upper[j]);
   }
 
@@ -172,27 +172,29 @@ class PatternSearch {
     return std::sqrt(squares);
   }
 
-  Point nearest_in_range(Point w) const {
-    const double scale = range_.is_ball ? std::max(1.0, length(w)) : 1;
-    for (int j = 0; j < dim_; ++j) w[j] = std::clamp(range_.is_ball ? w[j] / scale : w[j], -1., 1.);
-    return w;
-  }
-
-  // Of the points trial(problem, k), as (trials, problems). They last until the next trials are
-  // made.
+  // Of the points in the range that are nearest to trial(problem, k), as (trials, problems). They
+  // last until the next trials are made.
   template <class Trial>
   const double* losses(const Open& open, int trials, Trial trial) {
     const int n = int(open.size());
     if (n == 0) return nullptr;
-    rows_.resize(n), tried_.resize(trials * n);
-    double* controls = controls_.resized(Index{dim_} * trials * n);
+    rows_.resize(n);
+    const Index size = Index{trials} * n;
+    double *controls = controls_.resized(dim_ * size), *tried = tried_.resized(dim_ * size);
     for (int i = 0; i < n; ++i) rows_[i] = open[i]->row;
-    for (int k = 0; k < trials; ++k) {
-      for (int i = 0; i < n; ++i) {
-        const Point& w = tried_[k * n + i] = nearest_in_range(trial(i, k));
-        for (int j = 0; j < dim_; ++j) controls[(j * trials + k) * n + i] = control(w, j);
+    const auto write = [&](auto dim) {
+      for (int k = 0, at = 0; k < trials; ++k) {
+        for (int i = 0; i < n; ++i, ++at) {
+          const Point w = trial(i, k);
+          const double scale = range_.is_ball ? std::max(1.0, length(w)) : 1;
+          for (int j = 0; j < dim; ++j) {
+            const double nearest = std::clamp(scale > 1 ? w[j] / scale : w[j], -1.0, 1.0);
+            tried[j * size + at] = nearest, controls[j * size + at] = control(nearest, j);
+          }
+        }
       }
-    }
+    };
+    dim_ == 1 ? write(std::integral_constant<int, 1>()) : write(dim_);
     return loss_(rows_, controls, trials);
   }
 
@@ -202,7 +204,11 @@ class PatternSearch {
     const double* table = losses(open, trials, trial);
     for (std::size_t k = 0, at = 0; k < std::size_t(trials); ++k) {
       for (Problem* problem : open) {
-        if (table[at] < problem->loss) problem->loss = table[at], problem->w = tried_[at];
+        if (table[at] < problem->loss) {
+          problem->loss = table[at];
+          for (int j = 0; j < dim_; ++j)
+            problem->w[j] = tried_.data()[j * trials * open.size() + at];
+        }
         ++at;
       }
     }
@@ -214,8 +220,7 @@ class PatternSearch {
   const double finest_;  // the distance at which a search ends
   Loss loss_;
   std::vector<int> rows_;
-  std::vector<Point> tried_;
-  Buffer controls_;
+  Buffer tried_, controls_;  // w, and the controls that it stands for
 };
 
 }  // namespace vexgame::VEXGAME_LEVEL
