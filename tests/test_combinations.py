@@ -17,7 +17,7 @@ import pytest
 import plain_differences
 import plain_learning
 import vexgame as vg
-from helpers import close, identical, kuhn_mesh, stepwise, unresolved, wave
+from helpers import close, identical, kuhn_mesh, opaque, stepwise, unresolved, wave
 from oracles import qhull
 from plain_scheme import Box
 from vexgame._base.combinations import REFUSALS, Feature
@@ -142,6 +142,8 @@ class Mixture:
         self.words, self.seed, self.scheme = words, seed, scheme_of(words)
         self.types = 1 if "1 type" in words else 2 if "2 types" in words else 3
         self.dim, self.cells = (2, 3) if "plane" in words else (1, 5)
+        #: Finite differences bound the speeds of a traced H, and probe those of an opaque one.
+        self.traced = seed % 2 == 0
         self.sign = -1 if "maximize" in words else 1
         self.boundary = first(words, ("reflect", "periodic")) or "clamp"
         self.noise = first(words, ["trinomial"]) or "binomial"
@@ -202,9 +204,11 @@ class Mixture:
         shared = {"horizon": self.horizon, "discount": RATE, "sigma": SIGMA, "maximize": sign < 0}
         shared |= self.parts(sign)
         if "Equation" in words:
-            return vg.Equation(
-                hamiltonian=lambda x, z, p: sign * self.hamiltonian(x, sign * z, p), **shared
-            )
+
+            def given(x, z, p):
+                return sign * self.hamiltonian(x, sign * z, p)
+
+            return vg.Equation(hamiltonian=given if self.traced else opaque(given), **shared)
         return vg.Game(
             drift=lambda x, u, v: self.drift(x, u[0], v[0]),
             running_cost=lambda x, u, v, p: sign * self.cost(x, u[0], v[0], p),
@@ -254,6 +258,17 @@ class Mixture:
             return flux + self.cost(x, u, v, p)
 
         return self.min_max(paid)
+
+    def plain_lax_friedrichs(self, x, behind, ahead, p):
+        """H is a sine. Between the slopes, its cosine moves no further than its angle does."""
+        rng = np.random.default_rng([1, self.seed])
+        rates, phase = rng.normal(size=24) * 2, rng.uniform(0, 7)
+        mean, pulls = (behind + ahead) / 2, rates[self.dim : 2 * self.dim] / 9
+        angle = phase + sum(r * c for r, c in zip(rates, [*x, *mean / 9, *3 * p], strict=False))
+        width = np.tensordot(abs(pulls), abs(ahead - behind), 1) / 2
+        steepest = 8 * 0.4 * np.minimum(1, abs(np.cos(angle)) + width)
+        jump = np.tensordot(abs(pulls), ahead - behind, 1)
+        return self.hamiltonian(x, mean, p) + steepest * jump / 2
 
     def plain_stage(self, p, t, x, tau, paid, z):
         weight = (1 - np.exp(-RATE * tau)) / RATE if "endless" in self.words else tau
@@ -333,6 +348,7 @@ class Mixture:
 
         box = Box(*self.layout)
         last = plain_learning.last(box, points, self.horizon, parts["terminal"], parts.get("exit"))
+        flux = self.plain_lax_friedrichs if self.traced else None
         plain = plain_differences.solve(
             self.grid,
             self.layout[2],
@@ -345,7 +361,7 @@ class Mixture:
             RATE,
             stopped,
             (spread, None),
-            None if "Equation" in self.words else self.plain_upwind,
+            flux if "Equation" in self.words else self.plain_upwind,
         )
         close(values[0], plain, 1e-10)
 

@@ -101,6 +101,7 @@ WITH = {
     Feature.SPLITS: [{"ask": ask} for ask in (split, policy, defence, bounds, simulate())],
     Feature.DEFENCE: [{"ask": ask} for ask in (defence, bounds, simulate(opponent="optimal"))],
     Feature.BOUNDS: [{"ask": bounds}],
+    Feature.UNTIL: [{"ask": lambda solution: solution.simulate(0, HALF, paths=2, until=0.1)}],
 }
 #: The way to be without those that a call has by default.
 WITHOUT = {Feature.FINITE: ENDLESS, Feature.LISTED: BOX, Feature.NO_STORE: {"store": True}}

@@ -46,6 +46,7 @@ class Feature(StrEnum):
     SPLITS = "`.split`, the policies, `.bounds` or `.simulate`"
     DEFENCE = "`.uninformed_policy`, `.bounds` or `opponent='optimal'`"
     BOUNDS = "`.bounds`"
+    UNTIL = "`until` in `.simulate`"
 
 
 #: Those of a call, each with what an error calls it there. With None, that is its usual name.
@@ -190,6 +191,12 @@ REFUSALS = (
         Feature.MESH,
         "it needs a Grid, along whose axes it takes differences",
         "Pass a Grid, or drop scheme",
+    ),
+    Refusal(
+        Feature.UNTIL,
+        Feature.FINITE,
+        "it is for an infinite horizon, and these paths run to the end",
+        "Leave it out",
     ),
     Refusal(
         Feature.SPLITS,

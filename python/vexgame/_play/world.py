@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
+from .._base.combinations import Feature, require_supported
 from .._base.errors import show
 from .._model.evidence import (
     centred,
@@ -22,6 +23,7 @@ from .._model.first_exit import has_edge
 from .._model.flow import Flow, flow_of_step
 from .._model.noise import outcomes
 from .._model.walls import lattice_slide, walled
+from .._problem.features import features_of
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .sampling import draw
@@ -307,11 +309,9 @@ def chosen_world(
             "until is missing, but the horizon is infinite. Pass the time at which to leave off, "
             "as in until=10."
         )
-    if not record.time.endless and until is not None:
-        raise ValueError(
-            f"until is {show(until)}, but that is for an infinite horizon: these paths run to "
-            f"{record.time.horizon:g}. Leave it out."
-        )
+    if until is not None:
+        asked = {Feature.UNTIL: f"until={show(until)}"}
+        require_supported(features_of(scheme.model.problem) | asked)
     end = record.time.horizon if until is None else checks.positive("until", until)
     if name is None:
         name = "scheme" if scheme.plays_chain and dt is None else "true"
