@@ -15,6 +15,10 @@ from .._results.record import Record
 LARGEST_PROGRAM = 4 * 10**6
 
 
+def require_endless(model: Model, purpose: str) -> None:
+    require_supported(features_of(model.problem) | {Feature.UNTIL: purpose})
+
+
 def require_convexified(record: Record, purpose: str) -> None:
     if not record.method.convexify:
         require_supported({Feature.SPLITS: purpose, Feature.NO_ENVELOPE: None})

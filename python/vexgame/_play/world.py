@@ -9,7 +9,6 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
-from .._base.combinations import Feature, require_supported
 from .._base.errors import show
 from .._model.evidence import (
     centred,
@@ -23,9 +22,9 @@ from .._model.first_exit import has_edge
 from .._model.flow import Flow, flow_of_step
 from .._model.noise import outcomes
 from .._model.walls import lattice_slide, walled
-from .._problem.features import features_of
 from .._results.record import Record
 from .._schemes.scheme import Scheme
+from .requirements import require_endless
 from .sampling import draw
 from .walls import true_slide
 
@@ -310,8 +309,7 @@ def chosen_world(
             "as in until=10."
         )
     if until is not None:
-        asked = {Feature.UNTIL: f"until={show(until)}"}
-        require_supported(features_of(scheme.model.problem) | asked)
+        require_endless(scheme.model, f"until={show(until)}")
     end = record.time.horizon if until is None else checks.positive("until", until)
     if name is None:
         name = "scheme" if scheme.plays_chain and dt is None else "true"
