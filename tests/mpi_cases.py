@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import vexgame as vg
-from helpers import kuhn_mesh, random_equation, stepwise
+from helpers import kuhn_mesh, opaque, random_equation, stepwise
 
 
 def cases():
@@ -128,25 +128,25 @@ def solve(case, **more):
 
 
 def troubled_solves(troubled):
-    """Every function's result passes through `troubled`, which may raise."""
+    """Every function's result passes through `troubled`, which may raise. None is traced."""
     line = vg.Grid([(-1, 1)], 20, "clamp")
     ends = {
-        "sigma": lambda x: troubled(0.4 + x[0] / 9),
-        "terminal": [lambda x: troubled(np.cos(3 * x[0])), 0],
+        "sigma": opaque(lambda x: troubled(0.4 + x[0] / 9)),
+        "terminal": [opaque(lambda x: troubled(np.cos(3 * x[0]))), 0],
     }
     equation = vg.Equation(
         horizon=1,
-        hamiltonian=lambda t, z: troubled(t + z[0] ** 2 / 2),
-        exit=(lambda t, x: troubled(x[0] > 0.7 + t / 9), [0, 0]),
+        hamiltonian=opaque(lambda t, z: troubled(t + z[0] ** 2 / 2)),
+        exit=(opaque(lambda t, x: troubled(x[0] > 0.7 + t / 9)), [0, 0]),
         **ends,
     )
     endless = vg.Game(
         horizon=np.inf,
         discount=1,
-        drift=lambda x, u: troubled(u[0] - x[0]),
+        drift=opaque(lambda x, u: troubled(u[0] - x[0])),
         u=[-1, 1],
-        walls=lambda x: troubled(abs(x[0]) < 0.1),
-        informed_stop=[lambda x: troubled(1 + x[0]), 1],
+        walls=opaque(lambda x: troubled(abs(x[0]) < 0.1)),
+        informed_stop=[opaque(lambda x: troubled(1 + x[0])), 1],
         **ends,
     )
     solve = partial(vg.solve, space=line, beliefs=2)

@@ -89,8 +89,10 @@ comm.rank or print(found)
 
 FAILING = """
 import signal
+from helpers import opaque
+@opaque
 def hamiltonian(t, x, p):
-    if comm.rank == 1 and t == 0.4 and len(sys.argv) > 2 and x.shape[1] < 100:
+    if comm.rank == 1 and t == 0.4 and len(sys.argv) > 2 and x.shape[1] == 14:  # its own rows
         signal.raise_signal(signal.SIGINT) if sys.argv[2] == 'interrupt' else int('boom')
     return np.sin(t + 9 * x[0] * p[0])
 equation = vg.Equation(horizon=1, sigma=0.4, hamiltonian=hamiltonian, terminal=[0, 0])
@@ -190,8 +192,10 @@ except SystemExit:
 @pytest.mark.slow
 def test_ranks_that_make_different_calls_are_refused(tmp_path):
     code = """
-def solve(terminal=0, sigma=0.5, **options):
-    game = vg.Game(horizon=np.inf, discount=1, sigma=sigma, terminal=[terminal, 0])
+from helpers import opaque
+
+def solve(terminal=(0, 0), sigma=0.5, cost=lambda x: x[0], **options):
+    game = vg.Game(horizon=np.inf, discount=1, sigma=sigma, running_cost=cost, terminal=terminal)
     usual = {"space": line(1), "beliefs": 2, "time_step": 0.5, "store": sys.argv[1], "comm": comm}
     vg.solve(game, **usual | options)
 
@@ -201,8 +205,9 @@ def line(middle):
 for change, words in [
     ({"integrator": "euler"}, "a different"),
     ({"tol": 1e-2}, "a different tol"),
-    ({"terminal": 1}, "a different terminal[0]"),
+    ({"terminal": (1, 0)}, "a different terminal[0]"),
     ({"sigma": lambda x: 0.5 + 0 * x[0]}, "a different signature of sigma"),
+    ({"cost": opaque(lambda x: x[0])}, "a different kind of running_cost, traced or opaque"),
     ({"space": line(0.5)}, "a different mesh"),
     ({"beliefs": vg.BeliefMesh([[0, 1], [0.3, 0.7], [1, 0]])}, "a different belief"),
     ({"noise": "loud"}, "noise must be"),

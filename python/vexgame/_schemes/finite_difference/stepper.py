@@ -127,7 +127,7 @@ class Substeps(Stepper):
             raise UnstableError(
                 f"the finite-difference scheme would need over 100 million steps: before t = "
                 f"{reached:g}, the state moves {self._integrator.advection:.2g} cells per unit of "
-                "time, or the noise is too strong for the cells. A jump in a payoff, or a "
+                "time, or sigma is too strong for the cells. A jump in a payoff, or a "
                 f"blow-up, can do that. {remedy}"
             )
         raise UnstableError(f"the value overflowed before t = {reached:g}. {remedy}")
