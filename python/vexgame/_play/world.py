@@ -24,6 +24,7 @@ from .._model.noise import outcomes
 from .._model.walls import terrain_at, walled
 from .._results.record import Record
 from .._schemes.scheme import Scheme
+from .requirements import require_endless
 from .sampling import draw
 from .walls import true_slide
 
@@ -307,11 +308,8 @@ def chosen_world(
             "until is missing, but the horizon is infinite. Pass the time at which to leave off, "
             "as in until=10."
         )
-    if not record.time.endless and until is not None:
-        raise ValueError(
-            f"until is {show(until)}, but that is for an infinite horizon: these paths run to "
-            f"{record.time.horizon:g}. Leave it out."
-        )
+    if until is not None:
+        require_endless(scheme.model, f"until={show(until)}")
     end = record.time.horizon if until is None else checks.positive("until", until)
     if name is None:
         name = "scheme" if scheme.plays_chain and dt is None else "true"
