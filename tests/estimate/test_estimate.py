@@ -74,6 +74,30 @@ def test_a_matrix_game_that_bends_only_beside_a_vertex():
     covers(vg.estimate(game, p=[0.9984, 0.0016], tol=1e-6), 0.6)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_matrix_game_gets_nodes_where_its_costs_cross(seed):
+    """Tenths make many crossings coincide but for rounding."""
+    costs = np.random.default_rng(seed).integers(-4, 5, (2, 5)) / 10
+    game = vg.Game(
+        horizon=1,
+        running_cost=[lambda v, a=a: a[v[0].astype(int)] for a in costs],
+        terminal=[0, 0],
+        v=range(5),
+    )
+    q = (costs[1, 1] - costs[1, 0]) / ((costs[0] - costs[1]) @ [1, -1, 0, 0, 0] or 1) % 1
+    found = vg.estimate(game, p=[q, 1 - q], tol=1e-9)
+    covers(found, ([q, 1 - q] @ costs).max())  # H is convex, so it is the value
+    assert found.beliefs < 300
+
+
+def test_a_threshold_that_few_lines_of_beliefs_meet():
+    """They graze it near a face of the simplex, where it looks narrow."""
+    sender = vg.Equation(
+        horizon=1, hamiltonian=lambda p: p[0] >= 0.74, terminal=[0] * 3, maximize=True
+    )
+    covers(vg.estimate(sender, p=[0.3, 0.1, 0.6], tol=3e-2), 0.3 / 0.74)
+
+
 @pytest.mark.slow
 def test_a_spike_between_the_first_nodes():
     equation = vg.Equation(

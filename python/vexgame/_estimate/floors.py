@@ -61,7 +61,7 @@ def with_floors(
     if (left := record.residual) is not None:
         errors[hierarchy.in_time] += left.size * (1 if left.kind == "bound" else UNBOUNDED)
     for q in hierarchy.survey.thresholds.tolist() if "beliefs" in errors else ():
-        size = float(abs(finest.value(0.0, x, [p, [q, 1 - q]])).max())
+        size = float(abs(finest.value(0.0, x, np.array([p, [q, 1 - q]]))).max())
         errors["beliefs"] += 2 * BESIDE * size / max(min(q, 1 - q), NEAREST_VERTEX)
     return errors
 

@@ -17,6 +17,8 @@ LINES, POINTS, POINTS_ALONE = 48, 1025, 4097
 TIMES = 4
 #: The cells that resolve a peak, across its whole width.
 CELLS_PER_PEAK = 6
+#: A peak that is wider than this share of the line is on every level.
+WIDEST = 1 / 8
 #: A peak fits in a window if one twice as wide cuts less than this multiple off it.
 FITTING = 1.25
 #: A peak in a motion or a region matters if it is this share of the largest value.
@@ -30,28 +32,31 @@ def least_cells(
 ) -> int:
     """The cells along t, x[axis] or p[axis] that resolve every peak of a payoff over `height`."""
     problem = model.problem
-    # What holds only at the very edge is meant so, and every level has nodes there.
-    table = _table(model, function, name, axis, point)[:, 1:-1]
+    table = _table(model, function, name, axis, point)
     finite = np.isfinite(table)
     size = float(abs(table[finite]).max(initial=0))
     table[~finite] = 1 + 2 * size  # as where a player may not stop
     motions = problem.sigma, problem.exit_region, problem.walls, *problem.drifts, *problem.news
     if function in motions:
         height = MOTION_SHARE * size
-    return resolving(table, max(height, size * max(NOISE_SHARE, ROUNDINGS * function.rounding)))
+    height = max(height, size * max(NOISE_SHARE, ROUNDINGS * function.rounding))
+    return resolving(table, height, end_is_seen=name != "t")  # no step starts at the horizon
 
 
-def resolving(table: Floats, height: float) -> int:
+def resolving(table: Floats, height: float, end_is_seen: bool = True) -> int:
     """The cells that resolve the peaks and dips over `height` in a table (lines, points).
 
     A window that doubles cuts more and more off a peak, until the whole peak fits in it. A line
-    may graze a feature, so the median line decides.
+    may graze a feature, so the median line decides. What touches an end at which every level has
+    a node is no peak.
     """
     from scipy.ndimage import grey_closing, grey_opening
 
-    lines, points = table[np.ptp(table, axis=1) > height], table.shape[1]
+    points, varied = table.shape[1], table[np.ptp(table, axis=1) > height]
+    widest = int(WIDEST * points)
+    lines = np.pad(varied, ((0, 0), (widest, widest * end_is_seen)), mode="edge")
     needs, before = np.zeros(len(lines)), np.zeros((2, len(lines)))
-    for width in 2 ** np.arange(1, int(np.log2(points / 4))):
+    for width in 2 ** np.arange(1, widest.bit_length()):
         size = (1, int(width) + 1)
         cut = np.array([lines - grey_opening(lines, size), grey_closing(lines, size) - lines])
         cut = cut.max(axis=2, initial=0)

@@ -184,7 +184,7 @@ def _beliefs(scheme: Scheme, survey: Survey, cells: int) -> Source:
     if _crosses_break(survey) or (survey.p > SMOOTH and not len(survey.thresholds)):
         smoothness = JUMP
     elif problem.stops or (problem.pairs > 1 and not assumes_smooth(scheme, survey)):
-        smoothness = KINK
+        smoothness = KINK if model.dim else JUMP  # no spread of states averages a misplaced kink
     else:
         smoothness = SMOOTH
     rule = RULES["beliefs"][smoothness]

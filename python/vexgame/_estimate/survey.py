@@ -6,9 +6,11 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._model.breaks import Smoothness, breaks, roughness
+from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
 from .._model.quadratic import is_curved
 from .._model.tempo import tempo
+from .._problem.function import named_by
 from .peaks import least_cells
 
 #: From so many axes on, only a few levels of cells are affordable.
@@ -18,6 +20,8 @@ MANY_AXES = 4
 STEPS_PER_CHANGE = 4
 #: A peak matters if it could move the value by this share of the tolerance.
 PEAK_SHARE = 0.25
+#: A matrix game with more entries has too many crossings to give each its belief nodes.
+MOST_PAIRS = 25
 
 
 class Survey:
@@ -31,8 +35,8 @@ class Survey:
         #: Along which axes there is noise, (d,).
         self.noisy = tempo(model).variances.any(axis=0)
         found = breaks(model, "p", 0) if model.types == 2 else None
-        #: The values of p[0] at which the data break, if there are two types and those are fixed.
-        self.thresholds = np.array([place for place, _ in found or ()])
+        #: The values of p[0] at which V may break, if there are two types and those are fixed.
+        self.thresholds = np.union1d([place for place, _ in found or ()], _crossings(model))
         #: The cells along each axis of each argument that show every feature.
         self.least = {"t": [1], "x": [1] * model.dim, "p": [1] * (model.types - (model.types < 3))}
         height = PEAK_SHARE * tol / max(1, horizon)
@@ -70,6 +74,18 @@ def fastest_rate(model: Model) -> float:
     drift = np.median(2 * pace.speeds / pace.cells, axis=0)
     noise = np.median(4 * pace.variances / pace.cells**2, axis=0)
     return float(max(model.problem.fastest_rate, pace.strain, pace.learning / 4, *drift, *noise))
+
+
+def _crossings(model: Model) -> Floats:
+    """The p[0] at which a small matrix game's value may kink: where two mean costs cross."""
+    problem = model.problem
+    steady = problem.has_controls and named_by(problem.costs) <= {"u", "v"}
+    if model.dim or model.types != 2 or not steady or problem.pairs > MOST_PAIRS:
+        return np.empty(0)
+    costs = stage_matrices(model, 0.0, np.empty((2, 0)), np.eye(2), np.empty((0, 2)))[1]
+    at_one, at_zero = (np.subtract.outer(each.ravel(), each.ravel()) for each in costs)
+    cross = (at_one > 0) & (at_zero < 0)
+    return np.asarray(at_zero[cross] / (at_zero - at_one)[cross])
 
 
 def _or_jump(found: Smoothness | None) -> Smoothness:

@@ -15,6 +15,8 @@ SLOWEST = 0.5
 SAFETY, SLOWEST_SAFETY = 2.4, 1.6
 #: A level close to the finest says little: its error is taken to be at least this multiple.
 LEAST_RATIO = 1.8
+#: Few levels can show a high order by luck, so the error is at least so many last changes.
+LAST_CHANGES = 1.25
 #: So many levels do not agree by luck, so the error is within this multiple of their range.
 AGREEING, RANGES = 4, 8
 #: Changes that more than double have only begun, and may grow by up to this factor.
@@ -41,6 +43,7 @@ def tail(values: Floats, sizes: Floats, order: float) -> float:
     distances = abs(values[:-1] - values[-1]).max(axis=1)
     implied = distances / (np.maximum((sizes[-1] / sizes[:-1]) ** order, LEAST_RATIO) - 1)
     bound = (SLOWEST_SAFETY if order <= SLOWEST else SAFETY) * float(implied.max())
+    bound = max(bound, LAST_CHANGES * float(distances[-1]))
     if half >= AGREEING:
         bound = min(bound, RANGES * fine)
     if fine == 0:
