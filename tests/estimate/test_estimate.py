@@ -13,7 +13,7 @@ from helpers import HALF, close, kuhn_mesh, unresolved
 from vexgame import examples
 from vexgame._base import deadline
 from vexgame._base.wrapping import unwrap, wrap
-from vexgame._estimate import peaks, tails
+from vexgame._estimate import scan, tails
 from vexgame._estimate.refinement import Refinement
 from vexgame._geometry.space.refine import subdivided
 
@@ -145,15 +145,30 @@ def test_single_precision_is_in_the_error():
     ],
 )
 def test_waves_jumps_and_kinks_are_no_narrow_peaks(function):
-    assert peaks.resolving(function(np.linspace(0, 1, 4097))[None], 1e-5) <= 32
+    assert scan.resolving(function(np.linspace(0, 1, 4097))[None], 1e-5) <= 32
 
 
 @pytest.mark.parametrize("width", [0.002, 0.01, 0.03])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_narrow_window_asks_for_a_few_nodes_within_it(width, sign):
     table = sign * (abs(np.linspace(0, 1, 4097) - 0.37) < width / 2)[None]
-    assert 1 <= peaks.resolving(1.0 * table, 0.1) * width <= 6
-    assert peaks.resolving(0.05 * table, 0.1) == 1
+    assert 1 <= scan.resolving(1.0 * table, 0.1) * width <= 6
+    assert scan.resolving(0.05 * table, 0.1) == 1
+
+
+def test_what_is_steep():
+    s = np.linspace(0, 1, 1025)
+    gentle = [3 * s + 0.1, np.exp(5 * s), np.tanh(20 * (s - 0.3)), *np.cos(np.outer(range(60), s))]
+    assert not scan.is_steep(np.array(gentle), 1e-10)
+    for place in np.linspace(0.3, 0.31, 11):
+        assert scan.is_steep((np.sin(9 * s) + 1e-3 * np.tanh(1e3 * (s - place)))[None], 1e-10)
+        assert scan.is_steep(np.hypot(s - place, 1e-3)[None], 1e-10)
+
+
+@pytest.mark.parametrize("place", [0.13, 0.41, 0.59, 0.83])
+def test_a_smooth_rise_that_is_as_good_as_a_jump(place):
+    flow = vg.Equation(horizon=1, hamiltonian=lambda t: np.tanh(2e3 * (t - place)), terminal=[0])
+    covers(vg.estimate(flow, tol=3e-2), 1 - 2 * place)
 
 
 def opaque(function):

@@ -14,7 +14,7 @@ from .._model.breaks import Smoothness
 from .._model.model import Model
 from .._model.tempo import high, tempo
 from .._schemes.scheme import Scheme
-from .peaks import CELLS_PER_PEAK
+from .scan import CELLS_PER_PEAK
 from .survey import MANY_AXES, Survey
 
 SMOOTH, KINK, JUMP = Smoothness.SMOOTH, Smoothness.KINK, Smoothness.JUMP

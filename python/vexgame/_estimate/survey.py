@@ -11,7 +11,7 @@ from .._model.model import Model
 from .._model.quadratic import is_curved
 from .._model.tempo import tempo
 from .._problem.function import named_by
-from .peaks import least_cells
+from .scan import scan
 
 #: From so many axes on, only a few levels of cells are affordable.
 MANY_AXES = 4
@@ -28,8 +28,7 @@ class Survey:
     def __init__(self, model: Model, x: Floats, p: Floats, tol: float) -> None:
         problem, horizon = model.problem, model.time.horizon
         self.model = model
-        #: The worst that the data do in each argument. An opaque function may jump.
-        self.t, self.x, self.p = (_or_jump(roughness(model, name)) for name in "txp")
+        worst = {name: _or_jump(roughness(model, name)) for name in "txp"}
         #: Whether the game can end at an edge or a corner in x, which a path may step over.
         self.has_barrier = _or_jump(roughness(model, "x", problem.stops)) > Smoothness.SMOOTH
         #: Along which axes there is noise, (d,).
@@ -44,8 +43,12 @@ class Survey:
             # With nodes at its ends, no feature is narrow.
             pinned = name == "p" and found and breaks(model, "p", 0, [function])
             for axis in range(len(least)) if name in function.uses and not pinned else ():
-                cells = least_cells(model, function, name, axis, {"x": x, "p": p}, height)
+                cells, steep = scan(model, function, name, axis, {"x": x, "p": p}, height)
                 least[axis] = max(least[axis], cells)
+                if steep and worst[name] == Smoothness.SMOOTH:
+                    worst[name] = Smoothness.JUMP
+        #: The worst that the data do in each argument. What is opaque or steep counts as a jump.
+        self.t, self.x, self.p = worst.values()
         self.least_steps = max(*self.least["t"], STEPS_PER_CHANGE * fastest_rate(model) * horizon)
 
     @property

@@ -1,6 +1,6 @@
-"""Narrow peaks and dips in the data, which every coarse level would miss alike.
+"""Narrow peaks and steep rises in the data, which every coarse level would miss or misplace alike.
 
-A smooth peak has no break for a graph to show, so the functions are read along lines.
+They may be smooth, and then no graph shows them. So the functions are read along lines.
 """
 
 import numpy as np
@@ -25,12 +25,18 @@ FITTING = 1.25
 MOTION_SHARE = 0.01
 #: No peak matters under this share, nor under so many times the function's rounding.
 NOISE_SHARE, ROUNDINGS = 1e-12, 64
+#: Data are steep if so many cells do not resolve them: halving those cuts the fourth differences
+#: by less than this factor, where it would be 16.
+STEEP_CELLS, STEEP_FACTOR = 256, 8
 
 
-def least_cells(
+def scan(
     model: Model, function: Function, name: str, axis: int, point: dict[str, Floats], height: float
-) -> int:
-    """The cells along t, x[axis] or p[axis] that resolve every peak of a payoff over `height`."""
+) -> tuple[int, bool]:
+    """The cells along t, x[axis] or p[axis] that resolve every peak, and whether it is steep.
+
+    A payoff's peaks count only over `height`.
+    """
     problem = model.problem
     table = _table(model, function, name, axis, point)
     finite = np.isfinite(table)
@@ -39,8 +45,16 @@ def least_cells(
     motions = problem.sigma, problem.exit_region, problem.walls, *problem.drifts, *problem.news
     if function in motions:
         height = MOTION_SHARE * size
-    height = max(height, size * max(NOISE_SHARE, ROUNDINGS * function.rounding))
-    return resolving(table, height, end_is_seen=name != "t")  # no step starts at the horizon
+    noise = size * max(NOISE_SHARE, ROUNDINGS * function.rounding)
+    # No step starts at the horizon.
+    return resolving(table, max(height, noise), end_is_seen=name != "t"), is_steep(table, noise)
+
+
+def is_steep(table: Floats, noise: float) -> bool:
+    """True if any line of a table (lines, points) bends like a kink or a jump, seen from afar."""
+    stride = table.shape[1] // STEEP_CELLS
+    fine, coarse = (abs(np.diff(table[:, ::k], 4)).max(axis=1) for k in (stride, 2 * stride))
+    return bool(((fine > noise) & (coarse < STEEP_FACTOR * fine)).any())
 
 
 def resolving(table: Floats, height: float, end_is_seen: bool = True) -> int:
