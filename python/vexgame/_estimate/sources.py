@@ -14,7 +14,7 @@ from .._model.breaks import Smoothness
 from .._model.model import Model
 from .._model.tempo import high, tempo
 from .._schemes.scheme import Scheme
-from .peaks import CELLS_PER_PEAK
+from .scan import CELLS_PER_PEAK
 from .survey import MANY_AXES, Survey
 
 SMOOTH, KINK, JUMP = Smoothness.SMOOTH, Smoothness.KINK, Smoothness.JUMP
@@ -184,7 +184,7 @@ def _beliefs(scheme: Scheme, survey: Survey, cells: int) -> Source:
     if _crosses_break(survey) or (survey.p > SMOOTH and not len(survey.thresholds)):
         smoothness = JUMP
     elif problem.stops or (problem.pairs > 1 and not assumes_smooth(scheme, survey)):
-        smoothness = KINK
+        smoothness = KINK if model.dim else JUMP  # no spread of states averages a misplaced kink
     else:
         smoothness = SMOOTH
     rule = RULES["beliefs"][smoothness]

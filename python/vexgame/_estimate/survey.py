@@ -6,10 +6,12 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._model.breaks import Smoothness, breaks, roughness
+from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
 from .._model.quadratic import is_curved
 from .._model.tempo import tempo
-from .peaks import least_cells
+from .._problem.function import named_by
+from .scan import scan
 
 #: From so many axes on, only a few levels of cells are affordable.
 MANY_AXES = 4
@@ -18,21 +20,22 @@ MANY_AXES = 4
 STEPS_PER_CHANGE = 4
 #: A peak matters if it could move the value by this share of the tolerance.
 PEAK_SHARE = 0.25
+#: A matrix game with more entries has too many crossings to give each its belief nodes.
+MOST_PAIRS = 25
 
 
 class Survey:
     def __init__(self, model: Model, x: Floats, p: Floats, tol: float) -> None:
         problem, horizon = model.problem, model.time.horizon
         self.model = model
-        #: The worst that the data do in each argument. An opaque function may jump.
-        self.t, self.x, self.p = (_or_jump(roughness(model, name)) for name in "txp")
+        worst = {name: _or_jump(roughness(model, name)) for name in "txp"}
         #: Whether the game can end at an edge or a corner in x, which a path may step over.
         self.has_barrier = _or_jump(roughness(model, "x", problem.stops)) > Smoothness.SMOOTH
         #: Along which axes there is noise, (d,).
         self.noisy = tempo(model).variances.any(axis=0)
         found = breaks(model, "p", 0) if model.types == 2 else None
-        #: The values of p[0] at which the data break, if there are two types and those are fixed.
-        self.thresholds = np.array([place for place, _ in found or ()])
+        #: The values of p[0] at which V may break, if there are two types and those are fixed.
+        self.thresholds = np.union1d([place for place, _ in found or ()], _crossings(model))
         #: The cells along each axis of each argument that show every feature.
         self.least = {"t": [1], "x": [1] * model.dim, "p": [1] * (model.types - (model.types < 3))}
         height = PEAK_SHARE * tol / max(1, horizon)
@@ -40,8 +43,12 @@ class Survey:
             # With nodes at its ends, no feature is narrow.
             pinned = name == "p" and found and breaks(model, "p", 0, [function])
             for axis in range(len(least)) if name in function.uses and not pinned else ():
-                cells = least_cells(model, function, name, axis, {"x": x, "p": p}, height)
+                cells, steep = scan(model, function, name, axis, {"x": x, "p": p}, height)
                 least[axis] = max(least[axis], cells)
+                if steep and worst[name] == Smoothness.SMOOTH:
+                    worst[name] = Smoothness.JUMP
+        #: The worst that the data do in each argument. What is opaque or steep counts as a jump.
+        self.t, self.x, self.p = worst.values()
         self.least_steps = max(*self.least["t"], STEPS_PER_CHANGE * fastest_rate(model) * horizon)
 
     @property
@@ -70,6 +77,18 @@ def fastest_rate(model: Model) -> float:
     drift = np.median(2 * pace.speeds / pace.cells, axis=0)
     noise = np.median(4 * pace.variances / pace.cells**2, axis=0)
     return float(max(model.problem.fastest_rate, pace.strain, pace.learning / 4, *drift, *noise))
+
+
+def _crossings(model: Model) -> Floats:
+    """The p[0] at which a small matrix game's value may kink: where two mean costs cross."""
+    problem = model.problem
+    steady = problem.has_controls and named_by(problem.costs) <= {"u", "v"}
+    if model.dim or model.types != 2 or not steady or problem.pairs > MOST_PAIRS:
+        return np.empty(0)
+    costs = stage_matrices(model, 0.0, np.empty((2, 0)), np.eye(2), np.empty((0, 2)))[1]
+    at_one, at_zero = (np.subtract.outer(each.ravel(), each.ravel()) for each in costs)
+    cross = (at_one > 0) & (at_zero < 0)
+    return np.asarray(at_zero[cross] / (at_zero - at_one)[cross])
 
 
 def _or_jump(found: Smoothness | None) -> Smoothness:
