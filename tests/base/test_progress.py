@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, unresolved
+from helpers import HALF, opaque, unresolved
 from vexgame._base.progress import Progress
 
 pytestmark = unresolved
@@ -33,7 +33,7 @@ def test_finite_differences_show_it_within_a_step(capsys):
         return z[0] ** 2 / 2
 
     equation = vg.Equation(
-        horizon=1, hamiltonian=hamiltonian, sigma=0.5, terminal=[lambda x: np.cos(3 * x[0])]
+        horizon=1, hamiltonian=opaque(hamiltonian), sigma=0.5, terminal=[lambda x: np.cos(3 * x[0])]
     )
     options = {"beliefs": 1, "steps": 1, "scheme": "finite-difference", "progress": True}
     vg.solve(equation, vg.Grid([(-1, 1)], 60), **options)

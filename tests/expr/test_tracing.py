@@ -144,7 +144,7 @@ def examined(function):
             expected = function(
                 **{k: given[k] for k in inspect.signature(function).parameters if k in given}
             )
-        (found,) = leaves(model.problem.hamiltonian(model.arguments(t, x, p=given["p"].T)))
+        (found,) = leaves(model.problem.hamiltonian(model.batches.arguments(t, x, p=given["p"].T)))
         close(*np.broadcast_arrays(found.ravel(), expected), 1e-13)
     return solution
 

@@ -38,8 +38,8 @@ def diffusion(model: Model) -> Iterator[Diagnostic]:
     spacing = space.spacing(nodes)[:, None]
     added, own = np.zeros((2, space.dim))
     for t in (times := _times(model, 5) if "t" in model.problem.sigma.uses else [0.0]):
-        moves, probability = model.noise_moves(
-            model.sigma(t, space.points(nodes)) if t else model.sigma_sample
+        moves, probability = model.dynamics.noise_moves(
+            model.dynamics.sigma(t, space.points(nodes)) if t else model.dynamics.sigma_sample
         )
         cells = np.minimum(abs(moves), 1e9 * spacing) / spacing
         share = cells - np.floor(cells)
@@ -73,7 +73,10 @@ def unseen_walls(model: Model) -> Iterator[Diagnostic]:
         return
     assert isinstance(grid, GridSpace)
     x = _scattered(grid)
-    inside, far = truth_values(walls, model.arguments(0.0, x)).ravel(), lattices.at(0).room(x) >= 0
+    inside, far = (
+        truth_values(walls, model.batches.arguments(0.0, x)).ravel(),
+        lattices.at(0).room(x) >= 0,
+    )
     remedy = (
         "A wall must be in the box, and a quarter of a cell thick. Thicken it, or use more cells."
     )
@@ -86,7 +89,9 @@ def unseen_walls(model: Model) -> Iterator[Diagnostic]:
 
 def _flows_meet_exit(model: Model) -> bool:
     """Whether the flows move the state, and these can find the exit between the nodes."""
-    if not model.follows_flows or (model.sigma_sample.any() and not tempo(model).speeds.any()):
+    if not model.dynamics.follows_flows or (
+        model.dynamics.sigma_sample.any() and not tempo(model).speeds.any()
+    ):
         return False
     lattice, grid = exit_lattice(model), model.space
     if lattice is None or not isinstance(grid, GridSpace):
@@ -97,7 +102,7 @@ def _flows_meet_exit(model: Model) -> bool:
 def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
     """Whether each node is in the exit region, or has a leg that the scheme cuts at it."""
     model = scheme.model
-    seen = model.exited(t, model.space.points(nodes))
+    seen = model.ends.exited(t, model.space.points(nodes))
     if scheme.cuts_at_exit and isinstance(model.space, GridSpace) and not seen.all():
         cut = meetings_along_axes(model, t, np.unique(nodes)).legs // (2 * model.dim)
         seen = seen | np.isin(nodes, cut)
@@ -110,10 +115,12 @@ def empty_exit(scheme: Scheme) -> Iterator[Diagnostic]:
         return
     nodes = np.arange(model.space.size)
     if (walls := model.problem.walls) is not None:
-        blocked = truth_values(walls, model.arguments(0.0, model.space.points(nodes))).ravel()
+        blocked = truth_values(
+            walls, model.batches.arguments(0.0, model.space.points(nodes))
+        ).ravel()
         nodes = nodes[~np.broadcast_to(blocked, len(nodes))]
     if not (
-        model.exited(0.0, model.space.points(nodes)).any()
+        model.ends.exited(0.0, model.space.points(nodes)).any()
         or _flows_meet_exit(model)
         or _is_seen(scheme, 0.0, nodes).any()
     ):
@@ -133,14 +140,18 @@ def unseen_exit(scheme: Scheme) -> Iterator[Diagnostic]:
         return
     x = _scattered(grid.window)
     for t in _times(model, 3 if "t" in named_by([model.problem.exit_region]) else 1):
-        inside = x[model.exited(t, x)]
+        inside = x[model.ends.exited(t, x)]
         lone = (
-            inside[~model.exited(t, grid.points(grid.nearest(inside)))] if len(inside) else inside
+            inside[~model.ends.exited(t, grid.points(grid.nearest(inside)))]
+            if len(inside)
+            else inside
         )
         if len(lone) == 0 or len(lone) == len(inside):
             continue
         nodes = grid.native.weights(lone, interpolation=core.Interpolation.cubic)[0]
-        seen = np.asarray(model.exited(t, grid.points(nodes.ravel())).reshape(nodes.shape).any(1))
+        seen = np.asarray(
+            model.ends.exited(t, grid.points(nodes.ravel())).reshape(nodes.shape).any(1)
+        )
         if not seen.all():
             seen[~seen] = _is_seen(scheme, t, grid.nearest(lone[~seen]))
         if not seen.all():

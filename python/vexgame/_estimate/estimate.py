@@ -98,7 +98,7 @@ def estimate(
     at_horizon = whole.time.locate("t", t)[0] == whole.time.steps and not posed.endless
     require_free(whole, t, state)
     if at_horizon and not posed.belief_payoffs:
-        value = float(whole.terminal(state[None])[0] @ belief)
+        value = float(whole.ends.terminal(state[None])[0] @ belief)
         exact = _unsolved(value, 0.0, budget)
         return replace(
             exact, scheme=whole.method.scheme, belief_mesh=wrap(BeliefMesh, whole.beliefs)

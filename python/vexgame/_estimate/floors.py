@@ -6,8 +6,9 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.wrapping import unwrap
+from .._model.belief_process import posterior
 from .._model.continuous import sampled_and_whole
-from .._model.evidence import all_tilts, posterior
+from .._model.evidence import all_tilts
 from .._model.model import Model
 from .._schemes.gradient import gradient
 from .._solution import Solution
@@ -34,13 +35,13 @@ def watched(model: Model, solution: Solution, x: Floats, p: Floats) -> tuple[Flo
     space, tau, x, p = unwrap(solution).space, unwrap(solution).time.tau, x[None], p[None]
     moves = space.spacing(space.nearest(x))
     if not model.method.adaptive:
-        noise = np.sqrt(tau * (model.sigma(0.0, x) ** 2).sum(axis=2))
+        noise = np.sqrt(tau * (model.dynamics.sigma(0.0, x) ** 2).sum(axis=2))
         moves = np.where(noise > 0, noise, moves)
     states = space.fold(np.vstack([x, x + np.diag(moves[0]), x - np.diag(moves[0])]))
     beliefs = [np.tile(p, (len(states), 1))]
     for tilts in all_tilts(model, 0.0, x):
         beliefs += [posterior(p, 1 + way * math.sqrt(tau) * tilts[0].T) for way in (-1, 1)]
-    if model.problem.stops and (transition := model.transition_over(tau)) is not None:
+    if model.problem.stops and (transition := model.process.transition_over(tau)) is not None:
         beliefs.append(posterior(p, None, transition))
     return np.vstack([states, *(np.tile(x, (len(q), 1)) for q in beliefs[1:])]), np.vstack(beliefs)
 
@@ -85,7 +86,7 @@ def _sampling(model: Model, finest: Solution, x: Floats, p: Floats) -> float:
     solved = Model(model.stated, record.discretisation, record.method)
     z = solved.sign * gradient(solved, record.fields["values"][0], states, beliefs)
     sampled, whole = sampled_and_whole(solved, 0.0, states, beliefs, z)
-    duration = model.duration(model.time.steps)
+    duration = model.dynamics.duration(model.time.steps)
     if problem.endless:
         duration = 1 / problem.discount if problem.discount else UNBOUNDED * model.time.horizon
     return 2 * float(np.median(abs(sampled - whole))) * duration

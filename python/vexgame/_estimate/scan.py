@@ -97,7 +97,7 @@ def _table(
         return np.array([np.broadcast_to(part, len(rows["x"])) for part in parts])
 
     if name == "t":
-        return np.array([read(t).ravel() for t in model.some_times(len(shares))]).T
+        return np.array([read(t).ravel() for t in model.batches.some_times(len(shares))]).T
     rows = {key: np.repeat(found, len(shares), axis=0) for key, found in rows.items()}
     share = np.tile(shares, lines)
     if name == "x":
@@ -107,13 +107,13 @@ def _table(
         rest = np.delete(rows["p"], axis, axis=1) + NOISE_SHARE
         rest *= (1 - share[:, None]) / rest.sum(axis=1, keepdims=True)
         rows["p"] = np.insert(rest, axis, share, axis=1)
-    times = model.some_times(TIMES if "t" in function.uses else 1)
+    times = model.batches.some_times(TIMES if "t" in function.uses else 1)
     return np.array([read(t) for t in times]).reshape(-1, len(shares))
 
 
 def _starts(model: Model, lines: int, point: dict[str, Floats]) -> dict[str, Floats]:
     """A row of each argument for each line. The first passes through `point`."""
-    batch = next(model.scattered(lines))
+    batch = next(model.batches.scattered(lines))
     rows = {name: batch[name][:, :lines, 0, 0, 0].T.copy() for name in batch.keys() - {"t"}}
     for axis, bounds in enumerate(model.space.box()):  # between the nodes too
         rows["x"][:, axis] = np.interp(spread(lines, axis), [0, 1], bounds)

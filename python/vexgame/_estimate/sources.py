@@ -108,7 +108,7 @@ def sources_of(scheme: Scheme, survey: Survey, beliefs: int | None) -> dict[str,
 
 def _is_pure_motion(scheme: Scheme, survey: Survey) -> bool:
     model = scheme.model
-    steers = model.follows_flows and not model.method.adaptive and model.problem.pairs > 1
+    steers = model.dynamics.follows_flows and not model.method.adaptive and model.problem.pairs > 1
     return steers and not survey.noisy.any() and isinstance(model.space, GridSpace)
 
 

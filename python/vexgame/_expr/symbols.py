@@ -35,7 +35,8 @@ class Symbol(NDArrayOperatorsMixin):
         if ufunc is np.matmul and not options:
             result = wrapped(recording, np.matmul(*(objects(a) for a in inputs)))
         elif method == "reduce":
-            result = reduced(recording, ufunc, *inputs, **{"axis": 0} | options)
+            options.setdefault("axis", 0)
+            result = reduced(recording, ufunc, *inputs, **options)
         elif method == "__call__" and options.keys() <= {"where"}:
             result = each(recording, partial(operate, recording, ufunc), *inputs)
         else:

@@ -65,6 +65,12 @@ class TimeGrid:
         """Up to `count` steps, spread evenly from the first to the last."""
         return [int(n) for n in np.unique(np.linspace(0, self.steps - 1, count).round())]
 
+    def so_many(self, steps: float) -> str:
+        """Advice to take that many steps, in the terms of `solve`."""
+        if self.endless:
+            return f"steps no longer than time_step={_rounded_down(self.horizon / steps):g}"
+        return f"{math.ceil(steps):,} steps"
+
     def locate(self, name: str, t: object) -> tuple[Ints, Floats]:
         """The step that contains each time, and how far into it the time is, in [0, 1)."""
         times = checks.finite(name, t)
@@ -82,3 +88,9 @@ class TimeGrid:
             position,
         )
         return np.floor(position).astype(np.int64), position % 1
+
+
+def _rounded_down(number: float) -> float:
+    """To two digits."""
+    unit = 10.0 ** (math.floor(math.log10(max(number, 1e-300))) - 1)
+    return math.floor(number / unit) * unit

@@ -1,7 +1,7 @@
 """Where a problem's data jump or kink, as their graphs tell."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -104,7 +104,9 @@ def _along(model: Model, graph: Graph, own: Variable) -> Iterator[Break]:
     edges = [edge for _, edge in _switches(graph) if edge.variables == {own}]
     places = np.unique(np.concatenate([[], *(roots(edge, low, high) for edge in edges)]))
     near, far = NEAR * (high - low), FAR * (high - low)
-    batch = next(model.window.scattered(64)) | {"t": model.time.horizon * 0.37}
+    batch: dict[str, Any] = next(model.window.batches.scattered(64)) | {
+        "t": model.time.horizon * 0.37
+    }
     tape = graph.tape(graph.variables)
     for place in places[(places > low + near) & (places < high - near)].tolist():
         around = (place + np.array([-far, -near, 0, near, far])).reshape(1, 1, 1, -1)

@@ -111,11 +111,11 @@ def fitted_terms(
         probes[name], arguments[name] = even.w, along(_AXES[name], even.rows)
     slack = 1e-13 + 16 * max(function.rounding for function in problem.controlled)
     terms = []
-    for table in (*model.drift(arguments), *model.costs(arguments)):
+    for table in (*model.dynamics.drift(arguments), *model.dynamics.costs(arguments)):
         if (term := _fit(table, probes, slack)) is None:
             return None
         terms.append(term)
-    shares, costs = model.cost_shares(arguments), terms[model.dim :]
+    shares, costs = model.dynamics.cost_shares(arguments), terms[model.dim :]
 
     def averaged(tables: Iterable[Any]) -> Any:
         return sum(share * table for share, table in zip(shares, tables, strict=True))

@@ -49,9 +49,9 @@ def _in_closed_form(
     if u is None:
         return Play(chosen["u"], chosen["v"], h)
     chosen["u"] = u
-    arguments = model.arguments(t, x, p=p, **chosen)
-    factors = [*z, *(share.ravel() for share in model.cost_shares(arguments))]
-    terms = [*model.drift(arguments), *model.costs(arguments)]
+    arguments = model.batches.arguments(t, x, p=p, **chosen)
+    factors = [*z, *(share.ravel() for share in model.dynamics.cost_shares(arguments))]
+    terms = [*model.dynamics.drift(arguments), *model.dynamics.costs(arguments)]
     paid = sum((a * b.ravel() for a, b in zip(factors, terms, strict=True)), np.zeros(len(x)))
     return Play(chosen["u"], chosen["v"], paid)
 
@@ -60,7 +60,7 @@ def _searched(
     model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None, threads: int
 ) -> Play:
     search, given = control_search(model), np.empty((0, len(x))) if u is None else u.T
-    tables = search.tables(model.arguments(t, x, p=p), threads)
+    tables = search.tables(model.batches.arguments(t, x, p=p), threads)
     controls, payoff = search.native(t=t, tables=tables, z=z, given=given, threads=threads)
     for row in np.flatnonzero(~np.isfinite(payoff))[:1]:
         require_finite_payoff(model, t, x[row], p[row], controls[:, row])

@@ -22,7 +22,7 @@ def switched_costs(model: Model, costs: list[Floats]) -> list[Floats]:
     tau = model.time.tau
     if model.problem.switching is None or len(costs) == 1:
         return costs
-    transitions = np.array([model.transition_over(share * tau) for share in (0, 0.5, 1)])
+    transitions = np.array([model.process.transition_over(share * tau) for share in (0, 0.5, 1)])
     chances = np.average(transitions, 0, simpson(model.problem.discount * tau))
     return [
         np.asarray(sum(c * cost for c, cost in zip(row, costs, strict=True))) for row in chances
@@ -45,13 +45,13 @@ class ControlTables:
         self.timed = self._drift.timed
 
     def stage_game(self, t: float, rows: slice) -> core.StageGame:
-        return self._model.stage_game(
+        return self._model.dynamics.stage_game(
             self._drift(t, rows), self._costs(t, rows), weight=self._weight
         )
 
     def moves(self, t: float, rows: slice) -> core.StageGame:
         """It may lack the costs."""
-        return self._model.stage_game(self._drift(t, rows), [])
+        return self._model.dynamics.stage_game(self._drift(t, rows), [])
 
 
 class FlowTables:
@@ -63,7 +63,7 @@ class FlowTables:
             if model.method.rates:
                 costs = switched_costs(model, costs)
             tables = [*drift, *costs, *([ends.shares, *ends.costs] if ends else [])]
-            return model.stage_game(drift, costs, ends), _size(tables)
+            return model.dynamics.stage_game(drift, costs, ends), _size(tables)
 
         model = inputs.model
         most = FLOW_BYTES * len(inputs.nodes) / model.space.size
@@ -80,6 +80,6 @@ class FlowTables:
 def step_tables(inputs: Inputs) -> ControlTables | FlowTables:
     """Those of a step that follows the controls."""
     model = inputs.model
-    if model.follows_flows:
+    if model.dynamics.follows_flows:
         return FlowTables(inputs)
-    return ControlTables(inputs, model.flow_weight(model.time.tau))
+    return ControlTables(inputs, model.dynamics.flow_weight(model.time.tau))

@@ -68,7 +68,9 @@ def _paid(moves: Moves, exits: Exits, substep: int) -> Floats:
         problem.discount * length * after,
         np.exp(-problem.discount * length * substep),
     )
-    rates = [read(problem.costs, model.costs, point, after * point / 2) for point in range(3)]
+    rates = [
+        read(problem.costs, model.dynamics.costs, point, after * point / 2) for point in range(3)
+    ]
     weights = [discount * length * after * weight for weight in simpson(decay)]
     running = [
         so_far[:, None, None] + sum(w * rate for w, rate in zip(weights, each, strict=True))
@@ -77,7 +79,9 @@ def _paid(moves: Moves, exits: Exits, substep: int) -> Floats:
     final: Any = read(problem.exit_payoffs, payoffs, 3, after)
     if problem.switching is not None:  # the type may switch on the way
         mixed, share = np.array(np.broadcast_arrays(*final)), (substep + after) / moves.substeps
-        transitions = [np.asarray(model.transition_over(s * moves.length)) for s in (0, 0.5, 1)]
+        transitions = [
+            np.asarray(model.process.transition_over(s * moves.length)) for s in (0, 0.5, 1)
+        ]
         final = sum(
             w * np.einsum("ij,j...->i...", s, mixed)
             for w, s in zip(parabola(share), transitions, strict=True)

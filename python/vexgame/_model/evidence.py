@@ -15,8 +15,9 @@ from .._base.errors import LongStepError, show
 from .._base.machine import SpareMemory
 from .._base.native import core
 from .._problem.function import Function, describe, layout, leaves, named_by
-from .model import MAX_MOTION, Model
-from .model import posterior as posterior
+from .belief_process import posterior
+from .dynamics import MAX_MOTION
+from .model import Model
 from .noise import LAWS, MAX_OUTCOMES, outcomes
 
 #: The most memory for the weights of Bayes' rule that are kept from step to step.
@@ -27,7 +28,7 @@ JUMP_CELLS = 4
 
 def news_drifts(model: Model, t: float, x: Floats) -> Floats:
     """The signals' drifts, with their mean. A constant 0 serves all of a type's signals."""
-    arguments, functions = model.arguments(t, x), model.problem.news
+    arguments, functions = model.batches.arguments(t, x), model.problem.news
     results = [function(arguments) for function in functions]
     each = [
         [function.finite(leaf, arguments, MAX_MOTION) for leaf in leaves(result)]
@@ -64,13 +65,17 @@ def _excess(model: Model, x: Floats, tilts: Floats) -> Floats:
         return np.zeros(1)
     most = 0.5 / math.sqrt(max(3, tilts.shape[2]) * model.time.tau)
     steepest = np.maximum(abs(tilts).max(axis=(1, 2), initial=0), most)
-    return np.asarray(np.where(model.in_window(x), 0, 1 - most / steepest)[:, None, None] * tilts)
+    return np.asarray(
+        np.where(model.batches.in_window(x), 0, 1 - most / steepest)[:, None, None] * tilts
+    )
 
 
 def type_drifts(model: Model, t: float, x: Floats) -> Floats:
     """(n or 1, I, d)"""
-    arguments = model.arguments(t, x)
-    return _table([model.motion_of(function, arguments) for function in model.problem.type_drift])
+    arguments = model.batches.arguments(t, x)
+    return _table(
+        [model.dynamics.motion_of(function, arguments) for function in model.problem.type_drift]
+    )
 
 
 def _table(each: list[list[Floats]]) -> Floats:
@@ -95,7 +100,7 @@ def inverse(sigma: Floats) -> Floats:
 def tilts_at(model: Model, t: float, x: Floats, sigma: Floats | None = None) -> Floats:
     """`state_tilts` at any states. `sigma` spares a call, if it is known."""
     drifts = type_drifts(model, t, x)
-    return state_tilts(model, t, x, drifts, model.sigma(t, x) if sigma is None else sigma)
+    return state_tilts(model, t, x, drifts, model.dynamics.sigma(t, x) if sigma is None else sigma)
 
 
 def state_tilts(model: Model, t: float, x: Floats, drifts: Floats, sigma: Floats) -> Floats:
@@ -108,7 +113,7 @@ def state_tilts(model: Model, t: float, x: Floats, drifts: Floats, sigma: Floats
     sizes = abs(drifts).max(axis=1, keepdims=True) + abs(tilts) @ abs(sigma).mT
     outside = abs(gaps - tilts @ sigma.mT) > rounding * sizes
     if outside.any() and len(outside) == len(x):
-        outside &= model.in_window(x)[:, None, None]
+        outside &= model.batches.in_window(x)[:, None, None]
     if outside.any():
         row, _, axis = checks.first(outside)
         raise ValueError(
@@ -200,7 +205,7 @@ def news_evidence(
             law, found = model.method.noise, likelihoods(model, tilts, time)
         return np.asarray((found * outcomes(law, tilts.shape[2])[1][:, None])[:, None])
 
-    transition = model.transition_over(length) if length else model.transition
+    transition = model.process.transition_over(length) if length else model.process.transition
     return _evidence(model, "news", centred(drifts), weights, transition, room, threads)
 
 
@@ -339,8 +344,8 @@ def _require_short(model: Model, name: str, tilt: float) -> None:
         raise LongStepError(
             f"a step of {model.time.tau:.3g} is too long for {name}: a type's drift is {tilt:.3g} "
             "times the noise away from the mean, which makes a likelihood negative or 0. It needs "
-            f"{model.so_many(needed)} at the least, and an accurate value needs far shorter ones. "
-            "With no method named, solve takes steps of its own."
+            f"{model.time.so_many(needed)} at the least, and an accurate value needs far "
+            "shorter ones. With no method named, solve takes steps of its own."
         )
 
 

@@ -30,7 +30,7 @@ class Meetings(NamedTuple):
         """In the core's sign, (legs, I)."""
         if len(self.legs) == 0:
             return np.empty((0, model.types))
-        paid = model.sign * model.payoffs(model.problem.exit_payoffs, t, self.points)
+        paid = model.sign * model.ends.payoffs(model.problem.exit_payoffs, t, self.points)
         return np.broadcast_to(paid, (len(self.legs), model.types))
 
     def all_shares(self, count: int) -> Floats:

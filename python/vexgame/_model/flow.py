@@ -27,15 +27,17 @@ class Flow(NamedTuple):
 
 def weighed(model: Model, arguments: dict[str, Any], length: float) -> Flow:
     """Euler's step, with its costs as a step of that length pays them."""
-    weight, costs = model.flow_weight(length), model.costs(arguments)
-    return Flow(model.drift(arguments), costs if weight == 1 else [weight * cost for cost in costs])
+    weight, costs = model.dynamics.flow_weight(length), model.dynamics.costs(arguments)
+    return Flow(
+        model.dynamics.drift(arguments), costs if weight == 1 else [weight * cost for cost in costs]
+    )
 
 
 def flow_of_step(
     model: Model, t: float, x: Floats, arguments: dict[str, Any], threads: int
 ) -> Flow:
     """As the solve's step from time t goes."""
-    if not model.follows_flows:
+    if not model.dynamics.follows_flows:
         return weighed(model, arguments, model.time.tau)
     return follow(model, t, model.time.tau, x, arguments, threads)
 
@@ -58,12 +60,12 @@ def _flow(moves: Moves, threads: int, finds_exit: bool) -> Flow:
     if found and steers:
         drift = [shift / length for shift in found.shifts]
     else:
-        drift = model.drift(moves.arguments)
+        drift = model.dynamics.drift(moves.arguments)
     if found and charges:
         costs = [paid / length for paid in found.paid]
     else:
         level = mean_discount(problem.discount * length)
-        costs = [level * cost for cost in model.costs(moves.arguments)]
+        costs = [level * cost for cost in model.dynamics.costs(moves.arguments)]
     return Flow(drift, costs, endings(moves, found.exits) if found else None)
 
 
@@ -87,8 +89,12 @@ def _sampled_moves(model: Model, t: float, count: int) -> Moves:
         return np.concatenate([[0, size - 1], sample(size, count - 2, stream)])
 
     x = model.space.points(some(model.space.size, 0))
-    paired = {name: rows[some(len(rows), axis)] for name, (axis, rows) in model.sets.items()}
-    return Moves(model, terrain_at(model, t), x, model.arguments(t, x, **paired), model.time.tau, 1)
+    paired = {
+        name: rows[some(len(rows), axis)] for name, (axis, rows) in model.batches.sets.items()
+    }
+    return Moves(
+        model, terrain_at(model, t), x, model.batches.arguments(t, x, **paired), model.time.tau, 1
+    )
 
 
 def _by_step_doubling(moves: Moves, timed: bool) -> int:

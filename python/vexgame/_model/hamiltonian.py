@@ -15,7 +15,7 @@ PARTS = 8
 
 def hamiltonian_at(model: Model, t: float, x: Floats) -> Callable[[Floats], Floats]:
     """H at every belief node, (n, M), as a function of z (d, n, M). It may not be finite."""
-    function, sign, arguments = model.problem.hamiltonian, model.sign, model.arguments(t, x)
+    function, sign, arguments = model.problem.hamiltonian, model.sign, model.batches.arguments(t, x)
     if function is not None:
 
         def given(z: Floats) -> Floats:
@@ -23,7 +23,9 @@ def hamiltonian_at(model: Model, t: float, x: Floats) -> Callable[[Floats], Floa
             return np.broadcast_to(sign * h[:, 0, 0], z.shape[1:])
 
         return given
-    game = model.stage_game(model.drift(arguments), model.costs(arguments))
+    game = model.dynamics.stage_game(
+        model.dynamics.drift(arguments), model.dynamics.costs(arguments)
+    )
     return lambda z: core.hamiltonian(game=game, beliefs=model.beliefs.native, z=z, threads=1)
 
 
@@ -68,12 +70,12 @@ def stage_matrices(
     Each is (n, U, V), and b has one such array per axis.
     """
     arguments, shape = (
-        model.arguments(t, x, p=p),
+        model.batches.arguments(t, x, p=p),
         (len(x), len(model.problem.u), len(model.problem.v)),
     )
-    costs, shares = model.costs(arguments), model.cost_shares(arguments)
+    costs, shares = model.dynamics.costs(arguments), model.dynamics.cost_shares(arguments)
     cost = sum((share * cost)[..., 0] for share, cost in zip(shares, costs, strict=True))
-    drift = [b[..., 0] for b in model.drift(arguments)]
+    drift = [b[..., 0] for b in model.dynamics.drift(arguments)]
     total = np.empty(shape)
     total[:] = cost
     for slopes, b in zip(z, drift, strict=True):

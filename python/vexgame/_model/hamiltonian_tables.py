@@ -106,7 +106,7 @@ class _FromControls(HamiltonianTables):
         self._model = model = inputs.model
         self._tables, self._threads = ControlTables(inputs), inputs.threads
         self._x = inputs.x
-        length = min(BLOCK // model.beliefs.count, model.control_rows(True))
+        length = min(BLOCK // model.beliefs.count, model.dynamics.control_rows(True))
         self.blocks = blocks(len(inputs.nodes), length)
 
     def __call__(self, t: float, rows: slice, z: Floats | None) -> Floats:

@@ -35,7 +35,7 @@ class Inputs:
         key = rows.start, rows.stop
         if key not in self._arguments:
             z = frozen(np.empty((0, 1, 1, 1, 1)))
-            self._arguments[key] = {**self.model.arguments(t, self.x[rows]), "z": z}
+            self._arguments[key] = {**self.model.batches.arguments(t, self.x[rows]), "z": z}
         return {**self._arguments[key], "t": t}
 
     def review(self, n: int) -> None:
@@ -43,10 +43,10 @@ class Inputs:
 
     def terminal(self) -> Floats:
         """What each type pays at the horizon, (n, I)."""
-        return self.model.terminal(self.x)
+        return self.model.ends.terminal(self.x)
 
     def final_means(self) -> tuple[Floats, Bools]:
-        return final_means(self.model, self.x)
+        return final_means(self.model.ends, self.x)
 
     def news(self, t: float, rows: slice) -> Floats:
         return news_drifts(self.model, t, self.x[rows])
@@ -55,7 +55,7 @@ class Inputs:
         return type_drifts(self.model, t, self.x[rows])
 
     def sigma(self, t: float, rows: slice = EVERY_ROW) -> Floats:
-        return self.model.sigma(t, self.x[rows])
+        return self.model.dynamics.sigma(t, self.x[rows])
 
     def hamiltonian(self, function: Function, arguments: dict[str, Any], rows: slice) -> Floats:
         return function.number(arguments)
@@ -66,17 +66,17 @@ class Inputs:
         return blocks(len(self.nodes), BLOCK // width if uses & {"x", "z"} else len(self.nodes))
 
     def drift(self, t: float, rows: slice) -> list[Floats]:
-        return self.model.drift(self.model.arguments(t, self.x[rows]))
+        return self.model.dynamics.drift(self.model.batches.arguments(t, self.x[rows]))
 
     def costs(self, t: float, rows: slice) -> list[Floats]:
-        return self.model.costs(self.model.arguments(t, self.x[rows]))
+        return self.model.dynamics.costs(self.model.batches.arguments(t, self.x[rows]))
 
     def flow(self, t: float, rows: slice) -> Flow:
         x = self.x[rows]
-        return flow_of_step(self.model, t, x, self.model.arguments(t, x), self.threads)
+        return flow_of_step(self.model, t, x, self.model.batches.arguments(t, x), self.threads)
 
     def walls(self, t: float) -> core.WalledGrid | None:
         return walled(self.model, t)
 
     def obstacles(self, t: float) -> Obstacles:
-        return obstacles(self.model, t, self.x)
+        return obstacles(self.model.ends, t, self.x)

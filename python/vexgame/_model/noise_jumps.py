@@ -52,7 +52,7 @@ class NoiseJumps(NamedTuple):
         if len(met.legs) == 0 or "p" in named_by(model.problem.exit_payoffs):
             return shortened
         return shortened._paying(
-            met.legs, model.discount * met.payoffs(model, t + model.time.tau / 2)
+            met.legs, model.dynamics.discount * met.payoffs(model, t + model.time.tau / 2)
         )
 
     def _paying(self, legs: Ints, payoffs: Floats) -> "NoiseJumps":
@@ -72,7 +72,7 @@ class NoiseJumps(NamedTuple):
             probability=self.probabilities[:, None],
             sigma=self.moves.mT / math.sqrt(model.time.tau),
             tau=model.time.tau,
-            discount=model.discount,
+            discount=model.dynamics.discount,
             paid=self.paid,
         )
 
@@ -98,7 +98,7 @@ def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJump
     space, tau = model.space, model.time.tau
     x = space.points(nodes)
     spacing = np.broadcast_to(space.spacing(nodes), x.shape)
-    if model.follows_flows and not model.problem.learns_from_state:
+    if model.dynamics.follows_flows and not model.problem.learns_from_state:
         sigma = _carried_noise(model, t, x, spacing)
     columns = _principal(sigma / spacing[..., None])
     count, speeds = columns.shape[2], abs(columns).max(axis=1, initial=0)
@@ -143,7 +143,9 @@ def _carried_noise(model: Model, t: float, x: Floats, spacing: Floats) -> Floats
 
     middle = model.space.fold(x + half * drift(x))
     sigma = np.array(
-        np.broadcast_to((found := model.sigma(t + half, middle)), (len(x), *found.shape[1:]))
+        np.broadcast_to(
+            (found := model.dynamics.sigma(t + half, middle)), (len(x), *found.shape[1:])
+        )
     )
     for column in sigma.transpose(2, 0, 1):
         cells = abs(column / spacing).max(axis=1, keepdims=True) + 1e-100

@@ -1,6 +1,5 @@
 """How far an open edge is padded, and how fast the padding's cells grow."""
 
-import copy
 import math
 from contextlib import suppress
 
@@ -67,10 +66,7 @@ def reaches(model: Model) -> Floats:
     grid = model.space
     assert isinstance(grid, GridSpace)
     is_open = np.array(grid.boundary)[:, None] == "open"
-    far = copy.copy(model)
-    far.problem = model.held_within(
-        grid.bounds + is_open * grid.cell[:, None] * [-1, 1] * _RUNGS[-1]
-    )
+    far = model.reaching(grid.bounds + is_open * grid.cell[:, None] * [-1, 1] * _RUNGS[-1])
     return np.array(
         [
             [_reach(far, grid, axis, way) if is_open[axis] else (0, 0) for way in (-1, 1)]
@@ -109,7 +105,7 @@ def _reach(model: Model, grid: GridSpace, axis: int, way: int) -> tuple[float, f
     if model.uses_z and not problem.has_controls:
         reach = max(reach, WIDTHS * grid.cells[axis])
     if problem.exit_region is not None and "t" not in problem.exit_region.uses:
-        closed = model.exited(0.0, points(_RUNGS)).reshape(len(_RUNGS), -1).all(axis=1)
+        closed = model.ends.exited(0.0, points(_RUNGS)).reshape(len(_RUNGS), -1).all(axis=1)
         reach = min(reach, _RUNGS[closed.argmax()] if closed.any() else math.inf)
     # A speed that falls linearly to 0, as a price's does, never gets the state there. Payoffs such
     # as the logarithm have their pole at that end.
@@ -124,15 +120,16 @@ def _outward_speeds(model: Model, x: Floats, axis: int, way: int, horizon: float
     """The greatest at each x, over the controls and the time."""
     problem, fastest = model.problem, np.zeros(len(x))
     movers = [problem.sigma, *problem.drifts, problem.hamiltonian if model.uses_z else None]
-    for t in model.some_times(9 if "t" in named_by(movers) else 1):
-        noise = np.sqrt((model.sigma(t, x)[:, axis] ** 2).sum(axis=1))
+    for t in model.batches.some_times(9 if "t" in named_by(movers) else 1):
+        noise = np.sqrt((model.dynamics.sigma(t, x)[:, axis] ** 2).sum(axis=1))
         speed = DEVIATIONS * noise / math.sqrt(horizon) + _wave_speeds(model, t, x, axis)
         if drifts := some_drifts(model, t, x):
             speed = speed + (way * drifts[axis]).max(axis=(1, 2, 3)).clip(0)
         for own in problem.type_drift:
             speed = (
                 speed
-                + abs(model.motion_of(own, model.arguments(t, x))[axis].ravel()) / problem.types
+                + abs(model.dynamics.motion_of(own, model.batches.arguments(t, x))[axis].ravel())
+                / problem.types
             )
         fastest = np.maximum(fastest, speed)
     return fastest
@@ -142,10 +139,10 @@ def _wave_speeds(model: Model, t: float, x: Floats, axis: int) -> Floats:
     """About |∂H/∂z| along an axis, at a slope of the payoffs' size. For a game, 0."""
     hamiltonian, speeds = model.problem.hamiltonian, np.zeros(len(x))
     if hamiltonian is not None and model.uses_z:
-        slope = 4 * (model.terminal_sample.max() or 1) / np.ptp(model.space.box()[axis])
+        slope = 4 * (model.ends.terminal_sample.max() or 1) / np.ptp(model.space.box()[axis])
         z = np.zeros((3, model.dim))
         z[:, axis] = -slope, 0, slope
-        arguments = model.arguments(t, x, p=np.full((1, model.types), 1 / model.types))
+        arguments = model.batches.arguments(t, x, p=np.full((1, model.types), 1 / model.types))
         with suppress(Exception), np.errstate(all="ignore"):  # H need not take any slope
             h = [hamiltonian.number({**arguments, "z": along(NODES, row[None])}) for row in z]
             speeds += np.maximum(abs(h[0] - h[1]), abs(h[2] - h[1])).ravel() / slope

@@ -26,12 +26,16 @@ class Limit(NamedTuple):
 def _data(model: Model, x: Floats) -> tuple[Floats, Floats]:
     """What ends the game at each x, and what flows where V is flat; both (n, any)."""
     problem = model.problem
-    ends = [final_means(model, x)[0] if problem.belief_payoffs else model.sign * model.terminal(x)]
-    for t in model.some_times(9 if "t" in named_by(problem.stops) else bool(problem.stops)):
-        ends += [side for side in obstacles(model, t, x)[:2] if side is not None]
+    ends = [
+        final_means(model.ends, x)[0]
+        if problem.belief_payoffs
+        else model.sign * model.ends.terminal(x)
+    ]
+    for t in model.batches.some_times(9 if "t" in named_by(problem.stops) else bool(problem.stops)):
+        ends += [side for side in obstacles(model.ends, t, x)[:2] if side is not None]
     timed = "t" in named_by([problem.hamiltonian, *problem.costs])
     flat = np.zeros((model.dim, len(x), model.beliefs.count))
-    flows = [hamiltonian_at(model, t, x)(flat) for t in model.some_times(9 if timed else 1)]
+    flows = [hamiltonian_at(model, t, x)(flat) for t in model.batches.some_times(9 if timed else 1)]
     ended = np.hstack([np.broadcast_to(table, (len(x), table.shape[1])) for table in ends])
     return np.where(np.isfinite(ended), ended, np.nan), np.nan_to_num(
         np.hstack(flows), False, 0, 0, 0

@@ -26,8 +26,9 @@ from .coefficients import (
     fitted_terms,
     with_entries,
 )
+from .dynamics import MAX_MOTION
 from .memo import once
-from .model import MAX_MOTION, Model
+from .model import Model
 from .terms import game_terms
 
 #: An opaque function of t is fitted at so many times.
@@ -61,7 +62,7 @@ def looks_quadratic(model: Model) -> bool:
         return problem.has_controls
     if even_lists(model) is None:
         return False
-    x, p = model.some_states(4), model.beliefs.points[sample(model.beliefs.count, 4, 1)]
+    x, p = model.batches.some_states(4), model.beliefs.points[sample(model.beliefs.count, 4, 1)]
     if exact_terms(model) is not None:
         return all(_forms_over_time(model, x, p))
     timed = "t" in named_by(problem.controlled)
@@ -69,7 +70,7 @@ def looks_quadratic(model: Model) -> bool:
     if (problem.continuous and game_terms(model) is not None) or (timed and even_lists(model)):
         return False
     return all(
-        assembled(model, fitted_terms(model, model.arguments(t, x, p=p), closely))
+        assembled(model, fitted_terms(model, model.batches.arguments(t, x, p=p), closely))
         for t in _times(model)
         for closely in problem.continuous or [None]
     )
@@ -106,7 +107,9 @@ def _forms_over_time(
     if terms is None or not any(b.names("t") for term in terms for b in term.bends.values()):
         return
     span = {Variable("t"): Interval(constant(0), constant(model.time.horizon))}
-    arguments = model.arguments(0.0, x) if p is None else model.arguments(0.0, x, p=p)
+    arguments = (
+        model.batches.arguments(0.0, x) if p is None else model.batches.arguments(0.0, x, p=p)
+    )
     found = [dict(zip(t.bends, bounds(t.bends.values(), span), strict=True)) for t in terms]
     for end in (0, 1):
         ends = [{key: each[end] for key, each in bends.items() if each} for bends in found]
@@ -151,7 +154,7 @@ def is_curved(model: Model) -> bool:
 def _all_balls(model: Model, holds: Callable[[ControlBall], bool]) -> bool:
     if not looks_quadratic(model):
         return False
-    forms = _forms_over_time(model, model.some_states(64))
+    forms = _forms_over_time(model, model.batches.some_states(64))
     return all(form and all(map(holds, form.balls)) for form in forms)
 
 
@@ -171,7 +174,7 @@ def closed_form(model: Model, t: float, x: Floats, p: Floats | None = None) -> C
     """At each x with every belief node, or with its own p. None if the game has no such form."""
     if even_lists(model) is None:
         return None
-    arguments = model.arguments(t, x) if p is None else model.arguments(t, x, p=p)
+    arguments = model.batches.arguments(t, x) if p is None else model.batches.arguments(t, x, p=p)
     if (terms := exact_terms(model)) is not None:
         tables = _exact_graph(model)(arguments)
         if all(abs(table).max(initial=0) < MAX_MOTION for table in tables):

@@ -13,9 +13,10 @@ from .._expr.expression import Variable
 from .._expr.graph import Graph
 from .._problem.function import BELIEFS, U, V, named_by
 from .core_functions import TIME, called_back, components
+from .dynamics import MAX_MOTION
 from .first_exit import exit_indicator, free_cells
 from .memo import once
-from .model import MAX_MOTION, Model
+from .model import Model
 from .quadrature import simpson
 from .terms import control_variables, cost_terms, drift_terms
 
@@ -71,8 +72,8 @@ def followed(moves: Moves, threads: int, finds_exit: bool) -> Followed:
         sizes = [abs(shift).max() / moves.length / MAX_MOTION for shift in found.shifts]
         if all(size < 1 for size in sizes) and all(np.isfinite(paid).all() for paid in found.paid):
             return found
-    model.drift(moves.arguments)
-    model.costs(moves.arguments)
+    model.dynamics.drift(moves.arguments)
+    model.dynamics.costs(moves.arguments)
     with on_the_way():
         return _run(moves, _checked_functions(model), exit, threads)
 
@@ -117,7 +118,7 @@ def _run(
 def _exit(moves: Moves) -> _Exit:
     """A move that starts in the region meets nothing."""
     model, x, window = moves.model, moves.x, moves.model.space.window
-    room = np.where(model.exited(moves.arguments["t"], x), np.inf, free_cells(model, x))
+    room = np.where(model.ends.exited(moves.arguments["t"], x), np.inf, free_cells(model, x))
     timed = "t" in named_by([model.problem.exit_region])
     return _Exit(exit_indicator(model), timed, window.spacing(window.nearest(x)), room[:, None])
 
@@ -145,6 +146,6 @@ def _checked_functions(model: Model) -> list[core.Function]:
     """The same through Python, which names what is not finite."""
     inputs = [*components("x", model.dim), *_parameters(model)]
     return [
-        called_back(model.drift, inputs, model.dim),
-        called_back(model.costs, inputs, len(model.problem.costs)),
+        called_back(model.dynamics.drift, inputs, model.dim),
+        called_back(model.dynamics.costs, inputs, len(model.problem.costs)),
     ]

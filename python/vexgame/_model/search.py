@@ -77,9 +77,9 @@ def control_search(model: Model) -> Search:
 def require_finite_payoff(model: Model, t: float, x: Floats, p: Floats, controls: Floats) -> None:
     """Say which function is not finite at one point, where the search has found that."""
     u, v = np.split(controls[None], [model.problem.u.shape[1]], axis=1)
-    arguments = model.arguments(t, x[None], p=p[None], u=u, v=v)
-    model.drift(arguments)
-    model.costs(arguments)
+    arguments = model.batches.arguments(t, x[None], p=p[None], u=u, v=v)
+    model.dynamics.drift(arguments)
+    model.dynamics.costs(arguments)
 
 
 def _groups(model: Model) -> list[list[Variable]]:
@@ -110,12 +110,13 @@ def _sample(model: Model, group: list[Variable]) -> tuple[Floats, Ints, ControlR
     limits = None if whole.limits is None else whole.limits[:, own]
     part = ControlSet(whole.centre[own], whole.half_width[own], limits)
     lattice, unlimited = part.lattice(points), np.full((2, part.dim), [[-np.inf], [np.inf]])
-    rows = part.controls(lattice)
+    rows, (lower, upper) = part.controls(lattice), unlimited if limits is None else limits
     found = ControlRange(
         part.is_ball,
         part.centre,
         part.reach,
-        *(unlimited if limits is None else limits),
+        lower,
+        upper,
         lattice=lattice.T,
         shape=[points] * int(np.count_nonzero(part.half_width)),
         spacing=2 / (points - 1),
@@ -141,8 +142,11 @@ def _called_payoff(model: Model) -> tuple[Graph, core.Function]:
 
     def terms(arguments: dict[str, Any]) -> list[Floats]:
         shares = arguments["p"] if len(model.problem.costs) > 1 else [1.0]
-        cost = sum(share * cost for share, cost in zip(shares, model.costs(arguments), strict=True))
-        return [*model.drift(arguments), np.asarray(model.sign * cost)]
+        cost = sum(
+            share * cost
+            for share, cost in zip(shares, model.dynamics.costs(arguments), strict=True)
+        )
+        return [*model.dynamics.drift(arguments), np.asarray(model.sign * cost)]
 
     function = called_back(terms, [*fixed, *control_variables(model)], model.dim + 1)
     return Graph(variable(*own) for own in fixed), function

@@ -19,7 +19,7 @@ class StepNoise(Memo[Outcomes]):
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, model, problem = inputs, inputs.model, inputs.model.problem
         #: Whether it comes as jumps, and not by the law that the method names.
-        self.jumps = model.method.rates and model.sigma_sample.shape[2] > 0
+        self.jumps = model.method.rates and model.dynamics.sigma_sample.shape[2] > 0
         self._functions = [problem.sigma, *(problem.drifts if self.jumps else problem.type_drift)]
         self._uncut = Memo(self._functions, self._jumps, placed=True)
         regions = [problem.walls, *([problem.exit_region, *problem.exit_payoffs] * self.jumps)]
@@ -50,4 +50,4 @@ class StepNoise(Memo[Outcomes]):
         if drifts is not None and model.types > 1:
             tilts = state_tilts(model, t, inputs.x[rows], drifts, sigma)
             typed = state_evidence(model, tilts, room, inputs.threads)
-        return Outcomes(model.motion(sigma, walled), typed)
+        return Outcomes(model.dynamics.motion(sigma, walled), typed)

@@ -9,7 +9,7 @@ from .._base import checks
 from .._base.arrays import Bools, Floats
 from .._base.errors import show
 from .._problem.function import Function, truth_values
-from .model import Model
+from .ends import Ends
 
 
 class Obstacles(NamedTuple):
@@ -24,12 +24,12 @@ class Obstacles(NamedTuple):
     exited: Bools
 
 
-def obstacles(model: Model, t: float, x: Floats) -> Obstacles:
-    problem, sign = model.problem, model.sign
+def obstacles(ends: Ends, t: float, x: Floats) -> Obstacles:
+    problem, sign = ends.problem, ends.batches.sign
     if problem.belief_stops:
-        return _by_belief(model, t, x)
-    exited = model.exited(t, x)
-    ending = sign * model.payoffs(problem.exit_payoffs, t, x[exited]) if exited.any() else None
+        return _by_belief(ends, t, x)
+    exited = ends.exited(t, x)
+    ending = sign * ends.payoffs(problem.exit_payoffs, t, x[exited]) if exited.any() else None
     sides: list[Floats | None] = []
     for functions, never in ((problem.uninformed_stop, -np.inf), (problem.informed_stop, np.inf)):
         if not functions and ending is None:
@@ -38,36 +38,38 @@ def obstacles(model: Model, t: float, x: Floats) -> Obstacles:
         side = np.full((len(x), problem.types), never)
         if functions and not exited.all():
             rows = slice(None) if ending is None else ~exited
-            payoffs = model.payoffs(functions, t, x[rows], infinite=True)
+            payoffs = ends.payoffs(functions, t, x[rows], infinite=True)
             side[rows] = np.where(np.isinf(payoffs), never, sign * payoffs)
         if ending is not None:
             side[exited] = ending
         sides.append(side)
-    return _ordered(model, t, x, sides, exited)
+    return _ordered(ends, t, x, sides, exited)
 
 
-def _by_belief(model: Model, t: float, x: Floats) -> Obstacles:
-    problem, exited = model.problem, _exited_by_belief(model, t, x)
-    ending = _means(model, problem.exit_payoffs, t, x, exited) if exited.any() else None
+def _by_belief(ends: Ends, t: float, x: Floats) -> Obstacles:
+    problem, exited = ends.problem, _exited_by_belief(ends, t, x)
+    ending = _means(ends, problem.exit_payoffs, t, x, exited) if exited.any() else None
     sides: list[Floats | None] = []
     for functions, never in ((problem.uninformed_stop, -np.inf), (problem.informed_stop, np.inf)):
-        side = _means(model, functions, t, x, ~exited, never) if functions else None
+        side = _means(ends, functions, t, x, ~exited, never) if functions else None
         if ending is not None:
             side = np.where(exited, ending, never if side is None else side)
         sides.append(side)
-    return _ordered(model, t, x, sides, np.broadcast_to(exited, (len(x), model.beliefs.count)))
+    return _ordered(
+        ends, t, x, sides, np.broadcast_to(exited, (len(x), ends.batches.beliefs.count))
+    )
 
 
-def _exited_by_belief(model: Model, t: float, x: Floats) -> Bools:
+def _exited_by_belief(ends: Ends, t: float, x: Floats) -> Bools:
     """(n or 1, M or 1)"""
-    region = model.problem.exit_region
+    region = ends.problem.exit_region
     if region is None:
         return np.zeros((1, 1), bool)
-    return np.asarray(truth_values(region, model.arguments(t, x))[:, 0, 0])
+    return np.asarray(truth_values(region, ends.batches.arguments(t, x))[:, 0, 0])
 
 
 def _means(
-    model: Model,
+    ends: Ends,
     functions: list[Function],
     t: float,
     x: Floats,
@@ -75,52 +77,54 @@ def _means(
     never: float | None = None,
 ) -> Floats:
     """Σ pᵢ fᵢ in the core's sign, (n or 1, M). With `never`, an infinite payoff stands for that."""
-    arguments, total = model.arguments(t, x), np.zeros((1, model.beliefs.count))
-    for function, shares in zip(functions, model.beliefs.points.T, strict=True):
+    arguments, total = ends.batches.arguments(t, x), np.zeros((1, ends.batches.beliefs.count))
+    for function, shares in zip(functions, ends.batches.beliefs.points.T, strict=True):
         paid = np.where((where & (shares > 0))[:, None, None], function.number(arguments), 0)
-        paid = model.sign * function.finite(paid, arguments, math.inf if never is None else None)
+        paid = ends.batches.sign * function.finite(
+            paid, arguments, math.inf if never is None else None
+        )
         if never is not None:
             paid[np.isinf(paid)] = never
         total = total + shares * paid[:, 0, 0]
     return total
 
 
-def final_means(model: Model, x: Floats) -> tuple[Floats, Bools]:
+def final_means(ends: Ends, x: Floats) -> tuple[Floats, Bools]:
     """Σ pᵢ gᵢ at the horizon in the core's sign, (n or 1, M); and where that is the exit's."""
-    problem, t = model.problem, model.time.horizon
-    exited = _exited_by_belief(model, t, x)
-    means = _means(model, problem.terminal, t, x, ~exited)
+    problem, t = ends.problem, ends.batches.time.horizon
+    exited = _exited_by_belief(ends, t, x)
+    means = _means(ends, problem.terminal, t, x, ~exited)
     if exited.any():
-        means = np.where(exited, _means(model, problem.exit_payoffs, t, x, exited), means)
+        means = np.where(exited, _means(ends, problem.exit_payoffs, t, x, exited), means)
     return means, exited
 
 
 def _ordered(
-    model: Model, t: float, x: Floats, sides: list[Floats | None], exited: Bools
+    ends: Ends, t: float, x: Floats, sides: list[Floats | None], exited: Bools
 ) -> Obstacles:
     floor, ceiling = sides
     if floor is not None and ceiling is not None:
         pair = ("uninformed_stop", floor), ("informed_stop", ceiling)
-        _require_order(model, t, x, *pair, model.problem.belief_stops)
+        _require_order(ends, t, x, *pair, ends.problem.belief_stops)
         ceiling = np.maximum(ceiling, floor)  # they may still cross by rounding
     return Obstacles(floor, ceiling, exited)
 
 
-def check_terminal(model: Model, x: Floats, terminal: Floats) -> None:
+def check_terminal(ends: Ends, x: Floats, terminal: Floats) -> None:
     """The terminal payoffs, in the core's sign, must lie between the obstacles.
 
     They are `final_means` if a payoff or the exit names p, and otherwise by type.
     """
-    t, by_belief = model.time.horizon, model.problem.belief_payoffs
-    floor, ceiling, _ = _by_belief(model, t, x) if by_belief else obstacles(model, t, x)
+    t, by_belief = ends.batches.time.horizon, ends.problem.belief_payoffs
+    floor, ceiling, _ = _by_belief(ends, t, x) if by_belief else obstacles(ends, t, x)
     if floor is not None:
-        _require_order(model, t, x, ("uninformed_stop", floor), ("terminal", terminal), by_belief)
+        _require_order(ends, t, x, ("uninformed_stop", floor), ("terminal", terminal), by_belief)
     if ceiling is not None:
-        _require_order(model, t, x, ("terminal", terminal), ("informed_stop", ceiling), by_belief)
+        _require_order(ends, t, x, ("terminal", terminal), ("informed_stop", ceiling), by_belief)
 
 
 def _require_order(
-    model: Model,
+    ends: Ends,
     t: float,
     x: Floats,
     lower: tuple[str, Floats],
@@ -129,9 +133,9 @@ def _require_order(
 ) -> None:
     crossed = lower[1] > upper[1]
     if crossed.any() and len(crossed) == len(x):  # in the padding, the lower one prevails
-        crossed &= model.in_window(x)[:, None]
+        crossed &= ends.batches.in_window(x)[:, None]
     if crossed.any():
-        payoffs = [*model.problem.terminal, *model.problem.stops]
+        payoffs = [*ends.problem.terminal, *ends.problem.stops]
         slack = max(1e-12, *(8 * function.rounding for function in payoffs))
         with np.errstate(over="ignore", invalid="ignore"):
             crossed &= (
@@ -141,11 +145,11 @@ def _require_order(
         row, i = checks.first(crossed)
         own = "" if by_belief else f"[{i}]"
         first, second = (
-            f"{name}{own} = {show(model.sign * side[row % len(side), i] + 0)}"
+            f"{name}{own} = {show(ends.batches.sign * side[row % len(side), i] + 0)}"
             for name, side in (lower, upper)
         )
-        belief = f", p = {show(model.beliefs.points[i])}" if by_belief else ""
-        side, order = ("below", "≥") if model.maximize else ("above", "≤")
+        belief = f", p = {show(ends.batches.beliefs.points[i])}" if by_belief else ""
+        side, order = ("below", "≥") if ends.batches.maximize else ("above", "≤")
         raise ValueError(
             f"{first} is {side} {second} at t = {show(t)}, x = {show(x[row])}{belief}. The "
             f"payoffs must not cross: uninformed_stop {order} informed_stop, with terminal "

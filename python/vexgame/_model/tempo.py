@@ -47,8 +47,12 @@ def tempo(model: Model) -> Tempo:
     nodes = sample(space.size, 128)
     x, spacing = space.points(nodes), space.spacing(nodes)
     speeds, variances, strains = np.zeros((3, *x.shape))
-    for t in model.some_times(5 if "t" in named_by([problem.sigma, *problem.drifts]) else 1):
-        variances = np.maximum(variances, (model.sigma(t, x) ** 2).sum(axis=2) / spacing**2)
+    for t in model.batches.some_times(
+        5 if "t" in named_by([problem.sigma, *problem.drifts]) else 1
+    ):
+        variances = np.maximum(
+            variances, (model.dynamics.sigma(t, x) ** 2).sum(axis=2) / spacing**2
+        )
         for axis, b in enumerate(some_drifts(model, t, x)):
             fastest = abs(b).max(axis=(1, 2, 3)) / spacing[:, axis]
             speeds[:, axis] = np.maximum(speeds[:, axis], fastest)
@@ -71,7 +75,7 @@ def tempo(model: Model) -> Tempo:
 
 def some_drifts(model: Model, t: float, x: Floats, count: int = 5) -> list[Floats]:
     """By axis, for `Model.some_controls`. An equation has none, unless its types do."""
-    arguments = model.arguments(t, x)
+    arguments = model.batches.arguments(t, x)
     if model.problem.has_controls:
-        return model.drift(arguments | model.some_controls(count))
-    return model.common_drift(arguments)
+        return model.dynamics.drift(arguments | model.batches.some_controls(count))
+    return model.dynamics.common_drift(arguments)

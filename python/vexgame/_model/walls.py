@@ -143,7 +143,7 @@ def _wall_indicator(model: Model) -> core.Function:
 def require_free(model: Model, t: float, x: Floats) -> None:
     """For a user's start, (d,)."""
     walls = model.problem.walls
-    if walls is not None and truth_values(walls, model.arguments(t, x[None])).any():
+    if walls is not None and truth_values(walls, model.batches.arguments(t, x[None])).any():
         raise ValueError(
             f"x = {show(x)} is inside a wall at t = {t:g}, where the state cannot be. Start "
             "outside the walls."

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks, distinct
 from .._base.native import core
 from .._geometry.beliefs.split import signal_for
-from .._model.evidence import posterior
+from .._model.belief_process import posterior
 from .._model.fields import STOP_FIELDS
 from .._results.record import Record
 from .._schemes.look_ahead import Choice
@@ -101,7 +101,7 @@ class InformedAgent:
         )
         if not finds_exits:
             return informed, uninformed
-        exited = self._model.exited(t, x, self.beliefs)
+        exited = self._model.ends.exited(t, x, self.beliefs)
         return (informed & ~uninformed) | exited, (uninformed & ~informed) | exited
 
     def act(self, t: float, x: Floats, types: Ints) -> Floats:
@@ -137,11 +137,13 @@ class InformedAgent:
             return np.empty((len(self._rows), 0))
         later = core.Slice(values=self._values_at(self.step + 1))
         nodes, rows, case = self._cases()
-        columns, weights = model.beliefs.locate(model.drifted(self._different))
+        columns, weights = model.beliefs.locate(model.process.drifted(self._different))
         visited, place = distinct(nodes, model.space.size)
         result = np.empty((model.dim, len(nodes)))
         for part in blocks(len(visited), 2**20 // model.beliefs.count):
-            sigma = model.sigma(model.time.at(self.step), model.space.points(visited[part]))
+            sigma = model.dynamics.sigma(
+                model.time.at(self.step), model.space.points(visited[part])
+            )
             z = Slopes(model, visited[part], sigma)(later)
             here = slice(*np.searchsorted(place, (part.start, part.stop)))
             result[:, here] = (

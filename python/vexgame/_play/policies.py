@@ -136,7 +136,11 @@ class Policy(_OnePlay):
             agent.learn(self._likelihoods(last, call, reply), None)
         if n > agent.step:
             if steps := n - max(agent.step, 0):
-                mixing = model.transition if steps == 1 else model.transition_over(steps * time.tau)
+                mixing = (
+                    model.process.transition
+                    if steps == 1
+                    else model.process.transition_over(steps * time.tau)
+                )
                 agent.learn(None, mixing)
             agent.split(n, self._record.nearest(self._record.index(n), call.inside), types)
             if "informed_stops" in self._record.fields:
@@ -150,10 +154,12 @@ class Policy(_OnePlay):
         model, elapsed = self._model, call.t - last.t
         likelihoods = np.ones((1, model.types))
         if model.problem.learns_from_state:
-            arguments = model.arguments(last.t, last.x, u=self._u, v=v, p=self._agent.beliefs)
+            arguments = model.batches.arguments(
+                last.t, last.x, u=self._u, v=v, p=self._agent.beliefs
+            )
             drift = self._scheme.true_flow(last.t, elapsed, last.x, arguments, 1).drift
             surprise = call.x - last.x - elapsed * np.array([speed.item() for speed in drift])
-            sigma = model.sigma(last.t, last.x)
+            sigma = model.dynamics.sigma(last.t, last.x)
             noise = inverse(sigma) @ model.space.shortest(surprise)[0]
             tilts = tilts_at(model, last.t, last.x, sigma)
             likelihoods *= gaussian_likelihoods(tilts, noise, elapsed)
@@ -208,7 +214,7 @@ class UninformedPolicy(_OnePlay):
         start = min(max(now, 0.0), horizon - 1e-6 * self._dt)
         length = min(self._dt, horizon - start)
         v, stops = self._agent.act(View(start, length, call.inside, seen, call.news))
-        self._last, self.stopping = call, bool(stops[0] or model.exited(now, call.inside)[0])
+        self._last, self.stopping = call, bool(stops[0] or model.ends.exited(now, call.inside)[0])
         return np.array(v[0])
 
     def _seen(self, u: ArrayLike | None) -> Floats | None:

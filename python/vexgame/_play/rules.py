@@ -47,7 +47,9 @@ class Rule:
         model, controls = self._model, np.empty((len(x), self._size))
         if not self._probed:
             for function in self._functions:
-                probe(function, model.small_batch(t, paired=True), model, random=True)
+                probe(
+                    function, model.batches.small_batch(t, paired=True), model.batches, random=True
+                )
             self._probed = True
         paired = {"p": p}
         if self._control == "v":
@@ -56,7 +58,9 @@ class Rule:
             own = types == i if len(self._functions) > 1 else slice(None)
             if len(x[own]) == 0:
                 continue
-            arguments = model.arguments(t, x[own], **{k: rows[own] for k, rows in paired.items()})
+            arguments = model.batches.arguments(
+                t, x[own], **{k: rows[own] for k, rows in paired.items()}
+            )
             leaves = function.vector(arguments, self._size, f"component of {self._control}")
             for k, leaf in enumerate(leaves):
                 controls[own, k] = function.finite(leaf, arguments).ravel()

@@ -175,7 +175,7 @@ class _Loop:
             (problem.uninformed_stop, uninformed & ~informed),
         ):
             if rows.any():
-                payoffs[rows] = model.payoffs(functions, tick.t, x[rows], True, p[rows])
+                payoffs[rows] = model.ends.payoffs(functions, tick.t, x[rows], True, p[rows])
         paid = self._world.own(payoffs)
         stopped = np.isfinite(paid)  # a stop may be allowed at the node, but not here
         self._log.cost[self._end(k, stopped, tick.t)] += tick.discount * paid[stopped]
@@ -195,4 +195,4 @@ class _Loop:
         if model.problem.belief_payoffs:
             informed.split(model.time.steps, world.nodes, world.types)
         p = informed.beliefs if model.problem.belief_payoffs else np.eye(model.types)[world.types]
-        return p, world.own(model.terminal(world.x, p))
+        return p, world.own(model.ends.terminal(world.x, p))

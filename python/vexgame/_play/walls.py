@@ -25,7 +25,7 @@ def true_slide(model: Model, start: float, end: float) -> Slide | None:
     def blocked(x: Floats, shifts: Floats) -> Bools:
         ends, found = space.ends(x, shifts), np.zeros(len(x), bool)
         for t in (start, end) if "t" in walls.uses else (start,):
-            found |= truth_values(walls, model.arguments(t, ends)).ravel()
+            found |= truth_values(walls, model.batches.arguments(t, ends)).ravel()
         return found
 
     def march(x: Floats, piece: Floats, counts: Ints) -> Floats:

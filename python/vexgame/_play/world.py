@@ -74,7 +74,7 @@ class World(ABC):
 
     def __init__(self, record: Record, scheme: Scheme, rng: "np.random.Generator") -> None:
         self.record, self.model, self._scheme, self._rng = record, scheme.model, scheme, rng
-        self._transition_over = cache(self.model.transition_over)
+        self._transition_over = cache(self.model.process.transition_over)
         #: The latest controls, and what the signal gained in the last tick.
         self.u: Floats | None = None
         self.v: Floats | None = None
@@ -101,7 +101,7 @@ class World(ABC):
         """Return each play's cost per unit of time, and the drift of those that do not exit."""
         assert self.u is not None
         assert self.v is not None
-        arguments = self.model.arguments(tick.t, self.x, p=p, u=self.u, v=self.v)
+        arguments = self.model.batches.arguments(tick.t, self.x, p=p, u=self.u, v=self.v)
         drift, costs, endings = self._flow(tick, arguments)
         table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in costs)), axis=1)
         rate = table[:, 0] if table.shape[1] == 1 else self.own(table)
@@ -117,14 +117,18 @@ class World(ABC):
         """The same for an equation, whose running cost is H."""
         model, function = self.model, self.model.problem.hamiltonian
         assert function is not None
-        arguments = model.arguments(tick.t, self.x, p=p, z=z)
+        arguments = model.batches.arguments(tick.t, self.x, p=p, z=z)
         rate = function.finite(function.number(arguments), arguments).ravel()
-        return model.flow_weight(tick.length) * rate, model.common_drift(arguments), None
+        return (
+            model.dynamics.flow_weight(tick.length) * rate,
+            model.dynamics.common_drift(arguments),
+            None,
+        )
 
     def move(self, tick: Tick, drift: list[Floats]) -> Move:
         """Advance the states, the news and the types by one tick."""
         model, length, likelihoods = self.model, tick.length, None
-        sigma = model.sigma(tick.t, self.x)
+        sigma = model.dynamics.sigma(tick.t, self.x)
         if model.problem.type_drift:
             noise, likelihoods = self._observe(length, tilts_at(model, tick.t, self.x, sigma))
         else:
@@ -139,7 +143,7 @@ class World(ABC):
         types = self.types if transition is None else draw(self._rng, transition, self.types)
         self.x, self.nodes, reached, cut = self._land(tick, shift)
         if cut.any() and has_edge(model):  # the game has ended there
-            cut &= ~model.exited(tick.t + length, model.space.fold(self.x))
+            cut &= ~model.ends.exited(tick.t + length, model.space.fold(self.x))
         if model.problem.news:
             drifts = news_drifts(model, tick.t, self.x)
             noise, of_news = self._observe(length, centred(drifts))
@@ -181,7 +185,7 @@ class ChainWorld(World):
     ) -> None:
         super().__init__(record, scheme, rng)
         require_short_steps(self.model)
-        time, discount = record.time, self.model.discount
+        time, discount = record.time, self.model.dynamics.discount
         steps = _count(end, time.tau) if time.endless else time.steps
         self.ticks = [Tick(time.at(n), time.tau, n, discount**n) for n in range(steps + 1)]
         self.on_nodes, self.finds_exits = not record.space.cubic, scheme.finds_exits

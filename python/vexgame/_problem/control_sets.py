@@ -45,7 +45,8 @@ class ControlSet:
         """The half widths. A ball's are less by their rounding, as it has no limits to clip to."""
         if self.limits is not None:
             return self.half_width
-        return (self.half_width - 2.0**-50 * (self.half_width + abs(self.centre).max())).clip(0)
+        rounding: Floats = 2.0**-50 * (self.half_width + abs(self.centre).max())
+        return (self.half_width - rounding).clip(0)
 
     @property
     def least(self) -> Floats:

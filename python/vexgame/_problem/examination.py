@@ -18,7 +18,7 @@ OF_VALUE, OF_SIZE = 1e-11, 1e-14
 
 def examined(given: Function, nodes: Nodes) -> Function:
     """A copy that has a graph, or else says why not. A function that mixes points is refused."""
-    if given.graph is not None or given.obstacle is not None:
+    if given.is_examined:
         return given
     function, found, shape = copy.copy(given), None, None
     for arguments in nodes.covering(function.uses):

@@ -112,6 +112,10 @@ class Function:
         return self.traced
 
     @property
+    def is_examined(self) -> bool:
+        return not callable(self.source) or self.traced is not None or self.obstacle is not None
+
+    @property
     def shape(self) -> tuple[int, ...] | None:
         """Of the result at one point, if it has a graph."""
         return self.traced_shape if callable(self.source) else layout(self._constant)

@@ -128,6 +128,11 @@ class Problem:
             self.hamiltonian, *self.controlled, self.sigma, *ends, self.walls, *self.news
         )
 
+    @cached_property
+    def is_examined(self) -> bool:
+        """Whether each function is a constant, has a graph, or is known to have none."""
+        return all(function.is_examined for function in self.functions)
+
     @property
     def opaque(self) -> list[Function]:
         """The functions without a graph."""

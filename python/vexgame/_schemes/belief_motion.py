@@ -22,9 +22,9 @@ class BeliefMotion:
         self.switching = None
         if not hears:
             self.switching = (
-                model.switching
+                model.process.switching
                 if length is None
-                else model.switching_by(model.transition_over(length))
+                else model.process.switching_by(model.process.transition_over(length))
             )
         #: By time and block of rows; None where there is none.
         self.news = Memo(model.problem.news, self._hear) if hears else None

@@ -67,10 +67,14 @@ def _payoff_jumps(model: Model) -> bool:
 
     def payoffs(x: Floats) -> Floats:
         return np.broadcast_to(
-            model.payoffs(model.problem.terminal, 0.0, x, p=p), (len(x), model.types)
+            model.ends.payoffs(model.problem.terminal, 0.0, x, p=p), (len(x), model.types)
         )
 
-    x = grid.points(np.arange(grid.size)) if grid.size <= 2**14 else model.some_states(2**14)
+    x = (
+        grid.points(np.arange(grid.size))
+        if grid.size <= 2**14
+        else model.batches.some_states(2**14)
+    )
     here = payoffs(x)
     for step in np.diag(grid.cell) if not model.problem.endless else ():
         changes = abs(payoffs(grid.fold(x + step)) - here).max(axis=1)

@@ -35,8 +35,8 @@ def look_ahead(
     # The limiter and the hull act on a whole row, so there the core must switch whole rows too.
     problem, news = model.problem, _news(model, t)
     whole = model.space.cubic or model.types > 2 or problem.learns_from_state or news
-    switching = model.switching if whole and not news else None
-    columns, weights = model.beliefs.locate(p if whole else model.drifted(p))
+    switching = model.process.switching if whole and not news else None
+    columns, weights = model.beliefs.locate(p if whole else model.process.drifted(p))
     stages = core.Stages(
         beliefs=model.beliefs.native,
         next=np.empty((1, model.beliefs.count)),
@@ -46,13 +46,17 @@ def look_ahead(
         sign=model.sign,
     )
     parts, threads = [], checks.threads(None) if len(x) > 1 else 1
-    for rows in blocks(len(x), model.control_rows(False)):
+    for rows in blocks(len(x), model.dynamics.control_rows(False)):
         paired = {"p": p[rows]} | ({} if given is None else {"u": given[rows]})
-        flow = flow_of_step(model, t, x[rows], model.arguments(t, x[rows], **paired), threads)
+        flow = flow_of_step(
+            model, t, x[rows], model.batches.arguments(t, x[rows], **paired), threads
+        )
         parts.append(
             core.choose(
-                motion=model.motion_at(t, x[rows], walled(model, t)),
-                game=model.stage_game(*flow, counts=None if given is None else (1, len(v_order))),
+                motion=model.dynamics.motion_at(t, x[rows], walled(model, t)),
+                game=model.dynamics.stage_game(
+                    *flow, counts=None if given is None else (1, len(v_order))
+                ),
                 later=later,
                 stages=stages,
                 x=x[rows],

@@ -34,7 +34,7 @@ class RandomWalk(Scheme, name="random-walk"):
 
     def memory(self) -> Memory:
         model, dim = self.model, self.model.dim
-        sigma = model.sigma_sample
+        sigma = model.dynamics.sigma_sample
         if isinstance(model.space, GridSpace) and "x" not in model.problem.sigma.uses:
             return super().memory()  # the nodes share their stencils
         weights = len(LAWS[model.method.noise]) ** sigma.shape[2]
@@ -61,7 +61,7 @@ class _Walk(BlockStepper):
             lambda t, _: walk_stencils(model, inputs.sigma(t), nodes, model.uses_z, threads),
         )
         self._hamiltonian = hamiltonian_tables(inputs, polishing=True)
-        self._numbers = {"weight": self._hamiltonian.sign * tau * model.flow_weight(tau)}
+        self._numbers = {"weight": self._hamiltonian.sign * tau * model.dynamics.flow_weight(tau)}
         self.blocks, self.reach_varies = self._hamiltonian.blocks, self._stencils.timed
         longest = max(rows.stop - rows.start for rows in self.blocks)
         self._z = np.empty(model.dim * longest * model.beliefs.count * model.uses_z)
@@ -217,7 +217,7 @@ class _Weights(Monotonicity):
         """The largest negative term; inf where H feels z without noise."""
         model, time = self._model, self._model.time
         x, spacing = model.space.points(nodes), model.space.spacing(nodes)
-        sigma = model.sigma(t, x)
+        sigma = model.dynamics.sigma(t, x)
         speed = speeds(model, t, x, read(Slopes(model, nodes, sigma)))
         to_z, blind = z_maps(sigma, time.tau, spacing)
         longest = max(abs(value) for value, _ in LAWS[model.method.noise])
@@ -234,7 +234,7 @@ class _Weights(Monotonicity):
                 "noise"
             )
         else:
-            steps = self._model.so_many(self._model.time.steps * ratio**2)
+            steps = self._model.time.so_many(self._model.time.steps * ratio**2)
             why = (
                 f"the drift ∂H/∂z outruns the noise {ratio:.3g} times over. Take at least "
                 f"{steps}, with cells to match"

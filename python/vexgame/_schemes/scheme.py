@@ -124,12 +124,12 @@ class Scheme(ABC):
     @property
     def finds_exits(self) -> bool:
         """Whether it follows the state to the exit's edge, between the nodes."""
-        return self.model.follows_flows
+        return self.model.dynamics.follows_flows
 
     @property
     def cuts_at_exit(self) -> bool:
         """True if the legs from a node to its neighbours end where they meet the exit."""
-        return self.model.method.rates and bool(self.model.sigma_sample.any())
+        return self.model.method.rates and bool(self.model.dynamics.sigma_sample.any())
 
     @property
     def is_chain(self) -> bool:

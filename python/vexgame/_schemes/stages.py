@@ -23,7 +23,7 @@ class Stages:
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
         if model.space.cubic:
-            sizes = model.terminal_sample
+            sizes = model.ends.terminal_sample
             self._least_size = float((sizes / (64 * sizes.size)).sum())
         self._least_noise = _coarse_rounding(model)
         self._recent: list[tuple[object, list[core.Stages]]] = []
@@ -81,7 +81,7 @@ def _coarse_rounding(model: Model) -> float:
     for function in model.problem.functions:
         if function.rounding and {"p", "z"} & set(function.uses):
             sizes = np.concatenate(
-                [abs(function.number(b)).ravel() for b in model.window.scattered(1024)]
+                [abs(function.number(b)).ravel() for b in model.window.batches.scattered(1024)]
             )
             sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
             if len(sizes):  # the median keeps a penalty out

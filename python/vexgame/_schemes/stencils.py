@@ -18,7 +18,7 @@ def walk_stencils(
     if with_z:
         to_z, blind = z_maps(sigma, model.time.tau, model.space.spacing(nodes))
     return core.WalkStencils(
-        motion=model.motion(sigma, walled(model, 0.0)),
+        motion=model.dynamics.motion(sigma, walled(model, 0.0)),
         nodes=nodes,
         to_z=to_z,
         blind=blind,

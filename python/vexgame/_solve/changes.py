@@ -41,7 +41,7 @@ class Changes:
         #: A state inside a wall stays there, and pays for ever.
         self._walled = np.zeros(0, np.int64)
         if (walls := model.problem.walls) is not None:
-            inside = truth_values(walls, model.arguments(0.0, frame.inputs.x))
+            inside = truth_values(walls, model.batches.arguments(0.0, frame.inputs.x))
             self._walled = np.flatnonzero(np.broadcast_to(inside.ravel(), len(own)))
         sides = [side for side in frame.stages.obstacles(0.0)[:2] if side is not None]
         ends = np.concatenate([[], *(side[np.isfinite(side)] for side in sides)])

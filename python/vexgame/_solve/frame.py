@@ -85,13 +85,13 @@ class Frame:
             self.inputs.terminal(),
         )
         self._check_terminal(model.sign * payoffs)
-        moved = model.drifted(points) if self.stages.motion else points
+        moved = model.process.drifted(points) if self.stages.motion else points
         _mix(model.sign * payoffs, moved, self.slices.later)
         if kept:
             _mix(payoffs, points, kept["values"])
             kept["revealing"][:] = False
         for name in kept.keys() & STOP_FIELDS:
-            kept[name][:] = model.exited(model.time.horizon, self.inputs.x)[:, None]
+            kept[name][:] = model.ends.exited(model.time.horizon, self.inputs.x)[:, None]
 
     def _start_on_hull(self, kept: Fields) -> None:
         """V = Vex Σ p_i g_i(x, p)."""
@@ -104,7 +104,7 @@ class Frame:
 
     def _check_terminal(self, payoffs: Floats) -> None:
         if self.model.problem.stops and not self.model.time.endless:
-            check_terminal(self.model, self.inputs.x, payoffs)
+            check_terminal(self.model.ends, self.inputs.x, payoffs)
 
     def finish(self, unclipped: Floats, kept: Fields | None) -> None:
         """Turn an endless game's Y into V."""

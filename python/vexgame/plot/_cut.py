@@ -207,7 +207,7 @@ class Cut:
             return np.zeros(self._shape, bool)
         if (model := model_of(self._solution)) is not None and model.problem.walls is not None:
             found = truth_values(
-                model.problem.walls, model.arguments(float(self.t), states)
+                model.problem.walls, model.batches.arguments(float(self.t), states)
             ).ravel()
         else:
             index = record.slices(record.time.locate("t", [self.t])[0], "this plot")[0]
@@ -217,7 +217,9 @@ class Cut:
     def exited(self) -> Bools:
         """By the problem if it is at hand, or else by the nearest nodes."""
         if (model := model_of(self._solution)) is not None:
-            return np.asarray(self._spread(model.exited(float(self.t), *self._points[1:])) == 1)
+            return np.asarray(
+                self._spread(model.ends.exited(float(self.t), *self._points[1:])) == 1
+            )
         if "informed_stops" not in self._record.fields:
             return np.zeros(self._shape, bool)
         return np.asarray(self.flags("informed_stops") + self.flags("uninformed_stops") == 2)

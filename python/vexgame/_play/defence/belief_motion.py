@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._base.arrays import Floats, Ints
-from ..._model.evidence import centred, likelihoods, news_drifts, posterior, walk_likelihoods
+from ..._model.belief_process import posterior
+from ..._model.evidence import centred, likelihoods, news_drifts, walk_likelihoods
 from ..._model.model import Model
 from ..._model.noise import outcomes
 from .outlook import Outlook
@@ -17,7 +18,7 @@ class BeliefMotion:
 
     def __init__(self, model: Model, length: float) -> None:
         self._model, self._length, points = model, length, model.beliefs.points
-        self.transition = model.transition_over(length)
+        self.transition = model.process.transition_over(length)
         self._news = np.zeros((1, model.types, 0))
         if model.problem.hears_news:
             self._news = news_drifts(model, 0.0, np.zeros((1, model.dim)))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.errors import show, warn
-from ..._model.evidence import posterior
+from ..._model.belief_process import posterior
 from ..sampling import draw
 from ..uninformed import Answer, UninformedAgent, View
 from .outlook import first_node
@@ -71,11 +71,11 @@ class Defender(UninformedAgent):
         width = max(model.problem.pairs, count * corners * model.types)
         if self._promises.scheme.polishes and model.problem.continuous:
             width = max(width, (count + LARGEST_SAMPLE) ** 2)
-        return min(model.control_rows(False), BLOCK_ENTRIES // width)
+        return min(model.dynamics.control_rows(False), BLOCK_ENTRIES // width)
 
     def _begin(self, t: float, x: Floats) -> Memory:
         model = self._model
-        prior = posterior(self._prior[None], None, model.transition_over(t) if t else None)
+        prior = posterior(self._prior[None], None, model.process.transition_over(t) if t else None)
         vectors = self._promises.at(t, x, np.arange(model.beliefs.count)[None])
         return {"node": first_node(model, vectors, prior)}
 

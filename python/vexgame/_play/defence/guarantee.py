@@ -41,7 +41,7 @@ class _Pass:
         later = later if self._motion is None else self._motion.before(later)
         (floor, ceiling, exited), sure = self._obstacles(t), np.empty_like(sure)
         stops = floor if problem.uninformed_stop else None
-        for rows in blocks(model.space.size, model.control_rows(True)):
+        for rows in blocks(model.space.size, model.dynamics.control_rows(True)):
             core.Defence(
                 motion=self._noise(t, rows).motion,
                 game=self._tables.stage_game(t, rows),

@@ -46,7 +46,7 @@ def defence_step(
         if problem.v_set is not None:
             vs = _with_sample(best_v, problem.v_set) if hedges else best_v
             order = np.arange(vs.shape[1], dtype=np.int32)
-    arguments: dict[str, Any] = model.arguments(t, x) | {
+    arguments: dict[str, Any] = model.batches.arguments(t, x) | {
         "u": frozen(np.ascontiguousarray(us.transpose(2, 0, 1)[..., None, None])),
         "v": frozen(np.ascontiguousarray(vs.transpose(2, 0, 1)[:, :, None, :, None])),
     }
@@ -54,8 +54,8 @@ def defence_step(
     flow = scheme.true_flow(t, length, x, arguments, threads)
     n, share = promises.place(t + length)
     native = core.Defence(
-        motion=model.motion(model.sigma(t, x), walled(model, start), length),
-        game=model.stage_game(*flow, counts=(us.shape[1], vs.shape[1])),
+        motion=model.dynamics.motion(model.dynamics.sigma(t, x), walled(model, start), length),
+        game=model.dynamics.stage_game(*flow, counts=(us.shape[1], vs.shape[1])),
         beliefs=model.beliefs.native,
         outlooks=[promises.outlook(step, length) for step in range(n, n + 1 + (share > 0))],
         share=share,
@@ -90,7 +90,7 @@ def stop_payoffs(promises: Promises, t: float, x: Floats) -> Floats:
     """
     model, record = promises.model, promises.record
     nodes, weights, _ = record.weights(np.full(len(x), promises.place(t)[0]), x, record.space.cubic)
-    floor = obstacles(model, t, np.concatenate([x, model.space.points(nodes.ravel())])).floor
+    floor = obstacles(model.ends, t, np.concatenate([x, model.space.points(nodes.ravel())])).floor
     assert floor is not None
     own, around = floor[: len(x)], floor[len(x) :].reshape(*nodes.shape, -1)
     with np.errstate(invalid="ignore"):

@@ -61,6 +61,6 @@ def find_edge(model: Model, t: float, nodes: Ints) -> Edge:
     meetings = Meetings(
         found.legs[own] - len(steps) * nodes[0], found.shares[own], found.points[own]
     )
-    live = ~model.exited(t, grid.points(nodes))
+    live = ~model.ends.exited(t, grid.points(nodes))
     shares = meetings.all_shares(near.size).reshape(len(nodes), grid.dim, 2)
     return Edge(live, meetings, shares, near & live[:, None])

@@ -32,7 +32,7 @@ class Flux:
         self.blocks, self.sign = [slice(0, len(inputs.nodes))], 1.0
         if self.calls and (rule := flux_rule(inputs)) is not None:
             self.native = [NativeFlux(model, rule, place.x) for place in self._places]
-            longest = CALL if rule.game is None else model.control_rows(True)
+            longest = CALL if rule.game is None else model.dynamics.control_rows(True)
         elif not has_closed_form(model):
             self._tables = [hamiltonian_tables(place, False) for place in self._places]
             longest = max(rows.stop - rows.start for rows in self._tables[0].blocks)
@@ -76,7 +76,7 @@ class Flux:
 
     def require_finite(self) -> None:
         """If the last H was not finite because a user's function was not, say where."""
-        for part in (*self._tables, *self.native):
+        for part in self.native or self._tables:
             part.require_finite()
         for (_, tables), place in zip(self.timed, self._places, strict=False):
             if tables.failure is not None:

@@ -44,7 +44,7 @@ class NativeFlux:
         self._model, self._x = model, x
         self.native = core.NativeFlux(
             source=rule.source,
-            tables=rule.tables(model.arguments(0.0, x)),
+            tables=rule.tables(model.batches.arguments(0.0, x)),
             game=rule.game,
             rows=len(x),
             dim=model.dim,
@@ -60,22 +60,25 @@ class NativeFlux:
         if model.problem.continuous:
             require_finite_payoff(model, t, x[0], p[0], np.array(witness))
         elif function is None:
-            _drift_and_costs(model, model.arguments(t, x))
+            _drift_and_costs(model, model.batches.arguments(t, x))
         else:
             z = model.sign * np.reshape(witness, (2, 1, -1)).mean(axis=0)
-            arguments = model.arguments(t, x, p=p, z=z)
+            arguments = model.batches.arguments(t, x, p=p, z=z)
             require_finite_hamiltonian(function, function.number(arguments), arguments)
 
 
 def _drift_and_costs(model: Model, arguments: dict[str, Any]) -> list[Floats]:
-    return [np.ascontiguousarray(t) for t in (*model.drift(arguments), *model.costs(arguments))]
+    return [
+        np.ascontiguousarray(t)
+        for t in (*model.dynamics.drift(arguments), *model.dynamics.costs(arguments))
+    ]
 
 
 def _listed(inputs: Inputs) -> Rule:
     """The drift and the costs are tabulated once, if they ignore t and fit in memory."""
-    model, game = inputs.model, inputs.model.stage_game([], [])
+    model, game = inputs.model, inputs.model.dynamics.stage_game([], [])
     if "t" not in named_by(model.problem.controlled):
-        two_rows = _drift_and_costs(model, model.arguments(0.0, inputs.x[:2]))
+        two_rows = _drift_and_costs(model, model.batches.arguments(0.0, inputs.x[:2]))
         needed = sum(table[0].nbytes * len(inputs.x) for table in two_rows if len(table) > 1)
         if needed < 2**20 or needed < inputs.spare.for_cache(2 * TABLE_BYTES):
             return Rule(None, lambda arguments: _drift_and_costs(model, arguments), game)

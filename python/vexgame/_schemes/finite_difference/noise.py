@@ -56,7 +56,7 @@ class _Ended(NamedTuple):
 
 def shared_noise(model: Model) -> list[list[int]]:
     """The groups of axes that may have a source of noise in common."""
-    sigma = model.problem.sigma(model.arguments(0.0, model.some_states(2)))
+    sigma = model.problem.sigma(model.batches.arguments(0.0, model.batches.some_states(2)))
     if not isinstance(sigma, list) or len(layout(sigma) or ()) != 2:
         return []
     timed = "t" in model.problem.sigma.uses

@@ -51,7 +51,7 @@ class Substeps(Stepper):
 
     def _make_integrator(self) -> core.Integrator:
         model, terms = self.model, self._terms
-        sizes = np.sort(model.terminal_sample[:64], axis=0)
+        sizes = np.sort(model.ends.terminal_sample[:64], axis=0)
         functions = [model.problem.hamiltonian, *model.problem.controlled]
         return core.Integrator(
             lattice=terms.lattice,

@@ -43,7 +43,7 @@ def _tabulated(
     model: Model, entries: list[Expr], x: Floats, threads: int
 ) -> tuple[list[Floats], core.TimedTables, set[int]]:
     """Their tables at t = 0; what rewrites those that name t; and the ids of those."""
-    arguments = model.arguments(0.0, x)
+    arguments = model.batches.arguments(0.0, x)
     tables = Graph(entries)(arguments, threads)
     changing = [k for k, entry in enumerate(entries) if entry.names("t")]
     fixed, (graph,) = hoisted([[entries[k] for k in changing]], "x", "p")

@@ -55,7 +55,7 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
     @property
     def plays_chain(self) -> bool:
         model, problem = self.model, self.model.problem
-        random = problem.hears_news or model.sigma_sample.shape[2] > 0
+        random = problem.hears_news or model.dynamics.sigma_sample.shape[2] > 0
         return model.method.own_step is None and not (model.method.rates and random)
 
     @property

@@ -45,10 +45,13 @@ class EquationStep(MinMax):
 
     def _common_drift(self, t: float, x: Floats) -> list[Floats]:
         model = self.model
-        return model.common_drift(model.arguments(t, x)) or [np.zeros((1, 1, 1, 1))] * model.dim
+        return (
+            model.dynamics.common_drift(model.batches.arguments(t, x))
+            or [np.zeros((1, 1, 1, 1))] * model.dim
+        )
 
     def _moves(self, t: float, rows: slice) -> core.StageGame:
-        return self.model.stage_game(self._drift(t, rows), [])
+        return self.model.dynamics.stage_game(self._drift(t, rows), [])
 
     def _game(self, t: float, rows: slice, later: core.Slice) -> core.StageGame:
         model, tau = self.model, self.model.time.tau
@@ -56,7 +59,9 @@ class EquationStep(MinMax):
             return self._moves(t, rows)
         h = self._hamiltonian(t + tau / 2, rows, None)
         self._hamiltonian.require_finite()
-        return model.stage_game(self._drift(t, rows), [h], weight=model.flow_weight(tau))
+        return model.dynamics.stage_game(
+            self._drift(t, rows), [h], weight=model.dynamics.flow_weight(tau)
+        )
 
     def mark(self, t: float, reached: Bools) -> None:
         super().mark(t, reached)

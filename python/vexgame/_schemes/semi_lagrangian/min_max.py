@@ -40,7 +40,7 @@ class MinMax(BlockStepper):
                 self._kept[rows.start] = core.KeptStencils(rows=count, bytes=room)
 
     def _blocks(self) -> list[slice]:
-        return blocks(len(self.nodes), self.model.control_rows(True))
+        return blocks(len(self.nodes), self.model.dynamics.control_rows(True))
 
     def _game(self, t: float, rows: slice, later: core.Slice) -> core.StageGame:
         return self._tables.stage_game(t, rows)

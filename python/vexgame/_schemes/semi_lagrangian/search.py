@@ -49,7 +49,7 @@ class Searching(MinMax):
             len(self._samples[name]) + tried if name in self._samples else len(listed)
             for name, listed in (("u", problem.u), ("v", problem.v))
         )
-        return blocks(len(self.nodes), self.model.control_rows(True, (u, v), placed=True))
+        return blocks(len(self.nodes), self.model.dynamics.control_rows(True, (u, v), placed=True))
 
     def mark(self, t: float, reached: Bools) -> None:
         """Which controls it will try is not known before the step."""
@@ -57,7 +57,7 @@ class Searching(MinMax):
 
     def _game(self, t: float, rows: slice, later: core.Slice) -> core.StageGame:
         model, x = self.model, self.inputs.x[rows]
-        arguments: dict[str, Any] = model.arguments(t, x)
+        arguments: dict[str, Any] = model.batches.arguments(t, x)
         for name, best in self._best(t, x, self._slopes[rows.start](later)).items():
             sample = np.broadcast_to(self._samples[name], (len(x), *self._samples[name].shape))
             tried = np.hstack([sample, best]).transpose(2, 0, 1)
@@ -67,14 +67,14 @@ class Searching(MinMax):
         drift, costs, endings = flow_of_step(model, t, x, arguments, self.threads)
         costs = switched_costs(model, costs) if model.method.rates else costs
         counts = arguments["u"].shape[2], arguments["v"].shape[3]
-        return model.stage_game(drift, costs, endings, counts)
+        return model.dynamics.stage_game(drift, costs, endings, counts)
 
     def _best(self, t: float, x: Floats, slopes: Floats) -> dict[str, Floats]:
         """For each continuous set, (rows, tried, components)."""
         model, tried = self.model, len(self._columns) * len(self._multiples)
         z = (slopes[..., self._columns, None] * self._multiples).reshape(model.dim, len(x) * tried)
         p = np.repeat(model.beliefs.points[self._columns], len(self._multiples), axis=0)
-        middle = t + model.time.tau / 2 * model.follows_flows
+        middle = t + model.time.tau / 2 * model.dynamics.follows_flows
         play = continuous_play(
             model,
             middle,

@@ -32,7 +32,7 @@ def between_nodes(model: Model, functions: list[Function]) -> Sums:
             key = keys[function] + BETWEEN + (f"{_AT_TIME}{t!r}" if timed else "")
             with suppress(Exception):  # it need not be defined where the solve never goes
                 paired = {name: found[rows] for name, found in points.items()}
-                for k, leaf in enumerate(leaves(function(model.arguments(t, **paired)))):
+                for k, leaf in enumerate(leaves(function(model.batches.arguments(t, **paired)))):
                     size = rows.stop - rows.start
                     found = digest.of(leaf, first=rows.start, rows=size, label=k << 32, threads=1)
                     accumulate(sums, key, found, function.rounding)
@@ -57,7 +57,7 @@ def _points(model: Model, count: int) -> dict[str, Floats]:
         "x": space.fold(space.points(nodes) + space.spacing(nodes) * signed(model.dim, 0) / 2),
         "z": np.ldexp(signed(model.dim, 6), serial[:, None] % 41 - 8),
     }
-    for name, (axis, rows) in model.sets.items():
+    for name, (axis, rows) in model.batches.sets.items():
         points[name] = rows[sample(len(rows), count, 12 + axis)]
         if (found := model.problem.continuous.get(name)) is not None:
             points[name] = found.controls(found.nearest(signed(found.dim, 12 + 6 * axis)))

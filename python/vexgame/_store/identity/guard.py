@@ -22,7 +22,7 @@ class Guard:
         model, problem = self.model, self.model.problem
         ends = purpose == "uninformed_policy" and problem.stops
         is_choice = purpose not in ("simulate", "bounds") and not ends
-        opaque = [f for f in problem.opaque if not is_choice or f in model.steering]
+        opaque = [f for f in problem.opaque if not is_choice or f in model.dynamics.steering]
         if not opaque:
             return model
         if is_choice and self._sample is not None:

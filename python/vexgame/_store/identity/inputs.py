@@ -12,6 +12,7 @@ from ..._base.machine import SpareMemory
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.time_grid import TimeGrid
+from ..._model.dynamics import used_columns
 from ..._model.first_exit import (
     Meetings,
     axis_steps,
@@ -22,7 +23,7 @@ from ..._model.first_exit import (
 )
 from ..._model.flow import Flow
 from ..._model.inputs import EVERY_ROW, Inputs
-from ..._model.model import Model, used_columns
+from ..._model.model import Model
 from ..._model.payoff_jumps import jump_corrections
 from ..._model.stops import Obstacles
 from ..._model.walls import wall_map
@@ -56,7 +57,9 @@ class DigestedInputs(Inputs):
         #: The digest of all that has been read.
         self.sums: Sums = {}
         if counted and 0 in nodes:
-            self.sums = between_nodes(model, model.steering if only_motion else problem.functions)
+            self.sums = between_nodes(
+                model, model.dynamics.steering if only_motion else problem.functions
+            )
         self._suffix, self._only_motion = "", only_motion
         self._counted, self._keys = counted, function_keys(problem)
         #: For each part, the step that was last added to the digest, and up to which row.
@@ -86,7 +89,7 @@ class DigestedInputs(Inputs):
         payoffs = super().terminal()
         parts = list(zip(problem.terminal, payoffs.T, strict=True))
         if problem.exit_region is not None:
-            exited = model.exited(model.time.horizon, self.x)
+            exited = model.ends.exited(model.time.horizon, self.x)
             parts = [
                 (problem.exit_region, exited),
                 *((f, np.where(exited, 0, column)) for f, column in parts),
@@ -123,7 +126,7 @@ class DigestedInputs(Inputs):
         self._add_tables(key, step, EVERY_ROW, [means[:, None, None]], rounding)
 
     def sigma(self, t: float, rows: slice = EVERY_ROW) -> Floats:
-        sigma, used = self.model.whole_sigma(t, self.x[rows])
+        sigma, used = self.model.dynamics.whole_sigma(t, self.x[rows])
         entries = sigma.reshape(len(sigma), -1, 1, 1, 1).swapaxes(0, 1)
         self._note(self.model.problem.sigma, t, rows, entries)
         return used_columns(sigma, used)
@@ -225,7 +228,7 @@ class DigestedInputs(Inputs):
 
     def _add_jumps(self) -> None:
         if (found := jump_corrections(self.model, self.nodes)) is not None:
-            totals = (found + self.model.terminal(self.x)).T[..., None, None, None]
+            totals = (found + self.model.ends.terminal(self.x)).T[..., None, None, None]
             rounding = max(function.rounding for function in self.model.problem.terminal)
             self._add_tables("terminal between the nodes", 0, EVERY_ROW, totals, rounding)
 
@@ -254,7 +257,7 @@ class DigestedInputs(Inputs):
         for t in times(problem.news) if problem.hears_news and self._substeps else ():
             self.news(t, EVERY_ROW)
         if problem.drift is not None:
-            parts = blocks(len(self.nodes), model.control_rows(True))
+            parts = blocks(len(self.nodes), model.dynamics.control_rows(True))
             readers: list[tuple[Callable[[float, slice], object], list[Function]]] = [
                 (self.drift, problem.drifts),
                 (self.costs, problem.costs),

@@ -55,7 +55,7 @@ class SlopeSample:
             self._parts[turn] = own, digest
         own, digest = self._parts[turn]
         for rows in blocks(len(own), 2**17 // (self._draws * self._count)):
-            arguments = self._model.arguments(t, self._x[own[rows]])
+            arguments = self._model.batches.arguments(t, self._x[own[rows]])
             arguments["z"] = frozen(self._slopes(self._nodes[own[rows]], step, scale))
             h, label = self._function.number(arguments), (scale > 1) << 32 | step
             yield digest.of(

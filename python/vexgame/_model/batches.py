@@ -1,0 +1,144 @@
+"""The points at which a problem's functions are read, as batches of their arguments."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, frozen, sample, spread
+from .._geometry.discretisation import Discretisation
+from .._problem.function import (
+    BELIEFS,
+    NODES,
+    U,
+    V,
+    along,
+)
+from .._problem.problem import Problem
+from .setting import Method, Setting
+
+#: The fewest points at which a graph is compared with its function, and the most at once.
+LEAST_COVER, LONGEST_BATCH = 64, 2**16
+
+
+class Batches(Setting):
+    def __init__(self, problem: Problem, discretisation: Discretisation, method: Method) -> None:
+        """The problem gives the sample of the controls."""
+        super().__init__(discretisation, method, problem.maximize)
+        self._problem = problem
+        #: The arguments besides x that range over a set: their axis in a batch, and the set.
+        self.sets = {"p": (BELIEFS, self.beliefs.points)}
+        if problem.has_controls:
+            self.sets |= {"u": (U, problem.u), "v": (V, problem.v)}
+        self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
+        self._covers: dict[int, dict[str, Any]] = {}
+
+    def arguments(self, t: float, x: Floats, **paired: Floats) -> dict[str, Any]:
+        """Each x with every control and belief node, or with its own row of those `paired`."""
+        arguments = {
+            **self._shared,
+            "t": t,
+            "x": along(NODES, x),
+        }
+        for name, rows in paired.items():
+            arguments[name] = along(NODES, rows)
+        return arguments
+
+    def in_window(self, x: Floats) -> Bools:
+        """Which points (n, d) are not in the padding."""
+        if self.space.window is self.space:
+            return np.ones(len(x), bool)
+        lower, upper = self.space.window.box().T
+        return np.asarray(((x >= lower) & (x <= upper)).all(axis=1))
+
+    def some_times(self, count: int) -> list[float]:
+        """Spread from 0 to just before the horizon."""
+        return [(1 - 1e-9) * self.time.horizon * k / max(1, count - 1) for k in range(count)]
+
+    def some_states(self, count: int) -> Floats:
+        """Nodes that are spread over the window, (count, d)."""
+        window = self.space.window
+        return window.points(sample(window.size, count))
+
+    def some_controls(self, count: int) -> dict[str, Floats]:
+        """As arguments: each player's extreme controls, the least, and up to `count` others."""
+        found = {}
+        for name, order in zip("uv", self._problem.preferences, strict=True):
+            axis, rows = self.sets[name]
+            ends = [order[:1], rows.argmin(axis=0), rows.argmax(axis=0)]
+            chosen = np.unique(np.concatenate([*ends, sample(len(rows), count, axis)]))
+            found[name] = along(axis, rows[chosen])
+        return found
+
+    def small_batch(self, t: float, paired: bool = False) -> dict[str, Any]:
+        """A few values of each argument, the extremes too: in all combinations, or `paired`."""
+
+        def some(axis: int, size: int) -> Any:
+            return np.concatenate([[0, size - 1], sample(size, 5 if paired else 5 + axis, axis)])
+
+        batch = {
+            name: along(NODES if paired else axis, rows[some(axis, len(rows))])
+            for name, (axis, rows) in self.sets.items()
+        }
+        x = along(NODES, self.space.points(some(NODES, self.space.size)))
+        shape = (self.dim, *np.broadcast_shapes(x.shape[1:], batch["p"].shape[1:]))
+        return {
+            **batch,
+            "t": t,
+            "x": x,
+            "z": frozen(2 * spread(math.prod(shape)) - 1).reshape(shape),
+        }
+
+    def small_batches(self, timed: bool) -> list[dict[str, Any]]:
+        batch, times = self.small_batch(0.0), [0.0, self.time.at(self.time.steps - 1)]
+        return [{**batch, "t": t} for t in times[: 1 + timed]]
+
+    def count_points(self, names: tuple[str, ...]) -> int:
+        """How many of `scattered` meet each node of these arguments, several times if they mix."""
+        sizes = {name: len(rows) for name, (_, rows) in self.sets.items()}
+        sizes |= {"x": self.space.size, "z": 256}
+        most = max((sizes[name] for name in names), default=1)
+        return most if len(names) < 2 else max(most, min(8 * most, 2**10))
+
+    def covering(self, names: tuple[str, ...]) -> Iterator[dict[str, Any]]:
+        """Few batches, which meet every node of these arguments, and several times."""
+        count = max(LEAST_COVER, self.count_points(tuple(set(names) - {"t"})))
+        if count not in self._covers:
+            self._covers[count] = next(self.scattered(count, min(count, LONGEST_BATCH)))
+        yield (first := self._covers[count])
+        if count > LONGEST_BATCH:
+            yield from itertools.islice(self.scattered(count, LONGEST_BATCH), 1, None)
+        for t in self.some_times(4)[1:] if "t" in names else ():
+            yield first | {"t": t}
+
+    def scattered(self, count: int, length: int = 64) -> Iterator[dict[str, Any]]:
+        """Batches of nodes, each with a belief and controls of its own, at various steps."""
+        for k, first in enumerate(range(0, count, length)):
+            paired = {
+                name: rows[_shuffled(len(rows), first, length, axis)]
+                for name, (axis, rows) in self.sets.items()
+            }
+            t = self.time.at(int(_shuffled(self.time.steps, k, 1, 4)[0]))
+            x = self.space.points(_shuffled(self.space.size, first, length, NODES))
+            yield self.arguments(t, x, z=_slopes(self.dim, first, length), **paired)
+
+
+@lru_cache(maxsize=16)
+def _shuffled(size: int, first: int, length: int, stream: int) -> Ints:
+    """Indices for consecutive serial numbers. Each run of `size` of those meets every index."""
+    serial, stride = np.arange(first, first + length), int(size * (0.618 + 0.107 * stream))
+    while math.gcd(stride, size) != 1:
+        stride += 1
+    return frozen((serial * stride + serial // size * stream) % size)
+
+
+@lru_cache(maxsize=4)
+def _slopes(dim: int, first: int, length: int) -> Floats:
+    """Mostly below 14 in size. One in four is from a thousandth to 100,000 times that."""
+    serial = np.arange(first, first + length)[:, None]
+    z: Floats = np.tan(3 * (np.sqrt(np.arange(dim) + 0.6) * serial % 1) - 1.5)
+    z[3::4] *= 10.0 ** (serial[3::4] % 9 - 3)
+    return frozen(z)
