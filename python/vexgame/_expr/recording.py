@@ -6,6 +6,8 @@ from .expression import Expr, rebuilt
 
 #: Past so many operations, NumPy's own loops are quicker than a tape.
 MOST_OPERATIONS = 4096
+#: Tracing also gives up once it has done so many times that, counting what it has done before.
+REPEATS = 16
 
 
 class UntraceableError(Exception):
@@ -23,6 +25,7 @@ class Recording:
         self.may_mix_points = False
         self._known: dict[Any, Expr] = {}
         self._shared: set[Expr] = set()
+        self._made = 0
 
     def refuse(self, reason: str) -> NoReturn:
         self.refusal = self.refusal or reason
@@ -32,7 +35,8 @@ class Recording:
         """The first expression that did the same to the same operands."""
         if expr in self._shared:
             return expr
-        if len(self._known) > MOST_OPERATIONS:
+        self._made += 1
+        if len(self._known) > MOST_OPERATIONS or self._made > REPEATS * MOST_OPERATIONS:
             self.refuse(f"it has over {MOST_OPERATIONS:,} operations")
         expr = rebuilt(expr, [self.shared(operand) for operand in expr.operands])
         key = (expr.operation, expr.operands) if expr.operands else repr(expr.value)
