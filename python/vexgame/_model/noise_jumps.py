@@ -15,7 +15,7 @@ from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._problem.function import named_by
 from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
-from .first_exit import first_exit, has_edge
+from .first_exit import first_exit, has_edge, shortley_weller
 from .model import Model
 from .tempo import some_drifts, tempo
 
@@ -41,7 +41,7 @@ class NoiseJumps(NamedTuple):
         met = first_exit(model, t, starts, starts + jumps.reshape(starts.shape), cells)
         shares = met.all_shares(len(starts)).reshape(-1, 2, count)
         uncut = self.probabilities[:, 1:].reshape(shares.shape)
-        each = 2 * uncut / (shares * shares.sum(axis=1, keepdims=True))
+        each = uncut * shortley_weller(shares, 1)
         each /= np.maximum(1, count * each.sum(axis=1, keepdims=True))
         legs = shares.reshape(len(x), -1)
         shortened = NoiseJumps(

@@ -4,16 +4,13 @@ import numpy as np
 
 from ..._base.arrays import Floats, Ints, blocks
 from ..._model.continuous import continuous_hamiltonian
-from ..._model.hamiltonian import PARTS, hamiltonian_at, steepest_rise
+from ..._model.hamiltonian import IN_CACHE, steepest_rise
 from ..._model.hamiltonian_tables import HamiltonianTables, hamiltonian_tables
 from ..._model.inputs import Inputs
 from ..._model.quadratic import ClosedForm, has_closed_form, netted, required_form
 from ..._problem.function import named_by
 from .native_flux import NativeFlux, flux_rule
 from .timed_forms import TimedForm, timed_form
-
-#: The entries in one call of an H without a closed form, so that all its arrays stay in cache.
-CALL = 2**15
 
 
 class Flux:
@@ -32,13 +29,13 @@ class Flux:
         self.blocks, self.sign = [slice(0, len(inputs.nodes))], 1.0
         if self.calls and (rule := flux_rule(inputs)) is not None:
             self.native = [NativeFlux(model, rule, place.x) for place in self._places]
-            longest = CALL if rule.game is None else model.dynamics.control_rows(True)
+            longest = IN_CACHE if rule.game is None else model.dynamics.control_rows(True)
         elif not has_closed_form(model):
             self._tables = [hamiltonian_tables(place, False) for place in self._places]
             longest = max(rows.stop - rows.start for rows in self._tables[0].blocks)
             self.sign = self._tables[0].sign
         if self.calls:
-            self.blocks = blocks(len(inputs.nodes), min(longest, CALL // count))
+            self.blocks = blocks(len(inputs.nodes), min(longest, IN_CACHE // count))
         rows = max(len(edge_nodes), *(rows.stop - rows.start for rows in self.blocks))
         #: Where the core writes the slopes for a call.
         self.z = np.zeros((1 + bool(self.native)) * model.dim * rows * count if self.calls else 0)
@@ -64,15 +61,9 @@ class Flux:
 
     def steepest(self, t: float, block: int, axis: int, rows: Ints, spans: Floats) -> Floats:
         """The largest |∂H/∂z| along an axis, within `spans` (rows, M) around the block's slopes."""
-        model, whole = self._model, self.blocks[block]
-        x = np.tile(self._inputs.x[whole][rows], (PARTS + 1, 1))
-        parts = blocks(len(x), whole.stop - whole.start + 64)
-
-        def read(z: Floats) -> Floats:
-            return np.concatenate([hamiltonian_at(model, t, x[part])(z[:, part]) for part in parts])
-
-        z = self.sign * self._slopes(whole)[:, rows]
-        return steepest_rise(model, read, z, axis, spans)[:, None, None]
+        whole = self.blocks[block]
+        x, z = self._inputs.x[whole][rows], self.sign * self._slopes(whole)[:, rows]
+        return steepest_rise(self._model, t, x, z, axis, spans)[:, None, None]
 
     def require_finite(self) -> None:
         """If the last H was not finite because a user's function was not, say where."""

@@ -7,16 +7,15 @@ import numpy as np
 
 from ..._base.arrays import Floats
 from ..._base.native import core
-from ..._expr.calculus import bounds, derivative, with_norms
-from ..._expr.expression import maximum, minimum, substituted, variable
+from ..._expr.expression import variable
 from ..._expr.graph import TABLE, Graph, hoisted
-from ..._expr.intervals import Interval
 from ..._model.control_tables import TABLE_BYTES
 from ..._model.core_functions import TIME, called_back, components
 from ..._model.hamiltonian_tables import require_finite_hamiltonian
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.search import control_search, require_finite_payoff
+from ..._model.speed_bounds import speed_bounds
 from ..._model.terms import control_variables, cost_terms, drift_terms
 from ..._problem.function import named_by
 
@@ -94,28 +93,13 @@ def _listed(inputs: Inputs) -> Rule:
 
 
 def _lax_friedrichs(model: Model) -> Rule | None:
-    """The local rule, with speeds that bound ∂H/∂z between the slopes behind and ahead.
-
-    None if H is opaque, or if intervals find no such bound, as where z divides.
-    """
-    given = model.problem.hamiltonian
-    if given is None or given.graph is None:
+    """The local rule, if H has bounds on its speeds."""
+    if (found := speed_bounds(model)) is None:
         return None
-    z = components("z", model.dim)
-    sides = {
-        own: (variable("behind", own.component), variable("ahead", own.component)) for own in z
-    }
-    signed = {own: model.sign * variable(*own) for own in z}
-    h = model.sign * substituted(given.expressions(None), signed)[0]
-    between = {own: Interval(minimum(*pair), maximum(*pair)) for own, pair in sides.items()}
-    speeds = bounds([derivative(with_norms(h), own) for own in z], between)
-    (flux,) = substituted([h], {own: (a + b) * 0.5 for own, (a, b) in sides.items()})
-    backward, forward = [], []
-    for speed, (behind, ahead) in zip(speeds, sides.values(), strict=True):
-        if speed is None:
-            return None
-        half, lean = maximum(-speed.low, speed.high) * 0.5, (speed.low + speed.high) * 0.25
-        flux += half * (ahead - behind)
+    flux, backward, forward = found.h, [], []
+    for axis, speed in enumerate(found.speeds):
+        half, lean = found.fastest(axis) * 0.5, (speed.low + speed.high) * 0.25
+        flux += half * (variable("ahead", axis) - variable("behind", axis))
         backward.append(half - lean)
         forward.append(half + lean)
     fixed, (graph,) = hoisted([[flux, *backward, *forward]], "x", "p")

@@ -13,7 +13,7 @@ import numpy as np
 from ..._base.arrays import Floats, Ints
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
-from ..._model.first_exit import first_exit, leg_ends
+from ..._model.first_exit import first_exit, leg_ends, shortley_weller
 from ..._model.model import Model
 from ..._problem.function import layout, leaves
 from .cuts import REACH, Edge
@@ -93,7 +93,7 @@ class NoiseStencils:
             whole = whole + variance / (lengths[0] * lengths[1])
             if edge is not None:
                 lengths = lengths * edge.shares[:, axis].T
-            rates = variance / (lengths * lengths.sum(axis=0))
+            rates = variance / 2 * shortley_weller(lengths, 0)
             if edge is not None:
                 actual = actual + rates.sum(axis=0)
                 rows, axes, sides = np.unravel_index(edge.meetings.legs, edge.shares.shape)
@@ -154,7 +154,7 @@ class NoiseStencils:
         ends = leg_ends(self._grid, self._nodes[jumps.rows], jumps.offsets)
         found = first_exit(self._model, t, *ends, REACH)
         shares = found.all_shares(len(jumps.rows)).reshape(-1, 2)
-        rates = jumps.rates * (2 / (shares * shares.sum(axis=1, keepdims=True))).ravel()
+        rates = jumps.rates * shortley_weller(shares, 1).ravel()
         ended = _Ended(jumps.rows[found.legs], rates[found.legs], found.payoffs(self._model, t))
         return shares.ravel(), jumps._replace(rates=rates), ended, found.legs
 

@@ -10,7 +10,7 @@ from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.deadline import require_time
 from ..._base.errors import UnstableError
 from ..._base.native import core
-from ..._model.hamiltonian import PARTS, hamiltonian_at, steepest_rise
+from ..._model.hamiltonian import steepest_rise
 from ..._model.hamiltonian_tables import hamiltonian_tables
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
@@ -114,10 +114,9 @@ class EquationStep(MinMax):
             flow[rows] = sign * self._hamiltonian(t, rows, sign * z)[:, 0, 0]
             if not np.isfinite(flow[rows]).all():
                 self._hamiltonian.require_finite()
-            tiled = hamiltonian_at(model, t, np.tile(x, (PARTS + 1, 1)))
             for axis, jump in enumerate(jumps):
                 least = 1e-3 * (abs(z[axis]) + abs(here) / np.ptp(model.space.box()[axis])) + 1e-100
-                alpha = steepest_rise(model, tiled, z, axis, abs(jump) + least)
+                alpha = steepest_rise(model, t, x, z, axis, abs(jump) + least)
                 flow[rows] += alpha * jump / 2
                 rates[rows] += alpha / cell[axis]
         return flow, rates

@@ -1,0 +1,59 @@
+"""Bounds on ∂H/∂z between two slopes, by interval arithmetic on the derivative of H's graph."""
+
+from typing import NamedTuple
+
+from .._base.arrays import Floats
+from .._expr.calculus import bounds, derivative, with_norms
+from .._expr.expression import Expr, maximum, minimum, substituted, variable
+from .._expr.graph import Graph
+from .._expr.intervals import Interval
+from .core_functions import components
+from .memo import once
+from .model import Model
+
+
+class SpeedBounds(NamedTuple):
+    """In the core's sign. They name the slopes `behind` and `ahead` in place of z."""
+
+    #: H at the mean of those.
+    h: Expr
+    #: By axis: the range of ∂H/∂z while z lies between them.
+    speeds: list[Interval]
+
+    def fastest(self, axis: int) -> Expr:
+        return maximum(-self.speeds[axis].low, self.speeds[axis].high)
+
+
+@once
+def speed_bounds(model: Model) -> SpeedBounds | None:
+    """None for a game, an opaque H, or one that intervals cannot bound, as where z divides."""
+    given = model.problem.hamiltonian
+    if given is None or given.graph is None:
+        return None
+    z = components("z", model.dim)
+    sides = {
+        own: (variable("behind", own.component), variable("ahead", own.component)) for own in z
+    }
+    signed = {own: model.sign * variable(*own) for own in z}
+    h = model.sign * substituted(given.expressions(None), signed)[0]
+    between = {own: Interval(minimum(*pair), maximum(*pair)) for own, pair in sides.items()}
+    speeds = bounds([derivative(with_norms(h), own) for own in z], between)
+    (at_mean,) = substituted([h], {own: (a + b) * 0.5 for own, (a, b) in sides.items()})
+    return None if None in speeds else SpeedBounds(at_mean, list(filter(None, speeds)))
+
+
+def bounded_rise(model: Model, t: float, x: Floats, z: Floats, axis: int, spans: Floats) -> Floats:
+    """The largest |∂H/∂z| along an axis, within `spans` (n, M) around z (d, n, M)."""
+    arguments = model.batches.arguments(t, x)
+    for name, way in (("behind", -0.5), ("ahead", 0.5)):
+        arguments[name] = [
+            (own + way * spans * (k == axis))[:, None, None] for k, own in enumerate(z)
+        ]
+    return _fastest(model)[axis](arguments)[0][:, 0, 0]
+
+
+@once
+def _fastest(model: Model) -> list[Graph]:
+    found = speed_bounds(model)
+    assert found is not None
+    return [Graph([found.fastest(axis)]) for axis in range(model.dim)]
