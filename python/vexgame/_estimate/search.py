@@ -53,7 +53,7 @@ def search(refinement: Refinement, start: Approximation, tol: float) -> tuple[Ap
             elif _is_hopeless(refinement, found, work, tol):
                 obstacle = "that is far beyond reach in the time left. Raise tol or max_seconds"
             else:
-                level = _finer(found, tol - min(edge or 0, EDGE_SHARE * tol))
+                level = _finer(refinement, found, tol - min(edge or 0, EDGE_SHARE * tol))
     except TooLargeError:
         obstacle = "a finer mesh does not fit in memory. Raise tol"
     except OutOfTimeError:
@@ -70,13 +70,16 @@ def search(refinement: Refinement, start: Approximation, tol: float) -> tuple[Ap
     return best, obstacle
 
 
-def _finer(found: Approximation, tol: float) -> Level:
+def _finer(refinement: Refinement, found: Approximation, tol: float) -> Level:
     """The next level: finer for the largest error, and for any that is near it and over `tol`."""
     level, largest = found.level, max(found.errors.values())
+    sources = refinement.hierarchy.sources
+    # Cells that are the only source, and take the steps with them, solve every level in any case.
+    alone = len(sources) == 1 and "cells" in sources and largest < math.inf
     for name, error in found.errors.items():
         if error == largest or error > max(tol, largest / 2):
             nearly = found.error - ONE_LEVEL_CUTS * error <= tol
-            level = level.at(name, getattr(level, name) + (1 if nearly else DOUBLING))
+            level = level.at(name, getattr(level, name) + (1 if alone or nearly else DOUBLING))
     if max(level) >= len(SIZES):
         raise TooLargeError
     return level
