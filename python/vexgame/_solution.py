@@ -308,8 +308,8 @@ class Solution:
             problem = self._record.problem
             missing = "functions" if problem is None else f"opaque {problem.opaque[0].name}"
             raise ValueError(
-                f"{purpose} needs the problem's {missing}, which this solution was saved or "
-                "pickled without. Save it, and open it with load(path, problem=...)."
+                f"{purpose} needs the problem's {missing}, which a store, a pickle or a copy "
+                "lacks. Save it, and open it with load(path, problem=...)."
             )
         return scheme_for(self._guard.check(purpose))
 

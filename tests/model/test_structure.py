@@ -2,6 +2,7 @@
 
 import sys
 
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
@@ -9,8 +10,8 @@ from scipy.optimize import minimize_scalar
 import vexgame as vg
 from helpers import close, identical, opaque, unresolved
 from vexgame._model.breaks import Smoothness, breaks, roughness
-from vexgame._model.quadratic import has_closed_form
-from vexgame._model.terms import are_coupled
+from vexgame._model.controls.quadratic import has_closed_form
+from vexgame._model.controls.terms import are_coupled
 from vexgame._solution import model_of
 
 pytestmark = unresolved
@@ -162,3 +163,47 @@ def test_speeds_are_bounded_where_no_sample_of_slopes_shows_them():
     z = np.linspace(-1, 1, 2001)
     exact = max(0.1 * hamiltonian([z]))
     close(vg.solve(equation, vg.Grid([(-0.2, 0.2)], 160, "clamp")).value(0, 0), exact, 2e-4)
+
+
+@pytest.mark.parametrize(
+    "hamiltonian",
+    [
+        lambda z: -z[0] * np.tanh(50 * z[0]),
+        lambda z: np.clip(-z[0], -1, 1) * z[0] + np.clip(-z[0], -1, 1) ** 2 / 2,
+        lambda z: -np.where(abs(z[0]) < 1, z[0] ** 2 / 2, abs(z[0]) - 0.5),
+    ],
+)
+def test_loose_bounds_on_the_speeds_blur_no_kink(hamiltonian):
+    """By Hopf and Lax's formula for the slopes that H's derivative reaches."""
+    equation = vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=lambda x: np.cos(2 * x[0]))
+    z, y = np.linspace(-9, 9, 1801), np.linspace(-1, 1, 201)
+    exact = min(np.cos(2 * y) + (hamiltonian([z]) - y[:, None] * z).max(axis=1))
+    close(vg.solve(equation, vg.Grid([(-3, 3)], 240)).value(0, 0), exact, 0.01)
+
+
+@pytest.mark.parametrize("scheme", [None, "semi-lagrangian"])
+@pytest.mark.parametrize("kind", [lambda function: function, opaque], ids=["traced", "opaque"])
+def test_the_steps_follow_data_that_oscillate(kind, scheme):
+    seasons = kind(lambda t: 1 + np.cos(2 * np.pi * t))
+    game = vg.Game(horizon=100, sigma=0.02, running_cost=seasons, terminal=0)
+    close(vg.solve(game, LINE, scheme=scheme).value(0, 0), 100, 0.01)
+
+
+def test_a_drift_that_is_stiff_only_in_the_padding():
+    """The time is ∫ dx / (1 - x² / 2)."""
+    game = steered(
+        horizon=5,
+        drift=lambda x, u: u[0] - x[0] ** 2 / 2,
+        running_cost=1,
+        terminal=0,
+        exit=(lambda x: x[0] >= 0.93, 0),
+    )
+    exact = np.sqrt(2) * np.arctanh(0.93 / np.sqrt(2))
+    close(vg.solve(game, vg.Grid([(0, 1)], 40)).value(0, 0), exact, 0.01)
+
+
+@pytest.mark.slow
+def test_compiled_code_without_a_table_is_read_past_an_open_edge():
+    square = numba.vectorize(lambda a: a * a)
+    game = vg.Game(horizon=1, sigma=0.3, terminal=lambda x: square(x[0]))
+    close(vg.solve(game, vg.Grid([(-1, 1)], 40)).value(0, 0.9), 0.9, 1e-3)

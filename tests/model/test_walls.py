@@ -208,3 +208,19 @@ def test_bad_input():
     ):
         with pytest.raises(ValueError, match="inside a wall"):
             call()
+
+
+@pytest.mark.slow
+def test_an_angle_finds_its_way_round_a_wall():
+    """Two tangents and an arc lead round the pillar."""
+    game = vg.Game(
+        horizon=2.5,
+        drift=lambda u: [np.cos(u[0]), np.sin(u[0])],
+        running_cost=1,
+        terminal=0,
+        u=vg.Box([(-np.pi, np.pi)]),
+        walls=lambda x: np.hypot(*x) < 0.4,
+        exit=(lambda x: np.hypot(x[0] - 0.8, x[1]) <= 0.1, 0),
+    )
+    exact = 2 * np.sqrt(0.8**2 - 0.4**2) + 0.4 * np.pi / 3 - 0.1
+    close(vg.solve(game, vg.Grid([(-1, 1)] * 2, 40)).value(0, [-0.8, 0]), exact, 0.06)

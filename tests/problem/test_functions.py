@@ -129,6 +129,11 @@ def test_a_hamiltonian_with_z_is_called_on_large_blocks():
             "different results",
         ),
         ({"hamiltonian": lambda x: x[1]}, ValueError, "IndexError.*x has 1"),
+        (
+            {"terminal": [0, lambda x: np.negative(x[0], out=x[0])]},
+            ValueError,
+            r"l\[1\] writes into",
+        ),
         ({"hamiltonian": lambda x: None}, TypeError, "must hold real numbers"),
         ({"hamiltonian": lambda x: 1j * x[0]}, TypeError, "must hold real numbers"),
         (

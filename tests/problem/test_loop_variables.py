@@ -2,6 +2,8 @@
 
 # ruff: noqa: B023
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -29,13 +31,32 @@ def half_bound():
     return [lambda x, a=a: a * (x[0] - goal) ** 2 for a, goal in ((1, 0), (2, 1))]
 
 
+def through_a_helper():
+    helpers = [lambda x: x[0] - goal for goal in (0, 1)]
+    return [lambda x, gap=gap: gap(x) ** 2 for gap in helpers]
+
+
+def through_a_partial():
+    return [partial(lambda x, k: k * (x[0] - goal), k=2) for goal in (0, 1)]
+
+
 def without_source():
     scope = {}
     exec("payoffs = []\nfor goal in (0, 1): payoffs.append(lambda x: (x[0] - goal) ** 2)", scope)
     return scope["payoffs"]
 
 
-@pytest.mark.parametrize("make", [by_comprehension, by_statement, half_bound, without_source])
+@pytest.mark.parametrize(
+    "make",
+    [
+        by_comprehension,
+        by_statement,
+        half_bound,
+        through_a_helper,
+        through_a_partial,
+        without_source,
+    ],
+)
 @pytest.mark.parametrize("name", ["terminal", "running_cost", "informed_stop"])
 def test_a_shared_loop_variable_is_refused(make, name):
     with pytest.raises(ValueError, match=rf"{name}\[0\] and {name}\[1\] .*'goal'.*goal=goal"):

@@ -24,8 +24,8 @@ from helpers import (
 )
 from vexgame import examples
 from vexgame._base.native import core
+from vexgame._model.controls.quadratic import has_closed_form
 from vexgame._model.payable import extrapolation_limits, value_spread
-from vexgame._model.quadratic import has_closed_form
 from vexgame._solution import model_of
 
 NEAR = np.linspace(-1, 1, 21)
@@ -80,7 +80,7 @@ def test_against_plain_numpy(rng):
     equation = vg.Equation(
         horizon=0.08,
         terminal=terminal,
-        hamiltonian=hamiltonian,
+        hamiltonian=opaque(hamiltonian),  # test_combinations.py has the flux of a traced one
         sigma=sigma,
         discount=discount,
         uninformed_stop=floor,

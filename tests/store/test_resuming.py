@@ -9,7 +9,17 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import contents, finish, identical, random_equation, run, start, stepwise, unresolved
+from helpers import (
+    contents,
+    finish,
+    identical,
+    opaque,
+    random_equation,
+    run,
+    start,
+    stepwise,
+    unresolved,
+)
 from vexgame._schemes.finite_difference import stepper
 from vexgame._solve.stored_history import StoredHistory
 
@@ -233,7 +243,11 @@ def test_an_interrupted_run_resumes_where_it_stopped(tmp_path, keep, switching):
 
     def solve(**options):
         equation = random_equation(
-            np.random.default_rng(0), 3, hamiltonian=hamiltonian, switching=switching, maximize=True
+            np.random.default_rng(0),
+            3,
+            hamiltonian=opaque(hamiltonian),
+            switching=switching,
+            maximize=True,
         )
         return stepwise(equation, vg.Grid([(0, 1)], 300), beliefs=5, steps=10, keep=keep, **options)
 
@@ -313,6 +327,7 @@ import resource
 
 
 def hamiltonian(t, x, p):
+    x = np.asarray(x, float)  # so that it is called in every step
     if x.shape[1] == 101 and t < 0.5 and len(sys.argv) > 2:
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, -1))
     return np.sin(t + 9 * x[0] * p[0])

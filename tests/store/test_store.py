@@ -217,6 +217,7 @@ def test_a_store_larger_than_the_disk_is_refused_at_once(tmp_path):
 def test_a_second_writer_is_refused(tmp_path):
     code = """
 def hamiltonian(t, x):
+    x = np.asarray(x, float)  # so that it is called in every step
     if x.shape[1] == 12 and t == 0:
         print(flush=True)
         sys.stdin.read()

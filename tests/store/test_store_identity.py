@@ -119,7 +119,7 @@ def test_rounding_is_no_change(tmp_path_factory, rng):
         def hamiltonian(t, x, p):
             return np.sin(rate * x[0] * p[0] + t) * (1 + ulps * 2.0**-52 * np.cos(99 * x[0]))
 
-        equation = vg.Equation(horizon=1, hamiltonian=hamiltonian, terminal=[0, 0])
+        equation = vg.Equation(horizon=1, hamiltonian=opaque(hamiltonian), terminal=[0, 0])
         return vg.solve(equation, vg.Grid([(0, 1)], 9), beliefs=5, steps=2, store=folder)
 
     identical(solve(0).values, solve(4).values)

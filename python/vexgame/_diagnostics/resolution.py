@@ -8,10 +8,10 @@ from .._base.arrays import Bools, Floats, Ints, sample, spread
 from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
-from .._model.first_exit import exit_lattice, has_edge, meetings_along_axes
 from .._model.model import Model
+from .._model.moves.first_exit import exit_lattice, has_edge, meetings_along_axes
+from .._model.moves.walls import wall_map
 from .._model.tempo import tempo
-from .._model.walls import wall_map
 from .._problem.function import named_by, truth_values
 from .._results.topic import Topic
 from .._schemes.scheme import Scheme

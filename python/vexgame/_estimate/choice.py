@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from .._model.breaks import Smoothness
-from .._model.quadratic import is_bang_bang
+from .._model.controls.quadratic import is_bang_bang
 from .._schemes.finite_difference import FiniteDifference
 from .._schemes.random_walk import RandomWalk
 from .._schemes.scheme import SCHEMES, Scheme, refusal_of

@@ -18,9 +18,9 @@ from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.mesh import Mesh
 from .._geometry.space.mesh_space import MeshSpace
 from .._geometry.time_grid import TimeGrid
+from .._model.controls.quadratic import is_bang_bang
 from .._model.model import Model
-from .._model.quadratic import is_bang_bang
-from .._model.walls import require_free
+from .._model.moves.walls import require_free
 from .._problem.equation import Equation
 from .._problem.game import Game
 from .._problem.problem import Problem

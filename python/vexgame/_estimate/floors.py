@@ -7,7 +7,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.wrapping import unwrap
 from .._model.belief_process import posterior
-from .._model.continuous import sampled_and_whole
+from .._model.controls.continuous import sampled_and_whole
 from .._model.evidence import all_tilts
 from .._model.model import Model
 from .._schemes.gradient import gradient

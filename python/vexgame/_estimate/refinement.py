@@ -11,7 +11,7 @@ from .._base.errors import LongStepError, UnsettledError, UnstableError, silence
 from .._base.wrapping import unwrap
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.space import Space
-from .._model.quadratic import has_closed_form
+from .._model.controls.quadratic import has_closed_form
 from .._results.topic import Topic
 from .._solution import Solution
 from .._solve.method import planned

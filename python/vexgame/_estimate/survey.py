@@ -6,9 +6,9 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._model.breaks import Smoothness, breaks, roughness
+from .._model.controls.quadratic import is_curved
 from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
-from .._model.quadratic import is_curved
 from .._model.tempo import tempo
 from .._problem.function import named_by
 from .scan import scan

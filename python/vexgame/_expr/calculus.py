@@ -13,10 +13,9 @@ from .expression import (
     constant,
     propagate,
     rebuilt,
-    walk,
 )
 from .intervals import Interval
-from .operations import OPERATIONS, Smoothness
+from .operations import OPERATIONS
 
 
 def derivative(expr: Expr, by: Variable) -> Expr:
@@ -97,10 +96,26 @@ def with_norms(expr: Expr) -> Expr:
     return propagate([expr], rule)[0]
 
 
-def smoothness(outputs: Iterable[Expr], *names: str) -> Smoothness:
-    """The worst that the operations could do in these arguments, wherever they range."""
-    rough = (e for e in walk(outputs) if (edge := switch(e)) is not None and edge.names(*names))
-    return max((OPERATIONS[e.operation].smoothness for e in rough), default=Smoothness.SMOOTH)
+def has_tight_bounds(expr: Expr, name: str) -> bool:
+    """Whether intervals bound it closely while the components of one argument vary.
+
+    They don't where a component enters by two ways, which they let vary apart. Signs and cosines
+    are not counted: at worst they bring the largest value that the expression has anywhere.
+    """
+
+    def rule(node: Expr, operands: list[set[Variable] | None]) -> set[Variable] | None:
+        """The components that its value follows, or None if one of them enters twice."""
+        if not node.names(name) or node.operation in ("less", "less_equal", "equal", "cosine"):
+            return set()
+        if node.operation == VARIABLE:
+            return {node.value}
+        followed = [own for own in operands if own is not None]
+        every = set().union(*followed)
+        chooses = node.operation == "where" and node.operands[0].names(name)
+        is_once = len(followed) == len(operands) and len(every) == sum(map(len, followed))
+        return every if is_once and not (chooses and every) else None
+
+    return propagate([expr], rule)[0] is not None
 
 
 def switch(expr: Expr) -> Expr | None:

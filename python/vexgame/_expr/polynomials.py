@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from .expression import ONE, VARIABLE, ZERO, Expr, Variable, propagate, rebuilt
+from .expression import ONE, VARIABLE, ZERO, Expr, Variable, propagate, rebuilt, variable
 
 #: The coefficient of each product of no, one or two variables. None of them is the constant 0.
 Quadratic: TypeAlias = dict[tuple[Variable, ...], Expr]
@@ -28,6 +28,16 @@ def quadratics(outputs: Iterable[Expr], *names: str) -> list[Quadratic | None]:
         return _cleaned({key: _on_coefficients(expr, known, key) for key in keys})
 
     return propagate(propagate(outputs, _without_roots), rule)
+
+
+def collected(expr: Expr, name: str) -> Expr:
+    """With one term for each component of an argument, if it is affine in that."""
+    (found,) = quadratics([expr], name)
+    if found is None or any(len(key) > 1 for key in found):
+        return expr
+    return sum(
+        (factor * variable(*key[0]) if key else factor for key, factor in found.items()), ZERO
+    )
 
 
 def _is_linear(expr: Expr, names: tuple[str, ...]) -> bool:

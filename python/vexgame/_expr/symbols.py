@@ -57,7 +57,7 @@ class Symbol(NDArrayOperatorsMixin):
         return wrapped(self.recording, found)
 
     def __float__(self) -> NoReturn:
-        self.recording.refuse("it needs a plain number, as math's functions and indices do")
+        self.recording.refuse("it needs a plain number, as math's functions, indices and caches do")
 
     __int__ = __index__ = __complex__ = __round__ = __hash__ = __float__
 

@@ -1,5 +1,7 @@
 """Traces a function into a graph, by calling it on symbols for a single point."""
 
+import sys
+import traceback
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -13,6 +15,7 @@ from .symbols import Scalar, SymbolArray, chosen, objects, scalar
 
 #: A function is called once for each way through its `if`s.
 MOST_PATHS = 64
+_LIBRARIES = sys.stdlib_module_names | {"vexgame", "numpy", "scipy", "numba", "pandas"}
 
 
 class Trace(NamedTuple):
@@ -44,12 +47,24 @@ def trace(call: Callable[[dict[str, Any]], object], shapes: Mapping[str, tuple[i
             found = [chosen(condition, *pair) for pair in zip(found, others, strict=True)]
         return found
 
+    graph, obstacle, place = None, None, ""
     try:
-        graph, obstacle = Graph(outputs({})), None
+        graph = Graph(outputs({}))
     except Exception as error:  # whatever the user's code makes of symbols
-        graph, obstacle = None, f"on symbols it raises {type(error).__name__}"
-    obstacle = recording.refusal or obstacle
+        obstacle, place = f"on symbols it raises {type(error).__name__}", _users_line(error)
+    if obstacle := recording.refusal or obstacle:
+        obstacle += place
     return Trace(None if obstacle else graph, obstacle, recording.may_mix_points)
+
+
+def _users_line(error: Exception) -> str:
+    """Where the user's own code last was."""
+    lines = [
+        line
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES
+    ]
+    return f" (line {lines[-1]})" if lines else ""
 
 
 def _symbols(recording: Recording, name: str, shape: tuple[int, ...]) -> Any:

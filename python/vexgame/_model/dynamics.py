@@ -18,8 +18,8 @@ from .._problem.function import (
 )
 from .._problem.problem import Problem
 from .batches import Batches
+from .moves.quadrature import mean_discount
 from .noise import outcomes
-from .quadrature import mean_discount
 
 #: A bound on sigma and the drift, so that the square of a step's length is finite.
 MAX_MOTION = 1e100

@@ -10,8 +10,8 @@ from .._base.arrays import Floats, blocks, frozen, padded
 from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._problem.function import Function
-from .continuous import continuous_hamiltonian
-from .control_tables import ControlTables
+from .controls.continuous import continuous_hamiltonian
+from .controls.control_tables import ControlTables
 from .inputs import BLOCK, Inputs
 
 

@@ -9,10 +9,10 @@ from .._base.machine import SpareMemory
 from .._base.native import core
 from .._problem.function import Function
 from .evidence import news_drifts, type_drifts
-from .flow import Flow, flow_of_step
 from .model import Model
+from .moves.flow import Flow, flow_of_step
+from .moves.walls import walled
 from .stops import Obstacles, final_means, obstacles
-from .walls import walled
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
 BLOCK = 2**18

@@ -15,8 +15,8 @@ from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._problem.function import named_by
 from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
-from .first_exit import first_exit, has_edge, shortley_weller
 from .model import Model
+from .moves.first_exit import first_exit, has_edge, shortley_weller
 from .tempo import some_drifts, tempo
 
 

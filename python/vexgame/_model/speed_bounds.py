@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from .._base.arrays import Floats
-from .._expr.calculus import bounds, derivative, with_norms
+from .._expr.calculus import bounds, derivative, has_tight_bounds, with_norms
 from .._expr.expression import Expr, maximum, minimum, substituted, variable
 from .._expr.graph import Graph
 from .._expr.intervals import Interval
+from .._expr.polynomials import collected
 from .core_functions import components
 from .memo import once
 from .model import Model
@@ -26,7 +27,7 @@ class SpeedBounds(NamedTuple):
 
 @once
 def speed_bounds(model: Model) -> SpeedBounds | None:
-    """None for a game, an opaque H, or one that intervals cannot bound, as where z divides."""
+    """None for a game, an opaque H, or one whose derivative intervals cannot bound closely."""
     given = model.problem.hamiltonian
     if given is None or given.graph is None:
         return None
@@ -37,7 +38,10 @@ def speed_bounds(model: Model) -> SpeedBounds | None:
     signed = {own: model.sign * variable(*own) for own in z}
     h = model.sign * substituted(given.expressions(None), signed)[0]
     between = {own: Interval(minimum(*pair), maximum(*pair)) for own, pair in sides.items()}
-    speeds = bounds([derivative(with_norms(h), own) for own in z], between)
+    rates = [collected(derivative(with_norms(h), own), "z") for own in z]
+    if not all(has_tight_bounds(rate, "z") for rate in rates):  # too large a speed would blur V
+        return None
+    speeds = bounds(rates, between)
     (at_mean,) = substituted([h], {own: (a + b) * 0.5 for own, (a, b) in sides.items()})
     return None if None in speeds else SpeedBounds(at_mean, list(filter(None, speeds)))
 

@@ -12,7 +12,7 @@ from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show, warn
 from .._model.evidence import centred, gaussian_likelihoods, inverse, news_drifts, tilts_at
-from .._model.walls import require_free
+from .._model.moves.walls import require_free
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .defence.defender import defender

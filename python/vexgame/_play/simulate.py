@@ -10,7 +10,7 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import warn
 from .._base.progress import Progress
-from .._model.walls import require_free
+from .._model.moves.walls import require_free
 from .._problem.statement import Given
 from .._results.record import Record
 from .._results.value import value

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._model.model import Model
-from .._model.walls import PER_CELL
+from .._model.moves.walls import PER_CELL
 from .._problem.function import truth_values
 
 #: Cuts moves (n, d) from the points (n, d) down to what the walls leave of them.

@@ -18,10 +18,10 @@ from .._model.evidence import (
     tilts_at,
     walk_likelihoods,
 )
-from .._model.first_exit import has_edge
-from .._model.flow import Flow, flow_of_step
+from .._model.moves.first_exit import has_edge
+from .._model.moves.flow import Flow, flow_of_step
+from .._model.moves.walls import terrain_at, walled
 from .._model.noise import outcomes
-from .._model.walls import terrain_at, walled
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .requirements import require_endless

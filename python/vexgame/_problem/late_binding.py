@@ -4,29 +4,41 @@ import ast
 import inspect
 import itertools
 from collections.abc import Sequence
+from functools import partial
 from types import CodeType, FunctionType, ModuleType
 
+#: How far it follows functions that other functions have as defaults.
+DEPTH = 3
 _LOOPS = (ast.For, ast.While, ast.ListComp, ast.GeneratorExp, ast.SetComp, ast.DictComp)
 _FUNCTIONS = (ast.Lambda, ast.FunctionDef)
 
 
 def refuse_loop_variables(name: str, entries: Sequence[object]) -> None:
-    functions = [(i, entry) for i, entry in enumerate(entries) if type(entry) is FunctionType]
-    for (i, first), (j, second) in itertools.combinations(functions, 2):
-        if first is second or first.__code__ is not second.__code__:
-            continue
-        if not (shared := _shared_variables(first, second)):
-            continue
-        in_loop = _set_in_loops(first.__code__)
-        if in_loop is None:  # without the source, only functions that are wholly alike are suspect
-            in_loop = shared if _are_alike(first, second) else set()
-        if culprits := sorted(shared & in_loop):
+    for (i, first), (j, second) in itertools.combinations(enumerate(entries), 2):
+        if culprits := sorted(_loop_variables(first, second, DEPTH)):
             a = culprits[0]
             raise ValueError(
                 f"{name}[{i}] and {name}[{j}] were made in a loop and share its variable {a!r}, so "
                 f"Python gives both its last value. Bind it in each, as in lambda x, {a}={a}: ...; "
                 "or, if the types are meant to be alike, list one function several times."
             )
+
+
+def _loop_variables(first: object, second: object, depth: int) -> set[str]:
+    """Those that two functions share, or that the functions which they have bound do."""
+    if isinstance(first, partial) and isinstance(second, partial):
+        first, second = first.func, second.func
+    if type(first) is not FunctionType or type(second) is not FunctionType:
+        return set()
+    if first is second or first.__code__ is not second.__code__ or depth == 0:
+        return set()
+    found = _shared_variables(first, second)
+    if found and (in_loop := _set_in_loops(first.__code__)) is not None:
+        found &= in_loop
+    elif not _are_alike(first, second):  # without the source, only those are suspect
+        found = set()
+    bound = zip(first.__defaults__ or (), second.__defaults__ or (), strict=False)
+    return found.union(*(_loop_variables(a, b, depth - 1) for a, b in bound))
 
 
 def _shared_variables(first: FunctionType, second: FunctionType) -> set[str]:

@@ -6,24 +6,30 @@ from collections.abc import Iterable
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+import numpy as np
+
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy"}
+_SEARCHES = {"searchsorted", "digitize"}
+_ROUNDINGS = {"int", "int32", "int64", "intp", "astype", "round", "floor", "ceil", "trunc"}
 #: The most objects to look at, and the longest list to look into.
 MOST_OBJECTS, LONGEST = 2000, 256
 
 
 def may_index_blindly(source: object) -> bool:
-    """Whether a function runs compiled code, or searches a table for an index, which may wrap."""
+    """Whether it searches a table for an index, which may wrap, or compiled code may index one."""
     found, names = {id(source): source}, set[str]()
-    waiting = [source]
+    waiting, compiles = [source], False
     while waiting and len(found) < MOST_OBJECTS:
         value = waiting.pop()
-        if _is_compiled(value):
+        if type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
+            compiles, parts = True, [value.__wrapped__]
+        elif _is_compiled(value):
             return True
-        for part in _held_by(value, names):
-            if id(part) not in found:
-                found[id(part)] = part
-                waiting.append(part)
-    return not names.isdisjoint({"searchsorted", "digitize"})
+        else:
+            parts = list(_held_by(value, names))
+        waiting += [found.setdefault(id(part), part) for part in parts if id(part) not in found]
+    has_tables = any(isinstance(value, np.ndarray) for value in found.values())
+    return bool(names & _SEARCHES or (compiles and (has_tables or names & _ROUNDINGS)))
 
 
 def _package(value: Any) -> str:

@@ -194,6 +194,11 @@ def _explain(function: Function, arguments: Arguments, error: Exception) -> None
                 f"{name} failed with IndexError: {error}. Components count from 0, and {sizes}. "
                 "Check the indices against the space, the types and the controls."
             ) from error
+        if "read-only" in said and not type(error).__module__.startswith("numba"):
+            raise ValueError(
+                f"{name} writes into an argument, but those are read-only. Make a new array, as in "
+                "y = x[0] - 1, or copy it first."
+            ) from error
         compiled = type(error).__module__.startswith("numba")
         if compiled or isinstance(error, TypeError | ValueError):
             works = _works_on_numbers(function, arguments)

@@ -6,12 +6,13 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._geometry.space.grid_space import GridSpace
+from .._model.controls.quadratic import is_bang_bang, is_curved
 from .._model.evidence import belief_resolution, learning_step
-from .._model.first_exit import has_edge
 from .._model.model import Model
+from .._model.moves.first_exit import has_edge
 from .._model.noise_jumps import oblique_cells
-from .._model.quadratic import is_bang_bang, is_curved
 from .._model.tempo import high, tempo
+from .._model.time_scale import steps_for_data
 from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
 from .finite_difference import FiniteDifference
@@ -107,6 +108,7 @@ def steps_per_time(model: Model) -> float:
         speed / move,
         3 * variance / jump**2,
         10 * pace.strain,
+        steps_for_data(model) / problem.horizon,
         max(FEWEST_STEPS, cells / 2 if first_order else 2 * math.sqrt(cells)) / span,
         pace.switching * 8 * math.sqrt(max(36, belief_resolution(model))),
         max(1, model.dim) ** problem.learns_from_state / learning_step(model, pace.learning, span),

@@ -11,10 +11,10 @@ from .._base.arrays import Floats, blocks
 from .._base.machine import SpareMemory
 from .._base.native import core
 from .._model.evidence import KEPT_BYTES, news_drifts, news_evidence, state_evidence, tilts_at
-from .._model.flow import flow_of_step
 from .._model.memo import once
 from .._model.model import Model
-from .._model.walls import walled
+from .._model.moves.flow import flow_of_step
+from .._model.moves.walls import walled
 from .._problem.function import named_by
 
 

@@ -10,11 +10,11 @@ from .._base.combinations import Feature, present, refusal
 from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.features import space_features
-from .._model.continuous import continuous_play
-from .._model.flow import Flow, follow, weighed
+from .._model.controls.continuous import continuous_play
+from .._model.controls.quadratic import has_closed_form
 from .._model.inputs import Inputs
 from .._model.model import Model
-from .._model.quadratic import has_closed_form
+from .._model.moves.flow import Flow, follow, weighed
 from .._model.setting import Method
 from .._problem.features import features_of
 from .._problem.problem import Problem

@@ -7,8 +7,8 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints
 from .._base.native import core
 from .._model.model import Model
+from .._model.moves.walls import walled
 from .._model.noise import z_maps
-from .._model.walls import walled
 
 
 def walk_stencils(

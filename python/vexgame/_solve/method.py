@@ -8,10 +8,10 @@ from .._base.combinations import Feature, require_supported
 from .._base.errors import TooLargeError
 from .._geometry.discretisation import Discretisation
 from .._geometry.time_grid import TimeGrid
+from .._model.controls.quadratic import looks_quadratic
 from .._model.model import Model
 from .._model.noise import LAWS
 from .._model.open_edge import padded
-from .._model.quadratic import looks_quadratic
 from .._model.setting import INTEGRATORS, Method
 from .._model.tempo import tempo
 from .._problem.features import features_of

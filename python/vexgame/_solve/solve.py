@@ -24,7 +24,7 @@ from .._geometry.space.padded import PaddedGrid
 from .._model.evidence import require_short_steps
 from .._model.inputs import Inputs
 from .._model.model import Model
-from .._model.walls import kept_walls
+from .._model.moves.walls import kept_walls
 from .._problem.equation import Equation
 from .._problem.game import Game
 from .._problem.statement import require_problem

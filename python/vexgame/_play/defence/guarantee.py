@@ -10,7 +10,7 @@ from ..._base.arrays import Floats, blocks
 from ..._base.machine import SpareMemory, require_memory
 from ..._base.native import core
 from ..._base.progress import Progress
-from ..._model.control_tables import step_tables
+from ..._model.controls.control_tables import step_tables
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.model import Model

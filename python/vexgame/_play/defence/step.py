@@ -7,10 +7,10 @@ import numpy as np
 from ..._base import checks
 from ..._base.arrays import Floats, frozen
 from ..._base.native import core
-from ..._model.continuous import continuous_play
+from ..._model.controls.continuous import continuous_play
+from ..._model.controls.terms import are_coupled
+from ..._model.moves.walls import walled
 from ..._model.stops import obstacles
-from ..._model.terms import are_coupled
-from ..._model.walls import walled
 from ..._problem.control_sets import ControlSet
 from ..._schemes.gradient import gradient
 from .promises import Promises

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._base.arrays import Bools, Floats, Ints
 from ..._geometry.space.grid_space import GridSpace
-from ..._model.first_exit import Meetings, axis_steps, meetings_along_axes
 from ..._model.model import Model
+from ..._model.moves.first_exit import Meetings, axis_steps, meetings_along_axes
 
 #: How many cells a slope's stencil reaches.
 REACH = 3

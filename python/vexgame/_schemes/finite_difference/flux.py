@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..._base.arrays import Floats, Ints, blocks
-from ..._model.continuous import continuous_hamiltonian
+from ..._model.controls.continuous import continuous_hamiltonian
+from ..._model.controls.quadratic import ClosedForm, has_closed_form, netted, required_form
 from ..._model.hamiltonian import IN_CACHE, steepest_rise
 from ..._model.hamiltonian_tables import HamiltonianTables, hamiltonian_tables
 from ..._model.inputs import Inputs
-from ..._model.quadratic import ClosedForm, has_closed_form, netted, required_form
 from ..._problem.function import named_by
 from .native_flux import NativeFlux, flux_rule
 from .timed_forms import TimedForm, timed_form

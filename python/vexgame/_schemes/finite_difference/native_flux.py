@@ -9,14 +9,14 @@ from ..._base.arrays import Floats
 from ..._base.native import core
 from ..._expr.expression import variable
 from ..._expr.graph import TABLE, Graph, hoisted
-from ..._model.control_tables import TABLE_BYTES
+from ..._model.controls.control_tables import TABLE_BYTES
+from ..._model.controls.search import control_search, require_finite_payoff
+from ..._model.controls.terms import control_variables, cost_terms, drift_terms
 from ..._model.core_functions import TIME, called_back, components
 from ..._model.hamiltonian_tables import require_finite_hamiltonian
 from ..._model.inputs import Inputs
 from ..._model.model import Model
-from ..._model.search import control_search, require_finite_payoff
 from ..._model.speed_bounds import speed_bounds
-from ..._model.terms import control_variables, cost_terms, drift_terms
 from ..._problem.function import named_by
 
 

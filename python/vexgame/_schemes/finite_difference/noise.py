@@ -13,8 +13,8 @@ import numpy as np
 from ..._base.arrays import Floats, Ints
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
-from ..._model.first_exit import first_exit, leg_ends, shortley_weller
 from ..._model.model import Model
+from ..._model.moves.first_exit import first_exit, leg_ends, shortley_weller
 from ..._problem.function import layout, leaves
 from .cuts import REACH, Edge
 

@@ -13,6 +13,7 @@ from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.payable import extrapolation_limits, value_spread
 from ..._model.payoff_jumps import jump_corrections
+from ..._model.time_scale import steps_for_data
 from ..chain import Jumps
 from ..halo import Halo, Slices
 from ..stages import Stages
@@ -169,4 +170,4 @@ def _longest_step(model: Model) -> float:
     timed = any("t" in function.uses for function in problem.functions)
     cells = max(model.space.window.cells, default=128)
     pace = max(4 if timed else 1, 2 * min(abs(problem.discount) * horizon, 8))
-    return horizon / max(8, pace * cells / 8)
+    return horizon / max(8, pace * cells / 8, steps_for_data(model))

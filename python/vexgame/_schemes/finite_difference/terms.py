@@ -5,9 +5,9 @@ import numpy as np
 from ..._base.arrays import Floats
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
-from ..._model.first_exit import has_edge
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.memo import Memo
+from ..._model.moves.first_exit import has_edge
 from ..._problem.features import exit_names_x_and_p
 from .cuts import Cuts, Edge, find_edge
 from .flux import Flux

@@ -6,10 +6,10 @@ from ..._base.arrays import Floats
 from ..._base.native import core
 from ..._expr.expression import Expr
 from ..._expr.graph import TABLE, Graph, hoisted
-from ..._model.coefficients import exact_terms, with_entries
+from ..._model.controls.coefficients import exact_terms, with_entries
+from ..._model.controls.quadratic import ClosedForm, assembled, has_closed_form, netted
 from ..._model.core_functions import TIME, components
 from ..._model.model import Model
-from ..._model.quadratic import ClosedForm, assembled, has_closed_form, netted
 
 
 class TimedForm(NamedTuple):

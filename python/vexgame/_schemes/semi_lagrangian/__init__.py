@@ -1,7 +1,7 @@
 """The control scheme:  Y = min_u max_v { τ Σ p_i ℓ_i + E[V(x + τb + σξ√τ)] },  V = Vex Y."""
 
+from ..._model.controls.quadratic import is_bang_bang
 from ..._model.inputs import Inputs
-from ..._model.quadratic import is_bang_bang
 from ..._model.setting import INTEGRATORS
 from ..halo import Halo
 from ..scheme import Memory, Scheme

@@ -2,7 +2,7 @@
 
 from ..._base.arrays import Bools, blocks
 from ..._base.native import core
-from ..._model.control_tables import step_tables
+from ..._model.controls.control_tables import step_tables
 from ..._model.inputs import Inputs
 from ..._model.step_noise import StepNoise
 from ..._problem.function import named_by

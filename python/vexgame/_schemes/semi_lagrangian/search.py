@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._base.arrays import Bools, Floats, blocks, frozen
 from ..._base.native import core
-from ..._model.continuous import continuous_play
-from ..._model.control_tables import switched_costs
-from ..._model.flow import flow_of_step
+from ..._model.controls.continuous import continuous_play
+from ..._model.controls.control_tables import switched_costs
+from ..._model.controls.quadratic import has_closed_form
 from ..._model.inputs import Inputs
-from ..._model.quadratic import has_closed_form
+from ..._model.moves.flow import flow_of_step
 from ..halo import Halo
 from ..stages import Stages
 from ..stencils import Slopes
@@ -25,6 +25,8 @@ MOST_BELIEFS = 24
 MULTIPLES = (1.0, 0.85, 0.7, 1.15)
 #: The coarse sample's points per axis, for one component, two, and more.
 COARSE = (5, 3, 2)
+#: The same among walls, where the way along one is not that of the slopes.
+AMONG_WALLS = (33, 7, 3)
 
 
 class Searching(MinMax):
@@ -36,8 +38,9 @@ class Searching(MinMax):
         self._columns = np.union1d(spread, model.beliefs.landmarks)
         room = MOST_BELIEFS // len(self._columns) if has_closed_form(model) else 1
         self._multiples = MULTIPLES[: max(2, room) if model.dim else 1]
+        points = COARSE if model.problem.walls is None else AMONG_WALLS
         self._samples = {
-            name: np.vstack([found.least_norm, found.sample(COARSE[min(found.dim, 3) - 1])])
+            name: np.vstack([found.least_norm, found.sample(points[min(found.dim, 3) - 1])])
             for name, found in model.problem.continuous.items()
         }
         super().__init__(inputs, stages, halo)

@@ -13,7 +13,9 @@ from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.time_grid import TimeGrid
 from ..._model.dynamics import used_columns
-from ..._model.first_exit import (
+from ..._model.inputs import EVERY_ROW, Inputs
+from ..._model.model import Model
+from ..._model.moves.first_exit import (
     Meetings,
     axis_steps,
     first_exit,
@@ -21,12 +23,10 @@ from ..._model.first_exit import (
     meetings_along_axes,
     resolution,
 )
-from ..._model.flow import Flow
-from ..._model.inputs import EVERY_ROW, Inputs
-from ..._model.model import Model
+from ..._model.moves.flow import Flow
+from ..._model.moves.walls import wall_map
 from ..._model.payoff_jumps import jump_corrections
 from ..._model.stops import Obstacles
-from ..._model.walls import wall_map
 from ..._problem.function import Function, named_by
 from ..._schemes.scheme import SCHEMES
 from .between_nodes import between_nodes

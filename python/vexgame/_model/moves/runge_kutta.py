@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints
-from .._base.errors import NotFiniteError
-from .._base.native import core
-from .._expr.expression import Variable
-from .._expr.graph import Graph
-from .._problem.function import BELIEFS, U, V, named_by
-from .core_functions import TIME, called_back, components
-from .dynamics import MAX_MOTION
+from ..._base.arrays import Floats, Ints
+from ..._base.errors import NotFiniteError
+from ..._base.native import core
+from ..._expr.expression import Variable
+from ..._expr.graph import Graph
+from ..._problem.function import BELIEFS, U, V, named_by
+from ..controls.terms import control_variables, cost_terms, drift_terms
+from ..core_functions import TIME, called_back, components
+from ..dynamics import MAX_MOTION
+from ..memo import once
+from ..model import Model
 from .first_exit import exit_indicator, free_cells
-from .memo import once
-from .model import Model
 from .quadrature import simpson
-from .terms import control_variables, cost_terms, drift_terms
 
 
 class Moves(NamedTuple):

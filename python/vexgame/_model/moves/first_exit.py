@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, blocks
-from .._base.native import core
-from .._geometry.space.grid_space import GridSpace
-from .._problem.function import named_by, truth_values
-from .core_functions import indicator
-from .memo import once
-from .model import Model
+from ..._base.arrays import Floats, Ints, blocks
+from ..._base.native import core
+from ..._geometry.space.grid_space import GridSpace
+from ..._problem.function import named_by, truth_values
+from ..core_functions import indicator
+from ..memo import once
+from ..model import Model
 from .walls import MOST_NODES, lattice_codes, lattice_parts
 
 #: A leg is looked at this many times per cell.

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, blocks
-from .hamiltonian import stage_matrices
-from .model import Model
+from ..._base.arrays import Floats, blocks
+from ..hamiltonian import stage_matrices
+from ..model import Model
 from .quadratic import best_controls, closed_form, has_closed_form
 from .search import control_search, require_finite_payoff
 

@@ -10,13 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, blocks, sample
-from .._base.native import core
-from .._expr.calculus import bounds
-from .._expr.expression import Expr, Variable, constant
-from .._expr.graph import Graph
-from .._expr.intervals import Interval
-from .._problem.function import named_by
+from ..._base.arrays import Floats, blocks, sample
+from ..._base.native import core
+from ..._expr.calculus import bounds
+from ..._expr.expression import Expr, Variable, constant
+from ..._expr.graph import Graph
+from ..._expr.intervals import Interval
+from ..._problem.function import named_by
+from ..dynamics import MAX_MOTION
+from ..memo import once
+from ..model import Model
 from .coefficients import (
     SIDES,
     Term,
@@ -26,9 +29,6 @@ from .coefficients import (
     fitted_terms,
     with_entries,
 )
-from .dynamics import MAX_MOTION
-from .memo import once
-from .model import Model
 from .terms import game_terms
 
 #: An opaque function of t is fitted at so many times.

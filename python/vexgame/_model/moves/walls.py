@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, blocks
-from .._base.errors import show
-from .._base.native import core
-from .._geometry.space.grid_space import GridSpace
-from .._geometry.space.walls import FREE, WallMap, as_runs, lattice_shape
-from .._problem.function import Function, truth_values
-from .core_functions import indicator
-from .memo import once
-from .model import Model
+from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.errors import show
+from ..._base.native import core
+from ..._geometry.space.grid_space import GridSpace
+from ..._geometry.space.walls import FREE, WallMap, as_runs, lattice_shape
+from ..._problem.function import Function, truth_values
+from ..core_functions import indicator
+from ..memo import once
+from ..model import Model
 
 #: A region is read at this many points along each edge of a cell.
 PER_CELL = 8

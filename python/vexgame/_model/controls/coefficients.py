@@ -10,14 +10,14 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._base.arrays import Floats, frozen, spread
-from .._expr.calculus import restricted
-from .._expr.expression import ZERO, Expr, Variable, constant, substituted, variable
-from .._expr.polynomials import quadratics
-from .._problem.control_sets import ControlSet, EvenList, even_list
-from .._problem.function import U, V, along
-from .memo import once
-from .model import Model
+from ..._base.arrays import Floats, frozen, spread
+from ..._expr.calculus import restricted
+from ..._expr.expression import ZERO, Expr, Variable, constant, substituted, variable
+from ..._expr.polynomials import quadratics
+from ..._problem.control_sets import ControlSet, EvenList, even_list
+from ..._problem.function import U, V, along
+from ..memo import once
+from ..model import Model
 from .terms import game_terms
 
 T = TypeVar("T")

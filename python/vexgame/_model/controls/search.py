@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints
-from .._base.native import core
-from .._expr.expression import Variable, variable
-from .._expr.graph import TABLE, Graph, hoisted
-from .._problem.control_sets import ControlSet, preferred
+from ..._base.arrays import Floats, Ints
+from ..._base.native import core
+from ..._expr.expression import Variable, variable
+from ..._expr.graph import TABLE, Graph, hoisted
+from ..._problem.control_sets import ControlSet, preferred
+from ..core_functions import TIME, called_back, components
+from ..memo import once
+from ..model import Model
 from .coefficients import SIDES
-from .core_functions import TIME, called_back, components
-from .memo import once
-from .model import Model
 from .terms import are_coupled, control_variables, game_terms, joint_controls
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints
-from .._problem.function import NODES, Function, along, named_by
+from ..._base.arrays import Floats, Ints
+from ..._problem.function import NODES, Function, along, named_by
 from .quadrature import parabola, simpson
 from .runge_kutta import Exits, Moves, on_the_way
 

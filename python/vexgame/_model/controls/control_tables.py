@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._base.arrays import Floats
-from .._base.native import core
-from .inputs import Inputs
-from .memo import Budget, Memo
-from .model import Model
-from .quadrature import simpson
+from ..._base.arrays import Floats
+from ..._base.native import core
+from ..inputs import Inputs
+from ..memo import Budget, Memo
+from ..model import Model
+from ..moves.quadrature import simpson
 
 #: The most memory for a table that is kept from step to step, and for the flows, which are dearer.
 TABLE_BYTES, FLOW_BYTES = 2**26, 2**31

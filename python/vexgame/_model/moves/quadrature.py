@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats
+from ..._base.arrays import Floats
 
 
 def mean_discount(decay: float) -> float:

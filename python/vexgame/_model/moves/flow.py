@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, sample
-from .._base.errors import NotFiniteError, UnstableError
-from .._problem.function import named_by
+from ..._base.arrays import Floats, sample
+from ..._base.errors import NotFiniteError, UnstableError
+from ..._problem.function import named_by
+from ..model import Model
 from .endings import Endings, endings
-from .model import Model
 from .quadrature import mean_discount
 from .runge_kutta import Moves, followed
 from .walls import terrain_at
@@ -83,12 +83,12 @@ def _substeps(model: Model, t: float) -> int:
 
 
 def _sampled_moves(model: Model, t: float, count: int) -> Moves:
-    """From nodes all over the space, each with controls and a belief of its own."""
+    """From nodes all over the window, each with controls and a belief of its own."""
 
     def some(size: int, stream: int) -> Any:
         return np.concatenate([[0, size - 1], sample(size, count - 2, stream)])
 
-    x = model.space.points(some(model.space.size, 0))
+    x = model.space.window.points(some(model.space.window.size, 0))
     paired = {
         name: rows[some(len(rows), axis)] for name, (axis, rows) in model.batches.sets.items()
     }

@@ -1,11 +1,11 @@
 """A game's drift and running cost as expressions, and which controls those couple."""
 
-from .._expr.expression import ZERO, Expr, Variable, variable
-from .._expr.polynomials import interactions
-from .._problem.function import Function
-from .core_functions import components
-from .memo import once
-from .model import Model
+from ..._expr.expression import ZERO, Expr, Variable, variable
+from ..._expr.polynomials import interactions
+from ..._problem.function import Function
+from ..core_functions import components
+from ..memo import once
+from ..model import Model
 
 
 @once

@@ -1,0 +1,1 @@
+"""A game's controls: its terms, their closed form or a search, and their tables."""
