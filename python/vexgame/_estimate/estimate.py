@@ -209,7 +209,9 @@ def _notes(hierarchy: Hierarchy, beliefs_given: bool, unchecked: bool) -> tuple[
         ),
         "The belief mesh is taken as given: its spacing is not in the error.": beliefs_given,
         "The game is quadratic in the controls wherever it was tried, and is taken to be.": (
-            problem.continuous and "controls" not in hierarchy.sources
+            problem.continuous
+            and "controls" not in hierarchy.sources
+            and not all(function.graph for function in problem.controlled)
         ),
         "Without a discount, what is left of the iteration is judged by its last change.": (
             problem.endless and not problem.discount
