@@ -128,8 +128,8 @@ def test_finite_differences_run_no_python_within_a_step(name, monkeypatch):
             sys.setprofile(None)
         return count, solution._record.passes
 
-    calls(40)
-    (few, stages), (many, more_stages) = calls(40), calls(160)
+    # Each is counted the second time, when the caches are full.
+    _, (few, stages), _, (many, more_stages) = map(calls, (40, 40, 160, 160))
     assert more_stages > stages + 100
     assert abs(many - few) < 50
 

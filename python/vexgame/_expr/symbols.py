@@ -23,6 +23,7 @@ Objects = NDArray[np.object_]
 KINDS = {"b": np.dtype(bool), "i": np.dtype(np.int64), "f": np.dtype(np.float64)}
 #: The functions of whole arrays that have rules of their own; see array_functions.py.
 ARRAY_FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
+_NUMBERS = {"f": float | np.floating, "b": bool | np.bool_, "i": int | np.integer}
 _LOGICAL = (np.logical_and, np.logical_or, np.logical_xor, np.logical_not)
 
 
@@ -132,16 +133,12 @@ class SymbolArray(Symbol):
         return found if isinstance(found, Scalar) else SymbolArray(self.recording, found, self.kind)
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        recording = self.recording
         if self._is_mask(key):
             given = objects(value)
-            given = given.reshape(self.entries.shape) if given.size > 1 else given.reshape(())
-            key, value = (
-                ...,
-                each(self.recording, partial(select, self.recording), key, given, self),
-            )
-        self.entries[key] = objects(
-            each(self.recording, partial(cast, self.recording, self.kind), value)
-        )[()]
+            given = given.reshape(self.entries.shape if given.size > 1 else ())
+            key, value = ..., each(recording, partial(select, recording), key, given, self)
+        self.entries[key] = objects(each(recording, partial(cast, recording, self.kind), value))[()]
 
     def _is_mask(self, key: Any) -> bool:
         return (
@@ -203,11 +200,7 @@ def kind_of(recording: Recording, dtype: Any) -> str:
 def scalar(recording: Recording, value: Any) -> Scalar:
     if isinstance(value, Scalar):
         return value
-    for kind, types in (
-        ("f", float | np.floating),
-        ("b", bool | np.bool_),
-        ("i", int | np.integer),
-    ):
+    for kind, types in _NUMBERS.items():
         if isinstance(value, types):
             return Scalar(recording, constant(value), kind)
     recording.refuse(f"it computes with a {type(value).__name__}")
@@ -259,11 +252,8 @@ def reduced(
     parts = [
         wrapped(recording, part[0, ...]) for part in rows.reshape(-1, 1, *rows.shape[len(axes) :])
     ]
-    if ufunc in (
-        np.add,
-        np.multiply,
-        *_LOGICAL,
-    ):  # which count truth values, or take numbers as such
+    # Starting from these makes a sum count truth values, and np.all take numbers as such.
+    if ufunc in (np.add, np.multiply, *_LOGICAL):
         parts.insert(0, ufunc.identity if ufunc in _LOGICAL else int(ufunc.identity))
     result = reduce(ufunc, parts)
     return np.expand_dims(result, axes) if keepdims else result

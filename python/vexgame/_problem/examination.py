@@ -68,10 +68,8 @@ def _first_difference(graph: Graph, arguments: Arguments, result: Nested) -> tup
     if len(real) != len(graph.outputs):
         return (0, 0, 0, 0)
     for expected, found in zip(real, graph(arguments), strict=True):
-        if (differs := expected != found).any() and (
-            differs := differs & _are_apart(expected, found)
-        ).any():
-            return checks.first(differs)
+        if not (expected == found).all() and (apart := _are_apart(expected, found)).any():
+            return checks.first(apart)
     return None
 
 
@@ -79,4 +77,5 @@ def _are_apart(expected: Floats, found: Floats) -> Any:
     sizes = np.where(np.isfinite(expected), abs(expected), 0)
     slack = OF_VALUE * sizes + OF_SIZE * min(sizes.max(), 1 + 100 * np.median(sizes))
     with np.errstate(invalid="ignore"):
-        return ~(abs(expected - found) <= slack) & ~(np.isnan(expected) & np.isnan(found))
+        agree = (expected == found) | (abs(expected - found) <= slack)
+    return ~(agree | (np.isnan(expected) & np.isnan(found)))
