@@ -6,10 +6,13 @@ from .._base.deadline import OutOfTimeError
 from .._base.errors import TooLargeError
 from .._geometry.space.grid_space import GridSpace
 from .refinement import Approximation, Refinement, coarser
+from .sources import SIZES
 from .survey import MANY_AXES
 
 #: What the change under a deeper padding is multiplied by, to stand for all that lies beyond.
 MARGIN = 2.0
+#: To see what lies beyond the padding, more cells than these are halved once more.
+AMPLE_CELLS = 128
 #: The rules that only stand in for a state that goes on.
 CUTTING = ("clamp", "extrapolate")
 
@@ -17,6 +20,8 @@ CUTTING = ("clamp", "extrapolate")
 def beyond_padding(refinement: Refinement, found: Approximation) -> float:
     """The error of the open edges, from a deeper padding; inf if that cannot be had."""
     level = coarser(refinement.lean(found.level))
+    if SIZES[level.cells] > AMPLE_CELLS:
+        level = coarser(level)
     try:
         deeper = refinement.value(refinement.solve(level.at("edge", level.edge + 1)))
     except (TooLargeError, FloatingPointError):

@@ -52,8 +52,8 @@ def scan(
 
 def is_steep(table: Floats, noise: float) -> bool:
     """True if any line of a table (lines, points) bends like a kink or a jump, seen from afar."""
-    stride = table.shape[1] // STEEP_CELLS
-    fine, coarse = (abs(np.diff(table[:, ::k], 4)).max(axis=1) for k in (stride, 2 * stride))
+    stride, inner = table.shape[1] // STEEP_CELLS, table[:, 1:-1]  # an end is always a node
+    fine, coarse = (abs(np.diff(inner[:, ::k], 4)).max(axis=1) for k in (stride, 2 * stride))
     return bool(((fine > noise) & (coarse < STEEP_FACTOR * fine)).any())
 
 

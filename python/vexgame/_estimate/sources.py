@@ -27,7 +27,7 @@ SIZES = [
     *(23726569, 33554467, 47453149, 67108879, 94906297),
 ]
 #: So many levels make a doubling; and a level serves for a size if it has this share of it.
-DOUBLING, NEARLY = 2, 0.9
+DOUBLING, NEARLY = 2, 0.95
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ def _cells(scheme: Scheme, survey: Survey, row: str, smoothness: Smoothness) -> 
     rule = RULES[row][smoothness]
     if row == "both" and model.dim >= MANY_AXES:
         rule = replace(rule, count=FEW_LEVELS)
-    first = max(min(model.space.cells), _affordable(rule, FIRST_CELLS, model.dim))
+    first = max(min(_given_cells(model.space)), _affordable(rule, FIRST_CELLS, model.dim))
     needed = max(level_of(n) - k for n, k in zip(least, finer_axes(model.space), strict=True))
     return Source(rule, level_of(first), needed, model.dim)
 
@@ -159,8 +159,13 @@ def _affordable(rule: Rule, most: dict[int, int], axes: int) -> int:
 def finer_axes(grid: GridSpace) -> list[int]:
     """By how many levels each axis is finer than the coarsest, once all have enough cells."""
     fewest = _affordable(RULES["cells"][SMOOTH], FIRST_CELLS, grid.dim)
-    levels = [level_of(max(count, fewest)) for count in grid.cells]
+    levels = [level_of(max(count, fewest)) for count in _given_cells(grid)]
     return [level - min(levels) for level in levels]
+
+
+def _given_cells(grid: GridSpace) -> list[int]:
+    """With many axes one cell fewer will do, since the next level costs many times as much."""
+    return [count - 1 if grid.dim >= MANY_AXES else count for count in grid.cells]
 
 
 def _both(scheme: Scheme, survey: Survey) -> Source:
