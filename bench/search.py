@@ -1,5 +1,6 @@
 """Controls without a closed form, beside the same game stated with one."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -31,6 +32,7 @@ def opaque_curvature(angle):
 
 
 def run():
+    warnings.simplefilter("ignore", vg.ControlRangeWarning)  # the lock is real
     closed = partial(car, lambda u: u, curvature(LOCK))
     steered = partial(car, curvature, LOCK)
     agree(steered(), closed())
