@@ -9,8 +9,8 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from estimate_cases import KINDS, attempt
 
 COLUMNS = ("kind", "covered", "stated over true error, median", "least", "reached `tol`")
-#: The rules of `estimate` were tuned on seeds below 1,000. Move these on if it is tuned on them.
-SEEDS = range(30_000, 30_024)
+#: The rules of `estimate` were tuned on lower seeds. Move these on if it is tuned on them.
+SEEDS = range(40_000, 40_024)
 
 
 def row(name, results):
