@@ -224,8 +224,8 @@ class Searcher {
                  *well = likeliest_wells(range, table, n, count, space);
     const auto loss = [&](int k, int i) { return table[Index{k} * n + i]; };
     const auto pose = [&](int i, int k) {
-      PatternSearch::Problem& problem =
-          space.problems.emplace_back(i, PatternSearch::Point{}, loss(k, i), 0.0);
+      space.problems.push_back({i, {}, loss(k, i), 0});
+      PatternSearch::Problem& problem = space.problems.back();
       for (std::size_t j = 0; j < range.centre.size(); ++j)
         problem.w[j] = range.lattice[j * count + k];
       problem.guess = problem.w[0];
