@@ -66,7 +66,7 @@ class Symbol(NDArrayOperatorsMixin):
         """A method is NumPy's function of that name. Object arrays call ufuncs in that way too."""
         if name.startswith("_") or name in ("mask", "recording"):
             raise AttributeError(name)
-        if name in ("shape", "ndim", "size", "T", "real"):
+        if name in ("shape", "ndim", "size", "T"):
             return wrapped(self.recording, getattr(objects(self), name))
         if name in ("reshape", "transpose", "flatten"):
             return lambda *given: wrapped(self.recording, getattr(objects(self), name)(*given))
@@ -75,6 +75,10 @@ class Symbol(NDArrayOperatorsMixin):
     @property
     def dtype(self) -> np.dtype[Any]:
         return KINDS[self.kind]
+
+    @property
+    def real(self) -> Symbol:
+        return self
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
         return each(
