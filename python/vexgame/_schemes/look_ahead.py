@@ -1,21 +1,19 @@
 """The controls that attain the control scheme's min-max, at any state and belief."""
 
-from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, blocks
-from .._base.machine import SpareMemory
 from .._base.native import core
-from .._model.evidence import KEPT_BYTES, news_drifts, news_evidence, state_evidence, tilts_at
+from .._model.evidence import state_evidence, tilts_at
+from .._model.inputs import Inputs
 from .._model.memo import once
 from .._model.model import Model
 from .._model.moves.flow import flow_of_step
 from .._model.moves.walls import walled
-from .._problem.function import named_by
+from .belief_motion import BeliefMotion
 
 
 class Choice(NamedTuple):
@@ -33,7 +31,9 @@ def look_ahead(
     """If u is `given`, v replies to it."""
     t, (u_order, v_order) = model.time.at(n), model.problem.preferences
     # The limiter and the hull act on a whole row, so there the core must switch whole rows too.
-    problem, news = model.problem, _news(model, t)
+    problem, news = model.problem, None
+    if problem.hears_news and (heard := _belief_motion(model).news) is not None:
+        news = heard(t, slice(0, model.space.size))
     whole = model.space.cubic or model.types > 2 or problem.learns_from_state or news
     switching = model.process.switching if whole and not news else None
     columns, weights = model.beliefs.locate(p if whole else model.process.drifted(p))
@@ -73,19 +73,9 @@ def look_ahead(
     return Choice(model.problem.u[u] if given is None else given, model.problem.v[v], *mixed)
 
 
-def _news(model: Model, t: float) -> core.Evidence | None:
-    """At every node, in the step from time t."""
-    if not model.problem.hears_news:
-        return None
-    return _news_by_time(model)(t if "t" in named_by(model.problem.news) else 0.0)
-
-
 @once
-def _news_by_time(model: Model) -> Callable[[float], core.Evidence]:
-    placed = "x" in named_by(model.problem.news)
-    x = model.space.points(np.arange(model.space.size if placed else 1))
-    room = 0 if placed else SpareMemory().for_cache(KEPT_BYTES)
-    return lru_cache(1)(lambda t: news_evidence(model, news_drifts(model, t, x), room, 1))
+def _belief_motion(model: Model) -> BeliefMotion:
+    return BeliefMotion(Inputs(model, np.arange(model.space.size), 1))
 
 
 def _typed(model: Model, t: float, x: Floats) -> core.Evidence | None:
