@@ -41,6 +41,7 @@ add_library(
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp
   expr/array.cpp expr/tape.cpp
+  flow/endings.cpp flow/node_stops.cpp flow/stop_watcher.cpp
   flow/flow.cpp flow/legs.cpp flow/region.cpp flow/terrain.cpp
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp

@@ -3,6 +3,7 @@
 #include "difference/integrator.hpp"
 #include "difference/selling.hpp"
 #include "expr/timed_tables.hpp"
+#include "flow/node_stops.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -85,16 +86,17 @@ class BoundIntegrator {
   }
 
   // With `steady_terms` or `steady_stages`, those are not asked for again. The first may hold views
-  // of `timed`.
+  // of `timed`, and the second of `stops`.
   auto integrate(double from, double to, Index burst, py::array out, py::object calls,
                  const Held<Terms>* steady_terms, const Held<Stages>* steady_stages,
-                 std::vector<Held<TimedTables>*> timed) {
+                 std::vector<Held<TimedTables>*> timed, Held<NodeStops>* stops) {
     const Index stride = row_stride("out", out, count_);
     require_shape("out", out, {rows_, count_});
     double* data = static_cast<double*>(out.mutable_data());
     const Borrowed borrowed(*this, calls);
     steady_terms_ = steady_terms ? &steady_terms->view : nullptr;
     timed_ = std::move(timed);
+    stops_ = stops ? &stops->view : nullptr;
     steady_stages_ = steady_stages ? &steady_stages->with_rows("stages", rows_) : nullptr;
     return without_gil([&] {
       Integrator::Result result{};
@@ -135,7 +137,10 @@ class BoundIntegrator {
   }
 
   const Stages* stages(double t, bool last) {
-    if (steady_stages_ && !last) return steady_stages_;
+    if (steady_stages_ && !last) {
+      if (stops_) stops_->update(t);
+      return steady_stages_;
+    }
     const py::gil_scoped_acquire held;
     stages_ = calls_.attr("after")(t, last);
     return &stages_.cast<const Held<Stages>&>().with_rows("stages", rows_);
@@ -176,6 +181,7 @@ class BoundIntegrator {
   const Terms* steady_terms_ = nullptr;
   std::vector<Held<TimedTables>*> timed_;
   const Stages* steady_stages_ = nullptr;
+  NodeStops* stops_ = nullptr;
   std::optional<Integrator> integrator_;
 };
 
@@ -242,7 +248,7 @@ void bind_difference(py::module_& module) {
            py::keep_alive<1, 3>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "burst"_a,
-           "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a, "timed"_a)
+           "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a, "timed"_a, "stops"_a)
       .def("linearise", &BoundIntegrator::linearise, py::kw_only(), "t"_a, "plain"_a, "calls"_a)
       .def_property_readonly("advection", &BoundIntegrator::advection);
   module.def("selling", &selling, py::kw_only(), "matrices"_a, "limits"_a);

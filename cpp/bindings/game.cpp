@@ -29,16 +29,22 @@ void read_endings(Held<StageGame>& held, py::handle record, int beliefs) {
 Held<StageGame> make_stage_game(int u_count, int v_count, int beliefs,
                                 const std::vector<Strided>& drift,
                                 const std::vector<Strided>& costs, double cost_sign, bool mixed,
-                                py::handle endings) {
+                                py::handle endings, py::handle stops) {
   require(u_count > 0 && v_count > 0, "u_count and v_count", "be positive");
   require(drift.size() <= max_dim, "drift", "have one table per axis");
   Held<StageGame> held;
-  held.view = {u_count, v_count, {}, {}, cost_sign, mixed, {}};
+  held.view = {u_count, v_count, {}, {}, cost_sign, mixed, {}, {}};
   for (const auto& array : drift)
     held.view.drift.push_back(held.table("drift", array, u_count, v_count, 1));
   for (const auto& array : costs)
     held.view.costs.push_back(held.table("costs", array, u_count, v_count, beliefs));
   if (!endings.is_none()) read_endings(held, endings, beliefs);
+  const auto read_side = [&](const char* name, std::vector<Table>& side) {
+    for (const py::handle part : stops.attr(name))
+      side.push_back(held.table(name, part.cast<Strided>(), u_count, v_count, beliefs));
+  };
+  if (!stops.is_none())
+    read_side("floor", held.view.stops.floor), read_side("ceiling", held.view.stops.ceiling);
   return held;
 }
 
@@ -69,7 +75,8 @@ void mark_controls(const Held<Motion>& motion, const Held<StageGame>& game, cons
 void bind_game(py::module_& module) {
   py::class_<Held<StageGame>>(module, "StageGame")
       .def(py::init(&make_stage_game), py::kw_only(), "u_count"_a, "v_count"_a, "beliefs"_a,
-           "drift"_a, "costs"_a, "cost_sign"_a, "mixed"_a, "endings"_a = py::none());
+           "drift"_a, "costs"_a, "cost_sign"_a, "mixed"_a, "endings"_a = py::none(),
+           "stops"_a = py::none());
   py::class_<KeptStencils>(module, "KeptStencils")
       .def(py::init<Index, Index>(), py::kw_only(), "rows"_a, "bytes"_a);
   module.def("hamiltonian", &game_hamiltonian, py::kw_only(), "game"_a, "beliefs"_a, "z"_a,

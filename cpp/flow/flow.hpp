@@ -1,47 +1,67 @@
-// Follows moves with their controls held, by the classical Runge-Kutta rule, up to the exit.
+// Follows moves with their controls held, by the classical Runge-Kutta rule, past the stops and up
+// to the exit.
 #pragma once
 
 #include "flow/terrain.hpp"
 
 namespace vexgame {
 
+struct FlowExit {
+  const Function* indicator;  // of t and x
+  const Function* payoffs;    // of t, x and p, by type
+  bool moves;                 // whether the indicator depends on t
+  // Each start's cell, by axis; and the cells around it that are free of the exit.
+  std::vector<Array> cells;
+  Array room;
+  // (3, types, types), or null: the types' switching up to the start, the middle and the end.
+  const double* transitions;
+};
+
+struct FlowStops {
+  // Of t, x and p, in the core's sign: the floor's parts and then the ceiling's. Each has one part
+  // for all types, or one per type. A payoff that is NaN does not count.
+  const Function* payoffs;
+  double cost_sign;
+  std::vector<Array> cells;  // each start's; infinite along an axis that no stop depends on
+  double glimpse;            // the longest time between two looks, for stops that move
+  bool counts_end;           // or else the nodes around a move's end answer for that
+};
+
 // A batch has the axes row, u, v and belief.
 struct FlowJob {
   const Terrain* terrain;
-  // Of t, x and the parameters. `exit` is of t and x, and may be null.
-  const Function *drift, *costs, *exit;
-  bool is_placed, exit_moves;  // whether the first two depend on x, and the exit on t
+  const Function *drift, *costs;  // of t, x and the parameters
+  bool is_placed;                 // whether they depend on x
   Index rows;
   int u_count, v_count;
-  std::vector<Array> starts, parameters;
+  Index beliefs;  // the length of the last axis
+  std::vector<Array> starts, parameters, p;
   double t, length;  // of one substep
   int substeps;
-  double decay;                   // the discount's rate times that length
-  std::array<double, 3> weights;  // of the costs at the start, the middle and the end of one
-  // With an exit: each start's cell, by axis; and the cells around it that are free of the exit.
-  std::vector<Array> cells;
-  Array room;
+  double decay;  // the discount's rate times that length
+  std::optional<FlowExit> exit;
+  std::optional<FlowStops> stops;
 };
 
 // A move that meets the exit.
 struct FlowEnding {
   Index row;
-  int u, v, substep;
-  double after;  // the share of that substep, up to a point just inside
-  // At its start, half way, just before the exit, and just inside.
-  std::array<std::array<double, max_dim>, 4> points;
-  std::vector<double> paid;  // before that substep, (costs, beliefs)
+  int u, v;
+  double share;                       // of the whole move
+  std::array<double, max_dim> point;  // just inside
+  std::vector<double> paid;           // in all, and discounted, (types, beliefs)
 };
 
-// Of consecutive rows: the whole shifts and discounted costs, whatever exit they pass.
+// Of consecutive rows: the whole shifts and discounted costs, whatever exit they pass. The stops
+// are as in MoveStops, in game/stage_game.hpp.
 struct FlowBlock {
   Index first, rows;
-  Components shifts, paid;
+  Components shifts, paid, floor, ceiling;
   std::vector<FlowEnding> endings;
 };
 
-// A block has two rows or more, unless the job has not. `beliefs` is the length of `paid`'s rows.
-std::vector<FlowBlock> follow(const FlowJob& job, Index beliefs, int threads);
+// A block has two rows or more, unless the job has not.
+std::vector<FlowBlock> follow(const FlowJob& job, int threads);
 
 // For straight legs (count, dim), which are folded into the space. One that starts in the region
 // meets nothing. Each point, (meetings, dim), is just inside.

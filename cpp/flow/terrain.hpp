@@ -22,6 +22,12 @@ struct Terrain {
   double t = 0;
 
   bool is_opaque() const { return walls && walls->is_opaque; }
+
+  // The same with no way past an edge.
+  Terrain closed() const {
+    Terrain copy = *this;
+    return copy.open_axes = 0, copy;
+  }
 };
 
 // It serves one thread. Starts are arrays (rows, 1, 1, 1), and shifts broadcast against them.

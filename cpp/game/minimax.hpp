@@ -46,6 +46,23 @@ VEXGAME_INLINE void add_paid(Block block, typename Block::Values& sum, const Mot
     block.add(sum, beliefs.by_type + i * beliefs.count, motion.paid.at(r)[i]);
 }
 
+// Clips a block of payoffs by the stops on the way. mean(sum, tables) adds their mean over the
+// types.
+template <class Block, class Mean>
+VEXGAME_INLINE void clip_by_stops(Block block, typename Block::Values& sum, const MoveStops& stops,
+                                  Mean mean) {
+  if (!stops.ceiling.empty()) {
+    auto high = block.filled(0);
+    mean(high, stops.ceiling);
+    block.each([&](int k) VEXGAME_LAMBDA { sum.at[k] = lesser(high.at[k], sum.at[k]); });
+  }
+  if (!stops.floor.empty()) {
+    auto low = block.filled(0);
+    mean(low, stops.floor);
+    block.each([&](int k) VEXGAME_LAMBDA { sum.at[k] = greater(low.at[k], sum.at[k]); });
+  }
+}
+
 // A rough count of the operations in a row's min-max.
 inline Index minimax_cost(const StageGame& game, int count) {
   const Index pairs =

@@ -63,8 +63,10 @@ class NodeTile {
           const double cost = cost_weight_ * *plain_cost_->at(0, u, v);
           block.each([&](int k) VEXGAME_LAMBDA { sum.at[k] += cost; });
         } else {
-          add_costs(sum, m, u, v);
+          add_costs(sum, game_.costs, m, u, v, cost_weight_);
         }
+        if (has_stops_) [[unlikely]]
+          clip(sum, m, u, v);
         return sum;
       };
       all_.write(results_[m].at, minimax_.at_nodes(all_, m, payoff));
@@ -134,19 +136,26 @@ class NodeTile {
     for (int k = 0; k < size * (count % 2); ++k) out[count - 1].at[k] = rows[k][count - 1];
   }
 
+  VEXGAME_INLINE void clip(Nodes::Values& sum, int m, int u, int v) const {
+    clip_by_stops(all_, sum, game_.stops, [&](auto& bound, const auto& tables) VEXGAME_LAMBDA {
+      add_costs(bound, tables, m, u, v, 1);
+    });
+  }
+
   // As add_cost does for a block of beliefs.
-  VEXGAME_INLINE void add_costs(Nodes::Values& sum, int m, int u, int v) const {
-    const bool shared = game_.costs.size() == 1;
+  VEXGAME_INLINE void add_costs(Nodes::Values& sum, const std::vector<Table>& costs, int m, int u,
+                                int v, double weight) const {
+    const bool shared = costs.size() == 1;
     const double* p = beliefs_.by_type + m;
-    for (const Table& cost : game_.costs) {
+    for (const Table& cost : costs) {
       const double *entry = cost.at(0, u, v) + (cost.by_belief ? m : 0), share = shared ? 1 : *p;
       if (cost.row_stride == 0) {
-        all_.each([&](int k) VEXGAME_LAMBDA { sum.at[k] += cost_weight_ * *entry * share; });
+        all_.each([&](int k) VEXGAME_LAMBDA { sum.at[k] += weight * *entry * share; });
       } else {
         all_.each([&](int k) VEXGAME_LAMBDA {
           const auto price = by_lane<lanes>(
               [&](int j) VEXGAME_LAMBDA { return entry[rows_[k * lanes + j] * cost.row_stride]; });
-          sum.at[k] += cost_weight_ * price * share;
+          sum.at[k] += weight * price * share;
         });
       }
       p += count_;
@@ -157,6 +166,7 @@ class NodeTile {
   const Beliefs& beliefs_;
   const Slice slice_;
   const double cost_weight_;
+  const bool has_stops_ = game_.stops.any();
   const int count_, pitch_;
   const Table* plain_cost_ = nullptr;  // the cost, if it names only the controls
   Minimax minimax_;

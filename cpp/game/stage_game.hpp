@@ -28,6 +28,15 @@ struct Endings {
   bool ends(int place, int u, int v) const { return place >= 0 && *shares.at(place, u, v) > 0; }
 };
 
+// The stops that moves pass on their way. All that a move pays, now and later, is clipped between
+// the means of these over the types, which are in the core's sign. Each has no table, one for all
+// types, or one per type. None is infinite.
+struct MoveStops {
+  std::vector<Table> floor, ceiling;
+
+  bool any() const { return !floor.empty() || !ceiling.empty(); }
+};
+
 // The players' part in a step. Player 1 minimises.
 struct StageGame {
   int u_count, v_count;
@@ -36,6 +45,7 @@ struct StageGame {
   double cost_sign;
   bool mixed;
   Endings endings;
+  MoveStops stops;
 
   // Where a pair of controls takes row r in a time `tau`.
   void shift(Index r, int u, int v, double tau, double* out) const {

@@ -87,12 +87,12 @@ class LookAhead {
 
   Range range(int u, int v) {
     if (const int place = game_.endings.place(row_); game_.endings.ends(place, u, v)) {
-      const double all = paid(cost_of(game_.endings.costs, place, u, v), 0);
+      const double all = paid(u, v, cost_of(game_.endings.costs, place, u, v), 0);
       return {all, all};
     }
-    const double cost = prepare(u, v), first = paid(cost, mean(own_));
+    const double cost = prepare(u, v), first = paid(u, v, cost, mean(own_));
     if (limited_.empty()) return {first, first};
-    const double second = paid(cost, mean(linear_));
+    const double second = paid(u, v, cost, mean(linear_));
     return {std::min(first, second), std::max(first, second)};
   }
 
@@ -100,7 +100,7 @@ class LookAhead {
     if (known.low == known.high) return known.low;
     const double cost = prepare(u, v);
     limiter_.write(slice(), 0, own_, linear_, motion_.discount, limited_.data());
-    return std::clamp(paid(cost, mix(limited_.data())), known.low, known.high);
+    return std::clamp(paid(u, v, cost, mix(limited_.data())), known.low, known.high);
   }
 
   // How far from this payoff another may be, and still be equal to it.
@@ -117,12 +117,16 @@ class LookAhead {
   }
 
   double cost_of(const std::vector<Table>& costs, Index r, int u, int v) const {
+    return game_.cost_sign * motion_.tau * over_types(costs, r, u, v);
+  }
+
+  double over_types(const std::vector<Table>& costs, Index r, int u, int v) const {
     double cost = 0;
     for (std::size_t i = 0; i < costs.size(); ++i) {
       const double share = costs.size() == 1 ? 1 : situations_.p[row_ * situations_.types + i];
       cost += share * *costs[i].at(r, u, v);
     }
-    return game_.cost_sign * motion_.tau * cost;
+    return cost;
   }
 
   void weigh(const double* shift, Interpolation kind, std::vector<Weight>& stencil) {
@@ -161,9 +165,12 @@ class LookAhead {
     return sum;
   }
 
-  double paid(double cost, double later) {
+  double paid(int u, int v, double cost, double later) {
     largest_ = std::max(largest_, std::abs(cost) + std::abs(later));
-    return cost + sign_ * later;
+    const auto& [floor, ceiling] = game_.stops;
+    double all = cost + sign_ * later;
+    if (!ceiling.empty()) all = std::min(all, over_types(ceiling, row_, u, v));
+    return floor.empty() ? all : std::max(all, over_types(floor, row_, u, v));
   }
 
   const Motion& motion_;

@@ -60,23 +60,6 @@ class Terrain:
     def fold(self, points: Floats, /) -> Floats: ...
     def slide(self, points: Floats, shifts: Floats, /) -> Floats: ...
     def ends(self, points: Floats, shifts: Floats, /) -> Floats: ...
-    def follow(
-        self,
-        *,
-        drift: Function,
-        costs: Function,
-        is_placed: bool,
-        x: Floats,
-        parameters: list[Floats],
-        counts: tuple[int, int, int],
-        t: float,
-        length: float,
-        substeps: int,
-        decay: float,
-        weights: list[float],
-        exit: object,
-        threads: int,
-    ) -> tuple[list[Floats], list[Floats], tuple[Ints, Floats, Floats, Floats]]: ...
     def meet(
         self,
         *,
@@ -87,6 +70,49 @@ class Terrain:
         looks: int,
         resolution: float,
     ) -> tuple[Ints, Floats, Floats]: ...
+
+def follow(
+    *,
+    terrain: Terrain,
+    drift: Function,
+    costs: Function,
+    is_placed: bool,
+    x: Floats,
+    parameters: list[Floats],
+    p: list[Floats],
+    counts: tuple[int, int, int],
+    t: float,
+    length: float,
+    substeps: int,
+    decay: float,
+    exit: object,
+    stops: object,
+    threads: int,
+) -> tuple[
+    list[Floats],
+    list[Floats],
+    tuple[Ints, Floats, list[Floats], Floats] | None,
+    list[Floats],
+    list[Floats],
+]: ...
+def simpson(decay: float) -> list[float]: ...
+
+class NodeStops:
+    failure: float | None
+    def __init__(
+        self,
+        *,
+        payoffs: Function | None,
+        x: Floats,
+        p: Floats,
+        floor: Floats | None,
+        ceiling: Floats | None,
+        in_window: Bools,
+        slack: float,
+        ridges: object,
+        threads: int,
+    ) -> None: ...
+    def update(self, t: float, /) -> None: ...
 
 class NativeFlux:
     failure: tuple[float, int, int, list[float]] | None
@@ -231,6 +257,7 @@ class StageGame:
         cost_sign: float,
         mixed: bool,
         endings: object = None,
+        stops: object = None,
     ) -> None: ...
 
 class KeptStencils:
@@ -408,6 +435,7 @@ class Integrator:
         steady_terms: Terms | None,
         steady_stages: Stages | None,
         timed: list[TimedTables],
+        stops: NodeStops | None,
     ) -> tuple[Outcome, float, int]: ...
     def linearise(self, *, t: float, plain: bool, calls: object) -> tuple[Floats, Floats]: ...
 

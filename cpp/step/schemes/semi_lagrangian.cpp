@@ -177,15 +177,19 @@ Index semi_lagrangian(const Step& step) {
       return sum;
     };
     if (whole) work.rows.set_row(r);
-    if (const int place = game.endings.place(r); place >= 0 || motion.paid.data) [[unlikely]] {
+    const int place = game.endings.place(r);
+    if (place >= 0 || motion.paid.data || game.stops.any()) [[unlikely]] {
       solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
-        if (!game.endings.ends(place, u, v)) {
-          auto sum = whole ? from_rows(block, u, v) : linear(block, u, v);
-          add_paid(block, sum, motion, beliefs, r);
-          return sum;
-        }
         auto sum = block.filled(0);
-        add_cost(block, sum, game.endings.costs, beliefs, place, u, v, cost_weight);
+        if (game.endings.ends(place, u, v)) {
+          add_cost(block, sum, game.endings.costs, beliefs, place, u, v, cost_weight);
+        } else {
+          sum = whole ? from_rows(block, u, v) : linear(block, u, v);
+          add_paid(block, sum, motion, beliefs, r);
+        }
+        clip_by_stops(block, sum, game.stops, [&](auto& bound, const auto& tables) VEXGAME_LAMBDA {
+          add_cost(block, bound, tables, beliefs, r, u, v, 1);
+        });
         return sum;
       });
     } else if (whole) {

@@ -162,6 +162,8 @@ class Dynamics:
         drift: list[Floats],
         costs: list[Floats],
         endings: object = None,
+        stops: object = None,
+        *,
         counts: tuple[int, int] | None = None,
         weight: float = 1.0,
     ) -> core.StageGame:
@@ -176,6 +178,7 @@ class Dynamics:
             cost_sign=self.batches.sign * weight,
             mixed=self.problem.mixed,
             endings=endings,
+            stops=stops,
         )
 
     def control_rows(
@@ -190,7 +193,7 @@ class Dynamics:
         varying = ({"x"} if with_beliefs else {"x", "p"}) | ({"u", "v"} if placed else set())
         if self.follows_flows:  # which may give any function of x every pair of controls
             moving = [f for f in self.problem.along_moves if varying & set(f.uses)]
-            per_pair = sizes["p"] if any("p" in f.uses for f in self.problem.costs) else 1
+            per_pair = sizes["p"] if "p" in named_by(self.problem.along_moves) else 1
             entries = 2**18 if any(f in self.problem.controlled for f in moving) else 2**20
             return max(1, entries // (u_count * v_count * per_pair) if moving else 2**21)
         tables = [named_by(self.problem.drifts), *(set(cost.uses) for cost in self.problem.costs)]

@@ -9,6 +9,7 @@ from .._base import checks
 from .._base.arrays import Bools, Floats
 from .._base.errors import show
 from .._problem.function import Function, truth_values
+from .._problem.problem import Problem
 from .ends import Ends
 
 
@@ -123,6 +124,11 @@ def check_terminal(ends: Ends, x: Floats, terminal: Floats) -> None:
         _require_order(ends, t, x, ("terminal", terminal), ("informed_stop", ceiling), by_belief)
 
 
+def crossing_slack(problem: Problem) -> float:
+    """The share of their size by which rounding may make payoffs cross."""
+    return max(1e-12, *(8 * function.rounding for function in (*problem.terminal, *problem.stops)))
+
+
 def _require_order(
     ends: Ends,
     t: float,
@@ -135,8 +141,7 @@ def _require_order(
     if crossed.any() and len(crossed) == len(x):  # in the padding, the lower one prevails
         crossed &= ends.batches.in_window(x)[:, None]
     if crossed.any():
-        payoffs = [*ends.problem.terminal, *ends.problem.stops]
-        slack = max(1e-12, *(8 * function.rounding for function in payoffs))
+        slack = crossing_slack(ends.problem)
         with np.errstate(over="ignore", invalid="ignore"):
             crossed &= (
                 lower[1] - upper[1] > slack * abs(lower[1][np.isfinite(lower[1])]).max() + 1e-15

@@ -102,7 +102,7 @@ class World(ABC):
         assert self.u is not None
         assert self.v is not None
         arguments = self.model.batches.arguments(tick.t, self.x, p=p, u=self.u, v=self.v)
-        drift, costs, endings = self._flow(tick, arguments)
+        drift, costs, endings, _ = self._flow(tick, arguments)
         table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in costs)), axis=1)
         rate = table[:, 0] if table.shape[1] == 1 else self.own(table)
         if endings is None:

@@ -141,7 +141,7 @@ class Problem:
     @cached_property
     def along_moves(self) -> list[Function]:
         """All that a move may meet on its way."""
-        return _present(*self.controlled, self.exit_region, *self.exit_payoffs, self.walls)
+        return _present(*self.controlled, *self.stops, self.walls)
 
     @cached_property
     def preferences(self) -> tuple[Ints, Ints]:

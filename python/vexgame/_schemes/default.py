@@ -8,6 +8,7 @@ from .._base.arrays import Floats
 from .._geometry.space.grid_space import GridSpace
 from .._model.controls.quadratic import is_bang_bang, is_curved
 from .._model.evidence import belief_resolution, learning_step
+from .._model.glimpse import glimpse
 from .._model.model import Model
 from .._model.moves.first_exit import has_edge
 from .._model.noise_jumps import oblique_cells
@@ -91,7 +92,7 @@ def steps_per_time(model: Model) -> float:
     """Of a scheme that moves the state and interpolates.
 
     Each move blurs V by about a cell, and holds the controls for its length. Moves of half the root
-    of the cells across balance the two. Walls and stops, which a long move would miss, take two.
+    of the cells across balance the two. Walls and stops, which it must steer round, take two.
     The noise's jumps are half as long where they may meet an exit.
     """
     problem, pace = model.problem, tempo(model)
@@ -109,6 +110,7 @@ def steps_per_time(model: Model) -> float:
         3 * variance / jump**2,
         10 * pace.strain,
         steps_for_data(model) / problem.horizon,
+        0 if problem.has_controls else 1 / glimpse(model),  # a game's moves look on their way
         max(FEWEST_STEPS, cells / 2 if first_order else 2 * math.sqrt(cells)) / span,
         pace.switching * 8 * math.sqrt(max(36, belief_resolution(model))),
         max(1, model.dim) ** problem.learns_from_state / learning_step(model, pace.learning, span),

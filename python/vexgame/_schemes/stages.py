@@ -1,5 +1,7 @@
 """What follows Y, set up for the core: obstacles, envelope, flags, the belief's motion."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._base.arrays import Floats
@@ -8,16 +10,18 @@ from .._model.fields import STOP_FIELDS, Fields
 from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
+from .._model.node_stops import TimedObstacles, node_obstacles
 from .belief_motion import BeliefMotion
 
 
 class Stages:
     def __init__(self, inputs: Inputs, motion: BeliefMotion | None) -> None:
         """With a `motion`, they leave V at the beliefs that it leads to, for the next step."""
+        self._inputs = inputs
         self._model = model = inputs.model
         self.motion = motion
         self._switching, self._news = (motion.switching, motion.news) if motion else (None, None)
-        self.obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
+        self.obstacles = Memo(model.problem.stops, lambda t, _: node_obstacles(inputs, t))
         #: Whether they differ from step to step.
         self.timed = self.obstacles.timed or (self._news is not None and self._news.timed)
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
@@ -27,6 +31,20 @@ class Stages:
             self._least_size = float((sizes / (64 * sizes.size)).sum())
         self._least_noise = _coarse_rounding(model)
         self._recent: list[tuple[object, list[core.Stages]]] = []
+
+    @cached_property
+    def timed_obstacles(self) -> TimedObstacles | None:
+        """Those that the core keeps up to date, if they are all that changes and have graphs."""
+        traced = all(function.graph is not None for function in self._model.problem.stops)
+        is_native = self.obstacles.timed and traced and self._news is None
+        return TimedObstacles(self._inputs) if is_native else None
+
+    def at_all_times(self, carried: Floats) -> core.Stages | None:
+        """For all rows, keeping nothing. They view `timed_obstacles`. None if they need Python."""
+        rows, tables = slice(0, len(carried)), self.timed_obstacles
+        if tables is not None:
+            return self._assembled(0.0, rows, carried, {}, tables.floor, tables.ceiling)
+        return None if self.timed else self.for_blocks(0.0, [rows], carried, {})[0]
 
     def for_blocks(
         self, t: float, blocks: list[slice], carried: Floats, kept: Fields
@@ -44,19 +62,21 @@ class Stages:
     def for_block(
         self, t: float, rows: slice, carried: Floats, kept: Fields, clips: bool = True
     ) -> core.Stages:
-        """The news is that of the step before, which reads what these leave.
-
-        It clears the block's flags of stopping, since the core only sets them.
-        """
-        model, news = self._model, None
+        """It clears the block's flags of stopping, since the core only sets them."""
         for name in kept.keys() & STOP_FIELDS:
             kept[name][rows] = False
-        floor = ceiling = None
-        if clips and model.problem.stops:
-            floor, ceiling = (
-                None if side is None else side[rows if len(side) > 1 else slice(1), None]
-                for side in self.obstacles(t)[:2]
-            )
+        sides = self.obstacles(t)[:2] if clips and self._model.problem.stops else (None, None)
+        return self._assembled(t, rows, carried, kept, *sides)
+
+    def _assembled(
+        self, t: float, rows: slice, carried: Floats, kept: Fields, *sides: Floats | None
+    ) -> core.Stages:
+        """The news is that of the step before, which reads what these leave."""
+        model, news = self._model, None
+        floor, ceiling = (
+            None if side is None else side[rows if len(side) > 1 else slice(1), None]
+            for side in sides
+        )
         if self._news is not None:
             news = self._news(model.time.at(max(0, model.time.step_from(t) - 1)), rows)
         return core.Stages(

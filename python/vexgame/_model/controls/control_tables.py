@@ -7,7 +7,6 @@ from ..._base.native import core
 from ..inputs import Inputs
 from ..memo import Budget, Memo
 from ..model import Model
-from ..moves.quadrature import simpson
 
 #: The most memory for a table that is kept from step to step, and for the flows, which are dearer.
 TABLE_BYTES, FLOW_BYTES = 2**26, 2**31
@@ -23,7 +22,7 @@ def switched_costs(model: Model, costs: list[Floats]) -> list[Floats]:
     if model.problem.switching is None or len(costs) == 1:
         return costs
     transitions = np.array([model.process.transition_over(share * tau) for share in (0, 0.5, 1)])
-    chances = np.average(transitions, 0, simpson(model.problem.discount * tau))
+    chances = np.average(transitions, 0, core.simpson(model.problem.discount * tau))
     return [
         np.asarray(sum(c * cost for c, cost in zip(row, costs, strict=True))) for row in chances
     ]
@@ -59,11 +58,12 @@ class FlowTables:
 
     def __init__(self, inputs: Inputs) -> None:
         def make(t: float, rows: slice) -> tuple[core.StageGame, int]:
-            drift, costs, ends = inputs.flow(t, rows)
+            drift, costs, ends, stops = inputs.flow(t, rows)
             if model.method.rates:
                 costs = switched_costs(model, costs)
             tables = [*drift, *costs, *([ends.shares, *ends.costs] if ends else [])]
-            return model.dynamics.stage_game(drift, costs, ends), _size(tables)
+            tables += [*stops.floor, *stops.ceiling] if stops else []
+            return model.dynamics.stage_game(drift, costs, ends, stops), _size(tables)
 
         model = inputs.model
         most = FLOW_BYTES * len(inputs.nodes) / model.space.size

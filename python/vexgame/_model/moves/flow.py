@@ -9,9 +9,9 @@ from ..._base.arrays import Floats, sample
 from ..._base.errors import NotFiniteError, UnstableError
 from ..._problem.function import named_by
 from ..model import Model
-from .endings import Endings, endings
+from .passing import MoveStops, watch
 from .quadrature import mean_discount
-from .runge_kutta import Moves, followed
+from .runge_kutta import Endings, Moves, followed
 from .walls import terrain_at
 
 MOST_SUBSTEPS = 64
@@ -23,6 +23,7 @@ class Flow(NamedTuple):
     drift: list[Floats]
     costs: list[Floats]
     endings: Endings | None = None
+    stops: MoveStops | None = None
 
 
 def weighed(model: Model, arguments: dict[str, Any], length: float) -> Flow:
@@ -48,15 +49,17 @@ def follow(
     """From any time and for any length, among the walls of the step that contains t."""
     count = math.ceil(_substeps(model, t) * length / model.time.tau - 1e-9)
     moves = Moves(model, terrain_at(model, t), x, arguments | {"t": t}, length, max(1, count))
-    return _flow(moves, threads, finds_exit=True)
+    return _flow(moves, threads, may_end=True)
 
 
-def _flow(moves: Moves, threads: int, finds_exit: bool) -> Flow:
+def _flow(moves: Moves, threads: int, may_end: bool) -> Flow:
     """A function that cannot change along a move is read once."""
     model, problem, length = moves.model, moves.model.problem, moves.length
     steers, charges = (named_by(each) & {"t", "x"} for each in (problem.drifts, problem.costs))
-    finds_exit = finds_exit and "x" in named_by([problem.exit_region])
-    found = followed(moves, threads, finds_exit) if steers or charges or finds_exit else None
+    finds_exit = may_end and "x" in named_by([problem.exit_region])
+    stops = watch(model, moves.x) if may_end else None
+    changes = steers or charges or finds_exit or stops
+    found = followed(moves, threads, finds_exit, stops) if changes else None
     if found and steers:
         drift = [shift / length for shift in found.shifts]
     else:
@@ -66,7 +69,7 @@ def _flow(moves: Moves, threads: int, finds_exit: bool) -> Flow:
     else:
         level = mean_discount(problem.discount * length)
         costs = [level * cost for cost in model.dynamics.costs(moves.arguments)]
-    return Flow(drift, costs, endings(moves, found.exits) if found else None)
+    return Flow(drift, costs, found.endings, found.stops) if found else Flow(drift, costs)
 
 
 def _substeps(model: Model, t: float) -> int:

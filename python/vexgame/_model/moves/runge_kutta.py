@@ -17,8 +17,9 @@ from ..core_functions import TIME, called_back, components
 from ..dynamics import MAX_MOTION
 from ..memo import once
 from ..model import Model
+from ..stop_payoffs import exit_by_type, payoff_inputs, stopping
 from .first_exit import exit_indicator, free_cells
-from .quadrature import simpson
+from .passing import MoveStops, Watch
 
 
 class Moves(NamedTuple):
@@ -31,51 +32,54 @@ class Moves(NamedTuple):
     length: float
     substeps: int
 
-    @property
-    def counts(self) -> tuple[int, int, int]:
-        """Of each row's u's, v's, and beliefs that a cost depends on."""
-        u, v, p = (self.arguments[name].shape[1:] for name in "uvp")
-        return u[U], v[V], p[BELIEFS] if "p" in named_by(self.model.problem.costs) else 1
 
+class Endings(NamedTuple):
+    """See cpp/game/stage_game.hpp. Tables are (rows with such a move, U, V, ...)."""
 
-class Exits(NamedTuple):
-    """The moves that meet the exit; see FlowEnding."""
-
-    #: The row, u, v and substep, (moves, 4).
-    indices: Ints
+    places: Ints
     shares: Floats
-    #: (moves, 4, d)
+    #: By type, and divided by the step's length, as a running cost is.
+    costs: list[Floats]
     points: Floats
-    #: (moves, costs, beliefs)
-    paid: Floats
 
 
 class Followed(NamedTuple):
-    """By axis and by running cost, as if there were no exit."""
-
+    #: By axis and by running cost, as if there were no exit.
     shifts: list[Floats]
     paid: list[Floats]
-    exits: Exits
+    endings: Endings | None
+    stops: MoveStops | None
+
+
+class _Functions(NamedTuple):
+    drift: core.Function
+    costs: core.Function
+    exit_payoffs: core.Function
 
 
 class _Exit(NamedTuple):
+    """See FlowExit."""
+
     indicator: core.Function
+    payoffs: core.Function
     moves: bool
     cells: Floats
     room: Floats
+    transitions: Floats | None
 
 
-def followed(moves: Moves, threads: int, finds_exit: bool) -> Followed:
-    model, exit = moves.model, _exit(moves) if finds_exit else None
+def followed(moves: Moves, threads: int, finds_exit: bool, stops: Watch | None) -> Followed:
+    model = moves.model
     with on_the_way():
-        found = _run(moves, _functions(model), exit, threads)
+        found = _run(moves, _functions(model), finds_exit, stops, threads)
         sizes = [abs(shift).max() / moves.length / MAX_MOTION for shift in found.shifts]
-        if all(size < 1 for size in sizes) and all(np.isfinite(paid).all() for paid in found.paid):
+        costs = [*found.paid, *(found.endings.costs if found.endings else ())]
+        if all(size < 1 for size in sizes) and all(np.isfinite(paid).all() for paid in costs):
             return found
     model.dynamics.drift(moves.arguments)
     model.dynamics.costs(moves.arguments)
     with on_the_way():
-        return _run(moves, _checked_functions(model), exit, threads)
+        return _run(moves, _checked_functions(model), finds_exit, stops, threads)
 
 
 @contextmanager
@@ -93,34 +97,50 @@ def on_the_way() -> Iterator[None]:
 
 
 def _run(
-    moves: Moves, functions: list[core.Function], exit: _Exit | None, threads: int
+    moves: Moves, functions: _Functions, finds_exit: bool, stops: Watch | None, threads: int
 ) -> Followed:
-    model, length = moves.model, moves.length / moves.substeps
-    decay = model.problem.discount * length
-    shifts, paid, exits = moves.terrain.follow(
-        drift=functions[0],
-        costs=functions[1],
-        is_placed="x" in named_by(model.problem.controlled),
+    model, problem, arguments = moves.model, moves.model.problem, moves.arguments
+    length, (u, v, p) = moves.length / moves.substeps, (arguments[n].shape[1:] for n in "uvp")
+    paying = [*problem.costs, *(problem.exit_payoffs if finds_exit else ())]
+    by_belief = "p" in named_by([*paying, *(stopping(model) if stops else ())])
+    shifts, paid, endings, floor, ceiling = core.follow(
+        terrain=moves.terrain,
+        drift=functions.drift,
+        costs=functions.costs,
+        is_placed="x" in named_by(problem.controlled),
         x=moves.x,
-        parameters=[moves.arguments[name][k] for name, k in _parameters(model)],
-        counts=moves.counts,
-        t=moves.arguments["t"],
+        parameters=[arguments[name][k] for name, k in _parameters(model)],
+        p=list(arguments["p"] if by_belief else np.ones((model.types, 1, 1, 1, 1))),
+        counts=(u[U], v[V], p[BELIEFS] if by_belief else 1),
+        t=arguments["t"],
         length=length,
         substeps=moves.substeps,
-        decay=decay,
-        weights=simpson(decay),
-        exit=exit,
+        decay=problem.discount * length,
+        exit=_exit(moves, functions.exit_payoffs) if finds_exit else None,
+        stops=stops,
         threads=threads,
     )
-    return Followed(shifts, paid, Exits(*exits))
+    return Followed(
+        shifts,
+        paid,
+        Endings(*endings) if endings else None,
+        MoveStops(floor, ceiling) if stops else None,
+    )
 
 
-def _exit(moves: Moves) -> _Exit:
+def _exit(moves: Moves, payoffs: core.Function) -> _Exit:
     """A move that starts in the region meets nothing."""
     model, x, window = moves.model, moves.x, moves.model.space.window
     room = np.where(model.ends.exited(moves.arguments["t"], x), np.inf, free_cells(model, x))
-    timed = "t" in named_by([model.problem.exit_region])
-    return _Exit(exit_indicator(model), timed, window.spacing(window.nearest(x)), room[:, None])
+    transitions = [model.process.transition_over(share * moves.length) for share in (0, 0.5, 1)]
+    return _Exit(
+        indicator=exit_indicator(model),
+        payoffs=payoffs,
+        moves="t" in named_by([model.problem.exit_region]),
+        cells=window.spacing(window.nearest(x)),
+        room=room[:, None],
+        transitions=None if model.problem.switching is None else np.array(transitions),
+    )
 
 
 @once
@@ -131,21 +151,29 @@ def _parameters(model: Model) -> list[Variable]:
 
 
 @once
-def _functions(model: Model) -> list[core.Function]:
-    """The drift and the costs."""
-    inputs = [TIME, *components("x", model.dim), *_parameters(model)]
-    return [
-        checked if terms is None else Graph(terms).tape(inputs)
-        for terms, checked in zip(
-            (drift_terms(model), cost_terms(model)), _checked_functions(model), strict=True
-        )
-    ]
+def _functions(model: Model) -> _Functions:
+    """As tapes, where they have graphs."""
+    inputs, checked = (
+        [TIME, *components("x", model.dim), *_parameters(model)],
+        _checked_functions(model),
+    )
+    drift, costs = drift_terms(model), cost_terms(model)
+    return _Functions(
+        checked.drift if drift is None else Graph(drift).tape(inputs),
+        checked.costs if costs is None else Graph(costs).tape(inputs),
+        exit_by_type(model),
+    )
 
 
-def _checked_functions(model: Model) -> list[core.Function]:
+def _checked_functions(model: Model) -> _Functions:
     """The same through Python, which names what is not finite."""
-    inputs = [*components("x", model.dim), *_parameters(model)]
-    return [
+    inputs, payoffs = [*components("x", model.dim), *_parameters(model)], model.problem.exit_payoffs
+
+    def exit_payoffs(arguments: dict[str, Any]) -> list[Floats]:
+        return [function.finite(function.number(arguments), arguments) for function in payoffs]
+
+    return _Functions(
         called_back(model.dynamics.drift, inputs, model.dim),
         called_back(model.dynamics.costs, inputs, len(model.problem.costs)),
-    ]
+        called_back(exit_payoffs, payoff_inputs(model), len(payoffs)),
+    )

@@ -9,6 +9,7 @@ from ..._base.errors import UnstableError
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.fields import Fields
+from ..._model.glimpse import glimpse
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.payable import extrapolation_limits, value_spread
@@ -43,7 +44,8 @@ class Substeps(Stepper):
         self._integrator = self._make_integrator()
         work = model.space.size * count * (model.problem.pairs if terms.flux.native else 1)
         self._burst = math.ceil(PAUSE_AFTER * halo.processes / work)
-        if terms.flux.calls_python or terms.native.timed or stages.timed or shared:
+        calls_python = terms.flux.calls_python or (stages.timed and not stages.timed_obstacles)
+        if calls_python or terms.native.timed or shared:
             self._burst = min(self._burst, PAUSE_AFTER_CALLS)
         #: The time that the integrator's own state is at.
         self._reached: float | None = None
@@ -107,7 +109,7 @@ class Substeps(Stepper):
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""
         steady_terms = None if self._terms.native.timed else self.terms(0.0)
-        steady_stages = None if self.stages.timed else self.after(0.0, False)
+        steady_stages, stops = self.stages.at_all_times(self._carried), self.stages.timed_obstacles
         outcome, reached, stages = self._integrator.integrate(
             start=start,
             end=end,
@@ -117,8 +119,11 @@ class Substeps(Stepper):
             steady_terms=steady_terms,
             steady_stages=steady_stages,
             timed=[each.tables for each in self._terms.flux.timed],
+            stops=stops.native if stops else None,
         )
         self.passes += stages
+        if stops:
+            stops.require_sound()
         if outcome == core.Outcome.done:
             return reached
         self._terms.flux.require_finite()
@@ -170,4 +175,4 @@ def _longest_step(model: Model) -> float:
     timed = any("t" in function.uses for function in problem.functions)
     cells = max(model.space.window.cells, default=128)
     pace = max(4 if timed else 1, 2 * min(abs(problem.discount) * horizon, 8))
-    return horizon / max(8, pace * cells / 8, steps_for_data(model))
+    return min(horizon / max(8, pace * cells / 8, steps_for_data(model)), glimpse(model))

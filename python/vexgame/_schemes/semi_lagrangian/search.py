@@ -67,10 +67,10 @@ class Searching(MinMax):
             arguments[name] = frozen(
                 np.expand_dims(tried, (3, 4) if name == "u" else (2, 4)).copy()
             )
-        drift, costs, endings = flow_of_step(model, t, x, arguments, self.threads)
+        drift, costs, endings, stops = flow_of_step(model, t, x, arguments, self.threads)
         costs = switched_costs(model, costs) if model.method.rates else costs
         counts = arguments["u"].shape[2], arguments["v"].shape[3]
-        return model.dynamics.stage_game(drift, costs, endings, counts)
+        return model.dynamics.stage_game(drift, costs, endings, stops, counts=counts)
 
     def _best(self, t: float, x: Floats, slopes: Floats) -> dict[str, Floats]:
         """For each continuous set, (rows, tried, components)."""

@@ -1,0 +1,115 @@
+#include "flow/stop_watcher.hpp"
+
+#include <bit>
+
+namespace vexgame {
+
+namespace {
+
+// So many looks or more find a fence that is half a cell wide.
+constexpr double looks_per_cell = 2.5;
+constexpr unsigned most_looks = 1 << 14;
+// In place of an infinite payoff, so that it counts 0 for a type that is ruled out.
+constexpr double never = 8e307;
+
+}  // namespace
+
+StopWatcher::StopWatcher(const Substep& step, const ExitFinder* exit)
+    : step_(step),
+      job_(step.job),
+      stops_(*job_.stops),
+      exit_(exit),
+      parts_(stops_.payoffs->outputs / 2),
+      closed_(job_.terrain->closed()),
+      payoffs_(stops_.payoffs->evaluator()),
+      paths_(step, closed_),
+      by_looks_(std::bit_width(most_looks)) {}
+
+void StopWatcher::begin_block() {
+  FlowBlock& block = *step_.block;
+  const Extents shape{block.rows, job_.u_count, job_.v_count, job_.beliefs};
+  block.floor.resize(parts_), block.ceiling.resize(parts_);
+  for (int i = 0; i < parts_; ++i) {
+    std::fill_n(block.floor[i].reshaped(shape), entries(shape), -never);
+    std::fill_n(block.ceiling[i].reshaped(shape), entries(shape), never);
+  }
+}
+
+// As a power of two.
+int StopWatcher::looks_for(const Extents& move) const {
+  const double wanted =
+      looks_per_cell * step_.cells_passed(stops_.cells, move) + job_.length / stops_.glimpse;
+  return wanted > 1 ? std::bit_width(unsigned(std::ceil(std::min<double>(wanted, most_looks))) - 1)
+                    : 0;
+}
+
+void StopWatcher::list_moves() {
+  for (auto& list : by_looks_) list.clear();
+  for (Index r = 0; r < step_.block->rows; ++r) {
+    for (int u = 0; u < job_.u_count; ++u) {
+      for (int v = 0; v < job_.v_count; ++v) {
+        const Extents move{r, u, v, 0};
+        if (!exit_ || exit_->end_of(move) > step_.number)
+          by_looks_[looks_for(move)].push_back(move);
+      }
+    }
+  }
+  paths_.moves.clear(), counts_.clear();
+  for (auto list = by_looks_.rbegin(); list != by_looks_.rend(); ++list) {
+    paths_.moves.insert(paths_.moves.end(), list->begin(), list->end());
+    if (!paths_.moves.empty()) counts_.insert(counts_.begin(), Index(paths_.moves.size()));
+  }
+  paths_.prepare();
+}
+
+void StopWatcher::watch() {
+  list_moves();
+  if (counts_.empty()) return;
+  const int finest = int(counts_.size()) - 1;
+  for (unsigned j = 1, looks = 1u << finest; j <= looks; ++j)
+    checkpoint(), look(counts_[finest - std::countr_zero(j)], double(j) / looks);
+}
+
+// At the first `count` moves of the list.
+void StopWatcher::look(Index count, double share) {
+  const double t = step_.time(share);
+  paths_.place(count, [=](Index i) { return std::pair(i, share); }, places_);
+  std::vector<Array> inputs{Array{&t}};
+  inputs.insert(inputs.end(), places_.begin(), places_.end());
+  step_.gather(job_.p, std::span(paths_.moves).first(count), gathered_, inputs);
+  const std::vector<Array>& payoffs = (*payoffs_)(inputs);
+  for (int i = 0; i < parts_; ++i) fold(i, count, share, payoffs[i], payoffs[parts_ + i]);
+}
+
+void StopWatcher::fold(int part, Index count, double share, const Array& floor,
+                       const Array& ceiling) {
+  FlowBlock& block = *step_.block;
+  const double discount = step_.discount(share), span = step_.discount(0) * job_.length;
+  const ThreeWeights weights = simpson(job_.decay, share);
+  const auto paid_so_far = [&, k = block.paid.size() > 1 ? part : 0](const Extents& at) {
+    const auto rate = [&](int stage) { return step_.rates[stage][k].at(at); };
+    return block.paid[k].at(at) + span * accrued(weights, rate(0), rate(1), rate(2), rate(3));
+  };
+  const bool left_to_nodes = !stops_.counts_end && step_.number + share == job_.substeps;
+  for (Index i = 0; i < count; ++i) {
+    const auto [r, u, v, _] = paths_.moves[i];
+    if (exit_ && exit_->end_of(paths_.moves[i]) <= step_.number + share) continue;
+    const Index first = step_.serial(paths_.moves[i]) * job_.beliefs;
+    for (Index m = 0; m < job_.beliefs; ++m) {
+      double& low = block.floor[part].buffer.data()[first + m];
+      double& high = block.ceiling[part].buffer.data()[first + m];
+      const double paid = block.paid.empty() ? 0 : stops_.cost_sign * paid_so_far({r, u, v, m});
+      const double least = paid + discount * floor.at({i, 0, 0, m});
+      const double most = paid + discount * ceiling.at({i, 0, 0, m});
+      if (left_to_nodes) {  // and so are the stops that the end outdoes
+        if (least >= low) low = -never;
+        if (most <= high) high = never;
+      } else {
+        if (least > low) low = std::min(least, high);
+        if (most < high) high = std::max(most, low);
+      }
+    }
+  }
+}
+
+}  // namespace vexgame
