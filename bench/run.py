@@ -29,6 +29,7 @@ PARTS = (
     "accuracy",
     "high_order",
     "motion",
+    "fences",
     "search",
     "defence",
     "economics",

@@ -106,6 +106,13 @@ PURE = {
     "H without z": vg.Equation(
         horizon=1, sigma=1, hamiltonian=lambda t, x: np.sin(t * x[0]), terminal=0
     ),
+    "timed stops": vg.Equation(
+        horizon=1,
+        sigma=1,
+        terminal=0,
+        uninformed_stop=lambda t, x: (1 - t) * np.sin(3 * x[0] + t),
+        informed_stop=lambda t, x: np.where(x[0] > 0, 1.2 - t, np.inf),
+    ),
 }
 
 
