@@ -86,15 +86,22 @@ def test_nor_on_a_mesh():
 
 
 def test_nor_by_an_equation():
-    game = fenced()
-    parts = {name: getattr(game, name) for name in ("terminal", "informed_stop", "uninformed_stop")}
-    equation = vg.Equation(horizon=2, hamiltonian=lambda z: -np.hypot(z[0], z[1]), **parts)
+    def miss(x):
+        return np.maximum(np.hypot(x[0] - 0.6, x[1]) - 0.3, fence(x))
+
+    equation = vg.Equation(
+        horizon=2,
+        hamiltonian=lambda z: -np.hypot(z[0], z[1]),
+        terminal=[miss],
+        informed_stop=[miss],
+        uninformed_stop=[fence],
+    )
     holds(vg.solve(equation, ROOM, keep=[0]))
 
 
 @pytest.mark.parametrize("method", [{}, {"integrator": "rk4", "time_step": 0.4}])
 def test_nor_without_a_horizon(method):
-    holds(vg.solve(fenced(horizon=math.inf, discount=0.5), ROOM, **method))
+    holds(vg.solve(fenced(horizon=math.inf, discount=0.5, running_cost=0.01), ROOM, **method))
 
 
 @methods
@@ -205,7 +212,7 @@ def test_a_stop_past_the_exit_does_not_count():
         drift=1,
         terminal=[0],
         exit=(lambda x: abs(x[0] - 0.4) <= 0.1, [1]),
-        uninformed_stop=[lambda x: np.where(abs(x[0] - 0.7) < 0.05, 5.0, -np.inf)],
+        uninformed_stop=[lambda t, x: np.where((abs(x[0] - 0.7) < 0.05) & (t < 1), 5.0, -np.inf)],
     )
     solution = vg.solve(game, vg.Grid([(0, 2)], 40, "clamp"), steps=1, integrator="rk4")
     close(solution.value(0, [[0], [0.55], [0.9]]), [1, 5, 0])
@@ -223,15 +230,14 @@ def test_the_controls_do_not_jump_a_fence():
     """A step to the right would end in the target."""
     game = fenced(u=[[1, 0], [-1, 0], [0, 0]], horizon=1)
     solution = vg.solve(game, ROOM, steps=1, integrator="rk4")
-    u, _ = solution.controls(0, [-0.4, 0])[:2]
-    assert u[0] <= 0
+    assert solution.controls(0, [-0.4, 0]).u[0] <= 0
 
 
 def test_threads_change_no_bit():
-    game = random_map(1, 60)
-    for method in ({"scheme": "finite-difference"}, {"integrator": "rk4", "steps": 2}):
+    found = random_map(1, 24)
+    for method in ({"scheme": "finite-difference"}, {"integrator": "rk4"}):
         one, three = (
-            vg.solve(game.game(), game.grid(), keep=[1.4], threads=n, **method) for n in (1, 3)
+            vg.solve(found.game(), found.grid(), steps=15, keep=[1.4], threads=n, **method) for n in (1, 3)
         )
         identical(one.values, three.values)
 
