@@ -35,7 +35,7 @@ target_include_directories(settings INTERFACE "${CMAKE_CURRENT_BINARY_DIR}/gener
 add_library(
   numerics OBJECT
   belief/evidence.cpp belief/motion.cpp
-  defence/backup.cpp defence/mixer.cpp
+  defence/backup.cpp defence/mixer.cpp defence/nearby.cpp
   difference/field.cpp difference/integrator.cpp difference/lattice.cpp
   difference/native_flux.cpp difference/selling.cpp
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp

@@ -66,7 +66,6 @@ WITH = {
     Feature.WALLS: [{"walls": False}],
     Feature.TYPE_DRIFT: [{"type_drift": [0, 0.1]}, {"terminal": [0], "type_drift": [0.1]}],
     Feature.TELLING_DRIFT: [{"type_drift": [0, 0.1]}],
-    Feature.VARYING_NEWS: [{"news": [0, lambda t: t]}, {"news": [0, lambda x: x[0]]}],
     Feature.NAMES_TIME: [{"sigma": lambda t: 1 + t}],
     Feature.NAMES_STATE: [
         {"running_cost": lambda x: x[0]},
@@ -84,7 +83,6 @@ WITH = {
     Feature.NO_SPACE: [{"space": None}],
     Feature.MESH: [{"space": kuhn_mesh(line("clamp"))}],
     Feature.OPEN: [{"space": line("open")}],
-    Feature.EXTRAPOLATE: [{"space": line("extrapolate")}],
     Feature.DIFFERENCES: [{"scheme": DIFFERENCES}],
     Feature.SLOPES: [{"scheme": DIFFERENCES}, {"scheme": "random-walk"}],
     Feature.RK4: [{"integrator": "rk4"}],

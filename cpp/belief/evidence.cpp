@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "belief/bayes.hpp"
+#include "belief/by_type.hpp"
 
 namespace vexgame {
 
@@ -37,6 +38,37 @@ std::span<const BeliefMotion> Evidence::motions(Index r, Workspace& work) const 
     make(work.kind = kind(r), work.motions.data(), work.columns);
   }
   return work.motions;
+}
+
+void Evidence::read_by_type(Index r, const double* vectors, Workspace& work, double* out) const {
+  const BeliefMotion& motion = motions(r, work)[0];
+  const Index count = given_.beliefs.count;
+  const double* mixing = transition();
+  const auto read = [&](auto types) {
+    for (std::size_t s = 0; s + 1 < motion.starts.size(); ++s) {
+      for (int m = motion.starts[s]; m < motion.starts[s + 1]; ++m) {
+        const double* likelihood = given_.likelihoods.data() + kind(r) * given_.outcomes * types;
+        double total[max_types] = {};
+        for (int first = 0; first < motion.terms; first += types, likelihood += types) {
+          // An outcome's weights sum to its chance at the node. Each type has a chance of its own.
+          double chance = 0, reached[max_types] = {};
+          for (int term = first; term < first + types; ++term) {
+            const double weight = motion.weights[term * count + m];
+            const double* vector = vectors + (m + motion.offsets[s * motion.terms + term]) * types;
+            chance += weight;
+            for (int j = 0; j < types; ++j) reached[j] += weight * vector[j];
+          }
+          for (int i = 0; i < types; ++i) {
+            double paid = mixing ? 0 : reached[i];
+            for (int j = 0; j < types && mixing; ++j) paid += mixing[i * types + j] * reached[j];
+            total[i] += likelihood[i] / chance * paid;
+          }
+        }
+        std::copy_n(total, int(types), out + m * types);
+      }
+    }
+  };
+  with_types(given_.beliefs.types, read);
 }
 
 void Evidence::make(int kind, BeliefMotion* motions, std::vector<int>& columns) const {

@@ -44,6 +44,13 @@ class Evidence {
   // One for each part. They are valid until the workspace is used again.
   std::span<const BeliefMotion> motions(Index r, Workspace& work) const;
 
+  // The same motion as each type meets it. Row r has a vector of payoffs by type at each node,
+  // (count, types), and `out` gets their expectations from before the motion. It needs one part,
+  // and the posteriors on the triangulation.
+  void read_by_type(Index r, const double* vectors, Workspace& work, double* out) const;
+  bool reads_by_type() const { return parts() == 1 && !on_hull() && !given_.keeps_variance; }
+  const Beliefs& beliefs() const { return given_.beliefs; }
+
  private:
   const double* transition() const {
     return given_.transition.empty() ? nullptr : given_.transition.data();

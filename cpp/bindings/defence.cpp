@@ -1,5 +1,7 @@
 #include "defence/defence.hpp"
 
+#include "belief/by_type.hpp"
+#include "belief/evidence.hpp"
 #include "bindings/arrays.hpp"
 #include "envelope/planes.hpp"
 #include "step/kernels.hpp"
@@ -20,96 +22,162 @@ py::array_t<double> planes_of(const Held<Beliefs>& held, const In<double>& value
   return planes;
 }
 
+// Returns the vectors (rows, count, types) from before the belief moves, and their means there.
+py::tuple before_motion(const Evidence& motion, const In<double>& vectors, int threads) {
+  const Beliefs& beliefs = motion.beliefs();
+  const Index count = beliefs.count, types = beliefs.types;
+  const double* after = view("vectors", vectors, {any, count, types});
+  const Index rows = vectors.shape(0);
+  require(motion.reads_by_type(), "motion", "be one experiment, read on the triangulation");
+  require(motion.rows() == 1 || motion.rows() == rows, "motion", "have the vectors' rows, or one");
+  py::array_t<double> values({rows, count}), moved({rows, count, types});
+  double *means = values.mutable_data(), *out = moved.mutable_data();
+  without_gil([&] {
+    parallel_ranges(
+        rows, 16 * count * types, threads, [] { return Evidence::Workspace(); },
+        [&](Evidence::Workspace& work, Index begin, Index end) {
+          for (Index r = begin; r < end; ++r) {
+            double* row = out + r * count * types;
+            motion.read_by_type(r, after + r * count * types, work, row);
+            for (int m = 0; m < count; ++m)
+              means[r * count + m] = mean_at(beliefs, m, row + m * types);
+          }
+        });
+  });
+  return py::make_tuple(values, moved);
+}
+
 Held<Defence> make_defence(const Held<Motion>& motion, const Held<StageGame>& game,
                            const Held<Beliefs>& beliefs, const std::vector<OutlookArrays>& outlooks,
                            double share, const In<int>& v_order,
-                           const std::optional<In<double>>& stop, Index rows, int threads) {
+                           const std::optional<In<double>>& stop, const In<double>& x,
+                           int threads) {
   const Index size = motion.view.space->size(), count = beliefs.view.count, vs = game.view.v_count;
+  const double* points = view("x", x, {any, motion.view.space->dim()});
   require(outlooks.size() == (share > 0 ? 2 : 1), "outlooks", "have a second one for a share");
   require(int(game.view.drift.size()) == motion.view.space->dim(), "game",
           "have a drift for each axis");
   require(std::ranges::none_of(game.view.costs, &Table::by_belief) && !game.view.costs.empty(),
           "game", "have costs that ignore the belief");
   Held<Defence> held;
-  held.rows = rows;
-  held.hold(v_order);
-  held.view = {.motion = &motion.with_rows("motion", rows),
-               .game = &game.with_rows("game", rows),
+  held.rows = x.shape(0);
+  held.hold(v_order), held.hold(x);
+  held.view = {.motion = &motion.with_rows("motion", held.rows),
+               .game = &game.with_rows("game", held.rows),
                .beliefs = beliefs.view,
                .outlooks = {},
                .share = share,
                .v_order = indices("v_order", v_order, {vs}, vs),
                .stop = held.matrices("stop", stop, 1, beliefs.view.types),
+               .rows = held.rows,
+               .x = points,
                .threads = threads};
-  Index width = any;
   for (Outlook* out = held.view.outlooks; const auto& [values, vectors] : outlooks) {
     held.hold(values), held.hold(vectors);
-    *out++ = {view("values", values, {size, count}), view("vectors", vectors, {size, count, width}),
-              int(vectors.shape(2))};
-    width = vectors.shape(2);
+    *out++ = {view("values", values, {size, count}),
+              view("vectors", vectors, {size, count, beliefs.view.types})};
   }
   return held;
 }
 
-void require_vectors(const Defence& defence, int count) {
-  require(defence.outlooks[0].width == count * defence.beliefs.types, "vectors",
-          "have their width");
+const double* by_belief(const char* name, const In<double>& array, Index rows,
+                        const Defence& defence) {
+  return view(name, array, {rows, defence.beliefs.count, defence.beliefs.types});
 }
 
-// Returns v, next, vectors and stops, of which each kernel sets some.
-template <auto kernel>
-py::tuple play(const Held<Defence>& held, const In<double>& x, const In<double>& promises,
-               const In<double>& lots, const std::optional<In<int>>& given) {
+py::array_t<int> replies(const Held<Defence>& held, const In<int>& seen,
+                         const std::optional<In<double>>& promises) {
   const Defence& defence = held.view;
-  const Index count = held.rows, types = defence.beliefs.types;
-  require_vectors(defence, 1);
-  require(given.has_value() == (kernel == &DefenceKernels::expect), "next", "be given to expect");
-  py::array_t<int> v(count),
-      next({count, Index{kernel == &DefenceKernels::answer_mixed ? defence.game->u_count : 1}});
-  py::array_t<double> vectors({count, types}), stops(count);
-  if (given)
-    std::copy_n(indices("next", *given, {count}, defence.beliefs.count), count,
-                next.mutable_data());
+  const int* us = indices("seen", seen, {defence.rows}, defence.game->u_count);
+  const double* owed = promises ? by_belief("promises", *promises, defence.rows, defence) : nullptr;
+  py::array_t<int> found({defence.rows, Index{defence.beliefs.count}});
+  int* out = found.mutable_data();
+  without_gil([&] { kernels().defence->replies(defence, us, owed, out); });
+  return found;
+}
+
+// Runs kernel(plays), and returns v and the `width` entries of next.
+template <class Kernel>
+py::tuple answers(const Defence& defence, const In<Index>& rows, const In<double>& promises,
+                  const In<double>* lots, Index width, Kernel kernel) {
+  const Index* row = indices("rows", rows, {any}, defence.rows);
+  const Index count = rows.size();
+  py::array_t<int> v(count), next({count, width});
   const Plays plays{.count = count,
-                    .x = view("x", x, {count, defence.motion->space->dim()}),
-                    .promises = view("promises", promises, {count, types}),
-                    .lots = view("lots", lots, {count}),
+                    .rows = row,
+                    .promises = view("promises", promises, {count, defence.beliefs.types}),
+                    .lots = lots ? view("lots", *lots, {count}) : nullptr,
                     .v = v.mutable_data(),
-                    .next = next.mutable_data(),
-                    .vectors = vectors.mutable_data(),
-                    .stops = stops.mutable_data()};
-  without_gil([&] { (kernels().defence->*kernel)(defence, plays); });
-  return py::make_tuple(v, next, vectors, stops);
+                    .next = next.mutable_data()};
+  without_gil([&] { kernel(plays); });
+  return py::make_tuple(v, next);
+}
+
+py::tuple answer_seen(const Held<Defence>& held, const In<Index>& rows, const In<double>& promises,
+                      const In<double>& lots, const In<int>& seen, const In<int>& replies) {
+  const Defence& defence = held.view;
+  const int* us = indices("seen", seen, {defence.rows}, defence.game->u_count);
+  const int* vs =
+      indices("replies", replies, {defence.rows, defence.beliefs.count}, defence.game->v_count);
+  return answers(defence, rows, promises, &lots, 1, [&](const Plays& plays) {
+    kernels().defence->answer_seen(defence, plays, us, vs);
+  });
+}
+
+// Also returns the chances of stopping.
+py::tuple answer_unseen(const Held<Defence>& held, const In<Index>& rows,
+                        const In<double>& promises) {
+  py::array_t<double> stops(rows.size());
+  double* out = stops.mutable_data();
+  const py::tuple found = answers(held.view, rows, promises, nullptr, 1, [&](const Plays& plays) {
+    kernels().defence->answer_unseen(held.view, plays, out);
+  });
+  return py::make_tuple(found[0], found[1], stops);
+}
+
+py::tuple answer_mixed(const Held<Defence>& held, const In<Index>& rows, const In<double>& promises,
+                       const In<double>& lots) {
+  return answers(held.view, rows, promises, &lots, held.view.game->u_count,
+                 [&](const Plays& plays) { kernels().defence->answer_mixed(held.view, plays); });
+}
+
+py::array_t<double> expect(const Held<Defence>& held, const In<int>& nodes) {
+  const Defence& defence = held.view;
+  const int* next = indices("nodes", nodes, {defence.rows}, defence.beliefs.count);
+  py::array_t<double> vectors({defence.rows, Index{defence.beliefs.types}});
+  double* out = vectors.mutable_data();
+  without_gil([&] { kernels().defence->expect(defence, next, out); });
+  return vectors;
 }
 
 void write_guarantees(const Held<Defence>& held, const In<Index>& nodes, const In<double>& promises,
-                      const py::array& out) {
+                      const In<double>& later, const py::array& out) {
   const Defence& defence = held.view;
-  const Index rows = held.rows, count = defence.beliefs.count, types = defence.beliefs.types;
-  require_vectors(defence, defence.game->mixed ? 1 : 2);
-  const Index* list = indices("nodes", nodes, {rows}, defence.motion->space->size());
-  const double* planes = view("promises", promises, {rows, count, types});
-  double* sure = output<double>("out", out, {rows, count, types});
-  without_gil([&] { kernels().defence->guarantee(defence, list, rows, planes, sure); });
+  const Index rows = defence.rows, size = defence.motion->space->size();
+  require(defence.share == 0, "share", "be 0 for a guarantee");
+  const Index* list = indices("nodes", nodes, {rows}, size);
+  const double* planes = by_belief("promises", promises, rows, defence);
+  const double* after = by_belief("later", later, size, defence);
+  double* sure = output<double>("out", out, {rows, defence.beliefs.count, defence.beliefs.types});
+  without_gil([&] { kernels().defence->guarantee(defence, list, planes, after, sure); });
 }
 
 }  // namespace
 
 void bind_defence(py::module_& module) {
   module.def("supporting_planes", &planes_of, py::kw_only(), "beliefs"_a, "values"_a, "threads"_a);
-  py::class_<Held<Defence>> defence(module, "Defence");
-  defence
+  module.def("before_motion", &before_motion, py::kw_only(), "motion"_a, "vectors"_a, "threads"_a);
+  py::class_<Held<Defence>>(module, "Defence")
       .def(py::init(&make_defence), py::kw_only(), "motion"_a, "game"_a, "beliefs"_a, "outlooks"_a,
-           "share"_a, "v_order"_a, "stop"_a, "rows"_a, "threads"_a, py::keep_alive<1, 2>(),
+           "share"_a, "v_order"_a, "stop"_a, "x"_a, "threads"_a, py::keep_alive<1, 2>(),
            py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
-      .def("guarantee", &write_guarantees, py::kw_only(), "nodes"_a, "promises"_a, "out"_a);
-  const auto add = [&](const char* name, auto function) {
-    defence.def(name, function, "x"_a, "promises"_a, "lots"_a, "next"_a = py::none());
-  };
-  add("answer_seen", &play<&DefenceKernels::answer_seen>);
-  add("answer_unseen", &play<&DefenceKernels::answer_unseen>);
-  add("expect", &play<&DefenceKernels::expect>);
-  add("answer_mixed", &play<&DefenceKernels::answer_mixed>);
+      .def("replies", &replies, "seen"_a, "promises"_a = py::none())
+      .def("answer_seen", &answer_seen, "rows"_a, "promises"_a, "lots"_a, "seen"_a, "replies"_a)
+      .def("answer_unseen", &answer_unseen, "rows"_a, "promises"_a)
+      .def("answer_mixed", &answer_mixed, "rows"_a, "promises"_a, "lots"_a)
+      .def("expect", &expect, "nodes"_a)
+      .def("guarantee", &write_guarantees, py::kw_only(), "nodes"_a, "promises"_a, "later"_a,
+           "out"_a);
 }
 
 }  // namespace vexgame

@@ -10,11 +10,10 @@
 
 namespace vexgame {
 
-// A later time, by state node and belief node. Any switching of the types is in it already.
+// A later time, by state node and belief node. The belief's motion is in it already.
 struct Outlook {
   const double* values;   // (nodes, count)
-  const double* vectors;  // (nodes, count, width): one vector by type, or two
-  int width;
+  const double* vectors;  // (nodes, count, types)
 };
 
 struct Defence {
@@ -25,39 +24,43 @@ struct Defence {
   double share;        // of the second outlook
   const int* v_order;  // which breaks ties
   Matrices stop;       // by type, what stopping takes: not finite or null where it is not allowed
+  Index rows;          // of the game's tables
+  const double* x;     // (rows, dim)
   int threads;
 };
 
-// One row of the game's tables for each.
+// Plays of one row share their work.
 struct Plays {
   Index count;
-  const double* x;         // (count, dim)
+  const Index* rows;       // (count)
   const double* promises;  // (count, types)
-  const double* lots;      // (count), uniform in [0, 1)
+  const double* lots;      // (count), uniform in [0, 1); or null where nothing is drawn
   int* v;                  // (count); -1 to stop
   int* next;               // (count): the belief node whose vector comes next
-  double* vectors;         // (count, types): the mean of the step's cost and that vector
-  double* stops;           // (count): the chance of stopping
 };
 
 struct DefenceKernels {
-  // Each row has one u, which has been seen. Sets `v` and `next`.
-  void (*answer_seen)(const Defence& defence, const Plays& plays);
+  // Writes the reply at each belief node, (rows, count), to each row's `seen` u. They are the best
+  // ones; or with the `promises` at those nodes, (rows, count, types), those of `guarantee`.
+  void (*replies)(const Defence& defence, const int* seen, const double* promises, int* out);
 
-  // v is chosen before u is known. Sets `v`, `next` and `stops`, and draws nothing.
-  void (*answer_unseen)(const Defence& defence, const Plays& plays);
+  // Draws one of those replies, with its node.
+  void (*answer_seen)(const Defence& defence, const Plays& plays, const int* seen,
+                      const int* replies);
 
-  // Sets `vectors` for the given `next`, where each row has one u and one v.
-  void (*expect)(const Defence& defence, const Plays& plays);
+  // v is chosen before u is known, and nothing is drawn. `stops` gets the chances of stopping.
+  void (*answer_unseen)(const Defence& defence, const Plays& plays, double* stops);
 
-  // Both move at once. Sets `v`, and `next` for each u that may be seen, (count, u_count).
+  // Each row has one u and one v. Writes their cost plus the vector of its node, (rows, types).
+  void (*expect)(const Defence& defence, const int* nodes, double* out);
+
+  // Both move at once. `next` has an entry for each u that may be seen, (count, u_count).
   void (*answer_mixed)(const Defence& defence, const Plays& plays);
 
-  // What that play guarantees from some state nodes, (rows, count, types). In pure play the outlook
-  // has the later planes and then the later guarantees, and `promises` has the planes now. In mixed
-  // play it has the guarantees alone.
-  void (*guarantee)(const Defence& defence, const Index* nodes, Index rows, const double* promises,
-                    double* out);
+  // What that play guarantees from the rows' state nodes, (rows, count, types), if it guarantees
+  // `later` a step on. In mixed play the outlook's vectors are those guarantees themselves.
+  void (*guarantee)(const Defence& defence, const Index* nodes, const double* promises,
+                    const double* later, double* out);
 };
 
 }  // namespace vexgame

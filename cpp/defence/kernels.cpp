@@ -1,34 +1,91 @@
 #include "defence/backup.hpp"
 #include "defence/mixer.hpp"
 #include "defence/prospects.hpp"
+#include "defence/replies.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
 namespace {
 
-// Calls play(prospects, workspace, r) for each row, with one workspace from make() per thread.
-template <class Make, class Play>
-void each_play(const Defence& defence, const Plays& plays, Index pairs, Make make, Play play) {
+// Calls work(prospects, workspace, k) for k below `count`, at the row that row_of(k) gives. Each
+// thread has one workspace from make(). `moved` says whether the row differs from the last call's.
+template <class RowOf, class Make, class Work>
+void at_rows(const Defence& defence, Index count, Index pairs, RowOf row_of, Make make, Work work) {
   parallel_ranges(
-      plays.count, pairs * defence.motion->outcomes * (100 + defence.beliefs.count),
-      defence.threads, [&] { return std::pair(Prospects<PointStencils>(defence), make()); },
-      [&](auto& work, Index begin, Index end) {
-        for (Index r = begin; r < end; ++r) {
-          work.first.stencils.set_row(r, plays.x + r * defence.motion->space->dim());
-          work.first.set_row(r, 0);
-          play(work.first, work.second, r);
+      count, pairs * defence.motion->outcomes * (100 + defence.beliefs.count), defence.threads,
+      [&] { return std::pair(Prospects<PointStencils>(defence), make()); },
+      [&](auto& own, Index begin, Index end) {
+        for (Index k = begin; k < end; ++k) {
+          const Index r = row_of(k);
+          const bool moved = k == begin || r != row_of(k - 1);
+          if (moved) {
+            own.first.stencils.set_row(r, defence.x + r * defence.motion->space->dim());
+            own.first.set_row(r, 0);
+          }
+          work(own.first, own.second, k, moved);
         }
       });
 }
 
-void answer_seen(const Defence& defence, const Plays& plays) {
-  const int types = defence.beliefs.types;
+// The same for each play, row by row.
+template <class Make, class Play>
+void each_play(const Defence& defence, const Plays& plays, Index pairs, Make make, Play play) {
+  std::vector<Index> order(plays.count);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](Index k) { return plays.rows[k]; });
+  at_rows(
+      defence, plays.count, pairs, [&](Index k) { return plays.rows[order[k]]; }, make,
+      [&](auto& prospects, auto& work, Index k, bool moved) {
+        play(prospects, work, order[k], moved);
+      });
+}
+
+// The option that a lot in [0, 1) falls on. What is left of the lot can serve for another draw.
+template <class Chance>
+int draw(int count, Chance chance, double& lot) {
+  int last = 0;
+  for (int k = 0; k < count; ++k) {
+    if (chance(k) == 0) continue;
+    if (lot < chance(last = k)) break;
+    lot -= chance(k);
+  }
+  lot /= chance(last);
+  return last;
+}
+
+void replies(const Defence& defence, const int* seen, const double* promises, int* out) {
+  const Index count = defence.beliefs.count;
+  at_rows(
+      defence, defence.rows, defence.game->v_count, std::identity(),
+      [&] { return Replies(defence); },
+      [&](auto& prospects, Replies& found, Index r, bool) {
+        if (promises) {
+          found.owe(prospects, promises + r * count * defence.beliefs.types);
+          for (int u = 0; u <= seen[r]; ++u) found.keep_or_improve(prospects, u);
+        } else {
+          found.find_best(prospects, seen[r], 0, int(count));
+        }
+        std::copy_n(found.v.begin(), count, out + r * count);
+      });
+}
+
+void answer_seen(const Defence& defence, const Plays& plays, const int* seen, const int* replies) {
+  const int count = defence.beliefs.count;
+  const Mixer blank(defence.beliefs);
   each_play(
-      defence, plays, defence.game->v_count, [&] { return Mixer(types); },
-      [&](auto& prospects, Mixer& mixer, Index r) {
-        mixer.set(prospects.columns(), prospects.reply(0), types);
-        const int k = drawn(mixer.mix(plays.promises + r * types), plays.lots[r]);
-        plays.v[r] = prospects.best_reply(k), plays.next[r] = k % defence.beliefs.count;
+      defence, plays, defence.game->v_count, [&] { return std::pair(Replies(defence), blank); },
+      [&](auto& prospects, auto& work, Index k, bool moved) {
+        auto& [found, mixer] = work;
+        if (const Index r = plays.rows[k]; moved) {
+          std::copy_n(replies + r * count, count, found.v.begin());
+          found.follow(prospects, seen[r], found.columns.data());
+          mixer.set(found.columns.data(), prospects.stop() != nullptr);
+        }
+        const Mixture mixture = mixer.mix(plays.promises + k * defence.beliefs.types);
+        double lot = plays.lots[k];
+        const auto weight = [&](int j) { return mixture.weights[j]; };
+        const int column = mixture.nodes[draw(defence.beliefs.types, weight, lot)];
+        plays.v[k] = column < count ? int(found.v[column]) : -1, plays.next[k] = column % count;
       });
 }
 
@@ -46,7 +103,7 @@ class Hedger {
     std::iota(us_.begin(), us_.end(), 0);
   }
 
-  void answer(Prospects<PointStencils>& prospects, const Plays& plays, Index r) {
+  void answer(Prospects<PointStencils>& prospects, const Plays& plays, Index r, double* stops) {
     weigh(plays.promises + r * defence_.beliefs.types, promised_);
     // Neither the order of the u's nor a first guess of v changes the answer.
     double value = -INFINITY;
@@ -60,7 +117,7 @@ class Hedger {
     }
     plays.v[r] = defence_.v_order[rank_];
     plays.next[r] = int(std::ranges::min_element(best_) - best_.begin());
-    plays.stops[r] = 0;
+    stops[r] = 0;
     if (const double* paid = prospects.stop()) {
       weigh(paid, least_);
       double unit = 1e-300;
@@ -70,7 +127,7 @@ class Hedger {
         stopping_.payoff(m, 0) = best_[m] / unit;
         stopping_.payoff(m, 1) = std::clamp((least_[m] - promised_[m]) / unit, -1e12, 1e12);
       }
-      if (!std::isnan(stopping_.solve())) plays.stops[r] = stopping_.v_weights[1];
+      if (!std::isnan(stopping_.solve())) stops[r] = stopping_.v_weights[1];
     }
   }
 
@@ -115,18 +172,20 @@ class Hedger {
   int rank_ = 0;  // of the best v so far
 };
 
-void answer_unseen(const Defence& defence, const Plays& plays) {
+void answer_unseen(const Defence& defence, const Plays& plays, double* stops) {
   each_play(
       defence, plays, 3 * (defence.game->u_count + defence.game->v_count),
       [&] { return Hedger(defence); },
-      [&](auto& prospects, Hedger& hedger, Index r) { hedger.answer(prospects, plays, r); });
+      [&](auto& prospects, Hedger& hedger, Index k, bool) {
+        hedger.answer(prospects, plays, k, stops);
+      });
 }
 
-void expect(const Defence& defence, const Plays& plays) {
-  each_play(
-      defence, plays, 1, [] { return 0; },
-      [&](auto& prospects, int, Index r) {
-        prospects.vectors(0, 0, plays.next[r], plays.vectors + r * defence.beliefs.types);
+void expect(const Defence& defence, const int* nodes, double* out) {
+  at_rows(
+      defence, defence.rows, 1, std::identity(), [] { return 0; },
+      [&](auto& prospects, int, Index r, bool) {
+        prospects.vectors(0, 0, nodes[r], nodes[r] + 1, out + r * defence.beliefs.types);
       });
 }
 
@@ -138,13 +197,13 @@ Backup blank_backup(const Defence& defence) {
 
 template <class Stencils>
 void fill(Backup& backup, Prospects<Stencils>& prospects, const Defence& defence) {
-  const int vs = defence.game->v_count, types = defence.beliefs.types;
+  const int vs = defence.game->v_count, count = defence.beliefs.count;
   const double* stop = prospects.stop();
   for (int u = 0; u < defence.game->u_count; ++u) {
-    for (int k = 0; k < defence.beliefs.count; ++k) {
-      for (int v = 0; v < vs; ++v) prospects.vectors(u, v, k, backup.vector(u, v, k));
-      if (defence.stop.data)
-        std::copy_n(stop ? stop : backup.vector(u, 0, k), types, backup.vector(u, vs, k));
+    for (int v = 0; v < vs; ++v) prospects.vectors(u, v, 0, count, backup.vector(u, v, 0));
+    for (int k = 0; k < count && defence.stop.data; ++k) {
+      std::copy_n(stop ? stop : backup.vector(u, 0, k), defence.beliefs.types,
+                  backup.vector(u, vs, k));
     }
   }
 }
@@ -157,20 +216,9 @@ void answer_mixed(const Defence& defence, const Plays& plays) {
   const int us = defence.game->u_count, vs = defence.game->v_count;
   each_play(
       defence, plays, backup_cost(defence) / 100, [&] { return blank_backup(defence); },
-      [&](auto& prospects, Backup& backup, Index r) {
-        fill(backup, prospects, defence);
+      [&](auto& prospects, Backup& backup, Index r, bool moved) {
+        if (moved) fill(backup, prospects, defence);
         backup.solve_for_promise(plays.promises + r * defence.beliefs.types);
-        // What is left of the lot after the first draw serves for the second.
-        const auto draw = [](int count, auto chance, double& lot) {
-          int last = 0;
-          for (int k = 0; k < count; ++k) {
-            if (chance(k) == 0) continue;
-            if (lot < chance(last = k)) break;
-            lot -= chance(k);
-          }
-          lot /= chance(last);
-          return last;
-        };
         double lot = plays.lots[r];
         const int option =
             draw(vs + (defence.stop.data != nullptr), [&](int k) { return backup.chance(k); }, lot);
@@ -183,23 +231,29 @@ void answer_mixed(const Defence& defence, const Plays& plays) {
       });
 }
 
-// As answer_seen plays, against each u.
-void guarantee_pure(Prospects<ControlStencils>& prospects, Mixer& mixer, const Defence& defence,
-                    const double* promises, double* out) {
-  const int count = defence.beliefs.count, types = defence.beliefs.types;
-  std::fill_n(out, count * types, INFINITY);
+// As answer_seen plays, against each u. `sure` is room for what each reply guarantees.
+void guarantee_pure(Prospects<ControlStencils>& prospects, Replies& replies, Mixer& mixer,
+                    const Defence& defence, const double* promises, const double* later,
+                    double* sure, double* out) {
+  const int count = defence.beliefs.count;
+  std::fill_n(out, count * defence.beliefs.types, INFINITY);
+  replies.owe(prospects, promises);
   for (int u = 0; u < defence.game->u_count; ++u) {
-    mixer.set(prospects.columns(), prospects.reply(u), 2 * types);
-    for (int m = 0; m < count; ++m) {
-      const auto parts = mixer.mix(promises + m * types);
-      for (int i = 0; i < types; ++i) {
-        double paid = 0;
-        for (const auto [k, weight] : parts)
-          paid += weight * prospects.columns()[(2 * k + 1) * types + i];
-        out[m * types + i] = lesser(out[m * types + i], paid);
+    replies.keep_or_improve(prospects, u);
+    replies.follow(prospects, u, sure, later);
+    mixer.set(replies.columns.data(), prospects.stop() != nullptr);
+    with_types(defence.beliefs.types, [&](auto types) {
+      for (int m = 0; m < count; ++m) {
+        const Mixture mixture = mixer.mix(promises + m * types);
+        for (int i = 0; i < types; ++i) {
+          double paid = 0;
+          for (int j = 0; j < types; ++j)
+            paid += mixture.weights[j] * sure[mixture.nodes[j] * types + i];
+          out[m * types + i] = lesser(out[m * types + i], paid);
+        }
       }
-    }
-    if (u % 64 == 63) checkpoint();
+    });
+    if (u % 16 == 15) checkpoint();
   }
 }
 
@@ -215,18 +269,22 @@ void guarantee_mixed(Prospects<ControlStencils>& prospects, Backup& backup, cons
   }
 }
 
-void guarantee(const Defence& defence, const Index* nodes, Index rows, const double* promises,
-               double* out) {
+void guarantee(const Defence& defence, const Index* nodes, const double* promises,
+               const double* later, double* out) {
   const StageGame& game = *defence.game;
+  const Index rows = defence.rows, size = Index{defence.beliefs.count} * defence.beliefs.types;
   const ControlStencils::Visit visit(*defence.motion, game, nodes, rows, 1);
-  const Index size = Index{defence.beliefs.count} * defence.beliefs.types;
   struct Worker {
     Prospects<ControlStencils> prospects;
+    Replies replies;
     Mixer mixer;
+    std::vector<double> sure;
     std::optional<Backup> backup;
   };
+  const Mixer blank(defence.beliefs);
   const auto make = [&] {
-    Worker work{Prospects<ControlStencils>(defence), Mixer(defence.beliefs.types), {}};
+    Worker work{Prospects<ControlStencils>(defence), Replies(defence), blank, {}, {}};
+    work.sure = work.replies.columns;
     if (game.mixed) work.backup.emplace(blank_backup(defence));
     return work;
   };
@@ -241,7 +299,8 @@ void guarantee(const Defence& defence, const Index* nodes, Index rows, const dou
       if (work.backup) {
         guarantee_mixed(work.prospects, *work.backup, defence, out + r * size);
       } else {
-        guarantee_pure(work.prospects, work.mixer, defence, promises + r * size, out + r * size);
+        guarantee_pure(work.prospects, work.replies, work.mixer, defence, promises + r * size,
+                       later, work.sure.data(), out + r * size);
       }
     }
   });
@@ -249,7 +308,7 @@ void guarantee(const Defence& defence, const Index* nodes, Index rows, const dou
 
 }  // namespace
 
-extern constinit const DefenceKernels defence_kernels{answer_seen, answer_unseen, expect,
-                                                      answer_mixed, guarantee};
+extern constinit const DefenceKernels defence_kernels{replies, answer_seen,  answer_unseen,
+                                                      expect,  answer_mixed, guarantee};
 
 }  // namespace vexgame::VEXGAME_LEVEL

@@ -2,72 +2,175 @@
 
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
+#include <numeric>
 
 namespace vexgame {
 
-void Mixer::set(const double* vectors, int count, int stride) {
-  vectors_ = vectors, count_ = count, stride_ = stride;
-  if (types_ != 2) return;
-  frontier_.resize(count);
-  for (int k = 0; k < count; ++k, vectors += stride) {  // they come nearly in order
-    const Corner corner{vectors[0] - vectors[1], vectors[0] + vectors[1], k};
-    int place = k;
-    for (; place > 0 && frontier_[place - 1].gap > corner.gap; --place)
-      frontier_[place] = frontier_[place - 1];
-    frontier_[place] = corner;
+namespace {
+
+// The revised simplex method for:  max t,  where  sum of mu_k d_k = t + s,  for weights mu and a
+// surplus s >= 0 by type. Its prices are a belief, at which the best column is to be found.
+class Basis {
+ public:
+  static constexpr int surplus = -1;
+
+  // It starts from one column alone.
+  Basis(int types, int column, const double* d) : types_(types) {
+    const int worst = int(std::min_element(d, d + types) - d);
+    for (int i = 0; i < types; ++i) {
+      held_[i] = i == worst ? column : surplus;
+      inverse_[i][types] = i == worst ? 1 : d[i] - d[worst];
+      if (i != worst) inverse_[i][worst] = 1, inverse_[i][i] = -1;
+    }
+    inverse_[types][worst] = -1, inverse_[types][types] = d[worst];
   }
-  // The upper hull, without the corners that a neighbour beats in both components.
+
+  double price(int type) const { return -inverse_[types_][type]; }
+  double level() const { return inverse_[types_][types_]; }
+
+  // Takes in a column: its entries by type, and then its share of the weights' sum. Returns false
+  // if only rounding had called for it.
+  bool enter(int column, const double* entries) {
+    double direction[max_types + 1] = {}, least = INFINITY;
+    int leaves = -1;
+    for (int row = 0; row <= types_; ++row) {
+      for (int j = 0; j <= types_; ++j) direction[row] += inverse_[row][j] * entries[j];
+      if (row == types_ || !(direction[row] > 1e-11)) continue;
+      if (const double ratio = amount(row) / direction[row]; ratio < least)
+        least = ratio, leaves = row;
+    }
+    if (leaves < 0) return false;
+    held_[leaves] = column;
+    const double scale = 1 / direction[leaves];
+    for (int j = 0; j <= types_; ++j) {
+      const double lead = inverse_[leaves][j] * scale;
+      for (int row = 0; row <= types_; ++row) inverse_[row][j] -= direction[row] * lead;
+      inverse_[leaves][j] = lead;
+    }
+    return true;
+  }
+
+  // A true mixture, whatever rounding has done.
+  Mixture mixture() const {
+    Mixture found{};
+    double total = 0;
+    for (int row = 0; row < types_; ++row) {
+      if (held_[row] != surplus)
+        found.nodes[row] = held_[row], total += found.weights[row] = amount(row);
+    }
+    for (int row = 0; row < types_; ++row)
+      found.weights[row] = total > 0 ? found.weights[row] / total : row == 0;
+    return found;
+  }
+
+ private:
+  double amount(int row) const { return std::max(0.0, inverse_[row][types_]); }
+
+  const int types_;
+  int held_[max_types];  // the last row holds t
+  double inverse_[max_types + 1][max_types + 1] = {};
+};
+
+}  // namespace
+
+Mixer::Mixer(const Beliefs& beliefs) : beliefs_(beliefs) {
+  if (beliefs.types != 2) {
+    nearby_ = std::make_shared<NearbyNodes>(beliefs);
+    return;
+  }
+  line_.resize(beliefs.count), frontier_.resize(beliefs.count + 1);
+  std::iota(line_.begin(), line_.end(), 0);
+  const auto position = [&](int m) { return beliefs.by_type[m]; };
+  if (!std::ranges::is_sorted(line_, {}, position)) std::ranges::stable_sort(line_, {}, position);
+}
+
+void Mixer::set(const double* vectors, bool stops) {
+  vectors_ = vectors, stops_ = stops;
+  if (beliefs_.types == 2) return find_frontier();
+  unit_ = INFINITY;  // one that a penalty for some type does not set
+  for (int i = 0; i < beliefs_.types; ++i) {
+    double largest = 0;
+    for (int k = 0; k < beliefs_.count + stops; ++k)
+      largest = std::max(largest, std::abs(vectors[k * beliefs_.types + i]));
+    if (largest > 0) unit_ = std::min(unit_, largest);
+  }
+}
+
+void Mixer::find_frontier() {
+  Corner* const corners = frontier_.data();
   int size = 0;
-  for (int k = 0; k < count; ++k) {
-    const Corner c = frontier_[k];
-    if (size > 0 && frontier_[size - 1].sum - c.sum >= c.gap - frontier_[size - 1].gap) continue;
+  const auto corner = [&](int k) {
+    const double* vector = vectors_ + 2 * k;
+    return Corner{vector[0] - vector[1], vector[0] + vector[1], k};
+  };
+  // The upper hull, without the corners that a neighbour beats in both components.
+  const auto append = [&](const Corner c) {
+    if (size > 0 && corners[size - 1].sum - c.sum >= c.gap - corners[size - 1].gap) return;
     for (; size > 0; --size) {
-      const Corner &b = frontier_[size - 1], &a = frontier_[std::max(size - 2, 0)];
+      const Corner &b = corners[size - 1], &a = corners[std::max(size - 2, 0)];
       const bool beaten = c.sum - b.sum >= c.gap - b.gap;
       const bool under =
           size > 1 && (b.sum - a.sum) * (c.gap - b.gap) < (c.sum - b.sum) * (b.gap - a.gap);
       if (!beaten && !under) break;
     }
-    frontier_[size++] = c;
+    corners[size++] = c;
+  };
+  for (const int k : line_) {
+    const Corner c = corner(k);
+    if (size > 0) {  // where V is affine, the vectors differ by rounding alone
+      const double apart =
+          std::abs(c.gap - corners[size - 1].gap) + std::abs(c.sum - corners[size - 1].sum);
+      if (apart <= 1e-11 * std::abs(std::abs(c.sum) - std::abs(c.gap))) continue;
+    }
+    // Of two that are out of order, the one that is worse at this node serves no node at all.
+    const double lean = 2 * beliefs_.by_type[k] - 1;
+    const auto later = [&] { return size > 0 && corners[size - 1].gap >= c.gap; };
+    while (later() && c.sum - corners[size - 1].sum > lean * (corners[size - 1].gap - c.gap))
+      --size;
+    if (!later()) append(c);
   }
-  frontier_.resize(size);
+  if (stops_) {
+    const Corner stop = corner(beliefs_.count);
+    Corner* place = std::ranges::upper_bound(corners, corners + size, stop.gap, {}, &Corner::gap);
+    const Corner* end = corners + size + 1;
+    std::copy_backward(place, corners + size, corners + size + 1);
+    size = int(place - corners);
+    for (*place = stop; place < end; ++place) append(*place);
+  }
+  size_ = size, above_ = 0;
 }
 
-std::span<const Mixer::Part> Mixer::mix(const double* promise) {
-  parts_.clear();
-  if (types_ == 2) {
-    const double gap = promise[0] - promise[1];
-    const auto above = std::ranges::lower_bound(frontier_, gap, {}, &Corner::gap);
-    if (above == frontier_.begin() || above == frontier_.end()) {
-      parts_.push_back({(above == frontier_.end() ? above[-1] : *above).vector, 1});
-    } else {
-      const double share = (gap - above[-1].gap) / (above->gap - above[-1].gap);
-      parts_.push_back({above[-1].vector, 1 - share});
-      parts_.push_back({above->vector, share});
+Mixture Mixer::by_simplex(const double* promise) const {
+  constexpr int most_pivots = 100;
+  const int types = beliefs_.types;
+  double unit = unit_, entries[max_types + 1], p[max_types];
+  for (int i = 0; i < types; ++i) unit = std::max(unit, std::abs(promise[i]));
+  const auto excess = [&](int k) {
+    for (int i = 0; i < types; ++i) entries[i] = (vectors_[k * types + i] - promise[i]) / unit;
+    entries[types] = 1;
+    return entries;
+  };
+  Basis basis(types, 0, excess(0));
+  for (int pivots = 0; pivots < most_pivots; ++pivots) {
+    double promised = 0;
+    for (int i = 0; i < types; ++i) promised += (p[i] = basis.price(i)) * promise[i];
+    if (const double* least = std::min_element(p, p + types); *least < -1e-12) {
+      for (int i = 0; i <= types; ++i) entries[i] = -(p + i == least);
+      if (basis.enter(Basis::surplus, entries)) continue;
+      break;
     }
-    return parts_;
+    double bar = promised + unit * (basis.level() + 1e-13);
+    int best = -1;
+    const auto offer = [&](int k) {
+      double worth = 0;
+      for (int i = 0; i < types; ++i) worth += p[i] * vectors_[k * types + i];
+      if (worth > bar) bar = worth, best = k;
+    };
+    nearby_->each(p, offer);
+    if (stops_) offer(beliefs_.count);
+    if (best < 0 || !basis.enter(best, excess(best))) break;
   }
-  // As a game in which player 2 has the many rows, so that the simplex has few constraints.
-  if (!game_ || int(game_->u_weights.size()) != count_) game_.emplace(count_, types_);
-  // Its value is near 0, so it is given a unit: one that a penalty for some type does not set.
-  double unit = INFINITY;
-  for (int i = 0; i < types_; ++i) {
-    double largest = std::abs(promise[i]);
-    for (int k = 0; k < count_; ++k)
-      largest = std::max(largest, std::abs(vectors_[k * stride_ + i]));
-    if (largest > 0) unit = std::min(unit, largest);
-  }
-  for (int i = 0; i < types_; ++i) unit = std::max(unit, std::abs(promise[i]));
-  for (int k = 0; k < count_; ++k) {
-    for (int i = 0; i < types_; ++i)
-      game_->payoff(k, i) = (promise[i] - vectors_[k * stride_ + i]) / unit;
-  }
-  if (std::isnan(game_->solve())) throw std::overflow_error("the payoffs have overflowed");
-  for (int k = 0; k < count_; ++k) {
-    if (game_->u_weights[k] > 0) parts_.push_back({k, game_->u_weights[k]});
-  }
-  return parts_;
+  return basis.mixture();
 }
 
 }  // namespace vexgame

@@ -1,29 +1,28 @@
 // The mixture of some vectors that falls least short of a promise, in its worst component.
+//
+// There is one vector for each belief node, which is about the best of them at that belief. So the
+// search can go by the nodes' places, and need not compare every vector with every other.
 #pragma once
 
-#include <optional>
-#include <span>
+#include <memory>
 
-#include "envelope/nodes.hpp"
-#include "game/matrix_game.hpp"
+#include "defence/nearby.hpp"
+#include "envelope/hull.hpp"
 
 namespace vexgame {
 
-// One thread's workspace.
+// One thread's workspace. Copies share what they know of the nodes.
 class Mixer {
  public:
-  struct Part {
-    int vector;
-    double weight;
-  };
+  explicit Mixer(const Beliefs& beliefs);
 
-  explicit Mixer(int types) : types_(types) {}
+  // The vectors are (count, types), and one more if `stops`. They must outlive the calls of mix().
+  void set(const double* vectors, bool stops);
 
-  // `count` vectors, `stride` apart. They must outlive the calls of mix().
-  void set(const double* vectors, int count, int stride);
-
-  // Valid until the next call.
-  std::span<const Part> mix(const double* promise);
+  // It has one entry per type, some of weight 0. It does not depend on earlier calls.
+  Mixture mix(const double* promise) {
+    return beliefs_.types == 2 ? on_frontier(promise[0] - promise[1]) : by_simplex(promise);
+  }
 
  private:
   struct Corner {
@@ -31,20 +30,35 @@ class Mixer {
     int vector;
   };
 
-  const int types_;
-  const double* vectors_ = nullptr;
-  int count_ = 0, stride_ = 0;
-  std::vector<Corner> frontier_;  // for two types, by ascending gap
-  std::optional<MatrixGame> game_;
-  std::vector<Part> parts_;
-};
-
-// The part that a lot in [0, 1) falls on.
-inline int drawn(std::span<const Mixer::Part> parts, double lot) {
-  for (const Mixer::Part& part : parts) {
-    if ((lot -= part.weight) < 0) return part.vector;
+  Mixture on_frontier(double gap) {
+    const Corner* corners = frontier_.data();
+    while (above_ < size_ && corners[above_].gap < gap) ++above_;
+    while (above_ > 0 && corners[above_ - 1].gap >= gap) --above_;
+    const Corner &low = corners[std::max(above_ - 1, 0)],
+                 &high = corners[std::min(above_, size_ - 1)];
+    const double share = &low == &high ? 0 : (gap - low.gap) / (high.gap - low.gap);
+    Mixture mixture;
+    mixture.nodes[0] = low.vector, mixture.weights[0] = 1 - share;
+    mixture.nodes[1] = high.vector, mixture.weights[1] = share;
+    return mixture;
   }
-  return parts.back().vector;
-}
+
+  void find_frontier();
+  Mixture by_simplex(const double* promise) const;
+
+  Beliefs beliefs_;
+  const double* vectors_ = nullptr;
+  bool stops_ = false;
+
+  // For two types: the nodes by ascending p[0]; the best vectors, by ascending gap; how many those
+  // are; and where the last promise fell among them.
+  std::vector<int> line_;
+  std::vector<Corner> frontier_;
+  int size_ = 0, above_ = 0;
+
+  // Otherwise: the nodes by place, and the size of the vectors' components.
+  std::shared_ptr<const NearbyNodes> nearby_;
+  double unit_ = 0;
+};
 
 }  // namespace vexgame

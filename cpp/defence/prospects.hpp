@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "belief/by_type.hpp"
 #include "defence/defence.hpp"
 #include "game/control_stencils.hpp"
 #include "game/minimax.hpp"
@@ -57,12 +58,9 @@ class Prospects {
         game_(*defence.game),
         count_(defence.beliefs.count),
         types_(defence.beliefs.types),
-        width_(defence.outlooks[0].width),
         parts_(defence.share > 0 ? 2 : 1),
         shares_{1 - defence.share, defence.share},
-        cost_weight_(game_.cost_sign * defence.motion->tau),
-        best_(count_),
-        columns_(std::size_t(count_ + 1) * width_) {}
+        cost_weight_(game_.cost_sign * defence.motion->tau) {}
 
   Stencils stencils;
 
@@ -91,57 +89,35 @@ class Prospects {
     return sum;
   }
 
-  // Each type's cost of the step, added to each of the later vectors of the belief node k.
-  VEXGAME_INLINE void vectors(int u, int v, int k, double* out) {
+  // Each type's cost of the step and its later vector, for the belief nodes from `begin` to `end`.
+  // With `later`, the vectors are read there, and not in the outlooks.
+  void vectors(int u, int v, int begin, int end, double* out, const double* later = nullptr) {
     const bool ends = game_.endings.ends(place_, u, v);
     const Stencil stencil = ends ? Stencil() : stencils.get(u, v).mean;
-    for_blocks<2>(0, width_, [&](auto block) VEXGAME_LAMBDA {
+    const Index stride = Index{count_} * types_, start = origin_ * stride + begin * types_;
+    const int size = (end - begin) * types_;
+    for_blocks<4>(0, size, [&](auto block) VEXGAME_LAMBDA {
       auto sum = block.filled(0);
-      const Index stride = Index{count_} * width_;
       for (int part = 0; part < parts_; ++part) {
-        const double *first = defence_.outlooks[part].vectors + origin_ * stride + k * width_,
-                     share = shares_[part];
+        const double* first = (later ? later : defence_.outlooks[part].vectors) + start;
         for (const Weight& term : stencil)
-          block.add(sum, first + term.node * stride, share * term.weight);
+          block.add(sum, first + term.node * stride, shares_[part] * term.weight);
       }
       block.write(out, sum);
     });
     const std::vector<Table>& costs = ends ? game_.endings.costs : game_.costs;
     const Matrices paid = defence_.motion->paid;
-    double cost = 0;
+    double cost = 0, totals[max_types];
     for (int i = 0; i < types_; ++i) {
       if (i < int(costs.size())) cost = cost_weight_ * *costs[i].at(ends ? place_ : row_, u, v);
-      const double total = paid.data && !ends ? cost + paid.at(row_)[i] : cost;
-      out[i] += total;
-      if (width_ > types_) out[types_ + i] += total;
+      totals[i] = paid.data && !ends ? cost + paid.at(row_)[i] : cost;
     }
-  }
-
-  // Finds the best reply to u at each belief node, and the vectors that those lead to; and last, if
-  // it is allowed, those of stopping. Returns how many that makes.
-  int reply(int u) {
-    for_blocks<5>(0, count_, [&](auto block) VEXGAME_LAMBDA {
-      auto bar = block.filled(-INFINITY), best = block.filled(defence_.v_order[0]);
-      for (int j = 0; j < game_.v_count; ++j) {
-        const auto paid = payoffs(block, u, defence_.v_order[j]),
-                   v = block.filled(defence_.v_order[j]);
-        block.each([&](int k) VEXGAME_LAMBDA {  // rounding does not break a tie
-          const auto better = paid.at[k] > bar.at[k];
-          const auto next = paid.at[k] + 1e-12 * (greater(paid.at[k], -paid.at[k]) + 1e-2);
-          best.at[k] = better ? v.at[k] : best.at[k];
-          bar.at[k] = better ? next : bar.at[k];
-        });
+    with_types(types_, [&](auto types) VEXGAME_LAMBDA {
+      for (double* vector = out; vector < out + size; vector += types) {
+        for (int i = 0; i < types; ++i) vector[i] += totals[i];
       }
-      block.write(best_.data(), best);
     });
-    for (int k = 0; k < count_; ++k) vectors(u, best_reply(k), k, &columns_[k * width_]);
-    const double* paid = stop();
-    for (int i = 0; i < width_ && paid; ++i) columns_[count_ * width_ + i] = paid[i % types_];
-    return count_ + (paid != nullptr);
   }
-
-  int best_reply(int k) const { return k < count_ ? int(best_[k]) : -1; }
-  const double* columns() const { return columns_.data(); }
 
   // What stopping takes from each type, or null if it is not allowed.
   const double* stop() const {
@@ -154,9 +130,8 @@ class Prospects {
  private:
   const Defence& defence_;
   const StageGame& game_;
-  const int count_, types_, width_, parts_;
+  const int count_, types_, parts_;
   const double shares_[2], cost_weight_;
-  std::vector<double> best_, columns_;
   Index row_ = 0, origin_ = 0;
   int place_ = -1;
 };

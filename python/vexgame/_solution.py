@@ -43,8 +43,8 @@ class Solver(Protocol):
     def finer(self, model: Model, times: Floats) -> Solution:
         """With more steps. It keeps at least those around `times`."""
 
-    def chain(self, model: Model, threads: int | None, progress: bool | None) -> Solution:
-        """As a game on a Markov chain, with listed controls."""
+    def chain(self, record: Record, model: Model, threads: int, progress: bool | None) -> Solution:
+        """As a game on a Markov chain, with every step kept."""
 
 
 class Solution:
@@ -232,20 +232,22 @@ class Solution:
     ) -> Bounds:
         """What each player's strategy guarantees from t = 0: `.lower`, `.upper` and their `.gap`.
 
-        They certify the grid's game, with the controls that were sampled, and not the continuous
-        one: for that, use `estimate`. The first call takes several solves' time, with `threads`
-        and `progress` as in `solve`. Unless this is the solution of such a game, it solves one.
+        They certify a game on a Markov chain that stands for this one, and whose solution is their
+        `.chain`. For the error against the continuous game, use `estimate`. The first call takes
+        several solves' time, with `threads` and `progress` as in `solve`.
         """
         scheme, record = self._scheme("bounds"), self._record
-        require_certifiable(record, scheme)
+        require_certifiable(record, scheme.model)
         record.query(0.0, x, p)
         count, bar = checks.threads(threads), checks.optional_flag("progress", progress)
-        if not scheme.is_chain:
-            self._chain = self._chain or self._solver.chain(scheme.model, count, bar)
+        if not (
+            scheme.is_chain and len(record.kept) >= record.time.steps + (not record.time.endless)
+        ):
+            self._chain = self._chain or self._solver.chain(record, scheme.model, count, bar)
             return self._chain.bounds(x, p, threads=count, progress=bar)
         if self._guarantees is None:
             self._guarantees = at_start(record.whole, scheme.model, count, bar)
-        return bounds(record.whole, scheme.model, self._guarantees, x, p)
+        return bounds(record.whole, scheme.model, self._guarantees, x, p, self)
 
     @cached_property
     def _promises(self) -> Promises:

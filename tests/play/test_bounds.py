@@ -205,8 +205,6 @@ def test_what_cannot_be_certified_is_refused():
     game, grid = examples.hexner(controls=3).problem, vg.Grid([(-1, 1)] * 2, 4)
     by_belief = vg.Game(horizon=1, terminal=[0, 0], running_cost=lambda p: p[0])
     for problem, space, options, message in (
-        (game, vg.Grid([(-1, 1)] * 2, 4, "extrapolate"), {}, "'extrapolate' can be negative"),
-        (game, grid, {"keep": [0]}, "keep='all'"),
         (game, grid, {"convexify": False}, "needs the envelope"),
         (by_belief, grid, {}, "running_cost names p"),
         (vg.Equation(horizon=1, terminal=[0, 0]), grid, {}, "needs a Game"),

@@ -163,6 +163,7 @@ def test_until_goes_with_an_infinite_horizon():
 
 DEFENDED = {
     "news": {"news": [-1, 1]},
+    "varying": {"news": [lambda t, x: -t * (x[0] > 0), lambda t, x: 1 + t * (x[0] > 0)]},
     "endless": {"horizon": math.inf, "discount": 2},
     "all": {
         "horizon": math.inf,
@@ -177,7 +178,7 @@ DEFENDED = {
 def defended(name, beliefs):
     costs = [lambda x, u, v, a=a: (x[0] - a) ** 2 + 2 * a * v[0] - a * u[0] / 2 for a in (-1, 1)]
     game = chase(2, running_cost=costs, **DEFENDED[name])
-    time = {"steps": 10} if name == "news" else {"time_step": 0.1}
+    time = {"steps": 10} if "horizon" not in DEFENDED[name] else {"time_step": 0.1}
     return stepwise(game, vg.Grid([(-2, 2)], 20), beliefs=beliefs, **time)
 
 
@@ -199,7 +200,7 @@ def test_no_feint_gains_against_the_defender(name, delayed):
         "seed": 0,
         "opponent": "optimal",
         "delayed": delayed,
-        "until": None if name == "news" else 3,
+        "until": 3 if "horizon" in DEFENDED[name] else None,
     }
     late = 0.25 * delayed  # a step in which player 2 guesses the type wrong is worth about that
     least = solution.bounds(0, HALF).lower - late
@@ -227,7 +228,6 @@ def test_the_defender_takes_the_news():
     ("changes", "words"),
     [
         ({"type_drift": [0, 0.5]}, "no strategy for a game with type_drift"),
-        ({"news": [0, lambda x: x[0]]}, "news that names t or x"),
         ({"terminal": [lambda p: p[0], 0]}, r"terminal\[0\] names p"),
         ({"exit": (lambda p: p[0] > 0.9, [0, 0])}, "exit region names p"),
         ({"horizon": math.inf, "discount": 1, "mixed": True}, "mixed=True and an infinite"),

@@ -20,7 +20,6 @@ class Feature(StrEnum):
     WALLS = "`walls`"
     TYPE_DRIFT = "`type_drift`"
     TELLING_DRIFT = "`type_drift` for several types"
-    VARYING_NEWS = "`news` that names t or x"
     NAMES_TIME = "a function that names t"
     NAMES_STATE = "a function that names x or z"
     NAMES_BELIEF = "a cost, a payoff or an exit that names p"
@@ -29,7 +28,6 @@ class Feature(StrEnum):
     NO_SPACE = "`space=None`"
     MESH = "a `Mesh`"
     OPEN = "`boundary='open'`"
-    EXTRAPOLATE = "`boundary='extrapolate'`"
 
     DIFFERENCES = "`scheme='finite-difference'`"
     SLOPES = "`scheme='finite-difference'` or `'random-walk'`"
@@ -224,12 +222,6 @@ REFUSALS = (
     ),
     Refusal(
         Feature.DEFENCE,
-        Feature.VARYING_NEWS,
-        "player 2's strategy takes the news to be equally strong at all times and states",
-        _BY_BELIEF,
-    ),
-    Refusal(
-        Feature.DEFENCE,
         Feature.MIXED_ENDLESS,
         "player 2's mixed strategy is found backward from the horizon",
         _BY_BELIEF,
@@ -239,12 +231,6 @@ REFUSALS = (
         Feature.UNDISCOUNTED,
         "it needs a discount or a horizon, or no number of steps proves what a strategy guarantees",
         "Pass a discount above 0, or a finite horizon",
-    ),
-    Refusal(
-        Feature.BOUNDS,
-        Feature.EXTRAPOLATE,
-        "it needs a monotone scheme, and the weights of 'extrapolate' can be negative",
-        "Solve again with another boundary",
     ),
 )
 

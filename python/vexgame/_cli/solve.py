@@ -18,7 +18,7 @@ from .._model.setting import INTEGRATORS
 from .._play.defence.bounds import require_certifiable
 from .._problem.statement import require_problem
 from .._results.record import Record
-from .._schemes.scheme import SCHEMES, scheme_for
+from .._schemes.scheme import SCHEMES
 from .._solve.method import unpadded
 from .._solve.mpi import MpiRanks, launched_tasks, mpi
 from .._solve.plan import Options, Sizes, discretise, require_space
@@ -180,7 +180,7 @@ def _require_certifiable(example: Example, options: dict[str, Any]) -> None:
     own = options.get("integrator", example.integrator if named["scheme"] is None else None)
     model = unpadded(problem, _coarse(example, example.space), Options(**named, integrator=own))
     record = Record(model.discretisation, model.method, problem.maximize, np.arange(2))
-    require_certifiable(record, scheme_for(model))
+    require_certifiable(record, model)
 
 
 def _coarse(example: Example, space: Grid | Mesh | None) -> Discretisation:

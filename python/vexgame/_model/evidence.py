@@ -6,6 +6,7 @@ called *tilts*. Their mean over the types is 0, and their tables are (n or 1, I,
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -186,6 +187,35 @@ def learning_step(model: Model, learning: float, span: float) -> float:
     return min(jump, 0.25 / learning)
 
 
+class Experiment(NamedTuple):
+    """What the news of some time may be."""
+
+    #: The signal's gain less its mean drift, (n or 1, outcomes, sources).
+    signals: Floats
+    #: Under each type, (n or 1, outcomes, I).
+    chances: Floats
+
+
+def news_experiment(model: Model, tilts: Floats, time: float) -> Experiment:
+    """Return the one that the solver takes."""
+    method = model.method
+    if method.rates and (model.types > 2 or method.one_experiment):
+        return _lazy_experiment(model, tilts, time)
+    if method.rates:
+        return normal_experiment(tilts, time)
+    xi, probability = outcomes(method.noise, tilts.shape[2])
+    chances = likelihoods(model, tilts, time) * probability[:, None]
+    return Experiment(xi[None] * math.sqrt(time), chances)
+
+
+def normal_experiment(tilts: Floats, time: float | Floats, law: str | None = None) -> Experiment:
+    """Return a quadrature of the Gaussian signal: by default three points, if that is cheap."""
+    law = law or ("trinomial" if tilts.shape[2] <= 4 else "binomial")
+    xi, probability = outcomes(law, tilts.shape[2])
+    chances = _normal_likelihoods(law, tilts * np.sqrt(time)) * probability[:, None]
+    return Experiment(xi[None] * np.sqrt(time), chances)
+
+
 def news_evidence(
     model: Model, drifts: Floats, room: int, threads: int, length: float | None = None
 ) -> core.Evidence:
@@ -193,23 +223,37 @@ def news_evidence(
 
     It may keep weights in `room` bytes.
     """
-    time = length or model.time.tau
 
     def weights(tilts: Floats) -> Floats:
-        if model.method.rates and model.types > 2:
-            return _lazy_weights(model, tilts, time)[:, None]
-        if model.method.rates:
-            law = "trinomial" if tilts.shape[2] <= 4 else "binomial"
-            found = _normal_likelihoods(law, tilts * math.sqrt(time))
-        else:
-            law, found = model.method.noise, likelihoods(model, tilts, time)
-        return np.asarray((found * outcomes(law, tilts.shape[2])[1][:, None])[:, None])
+        return news_experiment(model, tilts, length or model.time.tau).chances[:, None]
 
     transition = model.process.transition_over(length) if length else model.process.transition
     return _evidence(model, "news", centred(drifts), weights, transition, room, threads)
 
 
-def _lazy_weights(model: Model, tilts: Floats, time: float) -> Floats:
+def motion_by_type(
+    model: Model, t: float, length: float, is_gaussian: bool, threads: int
+) -> core.Evidence:
+    """Return the same from time t at every state node, for `core.before_motion`.
+
+    The news is the solver's experiment, or the true signal if it `is_gaussian`. There may be none.
+    """
+    problem, tilts = model.problem, np.zeros((1, model.types, 0))
+    if problem.hears_news:
+        size = model.space.size if "x" in named_by(problem.news) else 1
+        tilts = centred(news_drifts(model, t, model.space.points(np.arange(size))))
+
+    def weights(distinct: Floats) -> Floats:
+        if is_gaussian or not problem.hears_news:
+            return normal_experiment(distinct, length).chances[:, None]
+        return news_experiment(model, distinct, length).chances[:, None]
+
+    room = kept_bytes(problem.news, 1, SpareMemory())
+    transition = model.process.transition_over(length)
+    return _evidence(model, None, tilts, weights, transition, room, threads)
+
+
+def _lazy_experiment(model: Model, tilts: Floats, time: float) -> Experiment:
     """The news of a longer time, with the chance that makes it as much; and otherwise none.
 
     That time is the same for all beliefs, so this is a true experiment, and V stays convex.
@@ -218,13 +262,14 @@ def _lazy_weights(model: Model, tilts: Floats, time: float) -> Floats:
     span = min(problem.horizon, 1 / max(problem.discount, 1e-100))
     spreads = np.hypot.reduce(np.ptp(tilts, axis=1), axis=1, initial=0)
     longer = np.maximum(time, belief_jump_time(model, spreads, span))[:, None, None]
-    probability = outcomes("binomial", tilts.shape[2])[1][:, None]
-    heard = _normal_likelihoods("binomial", tilts * np.sqrt(longer)) * probability
+    signals, heard = normal_experiment(tilts, longer, "binomial")
     chance = time / longer
     if not named_by(problem.news):
         chance = np.minimum(1, time * _fitted_rate(model, tilts[0], heard[0]) + 0 * chance)
     silence = np.broadcast_to(1 - chance, (len(tilts), 1, model.types))
-    return np.asarray(np.concatenate([chance * heard, silence], axis=1).clip(1e-200))
+    return Experiment(
+        np.hstack([signals, 0 * signals[:, :1]]), np.hstack([chance * heard, silence]).clip(1e-200)
+    )
 
 
 def _fitted_rate(model: Model, tilts: Floats, weights: Floats) -> float:
@@ -261,30 +306,31 @@ def jump_evidence(model: Model, leanings: Floats, room: int, threads: int) -> co
 
 def _evidence(
     model: Model,
-    name: str,
+    name: str | None,
     tilts: Floats,
     weights: Callable[[Floats], Floats],
     transition: Floats | None,
     room: int,
     threads: int,
 ) -> core.Evidence:
+    """`name` is the argument that a step of the solve learns from; None to read vectors by type."""
     mantissas, exponents = np.frexp(tilts)  # so that rounding alone makes no new kind
     tilts = np.ldexp(np.rint(mantissas * 2.0**44), exponents - 44)
-    if not model.method.rates:
+    if name and not model.method.rates:
         _require_short(model, name, float(abs(tilts).max(initial=0)))
     fresh = np.append(True, (tilts[1:] != tilts[:-1]).any(axis=(1, 2)))
     tilts, kinds = tilts[fresh], np.cumsum(fresh) - 1
     if room > 0 and len(tilts) > 1:
         tilts, places = np.unique(tilts, axis=0, return_inverse=True)
         kinds = places.ravel()[kinds]
-    fixed = model.types > 2 and not model.method.convexify
+    fixed = model.types > 2 and not (name and model.method.convexify)
     return core.Evidence(
         beliefs=model.beliefs.native,
         triangulation=model.beliefs.triangulation if fixed else None,
         likelihoods=weights(tilts),
         kinds=kinds,
         transition=transition,
-        keeps_variance=model.method.rates and name == "news",
+        keeps_variance=name == "news" and model.method.rates and not model.method.one_experiment,
         bytes=room,
         threads=threads,
     )

@@ -29,6 +29,9 @@ class Method:
     own_step: float | None = None
     #: The points per axis of a further sample of each ball's rim.
     rim: int | None = None
+    #: Whether news at rates is one experiment for all beliefs with two types too, as a game between
+    #: two strategies needs. Otherwise each belief has jumps of its own, which are more accurate.
+    one_experiment: bool = False
     #: By how much a scheme shortens steps of its own, for a study that refines them.
     refinement: float = 1.0
     #: Whether the scheme picks the length of each step as it goes.

@@ -35,6 +35,10 @@ def require_game(model: Model, purpose: str) -> None:
 
 def require_defensible(record: Record, model: Model, purpose: str) -> None:
     require_every_split(record, purpose)
+    require_defence(model, purpose)
+
+
+def require_defence(model: Model, purpose: str) -> None:
     require_game(model, purpose)
     game, count = model.problem, model.beliefs.count
     require_supported(features_of(game) | {Feature.DEFENCE: purpose})

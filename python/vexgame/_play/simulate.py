@@ -72,7 +72,7 @@ def simulate(
     if isinstance(opponent, str):
         checks.option("opponent, unless it is a function,", opponent, ["optimal"])
         require_defensible(record, model, "opponent='optimal'")
-        uninformed = defender(promises(), prior, rng, delayed)
+        uninformed = defender(promises(), prior, rng, delayed, world.on_nodes and scheme.is_chain)
     elif isinstance(getattr(opponent, "__self__", opponent), UninformedPolicy):
         raise TypeError(
             "opponent is an UninformedPolicy, which serves one play in a loop of your own. Pass "

@@ -34,7 +34,6 @@ def _features(problem: Problem) -> dict[Feature, str | None]:
             Feature.WALLS: problem.walls is not None,
             Feature.TYPE_DRIFT: problem.type_drift,
             Feature.TELLING_DRIFT: problem.learns_from_state,
-            Feature.VARYING_NEWS: problem.hears_news and named_by(problem.news),
             Feature.NAMES_TIME: _naming(problem.functions, "t"),
             Feature.NAMES_STATE: _naming(problem.functions, "xz"),
             Feature.NAMES_BELIEF: _naming([*problem.costs, *problem.terminal, *problem.stops], "p"),

@@ -18,7 +18,6 @@ from .._base.errors import silenced, warn
 from .._base.wrapping import unwrap
 from .._geometry.beliefs.belief_mesh import BeliefMesh
 from .._geometry.space.grid import Grid
-from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.mesh import Mesh
 from .._geometry.space.padded import PaddedGrid
 from .._model.evidence import require_short_steps
@@ -39,6 +38,7 @@ from .._store.identity.fingerprint import difference, fingerprint
 from .._store.identity.guard import Guard
 from .._store.identity.inputs import DigestedInputs, digest_of
 from .._store.identity.keys import function_keys
+from .chain import chain_model
 from .endless import settle
 from .frame import Frame
 from .history import History, MemoryHistory
@@ -188,26 +188,9 @@ class Reruns:
         with silenced():
             return run(model.changed(time=time), Options(keep="all" if small else around))
 
-    def chain(self, model: Model, threads: int | None, progress: bool | None) -> Solution:
-        problem, space = model.stated, model.space.window
-        lists = {
-            name: found.sample(found.usual_points) for name, found in problem.continuous.items()
-        }
-        listed = replace(problem, **lists, u_set=None, v_set=None, assumes_isaacs=False)  # type: ignore[arg-type]
-        method = model.method
-        options = Options(
-            noise=method.noise if problem.hears_news or not method.rates else None,
-            integrator="rk4" if method.rates else method.integrator,
-            threads=threads,
-            progress=progress,
-            tol=method.tol,
-            fits_time=method.rates or method.own_step is not None,
-        )
-        space = replace(space, cubic=False) if isinstance(space, GridSpace) else space
+    def chain(self, record: Record, model: Model, threads: int, progress: bool | None) -> Solution:
         with silenced():
-            return run(
-                planned(listed, replace(model.discretisation, space=space), options), options
-            )
+            return run(chain_model(record, model), Options(threads=threads, progress=progress))
 
 
 def _require_one_job(ranks: Ranks, model: Model, record: Record, path: str) -> None:

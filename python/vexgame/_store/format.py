@@ -51,6 +51,7 @@ def settings(record: Record) -> dict[str, Any]:
         "rates": int(record.method.rates),
         **({} if record.method.own_step is None else {"own_step": record.method.own_step}),
         **({} if record.method.rim is None else {"rim": record.method.rim}),
+        **({"one_experiment": 1} if record.method.one_experiment else {}),
         **({} if record.walls is None else {"wall_parts": record.walls.parts}),
         "convexify": record.method.convexify,
         "maximize": record.maximize,

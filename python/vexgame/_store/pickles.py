@@ -62,6 +62,7 @@ def unpickled(state: dict[str, Any]) -> Record:
                 state.get("rates", False),
                 state.get("own_step"),
                 state.get("rim"),
+                state.get("one_experiment", False),
             )
         ),
         state["maximize"],

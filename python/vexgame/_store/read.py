@@ -126,6 +126,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         bool(checks.integer("rates", attributes.get("rates", 0), 0, 1)),
         checks.positive("own_step", attributes["own_step"]) if "own_step" in attributes else None,
         checks.integer("rim", attributes["rim"], 2, 10**4) if "rim" in attributes else None,
+        bool(checks.integer("one_experiment", attributes.get("one_experiment", 0), 0, 1)),
     )
     method = SCHEMES[scheme].implied(method)
     maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)

@@ -12,6 +12,5 @@ def space_features(space: Space) -> dict[Feature, str | None]:
         {
             Feature.NO_SPACE: space.dim == 0,
             Feature.OPEN: "open" in space.boundary,
-            Feature.EXTRAPOLATE: "extrapolate" in space.boundary,
         }
     )

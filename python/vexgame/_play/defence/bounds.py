@@ -2,33 +2,34 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..._base.arrays import Floats, blocks
 from ..._base.combinations import Feature, require_supported
-from ..._geometry.space.features import space_features
 from ..._model.model import Model
 from ..._problem.features import features_of
 from ..._results.record import Record
 from ..._results.value import value
-from ..._schemes.scheme import Scheme
-from ..requirements import require_defensible
+from ..requirements import require_convexified, require_defence
 from .guarantee import endless_guarantee, guarantees
 from .outlook import first_node
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bounds:
-    """Two numbers that hold the value of the grid's game between them.
+    """Two numbers that hold the value of a game on a Markov chain between them.
 
-    That game is a Markov chain on the solve's nodes, with a sample of the controls. How far it is
-    from the continuous one is not in the gap: `estimate` measures that.
+    The chain moves on the solve's nodes, and has listed controls. How far its game is from the
+    continuous one is not in the gap: `estimate` measures that.
 
     Attributes:
         lower: What the maximiser's strategy guarantees. That is player 2, unless `maximize`.
         upper: What the minimiser's does.
         gap: Their difference. Neither strategy is further than this from the best.
+        chain: The `Solution` of that game, whose `simulate` plays the two strategies if it is
+            given `dynamics="scheme"` and `opponent="optimal"`. A pickle leaves it out.
     """
 
     __module__ = "vexgame"
@@ -36,29 +37,50 @@ class Bounds:
     lower: Floats
     upper: Floats
     gap: Floats
+    chain: Any = field(default=None, kw_only=True)
+    _game: str = field(default="on the solve's nodes", kw_only=True)
     _mixed: bool = field(default=False, kw_only=True)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"chain": None}
+
     def __repr__(self) -> str:
-        ends = (
-            f"{self.lower:.6g} ≤ value ≤ {self.upper:.6g}, a gap of"
-            if np.ndim(self.gap) == 0
-            else (f"at {self.gap.size:,} points, with a gap of at most")
-        )
-        rounds = (
-            " Its moves are made at once, round by round, so the gap also falls with the steps."
-            * self._mixed
-        )
-        return (
-            f"Bounds: {ends} {np.max(self.gap, initial=0):.2g}\n  They certify the grid's game, "
-            "with the "
-            f"controls that were sampled, not the continuous one: for that, use estimate.{rounds}"
-        )
+        if np.ndim(self.gap) == 0:
+            ends = f"{self.lower:.6g} ≤ value ≤ {self.upper:.6g}, a gap of"
+        else:
+            ends = f"at {self.gap.size:,} points, with a gap of at most"
+        lines = [
+            f"Bounds: {ends} {np.max(self.gap, initial=0):.2g}",
+            f"  chain    {self._game}",
+            "  They certify the grid's game on that chain, not the continuous one: for that, use "
+            "estimate.",
+        ]
+        if self._mixed:
+            lines.append("  Its moves are made at once, so the gap also falls with the steps.")
+        if self.chain is not None:
+            lines.append(
+                "  To play its strategies, call .chain.simulate with dynamics='scheme' and "
+                "opponent='optimal'."
+            )
+        return "\n".join(lines)
 
 
-def require_certifiable(record: Record, scheme: Scheme) -> None:
-    require_defensible(record, scheme.model, "bounds")
-    given = features_of(scheme.model.problem) | space_features(record.space)
-    require_supported(given | {Feature.BOUNDS: "bounds"})
+def _in_words(record: Record, model: Model) -> str:
+    """Return what defines the chain."""
+    time, problem = record.time, model.problem
+    steps = f"steps of {time.tau:g} for ever" if time.endless else f"{time.steps:,} steps"
+    nodes = f"{record.space.size:,} state nodes" if record.dim else "no state"
+    noise = "; noise and news come as jumps at rates" * record.method.rates
+    return (
+        f"{record.description()}: {steps}, {nodes}, {len(problem.u):,} × {len(problem.v):,} "
+        f"controls{noise}"
+    )
+
+
+def require_certifiable(record: Record, model: Model) -> None:
+    require_convexified(record, "bounds")
+    require_defence(model, "bounds")
+    require_supported(features_of(model.problem) | {Feature.BOUNDS: "bounds"})
 
 
 def at_start(
@@ -71,7 +93,7 @@ def at_start(
 
 
 def bounds(
-    record: Record, model: Model, start: tuple[Floats, Floats], x: object, p: object
+    record: Record, model: Model, start: tuple[Floats, Floats], x: object, p: object, chain: object
 ) -> Bounds:
     """Between nodes, the game begins by drawing one by its linear weights."""
     shape, _, _, states, beliefs = record.query(0.0, x, p)
@@ -89,4 +111,11 @@ def bounds(
     rounding = 1e-12 * model.time.steps * abs(sure).max()
     least = np.where((least > most) & (least <= most + rounding), most, least)[()]
     lower, upper = (-most, -least) if model.maximize else (least, most)
-    return Bounds(lower + 0, upper + 0, upper - lower, _mixed=model.problem.mixed)
+    return Bounds(
+        lower + 0,
+        upper + 0,
+        upper - lower,
+        chain=chain,
+        _game=_in_words(record, model),
+        _mixed=model.problem.mixed,
+    )

@@ -13,17 +13,19 @@ from ..._base.errors import show, warn
 from ..._model.belief_process import posterior
 from ..sampling import draw
 from ..uninformed import Answer, UninformedAgent, View
+from .hearing import Hearing
+from .options import most_options
 from .outlook import first_node
 from .promises import Promises
-from .step import defence_step, stop_payoffs
+from .step import Step, nearest_listed, stop_payoffs
 
 Memory: TypeAlias = dict[str, NDArray[Any]]
 
 #: With switching, a type's credit is at most this many steps' worth, over the root of the chance of
 #: a switch in a step.
 CREDIT = 0.4
-#: The most entries of a table over a block of plays; and about the most controls in a set's sample.
-BLOCK_ENTRIES, LARGEST_SAMPLE = 2**24, 125
+#: The most entries of a table over a block of plays.
+BLOCK_ENTRIES = 2**24
 
 
 def _rows(memory: Memory, rows: slice | Bools) -> Memory:
@@ -36,28 +38,32 @@ class Defender(UninformedAgent):
     stops_by_belief = False
 
     def __init__(
-        self, promises: Promises, prior: Floats, rng: "np.random.Generator", delayed: bool
+        self,
+        promises: Promises,
+        prior: Floats,
+        rng: "np.random.Generator",
+        delayed: bool,
+        on_chain: bool,
     ) -> None:
+        """If `on_chain`, the plays follow the solver's Markov chain, from node to node."""
         self._promises, self._model = promises, promises.model
-        self._prior, self._rng, self.delayed = prior, rng, delayed
+        self._prior, self._rng, self.delayed, self._on_chain = prior, rng, delayed, on_chain
+        self._hearing = Hearing(promises.model, on_chain)
         self._memory: Memory = {}
-        #: The time of the last call.
-        self._last = 0.0
 
     def keep(self, going: Bools) -> None:
         self._memory = _rows(self._memory, going)
 
     def act(self, view: View) -> Answer:
         answers, memories = [], []
-        if not self._memory:
-            self._last = view.t
+        self._hearing.advance(view.t)
         for rows in blocks(len(view.x), self._block):
             u, news = (None if part is None else part[rows] for part in (view.u, view.news))
             x = view.x[rows]
             memory = _rows(self._memory, rows) or self._begin(view.t, x)
+            memory["heard"] = self._hearing.weighed(memory["heard"], x, news)
             answers.append(self._step(View(view.t, view.length, x, u, news), memory))
             memories.append(memory)
-        self._last = view.t
         self._memory = {
             name: np.concatenate([each[name] for each in memories]) for name in memories[0]
         }
@@ -66,88 +72,93 @@ class Defender(UninformedAgent):
     @cached_property
     def _block(self) -> int:
         """How many plays to take at once."""
-        model, count = self._model, self._model.beliefs.count
+        model = self._model
         corners = 4**model.dim if model.space.cubic else model.dim + 1
-        width = max(model.problem.pairs, count * corners * model.types)
-        if self._promises.scheme.polishes and model.problem.continuous:
-            width = max(width, (count + LARGEST_SAMPLE) ** 2)
-        return min(model.dynamics.control_rows(False), BLOCK_ENTRIES // width)
+        width = max(model.beliefs.count * (model.types + 1), corners * model.types**2)
+        us, vs = most_options(self._promises.scheme)
+        if not (self._on_chain or self.delayed or model.problem.mixed):
+            us = 1
+        return max(1, BLOCK_ENTRIES // max(width, 16 * us * vs))
 
     def _begin(self, t: float, x: Floats) -> Memory:
         model = self._model
         prior = posterior(self._prior[None], None, model.process.transition_over(t) if t else None)
-        vectors = self._promises.at(t, x, np.arange(model.beliefs.count)[None])
-        return {"node": first_node(model, vectors, prior)}
+        starts, places = np.unique(x, axis=0, return_inverse=True)
+        vectors = self._promises.at(t, starts, np.arange(model.beliefs.count)[None])
+        node = first_node(model, vectors, prior)[places.ravel()]
+        return {"node": node, "heard": np.ones((len(x), model.types))}
 
     @abstractmethod
     def _step(self, view: View, memory: Memory) -> Answer:
         """Answer for one block of plays, and update its `memory`."""
 
+    def _ahead(self, view: View, u: Floats | None, node: Ints) -> Step:
+        """Return the step that is about to be played."""
+        interval = self._hearing.due_by(view.t + view.length)
+        return Step(self._promises, view.t, view.length, interval, self._on_chain, view.x, u, node)
+
     def _promise(self, t: float, x: Floats, node: Ints) -> Floats:
         return self._promises.at(t, x, node[:, None])[:, 0]
 
-    def _moved_promise(self, view: View, node: Ints) -> Floats:
-        """Draw a belief node around where each of these has moved to, and return its promise."""
-        elapsed = float(f"{view.t - self._last:.9g}")  # so that rounding makes no new motion
-        if (motion := self._promises.motion(elapsed)) is not None:
-            columns, weights = motion.around(node, view.news)
-            node = columns[np.arange(len(node)), draw(self._rng, weights)]
-        return self._promise(view.t, view.x, node)
+    def _around(self, memory: Memory) -> tuple[Ints, Floats]:
+        """Return the nodes and weights, (n, I or 1), around where the last ones have moved."""
+        node, interval, beliefs = memory["node"], self._hearing.ended, self._model.beliefs
+        if interval is None:
+            return node[:, None], np.ones((len(node), 1))
+        heard, memory["heard"] = memory["heard"], np.ones_like(memory["heard"])
+        transition = self._promises.transition_over(interval.length)
+        return beliefs.locate(posterior(beliefs.points[node], heard, transition))
 
-    def _answer(self, replies: Floats, chosen: Ints) -> Answer:
-        rows = np.arange(len(chosen)) if len(replies) > 1 else 0
-        idle = self._model.problem.preferences[1][0] * (
-            replies.shape[1] == len(self._model.problem.v)
-        )
-        return Answer(replies[rows, np.where(chosen < 0, idle, chosen)], chosen < 0)
+    def _moved(self, memory: Memory) -> Ints:
+        """Return one of those nodes, drawn by its weight."""
+        columns, weights = self._around(memory)
+        return np.asarray(columns[np.arange(len(columns)), draw(self._rng, weights)])
 
 
 class _Seeing(Defender):
     """It remembers a belief node, and draws the next so that no type gains by its u."""
 
     def _step(self, view: View, memory: Memory) -> Answer:
-        t, length, x, u, _ = view
-        native, replies = defence_step(self._promises, t, length, x, u)
-        promise = self._moved_promise(view, memory["node"])
-        v, node, _, _ = native.answer_seen(x, promise, self._rng.random(len(x)))
-        memory["node"] = node[:, 0]
-        return self._answer(replies, v)
+        node = self._moved(memory)
+        step, promise = self._ahead(view, view.u, node), self._promise(view.t, view.x, node)
+        lots = self._rng.random(len(node))
+        v, after = step.native.answer_seen(step.rows, promise, lots, *step.replies())
+        memory["node"] = after[:, 0]
+        return step.answer(v)
 
 
 class _Late(Defender):
     """It remembers what each type still owes, and guards against the belief that owes most."""
 
     def _step(self, view: View, memory: Memory) -> Answer:
-        t, length, x, _, _ = view
+        t, x = view.t, view.x
         owed = self._owed(view, memory) if "owed" in memory else self._promise(t, x, memory["node"])
-        native, replies = defence_step(self._promises, t, length, x, None)
-        lots = self._rng.random(len(x))
-        v, node, _, chance = native.answer_unseen(x, owed, lots)
-        stops = lots < chance
+        step = self._ahead(view, None, memory["node"])
+        v, node, chance = step.native.answer_unseen(step.rows, owed)
+        stops = self._rng.random(len(x)) < chance
         if (spared := ~stops & (chance > 0)).any():  # they owe more, for the stop that did not come
             share, taken = chance[spared, None], stop_payoffs(self._promises, t, x[spared])[:, 0]
             owed[spared] = (owed[spared] - share * taken) / (1 - share)
-            v, node, _, _ = native.answer_unseen(x, owed, lots)
-        answer = self._answer(replies, v)
+            v, node, _ = step.native.answer_unseen(step.rows, owed)
+        answer = step.answer(v)
         memory.update(owed=owed, node=node[:, 0], x=x, v=answer.v)
         return answer._replace(stops=stops)
 
     def _owed(self, view: View, memory: Memory) -> Floats:
         """Return what each type owes, (n, I), after the last step's cost and its noise."""
-        t, _, x, u, news = view
-        model, promises, length, node = self._model, self._promises, t - self._last, memory["node"]
+        model, promises, node = self._model, self._promises, memory["node"]
+        last, interval = self._hearing.last, self._hearing.ended
+        length = view.t - last
         if length <= 1e-9 * model.time.tau:
             return np.array(memory["owed"])
-        native, _ = defence_step(promises, self._last, length, memory["x"], u, memory["v"])
-        paid = native.expect(memory["x"], memory["owed"], np.zeros(len(x)), node)[2]
+        played = Step(
+            promises, last, length, interval, self._on_chain, memory["x"], view.u, node, memory["v"]
+        )
+        paid = played.expectation()
         short = (memory["owed"] - paid) * math.exp(min(50, model.problem.discount * length))
-        motion = promises.motion(length)
-        transition = None if motion is None else motion.transition
-        if motion is None:
-            promise = self._promise(t, x, node)
-        else:
-            columns, weights = motion.around(node, news)
-            promise = (weights[..., None] * promises.at(t, x, columns)).sum(axis=1)
+        columns, weights = self._around(memory)
+        promise = (weights[..., None] * promises.at(view.t, view.x, columns)).sum(axis=1)
+        transition = None if interval is None else promises.transition_over(interval.length)
         if transition is not None:
             short = np.einsum("ij,nj->ni", np.linalg.pinv(transition, 1e-9), short)
         # Only the differences between the types count, and past some size only their direction.
@@ -156,7 +167,7 @@ class _Late(Defender):
         if transition is not None:
             # A type that is not in play earns credit, which player 1 may spend after a switch. This
             # limit weighs that loss against what a zigzag gains from a short memory.
-            change = np.ptp(self._promise(self._last, memory["x"], node) - paid, axis=1)
+            change = np.ptp(self._promise(last, memory["x"], node) - paid, axis=1)
             memory["pace"] = np.maximum(memory.get("pace", 0.0), change)
             most = memory["pace"] * CREDIT / math.sqrt(1e-12 + 1 - transition.diagonal().min())
         scale = np.maximum(1, np.ptp(short, axis=1) / (most + 1e-300))
@@ -169,24 +180,22 @@ class _Mixing(Defender):
     _warned = False
 
     def _step(self, view: View, memory: Memory) -> Answer:
-        t, length, x, u, _ = view
+        u = view.u
         if "choices" in memory:
             memory["node"] = self._after(memory["choices"], u)
-        native, replies = defence_step(self._promises, t, length, x, None)
-        promise = self._moved_promise(view, memory["node"])
-        v, choices, _, _ = native.answer_mixed(x, promise, self._rng.random(len(x)))
+        node = self._moved(memory)
+        step, promise = self._ahead(view, None, node), self._promise(view.t, view.x, node)
+        v, choices = step.native.answer_mixed(step.rows, promise, self._rng.random(len(node)))
         if self.delayed:
             memory["choices"] = choices
         else:
             memory["node"] = self._after(choices, u)
-        return self._answer(replies, v)
+        return step.answer(v)
 
     def _after(self, choices: Ints, u: Floats | None) -> Ints:
         """Return each play's entry of `choices` (n, U) for the u that was played."""
         assert u is not None
-        listed = self._model.problem.u
-        gaps = abs(u[:, None] - listed).max(axis=2, initial=0)
-        nearest, strays = gaps.argmin(axis=1), gaps.min(axis=1) > 1e-6 * abs(listed).max(initial=0)
+        nearest, strays = nearest_listed(self._model.problem.u, u)
         if strays.any() and not self._warned:
             self._warned = True
             warn(
@@ -198,7 +207,11 @@ class _Mixing(Defender):
 
 
 def defender(
-    promises: Promises, prior: Floats, rng: "np.random.Generator", delayed: bool
+    promises: Promises,
+    prior: Floats,
+    rng: "np.random.Generator",
+    delayed: bool,
+    on_chain: bool = False,
 ) -> Defender:
     kind = _Mixing if promises.model.problem.mixed else _Late if delayed else _Seeing
-    return kind(promises, prior, rng, delayed)
+    return kind(promises, prior, rng, delayed, on_chain)

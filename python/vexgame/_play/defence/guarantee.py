@@ -11,21 +11,21 @@ from ..._base.machine import SpareMemory, require_memory
 from ..._base.native import core
 from ..._base.progress import Progress
 from ..._model.controls.control_tables import step_tables
+from ..._model.evidence import motion_by_type
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.model import Model
 from ..._model.step_noise import StepNoise
 from ..._results.record import Record
-from .belief_motion import BeliefMotion
-from .outlook import Outlook, planes_at
+from .outlook import Outlook, before, planes_at
 
 
 class _Pass:
-    """A call takes each type's guaranteed payoff, `sure` (L, M, I), one step back."""
+    """A call takes each type's guaranteed payoff, (L, M, I), one step back."""
 
     def __init__(self, model: Model, threads: int) -> None:
         self._model, self._threads = model, threads
-        need = 8 * model.space.size * model.beliefs.count * (3 + 10 * model.types)
+        need = 8 * model.space.size * model.beliefs.count * (3 + 6 * model.types)
         require_memory(
             need, "Finding what the uninformed player guarantees", "Use fewer cells or beliefs."
         )
@@ -33,26 +33,36 @@ class _Pass:
         self.inputs = inputs = Inputs(model, nodes, threads, SpareMemory(need))
         self._tables, self._noise = step_tables(inputs), StepNoise(inputs)
         self._obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
-        self._motion = BeliefMotion(model, model.time.tau) if model.problem.moves_belief else None
+        self._motion = Memo(
+            model.problem.news,
+            lambda t, _: motion_by_type(model, t, model.time.tau, False, threads),
+        )
 
-    def __call__(self, t: float, promises: Floats, after: Outlook, sure: Floats) -> Floats:
+    def __call__(self, t: float, promises: Floats, after: Outlook, later: Floats) -> Floats:
         model, problem, inputs = self._model, self._model.problem, self.inputs
-        later = Outlook(after.values, sure if problem.mixed else np.dstack([after.vectors, sure]))
-        later = later if self._motion is None else self._motion.before(later)
-        (floor, ceiling, exited), sure = self._obstacles(t), np.empty_like(sure)
-        stops = floor if problem.uninformed_stop else None
+        if problem.moves_belief:
+            later = before(self._motion(t), later, self._threads).vectors
+        if problem.mixed:
+            after = Outlook(after.values, later)
+        elif problem.moves_belief:
+            after = before(self._motion(t), after.vectors, self._threads)
+        (floor, ceiling, exited), sure = self._obstacles(t), np.empty_like(later)
+        # At an exit a stop spares the search for replies, but it would enlarge a linear program.
+        stops = floor if problem.uninformed_stop or not problem.mixed else None
         for rows in blocks(model.space.size, model.dynamics.control_rows(True)):
             core.Defence(
                 motion=self._noise(t, rows).motion,
                 game=self._tables.stage_game(t, rows),
                 beliefs=model.beliefs.native,
-                outlooks=[later],
+                outlooks=[after],
                 share=0.0,
                 v_order=problem.preferences[1],
                 stop=None if stops is None else stops[rows, None],
-                rows=rows.stop - rows.start,
+                x=inputs.x[rows],
                 threads=self._threads,
-            ).guarantee(nodes=inputs.nodes[rows], promises=promises[rows], out=sure[rows])
+            ).guarantee(
+                nodes=inputs.nodes[rows], promises=promises[rows], later=later, out=sure[rows]
+            )
         if ceiling is not None:
             np.minimum(sure, ceiling[:, None], out=sure)
             sure[exited] = ceiling[exited, None]

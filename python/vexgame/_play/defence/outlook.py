@@ -11,7 +11,7 @@ from ..._results.record import Record
 
 
 class Outlook(NamedTuple):
-    #: V, (L, M); and one vector by type or more, (L, M, a multiple of I).
+    #: V, (L, M); and a vector by type, (L, M, I).
     values: Floats
     vectors: Floats
 
@@ -21,6 +21,11 @@ def planes_at(record: Record, model: Model, n: int, threads: int) -> Outlook:
     values = np.ascontiguousarray(model.sign * record.values_at(n, "the uninformed player"))
     planes = core.supporting_planes(beliefs=model.beliefs.native, values=values, threads=threads)
     return Outlook(values, planes)
+
+
+def before(motion: core.Evidence, vectors: Floats, threads: int) -> Outlook:
+    """Return what the vectors are expected to be, from before the belief's motion."""
+    return Outlook(*core.before_motion(motion=motion, vectors=vectors, threads=threads))
 
 
 def first_node(model: Model, vectors: Floats, prior: Floats) -> Ints:

@@ -1,20 +1,31 @@
 """The promises of one solution at any time and state, made when first needed and then kept."""
 
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base import checks
 from ..._base.arrays import Floats, Ints
 from ..._base.machine import SpareMemory, require_memory
+from ..._model.evidence import motion_by_type
+from ..._problem.function import named_by
 from ..._results.record import Record
 from ..._schemes.scheme import Scheme
-from .belief_motion import BeliefMotion
 from .guarantee import guarantees
-from .outlook import Outlook, planes_at
+from .outlook import Outlook, before, planes_at
 
 #: The most bytes of slices to keep, beyond the four that a step reads.
 KEPT_BYTES = 2**28
+
+
+class Interval(NamedTuple):
+    """Over which the belief moves at once."""
+
+    t: float
+    length: float
+    #: Whether its news is the true signal, and not the chain's.
+    is_gaussian: bool
 
 
 class Promises:
@@ -26,7 +37,10 @@ class Promises:
         self._slice_bytes = 8 * model.space.size * model.beliefs.count * (1 + model.types)
         kept = 4 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
         self._outlooks = lru_cache(kept)(self._outlook)
-        self._motions = lru_cache(4)(partial(BeliefMotion, model))
+        self._motions = lru_cache(4)(
+            lambda interval: motion_by_type(model, *interval, checks.threads(None))
+        )
+        self.transition_over = lru_cache(4)(model.process.transition_over)
 
     @cached_property
     def _of_mixed_play(self) -> list[Floats]:
@@ -38,35 +52,40 @@ class Promises:
         found = guarantees(self.record, self.model, checks.threads(None), None)
         return [sure for _, sure in found][::-1]
 
-    def motion(self, length: float) -> BeliefMotion | None:
-        return self._motions(length) if length and self.model.problem.moves_belief else None
+    def outlook(self, n: int, interval: Interval | None = None) -> Outlook:
+        """Return that of step n, from before the belief's motion over any `interval`."""
+        if interval is not None and "t" not in named_by(self.model.problem.news):
+            interval = interval._replace(t=0.0)
+        return self._outlooks(0 if self.model.time.endless else n, interval)
 
-    def outlook(self, n: int, length: float = 0.0) -> Outlook:
-        """Return that of step n, from before the belief moves for that `length` of time."""
-        return self._outlooks(0 if self.model.time.endless else n, self.motion(length))
-
-    def _outlook(self, n: int, motion: BeliefMotion | None) -> Outlook:
-        if motion is not None:
-            return motion.before(self.outlook(n))
+    def _outlook(self, n: int, interval: Interval | None) -> Outlook:
+        if interval is not None:
+            return before(self._motions(interval), self.outlook(n).vectors, checks.threads(None))
         if self.model.problem.mixed:
             return Outlook(np.zeros(self.record.shape[1:]), self._of_mixed_play[n])
         return planes_at(self.record, self.model, n, checks.threads(None))
 
     def place(self, t: float) -> tuple[int, float]:
-        """Return the step that contains t, and how far into it t is. This checks nothing."""
-        if self.model.time.endless:
-            return 0, 0.0
-        position = min(max(t / self.model.time.tau, 0), self.model.time.steps)
-        if abs(position - round(position)) < 1e-9:
-            return round(position), 0.0
-        return int(position), position % 1
+        """Return the step that contains t, and how far into it t is."""
+        time = self.model.time
+        step, share = time.locate("t", 0.0 if time.endless else min(t, time.horizon))
+        return int(step), float(share)
+
+    def steps_around(self, t: float) -> dict[int, float]:
+        """Return the weights of the one or two steps between which t is read."""
+        n, share = self.place(t)
+        return {n: 1 - share, n + 1: share} if share else {n: 1.0}
+
+    def weights(self, t: float, x: Floats) -> tuple[Ints, Floats]:
+        """Return the state nodes and weights, (n, corners), by which they are read at x."""
+        index = np.full(len(x), self.place(t)[0])
+        return self.record.weights(index, x, self.record.space.cubic)[:2]
 
     def at(self, t: float, x: Floats, columns: Ints) -> Floats:
         """Return the promises (n, k, I) of the belief nodes `columns` (n or 1, k) at t and x."""
-        n, share = self.place(t)
-        nodes, weights, _ = self.record.weights(np.full(len(x), n), x, self.record.space.cubic)
+        nodes, weights = self.weights(t, x)
         total = np.zeros((len(x), columns.shape[1], self.model.types))
-        for step, part in ((n, 1 - share), (n + 1, share))[: 1 + (share > 0)]:
+        for step, part in self.steps_around(t).items():
             vectors = self.outlook(step).vectors[nodes[..., None], columns[:, None]]
             total += part * np.einsum("nw,nwki->nki", weights, vectors)
         return total

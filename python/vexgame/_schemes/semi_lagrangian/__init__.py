@@ -49,8 +49,10 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
     @property
     def is_chain(self) -> bool:
         model, method = self.model, self.model.method
-        news_at_rates = method.rates and model.problem.hears_news
-        return not (method.has_own_steps or self.polishes or news_at_rates or model.space.cubic)
+        own_jumps = method.rates and model.types == 2 and not method.one_experiment
+        is_signed = model.space.cubic or bool(model.space.extrapolating_axes)
+        by_belief = own_jumps and model.problem.hears_news
+        return not (method.has_own_steps or self.polishes or by_belief or is_signed)
 
     @property
     def plays_chain(self) -> bool:
