@@ -36,7 +36,8 @@ add_library(
   numerics OBJECT
   belief/evidence.cpp belief/motion.cpp
   defence/backup.cpp defence/mixer.cpp
-  difference/field.cpp difference/integrator.cpp difference/lattice.cpp
+  difference/chain.cpp difference/field.cpp difference/grid_legs.cpp difference/integrator.cpp
+  difference/lattice.cpp difference/lax_friedrichs.cpp difference/linear_terms.cpp
   difference/native_flux.cpp difference/selling.cpp
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp

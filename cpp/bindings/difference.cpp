@@ -1,5 +1,6 @@
 #include "bindings/functions.hpp"
 #include "bindings/terms.hpp"
+#include "difference/chain.hpp"
 #include "difference/integrator.hpp"
 #include "difference/selling.hpp"
 #include "expr/timed_tables.hpp"
@@ -9,31 +10,36 @@ namespace vexgame {
 
 namespace {
 
+template <class T>
+py::array_t<T> as_array(const std::vector<T>& numbers) {
+  return py::array_t<T>(Index(numbers.size()), numbers.data());
+}
+
 // An integrator, with the Python objects that its callbacks have last returned.
 class BoundIntegrator {
  public:
-  BoundIntegrator(const Lattice& lattice, const Held<Beliefs>& beliefs, double span, double longest,
-                  double refinement, double rate, bool slopes, double scale, double range,
+  // The closed forms may hold views of `timed`. Unless `forms_move`, they are asked for once.
+  BoundIntegrator(const Lattice& lattice, const Held<Beliefs>& beliefs, const GridLegs& legs,
+                  const py::object& linear, double span, double longest, double refinement,
+                  double rate, bool slopes, double scale, double range,
                   std::optional<Limits> limits, const In<Index>& blocks,
-                  const std::vector<BoundFlux*>& fluxes, const py::array& z, double sign,
-                  double rounding, const py::array& shared, const py::array& halo,
-                  const In<Index>& halo_nodes, int threads)
-      : rows_(lattice.rows),
+                  const std::vector<BoundFlux*>& fluxes, bool forms_move,
+                  std::vector<Held<TimedTables>*> timed, double sign, const py::array& shared,
+                  const py::array& halo, const In<Index>& halo_nodes, int threads)
+      : lattice_(lattice),
+        rows_(lattice.rows),
         count_(beliefs.view.count),
         dim_(lattice.dim),
         edges_(Index(lattice.edges().size())),
-        arrays_(py::make_tuple(z, shared, halo, fluxes)) {
-    const bool upwinds = !fluxes.empty();
+        forms_move_(forms_move),
+        arrays_(py::make_tuple(shared, halo, fluxes, timed, linear)),
+        linear_(lattice, legs, read_linear(linear, lattice.dim, beliefs.view.types)),
+        timed_(std::move(timed)) {
     const Index* starts = indices("blocks", blocks, {any}, rows_ + 1);
-    blocks_.assign(starts, starts + blocks.size());
-    require(blocks_.size() > 1 && blocks_.front() == 0 && blocks_.back() == rows_ &&
-                std::is_sorted(blocks_.begin(), blocks_.end()),
+    const std::vector<Index> ends(starts, starts + blocks.size());
+    require(ends.size() > 1 && ends.front() == 0 && ends.back() == rows_ &&
+                std::ranges::is_sorted(ends),
             "blocks", "cover the rows in order");
-    Index longest_block = edges_;
-    for (std::size_t k = 1; k < blocks_.size(); ++k)
-      longest_block = std::max(longest_block, blocks_[k] - blocks_[k - 1]);
-    require(z.size() == 0 || z.size() >= (1 + upwinds) * dim_ * longest_block * count_, "z",
-            "have room for a block");
     using Sizes = std::array<Index, 3>;
     require(fluxes.empty() || (fluxes.size() == 1u + (edges_ > 0) &&
                                fluxes[0]->shape == Sizes{dim_, rows_, count_} &&
@@ -43,16 +49,6 @@ class BoundIntegrator {
     const bool alone = shared.size() == 0;
     Callbacks call{[this](double t) { return terms(t); },
                    [this](double t, bool last) { return stages(t, last); },
-                   [this, slopes = output<double>("z", z, {any}), has_z = z.size() > 0, fluxes,
-                    threads](double t, int block) {
-                     require(has_z, "z", "be given for an H that is called");
-                     if (fluxes.empty()) return hamiltonian(t, block);
-                     const Index first = block < 0 ? 0 : blocks_[block];
-                     const Index rows = block < 0 ? edges_ : blocks_[block + 1] - first;
-                     NativeFlux& flux = fluxes[block < 0]->flux;
-                     return Table{flux(t, first, rows, slopes, threads), count_, 0, 0, true};
-                   },
-                   [this](auto... arguments) { return steepest(arguments...); },
                    {}};
     if (!alone)
       call.synchronise = [this](Measures own, bool exchange) { return synchronise(own, exchange); };
@@ -65,11 +61,10 @@ class BoundIntegrator {
               .range = range,
               .limits = limits,
               .span = span,
-              .blocks = blocks_,
-              .upwinds = upwinds,
-              .z = output<double>("z", z, {any}),
+              .blocks = ends,
+              .flux = fluxes.empty() ? nullptr : &fluxes[0]->flux,
+              .edge_flux = fluxes.size() < 2 ? nullptr : &fluxes[1]->flux,
               .sign = sign,
-              .rounding = rounding,
               .shared = output<double>("shared", shared, {alone ? 0 : rows_, count_}),
               .halo = output<double>("halo", halo, {halo_nodes.shape(0), count_}),
               .halo_nodes = {nodes, nodes + halo_nodes.size()},
@@ -84,17 +79,13 @@ class BoundIntegrator {
     without_gil([&] { integrator_->load(rows.view); });
   }
 
-  // With `steady_terms` or `steady_stages`, those are not asked for again. The first may hold views
-  // of `timed`.
+  // With `steady_stages`, those are not asked for again.
   auto integrate(double from, double to, Index burst, py::array out, py::object calls,
-                 const Held<Terms>* steady_terms, const Held<Stages>* steady_stages,
-                 std::vector<Held<TimedTables>*> timed) {
+                 const Held<Stages>* steady_stages) {
     const Index stride = row_stride("out", out, count_);
     require_shape("out", out, {rows_, count_});
     double* data = static_cast<double*>(out.mutable_data());
     const Borrowed borrowed(*this, calls);
-    steady_terms_ = steady_terms ? &steady_terms->view : nullptr;
-    timed_ = std::move(timed);
     steady_stages_ = steady_stages ? &steady_stages->with_rows("stages", rows_) : nullptr;
     return without_gil([&] {
       Integrator::Result result{};
@@ -104,14 +95,17 @@ class BoundIntegrator {
     });
   }
 
+  // F; and the chain's rates, their sources and targets, and its rate of ending.
   py::tuple linearise(double t, bool plain, py::object calls) {
-    py::array_t<double> flow({rows_, count_}), speeds({Index{2}, dim_, rows_, count_});
-    double *sums = flow.mutable_data(), *sides = speeds.mutable_data();
-    std::fill_n(sides, speeds.size(), 0);
+    py::array_t<double> flow({rows_, count_});
     const Borrowed borrowed(*this, calls);
-    steady_terms_ = nullptr;
-    without_gil([&] { run_team(1, [&] { integrator_->linearise(t, plain, sums, sides); }); });
-    return py::make_tuple(flow, speeds);
+    const StateJumps jumps = without_gil([&, sums = flow.mutable_data()] {
+      std::vector<double> speeds(2 * dim_ * rows_ * count_);
+      run_team(1, [&] { integrator_->linearise(t, plain, sums, speeds.data()); });
+      return state_jumps(lattice_, linear_, terms_, speeds.data(), int(count_));
+    });
+    return py::make_tuple(flow, as_array(jumps.rates), as_array(jumps.sources),
+                          as_array(jumps.targets), as_array(jumps.ending));
   }
 
   double advection() const { return integrator_->speeds().advection; }
@@ -125,13 +119,18 @@ class BoundIntegrator {
   };
 
   const Terms* terms(double t) {
-    if (steady_terms_) {
-      for (Held<TimedTables>* tables : timed_) tables->view.update(t);
-      return steady_terms_;
-    }
+    linear_.update(t, terms_);
+    if (!forms_time_ || (forms_move_ && forms_time_ != t)) read_forms(t);
+    for (Held<TimedTables>* tables : timed_) tables->view.update(t);
+    return &terms_;
+  }
+
+  void read_forms(double t) {
     const py::gil_scoped_acquire held;
-    terms_ = calls_.attr("terms")(t);
-    return &terms_.cast<const Held<Terms>&>().view;
+    const py::tuple forms = calls_.attr("closed_forms")(t);
+    forms_ = {}, forms_time_ = t;
+    terms_.form = TermsReader(forms_, rows_, int(dim_), int(count_)).form(forms[0]);
+    terms_.edge_form = TermsReader(forms_, edges_, int(dim_), int(count_)).form(forms[1]);
   }
 
   const Stages* stages(double t, bool last) {
@@ -139,25 +138,6 @@ class BoundIntegrator {
     const py::gil_scoped_acquire held;
     stages_ = calls_.attr("after")(t, last);
     return &stages_.cast<const Held<Stages>&>().with_rows("stages", rows_);
-  }
-
-  Table hamiltonian(double t, int block) {
-    const py::gil_scoped_acquire held;
-    hamiltonian_ = {};
-    hamiltonian_.rows = block < 0 ? edges_ : blocks_[block + 1] - blocks_[block];
-    return hamiltonian_.table("hamiltonian", calls_.attr("hamiltonian")(t, block).cast<Strided>(),
-                              1, 1, count_);
-  }
-
-  Table steepest(double t, int block, int axis, const std::vector<Index>& rows,
-                 const std::vector<double>& spans) {
-    const py::gil_scoped_acquire held;
-    hamiltonian_ = {};
-    hamiltonian_.rows = Index(rows.size());
-    const py::array_t<Index> which(hamiltonian_.rows, rows.data());
-    const py::array_t<double> widths({hamiltonian_.rows, count_}, spans.data());
-    const py::object found = calls_.attr("steepest")(t, block, axis, which, widths);
-    return hamiltonian_.table("steepest", found.cast<Strided>(), 1, 1, count_);
   }
 
   Measures synchronise(Measures own, bool exchange) {
@@ -168,19 +148,42 @@ class BoundIntegrator {
     return {{{most[0], most[1]}, most[2] == 0}, {most[3], most[4]}};
   }
 
+  const Lattice& lattice_;
   const Index rows_, count_, dim_, edges_;
-  std::vector<Index> blocks_;
-  py::object arrays_, terms_, stages_;
+  const bool forms_move_;
+  py::object arrays_, stages_;
   py::handle calls_;
-  Holder hamiltonian_;
-  const Terms* steady_terms_ = nullptr;
-  std::vector<Held<TimedTables>*> timed_;
+  LinearTerms linear_;
+  Terms terms_{};
+  Holder forms_;
+  std::optional<double> forms_time_;
+  const std::vector<Held<TimedTables>*> timed_;
   const Stages* steady_stages_ = nullptr;
   std::optional<Integrator> integrator_;
 };
 
-py::array_t<Index> as_array(const std::vector<Index>& nodes) {
-  return py::array_t<Index>(Index(nodes.size()), nodes.data());
+GridLegs make_legs(const Held<Terrain>& terrain, const std::vector<Axis>& axes,
+                   const std::vector<In<double>>& lines) {
+  require(terrain.view.grid && int(axes.size()) == terrain.view.grid->dim() &&
+              lines.size() == axes.size(),
+          "axes", "be those of the grid");
+  std::vector<std::vector<double>> coordinates;
+  for (std::size_t a = 0; a < axes.size(); ++a) {
+    const double* x = view("lines", lines[a], {axes[a].node_count()});
+    coordinates.emplace_back(x, x + lines[a].size());
+  }
+  return {terrain.view, axes, std::move(coordinates)};
+}
+
+py::tuple cut_along_axes(const GridLegs& legs, py::handle record, double t,
+                         const In<Index>& nodes) {
+  const Index dim = legs.grid().dim(), *own = indices("nodes", nodes, {any}, legs.grid().size());
+  const ExitEdge edge = read_edge(record, int(dim));
+  const CutLegs found = without_gil([&, count = std::size_t(nodes.size())] {
+    return legs.cut_along_axes(edge, t, {own, count});
+  });
+  return py::make_tuple(as_array(found.legs), as_array(found.shares),
+                        py::array_t<double>({Index(found.legs.size()), dim}, found.points.data()));
 }
 
 py::tuple closed_controls(py::handle record, const In<double>& z) {
@@ -197,7 +200,7 @@ py::tuple closed_controls(py::handle record, const In<double>& z) {
 py::tuple selling(const In<double>& matrices, const In<Index>& limits) {
   const Index* most = view("limits", limits, {any, any});
   const Index count = limits.shape(0), dim = limits.shape(1), terms = dim * (dim + 1) / 2;
-  require(dim == 2 || dim == 3, "limits", "have two or three columns");
+  require(dim >= 2 && dim <= max_dim, "limits", "have from two to six columns");
   const double* entries = view("matrices", matrices, {count, dim, dim});
   py::array_t<Index> offsets({count, terms, dim});
   py::array_t<double> weights({count, terms});
@@ -224,25 +227,27 @@ void bind_difference(py::module_& module) {
            py::kw_only(), "below"_a, "above"_a, "horizon"_a, "discount"_a)
       .def("at", &Limits::at, "t"_a);
   module.def("closed_controls", &closed_controls, py::kw_only(), "form"_a, "z"_a);
-  py::class_<Held<Terms>>(module, "Terms")
-      .def(py::init(&make_terms), py::kw_only(), "lattice"_a, "beliefs"_a, "noise"_a, "form"_a,
-           "edge_form"_a, "exit"_a);
+  py::class_<GridLegs>(module, "GridLegs")
+      .def(py::init(&make_legs), py::kw_only(), "terrain"_a, "axes"_a, "lines"_a,
+           py::keep_alive<1, 2>())
+      .def("cut_along_axes", &cut_along_axes, py::kw_only(), "edge"_a, "t"_a, "nodes"_a);
   py::enum_<Integrator::Outcome>(module, "Outcome")
       .value("done", Integrator::Outcome::done)
       .value("not_finite", Integrator::Outcome::not_finite)
       .value("too_stiff", Integrator::Outcome::too_stiff);
   py::class_<BoundIntegrator>(module, "Integrator")
-      .def(py::init<const Lattice&, const Held<Beliefs>&, double, double, double, double, bool,
-                    double, double, std::optional<Limits>, const In<Index>&,
-                    const std::vector<BoundFlux*>&, const py::array&, double, double,
-                    const py::array&, const py::array&, const In<Index>&, int>(),
-           py::kw_only(), "lattice"_a, "beliefs"_a, "span"_a, "longest"_a, "refinement"_a, "rate"_a,
-           "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a, "fluxes"_a, "z"_a, "sign"_a,
-           "rounding"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a, py::keep_alive<1, 2>(),
-           py::keep_alive<1, 3>())
+      .def(py::init<const Lattice&, const Held<Beliefs>&, const GridLegs&, const py::object&,
+                    double, double, double, double, bool, double, double, std::optional<Limits>,
+                    const In<Index>&, const std::vector<BoundFlux*>&, bool,
+                    std::vector<Held<TimedTables>*>, double, const py::array&, const py::array&,
+                    const In<Index>&, int>(),
+           py::kw_only(), "lattice"_a, "beliefs"_a, "legs"_a, "linear"_a, "span"_a, "longest"_a,
+           "refinement"_a, "rate"_a, "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a,
+           "fluxes"_a, "forms_move"_a, "timed"_a, "sign"_a, "shared"_a, "halo"_a, "halo_nodes"_a,
+           "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "burst"_a,
-           "out"_a, "calls"_a, "steady_terms"_a, "steady_stages"_a, "timed"_a)
+           "out"_a, "calls"_a, "steady_stages"_a)
       .def("linearise", &BoundIntegrator::linearise, py::kw_only(), "t"_a, "plain"_a, "calls"_a)
       .def_property_readonly("advection", &BoundIntegrator::advection);
   module.def("selling", &selling, py::kw_only(), "matrices"_a, "limits"_a);

@@ -1,4 +1,5 @@
 #include "bindings/functions.hpp"
+#include "expr/checked.hpp"
 #include "expr/timed_tables.hpp"
 #include "step/kernels.hpp"
 
@@ -154,6 +155,14 @@ void bind_expr(py::module_& module) {
       .def(py::init(&make_timed), py::kw_only(), "tape"_a, "fixed"_a, "out"_a, "threads"_a)
       .def_property_readonly("failure",
                              [](const Held<TimedTables>& held) { return held.view.failure; });
+  py::class_<Checked, Function>(module, "Checked")
+      .def(py::init([](const Function& quick, const Function& careful, double limit) {
+             require(quick.inputs == careful.inputs && quick.outputs == careful.outputs, "careful",
+                     "fit the quick function");
+             return std::make_unique<Checked>(quick, careful, limit);
+           }),
+           py::kw_only(), "quick"_a, "careful"_a, "limit"_a, py::keep_alive<1, 2>(),
+           py::keep_alive<1, 3>());
   py::class_<Opaque, Function>(module, "Opaque")
       .def(py::init<py::function, int, int>(), py::kw_only(), "call"_a, "inputs"_a, "outputs"_a);
 }

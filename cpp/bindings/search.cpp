@@ -1,5 +1,5 @@
 #include "bindings/functions.hpp"
-#include "difference/native_flux.hpp"
+#include "difference/lax_friedrichs.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -94,10 +94,11 @@ py::tuple best_controls(const Held<ControlSearch>& held, double t,
   return py::make_tuple(controls, payoff);
 }
 
-// `source` is a search, or else a function; with a `game`, it is that of listed controls, or None.
+// `source` is a search, or else a function. With a `game`, it is that of listed controls, or None;
+// and with a `rounding`, it is a bare H.
 std::unique_ptr<BoundFlux> make_flux(const py::object& source, const std::vector<Strided>& tables,
-                                     const py::object& game, Index rows, int dim,
-                                     const py::object& nodes) {
+                                     const py::object& game, std::optional<double> rounding,
+                                     Index rows, int dim, const py::object& nodes) {
   const Beliefs& beliefs = nodes.cast<const Held<Beliefs>&>().view;
   const int count = int(tables.size());
   Extents shape{rows, 1, 1, beliefs.count};
@@ -106,7 +107,11 @@ std::unique_ptr<BoundFlux> make_flux(const py::object& source, const std::vector
     const ControlSearch& search = source.cast<const Held<ControlSearch>&>().view;
     require_tables(search, count), require(search.dim == dim, "source", "fit the axes");
     rule = searched_flux(search);
-  } else if (const Function* function = source.cast<const Function*>(); game.is_none()) {
+  } else if (const Function* function = source.cast<const Function*>(); rounding) {
+    require(function && function->inputs == 1 + count + dim && function->outputs == 1, "source",
+            "fit the tables and the axes");
+    rule = bare_hamiltonian(*function, *rounding);
+  } else if (game.is_none()) {
     require(function && function->inputs == 1 + count + 2 * dim && function->outputs == 1 + 2 * dim,
             "source", "fit the tables and the axes");
     rule = traced_flux(*function, dim);
@@ -125,6 +130,28 @@ std::unique_ptr<BoundFlux> make_flux(const py::object& source, const std::vector
   return bound;
 }
 
+py::tuple lax_friedrichs(BoundFlux& bound, double t, const Held<Slice>& later,
+                         const In<Index>& nodes, const In<double>& weights, const In<double>& cells,
+                         const In<double>& extents, double sign, int threads) {
+  const auto [dim, rows, beliefs] = bound.shape;
+  const Index* read = indices("nodes", nodes, {2, dim, rows, any}, later.rows);
+  const Index width = nodes.shape(3);
+  const LaxFriedrichs rule{rows,
+                           int(dim),
+                           int(beliefs),
+                           int(width),
+                           read,
+                           view("weights", weights, {2, dim, rows, width}),
+                           view("cells", cells, {dim, rows}),
+                           view("extents", extents, {dim}),
+                           sign,
+                           threads};
+  py::array_t<double> flow({rows, beliefs}), rates({rows, beliefs});
+  double *sums = flow.mutable_data(), *speeds = rates.mutable_data();
+  without_gil([&] { rule.apply(bound.flux, t, later.view, sums, speeds); });
+  return py::make_tuple(flow, rates);
+}
+
 }  // namespace
 
 void bind_search(py::module_& module) {
@@ -134,8 +161,10 @@ void bind_search(py::module_& module) {
       .def("__call__", &best_controls, py::kw_only(), "t"_a, "tables"_a, "z"_a, "given"_a,
            "threads"_a);
   py::class_<BoundFlux>(module, "NativeFlux")
-      .def(py::init(&make_flux), py::kw_only(), "source"_a, "tables"_a, "game"_a, "rows"_a, "dim"_a,
-           "beliefs"_a)
+      .def(py::init(&make_flux), py::kw_only(), "source"_a, "tables"_a, "game"_a, "rounding"_a,
+           "rows"_a, "dim"_a, "beliefs"_a)
+      .def("lax_friedrichs", &lax_friedrichs, py::kw_only(), "t"_a, "later"_a, "nodes"_a,
+           "weights"_a, "cells"_a, "extents"_a, "sign"_a, "threads"_a)
       .def_property_readonly("failure", [](const BoundFlux& bound) -> py::object {
         const auto& found = bound.flux.failure;
         if (!found) return py::none();

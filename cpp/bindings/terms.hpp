@@ -2,8 +2,7 @@
 #pragma once
 
 #include "bindings/arrays.hpp"
-#include "difference/lattice.hpp"
-#include "difference/terms.hpp"
+#include "difference/linear_terms.hpp"
 
 namespace vexgame {
 
@@ -63,88 +62,38 @@ class TermsReader {
   const int dim_, beliefs_;
 };
 
-inline void read_jumps(py::handle record, const Lattice& lattice, Noise& noise) {
-  const auto rows = record.attr("rows").cast<In<Index>>();
-  const auto offsets = record.attr("offsets").cast<In<Index>>();
-  const auto rates = record.attr("rates").cast<In<double>>();
-  const Index *row = indices("rows", rows, {any}, lattice.rows), count = rows.shape(0);
-  const Index* offset = view("offsets", offsets, {count, lattice.dim});
-  const double* rate = view("rates", rates, {count});
-  for (Index r = 0; r <= lattice.rows; ++r)
-    noise.starts.push_back(std::lower_bound(row, row + count, r) - row);
-  for (Index k = 0; k < count; ++k) {
-    noise.jumps.push_back(
-        {lattice.position(lattice.first + row[k], offset + k * lattice.dim), rate[k]});
-    require(noise.jumps.back().position >= 0, "offsets", "stay within the lattice");
-  }
+inline ExitEdge read_edge(py::handle record, int dim) {
+  const ExitEdge edge{
+      record.attr("region").cast<const Function*>(), record.attr("looks_per_cell").cast<int>(),
+      record.attr("resolution").cast<double>(), record.attr("least_share").cast<double>()};
+  require(edge.region && edge.region->inputs == 1 + dim && edge.region->outputs == 1 &&
+              edge.looks_per_cell > 0 && edge.resolution >= 0x1p-52,
+          "edge", "fit the grid");
+  return edge;
 }
 
-inline std::vector<Noise::Ending> read_noise_endings(py::handle record, Index limit, int types) {
-  const auto rows = record.attr("rows").cast<In<Index>>();
-  const auto rates = record.attr("rates").cast<In<double>>(),
-             paid = record.attr("paid").cast<In<double>>(),
-             surpluses = record.attr("surpluses").cast<In<double>>();
-  const Index *row = indices("rows", rows, {any}, limit), count = rows.shape(0);
-  const double *rate = view("rates", rates, {count}), *sums = view("paid", paid, {count, types}),
-               *surplus = view("surpluses", surpluses, {count});
-  std::vector<Noise::Ending> endings(count);
-  for (Index k = 0; k < count; ++k) {
-    endings[k] = {row[k], rate[k], {}, surplus[k]};
-    std::copy_n(sums + k * types, types, endings[k].paid);
-  }
-  return endings;
-}
-
-inline Noise read_noise(py::handle record, TermsReader& reader, const Lattice& lattice, int types) {
-  Noise noise{};
-  for (const auto [key, rates] : py::dict(record.attr("neighbours"))) {
-    const auto sides = rates.cast<py::tuple>();
-    noise.neighbours.push_back(
-        {reader.axis(key), reader.table("behind", sides[0]), reader.table("ahead", sides[1])});
-  }
-  if (const py::object jumps = record.attr("jumps"); !jumps.is_none())
-    read_jumps(jumps, lattice, noise);
-  if (const py::object endings = record.attr("endings"); !endings.is_none())
-    noise.endings = read_noise_endings(endings, lattice.rows, types);
-  noise.drift = reader.by_axis(record, "drift");
-  noise.rate = reader.table("rate", record.attr("rate"));
-  noise.in_box = record.attr("in_box").cast<double>();
-  noise.in_padding = record.attr("in_padding").cast<double>();
-  return noise;
-}
-
-inline std::vector<Cut> read_cuts(py::handle record, const Lattice& lattice, int types) {
-  const auto legs = record.attr("legs").cast<In<Index>>();
-  const auto shares = record.attr("shares").cast<In<double>>(),
-             payoffs = record.attr("payoffs").cast<In<double>>();
-  const Index *leg = indices("legs", legs, {any}, 2 * lattice.dim * lattice.rows),
-              count = legs.shape(0);
-  const double *share = view("shares", shares, {count}),
-               *payoff = view("payoffs", payoffs, {count, types});
-  std::vector<Cut> cuts(count);
-  for (Index k = 0; k < count; ++k) {
-    cuts[k] = {
-        leg[k] / 2 / lattice.dim, int(leg[k] / 2 % lattice.dim), int(leg[k] % 2), share[k], {}};
-    std::copy_n(payoff + k * types, types, cuts[k].payoff);
-  }
-  return cuts;
-}
-
-inline Held<Terms> make_terms(const Lattice& lattice, const Held<Beliefs>& beliefs,
-                              py::handle noise, py::handle form, py::handle edge_form,
-                              py::handle exit) {
-  Held<Terms> held;
-  const int count = beliefs.view.count;
-  TermsReader own(held, lattice.rows, lattice.dim, count);
-  held.view.noise = read_noise(noise, own, lattice, beliefs.view.types);
-  held.view.form = own.form(form);
-  held.view.edge_form =
-      TermsReader(held, Index(lattice.edges().size()), lattice.dim, count).form(edge_form);
-  if (!exit.is_none()) {
-    held.view.live = own.optional_table(exit, "live");
-    held.view.cuts = read_cuts(exit, lattice, beliefs.view.types);
-  }
-  return held;
+inline LinearTerms::Data read_linear(py::handle record, int dim, int types) {
+  const py::object edge = record.attr("edge");
+  const LinearTerms::Data data{record.attr("motion").cast<const Function*>(),
+                               record.attr("groups").cast<std::vector<std::vector<int>>>(),
+                               record.attr("longest").cast<std::vector<Index>>(),
+                               edge.is_none() ? std::nullopt : std::optional(read_edge(edge, dim)),
+                               record.attr("payoffs").cast<const Function*>(),
+                               record.attr("motion_moves").cast<bool>(),
+                               record.attr("edge_moves").cast<bool>(),
+                               record.attr("payoffs_move").cast<bool>()};
+  const auto fits = [&](const Function* function, int outputs) {
+    return function && function->inputs == 1 + dim && function->outputs == outputs;
+  };
+  const auto is_group = [&](const std::vector<int>& axes) {
+    return axes.size() > 1 && int(axes.size()) <= dim && std::ranges::min(axes) >= 0 &&
+           std::ranges::max(axes) < dim;
+  };
+  require((fits(data.motion, dim * dim) || fits(data.motion, dim * dim + dim)) &&
+              (!data.edge || fits(data.payoffs, types)) && int(data.longest.size()) == dim &&
+              std::ranges::all_of(data.groups, is_group),
+          "linear", "fit the grid");
+  return data;
 }
 
 }  // namespace vexgame

@@ -13,15 +13,19 @@ namespace vexgame::VEXGAME_LEVEL {
 // For each block: `begin`, `give` each chunk's slopes, `call`, and `add` each chunk's flux.
 class CalledFlux {
  public:
-  CalledFlux(const Setup& setup, int dim) : setup_(setup), dim_(dim), count_(setup.beliefs.count) {}
+  CalledFlux(const Setup& setup, int dim)
+      : setup_(setup),
+        dim_(dim),
+        count_(setup.beliefs.count),
+        upwinds_(setup.flux && setup.flux->upwinds()) {}
 
   // If `probing`, the alphas are measured anew. Otherwise those of the last probe serve.
   void begin(double t, int block, bool probing) {
-    first_ = setup_.blocks[block], probing_ = probing && !setup_.upwinds;
+    first_ = setup_.blocks[block], probing_ = probing && !upwinds_;
     const Index rows = setup_.blocks[block + 1] - first_;
     entries_ = rows * count_;
-    called_.emplace(setup_, t, block, rows);
-    slopes_.resize(2 * dim_ * entries_ + Lanes::size);
+    slopes_.resize(2 * dim_ * entries_ + Lanes::size), z_.resize(slopes_.size());
+    called_.emplace(setup_, *setup_.flux, t, first_, rows, z_.data());
     if (!probing_) return;
     nudges_.resize(dim_ * entries_), spans_.resize(dim_ * entries_);
     alphas_.resize(dim_ * setup_.lattice->rows * count_ + Lanes::size),
@@ -30,11 +34,11 @@ class CalledFlux {
 
   // `v` is V at the chunk.
   void give(const Chunk& chunk, const Sides& z, const double* v) {
-    const Sides kept = sides_in(slopes_.data(), chunk), given = sides_in(setup_.z, chunk);
+    const Sides kept = sides_in(slopes_.data(), chunk), given = sides_in(z_.data(), chunk);
     for (int a = 0; a < dim_; ++a) {
       std::copy_n(z.behind[a], chunk.entries, kept.behind[a]);
       std::copy_n(z.ahead[a], chunk.entries, kept.ahead[a]);
-      if (setup_.upwinds) {
+      if (upwinds_) {
         std::copy_n(z.behind[a], chunk.entries, given.behind[a]);
         std::copy_n(z.ahead[a], chunk.entries, given.ahead[a]);
         continue;
@@ -46,7 +50,7 @@ class CalledFlux {
   }
 
   void call() {
-    h_ = called_->values(room_, probing_);
+    h_ = called_->values(probing_ ? &room_ : nullptr);
     for (int a = 0; a < dim_ && probing_; ++a) {
       const Index start = (a * setup_.lattice->rows + first_) * count_;
       double *alpha = alphas_.data() + start, *mean = means_.data() + start;
@@ -67,11 +71,11 @@ class CalledFlux {
 
   // Returns the speeds.
   Sides add(const Chunk& chunk, Scratch& scratch, double* sum) {
-    const double sign = setup_.sign, *h = h_ + (chunk.first - first_) * count_;
+    const double sign = upwinds_ ? 1 : setup_.sign, *h = h_ + (chunk.first - first_) * count_;
     for (int i = 0; i < chunk.entries; ++i) sum[i] += sign * h[i];
-    const Sides speeds = scratch.sides(dim_), z = slopes(chunk), found = sides_in(setup_.z, chunk);
+    const Sides speeds = scratch.sides(dim_), z = slopes(chunk), found = sides_in(z_.data(), chunk);
     for (int a = 0; a < dim_; ++a) {
-      if (setup_.upwinds) {
+      if (upwinds_) {
         std::copy_n(found.behind[a], chunk.entries, speeds.behind[a]);
         std::copy_n(found.ahead[a], chunk.entries, speeds.ahead[a]);
         continue;
@@ -92,13 +96,12 @@ class CalledFlux {
   // Two one-sided slopes that differ by more than this share of their mean belong to a kink.
   static constexpr double kink_share = 0.25;
 
-  // Of an array (2, dim, the block's rows, count). With a bare H, Setup::z has only the first half.
+  // Of an array (2, dim, the block's rows, count).
   Sides sides_in(double* array, const Chunk& chunk) const {
-    const bool halved = array == setup_.z && !setup_.upwinds;
     Sides sides;
     for (int a = 0; a < dim_; ++a) {
       sides.behind[a] = array + a * entries_ + (chunk.first - first_) * count_;
-      sides.ahead[a] = halved ? nullptr : sides.behind[a] + dim_ * entries_;
+      sides.ahead[a] = sides.behind[a] + dim_ * entries_;
     }
     return sides;
   }
@@ -118,10 +121,13 @@ class CalledFlux {
 
   const Setup& setup_;
   const int dim_, count_;
+  const bool upwinds_;
   Index first_ = 0, entries_ = 0;
   bool probing_ = false;
   std::optional<CalledHamiltonian> called_;
   const double* h_ = nullptr;
+  // What the flux is given: both slopes, which it turns into speeds; or for a bare H, their means.
+  std::vector<double> z_;
   std::vector<double> slopes_, nudges_, spans_, room_;
   std::vector<double> alphas_, means_;  // of |dH/dz| and of dH/dz, at every row
 };

@@ -60,13 +60,15 @@ class EdgeSpeeds {
   }
 
   void by_calling(const Field& field, double t) {
-    CalledHamiltonian called(setup_, t, -1, rows_);
-    double *z = setup_.z, *end = z + dim_ * entries_;
-    for (int a = 0; a < dim_; ++a) write_slopes(field, 0, rows_, a, setup_.sign, z + a * entries_);
-    if (setup_.upwinds) std::copy(z, end, end);
-    const double* h = called.values(room_, true);
-    if (setup_.upwinds)
-      return void(std::transform(end, end + (end - z), z, speeds_.data(), std::minus()));
+    const bool upwinds = setup_.edge_flux->upwinds();
+    z_.resize(2 * dim_ * entries_);
+    double *z = z_.data(), *end = z + dim_ * entries_;
+    CalledHamiltonian called(setup_, *setup_.edge_flux, t, 0, rows_, z);
+    for (int a = 0; a < dim_; ++a)
+      write_slopes(field, 0, rows_, a, upwinds ? 1 : setup_.sign, z + a * entries_);
+    std::copy(z, end, end);
+    const double* h = called.values(&room_);
+    if (upwinds) return void(std::transform(end, end + (end - z), z, speeds_.data(), std::minus()));
     std::ranges::fill(speeds_, 0);
     nudges_.resize(entries_);
     for (int a = 0; a < dim_; ++a) {
@@ -83,7 +85,7 @@ class EdgeSpeeds {
   const Setup& setup_;
   const int dim_, count_;
   const Index rows_, entries_;
-  std::vector<double> speeds_, nudges_, room_;
+  std::vector<double> speeds_, z_, nudges_, room_;
   std::vector<Lattice::Quotient> quotients_;
 };
 

@@ -60,16 +60,13 @@ void Field::fill_ghosts(const double* speeds, double least, double most) {
       const double *first = row(position), *second = row(position + inward),
                    *third = row(position + deep * inward);
       const double* speed = speeds + (a * Index(lattice_.edges().size()) + edge) * count;
-      const double way = deep < 2 ? 0 : inward > 0 ? 1 : -1;
-      double *one = row(position - inward), *two = row(position - 2 * inward),
-             *three = row(position - 3 * inward);
       for (Index m = 0; m < count; ++m) {
-        const double here = first[m], rise = here - second[m];
-        const double bend = way * speed[m] > 0 ? rise - (second[m] - third[m]) : 0;
-        const double low = std::min(least, here), high = std::max(most, here);
-        one[m] = std::min(std::max(here + rise + bend, low), high);
-        two[m] = std::min(std::max(here + 2 * rise + 3 * bend, low), high);
-        three[m] = std::min(std::max(here + 3 * rise + 6 * bend, low), high);
+        const double here = first[m], low = std::min(least, here), high = std::max(most, here);
+        const bool bent = bends(inward > 0 ? speed[m] : -speed[m], lattice_.count(a));
+        for (int k = 1; k <= ghost_layers; ++k) {
+          row(position - k * inward)[m] =
+              std::min(std::max(ghost(k, here, second[m], third[m], bent), low), high);
+        }
       }
       if (!classifies()) continue;
       const char flag =

@@ -37,6 +37,15 @@ class Field {
   // `most`, unless the edge is beyond those already.
   void fill_ghosts(const double* speeds, double least, double most);
 
+  // Whether they bend, on an axis of so many nodes.
+  static bool bends(double inward_speed, Index nodes) { return inward_speed > 0 && nodes > 2; }
+
+  // The one in some layer, from V at the edge and at the next two nodes inward.
+  static double ghost(int layer, double here, double second, double third, bool bends) {
+    const double rise = here - second, bend = bends ? rise - (second - third) : 0;
+    return here + layer * rise + layer * (layer + 1) / 2 * bend;
+  }
+
  private:
   struct Unmap {
     std::size_t bytes;

@@ -1,11 +1,29 @@
 #include "difference/native_flux.hpp"
 
 #include <cmath>
+#include <span>
 
+#include "flow/values.hpp"
 #include "game/upwind.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
+
+namespace {
+
+// A span is cut into so many chords.
+constexpr int chord_count = 8;
+
+// Some rows of a table that has no axes but those of the rows and the beliefs.
+void gather(const Array& table, std::span<const Index> rows, Values& out) {
+  if (table.shape[0] == 1) return out.assign(table);
+  double* next = out.reshaped({Index(rows.size()), 1, 1, table.shape[3]});
+  for (const Index r : rows) {
+    for (Index m = 0; m < table.shape[3]; ++m) *next++ = table.at({r, 0, 0, m});
+  }
+}
+
+}  // namespace
 
 const double* NativeFlux::operator()(double t, Index first, Index rows, double* sides,
                                      int threads) {
@@ -16,9 +34,68 @@ const double* NativeFlux::operator()(double t, Index first, Index rows, double* 
   rule_.apply(block);
   if (const Index bad = first_not_finite(h, size); bad < size && !failure) {
     failure = {t, first + bad / beliefs_, int(bad % beliefs_), {}};
-    for (Index k = 0; k < rule_.witnesses; ++k) failure->witness.push_back(witness[k * size + bad]);
+    for (Index k = 0; k < (upwinds() ? rule_.witnesses : dim_); ++k)
+      failure->witness.push_back((upwinds() ? witness : sides)[k * size + bad]);
   }
   return h;
+}
+
+void NativeFlux::raise_to_chords(double t, Index first, Index rows, const double* z, int axis,
+                                 const double* spans, double* alpha) {
+  std::vector<Index> spanned;
+  for (Index r = 0; r < rows; ++r) {
+    if (std::any_of(spans + r * beliefs_, spans + (r + 1) * beliefs_, std::identity()))
+      spanned.push_back(r);
+  }
+  if (!chords_) chords_ = rule_.bare->evaluator();
+  const double noise = 4 * std::max(rule_.rounding, 0x1p-52);
+  const std::size_t length = std::max(2, (1 << 12) / beliefs_);
+  Components given(tables_.size() + dim_);
+  for (std::size_t begin = 0; begin < spanned.size(); begin += length) {
+    const auto own = std::span(spanned).subspan(begin, std::min(length, spanned.size() - begin));
+    const Index count = Index(own.size());
+    for (std::size_t k = 0; k < tables_.size(); ++k)
+      gather(tables_[k].rows(first, rows), own, given[k]);
+    Values* slopes = &given[tables_.size()];
+    for (int a = 0; a < dim_; ++a)
+      gather(Array::dense(z + a * rows * beliefs_, {rows, 1, 1, beliefs_}), own, slopes[a]);
+    double* moved = slopes[axis].reshaped({count, 1, chord_count + 1, beliefs_});
+    for (const Index r : own) {
+      for (int j = 0; j <= chord_count; ++j) {
+        for (Index i = r * beliefs_; i < (r + 1) * beliefs_; ++i)
+          *moved++ = z[axis * rows * beliefs_ + i] + (double(j) / chord_count - 0.5) * spans[i];
+      }
+    }
+    std::vector<Array> inputs = views(given);
+    inputs.insert(inputs.begin(), Array{&t});
+    const Array& h = (*chords_)(inputs)[0];
+    for (Index k = 0; k < count; ++k) {
+      for (Index m = 0, i = own[k] * beliefs_; m < beliefs_; ++m, ++i) {
+        for (int j = 1; j <= chord_count; ++j) {
+          const double end = h.at({k, 0, j, m}), rise = std::abs(end - h.at({k, 0, j - 1, m}));
+          const double speed = (rise - noise * std::abs(end)) * chord_count / spans[i];
+          if (std::isfinite(speed)) alpha[i] = std::max(alpha[i], speed);
+        }
+      }
+    }
+  }
+}
+
+FluxRule bare_hamiltonian(const Function& h, double rounding) {
+  const auto apply = [&h](const FluxBlock& block) {
+    const auto range = [&](std::unique_ptr<Evaluator>& evaluate, Index begin, Index end) {
+      const Extents shape{end - begin, 1, 1, block.beliefs};
+      const Index offset = begin * block.beliefs;
+      std::vector<Array> inputs = block.inputs(begin, end);
+      for (int a = 0; a < block.dim; ++a)
+        inputs.push_back(Array::dense(block.sides + a * block.size() + offset, shape));
+      Flattened((*evaluate)(inputs)[0], shape).copy(0, entries(shape), block.h + offset);
+    };
+    const Index cost = h.is_opaque ? 0 : 8 * Index{block.beliefs} * block.dim;
+    parallel_ranges(
+        block.rows, cost, h.threads(block.threads), [&] { return h.evaluator(); }, range);
+  };
+  return {apply, 0, &h, rounding};
 }
 
 FluxRule traced_flux(const Function& flux, int dim) {
@@ -26,8 +103,7 @@ FluxRule traced_flux(const Function& flux, int dim) {
     const auto range = [&](std::unique_ptr<Evaluator>& evaluate, Index begin, Index end) {
       const Extents shape{end - begin, 1, 1, block.beliefs};
       const Index offset = begin * block.beliefs, count = entries(shape);
-      std::vector<Array> inputs{Array{&block.t}};
-      for (const Array& table : block.tables) inputs.push_back(table.rows(begin, end - begin));
+      std::vector<Array> inputs = block.inputs(begin, end);
       for (int k = 0; k < 2 * block.dim; ++k) {
         double* slopes = block.witness + k * block.size() + offset;
         std::copy_n(block.sides + k * block.size() + offset, count, slopes);

@@ -1,4 +1,4 @@
-// Fluxes that upwind by themselves. With pure graphs they never return to Python.
+// The fluxes of an H without a closed form. With pure graphs they never return to Python.
 #pragma once
 
 #include <optional>
@@ -21,12 +21,25 @@ struct FluxBlock {
   int threads;
 
   Index size() const { return rows * beliefs; }
+
+  // t, and the tables at some of its rows.
+  std::vector<Array> inputs(Index begin, Index end) const {
+    std::vector<Array> found{Array{&t}};
+    for (const Array& table : tables) found.push_back(table.rows(begin, end - begin));
+    return found;
+  }
 };
 
 struct FluxRule {
   std::function<void(const FluxBlock&)> apply;
   int witnesses;
+  // Unless it is null, the rule does not upwind: it gives this function of t, the tables and z, in
+  // the user's sign. Then `sides` is z, (dim, rows, beliefs), and that is also the witness.
+  const Function* bare = nullptr;
+  double rounding = 0;  // of that, relative
 };
+
+FluxRule bare_hamiltonian(const Function& h, double rounding);
 
 // `flux` maps t, the tables and the slopes to H and the speeds. The witnesses are the slopes.
 FluxRule traced_flux(const Function& flux, int dim);
@@ -54,6 +67,14 @@ class NativeFlux {
   // H at some rows. It is valid until the next call.
   const double* operator()(double t, Index first, Index rows, double* sides, int threads);
 
+  bool upwinds() const { return !rule_.bare; }
+  double rounding() const { return rule_.rounding; }
+
+  // For a bare H: raises each alpha to the steepest of some chords along an axis, within its span
+  // around z. Both are (rows, beliefs). It leaves a row whose spans are all 0.
+  void raise_to_chords(double t, Index first, Index rows, const double* z, int axis,
+                       const double* spans, double* alpha);
+
   std::optional<Failure> failure;
 
  private:
@@ -61,6 +82,7 @@ class NativeFlux {
   std::vector<Array> tables_;
   int dim_, beliefs_;
   Buffer h_, witness_;
+  std::unique_ptr<Evaluator> chords_;
 };
 
 }  // namespace vexgame

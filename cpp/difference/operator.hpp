@@ -7,6 +7,7 @@
 
 #include "difference/lattice.hpp"
 #include "difference/limits.hpp"
+#include "difference/native_flux.hpp"
 #include "difference/terms.hpp"
 #include "step/stages.hpp"
 
@@ -48,14 +49,6 @@ struct Callbacks {
   std::function<const Terms*(double t)> terms;
   // For the stages after Y. They keep the slice if `last`, and never switch.
   std::function<const Stages*(double t, bool last)> stages;
-  // H for a block of rows, at the slopes that have been written to Setup::z; or for the edge nodes,
-  // if `block` is -1. If it upwinds, it replaces each slope by the speed toward that side.
-  std::function<Table(double t, int block)> hamiltonian;
-  // For some rows of that block: the largest |dH/dz| along an axis, within `spans` (rows, count)
-  // around those slopes.
-  std::function<Table(double t, int block, int axis, const std::vector<Index>& rows,
-                      const std::vector<double>& spans)>
-      steepest;
   // If other processes share the grid: the largest of their speeds. With `exchange`, it also fills
   // Setup::halo from their Setup::shared.
   std::function<Measures(Measures own, bool exchange)> synchronise;
@@ -71,12 +64,9 @@ struct Setup {
   std::optional<Limits> limits;  // of the ghosts of an edge that extrapolates
   double span;                   // the time over which the errors of the steps add up
   std::vector<Index> blocks;     // where each block of rows starts, and where the last one ends
-  // For an H that is called: whether it upwinds by itself; its z, (dim, rows, count), or if so the
-  // slopes behind and those ahead, (2, dim, rows, count); the sign that turns z into the user's,
-  // and the user's H into ours; and H's relative rounding.
-  bool upwinds;
-  double* z;
-  double sign, rounding;
+  // Of the own rows and of the edge nodes, unless H has a closed form.
+  NativeFlux *flux, *edge_flux;
+  double sign;            // it turns z into the user's, and the user's H into ours
   double *shared, *halo;  // (rows, count) and (halo nodes, count)
   std::vector<Index> halo_nodes;
   int threads;

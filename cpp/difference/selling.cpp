@@ -97,12 +97,28 @@ class Reduction {
   std::array<Vector, 4> base_;
 };
 
+void along_diagonals(int dim, const double* matrix, Index* offsets, double* weights) {
+  std::fill_n(offsets, dim * dim * (dim + 1) / 2, 0);
+  for (int a = 0; a < dim; ++a) offsets[a * dim + a] = 1, weights[a] = matrix[a * dim + a];
+  for (int a = 0, term = dim; a < dim; ++a) {
+    for (int b = a + 1; b < dim; ++b, ++term) {
+      const double shared = matrix[a * dim + b];
+      offsets[term * dim + a] = 1, offsets[term * dim + b] = shared < 0 ? -1 : 1;
+      weights[term] = std::abs(shared), weights[a] -= weights[term], weights[b] -= weights[term];
+    }
+  }
+}
+
 }  // namespace
 
 void decompose(int dim, Index count, const double* matrices, const Index* limits, Index* offsets,
                double* weights) {
   const int terms = dim * (dim + 1) / 2;
   for (Index r = 0; r < count; ++r, offsets += terms * dim, weights += terms) {
+    if (dim > 3) {
+      along_diagonals(dim, matrices + r * dim * dim, offsets, weights);
+      continue;
+    }
     Reduction reduction(dim, matrices + r * dim * dim, limits + r * dim);
     if (reduction.write(0, offsets, weights)) continue;
     const auto fits = [&](int k) { return reduction.write(std::exp2(k / 2.0), offsets, weights); };

@@ -6,9 +6,10 @@
 
 namespace vexgame {
 
-// For `count` matrices (count, dim, dim) in two or three dimensions, writes dim (dim + 1) / 2
-// offsets and weights each. No offset is longer along an axis than `limits`, (count, dim), which
-// are at least 1: where need be, the diagonal gains about the least that makes them fit.
+// For `count` matrices (count, dim, dim), writes dim (dim + 1) / 2 offsets and weights each. No
+// offset is longer along an axis than `limits`, (count, dim), which are at least 1: where need be,
+// the diagonal gains about the least that makes them fit. In over three dimensions each correlation
+// takes a diagonal of the cell, and strong ones make weights negative.
 void decompose(int dim, Index count, const double* matrices, const Index* limits, Index* offsets,
                double* weights);
 

@@ -35,6 +35,9 @@ class Tape(Function):
     ) -> None: ...
     def __call__(self, inputs: Sequence[Floats | float], threads: int = 1) -> list[Floats]: ...
 
+class Checked(Function):
+    def __init__(self, *, quick: Function, careful: Function, limit: float) -> None: ...
+
 class Opaque(Function):
     def __init__(
         self, *, call: Callable[[list[Floats]], list[Floats]], inputs: int, outputs: int
@@ -95,11 +98,24 @@ class NativeFlux:
         *,
         source: Function | ControlSearch | None,
         game: StageGame | None,
+        rounding: float | None,
         tables: list[Floats],
         rows: int,
         dim: int,
         beliefs: Beliefs,
     ) -> None: ...
+    def lax_friedrichs(
+        self,
+        *,
+        t: float,
+        later: Slice,
+        nodes: Ints,
+        weights: Floats,
+        cells: Floats,
+        extents: Floats,
+        sign: float,
+        threads: int,
+    ) -> tuple[Floats, Floats]: ...
 
 class TimedTables:
     failure: float | None
@@ -355,17 +371,13 @@ class Lattice:
     def halo(self) -> Ints: ...
     def edges(self) -> Ints: ...
 
-class Terms:
+class GridLegs:
     def __init__(
-        self,
-        *,
-        lattice: Lattice,
-        beliefs: Beliefs,
-        noise: object,
-        form: object,
-        edge_form: object,
-        exit: object,
+        self, *, terrain: Terrain, axes: Sequence[Axis], lines: Sequence[Floats]
     ) -> None: ...
+    def cut_along_axes(
+        self, *, edge: object, t: float, nodes: Ints
+    ) -> tuple[Ints, Floats, Floats]: ...
 
 class Outcome:
     done: ClassVar[Outcome]
@@ -378,6 +390,8 @@ class Integrator:
         *,
         lattice: Lattice,
         beliefs: Beliefs,
+        legs: GridLegs,
+        linear: object,
         span: float,
         longest: float,
         refinement: float,
@@ -388,9 +402,9 @@ class Integrator:
         limits: Limits | None,
         blocks: Ints,
         fluxes: list[NativeFlux],
-        z: Floats,
+        forms_move: bool,
+        timed: list[TimedTables],
         sign: float,
-        rounding: float,
         shared: Floats,
         halo: Floats,
         halo_nodes: Ints,
@@ -405,11 +419,11 @@ class Integrator:
         burst: int,
         out: Floats,
         calls: object,
-        steady_terms: Terms | None,
         steady_stages: Stages | None,
-        timed: list[TimedTables],
     ) -> tuple[Outcome, float, int]: ...
-    def linearise(self, *, t: float, plain: bool, calls: object) -> tuple[Floats, Floats]: ...
+    def linearise(
+        self, *, t: float, plain: bool, calls: object
+    ) -> tuple[Floats, Floats, Ints, Ints, Floats]: ...
 
 def selling(*, matrices: Floats, limits: Ints) -> tuple[Ints, Floats]: ...
 

@@ -103,6 +103,10 @@ PURE = {
         hamiltonian=lambda t, x, z: t * x[0] - np.sqrt(1 + z[0] ** 2),
         terminal=lambda x: np.sin(x[0]),
     ),
+    "sampled speeds": vg.Equation(
+        horizon=1, hamiltonian=lambda z: 2 * z[0] / (1 + z[0] ** 2), terminal=lambda x: np.sin(x[0])
+    ),
+    "timed noise": steered(sigma=lambda t, x: 0.3 + 0.2 * np.sin(t + x[0])),
     "H without z": vg.Equation(
         horizon=1, sigma=1, hamiltonian=lambda t, x: np.sin(t * x[0]), terminal=0
     ),

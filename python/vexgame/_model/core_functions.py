@@ -1,5 +1,6 @@
 """A problem's functions as the core takes them: as tapes, or else as calls back to Python."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.native import core
-from .._expr.expression import Variable
+from .._expr.expression import Expr, Variable
 from .._expr.graph import Graph
 from .._problem.function import Function, truth_values
 
@@ -24,7 +25,7 @@ def called_back(
     """A function of t and then of these inputs. `evaluate` takes its arguments by name."""
 
     def at(t: float, parts: list[Floats]) -> list[Floats]:
-        arguments: dict[str, Any] = {name: [] for name in "xpuv"}
+        arguments: dict[str, Any] = {name: [] for name in "xpuvz"}
         for part, (name, _) in zip(parts, inputs, strict=True):
             arguments[name].append(part)
         return evaluate(arguments | {"t": t})
@@ -41,6 +42,23 @@ def called_back(
         return list(found)
 
     return core.Opaque(call=call, inputs=1 + len(inputs), outputs=outputs)
+
+
+def checked(
+    terms: Sequence[Expr] | None,
+    evaluate: Callable[[dict[str, Any]], list[Floats]],
+    inputs: Sequence[Variable],
+    outputs: int,
+    limit: float = math.inf,
+) -> core.Function:
+    """The same, from its `terms` if it has a graph.
+
+    `evaluate` then runs only where one is not below `limit` in size, to say what is wrong.
+    """
+    careful = called_back(evaluate, inputs, outputs)
+    if terms is None:
+        return careful
+    return core.Checked(quick=Graph(terms).tape([TIME, *inputs]), careful=careful, limit=limit)
 
 
 def indicator(region: Function, dim: int) -> core.Function:

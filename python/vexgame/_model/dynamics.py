@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from .noise import outcomes
 
 #: A bound on sigma and the drift, so that the square of a step's length is finite.
 MAX_MOTION = 1e100
+#: Of a result at one point; None if it is ragged.
+Shape: TypeAlias = tuple[int, ...] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,32 +74,35 @@ class Dynamics:
 
     def whole_sigma(self, t: float, x: Floats) -> tuple[Floats, Bools]:
         """σ with all its columns, and which of them are not the constant 0."""
-        function, dim = self.problem.sigma, self.batches.dim
-        arguments = self.batches.arguments(t, x)
+        entries, shape = self.sigma_entries(self.batches.arguments(t, x))
+        places, dim = self.sigma_places(shape), self.batches.dim
+        sources = shape[1] if shape and len(shape) == 2 else dim
+        sigma = np.zeros((max((entry.size for entry in entries), default=1), dim, sources))
+        used = np.zeros(sources, bool)
+        for i, j, k in places:
+            sigma[:, i, j] = entries[k].ravel()
+            used[j] |= entries[k].size > 1 or entries[k].item() != 0
+        return sigma, used
+
+    def sigma_entries(self, arguments: dict[str, Any]) -> tuple[list[Floats], Shape]:
+        """As the user's function gives them, and their shape at one point."""
+        function = self.problem.sigma
         result = function(arguments)
-        entries = [function.finite(leaf, arguments, MAX_MOTION).ravel() for leaf in leaves(result)]
-        if dim == 1 and not isinstance(result, list):
-            sigma = entries[0][:, None, None].copy()
-            return sigma, np.array([len(sigma) > 1 or sigma[0, 0, 0] != 0])
-        shape = layout(result)
+        entries = [function.finite(leaf, arguments, MAX_MOTION) for leaf in leaves(result)]
+        return entries, layout(result)
+
+    def sigma_places(self, shape: Shape) -> list[tuple[int, int, int]]:
+        """The rows and columns of σ that those fill, each with the number of its entry."""
+        dim = self.batches.dim
         if shape is None or len(shape) > 2 or shape[:1] not in ((), (dim,)):
             raise ValueError(
                 f"sigma must give one number, {dim} (a diagonal), or a matrix with {dim} rows, "
                 f"since the state has {dim} component(s), but gives {describe(shape)}. Check it "
                 "against the space."
             )
-        sources = shape[1] if len(shape) == 2 else dim
-        places = (
-            np.ndindex(dim, sources)
-            if len(shape) == 2
-            else zip(range(dim), range(dim), strict=True)
-        )
-        sigma = np.zeros((max(map(len, entries), default=1), dim, sources))
-        used = np.zeros(sources, bool)
-        for (i, j), entry in zip(places, entries if shape else entries * dim, strict=True):
-            sigma[:, i, j] = entry
-            used[j] |= len(entry) > 1 or entry[0] != 0
-        return sigma, used
+        if len(shape) == 2:
+            return [(i, j, i * shape[1] + j) for i in range(dim) for j in range(shape[1])]
+        return [(i, i, i if shape else 0) for i in range(dim)]
 
     def noise_moves(self, sigma: Floats) -> tuple[Floats, Floats]:
         """σξ√τ, (n or 1, outcomes, d), and the probability of each outcome."""

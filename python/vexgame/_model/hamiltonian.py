@@ -5,15 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.arrays import Floats, blocks, frozen
+from .._base.arrays import Floats, frozen
 from .._base.native import core
 from .model import Model
-from .speed_bounds import bounded_rise, speed_bounds
-
-#: Across a kink, H is read at the ends of this many equal parts.
-PARTS = 8
-#: The entries in one call of H, so that all its arrays stay in cache.
-IN_CACHE = 2**15
 
 
 def hamiltonian_at(model: Model, t: float, x: Floats) -> Callable[[Floats], Floats]:
@@ -46,26 +40,6 @@ def speeds(model: Model, t: float, x: Floats, z: Floats) -> Floats:
         rise = above - below
         speed[axis] = (rise - rise.clip(-noise, noise)) / (2 * nudge[axis])
     return np.where(np.isfinite(speed), speed, 0)
-
-
-def steepest_rise(model: Model, t: float, x: Floats, z: Floats, axis: int, spans: Floats) -> Floats:
-    """The largest |∂H/∂z| along an axis, within `spans` (n, M) around z (d, n, M).
-
-    Unless H's graph bounds it, it is the steepest of some chords.
-    """
-    if speed_bounds(model) is not None:
-        return bounded_rise(model, t, x, z, axis, spans)
-    slopes = np.tile(z[:, None], (1, PARTS + 1, 1, 1))
-    slopes[axis] += (np.arange(PARTS + 1) / PARTS - 0.5)[:, None, None] * spans
-    slopes, states = slopes.reshape(len(z), -1, z.shape[2]), np.tile(x, (PARTS + 1, 1))
-    parts = blocks(len(states), max(len(x), IN_CACHE // z.shape[2]))
-    h = np.concatenate([hamiltonian_at(model, t, states[rows])(slopes[:, rows]) for rows in parts])
-    h = h.reshape(-1, *spans.shape)
-    rounding = max(2.0**-52, *(function.rounding for function in model.problem.functions))
-    with np.errstate(all="ignore"):
-        rises = abs(h[1:] - h[:-1]) - 4 * rounding * abs(h[1:])
-        found = rises.max(axis=0) * PARTS / spans
-    return np.where(np.isfinite(found), found, 0).clip(0)
 
 
 def stage_matrices(

@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-from .._base.arrays import Floats
 from .._expr.calculus import bounds, derivative, has_tight_bounds, with_norms
 from .._expr.expression import Expr, maximum, minimum, substituted, variable
-from .._expr.graph import Graph
 from .._expr.intervals import Interval
 from .._expr.polynomials import collected
 from .core_functions import components
@@ -44,20 +42,3 @@ def speed_bounds(model: Model) -> SpeedBounds | None:
     speeds = bounds(rates, between)
     (at_mean,) = substituted([h], {own: (a + b) * 0.5 for own, (a, b) in sides.items()})
     return None if None in speeds else SpeedBounds(at_mean, list(filter(None, speeds)))
-
-
-def bounded_rise(model: Model, t: float, x: Floats, z: Floats, axis: int, spans: Floats) -> Floats:
-    """The largest |∂H/∂z| along an axis, within `spans` (n, M) around z (d, n, M)."""
-    arguments = model.batches.arguments(t, x)
-    for name, way in (("behind", -0.5), ("ahead", 0.5)):
-        arguments[name] = [
-            (own + way * spans * (k == axis))[:, None, None] for k, own in enumerate(z)
-        ]
-    return _fastest(model)[axis](arguments)[0][:, 0, 0]
-
-
-@once
-def _fastest(model: Model) -> list[Graph]:
-    found = speed_bounds(model)
-    assert found is not None
-    return [Graph([found.fastest(axis)]) for axis in range(model.dim)]

@@ -22,10 +22,6 @@ class Jumps:
         parts = np.broadcast_arrays(rates, sources, targets)
         self.parts.append([part[(parts[0] != 0) & (sources != targets)] for part in parts])
 
-    def add_moves(self, rows: Ints, nodes: Ints, rates: Floats) -> None:
-        """From rows to nodes, at every belief."""
-        self.add(self.entries[rows], self.entries[nodes], rates)
-
     def chances(self) -> tuple[Any, Floats]:
         """A sparse matrix of the chances of the next jump, and each entry's total rate, (rows, M).
 

@@ -113,6 +113,10 @@ class GridSpace(Space):
     def native(self) -> core.Grid:
         return core.grid(self.native_axes)
 
+    @cached_property
+    def legs(self) -> core.GridLegs:
+        return core.GridLegs(terrain=self.terrain, axes=self.native_axes, lines=self.axes)
+
     def along(self, axis: int, k: Ints | Floats) -> Floats:
         """The coordinates k cells up an axis, and no further than its end."""
         (lower, upper), cells = self.bounds[axis].tolist(), self.cells[axis]

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import Floats, Ints, blocks
+from ..._base.arrays import Floats, Ints
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
-from ..._problem.function import named_by, truth_values
+from ..._problem.function import named_by
 from ..core_functions import indicator
 from ..memo import once
 from ..model import Model
@@ -17,6 +17,15 @@ from .walls import MOST_NODES, lattice_codes, lattice_parts
 PER_CELL = 8
 #: No leg is cut to less than this share of its length, so that its rate is finite.
 LEAST_SHARE = 1e-6
+
+
+class ExitEdge(NamedTuple):
+    """How the core looks for it; see cpp/difference/grid_legs.hpp."""
+
+    region: core.Function
+    looks_per_cell: int
+    resolution: float
+    least_share: float
 
 
 class Meetings(NamedTuple):
@@ -105,14 +114,8 @@ def resolution(model: Model) -> float:
     return 2.0**-20 if "t" in named_by([model.problem.exit_region]) else 2.0**-40
 
 
-def leg_ends(grid: GridSpace, nodes: Ints, offsets: Ints) -> tuple[Floats, Floats]:
-    """Legs end on a node's very coordinates, so one across a seam starts outside the box."""
-    starts, ends = grid.points(nodes), grid.points(grid.neighbours(nodes, offsets))
-    for axis, rule in enumerate(grid.boundary):
-        if rule == "periodic":
-            turns = (grid.indices(nodes)[:, axis] + offsets[:, axis]) // grid.cells[axis]
-            starts[:, axis] -= turns * np.ptp(grid.bounds[axis])
-    return starts, ends
+def exit_edge(model: Model) -> ExitEdge:
+    return ExitEdge(exit_indicator(model), PER_CELL, resolution(model), LEAST_SHARE)
 
 
 def axis_steps(dim: int) -> Ints:
@@ -125,27 +128,5 @@ def meetings_along_axes(model: Model, t: float, nodes: Ints) -> Meetings:
 
     It has all those of `nodes`, and may have some of their neighbours'.
     """
-    grid, region = model.space, model.problem.exit_region
-    assert isinstance(grid, GridSpace)
-    assert region is not None
-    steps, legs = axis_steps(grid.dim), [np.zeros(0, np.int64)]
-    for axis, count in enumerate(grid.shape):
-        behind, ahead = steps[2 * axis : 2 * axis + 2]
-        lower = (
-            nodes if len(nodes) == grid.size else np.union1d(nodes, grid.neighbours(nodes, behind))
-        )
-        looks = grid.along(axis, np.arange(count)[:, None] + np.arange(PER_CELL + 1) / PER_CELL)
-        looks[-1, -1] = looks[0, 0] if grid.boundary[axis] == "periodic" else looks[-1, -1]
-        for block in blocks(len(lower), 2**16):
-            own = lower[block]
-            parts = [part[:, None, None, None] for part in grid.points(own).T]
-            parts[axis] = looks[grid.indices(own)[:, axis], :, None, None]
-            met = np.broadcast_to(
-                truth_values(region, {"t": t, "x": parts}), (len(own), PER_CELL + 1, 1, 1)
-            )
-            crossed = own[np.flatnonzero(met[:, 1:] != met[:, :1]) // PER_CELL]
-            both = np.union1d(crossed, grid.neighbours(crossed, ahead))
-            legs.append((len(steps) * both[:, None] + 2 * axis + np.arange(2)).ravel())
-    tried = np.unique(np.concatenate(legs))
-    found = first_exit(model, t, *leg_ends(grid, tried // len(steps), steps[tried % len(steps)]))
-    return found._replace(legs=tried[found.legs])
+    assert isinstance(model.space, GridSpace)
+    return Meetings(*model.space.legs.cut_along_axes(edge=exit_edge(model), t=t, nodes=nodes))

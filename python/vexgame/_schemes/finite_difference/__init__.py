@@ -13,7 +13,7 @@ from ..halo import Halo
 from ..scheme import Memory, Order, Scheme
 from ..stages import Stages
 from ..stepper import Stepper
-from .noise import shared_noise
+from .linear_terms import shared_noise
 from .stepper import Substeps
 
 

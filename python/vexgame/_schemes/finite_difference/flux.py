@@ -1,73 +1,53 @@
-"""H for the core: a closed form, a flux that it computes, or else calls on blocks of rows."""
+"""H for the core: a closed form, or else a flux that it computes on blocks of rows."""
 
 import numpy as np
 
-from ..._base.arrays import Floats, Ints, blocks
+from ..._base.arrays import Ints, blocks
 from ..._model.controls.continuous import continuous_hamiltonian
 from ..._model.controls.quadratic import ClosedForm, has_closed_form, netted, required_form
-from ..._model.hamiltonian import IN_CACHE, steepest_rise
-from ..._model.hamiltonian_tables import HamiltonianTables, hamiltonian_tables
+from ..._model.hamiltonian_tables import hamiltonian_tables
 from ..._model.inputs import Inputs
 from ..._problem.function import named_by
-from .native_flux import NativeFlux, flux_rule
+from ..native_flux import NativeFlux, flux_rule
 from .timed_forms import TimedForm, timed_form
+
+#: The entries in one block, so that all the arrays of its H stay in cache.
+IN_CACHE = 2**15
 
 
 class Flux:
-    """See Callbacks in cpp/difference/operator.hpp. Block -1 has the edge nodes."""
+    """Its lists have an entry for the own nodes, and then one for any edges that extrapolate."""
 
     def __init__(self, inputs: Inputs, edge_nodes: Ints) -> None:
-        self._inputs, self._model = inputs, inputs.model
-        model, problem, count = inputs.model, inputs.model.problem, inputs.model.beliefs.count
-        edges = Inputs(model, edge_nodes, 1)
-        #: Lists below have an entry for the own nodes, and then one for any edges.
-        self._places = [inputs, edges] if model.uses_z and len(edge_nodes) else [inputs]
-        #: Whether H needs the slopes of a block at once; and those that the core computes itself.
-        self.calls = model.uses_z and not has_closed_form(model)
+        self._model = model = inputs.model
+        problem, self._places = model.problem, [inputs]
+        makers = [problem.hamiltonian] if problem.hamiltonian else problem.controlled
+        timed = "t" in named_by(makers)
+        changes = model.uses_z or (timed and problem.has_controls)
+        if changes and len(edge_nodes):
+            self._places.append(Inputs(model, edge_nodes, 1))
         self.native: list[NativeFlux] = []
-        self._tables: list[HamiltonianTables] = []
-        self.blocks, self.sign = [slice(0, len(inputs.nodes))], 1.0
-        if self.calls and (rule := flux_rule(inputs)) is not None:
+        #: Closed forms that the core keeps up to date.
+        self.timed: list[TimedForm] = []
+        self.blocks = [slice(0, len(inputs.nodes))]
+        if changes and not has_closed_form(model):
+            rule = flux_rule(inputs)
             self.native = [NativeFlux(model, rule, place.x) for place in self._places]
             longest = IN_CACHE if rule.game is None else model.dynamics.control_rows(True)
-        elif not has_closed_form(model):
-            self._tables = [hamiltonian_tables(place, False) for place in self._places]
-            longest = max(rows.stop - rows.start for rows in self._tables[0].blocks)
-            self.sign = self._tables[0].sign
-        if self.calls:
-            self.blocks = blocks(len(inputs.nodes), min(longest, IN_CACHE // count))
-        rows = max(len(edge_nodes), *(rows.stop - rows.start for rows in self.blocks))
-        #: Where the core writes the slopes for a call.
-        self.z = np.zeros((1 + bool(self.native)) * model.dim * rows * count if self.calls else 0)
-
-        makers = [problem.hamiltonian] if problem.hamiltonian else problem.controlled
-        #: Forms that the core keeps up to date.
-        self.timed: list[TimedForm] = []
-        if not self.calls and "t" in named_by(makers):
+            self.blocks = blocks(len(inputs.nodes), min(longest, IN_CACHE // model.beliefs.count))
+        elif timed:
             forms = [timed_form(model, place.x, inputs.threads) for place in self._places]
             self.timed = [] if None in forms else list(filter(None, forms))
-        #: The functions for whose every change `closed_forms` must be asked again.
-        self.makers = [] if self.calls or self.timed else makers
+        #: Whether `closed_forms` must be asked again at every new time.
+        self.forms_move = timed and not self.native and not self.timed
         #: Whether each stage calls Python.
-        self.calls_python = self.calls and (not self.native or not all(f.graph for f in makers))
-
-    def _slopes(self, rows: slice) -> Floats:
-        dim, count = self._model.dim, self._model.beliefs.count
-        return self.z[: dim * (rows.stop - rows.start) * count].reshape(dim, -1, count)
-
-    def hamiltonian(self, t: float, block: int) -> Floats:
-        rows = slice(0, len(self._places[1].nodes)) if block < 0 else self.blocks[block]
-        return self._tables[block < 0](t, rows, self._slopes(rows))
-
-    def steepest(self, t: float, block: int, axis: int, rows: Ints, spans: Floats) -> Floats:
-        """The largest |∂H/∂z| along an axis, within `spans` (rows, M) around the block's slopes."""
-        whole = self.blocks[block]
-        x, z = self._inputs.x[whole][rows], self.sign * self._slopes(whole)[:, rows]
-        return steepest_rise(self._model, t, x, z, axis, spans)[:, None, None]
+        self.calls_python = self.forms_move or bool(
+            self.native and not all(function.graph for function in makers)
+        )
 
     def require_finite(self) -> None:
         """If the last H was not finite because a user's function was not, say where."""
-        for part in self.native or self._tables:
+        for part in self.native:
             part.require_finite()
         for (_, tables), place in zip(self.timed, self._places, strict=False):
             if tables.failure is not None:
@@ -75,7 +55,7 @@ class Flux:
 
     def closed_forms(self, t: float) -> tuple[ClosedForm | None, ClosedForm | None]:
         """At the own nodes, and at the edges."""
-        if self.calls:
+        if self.native:
             return None, None
         forms = [each.form for each in self.timed] or [self._form(t, p) for p in self._places]
         return forms[0], forms[1] if len(forms) > 1 else None
@@ -87,7 +67,7 @@ class Flux:
         if model.problem.continuous:  # without a state
             h = continuous_hamiltonian(model, t, place.x, np.empty((0, 1, model.beliefs.count)))
             return ClosedForm({}, h[:, None, None])
-        tables, parts = self._tables[0], []
+        tables, parts = hamiltonian_tables(place, False), []
         for rows in tables.blocks:
             parts.append(tables(t, rows, None))
             tables.require_finite()

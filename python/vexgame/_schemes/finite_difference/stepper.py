@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..._base.arrays import Floats, Ints
+from ..._base.arrays import Floats
 from ..._base.errors import UnstableError
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
+from ..._model.controls.quadratic import ClosedForm
 from ..._model.fields import Fields
 from ..._model.inputs import Inputs
 from ..._model.model import Model
@@ -18,8 +19,8 @@ from ..chain import Jumps
 from ..halo import Halo, Slices
 from ..stages import Stages
 from ..stepper import Stepper
-from .chain import state_jumps
-from .terms import Terms
+from .flux import Flux
+from .linear_terms import LinearTerms, linear_terms
 
 #: It pauses for the progress bar and for checkpoints after so many entries times stages, which take
 #: from a hundredth to some tenths of a second;
@@ -34,42 +35,53 @@ class Substeps(Stepper):
     def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
         super().__init__(inputs, stages, halo)
         model, count, shared = self.model, self.model.beliefs.count, halo.processes > 1
-        self._terms = terms = Terms(inputs)
+        assert isinstance(model.space, GridSpace)
+        linear = linear_terms(model)
+        lattice = core.Lattice(
+            axes=model.space.native_axes,
+            first=int(self.nodes[0]),
+            rows=len(self.nodes),
+            reach=linear.reach,
+        )
+        self._flux = flux = Flux(inputs, lattice.edges())
         self.longest = _longest_step(model)
-        halo.reach(lambda reached: reached.put(terms.lattice.halo(), True))
+        halo.reach(lambda reached: reached.put(lattice.halo(), True))
         #: The core holds V with its ghosts. It trades rows with other processes through these.
         self._sent = np.zeros((len(self.nodes) * shared, count))
         self._fetched = np.zeros((len(halo.nodes), count))
-        self._integrator = self._make_integrator()
-        work = model.space.size * count * (model.problem.pairs if terms.flux.native else 1)
+        self._integrator = self._make_integrator(lattice, linear)
+        work = model.space.size * count * (model.problem.pairs if flux.native else 1)
         self._burst = math.ceil(PAUSE_AFTER * halo.processes / work)
-        if terms.flux.calls_python or terms.native.timed or stages.timed or shared:
+        if flux.calls_python or linear.calls_python or stages.timed or shared:
             self._burst = min(self._burst, PAUSE_AFTER_CALLS)
         #: The time that the integrator's own state is at.
         self._reached: float | None = None
         self._carried = np.empty((0, 0))
         self._kept: Fields = {}
 
-    def _make_integrator(self) -> core.Integrator:
-        model, terms = self.model, self._terms
+    def _make_integrator(self, lattice: core.Lattice, linear: LinearTerms) -> core.Integrator:
+        model, flux = self.model, self._flux
+        assert isinstance(model.space, GridSpace)
         sizes = np.sort(model.ends.terminal_sample[:64], axis=0)
-        functions = [model.problem.hamiltonian, *model.problem.controlled]
+        has_slopes = model.uses_z or linear.drifts
         return core.Integrator(
-            lattice=terms.lattice,
+            lattice=lattice,
             beliefs=model.beliefs.native,
+            legs=model.space.legs,
+            linear=linear,
             span=_span(model),
             longest=self.longest,
             refinement=model.method.refinement,
             rate=model.problem.discount,
-            slopes=terms.has_slopes,
+            slopes=has_slopes,
             scale=float((sizes[31] + sizes[32]).min() / 2),  # the median keeps a penalty out
-            range=value_spread(model) if terms.has_slopes else 0.0,
+            range=value_spread(model) if has_slopes else 0.0,
             limits=extrapolation_limits(model),
-            blocks=np.array([0, *(rows.stop for rows in terms.flux.blocks)]),
-            fluxes=[flux.native for flux in terms.flux.native],
-            z=terms.flux.z,
-            sign=terms.flux.sign,
-            rounding=max(function.rounding for function in functions if function),
+            blocks=np.array([0, *(rows.stop for rows in flux.blocks)]),
+            fluxes=[each.native for each in flux.native],
+            forms_move=flux.forms_move,
+            timed=[each.tables for each in flux.timed],
+            sign=model.sign,
             shared=self._sent,
             halo=self._fetched,
             halo_nodes=self.halo.nodes,
@@ -97,16 +109,16 @@ class Substeps(Stepper):
         self._integrator.load(rows=core.Slice(values=rows), calls=self)
 
     def linearised(self, values: Floats, plain: bool) -> tuple[Floats, Jumps]:
-        grid, terms = self.model.space, self._terms
-        assert isinstance(grid, GridSpace)
         self.restart()
         self._load(values)
-        flow, speeds = self._integrator.linearise(t=0.0, plain=plain, calls=self)
-        return flow, state_jumps(grid, terms.noise(0.0), terms.edge(0.0), speeds)
+        flow, *moves, ending = self._integrator.linearise(t=0.0, plain=plain, calls=self)
+        jumps = Jumps(*flow.shape)
+        jumps.parts.append(moves)
+        jumps.ending += ending.reshape(flow.shape)
+        return flow, jumps
 
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""
-        steady_terms = None if self._terms.native.timed else self.terms(0.0)
         steady_stages = None if self.stages.timed else self.after(0.0, False)
         outcome, reached, stages = self._integrator.integrate(
             start=start,
@@ -114,14 +126,12 @@ class Substeps(Stepper):
             burst=self._burst,
             out=self._carried,
             calls=self,
-            steady_terms=steady_terms,
             steady_stages=steady_stages,
-            timed=[each.tables for each in self._terms.flux.timed],
         )
         self.passes += stages
         if outcome == core.Outcome.done:
             return reached
-        self._terms.flux.require_finite()
+        self._flux.require_finite()
         self.halo.meet()  # the rank that knows the cause speaks first
         remedy = "Scale the payoffs down if they are huge, or use fewer cells."
         if outcome == core.Outcome.too_stiff:
@@ -135,17 +145,11 @@ class Substeps(Stepper):
 
     # The core calls the rest; see Callbacks in cpp/difference/operator.hpp.
 
-    def terms(self, t: float) -> core.Terms:
-        return self._terms.native(t)
+    def closed_forms(self, t: float) -> tuple[ClosedForm | None, ClosedForm | None]:
+        return self._flux.closed_forms(t)
 
     def after(self, t: float, last: bool) -> core.Stages:
         return self.stages.for_blocks(t, self.blocks, self._carried, self._kept if last else {})[0]
-
-    def hamiltonian(self, t: float, block: int) -> Floats:
-        return self._terms.flux.hamiltonian(t, block)
-
-    def steepest(self, t: float, block: int, axis: int, rows: Ints, spans: Floats) -> Floats:
-        return self._terms.flux.steepest(t, block, axis, rows, spans)
 
     def synchronise(self, measures: list[float], exchange: bool) -> list[float]:
         if exchange:

@@ -6,15 +6,15 @@ Friedrichs, which read V one cell away along each axis.
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.arrays import Bools, Floats
 from ..._base.deadline import require_time
 from ..._base.errors import UnstableError
 from ..._base.native import core
-from ..._model.hamiltonian import steepest_rise
 from ..._model.hamiltonian_tables import hamiltonian_tables
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..halo import Halo, Later, Slices
+from ..native_flux import NativeFlux, flux_rule
 from ..stages import Stages
 from .min_max import MinMax
 
@@ -30,15 +30,19 @@ class EquationStep(MinMax):
         self._drift = Memo(
             model.problem.type_drift, lambda t, rows: self._common_drift(t, inputs.x[rows])
         )
-        self._reads: list[tuple[Ints, Floats]] = []
         if model.uses_z:
             self._slices = Slices(halo, model.beliefs.count)
-            self._cell = np.broadcast_to(model.space.spacing(self.nodes), inputs.x.shape).T
-            self._reads = [
+            self._flux = NativeFlux(model, flux_rule(inputs), inputs.x)
+            self._cells = np.broadcast_to(model.space.spacing(self.nodes), inputs.x.shape).T.copy()
+            reads = [
                 model.space.native.step_weights(inputs.x, shifts=way * np.outer(cell, unit))[:2]
-                for cell, unit in zip(self._cell, np.eye(model.dim), strict=True)
                 for way in (-1, 1)
+                for cell, unit in zip(self._cells, np.eye(model.dim), strict=True)
             ]
+            shape = (2, model.dim, len(self.nodes), -1)
+            self._read, self._weights = (
+                np.reshape(each, shape) for each in zip(*reads, strict=True)
+            )
 
     def _blocks(self) -> list[slice]:
         return self._hamiltonian.blocks
@@ -65,8 +69,8 @@ class EquationStep(MinMax):
 
     def mark(self, t: float, reached: Bools) -> None:
         super().mark(t, reached)
-        for nodes, _ in self._reads:
-            reached[nodes] = True
+        if self.model.uses_z:
+            reached[self._read] = True
 
     def source(self, t: float, slices: Slices) -> Later:
         return self._after_hamiltonian(t, slices.later) if self.model.uses_z else slices.source()
@@ -79,7 +83,7 @@ class EquationStep(MinMax):
         live, left = ~exited.reshape(len(exited), -1), model.time.tau
         while left > 0:
             require_time()
-            flow, rates = self._flux(start + left, slices.source())
+            flow, rates = self._lax_friedrichs(start + left, slices.source())
             (rate,) = self.halo.largest(float((rates * live).max()))
             if not rate * left < MOST_SUBSTEPS:
                 raise UnstableError(
@@ -94,29 +98,18 @@ class EquationStep(MinMax):
             left, self.passes = left - length, self.passes + 1
         return slices.source()
 
-    def _flux(self, t: float, later: Later) -> tuple[Floats, Floats]:
+    def _lax_friedrichs(self, t: float, later: Later) -> tuple[Floats, Floats]:
         """The flux, and the sum over the axes of α / Δx; both (rows, M)."""
-        model = self.model
-        flow, rates = np.zeros((2, len(self.nodes), model.beliefs.count))
-        for rows in blocks(len(flow), 2**16 // model.beliefs.count):
-            here, cell, x = later.rows[rows], self._cell[:, rows, None], self.inputs.x[rows]
-            read = np.array(
-                [
-                    np.einsum("nw,nwm->nm", weights[rows], later.rows[later.place(nodes[rows])])
-                    for nodes, weights in self._reads
-                ]
-            )
-            z, jumps = (
-                (read[1::2] - read[::2]) / (2 * cell),
-                (read[1::2] + read[::2] - 2 * here) / cell,
-            )
-            sign = self._hamiltonian.sign
-            flow[rows] = sign * self._hamiltonian(t, rows, sign * z)[:, 0, 0]
-            if not np.isfinite(flow[rows]).all():
-                self._hamiltonian.require_finite()
-            for axis, jump in enumerate(jumps):
-                least = 1e-3 * (abs(z[axis]) + abs(here) / np.ptp(model.space.box()[axis])) + 1e-100
-                alpha = steepest_rise(model, t, x, z, axis, abs(jump) + least)
-                flow[rows] += alpha * jump / 2
-                rates[rows] += alpha / cell[axis]
+        flow, rates = self._flux.native.lax_friedrichs(
+            t=t,
+            later=later.native,
+            nodes=self._read,
+            weights=self._weights,
+            cells=self._cells,
+            extents=np.ptp(self.model.space.box(), axis=1),
+            sign=self.model.sign,
+            threads=self.threads,
+        )
+        if not np.isfinite(flow).all():
+            self._flux.require_finite()
         return flow, rates

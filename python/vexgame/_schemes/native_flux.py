@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import Floats
-from ..._base.native import core
-from ..._expr.expression import variable
-from ..._expr.graph import TABLE, Graph, hoisted
-from ..._model.controls.control_tables import TABLE_BYTES
-from ..._model.controls.search import control_search, require_finite_payoff
-from ..._model.controls.terms import control_variables, cost_terms, drift_terms
-from ..._model.core_functions import TIME, called_back, components
-from ..._model.hamiltonian_tables import require_finite_hamiltonian
-from ..._model.inputs import Inputs
-from ..._model.model import Model
-from ..._model.speed_bounds import speed_bounds
-from ..._problem.function import named_by
+from .._base.arrays import Floats
+from .._base.native import core
+from .._expr.expression import variable
+from .._expr.graph import TABLE, Graph, hoisted
+from .._model.controls.control_tables import TABLE_BYTES
+from .._model.controls.search import control_search, require_finite_payoff
+from .._model.controls.terms import control_variables, cost_terms, drift_terms
+from .._model.core_functions import TIME, called_back, components
+from .._model.hamiltonian_tables import require_finite_hamiltonian
+from .._model.inputs import Inputs
+from .._model.model import Model
+from .._model.speed_bounds import speed_bounds
+from .._problem.function import named_by
 
 
 class Rule(NamedTuple):
@@ -26,10 +26,12 @@ class Rule(NamedTuple):
     tables: Callable[[dict[str, Any]], list[Floats]]
     #: For listed controls: the game, without its tables.
     game: core.StageGame | None = None
+    #: For an H whose speeds the core must sample: its relative rounding.
+    rounding: float | None = None
 
 
-def flux_rule(inputs: Inputs) -> Rule | None:
-    """For an H that names z and has no closed form. None if its speeds must be sampled."""
+def flux_rule(inputs: Inputs) -> Rule:
+    """For an H that has no closed form."""
     model = inputs.model
     if model.problem.continuous:
         return Rule(*control_search(model))
@@ -45,6 +47,7 @@ class NativeFlux:
             source=rule.source,
             tables=rule.tables(model.batches.arguments(0.0, x)),
             game=rule.game,
+            rounding=rule.rounding,
             rows=len(x),
             dim=model.dim,
             beliefs=model.beliefs.native,
@@ -61,7 +64,8 @@ class NativeFlux:
         elif function is None:
             _drift_and_costs(model, model.batches.arguments(t, x))
         else:
-            z = model.sign * np.reshape(witness, (2, 1, -1)).mean(axis=0)
+            z = np.reshape(witness, (-1, 1, model.dim))
+            z = z[0] if len(z) == 1 else model.sign * z.mean(axis=0)
             arguments = model.batches.arguments(t, x, p=p, z=z)
             require_finite_hamiltonian(function, function.number(arguments), arguments)
 
@@ -92,10 +96,24 @@ def _listed(inputs: Inputs) -> Rule:
     return Rule(tape, Graph([*fixed.outputs, *(variable(*own) for own in controls)]), game)
 
 
-def _lax_friedrichs(model: Model) -> Rule | None:
-    """The local rule, if H has bounds on its speeds."""
+def _bare(model: Model) -> Rule:
+    """H itself, of z."""
+    given, z = model.problem.hamiltonian, components("z", model.dim)
+    assert given is not None
+    if given.graph is not None:
+        fixed, (graph,) = hoisted([given.expressions(None)], "x", "p")
+        tape = graph.tape([TIME, *components(TABLE, len(fixed.outputs)), *z])
+        return Rule(tape, fixed, rounding=given.rounding)
+    every = [*components("x", model.dim), *components("p", model.types)]
+    named = [own for own in every if own.name in given.uses]
+    source = called_back(lambda arguments: [given.number(arguments)], [*named, *z], 1)
+    return Rule(source, Graph(variable(*own) for own in named), rounding=given.rounding)
+
+
+def _lax_friedrichs(model: Model) -> Rule:
+    """The local rule, within the graph if that bounds H's speeds."""
     if (found := speed_bounds(model)) is None:
-        return None
+        return _bare(model)
     flux, backward, forward = found.h, [], []
     for axis, speed in enumerate(found.speeds):
         half, lean = found.fastest(axis) * 0.5, (speed.low + speed.high) * 0.25

@@ -1,0 +1,116 @@
+"""The terms that do not depend on V, stated for cpp/difference/linear_terms.hpp."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.arrays import Floats
+from ..._base.native import core
+from ..._expr.expression import ZERO
+from ..._geometry.space.grid_space import GridSpace
+from ..._model.core_functions import checked, components
+from ..._model.dynamics import MAX_MOTION
+from ..._model.model import Model
+from ..._model.moves.first_exit import ExitEdge, exit_edge, has_edge
+from ..._problem.features import exit_names_x_and_p
+from ..._problem.function import Function, layout, leaves, named_by
+
+
+class LinearTerms(NamedTuple):
+    motion: core.Function
+    groups: list[list[int]]
+    longest: list[int]
+    edge: ExitEdge | None
+    payoffs: core.Function | None
+    motion_moves: bool
+    edge_moves: bool
+    payoffs_move: bool
+    #: Whether they have a drift, and so a use for V's slopes.
+    drifts: bool
+    #: Whether they call Python at every new time.
+    calls_python: bool
+
+    @property
+    def reach(self) -> int:
+        """How many cells an oblique jump may go along the first axis; 0 if there is none."""
+        return self.longest[0] if any(0 in g for g in self.groups) else int(bool(self.groups))
+
+
+def linear_terms(model: Model) -> LinearTerms:
+    problem, groups = model.problem, shared_noise(model)
+    assert isinstance(model.space, GridSpace)
+    # A game's drift is a part of its H. An exit that needs the belief acts at the nodes.
+    drifts = [] if problem.has_controls else problem.type_drift
+    region = problem.exit_region if has_edge(model) and not exit_names_x_and_p(problem) else None
+    payoffs = problem.exit_payoffs if region else []
+    moving = [problem.sigma, *drifts]
+    every = [*moving, *filter(None, [region]), *payoffs]
+    return LinearTerms(
+        motion=_motion(model, drifts),
+        groups=groups,
+        longest=[math.isqrt(cells) for cells in model.space.window.cells],
+        edge=exit_edge(model) if region else None,
+        payoffs=_exit_payoffs(model) if region else None,
+        motion_moves="t" in named_by(moving),
+        edge_moves="t" in named_by([region]),
+        payoffs_move="t" in named_by(payoffs),
+        drifts=bool(drifts) or (bool(groups) and model.window is not model),
+        calls_python="t" in named_by(every) and not all(f.graph for f in every),
+    )
+
+
+def shared_noise(model: Model) -> list[list[int]]:
+    """The groups of axes that may have a source of noise in common."""
+    if model.dim < 2:
+        return []
+    sigma = model.problem.sigma(model.batches.arguments(0.0, model.batches.some_states(2)))
+    if not isinstance(sigma, list) or len(layout(sigma) or ()) != 2:
+        return []
+    timed = "t" in model.problem.sigma.uses
+    used = np.array([[timed or e.size > 1 or e.any() for e in leaves(row)] for row in sigma])
+    linked = np.linalg.matrix_power(used @ used.T, model.dim)[: model.dim, : model.dim]
+    groups = {tuple(np.flatnonzero(row).tolist()) for row in linked}
+    return [list(group) for group in sorted(groups) if len(group) > 1]
+
+
+def _motion(model: Model, drifts: list[Function]) -> core.Function:
+    """Of t and x: σσᵀ row by row, and then the only type's drift if it has one."""
+    dynamics, sigma = model.dynamics, model.problem.sigma
+
+    def evaluate(arguments: dict[str, Any]) -> list[Floats]:
+        found = _covariance(model, *dynamics.sigma_entries(arguments), np.zeros((1, 1, 1, 1)))
+        return found + (dynamics.common_drift(arguments) if drifts else [])
+
+    terms = None
+    if all(function.graph for function in [sigma, *drifts]):
+        assert sigma.graph is not None
+        terms = _covariance(model, sigma.graph.outputs, sigma.shape, ZERO)
+        terms += drifts[0].expressions(model.dim, "component of the state") if drifts else []
+    outputs = model.dim * (model.dim + bool(drifts))
+    return checked(terms, evaluate, components("x", model.dim), outputs, MAX_MOTION)
+
+
+def _covariance(
+    model: Model, entries: Sequence[Any], shape: tuple[int, ...] | None, zero: Any
+) -> list[Any]:
+    """From σ's entries, which are arrays or expressions."""
+    sums, places = [zero] * model.dim**2, model.dynamics.sigma_places(shape)
+    for a, source, first in places:
+        for b, other, second in places:
+            if source == other:
+                sums[a * model.dim + b] = sums[a * model.dim + b] + entries[first] * entries[second]
+    return sums
+
+
+def _exit_payoffs(model: Model) -> core.Function:
+    """Of t and x: by type, in the core's sign."""
+    payoffs = model.problem.exit_payoffs
+
+    def evaluate(arguments: dict[str, Any]) -> list[Floats]:
+        return [model.sign * f.finite(f.number(arguments), arguments) for f in payoffs]
+
+    traced = all(function.graph for function in payoffs)
+    terms = [model.sign * f.expressions(None)[0] for f in payoffs] if traced else None
+    return checked(terms, evaluate, components("x", model.dim), model.types)
