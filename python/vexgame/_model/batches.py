@@ -1,6 +1,5 @@
 """The points at which a problem's functions are read, as batches of their arguments."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from functools import lru_cache
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, frozen, sample, spread
+from .._base.arrays import Bools, Floats, Ints, blocks, frozen, sample, spread
 from .._geometry.discretisation import Discretisation
 from .._problem.function import (
     BELIEFS,
@@ -20,8 +19,10 @@ from .._problem.function import (
 from .._problem.problem import Problem
 from .setting import Method, Setting
 
-#: The fewest points at which a graph is compared with its function, and the most at once.
-LEAST_COVER, LONGEST_BATCH = 64, 2**16
+#: A graph is compared with its function at scattered points: at least, and at most, so many.
+LEAST_COVER, MOST_SCATTERED = 64, 2**10
+#: A larger set is gone through in batches of so many rows, each as long as the scattered points.
+COVER_ROWS = 32
 
 
 class Batches(Setting):
@@ -98,21 +99,41 @@ class Batches(Setting):
 
     def count_points(self, names: tuple[str, ...]) -> int:
         """How many of `scattered` meet each node of these arguments, several times if they mix."""
-        sizes = {name: len(rows) for name, (_, rows) in self.sets.items()}
-        sizes |= {"x": self.space.size, "z": 256}
-        most = max((sizes[name] for name in names), default=1)
-        return most if len(names) < 2 else max(most, min(8 * most, 2**10))
+        most = max(map(self._size, names), default=1)
+        return most if len(names) < 2 else max(most, min(8 * most, MOST_SCATTERED))
+
+    def _size(self, name: str) -> int:
+        return (
+            len(self.sets[name][1])
+            if name in self.sets
+            else self.space.size
+            if name == "x"
+            else 256
+        )
 
     def covering(self, names: tuple[str, ...]) -> Iterator[dict[str, Any]]:
         """Few batches, which meet every node of these arguments, and several times."""
-        count = max(LEAST_COVER, self.count_points(tuple(set(names) - {"t"})))
+        arrays = tuple(name for name in names if name != "t")
+        count = min(max(LEAST_COVER, self.count_points(arrays)), MOST_SCATTERED)
         if count not in self._covers:
-            self._covers[count] = next(self.scattered(count, min(count, LONGEST_BATCH)))
+            self._covers[count] = next(self.scattered(count, count))
         yield (first := self._covers[count])
-        if count > LONGEST_BATCH:
-            yield from itertools.islice(self.scattered(count, LONGEST_BATCH), 1, None)
-        for t in self.some_times(4)[1:] if "t" in names else ():
+        times = self.some_times(4)
+        for t in times[1:] if "t" in names else ():
             yield first | {"t": t}
+        for name in (name for name in arrays if self._size(name) > count):
+            # The others repeat in each row, so what depends on them alone is computed once.
+            others = {other: first[other].swapaxes(1, -1) for other in arrays}
+            for k, own in enumerate(self._rows_of(name, count)):
+                yield others | {name: own, "t": times[k % len(times)]}
+
+    def _rows_of(self, name: str, length: int) -> Iterator[Floats]:
+        """All the nodes of an argument, as arrays (components, rows, 1, 1, length)."""
+        size = self._size(name)
+        for rows in blocks(-(-size // length), COVER_ROWS):
+            which = np.arange(rows.start * length, rows.stop * length).clip(max=size - 1)
+            points = self.space.points(which) if name == "x" else self.sets[name][1][which]
+            yield along(NODES, points).reshape(points.shape[1], -1, 1, 1, length)
 
     def scattered(self, count: int, length: int = 64) -> Iterator[dict[str, Any]]:
         """Batches of nodes, each with a belief and controls of its own, at various steps."""
