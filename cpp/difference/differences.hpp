@@ -47,8 +47,13 @@ class Differences {
                                store(ahead + i, slopes.ahead * inverse);
                              });
     }
-    for (const Cut& cut : rows_of(terms_.cuts, chunk_)) {
-      if (cut.axis == axis) write_plain(cut, cut.side ? ahead : behind);
+    const std::span<const Cut> cuts = rows_of(terms_.cuts, chunk_);
+    for (std::size_t k = 0; k < cuts.size(); ++k) {
+      if (cuts[k].axis != axis) continue;
+      const std::size_t other = cuts[k].side ? k - 1 : k + 1;
+      const bool is_narrow =
+          other < cuts.size() && cuts[other].row == cuts[k].row && cuts[other].axis == axis;
+      write_cut(cuts[k], is_narrow ? 0 : band.share, cuts[k].side ? ahead : behind);
     }
     if (field_.classifies()) straighten(axis, behind, ahead);
   }
@@ -83,14 +88,26 @@ class Differences {
     return sum;
   }
 
-  // The difference to the neighbour, or to the exit if that comes first.
-  void write_plain(const Cut& cut, double* slopes) const {
+  // The difference to the neighbour, or to the exit if that comes first. It is of the second order
+  // where V bends alike here and at the next node away from the exit; but that changes it by no
+  // more than `share` of itself.
+  void write_cut(const Cut& cut, double share, double* slopes) const {
     const int side = cut.side, way = 2 * side - 1;
-    const double *here = row(cut.row), *next = here + way * lattice_.stride(cut.axis) * count_;
+    const Index stride = way * lattice_.stride(cut.axis) * count_;
+    const double* here = row(cut.row);
     const bool ends = cut.share > 0;
-    const double inverse = way * lengths_.inverse(cut.axis, side, cut.row) / (ends ? cut.share : 1);
-    for (int m = 0; m < count_; ++m)
-      slopes[entry(cut.row) + m] = ((ends ? mean(cut.payoff, m) : next[m]) - here[m]) * inverse;
+    const double toward = lengths_.inverse(cut.axis, side, cut.row) / (ends ? cut.share : 1),
+                 away = lengths_.inverse(cut.axis, 1 - side, cut.row);
+    for (int m = 0; m < count_; ++m) {
+      const double plain = ((ends ? mean(cut.payoff, m) : here[m + stride]) - here[m]) * toward;
+      const double before = (here[m] - here[m - stride]) * away,
+                   earlier = (here[m - stride] - here[m - 2 * stride]) * away;
+      const double own = (plain - before) * away / (toward + away),
+                   twice_next = (before - earlier) * away / toward;
+      const double bend = std::clamp(0.0, std::min(own, twice_next), std::max(own, twice_next));
+      const double most = share * std::abs(plain);
+      slopes[entry(cut.row) + m] = way * (plain - std::clamp(bend, -most, most));
+    }
   }
 
   void add_neighbours(const Noise::Neighbours& rates, double* sum) const {

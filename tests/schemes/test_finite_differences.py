@@ -255,11 +255,11 @@ def test_the_shortest_time_to_a_disc():
     )
     x = np.array([[0.9, 0.2], [-0.5, 0.5], [0.0, -0.7]])
     errors = []
-    for cells in (20, 40, 80, 120):
+    for cells in (20, 40, 80):
         solution = solve(game, vg.Grid([(-1, 1)] * 2, cells, "extrapolate"))
         errors.append(abs(solution.value(0, x, [1]) - (np.hypot(*x.T) - 0.43)).max())
-    assert errors[-1] < 1e-3  # beside the exit, the slopes are of the first order
-    assert orders(errors[:3]).mean() > 1.5
+    assert errors[-1] < 1e-4
+    assert orders(errors).mean() > 1.9
     close(solution.controls(0, x, [1]).u, -x / np.hypot(*x.T)[:, None], 1e-3)
 
 
