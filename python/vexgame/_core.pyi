@@ -35,6 +35,9 @@ class Tape(Function):
     ) -> None: ...
     def __call__(self, inputs: Sequence[Floats | float], threads: int = 1) -> list[Floats]: ...
 
+class Checked(Function):
+    def __init__(self, *, quick: Function, careful: Function, limit: float) -> None: ...
+
 class Opaque(Function):
     def __init__(
         self, *, call: Callable[[list[Floats]], list[Floats]], inputs: int, outputs: int
@@ -121,11 +124,24 @@ class NativeFlux:
         *,
         source: Function | ControlSearch | None,
         game: StageGame | None,
+        rounding: float | None,
         tables: list[Floats],
         rows: int,
         dim: int,
         beliefs: Beliefs,
     ) -> None: ...
+    def lax_friedrichs(
+        self,
+        *,
+        t: float,
+        later: Slice,
+        nodes: Ints,
+        weights: Floats,
+        cells: Floats,
+        extents: Floats,
+        sign: float,
+        threads: int,
+    ) -> tuple[Floats, Floats]: ...
 
 class TimedTables:
     failure: float | None
@@ -265,6 +281,7 @@ class KeptStencils:
 
 def hamiltonian(*, game: StageGame, beliefs: Beliefs, z: Floats, threads: int) -> Floats: ...
 def mark_controls(*, motion: Motion, game: StageGame, nodes: Ints, reached: Bools) -> None: ...
+def before_motion(*, motion: Evidence, vectors: Floats, threads: int) -> tuple[Floats, Floats]: ...
 def supporting_planes(*, beliefs: Beliefs, values: Floats, threads: int) -> Floats: ...
 
 class Defence:
@@ -278,22 +295,17 @@ class Defence:
         share: float,
         v_order: Ints,
         stop: Floats | None,
-        rows: int,
+        x: Floats,
         threads: int,
     ) -> None: ...
+    def replies(self, seen: Ints, promises: Floats | None = None) -> Ints: ...
     def answer_seen(
-        self, x: Floats, promises: Floats, lots: Floats
-    ) -> tuple[Ints, Ints, Floats, Floats]: ...
-    def answer_unseen(
-        self, x: Floats, promises: Floats, lots: Floats
-    ) -> tuple[Ints, Ints, Floats, Floats]: ...
-    def answer_mixed(
-        self, x: Floats, promises: Floats, lots: Floats
-    ) -> tuple[Ints, Ints, Floats, Floats]: ...
-    def expect(
-        self, x: Floats, promises: Floats, lots: Floats, next: Ints
-    ) -> tuple[Ints, Ints, Floats, Floats]: ...
-    def guarantee(self, *, nodes: Ints, promises: Floats, out: Floats) -> None: ...
+        self, rows: Ints, promises: Floats, lots: Floats, seen: Ints, replies: Ints
+    ) -> tuple[Ints, Ints]: ...
+    def answer_unseen(self, rows: Ints, promises: Floats) -> tuple[Ints, Ints, Floats]: ...
+    def answer_mixed(self, rows: Ints, promises: Floats, lots: Floats) -> tuple[Ints, Ints]: ...
+    def expect(self, nodes: Ints) -> Floats: ...
+    def guarantee(self, *, nodes: Ints, promises: Floats, later: Floats, out: Floats) -> None: ...
 
 def posteriors(*, p: Floats, likelihoods: Floats, transition: Floats | None) -> Floats: ...
 
@@ -382,17 +394,13 @@ class Lattice:
     def halo(self) -> Ints: ...
     def edges(self) -> Ints: ...
 
-class Terms:
+class GridLegs:
     def __init__(
-        self,
-        *,
-        lattice: Lattice,
-        beliefs: Beliefs,
-        noise: object,
-        form: object,
-        edge_form: object,
-        exit: object,
+        self, *, terrain: Terrain, axes: Sequence[Axis], lines: Sequence[Floats]
     ) -> None: ...
+    def cut_along_axes(
+        self, *, edge: object, t: float, nodes: Ints
+    ) -> tuple[Ints, Floats, Floats]: ...
 
 class Outcome:
     done: ClassVar[Outcome]
@@ -405,6 +413,8 @@ class Integrator:
         *,
         lattice: Lattice,
         beliefs: Beliefs,
+        legs: GridLegs,
+        linear: object,
         span: float,
         longest: float,
         refinement: float,
@@ -415,9 +425,9 @@ class Integrator:
         limits: Limits | None,
         blocks: Ints,
         fluxes: list[NativeFlux],
-        z: Floats,
+        forms_move: bool,
+        timed: list[TimedTables],
         sign: float,
-        rounding: float,
         shared: Floats,
         halo: Floats,
         halo_nodes: Ints,
@@ -432,12 +442,12 @@ class Integrator:
         burst: int,
         out: Floats,
         calls: object,
-        steady_terms: Terms | None,
         steady_stages: Stages | None,
-        timed: list[TimedTables],
         stops: NodeStops | None,
     ) -> tuple[Outcome, float, int]: ...
-    def linearise(self, *, t: float, plain: bool, calls: object) -> tuple[Floats, Floats]: ...
+    def linearise(
+        self, *, t: float, plain: bool, calls: object
+    ) -> tuple[Floats, Floats, Ints, Ints, Floats]: ...
 
 def selling(*, matrices: Floats, limits: Ints) -> tuple[Ints, Floats]: ...
 
