@@ -228,7 +228,7 @@ def test_an_exit_pays_what_it_does_at_the_very_time():
 
 def test_the_controls_do_not_jump_a_fence():
     """A step to the right would end in the target."""
-    game = fenced(u=[[1, 0], [-1, 0], [0, 0]], horizon=1)
+    game = fenced(**KINDS["flat"], u=[[1, 0], [-1, 0], [0, 0]], horizon=1, informed_stop=None)
     solution = vg.solve(game, ROOM, steps=1, integrator="rk4")
     assert solution.controls(0, [-0.4, 0]).u[0] <= 0
 
@@ -237,7 +237,8 @@ def test_threads_change_no_bit():
     found = random_map(1, 24)
     for method in ({"scheme": "finite-difference"}, {"integrator": "rk4"}):
         one, three = (
-            vg.solve(found.game(), found.grid(), steps=15, keep=[1.4], threads=n, **method) for n in (1, 3)
+            vg.solve(found.game(), found.grid(), steps=15, keep=[1.4], threads=n, **method)
+            for n in (1, 3)
         )
         identical(one.values, three.values)
 

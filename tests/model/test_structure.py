@@ -114,7 +114,7 @@ PURE = {
         horizon=1,
         sigma=1,
         terminal=0,
-        uninformed_stop=lambda t, x: (1 - t) * np.sin(3 * x[0] + t),
+        uninformed_stop=lambda t, x: (1 - t) * np.sin(3 * x[0]),
         informed_stop=lambda t, x: np.where(x[0] > 0, 1.2 - t, np.inf),
     ),
 }
