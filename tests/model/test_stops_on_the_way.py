@@ -139,7 +139,7 @@ def test_a_fine_is_paid_on_top_of_the_time_so_far(method):
 @pytest.mark.parametrize("wrap", [lambda f: f, opaque], ids=["traced", "opaque"])
 @pytest.mark.parametrize("method", [{}, {"integrator": "rk4"}, {"scheme": "semi-lagrangian"}])
 def test_a_passing_car_is_seen_between_the_steps(method, wrap):
-    """It has radius 1, and passes the origin at t = 0.9. By then a walker is 0.225 off its track."""
+    """It has radius 1, and passes the origin at t = 0.9, when a walker is 0.225 off its track."""
 
     def danger(t, x):
         return 1 - np.hypot(x[0] - 15 * (t - 0.9), x[1])

@@ -26,8 +26,8 @@ PROMINENCE = 0.1
 LOOKS_PER_CELL = 2.1
 #: The most rays from a node, and the most cells in one.
 MOST_RAYS, LONGEST_RAY = 32, 8
-#: A ray has so many cells more on a mesh, whose cells differ; and toward a ridge that moves, so that
-#: a node sees it in two steps in a row.
+#: A ray has so many cells more on a mesh, whose cells differ; and toward a ridge that moves, so
+#: that a node sees it in two steps in a row.
 MARGIN = 0.5
 
 
