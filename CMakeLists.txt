@@ -23,7 +23,7 @@ Python_add_library(
   cpp/bindings/arrays.cpp cpp/bindings/envelope.cpp cpp/bindings/game.cpp cpp/bindings/module.cpp
   cpp/bindings/space.cpp cpp/bindings/stencil.cpp cpp/bindings/step.cpp cpp/bindings/store.cpp
   cpp/bindings/belief.cpp cpp/bindings/defence.cpp cpp/bindings/difference.cpp
-  cpp/bindings/expr.cpp cpp/bindings/flow.cpp cpp/bindings/search.cpp)
+  cpp/bindings/expr.cpp cpp/bindings/flow.cpp cpp/bindings/search.cpp cpp/bindings/walls.cpp)
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(_core PRIVATE -O2)
 target_compile_definitions(

@@ -41,10 +41,11 @@ add_library(
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp
   expr/array.cpp expr/tape.cpp
-  flow/flow.cpp flow/legs.cpp flow/region.cpp flow/terrain.cpp
+  flow/flow.cpp flow/legs.cpp flow/region.cpp flow/survey.cpp flow/terrain.cpp
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
-  space/grid.cpp space/mesh.cpp space/space.cpp space/walled_grid.cpp
+  space/grid.cpp space/mesh.cpp space/region_lattice.cpp space/space.cpp space/sweep.cpp
+  space/walled_space.cpp space/walls.cpp
   stencil/maker.cpp stencil/walk_stencils.cpp
   step/levels.cpp step/step.cpp
   store/digest.cpp)

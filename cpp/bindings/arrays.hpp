@@ -108,6 +108,7 @@ void bind_envelope(py::module_& module);
 void bind_belief(py::module_& module);
 void bind_space(py::module_& module);
 void bind_flow(py::module_& module);
+void bind_walls(py::module_& module);
 void bind_stencil(py::module_& module);
 void bind_game(py::module_& module);
 void bind_step(py::module_& module);

@@ -17,16 +17,16 @@ Held<Terrain> make_terrain(const py::object& given, unsigned open_axes, const In
   return held;
 }
 
-Held<Terrain> with_walls(Held<Terrain> held, const py::object& lattice, const py::object& walls,
+Held<Terrain> with_walls(Held<Terrain> held, const py::object& sweep, const py::object& walls,
                          double t) {
   Terrain& terrain = held.view;
-  terrain.lattice = lattice.cast<const WalledGrid*>(),
-  terrain.walls = walls.cast<const Function*>();
+  terrain.sweep = sweep.cast<const Sweep*>(), terrain.walls = walls.cast<const Function*>();
   terrain.t = t;
-  require(terrain.grid && terrain.lattice->dim() == terrain.grid->dim() &&
-              terrain.walls->inputs == 1 + terrain.grid->dim() && terrain.walls->outputs == 1,
-          "walls", "fit the grid");
-  held.hold(lattice), held.hold(walls);
+  const int dim = terrain.space->dim();
+  require(terrain.sweep->first().dim() == dim && terrain.walls->inputs == 1 + dim &&
+              terrain.walls->outputs == 1,
+          "walls", "fit the space");
+  held.hold(sweep), held.hold(walls);
   return held;
 }
 
@@ -165,7 +165,7 @@ void bind_flow(py::module_& module) {
   using Starts = std::vector<Array>;
   py::class_<Held<Terrain>>(module, "Terrain")
       .def(py::init(&make_terrain), py::kw_only(), "space"_a, "open_axes"_a, "nodes"_a, "slack"_a)
-      .def("with_walls", &with_walls, py::kw_only(), "lattice"_a, "walls"_a, "t"_a)
+      .def("with_walls", &with_walls, py::kw_only(), "sweep"_a, "walls"_a, "t"_a)
       .def("fold",
            [](const Held<Terrain>& held, const In<double>& points) {
              return by_point(held.view, points, points,

@@ -21,6 +21,7 @@ PYBIND11_MODULE(_core, module) {
   bind_belief(module);
   bind_space(module);
   bind_flow(module);
+  bind_walls(module);
   bind_stencil(module);
   bind_game(module);
   bind_step(module);

@@ -1,6 +1,6 @@
 #include "bindings/arrays.hpp"
+#include "space/grid.hpp"
 #include "space/mesh.hpp"
-#include "space/walled_grid.hpp"
 
 namespace vexgame {
 
@@ -53,19 +53,20 @@ py::array_t<Index> neighbours_of(const Grid& grid, const In<Index>& nodes,
   return found;
 }
 
-auto make_walled_grid(const std::vector<Axis>& axes, int parts, const In<std::uint8_t>& codes) {
-  require(!axes.empty(), "axes", "have an entry");
-  require(std::ranges::none_of(axes, &Axis::is_padded), "axes", "have no padding");
-  require(parts == 1 || parts == 2 || parts == 4, "parts", "be 1, 2 or 4");
-  std::vector<std::uint8_t> copy(codes.data(), codes.data() + codes.size());
-  return without_gil([&] { return std::make_shared<WalledGrid>(axes, parts, std::move(copy)); });
+py::array_t<Index> nearest_nodes(const Grid& grid, const In<double>& points) {
+  const double* x = view("points", points, {any, grid.dim()});
+  py::array_t<Index> found(points.shape(0));
+  Index* out = found.mutable_data();
+  for (Index q = 0; q < points.shape(0); ++q) out[q] = grid.nearest(x + q * grid.dim());
+  return found;
 }
 
-py::array_t<int> room_around(const WalledGrid& grid, const In<double>& points) {
-  const double* x = view("points", points, {any, grid.dim()});
-  py::array_t<int> room(points.shape(0));
-  grid.room(x, points.shape(0), room.mutable_data());
-  return room;
+py::array_t<double> shortest_moves(const Grid& grid, const In<double>& shifts) {
+  const double* given = view("shifts", shifts, {any, grid.dim()});
+  py::array_t<double> found({shifts.shape(0), Index{grid.dim()}});
+  double* out = found.mutable_data();
+  for (Index i = 0; i < shifts.size(); ++i) out[i] = grid.shortest(int(i % grid.dim()), given[i]);
+  return found;
 }
 
 auto make_simplices(const In<double>& points, const In<int>& cells) {
@@ -96,13 +97,11 @@ void bind_space(py::module_& module) {
            "interpolation"_a = Interpolation::linear)
       .def("step_weights", &step_weights, "points"_a, py::kw_only(), "shifts"_a);
   py::class_<Grid, Space, std::shared_ptr<Grid>>(module, "Grid")
-      .def("neighbours", &neighbours_of, "nodes"_a, py::kw_only(), "offsets"_a);
+      .def("neighbours", &neighbours_of, "nodes"_a, py::kw_only(), "offsets"_a)
+      .def("nearest", &nearest_nodes, "points"_a)
+      .def("shortest", &shortest_moves, "shifts"_a);
   py::class_<MeshSpace, Space, std::shared_ptr<MeshSpace>>(module, "MeshSpace")
       .def("overlap", &MeshSpace::overlap, py::call_guard<py::gil_scoped_release>());
-  py::class_<WalledGrid, Space, std::shared_ptr<WalledGrid>>(module, "WalledGrid")
-      .def(py::init(&make_walled_grid), py::kw_only(), "axes"_a, "parts"_a, "codes"_a)
-      .def_readonly_static("cubic_room", &WalledGrid::cubic_room)
-      .def("room", &room_around, "points"_a);
   module.def("grid", &make_grid, "axes"_a);
   module.def("mesh", &make_simplices, py::kw_only(), "points"_a, "cells"_a);
 }

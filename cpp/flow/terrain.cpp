@@ -82,17 +82,66 @@ void Mover::end(const std::vector<Array>& starts, const Components& shifts, Comp
 
 const Components& Mover::slide(const std::vector<Array>& starts, const Components& shifts) {
   if (!walls_) return shifts;
+  const Sweep& sweep = *terrain_.sweep;
+  const Walls& walls = sweep.last();
+  Index entry = 0;
+  near_.clear();
   each_row(starts, shifts, slid_, [&](const double* start, double* moves, int count) {
-    terrain_.lattice->slide(start, moves, count);
+    const int room = sweep.room_at(start);
+    std::optional<Spot> spot;
+    for (int k = 0; k < count; ++k, ++entry, moves += dim_) {
+      if (sweep.fits(terrain_.grid ? room : room / 2.0, moves, 1)) continue;
+      if (!spot) spot = sweep.first().anchor(start, sweep.reach());
+      const std::optional<Spot> end = spot ? sweep.move(*spot, moves) : spot;
+      if (!end) {
+        std::fill_n(moves, dim_, 0);
+        continue;
+      }
+      if (end->is_deflected) {
+        walls.point_of(*end, moves);
+        for (int a = 0; a < dim_; ++a) moves[a] = walls.grid().shortest(a, moves[a] - start[a]);
+      }
+      near_.push_back({entry, {}, *end}), std::copy_n(start, dim_, near_.back().start);
+    }
   });
-  // A wall may bulge between the lattice's points.
-  end(starts, slid_, tried_);
-  const Array& blocked = walls_->contains(Array{&terrain_.t}, tried_);
-  for (int a = 0; a < dim_; ++a) {
-    tried_[a].assign([](double inside, double s) { return inside != 0 ? 0 : s; }, blocked,
-                     slid_[a]);
+  if (!near_.empty()) end(starts, slid_, tried_), back_out(tried_);
+  return slid_;
+}
+
+// A wall may bulge beyond its facets. A move that ends in it goes back toward its free node.
+void Mover::back_out(const Components& ends) {
+  const Walls& walls = terrain_.sweep->last();
+  const Array inside = walls_->contains(Array{&terrain_.t}, ends);
+  const Flattened flat(inside, slid_[0].shape);
+  std::vector<Scan> scans;
+  for (Index i = 0; const Slid& move : near_) {
+    if (double room; *flat.read(move.entry, 1, &room) != 0) scans.push_back({i, 1});
+    ++i;
   }
-  return tried_;
+  const auto coordinate = [&](const Slid& move, int a, double share) {
+    const double node = walls.lines()[a].point(double(move.end.site.k[a]));
+    return node + share * walls.grid().shortest(a, ends[a].data[move.entry] - node);
+  };
+  const Region::Paths paths = [&](auto which, const double* shares, Components& points) {
+    points.resize(dim_);
+    for (int a = 0; a < dim_; ++a) {
+      double* out = points[a].reshaped({Index(which.size()), 1, 1, 1});
+      for (std::size_t i = 0; i < which.size(); ++i)
+        out[i] = coordinate(near_[which[i]], a, shares[i]);
+    }
+    fold(points);
+  };
+  const auto end_at = [&](Index path, double share) {
+    const Slid& move = near_[path];
+    for (int a = 0; a < dim_; ++a) {
+      slid_[a].buffer.data()[move.entry] =
+          walls.grid().shortest(a, coordinate(move, a, share) - move.start[a]);
+    }
+  };
+  constexpr double resolution = 0x1p-8;
+  for (const Scan& scan : scans) end_at(scan.path, 1 - resolution);  // if it is only by rounding
+  for (const Meeting& met : walls_->first_meetings(scans, paths, terrain_.t, 0, resolution))
+    end_at(met.path, std::max(0.0, met.before - resolution));
 }
 
 void Mover::move(const std::vector<Array>& starts, const Components& shifts, Components& ends) {

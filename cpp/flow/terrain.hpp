@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "flow/region.hpp"
-#include "space/walled_grid.hpp"
+#include "space/sweep.hpp"
 
 namespace vexgame {
 
@@ -16,8 +16,8 @@ struct Terrain {
   // A mesh's points, (size, dim); and by how much a point may miss the mesh through rounding.
   const double* nodes;
   double slack;
-  // If it has walls: their lattice, and their indicator with the time at which to read that.
-  const WalledGrid* lattice = nullptr;
+  // If it has walls: their frames, and their indicator with the time of the last.
+  const Sweep* sweep = nullptr;
   const Function* walls = nullptr;
   double t = 0;
 
@@ -41,12 +41,20 @@ class Mover {
   template <class F>
   void each_row(const std::vector<Array>& starts, const Components& shifts, Components& out, F f);
   void end(const std::vector<Array>& starts, const Components& shifts, Components& ends);
+  void back_out(const Components& ends);
   void mix(const Weight* weights, double* point) const;
 
   const Terrain& terrain_;
   const int dim_;
   std::optional<Region> walls_;
   Components slid_, tried_;
+  // A move that has come near a wall: its entry of the shifts, and where it started and ended.
+  struct Slid {
+    Index entry;
+    double start[max_dim];
+    Spot end;
+  };
+  std::vector<Slid> near_;
   std::vector<double> row_;
   std::vector<Weight> weights_;
 };

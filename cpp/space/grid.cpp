@@ -190,6 +190,24 @@ Index Grid::neighbour(Index node, const Index* offsets) const {
   return found;
 }
 
+double Grid::shortest(int axis, double shift) const {
+  const Line& line = lines_[axis];
+  return line.boundary == Boundary::periodic ? std::remainder(shift, line.upper - line.lower)
+                                             : shift;
+}
+
+Index Grid::nearest(const double* point) const {
+  Index node = 0;
+  for (int a = 0; a < dim_; ++a) {
+    const Line& line = lines_[a];
+    const double cells = (point[a] - line.lower) / (line.upper - line.lower) * double(line.cells);
+    const auto [cell, fraction] = place(line, line.below, cells, 0);
+    const Index k = cell + (fraction == 0.5 ? cell % 2 : fraction > 0.5);  // a tie goes to the even
+    node += (k == line.nodes ? 0 : k) * line.stride;
+  }
+  return node;
+}
+
 void Grid::slope(Index node, int axis, std::vector<Weight>& out) const {
   const Line& line = lines_[axis];
   const Index k = node / line.stride % line.nodes;

@@ -46,6 +46,14 @@ class Grid final : public Space {
   // The node that is `offsets` (dim) cells from another, by the same rule.
   Index neighbour(Index node, const Index* offsets) const;
 
+  // The shortest move along an axis that ends where this one does.
+  double shortest(int axis, double shift) const;
+
+  // The node nearest to where the boundary rule takes a point.
+  Index nearest(const double* point) const;
+
+  static Index wrapped(Index k, Index period) { return (k % period + period) % period; }
+
  private:
   struct Line : Axis {
     Index nodes, stride;
@@ -57,10 +65,8 @@ class Grid final : public Space {
     double fraction;
   };
 
-  friend class WalledGrid;
   static constexpr double few_roundings = 0x1p-50;
 
-  static Index wrapped(Index k, Index period) { return (k % period + period) % period; }
   static Position place(const Line& line, Index from, double cells, double rounding);
   static Position place_among_knots(const Line& line, double cells, double rounding);
   template <class Dim>

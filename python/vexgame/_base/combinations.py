@@ -112,13 +112,7 @@ REFUSALS = (
         Feature.NO_SPACE,
         Feature.WALLS,
         "no space was given, so there is no state to block",
-        "Pass a Grid",
-    ),
-    Refusal(
-        Feature.MESH,
-        Feature.WALLS,
-        "the solver needs a Grid for walls",
-        "Pass a Grid; or leave the walls' cells out of the Mesh, since no step crosses a gap",
+        "Pass a Grid or a Mesh",
     ),
     Refusal(
         Feature.OPEN,

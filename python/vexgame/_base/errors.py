@@ -43,6 +43,10 @@ class LongStepError(ValueError):
     """The scheme cannot take so long a step."""
 
 
+class ThinWallError(ValueError):
+    """The cells are too wide for a wall."""
+
+
 class TooLargeError(ValueError, MemoryError):
     """The job was refused because it cannot fit in memory."""
 

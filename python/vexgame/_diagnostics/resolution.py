@@ -10,7 +10,6 @@ from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._model.model import Model
 from .._model.moves.first_exit import exit_lattice, has_edge, meetings_along_axes
-from .._model.moves.walls import wall_map
 from .._model.tempo import tempo
 from .._problem.function import named_by, truth_values
 from .._results.topic import Topic
@@ -65,26 +64,6 @@ def _scattered(grid: GridSpace) -> Floats:
     return np.asarray(
         lower + (upper - lower) * np.column_stack([spread(count, a) for a in range(grid.dim)])
     )
-
-
-def unseen_walls(model: Model) -> Iterator[Diagnostic]:
-    walls, lattices, grid = model.problem.walls, wall_map(model), model.space
-    if walls is None or lattices is None or "x" not in walls.uses:
-        return
-    assert isinstance(grid, GridSpace)
-    x = _scattered(grid)
-    inside, far = (
-        truth_values(walls, model.batches.arguments(0.0, x)).ravel(),
-        lattices.at(0).room(x) >= 0,
-    )
-    remedy = (
-        "A wall must be in the box, and a quarter of a cell thick. Thicken it, or use more cells."
-    )
-    if (inside & far).any():
-        where = show(x[(inside & far).argmax()])
-        yield Diagnostic(Topic.UNSEEN_WALLS, f"the wall at x = {where} goes unseen. {remedy}")
-    elif "t" not in walls.uses and len(lattices.lattices[0]) == 1:
-        yield Diagnostic(Topic.UNSEEN_WALLS, f"no wall is seen on this grid. {remedy}")
 
 
 def _flows_meet_exit(model: Model) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.errors import LongStepError, UnsettledError, UnstableError, silenced
+from .._base.errors import LongStepError, ThinWallError, UnsettledError, UnstableError, silenced
 from .._base.wrapping import unwrap
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.space import Space
@@ -79,7 +79,7 @@ class Refinement:
                 solution = run(planned(model.stated, discretisation, options), options)
         except LongStepError:
             return None
-        except UnsettledError:  # coarse cells may miss the exit
+        except (UnsettledError, ThinWallError):  # coarse cells may miss the exit, or a wall
             if level.cells >= hierarchy.first.cells:
                 raise
             return None

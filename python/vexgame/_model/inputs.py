@@ -1,5 +1,6 @@
 """What a solve reads of a problem, at the state nodes that one process computes."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,11 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks, frozen
 from .._base.machine import SpareMemory
 from .._base.native import core
-from .._problem.function import Function
+from .._problem.function import Function, named_by
 from .evidence import news_drifts, type_drifts
 from .model import Model
 from .moves.flow import Flow, flow_of_step
-from .moves.walls import walled
+from .moves.walls import places, walled
 from .stops import Obstacles, final_means, obstacles
 
 #: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
@@ -27,8 +28,15 @@ class Inputs:
     ) -> None:
         self.model, self.nodes, self.threads = model, nodes, threads
         self.spare = spare or SpareMemory()
-        self.x = model.space.points(nodes)
+        self._walls_move = "t" in named_by([model.problem.walls])
+        self._places = lru_cache(1)(lambda t: places(model, t, nodes))
+        #: The states of the nodes, (n, d). For a node inside a wall that moves, see `x_at`.
+        self.x = model.space.points(nodes) if self._walls_move else self._places(0.0)
         self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
+
+    def x_at(self, t: float) -> Floats:
+        """The states that the nodes stand for at time t."""
+        return self._places(t) if self._walls_move else self.x
 
     def arguments(self, t: float, rows: slice) -> dict[str, Any]:
         """For a block of rows, with a z that has no components."""
@@ -43,10 +51,10 @@ class Inputs:
 
     def terminal(self) -> Floats:
         """What each type pays at the horizon, (n, I)."""
-        return self.model.ends.terminal(self.x)
+        return self.model.ends.terminal(self.x_at(self.model.time.horizon))
 
     def final_means(self) -> tuple[Floats, Bools]:
-        return final_means(self.model.ends, self.x)
+        return final_means(self.model.ends, self.x_at(self.model.time.horizon))
 
     def news(self, t: float, rows: slice) -> Floats:
         return news_drifts(self.model, t, self.x[rows])
@@ -55,7 +63,7 @@ class Inputs:
         return type_drifts(self.model, t, self.x[rows])
 
     def sigma(self, t: float, rows: slice = EVERY_ROW) -> Floats:
-        return self.model.dynamics.sigma(t, self.x[rows])
+        return self.model.dynamics.sigma(t, self.x_at(t)[rows])
 
     def hamiltonian(self, function: Function, arguments: dict[str, Any], rows: slice) -> Floats:
         return function.number(arguments)
@@ -66,17 +74,17 @@ class Inputs:
         return blocks(len(self.nodes), BLOCK // width if uses & {"x", "z"} else len(self.nodes))
 
     def drift(self, t: float, rows: slice) -> list[Floats]:
-        return self.model.dynamics.drift(self.model.batches.arguments(t, self.x[rows]))
+        return self.model.dynamics.drift(self.model.batches.arguments(t, self.x_at(t)[rows]))
 
     def costs(self, t: float, rows: slice) -> list[Floats]:
-        return self.model.dynamics.costs(self.model.batches.arguments(t, self.x[rows]))
+        return self.model.dynamics.costs(self.model.batches.arguments(t, self.x_at(t)[rows]))
 
     def flow(self, t: float, rows: slice) -> Flow:
-        x = self.x[rows]
+        x = self.x_at(t)[rows]
         return flow_of_step(self.model, t, x, self.model.batches.arguments(t, x), self.threads)
 
-    def walls(self, t: float) -> core.WalledGrid | None:
+    def walls(self, t: float) -> core.WalledSpace | None:
         return walled(self.model, t)
 
     def obstacles(self, t: float) -> Obstacles:
-        return obstacles(self.model.ends, t, self.x)
+        return obstacles(self.model.ends, t, self.x_at(t))

@@ -211,17 +211,13 @@ def _given_back(
 def _added_variance(model: Model, x: Floats, moves: Floats, units: Floats) -> Floats:
     """Of the nodes that each move (n, outcomes, d) reads, along `units` (n, k, d)."""
     space, added = model.space, np.empty((*moves.shape[:2], units.shape[1]))
-    periods = np.zeros(space.dim)
-    if isinstance(space, GridSpace):
-        periods = np.ptp(space.bounds, axis=1) * (np.array(space.boundary) == "periodic")
     for rows in blocks(len(x), 2**13):
         starts = np.repeat(x[rows], moves.shape[1], axis=0)
         nodes, weights, _ = space.native.step_weights(
             starts, shifts=moves[rows].reshape(starts.shape)
         )
         points = space.points(nodes.ravel()).reshape(*nodes.shape, -1)
-        gaps = points - points[:, :1]
-        gaps -= periods * np.rint(gaps / np.where(periods > 0, periods, np.inf))
+        gaps = space.shortest((points - points[:, :1]).reshape(-1, space.dim)).reshape(points.shape)
         gaps -= (weights[..., None] * gaps).sum(axis=1, keepdims=True)
         shape = (-1, moves.shape[1], nodes.shape[1])
         along = np.einsum("nowd,nkd->nowk", gaps.reshape(*shape, space.dim), units[rows])

@@ -35,6 +35,9 @@ class Method:
     adaptive: bool = False
     #: Whether V has its full order up to the exit's edge, so that no cubic may reach across that.
     one_sided_at_exit: bool = False
+    #: Whether a node just inside a wall holds V of its nearest free point, as it did not before
+    #: format 3.
+    wall_ghosts: bool = True
 
     @property
     def has_own_steps(self) -> bool:

@@ -43,7 +43,7 @@ class StepNoise(Memo[Outcomes]):
         )
         drifts = inputs.type_drifts(t, rows) if model.problem.type_drift else None
         if self.jumps and sigma.shape[2]:
-            jumps = self._uncut(t, rows).cut(model, t, inputs.x[rows])
+            jumps = self._uncut(t, rows).cut(model, t, inputs.x_at(t)[rows])
             return Outcomes(
                 jumps.motion(model, walled), jumps.evidence(model, room, inputs.threads)
             )

@@ -20,13 +20,12 @@ from .._model.evidence import (
 )
 from .._model.moves.first_exit import has_edge
 from .._model.moves.flow import Flow, flow_of_step
-from .._model.moves.walls import terrain_at, walled
+from .._model.moves.walls import places, terrain_at, walled
 from .._model.noise import outcomes
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .requirements import require_endless
 from .sampling import draw
-from .walls import true_slide
 
 MOST_STEPS = 10**6
 
@@ -208,19 +207,17 @@ class ChainWorld(World):
 
     def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
         model, space, x = self.model, self.model.space, self.x
-        native = walled(model, tick.t) or space.native
+        native = walled(model, tick.t, tick.t + tick.length) or space.native
         nodes, weights, outside = native.step_weights(x, shifts=shift)
-        if self.on_nodes:
-            slide = None if model.problem.walls is None else terrain_at(model, tick.t).slide
-        else:
-            slide = true_slide(model, tick.t, tick.t + tick.length)
+        terrain = terrain_at(model, tick.t, tick.t + tick.length)
+        slide = None if model.problem.walls is None else terrain.slide
         aim = x + (shift if slide is None else slide(x, shift))
         if (weights < 0).any() or not (slide is None or self.on_nodes):
             # Beyond an extrapolating edge, or where the walls themselves have let the play go.
             again = (weights < 0).any(axis=1) | (slide is None) | (not self.on_nodes)
             nodes[again], weights[again], _ = native.weights(space.fold(aim[again]))
         node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self._rng, weights)]
-        end = space.points(node) if self.on_nodes else space.fold(aim)
+        end = places(model, tick.t + tick.length, node) if self.on_nodes else space.fold(aim)
         return end, node, *space.edge(aim, outside)
 
 
@@ -267,8 +264,7 @@ class TrueWorld(World):
 
     def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
         record, space, x = self.record, self.record.space, self.x
-        if (slide := true_slide(self.model, tick.t, tick.t + tick.length)) is not None:
-            shift = slide(x, shift)
+        shift = terrain_at(self.model, tick.t, tick.t + tick.length).slide(x, shift)
         end = space.ends(x, shift)
         outside = abs(x + shift - end).max(axis=1, initial=0)
         step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]

@@ -143,6 +143,10 @@ class Problem:
         """All that a move may meet on its way."""
         return _present(*self.controlled, self.exit_region, *self.exit_payoffs, self.walls)
 
+    def at_nodes(self, functions: list[Function]) -> list[Function]:
+        """What their values at the nodes depend on: a node inside a wall is read at its surface."""
+        return _present(*functions, self.walls if "x" in named_by(functions) else None)
+
     @cached_property
     def preferences(self) -> tuple[Ints, Ints]:
         """Each player's controls in the order that breaks ties."""

@@ -160,7 +160,7 @@ class Record(Setting):
         nodes, weights, _ = self.space.native.weights(x, interpolation=kind)
         curved = np.full(len(x), cubic)
         if self.walls is not None:
-            lattices = index * (len(self.walls.lattices) > 1)
+            lattices = index * (len(self.walls.by_time) > 1)
             for k in np.unique(lattices).tolist():
                 grid, now = self.walls.at(k), lattices == k
                 nodes[now], weights[now], _ = grid.weights(x[now], interpolation=kind)

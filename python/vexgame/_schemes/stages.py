@@ -17,7 +17,9 @@ class Stages:
         self._model = model = inputs.model
         self.motion = motion
         self._switching, self._news = (motion.switching, motion.news) if motion else (None, None)
-        self.obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
+        self.obstacles = Memo(
+            model.problem.at_nodes(model.problem.stops), lambda t, _: inputs.obstacles(t)
+        )
         #: Whether they differ from step to step.
         self.timed = self.obstacles.timed or (self._news is not None and self._news.timed)
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._base.arrays import Floats, sample
 from .._base.errors import show
-from .._problem.function import truth_values
 from .frame import Frame
 from .settling import Change
 
@@ -38,11 +37,10 @@ class Changes:
         self._room = np.empty((len(own), count))
         #: A size that the game's values count as having, however small they get; 0 if unknown.
         self.scale = 0.0
-        #: A state inside a wall stays there, and pays for ever.
+        #: A node deep inside a wall stays there, and pays for ever.
         self._walled = np.zeros(0, np.int64)
-        if (walls := model.problem.walls) is not None:
-            inside = truth_values(walls, model.batches.arguments(0.0, frame.inputs.x))
-            self._walled = np.flatnonzero(np.broadcast_to(inside.ravel(), len(own)))
+        if (space := frame.inputs.walls(0.0)) is not None:
+            self._walled = np.flatnonzero(~space.stands(own)[0])
         sides = [side for side in frame.stages.obstacles(0.0)[:2] if side is not None]
         ends = np.concatenate([[], *(side[np.isfinite(side)] for side in sides)])
         lows, highs = zip(

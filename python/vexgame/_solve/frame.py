@@ -91,7 +91,9 @@ class Frame:
             _mix(payoffs, points, kept["values"])
             kept["revealing"][:] = False
         for name in kept.keys() & STOP_FIELDS:
-            kept[name][:] = model.ends.exited(model.time.horizon, self.inputs.x)[:, None]
+            kept[name][:] = model.ends.exited(
+                model.time.horizon, self.inputs.x_at(model.time.horizon)
+            )[:, None]
 
     def _start_on_hull(self, kept: Fields) -> None:
         """V = Vex Σ p_i g_i(x, p)."""
@@ -104,7 +106,7 @@ class Frame:
 
     def _check_terminal(self, payoffs: Floats) -> None:
         if self.model.problem.stops and not self.model.time.endless:
-            check_terminal(self.model.ends, self.inputs.x, payoffs)
+            check_terminal(self.model.ends, self.inputs.x_at(self.model.time.horizon), payoffs)
 
     def finish(self, unclipped: Floats, kept: Fields | None) -> None:
         """Turn an endless game's Y into V."""

@@ -85,6 +85,7 @@ def _as_named(problem: Problem, options: Options) -> Method:
         integrator=checks.option("integrator", integrator, INTEGRATORS),
         tol=None if options.tol is None else checks.positive("tol", options.tol),
         refinement=options.refinement,
+        wall_ghosts=options.wall_ghosts,
     )
 
 

@@ -40,7 +40,7 @@ def filled(stored: Record, sizes: Sizes, options: Options) -> tuple[Sizes, Optio
         sizes = sizes._replace(space=space.with_boundary(stored.space.boundary))
     names = ("scheme", "noise", "integrator", "controls")
     own = {name: getattr(stored.method, name) for name in names if getattr(options, name) is None}
-    return sizes, replace(options, **own)
+    return sizes, replace(options, **own, wall_ghosts=stored.method.wall_ghosts)
 
 
 def notice(stored: Record, sizes: Sizes, options: Options) -> str | None:

@@ -50,6 +50,8 @@ class Options:
     #: Whether the steps were left out, so that those of the discretisation only stand in.
     fits_time: bool = False
     refinement: float = 1.0
+    #: False for a store that was begun without them.
+    wall_ghosts: bool = True
 
 
 class Sizes(NamedTuple):

@@ -24,6 +24,7 @@ from .._geometry.space.padded import PaddedGrid
 from .._model.evidence import require_short_steps
 from .._model.inputs import Inputs
 from .._model.model import Model
+from .._model.moves.thin_walls import require_thick_walls
 from .._model.moves.walls import kept_walls
 from .._problem.equation import Equation
 from .._problem.game import Game
@@ -142,6 +143,8 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
     record.padding = model.space.padding if isinstance(model.space, PaddedGrid) else None
     if not method.rates or (problem.learns_from_state and not method.has_own_steps):
         require_short_steps(with_own_steps(model))
+    if method.wall_ghosts:  # what an earlier release has stored is not refused
+        require_thick_walls(model)
     record.walls = kept_walls(model, kept)
     if ranks.size > 1:
         _require_one_job(ranks, model, record, str(path))

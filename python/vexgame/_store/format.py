@@ -52,6 +52,7 @@ def settings(record: Record) -> dict[str, Any]:
         **({} if record.method.own_step is None else {"own_step": record.method.own_step}),
         **({} if record.method.rim is None else {"rim": record.method.rim}),
         **({} if record.walls is None else {"wall_parts": record.walls.parts}),
+        **({"wall_ghosts": 1} if record.walls and record.walls.has_ghosts else {}),
         "convexify": record.method.convexify,
         "maximize": record.maximize,
         "grid": record.space.arguments() if isinstance(record.space, GridSpace) else None,

@@ -62,6 +62,7 @@ def unpickled(state: dict[str, Any]) -> Record:
                 state.get("rates", False),
                 state.get("own_step"),
                 state.get("rim"),
+                wall_ghosts=state.get("wall_ghosts", not state.get("walls")),
             )
         ),
         state["maximize"],
@@ -71,7 +72,9 @@ def unpickled(state: dict[str, Any]) -> Record:
     record.problem = read_problem(state.get("problem"), record)
     if state.get("walls"):
         parts, runs = state["walls"]
-        record.walls = WallMap.from_runs(unwrap(state["space"]), parts, runs, len(record.kept))
+        record.walls = WallMap.from_runs(
+            unwrap(state["space"]), parts, runs, len(record.kept), record.method.wall_ghosts
+        )
     if state.get("padding"):
         record.padding = Padding(*state["padding"])
     if state.get("residual"):

@@ -126,6 +126,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         bool(checks.integer("rates", attributes.get("rates", 0), 0, 1)),
         checks.positive("own_step", attributes["own_step"]) if "own_step" in attributes else None,
         checks.integer("rim", attributes["rim"], 2, 10**4) if "rim" in attributes else None,
+        wall_ghosts="wall_parts" not in attributes or "wall_ghosts" in attributes,
     )
     method = SCHEMES[scheme].implied(method)
     maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)
@@ -140,10 +141,12 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
             checks.option("residual_kind", attributes["residual_kind"], MEANINGS),
         )
     if "wall_parts" in attributes:
-        if not isinstance(space, GridSpace) or space.dim == 0:
-            raise ValueError("it has walls, but no grid")
+        if space.dim == 0:
+            raise ValueError("it has walls, but no state")
         parts = checks.integer("wall_parts", attributes["wall_parts"], 1, 4)
-        record.walls = WallMap.from_runs(space, parts, whole("walls", np.int64, None), len(kept))
+        record.walls = WallMap.from_runs(
+            space, parts, whole("walls", np.int64, None), len(kept), method.wall_ghosts
+        )
     record.problem = read_problem(attributes["problem"], record)
     record.fingerprint = _sums(attributes["fingerprint"], 4)
     record.digest = None if attributes["digest"] is None else _sums(attributes["digest"], 5)

@@ -157,19 +157,10 @@ class GridSpace(Space):
         return np.broadcast_to(self.cell, (2, 1, self.dim))
 
     def nearest(self, x: Floats) -> Ints:
-        nodes = np.zeros(len(x), np.int64)
-        for axis, count in enumerate(self.shape):
-            nodes = nodes * count + self._nearest_along(axis, x[:, axis]).astype(np.int64)
-        return nodes
-
-    def _nearest_along(self, axis: int, column: Floats) -> Floats:
-        (lower, upper), cells = self.bounds[axis], self.cells[axis]
-        k = np.rint((column - lower) / (upper - lower) * cells)
-        return np.asarray(k % cells if self.boundary[axis] == "periodic" else k.clip(0, cells))
+        return self.native.nearest(x)
 
     def shortest(self, shifts: Floats) -> Floats:
-        widths, wraps = np.ptp(self.bounds, axis=1), np.array(self.boundary) == "periodic"
-        return np.asarray(shifts - wraps * widths * np.rint(shifts / widths))
+        return self.native.shortest(shifts)
 
     def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
         reached, cut = np.zeros((2, len(x)), bool)

@@ -177,10 +177,3 @@ class PaddedGrid(GridSpace):
 
     def spacing(self, nodes: Ints) -> Floats:
         return np.asarray(self.cell_lengths(nodes).mean(axis=0))
-
-    def _nearest_along(self, axis: int, column: Floats) -> Floats:
-        if not any(self.padding.layers[axis]):
-            return super()._nearest_along(axis, column)
-        return np.asarray(
-            np.rint(np.interp(column, self._lines[axis], np.arange(self.shape[axis])))
-        )

@@ -36,10 +36,14 @@ class ControlTables:
         model = inputs.model
         self._model, self._weight = model, weight
         self._drift = Memo(
-            model.problem.drifts, inputs.drift, Budget(_size, TABLE_BYTES, inputs.spare)
+            model.problem.at_nodes(model.problem.drifts),
+            inputs.drift,
+            Budget(_size, TABLE_BYTES, inputs.spare),
         )
         self._costs = Memo(
-            model.problem.costs, inputs.costs, Budget(_size, TABLE_BYTES, inputs.spare)
+            model.problem.at_nodes(model.problem.costs),
+            inputs.costs,
+            Budget(_size, TABLE_BYTES, inputs.spare),
         )
         #: Whether the moves change with time.
         self.timed = self._drift.timed

@@ -7,11 +7,12 @@ import numpy as np
 from ..._base.arrays import Floats, Ints, blocks
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
+from ..._geometry.space.walls import MOST_NODES, Lattice
 from ..._problem.function import named_by, truth_values
 from ..core_functions import indicator
 from ..memo import once
 from ..model import Model
-from .walls import MOST_NODES, lattice_codes, lattice_parts
+from .walls import surveyed
 
 #: A leg is looked at this many times per cell.
 PER_CELL = 8
@@ -58,7 +59,7 @@ def exit_indicator(model: Model) -> core.Function:
 
 
 @once
-def exit_lattice(model: Model) -> core.WalledGrid | None:
+def exit_lattice(model: Model) -> core.RegionLattice | None:
     """The exit as if it were a wall, to tell which points are far from it."""
     grid, region = model.space, model.problem.exit_region
     if (
@@ -68,8 +69,7 @@ def exit_lattice(model: Model) -> core.WalledGrid | None:
         or grid.size > MOST_NODES
     ):
         return None
-    codes = lattice_codes(model, region, 0.0)
-    return core.WalledGrid(axes=grid.evened.native_axes, parts=lattice_parts(grid), codes=codes)
+    return surveyed(Lattice.over(grid), exit_indicator(model), 0.0)
 
 
 def free_cells(model: Model, x: Floats) -> Floats:

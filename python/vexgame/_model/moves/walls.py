@@ -1,16 +1,14 @@
-"""A problem's walls, and any other region, on a lattice that is finer than the grid."""
+"""A problem's walls at any time, and the space that moves go through among them."""
 
-from collections.abc import Sequence
-from functools import cache, lru_cache
-from typing import Any
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.arrays import Floats, Ints
 from ..._base.errors import show
 from ..._base.native import core
-from ..._geometry.space.grid_space import GridSpace
-from ..._geometry.space.walls import FREE, WallMap, as_runs, lattice_shape
+from ..._geometry.space.walls import FREE, Lattice, WallMap, as_runs
 from ..._problem.function import Function, truth_values
 from ..core_functions import indicator
 from ..memo import once
@@ -18,126 +16,140 @@ from ..model import Model
 
 #: A region is read at this many points along each edge of a cell.
 PER_CELL = 8
-#: The lattice has four parts per cell, or as many as keep its nodes below this.
-MOST_NODES = 2**23
+#: A stretch of time is halved up to this often, while a wall passes right over a point in it.
+MOST_HALVINGS = 8
 
 
-def lattice_parts(grid: GridSpace) -> int:
-    return next((k for k in (4, 2) if grid.size * k**grid.dim <= MOST_NODES), 1)
+def surveyed(lattice: Lattice, region: core.Function, t: float) -> core.RegionLattice:
+    """What the region covers and blocks at time t."""
+    grid, between = lattice.grid, PER_CELL // lattice.parts
+    return core.RegionLattice.of_region(
+        terrain=lattice.space.terrain,
+        region=region,
+        t=t,
+        axes=grid.evened.native_axes,
+        parts=lattice.parts,
+        looks=[
+            grid.along(axis, np.arange(between * count) / PER_CELL)
+            for axis, count in enumerate(lattice.fine.shape)
+        ],
+    )
 
 
-def lattice_codes(model: Model, region: Function, t: float) -> Ints:
-    grid = model.space
-    assert isinstance(grid, GridSpace)
-    parts = lattice_parts(grid)
-    shape, between = lattice_shape(grid, parts), PER_CELL // parts
+class Walls:
+    """Each answer for a stretch of time is kept until the next few have been asked for."""
 
-    def outside(axis: int, eighths: int) -> Bools:
-        """At each node, moved along an axis."""
-        lines = [
-            (between * np.arange(count) + eighths * (a == axis)) / PER_CELL
-            for a, count in enumerate(shape)
-        ]
-        return ~_on_product(model, region, t, [grid.along(a, k) for a, k in enumerate(lines)])
+    def __init__(self, model: Model, function: Function) -> None:
+        self._model, self.lattice = model, Lattice.over(model.space)
+        self.moves, self.region = "t" in function.uses, indicator(function, model.dim)
+        self._frame = lru_cache(3)(self._read_frame)
+        self._sweep, self._space = lru_cache(3)(self._read_sweep), lru_cache(3)(self._walled)
 
-    free = outside(0, 0)
-    codes = free * np.uint8(FREE)
-    for axis in range(grid.dim):
-        passable = free & np.roll(free, -1, axis)
-        for eighths in range(1, between):
-            passable &= outside(axis, eighths)
-        if grid.boundary[axis] != "periodic":
-            passable.swapaxes(0, axis)[-1] = free.swapaxes(0, axis)[-1]
-        codes |= passable * np.uint8(1 << axis)
-    return codes
+    def frame(self, t: float) -> core.Walls:
+        return self._frame(t * self.moves)
 
+    def space(self, start: float, end: float) -> core.WalledSpace:
+        """For moves from one time to another."""
+        return self._space(start * self.moves, end * self.moves)
 
-def _on_product(model: Model, region: Function, t: float, lines: list[Floats]) -> Bools:
-    """At all combinations of the coordinates in `lines`. The last three have axes of their own."""
-    first = max(1, len(lines) - 3)
-    rows = [line.ravel() for line in np.meshgrid(*lines[:first], indexing="ij")]
-    rest = [
-        line.reshape(*[1] * (1 + k), -1, *[1] * (2 - k)) for k, line in enumerate(lines[first:])
-    ]
-    found = np.empty((len(rows[0]), *(part.size for part in rest), *[1] * (3 - len(rest))), bool)
-    for block in blocks(len(found), 2**18 // found[0].size):
-        leading = [row[block, None, None, None] for row in rows]
-        found[block] = truth_values(region, {"t": t, "x": leading + rest})
-    return found.reshape([len(line) for line in lines])
+    def terrain(self, start: float, end: float) -> core.Terrain:
+        sweep = self._sweep(start * self.moves, end * self.moves)
+        return self._model.space.terrain.with_walls(sweep=sweep, walls=self.region, t=end)
 
+    def runs_in_step(self, n: int) -> Ints:
+        """Of the walls at its start together with those at its end, as format 2 has them."""
+        steps = range(n, min(n + 1 + self.moves, self._model.time.steps + 1))
+        return as_runs(np.bitwise_and.reduce([self._codes(k) for k in steps]))
 
-class _Lattices(Sequence[Ints]):
-    """Of each step: the walls at its start together with those at its end."""
-
-    def __init__(self, model: Model, walls: Function) -> None:
-        self._model, self._walls = model, walls
-        self._at_time = lru_cache(2)(self._codes)
-        self._in_step = cache(self._runs)
-
-    def __len__(self) -> int:
-        return self._model.time.steps + 1 if "t" in self._walls.uses else 1
-
-    def __getitem__(self, n: Any) -> Any:
-        return self._in_step(n)
-
-    def _runs(self, n: int) -> Ints:
-        ends = [self._at_time(k) for k in range(n, min(n + 2, len(self)))]
-        return as_runs(np.bitwise_and.reduce(ends))
+    def runs(self, n: int) -> Ints:
+        """Of the walls at the start of step n."""
+        return as_runs(self._codes(n))
 
     def _codes(self, n: int) -> Ints:
-        model, grid = self._model, self._model.space
-        assert isinstance(grid, GridSpace)
-        codes = lattice_codes(model, self._walls, model.time.at(n))
-        if not codes[(slice(None, None, lattice_parts(grid)),) * grid.dim].any():
-            when = f" at t = {model.time.at(n):g}" * ("t" in self._walls.uses)
+        t = self._model.time.at(n)
+        return (surveyed(self.lattice, self.region, t) if self.moves else self.frame(t)).codes()
+
+    def _read_frame(self, t: float) -> core.Walls:
+        frame, space = core.Walls(surveyed(self.lattice, self.region, t)), self._model.space
+        if not (frame.codes() & FREE).any():
             raise ValueError(
-                f"walls covers every node of the grid{when}, so the state has nowhere to be. It "
-                "must be true inside the walls, and false where the state may go. Turn the "
-                "comparison around, or use more cells."
+                f"walls covers every node of the {space.kind}{f' at t = {t:g}' * self.moves}, so "
+                "the state has nowhere to be. It must be true inside the walls, and false where "
+                "the state may go. Turn the comparison around, or use more cells."
             )
-        return codes
+        frame.refine(terrain=space.terrain, region=self.region, t=t)
+        return frame
+
+    def _read_sweep(self, start: float, end: float) -> core.Sweep:
+        if start == end:
+            return self.lattice.sweep([self.frame(start)])
+        frames = {end: self.frame(end), start: self.frame(start)}
+        rough = [(start, end)]
+        for _ in range(MOST_HALVINGS):
+            cut = [(a, (a + b) / 2, b) for a, b in rough if self._passes_over(frames, a, b)]
+            frames |= {middle: self._read_frame(middle) for _, middle, _ in cut}
+            rough = [half for times in cut for half in pairwise(times)]
+        times = sorted(frames)
+        shares = [(t - start) / (end - start) for t in times]
+        return self.lattice.sweep([frames[t] for t in times], shares)
+
+    def _passes_over(self, frames: dict[float, core.Walls], start: float, end: float) -> bool:
+        return any(
+            core.passes_over(
+                terrain=self._model.space.terrain,
+                region=self.region,
+                first=frames[a],
+                start=a,
+                second=frames[b],
+                end=b,
+            )
+            for a, b in ((start, end), (end, start))
+        )
+
+    def _walled(self, start: float, end: float) -> core.WalledSpace:
+        return self.lattice.walled(self._sweep(start, end), self._model.method.wall_ghosts)
 
 
 @once
-def wall_map(model: Model) -> WallMap | None:
-    """By step."""
-    grid, walls = model.space, model.problem.walls
-    if walls is None:
-        return None
-    assert isinstance(grid, GridSpace)
-    return WallMap(grid, lattice_parts(grid), _Lattices(model, walls))
+def walls_of(model: Model) -> Walls | None:
+    return None if model.problem.walls is None else Walls(model, model.problem.walls)
 
 
 def kept_walls(model: Model, kept: Ints) -> WallMap | None:
     """By kept time."""
-    walls, grid = wall_map(model), model.space
-    if walls is None:
+    if (walls := walls_of(model)) is None:
         return None
-    assert isinstance(grid, GridSpace)
-    steps = kept.tolist() if len(walls.lattices) > 1 else [0]
-    return WallMap(grid, walls.parts, [walls.lattices[n] for n in steps])
+    read = walls.runs if model.method.wall_ghosts else walls.runs_in_step
+    steps = kept.tolist() if walls.moves else [0]
+    return WallMap(walls.lattice, [read(n) for n in steps], model.method.wall_ghosts)
 
 
-def walled(model: Model, t: float) -> core.WalledGrid | None:
-    """The grid that the step from time t moves in, if it has walls."""
-    walls = wall_map(model)
-    return None if walls is None else walls.at(model.time.step_from(t))
+def walled(model: Model, t: float, end: float | None = None) -> core.WalledSpace | None:
+    """The space of a move from time t, if it has walls: until `end`, or else for that step."""
+    if (walls := walls_of(model)) is None:
+        return None
+    if end is None:
+        step = model.time.step_from(t)
+        t, end = model.time.at(step), model.time.at(min(step + 1, model.time.steps))
+    return walls.space(t, end)
 
 
-def terrain_at(model: Model, t: float) -> core.Terrain:
-    """With the walls of the step that contains t."""
-    if (walls := wall_map(model)) is None:
-        return model.space.terrain
-    step = int(model.time.locate("t", t)[0])
-    return model.space.terrain.with_walls(
-        lattice=walls.at(step), walls=_wall_indicator(model), t=model.time.at(step)
-    )
+def terrain_at(model: Model, t: float, end: float | None = None) -> core.Terrain:
+    """With the walls as they stand at time t, or else as they move on until `end`."""
+    walls = walls_of(model)
+    return model.space.terrain if walls is None else walls.terrain(t, t if end is None else end)
 
 
-@once
-def _wall_indicator(model: Model) -> core.Function:
-    assert model.problem.walls is not None
-    return indicator(model.problem.walls, model.dim)
+def places(model: Model, t: float, nodes: Ints) -> Floats:
+    """The states that some nodes stand for at time t, (n, d). Just inside a wall, they are free."""
+    x = model.space.points(nodes)
+    if (walls := walls_of(model)) is None:
+        return x
+    shifts = walls.space(t, t).stands(nodes)[1]
+    if (ghosts := shifts.any(axis=1)).any():
+        near = x[ghosts] + shifts[ghosts]
+        x[ghosts] = walls.terrain(t, t).ends(near, np.zeros_like(near))
+    return x
 
 
 def require_free(model: Model, t: float, x: Floats) -> None:

@@ -59,7 +59,7 @@ class Searching(MinMax):
         reached[:] = True
 
     def _game(self, t: float, rows: slice, later: core.Slice) -> core.StageGame:
-        model, x = self.model, self.inputs.x[rows]
+        model, x = self.model, self.inputs.x_at(t)[rows]
         arguments: dict[str, Any] = model.batches.arguments(t, x)
         for name, best in self._best(t, x, self._slopes[rows.start](later)).items():
             sample = np.broadcast_to(self._samples[name], (len(x), *self._samples[name].shape))

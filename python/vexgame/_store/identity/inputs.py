@@ -24,7 +24,7 @@ from ..._model.moves.first_exit import (
     resolution,
 )
 from ..._model.moves.flow import Flow
-from ..._model.moves.walls import wall_map
+from ..._model.moves.walls import walls_of
 from ..._model.payoff_jumps import jump_corrections
 from ..._model.stops import Obstacles
 from ..._problem.function import Function, named_by
@@ -157,12 +157,12 @@ class DigestedInputs(Inputs):
         self.costs(t, rows)
         return super().flow(t, rows)
 
-    def walls(self, t: float) -> core.WalledGrid | None:
-        function, walls = self.model.problem.walls, wall_map(self.model)
+    def walls(self, t: float) -> core.WalledSpace | None:
+        function, walls = self.model.problem.walls, walls_of(self.model)
         if function is not None and walls is not None:
             step = self.model.time.step_from(t) if "t" in function.uses else 0
             if self._is_new(function, step, EVERY_ROW):
-                checksum = zlib.crc32(walls.lattices[step].astype("<i8").tobytes())
+                checksum = zlib.crc32(walls.runs_in_step(step).astype("<i8").tobytes())
                 self._add_tables(
                     "walls", step, EVERY_ROW, [np.full((1, 1, 1, 1), 1 + checksum / 2**32)], 0.0
                 )
