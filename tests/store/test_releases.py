@@ -152,7 +152,7 @@ def test_an_unfinished_store_of_format_2_resumes(tmp_path, monkeypatch, name):
             resumed = vg.solve(problem, space, beliefs=4, store=store, **options)
     if name != "unfinished-endless":
         assert sum(steps) == pytest.approx(2)
-    if name in ("unfinished-rk4", "unfinished-exit"):
+    if name in ("unfinished-rk4", "unfinished-exit", "unfinished-walls"):
         # These schemes have changed. What was done stays, and the rest is today's scheme's.
         released, fresh = np.array(RELEASED[f"store {name}.values"]), stored_features.solved(name)
         close(resumed.values[1:][-1:], released[1:][-1:])
