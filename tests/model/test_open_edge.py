@@ -96,18 +96,38 @@ def test_a_price_never_reaches_the_pole_of_its_logarithm(horizon, cells, tmp_pat
 
 @pytest.mark.slow
 def test_a_perpetuity_that_grows_is_worth_what_it_pays_far_away():
-    game = vg.Game(
-        horizon=math.inf,
-        discount=0.05,
-        drift=lambda x: 0.03 * x[0],
-        sigma=lambda x: 0.2 * x[0],
-        running_cost=lambda x: x[0],
-        terminal=0,
-    )
+    game = growing(0.03, 1)
     close(vg.solve(game, vg.Grid([(0.5, 2)], 100)).value(0, 1), 50, 0.01)
     close(vg.solve(game, vg.Grid([(0.5, 2)], 20), scheme="semi-lagrangian").value(0, 1), 50, 0.05)
     found = vg.estimate(game, vg.Grid([(0.5, 2)], 25), x=1, tol=0.05)
     assert abs(found.value - 50) <= found.error <= 0.05
+
+
+def growing(growth, power, sigma=0.2):
+    return vg.Game(
+        horizon=math.inf,
+        discount=0.05,
+        drift=lambda x: growth * x[0],
+        sigma=lambda x: sigma * x[0],
+        running_cost=lambda x: x[0] ** power,
+        terminal=0,
+    )
+
+
+@pytest.mark.parametrize(
+    ("growth", "power", "sigma"),
+    [(0.045, 1, 0.2), (0.047, 1, 0), (0.002, 2, 0.2), (0.09, 0.5, 0.2)],
+)
+def test_growth_that_is_near_the_discount_counts_in_full(growth, power, sigma):
+    net = 0.05 - power * growth - power * (power - 1) * sigma**2 / 2
+    found = vg.solve(growing(growth, power, sigma), vg.Grid([(0.5, 2)], 100)).value(0, 1)
+    assert abs(found * net - 1) < 0.01
+
+
+@pytest.mark.parametrize(("growth", "power"), [(0.05, 1), (0.06, 1), (0.01, 2)])
+def test_growth_that_outruns_the_discount_is_refused(growth, power):
+    with pytest.raises(ValueError, match=r"discount is 0\.05.*infinite"):
+        vg.solve(growing(growth, power), vg.Grid([(0.5, 2)], 100))
 
 
 def test_paths_that_end_at_an_exit_on_the_edge_are_not_distorted():

@@ -9,6 +9,7 @@ from .._base.arrays import Floats, sample
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.padded import Padding, layer_count, layer_distance, log_scale
 from .._problem.function import NODES, along, named_by
+from .far_data import last_that_counts
 from .model import Model
 from .tempo import some_drifts
 
@@ -22,17 +23,17 @@ DEVIATIONS = 3
 WIDTHS = 10
 #: The growths to choose from. The error that the padding's cells leave falls with the square.
 GROWTHS = 0.3 / 2 ** (np.arange(13) / 2)
-#: No padding has more layers than this over its growth: some 10¹⁷ cells, since a value that grows
-#: nearly as fast as the discount comes from that far. Those past the first limit go uncounted when
-#: the growth is chosen.
-USUAL_DEPTH, DEPTH = 19, 40
+#: A padding has at most this many layers over its growth: some 10¹⁷ cells, or 10⁷⁸ in an endless
+#: game, since a value that grows nearly as fast as the discount comes from that far. Those past the
+#: first limit go uncounted when the growth is chosen.
+USUAL_DEPTH, DEPTH, ENDLESS_DEPTH = 19, 40, 180
 #: The way to an end shrinks by at most e to this power.
 NEAREST = 12
 #: The nodes in all, as a multiple of the window's or else as a count: the growth is the least that
 #: stays within the first pair, and the reach is cut to stay within the second.
 USUAL_NODES, MOST_NODES = (2, 256), (4, 2000)
 
-_RUNGS: Floats = layer_distance(GROWTHS[0], np.arange(1 + DEPTH // GROWTHS[0]))
+_RUNGS: Floats = layer_distance(GROWTHS[0], np.arange(1 + ENDLESS_DEPTH // GROWTHS[0]))
 
 
 def padded(model: Model) -> Model:
@@ -52,7 +53,7 @@ def fitted(grid: GridSpace, reach: Floats, ends: Floats) -> Padding:
         return np.asarray(nodes <= max(limit[0] * grid.size, limit[1]))
 
     growths = GROWTHS[:, None, None]
-    choices = np.minimum(layer_count(growths, reach), DEPTH // growths)
+    choices = np.minimum(layer_count(growths, reach), ENDLESS_DEPTH // growths)
     k = max(0, int(fit(np.minimum(choices, USUAL_DEPTH // growths), USUAL_NODES).sum()) - 1)
     capped = np.minimum(choices[k], np.arange(1, 1 + choices[k].max())[:, None, None])
     layers = capped[max(0, int(fit(capped, MOST_NODES).sum()) - 1)].astype(int).tolist()
@@ -66,17 +67,21 @@ def reaches(model: Model) -> Floats:
     grid = model.space
     assert isinstance(grid, GridSpace)
     is_open = np.array(grid.boundary)[:, None] == "open"
-    far = model.reaching(grid.bounds + is_open * grid.cell[:, None] * [-1, 1] * _RUNGS[-1])
+    discounts = model.problem.endless and model.problem.discount > 0
+    rungs = _RUNGS if discounts else _RUNGS[: 1 + int(DEPTH // GROWTHS[0])]
+    far = model.reaching(grid.bounds + is_open * grid.cell[:, None] * [-1, 1] * rungs[-1])
     return np.array(
         [
-            [_reach(far, grid, axis, way) if is_open[axis] else (0, 0) for way in (-1, 1)]
+            [_reach(far, grid, rungs, axis, way) if is_open[axis] else (0, 0) for way in (-1, 1)]
             for axis in range(grid.dim)
         ],
         float,
     ).transpose(2, 0, 1)
 
 
-def _reach(model: Model, grid: GridSpace, axis: int, way: int) -> tuple[float, float]:
+def _reach(
+    model: Model, grid: GridSpace, rungs: Floats, axis: int, way: int
+) -> tuple[float, float]:
     problem, cell = model.problem, grid.cell[axis]
     nodes = (
         np.append(sample(grid.size, 30), [0, grid.size - 1]) if grid.dim > 1 else np.zeros(1, int)
@@ -89,50 +94,58 @@ def _reach(model: Model, grid: GridSpace, axis: int, way: int) -> tuple[float, f
         x[:, axis] = np.repeat(grid.bounds[axis, int(way > 0)] + way * cell * distances, len(nodes))
         return x
 
-    def speeds_at(distances: Floats) -> Floats:
-        """In cells."""
-        found = _outward_speeds(
-            model, points(distances), axis, way, 1 if timeless else crossing / 2
-        )
-        return np.asarray(found.reshape(len(distances), -1).max(axis=1) / cell)
+    def motion_at(distances: Floats) -> tuple[Floats, Floats, Floats]:
+        """In cells: the outward drift, the noise, and the speed that the two make."""
+        drift, noise = _outward_motion(model, points(distances), axis, way) / cell
+        speed = drift.clip(0) + DEVIATIONS * noise / math.sqrt(1 if timeless else crossing / 2)
+        drift, noise, speed = np.reshape([drift, noise, speed], (3, len(distances), -1)).max(axis=2)
+        return drift, noise, speed
 
-    within, speeds = np.split(speeds_at(np.append(-1, _RUNGS)), [1])
-    times = np.cumsum(np.diff(_RUNGS) / np.maximum(speeds[:-1], 1e-290))
+    drift, noise, speeds = motion_at(np.append(-1, rungs))
+    within, speeds = np.split(speeds, [1])
+    times = np.cumsum(np.diff(rungs) / np.maximum(speeds[:-1], 1e-290))
     rung = int(np.searchsorted(times, 1e280 if timeless else crossing))
-    reach = _RUNGS[min(rung + 1, len(_RUNGS) - 1)] + 3 if speeds[0] > 0 else 0
+    closed = np.zeros(len(rungs), bool)
+    if problem.exit_region is not None and "t" not in problem.exit_region.uses:
+        closed = model.ends.exited(0.0, points(rungs)).reshape(len(rungs), -1).all(axis=1)
+    if problem.endless and not timeless and speeds[0] > 0 and not closed.any():
+        x = points(rungs).reshape(len(rungs), -1, grid.dim)
+        rung = max(rung, last_that_counts(model, x, *_in_rungs(rungs, drift[1:], noise[1:])))
+    reach = rungs[min(rung + 1, len(rungs) - 1)] + 3 if speeds[0] > 0 else 0
     if timeless:
         reach = min(reach, WIDTHS * grid.cells[axis])
     if model.uses_z and not problem.has_controls:
         reach = max(reach, WIDTHS * grid.cells[axis])
-    if problem.exit_region is not None and "t" not in problem.exit_region.uses:
-        closed = model.ends.exited(0.0, points(_RUNGS)).reshape(len(_RUNGS), -1).all(axis=1)
-        reach = min(reach, _RUNGS[closed.argmax()] if closed.any() else math.inf)
+    reach = rungs.min(initial=reach, where=closed)
     # A speed that falls linearly to 0, as a price's does, never gets the state there. Payoffs such
     # as the logarithm have their pole at that end.
     fall = float(within[0] - speeds[0])
     end = speeds[0] / fall if fall > 0 else 0.0
-    if 1e-3 < end <= reach and speeds_at(np.array([0.999 * end]))[0] < 0.002 * speeds[0]:
+    if 1e-3 < end <= reach and motion_at(np.array([0.999 * end]))[2][0] < 0.002 * speeds[0]:
         return float(log_scale(end) * min(1 + crossing * fall, NEAREST)), float(end)
     return float(reach), 0.0
 
 
-def _outward_speeds(model: Model, x: Floats, axis: int, way: int, horizon: float) -> Floats:
-    """The greatest at each x, over the controls and the time."""
-    problem, fastest = model.problem, np.zeros(len(x))
+def _in_rungs(rungs: Floats, drift: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """From cells, by Itô's formula."""
+    gaps = np.gradient(rungs) * GROWTHS[0] / math.sinh(GROWTHS[0])
+    return drift / gaps - (noise / gaps) ** 2 * np.gradient(np.log(gaps)) / 2, noise / gaps
+
+
+def _outward_motion(model: Model, x: Floats, axis: int, way: int) -> Floats:
+    """The greatest drift and noise at each x, over the controls and the time; (2, n)."""
+    problem, greatest = model.problem, np.full((2, len(x)), -math.inf)
     movers = [problem.sigma, *problem.drifts, problem.hamiltonian if model.uses_z else None]
     for t in model.batches.some_times(9 if "t" in named_by(movers) else 1):
         noise = np.sqrt((model.dynamics.sigma(t, x)[:, axis] ** 2).sum(axis=1))
-        speed = DEVIATIONS * noise / math.sqrt(horizon) + _wave_speeds(model, t, x, axis)
+        drift = _wave_speeds(model, t, x, axis)
         if drifts := some_drifts(model, t, x):
-            speed = speed + (way * drifts[axis]).max(axis=(1, 2, 3)).clip(0)
+            drift = drift + (way * drifts[axis]).max(axis=(1, 2, 3))
         for own in problem.type_drift:
-            speed = (
-                speed
-                + abs(model.dynamics.motion_of(own, model.batches.arguments(t, x))[axis].ravel())
-                / problem.types
-            )
-        fastest = np.maximum(fastest, speed)
-    return fastest
+            speed = model.dynamics.motion_of(own, model.batches.arguments(t, x))[axis]
+            drift = drift + abs(speed.ravel()) / problem.types
+        greatest = np.maximum(greatest, np.broadcast_arrays(drift, noise))
+    return greatest
 
 
 def _wave_speeds(model: Model, t: float, x: Floats, axis: int) -> Floats:

@@ -42,6 +42,13 @@ def _data(model: Model, x: Floats) -> tuple[Floats, Floats]:
     )
 
 
+def data_sizes(model: Model, x: Floats) -> Floats:
+    """The most that flows at each x of an endless game, or ends it there, in size."""
+    ends, flows = _data(model, x)
+    counted = [flows, ends] if model.problem.stops else [flows]
+    return np.asarray(np.nan_to_num(abs(np.hstack(counted))).max(axis=1))
+
+
 def _some_states(model: Model, most: int) -> Floats:
     space = model.space
     count = int(np.clip(2**20 // (model.beliefs.count * model.problem.pairs), 8, most))

@@ -20,8 +20,8 @@ from .lookups import may_index_blindly
 
 #: Halvings that find where a function ends: along an axis, and for single points of a batch.
 ALONG_AXIS, AT_POINTS = 32, 12
-#: The points that are tried past each face, as shares of the way to the outer box.
-_SHARES = 2.0 ** np.arange(-80, 1)
+#: Past each face, points are tried at distances that double, from about this share of the box on.
+FIRST_SHARE = 2.0**-24
 #: How many times a batch is repeated, to look for bad points between the limits of the axes.
 CORNER_TILES = 16
 
@@ -164,7 +164,9 @@ class HeldFunction(Function):
         def works(*places: float) -> bool:
             return all(self._works(batch, axis, [face, *places]) for batch in self._batches)
 
-        places = [face, *(face + _SHARES * (end - face)).tolist()]
+        nearest = FIRST_SHARE * np.ptp(self._region.inner[axis])
+        shares = 2.0 ** np.arange(min(0, np.log2(nearest / abs(end - face)) // 1), 1)
+        places = [face, *(face + shares * (end - face)).tolist()]
         if works(*places):
             return end
         for good, tried in itertools.pairwise(places):

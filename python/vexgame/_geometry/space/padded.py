@@ -72,7 +72,7 @@ def checked_padding(window: GridSpace, layers: Any, growth: Any, ends: Any) -> P
     )
     parts = zip(window.boundary, *padding, strict=True)
     if any(
-        rate * max(pair) > 100 or (any(pair) and rule != "open") for rule, pair, rate, _ in parts
+        rate * max(pair) > 200 or (any(pair) and rule != "open") for rule, pair, rate, _ in parts
     ):
         raise ValueError("padding does not fit the grid")
     if padding.around(window).size > MAX_NODES:

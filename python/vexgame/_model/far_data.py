@@ -1,0 +1,46 @@
+"""How far past an open edge an endless game's data count, if they grow against the discount."""
+
+import math
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .model import Model
+from .payable import data_sizes
+
+#: Data count until their discounted share of V has fallen by e to this power.
+NEGLIGIBLE = 12
+#: Their size is read at one rung in so many.
+SPARSE = 10
+#: V is out of reach if that share is still over the first where the data have grown by the second.
+LARGE_SHARE, VAST = 0.01, 1e60
+
+
+def last_that_counts(model: Model, points: Floats, drift: Floats, noise: Floats) -> int:
+    """The number of the farthest rung whose data have a share in V that is worth counting.
+
+    `points` are some on each rung, (rungs, n, d). The outward drift and the noise are in rungs.
+    They change slowly, so the discount until the state gets one rung further is exp(-κ), where
+    noise² κ² / 2 + drift κ = r.
+    """
+    rate, some = model.problem.discount, points[::SPARSE]
+    sizes = data_sizes(model, some.reshape(-1, model.dim)).reshape(len(some), -1).max(axis=1)
+    logs = np.interp(np.arange(len(points)) / SPARSE, range(len(some)), np.log(sizes + 1e-300))
+    decays = 2 * rate / np.maximum(drift + np.sqrt(drift**2 + 2 * noise**2 * rate), 1e-9 * rate)
+    shares = logs - np.cumsum(decays)
+    shares -= shares.max()
+    is_vast = logs > math.log(VAST) + logs[SPARSE * (sizes > 0).argmax()]
+    if _cannot_escape(model) and (shares[is_vast] > math.log(LARGE_SHARE)).any():
+        raise ValueError(
+            f"discount is {rate:g}, but the running cost grows along the state's paths as fast "
+            "as that or very nearly, so the value is infinite or beyond computing. Raise the "
+            "discount, lower the growth, or pass a finite horizon."
+        )
+    return int(np.flatnonzero(shares > -NEGLIGIBLE)[-1])
+
+
+def _cannot_escape(model: Model) -> bool:
+    """Whether nothing steers or stops the state, and it has no other axis to leave along."""
+    problem = model.problem
+    steered = problem.pairs > 1 if problem.has_controls else model.uses_z
+    return model.dim == 1 and not steered and not problem.stops
