@@ -1,7 +1,6 @@
 #include "belief/evidence.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "belief/bayes.hpp"
 
@@ -9,15 +8,7 @@ namespace vexgame {
 
 Evidence::Evidence(Given given, Index bytes, int threads) : given_(std::move(given)) {
   const Beliefs& beliefs = given_.beliefs;
-  if (beliefs.types == 2) {
-    const auto position = [&](int m) { return beliefs.by_type[m]; };
-    line_.resize(beliefs.count);
-    std::iota(line_.begin(), line_.end(), 0);
-    if (!std::ranges::is_sorted(line_, {}, position)) std::ranges::stable_sort(line_, {}, position);
-    const auto same = [&](int a, int b) { return position(a) == position(b); };
-    line_.erase(std::unique(line_.begin(), line_.end(), same), line_.end());
-    for (const int m : line_) positions_.push_back(position(m));
-  }
+  if (beliefs.types == 2) line_ = Line(beliefs.by_type, beliefs.count);
   const Index numbers = Index(given_.likelihoods.size()),
               per_kind = Index{given_.parts} * given_.outcomes * beliefs.types;
   if (double(numbers) * (beliefs.count + 16) * 12 > double(bytes)) return;
@@ -95,8 +86,8 @@ inline std::pair<double, double> Evidence::reached(const double* likelihood, int
 }
 
 void Evidence::on_three_nodes(const double* likelihood, int* columns, double* weights) const {
-  const int count = given_.beliefs.count, last = int(line_.size()) - 1;
-  const double* x = positions_.data();
+  const int count = given_.beliefs.count, last = int(line_.nodes.size()) - 1;
+  const double* x = line_.positions.data();
   // The first node from k on that is at `position` or above, or else the last.
   const auto from = [&](int k, double position) {
     return int(std::lower_bound(x + k, x + last, position) - x);
@@ -112,7 +103,7 @@ void Evidence::on_three_nodes(const double* likelihood, int* columns, double* we
     const auto write = [&](std::array<int, 3> nodes, double lower, double upper) {
       const double shares[] = {lower, 1 - lower - upper, upper};
       for (int j = 0; j < 3; ++j)
-        columns[j * count + m] = line_[nodes[j]], weights[j * count + m] = shares[j];
+        columns[j * count + m] = line_.nodes[nodes[j]], weights[j * count + m] = shares[j];
     };
     const int above = from(1, mean);
     if (variance <= (x[above] - mean) * (mean - x[above - 1]) || last < 2) {
@@ -133,16 +124,16 @@ void Evidence::on_three_nodes(const double* likelihood, int* columns, double* we
 }
 
 void Evidence::on_line(const double* likelihood, int* columns, double* weights) const {
-  const int count = given_.beliefs.count, last = int(line_.size()) - 2;
-  const double* x = positions_.data();
+  const int count = given_.beliefs.count, last = int(line_.nodes.size()) - 2;
+  const double* x = line_.positions.data();
   const bool ordered = !given_.beliefs.nodes->positions.empty();
   for (int m = 0, k = 0; m < count; ++m) {
     const auto [mass, chance] = reached(likelihood, m);
-    if (!ordered) k = int(std::lower_bound(x + 1, x + last + 1, mass / chance) - x) - 1;
+    if (!ordered) k = std::min(line_.before(mass / chance), last);
     while (k < last && mass >= chance * x[k + 1]) ++k;
     while (k > 0 && mass < chance * x[k]) --k;
     const double upper = std::min((mass - chance * x[k]) / (x[k + 1] - x[k]), chance);
-    columns[m] = line_[k], columns[count + m] = line_[k + 1];
+    columns[m] = line_.nodes[k], columns[count + m] = line_.nodes[k + 1];
     weights[m] = chance - upper, weights[count + m] = upper;
   }
 }

@@ -5,6 +5,7 @@
 
 #include "belief/motion.hpp"
 #include "envelope/hull.hpp"
+#include "envelope/line.hpp"
 #include "machine/parallel.hpp"
 
 namespace vexgame {
@@ -55,8 +56,7 @@ class Evidence {
   double posterior(const double* likelihood, int node, std::int64_t* point) const;
 
   const Given given_;
-  std::vector<int> line_;  // for two types, the distinct nodes in ascending order
-  std::vector<double> positions_;
+  Line line_;  // for two types
   std::vector<BeliefMotion> kept_;
 };
 

@@ -1,4 +1,6 @@
 #include "bindings/arrays.hpp"
+#include "envelope/line.hpp"
+#include "envelope/planes.hpp"
 #include "envelope/queries.hpp"
 #include "envelope/rounding.hpp"
 #include "step/kernels.hpp"
@@ -77,6 +79,22 @@ py::tuple split_points(const Nodes& nodes, const In<double>& values, const In<In
   return py::make_tuple(out.nodes, out.weights, tied);
 }
 
+py::array_t<double> facet_planes(const Nodes& nodes, const In<double>& values,
+                                 const In<Index>& facets, const In<std::int64_t>& points) {
+  const double* y = view("values", values, {nodes.count});
+  const Index* node = indices("facets", facets, {any, nodes.dim + 1}, nodes.count);
+  const std::int64_t* at = view("points", points, {any, nodes.dim});
+  py::array_t<double> heights({facets.shape(0), points.shape(0)});
+  double* out = heights.mutable_data();
+  for (Index k = 0; k < facets.shape(0); ++k) {
+    int facet[max_types];
+    for (int j = 0; j <= nodes.dim; ++j) facet[j] = int(*node++);
+    const FacetPlane plane(nodes, facet, y);
+    for (Index q = 0; q < points.shape(0); ++q) *out++ = plane.at(at + q * nodes.dim);
+  }
+  return heights;
+}
+
 OneHull make_one_hull(const Nodes& nodes, const In<double>& values) {
   const double* y = view("values", values, {nodes.count});
   OneHull one{nodes, make_hull(nodes)};
@@ -94,6 +112,24 @@ py::array_t<int> hull_facets(const OneHull& one) {
   const std::vector<int> facets = one.hull->facets();
   const Index size = one.nodes.dim + 1;
   return py::array_t<int>({Index(facets.size()) / size, size}, facets.data());
+}
+
+Line make_line(const In<double>& first) {
+  const double* positions = view("first", first, {any});
+  require(first.size() > 0, "first", "have a node");
+  return Line(positions, int(first.size()));
+}
+
+py::tuple locate_on_line(const Line& line, const In<double>& first) {
+  const double* position = view("first", first, {any});
+  py::array_t<Index> nodes({first.size(), Index{2}});
+  py::array_t<double> weights({first.size(), Index{2}});
+  for (Index q = 0; q < first.size(); ++q) {
+    const Mixture found = line.locate(position[q]);
+    std::copy_n(found.nodes, 2, nodes.mutable_data() + 2 * q);
+    std::copy_n(found.weights, 2, weights.mutable_data() + 2 * q);
+  }
+  return py::make_tuple(nodes, weights);
 }
 
 Held<Beliefs> make_beliefs(const Nodes& nodes, const In<double>& by_type) {
@@ -114,8 +150,13 @@ void bind_envelope(py::module_& module) {
       .def_readonly("fineness", &Nodes::fineness)
       .def("lower", &lower_values, "values"_a, py::kw_only(), "threads"_a)
       .def("locate", &locate_points, py::kw_only(), "values"_a, "rows"_a, "points"_a, "threads"_a)
+      .def("planes", &facet_planes, py::kw_only(), "values"_a, "facets"_a, "points"_a)
       .def("split", &split_points, py::kw_only(), "values"_a, "rows"_a, "points"_a, "tolerance"_a,
            "spread"_a, "threads"_a);
+  py::class_<Line>(module, "Line")
+      .def(py::init(&make_line), "first"_a)
+      .def_readonly("nodes", &Line::nodes)
+      .def("locate", &locate_on_line, "first"_a);
   py::class_<OneHull>(module, "Hull")
       .def(py::init(&make_one_hull), py::kw_only(), "nodes"_a, "values"_a, py::keep_alive<1, 2>())
       .def("locate", &locate_on_hull, "points"_a)

@@ -50,7 +50,8 @@ void Integrator::load(const Slice& rows) {
   probed_ = false;
 }
 
-Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, double most) const {
+Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, double since,
+                                  double most) const {
   const double total = speeds.advection + 1.02 * speeds.diffusion, left = t - to;
   const auto evenly = [&](double tau) {
     const double count = std::max(1.0, std::ceil(refinement_ * left / tau - 1e-9));
@@ -59,7 +60,7 @@ Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, dou
   // The error in time keeps pace with that in space, and a kink in the payoff starts with short
   // steps.
   const double accurate =
-      std::min(std::sqrt(horizon_ / speeds.diffusion), horizon_ - t + explicit_limit_ / total);
+      std::min(std::sqrt(horizon_ / speeds.diffusion), since - t + explicit_limit_ / total);
   most = std::min({most, longest_, accurate, capacity(most_stages) / total});
   Plan result = evenly(std::min(most, advection_limit / speeds.advection));
   if (result.tau * total <= many_stages_from)
@@ -122,7 +123,7 @@ Speeds Integrator::gegenbauer(const Plan& plan, double t, double end, int& out) 
   return met;
 }
 
-Integrator::Result Integrator::integrate(double from, double to, Index burst) {
+Integrator::Result Integrator::integrate(double from, double to, double since, Index burst) {
   Speeds feared;  // what a step that had to be redone has met
   double most = INFINITY;
   int failures = 0;
@@ -134,7 +135,7 @@ Integrator::Result Integrator::integrate(double from, double to, Index burst) {
     probed_ = false;
     if (!speeds_.finite) return {Outcome::not_finite, t, stages};
     feared.include(speeds_);
-    const Plan step = plan(feared, t, to, most);
+    const Plan step = plan(feared, t, to, since, most);
     if (!(step.tau * most_steps > horizon_) && !step.last) return {Outcome::too_stiff, t, stages};
     const double end = step.last ? to : t - step.tau;
     int result;

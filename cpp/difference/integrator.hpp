@@ -23,8 +23,8 @@ class Integrator {
 
   // Steps back from the time `from` toward the time `to`, where the last stage is that of a kept
   // slice. It pauses after the substep that completes `burst` stages. What follows depends on the
-  // state and its time alone.
-  Result integrate(double from, double to, Index burst);
+  // state and its time alone. `since` is the last time at which a payoff was put into the state.
+  Result integrate(double from, double to, double since, Index burst);
 
   // See Operator::linearise.
   void linearise(double t, bool plain, double* flow, double* speeds);
@@ -38,7 +38,7 @@ class Integrator {
     bool last;
   };
 
-  Plan plan(const Speeds& speeds, double t, double to, double most) const;
+  Plan plan(const Speeds& speeds, double t, double to, double since, double most) const;
   bool is_stable(const Plan& plan, const Speeds& met) const;
   // These leave their result in `out`, and return the speeds that they met.
   Speeds runge_kutta(const Plan& plan, double t, double end, int& out);

@@ -47,11 +47,9 @@ class HullPlanes {
 
  private:
   void add(const int* facet, const double* y, std::span<const int> to, double* out) {
-    const auto slope = facet_slopes(nodes_, facet, y);
+    const FacetPlane plane(nodes_, facet, y);
     for (int i = 0; i < types_; ++i) {
-      double height = y[facet[0]];
-      for (int j = 0; j < nodes_.dim; ++j)
-        height += slope[j] * double(nodes_.at(nodes_.corners[i])[j] - nodes_.at(facet[0])[j]);
+      const double height = plane.at(nodes_.at(nodes_.corners[i]));
       for (const int m : to) out[m * types_ + i] += height;
     }
     for (const int m : to) ++facets_[m];
@@ -64,6 +62,18 @@ class HullPlanes {
 };
 
 }  // namespace
+
+FacetPlane::FacetPlane(const Nodes& nodes, const int* facet, const double* y)
+    : dim_(nodes.dim),
+      origin_(nodes.at(facet[0])),
+      height_(y[facet[0]]),
+      slopes_(facet_slopes(nodes, facet, y)) {}
+
+double FacetPlane::at(const std::int64_t* point) const {
+  double height = height_;
+  for (int j = 0; j < dim_; ++j) height += slopes_[j] * double(point[j] - origin_[j]);
+  return height;
+}
 
 void supporting_planes(const Beliefs& beliefs, const double* values, Index rows, double* out,
                        int threads) {

@@ -143,6 +143,7 @@ class Nodes:
     def locate(
         self, *, values: Floats, rows: Ints, points: Ints, threads: int
     ) -> tuple[Ints, Floats]: ...
+    def planes(self, *, values: Floats, facets: Ints, points: Ints) -> Floats: ...
     def split(
         self,
         *,
@@ -153,6 +154,11 @@ class Nodes:
         spread: Floats,
         threads: int,
     ) -> tuple[Ints, Floats, Bools]: ...
+
+class Line:
+    nodes: list[int]
+    def __init__(self, first: Floats) -> None: ...
+    def locate(self, first: Floats) -> tuple[Ints, Floats]: ...
 
 class Hull:
     def __init__(self, *, nodes: Nodes, values: Floats) -> None: ...
@@ -416,6 +422,7 @@ class Integrator:
         *,
         start: float,
         end: float,
+        since: float,
         burst: int,
         out: Floats,
         calls: object,

@@ -163,13 +163,7 @@ class LowerHull:
                 nodes[edge] = self._locate(
                     flat[edge] + nudge * (self._nodes.points.mean(axis=0) - flat[edge])
                 )[0]
-        facets, places = np.unique(np.sort(nodes, axis=1), axis=0, return_inverse=True)
-        heights = self._heights[facets]
-        rise = (heights - heights[:, :1])[..., None]
-        planes: Floats = (np.linalg.pinv(self._nodes.points[facets]) @ rise)[..., 0] + heights[
-            :, :1
-        ]
-        return planes[places.ravel()].reshape(shape)
+        return self._nodes.frame.planes(self._heights, nodes).reshape(shape)
 
     def __repr__(self) -> str:
         return f"<LowerHull: {len(self.facets):,} facets over {len(self._values):,} nodes>"

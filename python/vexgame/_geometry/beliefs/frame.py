@@ -62,6 +62,11 @@ class Frame:
         """Beliefs (n, I) in the fine coordinates of the core's queries."""
         return self._integers(p, self.native.fineness)
 
+    def planes(self, values: Floats, facets: Ints) -> Floats:
+        """The plane through each facet's values, by its heights at the vertices, (facets, I)."""
+        vertices = self._total * np.eye(len(self._origin), dtype=np.int64)[:, self._columns]
+        return self.native.planes(values=values, facets=facets, points=vertices)
+
     def spans(self, p: Floats) -> Bools:
         """Whether each belief is in the plane of the nodes."""
         if self._basis is None:

@@ -46,8 +46,8 @@ class BeliefNodes:
 
     @cached_property
     def simplices(self) -> Ints:
-        if self.types == 2 and len(self._line) > 1:
-            return frozen(np.column_stack([self._line[:-1], self._line[1:]]))
+        if self.types == 2 and len(line := np.array(self._line.nodes)) > 1:
+            return frozen(np.column_stack([line[:-1], line[1:]]))
         return sorted_facets(self.triangulation.facets())
 
     def require_vertices(self) -> None:
@@ -86,9 +86,8 @@ class BeliefNodes:
         return n if whole and len(np.unique(self.points, axis=0)) == count else None
 
     @cached_property
-    def _line(self) -> Ints:
-        """For two types, the distinct nodes in ascending order."""
-        return np.unique(self.points[:, 0], return_index=True)[1]
+    def _line(self) -> core.Line:
+        return core.Line(self.points[:, 0])
 
     @cached_property
     def triangulation(self) -> core.Hull:
@@ -104,20 +103,9 @@ class BeliefNodes:
 
         Positive weights come first. The nodes must include the simplex's vertices.
         """
-        if p.shape[1] != 2:
-            return self.triangulation.locate(self.frame.coordinates(p))
-        line, position = self._line, self._positions
-        k = (np.searchsorted(position, p[:, 0] + 1e-15, side="right") - 1).clip(0, len(line) - 1)
-        after = np.minimum(k + 1, len(line) - 1)
-        offset = p[:, 0] - position[k]
-        share = np.where(offset > 1e-15, offset, 0) / np.where(
-            after > k, position[after] - position[k], 1
-        )
-        return np.column_stack([line[k], line[after]]), np.column_stack([1 - share, share])
-
-    @cached_property
-    def _positions(self) -> Floats:
-        return np.asarray(self.points[self._line, 0])
+        if self.types == 2:
+            return self._line.locate(p[:, 0])
+        return self.triangulation.locate(self.frame.coordinates(p))
 
 
 def checked_nodes(points: ArrayLike) -> BeliefNodes:

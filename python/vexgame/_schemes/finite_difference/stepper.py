@@ -123,6 +123,7 @@ class Substeps(Stepper):
         outcome, reached, stages = self._integrator.integrate(
             start=start,
             end=end,
+            since=_span(self.model),
             burst=self._burst,
             out=self._carried,
             calls=self,
