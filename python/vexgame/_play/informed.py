@@ -9,6 +9,7 @@ from .._base.native import core
 from .._geometry.beliefs.split import signal_for
 from .._model.belief_process import posterior
 from .._model.fields import STOP_FIELDS
+from .._model.moves.walls import places
 from .._results.record import Record
 from .._schemes.look_ahead import Choice
 from .._schemes.scheme import Scheme
@@ -121,7 +122,7 @@ class InformedAgent:
         p, self._case = self.beliefs, np.arange(len(x))
         if self._on_nodes and u is None:
             nodes, rows, self._case = self._cases()
-            x, p = self._record.space.points(nodes), self._different[rows]
+            x, p = places(self._model, self._model.time.at(self.step), nodes), self._different[rows]
         later = self._values_at(self.step + self._scheme.lookahead)
         self.choice = self._scheme.controls(self.step, later, x, p, u)
 

@@ -10,7 +10,7 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import warn
 from .._base.progress import Progress
-from .._model.moves.walls import require_free
+from .._model.moves.walls import places, require_free
 from .._problem.statement import Given
 from .._results.record import Record
 from .._results.value import value
@@ -132,7 +132,7 @@ class _Loop:
         informed, uninformed = self._informed.stops(tick.t, world.x, world.finds_exits)
         if not self._uninformed.stops_by_belief:
             uninformed = uninformed & informed
-        x = world.x if world.finds_exits else self._model.space.points(world.nodes)
+        x = world.x if world.finds_exits else places(self._model, tick.t, world.nodes)
         self._stop(k, tick, x, informed, uninformed)
 
     def _choose(self, k: int, tick: Tick) -> None:

@@ -9,7 +9,7 @@ from ..._base.arrays import Bools, Floats, Ints, frozen
 from ..._base.native import core
 from ..._model.controls.control_tables import step_tables
 from ..._model.inputs import Inputs
-from ..._model.moves.walls import walled
+from ..._model.moves.walls import places, walled
 from ..._model.step_noise import StepNoise
 from ..._model.stops import obstacles
 from ..uninformed import Answer
@@ -142,7 +142,7 @@ def stop_payoffs(promises: Promises, t: float, x: Floats) -> Floats:
     It is read between the nodes as V is, or else V's error there would outweigh a short wait.
     """
     model, (nodes, weights) = promises.model, promises.weights(t, x)
-    floor = obstacles(model.ends, t, np.concatenate([x, model.space.points(nodes.ravel())])).floor
+    floor = obstacles(model.ends, t, np.concatenate([x, places(model, t, nodes.ravel())])).floor
     assert floor is not None
     own, around = floor[: len(x)], floor[len(x) :].reshape(*nodes.shape, -1)
     with np.errstate(invalid="ignore"):
