@@ -48,7 +48,7 @@ def node_obstacles(inputs: Inputs, t: float) -> Obstacles:
         None if side is None else np.broadcast_to(side, (len(inputs.x), side.shape[1])).copy()
         for side in found[:2]
     )
-    _native(inputs, None, inputs.x, floor, ceiling, ridges).update(t)
+    _native(inputs, None, inputs.x_at(t), floor, ceiling, ridges).update(t)
     return Obstacles(floor, ceiling, found.exited)
 
 

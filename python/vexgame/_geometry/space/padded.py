@@ -72,7 +72,7 @@ def checked_padding(window: GridSpace, layers: Any, growth: Any, ends: Any) -> P
     )
     parts = zip(window.boundary, *padding, strict=True)
     if any(
-        rate * max(pair) > 100 or (any(pair) and rule != "open") for rule, pair, rate, _ in parts
+        rate * max(pair) > 200 or (any(pair) and rule != "open") for rule, pair, rate, _ in parts
     ):
         raise ValueError("padding does not fit the grid")
     if padding.around(window).size > MAX_NODES:
@@ -177,10 +177,3 @@ class PaddedGrid(GridSpace):
 
     def spacing(self, nodes: Ints) -> Floats:
         return np.asarray(self.cell_lengths(nodes).mean(axis=0))
-
-    def _nearest_along(self, axis: int, column: Floats) -> Floats:
-        if not any(self.padding.layers[axis]):
-            return super()._nearest_along(axis, column)
-        return np.asarray(
-            np.rint(np.interp(column, self._lines[axis], np.arange(self.shape[axis])))
-        )
