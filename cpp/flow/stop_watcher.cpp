@@ -12,6 +12,13 @@ constexpr unsigned most_looks = 1 << 14;
 // In place of an infinite payoff, so that it counts 0 for a type that is ruled out.
 constexpr double never = 8e307;
 
+unsigned watched_axes(const FlowStops& stops) {
+  unsigned bits = 0;
+  for (int a = 0; const Array& cells : stops.cells)
+    bits |= unsigned{std::isfinite(*cells.data)} << a++;
+  return bits;
+}
+
 }  // namespace
 
 StopWatcher::StopWatcher(const Substep& step, const ExitFinder* exit)
@@ -22,8 +29,10 @@ StopWatcher::StopWatcher(const Substep& step, const ExitFinder* exit)
       parts_(stops_.payoffs->outputs / 2),
       closed_(job_.terrain->closed()),
       payoffs_(stops_.payoffs->evaluator()),
-      paths_(step, closed_),
-      by_looks_(std::bit_width(most_looks)) {}
+      paths_(step, closed_, watched_axes(stops_)),
+      by_looks_(std::bit_width(most_looks)),
+      lows_(parts_),
+      highs_(parts_) {}
 
 void StopWatcher::begin_block() {
   FlowBlock& block = *step_.block;
@@ -59,15 +68,32 @@ void StopWatcher::list_moves() {
     paths_.moves.insert(paths_.moves.end(), list->begin(), list->end());
     if (!paths_.moves.empty()) counts_.insert(counts_.begin(), Index(paths_.moves.size()));
   }
-  paths_.prepare();
+  paths_.prepare(), ends_.clear();
+  for (const Extents& move : paths_.moves)
+    ends_.push_back(exit_ ? exit_->end_of(move) - step_.number : INFINITY);
+}
+
+// Swaps the list's bounds with the block's.
+void StopWatcher::exchange_bounds() {
+  const auto exchange = [&](std::vector<double>& own, Values& table) {
+    own.resize(paths_.moves.size() * job_.beliefs);
+    for (double* next = own.data(); const Extents& move : paths_.moves) {
+      double* row = table.buffer.data() + step_.serial(move) * job_.beliefs;
+      next = std::swap_ranges(row, row + job_.beliefs, next);
+    }
+  };
+  for (int i = 0; i < parts_; ++i)
+    exchange(lows_[i], step_.block->floor[i]), exchange(highs_[i], step_.block->ceiling[i]);
 }
 
 void StopWatcher::watch() {
   list_moves();
   if (counts_.empty()) return;
   const int finest = int(counts_.size()) - 1;
+  exchange_bounds();
   for (unsigned j = 1, looks = 1u << finest; j <= looks; ++j)
     checkpoint(), look(counts_[finest - std::countr_zero(j)], double(j) / looks);
+  exchange_bounds();
 }
 
 // At the first `count` moves of the list.
@@ -81,33 +107,41 @@ void StopWatcher::look(Index count, double share) {
   for (int i = 0; i < parts_; ++i) fold(i, count, share, payoffs[i], payoffs[parts_ + i]);
 }
 
-void StopWatcher::fold(int part, Index count, double share, const Array& floor,
-                       const Array& ceiling) {
-  FlowBlock& block = *step_.block;
-  const double discount = step_.discount(share), span = step_.discount(0) * job_.length;
+// The running costs in the core's sign, (count or 1, 1, 1, beliefs or 1).
+const Values& StopWatcher::paid_so_far(int part, Index count, double share) {
+  const Components& before = step_.block->paid;
+  if (before.empty()) return paid_;  // which is 0
+  const int k = before.size() > 1 ? part : 0;
+  const double span = step_.discount(0) * job_.length;
   const ThreeWeights weights = simpson(job_.decay, share);
-  const auto paid_so_far = [&, k = block.paid.size() > 1 ? part : 0](const Extents& at) {
-    const auto rate = [&](int stage) { return step_.rates[stage][k].at(at); };
-    return block.paid[k].at(at) + span * accrued(weights, rate(0), rate(1), rate(2), rate(3));
-  };
+  double* out = paid_.reshaped({count, 1, 1, job_.beliefs});
+  for (Extents at : std::span(paths_.moves).first(count)) {
+    for (const auto rate = [&](int stage) { return step_.rates[stage][k].at(at); };
+         at[3] < job_.beliefs; ++at[3])
+      *out++ = stops_.cost_sign *
+               (before[k].at(at) + span * accrued(weights, rate(0), rate(1), rate(2), rate(3)));
+  }
+  return paid_;
+}
+
+void StopWatcher::fold(int part, Index count, double share, const Array floor,
+                       const Array ceiling) {
+  const Array paid = paid_so_far(part, count, share);
+  const double discount = step_.discount(share);
   const bool left_to_nodes = !stops_.counts_end && step_.number + share == job_.substeps;
-  for (Index i = 0; i < count; ++i) {
-    const auto [r, u, v, _] = paths_.moves[i];
-    if (exit_ && exit_->end_of(paths_.moves[i]) <= step_.number + share) continue;
-    const Index first = step_.serial(paths_.moves[i]) * job_.beliefs;
-    for (Index m = 0; m < job_.beliefs; ++m) {
-      double& low = block.floor[part].buffer.data()[first + m];
-      double& high = block.ceiling[part].buffer.data()[first + m];
-      const double paid = block.paid.empty() ? 0 : stops_.cost_sign * paid_so_far({r, u, v, m});
-      const double least = paid + discount * floor.at({i, 0, 0, m});
-      const double most = paid + discount * ceiling.at({i, 0, 0, m});
+  for (Index m = 0, beliefs = job_.beliefs; m < beliefs; ++m) {
+    double *lows = lows_[part].data() + m, *highs = highs_[part].data() + m;
+    for (Index i = 0; i < count; ++i) {
+      if (ends_[i] <= share) continue;
+      double low = lows[i * beliefs], high = highs[i * beliefs];
+      const double least = paid.at({i, 0, 0, m}) + discount * floor.at({i, 0, 0, m});
+      const double most = paid.at({i, 0, 0, m}) + discount * ceiling.at({i, 0, 0, m});
       if (left_to_nodes) {  // and so are the stops that the end outdoes
-        if (least >= low) low = -never;
-        if (most <= high) high = never;
-      } else {
-        if (least > low) low = std::min(least, high);
-        if (most < high) high = std::max(most, low);
+        low = least >= low ? -never : low, high = most <= high ? never : high;
+      } else {  // in this order, min and max pass NaN over
+        low = std::max(low, std::min(least, high)), high = std::min(high, std::max(most, low));
       }
+      lows[i * beliefs] = low, highs[i * beliefs] = high;
     }
   }
 }

@@ -22,8 +22,10 @@ class StopWatcher {
  private:
   int looks_for(const Extents& move) const;
   void list_moves();
+  void exchange_bounds();
   void look(Index count, double share);
-  void fold(int part, Index count, double share, const Array& floor, const Array& ceiling);
+  const Values& paid_so_far(int part, Index count, double share);
+  void fold(int part, Index count, double share, Array floor, Array ceiling);
 
   const Substep& step_;
   const FlowJob& job_;
@@ -37,7 +39,12 @@ class StopWatcher {
   // at 2^k times or more are its first `counts_[k]`.
   std::vector<Index> counts_;
   std::vector<std::vector<Extents>> by_looks_;
+  // In the list's order: after what share of this substep each move has ended; and by part, its
+  // floor and its ceiling, (moves, beliefs).
+  std::vector<double> ends_;
+  std::vector<std::vector<double>> lows_, highs_;
   Components places_, gathered_;
+  Values paid_;
 };
 
 }  // namespace vexgame

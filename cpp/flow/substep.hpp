@@ -73,7 +73,10 @@ struct Substep {
 // The paths that a list of moves take within a substep.
 class Paths {
  public:
-  Paths(const Substep& step, const Terrain& terrain) : step_(step), mover_(terrain) {}
+  // The points are right only along `axes`, which are bits. Only a grid without walls takes less
+  // than all, since there each axis moves by itself.
+  Paths(const Substep& step, const Terrain& terrain, unsigned axes = ~0u)
+      : step_(step), mover_(terrain), axes_(terrain.grid && !terrain.walls ? axes : ~0u) {}
 
   std::vector<Extents> moves;
 
@@ -81,42 +84,51 @@ class Paths {
   void prepare() {
     curves_.resize(step_.dim());
     for (int a = 0; a < step_.dim(); ++a) {
-      curves_[a].resize(moves.size());
-      for (std::size_t i = 0; i < moves.size(); ++i) {
-        Curve& curve = curves_[a][i];
-        curve.start = step_.starts[a].at(moves[i]);
-        curve.shift = step_.block->shifts[a].at(moves[i]);
-        for (int k = 0; k < 4; ++k) curve.speeds[k] = step_.speeds[k][a].at(moves[i]);
-      }
+      const auto list = std::span(moves).first(needed(a, Index(moves.size())));
+      const auto gather = [&](const Array& from, std::vector<double>& to) {
+        to.resize(list.size());
+        std::ranges::transform(list, to.begin(), [&](const Extents& at) { return from.at(at); });
+      };
+      gather(step_.starts[a], curves_[a].start), gather(step_.block->shifts[a], curves_[a].shift);
+      for (int k = 0; k < 4; ++k) gather(step_.speeds[k][a], curves_[a].speeds[k]);
     }
   }
 
-  // Writes `count` points, as arrays (count, 1, 1, 1). look(i) gives the place in the list and the
-  // share of the substep for point i.
+  // Writes `count` points, as arrays (count or 1, 1, 1, 1). look(i) gives the place in the list and
+  // the share of the substep for point i.
   template <class Look>
   void place(Index count, Look look, Components& points) {
     const double length = step_.job.length;
     from_.resize(step_.dim()), ahead_.resize(step_.dim());
     for (int a = 0; a < step_.dim(); ++a) {
-      double* start = from_[a].reshaped({count, 1, 1, 1});
-      double* shift = ahead_[a].reshaped({count, 1, 1, 1});
-      for (Index i = 0; i < count; ++i) {
-        const auto [path, share] = look(i);
-        const auto& [x, so_far, b] = curves_[a][path];
-        start[i] = x, shift[i] = so_far + length * dense_output(share, b[0], b[1], b[2], b[3]);
+      const Index own = needed(a, count);
+      double* __restrict start = from_[a].reshaped({own, 1, 1, 1});
+      double* __restrict shift = ahead_[a].reshaped({own, 1, 1, 1});
+      const auto& [x, so_far, b] = curves_[a];
+      for (Index i = 0; i < own; ++i) {
+        const auto [k, share] = look(i);
+        start[i] = x[k];
+        shift[i] = so_far[k] + length * dense_output(share, b[0][k], b[1][k], b[2][k], b[3][k]);
       }
     }
     mover_.move(views(from_), ahead_, points);
   }
 
  private:
-  struct Curve {
-    double start, shift, speeds[4];
+  // Along one axis, by move.
+  struct Curves {
+    std::vector<double> start, shift, speeds[4];
   };
+
+  // Along an axis that is not asked for, the first move stands for all.
+  Index needed(int axis, Index count) const {
+    return axes_ >> axis & 1 ? count : std::min<Index>(count, 1);
+  }
 
   const Substep& step_;
   Mover mover_;
-  std::vector<std::vector<Curve>> curves_;  // by axis and move
+  const unsigned axes_;
+  std::vector<Curves> curves_;
   Components from_, ahead_;
 };
 
