@@ -108,8 +108,13 @@ py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& gam
                           const Held<Slice>& later, const Held<Stages>& stages, const In<double>& x,
                           const In<double>& p, const In<int>& columns, const In<double>& weights,
                           const In<int>& u_order, const In<int>& v_order, const Evidence* typed,
+                          const Held<Slice>& next, double share, const In<double>& favour,
                           int threads) {
   require_one_space(motion, &game, later);
+  next.require_rows("next", later.rows);
+  require(next.view.stride == later.view.stride, "next", "be laid out like later");
+  require(share == 0 || !(typed || stages.view.moves_belief()), "share",
+          "be 0 if the belief moves");
   const Index types = stages.view.beliefs.types, us = game.view.u_count, vs = game.view.v_count;
   const double* beliefs = view("p", p, {any, types});
   const Index count = p.shape(0), mixed = game.view.mixed ? count : 0;
@@ -121,7 +126,10 @@ py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& gam
                               .weights = view("weights", weights, {count, types}),
                               .u_order = indices("u_order", u_order, {us}, us),
                               .v_order = indices("v_order", v_order, {vs}, vs),
-                              .typed = typed};
+                              .typed = typed,
+                              .next = next.view,
+                              .share = share,
+                              .favour = view("favour", favour, {count})};
   require_evidence("news", stages.view.news, later.rows, 1);
   require_evidence("typed", typed, count, motion.view.outcomes);
   py::array_t<int> u(count), v(count);
@@ -155,7 +163,7 @@ void bind_step(py::module_& module) {
              "first"_a = 0, "repeats"_a = 1, "tables"_a = py::dict(), "numbers"_a = py::dict());
   module.def("choose", &choose_controls, py::kw_only(), "motion"_a, "game"_a, "later"_a, "stages"_a,
              "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a,
-             "typed"_a = py::none(), "threads"_a);
+             "typed"_a = py::none(), "next"_a, "share"_a, "favour"_a, "threads"_a);
 }
 
 }  // namespace vexgame

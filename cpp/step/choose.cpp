@@ -20,6 +20,7 @@ class Chooser {
       : ahead_(motion, game, values, situations, stages),
         minimax_(game, 1),
         mixed_(game.mixed),
+        favour_(situations.favour),
         us_(situations.u_order, game.u_count),
         vs_(situations.v_order, game.v_count),
         column_(game.u_count),
@@ -37,15 +38,17 @@ class Chooser {
   // The preferred pair among those that attain the value.
   std::pair<int, int> pure() {
     const double best = value(), noise = ahead_.noise(best);
+    const auto slack = [&](bool is_first) { return noise + (is_first ? favour_[row_] : 0); };
     for (const int u : us_) {
+      const double most = best + slack(u == us_[0]);
       const auto punishes = [&](int v) {
         const Range known = range(u, v);
-        return known.low > best + noise ||
-               (known.high > best + noise && exact(u, v) > best + noise);
+        return known.low > most || (known.high > most && exact(u, v) > most);
       };
       if (std::ranges::any_of(minimax_.v_order(), punishes)) continue;
-      const double least = worst(u) - noise;
+      const double reply = worst(u);
       for (const int v : vs_) {
+        const double least = reply - slack(v == vs_[0]);
         if (range(u, v).high >= least && exact(u, v) >= least) return {u, v};
       }
     }
@@ -149,6 +152,7 @@ class Chooser {
   LookAhead ahead_;
   Minimax minimax_;
   const bool mixed_;
+  const double* favour_;
   std::span<const int> us_, vs_;
   std::vector<double> column_;
   std::vector<Known> known_;  // a cache, in which a pair may push another out

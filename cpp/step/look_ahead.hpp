@@ -99,8 +99,11 @@ class LookAhead {
   double exact(int u, int v, Range known) {
     if (known.low == known.high) return known.low;
     const double cost = prepare(u, v);
-    limiter_.write(slice(), 0, own_, linear_, motion_.discount, limited_.data());
-    return std::clamp(paid(cost, mix(limited_.data())), known.low, known.high);
+    const double later = in_time([&](const Slice& rows) {
+      limiter_.write(rows, 0, own_, linear_, motion_.discount, limited_.data());
+      return mix(limited_.data());
+    });
+    return std::clamp(paid(cost, later), known.low, known.high);
   }
 
   // How far from this payoff another may be, and still be equal to it.
@@ -154,11 +157,19 @@ class LookAhead {
     return sum;
   }
 
+  // read(slice), at the time when the move ends.
+  template <class Read>
+  double in_time(Read read) const {
+    const double first = read(slice()), share = situations_.share;
+    return share == 0 ? first : first + share * (read(situations_.next) - first);
+  }
+
   double mean(Stencil stencil) const {
-    const Slice rows = slice();
-    double sum = 0;
-    for (const Weight& term : stencil) sum += term.weight * mix(rows.row(term.node));
-    return sum;
+    return in_time([&](const Slice& rows) {
+      double sum = 0;
+      for (const Weight& term : stencil) sum += term.weight * mix(rows.row(term.node));
+      return sum;
+    });
   }
 
   double paid(double cost, double later) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "belief/evidence.hpp"
+#include "stencil/motion.hpp"
 
 namespace vexgame {
 
@@ -15,6 +16,10 @@ struct Situations {
   const double* weights;         // (count, types)
   const int *u_order, *v_order;  // each player's controls, in the order that breaks ties
   const Evidence* typed;         // or null: what each outcome of the noise tells about the type
+  // V is read this share of the way from the given slice to `next`. It is 0 if the belief moves.
+  Slice next;
+  double share;
+  const double* favour;  // (count): in pure play, what each player's first control may lose
 };
 
 struct Choices {

@@ -346,6 +346,9 @@ def choose(
     weights: Floats,
     u_order: Ints,
     v_order: Ints,
+    next: Slice,
+    share: float,
+    favour: Floats,
     threads: int,
     typed: Evidence | None = None,
 ) -> tuple[Ints, Ints, Floats, Floats]: ...

@@ -180,23 +180,37 @@ class Solution:
         return split(self._record, t, x, p)
 
     def controls(
-        self, t: ArrayLike, x: ArrayLike | None = None, posterior: ArrayLike | None = None
+        self,
+        t: ArrayLike,
+        x: ArrayLike | None = None,
+        posterior: ArrayLike | None = None,
+        *,
+        dt: float | None = None,
     ) -> Controls:
-        """A game's controls `.u` and `.v` in the step that contains t, after the belief is split.
+        """A game's controls `.u` and `.v` at time t and state x, after the belief is split.
 
+        They suit a loop of any period up to the solve's step. For a slower one, pass its `dt`.
         Among ties, each is the one of least norm, and then the first.
         In mixed play they are the likeliest, and `.u_weights` and `.v_weights` are the strategies.
         """
-        return controls(self._record, self._scheme("controls"), t, x, posterior)
+        return controls(self._record, self._scheme("controls"), t, x, posterior, dt)
 
     def policy(
-        self, p: ArrayLike | None = None, *, true_type: int | None = None, seed: Seed = None
+        self,
+        p: ArrayLike | None = None,
+        *,
+        true_type: int | None = None,
+        dt: float | None = None,
+        seed: Seed = None,
     ) -> Policy:
-        """The informed player, from the prior p, for a loop of your own: see `.act(t, x)`."""
+        """The informed player, from the prior p, for a loop of your own: see `.act(t, x)`.
+
+        `dt` is the period of that loop. By default it is read from the times of the calls.
+        """
         scheme = self._scheme("policy")
         assert self._guard is not None
         return Policy(
-            self._record, scheme, partial(self._guard.check, "policy"), p, true_type, seed
+            self._record, scheme, partial(self._guard.check, "policy"), p, true_type, dt, seed
         )
 
     def uninformed_policy(
@@ -260,7 +274,7 @@ class Solution:
         paths: int,
         seed: Seed = None,
         true_type: int | None = None,
-        opponent: Given | Literal["optimal"] | None = None,
+        opponent: Given | Literal["optimal", "posterior"] | None = None,
         informed: Given | None = None,
         dynamics: str | None = None,
         dt: float | None = None,
@@ -274,14 +288,15 @@ class Solution:
             paths: How many plays.
             seed: Makes them repeatable.
             true_type: The type at the start. By default it is drawn from p.
-            opponent: Player 2's control, as a function of any of t, x, p and u, in place of the
-                best reply to the belief. It sees this step's posterior and u. "optimal" plays
-                `uninformed_policy`, which sees no belief.
+            opponent: Player 2. "posterior" is the best reply to the equilibrium's belief, and
+                "optimal" plays `uninformed_policy`, which sees no belief. The first is the default,
+                and beside `informed` the second. A function of any of t, x, p and u is player 2's
+                control; it sees this step's posterior and u.
             informed: Player 1's control, as a function of any of t, x, p and true_type, in place
                 of the best one. The belief still moves as if that were played.
-            dynamics: "scheme" follows the solver's own chain. "true" integrates the state itself,
-                with Gaussian noise. That is the default, unless the solve took the user's own steps
-                and no `dt` is given.
+            dynamics: "true", the default, integrates the state itself, with Gaussian noise, and
+                ends a path where it crosses the exit or a stopping set. "scheme" follows the
+                solver's own chain.
             dt: The step of the true dynamics. By default, the solve's.
             delayed: Whether player 2 sees only the u of the step before, and 0 at first.
             until: With an infinite horizon, the time at which to leave off. A path that is still

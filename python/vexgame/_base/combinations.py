@@ -68,7 +68,7 @@ class Refusal(NamedTuple):
         return f"{first} does not go with {second}: {self.reason}. {self.remedy}."
 
 
-_BY_BELIEF = "Use controls, or simulate with its default opponent: both reply to the belief"
+_BY_BELIEF = "Use controls, or simulate with opponent='posterior': both reply to the belief"
 
 #: Of those that apply, the first is reported.
 REFUSALS = (

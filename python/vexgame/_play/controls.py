@@ -1,4 +1,4 @@
-"""The controls that attain the min-max, one step ahead of the solved value."""
+"""What `Solution.controls` returns."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,8 @@ from .._base.arrays import Floats
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .requirements import require_game
+from .steering import Steering
+from .world import time_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,23 +28,23 @@ class Controls:
     v_weights: Floats | None
 
 
-def controls(record: Record, scheme: Scheme, t: object, x: object, posterior: object) -> Controls:
+def controls(
+    record: Record, scheme: Scheme, t: object, x: object, posterior: object, dt: object
+) -> Controls:
+    """Without a `dt`, listed controls at the start of a step are those to hold for that step."""
     require_game(scheme.model, "controls")
-    game = scheme.model.problem
-    shape, step, _, states, beliefs = record.query(t, x, posterior, "posterior")
-    step = record.time.playing(step)
-    sizes = (len(game.u), len(game.v))
-    u, v = (np.zeros((len(step), rows.shape[1])) for rows in (game.u, game.v))
-    weights = [np.zeros((len(step), size * game.mixed)) for size in sizes]
-    for n in np.unique(step).tolist():
-        now = step == n
-        later = record.whole.values_at(n + scheme.lookahead, "controls")
-        choice = scheme.controls(n, later, states[now], beliefs[now])
-        u[now], v[now] = choice[:2]
-        if game.mixed:
-            weights[0][now], weights[1][now] = choice[2:]
-    mixed = [
-        w.reshape(*shape, size) if game.mixed else None
-        for w, size in zip(weights, sizes, strict=True)
-    ]
-    return Controls(u.reshape(*shape, u.shape[1]), v.reshape(*shape, v.shape[1]), *mixed)
+    game, time = scheme.model.problem, record.time
+    shape, step, fraction, states, beliefs = record.query(t, x, posterior, "posterior")
+    given = None if dt is None else time_step(record, dt)
+    steering, places = Steering(record.whole, scheme, "controls"), time.playing(step) + fraction
+    sets = game.u, game.v
+    found = [np.zeros((len(step), rows.shape[1])) for rows in sets]
+    found += [np.zeros((len(step), len(rows))) for rows in sets if game.mixed]
+    for place in np.unique(places).tolist():
+        now, is_held = places == place, place % 1 == 0 and not steering.is_continuous
+        period = given or time.tau * is_held
+        choice = steering.controls(time.at(place), period, states[now], beliefs[now])
+        for whole, part in zip(found, choice, strict=False):
+            whole[now] = part
+    u, v, *weights = (whole.reshape(*shape, whole.shape[1]) for whole in found)
+    return Controls(u, v, *(weights or (None, None)))

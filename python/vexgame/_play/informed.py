@@ -10,12 +10,14 @@ from .._geometry.beliefs.split import signal_for
 from .._model.belief_process import posterior
 from .._model.fields import STOP_FIELDS
 from .._results.record import Record
-from .._schemes.look_ahead import Choice
 from .._schemes.scheme import Scheme
 from .._schemes.stencils import Slopes
+from .look_ahead import Choice
 from .rules import Rule
 from .sampling import draw
-from .split import split_at_nodes
+from .split import Splits, split_at_nodes
+from .steering import Steering
+from .stopping import StoppingSets
 
 
 class InformedAgent:
@@ -25,14 +27,15 @@ class InformedAgent:
 
     Attributes:
         beliefs: The public belief in each play, (n, I).
+        columns: The belief node beside each play's belief, (n,).
         step: The solve's step of the last split, or -1.
         choice: By case, the min-max that was found last.
     """
 
     choice: Choice
-    #: For each play: its state node, the belief node beside its last posterior, and its case.
+    columns: Ints
+    #: For each play: its state node, and its case.
     _nodes: Ints
-    _columns: Ints
     _case: Ints
 
     def __init__(
@@ -42,12 +45,14 @@ class InformedAgent:
         prior: Floats,
         rng: "np.random.Generator",
         plays: int = 1,
-        on_nodes: bool = False,
+        on_chain: bool = False,
         rule: Rule | None = None,
     ) -> None:
-        """If `on_nodes`, every state is its node. A `rule` replaces the controls, and no more."""
-        self._record, self._scheme, self._model, self._rng = record, scheme, scheme.model, rng
-        self._on_nodes, self._rule = on_nodes, rule
+        """If `on_chain`, it plays the solver's own steps. A `rule` replaces only the controls."""
+        self._record, self._model, self._rng = record, scheme.model, rng
+        self._on_chain, self._rule = on_chain, rule
+        self._steering = Steering(record, scheme, "play")
+        self.stopping_sets = StoppingSets(record, scheme.model)
         self._values_at = lru_cache(1)(partial(record.values_at, purpose="play"))
         self.step = -1
         self._believe(prior[None], np.zeros(plays, np.int64))
@@ -65,7 +70,7 @@ class InformedAgent:
 
     def keep(self, going: Bools) -> None:
         """Forget the other plays."""
-        self._nodes, self._columns = self._nodes[going], self._columns[going]
+        self._nodes, self.columns = self._nodes[going], self.columns[going]
         self._believe(self._different, self._rows[going])
 
     def split(self, n: int, nodes: Ints, types: Ints) -> None:
@@ -73,13 +78,10 @@ class InformedAgent:
         self._nodes = nodes
         if n <= self.step:
             return
-        record, points, count = self._record, self._record.beliefs.points, self._record.types
+        points = self._record.beliefs.points
         nodes, rows, case = self._cases()
         priors = self._different[rows]
-        found = split_at_nodes(record, record.index(n, len(nodes)), nodes, priors)
-        posteriors = found.posteriors(record, priors)
-        signals = signal_for(posteriors, found.weights).swapaxes(1, 2).reshape(-1, count)
-        sent = case * count + draw(self._rng, signals, case * count + types)
+        found, sent = self._signal(n, nodes, priors, case, types)
         # Number the posteriors: the belief nodes, and then the beliefs that stay between nodes.
         between = found.stays & (priors != points[found.columns[:, 0]]).any(axis=1)
         numbers = np.where(between[:, None], len(points) + rows[:, None], found.columns).ravel()
@@ -87,16 +89,46 @@ class InformedAgent:
         first = np.searchsorted(used, len(points))
         staying = self._different[used[first:] - len(points)]
         self._believe(np.concatenate([points[used[:first]], staying]), places)
-        self.step, self._columns = n, found.columns.ravel()[sent]
+        self.step, self.columns = n, found.columns.ravel()[sent]
 
-    def stops(self, t: float, x: Floats, finds_exits: bool) -> tuple[Bools, Bools]:
-        """Return where it stops, and where a player 2 who knows the belief does.
+    def _signal(
+        self, n: int, nodes: Ints, priors: Floats, case: Ints, types: Ints
+    ) -> tuple[Splits, Ints]:
+        """Return the splits of some cases in step n, and each play's entry of their `columns`."""
+        record, count = self._record, self._record.types
+        found = split_at_nodes(record, record.index(n, len(nodes)), nodes, priors)
+        signals = signal_for(found.posteriors(record, priors), found.weights)
+        by_type = signals.swapaxes(1, 2).reshape(-1, count)
+        return found, case * count + draw(self._rng, by_type, case * count + types)
+
+    def split_to_stop(self, plays: Ints, nodes: Ints, types: Ints) -> None:
+        """Split between the solve's steps, where only some of the posteriors would have a stop.
+
+        Some `plays` pass these `nodes`, in order. Waiting for the next step would miss the stop.
+        """
+        if self._record.types == 1:
+            return
+        due = self.stopping_sets.need_split(self.step, nodes, self.columns[plays])
+        plays, first = np.unique(plays[due], return_index=True)
+        if len(plays) == 0:
+            return
+        beliefs, cases = self.beliefs.copy(), np.arange(len(plays))
+        found, sent = self._signal(
+            self.step, nodes[due][first], beliefs[plays], cases, types[plays]
+        )
+        posteriors = found.posteriors(self._record, beliefs[plays])
+        beliefs[plays] = posteriors.reshape(-1, beliefs.shape[1])[sent]
+        self.columns[plays] = found.columns.ravel()[sent]
+        self._believe(beliefs, np.arange(len(beliefs)))
+
+    def stops_on_chain(self, t: float, x: Floats, finds_exits: bool) -> tuple[Bools, Bools]:
+        """Return where the nodes' flags have it stop, and a player 2 who knows the belief.
 
         At an exit both do. If `finds_exits`, that is where the state exits, and not its node.
         """
         record, index = self._record, self._record.index(self.step, len(x))
         informed, uninformed = (
-            record.entries(name, index, self._nodes, self._columns[:, None])[:, 0]
+            record.entries(name, index, self._nodes, self.columns[:, None])[:, 0]
             for name in STOP_FIELDS
         )
         if not finds_exits:
@@ -104,26 +136,25 @@ class InformedAgent:
         exited = self._model.ends.exited(t, x, self.beliefs)
         return (informed & ~uninformed) | exited, (uninformed & ~informed) | exited
 
-    def act(self, t: float, x: Floats, types: Ints) -> Floats:
-        """Return u, (n, components)."""
+    def act(self, t: float, period: float, x: Floats, types: Ints) -> Floats:
+        """Return the u to hold for the `period`, (n, components)."""
         if self._rule is not None:
             return self._rule(t, x, types, p=self.beliefs)
-        self._choose(x, None)
+        self._choose(t, period, x, None)
         return self._drawn(self.choice.u, self.choice.u_weights, self._model.problem.u)
 
-    def best_reply(self, x: Floats, u: Floats | None) -> Floats:
+    def best_reply(self, t: float, period: float, x: Floats, u: Floats | None) -> Floats:
         """After `act`, return the best v at the belief. It has seen u, unless that is None."""
         if self._rule is not None:
-            self._choose(x, None if self._model.problem.mixed else u)
+            self._choose(t, period, x, None if self._model.problem.mixed else u)
         return self._drawn(self.choice.v, self.choice.v_weights, self._model.problem.v)
 
-    def _choose(self, x: Floats, u: Floats | None) -> None:
+    def _choose(self, t: float, period: float, x: Floats, u: Floats | None) -> None:
         p, self._case = self.beliefs, np.arange(len(x))
-        if self._on_nodes and u is None:
+        if self._on_chain and not self._record.space.cubic and u is None:
             nodes, rows, self._case = self._cases()
             x, p = self._record.space.points(nodes), self._different[rows]
-        later = self._values_at(self.step + self._scheme.lookahead)
-        self.choice = self._scheme.controls(self.step, later, x, p, u)
+        self.choice = self._steering.controls(t, period, x, p, u, looks_on=not self._on_chain)
 
     def _drawn(self, pure: Floats, weights: Floats, listed: Floats) -> Floats:
         if self._model.problem.mixed:
@@ -158,3 +189,8 @@ class InformedAgent:
             self._rows = np.arange(len(self.beliefs))
         elif transition is not None:
             self._believe(posterior(self._different, None, transition), self._rows)
+        else:
+            return
+        if self.stopping_sets.exist and not self._on_chain:
+            columns, shares = self._record.beliefs.locate(self._different)
+            self.columns = columns[self._rows, shares.argmax(axis=1)[self._rows]]

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 class Paths:
     """Simulated plays.
 
-    Their mean cost is the computed value, unless the printout says why not.
+    Their mean cost is what the strategies really cost. Along the solver's own chain it is the
+    computed value, unless the printout says why not.
 
     Attributes:
         t: The times, (Nt,).
@@ -124,13 +125,14 @@ class Log:
         """Paths that have ended stay put in step k."""
         self.news[k + 1] = self.news[k]
         if not isinstance(self.alive, slice):
-            self.x[k + 1], self.p[k + 1], self.types[k + 1] = self.x[k], self.p[k], self.types[k]
+            self.x[k + 1], self.types[k + 1] = self.x[k], self.types[k]
+            self.p[k + 1] = self.posterior
 
-    def finish(self, k: int, ending: Bools, t: float | Floats) -> Ints:
-        """End some of the running paths in step k, and return their numbers."""
+    def finish(self, k: int, ending: Bools, t: float | Floats, p: Floats) -> Ints:
+        """End some of the running paths in step k with the beliefs p, and return their numbers."""
         running = np.arange(len(self.cost))[self.alive]
         gone, self.alive = running[ending], running[~ending]
-        self.end[gone] = t
+        self.end[gone], self.posterior[gone] = t, p
         self.x[k + 1, gone], self.types[k + 1, gone] = self.x[k, gone], self.types[k, gone]
         return gone
 

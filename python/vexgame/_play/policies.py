@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from .._base.arrays import Floats
 from .._base.errors import show, warn
 from .._model.evidence import centred, gaussian_likelihoods, inverse, news_drifts, tilts_at
 from .._model.moves.walls import require_free
+from .._model.noise import outcomes
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .defence.defender import defender
@@ -26,8 +28,9 @@ from .requirements import (
     require_game,
 )
 from .sampling import Seed, generator
+from .stopping import Onward
 from .uninformed import View
-from .world import time_step
+from .world import held_flow, time_step
 
 
 class _Call(NamedTuple):
@@ -76,7 +79,7 @@ class Policy(_OnePlay):
 
     Attributes:
         true_type: The player's type. If types switch, set it whenever your simulator changes it.
-        stopping: Whether the player wants to end the game in the current step, or has exited.
+        stopping: Whether the player wants to end the game now, or has exited.
     """
 
     __module__ = "vexgame"
@@ -88,6 +91,7 @@ class Policy(_OnePlay):
         recheck: Callable[[], object],
         p: ArrayLike | None,
         true_type: int | None,
+        dt: float | None,
         seed: Seed,
     ) -> None:
         """Use `Solution.policy` to get one."""
@@ -100,6 +104,9 @@ class Policy(_OnePlay):
         )
         self._record = record.for_play
         self._agent = InformedAgent(self._record, scheme, prior, generator(seed))
+        self._dt = None if dt is None else time_step(record, dt)
+        #: The last two gaps between calls.
+        self._gaps = [record.time.tau] * 2
 
     @property
     def belief(self) -> Floats:
@@ -134,20 +141,46 @@ class Policy(_OnePlay):
         if learns and last is not None and now > last.t:
             reply = agent.choice.v if v is None else one_control("v", v, game.v.shape[1])
             agent.learn(self._likelihoods(last, call, reply), None)
-        if n > agent.step:
-            if steps := n - max(agent.step, 0):
-                mixing = (
-                    model.process.transition
-                    if steps == 1
-                    else model.process.transition_over(steps * time.tau)
-                )
-                agent.learn(None, mixing)
-            agent.split(n, self._record.nearest(self._record.index(n), call.inside), types)
-            if "informed_stops" in self._record.fields:
-                stops, _ = agent.stops(time.at(n), call.inside, self._scheme.finds_exits)
-                self.stopping = bool(stops[0])
-        self._u, self._last = agent.act(now, call.inside, types), call
+        if (steps := n - max(agent.step, 0)) > 0:
+            agent.learn(None, model.process.transition_over(steps * time.tau))
+        node = self._record.nearest(self._record.index(n), call.inside)
+        agent.split(n, node, types)
+        if agent.stopping_sets.exist:
+            agent.split_to_stop(np.zeros(1, np.int64), node, types)
+        if last is not None and now > last.t:
+            self._gaps = [self._gaps[1], now - last.t]
+        start, period = self._hold(now)
+        self._u, self._last = agent.act(start, period, call.inside, types), call
+        self.stopping = bool(model.ends.exited(now, call.inside, agent.beliefs)[0]) or (
+            bool(game.informed_stop) and self._stops(start, period, call.inside)
+        )
         return np.array(self._u[0])
+
+    def _hold(self, t: float) -> tuple[float, float]:
+        """Return when the control for a call at time t begins, and for how long it will be held.
+
+        One long gap does not make a period. At the horizon, it is the last period.
+        """
+        time, period = self._model.time, self._dt or min(self._gaps)
+        period = time.tau if math.isclose(period, time.tau) else period
+        start = max(0.0, t if time.locate("t", t)[0] < time.steps or time.endless else t - period)
+        return start, min(period, time.end - start)
+
+    def _stops(self, t: float, period: float, x: Floats) -> bool:
+        """Return whether x is in its stopping set, or the payoff beats a wait for the period."""
+        model, agent, p = self._model, self._agent, self._agent.beliefs
+        arguments = model.batches.arguments(t, x, p=p, u=self._u, v=agent.choice.v)
+        flow = held_flow(model, t, period, x, arguments)
+        shift = period * np.array([[speed.item() for speed in flow.drift]])
+        sigma = model.dynamics.sigma(t, x)[0]
+        xi, chances = outcomes(model.method.noise, sigma.shape[1])
+        moves = shift + math.sqrt(period) * xi @ sigma.T
+        ends = model.space.ends(x.repeat(len(moves), axis=0), moves)
+        later = agent.stopping_sets.value(t + period, ends, p.repeat(len(moves), axis=0))
+        running = period * (p * [cost.item() for cost in flow.costs]).sum(axis=1)
+        waiting = running + math.exp(-model.problem.discount * period) * (chances @ later)
+        onward = Onward(t + period, model.space.ends(x, shift))
+        return bool(agent.stopping_sets.contain(t, x, p, onward, waiting)[0, 0])
 
     def _likelihoods(self, last: _Call, call: _Call, v: Floats) -> Floats:
         """Return those, (1, I), of the noise that the news and the state's move imply."""
@@ -157,7 +190,7 @@ class Policy(_OnePlay):
             arguments = model.batches.arguments(
                 last.t, last.x, u=self._u, v=v, p=self._agent.beliefs
             )
-            drift = self._scheme.true_flow(last.t, elapsed, last.x, arguments, 1).drift
+            drift = held_flow(model, last.t, elapsed, last.x, arguments).drift
             surprise = call.x - last.x - elapsed * np.array([speed.item() for speed in drift])
             sigma = model.dynamics.sigma(last.t, last.x)
             noise = inverse(sigma) @ model.space.shortest(surprise)[0]

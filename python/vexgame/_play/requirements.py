@@ -47,6 +47,18 @@ def require_defensible(record: Record, model: Model, purpose: str) -> None:
         )
 
 
+def require_default_opponent(record: Record, model: Model) -> None:
+    """Of a player 1 of the user's own. An error names the opponent that is always there."""
+    try:
+        require_defensible(record, model, "the uninformed policy")
+    except (ValueError, TooLargeError) as error:
+        raise type(error)(
+            "with informed=, the opponent is by default the uninformed policy, which this game "
+            "does not have. Pass opponent='posterior' for the best reply to the equilibrium's "
+            f"belief, or a function of your own. The reason is that {error}"
+        ) from None
+
+
 def possible_type(true_type: object, prior: Floats) -> int:
     index = checks.integer("true_type", true_type, 0, len(prior) - 1, "Types count from 0.")
     if prior[index] == 0:

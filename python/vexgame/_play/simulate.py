@@ -10,17 +10,24 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import warn
 from .._base.progress import Progress
+from .._model.model import Model
 from .._model.moves.walls import require_free
 from .._problem.statement import Given
 from .._results.record import Record
 from .._results.value import value
 from .._schemes.scheme import Scheme
+from .crossings import Crossings
 from .defence.defender import defender
 from .defence.promises import Promises
 from .informed import InformedAgent
 from .paths import Log, Paths
 from .policies import UninformedPolicy
-from .requirements import possible_type, require_defensible, require_every_split
+from .requirements import (
+    possible_type,
+    require_default_opponent,
+    require_defensible,
+    require_every_split,
+)
 from .rules import Rule
 from .sampling import Seed, draw, generator
 from .uninformed import PosteriorReader, UninformedAgent, View
@@ -67,11 +74,15 @@ def simulate(
     world = chosen_world(record.for_play, scheme, rng, request.dynamics, request.dt, request.until)
     log = Log(model, count, len(world.ticks) - 1)
 
-    informed = InformedAgent(world.record, scheme, prior, rng, count, world.on_nodes, rule)
+    informed = InformedAgent(world.record, scheme, prior, rng, count, world.is_chain, rule)
     uninformed: UninformedAgent
-    if isinstance(opponent, str):
-        checks.option("opponent, unless it is a function,", opponent, ["optimal"])
+    if is_named := isinstance(opponent, str):
+        checks.option("opponent, unless it is a function,", opponent, ["optimal", "posterior"])
+    if is_named and opponent == "optimal":
         require_defensible(record, model, "opponent='optimal'")
+        uninformed = defender(promises(), prior, rng, delayed)
+    elif opponent is None and rule is not None and _can_be_misled(model):
+        require_default_opponent(record, model)
         uninformed = defender(promises(), prior, rng, delayed)
     elif isinstance(getattr(opponent, "__self__", opponent), UninformedPolicy):
         raise TypeError(
@@ -79,7 +90,7 @@ def simulate(
             "opponent='optimal', which plays it on every path."
         )
     else:
-        reply = None if opponent is None else Rule(model, "opponent", opponent)
+        reply = None if opponent is None or is_named else Rule(model, "opponent", opponent)
         uninformed = PosteriorReader(informed, reply, delayed)
 
     log.x[0], log.p[0] = start, prior
@@ -94,6 +105,12 @@ def simulate(
     return log.paths(np.array([tick.t for tick in world.ticks]), world.caveat)
 
 
+def _can_be_misled(model: Model) -> bool:
+    """Whether there is a type to lie about, and anything for player 2 to decide."""
+    problem = model.problem
+    return model.types > 1 and (len(problem.v) > 1 or bool(problem.uninformed_stop))
+
+
 class _Loop:
     """The world and the agents have a row for each play that is running, and the log for all."""
 
@@ -101,13 +118,15 @@ class _Loop:
         self, world: World, informed: InformedAgent, uninformed: UninformedAgent, log: Log
     ) -> None:
         self._world, self._informed, self._uninformed, self._log = world, informed, uninformed, log
-        self._model = world.model
+        self._model, self._crossings = world.model, None
+        if self._model.problem.stops and not world.is_chain:
+            self._crossings = Crossings(world, informed, uninformed.stops_by_belief)
 
     def run(self, progress: bool | None) -> None:
         world, log = self._world, self._log
         phases = [self._split]
-        if "informed_stops" in world.record.fields:
-            phases.append(self._stop_by_belief)
+        if self._model.problem.stops:
+            phases.append(self._stop_on_chain if world.is_chain else self._exit)
         if self._model.problem.has_controls:
             phases.append(self._choose)
         phases.append(self._move)
@@ -118,18 +137,24 @@ class _Loop:
                     if len(world.x):
                         phase(k, tick)
                 bar.advance(1)
-        log.posterior[:] = log.p[-1]
         if len(world.x):
             log.posterior[log.alive], rest = self._last_word()
             log.cost[log.alive] += world.ticks[-1].discount * rest
 
     def _split(self, k: int, tick: Tick) -> None:
-        self._informed.split(tick.step, self._world.nodes, self._world.types)
-        self._log.p[k + 1, self._log.alive] = self._informed.beliefs
+        world, informed = self._world, self._informed
+        informed.split(tick.step, world.nodes, world.types)
+        if informed.stopping_sets.exist and not world.is_chain:
+            informed.split_to_stop(np.arange(len(world.x)), world.nodes, world.types)
+        self._log.p[k + 1, self._log.alive] = informed.beliefs
 
-    def _stop_by_belief(self, k: int, tick: Tick) -> None:
+    def _exit(self, k: int, tick: Tick) -> None:
+        exited = self._model.ends.exited(tick.t, self._world.x, self._informed.beliefs)
+        self._stop(k, tick, self._world.x, exited, exited)
+
+    def _stop_on_chain(self, k: int, tick: Tick) -> None:
         world = self._world
-        informed, uninformed = self._informed.stops(tick.t, world.x, world.finds_exits)
+        informed, uninformed = self._informed.stops_on_chain(tick.t, world.x, world.finds_exits)
         if not self._uninformed.stops_by_belief:
             uninformed = uninformed & informed
         x = world.x if world.finds_exits else self._model.space.points(world.nodes)
@@ -137,7 +162,7 @@ class _Loop:
 
     def _choose(self, k: int, tick: Tick) -> None:
         world, log = self._world, self._log
-        before, world.u = world.u, self._informed.act(tick.t, world.x, world.types)
+        before, world.u = world.u, self._informed.act(tick.t, tick.length, world.x, world.types)
         seen = before if self._uninformed.delayed else world.u
         world.v, stops = self._uninformed.act(View(tick.t, tick.length, world.x, seen, world.news))
         self._stop(k, tick, world.x, np.zeros_like(stops), stops)
@@ -145,17 +170,27 @@ class _Loop:
 
     def _move(self, k: int, tick: Tick) -> None:
         world, informed, log = self._world, self._informed, self._log
-        rate, drift, exits = (
+        rate, drift, ends = (
             world.game_flow(tick, informed.beliefs)
             if self._model.problem.has_controls
             else world.equation_flow(tick, informed.beliefs, informed.slopes())
         )
-        log.cost[log.alive] += tick.discount * tick.length * rate
-        if exits is not None and exits.plays.any():
-            log.x[k + 1, self._end(k, exits.plays, tick.t + tick.length * exits.shares)] = exits.x
+        stride = world.stride(tick, drift)
+        if self._crossings is not None:
+            of_flow = ends if stride.has_met_exit else None
+            ends = self._crossings.first(tick, stride, rate).or_sooner(of_flow)
+        paid, going = tick.length * rate, slice(None) if ends is None else ~ends.plays
+        log.cost[log.alive] += tick.discount * (
+            paid if ends is None else np.where(going, paid, ends.paid)
+        )
+        if ends is not None and (ended := ends.plays).any():
+            gone = self._end(k, ended, tick.t + tick.length * ends.shares[ended])
+            at_once = gone[ends.shares[ended] == 0]
+            log.x[k + 1, gone], log.u[k, at_once], log.v[k, at_once] = ends.x[ended], 0, 0
         if len(world.x) == 0:
             return
-        move = world.move(tick, drift)
+        seen = None if stride.likelihoods is None else stride.likelihoods[going]
+        move = world.move(tick, stride.shift[going], seen)
         informed.learn(move.likelihoods, move.transition)
         log.at_edge[log.alive] |= move.reached
         log.cut[log.alive] |= move.cut
@@ -182,9 +217,10 @@ class _Loop:
 
     def _end(self, k: int, ending: Bools, t: float | Floats) -> Ints:
         """Drop some plays at time t of tick k, and return their rows of the log."""
+        gone = self._log.finish(k, ending, t, self._informed.beliefs[ending])
         for part in (self._world, self._informed, self._uninformed):
             part.keep(~ending)
-        return self._log.finish(k, ending, t)
+        return gone
 
     def _last_word(self) -> tuple[Floats, Floats]:
         """Return the last beliefs of the plays that are still running, and what they yet pay."""

@@ -51,7 +51,8 @@ class PosteriorReader(UninformedAgent):
 
     def act(self, view: View) -> Answer:
         if self._rule is None:
-            v = self._informed.best_reply(view.x, None if self.delayed else view.u)
+            seen = None if self.delayed else view.u
+            v = self._informed.best_reply(view.t, view.length, view.x, seen)
         else:
             v = self._rule(view.t, view.x, p=self._informed.beliefs, u=view.u)
         return Answer(v, np.zeros(len(v), bool))

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from .._model.evidence import (
     tilts_at,
     walk_likelihoods,
 )
+from .._model.model import Model
 from .._model.moves.first_exit import has_edge
-from .._model.moves.flow import Flow, flow_of_step
+from .._model.moves.flow import Flow, flow_of_step, follow, weighed
 from .._model.moves.walls import terrain_at, walled
 from .._model.noise import outcomes
+from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .requirements import require_endless
@@ -41,12 +43,39 @@ class Tick(NamedTuple):
     discount: float
 
 
-class Exits(NamedTuple):
-    """The plays that meet the exit on their way: which, after what share of the tick, and where."""
+class Endings(NamedTuple):
+    """For each play: the share of the tick after which it ends, or infinity; where; and its cost.
 
-    plays: Bools
+    That is all that it pays in the tick, discounted to the tick's start.
+    """
+
     shares: Floats
     x: Floats
+    paid: Floats
+
+    @property
+    def plays(self) -> Bools:
+        return np.isfinite(self.shares)
+
+    def or_sooner(self, other: "Endings | None") -> "Endings":
+        if other is not None:
+            sooner = other.shares < self.shares
+            for own, given in zip(self, other, strict=True):
+                own[sooner] = given[sooner]
+        return self
+
+
+class Stride(NamedTuple):
+    """What a tick adds to each state, (n, d), if it meets nothing; and its mean drift."""
+
+    shift: Floats
+    drift: Floats
+    #: (n or 1, d, k)
+    sigma: Floats
+    #: Of the noise, (n, I), if it tells of the type.
+    likelihoods: Floats | None
+    #: Whether the flow's own meetings with the exit are all that there are.
+    has_met_exit: bool
 
 
 class Move(NamedTuple):
@@ -66,14 +95,16 @@ class World(ABC):
 
     #: The last is at the end, and is not played.
     ticks: list[Tick]
-    #: Whether plays are always on nodes, and whether they meet the exit's edge between the nodes.
+    #: Whether it is the solver's own chain, whether plays are always on nodes, and whether they
+    #: meet the exit's edge between the nodes.
+    is_chain: ClassVar[bool]
     on_nodes: bool
     finds_exits: bool
     #: Why the mean cost is not the computed value, or "" if it is.
     caveat: str
 
     def __init__(self, record: Record, scheme: Scheme, rng: "np.random.Generator") -> None:
-        self.record, self.model, self._scheme, self._rng = record, scheme.model, scheme, rng
+        self.record, self.model, self._scheme, self.rng = record, scheme.model, scheme, rng
         self._transition_over = cache(self.model.process.transition_over)
         #: The latest controls, and what the signal gained in the last tick.
         self.u: Floats | None = None
@@ -97,21 +128,21 @@ class World(ABC):
         rows = np.arange(len(self.types)) if len(per_type) > 1 else 0
         return np.asarray(per_type[rows, self.types])
 
-    def game_flow(self, tick: Tick, p: Floats) -> tuple[Floats, list[Floats], Exits | None]:
-        """Return each play's cost per unit of time, and the drift of those that do not exit."""
+    def game_flow(self, tick: Tick, p: Floats) -> tuple[Floats, list[Floats], Endings | None]:
+        """Return each play's cost per unit of time, its drift, and where that leads to the exit."""
         assert self.u is not None
         assert self.v is not None
         arguments = self.model.batches.arguments(tick.t, self.x, p=p, u=self.u, v=self.v)
-        drift, costs, endings = self._flow(tick, arguments)
-        table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in costs)), axis=1)
+        flow = self._flow(tick, arguments)
+        table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in flow.costs)), axis=1)
         rate = table[:, 0] if table.shape[1] == 1 else self.own(table)
-        if endings is None:
-            return rate, drift, None
-        ended, rate = endings.places >= 0, np.array(np.broadcast_to(rate, len(self.x)))
-        paid = np.column_stack([cost.ravel() for cost in endings.costs])
-        rate[ended] = paid[np.arange(len(paid)), self.types[ended]]
-        drift = [speed if len(speed) < len(ended) else speed[~ended] for speed in drift]
-        return rate, drift, Exits(ended, endings.shares.ravel(), endings.points[:, 0, 0])
+        if (met := flow.endings) is None:
+            return rate, flow.drift, None
+        ends = Endings(np.full(len(self.x), np.inf), self.x.copy(), np.zeros(len(self.x)))
+        ended, paid = met.places >= 0, np.column_stack([cost.ravel() for cost in met.costs])
+        ends.shares[ended], ends.x[ended] = met.shares.ravel(), met.points[:, 0, 0]
+        ends.paid[ended] = tick.length * paid[np.arange(len(paid)), self.types[ended]]
+        return rate, flow.drift, ends
 
     def equation_flow(self, tick: Tick, p: Floats, z: Floats) -> tuple[Floats, list[Floats], None]:
         """The same for an equation, whose running cost is H."""
@@ -125,22 +156,28 @@ class World(ABC):
             None,
         )
 
-    def move(self, tick: Tick, drift: list[Floats]) -> Move:
-        """Advance the states, the news and the types by one tick."""
+    def stride(self, tick: Tick, speeds: list[Floats]) -> Stride:
+        """Draw the noise of a tick, in which the drift has these speeds along the axes."""
         model, length, likelihoods = self.model, tick.length, None
         sigma = model.dynamics.sigma(tick.t, self.x)
         if model.problem.type_drift:
             noise, likelihoods = self._observe(length, tilts_at(model, tick.t, self.x, sigma))
         else:
             noise = self._increments(length, np.zeros((1, sigma.shape[2])))
-        shift = np.zeros_like(self.x)
+        drift = np.zeros_like(self.x)
+        for column, speed in zip(drift.T, speeds, strict=False):
+            column[:] = speed.ravel()
+        shift = length * drift
         for column, increments in zip(sigma.transpose(2, 0, 1), noise.T, strict=True):
             shift += column * increments[:, None]
-        for column, speed in zip(shift.T, drift, strict=False):
-            column += length * speed.ravel()
+        has_met_exit = self.is_chain or (model.problem.has_controls and not sigma.any())
+        return Stride(shift, drift, sigma, likelihoods, has_met_exit)
 
+    def move(self, tick: Tick, shift: Floats, likelihoods: Floats | None) -> Move:
+        """Advance the states, the news and the types by one tick, with the parts of a `Stride`."""
+        model, length = self.model, tick.length
         transition = self._transition_over(length)
-        types = self.types if transition is None else draw(self._rng, transition, self.types)
+        types = self.types if transition is None else draw(self.rng, transition, self.types)
         self.x, self.nodes, reached, cut = self._land(tick, shift)
         if cut.any() and has_edge(model):  # the game has ended there
             cut &= ~model.ends.exited(tick.t + length, model.space.fold(self.x))
@@ -180,6 +217,8 @@ class ChainWorld(World):
     it landed, and only reads its split at the node.
     """
 
+    is_chain = True
+
     def __init__(
         self, record: Record, scheme: Scheme, rng: "np.random.Generator", end: float
     ) -> None:
@@ -200,7 +239,7 @@ class ChainWorld(World):
         increments = np.empty((drifts.shape[1], len(plays)))
         for source, drift in zip(increments, drifts.T, strict=True):
             chances = probability * walk_likelihoods(drift[:, None, None], steps[:, None])
-            source[:] = steps.take(draw(self._rng, chances, plays))
+            source[:] = steps.take(draw(self.rng, chances, plays))
         return increments.T
 
     def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
@@ -219,7 +258,7 @@ class ChainWorld(World):
             # Beyond an extrapolating edge, or where the walls themselves have let the play go.
             again = (weights < 0).any(axis=1) | (slide is None) | (not self.on_nodes)
             nodes[again], weights[again], _ = native.weights(space.fold(aim[again]))
-        node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self._rng, weights)]
+        node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self.rng, weights)]
         end = space.points(node) if self.on_nodes else space.fold(aim)
         return end, node, *space.edge(aim, outside)
 
@@ -241,7 +280,7 @@ def _unlike_the_solve(scheme: Scheme) -> str:
 class TrueWorld(World):
     """The state is continuous and the noise Gaussian. Splits are read at the nearest node."""
 
-    on_nodes, finds_exits = False, True
+    is_chain, on_nodes, finds_exits = False, False, True
     caveat = "it is what these strategies cost under the true dynamics"
 
     def __init__(
@@ -256,10 +295,10 @@ class TrueWorld(World):
         ]
 
     def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
-        return self._scheme.true_flow(tick.t, tick.length, self.x, arguments, checks.threads(None))
+        return held_flow(self.model, tick.t, tick.length, self.x, arguments)
 
     def _increments(self, length: float, drifts: Floats) -> Floats:
-        normal = self._rng.standard_normal((len(self.x), drifts.shape[1]))
+        normal = self.rng.standard_normal((len(self.x), drifts.shape[1]))
         return np.asarray(length * drifts + math.sqrt(length) * normal)
 
     def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
@@ -274,6 +313,13 @@ class TrueWorld(World):
         step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
         node = record.nearest(record.index(int(step), len(x)), end)
         return end, node, *space.edge(x + shift, outside)
+
+
+def held_flow(model: Model, t: float, length: float, x: Floats, arguments: dict[str, Any]) -> Flow:
+    """Return the true flow, whatever the solve's steps did. It cannot find an exit that names p."""
+    if exit_names_x_and_p(model.problem):
+        return weighed(model, arguments, length)
+    return follow(model, t, length, x, arguments, checks.threads(None) if len(x) > 1 else 1)
 
 
 def _count(end: float, length: float) -> int:
@@ -315,9 +361,7 @@ def chosen_world(
     if until is not None:
         require_endless(scheme.model, f"until={show(until)}")
     end = record.time.horizon if until is None else checks.positive("until", until)
-    if name is None:
-        name = "scheme" if scheme.plays_chain and dt is None else "true"
-    if checks.option("dynamics", name, ("scheme", "true")) == "true":
+    if name is None or checks.option("dynamics", name, ("scheme", "true")) == "true":
         return TrueWorld(record, scheme, rng, time_step(record, dt), end)
     if not math.isclose(time_step(record, dt), record.time.tau, rel_tol=1e-9):
         raise ValueError(

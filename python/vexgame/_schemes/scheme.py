@@ -3,14 +3,10 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
-import numpy as np
-
 from .._base.arrays import Floats, Ints
 from .._base.combinations import Feature, present, refusal
-from .._base.native import core
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.features import space_features
-from .._model.controls.continuous import continuous_play
 from .._model.controls.quadratic import has_closed_form
 from .._model.inputs import Inputs
 from .._model.model import Model
@@ -18,9 +14,7 @@ from .._model.moves.flow import Flow, follow, weighed
 from .._model.setting import Method
 from .._problem.features import features_of
 from .._problem.problem import Problem
-from .gradient import gradient
 from .halo import Halo
-from .look_ahead import Choice, look_ahead
 from .stages import Stages
 from .stencils import ReadSlopes
 from .stepper import Stepper
@@ -136,25 +130,6 @@ class Scheme(ABC):
         """True if each kept step is one step of a Markov chain that `bounds` can follow."""
         return False
 
-    @property
-    def lookahead(self) -> int:
-        """How many steps after its own a choice of controls reads V."""
-        return 1
-
-    def controls(
-        self, n: int, later: Floats, x: Floats, p: Floats, u: Floats | None = None
-    ) -> Choice:
-        """The choice in step n at each state x (count, d) and posterior p (count, I).
-
-        `later` is V at step n + `lookahead`, in the user's sign. With `u`, v replies to that.
-        """
-        model = self.model
-        if not (self.polishes and model.problem.continuous):
-            return look_ahead(model, n, core.Slice(values=later), x, p, u)
-        z = model.sign * gradient(model, later, x, p)
-        u, v, _ = continuous_play(model, model.time.at(n), x, p, z, u)
-        return Choice(u, v, np.empty((0, 0)), np.empty((0, 0)))
-
     def true_flow(
         self, t: float, length: float, x: Floats, arguments: dict[str, Any], threads: int
     ) -> Flow:
@@ -163,11 +138,6 @@ class Scheme(ABC):
         if not self.finds_exits:
             return weighed(model, arguments, length)
         return follow(model, t, length, x, arguments, threads)
-
-    @property
-    def plays_chain(self) -> bool:
-        """Whether its steps are the random walk's, so that a simulation takes those by default."""
-        return True
 
     @property
     def unlike_play(self) -> str | None:

@@ -69,13 +69,5 @@ class FiniteDifference(Scheme, name="finite-difference"):
         return self.finds_exits
 
     @property
-    def lookahead(self) -> int:
-        return 0 if self.model.problem.continuous else 1
-
-    @property
-    def plays_chain(self) -> bool:
-        return False
-
-    @property
     def unlike_play(self) -> str | None:
         return "that is the value in continuous time, and paths take whole steps"

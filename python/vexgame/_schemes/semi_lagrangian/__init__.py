@@ -53,14 +53,10 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
         return not (method.has_own_steps or self.polishes or news_at_rates or model.space.cubic)
 
     @property
-    def plays_chain(self) -> bool:
-        model, problem = self.model, self.model.problem
-        random = problem.hears_news or model.dynamics.sigma_sample.shape[2] > 0
-        return model.method.own_step is None and not (model.method.rates and random)
-
-    @property
     def unlike_play(self) -> str | None:
-        if not self.plays_chain:
+        model = self.model
+        random = model.problem.hears_news or model.dynamics.sigma_sample.shape[2] > 0
+        if model.method.own_step is not None or (model.method.rates and random):
             own = "the solver took steps of its own, or jumps of its own for the noise"
         else:
             own = "the solver tried other controls than play does" if self.polishes else ""

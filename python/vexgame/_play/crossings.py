@@ -1,0 +1,205 @@
+"""Where plays meet the exit or a stopping set within a tick of the true dynamics."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, blocks
+from .._model.moves.first_exit import first_exit, free_cells, has_edge
+from .._model.tempo import high, tempo
+from .._problem.function import named_by
+from .bridge import Bridges, first_part
+from .informed import InformedAgent
+from .stopping import SLACK, Onward
+from .walls import true_slide
+from .world import Endings, Stride, Tick, World
+
+#: A bridge is exact for a flat set. So a tick is cut into parts, each of which spreads over no more
+#: than this share of the space; into no fewer than the second if the sets move, nor more than the
+#: third.
+WIDEST_SPREAD, MOVING_PARTS, MOST_PARTS = 1 / 32, 4, 16
+#: A leg is looked at so many times per cell, and at most so many times in all.
+LOOKS_PER_CELL, MOST_LOOKS = 2, 1024
+#: The plays that are taken at once.
+BLOCK = 2**12
+
+
+class _Cause(IntEnum):
+    INFORMED, UNINFORMED, EXIT = range(3)
+
+
+class _Part(NamedTuple):
+    """Of a tick, for some plays: its start, its length, and where they are then."""
+
+    t: float
+    length: float
+    plays: Ints
+    x: Floats
+    #: From x, (plays, count, d); their lengths in cells; and whether the noise spans less than one.
+    legs: Floats
+    cells: Floats
+    is_quiet: Bools
+
+    def points(self, legs: Ints, shares: Floats) -> Floats:
+        """Return those after some shares of the flattened legs."""
+        rows, own = np.divmod(legs, self.legs.shape[1])
+        return np.asarray(self.x[rows] + shares[:, None] * self.legs[rows, own])
+
+
+class _Meetings(NamedTuple):
+    legs: Ints
+    shares: Floats
+    causes: Ints
+
+
+class Crossings:
+    def __init__(self, world: World, informed: InformedAgent, uninformed_stops: bool) -> None:
+        """Player 2 stops on its own set only if `uninformed_stops`."""
+        self._world, self._informed, self._model = world, informed, world.model
+        self._sets, self._may_stop = informed.stopping_sets, np.array([[True], [uninformed_stops]])
+
+    def first(self, tick: Tick, stride: Stride, rate: Floats) -> Endings:
+        """Return the plays that end on their `stride`, which costs `rate` per unit of time."""
+        world, count = self._world, len(stride.shift)
+        ends = Endings(np.full(count, np.inf), world.x.copy(), np.zeros(count))
+        finds_exit = has_edge(self._model) and not stride.has_met_exit
+        if self._sets.exist:
+            plays = np.arange(count)
+            causes = self._stoppers(tick, stride, tick.t, plays, world.x)
+            self._end(ends, plays, world.x, causes, np.zeros(count), [tick.t])
+        if self._model.dim and (finds_exit or self._sets.exist):
+            for rows in blocks(count, BLOCK):
+                self._follow(tick, stride, np.arange(count)[rows], finds_exit, ends)
+        ended, decay = ends.plays, self._model.problem.discount * tick.length
+        shares = ends.shares[ended]
+        paid_share = np.expm1(-decay * shares) / math.expm1(-decay) if decay else shares
+        running = tick.length * np.broadcast_to(rate, count)[ended] * paid_share
+        ends.paid[ended] = running + np.exp(-decay * shares) * ends.paid[ended]
+        return ends
+
+    def _follow(
+        self, tick: Tick, stride: Stride, plays: Ints, finds_exit: bool, ends: Endings
+    ) -> None:
+        """Go through the parts of the tick, and note in `ends` what the plays meet first."""
+        model, world, parts = self._model, self._world, self._parts(tick)
+        x, rest, length = world.x[plays], stride.shift[plays], tick.length / parts
+        for k in range(parts):
+            going = ~ends.plays[plays]
+            plays, x, rest = plays[going], x[going], rest[going]
+            if len(plays) == 0:
+                return
+            sigma = stride.sigma[plays] if len(stride.sigma) > 1 else stride.sigma
+            shift = first_part(world.rng, sigma, rest, length * (parts - k), parts - k)
+            bridges = Bridges(world.rng, sigma, shift, length)
+            part = self._part(tick.t + k * length, length, plays, x, sigma, bridges.legs)
+            found = [self._exits(part)] if finds_exit else []
+            found += [self._stops(tick, stride, part)] if self._sets.exist else []
+            met = self._reachable(
+                tick, part, _Meetings(*map(np.concatenate, zip(*found, strict=True)))
+            )
+            chosen, when = bridges.first(met.legs, met.shares)
+            legs, shares, causes = (each[chosen] for each in met)
+            times = [part.t + share * length for share in (0.5, 0.25, 0.75)]
+            points, rows = model.space.fold(part.points(legs, shares)), legs // part.legs.shape[1]
+            self._end(ends, plays[rows], points, causes, when, times)
+            ends.shares[plays[rows]] = (k + when) / parts
+            x, rest = x + shift, rest - shift
+
+    def _parts(self, tick: Tick) -> int:
+        pace = tempo(self._model)
+        spread = high(pace.variances / pace.cells**2) * tick.length / WIDEST_SPREAD**2
+        fewest = MOVING_PARTS if "t" in named_by(self._model.problem.stops) else 1
+        return min(max(math.ceil(spread), fewest), MOST_PARTS)
+
+    def _part(
+        self, t: float, length: float, plays: Ints, x: Floats, sigma: Floats, legs: Floats
+    ) -> _Part:
+        space = self._model.space
+        spacing = space.spacing(space.nearest(space.fold(x)))
+        is_quiet = ((sigma**2).sum(axis=2) * length <= spacing**2).all(axis=1)
+        cells = abs(legs / spacing[:, None]).max(axis=2)
+        return _Part(t, length, plays, x, legs, cells, np.broadcast_to(is_quiet, len(x)))
+
+    def _exits(self, part: _Part) -> _Meetings:
+        room = free_cells(self._model, self._model.space.fold(part.x))
+        near = np.flatnonzero(part.cells >= room[:, None])
+        starts, ends = (part.points(near, np.full(len(near), share)) for share in (0, 1))
+        cells = math.ceil(min(part.cells.max(), MOST_LOOKS / LOOKS_PER_CELL) / 4) or 1
+        legs, shares, _ = first_exit(self._model, part.t + part.length / 2, starts, ends, cells)
+        return _Meetings(near[legs], shares, np.full(len(legs), _Cause.EXIT))
+
+    def _stops(self, tick: Tick, stride: Stride, part: _Part) -> _Meetings:
+        """It looks closely beside flagged nodes, and all along a path with little noise."""
+        space, informed, count = self._model.space, self._informed, part.legs.shape[1]
+        t, cells = part.t + part.length / 2, part.cells.ravel()
+        legs, ends, widths = _cut(np.ceil(LOOKS_PER_CELL * cells).clip(1, MOST_LOOKS))
+        nodes, plays = space.nearest(space.fold(part.points(legs, ends))), part.plays[legs // count]
+        nearest_first = np.argsort(ends * cells[legs], kind="stable")
+        informed.split_to_stop(plays[nearest_first], nodes[nearest_first], self._world.types)
+        at_end = self._sets.are_near(t, nodes, informed.columns[plays])
+        at_start = (
+            np.append(False, at_end[:-1])
+            | (ends == widths)
+            & self._sets.are_near(
+                t, space.nearest(space.fold(part.x)), informed.columns[part.plays]
+            )[legs // count]
+        )
+        close = at_start | at_end | (legs % count == 0) & part.is_quiet[legs // count]
+        legs, ends, widths = legs[close], ends[close], widths[close]
+        spans, within, _ = _cut(np.ceil(cells[legs] * widths / SLACK).clip(1, 1 / SLACK))
+        legs, shares = legs[spans], ends[spans] - widths[spans] * (1 - within)
+        points = space.fold(part.points(legs, shares))
+        causes = self._stoppers(tick, stride, t, part.plays[legs // count], points)
+        inside = np.flatnonzero(causes >= 0)
+        first = inside[np.unique(legs[inside], return_index=True)[1]]
+        return _Meetings(legs[first], shares[first], causes[first])
+
+    def _stoppers(self, tick: Tick, stride: Stride, t: float, plays: Ints, x: Floats) -> Ints:
+        """Return who stops each of some plays at the points x, or -1."""
+        if len(x) == 0:
+            return np.zeros(0, np.int64)
+        soon = SLACK * tick.length / MOVING_PARTS
+        onward = Onward(t + soon, self._model.space.ends(x, soon * stride.drift[plays]))
+        stops = self._sets.contain(t, x, self._informed.beliefs[plays], onward) & self._may_stop
+        return np.where(stops.any(axis=0), stops.argmax(axis=0), -1)
+
+    def _reachable(self, tick: Tick, part: _Part, met: _Meetings) -> _Meetings:
+        """Leave out the meetings that lie behind a wall, or across a gap in a mesh."""
+        if len(met.legs) == 0:
+            return met
+        space, points = self._model.space, part.points(met.legs, met.shares)
+        starts = self._world.x[part.plays[met.legs // part.legs.shape[1]]]
+        slide = true_slide(self._model, tick.t, tick.t + tick.length)
+        shifts = points - starts if slide is None else slide(starts, points - starts)
+        reached = space.fold(space.ends(starts, shifts))
+        miss = space.shortest(reached - space.fold(points)) / space.spacing(space.nearest(reached))
+        return _Meetings(*(each[abs(miss).max(axis=1) <= 2 * SLACK] for each in met))
+
+    def _end(
+        self, ends: Endings, plays: Ints, x: Floats, causes: Ints, when: Floats, times: list[float]
+    ) -> None:
+        """Note what plays that meet something at x pay there, as yet without a discount.
+
+        A stop pays what was seen at the first of `times`. The exit's payoff is read between the
+        others, which are at a quarter and three quarters of the time of which `when` is a share.
+        """
+        model, problem = self._model, self._model.problem
+        every = problem.informed_stop, problem.uninformed_stop, problem.exit_payoffs
+        for cause in np.unique(causes[causes >= 0]).tolist():
+            own = causes == cause
+            rows, p = plays[own], self._informed.beliefs[plays[own]]
+            read = times[1:] if cause == _Cause.EXIT else times[:1]
+            early, *late = (model.ends.payoffs(every[cause], t, x[own], True, p) for t in read)
+            paid = early + (2 * when[own, None] - 0.5) * (late[0] - early) if late else early
+            paid = np.broadcast_to(paid, p.shape)[np.arange(len(rows)), self._world.types[rows]]
+            ends.shares[rows], ends.x[rows], ends.paid[rows] = when[own], x[own], paid
+
+
+def _cut(counts: Floats) -> tuple[Ints, Floats, Floats]:
+    """Cut each unit length into so many spans. Return their owners, their ends and their widths."""
+    whole = counts.astype(np.int64)
+    owners = np.repeat(np.arange(len(whole)), whole)
+    place = np.arange(1, len(owners) + 1) - (whole.cumsum() - whole)[owners]
+    return owners, place / counts[owners], 1 / counts[owners]

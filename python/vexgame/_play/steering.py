@@ -1,0 +1,204 @@
+"""Both players' controls at any time and state, for a loop that acts at any period.
+
+Within a cell, V is only an interpolant: it may be flat beside a kink, or lead into an obstacle. So
+the controls are those that are best to hold for two cells, or for the period if that is longer.
+"""
+
+import math
+from functools import lru_cache, partial
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints
+from .._model.controls.continuous import continuous_play
+from .._model.controls.quadratic import is_curved
+from .._model.controls.terms import are_coupled
+from .._model.memo import once
+from .._model.model import Model
+from .._model.tempo import high, some_drifts, tempo
+from .._model.time_scale import steps_for_data
+from .._problem.control_sets import preferred
+from .._problem.function import named_by
+from .._results.record import Record
+from .._schemes.gradient import gradient
+from .._schemes.scheme import Scheme
+from .look_ahead import Between, Choice, Options, Situations, look_ahead
+
+#: How far the fastest control looks ahead. With one cell, play stalls beside obstacles.
+CELLS_AHEAD = 2
+#: The longest look, as a share of the time over which the future matters; and the shortest, as a
+#: share of a step of the solve.
+LONGEST_LOOK, SHORTEST_LOOK = 0.1, 1e-3
+#: The points per axis of a continuous set's sample, for one component, two, and more.
+SAMPLE_POINTS = (9, 7, 3)
+#: A control that is held for long does best against the smaller slopes that it meets on its way.
+SLOPE_SHARES = (1.0, 0.8, 0.6, 0.35)
+#: The controls that attain H are accurate wherever V is smooth, which a sample's are not. So they
+#: are kept unless they lose this share of V's change over the cells ahead.
+FAVOUR = 0.01
+
+
+class Steering:
+    def __init__(self, record: Record, scheme: Scheme, purpose: str) -> None:
+        """`record` has the padding too. An error names the `purpose`."""
+        self._record, self._scheme, self._model = record, scheme, scheme.model
+        self._purpose = purpose
+        self._values_at = lru_cache(4)(partial(record.values_at, purpose=purpose))
+        #: Whether the controls range over whole boxes and balls, and not over their samples.
+        self.is_continuous = scheme.polishes and bool(scheme.model.problem.continuous)
+
+    def controls(
+        self,
+        t: float,
+        period: float,
+        x: Floats,
+        p: Floats,
+        u: Floats | None = None,
+        looks_on: bool = True,
+    ) -> Choice:
+        """Return the choice at each state x (n, d) and posterior p (n, I). v replies to any `u`.
+
+        Unless it `looks_on`, it looks no further than the period, as a step of the solve does.
+        """
+        model, rest = self._model, np.arange(len(x))
+        choice = Choice(*(np.zeros((len(x), width)) for width in _widths(model)))
+
+        def take(rows: Ints, found: tuple[Floats, ...]) -> None:
+            for whole, part in zip(choice, found, strict=False):
+                if whole.size:
+                    whole[rows] = part
+
+        if self.is_continuous:
+            z = self._gradient(t, x, p)
+            best = continuous_play(model, t, x, p, z, u)[:2]
+            take(rest, best)
+            rest = rest[~_follows_gradient(model, t, period, x, p, *best)]
+            if len(rest) == 0:
+                return choice
+            x, p, u = x[rest], p[rest], None if u is None else u[rest]
+            situations = _around_gradient(model, t, x, p, z[:, rest], u)
+        else:
+            situations = _listed(model, x, p, u)
+        lengths = np.maximum(look_lengths(model, t, x) * looks_on, period)
+        lengths = np.broadcast_to(lengths.clip(max=model.time.end - t), len(x))
+        for length in np.unique(lengths).tolist():
+            rows, later = np.flatnonzero(lengths == length), self._between(t, t + length)
+            take(rest[rows], look_ahead(self._scheme, t, length, later, situations.at(rows)))
+        return choice
+
+    def _between(self, t: float, end: float) -> Between:
+        """Return V at the time `end`, from the slices that are kept from the step of t to then."""
+        record, time = self._record, self._record.time
+        if time.endless:
+            return Between(self._values_at(0), self._values_at(0), 0.0)
+        (first, last), (_, share) = time.locate("t", [t, min(end, time.horizon)])
+        kept = record.kept[(record.kept >= first) & (record.kept <= max(first, last) + 1)]
+        if not (self.is_continuous and len(kept)):
+            record.slices(np.array([first + 1]), self._purpose)
+        place = float(np.interp(last + share, kept, np.arange(len(kept))))
+        before, after = kept[[math.floor(place), math.ceil(place)]].tolist()
+        return Between(self._values_at(before), self._values_at(after), place % 1)
+
+    def _gradient(self, t: float, x: Floats, p: Floats) -> Floats:
+        """Return that of V at time t, (d, n), in the core's sign."""
+        model, (first, second, share) = self._model, self._between(t, t)
+        z = gradient(model, first, x, p)
+        return model.sign * (z + share * (gradient(model, second, x, p) - z) if share else z)
+
+
+def _widths(model: Model) -> list[int]:
+    """Return those of the arrays of a `Choice`."""
+    sets = model.problem.u, model.problem.v
+    return [rows.shape[1] for rows in sets] + [len(rows) * model.problem.mixed for rows in sets]
+
+
+def look_lengths(model: Model, t: float, x: Floats) -> Floats:
+    """Return the time in which the fastest control or the noise passes `CELLS_AHEAD`, (n or 1,).
+
+    It is rounded to the usual one times a power of 2, so that many states share a length.
+    """
+    shortest = SHORTEST_LOOK * model.time.tau
+    if model.dim == 0 or not {"u", "v"} & named_by(model.problem.drifts):
+        return np.array([shortest])
+    cells, rates = _cells(model, x), np.zeros(1)
+    variances = (model.dynamics.sigma(t, x) ** 2).sum(axis=2)
+    for b, variance, cell in zip(some_drifts(model, t, x), variances.T, cells.T, strict=True):
+        rates = np.maximum(rates, abs(b).max(axis=(1, 2, 3)) / cell + variance / cell**2)
+    usual, longest = _usual_rate_and_longest_look(model)
+    rounded = usual * 2 ** np.rint(np.log2(np.maximum(rates / usual, 1e-9)))
+    return np.asarray((CELLS_AHEAD / rounded).clip(max=longest).clip(shortest))
+
+
+@once
+def _usual_rate_and_longest_look(model: Model) -> tuple[float, float]:
+    """A look is also short enough for data that vary in time."""
+    pace = tempo(model)
+    longest = min(LONGEST_LOOK * pace.span, model.problem.horizon / steps_for_data(model))
+    return high(pace.speeds + pace.variances) or 1 / longest, longest
+
+
+def _cells(model: Model, x: Floats) -> Floats:
+    return model.space.spacing(model.space.nearest(x))
+
+
+def _follows_gradient(
+    model: Model, t: float, period: float, x: Floats, p: Floats, u: Floats, v: Floats
+) -> Bools:
+    """Return where the controls u and v, which attain H, need no look ahead."""
+    if not _is_smooth(model):
+        return np.full(len(x), model.dim == 0)
+    drift = model.dynamics.drift(model.batches.arguments(t, x, p=p, u=u, v=v))
+    is_short = np.ones(len(x), bool)
+    for b, cell in zip(drift, _cells(model, x).T, strict=True):
+        is_short &= abs(b).ravel() * period <= CELLS_AHEAD * cell
+    return is_short
+
+
+@once
+def _is_smooth(model: Model) -> bool:
+    """Whether the best controls vary smoothly with V's gradient, and no move can meet anything."""
+    return model.problem.walls is None and not model.problem.stops and is_curved(model)
+
+
+def _listed(model: Model, x: Floats, p: Floats, u: Floats | None) -> Situations:
+    problem, (u_order, v_order) = model.problem, model.problem.preferences
+    us = Options(problem.u[None], u_order) if u is None else _in_turn(u[:, None])
+    return Situations(x, p, us, Options(problem.v[None], v_order), np.zeros(len(x)))
+
+
+def _around_gradient(
+    model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None
+) -> Situations:
+    """Each player has the controls that attain H at some shares of the gradient z, and a sample."""
+
+    def attaining(shares: Floats, given: Floats | None) -> list[Floats]:
+        """Return u and v, (n, shares, components), with v a reply to any `given` of that shape."""
+        count = len(x) * len(shares)
+        states, beliefs = (np.repeat(part, len(shares), axis=0) for part in (x, p))
+        slopes = (z[..., None] * shares).reshape(model.dim, count)
+        flat = None if given is None else given.reshape(count, given.shape[2])
+        play = continuous_play(model, t, states, beliefs, slopes, flat)
+        return [part.reshape(len(x), len(shares), part.shape[1]) for part in play[:2]]
+
+    shares, problem = np.array(SLOPE_SHARES), model.problem
+    us, vs = attaining(shares, None if u is None else np.repeat(u[:, None], len(shares), axis=1))
+    us = _with_sample(model, "u", us) if u is None else u[:, None]
+    if problem.v_set is not None and u is None and are_coupled(model):
+        vs = np.hstack([vs, attaining(np.ones(us.shape[1]), us)[1]])
+    favour = FAVOUR * CELLS_AHEAD * (abs(z.T) * _cells(model, x)).sum(axis=1)
+    return Situations(x, p, _in_turn(us), _in_turn(_with_sample(model, "v", vs)), favour)
+
+
+def _with_sample(model: Model, name: str, best: Floats) -> Floats:
+    """Append a sample of a player's set to its `best` controls (n, count, components)."""
+    if (found := model.problem.continuous.get(name)) is None:
+        sample, best = getattr(model.problem, name), best[:, :1]
+    else:
+        sample = found.sample(SAMPLE_POINTS[min(found.dim, len(SAMPLE_POINTS)) - 1])
+    if len(sample) == 1:
+        return best[:, :1]
+    return np.hstack([best, np.broadcast_to(sample[preferred(sample)], (len(best), *sample.shape))])
+
+
+def _in_turn(controls: Floats) -> Options:
+    return Options(controls, np.arange(controls.shape[1], dtype=np.int32))

@@ -1,0 +1,145 @@
+"""Where each player stops, at any time, state and belief.
+
+A solution has flags at its nodes and kept times. Between those, the payoff is compared with V.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints
+from .._base.native import core
+from .._model.fields import STOP_FIELDS
+from .._model.model import Model
+from .._results.record import Record
+
+#: Beside a flagged node, a player stops if that loses no more than this share of V's change over
+#: the cell. So a stopping set that is a single node has a width, which a path can be seen to cross.
+SLACK = 1 / 16
+
+
+class Onward(NamedTuple):
+    """A time soon after, and where the drift takes each state by then, (n, d)."""
+
+    t: float
+    x: Floats
+
+
+class _Around(NamedTuple):
+    """The nodes of t, x and p around each point. All but the last are (n, corners)."""
+
+    index: Ints
+    nodes: Ints
+    weights: Floats
+    columns: Ints
+    shares: Floats
+
+
+class StoppingSets:
+    """Results for both players are (2, n), with the informed one first. Neither has the exit."""
+
+    def __init__(self, record: Record, model: Model) -> None:
+        self._record, self._model = record, model
+        self._functions = model.problem.informed_stop, model.problem.uninformed_stop
+        #: Whether anyone may stop.
+        self.exist = any(self._functions)
+
+    def contain(
+        self,
+        t: float,
+        x: Floats,
+        p: Floats,
+        onward: Onward | None = None,
+        waiting: Floats | None = None,
+    ) -> Bools:
+        """Return where each player stops: beside its flags, where its payoff is about V.
+
+        Given what lies `onward`, it also stops where its payoff beats V and has ceased to improve.
+        That finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
+        """
+        around, sign = self._around(t, x, p), self._model.sign
+        informed, uninformed, revealing = (
+            self._read(name, around) for name in (*STOP_FIELDS, "revealing")
+        )
+        corners = sign * (self._read("values", around) * around.shares).sum(axis=2)
+        # V may jump at the exit, and says nothing there of what waiting is worth.
+        weights = around.weights * ~(informed & uninformed).all(axis=2)
+        total = weights.sum(axis=1)
+        weights, is_known = weights / np.where(total > 0, total, 1)[:, None], total > 0
+        value = (weights * corners).sum(axis=1)
+        change = np.ptp(np.where(weights > 0, corners, value[:, None]), axis=1)
+        found = np.zeros((2, len(x)), bool)
+        for player, (side, flags) in enumerate(((1, informed), (-1, uninformed))):
+            if not self._functions[player]:
+                continue
+            flagged = (weights * ((flags & ~revealing) * around.shares).sum(axis=2)).sum(axis=1)
+            cost = self._cost(player, t, x, p)
+            is_near = (flagged >= 0.5) & (cost - side * value <= SLACK * change)
+            found[player] = np.isfinite(cost) & (is_near | (flagged > 1 - 1e-9))
+            if onward is not None:
+                bound = side * (value if waiting is None else sign * waiting)
+                rounding = core.rounding * abs(corners).max(axis=1)
+                if (gains := is_known & ~found[player] & (cost < bound - rounding)).any():
+                    soon = self._cost(player, onward.t, onward.x[gains], p[gains])
+                    found[player, gains] = cost[gains] <= soon
+        found[1] &= ~found[0]
+        return found
+
+    def are_near(self, t: float, nodes: Ints, columns: Ints) -> Bools:
+        """Return whether anyone's flag is set at these nodes (n,) of x and p, around time t."""
+        near = np.zeros(len(nodes), bool)
+        for index in self._times(t):
+            at = np.full(len(nodes), index), nodes, columns[:, None]
+            informed, uninformed = (self._record.entries(name, *at)[:, 0] for name in STOP_FIELDS)
+            near |= informed != uninformed
+        return near
+
+    def need_split(self, step: int, nodes: Ints, columns: Ints) -> Bools:
+        """Return whether the belief splits at these nodes, where some belief has a player stop."""
+        record = self._record
+        index = record.index(step, len(nodes))
+        found: Bools = record.entries("revealing", index, nodes, columns[:, None])[:, 0]
+        if found.any():
+            visited, place = np.unique(nodes[found], return_inverse=True)
+            rows = index[: len(visited)], visited
+            informed, uninformed = (record.fields[name][rows] for name in STOP_FIELDS)
+            found[found] = (informed != uninformed).any(axis=1)[place]
+        return found
+
+    def value(self, t: float, x: Floats, p: Floats) -> Floats:
+        """Return V as it is read here, (n,), in the user's sign."""
+        around = self._around(t, x, p)
+        corners = (self._read("values", around) * around.shares).sum(axis=2)
+        return np.asarray((around.weights * corners).sum(axis=1))
+
+    def _cost(self, player: int, t: float, x: Floats, p: Floats) -> Floats:
+        """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
+        model = self._model
+        paid = np.where(p > 0, model.ends.payoffs(self._functions[player], t, x, True, p), 0)
+        is_allowed = np.isfinite(paid).all(axis=1)
+        mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
+        return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)
+
+    def _times(self, t: float) -> dict[int, float]:
+        """Return the weights of the kept times around t."""
+        if self._record.time.endless:
+            return {0: 1.0}
+        step, share = self._record.time.locate("t", t)
+        weights = {int(step): 1 - float(share), int(step) + 1: float(share)}
+        return {index: weight for index, weight in weights.items() if weight > 0}
+
+    def _around(self, t: float, x: Floats, p: Floats) -> _Around:
+        record, parts = self._record, []
+        for index, share in self._times(t).items():
+            nodes, weights, _ = record.weights(np.full(len(x), index), record.space.fold(x), False)
+            parts.append((np.full(nodes.shape, index), nodes, share * weights))
+        columns, shares = record.beliefs.locate(p)
+        index, nodes, weights = (np.hstack(each) for each in zip(*parts, strict=True))
+        return _Around(index, nodes, weights, columns, shares[:, None])
+
+    def _read(self, name: str, around: _Around) -> np.ndarray:
+        """Return a field at the corners, (n, corners, I)."""
+        index, nodes, _, columns, _ = around
+        each = np.repeat(columns, nodes.shape[1], axis=0)
+        found = self._record.entries(name, index.ravel(), nodes.ravel(), each)
+        return found.reshape(*nodes.shape, columns.shape[1])
