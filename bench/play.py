@@ -51,12 +51,12 @@ def run():
     cost = by_numba(solution.revealing, 100_000, rng)[-1]
     agree(cost.mean(), solution.value(0, 0.5, HALF), 5 * cost.std() / len(cost) ** 0.5)
     times = best(
-        lambda: solution.simulate(0.5, HALF, paths=100_000, seed=0),
+        lambda: solution.simulate(0.5, HALF, paths=100_000, seed=0, dynamics="scheme"),
         lambda: by_numba(solution.revealing, 100_000, rng),
     )
     yield faster("100,000 paths of 100 steps", *times, "Numba, one thread")
     tracemalloc.start()
-    paths = solution.simulate(0.5, HALF, paths=100_000, seed=0)
+    paths = solution.simulate(0.5, HALF, paths=100_000, seed=0, dynamics="scheme")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     yield costs(

@@ -57,7 +57,7 @@ def test_play_stays_in_its_room(dim):
     mesh = joined(room(dim, 0, 1), room(dim, 1.02, 2))
     solution = stepwise(walk(dim, sigma=0.3), mesh, beliefs=1, steps=8)
     start = np.full(dim, 0.8)
-    paths = solution.simulate(start, [1], paths=20_000, seed=0)
+    paths = solution.simulate(start, [1], paths=20_000, seed=0, dynamics="scheme")
     assert paths.x[..., 0].max() == 1
     close(paths.cost.mean(), solution.value(0, start, [1]), 4 * paths.cost.std() / 20_000**0.5)
 

@@ -42,7 +42,9 @@ def test_switching_converges_at_first_order(example, last):
 @pytest.mark.slow
 def test_the_beep_comes_late_by_elys_delay():
     paths = (
-        examples.beeps().solve(steps=600, beliefs=1000).simulate(None, [0, 1], paths=4000, seed=0)
+        examples.beeps()
+        .solve(steps=600, beliefs=1000)
+        .simulate(None, [0, 1], paths=4000, seed=0, dynamics="scheme")
     )
     mail, beep = (paths.types == 0).argmax(axis=1), (paths.p[:, 1:, 0] == 1).argmax(axis=1)
     delay = 0.02 * (beep - mail)[(beep > 0) & (mail > 0)]
@@ -157,7 +159,7 @@ def test_an_infinite_payoff_forbids_stopping_only_where_its_type_is_possible():
 
 
 def test_a_stopped_path_stays_put():
-    paths = examples.capture().solve().simulate([0, 0], HALF, paths=2000, seed=0)
+    paths = examples.capture().solve().simulate([0, 0], HALF, paths=2000, seed=0, dynamics="scheme")
     caught = paths.end < 1
     assert caught.any()
     assert (paths.cost[caught] == 1).all()

@@ -197,7 +197,7 @@ def test_the_prosecutor_splits_at_the_verdict(scheme):
     split = solution.split(1, None, [0.3, 0.7])
     close(split.posteriors, [[0, 1], HALF])
     close(split.weights, [0.4, 0.6])
-    paths = solution.simulate(None, [0.3, 0.7], paths=20_000, seed=0)
+    paths = solution.simulate(None, [0.3, 0.7], paths=20_000, seed=0, dynamics="scheme")
     close(paths.cost, paths.posterior[:, 0] == 0.5)
     guilty = paths.types[:, 0] == 0
     close([paths.cost[guilty].mean(), paths.cost[~guilty].mean()], [1, 3 / 7], 0.015)

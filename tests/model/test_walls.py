@@ -117,7 +117,7 @@ def test_a_blocked_move_keeps_its_other_axes(steps, integrator):
     grid = vg.Grid([(-1, 1), (-2, 2)], [20, 40])
     solution = stepwise(game, grid, beliefs=1, steps=steps, integrator=integrator)
     close(solution.value(0, [0, 0], [1]), 1 - 0.2)
-    close(solution.simulate([0, 0], [1], paths=1).x[0, -1], [0.2, 1])
+    close(solution.simulate([0, 0], [1], paths=1, dynamics="scheme").x[0, -1], [0.2, 1])
     close(solution.simulate([0, 0], [1], paths=1, dynamics="true").x[0, -1], [0.216, 1], 0.007)
 
 
@@ -137,7 +137,7 @@ def test_the_chain_attains_the_value_among_moving_walls():
         v=[-0.3, 0.3],
     )
     solution = stepwise(game, vg.Grid([(-2, 2)] * 2, 40), beliefs=16, steps=8, integrator="rk4")
-    cost = solution.simulate([0, 0], HALF, paths=20_000, seed=0).cost
+    cost = solution.simulate([0, 0], HALF, paths=20_000, seed=0, dynamics="scheme").cost
     close(cost.mean(), solution.value(0, [0, 0], HALF), 4 * cost.std() / len(cost) ** 0.5)
 
 

@@ -46,7 +46,10 @@ def test_a_policy_stops_when_a_simulated_play_does():
         u=[-1, 1],
     )
     solution = stepwise(game, vg.Grid([(-1, 1)], 20), beliefs=2, steps=10)
-    paths, policy = solution.simulate(0, HALF, paths=1), solution.policy(HALF, true_type=0)
+    paths, policy = (
+        solution.simulate(0, HALF, paths=1, dynamics="scheme"),
+        solution.policy(HALF, true_type=0),
+    )
     close(paths.end, 0.5)
     for t, x in zip(paths.t[:6], paths.x[0], strict=False):
         policy.act(t, x)

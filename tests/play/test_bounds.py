@@ -157,7 +157,13 @@ def test_the_defender_keeps_its_guarantee_against_any_player_1(extension):
         lambda t, x, true_type: (x[0] > t) ^ true_type,
     ):
         paths = solution.simulate(
-            0.4, [0.4, 0.6], paths=4000, seed=0, informed=informed, opponent="optimal"
+            0.4,
+            [0.4, 0.6],
+            paths=4000,
+            seed=0,
+            informed=informed,
+            opponent="optimal",
+            dynamics="scheme",
         )
         assert small.sign * paths.cost.mean() > sure - 4 * paths.cost.std() / 4000**0.5
 

@@ -82,8 +82,12 @@ def test_with_time_to_spare_a_player_waits_and_still_arrives():
         u=[-1, 0, 1],
         terminal=[lambda x: np.maximum(abs(x[0] - 1) - 0.1, 0)],
     )
-    paths = stepwise(game, vg.Grid([(-3, 3)], 60), beliefs=1, steps=20).simulate(0.5, [1], paths=1)
+    solution = stepwise(game, vg.Grid([(-3, 3)], 60), beliefs=1, steps=20)
+    paths = solution.simulate(0.5, [1], paths=1, dynamics="scheme")
     close(paths.u.ravel(), [0] * 16 + [1] * 4)
+    close(paths.cost, 0)
+    paths = solution.simulate(0.5, [1], paths=1, dt=0.01)
+    close(paths.u[0, :140], 0)
     close(paths.cost, 0)
 
 
@@ -120,7 +124,7 @@ def test_a_policy_outside_the_box_uses_the_boundary_rule_and_warns_once(boundary
 def test_paths_say_when_their_mean_cost_is_not_the_value(grid, scheme, words):
     game = vg.Game(horizon=1, drift=0.1, sigma=0.3, terminal=[lambda x: x[0] ** 2])
     solution = stepwise(game, vg.Grid([(-2, 2)], 40, **grid), beliefs=1, steps=4, scheme=scheme)
-    text = str(solution.simulate(0, [1], paths=10, seed=0))
+    text = str(solution.simulate(0, [1], paths=10, seed=0, dynamics="scheme"))
     assert ("not the computed value" in text) == (words is not None)
     assert words is None or words in text
 

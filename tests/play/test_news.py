@@ -126,7 +126,9 @@ def test_what_a_policy_refuses():
 @pytest.mark.parametrize("until", [0.3, 6])
 def test_endless_paths_cost_the_value(example, tau, until):
     solution = example.solve(time_step=tau, beliefs=50)
-    paths = solution.simulate(example.x, [0.4, 0.6], paths=2000, seed=0, until=until)
+    paths = solution.simulate(
+        example.x, [0.4, 0.6], paths=2000, seed=0, until=until, dynamics="scheme"
+    )
     near(paths.cost, solution.value(0, example.x, [0.4, 0.6]))
     close(paths.t[-1], until)
     assert ((paths.end <= until) | (paths.end == math.inf)).all()
@@ -198,6 +200,7 @@ def test_no_feint_gains_against_the_defender(name, delayed):
         "paths": 4000,
         "seed": 0,
         "opponent": "optimal",
+        "dynamics": "scheme",
         "delayed": delayed,
         "until": None if name == "news" else 3,
     }
@@ -248,7 +251,7 @@ def test_the_table_of_paths():
     solution = stepwise(
         chase(2, **extras(2)["verdict"]), vg.Grid([(-4, 4)], 40), beliefs=12, steps=8
     )
-    paths = solution.simulate(0.6, HALF, paths=30, seed=0)
+    paths = solution.simulate(0.6, HALF, paths=30, seed=0, dynamics="scheme")
     table = paths.to_pandas()
     assert " ".join(table) == "path t type running x0 p0 p1 news0 u0 v0 cost end"
     one = table[table.path == 7]
@@ -268,7 +271,9 @@ def test_the_table_of_paths():
 def test_each_row_of_the_table_is_calibrated():
     game = vg.Game(horizon=1, terminal=[0, 0], news=[0, 2], switching=[[0, 0], [2, -2]])
     table = (
-        stepwise(game, beliefs=10, steps=10).simulate(None, [0, 1], paths=5000, seed=0).to_pandas()
+        stepwise(game, beliefs=10, steps=10)
+        .simulate(None, [0, 1], paths=5000, seed=0, dynamics="scheme")
+        .to_pandas()
     )
     for _, rows in table.groupby("t"):
         for weight in (1, rows.news0):

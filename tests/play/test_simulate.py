@@ -41,7 +41,7 @@ def standard_error(samples):
 def test_the_mean_cost_is_the_value(example, size, bias):
     example = getattr(examples, example)()
     solution = example.solve(**size)
-    paths = solution.simulate(example.x, example.p, paths=20_000, seed=1)
+    paths = solution.simulate(example.x, example.p, paths=20_000, seed=1, dynamics="scheme")
     close(
         paths.cost.mean(),
         solution.value(0, example.x, example.p),
@@ -77,13 +77,17 @@ def test_the_mean_cost_is_the_value_with_everything_on(types):
     )
     solution = stepwise(game, kuhn_mesh(vg.Grid([(-1, 1)] * 2, 12)), beliefs=10, steps=10)
     x, p = [0.05, -0.1], np.arange(1, types + 1) / sum(range(types + 1))
-    paths = solution.simulate(x, p, paths=50_000, seed=2)
+    paths = solution.simulate(x, p, paths=50_000, seed=2, dynamics="scheme")
     assert 0.1 < (paths.end < 1).mean() < 1
     close(paths.cost.mean(), solution.value(0, x, p), 4 * standard_error(paths.cost))
 
 
 def test_the_belief_is_a_calibrated_martingale():
-    paths = examples.paper().solve().simulate(0.43, [0.333, 0.667], paths=50_000, seed=3)
+    paths = (
+        examples.paper()
+        .solve()
+        .simulate(0.43, [0.333, 0.667], paths=50_000, seed=3, dynamics="scheme")
+    )
     assert paths.u is None
     assert (paths.p[:, 0] == [0.333, 0.667]).all()
     assert (paths.x[:, 0] == 0.43).all()
@@ -131,7 +135,9 @@ def test_paths_play_those_controls_at_the_posterior(hexner):
     ],
 )
 def test_no_opponent_beats_the_value(hexner, opponent):
-    cost = hexner.simulate([0, 0], HALF, paths=20_000, seed=5, opponent=opponent).cost
+    cost = hexner.simulate(
+        [0, 0], HALF, paths=20_000, seed=5, opponent=opponent, dynamics="scheme"
+    ).cost
     assert cost.mean() < hexner.value(0, [0, 0], HALF) + 4 * standard_error(cost)
 
 
@@ -145,7 +151,7 @@ def test_the_best_reply_to_the_strategy_gets_exactly_the_value():
     def reply(p):
         return earned.argmin(axis=1)[np.rint(100 * p[0]).astype(int)]
 
-    paths = solution.simulate(None, HALF, paths=40_000, seed=1, opponent=reply)
+    paths = solution.simulate(None, HALF, paths=40_000, seed=1, opponent=reply, dynamics="scheme")
     close(paths.cost.mean(), 1, 4 * standard_error(paths.cost))
     assert 4 * standard_error(paths.cost) < 0.05
     identical(paths.v[..., 0], reply(np.moveaxis(paths.p[:, 1:], 2, 0)).astype(float))
@@ -155,7 +161,7 @@ def test_the_best_reply_to_the_strategy_gets_exactly_the_value():
 def test_an_opponent_who_stands_still_meets_the_exact_cost():
     """Player 1 cannot do better than this, and any other strategy would do worse."""
     solution = examples.hexner(sigma=0, controls=129).solve(beliefs=2, steps=10, cells=120)
-    paths = solution.simulate([0, 0], HALF, paths=4000, seed=2, opponent=0.0)
+    paths = solution.simulate([0, 0], HALF, paths=4000, seed=2, opponent=0.0, dynamics="scheme")
     # It hides until half time, and then pays 1 / (1 + 4 s) to track. Player 2 stays 1 away.
     close(paths.cost.mean(), 1 / 3 - 1, 0.01)
     assert not paths.v.any()
@@ -200,14 +206,14 @@ def test_paths_that_reach_the_edge_are_reported():
         vg.Equation(horizon=1, sigma=1, terminal=[0]), vg.Grid([(-1, 1)], 8), beliefs=1, steps=16
     )
     with pytest.warns(vg.AccuracyWarning, match="of the paths ran into the edge"):
-        paths = solution.simulate(0, [1], paths=500, seed=6)
+        paths = solution.simulate(0, [1], paths=500, seed=6, dynamics="scheme")
     identical(paths.at_edge, (abs(paths.x) == 1).any(axis=(1, 2)))
 
 
 def test_memory_is_mostly_the_result():
     solution = examples.paper().solve(steps=40)
     tracemalloc.start()
-    paths = solution.simulate(0.5, HALF, paths=20_000, seed=0)
+    paths = solution.simulate(0.5, HALF, paths=20_000, seed=0, dynamics="scheme")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.5 * (paths.x.nbytes + paths.p.nbytes + paths.types.nbytes)

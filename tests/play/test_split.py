@@ -99,7 +99,7 @@ def test_the_free_boundary_is_where_it_should_be():
 def test_hexners_player_hides_until_half_time():
     def variances(n):
         solution = examples.hexner(controls=2 * n + 1).solve(steps=n, cells=4 * n, beliefs=16)
-        paths = solution.simulate([0, 0], HALF, paths=2000, seed=0)
+        paths = solution.simulate([0, 0], HALF, paths=2000, seed=0, dynamics="scheme")
         return [((paths.p[:, round(t * n) + 1, 0] - 0.5) ** 2).mean() for t in (0.3, 0.7)]
 
     coarse, fine = variances(10), variances(30)

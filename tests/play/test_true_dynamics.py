@@ -52,6 +52,7 @@ def test_a_player_1_of_ones_own(hexner, dynamics):
         paths=40,
         seed=0,
         dynamics=dynamics,
+        opponent="posterior",
         informed=lambda true_type, t: t + targets[true_type],
     )
     close(paths.u[..., 0], paths.t[:-1] + 2 * paths.types[:, :-1] - 1)

@@ -218,7 +218,7 @@ def test_bad_input():
             policy.act(t, [0, 0], 0)
     with pytest.raises(TypeError, match="Pass opponent='optimal'"):
         solution.simulate([0, 0], HALF, paths=1, opponent=policy.act)
-    with pytest.raises(ValueError, match="'optimal', but is 'best'"):
+    with pytest.raises(ValueError, match="'posterior', but is 'best'"):
         solution.simulate([0, 0], HALF, paths=1, opponent="best")
     with pytest.raises(ValueError, match="names p"):
         stepwise(

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 import vexgame as vg
 from helpers import HALF, close, identical
-from vexgame._schemes.look_ahead import Choice
+from vexgame._model.moves.flow import Flow
 from vexgame._schemes.scheme import SCHEMES, Memory, Monotonicity, Scheme
 from vexgame._schemes.semi_lagrangian import SemiLagrangian
 from vexgame._schemes.stepper import Stepper
@@ -90,11 +90,14 @@ def test_the_warnings_ask_it(new):
 
 
 def test_play_asks_it(new):
-    def right(self, n, later, x, p, u=None):
-        return Choice(np.ones((len(x), 1)), np.empty((len(x), 0)), None, None)
+    def right(self, t, length, x, arguments, threads):
+        """In this scheme's moves, every control but the last stands still."""
+        u = arguments["u"][0]
+        return Flow([1.0 * (u == u.max())], [np.zeros((1, 1, 1, 1))])
 
-    new.controls = right
+    new.true_flow = right
     new.unlike_play = "it only goes right"
-    paths = vg.solve(GAME, GRID, **SIZE, scheme="new").simulate(0.0, HALF, paths=2, seed=0)
-    assert paths.x[:, -1].tolist() == [[1.0], [1.0]]
-    assert "since it only goes right" in repr(paths)
+    game = vg.Game(horizon=1, drift=lambda u: -u[0], terminal=[lambda x: -x[0]], u=[-1, 0, 1])
+    solution = vg.solve(game, GRID, **SIZE, scheme="new")
+    assert solution.controls(0, 0.0).u == 1
+    assert "since it only goes right" in repr(solution.simulate(0.0, paths=2, dynamics="scheme"))
