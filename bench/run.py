@@ -26,6 +26,7 @@ PARTS = (
     "hull",
     "games",
     "play",
+    "true_play",
     "accuracy",
     "high_order",
     "motion",

@@ -179,7 +179,8 @@ class Policy(_OnePlay):
         later = agent.stopping_sets.value(t + period, ends, p.repeat(len(moves), axis=0))
         running = period * (p * [cost.item() for cost in flow.costs]).sum(axis=1)
         waiting = running + math.exp(-model.problem.discount * period) * (chances @ later)
-        onward = Onward(t + period, model.space.ends(x, shift))
+        # With noise, no better payoff is sure to come.
+        onward = Onward(t, x) if sigma.any() else Onward(t + period, ends[:1])
         return bool(agent.stopping_sets.contain(t, x, p, onward, waiting)[0, 0])
 
     def _likelihoods(self, last: _Call, call: _Call, v: Floats) -> Floats:
