@@ -99,7 +99,7 @@ def gap(case, paths):
 
 
 def meets_target(case, gap):
-    """Beyond twice its sampling error, it is within 2 % of V's range or twice `estimate`'s error."""
+    """Past twice its sampling error, it is within 2 % of V's range or twice `estimate`'s error."""
     size = abs(gap.size) - 2 * gap.sampling
     if size <= 0.02:
         return True

@@ -5,6 +5,7 @@
 
 #include "belief/motion.hpp"
 #include "envelope/hull.hpp"
+#include "envelope/line.hpp"
 #include "machine/parallel.hpp"
 
 namespace vexgame {
@@ -44,6 +45,13 @@ class Evidence {
   // One for each part. They are valid until the workspace is used again.
   std::span<const BeliefMotion> motions(Index r, Workspace& work) const;
 
+  // The same motion as each type meets it. Row r has a vector of payoffs by type at each node,
+  // (count, types), and `out` gets their expectations from before the motion. It needs one part,
+  // and the posteriors on the triangulation.
+  void read_by_type(Index r, const double* vectors, Workspace& work, double* out) const;
+  bool reads_by_type() const { return parts() == 1 && !on_hull() && !given_.keeps_variance; }
+  const Beliefs& beliefs() const { return given_.beliefs; }
+
  private:
   const double* transition() const {
     return given_.transition.empty() ? nullptr : given_.transition.data();
@@ -55,8 +63,7 @@ class Evidence {
   double posterior(const double* likelihood, int node, std::int64_t* point) const;
 
   const Given given_;
-  std::vector<int> line_;  // for two types, the distinct nodes in ascending order
-  std::vector<double> positions_;
+  Line line_;  // for two types
   std::vector<BeliefMotion> kept_;
 };
 

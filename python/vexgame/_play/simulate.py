@@ -78,12 +78,14 @@ def simulate(
     uninformed: UninformedAgent
     if is_named := isinstance(opponent, str):
         checks.option("opponent, unless it is a function,", opponent, ["optimal", "posterior"])
-    if is_named and opponent == "optimal":
-        require_defensible(record, model, "opponent='optimal'")
-        uninformed = defender(promises(), prior, rng, delayed)
-    elif opponent is None and rule is not None and _can_be_misled(model):
-        require_default_opponent(record, model)
-        uninformed = defender(promises(), prior, rng, delayed)
+    if (is_named and opponent == "optimal") or (
+        opponent is None and rule and _can_be_misled(model)
+    ):
+        if is_named:
+            require_defensible(record, model, "opponent='optimal'")
+        else:
+            require_default_opponent(record, model)
+        uninformed = defender(promises(), prior, rng, delayed, world.on_nodes and scheme.is_chain)
     elif isinstance(getattr(opponent, "__self__", opponent), UninformedPolicy):
         raise TypeError(
             "opponent is an UninformedPolicy, which serves one play in a loop of your own. Pass "
