@@ -8,12 +8,12 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._model.moves.first_exit import first_exit, free_cells, has_edge
+from .._model.moves.walls import terrain_at
 from .._model.tempo import high, tempo
 from .._problem.function import named_by
 from .bridge import Bridges, first_part
 from .informed import InformedAgent
 from .stopping import SLACK, Onward
-from .walls import true_slide
 from .world import Endings, Stride, Tick, World
 
 #: A bridge is exact for a flat set. So a tick is cut into parts, each of which spreads over no more
@@ -171,9 +171,8 @@ class Crossings:
             return met
         space, points = self._model.space, part.points(met.legs, met.shares)
         starts = self._world.x[part.plays[met.legs // part.legs.shape[1]]]
-        slide = true_slide(self._model, tick.t, tick.t + tick.length)
-        shifts = points - starts if slide is None else slide(starts, points - starts)
-        reached = space.fold(space.ends(starts, shifts))
+        terrain = terrain_at(self._model, tick.t, tick.t + tick.length)
+        reached = space.fold(terrain.ends(starts, points - starts))
         miss = space.shortest(reached - space.fold(points)) / space.spacing(space.nearest(reached))
         return _Meetings(*(each[abs(miss).max(axis=1) <= 2 * SLACK] for each in met))
 

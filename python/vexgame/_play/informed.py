@@ -9,6 +9,7 @@ from .._base.native import core
 from .._geometry.beliefs.split import signal_for
 from .._model.belief_process import posterior
 from .._model.fields import STOP_FIELDS
+from .._model.moves.walls import places
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .._schemes.stencils import Slopes
@@ -85,10 +86,10 @@ class InformedAgent:
         # Number the posteriors: the belief nodes, and then the beliefs that stay between nodes.
         between = found.stays & (priors != points[found.columns[:, 0]]).any(axis=1)
         numbers = np.where(between[:, None], len(points) + rows[:, None], found.columns).ravel()
-        used, places = distinct(numbers[sent], len(points) + len(self._different))
+        used, numbered = distinct(numbers[sent], len(points) + len(self._different))
         first = np.searchsorted(used, len(points))
         staying = self._different[used[first:] - len(points)]
-        self._believe(np.concatenate([points[used[:first]], staying]), places)
+        self._believe(np.concatenate([points[used[:first]], staying]), numbered)
         self.step, self.columns = n, found.columns.ravel()[sent]
 
     def _signal(
@@ -153,7 +154,7 @@ class InformedAgent:
         p, self._case = self.beliefs, np.arange(len(x))
         if self._on_chain and not self._record.space.cubic and u is None:
             nodes, rows, self._case = self._cases()
-            x, p = self._record.space.points(nodes), self._different[rows]
+            x, p = places(self._model, t, nodes), self._different[rows]
         self.choice = self._steering.controls(t, period, x, p, u, looks_on=not self._on_chain)
 
     def _drawn(self, pure: Floats, weights: Floats, listed: Floats) -> Floats:

@@ -87,10 +87,10 @@ def _in_block(
         "v": frozen(np.ascontiguousarray(vs.controls.transpose(2, 0, 1)[:, :, None, :, None])),
     }
     flow = scheme.true_flow(t, length, x, arguments, threads)
-    start = model.time.at(int(model.time.locate("t", t)[0]))
+    walls = walled(model, t, t + length)
     is_step = later.share == 0 and math.isclose(length, model.time.tau)
     u, v, *weights = core.choose(
-        motion=model.dynamics.motion(model.dynamics.sigma(t, x), walled(model, start), length),
+        motion=model.dynamics.motion(model.dynamics.sigma(t, x), walls, length),
         game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
         later=core.Slice(values=later.first),
         next=core.Slice(values=later.second),
