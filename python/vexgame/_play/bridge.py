@@ -37,7 +37,7 @@ class Bridges:
         if sigma.shape[2] == 0:
             return
         if sigma.shape[2] > sigma.shape[1]:  # the same noise, from one source per axis
-            sigma = np.linalg.qr(sigma.mT, "r").mT
+            sigma = np.linalg.qr(sigma.mT).R.mT
         self._ends = ends = self.legs @ inverse(sigma).mT
         normals = directions(sigma.shape[2])
         product = length / 2 * rng.exponential(size=(len(shifts), 1, 1))

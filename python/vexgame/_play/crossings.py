@@ -53,6 +53,9 @@ class _Meetings(NamedTuple):
     shares: Floats
     causes: Ints
 
+    def at(self, chosen: Ints) -> "_Meetings":
+        return _Meetings(self.legs[chosen], self.shares[chosen], self.causes[chosen])
+
 
 class Crossings:
     def __init__(self, world: World, informed: InformedAgent, uninformed_stops: bool) -> None:
@@ -100,7 +103,7 @@ class Crossings:
                 tick, part, _Meetings(*map(np.concatenate, zip(*found, strict=True)))
             )
             chosen, when = bridges.first(met.legs, met.shares)
-            legs, shares, causes = (each[chosen] for each in met)
+            legs, shares, causes = met.at(chosen)
             times = [part.t + share * length for share in (0.5, 0.25, 0.75)]
             points, rows = model.space.fold(part.points(legs, shares)), legs // part.legs.shape[1]
             self._end(ends, plays[rows], points, causes, when, times)
@@ -153,8 +156,9 @@ class Crossings:
         points = space.fold(part.points(legs, shares))
         causes = self._stoppers(tick, stride, t, part.plays[legs // count], points)
         inside = np.flatnonzero(causes >= 0)
-        first = inside[np.unique(legs[inside], return_index=True)[1]]
-        return _Meetings(legs[first], shares[first], causes[first])
+        return _Meetings(legs, shares, causes).at(
+            inside[np.unique(legs[inside], return_index=True)[1]]
+        )
 
     def _stoppers(self, tick: Tick, stride: Stride, t: float, plays: Ints, x: Floats) -> Ints:
         """Return who stops each of some plays at the points x, or -1."""
@@ -174,7 +178,7 @@ class Crossings:
         terrain = terrain_at(self._model, tick.t, tick.t + tick.length)
         reached = space.fold(terrain.ends(starts, points - starts))
         miss = space.shortest(reached - space.fold(points)) / space.spacing(space.nearest(reached))
-        return _Meetings(*(each[abs(miss).max(axis=1) <= 2 * SLACK] for each in met))
+        return met.at(np.flatnonzero(abs(miss).max(axis=1) <= 2 * SLACK))
 
     def _end(
         self, ends: Endings, plays: Ints, x: Floats, causes: Ints, when: Floats, times: list[float]

@@ -39,7 +39,8 @@ class Options(NamedTuple):
         return self._replace(controls=self.controls[rows]) if len(self.controls) > 1 else self
 
     def taken(self, chosen: Ints) -> Floats:
-        return self.controls[np.arange(len(chosen)) if len(self.controls) > 1 else 0, chosen]
+        rows = np.arange(len(chosen)) if len(self.controls) > 1 else 0
+        return np.asarray(self.controls[rows, chosen])
 
 
 class Situations(NamedTuple):

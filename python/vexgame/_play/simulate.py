@@ -183,7 +183,7 @@ class _Loop:
             ends = self._crossings.first(tick, stride, rate).or_sooner(of_flow)
         paid, going = tick.length * rate, slice(None) if ends is None else ~ends.plays
         log.cost[log.alive] += tick.discount * (
-            paid if ends is None else np.where(going, paid, ends.paid)
+            paid if ends is None else np.where(ends.plays, ends.paid, paid)
         )
         if ends is not None and (ended := ends.plays).any():
             gone = self._end(k, ended, tick.t + tick.length * ends.shares[ended])

@@ -26,9 +26,9 @@ class Onward(NamedTuple):
 
 
 class _Around(NamedTuple):
-    """The nodes of t, x and p around each point. All but the last are (n, corners)."""
+    """Around each point: the nodes of t and x, (n, corners), and of p, (n, I), with weights."""
 
-    index: Ints
+    times: Ints
     nodes: Ints
     weights: Floats
     columns: Ints
@@ -116,7 +116,7 @@ class StoppingSets:
         """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
         model = self._model
         paid = np.where(p > 0, model.ends.payoffs(self._functions[player], t, x, True, p), 0)
-        is_allowed = np.isfinite(paid).all(axis=1)
+        is_allowed = np.asarray(np.isfinite(paid).all(axis=1))
         mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
         return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)
 
@@ -134,12 +134,12 @@ class StoppingSets:
             nodes, weights, _ = record.weights(np.full(len(x), index), record.space.fold(x), False)
             parts.append((np.full(nodes.shape, index), nodes, share * weights))
         columns, shares = record.beliefs.locate(p)
-        index, nodes, weights = (np.hstack(each) for each in zip(*parts, strict=True))
-        return _Around(index, nodes, weights, columns, shares[:, None])
+        times, nodes, weights = (np.hstack(each) for each in zip(*parts, strict=True))
+        return _Around(times, nodes, weights, columns, shares[:, None])
 
     def _read(self, name: str, around: _Around) -> np.ndarray:
         """Return a field at the corners, (n, corners, I)."""
-        index, nodes, _, columns, _ = around
+        times, nodes, _, columns, _ = around
         each = np.repeat(columns, nodes.shape[1], axis=0)
-        found = self._record.entries(name, index.ravel(), nodes.ravel(), each)
+        found = self._record.entries(name, times.ravel(), nodes.ravel(), each)
         return found.reshape(*nodes.shape, columns.shape[1])
