@@ -22,7 +22,7 @@ POINTS, TIMES = 2**15, 3
 #: A graph's boxes are halved up to so often, and no more than so many are kept.
 HALVINGS, MOST_BOXES = 32, 512
 #: A thin place is only the tip of a wall if one of so many points within so many cells is thick.
-NEAR_POINTS, NEAR_CELLS = 512, 1.5
+NEAR_POINTS, NEAR_CELLS = 1024, 1.5
 #: The most thin places that are looked into.
 MOST_PLACES = 64
 #: The thickness in cells that is advised: twice the least.
@@ -49,7 +49,8 @@ def require_thick_walls(model: Model) -> None:
 
 
 def _scattered(box: Floats, count: int) -> Floats:
-    shares = np.column_stack([spread(count, axis) for axis in range(len(box))])
+    """At random, since an even sequence leaves empty stripes that a thin wall may lie in."""
+    shares = np.random.default_rng(0).random((count, len(box)))
     return np.asarray(box[:, 0] + np.ptp(box, axis=1) * shares)
 
 
@@ -96,7 +97,8 @@ def _thin_places(covers: Callable[[Floats], Bools], x: Floats, cell: Floats) -> 
 
     if len(x) == 0 or len(x := _some(x[~sides(x).any(axis=0).all(axis=1)], MOST_PLACES)) == 0:
         return x
-    near = x[:, None] + _scattered(np.outer(NEAR_CELLS * cell, [-1, 1]), NEAR_POINTS)
+    offsets = _scattered(np.outer(NEAR_CELLS * cell, [-1, 1]), NEAR_POINTS)
+    near = x[:, None] + offsets * np.linspace(0.1, 1, NEAR_POINTS)[:, None]
     thick = covers(near)
     if thick.any():
         thick = thick.copy()
