@@ -193,6 +193,11 @@ def test_bad_input():
     ):
         with pytest.raises(ValueError, match=message):
             solve(walls, **options)
+    for unseen in (lambda x: x[0] > 1.5, lambda x: x[0] == 0.0123):
+        with pytest.warns(vg.AccuracyWarning, match="no wall is seen"):
+            solve(unseen)
+    with pytest.raises(ValueError, match=r"thick at x = \[0.71.*pass cells="):
+        solve(lambda x: disc(x) | (abs(x[0] - 0.712) < 0.005))
     with pytest.raises(TypeError, match="walls must be a function of x"):
         solve(np.eye(11, dtype=bool))
     game, solution = solve(disc)

@@ -14,7 +14,7 @@ from .._schemes.scheme import Monotonicity, Scheme
 from .._schemes.stencils import ReadSlopes, Slopes
 from .controls import SAMPLED, ControlSets
 from .diagnostic import Diagnostic
-from .resolution import diffusion, empty_exit, unseen_exit
+from .resolution import diffusion, empty_exit, unseen_exit, unseen_walls
 
 #: Looks at V's slopes at a time. It runs with NumPy's floating-point warnings off, and must stay
 #: quiet on what is not finite.
@@ -35,7 +35,8 @@ class Inspector:
         self._steps = scheme.model.time.some_steps(STEPS) if self._checks else []
 
     def begin(self) -> None:
-        self._report(diffusion(self._model.window))
+        for check in (diffusion, unseen_walls):
+            self._report(check(self._model.window))
         for of_scheme in (empty_exit, unseen_exit):
             self._report(of_scheme(self._scheme))
 

@@ -10,6 +10,7 @@ from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._model.model import Model
 from .._model.moves.first_exit import exit_lattice, has_edge, meetings_along_axes
+from .._model.moves.walls import walls_of
 from .._model.tempo import tempo
 from .._problem.function import named_by, truth_values
 from .._results.topic import Topic
@@ -64,6 +65,16 @@ def _scattered(grid: GridSpace) -> Floats:
     return np.asarray(
         lower + (upper - lower) * np.column_stack([spread(count, a) for a in range(grid.dim)])
     )
+
+
+def unseen_walls(model: Model) -> Iterator[Diagnostic]:
+    walls = walls_of(model)
+    if walls is not None and not walls.moves and len(walls.runs(0)) == 1:
+        yield Diagnostic(
+            Topic.UNSEEN_WALLS,
+            f"no wall is seen on this {model.space.kind}. A wall must be inside it, and a quarter "
+            "of a cell thick. Thicken it, or use more cells.",
+        )
 
 
 def _flows_meet_exit(model: Model) -> bool:

@@ -7,6 +7,7 @@ from .._base.errors import AccuracyWarning, ControlRangeWarning
 
 class Topic(Enum):
     DIFFUSION = auto()
+    UNSEEN_WALLS = auto()
     EMPTY_EXIT = auto()
     UNSEEN_EXIT = auto()
     MONOTONICITY = auto()

@@ -6,6 +6,7 @@ from .._results.topic import Topic
 
 _NAMES: dict[Topic | str, str] = {
     Topic.DIFFUSION: "diffusion",
+    Topic.UNSEEN_WALLS: "unseen walls",
     Topic.EMPTY_EXIT: "empty exit",
     Topic.UNSEEN_EXIT: "unseen exit",
     Topic.MONOTONICITY: "monotony",

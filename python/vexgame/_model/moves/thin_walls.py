@@ -17,8 +17,10 @@ from ..core_functions import components
 from ..model import Model
 from .walls import PER_CELL, walls_of
 
-#: Walls are looked for at so many points, and walls that move at so many times.
-POINTS, TIMES = 2**15, 3
+#: Without bounds from a graph, walls are looked for at so many points.
+POINTS = 2**18
+#: Walls that move are looked at so many times.
+TIMES = 3
 #: A graph's boxes are halved up to so often, and no more than so many are kept.
 HALVINGS, MOST_BOXES = 32, 512
 #: A thin place is only the tip of a wall if one of so many points within so many cells is thick.
@@ -42,7 +44,8 @@ def require_thick_walls(model: Model) -> None:
             inside = truth_values(function, model.batches.arguments(t, points)).ravel()
             return np.broadcast_to(inside, len(points)).reshape(x.shape[:-1])
 
-        x = np.vstack([_scattered(grid.bounds, POINTS), _on_surface(model, function, t)])
+        x = _on_surface(model, function, t)
+        x = _scattered(grid.bounds, POINTS) if x is None else x
         x = x[covers(x)]
         if len(thin := _thin_places(covers, x[~model.space.outside(x)], grid.cell)):
             raise _refusal(model, grid, thin[0], _thickness(covers, thin, grid.cell))
@@ -54,18 +57,18 @@ def _scattered(box: Floats, count: int) -> Floats:
     return np.asarray(box[:, 0] + np.ptp(box, axis=1) * shares)
 
 
-def _on_surface(model: Model, walls: Function, t: float) -> Floats:
+def _on_surface(model: Model, walls: Function, t: float) -> Floats | None:
     """Points of ever smaller boxes that a graph's bounds leave in doubt. They miss no wall."""
     dim = model.dim
     if walls.graph is None:
-        return np.empty((0, dim))
+        return None
     box = {
         x: Interval(variable("low", x.component), variable("high", x.component))
         for x in components("x", dim)
     }
     (truth,) = bounds(walls.expressions(None), box)
     if truth is None:
-        return np.empty((0, dim))
+        return None
     in_doubt = Graph([truth.high - truth.low])
     lows, size = model.space.box()[None, :, 0], np.ptp(model.space.box(), axis=1)
     found = []
@@ -112,14 +115,12 @@ def _thickness(covers: Callable[[Floats], Bools], x: Floats, cell: Floats) -> Fl
     steps = np.multiply.outer([-ladder, ladder], np.diag(cell))
     inside = covers(x[:, None, None, None] + steps)
     reached = np.logical_and.accumulate(inside, axis=2).sum(axis=2)
-    chords = np.append(0, ladder)[reached].sum(axis=1)
+    chords = np.append(ladder[0], ladder)[reached].sum(axis=1)
     return np.asarray(np.minimum(np.quantile(chords, 0.1, axis=0), ENOUGH))
 
 
 def _refusal(model: Model, grid: GridSpace, x: Floats, thickness: Floats) -> ThinWallError:
-    if thickness.min() == 0:
-        remedy = "Give it a width, as in abs(x[0]) < 0.05."
-    elif isinstance(model.space, GridSpace):
+    if isinstance(model.space, GridSpace):
         needed = [math.ceil(count) for count in (ENOUGH / thickness * grid.cells).tolist()]
         remedy = f"Thicken it, or pass cells={needed}."
     else:
