@@ -100,8 +100,8 @@ void refine(const Mover& mover, Region& region, double t, const RegionLattice& l
     for (const double entry : facet.normal)
       largest = std::max(largest, std::abs(entry)), sum += std::abs(entry);
     for (double& entry : facet.normal) entry /= largest;
-    facet.offset =
-        std::max(0.0, facet.offset / largest - (sum > 1 ? slanted_margin : square_margin));
+    facet.offset = sum > 1 ? facet.offset / largest - slanted_margin
+                           : std::max(0.0, facet.offset - square_margin);
   }
 }
 

@@ -1,6 +1,7 @@
 #include "flow/terrain.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace vexgame {
 
@@ -89,9 +90,10 @@ const Components& Mover::slide(const std::vector<Array>& starts, const Component
   each_row(starts, shifts, slid_, [&](const double* start, double* moves, int count) {
     const int room = sweep.room_at(start);
     std::optional<Spot> spot;
+    bool is_anchored = false;
     for (int k = 0; k < count; ++k, ++entry, moves += dim_) {
       if (sweep.fits(terrain_.grid ? room : room / 2.0, moves, 1)) continue;
-      if (!spot) spot = sweep.first().anchor(start, sweep.reach());
+      if (!std::exchange(is_anchored, true)) spot = sweep.first().anchor(start, sweep.reach());
       const std::optional<Spot> end = spot ? sweep.move(*spot, moves) : spot;
       if (!end) {
         std::fill_n(moves, dim_, 0);
@@ -108,40 +110,55 @@ const Components& Mover::slide(const std::vector<Array>& starts, const Component
   return slid_;
 }
 
-// A wall may bulge beyond its facets. A move that ends in it goes back toward its free node.
+// A wall may bulge beyond its facets. A move that ends in it is taken back to its surface: along
+// their normals if that leads out of it, or else toward the move's free node.
 void Mover::back_out(const Components& ends) {
+  constexpr double back_cells = 0.25, resolution = 0x1p-10;
   const Walls& walls = terrain_.sweep->last();
-  const Array inside = walls_->contains(Array{&terrain_.t}, ends);
-  const Flattened flat(inside, slid_[0].shape);
-  std::vector<Scan> scans;
-  for (Index i = 0; const Slid& move : near_) {
-    if (double room; *flat.read(move.entry, 1, &room) != 0) scans.push_back({i, 1});
-    ++i;
-  }
-  const auto coordinate = [&](const Slid& move, int a, double share) {
-    const double node = walls.lines()[a].point(double(move.end.site.k[a]));
-    return node + share * walls.grid().shortest(a, ends[a].data[move.entry] - node);
+  const Flattened inside(walls_->contains(Array{&terrain_.t}, ends), slid_[0].shape);
+  std::erase_if(near_, [&](const Slid& move) {
+    double room;
+    return *inside.read(move.entry, 1, &room) == 0;
+  });
+  if (near_.empty()) return;
+
+  std::vector<std::array<double, max_dim>> backs(near_.size());  // from each end to a free point
+  const auto coordinate = [&](Index i, int a, double share) {
+    return ends[a].data[near_[i].entry] + (1 - share) * backs[i][a];
   };
   const Region::Paths paths = [&](auto which, const double* shares, Components& points) {
     points.resize(dim_);
     for (int a = 0; a < dim_; ++a) {
       double* out = points[a].reshaped({Index(which.size()), 1, 1, 1});
-      for (std::size_t i = 0; i < which.size(); ++i)
-        out[i] = coordinate(near_[which[i]], a, shares[i]);
+      for (std::size_t i = 0; i < which.size(); ++i) out[i] = coordinate(which[i], a, shares[i]);
     }
     fold(points);
   };
-  const auto end_at = [&](Index path, double share) {
-    const Slid& move = near_[path];
-    for (int a = 0; a < dim_; ++a) {
-      slid_[a].buffer.data()[move.entry] =
-          walls.grid().shortest(a, coordinate(move, a, share) - move.start[a]);
+  std::vector<Scan> origins, scans;
+  for (Index i = 0; i < Index(near_.size()); ++i) {
+    const std::span<const Facet> facets = walls.facets_at(near_[i].end.site);
+    for (const Facet& facet : facets) {
+      double away[max_dim];
+      walls.away_from(facet, away);
+      for (int a = 0; a < dim_; ++a)
+        backs[i][a] += back_cells * away[a] * walls.lines()[a].cell / double(facets.size());
     }
-  };
-  constexpr double resolution = 0x1p-8;
-  for (const Scan& scan : scans) end_at(scan.path, 1 - resolution);  // if it is only by rounding
-  for (const Meeting& met : walls_->first_meetings(scans, paths, terrain_.t, 0, resolution))
-    end_at(met.path, std::max(0.0, met.before - resolution));
+    origins.push_back({i, 0.5, 0}), scans.push_back({i, 1});  // the first looks only at the share 0
+  }
+  for (const Meeting& met : walls_->first_meetings(origins, paths, terrain_.t, 0, INFINITY)) {
+    const Slid& move = near_[met.path];
+    for (int a = 0; a < dim_; ++a) {
+      const double node = walls.lines()[a].point(double(move.end.site.k[a]));
+      backs[met.path][a] = walls.grid().shortest(a, node - ends[a].data[move.entry]);
+    }
+  }
+  for (const Meeting& met : walls_->first_meetings(scans, paths, terrain_.t, 0, resolution)) {
+    const Slid& move = near_[met.path];
+    for (int a = 0; a < dim_; ++a) {
+      const double end = coordinate(met.path, a, std::max(0.0, met.before - resolution));
+      slid_[a].buffer.data()[move.entry] = walls.grid().shortest(a, end - move.start[a]);
+    }
+  }
 }
 
 void Mover::move(const std::vector<Array>& starts, const Components& shifts, Components& ends) {

@@ -70,6 +70,15 @@ def test_a_push_keeps_its_part_along_a_slanted_wall(seed, thickness):
     close(true_path(solution, start, 0.1).cost, exact, 1e-3)
 
 
+def test_short_moves_slide_round_a_bowl():
+    """Under the push (0, -1), the angle from the bottom has tan(a / 2) falling as exp(-t / R)."""
+    game = vg.Game(horizon=1, drift=[0, -1], terminal=0, walls=lambda x: np.hypot(*x) > 0.5)
+    path = true_path(vg.solve(game, box(20), steps=2), [0.5, 0], 0.005).x[0]
+    angle = 2 * math.atan(math.exp(-2))
+    close(path[-1], [0.5 * math.sin(angle), -0.5 * math.cos(angle)], 0.005)
+    assert (np.hypot(*path.T) <= 0.5).all()
+
+
 def test_it_slides_across_a_periodic_seam():
     """The thread of a screw, with the slope 1/2, turns the push (1, 0) into (0.8, 0.4)."""
     game = vg.Game(
