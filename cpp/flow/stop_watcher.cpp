@@ -112,6 +112,9 @@ const Values& StopWatcher::paid_so_far(int part, Index count, double share) {
   const Components& before = step_.block->paid;
   if (before.empty()) return paid_;  // which is 0
   const int k = before.size() > 1 ? part : 0;
+  unsigned axes = before[k].axes();
+  for (const Components& stage : step_.rates) axes |= stage[k].axes();
+  if (axes == 0) count = 1;
   const double span = step_.discount(0) * job_.length;
   const ThreeWeights weights = simpson(job_.decay, share);
   double* out = paid_.reshaped({count, 1, 1, job_.beliefs});

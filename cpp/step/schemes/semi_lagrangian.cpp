@@ -1,5 +1,7 @@
 // The control scheme:  Y = min_u max_v { tau l + E[V(x + tau b + sigma xi sqrt(tau))] }.
 
+#include <utility>
+
 #include "game/control_stencils.hpp"
 #include "game/minimax.hpp"
 #include "game/node_tiles.hpp"
@@ -39,7 +41,19 @@ class WholeRows {
     if (factored_ || learnt_) maker_.set_row(r);
     if (learnt_) learnt_->set_row(r);
     for (const std::size_t pair : made_) places_[pair] = -1;
-    made_.clear();
+    made_.clear(), linear_pair_ = {-1, -1};
+  }
+
+  // For one belief: what the limiter keeps the expectation between, with room for its rounding.
+  std::pair<double, double> range(const Slice& slice, Index node, int u, int v) {
+    double least = INFINITY, most = -INFINITY, mean = 0;
+    for (const Weight& term : linear(node, u, v)) {
+      const double value = *slice.row(node + term.node);
+      least = std::min(least, value), most = std::max(most, value), mean += term.weight * value;
+    }
+    const double slack = 4 * rounding * std::max({-least, most, std::abs(mean)});
+    return {std::min(mean, motion_.discount * least) - slack,
+            std::max(mean, motion_.discount * most) + slack};
   }
 
   const double* get(const Slice& slice, Index node, ControlStencils& stencils, int u, int v) {
@@ -60,14 +74,22 @@ class WholeRows {
   }
 
  private:
+  Stencil linear(Index node, int u, int v) {
+    if (std::exchange(linear_pair_, {u, v}) != std::pair(u, v)) {
+      double shift[max_dim];
+      game_.shift(row_, u, v, motion_.tau, shift);
+      linear_.clear();
+      maker_.append(node, shift, Interpolation::linear, linear_);
+    }
+    return linear_;
+  }
+
   [[gnu::noinline]] bool write_factored(const Slice& slice, Index node, int u, int v, double* out) {
     double shift[max_dim];
     game_.shift(row_, u, v, motion_.tau, shift);
     if (!factored_->set(maker_, node, shift)) return false;
-    linear_.clear();
-    maker_.append(node, shift, Interpolation::linear, linear_);
     const auto cubic_on = [&](auto block) VEXGAME_LAMBDA { return factored_->on(block, slice); };
-    limiter_.limit(slice, node, cubic_on, linear_, motion_.discount, out);
+    limiter_.limit(slice, node, cubic_on, linear(node, u, v), motion_.discount, out);
     return true;
   }
 
@@ -96,6 +118,7 @@ class WholeRows {
   StencilMaker maker_;
   std::optional<FactoredSum> factored_;
   std::vector<Weight> linear_, cubic_;
+  std::pair<int, int> linear_pair_;  // whose stencil `linear_` is
   Index row_ = 0;
   int count_, v_count_;
   std::vector<Index> places_;
@@ -141,6 +164,9 @@ Index semi_lagrangian(const Step& step) {
   const Index rows = step.rows, *state_nodes = step.nodes();
   const Beliefs& beliefs = stages.beliefs;
   const bool whole = step.parts.typed || motion.interpolation == Interpolation::cubic;
+  const bool factored = step.number("factored") != 0;
+  // A stop on the way may pay the same, wherever in its range the cubic lies.
+  const bool tries_ranges = factored && !step.parts.typed && beliefs.count == 1 && game.stops.any();
   const double cost_weight = game.cost_sign * motion.tau;
 
   const bool tiled = !whole && NodeTile::suits(game, beliefs.count);
@@ -156,41 +182,55 @@ Index semi_lagrangian(const Step& step) {
   const auto make = [&] {
     return Worker{Pipeline(stages), ControlStencils(motion, game, step.parts.kept),
                   Minimax(game, beliefs.count),
-                  WholeRows(beliefs, motion, game, step.parts.typed, step.number("factored") != 0),
+                  WholeRows(beliefs, motion, game, step.parts.typed, factored),
                   NodeTile(game, beliefs, slice, cost_weight)};
   };
   FirstIndex failed;
   const auto solve_alone = [&](Worker& work, Index r, double* y) {
     const Index node = state_nodes[r];
     const auto solve = [&](auto payoff) VEXGAME_LAMBDA { work.minimax.write(y, payoff); };
-    const auto from_rows = [&](auto block, int u, int v) VEXGAME_LAMBDA {
-      auto sum = block.read(work.rows.get(slice, node, work.stencils, u, v));
+    const auto with_cost = [&](auto block, auto sum, int u, int v) VEXGAME_LAMBDA {
       add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
       return sum;
+    };
+    const auto from_rows = [&](auto block, int u, int v) VEXGAME_LAMBDA {
+      return with_cost(block, block.read(work.rows.get(slice, node, work.stencils, u, v)), u, v);
     };
     const auto linear = [&, slice](auto block, int u, int v) VEXGAME_LAMBDA {
       auto sum = block.filled(0);
       for (const Weight& term : work.stencils.get(u, v).mean) {
         block.add(sum, slice.row(node + term.node), term.weight);
       }
-      add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
-      return sum;
+      return with_cost(block, sum, u, v);
     };
     if (whole) work.rows.set_row(r);
     const int place = game.endings.place(r);
     if (place >= 0 || motion.paid.data || game.stops.any()) [[unlikely]] {
       solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
-        auto sum = block.filled(0);
+        const auto clipped = [&](auto sum) VEXGAME_LAMBDA {
+          clip_by_stops(block, sum, game.stops,
+                        [&](auto& bound, const auto& tables) VEXGAME_LAMBDA {
+                          add_cost(block, bound, tables, beliefs, r, u, v, 1);
+                        });
+          return sum;
+        };
         if (game.endings.ends(place, u, v)) {
+          auto sum = block.filled(0);
           add_cost(block, sum, game.endings.costs, beliefs, place, u, v, cost_weight);
-        } else {
-          sum = whole ? from_rows(block, u, v) : linear(block, u, v);
-          add_paid(block, sum, motion, beliefs, r);
+          return clipped(sum);
         }
-        clip_by_stops(block, sum, game.stops, [&](auto& bound, const auto& tables) VEXGAME_LAMBDA {
-          add_cost(block, bound, tables, beliefs, r, u, v, 1);
-        });
-        return sum;
+        const auto in_all = [&](auto sum) VEXGAME_LAMBDA {
+          add_paid(block, sum, motion, beliefs, r);
+          return clipped(sum);
+        };
+        if constexpr (decltype(block)::width == 1) {
+          if (tries_ranges) {
+            const auto [least, most] = work.rows.range(slice, node, u, v);
+            const auto low = in_all(with_cost(block, block.filled(least), u, v));
+            if (low.at[0] == in_all(with_cost(block, block.filled(most), u, v)).at[0]) return low;
+          }
+        }
+        return in_all(whole ? from_rows(block, u, v) : linear(block, u, v));
       });
     } else if (whole) {
       solve(from_rows);
