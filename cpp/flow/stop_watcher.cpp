@@ -8,7 +8,9 @@ namespace {
 
 // So many looks or more find a fence that is half a cell wide.
 constexpr double looks_per_cell = 2.5;
-constexpr unsigned most_looks = 1 << 14;
+constexpr double most_looks = 1 << 14;
+// Their number is rounded up to so many bits, so that many moves share it.
+constexpr int bits_of_looks = 3;
 // In place of an infinite payoff, so that it counts 0 for a type that is ruled out.
 constexpr double never = 8e307;
 
@@ -30,7 +32,6 @@ StopWatcher::StopWatcher(const Substep& step, const ExitFinder* exit)
       closed_(job_.terrain->closed()),
       payoffs_(stops_.payoffs->evaluator()),
       paths_(step, closed_, watched_axes(stops_)),
-      by_looks_(std::bit_width(most_looks)),
       lows_(parts_),
       highs_(parts_) {}
 
@@ -44,33 +45,36 @@ void StopWatcher::begin_block() {
   }
 }
 
-// As a power of two.
 int StopWatcher::looks_for(const Extents& move) const {
   const double wanted =
       looks_per_cell * step_.cells_passed(stops_.cells, move) + job_.length / stops_.glimpse;
-  return wanted > 1 ? std::bit_width(unsigned(std::ceil(std::min<double>(wanted, most_looks))) - 1)
-                    : 0;
+  const auto less_one = unsigned(wanted > 1 ? std::min(wanted, most_looks) : 0);
+  const int dropped = std::max(0, int(std::bit_width(less_one)) - bits_of_looks);
+  return int((less_one >> dropped) + 1) << dropped;
 }
 
-void StopWatcher::list_moves() {
-  for (auto& list : by_looks_) list.clear();
+void StopWatcher::watch() {
   for (Index r = 0; r < step_.block->rows; ++r) {
     for (int u = 0; u < job_.u_count; ++u) {
       for (int v = 0; v < job_.v_count; ++v) {
         const Extents move{r, u, v, 0};
-        if (!exit_ || exit_->end_of(move) > step_.number)
-          by_looks_[looks_for(move)].push_back(move);
+        if (!exit_ || exit_->end_of(move) > step_.number) by_looks_[looks_for(move)].push_back(move);
       }
     }
   }
-  paths_.moves.clear(), counts_.clear();
-  for (auto list = by_looks_.rbegin(); list != by_looks_.rend(); ++list) {
-    paths_.moves.insert(paths_.moves.end(), list->begin(), list->end());
-    if (!paths_.moves.empty()) counts_.insert(counts_.begin(), Index(paths_.moves.size()));
+  for (auto& [looks, moves] : by_looks_) {
+    paths_.moves = moves, moves.clear();
+    if (!paths_.moves.empty()) watch_list(looks);
   }
+}
+
+void StopWatcher::watch_list(int looks) {
   paths_.prepare(), ends_.clear();
   for (const Extents& move : paths_.moves)
     ends_.push_back(exit_ ? exit_->end_of(move) - step_.number : INFINITY);
+  exchange_bounds();
+  for (int j = 1; j <= looks; ++j) checkpoint(), look(double(j) / looks);
+  exchange_bounds();
 }
 
 // Swaps the list's bounds with the block's.
@@ -86,35 +90,24 @@ void StopWatcher::exchange_bounds() {
     exchange(lows_[i], step_.block->floor[i]), exchange(highs_[i], step_.block->ceiling[i]);
 }
 
-void StopWatcher::watch() {
-  list_moves();
-  if (counts_.empty()) return;
-  const int finest = int(counts_.size()) - 1;
-  exchange_bounds();
-  for (unsigned j = 1, looks = 1u << finest; j <= looks; ++j)
-    checkpoint(), look(counts_[finest - std::countr_zero(j)], double(j) / looks);
-  exchange_bounds();
-}
-
-// At the first `count` moves of the list.
-void StopWatcher::look(Index count, double share) {
+void StopWatcher::look(double share) {
   const double t = step_.time(share);
-  paths_.place(count, [=](Index i) { return std::pair(i, share); }, places_);
+  paths_.place(Index(ends_.size()), [=](Index i) { return std::pair(i, share); }, places_);
   std::vector<Array> inputs{Array{&t}};
   inputs.insert(inputs.end(), places_.begin(), places_.end());
-  step_.gather(job_.p, std::span(paths_.moves).first(count), gathered_, inputs);
+  step_.gather(job_.p, paths_.moves, gathered_, inputs);
   const std::vector<Array>& payoffs = (*payoffs_)(inputs);
-  for (int i = 0; i < parts_; ++i) fold(i, count, share, payoffs[i], payoffs[parts_ + i]);
+  for (int i = 0; i < parts_; ++i) fold(i, share, payoffs[i], payoffs[parts_ + i]);
 }
 
-// The running costs in the core's sign, (count or 1, 1, 1, beliefs or 1).
-const Values& StopWatcher::paid_so_far(int part, Index count, double share) {
+// The running costs in the core's sign, (moves or 1, 1, 1, beliefs or 1).
+const Values& StopWatcher::paid_so_far(int part, double share) {
   const Components& before = step_.block->paid;
   if (before.empty()) return paid_;  // which is 0
   const int k = before.size() > 1 ? part : 0;
   unsigned axes = before[k].axes();
   for (const Components& stage : step_.rates) axes |= stage[k].axes();
-  if (axes == 0) count = 1;
+  const Index count = axes ? Index(ends_.size()) : 1;
   const double span = step_.discount(0) * job_.length;
   const ThreeWeights weights = simpson(job_.decay, share);
   double* out = paid_.reshaped({count, 1, 1, job_.beliefs});
@@ -127,14 +120,14 @@ const Values& StopWatcher::paid_so_far(int part, Index count, double share) {
   return paid_;
 }
 
-void StopWatcher::fold(int part, Index count, double share, const Array floor,
+void StopWatcher::fold(int part, double share, const Array floor,
                        const Array ceiling) {
-  const Array paid = paid_so_far(part, count, share);
+  const Array paid = paid_so_far(part, share);
   const double discount = step_.discount(share);
   const bool left_to_nodes = !stops_.counts_end && step_.number + share == job_.substeps;
   for (Index m = 0, beliefs = job_.beliefs; m < beliefs; ++m) {
     double *lows = lows_[part].data() + m, *highs = highs_[part].data() + m;
-    for (Index i = 0; i < count; ++i) {
+    for (Index i = 0, count = Index(ends_.size()); i < count; ++i) {
       if (ends_[i] <= share) continue;
       double low = lows[i * beliefs], high = highs[i * beliefs];
       const double least = paid.at({i, 0, 0, m}) + discount * floor.at({i, 0, 0, m});

@@ -4,6 +4,8 @@
 // are the later ones, clipped by the earlier.
 #pragma once
 
+#include <map>
+
 #include "flow/endings.hpp"
 
 namespace vexgame {
@@ -21,11 +23,11 @@ class StopWatcher {
 
  private:
   int looks_for(const Extents& move) const;
-  void list_moves();
+  void watch_list(int looks);
   void exchange_bounds();
-  void look(Index count, double share);
-  const Values& paid_so_far(int part, Index count, double share);
-  void fold(int part, Index count, double share, Array floor, Array ceiling);
+  void look(double share);
+  const Values& paid_so_far(int part, double share);
+  void fold(int part, double share, Array floor, Array ceiling);
 
   const Substep& step_;
   const FlowJob& job_;
@@ -35,10 +37,7 @@ class StopWatcher {
   const Terrain closed_;
   std::unique_ptr<Evaluator> payoffs_;
   Paths paths_;
-  // The list is in descending order of the looks, which are powers of two. So those that are looked
-  // at 2^k times or more are its first `counts_[k]`.
-  std::vector<Index> counts_;
-  std::vector<std::vector<Extents>> by_looks_;
+  std::map<int, std::vector<Extents>> by_looks_;  // each of these in turn is the list of `paths_`
   // In the list's order: after what share of this substep each move has ended; and by part, its
   // floor and its ceiling, (moves, beliefs).
   std::vector<double> ends_;

@@ -165,7 +165,7 @@ Index semi_lagrangian(const Step& step) {
   const Beliefs& beliefs = stages.beliefs;
   const bool whole = step.parts.typed || motion.interpolation == Interpolation::cubic;
   const bool factored = step.number("factored") != 0;
-  // A stop on the way may pay the same, wherever in its range the cubic lies.
+  // The stops may pay the same, wherever in its range the cubic lies.
   const bool tries_ranges = factored && !step.parts.typed && beliefs.count == 1 && game.stops.any();
   const double cost_weight = game.cost_sign * motion.tau;
 
@@ -203,6 +203,12 @@ Index semi_lagrangian(const Step& step) {
       }
       return with_cost(block, sum, u, v);
     };
+    // The node's own stops, which commute with a pure min-max. The flags of a kept slice need Y.
+    const auto at_node = [&](double paid) VEXGAME_LAMBDA {
+      if (stages.values || game.mixed) return paid;
+      if (stages.floor.data) paid = std::max(paid, *stages.floor.at(r));
+      return stages.ceiling.data ? std::min(paid, *stages.ceiling.at(r)) : paid;
+    };
     if (whole) work.rows.set_row(r);
     const int place = game.endings.place(r);
     if (place >= 0 || motion.paid.data || game.stops.any()) [[unlikely]] {
@@ -227,7 +233,8 @@ Index semi_lagrangian(const Step& step) {
           if (tries_ranges) {
             const auto [least, most] = work.rows.range(slice, node, u, v);
             const auto low = in_all(with_cost(block, block.filled(least), u, v));
-            if (low.at[0] == in_all(with_cost(block, block.filled(most), u, v)).at[0]) return low;
+            const auto high = in_all(with_cost(block, block.filled(most), u, v));
+            if (at_node(low.at[0]) == at_node(high.at[0])) return low;
           }
         }
         return in_all(whole ? from_rows(block, u, v) : linear(block, u, v));
