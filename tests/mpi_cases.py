@@ -54,6 +54,13 @@ def cases():
     }
     forever, sweeps = {"horizon": np.inf, "discount": 0.5}, {"steps": None, "time_step": 0.05}
     flow, line = (lambda x, p: np.sin(x[0] + 6 * p[0])), vg.Grid([(-2, 2)], 24)
+    dated = vg.Game(
+        horizon=1,
+        sigma=0.5,
+        drift=lambda t: 20.0 * (0.3 <= t < 0.32),
+        terminal=[lambda x: np.sin(x[0]), 0],
+        exit=(lambda t, x: (t == 0.6) & (abs(x[0]) > 0.05), [0.1, 0]),
+    )
     uneven = vg.Equation(  # one rank reaches far into its neighbour, which itself reaches little
         horizon=1,
         sigma=lambda x: np.where(x[0] < 0.5, 0.002, 0.04),
@@ -74,6 +81,8 @@ def cases():
         ),
         "open far reach": (far, vg.Grid([(-3, 3)], 40), {"scheme": "semi-lagrangian", "steps": 50}),
         "open motion": (vg.examples.minimum_time().problem, vg.Grid([(-1, 1)] * 2, 12), {}),
+        "dates": (dated, line, differences),
+        "dates in legs": (dated, line, {"scheme": "semi-lagrangian"}),
         "own steps on a mesh": (boxed, shuffled, {}),
         "slopes on a mesh": (with_z, shuffled, {}),
     }

@@ -93,7 +93,9 @@ UNFINISHED = {
 
 def solved(name, **more):
     problem, space, options = (CASES | UNFINISHED)[name]
-    return stepwise(problem, space, beliefs=4, **options, **more)
+    return stepwise(
+        problem, space, beliefs=vg.BeliefMesh.uniform(problem.types, 4), **options, **more
+    )
 
 
 def path(name):

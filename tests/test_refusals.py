@@ -64,6 +64,7 @@ WITH = {
     Feature.MIXED: [{"mixed": True}],
     Feature.MIXED_ENDLESS: [ENDLESS | {"mixed": True}],
     Feature.WALLS: [{"walls": False}],
+    Feature.DATES: [{"dates": [0.0]}],
     Feature.TYPE_DRIFT: [{"type_drift": [0, 0.1]}, {"terminal": [0], "type_drift": [0.1]}],
     Feature.TELLING_DRIFT: [{"type_drift": [0, 0.1]}],
     Feature.NAMES_TIME: [{"sigma": lambda t: 1 + t}],

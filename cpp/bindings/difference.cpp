@@ -80,8 +80,8 @@ class BoundIntegrator {
   }
 
   // With `steady_stages`, those are not asked for again.
-  auto integrate(double from, double to, double since, Index burst, py::array out, py::object calls,
-                 const Held<Stages>* steady_stages) {
+  auto integrate(double from, double to, double since, double length, Index burst, py::array out,
+                 py::object calls, const Held<Stages>* steady_stages) {
     const Index stride = row_stride("out", out, count_);
     require_shape("out", out, {rows_, count_});
     double* data = static_cast<double*>(out.mutable_data());
@@ -89,7 +89,7 @@ class BoundIntegrator {
     steady_stages_ = steady_stages ? &steady_stages->with_rows("stages", rows_) : nullptr;
     return without_gil([&] {
       Integrator::Result result{};
-      run_team(1, [&] { result = integrator_->integrate(from, to, since, burst); });
+      run_team(1, [&] { result = integrator_->integrate(from, to, {since, length}, burst); });
       integrator_->unload(data, stride);
       return std::tuple(result.outcome, result.reached, result.stages);
     });
@@ -247,7 +247,7 @@ void bind_difference(py::module_& module) {
            "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "since"_a,
-           "burst"_a, "out"_a, "calls"_a, "steady_stages"_a)
+           "length"_a, "burst"_a, "out"_a, "calls"_a, "steady_stages"_a)
       .def("linearise", &BoundIntegrator::linearise, py::kw_only(), "t"_a, "plain"_a, "calls"_a)
       .def_property_readonly("advection", &BoundIntegrator::advection);
   module.def("selling", &selling, py::kw_only(), "matrices"_a, "limits"_a);

@@ -35,7 +35,6 @@ double explicit_limit(const Setup& setup) {
 
 Integrator::Integrator(Setup setup, double longest, double refinement)
     : operator_(kernels().make_operator(setup)),
-      horizon_(setup.span),
       longest_(longest),
       refinement_(refinement),
       explicit_limit_(explicit_limit(setup)) {}
@@ -50,7 +49,7 @@ void Integrator::load(const Slice& rows) {
   probed_ = false;
 }
 
-Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, double since,
+Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, Stretch stretch,
                                   double most) const {
   const double total = speeds.advection + 1.02 * speeds.diffusion, left = t - to;
   const auto evenly = [&](double tau) {
@@ -59,8 +58,8 @@ Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, dou
   };
   // The error in time keeps pace with that in space, and a kink in the payoff starts with short
   // steps.
-  const double accurate =
-      std::min(std::sqrt(horizon_ / speeds.diffusion), since - t + explicit_limit_ / total);
+  const double accurate = std::min(std::sqrt(stretch.length / speeds.diffusion),
+                                   stretch.since - t + explicit_limit_ / total);
   most = std::min({most, longest_, accurate, capacity(most_stages) / total});
   Plan result = evenly(std::min(most, advection_limit / speeds.advection));
   if (result.tau * total <= many_stages_from)
@@ -123,7 +122,7 @@ Speeds Integrator::gegenbauer(const Plan& plan, double t, double end, int& out) 
   return met;
 }
 
-Integrator::Result Integrator::integrate(double from, double to, double since, Index burst) {
+Integrator::Result Integrator::integrate(double from, double to, Stretch stretch, Index burst) {
   Speeds feared;  // what a step that had to be redone has met
   double most = INFINITY;
   int failures = 0;
@@ -135,8 +134,9 @@ Integrator::Result Integrator::integrate(double from, double to, double since, I
     probed_ = false;
     if (!speeds_.finite) return {Outcome::not_finite, t, stages};
     feared.include(speeds_);
-    const Plan step = plan(feared, t, to, since, most);
-    if (!(step.tau * most_steps > horizon_) && !step.last) return {Outcome::too_stiff, t, stages};
+    const Plan step = plan(feared, t, to, stretch, most);
+    if (!(step.tau * most_steps > stretch.length) && !step.last)
+      return {Outcome::too_stiff, t, stages};
     const double end = step.last ? to : t - step.tau;
     int result;
     Speeds met = step.stages ? gegenbauer(step, t, end, result) : runge_kutta(step, t, end, result);

@@ -15,6 +15,12 @@ class Integrator {
     Index stages;    // how many it took
   };
 
+  // The time between two dates, or else the whole game's.
+  struct Stretch {
+    double since;   // when the state last took in a payoff
+    double length;  // over which the errors of its steps add up
+  };
+
   // No step is longer than `longest`. Each is `refinement` times shorter than it need be.
   Integrator(Setup setup, double longest, double refinement);
 
@@ -23,8 +29,8 @@ class Integrator {
 
   // Steps back from the time `from` toward the time `to`, where the last stage is that of a kept
   // slice. It pauses after the substep that completes `burst` stages. What follows depends on the
-  // state and its time alone. `since` is the last time at which a payoff was put into the state.
-  Result integrate(double from, double to, double since, Index burst);
+  // state and its time alone.
+  Result integrate(double from, double to, Stretch stretch, Index burst);
 
   // See Operator::linearise.
   void linearise(double t, bool plain, double* flow, double* speeds);
@@ -38,14 +44,14 @@ class Integrator {
     bool last;
   };
 
-  Plan plan(const Speeds& speeds, double t, double to, double since, double most) const;
+  Plan plan(const Speeds& speeds, double t, double to, Stretch stretch, double most) const;
   bool is_stable(const Plan& plan, const Speeds& met) const;
   // These leave their result in `out`, and return the speeds that they met.
   Speeds runge_kutta(const Plan& plan, double t, double end, int& out);
   Speeds gegenbauer(const Plan& plan, double t, double end, int& out);
 
   std::unique_ptr<Operator> operator_;
-  const double horizon_, longest_, refinement_;
+  const double longest_, refinement_;
   const double explicit_limit_;  // the most of tau times a speed in a Runge-Kutta step
   int state_ = 0;
   bool probed_ = false;  // whether the kept F and `speeds_` are those of the state

@@ -449,6 +449,7 @@ class Integrator:
         start: float,
         end: float,
         since: float,
+        length: float,
         burst: int,
         out: Floats,
         calls: object,

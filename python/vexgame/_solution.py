@@ -13,6 +13,7 @@ from ._base import checks
 from ._base.arrays import Bools, Floats, frozen
 from ._base.errors import warn
 from ._base.wrapping import unwrap
+from ._model.breaks.dates import dates
 from ._model.model import Model
 from ._play.controls import Controls, controls
 from ._play.defence.bounds import Bounds, at_start, bounds, require_certifiable
@@ -36,12 +37,19 @@ from ._store.save import save
 if TYPE_CHECKING:
     import xarray
 
+#: Beside dates, `value` solves the rest of the game from up to so many times. For more, it first
+#: solves with more steps, which leaves fewer beside them.
+MOST_RESTARTS = 8
+
 
 class Solver(Protocol):
     """Solves a solution's problem again, for what its kept slices cannot tell."""
 
     def finer(self, model: Model, times: Floats) -> Solution:
         """With more steps. It keeps at least those around `times`."""
+
+    def rest(self, model: Model, t: float) -> Solution:
+        """From time t on, with its clock set back to 0. It keeps that time."""
 
     def chain(self, record: Record, model: Model, threads: int, progress: bool | None) -> Solution:
         """As a game on a Markov chain, with every step kept."""
@@ -149,7 +157,9 @@ class Solution:
         too far apart to tell V, the problem is solved once more.
         """
         found, doubtful = value_and_doubt(self._record, t, x, p, convex)
-        if not doubtful.any():
+        times = np.broadcast_to(checks.finite("t", t), np.shape(found)).ravel()
+        dated = self._beside_dates(times)
+        if not (doubtful := doubtful | dated).any():
             return found
         if (model := model_of(self)) is None:
             warn(
@@ -158,15 +168,33 @@ class Solution:
                 "it solve for the times between; or solve with more steps."
             )
             return found
-        states, beliefs = self._record.query(t, x, p)[3:]
-        times = np.broadcast_to(checks.finite("t", t), found.shape).ravel()[doubtful]
-        if self._finer is None or len(self._finer.t) <= unwrap(self._finer).time.steps:
-            self._finer = self._solver.finer(model, times)
-        better = np.array(found)
-        better.flat[np.flatnonzero(doubtful)] = self._finer.value(
-            times, states[doubtful] if model.dim else None, beliefs[doubtful], convex=convex
-        )
+        better, (states, beliefs) = np.array(found), self._record.query(t, x, p)[3:]
+
+        def read(solution: Solution, at: ArrayLike, rows: Bools) -> None:
+            there = states[rows] if model.dim else None
+            better.flat[np.flatnonzero(rows)] = solution.value(
+                at, there, beliefs[rows], convex=convex
+            )
+
+        if len(starts := np.unique(times[dated])) <= MOST_RESTARTS:
+            for start in starts.tolist():
+                read(self._solver.rest(model, start), 0.0, times == start)
+            doubtful &= ~dated
+        if doubtful.any():
+            if self._finer is None or len(self._finer.t) <= unwrap(self._finer).time.steps:
+                self._finer = self._solver.finer(model, times[doubtful])
+            read(self._finer, times[doubtful], doubtful)
         return better[()]
+
+    def _beside_dates(self, times: Floats) -> Bools:
+        """Which times would be read from kept ones on both sides of a date, where V may jump."""
+        time = self._record.time
+        step, fraction = time.locate("t", times)
+        if not (fraction.any() and self._record.method.has_own_steps and self._guard):
+            return np.zeros(len(times), bool)
+        first, every = (step - 1).clip(0, max(time.steps - 3, 0)), dates(self._guard.model)
+        before = np.searchsorted(every, (first[:, None] + [-1e-9, 3 + 1e-9]) * time.tau)
+        return np.asarray((fraction > 0) & (before[:, 0] < before[:, 1]))
 
     def split(
         self, t: ArrayLike, x: ArrayLike | None = None, p: ArrayLike | None = None

@@ -13,9 +13,10 @@ from helpers import HALF, close, kuhn_mesh, unresolved
 from vexgame import examples
 from vexgame._base import deadline
 from vexgame._base.wrapping import unwrap, wrap
-from vexgame._estimate import scan, tails
+from vexgame._estimate import tails
 from vexgame._estimate.refinement import Refinement
 from vexgame._geometry.space.refine import subdivided
+from vexgame._model.breaks import scan
 
 
 def covers(found, right):

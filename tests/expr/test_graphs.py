@@ -12,7 +12,6 @@ from vexgame._expr.calculus import restricted
 from vexgame._expr.expression import Variable, apply, constant, maximum, variable, where
 from vexgame._expr.graph import TABLE, Graph, hoisted
 from vexgame._expr.polynomials import interactions, quadratics
-from vexgame._expr.roots import roots
 
 EXACT = ["add", "subtract", "multiply", "minimum", "maximum", "less", "negative", "absolute"]
 t, x, u, v, w = variable("t"), variable("x"), variable("u"), variable("v"), variable("u", 1)
@@ -106,20 +105,3 @@ def test_branches_that_are_never_taken_go():
 def test_which_controls_meet_in_one_term():
     expr = apply("sin", x) * (apply("tan", u) - v / x) + apply("exp", w * v)
     assert interactions(expr, "u", "v") == {u.variables, v.variables, w.variables | v.variables}
-
-
-@pytest.mark.parametrize(
-    ("expr", "expected"),
-    [
-        (x - 1 / 3, [1 / 3]),
-        (apply("square", x - 0.3001) - 1e-14, [0.3001 - 1e-7, 0.3001 + 1e-7]),
-        (abs(x + 0.2) - 1e-9, [-0.2 - 1e-9, -0.2 + 1e-9]),
-        (apply("square", x - 0.123), [0.123]),
-        (apply("square", x) + 1e-3, []),
-        (apply("sin", x * 10), np.pi / 10 * np.arange(-3, 4)),
-    ],
-)
-def test_roots_are_found_however_close(expr, expected):
-    found = roots(expr, -1, 1)
-    assert len(found) == len(expected)
-    close(found, expected, 1e-14)

@@ -9,7 +9,6 @@ from scipy.optimize import minimize_scalar
 
 import vexgame as vg
 from helpers import close, identical, opaque, unresolved
-from vexgame._model.breaks import Smoothness, breaks, roughness
 from vexgame._model.controls.quadratic import has_closed_form
 from vexgame._model.controls.terms import are_coupled
 from vexgame._solution import model_of
@@ -46,7 +45,7 @@ def test_whether_there_is_a_closed_form(cost, closed):
 def test_a_fee_that_is_due_for_a_short_time_is_paid():
     """V = x + ∫ min (u + u² + fee |u|) dt, which is -1/4 without the fee and 0 with it."""
     game = steered(running_cost=lambda t, u: u[0] ** 2 + 2 * abs(u[0]) * (0.26 < t < 0.3))
-    close(vg.solve(game, LINE, steps=400).value(0, 0), -0.96 / 4, 1e-3)
+    close(vg.solve(game, LINE).value(0, 0), -0.96 / 4, 1e-6)
 
 
 def test_which_players_are_coupled():
@@ -73,24 +72,6 @@ def test_the_search_finds_each_components_optimum(kind):
     close(solution.value(0, [0, 0]), best[0].fun + best[1].fun - best[2].fun, 1e-5)
     controls = solution.controls(0, [0, 0])
     close([*controls.u, *controls.v], [found.x for found in best], 2e-3)
-
-
-def test_where_the_data_break():
-    found = model(
-        running_cost=lambda t, p: (p[0] > 0.3) + abs(p[1] - 0.2) + (t < 0.4) * np.maximum(t, 0.1),
-        terminal=[lambda x: np.where(x[0] > 0.1, x[0], 0.1), lambda x: (x[0] - 0.5) ** 2 < 1e-8],
-    )
-    expected = {
-        "t": [(0.1, False), (0.4, True)],
-        "x": [(0.1, False), (0.4999, True), (0.5001, True)],
-        "p": [(0.3, True), (0.8, False)],
-    }
-    for name, places in expected.items():
-        close(breaks(found, name), places)
-    assert roughness(model(terminal=lambda x: abs(x[0] - 0.33)), "x") == Smoothness.KINK
-    assert roughness(model(terminal=lambda x: abs(x[0] - 3)), "x") == Smoothness.SMOOTH
-    assert breaks(model(running_cost=lambda t, x: x[0] > t), "x") is None
-    assert roughness(model(terminal=opaque(lambda x: x[0])), "x") is None
 
 
 PURE = {

@@ -18,6 +18,7 @@ class Feature(StrEnum):
     MIXED = "`mixed=True`"
     MIXED_ENDLESS = "`mixed=True` and an infinite horizon"
     WALLS = "`walls`"
+    DATES = "`dates`"
     TYPE_DRIFT = "`type_drift`"
     TELLING_DRIFT = "`type_drift` for several types"
     NAMES_TIME = "a function that names t"
@@ -81,6 +82,12 @@ REFUSALS = (
         Feature.NAMES_TIME,
         "its value cannot depend on the time",
         "Drop the parameter, make time a component of the state, or pass a finite horizon",
+    ),
+    Refusal(
+        Feature.ENDLESS,
+        Feature.DATES,
+        "its value cannot depend on the time",
+        "Leave dates out, or pass a finite horizon",
     ),
     Refusal(
         Feature.WALLS,

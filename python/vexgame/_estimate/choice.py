@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .._model.breaks import Smoothness
+from .._expr.operations import Smoothness
 from .._model.controls.quadratic import is_bang_bang
 from .._schemes.finite_difference import FiniteDifference
 from .._schemes.random_walk import RandomWalk
@@ -18,7 +18,7 @@ def candidates(survey: Survey, options: Options) -> list[Options]:
     named = options.scheme is not None or options.integrator is not None
     scheme = SCHEMES[model.method.scheme] if named else _quickest(survey, options.noise is None)
     options = replace(options, scheme=scheme.name)
-    if not (scheme.integrators and problem.has_controls):
+    if not (scheme.integrators and problem.has_controls) or (survey.has_dates and not named):
         return [options]
     # With an integrator and a noise named, the scheme takes the steps that it is given.
     return [
@@ -34,6 +34,8 @@ def _quickest(survey: Survey, any_noise: bool) -> type[Scheme]:
     counted = SemiLagrangian if problem.has_controls else RandomWalk
     able = refusal_of(FiniteDifference, problem, model.discretisation, "euler") is None
     able = able and FiniteDifference(model).finds_exits
+    if survey.has_dates:  # counted steps would not end at them
+        return FiniteDifference if able and any_noise else SemiLagrangian
     if counted is RandomWalk and model.uses_z and not survey.noisy.all():  # it would blow up
         return FiniteDifference if able else SemiLagrangian
     if not able or model.dim == 0:

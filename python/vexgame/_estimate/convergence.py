@@ -89,7 +89,7 @@ def convergence(
 
     def solved(size: int, times: Floats) -> Solution:
         shorter = size / sizes[0] if refine == "steps" else 1.0
-        own = Options(keep=times, refinement=shorter, **options)
+        own = Options(keep=times, fits_beliefs=given.counts_beliefs, refinement=shorter, **options)
         return run(planned(posed, level(size), own), own)
 
     sections = [_section(level(size), at) for size in sizes]

@@ -18,6 +18,7 @@ from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.mesh import Mesh
 from .._geometry.space.mesh_space import MeshSpace
 from .._geometry.time_grid import TimeGrid
+from .._model.breaks.dates import problem_from
 from .._model.controls.quadratic import is_bang_bang
 from .._model.model import Model
 from .._model.moves.walls import require_free
@@ -152,7 +153,7 @@ def _first_sizes(problem: Problem, space: Grid | Mesh | None, options: dict[str,
 
 def _from(whole: Model, t: float, has_time_step: bool) -> Model:
     """The rest of the game from time t. An endless one gets its unit of time for a horizon."""
-    rest = whole.stated.after(max(t, 0.0))
+    rest = problem_from(whole, max(t, 0.0))
     if not rest.endless:
         time = TimeGrid(rest.horizon, whole.time.steps)
     elif has_time_step or not fastest_rate(whole):

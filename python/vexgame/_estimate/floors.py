@@ -7,12 +7,13 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.wrapping import unwrap
 from .._model.belief_process import posterior
+from .._model.breaks.thresholds import beside
 from .._model.controls.continuous import sampled_and_whole
 from .._model.evidence import all_tilts
 from .._model.model import Model
 from .._schemes.gradient import gradient
 from .._solution import Solution
-from .levels import BESIDE, Hierarchy
+from .levels import Hierarchy
 from .sources import assumes_smooth
 
 #: The relative rounding of one step; and how many an adaptive scheme may take for each kept one.
@@ -61,9 +62,10 @@ def with_floors(
     errors[hierarchy.in_time] += size * (ROUNDING * steps + 2 * single)
     if (left := record.residual) is not None:
         errors[hierarchy.in_time] += left.size * (1 if left.kind == "bound" else UNBOUNDED)
-    for q in hierarchy.survey.thresholds.tolist() if "beliefs" in errors else ():
-        size = float(abs(finest.value(0.0, x, np.array([p, [q, 1 - q]]))).max())
-        errors["beliefs"] += 2 * BESIDE * size / max(min(q, 1 - q), NEAREST_VERTEX)
+    if "beliefs" in errors and len(q := hierarchy.survey.thresholds):
+        sizes = np.maximum(abs(finest.value(0.0, x, q)), abs(finest.value(0.0, x, p)))
+        slopes = sizes / np.maximum(1 - q.max(axis=1), NEAREST_VERTEX)
+        errors["beliefs"] += 2 * beside(model.types) * float(slopes.max())
     return errors
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._geometry.beliefs.nodes import BeliefNodes, checked_nodes, uniform_nodes
+from .._geometry.beliefs.nodes import BeliefNodes
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.mesh_space import MeshSpace
 from .._geometry.space.padded import PaddedGrid, Padding, layer_count, layer_distance, log_scale
@@ -17,8 +17,6 @@ from .._schemes.scheme import Scheme
 from .sources import SIZES, finer_axes, sources_of
 from .survey import Survey
 
-#: How far from a threshold its two belief nodes lie. Closer nodes would count as one.
-BESIDE = 4e-12
 #: The most growth of an open edge's layers, on the coarsest levels; and the factor by which each
 #: level of the edge deepens them.
 MOST_GROWTH, FURTHER = 0.5, 4
@@ -92,12 +90,6 @@ class Hierarchy:
         ).around(window)
 
     def beliefs(self, level: Level) -> BeliefNodes:
-        """A lattice, with a node on each side of every threshold."""
         if "beliefs" not in self.sources:
             return self.model.beliefs
-        even, places = uniform_nodes(self.model.types, SIZES[level.beliefs]), self.survey.thresholds
-        if len(places) == 0:
-            return even
-        pinned = np.concatenate([places - BESIDE, places + BESIDE])
-        q = np.union1d(even.points[:, 0], pinned[(pinned > BESIDE) & (pinned < 1 - BESIDE)])
-        return checked_nodes(np.column_stack([q, 1 - q]))
+        return self.survey.beliefs(SIZES[level.beliefs])

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._expr.operations import Smoothness
 from .._geometry.space.grid_space import GridSpace
-from .._model.breaks import Smoothness
+from .._model.breaks.scan import CELLS_PER_PEAK
 from .._model.model import Model
 from .._model.tempo import high, tempo
 from .._schemes.scheme import Scheme
-from .scan import CELLS_PER_PEAK
 from .survey import MANY_AXES, Survey
 
 SMOOTH, KINK, JUMP = Smoothness.SMOOTH, Smoothness.KINK, Smoothness.JUMP
@@ -186,7 +186,8 @@ def _both(scheme: Scheme, survey: Survey) -> Source:
 
 def _beliefs(scheme: Scheme, survey: Survey, cells: int) -> Source:
     model, problem = scheme.model, scheme.model.problem
-    if _crosses_break(survey) or (survey.p > SMOOTH and not len(survey.thresholds)):
+    pinned = model.types == 2 and len(survey.thresholds) > 0
+    if _crosses_break(survey) or (survey.p > SMOOTH and not pinned):
         smoothness = JUMP
     elif problem.stops or (problem.pairs > 1 and not assumes_smooth(scheme, survey)):
         smoothness = KINK if model.dim else JUMP  # no spread of states averages a misplaced kink

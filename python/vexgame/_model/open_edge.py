@@ -1,5 +1,6 @@
 """How far an open edge is padded, and how fast the padding's cells grow."""
 
+import itertools
 import math
 from contextlib import suppress
 
@@ -9,6 +10,7 @@ from .._base.arrays import Floats, sample
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.padded import Padding, layer_count, layer_distance, log_scale
 from .._problem.function import NODES, along, named_by
+from .breaks.dates import dates
 from .far_data import last_that_counts
 from .model import Model
 from .tempo import some_drifts
@@ -133,10 +135,14 @@ def _in_rungs(rungs: Floats, drift: Floats, noise: Floats) -> tuple[Floats, Floa
 
 
 def _outward_motion(model: Model, x: Floats, axis: int, way: int) -> Floats:
-    """The greatest drift and noise at each x, over the controls and the time; (2, n)."""
-    problem, greatest = model.problem, np.full((2, len(x)), -math.inf)
+    """The greatest drift and noise at each x, over the controls and the time; (2, n).
+
+    A pulse between two dates counts by its length.
+    """
+    problem = model.problem
     movers = [problem.sigma, *problem.drifts, problem.hamiltonian if model.uses_z else None]
-    for t in model.batches.some_times(9 if "t" in named_by(movers) else 1):
+
+    def at(t: float) -> Floats:
         noise = np.sqrt((model.dynamics.sigma(t, x)[:, axis] ** 2).sum(axis=1))
         drift = _wave_speeds(model, t, x, axis)
         if drifts := some_drifts(model, t, x):
@@ -144,8 +150,15 @@ def _outward_motion(model: Model, x: Floats, axis: int, way: int) -> Floats:
         for own in problem.type_drift:
             speed = model.dynamics.motion_of(own, model.batches.arguments(t, x))[axis]
             drift = drift + abs(speed.ravel()) / problem.types
-        greatest = np.maximum(greatest, np.broadcast_arrays(drift, noise))
-    return greatest
+        return np.array(np.broadcast_arrays(drift, noise))
+
+    if "t" not in named_by(movers):
+        return at(0.0)
+    ends = np.union1d(dates(model), [0, model.time.horizon]).tolist()
+    drifts, noises = np.stack([at((a + b) / 2) for a, b in itertools.pairwise(ends)], axis=1)
+    shares = np.diff(ends) / ends[-1]
+    mean = np.array([shares @ drifts, np.sqrt(shares @ noises**2)])
+    return np.asarray(np.max([mean, *map(at, model.batches.some_times(9))], axis=0))
 
 
 def _wave_speeds(model: Model, t: float, x: Floats, axis: int) -> Floats:

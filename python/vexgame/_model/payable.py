@@ -1,6 +1,7 @@
 """The range of what the data can pay, which holds V by the comparison principle."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from .._base.arrays import Floats, sample
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
-from .._problem.function import named_by
+from .._problem.function import Function, named_by
+from .breaks.dates import around_dates
 from .hamiltonian import hamiltonian_at
 from .memo import once
 from .model import Model
@@ -23,6 +25,15 @@ class Limit(NamedTuple):
     flow: float
 
 
+def _times(model: Model, functions: Iterable[Function | None]) -> list[float]:
+    """At which to read these, so that nothing brief is missed."""
+    return (
+        [*model.batches.some_times(9), *around_dates(model)]
+        if "t" in named_by(functions)
+        else [0.0]
+    )
+
+
 def _data(model: Model, x: Floats) -> tuple[Floats, Floats]:
     """What ends the game at each x, and what flows where V is flat; both (n, any)."""
     problem = model.problem
@@ -31,11 +42,13 @@ def _data(model: Model, x: Floats) -> tuple[Floats, Floats]:
         if problem.belief_payoffs
         else model.sign * model.ends.terminal(x)
     ]
-    for t in model.batches.some_times(9 if "t" in named_by(problem.stops) else bool(problem.stops)):
+    for t in _times(model, problem.stops) if problem.stops else ():
         ends += [side for side in obstacles(model.ends, t, x)[:2] if side is not None]
-    timed = "t" in named_by([problem.hamiltonian, *problem.costs])
     flat = np.zeros((model.dim, len(x), model.beliefs.count))
-    flows = [hamiltonian_at(model, t, x)(flat) for t in model.batches.some_times(9 if timed else 1)]
+    flows = [
+        hamiltonian_at(model, t, x)(flat)
+        for t in _times(model, [problem.hamiltonian, *problem.costs])
+    ]
     ended = np.hstack([np.broadcast_to(table, (len(x), table.shape[1])) for table in ends])
     return np.where(np.isfinite(ended), ended, np.nan), np.nan_to_num(
         np.hstack(flows), False, 0, 0, 0

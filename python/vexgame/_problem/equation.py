@@ -46,6 +46,8 @@ class Equation(Statement):
             several for several signals.
         type_drift: One drift of t and x per type, which is added to the state's. Its differences
             between the types must be in the range of sigma.
+        dates: Times at which a function jumps, or acts for an instant. The solver's steps end
+            there. It finds them by itself, but can miss a brief one in an opaque function.
     """
 
     __module__ = "vexgame"
@@ -65,6 +67,7 @@ class Equation(Statement):
         exit: tuple[Given, PerType] | None = None,
         news: PerType | None = None,
         type_drift: PerType | None = None,
+        dates: ArrayLike = (),
     ) -> None:
         common = common_parts(
             horizon=horizon,
@@ -78,5 +81,6 @@ class Equation(Statement):
             exit=exit,
             news=news,
             type_drift=type_drift,
+            dates=dates,
         )
         self._record = completed(common, hamiltonian=Function("hamiltonian", hamiltonian, "txzp"))

@@ -32,6 +32,7 @@ def _features(problem: Problem) -> dict[Feature, str | None]:
             Feature.MIXED: problem.mixed,
             Feature.MIXED_ENDLESS: problem.mixed and endless,
             Feature.WALLS: problem.walls is not None,
+            Feature.DATES: len(problem.dates) > 0,
             Feature.TYPE_DRIFT: problem.type_drift,
             Feature.TELLING_DRIFT: problem.learns_from_state,
             Feature.NAMES_TIME: _naming(problem.functions, "t"),

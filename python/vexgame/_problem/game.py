@@ -64,6 +64,8 @@ class Game(Statement):
             several for several signals.
         type_drift: One drift of t and x per type, which is added to the state's. Its differences
             between the types must be in the range of sigma.
+        dates: Times at which a function jumps, or acts for an instant. The solver's steps end
+            there. It finds them by itself, but can miss a brief one in an opaque function.
     """
 
     __module__ = "vexgame"
@@ -88,6 +90,7 @@ class Game(Statement):
         walls: Given | None = None,
         news: PerType | None = None,
         type_drift: PerType | None = None,
+        dates: ArrayLike = (),
     ) -> None:
         common = common_parts(
             horizon=horizon,
@@ -101,6 +104,7 @@ class Game(Statement):
             exit=exit,
             news=news,
             type_drift=type_drift,
+            dates=dates,
         )
         motion = Function("drift", drift, "txuv")
         if is_list(running_cost):

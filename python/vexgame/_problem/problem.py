@@ -51,6 +51,8 @@ class Problem:
     #: By type: the drift of a public signal, and a drift that is added to the state's.
     news: list[Function] = field(default_factory=list)
     type_drift: list[Function] = field(default_factory=list)
+    #: The times at which the user says that the data jump or act, ascending.
+    dates: Floats = field(default_factory=lambda: frozen(np.empty(0)))
 
     @property
     def endless(self) -> bool:
@@ -176,7 +178,8 @@ class Problem:
     def after(self, t: float) -> "Problem":
         """The rest of the game from time t on, with its clock set back to 0."""
         later = self.with_functions(lambda function: function.after(t))
-        return replace(later, horizon=self.horizon - t)
+        dates = frozen(self.dates[self.dates >= t] - t)
+        return replace(later, horizon=self.horizon - t, dates=dates)
 
     def with_functions(self, change: Callable[[Function], Function]) -> "Problem":
         def changed(part: Any) -> Any:

@@ -106,6 +106,7 @@ def common_parts(
     exit: tuple[Given, PerType] | None,
     news: PerType | None,
     type_drift: PerType | None,
+    dates: ArrayLike,
 ) -> Problem:
     """The horizon, the noise, the payoffs that end the game, and how the type moves."""
     endless = isinstance(horizon, float | np.floating) and horizon == math.inf
@@ -150,6 +151,7 @@ def common_parts(
         exit_payoffs=[] if exit is None else per_type("exit payoffs", exit[1], "txp", types),
         news=optional("news", news, "tx"),
         type_drift=optional("type_drift", type_drift, "tx"),
+        dates=_dates(dates, end),
     )
 
 
@@ -158,6 +160,24 @@ def completed(common: Problem, **own: Any) -> Problem:
     problem = replace(common, **own)
     require_supported(features_of(problem))
     return problem
+
+
+def _dates(dates: ArrayLike, horizon: float) -> Floats:
+    """Checked, ascending and distinct. One that rounding has put past an end is that end."""
+    times = checks.finite("dates", list(dates) if isinstance(dates, set | range) else dates)
+    if times.ndim > 1:
+        raise ValueError(
+            f"dates must be a list of times, but has shape {times.shape}. For a period, list both "
+            "of its ends, as in dates=[0.25, 0.3]."
+        )
+    times, slack = times.ravel(), 1e-12 * horizon
+    if (outside := (times < -slack) | (times > horizon + slack)).any():
+        index = checks.first(outside)
+        raise ValueError(
+            f"{checks.entry('dates', index)} is {show(times[index])}, outside the game's "
+            f"[0, {horizon:g}]. Give times in the unit of the horizon, and leave out later ones."
+        )
+    return frozen(np.unique(times.clip(0, horizon)))
 
 
 def _generator(switching: ArrayLike, types: int) -> Floats | None:

@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from .._base.arrays import Floats
-from .._geometry.space.grid_space import GridSpace
+from .._model.breaks.cells import has_sharp_payoff
+from .._model.breaks.time_scale import steps_for_data
 from .._model.controls.quadratic import is_bang_bang, is_curved
 from .._model.evidence import belief_resolution, learning_step
 from .._model.model import Model
 from .._model.moves.first_exit import has_edge
 from .._model.noise_jumps import oblique_cells
 from .._model.tempo import high, tempo
-from .._model.time_scale import steps_for_data
 from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
 from .finite_difference import FiniteDifference
@@ -44,7 +43,7 @@ def default_scheme(model: Model) -> type[Scheme]:
     sharp = _is_nearly_noiseless(model) and (
         not is_curved(model) if listed else is_bang_bang(model)
     )
-    if sharp and (has_edge(model) or (chooses and _is_long(model)) or _payoff_jumps(model)):
+    if sharp and (has_edge(model) or (chooses and _is_long(model)) or has_sharp_payoff(model)):
         return SemiLagrangian
     return FiniteDifference
 
@@ -59,32 +58,6 @@ def _is_long(model: Model) -> bool:
     pace = tempo(model)
     crossings = np.median((pace.speeds / pace.cells).max(axis=1)) * pace.span
     return bool(crossings > LONG_HORIZON) or (model.problem.endless and not model.problem.discount)
-
-
-def _payoff_jumps(model: Model) -> bool:
-    """Whether a large change of a terminal payoff within a cell happens in an eighth of it."""
-    grid, p = model.space, np.full((1, model.types), 1 / model.types)
-    assert isinstance(grid, GridSpace)
-
-    def payoffs(x: Floats) -> Floats:
-        return np.broadcast_to(
-            model.ends.payoffs(model.problem.terminal, 0.0, x, p=p), (len(x), model.types)
-        )
-
-    x = (
-        grid.points(np.arange(grid.size))
-        if grid.size <= 2**14
-        else model.batches.some_states(2**14)
-    )
-    here = payoffs(x)
-    for step in np.diag(grid.cell) if not model.problem.endless else ():
-        changes = abs(payoffs(grid.fold(x + step)) - here).max(axis=1)
-        rows = np.argsort(changes)[-16:]
-        parts = [payoffs(grid.fold(x[rows] + share * step)) for share in np.linspace(0, 1, 9)]
-        steepest = abs(np.diff(parts, axis=0)).max(axis=(0, 2))
-        if (steepest > np.maximum(changes[rows] / 2, np.ptp(here, axis=0).max() / 20)).any():
-            return True
-    return False
 
 
 def steps_per_time(model: Model) -> float:

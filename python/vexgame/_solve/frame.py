@@ -19,7 +19,7 @@ class Frame:
     """Drives a scheme's stepper from each time that can be kept to the one before.
 
     Here that is one of the scheme's steps, and the belief moves at its end while the row is in
-    cache. `OwnSteps` and `Splitting` serve steps of other lengths. V is in `slices.later`.
+    cache. Its subclasses serve steps of other lengths. V is in `slices.later`.
     """
 
     def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks) -> None:
@@ -55,11 +55,9 @@ class Frame:
         return self._step(n, midway, kept or {})
 
     def _step(self, n: int, midway: float | None, kept: Fields) -> float | None:
-        time = self.model.time
-        end = time.at(n)
-        reached = self._advance(time.at(n + 1) if midway is None else midway, end, kept)
+        self._advance(self.model.time.at(n + 1), self.model.time.at(n), kept)
         self.slices.swap()
-        return reached if reached > end else None
+        return None
 
     def _advance(self, start: float, end: float, kept: Fields) -> float:
         reached = self.stepper.advance(start, end, self.slices, kept)
@@ -113,6 +111,23 @@ class Frame:
         self.slices.later[:] = unclipped
         self._apply_stages(0.0, kept or {}, clips=True)
         self._flag_exit(0.0, kept or {})
+
+    def take_over(self) -> None:
+        """Start from the V in `slices.later`, in place of the terminal payoffs."""
+        self._apply_stages(self.stepper.model.time.horizon, {}, clips=True)
+
+    def _stop_at(self, date: float, kept: Fields) -> None:
+        """Turn V just after a date into V at it. What is done just after it counts as done then."""
+        after = {name: field.copy() for name, field in kept.items() if name != "values"}
+        self._apply_stages(date, kept, clips=True)
+        for name, flags in after.items():
+            kept[name] |= flags
+        floor, ceiling, _ = self.stages.obstacles(date)
+        for name, side in (
+            (("uninformed_stops", floor), ("informed_stops", ceiling)) if kept else ()
+        ):
+            kept[name] &= side is not None and np.isfinite(side).any(axis=1, keepdims=True)
+        self._flag_exit(date, kept)
 
     def _apply_stages(self, t: float, kept: Fields, clips: bool) -> None:
         carried = self.slices.later

@@ -14,15 +14,15 @@ from .history import History
 
 def march(frame: Frame, history: History, progress: bool | None) -> Record:
     """Step back from the horizon, or from where the history left off, to the first kept time."""
-    time, slices, stepper = frame.model.time, frame.slices, frame.stepper
+    time, stepper = frame.model.time, frame.stepper
     inspector = Inspector(frame.scheme, frame.halo, history.record.warnings)
-    position, last = history.resume(slices.later), int(history.record.kept[0])
+    position, last = history.resume(frame.slices.later), int(history.record.kept[0])
     if position is None:
         position = Position(time.steps)
         frame.start(history.outputs(time.steps))
         inspector.begin()
-        history.passed(position, slices.later)
-    finished: tuple[Position, Floats] | None = position, slices.later
+        history.passed(position, frame.slices.later)
+    finished: tuple[Position, Floats] | None = position, frame.slices.later
     with closing(Progress(time.steps_left(position) - last, progress)) as bar:
         try:
             while position.step > last:
@@ -30,15 +30,15 @@ def march(frame: Frame, history: History, progress: bool | None) -> Record:
                 steps = min(history.unwatched(n), stepper.most_fused_steps)
                 if steps > 1:
                     finished = None  # an interruption leaves no whole slice
-                    stepper.fused_steps(n, steps, slices)
+                    stepper.fused_steps(n, steps, frame.slices)
                     position = Position(position.step - steps)
                 else:
                     if position.midway is None:
-                        inspector.inspect(n, slices.later)
+                        inspector.inspect(n, frame.slices.later)
                     midway = frame.step(n, position.midway, history.outputs(n))
                     position = Position(n) if midway is None else Position(n + 1, midway)
-                history.passed(position, slices.later)
-                finished = position, slices.later
+                history.passed(position, frame.slices.later)
+                finished = position, frame.slices.later
                 bar.advance(time.steps_left(before) - time.steps_left(position))
         except BaseException as error:
             cause = history.record.warnings.get(Topic.MONOTONICITY)

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from .._base import checks
 from .._base.combinations import Feature, require_supported
-from .._base.errors import TooLargeError
+from .._base.errors import TooLargeError, show
 from .._geometry.discretisation import Discretisation
 from .._geometry.time_grid import TimeGrid
+from .._model.breaks.dates import steps_through_dates
+from .._model.breaks.thresholds import with_thresholds
 from .._model.controls.quadratic import looks_quadratic
 from .._model.model import Model
 from .._model.noise import LAWS
@@ -29,6 +31,8 @@ from .plan import MAX_STEPS, Options, passed
 FORMAL_POINTS, SEARCH_POINTS = (9, 5, 5, 3), (129, 17, 7, 5, 3)
 #: The steps that are kept by default: the most of these that hold no more entries than the limit.
 KEPT_STEPS, KEPT_ENTRIES = (50, 20, 10), 2**25
+#: Where the game may end at dates, or steps cannot be cut, up to so many more make them kept times.
+MORE_FOR_DATES = 365
 #: Without a horizon, an adaptive scheme's default steps in the time over which the future matters.
 STEPS_PER_SPAN = 100
 #: Own steps end at every kept time if they are at least this share as many as the kept ones. Their
@@ -58,8 +62,22 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
     plans_steps = scheme.plans_steps and (options.integrator is None or not problem.has_controls)
     time = _usual_time(scout, method.adaptive, plans_steps) if options.fits_time else scout.time
     if plans_steps:
-        method = replace(method, own_step=_own_step(scout, time))
-    return scout.changed(method, time=time)
+        method = replace(method, own_step=own_step(scout, time))
+    beliefs = with_thresholds(scout, scout.beliefs) if options.fits_beliefs else scout.beliefs
+    return scout.changed(method, time=time, beliefs=beliefs)
+
+
+def require_steps_at_dates(model: Model) -> None:
+    """The user's own steps cannot be cut, so they must end at the dates that were given."""
+    given = model.stated.dates
+    if len(given) and not model.method.has_own_steps:
+        missed = given[model.time.locate("dates", given)[1] > 0]
+        if len(missed):
+            raise ValueError(
+                f"the date {show(missed[0])} lies within one of the {model.time.steps:,} steps, "
+                "which the random walk or an integrator takes just as they are. Choose steps that "
+                "end at every date, or name neither."
+            )
 
 
 def _named_scheme(problem: Problem, options: Options) -> type[Scheme] | None:
@@ -150,12 +168,15 @@ def _usual_time(scout: Model, adaptive: bool, plans_steps: bool) -> TimeGrid:
         return replace(scout.time, horizon=tau)
     entries = scout.space.size * scout.beliefs.count
     kept = next((count for count in KEPT_STEPS if count * entries <= KEPT_ENTRIES), KEPT_STEPS[-1])
-    if adaptive or (plans_steps and _step_count(scout) > 2 * kept):
-        return replace(scout.time, steps=kept)
-    return replace(scout.time, steps=_step_count(scout))
+    apart = adaptive or (plans_steps and _step_count(scout) > 2 * kept)
+    steps = kept if apart else _step_count(scout)
+    if "t" in named_by(scout.problem.stops) or not (adaptive or plans_steps):
+        most = min(steps + MORE_FOR_DATES, max(2 * steps, KEPT_ENTRIES // entries))
+        steps = steps_through_dates(scout, steps, most)
+    return replace(scout.time, steps=steps)
 
 
-def _own_step(scout: Model, time: TimeGrid) -> float:
+def own_step(scout: Model, time: TimeGrid) -> float:
     """Own steps end at every kept time if that shortens them little, or if the ends name t."""
     if time.endless:
         return 1 / (steps_per_time(scout) * scout.method.refinement)

@@ -25,8 +25,8 @@ def older_record(path: Path) -> Record | None:
 
 
 def filled(stored: Record, sizes: Sizes, options: Options) -> tuple[Sizes, Options]:
-    """With the store's own for what the call leaves out."""
-    if sizes.beliefs is None:
+    """With the store's own for what the call leaves out. Its lattice gets no further nodes."""
+    if sizes.beliefs is None or (sizes.counts_beliefs and sizes.beliefs == stored.beliefs.cells):
         sizes = sizes._replace(beliefs=wrap(BeliefMesh, stored.beliefs))
     if sizes.steps is None and sizes.time_step is None:
         time = stored.time.arguments()

@@ -30,9 +30,18 @@ def with_own_steps(model: Model) -> Model:
 class OwnSteps(Frame):
     """Between kept times, `slices.later` has V at the start of the last own step that is passed."""
 
-    def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks) -> None:
+    def __init__(
+        self,
+        scheme: Scheme,
+        inputs: Inputs,
+        ranks: Ranks,
+        whole: Model | None = None,
+        offset: float = 0.0,
+    ) -> None:
+        """The model may be a leg of a `whole` one, on whose clock it begins at `offset`."""
         super().__init__(scheme, inputs, ranks)
-        self._time, self._limits = self.stepper.model.time, extrapolation_limits(self.model)
+        self._time, self._offset = self.stepper.model.time, offset
+        self._limits = extrapolation_limits(whole or self.model)
         #: The fields of the next own step, if that has been taken into `slices.now` already.
         self._ahead: Fields | None = None
 
@@ -73,7 +82,7 @@ class OwnSteps(Frame):
     def _take(self, k: int, kept: Fields) -> None:
         self._advance(self._time.at(k + 1), self._time.at(k), kept)
         if self._limits is not None:
-            limits = np.array(self._limits.at(self._time.at(k)))
+            limits = np.array(self._limits.at(self._offset + self._time.at(k)))
             np.clip(self.slices.now, *limits, out=self.slices.now)
             if kept:
                 kept["values"][:] = kept["values"].clip(*np.sort(self.model.sign * limits))

@@ -49,6 +49,8 @@ class Options:
     tol: object = None
     #: Whether the steps were left out, so that those of the discretisation only stand in.
     fits_time: bool = False
+    #: Whether the beliefs are a lattice that was only counted, so that nodes may be added to it.
+    fits_beliefs: bool = False
     refinement: float = 1.0
     #: False for a store that was begun without them.
     wall_ghosts: bool = True
@@ -65,6 +67,12 @@ class Sizes(NamedTuple):
     @property
     def leaves_time(self) -> bool:
         return self.steps is None and self.time_step is None
+
+    @property
+    def counts_beliefs(self) -> bool:
+        listed = isinstance(self.beliefs, np.ndarray | list | tuple)
+        given = listed and checks.floats("beliefs", self.beliefs).ndim > 0
+        return not (given or isinstance(self.beliefs, BeliefMesh))
 
 
 def passed(arguments: dict[Feature, tuple[str, object]]) -> dict[Feature, str | None]:
@@ -95,13 +103,13 @@ def usual_beliefs(problem: Problem, dim: int) -> int:
     return cells * 5 // 2 if moves and problem.types == 2 else cells
 
 
-def require_beliefs(problem: Problem, beliefs: Any) -> BeliefNodes:
-    listed = isinstance(beliefs, np.ndarray | list | tuple)
-    if isinstance(beliefs, BeliefMesh) or (listed and checks.floats("beliefs", beliefs).ndim > 0):
-        nodes = as_nodes(beliefs)
-    else:
+def require_beliefs(problem: Problem, sizes: Sizes) -> BeliefNodes:
+    given: Any = usual_beliefs(problem, sizes.space.dim) if sizes.beliefs is None else sizes.beliefs
+    if sizes.counts_beliefs:
         why = "It counts the cells along an edge of the simplex."
-        nodes = uniform_nodes(problem.types, checks.integer("beliefs", beliefs, 1, why=why))
+        nodes = uniform_nodes(problem.types, checks.integer("beliefs", given, 1, why=why))
+    else:
+        nodes = as_nodes(given)
     if nodes.types != problem.types:
         raise ValueError(
             f"beliefs is a mesh for {nodes.types} types, but terminal has {problem.types} entries. "
@@ -113,8 +121,7 @@ def require_beliefs(problem: Problem, beliefs: Any) -> BeliefNodes:
 
 def discretise(problem: Problem, sizes: Sizes) -> Discretisation:
     space = _with_boundary(problem, sizes.space)
-    beliefs = usual_beliefs(problem, space.dim) if sizes.beliefs is None else sizes.beliefs
-    nodes = require_beliefs(problem, beliefs)
+    nodes = require_beliefs(problem, sizes)
     if sizes.leaves_time:
         time = TimeGrid(1.0, 1, True) if problem.endless else TimeGrid(problem.horizon, 64)
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import zlib
 from contextlib import ExitStack
@@ -20,6 +21,8 @@ from .._geometry.beliefs.belief_mesh import BeliefMesh
 from .._geometry.space.grid import Grid
 from .._geometry.space.mesh import Mesh
 from .._geometry.space.padded import PaddedGrid
+from .._geometry.time_grid import TimeGrid
+from .._model.breaks.dates import dates, problem_from
 from .._model.evidence import require_short_steps
 from .._model.inputs import Inputs
 from .._model.model import Model
@@ -39,12 +42,14 @@ from .._store.identity.fingerprint import difference, fingerprint
 from .._store.identity.guard import Guard
 from .._store.identity.inputs import DigestedInputs, digest_of
 from .._store.identity.keys import function_keys
+from .adaptive import Adaptive
 from .chain import chain_model
 from .endless import settle
 from .frame import Frame
 from .history import History, MemoryHistory
+from .legs import Legs
 from .loop import march
-from .method import planned
+from .method import planned, require_steps_at_dates
 from .mpi import MpiRanks
 from .older_stores import filled, notice, older_record
 from .own_steps import OwnSteps, with_own_steps
@@ -79,7 +84,8 @@ def solve(
         problem: An `Equation` or a `Game`.
         space: A `Grid` or a `Mesh`; None for a problem without a state.
         beliefs: A `BeliefMesh`, or the number of cells of a uniform one. By default from 400 to 3,
-            falling with the types and the state's axes.
+            falling with the types and the state's axes. Unless it is a `BeliefMesh`, nodes are
+            added on both sides of each threshold in the data.
         steps: For a finite horizon, the number of equal steps between the times that can be kept.
             They are also the pace of play. The solver takes the steps that it needs in any case,
             unless the random walk or an `integrator` is named.
@@ -119,8 +125,10 @@ def solve(
                 replace(posed, assumes_isaacs=False),
                 filled(older, sizes, options),
             )
-        options = replace(options, fits_time=sizes.leaves_time)
-        solution = run(planned(posed, discretise(posed, sizes), options), options, ranks)
+        options = replace(options, fits_time=sizes.leaves_time, fits_beliefs=sizes.counts_beliefs)
+        model = planned(posed, discretise(posed, sizes), options)
+        require_steps_at_dates(model)
+        solution = run(model, options, ranks)
         if said is not None:
             unwrap(solution).warnings[Topic.OLD_DEFAULT] = said
             warn(said)
@@ -170,8 +178,10 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
 
 def _frame_kind(model: Model) -> type[Frame]:
     if model.method.own_step is not None:
-        return OwnSteps
-    return Splitting if model.method.adaptive and model.problem.moves_belief else Frame
+        return Legs if len(dates(model)) else OwnSteps
+    if model.method.adaptive:
+        return Splitting if model.problem.moves_belief else Adaptive
+    return Frame
 
 
 class Reruns:
@@ -190,6 +200,15 @@ class Reruns:
         around = (np.unique(times)[:, None] + time.tau * np.arange(-2, 3)).clip(0, time.horizon)
         with silenced():
             return run(model.changed(time=time), Options(keep="all" if small else around))
+
+    def rest(self, model: Model, t: float) -> Solution:
+        problem, method = problem_from(model, t), model.method
+        time = TimeGrid(problem.horizon, 1)
+        if method.own_step is not None:
+            method = replace(method, own_step=time.tau / math.ceil(time.tau / method.own_step))
+        with silenced():
+            later = Model(problem, replace(model.discretisation, time=time), method)
+            return run(later, Options(keep=[0]))
 
     def chain(self, record: Record, model: Model, threads: int, progress: bool | None) -> Solution:
         with silenced():

@@ -2,7 +2,9 @@
 
 import bisect
 import math
+from typing import NamedTuple
 
+from .._model.breaks.dates import between
 from .._model.evidence import belief_resolution, learning_step
 from .._model.fields import Fields
 from .._model.inputs import Inputs
@@ -10,47 +12,63 @@ from .._model.model import Model
 from .._model.tempo import tempo
 from .._schemes.belief_motion import BeliefMotion
 from .._schemes.scheme import Scheme
-from .frame import Frame
+from .adaptive import Adaptive
+from .calendar import Span
 from .ranks import Ranks
 
 #: The most pieces into which a step is cut. Past that, the belief has long since come to rest.
 MOST_PIECES = 10_000
 
 
-class Splitting(Frame):
-    """Each step is cut into equal pieces, and the belief moves in the middle of each.
+class Pieces(NamedTuple):
+    number: int
+    #: Of them all.
+    length: float
+    #: Over one of them.
+    motion: BeliefMotion
+
+
+class Splitting(Adaptive):
+    """Each span of time is cut into equal pieces, and the belief moves in the middle of each.
 
     It cannot move with the scheme's own steps, since their lengths are not known ahead.
     """
 
     def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks) -> None:
         super().__init__(scheme, inputs, ranks)
-        self._pieces = _pieces(self.model, self.stepper.longest)
-        self._motion = BeliefMotion(self.stepper.inputs, self.model.time.tau / self._pieces)
+        self._whole = self._cut(self.model)
+        self._part: tuple[Span, Pieces] | None = None
 
     def _motion_per_step(self, inputs: Inputs) -> None:
         return None
 
-    def _step(self, n: int, midway: float | None, kept: Fields) -> float | None:
-        start = self.model.time.at(n + 1) if midway is None else midway
-        if (middle := self._next_middle(n, start)) is None:
-            return super()._step(n, midway, kept)
-        reached = self._advance(start, middle, {})
-        if reached == middle:
-            self._motion.move(middle, self.slices.now)
+    def _go_on(self, span: Span, start: float, kept: Fields) -> float | None:
+        count, length, motion = self._pieces_of(span)
+
+        def middle(piece: int) -> float:
+            return span.late - length * (piece + 0.5) / count
+
+        piece = bisect.bisect(range(count), False, key=lambda piece: middle(piece) < start)
+        if piece == count or middle(piece) <= span.early:
+            return super()._go_on(span, start, kept)
+        reached = self._advance(start, middle(piece), {})
+        if reached == middle(piece):
+            motion.move(reached, self.slices.now)
             self.stepper.restart()
         self.slices.swap()
         return reached
 
-    def _next_middle(self, n: int, t: float) -> float | None:
-        """The latest time before t at which the belief moves in step n, if there is one."""
-        time = self.model.time
+    def _pieces_of(self, span: Span) -> Pieces:
+        if span.early_is_kept and span.late_is_kept:
+            return self._whole
+        if self._part is None or self._part[0] != span:
+            self._part = span, self._cut(between(self.model, span.early, span.late))
+        return self._part[1]
 
-        def middle(piece: int) -> float:
-            return time.at(n + 1) - time.tau * (piece + 0.5) / self._pieces
-
-        piece = bisect.bisect(range(self._pieces), False, key=lambda piece: middle(piece) < t)
-        return middle(piece) if piece < self._pieces else None
+    def _cut(self, model: Model) -> Pieces:
+        """Of a step of that model."""
+        count, tau = _pieces(model, self.stepper.longest), model.time.tau
+        return Pieces(count, tau, BeliefMotion(self.stepper.inputs, tau / count))
 
 
 def _pieces(model: Model, longest: float) -> int:

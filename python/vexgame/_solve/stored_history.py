@@ -12,6 +12,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints
 from .._base.wrapping import unwrap
 from .._geometry.time_grid import Position
+from .._model.breaks.dates import dates
 from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .._results.record import Record
@@ -53,7 +54,7 @@ class StoredHistory(History):
         self._sums, self._problem_data = digest_of(inputs), problem_data(record.problem)
         # A kept slice can serve as a checkpoint only if the next step reads V itself.
         self._resumes_from_values = not (
-            inputs.model.problem.moves_belief or record.method.own_step
+            inputs.model.problem.moves_belief or record.method.own_step or len(dates(inputs.model))
         )
         self._metadata = cleanup.enter_context(MetadataWriter(path)) if ranks.rank == 0 else None
         if self._metadata is not None:

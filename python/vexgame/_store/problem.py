@@ -26,6 +26,8 @@ def problem_data(problem: Problem | None) -> dict[str, Any] | None:
         "discount": problem.discount,
         "switching": None if problem.switching is None else problem.switching.tolist(),
     }
+    if len(problem.dates):
+        data["dates"] = problem.dates.tolist()
     if problem.has_controls:
         data |= {"mixed": problem.mixed} | {name: _controls_data(problem, name) for name in "uv"}
     return data
@@ -57,6 +59,7 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
         "maximize": setting.maximize,
         "discount": data["discount"],
         "switching": data["switching"],
+        "dates": data.get("dates", ()),
     }
     for name in "uv" if "mixed" in data else ():
         parts["mixed"], (parts[name], sizes[name]) = data["mixed"], _controls(data[name])

@@ -8,13 +8,14 @@ from ..._base.arrays import Floats
 from ..._base.errors import UnstableError
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
+from ..._model.breaks.cells import jump_corrections
+from ..._model.breaks.dates import dates, margin
+from ..._model.breaks.time_scale import steps_for_data
 from ..._model.controls.quadratic import ClosedForm
 from ..._model.fields import Fields
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.payable import extrapolation_limits, value_spread
-from ..._model.payoff_jumps import jump_corrections
-from ..._model.time_scale import steps_for_data
 from ..chain import Jumps
 from ..halo import Halo, Slices
 from ..stages import Stages
@@ -90,7 +91,7 @@ class Substeps(Stepper):
 
     def advance(self, start: float, end: float, slices: Slices, kept: Fields) -> float:
         if self._reached != start:
-            at_horizon = start == self.model.time.horizon
+            at_horizon = start >= self.model.time.horizon - 2 * margin(self.model)
             self._load(self._with_cell_means(slices.later) if at_horizon else slices.later)
         self._reached, self._carried, self._kept = None, slices.now, kept
         self._reached = self._integrate(start, end)
@@ -120,10 +121,12 @@ class Substeps(Stepper):
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""
         steady_stages = None if self.stages.timed else self.after(0.0, False)
+        since, length = _stretch(self.model, start)
         outcome, reached, stages = self._integrator.integrate(
             start=start,
             end=end,
-            since=_span(self.model),
+            since=since,
+            length=length,
             burst=self._burst,
             out=self._carried,
             calls=self,
@@ -164,6 +167,13 @@ def _span(model: Model) -> float:
     if not model.time.endless:
         return model.time.horizon
     return min(max(2 * tau, 1 / rate), 2**10 * tau) if rate else 2**6 * tau
+
+
+def _stretch(model: Model, t: float) -> tuple[float, float]:
+    """When V last took in a payoff on its way back to t, and the time between the dates round t."""
+    span, k = _span(model), int(np.searchsorted(dates(model), t))
+    earlier, later = [0.0, *dates(model).tolist(), span][k : k + 2]
+    return later if model.problem.stops else span, later - earlier
 
 
 def _longest_step(model: Model) -> float:

@@ -1,7 +1,7 @@
 """The digest of functions where a solve may read them, but not at points that are known beforehand.
 
-That is between the nodes, between the sampled controls, and at slopes of any size. The points come
-from arithmetic that every machine rounds alike, and are part of store format 3.
+That is between the nodes, between the sampled controls, at slopes of any size, and at dates. The
+points come from arithmetic that every machine rounds alike, and are part of store format 3.
 """
 
 from contextlib import suppress
@@ -10,13 +10,16 @@ import numpy as np
 
 from ..._base.arrays import Floats, blocks, sample, spread
 from ..._base.native import core
+from ..._model.breaks.dates import around_dates
 from ..._model.model import Model
 from ..._problem.function import Function, leaves
-from .digest import BETWEEN, Sums, accumulate
+from .digest import AT_DATE, BETWEEN, Sums, accumulate
 from .keys import function_keys
 
 #: The points per node, and the fewest and the most in all. A function of t has them at many times.
 PER_NODE, FEWEST, MOST, TIMES = 8, 2**12, 2**20, 16
+#: A date is known to one part in so many of the horizon.
+DATE_PARTS = 2**30
 _AT_TIME = " at t = "
 
 
@@ -25,17 +28,25 @@ def between_nodes(model: Model, functions: list[Function]) -> Sums:
     count = min(max(FEWEST, PER_NODE * model.space.size), MOST)
     points = _points(model, count)
     digest = core.Digest(nodes=np.arange(count), size=count, u_count=1, v_count=1, beliefs=1)
+
+    def add(key: str, function: Function, t: float, rows: slice) -> None:
+        with suppress(Exception):  # it need not be defined where the solve never goes
+            paired = {name: found[rows] for name, found in points.items()}
+            first, size = rows.start, len(paired["x"])
+            for k, leaf in enumerate(leaves(function(model.batches.arguments(t, **paired)))):
+                found = digest.of(leaf, first=first, rows=size, label=k << 32, threads=1)
+                accumulate(sums, keys[function] + key, found, function.rounding)
+
+    horizon = model.time.horizon
     for function in (f for f in functions if f.uses):
         timed = "t" in function.uses
         for turn, rows in enumerate(blocks(count, count // TIMES if timed else 2**16)):
-            t = model.time.horizon * (turn % TIMES + 0.5) / TIMES
-            key = keys[function] + BETWEEN + (f"{_AT_TIME}{t!r}" if timed else "")
-            with suppress(Exception):  # it need not be defined where the solve never goes
-                paired = {name: found[rows] for name, found in points.items()}
-                for k, leaf in enumerate(leaves(function(model.batches.arguments(t, **paired)))):
-                    size = rows.stop - rows.start
-                    found = digest.of(leaf, first=rows.start, rows=size, label=k << 32, threads=1)
-                    accumulate(sums, key, found, function.rounding)
+            t = horizon * (turn % TIMES + 0.5) / TIMES
+            add(BETWEEN + (f"{_AT_TIME}{t!r}" if timed else ""), function, t, rows)
+        for t in around_dates(model) if timed and function.obstacle else ():
+            # A solve that has just got to a date has not yet met the jump there.
+            earlier = horizon * max(round(t / horizon * DATE_PARTS) - 1, 0) / DATE_PARTS
+            add(f"{AT_DATE}{_AT_TIME}{earlier!r}", function, t, slice(0, count, PER_NODE))
     return sums
 
 

@@ -19,6 +19,8 @@ RETIRED = ("what a move meets between the nodes", "exit's edge")
 AT_HORIZON = " at the horizon"
 #: Nor has it any part with this in its name.
 BETWEEN = " between the nodes"
+#: Nor any with this, of which a later store has those that its problem calls for.
+AT_DATE = " around the date"
 THIN_EXIT = "the exit" + BETWEEN
 
 
@@ -37,11 +39,12 @@ def combined(by_rank: Iterable[Sums]) -> Sums:
 
 def difference(first: Sums, second: Sums) -> str | None:
     """The name of a part that differs by more than libraries' rounding. `first` is the older."""
+    knows_dates = any(BETWEEN in name for name in first)
     # The exit region decides where the other payoffs are read.
     for name in sorted({**first, **second}, key=lambda k: (BETWEEN in k) - (k == "exit region")):
         if name not in first and (name.endswith(AT_HORIZON) or BETWEEN in name):
             continue
-        if name.startswith(RETIRED):
+        if name.startswith(RETIRED) or (AT_DATE in name and not knows_dates):
             continue
         if name not in first or name not in second:
             return name

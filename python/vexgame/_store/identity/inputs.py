@@ -12,6 +12,7 @@ from ..._base.machine import SpareMemory
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.time_grid import TimeGrid
+from ..._model.breaks.cells import jump_corrections
 from ..._model.dynamics import used_columns
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model
@@ -25,7 +26,6 @@ from ..._model.moves.first_exit import (
 )
 from ..._model.moves.flow import Flow
 from ..._model.moves.walls import walls_of
-from ..._model.payoff_jumps import jump_corrections
 from ..._model.stops import Obstacles
 from ..._problem.function import Function, named_by
 from ..._schemes.scheme import SCHEMES

@@ -34,6 +34,8 @@ def constant_parts(problem: Problem) -> dict[str, Floats]:
     parts = {"discount": np.array([[problem.discount]])}
     if problem.switching is not None:
         parts["switching"] = problem.switching.reshape(1, -1)
+    if len(problem.dates):
+        parts["dates"] = problem.dates[None]
     if problem.has_controls:
         parts |= {"u": problem.u, "v": problem.v, "mixed": np.array([[problem.mixed]], float)}
     for name, found in problem.continuous.items():

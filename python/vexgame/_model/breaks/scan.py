@@ -5,10 +5,10 @@ They may be smooth, and then no graph shows them. So the functions are read alon
 
 import numpy as np
 
-from .._base.arrays import Floats, spread
-from .._base.deadline import require_time
-from .._model.model import Model
-from .._problem.function import NODES, Function, along, leaves
+from ..._base.arrays import Floats, spread
+from ..._base.deadline import require_time
+from ..._problem.function import NODES, Function, along, leaves
+from ..model import Model
 
 #: The lines along an axis, and the points on each. One line is enough for a function of one
 #: variable, so it can have more points, unless each is a time and needs a call of its own.

@@ -1,0 +1,1 @@
+"""Where a problem's data jump or kink: their graphs tell, or else a scan does."""

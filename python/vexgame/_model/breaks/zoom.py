@@ -1,0 +1,64 @@
+"""Closes in on the places along lines at which a table of readings jumps."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.deadline import require_time
+
+#: Takes each window's line (W,) and its places (W, S). Flags the gaps that may hold a jump.
+Suspects = Callable[[Ints, Floats], Bools]
+
+#: Each round cuts a gap into the fewest of these parts; or the most, where readings come cheap.
+FEWEST_PARTS, MOST_PARTS = 8, 64
+#: The places that are read at once.
+BLOCK = 2**14
+#: A gap is closed once it is this share of the line, which spares it the floats that crowd at 0.
+CLOSED = 2.0**-64
+#: With more suspects than this on a line, they are noise or a fine staircase, and are given up.
+MOST_PER_LINE = 2**13
+
+
+class Gaps(NamedTuple):
+    """Between neighbouring floats, (n,) each."""
+
+    line: Ints
+    left: Floats
+    right: Floats
+
+
+def zoom(suspects: Suspects, lines: int, places: Floats, cheap: bool) -> Gaps | None:
+    """The gaps that stay suspect however narrow, from these first places. None if it gives up."""
+    line, cuts = np.arange(lines), np.broadcast_to(places, (lines, len(places)))
+    closed = CLOSED * abs(places).max()
+    while True:
+        require_time()
+        parts = blocks(len(cuts), BLOCK // cuts.shape[1])
+        window, gap = np.nonzero(np.vstack([suspects(line[rows], cuts[rows]) for rows in parts]))
+        line, left, right = line[window], cuts[window, gap], cuts[window, gap + 1]
+        if len(line) > MOST_PER_LINE + 64 * lines:
+            return None
+        if ((right <= np.nextafter(left, np.inf)) | (right - left <= closed)).all():
+            return Gaps(line, left, right)
+        count = MOST_PARTS if cheap and len(line) * MOST_PARTS <= BLOCK else FEWEST_PARTS
+        cuts = np.linspace(left, right, count + 1, axis=1)
+
+
+def spikes(table: Floats, places: Floats, noise: Floats) -> Bools:
+    """The gaps whose slope is not the median of the five around it: (..., W, S) gives S - 1.
+
+    Those beside a kink are, and so are all where the slope only rises or only falls.
+    """
+    changes, widths = np.diff(table), np.maximum(np.diff(places), 1e-200)
+    found = np.zeros(changes.shape, bool)
+    varied = (abs(changes) > noise).any(axis=-1)
+    changes, widths, noise = (
+        np.broadcast_to(each, found.shape)[varied] for each in (changes, widths, noise)
+    )
+    slopes = np.pad(changes / widths, ((0, 0), (2, 2)), mode="reflect")
+    usual = np.sort(sliding_window_view(slopes, 5, axis=1))[..., 2]
+    found[varied] = abs(changes - usual * widths) > noise
+    return found
