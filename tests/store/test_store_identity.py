@@ -10,7 +10,7 @@ from helpers import ROOT, contents, generators, identical, opaque, stepwise, unr
 pytestmark = unresolved
 DATA = ROOT / "tests" / "data"
 GRID = vg.Grid([(0, 1), (0, 1)], 40)
-SIZE = {"beliefs": 30, "steps": 30}
+SIZE = {"beliefs": vg.BeliefMesh.uniform(2, 30), "steps": 30}
 CONTROLS = np.linspace(-1, 1, 5)
 
 

@@ -10,13 +10,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
+from .._model.breaks.time_scale import steps_for_data
 from .._model.controls.continuous import continuous_play
 from .._model.controls.quadratic import is_curved
 from .._model.controls.terms import are_coupled
 from .._model.memo import once
 from .._model.model import Model
 from .._model.tempo import high, some_drifts, tempo
-from .._model.time_scale import steps_for_data
 from .._problem.control_sets import preferred
 from .._problem.function import named_by
 from .._results.record import Record
