@@ -13,6 +13,7 @@ from ..._model.breaks.dates import dates, margin
 from ..._model.breaks.time_scale import steps_for_data
 from ..._model.controls.quadratic import ClosedForm
 from ..._model.fields import Fields
+from ..._model.glimpse import glimpse
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.payable import extrapolation_limits, value_spread
@@ -53,7 +54,8 @@ class Substeps(Stepper):
         self._integrator = self._make_integrator(lattice, linear)
         work = model.space.size * count * (model.problem.pairs if flux.native else 1)
         self._burst = math.ceil(PAUSE_AFTER * halo.processes / work)
-        if flux.calls_python or linear.calls_python or stages.timed or shared:
+        stages_call_python = stages.timed and not stages.timed_obstacles
+        if flux.calls_python or linear.calls_python or stages_call_python or shared:
             self._burst = min(self._burst, PAUSE_AFTER_CALLS)
         #: The time that the integrator's own state is at.
         self._reached: float | None = None
@@ -120,7 +122,7 @@ class Substeps(Stepper):
 
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""
-        steady_stages = None if self.stages.timed else self.after(0.0, False)
+        steady_stages, stops = self.stages.at_all_times(self._carried), self.stages.timed_obstacles
         since, length = _stretch(self.model, start)
         outcome, reached, stages = self._integrator.integrate(
             start=start,
@@ -131,8 +133,11 @@ class Substeps(Stepper):
             out=self._carried,
             calls=self,
             steady_stages=steady_stages,
+            stops=stops.native if stops else None,
         )
         self.passes += stages
+        if stops:
+            stops.require_sound()
         if outcome == core.Outcome.done:
             return reached
         self._flux.require_finite()
@@ -185,4 +190,4 @@ def _longest_step(model: Model) -> float:
     timed = any("t" in function.uses for function in problem.functions)
     cells = max(model.space.window.cells, default=128)
     pace = max(4 if timed else 1, 2 * min(abs(problem.discount) * horizon, 8))
-    return horizon / max(8, pace * cells / 8, steps_for_data(model))
+    return min(horizon / max(8, pace * cells / 8, steps_for_data(model)), glimpse(model))
