@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats
+from .._base.arrays import Bools, Floats
 from .._problem.function import NODES, Function, along, pick
+from .breaks.dates import dates
 from .memo import once
 from .model import Model
 
@@ -50,7 +51,8 @@ def _shortest_peak(model: Model, function: Function, sign: float) -> float:
     times = gap * (np.arange(TIMES) + 1 / math.pi)  # which are in tune with no date
     values, shortest = read(batch, times), math.inf
     least = OF_RANGE * np.ptp(values[values > NEVER]) if (values > NEVER).any() else 0.0
-    for node, k in _sharpest_peaks(values):
+    is_dated = np.diff(np.searchsorted(dates(model), times)) > 0
+    for node, k in _sharpest_peaks(values, is_dated[:-1] | is_dated[1:]):
         point = pick(batch, (node, 0, 0, 0))
         around = read(point | {"x": _half_a_cell_away(model, point)}, times[k : k + 1])
         fall = max(OF_HALF_A_CELL * abs(around - values[node, k]).max(initial=0), least)
@@ -62,10 +64,10 @@ def _shortest_peak(model: Model, function: Function, sign: float) -> float:
     return shortest
 
 
-def _sharpest_peaks(values: Floats) -> list[list[int]]:
-    """The rows and columns of some maxima along the rows."""
+def _sharpest_peaks(values: Floats, is_dated: Bools) -> list[list[int]]:
+    """The rows and columns of some maxima along the rows. A step ends at one that `is_dated`."""
     middle = values[:, 1:-1]
-    rows, before = np.nonzero((middle > values[:, :-2]) & (middle >= values[:, 2:]))
+    rows, before = np.nonzero((middle > values[:, :-2]) & (middle >= values[:, 2:]) & ~is_dated)
     columns, last = before + 1, values.shape[1] - 1
     sides = [values[rows, (columns + offset).clip(0, last)] for offset in (-FEW, FEW)]
     order = np.argsort(np.maximum(*sides) - values[rows, columns], kind="stable")[:PEAKS]
