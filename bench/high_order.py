@@ -50,11 +50,11 @@ def air3d_grid(factor, interpolation="linear"):
     return vg.Grid([(-6, 20), (-10, 10), (0, 2 * np.pi)], cells, rules, interpolation)
 
 
-def air3d_game(turns):
+def air3d_game(turns, evasions=None):
     def drift(x, u, v):
         return [5 * np.cos(x[2]) - 5 + v[0] * x[1], 5 * np.sin(x[2]) - v[0] * x[0], u[0] - v[0]]
 
-    return vg.Game(drift=drift, u=turns, v=turns, **TUBE)
+    return vg.Game(drift=drift, u=turns, v=evasions or turns, **TUBE)
 
 
 def air3d():

@@ -24,10 +24,12 @@ def air3d():
     grid = high_order.air3d_grid(1)
     nodes = high_order.solve(vg.Equation(horizon=1, terminal=[0]), grid, 1).x
     exact = high_order.solve(high_order.air3d_game(vg.Box([(-1, 1)])), high_order.air3d_grid(2), 1)
-    reference, game = exact.value(0, nodes, [1]), high_order.air3d_game([-1, 1])
+    reference = exact.value(0, nodes, [1])
 
     def ours(interpolation, steps):
+        """Long steps need a pursuer that can also go straight on."""
         space = high_order.air3d_grid(1, interpolation)
+        game = high_order.air3d_game([-1, 0, 1] if interpolation == "cubic" else [-1, 1], [-1, 1])
         return vg.solve(game, space, beliefs=1, steps=steps, integrator="rk4", keep=[0]).values[
             0, :, 0
         ]
@@ -36,7 +38,7 @@ def air3d():
         {
             f"{steps} {kind} steps": partial(ours, kind, steps)
             for kind in ("linear", "cubic")
-            for steps in range(10, 23, 2)
+            for steps in range(7, 15)
         },
         {
             f"{accuracy}, CFL {cfl}": reachability.air3d(accuracy, cfl)

@@ -58,7 +58,8 @@ void StopWatcher::watch() {
     for (int u = 0; u < job_.u_count; ++u) {
       for (int v = 0; v < job_.v_count; ++v) {
         const Extents move{r, u, v, 0};
-        if (!exit_ || exit_->end_of(move) > step_.number) by_looks_[looks_for(move)].push_back(move);
+        if (!exit_ || exit_->end_of(move) > step_.number)
+          by_looks_[looks_for(move)].push_back(move);
       }
     }
   }
@@ -120,8 +121,7 @@ const Values& StopWatcher::paid_so_far(int part, double share) {
   return paid_;
 }
 
-void StopWatcher::fold(int part, double share, const Array floor,
-                       const Array ceiling) {
+void StopWatcher::fold(int part, double share, const Array floor, const Array ceiling) {
   const Array paid = paid_so_far(part, share);
   const double discount = step_.discount(share);
   const bool left_to_nodes = !stops_.counts_end && step_.number + share == job_.substeps;

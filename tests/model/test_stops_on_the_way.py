@@ -243,6 +243,35 @@ def test_threads_change_no_bit():
         identical(one.values, three.values)
 
 
+TIMED = {
+    "by type": {
+        "uninformed_stop": [lambda t, x: (1 - t) * x[0] - 0.1, lambda t: -t],
+        "informed_stop": [lambda t, x: np.where(x[0] < 0, 0.1 + t, np.inf), 1],
+        "exit": (lambda t, x: x[0] > 0.6 + t / 4, [lambda t: t - 1, lambda x: x[0]]),
+    },
+    "by belief": {"informed_stop": [lambda t, p: t * np.sqrt(p[0]), lambda t, x: abs(x[0]) + t]},
+    "without x": {"informed_stop": [lambda t, p: t * p[1], lambda t: 1 - t], "maximize": False},
+    "maximize": {"uninformed_stop": [lambda t, x: t + x[0] ** 2] * 2, "maximize": True},
+}
+
+
+@pytest.mark.parametrize("parts", TIMED.values(), ids=TIMED)
+def test_the_core_tabulates_timed_stops_as_numpy_does(parts):
+    def solved(wrap):
+        def each(part):
+            if isinstance(part, list | tuple):
+                return type(part)(map(each, part))
+            return wrap(part) if callable(part) else part
+
+        stops = {name: each(part) for name, part in parts.items()}
+        equation = vg.Equation(
+            horizon=1, sigma=0.5, hamiltonian=lambda p: 2 * p[0] * p[1], terminal=[0, 0], **stops
+        )
+        return vg.solve(equation, vg.Grid([(-1, 1)], 12, "clamp"), beliefs=4, steps=2).values
+
+    close(solved(lambda f: f), solved(opaque))
+
+
 def briefly(t):
     """1 for a while between the kept times, and otherwise 0."""
     return np.maximum(0, 1 - 8 * abs(t - 0.5))
