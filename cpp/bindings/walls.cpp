@@ -53,6 +53,12 @@ void refine(Walls& walls, const Held<Terrain>& terrain, const Function& region, 
   without_gil([&] { survey_facets(terrain.view, region, t, walls); });
 }
 
+py::array_t<double> offsets_of(const Walls& walls) {
+  py::array_t<double> offsets(Index(walls.facets().size()));
+  std::ranges::transform(walls.facets(), offsets.mutable_data(), &Facet::offset);
+  return offsets;
+}
+
 void require_alike(const Walls& first, const Walls& second) {
   require(std::ranges::equal(first.lines(), second.lines(), {}, &RegionLattice::Line::nodes,
                              &RegionLattice::Line::nodes) &&
@@ -110,6 +116,7 @@ void bind_walls(py::module_& module) {
       .def("room", &room_around, "points"_a);
   py::class_<Walls, RegionLattice, std::shared_ptr<Walls>>(module, "Walls")
       .def(py::init<RegionLattice>(), "lattice"_a, py::call_guard<py::gil_scoped_release>())
+      .def("offsets", &offsets_of)
       .def("refine", &refine, py::kw_only(), "terrain"_a, "region"_a, "t"_a);
   py::class_<Sweep>(module, "Sweep")
       .def(py::init(&make_sweep), py::kw_only(), "frames"_a, "shares"_a, "reach"_a);

@@ -134,7 +134,8 @@ void Mover::back_out(const Components& ends) {
     }
     fold(points);
   };
-  std::vector<Scan> origins, scans;
+  std::vector<Index> every;
+  std::vector<Scan> scans;
   for (Index i = 0; i < Index(near_.size()); ++i) {
     const std::span<const Facet> facets = walls.facets_at(near_[i].end.site);
     for (const Facet& facet : facets) {
@@ -143,13 +144,17 @@ void Mover::back_out(const Components& ends) {
       for (int a = 0; a < dim_; ++a)
         backs[i][a] += back_cells * away[a] * walls.lines()[a].cell / double(facets.size());
     }
-    origins.push_back({i, 0.5, 0}), scans.push_back({i, 1});  // the first looks only at the share 0
+    every.push_back(i), scans.push_back({i, 1});
   }
-  for (const Meeting& met : walls_->first_meetings(origins, paths, terrain_.t, 0, INFINITY)) {
-    const Slid& move = near_[met.path];
+  Components origins;
+  paths(every, std::vector<double>(every.size()).data(), origins);
+  const Array is_still_inside = walls_->contains(Array{&terrain_.t}, origins);
+  for (const Index i : every) {
+    if (is_still_inside.at({i, 0, 0, 0}) == 0) continue;
+    const Slid& move = near_[i];
     for (int a = 0; a < dim_; ++a) {
       const double node = walls.lines()[a].point(double(move.end.site.k[a]));
-      backs[met.path][a] = walls.grid().shortest(a, node - ends[a].data[move.entry]);
+      backs[i][a] = walls.grid().shortest(a, node - ends[a].data[move.entry]);
     }
   }
   for (const Meeting& met : walls_->first_meetings(scans, paths, terrain_.t, 0, resolution)) {

@@ -58,16 +58,15 @@ class Walls:
 
     def runs_in_step(self, n: int) -> Ints:
         """Of the walls at its start together with those at its end, as format 2 has them."""
-        steps = range(n, min(n + 1 + self.moves, self._model.time.steps + 1))
-        return as_runs(np.bitwise_and.reduce([self._codes(k) for k in steps]))
+        time = self._model.time
+        ends = [self.frame(time.at(k)).codes() for k in (n, min(n + 1, time.steps))]
+        return as_runs(ends[0] & ends[1])
 
     def runs(self, n: int) -> Ints:
         """Of the walls at the start of step n."""
-        return as_runs(self._codes(n))
-
-    def _codes(self, n: int) -> Ints:
         t = self._model.time.at(n)
-        return (surveyed(self.lattice, self.region, t) if self.moves else self.frame(t)).codes()
+        lattice = surveyed(self.lattice, self.region, t) if self.moves else self.frame(t)
+        return as_runs(lattice.codes())
 
     def _read_frame(self, t: float) -> core.Walls:
         frame, space = core.Walls(surveyed(self.lattice, self.region, t)), self._model.space
