@@ -29,15 +29,14 @@ std::vector<Meeting> meet_along_legs(const Terrain& terrain, const Function& ind
   const Index length = Function::batch(indicator.is_opaque) / 4;
   for (Index first = 0; first < count; first += length) {
     std::vector<Index> which(std::min(length, count - first));
-    std::vector<double> shares(which.size());
     std::iota(which.begin(), which.end(), first);
-    legs(which, shares.data(), places);
-    const Array& inside = region.contains(Array{&t}, places);
+    const std::vector<bool> inside = region.contains(legs, which, 0, t);
     std::vector<Scan> scans;
     for (const Index leg : which) {
-      if (inside.at({leg - first, 0, 0, 0}) == 0) scans.push_back({leg, double(looks)});
+      if (!inside[leg - first]) scans.push_back({leg, double(looks)});
     }
-    which.clear(), shares.clear();
+    std::vector<double> shares;
+    which.clear();
     for (const Meeting& meeting : region.first_meetings(scans, legs, t, 0, resolution))
       found.push_back(meeting), which.push_back(meeting.path), shares.push_back(meeting.after);
     legs(which, shares.data(), places);

@@ -8,6 +8,17 @@ const Array& Region::contains(const Array& t, const Components& points) {
   return (*indicator_)(inputs_)[0];
 }
 
+std::vector<bool> Region::contains(const Paths& paths, std::span<const Index> which, double share,
+                                   double t) {
+  std::vector<bool> found(which.size());
+  if (which.empty()) return found;
+  Components points;
+  paths(which, std::vector(which.size(), share).data(), points);
+  const Array& inside = contains(Array{&t}, points);
+  for (std::size_t i = 0; i < which.size(); ++i) found[i] = inside.at({Index(i), 0, 0, 0}) != 0;
+  return found;
+}
+
 std::vector<Meeting> Region::first_meetings(std::vector<Scan> scans, const Paths& paths, double t,
                                             double duration, double resolution) {
   std::vector<Index> which;

@@ -34,6 +34,10 @@ class Region {
   // Valid until the next call.
   const Array& contains(const Array& t, const Components& points);
 
+  // Whether each of some paths is inside after one share of it.
+  std::vector<bool> contains(const Paths& paths, std::span<const Index> which, double share,
+                             double t);
+
   // For paths that start at time t, and take `duration`. A bracket is narrowed to `resolution`, at
   // the time of the look that found it.
   std::vector<Meeting> first_meetings(std::vector<Scan> scans, const Paths& paths, double t,

@@ -1,6 +1,7 @@
 #include "flow/survey.hpp"
 
 #include <cmath>
+#include <numeric>
 
 namespace vexgame {
 
@@ -8,13 +9,17 @@ namespace {
 
 // An edge is searched a little past its end, where rounding may have put the surface. It is looked
 // at this many times, and the surface is found to this share of it.
-constexpr double overshoot = 1.25, edge_looks = 10, edge_resolution = 0x1p-36;
+constexpr double overshoot = 1.25, edge_looks = 10, edge_resolution = 0x1p-24;
 // Tangents are found on a loop of this radius in cells, to this share of the way round half of it.
-constexpr double loop_radius = 0x1p-12, loop_resolution = 0x1p-16;
+constexpr double loop_radius = 0x1p-8, loop_resolution = 0x1p-14;
+// A tangent that is steeper than this may be that of another face, at a corner.
+constexpr double steep = 16;
 // A facet keeps this many cells clear of the wall, to allow for the errors in those two.
-constexpr double square_margin = 0x1p-32, slanted_margin = 0x1p-11;
+constexpr double square_margin = 0x1p-32, slanted_margin = 0x1p-10;
 // A wall that moves is looked for at this many times between two frames.
 constexpr double looks_in_time = 64;
+
+using Point = std::array<double, max_dim>;
 
 // place(path, share, q) writes a point in the lattice's cells.
 template <class Place>
@@ -25,7 +30,7 @@ Region::Paths on_lattice(const Mover& mover, const RegionLattice& lattice, Place
     points.resize(dim);
     for (int a = 0; a < dim; ++a) out[a] = points[a].reshaped({Index(which.size()), 1, 1, 1});
     for (std::size_t i = 0; i < which.size(); ++i) {
-      double q[max_dim];
+      Point q;
       place(which[i], shares[i], q);
       for (int a = 0; a < dim; ++a) out[a][i] = lattice.lines()[a].point(q[a]);
     }
@@ -39,63 +44,87 @@ std::vector<Scan> scans_of(Index count, double looks) {
   return scans;
 }
 
-void refine(const Mover& mover, Region& region, double t, const RegionLattice& lattice,
-            std::span<Facet> facets) {
-  const int dim = lattice.dim();
-  std::vector<std::array<double, max_dim>> cuts(facets.size());
-  for (std::size_t f = 0; f < facets.size(); ++f)
-    std::copy_n(lattice.site(facets[f].node).k, dim, cuts[f].begin());
-  const auto edges = on_lattice(mover, lattice, [&](Index f, double share, double* q) {
-    std::copy_n(cuts[f].begin(), dim, q);
-    q[facets[f].edge.axis] += facets[f].edge.way * overshoot * share;
-  });
-  const std::vector<Meeting> met = region.first_meetings(scans_of(Index(facets.size()), edge_looks),
-                                                         edges, t, 0, edge_resolution);
-  for (const auto& [f, before, _] : met) {
-    facets[f].offset = overshoot * before;
-    cuts[f][facets[f].edge.axis] += facets[f].edge.way * facets[f].offset;
-  }
+// Half a loop leads from the free side of a cut to the other, by way of another axis. It meets the
+// surface in the direction of a tangent.
+struct HalfLoop {
+  Index facet;
+  Edge side;
+  double slope = 0;  // the normal's entry for that axis, if that for the facet's own is its way
+};
 
-  // Half a loop leads from the free side of a cut to the other, by way of another axis. It meets
-  // the surface in the direction of a tangent. At a corner the two halves differ, and the squarer
-  // counts.
-  struct Half {
-    Index facet;
-    Edge side;
-  };
-  std::vector<Half> halves;
-  for (const Meeting& meeting : met) {
-    for (int b = 0; b < dim; ++b) {
-      const RegionLattice::Line& line = lattice.lines()[b];
-      for (const int way : {-1, 1}) {
-        const double q = cuts[meeting.path][b] + way;
-        if (b != facets[meeting.path].edge.axis &&
-            (line.wraps() || (q >= 0 && q <= double(line.axis.cells))))
-          halves.push_back({meeting.path, {b, way}});
+class FacetSurvey {
+ public:
+  FacetSurvey(const Mover& mover, Region& region, double t, const RegionLattice& lattice,
+              std::span<Facet> facets)
+      : mover_(mover), region_(region), t_(t), lattice_(lattice), facets_(facets) {}
+
+  void refine() {
+    std::vector<HalfLoop> halves, others;
+    for (const Index f : cut_edges()) {
+      for (int b = 0; b < lattice_.dim(); ++b) {
+        if (b != facets_[f].edge.axis) halves.push_back({f, {b, has_room(f, {b, 1}) ? 1 : -1}});
       }
     }
-  }
-  const auto loops = on_lattice(mover, lattice, [&](Index h, double share, double* q) {
-    const auto [f, side] = halves[h];
-    const double ahead = 2 * share - 1;
-    std::copy_n(cuts[f].begin(), dim, q);
-    q[facets[f].edge.axis] += loop_radius * facets[f].edge.way * ahead;
-    q[side.axis] += loop_radius * side.way * (1 - std::abs(ahead));
-  });
-  const Half* last = nullptr;
-  for (const auto& [h, before, after] :
-       region.first_meetings(scans_of(Index(halves.size()), 1), loops, t, 0, loop_resolution)) {
-    const auto [f, side] = halves[h];
-    const double ahead = before + after - 1;
-    const double slope =
-        std::abs(ahead) < 2 * loop_resolution ? 0 : -side.way * ahead / (1 - std::abs(ahead));
-    double& own = facets[f].normal[side.axis];
-    const bool is_second = last && last->facet == f && last->side.axis == side.axis;
-    if (!is_second || std::abs(slope) < std::abs(own)) own = slope;
-    last = &halves[h];
+    find_slopes(halves);
+    for (const auto& [f, side, slope] : halves) {
+      facets_[f].normal[side.axis] = slope;
+      const Edge other{side.axis, -side.way};
+      if (std::abs(slope) > steep && has_room(f, other)) others.push_back({f, other});
+    }
+    find_slopes(others);  // at a corner, the face that is squarer to the edge counts
+    for (const auto& [f, side, slope] : others) {
+      double& own = facets_[f].normal[side.axis];
+      own = std::abs(slope) < std::abs(own) ? slope : own;
+    }
+    std::ranges::for_each(facets_, normalise);
   }
 
-  for (Facet& facet : facets) {
+ private:
+  // Returns the facets whose edges do meet the region.
+  std::vector<Index> cut_edges() {
+    cuts_.resize(facets_.size());
+    for (std::size_t f = 0; f < facets_.size(); ++f)
+      std::copy_n(lattice_.site(facets_[f].node).k, lattice_.dim(), cuts_[f].begin());
+    const auto edges = on_lattice(mover_, lattice_, [&](Index f, double share, Point& q) {
+      q = cuts_[f], q[facets_[f].edge.axis] += facets_[f].edge.way * overshoot * share;
+    });
+    std::vector<Index> cut;
+    for (const auto& [f, before, _] : region_.first_meetings(
+             scans_of(Index(facets_.size()), edge_looks), edges, t_, 0, edge_resolution)) {
+      facets_[f].offset = overshoot * before;
+      cuts_[f][facets_[f].edge.axis] += facets_[f].edge.way * facets_[f].offset;
+      cut.push_back(f);
+    }
+    return cut;
+  }
+
+  bool has_room(Index f, Edge side) const {
+    const RegionLattice::Line& line = lattice_.lines()[side.axis];
+    const double q = cuts_[f][side.axis] + side.way;
+    return line.wraps() || (q >= 0 && q <= double(line.axis.cells));
+  }
+
+  void find_slopes(std::vector<HalfLoop>& halves) {
+    const auto loops = on_lattice(mover_, lattice_, [&](Index h, double share, Point& q) {
+      const auto [f, side, _] = halves[h];
+      const double ahead = 2 * share - 1;
+      q = cuts_[f], q[facets_[f].edge.axis] += loop_radius * facets_[f].edge.way * ahead;
+      q[side.axis] += loop_radius * side.way * (1 - std::abs(ahead));
+    });
+    // Most surfaces lie along most axes, which two looks show.
+    std::vector<Index> every(halves.size());
+    std::iota(every.begin(), every.end(), 0);
+    const auto before = region_.contains(loops, every, 0.5 - loop_resolution, t_),
+               after = region_.contains(loops, every, 0.5 + loop_resolution, t_);
+    std::vector<Scan> scans = scans_of(Index(halves.size()), 1);
+    std::erase_if(scans, [&](const Scan& scan) { return !before[scan.path] && after[scan.path]; });
+    for (const Meeting& met : region_.first_meetings(scans, loops, t_, 0, loop_resolution)) {
+      const double ahead = met.before + met.after - 1;
+      halves[met.path].slope = -halves[met.path].side.way * ahead / (1 - std::abs(ahead));
+    }
+  }
+
+  static void normalise(Facet& facet) {
     double largest = 0, sum = 0;
     for (const double entry : facet.normal)
       largest = std::max(largest, std::abs(entry)), sum += std::abs(entry);
@@ -103,7 +132,14 @@ void refine(const Mover& mover, Region& region, double t, const RegionLattice& l
     facet.offset = sum > 1 ? facet.offset / largest - slanted_margin
                            : std::max(0.0, facet.offset - square_margin);
   }
-}
+
+  const Mover& mover_;
+  Region& region_;
+  const double t_;
+  const RegionLattice& lattice_;
+  const std::span<Facet> facets_;
+  std::vector<Point> cuts_;  // by facet: the last free point of its edge
+};
 
 }  // namespace
 
@@ -170,7 +206,7 @@ void survey_facets(const Terrain& terrain, const Function& indicator, double t, 
   const std::size_t batch = Function::batch(indicator.is_opaque) / 4;
   for (std::span<Facet> rest = walls.facets(); !rest.empty();) {
     const std::span<Facet> some = rest.first(std::min(batch, rest.size()));
-    refine(mover, region, t, walls, some);
+    FacetSurvey(mover, region, t, walls, some).refine();
     rest = rest.subspan(some.size());
   }
 }
@@ -187,8 +223,8 @@ bool passes_over(const Terrain& terrain, const Function& indicator, const Walls&
       suspects.push_back(site);
   }
   for (int probe = -1; probe < 2 * first.dim() && !suspects.empty(); ++probe) {
-    const auto still = on_lattice(mover, first, [&](Index s, double, double* q) {
-      std::copy_n(suspects[s].k, first.dim(), q);
+    const auto still = on_lattice(mover, first, [&](Index s, double, Point& q) {
+      std::copy_n(suspects[s].k, first.dim(), q.begin());
       if (probe >= 0) q[probe / 2] += probe % 2 - 0.5;
     });
     std::vector<Scan> scans = scans_of(Index(suspects.size()), looks_in_time);

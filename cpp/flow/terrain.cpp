@@ -18,15 +18,16 @@ void Mover::mix(const Weight* weights, double* point) const {
 }
 
 void Mover::fold(Components& points) const {
+  for (int a = 0; a < dim_ && terrain_.grid; ++a) {
+    for (double& x : std::span(points[a].buffer.data(), entries(points[a].shape)))
+      x = terrain_.grid->fold(a, x);
+  }
+  if (terrain_.grid) return;
   for (Index i = 0, count = dim_ ? entries(points[0].shape) : 0; i < count; ++i) {
     double point[max_dim];
     Weight weights[max_dim + 1];
     for (int a = 0; a < dim_; ++a) point[a] = points[a].data[i];
-    if (terrain_.grid) {
-      for (int a = 0; a < dim_; ++a) point[a] = terrain_.grid->fold(a, point[a]);
-    } else if (terrain_.space->at(point, Interpolation::linear, weights) > 0) {
-      mix(weights, point);
-    }
+    if (terrain_.space->at(point, Interpolation::linear, weights) > 0) mix(weights, point);
     for (int a = 0; a < dim_; ++a) points[a].buffer.data()[i] = point[a];
   }
 }
@@ -146,11 +147,9 @@ void Mover::back_out(const Components& ends) {
     }
     every.push_back(i), scans.push_back({i, 1});
   }
-  Components origins;
-  paths(every, std::vector<double>(every.size()).data(), origins);
-  const Array is_still_inside = walls_->contains(Array{&terrain_.t}, origins);
+  const std::vector<bool> is_still_inside = walls_->contains(paths, every, 0, terrain_.t);
   for (const Index i : every) {
-    if (is_still_inside.at({i, 0, 0, 0}) == 0) continue;
+    if (!is_still_inside[i]) continue;
     const Slid& move = near_[i];
     for (int a = 0; a < dim_; ++a) {
       const double node = walls.lines()[a].point(double(move.end.site.k[a]));

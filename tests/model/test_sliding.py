@@ -200,6 +200,21 @@ def test_an_opaque_wall_acts_as_a_traced_one():
     close(opaque.values, traced.values, 1e-9)
 
 
+def test_a_store_tells_an_opaque_wall_from_one_a_hair_further_on(tmp_path):
+    def game(face):
+        return vg.Game(
+            horizon=1,
+            drift=1,
+            terminal=lambda x: x[0],
+            walls=lambda x: np.asarray(x[0], float) > face,
+        )
+
+    vg.solve(game(0.503), box(10, 1), steps=2, store=tmp_path)
+    vg.load(tmp_path, game(0.503))
+    with pytest.raises(ValueError, match="the walls' surface"):
+        vg.load(tmp_path, game(0.5031))
+
+
 def test_walls_on_a_mesh_are_stored_with_it(tmp_path):
     game = trip(door, lambda x: x[0] >= 0.7, 2, terminal=[0, lambda x: x[1]])
     solution = vg.solve(game, jittered(12), beliefs=4, controls=3, store=tmp_path)

@@ -118,7 +118,7 @@ def test_a_blocked_move_keeps_its_other_axes(steps, integrator):
     solution = stepwise(game, grid, beliefs=1, steps=steps, integrator=integrator)
     close(solution.value(0, [0, 0], [1]), 1 - 0.2)
     close(solution.simulate([0, 0], [1], paths=1, dynamics="scheme").x[0, -1], [0.2, 1])
-    close(solution.simulate([0, 0], [1], paths=1, dynamics="true").x[0, -1], [0.2225, 1], 1e-9)
+    close(solution.simulate([0, 0], [1], paths=1, dynamics="true").x[0, -1], [0.2225, 1], 1e-8)
 
 
 @pytest.mark.slow

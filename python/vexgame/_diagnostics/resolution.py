@@ -69,7 +69,7 @@ def _scattered(grid: GridSpace) -> Floats:
 
 def unseen_walls(model: Model) -> Iterator[Diagnostic]:
     walls = walls_of(model)
-    if walls is not None and not walls.moves and len(walls.runs(0)) == 1:
+    if walls is not None and not walls.moves and len(walls.runs(0.0)) == 1:
         yield Diagnostic(
             Topic.UNSEEN_WALLS,
             f"no wall is seen on this {model.space.kind}. A wall must be inside it, and a quarter "

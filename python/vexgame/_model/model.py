@@ -50,6 +50,8 @@ class Model(Setting):
         self.process = BeliefProcess(problem, self.batches)
         #: What has been found out about it; see `once`.
         self.known: dict[object, Any] = {}
+        #: The same for what holds with any steps and any method.
+        self.known_in_space: dict[object, Any] = {}
 
     @property
     def window(self) -> "Model":
@@ -59,7 +61,10 @@ class Model(Setting):
     def changed(self, method: Method | None = None, **parts: Any) -> "Model":
         """With another method, or other parts of its discretisation, on the same window."""
         discretisation = replace(self.discretisation, **parts)
-        return Model(self.stated, discretisation, method or self.method)
+        other = Model(self.stated, discretisation, method or self.method)
+        if other.space is self.space:
+            other.known_in_space = self.known_in_space
+        return other
 
     def reaching(self, outer: Floats) -> "Model":
         """The same nodes, with functions that may be read anywhere in a larger box."""

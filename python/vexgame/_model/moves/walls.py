@@ -8,10 +8,11 @@ import numpy as np
 from ..._base.arrays import Floats, Ints
 from ..._base.errors import show
 from ..._base.native import core
+from ..._geometry.space.space import Space
 from ..._geometry.space.walls import FREE, Lattice, WallMap, as_runs
+from ..._geometry.time_grid import TimeGrid
 from ..._problem.function import Function, truth_values
 from ..core_functions import indicator
-from ..memo import once
 from ..model import Model
 
 #: A region is read at this many points along each edge of a cell.
@@ -37,39 +38,32 @@ def surveyed(lattice: Lattice, region: core.Function, t: float) -> core.RegionLa
 
 
 class Walls:
-    """Each answer for a stretch of time is kept until the next few have been asked for."""
+    """A problem's walls in a space. It remembers its last few answers."""
 
-    def __init__(self, model: Model, function: Function) -> None:
-        self._model, self.lattice = model, Lattice.over(model.space)
-        self.moves, self.region = "t" in function.uses, indicator(function, model.dim)
-        self._frame = lru_cache(3)(self._read_frame)
+    def __init__(self, space: Space, function: Function) -> None:
+        self.lattice = Lattice.over(space)
+        self.moves, self.region = "t" in function.uses, indicator(function, space.dim)
+        self._frame = lru_cache(4)(self._read_frame)
         self._sweep, self._space = lru_cache(3)(self._read_sweep), lru_cache(3)(self._walled)
 
     def frame(self, t: float) -> core.Walls:
         return self._frame(t * self.moves)
 
-    def space(self, start: float, end: float) -> core.WalledSpace:
+    def space(self, start: float, end: float, has_ghosts: bool) -> core.WalledSpace:
         """For moves from one time to another."""
-        return self._space(start * self.moves, end * self.moves)
+        return self._space(start * self.moves, end * self.moves, has_ghosts)
 
     def terrain(self, start: float, end: float) -> core.Terrain:
         sweep = self._sweep(start * self.moves, end * self.moves)
-        return self._model.space.terrain.with_walls(sweep=sweep, walls=self.region, t=end)
+        return self.lattice.space.terrain.with_walls(sweep=sweep, walls=self.region, t=end)
 
-    def runs_in_step(self, n: int) -> Ints:
-        """Of the walls at its start together with those at its end, as format 2 has them."""
-        time = self._model.time
-        ends = [self.frame(time.at(k)).codes() for k in (n, min(n + 1, time.steps))]
-        return as_runs(ends[0] & ends[1])
-
-    def runs(self, n: int) -> Ints:
-        """Of the walls at the start of step n."""
-        t = self._model.time.at(n)
+    def runs(self, t: float) -> Ints:
+        """What a solution keeps of the walls at time t."""
         lattice = surveyed(self.lattice, self.region, t) if self.moves else self.frame(t)
         return as_runs(lattice.codes())
 
     def _read_frame(self, t: float) -> core.Walls:
-        frame, space = core.Walls(surveyed(self.lattice, self.region, t)), self._model.space
+        frame, space = core.Walls(surveyed(self.lattice, self.region, t)), self.lattice.space
         if not (frame.codes() & FREE).any():
             raise ValueError(
                 f"walls covers every node of the {space.kind}{f' at t = {t:g}' * self.moves}, so "
@@ -95,7 +89,7 @@ class Walls:
     def _passes_over(self, frames: dict[float, core.Walls], start: float, end: float) -> bool:
         return any(
             core.passes_over(
-                terrain=self._model.space.terrain,
+                terrain=self.lattice.space.terrain,
                 region=self.region,
                 first=frames[a],
                 start=a,
@@ -105,22 +99,35 @@ class Walls:
             for a, b in ((start, end), (end, start))
         )
 
-    def _walled(self, start: float, end: float) -> core.WalledSpace:
-        return self.lattice.walled(self._sweep(start, end), self._model.method.wall_ghosts)
+    def _walled(self, start: float, end: float, has_ghosts: bool) -> core.WalledSpace:
+        return self.lattice.walled(self._sweep(start, end), has_ghosts)
 
 
-@once
 def walls_of(model: Model) -> Walls | None:
-    return None if model.problem.walls is None else Walls(model, model.problem.walls)
+    if (function := model.problem.walls) is None:
+        return None
+    if Walls not in model.known_in_space:
+        model.known_in_space[Walls] = Walls(model.space, function)
+    walls: Walls = model.known_in_space[Walls]
+    return walls
+
+
+def runs_in_step(walls: Walls, time: TimeGrid, n: int) -> Ints:
+    """Of the walls at the start of step n together with those at its end, as format 2 has them."""
+    start, end = (walls.frame(time.at(k)).codes() for k in (n, min(n + 1, time.steps)))
+    return as_runs(start & end)
 
 
 def kept_walls(model: Model, kept: Ints) -> WallMap | None:
     """By kept time."""
     if (walls := walls_of(model)) is None:
         return None
-    read = walls.runs if model.method.wall_ghosts else walls.runs_in_step
-    steps = kept.tolist() if walls.moves else [0]
-    return WallMap(walls.lattice, [read(n) for n in steps], model.method.wall_ghosts)
+    time, has_ghosts = model.time, model.method.wall_ghosts
+    by_time = [
+        walls.runs(time.at(n)) if has_ghosts else runs_in_step(walls, time, n)
+        for n in (kept.tolist() if walls.moves else [0])
+    ]
+    return WallMap(walls.lattice, by_time, has_ghosts)
 
 
 def walled(model: Model, t: float, end: float | None = None) -> core.WalledSpace | None:
@@ -130,7 +137,7 @@ def walled(model: Model, t: float, end: float | None = None) -> core.WalledSpace
     if end is None:
         step = model.time.step_from(t)
         t, end = model.time.at(step), model.time.at(min(step + 1, model.time.steps))
-    return walls.space(t, end)
+    return walls.space(t, end, model.method.wall_ghosts)
 
 
 def terrain_at(model: Model, t: float, end: float | None = None) -> core.Terrain:
@@ -144,7 +151,7 @@ def places(model: Model, t: float, nodes: Ints) -> Floats:
     x = model.space.points(nodes)
     if (walls := walls_of(model)) is None:
         return x
-    shifts = walls.space(t, t).stands(nodes)[1]
+    shifts = walls.space(t, t, model.method.wall_ghosts).stands(nodes)[1]
     if (ghosts := shifts.any(axis=1)).any():
         near = x[ghosts] + shifts[ghosts]
         x[ghosts] = walls.terrain(t, t).ends(near, np.zeros_like(near))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.arrays import Bools, Floats, Ints, blocks, spread
 from ..._base.machine import SpareMemory
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
@@ -24,7 +24,7 @@ from ..._model.moves.first_exit import (
     resolution,
 )
 from ..._model.moves.flow import Flow
-from ..._model.moves.walls import walls_of
+from ..._model.moves.walls import runs_in_step, walls_of
 from ..._model.payoff_jumps import jump_corrections
 from ..._model.stops import Obstacles
 from ..._problem.function import Function, named_by
@@ -36,6 +36,8 @@ from .slope_sample import SlopeSample
 
 #: A scheme with steps of its own has its functions of t read at this many times, or more.
 LEAST_TIMES = 32
+#: The search for a wall's surface may end one halving apart on two machines.
+SURFACE_ROUNDING = 2.0**-22
 
 
 class DigestedInputs(Inputs):
@@ -162,10 +164,19 @@ class DigestedInputs(Inputs):
         if function is not None and walls is not None:
             step = self.model.time.step_from(t) if "t" in function.uses else 0
             if self._is_new(function, step, EVERY_ROW):
-                checksum = zlib.crc32(walls.runs_in_step(step).astype("<i8").tobytes())
+                checksum = zlib.crc32(
+                    runs_in_step(walls, self.model.time, step).astype("<i8").tobytes()
+                )
                 self._add_tables(
                     "walls", step, EVERY_ROW, [np.full((1, 1, 1, 1), 1 + checksum / 2**32)], 0.0
                 )
+                if self.model.method.wall_ghosts:
+                    offsets = walls.frame(self.model.time.at(step)).offsets()
+                    mean = spread(len(offsets)) @ offsets / max(1, len(offsets))
+                    surface = np.full((1, 1, 1, 1), 1 + mean)
+                    self._add_tables(
+                        "the walls' surface", step, EVERY_ROW, [surface], SURFACE_ROUNDING
+                    )
         return super().walls(t)
 
     def obstacles(self, t: float) -> Obstacles:
