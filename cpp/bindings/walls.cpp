@@ -9,7 +9,7 @@ namespace {
 void require_lattice(const std::vector<Axis>& axes, int parts) {
   require(!axes.empty(), "axes", "have an entry");
   require(std::ranges::none_of(axes, &Axis::is_padded), "axes", "have no padding");
-  require(parts == 1 || parts == 2 || parts == 4, "parts", "be 1, 2 or 4");
+  require(parts > 0, "parts", "be positive");
 }
 
 void require_region(const Terrain& terrain, const Function& region, int dim) {

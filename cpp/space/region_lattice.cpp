@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <stdexcept>
+#include <unordered_set>
 
 namespace vexgame {
 
@@ -60,6 +61,30 @@ bool RegionLattice::walk(Site& site, const Site& goal) const {
     }
   }
   return true;
+}
+
+bool RegionLattice::connects(const Site& site, const Site& goal, int slack) const {
+  std::vector<Site> open{site};
+  std::unordered_set<Index> seen{site.node};
+  while (!open.empty() && !seen.contains(goal.node)) {
+    const Site here = open.back();
+    open.pop_back();
+    for (int a = 0; a < dim(); ++a) {
+      const Index far = gap(site, goal, a), gone = here.k[a] - site.k[a];
+      for (const int way : {-1, 1}) {
+        if (way * gone >= std::max<Index>(0, way * far) + slack) continue;
+        if (Site next = here; step(next, {a, way}) && seen.insert(next.node).second)
+          open.push_back(next);
+      }
+    }
+  }
+  return seen.contains(goal.node);
+}
+
+Index RegionLattice::coarse_node(const Site& site) const {
+  double point[max_dim];
+  for (int a = 0; a < dim(); ++a) point[a] = lines_[a].point(double(site.k[a]));
+  return grid_.nearest(point);
 }
 
 // The distance, along the axis where it is largest, to the lowest node of a cell that is not clear.

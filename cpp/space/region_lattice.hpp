@@ -78,6 +78,12 @@ class RegionLattice {
   // arrives.
   bool walk(Site& site, const Site& goal) const;
 
+  // Whether any way leads to the goal that keeps within `slack` nodes of the box that the two span.
+  bool connects(const Site& site, const Site& goal, int slack) const;
+
+  // The grid's node that is nearest to a site.
+  Index coarse_node(const Site& site) const;
+
   // How many nodes the goal is up an axis from a site, by the shorter way round.
   Index gap(const Site& site, const Site& goal, int axis) const {
     const Index nodes = goal.k[axis] - site.k[axis];

@@ -105,8 +105,9 @@ double WalledSpace::hide(const Spot& spot, Weight* weights, const Facet*& screen
     if (size == 0) continue;
     const auto free = stand(sweep_.moves() ? arrivals_ : departures_, term.node);
     const Site goal = (free ? *free : spot_of(term.node)).site;
+    if (free && walls.sees(spot.site, goal)) continue;
     Site walker = spot.site;
-    if (walls.walk(walker, goal) && free) continue;
+    walls.walk(walker, goal);  // up to what hides it
     hidden += size, term.weight = 0;
     for (const Facet& facet : walls.facets_at(walker)) {
       if (size > heaviest && walls.gap(walker, goal, facet.edge.axis) * facet.edge.way > 0)

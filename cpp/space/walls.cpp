@@ -50,6 +50,32 @@ Walls::Walls(RegionLattice lattice) : RegionLattice(std::move(lattice)), rays_(r
   firsts_.assign(size / run + 2, 0);
   for (const Facet& facet : facets_) ++firsts_[facet.node / run + 1];
   for (std::size_t k = 1; k < firsts_.size(); ++k) firsts_[k] += firsts_[k - 1];
+  find_doors();
+}
+
+// A door is any place with less than one of the grid's cells between a wall and what is opposite.
+void Walls::find_doors() {
+  is_by_door_.assign(grid().size(), false);
+  for (const Facet& facet : facets_) {
+    const Site own = site(facet.node);
+    Site across = own;
+    int width = 1;
+    while (width <= parts() && step(across, {facet.edge.axis, -facet.edge.way})) ++width;
+    if (width > parts()) continue;
+    const Index node = coarse_node(own);
+    for (const auto& ray : rays_) {
+      Index offsets[max_dim];
+      std::ranges::copy(ray, offsets);
+      is_by_door_[grid().neighbour(node, offsets)] = true;
+    }
+  }
+}
+
+// The way into a door may start sideways.
+bool Walls::sees(const Site& start, const Site& goal) const {
+  Site walker = start;
+  return walk(walker, goal) ||
+         (is_by_door_[coarse_node(start)] && connects(start, goal, (parts() + 1) / 2));
 }
 
 std::span<const Facet> Walls::facets_at(const Site& site) const {

@@ -55,6 +55,9 @@ class Walls : public RegionLattice {
   // Moves it toward the place of another, and keeps what that has aimed past the edge.
   void slide_to(Spot& spot, const Spot& aim) const;
 
+  // Whether a site is on the same side of the walls as a goal that is a cell or so away.
+  bool sees(const Site& start, const Site& goal) const;
+
   // The step, in cells, against a facet's normal in the space itself. Its largest entry is 1.
   void away_from(const Facet& facet, double* step) const;
 
@@ -62,6 +65,7 @@ class Walls : public RegionLattice {
   // Facets are indexed by runs of this many nodes.
   static constexpr int run = 16;
 
+  void find_doors();
   double depth(const Spot& spot, const Facet& facet) const;
   void advance(Spot& spot, double* piece) const;
   bool follow(Spot& spot) const;
@@ -70,6 +74,7 @@ class Walls : public RegionLattice {
 
   std::vector<Facet> facets_;          // by node
   std::vector<std::uint32_t> firsts_;  // by run
+  std::vector<bool> is_by_door_;       // by node of the grid
   std::vector<std::array<int, max_dim>> rays_;
 };
 

@@ -144,7 +144,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
     if "wall_parts" in attributes:
         if space.dim == 0:
             raise ValueError("it has walls, but no state")
-        parts = checks.integer("wall_parts", attributes["wall_parts"], 1, 4)
+        parts = checks.integer("wall_parts", attributes["wall_parts"], 1, 8)
         record.walls = WallMap.from_runs(
             space, parts, whole("walls", np.int64, None), len(kept), method.wall_ghosts
         )

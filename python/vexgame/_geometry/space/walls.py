@@ -18,8 +18,9 @@ from .mesh_space import MeshSpace
 from .space import Space
 
 FREE = 0x80
-#: The lattice has four parts per cell, or as many as keep its nodes below this.
+#: A lattice has as many parts per cell as keep its nodes below these numbers, and at least one.
 MOST_NODES = 2**23
+NODES_BY_PARTS = {8: 2**18, 4: MOST_NODES, 2: MOST_NODES, 1: math.inf}
 #: A node up to this many cells inside a wall stands for its nearest free point.
 GHOST_DEPTH = 1.5
 
@@ -32,9 +33,10 @@ class Lattice:
     parts: int
 
     @classmethod
-    def over(cls, space: Space) -> "Lattice":
+    def over(cls, space: Space, most_parts: int) -> "Lattice":
         size = cls(space, 1).grid.size
-        return cls(space, next((k for k in (4, 2) if size * k**space.dim <= MOST_NODES), 1))
+        fitting = [k for k, most in NODES_BY_PARTS.items() if size * k**space.dim <= most]
+        return cls(space, max(k for k in fitting if k <= most_parts))
 
     @cached_property
     def grid(self) -> GridSpace:
@@ -96,7 +98,7 @@ class WallMap:
         first, *by_time = np.split(runs, np.flatnonzero(runs < 256))
         lattice = Lattice(space, parts)
         if (
-            parts not in (1, 2, 4)
+            parts not in NODES_BY_PARTS
             or len(first)
             or len(by_time) not in (1, times)
             or any(

@@ -78,7 +78,7 @@ def exit_lattice(model: Model) -> core.RegionLattice | None:
         or grid.size > MOST_NODES
     ):
         return None
-    return surveyed(Lattice.over(grid), exit_indicator(model), 0.0)
+    return surveyed(Lattice.over(grid, 4), exit_indicator(model), 0.0)
 
 
 def free_cells(model: Model, x: Floats) -> Floats:

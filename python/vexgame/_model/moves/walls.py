@@ -8,7 +8,6 @@ import numpy as np
 from ..._base.arrays import Floats, Ints
 from ..._base.errors import show
 from ..._base.native import core
-from ..._geometry.space.space import Space
 from ..._geometry.space.walls import FREE, Lattice, WallMap, as_runs
 from ..._geometry.time_grid import TimeGrid
 from ..._problem.function import Function, truth_values
@@ -40,9 +39,9 @@ def surveyed(lattice: Lattice, region: core.Function, t: float) -> core.RegionLa
 class Walls:
     """A problem's walls in a space. It remembers its last few answers."""
 
-    def __init__(self, space: Space, function: Function) -> None:
-        self.lattice = Lattice.over(space)
-        self.moves, self.region = "t" in function.uses, indicator(function, space.dim)
+    def __init__(self, lattice: Lattice, function: Function) -> None:
+        self.lattice = lattice
+        self.moves, self.region = "t" in function.uses, indicator(function, lattice.space.dim)
         self._frame = lru_cache(4)(self._read_frame)
         self._sweep, self._space = lru_cache(3)(self._read_sweep), lru_cache(3)(self._walled)
 
@@ -107,7 +106,9 @@ def walls_of(model: Model) -> Walls | None:
     if (function := model.problem.walls) is None:
         return None
     if Walls not in model.known_in_space:
-        model.known_in_space[Walls] = Walls(model.space, function)
+        # Walls that move are read too often for the finest lattice, and format 2 has none.
+        most_parts = PER_CELL if model.method.wall_ghosts and "t" not in function.uses else 4
+        model.known_in_space[Walls] = Walls(Lattice.over(model.space, most_parts), function)
     walls: Walls = model.known_in_space[Walls]
     return walls
 
