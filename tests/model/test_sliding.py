@@ -249,6 +249,14 @@ def test_the_cells_that_the_refusal_names_are_enough():
     close(vg.solve(game, box(cells)).value(0, [-0.5, 0]), around, 0.06)
 
 
+def test_estimate_skips_the_grids_that_are_too_coarse_for_a_wall():
+    game = vg.Game(
+        horizon=1, drift=1, terminal=lambda x: x[0], walls=lambda x: abs(x[0] - 0.31) < 0.01
+    )
+    found = vg.estimate(game, box(20, 1), x=0, tol=0.01)
+    assert abs(found.value - 0.3) <= max(found.error, 1e-6) <= 0.01
+
+
 def test_a_sharp_tip_is_not_refused():
     spike = trip(lambda x: abs(x[0]) < 0.15 * (0.3 - x[1]), goal)
     close(vg.solve(spike, box(20)).value(0, [-0.8, 0]), 2 * math.hypot(0.8, 0.3) - 0.1, 0.06)
