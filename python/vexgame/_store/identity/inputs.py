@@ -26,7 +26,6 @@ from ..._model.moves.first_exit import (
 )
 from ..._model.moves.flow import Flow
 from ..._model.moves.walls import runs_in_step, walls_of
-from ..._model.payoff_jumps import jump_corrections
 from ..._model.stops import Obstacles
 from ..._problem.function import Function, named_by
 from ..._schemes.scheme import SCHEMES
