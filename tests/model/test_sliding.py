@@ -205,7 +205,7 @@ def test_a_store_tells_an_opaque_wall_from_one_a_hair_further_on(tmp_path):
         return vg.Game(
             horizon=1,
             drift=1,
-            terminal=lambda x: x[0],
+            terminal=0,
             walls=lambda x: np.asarray(x[0], float) > face,
         )
 
