@@ -47,6 +47,9 @@ def case(seed):
     def paying(function):
         return [lambda x, goal=goal: sign * function(x, goal) for goal in goals]
 
+    def costing(level):
+        return lambda u: sign * (level + price * sum(u[k] ** 2 for k in range(dim)))
+
     def reach_or_collide(x, goal):
         return np.maximum(distance(x, goal) - 0.2, 0.25 - distance(x, middle))
 
@@ -54,7 +57,7 @@ def case(seed):
         "horizon": rng.uniform(0.8, 1.8),
         "drift": lambda u, v: [u[0] + wind * v[0], *(u[k] for k in range(1, dim))],
         "sigma": sigma,
-        "running_cost": lambda u: sign * price * sum(u[k] ** 2 for k in range(dim)),
+        "running_cost": costing(0),
         "terminal": paying(distance),
         "u": whole if rng.random() < 0.6 else listed,
         "v": [-1, 0, 1],
@@ -63,11 +66,11 @@ def case(seed):
     if kind == "stops":
         fee, floor = rng.uniform(0.05, 0.3), rng.uniform(0.3, 0.6)
         parts["discount"] = rng.uniform(0, 0.5)
-        parts["running_cost"] = lambda u: sign * (0.6 + price * u[0] ** 2)
+        parts["running_cost"] = costing(0.6)
         parts["informed_stop"] = paying(lambda x, goal: distance(x, goal) + fee)
         parts["uninformed_stop"] = paying(lambda x, goal: distance(x, goal) - floor)
     if kind == "exit":
-        parts["running_cost"] = lambda u: sign * (1 + price * u[0] ** 2)
+        parts["running_cost"] = costing(1)
         parts["exit"] = (lambda x: distance(x, goals[0]) <= 0.3, paying(distance))
         parts["terminal"] = paying(lambda x, goal: 2 * distance(x, goal))
     if kind == "walls":

@@ -169,8 +169,8 @@ class World(ABC):
         shift = length * drift
         for column, increments in zip(sigma.transpose(2, 0, 1), noise.T, strict=True):
             shift += column * increments[:, None]
-        has_met_exit = self.is_chain or (model.problem.has_controls and not sigma.any())
-        return Stride(shift, drift, sigma, likelihoods, has_met_exit)
+        is_followed = model.problem.has_controls and not exit_names_x_and_p(model.problem)
+        return Stride(shift, drift, sigma, likelihoods, is_followed and not sigma.any())
 
     def move(self, tick: Tick, shift: Floats, likelihoods: Floats | None) -> Move:
         """Advance the states, the news and the types by one tick, with the parts of a `Stride`."""
