@@ -15,6 +15,7 @@ from .._results.record import Record
 
 #: Beside a flagged node, a player stops if that loses no more than this share of V's change over
 #: the cell. So a stopping set that is a single node has a width, which a path can be seen to cross.
+#: Among flagged nodes alone it may lose all of that change, which covers the interpolation's error.
 SLACK = 1 / 16
 
 
@@ -61,24 +62,24 @@ class StoppingSets:
         informed, uninformed, revealing = (
             self._read(name, around) for name in (*STOP_FIELDS, "revealing")
         )
-        corners = sign * (self._read("values", around) * around.shares).sum(axis=2)
+        values = sign * self._read("values", around)
         # V may jump at the exit, and says nothing there of what waiting is worth.
         weights = around.weights * ~(informed & uninformed).all(axis=2)
         total = weights.sum(axis=1)
         weights, is_known = weights / np.where(total > 0, total, 1)[:, None], total > 0
-        value = (weights * corners).sum(axis=1)
-        change = np.ptp(np.where(weights > 0, corners, value[:, None]), axis=1)
+        weights = weights[..., None] * around.shares
+        value = (weights * values).sum(axis=(1, 2))
+        read = np.where(weights > 0, values, value[:, None, None])
+        change, rounding = np.ptp(read, axis=(1, 2)), core.rounding * abs(read).max(axis=(1, 2))
         found = np.zeros((2, len(x)), bool)
         for player, (side, flags) in enumerate(((1, informed), (-1, uninformed))):
             if not self._functions[player]:
                 continue
-            flagged = (weights * ((flags & ~revealing) * around.shares).sum(axis=2)).sum(axis=1)
-            cost = self._cost(player, t, x, p)
-            is_near = (flagged >= 0.5) & (cost - side * value <= SLACK * change)
-            found[player] = np.isfinite(cost) & (is_near | (flagged > 1 - 1e-9))
+            flagged = (weights * (flags & ~revealing)).sum(axis=(1, 2))
+            cost, slack = self._cost(player, t, x, p), np.where(flagged > 1 - 1e-9, 1, SLACK)
+            found[player] = (flagged >= 0.5) & (cost - side * value <= slack * change + rounding)
             if onward is not None:
                 bound = side * (value if waiting is None else sign * waiting)
-                rounding = core.rounding * abs(corners).max(axis=1)
                 if (gains := is_known & ~found[player] & (cost < bound - rounding)).any():
                     soon = self._cost(player, onward.t, onward.x[gains], p[gains])
                     found[player, gains] = cost[gains] <= soon
