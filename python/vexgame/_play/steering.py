@@ -10,6 +10,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
+from .._geometry.space.grid_space import GridSpace
 from .._model.controls.continuous import continuous_play
 from .._model.controls.quadratic import is_curved
 from .._model.controls.terms import are_coupled
@@ -93,7 +94,7 @@ class Steering:
             return Between(self._values_at(0), self._values_at(0), 0.0)
         (first, last), (_, share) = time.locate("t", [t, min(end, time.horizon)])
         kept = record.kept[(record.kept >= first) & (record.kept <= max(first, last) + 1)]
-        if not (self.is_continuous and len(kept)):
+        if first + 1 not in kept and not (self.is_continuous and len(kept)):
             record.slices(np.array([first + 1]), self._purpose)
         place = float(np.interp(last + share, kept, np.arange(len(kept))))
         before, after = kept[[math.floor(place), math.ceil(place)]].tolist()
@@ -120,13 +121,27 @@ def look_lengths(model: Model, t: float, x: Floats) -> Floats:
     shortest = SHORTEST_LOOK * model.time.tau
     if model.dim == 0 or not {"u", "v"} & named_by(model.problem.drifts):
         return np.array([shortest])
-    cells, rates = _cells(model, x), np.zeros(1)
-    variances = (model.dynamics.sigma(t, x) ** 2).sum(axis=2)
-    for b, variance, cell in zip(some_drifts(model, t, x), variances.T, cells.T, strict=True):
-        rates = np.maximum(rates, abs(b).max(axis=(1, 2, 3)) / cell + variance / cell**2)
     usual, longest = _usual_rate_and_longest_look(model)
+    rates = _rates(model, t, x) if _rates_vary(model) else np.array([usual])
     rounded = usual * 2 ** np.rint(np.log2(np.maximum(rates / usual, 1e-9)))
     return np.asarray((CELLS_AHEAD / rounded).clip(max=longest).clip(shortest))
+
+
+def _rates(model: Model, t: float, x: Floats) -> Floats:
+    """Return the most cells per unit of time that the drift and the noise pass along an axis."""
+    rates, variances = np.zeros(1), (model.dynamics.sigma(t, x) ** 2).sum(axis=2)
+    for b, variance, cell in zip(
+        some_drifts(model, t, x), variances.T, _cells(model, x).T, strict=True
+    ):
+        rates = np.maximum(rates, abs(b).max(axis=(1, 2, 3)) / cell + variance / cell**2)
+    return rates
+
+
+@once
+def _rates_vary(model: Model) -> bool:
+    """In the window. The padding's longer cells do not call for a longer look."""
+    names = named_by([*model.problem.drifts, model.problem.sigma])
+    return bool(names & {"t", "x"}) or not isinstance(model.space, GridSpace)
 
 
 @once

@@ -89,7 +89,7 @@ class StoppingSets:
     def are_near(self, t: float, nodes: Ints, columns: Ints) -> Bools:
         """Return whether anyone's flag is set at these nodes (n,) of x and p, around time t."""
         near = np.zeros(len(nodes), bool)
-        for index in self._times(t):
+        for index in self._record.steps_around(t):
             at = np.full(len(nodes), index), nodes, columns[:, None]
             informed, uninformed = (self._record.entries(name, *at)[:, 0] for name in STOP_FIELDS)
             near |= informed != uninformed
@@ -121,17 +121,9 @@ class StoppingSets:
         mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
         return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)
 
-    def _times(self, t: float) -> dict[int, float]:
-        """Return the weights of the kept times around t."""
-        if self._record.time.endless:
-            return {0: 1.0}
-        step, share = self._record.time.locate("t", t)
-        weights = {int(step): 1 - float(share), int(step) + 1: float(share)}
-        return {index: weight for index, weight in weights.items() if weight > 0}
-
     def _around(self, t: float, x: Floats, p: Floats) -> _Around:
         record, parts = self._record, []
-        for index, share in self._times(t).items():
+        for index, share in self._record.steps_around(t).items():
             nodes, weights, _ = record.weights(np.full(len(x), index), record.space.fold(x), False)
             parts.append((np.full(nodes.shape, index), nodes, share * weights))
         columns, shares = record.beliefs.locate(p)

@@ -127,6 +127,13 @@ class Record(Setting):
         """Return `count` copies of where step n is kept, if every step is."""
         return np.full(count, 0 if self.time.endless else n)
 
+    def steps_around(self, t: float) -> dict[int, float]:
+        """Return the weights of the one or two steps between which V is read at time t."""
+        time = self.time
+        step, share = time.locate("t", 0.0 if time.endless else min(t, time.horizon))
+        n, later = int(step), float(share)
+        return {n: 1 - later, n + 1: later} if later else {n: 1.0}
+
     def query(
         self, t: object, x: object, p: object, name: str = "p"
     ) -> tuple[tuple[int, ...], Ints, Floats, Floats, Floats]:
