@@ -16,10 +16,11 @@ from .informed import InformedAgent
 from .stopping import SLACK, Onward
 from .world import Endings, Stride, Tick, World
 
-#: A bridge is exact for a flat set. So a tick is cut into parts, each of which spreads over no more
-#: than this share of the space; into no fewer than the second if the sets move, nor more than the
-#: third.
-WIDEST_SPREAD, MOVING_PARTS, MOST_PARTS = 1 / 32, 4, 16
+#: A bridge is exact for one flat edge. So a tick is cut into parts, in each of which the noise
+#: spreads over no more than these shares of the space: on a line, and where edges can curve.
+WIDEST_ON_LINE, WIDEST_SPREAD = 1 / 8, 1 / 32
+#: The fewest parts if the sets move, and the most.
+MOVING_PARTS, MOST_PARTS = 4, 16
 #: A leg is looked at so many times per cell, and at most so many times in all.
 LOOKS_PER_CELL, MOST_LOOKS = 2, 1024
 #: The plays that are taken at once.
@@ -111,8 +112,8 @@ class Crossings:
             x, rest = x + shift, rest - shift
 
     def _parts(self, tick: Tick) -> int:
-        pace = tempo(self._model)
-        spread = high(pace.variances / pace.cells**2) * tick.length / WIDEST_SPREAD**2
+        pace, widest = tempo(self._model), WIDEST_ON_LINE if self._model.dim == 1 else WIDEST_SPREAD
+        spread = high(pace.variances / pace.cells**2) * tick.length / widest**2
         fewest = MOVING_PARTS if "t" in named_by(self._model.problem.stops) else 1
         return min(max(math.ceil(spread), fewest), MOST_PARTS)
 
