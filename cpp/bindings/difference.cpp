@@ -4,6 +4,7 @@
 #include "difference/integrator.hpp"
 #include "difference/selling.hpp"
 #include "expr/timed_tables.hpp"
+#include "flow/node_stops.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -79,13 +80,14 @@ class BoundIntegrator {
     without_gil([&] { integrator_->load(rows.view); });
   }
 
-  // With `steady_stages`, those are not asked for again.
+  // With `steady_stages`, those are not asked for again. They may hold views of `stops`.
   auto integrate(double from, double to, double since, Index burst, py::array out, py::object calls,
-                 const Held<Stages>* steady_stages) {
+                 const Held<Stages>* steady_stages, Held<NodeStops>* stops) {
     const Index stride = row_stride("out", out, count_);
     require_shape("out", out, {rows_, count_});
     double* data = static_cast<double*>(out.mutable_data());
     const Borrowed borrowed(*this, calls);
+    stops_ = stops ? &stops->view : nullptr;
     steady_stages_ = steady_stages ? &steady_stages->with_rows("stages", rows_) : nullptr;
     return without_gil([&] {
       Integrator::Result result{};
@@ -134,7 +136,10 @@ class BoundIntegrator {
   }
 
   const Stages* stages(double t, bool last) {
-    if (steady_stages_ && !last) return steady_stages_;
+    if (steady_stages_ && !last) {
+      if (stops_) stops_->update(t);
+      return steady_stages_;
+    }
     const py::gil_scoped_acquire held;
     stages_ = calls_.attr("after")(t, last);
     return &stages_.cast<const Held<Stages>&>().with_rows("stages", rows_);
@@ -159,6 +164,7 @@ class BoundIntegrator {
   std::optional<double> forms_time_;
   const std::vector<Held<TimedTables>*> timed_;
   const Stages* steady_stages_ = nullptr;
+  NodeStops* stops_ = nullptr;
   std::optional<Integrator> integrator_;
 };
 
@@ -247,7 +253,7 @@ void bind_difference(py::module_& module) {
            "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "since"_a,
-           "burst"_a, "out"_a, "calls"_a, "steady_stages"_a)
+           "burst"_a, "out"_a, "calls"_a, "steady_stages"_a, "stops"_a)
       .def("linearise", &BoundIntegrator::linearise, py::kw_only(), "t"_a, "plain"_a, "calls"_a)
       .def_property_readonly("advection", &BoundIntegrator::advection);
   module.def("selling", &selling, py::kw_only(), "matrices"_a, "limits"_a);

@@ -141,7 +141,7 @@ class Problem:
     @cached_property
     def along_moves(self) -> list[Function]:
         """All that a move may meet on its way."""
-        return _present(*self.controlled, self.exit_region, *self.exit_payoffs, self.walls)
+        return _present(*self.controlled, *self.stops, self.walls)
 
     def at_nodes(self, functions: list[Function]) -> list[Function]:
         """What their values at the nodes depend on: a node inside a wall is read at its surface."""

@@ -10,6 +10,7 @@ from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.controls.quadratic import ClosedForm
 from ..._model.fields import Fields
+from ..._model.glimpse import glimpse
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.payable import extrapolation_limits, value_spread
@@ -52,7 +53,8 @@ class Substeps(Stepper):
         self._integrator = self._make_integrator(lattice, linear)
         work = model.space.size * count * (model.problem.pairs if flux.native else 1)
         self._burst = math.ceil(PAUSE_AFTER * halo.processes / work)
-        if flux.calls_python or linear.calls_python or stages.timed or shared:
+        stages_call_python = stages.timed and not stages.timed_obstacles
+        if flux.calls_python or linear.calls_python or stages_call_python or shared:
             self._burst = min(self._burst, PAUSE_AFTER_CALLS)
         #: The time that the integrator's own state is at.
         self._reached: float | None = None
@@ -119,7 +121,7 @@ class Substeps(Stepper):
 
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""
-        steady_stages = None if self.stages.timed else self.after(0.0, False)
+        steady_stages, stops = self.stages.at_all_times(self._carried), self.stages.timed_obstacles
         outcome, reached, stages = self._integrator.integrate(
             start=start,
             end=end,
@@ -128,8 +130,11 @@ class Substeps(Stepper):
             out=self._carried,
             calls=self,
             steady_stages=steady_stages,
+            stops=stops.native if stops else None,
         )
         self.passes += stages
+        if stops:
+            stops.require_sound()
         if outcome == core.Outcome.done:
             return reached
         self._flux.require_finite()
@@ -175,4 +180,4 @@ def _longest_step(model: Model) -> float:
     timed = any("t" in function.uses for function in problem.functions)
     cells = max(model.space.window.cells, default=128)
     pace = max(4 if timed else 1, 2 * min(abs(problem.discount) * horizon, 8))
-    return horizon / max(8, pace * cells / 8, steps_for_data(model))
+    return min(horizon / max(8, pace * cells / 8, steps_for_data(model)), glimpse(model))
