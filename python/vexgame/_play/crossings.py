@@ -63,6 +63,7 @@ class Crossings:
         """Player 2 stops on its own set only if `uninformed_stops`."""
         self._world, self._informed, self._model = world, informed, world.model
         self._sets, self._may_stop = informed.stopping_sets, np.array([[True], [uninformed_stops]])
+        self._sets_move = "t" in named_by(world.model.problem.stops)
 
     def first(self, tick: Tick, stride: Stride, rate: Floats) -> Endings:
         """Return the plays that end on their `stride`, which costs `rate` per unit of time."""
@@ -114,7 +115,7 @@ class Crossings:
     def _parts(self, tick: Tick) -> int:
         pace, widest = tempo(self._model), WIDEST_ON_LINE if self._model.dim == 1 else WIDEST_SPREAD
         spread = high(pace.variances / pace.cells**2) * tick.length / widest**2
-        fewest = MOVING_PARTS if "t" in named_by(self._model.problem.stops) else 1
+        fewest = MOVING_PARTS if self._sets_move else 1
         return min(max(math.ceil(spread), fewest), MOST_PARTS)
 
     def _part(
@@ -165,8 +166,12 @@ class Crossings:
         """Return who stops each of some plays at the points x, or -1."""
         if len(x) == 0:
             return np.zeros(0, np.int64)
-        soon = SLACK * tick.length / MOVING_PARTS
-        onward = Onward(t + soon, self._model.space.ends(x, soon * stride.drift[plays]))
+        space, drift, soon = self._model.space, stride.drift[plays], tick.length / MOVING_PARTS
+        shifts = soon * drift
+        if not self._sets_move:  # then looks are a share of a cell apart, or else a tick
+            cells = abs(drift / space.spacing(space.nearest(x))).max(axis=1, initial=0)
+            shifts = drift / np.maximum(cells / SLACK, 1 / tick.length)[:, None]
+        onward = Onward(soon, shifts)
         stops = self._sets.contain(t, x, self._informed.beliefs[plays], onward) & self._may_stop
         return np.where(stops.any(axis=0), stops.argmax(axis=0), -1)
 

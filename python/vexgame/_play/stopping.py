@@ -20,10 +20,10 @@ SLACK = 1 / 16
 
 
 class Onward(NamedTuple):
-    """A time soon after, and where the drift takes each state by then, (n, d)."""
+    """From one look at a path to the next: the time that passes, and the drift's shifts, (n, d)."""
 
-    t: float
-    x: Floats
+    length: float
+    shifts: Floats
 
 
 class _Around(NamedTuple):
@@ -50,13 +50,13 @@ class StoppingSets:
         t: float,
         x: Floats,
         p: Floats,
-        onward: Onward | None = None,
+        onward: Onward,
         waiting: Floats | None = None,
     ) -> Bools:
         """Return where each player stops: beside its flags, where its payoff is about V.
 
-        Given what lies `onward`, it also stops where its payoff beats V and has ceased to improve.
-        That finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
+        It also stops where its payoff has just beaten V, and ceases to improve `onward`. That
+        finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
         """
         around, sign = self._around(t, x, p), self._model.sign
         informed, uninformed, revealing = (
@@ -78,11 +78,11 @@ class StoppingSets:
             flagged = (weights * (flags & ~revealing)).sum(axis=(1, 2))
             cost, slack = self._cost(player, t, x, p), np.where(flagged > 1 - 1e-9, 1, SLACK)
             found[player] = (flagged >= 0.5) & (cost - side * value <= slack * change + rounding)
-            if onward is not None:
-                bound = side * (value if waiting is None else sign * waiting)
-                if (gains := is_known & ~found[player] & (cost < bound - rounding)).any():
-                    soon = self._cost(player, onward.t, onward.x[gains], p[gains])
-                    found[player, gains] = cost[gains] <= soon
+            bound = side * (value if waiting is None else sign * waiting)
+            if (rest := is_known & ~found[player] & np.isfinite(cost)).any():
+                ahead = onward._replace(shifts=onward.shifts[rest])
+                best = self._just_passed(player, t, x[rest], p[rest], cost[rest], ahead)
+                found[player, rest] = best < (bound - rounding)[rest]
         found[1] &= ~found[0]
         return found
 
@@ -112,6 +112,27 @@ class StoppingSets:
         around = self._around(t, x, p)
         corners = (self._read("values", around) * around.shares).sum(axis=2)
         return np.asarray((around.weights * corners).sum(axis=1))
+
+    def _just_passed(
+        self, player: int, t: float, x: Floats, p: Floats, cost: Floats, onward: Onward
+    ) -> Floats:
+        """Return the least that the stop may have cost since the last look; infinity if it falls.
+
+        That goes by the lesser of its next two rises, since one of them may be a jump.
+        """
+        model = self._model
+        soon, later = (
+            self._cost(
+                player,
+                min(t + looks * onward.length, model.time.end),
+                model.space.ends(x, looks * onward.shifts),
+                p,
+            )
+            for looks in (1, 2)
+        )
+        with np.errstate(invalid="ignore"):
+            rise = np.minimum(soon - cost, later - soon)
+        return np.where(soon >= cost, cost - np.where(rise > 0, rise, 0), np.inf)
 
     def _cost(self, player: int, t: float, x: Floats, p: Floats) -> Floats:
         """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
