@@ -142,3 +142,46 @@ def test_paths_without_noise_do_not_scatter_unless_the_chain_is_named():
     solution = vg.solve(game, vg.Grid([(-1, 3)], 40), steps=50, integrator="euler")
     close(solution.simulate(0, paths=50, seed=0).x[:, -1], 1)
     assert solution.simulate(0, paths=50, seed=0, dynamics="scheme").x[:, -1].std() > 0.1
+
+
+@pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])
+def test_a_path_through_a_fence_between_the_nodes_pays_for_it(scheme):
+    def fence(x):
+        return 0.03 - abs(x[0] - 0.025)
+
+    def target(x):
+        return np.maximum(abs(x[0] - 0.6) - 0.2, fence(x))
+
+    stops = {"informed_stop": [target], "uninformed_stop": [fence]}
+    game = vg.Game(horizon=2, drift=lambda u: u[0], u=[-1, 0, 1], terminal=[target], **stops)
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 30), scheme=scheme)
+    close(solution.simulate(-0.5, paths=1, informed=1).cost, 0.03, 0.005)
+
+
+@pytest.mark.parametrize(
+    ("otherwise", "dates", "steps"), [(-np.inf, (100 / 365, 0.61), 10), (0, (0.25, 0.5, 0.75), 4)]
+)
+def test_a_bermudan_put_is_exercised_on_its_dates_and_earns_its_value(otherwise, dates, steps):
+    def exercise(t, x):
+        return np.where(sum(t == date for date in dates) > 0, put(x), otherwise)
+
+    parts = {"terminal": [put], "informed_stop": [exercise], "maximize": True}
+    game = vg.Game(horizon=1, discount=0.3, drift=20, sigma=20, **parts)
+    solution = vg.solve(game, vg.Grid([(0, 200)], 50), steps=steps)
+    paths = solution.simulate(80, paths=2000, seed=0, dt=0.07)
+    assert set(paths.end) == {*dates, 1}
+    near(paths.cost, solution.value(0, 80))
+
+
+def test_a_pulse_and_an_instant_count_in_full():
+    """A dividend of 5 is paid over a day, and a barrier is watched once."""
+    game = vg.Game(
+        horizon=1,
+        drift=lambda t: -1825.0 * ((t >= 0.503) & (t < 0.503 + 1 / 365)),
+        sigma=1,
+        terminal=[lambda x: x[0]],
+        exit=(lambda t, x: (t == 0.37) & (x[0] > 0), [0]),
+    )
+    paths = vg.solve(game, vg.Grid([(-8, 3)], 22), steps=5).simulate(0, paths=2000, seed=0)
+    near(1.0 * (paths.end == 0.37), 0.5)
+    near(paths.cost, -2.5 - math.sqrt(0.37) * norm.pdf(0))

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks
+from .._model.glimpse import glimpse
 from .._model.moves.first_exit import first_exit, free_cells, has_edge
 from .._model.moves.walls import terrain_at
+from .._model.stop_payoffs import stopping
 from .._model.tempo import high, tempo
 from .._problem.function import named_by
 from .bridge import Bridges, first_part
@@ -19,7 +21,7 @@ from .world import Endings, Stride, Tick, World
 #: A bridge is exact for one flat edge. So a tick is cut into parts, in each of which the noise
 #: spreads over no more than these shares of the space: on a line, and where edges can curve.
 WIDEST_ON_LINE, WIDEST_SPREAD = 1 / 8, 1 / 32
-#: The fewest parts if the sets move, and the most.
+#: The fewest parts while the sets move, and the most that the noise calls for.
 MOVING_PARTS, MOST_PARTS = 4, 16
 #: A leg is looked at so many times per cell, and at most so many times in all.
 LOOKS_PER_CELL, MOST_LOOKS = 2, 1024
@@ -63,13 +65,16 @@ class Crossings:
         """Player 2 stops on its own set only if `uninformed_stops`."""
         self._world, self._informed, self._model = world, informed, world.model
         self._sets, self._may_stop = informed.stopping_sets, np.array([[True], [uninformed_stops]])
-        self._sets_move = "t" in named_by(world.model.problem.stops)
+        self._sets_move = "t" in named_by(stopping(world.model))
+        #: How many the present tick has.
+        self._parts = 1
 
     def first(self, tick: Tick, stride: Stride, rate: Floats) -> Endings:
         """Return the plays that end on their `stride`, which costs `rate` per unit of time."""
         world, count = self._world, len(stride.shift)
         ends = Endings(np.full(count, np.inf), world.x.copy(), np.zeros(count))
         finds_exit = has_edge(self._model) and not stride.has_met_exit
+        self._parts = self._count_parts(tick)
         if self._sets.exist:
             plays = np.arange(count)
             causes = self._stoppers(tick, stride, tick.t, plays, world.x)
@@ -88,7 +93,7 @@ class Crossings:
         self, tick: Tick, stride: Stride, plays: Ints, finds_exit: bool, ends: Endings
     ) -> None:
         """Go through the parts of the tick, and note in `ends` what the plays meet first."""
-        model, world, parts = self._model, self._world, self._parts(tick)
+        model, world, parts = self._model, self._world, self._parts
         x, rest, length = world.x[plays], stride.shift[plays], tick.length / parts
         for k in range(parts):
             going = ~ends.plays[plays]
@@ -112,11 +117,16 @@ class Crossings:
             ends.shares[plays[rows]] = (k + when) / parts
             x, rest = x + shift, rest - shift
 
-    def _parts(self, tick: Tick) -> int:
-        pace, widest = tempo(self._model), WIDEST_ON_LINE if self._model.dim == 1 else WIDEST_SPREAD
-        spread = high(pace.variances / pace.cells**2) * tick.length / widest**2
-        fewest = MOVING_PARTS if self._sets_move else 1
-        return min(max(math.ceil(spread), fewest), MOST_PARTS)
+    def _count_parts(self, tick: Tick) -> int:
+        model, pace = self._model, tempo(self._model)
+        widest = WIDEST_ON_LINE if model.dim == 1 else WIDEST_SPREAD
+        count = min(high(pace.variances / pace.cells**2) * tick.length / widest**2, MOST_PARTS)
+        times = tick.t + tick.length / 4, tick.t + 3 * tick.length / 4
+        if "t" in named_by([model.problem.exit_region]) or (
+            self._sets_move and self._sets.differ(times, self._world.x, self._informed.beliefs)
+        ):
+            count = max(count, MOVING_PARTS)
+        return math.ceil(max(count, tick.length / glimpse(model), 1))
 
     def _part(
         self, t: float, length: float, plays: Ints, x: Floats, sigma: Floats, legs: Floats
@@ -166,7 +176,7 @@ class Crossings:
         """Return who stops each of some plays at the points x, or -1."""
         if len(x) == 0:
             return np.zeros(0, np.int64)
-        space, drift, soon = self._model.space, stride.drift[plays], tick.length / MOVING_PARTS
+        space, drift, soon = self._model.space, stride.drift[plays], tick.length / self._parts
         shifts = soon * drift
         if not self._sets_move:  # then looks are a share of a cell apart, or else a tick
             cells = abs(drift / space.spacing(space.nearest(x))).max(axis=1, initial=0)

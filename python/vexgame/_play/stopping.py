@@ -58,6 +58,10 @@ class StoppingSets:
         It also stops where its payoff has just beaten V, and ceases to improve `onward`. That
         finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
         """
+        found = np.zeros((2, len(x)), bool)
+        costs = {k: self._cost(k, t, x, p) for k, given in enumerate(self._functions) if given}
+        if not any(np.isfinite(cost).any() for cost in costs.values()):
+            return found
         around, sign = self._around(t, x, p), self._model.sign
         informed, uninformed, revealing = (
             self._read(name, around) for name in (*STOP_FIELDS, "revealing")
@@ -71,12 +75,10 @@ class StoppingSets:
         value = (weights * values).sum(axis=(1, 2))
         read = np.where(weights > 0, values, value[:, None, None])
         change, rounding = np.ptp(read, axis=(1, 2)), core.rounding * abs(read).max(axis=(1, 2))
-        found = np.zeros((2, len(x)), bool)
-        for player, (side, flags) in enumerate(((1, informed), (-1, uninformed))):
-            if not self._functions[player]:
-                continue
+        for player, cost in costs.items():
+            side, flags = 1 - 2 * player, (informed, uninformed)[player]
             flagged = (weights * (flags & ~revealing)).sum(axis=(1, 2))
-            cost, slack = self._cost(player, t, x, p), np.where(flagged > 1 - 1e-9, 1, SLACK)
+            slack = np.where(flagged > 1 - 1e-9, 1, SLACK)
             found[player] = (flagged >= 0.5) & (cost - side * value <= slack * change + rounding)
             bound = side * (value if waiting is None else sign * waiting)
             if (rest := is_known & ~found[player] & np.isfinite(cost)).any():
@@ -106,6 +108,11 @@ class StoppingSets:
             informed, uninformed = (record.fields[name][rows] for name in STOP_FIELDS)
             found[found] = (informed != uninformed).any(axis=1)[place]
         return found
+
+    def differ(self, times: tuple[float, float], x: Floats, p: Floats) -> bool:
+        """Return whether any stop pays otherwise at one of two times than at the other."""
+        players = [player for player, functions in enumerate(self._functions) if functions]
+        return any(not np.array_equal(*(self._cost(k, t, x, p) for t in times)) for k in players)
 
     def value(self, t: float, x: Floats, p: Floats) -> Floats:
         """Return V as it is read here, (n,), in the user's sign."""
