@@ -60,7 +60,7 @@ class Lattice:
         if not isinstance(self.space, MeshSpace):
             return 0
         largest = np.ptp(self.space.nodes[self.space.cells], axis=1).max(axis=0)
-        return math.ceil((largest / self.grid.cell).max() - 1e-6)
+        return math.ceil(float((largest / self.grid.cell).max()) - 1e-6)
 
     def sweep(self, frames: Sequence[core.Walls], shares: Sequence[float] = (0.0,)) -> core.Sweep:
         """Of the walls at some shares of a stretch of time, or of one frame for all of it."""

@@ -98,7 +98,10 @@ def _thin_places(covers: Callable[[Floats], Bools], x: Floats, cell: Floats) -> 
         """Whether the wall goes on behind and ahead of each point, (2, n, d)."""
         return covers(np.stack([points[:, None] - steps, points[:, None] + steps]))
 
-    if len(x) == 0 or len(x := _some(x[~sides(x).any(axis=0).all(axis=1)], MOST_PLACES)) == 0:
+    if len(x):
+        behind, ahead = sides(x)
+        x = _some(x[~(behind | ahead).all(axis=1)], MOST_PLACES)
+    if len(x) == 0:
         return x
     offsets = _scattered(np.outer(NEAR_CELLS * cell, [-1, 1]), NEAR_POINTS)
     near = x[:, None] + offsets * np.linspace(0.1, 1, NEAR_POINTS)[:, None]
