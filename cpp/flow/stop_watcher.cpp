@@ -55,6 +55,7 @@ int StopWatcher::looks_for(const Extents& move) const {
 
 void StopWatcher::watch() {
   for (Index r = 0; r < step_.block->rows; ++r) {
+    if (stops_.wanted.at({step_.block->first + r, 0, 0, 0}) == 0) continue;
     for (int u = 0; u < job_.u_count; ++u) {
       for (int v = 0; v < job_.v_count; ++v) {
         const Extents move{r, u, v, 0};

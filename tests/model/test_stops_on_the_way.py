@@ -67,6 +67,7 @@ KINDS = {
     "parabola": {"danger": lambda x: 0.025**2 - across(x) ** 2},
     "flat": {"danger": lambda x: np.where(fence(x) > 0, 1.0, -1.0)},
     "noise": {"sigma": 0.05},
+    "oblique noise": {"sigma": [[0.15], [0.05]]},
     "discount": {"discount": 0.5},
     "types": {"centres": (0.55, 0.7)},
     "maximize": {"sign": -1},
@@ -79,6 +80,11 @@ KINDS = {
 def test_a_fence_between_the_nodes_is_not_passed(kind, method):
     beliefs = 2 if "centres" in kind else 1
     holds(vg.solve(fenced(**kind), ROOM, beliefs=beliefs, keep=[0], **method), kind.get("sign", 1))
+
+
+def test_nor_with_many_pairs_of_controls():
+    game = fenced(drift=lambda u, v: [u[0] + v[0], u[1] + v[1]], v=vg.Ball([0, 0], 0.1))
+    holds(vg.solve(game, ROOM, keep=[0], integrator="rk4", steps=4))
 
 
 def test_nor_on_a_mesh():

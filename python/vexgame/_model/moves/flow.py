@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.arrays import Floats, sample
 from ..._base.errors import NotFiniteError, UnstableError
-from ..._problem.function import named_by
+from ..._problem.function import U, V, named_by
 from ..model import Model
 from .passing import MoveStops, watch
 from .quadrature import mean_discount
@@ -57,7 +57,11 @@ def _flow(moves: Moves, threads: int, may_end: bool) -> Flow:
     model, problem, length = moves.model, moves.model.problem, moves.length
     steers, charges = (named_by(each) & {"t", "x"} for each in (problem.drifts, problem.costs))
     finds_exit = may_end and "x" in named_by([problem.exit_region])
-    stops = watch(model, moves.x) if may_end else None
+    t, pairs = (
+        moves.arguments["t"],
+        moves.arguments["u"].shape[1 + U] * moves.arguments["v"].shape[1 + V],
+    )
+    stops = watch(model, t, length, moves.x, pairs) if may_end else None
     changes = steers or charges or finds_exit or stops
     found = followed(moves, threads, finds_exit, stops) if changes else None
     if found and steers:
