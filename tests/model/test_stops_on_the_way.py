@@ -87,6 +87,17 @@ def test_nor_with_many_pairs_of_controls():
     holds(vg.solve(game, ROOM, keep=[0], integrator="rk4", steps=4))
 
 
+def test_nor_where_a_gentle_one_moves():
+    def danger(t, x):
+        return 0.025**2 - (across(x) - 0.1 * t) ** 2
+
+    def miss(t, x):
+        return np.maximum(np.hypot(x[0] - 0.7, x[1]) - 0.25, danger(t, x))
+
+    game = fenced(terminal=[lambda x: miss(2, x)], informed_stop=[miss], uninformed_stop=[danger])
+    holds(vg.solve(game, ROOM, keep=[0]))
+
+
 def test_nor_on_a_mesh():
     holds(vg.solve(fenced(), kuhn_mesh(ROOM), keep=[0]))
 

@@ -12,6 +12,7 @@ from .glimpse import glimpse
 from .inputs import Inputs
 from .memo import once
 from .model import Model
+from .moves.first_exit import axis_steps
 from .moves.passing import has_noise
 from .noise_jumps import noise_jumps
 from .ridges import (
@@ -20,22 +21,20 @@ from .ridges import (
     rays_within,
     ridge_heights,
     ridges_along,
-    stop_range,
     table_beliefs,
     watched_axes,
 )
 from .stop_payoffs import stopping, stops_and_exit
-from .stops import Obstacles, obstacles
-from .tempo import tempo
+from .stops import Obstacles
 
 #: The most cells in a ray.
 LONGEST_RAY = 8
 #: A ray has so many cells more on a mesh, whose cells differ; and toward a ridge that moves, so
 #: that a node sees it in two steps in a row.
 MARGIN = 0.5
-#: Stops that name t are searched for ridges at so many times and nodes. The rays are dear, so they
-#: are left out if none changes a node by as much as the stops do over this share of a cell.
-TIMES, NODES, OF_A_CELL = 16, 2048, 0.25
+#: Rays are dear where the stops name t. So they are left out, unless one of so many nodes sees a
+#: ridge at one of so many times. It must outdo the stop within the third number of cells.
+NODES, TIMES, CLOSE = 2048, 16, 0.25
 
 
 def node_obstacles(inputs: Inputs, t: float) -> Obstacles:
@@ -86,20 +85,25 @@ def _needs_rays(model: Model) -> bool:
         return False
     if "t" not in named_by(stopping(model)):
         return True
+    return any(_shows_ridges(model, t) for t in model.batches.some_times(TIMES))
+
+
+def _shows_ridges(model: Model, t: float) -> bool:
+    """Whether a node sees a ridge that is higher than all that lies close beside it."""
     space = model.space.window
     nodes = np.arange(space.size) if space.size <= NODES else sample(space.size, NODES)
-    x, least = space.points(nodes), OF_A_CELL * stop_range(model) / tempo(model).resolution
-    for t in model.batches.some_times(TIMES):
-        ridges = ridges_along(model, t, space.spacing(nodes), _rays(model))
-        (top, bottom), (floor, ceiling, _) = (
-            ridge_heights(model, t, x, ridges),
-            obstacles(model.ends, t, x),
-        )
-        if (floor is not None and (top > floor + least).any()) or (
-            ceiling is not None and (bottom < ceiling - least).any()
-        ):
-            return True
-    return False
+    x, cells = space.points(nodes), space.spacing(nodes)
+    ridges = ridges_along(model, t, cells, _rays(model))
+    top, bottom = ridge_heights(model, t, x, ridges)
+    rows = np.isfinite([top, bottom]).any(axis=(0, 2))
+    above, below = np.isfinite(top[rows]), np.isfinite(bottom[rows])
+    for step in CLOSE * axis_steps(model.dim) if rows.any() else ():
+        floor, ceiling = np.empty((2, *above.shape))
+        beside = space.fold((x + step * cells)[rows])
+        native_stops(model, beside, floor, ceiling, None, payoffs=ridges.payoffs).update(t)
+        above &= ~(floor >= top[rows])
+        below &= ~(ceiling <= bottom[rows])
+    return bool(above.any() or below.any())
 
 
 @once

@@ -44,7 +44,7 @@ def watched_axes(model: Model) -> Bools:
 
 
 @once
-def stop_range(model: Model) -> float:
+def _range(model: Model) -> float:
     """The least of any stop that is not flat, at some nodes."""
     batch = next(model.window.batches.scattered(256, 256))
     found = [function.number(batch) for function in stopping(model.window)]
@@ -65,7 +65,7 @@ def rays_within(model: Model, reach: Floats, diagonals: bool) -> Floats:
 
 
 def ridges_along(model: Model, t: float, cells: Floats, rays: Floats) -> Ridges:
-    prominence = PROMINENCE * stop_range(model)
+    prominence = PROMINENCE * _range(model)
     return Ridges(terrain_at(model, t), stops_outside_exit(model), cells, rays, prominence)
 
 

@@ -14,8 +14,8 @@ from ..ridges import rays_within, ridge_heights, ridges_along, watched_axes
 from ..stop_payoffs import stopping, stops_by_type
 from ..tempo import tempo
 
-#: A step tries few of more pairs of controls than this, and watching all their moves would take many
-#: times as long. So they are watched only near narrow ridges.
+#: A step tries few of more pairs of controls than this, and watching all their moves would take
+#: many times as long. So they are watched only near narrow ridges.
 MANY_PAIRS = 256
 
 
