@@ -131,7 +131,7 @@ import mpi_cases
 
 def troubled(value):
     global calls
-    calls += 1
+    calls += np.size(value) != 256  # as in the scan for dates, which would outnumber the rest
     if calls == last and comm.rank == culprit:
         trouble()
     return value
@@ -172,8 +172,8 @@ StoredHistory.INTERVAL, calls, last = -1e9, 0, 0
 
 def troubled(value):
     global calls
-    calls += 1
-    return sys.exit() if calls == last else value
+    calls += np.size(value) != 256  # as in the scan for dates
+    return sys.exit() if 0 < calls == last else value
 
 solve = mpi_cases.troubled_solves(troubled)["differences"]
 expected = solve()

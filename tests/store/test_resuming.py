@@ -121,7 +121,7 @@ class Fuse:
 
     def __call__(self, value):
         value = np.asarray(value, float)  # which makes the function opaque
-        self.calls += value.size > 64  # smaller batches only examine it
+        self.calls += value.size > 256  # smaller batches only examine it, or scan it for dates
         if self.calls == self.last:
             raise KeyboardInterrupt
         return value

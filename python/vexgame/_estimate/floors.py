@@ -7,6 +7,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.wrapping import unwrap
 from .._model.belief_process import posterior
+from .._model.breaks.dates import WINDOW, dates, margin
 from .._model.breaks.thresholds import beside
 from .._model.controls.continuous import sampled_and_whole
 from .._model.evidence import all_tilts
@@ -60,6 +61,10 @@ def with_floors(
     steps = record.time.steps * (OWN_STEPS if model.method.adaptive else 1)
     single = max(function.rounding for function in model.problem.functions)
     errors[hierarchy.in_time] += size * (ROUNDING * steps + 2 * single)
+    if len(times := dates(model)):  # their margins are left out, where a pulse pays much
+        spans = np.diff(np.union1d(times, [0, model.time.horizon]))
+        skipped = 2 * margin(model) / spans.clip(WINDOW * model.time.horizon)
+        errors[hierarchy.in_time] += size * float(skipped.sum())
     if (left := record.residual) is not None:
         errors[hierarchy.in_time] += left.size * (1 if left.kind == "bound" else UNBOUNDED)
     if "beliefs" in errors and len(q := hierarchy.survey.thresholds):

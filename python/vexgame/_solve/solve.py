@@ -222,6 +222,7 @@ def _require_one_job(ranks: Ranks, model: Model, record: Record, path: str) -> N
     job |= {
         "store": path,
         "keep": record.kept.tolist(),
+        "set of dates": dates(model).tolist(),
         "mesh": nodes_checksum(record.space),
         **{f"signature of {key}": function.uses for function, key in keys.items()},
         **{f"kind of {key}, traced or opaque": f.graph is None for f, key in keys.items()},
