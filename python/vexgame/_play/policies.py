@@ -180,7 +180,7 @@ class Policy(_OnePlay):
         running = period * (p * [cost.item() for cost in flow.costs]).sum(axis=1)
         waiting = running + math.exp(-model.problem.discount * period) * (chances @ later)
         # With noise, no better payoff is sure to come.
-        onward = Onward(t, x) if sigma.any() else Onward(t + period, ends[:1])
+        onward = Onward(0.0, 0 * shift) if sigma.any() else Onward(period, shift)
         return bool(agent.stopping_sets.contain(t, x, p, onward, waiting)[0, 0])
 
     def _likelihoods(self, last: _Call, call: _Call, v: Floats) -> Floats:
