@@ -19,7 +19,7 @@ BESIDE, BESIDE_PLANE = 2.0**-38, 2.0**-30
 #: They are multiples of this, so that machines which round differently agree on them.
 GRAIN = 2.0**-42
 #: The first places on each line, with two types and with more.
-PLACES, PLACES_OF_MANY = 2049, 65
+PLACES, PLACES_OF_MANY = 2049, 33
 #: Thresholds are looked for along the lines of a lattice with at least so many cells, by the types.
 LEAST_CELLS = {2: 1, 3: 24, 4: 8, 5: 5, 6: 4}
 #: A fine staircase gets no nodes: they may be so many for each of the lattice's, or else in all.

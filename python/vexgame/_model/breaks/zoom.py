@@ -20,6 +20,8 @@ BLOCK = 2**14
 CLOSED = 2.0**-64
 #: With more suspects than this on a line, they are noise or a fine staircase, and are given up.
 MOST_PER_LINE = 2**13
+#: A smooth slope that peaks in a gap stands out by less than this share of itself.
+LEAST_SPIKE = 1e-3
 
 
 class Gaps(NamedTuple):
@@ -50,7 +52,7 @@ def zoom(suspects: Suspects, lines: int, places: Floats, cheap: bool) -> Gaps | 
 def spikes(table: Floats, places: Floats, noise: Floats) -> Bools:
     """The gaps whose slope is not the median of the five around it: (..., W, S) gives S - 1.
 
-    Those beside a kink are, and so are all where the slope only rises or only falls.
+    A slope that only rises or only falls is that median, also beside a kink.
     """
     changes, widths = np.diff(table), np.maximum(np.diff(places), 1e-200)
     found = np.zeros(changes.shape, bool)
@@ -60,5 +62,5 @@ def spikes(table: Floats, places: Floats, noise: Floats) -> Bools:
     )
     slopes = np.pad(changes / widths, ((0, 0), (2, 2)), mode="reflect")
     usual = np.sort(sliding_window_view(slopes, 5, axis=1))[..., 2]
-    found[varied] = abs(changes - usual * widths) > noise
+    found[varied] = abs(changes - usual * widths) > np.maximum(noise, LEAST_SPIKE * abs(changes))
     return found
