@@ -18,15 +18,16 @@ void Mover::mix(const Weight* weights, double* point) const {
 }
 
 void Mover::fold(Components& points) const {
+  for (int a = 0; a < dim_ && terrain_.grid; ++a) {
+    for (double& x : std::span(points[a].buffer.data(), entries(points[a].shape)))
+      x = terrain_.grid->fold(a, x);
+  }
+  if (terrain_.grid) return;
   for (Index i = 0, count = dim_ ? entries(points[0].shape) : 0; i < count; ++i) {
     double point[max_dim];
     Weight weights[max_dim + 1];
     for (int a = 0; a < dim_; ++a) point[a] = points[a].data[i];
-    if (terrain_.grid) {
-      for (int a = 0; a < dim_; ++a) point[a] = terrain_.grid->fold(a, point[a]);
-    } else if (terrain_.space->at(point, Interpolation::linear, weights) > 0) {
-      mix(weights, point);
-    }
+    if (terrain_.space->at(point, Interpolation::linear, weights) > 0) mix(weights, point);
     for (int a = 0; a < dim_; ++a) points[a].buffer.data()[i] = point[a];
   }
 }
@@ -134,7 +135,8 @@ void Mover::back_out(const Components& ends) {
     }
     fold(points);
   };
-  std::vector<Scan> origins, scans;
+  std::vector<Index> every;
+  std::vector<Scan> scans;
   for (Index i = 0; i < Index(near_.size()); ++i) {
     const std::span<const Facet> facets = walls.facets_at(near_[i].end.site);
     for (const Facet& facet : facets) {
@@ -143,13 +145,15 @@ void Mover::back_out(const Components& ends) {
       for (int a = 0; a < dim_; ++a)
         backs[i][a] += back_cells * away[a] * walls.lines()[a].cell / double(facets.size());
     }
-    origins.push_back({i, 0.5, 0}), scans.push_back({i, 1});  // the first looks only at the share 0
+    every.push_back(i), scans.push_back({i, 1});
   }
-  for (const Meeting& met : walls_->first_meetings(origins, paths, terrain_.t, 0, INFINITY)) {
-    const Slid& move = near_[met.path];
+  const std::vector<bool> is_still_inside = walls_->contains(paths, every, 0, terrain_.t);
+  for (const Index i : every) {
+    if (!is_still_inside[i]) continue;
+    const Slid& move = near_[i];
     for (int a = 0; a < dim_; ++a) {
       const double node = walls.lines()[a].point(double(move.end.site.k[a]));
-      backs[met.path][a] = walls.grid().shortest(a, node - ends[a].data[move.entry]);
+      backs[i][a] = walls.grid().shortest(a, node - ends[a].data[move.entry]);
     }
   }
   for (const Meeting& met : walls_->first_meetings(scans, paths, terrain_.t, 0, resolution)) {
