@@ -175,6 +175,21 @@ def test_a_threshold_without_a_horizon(level):
     close(vg.solve(game, beliefs=40).value(0, p=[1 - level, level]), 0.5, 5e-3)
 
 
+@pytest.mark.parametrize("level", [0.37, 0.3749])
+def test_close_nodes_do_not_upset_policy_iteration(level):
+    """Plain iteration, which takes over when it fails, would be off by a hundred times as much."""
+    game = vg.Game(
+        horizon=math.inf,
+        discount=1,
+        running_cost=lambda p: p[0] >= level,
+        terminal=[0, 0],
+        news=[0, 1],
+        maximize=True,
+    )
+    fine, coarse = (vg.solve(game, beliefs=count).value(0, p=[0.2, 0.8]) for count in (1600, 400))
+    close(fine, coarse, 3e-5)
+
+
 def test_estimate_has_the_same_nodes_for_three_types():
     game = vg.Game(horizon=1, terminal=[lambda p: p[0] > 0.37] * 3, maximize=True)
     found = vg.estimate(game, p=[0.2, 0.3, 0.5], tol=1e-6)

@@ -70,7 +70,7 @@ def with_floors(
     if "beliefs" in errors and len(q := hierarchy.survey.thresholds):
         sizes = np.maximum(abs(finest.value(0.0, x, q)), abs(finest.value(0.0, x, p)))
         slopes = sizes / np.maximum(1 - q.max(axis=1), NEAREST_VERTEX)
-        errors["beliefs"] += 2 * beside(model.types) * float(slopes.max())
+        errors["beliefs"] += 2 * beside(model) * float(slopes.max())
     return errors
 
 

@@ -16,6 +16,9 @@ from .readings import Breaks, Lines, Readings
 #: How far from a threshold its nodes lie, with two types and with more. Closer nodes would count as
 #: one, or might be on the wrong side of a plane that was fitted.
 BESIDE, BESIDE_PLANE = 2.0**-38, 2.0**-30
+#: The same without a horizon, if the belief moves: it jumps between nodes at one over their gap.
+#: Policy iteration could not tell so short a stay from rounding.
+BESIDE_AT_RATES = 2.0**-20
 #: They are multiples of this, so that machines which round differently agree on them.
 GRAIN = 2.0**-42
 #: The first places on each line, with two types and with more.
@@ -26,8 +29,11 @@ LEAST_CELLS = {2: 1, 3: 24, 4: 8, 5: 5, 6: 4}
 MOST_PER_NODE, MOST_NODES = 8, 5000
 
 
-def beside(types: int) -> float:
-    return BESIDE if types == 2 else BESIDE_PLANE
+def beside(model: Model) -> float:
+    """How far from a threshold its nodes lie."""
+    if model.types > 2:
+        return BESIDE_PLANE
+    return BESIDE_AT_RATES if model.problem.endless and model.problem.moves_belief else BESIDE
 
 
 def with_thresholds(model: Model, lattice: BeliefNodes, kinks: Floats | None = None) -> BeliefNodes:
@@ -52,15 +58,14 @@ def _threshold_nodes(model: Model, cells: int, kinks: bool) -> Floats:
     found = found.only(found.jump | (kinks & found.inner(0, 1)))
     points, directions = lines.at(found.line, found.left[:, None])[:, 0], lines.directions
     directions = np.sign(directions[found.line])
-    nodes = [_on_both_sides(points, directions), points[found.lone]]
+    nodes = [_on_both_sides(points, beside(model) * directions), points[found.lone]]
     if types > 2:
         nodes.append(corners(readings, points[found.jump], directions[found.jump], BESIDE_PLANE))
     return np.vstack(nodes)
 
 
-def _on_both_sides(points: Floats, directions: Floats) -> Floats:
-    """The beliefs beside these along `directions`, both (n, I), as far as they are beliefs."""
-    steps = beside(points.shape[1]) * directions
+def _on_both_sides(points: Floats, steps: Floats) -> Floats:
+    """The points a step either way from these, both (n, I), as far as they are beliefs."""
     found = np.rint(np.vstack([points - steps, points + steps]) / GRAIN) * GRAIN
     found[np.arange(len(found)), found.argmax(axis=1)] += 1 - found.sum(axis=1)
     return np.asarray(found[(found >= 0).all(axis=1)] + 0.0)
