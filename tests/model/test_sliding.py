@@ -193,6 +193,24 @@ def test_the_way_round_a_pillar_from_afar_and_from_its_surface(space):
     close(solution.value(0, x), tangent + 0.4 * (angles - np.pi / 3) - 0.1, 0.025)
 
 
+def test_the_chain_attains_the_value_on_nodes_that_stand_for_a_walls_face():
+    """The node at 0.3 is in the wall, and stands for 0.23, which is nearer to the node at 0.2."""
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u, v: u[0] + v[0],
+        sigma=0.2,
+        u=[-1, 1],
+        v=[-0.5, 0.5],
+        running_cost=lambda x: -20 * x[0],
+        terminal=[lambda x: -3 * x[0], lambda x: 30 * abs(x[0] - 0.2)],
+        walls=lambda x: x[0] > 0.23,
+    )
+    solution = vg.solve(game, box(20, 1), beliefs=8, steps=10, integrator="euler", noise="binomial")
+    paths = solution.simulate(0.1, HALF, paths=4000, seed=0, dynamics="scheme", opponent="optimal")
+    close(paths.x.max(), 0.23, 1e-6)
+    close(paths.cost.mean(), solution.value(0, 0.1, HALF), 4 * paths.cost.std() / 4000**0.5)
+
+
 def test_an_opaque_wall_acts_as_a_traced_one():
     walls = (pillar, lambda x: pillar(np.asarray(np.broadcast_arrays(x[0], x[1]), float)))
     traced, opaque = (vg.solve(trip(each, goal, 2.2), box(16)) for each in walls)

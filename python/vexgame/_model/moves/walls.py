@@ -159,6 +159,16 @@ def places(model: Model, t: float, nodes: Ints) -> Floats:
     return x
 
 
+def nodes_at(model: Model, t: float, x: Floats) -> Ints:
+    """The inverse of `places`: a node that stands for each of those states."""
+    nodes = model.space.nearest(x)
+    if model.problem.walls is not None and (missed := (places(model, t, nodes) != x).any(1)).any():
+        from scipy.spatial import KDTree
+
+        nodes[missed] = KDTree(places(model, t, np.arange(model.space.size))).query(x[missed])[1]
+    return nodes
+
+
 def require_free(model: Model, t: float, x: Floats) -> None:
     """For a user's start, (d,)."""
     walls = model.problem.walls

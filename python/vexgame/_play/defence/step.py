@@ -9,7 +9,7 @@ from ..._base.arrays import Bools, Floats, Ints, frozen
 from ..._base.native import core
 from ..._model.controls.control_tables import step_tables
 from ..._model.inputs import Inputs
-from ..._model.moves.walls import places, walled
+from ..._model.moves.walls import nodes_at, places, walled
 from ..._model.step_noise import StepNoise
 from ..._model.stops import obstacles
 from ..uninformed import Answer
@@ -69,7 +69,7 @@ class Step:
         model, promises, t, x = self._model, self._promises, self._t, self._x
         every = slice(0, len(x))
         if self._on_chain:
-            inputs = Inputs(model, model.space.nearest(x), self._threads)
+            inputs = Inputs(model, nodes_at(model, t, x), self._threads)
             motion = StepNoise(inputs)(t, every).motion
         else:
             walls = walled(model, model.time.at(promises.place(t)[0]))
@@ -105,7 +105,7 @@ class Step:
         """
         if self._seen is not None:
             planes = self._promises.outlook(self._promises.place(self._t)[0]).vectors
-            promised = planes[self._model.space.nearest(self._x)]
+            promised = planes[nodes_at(self._model, self._t, self._x)]
             return self._seen, self.native.replies(self._seen, promised)
         seen = np.zeros(len(self._x), np.int64)
         return seen, self.native.replies(seen)
