@@ -1,4 +1,5 @@
 #include "bindings/arrays.hpp"
+#include "stencil/maker.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -21,7 +22,7 @@ Held<Slice> make_slice(const py::array& values, const std::optional<In<int>>& sl
 
 Held<Motion> make_motion(const Space& space, Interpolation interpolation, const In<double>& xi,
                          const In<double>& probability, const In<double>& sigma, double tau,
-                         double discount, const std::optional<In<double>>& paid) {
+                         double discount, const std::optional<In<double>>& paid, const std::optional<In<double>>& density) {
   Held<Motion> held;
   held.hold(xi);
   require(probability.shape(0) == 1 || probability.shape(0) == sigma.shape(0), "probability",
@@ -36,8 +37,24 @@ Held<Motion> make_motion(const Space& space, Interpolation interpolation, const 
                .sigma = held.matrices("sigma", sigma, space.dim(), xi.shape(1)),
                .tau = tau,
                .discount = discount,
-               .paid = held.matrices("paid", paid, 1, paid ? paid->shape(2) : 0)};
+               .paid = held.matrices("paid", paid, 1, paid ? paid->shape(2) : 0),
+               .density = held.matrices("density", density, 1, space.dim())};
+  require(!density || (xi.shape(0) % 2 == 1 && density->shape(0) == sigma.shape(0)), "density",
+          "go with jumps, and have the rows of sigma");
   return held;
+}
+
+// The outcomes' probabilities, (rows, outcomes), where each row has one shift.
+py::array_t<double> chances(const Held<Motion>& held, const In<double>& shifts) {
+  const double* shift = view("shifts", shifts, {any, held.view.space->dim()});
+  const Motion& motion = held.with_rows("shifts", shifts.shape(0));
+  py::array_t<double> found({shifts.shape(0), Index{motion.outcomes}});
+  StencilMaker maker(motion);
+  for (Index r = 0; r < shifts.shape(0); ++r, shift += motion.space->dim()) {
+    maker.set_row(r);
+    std::copy_n(maker.chances(shift), motion.outcomes, found.mutable_data(r));
+  }
+  return found;
 }
 
 WalkStencils make_walk_stencils(Held<Motion> motion, const In<Index>& nodes,
@@ -73,8 +90,9 @@ void bind_stencil(py::module_& module) {
       .def(py::init(&make_slice), py::kw_only(), "values"_a, "slots"_a = py::none());
   py::class_<Held<Motion>>(module, "Motion")
       .def(py::init(&make_motion), py::kw_only(), "space"_a, "interpolation"_a, "xi"_a,
-           "probability"_a, "sigma"_a, "tau"_a, "discount"_a, "paid"_a = py::none(),
-           py::keep_alive<1, 2>());
+           "probability"_a, "sigma"_a, "tau"_a, "discount"_a, "paid"_a = py::none(), "density"_a = py::none(),
+           py::keep_alive<1, 2>())
+      .def("chances", &chances, "shifts"_a);
   py::class_<WalkStencils>(module, "WalkStencils")
       .def(py::init(&make_walk_stencils), py::kw_only(), "motion"_a, "nodes"_a, "to_z"_a, "blind"_a,
            "threads"_a)

@@ -19,6 +19,11 @@ class StencilMaker {
   void set_row(Index r);
   double discounted_probability(int k) const { return motion_.discount * probability_[k]; }
 
+  // The outcomes' probabilities with that shift. They are valid until the next call.
+  const double* chances(const double* shift) {
+    return motion_.density.data ? thinned(shift) : probability_;
+  }
+
   // The discounted E[V(x + shift + sigma xi sqrt(tau))]. With `factors`, each outcome counts that
   // many times its probability.
   void append(Index node, const double* shift, Interpolation kind, std::vector<Weight>& out,
@@ -53,14 +58,17 @@ class StencilMaker {
 
  private:
   void add_moves(const double* shifts, int count = 1);
-  Weight* pack(const Weight* found, int width, Index origin, const double* factors,
-               Weight* end) const;
-  void append_found(Index origin, Interpolation kind, const double* factors,
+  const double* thinned(const double* shift);
+  Weight* pack(const Weight* found, int width, Index origin, const double* shift, const double* factors,
+               Weight* end);
+  void append_found(Index origin, Interpolation kind, const double* shift, const double* factors,
                     std::vector<Weight>& out);
 
   const Motion& motion_;
-  const double *sigma_ = nullptr, *probability_;
-  std::vector<double> moves_, shifts_;
+  const double *sigma_ = nullptr, *probability_, *density_ = nullptr;
+  std::vector<double> moves_, shifts_, chances_;
+  // (jumps, dim): the share of a jump's chance that a variance of one cell along an axis replaces.
+  std::vector<double> replaced_;
   std::vector<Weight> found_;
 };
 

@@ -39,6 +39,9 @@ struct Motion {
   // (types), or no data: what the outcomes that end at the exit add to each type's cost. Their
   // own probabilities are 0.
   Matrices paid;
+  // (dim), or no data: the cells per unit of length. With it the outcomes are no jump, some jumps,
+  // and their opposites; and the jumps give back the variance that interpolation adds to a shift.
+  Matrices density;
 };
 
 }  // namespace vexgame

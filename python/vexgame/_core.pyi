@@ -220,7 +220,9 @@ class Motion:
         tau: float,
         discount: float,
         paid: Floats | None = None,
+        density: Floats | None = None,
     ) -> None: ...
+    def chances(self, shifts: Floats) -> Floats: ...
 
 class WalkStencils:
     reach: int

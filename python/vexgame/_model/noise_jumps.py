@@ -30,6 +30,9 @@ class NoiseJumps(NamedTuple):
     leanings: Floats | None
     #: What the jumps that end at the exit pay each type, in place of their outcomes, (n, 1, I).
     paid: Floats | None = None
+    #: Where controls steer, each pair's own shift decides what the jumps give back. The core then
+    #: needs the cells per unit of length, (n, 1, d). They are 0 where a jump has been cut.
+    density: Floats | None = None
 
     def cut(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
         """Ending where they meet the exit, with Shortley and Weller's weights if they fit."""
@@ -44,10 +47,12 @@ class NoiseJumps(NamedTuple):
         each = uncut * shortley_weller(shares, 1)
         each /= np.maximum(1, count * each.sum(axis=1, keepdims=True))
         legs = shares.reshape(len(x), -1)
+        is_whole = (legs == 1).all(axis=1)
         shortened = NoiseJumps(
             np.hstack([self.moves[:, :1], jumps * legs[..., None]]),
             _with_staying(each.reshape(legs.shape)),
             None if self.leanings is None else self.leanings * legs[:, None],
+            density=None if self.density is None else self.density * is_whole[:, None, None],
         )
         if len(met.legs) == 0 or "p" in named_by(model.problem.exit_payoffs):
             return shortened
@@ -74,6 +79,7 @@ class NoiseJumps(NamedTuple):
             tau=model.time.tau,
             discount=model.dynamics.discount,
             paid=self.paid,
+            density=self.density,
         )
 
     def evidence(self, model: Model, room: int, threads: int) -> core.Evidence | None:
@@ -123,10 +129,16 @@ def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJump
     moves = (
         np.concatenate([np.zeros((len(x), 1, space.dim)), jumps, -jumps], axis=1) * spacing[:, None]
     )
-    chances = tau / lengths**2
+    chances, density = tau / lengths**2, None
     if leanings is None and not space.cubic:
-        chances = _given_back(model, t, x, spacing, moves, chances)
-    return NoiseJumps(moves, _with_staying(np.tile(chances / 2, 2)), leanings)
+        shift = np.zeros_like(x)
+        if {"u", "v"} & named_by(model.problem.drifts):
+            density = 1 / spacing[:, None]
+        else:
+            for column, b in zip(shift.T, some_drifts(model, t, x, 0), strict=False):
+                column[:] = tau * b.ravel()
+        chances = _given_back(model, x, spacing, moves, shift, chances)
+    return NoiseJumps(moves, _with_staying(np.tile(chances / 2, 2)), leanings, density=density)
 
 
 def _carried_noise(model: Model, t: float, x: Floats, spacing: Floats) -> Floats:
@@ -179,26 +191,17 @@ def _telling_lengths(model: Model, tilts: Floats, lengths: Floats, speeds: Float
 
 
 def _given_back(
-    model: Model, t: float, x: Floats, spacing: Floats, moves: Floats, chances: Floats
+    model: Model, x: Floats, spacing: Floats, moves: Floats, shift: Floats, chances: Floats
 ) -> Floats:
     """The chances of a jump along each column, (n, k), at which the step has the right variance.
 
-    What interpolation adds depends on the drift too, so it is averaged over a few controls.
+    What interpolation adds depends on the drift's `shift` too, (n, d).
     """
     count = chances.shape[1]
     jumps = moves[:, 1 : 1 + count] / spacing[:, None]
     squares = (jumps**2).sum(axis=2)
     units = jumps / np.sqrt(squares + 1e-300)[..., None] / spacing[:, None]
-    drifts = np.broadcast_arrays(np.zeros((len(x), 1, 1, 1)), *some_drifts(model, t, x, 0))[1:]
-    shifts = np.stack(drifts, -1).reshape(len(x), -1, model.dim) if drifts else moves[:, :1]
-    shifts = model.time.tau * shifts[:, :: -(-shifts.shape[1] // 5)]
-    added = np.mean(
-        [
-            _added_variance(model, x, moves + shift[:, None], units)
-            for shift in shifts.swapaxes(0, 1)
-        ],
-        axis=0,
-    )
+    added = _added_variance(model, x, moves + shift[:, None], units)
     # added[:, j, k] is along column k, in outcome j.
     extra = (added[:, 1 : 1 + count] + added[:, 1 + count :]) / 2 - added[:, :1]
     wanted, own = chances * squares - added[:, 0], np.einsum("nkk->nk", extra)

@@ -14,7 +14,7 @@ from ..._results.record import Record
 from ..._results.value import value
 from ..requirements import require_convexified, require_defence
 from .guarantee import endless_guarantee, guarantees
-from .outlook import first_node
+from .outlook import first_node, planes_at
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +87,9 @@ def at_start(
     record: Record, model: Model, threads: int, progress: bool | None
 ) -> tuple[Floats, Floats]:
     """Return the promises at t = 0, and each type's guaranteed payoff from them, (L, M, I)."""
+    if model.types == 1:  # nothing is hidden, so best replies guarantee V itself
+        planes = planes_at(record, model, 0, threads).vectors
+        return planes, planes - (0 if record.residual is None else record.residual.size)
     if model.time.endless:
         return endless_guarantee(record, model, threads, progress)
     return deque(guarantees(record, model, threads, progress), maxlen=1)[0]
