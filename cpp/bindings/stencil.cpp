@@ -22,7 +22,8 @@ Held<Slice> make_slice(const py::array& values, const std::optional<In<int>>& sl
 
 Held<Motion> make_motion(const Space& space, Interpolation interpolation, const In<double>& xi,
                          const In<double>& probability, const In<double>& sigma, double tau,
-                         double discount, const std::optional<In<double>>& paid, const std::optional<In<double>>& density) {
+                         double discount, const std::optional<In<double>>& paid,
+                         const std::optional<In<double>>& density) {
   Held<Motion> held;
   held.hold(xi);
   require(probability.shape(0) == 1 || probability.shape(0) == sigma.shape(0), "probability",
@@ -90,8 +91,8 @@ void bind_stencil(py::module_& module) {
       .def(py::init(&make_slice), py::kw_only(), "values"_a, "slots"_a = py::none());
   py::class_<Held<Motion>>(module, "Motion")
       .def(py::init(&make_motion), py::kw_only(), "space"_a, "interpolation"_a, "xi"_a,
-           "probability"_a, "sigma"_a, "tau"_a, "discount"_a, "paid"_a = py::none(), "density"_a = py::none(),
-           py::keep_alive<1, 2>())
+           "probability"_a, "sigma"_a, "tau"_a, "discount"_a, "paid"_a = py::none(),
+           "density"_a = py::none(), py::keep_alive<1, 2>())
       .def("chances", &chances, "shifts"_a);
   py::class_<WalkStencils>(module, "WalkStencils")
       .def(py::init(&make_walk_stencils), py::kw_only(), "motion"_a, "nodes"_a, "to_z"_a, "blind"_a,

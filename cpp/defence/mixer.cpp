@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+
+#include "envelope/line.hpp"
 
 namespace vexgame {
 
@@ -78,10 +79,8 @@ Mixer::Mixer(const Beliefs& beliefs) : beliefs_(beliefs) {
     nearby_ = std::make_shared<NearbyNodes>(beliefs);
     return;
   }
-  line_.resize(beliefs.count), frontier_.resize(beliefs.count + 1);
-  std::iota(line_.begin(), line_.end(), 0);
-  const auto position = [&](int m) { return beliefs.by_type[m]; };
-  if (!std::ranges::is_sorted(line_, {}, position)) std::ranges::stable_sort(line_, {}, position);
+  line_ = Line(beliefs.by_type, beliefs.count).nodes;
+  frontier_.resize(beliefs.count + 1);
 }
 
 void Mixer::set(const double* vectors, bool stops) {

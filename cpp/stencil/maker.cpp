@@ -82,8 +82,8 @@ inline void StencilMaker::add_moves(const double* shifts, int count) {
 
 // Moves one stencil's weights to `end`, which is not beyond them, and leaves out the zeros.
 [[gnu::always_inline]] inline Weight* StencilMaker::pack(const Weight* found, int width,
-                                                         Index origin, const double* shift, const double* factors,
-                                                         Weight* end) {
+                                                         Index origin, const double* shift,
+                                                         const double* factors, Weight* end) {
   const double* chance = chances(shift);
   for (int k = 0; k < motion_.outcomes; ++k) {
     if (chance[k] == 0 && density_) {
@@ -100,10 +100,11 @@ inline void StencilMaker::add_moves(const double* shifts, int count) {
   return end;
 }
 
-inline void StencilMaker::append_found(Index origin, Interpolation kind, const double* shift, const double* factors,
-                                       std::vector<Weight>& out) {
+inline void StencilMaker::append_found(Index origin, Interpolation kind, const double* shift,
+                                       const double* factors, std::vector<Weight>& out) {
   Weight* first = found_.data();
-  out.insert(out.end(), first, pack(first, motion_.space->width(kind), origin, shift, factors, first));
+  out.insert(out.end(), first,
+             pack(first, motion_.space->width(kind), origin, shift, factors, first));
 }
 
 void StencilMaker::append_each(Index node, const double* shifts, int count,
@@ -117,7 +118,8 @@ void StencilMaker::append_each(Index node, const double* shifts, int count,
   with_dim(dim, [&](auto axes) {
     for (int i = 0; i < count; ++i) {
       const Weight* before = end;
-      end = pack(found_.data() + i * motion_.outcomes * (axes + 1), axes + 1, node, shifts + i * dim, nullptr, end);
+      end = pack(found_.data() + i * motion_.outcomes * (axes + 1), axes + 1, node,
+                 shifts + i * dim, nullptr, end);
       sizes[i] = unsigned(end - before);
     }
   });

@@ -59,8 +59,8 @@ class StencilMaker {
  private:
   void add_moves(const double* shifts, int count = 1);
   const double* thinned(const double* shift);
-  Weight* pack(const Weight* found, int width, Index origin, const double* shift, const double* factors,
-               Weight* end);
+  Weight* pack(const Weight* found, int width, Index origin, const double* shift,
+               const double* factors, Weight* end);
   void append_found(Index origin, Interpolation kind, const double* shift, const double* factors,
                     std::vector<Weight>& out);
 
