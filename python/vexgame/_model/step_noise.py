@@ -32,6 +32,10 @@ class StepNoise(Memo[Outcomes]):
             self._inputs.model, t, self._inputs.nodes[rows], self._inputs.sigma(t, rows)
         )
 
+    def cut_jumps(self, t: float, rows: slice) -> NoiseJumps:
+        """Return the jumps, of which those that meet the exit end there."""
+        return self._uncut(t, rows).cut(self._inputs.model, t, self._inputs.x_at(t)[rows])
+
     def _outcomes(self, t: float, rows: slice) -> Outcomes:
         inputs, model = self._inputs, self._inputs.model
         sigma, walled, typed = inputs.sigma(t, rows), inputs.walls(t), None
@@ -43,7 +47,7 @@ class StepNoise(Memo[Outcomes]):
         )
         drifts = inputs.type_drifts(t, rows) if model.problem.type_drift else None
         if self.jumps and sigma.shape[2]:
-            jumps = self._uncut(t, rows).cut(model, t, inputs.x_at(t)[rows])
+            jumps = self.cut_jumps(t, rows)
             return Outcomes(
                 jumps.motion(model, walled), jumps.evidence(model, room, inputs.threads)
             )

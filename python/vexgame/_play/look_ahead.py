@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import Floats, Ints, blocks, frozen
+from .._base.arrays import Floats, Ints, blocks
 from .._base.native import core
 from .._model.evidence import state_evidence, tilts_at
 from .._model.inputs import Inputs
 from .._model.memo import once
 from .._model.model import Model
-from .._model.moves.walls import walled
 from .._schemes.belief_motion import BeliefMotion
 from .._schemes.scheme import Scheme
+from .stage import control_arguments, stage
 
 #: The most moves that are followed at once.
 MOST_MOVES = 2**18
@@ -66,31 +66,27 @@ class Between(NamedTuple):
 
 
 def look_ahead(
-    scheme: Scheme, t: float, length: float, later: Between, situations: Situations
+    scheme: Scheme, t: float, length: float, later: Between, situations: Situations, on_chain: bool
 ) -> Choice:
     """Return the controls that are best to hold for `length`, if V is `later` by then."""
     pairs = len(situations.u.order) * len(situations.v.order)
     parts = [
-        _in_block(scheme, t, length, later, situations.at(rows))
+        _in_block(scheme, t, length, later, situations.at(rows), on_chain)
         for rows in blocks(len(situations.x), MOST_MOVES // pairs)
     ]
     return parts[0] if len(parts) == 1 else Choice(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _in_block(
-    scheme: Scheme, t: float, length: float, later: Between, situations: Situations
+    scheme: Scheme, t: float, length: float, later: Between, situations: Situations, on_chain: bool
 ) -> Choice:
     model, (x, p, us, vs, favour) = scheme.model, situations
     threads = checks.threads(None) if len(x) > 1 else 1
-    arguments = model.batches.arguments(t, x, p=p) | {
-        "u": frozen(np.ascontiguousarray(us.controls.transpose(2, 0, 1)[..., None, None])),
-        "v": frozen(np.ascontiguousarray(vs.controls.transpose(2, 0, 1)[:, :, None, :, None])),
-    }
-    flow = scheme.true_flow(t, length, x, arguments, threads)
-    walls = walled(model, t, t + length)
+    arguments = model.batches.arguments(t, x, p=p) | control_arguments(us.controls, vs.controls)
+    motion, flow = stage(scheme, t, length, x, arguments, threads, on_chain)
     is_step = later.share == 0 and math.isclose(length, model.time.tau)
     u, v, *weights = core.choose(
-        motion=model.dynamics.motion(model.dynamics.sigma(t, x), walls, length),
+        motion=motion,
         game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
         later=core.Slice(values=later.first),
         next=core.Slice(values=later.second),

@@ -1,5 +1,6 @@
 """The loop of play: an informed agent and an uninformed one, in a world."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
-from .._base.errors import warn
+from .._base.errors import show, warn
 from .._base.progress import Progress
 from .._model.model import Model
 from .._model.moves.walls import places, require_free
@@ -20,18 +21,20 @@ from .crossings import Crossings
 from .defence.defender import defender
 from .defence.promises import Promises
 from .informed import InformedAgent
+from .jump_world import JumpWorld
 from .paths import Log, Paths
 from .policies import UninformedPolicy
 from .requirements import (
     possible_type,
     require_default_opponent,
     require_defensible,
+    require_endless,
     require_every_split,
 )
 from .rules import Rule
 from .sampling import Seed, draw, generator
 from .uninformed import PosteriorReader, UninformedAgent, View
-from .world import Tick, World, chosen_world
+from .world import ChainWorld, Tick, TrueWorld, World, time_step
 
 #: It warns if the edge cuts off the moves of this share of the paths.
 MANY_CUT = 0.01
@@ -71,7 +74,7 @@ def simulate(
     rng, delayed = generator(request.seed), checks.flag("delayed", request.delayed)
     progress = checks.optional_flag("progress", request.progress)
     rule = None if request.informed is None else Rule(model, "informed", request.informed)
-    world = chosen_world(record.for_play, scheme, rng, request.dynamics, request.dt, request.until)
+    world = _chosen_world(record.for_play, scheme, rng, request.dynamics, request.dt, request.until)
     log = Log(model, count, len(world.ticks) - 1)
 
     informed = InformedAgent(world.record, scheme, prior, rng, count, world.is_chain, rule)
@@ -105,6 +108,33 @@ def simulate(
             "distorts them (see .at_edge). Solve on a larger one."
         )
     return log.paths(np.array([tick.t for tick in world.ticks]), world.caveat)
+
+
+def _chosen_world(
+    record: Record,
+    scheme: Scheme,
+    rng: "np.random.Generator",
+    name: object,
+    dt: object,
+    until: object,
+) -> World:
+    if record.time.endless and until is None:
+        raise TypeError(
+            "until is missing, but the horizon is infinite. Pass the time at which to leave off, "
+            "as in until=10."
+        )
+    if until is not None:
+        require_endless(scheme.model, f"until={show(until)}")
+    end = record.time.horizon if until is None else checks.positive("until", until)
+    if name is None or checks.option("dynamics", name, ("scheme", "true")) == "true":
+        return TrueWorld(record, scheme, rng, time_step(record, dt), end)
+    if not math.isclose(time_step(record, dt), record.time.tau, rel_tol=1e-9):
+        raise ValueError(
+            f"dt is {show(dt)}, but the solver's own chain takes steps of {record.time.tau:g}. "
+            "Pass dynamics='true', or drop dt."
+        )
+    has_jumps = scheme.is_chain and scheme.model.method.rates and scheme.model.problem.has_controls
+    return (JumpWorld if has_jumps else ChainWorld)(record, scheme, rng, end)
 
 
 def _can_be_misled(model: Model) -> bool:

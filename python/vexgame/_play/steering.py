@@ -81,9 +81,11 @@ class Steering:
             situations = _listed(model, x, p, u)
         lengths = np.maximum(look_lengths(model, t, x) * looks_on, period)
         lengths = np.broadcast_to(lengths.clip(max=model.time.end - t), len(x))
+        on_chain = not looks_on and self._scheme.is_chain
         for length in np.unique(lengths).tolist():
             rows, later = np.flatnonzero(lengths == length), self._between(t, t + length)
-            take(rest[rows], look_ahead(self._scheme, t, length, later, situations.at(rows)))
+            some = situations.at(rows)
+            take(rest[rows], look_ahead(self._scheme, t, length, later, some, on_chain))
         return choice
 
     def _between(self, t: float, end: float) -> Between:
@@ -145,7 +147,7 @@ def _follows_gradient(
     model: Model, t: float, period: float, x: Floats, p: Floats, u: Floats, v: Floats
 ) -> Bools:
     """Return where the controls u and v, which attain H, need no look ahead."""
-    if not _is_smooth(model):
+    if not is_smooth(model):
         return np.full(len(x), model.dim == 0)
     drift = model.dynamics.drift(model.batches.arguments(t, x, p=p, u=u, v=v))
     is_short = np.ones(len(x), bool)
@@ -155,14 +157,14 @@ def _follows_gradient(
 
 
 @once
-def _is_smooth(model: Model) -> bool:
+def is_smooth(model: Model) -> bool:
     """Whether the best controls vary smoothly with V's gradient, and no move can meet anything."""
     return model.problem.walls is None and not model.problem.stops and is_curved(model)
 
 
 def _listed(model: Model, x: Floats, p: Floats, u: Floats | None) -> Situations:
     problem, (u_order, v_order) = model.problem, model.problem.preferences
-    us = Options(problem.u[None], u_order) if u is None else _in_turn(u[:, None])
+    us = Options(problem.u[None], u_order) if u is None else in_turn(u[:, None])
     return Situations(x, p, us, Options(problem.v[None], v_order), np.zeros(len(x)))
 
 
@@ -182,23 +184,24 @@ def _around_gradient(
 
     shares, problem = np.array(SLOPE_SHARES), model.problem
     us, vs = attaining(shares, None if u is None else np.repeat(u[:, None], len(shares), axis=1))
-    us = _with_sample(model, "u", us) if u is None else u[:, None]
+    us = with_sample(model, "u", us) if u is None else u[:, None]
     if problem.v_set is not None and u is None and are_coupled(model):
         vs = np.hstack([vs, attaining(np.ones(us.shape[1]), us)[1]])
     favour = FAVOUR * CELLS_AHEAD * (abs(z.T) * _cells(model, x)).sum(axis=1)
-    return Situations(x, p, _in_turn(us), _in_turn(_with_sample(model, "v", vs)), favour)
+    return Situations(x, p, in_turn(us), in_turn(with_sample(model, "v", vs)), favour)
 
 
-def _with_sample(model: Model, name: str, best: Floats) -> Floats:
+def with_sample(model: Model, name: str, best: Floats, is_fine: bool = False) -> Floats:
     """Append a sample of a player's set to its `best` controls (n, count, components)."""
     if (found := model.problem.continuous.get(name)) is None:
         sample, best = getattr(model.problem, name), best[:, :1]
     else:
-        sample = found.sample(SAMPLE_POINTS[min(found.dim, len(SAMPLE_POINTS)) - 1])
+        coarse = SAMPLE_POINTS[min(found.dim, len(SAMPLE_POINTS)) - 1]
+        sample = found.sample(found.usual_points if is_fine else coarse)
     if len(sample) == 1:
         return best[:, :1]
     return np.hstack([best, np.broadcast_to(sample[preferred(sample)], (len(best), *sample.shape))])
 
 
-def _in_turn(controls: Floats) -> Options:
+def in_turn(controls: Floats) -> Options:
     return Options(controls, np.arange(controls.shape[1], dtype=np.int32))

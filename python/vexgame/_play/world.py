@@ -20,14 +20,14 @@ from .._model.evidence import (
 )
 from .._model.model import Model
 from .._model.moves.first_exit import has_edge
-from .._model.moves.flow import Flow, flow_of_step, follow, weighed
+from .._model.moves.flow import Flow, follow, weighed
 from .._model.moves.walls import places, terrain_at, walled
 from .._model.noise import outcomes
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme
-from .requirements import require_endless
 from .sampling import draw
+from .stage import chain_flow
 
 MOST_STEPS = 10**6
 
@@ -230,7 +230,7 @@ class ChainWorld(World):
         self.caveat = _unlike_the_solve(scheme)
 
     def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
-        return flow_of_step(self.model, tick.t, self.x, arguments, 1)
+        return chain_flow(self.model, tick.t, self.x, arguments, 1)
 
     def _increments(self, length: float, drifts: Floats) -> Floats:
         xi, probability = outcomes(self.model.method.noise, 1)
@@ -339,29 +339,3 @@ def time_step(record: Record, dt: object) -> float:
             f"{show(dt)}. It is the length of a step of the simulation."
         )
     return length
-
-
-def chosen_world(
-    record: Record,
-    scheme: Scheme,
-    rng: "np.random.Generator",
-    name: object,
-    dt: object,
-    until: object,
-) -> World:
-    if record.time.endless and until is None:
-        raise TypeError(
-            "until is missing, but the horizon is infinite. Pass the time at which to leave off, "
-            "as in until=10."
-        )
-    if until is not None:
-        require_endless(scheme.model, f"until={show(until)}")
-    end = record.time.horizon if until is None else checks.positive("until", until)
-    if name is None or checks.option("dynamics", name, ("scheme", "true")) == "true":
-        return TrueWorld(record, scheme, rng, time_step(record, dt), end)
-    if not math.isclose(time_step(record, dt), record.time.tau, rel_tol=1e-9):
-        raise ValueError(
-            f"dt is {show(dt)}, but the solver's own chain takes steps of {record.time.tau:g}. "
-            "Pass dynamics='true', or drop dt."
-        )
-    return ChainWorld(record, scheme, rng, end)

@@ -6,9 +6,11 @@ from ..._base.arrays import Floats, Ints
 from ..._model.controls.continuous import continuous_play
 from ..._model.controls.terms import are_coupled
 from ..._model.model import Model
-from ..._problem.control_sets import ControlSet
+from ..._problem.function import named_by
 from ..._schemes.gradient import gradients
 from ..._schemes.scheme import Scheme
+from ..look_ahead import Options
+from ..steering import in_turn, is_smooth, with_sample
 from .promises import Promises
 
 #: A continuous set offers the best controls at the player's own belief node, where it stays in most
@@ -29,22 +31,31 @@ def most_options(scheme: Scheme) -> tuple[int, int]:
     return counts["u"], counts["v"]
 
 
+def looks_ahead(scheme: Scheme) -> bool:
+    """Whether replies need a look beyond the cell; see `steering`."""
+    model = scheme.model
+    if model.dim == 0 or "v" not in named_by(model.problem.drifts):
+        return False
+    return not (is_continuous(scheme) and is_smooth(model))
+
+
 def options(
     promises: Promises, t: float, x: Floats, u: Floats | None, nodes: Ints
-) -> tuple[Floats, Floats]:
-    """Return the u's and the v's, each (n or 1, count, components). A given u is the only one."""
-    model, problem = promises.model, promises.model.problem
-    us, vs = problem.u[None] if u is None else u[:, None], problem.v[None]
-    if not is_continuous(promises.scheme) or (u is not None and problem.v_set is None):
-        return us, vs
-    best_u, best_v = _best_at_some_beliefs(promises, t, x, u, nodes)
-    # Against a u that it cannot see, the safest v need not be a best reply to any.
-    hedges = u is None and are_coupled(model)
-    if u is None and problem.u_set is not None:
-        us = _with_sample(best_u, problem.u_set) if hedges else best_u
-    if problem.v_set is not None:
-        vs = _with_sample(best_v, problem.v_set) if hedges else best_v
-    return us, vs
+) -> tuple[Options, Options]:
+    """Return the u's and the v's at each x. A given u is the only one."""
+    scheme, model, problem = promises.scheme, promises.model, promises.model.problem
+    found = {"u": in_turn(problem.u[None] if u is None else u[:, None])}
+    found["v"] = Options(problem.v[None], problem.preferences[1])
+    names = [name for name in problem.continuous if name == "v" or u is None]
+    if names and is_continuous(scheme):
+        best = dict(zip("uv", _best_at_some_beliefs(promises, t, x, u, nodes), strict=True))
+        for name in names:
+            if u is None and are_coupled(model):  # the safest v need not be a best reply to any u
+                best[name] = with_sample(model, name, best[name], is_fine=True)
+            elif looks_ahead(scheme):
+                best[name] = with_sample(model, name, best[name])
+            found[name] = in_turn(best[name])
+    return found["u"], found["v"]
 
 
 def _others(model: Model) -> Ints:
@@ -73,8 +84,3 @@ def _best_at_some_beliefs(
         None if u is None else np.repeat(u, count, axis=0),
     )
     return [part.reshape(len(x), count, part.shape[1]) for part in play[:2]]
-
-
-def _with_sample(controls: Floats, control_set: ControlSet) -> Floats:
-    sample = control_set.sample(control_set.usual_points)
-    return np.hstack([controls, np.broadcast_to(sample, (len(controls), *sample.shape))])

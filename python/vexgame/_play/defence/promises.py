@@ -15,7 +15,7 @@ from ..._schemes.scheme import Scheme
 from .guarantee import guarantees
 from .outlook import Outlook, before, planes_at
 
-#: The most bytes of slices to keep, beyond the four that a step reads.
+#: The most bytes of slices to keep, beyond the eight that a step reads.
 KEPT_BYTES = 2**28
 
 
@@ -35,7 +35,7 @@ class Promises:
         model = scheme.model
         self.record, self.scheme, self.model = record, scheme, model
         self._slice_bytes = 8 * model.space.size * model.beliefs.count * (1 + model.types)
-        kept = 4 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
+        kept = 8 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
         self._outlooks = lru_cache(kept)(self._outlook)
         self._motions = lru_cache(4)(
             lambda interval: motion_by_type(model, *interval, checks.threads(None))

@@ -1,19 +1,16 @@
 """One step of the uninformed player from some states, set up for the core."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._base import checks
-from ..._base.arrays import Bools, Floats, Ints, frozen
+from ..._base.arrays import Bools, Floats, Ints
 from ..._base.native import core
-from ..._model.controls.control_tables import step_tables
-from ..._model.inputs import Inputs
-from ..._model.moves.walls import places, walled
-from ..._model.step_noise import StepNoise
+from ..._model.moves.walls import places
 from ..._model.stops import obstacles
+from ..stage import chain_nodes, control_arguments, stage
+from ..steering import in_turn, look_lengths
 from ..uninformed import Answer
-from .options import is_continuous, options
+from .options import is_continuous, looks_ahead, options
 from .promises import Interval, Promises
 
 
@@ -42,7 +39,7 @@ class Step:
         The belief moves over the `interval` at the step's end. `nodes` are the plays' belief nodes.
         """
         self._promises, self._model, problem = promises, promises.model, promises.model.problem
-        self._t, self._interval, self._on_chain = t, interval, on_chain
+        self._t, self._length, self._on_chain = t, length, on_chain
         by_node = v is not None or is_continuous(promises.scheme)
         first, self.rows = _alike(x, u, v, nodes[:, None] if by_node else None)
         self._x, self._nodes, u = x[first], nodes[first], None if u is None else u[first]
@@ -60,40 +57,24 @@ class Step:
             self._us, self._vs = options(promises, t, self._x, u, self._nodes)
         else:
             assert u is not None
-            self._us, self._vs = u[:, None], v[first, None]
-        self._is_listed = v is None and not (problem.v_set and is_continuous(promises.scheme))
-        self._has_tables = on_chain and u is None
-        self.native = self._native(length)
+            self._us, self._vs = in_turn(u[:, None]), in_turn(v[first, None])
+        self.native = self._native(np.arange(len(first)), length, interval)
 
-    def _native(self, length: float) -> core.Defence:
-        model, promises, t, x = self._model, self._promises, self._t, self._x
-        every = slice(0, len(x))
-        if self._on_chain:
-            inputs = Inputs(model, model.space.nearest(x), self._threads)
-            motion = StepNoise(inputs)(t, every).motion
-        else:
-            walls = walled(model, model.time.at(promises.place(t)[0]))
-            motion = model.dynamics.motion(model.dynamics.sigma(t, x), walls, length)
-        counts = self._us.shape[1], self._vs.shape[1]
-        if self._has_tables:
-            game = step_tables(inputs).stage_game(t, every)
-        else:
-            arguments: dict[str, Any] = model.batches.arguments(t, x) | {
-                "u": frozen(np.ascontiguousarray(self._us.transpose(2, 0, 1)[..., None, None])),
-                "v": frozen(np.ascontiguousarray(self._vs.transpose(2, 0, 1)[:, :, None, :, None])),
-            }
-            flow = promises.scheme.true_flow(t, length, x, arguments, self._threads)
-            game = model.dynamics.stage_game(*flow, counts=counts)
+    def _native(self, rows: Ints, length: float, interval: Interval | None) -> core.Defence:
+        model, promises, t, x = self._model, self._promises, self._t, self._x[rows]
+        us, vs = self._us.at(rows), self._vs.at(rows)
+        arguments = model.batches.arguments(t, x) | control_arguments(us.controls, vs.controls)
+        motion, flow = stage(
+            promises.scheme, t, length, x, arguments, self._threads, self._on_chain
+        )
         return core.Defence(
             motion=motion,
-            game=game,
+            game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
             beliefs=model.beliefs.native,
-            outlooks=[
-                promises.outlook(step, self._interval) for step in promises.steps_around(t + length)
-            ],
+            outlooks=[promises.outlook(n, interval) for n in promises.steps_around(t + length)],
             share=promises.place(t + length)[1],
-            v_order=model.problem.preferences[1] if self._is_listed else np.arange(counts[1]),
-            stop=self._stop,
+            v_order=vs.order,
+            stop=None if self._stop is None else self._stop[rows],
             x=x,
             threads=self._threads,
         )
@@ -101,14 +82,26 @@ class Step:
     def replies(self) -> tuple[Ints, Ints]:
         """Return each row's u, and the reply to it at each belief node, (rows, M), as indices.
 
-        On the chain they are the replies that `bounds` certifies, and otherwise the best ones.
+        On the chain they are the replies that `bounds` certifies. Elsewhere they are the best to
+        hold for some cells, or for the step if that is longer.
         """
+        model, promises, t = self._model, self._promises, self._t
         if self._seen is not None:
-            planes = self._promises.outlook(self._promises.place(self._t)[0]).vectors
-            promised = planes[self._model.space.nearest(self._x)]
-            return self._seen, self.native.replies(self._seen, promised)
+            planes = promises.outlook(promises.place(t)[0]).vectors[chain_nodes(model, t, self._x)]
+            return self._seen, self.native.replies(self._seen, planes)
         seen = np.zeros(len(self._x), np.int64)
-        return seen, self.native.replies(seen)
+        lengths = np.full(len(seen), self._length)
+        if looks_ahead(promises.scheme) and not self._on_chain:
+            lengths = np.maximum(
+                lengths, look_lengths(model, t, self._x).clip(max=model.time.end - t)
+            )
+        if lengths.max() <= self._length * (1 + 1e-9):
+            return seen, self.native.replies(seen)
+        found = np.empty((len(seen), model.beliefs.count), np.int32)
+        for length in np.unique(lengths).tolist():
+            rows = np.flatnonzero(lengths == length)
+            found[rows] = self._native(rows, length, None).replies(seen[rows])
+        return seen, found
 
     def expectation(self) -> Floats:
         """Return each type's cost of the given u and v, plus the node's next promise, (n, I)."""
@@ -116,9 +109,8 @@ class Step:
 
     def answer(self, chosen: Ints) -> Answer:
         """Return the v's of those indices, one for each play. A negative one stops."""
-        idle = self._model.problem.preferences[1][0] if self._is_listed else 0
-        rows = self.rows if len(self._vs) > 1 else 0
-        return Answer(self._vs[rows, np.where(chosen < 0, idle, chosen)], chosen < 0)
+        stops, rows = chosen < 0, self.rows if len(self._vs.controls) > 1 else 0
+        return Answer(self._vs.controls[rows, np.where(stops, self._vs.order[0], chosen)], stops)
 
 
 def _alike(*parts: Floats | Ints | None) -> tuple[Ints, Ints]:

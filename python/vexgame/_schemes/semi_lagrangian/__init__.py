@@ -49,16 +49,17 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
     @property
     def is_chain(self) -> bool:
         model, method = self.model, self.model.method
-        own_jumps = method.rates and model.types == 2 and not method.one_experiment
         is_signed = model.space.cubic or bool(model.space.extrapolating_axes)
-        by_belief = own_jumps and model.problem.hears_news
+        own_news = model.problem.hears_news and model.types == 2 and not method.one_experiment
+        by_belief = method.rates and (own_news or model.problem.learns_from_state)
         return not (method.has_own_steps or self.polishes or by_belief or is_signed)
 
     @property
     def unlike_play(self) -> str | None:
         model = self.model
         random = model.problem.hears_news or model.dynamics.sigma_sample.shape[2] > 0
-        if model.method.own_step is not None or (model.method.rates and random):
+        is_played = self.is_chain and model.problem.has_controls
+        if model.method.own_step is not None or (model.method.rates and random and not is_played):
             own = "the solver took steps of its own, or jumps of its own for the noise"
         else:
             own = "the solver tried other controls than play does" if self.polishes else ""

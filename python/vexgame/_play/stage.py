@@ -1,0 +1,55 @@
+"""What controls do if they are held for a while from some states, set up for the core."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, frozen
+from .._base.native import core
+from .._model.controls.control_tables import switched_costs
+from .._model.inputs import Inputs
+from .._model.model import Model
+from .._model.moves.flow import Flow, flow_of_step
+from .._model.moves.walls import walled
+from .._model.step_noise import StepNoise
+from .._schemes.scheme import Scheme
+
+
+def control_arguments(us: Floats, vs: Floats) -> dict[str, Floats]:
+    """Return each row's controls (n or 1, count, components), in all pairs."""
+    return {
+        "u": frozen(np.ascontiguousarray(us.transpose(2, 0, 1)[..., None, None])),
+        "v": frozen(np.ascontiguousarray(vs.transpose(2, 0, 1)[:, :, None, :, None])),
+    }
+
+
+def stage(
+    scheme: Scheme,
+    t: float,
+    length: float,
+    x: Floats,
+    arguments: dict[str, Any],
+    threads: int,
+    on_chain: bool,
+) -> tuple[core.Motion, Flow]:
+    """Return the noise and the flow. If `on_chain`, they are those of a step of the solve."""
+    model = scheme.model
+    if on_chain:
+        noise = StepNoise(Inputs(model, chain_nodes(model, t, x), threads))
+        return noise(t, slice(0, len(x))).motion, chain_flow(model, t, x, arguments, threads)
+    motion = model.dynamics.motion(model.dynamics.sigma(t, x), walled(model, t, t + length), length)
+    return motion, scheme.true_flow(t, length, x, arguments, threads)
+
+
+def chain_flow(model: Model, t: float, x: Floats, arguments: dict[str, Any], threads: int) -> Flow:
+    """Return that of the solve's step, with the costs that it charges."""
+    flow = flow_of_step(model, t, x, arguments, threads)
+    if not (model.method.rates and model.dynamics.follows_flows):
+        return flow
+    return flow._replace(costs=switched_costs(model, flow.costs))
+
+
+def chain_nodes(model: Model, t: float, x: Floats) -> Ints:
+    """Return the nodes that stand for the states x. Beside a wall, they need not be the nearest."""
+    nodes, weights, _ = (walled(model, t, t) or model.space.native).weights(x)
+    return np.asarray(nodes[np.arange(len(x)), weights.argmax(axis=1)])
