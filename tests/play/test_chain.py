@@ -133,7 +133,9 @@ def test_the_strategies_cost_what_is_certified(name):
 def test_thousands_of_beliefs_leave_almost_no_gap(types):
     targets, cells = np.linspace(-1, 1, types), {2: 3000, 3: 76}[types]
     game = tug(targets, u=[-2, 0, 2], v=[-1, 0, 1])
-    solution = vg.solve(game, vg.Grid([(-2, 2)], 6, "clamp"), beliefs=cells, steps=4, integrator="rk4")
+    solution = vg.solve(
+        game, vg.Grid([(-2, 2)], 6, "clamp"), beliefs=cells, steps=4, integrator="rk4"
+    )
     found = solution.bounds(solution.x[:, None], solution.p[::97])
     close(found.gap.clip(0), found.gap, 0)
     assert found.gap.max() < {2: 1e-4, 3: 4e-3}[types]

@@ -6,7 +6,7 @@ called *tilts*. Their mean over the types is 0, and their tables are (n or 1, I,
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -196,21 +196,28 @@ class Experiment(NamedTuple):
     chances: Floats
 
 
+#: Makes one for a model, its tilts and a length of time.
+Experimenter: TypeAlias = Callable[[Model, Floats, float], Experiment]
+
+
 def news_experiment(model: Model, tilts: Floats, time: float) -> Experiment:
     """Return the one that the solver takes."""
     method = model.method
     if method.rates and (model.types > 2 or method.one_experiment):
-        return _lazy_experiment(model, tilts, time)
+        return lazy_experiment(model, tilts, time)
     if method.rates:
-        return normal_experiment(tilts, time)
+        return normal_experiment(model, tilts, time)
     xi, probability = outcomes(method.noise, tilts.shape[2])
     chances = likelihoods(model, tilts, time) * probability[:, None]
     return Experiment(xi[None] * math.sqrt(time), chances)
 
 
-def normal_experiment(tilts: Floats, time: float | Floats, law: str | None = None) -> Experiment:
-    """Return a quadrature of the Gaussian signal: by default three points, if that is cheap."""
-    law = law or ("trinomial" if tilts.shape[2] <= 4 else "binomial")
+def normal_experiment(model: Model, tilts: Floats, time: float) -> Experiment:
+    """Return a quadrature of the Gaussian signal, of three points where that is cheap."""
+    return _quadrature("trinomial" if tilts.shape[2] <= 4 else "binomial", tilts, time)
+
+
+def _quadrature(law: str, tilts: Floats, time: float | Floats) -> Experiment:
     xi, probability = outcomes(law, tilts.shape[2])
     chances = _normal_likelihoods(law, tilts * np.sqrt(time)) * probability[:, None]
     return Experiment(xi[None] * np.sqrt(time), chances)
@@ -232,28 +239,24 @@ def news_evidence(
 
 
 def motion_by_type(
-    model: Model, t: float, length: float, is_gaussian: bool, threads: int
+    model: Model, t: float, length: float, experiment: Experimenter, threads: int
 ) -> core.Evidence:
-    """Return the same from time t at every state node, for `core.before_motion`.
-
-    The news is the solver's experiment, or the true signal if it `is_gaussian`. There may be none.
-    """
+    """Return the same from time t at every state node, for `core.before_motion`."""
     problem, tilts = model.problem, np.zeros((1, model.types, 0))
     if problem.hears_news:
         size = model.space.size if "x" in named_by(problem.news) else 1
         tilts = centred(news_drifts(model, t, model.space.points(np.arange(size))))
 
     def weights(distinct: Floats) -> Floats:
-        if is_gaussian or not problem.hears_news:
-            return normal_experiment(distinct, length).chances[:, None]
-        return news_experiment(model, distinct, length).chances[:, None]
+        make = experiment if problem.hears_news else normal_experiment
+        return make(model, distinct, length).chances[:, None]
 
     room = kept_bytes(problem.news, 1, SpareMemory())
     transition = model.process.transition_over(length)
     return _evidence(model, None, tilts, weights, transition, room, threads)
 
 
-def _lazy_experiment(model: Model, tilts: Floats, time: float) -> Experiment:
+def lazy_experiment(model: Model, tilts: Floats, time: float) -> Experiment:
     """The news of a longer time, with the chance that makes it as much; and otherwise none.
 
     That time is the same for all beliefs, so this is a true experiment, and V stays convex.
@@ -262,7 +265,7 @@ def _lazy_experiment(model: Model, tilts: Floats, time: float) -> Experiment:
     span = min(problem.horizon, 1 / max(problem.discount, 1e-100))
     spreads = np.hypot.reduce(np.ptp(tilts, axis=1), axis=1, initial=0)
     longer = np.maximum(time, belief_jump_time(model, spreads, span))[:, None, None]
-    signals, heard = normal_experiment(tilts, longer, "binomial")
+    signals, heard = _quadrature("binomial", tilts, longer)
     chance = time / longer
     if not named_by(problem.news):
         chance = np.minimum(1, time * _fitted_rate(model, tilts[0], heard[0]) + 0 * chance)

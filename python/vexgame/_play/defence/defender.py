@@ -36,6 +36,7 @@ class Defender(UninformedAgent):
     """What it remembers is in arrays with a row for each play."""
 
     stops_by_belief = False
+    _waits_for_news = False
 
     def __init__(
         self,
@@ -48,7 +49,7 @@ class Defender(UninformedAgent):
         """If `on_chain`, the plays follow the solver's Markov chain, from node to node."""
         self._promises, self._model = promises, promises.model
         self._prior, self._rng, self.delayed, self._on_chain = prior, rng, delayed, on_chain
-        self._hearing = Hearing(promises.model, on_chain)
+        self._hearing = Hearing(promises.model, on_chain, self._waits_for_news)
         self._memory: Memory = {}
 
     def keep(self, going: Bools) -> None:
@@ -100,19 +101,29 @@ class Defender(UninformedAgent):
     def _promise(self, t: float, x: Floats, node: Ints) -> Floats:
         return self._promises.at(t, x, node[:, None])[:, 0]
 
-    def _around(self, memory: Memory) -> tuple[Ints, Floats]:
-        """Return the nodes and weights, (n, I or 1), around where the last ones have moved."""
-        node, interval, beliefs = memory["node"], self._hearing.ended, self._model.beliefs
-        if interval is None:
-            return node[:, None], np.ones((len(node), 1))
+    def _after_motion(self, p: Floats, memory: Memory) -> Floats:
+        """Return where the motion that is due takes the beliefs p, (n, I)."""
+        assert self._hearing.ended is not None
         heard, memory["heard"] = memory["heard"], np.ones_like(memory["heard"])
-        transition = self._promises.transition_over(interval.length)
-        return beliefs.locate(posterior(beliefs.points[node], heard, transition))
+        return posterior(p, heard, self._promises.transition_over(self._hearing.ended.length))
 
     def _moved(self, memory: Memory) -> Ints:
-        """Return one of those nodes, drawn by its weight."""
-        columns, weights = self._around(memory)
-        return np.asarray(columns[np.arange(len(columns)), draw(self._rng, weights)])
+        """Return a belief node beside where the remembered one has moved to.
+
+        It is drawn by its weight, so that the promise holds on average. But after true news it is
+        the nearest, and what that leaves out is carried on: draws would add up to false news.
+        """
+        beliefs, node = self._model.beliefs, memory["node"]
+        if self._hearing.ended is None:
+            return node
+        before = (beliefs.points[node] + memory.get("offset", 0.0)).clip(0)
+        p = self._after_motion(before / before.sum(axis=1, keepdims=True), memory)
+        (columns, weights), plays = beliefs.locate(p), np.arange(len(p))
+        if self._on_chain or not self._model.problem.hears_news:
+            return np.asarray(columns[plays, draw(self._rng, weights)])
+        node = columns[plays, weights.argmax(axis=1)]
+        memory["offset"] = p - beliefs.points[node]
+        return np.asarray(node)
 
 
 class _Seeing(Defender):
@@ -129,6 +140,8 @@ class _Seeing(Defender):
 
 class _Late(Defender):
     """It remembers what each type still owes, and guards against the belief that owes most."""
+
+    _waits_for_news = True
 
     def _step(self, view: View, memory: Memory) -> Answer:
         t, x = view.t, view.x
@@ -156,7 +169,10 @@ class _Late(Defender):
         )
         paid = played.expectation()
         short = (memory["owed"] - paid) * math.exp(min(50, model.problem.discount * length))
-        columns, weights = self._around(memory)
+        columns, weights = node[:, None], np.ones((len(node), 1))
+        if interval is not None:
+            moved = self._after_motion(model.beliefs.points[node], memory)
+            columns, weights = model.beliefs.locate(moved)
         promise = (weights[..., None] * promises.at(view.t, view.x, columns)).sum(axis=1)
         transition = None if interval is None else promises.transition_over(interval.length)
         if transition is not None:

@@ -11,7 +11,7 @@ from ..._base.machine import SpareMemory, require_memory
 from ..._base.native import core
 from ..._base.progress import Progress
 from ..._model.controls.control_tables import step_tables
-from ..._model.evidence import motion_by_type
+from ..._model.evidence import motion_by_type, news_experiment
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.model import Model
@@ -35,7 +35,7 @@ class _Pass:
         self._obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
         self._motion = Memo(
             model.problem.news,
-            lambda t, _: motion_by_type(model, t, model.time.tau, False, threads),
+            lambda t, _: motion_by_type(model, t, model.time.tau, news_experiment, threads),
         )
 
     def __call__(self, t: float, promises: Floats, after: Outlook, later: Floats) -> Floats:

@@ -9,8 +9,10 @@ from ..._model.evidence import (
     belief_jump_time,
     centred,
     gaussian_likelihoods,
+    lazy_experiment,
     news_drifts,
     news_experiment,
+    normal_experiment,
 )
 from ..._model.model import Model
 from ..._model.tempo import tempo
@@ -21,22 +23,24 @@ LONGEST_WAIT = 0.02
 
 
 class Hearing:
-    """After a motion, the node is drawn anew around where it has gone.
+    """A promise is read between the belief nodes, wherever the news may take its own.
 
-    A short time's news moves it by less than a cell, and those draws would spread it far more than
-    the news does. So news waits until it is worth some cells, however often the player acts.
+    A short time's news moves it by less than a cell, and reading it there would count as far more
+    news than that. So it is expected as a longer time's news, which comes now and then. A player
+    whose accounts must match what it then hears `waits` until the news is worth that much instead.
 
     Attributes:
         last: The time of the call before this one.
         ended: The interval whose motion is due in this call, if there is one.
     """
 
-    def __init__(self, model: Model, on_chain: bool) -> None:
-        self._model, self._on_chain, self._wait = model, on_chain, 0.0
+    def __init__(self, model: Model, on_chain: bool, waits: bool) -> None:
+        self._model, self._on_chain, self._jump, self._wait = model, on_chain, 0.0, 0.0
         if model.problem.hears_news and not on_chain:
             pace = tempo(model)
-            jump = float(belief_jump_time(model, np.sqrt(np.array(pace.learning)), pace.span))
-            self._wait = min(jump, LONGEST_WAIT / max(1 / pace.span, pace.switching))
+            self._jump = float(belief_jump_time(model, np.sqrt(np.array(pace.learning)), pace.span))
+            if waits:
+                self._wait = min(self._jump, LONGEST_WAIT / max(1 / pace.span, pace.switching))
         self.last = self._now = self._since = math.nan
         self.ended: Interval | None = None
 
@@ -53,7 +57,10 @@ class Hearing:
         length = float(f"{t - self._since:.9g}")  # so that rounding makes no new motion
         if not self._model.problem.moves_belief or length <= self._wait * (1 - 1e-6):
             return None
-        return Interval(self._since, length, not self._on_chain)
+        if self._on_chain:
+            return Interval(self._since, length, news_experiment)
+        is_short = length < self._jump and not self._wait
+        return Interval(self._since, length, lazy_experiment if is_short else normal_experiment)
 
     def weighed(self, heard: Floats, x: Floats, news: Floats | None) -> Floats:
         """Return the likelihoods `heard` (n, I), times those of the news since the last call."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..._base import checks
 from ..._base.arrays import Floats, Ints
 from ..._base.machine import SpareMemory, require_memory
-from ..._model.evidence import motion_by_type
+from ..._model.evidence import Experimenter, motion_by_type
 from ..._problem.function import named_by
 from ..._results.record import Record
 from ..._schemes.scheme import Scheme
@@ -24,8 +24,8 @@ class Interval(NamedTuple):
 
     t: float
     length: float
-    #: Whether its news is the true signal, and not the chain's.
-    is_gaussian: bool
+    #: What the news is expected to be.
+    experiment: Experimenter
 
 
 class Promises:
