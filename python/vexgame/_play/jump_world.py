@@ -55,4 +55,4 @@ class JumpWorld(ChainWorld):
     def _observe(self, length: float, tilts: Floats) -> tuple[Floats, Floats]:
         signals, chances = news_experiment(self.model, tilts, length)
         outcome, plays = draw(self.rng, self.own(chances.mT)), np.arange(len(self.x))
-        return tuple(part[plays if len(part) > 1 else 0, outcome] for part in (signals, chances))  # type: ignore[return-value]
+        return tuple(part[plays if len(part) > 1 else 0, outcome] for part in (signals, chances))

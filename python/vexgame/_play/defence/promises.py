@@ -38,7 +38,9 @@ class Promises:
         kept = 8 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
         self._outlooks = lru_cache(kept)(self._outlook)
         self._motions = lru_cache(4)(
-            lambda interval: motion_by_type(model, *interval, checks.threads(None))
+            lambda interval: motion_by_type(
+                model, interval.t, interval.length, interval.experiment, checks.threads(None)
+            )
         )
         self.transition_over = lru_cache(4)(model.process.transition_over)
 
