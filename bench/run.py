@@ -30,6 +30,7 @@ PARTS = (
     "accuracy",
     "high_order",
     "motion",
+    "fences",
     "search",
     "defence",
     "economics",
