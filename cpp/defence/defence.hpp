@@ -44,7 +44,7 @@ struct DefenceKernels {
   // ones; or with the `promises` at those nodes, (rows, count, types), those of `guarantee`.
   void (*replies)(const Defence& defence, const int* seen, const double* promises, int* out);
 
-  // Draws one of those replies, with its node.
+  // Draws one of those replies, with its node. That is -1 if player 2 then stops along the move.
   void (*answer_seen)(const Defence& defence, const Plays& plays, const int* seen,
                       const int* replies);
 

@@ -86,6 +86,7 @@ void answer_seen(const Defence& defence, const Plays& plays, const int* seen, co
         const auto weight = [&](int j) { return mixture.weights[j]; };
         const int column = mixture.nodes[draw(defence.beliefs.types, weight, lot)];
         plays.v[k] = column < count ? int(found.v[column]) : -1, plays.next[k] = column % count;
+        if (column < count && prospects.stops_on_way(column)) plays.next[k] = -1;
       });
 }
 

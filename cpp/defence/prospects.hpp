@@ -60,7 +60,8 @@ class Prospects {
         types_(defence.beliefs.types),
         parts_(defence.share > 0 ? 2 : 1),
         shares_{1 - defence.share, defence.share},
-        cost_weight_(game_.cost_sign * defence.motion->tau) {}
+        cost_weight_(game_.cost_sign * defence.motion->tau),
+        on_way_(count_) {}
 
   Stencils stencils;
 
@@ -75,17 +76,20 @@ class Prospects {
     auto sum = block.filled(0);
     if (game_.endings.ends(place_, u, v)) [[unlikely]] {
       add_cost(block, sum, game_.endings.costs, defence_.beliefs, place_, u, v, cost_weight_);
-      return sum;
+    } else {
+      const Stencil stencil = stencils.get(u, v).mean;
+      for (int part = 0; part < parts_; ++part) {
+        const double *values = defence_.outlooks[part].values + origin_ * count_,
+                     share = shares_[part];
+        for (const Weight& term : stencil)
+          block.add(sum, values + term.node * count_, share * term.weight);
+      }
+      add_cost(block, sum, game_.costs, defence_.beliefs, row_, u, v, cost_weight_);
+      add_paid(block, sum, *defence_.motion, defence_.beliefs, row_);
     }
-    const Stencil stencil = stencils.get(u, v).mean;
-    for (int part = 0; part < parts_; ++part) {
-      const double *values = defence_.outlooks[part].values + origin_ * count_,
-                   share = shares_[part];
-      for (const Weight& term : stencil)
-        block.add(sum, values + term.node * count_, share * term.weight);
-    }
-    add_cost(block, sum, game_.costs, defence_.beliefs, row_, u, v, cost_weight_);
-    add_paid(block, sum, *defence_.motion, defence_.beliefs, row_);
+    clip_by_stops(block, sum, game_.stops, [&](auto& bound, const auto& tables) VEXGAME_LAMBDA {
+      add_cost(block, bound, tables, defence_.beliefs, row_, u, v, 1);
+    });
     return sum;
   }
 
@@ -117,7 +121,12 @@ class Prospects {
         for (int i = 0; i < types; ++i) vector[i] += totals[i];
       }
     });
+    if (game_.stops.any()) [[unlikely]]
+      stop_on_way(u, v, begin, end, out, later == nullptr);
   }
+
+  // Whether player 2 stops along the move, by the last vector of that node from the outlooks.
+  bool stops_on_way(int k) const { return on_way_[k]; }
 
   // What stopping takes from each type, or null if it is not allowed.
   const double* stop() const {
@@ -128,10 +137,33 @@ class Prospects {
   }
 
  private:
+  // Each type stops along the move if that costs it less. Player 2 does if it gains at the node's
+  // belief, unless it `decides` nothing anew. In mixed play it has not seen u, and never does.
+  void stop_on_way(int u, int v, int begin, int end, double* out, bool decides) {
+    const auto by_type = [&](const std::vector<Table>& tables, int i, double never) {
+      return tables.empty() ? never : *tables[tables.size() > 1 ? i : 0].at(row_, u, v);
+    };
+    double floor[max_types], ceiling[max_types];
+    bool may_stop = !game_.mixed;
+    for (int i = 0; i < types_; ++i) {
+      floor[i] = by_type(game_.stops.floor, i, -INFINITY);
+      ceiling[i] = by_type(game_.stops.ceiling, i, INFINITY);
+      may_stop &= floor[i] > -1e300;
+    }
+    for (int k = begin; k < end; ++k, out += types_) {
+      for (int i = 0; i < types_; ++i) out[i] = std::min(out[i], ceiling[i]);
+      if (decides)
+        on_way_[k] =
+            may_stop && mean_at(defence_.beliefs, k, floor) > mean_at(defence_.beliefs, k, out);
+      if (on_way_[k]) std::copy_n(floor, types_, out);
+    }
+  }
+
   const Defence& defence_;
   const StageGame& game_;
   const int count_, types_, parts_;
   const double shares_[2], cost_weight_;
+  std::vector<char> on_way_;
   Index row_ = 0, origin_ = 0;
   int place_ = -1;
 };

@@ -116,7 +116,10 @@ class LookAhead {
     game_.shift(row_, u, v, motion_.tau, shift);
     weigh(shift, motion_.interpolation, own_);
     if (limited()) weigh(shift, Interpolation::linear, linear_);
-    return cost_of(game_.costs, row_, u, v);
+    double cost = cost_of(game_.costs, row_, u, v);
+    for (int i = 0; motion_.paid.data && i < situations_.types; ++i)
+      cost += situations_.p[row_ * situations_.types + i] * motion_.paid.at(row_)[i];
+    return cost;
   }
 
   double cost_of(const std::vector<Table>& costs, Index r, int u, int v) const {

@@ -13,22 +13,19 @@ from .world import ChainWorld, Endings, Stride, Tick
 class JumpWorld(ChainWorld):
     """The state jumps by whole cells now and then, and the news is the solver's experiment."""
 
-    #: Each play's shift in this tick, (n, d): its drift's, and its jump.
-    _drifted: Floats
+    #: Each play's in this tick, (n, d).
     _jump: Floats
 
     def game_flow(self, tick: Tick, p: Floats) -> tuple[Floats, list[Floats], Endings | None]:
         """It also draws the jumps, since some end at the exit."""
         rate, drift, ends = super().game_flow(tick, p)
-        self._drifted, self._jump = np.zeros((2, *self.x.shape))
-        for column, speed in zip(self._drifted.T, drift, strict=True):
-            column[:] = tick.length * speed.ravel()
+        self._jump = np.zeros_like(self.x)
         noise = StepNoise(Inputs(self.model, self.nodes, 1))
         if not noise.jumps:
             return rate, drift, ends
         plays = np.arange(len(self.x))
         jumps = noise.cut_jumps(tick.t, slice(0, len(plays)))
-        chances = jumps.motion(self.model, None).chances(self._drifted)
+        chances = jumps.motion(self.model, None).chances(tick.length * self._by_axis(drift))
         if jumps.paid is None:
             self._jump = jumps.moves[plays, draw(self.rng, chances)]
             return rate, drift, ends
@@ -49,8 +46,8 @@ class JumpWorld(ChainWorld):
         return rate, drift, by_jump.or_sooner(ends)
 
     def stride(self, tick: Tick, speeds: list[Floats]) -> Stride:
-        sigma = self.model.dynamics.sigma(tick.t, self.x)
-        return Stride(self._drifted + self._jump, self._drifted / tick.length, sigma, None, True)
+        drift, sigma = self._by_axis(speeds), self.model.dynamics.sigma(tick.t, self.x)
+        return Stride(tick.length * drift + self._jump, drift, sigma, None, True)
 
     def _observe(self, length: float, tilts: Floats) -> tuple[Floats, Floats]:
         signals, chances = news_experiment(self.model, tilts, length)

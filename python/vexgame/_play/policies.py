@@ -247,7 +247,7 @@ class UninformedPolicy(_OnePlay):
         call, seen = self._checked(now, x, news), self._seen(u)
         start = min(max(now, 0.0), horizon - 1e-6 * self._dt)
         length = min(self._dt, horizon - start)
-        v, stops = self._agent.act(View(start, length, call.inside, seen, call.news))
+        v, stops, _ = self._agent.act(View(start, length, call.inside, seen, call.news))
         self._last, self.stopping = call, bool(stops[0] or model.ends.exited(now, call.inside)[0])
         return np.array(v[0])
 

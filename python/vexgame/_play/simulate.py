@@ -196,7 +196,10 @@ class _Loop:
         world, log = self._world, self._log
         before, world.u = world.u, self._informed.act(tick.t, tick.length, world.x, world.types)
         seen = before if self._uninformed.delayed else world.u
-        world.v, stops = self._uninformed.act(View(tick.t, tick.length, world.x, seen, world.news))
+        world.v, stops, on_way = self._uninformed.act(
+            View(tick.t, tick.length, world.x, seen, world.news)
+        )
+        world.stops_on_way = None if self._uninformed.stops_by_belief else on_way
         self._stop(k, tick, world.x, np.zeros_like(stops), stops)
         log.u[k, log.alive], log.v[k, log.alive] = world.u, world.v
 

@@ -25,6 +25,8 @@ class View(NamedTuple):
 class Answer(NamedTuple):
     v: Floats
     stops: Bools
+    #: On the solver's chain, whether it stops along the move that follows.
+    stops_on_way: Bools
 
 
 class UninformedAgent(ABC):
@@ -55,7 +57,7 @@ class PosteriorReader(UninformedAgent):
             v = self._informed.best_reply(view.t, view.length, view.x, seen)
         else:
             v = self._rule(view.t, view.x, p=self._informed.beliefs, u=view.u)
-        return Answer(v, np.zeros(len(v), bool))
+        return Answer(v, *np.zeros((2, len(v)), bool))
 
     def keep(self, going: Bools) -> None:
         """It remembers nothing."""

@@ -26,6 +26,7 @@ from .._model.noise import outcomes
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme
+from .passing import stops_along
 from .sampling import draw
 from .stage import chain_flow
 
@@ -109,6 +110,8 @@ class World(ABC):
         self.u: Floats | None = None
         self.v: Floats | None = None
         self.news: Floats | None = None
+        #: Where player 2 stops along this tick's move on the chain, unless it goes by the belief.
+        self.stops_on_way: Bools | None = None
 
     def start(self, x: Floats, types: Ints) -> None:
         """Begin a play at each x. It reads its split and its stopping at its entry of `nodes`."""
@@ -121,6 +124,8 @@ class World(ABC):
         self.u, self.v, self.news = (
             None if rows is None else rows[going] for rows in (self.u, self.v, self.news)
         )
+        if self.stops_on_way is not None:
+            self.stops_on_way = self.stops_on_way[going]
 
     def own(self, per_type: Floats) -> Floats:
         """Each play's entry of a table (n or 1, I, ...)."""
@@ -135,13 +140,32 @@ class World(ABC):
         flow = self._flow(tick, arguments)
         table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in flow.costs)), axis=1)
         rate = table[:, 0] if table.shape[1] == 1 else self.own(table)
-        if (met := flow.endings) is None:
+        is_watched = self.is_chain and flow.stops is not None
+        if flow.endings is None and not is_watched:
             return rate, flow.drift, None
         ends = Endings(np.full(len(self.x), np.inf), self.x.copy(), np.zeros(len(self.x)))
-        ended, paid = met.places >= 0, np.column_stack([cost.ravel() for cost in met.costs])
-        ends.shares[ended], ends.x[ended] = met.shares.ravel(), met.points[:, 0, 0]
-        ends.paid[ended] = tick.length * paid[np.arange(len(paid)), self.types[ended]]
+        if (met := flow.endings) is not None:
+            ended, paid = met.places >= 0, np.column_stack([cost.ravel() for cost in met.costs])
+            ends.shares[ended], ends.x[ended] = met.shares.ravel(), met.points[:, 0, 0]
+            ends.paid[ended] = tick.length * paid[np.arange(len(paid)), self.types[ended]]
+        if is_watched:  # the tables do not say where on its way, so a play stops at the move's end
+            aim = self.x + tick.length * self._by_axis(flow.drift)
+            ended, paid = stops_along(
+                self.record, self.model, tick.t, aim, p, flow, self.stops_on_way
+            )
+            ends.shares[ended], ends.x[ended], ends.paid[ended] = (
+                1,
+                aim[ended],
+                self.own(paid)[ended],
+            )
         return rate, flow.drift, ends
+
+    def _by_axis(self, speeds: list[Floats]) -> Floats:
+        """Return the drift of each play, (n, d)."""
+        drift = np.zeros_like(self.x)
+        for column, speed in zip(drift.T, speeds, strict=False):
+            column[:] = speed.ravel()
+        return drift
 
     def equation_flow(self, tick: Tick, p: Floats, z: Floats) -> tuple[Floats, list[Floats], None]:
         """The same for an equation, whose running cost is H."""
@@ -163,9 +187,7 @@ class World(ABC):
             noise, likelihoods = self._observe(length, tilts_at(model, tick.t, self.x, sigma))
         else:
             noise = self._increments(length, np.zeros((1, sigma.shape[2])))
-        drift = np.zeros_like(self.x)
-        for column, speed in zip(drift.T, speeds, strict=False):
-            column[:] = speed.ravel()
+        drift = self._by_axis(speeds)
         shift = length * drift
         for column, increments in zip(sigma.transpose(2, 0, 1), noise.T, strict=True):
             shift += column * increments[:, None]

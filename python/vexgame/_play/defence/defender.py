@@ -134,8 +134,8 @@ class _Seeing(Defender):
         step, promise = self._ahead(view, view.u, node), self._promise(view.t, view.x, node)
         lots = self._rng.random(len(node))
         v, after = step.native.answer_seen(step.rows, promise, lots, *step.replies())
-        memory["node"] = after[:, 0]
-        return step.answer(v)
+        memory["node"] = after[:, 0].clip(0)
+        return step.answer(v)._replace(stops_on_way=after[:, 0] < 0)
 
 
 class _Late(Defender):

@@ -5,6 +5,7 @@ import numpy as np
 from ..._base import checks
 from ..._base.arrays import Bools, Floats, Ints
 from ..._base.native import core
+from ..._model.moves.passing import MoveStops
 from ..._model.moves.walls import places
 from ..._model.stops import obstacles
 from ..stage import chain_nodes, control_arguments, stage
@@ -44,7 +45,7 @@ class Step:
         first, self.rows = _alike(x, u, v, nodes[:, None] if by_node else None)
         self._x, self._nodes, u = x[first], nodes[first], None if u is None else u[first]
         self._threads = checks.threads(None) if len(first) > 1 else 1
-        self._stop = None
+        self._stop, is_seen = None, u is not None
         if problem.uninformed_stop and v is None:
             self._stop = stop_payoffs(promises, t, self._x)
         #: On the chain, each row's u in the game's list, if all are in it.
@@ -58,15 +59,25 @@ class Step:
         else:
             assert u is not None
             self._us, self._vs = in_turn(u[:, None]), in_turn(v[first, None])
-        self.native = self._native(np.arange(len(first)), length, interval)
+        # Player 2 can stop along a move only on the chain, and once it has seen u.
+        sides = (on_chain and is_seen, True) if v is None else (False, False)
+        self.native = self._native(np.arange(len(first)), length, interval, sides)
 
-    def _native(self, rows: Ints, length: float, interval: Interval | None) -> core.Defence:
+    def _native(
+        self, rows: Ints, length: float, interval: Interval | None, sides: tuple[bool, bool]
+    ) -> core.Defence:
+        """`sides` says whether the floor and the ceiling along the moves count."""
         model, promises, t, x = self._model, self._promises, self._t, self._x[rows]
         us, vs = self._us.at(rows), self._vs.at(rows)
         arguments = model.batches.arguments(t, x) | control_arguments(us.controls, vs.controls)
         motion, flow = stage(
             promises.scheme, t, length, x, arguments, self._threads, self._on_chain
         )
+        if flow.stops is not None:
+            kept = (
+                tables if counts else [] for tables, counts in zip(flow.stops, sides, strict=True)
+            )
+            flow = flow._replace(stops=MoveStops(*kept))
         return core.Defence(
             motion=motion,
             game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
@@ -100,7 +111,7 @@ class Step:
         found = np.empty((len(seen), model.beliefs.count), np.int32)
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
-            found[rows] = self._native(rows, length, None).replies(seen[rows])
+            found[rows] = self._native(rows, length, None, (True, True)).replies(seen[rows])
         return seen, found
 
     def expectation(self) -> Floats:
@@ -110,7 +121,11 @@ class Step:
     def answer(self, chosen: Ints) -> Answer:
         """Return the v's of those indices, one for each play. A negative one stops."""
         stops, rows = chosen < 0, self.rows if len(self._vs.controls) > 1 else 0
-        return Answer(self._vs.controls[rows, np.where(stops, self._vs.order[0], chosen)], stops)
+        return Answer(
+            self._vs.controls[rows, np.where(stops, self._vs.order[0], chosen)],
+            stops,
+            np.zeros_like(stops),
+        )
 
 
 def _alike(*parts: Floats | Ints | None) -> tuple[Ints, Ints]:
