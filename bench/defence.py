@@ -21,12 +21,44 @@ def solve(**changes):
     return vg.solve(vg.examples.hexner(**changes).problem, grid, beliefs=16, steps=20, **EULER)
 
 
+def many_beliefs():
+    """What `bounds` costs, in solves."""
+    listed = vg.examples.hexner().problem
+    boxed = vg.Game(
+        horizon=1.0,
+        drift=lambda u, v: [u[0], v[0]],
+        sigma=0.1,
+        running_cost=lambda u, v: u[0] ** 2 / 4 - v[0] ** 2,
+        terminal=[lambda x, a=a: (x[0] - a) ** 2 - (x[1] - a) ** 2 for a in (-1, 1)],
+        u=vg.Box([(-8, 8)]),
+        v=vg.Box([(-2, 2)]),
+    )
+    three = vg.examples.hexner((-1, 0, 1), controls=5).problem
+    small, plain = vg.Grid([(-2, 2)] * 2, 10, "clamp"), {"steps": 6, **EULER}
+    cases = {
+        "the README's game, as it is": (boxed, vg.Grid([(-2, 2)] * 2, 20), {}),
+        "that game on 11² nodes, 3,001 beliefs": (boxed, small, {"beliefs": 3000}),
+        "11² nodes, 3,001 beliefs": (listed, small, {"beliefs": 3000, **plain}),
+        "11² nodes, three types, 3,003 beliefs, 5 × 5 controls": (
+            three,
+            small,
+            {"beliefs": 76, **plain},
+        ),
+    }
+    for name, (game, grid, options) in cases.items():
+        job = partial(vg.solve, game, grid, **options)
+        solution = job()
+        certify = partial(solution.bounds, [0, 0], solution.p.mean(axis=0))
+        yield costs(f"`bounds`, {name}", *best(certify, job, repeats=1), "the solve")
+
+
 def run():
     example = vg.examples.hexner()
     fresh = [solve() for _ in range(3)]
     solution, gaps = fresh[0], []
     times = best(lambda: gaps.append(fresh.pop().bounds(example.x, HALF).gap), solve)
     yield costs(f"`bounds`, with a gap of {gaps[0]:.4f}", *times, "the solve")
+    yield from many_beliefs()
 
     def play(delayed):
         policy = solution.uninformed_policy(HALF, dt=0.01, delayed=delayed, seed=0)

@@ -109,9 +109,20 @@ def test_a_stored_chain_is_the_same_game(tmp_path):
         identical([again.lower, again.upper], [found.lower, found.upper])
 
 
+def fence(x):
+    """It is 0 only between two nodes."""
+    return np.minimum(1, 10 * abs(x[0] - 0.3))
+
+
 PLAYED = {
     "noise": {},
     "exit": {"exit": (lambda x: abs(x[0] - 0.1) > 0.62, [0.8, -0.4]), "discount": 0.5},
+    "stops": {
+        "sigma": 0,
+        "terminal": [lambda x, a=a: np.tanh(a * x[0]) for a in (-1, 1)],
+        "uninformed_stop": [lambda x, a=a: np.tanh(a * x[0]) - 3 * fence(x) for a in (-1, 1)],
+        "informed_stop": [lambda x, a=a: np.tanh(a * x[0]) + fence(-x) for a in (-1, 1)],
+    },
     "news and switching": {"news": [0, 0.7], "switching": [[-0.3, 0.3], [0.2, -0.2]]},
 }
 
@@ -137,5 +148,56 @@ def test_thousands_of_beliefs_leave_almost_no_gap(types):
         game, vg.Grid([(-2, 2)], 6, "clamp"), beliefs=cells, steps=4, integrator="rk4"
     )
     found = solution.bounds(solution.x[:, None], solution.p[::97])
-    close(found.gap.clip(0), found.gap, 0)
+    assert found.gap.min() >= 0
     assert found.gap.max() < {2: 1e-4, 3: 4e-3}[types]
+
+
+def test_a_fence_between_the_nodes_holds():
+    """Player 1 pays 1 if it passes the fence, so the type that would have to stays before it."""
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u: u[0],
+        u=[-1, 0, 1],
+        terminal=[lambda x, a=a: np.maximum(abs(x[0] - a), 1 - 3 * fence(x)) for a in (-0.8, 0.8)],
+        uninformed_stop=[lambda x: 1 - 3 * fence(x)] * 2,
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 10), beliefs=4, steps=5, integrator="rk4")
+    found = solution.bounds(0, HALF)
+    close([found.lower, found.upper], (0 + 0.6) / 2)
+
+
+def bermudan(dates):
+    def put(x):
+        return np.maximum(100 - x[0], 0)
+
+    def exercise(t, x):
+        return np.where(sum(t == date for date in dates) > 0, put(x), -np.inf)
+
+    return vg.Game(
+        horizon=1, discount=0.1, drift=lambda x: 0.1 * x[0], sigma=lambda x: 0.2 * x[0],
+        terminal=[put], uninformed_stop=[exercise], dates=dates,
+    )  # fmt: skip
+
+
+def test_its_steps_end_at_the_dates():
+    """With one date the put is worth the larger of its exercise and Black and Scholes's price."""
+
+    def at_date(z):
+        price = 90 * math.exp(0.08 * 0.3 + 0.2 * 0.3**0.5 * z)
+        d = (math.log(price / 100) + 0.08 * 0.7) / (0.2 * 0.7**0.5)
+        rest = 100 * math.exp(-0.07) * ndtr(-d) - price * ndtr(-d - 0.2 * 0.7**0.5)
+        return max(rest, 100 - price) * math.exp(-0.03 - z**2 / 2) / math.tau**0.5
+
+    grid = vg.Grid([(0, 200)], 200)
+    assert error(vg.solve(bermudan([0.3]), grid).bounds(90), quad(at_date, -8, 8)[0]) < 0.03
+    with pytest.raises(ValueError, match=r"one ends at t = 0\.3183"):
+        vg.solve(bermudan([1 / math.pi]), grid).bounds(90)
+
+
+def test_a_short_pulse_is_paid_in_full():
+    game = vg.Game(
+        horizon=1,
+        drift=lambda t: -365.0 * ((t >= 100 / 365) & (t < 101 / 365)),
+        terminal=[lambda x: x[0]],
+    )
+    assert error(vg.solve(game, vg.Grid([(-2, 2)], 20)).bounds(0.5), -0.5) < 0.01

@@ -224,3 +224,40 @@ def test_bad_input():
         stepwise(
             vg.Game(horizon=1, terminal=[0, 0], running_cost=lambda p: p[0]), beliefs=2, steps=1
         ).uninformed_policy(HALF)
+
+
+@pytest.mark.parametrize("delayed", [False, True])
+def test_short_news_does_not_spread_its_belief(delayed):
+    """A bet on the type, with few beliefs and many calls. Bayes' rule earns 0.484."""
+    costs = [lambda v, a=a: a * v[0] for a in (-1, 1)]
+    game = vg.Game(horizon=1, news=[-1, 1], running_cost=costs, terminal=[0, 0], v=[-1, 1])
+    paths = vg.solve(game, beliefs=20).simulate(
+        None, HALF, paths=1500, seed=0, opponent="optimal", dt=0.004, delayed=delayed
+    )
+    beliefs = paths.p[:, 1:, 1] - paths.p[:, 1:, 0]  # which leave out the luck of the type
+    assert (beliefs * paths.v[..., 0]).mean() > 0.484 - 0.035
+
+
+def test_two_kept_steps_serve_at_any_period():
+    solution = vg.solve(boxed(), vg.Grid([(-2, 2)] * 2, 10), beliefs=40, steps=2)
+    for dt in (0.1, 0.02):
+        cost, _ = attackers.mean_cost(
+            solution, 0, attackers.SUITE["small late feint"], dt, False, 8
+        )
+        assert cost > attackers.simulated_value(0, dt, False) - 0.005
+
+
+def test_it_looks_past_an_obstacle_of_zero_speed():
+    """Two tangents and an arc take 1.68."""
+
+    def drift(x, v):
+        speed = 1.0 * (np.hypot(x[0], x[1]) >= 0.4)
+        return [speed * v[0], speed * v[1]]
+
+    target = lambda x: np.hypot(x[0] - 0.8, x[1]) <= 0.1, [0, 0]
+    game = vg.Game(
+        horizon=3, drift=drift, v=vg.Ball([0, 0], 1), running_cost=-1, terminal=[0, 0], exit=target
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 1)] * 2, 40), beliefs=1)
+    paths = solution.simulate([-0.8, 0.05], HALF, paths=1, opponent="optimal", dt=0.01)
+    close(paths.cost, -1.68, 0.06)

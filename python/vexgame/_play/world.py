@@ -153,11 +153,8 @@ class World(ABC):
             ended, paid = stops_along(
                 self.record, self.model, tick.t, aim, p, flow, self.stops_on_way
             )
-            ends.shares[ended], ends.x[ended], ends.paid[ended] = (
-                1,
-                aim[ended],
-                self.own(paid)[ended],
-            )
+            ends.shares[ended], ends.x[ended] = 1, aim[ended]
+            ends.paid[ended] = self.own(paid)[ended]
         return rate, flow.drift, ends
 
     def _by_axis(self, speeds: list[Floats]) -> Floats:
