@@ -15,14 +15,15 @@ from .._results.record import Record
 
 #: Beside a flagged node, a player stops if that loses no more than this share of V's change over
 #: the cell. So a stopping set that is a single node has a width, which a path can be seen to cross.
+#: Among flagged nodes alone it may lose all of that change, which covers the interpolation's error.
 SLACK = 1 / 16
 
 
 class Onward(NamedTuple):
-    """A time soon after, and where the drift takes each state by then, (n, d)."""
+    """From one look at a path to the next: the time that passes, and the drift's shifts, (n, d)."""
 
-    t: float
-    x: Floats
+    length: float
+    shifts: Floats
 
 
 class _Around(NamedTuple):
@@ -49,46 +50,48 @@ class StoppingSets:
         t: float,
         x: Floats,
         p: Floats,
-        onward: Onward | None = None,
+        onward: Onward,
         waiting: Floats | None = None,
     ) -> Bools:
         """Return where each player stops: beside its flags, where its payoff is about V.
 
-        Given what lies `onward`, it also stops where its payoff beats V and has ceased to improve.
-        That finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
+        It also stops where its payoff has just beaten V, and ceases to improve `onward`. That
+        finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
         """
+        found = np.zeros((2, len(x)), bool)
+        costs = {k: self._cost(k, t, x, p) for k, given in enumerate(self._functions) if given}
+        if not any(np.isfinite(cost).any() for cost in costs.values()):
+            return found
         around, sign = self._around(t, x, p), self._model.sign
         informed, uninformed, revealing = (
             self._read(name, around) for name in (*STOP_FIELDS, "revealing")
         )
-        corners = sign * (self._read("values", around) * around.shares).sum(axis=2)
+        values = sign * self._read("values", around)
         # V may jump at the exit, and says nothing there of what waiting is worth.
         weights = around.weights * ~(informed & uninformed).all(axis=2)
         total = weights.sum(axis=1)
         weights, is_known = weights / np.where(total > 0, total, 1)[:, None], total > 0
-        value = (weights * corners).sum(axis=1)
-        change = np.ptp(np.where(weights > 0, corners, value[:, None]), axis=1)
-        found = np.zeros((2, len(x)), bool)
-        for player, (side, flags) in enumerate(((1, informed), (-1, uninformed))):
-            if not self._functions[player]:
-                continue
-            flagged = (weights * ((flags & ~revealing) * around.shares).sum(axis=2)).sum(axis=1)
-            cost = self._cost(player, t, x, p)
-            is_near = (flagged >= 0.5) & (cost - side * value <= SLACK * change)
-            found[player] = np.isfinite(cost) & (is_near | (flagged > 1 - 1e-9))
-            if onward is not None:
-                bound = side * (value if waiting is None else sign * waiting)
-                rounding = core.rounding * abs(corners).max(axis=1)
-                if (gains := is_known & ~found[player] & (cost < bound - rounding)).any():
-                    soon = self._cost(player, onward.t, onward.x[gains], p[gains])
-                    found[player, gains] = cost[gains] <= soon
+        weights = weights[..., None] * around.shares
+        value = (weights * values).sum(axis=(1, 2))
+        read = np.where(weights > 0, values, value[:, None, None])
+        change, rounding = np.ptp(read, axis=(1, 2)), core.rounding * abs(read).max(axis=(1, 2))
+        for player, cost in costs.items():
+            side, flags = 1 - 2 * player, (informed, uninformed)[player]
+            flagged = (weights * (flags & ~revealing)).sum(axis=(1, 2))
+            slack = np.where(flagged > 1 - 1e-9, 1, SLACK)
+            found[player] = (flagged >= 0.5) & (cost - side * value <= slack * change + rounding)
+            bound = side * (value if waiting is None else sign * waiting)
+            if (rest := is_known & ~found[player] & np.isfinite(cost)).any():
+                ahead = onward._replace(shifts=onward.shifts[rest])
+                best = self._just_passed(player, t, x[rest], p[rest], cost[rest], ahead)
+                found[player, rest] = best < (bound - rounding)[rest]
         found[1] &= ~found[0]
         return found
 
     def are_near(self, t: float, nodes: Ints, columns: Ints) -> Bools:
         """Return whether anyone's flag is set at these nodes (n,) of x and p, around time t."""
         near = np.zeros(len(nodes), bool)
-        for index in self._times(t):
+        for index in self._record.steps_around(t):
             at = np.full(len(nodes), index), nodes, columns[:, None]
             informed, uninformed = (self._record.entries(name, *at)[:, 0] for name in STOP_FIELDS)
             near |= informed != uninformed
@@ -106,11 +109,37 @@ class StoppingSets:
             found[found] = (informed != uninformed).any(axis=1)[place]
         return found
 
+    def differ(self, times: tuple[float, float], x: Floats, p: Floats) -> bool:
+        """Return whether any stop pays otherwise at one of two times than at the other."""
+        players = [player for player, functions in enumerate(self._functions) if functions]
+        return any(not np.array_equal(*(self._cost(k, t, x, p) for t in times)) for k in players)
+
     def value(self, t: float, x: Floats, p: Floats) -> Floats:
         """Return V as it is read here, (n,), in the user's sign."""
         around = self._around(t, x, p)
         corners = (self._read("values", around) * around.shares).sum(axis=2)
         return np.asarray((around.weights * corners).sum(axis=1))
+
+    def _just_passed(
+        self, player: int, t: float, x: Floats, p: Floats, cost: Floats, onward: Onward
+    ) -> Floats:
+        """Return the least that the stop may have cost since the last look; infinity if it falls.
+
+        That goes by the lesser of its next two rises, since one of them may be a jump.
+        """
+        model = self._model
+        soon, later = (
+            self._cost(
+                player,
+                min(t + looks * onward.length, model.time.end),
+                model.space.ends(x, looks * onward.shifts),
+                p,
+            )
+            for looks in (1, 2)
+        )
+        with np.errstate(invalid="ignore"):
+            rise = np.minimum(soon - cost, later - soon)
+        return np.where(soon >= cost, cost - np.where(rise > 0, rise, 0), np.inf)
 
     def _cost(self, player: int, t: float, x: Floats, p: Floats) -> Floats:
         """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
@@ -120,17 +149,9 @@ class StoppingSets:
         mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
         return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)
 
-    def _times(self, t: float) -> dict[int, float]:
-        """Return the weights of the kept times around t."""
-        if self._record.time.endless:
-            return {0: 1.0}
-        step, share = self._record.time.locate("t", t)
-        weights = {int(step): 1 - float(share), int(step) + 1: float(share)}
-        return {index: weight for index, weight in weights.items() if weight > 0}
-
     def _around(self, t: float, x: Floats, p: Floats) -> _Around:
         record, parts = self._record, []
-        for index, share in self._times(t).items():
+        for index, share in self._record.steps_around(t).items():
             nodes, weights, _ = record.weights(np.full(len(x), index), record.space.fold(x), False)
             parts.append((np.full(nodes.shape, index), nodes, share * weights))
         columns, shares = record.beliefs.locate(p)

@@ -10,6 +10,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show
+from .._model.breaks.dates import dates, margin
 from .._model.evidence import (
     centred,
     gaussian_likelihoods,
@@ -41,6 +42,12 @@ class Tick(NamedTuple):
     #: The solve's step that it begins in, and the discount until then.
     step: int
     discount: float
+    #: How far within it the data are read, since they may jump at either end.
+    margin: float = 0.0
+
+    @property
+    def after(self) -> float:
+        return self.t + self.margin
 
 
 class Endings(NamedTuple):
@@ -136,7 +143,7 @@ class World(ABC):
         """Return each play's cost per unit of time, its drift, and where that leads to the exit."""
         assert self.u is not None
         assert self.v is not None
-        arguments = self.model.batches.arguments(tick.t, self.x, p=p, u=self.u, v=self.v)
+        arguments = self.model.batches.arguments(tick.after, self.x, p=p, u=self.u, v=self.v)
         flow = self._flow(tick, arguments)
         table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in flow.costs)), axis=1)
         rate = table[:, 0] if table.shape[1] == 1 else self.own(table)
@@ -168,7 +175,7 @@ class World(ABC):
         """The same for an equation, whose running cost is H."""
         model, function = self.model, self.model.problem.hamiltonian
         assert function is not None
-        arguments = model.batches.arguments(tick.t, self.x, p=p, z=z)
+        arguments = model.batches.arguments(tick.after, self.x, p=p, z=z)
         rate = function.finite(function.number(arguments), arguments).ravel()
         return (
             model.dynamics.flow_weight(tick.length) * rate,
@@ -179,17 +186,17 @@ class World(ABC):
     def stride(self, tick: Tick, speeds: list[Floats]) -> Stride:
         """Draw the noise of a tick, in which the drift has these speeds along the axes."""
         model, length, likelihoods = self.model, tick.length, None
-        sigma = model.dynamics.sigma(tick.t, self.x)
+        sigma = model.dynamics.sigma(tick.after, self.x)
         if model.problem.type_drift:
-            noise, likelihoods = self._observe(length, tilts_at(model, tick.t, self.x, sigma))
+            noise, likelihoods = self._observe(length, tilts_at(model, tick.after, self.x, sigma))
         else:
             noise = self._increments(length, np.zeros((1, sigma.shape[2])))
         drift = self._by_axis(speeds)
         shift = length * drift
         for column, increments in zip(sigma.transpose(2, 0, 1), noise.T, strict=True):
             shift += column * increments[:, None]
-        has_met_exit = self.is_chain or (model.problem.has_controls and not sigma.any())
-        return Stride(shift, drift, sigma, likelihoods, has_met_exit)
+        is_followed = model.problem.has_controls and not exit_names_x_and_p(model.problem)
+        return Stride(shift, drift, sigma, likelihoods, is_followed and not sigma.any())
 
     def move(self, tick: Tick, shift: Floats, likelihoods: Floats | None) -> Move:
         """Advance the states, the news and the types by one tick, with the parts of a `Stride`."""
@@ -200,7 +207,7 @@ class World(ABC):
         if cut.any() and has_edge(model):  # the game has ended there
             cut &= ~model.ends.exited(tick.t + length, model.space.fold(self.x))
         if model.problem.news:
-            drifts = news_drifts(model, tick.t, self.x)
+            drifts = news_drifts(model, tick.after, self.x)
             noise, of_news = self._observe(length, centred(drifts))
             self.news = noise + length * drifts.mean(axis=1)
             likelihoods = of_news if likelihoods is None else likelihoods * of_news
@@ -294,7 +301,7 @@ def _unlike_the_solve(scheme: Scheme) -> str:
 
 
 class TrueWorld(World):
-    """The state is continuous and the noise Gaussian. Splits are read at the nearest node."""
+    """The state is continuous, the noise is Gaussian, and ticks also end at the dates."""
 
     is_chain, on_nodes, finds_exits = False, False, True
     caveat = "it is what these strategies cost under the true dynamics"
@@ -303,15 +310,20 @@ class TrueWorld(World):
         self, record: Record, scheme: Scheme, rng: "np.random.Generator", dt: float, end: float
     ) -> None:
         super().__init__(record, scheme, rng)
-        starts = [*(dt * k for k in range(_count(end, dt))), end]
+        starts = _through_dates(self.model, dt * np.arange(_count(end, dt)), end)
         steps, rate = record.time.locate("t", starts)[0].tolist(), self.model.problem.discount
+        lengths, inset = (
+            np.diff(starts, append=end),
+            margin(self.model) * bool(len(dates(self.model))),
+        )
+        lengths[abs(lengths - dt) <= 1e-15 * end] = dt
         self.ticks = [
-            Tick(t, min(dt, end - t), n, math.exp(-rate * t))
-            for t, n in zip(starts, steps, strict=True)
+            Tick(t, length, n, math.exp(-rate * t), inset)
+            for t, length, n in zip(starts.tolist(), lengths.tolist(), steps, strict=True)
         ]
 
     def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
-        return held_flow(self.model, tick.t, tick.length, self.x, arguments)
+        return held_flow(self.model, tick.after, tick.length - 2 * tick.margin, self.x, arguments)
 
     def _increments(self, length: float, drifts: Floats) -> Floats:
         normal = self.rng.standard_normal((len(self.x), drifts.shape[1]))
@@ -328,6 +340,14 @@ class TrueWorld(World):
         step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
         node = record.nearest(record.index(int(step), len(x)), end)
         return end, node, *space.edge(x + shift, outside)
+
+
+def _through_dates(model: Model, even: Floats, end: float) -> Floats:
+    """Return these times, the dates and the end. A date takes the place of a time beside it."""
+    slack = 3 * margin(model)
+    inner = dates(model)[(dates(model) > slack) & (dates(model) < end - slack)]
+    is_free = np.searchsorted(inner, even - slack) == np.searchsorted(inner, even + slack, "right")
+    return np.append(np.union1d(even[is_free], inner), end)
 
 
 def held_flow(model: Model, t: float, length: float, x: Floats, arguments: dict[str, Any]) -> Flow:
