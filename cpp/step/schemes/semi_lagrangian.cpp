@@ -1,7 +1,5 @@
 // The control scheme:  Y = min_u max_v { tau l + E[V(x + tau b + sigma xi sqrt(tau))] }.
 
-#include <utility>
-
 #include "game/control_stencils.hpp"
 #include "game/minimax.hpp"
 #include "game/node_tiles.hpp"
@@ -41,19 +39,7 @@ class WholeRows {
     if (factored_ || learnt_) maker_.set_row(r);
     if (learnt_) learnt_->set_row(r);
     for (const std::size_t pair : made_) places_[pair] = -1;
-    made_.clear(), linear_pair_ = {-1, -1};
-  }
-
-  // For one belief: what the limiter keeps the expectation between, with room for its rounding.
-  std::pair<double, double> range(const Slice& slice, Index node, int u, int v) {
-    double least = INFINITY, most = -INFINITY, mean = 0;
-    for (const Weight& term : linear(node, u, v)) {
-      const double value = *slice.row(node + term.node);
-      least = std::min(least, value), most = std::max(most, value), mean += term.weight * value;
-    }
-    const double slack = 4 * rounding * std::max({-least, most, std::abs(mean)});
-    return {std::min(mean, motion_.discount * least) - slack,
-            std::max(mean, motion_.discount * most) + slack};
+    made_.clear();
   }
 
   const double* get(const Slice& slice, Index node, ControlStencils& stencils, int u, int v) {
@@ -74,22 +60,14 @@ class WholeRows {
   }
 
  private:
-  Stencil linear(Index node, int u, int v) {
-    if (std::exchange(linear_pair_, {u, v}) != std::pair(u, v)) {
-      double shift[max_dim];
-      game_.shift(row_, u, v, motion_.tau, shift);
-      linear_.clear();
-      maker_.append(node, shift, Interpolation::linear, linear_);
-    }
-    return linear_;
-  }
-
   [[gnu::noinline]] bool write_factored(const Slice& slice, Index node, int u, int v, double* out) {
     double shift[max_dim];
     game_.shift(row_, u, v, motion_.tau, shift);
     if (!factored_->set(maker_, node, shift)) return false;
+    linear_.clear();
+    maker_.append(node, shift, Interpolation::linear, linear_);
     const auto cubic_on = [&](auto block) VEXGAME_LAMBDA { return factored_->on(block, slice); };
-    limiter_.limit(slice, node, cubic_on, linear(node, u, v), motion_.discount, out);
+    limiter_.limit(slice, node, cubic_on, linear_, motion_.discount, out);
     return true;
   }
 
@@ -118,7 +96,6 @@ class WholeRows {
   StencilMaker maker_;
   std::optional<FactoredSum> factored_;
   std::vector<Weight> linear_, cubic_;
-  std::pair<int, int> linear_pair_;  // whose stencil `linear_` is
   Index row_ = 0;
   int count_, v_count_;
   std::vector<Index> places_;
@@ -164,9 +141,6 @@ Index semi_lagrangian(const Step& step) {
   const Index rows = step.rows, *state_nodes = step.nodes();
   const Beliefs& beliefs = stages.beliefs;
   const bool whole = step.parts.typed || motion.interpolation == Interpolation::cubic;
-  const bool factored = step.number("factored") != 0;
-  // The stops may pay the same, wherever in its range the cubic lies.
-  const bool tries_ranges = factored && !step.parts.typed && beliefs.count == 1 && game.stops.any();
   const double cost_weight = game.cost_sign * motion.tau;
 
   const bool tiled = !whole && NodeTile::suits(game, beliefs.count);
@@ -182,62 +156,41 @@ Index semi_lagrangian(const Step& step) {
   const auto make = [&] {
     return Worker{Pipeline(stages), ControlStencils(motion, game, step.parts.kept),
                   Minimax(game, beliefs.count),
-                  WholeRows(beliefs, motion, game, step.parts.typed, factored),
+                  WholeRows(beliefs, motion, game, step.parts.typed, step.number("factored") != 0),
                   NodeTile(game, beliefs, slice, cost_weight)};
   };
   FirstIndex failed;
   const auto solve_alone = [&](Worker& work, Index r, double* y) {
     const Index node = state_nodes[r];
     const auto solve = [&](auto payoff) VEXGAME_LAMBDA { work.minimax.write(y, payoff); };
-    const auto with_cost = [&](auto block, auto sum, int u, int v) VEXGAME_LAMBDA {
+    const auto from_rows = [&](auto block, int u, int v) VEXGAME_LAMBDA {
+      auto sum = block.read(work.rows.get(slice, node, work.stencils, u, v));
       add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
       return sum;
-    };
-    const auto from_rows = [&](auto block, int u, int v) VEXGAME_LAMBDA {
-      return with_cost(block, block.read(work.rows.get(slice, node, work.stencils, u, v)), u, v);
     };
     const auto linear = [&, slice](auto block, int u, int v) VEXGAME_LAMBDA {
       auto sum = block.filled(0);
       for (const Weight& term : work.stencils.get(u, v).mean) {
         block.add(sum, slice.row(node + term.node), term.weight);
       }
-      return with_cost(block, sum, u, v);
-    };
-    // The node's own stops, which commute with a pure min-max. The flags of a kept slice need Y.
-    const auto at_node = [&](double paid) VEXGAME_LAMBDA {
-      if (stages.values || game.mixed) return paid;
-      if (stages.floor.data) paid = std::max(paid, *stages.floor.at(r));
-      return stages.ceiling.data ? std::min(paid, *stages.ceiling.at(r)) : paid;
+      add_cost(block, sum, game.costs, beliefs, r, u, v, cost_weight);
+      return sum;
     };
     if (whole) work.rows.set_row(r);
     const int place = game.endings.place(r);
     if (place >= 0 || motion.paid.data || game.stops.any()) [[unlikely]] {
       solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
-        const auto clipped = [&](auto sum) VEXGAME_LAMBDA {
-          clip_by_stops(block, sum, game.stops,
-                        [&](auto& bound, const auto& tables) VEXGAME_LAMBDA {
-                          add_cost(block, bound, tables, beliefs, r, u, v, 1);
-                        });
-          return sum;
-        };
+        auto sum = block.filled(0);
         if (game.endings.ends(place, u, v)) {
-          auto sum = block.filled(0);
           add_cost(block, sum, game.endings.costs, beliefs, place, u, v, cost_weight);
-          return clipped(sum);
-        }
-        const auto in_all = [&](auto sum) VEXGAME_LAMBDA {
+        } else {
+          sum = whole ? from_rows(block, u, v) : linear(block, u, v);
           add_paid(block, sum, motion, beliefs, r);
-          return clipped(sum);
-        };
-        if constexpr (decltype(block)::width == 1) {
-          if (tries_ranges) {
-            const auto [least, most] = work.rows.range(slice, node, u, v);
-            const auto low = in_all(with_cost(block, block.filled(least), u, v));
-            const auto high = in_all(with_cost(block, block.filled(most), u, v));
-            if (at_node(low.at[0]) == at_node(high.at[0])) return low;
-          }
         }
-        return in_all(whole ? from_rows(block, u, v) : linear(block, u, v));
+        clip_by_stops(block, sum, game.stops, [&](auto& bound, const auto& tables) VEXGAME_LAMBDA {
+          add_cost(block, bound, tables, beliefs, r, u, v, 1);
+        });
+        return sum;
       });
     } else if (whole) {
       solve(from_rows);
