@@ -13,7 +13,7 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import random_games
 
 COLUMNS = ("games", "count", "median gap", "largest gap", "within 2 %, or twice the error")
-GAMES, PATHS = 50, 200
+GAMES, PATHS = 50, 150
 
 
 def run():
