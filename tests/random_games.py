@@ -64,11 +64,13 @@ def case(seed):
         "maximize": bool(sign < 0),
     }
     if kind == "stops":
-        fee, floor = rng.uniform(0.02, 0.2), rng.uniform(0.6, 0.9)
+        fee, height = rng.uniform(0.02, 0.2), rng.uniform(0.3, 0.8)
         parts["discount"] = rng.uniform(0, 0.5)
         parts["running_cost"] = costing(0.4)
         parts["informed_stop"] = paying(lambda x, goal: distance(x, goal) + fee)
-        parts["uninformed_stop"] = paying(lambda x, goal: floor * distance(x, goal))
+        parts["uninformed_stop"] = paying(
+            lambda x, goal: np.minimum(distance(x, goal), height - distance(x, middle))
+        )
     if kind == "exit":
         parts["running_cost"] = costing(1)
         parts["exit"] = (lambda x: distance(x, goals[0]) <= 0.3, paying(distance))
