@@ -242,6 +242,7 @@ class RegionLattice:
 
 class Walls(RegionLattice):
     def __init__(self, lattice: RegionLattice) -> None: ...
+    def offsets(self) -> Floats: ...
     def refine(self, *, terrain: Terrain, region: Function, t: float) -> None: ...
 
 class Sweep:
@@ -276,7 +277,9 @@ class Motion:
         tau: float,
         discount: float,
         paid: Floats | None = None,
+        density: Floats | None = None,
     ) -> None: ...
+    def chances(self, shifts: Floats) -> Floats: ...
 
 class WalkStencils:
     reach: int
