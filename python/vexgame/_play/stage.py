@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, frozen
+from .._base.arrays import Floats, frozen
 from .._base.native import core
 from .._model.controls.control_tables import switched_costs
 from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.moves.flow import Flow, flow_of_step
-from .._model.moves.walls import walled
+from .._model.moves.walls import nodes_at, walled
 from .._model.step_noise import StepNoise
 from .._schemes.scheme import Scheme
 
@@ -35,7 +35,7 @@ def stage(
     """Return the noise and the flow. If `on_chain`, they are those of a step of the solve."""
     model = scheme.model
     if on_chain:
-        noise = StepNoise(Inputs(model, chain_nodes(model, t, x), threads))
+        noise = StepNoise(Inputs(model, nodes_at(model, t, x), threads))
         return noise(t, slice(0, len(x))).motion, chain_flow(model, t, x, arguments, threads)
     motion = model.dynamics.motion(model.dynamics.sigma(t, x), walled(model, t, t + length), length)
     return motion, scheme.true_flow(t, length, x, arguments, threads)
@@ -47,9 +47,3 @@ def chain_flow(model: Model, t: float, x: Floats, arguments: dict[str, Any], thr
     if not (model.method.rates and model.dynamics.follows_flows):
         return flow
     return flow._replace(costs=switched_costs(model, flow.costs))
-
-
-def chain_nodes(model: Model, t: float, x: Floats) -> Ints:
-    """Return the nodes that stand for the states x. Beside a wall, they need not be the nearest."""
-    nodes, weights, _ = (walled(model, t, t) or model.space.native).weights(x)
-    return np.asarray(nodes[np.arange(len(x)), weights.argmax(axis=1)])

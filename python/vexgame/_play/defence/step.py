@@ -6,9 +6,9 @@ from ..._base import checks
 from ..._base.arrays import Bools, Floats, Ints
 from ..._base.native import core
 from ..._model.moves.passing import MoveStops
-from ..._model.moves.walls import places
+from ..._model.moves.walls import nodes_at, places
 from ..._model.stops import obstacles
-from ..stage import chain_nodes, control_arguments, stage
+from ..stage import control_arguments, stage
 from ..steering import in_turn, look_lengths
 from ..uninformed import Answer
 from .options import is_continuous, looks_ahead, options
@@ -98,7 +98,7 @@ class Step:
         """
         model, promises, t = self._model, self._promises, self._t
         if self._seen is not None:
-            planes = promises.outlook(promises.place(t)[0]).vectors[chain_nodes(model, t, self._x)]
+            planes = promises.outlook(promises.place(t)[0]).vectors[nodes_at(model, t, self._x)]
             return self._seen, self.native.replies(self._seen, planes)
         seen = np.zeros(len(self._x), np.int64)
         lengths = np.full(len(seen), self._length)
