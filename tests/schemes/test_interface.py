@@ -95,7 +95,7 @@ def test_play_asks_it(new):
         u = arguments["u"][0]
         return Flow([1.0 * (u == u.max())], [np.zeros((1, 1, 1, 1))])
 
-    new.true_flow = right
+    new.held_flow = right
     new.unlike_play = "it only goes right"
     game = vg.Game(horizon=1, drift=lambda u: -u[0], terminal=[lambda x: -x[0]], u=[-1, 0, 1])
     solution = vg.solve(game, GRID, **SIZE, scheme="new")

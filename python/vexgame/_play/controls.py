@@ -8,7 +8,7 @@ from .._base.arrays import Floats
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .requirements import require_game
-from .steering import Steering
+from .steering import Steering, is_continuous
 from .world import time_step
 
 
@@ -41,7 +41,7 @@ def controls(
     found = [np.zeros((len(step), rows.shape[1])) for rows in sets]
     found += [np.zeros((len(step), len(rows))) for rows in sets if game.mixed]
     for place in np.unique(places).tolist():
-        now, is_held = places == place, place % 1 == 0 and not steering.is_continuous
+        now, is_held = places == place, place % 1 == 0 and not is_continuous(scheme)
         period = given or time.tau * is_held
         choice = steering.controls(time.at(place), period, states[now], beliefs[now])
         for whole, part in zip(found, choice, strict=False):

@@ -30,7 +30,7 @@ from .requirements import (
 from .sampling import Seed, generator
 from .stopping import Onward
 from .uninformed import View
-from .world import held_flow, time_step
+from .world import time_step, true_flow
 
 
 class _Call(NamedTuple):
@@ -170,7 +170,7 @@ class Policy(_OnePlay):
         """Return whether x is in its stopping set, or the payoff beats a wait for the period."""
         model, agent, p = self._model, self._agent, self._agent.beliefs
         arguments = model.batches.arguments(t, x, p=p, u=self._u, v=agent.choice.v)
-        flow = held_flow(model, t, period, x, arguments)
+        flow = true_flow(model, t, period, x, arguments)
         shift = period * np.array([[speed.item() for speed in flow.drift]])
         sigma = model.dynamics.sigma(t, x)[0]
         xi, chances = outcomes(model.method.noise, sigma.shape[1])
@@ -191,7 +191,7 @@ class Policy(_OnePlay):
             arguments = model.batches.arguments(
                 last.t, last.x, u=self._u, v=v, p=self._agent.beliefs
             )
-            drift = held_flow(model, last.t, elapsed, last.x, arguments).drift
+            drift = true_flow(model, last.t, elapsed, last.x, arguments).drift
             surprise = call.x - last.x - elapsed * np.array([speed.item() for speed in drift])
             sigma = model.dynamics.sigma(last.t, last.x)
             noise = inverse(sigma) @ model.space.shortest(surprise)[0]

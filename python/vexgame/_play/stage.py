@@ -38,7 +38,7 @@ def stage(
         noise = StepNoise(Inputs(model, nodes_at(model, t, x), threads))
         return noise(t, slice(0, len(x))).motion, chain_flow(model, t, x, arguments, threads)
     motion = model.dynamics.motion(model.dynamics.sigma(t, x), walled(model, t, t + length), length)
-    return motion, scheme.true_flow(t, length, x, arguments, threads)
+    return motion, scheme.held_flow(t, length, x, arguments, threads)
 
 
 def chain_flow(model: Model, t: float, x: Floats, arguments: dict[str, Any], threads: int) -> Flow:

@@ -45,8 +45,6 @@ class Steering:
         self._record, self._scheme, self._model = record, scheme, scheme.model
         self._purpose = purpose
         self._values_at = lru_cache(4)(partial(record.values_at, purpose=purpose))
-        #: Whether the controls range over whole boxes and balls, and not over their samples.
-        self.is_continuous = scheme.polishes and bool(scheme.model.problem.continuous)
 
     def controls(
         self,
@@ -69,7 +67,7 @@ class Steering:
                 if whole.size:
                     whole[rows] = part
 
-        if self.is_continuous:
+        if is_continuous(self._scheme):
             z = self._gradient(t, x, p)
             best = continuous_play(model, t, x, p, z, u)[:2]
             take(rest, best)
@@ -96,7 +94,7 @@ class Steering:
             return Between(self._values_at(0), self._values_at(0), 0.0)
         (first, last), (_, share) = time.locate("t", [t, min(end, time.horizon)])
         kept = record.kept[(record.kept >= first) & (record.kept <= max(first, last) + 1)]
-        if first + 1 not in kept and not (self.is_continuous and len(kept)):
+        if first + 1 not in kept and not (is_continuous(self._scheme) and len(kept)):
             record.slices(np.array([first + 1]), self._purpose)
         place = float(np.interp(last + share, kept, np.arange(len(kept))))
         before, after = kept[[math.floor(place), math.ceil(place)]].tolist()
@@ -107,6 +105,11 @@ class Steering:
         model, (first, second, share) = self._model, self._between(t, t)
         z = gradient(model, first, x, p)
         return model.sign * (z + share * (gradient(model, second, x, p) - z) if share else z)
+
+
+def is_continuous(scheme: Scheme) -> bool:
+    """Whether the controls range over whole boxes and balls, and not over their samples."""
+    return scheme.polishes and bool(scheme.model.problem.continuous)
 
 
 def _widths(model: Model) -> list[int]:

@@ -112,7 +112,8 @@ class StoppingSets:
     def differ(self, times: tuple[float, float], x: Floats, p: Floats) -> bool:
         """Return whether any stop pays otherwise at one of two times than at the other."""
         players = [player for player, functions in enumerate(self._functions) if functions]
-        return any(not np.array_equal(*(self._cost(k, t, x, p) for t in times)) for k in players)
+        early, late = ([self._cost(k, t, x, p) for k in players] for t in times)
+        return not np.array_equal(early, late)
 
     def value(self, t: float, x: Floats, p: Floats) -> Floats:
         """Return V as it is read here, (n,), in the user's sign."""

@@ -310,7 +310,7 @@ class TrueWorld(World):
         self, record: Record, scheme: Scheme, rng: "np.random.Generator", dt: float, end: float
     ) -> None:
         super().__init__(record, scheme, rng)
-        starts = _through_dates(self.model, dt * np.arange(_count(end, dt)), end)
+        starts = _through_dates(self.model, dt * np.arange(_count(end, dt), dtype=np.float64), end)
         steps, rate = record.time.locate("t", starts)[0].tolist(), self.model.problem.discount
         lengths, inset = (
             np.diff(starts, append=end),
@@ -323,7 +323,7 @@ class TrueWorld(World):
         ]
 
     def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
-        return held_flow(self.model, tick.after, tick.length - 2 * tick.margin, self.x, arguments)
+        return true_flow(self.model, tick.after, tick.length - 2 * tick.margin, self.x, arguments)
 
     def _increments(self, length: float, drifts: Floats) -> Floats:
         normal = self.rng.standard_normal((len(self.x), drifts.shape[1]))
@@ -350,7 +350,7 @@ def _through_dates(model: Model, even: Floats, end: float) -> Floats:
     return np.append(np.union1d(even[is_free], inner), end)
 
 
-def held_flow(model: Model, t: float, length: float, x: Floats, arguments: dict[str, Any]) -> Flow:
+def true_flow(model: Model, t: float, length: float, x: Floats, arguments: dict[str, Any]) -> Flow:
     """Return the true flow, whatever the solve's steps did. It cannot find an exit that names p."""
     if exit_names_x_and_p(model.problem):
         return weighed(model, arguments, length)

@@ -130,10 +130,10 @@ class Scheme(ABC):
         """True if each kept step is one step of a Markov chain that `bounds` can follow."""
         return False
 
-    def true_flow(
+    def held_flow(
         self, t: float, length: float, x: Floats, arguments: dict[str, Any], threads: int
     ) -> Flow:
-        """Over any time. It asks often where the walls leave it, so their lattice has to do."""
+        """The move of controls that are held for any time, made as its own steps make theirs."""
         model = self.model
         if not self.finds_exits:
             return weighed(model, arguments, length)

@@ -10,16 +10,12 @@ from ..._problem.function import named_by
 from ..._schemes.gradient import gradients
 from ..._schemes.scheme import Scheme
 from ..look_ahead import Options
-from ..steering import in_turn, is_smooth, with_sample
+from ..steering import in_turn, is_continuous, is_smooth, with_sample
 from .promises import Promises
 
 #: A continuous set offers the best controls at the player's own belief node, where it stays in most
 #: steps, and at up to so many others.
 OTHER_BELIEFS = 24
-
-
-def is_continuous(scheme: Scheme) -> bool:
-    return scheme.polishes and bool(scheme.model.problem.continuous)
 
 
 def most_options(scheme: Scheme) -> tuple[int, int]:
@@ -73,7 +69,7 @@ def _best_at_some_beliefs(
     if columns.shape[1] < model.beliefs.count:
         columns = np.column_stack([nodes, columns])
     z, count = np.zeros((model.dim, *columns.shape)), columns.shape[1]
-    for step, share in promises.steps_around(t).items():
+    for step, share in promises.record.steps_around(t).items():
         z += share * gradients(model, promises.outlook(step).values, x, columns)
     play = continuous_play(
         model,

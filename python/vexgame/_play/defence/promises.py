@@ -69,14 +69,8 @@ class Promises:
 
     def place(self, t: float) -> tuple[int, float]:
         """Return the step that contains t, and how far into it t is."""
-        time = self.model.time
-        step, share = time.locate("t", 0.0 if time.endless else min(t, time.horizon))
-        return int(step), float(share)
-
-    def steps_around(self, t: float) -> dict[int, float]:
-        """Return the weights of the one or two steps between which t is read."""
-        n, share = self.place(t)
-        return {n: 1 - share, n + 1: share} if share else {n: 1.0}
+        steps = self.record.steps_around(t)
+        return min(steps), steps.get(min(steps) + 1, 0.0)
 
     def weights(self, t: float, x: Floats) -> tuple[Ints, Floats]:
         """Return the state nodes and weights, (n, corners), by which they are read at x."""
@@ -87,7 +81,7 @@ class Promises:
         """Return the promises (n, k, I) of the belief nodes `columns` (n or 1, k) at t and x."""
         nodes, weights = self.weights(t, x)
         total = np.zeros((len(x), columns.shape[1], self.model.types))
-        for step, part in self.steps_around(t).items():
+        for step, part in self.record.steps_around(t).items():
             vectors = self.outlook(step).vectors[nodes[..., None], columns[:, None]]
             total += part * np.einsum("nw,nwki->nki", weights, vectors)
         return total

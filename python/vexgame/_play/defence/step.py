@@ -9,9 +9,9 @@ from ..._model.moves.passing import MoveStops
 from ..._model.moves.walls import nodes_at, places
 from ..._model.stops import obstacles
 from ..stage import control_arguments, stage
-from ..steering import in_turn, look_lengths
+from ..steering import in_turn, is_continuous, look_lengths
 from ..uninformed import Answer
-from .options import is_continuous, looks_ahead, options
+from .options import looks_ahead, options
 from .promises import Interval, Promises
 
 
@@ -82,7 +82,9 @@ class Step:
             motion=motion,
             game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
             beliefs=model.beliefs.native,
-            outlooks=[promises.outlook(n, interval) for n in promises.steps_around(t + length)],
+            outlooks=[
+                promises.outlook(n, interval) for n in promises.record.steps_around(t + length)
+            ],
             share=promises.place(t + length)[1],
             v_order=vs.order,
             stop=None if self._stop is None else self._stop[rows],
