@@ -1,8 +1,9 @@
 """How the state moves and what that costs: the noise, the drift and the running costs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -125,14 +126,17 @@ class Dynamics:
             discount=math.exp(-self.problem.discount * length) if length else self.discount,
         )
 
-    def motion_at(self, t: float, x: Floats, walled: core.Space | None) -> core.Motion:
+    def motion_at(
+        self, t: float, x: Floats, walled: core.Space | None, length: float
+    ) -> core.Motion:
         if self.problem.sigma.uses or walled is not None:
-            return self.motion(self.sigma(t, x), walled)
-        return self._steady_motion
+            return self.motion(self.sigma(t, x), walled, length)
+        return self._steady_motion(length)
 
     @cached_property
-    def _steady_motion(self) -> core.Motion:
-        return self.motion(self.sigma(0.0, np.zeros((1, self.batches.dim))))
+    def _steady_motion(self) -> Callable[[float], core.Motion]:
+        sigma = self.sigma(0.0, np.zeros((1, self.batches.dim)))
+        return lru_cache(4)(lambda length: self.motion(sigma, None, length))
 
     def drift(self, arguments: dict[str, Any]) -> list[Floats]:
         """A game's, with the mean of the types' own."""

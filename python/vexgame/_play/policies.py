@@ -163,7 +163,7 @@ class Policy(_OnePlay):
         """
         time, period = self._model.time, self._dt or min(self._gaps)
         period = time.tau if math.isclose(period, time.tau) else period
-        start = max(0.0, t if time.locate("t", t)[0] < time.steps or time.endless else t - period)
+        start = max(0.0, t if time.end - t > 1e-9 * time.tau else t - period)
         return start, min(period, time.end - start)
 
     def _stops(self, t: float, period: float, x: Floats) -> bool:

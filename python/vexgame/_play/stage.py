@@ -37,7 +37,7 @@ def stage(
     if on_chain:
         noise = StepNoise(Inputs(model, nodes_at(model, t, x), threads))
         return noise(t, slice(0, len(x))).motion, chain_flow(model, t, x, arguments, threads)
-    motion = model.dynamics.motion(model.dynamics.sigma(t, x), walled(model, t, t + length), length)
+    motion = model.dynamics.motion_at(t, x, walled(model, t, t + length), length)
     return motion, scheme.held_flow(t, length, x, arguments, threads)
 
 
