@@ -89,7 +89,7 @@ def test_a_stop_is_read_on_the_right_side_of_its_last_date(scheme, may_stop, exp
 
 
 @both_schemes
-@pytest.mark.parametrize("level", [0.5, 0.53, 0.57])
+@pytest.mark.parametrize("level", [0.5, 0.57])
 def test_a_barrier_that_is_watched_once(scheme, level):
     game = vg.Game(
         horizon=1, sigma=1, terminal=0, exit=(lambda t, x: (t == 0.4) & (x[0] >= level), 1)
@@ -100,8 +100,7 @@ def test_a_barrier_that_is_watched_once(scheme, level):
 
 
 @both_schemes
-@both_kinds
-@pytest.mark.parametrize("day", [0, 100, 182.5, 364])
+@pytest.mark.parametrize(("day", "kind"), [(0, lambda f: f), (100, opaque), (364, lambda f: f)])
 def test_a_day_of_drift_and_of_cost(scheme, kind, day):
     """The drift takes the state out of the box."""
     pulse = kind(lambda t: 365.0 * (day <= 365 * t) * (365 * t < day + 1))

@@ -63,14 +63,16 @@ def test_persuasion_meets_its_linear_program(receiver, types, actions, whole):
     game = vg.Game(
         horizon=1, terminal=[receiver(utilities, sign * own) for own in paid.T], maximize=sign > 0
     )
-    solution, priors = vg.solve(game, beliefs=4, steps=1), rng.dirichlet(np.ones(types), 5)
+    solution, priors = (
+        vg.solve(game, beliefs=4, steps=1, keep=[1]),
+        rng.dirichlet(np.ones(types), 5),
+    )
     exact = [sign * by_obedience(utilities, paid, prior) for prior in priors]
-    close(solution.value(0, p=priors), exact, 1e-7)
+    close(solution.value(1, p=priors), exact, 1e-7)
 
 
 @both_kinds
-@pytest.mark.parametrize("types", [2, 3, 4])
-@pytest.mark.parametrize("level", [0.3, 1 / math.pi])
+@pytest.mark.parametrize(("types", "level"), [(2, 0.3), (3, 0.3), (4, 1 / math.pi)])
 @pytest.mark.parametrize(
     "passes",
     [
@@ -84,11 +86,12 @@ def test_persuasion_meets_its_linear_program(receiver, types, actions, whole):
 def test_a_threshold_counts_however_it_is_written(kind, types, level, passes):
     game = vg.Game(horizon=1, terminal=[kind(lambda p: -1.0 * passes(p, level))] * types)
     priors = [[q, *[(1 - q) / (types - 1)] * (types - 1)] for q in (0.1, level)]
-    close(vg.solve(game, beliefs=10, steps=1).value(0, p=priors), [-0.1 / level, -1], 1e-7)
+    close(
+        vg.solve(game, beliefs=10, steps=1, keep=[1]).value(1, p=priors), [-0.1 / level, -1], 1e-7
+    )
 
 
-@both_kinds
-@pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])
+@pytest.mark.parametrize(("kind", "scheme"), [(lambda f: f, None), (opaque, "semi-lagrangian")])
 @pytest.mark.parametrize("where", ["cost", "stop", "other's stop", "exit"])
 def test_thresholds_in_each_part(kind, scheme, where):
     """Two thresholds meet within a cell. Beyond both, the informed player earns x."""

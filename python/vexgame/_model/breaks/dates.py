@@ -15,7 +15,7 @@ from ..model import Model
 from .readings import AXIS, NEAR, Readings
 
 #: The signs in a graph are first read at the ends of so many equal parts of the horizon.
-GRAPH_PARTS = 2**13
+GRAPH_PARTS = 2**14
 #: An opaque function is read at the times that people write: these fractions of the horizon,
 HORIZON_PARTS = (720, 100, 7, 11, 13)
 #: and of the unit of time, as with days, weeks and months; unless that would be over so many.

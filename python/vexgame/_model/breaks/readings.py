@@ -147,9 +147,8 @@ class Readings:
 
     def by_output(self, points: Floats) -> Floats:
         """Their values at points (n, variables), as (outputs, contexts, n). Not `by_parts`."""
-        return self.values(points)[0].reshape(
-            -1, self._count if self._is_placed else 1, len(points)
-        )
+        contexts = self._count if self._is_placed else 1
+        return np.asarray(self.values(points)[0]).reshape(-1, contexts, len(points))
 
     def noise(self, table: Floats) -> Floats:
         """Of each row of `values`, by the largest that has been seen in it."""

@@ -18,8 +18,9 @@ FEWEST_PARTS, MOST_PARTS = 8, 64
 BLOCK = 2**14
 #: A gap is closed once it is this share of the line, which spares it the floats that crowd at 0.
 CLOSED = 2.0**-64
-#: With more suspects than this on a line, they are noise or a fine staircase, and are given up.
-MOST_PER_LINE = 2**13
+#: With more suspects than this, they are noise or a fine staircase, and are given up: by whether
+#: readings come cheap.
+MOST_SUSPECTS = {False: 2**12, True: 2**16}
 #: A smooth slope that peaks in a gap stands out by less than this share of itself.
 LEAST_SPIKE = 1e-3
 
@@ -41,7 +42,7 @@ def zoom(suspects: Suspects, lines: int, places: Floats, cheap: bool) -> Gaps | 
         parts = blocks(len(cuts), BLOCK // cuts.shape[1])
         window, gap = np.nonzero(np.vstack([suspects(line[rows], cuts[rows]) for rows in parts]))
         line, left, right = line[window], cuts[window, gap], cuts[window, gap + 1]
-        if len(line) > MOST_PER_LINE + 64 * lines:
+        if len(line) > MOST_SUSPECTS[cheap]:
             return None
         if ((right <= np.nextafter(left, np.inf)) | (right - left <= closed)).all():
             return Gaps(line, left, right)
