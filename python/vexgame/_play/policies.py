@@ -30,7 +30,7 @@ from .requirements import (
 from .sampling import Seed, generator
 from .stopping import Onward
 from .uninformed import View
-from .world import held_flow, time_step
+from .world import time_step, true_flow
 
 
 class _Call(NamedTuple):
@@ -163,14 +163,14 @@ class Policy(_OnePlay):
         """
         time, period = self._model.time, self._dt or min(self._gaps)
         period = time.tau if math.isclose(period, time.tau) else period
-        start = max(0.0, t if time.locate("t", t)[0] < time.steps or time.endless else t - period)
+        start = max(0.0, t if time.end - t > 1e-9 * time.tau else t - period)
         return start, min(period, time.end - start)
 
     def _stops(self, t: float, period: float, x: Floats) -> bool:
         """Return whether x is in its stopping set, or the payoff beats a wait for the period."""
         model, agent, p = self._model, self._agent, self._agent.beliefs
         arguments = model.batches.arguments(t, x, p=p, u=self._u, v=agent.choice.v)
-        flow = held_flow(model, t, period, x, arguments)
+        flow = true_flow(model, t, period, x, arguments)
         shift = period * np.array([[speed.item() for speed in flow.drift]])
         sigma = model.dynamics.sigma(t, x)[0]
         xi, chances = outcomes(model.method.noise, sigma.shape[1])
@@ -191,7 +191,7 @@ class Policy(_OnePlay):
             arguments = model.batches.arguments(
                 last.t, last.x, u=self._u, v=v, p=self._agent.beliefs
             )
-            drift = held_flow(model, last.t, elapsed, last.x, arguments).drift
+            drift = true_flow(model, last.t, elapsed, last.x, arguments).drift
             surprise = call.x - last.x - elapsed * np.array([speed.item() for speed in drift])
             sigma = model.dynamics.sigma(last.t, last.x)
             noise = inverse(sigma) @ model.space.shortest(surprise)[0]
