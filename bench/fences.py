@@ -11,7 +11,6 @@ COLUMNS = ("method", "nodes cut off", "of those, declared winning", "easy wins t
 MAPS = 100
 METHODS = {
     "the default": {},
-    '`scheme="semi-lagrangian"`': {"scheme": "semi-lagrangian"},
     '`integrator="rk4"`, moves of 5 cells': {"integrator": "rk4", "steps": 6},
 }
 

@@ -53,11 +53,12 @@ class Map(NamedTuple):
         return vg.Grid([(-1, 1)] * 2, self.cells, "clamp")
 
     def reachable(self, generous):
-        """At the nodes. A generous walker is faster than the true one; the other is slower, and
-        keeps two cells from every obstacle."""
+        """At the nodes. A generous walker is faster than the true one, and its target is a point
+        wider. The other is slower, and keeps two cells from every obstacle."""
         line = np.linspace(-1, 1, PARTS * self.cells + 1)
         x, speed = (line[:, None], line[None]), 1.2 if generous else 0.85
-        clearance, in_target = 0 if generous else 4 / self.cells, self.gap(x) <= 0
+        clearance = 0 if generous else 4 / self.cells
+        in_target = self.gap(x) <= (line[1] - line[0] if generous else 0)
         wins, free = np.zeros_like(in_target), None
         for t in np.linspace(HORIZON, 0, round(HORIZON * speed * PARTS * self.cells / 2) + 1):
             if free is None or self.moves:
