@@ -70,7 +70,7 @@ def _in_words(record: Record, model: Model) -> str:
     time, problem = record.time, model.problem
     steps = f"steps of {time.tau:g} for ever" if time.endless else f"{time.steps:,} steps"
     nodes = f"{record.space.size:,} state nodes" if record.dim else "no state"
-    noise = "; noise and news come as jumps at rates" * record.method.rates
+    noise = "; any noise or news comes at rates" * record.method.rates
     return (
         f"{record.description()}: {steps}, {nodes}, {len(problem.u):,} × {len(problem.v):,} "
         f"controls{noise}"

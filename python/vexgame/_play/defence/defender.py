@@ -85,7 +85,8 @@ class Defender(UninformedAgent):
         model = self._model
         prior = posterior(self._prior[None], None, model.process.transition_over(t) if t else None)
         starts, places = np.unique(x, axis=0, return_inverse=True)
-        vectors = self._promises.at(t, starts, np.arange(model.beliefs.count)[None])
+        # A cubic may overshoot, and the highest promise would then be one that cannot be kept.
+        vectors = self._promises.at(t, starts, np.arange(model.beliefs.count)[None], is_linear=True)
         node = first_node(model, vectors, prior)[places.ravel()]
         return {"node": node, "heard": np.ones((len(x), model.types))}
 

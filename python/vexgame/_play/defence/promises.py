@@ -78,14 +78,14 @@ class Promises:
         n, share = self.place(t)
         return {n: 1 - share, n + 1: share} if share else {n: 1.0}
 
-    def weights(self, t: float, x: Floats) -> tuple[Ints, Floats]:
+    def weights(self, t: float, x: Floats, is_linear: bool = False) -> tuple[Ints, Floats]:
         """Return the state nodes and weights, (n, corners), by which they are read at x."""
         index = np.full(len(x), self.place(t)[0])
-        return self.record.weights(index, x, self.record.space.cubic)[:2]
+        return self.record.weights(index, x, self.record.space.cubic and not is_linear)[:2]
 
-    def at(self, t: float, x: Floats, columns: Ints) -> Floats:
+    def at(self, t: float, x: Floats, columns: Ints, is_linear: bool = False) -> Floats:
         """Return the promises (n, k, I) of the belief nodes `columns` (n or 1, k) at t and x."""
-        nodes, weights = self.weights(t, x)
+        nodes, weights = self.weights(t, x, is_linear)
         total = np.zeros((len(x), columns.shape[1], self.model.types))
         for step, part in self.steps_around(t).items():
             vectors = self.outlook(step).vectors[nodes[..., None], columns[:, None]]
