@@ -188,11 +188,15 @@ class Readings:
 
     def _of_opaque(self, function: Function, points: Floats) -> Floats:
         """It need not be defined between the nodes, and counts as NaN wherever it fails."""
-        count = len(list(leaves(function(self._model.batches.small_batch(0.0)))))
+        count = 0
+        for batch in self._model.batches.small_batches("t" in function.uses):
+            with suppress(Exception):
+                count = len(list(leaves(function(batch))))
 
         def call(arguments: dict[str, Any]) -> list[Floats]:
             with suppress(Exception):
-                return list(leaves(function(arguments)))
+                if len(found := list(leaves(function(arguments)))) == count:
+                    return found
             return [np.full((1, 1, 1, 1), np.nan)] * count
 
         def at_each_time(arguments: dict[str, Any]) -> list[Floats]:
