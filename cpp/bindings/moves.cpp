@@ -53,6 +53,7 @@ FlowStops read_stops(const Record& stops, const FlowJob& job) {
   const FlowStops found{.payoffs = stops.function("payoffs", 1 + dim + job.p.size()),
                         .cost_sign = stops.get<double>("cost_sign"),
                         .cells = stops.by_axis("cells", job.rows, dim),
+                        .wanted = stops.by_axis("wanted", job.rows, 1)[0],
                         .glimpse = stops.get<double>("glimpse"),
                         .counts_end = stops.get<bool>("counts_end")};
   require(job.costs->outputs < 2 || found.payoffs->outputs == 2 * job.costs->outputs, "stops",

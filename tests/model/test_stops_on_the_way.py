@@ -67,6 +67,7 @@ KINDS = {
     "parabola": {"danger": lambda x: 0.025**2 - across(x) ** 2},
     "flat": {"danger": lambda x: np.where(fence(x) > 0, 1.0, -1.0)},
     "noise": {"sigma": 0.05},
+    "oblique noise": {"sigma": [[0.15], [0.05]]},
     "discount": {"discount": 0.5},
     "types": {"centres": (0.55, 0.7)},
     "maximize": {"sign": -1},
@@ -79,6 +80,22 @@ KINDS = {
 def test_a_fence_between_the_nodes_is_not_passed(kind, method):
     beliefs = 2 if "centres" in kind else 1
     holds(vg.solve(fenced(**kind), ROOM, beliefs=beliefs, keep=[0], **method), kind.get("sign", 1))
+
+
+def test_nor_with_many_pairs_of_controls():
+    game = fenced(drift=lambda u, v: [u[0] + v[0], u[1] + v[1]], v=vg.Ball([0, 0], 0.1))
+    holds(vg.solve(game, ROOM, keep=[0], integrator="rk4", steps=4))
+
+
+def test_nor_where_a_gentle_one_moves():
+    def danger(t, x):
+        return 0.025**2 - (across(x) - 0.1 * t) ** 2
+
+    def miss(t, x):
+        return np.maximum(np.hypot(x[0] - 0.7, x[1]) - 0.25, danger(t, x))
+
+    game = fenced(terminal=[lambda x: miss(2, x)], informed_stop=[miss], uninformed_stop=[danger])
+    holds(vg.solve(game, ROOM, keep=[0]))
 
 
 def test_nor_on_a_mesh():
@@ -241,6 +258,35 @@ def test_threads_change_no_bit():
             for n in (1, 3)
         )
         identical(one.values, three.values)
+
+
+TIMED = {
+    "by type": {
+        "uninformed_stop": [lambda t, x: (1 - t) * x[0] - 0.1, lambda t: -t],
+        "informed_stop": [lambda t, x: np.where(x[0] < 0, 0.1 + t, np.inf), 1],
+        "exit": (lambda t, x: x[0] > 0.6 + t / 4, [lambda t: t - 1, lambda x: x[0]]),
+    },
+    "by belief": {"informed_stop": [lambda t, p: t * np.sqrt(p[0]), lambda t, x: abs(x[0]) + t]},
+    "without x": {"informed_stop": [lambda t, p: t * p[1], lambda t: 1 - t], "maximize": False},
+    "maximize": {"uninformed_stop": [lambda t, x: t + x[0] ** 2] * 2, "maximize": True},
+}
+
+
+@pytest.mark.parametrize("parts", TIMED.values(), ids=TIMED)
+def test_the_core_tabulates_timed_stops_as_numpy_does(parts):
+    def solved(wrap):
+        def each(part):
+            if isinstance(part, list | tuple):
+                return type(part)(map(each, part))
+            return wrap(part) if callable(part) else part
+
+        stops = {name: each(part) for name, part in parts.items()}
+        equation = vg.Equation(
+            horizon=1, sigma=0.5, hamiltonian=lambda p: 2 * p[0] * p[1], terminal=[0, 0], **stops
+        )
+        return vg.solve(equation, vg.Grid([(-1, 1)], 12, "clamp"), beliefs=4, steps=2).values
+
+    close(solved(lambda f: f), solved(opaque))
 
 
 def briefly(t):

@@ -1,8 +1,6 @@
-"""The obstacles that a step clips by, with the ridges between the nodes; see node_stops.hpp."""
+"""The obstacles that a step clips by, with the ridges that lie between the nodes."""
 
-import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,30 +12,29 @@ from .glimpse import glimpse
 from .inputs import Inputs
 from .memo import once
 from .model import Model
-from .moves.passing import has_noise, watched_axes
-from .moves.walls import terrain_at
+from .moves.first_exit import axis_steps
+from .moves.passing import has_noise
 from .noise_jumps import noise_jumps
-from .stop_payoffs import stopping, stops_and_exit, stops_outside_exit
-from .stops import Obstacles, crossing_slack
+from .ridges import (
+    Ridges,
+    native_stops,
+    rays_within,
+    ridge_heights,
+    ridges_along,
+    table_beliefs,
+    watched_axes,
+)
+from .stop_payoffs import stopping, stops_and_exit
+from .stops import Obstacles
 
-#: A ridge is narrow if it rises and falls along one ray by this share of the stops' range.
-PROMINENCE = 0.1
-#: A ray is looked at more than twice per cell, to find a fence of half a cell.
-LOOKS_PER_CELL = 2.1
-#: The most rays from a node, and the most cells in one.
-MOST_RAYS, LONGEST_RAY = 32, 8
+#: The most cells in a ray.
+LONGEST_RAY = 8
 #: A ray has so many cells more on a mesh, whose cells differ; and toward a ridge that moves, so
 #: that a node sees it in two steps in a row.
 MARGIN = 0.5
-
-
-class Ridges(NamedTuple):
-    terrain: core.Terrain
-    payoffs: core.Function
-    cells: Floats
-    #: (d, rays, looks)
-    rays: Floats
-    prominence: float
+#: Rays are dear where the stops name t. So they are left out, unless one of so many nodes sees a
+#: ridge at one of so many times. It must outdo the stop within the third number of cells.
+NODES, TIMES, CLOSE = 2048, 16, 0.25
 
 
 def node_obstacles(inputs: Inputs, t: float) -> Obstacles:
@@ -48,7 +45,7 @@ def node_obstacles(inputs: Inputs, t: float) -> Obstacles:
         None if side is None else np.broadcast_to(side, (len(inputs.x), side.shape[1])).copy()
         for side in found[:2]
     )
-    _native(inputs, None, inputs.x_at(t), floor, ceiling, ridges).update(t)
+    native_stops(inputs.model, inputs.x_at(t), floor, ceiling, ridges, inputs.threads).update(t)
     return Obstacles(floor, ceiling, found.exited)
 
 
@@ -59,11 +56,13 @@ class TimedObstacles:
         self._inputs, model, problem = inputs, inputs.model, inputs.model.problem
         x = inputs.x[: None if "x" in named_by(problem.stops) else 1]
         self.floor, self.ceiling = (
-            np.zeros((len(x), len(_beliefs(model)))) if side or problem.exit_payoffs else None
+            np.zeros((len(x), len(table_beliefs(model)))) if side or problem.exit_payoffs else None
             for side in (problem.uninformed_stop, problem.informed_stop)
         )
         payoffs, ridges = stops_and_exit(model), _ridges(inputs, 0.0)
-        self.native = _native(inputs, payoffs, x, self.floor, self.ceiling, ridges)
+        self.native = native_stops(
+            model, x, self.floor, self.ceiling, ridges, inputs.threads, payoffs
+        )
 
     def require_sound(self) -> None:
         """If the core has found payoffs that cross or are not numbers, say where."""
@@ -71,77 +70,77 @@ class TimedObstacles:
             self._inputs.obstacles(self.native.failure)
 
 
-def _beliefs(model: Model) -> Floats:
-    """Those of a table's columns."""
-    return model.beliefs.points if model.problem.belief_stops else np.eye(model.types)
-
-
-def _native(
-    inputs: Inputs,
-    payoffs: core.Function | None,
-    x: Floats,
-    floor: Floats | None,
-    ceiling: Floats | None,
-    ridges: Ridges | None,
-) -> core.NodeStops:
-    model = inputs.model
-    return core.NodeStops(
-        payoffs=payoffs,
-        x=x,
-        p=_beliefs(model).T,
-        floor=floor,
-        ceiling=ceiling,
-        in_window=model.batches.in_window(x),
-        slack=crossing_slack(model.problem),
-        ridges=ridges,
-        threads=inputs.threads,
-    )
-
-
 def _ridges(inputs: Inputs, t: float) -> Ridges | None:
-    """None for the random walk and for Euler's steps, which read the data at the nodes alone."""
     model = inputs.model
-    if not (model.method.has_own_steps or model.dynamics.follows_flows):
+    if not _needs_rays(model):
         return None
-    if not watched_axes(model).any():
-        return None
-    cells, prominence = model.space.spacing(inputs.nodes), PROMINENCE * _range(model)
-    return Ridges(terrain_at(model, t), stops_outside_exit(model), cells, _rays(model), prominence)
+    return ridges_along(model, t, model.space.spacing(inputs.nodes), _rays(model))
 
 
 @once
-def _range(model: Model) -> float:
-    """The least of any stop that is not flat, at some nodes."""
-    batch = next(model.window.batches.scattered(256, 256))
-    found = [function.number(batch) for function in stopping(model.window)]
-    ranges = [np.ptp(paid[np.isfinite(paid)]) for paid in found if np.isfinite(paid).any()]
-    return float(min(filter(None, ranges), default=0))
+def _needs_rays(model: Model) -> bool:
+    """The random walk and Euler's steps read the data at the nodes alone."""
+    is_plain = not (model.method.has_own_steps or model.dynamics.follows_flows)
+    if is_plain or not watched_axes(model).any():
+        return False
+    if "t" not in named_by(stopping(model)):
+        return True
+    return any(_shows_ridges(model, t) for t in model.batches.some_times(TIMES))
+
+
+def _shows_ridges(model: Model, t: float) -> bool:
+    """Whether a node sees a ridge that is higher than all that lies close beside it."""
+    space = model.space.window
+    nodes = np.arange(space.size) if space.size <= NODES else sample(space.size, NODES)
+    x, cells = space.points(nodes), space.spacing(nodes)
+    ridges = ridges_along(model, t, cells, _rays(model))
+    top, bottom = ridge_heights(model, t, x, ridges)
+    rows = np.isfinite([top, bottom]).any(axis=(0, 2))
+    above, below = np.isfinite(top[rows]), np.isfinite(bottom[rows])
+    for step in CLOSE * axis_steps(model.dim) if rows.any() else ():
+        floor, ceiling = np.empty((2, *above.shape))
+        beside = space.fold((x + step * cells)[rows])
+        native_stops(model, beside, floor, ceiling, None, payoffs=ridges.payoffs).update(t)
+        above &= ~(floor >= top[rows])
+        below &= ~(ceiling <= bottom[rows])
+    return bool(above.any() or below.any())
 
 
 @once
 def _rays(model: Model) -> Floats:
-    """Toward the nodes that a step reads, along the axes that the stops depend on."""
-    signs = [(-1, 0, 1) if named else (0,) for named in watched_axes(model)]
-    directions = np.array(list(itertools.product(*signs)))
-    axes = np.count_nonzero(directions, axis=1)
-    is_oblique = (np.count_nonzero(model.dynamics.sigma_sample, axis=1) > 1).any()
-    most = 1 if model.method.adaptive and not is_oblique else model.dim
-    while most > 1 and (axes <= most).sum() > MOST_RAYS:
-        most -= 1
+    """Toward the nodes that a step reads."""
+    sigma, is_adaptive = model.dynamics.sigma_sample, model.method.adaptive
+    is_oblique = bool((np.count_nonzero(sigma, axis=1) > 1).any())
+    if is_adaptive:
+        reach = _selling_reach(model) if is_oblique else np.ones(model.dim)
+    else:
+        reach = 1 + _longest_jump(model)
     is_even = isinstance(model.space, GridSpace) and glimpse(model) == math.inf
-    reach = 1 + _jump(model) + (0 if is_even else MARGIN)
-    rays = directions[(axes > 0) & (axes <= most)] * np.minimum(reach, LONGEST_RAY)
-    looks = math.ceil(LOOKS_PER_CELL * np.linalg.norm(rays, axis=1).max())
-    return np.asarray(rays.T[..., None] * np.arange(1, looks + 1) / looks)
+    reach = np.minimum(reach + (0 if is_even else MARGIN), LONGEST_RAY)
+    return rays_within(model, reach, diagonals=is_oblique or not is_adaptive)
 
 
-def _jump(model: Model) -> Floats:
+def _selling_reach(model: Model) -> Floats:
+    """The cells that the differences of oblique noise span, (d,)."""
+    grid = model.space.window
+    assert isinstance(grid, GridSpace)
+    limits = np.sqrt(grid.cells).astype(np.int64)
+    if model.dim > 3:
+        return limits.astype(float)
+    sigma = model.dynamics.sigma_sample / grid.cell[:, None]
+    offsets, weights = core.selling(
+        matrices=sigma @ sigma.mT, limits=np.tile(limits, (len(sigma), 1))
+    )
+    return np.asarray(abs(offsets[weights > 0]).max(axis=0, initial=1), float)
+
+
+def _longest_jump(model: Model) -> Floats:
     """The most cells by which the noise takes a step past the end of its move, (d,)."""
-    if model.method.adaptive or not has_noise(model):
-        return np.zeros(model.dim)
+    cells = np.zeros(model.dim)
+    if not has_noise(model):
+        return cells
     model = model.window
     nodes = sample(model.space.size, 128)
-    cells = np.zeros(model.dim)
     for t in model.batches.some_times(5 if "t" in model.problem.sigma.uses else 1):
         sigma = model.dynamics.sigma(t, model.space.points(nodes))
         if model.method.rates:
