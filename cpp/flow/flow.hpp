@@ -23,6 +23,7 @@ struct FlowStops {
   const Function* payoffs;
   double cost_sign;
   std::vector<Array> cells;  // each start's; infinite along an axis that no stop depends on
+  Array wanted;              // by row: 0 if its moves are not to be watched
   double glimpse;            // the longest time between two looks, for stops that move
   bool counts_end;           // or else the nodes around a move's end answer for that
 };

@@ -6,12 +6,12 @@ from ..._base import checks
 from ..._base.arrays import Bools, Floats, Ints
 from ..._base.native import core
 from ..._model.moves.passing import MoveStops
-from ..._model.moves.walls import places
+from ..._model.moves.walls import nodes_at, places
 from ..._model.stops import obstacles
-from ..stage import chain_nodes, control_arguments, stage
-from ..steering import in_turn, look_lengths
+from ..stage import control_arguments, stage
+from ..steering import in_turn, is_continuous, look_lengths
 from ..uninformed import Answer
-from .options import is_continuous, looks_ahead, options
+from .options import looks_ahead, options
 from .promises import Interval, Promises
 
 
@@ -82,7 +82,9 @@ class Step:
             motion=motion,
             game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
             beliefs=model.beliefs.native,
-            outlooks=[promises.outlook(n, interval) for n in promises.steps_around(t + length)],
+            outlooks=[
+                promises.outlook(n, interval) for n in promises.record.steps_around(t + length)
+            ],
             share=promises.place(t + length)[1],
             v_order=vs.order,
             stop=None if self._stop is None else self._stop[rows],
@@ -98,7 +100,7 @@ class Step:
         """
         model, promises, t = self._model, self._promises, self._t
         if self._seen is not None:
-            planes = promises.outlook(promises.place(t)[0]).vectors[chain_nodes(model, t, self._x)]
+            planes = promises.outlook(promises.place(t)[0]).vectors[nodes_at(model, t, self._x)]
             return self._seen, self.native.replies(self._seen, planes)
         seen = np.zeros(len(self._x), np.int64)
         lengths = np.full(len(seen), self._length)
