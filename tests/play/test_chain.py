@@ -89,15 +89,12 @@ def test_news_comes_at_its_true_rate():
     assert fine < min(0.002, coarse / 4)
 
 
-def test_few_kept_times_a_store_and_a_pickle(tmp_path):
+def test_few_kept_times_from_a_store(tmp_path):
     game, grid = tug(), vg.Grid([(-2, 2)], 16, "clamp")
     vg.solve(game, grid, beliefs=2, steps=2, keep=[0], store=tmp_path)
     found = vg.load(tmp_path).bounds(0.5, HALF)
     assert error(found, tug_value(0.5)) < 0.03
     assert f"{len(found.chain.t) - 1} steps, 17 state nodes" in repr(found)
-    copied = pickle.loads(pickle.dumps(found))
-    assert copied.chain is None
-    identical(copied.lower, found.lower)
 
 
 def test_a_stored_chain_is_the_same_game(tmp_path):
@@ -110,8 +107,8 @@ def test_a_stored_chain_is_the_same_game(tmp_path):
 
 
 def fence(x):
-    """It is 0 only between two nodes."""
-    return np.minimum(1, 10 * abs(x[0] - 0.3))
+    """It is 0 over half a cell between two nodes, and 1 at all nodes."""
+    return np.clip(20 * abs(x[0] - 0.3) - 1, 0, 1)
 
 
 PLAYED = {

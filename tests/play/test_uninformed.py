@@ -261,3 +261,25 @@ def test_it_looks_past_an_obstacle_of_zero_speed():
     solution = vg.solve(game, vg.Grid([(-1, 1)] * 2, 40), beliefs=1)
     paths = solution.simulate([-0.8, 0.05], HALF, paths=1, opponent="optimal", dt=0.01)
     close(paths.cost, -1.68, 0.06)
+
+
+def test_it_stops_at_once_between_the_nodes_of_a_cubic_grid():
+    """Waiting would cost it a quarter per unit of time."""
+
+    def payoffs(extras):
+        pairs = zip((-0.7, 0.7), extras, strict=True)
+        return [lambda x, a=a, extra=extra: np.tanh((x[0] - a) ** 2) + extra for a, extra in pairs]
+
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u, v: u[0] + v[0],
+        sigma=0.3,
+        running_cost=[lambda u, v, a=a: (u[0] - a) ** 2 / 2 - (v[0] - a) ** 2 for a in (-0.7, 0.7)],
+        terminal=payoffs([0, 0]),
+        uninformed_stop=payoffs([-0.15, -0.1]),
+        informed_stop=payoffs([0.1, 0.3]),
+        u=[-1, 0, 1],
+        v=[-0.5, 0, 0.5],
+    )
+    solution = vg.solve(game, vg.Grid([(-2, 2)], 24))
+    close(solution.simulate(0.1, HALF, paths=20, seed=0, opponent="optimal").end, 0)

@@ -33,6 +33,7 @@ from .requirements import (
 )
 from .rules import Rule
 from .sampling import Seed, draw, generator
+from .stage import chain_obstacles
 from .uninformed import PosteriorReader, UninformedAgent, View
 from .world import ChainWorld, Tick, TrueWorld, World, time_step
 
@@ -246,6 +247,11 @@ class _Loop:
         ):
             if rows.any():
                 payoffs[rows] = model.ends.payoffs(functions, tick.t, x[rows], True, p[rows])
+        if self._world.on_nodes and not problem.belief_stops:
+            floor, ceiling, _ = chain_obstacles(model, tick.t, x)
+            for side, rows in ((ceiling, informed & ~uninformed), (floor, uninformed & ~informed)):
+                if side is not None:
+                    payoffs[rows] = model.sign * side[rows]
         paid = self._world.own(payoffs)
         stopped = np.isfinite(paid)  # a stop may be allowed at the node, but not here
         self._log.cost[self._end(k, stopped, tick.t)] += tick.discount * paid[stopped]

@@ -11,7 +11,9 @@ from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.moves.flow import Flow, flow_of_step
 from .._model.moves.walls import nodes_at, walled
+from .._model.node_stops import node_obstacles
 from .._model.step_noise import StepNoise
+from .._model.stops import Obstacles
 from .._schemes.scheme import Scheme
 
 
@@ -47,3 +49,8 @@ def chain_flow(model: Model, t: float, x: Floats, arguments: dict[str, Any], thr
     if not (model.method.rates and model.dynamics.follows_flows):
         return flow
     return flow._replace(costs=switched_costs(model, flow.costs))
+
+
+def chain_obstacles(model: Model, t: float, x: Floats) -> Obstacles:
+    """Return those of the solve at the states x, which count the ridges beside their nodes."""
+    return node_obstacles(Inputs(model, nodes_at(model, t, x), 1), t)

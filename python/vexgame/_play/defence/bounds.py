@@ -29,7 +29,7 @@ class Bounds:
         upper: What the minimiser's does.
         gap: Their difference. Neither strategy is further than this from the best.
         chain: The `Solution` of that game, whose `simulate` plays the two strategies if it is
-            given `dynamics="scheme"` and `opponent="optimal"`. A pickle leaves it out.
+            given `dynamics="scheme"` and `opponent="optimal"`.
     """
 
     __module__ = "vexgame"
@@ -40,9 +40,6 @@ class Bounds:
     chain: Any = field(default=None, kw_only=True)
     _game: str = field(default="on the solve's nodes", kw_only=True)
     _mixed: bool = field(default=False, kw_only=True)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"chain": None}
 
     def __repr__(self) -> str:
         if np.ndim(self.gap) == 0:

@@ -151,7 +151,8 @@ class _Late(Defender):
         v, node, chance = step.native.answer_unseen(step.rows, owed)
         stops = self._rng.random(len(x)) < chance
         if (spared := ~stops & (chance > 0)).any():  # they owe more, for the stop that did not come
-            share, taken = chance[spared, None], stop_payoffs(self._promises, t, x[spared])[:, 0]
+            share = chance[spared, None]
+            taken = stop_payoffs(self._promises, t, x[spared], self._on_chain)[:, 0]
             owed[spared] = (owed[spared] - share * taken) / (1 - share)
             v, node, _ = step.native.answer_unseen(step.rows, owed)
         answer = step.answer(v)

@@ -17,6 +17,7 @@ from ..._model.memo import Memo
 from ..._model.model import Model
 from ..._model.step_noise import StepNoise
 from ..._results.record import Record
+from ..._schemes.stages import Stages
 from .outlook import Outlook, before, planes_at
 
 
@@ -32,7 +33,7 @@ class _Pass:
         nodes = np.arange(model.space.size)
         self.inputs = inputs = Inputs(model, nodes, threads, SpareMemory(need))
         self._tables, self._noise = step_tables(inputs), StepNoise(inputs)
-        self._obstacles = Memo(model.problem.stops, lambda t, _: inputs.obstacles(t))
+        self._obstacles = Stages(inputs, None).obstacles
         self._motion = Memo(
             model.problem.news,
             lambda t, _: motion_by_type(model, t, model.time.tau, news_experiment, threads),

@@ -8,7 +8,7 @@ from ..._base.native import core
 from ..._model.moves.passing import MoveStops
 from ..._model.moves.walls import nodes_at, places
 from ..._model.stops import obstacles
-from ..stage import control_arguments, stage
+from ..stage import chain_obstacles, control_arguments, stage
 from ..steering import in_turn, is_continuous, look_lengths
 from ..uninformed import Answer
 from .options import looks_ahead, options
@@ -47,7 +47,7 @@ class Step:
         self._threads = checks.threads(None) if len(first) > 1 else 1
         self._stop, is_seen = None, u is not None
         if problem.uninformed_stop and v is None:
-            self._stop = stop_payoffs(promises, t, self._x)
+            self._stop = stop_payoffs(promises, t, self._x, on_chain)
         #: On the chain, each row's u in the game's list, if all are in it.
         self._seen: Ints | None = None
         if on_chain and u is not None and v is None:
@@ -145,11 +145,13 @@ def nearest_listed(listed: Floats, controls: Floats) -> tuple[Ints, Bools]:
     return gaps.argmin(axis=1), gaps.min(axis=1) > 1e-6 * abs(listed).max(initial=0)
 
 
-def stop_payoffs(promises: Promises, t: float, x: Floats) -> Floats:
+def stop_payoffs(promises: Promises, t: float, x: Floats, on_chain: bool) -> Floats:
     """Return what player 2 takes by stopping, (n, 1, I).
 
     It is read between the nodes as V is, or else V's error there would outweigh a short wait.
     """
+    if on_chain:
+        return np.asarray(chain_obstacles(promises.model, t, x).floor)[:, None]
     model, (nodes, weights) = promises.model, promises.weights(t, x)
     floor = obstacles(model.ends, t, np.concatenate([x, places(model, t, nodes.ravel())])).floor
     assert floor is not None
