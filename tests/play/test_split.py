@@ -62,7 +62,8 @@ def test_of_equally_good_splits_the_least_revealing(others):
         hamiltonian=lambda p: 0.3 * p[1] + (abs(p[0] - 0.5) < 0.05),
         terminal=[0] * (1 + others),
     )
-    split = stepwise(equation, beliefs=10, steps=3).split(0, None, [0.5, *[0.5 / others] * others])
+    solution = stepwise(equation, beliefs=vg.BeliefMesh.uniform(1 + others, 10), steps=3)
+    split = solution.split(0, None, [0.5, *[0.5 / others] * others])
     assert set(split.posteriors[split.weights > 0, 0].round(9)) == {0.4, 0.6}
 
 

@@ -23,10 +23,10 @@ def test_forbidden_beliefs_leave_the_split_of_two_types(penalty, sign, cells):
     )
     solution = stepwise(equation, beliefs=cells, steps=1000)
     split = solution.split(0, None, HALF)
-    close(np.sort(split.posteriors[:, 0]), [0, 0.8])
-    close(solution.value(0, None, HALF), sign * 0.1, 1e-11)
+    close(np.sort(split.posteriors[:, 0]), [0, 0.8001], 1e-11)
+    close(solution.value(0, None, HALF), sign * 0.5 * (1 - 0.8001), 1e-11)
     allowed = solution.p[:, 0] < 0.8001
-    inner = (solution.p[:, 0] > 0) & (solution.p[:, 0] < 0.7999)
+    inner = (solution.p[:, 0] > 0) & (solution.p[:, 0] < 0.80009)
     assert (solution.revealing[:-1, 0, allowed] == inner[allowed]).all()
 
 
