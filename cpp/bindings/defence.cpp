@@ -96,6 +96,17 @@ py::array_t<int> replies(const Held<Defence>& held, const In<int>& seen,
   return found;
 }
 
+py::array_t<int> safest(const Held<Defence>& held, const In<int>& usual,
+                        const std::optional<In<int>>& rivals) {
+  const Defence& defence = held.view;
+  const Index count = defence.beliefs.count, vs = defence.game->v_count;
+  const int* others = rivals ? indices("rivals", *rivals, {defence.rows, count}, vs) : nullptr;
+  py::array_t<int> found({defence.rows, count}, indices("usual", usual, {defence.rows, count}, vs));
+  int* out = found.mutable_data();
+  without_gil([&] { kernels().defence->safest(defence, others, out); });
+  return found;
+}
+
 // Runs kernel(plays), and returns v and the `width` entries of next.
 template <class Kernel>
 py::tuple answers(const Defence& defence, const In<Index>& rows, const In<double>& promises,
@@ -172,6 +183,7 @@ void bind_defence(py::module_& module) {
            "share"_a, "v_order"_a, "stop"_a, "x"_a, "threads"_a, py::keep_alive<1, 2>(),
            py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def("replies", &replies, "seen"_a, "promises"_a = py::none())
+      .def("safest", &safest, "usual"_a, "rivals"_a = py::none())
       .def("answer_seen", &answer_seen, "rows"_a, "promises"_a, "lots"_a, "seen"_a, "replies"_a)
       .def("answer_unseen", &answer_unseen, "rows"_a, "promises"_a)
       .def("answer_mixed", &answer_mixed, "rows"_a, "promises"_a, "lots"_a)

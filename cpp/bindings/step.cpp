@@ -109,7 +109,7 @@ py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& gam
                           const In<double>& p, const In<int>& columns, const In<double>& weights,
                           const In<int>& u_order, const In<int>& v_order, const Evidence* typed,
                           const Held<Slice>& next, double share, const In<double>& favour,
-                          int threads) {
+                          bool is_u_given, bool shortlists, int threads) {
   require_one_space(motion, &game, later);
   next.require_rows("next", later.rows);
   require(next.view.stride == later.view.stride, "next", "be laid out like later");
@@ -129,18 +129,21 @@ py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& gam
                               .typed = typed,
                               .next = next.view,
                               .share = share,
-                              .favour = view("favour", favour, {count})};
+                              .favour = view("favour", favour, {count}),
+                              .is_u_given = is_u_given};
   require_evidence("news", stages.view.news, later.rows, 1);
   require_evidence("typed", typed, count, motion.view.outcomes);
   py::array_t<int> u(count), v(count);
   py::array_t<double> u_weights({mixed, us}), v_weights({mixed, vs});
+  py::array_t<int> listed({shortlists ? count : 0, Index{sizeof(Shortlist) / sizeof(int)}});
   const Choices choices{u.mutable_data(), v.mutable_data(), u_weights.mutable_data(),
-                        v_weights.mutable_data()};
+                        v_weights.mutable_data(),
+                        shortlists ? reinterpret_cast<Shortlist*>(listed.mutable_data()) : nullptr};
   without_gil([&] {
     kernels().choose(motion.with_rows("motion", count), game.with_rows("game", count), later.view,
                      situations, stages.view, choices, threads);
   });
-  return py::make_tuple(u, v, u_weights, v_weights);
+  return py::make_tuple(u, v, u_weights, v_weights, listed);
 }
 
 }  // namespace
@@ -163,7 +166,8 @@ void bind_step(py::module_& module) {
              "first"_a = 0, "repeats"_a = 1, "tables"_a = py::dict(), "numbers"_a = py::dict());
   module.def("choose", &choose_controls, py::kw_only(), "motion"_a, "game"_a, "later"_a, "stages"_a,
              "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a,
-             "typed"_a = py::none(), "next"_a, "share"_a, "favour"_a, "threads"_a);
+             "typed"_a = py::none(), "next"_a, "share"_a, "favour"_a, "is_u_given"_a,
+             "shortlists"_a, "threads"_a);
 }
 
 }  // namespace vexgame

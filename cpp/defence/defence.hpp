@@ -44,6 +44,10 @@ struct DefenceKernels {
   // ones; or with the `promises` at those nodes, (rows, count, types), those of `guarantee`.
   void (*replies)(const Defence& defence, const int* seen, const double* promises, int* out);
 
+  // Replaces each of the `replies`, (rows, count), if another v has a better worst case over the
+  // u's. That is any v, or else its entry of `rivals`.
+  void (*safest)(const Defence& defence, const int* rivals, int* replies);
+
   // Draws one of those replies, with its node. That is -1 if player 2 then stops along the move.
   void (*answer_seen)(const Defence& defence, const Plays& plays, const int* seen,
                       const int* replies);

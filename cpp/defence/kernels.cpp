@@ -2,6 +2,7 @@
 #include "defence/mixer.hpp"
 #include "defence/prospects.hpp"
 #include "defence/replies.hpp"
+#include "defence/safety.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -66,6 +67,16 @@ void replies(const Defence& defence, const int* seen, const double* promises, in
           found.find_best(prospects, seen[r], 0, int(count));
         }
         std::copy_n(found.v.begin(), count, out + r * count);
+      });
+}
+
+void safest(const Defence& defence, const int* rivals, int* replies) {
+  const Index count = defence.beliefs.count;
+  at_rows(
+      defence, defence.rows, 3 * (defence.game->u_count + defence.game->v_count), std::identity(),
+      [&] { return Safety(defence); },
+      [&](auto& prospects, Safety& safety, Index r, bool) {
+        safety.improve(prospects, rivals ? rivals + r * count : nullptr, replies + r * count);
       });
 }
 
@@ -309,7 +320,7 @@ void guarantee(const Defence& defence, const Index* nodes, const double* promise
 
 }  // namespace
 
-extern constinit const DefenceKernels defence_kernels{replies, answer_seen,  answer_unseen,
-                                                      expect,  answer_mixed, guarantee};
+extern constinit const DefenceKernels defence_kernels{
+    replies, safest, answer_seen, answer_unseen, expect, answer_mixed, guarantee};
 
 }  // namespace vexgame::VEXGAME_LEVEL

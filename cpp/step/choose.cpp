@@ -20,6 +20,7 @@ class Chooser {
       : ahead_(motion, game, values, situations, stages),
         minimax_(game, 1),
         mixed_(game.mixed),
+        is_u_given_(situations.is_u_given),
         favour_(situations.favour),
         us_(situations.u_order, game.u_count),
         vs_(situations.v_order, game.v_count),
@@ -32,12 +33,13 @@ class Chooser {
     std::tie(choices.u[r], choices.v[r]) =
         mixed_ ? mixed(choices.u_weights + r * us_.size(), choices.v_weights + r * vs_.size())
                : pure();
+    if (choices.shortlists) choices.shortlists[r] = shortlist(choices.u[r], choices.v[r]);
   }
 
  private:
   // The preferred pair among those that attain the value.
   std::pair<int, int> pure() {
-    const double best = value(), noise = ahead_.noise(best);
+    const double best = is_u_given_ ? worst<1>(us_[0], vs_) : value(), noise = ahead_.noise(best);
     const auto slack = [&](bool is_first) { return noise + (is_first ? favour_[row_] : 0); };
     for (const int u : us_) {
       const double most = best + slack(u == us_[0]);
@@ -46,13 +48,43 @@ class Chooser {
         return known.low > most || (known.high > most && exact(u, v) > most);
       };
       if (std::ranges::any_of(minimax_.v_order(), punishes)) continue;
-      const double reply = worst(u);
+      const double reply = worst<1>(u, vs_);
       for (const int v : vs_) {
         const double least = reply - slack(v == vs_[0]);
         if (range(u, v).high >= least && exact(u, v) >= least) return {u, v};
       }
     }
     return {us_[0], vs_[0]};  // the payoffs have overflowed
+  }
+
+  // At a saddle point, it has only the pair (u, v) that was chosen.
+  Shortlist shortlist(int u, int v) {
+    const auto answer_to = [&](int given, int usual) { return safest<2>(usual, {&given, 1}); };
+    if (mixed_) u = safest<1>(u, vs_), v = answer_to(u, v);
+    const int safe_v = safest<2>(v, us_);
+    const int answering_u = is_u_given_ ? u : safest<1>(u, {&safe_v, 1});
+    return {u, answering_u, safe_v, {v, answer_to(answering_u, v)}};
+  }
+
+  // The player's control with the best worst case over the other's `threats`. It is the `usual`
+  // one, unless that loses more than both players' favours.
+  template <int player>
+  int safest(int usual, std::span<const int> threats) {
+    int best = usual, sharpest = threats[0];
+    const auto bar_of = [&](int own) {
+      const double most = worst<player>(own, threats);
+      return most - ahead_.noise(most);
+    };
+    double bar = bar_of(usual) - 2 * favour_[row_];
+    for (const int own : player == 1 ? us_ : vs_) {
+      const auto refutes = [&](int other) {
+        sharpest = other;
+        return !(losses<player>(own, other).low < bar && loss<player>(own, other) < bar);
+      };
+      if (refutes(sharpest) || std::ranges::any_of(threats, refutes)) continue;
+      bar = bar_of(best = own);
+    }
+    return best;
   }
 
   // The ranges bracket the value, and only a pair whose range meets that bracket can decide it.
@@ -87,13 +119,27 @@ class Chooser {
     std::ranges::sort(us, {}, [&](int u) { return column_[u]; });
   }
 
-  double worst(int u) {
+  // The most that the other's `threats` make a player lose by its `own` control.
+  template <int player>
+  double worst(int own, std::span<const int> threats) {
     double most = -INFINITY;
-    for (const int v : vs_) most = std::max(most, range(u, v).low);
-    for (const int v : vs_) {
-      if (range(u, v).high > most) most = std::max(most, exact(u, v));
+    for (const int other : threats) most = std::max(most, losses<player>(own, other).low);
+    for (const int other : threats) {
+      if (losses<player>(own, other).high > most) most = std::max(most, loss<player>(own, other));
     }
     return most;
+  }
+
+  template <int player>
+  Range losses(int own, int other) {
+    if (player == 1) return range(own, other);
+    const Range gains = range(other, own);
+    return {-gains.high, -gains.low};
+  }
+
+  template <int player>
+  double loss(int own, int other) {
+    return player == 1 ? exact(own, other) : -exact(other, own);
   }
 
   Range& range(int u, int v) {
@@ -151,7 +197,7 @@ class Chooser {
 
   LookAhead ahead_;
   Minimax minimax_;
-  const bool mixed_;
+  const bool mixed_, is_u_given_;
   const double* favour_;
   std::span<const int> us_, vs_;
   std::vector<double> column_;

@@ -20,11 +20,20 @@ struct Situations {
   Slice next;
   double share;
   const double* favour;  // (count): in pure play, what each player's first control may lose
+  bool is_u_given;       // whether player 1 plays its first control, and only might play the others
+};
+
+// The controls to weigh again, if both players may change theirs before the look is over.
+struct Shortlist {
+  int safe_u, answering_u;  // the best in the worst case, and the best against safe_v
+  int safe_v;
+  int answering_v[2];  // the best against each of those u's
 };
 
 struct Choices {
   int *u, *v;                     // (count); in mixed play, the likeliest
   double *u_weights, *v_weights;  // (count, u_count) and (count, v_count), in mixed play only
+  Shortlist* shortlists;          // (count), or null
 };
 
 }  // namespace vexgame

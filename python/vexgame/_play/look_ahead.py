@@ -1,6 +1,7 @@
 """The min-max of what controls pay if they are held for a while, at any time, state and belief."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,8 +40,16 @@ class Options(NamedTuple):
         return self._replace(controls=self.controls[rows]) if len(self.controls) > 1 else self
 
     def taken(self, chosen: Ints) -> Floats:
-        rows = np.arange(len(chosen)) if len(self.controls) > 1 else 0
+        rows = np.arange(chosen.shape[-1]) if len(self.controls) > 1 else 0
         return np.asarray(self.controls[rows, chosen])
+
+    def among(self, listed: Ints) -> "Options":
+        """Return the options that each row lists, (n, count), in that order."""
+        return in_turn(self.taken(listed.T).swapaxes(0, 1))
+
+
+def in_turn(controls: Floats) -> Options:
+    return Options(controls, np.arange(controls.shape[1], dtype=np.int32))
 
 
 class Situations(NamedTuple):
@@ -52,10 +61,12 @@ class Situations(NamedTuple):
     v: Options
     #: How much worse than the best each player's first option may be, and still be taken, (n,).
     favour: Floats
+    #: Whether player 1 plays its first option, and the others are only what it might change to.
+    is_u_given: bool
 
     def at(self, rows: slice | Ints) -> "Situations":
-        x, p, u, v, favour = self
-        return Situations(x[rows], p[rows], u.at(rows), v.at(rows), favour[rows])
+        x, p, u, v, favour, is_u_given = self
+        return Situations(x[rows], p[rows], u.at(rows), v.at(rows), favour[rows], is_u_given)
 
 
 class Between(NamedTuple):
@@ -66,27 +77,79 @@ class Between(NamedTuple):
     share: float
 
 
-def look_ahead(
-    scheme: Scheme, t: float, length: float, later: Between, situations: Situations, on_chain: bool
-) -> Choice:
-    """Return the controls that are best to hold for `length`, if V is `later` by then."""
+class Look(NamedTuple):
+    """For how long controls are held, and V at any time after the start."""
+
+    t: float
+    length: float
+    #: When the players choose anew. It is at most the length.
+    period: float
+    later: Callable[[float], Between]
+    on_chain: bool
+
+
+class _Found(NamedTuple):
+    """A `Choice` with indices of options, and the core's `Shortlist`s (n, 5) if they were made."""
+
+    u: Ints
+    v: Ints
+    u_weights: Floats
+    v_weights: Floats
+    shortlists: Ints
+
+
+def look_ahead(scheme: Scheme, look: Look, situations: Situations) -> Choice:
+    """Return the controls that are best to hold for the look, or for the period in a dispute."""
     pairs = len(situations.u.order) * len(situations.v.order)
     parts = [
-        _in_block(scheme, t, length, later, situations.at(rows), on_chain)
+        _in_block(scheme, look, situations.at(rows))
         for rows in blocks(len(situations.x), MOST_MOVES // pairs)
     ]
     return parts[0] if len(parts) == 1 else Choice(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _in_block(
-    scheme: Scheme, t: float, length: float, later: Between, situations: Situations, on_chain: bool
-) -> Choice:
-    model, (x, p, us, vs, favour) = scheme.model, situations
+def _in_block(scheme: Scheme, look: Look, situations: Situations) -> Choice:
+    found = _min_max(scheme, look, situations)
+    safe_u, answering_u, safe_v, answering_v, _ = found.shortlists.T
+    if len(disputed := np.flatnonzero((safe_u != answering_u) | (safe_v != answering_v))):
+        _settle(scheme, look, situations.at(disputed), found, disputed)
+    us, vs = situations.u, situations.v
+    return Choice(us.taken(found.u), vs.taken(found.v), found.u_weights, found.v_weights)
+
+
+def _settle(scheme: Scheme, look: Look, some: Situations, found: _Found, rows: Ints) -> None:
+    """Choose anew at those `rows` of what was `found`, where the look has no saddle point.
+
+    There a control is best only if the other's is held, and it will not be. So the period decides,
+    among the controls that did well in the look: none of those stalls where V is flat.
+    """
+    model, (us, vs) = scheme.model, np.hsplit(found.shortlists[rows], [2])
+    if model.problem.mixed:
+        us, vs = _with_support(us, found.u_weights[rows]), _with_support(vs, found.v_weights[rows])
+    favour = some.favour * look.period / look.length
+    listed = some._replace(u=some.u.among(us), v=some.v.among(vs), favour=favour)
+    again = _min_max(scheme, look._replace(length=look.period), listed)
+    each = np.arange(len(rows))
+    found.u[rows], found.v[rows] = us[each, again.u], vs[each, again.v]
+    if model.problem.mixed:
+        found.u_weights[rows], found.v_weights[rows] = 0, 0
+        np.add.at(found.u_weights, (rows[:, None], us), again.u_weights)
+        np.add.at(found.v_weights, (rows[:, None], vs), again.v_weights)
+
+
+def _with_support(listed: Ints, weights: Floats) -> Ints:
+    """Append the options that have weight. In place of each other one, the first is repeated."""
+    return np.hstack([listed, np.where(weights > 0, np.arange(weights.shape[1]), listed[:, :1])])
+
+
+def _min_max(scheme: Scheme, look: Look, situations: Situations) -> _Found:
+    model, (x, p, us, vs, favour, is_u_given) = scheme.model, situations
+    t, length, later = look.t, look.length, look.later(look.t + look.length)
     threads = checks.threads(None) if len(x) > 1 else 1
     arguments = model.batches.arguments(t, x, p=p) | control_arguments(us.controls, vs.controls)
-    motion, flow = stage(scheme, t, length, x, arguments, threads, on_chain)
+    motion, flow = stage(scheme, t, length, x, arguments, threads, look.on_chain)
     is_step = later.share == 0 and math.isclose(length, model.time.tau)
-    u, v, *weights = core.choose(
+    found = core.choose(
         motion=motion,
         game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
         later=core.Slice(values=later.first),
@@ -97,10 +160,17 @@ def _in_block(
         u_order=us.order,
         v_order=vs.order,
         favour=favour,
+        is_u_given=is_u_given,
+        shortlists=look.period < length and has_rivals(model),
         threads=threads,
         **_belief_reading(model, t, x, p, is_step),
     )
-    return Choice(us.taken(u), vs.taken(v), *weights)
+    return _Found(*found)
+
+
+def has_rivals(model: Model) -> bool:
+    """Whether both players have a choice of controls."""
+    return min(len(model.problem.u), len(model.problem.v)) > 1
 
 
 def _belief_reading(model: Model, t: float, x: Floats, p: Floats, moves: bool) -> dict[str, Any]:

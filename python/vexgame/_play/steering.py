@@ -2,6 +2,7 @@
 
 Within a cell, V is only an interpolant: it may be flat beside a kink, or lead into an obstacle. So
 the controls are those that are best to hold for two cells, or for the period if that is longer.
+Where that would reward a player for counting on the other to hold on, the period decides.
 """
 
 import math
@@ -23,7 +24,7 @@ from .._problem.function import named_by
 from .._results.record import Record
 from .._schemes.gradient import gradient
 from .._schemes.scheme import Scheme
-from .look_ahead import Between, Choice, Options, Situations, look_ahead
+from .look_ahead import Between, Choice, Look, Options, Situations, has_rivals, in_turn, look_ahead
 
 #: How far the fastest control looks ahead. With one cell, play stalls beside obstacles.
 CELLS_AHEAD = 2
@@ -78,13 +79,16 @@ class Steering:
             situations = _around_gradient(model, t, x, p, z[:, rest], u)
         else:
             situations = _listed(model, x, p, u)
+        if u is not None and looks_on:
+            situations = situations._replace(u=with_changes(model, situations.u))
         lengths = np.maximum(look_lengths(model, t, x) * looks_on, period)
         lengths = np.broadcast_to(lengths.clip(max=model.time.end - t), len(x))
         on_chain = not looks_on and self._scheme.is_chain
+        period, later = max(period, SHORTEST_LOOK * model.time.tau), partial(self._between, t)
         for length in np.unique(lengths).tolist():
-            rows, later = np.flatnonzero(lengths == length), self._between(t, t + length)
-            some = situations.at(rows)
-            take(rest[rows], look_ahead(self._scheme, t, length, later, some, on_chain))
+            rows = np.flatnonzero(lengths == length)
+            look = Look(t, length, min(period, length), later, on_chain)
+            take(rest[rows], look_ahead(self._scheme, look, situations.at(rows)))
         return choice
 
     def _between(self, t: float, end: float) -> Between:
@@ -183,7 +187,7 @@ def is_smooth(model: Model) -> bool:
 def _listed(model: Model, x: Floats, p: Floats, u: Floats | None) -> Situations:
     problem, (u_order, v_order) = model.problem, model.problem.preferences
     us = Options(problem.u[None], u_order) if u is None else in_turn(u[:, None])
-    return Situations(x, p, us, Options(problem.v[None], v_order), np.zeros(len(x)))
+    return Situations(x, p, us, Options(problem.v[None], v_order), np.zeros(len(x)), u is not None)
 
 
 def _around_gradient(
@@ -206,7 +210,14 @@ def _around_gradient(
     if problem.v_set is not None and u is None and are_coupled(model):
         vs = np.hstack([vs, attaining(np.ones(us.shape[1]), us)[1]])
     favour = FAVOUR * CELLS_AHEAD * (abs(z.T) * _cells(model, x)).sum(axis=1)
-    return Situations(x, p, in_turn(us), in_turn(with_sample(model, "v", vs)), favour)
+    return Situations(
+        x, p, in_turn(us), in_turn(with_sample(model, "v", vs)), favour, u is not None
+    )
+
+
+def with_changes(model: Model, given: Options) -> Options:
+    """Append to each row's given u a sample of those that player 1 may change to."""
+    return in_turn(with_sample(model, "u", given.controls)) if has_rivals(model) else given
 
 
 def with_sample(model: Model, name: str, best: Floats, is_fine: bool = False) -> Floats:
@@ -219,7 +230,3 @@ def with_sample(model: Model, name: str, best: Floats, is_fine: bool = False) ->
     if len(sample) == 1:
         return best[:, :1]
     return np.hstack([best, np.broadcast_to(sample[preferred(sample)], (len(best), *sample.shape))])
-
-
-def in_turn(controls: Floats) -> Options:
-    return Options(controls, np.arange(controls.shape[1], dtype=np.int32))

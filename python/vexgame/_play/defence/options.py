@@ -9,8 +9,8 @@ from ..._model.model import Model
 from ..._problem.function import named_by
 from ..._schemes.gradient import gradients
 from ..._schemes.scheme import Scheme
-from ..look_ahead import Options
-from ..steering import in_turn, is_continuous, is_smooth, with_sample
+from ..look_ahead import Options, in_turn
+from ..steering import is_continuous, is_smooth, with_sample
 from .promises import Promises
 
 #: A continuous set offers the best controls at the player's own belief node, where it stays in most

@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..._base import checks
-from ..._base.arrays import Bools, Floats, Ints
+from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.native import core
 from ..._model.moves.passing import MoveStops
 from ..._model.moves.walls import nodes_at, places
 from ..._model.stops import obstacles
+from ..look_ahead import MOST_MOVES, Options, has_rivals, in_turn
 from ..stage import chain_obstacles, control_arguments, stage
-from ..steering import in_turn, is_continuous, look_lengths
+from ..steering import is_continuous, look_lengths, with_changes
 from ..uninformed import Answer
 from .options import looks_ahead, options
 from .promises import Interval, Promises
@@ -61,14 +62,19 @@ class Step:
             self._us, self._vs = in_turn(u[:, None]), in_turn(v[first, None])
         # Player 2 can stop along a move only on the chain, and once it has seen u.
         sides = (on_chain and is_seen, True) if v is None else (False, False)
-        self.native = self._native(np.arange(len(first)), length, interval, sides)
+        self.native = self._native(np.arange(len(first)), self._us, length, interval, sides)
 
     def _native(
-        self, rows: Ints, length: float, interval: Interval | None, sides: tuple[bool, bool]
+        self,
+        rows: Ints,
+        us: Options,
+        length: float,
+        interval: Interval | None,
+        sides: tuple[bool, bool],
     ) -> core.Defence:
         """`sides` says whether the floor and the ceiling along the moves count."""
         model, promises, t, x = self._model, self._promises, self._t, self._x[rows]
-        us, vs = self._us.at(rows), self._vs.at(rows)
+        us, vs = us.at(rows), self._vs.at(rows)
         arguments = model.batches.arguments(t, x) | control_arguments(us.controls, vs.controls)
         motion, flow = stage(
             promises.scheme, t, length, x, arguments, self._threads, self._on_chain
@@ -96,7 +102,8 @@ class Step:
         """Return each row's u, and the reply to it at each belief node, (rows, M), as indices.
 
         On the chain they are the replies that `bounds` certifies. Elsewhere they are the best to
-        hold for some cells, or for the step if that is longer.
+        hold for some cells, or for the step if that is longer. Where another is safer against a
+        change of u, the step decides between the two.
         """
         model, promises, t = self._model, self._promises, self._t
         if self._seen is not None:
@@ -110,11 +117,16 @@ class Step:
             )
         if lengths.max() <= self._length * (1 + 1e-9):
             return seen, self.native.replies(seen)
-        found = np.empty((len(seen), model.beliefs.count), np.int32)
+        best, safe = np.empty((2, len(seen), model.beliefs.count), np.int32)
+        us = with_changes(model, self._us)
+        most_rows = MOST_MOVES // (len(us.order) * len(self._vs.order))
         for length in np.unique(lengths).tolist():
-            rows = np.flatnonzero(lengths == length)
-            found[rows] = self._native(rows, length, None, (True, True)).replies(seen[rows])
-        return seen, found
+            alike = np.flatnonzero(lengths == length)
+            for rows in (alike[part] for part in blocks(len(alike), most_rows)):
+                ahead = self._native(rows, us, length, None, (True, True))
+                best[rows] = ahead.replies(seen[rows])
+                safe[rows] = ahead.safest(best[rows]) if has_rivals(model) else best[rows]
+        return seen, best if (safe == best).all() else self.native.safest(safe, best)
 
     def expectation(self) -> Floats:
         """Return each type's cost of the given u and v, plus the node's next promise, (n, I)."""
