@@ -13,13 +13,12 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import random_games
 
 COLUMNS = ("games", "count", "median gap", "largest gap", "within 2 %, or twice the error")
-GAMES, PATHS = 50, 150
+GAMES, DUELS, PATHS = 50, 10, 150
 
 
 def run():
     gaps, met = defaultdict(list), defaultdict(int)
-    for seed in range(GAMES):
-        case = random_games.case(seed)
+    for case in [*map(random_games.case, range(GAMES)), *map(random_games.duel, range(DUELS))]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", vg.AccuracyWarning)
             gap, kind = random_games.gap(case, PATHS), case.name.split(",")[0]

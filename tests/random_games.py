@@ -86,6 +86,29 @@ def case(seed):
     return Case(name, vg.Game(**parts), space, x, [1 / types] * types, bool(sigma) or types > 1)
 
 
+def duel(seed):
+    """The faster player flees from a kink that the slower one pulls to. It starts within a cell."""
+    rng = np.random.default_rng(seed)
+    dim, types = rng.integers(1, 3, 2).tolist()
+    centre, slow, sign = rng.uniform(-0.2, 0.2, dim), rng.uniform(0.3, 0.8), rng.choice([1, -1])
+    # The one who flees is player 2 if the distance is a cost, and else player 1.
+    (a, b, cost), cells = [(slow, 1, 1), (1, slow, -1)][rng.integers(2)], 120 if dim == 1 else 40
+    whole = vg.Box([(-1, 1)]) if dim == 1 else vg.Ball([0, 0], 1)
+    controls = [-1, 0, 1] if dim == 1 and rng.random() < 0.5 else whole
+    game = vg.Game(
+        horizon=rng.uniform(0.8, 1.2),
+        drift=lambda u, v: [a * u[k] + b * v[k] for k in range(dim)],
+        terminal=[
+            lambda x, i=i: sign * cost * (1 + i / 2) * distance(x, centre) for i in range(types)
+        ],
+        u=controls,
+        v=controls,
+        maximize=bool(sign < 0),
+    )
+    name, x = f"duel on a kink, {dim}-d", centre + rng.uniform(-1, 1, dim) / cells
+    return Case(name, game, vg.Grid([(-1.5, 1.5)] * dim, cells), x, [1 / types] * types, False)
+
+
 def beliefs(case):
     return 8 if len(case.p) > 1 else 1
 

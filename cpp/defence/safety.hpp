@@ -12,27 +12,37 @@ class Safety {
       : vs_(defence.v_order, defence.game->v_count),
         count_(defence.beliefs.count),
         us_(defence.game->u_count),
+        best_(count_),
+        best_at_last_(count_),
+        at_last_(count_),
         bar_(count_),
         least_(count_) {
     std::iota(us_.begin(), us_.end(), 0);
   }
 
   // A node keeps its reply unless a safer v is found: any, or else the node's entry of `rivals`.
+  // As in `choose`, the last u breaks ties.
   void improve(Prospects<PointStencils>& prospects, const int* rivals, int* replies) {
-    std::ranges::fill(bar_, -INFINITY);
+    std::ranges::fill(best_, -INFINITY);
     for (const int v : vs_) try_at(prospects, v, replies, replies);
     for (const int v : vs_) try_at(prospects, v, rivals, replies);
   }
 
  private:
-  // Takes v where it passes the bar, at the nodes whose entry of `tried` it is, or at all.
+  // Takes v where it is safer, at the nodes whose entry of `tried` it is, or at all.
   void try_at(Prospects<PointStencils>& prospects, int v, const int* tried, int* replies) {
     if (tried && std::find(tried, tried + count_, v) == tried + count_) return;
+    for_blocks<4>(0, count_, [&](auto block) VEXGAME_LAMBDA {
+      block.write(at_last_.data(), prospects.payoffs(block, int(us_.size()) - 1, v));
+    });
+    for (int k = 0; k < count_; ++k) {
+      const double noise = 1e-12 * (std::abs(at_last_[k]) + 1e-2);
+      const bool wins_tie = at_last_[k] > best_at_last_[k] + noise;
+      bar_[k] = tried && tried[k] != v ? INFINITY : best_[k] + (wins_tie ? -noise : noise);
+    }
     if (!may_pass(prospects, v)) return;
     for (int k = 0; k < count_; ++k) {
-      if ((tried && tried[k] != v) || !(least_[k] > bar_[k])) continue;
-      replies[k] = v;
-      bar_[k] = least_[k] + 1e-12 * (std::abs(least_[k]) + 1e-2);  // rounding breaks no tie
+      if (least_[k] > bar_[k]) replies[k] = v, best_[k] = least_[k], best_at_last_[k] = at_last_[k];
     }
   }
 
@@ -60,7 +70,8 @@ class Safety {
   const std::span<const int> vs_;
   const int count_;
   std::vector<int> us_;
-  std::vector<double> bar_, least_;
+  std::vector<double> best_, best_at_last_;  // the replies' worst cases, and payoffs at the last u
+  std::vector<double> at_last_, bar_, least_;  // of the v that is being tried
 };
 
 }  // namespace vexgame::VEXGAME_LEVEL

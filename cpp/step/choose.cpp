@@ -59,30 +59,34 @@ class Chooser {
 
   // At a saddle point, it has only the pair (u, v) that was chosen.
   Shortlist shortlist(int u, int v) {
-    const auto answer_to = [&](int given, int usual) { return safest<2>(usual, {&given, 1}); };
-    if (mixed_) u = safest<1>(u, vs_), v = answer_to(u, v);
-    const int safe_v = safest<2>(v, us_);
-    const int answering_u = is_u_given_ ? u : safest<1>(u, {&safe_v, 1});
-    return {u, answering_u, safe_v, {v, answer_to(answering_u, v)}};
+    const auto u_against = [&](int given) { return is_u_given_ ? u : safest<1>(u, {&given, 1}); };
+    const auto v_against = [&](int given) { return safest<2>(v, {&given, 1}); };
+    if (!is_u_given_) u = safest<1>(u, vs_);
+    v = v_against(u);
+    const int safe_v = safest<2>(v, us_), second = u_against(safe_v), third = u_against(v);
+    return {{u, second, third}, {safe_v, v, v_against(second), v_against(third)}};
   }
 
-  // The player's control with the best worst case over the other's `threats`. It is the `usual`
-  // one, unless that loses more than both players' favours.
+  // The player's control with the best worst case over the other's `threats`. The `usual` one may
+  // lose both players' favours. Where V is flat, worst cases tie, and the last threat decides: it
+  // is the same at the next call, so the player keeps to one way out.
   template <int player>
   int safest(int usual, std::span<const int> threats) {
     int best = usual, sharpest = threats[0];
-    const auto bar_of = [&](int own) {
-      const double most = worst<player>(own, threats);
-      return most - ahead_.noise(most);
-    };
-    double bar = bar_of(usual) - 2 * favour_[row_];
+    double most = worst<player>(usual, threats);
     for (const int own : player == 1 ? us_ : vs_) {
+      const double noise = ahead_.noise(most),
+                   slack = noise + (best == usual ? 2 * favour_[row_] : 0);
+      const auto is_below = [&](int other, double bar) {
+        return losses<player>(own, other).low < bar && loss<player>(own, other) < bar;
+      };
+      if (!is_below(sharpest, most + noise)) continue;
+      const bool wins_tie = is_below(threats.back(), loss<player>(best, threats.back()) - slack);
       const auto refutes = [&](int other) {
-        sharpest = other;
-        return !(losses<player>(own, other).low < bar && loss<player>(own, other) < bar);
+        return !is_below(sharpest = other, wins_tie ? most + noise : most - slack);
       };
       if (refutes(sharpest) || std::ranges::any_of(threats, refutes)) continue;
-      bar = bar_of(best = own);
+      most = worst<player>(best = own, threats);
     }
     return best;
   }

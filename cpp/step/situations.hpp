@@ -25,9 +25,8 @@ struct Situations {
 
 // The controls to weigh again, if both players may change theirs before the look is over.
 struct Shortlist {
-  int safe_u, answering_u;  // the best in the worst case, and the best against safe_v
-  int safe_v;
-  int answering_v[2];  // the best against each of those u's
+  int us[3];  // the best in the worst case, and the best against each of the first two v's
+  int vs[4];  // the best in the worst case, and the best against each of the u's
 };
 
 struct Choices {

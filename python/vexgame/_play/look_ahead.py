@@ -19,6 +19,8 @@ from .stage import control_arguments, stage
 
 #: The most moves that are followed at once.
 MOST_MOVES = 2**18
+#: How many u's, and then how many v's, a `Shortlist` of the core has.
+SHORTLISTED = (3, 4)
 
 
 class Choice(NamedTuple):
@@ -89,7 +91,7 @@ class Look(NamedTuple):
 
 
 class _Found(NamedTuple):
-    """A `Choice` with indices of options, and the core's `Shortlist`s (n, 5) if they were made."""
+    """A `Choice` with indices of options, and the core's `Shortlist`s (n, 7) if they were made."""
 
     u: Ints
     v: Ints
@@ -110,9 +112,10 @@ def look_ahead(scheme: Scheme, look: Look, situations: Situations) -> Choice:
 
 def _in_block(scheme: Scheme, look: Look, situations: Situations) -> Choice:
     found = _min_max(scheme, look, situations)
-    safe_u, answering_u, safe_v, answering_v, _ = found.shortlists.T
-    if len(disputed := np.flatnonzero((safe_u != answering_u) | (safe_v != answering_v))):
-        _settle(scheme, look, situations.at(disputed), found, disputed)
+    if len(found.shortlists):
+        chosen = np.column_stack([found.u, found.v]).repeat(SHORTLISTED, axis=1)
+        if len(disputed := np.flatnonzero((found.shortlists != chosen).any(axis=1))):
+            _settle(scheme, look, situations.at(disputed), found, disputed)
     us, vs = situations.u, situations.v
     return Choice(us.taken(found.u), vs.taken(found.v), found.u_weights, found.v_weights)
 
@@ -123,7 +126,7 @@ def _settle(scheme: Scheme, look: Look, some: Situations, found: _Found, rows: I
     There a control is best only if the other's is held, and it will not be. So the period decides,
     among the controls that did well in the look: none of those stalls where V is flat.
     """
-    model, (us, vs) = scheme.model, np.hsplit(found.shortlists[rows], [2])
+    model, (us, vs) = scheme.model, np.hsplit(found.shortlists[rows], SHORTLISTED[:1])
     if model.problem.mixed:
         us, vs = _with_support(us, found.u_weights[rows]), _with_support(vs, found.v_weights[rows])
     favour = some.favour * look.period / look.length

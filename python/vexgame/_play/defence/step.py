@@ -42,7 +42,8 @@ class Step:
         """
         self._promises, self._model, problem = promises, promises.model, promises.model.problem
         self._t, self._length, self._on_chain = t, length, on_chain
-        by_node = v is not None or is_continuous(promises.scheme)
+        is_late = u is None and not (on_chain or problem.mixed) and looks_ahead(promises.scheme)
+        by_node = v is not None or is_late or is_continuous(promises.scheme)
         first, self.rows = _alike(x, u, v, nodes[:, None] if by_node else None)
         self._x, self._nodes, u = x[first], nodes[first], None if u is None else u[first]
         self._threads = checks.threads(None) if len(first) > 1 else 1
@@ -57,6 +58,8 @@ class Step:
                 self._seen, u = seen, None
         if v is None:
             self._us, self._vs = options(promises, t, self._x, u, self._nodes)
+            if is_late:
+                self._prefer_safest()
         else:
             assert u is not None
             self._us, self._vs = in_turn(u[:, None]), in_turn(v[first, None])
@@ -110,23 +113,38 @@ class Step:
             planes = promises.outlook(promises.place(t)[0]).vectors[nodes_at(model, t, self._x)]
             return self._seen, self.native.replies(self._seen, planes)
         seen = np.zeros(len(self._x), np.int64)
-        lengths = np.full(len(seen), self._length)
-        if looks_ahead(promises.scheme) and not self._on_chain:
-            lengths = np.maximum(
-                lengths, look_lengths(model, t, self._x).clip(max=model.time.end - t)
-            )
-        if lengths.max() <= self._length * (1 + 1e-9):
+        if (found := self._looked_ahead(with_changes(model, self._us))) is None:
             return seen, self.native.replies(seen)
-        best, safe = np.empty((2, len(seen), model.beliefs.count), np.int32)
-        us = with_changes(model, self._us)
+        best, safe = found
+        return seen, best if (safe == best).all() else self.native.safest(safe, best)
+
+    def _looked_ahead(self, us: Options) -> tuple[Ints, Ints] | None:
+        """Return the v's to hold for some cells, (rows, M), or None if the step is no shorter.
+
+        They are the best against the first of the `us`, and the safest against them all.
+        """
+        model, t, count = self._model, self._t, len(self._x)
+        if self._on_chain or not looks_ahead(self._promises.scheme):
+            return None
+        lengths = look_lengths(model, t, self._x).clip(max=model.time.end - t)
+        if lengths.max() <= self._length * (1 + 1e-9):
+            return None
+        lengths = np.maximum(lengths, np.full(count, self._length))
+        best, safe = np.empty((2, count, model.beliefs.count), np.int32)
         most_rows = MOST_MOVES // (len(us.order) * len(self._vs.order))
         for length in np.unique(lengths).tolist():
             alike = np.flatnonzero(lengths == length)
             for rows in (alike[part] for part in blocks(len(alike), most_rows)):
                 ahead = self._native(rows, us, length, None, (True, True))
-                best[rows] = ahead.replies(seen[rows])
+                best[rows] = ahead.replies(np.zeros(len(rows), np.int64))
                 safe[rows] = ahead.safest(best[rows]) if has_rivals(model) else best[rows]
-        return seen, best if (safe == best).all() else self.native.safest(safe, best)
+        return best, safe
+
+    def _prefer_safest(self) -> None:
+        """Put first the v that is safest for some cells. It then wins ties, where V is flat."""
+        if (found := self._looked_ahead(self._us)) is not None:
+            safe, order = found[1][np.arange(len(self._x)), self._nodes], self._vs.order
+            self._vs = self._vs.among(np.column_stack([safe, np.tile(order, (len(safe), 1))]))
 
     def expectation(self) -> Floats:
         """Return each type's cost of the given u and v, plus the node's next promise, (n, I)."""
