@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -105,7 +106,7 @@ def _reach(
     within, speeds = np.split(speeds, [1])
     times = np.cumsum(np.diff(rungs) / np.maximum(speeds[:-1], 1e-290))
     rung = int(np.searchsorted(times, 1e280 if timeless else crossing))
-    closed = np.zeros(len(rungs), bool)
+    closed: Any = np.zeros(len(rungs), bool)
     if problem.exit_region is not None and "t" not in problem.exit_region.uses:
         closed = model.ends.exited(0.0, points(rungs)).reshape(len(rungs), -1).all(axis=1)
     if problem.endless and not timeless and speeds[0] > 0 and not closed.any():
