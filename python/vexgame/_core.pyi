@@ -59,27 +59,10 @@ class ControlSearch:
 
 class Terrain:
     def __init__(self, *, space: Space, open_axes: int, nodes: Floats, slack: float) -> None: ...
-    def with_walls(self, *, lattice: WalledGrid, walls: Function, t: float) -> Terrain: ...
+    def with_walls(self, *, sweep: Sweep, walls: Function, t: float) -> Terrain: ...
     def fold(self, points: Floats, /) -> Floats: ...
     def slide(self, points: Floats, shifts: Floats, /) -> Floats: ...
     def ends(self, points: Floats, shifts: Floats, /) -> Floats: ...
-    def follow(
-        self,
-        *,
-        drift: Function,
-        costs: Function,
-        is_placed: bool,
-        x: Floats,
-        parameters: list[Floats],
-        counts: tuple[int, int, int],
-        t: float,
-        length: float,
-        substeps: int,
-        decay: float,
-        weights: list[float],
-        exit: object,
-        threads: int,
-    ) -> tuple[list[Floats], list[Floats], tuple[Ints, Floats, Floats, Floats]]: ...
     def meet(
         self,
         *,
@@ -90,6 +73,49 @@ class Terrain:
         looks: int,
         resolution: float,
     ) -> tuple[Ints, Floats, Floats]: ...
+
+def follow(
+    *,
+    terrain: Terrain,
+    drift: Function,
+    costs: Function,
+    is_placed: bool,
+    x: Floats,
+    parameters: list[Floats],
+    p: list[Floats],
+    counts: tuple[int, int, int],
+    t: float,
+    length: float,
+    substeps: int,
+    decay: float,
+    exit: object,
+    stops: object,
+    threads: int,
+) -> tuple[
+    list[Floats],
+    list[Floats],
+    tuple[Ints, Floats, list[Floats], Floats] | None,
+    list[Floats],
+    list[Floats],
+]: ...
+def simpson(decay: float) -> list[float]: ...
+
+class NodeStops:
+    failure: float | None
+    def __init__(
+        self,
+        *,
+        payoffs: Function | None,
+        x: Floats,
+        p: Floats,
+        floor: Floats | None,
+        ceiling: Floats | None,
+        in_window: Bools,
+        slack: float,
+        ridges: object,
+        threads: int,
+    ) -> None: ...
+    def update(self, t: float, /) -> None: ...
 
 class NativeFlux:
     failure: tuple[float, int, int, list[float]] | None
@@ -193,15 +219,45 @@ class Space:
 
 class Grid(Space):
     def neighbours(self, nodes: Ints, *, offsets: Ints) -> Ints: ...
+    def nearest(self, points: Floats) -> Ints: ...
+    def shortest(self, shifts: Floats) -> Floats: ...
 
 class MeshSpace(Space):
     def overlap(self) -> list[int]: ...
 
-class WalledGrid(Space):
-    cubic_room: int
+class RegionLattice:
     def __init__(self, *, axes: Sequence[Axis], parts: int, codes: Ints) -> None: ...
+    @staticmethod
+    def of_region(
+        *,
+        terrain: Terrain,
+        region: Function,
+        t: float,
+        axes: Sequence[Axis],
+        parts: int,
+        looks: Sequence[Floats],
+    ) -> RegionLattice: ...
+    def codes(self) -> Ints: ...
     def room(self, points: Floats) -> Ints: ...
 
+class Walls(RegionLattice):
+    def __init__(self, lattice: RegionLattice) -> None: ...
+    def refine(self, *, terrain: Terrain, region: Function, t: float) -> None: ...
+
+class Sweep:
+    def __init__(self, *, frames: Sequence[Walls], shares: Sequence[float], reach: int) -> None: ...
+
+class WalledSpace(Space):
+    cubic_room: int
+    def __init__(
+        self, *, space: Space, points: Floats, span: int, sweep: Sweep, has_ghosts: bool
+    ) -> None: ...
+    def room(self, points: Floats) -> Ints: ...
+    def stands(self, nodes: Ints) -> tuple[Bools, Floats]: ...
+
+def passes_over(
+    *, terrain: Terrain, region: Function, first: Walls, start: float, second: Walls, end: float
+) -> bool: ...
 def grid(axes: Sequence[Axis]) -> Grid: ...
 def mesh(*, points: Floats, cells: Ints) -> MeshSpace: ...
 
@@ -253,6 +309,7 @@ class StageGame:
         cost_sign: float,
         mixed: bool,
         endings: object = None,
+        stops: object = None,
     ) -> None: ...
 
 class KeptStencils:
@@ -364,6 +421,9 @@ def choose(
     weights: Floats,
     u_order: Ints,
     v_order: Ints,
+    next: Slice,
+    share: float,
+    favour: Floats,
     threads: int,
     typed: Evidence | None = None,
 ) -> tuple[Ints, Ints, Floats, Floats]: ...
@@ -419,10 +479,12 @@ class Integrator:
         start: float,
         end: float,
         since: float,
+        length: float,
         burst: int,
         out: Floats,
         calls: object,
         steady_stages: Stages | None,
+        stops: NodeStops | None,
     ) -> tuple[Outcome, float, int]: ...
     def linearise(
         self, *, t: float, plain: bool, calls: object

@@ -13,6 +13,7 @@ from ._base import checks
 from ._base.arrays import Bools, Floats, frozen
 from ._base.errors import warn
 from ._base.wrapping import unwrap
+from ._model.breaks.dates import dates
 from ._model.model import Model
 from ._play.controls import Controls, controls
 from ._play.defence.bounds import Bounds, at_start, bounds, require_certifiable
@@ -36,12 +37,19 @@ from ._store.save import save
 if TYPE_CHECKING:
     import xarray
 
+#: Beside dates, `value` solves the rest of the game from up to so many times. For more, it first
+#: solves with more steps, which leaves fewer beside them.
+MOST_RESTARTS = 8
+
 
 class Solver(Protocol):
     """Solves a solution's problem again, for what its kept slices cannot tell."""
 
     def finer(self, model: Model, times: Floats) -> Solution:
         """With more steps. It keeps at least those around `times`."""
+
+    def rest(self, model: Model, t: float) -> Solution:
+        """From time t on, with its clock set back to 0. It keeps that time."""
 
     def chain(self, record: Record, model: Model, threads: int, progress: bool | None) -> Solution:
         """As a game on a Markov chain, with every step kept."""
@@ -149,7 +157,9 @@ class Solution:
         too far apart to tell V, the problem is solved once more.
         """
         found, doubtful = value_and_doubt(self._record, t, x, p, convex)
-        if not doubtful.any():
+        times = np.broadcast_to(checks.finite("t", t), np.shape(found)).ravel()
+        dated = self._beside_dates(times)
+        if not (doubtful := doubtful | dated).any():
             return found
         if (model := model_of(self)) is None:
             warn(
@@ -158,15 +168,33 @@ class Solution:
                 "it solve for the times between; or solve with more steps."
             )
             return found
-        states, beliefs = self._record.query(t, x, p)[3:]
-        times = np.broadcast_to(checks.finite("t", t), found.shape).ravel()[doubtful]
-        if self._finer is None or len(self._finer.t) <= unwrap(self._finer).time.steps:
-            self._finer = self._solver.finer(model, times)
-        better = np.array(found)
-        better.flat[np.flatnonzero(doubtful)] = self._finer.value(
-            times, states[doubtful] if model.dim else None, beliefs[doubtful], convex=convex
-        )
+        better, (states, beliefs) = np.array(found), self._record.query(t, x, p)[3:]
+
+        def read(solution: Solution, at: ArrayLike, rows: Bools) -> None:
+            there = states[rows] if model.dim else None
+            better.flat[np.flatnonzero(rows)] = solution.value(
+                at, there, beliefs[rows], convex=convex
+            )
+
+        if len(starts := np.unique(times[dated])) <= MOST_RESTARTS:
+            for start in starts.tolist():
+                read(self._solver.rest(model, start), 0.0, times == start)
+            doubtful &= ~dated
+        if doubtful.any():
+            if self._finer is None or len(self._finer.t) <= unwrap(self._finer).time.steps:
+                self._finer = self._solver.finer(model, times[doubtful])
+            read(self._finer, times[doubtful], doubtful)
         return better[()]
+
+    def _beside_dates(self, times: Floats) -> Bools:
+        """Which times would be read from kept ones on both sides of a date, where V may jump."""
+        time = self._record.time
+        step, fraction = time.locate("t", times)
+        if not (fraction.any() and self._record.method.has_own_steps and self._guard):
+            return np.zeros(len(times), bool)
+        first, every = (step - 1).clip(0, max(time.steps - 3, 0)), dates(self._guard.model)
+        before = np.searchsorted(every, (first[:, None] + [-1e-9, 3 + 1e-9]) * time.tau)
+        return np.asarray((fraction > 0) & (before[:, 0] < before[:, 1]))
 
     def split(
         self, t: ArrayLike, x: ArrayLike | None = None, p: ArrayLike | None = None
@@ -180,23 +208,37 @@ class Solution:
         return split(self._record, t, x, p)
 
     def controls(
-        self, t: ArrayLike, x: ArrayLike | None = None, posterior: ArrayLike | None = None
+        self,
+        t: ArrayLike,
+        x: ArrayLike | None = None,
+        posterior: ArrayLike | None = None,
+        *,
+        dt: float | None = None,
     ) -> Controls:
-        """A game's controls `.u` and `.v` in the step that contains t, after the belief is split.
+        """A game's controls `.u` and `.v` at time t and state x, after the belief is split.
 
+        They suit a loop of any period up to the solve's step. For a slower one, pass its `dt`.
         Among ties, each is the one of least norm, and then the first.
         In mixed play they are the likeliest, and `.u_weights` and `.v_weights` are the strategies.
         """
-        return controls(self._record, self._scheme("controls"), t, x, posterior)
+        return controls(self._record, self._scheme("controls"), t, x, posterior, dt)
 
     def policy(
-        self, p: ArrayLike | None = None, *, true_type: int | None = None, seed: Seed = None
+        self,
+        p: ArrayLike | None = None,
+        *,
+        true_type: int | None = None,
+        dt: float | None = None,
+        seed: Seed = None,
     ) -> Policy:
-        """The informed player, from the prior p, for a loop of your own: see `.act(t, x)`."""
+        """The informed player, from the prior p, for a loop of your own: see `.act(t, x)`.
+
+        `dt` is the period of that loop. By default it is read from the times of the calls.
+        """
         scheme = self._scheme("policy")
         assert self._guard is not None
         return Policy(
-            self._record, scheme, partial(self._guard.check, "policy"), p, true_type, seed
+            self._record, scheme, partial(self._guard.check, "policy"), p, true_type, dt, seed
         )
 
     def uninformed_policy(
@@ -262,7 +304,7 @@ class Solution:
         paths: int,
         seed: Seed = None,
         true_type: int | None = None,
-        opponent: Given | Literal["optimal"] | None = None,
+        opponent: Given | Literal["optimal", "posterior"] | None = None,
         informed: Given | None = None,
         dynamics: str | None = None,
         dt: float | None = None,
@@ -276,14 +318,15 @@ class Solution:
             paths: How many plays.
             seed: Makes them repeatable.
             true_type: The type at the start. By default it is drawn from p.
-            opponent: Player 2's control, as a function of any of t, x, p and u, in place of the
-                best reply to the belief. It sees this step's posterior and u. "optimal" plays
-                `uninformed_policy`, which sees no belief.
+            opponent: Player 2. "posterior" is the best reply to the equilibrium's belief, and
+                "optimal" plays `uninformed_policy`, which sees no belief. The first is the default,
+                and beside `informed` the second. A function of any of t, x, p and u is player 2's
+                control; it sees this step's posterior and u.
             informed: Player 1's control, as a function of any of t, x, p and true_type, in place
                 of the best one. The belief still moves as if that were played.
-            dynamics: "scheme" follows the solver's own chain. "true" integrates the state itself,
-                with Gaussian noise. That is the default, unless the solve took the user's own steps
-                and no `dt` is given.
+            dynamics: "true", the default, integrates the state itself, with Gaussian noise, and
+                ends a path where it crosses the exit or a stopping set. "scheme" follows the
+                solver's own chain.
             dt: The step of the true dynamics. By default, the solve's.
             delayed: Whether player 2 sees only the u of the step before, and 0 at first.
             until: With an infinite horizon, the time at which to leave off. A path that is still

@@ -82,9 +82,14 @@ class Small:
         )
 
     def value(self, prior):
+        places = NODES.clip(max=0.7 if self.walls else 1)  # a node in the wall stands for its face
+
+        def at(table, node):
+            return np.apply_along_axis(lambda row: np.interp(places[node], NODES, row), -1, table)
+
         def step(node, u, v):
-            ends = NODES[node] + self.drift[u, v] / 2 + 0.2 * np.array([-1, 1]) / 2**0.5
-            ends = ends.clip(0, NODES[2 if self.walls else 3])
+            ends = places[node] + self.drift[u, v] / 2 + 0.2 * np.array([-1, 1]) / 2**0.5
+            ends = ends.clip(0, places[3])
             return self.cost[:, u, v] / 2, [np.interp(ends, NODES, hat).mean() for hat in np.eye(4)]
 
         return self.sign * sequence_form.value(
@@ -92,13 +97,13 @@ class Small:
             1,
             prior,
             step,
-            lambda node: self.final[:, node],
+            lambda node: at(self.final, node),
             counts=(2, 2),
             mixed=self.mixed,
             discount=np.exp(-self.rate / 2),
             transition=expm(self.rates / 2),
             stops=lambda node: (
-                (None, None) if self.margins is None else (self.final + self.margins)[..., node]
+                (None, None) if self.margins is None else at(self.final + self.margins, node)
             ),
             exits=lambda node: self.exit if node == 0 else None,
         )
@@ -157,7 +162,13 @@ def test_the_defender_keeps_its_guarantee_against_any_player_1(extension):
         lambda t, x, true_type: (x[0] > t) ^ true_type,
     ):
         paths = solution.simulate(
-            0.4, [0.4, 0.6], paths=4000, seed=0, informed=informed, opponent="optimal"
+            0.4,
+            [0.4, 0.6],
+            paths=4000,
+            seed=0,
+            informed=informed,
+            opponent="optimal",
+            dynamics="scheme",
         )
         assert small.sign * paths.cost.mean() > sure - 4 * paths.cost.std() / 4000**0.5
 

@@ -18,6 +18,7 @@ class Feature(StrEnum):
     MIXED = "`mixed=True`"
     MIXED_ENDLESS = "`mixed=True` and an infinite horizon"
     WALLS = "`walls`"
+    DATES = "`dates`"
     TYPE_DRIFT = "`type_drift`"
     TELLING_DRIFT = "`type_drift` for several types"
     NAMES_TIME = "a function that names t"
@@ -66,7 +67,7 @@ class Refusal(NamedTuple):
         return f"{first} does not go with {second}: {self.reason}. {self.remedy}."
 
 
-_BY_BELIEF = "Use controls, or simulate with its default opponent: both reply to the belief"
+_BY_BELIEF = "Use controls, or simulate with opponent='posterior': both reply to the belief"
 
 #: Of those that apply, the first is reported.
 REFUSALS = (
@@ -81,6 +82,12 @@ REFUSALS = (
         Feature.NAMES_TIME,
         "its value cannot depend on the time",
         "Drop the parameter, make time a component of the state, or pass a finite horizon",
+    ),
+    Refusal(
+        Feature.ENDLESS,
+        Feature.DATES,
+        "its value cannot depend on the time",
+        "Leave dates out, or pass a finite horizon",
     ),
     Refusal(
         Feature.WALLS,
@@ -110,13 +117,7 @@ REFUSALS = (
         Feature.NO_SPACE,
         Feature.WALLS,
         "no space was given, so there is no state to block",
-        "Pass a Grid",
-    ),
-    Refusal(
-        Feature.MESH,
-        Feature.WALLS,
-        "the solver needs a Grid for walls",
-        "Pass a Grid; or leave the walls' cells out of the Mesh, since no step crosses a gap",
+        "Pass a Grid or a Mesh",
     ),
     Refusal(
         Feature.OPEN,

@@ -25,8 +25,8 @@ def older_record(path: Path) -> Record | None:
 
 
 def filled(stored: Record, sizes: Sizes, options: Options) -> tuple[Sizes, Options]:
-    """With the store's own for what the call leaves out."""
-    if sizes.beliefs is None:
+    """With the store's own for what the call leaves out. Its lattice gets no further nodes."""
+    if sizes.beliefs is None or (sizes.counts_beliefs and sizes.beliefs == stored.beliefs.cells):
         sizes = sizes._replace(beliefs=wrap(BeliefMesh, stored.beliefs))
     if sizes.steps is None and sizes.time_step is None:
         time = stored.time.arguments()
@@ -40,7 +40,7 @@ def filled(stored: Record, sizes: Sizes, options: Options) -> tuple[Sizes, Optio
         sizes = sizes._replace(space=space.with_boundary(stored.space.boundary))
     names = ("scheme", "noise", "integrator", "controls")
     own = {name: getattr(stored.method, name) for name in names if getattr(options, name) is None}
-    return sizes, replace(options, **own)
+    return sizes, replace(options, **own, wall_ghosts=stored.method.wall_ghosts)
 
 
 def notice(stored: Record, sizes: Sizes, options: Options) -> str | None:

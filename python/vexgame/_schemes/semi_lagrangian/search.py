@@ -59,7 +59,7 @@ class Searching(MinMax):
         reached[:] = True
 
     def _game(self, t: float, rows: slice, later: core.Slice) -> core.StageGame:
-        model, x = self.model, self.inputs.x[rows]
+        model, x = self.model, self.inputs.x_at(t)[rows]
         arguments: dict[str, Any] = model.batches.arguments(t, x)
         for name, best in self._best(t, x, self._slopes[rows.start](later)).items():
             sample = np.broadcast_to(self._samples[name], (len(x), *self._samples[name].shape))
@@ -67,10 +67,10 @@ class Searching(MinMax):
             arguments[name] = frozen(
                 np.expand_dims(tried, (3, 4) if name == "u" else (2, 4)).copy()
             )
-        drift, costs, endings = flow_of_step(model, t, x, arguments, self.threads)
+        drift, costs, endings, stops = flow_of_step(model, t, x, arguments, self.threads)
         costs = switched_costs(model, costs) if model.method.rates else costs
         counts = arguments["u"].shape[2], arguments["v"].shape[3]
-        return model.dynamics.stage_game(drift, costs, endings, counts)
+        return model.dynamics.stage_game(drift, costs, endings, stops, counts=counts)
 
     def _best(self, t: float, x: Floats, slopes: Floats) -> dict[str, Floats]:
         """For each continuous set, (rows, tried, components)."""
