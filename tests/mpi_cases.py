@@ -103,6 +103,7 @@ def cases():
             vg.Grid([(-1, 1)] * 2, 30),
             flows,
         ),
+        "mesh walls": (walled, shuffled, flows),
         "mesh flows": (boxed, shuffled, flows | {"controls": 3}),
         "called": (
             with_z,

@@ -9,7 +9,7 @@ namespace {
 void require_lattice(const std::vector<Axis>& axes, int parts) {
   require(!axes.empty(), "axes", "have an entry");
   require(std::ranges::none_of(axes, &Axis::is_padded), "axes", "have no padding");
-  require(parts == 1 || parts == 2 || parts == 4, "parts", "be 1, 2 or 4");
+  require(parts > 0, "parts", "be positive");
 }
 
 void require_region(const Terrain& terrain, const Function& region, int dim) {
@@ -51,6 +51,12 @@ py::array_t<int> room_around(const RegionLattice& lattice, const In<double>& poi
 void refine(Walls& walls, const Held<Terrain>& terrain, const Function& region, double t) {
   require_region(terrain.view, region, walls.dim());
   without_gil([&] { survey_facets(terrain.view, region, t, walls); });
+}
+
+py::array_t<double> offsets_of(const Walls& walls) {
+  py::array_t<double> offsets(Index(walls.facets().size()));
+  std::ranges::transform(walls.facets(), offsets.mutable_data(), &Facet::offset);
+  return offsets;
 }
 
 void require_alike(const Walls& first, const Walls& second) {
@@ -110,6 +116,7 @@ void bind_walls(py::module_& module) {
       .def("room", &room_around, "points"_a);
   py::class_<Walls, RegionLattice, std::shared_ptr<Walls>>(module, "Walls")
       .def(py::init<RegionLattice>(), "lattice"_a, py::call_guard<py::gil_scoped_release>())
+      .def("offsets", &offsets_of)
       .def("refine", &refine, py::kw_only(), "terrain"_a, "region"_a, "t"_a);
   py::class_<Sweep>(module, "Sweep")
       .def(py::init(&make_sweep), py::kw_only(), "frames"_a, "shares"_a, "reach"_a);

@@ -193,11 +193,44 @@ def test_the_way_round_a_pillar_from_afar_and_from_its_surface(space):
     close(solution.value(0, x), tangent + 0.4 * (angles - np.pi / 3) - 0.1, 0.025)
 
 
+def test_the_chain_attains_the_value_on_nodes_that_stand_for_a_walls_face():
+    """The node at 0.3 is in the wall, and stands for 0.23, which is nearer to the node at 0.2."""
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u, v: u[0] + v[0],
+        sigma=0.2,
+        u=[-1, 1],
+        v=[-0.5, 0.5],
+        running_cost=lambda x: -20 * x[0],
+        terminal=[lambda x: -3 * x[0], lambda x: 30 * abs(x[0] - 0.2)],
+        walls=lambda x: x[0] > 0.23,
+    )
+    solution = vg.solve(game, box(20, 1), beliefs=8, steps=10, integrator="euler", noise="binomial")
+    paths = solution.simulate(0.1, HALF, paths=4000, seed=0, dynamics="scheme", opponent="optimal")
+    close(paths.x.max(), 0.23, 1e-6)
+    close(paths.cost.mean(), solution.value(0, 0.1, HALF), 4 * paths.cost.std() / 4000**0.5)
+
+
 def test_an_opaque_wall_acts_as_a_traced_one():
     walls = (pillar, lambda x: pillar(np.asarray(np.broadcast_arrays(x[0], x[1]), float)))
     traced, opaque = (vg.solve(trip(each, goal, 2.2), box(16)) for each in walls)
     assert "opaque" in repr(opaque)
     close(opaque.values, traced.values, 1e-9)
+
+
+def test_a_store_tells_an_opaque_wall_from_one_a_hair_further_on(tmp_path):
+    def game(face):
+        return vg.Game(
+            horizon=1,
+            drift=1,
+            terminal=0,
+            walls=lambda x: np.asarray(x[0], float) > face,
+        )
+
+    vg.solve(game(0.503), box(10, 1), steps=2, store=tmp_path)
+    vg.load(tmp_path, game(0.503))
+    with pytest.raises(ValueError, match="the walls' surface"):
+        vg.load(tmp_path, game(0.5031))
 
 
 def test_walls_on_a_mesh_are_stored_with_it(tmp_path):
@@ -232,6 +265,14 @@ def test_the_cells_that_the_refusal_names_are_enough():
     assert 50 <= cells[0] <= 60
     around = math.hypot(0.5345, 0.6) + math.hypot(0.4655, 0.6) - 0.1
     close(vg.solve(game, box(cells)).value(0, [-0.5, 0]), around, 0.06)
+
+
+def test_estimate_skips_the_grids_that_are_too_coarse_for_a_wall():
+    game = vg.Game(
+        horizon=1, drift=1, terminal=lambda x: x[0], walls=lambda x: abs(x[0] - 0.31) < 0.01
+    )
+    found = vg.estimate(game, box(20, 1), x=0, tol=0.01)
+    assert abs(found.value - 0.3) <= max(found.error, 1e-6) <= 0.01
 
 
 def test_a_sharp_tip_is_not_refused():

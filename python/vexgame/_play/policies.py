@@ -180,7 +180,7 @@ class Policy(_OnePlay):
         running = period * (p * [cost.item() for cost in flow.costs]).sum(axis=1)
         waiting = running + math.exp(-model.problem.discount * period) * (chances @ later)
         # With noise, no better payoff is sure to come.
-        onward = Onward(t, x) if sigma.any() else Onward(t + period, ends[:1])
+        onward = Onward(0.0, 0 * shift) if sigma.any() else Onward(period, shift)
         return bool(agent.stopping_sets.contain(t, x, p, onward, waiting)[0, 0])
 
     def _likelihoods(self, last: _Call, call: _Call, v: Floats) -> Floats:
@@ -247,7 +247,7 @@ class UninformedPolicy(_OnePlay):
         call, seen = self._checked(now, x, news), self._seen(u)
         start = min(max(now, 0.0), horizon - 1e-6 * self._dt)
         length = min(self._dt, horizon - start)
-        v, stops = self._agent.act(View(start, length, call.inside, seen, call.news))
+        v, stops, _ = self._agent.act(View(start, length, call.inside, seen, call.news))
         self._last, self.stopping = call, bool(stops[0] or model.ends.exited(now, call.inside)[0])
         return np.array(v[0])
 

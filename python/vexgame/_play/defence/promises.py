@@ -8,14 +8,14 @@ import numpy as np
 from ..._base import checks
 from ..._base.arrays import Floats, Ints
 from ..._base.machine import SpareMemory, require_memory
-from ..._model.evidence import motion_by_type
+from ..._model.evidence import Experimenter, motion_by_type
 from ..._problem.function import named_by
 from ..._results.record import Record
 from ..._schemes.scheme import Scheme
 from .guarantee import guarantees
 from .outlook import Outlook, before, planes_at
 
-#: The most bytes of slices to keep, beyond the four that a step reads.
+#: The most bytes of slices to keep, beyond the eight that a step reads.
 KEPT_BYTES = 2**28
 
 
@@ -24,8 +24,8 @@ class Interval(NamedTuple):
 
     t: float
     length: float
-    #: Whether its news is the true signal, and not the chain's.
-    is_gaussian: bool
+    #: What the news is expected to be.
+    experiment: Experimenter
 
 
 class Promises:
@@ -35,10 +35,12 @@ class Promises:
         model = scheme.model
         self.record, self.scheme, self.model = record, scheme, model
         self._slice_bytes = 8 * model.space.size * model.beliefs.count * (1 + model.types)
-        kept = 4 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
+        kept = 8 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
         self._outlooks = lru_cache(kept)(self._outlook)
         self._motions = lru_cache(4)(
-            lambda interval: motion_by_type(model, *interval, checks.threads(None))
+            lambda interval: motion_by_type(
+                model, interval.t, interval.length, interval.experiment, checks.threads(None)
+            )
         )
         self.transition_over = lru_cache(4)(model.process.transition_over)
 
