@@ -88,6 +88,9 @@ PURE = {
         horizon=1, hamiltonian=lambda z: 2 * z[0] / (1 + z[0] ** 2), terminal=lambda x: np.sin(x[0])
     ),
     "timed noise": steered(sigma=lambda t, x: 0.3 + 0.2 * np.sin(t + x[0])),
+    "moving exit": steered(
+        sigma=0.3, exit=(lambda t, x: x[0] > 0.9 - 0.4 * t, lambda t, x: t * x[0])
+    ),
     "H without z": vg.Equation(
         horizon=1, sigma=1, hamiltonian=lambda t, x: np.sin(t * x[0]), terminal=0
     ),
