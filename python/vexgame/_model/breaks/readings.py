@@ -147,9 +147,8 @@ class Readings:
 
     def by_output(self, points: Floats) -> Floats:
         """Their values at points (n, variables), as (outputs, contexts, n). Not `by_parts`."""
-        return self.values(points)[0].reshape(
-            -1, self._count if self._is_placed else 1, len(points)
-        )
+        contexts = self._count if self._is_placed else 1
+        return np.asarray(self.values(points)[0]).reshape(-1, contexts, len(points))
 
     def noise(self, table: Floats) -> Floats:
         """Of each row of `values`, by the largest that has been seen in it."""
@@ -189,11 +188,15 @@ class Readings:
 
     def _of_opaque(self, function: Function, points: Floats) -> Floats:
         """It need not be defined between the nodes, and counts as NaN wherever it fails."""
-        count = len(list(leaves(function(self._model.batches.small_batch(0.0)))))
+        count = 0
+        for batch in self._model.batches.small_batches("t" in function.uses):
+            with suppress(Exception):
+                count = len(list(leaves(function(batch))))
 
         def call(arguments: dict[str, Any]) -> list[Floats]:
             with suppress(Exception):
-                return list(leaves(function(arguments)))
+                if len(found := list(leaves(function(arguments)))) == count:
+                    return found
             return [np.full((1, 1, 1, 1), np.nan)] * count
 
         def at_each_time(arguments: dict[str, Any]) -> list[Floats]:
