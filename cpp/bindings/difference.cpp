@@ -21,10 +21,9 @@ class BoundIntegrator {
  public:
   // The closed forms may hold views of `timed`. Unless `forms_move`, they are asked for once.
   BoundIntegrator(const Lattice& lattice, const Held<Beliefs>& beliefs, const GridLegs& legs,
-                  const py::object& linear, double span, double longest, double refinement,
-                  double rate, bool slopes, double scale, double range,
-                  std::optional<Limits> limits, const In<Index>& blocks,
-                  const std::vector<BoundFlux*>& fluxes, bool forms_move,
+                  const py::object& linear, double span, double refinement, double rate,
+                  bool slopes, double scale, double range, std::optional<Limits> limits,
+                  const In<Index>& blocks, const std::vector<BoundFlux*>& fluxes, bool forms_move,
                   std::vector<Held<TimedTables>*> timed, double sign, const py::array& shared,
                   const py::array& halo, const In<Index>& halo_nodes, int threads)
       : lattice_(lattice),
@@ -71,7 +70,7 @@ class BoundIntegrator {
               .halo_nodes = {nodes, nodes + halo_nodes.size()},
               .threads = threads,
               .call = call},
-        longest, refinement);
+        refinement);
   }
 
   void load(const Held<Slice>& rows, py::object calls) {
@@ -81,8 +80,9 @@ class BoundIntegrator {
   }
 
   // With `steady_stages`, those are not asked for again. They may hold views of `stops`.
-  auto integrate(double from, double to, double since, double length, Index burst, py::array out,
-                 py::object calls, const Held<Stages>* steady_stages, Held<NodeStops>* stops) {
+  auto integrate(double from, double to, double since, double length, double longest, Index burst,
+                 py::array out, py::object calls, const Held<Stages>* steady_stages,
+                 Held<NodeStops>* stops) {
     const Index stride = row_stride("out", out, count_);
     require_shape("out", out, {rows_, count_});
     double* data = static_cast<double*>(out.mutable_data());
@@ -91,7 +91,8 @@ class BoundIntegrator {
     steady_stages_ = steady_stages ? &steady_stages->with_rows("stages", rows_) : nullptr;
     return without_gil([&] {
       Integrator::Result result{};
-      run_team(1, [&] { result = integrator_->integrate(from, to, {since, length}, burst); });
+      run_team(1,
+               [&] { result = integrator_->integrate(from, to, {since, length, longest}, burst); });
       integrator_->unload(data, stride);
       return std::tuple(result.outcome, result.reached, result.stages);
     });
@@ -242,18 +243,18 @@ void bind_difference(py::module_& module) {
       .value("not_finite", Integrator::Outcome::not_finite)
       .value("too_stiff", Integrator::Outcome::too_stiff);
   py::class_<BoundIntegrator>(module, "Integrator")
-      .def(py::init<const Lattice&, const Held<Beliefs>&, const GridLegs&, const py::object&,
-                    double, double, double, double, bool, double, double, std::optional<Limits>,
-                    const In<Index>&, const std::vector<BoundFlux*>&, bool,
-                    std::vector<Held<TimedTables>*>, double, const py::array&, const py::array&,
-                    const In<Index>&, int>(),
-           py::kw_only(), "lattice"_a, "beliefs"_a, "legs"_a, "linear"_a, "span"_a, "longest"_a,
-           "refinement"_a, "rate"_a, "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a,
-           "fluxes"_a, "forms_move"_a, "timed"_a, "sign"_a, "shared"_a, "halo"_a, "halo_nodes"_a,
-           "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
+      .def(
+          py::init<const Lattice&, const Held<Beliefs>&, const GridLegs&, const py::object&, double,
+                   double, double, bool, double, double, std::optional<Limits>, const In<Index>&,
+                   const std::vector<BoundFlux*>&, bool, std::vector<Held<TimedTables>*>, double,
+                   const py::array&, const py::array&, const In<Index>&, int>(),
+          py::kw_only(), "lattice"_a, "beliefs"_a, "legs"_a, "linear"_a, "span"_a, "refinement"_a,
+          "rate"_a, "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a, "fluxes"_a,
+          "forms_move"_a, "timed"_a, "sign"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a,
+          py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "since"_a,
-           "length"_a, "burst"_a, "out"_a, "calls"_a, "steady_stages"_a, "stops"_a)
+           "length"_a, "longest"_a, "burst"_a, "out"_a, "calls"_a, "steady_stages"_a, "stops"_a)
       .def("linearise", &BoundIntegrator::linearise, py::kw_only(), "t"_a, "plain"_a, "calls"_a)
       .def_property_readonly("advection", &BoundIntegrator::advection);
   module.def("selling", &selling, py::kw_only(), "matrices"_a, "limits"_a);

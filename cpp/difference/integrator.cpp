@@ -33,9 +33,8 @@ double explicit_limit(const Setup& setup) {
 
 }  // namespace
 
-Integrator::Integrator(Setup setup, double longest, double refinement)
+Integrator::Integrator(Setup setup, double refinement)
     : operator_(kernels().make_operator(setup)),
-      longest_(longest),
       refinement_(refinement),
       explicit_limit_(explicit_limit(setup)) {}
 
@@ -60,7 +59,7 @@ Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, Str
   // steps.
   const double accurate = std::min(std::sqrt(stretch.length / speeds.diffusion),
                                    stretch.since - t + explicit_limit_ / total);
-  most = std::min({most, longest_, accurate, capacity(most_stages) / total});
+  most = std::min({most, stretch.longest, accurate, capacity(most_stages) / total});
   Plan result = evenly(std::min(most, advection_limit / speeds.advection));
   if (result.tau * total <= many_stages_from)
     return evenly(std::min(most, explicit_limit_ / total));

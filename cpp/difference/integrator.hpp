@@ -17,12 +17,13 @@ class Integrator {
 
   // The time between two dates, or else the whole game's.
   struct Stretch {
-    double since;   // when the state last took in a payoff
-    double length;  // over which the errors of its steps add up
+    double since;    // when the state last took in a payoff
+    double length;   // over which the errors of its steps add up
+    double longest;  // of its steps
   };
 
-  // No step is longer than `longest`. Each is `refinement` times shorter than it need be.
-  Integrator(Setup setup, double longest, double refinement);
+  // Each step is `refinement` times shorter than it need be.
+  Integrator(Setup setup, double refinement);
 
   void load(const Slice& rows);
   void unload(double* rows, Index stride) const { operator_->unload(state_, rows, stride); }
@@ -51,7 +52,7 @@ class Integrator {
   Speeds gegenbauer(const Plan& plan, double t, double end, int& out);
 
   std::unique_ptr<Operator> operator_;
-  const double longest_, refinement_;
+  const double refinement_;
   const double explicit_limit_;  // the most of tau times a speed in a Runge-Kutta step
   int state_ = 0;
   bool probed_ = false;  // whether the kept F and `speeds_` are those of the state

@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 from .._base.arrays import Floats
-from .._model.breaks.dates import between, margin
+from .._model.breaks.dates import between, burst_step, margin
 from .._model.breaks.time_scale import steps_for_data
 from .._model.fields import Fields
 from .._model.inputs import Inputs
@@ -96,7 +96,10 @@ class Legs(Frame):
         length, whole = model.time.horizon, self.model
         planned = round(length / own_step(model, model.time))
         # Alone, a short leg cannot tell how many steps the data's slow changes call for.
-        each = steps_for_data(whole) * whole.method.refinement * model.time.tau / whole.time.horizon
+        longest = min(
+            whole.time.horizon / steps_for_data(whole), burst_step(whole, span.early + length / 2)
+        )
+        each = whole.method.refinement * model.time.tau / longest
         count = (
             planned if planned >= each * model.time.steps else math.ceil(each) * model.time.steps
         )

@@ -1,7 +1,8 @@
-"""Dates: the times at which the data jump, or act for an instant."""
+"""Dates: the times at which the data jump or act for an instant, or a burst begins or ends."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..._geometry.time_grid import TimeGrid
 from ..._problem.problem import Problem
 from ..core_functions import TIME
 from ..model import Model
+from .bursts import bursts
 from .readings import AXIS, NEAR, Readings
 
 #: The signs in a graph are first read at the ends of so many equal parts of the horizon.
@@ -22,9 +24,18 @@ HORIZON_PARTS = (720, 100, 7, 11, 13)
 UNIT_PARTS, MOST_TIMES = (1, 12, 52, 100, 252, 365), 2000
 #: Data that act for less than this share of the horizon are a window, as `np.isclose` makes.
 WINDOW = 1e-4
+#: The steps that a burst takes at least.
+BURST_STEPS = 64
+
+
+class _Calendar(NamedTuple):
+    dates: Floats = frozen(np.empty(0))
+    #: Their starts and ends, (n, 2).
+    bursts: Floats = frozen(np.empty((0, 2)))
+
 
 #: Every model of a problem has the same dates, and a scan is slow.
-_KNOWN: WeakKeyDictionary[Problem, Floats] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Problem, _Calendar] = WeakKeyDictionary()
 
 
 def dates(model: Model) -> Floats:
@@ -33,9 +44,21 @@ def dates(model: Model) -> Floats:
     At a date the data are read at that very float, and on either side of it `margin` away. Both
     ends of a window are dates, and lie within it.
     """
+    return _calendar(model).dates
+
+
+def burst_step(model: Model, t: float) -> float:
+    """The longest step that follows every burst at time t; infinity outside them."""
+    starts, ends = _calendar(model).bursts.T
+    return (
+        float((ends - starts).min(initial=math.inf, where=(starts < t) & (t < ends))) / BURST_STEPS
+    )
+
+
+def _calendar(model: Model) -> _Calendar:
     problem = model.stated
     if problem not in _KNOWN:
-        _KNOWN[problem] = frozen(np.empty(0) if problem.endless else _dates(model))
+        _KNOWN[problem] = _Calendar() if problem.endless else _new_calendar(model)
     return _KNOWN[problem]
 
 
@@ -61,7 +84,7 @@ def between(model: Model, early: float, late: float, steps: int = 1) -> Model:
     Its problem keeps the whole game's horizon, by which the lengths of steps are judged.
     """
     problem = replace(model.stated.after(early), horizon=model.stated.horizon)
-    _KNOWN[problem] = frozen(np.empty(0))
+    _KNOWN[problem] = _Calendar()
     time = TimeGrid(late - early, steps)
     return Model(problem, replace(model.discretisation, time=time), model.method)
 
@@ -75,13 +98,13 @@ def steps_through_dates(model: Model, least: int, most: int) -> int:
     return least
 
 
-def _dates(model: Model) -> Floats:
-    found, given, least = _found(model), model.stated.dates, 4 * margin(model)
-    if len(given) == 0:
-        return found
+def _new_calendar(model: Model) -> _Calendar:
+    found, inset = _found(model), margin(model)
+    spans, least = bursts(model, np.add.outer(found, [-inset, inset]).ravel()), 4 * inset
+    given = np.union1d(model.stated.dates, spans[(spans > 0) & (spans < model.stated.horizon)])
     given = given[np.diff(given, prepend=-np.inf) > least]
     own = np.searchsorted(found, given - least), np.searchsorted(found, given + least, "right")
-    return np.union1d(found, given[own[0] == own[1]])
+    return _Calendar(frozen(np.union1d(found, given[own[0] == own[1]])), spans)
 
 
 def _found(model: Model) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.arrays import Floats, sample
 from ..._base.errors import NotFiniteError, UnstableError
 from ..._problem.function import U, V, named_by
+from ..breaks.dates import dates, margin
 from ..model import Model
 from .passing import MoveStops, watch
 from .quadrature import mean_discount
@@ -47,7 +48,7 @@ def follow(
     model: Model, t: float, length: float, x: Floats, arguments: dict[str, Any], threads: int
 ) -> Flow:
     """From any time and for any length, among the walls of the step that contains t."""
-    count = math.ceil(_substeps(model, t) * length / model.time.tau - 1e-9)
+    count = math.ceil(length / _longest_substep(model, t) - 1e-9)
     moves = Moves(model, terrain_at(model, t), x, arguments | {"t": t}, length, max(1, count))
     return _flow(moves, threads, may_end=True)
 
@@ -76,20 +77,29 @@ def _flow(moves: Moves, threads: int, may_end: bool) -> Flow:
     return Flow(drift, costs, found.endings, found.stops) if found else Flow(drift, costs)
 
 
-def _substeps(model: Model, t: float) -> int:
-    """The number of Runge–Kutta substeps in the step that contains t."""
-    uses = named_by(model.problem.controlled)
+def _longest_substep(model: Model, t: float) -> float:
+    """Of Runge and Kutta's rule, in the step that contains t, and between the dates around t."""
+    uses, time = named_by(model.problem.controlled), model.time
     if not uses & {"t", "x"}:
-        return 1
-    n = min(int(t / model.time.tau + 1e-9), model.time.steps - 1) if "t" in uses else 0
-    if (_substeps, n) not in model.known:
+        return time.tau
+    start, length = 0.0, time.tau
+    if "t" in uses:
+        start = time.at(min(int(t / time.tau + 1e-9), time.steps - 1))
+        inner = dates(model)[
+            abs(dates(model) - start - length / 2) < length / 2 - 4 * margin(model)
+        ]
+        if len(inner):
+            ends = [start, *inner.tolist(), start + length]
+            k = int(np.searchsorted(inner, t + margin(model)))
+            start, length = ends[k] + margin(model), ends[k + 1] - ends[k] - 2 * margin(model)
+    if (_longest_substep, start) not in model.known:
         count = 256 if "t" in uses else min(4096, 8 * model.space.size * model.problem.pairs)
-        moves = _sampled_moves(model, model.time.at(n), count)
-        model.known[_substeps, n] = _by_step_doubling(moves, "t" in uses)
-    return int(model.known[_substeps, n])
+        moves = _sampled_moves(model, start, length, count)
+        model.known[_longest_substep, start] = length / _by_step_doubling(moves, "t" in uses)
+    return float(model.known[_longest_substep, start])
 
 
-def _sampled_moves(model: Model, t: float, count: int) -> Moves:
+def _sampled_moves(model: Model, t: float, length: float, count: int) -> Moves:
     """From nodes all over the window, each with controls and a belief of its own."""
 
     def some(size: int, stream: int) -> Any:
@@ -99,9 +109,7 @@ def _sampled_moves(model: Model, t: float, count: int) -> Moves:
     paired = {
         name: rows[some(len(rows), axis)] for name, (axis, rows) in model.batches.sets.items()
     }
-    return Moves(
-        model, terrain_at(model, t), x, model.batches.arguments(t, x, **paired), model.time.tau, 1
-    )
+    return Moves(model, terrain_at(model, t), x, model.batches.arguments(t, x, **paired), length, 1)
 
 
 def _by_step_doubling(moves: Moves, timed: bool) -> int:
@@ -129,7 +137,7 @@ def _by_step_doubling(moves: Moves, timed: bool) -> int:
     if cells[usual] > 0.5 or cells[-1] > 4:
         raise UnstableError(
             f"the drift changes too fast for integrator='rk4' to follow it through a step of "
-            f"{time.tau:.3g}: in {MOST_SUBSTEPS} pieces, a move is still off by {cells[-1]:.2g} "
+            f"{moves.length:.3g}: in {MOST_SUBSTEPS} pieces, a move is still off by {cells[-1]:.2g} "
             "cells. Take more steps."
         )
     return MOST_SUBSTEPS

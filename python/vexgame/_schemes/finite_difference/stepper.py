@@ -9,7 +9,7 @@ from ..._base.errors import UnstableError
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.breaks.cells import jump_corrections
-from ..._model.breaks.dates import dates, margin
+from ..._model.breaks.dates import burst_step, dates, margin
 from ..._model.breaks.time_scale import steps_for_data
 from ..._model.controls.quadratic import ClosedForm
 from ..._model.fields import Fields
@@ -73,7 +73,6 @@ class Substeps(Stepper):
             legs=model.space.legs,
             linear=linear,
             span=_span(model),
-            longest=self.longest,
             refinement=model.method.refinement,
             rate=model.problem.discount,
             slopes=has_slopes,
@@ -129,6 +128,7 @@ class Substeps(Stepper):
             end=end,
             since=since,
             length=length,
+            longest=min(self.longest, burst_step(self.model, start - margin(self.model))),
             burst=self._burst,
             out=self._carried,
             calls=self,
