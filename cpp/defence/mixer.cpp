@@ -158,7 +158,9 @@ Mixture Mixer::by_simplex(const double* promise) const {
       if (basis.enter(Basis::surplus, entries)) continue;
       break;
     }
-    double bar = promised + unit * (basis.level() + 1e-13);
+    // Once the promise is kept, a node must be able to double the excess to be worth a pivot.
+    const double least = promised + unit * (basis.level() + 1e-13);
+    double bar = least + unit * std::max(basis.level(), 0.0);
     int best = -1;
     const auto offer = [&](int k) {
       double worth = 0;
@@ -166,6 +168,7 @@ Mixture Mixer::by_simplex(const double* promise) const {
       if (worth > bar) bar = worth, best = k;
     };
     nearby_->each(p, offer);
+    if (best < 0) bar = least;
     if (stops_) offer(beliefs_.count);
     if (best < 0 || !basis.enter(best, excess(best))) break;
   }
