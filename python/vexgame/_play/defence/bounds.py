@@ -29,7 +29,7 @@ class Bounds:
         upper: What the minimiser's does.
         gap: Their difference. Neither strategy is further than this from the best.
         chain: The `Solution` of that game, whose `simulate` plays the two strategies if it is
-            given `dynamics="scheme"` and `opponent="optimal"`. A pickle leaves it out.
+            given `dynamics="scheme"` and `opponent="optimal"`.
     """
 
     __module__ = "vexgame"
@@ -40,9 +40,6 @@ class Bounds:
     chain: Any = field(default=None, kw_only=True)
     _game: str = field(default="on the solve's nodes", kw_only=True)
     _mixed: bool = field(default=False, kw_only=True)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"chain": None}
 
     def __repr__(self) -> str:
         if np.ndim(self.gap) == 0:
@@ -70,7 +67,7 @@ def _in_words(record: Record, model: Model) -> str:
     time, problem = record.time, model.problem
     steps = f"steps of {time.tau:g} for ever" if time.endless else f"{time.steps:,} steps"
     nodes = f"{record.space.size:,} state nodes" if record.dim else "no state"
-    noise = "; noise and news come as jumps at rates" * record.method.rates
+    noise = "; any noise or news comes at rates" * record.method.rates
     return (
         f"{record.description()}: {steps}, {nodes}, {len(problem.u):,} × {len(problem.v):,} "
         f"controls{noise}"

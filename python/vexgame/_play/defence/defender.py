@@ -85,7 +85,8 @@ class Defender(UninformedAgent):
         model = self._model
         prior = posterior(self._prior[None], None, model.process.transition_over(t) if t else None)
         starts, places = np.unique(x, axis=0, return_inverse=True)
-        vectors = self._promises.at(t, starts, np.arange(model.beliefs.count)[None])
+        # A cubic may overshoot, and the highest promise would then be one that cannot be kept.
+        vectors = self._promises.at(t, starts, np.arange(model.beliefs.count)[None], is_linear=True)
         node = first_node(model, vectors, prior)[places.ravel()]
         return {"node": node, "heard": np.ones((len(x), model.types))}
 
@@ -150,7 +151,8 @@ class _Late(Defender):
         v, node, chance = step.native.answer_unseen(step.rows, owed)
         stops = self._rng.random(len(x)) < chance
         if (spared := ~stops & (chance > 0)).any():  # they owe more, for the stop that did not come
-            share, taken = chance[spared, None], stop_payoffs(self._promises, t, x[spared])[:, 0]
+            share = chance[spared, None]
+            taken = stop_payoffs(self._promises, t, x[spared], self._on_chain)[:, 0]
             owed[spared] = (owed[spared] - share * taken) / (1 - share)
             v, node, _ = step.native.answer_unseen(step.rows, owed)
         answer = step.answer(v)
