@@ -157,6 +157,7 @@ def test_a_hamiltonian_with_z_is_called_on_large_blocks():
         ({"terminal": []}, ValueError, "from 1 to 6"),
         ({"sigma": [1, 2]}, ValueError, "sigma must give one number, 1 .* but gives 2 numbers"),
         ({"sigma": [lambda x: x[0]]}, TypeError, "function inside a list"),
+        ({"sigma": lambda x: x[0] > 1 & x[0] < 2}, TypeError, "in parentheses"),
         (
             {"sigma": lambda x: np.sqrt(x[0] - 0.3)},
             ValueError,

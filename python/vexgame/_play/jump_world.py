@@ -6,8 +6,9 @@ from .._base.arrays import Floats
 from .._model.evidence import news_experiment
 from .._model.inputs import Inputs
 from .._model.step_noise import StepNoise
+from .chain_world import ChainWorld
 from .sampling import draw
-from .world import ChainWorld, Endings, Stride, Tick
+from .world import Endings, Stride, Tick
 
 
 class JumpWorld(ChainWorld):

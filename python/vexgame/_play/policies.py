@@ -29,8 +29,9 @@ from .requirements import (
 )
 from .sampling import Seed, generator
 from .stopping import Onward
+from .true_world import true_flow
 from .uninformed import View
-from .world import time_step, true_flow
+from .world import time_step
 
 
 class _Call(NamedTuple):

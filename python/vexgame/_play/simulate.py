@@ -17,6 +17,7 @@ from .._problem.statement import Given
 from .._results.record import Record
 from .._results.value import value
 from .._schemes.scheme import Scheme
+from .chain_world import ChainWorld
 from .crossings import Crossings
 from .defence.defender import defender
 from .defence.promises import Promises
@@ -34,8 +35,9 @@ from .requirements import (
 from .rules import Rule
 from .sampling import Seed, draw, generator
 from .stage import chain_obstacles
+from .true_world import TrueWorld
 from .uninformed import PosteriorReader, UninformedAgent, View
-from .world import ChainWorld, Tick, TrueWorld, World, time_step
+from .world import Tick, World, time_step
 
 #: It warns if the edge cuts off the moves of this share of the paths.
 MANY_CUT = 0.01

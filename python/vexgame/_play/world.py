@@ -1,4 +1,4 @@
-"""The states and types of many plays, and how they move: on the solver's chain, or truly."""
+"""The states and types of many plays, and how they move."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,26 +10,18 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show
-from .._model.breaks.dates import dates, margin
 from .._model.evidence import (
     centred,
-    gaussian_likelihoods,
     news_drifts,
-    require_short_steps,
     tilts_at,
-    walk_likelihoods,
 )
-from .._model.model import Model
 from .._model.moves.first_exit import has_edge
-from .._model.moves.flow import Flow, follow, weighed
-from .._model.moves.walls import places, terrain_at, walled
-from .._model.noise import outcomes
+from .._model.moves.flow import Flow
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .passing import stops_along
 from .sampling import draw
-from .stage import chain_flow
 
 MOST_STEPS = 10**6
 
@@ -234,130 +226,7 @@ class World(ABC):
         """Return where the shifts end and the nodes there; then `reached` and `cut` of a `Move`."""
 
 
-class ChainWorld(World):
-    """The noise is the random walk, and after each move a node is drawn by its linear weights.
-
-    With linear interpolation the play jumps to that node, so its mean cost is the computed value. A
-    cubic solution has none of the diffusion that such jumps add: there the play goes on from where
-    it landed, and only reads its split at the node.
-    """
-
-    is_chain = True
-
-    def __init__(
-        self, record: Record, scheme: Scheme, rng: "np.random.Generator", end: float
-    ) -> None:
-        super().__init__(record, scheme, rng)
-        require_short_steps(self.model)
-        time, discount = record.time, self.model.dynamics.discount
-        steps = _count(end, time.tau) if time.endless else time.steps
-        self.ticks = [Tick(time.at(n), time.tau, n, discount**n) for n in range(steps + 1)]
-        self.on_nodes, self.finds_exits = not record.space.cubic, scheme.finds_exits
-        self.caveat = _unlike_the_solve(scheme)
-
-    def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
-        return chain_flow(self.model, tick.t, self.x, arguments, 1)
-
-    def _increments(self, length: float, drifts: Floats) -> Floats:
-        xi, probability = outcomes(self.model.method.noise, 1)
-        steps, plays = xi[:, 0] * math.sqrt(length), np.arange(len(self.x))
-        increments = np.empty((drifts.shape[1], len(plays)))
-        for source, drift in zip(increments, drifts.T, strict=True):
-            chances = probability * walk_likelihoods(drift[:, None, None], steps[:, None])
-            source[:] = steps.take(draw(self.rng, chances, plays))
-        return increments.T
-
-    def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
-        return walk_likelihoods(tilts, increments[:, None])
-
-    def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
-        model, space, x = self.model, self.model.space, self.x
-        native = walled(model, tick.t, tick.t + tick.length) or space.native
-        nodes, weights, outside = native.step_weights(x, shifts=shift)
-        terrain = terrain_at(model, tick.t, tick.t + tick.length)
-        slide = None if model.problem.walls is None else terrain.slide
-        aim = x + (shift if slide is None else slide(x, shift))
-        if (weights < 0).any() or not (slide is None or self.on_nodes):
-            # Beyond an extrapolating edge, or where the walls themselves have let the play go.
-            again = (weights < 0).any(axis=1) | (slide is None) | (not self.on_nodes)
-            nodes[again], weights[again], _ = native.weights(space.fold(aim[again]))
-        node = nodes.ravel()[np.arange(len(x)) * nodes.shape[1] + draw(self.rng, weights)]
-        end = places(model, tick.t + tick.length, node) if self.on_nodes else space.fold(aim)
-        return end, node, *space.edge(aim, outside)
-
-
-def _unlike_the_solve(scheme: Scheme) -> str:
-    """How a `ChainWorld` differs from the scheme's own steps."""
-    model, problem = scheme.model, scheme.model.problem
-    reasons = {
-        scheme.unlike_play: True,
-        "the solver interpolates the belief twice a step": problem.learns_from_state
-        and (problem.hears_news or problem.switching is not None),
-        "paths read z before the news": problem.hears_news
-        and model.uses_z
-        and not problem.has_controls,
-    }
-    return " and ".join(reason for reason, holds in reasons.items() if reason and holds)
-
-
-class TrueWorld(World):
-    """The state is continuous, the noise is Gaussian, and ticks also end at the dates."""
-
-    is_chain, on_nodes, finds_exits = False, False, True
-    caveat = "it is what these strategies cost under the true dynamics"
-
-    def __init__(
-        self, record: Record, scheme: Scheme, rng: "np.random.Generator", dt: float, end: float
-    ) -> None:
-        super().__init__(record, scheme, rng)
-        starts = _through_dates(self.model, dt * np.arange(_count(end, dt), dtype=np.float64), end)
-        steps, rate = record.time.locate("t", starts)[0].tolist(), self.model.problem.discount
-        lengths, inset = (
-            np.diff(starts, append=end),
-            margin(self.model) * bool(len(dates(self.model))),
-        )
-        lengths[abs(lengths - dt) <= 1e-15 * end] = dt
-        self.ticks = [
-            Tick(t, length, n, math.exp(-rate * t), inset)
-            for t, length, n in zip(starts.tolist(), lengths.tolist(), steps, strict=True)
-        ]
-
-    def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
-        return true_flow(self.model, tick.after, tick.length - 2 * tick.margin, self.x, arguments)
-
-    def _increments(self, length: float, drifts: Floats) -> Floats:
-        normal = self.rng.standard_normal((len(self.x), drifts.shape[1]))
-        return np.asarray(length * drifts + math.sqrt(length) * normal)
-
-    def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
-        return gaussian_likelihoods(tilts, increments, length)
-
-    def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
-        record, space, x = self.record, self.record.space, self.x
-        shift = terrain_at(self.model, tick.t, tick.t + tick.length).slide(x, shift)
-        end = space.ends(x, shift)
-        outside = abs(x + shift - end).max(axis=1, initial=0)
-        step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
-        node = record.nearest(record.index(int(step), len(x)), end)
-        return end, node, *space.edge(x + shift, outside)
-
-
-def _through_dates(model: Model, even: Floats, end: float) -> Floats:
-    """Return these times, the dates and the end. A date takes the place of a time beside it."""
-    slack = 3 * margin(model)
-    inner = dates(model)[(dates(model) > slack) & (dates(model) < end - slack)]
-    is_free = np.searchsorted(inner, even - slack) == np.searchsorted(inner, even + slack, "right")
-    return np.append(np.union1d(even[is_free], inner), end)
-
-
-def true_flow(model: Model, t: float, length: float, x: Floats, arguments: dict[str, Any]) -> Flow:
-    """Return the true flow, whatever the solve's steps did. It cannot find an exit that names p."""
-    if exit_names_x_and_p(model.problem):
-        return weighed(model, arguments, length)
-    return follow(model, t, length, x, arguments, checks.threads(None) if len(x) > 1 else 1)
-
-
-def _count(end: float, length: float) -> int:
+def count_ticks(end: float, length: float) -> int:
     if not end / length <= MOST_STEPS * (1 + 1e-9):
         raise ValueError(
             f"until is {show(end)}, which takes over {MOST_STEPS:,} steps of {length:g}. Leave off "

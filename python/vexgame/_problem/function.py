@@ -183,7 +183,7 @@ class Function:
         if callable(result):
             raise TypeError(
                 f"{self.name} holds a function inside a list. Write one function that returns the "
-                "list."
+                "list; or for regions, one that joins them with |."
             )
         array = checks.floats(self.name if batch is None else f"the result of {self.name}", result)
         dtype = getattr(result, "dtype", _DOUBLE)

@@ -155,8 +155,9 @@ def compare_alone(
         raise ValueError(
             f"{function.name} is not vectorised: at {function.where(arguments, index)} it gives "
             f"{show(alone.squeeze())} alone, but {show(among.squeeze())} in a batch. A sum, norm, "
-            "max or mean without an axis mixes the points of a batch: pass axis=0. And "
-            "np.vectorize gives every result the type of the first: pass otypes=[float]."
+            "max or mean without an axis mixes the points of a batch: pass axis=0. For the greater "
+            "of two numbers, write np.maximum(a, b). And np.vectorize gives every result the "
+            "type of the first: pass otypes=[float]."
         )
     return True
 
@@ -199,6 +200,11 @@ def _explain(function: Function, arguments: Arguments, error: Exception) -> None
                 f"{name} writes into an argument, but those are read-only. Make a new array, as in "
                 "y = x[0] - 1, or copy it first."
             ) from error
+        if "'bitwise_" in said:
+            raise TypeError(
+                f"{name} applies & or | to numbers, since those bind before a comparison. Put each "
+                "comparison in parentheses, as in (x[0] > 1) & (x[0] < 2)."
+            ) from error
         compiled = type(error).__module__.startswith("numba")
         if compiled or isinstance(error, TypeError | ValueError):
             works = _works_on_numbers(function, arguments)
@@ -213,7 +219,7 @@ def _explain(function: Function, arguments: Arguments, error: Exception) -> None
                 raise TypeError(
                     f"{name} is not vectorised: it works at one point, but on arrays it fails "
                     f"with “{error}”. Use NumPy throughout: np.sin for math.sin, np.where for "
-                    "`if`, np.maximum for max."
+                    "`if`, np.maximum for max, and (a) & (b) for `a and b`."
                 ) from error
         if "unhashable" in said and hasattr(source, "cache_info"):
             raise TypeError(

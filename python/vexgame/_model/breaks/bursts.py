@@ -42,8 +42,8 @@ def bursts(model: Model, sides: Floats) -> Floats:
 
     def within(low: float, high: float, count: int, depth: int) -> Iterator[list[float]]:
         knots = np.linspace(low, high, PARTS + 1)
-        inner = [each[(each > low) & (each < high)] for each in (sides, kinks)]
-        is_burst = _missed(readings, knots, *inner, count) > MISSED
+        jumps, bends = (each[(each > low) & (each < high)] for each in (sides, kinks))
+        is_burst = _missed(readings, knots, jumps, bends, count) > MISSED
         if is_burst.mean() <= LARGEST_SHARE:
             ends = knots[np.flatnonzero(np.diff(is_burst, prepend=False, append=False))]
             for start, end in ends.reshape(-1, 2).tolist():

@@ -137,8 +137,8 @@ def _by_step_doubling(moves: Moves, timed: bool) -> int:
     if cells[usual] > 0.5 or cells[-1] > 4:
         raise UnstableError(
             f"the drift changes too fast for integrator='rk4' to follow it through a step of "
-            f"{moves.length:.3g}: in {MOST_SUBSTEPS} pieces, a move is still off by {cells[-1]:.2g} "
-            "cells. Take more steps."
+            f"{moves.length:.3g}: in {MOST_SUBSTEPS} pieces, a move is still off by "
+            f"{cells[-1]:.2g} cells. Take more steps."
         )
     return MOST_SUBSTEPS
 
