@@ -21,6 +21,9 @@ MANY_READINGS, FEW_READINGS = 128, 16
 MISSED = 0.005
 #: Data vary by at least this share of their mean.
 OF_MEAN = 0.1
+#: That must hold at over one in so many values of the other arguments, of those at which the data
+#: vary. So a front that travels through the states is no burst.
+SHARED = 4
 #: If more of the parts are, the data vary fast throughout, and all steps are short for that.
 LARGEST_SHARE = 0.3
 #: How often it looks for a burst within a burst.
@@ -56,7 +59,7 @@ def bursts(model: Model, sides: Floats) -> Floats:
 
 
 def _missed(readings: Readings, knots: Floats, sides: Floats, kinks: Floats, count: int) -> Floats:
-    """The share for each part: its mean over the other arguments, in the output that has most."""
+    """The share for each part, in the output that has most."""
     corners = np.union1d(knots, sides)
     between = knots[0] + np.ptp(knots) * (np.arange(PARTS * count) + 0.5) / (PARTS * count)
     times = np.unique(np.concatenate([corners, kinks, between]))
@@ -69,5 +72,6 @@ def _missed(readings: Readings, knots: Floats, sides: Floats, kinks: Floats, cou
     mean = table @ weights / weights.sum()
     area = np.maximum(abs(table - mean[..., None]) @ weights, OF_MEAN * abs(mean) * weights.sum())
     by_part = np.add.reduceat(misses, np.searchsorted(times, knots[:-1]), axis=-1)
-    varying = (np.ptp(table, axis=-1) > 0).sum(axis=1, keepdims=True).clip(1)
-    return np.asarray(((by_part / (area[..., None] + 1e-300)).sum(axis=1) / varying).max(axis=0))
+    ranked = np.sort(by_part / (area[..., None] + 1e-300), axis=1)[:, ::-1]
+    rank = (np.ptp(table, axis=-1) > 0).sum(axis=1) // SHARED
+    return np.asarray(ranked[np.arange(len(ranked)), rank].max(axis=0))
