@@ -1,4 +1,4 @@
-"""Two players on a kink: neither counts on the other to hold its control for longer than a period."""
+"""Two players on a kink: neither counts on the other to hold its control beyond a period."""
 
 import numpy as np
 import pytest
