@@ -9,6 +9,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats, Ints, blocks
 from .._base.native import core
+from .._model.controls.terms import are_coupled
 from .._model.evidence import state_evidence, tilts_at
 from .._model.inputs import Inputs
 from .._model.memo import once
@@ -127,6 +128,8 @@ def _settle(scheme: Scheme, look: Look, some: Situations, found: _Found, rows: I
     among the controls that did well in the look: none of those stalls where V is flat.
     """
     model, (us, vs) = scheme.model, np.hsplit(found.shortlists[rows], SHORTLISTED[:1])
+    if pays_to_see(model):
+        vs = np.roll(vs, -1, axis=1)
     if model.problem.mixed:
         us, vs = _with_support(us, found.u_weights[rows]), _with_support(vs, found.v_weights[rows])
     favour = some.favour * look.period / look.length
@@ -169,6 +172,11 @@ def _min_max(scheme: Scheme, look: Look, situations: Situations) -> _Found:
         **_belief_reading(model, t, x, p, is_step),
     )
     return _Found(*found)
+
+
+def pays_to_see(model: Model) -> bool:
+    """Whether player 2 may gain by seeing u. Its replies then win ties with its safest control."""
+    return are_coupled(model) and not (model.problem.assumes_isaacs or model.problem.mixed)
 
 
 def has_rivals(model: Model) -> bool:

@@ -216,16 +216,8 @@ def _around_gradient(
 
 
 def with_changes(model: Model, given: Options) -> Options:
-    """Append to each row's given u a sample of those that player 1 may change to.
-
-    The last u breaks ties between worst cases. Where it pays to see u, that is the given one.
-    """
-    if not has_rivals(model):
-        return given
-    us = with_sample(model, "u", given.controls)
-    if are_coupled(model) and not model.problem.assumes_isaacs:
-        us = np.hstack([us, given.controls])
-    return in_turn(us)
+    """Append to each row's given u a sample of those that player 1 may change to."""
+    return in_turn(with_sample(model, "u", given.controls)) if has_rivals(model) else given
 
 
 def with_sample(model: Model, name: str, best: Floats, is_fine: bool = False) -> Floats:

@@ -8,7 +8,7 @@ from ..._base.native import core
 from ..._model.moves.passing import MoveStops
 from ..._model.moves.walls import nodes_at, places
 from ..._model.stops import obstacles
-from ..look_ahead import MOST_MOVES, Options, has_rivals, in_turn
+from ..look_ahead import MOST_MOVES, Options, has_rivals, in_turn, pays_to_see
 from ..stage import chain_obstacles, control_arguments, stage
 from ..steering import is_continuous, look_lengths, with_changes
 from ..uninformed import Answer
@@ -115,8 +115,8 @@ class Step:
         seen = np.zeros(len(self._x), np.int64)
         if (found := self._looked_ahead(with_changes(model, self._us))) is None:
             return seen, self.native.replies(seen)
-        best, safe = found
-        return seen, best if (safe == best).all() else self.native.safest(safe, best)
+        usual, rivals = found if pays_to_see(model) else found[::-1]
+        return seen, usual if (usual == rivals).all() else self.native.safest(usual, rivals)
 
     def _looked_ahead(self, us: Options) -> tuple[Ints, Ints] | None:
         """Return the v's to hold for some cells, (rows, M), or None if the step is no shorter.
