@@ -386,7 +386,7 @@ class Solution:
             f"  state    {size:,} nodes, {record.space!r}{padding}"
             if record.dim
             else "  state    none",
-            f"  beliefs  {count:,} nodes",
+            f"  beliefs  {count:,} node{'s' * (count > 1)}",
             f"  scheme   {', '.join(options)}",
             *(f"  opaque   {f.name}: {f.obstacle}" for f in opaque),
             *(f"  warning  {message}" for message in record.warnings.values()),
