@@ -156,10 +156,6 @@ class GridSpace(Space):
         """The size of the window's cells, (d,)."""
         return frozen(np.asarray(np.ptp(self.window.bounds, axis=1) / self.window.cells))
 
-    def cell_lengths(self, nodes: Ints) -> Floats:
-        """Behind and ahead of some nodes, (2, n or 1, d)."""
-        return np.broadcast_to(self.cell, (2, 1, self.dim))
-
     def nearest(self, x: Floats) -> Ints:
         return self.native.nearest(x)
 

@@ -168,12 +168,10 @@ class PaddedGrid(GridSpace):
     def along(self, axis: int, k: Ints | Floats) -> Floats:
         return np.asarray(np.interp(k, np.arange(self.shape[axis]), self._lines[axis]))
 
-    def cell_lengths(self, nodes: Ints) -> Floats:
-        lengths = np.empty((2, len(nodes), self.dim))
+    def spacing(self, nodes: Ints) -> Floats:
+        """The mean of the cells behind and ahead."""
+        lengths = np.empty((len(nodes), self.dim))
         for axis, k in enumerate(self.indices(nodes).T):
             gaps = np.diff(self._knots[axis]) if any(self.padding.layers[axis]) else np.ones(1)
-            lengths[:, :, axis] = gaps.take([k - 1, k], mode="clip") * self.window.cell[axis]
+            lengths[:, axis] = (gaps.take([k - 1, k], mode="clip") * self.window.cell[axis]).mean(0)
         return lengths
-
-    def spacing(self, nodes: Ints) -> Floats:
-        return np.asarray(self.cell_lengths(nodes).mean(axis=0))
