@@ -55,7 +55,7 @@ def test_a_graphs_breaks_are_found_however_close(edge, expected):
         (lambda t, x: t > np.where(x[0] > 0.1, 0.2, 0.7), [0.2, 0.7]),
         (lambda t, x, p: 1.0 * (x[0] > t) + (p[0] > t) + abs(x[0] - t), []),
         (
-            lambda t: np.interp(t, [0, 0.3, 1], [1, 2, 0]) + np.sqrt(t) + np.tanh(1e4 * (t - 0.6)),
+            lambda t: np.interp(t, [0, 0.3, 1], [1, 2, 0]) + np.sqrt(t) + np.tanh(10 * (t - 0.6)),
             [],
         ),
     ],

@@ -28,6 +28,11 @@ def test_a_pulse_of_cost_pays_its_integral(pulse, scheme):
     close(vg.solve(game, LINE, scheme=scheme).value(0, 0), 1, 2e-3)
 
 
+def test_a_steep_step_counts_where_it_is():
+    game = vg.Game(horizon=1, running_cost=lambda t: np.tanh(1e4 * (t - MIDDLE)), terminal=0)
+    close(vg.solve(game, LINE).value(0, 0), 1 - 2 * MIDDLE, 1e-5)
+
+
 def test_a_pulse_of_noise_adds_its_variance():
     game = vg.Game(horizon=1, sigma=lambda t: np.sqrt(bell(0.002)(t)), terminal=lambda x: x[0] ** 2)
     close(vg.solve(game, LINE).value(0, 0), 1, 2e-3)

@@ -282,7 +282,11 @@ def test_estimate_takes_it_unless_told_otherwise_or_it_fails():
         assert abs(found.value - np.exp(-1)) <= found.error
         return found.integrator
 
+    def leaves_for_nan(x):
+        return -x[0] + 6 * np.maximum(x[0] - 2, 0) ** 4 + np.where(x[0] > 3, np.nan, 0)
+
     assert chosen(lambda x: -x[0]) == "rk4"
     assert chosen(lambda x: -x[0], integrator="euler") == "euler"
-    assert chosen(lambda t, x: -x[0] if t < 1 else np.nan * x[0]) == "euler"
+    assert chosen(lambda t, x: -x[0] if t < 1 else np.nan * x[0]) is None  # the horizon is a date
+    assert chosen(leaves_for_nan, scheme="semi-lagrangian") == "euler"
     assert chosen(lambda x: -x[0], scheme="finite-difference") is None

@@ -99,8 +99,8 @@ def steps_through_dates(model: Model, least: int, most: int) -> int:
 
 
 def _new_calendar(model: Model) -> _Calendar:
-    found, inset = _found(model), margin(model)
-    spans, least = bursts(model, np.add.outer(found, [-inset, inset]).ravel()), 4 * inset
+    found, least = _found(model), 4 * margin(model)
+    spans = bursts(model, np.add.outer(found, [-least, least]).ravel())
     given = np.union1d(model.stated.dates, spans[(spans > 0) & (spans < model.stated.horizon)])
     given = given[np.diff(given, prepend=-np.inf) > least]
     own = np.searchsorted(found, given - least), np.searchsorted(found, given + least, "right")
