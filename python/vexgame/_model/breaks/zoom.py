@@ -53,7 +53,8 @@ def zoom(suspects: Suspects, lines: int, places: Floats, cheap: bool) -> Gaps | 
 def spikes(table: Floats, places: Floats, noise: Floats) -> Bools:
     """The gaps whose slope is not the median of the five around it: (..., W, S) gives S - 1.
 
-    A slope that only rises or only falls is that median, also beside a kink.
+    A slope that only rises or only falls is that median, also beside a kink. One that peaks
+    smoothly bends the same way in the gaps on both sides, as no jump does.
     """
     changes, widths = np.diff(table), np.maximum(np.diff(places), 1e-200)
     found = np.zeros(changes.shape, bool)
@@ -61,7 +62,16 @@ def spikes(table: Floats, places: Floats, noise: Floats) -> Bools:
     changes, widths, noise = (
         np.broadcast_to(each, found.shape)[varied] for each in (changes, widths, noise)
     )
-    slopes = np.pad(changes / widths, ((0, 0), (2, 2)), mode="reflect")
-    usual = np.sort(sliding_window_view(slopes, 5, axis=1))[..., 2]
-    found[varied] = abs(changes - usual * widths) > np.maximum(noise, LEAST_SPIKE * abs(changes))
+    slopes = changes / widths
+    # Past each end they go on as they do within, whatever the last one is.
+    before = slopes[:, [1]] + (slopes[:, [1]] - slopes[:, [2]]) * [3, 2]
+    after = slopes[:, [-2]] + (slopes[:, [-2]] - slopes[:, [-3]]) * [2, 3]
+    slopes = np.hstack([before, slopes, after])
+    a, b, own, c, d = np.moveaxis(sliding_window_view(slopes, 5, axis=1), -1, 0)
+    low, high = np.fmax(np.fmin(a, b), np.fmin(c, d)), np.fmin(np.fmax(a, b), np.fmax(c, d))
+    usual = own.clip(np.fmin(low, high), np.fmax(low, high))
+    bends = np.sign(np.diff(slopes, 2))
+    is_smooth = (bends[:, :-2] == bends[:, 1:-1]) & (bends[:, 2:] == bends[:, 1:-1])
+    stands_out = abs(own - usual) * widths > np.maximum(noise, LEAST_SPIKE * abs(changes))
+    found[varied] = stands_out & ~is_smooth
     return found
