@@ -2,7 +2,8 @@
 //
 // A step goes straight toward the point of the mesh that is nearest its aim. From where it meets
 // the boundary, it may go on by any way that takes it no further from that point. So it rounds a
-// corner, but not a wall.
+// corner, but not a wall. The way round is longer than the step, though. So a step that ends out of
+// sight of its start, or cuts a corner, is taken in halves: it slides to the corner.
 #pragma once
 
 #include <unordered_set>
@@ -39,25 +40,69 @@ class Gaps {
     return least / 4;
   }
 
-  // `out` holds the weights of the point nearest to `aim`, and `outside` is its distance. Corrects
-  // the first if a step from `start` cannot get there, and returns the second.
-  [[gnu::noinline]] double confine(const Point& start, int cell, const Point& aim, double outside,
-                                   Weight* out) const {
-    const Point goal = mesh_.point(out), stop = go_straight(start, goal, cell);
-    if (stop == goal) return outside;
-    std::vector<int> reached{cell};
-    if (go_round(stop, goal, reached)) return outside;
-    double least = INFINITY;
-    for (const int c : reached) {
-      for (int side = 0; side <= D; ++side)
-        mesh_.approach(mesh_.face(c, side), mesh_.bounded(aim), least, out);
+  // `out` holds the weights of the point nearest to `aim`. Corrects them if a step from `start`,
+  // which is in `cell`, cannot get there.
+  [[gnu::noinline]] void confine(const Point& start, int cell, const Point& aim, Weight* out,
+                                 int halvings = most_halvings) const {
+    const bool is_in_sight = keep_to_side(start, cell, aim, out);
+    if (is_in_sight && !cuts_corner(start, cell, aim, mesh_.point(out))) return;
+    if (halvings == 0) {  // it keeps to the cell in which it meets the boundary
+      go_straight(start, aim, cell);
+      return nearest_in({&cell, 1}, aim, out);
     }
-    return std::sqrt(least);
+    Point from = start;
+    for (int half = 0; half < 2; ++half) {
+      if (half) from = mesh_.point(out), cell = cell_at(from, cell);
+      Point to;
+      for (int a = 0; a < D; ++a) to[a] = from[a] + (aim[a] - start[a]) / 2;
+      mesh_.locate(to, out), confine(from, cell, to, out, halvings - 1);
+    }
+  }
+
+  // A cell that holds a point of the mesh, or else `otherwise`.
+  int cell_at(const Point& x, int otherwise) const {
+    mesh_.cells_at(x, 1e-9, [&](int c) { otherwise = c; });
+    return otherwise;
   }
 
  private:
   // A joint narrower than this share of a cell, as between pieces that share no nodes, is no gap.
   static constexpr double joint = 1e-6;
+  // At a corner, a step loses up to its shortest piece.
+  static constexpr int most_halvings = 6;
+
+  // The same for a step in one piece. Returns whether a straight line leads to where it ends.
+  bool keep_to_side(const Point& start, int cell, const Point& aim, Weight* out) const {
+    const Point goal = mesh_.point(out);
+    int last = cell;
+    const Point stop = go_straight(start, goal, last);
+    if (stop == goal) return true;
+    std::vector<int> reached{last};
+    if (go_round(stop, goal, reached)) return false;
+    nearest_in(reached, aim, out);
+    const Point end = mesh_.point(out);
+    return go_straight(start, end, cell) == end;
+  }
+
+  // Writes the weights of their point that is nearest to an aim outside them.
+  void nearest_in(std::span<const int> cells, const Point& aim, Weight* out) const {
+    double least = INFINITY;
+    for (const int c : cells) {
+      for (int side = 0; side <= D; ++side)
+        mesh_.approach(mesh_.face(c, side), mesh_.bounded(aim), least, out);
+    }
+  }
+
+  // Whether the line to the aim meets the boundary beyond the tangent plane at the step's end.
+  bool cuts_corner(const Point& start, int cell, const Point& aim, const Point& end) const {
+    const double overshoot = std::sqrt(Box(end).squared_distance(aim));
+    const double rounding = 10 * joint * std::pow(mesh_.volumes[cell], 1.0 / D);
+    if (overshoot <= rounding) return false;
+    const Point met = go_straight(start, aim, cell);
+    double beyond = 0;
+    for (int a = 0; a < D; ++a) beyond += (met[a] - end[a]) * (aim[a] - end[a]) / overshoot;
+    return beyond > rounding;
+  }
 
   bool on_hull(const typename Mesh::Face& face) const {
     // The weight of the vertex opposite the face is affine, and negative beyond the face.

@@ -36,9 +36,10 @@ class Mesh final : public MeshSpace {
       if (squared_length(shifts) < safe_reach) continue;
       Weight inside[D + 1];
       mesh_.locate(start, inside);
-      int cell = stars_[inside[0].node][0];
-      mesh_.cells_at(mesh_.point(inside), 1e-9, [&](int c) { cell = c; });
-      outside = gaps_.confine(mesh_.point(inside), cell, aim, outside, out);
+      const Point first = mesh_.point(inside), nearest = mesh_.point(out);
+      gaps_.confine(first, gaps_.cell_at(first, stars_[inside[0].node][0]), aim, out);
+      if (const Point end = mesh_.point(out); end != nearest)
+        outside = std::sqrt(typename Simplices<D>::Box(end).squared_distance(mesh_.bounded(aim)));
     }
     return outside;
   }
@@ -54,7 +55,7 @@ class Mesh final : public MeshSpace {
       mesh_.locate_all(part, [=](int k) { return shifted(start, shifts + k * D); }, out, outside);
       for (int k = 0; k < part; ++k, shifts += D, out += D + 1) {
         if (squared_length(shifts) >= safe_reach) [[unlikely]]
-          gaps_.confine(start, stars_[node][0], shifted(start, shifts), outside[k], out);
+          gaps_.confine(start, stars_[node][0], shifted(start, shifts), out);
       }
     }
   }

@@ -1,4 +1,4 @@
-"""A step stays on its own side of a gap, and otherwise reads the nearest point of the mesh."""
+"""A step stays on its own side of a gap, and slides along the mesh's edge."""
 
 import numpy as np
 import pytest
@@ -87,6 +87,41 @@ def test_the_way_past_a_wall_is_round_its_end():
     close(stepwise(game, mesh, beliefs=1, steps=50).value(0, [0.9, 0.1], [1]), shortest, 0.1)
 
 
+@pytest.mark.filterwarnings("error:.*ran into the edge")
+def test_the_least_time_round_a_slot_and_its_path():
+    mesh = without(
+        kuhn_mesh(vg.Grid([(-0.7, 0.8), (-0.2, 0.7)], [30, 18])),
+        lambda x: (x[0] > 0) & (x[0] < 0.1) & (x[1] < 0.5),
+    )
+    game = vg.Game(
+        horizon=2,
+        drift=lambda u: [u[0], u[1]],
+        u=vg.Ball([0, 0], 1),
+        running_cost=1,
+        terminal=[0],
+        exit=(lambda x: np.hypot(x[0] - 0.6, x[1]) <= 0.1, [0]),
+    )
+    solution, shortest = vg.solve(game, mesh), np.hypot(0.6, 0.5) + np.hypot(0.5, 0.5)
+    assert shortest < solution.value(0, [-0.6, 0]) < shortest + 0.04
+    assert shortest < solution.simulate([-0.6, 0], paths=1, dt=0.02).cost[0] < shortest + 0.06
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_no_step_gains_length_round_the_end_of_a_slot(dim):
+    rng = np.random.default_rng(dim)
+    mesh = without(
+        kuhn_mesh(vg.Grid([(0, 1)] * dim, 10)), lambda x: (abs(x[0] - 0.55) < 0.05) & (x[1] < 0.6)
+    )
+    left = mesh.points[:, 0] < 0.51
+    for step in rng.uniform([0.1, -0.1, -0.1], [0.3, 0.2, 0.1], (8, 3))[:, :dim]:
+        game = vg.Game(horizon=1, drift=step, terminal=[lambda x: x[0], lambda x: x[1]])
+        solution = stepwise(game, mesh, beliefs=1, steps=1)
+        starts, ends = mesh.points[left, :2], (solution.values[0] @ solution.p)[left]
+        beyond = (ends[:, 0] > 0.59) & (starts[:, 1] < 0.6) & (ends[:, 1] < 0.61)
+        way = np.hypot(*(starts - [0.5, 0.6]).T) + np.hypot(*(ends - [0.6, 0.6]).T) + 0.1
+        assert (way[beyond] < 1.03 * np.linalg.norm(step)).all()
+
+
 def nearest_points(mesh, points):
     """By brute force over the edges of a plane mesh, for points outside it."""
     ends = mesh.points[mesh.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)]
@@ -102,13 +137,15 @@ def nearest_points(mesh, points):
     ids=["notch", "wide hole"],
 )
 @pytest.mark.parametrize("step", [(0.13, 0.06), (-0.05, 0.17), (0.16, -0.11), (-0.12, -0.03)])
-def test_other_steps_read_the_nearest_point(removed, step):
+def test_other_steps_end_where_many_short_ones_do(removed, step):
     mesh = without(kuhn_mesh(vg.Grid([(0, 1)] * 2, 10)), removed)
     game = vg.Game(horizon=1, drift=step, terminal=[lambda x: x[0], lambda x: x[1]])
     solution = stepwise(game, mesh, beliefs=1, steps=1)
-    aims = mesh.points + step
-    outside = removed(aims.T) | (abs(aims - 0.5) > 0.5).any(axis=1)
-    expected = np.where(outside[:, None], nearest_points(mesh, aims), aims)
+    expected = mesh.points
+    for _ in range(64):
+        expected = expected + np.divide(step, 64)
+        outside = removed(expected.T) | (abs(expected - 0.5) > 0.5).any(axis=1)
+        expected[outside] = nearest_points(mesh, expected[outside])
     close(solution.values[0] @ solution.p, expected, 1e-9)
 
 

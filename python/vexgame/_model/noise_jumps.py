@@ -16,7 +16,9 @@ from .._geometry.space.grid_space import GridSpace
 from .._problem.function import named_by
 from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
 from .model import Model
-from .moves.first_exit import first_exit, has_edge, shortley_weller
+from .moves.first_exit import Meetings, first_exit, has_edge, shortley_weller
+from .moves.rebound import can_reach, has_barriers, mirrored
+from .moves.walls import terrain_at
 from .tempo import some_drifts, tempo
 
 
@@ -35,6 +37,21 @@ class NoiseJumps(NamedTuple):
     density: Floats | None = None
 
     def cut(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
+        """Ending where they meet the exit, and turning back where they meet a wall."""
+        ended = self._ended(model, t, x)
+        if not has_barriers(model):
+            return ended
+        is_whole = (ended.moves == self.moves).all(axis=2, keepdims=True)
+        starts = np.repeat(x, self.moves.shape[1], axis=0)
+        jumps = (self.moves * is_whole).reshape(starts.shape)
+        moves, rebounds = mirrored(model, t, starts, jumps)
+        turned = rebounds.reshape(is_whole.shape)
+        return ended._replace(
+            moves=np.where(turned, moves.reshape(self.moves.shape), ended.moves),
+            density=None if ended.density is None else ended.density * ~turned.any(axis=1)[:, None],
+        )
+
+    def _ended(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
         """Ending where they meet the exit, with Shortley and Weller's weights if they fit."""
         if not has_edge(model):
             return self
@@ -42,6 +59,9 @@ class NoiseJumps(NamedTuple):
         starts = np.repeat(x, 2 * count, axis=0)
         cells = math.ceil(oblique_cells(model, np.array(math.inf)))
         met = first_exit(model, t, starts, starts + jumps.reshape(starts.shape), cells)
+        if has_barriers(model) and len(met.legs):
+            reached = can_reach(model.space, terrain_at(model, t), starts[met.legs], met.points)
+            met = Meetings(*(part[reached] for part in met))
         shares = met.all_shares(len(starts)).reshape(-1, 2, count)
         uncut = self.probabilities[:, 1:].reshape(shares.shape)
         each = uncut * shortley_weller(shares, 1)

@@ -56,7 +56,7 @@ class ChainWorld(World):
     def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
         return walk_likelihoods(tilts, increments[:, None])
 
-    def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
+    def _land(self, tick: Tick, shift: Floats, noise: Floats) -> tuple[Floats, Ints, Bools, Bools]:
         model, space, x = self.model, self.model.space, self.x
         native = walled(model, tick.t, tick.t + tick.length) or space.native
         nodes, weights, outside = native.step_weights(x, shifts=shift)

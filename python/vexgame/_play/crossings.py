@@ -9,6 +9,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._model.glimpse import glimpse
 from .._model.moves.first_exit import first_exit, free_cells, has_edge
+from .._model.moves.rebound import can_reach
 from .._model.moves.walls import terrain_at
 from .._model.stop_payoffs import stopping
 from .._model.tempo import high, tempo
@@ -192,9 +193,7 @@ class Crossings:
         space, points = self._model.space, part.points(met.legs, met.shares)
         starts = self._world.x[part.plays[met.legs // part.legs.shape[1]]]
         terrain = terrain_at(self._model, tick.t, tick.t + tick.length)
-        reached = space.fold(terrain.ends(starts, points - starts))
-        miss = space.shortest(reached - space.fold(points)) / space.spacing(space.nearest(reached))
-        return met.at(np.flatnonzero(abs(miss).max(axis=1) <= 2 * SLACK))
+        return met.at(np.flatnonzero(can_reach(space, terrain, starts, points)))
 
     def _end(
         self, ends: Endings, plays: Ints, x: Floats, causes: Ints, when: Floats, times: list[float]

@@ -228,7 +228,7 @@ class _Loop:
         if len(world.x) == 0:
             return
         seen = None if stride.likelihoods is None else stride.likelihoods[going]
-        move = world.move(tick, stride.shift[going], seen)
+        move = world.move(tick, stride.shift[going], stride.drift[going], seen)
         informed.learn(move.likelihoods, move.transition)
         log.at_edge[log.alive] |= move.reached
         log.cut[log.alive] |= move.cut

@@ -13,6 +13,7 @@ from .._model.evidence import (
 )
 from .._model.model import Model
 from .._model.moves.flow import Flow, follow, weighed
+from .._model.moves.rebound import has_barriers, reflected_ends
 from .._model.moves.walls import terrain_at
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
@@ -54,14 +55,16 @@ class TrueWorld(World):
     def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
         return gaussian_likelihoods(tilts, increments, length)
 
-    def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
+    def _land(self, tick: Tick, shift: Floats, noise: Floats) -> tuple[Floats, Ints, Bools, Bools]:
         record, space, x = self.record, self.record.space, self.x
-        shift = terrain_at(self.model, tick.t, tick.t + tick.length).slide(x, shift)
-        end = space.ends(x, shift)
-        outside = abs(x + shift - end).max(axis=1, initial=0)
+        slid = terrain_at(self.model, tick.t, tick.t + tick.length).slide(x, shift)
+        end = space.ends(x, slid)
+        outside = abs(x + slid - end).max(axis=1, initial=0)
+        if has_barriers(self.model) and noise.any():
+            end = reflected_ends(self.model, tick.t, tick.length, x, shift - noise, noise)
         step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
         node = record.nearest(record.index(int(step), len(x)), end)
-        return end, node, *space.edge(x + shift, outside)
+        return end, node, *space.edge(x + slid, outside)
 
 
 def _through_dates(model: Model, even: Floats, end: float) -> Floats:

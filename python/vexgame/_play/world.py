@@ -114,8 +114,8 @@ class World(ABC):
 
     def start(self, x: Floats, types: Ints) -> None:
         """Begin a play at each x. It reads its split and its stopping at its entry of `nodes`."""
-        self.x, self.types = x, types
-        self.x, self.nodes, _, _ = self._land(self.ticks[0]._replace(length=0.0), np.zeros_like(x))
+        self.x, self.types, still = x, types, np.zeros_like(x)
+        self.x, self.nodes, _, _ = self._land(self.ticks[0]._replace(length=0.0), still, still)
 
     def keep(self, going: Bools) -> None:
         """Forget the other plays."""
@@ -190,12 +190,12 @@ class World(ABC):
         is_followed = model.problem.has_controls and not exit_names_x_and_p(model.problem)
         return Stride(shift, drift, sigma, likelihoods, is_followed and not sigma.any())
 
-    def move(self, tick: Tick, shift: Floats, likelihoods: Floats | None) -> Move:
+    def move(self, tick: Tick, shift: Floats, drift: Floats, likelihoods: Floats | None) -> Move:
         """Advance the states, the news and the types by one tick, with the parts of a `Stride`."""
         model, length = self.model, tick.length
         transition = self._transition_over(length)
         types = self.types if transition is None else draw(self.rng, transition, self.types)
-        self.x, self.nodes, reached, cut = self._land(tick, shift)
+        self.x, self.nodes, reached, cut = self._land(tick, shift, shift - length * drift)
         if cut.any() and has_edge(model):  # the game has ended there
             cut &= ~model.ends.exited(tick.t + length, model.space.fold(self.x))
         if model.problem.news:
@@ -222,8 +222,11 @@ class World(ABC):
     def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats: ...
 
     @abstractmethod
-    def _land(self, tick: Tick, shift: Floats) -> tuple[Floats, Ints, Bools, Bools]:
-        """Return where the shifts end and the nodes there; then `reached` and `cut` of a `Move`."""
+    def _land(self, tick: Tick, shift: Floats, noise: Floats) -> tuple[Floats, Ints, Bools, Bools]:
+        """Return where the shifts end and the nodes there; then `reached` and `cut` of a `Move`.
+
+        `noise` is the part of them that is no drift.
+        """
 
 
 def count_ticks(end: float, length: float) -> int:

@@ -78,7 +78,21 @@ class MeshSpace(Space):
         return point
 
     def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
-        return outside > 0, outside > 1e-12 * abs(self._bounds).max()
+        """A hole or a notch is an obstacle, which a larger mesh would have too."""
+        rounding = 1e-12 * abs(self._bounds).max()
+        cut = outside > rounding
+        if cut.any():
+            cut[cut] = (x[cut] @ self._hull[:, :-1].T + self._hull[:, -1]).max(axis=1) > rounding
+        return outside > 0, cut
+
+    @cached_property
+    def _hull(self) -> Floats:
+        """The convex hull's outward unit normals, each followed by its offset, (faces, d + 1)."""
+        if self.dim == 1:
+            return np.array([[-1, self.nodes.min()], [1, -self.nodes.max()]])
+        from scipy.spatial import ConvexHull
+
+        return np.unique(ConvexHull(self.nodes).equations, axis=0)
 
     def order(self) -> Ints:
         return np.asarray(self._tree.indices, np.int64)
