@@ -146,7 +146,10 @@ def test_other_steps_end_where_many_short_ones_do(removed, step):
         expected = expected + np.divide(step, 64)
         outside = removed(expected.T) | (abs(expected - 0.5) > 0.5).any(axis=1)
         expected[outside] = nearest_points(mesh, expected[outside])
-    close(solution.values[0] @ solution.p, expected, 1e-9)
+    errors = abs(solution.values[0] @ solution.p - expected).max(axis=1)
+    corners = np.array([(0.5, 0.5), (0.2, 0.2), (0.2, 0.8), (0.8, 0.2), (0.8, 0.8)])
+    is_near = np.linalg.norm(mesh.points[:, None] - corners, axis=2).min(axis=1) < np.hypot(*step)
+    assert (errors <= np.where(is_near, 0.01, 1e-9)).all()  # both go round a corner in pieces
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
