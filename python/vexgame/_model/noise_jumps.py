@@ -45,10 +45,11 @@ class NoiseJumps(NamedTuple):
         starts = np.repeat(x, self.moves.shape[1], axis=0)
         jumps = (self.moves * is_whole).reshape(starts.shape)
         moves, rebounds = mirrored(model, t, starts, jumps)
-        turned = rebounds.reshape(is_whole.shape)
+        turned = rebounds.reshape(len(x), -1)
+        is_straight = np.reshape(~turned.any(axis=1), (-1, 1, 1))
         return ended._replace(
-            moves=np.where(turned, moves.reshape(self.moves.shape), ended.moves),
-            density=None if ended.density is None else ended.density * ~turned.any(axis=1)[:, None],
+            moves=np.where(turned[..., None], moves.reshape(self.moves.shape), ended.moves),
+            density=None if ended.density is None else ended.density * is_straight,
         )
 
     def _ended(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
@@ -61,7 +62,7 @@ class NoiseJumps(NamedTuple):
         met = first_exit(model, t, starts, starts + jumps.reshape(starts.shape), cells)
         if has_barriers(model) and len(met.legs):
             reached = can_reach(model.space, terrain_at(model, t), starts[met.legs], met.points)
-            met = Meetings(*(part[reached] for part in met))
+            met = Meetings(met.legs[reached], met.shares[reached], met.points[reached])
         shares = met.all_shares(len(starts)).reshape(-1, 2, count)
         uncut = self.probabilities[:, 1:].reshape(shares.shape)
         each = uncut * shortley_weller(shares, 1)
