@@ -44,7 +44,7 @@ class LongStepError(ValueError):
 
 
 class ThinWallError(ValueError):
-    """The cells are too wide for a wall."""
+    """The cells are too wide for a wall or an exit."""
 
 
 class TooLargeError(ValueError, MemoryError):

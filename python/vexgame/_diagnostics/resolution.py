@@ -10,6 +10,7 @@ from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._model.model import Model
 from .._model.moves.first_exit import exit_lattice, has_edge, meetings_along_axes
+from .._model.moves.thin_exits import ending_places
 from .._model.moves.walls import walls_of
 from .._model.tempo import tempo
 from .._problem.function import named_by, truth_values
@@ -90,9 +91,9 @@ def _flows_meet_exit(model: Model) -> bool:
 
 
 def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
-    """Whether each node is in the exit region, or has a leg that the scheme cuts at it."""
+    """Whether each node is in the exit, stands for it, or has a leg that is cut at it."""
     model = scheme.model
-    seen = model.ends.exited(t, model.space.points(nodes))
+    seen = model.ends.exited(t, ending_places(model, t, nodes, model.space.points(nodes)))
     if scheme.cuts_at_exit and isinstance(model.space, GridSpace) and not seen.all():
         cut = meetings_along_axes(model, t, np.unique(nodes)).legs // (2 * model.dim)
         seen = seen | np.isin(nodes, cut)

@@ -12,6 +12,7 @@ from .._problem.function import Function, named_by
 from .evidence import news_drifts, type_drifts
 from .model import Model
 from .moves.flow import Flow, flow_of_step
+from .moves.thin_exits import ending_places
 from .moves.walls import places, walled
 from .stops import Obstacles, final_means, obstacles
 
@@ -38,6 +39,10 @@ class Inputs:
         """The states that the nodes stand for at time t."""
         return self._places(t) if self._walls_move else self.x
 
+    def ends_at(self, t: float) -> Floats:
+        """The same for the payoffs. A node beside a thin exit stands for a point in that."""
+        return ending_places(self.model, t, self.nodes, self.x_at(t))
+
     def arguments(self, t: float, rows: slice) -> dict[str, Any]:
         """For a block of rows, with a z that has no components."""
         key = rows.start, rows.stop
@@ -51,10 +56,10 @@ class Inputs:
 
     def terminal(self) -> Floats:
         """What each type pays at the horizon, (n, I)."""
-        return self.model.ends.terminal(self.x_at(self.model.time.horizon))
+        return self.model.ends.terminal(self.ends_at(self.model.time.horizon))
 
     def final_means(self) -> tuple[Floats, Bools]:
-        return final_means(self.model.ends, self.x_at(self.model.time.horizon))
+        return final_means(self.model.ends, self.ends_at(self.model.time.horizon))
 
     def news(self, t: float, rows: slice) -> Floats:
         return news_drifts(self.model, t, self.x[rows])
@@ -87,4 +92,4 @@ class Inputs:
         return walled(self.model, t)
 
     def obstacles(self, t: float) -> Obstacles:
-        return obstacles(self.model.ends, t, self.x_at(t))
+        return obstacles(self.model.ends, t, self.ends_at(t))

@@ -11,6 +11,7 @@ from .._model.evidence import belief_resolution, learning_step
 from .._model.glimpse import glimpse
 from .._model.model import Model
 from .._model.moves.first_exit import has_edge
+from .._model.moves.thickness import exit_shows_only_at_nodes
 from .._model.noise_jumps import oblique_cells
 from .._model.tempo import high, tempo
 from .._problem.features import exit_names_x_and_p
@@ -72,6 +73,8 @@ def steps_per_time(model: Model) -> float:
     cells, span = pace.resolution, pace.span
     watchful = problem.walls is not None or problem.informed_stop or problem.uninformed_stop
     move = 2 if watchful else max(2, math.sqrt(cells) / 2)
+    if exit_shows_only_at_nodes(model):  # which a longer move would pass
+        move = 1
     speed = high(pace.speeds)
     if problem.continuous and not is_bang_bang(model):  # the set may be far wider than is needed
         speed = min(speed, LONG_HORIZON * cells / span)

@@ -90,7 +90,7 @@ class Frame:
             kept["revealing"][:] = False
         for name in kept.keys() & STOP_FIELDS:
             kept[name][:] = model.ends.exited(
-                model.time.horizon, self.inputs.x_at(model.time.horizon)
+                model.time.horizon, self.inputs.ends_at(model.time.horizon)
             )[:, None]
 
     def _start_on_hull(self, kept: Fields) -> None:
@@ -104,7 +104,7 @@ class Frame:
 
     def _check_terminal(self, payoffs: Floats) -> None:
         if self.model.problem.stops and not self.model.time.endless:
-            check_terminal(self.model.ends, self.inputs.x_at(self.model.time.horizon), payoffs)
+            check_terminal(self.model.ends, self.inputs.ends_at(self.model.time.horizon), payoffs)
 
     def finish(self, unclipped: Floats, kept: Fields | None) -> None:
         """Turn an endless game's Y into V."""

@@ -20,6 +20,10 @@ from ..model import Model
 from ..stop_payoffs import exit_by_type, payoff_inputs, stopping
 from .first_exit import exit_indicator, free_cells
 from .passing import MoveStops, Watch
+from .thin_exits import has_thin_exit
+
+#: Moves look for a thin exit so many times as often, as if the cells were that much smaller.
+THIN_LOOKS = 4
 
 
 class Moves(NamedTuple):
@@ -133,12 +137,13 @@ def _exit(moves: Moves, payoffs: core.Function) -> _Exit:
     model, x, window = moves.model, moves.x, moves.model.space.window
     room = np.where(model.ends.exited(moves.arguments["t"], x), np.inf, free_cells(model, x))
     transitions = [model.process.transition_over(share * moves.length) for share in (0, 0.5, 1)]
+    parts = THIN_LOOKS if has_thin_exit(model) else 1
     return _Exit(
         indicator=exit_indicator(model),
         payoffs=payoffs,
         moves="t" in named_by([model.problem.exit_region]),
-        cells=window.spacing(window.nearest(x)),
-        room=room[:, None],
+        cells=window.spacing(window.nearest(x)) / parts,
+        room=parts * room[:, None],
         transitions=None if model.problem.switching is None else np.array(transitions),
     )
 

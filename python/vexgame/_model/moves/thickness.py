@@ -1,7 +1,8 @@
-"""Refuses a wall that is so thin that it could slip between the points at which walls are read."""
+"""Refuses a wall or an exit so thin that it could slip between the points at which it is read."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from ..._expr.expression import variable
 from ..._expr.graph import Graph
 from ..._expr.intervals import Interval
 from ..._geometry.space.grid_space import GridSpace
+from ..._geometry.space.walls import Lattice
 from ..._problem.function import Function, truth_values
 from ..core_functions import components
 from ..model import Model
+from .first_exit import has_edge
 from .walls import PER_CELL, walls_of
 
 #: Without bounds from a graph, walls are looked for at so many points.
@@ -23,6 +26,8 @@ POINTS = 2**18
 TIMES = 3
 #: A graph's boxes are halved up to so often, and no more than so many are kept.
 HALVINGS, MOST_BOXES = 32, 512
+#: Their middles are also rounded to so many decimals, which finds a region like `x[0] == 0.55`.
+DECIMALS = 6
 #: A thin place is only the tip of a wall if one of so many points within so many cells is thick.
 NEAR_POINTS, NEAR_CELLS = 1024, 1.5
 #: The most thin places that are looked into.
@@ -31,24 +36,64 @@ MOST_PLACES = 64
 ENOUGH = 2 / PER_CELL
 
 
+class ThinPlaces(NamedTuple):
+    """Points x (n, d) of a region, and its thickness there in cells of the grid by axis, (d,)."""
+
+    grid: GridSpace
+    x: Floats
+    thickness: Floats
+
+
 def require_thick_walls(model: Model) -> None:
     walls, function = walls_of(model), model.problem.walls
     if walls is None or function is None or "x" not in function.uses:
         return
-    grid = walls.lattice.grid
-    times = (np.arange(TIMES) + 0.5) / TIMES * model.time.horizon if walls.moves else np.zeros(1)
+    for _, places in _too_thin(model, function, walls.lattice.grid):
+        raise _refusal(model, places, "walls", "A wall")
+
+
+def require_thick_exit(model: Model) -> None:
+    for places, holds_nodes in _thin_exit(model):
+        if not holds_nodes:
+            raise _refusal(model, places, "the exit region", "An exit that holds no node")
+
+
+def exit_shows_only_at_nodes(model: Model) -> bool:
+    """Whether a part of it is too thin for a move to see, such as a target that is one node."""
+    return any(holds_nodes for _, holds_nodes in _thin_exit(model))
+
+
+def _thin_exit(model: Model) -> list[tuple[ThinPlaces, bool]]:
+    """By time: where it is too thin, and whether the nearest nodes are all in it."""
+    region, known, window = model.problem.exit_region, model.known_in_space, model.window
+    if region is None or not has_edge(model):
+        return []
+    if ThinPlaces not in known:
+        space = window.space
+        known[ThinPlaces] = [
+            (places, bool(model.ends.exited(t, space.points(space.nearest(places.x))).all()))
+            for t, places in _too_thin(window, region, Lattice(space, 1).grid)
+        ]
+    return list(known[ThinPlaces])
+
+
+def _too_thin(
+    model: Model, region: Function, grid: GridSpace
+) -> Iterator[tuple[float, ThinPlaces]]:
+    moves = "t" in region.uses
+    times = (np.arange(TIMES) + 0.5) / TIMES * model.time.horizon if moves else np.zeros(1)
     for t in times.tolist():
 
         def covers(x: Floats, t: float = t) -> Bools:
             points = model.space.fold(x.reshape(-1, model.dim))
-            inside = truth_values(function, model.batches.arguments(t, points)).ravel()
+            inside = truth_values(region, model.batches.arguments(t, points)).ravel()
             return np.broadcast_to(inside, len(points)).reshape(x.shape[:-1])
 
-        x = _on_surface(model, function, t)
-        x = _scattered(grid.bounds, POINTS) if x is None else x
+        x = _on_surface(model, region, t)
+        x = _scattered(grid.bounds, POINTS) if x is None else np.vstack([x, x.round(DECIMALS)])
         x = x[covers(x)]
         if len(thin := _thin_places(covers, x[~model.space.outside(x)], grid.cell)):
-            raise _refusal(model, grid, thin[0], _thickness(covers, thin, grid.cell))
+            yield t, ThinPlaces(grid, thin, _thickness(covers, thin, grid.cell))
 
 
 def _scattered(box: Floats, count: int) -> Floats:
@@ -122,7 +167,13 @@ def _thickness(covers: Callable[[Floats], Bools], x: Floats, cell: Floats) -> Fl
     return np.asarray(np.minimum(np.quantile(chords, 0.1, axis=0), ENOUGH))
 
 
-def _refusal(model: Model, grid: GridSpace, x: Floats, thickness: Floats) -> ThinWallError:
+def _refusal(model: Model, places: ThinPlaces, name: str, subject: str) -> ThinWallError:
+    grid, (x, *_), thickness = places
+    if thickness.min() <= 2 * ENOUGH * 2.0**-HALVINGS:
+        return ThinWallError(
+            f"{name} has no thickness at x = {show(x)}, so moves could pass through it. {subject} "
+            "needs a quarter of a cell. Write it as an inequality, such as abs(x[0] - a) < width."
+        )
     if isinstance(model.space, GridSpace):
         needed = [math.ceil(count) for count in (ENOUGH / thickness * grid.cells).tolist()]
         remedy = f"Thicken it, or pass cells={needed}."
@@ -130,7 +181,7 @@ def _refusal(model: Model, grid: GridSpace, x: Floats, thickness: Floats) -> Thi
         width = (thickness * grid.cell).min() / ENOUGH
         remedy = f"Thicken it, or use a mesh whose cells are no wider than {width:.2g}."
     return ThinWallError(
-        f"walls is only about {(thickness * grid.cell).min():.2g} thick at x = {show(x)}, which is "
-        f"{thickness.min():.2g} of a cell, so moves could pass through it. A wall needs a quarter "
-        f"of a cell. {remedy}"
+        f"{name} is only about {(thickness * grid.cell).min():.2g} thick at x = {show(x)}, which is "
+        f"{thickness.min():.2g} of a cell, so moves could pass through it. {subject} "
+        f"needs a quarter of a cell. {remedy}"
     )
