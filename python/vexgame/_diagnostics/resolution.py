@@ -10,7 +10,7 @@ from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._model.model import Model
 from .._model.moves.first_exit import exit_lattice, has_edge, meetings_along_axes
-from .._model.moves.thin_exits import ending_places
+from .._model.moves.thin_exits import ending_places, parts_neighbours
 from .._model.moves.walls import walls_of
 from .._model.tempo import tempo
 from .._problem.function import named_by, truth_values
@@ -114,6 +114,7 @@ def empty_exit(scheme: Scheme) -> Iterator[Diagnostic]:
         model.ends.exited(0.0, model.space.points(nodes)).any()
         or _flows_meet_exit(model)
         or _is_seen(scheme, 0.0, nodes).any()
+        or (scheme.cuts_at_exit and parts_neighbours(model))
     ):
         yield Diagnostic(
             Topic.EMPTY_EXIT,

@@ -12,6 +12,7 @@ from .._model.glimpse import glimpse
 from .._model.model import Model
 from .._model.moves.first_exit import has_edge
 from .._model.moves.thickness import exit_shows_only_at_nodes
+from .._model.moves.thin_exits import jumps_at_thin_exit
 from .._model.noise_jumps import oblique_cells
 from .._model.tempo import high, tempo
 from .._problem.features import exit_names_x_and_p
@@ -67,13 +68,14 @@ def steps_per_time(model: Model) -> float:
 
     Each move blurs V by about a cell, and holds the controls for its length. Moves of half the root
     of the cells across balance the two. Walls and stops, which it must steer round, take two.
-    The noise's jumps are half as long where they may meet an exit.
+    The noise's jumps are half as long where they may meet an exit. Moves span one cell where
+    longer ones would pass a thin exit unseen: on their own, or on top of a jump.
     """
     problem, pace = model.problem, tempo(model)
     cells, span = pace.resolution, pace.span
     watchful = problem.walls is not None or problem.informed_stop or problem.uninformed_stop
     move = 2 if watchful else max(2, math.sqrt(cells) / 2)
-    if exit_shows_only_at_nodes(model):  # which a longer move would pass
+    if exit_shows_only_at_nodes(model) or (pace.variances.any() and jumps_at_thin_exit(model)):
         move = 1
     speed = high(pace.speeds)
     if problem.continuous and not is_bang_bang(model):  # the set may be far wider than is needed

@@ -181,7 +181,7 @@ def _refusal(model: Model, places: ThinPlaces, name: str, subject: str) -> ThinW
         width = (thickness * grid.cell).min() / ENOUGH
         remedy = f"Thicken it, or use a mesh whose cells are no wider than {width:.2g}."
     return ThinWallError(
-        f"{name} is only about {(thickness * grid.cell).min():.2g} thick at x = {show(x)}, which is "
-        f"{thickness.min():.2g} of a cell, so moves could pass through it. {subject} "
+        f"{name} is only about {(thickness * grid.cell).min():.2g} thick at x = {show(x)}, which "
+        f"is {thickness.min():.2g} of a cell, so moves could pass through it. {subject} "
         f"needs a quarter of a cell. {remedy}"
     )

@@ -17,6 +17,7 @@ from ..._geometry.space.mesh_space import MeshSpace
 from ..._problem.function import named_by
 from ..memo import once
 from ..model import Model
+from ..tempo import tempo
 from .first_exit import PER_CELL, first_exit, free_cells, has_edge
 from .walls import places, walls_of
 
@@ -48,8 +49,20 @@ def has_thin_exit(model: Model) -> bool:
     """False under finite differences, which cut their legs, and under methods that name a noise."""
     method = model.method
     looks = method.rates and (method.has_own_steps or model.dynamics.follows_flows)
-    if not (looks and has_edge(model)) or method.adaptive:
+    return looks and not method.adaptive and jumps_at_thin_exit(model)
+
+
+def jumps_at_thin_exit(model: Model) -> bool:
+    """Whether V may jump there. Noise that outweighs the drift leads it to the exit's payoff."""
+    if not has_edge(model):
         return False
+    pace = tempo(model)
+    return bool((pace.speeds >= pace.variances).any()) and parts_neighbours(model)
+
+
+@once
+def parts_neighbours(model: Model) -> bool:
+    """Whether the exit parts two neighbours anywhere, whatever the method is."""
     times = model.batches.some_times(TIMES) if _moves(model) else [0.0]
     return any(len(_parted(model, t).nodes) for t in times)
 
