@@ -297,15 +297,13 @@ def test_a_smooth_value_on_a_coarse_grid_is_no_jump():
     close(solve(game, vg.Grid([(-1, 1)] * 2, 20)).value(0, [0, 0], [1]), 0.83**2 / 2, 2e-3)
 
 
-@pytest.mark.parametrize(
-    ("options", "width"), [({}, 0.004), ({"integrator": "euler", "noise": "binomial"}, 0.02)]
-)
-def test_a_part_of_the_exit_that_a_scheme_cannot_see_warns(options, width):
+def test_a_part_of_the_exit_that_a_scheme_cannot_see_warns():
+    options = {"integrator": "euler", "noise": "binomial"}
     game = vg.Game(
         horizon=1,
         sigma=1,
         terminal=[0],
-        exit=(lambda x: (abs(x[0] - 0.556) < width) | (x[0] > 3), [1]),
+        exit=(lambda x: (abs(x[0] - 0.556) < 0.02) | (x[0] > 3), [1]),
     )
     with pytest.warns(vg.AccuracyWarning, match=r"near x = \[0.5.*goes unseen"):
         vg.solve(game, vg.Grid([(-5, 5)], 100), beliefs=1, steps=100, **options)

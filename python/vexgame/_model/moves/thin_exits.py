@@ -23,6 +23,8 @@ from .walls import places, walls_of
 
 #: An exit that moves is dear to search in every step. So it must be thin at one of so many times.
 TIMES = 16
+#: Below this |b| Δx / σ², a cell's error in the exit's place would be worse than what leaks.
+CELL_PECLET = 0.25
 #: The most legs that are looked along at once.
 LEGS = 2**16
 
@@ -53,11 +55,11 @@ def has_thin_exit(model: Model) -> bool:
 
 
 def jumps_at_thin_exit(model: Model) -> bool:
-    """Whether V may jump there. Noise that outweighs the drift leads it to the exit's payoff."""
+    """Whether V may jump there. Noise that far outweighs the drift leads it to the exit's payoff."""
     if not has_edge(model):
         return False
     pace = tempo(model)
-    return bool((pace.speeds >= pace.variances).any()) and parts_neighbours(model)
+    return bool((CELL_PECLET * pace.variances <= pace.speeds).any()) and parts_neighbours(model)
 
 
 @once
