@@ -188,14 +188,14 @@ def test_bad_input():
     for walls, options, message in (
         (lambda x: x[0] < 5, {}, "covers every node"),
         (lambda t, x: t > 0.5, {}, "covers every node of the grid at t = "),
+        (lambda x: x[0] == 0.0123, {}, "walls has no thickness"),
         (lambda x: x[0], {}, "walls must give True or False"),
         (disc, {"scheme": "finite-difference"}, "does not go with walls"),
     ):
         with pytest.raises(ValueError, match=message):
             solve(walls, **options)
-    for unseen in (lambda x: x[0] > 1.5, lambda x: x[0] == 0.0123):
-        with pytest.warns(vg.AccuracyWarning, match="no wall is seen"):
-            solve(unseen)
+    with pytest.warns(vg.AccuracyWarning, match="no wall is seen"):
+        solve(lambda x: x[0] > 1.5)
     with pytest.raises(ValueError, match=r"thick at x = \[0.71.*pass cells="):
         solve(lambda x: disc(x) | (abs(x[0] - 0.712) < 0.005))
     with pytest.raises(TypeError, match="walls must be a function of x"):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats
+from .._base.arrays import Bools, Floats
 from .._base.native import core
 from .._expr.expression import Expr, Variable
 from .._expr.graph import Graph
@@ -17,6 +17,17 @@ TIME = Variable("t")
 
 def components(name: str, count: int) -> list[Variable]:
     return [Variable(name, k) for k in range(count)]
+
+
+def named_axes(functions: Sequence[Function], dim: int) -> Bools:
+    """Which axes of the state they may depend on, (d,)."""
+    named = np.zeros(dim, bool)
+    for function in functions:
+        if function.traced is None:
+            named |= "x" in function.uses
+        else:
+            named[[k for name, k in function.traced.variables if name == "x"]] = True
+    return named
 
 
 def called_back(

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats
 from .._base.native import core
+from .core_functions import named_axes
 from .memo import once
 from .model import Model
 from .moves.walls import terrain_at
@@ -34,13 +35,7 @@ class Ridges(NamedTuple):
 @once
 def watched_axes(model: Model) -> Bools:
     """Which axes the stops may depend on, (d,)."""
-    named = np.zeros(model.dim, bool)
-    for function in stopping(model):
-        if function.traced is None:
-            named |= "x" in function.uses
-        else:
-            named[[k for name, k in function.traced.variables if name == "x"]] = True
-    return named
+    return named_axes(stopping(model), model.dim)
 
 
 @once

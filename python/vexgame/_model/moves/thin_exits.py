@@ -15,6 +15,7 @@ from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh_space import MeshSpace
 from ..._problem.function import named_by
+from ..core_functions import named_axes
 from ..memo import once
 from ..model import Model
 from ..tempo import tempo
@@ -55,18 +56,20 @@ def has_thin_exit(model: Model) -> bool:
 
 
 def jumps_at_thin_exit(model: Model) -> bool:
-    """Whether V may jump there. Noise that far outweighs the drift leads it to the exit's payoff."""
+    """Whether V may jump there. Strong noise leads it to the exit's payoff instead."""
     if not has_edge(model):
         return False
     pace = tempo(model)
     return bool((CELL_PECLET * pace.variances <= pace.speeds).any()) and parts_neighbours(model)
 
 
-@once
 def parts_neighbours(model: Model) -> bool:
     """Whether the exit parts two neighbours anywhere, whatever the method is."""
-    times = model.batches.some_times(TIMES) if _moves(model) else [0.0]
-    return any(len(_parted(model, t).nodes) for t in times)
+    known = model.known_in_space
+    if parts_neighbours not in known:
+        times = model.batches.some_times(TIMES) if _moves(model) else [0.0]
+        known[parts_neighbours] = any(len(_parted(model, t).nodes) for t in times)
+    return bool(known[parts_neighbours])
 
 
 def _moves(model: Model) -> bool:
@@ -93,7 +96,7 @@ def _find_parted(model: Model, t: float) -> Parted:
         for rows in blocks(len(nodes), LEGS):
             own, starts = nodes[rows], x[nodes[rows]]
             ends = starts + space.shortest(x[others[rows]] - starts)
-            legs, _, met = first_exit(model, t, starts, ends, model.dim)
+            legs, _, met = first_exit(model, t, starts, ends, _longest(model))
             across = _has_no_way_round(model, t, own[legs], starts[legs], ends[legs])
             is_parted[own[legs[across]]] = True
             points[own[legs[across]]] = met[across]
@@ -110,26 +113,34 @@ def _neighbours(model: Model, wanted: Bools) -> Iterator[tuple[Ints, Ints]]:
     else:
         assert isinstance(space, GridSpace)
         nodes = np.flatnonzero(wanted)
-        for offset in _offsets(space.dim):
+        for offset in _offsets(model):
             yield nodes, space.neighbours(nodes, offset)
 
 
-def _offsets(dim: int) -> Ints:
-    """To all of a grid node's neighbours, the nearest first, (3^d - 1, d)."""
-    return np.array(sorted(product((-1, 0, 1), repeat=dim), key=np.count_nonzero)[1:])
+@once
+def _offsets(model: Model) -> Ints:
+    """To a grid node's neighbours along the axes that matter, the nearest first, (count, d)."""
+    regions = list(filter(None, [model.problem.exit_region, model.problem.walls]))
+    ways = [(-1, 0, 1) if named else (0,) for named in named_axes(regions, model.dim)]
+    return np.array(sorted(product(*ways), key=np.count_nonzero)[1:])
+
+
+def _longest(model: Model) -> int:
+    """The most cells that a leg to a neighbour passes, summed over those axes."""
+    return int(abs(_offsets(model)[-1]).sum())
 
 
 def _has_no_way_round(model: Model, t: float, nodes: Ints, starts: Floats, ends: Floats) -> Bools:
     """For legs that meet the exit. One that only clips it has a detour within a cell."""
     cells = np.broadcast_to(model.space.spacing(nodes), starts.shape)
     shut = ~_meets_wall(model, t, starts, ends)  # a wall hides its far side by itself
-    for offset in _offsets(model.dim):
+    for offset in _offsets(model):
         if not shut.any():
             break
         tips = np.vstack([starts[shut], ends[shut]])
         bends = np.tile(((starts + ends) / 2 + offset * cells)[shut], (2, 1))
         blocked = _meets_wall(model, t, tips, bends)
-        blocked[first_exit(model, t, tips, bends, 2 * model.dim).legs] = True
+        blocked[first_exit(model, t, tips, bends, 2 * _longest(model)).legs] = True
         shut[shut.copy()] = blocked.reshape(2, -1).any(axis=0)
     return shut
 
