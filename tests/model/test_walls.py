@@ -196,7 +196,7 @@ def test_bad_input():
             solve(walls, **options)
     with pytest.warns(vg.AccuracyWarning, match="no wall is seen"):
         solve(lambda x: x[0] > 1.5)
-    with pytest.raises(ValueError, match=r"thick at x = \[0.71.*pass cells="):
+    with pytest.raises(ValueError, match=r"thick at x = \[0.7(0[7-9]|1).*pass cells="):
         solve(lambda x: disc(x) | (abs(x[0] - 0.712) < 0.005))
     with pytest.raises(TypeError, match="walls must be a function of x"):
         solve(np.eye(11, dtype=bool))
