@@ -110,3 +110,11 @@ def test_too_thin_an_exit_is_refused_with_the_cells_that_it_needs(sigma, exact):
         vg.solve(thin, vg.Grid([(-3, 3)], 30))
     cells = int(str(refusal.value).rpartition("[")[2].rstrip("]."))
     close(vg.solve(thin, vg.Grid([(-3, 3)], cells)).value(0, 0), exact, 1e-3)
+
+
+@pytest.mark.parametrize("speed", [1.3, 7])
+def test_one_that_sweeps_past_catches_a_state_at_rest(speed):
+    exit = (lambda t, x: abs(x[0] + 0.9 - speed * t) < 0.0125, 1)
+    game = vg.Game(horizon=1, terminal=0, exit=exit)
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 40), scheme="finite-difference")
+    close(solution.value(0, np.linspace(-0.7, 0.3, 21)), 1)

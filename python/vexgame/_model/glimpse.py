@@ -1,4 +1,4 @@
-"""How often a stop that moves must be looked at, so that it passes no state unseen."""
+"""How often a stop or an exit that moves must be looked at, so that it passes no state unseen."""
 
 import math
 from contextlib import suppress
@@ -37,6 +37,14 @@ def glimpse(model: Model) -> float:
             with suppress(ArithmeticError, LookupError, ValueError):
                 shortest = min(shortest, _shortest_peak(model, function, sign))
     return shortest / LOOKS
+
+
+def exit_glimpse(model: Model) -> float:
+    """The same for an exit that moves. A state that it only grazes may be missed."""
+    model, region = model.window, model.window.problem.exit_region
+    if region is None or not {"t", "x"} <= set(region.uses):
+        return math.inf
+    return max(_shortest_peak(model, region, 1), model.time.horizon / TIMES) / LOOKS
 
 
 def _shortest_peak(model: Model, function: Function, sign: float) -> float:

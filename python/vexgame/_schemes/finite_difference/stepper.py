@@ -13,7 +13,7 @@ from ..._model.breaks.dates import burst_step, dates, margin
 from ..._model.breaks.time_scale import steps_for_data
 from ..._model.controls.quadratic import ClosedForm
 from ..._model.fields import Fields
-from ..._model.glimpse import glimpse
+from ..._model.glimpse import exit_glimpse, glimpse
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._model.payable import extrapolation_limits, value_spread
@@ -190,4 +190,8 @@ def _longest_step(model: Model) -> float:
     timed = any("t" in function.uses for function in problem.functions)
     cells = max(model.space.window.cells, default=128)
     pace = max(4 if timed else 1, 2 * min(abs(problem.discount) * horizon, 8))
-    return min(horizon / max(8, pace * cells / 8, steps_for_data(model)), glimpse(model))
+    return min(
+        horizon / max(8, pace * cells / 8, steps_for_data(model)),
+        glimpse(model),
+        exit_glimpse(model),
+    )
