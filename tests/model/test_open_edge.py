@@ -130,6 +130,22 @@ def test_growth_that_outruns_the_discount_is_refused(growth, power):
         vg.solve(growing(growth, power), vg.Grid([(0.5, 2)], 100))
 
 
+@pytest.mark.parametrize(("trend", "sigma"), [(0.5, 0.5), (1, 1)])
+def test_an_unstable_state_that_is_held_is_not_charged_for_its_escape(trend, sigma):
+    game = vg.Game(
+        horizon=math.inf,
+        discount=0.1,
+        drift=lambda x, u: trend * x[0] + u[0],
+        sigma=sigma,
+        running_cost=lambda x, u: x[0] ** 2 + u[0] ** 2,
+        terminal=0,
+        u=vg.Box([(-10, 10)]),
+    )
+    gain = trend - 0.05 + math.hypot(trend - 0.05, 1)
+    found = vg.solve(game, vg.Grid([(-2, 2)], 80)).value(0, 0.5)
+    close(found / (gain * (0.25 + sigma**2 / 0.1)), 1, 1e-3)
+
+
 def test_paths_that_end_at_an_exit_on_the_edge_are_not_distorted():
     game = vg.Game(horizon=9, sigma=1, terminal=0, exit=(lambda x: abs(x[0]) >= 1, 1))
     assert vg.solve(game, vg.Grid([(-1, 1)], 20)).simulate(0, paths=50, seed=0).cost.min() == 1

@@ -16,8 +16,10 @@ SPARSE = 10
 LARGE_SHARE, VAST = 0.01, 1e60
 
 
-def last_that_counts(model: Model, points: Floats, drift: Floats, noise: Floats) -> int:
+def last_that_counts(model: Model, points: Floats, drift: Floats, noise: Floats) -> int | None:
     """The number of the farthest rung whose data have a share in V that is worth counting.
+
+    It is None if they outgrow the discount, so that play must avoid such paths.
 
     `points` are some on each rung, (rungs, n, d). The outward drift and the noise are in rungs.
     They change slowly, so the discount until the state gets one rung further is exp(-κ), where
@@ -30,13 +32,15 @@ def last_that_counts(model: Model, points: Floats, drift: Floats, noise: Floats)
     shares = logs - np.cumsum(decays)
     shares -= shares.max()
     is_vast = logs > math.log(VAST) + logs[SPARSE * (sizes > 0).argmax()]
-    if _cannot_escape(model) and (shares[is_vast] > math.log(LARGE_SHARE)).any():
+    if not (shares[is_vast] > math.log(LARGE_SHARE)).any():
+        return int(np.flatnonzero(shares > -NEGLIGIBLE)[-1])
+    if _cannot_escape(model):
         raise ValueError(
             f"discount is {rate:g}, but the running cost grows along the state's paths as fast "
             "as that or very nearly, so the value is infinite or beyond computing. Raise the "
             "discount, lower the growth, or pass a finite horizon."
         )
-    return int(np.flatnonzero(shares > -NEGLIGIBLE)[-1])
+    return None
 
 
 def _cannot_escape(model: Model) -> bool:

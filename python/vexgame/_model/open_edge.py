@@ -37,6 +37,7 @@ NEAREST = 12
 USUAL_NODES, MOST_NODES = (2, 256), (4, 2000)
 
 _RUNGS: Floats = layer_distance(GROWTHS[0], np.arange(1 + ENDLESS_DEPTH // GROWTHS[0]))
+_USUAL_RUNGS = 1 + int(DEPTH // GROWTHS[0])
 
 
 def padded(model: Model) -> Model:
@@ -71,7 +72,7 @@ def reaches(model: Model) -> Floats:
     assert isinstance(grid, GridSpace)
     is_open = np.array(grid.boundary)[:, None] == "open"
     discounts = model.problem.endless and model.problem.discount > 0
-    rungs = _RUNGS if discounts else _RUNGS[: 1 + int(DEPTH // GROWTHS[0])]
+    rungs = _RUNGS if discounts else _RUNGS[:_USUAL_RUNGS]
     far = model.reaching(grid.bounds + is_open * grid.cell[:, None] * [-1, 1] * rungs[-1])
     return np.array(
         [
@@ -97,23 +98,31 @@ def _reach(
         x[:, axis] = np.repeat(grid.bounds[axis, int(way > 0)] + way * cell * distances, len(nodes))
         return x
 
-    def motion_at(distances: Floats) -> tuple[Floats, Floats, Floats]:
-        """In cells: the outward drift, the noise, and the speed that the two make."""
-        drift, noise = _outward_motion(model, points(distances), axis, way) / cell
+    def motion_at(distances: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """In cells: the least and the greatest outward drift, the noise, and the speed in all."""
+        inward, drift, noise = _outward_motion(model, points(distances), axis, way) / cell
         speed = drift.clip(0) + DEVIATIONS * noise / math.sqrt(1 if timeless else crossing / 2)
-        drift, noise, speed = np.reshape([drift, noise, speed], (3, len(distances), -1)).max(axis=2)
-        return drift, noise, speed
+        found = np.reshape([inward, drift, noise, speed], (4, len(distances), -1)).max(axis=2)
+        return -found[0], found[1], found[2], found[3]
 
-    drift, noise, speeds = motion_at(np.append(-1, rungs))
+    least, drift, noise, speeds = motion_at(np.append(-1, rungs))
     within, speeds = np.split(speeds, [1])
     times = np.cumsum(np.diff(rungs) / np.maximum(speeds[:-1], 1e-290))
-    rung = int(np.searchsorted(times, 1e280 if timeless else crossing))
+    rung = min(int(np.searchsorted(times, 1e280 if timeless else crossing)), _USUAL_RUNGS - 2)
     closed: Any = np.zeros(len(rungs), bool)
     if problem.exit_region is not None and "t" not in problem.exit_region.uses:
         closed = model.ends.exited(0.0, points(rungs)).reshape(len(rungs), -1).all(axis=1)
     if problem.endless and not timeless and speeds[0] > 0 and not closed.any():
         x = points(rungs).reshape(len(rungs), -1, grid.dim)
-        rung = max(rung, last_that_counts(model, x, *_in_rungs(rungs, drift[1:], noise[1:])))
+        least, drift, noise = least[1:], drift[1:], noise[1:]
+        if (last := last_that_counts(model, x, *_in_rungs(rungs, drift, noise))) is not None:
+            rung = max(rung, last)
+        elif least[0] < 0 < least[-1]:
+            # Past a point of no return V may be infinite, and long cells overstate its chance.
+            point = int((least > 0).argmax())
+            beyond = (each[point:] for each in _in_rungs(rungs, least, noise))
+            if last_that_counts(model, x[point:], *beyond) is None:
+                rung = min(rung, point)
     reach = rungs[min(rung + 1, len(rungs) - 1)] + 3 if speeds[0] > 0 else 0
     if timeless:
         reach = min(reach, WIDTHS * grid.cells[axis])
@@ -124,7 +133,7 @@ def _reach(
     # as the logarithm have their pole at that end.
     fall = float(within[0] - speeds[0])
     end = speeds[0] / fall if fall > 0 else 0.0
-    if 1e-3 < end <= reach and motion_at(np.array([0.999 * end]))[2][0] < 0.002 * speeds[0]:
+    if 1e-3 < end <= reach and motion_at(np.array([0.999 * end]))[3][0] < 0.002 * speeds[0]:
         return float(log_scale(end) * min(1 + crossing * fall, NEAREST)), float(end)
     return float(reach), 0.0
 
@@ -136,7 +145,7 @@ def _in_rungs(rungs: Floats, drift: Floats, noise: Floats) -> tuple[Floats, Floa
 
 
 def _outward_motion(model: Model, x: Floats, axis: int, way: int) -> Floats:
-    """The greatest drift and noise at each x, over the controls and the time; (2, n).
+    """The greatest inward drift, outward drift and noise over the controls and the time; (3, n).
 
     A pulse between two dates counts by its length.
     """
@@ -145,20 +154,21 @@ def _outward_motion(model: Model, x: Floats, axis: int, way: int) -> Floats:
 
     def at(t: float) -> Floats:
         noise = np.sqrt((model.dynamics.sigma(t, x)[:, axis] ** 2).sum(axis=1))
-        drift = _wave_speeds(model, t, x, axis)
-        if drifts := some_drifts(model, t, x):
-            drift = drift + (way * drifts[axis]).max(axis=(1, 2, 3))
+        either = _wave_speeds(model, t, x, axis)
         for own in problem.type_drift:
             speed = model.dynamics.motion_of(own, model.batches.arguments(t, x))[axis]
-            drift = drift + abs(speed.ravel()) / problem.types
-        return np.array(np.broadcast_arrays(drift, noise))
+            either = either + abs(speed.ravel()) / problem.types
+        drifts = some_drifts(model, t, x)
+        drift = way * drifts[axis].reshape(len(drifts[axis]), -1) if drifts else np.zeros((1, 1))
+        inward, outward = either - drift.min(axis=1), either + drift.max(axis=1)
+        return np.array(np.broadcast_arrays(inward, outward, noise))
 
     if "t" not in named_by(movers):
         return at(0.0)
     ends = np.union1d(dates(model), [0, model.time.horizon]).tolist()
-    drifts, noises = np.stack([at((a + b) / 2) for a, b in itertools.pairwise(ends)], axis=1)
+    *drifts, noises = np.stack([at((a + b) / 2) for a, b in itertools.pairwise(ends)], axis=1)
     shares = np.diff(ends) / ends[-1]
-    mean = np.array([shares @ drifts, np.sqrt(shares @ noises**2)])
+    mean = np.array([*(shares @ drifts), np.sqrt(shares @ noises**2)])
     return np.asarray(np.max([mean, *map(at, model.batches.some_times(9))], axis=0))
 
 
