@@ -7,7 +7,7 @@ import vexgame as vg
 from helpers import close, opaque
 from vexgame._expr.expression import Variable
 from vexgame._expr.operations import Smoothness
-from vexgame._model.breaks.dates import dates
+from vexgame._model.breaks.dates import _found, dates
 from vexgame._model.breaks.readings import AXIS, Readings
 from vexgame._model.breaks.roughness import roughness
 from vexgame._solve.method import unpadded
@@ -64,6 +64,11 @@ def test_dates_are_the_jumps_at_fixed_times(kind, cost, expected):
     found = dates(model(running_cost=kind(cost)))
     assert len(found) == len(expected)
     close(found, expected, 1e-15)
+
+
+@both_kinds
+def test_a_steep_smooth_step_is_no_jump(kind):
+    assert len(_found(model(running_cost=kind(lambda t: np.tanh(1e4 * (t - 0.6)))))) == 0
 
 
 @both_kinds

@@ -89,7 +89,7 @@ PURE = {
     ),
     "timed noise": steered(sigma=lambda t, x: 0.3 + 0.2 * np.sin(t + x[0])),
     "moving exit": steered(
-        sigma=0.3, exit=(lambda t, x: x[0] > 0.9 - 0.4 * t, lambda t, x: t * x[0])
+        sigma=0.3, exit=(lambda t, x: x[0] > 1.1 - 2.2 * t, lambda t, x: t * x[0])
     ),
     "H without z": vg.Equation(
         horizon=1, sigma=1, hamiltonian=lambda t, x: np.sin(t * x[0]), terminal=0
@@ -126,7 +126,7 @@ def test_finite_differences_run_no_python_within_a_step(name, monkeypatch):
     # Each is counted the second time, when the caches are full.
     _, (few, stages), _, (many, more_stages) = map(calls, (40, 40, 160, 160))
     assert more_stages > stages + 100
-    assert abs(many - few) < (more_stages - stages) / 2  # the set-up differs a little
+    assert abs(many - few) < 50
 
 
 @pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])
