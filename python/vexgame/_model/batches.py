@@ -103,13 +103,9 @@ class Batches(Setting):
         return most if len(names) < 2 else max(most, min(8 * most, MOST_SCATTERED))
 
     def _size(self, name: str) -> int:
-        return (
-            len(self.sets[name][1])
-            if name in self.sets
-            else self.space.size
-            if name == "x"
-            else 256
-        )
+        if name in self.sets:
+            return len(self.sets[name][1])
+        return self.space.size if name == "x" else 256
 
     def covering(self, names: tuple[str, ...]) -> Iterator[dict[str, Any]]:
         """Few batches, which meet every node of these arguments, and several times."""

@@ -85,6 +85,11 @@ class BeliefNodes:
         whole = n is not None and count == math.comb(n + types - 1, types - 1)
         return n if whole and len(np.unique(self.points, axis=0)) == count else None
 
+    def some_columns(self, most: int) -> Ints:
+        """The landmarks, and up to so many nodes that are evenly spread in number; ascending."""
+        even = np.linspace(0, self.count - 1, min(self.count, most)).round().astype(np.int64)
+        return np.union1d(even, self.landmarks)
+
     @cached_property
     def _line(self) -> core.Line:
         return core.Line(self.points[:, 0])

@@ -12,6 +12,7 @@ from ..._expr.operations import Smoothness
 from ..core_functions import TIME
 from ..model import Model
 from .readings import AXIS, Readings
+from .time_scale import OF_MEAN
 
 #: A stretch of time is cut into so many parts, and the data are compared with chords across those.
 PARTS = 32
@@ -19,8 +20,6 @@ PARTS = 32
 MANY_READINGS, FEW_READINGS = 128, 16
 #: A part is in a burst if its chord misses this share of all the area by which the data vary.
 MISSED = 0.005
-#: Data vary by at least this share of their mean.
-OF_MEAN = 0.1
 #: That must hold at over one in so many values of the other arguments, of those at which the data
 #: vary. So a front that travels through the states is no burst.
 SHARED = 4

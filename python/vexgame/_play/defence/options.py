@@ -5,7 +5,6 @@ import numpy as np
 from ..._base.arrays import Floats, Ints
 from ..._model.controls.continuous import continuous_play
 from ..._model.controls.terms import are_coupled
-from ..._model.model import Model
 from ..._problem.function import named_by
 from ..._schemes.gradient import gradients
 from ..._schemes.scheme import Scheme
@@ -23,7 +22,9 @@ def most_options(scheme: Scheme) -> tuple[int, int]:
     model = scheme.model
     counts = {"u": len(model.problem.u), "v": len(model.problem.v)}
     for name, found in model.problem.continuous.items() if is_continuous(scheme) else ():
-        counts[name] = 1 + len(_others(model)) + found.count(found.usual_points)
+        counts[name] = (
+            1 + len(model.beliefs.some_columns(OTHER_BELIEFS)) + found.count(found.usual_points)
+        )
     return counts["u"], counts["v"]
 
 
@@ -54,18 +55,12 @@ def options(
     return found["u"], found["v"]
 
 
-def _others(model: Model) -> Ints:
-    count = model.beliefs.count
-    spread = np.linspace(0, count - 1, min(count, OTHER_BELIEFS)).round().astype(np.int64)
-    return np.union1d(spread, model.beliefs.landmarks)
-
-
 def _best_at_some_beliefs(
     promises: Promises, t: float, x: Floats, u: Floats | None, nodes: Ints
 ) -> list[Floats]:
     """Return the u and the v that attain H there, (n, beliefs, components)."""
     model = promises.model
-    columns = np.tile(_others(model), (len(x), 1))
+    columns = np.tile(model.beliefs.some_columns(OTHER_BELIEFS), (len(x), 1))
     if columns.shape[1] < model.beliefs.count:
         columns = np.column_stack([nodes, columns])
     z, count = np.zeros((model.dim, *columns.shape)), columns.shape[1]

@@ -33,9 +33,8 @@ class Searching(MinMax):
     fixed_controls = False
 
     def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
-        model, count = inputs.model, inputs.model.beliefs.count
-        spread = np.linspace(0, count - 1, min(count, MOST_BELIEFS)).round().astype(np.int64)
-        self._columns = np.union1d(spread, model.beliefs.landmarks)
+        model = inputs.model
+        self._columns = model.beliefs.some_columns(MOST_BELIEFS)
         room = MOST_BELIEFS // len(self._columns) if has_closed_form(model) else 1
         self._multiples = MULTIPLES[: max(2, room) if model.dim else 1]
         points = COARSE if model.problem.walls is None else AMONG_WALLS
