@@ -52,6 +52,7 @@ add_library(
   step/levels.cpp step/step.cpp
   store/digest.cpp)
 target_link_libraries(numerics PUBLIC settings)
+add_subdirectory(gpu)
 set(standard_headers <algorithm> <array> <atomic> <cmath> <functional> <memory> <numeric> <optional>
                      <span> <stdexcept> <string> <unordered_map> <vector>)
 target_precompile_headers(numerics PRIVATE ${standard_headers})

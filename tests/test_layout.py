@@ -32,11 +32,13 @@ LAYERS = """
 """
 NATIVE_LAYERS = """
     machine
+    formulas
     envelope expr space
     belief flow stencil
     game
     step
     defence difference store
+    gpu
     bindings
 """
 

@@ -14,11 +14,11 @@ import vexgame as vg
 from helpers import HALF, ROOT, close, identical, kuhn_mesh, orders, unresolved
 from vexgame._base.combinations import REFUSALS, Feature
 
-pytestmark = unresolved
+pytestmark = [unresolved, pytest.mark.usefixtures("emulated_gpu")]
 DIFFERENCES = "finite-difference"
 PROBLEM = {"horizon": 0.5, "sigma": 0.5, "terminal": [0, 1], "u": [-1, 1]}
 SOLVE = {"space", "scheme", "integrator", "steps", "time_step", "tol", "controls", "convexify"}
-SOLVE |= {"comm", "store"}
+SOLVE |= {"comm", "store", "device", "precision"}
 ENDLESS, BOX = {"horizon": math.inf, "discount": 1}, {"u": vg.Box([(-1, 1)])}
 
 
@@ -92,8 +92,12 @@ WITH = {
     Feature.TOL: [{"tol": 1e-3}],
     Feature.SAMPLE: [{"controls": 3}],
     Feature.NO_ENVELOPE: [{"convexify": False}],
-    Feature.COMM: [{"comm": True}],
-    Feature.NO_STORE: [{}],
+    Feature.COMM: [{"comm": True, "store": True}],
+    Feature.NO_STORE: [{"store": None}],
+    Feature.CPU: [{"device": "cpu"}],
+    Feature.CUDA: [{"device": "cuda"}],
+    Feature.SINGLE: [{"precision": "single", "device": "cuda"}],
+    Feature.OTHER_SCHEME: [{"scheme": "semi-lagrangian"}, {"integrator": "euler"}],
     Feature.CONTROLS: [
         {"ask": ask} for ask in (controls, policy, defence, bounds, simulate(informed=0))
     ],
@@ -115,7 +119,7 @@ def call(arguments, folder):
     options = {"space": line("clamp")} | {name: parts.pop(name) for name in SOLVE & set(parts)}
     if kind is vg.Equation:
         del parts["u"]
-    if "store" in options:
+    if options.get("store"):
         options["store"] = folder
     if "comm" in options:
         options["comm"] = pytest.importorskip("mpi4py.MPI").COMM_SELF

@@ -59,6 +59,11 @@ const T* indices(const char* name, const In<T>& array, Shape shape, Index limit)
   return data;
 }
 
+template <class T>
+py::array_t<T> as_array(const std::vector<T>& numbers) {
+  return py::array_t<T>(Index(numbers.size()), numbers.data());
+}
+
 // Keeps arrays alive for a view of them, and sees that they have one number of rows.
 class Holder {
  public:
@@ -113,6 +118,7 @@ void bind_stencil(py::module_& module);
 void bind_game(py::module_& module);
 void bind_step(py::module_& module);
 void bind_difference(py::module_& module);
+void bind_gpu(py::module_& module);
 void bind_defence(py::module_& module);
 void bind_store(py::module_& module);
 

@@ -11,11 +11,6 @@ namespace vexgame {
 
 namespace {
 
-template <class T>
-py::array_t<T> as_array(const std::vector<T>& numbers) {
-  return py::array_t<T>(Index(numbers.size()), numbers.data());
-}
-
 // An integrator, with the Python objects that its callbacks have last returned.
 class BoundIntegrator {
  public:
@@ -52,7 +47,7 @@ class BoundIntegrator {
                    {}};
     if (!alone)
       call.synchronise = [this](Measures own, bool exchange) { return synchronise(own, exchange); };
-    integrator_.emplace(
+    operator_.reset(kernels().make_operator(
         Setup{.lattice = &lattice,
               .beliefs = beliefs.view,
               .rate = rate,
@@ -69,14 +64,15 @@ class BoundIntegrator {
               .halo = output<double>("halo", halo, {halo_nodes.shape(0), count_}),
               .halo_nodes = {nodes, nodes + halo_nodes.size()},
               .threads = threads,
-              .call = call},
-        refinement);
+              .call = call}));
+    integrator_.emplace(*operator_, lattice.axes, slopes, refinement);
   }
 
   void load(const Held<Slice>& rows, py::object calls) {
     rows.require_rows("rows", rows_);
     const Borrowed borrowed(*this, calls);
-    without_gil([&] { integrator_->load(rows.view); });
+    integrator_->restart();
+    without_gil([&] { operator_->load(integrator_->state(), rows.view); });
   }
 
   // With `steady_stages`, those are not asked for again. They may hold views of `stops`.
@@ -93,7 +89,7 @@ class BoundIntegrator {
       Integrator::Result result{};
       run_team(1,
                [&] { result = integrator_->integrate(from, to, {since, length, longest}, burst); });
-      integrator_->unload(data, stride);
+      operator_->unload(integrator_->state(), data, stride);
       return std::tuple(result.outcome, result.reached, result.stages);
     });
   }
@@ -102,9 +98,11 @@ class BoundIntegrator {
   py::tuple linearise(double t, bool plain, py::object calls) {
     py::array_t<double> flow({rows_, count_});
     const Borrowed borrowed(*this, calls);
+    integrator_->restart();
     const StateJumps jumps = without_gil([&, sums = flow.mutable_data()] {
       std::vector<double> speeds(2 * dim_ * rows_ * count_);
-      run_team(1, [&] { integrator_->linearise(t, plain, sums, speeds.data()); });
+      run_team(1,
+               [&] { operator_->linearise(integrator_->state(), t, plain, sums, speeds.data()); });
       return state_jumps(lattice_, linear_, terms_, speeds.data(), int(count_));
     });
     return py::make_tuple(flow, as_array(jumps.rates), as_array(jumps.sources),
@@ -166,6 +164,7 @@ class BoundIntegrator {
   const std::vector<Held<TimedTables>*> timed_;
   const Stages* steady_stages_ = nullptr;
   NodeStops* stops_ = nullptr;
+  std::unique_ptr<HostOperator> operator_;
   std::optional<Integrator> integrator_;
 };
 

@@ -19,9 +19,9 @@ using OptionalOut = std::optional<py::array>;
 Held<Stages> make_stages(const Held<Beliefs>& beliefs, const BeliefMotion* switching,
                          const Evidence* news, py::array next, bool convexify, double sign,
                          const OptionalIn& floor, const OptionalIn& ceiling, bool by_belief,
-                         double least_size, double least_noise, const OptionalOut& values,
-                         const OptionalOut& revealing, const OptionalOut& informed,
-                         const OptionalOut& uninformed) {
+                         double least_size, double least_noise, double least_share,
+                         const OptionalOut& values, const OptionalOut& revealing,
+                         const OptionalOut& informed, const OptionalOut& uninformed) {
   const Index count = beliefs.view.count, stride = row_stride("next", next, count);
   require(values.has_value() == revealing.has_value(), "values", "come with revealing");
   Held<Stages> held;
@@ -47,6 +47,7 @@ Held<Stages> make_stages(const Held<Beliefs>& beliefs, const BeliefMotion* switc
                .revealing = kept("revealing", revealing, bool{}),
                .least_size = least_size,
                .least_noise = least_noise,
+               .least_share = least_share,
                .switching = switching,
                .news = news};
   return held;
@@ -157,9 +158,9 @@ void bind_step(py::module_& module) {
       .def(py::init(&make_stages), py::kw_only(), "beliefs"_a, "switching"_a, "news"_a = py::none(),
            "next"_a, "convexify"_a, "sign"_a, "floor"_a = py::none(), "ceiling"_a = py::none(),
            "by_belief"_a = false, "least_size"_a = 0.0, "least_noise"_a = 0.0,
-           "values"_a = py::none(), "revealing"_a = py::none(), "informed_stops"_a = py::none(),
-           "uninformed_stops"_a = py::none(), py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),
-           py::keep_alive<1, 4>());
+           "least_share"_a = 0.0, "values"_a = py::none(), "revealing"_a = py::none(),
+           "informed_stops"_a = py::none(), "uninformed_stops"_a = py::none(),
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>());
   module.def("step", &take_step, "kernel"_a, py::kw_only(), "later"_a, "stages"_a, "threads"_a,
              "nodes"_a = py::none(), "motion"_a = py::none(), "game"_a = py::none(),
              "stencils"_a = py::none(), "kept"_a = py::none(), "typed"_a = py::none(),

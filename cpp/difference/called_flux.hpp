@@ -7,6 +7,7 @@
 
 #include "difference/called_hamiltonian.hpp"
 #include "difference/chunk.hpp"
+#include "formulas/upwinding.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -84,18 +85,16 @@ class CalledFlux {
       chunk.each([=, alphas = alphas_.data() + start, means = means_.data() + start,
                   behind = z.behind[a], ahead = z.ahead[a], back = speeds.behind[a],
                   forth = speeds.ahead[a]](int i) VEXGAME_LAMBDA {
-        const Lanes half = 0.5 * at(alphas + i), lean = 0.5 * at(means + i);
-        store(sum + i, at(sum + i) + half * (at(ahead + i) - at(behind + i)));
-        store(back + i, half - lean), store(forth + i, half + lean);
+        const Lanes alpha = at(alphas + i);
+        store(sum + i, at(sum + i) + dissipation(alpha, {at(behind + i), at(ahead + i)}));
+        const Slopes<Lanes> sided = sided_speeds(at(means + i), alpha);
+        store(back + i, sided.behind), store(forth + i, sided.ahead);
       });
     }
     return speeds;
   }
 
  private:
-  // Two one-sided slopes that differ by more than this share of their mean belong to a kink.
-  static constexpr double kink_share = 0.25;
-
   // Of an array (2, dim, the block's rows, count).
   Sides sides_in(double* array, const Chunk& chunk) const {
     Sides sides;
@@ -110,12 +109,10 @@ class CalledFlux {
     const Axis& axis = setup_.lattice->axes[a];
     const double per_width = 1 / (axis.upper - axis.lower);
     const Index start = a * entries_ + (chunk.first - first_) * count_;
+    const Sampling<double> rule = called_->sampling();
     for (int i = 0; i < chunk.entries; ++i) {
-      const double mean = (z.behind[a][i] + z.ahead[a][i]) / 2,
-                   gap = std::abs(z.ahead[a][i] - z.behind[a][i]),
-                   least = called_->least_nudge(mean, std::abs(v[i]) * per_width);
-      nudges_[start + i] = gap + least;
-      spans_[start + i] = gap > kink_share * std::abs(mean) + 1e3 * least ? gap : 0;
+      const auto probe = rule.probe(z.behind[a][i], z.ahead[a][i], std::abs(v[i]) * per_width);
+      nudges_[start + i] = probe.nudge, spans_[start + i] = probe.span;
     }
   }
 

@@ -3,7 +3,7 @@
 
 #include "difference/chunk.hpp"
 #include "difference/lattice.hpp"
-#include "difference/weno.hpp"
+#include "formulas/weno.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -41,7 +41,8 @@ class CellLengths {
       return std::lerp(axis.knots[cell], axis.knots[cell + 1], double(k - cell));
     };
     std::vector<Weno<double>> of_x;
-    for (Index k = 0; k <= last; ++k) of_x.push_back(weno([&](int j) { return knot(k + j); }, {}));
+    for (Index k = 0; k <= last; ++k)
+      of_x.push_back(weno([&](int j) { return knot(k + j); }, Band<double>{}));
     for (Index r = 0; r < lattice_.rows; ++r) {
       const Index k = lattice_.along(lattice_.first + r, a);
       const Weno<double>& x = of_x[k];

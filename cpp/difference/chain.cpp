@@ -1,6 +1,6 @@
 #include "difference/chain.hpp"
 
-#include "difference/field.hpp"
+#include "formulas/edges.hpp"
 
 namespace vexgame {
 
@@ -37,9 +37,9 @@ StateJumps state_jumps(const Lattice& lattice, const LinearTerms& linear, const 
           add(node, target, m, rate);
           if (!continues) continue;
           // The ghost is linear in the rises toward the next two nodes inward.
-          const bool bends = Field::bends(away[i] - toward[i], lattice.count(a));
-          add(node, legs.neighbour(node, a, -way), m, rate * Field::ghost(1, 0, 1, 0, bends));
-          add(node, legs.neighbour(node, a, -2 * way), m, rate * Field::ghost(1, 0, 0, 1, bends));
+          const bool bends = ghosts_bend(away[i] - toward[i], lattice.count(a));
+          add(node, legs.neighbour(node, a, -way), m, rate * ghost<double>(1, 0, 1, 0, bends));
+          add(node, legs.neighbour(node, a, -2 * way), m, rate * ghost<double>(1, 0, 0, 1, bends));
         }
       }
     }

@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "difference/lanes.hpp"
 #include "game/stage_game.hpp"
+#include "machine/lanes.hpp"
 #include "space/space.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {

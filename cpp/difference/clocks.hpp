@@ -1,22 +1,16 @@
-// A node that is too fast for the common time step runs on a slower clock: its F is scaled down,
-// which keeps the step monotone and leaves every steady state as it is.
-//
-// That holds beside an exit, where a short leg has a huge rate but soon ties V to the payoff; and
-// in the padding, which may be far faster than the box.
+// Measures how fast each node is, and slows the clocks of those that are too fast.
 #pragma once
 
 #include "difference/cell_lengths.hpp"
 #include "difference/operator.hpp"
+#include "formulas/stage.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
 class Clocks {
  public:
   Clocks(const Setup& setup, const CellLengths& lengths)
-      : setup_(setup), lattice_(*setup.lattice), lengths_(lengths), padded_(lattice_.is_padded()) {
-    for (const Axis& axis : lattice_.axes)
-      least_limit_ = std::max(least_limit_, double(axis.cells) / setup.span);
-  }
+      : setup_(setup), lattice_(*setup.lattice), lengths_(lengths), padded_(lattice_.is_padded()) {}
 
   bool padded() const { return padded_; }
 
@@ -42,31 +36,14 @@ class Clocks {
     return rate;
   }
 
-  // From now on the padding may be twice as fast as the box is, or as one crossing in the span.
-  void set_limits(const Rates& box) {
-    limits_ = {2 * std::max(box.advection, least_limit_),
-               2 * std::max(box.diffusion, least_limit_)};
-  }
-
-  bool exceeds_limits(const Rates& rates) const {
-    return rates.advection > limits_.advection || rates.diffusion > limits_.diffusion;
-  }
-
-  // What is left of some measures once the padding is slowed.
-  Speeds slowed(Measures met) const {
-    met.box.Rates::include({std::min(met.padding.advection, limits_.advection),
-                            std::min(met.padding.diffusion, limits_.diffusion)});
-    return met.box;
-  }
-
   void slow_padding(const Terms& terms, const Chunk& chunk, Scratch& scratch, const double* rate,
-                    double* flow) const {
+                    const Rates& limits, double* flow) const {
     const double *outer = read(lengths_.padding(), chunk, scratch),
                  *noise = read(terms.noise.rate, chunk, scratch);
-    const double advection = 1 / limits_.advection, diffusion = 1 / limits_.diffusion;
+    const double advection = 1 / limits.advection, diffusion = 1 / limits.diffusion;
     chunk.each([=](int i) VEXGAME_LAMBDA {
-      const Lanes excess = greater(at(rate + i) * advection, at(noise + i) * diffusion);
-      store(flow + i, at(flow + i) / greater(excess * at(outer + i), Lanes(1)));
+      store(flow + i, slowed_in_padding(at(flow + i), at(rate + i) * advection,
+                                        at(noise + i) * diffusion, at(outer + i)));
     });
   }
 
@@ -107,8 +84,7 @@ class Clocks {
       for (Index i = first; i < first + count; ++i) surplus[i] += more * speed[i];
     }
     chunk.each([=, noise = read(terms.noise.rate, chunk, scratch)](int i) VEXGAME_LAMBDA {
-      const Lanes whole = at(rate + i) + at(noise + i) + 1e-290;
-      store(flow + i, at(flow + i) * (whole / (whole + at(surplus + i))));
+      store(flow + i, slowed_at_exit(at(flow + i), at(rate + i), at(noise + i), at(surplus + i)));
     });
   }
 
@@ -116,8 +92,6 @@ class Clocks {
   const Lattice& lattice_;
   const CellLengths& lengths_;
   const bool padded_;
-  double least_limit_ = 0;
-  Rates limits_;
 };
 
 }  // namespace vexgame::VEXGAME_LEVEL

@@ -1,15 +1,9 @@
-// The upwind flux, for a drift that is affine in the controls and a cost that is quadratic.
-//
-// Along an axis the drift is b + P+ - P-, where the controls push forward by P+ and back by P-, at
-// most G in all. With  lean = b / G,  kept within [-1, 1], the chain moves
-//     ahead at   b+ + (1 - lean-) P+ - lean+ P-,
-//     behind at  b- + (1 - lean+) P- - lean- P+.
-// Neither is negative, so the flux is monotone. Each component is still chosen by itself; and if an
-// axis has only one, at its centre and at its ends these are Kushner and Dupuis's speeds.
+// The flux of a closed form, at one chunk of rows.
 #pragma once
 
 #include "difference/chunk.hpp"
 #include "difference/terms.hpp"
+#include "formulas/upwinding.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -17,8 +11,7 @@ namespace vexgame::VEXGAME_LEVEL {
 inline void add_flux(const Chunk& chunk, const double* drift, const double* behind,
                      const double* ahead, double* sum) {
   chunk.each([=](int i) VEXGAME_LAMBDA {
-    const Lanes b = at(drift + i);
-    store(sum + i, at(sum + i) + b * if_less(0, b, at(ahead + i), at(behind + i)));
+    store(sum + i, at(sum + i) + upwind(at(drift + i), {at(behind + i), at(ahead + i)}));
   });
 }
 
@@ -63,7 +56,6 @@ class ClosedHamiltonian {
       const double *gain, *w;
     };
     const double *drift = nullptr, *lean = nullptr;
-    // P+ meets the slope mean + half, and P- the slope mean - half.
     const double *mean = nullptr, *half = nullptr;
     int count = 0;
     Push pushes[2 * max_components];
@@ -78,15 +70,11 @@ class ClosedHamiltonian {
     int count;
     Term terms[max_dim];
 
-    // What its player gains for each unit of it in the better direction, with that one's sign.
     VEXGAME_INLINE Lanes pull(int i, double side) const {
-      Lanes price = cost ? at(cost + i) : Lanes(0), gap = 0;
-      for (const Term* term = terms; term < terms + count; ++term) {
-        const Lanes gain = at(term->gain + i);
-        price = price + gain * at(term->axis->mean + i);
-        gap = gap + absolute(gain) * at(term->axis->half + i);
-      }
-      return with_sign(positive(absolute(price) - side * gap), -side * price);
+      Pull<Lanes> sum{cost ? at(cost + i) : Lanes(0), 0};
+      for (const Term* term = terms; term < terms + count; ++term)
+        sum.push(at(term->gain + i), at(term->axis->mean + i), at(term->axis->half + i));
+      return sum.toward_best(side);
     }
   };
 
@@ -116,21 +104,19 @@ class ClosedHamiltonian {
     axis.mean = mean, axis.half = half;
     if (!drift) {
       return chunk_.each([=](int i) VEXGAME_LAMBDA {
-        const Lanes gap = 0.5 * (at(ahead + i) - at(behind + i));
-        store(mean + i, at(behind + i) + gap), store(half + i, gap);
+        const auto found = pushed_axis<Lanes>({at(behind + i), at(ahead + i)});
+        store(mean + i, found.mean), store(half + i, found.half);
       });
     }
     double* lean = scratch_.take();
     axis.lean = lean;
     chunk_.each([=, first = axis.pushes, last = axis.pushes + axis.count](int i) VEXGAME_LAMBDA {
-      Lanes most = 1e-290;
+      Lanes most = Precision<Lanes>::tiny;
       for (const Axis::Push* push = first; push < last; ++push)
         most = most + absolute(at(push->gain + i));
-      const Lanes b = at(drift + i), size = absolute(b), share = b / greater(most, size);
-      const Lanes gap = 0.5 * (at(ahead + i) - at(behind + i)), middle = at(behind + i) + gap;
-      store(sum + i, at(sum + i) + (b * middle + size * gap));
-      store(lean + i, share);
-      store(mean + i, middle + share * gap), store(half + i, gap - absolute(share) * gap);
+      const auto found = pushed_axis({at(behind + i), at(ahead + i)}, at(drift + i), most);
+      store(sum + i, at(sum + i) + found.flux);
+      store(lean + i, found.lean), store(mean + i, found.mean), store(half + i, found.half);
     });
   }
 
@@ -142,9 +128,8 @@ class ClosedHamiltonian {
                      sum);
     } else if (curvature && ball.notches > 0) {
       choose_on_line(*controls, ball.side, curvature, sum,
-                     [count = ball.notches, gap = 1 / ball.notches](Lanes w) VEXGAME_LAMBDA {
-                       return (w * count + 0x1.8p52 - 0x1.8p52) * gap;  // rounds to an integer
-                     });
+                     [count = ball.notches, gap = 1 / ball.notches](Lanes w)
+                         VEXGAME_LAMBDA { return nearest_notch<Lanes>(w, count, gap); });
     } else if (curvature) {
       choose_on_line(*controls, ball.side, curvature, sum,
                      [](Lanes w) VEXGAME_LAMBDA { return w; });
@@ -155,9 +140,8 @@ class ClosedHamiltonian {
 
   void choose_an_end(const Control& control, double side, double* sum) const {
     chunk_.each([&control, side, sum, w = control.w](int i) VEXGAME_LAMBDA {
-      const Lanes pull = control.pull(i, side);
-      store(sum + i, at(sum + i) - side * absolute(pull));
-      store(w + i, with_sign(if_less(0, absolute(pull), 1, 0), pull));
+      const auto best = best_end<Lanes>(control.pull(i, side), side);
+      store(sum + i, at(sum + i) + best.flux), store(w + i, best.w);
     });
   }
 
@@ -165,10 +149,9 @@ class ClosedHamiltonian {
   void choose_on_line(const Control& control, double side, const double* curvature, double* sum,
                       Allowed nearest) const {
     chunk_.each([&control, side, curvature, sum, nearest, w = control.w](int i) VEXGAME_LAMBDA {
-      const Lanes pull = control.pull(i, side), bend = at(curvature + i);
-      const Lanes chosen = nearest(pull / (greater(absolute(pull), bend) + 1e-290));
-      store(sum + i, at(sum + i) + side * (chosen * (0.5 * bend * chosen - pull)));
-      store(w + i, chosen);
+      const auto best =
+          best_on_line<Lanes>(control.pull(i, side), at(curvature + i), side, nearest);
+      store(sum + i, at(sum + i) + best.flux), store(w + i, best.w);
     });
   }
 
@@ -181,10 +164,9 @@ class ClosedHamiltonian {
         store(controls[j].w + i, pull);
         squares = squares + pull * pull;
       }
-      const Lanes norm = square_root(squares), bend = at(curvature + i);
-      const Lanes give = 1 / (greater(norm, bend) + 1e-150), radius = norm * give;
-      store(sum + i, at(sum + i) + side * (radius * (0.5 * bend * radius - norm)));
-      for (int j = 0; j < size; ++j) store(controls[j].w + i, at(controls[j].w + i) * give);
+      const auto best = best_in_ball<Lanes>(squares, at(curvature + i), side);
+      store(sum + i, at(sum + i) + best.flux);
+      for (int j = 0; j < size; ++j) store(controls[j].w + i, at(controls[j].w + i) * best.w);
     });
   }
 
@@ -196,9 +178,10 @@ class ClosedHamiltonian {
         const Lanes speed = at(push->gain + i) * at(push->w + i);
         net = net + speed, total = total + absolute(speed);
       }
-      if (lean) total = total + (at(lean + i) * net - absolute(at(lean + i)) * total);
+      if (lean) total = leaning_total(net, total, at(lean + i));
       if (drift) net = net + at(drift + i), total = total + absolute(at(drift + i));
-      store(behind + i, 0.5 * (total - net)), store(ahead + i, 0.5 * (total + net));
+      const Slopes<Lanes> speeds = sided_speeds(net, total);
+      store(behind + i, speeds.behind), store(ahead + i, speeds.ahead);
     });
   }
 

@@ -20,7 +20,7 @@ class Differences {
         scratch_(scratch),
         count_(setup.beliefs.count) {}
 
-  void write_slopes(int axis, Band band, double* behind, double* ahead) const {
+  void write_slopes(int axis, Band<double> band, double* behind, double* ahead) const {
     const Index stride = lattice_.stride(axis) * count_;
     const auto stencil = [stride, band, v = field_.values()](Index position) VEXGAME_LAMBDA {
       return weno([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); }, band);
@@ -31,12 +31,10 @@ class Differences {
                                           read(lengths_.stretches(axis, 1))},
           inverse{read(lengths_.inverses(axis, 0)), read(lengths_.inverses(axis, 1))};
       chunk_.each_placed([=](int i, Index position) VEXGAME_LAMBDA {
-        Weno<Lanes> found = stencil(position);
-        found.fifth_order = {found.fifth_order.behind * at(stretch.behind + i),
-                             found.fifth_order.ahead * at(stretch.ahead + i)};
-        const Slopes<Lanes> slopes = found.in_band();
-        store(behind + i, slopes.behind * at(inverse.behind + i));
-        store(ahead + i, slopes.ahead * at(inverse.ahead + i));
+        const Slopes<Lanes> slopes =
+            stencil(position).in_band({at(stretch.behind + i), at(stretch.ahead + i)},
+                                      {at(inverse.behind + i), at(inverse.ahead + i)});
+        store(behind + i, slopes.behind), store(ahead + i, slopes.ahead);
       });
       scratch_.used = used;
     } else {
@@ -88,9 +86,7 @@ class Differences {
     return sum;
   }
 
-  // The difference to the neighbour, or to the exit if that comes first. It is of the second order
-  // where V bends alike here and at the next node away from the exit; but that changes it by no
-  // more than `share` of itself.
+  // The slope to the neighbour, or to the exit if that comes first.
   void write_cut(const Cut& cut, double share, double* slopes) const {
     const int side = cut.side, way = 2 * side - 1;
     const Index stride = way * lattice_.stride(cut.axis) * count_;
@@ -99,14 +95,9 @@ class Differences {
     const double toward = lengths_.inverse(cut.axis, side, cut.row) / (ends ? cut.share : 1),
                  away = lengths_.inverse(cut.axis, 1 - side, cut.row);
     for (int m = 0; m < count_; ++m) {
-      const double plain = ((ends ? mean(cut.payoff, m) : here[m + stride]) - here[m]) * toward;
-      const double before = (here[m] - here[m - stride]) * away,
-                   earlier = (here[m - stride] - here[m - 2 * stride]) * away;
-      const double own = (plain - before) * away / (toward + away),
-                   twice_next = (before - earlier) * away / toward;
-      const double bend = std::clamp(0.0, std::min(own, twice_next), std::max(own, twice_next));
-      const double most = share * std::abs(plain);
-      slopes[entry(cut.row) + m] = way * (plain - std::clamp(bend, -most, most));
+      const double end = ends ? mean(cut.payoff, m) : here[m + stride];
+      slopes[entry(cut.row) + m] = way * cut_slope(end, here[m], here[m - stride],
+                                                   here[m - 2 * stride], toward, away, share);
     }
   }
 
@@ -141,8 +132,7 @@ class Differences {
     }
   }
 
-  // Each belief has its own weights, which would bend an affine row, and the envelope would take
-  // that for revealing. So there the slopes are mixed from those of the pure beliefs.
+  // See formulas/affine.hpp.
   void straighten(int axis, double* behind, double* ahead) const {
     const Beliefs& beliefs = setup_.beliefs;
     for (const Chunk::Segment segment : chunk_.segments) {

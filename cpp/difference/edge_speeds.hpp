@@ -26,7 +26,8 @@ class EdgeSpeeds {
 
   // A chunk of `scratch` has room for so many rows.
   void measure(const Field& field, const Terms& terms, double t, Scratch& scratch, int rows) {
-    if (dim_ == 0 || rows_ == 0) return;
+    const bool names_z = terms.edge_form || setup_.edge_flux;
+    if (dim_ == 0 || rows_ == 0 || !names_z) return;
     if (!terms.edge_form) return by_calling(field, t);
     for (Index first = 0; first < rows_; first += rows) {
       const int size = int(std::min<Index>(rows, rows_ - first));
@@ -75,7 +76,7 @@ class EdgeSpeeds {
       const Axis& axis = setup_.lattice->axes[a];
       const double usual = setup_.scale / (axis.upper - axis.lower);
       for (Index i = 0; i < entries_; ++i)
-        nudges_[i] = called.least_nudge(z[a * entries_ + i], usual);
+        nudges_[i] = called.sampling().least_nudge(z[a * entries_ + i], usual);
       called.probe(
           a, nudges_.data(), h,
           [speed = speeds_.data() + a * entries_](Index i, double rise) { speed[i] += rise; });

@@ -6,6 +6,8 @@
 #include <cstring>
 #include <new>
 
+#include "formulas/affine.hpp"
+
 namespace vexgame {
 
 void Field::Unmap::operator()(void* memory) const { munmap(memory, bytes); }
@@ -28,22 +30,10 @@ Field::Field(const Lattice& lattice, const Beliefs& beliefs, double scale)
       affine_(untouched<char>(lattice.size())) {}
 
 bool Field::is_affine(const double* row) const {
-  const int count = beliefs_.count, types = beliefs_.types;
-  double pure[max_types], size = scale_;
-  for (int i = 0; i < types; ++i) {
-    pure[i] = row[beliefs_.vertex(i)];
-    size = std::max(size, std::abs(pure[i]));
-  }
-  const auto fits = [&](int m) {
-    double rest = row[m];
-    for (int i = 0; i < types; ++i) rest -= pure[i] * beliefs_.by_type[Index{i} * count + m];
-    return std::abs(rest) <= 1e-12 * size;
-  };
-  if (!fits(count / 2)) return false;
-  for (int m = 0; m < count; ++m) {
-    if (!fits(m)) return false;
-  }
-  return true;
+  double pure[max_types];
+  for (int i = 0; i < beliefs_.types; ++i) pure[i] = row[beliefs_.vertex(i)];
+  return vexgame::is_affine([row](int m) { return row[m]; }, pure, beliefs_.by_type, beliefs_.types,
+                            beliefs_.count, scale_);
 }
 
 void Field::fill_ghosts(const double* speeds, double least, double most) {
@@ -61,11 +51,10 @@ void Field::fill_ghosts(const double* speeds, double least, double most) {
                    *third = row(position + deep * inward);
       const double* speed = speeds + (a * Index(lattice_.edges().size()) + edge) * count;
       for (Index m = 0; m < count; ++m) {
-        const double here = first[m], low = std::min(least, here), high = std::max(most, here);
-        const bool bent = bends(inward > 0 ? speed[m] : -speed[m], lattice_.count(a));
+        const bool bends = ghosts_bend(inward > 0 ? speed[m] : -speed[m], lattice_.count(a));
         for (int k = 1; k <= ghost_layers; ++k) {
           row(position - k * inward)[m] =
-              std::min(std::max(ghost(k, here, second[m], third[m], bent), low), high);
+              limited_ghost(k, first[m], second[m], third[m], bends, least, most);
         }
       }
       if (!classifies()) continue;

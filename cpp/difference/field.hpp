@@ -10,8 +10,8 @@ namespace vexgame {
 
 class Field {
  public:
-  // A row is affine if it is so to 1e-12 of `scale` and of its own size. With a negative scale none
-  // is.
+  // Rounding in a row is judged against `scale` and its own size. With a negative scale no row
+  // counts as affine.
   Field(const Lattice& lattice, const Beliefs& beliefs, double scale);
 
   double* values() { return values_.get(); }
@@ -32,19 +32,9 @@ class Field {
   }
   bool classifies() const { return scale_ >= 0; }
 
-  // `speeds` is (dim, edges, count): the speed along each axis at each edge node. Where it leads
-  // into the box, the ghosts continue a parabola, and otherwise a line. They stop at `least` and
-  // `most`, unless the edge is beyond those already.
+  // `speeds` is (dim, edges, count): the speed along each axis at each edge node. `least` and
+  // `most` limit the ghosts that extrapolate.
   void fill_ghosts(const double* speeds, double least, double most);
-
-  // Whether they bend, on an axis of so many nodes.
-  static bool bends(double inward_speed, Index nodes) { return inward_speed > 0 && nodes > 2; }
-
-  // The one in some layer, from V at the edge and at the next two nodes inward.
-  static double ghost(int layer, double here, double second, double third, bool bends) {
-    const double rise = here - second, bend = bends ? rise - (second - third) : 0;
-    return here + layer * rise + layer * (layer + 1) / 2 * bend;
-  }
 
  private:
   struct Unmap {

@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "step/kernels.hpp"
-
 namespace vexgame {
 
 namespace {
@@ -23,30 +21,19 @@ constexpr int most_failures = 8;
 double capacity(int stages) { return (stages + 4) * (stages - 1) / 6.0; }
 
 // The monotone schemes on either side of the band move up to 1 + share times as fast.
-double explicit_limit(const Setup& setup) {
+double explicit_limit(const std::vector<Axis>& axes, bool slopes) {
   double limit = 0.8;
-  for (const Axis& axis : setup.lattice->axes) {
-    if (setup.slopes) limit = std::min(limit, 1 / (1 + band_share(axis)));
+  for (const Axis& axis : axes) {
+    if (slopes) limit = std::min(limit, 1 / (1 + band_share(axis)));
   }
   return limit;
 }
 
 }  // namespace
 
-Integrator::Integrator(Setup setup, double refinement)
-    : operator_(kernels().make_operator(setup)),
-      refinement_(refinement),
-      explicit_limit_(explicit_limit(setup)) {}
-
-void Integrator::linearise(double t, bool plain, double* flow, double* speeds) {
-  operator_->linearise(state_, t, plain, flow, speeds);
-  probed_ = false;
-}
-
-void Integrator::load(const Slice& rows) {
-  operator_->load(state_, rows);
-  probed_ = false;
-}
+Integrator::Integrator(Operator& space, const std::vector<Axis>& axes, bool slopes,
+                       double refinement)
+    : operator_(space), refinement_(refinement), explicit_limit_(explicit_limit(axes, slopes)) {}
 
 Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, Stretch stretch,
                                   double most) const {
@@ -79,12 +66,11 @@ bool Integrator::is_stable(const Plan& plan, const Speeds& met) const {
 Speeds Integrator::runge_kutta(const Plan& plan, double t, double end, int& out) {
   const int v = state_, a = (v + 1) % 3, b = (v + 2) % 3;
   const double tau = plan.tau, middle = t - tau / 2;
-  Speeds met = operator_->combine({{v, v, v}, {1, 0, 0}, 0, tau, t, end, false}, a);
+  Speeds met = operator_.combine({{v, v, v}, {1, 0, 0}, 0, tau, t, end, false}, a);
   if (met.finite)
-    met.include(
-        operator_->combine({{a, v, v}, {0.25, 0.75, 0}, tau / 4, 0, end, middle, false}, b));
+    met.include(operator_.combine({{a, v, v}, {0.25, 0.75, 0}, tau / 4, 0, end, middle, false}, b));
   if (met.finite)
-    met.include(operator_->combine(
+    met.include(operator_.combine(
         {{b, v, v}, {2.0 / 3, 1 - 2.0 / 3, 0}, 2 * tau / 3, 0, middle, end, plan.last}, a));
   out = a;
   return met;
@@ -101,20 +87,20 @@ Speeds Integrator::gegenbauer(const Plan& plan, double t, double end, int& out) 
   };
   const int v = state_;
   int before = v, last = (v + 1) % 3;
-  Speeds met = operator_->combine({{v, v, v}, {1, 0, 0}, 0, unit, t, time(1), false}, last);
+  Speeds met = operator_.combine({{v, v, v}, {1, 0, 0}, 0, unit, t, time(1), false}, last);
   for (int j = 2; j <= plan.stages && met.finite; ++j) {
     checkpoint();
     const double mu = (2 * j + 1) * b(j) / (j * b(j - 1)), nu = -(j + 1) * b(j) / (j * b(j - 2));
     const double c = 1 - j * (j + 1) * b(j - 1) / 2;
     const int next = 3 - v - last;
-    met.include(operator_->combine({{last, before, v},
-                                    {mu, nu, 1 - mu - nu},
-                                    mu * unit,
-                                    -mu * unit * c,
-                                    time(j - 1),
-                                    time(j),
-                                    plan.last && j == plan.stages},
-                                   next));
+    met.include(operator_.combine({{last, before, v},
+                                   {mu, nu, 1 - mu - nu},
+                                   mu * unit,
+                                   -mu * unit * c,
+                                   time(j - 1),
+                                   time(j),
+                                   plan.last && j == plan.stages},
+                                  next));
     before = last, last = next;
   }
   out = last;
@@ -129,7 +115,7 @@ Integrator::Result Integrator::integrate(double from, double to, Stretch stretch
   double t = from;
   while (t > to) {
     checkpoint();
-    if (!probed_) speeds_ = operator_->probe(state_, t);
+    if (!probed_) speeds_ = operator_.probe(state_, t);
     probed_ = false;
     if (!speeds_.finite) return {Outcome::not_finite, t, stages};
     feared.include(speeds_);
@@ -141,7 +127,8 @@ Integrator::Result Integrator::integrate(double from, double to, Stretch stretch
     Speeds met = step.stages ? gegenbauer(step, t, end, result) : runge_kutta(step, t, end, result);
     stages += step.stages ? step.stages : 3;
     Speeds after;
-    if (met.finite) met.include(after = operator_->probe(result, end));
+    if (met.finite) met.include(after = operator_.probe(result, end));
+    met.include(operator_.unreported());
     if (is_stable(step, met)) {
       state_ = result, speeds_ = after, probed_ = true;
       t = end, feared = {}, most = INFINITY, failures = 0;

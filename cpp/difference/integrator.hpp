@@ -22,19 +22,18 @@ class Integrator {
     double longest;  // of its steps
   };
 
-  // Each step is `refinement` times shorter than it need be.
-  Integrator(Setup setup, double refinement);
+  // `slopes` says whether H depends on z. Each step is `refinement` times shorter than it need be.
+  Integrator(Operator& space, const std::vector<Axis>& axes, bool slopes, double refinement);
 
-  void load(const Slice& rows);
-  void unload(double* rows, Index stride) const { operator_->unload(state_, rows, stride); }
+  // The field that V is in.
+  int state() const { return state_; }
+  // Call this once that field has been written, or the operator has been used by another.
+  void restart() { probed_ = false; }
 
   // Steps back from the time `from` toward the time `to`, where the last stage is that of a kept
   // slice. It pauses after the substep that completes `burst` stages. What follows depends on the
   // state and its time alone.
   Result integrate(double from, double to, Stretch stretch, Index burst);
-
-  // See Operator::linearise.
-  void linearise(double t, bool plain, double* flow, double* speeds);
 
   const Speeds& speeds() const { return speeds_; }
 
@@ -51,7 +50,7 @@ class Integrator {
   Speeds runge_kutta(const Plan& plan, double t, double end, int& out);
   Speeds gegenbauer(const Plan& plan, double t, double end, int& out);
 
-  std::unique_ptr<Operator> operator_;
+  Operator& operator_;
   const double refinement_;
   const double explicit_limit_;  // the most of tau times a speed in a Runge-Kutta step
   int state_ = 0;

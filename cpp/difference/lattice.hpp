@@ -6,11 +6,10 @@
 
 #include <vector>
 
+#include "formulas/edges.hpp"
 #include "space/grid.hpp"
 
 namespace vexgame {
-
-inline constexpr int ghost_layers = 3;
 
 class Lattice {
  public:

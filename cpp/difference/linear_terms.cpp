@@ -13,11 +13,6 @@ namespace {
 // The slots of `tables_`, each with one table per axis.
 enum Slot { behind = 0, ahead = max_dim, given_drift = 2 * max_dim };
 
-// The weight of V at the end of a leg in the second derivative along it and its opposite.
-double shortley_weller(double length, double opposite) {
-  return 2 / (length * (length + opposite));
-}
-
 Table by_row(const std::vector<double>& column) {
   return {column.data(), column.size() > 1, 0, 0, false};
 }

@@ -31,6 +31,8 @@ class LinearTerms {
   void update(double t, Terms& terms);
 
   const GridLegs& legs() const { return legs_; }
+  // Of the oblique jumps, in cells, (jumps, dim).
+  const std::vector<Index>& offsets() const { return offsets_; }
   // The node that an oblique jump goes to.
   Index target(Index jump) const {
     return legs_.grid().neighbour(jump_nodes_[jump], &offsets_[jump * dim_]);

@@ -4,15 +4,13 @@
 #include <span>
 
 #include "flow/values.hpp"
+#include "formulas/sampled_speeds.hpp"
 #include "game/upwind.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
 
 namespace {
-
-// A span is cut into so many chords.
-constexpr int chord_count = 8;
 
 // Some rows of a table that has no axes but those of the rows and the beliefs.
 void gather(const Array& table, std::span<const Index> rows, Values& out) {
@@ -48,7 +46,7 @@ void NativeFlux::raise_to_chords(double t, Index first, Index rows, const double
       spanned.push_back(r);
   }
   if (!chords_) chords_ = rule_.bare->evaluator();
-  const double noise = 4 * std::max(rule_.rounding, 0x1p-52);
+  const Sampling<double> sampling{rule_.rounding};
   const std::size_t length = std::max(2, (1 << 12) / beliefs_);
   Components given(tables_.size() + dim_);
   for (std::size_t begin = 0; begin < spanned.size(); begin += length) {
@@ -63,7 +61,7 @@ void NativeFlux::raise_to_chords(double t, Index first, Index rows, const double
     for (const Index r : own) {
       for (int j = 0; j <= chord_count; ++j) {
         for (Index i = r * beliefs_; i < (r + 1) * beliefs_; ++i)
-          *moved++ = z[axis * rows * beliefs_ + i] + (double(j) / chord_count - 0.5) * spans[i];
+          *moved++ = z[axis * rows * beliefs_ + i] + sampling.chord_end(j, spans[i]);
       }
     }
     std::vector<Array> inputs = views(given);
@@ -71,11 +69,9 @@ void NativeFlux::raise_to_chords(double t, Index first, Index rows, const double
     const Array& h = (*chords_)(inputs)[0];
     for (Index k = 0; k < count; ++k) {
       for (Index m = 0, i = own[k] * beliefs_; m < beliefs_; ++m, ++i) {
-        for (int j = 1; j <= chord_count; ++j) {
-          const double end = h.at({k, 0, j, m}), rise = std::abs(end - h.at({k, 0, j - 1, m}));
-          const double speed = (rise - noise * std::abs(end)) * chord_count / spans[i];
-          if (std::isfinite(speed)) alpha[i] = std::max(alpha[i], speed);
-        }
+        for (int j = 1; j <= chord_count; ++j)
+          alpha[i] =
+              sampling.raised(alpha[i], h.at({k, 0, j - 1, m}), h.at({k, 0, j, m}), spans[i]);
       }
     }
   }

@@ -29,7 +29,7 @@ class StageSources final : public Sources {
   double scale_;
 };
 
-class GridOperator final : public Operator {
+class GridOperator final : public HostOperator {
  public:
   explicit GridOperator(const Setup& setup)
       : setup_(setup),
@@ -39,6 +39,7 @@ class GridOperator final : public Operator {
         per_chunk_(std::max(1, chunk_entries / count_)),
         lengths_(lattice_),
         clocks_(setup_, lengths_),
+        limits_(lattice_.axes, setup.span),
         called_(setup_, dim_),
         edge_speeds_(setup_, dim_),
         kept_(lattice_.rows * count_ + Lanes::size),
@@ -82,9 +83,9 @@ class GridOperator final : public Operator {
                   std::copy_n(rate, chunk.entries, kept_rates_.data() + chunk.first * count_);
               });
     if (setup_.call.synchronise) met = setup_.call.synchronise(met, false);
-    clocks_.set_limits(met.box);
-    if (clocks_.padded() && clocks_.exceeds_limits(met.padding)) slow_kept(terms);
-    return clocks_.slowed(met);
+    limits_.follow(met.box);
+    if (clocks_.padded() && limits_.are_exceeded(met.padding)) slow_kept(terms);
+    return limits_.slowed(met);
   }
 
   void linearise(int field, double t, bool plain, double* sums, double* speeds) override {
@@ -104,21 +105,21 @@ class GridOperator final : public Operator {
   Speeds combine(const Combination& c, int out) override {
     const Terms* terms = c.of_flow != 0 ? setup_.call.terms(c.flow_time) : nullptr;
     const Stages& stages = *setup_.call.stages(c.time, c.last);
-    const Measures met =
-        sweep({&fields_[c.fields[0]], terms, c.flow_time, false, false}, &stages,
-              [&](Worker& work, const Chunk& chunk, Flow flow) {
-                if (terms) {
-                  const double* rate = clocks_.measure(*terms, chunk, work.scratch, dim_,
-                                                       flow.speeds, flow.sum, work.met);
-                  if (clocks_.padded())
-                    clocks_.slow_padding(*terms, chunk, work.scratch, rate, flow.sum);
-                }
-                double* y = work.scratch.take();
-                add_up(c, chunk, flow.sum, y);
-                work.met.box.finite &= !std::isnan(magnitude(y, chunk.entries));
-                finish(work, stages, chunk, y, fields_[c.fields[0]], fields_[out]);
-              });
-    return clocks_.slowed(share(fields_[out], met));
+    const Measures met = sweep(
+        {&fields_[c.fields[0]], terms, c.flow_time, false, false}, &stages,
+        [&](Worker& work, const Chunk& chunk, Flow flow) {
+          if (terms) {
+            const double* rate =
+                clocks_.measure(*terms, chunk, work.scratch, dim_, flow.speeds, flow.sum, work.met);
+            if (clocks_.padded())
+              clocks_.slow_padding(*terms, chunk, work.scratch, rate, limits_.rates(), flow.sum);
+          }
+          double* y = work.scratch.take();
+          add_up(c, chunk, flow.sum, y);
+          work.met.box.finite &= !std::isnan(magnitude(y, chunk.entries));
+          finish(work, stages, chunk, y, fields_[c.fields[0]], fields_[out]);
+        });
+    return limits_.slowed(share(fields_[out], met));
   }
 
  private:
@@ -247,7 +248,7 @@ class GridOperator final : public Operator {
     const Sides z = work.scratch.sides(dim_);
     for (int a = 0; a < dim_; ++a) {
       const double share = source.plain ? 0 : band_share(lattice_.axes[a]);
-      const Band band{share, share * share * share * setup_.range};
+      const Band<double> band{share, band_cap(share, setup_.range)};
       differences(source, work, chunk).write_slopes(a, band, z.behind[a], z.ahead[a]);
     }
     return z;
@@ -269,7 +270,7 @@ class GridOperator final : public Operator {
       double *kept = kept_.data() + chunk.first * count_, *flow = work.scratch.take();
       std::copy_n(kept, chunk.entries, flow);
       clocks_.slow_padding(terms, chunk, work.scratch, kept_rates_.data() + chunk.first * count_,
-                           flow);
+                           limits_.rates(), flow);
       std::copy_n(flow, chunk.entries, kept);
     });
   }
@@ -279,20 +280,18 @@ class GridOperator final : public Operator {
       std::copy_n(field.values() + segment.position, segment.length, out + segment.offset);
   }
 
-  // Turns F into Y. The weights of the fields add up to 1, and a constant stays exactly that.
+  // Turns F into Y.
   void add_up(const Combination& c, const Chunk& chunk, const double* flow, double* y) const {
     const double *kept = kept_.data() + chunk.first * count_,
                  *first = fields_[c.fields[0]].values();
     const double *second = fields_[c.fields[1]].values(), *third = fields_[c.fields[2]].values();
-    const double own = c.of_flow, earlier = c.of_kept, of_second = c.weights[1],
-                 of_third = c.weights[2];
+    const StageWeights<double> weights{c.of_flow, c.of_kept, c.weights[1], c.weights[2]};
     chunk.each_placed([=](int i, Index position) VEXGAME_LAMBDA {
-      const Lanes here = at(first + position);
-      Lanes change =
-          own != 0 ? own * at(flow + i) + of_second * (at(second + position) - here) : Lanes(0);
-      if (earlier != 0) change = change + earlier * at(kept + i);
-      if (of_third != 0) change = change + of_third * (at(third + position) - here);
-      store(y + i, here + change);
+      const auto entry = [](const double* from, Index k) VEXGAME_LAMBDA {
+        return [=]() VEXGAME_LAMBDA { return at(from + k); };
+      };
+      store(y + i, weights.sum(at(first + position), entry(flow, i), entry(kept, i),
+                               entry(second, position), entry(third, position)));
     });
   }
 
@@ -351,6 +350,7 @@ class GridOperator final : public Operator {
   const int count_, per_chunk_;
   const CellLengths lengths_;
   Clocks clocks_;
+  PaddingLimits limits_;
   CalledFlux called_;
   EdgeSpeeds edge_speeds_;
   std::vector<Field> fields_;
@@ -362,6 +362,6 @@ class GridOperator final : public Operator {
 
 }  // namespace
 
-Operator* make_operator(const Setup& setup) { return new GridOperator(setup); }
+HostOperator* make_operator(const Setup& setup) { return new GridOperator(setup); }
 
 }  // namespace vexgame::VEXGAME_LEVEL

@@ -38,10 +38,43 @@ struct Measures {
   void include(const Measures& other) { box.include(other.box), padding.include(other.padding); }
 };
 
-// The band's share along an axis; see weno.hpp.
+// How fast the padding may be. Where it is faster, its clocks are slowed.
+class PaddingLimits {
+ public:
+  PaddingLimits(const std::vector<Axis>& axes, double span) {
+    for (const Axis& axis : axes) least_ = std::max(least_, double(axis.cells) / span);
+  }
+
+  // From now on it may be twice as fast as the box is, or as one crossing in the span.
+  void follow(const Rates& box) {
+    rates_ = {2 * std::max(box.advection, least_), 2 * std::max(box.diffusion, least_)};
+  }
+
+  const Rates& rates() const { return rates_; }
+
+  bool are_exceeded(const Rates& met) const {
+    return met.advection > rates_.advection || met.diffusion > rates_.diffusion;
+  }
+
+  // What is left of some measures once the padding is slowed.
+  Speeds slowed(Measures met) const {
+    met.box.Rates::include({std::min(met.padding.advection, rates_.advection),
+                            std::min(met.padding.diffusion, rates_.diffusion)});
+    return met.box;
+  }
+
+ private:
+  double least_ = 0;
+  Rates rates_;
+};
+
+// The band's share along an axis; see formulas/weno.hpp.
 inline double band_share(const Axis& axis) {
   return std::min(1.0, 2 / std::sqrt(double(axis.cells)));
 }
+
+// Its cap, given the range of V.
+inline double band_cap(double share, double range) { return share * share * share * range; }
 
 // What the scheme asks of its caller. A result must stay valid until the next call of that
 // function.
@@ -83,23 +116,30 @@ struct Combination {
   bool last;
 };
 
-// It holds three fields, which are numbered.
+// It holds three fields, which are numbered. This is all that an integrator needs of it.
 class Operator {
  public:
   virtual ~Operator() = default;
 
-  virtual void load(int field, const Slice& rows) = 0;
-  virtual void unload(int field, double* rows, Index stride) const = 0;
-
   // Measures the speeds anew, and keeps F(field).
   virtual Speeds probe(int field, double t) = 0;
+
+  // `out` must not be the first of the fields.
+  virtual Speeds combine(const Combination& combination, int out) = 0;
+
+  // If `combine` returns before its work is done: what the stages before the last probe have met.
+  virtual Speeds unreported() const { return {}; }
+};
+
+// One whose fields are in this process's memory.
+class HostOperator : public Operator {
+ public:
+  virtual void load(int field, const Slice& rows) = 0;
+  virtual void unload(int field, double* rows, Index stride) const = 0;
 
   // Writes F(field), (rows, count), with every clock at full speed; and the speeds toward the
   // neighbours that it has, (2, dim, rows, count). With `plain`, the slopes are plain differences.
   virtual void linearise(int field, double t, bool plain, double* flow, double* speeds) = 0;
-
-  // `out` must not be the first of the fields.
-  virtual Speeds combine(const Combination& combination, int out) = 0;
 };
 
 }  // namespace vexgame

@@ -1,14 +1,6 @@
 #include "expr/operations.hpp"
 
-#include <cmath>
-
 namespace vexgame::VEXGAME_LEVEL {
-
-// With the sign of b, as in Python.
-static double modulo(double a, double b) {
-  const double rest = std::fmod(a, b);
-  return rest == 0 ? std::copysign(0.0, b) : (rest < 0) != (b < 0) ? rest + b : rest;
-}
 
 void operate(Operation operation, const double* first, const double* second, const double* third,
              double* __restrict out, int count) {

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <optional>
 
+#include "formulas/min_max.hpp"
 #include "game/matrix_game.hpp"
 #include "space/space.hpp"
 
@@ -10,31 +11,8 @@ namespace vexgame {
 
 namespace {
 
-struct Pair {
-  int u, v;
-};
-
-// Starts from a pair that is likely to be good, which changes the work but never the result.
-template <class Payoff>
-double pure_value(const StageGame& game, Payoff payoff, Pair& best) {
-  double value = INFINITY;
-  const int likely = best.u;
-  for (int k = -1; k < game.u_count; ++k) {
-    const int u = k < 0 ? likely : k;
-    const auto refutes = [&](double paid) { return paid > value || (paid == value && u > best.u); };
-    if (k == likely || (k >= 0 && game.v_count > 1 && refutes(payoff(u, best.v)))) continue;
-    double worst = payoff(u, 0);
-    int reply = 0;
-    for (int v = 1; v < game.v_count && !refutes(worst); ++v) {
-      if (const double paid = payoff(u, v); paid > worst) worst = paid, reply = v;
-    }
-    if (!refutes(worst)) value = worst, best = {u, reply};
-  }
-  return value;
-}
-
 struct Worker {
-  Pair best;
+  ControlPair best;
   std::optional<MatrixGame> matrix;
 };
 
@@ -78,7 +56,7 @@ void upwind_hamiltonian(const StageGame& game, const Beliefs& beliefs, double* s
           play(u, v, matrix->u_weights[u] * matrix->v_weights[v]);
       }
     } else {
-      out[r * count + m] = pure_value(game, payoff, work.best);
+      out[r * count + m] = min_max(game.u_count, game.v_count, payoff, work.best);
       play(work.best.u, work.best.v, 1);
     }
     for (int a = 0; a < dim; ++a)

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "envelope/rounding.hpp"
+#include "machine/simd.hpp"
 #include "step/pipeline.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
@@ -12,15 +13,18 @@ namespace vexgame::VEXGAME_LEVEL {
 // One thread's workspace.
 class Gains {
  public:
-  explicit Gains(const Stages& stages) : beliefs_(stages.beliefs), least_(stages.least_noise) {}
+  explicit Gains(const Stages& stages) : stages_(stages), beliefs_(stages.beliefs) {}
 
   // Sets flags[m] where gain(m) is more than the rounding in the row y, which is at most `noise`.
   template <class Gain>
   void flag(bool* flags, const double* y, double noise, const Sources& sources, Gain gain) {
     const int count = beliefs_.count;
-    noise = std::max(noise, least_);
+    double least = stages_.least_noise;
+    if (const double share = stages_.least_share; share > 0)
+      least = std::max(least, share * std::max(stages_.least_size, magnitude(y, count)));
+    noise = std::max(noise, least);
     for (int m = 0; m < count; ++m) flags[m] = gain(m) > noise;
-    const double finest = std::max(finest_noise, least_);
+    const double finest = std::max(finest_noise, least);
     if (noise <= finest) return;
     std::int64_t unsure = 0;
     for (int m = 0; m < count; ++m) {
@@ -32,7 +36,7 @@ class Gains {
     sources.by_belief(sizes_.data());
     include_facets(y);
     for (int m = 0; m < count; ++m)
-      flags[m] = gain(m) > std::max(least_, noise_near(noise, sizes_[m]));
+      flags[m] = gain(m) > std::max(least, noise_near(noise, sizes_[m]));
   }
 
  private:
@@ -56,8 +60,8 @@ class Gains {
     for (int m = 0; m < count; ++m) sizes_[m] = std::max({sizes_[m], y[m], depth[faces_[m]]});
   }
 
+  const Stages& stages_;
   const Beliefs& beliefs_;
-  const double least_;
   std::vector<double> sizes_;
   std::vector<int> faces_;  // a bit for each type that a node allows
 };

@@ -10,7 +10,7 @@
 
 namespace vexgame {
 
-class Operator;
+class HostOperator;
 struct Setup;
 struct ClosedForm;
 struct ControlSearch;
@@ -40,7 +40,7 @@ struct Kernels {
                  int threads);
 
   // The finite-difference scheme's operator, which the caller owns.
-  Operator* (*make_operator)(const Setup& setup);
+  HostOperator* (*make_operator)(const Setup& setup);
 
   // The uninformed player's.
   const DefenceKernels* defence;

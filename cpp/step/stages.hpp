@@ -22,7 +22,8 @@ struct Stages {
   double sign;
   bool* revealing;
   double least_size;   // rounding in a row is judged against at least this
-  double least_noise;  // and no smaller gain counts anywhere
+  double least_noise;  // and no smaller gain counts anywhere,
+  double least_share;  // nor one below this share of its row's size
 
   // At most one of these. News includes the switching that follows it.
   const BeliefMotion* switching;

@@ -1,7 +1,7 @@
 """The compiled core. The headers in cpp/ state each argument's shape and meaning."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ._base.arrays import Bools, Floats, Ints
 
@@ -384,6 +384,7 @@ class Stages:
         news: Evidence | None = None,
         least_size: float = 0.0,
         least_noise: float = 0.0,
+        least_share: float = 0.0,
         values: Floats | None = None,
         revealing: Bools | None = None,
         informed_stops: Bools | None = None,
@@ -496,6 +497,32 @@ class Integrator:
         self, *, t: float, plain: bool, calls: object
     ) -> tuple[Floats, Floats, Ints, Ints, Floats]: ...
 
+class DeviceIntegrator:
+    advection: float
+    state: int
+    def __init__(
+        self,
+        *,
+        axes: Sequence[Axis],
+        rate: float,
+        span: float,
+        slopes: bool,
+        refinement: float,
+        calls: object,
+    ) -> None: ...
+    def integrate(
+        self, *, start: float, end: float, since: float, length: float, longest: float, burst: int
+    ) -> tuple[Outcome, float, int]: ...
+    def restart(self) -> None: ...
+
+class SparseTerms:
+    def __init__(self, *, lattice: Lattice, legs: GridLegs, linear: object, types: int) -> None: ...
+    def at(self, t: float) -> dict[str, Any]: ...
+
+def axis_tables(
+    *, axes: Sequence[Axis], legs: GridLegs, axis: int, range: float
+) -> dict[str, Any]: ...
+def kernel_source() -> str: ...
 def selling(*, matrices: Floats, limits: Ints) -> tuple[Ints, Floats]: ...
 
 class Digest:

@@ -32,6 +32,7 @@ class Feature(StrEnum):
 
     DIFFERENCES = "`scheme='finite-difference'`"
     SLOPES = "`scheme='finite-difference'` or `'random-walk'`"
+    OTHER_SCHEME = "an `integrator`, or a `scheme` other than finite differences"
     RK4 = "`integrator='rk4'`"
     STEPS = "`steps`"
     TIME_STEP = "`time_step`"
@@ -40,6 +41,9 @@ class Feature(StrEnum):
     NO_ENVELOPE = "`convexify=False`"
     COMM = "`comm`"
     NO_STORE = "`store=None`"
+    CPU = "`device='cpu'`"
+    CUDA = "`device='cuda'`"
+    SINGLE = "`precision='single'`"
 
     CONTROLS = "`.controls`, the policies, `.bounds`, or a player in `.simulate`"
     SPLITS = "`.split`, the policies, `.bounds` or `.simulate`"
@@ -67,6 +71,7 @@ class Refusal(NamedTuple):
         return f"{first} does not go with {second}: {self.reason}. {self.remedy}."
 
 
+_ONLY_DIFFERENCES = "the GPU runs only finite differences"
 _BY_BELIEF = "Use controls, or simulate with opponent='posterior': both reply to the belief"
 
 #: Of those that apply, the first is reported.
@@ -154,6 +159,30 @@ REFUSALS = (
         Feature.NO_STORE,
         "no rank holds the whole solution",
         "Pass store='run.zarr', a folder that every rank can see",
+    ),
+    Refusal(
+        Feature.SINGLE,
+        Feature.CPU,
+        "the CPU computes in double precision",
+        "Pass device='cuda', or leave precision out",
+    ),
+    Refusal(
+        Feature.SINGLE,
+        Feature.ENDLESS,
+        "the value would stop moving by rounding, long before it has settled",
+        "Leave precision out",
+    ),
+    *(
+        Refusal(Feature.CUDA, other, reason, f"{remedy}, or leave device out")
+        for other, reason, remedy in (
+            (Feature.OTHER_SCHEME, _ONLY_DIFFERENCES, "Name neither"),
+            (Feature.MESH, _ONLY_DIFFERENCES, "Pass a Grid"),
+            (Feature.WALLS, _ONLY_DIFFERENCES, "Write the walls as an exit or a stop"),
+            (Feature.TELLING_DRIFT, _ONLY_DIFFERENCES, "Let the types show in news"),
+            (Feature.NO_SPACE, "a GPU shares out the state's nodes", "Pass a Grid"),
+            (Feature.MIXED, "the GPU solves no matrix games", "Drop mixed"),
+            (Feature.COMM, "one process drives one GPU", "Leave comm out"),
+        )
     ),
     Refusal(
         Feature.RK4,

@@ -14,7 +14,7 @@ from .._base.wrapping import unwrap, wrap
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import BOUNDARIES, INTERPOLATIONS
 from .._model.noise import LAWS
-from .._model.setting import INTEGRATORS
+from .._model.setting import DEVICES, INTEGRATORS, PRECISIONS
 from .._play.defence.bounds import require_certifiable
 from .._problem.statement import require_problem
 from .._results.record import Record
@@ -68,6 +68,8 @@ def add_commands(commands: Any) -> None:
     sizes.add_argument("--integrator", choices=INTEGRATORS)
     run = parser.add_argument_group("the run")
     run.add_argument("--threads", type=int)
+    run.add_argument("--device", choices=DEVICES, help="cuda takes the steps on an NVIDIA GPU")
+    run.add_argument("--precision", choices=PRECISIONS, help="of the steps on a GPU")
     run.add_argument(
         "--mpi",
         action=BooleanOptionalAction,
@@ -129,6 +131,8 @@ def solve(flags: Namespace) -> None:
         "controls",
         "integrator",
         "threads",
+        "device",
+        "precision",
         "steps",
         "time_step",
         "beliefs",

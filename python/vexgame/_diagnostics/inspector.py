@@ -9,7 +9,7 @@ from .._base.arrays import Floats, Ints, sample
 from .._base.errors import warn
 from .._model.model import Model
 from .._results.topic import Topic, warning_class
-from .._schemes.halo import Halo
+from .._schemes.halo import Halo, Slices
 from .._schemes.scheme import Monotonicity, Scheme
 from .._schemes.stencils import ReadSlopes, Slopes
 from .controls import SAMPLED, ControlSets
@@ -40,13 +40,13 @@ class Inspector:
         for of_scheme in (empty_exit, unseen_exit):
             self._report(of_scheme(self._scheme))
 
-    def inspect(self, n: int, later: Floats) -> None:
-        """Before step n, given the own rows of the slice that it reads."""
+    def inspect(self, n: int, slices: Slices) -> None:
+        """Before step n, which reads the later slice."""
         if n not in self._steps:
             return
 
         def read(slopes: Slopes) -> Floats:
-            return slopes(self._halo.gather(later, slopes.mark).native)
+            return slopes(self._halo.gather(slices.later, slopes.mark).native)
 
         with np.errstate(all="ignore"):
             for check in self._checks:

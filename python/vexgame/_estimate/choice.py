@@ -15,7 +15,7 @@ from .survey import Survey
 def candidates(survey: Survey, options: Options) -> list[Options]:
     """The best options, and then any for functions that fail between the nodes."""
     model, problem = survey.model, survey.model.problem
-    named = options.scheme is not None or options.integrator is not None
+    named = options.scheme is not None or options.integrator is not None or options.on_gpu
     scheme = SCHEMES[model.method.scheme] if named else _quickest(survey, options.noise is None)
     options = replace(options, scheme=scheme.name)
     if not (scheme.integrators and problem.has_controls) or (survey.has_dates and not named):

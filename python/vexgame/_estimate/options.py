@@ -2,7 +2,16 @@
 
 from collections.abc import Mapping
 
-PASSED_ON = ("scheme", "noise", "controls", "integrator", "convexify", "threads", "progress")
+PASSED_ON = (
+    "scheme",
+    "noise",
+    "controls",
+    "integrator",
+    "convexify",
+    "threads",
+    "progress",
+    "device",
+)
 
 
 def solver_options(caller: str, options: Mapping[str, object], own: tuple[str, ...] = ()) -> None:

@@ -72,13 +72,13 @@ class TimedObstacles:
 
 def _ridges(inputs: Inputs, t: float) -> Ridges | None:
     model = inputs.model
-    if not _needs_rays(model):
+    if not needs_rays(model):
         return None
     return ridges_along(model, t, model.space.spacing(inputs.nodes), _rays(model))
 
 
 @once
-def _needs_rays(model: Model) -> bool:
+def needs_rays(model: Model) -> bool:
     """The random walk and Euler's steps read the data at the nodes alone."""
     is_plain = not (model.method.has_own_steps or model.dynamics.follows_flows)
     if is_plain or not watched_axes(model).any():

@@ -8,6 +8,7 @@ from .._geometry.space.space import Space
 from .._geometry.time_grid import TimeGrid
 
 INTEGRATORS = ("euler", "rk4")
+DEVICES, PRECISIONS = ("cpu", "cuda"), ("double", "single")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Method:
     #: Whether a node just inside a wall holds V of its nearest free point, as it did not before
     #: format 3.
     wall_ghosts: bool = True
+    #: Of the steps. Results are kept in double precision in any case.
+    precision: str = "double"
 
     @property
     def has_own_steps(self) -> bool:

@@ -53,12 +53,13 @@ def stops_outside_exit(model: Model) -> core.Function:
 
 def stops_and_exit(model: Model) -> core.Function:
     """The same with the exit's payoff there. They are NaN where `obstacles` would raise."""
+    return _composed(model, model.problem.stops, lambda read: obstacle_terms(model, read))
 
-    def means(read: Readings) -> list[Expr]:
-        paid = _mean([model.sign * read[function] for function in model.problem.exit_payoffs])
-        return _with_exit(model, read, where(abs(paid) < math.inf, paid, math.nan))
 
-    return _composed(model, model.problem.stops, means)
+def obstacle_terms(model: Model, read: Readings) -> list[Expr]:
+    """Those two, from the readings of the stops and of the exit."""
+    paid = belief_mean([model.sign * read[function] for function in model.problem.exit_payoffs])
+    return _with_exit(model, read, where(abs(paid) < math.inf, paid, math.nan))
 
 
 @once
@@ -79,14 +80,14 @@ def _sides(model: Model, read: Readings) -> list[list[Expr]]:
 
 
 def _with_exit(model: Model, read: Readings, inside: Expr) -> list[Expr]:
-    means, region = [_mean(side) for side in _sides(model, read)], model.problem.exit_region
+    means, region = [belief_mean(side) for side in _sides(model, read)], model.problem.exit_region
     if region is None:
         return means
     is_in, is_out = (apply("equal", read[region], truth) for truth in (1, 0))
     return [where(is_out, mean, where(is_in, inside, math.nan)) for mean in means]
 
 
-def _mean(by_type: list[Expr]) -> Expr:
+def belief_mean(by_type: list[Expr]) -> Expr:
     """A type that is ruled out may have any payoff."""
     if len(by_type) == 1:
         return by_type[0]

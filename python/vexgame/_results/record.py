@@ -71,6 +71,8 @@ class Record(Setting):
             parts.append(f"{method.noise} noise")
         if method.integrator != "euler":
             parts.append(method.integrator)
+        if method.precision != "double":
+            parts.append(f"{method.precision} precision")
         return ", ".join(parts)
 
     @cached_property

@@ -103,17 +103,38 @@ class Slices:
     def __init__(self, halo: Halo, count: int) -> None:
         self._halo, self._count = halo, count
         self._allocate(len(halo.own))
+        #: What is still to write one of them, and which.
+        self._deferred: tuple[Callable[[Floats], None], Floats] | None = None
 
     def _allocate(self, rows: int) -> None:
         self._later, self._now = padded(rows, self._count), padded(rows, self._count)
-        #: The own rows of each, (rows, M).
-        self.later, self.now = (
+        self._own = [
             whole[: len(self._halo.own), : self._count] for whole in (self._later, self._now)
-        )
+        ]
+
+    @property
+    def later(self) -> Floats:
+        """The own rows, (rows, M)."""
+        return self._written()[0]
+
+    @property
+    def now(self) -> Floats:
+        return self._written()[1]
+
+    def defer(self, write: Callable[[Floats], None] | None) -> None:
+        """Have `now` written only once a slice is looked at. Any earlier such write is dropped."""
+        self._deferred = None if write is None else (write, self._own[1])
+
+    def _written(self) -> list[Floats]:
+        if self._deferred is not None:
+            write, rows = self._deferred
+            write(rows)
+            self._deferred = None
+        return self._own
 
     def swap(self) -> None:
         self._later, self._now = self._now, self._later
-        self.later, self.now = self.now, self.later
+        self._own.reverse()
 
     def held(self) -> Later:
         """All of the later slice, whose halo may be out of date. This may move both slices."""

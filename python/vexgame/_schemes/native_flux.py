@@ -7,9 +7,10 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.native import core
-from .._expr.expression import variable
+from .._expr.expression import Expr, variable
 from .._expr.graph import TABLE, Graph, hoisted
 from .._model.controls.control_tables import TABLE_BYTES
+from .._model.controls.quadratic import has_closed_form
 from .._model.controls.search import control_search, require_finite_payoff
 from .._model.controls.terms import control_variables, cost_terms, drift_terms
 from .._model.core_functions import TIME, called_back, components
@@ -57,20 +58,30 @@ class NativeFlux:
         """If it has failed because a user's function was not finite, say where."""
         if self.native.failure is None:
             return
-        model, (t, row, belief, witness) = self._model, self.native.failure
-        x, p, function = self._x[[row]], model.beliefs.points[[belief]], model.problem.hamiltonian
-        if model.problem.continuous:
-            require_finite_payoff(model, t, x[0], p[0], np.array(witness))
-        elif function is None:
-            _drift_and_costs(model, model.batches.arguments(t, x))
-        else:
-            z = np.reshape(witness, (-1, 1, model.dim))
-            z = z[0] if len(z) == 1 else model.sign * z.mean(axis=0)
-            arguments = model.batches.arguments(t, x, p=p, z=z)
-            require_finite_hamiltonian(function, function.number(arguments), arguments)
+        t, row, belief, witness = self.native.failure
+        if self._model.problem.has_controls:
+            return explain_failure(self._model, t, self._x[[row]], belief, np.array(witness))
+        z = np.reshape(witness, (-1, self._model.dim))
+        z = z[0] if len(z) == 1 else self._model.sign * z.mean(axis=0)
+        explain_failure(self._model, t, self._x[[row]], belief, z)
 
 
-def _drift_and_costs(model: Model, arguments: dict[str, Any]) -> list[Floats]:
+def explain_failure(model: Model, t: float, x: Floats, belief: int, witness: Floats) -> None:
+    """Raise if a function of H is not finite at x (1, d) and a belief node.
+
+    The witness is z, or the controls that were searched for.
+    """
+    p, function = model.beliefs.points[[belief]], model.problem.hamiltonian
+    if function is not None:
+        arguments = model.batches.arguments(t, x, p=p, z=witness[None])
+        require_finite_hamiltonian(function, function.number(arguments), arguments)
+    elif model.problem.continuous and not has_closed_form(model):
+        require_finite_payoff(model, t, x[0], p[0], witness)
+    else:
+        drift_and_costs(model, model.batches.arguments(t, x))
+
+
+def drift_and_costs(model: Model, arguments: dict[str, Any]) -> list[Floats]:
     return [
         np.ascontiguousarray(t)
         for t in (*model.dynamics.drift(arguments), *model.dynamics.costs(arguments))
@@ -81,15 +92,15 @@ def _listed(inputs: Inputs) -> Rule:
     """The drift and the costs are tabulated once, if they ignore t and fit in memory."""
     model, game = inputs.model, inputs.model.dynamics.stage_game([], [])
     if "t" not in named_by(model.problem.controlled):
-        two_rows = _drift_and_costs(model, model.batches.arguments(0.0, inputs.x[:2]))
+        two_rows = drift_and_costs(model, model.batches.arguments(0.0, inputs.x[:2]))
         needed = sum(table[0].nbytes * len(inputs.x) for table in two_rows if len(table) > 1)
         if needed < 2**20 or needed < inputs.spare.for_cache(2 * TABLE_BYTES):
-            return Rule(None, lambda arguments: _drift_and_costs(model, arguments), game)
+            return Rule(None, lambda arguments: drift_and_costs(model, arguments), game)
     controls, drift, costs = control_variables(model), drift_terms(model), cost_terms(model)
     if drift is None or costs is None:
         given = [*components("x", model.dim), *components("p", model.types), *controls]
         outputs = model.dim + len(model.problem.costs)
-        source = called_back(lambda arguments: _drift_and_costs(model, arguments), given, outputs)
+        source = called_back(lambda arguments: drift_and_costs(model, arguments), given, outputs)
         return Rule(source, Graph(variable(*own) for own in given), game)
     fixed, (graph,) = hoisted([[*drift, *costs]], "x", "p")
     tape = graph.tape([TIME, *components(TABLE, len(fixed.outputs)), *controls])
@@ -110,16 +121,22 @@ def _bare(model: Model) -> Rule:
     return Rule(source, Graph(variable(*own) for own in named), rounding=given.rounding)
 
 
-def _lax_friedrichs(model: Model) -> Rule:
-    """The local rule, within the graph if that bounds H's speeds."""
+def lax_friedrichs_terms(model: Model) -> list[Expr] | None:
+    """The local rule's flux, and its speeds behind and ahead; if the graph bounds those."""
     if (found := speed_bounds(model)) is None:
-        return _bare(model)
+        return None
     flux, backward, forward = found.h, [], []
     for axis, speed in enumerate(found.speeds):
         half, lean = found.fastest(axis) * 0.5, (speed.low + speed.high) * 0.25
         flux += half * (variable("ahead", axis) - variable("behind", axis))
         backward.append(half - lean)
         forward.append(half + lean)
-    fixed, (graph,) = hoisted([[flux, *backward, *forward]], "x", "p")
+    return [flux, *backward, *forward]
+
+
+def _lax_friedrichs(model: Model) -> Rule:
+    if (terms := lax_friedrichs_terms(model)) is None:
+        return _bare(model)
+    fixed, (graph,) = hoisted([terms], "x", "p")
     slopes = [*components("behind", model.dim), *components("ahead", model.dim)]
     return Rule(graph.tape([TIME, *components(TABLE, len(fixed.outputs)), *slopes]), fixed)

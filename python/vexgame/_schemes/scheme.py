@@ -55,8 +55,9 @@ class Scheme(ABC):
     #: Whether it starts from the cell's mean where a terminal payoff jumps.
     averages_jumps: ClassVar[bool] = False
 
-    def __init_subclass__(cls, name: str) -> None:
-        cls.name, SCHEMES[name] = name, cls
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        if name is not None:
+            cls.name, SCHEMES[name] = name, cls
 
     def __init__(self, model: Model) -> None:
         self.model = model

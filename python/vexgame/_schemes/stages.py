@@ -31,8 +31,12 @@ class Stages:
         if model.space.cubic:
             sizes = model.ends.terminal_sample
             self._least_size = float((sizes / (64 * sizes.size)).sum())
-        self._least_noise = _coarse_rounding(model)
+        self._least_noise, self._least_share = _coarse_rounding(model), 0.0
         self._recent: list[tuple[object, list[core.Stages]]] = []
+
+    def allow_for_rounding(self, scale: float, share: float) -> None:
+        """For a Y that others have made of numbers of that size, and rounded by that share more."""
+        self._least_size, self._least_share = max(self._least_size, scale), share
 
     @cached_property
     def timed_obstacles(self) -> TimedObstacles | None:
@@ -93,6 +97,7 @@ class Stages:
             by_belief=model.problem.belief_stops,
             least_size=self._least_size,
             least_noise=self._least_noise,
+            least_share=self._least_share,
             **{name: field[rows] for name, field in kept.items()},
         )
 

@@ -42,6 +42,9 @@ class Stepper(ABC):
     def restart(self) -> None:  # noqa: B027
         """The slice has been changed since `advance` wrote it, so any copy is out of date."""
 
+    def close(self) -> None:  # noqa: B027
+        """The solve has ended, or failed."""
+
     def fused_steps(self, n: int, steps: int, slices: Slices) -> None:
         """Take so many steps from n down, keep none, and leave the last in `slices.later`."""
         raise NotImplementedError

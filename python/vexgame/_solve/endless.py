@@ -63,8 +63,8 @@ def _settle(frame: Frame, history: History, bar: Progress) -> None:
             "or another scheme."
         )
         warn(message)
-    inspector.inspect(0, frame.slices.later)
-    history.passed(Position(0), frame.slices.later)
+    inspector.inspect(0, frame.slices)
+    history.passed(Position(0), frame.slices)
 
 
 def _iterate(frame: Frame, sweeper: "_Sweeper") -> tuple[Residual, float]:
@@ -146,7 +146,7 @@ class _Sweeper:
 
     def passed(self, steps: float) -> None:
         """The iteration can go on from any rows that it has met, even within a step."""
-        self._history.passed(Position(1), self._slices.later)
+        self._history.passed(Position(1), self._slices)
         self._bar.advance(steps)
 
     def step(self, kept: Fields | None, passed: Callable[[float], None]) -> None:

@@ -10,6 +10,7 @@ from .._base.arrays import Floats, frozen
 from .._geometry.time_grid import Position
 from .._model.fields import Fields, field_types
 from .._results.record import Record
+from .._schemes.halo import Slices
 
 
 def empty_fields(stops: bool, shape: tuple[int, ...]) -> Fields:
@@ -45,11 +46,11 @@ class History(ABC):
         """Where to write step n, if it is kept."""
 
     @abstractmethod
-    def passed(self, position: Position, carried: Floats) -> None:
-        """The solve has got so far, and `carried` is what it goes on from."""
+    def passed(self, position: Position, slices: Slices) -> None:
+        """The solve has got so far, and the later slice is what it goes on from."""
 
-    def rescue(self, position: Position, carried: Floats) -> None:  # noqa: B027
-        """The same, but the run is ending early."""
+    def rescue(self, position: Position) -> None:  # noqa: B027
+        """The run is ending early, and has left whole the slice that it passed here."""
 
     @abstractmethod
     def finish(self) -> Record: ...
@@ -71,7 +72,7 @@ class MemoryHistory(History):
             return self._whole
         return {name: array[index] for name, array in self.record.fields.items()}
 
-    def passed(self, position: Position, carried: Floats) -> None:
+    def passed(self, position: Position, slices: Slices) -> None:
         if self._grid is None or (index := self._kept_index(position)) is None:
             return
         for name, rows in self._whole.items():

@@ -2,7 +2,6 @@
 
 from contextlib import closing
 
-from .._base.arrays import Floats
 from .._base.progress import Progress
 from .._diagnostics.inspector import Inspector
 from .._geometry.time_grid import Position
@@ -21,8 +20,8 @@ def march(frame: Frame, history: History, progress: bool | None) -> Record:
         position = Position(time.steps)
         frame.start(history.outputs(time.steps))
         inspector.begin()
-        history.passed(position, frame.slices.later)
-    finished: tuple[Position, Floats] | None = position, frame.slices.later
+        history.passed(position, frame.slices)
+    finished: Position | None = position
     with closing(Progress(time.steps_left(position) - last, progress)) as bar:
         try:
             while position.step > last:
@@ -34,17 +33,17 @@ def march(frame: Frame, history: History, progress: bool | None) -> Record:
                     position = Position(position.step - steps)
                 else:
                     if position.midway is None:
-                        inspector.inspect(n, frame.slices.later)
+                        inspector.inspect(n, frame.slices)
                     midway = frame.step(n, position.midway, history.outputs(n))
                     position = Position(n) if midway is None else Position(n + 1, midway)
-                history.passed(position, frame.slices.later)
-                finished = position, frame.slices.later
+                history.passed(position, frame.slices)
+                finished = position
                 bar.advance(time.steps_left(before) - time.steps_left(position))
         except BaseException as error:
             cause = history.record.warnings.get(Topic.MONOTONICITY)
             if isinstance(error, FloatingPointError) and cause is not None:
                 error.args = (f"{error} Before that, {cause}",)
             if finished is not None:
-                history.rescue(*finished)
+                history.rescue(finished)
             raise
     return history.finish()

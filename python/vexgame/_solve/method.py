@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 
 from .._base import checks
-from .._base.combinations import Feature, require_supported
+from .._base.combinations import Feature, present, require_supported
 from .._base.errors import TooLargeError, show
 from .._geometry.discretisation import Discretisation
+from .._geometry.space.features import space_features
 from .._geometry.time_grid import TimeGrid
 from .._model.breaks.dates import steps_through_dates
 from .._model.breaks.thresholds import with_thresholds
@@ -14,13 +15,16 @@ from .._model.controls.quadratic import looks_quadratic
 from .._model.model import Model
 from .._model.noise import LAWS
 from .._model.open_edge import padded
-from .._model.setting import INTEGRATORS, Method
+from .._model.setting import INTEGRATORS, PRECISIONS, Method
 from .._model.tempo import tempo
 from .._problem.features import features_of
 from .._problem.function import named_by
 from .._problem.game import MAX_CONTROL_PAIRS
 from .._problem.problem import Problem
 from .._schemes.default import default_scheme, steps_per_time
+from .._schemes.finite_difference import FiniteDifference
+from .._schemes.finite_difference.gpu import card
+from .._schemes.finite_difference.gpu.kernels import require_room
 from .._schemes.random_walk import RandomWalk
 from .._schemes.scheme import SCHEMES, Scheme, refusal_of
 from .._schemes.semi_lagrangian import SemiLagrangian
@@ -52,6 +56,7 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
     """The same on the space as it was given."""
     named = _as_named(problem, options)
     scheme = _named_scheme(problem, options)
+    _require_device(problem, discretisation, scheme, options)
     if scheme is not None and (
         refusal := refusal_of(scheme, problem, discretisation, named.integrator)
     ):
@@ -81,12 +86,28 @@ def require_steps_at_dates(model: Model) -> None:
 
 
 def _named_scheme(problem: Problem, options: Options) -> type[Scheme] | None:
-    """An integrator names the scheme that takes the user's own steps."""
+    """An integrator names the scheme that takes the user's own steps, and a GPU runs only one."""
     if options.scheme is not None:
         return SCHEMES[checks.option("scheme", options.scheme, SCHEMES)]
     if options.integrator is not None:
         return SemiLagrangian if problem.has_controls else RandomWalk
-    return None
+    return FiniteDifference if options.on_gpu else None
+
+
+def _require_device(
+    problem: Problem, discretisation: Discretisation, scheme: type[Scheme] | None, options: Options
+) -> None:
+    """Before any function is examined, which takes a while on a large grid."""
+    if not options.on_gpu and options.precision == "double":
+        return
+    asked = {
+        Feature.CUDA: options.on_gpu,
+        Feature.CPU: not options.on_gpu,
+        Feature.SINGLE: options.precision == "single",
+        Feature.OTHER_SCHEME: scheme not in (None, FiniteDifference),
+    }
+    require_supported(features_of(problem) | space_features(discretisation.space) | present(asked))
+    require_room(card.current_card(), discretisation, str(options.precision))
 
 
 def _as_named(problem: Problem, options: Options) -> Method:
@@ -104,6 +125,7 @@ def _as_named(problem: Problem, options: Options) -> Method:
         tol=None if options.tol is None else checks.positive("tol", options.tol),
         refinement=options.refinement,
         wall_ghosts=options.wall_ghosts,
+        precision=checks.option("precision", options.precision, PRECISIONS),
     )
 
 

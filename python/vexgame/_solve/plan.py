@@ -21,6 +21,7 @@ from .._geometry.space.grid_space import NO_STATE, GridSpace
 from .._geometry.space.mesh import Mesh
 from .._geometry.space.space import Space
 from .._geometry.time_grid import TimeGrid
+from .._model.setting import DEVICES
 from .._problem.features import features_of
 from .._problem.function import named_by
 from .._problem.problem import Problem
@@ -47,6 +48,8 @@ class Options:
     controls: object = None
     integrator: object = None
     tol: object = None
+    device: object = "cpu"
+    precision: object = "double"
     #: Whether the steps were left out, so that those of the discretisation only stand in.
     fits_time: bool = False
     #: Whether the beliefs are a lattice that was only counted, so that nodes may be added to it.
@@ -54,6 +57,10 @@ class Options:
     refinement: float = 1.0
     #: False for a store that was begun without them.
     wall_ghosts: bool = True
+
+    @property
+    def on_gpu(self) -> bool:
+        return checks.option("device", self.device, DEVICES) == "cuda"
 
 
 class Sizes(NamedTuple):

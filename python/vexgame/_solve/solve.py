@@ -33,6 +33,7 @@ from .._problem.game import Game
 from .._problem.statement import require_problem
 from .._results.record import Record
 from .._results.topic import Topic
+from .._schemes.finite_difference.gpu import OnGpu
 from .._schemes.scheme import scheme_for
 from .._solution import Solution
 from .._store.folder import as_path
@@ -77,6 +78,8 @@ def solve(
     progress: bool | None = None,
     store: str | os.PathLike[str] | None = None,
     comm: Any = None,
+    device: Literal["cpu", "cuda"] = "cpu",
+    precision: Literal["double", "single"] = "double",
 ) -> Solution:
     """Compute the value V(t, x, p), stepping back from the horizon, or until V settles.
 
@@ -106,17 +109,19 @@ def solve(
         store: A folder to write the kept times to as they are finished. After an interruption,
             the same call resumes.
         comm: An mpi4py communicator whose ranks share the state nodes. It needs `store`.
+        device: "cuda" takes the steps on an NVIDIA GPU, by finite differences. It needs CuPy.
+        precision: "single" is quicker on a GPU, and good for about five digits.
     """
     ranks = Ranks() if comm is None else MpiRanks(comm)
 
     def job() -> Solution:
-        require_supported(
-            present({Feature.COMM: comm is not None, Feature.NO_STORE: store is None})
-        )
-        posed = require_problem(problem)
         options = Options(
             scheme, noise, convexify, keep, threads, progress, store, controls, integrator, tol
         )
+        options = replace(options, device=device, precision=precision)
+        asked = {Feature.COMM: comm is not None, Feature.NO_STORE: store is None}
+        require_supported(present(asked | {Feature.CUDA: options.on_gpu}))
+        posed = require_problem(problem)
         sizes = Sizes(require_space(posed, space), beliefs, steps, time_step)
         said = None
         if store is not None and (older := older_record(as_path("store", store))) is not None:
@@ -143,7 +148,8 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
     progress = checks.optional_flag("progress", options.progress)
     threads = checks.threads(options.threads, ranks.neighbours)
     kept = kept_steps(model.time, options.keep)
-    scheme, last, stops = scheme_for(model), int(kept[0]), bool(problem.stops)
+    scheme = OnGpu(model) if options.on_gpu else scheme_for(model)
+    last, stops = int(kept[0]), bool(problem.stops)
     spare = require_room(scheme, len(kept), options.store is not None, ranks, threads)
     path = None if options.store is None else as_path("store", options.store)
     record = Record(model.window.discretisation, method, problem.maximize, kept)
@@ -165,6 +171,7 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
         inputs = Inputs(model, own, threads, spare)
     frame, shown = _frame_kind(model)(scheme, inputs, ranks), progress if ranks.rank == 0 else False
     with ExitStack() as cleanup:
+        cleanup.callback(frame.stepper.close)
         history: History = (
             MemoryHistory(record, stops)
             if path is None

@@ -16,6 +16,7 @@ from .._model.breaks.dates import dates
 from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .._results.record import Record
+from .._schemes.halo import Slices
 from .._store.array import StoredArray
 from .._store.errors import StoreError, refuse_other_problem
 from .._store.format import CHECKPOINT, PADDING, large_arrays, outcome, progress_attribute
@@ -79,6 +80,8 @@ class StoredHistory(History):
         self._nonzeros = {name: count if ranks.rank == 0 else 0 for name, count in earlier.items()}
         #: At the last positions that are not yet noted: its part of the digest, and those counts.
         self._totals: dict[Position, tuple[Sums, dict[str, int]]] = {}
+        #: The slices at the last two positions.
+        self._carried: dict[Position, Floats] = {}
         self._noted, self._due = -math.inf, time.perf_counter() + self.INTERVAL
         if not self._complete:
             self._on_rank_0(MetadataWriter.prepare)
@@ -129,7 +132,8 @@ class StoredHistory(History):
     def outputs(self, n: int) -> Fields | None:
         return None if self._index(n) is None else self._fields
 
-    def passed(self, position: Position, carried: Floats) -> None:
+    def passed(self, position: Position, slices: Slices) -> None:
+        self._carried = dict(list(self._carried.items())[-1:]) | {position: slices.later}
         index, nonzeros = self._kept_index(position), dict(self._nonzeros)
         if index is not None:
             for (prefix, share), (name, rows) in product(
@@ -145,20 +149,20 @@ class StoredHistory(History):
             if index == 0 or not alone or time.perf_counter() > self._noted + self.INTERVAL / 10:
                 self._note(position, None)
         elif self._ranks.broadcast(time.perf_counter() > self._due):
-            self._checkpoint(position, carried)
+            self._checkpoint(position)
 
-    def rescue(self, position: Position, carried: Floats) -> None:
+    def rescue(self, position: Position) -> None:
         if self._ranks.size == 1 and position in self._totals:
             with suppress(StoreError):
                 if self._resumes_from_values and self._kept_index(position) is not None:
                     self._note(position, None)
                 else:
-                    self._checkpoint(position, carried)
+                    self._checkpoint(position)
 
-    def _checkpoint(self, position: Position, carried: Floats) -> None:
+    def _checkpoint(self, position: Position) -> None:
         began = time.perf_counter()
         slot = 1 if self._slot == 0 else 0  # never over the last one
-        self._everywhere.write(CHECKPOINT, slot, carried)
+        self._everywhere.write(CHECKPOINT, slot, self._carried[position])
         self._note(position, slot)
         self._due += 20 * (time.perf_counter() - began)
 

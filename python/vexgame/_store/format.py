@@ -54,6 +54,7 @@ def settings(record: Record) -> dict[str, Any]:
         **({"one_experiment": 1} if record.method.one_experiment else {}),
         **({} if record.walls is None else {"wall_parts": record.walls.parts}),
         **({"wall_ghosts": 1} if record.walls and record.walls.has_ghosts else {}),
+        **({} if record.method.precision == "double" else {"precision": record.method.precision}),
         "convexify": record.method.convexify,
         "maximize": record.maximize,
         "grid": record.space.arguments() if isinstance(record.space, GridSpace) else None,

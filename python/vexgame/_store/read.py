@@ -18,7 +18,7 @@ from .._geometry.space.walls import WallMap
 from .._geometry.time_grid import Position, TimeGrid
 from .._model.fields import field_types
 from .._model.noise import LAWS
-from .._model.setting import INTEGRATORS, Method
+from .._model.setting import INTEGRATORS, PRECISIONS, Method
 from .._results.record import Record
 from .._results.residual import MEANINGS, Residual
 from .._schemes.scheme import SCHEMES
@@ -128,6 +128,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         checks.integer("rim", attributes["rim"], 2, 10**4) if "rim" in attributes else None,
         bool(checks.integer("one_experiment", attributes.get("one_experiment", 0), 0, 1)),
         wall_ghosts="wall_parts" not in attributes or "wall_ghosts" in attributes,
+        precision=checks.option("precision", attributes.get("precision", "double"), PRECISIONS),
     )
     method = SCHEMES[scheme].implied(method)
     maximize, times = checks.flag("maximize", attributes["maximize"]), whole("t", float, None)

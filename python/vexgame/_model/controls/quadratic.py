@@ -1,12 +1,12 @@
 """The closed form of a game whose drift is affine in the controls and whose cost is quadratic.
 
-Its coefficients are tables (n or 1, 1, 1, M or 1), as in cpp/difference/terms.hpp.
+Its coefficients are tables (n or 1, 1, 1, M or 1), as in cpp/difference/terms.hpp; or expressions.
 """
 
 import itertools
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -35,23 +35,41 @@ from .terms import game_terms
 FITTED_TIMES = 17
 
 
-class Component(NamedTuple):
-    gains: dict[int, Floats]
-    price: Floats | None
+T = TypeVar("T", Floats, Expr)
 
 
-class ControlBall(NamedTuple):
-    components: list[Component]
+class Component(NamedTuple, Generic[T]):
+    gains: dict[int, T]
+    price: T | None
+
+
+class ControlBall(NamedTuple, Generic[T]):
+    components: list[Component[T]]
     side: float
-    curvature: Floats | None
+    curvature: T | None
     notches: int = 0
 
 
-class ClosedForm(NamedTuple):
-    drift: dict[int, Floats]
-    cost: Floats | None
+class ClosedForm(NamedTuple, Generic[T]):
+    drift: dict[int, T]
+    cost: T | None
     cost_sign: float = 1.0
-    balls: Sequence[ControlBall] = ()
+    balls: Sequence[ControlBall[T]] = ()
+
+    def converted(self, convert: Callable[[T], Expr]) -> "ClosedForm[Expr]":
+        def one(given: T | None) -> Expr | None:
+            return None if given is None else convert(given)
+
+        def by_axis(given: dict[int, T]) -> dict[int, Expr]:
+            return {axis: convert(own) for axis, own in given.items()}
+
+        balls = [
+            ControlBall(
+                [Component(by_axis(c.gains), one(c.price)) for c in parts], side, one(bend), notches
+            )
+            for parts, side, bend, notches in self.balls
+        ]
+        return ClosedForm(by_axis(self.drift), one(self.cost), self.cost_sign, balls)
 
 
 @once
@@ -100,7 +118,7 @@ def _times(model: Model) -> list[float]:
 
 def _forms_over_time(
     model: Model, x: Floats, p: Floats | None = None
-) -> Iterator[ClosedForm | None]:
+) -> Iterator[ClosedForm[Floats] | None]:
     """At a few times. Where the graphs' bends change with t, also with bounds on those."""
     yield from (closed_form(model, t, x, p) for t in _times(model)[::8])
     terms = exact_terms(model)
@@ -151,14 +169,14 @@ def is_curved(model: Model) -> bool:
     )
 
 
-def _all_balls(model: Model, holds: Callable[[ControlBall], bool]) -> bool:
+def _all_balls(model: Model, holds: Callable[[ControlBall[Floats]], bool]) -> bool:
     if not looks_quadratic(model):
         return False
     forms = _forms_over_time(model, model.batches.some_states(64))
     return all(form and all(map(holds, form.balls)) for form in forms)
 
 
-def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
+def required_form(model: Model, t: float, x: Floats) -> ClosedForm[Floats]:
     """For a game that `has_closed_form`."""
     form = closed_form(model, t, x)
     if form is None:
@@ -170,7 +188,9 @@ def required_form(model: Model, t: float, x: Floats) -> ClosedForm:
     return form
 
 
-def closed_form(model: Model, t: float, x: Floats, p: Floats | None = None) -> ClosedForm | None:
+def closed_form(
+    model: Model, t: float, x: Floats, p: Floats | None = None
+) -> ClosedForm[Floats] | None:
     """At each x with every belief node, or with its own p. None if the game has no such form."""
     if even_lists(model) is None:
         return None
@@ -184,75 +204,111 @@ def closed_form(model: Model, t: float, x: Floats, p: Floats | None = None) -> C
 
 def assembled(
     model: Model, terms: list[Term[Floats]] | None, changing: Container[int] = ()
-) -> ClosedForm | None:
+) -> ClosedForm[Floats] | None:
     """None unless the drift is affine, and the cost curves against each player alike all round.
 
     The tables whose ids are `changing` go in as they are, since they will be written to.
     """
     if terms is None or any(bend.any() for term in terms[:-1] for bend in term.bends.values()):
         return None
-
-    def needed(table: Floats | None) -> Floats | None:
-        return table if id(table) in changing else _or_none(table)
-
-    def by_axis(tables: Iterable[Floats | None]) -> dict[int, Floats]:
-        return {axis: table for axis, table in enumerate(map(needed, tables)) if table is not None}
-
-    *drift, cost = terms
-    lists, balls = even_lists(model) or {}, []
     slack = 1e-10 + 16e3 * max(function.rounding for function in model.problem.controlled)
     for name, control_set in control_ranges(model).items():
         keys = [Variable(name, k) for k in range(control_set.dim)]
-        bends = [cost.bends.get(key, np.zeros((1, 1, 1, 1))) for key in keys]
-        if any((bend < 0).any() for bend in bends):
+        bends = [terms[-1].bends.get(key, np.zeros((1, 1, 1, 1))) for key in keys]
+        is_round = all((abs(bend - bends[0]) <= slack * bends[0]).all() for bend in bends)
+        if any((bend < 0).any() for bend in bends) or (control_set.is_ball and not is_round):
             return None
+    return _arranged(
+        model, terms, lambda table: table if id(table) in changing else _or_none(table)
+    )
+
+
+def traced_form(model: Model) -> ClosedForm[Expr] | None:
+    """For a game that `has_closed_form`, netted. None if its coefficients had to be fitted."""
+    if (terms := exact_terms(model)) is None:
+        return None
+
+    def are_alike(first: Expr, second: Expr) -> bool:
+        if Graph([first]).matches(Graph([second])):
+            return True
+        both = Graph([first, second])
+        x = model.space.points(np.arange(model.space.size if (first + second).names("x") else 1))
+        return all(_are_alike(*both(model.batches.arguments(t, x))) for t in _times(model))
+
+    return _netted(
+        _arranged(model, terms, lambda expr: None if expr.equals(0) else expr), are_alike
+    )
+
+
+def _arranged(model: Model, terms: list[Term[T]], needed: Callable[[T], T | None]) -> ClosedForm[T]:
+    """`needed` gives None for a coefficient that can be left out."""
+
+    def one(given: T | None) -> T | None:
+        return None if given is None else needed(given)
+
+    def by_axis(given: Iterable[T | None]) -> dict[int, T]:
+        return {axis: own for axis, own in enumerate(map(one, given)) if own is not None}
+
+    *drift, cost = terms
+    lists, balls = even_lists(model) or {}, []
+    for name, control_set in control_ranges(model).items():
+        keys = [Variable(name, k) for k in range(control_set.dim)]
+        bends = [one(cost.bends.get(key)) for key in keys]
         components = [
-            Component(by_axis(term.slopes.get(key) for term in drift), needed(cost.slopes.get(key)))
+            Component(by_axis(term.slopes.get(key) for term in drift), one(cost.slopes.get(key)))
             for key in keys
         ]
-        if not control_set.is_ball:
-            notches = lists[name].notches if name in lists else (0,) * len(keys)
-            balls += [
-                ControlBall([component], SIDES[name], needed(bend), count)
-                for component, bend, count in zip(components, bends, notches, strict=True)
-            ]
-        elif all((abs(bend - bends[0]) <= slack * bends[0]).all() for bend in bends):
-            balls.append(ControlBall(components, SIDES[name], needed(bends[0])))
-        else:
-            return None
-    return ClosedForm(by_axis(term.base for term in drift), needed(cost.base), 1.0, balls)
+        if control_set.is_ball:
+            balls.append(ControlBall(components, SIDES[name], bends[0]))
+            continue
+        notches = lists[name].notches if name in lists else (0,) * len(keys)
+        balls += [
+            ControlBall([component], SIDES[name], bend, count)
+            for component, bend, count in zip(components, bends, notches, strict=True)
+        ]
+    return ClosedForm(by_axis(term.base for term in drift), one(cost.base), 1.0, balls)
 
 
-def netted(form: ClosedForm) -> ClosedForm:
+def netted(form: ClosedForm[Floats]) -> ClosedForm[Floats]:
     """With the same H, where of two players who push along the same axes only the stronger does.
 
     Upwinding each push apart would let the weaker one reach what the other can prevent.
     """
+    return _netted(form, _are_alike)
+
+
+def _are_alike(first: Floats, second: Floats) -> bool:
+    return np.allclose(first, second, rtol=1e-12, atol=0)
+
+
+def _netted(form: ClosedForm[T], are_alike: Callable[[T, T], bool]) -> ClosedForm[T]:
     balls = list(form.balls)
     for i, j in itertools.combinations(range(len(balls)), 2):
-        first, second = _speed(balls[i]), _speed(balls[j])
-        if first and second and first[0] == second[0] and balls[i].side != balls[j].side:
-            for k, lead in ((i, first[1] - second[1]), (j, second[1] - first[1])):
-                parts = [Component({axis: lead.clip(0)}, None) for axis in first[0]]
+        first, second = _speeds(balls[i]), _speeds(balls[j])
+        if not first or first.keys() != second.keys() or balls[i].side == balls[j].side:
+            continue
+        (ours, *more), (theirs, *others) = first.values(), second.values()
+        if all(are_alike(s, ours) for s in more) and all(are_alike(s, theirs) for s in others):
+            for k, lead in ((i, ours - theirs), (j, theirs - ours)):
+                speed = (lead + abs(lead)) * 0.5
+                parts = [Component({axis: speed}, None) for axis in sorted(first)]
                 balls[k] = balls[k]._replace(components=parts)
     return form._replace(balls=balls)
 
 
-def _speed(ball: ControlBall) -> tuple[list[int], Floats] | None:
-    """The axes and the speed of a ball that costs nothing, and is as fast along each of them."""
+def _speeds(ball: ControlBall[T]) -> dict[int, T]:
+    """By axis, if the ball costs nothing and each component has an axis of its own. Else empty."""
     if ball.curvature is not None or any(
         len(gains) != 1 or price is not None for gains, price in ball.components
     ):
-        return None
+        return {}
     speeds = {axis: abs(gain) for gains, _ in ball.components for axis, gain in gains.items()}
-    first = next(iter(speeds.values()))
-    alike = len(speeds) == len(ball.components) and all(
-        np.allclose(speed, first, rtol=1e-12, atol=0) for speed in speeds.values()
-    )
-    return (sorted(speeds), first) if alike else None
+    return speeds if len(speeds) == len(ball.components) else {}
 
 
-def best_controls(model: Model, form: ClosedForm, z: Floats) -> tuple[dict[str, Floats], Floats]:
+def best_controls(
+    model: Model, form: ClosedForm[Floats], z: Floats
+) -> tuple[dict[str, Floats], Floats]:
     """Each control (n, components) at z (d, n), and H there, for a form at paired points."""
     w, h = core.closed_controls(form=form, z=z)
     sets, first = control_ranges(model), 0

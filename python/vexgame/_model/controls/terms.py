@@ -31,9 +31,14 @@ def game_terms(model: Model) -> list[Expr] | None:
     drift, costs = drift_terms(model), cost_terms(model)
     if drift is None or costs is None:
         return None
+    return [*drift, mean_cost(model, costs)]
+
+
+def mean_cost(model: Model, costs: list[Expr]) -> Expr:
+    """Σ pᵢ ℓᵢ in the core's sign."""
     if len(costs) > 1:
         costs = [variable("p", i) * cost for i, cost in enumerate(costs)]
-    return [*drift, model.sign * sum(costs, ZERO)]
+    return model.sign * sum(costs, ZERO)
 
 
 def _axes(model: Model, drift: Function) -> list[Expr]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._base.arrays import Ints, blocks
+from ..._base.arrays import Floats, Ints, blocks
 from ..._model.controls.continuous import continuous_hamiltonian
 from ..._model.controls.quadratic import ClosedForm, has_closed_form, netted, required_form
 from ..._model.hamiltonian_tables import hamiltonian_tables
@@ -19,7 +19,7 @@ class Flux:
     """Its lists have an entry for the own nodes, and then one for any edges that extrapolate."""
 
     def __init__(self, inputs: Inputs, edge_nodes: Ints) -> None:
-        self._model = model = inputs.model
+        model = inputs.model
         problem, self._places = model.problem, [inputs]
         makers = [problem.hamiltonian] if problem.hamiltonian else problem.controlled
         timed = "t" in named_by(makers)
@@ -51,25 +51,27 @@ class Flux:
             part.require_finite()
         for (_, tables), place in zip(self.timed, self._places, strict=False):
             if tables.failure is not None:
-                self._form(tables.failure, place)
+                tabulated_form(place, tables.failure)
 
-    def closed_forms(self, t: float) -> tuple[ClosedForm | None, ClosedForm | None]:
+    def closed_forms(self, t: float) -> tuple[ClosedForm[Floats] | None, ClosedForm[Floats] | None]:
         """At the own nodes, and at the edges."""
         if self.native:
             return None, None
-        forms = [each.form for each in self.timed] or [self._form(t, p) for p in self._places]
+        forms = [each.form for each in self.timed] or [tabulated_form(p, t) for p in self._places]
         return forms[0], forms[1] if len(forms) > 1 else None
 
-    def _form(self, t: float, place: Inputs) -> ClosedForm:
-        model = self._model
-        if has_closed_form(model):
-            return netted(required_form(model, t, place.x))
-        if model.problem.continuous:  # without a state
-            h = continuous_hamiltonian(model, t, place.x, np.empty((0, 1, model.beliefs.count)))
-            return ClosedForm({}, h[:, None, None])
-        tables, parts = hamiltonian_tables(place, False), []
-        for rows in tables.blocks:
-            parts.append(tables(t, rows, None))
-            tables.require_finite()
-        whole = len(parts) == 1 or len(parts[0]) < tables.blocks[0].stop
-        return ClosedForm({}, parts[0] if whole else np.concatenate(parts), tables.sign)
+
+def tabulated_form(place: Inputs, t: float) -> ClosedForm[Floats]:
+    """For a game that has a closed form, or an H that ignores z."""
+    model = place.model
+    if has_closed_form(model):
+        return netted(required_form(model, t, place.x))
+    if model.problem.continuous:  # without a state
+        h = continuous_hamiltonian(model, t, place.x, np.empty((0, 1, model.beliefs.count)))
+        return ClosedForm({}, h[:, None, None])
+    tables, parts = hamiltonian_tables(place, False), []
+    for rows in tables.blocks:
+        parts.append(tables(t, rows, None))
+        tables.require_finite()
+    whole = len(parts) == 1 or len(parts[0]) < tables.blocks[0].stop
+    return ClosedForm({}, parts[0] if whole else np.concatenate(parts), tables.sign)

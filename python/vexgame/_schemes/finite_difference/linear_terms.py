@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.arrays import Floats
 from ..._base.native import core
-from ..._expr.expression import ZERO
+from ..._expr.expression import ZERO, Expr
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.core_functions import checked, components
 from ..._model.dynamics import MAX_MOTION
@@ -38,17 +38,17 @@ class LinearTerms(NamedTuple):
         return self.longest[0] if any(0 in g for g in self.groups) else int(bool(self.groups))
 
 
-def linear_terms(model: Model) -> LinearTerms:
+def linear_terms(model: Model, only_oblique: bool = False) -> LinearTerms:
+    """With `only_oblique`, they have no drift and no noise but that which several axes share."""
     problem, groups = model.problem, shared_noise(model)
     assert isinstance(model.space, GridSpace)
-    # A game's drift is a part of its H. An exit that needs the belief acts at the nodes.
-    drifts = [] if problem.has_controls else problem.type_drift
+    # An exit that needs the belief acts at the nodes.
     region = problem.exit_region if has_edge(model) and not exit_names_x_and_p(problem) else None
     payoffs = problem.exit_payoffs if region else []
-    moving = [problem.sigma, *drifts]
+    moving = motion_functions(model) if groups or not only_oblique else []
     every = [*moving, *filter(None, [region]), *payoffs]
     return LinearTerms(
-        motion=_motion(model, drifts),
+        motion=_motion(model, groups if only_oblique else None),
         groups=groups,
         longest=[math.isqrt(cells) for cells in model.space.window.cells],
         edge=exit_edge(model) if region else None,
@@ -56,7 +56,7 @@ def linear_terms(model: Model) -> LinearTerms:
         motion_moves="t" in named_by(moving),
         edge_moves="t" in named_by([region]),
         payoffs_move="t" in named_by(payoffs),
-        drifts=bool(drifts) or (bool(groups) and model.window is not model),
+        drifts=bool(_drifts(model)) or (bool(groups) and model.window is not model),
         calls_python="t" in named_by(every) and not all(f.graph for f in every),
     )
 
@@ -75,21 +75,48 @@ def shared_noise(model: Model) -> list[list[int]]:
     return [list(group) for group in sorted(groups) if len(group) > 1]
 
 
-def _motion(model: Model, drifts: list[Function]) -> core.Function:
-    """Of t and x: σσᵀ row by row, and then the only type's drift if it has one."""
-    dynamics, sigma = model.dynamics, model.problem.sigma
+def _drifts(model: Model) -> list[Function]:
+    """A game's drift is a part of its H."""
+    return [] if model.problem.has_controls else model.problem.type_drift
 
-    def evaluate(arguments: dict[str, Any]) -> list[Floats]:
-        found = _covariance(model, *dynamics.sigma_entries(arguments), np.zeros((1, 1, 1, 1)))
-        return found + (dynamics.common_drift(arguments) if drifts else [])
 
-    terms = None
-    if all(function.graph for function in [sigma, *drifts]):
-        assert sigma.graph is not None
-        terms = _covariance(model, sigma.graph.outputs, sigma.shape, ZERO)
-        terms += drifts[0].expressions(model.dim, "component of the state") if drifts else []
-    outputs = model.dim * (model.dim + bool(drifts))
-    return checked(terms, evaluate, components("x", model.dim), outputs, MAX_MOTION)
+def motion_functions(model: Model) -> list[Function]:
+    return [model.problem.sigma, *_drifts(model)]
+
+
+def motion_terms(model: Model) -> list[Expr] | None:
+    """σσᵀ row by row, and then the only type's drift if it has one. None if either is opaque."""
+    if any(function.graph is None for function in motion_functions(model)):
+        return None
+    sigma, drifts = model.problem.sigma, _drifts(model)
+    assert sigma.graph is not None
+    terms = _covariance(model, sigma.graph.outputs, sigma.shape, ZERO)
+    return terms + (drifts[0].expressions(model.dim, "component of the state") if drifts else [])
+
+
+def motion_values(model: Model, arguments: dict[str, Any]) -> list[Floats]:
+    """The same at a batch of t and x."""
+    found = _covariance(model, *model.dynamics.sigma_entries(arguments), np.zeros((1, 1, 1, 1)))
+    return found + (model.dynamics.common_drift(arguments) if _drifts(model) else [])
+
+
+def _motion(model: Model, groups: list[list[int]] | None) -> core.Function:
+    """Of t and x. With `groups`, it is only σσᵀ within those."""
+    dim, terms = model.dim, motion_terms(model)
+
+    def chosen(entries: list[Any], zero: Any) -> list[Any]:
+        if groups is None:
+            return entries
+        within = {a * dim + b for group in groups for a in group for b in group}
+        return [entries[k] if k in within else zero for k in range(dim**2)]
+
+    return checked(
+        None if terms is None else chosen(terms, ZERO),
+        lambda arguments: chosen(motion_values(model, arguments), np.zeros((1, 1, 1, 1))),
+        components("x", dim),
+        dim * (dim + bool(groups is None and _drifts(model))),
+        MAX_MOTION,
+    )
 
 
 def _covariance(

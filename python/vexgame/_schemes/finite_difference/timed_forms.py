@@ -13,7 +13,7 @@ from ..._model.model import Model
 
 
 class TimedForm(NamedTuple):
-    form: ClosedForm
+    form: ClosedForm[Floats]
     tables: core.TimedTables
 
 

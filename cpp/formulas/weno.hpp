@@ -2,7 +2,8 @@
 // round the plain differences that they are kept in.
 #pragma once
 
-#include "difference/lanes.hpp"
+#include "formulas/precision.hpp"
+#include "machine/lanes.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -13,8 +14,9 @@ struct Slopes {
 
 // A slope may differ from the plain difference by `share` of that, and by up to `cap` more where V
 // bends smoothly. Both shrink with the cells, so the scheme lies between two monotone ones.
+template <class S>
 struct Band {
-  double share, cap;
+  S share, cap;
 };
 
 template <class V>
@@ -28,15 +30,23 @@ struct Weno {
     return {clamp(fifth_order.behind, plain.behind, radius.behind),
             clamp(fifth_order.ahead, plain.ahead, radius.ahead)};
   }
+
+  // Among unequal cells, per length. `stretch` makes the slopes exact where V is linear in x.
+  VEXGAME_INLINE Slopes<V> in_band(Slopes<V> stretch, Slopes<V> per_length) const {
+    const Slopes<V> stretched{fifth_order.behind * stretch.behind,
+                              fifth_order.ahead * stretch.ahead};
+    const Slopes<V> slopes = Weno{stretched, plain, radius}.in_band();
+    return {slopes.behind * per_length.behind, slopes.ahead * per_length.ahead};
+  }
 };
 
 // y(k) is the value k cells on, for k from -3 to 3. The slopes are per cell.
-template <class Read>
-VEXGAME_INLINE auto weno(Read y, Band band) {
+template <class Read, class S>
+VEXGAME_INLINE auto weno(Read y, Band<S> band) {
   using V = decltype(y(0));
   const V y2 = y(-1), y3 = y(0), y4 = y(1), y1 = y(-2), y5 = y(2);
   const V d0 = y1 - y(-3), d1 = y2 - y1, d2 = y3 - y2, d3 = y4 - y3, d4 = y5 - y4, d5 = y(3) - y5;
-  const V central = (7 * (d2 + d3) - (d1 + d4)) * (1.0 / 12);
+  const V central = (7 * (d2 + d3) - (d1 + d4)) * S(1.0 / 12);
 
   const V high = greater(greater(greater(d0, d1), greater(d2, d3)), greater(d4, d5));
   const V low = lesser(lesser(lesser(d0, d1), lesser(d2, d3)), lesser(d4, d5));
@@ -49,15 +59,15 @@ VEXGAME_INLINE auto weno(Read y, Band band) {
                          band.share * lesser(absolute(d3), spread) + smooth};
 
   // In units near the steepest slope, so that no product overflows or vanishes.
-  const V steepest = greater(greater(high, -low), V(1e-290));
+  const V steepest = greater(greater(high, -low), V(Precision<S>::tiny));
   const V unit = rough_inverse(steepest), scaled = steepest * unit,
-          least = (1e-6 / 3) * (scaled * scaled);
+          least = S(1e-6 / 3) * (scaled * scaled);
   const V e0 = c0 * unit, e1 = c1 * unit, e2 = c2 * unit, e3 = c3 * unit, e4 = c4 * unit;
   const V f0 = e1 - e0, f1 = e2 - e1, f2 = e3 - e2, f3 = e4 - e3;
 
   // The square of a stencil's roughness, from its third difference and its second difference here.
   const auto base = [least](V third)
-                        VEXGAME_LAMBDA { return (13.0 / 3) * (third * third) + least; };
+                        VEXGAME_LAMBDA { return S(13.0 / 3) * (third * third) + least; };
   const auto rough = [](V of_third, V second) VEXGAME_LAMBDA {
     const V sum = of_third + second * second;
     return sum * sum;
@@ -74,15 +84,18 @@ VEXGAME_INLINE auto weno(Read y, Band band) {
   };
   const V middle = f2 - f1;
   V behind_total, ahead_total;
-  const V behind = fraction(b0, b1, b2, f1 - f0, middle, behind_total);
-  const V ahead = fraction(a0, a1, a2, f3 - f2, middle, ahead_total);
+  V behind = fraction(b0, b1, b2, f1 - f0, middle, behind_total);
+  V ahead = fraction(a0, a1, a2, f3 - f2, middle, ahead_total);
   // `length` is twice the inverse of `unit`.
-  const V length = rough_inverse(unit), share = length * (1.0 / 12) / (behind_total * ahead_total);
-  const V shift = middle * length * (1.0 / 24);
-  return Weno<V>{{central - (behind * ahead_total * share - shift),
-                  central + (ahead * behind_total * share - shift)},
-                 {d2, d3},
-                 radius};
+  const V length = rough_inverse(unit), shift = middle * length * S(1.0 / 24);
+  if constexpr (Precision<S>::is_single) {  // the product of the totals would vanish
+    const V share = length * S(1.0 / 12);
+    behind = behind / behind_total * share, ahead = ahead / ahead_total * share;
+  } else {
+    const V share = length * S(1.0 / 12) / (behind_total * ahead_total);
+    behind = behind * ahead_total * share, ahead = ahead * behind_total * share;
+  }
+  return Weno<V>{{central - (behind - shift), central + (ahead - shift)}, {d2, d3}, radius};
 }
 
 }  // namespace vexgame::VEXGAME_LEVEL
