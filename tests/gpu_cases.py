@@ -141,10 +141,10 @@ def steering(wrapped):
     return vg.Game(
         horizon=0.5,
         drift=wrapped(
-            lambda x, u, v: [np.cos(u[0] + x[1]) + 0.3 * v[0], np.sin(u[0]) * (1 + v[0] / 3)]
+            lambda x, u, v: [np.cos(u[0] + x[1]) + 0.3 * v[0], np.sin(u[0]) + v[0] ** 3]
         ),
         running_cost=[
-            wrapped(lambda x, u, v: u[0] * v[0] * x[0]),
+            wrapped(lambda x, u, v: (u[0] + v[0]) * x[0]),
             wrapped(lambda p, u: p[0] * u[0]),
         ],
         u=[0.1, 1.3, 2.9, 4.4],

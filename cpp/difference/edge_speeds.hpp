@@ -56,7 +56,7 @@ class EdgeSpeeds {
       const double *here = field.row(position[0]), *second = field.row(position[1]),
                    *third = field.row(position[2]);
       for (int m = 0; m < count_; ++m)
-        z[m] = sign * (weight[1] * (second[m] - here[m]) + weight[2] * (third[m] - here[m]));
+        z[m] = sign * edge_slope(here[m], second[m], third[m], weight[1], weight[2], setup_.scale);
     }
   }
 

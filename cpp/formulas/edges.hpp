@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "formulas/precision.hpp"
+
 namespace vexgame {
 
 inline constexpr int ghost_layers = 3;
@@ -13,6 +15,16 @@ inline constexpr int ghost_layers = 3;
 template <class S>
 inline bool ghosts_bend(S inward_speed, long long nodes) {
   return inward_speed > 0 && nodes > 2;
+}
+
+// The slope that decides which way it moves, from V here and at two other nodes with their weights.
+// One that may be rounding in those, or in `scale`, is 0: a state at rest must not toss a coin.
+template <class S>
+inline S edge_slope(S here, S second, S third, S of_second, S of_third, S scale) {
+  const S slope = of_second * (second - here) + of_third * (third - here);
+  const S size = std::max(std::max(std::abs(here), std::abs(second)), scale);
+  const S noise = S(Precision<S>::bend / 16) * size * (std::abs(of_second) + std::abs(of_third));
+  return std::abs(slope) <= noise ? 0 : slope;
 }
 
 // The ghost in some layer, from V at the edge and at the next two nodes inward.

@@ -19,8 +19,7 @@ struct Sampling {
   // A change of a slope that is small, but not lost in rounding. `usual` is a slope of V's own
   // size.
   S least_nudge(S z, S usual) const {
-    const S size = std::abs(z) + usual, least = S(Precision<S>::is_single ? 1e-20 : 1e-100);
-    return S(rounding > 0 ? 1e-3 : 1e-6) * (size > least ? size : 1);
+    return S(rounding > 0 ? 1e-3 : 1e-6) * size(z, usual);
   }
 
   struct Probe {
@@ -30,9 +29,9 @@ struct Sampling {
 
   // Two one-sided slopes that differ by more than a quarter of their mean belong to a kink.
   Probe probe(S behind, S ahead, S usual) const {
-    const S mean = (behind + ahead) / 2, gap = std::abs(ahead - behind),
-            least = least_nudge(mean, usual);
-    return {gap + least, gap > S(0.25) * std::abs(mean) + 1000 * least ? gap : 0};
+    const S mean = (behind + ahead) / 2, gap = std::abs(ahead - behind);
+    const bool is_kink = gap > S(0.25) * std::abs(mean) + S(1e-3) * size(mean, usual);
+    return {gap + least_nudge(mean, usual), is_kink ? gap : 0};
   }
 
   // What may be rounding in H counts as no rise.
@@ -48,6 +47,11 @@ struct Sampling {
   S raised(S speed, S from, S to, S span) const {
     const S own = (std::abs(to - from) - noise() * std::abs(to)) * chord_count / span;
     return std::isfinite(own) ? std::max(speed, own) : speed;
+  }
+
+  static S size(S z, S usual) {
+    const S sum = std::abs(z) + usual;
+    return sum > S(Precision<S>::is_single ? 1e-20 : 1e-100) ? sum : 1;
   }
 
   S noise() const { return 4 * std::max(rounding, S(0x1p-52)); }
