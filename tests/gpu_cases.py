@@ -140,9 +140,7 @@ def netted_players():
 def steering(wrapped):
     return vg.Game(
         horizon=0.5,
-        drift=wrapped(
-            lambda x, u, v: [np.cos(u[0] + x[1]) + 0.3 * v[0], np.sin(u[0]) + v[0] ** 3]
-        ),
+        drift=wrapped(lambda x, u, v: [np.cos(u[0] + x[1]) + 0.3 * v[0], np.sin(u[0]) + v[0] ** 3]),
         running_cost=[
             wrapped(lambda x, u, v: (u[0] + v[0]) * x[0]),
             wrapped(lambda p, u: p[0] * u[0]),

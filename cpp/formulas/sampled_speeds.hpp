@@ -18,9 +18,7 @@ struct Sampling {
 
   // A change of a slope that is small, but not lost in rounding. `usual` is a slope of V's own
   // size.
-  S least_nudge(S z, S usual) const {
-    return S(rounding > 0 ? 1e-3 : 1e-6) * size(z, usual);
-  }
+  S least_nudge(S z, S usual) const { return S(rounding > 0 ? 1e-3 : 1e-6) * size(z, usual); }
 
   struct Probe {
     S nudge;  // of the mean slope, either way

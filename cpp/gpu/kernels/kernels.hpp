@@ -48,7 +48,9 @@ VEXGAME_KERNEL(bend_ghosts) {
     Slopes<Real> z[dim];
     each<dim>([&](auto a) {
       const Cells& cells = l.axes[a].cells[e.k[a]];
-      z[a].behind = z[a].ahead = edge_slope(fetch(here), fetch(here + cells.other[0]), fetch(here + cells.other[1]), cells.quotient[0], cells.quotient[1], l.scale);
+      z[a].behind = z[a].ahead =
+          edge_slope(fetch(here), fetch(here + cells.other[0]), fetch(here + cells.other[1]),
+                     cells.quotient[0], cells.quotient[1], l.scale);
     });
     Real signs[dim];
     directions({l, e, z}, signs);

@@ -56,21 +56,6 @@ class ClosedForm(NamedTuple, Generic[T]):
     cost_sign: float = 1.0
     balls: Sequence[ControlBall[T]] = ()
 
-    def converted(self, convert: Callable[[T], Expr]) -> "ClosedForm[Expr]":
-        def one(given: T | None) -> Expr | None:
-            return None if given is None else convert(given)
-
-        def by_axis(given: dict[int, T]) -> dict[int, Expr]:
-            return {axis: convert(own) for axis, own in given.items()}
-
-        balls = [
-            ControlBall(
-                [Component(by_axis(c.gains), one(c.price)) for c in parts], side, one(bend), notches
-            )
-            for parts, side, bend, notches in self.balls
-        ]
-        return ClosedForm(by_axis(self.drift), one(self.cost), self.cost_sign, balls)
-
 
 @once
 def looks_quadratic(model: Model) -> bool:
@@ -235,9 +220,7 @@ def traced_form(model: Model) -> ClosedForm[Expr] | None:
         x = model.space.points(np.arange(model.space.size if (first + second).names("x") else 1))
         return all(_are_alike(*both(model.batches.arguments(t, x))) for t in _times(model))
 
-    return _netted(
-        _arranged(model, terms, lambda expr: None if expr.equals(0) else expr), are_alike
-    )
+    return _netted(_arranged(model, terms, _unless_zero), are_alike)
 
 
 def _arranged(model: Model, terms: list[Term[T]], needed: Callable[[T], T | None]) -> ClosedForm[T]:
@@ -284,7 +267,8 @@ def _are_alike(first: Floats, second: Floats) -> bool:
 def _netted(form: ClosedForm[T], are_alike: Callable[[T, T], bool]) -> ClosedForm[T]:
     balls = list(form.balls)
     for i, j in itertools.combinations(range(len(balls)), 2):
-        first, second = _speeds(balls[i]), _speeds(balls[j])
+        first: dict[int, T] = _speeds(balls[i])
+        second: dict[int, T] = _speeds(balls[j])
         if not first or first.keys() != second.keys() or balls[i].side == balls[j].side:
             continue
         (ours, *more), (theirs, *others) = first.values(), second.values()
@@ -321,6 +305,10 @@ def best_controls(
     return {
         name: sets[name].controls(own.T) for name, own in zip(sets, np.split(w, ends), strict=False)
     }, h
+
+
+def _unless_zero(expr: Expr) -> Expr | None:
+    return None if expr.equals(0) else expr
 
 
 def _or_none(table: Floats | None) -> Floats | None:

@@ -48,10 +48,10 @@ def kernel_flux(inputs: Inputs, program: Program) -> KernelFlux:
     if given is None:
         return _of_game(inputs, program)
     if given.graph is None:
-        return _closed(model.dim, _of_tables(tabulated_form(inputs, 0.0), program))
+        return _closed(model.dim, tabulated_form(inputs, 0.0), program)
     h = model.sign * given.expressions(None)[0]
     if not model.uses_z:
-        return _closed(model.dim, ClosedForm({}, h))
+        return _closed(model.dim, ClosedForm({}, h), program)
     if (terms := lax_friedrichs_terms(model)) is not None:
         return KernelFlux("traced", terms)
     slopes = {z: model.sign * variable("behind", z.component) for z in components("z", model.dim)}
@@ -61,8 +61,7 @@ def kernel_flux(inputs: Inputs, program: Program) -> KernelFlux:
 def _of_game(inputs: Inputs, program: Program) -> KernelFlux:
     model = inputs.model
     if has_closed_form(model):
-        form = traced_form(model) or _of_tables(tabulated_form(inputs, 0.0), program)
-        return _closed(model.dim, form)
+        return _closed(model.dim, traced_form(model) or tabulated_form(inputs, 0.0), program)
     if model.problem.continuous:
         raise ValueError(
             "device='cuda' cannot search a Box or a Ball for the best controls, and these have no "
@@ -82,19 +81,20 @@ def _of_game(inputs: Inputs, program: Program) -> KernelFlux:
     return KernelFlux("listed", [*terms[: model.dim], mean_cost(model, terms[model.dim :])])
 
 
-def _of_tables(form: ClosedForm[Floats], program: Program) -> ClosedForm[Expr]:
-    return form.converted(program.table)
-
-
-def _closed(dim: int, form: ClosedForm[Expr]) -> KernelFlux:
+def _closed(dim: int, form: ClosedForm[Floats] | ClosedForm[Expr], program: Program) -> KernelFlux:
     """In the order of cpp/gpu/kernels/closed_form.hpp."""
-    terms = [form.cost_sign * (form.cost or ZERO), *(form.drift.get(a, ZERO) for a in range(dim))]
+    given: list[Floats | Expr | None] = [form.cost, *map(form.drift.get, range(dim))]
     for ball in form.balls:
         for gains, price in ball.components:
-            terms += [price or ZERO, *(gains.get(a, ZERO) for a in range(dim))]
+            given += [price, *map(gains.get, range(dim))]
+    given += [ball.curvature for ball in form.balls]
+    cost, *rest = (
+        ZERO if own is None else own if isinstance(own, Expr) else program.table(own)
+        for own in given
+    )
     return KernelFlux(
         "closed",
-        terms + [ball.curvature or ZERO for ball in form.balls],
+        [form.cost_sign * cost, *rest],
         tuple(itertools.accumulate((len(ball.components) for ball in form.balls), initial=0)),
         tuple(int(ball.side) for ball in form.balls),
         tuple(ball.notches for ball in form.balls),

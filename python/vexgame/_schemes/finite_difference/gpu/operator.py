@@ -36,7 +36,8 @@ class Operator:
         self._largest = float(np.finfo(kernels.real).max)
         self._named["ghost_range"] = -math.inf, math.inf
         self._blocks = blocks(self._rows, max(1, FERRIED // count))
-        self._ferry = card.pinned(self._blocks[0].stop * count).reshape(-1, count)
+        longest = max(block.stop - block.start for block in self._blocks)
+        self._ferry = card.pinned(longest * count).reshape(-1, count)
         record = kernels.records.findings
         self._findings = card.pinned(record.itemsize // 8).view(record)
         #: Once this is set, the next launch raises `CancelledError`.
