@@ -3,6 +3,7 @@
     python bench/run.py [--docs] [PART ...]
 
 With --docs, the parts' tables there and the pictures of time against error are replaced.
+The part `gpu` runs only if it is named.
 """
 
 import argparse
@@ -11,7 +12,6 @@ import platform
 import re
 from pathlib import Path
 
-import numba
 import numpy
 import scipy
 
@@ -39,10 +39,14 @@ PARTS = (
     "scaling",
     "large_runs",
 )
+#: These need another machine, which their tables name. Their `skipped` says what this one lacks.
+ELSEWHERE = ("gpu",)
 PICTURES = {"accuracy": "time-to-error.png", "high_order": "high-order.png"}
 
 
 def hardware():
+    import numba
+
     info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     model, family = (
         next(iter(re.findall(rf"{key}\s*: (.*)", info)), "unknown")
@@ -70,14 +74,18 @@ def main():
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)"
+        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS + ELSEWHERE)}"
     )
     parser.add_argument("--docs", action="store_true")
     flags = parser.parse_args()
-    if unknown := set(flags.parts) - set(PARTS):
+    if unknown := set(flags.parts) - {*PARTS, *ELSEWHERE}:
         parser.error(f"there is no part {unknown.pop()!r}")
-    for part in ("hardware", *(flags.parts or PARTS)):
+    parts = flags.parts or PARTS
+    for part in ("hardware", *parts) if set(parts) & set(PARTS) else parts:
         print(f"\n{part}\n")
+        if part in ELSEWHERE and (reason := importlib.import_module(part).skipped()):
+            print(reason)
+            continue
         lines = []
         for line in hardware() if part == "hardware" else table(part, flags.docs):
             print(line, flush=True)
