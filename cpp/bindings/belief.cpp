@@ -1,4 +1,5 @@
 #include "belief/bayes.hpp"
+#include "belief/by_type.hpp"
 #include "belief/evidence.hpp"
 #include "bindings/arrays.hpp"
 
@@ -72,10 +73,39 @@ py::array_t<double> posteriors(const In<double>& p, const In<double>& likelihood
   return found;
 }
 
+// Writes payoffs (rows, types) times by_type (types, count) to `out`.
+void mix(const In<double>& payoffs, const In<double>& by_type, py::array_t<double> out,
+         int threads) {
+  const double* shares = view("by_type", by_type, {any, any});
+  const Index types = by_type.shape(0), count = by_type.shape(1);
+  const double* paid = view("payoffs", payoffs, {any, types});
+  const Index rows = payoffs.shape(0);
+  require_shape("out", out, {rows, count});
+  const Index stride = row_stride("out", out, count);
+  double* means = out.mutable_data();
+  without_gil([&] {
+    with_types(int(types), [&](auto known) {
+      parallel_ranges(
+          rows, count * types, threads, [] { return 0; },
+          [&](int, Index begin, Index end) {
+            for (Index r = begin; r < end; ++r) {
+              for (Index m = 0; m < count; ++m) {
+                double mean = 0;
+                for (int i = 0; i < known; ++i) mean += paid[r * known + i] * shares[i * count + m];
+                means[r * stride + m] = mean;
+              }
+            }
+          });
+    });
+  });
+}
+
 }  // namespace
 
 void bind_belief(py::module_& module) {
   module.def("posteriors", &posteriors, py::kw_only(), "p"_a, "likelihoods"_a, "transition"_a);
+  module.def("mix", &mix, py::kw_only(), "payoffs"_a, "by_type"_a, "out"_a.noconvert(),
+             "threads"_a);
   py::class_<BeliefMotion>(module, "BeliefMotion")
       .def_static("on_hull", &on_hull, py::kw_only(), "targets"_a)
       .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a);

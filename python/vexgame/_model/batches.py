@@ -9,6 +9,8 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks, frozen, sample, spread
 from .._geometry.discretisation import Discretisation
+from .._geometry.space.grid_space import GridSpace
+from .._geometry.space.sub_grid import FEW_NODES, row_length, slabs
 from .._problem.function import (
     BELIEFS,
     NODES,
@@ -119,13 +121,23 @@ class Batches(Setting):
             yield first | {"t": t}
         for name in (name for name in arrays if self._size(name) > count):
             # The others repeat in each row, so what depends on them alone is computed once.
-            others = {other: first[other].swapaxes(1, -1) for other in arrays}
+            others = {other: first[other].swapaxes(1, -1) for other in arrays if other != name}
             for k, own in enumerate(self._rows_of(name, count)):
-                yield others | {name: own, "t": times[k % len(times)]}
+                length = own[-1].shape[-1]
+                turn = np.arange(k * length, (k + 1) * length) % count
+                paired = {other: frozen(rows.take(turn, -1)) for other, rows in others.items()}
+                yield paired | {name: own, "t": times[k % len(times)]}
 
-    def _rows_of(self, name: str, length: int) -> Iterator[Floats]:
-        """All the nodes of an argument, as arrays (components, rows, 1, 1, length)."""
-        size = self._size(name)
+    def _rows_of(self, name: str, length: int) -> Iterator[Floats | list[Floats]]:
+        """All the nodes of an argument, as arrays (components, rows, 1, 1, length).
+
+        A large grid gives its slabs instead, unless their rows would meet too few of the others.
+        """
+        size, grid = self._size(name), self.space
+        is_large = name == "x" and size > FEW_NODES
+        if is_large and isinstance(grid, GridSpace) and row_length(grid.shape) >= LEAST_COVER:
+            yield from (x for _, x in slabs(grid.axes))
+            return
         for rows in blocks(-(-size // length), COVER_ROWS):
             which = np.arange(rows.start * length, rows.stop * length).clip(max=size - 1)
             points = self.space.points(which) if name == "x" else self.sets[name][1][which]

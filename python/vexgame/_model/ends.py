@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._base.arrays import Bools, Floats, sample
+from .._geometry.space.sub_grid import SubGrid, row_length, slabs
 from .._problem.function import (
     BELIEFS,
     NODES,
@@ -84,6 +85,20 @@ class Ends:
                     functions, end, x[rows], p=None if p is None else p[rows]
                 )
         return result
+
+    def terminal_on(self, part: SubGrid) -> Floats:
+        """The same at the nodes of a sub-grid, (size, I)."""
+        problem = self.problem
+        if problem.exit_region is not None or problem.belief_payoffs:
+            return self.terminal(part.points())
+        table = np.empty((part.size, self.batches.types))
+        length = row_length(part.shape)
+        for nodes, x in slabs(part.lines):
+            arguments = {"t": self.batches.time.horizon, "x": x}
+            for function, column in zip(problem.terminal, table[nodes].T, strict=True):
+                paid = function.finite(function.number(arguments), arguments)
+                column.reshape(-1, 1, 1, length)[:] = paid
+        return table
 
     @cached_property
     def terminal_sample(self) -> Floats:

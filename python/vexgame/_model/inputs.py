@@ -1,6 +1,6 @@
 """What a solve reads of a problem, at the state nodes that one process computes."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,14 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks, frozen
 from .._base.machine import SpareMemory
 from .._base.native import core
+from .._geometry.space.grid_space import GridSpace
+from .._geometry.space.sub_grid import FEW_NODES, SubGrid
 from .._problem.function import Function, named_by
+from .core_functions import named_axes
 from .evidence import news_drifts, type_drifts
 from .model import Model
 from .moves.flow import Flow, flow_of_step
-from .moves.thin_exits import ending_places
+from .moves.thin_exits import ending_places, has_thin_exit
 from .moves.walls import places, walled
 from .stops import Obstacles, final_means, obstacles
 
@@ -31,9 +34,37 @@ class Inputs:
         self.spare = spare or SpareMemory()
         self._walls_move = "t" in named_by([model.problem.walls])
         self._places = lru_cache(1)(lambda t: places(model, t, nodes))
-        #: The states of the nodes, (n, d). For a node inside a wall that moves, see `x_at`.
-        self.x = model.space.points(nodes) if self._walls_move else self._places(0.0)
         self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
+
+    @cached_property
+    def x(self) -> Floats:
+        """The states of the nodes, (n, d). For a node inside a wall that moves, see `x_at`."""
+        if (whole := self._whole_grid) is not None:
+            return SubGrid(whole, np.ones(whole.dim, bool)).points()
+        return self.model.space.points(self.nodes) if self._walls_move else self._places(0.0)
+
+    @cached_property
+    def _whole_grid(self) -> GridSpace | None:
+        """The grid, if it is large, the nodes are all of it, and each stands for itself."""
+        model, nodes, grid = self.model, self.nodes, self.model.space
+        if not isinstance(grid, GridSpace) or not FEW_NODES < len(nodes) == grid.size:
+            return None
+        return grid if model.problem.walls is None and (nodes[1:] > nodes[:-1]).all() else None
+
+    def sub_grid(self, ends: list[Function]) -> SubGrid | None:
+        """The nodes at which some of the game's ends can differ. None if each must be read."""
+        grid = self._whole_grid
+        if grid is None or has_thin_exit(self.model):
+            return None
+        if any(function.obstacle is not None for function in ends):
+            return None
+        return SubGrid(grid, named_axes(ends, grid.dim))
+
+    @cached_property
+    def stops_grid(self) -> SubGrid | None:
+        """That of the stops and the exit, if it leaves out any nodes."""
+        part = self.sub_grid(self.model.problem.stops)
+        return part if part is not None and part.size < len(self.nodes) else None
 
     def x_at(self, t: float) -> Floats:
         """The states that the nodes stand for at time t."""
@@ -56,7 +87,13 @@ class Inputs:
 
     def terminal(self) -> Floats:
         """What each type pays at the horizon, (n, I)."""
-        return self.model.ends.terminal(self.ends_at(self.model.time.horizon))
+        model, problem = self.model, self.model.problem
+        part = self.sub_grid(
+            [*problem.terminal, *filter(None, [problem.exit_region]), *problem.exit_payoffs]
+        )
+        if part is None:
+            return model.ends.terminal(self.ends_at(model.time.horizon))
+        return part.repeated(model.ends.terminal_on(part))
 
     def final_means(self) -> tuple[Floats, Bools]:
         return final_means(self.model.ends, self.ends_at(self.model.time.horizon))
@@ -92,4 +129,8 @@ class Inputs:
         return walled(self.model, t)
 
     def obstacles(self, t: float) -> Obstacles:
-        return obstacles(self.model.ends, t, self.ends_at(t))
+        if (part := self.stops_grid) is None:
+            return obstacles(self.model.ends, t, self.ends_at(t))
+        return obstacles(self.model.ends, t, part.points()).repeated(
+            part, self.model.problem.belief_stops
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._geometry.discretisation import Discretisation
-from .._problem.examination import examined
+from .._problem.examination import examined, twin_of
 from .._problem.function import Function, named_by
 from .._problem.held import HeldFunction, Surroundings
 from .._problem.problem import Problem
@@ -35,7 +35,7 @@ class Model(Setting):
             self._window = Model(problem, replace(discretisation, space=self.space.window), method)
             problem, sampled = self._window.stated, self._window.held_within(self.space.box())
         elif not problem.is_examined:
-            problem = problem.with_functions(lambda function: examined(function, self.batches))
+            problem = self._examined(problem)
             sampled = replace(problem, u=sampled.u, v=sampled.v)
         #: As the user gave it, and examined: neither sampled nor held.
         self.stated: Problem = problem
@@ -43,6 +43,16 @@ class Model(Setting):
         #: Whether H depends on the gradient of V.
         self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
         self._read(sampled)
+
+    def _examined(self, problem: Problem) -> Problem:
+        """Code that serves twice, as a terminal payoff and as a stop, is examined once."""
+        done: list[Function] = []
+
+        def examine(function: Function) -> Function:
+            done.append(twin_of(function, done) or examined(function, self.batches))
+            return done[-1]
+
+        return problem.with_functions(examine)
 
     def _read(self, problem: Problem) -> None:
         self.problem = problem

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._base.arrays import Floats, sample
+from .._base.arrays import Floats, Ints, sample
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._problem.function import named_by
@@ -38,14 +38,22 @@ NODES, TIMES, CLOSE = 2048, 16, 0.25
 
 
 def node_obstacles(inputs: Inputs, t: float) -> Obstacles:
-    found, ridges = inputs.obstacles(t), _ridges(inputs, t)
-    if ridges is None:
+    model, found, part = inputs.model, inputs.obstacles(t), inputs.stops_grid
+    if not needs_rays(model):
         return found
+    nodes, x = (inputs.nodes, inputs.x_at(t)) if part is None else (part.nodes(), part.points())
+    sides = [side if side is None or part is None else part.picked(side) for side in found[:2]]
     floor, ceiling = (
-        None if side is None else np.broadcast_to(side, (len(inputs.x), side.shape[1])).copy()
-        for side in found[:2]
+        None if side is None else np.broadcast_to(side, (len(x), side.shape[1])).copy()
+        for side in sides
     )
-    native_stops(inputs.model, inputs.x_at(t), floor, ceiling, ridges, inputs.threads).update(t)
+    native_stops(model, x, floor, ceiling, _ridges(model, t, nodes), inputs.threads).update(t)
+    if part is None:
+        return Obstacles(floor, ceiling, found.exited)
+    floor, ceiling = (
+        whole if old is None or new is None or np.array_equal(new, old) else part.repeated(new)
+        for whole, old, new in zip(found[:2], sides, (floor, ceiling), strict=True)
+    )
     return Obstacles(floor, ceiling, found.exited)
 
 
@@ -59,7 +67,7 @@ class TimedObstacles:
             np.zeros((len(x), len(table_beliefs(model)))) if side or problem.exit_payoffs else None
             for side in (problem.uninformed_stop, problem.informed_stop)
         )
-        payoffs, ridges = stops_and_exit(model), _ridges(inputs, 0.0)
+        payoffs, ridges = stops_and_exit(model), _ridges(model, 0.0, inputs.nodes)
         self.native = native_stops(
             model, x, self.floor, self.ceiling, ridges, inputs.threads, payoffs
         )
@@ -70,11 +78,10 @@ class TimedObstacles:
             self._inputs.obstacles(self.native.failure)
 
 
-def _ridges(inputs: Inputs, t: float) -> Ridges | None:
-    model = inputs.model
+def _ridges(model: Model, t: float, nodes: Ints) -> Ridges | None:
     if not needs_rays(model):
         return None
-    return ridges_along(model, t, model.space.spacing(inputs.nodes), _rays(model))
+    return ridges_along(model, t, model.space.spacing(nodes), _rays(model))
 
 
 @once

@@ -8,6 +8,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats
 from .._base.errors import show
+from .._geometry.space.sub_grid import SubGrid
 from .._problem.function import Function, truth_values
 from .._problem.problem import Problem
 from .ends import Ends
@@ -23,6 +24,17 @@ class Obstacles(NamedTuple):
     floor: Floats | None
     ceiling: Floats | None
     exited: Bools
+
+    def repeated(self, part: SubGrid, by_belief: bool) -> "Obstacles":
+        """From the nodes of a sub-grid to those of its grid."""
+        floor, ceiling = (
+            side if side is None or (by_belief and len(side) == 1) else part.repeated(side)
+            for side in (self.floor, self.ceiling)
+        )
+        nowhere = np.zeros((part.grid.size, *self.exited.shape[1:]), bool)
+        return Obstacles(
+            floor, ceiling, part.repeated(self.exited) if self.exited.any() else nowhere
+        )
 
 
 def obstacles(ends: Ends, t: float, x: Floats) -> Obstacles:

@@ -1,6 +1,7 @@
 """Traces a user's function, and keeps the graph if it agrees with the function at the nodes."""
 
 import copy
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,22 @@ from .._base import checks
 from .._base.arrays import Floats
 from .._expr.graph import Graph
 from .._expr.tracer import Trace, trace
-from .function import Arguments, Function, Nested, layout, leaves
+from .function import Arguments, Function, Nested, layout, leaves, stacked
 from .probe import Nodes, compare_alone, probe
 
 #: A graph may differ from its function by this share of a value, or of the values' usual size.
 OF_VALUE, OF_SIZE = 1e-11, 1e-14
+
+
+def twin_of(given: Function, others: Iterable[Function]) -> Function | None:
+    """A copy with the graph of one of `others` that is the same code, if any is."""
+    for other in others:
+        is_same = other.source is given.source and other.uses == given.uses
+        if is_same and other.traced is not None and not given.is_examined:
+            function = given.with_graph(other.traced, other.traced_shape)
+            function.flat = other.flat
+            return function
+    return None
 
 
 def examined(given: Function, nodes: Nodes) -> Function:
@@ -31,7 +43,7 @@ def examined(given: Function, nodes: Nodes) -> Function:
         if result is None or found.graph is None:
             break
         if (index := _first_difference(found.graph, arguments, result)) is not None:
-            compare_alone(function, arguments, result, [index])
+            compare_alone(function, stacked(arguments), result, [index])
             found = Trace(None, "it gives other results for symbols than for numbers", True)
             break
     assert found is not None

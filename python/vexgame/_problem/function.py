@@ -314,11 +314,17 @@ def named_by(functions: Iterable[Function | None]) -> set[str]:
 def stacked(arguments: Arguments) -> dict[str, Any]:
     """With one array for each list of components."""
     return {
-        name: frozen(np.array(np.broadcast_arrays(*value)) if value else np.empty((0, 1, 1, 1, 1)))
-        if isinstance(value, list)
-        else value
+        name: _stack(value) if isinstance(value, list) else value
         for name, value in arguments.items()
     }
+
+
+def _stack(components: list[Floats]) -> Floats:
+    shape = np.broadcast_shapes(*map(np.shape, components)) if components else (1, 1, 1, 1)
+    whole = np.empty((len(components), *shape))
+    for row, component in zip(whole, components, strict=True):
+        row[...] = component
+    return frozen(whole)
 
 
 def pick(arguments: Arguments, index: tuple[int, ...]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.arrays import Floats, blocks
+from .._base.arrays import Floats
 from .._base.native import core
 from .._model.fields import STOP_FIELDS, Fields
 from .._model.inputs import Inputs
@@ -67,6 +67,8 @@ class Frame:
 
     def _flag_exit(self, t: float, kept: Fields) -> None:
         """In the exit region, both players count as stopping."""
+        if self.model.problem.exit_region is None:
+            return
         for name in kept.keys() & STOP_FIELDS:
             kept[name][self.stages.obstacles(t).exited] = True
 
@@ -77,34 +79,41 @@ class Frame:
 
     def _start_on_plane(self, kept: Fields) -> None:
         """V = Σ p_i g_i, which news leaves as it is."""
-        model, points, payoffs = (
-            self.stepper.model,
-            self.model.beliefs.points,
-            self.inputs.terminal(),
-        )
-        self._check_terminal(model.sign * payoffs)
+        model, points, threads = self.stepper.model, self.model.beliefs.points, self.inputs.threads
+        payoffs = self.inputs.terminal()
+        self._check_terminal(payoffs, model.sign)
         moved = model.process.drifted(points) if self.stages.motion else points
-        _mix(model.sign * payoffs, moved, self.slices.later)
+        core.mix(
+            payoffs=payoffs, by_type=model.sign * moved.T, out=self.slices.later, threads=threads
+        )
         if kept:
-            _mix(payoffs, points, kept["values"])
+            core.mix(payoffs=payoffs, by_type=points.T, out=kept["values"], threads=threads)
             kept["revealing"][:] = False
         for name in kept.keys() & STOP_FIELDS:
-            kept[name][:] = model.ends.exited(
-                model.time.horizon, self.inputs.ends_at(model.time.horizon)
-            )[:, None]
+            kept[name][:] = False
+            if model.problem.exit_region is not None:
+                end = model.time.horizon
+                kept[name][model.ends.exited(end, self.inputs.ends_at(end))] = True
 
     def _start_on_hull(self, kept: Fields) -> None:
         """V = Vex Σ p_i g_i(x, p)."""
         means, exited = self.inputs.final_means()
-        self._check_terminal(means)
+        self._check_terminal(means, 1.0)
         self.slices.later[:] = means
         self._apply_stages(self.stepper.model.time.horizon, kept, clips=False)
         for name in kept.keys() & STOP_FIELDS:
             kept[name][:] = exited
 
-    def _check_terminal(self, payoffs: Floats) -> None:
-        if self.model.problem.stops and not self.model.time.endless:
-            check_terminal(self.model.ends, self.inputs.ends_at(self.model.time.horizon), payoffs)
+    def _check_terminal(self, payoffs: Floats, sign: float) -> None:
+        """`sign` turns the payoffs into the core's."""
+        model, problem = self.model, self.model.problem
+        if not problem.stops or model.time.endless:
+            return
+        part = self.inputs.sub_grid([*problem.terminal, *problem.stops])
+        if part is None:
+            check_terminal(model.ends, self.inputs.ends_at(model.time.horizon), sign * payoffs)
+        else:
+            check_terminal(model.ends, part.points(), sign * part.picked(payoffs))
 
     def finish(self, unclipped: Floats, kept: Fields | None) -> None:
         """Turn an endless game's Y into V."""
@@ -135,13 +144,3 @@ class Frame:
             stages = self.stages.for_block(t, rows, carried, kept, clips)
             later = core.Slice(values=carried[rows])
             core.step(core.Kernel.identity, later=later, stages=stages, threads=self.inputs.threads)
-
-
-def _mix(payoffs: Floats, p: Floats, out: Floats) -> None:
-    """out = payoffs @ p.T, without waking BLAS's threads or a large temporary."""
-    by_type = np.ascontiguousarray(p.T)
-    for rows in blocks(len(out), 2**15 // len(p)):
-        total = 0.0 + payoffs[rows, :1] * by_type[0]
-        for i in range(1, len(by_type)):
-            total += payoffs[rows, i, None] * by_type[i]
-        out[rows] = total

@@ -238,7 +238,7 @@ class DigestedInputs(Inputs):
         self._read_functions(steps, reviewed, only_motion)
 
     def _add_jumps(self) -> None:
-        if (found := jump_corrections(self.model, self.nodes)) is not None:
+        if (found := jump_corrections(self.model, self.nodes, self.threads)) is not None:
             totals = (found + self.model.ends.terminal(self.x)).T[..., None, None, None]
             rounding = max(function.rounding for function in self.model.problem.terminal)
             self._add_tables("terminal between the nodes", 0, EVERY_ROW, totals, rounding)
