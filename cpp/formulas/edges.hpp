@@ -23,7 +23,7 @@ template <class S>
 inline S edge_slope(S here, S second, S third, S of_second, S of_third, S scale) {
   const S slope = of_second * (second - here) + of_third * (third - here);
   const S size = std::max(std::max(std::abs(here), std::abs(second)), scale);
-  const S noise = S(Precision<S>::bend / 16) * size * (std::abs(of_second) + std::abs(of_third));
+  const S noise = S(Precision<S>::noise) * size * (std::abs(of_second) + std::abs(of_third));
   return std::abs(slope) <= noise ? 0 : slope;
 }
 

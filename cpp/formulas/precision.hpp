@@ -16,7 +16,9 @@ struct Precision {
   // To add this and take it away again rounds to an integer.
   static constexpr double rounder = is_single ? 0x1.8p23 : 0x1.8p52;
   // The share of its size by which rounding may bend a row of beliefs, over many stages.
-  static constexpr double bend = is_single ? 4e-6 : 1e-12;
+  static constexpr double bend = is_single ? 2e-6 : 1e-12;
+  // And by which it may part neighbouring nodes.
+  static constexpr double noise = is_single ? 2.5e-7 : 1e-12 / 16;
 };
 
 }  // namespace vexgame

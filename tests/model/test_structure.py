@@ -124,9 +124,9 @@ def test_finite_differences_run_no_python_within_a_step(name, monkeypatch):
         return count, solution._record.passes
 
     # Each is counted the second time, when the caches are full.
-    _, (few, stages), _, (many, more_stages) = map(calls, (40, 40, 160, 160))
+    _, (few, stages), _, (many, more_stages) = map(calls, (70, 70, 200, 200))
     assert more_stages > stages + 100
-    assert abs(many - few) < 50
+    assert abs(many - few) < 20
 
 
 @pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])

@@ -98,10 +98,11 @@ VEXGAME_KERNEL(slow_kept) {
 template <class F>
 VEXGAME_INLINE void take_stage(const Launch& l, Entry& e, Met& met, F flow) {
   write_row(l, e, met, [&](int turn) {
-    const Real here = fetch(l.first + e.place()), own = flow(turn, here);
+    const Real here = fetch(l.first + e.place());
+    const Real second = l.weights.flow != 0 ? l.second[e.place()] : 0, own = flow(turn, here);
     return l.weights.sum(
         here, [&] { return own; }, [&] { return fetch(l.kept + e.place()); },
-        [&] { return l.second[e.place()]; }, [&] { return fetch(l.third + e.place()); });
+        [&] { return second; }, [&] { return fetch(l.third + e.place()); });
   });
 }
 

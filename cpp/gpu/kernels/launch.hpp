@@ -22,6 +22,7 @@ struct Axis {
   const Cells* cells;
   const int* image;  // from the first ghost to the last: the stride times the node that is read
   int count, stride;
+  unsigned multiplier, shift;  // which divide a node's number by the stride
   Real per_length, per_width;
   Band<Real> band;
 };
@@ -96,8 +97,11 @@ struct Entry {
 
   VEXGAME_INLINE Entry(const Launch& l, int node) : row(node), m(0), plane(0) {
     unsigned rest = node;
-    each<dim - 1>(
-        [&](auto a) { k[a] = rest / unsigned(l.axes[a].stride), rest -= k[a] * l.axes[a].stride; });
+    each<dim - 1>([&](auto a) {
+      const Axis& axis = l.axes[a];
+      k[a] = int((unsigned long long)rest * axis.multiplier >> axis.shift);
+      rest -= k[a] * axis.stride;
+    });
     k[dim - 1] = rest;
   }
 

@@ -57,6 +57,12 @@ VEXGAME_INLINE float rough_inverse(float x) {
   return __int_as_float(~__float_as_int(x) & 0x7f800000);
 }
 
+// The same number. What is derived from it is not hoisted out of a loop, to crowd the registers.
+VEXGAME_INLINE int afresh(int number) {
+  asm volatile("" : "+r"(number));
+  return number;
+}
+
 template <int K>
 struct Constant {
   static constexpr int value = K;

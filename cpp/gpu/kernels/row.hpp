@@ -3,9 +3,7 @@
 
 namespace vexgame::gpu {
 
-VEXGAME_INLINE Real clipped(const Launch& l, const Entry& e, Real y, Met& met) {
-  if (!has_floor && !has_ceiling) return y;
-  const StopTerms stops = stop_terms({l, e});
+VEXGAME_INLINE Real clipped(const Launch& l, const Entry& e, Real y, StopTerms stops, Met& met) {
   if (checks_stops && !(stops.floor <= stops.ceiling)) {
     const bool cross = stops.floor > stops.ceiling;  // or else one is not a number
     met.finite &= cross;
@@ -57,10 +55,11 @@ VEXGAME_INLINE void write_row(const Launch& l, Entry& e, Met& met, Y y) {
 #pragma unroll 1
   for (int turn = 0; turn < belief_count(l); ++turn) {
     e.choose(l, types == 1 ? 0 : fetch(l.order + turn));
+    const StopTerms stops = stop_terms({l, e});  // first, so that all loads are under way at once
     const Real found = y(turn);
     met.finite &= std::isfinite(found);
     if (l.unclipped) l.unclipped[e.place()] = found;
-    (has_envelope ? row[e.m] : l.out[e.place()]) = clipped(l, e, found, met);
+    (has_envelope ? row[e.m] : l.out[e.place()]) = clipped(l, e, found, stops, met);
   }
   if (!has_envelope) return classify_output(l, e.row);
   lower_to_envelope(row, l.by_type + rising_type * l.count, l.count);

@@ -36,7 +36,7 @@ struct Stencil {
 template <int A>
 VEXGAME_INLINE Stencil stencil(const Launch& l, const Entry& e, Real here) {
   const Axis& axis = l.axes[A];
-  const int k = e.k[A], start = e.row - k * axis.stride;
+  const int k = afresh(e.k[A]), start = e.row - k * axis.stride;
   const Real* plane = l.first + e.plane;
   Stencil y;
   each<2 * ghost_layers + 1>([&](auto j) {
@@ -49,8 +49,12 @@ VEXGAME_INLINE Stencil stencil(const Launch& l, const Entry& e, Real here) {
       const Continuation ghosts(
           axis, A, side, ghost_flags(l, e.place() + way * room * axis.stride),
           [&](int node) { return fetch(plane + (start + node * axis.stride)); });
-      each<ghost_layers + 1, 1>([&](auto cells) {
-        if (cells > room) y.values[ghost_layers + way * cells] = ghosts.at(l, cells - room);
+      each<ghost_layers + 1, 1>([&](auto layer) {
+        const Real ghost = ghosts.at(l, layer);
+        each<ghost_layers + 1, layer.value>([&](auto cells) {
+          Real& value = y.values[ghost_layers + way * cells];
+          value = cells - layer == room ? ghost : value;
+        });
       });
     });
   }

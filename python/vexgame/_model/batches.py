@@ -25,6 +25,8 @@ from .setting import Method, Setting
 LEAST_COVER, MOST_SCATTERED = 64, 2**10
 #: A larger set is gone through in batches of so many rows, each as long as the scattered points.
 COVER_ROWS = 32
+#: A large grid's batches have so many points, for which threads seldom wait for one another.
+COVER_POINTS = 2**17
 
 
 class Batches(Setting):
@@ -123,9 +125,10 @@ class Batches(Setting):
             # The others repeat in each row, so what depends on them alone is computed once.
             others = {other: first[other].swapaxes(1, -1) for other in arrays if other != name}
             for k, own in enumerate(self._rows_of(name, count)):
-                length = own[-1].shape[-1]
-                turn = np.arange(k * length, (k + 1) * length) % count
-                paired = {other: frozen(rows.take(turn, -1)) for other, rows in others.items()}
+                paired, length = others, own[-1].shape[-1]
+                if length != count:
+                    turn = np.arange(k * length, (k + 1) * length) % count
+                    paired = {other: frozen(rows.take(turn, -1)) for other, rows in others.items()}
                 yield paired | {name: own, "t": times[k % len(times)]}
 
     def _rows_of(self, name: str, length: int) -> Iterator[Floats | list[Floats]]:
@@ -136,7 +139,7 @@ class Batches(Setting):
         size, grid = self._size(name), self.space
         is_large = name == "x" and size > FEW_NODES
         if is_large and isinstance(grid, GridSpace) and row_length(grid.shape) >= LEAST_COVER:
-            yield from (x for _, x in slabs(grid.axes))
+            yield from (x for _, x in slabs(grid.axes, COVER_POINTS))
             return
         for rows in blocks(-(-size // length), COVER_ROWS):
             which = np.arange(rows.start * length, rows.stop * length).clip(max=size - 1)

@@ -26,7 +26,10 @@ HUGE_PAYOFF = 1e6
 class Model(Setting):
     """It examines the problem's functions and holds its parts, which do the evaluating."""
 
-    def __init__(self, problem: Problem, discretisation: Discretisation, method: Method) -> None:
+    def __init__(
+        self, problem: Problem, discretisation: Discretisation, method: Method, threads: int = 1
+    ) -> None:
+        """`threads` share the examination."""
         super().__init__(discretisation, method, problem.maximize)
         sampled = problem.sampled(method.controls, method.rim)
         self.batches = Batches(sampled, discretisation, method)
@@ -35,7 +38,7 @@ class Model(Setting):
             self._window = Model(problem, replace(discretisation, space=self.space.window), method)
             problem, sampled = self._window.stated, self._window.held_within(self.space.box())
         elif not problem.is_examined:
-            problem = self._examined(problem)
+            problem = self._examined(problem, threads)
             sampled = replace(problem, u=sampled.u, v=sampled.v)
         #: As the user gave it, and examined: neither sampled nor held.
         self.stated: Problem = problem
@@ -44,12 +47,12 @@ class Model(Setting):
         self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
         self._read(sampled)
 
-    def _examined(self, problem: Problem) -> Problem:
+    def _examined(self, problem: Problem, threads: int) -> Problem:
         """Code that serves twice, as a terminal payoff and as a stop, is examined once."""
         done: list[Function] = []
 
         def examine(function: Function) -> Function:
-            done.append(twin_of(function, done) or examined(function, self.batches))
+            done.append(twin_of(function, done) or examined(function, self.batches, threads))
             return done[-1]
 
         return problem.with_functions(examine)

@@ -1,7 +1,8 @@
 """Traces a user's function, and keeps the graph if it agrees with the function at the nodes."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -28,26 +29,17 @@ def twin_of(given: Function, others: Iterable[Function]) -> Function | None:
     return None
 
 
-def examined(given: Function, nodes: Nodes) -> Function:
+def examined(given: Function, nodes: Nodes, threads: int = 1) -> Function:
     """A copy that has a graph, or else says why not. A function that mixes points is refused."""
     if given.is_examined:
         return given
-    function, found, shape = copy.copy(given), None, None
-    for arguments in nodes.covering(function.uses):
-        result = _result(function, arguments, may_turn=found is None)
-        if result is None or (shape := layout(result)) is None:
-            found = Trace(None, "it fails at some of the points that were tried", False)
-        elif function.rounding:
-            found = Trace(None, "it computes in single precision", False)
-        found = found or _traced(function, arguments)
-        if result is None or found.graph is None:
-            break
-        if (index := _first_difference(found.graph, arguments, result)) is not None:
-            compare_alone(function, stacked(arguments), result, [index])
-            found = Trace(None, "it gives other results for symbols than for numbers", True)
-            break
-    assert found is not None
-    if found.graph is not None and shape is not None:
+    function, batches = copy.copy(given), nodes.covering(given.uses)
+    result = _result(function, first := next(batches), may_turn=True)
+    found = _unfit(function, result) or _traced(function, first)
+    if (graph := found.graph) is not None:
+        objection = _objection(function, graph, first, result)
+        found = objection or _first_objection(function, graph, batches, threads) or found
+    if found.graph is not None and result is not None and (shape := layout(result)) is not None:
         return function.with_graph(found.graph, shape)
     function.obstacle = found.obstacle
     *others, last = nodes.small_batches("t" in function.uses)
@@ -55,6 +47,40 @@ def examined(given: Function, nodes: Nodes) -> Function:
         probe(function, arguments)
     probe(function, last, nodes, found.may_mix_points)
     return function
+
+
+def _unfit(function: Function, result: "Nested | None") -> Trace | None:
+    if result is None or layout(result) is None:
+        return Trace(None, "it fails at some of the points that were tried", False)
+    return Trace(None, "it computes in single precision", False) if function.rounding else None
+
+
+def _objection(
+    function: Function, graph: Graph, arguments: Arguments, result: "Nested | None"
+) -> Trace | None:
+    """Why the graph cannot stand for the function, which has given this result."""
+    if (unfit := _unfit(function, result)) or result is None:
+        return unfit
+    if (index := _first_difference(graph, arguments, result)) is None:
+        return None
+    compare_alone(function, stacked(arguments), result, [index])
+    return Trace(None, "it gives other results for symbols than for numbers", True)
+
+
+def _first_objection(
+    function: Function, graph: Graph, batches: Iterator[Arguments], threads: int
+) -> Trace | None:
+    def objection(arguments: Arguments) -> Trace | None:
+        return _objection(function, graph, arguments, _result(function, arguments, may_turn=False))
+
+    # What could be traced is plain NumPy, which threads may share; unless Numba has compiled it.
+    if threads == 1 or hasattr(function.source, "py_func"):
+        return next(filter(None, map(objection, batches)), None)
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return next(filter(None, pool.map(objection, batches)), None)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _result(function: Function, arguments: Arguments, may_turn: bool) -> "Nested | None":

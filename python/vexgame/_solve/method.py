@@ -61,7 +61,9 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
         refusal := refusal_of(scheme, problem, discretisation, named.integrator)
     ):
         raise ValueError(refusal)
-    scout = Model(problem, discretisation, named)
+    # Only beside the steps of a GPU does the examination take a share of the time that matters.
+    threads = checks.threads(options.threads) if options.on_gpu else 1
+    scout = Model(problem, discretisation, named, threads)
     scheme = scheme or default_scheme(scout)
     method = _completed(scout, scheme, options)
     plans_steps = scheme.plans_steps and (options.integrator is None or not problem.has_controls)

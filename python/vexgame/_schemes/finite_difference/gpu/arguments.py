@@ -13,7 +13,7 @@ from ...._model.payable import value_spread
 from ...._model.stops import crossing_slack
 from ..substeps import payoff_scale
 from .card import Allocation, Card
-from .kernels import Kernels, require_room
+from .kernels import MOST_NODES, Kernels, require_room
 from .program import END
 from .records import rounded
 
@@ -86,7 +86,10 @@ class Arguments:
         self.named["rows"] = grid.size
         for a, axis in enumerate(self.named["axes"]):
             found = core.axis_tables(axes=grid.native_axes, legs=grid.legs, axis=a, range=spread)
-            axis["count"], axis["stride"] = grid.shape[a], math.prod(grid.shape[a + 1 :])
+            stride = math.prod(grid.shape[a + 1 :])
+            shift = MOST_NODES.bit_length() + stride.bit_length()
+            axis["count"], axis["stride"] = grid.shape[a], stride
+            axis["multiplier"], axis["shift"] = 2**shift // stride + 1, shift
             found["other"] *= axis["stride"]
             cells = np.zeros(grid.shape[a], kernels.records.cells)
             for name in cells.dtype.names or ():

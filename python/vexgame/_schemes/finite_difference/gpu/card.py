@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...._base.errors import TooLargeError, show_bytes
 
 #: The threads in a block, and the fewest blocks that a multiprocessor must have registers for.
-BLOCK_THREADS, RESIDENT_BLOCKS = 128, 4
+BLOCK_THREADS, RESIDENT_BLOCKS = 128, 6
 #: The least compute capability that has constant kernel arguments, as major and minor digit.
 LEAST_CAPABILITY = 70
 
@@ -107,10 +107,11 @@ class Card:
         module, kernels = self._cupy.RawModule(code=source, options=options), {}
 
         def launch(name: str, threads: int, argument: NDArray[np.void]) -> None:
+            plain = argument.view(f"V{argument.itemsize}")  # or CuPy would go through its fields
             with self._device, self._queue:
                 if name not in kernels:
                     kernels[name] = module.get_function(name)
-                kernels[name]((-(-threads // BLOCK_THREADS),), (BLOCK_THREADS,), (argument,))
+                kernels[name]((-(-threads // BLOCK_THREADS),), (BLOCK_THREADS,), (plain,))
 
         return launch
 

@@ -26,6 +26,7 @@ def records(real: np.dtype[Any], dim: int, types: int, tables: int, scalars: int
     axis = record(
         each("cells image", POINTER),
         each("count stride", np.int32),
+        each("multiplier shift", np.uint32),
         each("per_length per_width", real),
         each("band", real, (2,)),
     )
