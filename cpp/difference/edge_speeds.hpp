@@ -4,6 +4,7 @@
 #include "difference/called_hamiltonian.hpp"
 #include "difference/closed_form.hpp"
 #include "difference/field.hpp"
+#include "machine/parallel.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -24,31 +25,40 @@ class EdgeSpeeds {
   // For Field::fill_ghosts. Only their signs count.
   const double* data() const { return speeds_.data(); }
 
-  // A chunk of `scratch` has room for so many rows.
-  void measure(const Field& field, const Terms& terms, double t, Scratch& scratch, int rows) {
+  // There is a scratch for each thread, and a chunk of it has room for so many rows.
+  void measure(const Field& field, const Terms& terms, double t, std::vector<Scratch>& scratches,
+               int rows) {
     const bool names_z = terms.edge_form || setup_.edge_flux;
     if (dim_ == 0 || rows_ == 0 || !names_z) return;
     if (!terms.edge_form) return by_calling(field, t);
-    for (Index first = 0; first < rows_; first += rows) {
-      const int size = int(std::min<Index>(rows, rows_ - first));
-      const Chunk chunk{first, size, size * count_, {}};
-      scratch.used = 0;
-      Sides z;
-      for (int a = 0; a < dim_; ++a) {
-        z.behind[a] = z.ahead[a] = scratch.take();
-        write_slopes(field, first, size, a, 1, z.ahead[a]);
-      }
-      const Sides found =
-          ClosedHamiltonian(*terms.edge_form, chunk, rows_, scratch, dim_, z, scratch.zeros(chunk))
-              .speeds();
-      for (int a = 0; a < dim_; ++a) {
-        std::transform(found.ahead[a], found.ahead[a] + chunk.entries, found.behind[a],
-                       speeds_.data() + a * entries_ + first * count_, std::minus());
-      }
-    }
+    std::atomic<int> hired{0};
+    parallel_ranges((rows_ + rows - 1) / rows, Index{rows} * count_ * 4 * dim_, setup_.threads,
+                    [&] { return &scratches[hired++]; },
+                    [&](Scratch* scratch, Index begin, Index end) {
+                      for (Index first = begin * rows; first < end * rows; first += rows)
+                        by_form(field, terms, *scratch, first,
+                                int(std::min<Index>(rows, rows_ - first)));
+                    });
   }
 
  private:
+  void by_form(const Field& field, const Terms& terms, Scratch& scratch, Index first, int size) {
+    const Chunk chunk{first, size, size * count_, {}};
+    scratch.used = 0;
+    Sides z;
+    for (int a = 0; a < dim_; ++a) {
+      z.behind[a] = z.ahead[a] = scratch.take();
+      write_slopes(field, first, size, a, 1, z.ahead[a]);
+    }
+    const Sides found =
+        ClosedHamiltonian(*terms.edge_form, chunk, rows_, scratch, dim_, z, scratch.zeros(chunk))
+            .speeds();
+    for (int a = 0; a < dim_; ++a) {
+      std::transform(found.ahead[a], found.ahead[a] + chunk.entries, found.behind[a],
+                     speeds_.data() + a * entries_ + first * count_, std::minus());
+    }
+  }
+
   void write_slopes(const Field& field, Index first, Index rows, int a, double sign,
                     double* z) const {
     for (Index edge = first; edge < first + rows; ++edge, z += count_) {

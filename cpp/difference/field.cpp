@@ -7,8 +7,23 @@
 #include <new>
 
 #include "formulas/affine.hpp"
+#include "machine/parallel.hpp"
 
 namespace vexgame {
+
+namespace {
+
+// A small job does not even start a team.
+template <class T, class F>
+void parallel_each(const std::vector<T>& items, Index cost, int threads, F f) {
+  const auto some = [&](int, Index begin, Index end) {
+    for (Index k = begin; k < end; ++k) f(items[k]);
+  };
+  if (Index(items.size()) * cost < (1 << 17)) return some(0, 0, Index(items.size()));
+  parallel_ranges(Index(items.size()), cost, threads, [] { return 0; }, some);
+}
+
+}  // namespace
 
 void Field::Unmap::operator()(void* memory) const { munmap(memory, bytes); }
 
@@ -36,33 +51,42 @@ bool Field::is_affine(const double* row) const {
                             beliefs_.count, scale_);
 }
 
-void Field::fill_ghosts(const double* speeds, double least, double most) {
+void Field::fill_ghosts(const double* speeds, double least, double most, int threads) {
   const Index count = beliefs_.count;
-  char* affine = affine_.get();
   for (int a = lattice_.dim - 1; a >= 0; --a) {
-    const Lattice::Ghosts& ghosts = lattice_.ghosts(a);
-    for (const auto& [to, from, length] : ghosts.copies) {
-      std::copy_n(row(from), length * count, row(to));
-      if (classifies()) std::copy_n(affine + from, length, affine + to);
+    const auto& [copies, continuations] = lattice_.ghosts(a);
+    const double* along = speeds + a * Index(lattice_.edges().size()) * count;
+    if (!copies.empty()) {
+      parallel_each(copies, copies[0].length * count, threads,
+                    [&](Lattice::Copy copy) { repeat(copy); });
     }
-    const Index deep = lattice_.count(a) > 2 ? 2 : 1;
-    for (const auto& [position, inward, edge] : ghosts.continuations) {
-      const double *first = row(position), *second = row(position + inward),
-                   *third = row(position + deep * inward);
-      const double* speed = speeds + (a * Index(lattice_.edges().size()) + edge) * count;
-      for (Index m = 0; m < count; ++m) {
-        const bool bends = ghosts_bend(inward > 0 ? speed[m] : -speed[m], lattice_.count(a));
-        for (int k = 1; k <= ghost_layers; ++k) {
-          row(position - k * inward)[m] =
-              limited_ghost(k, first[m], second[m], third[m], bends, least, most);
-        }
-      }
-      if (!classifies()) continue;
-      const char flag =
-          affine[position] && affine[position + inward] && affine[position + deep * inward];
-      for (int k = 1; k <= ghost_layers; ++k) affine[position - k * inward] = flag;
+    parallel_each(continuations, 12 * count, threads, [&](Lattice::Continuation line) {
+      extrapolate(line, lattice_.count(a), along + line.edge * count, least, most);
+    });
+  }
+}
+
+void Field::repeat(Lattice::Copy copy) {
+  std::copy_n(row(copy.from), copy.length * beliefs_.count, row(copy.to));
+  if (classifies()) std::copy_n(affine_.get() + copy.from, copy.length, affine_.get() + copy.to);
+}
+
+void Field::extrapolate(Lattice::Continuation line, Index nodes, const double* speed, double least,
+                        double most) {
+  const Index position = line.position, inward = line.inward, deep = nodes > 2 ? 2 : 1;
+  const double *first = row(position), *second = row(position + inward),
+               *third = row(position + deep * inward);
+  for (Index m = 0; m < beliefs_.count; ++m) {
+    const bool bends = ghosts_bend(inward > 0 ? speed[m] : -speed[m], nodes);
+    for (int k = 1; k <= ghost_layers; ++k) {
+      row(position - k * inward)[m] =
+          limited_ghost(k, first[m], second[m], third[m], bends, least, most);
     }
   }
+  if (!classifies()) return;
+  char* affine = affine_.get() + position;
+  const char flag = affine[0] && affine[inward] && affine[deep * inward];
+  for (int k = 1; k <= ghost_layers; ++k) affine[-k * inward] = flag;
 }
 
 }  // namespace vexgame

@@ -34,7 +34,7 @@ class Field {
 
   // `speeds` is (dim, edges, count): the speed along each axis at each edge node. `least` and
   // `most` limit the ghosts that extrapolate.
-  void fill_ghosts(const double* speeds, double least, double most);
+  void fill_ghosts(const double* speeds, double least, double most, int threads);
 
  private:
   struct Unmap {
@@ -45,6 +45,9 @@ class Field {
   static std::unique_ptr<T, Unmap> untouched(Index count);
 
   bool is_affine(const double* row) const;
+  void repeat(Lattice::Copy);
+  void extrapolate(Lattice::Continuation, Index nodes, const double* speed, double least,
+                   double most);
 
   const Lattice& lattice_;
   const Beliefs beliefs_;

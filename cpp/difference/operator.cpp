@@ -202,10 +202,10 @@ class GridOperator final : public HostOperator {
     }
     const Terms& terms = *source.terms;
     if (source.probing)
-      edge_speeds_.measure(*source.field, terms, source.t, scratches_[0], per_chunk_);
+      edge_speeds_.measure(*source.field, terms, source.t, scratches_, per_chunk_);
     const auto [least, most] = setup_.limits ? setup_.limits->at(source.t)
                                              : std::pair<double, double>(-INFINITY, INFINITY);
-    source.field->fill_ghosts(edge_speeds_.data(), least, most);
+    source.field->fill_ghosts(edge_speeds_.data(), least, most, setup_.threads);
     const double decay = std::abs(setup_.rate) / 2;
     Measures met{{{0, terms.noise.in_box + decay}}, {0, terms.noise.in_padding + decay}};
     if (terms.form) {

@@ -28,7 +28,7 @@ class Nodes(Protocol):
     def scattered(self, count: int, length: int) -> Iterator[Arguments]:
         """That many points, in batches of that length along the axis of the state nodes."""
 
-    def covering(self, names: tuple[str, ...]) -> Iterable[Arguments]:
+    def covering(self, names: tuple[str, ...]) -> Iterator[Arguments]:
         """The same in few batches, which meet every node of these arguments."""
 
     def small_batches(self, timed: bool) -> Iterable[Arguments]:

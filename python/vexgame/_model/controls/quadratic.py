@@ -226,10 +226,10 @@ def traced_form(model: Model) -> ClosedForm[Expr] | None:
 def _arranged(model: Model, terms: list[Term[T]], needed: Callable[[T], T | None]) -> ClosedForm[T]:
     """`needed` gives None for a coefficient that can be left out."""
 
-    def one(given: T | None) -> T | None:
+    def one(given: Any) -> Any:
         return None if given is None else needed(given)
 
-    def by_axis(given: Iterable[T | None]) -> dict[int, T]:
+    def by_axis(given: Iterable[Any]) -> dict[int, Any]:
         return {axis: own for axis, own in enumerate(map(one, given)) if own is not None}
 
     *drift, cost = terms
@@ -271,8 +271,11 @@ def _netted(form: ClosedForm[T], are_alike: Callable[[T, T], bool]) -> ClosedFor
         second: dict[int, T] = _speeds(balls[j])
         if not first or first.keys() != second.keys() or balls[i].side == balls[j].side:
             continue
-        (ours, *more), (theirs, *others) = first.values(), second.values()
-        if all(are_alike(s, ours) for s in more) and all(are_alike(s, theirs) for s in others):
+        ours, theirs = first[min(first)], second[min(second)]
+        if all(
+            are_alike(first[axis], ours) and are_alike(second[axis], theirs)
+            for axis in sorted(first)[1:]
+        ):
             for k, lead in ((i, ours - theirs), (j, theirs - ours)):
                 speed = (lead + abs(lead)) * 0.5
                 parts = [Component({axis: speed}, None) for axis in sorted(first)]
