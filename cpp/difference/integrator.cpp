@@ -38,32 +38,41 @@ Integrator::Integrator(Operator& space, const std::vector<Axis>& axes, bool slop
 Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, Stretch stretch,
                                   double most) const {
   const double total = speeds.advection + 1.02 * speeds.diffusion, left = t - to;
-  const auto evenly = [&](double tau) {
+  const auto evenly = [&](double tau, Method method, int stages) {
     const double count = std::max(1.0, std::ceil(refinement_ * left / tau - 1e-9));
-    return Plan{left / count, 0, count == 1};
+    return Plan{left / count, method, stages, count == 1};
   };
   // The error in time keeps pace with that in space, and a kink in the payoff starts with short
   // steps.
   const double accurate = std::min(std::sqrt(stretch.length / speeds.diffusion),
                                    stretch.since - t + explicit_limit_ / total);
   most = std::min({most, stretch.longest, accurate, capacity(most_stages) / total});
-  Plan result = evenly(std::min(most, advection_limit / speeds.advection));
-  if (result.tau * total <= many_stages_from)
-    return evenly(std::min(most, explicit_limit_ / total));
-  for (result.stages = 2; capacity(result.stages) < result.tau * total;) ++result.stages;
+  Plan result = evenly(std::min(most, advection_limit / speeds.advection), Method::gegenbauer, 2);
+  if (result.tau * total <= many_stages_from) {
+    const Plan three = evenly(std::min(most, explicit_limit_ / total), Method::three_stages, 3);
+    const Plan four = evenly(std::min(most, 2 * explicit_limit_ / total), Method::four_stages, 4);
+    return four.tau / four.stages > three.tau / three.stages ? four : three;
+  }
+  while (capacity(result.stages) < result.tau * total) ++result.stages;
   return result;
 }
 
 bool Integrator::is_stable(const Plan& plan, const Speeds& met) const {
   if (!met.finite) return false;
-  if (plan.stages == 0)
-    return plan.tau * (met.advection + met.diffusion) <= most_growth * explicit_limit_;
+  if (plan.method != Method::gegenbauer)
+    return plan.euler_step() * (met.advection + met.diffusion) <= most_growth * explicit_limit_;
   return plan.tau * met.advection <= most_growth * advection_limit &&
          plan.tau * met.diffusion <= capacity(plan.stages);
 }
 
-// Shu and Osher's three stages, each a mean of Euler steps.
-Speeds Integrator::runge_kutta(const Plan& plan, double t, double end, int& out) {
+Speeds Integrator::take(const Plan& plan, double t, double end, int& out) {
+  if (plan.method == Method::gegenbauer) return gegenbauer(plan, t, end, out);
+  return plan.method == Method::four_stages ? four_stages(plan, t, end, out)
+                                            : three_stages(plan, t, end, out);
+}
+
+// Shu and Osher's method of the third order. Each stage is a mean of Euler steps.
+Speeds Integrator::three_stages(const Plan& plan, double t, double end, int& out) {
   const int v = state_, a = (v + 1) % 3, b = (v + 2) % 3;
   const double tau = plan.tau, middle = t - tau / 2;
   Speeds met = operator_.combine({{v, v, v}, {1, 0, 0}, 0, tau, t, end, false}, a);
@@ -73,6 +82,22 @@ Speeds Integrator::runge_kutta(const Plan& plan, double t, double end, int& out)
     met.include(operator_.combine(
         {{b, v, v}, {2.0 / 3, 1 - 2.0 / 3, 0}, 2 * tau / 3, 0, middle, end, plan.last}, a));
   out = a;
+  return met;
+}
+
+// Kraaijevanger's. Its Euler steps are half as long as itself, so it goes twice as far.
+Speeds Integrator::four_stages(const Plan& plan, double t, double end, int& out) {
+  const int v = state_, a = (v + 1) % 3, b = (v + 2) % 3;
+  const double half = plan.euler_step(), middle = t - half;
+  Speeds met = operator_.combine({{v, v, v}, {1, 0, 0}, 0, half, t, middle, false}, a);
+  if (met.finite)
+    met.include(operator_.combine({{a, a, a}, {1, 0, 0}, half, 0, middle, end, false}, b));
+  if (met.finite)
+    met.include(operator_.combine(
+        {{b, v, v}, {1.0 / 3, 1 - 1.0 / 3, 0}, half / 3, 0, end, middle, false}, a));
+  if (met.finite)
+    met.include(operator_.combine({{a, a, a}, {1, 0, 0}, half, 0, middle, end, plan.last}, b));
+  out = b;
   return met;
 }
 
@@ -124,8 +149,8 @@ Integrator::Result Integrator::integrate(double from, double to, Stretch stretch
       return {Outcome::too_stiff, t, stages};
     const double end = step.last ? to : t - step.tau;
     int result;
-    Speeds met = step.stages ? gegenbauer(step, t, end, result) : runge_kutta(step, t, end, result);
-    stages += step.stages ? step.stages : 3;
+    Speeds met = take(step, t, end, result);
+    stages += step.stages;
     Speeds after;
     if (met.finite) met.include(after = operator_.probe(result, end));
     met.include(operator_.unreported());
@@ -135,7 +160,7 @@ Integrator::Result Integrator::integrate(double from, double to, Stretch stretch
       if (stages >= burst) break;
     } else if (met.finite) {
       // A step that was too long overstates the speeds.
-      feared = {{std::min(met.advection, 4 * explicit_limit_ / step.tau), met.diffusion}};
+      feared = {{std::min(met.advection, 4 * explicit_limit_ / step.euler_step()), met.diffusion}};
       most = 0.9 * step.tau;
     } else {
       if (++failures > most_failures) return {Outcome::not_finite, t, stages};

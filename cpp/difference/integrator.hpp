@@ -38,21 +38,27 @@ class Integrator {
   const Speeds& speeds() const { return speeds_; }
 
  private:
+  enum class Method { three_stages, four_stages, gegenbauer };
   struct Plan {
     double tau;
-    int stages;  // of the Gegenbauer method, or 0 for Runge-Kutta
+    Method method;
+    int stages;
     bool last;
+
+    double euler_step() const { return method == Method::four_stages ? tau / 2 : tau; }
   };
 
   Plan plan(const Speeds& speeds, double t, double to, Stretch stretch, double most) const;
   bool is_stable(const Plan& plan, const Speeds& met) const;
   // These leave their result in `out`, and return the speeds that they met.
-  Speeds runge_kutta(const Plan& plan, double t, double end, int& out);
+  Speeds take(const Plan& plan, double t, double end, int& out);
+  Speeds three_stages(const Plan& plan, double t, double end, int& out);
+  Speeds four_stages(const Plan& plan, double t, double end, int& out);
   Speeds gegenbauer(const Plan& plan, double t, double end, int& out);
 
   Operator& operator_;
   const double refinement_;
-  const double explicit_limit_;  // the most of tau times a speed in a Runge-Kutta step
+  const double explicit_limit_;  // the most of tau times a speed in an Euler step
   int state_ = 0;
   bool probed_ = false;  // whether the kept F and `speeds_` are those of the state
   Speeds speeds_;
