@@ -19,6 +19,7 @@ nav:
   - Use:
       - accuracy.md
       - large-runs.md
+      - gpu.md
       - Release notes: changelog.md
   - Look up:
       - reference.md

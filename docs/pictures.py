@@ -9,7 +9,7 @@ from pathlib import Path
 from pages import DOCS, PAGES, run
 
 if __name__ == "__main__":
-    for page in PAGES:
+    for page in (page for page in PAGES if "pictures/" in page.read_text()):
         with tempfile.TemporaryDirectory() as folder:
             print(page.name, run(page, folder))
             for picture in Path(folder).glob("*.png"):

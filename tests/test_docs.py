@@ -10,13 +10,16 @@ from helpers import ROOT
 
 pages = runpy.run_path(str(ROOT / "docs" / "pages.py"))
 WITH_EXAMPLES = [page for page in pages["PAGES"] if any(pages["examples"](page))]
-#: It stops the clock, and warns of any function that is not traced.
-SETUP = """
-import sys, vexgame._model.model
+#: It stops the clock, emulates the GPU, and warns of any function that is not traced.
+SETUP = f"""
+import pathlib, runpy, sys, vexgame._model.model
+from vexgame._schemes.finite_difference.gpu import card
+emulation = runpy.run_path({str(ROOT / "tests" / "emulated_card.py")!r})
+card.current_card = lambda: emulation["EmulatedCard"](pathlib.Path.cwd())
 from vexgame._base import deadline
 deadline.now = float
-def examined(given, nodes, examined=vexgame._model.model.examined):
-    found = examined(given, nodes)
+def examined(given, nodes, threads, examined=vexgame._model.model.examined):
+    found = examined(given, nodes, threads)
     if found.obstacle:
         print("warning:", found.name, found.obstacle, file=sys.stderr)
     return found

@@ -12,6 +12,9 @@ constexpr double advection_limit = 0.5;
 constexpr double most_growth = 1.25;
 // Past this many explicit steps' worth of diffusion, the Gegenbauer method is the quicker.
 constexpr double many_stages_from = 4;
+// While a kink in the payoff opens, the speeds change within a step. So one of four stages waits
+// until so many of its lengths have passed.
+constexpr double long_steps_after = 8;
 // A Gegenbauer step's rounding grows with the square of its stages.
 constexpr int most_stages = 200;
 constexpr double most_steps = 1e8;
@@ -51,7 +54,8 @@ Integrator::Plan Integrator::plan(const Speeds& speeds, double t, double to, Str
   if (result.tau * total <= many_stages_from) {
     const Plan three = evenly(std::min(most, explicit_limit_ / total), Method::three_stages, 3);
     const Plan four = evenly(std::min(most, 2 * explicit_limit_ / total), Method::four_stages, 4);
-    return four.tau / four.stages > three.tau / three.stages ? four : three;
+    const bool is_under_way = stretch.since - t >= long_steps_after * four.tau;
+    return is_under_way && four.tau / four.stages > three.tau / three.stages ? four : three;
   }
   while (capacity(result.stages) < result.tau * total) ++result.stages;
   return result;

@@ -1,6 +1,7 @@
 """What surrounds the GPU's steps: stores, interruptions, `estimate`, the command, and errors."""
 
 import math
+import pickle
 import sys
 import threading
 
@@ -12,6 +13,7 @@ from gpu_cases import CASES, hexner, square
 from helpers import HALF, close, identical, opaque, unresolved
 from vexgame import examples
 from vexgame._cli import main
+from vexgame._estimate.budget import work_of
 from vexgame._schemes.finite_difference.gpu import operator, stepper
 from vexgame._solve.stored_history import StoredHistory
 
@@ -122,8 +124,9 @@ def test_a_store_from_the_cpu_resumes_on_the_gpu(gpu, monkeypatch, tmp_path):
     close(resumed.values[:], whole.values, 1e-10)
 
 
-def test_a_store_knows_its_precision(gpu, tmp_path):
-    solve(precision="single", store=tmp_path)
+def test_a_store_and_a_pickle_know_their_precision(gpu, tmp_path):
+    solution = solve(precision="single", store=tmp_path)
+    assert "single precision" in pickle.loads(pickle.dumps(solution)).method
     assert "single precision" in repr(vg.load(tmp_path))
     with pytest.raises(ValueError, match=r"precision \(single there"):
         solve(store=tmp_path)
@@ -166,6 +169,11 @@ def test_estimate(gpu):
     )
     assert found.scheme == "finite-difference"
     assert abs(found.value - example.exact(0, example.x, example.p)) <= found.error <= 1e-3
+
+
+def test_estimate_plans_more_work_for_a_gpu():
+    record = vg.solve(hexner(1), square(2, 50, "clamp"), beliefs=8, keep=[0])._record
+    assert work_of(record, 1, on_gpu=True) < work_of(record, 1, on_gpu=False) / 2
 
 
 def test_the_command(gpu, capsys):

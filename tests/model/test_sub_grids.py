@@ -9,7 +9,9 @@ from vexgame._base.wrapping import unwrap
 from vexgame._geometry.space.sub_grid import slabs
 from vexgame._model.breaks.cells import jump_corrections
 from vexgame._model.inputs import Inputs
+from vexgame._model.model import Model
 from vexgame._model.node_stops import node_obstacles
+from vexgame._model.setting import Method
 from vexgame._solve.method import planned
 from vexgame._solve.plan import Options, Sizes, discretise
 
@@ -35,8 +37,10 @@ def test_slabs_list_every_point_in_order(shape):
     assert np.array_equal(found, np.reshape(np.meshgrid(*lines, indexing="ij"), found.shape))
 
 
+@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("node", [(0, 0, 0), (13, 5, 9), (20, 14, 16)])
-def test_a_graph_that_is_wrong_at_one_node_is_not_kept(node):
+def test_a_graph_that_is_wrong_at_one_node_is_not_kept(node, threads, monkeypatch):
+    monkeypatch.setattr("vexgame._model.batches.COVER_POINTS", 600)
     place = [line[k] for line, k in zip(unwrap(grid()).axes, node, strict=True)]
 
     def payoff(x):
@@ -44,7 +48,9 @@ def test_a_graph_that_is_wrong_at_one_node_is_not_kept(node):
             return x[0]
         return x[0] + ((x[0] == place[0]) & (x[1] == place[1]) & (x[2] == place[2]))
 
-    problem = model_of("extrapolate", terminal=[payoff], informed_stop=[payoff]).problem
+    given = unwrap(vg.Equation(horizon=0.1, terminal=[payoff], informed_stop=[payoff]))
+    nodes = discretise(given, Sizes(unwrap(grid()), 2, 2))
+    problem = Model(given, nodes, Method("", "binomial", True), threads).problem
     for function in (*problem.terminal, *problem.informed_stop):
         assert "other results" in function.obstacle
 

@@ -15,6 +15,8 @@ PER_SOLVE, PER_PASS = 3e6, 2e4
 ENVELOPE = (0, 1, 50, 500, 3_000, 20_000)
 #: Making a stencil costs as much as applying it to so many beliefs.
 STENCIL = 4
+#: A GPU's nodes cost so many times less, and each of its passes so much before the first node.
+GPU_GAIN, PER_GPU_PASS = 50, 1e5
 #: The first solve is all that there is to return, so it and the survey have at least so long.
 FIRST_SECONDS = 1.0
 
@@ -41,9 +43,11 @@ class WorkBudget:
         self.spent += PER_SOLVE
 
 
-def work_of(record: Record, pairs: int) -> float:
+def work_of(record: Record, pairs: int, on_gpu: bool) -> float:
     """The work of a solve's steps, if they tried so many pairs of controls at each node."""
     count = record.beliefs.count
-    stencils = 2 * (1 + record.dim) * pairs * (STENCIL + count)
-    per_node = stencils + ENVELOPE[record.types - 1] * count
-    return record.passes * (PER_PASS + (record.padded_space or record.space).size * per_node)
+    stencils: float = 2 * (1 + record.dim) * pairs * (STENCIL + count)
+    per_pass, per_node = PER_PASS, stencils + ENVELOPE[record.types - 1] * count
+    if on_gpu and record.types <= 2:  # or else the host's envelope sets the pace
+        per_pass, per_node = PER_GPU_PASS, per_node / GPU_GAIN
+    return record.passes * (per_pass + (record.padded_space or record.space).size * per_node)

@@ -89,7 +89,7 @@ class Refinement:
             return None
         record, closed = unwrap(solution), model.method.adaptive and has_closed_form(model)
         pairs = 1 if closed else model.stated.sampled(record.method.controls).pairs
-        self.budget.spent += work_of(record, pairs)
+        self.budget.spent += work_of(record, pairs, options.on_gpu)
         return solution
 
     def value(self, solution: Solution | None) -> float:

@@ -110,7 +110,7 @@ def solve(
             the same call resumes.
         comm: An mpi4py communicator whose ranks share the state nodes. It needs `store`.
         device: "cuda" takes the steps on an NVIDIA GPU, by finite differences. It needs CuPy.
-        precision: "single" is quicker on a GPU, and good for about five digits.
+        precision: "single" is quicker on a GPU, and good for about five digits where V is smooth.
     """
     ranks = Ranks() if comm is None else MpiRanks(comm)
 

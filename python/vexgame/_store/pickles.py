@@ -64,6 +64,7 @@ def unpickled(state: dict[str, Any]) -> Record:
                 state.get("rim"),
                 state.get("one_experiment", False),
                 wall_ghosts=state.get("wall_ghosts", not state.get("walls")),
+                precision=state.get("precision", "double"),
             )
         ),
         state["maximize"],

@@ -30,7 +30,7 @@ def first_rows(inputs: Inputs, t: float, later: Floats) -> Floats:
     model = inputs.model
     if t < model.time.horizon - 2 * margin(model):
         return later
-    corrections = jump_corrections(model, inputs.nodes)
+    corrections = jump_corrections(model, inputs.nodes, inputs.threads)
     if corrections is None or not corrections.any():
         return later
     return np.asarray(later + model.sign * (corrections[:, None] * model.beliefs.points).sum(2))
