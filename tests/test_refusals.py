@@ -63,6 +63,10 @@ WITH = {
     Feature.LISTED: [{}],
     Feature.MIXED: [{"mixed": True}],
     Feature.MIXED_ENDLESS: [ENDLESS | {"mixed": True}],
+    Feature.MOVING_BELIEF_ENDLESS: [
+        ENDLESS | {"news": [0, 1]},
+        ENDLESS | {"switching": [[-1, 1], [1, -1]]},
+    ],
     Feature.WALLS: [{"walls": False}],
     Feature.DATES: [{"dates": [0.0]}],
     Feature.TYPE_DRIFT: [{"type_drift": [0, 0.1]}, {"terminal": [0], "type_drift": [0.1]}],

@@ -128,7 +128,7 @@ def test_a_store_and_a_pickle_know_their_precision(gpu, tmp_path):
     solution = solve(precision="single", store=tmp_path)
     assert "single precision" in pickle.loads(pickle.dumps(solution)).method
     assert "single precision" in repr(vg.load(tmp_path))
-    with pytest.raises(ValueError, match=r"precision \(single there"):
+    with pytest.raises(ValueError, match=r"precision \(single there, double here"):
         solve(store=tmp_path)
 
 
@@ -181,10 +181,47 @@ def test_the_command(gpu, capsys):
     assert "finite-difference, single precision" in capsys.readouterr().out
 
 
+def test_the_command_refuses_a_precision_with_a_tolerance(capsys):
+    assert main(["solve", "hexner", "--tol", "0.1", "--device", "cuda", "--precision", "single"])
+    assert "Drop --precision" in capsys.readouterr().err
+
+
 def test_without_cupy(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     with pytest.raises(ImportError, match=r"needs CuPy.*\[cuda\]"):
         solve()
+
+
+def test_single_precision_is_suggested_only_if_it_would_fit(emulated_gpu):
+    emulated_gpu.capacity = 40 * 81 * 9
+    with pytest.raises(MemoryError, match="or precision='single'"):
+        solve()
+    solve(precision="single")
+    emulated_gpu.capacity //= 2
+    with pytest.raises(MemoryError, match=r"beliefs\.$"):
+        solve()
+
+
+@pytest.mark.parametrize(("offset", "scale"), [(1e5, 1), (0, 1e-30)])
+def test_single_precision_refuses_a_game_that_it_would_round_away(emulated_gpu, offset, scale):
+    equation = vg.Equation(horizon=1, sigma=1, terminal=[lambda x: offset + scale * x[0] ** 2])
+    with pytest.raises(ValueError, match=r"round the game away.*Subtract a constant"):
+        vg.solve(equation, square(1, 10), device="cuda", precision="single")
+
+
+def test_a_penalty_on_a_control_leaves_single_precision_its_digits(gpu):
+    def values(penalty, **options):
+        game = vg.Game(
+            horizon=1,
+            sigma=0.3,
+            drift=lambda u: u[0],
+            running_cost=lambda x, u: np.where(u[0] * x[0] > 0.5, penalty, 0),
+            terminal=[lambda x: x[0] ** 2],
+            u=[-1, 0, 1],
+        )
+        return vg.solve(game, square(1, 20), **options).values
+
+    close(values(1e9, device="cuda", precision="single"), values(1e9), 1e-5)
 
 
 def test_too_little_memory_is_refused_before_a_function_is_called(gpu):
@@ -192,7 +229,7 @@ def test_too_little_memory_is_refused_before_a_function_is_called(gpu):
         raise AssertionError
 
     equation = vg.Equation(horizon=1, terminal=[terminal] * 2)
-    with pytest.raises(MemoryError, match=r"needs about .* on the .* precision='single'"):
+    with pytest.raises(MemoryError, match=r"needs about .* on the .* fewer cells"):
         vg.solve(equation, square(3, 400), beliefs=1000, device="cuda")
 
 
@@ -223,7 +260,9 @@ def test_what_needs_python_in_each_step_is_refused(emulated_gpu, tmp_path, parts
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.parametrize(("name", "value"), [("device", "gpu"), ("precision", "half")])
+@pytest.mark.parametrize(
+    ("name", "value"), [("device", "gpu"), ("device", "cuda:0"), ("precision", "half")]
+)
 def test_other_words_are_refused(name, value):
     with pytest.raises(ValueError, match=f"{name} must be .*{value}"):
         solve(**{name: value})
@@ -231,7 +270,7 @@ def test_other_words_are_refused(name, value):
 
 def hole(t, x):
     """It is not finite round one node, for a while."""
-    return np.sqrt((t - 0.55) ** 2 + (x[0] - 0.1) ** 2 - 0.005)
+    return np.sqrt((t - 0.56) ** 2 + (x[0] - 0.1) ** 2 - 0.003)
 
 
 @pytest.mark.parametrize(

@@ -148,6 +148,24 @@ def test_a_graph_gives_what_calling_the_function_gives(name, scheme):
     identical(first.values, threaded.values)
 
 
+@pytest.mark.parametrize("penalty", [1e9, 1e16, 1e30])
+@pytest.mark.parametrize(
+    "is_barred",
+    [lambda x, u: u[0] * x[0] > 0.5, lambda x, u: (x[0] > 0.95) * u[0] * (u[0] + 1) / 2],
+)
+def test_a_huge_penalty_on_a_listed_control_rounds_nothing_away(is_barred, penalty):
+    """The state runs to 0 at full speed, which is never barred."""
+    game = vg.Game(
+        horizon=0.3,
+        drift=lambda u: u[0],
+        running_cost=lambda x, u: penalty * is_barred(x, u),
+        terminal=[lambda x: x[0] ** 2],
+        u=[-1, 0, 1],
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 100, "extrapolate"), scheme="finite-difference")
+    close(solution.value(0, [[0.8], [1]]), [0.25, 0.49], 1e-4)
+
+
 def test_speeds_are_bounded_where_no_sample_of_slopes_shows_them():
     """H is steep only in a narrow band of slopes, where the kink opens as Hopf's formula says."""
 

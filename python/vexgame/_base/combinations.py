@@ -17,6 +17,7 @@ class Feature(StrEnum):
     LISTED = "a problem without a `Box` or a `Ball`"
     MIXED = "`mixed=True`"
     MIXED_ENDLESS = "`mixed=True` and an infinite horizon"
+    MOVING_BELIEF_ENDLESS = "`news` or `switching`, and an infinite horizon"
     WALLS = "`walls`"
     DATES = "`dates`"
     TYPE_DRIFT = "`type_drift`"
@@ -175,12 +176,17 @@ REFUSALS = (
     *(
         Refusal(Feature.CUDA, other, reason, f"{remedy}, or leave device out")
         for other, reason, remedy in (
-            (Feature.OTHER_SCHEME, _ONLY_DIFFERENCES, "Name neither"),
+            (Feature.OTHER_SCHEME, _ONLY_DIFFERENCES, "Pass scheme='finite-difference' alone"),
             (Feature.MESH, _ONLY_DIFFERENCES, "Pass a Grid"),
             (Feature.WALLS, _ONLY_DIFFERENCES, "Write the walls as an exit or a stop"),
             (Feature.TELLING_DRIFT, _ONLY_DIFFERENCES, "Let the types show in news"),
             (Feature.NO_SPACE, "a GPU shares out the state's nodes", "Pass a Grid"),
             (Feature.MIXED, "the GPU solves no matrix games", "Drop mixed"),
+            (
+                Feature.MOVING_BELIEF_ENDLESS,
+                "it takes the CPU's policy iteration to be accurate",
+                "Pass a finite horizon",
+            ),
             (Feature.COMM, "one process drives one GPU", "Leave comm out"),
         )
     ),

@@ -115,6 +115,8 @@ def solve(flags: Namespace) -> None:
         raise ValueError(
             "--tol gives one number, so there is nothing for --out to store. Pass one of them."
         )
+    if flags.tol is not None and flags.precision:
+        raise ValueError("--tol always takes double precision. Drop --precision.")
     if flags.certify and (flags.tol is not None or flags.keep or flags.t):
         raise ValueError(
             "--certify needs every step of one solve from t = 0. Drop --tol, --keep and --t."

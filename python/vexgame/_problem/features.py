@@ -31,6 +31,7 @@ def _features(problem: Problem) -> dict[Feature, str | None]:
             Feature.LISTED: not sets,
             Feature.MIXED: problem.mixed,
             Feature.MIXED_ENDLESS: problem.mixed and endless,
+            Feature.MOVING_BELIEF_ENDLESS: problem.moves_belief and endless,
             Feature.WALLS: problem.walls is not None,
             Feature.DATES: len(problem.dates) > 0,
             Feature.TYPE_DRIFT: problem.type_drift,

@@ -28,7 +28,8 @@ def refuse_other_problem(path: Path, difference: str | None) -> None:
     if difference is not None:
         raise StoreError(
             f"the store {str(path)!r} holds a different problem or discretisation: they differ in "
-            f"{difference}. Use another folder, or delete that one yourself."
+            f"{difference}. Repeat the call that made it, use another folder, or delete that "
+            "one yourself."
         )
 
 

@@ -106,7 +106,7 @@ def nodes_checksum(space: Space) -> int:
 
 def mismatch(first: Record, second: Record) -> str | None:
     """What differs between the discretisations of two records, if anything."""
-    ours, theirs = settings(first), settings(second)
+    ours, theirs = (settings(r) | {"precision": r.method.precision} for r in (first, second))
     if not np.array_equal(first.beliefs.points, second.beliefs.points):
         return "beliefs"
     for name in ours | theirs:

@@ -33,6 +33,8 @@ from .terms import game_terms
 
 #: An opaque function of t is fitted at so many times.
 FITTED_TIMES = 17
+#: By precision, the most that a listed control may cost, as a multiple of what is usually paid.
+LARGEST_PRICE = {"double": 1e7, "single": 1e3}
 
 
 T = TypeVar("T", Floats, Expr)
@@ -89,11 +91,33 @@ def has_closed_form(model: Model) -> bool:
     if (terms := exact_terms(model)) is None:
         placed = "x" in named_by(problem.controlled)
     else:
-        placed = any(bend.names("x") for term in terms for bend in term.bends.values())
+        checked = [bend for term in terms for bend in term.bends.values()]
+        checked += terms[-1].slopes.values() if even_lists(model) else []
+        placed = any(coefficient.names("x") for coefficient in checked)
     return all(
-        all(_forms_over_time(model, space.points(np.arange(rows.start, rows.stop))))
+        form is not None and not _has_penalty(model, form)
         for rows in blocks(space.size if placed else 1, 2**15 // width)
+        for form in _forms_over_time(model, space.points(np.arange(rows.start, rows.stop)))
     )
+
+
+def _has_penalty(model: Model, form: ClosedForm[Floats]) -> bool:
+    """Whether one listed control costs so much that the form would round the others' costs away."""
+    if model.problem.continuous:
+        return False
+    prices = [price for ball in form.balls for _, price in ball.components if price is not None]
+    prices += [ball.curvature for ball in form.balls if ball.curvature is not None]
+    if not prices:
+        return False
+    usual = _usual_size(model.ends.terminal_sample) / model.time.horizon
+    usual += 0 if form.cost is None else _usual_size(form.cost)
+    most = LARGEST_PRICE[model.method.precision] * usual
+    return any(abs(price).max() > most for price in prices)
+
+
+def _usual_size(table: Floats) -> float:
+    sizes = abs(table[table != 0])
+    return float(np.median(sizes)) if len(sizes) else 0.0
 
 
 def _times(model: Model) -> list[float]:

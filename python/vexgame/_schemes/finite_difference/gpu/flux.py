@@ -34,10 +34,11 @@ def require_graphs(functions: Iterable[Function | None]) -> None:
     for function in given if changing else ():
         if function.graph is None:
             why = function.obstacle or "it has no finite value at some nodes past the open edge"
+            cause = next(f for f in (function, *given) if changing[0] in f.uses)
             raise ValueError(
                 f"device='cuda' cannot call Python in each step, but {function.name} is opaque "
-                f"({why}), and must be read anew for each {changing[0]}. Write it with NumPy "
-                "functions that can be traced, or leave device out."
+                f"({why}), and must be read anew for each {changing[0]}, which {cause.name} names. "
+                "Write it with NumPy functions that can be traced, or leave device out."
             )
 
 
@@ -66,7 +67,8 @@ def _of_game(inputs: Inputs, program: Program) -> KernelFlux:
         raise ValueError(
             "device='cuda' cannot search a Box or a Ball for the best controls, and these have no "
             "closed form: that needs a drift that is affine in them, and a running cost that is "
-            "quadratic. List the controls, as with np.linspace; or leave device out."
+            "quadratic, with no product of two components, and the same all round a Ball. "
+            "List the controls, as with np.linspace; or leave device out."
         )
     if (terms := game_terms(model)) is not None:
         return KernelFlux("listed", terms)

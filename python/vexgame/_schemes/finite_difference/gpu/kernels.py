@@ -122,12 +122,9 @@ def require_room(
     size, count = discretisation.space.size, discretisation.beliefs.count
     width = real_type(precision).itemsize
     job = f"Solving on {size:,} state nodes × {count:,} beliefs"
-    single = ", or precision='single'" if precision == "double" else ""
-    card.require_memory(
-        size * count * ((5 + fields) * width + 9) + tables * width,
-        job,
-        f"Use fewer cells or beliefs{single}.",
-    )
+    numbers, rest = size * count * (5 + fields) + tables, 9 * size * count
+    single = ", or precision='single'" if 4 * numbers + rest <= card.free_memory() else ""
+    card.require_memory(width * numbers + rest, job, f"Use fewer cells or beliefs{single}.")
     if size > MOST_NODES:
         raise ValueError(
             f"{job} is too much for device='cuda', which takes {MOST_NODES:,} nodes. "

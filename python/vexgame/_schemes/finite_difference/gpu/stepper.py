@@ -14,6 +14,8 @@ from ...._geometry.space.grid_space import GridSpace
 from ...._model.breaks.dates import dates
 from ...._model.fields import Fields
 from ...._model.inputs import Inputs
+from ...._model.model import Model
+from ...._model.payable import value_spread
 from ...halo import Halo, Slices
 from ...stages import Stages
 from ...stepper import Stepper
@@ -29,6 +31,9 @@ from .operator import Operator
 PAUSE_AFTER, PAUSE_AFTER_HOST = 2**32, 2**23
 #: But after so many stages at least, which hide a slice's way to the host; and at most.
 FEWEST_STAGES, MOST_STAGES = 32, 2048
+#: Single precision needs payoffs that are at most so many times what they vary by, and that vary by
+#: the second number at least, since its formulas take squares.
+LARGEST_OFFSET, LEAST_SPREAD = 300, 1e-10
 
 
 class Burst(NamedTuple):
@@ -44,6 +49,8 @@ class DeviceSubsteps(Stepper):
         super().__init__(inputs, stages, halo)
         model, kernels = self.model, Kernels(inputs, stages)
         assert isinstance(model.space, GridSpace)
+        if is_single := model.method.precision == "single":
+            _require_single_digits(model)
         self.longest = longest_step(model)
         self._operator = Operator(card.current_card(), kernels, inputs)
         self._integrator = core.DeviceIntegrator(
@@ -54,7 +61,6 @@ class DeviceSubsteps(Stepper):
             refinement=model.method.refinement,
             calls=self._operator,
         )
-        is_single = model.method.precision == "single"
         stages.allow_for_rounding(payoff_scale(model), SINGLE_ROUNDING * is_single)
         work = model.space.size * model.beliefs.count
         if kernels.leave_envelope or kernels.noise.moves or kernels.stops.tables:
@@ -129,3 +135,14 @@ class DeviceSubsteps(Stepper):
 
     def _fetch(self, out: Floats) -> None:
         self._operator.deliver(lambda rows: self._operator.plain_stages(out[rows]))
+
+
+def _require_single_digits(model: Model) -> None:
+    size, spread = payoff_scale(model), value_spread(model)
+    if 0 < spread < max(size / LARGEST_OFFSET, LEAST_SPREAD):
+        raise ValueError(
+            f"precision='single' would round the game away: its payoffs are about {size:.3g} in "
+            f"size, and vary by {spread:.3g}. They must vary by {LEAST_SPREAD:g} and by a "
+            f"{LARGEST_OFFSET}th of their size. Subtract a constant from them, scale them up, or "
+            "leave precision out."
+        )
