@@ -32,7 +32,7 @@ def draw(found, path, columns=4):
     from matplotlib.figure import Figure
 
     rows = -(-len(found) // columns)
-    figure = Figure(figsize=(11, 0.6 + 3 * rows), layout="constrained")
+    figure = Figure(figsize=(11, 0.6 + 3.2 * rows), layout="constrained")
     for k, (name, (goal, curves)) in enumerate(found.items()):
         ax = figure.add_subplot(rows, columns, k + 1)
         for label, curve in curves.items():
@@ -40,5 +40,7 @@ def draw(found, path, columns=4):
         ax.axhline(goal, color="0.6", linestyle=":")
         ax.set(title=name, xlabel="seconds", ylabel="" if k % columns else "largest error")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
-        ax.legend()
+        ax.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, frameon=False, fontsize=8
+        )
     figure.savefig(path, dpi=90)

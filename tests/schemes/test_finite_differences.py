@@ -589,3 +589,34 @@ def test_sellings_offsets_add_up_to_the_covariance_with_no_negative_weight(rng):
         assert abs(offsets[weights > 0]).max() <= limit
         added = np.einsum("nk,nka,nkb->nab", weights, offsets, offsets) - matrices
         close(added, added[:, :1, :1].clip(0) * np.eye(dim) * (limit == 2), 1e-9)
+
+
+def test_four_stages_go_two_euler_steps_and_are_of_the_third_order():
+    game = vg.Game(
+        horizon=1,
+        drift=lambda t: 3 + 0.2 * np.sin(4 * t),
+        terminal=[lambda x: np.sin(2 * np.pi * x[0])],
+    )
+    shift, errors = 3 + 0.05 * (1 - np.cos(4)), []
+    for cells in (50, 100, 200):
+        solution = solve(game, vg.Grid([(0, 1)], cells, "periodic"))
+        exact = np.sin(2 * np.pi * (solution.x[:, 0] + shift))
+        errors.append(abs(solution.values[0, :, 0] - exact).max())
+    assert (orders(errors) > 2.7).all()
+    assert errors[-1] < 6e-5
+    assert 2 < solution._record.passes / (shift * cells / 0.8) < 2.1
+
+
+@pytest.mark.slow
+@unresolved
+def test_threads_that_share_the_ghosts_change_no_bit():
+    game = vg.Game(
+        horizon=0.01,
+        drift=lambda x, u: [u[0], x[0] - u[0], x[1]],
+        sigma=[[0.3, 0, 0], [0.1, 0.3, 0], [0, 0.1, 0.3]],
+        terminal=[lambda x, a=a: np.sin(a * x[0] + x[1] * x[2]) for a in (1, 2)],
+        u=vg.Box([(-1, 1)]),
+    )
+    grid = vg.Grid([(-1, 1)] * 3, 30, ["periodic", "extrapolate", "reflect"])
+    one, three = (solve(game, grid, beliefs=32, threads=threads).values for threads in (1, 3))
+    identical(one, three)
