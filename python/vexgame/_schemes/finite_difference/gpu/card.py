@@ -11,8 +11,8 @@ from ...._base.errors import TooLargeError, show_bytes
 
 #: The threads in a block, and the fewest blocks that a multiprocessor must have registers for.
 BLOCK_THREADS, RESIDENT_BLOCKS = 128, 6
-#: The least compute capability that has constant kernel arguments, as major and minor digit.
-LEAST_CAPABILITY = 70
+#: The least compute capability that CUDA 13 compiles for, as major and minor digit.
+LEAST_CAPABILITY = 75
 
 #: Queues a kernel by its name, with at least so many threads, and its argument.
 Launcher: TypeAlias = Callable[[str, int, NDArray[np.void]], None]
