@@ -166,6 +166,21 @@ def test_a_huge_penalty_on_a_listed_control_rounds_nothing_away(is_barred, penal
     close(solution.value(0, [[0.8], [1]]), [0.25, 0.49], 1e-4)
 
 
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("u", [vg.Box([(0, 1)]), [0, 1, 2]])
+def test_nor_does_one_that_bars_every_move_in_most_of_the_box(u, power):
+    """There the state stays put."""
+    game = vg.Game(
+        horizon=0.3,
+        drift=lambda u: u[0],
+        running_cost=lambda x, u: x[0] ** 2 + np.where(x[0] > -0.5, 1e20, 0) * u[0] ** power,
+        terminal=[lambda x: x[0] ** 2],
+        u=u,
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 1)], 20, "extrapolate"), scheme="finite-difference")
+    close(solution.value(0, 0.8), 1.3 * 0.64, 1e-9)
+
+
 def test_speeds_are_bounded_where_no_sample_of_slopes_shows_them():
     """H is steep only in a narrow band of slopes, where the kink opens as Hopf's formula says."""
 

@@ -92,6 +92,13 @@ def value_spread(model: Model) -> float:
 
 
 @once
+def largest_payment(model: Model) -> float:
+    """In size, about the most that ends the game in the window, or flows there over the horizon."""
+    ends, flows = _data(model.window, _some_states(model.window, 1024))
+    return float(max(np.nanmax(abs(ends)), abs(flows).max() * model.time.horizon))
+
+
+@once
 def extrapolation_limits(model: Model) -> core.Limits | None:
     """Of V past the edges that extrapolate, if any do. Data that still grow there set no limit."""
     model, grid = model.window, model.space.window

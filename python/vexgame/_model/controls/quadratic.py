@@ -20,6 +20,7 @@ from ..._problem.function import named_by
 from ..dynamics import MAX_MOTION
 from ..memo import once
 from ..model import Model
+from ..payable import largest_payment
 from .coefficients import (
     SIDES,
     Term,
@@ -33,8 +34,8 @@ from .terms import game_terms
 
 #: An opaque function of t is fitted at so many times.
 FITTED_TIMES = 17
-#: By precision, the most that a listed control may cost, as a multiple of what is usually paid.
-LARGEST_PRICE = {"double": 1e7, "single": 1e3}
+#: By precision, the most that a control may cost, as a multiple of the most that is paid.
+LARGEST_PRICE = {"double": 1e9, "single": 1e4}
 
 
 T = TypeVar("T", Floats, Expr)
@@ -91,9 +92,8 @@ def has_closed_form(model: Model) -> bool:
     if (terms := exact_terms(model)) is None:
         placed = "x" in named_by(problem.controlled)
     else:
-        checked = [bend for term in terms for bend in term.bends.values()]
-        checked += terms[-1].slopes.values() if even_lists(model) else []
-        placed = any(coefficient.names("x") for coefficient in checked)
+        bends = [bend for term in terms for bend in term.bends.values()]
+        placed = any(each.names("x") for each in (*bends, *terms[-1].slopes.values()))
     return all(
         form is not None and not _has_penalty(model, form)
         for rows in blocks(space.size if placed else 1, 2**15 // width)
@@ -102,22 +102,15 @@ def has_closed_form(model: Model) -> bool:
 
 
 def _has_penalty(model: Model, form: ClosedForm[Floats]) -> bool:
-    """Whether one listed control costs so much that the form would round the others' costs away."""
-    if model.problem.continuous:
-        return False
-    prices = [price for ball in form.balls for _, price in ball.components if price is not None]
-    prices += [ball.curvature for ball in form.balls if ball.curvature is not None]
-    if not prices:
-        return False
-    usual = _usual_size(model.ends.terminal_sample) / model.time.horizon
-    usual += 0 if form.cost is None else _usual_size(form.cost)
-    most = LARGEST_PRICE[model.method.precision] * usual
-    return any(abs(price).max() > most for price in prices)
+    """Whether some controls cost so much that the form would round the others' costs away.
 
-
-def _usual_size(table: Floats) -> float:
-    sizes = abs(table[table != 0])
-    return float(np.median(sizes)) if len(sizes) else 0.0
+    Its terms then cancel at the controls that are chosen. A curvature alone does so only in a list.
+    """
+    prices = [price for ball in form.balls for _, price in ball.components]
+    prices += [ball.curvature for ball in form.balls if ball.notches]
+    largest = max((abs(price).max() for price in prices if price is not None), default=0)
+    least = largest * model.time.horizon / LARGEST_PRICE[model.method.precision]
+    return bool(model.ends.terminal_sample.max() < least and 0 < largest_payment(model) < least)
 
 
 def _times(model: Model) -> list[float]:

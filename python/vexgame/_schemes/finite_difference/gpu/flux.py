@@ -67,8 +67,8 @@ def _of_game(inputs: Inputs, program: Program) -> KernelFlux:
         raise ValueError(
             "device='cuda' cannot search a Box or a Ball for the best controls, and these have no "
             "closed form: that needs a drift that is affine in them, and a running cost that is "
-            "quadratic, with no product of two components, and the same all round a Ball. "
-            "List the controls, as with np.linspace; or leave device out."
+            "quadratic, with no product of two components, the same all round a Ball, and no huge "
+            "penalty. List the controls, as with np.linspace; or leave device out."
         )
     if (terms := game_terms(model)) is not None:
         return KernelFlux("listed", terms)
