@@ -69,6 +69,11 @@ bool Integrator::is_stable(const Plan& plan, const Speeds& met) const {
          plan.tau * met.diffusion <= capacity(plan.stages);
 }
 
+Speeds Integrator::stage(const Combination& combination, int out) {
+  checkpoint();
+  return operator_.combine(combination, out);
+}
+
 Speeds Integrator::take(const Plan& plan, double t, double end, int& out) {
   if (plan.method == Method::gegenbauer) return gegenbauer(plan, t, end, out);
   return plan.method == Method::four_stages ? four_stages(plan, t, end, out)
@@ -79,12 +84,12 @@ Speeds Integrator::take(const Plan& plan, double t, double end, int& out) {
 Speeds Integrator::three_stages(const Plan& plan, double t, double end, int& out) {
   const int v = state_, a = (v + 1) % 3, b = (v + 2) % 3;
   const double tau = plan.tau, middle = t - tau / 2;
-  Speeds met = operator_.combine({{v, v, v}, {1, 0, 0}, 0, tau, t, end, false}, a);
+  Speeds met = stage({{v, v, v}, {1, 0, 0}, 0, tau, t, end, false}, a);
   if (met.finite)
-    met.include(operator_.combine({{a, v, v}, {0.25, 0.75, 0}, tau / 4, 0, end, middle, false}, b));
+    met.include(stage({{a, v, v}, {0.25, 0.75, 0}, tau / 4, 0, end, middle, false}, b));
   if (met.finite)
-    met.include(operator_.combine(
-        {{b, v, v}, {2.0 / 3, 1 - 2.0 / 3, 0}, 2 * tau / 3, 0, middle, end, plan.last}, a));
+    met.include(
+        stage({{b, v, v}, {2.0 / 3, 1 - 2.0 / 3, 0}, 2 * tau / 3, 0, middle, end, plan.last}, a));
   out = a;
   return met;
 }
@@ -93,14 +98,11 @@ Speeds Integrator::three_stages(const Plan& plan, double t, double end, int& out
 Speeds Integrator::four_stages(const Plan& plan, double t, double end, int& out) {
   const int v = state_, a = (v + 1) % 3, b = (v + 2) % 3;
   const double half = plan.euler_step(), middle = t - half;
-  Speeds met = operator_.combine({{v, v, v}, {1, 0, 0}, 0, half, t, middle, false}, a);
+  Speeds met = stage({{v, v, v}, {1, 0, 0}, 0, half, t, middle, false}, a);
+  if (met.finite) met.include(stage({{a, a, a}, {1, 0, 0}, half, 0, middle, end, false}, b));
   if (met.finite)
-    met.include(operator_.combine({{a, a, a}, {1, 0, 0}, half, 0, middle, end, false}, b));
-  if (met.finite)
-    met.include(operator_.combine(
-        {{b, v, v}, {1.0 / 3, 1 - 1.0 / 3, 0}, half / 3, 0, end, middle, false}, a));
-  if (met.finite)
-    met.include(operator_.combine({{a, a, a}, {1, 0, 0}, half, 0, middle, end, plan.last}, b));
+    met.include(stage({{b, v, v}, {1.0 / 3, 1 - 1.0 / 3, 0}, half / 3, 0, end, middle, false}, a));
+  if (met.finite) met.include(stage({{a, a, a}, {1, 0, 0}, half, 0, middle, end, plan.last}, b));
   out = b;
   return met;
 }
@@ -116,20 +118,19 @@ Speeds Integrator::gegenbauer(const Plan& plan, double t, double end, int& out) 
   };
   const int v = state_;
   int before = v, last = (v + 1) % 3;
-  Speeds met = operator_.combine({{v, v, v}, {1, 0, 0}, 0, unit, t, time(1), false}, last);
+  Speeds met = stage({{v, v, v}, {1, 0, 0}, 0, unit, t, time(1), false}, last);
   for (int j = 2; j <= plan.stages && met.finite; ++j) {
-    checkpoint();
     const double mu = (2 * j + 1) * b(j) / (j * b(j - 1)), nu = -(j + 1) * b(j) / (j * b(j - 2));
     const double c = 1 - j * (j + 1) * b(j - 1) / 2;
     const int next = 3 - v - last;
-    met.include(operator_.combine({{last, before, v},
-                                   {mu, nu, 1 - mu - nu},
-                                   mu * unit,
-                                   -mu * unit * c,
-                                   time(j - 1),
-                                   time(j),
-                                   plan.last && j == plan.stages},
-                                  next));
+    met.include(stage({{last, before, v},
+                       {mu, nu, 1 - mu - nu},
+                       mu * unit,
+                       -mu * unit * c,
+                       time(j - 1),
+                       time(j),
+                       plan.last && j == plan.stages},
+                      next));
     before = last, last = next;
   }
   out = last;

@@ -50,6 +50,7 @@ class Integrator {
 
   Plan plan(const Speeds& speeds, double t, double to, Stretch stretch, double most) const;
   bool is_stable(const Plan& plan, const Speeds& met) const;
+  Speeds stage(const Combination& combination, int out);
   // These leave their result in `out`, and return the speeds that they met.
   Speeds take(const Plan& plan, double t, double end, int& out);
   Speeds three_stages(const Plan& plan, double t, double end, int& out);

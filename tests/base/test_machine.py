@@ -119,6 +119,8 @@ def test_ctrl_c_is_heard_in_the_middle_of_native_work(work):
     code = f"""
 import signal, warnings
 warnings.simplefilter("ignore")
+from vexgame._schemes.finite_difference import stepper
+stepper.PAUSE_AFTER = 2**60  # or a quick machine is back in Python before it has polled
 mesh = vg.BeliefMesh.uniform(6, 15)
 heard = []
 
