@@ -109,7 +109,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 @pytest.mark.parametrize(
     "work",
     [
-        "vg.examples.paper().solve(cells=4000, beliefs=4000, steps=4000, keep=[0], threads=2)",
+        "vg.examples.paper().solve(cells=8000, beliefs=4000, steps=4000, keep=[0], threads=2)",
         "vg.examples.hexner(controls=301).solve(cells=400, steps=1, threads=2)",
         "vg.lower_envelope(np.tile((mesh.points**2).sum(axis=1), (200, 1)), mesh, threads=2)",
     ],
@@ -122,18 +122,18 @@ warnings.simplefilter("ignore")
 from vexgame._schemes.finite_difference import stepper
 stepper.PAUSE_AFTER = 2**60  # or a quick machine is back in Python before it has polled
 mesh = vg.BeliefMesh.uniform(6, 15)
-heard = []
+calls = []  # for each native call that is under way, its caller and then the signals
 
 def watch(frame, event, function):
     if event == "c_call" and getattr(function, "__module__", None) == "vexgame._core":
-        heard[:] = [frame]
-    elif event == "c_return" and heard and heard[0] is frame:
-        heard.clear()
+        calls.append([frame])
+    elif event == "c_return" and calls and calls[-1][0] is frame:
+        calls.pop()
 
 def hear(number, frame):
-    if heard and heard[0] is frame:
-        heard.append(number)
-    if len(heard) > 3:
+    if calls and calls[-1][0] is frame:
+        calls[-1].append(number)
+    if calls and len(calls[-1]) > 3:
         signal.setitimer(signal.ITIMER_REAL, 0)
         raise KeyboardInterrupt
 
@@ -146,7 +146,7 @@ except KeyboardInterrupt:
     sys.setprofile(None)
     print("interrupted", vg.examples.paper().solve().values.shape)
 """
-    assert run(code) == "interrupted (26, 101, 101)\n"
+    assert run(code, VEXGAME_SIMD="baseline") == "interrupted (26, 101, 101)\n"
 
 
 @pytest.mark.slow

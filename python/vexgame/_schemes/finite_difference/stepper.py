@@ -109,15 +109,18 @@ class Substeps(Stepper):
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""
         steady_stages, stops = self.stages.at_all_times(self._carried), self.stages.timed_obstacles
+        since, length, longest = stretch(self.model, start)
         outcome, reached, stages = self._integrator.integrate(
             start=start,
             end=end,
+            since=since,
+            length=length,
+            longest=longest,
             burst=self._burst,
             out=self._carried,
             calls=self,
             steady_stages=steady_stages,
             stops=stops.native if stops else None,
-            **stretch(self.model, start),
         )
         self.passes += stages
         if stops:

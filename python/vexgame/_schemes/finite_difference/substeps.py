@@ -1,6 +1,6 @@
 """What the steppers of both devices tell the core's integrator, and make of its answer."""
 
-from typing import TypedDict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..._model.memo import once
 from ..._model.model import Model
 
 
-class Stretch(TypedDict):
+class Stretch(NamedTuple):
     """See cpp/difference/integrator.hpp."""
 
     since: float

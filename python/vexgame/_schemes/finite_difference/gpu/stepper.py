@@ -110,7 +110,7 @@ class DeviceSubsteps(Stepper):
         self._operator.release()
 
     def _begin(self, start: float, end: float) -> Burst:
-        pace = stretch(self.model, start)
+        pace = stretch(self.model, start)._asdict()
         result = self._thread.submit(
             self._integrator.integrate, start=start, end=end, burst=self._stages, **pace
         )
