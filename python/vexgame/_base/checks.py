@@ -51,12 +51,11 @@ def optional_flag(name: str, value: object) -> bool | None:
     return None if value is None else flag(name, value)
 
 
-def option(name: str, value: object, choices: Iterable[str]) -> str:
+def option(name: str, value: object, choices: Iterable[str], why: str = "") -> str:
     names = list(choices)
     if not isinstance(value, str) or value not in names:
-        raise ValueError(
-            f"{name} must be one of {', '.join(map(repr, names))}, but is {show(value)}."
-        )
+        listed = ", ".join(map(repr, names))
+        raise ValueError(f"{name} must be one of {listed}, but is {show(value)}. {why}".rstrip())
     return value
 
 

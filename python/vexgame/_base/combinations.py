@@ -173,6 +173,12 @@ REFUSALS = (
         "the value would stop moving by rounding, long before it has settled",
         "Leave precision out",
     ),
+    Refusal(
+        Feature.CUDA,
+        Feature.MOVING_BELIEF_ENDLESS,
+        "it takes the CPU's policy iteration to be accurate",
+        "Leave device out",
+    ),
     *(
         Refusal(Feature.CUDA, other, reason, f"{remedy}, or leave device out")
         for other, reason, remedy in (
@@ -182,11 +188,6 @@ REFUSALS = (
             (Feature.TELLING_DRIFT, _ONLY_DIFFERENCES, "Let the types show in news"),
             (Feature.NO_SPACE, "a GPU shares out the state's nodes", "Pass a Grid"),
             (Feature.MIXED, "the GPU solves no matrix games", "Drop mixed"),
-            (
-                Feature.MOVING_BELIEF_ENDLESS,
-                "it takes the CPU's policy iteration to be accurate",
-                "Pass a finite horizon",
-            ),
             (Feature.COMM, "one process drives one GPU", "Leave comm out"),
         )
     ),

@@ -60,12 +60,8 @@ class Options:
 
     @property
     def on_gpu(self) -> bool:
-        if isinstance(self.device, str) and self.device.startswith("cuda:"):
-            raise ValueError(
-                f"device must be 'cpu' or 'cuda', not {self.device!r}. Choose the card with "
-                "CUDA_VISIBLE_DEVICES, or inside `with cupy.cuda.Device(k):`."
-            )
-        return checks.option("device", self.device, DEVICES) == "cuda"
+        why = "Choose a card with CUDA_VISIBLE_DEVICES, or inside `with cupy.cuda.Device(k):`."
+        return checks.option("device", self.device, DEVICES, why) == "cuda"
 
 
 class Sizes(NamedTuple):
