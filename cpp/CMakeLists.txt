@@ -37,19 +37,20 @@ add_library(
   belief/evidence.cpp belief/motion.cpp
   defence/backup.cpp defence/mixer.cpp defence/nearby.cpp
   difference/chain.cpp difference/field.cpp difference/grid_legs.cpp difference/integrator.cpp
-  difference/lattice.cpp difference/lax_friedrichs.cpp difference/linear_terms.cpp
+  difference/lattice.cpp difference/linear_terms.cpp
   difference/native_flux.cpp difference/selling.cpp
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp
   expr/array.cpp expr/tape.cpp
-  flow/endings.cpp flow/flow.cpp flow/legs.cpp flow/node_stops.cpp flow/region.cpp
-  flow/stop_watcher.cpp flow/survey.cpp flow/terrain.cpp
+  flow/endings.cpp flow/flow.cpp flow/legs.cpp flow/moves.cpp flow/node_stops.cpp
+  flow/region.cpp flow/stop_watcher.cpp flow/survey.cpp flow/terrain.cpp
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
   space/grid.cpp space/mesh.cpp space/region_lattice.cpp space/space.cpp space/sweep.cpp
   space/walled_space.cpp space/walls.cpp
   stencil/maker.cpp stencil/walk_stencils.cpp
   step/levels.cpp step/step.cpp
+  stepping/lax_friedrichs.cpp stepping/step_game.cpp
   store/digest.cpp)
 target_link_libraries(numerics PUBLIC settings)
 add_subdirectory(gpu)

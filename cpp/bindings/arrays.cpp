@@ -3,6 +3,8 @@
 #include <stdexcept>
 #include <string>
 
+#include "belief/evidence.hpp"
+
 namespace vexgame {
 
 namespace {
@@ -34,6 +36,12 @@ void require_shape(const char* name, const py::array& array, Shape shape) {
     return;
   refuse(name, "have the shape " + shape_text(shape.begin(), shape.size()) + ", but has " +
                    shape_text(array.shape(), array.ndim()));
+}
+
+void require_evidence(const char* name, const Evidence* evidence, Index rows, int parts) {
+  require(!evidence ||
+              ((evidence->rows() == 1 || evidence->rows() == rows) && evidence->parts() == parts),
+          name, "have the rows and the parts that are read");
 }
 
 Index row_stride(const char* name, const py::array& array, Index count) {

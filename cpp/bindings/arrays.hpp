@@ -24,6 +24,8 @@ using In = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using Strided = py::array_t<double, py::array::forcecast>;
 using Shape = std::initializer_list<Index>;
 
+class Evidence;
+
 // In a shape, this matches any size.
 inline constexpr Index any = -1;
 
@@ -31,6 +33,8 @@ inline constexpr Index any = -1;
 void require(bool holds, const char* name, const char* rule);
 
 void require_shape(const char* name, const py::array& array, Shape shape);
+
+void require_evidence(const char* name, const Evidence* evidence, Index rows, int parts);
 
 // The stride of rows of `count` doubles that may be padded.
 Index row_stride(const char* name, const py::array& array, Index count);
@@ -117,6 +121,7 @@ void bind_walls(py::module_& module);
 void bind_stencil(py::module_& module);
 void bind_game(py::module_& module);
 void bind_step(py::module_& module);
+void bind_stepping(py::module_& module);
 void bind_difference(py::module_& module);
 void bind_gpu(py::module_& module);
 void bind_defence(py::module_& module);

@@ -192,17 +192,6 @@ py::tuple cut_along_axes(const GridLegs& legs, py::handle record, double t,
                         py::array_t<double>({Index(found.legs.size()), dim}, found.points.data()));
 }
 
-py::tuple closed_controls(py::handle record, const In<double>& z) {
-  const double* slopes = view("z", z, {any, any});
-  const Index dim = z.shape(0), rows = z.shape(1);
-  require(dim <= max_dim, "z", "have one row per axis");
-  Holder tables;
-  const ClosedForm form = TermsReader(tables, rows, int(dim), 1).form(record).value();
-  py::array_t<double> w({Index{form.components()}, rows}), h(rows);
-  kernels().closed_controls(form, int(dim), rows, slopes, w.mutable_data(), h.mutable_data());
-  return py::make_tuple(w, h);
-}
-
 py::tuple selling(const In<double>& matrices, const In<Index>& limits) {
   const Index* most = view("limits", limits, {any, any});
   const Index count = limits.shape(0), dim = limits.shape(1), terms = dim * (dim + 1) / 2;
@@ -232,7 +221,6 @@ void bind_difference(py::module_& module) {
            }),
            py::kw_only(), "below"_a, "above"_a, "horizon"_a, "discount"_a)
       .def("at", &Limits::at, "t"_a);
-  module.def("closed_controls", &closed_controls, py::kw_only(), "form"_a, "z"_a);
   py::class_<GridLegs>(module, "GridLegs")
       .def(py::init(&make_legs), py::kw_only(), "terrain"_a, "axes"_a, "lines"_a,
            py::keep_alive<1, 2>())

@@ -25,6 +25,7 @@ PYBIND11_MODULE(_core, module) {
   bind_stencil(module);
   bind_game(module);
   bind_step(module);
+  bind_stepping(module);
   bind_difference(module);
   bind_gpu(module);
   bind_defence(module);

@@ -1,35 +1,12 @@
 #include "bindings/moves.hpp"
 
-#include "flow/flow.hpp"
+#include "flow/moves.hpp"
 #include "flow/node_stops.hpp"
 #include "flow/quadrature.hpp"
 
 namespace vexgame {
 
 namespace {
-
-// Reads the fields of a Python record, and has `holder` keep what it gives views of.
-struct Record {
-  py::handle fields;
-  Holder& holder;
-
-  template <class T>
-  T get(const char* name) const {
-    return fields.attr(name).cast<T>();
-  }
-  In<double> array(const char* name) const {
-    const auto found = get<In<double>>(name);
-    return holder.hold(found), found;
-  }
-  std::vector<Array> by_axis(const char* name, Index rows, int dim) const {
-    return columns(name, array(name), rows, dim);
-  }
-  const Function* function(const char* name, std::size_t inputs) const {
-    const auto* found = get<const Function*>(name);
-    require(found && found->inputs == int(inputs), name, "have the inputs that it is given");
-    return holder.hold(fields.attr(name)), found;
-  }
-};
 
 FlowExit read_exit(const Record& exit, const FlowJob& job) {
   const int dim = int(job.starts.size());
@@ -49,114 +26,86 @@ FlowExit read_exit(const Record& exit, const FlowJob& job) {
 }
 
 FlowStops read_stops(const Record& stops, const FlowJob& job) {
-  const int dim = int(job.starts.size());
+  const int dim = int(job.starts.size()), costs = job.at_start.costs->outputs;
   const FlowStops found{.payoffs = stops.function("payoffs", 1 + dim + job.p.size()),
                         .cost_sign = stops.get<double>("cost_sign"),
                         .cells = stops.by_axis("cells", job.rows, dim),
                         .wanted = stops.by_axis("wanted", job.rows, 1)[0],
                         .glimpse = stops.get<double>("glimpse"),
                         .counts_end = stops.get<bool>("counts_end")};
-  require(job.costs->outputs < 2 || found.payoffs->outputs == 2 * job.costs->outputs, "stops",
-          "have a part for each cost");
+  require(costs < 2 || found.payoffs->outputs == 2 * costs, "stops", "have a part for each cost");
   return found;
 }
 
-// Each component of every block, as one array.
-py::list joined(const std::vector<FlowBlock>& blocks, Components FlowBlock::* part, Index rows) {
-  py::list arrays;
-  for (std::size_t k = 0; k < (blocks[0].*part).size(); ++k) {
-    Extents shape = one_entry;
-    for (const FlowBlock& block : blocks) shape = broadcast(shape, (block.*part)[k].shape);
-    if (shape[0] == 1) {
-      arrays.append(as_numpy((blocks[0].*part)[k]));
-      continue;
-    }
-    py::array_t<double> whole({rows, shape[1], shape[2], shape[3]});
-    for (const FlowBlock& block : blocks) {
-      shape[0] = block.rows;
-      Flattened((block.*part)[k], shape)
-          .copy(0, entries(shape),
-                whole.mutable_data() + block.first * (entries(shape) / block.rows));
-    }
-    arrays.append(whole);
-  }
-  return arrays;
+Integrands read_integrands(const Record& integrands, const FlowJob& job) {
+  const std::size_t inputs = 1 + job.starts.size() + job.parameters.size();
+  return {integrands.function("drift", inputs), integrands.function("costs", inputs)};
 }
 
-py::array_t<double> zeros(const std::vector<Index>& shape) {
-  py::array_t<double> array(shape);
-  std::fill_n(array.mutable_data(), array.size(), 0);
-  return array;
+void read_course(const Record& course, Moves& moves) {
+  FlowJob& job = moves.job;
+  const int dim = int(job.starts.size());
+  job.terrain = &course.get<const Held<Terrain>&>("terrain").view;
+  job.on_the_way = read_integrands({course.fields.attr("integrands"), course.holder}, job);
+  job.is_placed = course.get<bool>("is_placed") && dim > 0;
+  job.substeps = course.get<int>("substeps");
+  job.length = moves.span / job.substeps, job.decay = course.get<double>("discount") * job.length;
+  require(job.rows > 0 && job.substeps > 0 && job.terrain->space->dim() == dim &&
+              job.at_start.drift->outputs == dim && job.on_the_way.drift->outputs == dim &&
+              job.on_the_way.costs->outputs == job.at_start.costs->outputs,
+          "course", "fit the moves");
+  moves.follows_drift = course.get<bool>("follows_drift");
+  moves.follows_costs = course.get<bool>("follows_costs");
+  if (const py::object exit = course.fields.attr("exit"); !exit.is_none())
+    job.exit = read_exit({exit, course.holder}, job);
+  if (const py::object given = course.fields.attr("stops"); !given.is_none()) {
+    const Record stops{given, course.holder};
+    job.stops = read_stops(stops, job);
+    moves.has_floor = stops.get<bool>("has_floor"),
+    moves.has_ceiling = stops.get<bool>("has_ceiling");
+  }
 }
 
-// None, or the places, shares and costs of Endings in game/stage_game.hpp, and the points.
-py::object ending_tables(const FlowJob& job, const std::vector<FlowBlock>& blocks) {
-  const Index dim = Index(job.starts.size()), types = Index(job.p.size());
-  py::array_t<int> places(job.rows);
-  int *place = places.mutable_data(), count = 0;
-  std::fill_n(place, job.rows, 0);
-  for (const FlowBlock& block : blocks) {
-    for (const FlowEnding& ending : block.endings) place[ending.row] = 1;
-  }
-  for (Index r = 0; r < job.rows; ++r) place[r] = place[r] ? count++ : -1;
-  if (count == 0) return py::none();
-  const Index us = job.u_count, vs = job.v_count;
-  auto shares = zeros({count, us, vs, 1}), points = zeros({count, us, vs, dim});
-  auto costs = zeros({types, count, us, vs, job.beliefs});
-  for (const FlowBlock& block : blocks) {
-    for (const auto& [row, u, v, share, point, paid] : block.endings) {
-      *shares.mutable_data(place[row], u, v) = share;
-      std::copy_n(point.begin(), dim, points.mutable_data(place[row], u, v));
-      for (Index i = 0; i < types; ++i) {
-        double* out = costs.mutable_data(i, place[row], u, v);
-        for (Index m = 0; m < job.beliefs; ++m)
-          out[m] = paid[i * job.beliefs + m] / (job.length * job.substeps);
-      }
-    }
-  }
-  return py::make_tuple(places, shares, py::list(costs), points);
+// Without a `course`, nothing changes along a move, and it meets nothing.
+Held<Moves> make_moves(py::handle integrands, const std::vector<Strided>& x,
+                       const std::vector<Strided>& parameters, const std::vector<Strided>& p,
+                       const Extents& shape, double length, double level,
+                       const std::optional<In<double>>& switching, const py::object& course) {
+  require(std::min({shape[1], shape[2], shape[3]}) > 0, "shape", "be positive");
+  Held<Moves> held;
+  held.hold(py::make_tuple(x, parameters, p, switching, course));
+  Moves& moves = held.view;
+  FlowJob& job = moves.job;
+  job.rows = shape[0], job.u_count = int(shape[1]), job.v_count = int(shape[2]),
+  job.beliefs = shape[3];
+  job.starts = batch_views("x", x, {shape[0], 1, 1, 1});
+  job.parameters = batch_views("parameters", parameters, shape), job.p = batch_views("p", p, shape);
+  job.at_start = read_integrands({integrands, held}, job);
+  const Index costs = job.at_start.costs->outputs;
+  moves.span = length, moves.level = level;
+  if (switching) moves.switching = view("switching", *switching, {costs, costs});
+  if (!course.is_none()) read_course({course, held}, moves);
+  return held;
 }
 
-py::tuple follow_moves(const Held<Terrain>& terrain, const Function& drift, const Function& costs,
-                       bool is_placed, const In<double>& x, const std::vector<Strided>& parameters,
-                       const std::vector<Strided>& p, const std::array<int, 3>& counts, double t,
-                       double length, int substeps, double decay, py::handle exit, py::handle stops,
-                       int threads) {
-  const int dim = terrain.view.space->dim(), inputs = 1 + dim + int(parameters.size());
-  const Index rows = x.shape(0);
-  const auto [u_count, v_count, beliefs] = counts;
-  require(rows > 0 && std::ranges::min(counts) > 0, "counts", "be positive");
-  require(drift.inputs == inputs && costs.inputs == inputs && drift.outputs == dim,
-          "drift and costs", "fit the moves");
-  const Extents shape{rows, u_count, v_count, beliefs};
-  FlowJob job{.terrain = &terrain.view,
-              .drift = &drift,
-              .costs = &costs,
-              .is_placed = is_placed && dim > 0,
-              .rows = rows,
-              .u_count = u_count,
-              .v_count = v_count,
-              .beliefs = beliefs,
-              .starts = columns("x", x, rows, dim),
-              .parameters = batch_views("parameters", parameters, shape),
-              .p = batch_views("p", p, shape),
-              .t = t,
-              .length = length,
-              .substeps = substeps,
-              .decay = decay,
-              .exit = {},
-              .stops = {}};
-  Holder holder;
-  if (!exit.is_none()) job.exit = read_exit({exit, holder}, job);
-  if (!stops.is_none()) job.stops = read_stops({stops, holder}, job);
-  const std::vector<FlowBlock> blocks = without_gil([&] { return follow(job, threads); });
-  const auto whole = [&](Components FlowBlock::* part, bool wanted = true) {
-    return wanted ? joined(blocks, part, rows) : py::list();
-  };
-  const auto has = [&](const char* side) { return job.stops && stops.attr(side).cast<bool>(); };
-  return py::make_tuple(whole(&FlowBlock::shifts), whole(&FlowBlock::paid),
-                        ending_tables(job, blocks), whole(&FlowBlock::floor, has("has_floor")),
-                        whole(&FlowBlock::ceiling, has("has_ceiling")));
+py::list as_list(const std::vector<Array>& arrays) {
+  py::list list;
+  for (const Array& array : arrays) list.append(as_numpy(array));
+  return list;
+}
+
+// The drift, the costs, the endings or None, the floor and the ceiling.
+py::tuple tabulate(const Held<Moves>& held, double t, bool drift, bool costs, int threads) {
+  Moves moves = held.view;
+  moves.job.t = t;
+  const MoveTables found = without_gil([&] { return MoveTables(moves, drift, costs, threads); });
+  py::object endings = py::none();
+  if (!found.places.empty()) {
+    endings = py::make_tuple(as_array(found.places), as_numpy(found.shares),
+                             as_list(found.ending_costs), as_numpy(found.points));
+  }
+  return py::make_tuple(as_list(found.drift), as_list(found.costs), endings, as_list(found.floor),
+                        as_list(found.ceiling));
 }
 
 Ridges read_ridges(const Record& ridges, const NodeStops& stops) {
@@ -212,9 +161,10 @@ Held<NodeStops> make_node_stops(const py::object& payoffs, const In<double>& x, 
 }  // namespace
 
 void bind_moves(py::module_& module) {
-  module.def("follow", &follow_moves, py::kw_only(), "terrain"_a, "drift"_a, "costs"_a,
-             "is_placed"_a, "x"_a, "parameters"_a, "p"_a, "counts"_a, "t"_a, "length"_a,
-             "substeps"_a, "decay"_a, "exit"_a, "stops"_a, "threads"_a);
+  py::class_<Held<Moves>>(module, "Moves")
+      .def(py::init(&make_moves), py::kw_only(), "integrands"_a, "x"_a, "parameters"_a, "p"_a,
+           "shape"_a, "length"_a, "level"_a, "switching"_a, "course"_a)
+      .def("tables", &tabulate, "t"_a, py::kw_only(), "drift"_a, "costs"_a, "threads"_a);
   module.def("simpson", [](double decay) { return simpson(decay); }, "decay"_a);
   py::class_<Held<NodeStops>>(module, "NodeStops")
       .def(py::init(&make_node_stops), py::kw_only(), "payoffs"_a, "x"_a, "p"_a, "floor"_a,

@@ -16,6 +16,29 @@ inline std::vector<Array> columns(const char* name, const In<double>& points, In
   return found;
 }
 
+// Reads the fields of a Python record, and has `holder` keep what it gives views of.
+struct Record {
+  py::handle fields;
+  Holder& holder;
+
+  template <class T>
+  T get(const char* name) const {
+    return fields.attr(name).cast<T>();
+  }
+  In<double> array(const char* name) const {
+    const auto found = get<In<double>>(name);
+    return holder.hold(found), found;
+  }
+  std::vector<Array> by_axis(const char* name, Index rows, int dim) const {
+    return columns(name, array(name), rows, dim);
+  }
+  const Function* function(const char* name, std::size_t inputs) const {
+    const auto* found = get<const Function*>(name);
+    require(found && found->inputs == int(inputs), name, "have the inputs that it is given");
+    return holder.hold(fields.attr(name)), found;
+  }
+};
+
 void bind_moves(py::module_& module);
 
 }  // namespace vexgame

@@ -1,5 +1,5 @@
 #include "bindings/functions.hpp"
-#include "difference/lax_friedrichs.hpp"
+#include "bindings/terms.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -94,19 +94,53 @@ py::tuple best_controls(const Held<ControlSearch>& held, double t,
   return py::make_tuple(controls, payoff);
 }
 
-// `source` is a search, or else a function. With a `game`, it is that of listed controls, or None;
-// and with a `rounding`, it is a bare H.
+Held<ClosedControls> make_closed(py::handle form, const py::list& scales,
+                                 const std::vector<double>& fixed, Index rows, int dim,
+                                 int columns) {
+  require(dim <= max_dim && columns > 0, "dim and columns", "be in range");
+  Held<ClosedControls> held;
+  ClosedControls& closed = held.view;
+  closed = {
+      TermsReader(held, rows, dim, columns).form(form).value(), dim, columns, rows, {}, fixed};
+  for (const py::handle given : scales) {
+    const auto [component, least, centre, reach, lower, upper] =
+        given.cast<std::tuple<unsigned, double, double, double, double, double>>();
+    require(component < fixed.size() && lower <= upper, "scales", "be those of controls");
+    closed.scales.push_back({int(component), least, centre, reach, lower, upper});
+  }
+  require(int(closed.scales.size()) == closed.form.components(), "scales", "fit the form");
+  return held;
+}
+
+py::tuple closed_controls(const Held<ClosedControls>& held, const In<double>& z) {
+  const ClosedControls& closed = held.view;
+  const Index points = closed.rows * closed.columns;
+  py::array_t<double> controls({Index(closed.fixed.size()), points}), h(points);
+  const ClosedJob job{0, closed.rows, view("z", z, {closed.dim, points}), controls.mutable_data(),
+                      h.mutable_data()};
+  kernels().closed_controls(closed, job, 1);
+  return py::make_tuple(controls, h);
+}
+
+// `source` is a search, closed controls that may be `timed`, or else a function. With a `game`,
+// that is the function of listed controls, or None; and with a `rounding`, it is a bare H.
 std::unique_ptr<BoundFlux> make_flux(const py::object& source, const std::vector<Strided>& tables,
                                      const py::object& game, std::optional<double> rounding,
-                                     Index rows, int dim, const py::object& nodes) {
+                                     const py::object& timed, bool upwinds, Index rows, int dim,
+                                     int columns, const py::object& nodes) {
   const Beliefs& beliefs = nodes.cast<const Held<Beliefs>&>().view;
   const int count = int(tables.size());
-  Extents shape{rows, 1, 1, beliefs.count};
+  Extents shape{rows, 1, 1, columns};
   FluxRule rule;
   if (py::isinstance<Held<ControlSearch>>(source)) {
     const ControlSearch& search = source.cast<const Held<ControlSearch>&>().view;
     require_tables(search, count), require(search.dim == dim, "source", "fit the axes");
-    rule = searched_flux(search);
+    rule = searched_flux(search, upwinds);
+  } else if (py::isinstance<Held<ClosedControls>>(source)) {
+    const ClosedControls& closed = source.cast<const Held<ClosedControls>&>().view;
+    require(closed.rows == rows && closed.dim == dim && closed.columns == columns, "source",
+            "fit the rows, the axes and the columns");
+    rule = closed_flux(closed, timed.is_none() ? nullptr : &timed.cast<Held<TimedTables>&>().view);
   } else if (const Function* function = source.cast<const Function*>(); rounding) {
     require(function && function->inputs == 1 + count + dim && function->outputs == 1, "source",
             "fit the tables and the axes");
@@ -120,36 +154,15 @@ std::unique_ptr<BoundFlux> make_flux(const py::object& source, const std::vector
     const int costs = (function ? function->outputs : count) - dim;
     require((!function || function->inputs == 1 + count) && (costs == 1 || costs == beliefs.types),
             "source", "give the drift and the costs");
+    require(columns == beliefs.count, "columns", "be the belief nodes");
     shape[1] = empty.u_count, shape[2] = empty.v_count;
-    rule = listed_flux(function, empty, beliefs);
+    rule = listed_flux(function, empty, beliefs, upwinds);
   }
   auto bound = std::make_unique<BoundFlux>(
-      NativeFlux(rule, batch_views("tables", tables, shape), dim, beliefs.count),
-      std::array<Index, 3>{dim, rows, beliefs.count});
-  bound->owners = py::make_tuple(source, tables, nodes);
+      NativeFlux(rule, batch_views("tables", tables, shape), dim, columns),
+      std::array<Index, 3>{dim, rows, columns});
+  bound->owners = py::make_tuple(source, tables, timed, nodes);
   return bound;
-}
-
-py::tuple lax_friedrichs(BoundFlux& bound, double t, const Held<Slice>& later,
-                         const In<Index>& nodes, const In<double>& weights, const In<double>& cells,
-                         const In<double>& extents, double sign, int threads) {
-  const auto [dim, rows, beliefs] = bound.shape;
-  const Index* read = indices("nodes", nodes, {2, dim, rows, any}, later.rows);
-  const Index width = nodes.shape(3);
-  const LaxFriedrichs rule{rows,
-                           int(dim),
-                           int(beliefs),
-                           int(width),
-                           read,
-                           view("weights", weights, {2, dim, rows, width}),
-                           view("cells", cells, {dim, rows}),
-                           view("extents", extents, {dim}),
-                           sign,
-                           threads};
-  py::array_t<double> flow({rows, beliefs}), rates({rows, beliefs});
-  double *sums = flow.mutable_data(), *speeds = rates.mutable_data();
-  without_gil([&] { rule.apply(bound.flux, t, later.view, sums, speeds); });
-  return py::make_tuple(flow, rates);
 }
 
 }  // namespace
@@ -160,11 +173,13 @@ void bind_search(py::module_& module) {
            "coupled"_a)
       .def("__call__", &best_controls, py::kw_only(), "t"_a, "tables"_a, "z"_a, "given"_a,
            "threads"_a);
+  py::class_<Held<ClosedControls>>(module, "ClosedControls")
+      .def(py::init(&make_closed), py::kw_only(), "form"_a, "scales"_a, "fixed"_a, "rows"_a,
+           "dim"_a, "columns"_a)
+      .def("__call__", &closed_controls, "z"_a);
   py::class_<BoundFlux>(module, "NativeFlux")
       .def(py::init(&make_flux), py::kw_only(), "source"_a, "tables"_a, "game"_a, "rounding"_a,
-           "rows"_a, "dim"_a, "beliefs"_a)
-      .def("lax_friedrichs", &lax_friedrichs, py::kw_only(), "t"_a, "later"_a, "nodes"_a,
-           "weights"_a, "cells"_a, "extents"_a, "sign"_a, "threads"_a)
+           "timed"_a, "upwinds"_a, "rows"_a, "dim"_a, "columns"_a, "beliefs"_a)
       .def_property_readonly("failure", [](const BoundFlux& bound) -> py::object {
         const auto& found = bound.flux.failure;
         if (!found) return py::none();

@@ -75,13 +75,10 @@ void mark_walk(const WalkStencils& stencils, const py::array& reached) {
 }
 
 void write_slopes(const WalkStencils& stencils, const Held<Slice>& later, const py::array& out,
-                  int threads, Index first, double sign) {
-  double* z = output<double>("out", out, {stencils.slopes(), any, any});
+                  int threads) {
+  double* z = output<double>("out", out, {stencils.slopes(), stencils.rows(), any});
   const Index rows = out.shape(1), count = out.shape(2);
-  require(first >= 0 && first + rows <= stencils.rows(), "first",
-          "start a block of the stencils' rows");
-  without_gil(
-      [&] { kernels().slopes(stencils, later.view, first, rows, int(count), sign, z, threads); });
+  without_gil([&] { kernels().slopes(stencils, later.view, 0, rows, int(count), 1, z, threads); });
 }
 
 }  // namespace
@@ -99,8 +96,7 @@ void bind_stencil(py::module_& module) {
            "threads"_a)
       .def_property_readonly("reach", &WalkStencils::reach)
       .def("mark", &mark_walk, "reached"_a)
-      .def("slopes", &write_slopes, py::kw_only(), "later"_a, "out"_a, "threads"_a, "first"_a = 0,
-           "sign"_a = 1.0);
+      .def("slopes", &write_slopes, py::kw_only(), "later"_a, "out"_a, "threads"_a);
 }
 
 }  // namespace vexgame

@@ -1,17 +1,9 @@
-#include <map>
-
 #include "bindings/arrays.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
 
 namespace {
-
-enum class Kernel {
-#define VEXGAME_SCHEME(name) name,
-#include "step/schemes.inc"
-#undef VEXGAME_SCHEME
-};
 
 using OptionalIn = std::optional<In<double>>;
 using OptionalOut = std::optional<py::array>;
@@ -53,65 +45,15 @@ Held<Stages> make_stages(const Held<Beliefs>& beliefs, const BeliefMotion* switc
   return held;
 }
 
-void require_one_space(const Held<Motion>& motion, const Held<StageGame>* game,
-                       const Held<Slice>& later) {
-  const Space& space = *motion.view.space;
-  later.require_rows("later", space.size());
-  require(!game || int(game->view.drift.size()) == space.dim(), "game",
-          "have a drift for each axis");
-}
-
-void require_evidence(const char* name, const Evidence* evidence, Index rows, int parts) {
-  require(!evidence ||
-              ((evidence->rows() == 1 || evidence->rows() == rows) && evidence->parts() == parts),
-          name, "have the rows and the parts that are read");
-}
-
-Index take_step(Kernel kernel, const Held<Slice>& later, const Held<Stages>& stages, int threads,
-                const std::optional<In<Index>>& nodes, const Held<Motion>* motion,
-                const Held<StageGame>* game, const WalkStencils* stencils, KeptStencils* kept,
-                const Evidence* typed, Index first, int repeats,
-                const std::map<std::string, Strided>& tables,
-                const std::map<std::string, double>& numbers) {
-  const Index rows = stages.rows;
-  Step step{later.view, stages.view, rows, threads, first, repeats, nullptr, {}};
-  if (motion) {
-    require_one_space(*motion, game, later);
-    step.parts.motion = &motion->with_rows("motion", rows);
-  }
-  if (nodes) step.parts.nodes = indices("nodes", *nodes, {rows}, later.rows);
-  if (game) step.parts.game = &game->with_rows("game", rows);
-  require(!stencils || (first >= 0 && first + rows <= stencils->rows()), "first",
-          "start a block of the stencils' rows");
-  step.parts.stencils = stencils;
-  require(!kept || Index(kept->rows.size()) == rows, "kept", "have the block's rows");
-  step.parts.kept = kept;
-  require_evidence("news", stages.view.news, rows, 1);
-  require_evidence("typed", typed, rows, motion ? motion->view.outcomes : 0);
-  step.parts.typed = typed;
-  if (repeats != 1) {
-    require(repeats > 1 && (later.view.slots || later.rows == rows) &&
-                later.view.stride == stages.view.next_stride,
-            "later", "be laid out like next, for steps that repeat");
-    step.writable = const_cast<double*>(later.view.data);
-  }
-  Holder holder;
-  holder.rows = rows;
-  for (const auto& [name, array] : tables) {
-    step.parts.tables.emplace_back(
-        name, holder.table(name.c_str(), array, 1, 1, stages.view.beliefs.count));
-  }
-  step.parts.numbers.assign(numbers.begin(), numbers.end());
-  return without_gil([&] { return kernels().steps[int(kernel)](step); });
-}
-
 py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& game,
                           const Held<Slice>& later, const Held<Stages>& stages, const In<double>& x,
                           const In<double>& p, const In<int>& columns, const In<double>& weights,
                           const In<int>& u_order, const In<int>& v_order, const Evidence* typed,
                           const Held<Slice>& next, double share, const In<double>& favour,
                           bool is_u_given, bool shortlists, int threads) {
-  require_one_space(motion, &game, later);
+  later.require_rows("later", motion.view.space->size());
+  require(int(game.view.drift.size()) == motion.view.space->dim(), "game",
+          "have a drift for each axis");
   next.require_rows("next", later.rows);
   require(next.view.stride == later.view.stride, "next", "be laid out like later");
   require(share == 0 || !(typed || stages.view.moves_belief()), "share",
@@ -150,10 +92,6 @@ py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& gam
 }  // namespace
 
 void bind_step(py::module_& module) {
-  py::enum_<Kernel> kernel(module, "Kernel");
-#define VEXGAME_SCHEME(name) kernel.value(#name, Kernel::name);
-#include "step/schemes.inc"
-#undef VEXGAME_SCHEME
   py::class_<Held<Stages>>(module, "Stages")
       .def(py::init(&make_stages), py::kw_only(), "beliefs"_a, "switching"_a, "news"_a = py::none(),
            "next"_a, "convexify"_a, "sign"_a, "floor"_a = py::none(), "ceiling"_a = py::none(),
@@ -161,10 +99,6 @@ void bind_step(py::module_& module) {
            "least_share"_a = 0.0, "values"_a = py::none(), "revealing"_a = py::none(),
            "informed_stops"_a = py::none(), "uninformed_stops"_a = py::none(),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>());
-  module.def("step", &take_step, "kernel"_a, py::kw_only(), "later"_a, "stages"_a, "threads"_a,
-             "nodes"_a = py::none(), "motion"_a = py::none(), "game"_a = py::none(),
-             "stencils"_a = py::none(), "kept"_a = py::none(), "typed"_a = py::none(),
-             "first"_a = 0, "repeats"_a = 1, "tables"_a = py::dict(), "numbers"_a = py::dict());
   module.def("choose", &choose_controls, py::kw_only(), "motion"_a, "game"_a, "later"_a, "stages"_a,
              "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a,
              "typed"_a = py::none(), "next"_a, "share"_a, "favour"_a, "is_u_given"_a,

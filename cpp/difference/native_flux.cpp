@@ -27,13 +27,13 @@ const double* NativeFlux::operator()(double t, Index first, Index rows, double* 
                                      int threads) {
   const Index size = rows * beliefs_;
   double *h = h_.resized(size), *witness = witness_.resized(rule_.witnesses * size);
-  FluxBlock block{t, rows, dim_, beliefs_, {}, sides, h, witness, threads};
+  FluxBlock block{t, first, rows, dim_, beliefs_, {}, sides, h, witness, threads};
   for (const Array& table : tables_) block.tables.push_back(table.rows(first, rows));
   rule_.apply(block);
   if (const Index bad = first_not_finite(h, size); bad < size && !failure) {
     failure = {t, first + bad / beliefs_, int(bad % beliefs_), {}};
-    for (Index k = 0; k < (upwinds() ? rule_.witnesses : dim_); ++k)
-      failure->witness.push_back((upwinds() ? witness : sides)[k * size + bad]);
+    for (Index k = 0; k < (rule_.bare ? dim_ : rule_.witnesses); ++k)
+      failure->witness.push_back((rule_.bare ? sides : witness)[k * size + bad]);
   }
   return h;
 }
@@ -91,7 +91,7 @@ FluxRule bare_hamiltonian(const Function& h, double rounding) {
     parallel_ranges(
         block.rows, cost, h.threads(block.threads), [&] { return h.evaluator(); }, range);
   };
-  return {apply, 0, &h, rounding};
+  return {apply, 0, false, &h, rounding};
 }
 
 FluxRule traced_flux(const Function& flux, int dim) {
@@ -115,24 +115,35 @@ FluxRule traced_flux(const Function& flux, int dim) {
         block.rows, 16 * Index{block.beliefs} * block.dim, flux.threads(block.threads),
         [&] { return flux.evaluator(); }, range);
   };
-  return {apply, 2 * dim};
+  return {apply, 2 * dim, true};
 }
 
-FluxRule searched_flux(const ControlSearch& search) {
-  const auto apply = [&search](const FluxBlock& block) {
-    const Index half = block.dim * block.size();
+FluxRule searched_flux(const ControlSearch& search, bool upwinds) {
+  const auto apply = [&search, upwinds](const FluxBlock& block) {
+    const Index half = upwinds ? block.dim * block.size() : 0;
     double *behind = block.sides, *ahead = behind + half;
     kernels().search_controls(search,
                               {block.t, block.rows, block.beliefs, block.tables, behind, ahead, 0,
-                               block.witness, ahead, block.h},
+                               block.witness, upwinds ? ahead : nullptr, block.h},
                               block.threads);
     for (Index i = 0; i < half; ++i)
       behind[i] = std::max(-ahead[i], 0.0), ahead[i] = std::max(ahead[i], 0.0);
   };
-  return {apply, int(search.start.size())};
+  return {apply, int(search.start.size()), upwinds};
 }
 
-FluxRule listed_flux(const Function* terms, const StageGame& empty, const Beliefs& beliefs) {
+FluxRule closed_flux(const ClosedControls& closed, TimedTables* timed) {
+  const auto apply = [&closed, timed](const FluxBlock& block) {
+    if (timed) timed->update(block.t);
+    const ClosedJob job{block.first, block.rows, block.sides, block.witness, block.h};
+    kernels().closed_controls(closed, job, block.threads);
+    if (timed && timed->failure) *block.h = NAN;
+  };
+  return {apply, int(closed.fixed.size()), false};
+}
+
+FluxRule listed_flux(const Function* terms, const StageGame& empty, const Beliefs& beliefs,
+                     bool upwinds) {
   const std::shared_ptr<Evaluator> evaluate = terms ? terms->evaluator() : nullptr;
   const auto apply = [=](const FluxBlock& block) {
     std::vector<Array> found = block.tables;
@@ -145,13 +156,13 @@ FluxRule listed_flux(const Function* terms, const StageGame& empty, const Belief
         block.h[bad / (size / term.shape[0]) * block.beliefs] = NAN;
         return;
       }
-      const auto [row, u, v, belief] = term.strides;
-      (int(game.drift.size()) < block.dim ? game.drift : game.costs)
-          .push_back({term.data, row, u, v, belief != 0});
+      (int(game.drift.size()) < block.dim ? game.drift : game.costs).push_back(Table::of(term));
     }
-    upwind_hamiltonian(game, beliefs, block.sides, block.rows, block.h, block.threads);
+    const auto [z, rows, h] = std::tuple(block.sides, block.rows, block.h);
+    if (upwinds) return upwind_hamiltonian(game, beliefs, z, rows, h, block.threads);
+    kernels().hamiltonian(game, beliefs, z, rows, h, block.threads);
   };
-  return {apply, 0};
+  return {apply, 0, upwinds};
 }
 
 }  // namespace vexgame

@@ -1,9 +1,11 @@
-// The fluxes of an H without a closed form. With pure graphs they never return to Python.
+// H at the slopes of some rows, by one of several rules. With pure graphs none returns to Python.
 #pragma once
 
 #include <optional>
 
+#include "difference/closed_controls.hpp"
 #include "envelope/nodes.hpp"
+#include "expr/timed_tables.hpp"
 #include "game/control_search.hpp"
 #include "game/stage_game.hpp"
 
@@ -12,7 +14,7 @@ namespace vexgame {
 // Some consecutive rows, at one time.
 struct FluxBlock {
   double t;
-  Index rows;
+  Index first, rows;
   int dim, beliefs;
   std::vector<Array> tables;  // what depends on x and p alone, at these rows
   double* sides;              // (2, dim, rows, beliefs): slopes, which it turns into speeds
@@ -33,8 +35,10 @@ struct FluxBlock {
 struct FluxRule {
   std::function<void(const FluxBlock&)> apply;
   int witnesses;
-  // Unless it is null, the rule does not upwind: it gives this function of t, the tables and z, in
-  // the user's sign. Then `sides` is z, (dim, rows, beliefs), and that is also the witness.
+  // If not, `sides` is z, (dim, rows, beliefs), and stays as it is.
+  bool upwinds;
+  // Unless it is null, the rule gives this function of t, the tables and z, in the user's sign.
+  // Then z is the witness.
   const Function* bare = nullptr;
   double rounding = 0;  // of that, relative
 };
@@ -45,11 +49,15 @@ FluxRule bare_hamiltonian(const Function& h, double rounding);
 FluxRule traced_flux(const Function& flux, int dim);
 
 // The witnesses are the controls.
-FluxRule searched_flux(const ControlSearch& search);
+FluxRule searched_flux(const ControlSearch& search, bool upwinds);
+
+// The same, without upwinding. Unless it is null, `timed` writes some of the form's tables.
+FluxRule closed_flux(const ClosedControls& closed, TimedTables* timed);
 
 // `terms` maps t and the tables to the drift and the costs, for every pair of controls. If it is
 // null, the tables are those themselves. `game` has no tables.
-FluxRule listed_flux(const Function* terms, const StageGame& game, const Beliefs& beliefs);
+FluxRule listed_flux(const Function* terms, const StageGame& game, const Beliefs& beliefs,
+                     bool upwinds);
 
 class NativeFlux {
  public:
@@ -67,7 +75,12 @@ class NativeFlux {
   // H at some rows. It is valid until the next call.
   const double* operator()(double t, Index first, Index rows, double* sides, int threads);
 
-  bool upwinds() const { return !rule_.bare; }
+  // Those of the last call, (witness_count, rows, beliefs).
+  const double* witnesses() const { return witness_.data(); }
+  int witness_count() const { return rule_.witnesses; }
+
+  int dim() const { return dim_; }
+  bool upwinds() const { return rule_.upwinds; }
   double rounding() const { return rule_.rounding; }
 
   // For a bare H: raises each alpha to the steepest of some chords along an axis, within its span
@@ -76,6 +89,7 @@ class NativeFlux {
                        const double* spans, double* alpha);
 
   std::optional<Failure> failure;
+  Buffer slopes;  // room for its caller's
 
  private:
   FluxRule rule_;

@@ -26,15 +26,19 @@ class Checked final : public Function {
 
     const std::vector<Array>& operator()(const std::vector<Array>& given) override {
       const std::vector<Array>& found = (*quick_)(given);
-      const auto is_small = [&](double number) { return std::abs(number) < limit_; };
-      for (const Array& output : found) {
-        if (!std::all_of(output.data, output.data + entries(output.shape), is_small))
-          return (*careful_)(given);
-      }
-      return found;
+      const auto is_sound = [&](const Array& output) { return is_small(output); };
+      return std::ranges::all_of(found, is_sound) ? found : (*careful_)(given);
     }
 
    private:
+    // It never leaves early, and so is a loop of vectors.
+    bool is_small(const Array& output) const {
+      double failed = 0;
+      for (Index i = 0, size = entries(output.shape); i < size; ++i)
+        failed = std::abs(output.data[i]) < limit_ ? failed : 1;
+      return failed == 0;
+    }
+
     std::unique_ptr<Evaluator> quick_, careful_;
     double limit_;
   };

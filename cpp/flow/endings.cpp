@@ -20,7 +20,7 @@ ExitFinder::ExitFinder(const Substep& step)
       job_(step.job),
       exit_(*job_.exit),
       region_(*exit_.indicator),
-      costs_(job_.costs->evaluator()),
+      costs_(job_.on_the_way.costs->evaluator()),
       payoffs_(exit_.payoffs->evaluator()),
       paths_(step, *job_.terrain) {}
 
@@ -124,7 +124,8 @@ void ExitFinder::record(const std::vector<Meeting>& meetings) {
   ended_.clear();
   for (const Meeting& meeting : meetings) ended_.push_back(paths_.moves[meeting.path]);
   for (int k = 0; k < 3; ++k)
-    go(&Meeting::before, k / 2.0), read(*job_.costs, *costs_, job_.parameters, shares, rates_[k]);
+    go(&Meeting::before, k / 2.0),
+        read(*job_.on_the_way.costs, *costs_, job_.parameters, shares, rates_[k]);
   go(&Meeting::after, 1), read(*exit_.payoffs, *payoffs_, job_.p, shares, paid_);
 
   FlowBlock& block = *step_.block;

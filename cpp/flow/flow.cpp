@@ -13,8 +13,8 @@ class Follower {
       : job_(job),
         step_{job},
         mover_(*job.terrain),
-        drift_(job.drift->evaluator()),
-        costs_(job.costs->evaluator()),
+        drift_{job.at_start.drift->evaluator(), job.on_the_way.drift->evaluator()},
+        costs_{job.at_start.costs->evaluator(), job.on_the_way.costs->evaluator()},
         ahead_(job.starts.size()) {
     if (job.exit) exit_.emplace(step_);
     if (job.stops) stops_.emplace(step_, exit_ ? &*exit_ : nullptr);
@@ -24,7 +24,7 @@ class Follower {
   void follow(FlowBlock& block) {
     step_.block = &block, step_.starts.clear();
     for (const Array& x : job_.starts) step_.starts.push_back(x.rows(block.first, block.rows));
-    block.shifts.resize(step_.dim()), block.paid.resize(job_.costs->outputs);
+    block.shifts.resize(step_.dim()), block.paid.resize(job_.at_start.costs->outputs);
     if (exit_) exit_->begin_block();
     if (stops_) stops_->begin_block();
     for (step_.number = 0; step_.number < job_.substeps; ++step_.number) {
@@ -42,7 +42,8 @@ class Follower {
     for (int stage = 0; stage < 4; ++stage) {
       const double h = shares[stage] * job_.length, t = step_.time(shares[stage]);
       std::vector<Array> inputs{Array{&t}};
-      if (job_.is_placed && (stage > 0 || step_.number > 0)) {
+      const bool has_left = stage > 0 || step_.number > 0;
+      if (job_.is_placed && has_left) {
         for (int a = 0; a < step_.dim() && stage > 0; ++a)
           ahead_[a].assign([=](double s, double b) { return s + h * b; }, block.shifts[a],
                            step_.speeds[stage - 1][a]);
@@ -53,7 +54,8 @@ class Follower {
       }
       for (const Array& given : job_.parameters)
         inputs.push_back(given.rows(block.first, block.rows));
-      keep((*drift_)(inputs), step_.speeds[stage]), keep((*costs_)(inputs), step_.rates[stage]);
+      keep((*drift_[has_left])(inputs), step_.speeds[stage]);
+      keep((*costs_[has_left])(inputs), step_.rates[stage]);
     }
   }
 
@@ -81,7 +83,7 @@ class Follower {
   const FlowJob& job_;
   Substep step_;
   Mover mover_;
-  std::unique_ptr<Evaluator> drift_, costs_;
+  std::unique_ptr<Evaluator> drift_[2], costs_[2];  // at the start, and on the way
   std::optional<ExitFinder> exit_;
   std::optional<StopWatcher> stops_;
   Components ahead_, places_;
@@ -89,7 +91,8 @@ class Follower {
 };
 
 bool calls_python(const FlowJob& job) {
-  return job.drift->is_opaque || job.costs->is_opaque || job.terrain->is_opaque() ||
+  return job.at_start.drift->is_opaque || job.at_start.costs->is_opaque ||
+         job.terrain->is_opaque() ||
          (job.exit && (job.exit->indicator->is_opaque || job.exit->payoffs->is_opaque)) ||
          (job.stops && job.stops->payoffs->is_opaque);
 }

@@ -28,11 +28,16 @@ struct FlowStops {
   bool counts_end;           // or else the nodes around a move's end answer for that
 };
 
+// Functions of t, x and the parameters.
+struct Integrands {
+  const Function *drift, *costs;
+};
+
 // A batch has the axes row, u, v and belief.
 struct FlowJob {
   const Terrain* terrain;
-  const Function *drift, *costs;  // of t, x and the parameters
-  bool is_placed;                 // whether they depend on x
+  Integrands at_start, on_the_way;  // which differ only in how they explain a failure
+  bool is_placed;                   // whether they depend on x
   Index rows;
   int u_count, v_count;
   Index beliefs;  // the length of the last axis

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "machine/parallel.hpp"
+#include "expr/array.hpp"
 
 namespace vexgame {
 
@@ -12,6 +12,12 @@ struct Table {
   const double* data;
   Index row_stride, u_stride, v_stride;
   bool by_belief;  // if so, beliefs are contiguous
+
+  // Of an array whose beliefs are contiguous.
+  static Table of(const Array& array) {
+    const auto [row, u, v, belief] = array.strides;
+    return {array.data, row, u, v, belief != 0};
+  }
 
   const double* at(Index r, int u = 0, int v = 0) const {
     return data + r * row_stride + u * u_stride + v * v_stride;

@@ -12,7 +12,8 @@ namespace vexgame {
 
 class HostOperator;
 struct Setup;
-struct ClosedForm;
+struct ClosedControls;
+struct ClosedJob;
 struct ControlSearch;
 struct SearchJob;
 struct DefenceKernels;
@@ -53,9 +54,7 @@ struct Kernels {
 
   void (*search_controls)(const ControlSearch& search, const SearchJob& job, int threads);
 
-  // The best w (components, rows) and H (rows) of a form with one belief, at z (dim, rows).
-  void (*closed_controls)(const ClosedForm& form, int dim, Index rows, const double* z, double* w,
-                          double* h);
+  void (*closed_controls)(const ClosedControls& closed, const ClosedJob& job, int threads);
 };
 
 // The levels that this CPU can run, slowest first.

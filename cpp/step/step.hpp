@@ -24,7 +24,6 @@ struct Step {
     const WalkStencils* stencils;
     KeptStencils* kept;     // or null
     const Evidence* typed;  // or null: what each outcome of the noise tells about the type
-    std::vector<std::pair<std::string, Table>> tables;
     std::vector<std::pair<std::string, double>> numbers;
   };
 
@@ -45,7 +44,6 @@ struct Step {
   const Motion& motion() const;
   const StageGame& game() const;
   const WalkStencils& stencils() const;
-  const Table& table(const char* name) const;  // by row and belief
   double number(const char* name) const;
 };
 

@@ -74,30 +74,30 @@ class Terrain:
         resolution: float,
     ) -> tuple[Ints, Floats, Floats]: ...
 
-def follow(
-    *,
-    terrain: Terrain,
-    drift: Function,
-    costs: Function,
-    is_placed: bool,
-    x: Floats,
-    parameters: list[Floats],
-    p: list[Floats],
-    counts: tuple[int, int, int],
-    t: float,
-    length: float,
-    substeps: int,
-    decay: float,
-    exit: object,
-    stops: object,
-    threads: int,
-) -> tuple[
-    list[Floats],
-    list[Floats],
-    tuple[Ints, Floats, list[Floats], Floats] | None,
-    list[Floats],
-    list[Floats],
-]: ...
+class Moves:
+    def __init__(
+        self,
+        *,
+        integrands: object,
+        x: list[Floats],
+        parameters: list[Floats],
+        p: list[Floats],
+        shape: tuple[int, int, int, int],
+        length: float,
+        level: float,
+        switching: Floats | None,
+        course: object,
+    ) -> None: ...
+    def tables(
+        self, t: float, *, drift: bool, costs: bool, threads: int
+    ) -> tuple[
+        list[Floats],
+        list[Floats],
+        tuple[Ints, Floats, list[Floats], Floats] | None,
+        list[Floats],
+        list[Floats],
+    ]: ...
+
 def simpson(decay: float) -> list[float]: ...
 
 class NodeStops:
@@ -122,26 +122,17 @@ class NativeFlux:
     def __init__(
         self,
         *,
-        source: Function | ControlSearch | None,
+        source: Function | ControlSearch | ClosedControls | None,
         game: StageGame | None,
         rounding: float | None,
+        timed: TimedTables | None,
+        upwinds: bool,
         tables: list[Floats],
         rows: int,
         dim: int,
+        columns: int,
         beliefs: Beliefs,
     ) -> None: ...
-    def lax_friedrichs(
-        self,
-        *,
-        t: float,
-        later: Slice,
-        nodes: Ints,
-        weights: Floats,
-        cells: Floats,
-        extents: Floats,
-        sign: float,
-        threads: int,
-    ) -> tuple[Floats, Floats]: ...
 
 class TimedTables:
     failure: float | None
@@ -160,7 +151,18 @@ class Limits:
     ) -> None: ...
     def at(self, t: float) -> tuple[float, float]: ...
 
-def closed_controls(*, form: object, z: Floats) -> tuple[Floats, Floats]: ...
+class ClosedControls:
+    def __init__(
+        self,
+        *,
+        form: object,
+        scales: Sequence[object],
+        fixed: list[float],
+        rows: int,
+        dim: int,
+        columns: int,
+    ) -> None: ...
+    def __call__(self, z: Floats) -> tuple[Floats, Floats]: ...
 
 class Nodes:
     fineness: int
@@ -293,9 +295,7 @@ class WalkStencils:
         threads: int,
     ) -> None: ...
     def mark(self, reached: Bools) -> None: ...
-    def slopes(
-        self, *, later: Slice, out: Floats, threads: int, first: int = 0, sign: float = 1.0
-    ) -> None: ...
+    def slopes(self, *, later: Slice, out: Floats, threads: int) -> None: ...
 
 class Beliefs:
     def __init__(self, *, nodes: Nodes, by_type: Floats) -> None: ...
@@ -398,23 +398,65 @@ class _KernelType(type):
 class Kernel(metaclass=_KernelType):
     """It has a member for each file in cpp/step/schemes."""
 
+class StepGame:
+    def __init__(
+        self,
+        *,
+        known: StageGame,
+        beliefs: int,
+        moves: Moves | None = None,
+        flux: NativeFlux | None = None,
+        slope_sign: float = 1.0,
+        trials: object = None,
+    ) -> None: ...
+
+class Block:
+    def __init__(
+        self,
+        *,
+        rows: int,
+        first: int = 0,
+        nodes: Ints | None = None,
+        motion: Motion | None = None,
+        game: StepGame | None = None,
+        stencils: WalkStencils | None = None,
+        kept: KeptStencils | None = None,
+        typed: Evidence | None = None,
+        numbers: Mapping[str, float] = ...,
+    ) -> None: ...
+
+class LaxFriedrichs:
+    substeps: int
+    def __init__(
+        self,
+        *,
+        flux: NativeFlux,
+        nodes: Ints,
+        weights: Floats,
+        cells: Floats,
+        extents: Floats,
+        sign: float,
+        length: float,
+        discount: float,
+        live: Floats,
+        one: Slice,
+        other: Slice,
+        calls: object,
+        is_shared: bool,
+    ) -> None: ...
+
 def step(
     kernel: Kernel,
     *,
+    t: float,
     later: Slice,
-    stages: Stages,
+    blocks: list[Block],
+    stages: list[Stages],
     threads: int,
-    nodes: Ints | None = None,
-    motion: Motion | None = None,
-    game: StageGame | None = None,
-    stencils: WalkStencils | None = None,
-    kept: KeptStencils | None = None,
-    typed: Evidence | None = None,
-    first: int = 0,
+    hamiltonian: LaxFriedrichs | None = None,
     repeats: int = 1,
-    tables: Mapping[str, Floats] = ...,
-    numbers: Mapping[str, float] = ...,
 ) -> int: ...
+def apply_stages(*, later: Slice, stages: Stages, threads: int) -> None: ...
 def choose(
     *,
     motion: Motion,

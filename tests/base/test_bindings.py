@@ -16,8 +16,14 @@ def stages(**changes):
 
 
 def step(**parts):
-    later = core.Slice(values=np.zeros((5, 3)))
-    return core.step(core.Kernel.random_walk, later=later, stages=stages(), threads=1, **parts)
+    later, block = core.Slice(values=np.zeros((5, 3))), core.Block(rows=5, **parts)
+    kernel = core.Kernel.random_walk
+    return core.step(kernel, t=0, later=later, blocks=[block], stages=[stages()], threads=1)
+
+
+def game(cost):
+    sizes = {"u_count": 1, "v_count": 1, "beliefs": 3}
+    return core.StageGame(**sizes, drift=[], costs=[cost], cost_sign=1, mixed=False)
 
 
 @pytest.mark.parametrize(
@@ -33,10 +39,11 @@ def step(**parts):
             "floor must have the shape (5, 1, 2), but has (4, 1, 2)",
         ),
         (
-            lambda: step(tables={"h": np.zeros((5, 1, 1, 2))}),
-            "h must have the shape (5, 1, 1, 3), but has (5, 1, 1, 2)",
+            lambda: game(np.zeros((5, 1, 1, 2))),
+            "costs must have the shape (any, 1, 1, 3), but has (5, 1, 1, 2)",
         ),
-        (lambda: step(nodes=np.arange(1, 6)), "nodes must hold indices that are in range"),
+        (lambda: step(nodes=np.arange(1, 6)), "nodes must come with a motion"),
+        (lambda: LINE.neighbours([5], offsets=[[1]]), "nodes must hold indices that are in range"),
         (lambda: NODES.lower(np.zeros((3, 2)).T, threads=1), "values must be contiguous"),
         (step, "was not given stencils"),
     ],

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 import vexgame as vg
 from helpers import HALF, close, identical
-from vexgame._model.moves.flow import Flow
+from vexgame._model.moves.moves import Flow
 from vexgame._schemes.scheme import SCHEMES, Memory, Monotonicity, Scheme
 from vexgame._schemes.semi_lagrangian import SemiLagrangian
 from vexgame._schemes.stepper import Stepper

@@ -1,4 +1,5 @@
-// The paper's scheme:  Y = E[V(X)] + weight H,  for a table of H.
+// The paper's scheme:  Y = E[V(X)] + tau H,  where H is the only cost of a game without
+// controls.
 #include <optional>
 
 #include "stencil/limiter.hpp"
@@ -16,8 +17,8 @@ class Walker {
  public:
   explicit Walker(const Step& step)
       : stencils_(step.stencils()),
-        hamiltonian_(step.table("hamiltonian")),
-        weight_(step.number("weight")),
+        hamiltonian_(step.game().costs.at(0)),
+        weight_(step.game().cost_sign * step.number("tau")),
         stride_(step.stages.next_stride),
         nodes_(*step.stages.beliefs.nodes),
         pipeline_(step.stages) {

@@ -1,17 +1,41 @@
-"""Any problem's H at a sample of states, in the core's sign."""
+"""Any problem's H at some states."""
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats, frozen
+from .._base.arrays import Floats, blocks, frozen, padded
 from .._base.native import core
+from .._problem.function import named_by
 from .model import Model
+
+#: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
+BLOCK = 2**18
+
+
+def hamiltonian_blocks(model: Model, rows: int) -> list[slice]:
+    """The rows at which to read an equation's H at once."""
+    uses = named_by([model.problem.hamiltonian])
+    width = model.beliefs.count if uses & {"p", "z"} else 1
+    return blocks(rows, BLOCK // width if uses & {"x", "z"} else rows)
+
+
+def hamiltonian_table(model: Model, t: float, x: Floats) -> Floats:
+    """An equation's H that has no use for z, in the user's sign, (n or 1, 1, 1, M or 1)."""
+    function = model.problem.hamiltonian
+    assert function is not None
+    width = model.beliefs.count if "p" in function.uses else 1
+    table = padded(len(x) if "x" in function.uses else 1, width)[:, None, None, :width]
+    for rows in hamiltonian_blocks(model, len(table)):
+        arguments: dict[str, Any] = model.batches.arguments(t, x[rows]) | {"z": []}
+        table[rows] = function.finite(function.number(arguments), arguments)
+    return table
 
 
 def hamiltonian_at(model: Model, t: float, x: Floats) -> Callable[[Floats], Floats]:
-    """H at every belief node, (n, M), as a function of z (d, n, M). It may not be finite."""
+    """H in the core's sign, (n, M), as a function of z (d, n, M). It may not be finite."""
     function, sign, arguments = model.problem.hamiltonian, model.sign, model.batches.arguments(t, x)
     if function is not None:
 

@@ -1,11 +1,10 @@
 """What a solve reads of a problem, at the state nodes that one process computes."""
 
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, blocks, frozen
+from .._base.arrays import Bools, Floats, Ints
 from .._base.machine import SpareMemory
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
@@ -14,19 +13,14 @@ from .._problem.function import Function, named_by
 from .core_functions import named_axes
 from .evidence import news_drifts, type_drifts
 from .model import Model
-from .moves.flow import Flow, flow_of_step
 from .moves.thin_exits import ending_places, has_thin_exit
 from .moves.walls import places, walled
 from .stops import Obstacles, final_means, obstacles
 
-#: The numbers in one call of a user's H: enough to hide the call, few enough to stay in cache.
-BLOCK = 2**18
 EVERY_ROW = slice(None)
 
 
 class Inputs:
-    """A scheme reads through this, and within a step asks for blocks of rows in ascending order."""
-
     def __init__(
         self, model: Model, nodes: Ints, threads: int, spare: SpareMemory | None = None
     ) -> None:
@@ -34,7 +28,6 @@ class Inputs:
         self.spare = spare or SpareMemory()
         self._walls_move = "t" in named_by([model.problem.walls])
         self._places = lru_cache(1)(lambda t: places(model, t, nodes))
-        self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
 
     @cached_property
     def x(self) -> Floats:
@@ -74,16 +67,12 @@ class Inputs:
         """The same for the payoffs. A node beside a thin exit stands for a point in that."""
         return ending_places(self.model, t, self.nodes, self.x_at(t))
 
-    def arguments(self, t: float, rows: slice) -> dict[str, Any]:
-        """For a block of rows, with a z that has no components."""
-        key = rows.start, rows.stop
-        if key not in self._arguments:
-            z = frozen(np.empty((0, 1, 1, 1, 1)))
-            self._arguments[key] = {**self.model.batches.arguments(t, self.x[rows]), "z": z}
-        return {**self._arguments[key], "t": t}
-
     def review(self, n: int) -> None:
-        """For each step of a scheme that reads the problem elsewhere, at times of its own."""
+        """Read the problem for step n, if a store or a guard must tell it from others."""
+
+    def unrecorded(self, model: Model) -> "Inputs":
+        """Those that a scheme's steps read, which may be another model's."""
+        return self if model is self.model else Inputs(model, self.nodes, self.threads, self.spare)
 
     def terminal(self) -> Floats:
         """What each type pays at the horizon, (n, I)."""
@@ -106,24 +95,6 @@ class Inputs:
 
     def sigma(self, t: float, rows: slice = EVERY_ROW) -> Floats:
         return self.model.dynamics.sigma(t, self.x_at(t)[rows])
-
-    def hamiltonian(self, function: Function, arguments: dict[str, Any], rows: slice) -> Floats:
-        return function.number(arguments)
-
-    def hamiltonian_blocks(self, function: Function) -> list[slice]:
-        uses = set(function.uses)
-        width = self.model.beliefs.count if uses & {"p", "z"} else 1
-        return blocks(len(self.nodes), BLOCK // width if uses & {"x", "z"} else len(self.nodes))
-
-    def drift(self, t: float, rows: slice) -> list[Floats]:
-        return self.model.dynamics.drift(self.model.batches.arguments(t, self.x_at(t)[rows]))
-
-    def costs(self, t: float, rows: slice) -> list[Floats]:
-        return self.model.dynamics.costs(self.model.batches.arguments(t, self.x_at(t)[rows]))
-
-    def flow(self, t: float, rows: slice) -> Flow:
-        x = self.x_at(t)[rows]
-        return flow_of_step(self.model, t, x, self.model.batches.arguments(t, x), self.threads)
 
     def walls(self, t: float) -> core.WalledSpace | None:
         return walled(self.model, t)

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, Protocol, TypeVar
 
-from .._base.machine import SpareMemory
 from .._problem.function import Function, named_by
 
 T = TypeVar("T")
@@ -30,40 +29,16 @@ def once(find: Callable[[K], T]) -> Callable[[K], T]:
     return remembered
 
 
-class Budget(Generic[T]):
-    """Admits values until they take `most` bytes, or their share of the spare memory."""
-
-    #: So few bytes are not worth asking the system about.
-    SMALL = 2**20
-
-    def __init__(self, size: Callable[[T], int], most: float, spare: SpareMemory) -> None:
-        self._size, self._most, self._spare, self._taken = size, most, spare, 0
-
-    def admits(self, value: T) -> bool:
-        total = self._taken + self._size(value)
-        if total > self.SMALL and total > self._spare.for_cache(self._most):
-            return False
-        self._taken = total
-        return True
-
-
 class Memo(Generic[T]):
-    """What make(t, rows) gives for each block of rows, remembered while it stays valid.
-
-    With a `budget`, blocks are remembered only until they fill it.
-    """
+    """What make(t, rows) gives for each block of rows, remembered while it stays valid."""
 
     def __init__(
-        self,
-        functions: Iterable[Function],
-        make: Callable[[float, slice], T],
-        budget: Budget[T] | None = None,
-        placed: bool = False,
+        self, functions: Iterable[Function], make: Callable[[float, slice], T], placed: bool = False
     ) -> None:
         """If `placed`, blocks differ even where no function names x."""
         uses = named_by(functions)
         self.timed, self._placed = "t" in uses, placed or "x" in uses
-        self._make, self._budget = make, budget
+        self._make = make
         self._time: float | None = None
         self._held: dict[int | None, T] = {}
 
@@ -72,10 +47,6 @@ class Memo(Generic[T]):
             self._held.clear()
             self._time = t
         key = rows.start if self._placed else None
-        if key in self._held:
-            return self._held[key]
-        value = self._make(t, rows)
-        if self._budget and self._placed and (self.timed or not self._budget.admits(value)):
-            return value
-        self._held[key] = value
-        return value
+        if key not in self._held:
+            self._held[key] = self._make(t, rows)
+        return self._held[key]

@@ -10,13 +10,13 @@ from .._model.evidence import (
     require_short_steps,
     walk_likelihoods,
 )
-from .._model.moves.flow import Flow
+from .._model.moves.flow import flow_of_step
+from .._model.moves.moves import Flow
 from .._model.moves.walls import places, terrain_at, walled
 from .._model.noise import outcomes
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .sampling import draw
-from .stage import chain_flow
 from .world import Tick, World, count_ticks
 
 
@@ -42,7 +42,7 @@ class ChainWorld(World):
         self.caveat = _unlike_the_solve(scheme)
 
     def _flow(self, tick: Tick, arguments: dict[str, Any]) -> Flow:
-        return chain_flow(self.model, tick.t, self.x, arguments, 1)
+        return flow_of_step(self.model, tick.t, self.x, arguments, 1)
 
     def _increments(self, length: float, drifts: Floats) -> Floats:
         xi, probability = outcomes(self.model.method.noise, 1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats
 from .._model.model import Model
-from .._model.moves.flow import Flow
+from .._model.moves.moves import Flow
 from .._results.record import Record
 from .._results.value import value
 

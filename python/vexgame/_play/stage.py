@@ -6,10 +6,10 @@ import numpy as np
 
 from .._base.arrays import Floats, frozen
 from .._base.native import core
-from .._model.controls.control_tables import switched_costs
 from .._model.inputs import Inputs
 from .._model.model import Model
-from .._model.moves.flow import Flow, flow_of_step
+from .._model.moves.flow import flow_of_step
+from .._model.moves.moves import Flow
 from .._model.moves.walls import nodes_at, walled
 from .._model.node_stops import node_obstacles
 from .._model.step_noise import StepNoise
@@ -38,17 +38,9 @@ def stage(
     model = scheme.model
     if on_chain:
         noise = StepNoise(Inputs(model, nodes_at(model, t, x), threads))
-        return noise(t, slice(0, len(x))).motion, chain_flow(model, t, x, arguments, threads)
+        return noise(t, slice(0, len(x))).motion, flow_of_step(model, t, x, arguments, threads)
     motion = model.dynamics.motion_at(t, x, walled(model, t, t + length), length)
     return motion, scheme.held_flow(t, length, x, arguments, threads)
-
-
-def chain_flow(model: Model, t: float, x: Floats, arguments: dict[str, Any], threads: int) -> Flow:
-    """Return that of the solve's step, with the costs that it charges."""
-    flow = flow_of_step(model, t, x, arguments, threads)
-    if not (model.method.rates and model.dynamics.follows_flows):
-        return flow
-    return flow._replace(costs=switched_costs(model, flow.costs))
 
 
 def chain_obstacles(model: Model, t: float, x: Floats) -> Obstacles:

@@ -12,7 +12,8 @@ from .._model.evidence import (
     gaussian_likelihoods,
 )
 from .._model.model import Model
-from .._model.moves.flow import Flow, follow, weighed
+from .._model.moves.flow import follow, weighed
+from .._model.moves.moves import Flow
 from .._model.moves.rebound import has_barriers, reflected_ends
 from .._model.moves.walls import terrain_at
 from .._problem.features import exit_names_x_and_p

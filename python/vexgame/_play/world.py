@@ -16,7 +16,7 @@ from .._model.evidence import (
     tilts_at,
 )
 from .._model.moves.first_exit import has_edge
-from .._model.moves.flow import Flow
+from .._model.moves.moves import Flow
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme

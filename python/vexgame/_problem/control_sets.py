@@ -49,6 +49,11 @@ class ControlSet:
         return (self.half_width - rounding).clip(0)
 
     @property
+    def bounds(self) -> Floats:
+        """The limits, which for a ball are infinite."""
+        return np.full((2, self.dim), [[-np.inf], [np.inf]]) if self.limits is None else self.limits
+
+    @property
     def least(self) -> Floats:
         """The w of the control of least norm."""
         return self.nearest(-self.centre / np.where(self.half_width > 0, self.half_width, 1))

@@ -46,7 +46,7 @@ class BeliefMotion:
             sign=model.sign,
         )
         later = core.Slice(values=rows)
-        core.step(core.Kernel.identity, later=later, stages=stages, threads=self._inputs.threads)
+        core.apply_stages(later=later, stages=stages, threads=self._inputs.threads)
 
 
 def belief_jumps(model: Model) -> Jumps:

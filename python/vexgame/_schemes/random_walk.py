@@ -1,20 +1,24 @@
 """The paper's scheme:  Y = E[V(X)] + τ H(t, x, Z, p),  V = Vex Y."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints
+from .._base.arrays import Bools, Floats, Ints, blocks
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
-from .._model.hamiltonian import speeds
-from .._model.hamiltonian_tables import hamiltonian_tables
+from .._model.hamiltonian import BLOCK, hamiltonian_blocks, hamiltonian_table, speeds
 from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
+from .._model.moves.integrands import uncontrolled_integrands
 from .._model.noise import LAWS, z_maps
+from .._model.step_games import NOTHING, StepGames
 from .._model.step_noise import StepNoise
+from .._problem.function import Function, named_by
 from .halo import Halo, Slices
+from .native_flux import IN_CACHE, BestPlay, NativeFlux, central_rule
 from .scheme import Memory, Monotonicity, Scheme
 from .stages import Stages
 from .stencils import ReadSlopes, Slopes, walk_stencils
@@ -53,41 +57,90 @@ class RandomWalk(Scheme, name="random-walk"):
 
 
 class _Walk(BlockStepper):
+    """H is the only cost of a game without controls."""
+
+    kernel = core.Kernel.random_walk
+
     def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
         super().__init__(inputs, stages, halo)
-        model, nodes, threads, tau = self.model, self.nodes, self.threads, self.model.time.tau
+        model, nodes, threads, problem = self.model, self.nodes, self.threads, self.model.problem
         self._stencils = Memo(
-            [model.problem.sigma],
+            [problem.sigma],
             lambda t, _: walk_stencils(model, inputs.sigma(t), nodes, model.uses_z, threads),
         )
-        self._hamiltonian = hamiltonian_tables(inputs, polishing=True)
-        self._numbers = {"weight": self._hamiltonian.sign * tau * model.dynamics.flow_weight(tau)}
-        self.blocks, self.reach_varies = self._hamiltonian.blocks, self._stencils.timed
-        longest = max(rows.stop - rows.start for rows in self.blocks)
-        self._z = np.empty(model.dim * longest * model.beliefs.count * model.uses_z)
+        self._numbers = {"tau": model.time.tau}
+        self.reach_varies = self.blocks_vary = self._stencils.timed
+        #: One of these gives H: a table, a function of the slopes, or else a running cost.
+        self._steady: Floats | None = None
+        self._flux: Callable[[float], NativeFlux] | None = None
+        self._cost: Function | None = None
+        if problem.has_controls or model.uses_z:
+            self._set_up_flux()
+        elif "t" in named_by([problem.hamiltonian]):
+            self._cost, self.blocks = problem.hamiltonian, hamiltonian_blocks(model, len(nodes))
+        else:
+            self._steady = hamiltonian_table(model, 0.0, inputs.x)
+        self._games: StepGames | None = None
+        if self._cost or problem.type_drift:
+            self._games = StepGames(inputs, uncontrolled_integrands(model, self._cost))
         self.most_fused_steps = self._fusible_steps()
+
+    def _set_up_flux(self) -> None:
+        model, problem, inputs = self.model, self.model.problem, self.inputs
+        length = (BLOCK if problem.opaque else IN_CACHE * self.threads) // model.beliefs.count
+        if problem.continuous:
+            self._flux = best = BestPlay(inputs, model.beliefs.points)
+            self.blocks_vary |= best.varies
+        else:
+            flux = NativeFlux(model, central_rule(inputs), inputs.x)
+            self._flux = lambda t: flux
+        if problem.has_controls and not problem.continuous:
+            length = min(length, model.dynamics.control_rows(True))
+        self.blocks = blocks(len(self.nodes), length)
 
     def mark(self, t: float, reached: Bools) -> None:
         self._stencils(t).mark(reached)
 
-    def step_block(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
-        model, stencils, z = self.model, self._stencils(t), None
-        if model.uses_z:
-            shape = (model.dim, rows.stop - rows.start, model.beliefs.count)
-            z, sign = self._z[: math.prod(shape)].reshape(shape), self._hamiltonian.sign
-            stencils.slopes(later=later, first=rows.start, sign=sign, out=z, threads=self.threads)
-        failed = self._add(t, rows, self._hamiltonian(t, rows, z), later, stages)
-        if failed >= 0:
-            self._hamiltonian.require_finite()
-        return failed
+    def block(self, t: float, rows: slice) -> core.Block:
+        return core.Block(
+            rows=rows.stop - rows.start,
+            first=rows.start,
+            game=self._game(t, rows),
+            stencils=self._stencils(t),
+            numbers=self._numbers,
+        )
 
-    def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
-        return self._call(self._stencils(t), h, later, stages, rows.start, 1)
+    def _game(self, t: float, rows: slice) -> core.StepGame:
+        model, h = self.model, self._steady
+        known, moves = self._games.known(t, rows) if self._games else (NOTHING, None)
+        costs = [] if h is None else [h[rows] if len(h) > 1 else h]
+        # A game's H and its slopes are in the core's sign. A running cost is weighed already.
+        sign = 1.0 if model.problem.has_controls else model.sign
+        weight = 1.0 if self._cost else model.dynamics.flow_weight(model.time.tau)
+        return core.StepGame(
+            known=core.StageGame(
+                u_count=1,
+                v_count=1,
+                beliefs=model.beliefs.count,
+                drift=known.drift,
+                costs=costs,
+                cost_sign=sign * weight,
+                mixed=False,
+            ),
+            moves=moves,
+            flux=self._flux(t).native if self._flux else None,
+            slope_sign=sign,
+            beliefs=model.beliefs.count,
+        )
+
+    def explain(self, t: float) -> None:
+        if self._flux:
+            self._flux(t).require_finite()
 
     def _fusible_steps(self) -> int:
         """How many steps all processes can fuse."""
         shared = self.halo.processes > 1
-        timed = self._hamiltonian.steady is None or self.reach_varies or self.stages.timed
+        timed = self._steady is None or self.reach_varies or self.stages.timed
         # With more types the hull takes the time, and gains from meeting rows in order. News is
         # tabulated for whole blocks, and not for their rims.
         if timed or self.model.types > 2 or (shared and self.model.problem.hears_news):
@@ -112,11 +165,10 @@ class _Walk(BlockStepper):
     def fused_steps(self, n: int, steps: int, slices: Slices) -> None:
         """Processes first go as far as each can on its own, and then catch up where they meet."""
         self.reach(0.0)
-        later, h = slices.held().native, self._hamiltonian.steady
+        later = slices.held().native
         (stages,) = self.stages.for_blocks(0.0, self.blocks, slices.now, {})
-        assert h is not None
         self.passes += steps
-        failed = self._call(self._stencils(0.0), h, later, stages, 0, steps)
+        failed = self._call(later, self.native_blocks(0.0)[0], stages, steps)
         if failed >= 0:
             raise self.overflow(n - failed // len(self.nodes), failed % len(self.nodes))
         for k in range(steps):
@@ -127,83 +179,58 @@ class _Walk(BlockStepper):
     def _step_rims(self, n: int, depth: int, slices: Slices) -> None:
         """Write the rows that were left out of step n, which was fused step number `depth`."""
         later, carried = slices.source(), slices.now
-        h, width = self._hamiltonian.steady, depth * int(self._numbers["reach"])
-        assert h is not None
+        width = depth * int(self._numbers["reach"])
         for rows in (slice(0, width), slice(len(carried) - width, len(carried))) if width else ():
             stages = self.stages.for_block(0.0, rows, carried, {})
-            failed = self._add(0.0, rows, h[rows] if len(h) > 1 else h, later.native, stages)
+            failed = self._call(later.native, self.block(0.0, rows), stages, 1)
             if failed >= 0:
                 raise self.overflow(n, rows.start + failed)
 
-    def _call(
-        self,
-        stencils: core.WalkStencils,
-        h: Floats,
-        later: core.Slice,
-        stages: core.Stages,
-        first: int,
-        repeats: int,
-    ) -> int:
+    def _call(self, later: core.Slice, block: core.Block, stages: core.Stages, repeats: int) -> int:
         return core.step(
-            core.Kernel.random_walk,
+            self.kernel,
+            t=0.0,
             later=later,
-            stages=stages,
-            threads=self.threads,
-            stencils=stencils,
-            first=first,
+            blocks=[block],
+            stages=[stages],
             repeats=repeats,
-            tables={"hamiltonian": h},
-            numbers=self._numbers,
+            threads=self.threads,
         )
 
 
 class _TypedWalk(_Walk):
-    """With a type_drift, the control scheme's kernel takes the step: H is its only cost."""
+    """With a type_drift, the control scheme's kernel takes the step."""
+
+    kernel = core.Kernel.semi_lagrangian
 
     def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
         super().__init__(inputs, stages, halo)
-        problem = self.model.problem
-
-        def shift(t: float, rows: slice) -> list[Floats]:
-            """A game's H has it already."""
-            mean = inputs.type_drifts(t, rows).mean(axis=1)
-            return list((0 * mean[:1] if problem.has_controls else mean).T[..., None, None, None])
-
-        self._shift, self._noise = Memo(problem.type_drift, shift), StepNoise(inputs)
-        self.reach_varies |= self._shift.timed
+        self._noise = StepNoise(inputs)
+        self.reach_varies |= self._noise.timed
+        self.blocks_vary |= self._noise.timed
 
     def mark(self, t: float, reached: Bools) -> None:
         super().mark(t, reached)
+        assert self._games is not None
         for rows in self.blocks:
-            motion, game = self._noise(t, rows).motion, self._game(t, rows, [])
+            motion = self._noise(t, rows).motion
+            game = self._games.stage_game(t, rows, needs_costs=False)
             core.mark_controls(motion=motion, game=game, nodes=self.nodes[rows], reached=reached)
 
     def _fusible_steps(self) -> int:
         return 1
 
-    def _add(self, t: float, rows: slice, h: Floats, later: core.Slice, stages: core.Stages) -> int:
-        return core.step(
-            core.Kernel.semi_lagrangian,
-            later=later,
-            stages=stages,
-            threads=self.threads,
+    def block(self, t: float, rows: slice) -> core.Block:
+        motion, typed = self._noise(t, rows)
+        return core.Block(
+            rows=rows.stop - rows.start,
+            first=rows.start,
             nodes=self.nodes[rows],
-            motion=self._noise(t, rows).motion,
-            game=self._game(t, rows, [h]),
-            typed=self._noise(t, rows).typed,
+            motion=motion,
+            game=self._game(t, rows),
+            stencils=self._stencils(t),
+            typed=typed,
             numbers={"factored": 0.0},
-        )
-
-    def _game(self, t: float, rows: slice, costs: list[Floats]) -> core.StageGame:
-        return core.StageGame(
-            u_count=1,
-            v_count=1,
-            beliefs=self.model.beliefs.count,
-            drift=self._shift(t, rows),
-            costs=costs,
-            cost_sign=self._numbers["weight"] / self.model.time.tau,
-            mixed=False,
-            endings=None,
         )
 
 

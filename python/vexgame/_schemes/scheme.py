@@ -10,7 +10,8 @@ from .._geometry.space.features import space_features
 from .._model.controls.quadratic import has_closed_form
 from .._model.inputs import Inputs
 from .._model.model import Model
-from .._model.moves.flow import Flow, follow, weighed
+from .._model.moves.flow import follow, weighed
+from .._model.moves.moves import Flow
 from .._model.setting import Method
 from .._problem.features import features_of
 from .._problem.problem import Problem
@@ -93,11 +94,6 @@ class Scheme(ABC):
     def polishes(self) -> bool:
         """Whether it goes on from the sample of a continuous control set, or has a closed form."""
         return False
-
-    @property
-    def is_replayable(self) -> bool:
-        """True if its steps read the problem just where a store reads it again without solving."""
-        return not self.model.method.has_own_steps
 
     @property
     def monotonicity(self) -> "Monotonicity | None":

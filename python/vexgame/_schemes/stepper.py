@@ -1,6 +1,7 @@
 """A scheme at work on the state nodes of one process."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from .._base.arrays import Bools, Floats
 from .._base.errors import UnstableError, show
@@ -8,7 +9,7 @@ from .._base.native import core
 from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .chain import Jumps
-from .halo import Halo, Later, Slices
+from .halo import Halo, Slices
 from .stages import Stages
 
 
@@ -58,19 +59,28 @@ class Stepper(ABC):
 
 
 class BlockStepper(Stepper):
-    """The usual kind: a step is one call of a kernel for each block of rows."""
+    """The usual kind: a step is one call of the core, which runs a kernel on each block of rows."""
 
-    #: Whether the rows that a step reads change with time.
-    reach_varies = False
+    kernel: ClassVar[core.Kernel]
+    #: Whether the rows that a step reads change with time, and whether `block` does.
+    reach_varies = blocks_vary = False
     _has_reach = False
+    _native_blocks: list[core.Block] | None = None
 
     @abstractmethod
     def mark(self, t: float, reached: Bools) -> None:
         """Its reach: set `reached` at every node that the step from time t reads."""
 
     @abstractmethod
-    def step_block(self, t: float, rows: slice, later: core.Slice, stages: core.Stages) -> int:
-        """Step one block. Return its first row that is not finite, or -1."""
+    def block(self, t: float, rows: slice) -> core.Block:
+        """What the kernel needs for these rows in the step from time t."""
+
+    def first_part(self, t: float) -> core.LaxFriedrichs | None:
+        """What acts on the whole slice before the kernel reads it."""
+        return None
+
+    def explain(self, t: float) -> None:
+        """That step was not finite. Raise if a user's function is the cause."""
 
     def reach(self, t: float) -> None:
         """Make the halo hold what the step from time t reads."""
@@ -78,19 +88,28 @@ class BlockStepper(Stepper):
             self.halo.reach(lambda reached: self.mark(t, reached))
             self._has_reach = True
 
-    def source(self, t: float, slices: Slices) -> Later:
-        """What the kernel reads in the step from time t."""
-        return slices.source()
+    def native_blocks(self, t: float) -> list[core.Block]:
+        if self.blocks_vary or self._native_blocks is None:
+            self._native_blocks = None  # so that their memory is free for the new ones
+            self._native_blocks = [self.block(t, rows) for rows in self.blocks]
+        return self._native_blocks
 
     def advance(self, start: float, end: float, slices: Slices, kept: Fields) -> float:
         self.reach(end)
-        later = self.source(end, slices).native
-        self.passes += 1
-        by_block = self.stages.for_blocks(end, self.blocks, slices.now, kept)
-        for rows, stages in zip(self.blocks, by_block, strict=True):
-            failed = self.step_block(end, rows, later, stages)
-            if failed >= 0:
-                raise self.overflow(self.model.time.step_from(end), rows.start + failed)
+        first_part = self.first_part(end)
+        failed = core.step(
+            self.kernel,
+            t=end,
+            later=slices.source().native,
+            blocks=self.native_blocks(end),
+            stages=self.stages.for_blocks(end, self.blocks, slices.now, kept),
+            hamiltonian=first_part,
+            threads=self.threads,
+        )
+        self.passes += 1 + (first_part.substeps if first_part else 0)
+        if failed >= 0:
+            self.explain(end)
+            raise self.overflow(self.model.time.step_from(end), failed)
         return end
 
     def overflow(self, n: int, row: int) -> FloatingPointError:

@@ -167,7 +167,7 @@ class _Sweeper:
             if steps == 1:
                 self.step(None, self.passed)
             else:
-                stepper.fused_steps(0, steps, self._slices)
+                self._frame.fused_steps(0, steps)
                 self.passed(steps)
             count -= steps
 

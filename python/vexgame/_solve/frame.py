@@ -25,9 +25,7 @@ class Frame:
     def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks) -> None:
         """A store tells problems apart by what is read through `inputs`."""
         self.scheme, self.inputs, self.ranks, self.model = scheme, inputs, ranks, scheme.model
-        self._reviews, own = not scheme.is_replayable, inputs
-        if self._reviews:
-            own = Inputs(self._stepped_model(), inputs.nodes, inputs.threads, inputs.spare)
+        own = inputs.unrecorded(self._stepped_model())
         self.halo = Halo(ranks, inputs.nodes, self.model.space.size)
         self.stages = Stages(own, self._motion_per_step(own))
         self.stepper = scheme.stepper(own, self.stages, self.halo)
@@ -40,19 +38,19 @@ class Frame:
     def _motion_per_step(self, inputs: Inputs) -> BeliefMotion | None:
         return BeliefMotion(inputs)
 
-    def review(self, n: int) -> None:
-        """Read step n for the store, unless the stepper does that as it goes."""
-        if self._reviews:
-            self.inputs.review(n)
-
     def step(self, n: int, midway: float | None, kept: Fields | None) -> float | None:
         """Take step n, and write V and its flags to `kept`.
 
         It may pause, and return the time that it has reached. To go on, pass that as `midway`.
         """
         if midway is None:
-            self.review(n)
+            self.inputs.review(n)
         return self._step(n, midway, kept or {})
+
+    def fused_steps(self, n: int, steps: int) -> None:
+        """Take so many steps from n down, and keep none. Their data are all alike."""
+        self.inputs.review(n)
+        self.stepper.fused_steps(n, steps, self.slices)
 
     def _step(self, n: int, midway: float | None, kept: Fields) -> float | None:
         self._advance(self.model.time.at(n + 1), self.model.time.at(n), kept)
@@ -143,4 +141,4 @@ class Frame:
         for rows in self.stepper.blocks:
             stages = self.stages.for_block(t, rows, carried, kept, clips)
             later = core.Slice(values=carried[rows])
-            core.step(core.Kernel.identity, later=later, stages=stages, threads=self.inputs.threads)
+            core.apply_stages(later=later, stages=stages, threads=self.inputs.threads)

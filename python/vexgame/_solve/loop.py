@@ -29,7 +29,7 @@ def march(frame: Frame, history: History, progress: bool | None) -> Record:
                 steps = min(history.unwatched(n), stepper.most_fused_steps)
                 if steps > 1:
                     finished = None  # an interruption leaves no whole slice
-                    stepper.fused_steps(n, steps, frame.slices)
+                    frame.fused_steps(n, steps)
                     position = Position(position.step - steps)
                 else:
                     if position.midway is None:

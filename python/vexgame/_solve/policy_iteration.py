@@ -69,7 +69,7 @@ def suits(model: Model) -> bool:
 
 def iterate_policies(frame: Frame, bar: Progress) -> Settled | None:
     """From the frame's slice, which stays as it is. None if it does not settle."""
-    frame.review(0)
+    frame.inputs.review(0)
     try:
         with np.errstate(all="ignore"):
             return _Iteration(frame, bar).run(frame.model.method.tol)

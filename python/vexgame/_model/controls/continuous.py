@@ -1,14 +1,19 @@
 """The controls and the H of a game with a continuous control set."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base.arrays import Floats, blocks
+from ..._base.native import core
+from ..core_functions import components
 from ..hamiltonian import stage_matrices
+from ..memo import once
 from ..model import Model
-from .quadratic import best_controls, closed_form, has_closed_form
+from .coefficients import control_ranges
+from .quadratic import ClosedForm, closed_form, has_closed_form
 from .search import control_search, require_finite_payoff
+from .terms import control_variables
 
 
 class Play(NamedTuple):
@@ -42,18 +47,45 @@ def _in_closed_form(
 ) -> Play:
     if (form := closed_form(model, t, x, p)) is None:  # as it may be between the nodes
         return _searched(model, t, x, p, z, u, 1)
-    fixed = {"u": model.problem.u, "v": model.problem.v}
-    chosen = {name: np.tile(found[0], (len(x), 1)) for name, found in fixed.items()}
-    best, h = best_controls(model, form, z)
-    chosen |= best
+    controls, h = closed_controls(model, form, len(x), 1)(z)
+    best = _play(model, controls, h)
     if u is None:
-        return Play(chosen["u"], chosen["v"], h)
-    chosen["u"] = u
-    arguments = model.batches.arguments(t, x, p=p, **chosen)
+        return best
+    arguments = model.batches.arguments(t, x, p=p, u=u, v=best.v)
     factors = [*z, *(share.ravel() for share in model.dynamics.cost_shares(arguments))]
     terms = [*model.dynamics.drift(arguments), *model.dynamics.costs(arguments)]
     paid = sum((a * b.ravel() for a, b in zip(factors, terms, strict=True)), np.zeros(len(x)))
-    return Play(chosen["u"], chosen["v"], paid)
+    return Play(u, best.v, paid)
+
+
+def closed_controls(
+    model: Model, form: ClosedForm[Floats], rows: int, columns: int
+) -> core.ClosedControls:
+    """For a form at so many states, each with so many beliefs."""
+    problem = model.problem
+    return core.ClosedControls(
+        form=form,
+        scales=_scales(model),
+        fixed=[*problem.u[0], *problem.v[0]],
+        rows=rows,
+        dim=model.dim,
+        columns=columns,
+    )
+
+
+@once
+def _scales(model: Model) -> list[tuple[Any, ...]]:
+    """See ControlScale in cpp/difference/closed_controls.hpp."""
+    controls, scales = control_variables(model), list[tuple[Any, ...]]()
+    for name, found in control_ranges(model).items():
+        places = [controls.index(own) for own in components(name, found.dim)]
+        scales += zip(places, found.least, found.centre, found.reach, *found.bounds, strict=True)
+    return scales
+
+
+def _play(model: Model, controls: Floats, payoff: Floats) -> Play:
+    size = model.problem.u.shape[1]
+    return Play(controls[:size].T, controls[size:].T, payoff)
 
 
 def _searched(
@@ -64,8 +96,7 @@ def _searched(
     controls, payoff = search.native(t=t, tables=tables, z=z, given=given, threads=threads)
     for row in np.flatnonzero(~np.isfinite(payoff))[:1]:
         require_finite_payoff(model, t, x[row], p[row], controls[:, row])
-    size = model.problem.u.shape[1]
-    return Play(controls[:size].T, controls[size:].T, payoff)
+    return _play(model, controls, payoff)
 
 
 def sampled_and_whole(model: Model, t: float, x: Floats, p: Floats, z: Floats) -> list[Floats]:

@@ -4,14 +4,13 @@ Its coefficients are tables (n or 1, 1, 1, M or 1), as in cpp/difference/terms.h
 """
 
 import itertools
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..._base.arrays import Floats, blocks, sample
-from ..._base.native import core
 from ..._expr.calculus import bounds
 from ..._expr.expression import Expr, Variable, constant
 from ..._expr.graph import Graph
@@ -194,9 +193,13 @@ def closed_form(
     model: Model, t: float, x: Floats, p: Floats | None = None
 ) -> ClosedForm[Floats] | None:
     """At each x with every belief node, or with its own p. None if the game has no such form."""
+    return form_at(model, model.batches.arguments(t, x, **({} if p is None else {"p": p})))
+
+
+def form_at(model: Model, arguments: dict[str, Any]) -> ClosedForm[Floats] | None:
+    """The same at any batch of x and p."""
     if even_lists(model) is None:
         return None
-    arguments = model.batches.arguments(t, x) if p is None else model.batches.arguments(t, x, p=p)
     if (terms := exact_terms(model)) is not None:
         tables = _exact_graph(model)(arguments)
         if all(abs(table).max(initial=0) < MAX_MOTION for table in tables):
@@ -204,13 +207,8 @@ def closed_form(
     return assembled(model, fitted_terms(model, arguments))  # which names what is not finite
 
 
-def assembled(
-    model: Model, terms: list[Term[Floats]] | None, changing: Container[int] = ()
-) -> ClosedForm[Floats] | None:
-    """None unless the drift is affine, and the cost curves against each player alike all round.
-
-    The tables whose ids are `changing` go in as they are, since they will be written to.
-    """
+def assembled(model: Model, terms: list[Term[Floats]] | None) -> ClosedForm[Floats] | None:
+    """None unless the drift is affine, and the cost curves against each player alike all round."""
     if terms is None or any(bend.any() for term in terms[:-1] for bend in term.bends.values()):
         return None
     slack = 1e-10 + 16e3 * max(function.rounding for function in model.problem.controlled)
@@ -220,14 +218,18 @@ def assembled(
         is_round = all((abs(bend - bends[0]) <= slack * bends[0]).all() for bend in bends)
         if any((bend < 0).any() for bend in bends) or (control_set.is_ball and not is_round):
             return None
-    return _arranged(
-        model, terms, lambda table: table if id(table) in changing else _or_none(table)
-    )
+    return _arranged(model, terms, _or_none)
 
 
 def traced_form(model: Model) -> ClosedForm[Expr] | None:
-    """For a game that `has_closed_form`, netted. None if its coefficients had to be fitted."""
-    if (terms := exact_terms(model)) is None:
+    """For a game that `has_closed_form`. None if its coefficients had to be fitted."""
+    terms = exact_terms(model)
+    return None if terms is None else _arranged(model, terms, _unless_zero)
+
+
+def netted_form(model: Model) -> ClosedForm[Expr] | None:
+    """The same, `netted`."""
+    if (form := traced_form(model)) is None:
         return None
 
     def are_alike(first: Expr, second: Expr) -> bool:
@@ -237,7 +239,7 @@ def traced_form(model: Model) -> ClosedForm[Expr] | None:
         x = model.space.points(np.arange(model.space.size if (first + second).names("x") else 1))
         return all(_are_alike(*both(model.batches.arguments(t, x))) for t in _times(model))
 
-    return _netted(_arranged(model, terms, _unless_zero), are_alike)
+    return _netted(form, are_alike)
 
 
 def _arranged(model: Model, terms: list[Term[T]], needed: Callable[[T], T | None]) -> ClosedForm[T]:
@@ -308,23 +310,6 @@ def _speeds(ball: ControlBall[T]) -> dict[int, T]:
         return {}
     speeds = {axis: abs(gain) for gains, _ in ball.components for axis, gain in gains.items()}
     return speeds if len(speeds) == len(ball.components) else {}
-
-
-def best_controls(
-    model: Model, form: ClosedForm[Floats], z: Floats
-) -> tuple[dict[str, Floats], Floats]:
-    """Each control (n, components) at z (d, n), and H there, for a form at paired points."""
-    w, h = core.closed_controls(form=form, z=z)
-    sets, first = control_ranges(model), 0
-    least = np.concatenate([[], *(found.least for found in sets.values())])
-    for ball in form.balls:  # among ties, the control of least norm
-        own = slice(first, first := first + len(ball.components))
-        ties = ~w[own].any(axis=0) & (ball.curvature is None or ball.curvature.ravel() == 0)
-        w[own, ties] = least[own, None]
-    ends = np.cumsum([found.dim for found in sets.values()])
-    return {
-        name: sets[name].controls(own.T) for name, own in zip(sets, np.split(w, ends), strict=False)
-    }, h
 
 
 def _unless_zero(expr: Expr) -> Expr | None:

@@ -109,8 +109,8 @@ def _sample(model: Model, group: list[Variable]) -> tuple[Floats, Ints, ControlR
         return rows.T, preferred(rows), None
     limits = None if whole.limits is None else whole.limits[:, own]
     part = ControlSet(whole.centre[own], whole.half_width[own], limits)
-    lattice, unlimited = part.lattice(points), np.full((2, part.dim), [[-np.inf], [np.inf]])
-    rows, (lower, upper) = part.controls(lattice), unlimited if limits is None else limits
+    lattice = part.lattice(points)
+    rows, (lower, upper) = part.controls(lattice), part.bounds
     found = ControlRange(
         part.is_ball,
         part.centre,

@@ -11,12 +11,19 @@ from ..model import Model
 @once
 def drift_terms(model: Model) -> list[Expr] | None:
     """By axis, with the mean of the types' own. None if any is opaque."""
-    if any(function.graph is None for function in model.problem.drifts):
+    given, common = model.problem.drift, common_drift_terms(model)
+    if given is None or given.graph is None or common is None:
         return None
-    drift, *by_type = (_axes(model, function) for function in model.problem.drifts)
-    for axis, parts in enumerate(zip(*by_type, strict=True)):
-        drift[axis] += sum(parts, ZERO) / model.types
-    return drift
+    drift = _axes(model, given)
+    return [b + mean for b, mean in zip(drift, common, strict=True)] if common else drift
+
+
+def common_drift_terms(model: Model) -> list[Expr] | None:
+    """That mean, which is empty without a `type_drift`. None if any is opaque."""
+    if any(function.graph is None for function in model.problem.type_drift):
+        return None
+    by_type = [_axes(model, function) for function in model.problem.type_drift]
+    return [sum(parts, ZERO) / model.types for parts in zip(*by_type, strict=True)]
 
 
 def cost_terms(model: Model) -> list[Expr] | None:

@@ -7,74 +7,70 @@ import numpy as np
 
 from ..._base.arrays import Floats, sample
 from ..._base.errors import NotFiniteError, UnstableError
+from ..._base.native import core
 from ..._problem.function import U, V, named_by
 from ..breaks.dates import dates, margin
 from ..model import Model
-from .passing import MoveStops, watch
-from .quadrature import mean_discount
-from .runge_kutta import Endings, Moves, followed
-from .walls import terrain_at
+from .course import exit_ahead, free_course, transitions
+from .integrands import game_integrands
+from .moves import Flow, followed_moves, straight_moves, tabulated
+from .passing import watch
 
 MOST_SUBSTEPS = 64
 
 
-class Flow(NamedTuple):
-    """The means over a step of the drift and of the discounted running costs."""
-
-    drift: list[Floats]
-    costs: list[Floats]
-    endings: Endings | None = None
-    stops: MoveStops | None = None
-
-
 def weighed(model: Model, arguments: dict[str, Any], length: float) -> Flow:
-    """Euler's step, with its costs as a step of that length pays them."""
-    weight, costs = model.dynamics.flow_weight(length), model.dynamics.costs(arguments)
-    return Flow(
-        model.dynamics.drift(arguments), costs if weight == 1 else [weight * cost for cost in costs]
-    )
-
-
-def flow_of_step(
-    model: Model, t: float, x: Floats, arguments: dict[str, Any], threads: int
-) -> Flow:
-    """As the solve's step from time t goes."""
-    if not model.dynamics.follows_flows:
-        return weighed(model, arguments, model.time.tau)
-    return follow(model, t, model.time.tau, x, arguments, threads)
+    """Euler's step."""
+    moves = straight_moves(model, game_integrands(model), arguments, length)
+    return tabulated(moves, arguments["t"], 1)
 
 
 def follow(
     model: Model, t: float, length: float, x: Floats, arguments: dict[str, Any], threads: int
 ) -> Flow:
     """From any time and for any length, among the walls of the step that contains t."""
-    count = math.ceil(length / _longest_substep(model, t) - 1e-9)
-    moves = Moves(model, terrain_at(model, t), x, arguments | {"t": t}, length, max(1, count))
-    return _flow(moves, threads, may_end=True)
+    return tabulated(_along_flow(model, t, length, x, arguments), t, threads)
 
 
-def _flow(moves: Moves, threads: int, may_end: bool) -> Flow:
-    """A function that cannot change along a move is read once."""
-    model, problem, length = moves.model, moves.model.problem, moves.length
-    steers, charges = (named_by(each) & {"t", "x"} for each in (problem.drifts, problem.costs))
-    finds_exit = may_end and "x" in named_by([problem.exit_region])
-    t, pairs = (
-        moves.arguments["t"],
-        moves.arguments["u"].shape[1 + U] * moves.arguments["v"].shape[1 + V],
+def flow_of_step(
+    model: Model, t: float, x: Floats, arguments: dict[str, Any], threads: int
+) -> Flow:
+    """As the solve's step from time t goes, with the costs that it charges."""
+    return tabulated(moves_of_step(model, t, x, arguments), t, threads)
+
+
+def moves_of_step(
+    model: Model,
+    t: float,
+    x: Floats,
+    arguments: dict[str, Any],
+    counts: tuple[int, int] | None = None,
+) -> core.Moves:
+    """The same, for the core to tabulate. `counts` are as for `straight_moves`."""
+    tau, switching = model.time.tau, None
+    if not model.dynamics.follows_flows:
+        return straight_moves(model, game_integrands(model), arguments, tau, counts)
+    if model.method.rates and len(model.problem.costs) > 1 and model.problem.switching is not None:
+        weights = core.simpson(model.problem.discount * tau)
+        switching = np.average(transitions(model, tau), 0, weights)
+    return _along_flow(model, t, tau, x, arguments, counts, switching)
+
+
+def _along_flow(
+    model: Model,
+    t: float,
+    length: float,
+    x: Floats,
+    arguments: dict[str, Any],
+    counts: tuple[int, int] | None = None,
+    switching: Floats | None = None,
+) -> core.Moves:
+    counts = counts or (arguments["u"].shape[1 + U], arguments["v"].shape[1 + V])
+    substeps = max(1, math.ceil(length / _longest_substep(model, t) - 1e-9))
+    course = free_course(model, t, substeps)._replace(
+        exit=exit_ahead(model, t, length, x), stops=watch(model, t, length, x, math.prod(counts))
     )
-    stops = watch(model, t, length, moves.x, pairs) if may_end else None
-    changes = steers or charges or finds_exit or stops
-    found = followed(moves, threads, finds_exit, stops) if changes else None
-    if found and steers:
-        drift = [shift / length for shift in found.shifts]
-    else:
-        drift = model.dynamics.drift(moves.arguments)
-    if found and charges:
-        costs = [paid / length for paid in found.paid]
-    else:
-        level = mean_discount(problem.discount * length)
-        costs = [level * cost for cost in model.dynamics.costs(moves.arguments)]
-    return Flow(drift, costs, found.endings, found.stops) if found else Flow(drift, costs)
+    return followed_moves(model, course, arguments, length, counts, switching)
 
 
 def _longest_substep(model: Model, t: float) -> float:
@@ -99,7 +95,19 @@ def _longest_substep(model: Model, t: float) -> float:
     return float(model.known[_longest_substep, start])
 
 
-def _sampled_moves(model: Model, t: float, length: float, count: int) -> Moves:
+class _Sample(NamedTuple):
+    model: Model
+    x: Floats
+    arguments: dict[str, Any]
+    length: float
+
+    def flow(self, substeps: int) -> Flow:
+        model, t = self.model, self.arguments["t"]
+        course = free_course(model, t, substeps)
+        return tabulated(followed_moves(model, course, self.arguments, self.length), t, 1)
+
+
+def _sampled_moves(model: Model, t: float, length: float, count: int) -> _Sample:
     """From nodes all over the window, each with controls and a belief of its own."""
 
     def some(size: int, stream: int) -> Any:
@@ -109,10 +117,10 @@ def _sampled_moves(model: Model, t: float, length: float, count: int) -> Moves:
     paired = {
         name: rows[some(len(rows), axis)] for name, (axis, rows) in model.batches.sets.items()
     }
-    return Moves(model, terrain_at(model, t), x, model.batches.arguments(t, x, **paired), length, 1)
+    return _Sample(model, x, model.batches.arguments(t, x, **paired), length)
 
 
-def _by_step_doubling(moves: Moves, timed: bool) -> int:
+def _by_step_doubling(moves: _Sample, timed: bool) -> int:
     """The fewest substeps that twice as many would hardly change.
 
     At a jump in the data some moves always change. For those, substeps of one cell are enough.
@@ -143,10 +151,10 @@ def _by_step_doubling(moves: Moves, timed: bool) -> int:
     return MOST_SUBSTEPS
 
 
-def _errors(moves: Moves, count: int) -> tuple[Floats, Floats, Floats]:
+def _errors(moves: _Sample, count: int) -> tuple[Floats, Floats, Floats]:
     """Of each move: in cells, and as a share of the running costs' size. Then its length."""
     space = moves.model.space
-    rough, fine = (_flow(moves._replace(substeps=k), 1, False) for k in (count, 2 * count))
+    rough, fine = moves.flow(count), moves.flow(2 * count)
     cells, shares, lengths = np.zeros((3, len(moves.x)))
     for a, b, spacing in zip(
         rough.drift, fine.drift, space.spacing(space.nearest(moves.x)).T, strict=True

@@ -10,11 +10,11 @@ from ..._base.arrays import Floats, blocks
 from ..._base.machine import SpareMemory, require_memory
 from ..._base.native import core
 from ..._base.progress import Progress
-from ..._model.controls.control_tables import step_tables
 from ..._model.evidence import motion_by_type, news_experiment
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.model import Model
+from ..._model.step_games import StepGames
 from ..._model.step_noise import StepNoise
 from ..._results.record import Record
 from ..._schemes.stages import Stages
@@ -32,7 +32,7 @@ class _Pass:
         )
         nodes = np.arange(model.space.size)
         self.inputs = inputs = Inputs(model, nodes, threads, SpareMemory(need))
-        self._tables, self._noise = step_tables(inputs), StepNoise(inputs)
+        self._tables, self._noise = StepGames(inputs), StepNoise(inputs)
         self._obstacles = Stages(inputs, None).obstacles
         self._motion = Memo(
             model.problem.news,

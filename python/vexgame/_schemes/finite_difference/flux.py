@@ -3,16 +3,21 @@
 import numpy as np
 
 from ..._base.arrays import Floats, Ints, blocks
+from ..._expr.expression import Expr
 from ..._model.controls.continuous import continuous_hamiltonian
-from ..._model.controls.quadratic import ClosedForm, has_closed_form, netted, required_form
-from ..._model.hamiltonian_tables import hamiltonian_tables
+from ..._model.controls.quadratic import (
+    ClosedForm,
+    has_closed_form,
+    netted,
+    netted_form,
+    required_form,
+)
+from ..._model.controls.timed_forms import TimedForm, timed_form
+from ..._model.hamiltonian import hamiltonian_at, hamiltonian_table
 from ..._model.inputs import Inputs
+from ..._model.model import Model
 from ..._problem.function import named_by
-from ..native_flux import NativeFlux, flux_rule
-from .timed_forms import TimedForm, timed_form
-
-#: The entries in one block, so that all the arrays of its H stay in cache.
-IN_CACHE = 2**15
+from ..native_flux import IN_CACHE, NativeFlux, upwind_rule
 
 
 class Flux:
@@ -31,13 +36,13 @@ class Flux:
         self.timed: list[TimedForm] = []
         self.blocks = [slice(0, len(inputs.nodes))]
         if changes and not has_closed_form(model):
-            rule = flux_rule(inputs)
+            rule = upwind_rule(inputs)
             self.native = [NativeFlux(model, rule, place.x) for place in self._places]
             longest = IN_CACHE if rule.game is None else model.dynamics.control_rows(True)
             self.blocks = blocks(len(inputs.nodes), min(longest, IN_CACHE // model.beliefs.count))
-        elif timed:
-            forms = [timed_form(model, place.x, inputs.threads) for place in self._places]
-            self.timed = [] if None in forms else list(filter(None, forms))
+        elif timed and (traced := _traced_form(model)) is not None:
+            batches = (model.batches.arguments(0.0, place.x) for place in self._places)
+            self.timed = [timed_form(traced, batch, inputs.threads) for batch in batches]
         #: Whether `closed_forms` must be asked again at every new time.
         self.forms_move = timed and not self.native and not self.timed
         #: Whether each stage calls Python.
@@ -61,17 +66,22 @@ class Flux:
         return forms[0], forms[1] if len(forms) > 1 else None
 
 
+def _traced_form(model: Model) -> ClosedForm[Expr] | None:
+    """That of `tabulated_form`, if the graphs can give it."""
+    given = model.problem.hamiltonian
+    if given is None:
+        return netted_form(model) if has_closed_form(model) else None
+    return ClosedForm({}, given.expressions(None)[0], model.sign) if given.graph else None
+
+
 def tabulated_form(place: Inputs, t: float) -> ClosedForm[Floats]:
     """For a game that has a closed form, or an H that ignores z."""
     model = place.model
+    if not model.problem.has_controls:
+        return ClosedForm({}, hamiltonian_table(model, t, place.x), model.sign)
     if has_closed_form(model):
         return netted(required_form(model, t, place.x))
-    if model.problem.continuous:  # without a state
-        h = continuous_hamiltonian(model, t, place.x, np.empty((0, 1, model.beliefs.count)))
-        return ClosedForm({}, h[:, None, None])
-    tables, parts = hamiltonian_tables(place, False), []
-    for rows in tables.blocks:
-        parts.append(tables(t, rows, None))
-        tables.require_finite()
-    whole = len(parts) == 1 or len(parts[0]) < tables.blocks[0].stop
-    return ClosedForm({}, parts[0] if whole else np.concatenate(parts), tables.sign)
+    z = np.empty((0, 1, model.beliefs.count))  # it has no state
+    if model.problem.continuous:
+        return ClosedForm({}, continuous_hamiltonian(model, t, place.x, z)[:, None, None])
+    return ClosedForm({}, hamiltonian_at(model, t, place.x)(z)[:, None, None])

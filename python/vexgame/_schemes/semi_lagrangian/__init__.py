@@ -22,11 +22,6 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
         """Where the game is affine in the controls, a sample has the best ones: the extreme."""
         return bool(self.model.problem.continuous) and not is_bang_bang(self.model)
 
-    @property
-    def is_replayable(self) -> bool:
-        """The controls that a search tries depend on V."""
-        return super().is_replayable and not self.polishes
-
     def stepper(self, inputs: Inputs, stages: Stages, halo: Halo) -> Stepper:
         if not self.model.problem.has_controls:
             return EquationStep(inputs, stages, halo)

@@ -6,110 +6,101 @@ Friedrichs, which read V one cell away along each axis.
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats
+from ..._base.arrays import Bools, Floats, padded
 from ..._base.deadline import require_time
 from ..._base.errors import UnstableError
 from ..._base.native import core
-from ..._model.hamiltonian_tables import hamiltonian_tables
+from ..._model.hamiltonian import hamiltonian_blocks
 from ..._model.inputs import Inputs
-from ..._model.memo import Memo
-from ..halo import Halo, Later, Slices
-from ..native_flux import NativeFlux, flux_rule
+from ..._model.moves.integrands import uncontrolled_integrands
+from ..._model.step_games import StepGames
+from ..halo import Halo
+from ..native_flux import NativeFlux, upwind_rule
 from ..stages import Stages
 from .min_max import MinMax
-
-#: The most of a substep times the sum over the axes of α / Δx; and the most substeps in a step.
-COURANT, MOST_SUBSTEPS = 0.9, 10**7
 
 
 class EquationStep(MinMax):
     def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
-        model = inputs.model
-        self._hamiltonian = hamiltonian_tables(inputs)
-        super().__init__(inputs, stages, halo)
-        self._drift = Memo(
-            model.problem.type_drift, lambda t, rows: self._common_drift(t, inputs.x[rows])
+        model, given = inputs.model, inputs.model.problem.hamiltonian
+        assert given is not None
+        cost = None if model.uses_z else given.after(model.time.tau / 2)
+        super().__init__(
+            inputs, stages, halo, StepGames(inputs, uncontrolled_integrands(model, cost))
         )
-        if model.uses_z:
-            self._slices = Slices(halo, model.beliefs.count)
-            self._flux = NativeFlux(model, flux_rule(inputs), inputs.x)
-            self._cells = np.broadcast_to(model.space.spacing(self.nodes), inputs.x.shape).T.copy()
-            reads = [
-                model.space.native.step_weights(inputs.x, shifts=way * np.outer(cell, unit))[:2]
-                for way in (-1, 1)
-                for cell, unit in zip(self._cells, np.eye(model.dim), strict=True)
-            ]
-            shape = (2, model.dim, len(self.nodes), -1)
-            self._read, self._weights = (
-                np.reshape(each, shape) for each in zip(*reads, strict=True)
-            )
+        self._substeps = _Substeps(inputs, stages, halo) if model.uses_z else None
 
     def _blocks(self) -> list[slice]:
-        return self._hamiltonian.blocks
-
-    def _common_drift(self, t: float, x: Floats) -> list[Floats]:
-        model = self.model
-        return (
-            model.dynamics.common_drift(model.batches.arguments(t, x))
-            or [np.zeros((1, 1, 1, 1))] * model.dim
-        )
-
-    def _moves(self, t: float, rows: slice) -> core.StageGame:
-        return self.model.dynamics.stage_game(self._drift(t, rows), [])
-
-    def _game(self, t: float, rows: slice, later: core.Slice) -> core.StageGame:
-        model, tau = self.model, self.model.time.tau
-        if model.uses_z:
-            return self._moves(t, rows)
-        h = self._hamiltonian(t + tau / 2, rows, None)
-        self._hamiltonian.require_finite()
-        return model.dynamics.stage_game(
-            self._drift(t, rows), [h], weight=model.dynamics.flow_weight(tau)
-        )
+        if self.model.uses_z:
+            return [slice(0, len(self.nodes))]
+        return hamiltonian_blocks(self.model, len(self.nodes))
 
     def mark(self, t: float, reached: Bools) -> None:
         super().mark(t, reached)
-        if self.model.uses_z:
-            reached[self._read] = True
+        if self._substeps is not None:
+            reached[self._substeps.read] = True
 
-    def source(self, t: float, slices: Slices) -> Later:
-        return self._after_hamiltonian(t, slices.later) if self.model.uses_z else slices.source()
+    def first_part(self, t: float) -> core.LaxFriedrichs | None:
+        return None if self._substeps is None else self._substeps.native(t)
 
-    def _after_hamiltonian(self, start: float, rows: Floats) -> Later:
-        """In slices of its own, since an interruption must find `rows` as they were."""
-        model, slices = self.model, self._slices
-        slices.later[:] = rows
-        exited = self.stages.obstacles(start).exited if model.problem.stops else np.zeros(1, bool)
-        live, left = ~exited.reshape(len(exited), -1), model.time.tau
-        while left > 0:
-            require_time()
-            flow, rates = self._lax_friedrichs(start + left, slices.source())
-            (rate,) = self.halo.largest(float((rates * live).max()))
-            if not rate * left < MOST_SUBSTEPS:
-                raise UnstableError(
-                    f"H moves the state {rate:.2g} cells per unit of time at t = {start + left:g}, "
-                    "which no step can follow. A jump in a payoff, or a blow-up, can do that."
-                )
-            length = left / max(1, np.ceil(rate * left / COURANT))
-            # The step's discount follows, and would otherwise count for H in full.
-            weight = length * np.exp(model.problem.discount * (model.time.tau - left + length / 2))
-            np.add(slices.later, weight * flow * live, out=slices.now)
-            slices.swap()
-            left, self.passes = left - length, self.passes + 1
-        return slices.source()
 
-    def _lax_friedrichs(self, t: float, later: Later) -> tuple[Floats, Floats]:
-        """The flux, and the sum over the axes of α / Δx; both (rows, M)."""
-        flow, rates = self._flux.native.lax_friedrichs(
-            t=t,
-            later=later.native,
-            nodes=self._read,
+class _Substeps:
+    """See cpp/stepping/lax_friedrichs.hpp, which also has the calls that the core makes."""
+
+    def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
+        self._model = model = inputs.model
+        self._stages, self._halo, x = stages, halo, inputs.x
+        self._flux = NativeFlux(model, upwind_rule(inputs), x)
+        self._cells = np.broadcast_to(model.space.spacing(inputs.nodes), x.shape).T.copy()
+        reads = [
+            model.space.native.step_weights(x, shifts=way * np.outer(cell, unit))[:2]
+            for way in (-1, 1)
+            for cell, unit in zip(self._cells, np.eye(model.dim), strict=True)
+        ]
+        self.read, self._weights = (
+            np.reshape(each, (2, model.dim, len(x), -1)) for each in zip(*reads, strict=True)
+        )
+        self._extents = np.ptp(model.space.box(), axis=1)
+        #: Slices of its own, since an interruption must find the step's as they were.
+        self._slices: list[Floats] = []
+
+    def native(self, t: float) -> core.LaxFriedrichs:
+        """For the step from time t, once the halo has its reach."""
+        model, halo, count = self._model, self._halo, self._model.beliefs.count
+        rows = len(halo.own) + len(halo.nodes)
+        if not self._slices or len(self._slices[0]) < rows:
+            self._slices = [padded(rows, count) for _ in range(2)]
+        one, other = (core.Slice(values=own[:, :count], slots=halo.slots) for own in self._slices)
+        exited = self._stages.obstacles(t).exited if model.problem.stops else np.zeros(1, bool)
+        return core.LaxFriedrichs(
+            flux=self._flux.native,
+            nodes=self.read,
             weights=self._weights,
             cells=self._cells,
-            extents=np.ptp(self.model.space.box(), axis=1),
-            sign=self.model.sign,
-            threads=self.threads,
+            extents=self._extents,
+            sign=model.sign,
+            length=model.time.tau,
+            discount=model.problem.discount,
+            live=np.where(exited, 0.0, 1.0).reshape(len(exited), 1, 1, -1),
+            one=one,
+            other=other,
+            calls=self,
+            is_shared=halo.processes > 1,
         )
-        if not np.isfinite(flow).all():
-            self._flux.require_finite()
-        return flow, rates
+
+    def explain(self) -> None:
+        self._flux.require_finite()
+
+    def largest(self, rate: float) -> float:
+        return self._halo.largest(rate)[0]
+
+    def refuse(self, t: float, rate: float) -> None:
+        raise UnstableError(
+            f"H moves the state {rate:.2g} cells per unit of time at t = {t:g}, which no step can "
+            "follow. A jump in a payoff, or a blow-up, can do that."
+        )
+
+    def pause(self, written: int) -> None:
+        require_time()
+        whole = self._slices[written]
+        self._halo.fill(whole, whole[len(self._halo.own) :])

@@ -3,21 +3,26 @@
 Each node tries a coarse sample, the control of least norm, and those that attain H at V's slopes.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import Bools, Floats, blocks, frozen
+from ..._base.arrays import Bools, blocks
 from ..._base.native import core
-from ..._model.controls.continuous import continuous_play
-from ..._model.controls.control_tables import switched_costs
 from ..._model.controls.quadratic import has_closed_form
+from ..._model.controls.terms import control_variables
 from ..._model.inputs import Inputs
-from ..._model.moves.flow import flow_of_step
+from ..._model.memo import Memo
+from ..._model.moves.flow import moves_of_step
+from ..._model.moves.integrands import game_integrands
+from ..._model.step_noise import StepNoise
+from ..._problem.function import U, V
 from ..halo import Halo
+from ..native_flux import BestPlay
 from ..stages import Stages
-from ..stencils import Slopes
-from .min_max import MinMax
+from ..stencils import walk_stencils
+from ..stepper import BlockStepper
+from .min_max import kernel_numbers
 
 #: The most beliefs whose best controls a node tries.
 MOST_BELIEFS = 24
@@ -29,60 +34,89 @@ COARSE = (5, 3, 2)
 AMONG_WALLS = (33, 7, 3)
 
 
-class Searching(MinMax):
-    fixed_controls = False
+class Trials(NamedTuple):
+    """See cpp/stepping/step_game.hpp."""
+
+    components: list[tuple[int, int, int, list[float]]]
+    beliefs: list[int]
+    multiples: list[float]
+    lag: float
+
+
+class Searching(BlockStepper):
+    kernel = core.Kernel.semi_lagrangian
 
     def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
-        model = inputs.model
-        self._columns = model.beliefs.some_columns(MOST_BELIEFS)
-        room = MOST_BELIEFS // len(self._columns) if has_closed_form(model) else 1
-        self._multiples = MULTIPLES[: max(2, room) if model.dim else 1]
-        points = COARSE if model.problem.walls is None else AMONG_WALLS
-        self._samples = {
-            name: np.vstack([found.least_norm, found.sample(points[min(found.dim, 3) - 1])])
-            for name, found in model.problem.continuous.items()
-        }
         super().__init__(inputs, stages, halo)
-        self._slopes = {rows.start: Slopes(model, self.nodes[rows]) for rows in self.blocks}
+        model, problem = self.model, self.model.problem
+        self._trials, self._counts = self._choose_trials()
+        length = model.dynamics.control_rows(True, self._counts, placed=True)
+        self.blocks = blocks(len(self.nodes), length)
+        self._noise, self._numbers = StepNoise(inputs), kernel_numbers(inputs)
+        self._best = BestPlay(inputs, model.beliefs.points[self._trials.beliefs], self._trials.lag)
+        placing = problem.along_moves if model.dynamics.follows_flows else [problem.walls]
+        self._moves = Memo(filter(None, placing), self._set_up, placed=True)
+        no_noise = np.empty((1, model.dim, 0))
+        self._slopes = walk_stencils(model, no_noise, self.nodes, model.dim > 0, self.threads)
+        self.blocks_vary = self._noise.timed or self._moves.timed or self._best.varies
 
-    def _blocks(self) -> list[slice]:
-        problem, tried = self.model.problem, len(self._columns) * len(self._multiples)
+    def _choose_trials(self) -> tuple[Trials, tuple[int, int]]:
+        """Also return how many u's and v's a node then has."""
+        model, problem = self.model, self.model.problem
+        columns = model.beliefs.some_columns(MOST_BELIEFS).tolist()
+        room = MOST_BELIEFS // len(columns) if has_closed_form(model) else 1
+        multiples = list(MULTIPLES[: max(2, room) if model.dim else 1])
+        points = COARSE if problem.walls is None else AMONG_WALLS
+        samples = {
+            name: np.vstack([found.least_norm, found.sample(points[min(found.dim, 3) - 1])])
+            for name, found in problem.continuous.items()
+        }
+        controls, axes = control_variables(model), {"u": U, "v": V}
+        trials = Trials(
+            [
+                (place, controls.index(own), axes[own.name], samples[own.name][:, own[1]].tolist())
+                for place, own in enumerate(game_integrands(model).parameters)
+                if own.name in samples
+            ],
+            [column for column in columns for _ in multiples],
+            multiples * len(columns),
+            model.time.tau / 2 * model.dynamics.follows_flows,
+        )
         u, v = (
-            len(self._samples[name]) + tried if name in self._samples else len(listed)
+            len(samples[name]) + len(trials.beliefs) if name in samples else len(listed)
             for name, listed in (("u", problem.u), ("v", problem.v))
         )
-        return blocks(len(self.nodes), self.model.dynamics.control_rows(True, (u, v), placed=True))
+        return trials, (u, v)
+
+    def _set_up(self, t: float, rows: slice) -> core.Moves:
+        """The core replaces the controls that it tries, so one of each stands in for them."""
+        model, x = self.model, self.inputs.x_at(t)[rows]
+        single = {name: getattr(model.problem, name)[:1] for name in model.problem.continuous}
+        return moves_of_step(model, t, x, model.batches.arguments(t, x, **single), self._counts)
 
     def mark(self, t: float, reached: Bools) -> None:
         """Which controls it will try is not known before the step."""
         reached[:] = True
 
-    def _game(self, t: float, rows: slice, later: core.Slice) -> core.StageGame:
-        model, x = self.model, self.inputs.x_at(t)[rows]
-        arguments: dict[str, Any] = model.batches.arguments(t, x)
-        for name, best in self._best(t, x, self._slopes[rows.start](later)).items():
-            sample = np.broadcast_to(self._samples[name], (len(x), *self._samples[name].shape))
-            tried = np.hstack([sample, best]).transpose(2, 0, 1)
-            arguments[name] = frozen(
-                np.expand_dims(tried, (3, 4) if name == "u" else (2, 4)).copy()
-            )
-        drift, costs, endings, stops = flow_of_step(model, t, x, arguments, self.threads)
-        costs = switched_costs(model, costs) if model.method.rates else costs
-        counts = arguments["u"].shape[2], arguments["v"].shape[3]
-        return model.dynamics.stage_game(drift, costs, endings, stops, counts=counts)
-
-    def _best(self, t: float, x: Floats, slopes: Floats) -> dict[str, Floats]:
-        """For each continuous set, (rows, tried, components)."""
-        model, tried = self.model, len(self._columns) * len(self._multiples)
-        z = (slopes[..., self._columns, None] * self._multiples).reshape(model.dim, len(x) * tried)
-        p = np.repeat(model.beliefs.points[self._columns], len(self._multiples), axis=0)
-        middle = t + model.time.tau / 2 * model.dynamics.follows_flows
-        play = continuous_play(
-            model,
-            middle,
-            np.repeat(x, tried, axis=0),
-            np.tile(p, (len(x), 1)),
-            z,
-            threads=self.threads,
+    def block(self, t: float, rows: slice) -> core.Block:
+        motion, typed = self._noise(t, rows)
+        game = core.StepGame(
+            known=self.model.dynamics.stage_game([], [], counts=self._counts),
+            moves=self._moves(t, rows),
+            flux=self._best(t).native,
+            trials=self._trials,
+            beliefs=self.model.beliefs.count,
         )
-        return {name: getattr(play, name).reshape(len(x), tried, -1) for name in self._samples}
+        return core.Block(
+            rows=rows.stop - rows.start,
+            first=rows.start,
+            nodes=self.nodes[rows],
+            motion=motion,
+            game=game,
+            stencils=self._slopes,
+            typed=typed,
+            numbers=self._numbers,
+        )
+
+    def explain(self, t: float) -> None:
+        self._best(t).require_finite()

@@ -14,6 +14,7 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.time_grid import TimeGrid
 from ..._model.breaks.cells import jump_corrections
 from ..._model.dynamics import used_columns
+from ..._model.hamiltonian import hamiltonian_blocks
 from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model
 from ..._model.moves.first_exit import (
@@ -24,7 +25,6 @@ from ..._model.moves.first_exit import (
     meetings_along_axes,
     resolution,
 )
-from ..._model.moves.flow import Flow
 from ..._model.moves.walls import runs_in_step, walls_of
 from ..._model.stops import Obstacles
 from ..._problem.function import Function, named_by
@@ -133,31 +133,24 @@ class DigestedInputs(Inputs):
         self._note(self.model.problem.sigma, t, rows, entries)
         return used_columns(sigma, used)
 
-    def hamiltonian(self, function: Function, arguments: dict[str, Any], rows: slice) -> Floats:
-        h = super().hamiltonian(function, arguments, rows)
-        if self._slope_sample is None:
-            self._note(function, arguments["t"], rows, [h])
-        else:
-            self._sample_slopes(function, arguments["t"])
-        return h
+    def _read_hamiltonian(self, function: Function, t: float) -> None:
+        if self._slope_sample is not None:
+            return self._sample_slopes(function, t)
+        for rows in hamiltonian_blocks(self.model, len(self.nodes)):
+            h = function.number(self.model.batches.arguments(t, self.x[rows]) | {"z": []})
+            self._note(function, t, rows, [h])
 
-    def drift(self, t: float, rows: slice) -> list[Floats]:
-        drift = super().drift(t, rows)
-        problem = self.model.problem
+    def _read_drift(self, t: float, rows: slice) -> None:
+        model, problem = self.model, self.model.problem
         assert problem.drift is not None
+        drift = model.dynamics.drift(model.batches.arguments(t, self.x_at(t)[rows]))
         self._note(problem.drift, t, rows, drift, named_by(problem.drifts))
-        return drift
 
-    def costs(self, t: float, rows: slice) -> list[Floats]:
-        costs = super().costs(t, rows)
-        for function, cost in zip(self.model.problem.costs, costs, strict=True):
+    def _read_costs(self, t: float, rows: slice) -> None:
+        model = self.model
+        costs = model.dynamics.costs(model.batches.arguments(t, self.x_at(t)[rows]))
+        for function, cost in zip(model.problem.costs, costs, strict=True):
             self._note(function, t, rows, [cost])
-        return costs
-
-    def flow(self, t: float, rows: slice) -> Flow:
-        self.drift(t, rows)
-        self.costs(t, rows)
-        return super().flow(t, rows)
 
     def walls(self, t: float) -> core.WalledSpace | None:
         function, walls = self.model.problem.walls, walls_of(self.model)
@@ -210,6 +203,9 @@ class DigestedInputs(Inputs):
                     column = np.where(exited == in_exit, 0.0 if side is None else side[:, i], 0.0)
                     self._add(function, step, EVERY_ROW, [column.reshape(-1, 1, 1, 1)])
         return found
+
+    def unrecorded(self, model: Model) -> Inputs:
+        return Inputs(model, self.nodes, self.threads, self.spare)
 
     def review(self, n: int) -> None:
         if self._timed or not self._reviewed:
@@ -270,8 +266,8 @@ class DigestedInputs(Inputs):
         if problem.drift is not None:
             parts = blocks(len(self.nodes), model.dynamics.control_rows(True))
             readers: list[tuple[Callable[[float, slice], object], list[Function]]] = [
-                (self.drift, problem.drifts),
-                (self.costs, problem.costs),
+                (self._read_drift, problem.drifts),
+                (self._read_costs, problem.costs),
             ]
             for read, functions in readers:
                 placed = any("x" in function.uses for function in functions)
@@ -284,11 +280,7 @@ class DigestedInputs(Inputs):
             for t in (
                 times([given]) if "t" in given.uses or model.uses_z or self._substeps else [0.0]
             ):
-                if model.uses_z:
-                    self._sample_slopes(given, t)
-                    continue
-                for rows in self.hamiltonian_blocks(given):
-                    self.hamiltonian(given, self.arguments(t, rows), rows)
+                self._read_hamiltonian(given, t)
         if not only_motion:
             for t in times(problem.stops):
                 self.obstacles(t)

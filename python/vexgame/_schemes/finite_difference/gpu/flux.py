@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...._base.arrays import Floats
 from ...._base.machine import require_memory
 from ...._expr.expression import ZERO, Expr, substituted, variable
-from ...._model.controls.quadratic import ClosedForm, has_closed_form, traced_form
+from ...._model.controls.quadratic import ClosedForm, has_closed_form, netted_form
 from ...._model.controls.terms import game_terms, mean_cost
 from ...._model.core_functions import components
 from ...._model.inputs import Inputs
@@ -62,7 +62,7 @@ def kernel_flux(inputs: Inputs, program: Program) -> KernelFlux:
 def _of_game(inputs: Inputs, program: Program) -> KernelFlux:
     model = inputs.model
     if has_closed_form(model):
-        return _closed(model.dim, traced_form(model) or tabulated_form(inputs, 0.0), program)
+        return _closed(model.dim, netted_form(model) or tabulated_form(inputs, 0.0), program)
     if model.problem.continuous:
         raise ValueError(
             "device='cuda' cannot search a Box or a Ball for the best controls, and these have no "

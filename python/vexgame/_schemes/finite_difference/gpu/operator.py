@@ -110,7 +110,9 @@ class Operator:
         if found["is_taken"]:
             t, x = float(found["t"]), model.space.points(np.array([int(found["row"])]))
             motion_values(model, model.batches.arguments(t, x))
-            explain_failure(model, t, x, int(found["belief"]), model.sign * found["z"])
+            explain_failure(
+                model, t, x, model.beliefs.points[int(found["belief"])], model.sign * found["z"]
+            )
 
     # A slice passes through the device's `rows_out`, which no stage writes unless the host takes
     # the envelope.
@@ -162,4 +164,4 @@ class Operator:
     def run(self, rows: Floats, stages: core.Stages) -> None:
         """On all the host's threads."""
         later = core.Slice(values=rows)
-        core.step(core.Kernel.identity, later=later, stages=stages, threads=self._inputs.threads)
+        core.apply_stages(later=later, stages=stages, threads=self._inputs.threads)

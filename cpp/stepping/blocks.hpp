@@ -1,0 +1,29 @@
+// A whole step: a scheme's kernel on each block of rows in turn, so that a block's tables are all
+// that it needs at once.
+#pragma once
+
+#include <span>
+
+#include "stepping/step_game.hpp"
+
+namespace vexgame {
+
+struct BlockStep {
+  Step step;
+  const StepGame* game;  // or null
+};
+
+// Returns the first row that was not finite, counted through the blocks, or -1.
+inline Index step_blocks(Index (*kernel)(const Step&), std::span<BlockStep> blocks, double t) {
+  Index first = 0;
+  for (auto& [step, plan] : blocks) {
+    std::optional<MadeGame> made;
+    if (plan) step.parts.game = &made.emplace(*plan, step, t).game;
+    if (plan && plan->flux && plan->flux->failure) return plan->flux->failure->row;
+    if (const Index failed = kernel(step); failed >= 0) return first + failed;
+    first += step.rows;
+  }
+  return -1;
+}
+
+}  // namespace vexgame
