@@ -1,10 +1,7 @@
 #include "defence/backup.hpp"
 
 #include <cmath>
-#include <numeric>
 #include <tuple>
-
-#include "machine/parallel.hpp"
 
 namespace vexgame {
 
@@ -16,14 +13,11 @@ Backup::Backup(int u_count, int options, int count, int types)
       options_(options),
       count_(count),
       types_(types),
-      mixtures_(std::size_t(u_count) * options * count),
+      mixtures_(u_count * options * count),
       columns_(mixtures_ + options + types),
-      rows_(std::size_t(u_count) * (types + options) + 1),
-      vectors_(mixtures_ * types),
-      chances_(options),
-      weights_(mixtures_),
-      basic_(rows_),
-      free_(columns_) {}
+      rows_(u_count * (types + options) + 1),
+      vectors_(std::size_t(mixtures_) * types),
+      solution_(columns_) {}
 
 // Of the payoffs, less the promise. A penalty that either player can avoid is cut down, or
 // else it would leave no digits for the rest.
@@ -70,80 +64,35 @@ void Backup::solve(const double* belief, const double* promise) {
     return std::clamp(vectors_[j * types_ + i] - (promise ? promise[i] : 0), least, most);
   };
   const double scale = most > least ? 1 / (most - least) : 0;
-  tableau_.assign((rows_ + 1) * (columns_ + 1), 0);
-  const std::size_t first_y = mixtures_, first_bound = first_y + options_;
+  const Tableau<double> table = simplex_.start(rows_, columns_);
+  std::fill_n(table.entries, (rows_ + 1) * (columns_ + 1), 0);
+  const int first_y = mixtures_, first_bound = first_y + options_;
   for (int u = 0; u < u_count_; ++u) {
-    const std::size_t row = std::size_t(u) * (types_ + options_);
-    for (int i = 0; i < types_; ++i) at(row + i, first_bound + (belief ? i : 0)) = 1;
+    const int row = u * (types_ + options_);
+    for (int i = 0; i < types_; ++i) table.at(row + i, first_bound + (belief ? i : 0)) = 1;
     for (int option = 0; option < options_; ++option) {
-      at(row + types_ + option, first_y + option) = -1;
-      for (int k = 0; k < count_; ++k) {
-        const std::size_t j = column(u, option, k);
-        at(row + types_ + option, j) = 1;
-        for (int i = 0; i < types_; ++i) at(row + i, j) = -1 - (excess(j, i) - least) * scale;
+      table.at(row + types_ + option, first_y + option) = -1;
+      for (int j = column(u, option, 0), end = j + count_; j < end; ++j) {
+        table.at(row + types_ + option, j) = 1;
+        for (int i = 0; i < types_; ++i) table.at(row + i, j) = -1 - (excess(j, i) - least) * scale;
       }
     }
   }
   // Unequal slack in the rows keeps the method from cycling.
-  for (std::size_t row = 0; row + 1 < rows_; ++row)
-    at(row, columns_) = 1e-10 * (1 + std::fmod(0.618034 * double(row), 1));
-  std::fill_n(&at(rows_ - 1, first_y), options_, 1);
-  at(rows_ - 1, columns_) = 1;
+  for (int row = 0; row + 1 < rows_; ++row)
+    table.at(row, columns_) = 1e-10 * (1 + std::fmod(0.618034 * row, 1));
+  std::fill_n(&table.at(rows_ - 1, first_y), options_, 1);
+  table.at(rows_ - 1, columns_) = 1;
   // A type of no probability still gets what it can.
   for (int i = 0; i < (belief ? types_ : 1); ++i)
-    at(rows_, first_bound + i) = belief ? -belief[i] - 1e-6 : -1;
-  pivot_to_optimum();
+    table.at(rows_, first_bound + i) = belief ? -belief[i] - 1e-6 : -1;
+  simplex_.maximise(
+      {.least_gain = 1e-11, .least_pivot = 1e-9, .slack = 1e-13, .most_pivots = Index{200} * rows_},
+      solution_.data());
 
-  std::fill(weights_.begin(), weights_.end(), 0);
-  std::fill(chances_.begin(), chances_.end(), 0);
-  for (std::size_t row = 0; row < rows_; ++row) {
-    const double amount = std::max(0.0, at(row, columns_));
-    if (basic_[row] < mixtures_) {
-      weights_[basic_[row]] = amount;
-    } else if (basic_[row] < first_bound) {
-      chances_[basic_[row] - first_y] = amount > 1e-8 ? amount : 0;
-    }
-  }
-  const auto normalise = [](double* first, int count) {
-    const double sum = std::accumulate(first, first + count, 0.0);
-    for (int k = 0; k < count; ++k) first[k] = sum > 0 ? first[k] / sum : k == 0;
-  };
-  normalise(chances_.data(), options_);
-  for (std::size_t j = 0; j < mixtures_; j += count_) normalise(&weights_[j], count_);
-}
-
-void Backup::pivot_to_optimum() {
-  std::iota(free_.begin(), free_.end(), 0);
-  std::iota(basic_.begin(), basic_.end(), columns_);
-  for (std::size_t pivots = 1; pivots < 200 * rows_; ++pivots) {
-    if (pivots % 16 == 0) checkpoint();
-    const double* prices = &at(rows_, 0);
-    const std::size_t enter = std::min_element(prices, prices + columns_) - prices;
-    if (!(prices[enter] < -1e-11)) return;
-    double limit = INFINITY;
-    for (std::size_t row = 0; row < rows_; ++row) {
-      if (at(row, enter) > 1e-9)
-        limit = std::min(limit, (std::max(0.0, at(row, columns_)) + 1e-13) / at(row, enter));
-    }
-    std::size_t leave = rows_;  // of the rows that bind within rounding, that of the largest pivot
-    for (std::size_t row = 0; row < rows_; ++row) {
-      if (!(at(row, enter) > 1e-9) || at(row, columns_) / at(row, enter) > limit) continue;
-      if (leave == rows_ || at(row, enter) > at(leave, enter)) leave = row;
-    }
-    if (leave == rows_) return;
-    double* lead = &at(leave, 0);
-    const double inverse = 1 / lead[enter];
-    lead[enter] = 1, lead[columns_] = std::max(0.0, lead[columns_]);
-    for (std::size_t j = 0; j <= columns_; ++j) lead[j] *= inverse;
-    for (std::size_t row = 0; row <= rows_; ++row) {
-      double* line = &at(row, 0);
-      const double factor = line[enter];
-      if (row == leave || factor == 0) continue;
-      line[enter] = 0;
-      for (std::size_t j = 0; j <= columns_; ++j) line[j] -= factor * lead[j];
-    }
-    std::swap(basic_[leave], free_[enter]);
-  }
+  for (int j = first_y; j < first_bound; ++j) solution_[j] *= solution_[j] > 1e-8;
+  normalise(&solution_[first_y], options_);
+  for (int j = 0; j < mixtures_; j += count_) normalise(&solution_[j], count_);
 }
 
 void Backup::guarantee(double* out) const {
@@ -153,7 +102,7 @@ void Backup::guarantee(double* out) const {
     for (int option = 0; option < options_; ++option) {
       for (std::size_t j = column(u, option, 0), end = j + count_; j < end; ++j) {
         for (int i = 0; i < types_; ++i)
-          paid[i] += chances_[option] * weights_[j] * vectors_[j * types_ + i];
+          paid[i] += chance(option) * solution_[j] * vectors_[j * types_ + i];
       }
     }
     for (int i = 0; i < types_; ++i) out[i] = std::min(out[i], paid[i]);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "envelope/nodes.hpp"
+#include "game/simplex.hpp"
 
 namespace vexgame {
 
@@ -17,32 +18,28 @@ class Backup {
   Backup(int u_count, int options, int count, int types);
 
   // What each type pays, if the vector k follows u and that option. Fill all before solving.
-  double* vector(int u, int option, int k) { return &vectors_[column(u, option, k) * types_]; }
+  double* vector(int u, int option, int k) {
+    return &vectors_[std::size_t(column(u, option, k)) * types_];
+  }
 
   // Maximises the guarantee's mean under `belief`, or its least excess over `promise`.
   void solve_for_belief(const double* belief) { solve(belief, nullptr); }
   void solve_for_promise(const double* promise) { solve(nullptr, promise); }
 
   // The solution. It is a true strategy and its true guarantee, whatever rounding has done.
-  double chance(int option) const { return chances_[option]; }
-  double weight(int u, int option, int k) const { return weights_[column(u, option, k)]; }
+  double chance(int option) const { return solution_[mixtures_ + option]; }
+  double weight(int u, int option, int k) const { return solution_[column(u, option, k)]; }
   void guarantee(double* out) const;
 
  private:
-  std::size_t column(int u, int option, int k) const {
-    return (std::size_t(u) * options_ + option) * count_ + k;
-  }
-  double& at(std::size_t row, std::size_t column) {
-    return tableau_[row * (columns_ + 1) + column];
-  }
+  int column(int u, int option, int k) const { return (u * options_ + option) * count_ + k; }
   void solve(const double* belief, const double* promise);
   std::pair<double, double> range(const double* promise) const;
-  void pivot_to_optimum();
 
   const int u_count_, options_, count_, types_;
-  const std::size_t mixtures_, columns_, rows_;
-  std::vector<double> vectors_, tableau_, chances_, weights_;
-  std::vector<std::size_t> basic_, free_;
+  const int mixtures_, columns_, rows_;
+  std::vector<double> vectors_, solution_;  // the second by column
+  Simplex<double> simplex_;
 };
 
 }  // namespace vexgame

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "envelope/line.hpp"
+#include "game/simplex.hpp"
 
 namespace vexgame {
 
@@ -11,6 +12,8 @@ namespace {
 
 // The revised simplex method for:  max t,  where  sum of mu_k d_k = t + s,  for weights mu and a
 // surplus s >= 0 by type. Its prices are a belief, at which the best column is to be found.
+//
+// So the tableau holds only the column that enters, and then the inverse of the basis.
 class Basis {
  public:
   static constexpr int surplus = -1;
@@ -20,56 +23,43 @@ class Basis {
     const int worst = int(std::min_element(d, d + types) - d);
     for (int i = 0; i < types; ++i) {
       held_[i] = i == worst ? column : surplus;
-      inverse_[i][types] = i == worst ? 1 : d[i] - d[worst];
-      if (i != worst) inverse_[i][worst] = 1, inverse_[i][i] = -1;
+      inverse(i, types) = i == worst ? 1 : d[i] - d[worst];
+      if (i != worst) inverse(i, worst) = 1, inverse(i, i) = -1;
     }
-    inverse_[types][worst] = -1, inverse_[types][types] = d[worst];
+    inverse(types, worst) = -1, inverse(types, types) = d[worst];
   }
 
-  double price(int type) const { return -inverse_[types_][type]; }
-  double level() const { return inverse_[types_][types_]; }
+  double price(int type) { return -inverse(types_, type); }
+  double level() { return inverse(types_, types_); }
 
   // Takes in a column: its entries by type, and then its share of the weights' sum. Returns false
   // if only rounding had called for it.
   bool enter(int column, const double* entries) {
-    double direction[max_types + 1] = {}, least = INFINITY;
-    int leaves = -1;
-    for (int row = 0; row <= types_; ++row) {
-      for (int j = 0; j <= types_; ++j) direction[row] += inverse_[row][j] * entries[j];
-      if (row == types_ || !(direction[row] > 1e-11)) continue;
-      if (const double ratio = amount(row) / direction[row]; ratio < least)
-        least = ratio, leaves = row;
-    }
-    if (leaves < 0) return false;
-    held_[leaves] = column;
-    const double scale = 1 / direction[leaves];
-    for (int j = 0; j <= types_; ++j) {
-      const double lead = inverse_[leaves][j] * scale;
-      for (int row = 0; row <= types_; ++row) inverse_[row][j] -= direction[row] * lead;
-      inverse_[leaves][j] = lead;
-    }
-    return true;
+    for (int row = 0; row <= types_; ++row)
+      table().at(row, 0) = std::inner_product(entries, entries + types_ + 1, &inverse(row, 0), 0.0);
+    const int leave = table().leaving(0, 1e-11, 0);
+    if (leave >= 0) held_[leave] = column, table().pivot(leave, 0);
+    return leave >= 0;
   }
 
   // A true mixture, whatever rounding has done.
-  Mixture mixture() const {
+  Mixture mixture() {
     Mixture found{};
-    double total = 0;
     for (int row = 0; row < types_; ++row) {
       if (held_[row] != surplus)
-        found.nodes[row] = held_[row], total += found.weights[row] = amount(row);
+        found.nodes[row] = held_[row], found.weights[row] = table().amount(row);
     }
-    for (int row = 0; row < types_; ++row)
-      found.weights[row] = total > 0 ? found.weights[row] / total : row == 0;
+    normalise(found.weights, types_);
     return found;
   }
 
  private:
-  double amount(int row) const { return std::max(0.0, inverse_[row][types_]); }
+  Tableau<double> table() { return {numbers_, types_, types_ + 1}; }
+  double& inverse(int row, int column) { return table().at(row, 1 + column); }
 
   const int types_;
   int held_[max_types];  // the last row holds t
-  double inverse_[max_types + 1][max_types + 1] = {};
+  double numbers_[(max_types + 1) * (max_types + 2)] = {};
 };
 
 }  // namespace

@@ -2,11 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <stdexcept>
 
 #include "machine/double_double.hpp"
-#include "machine/parallel.hpp"
 
 namespace vexgame {
 
@@ -16,21 +14,16 @@ MatrixGame::MatrixGame(int u_count, int v_count)
       u_count_(u_count),
       v_count_(v_count),
       payoff_(std::size_t(u_count) * v_count),
-      column_(v_count),
-      basic_(v_count),
-      free_(u_count) {}
+      column_(v_count) {}
 
 // With payoffs clipped to [least, most] and scaled into [1, 2], maximise sum(x) subject to x A <= 1
 // and x >= 0. Then x is the minimiser's strategy up to scale, and the prices of the constraints are
-// the maximiser's. The entering column is the steepest or, `by_index`, the first.
+// the maximiser's.
 template <class Real>
-void MatrixGame::simplex(std::vector<Real>& tableau, double least, double most, Real tiny,
-                         bool by_index) {
+void MatrixGame::optimise(Simplex<Real>& simplex, double least, double most, double tiny,
+                          bool by_index) {
   const int rows = v_count_, columns = u_count_;
-  tableau.resize(std::size_t(rows + 1) * (columns + 1));
-  const auto at = [&](int i, int j) -> Real& {
-    return tableau[std::size_t(i) * (columns + 1) + j];
-  };
+  const Tableau<Real> table = simplex.start(rows, columns);
   // A power of two keeps the wide arithmetic in range, and changes no digit.
   const double unit =
       std::is_same_v<Real, double> ? 1 : std::ldexp(1, -std::max(-1000, std::ilogb(most - least)));
@@ -38,59 +31,13 @@ void MatrixGame::simplex(std::vector<Real>& tableau, double least, double most, 
     return (Real(unit * std::clamp(paid, least, most)) - unit * least) / (unit * (most - least));
   };
   for (int i = 0; i <= rows; ++i) {
-    for (int j = 0; j < columns; ++j) at(i, j) = i < rows ? 1 + scaled(payoff(j, i)) : Real(-1);
-    at(i, columns) = i < rows;
+    for (int j = 0; j < columns; ++j)
+      table.at(i, j) = i < rows ? 1 + scaled(payoff(j, i)) : Real(-1);
+    table.at(i, columns) = i < rows;
   }
-  std::iota(free_.begin(), free_.end(), 0);
-  std::iota(basic_.begin(), basic_.end(), columns);
-
-  // The caller checks the answer, so running out of pivots cannot pass for one.
-  for (Index pivots = 1; pivots <= Index{by_index ? 1000 : 20} * (rows + columns); ++pivots) {
-    if (pivots % 64 == 0) checkpoint();
-    int enter = -1, leave = -1;
-    for (int j = 0; j < columns; ++j) {
-      if (!(at(rows, j) < -tiny)) continue;
-      if (enter < 0 || (by_index ? free_[j] < free_[enter] : at(rows, j) < at(rows, enter)))
-        enter = j;
-    }
-    if (enter < 0) break;
-    // Harris's rule: of the rows that bind within rounding, take the largest pivot.
-    Real limit = 1e200;
-    for (int i = 0; i < rows; ++i) {
-      if (at(i, enter) > tiny)
-        limit = std::min(limit, (std::max(at(i, columns), Real(0)) + tiny) / at(i, enter));
-    }
-    for (int i = 0; i < rows; ++i) {
-      if (!(at(i, enter) > tiny) || at(i, columns) / at(i, enter) > limit) continue;
-      if (leave < 0 || at(i, enter) > at(leave, enter)) leave = i;
-    }
-    if (leave < 0) break;
-
-    const Real pivot = at(leave, enter);
-    at(leave, enter) = 1;
-    at(leave, columns) = std::max(at(leave, columns), Real(0));
-    for (int j = 0; j <= columns; ++j) at(leave, j) /= pivot;
-    for (int i = 0; i <= rows; ++i) {
-      if (i == leave) continue;
-      const Real factor = at(i, enter);
-      at(i, enter) = 0;
-      for (int j = 0; j <= columns; ++j) at(i, j) -= factor * at(leave, j);
-    }
-    std::swap(basic_[leave], free_[enter]);
-  }
-
-  std::fill(u_weights.begin(), u_weights.end(), 0);
-  std::fill(v_weights.begin(), v_weights.end(), 0);
-  for (int i = 0; i < rows; ++i) {
-    if (basic_[i] < columns) u_weights[basic_[i]] = std::max(0.0, double(at(i, columns)));
-  }
-  for (int j = 0; j < columns; ++j) {
-    if (free_[j] >= columns) v_weights[free_[j] - columns] = std::max(0.0, double(at(rows, j)));
-  }
-  for (auto* weights : {&u_weights, &v_weights}) {
-    const double sum = std::accumulate(weights->begin(), weights->end(), 0.0);
-    for (double& weight : *weights) weight /= sum;
-  }
+  const Index most_pivots = Index{by_index ? 1000 : 20} * (rows + columns);
+  simplex.maximise({tiny, tiny, tiny, most_pivots, by_index}, u_weights.data(), v_weights.data());
+  normalise(u_weights.data(), u_count_), normalise(v_weights.data(), v_count_);
 }
 
 double MatrixGame::solve() {
@@ -140,13 +87,13 @@ double MatrixGame::solve() {
     value = origin + (above + below) / 2;
     return (above - below) / scale;
   };
-  simplex(tableau_, origin, top, 1e-14, false);
+  optimise(simplex_, origin, top, 1e-14, false);
   if (gap() <= 1e-13) return value;
   // Payoffs that tie to within rounding need pivots that small, and so twice a double's digits.
-  std::vector<DoubleDouble> precise;
+  Simplex<DoubleDouble> precise;
   for (const bool by_index : {false, true}) {
     for (const double tiny : {1e-26, 1e-22, 1e-18, 1e-14, 1e-11, 1e-30}) {
-      simplex(precise, floor, ceiling, DoubleDouble(tiny), by_index);
+      optimise(precise, floor, ceiling, tiny, by_index);
       if (gap() <= (by_index ? 1e-9 : 1e-13)) return value;
     }
   }

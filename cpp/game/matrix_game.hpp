@@ -3,6 +3,8 @@
 
 #include <vector>
 
+#include "game/simplex.hpp"
+
 namespace vexgame {
 
 class MatrixGame {
@@ -19,11 +21,11 @@ class MatrixGame {
 
  private:
   template <class Real>
-  void simplex(std::vector<Real>& tableau, double least, double most, Real tiny, bool by_index);
+  void optimise(Simplex<Real>& simplex, double least, double most, double tiny, bool by_index);
 
   int u_count_, v_count_;
-  std::vector<double> payoff_, tableau_, column_;
-  std::vector<int> basic_, free_;
+  std::vector<double> payoff_, column_;
+  Simplex<double> simplex_;
 };
 
 }  // namespace vexgame

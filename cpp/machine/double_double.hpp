@@ -37,7 +37,6 @@ class DoubleDouble {
 
   friend DoubleDouble operator-(DoubleDouble a, DoubleDouble b) { return a + -b; }
   void operator-=(DoubleDouble other) { *this = *this - other; }
-  void operator/=(DoubleDouble other) { *this = *this / other; }
 
  private:
   DoubleDouble(double high, double low) : high_(high), low_(low) {}
