@@ -1,8 +1,9 @@
 """How the game ends: the payoffs at the horizon, of the stops and of the exit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class Ends:
 
     problem: Problem
     batches: Batches
+    #: What has been found out about them; see `once`.
+    known: dict[object, Any] = field(default_factory=dict)
 
     def payoffs(
         self,

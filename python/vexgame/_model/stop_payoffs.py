@@ -1,14 +1,16 @@
-"""The payoffs of stopping and of the exit, as the core's functions of t, x and p."""
+"""What stopping and the exit pay, as expressions, and as the core's functions of t, x and p."""
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from .._base.arrays import Floats
 from .._base.native import core
 from .._expr.expression import ZERO, Expr, Variable, apply, constant, variable, where
 from .._expr.graph import TABLE, Graph
 from .._problem.function import Function
-from .core_functions import TIME, called_back, components
+from .core_functions import TIME, called_back, checked, components
+from .ends import Ends
 from .memo import once
 from .model import Model
 
@@ -35,7 +37,7 @@ def stops_by_type(model: Model) -> core.Function:
     )
 
     def parts(read: Readings) -> list[Expr]:
-        return [part for side in _sides(model, read) for part in side[: 1 if alike else None]]
+        return [part for side in _sides(model.ends, read) for part in side[: 1 if alike else None]]
 
     return _composed(model, stopping(model), parts)
 
@@ -45,46 +47,76 @@ def stops_outside_exit(model: Model) -> core.Function:
     """The means of the floor and of the ceiling under p. They are NaN in the exit."""
 
     def means(read: Readings) -> list[Expr]:
-        return _with_exit(model, read, constant(math.nan))
+        return _with_exit(model.ends, read, _sides(model.ends, read), [constant(math.nan)])
 
     region = model.problem.exit_region
     return _composed(model, [*stopping(model), *filter(None, [region])], means)
 
 
 def stops_and_exit(model: Model) -> core.Function:
-    """The same with the exit's payoff there. They are NaN where `obstacles` would raise."""
-    return _composed(model, model.problem.stops, lambda read: obstacle_terms(model, read))
-
-
-def obstacle_terms(model: Model, read: Readings) -> list[Expr]:
-    """Those two, from the readings of the stops and of the exit."""
-    paid = belief_mean([model.sign * read[function] for function in model.problem.exit_payoffs])
-    return _with_exit(model, read, where(abs(paid) < math.inf, paid, math.nan))
+    """The `obstacle_terms`."""
+    return _composed(model, model.problem.stops, lambda read: obstacle_terms(model.ends, read))
 
 
 @once
 def exit_by_type(model: Model) -> core.Function:
     """In the user's sign."""
+    return exit_payoffs(model, 1.0, payoff_inputs(model))
+
+
+def exit_payoffs(model: Model, sign: float, inputs: list[Variable]) -> core.Function:
+    """By type and times `sign`, of t and these inputs. It names a payoff that is not finite."""
     payoffs = model.problem.exit_payoffs
-    return _composed(model, payoffs, lambda read: [read[function] for function in payoffs])
+
+    def evaluate(arguments: dict[str, Any]) -> list[Floats]:
+        return [sign * f.finite(f.number(arguments), arguments) for f in payoffs]
+
+    traced = all(function.graph for function in payoffs)
+    terms = [sign * f.expressions(None)[0] for f in payoffs] if traced else None
+    return checked(terms, evaluate, inputs, len(payoffs))
 
 
-def _sides(model: Model, read: Readings) -> list[list[Expr]]:
+def obstacle_terms(ends: Ends, read: Readings, by_type: bool = False) -> list[Expr]:
+    """The floor and then the ceiling, which in the exit are its payoff: by type, or as means.
+
+    They are in the core's sign, and NaN where a function that counts is faulty.
+    """
+    inside = _finite(ends, read, ends.problem.exit_payoffs)
+    return _with_exit(ends, read, _sides(ends, read), inside, by_type)
+
+
+def terminal_terms(ends: Ends, read: Readings, by_type: bool = False) -> list[Expr]:
+    """The same for the terminal payoff."""
+    inside = _finite(ends, read, ends.problem.exit_payoffs)
+    return _with_exit(ends, read, [_finite(ends, read, ends.problem.terminal)], inside, by_type)
+
+
+def _sides(ends: Ends, read: Readings) -> list[list[Expr]]:
     """The floor and the ceiling by type, in the core's sign."""
-    problem = model.problem
+    problem, sign = ends.problem, ends.batches.sign
     return [
-        [where(apply("equal", abs(read[f]), math.inf), never, model.sign * read[f]) for f in side]
-        or [constant(never)] * model.types
+        [where(apply("equal", abs(read[f]), math.inf), never, sign * read[f]) for f in side]
+        or [constant(never)] * problem.types
         for side, never in ((problem.uninformed_stop, -math.inf), (problem.informed_stop, math.inf))
     ]
 
 
-def _with_exit(model: Model, read: Readings, inside: Expr) -> list[Expr]:
-    means, region = [belief_mean(side) for side in _sides(model, read)], model.problem.exit_region
-    if region is None:
-        return means
+def _finite(ends: Ends, read: Readings, payoffs: list[Function]) -> list[Expr]:
+    """In the core's sign, and NaN in place of what is infinite."""
+    return [where(abs(read[f]) < math.inf, ends.batches.sign * read[f], math.nan) for f in payoffs]
+
+
+def _with_exit(
+    ends: Ends, read: Readings, sides: list[list[Expr]], inside: list[Expr], by_type: bool = False
+) -> list[Expr]:
+    """Each side outside the exit, and `inside` within it."""
+    if not by_type:
+        sides, inside = [[belief_mean(side)] for side in sides], [belief_mean(inside)]
+    if (region := ends.problem.exit_region) is None:
+        return [term for side in sides for term in side]
     is_in, is_out = (apply("equal", read[region], truth) for truth in (1, 0))
-    return [where(is_out, mean, where(is_in, inside, math.nan)) for mean in means]
+    ending = [where(is_in, paid, math.nan) for paid in inside]
+    return [where(is_out, *pair) for side in sides for pair in zip(side, ending, strict=True)]
 
 
 def belief_mean(by_type: list[Expr]) -> Expr:

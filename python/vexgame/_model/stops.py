@@ -1,17 +1,24 @@
-"""Stopping and exit, as the two obstacles between which Y is clipped."""
+"""Stopping and exit, as the two obstacles between which Y is clipped.
+
+These are tables of the terms in stop_payoffs.py, with an error that says what is wrong with them.
+"""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Bools, Floats, frozen
 from .._base.errors import show
+from .._expr.expression import Expr, variable
+from .._expr.graph import TABLE, Graph
 from .._geometry.space.sub_grid import SubGrid
-from .._problem.function import Function, truth_values
+from .._problem.function import BELIEFS, Function, truth_values
 from .._problem.problem import Problem
 from .ends import Ends
+from .stop_payoffs import Readings, obstacle_terms, terminal_terms
 
 
 class Obstacles(NamedTuple):
@@ -37,90 +44,87 @@ class Obstacles(NamedTuple):
         )
 
 
-def obstacles(ends: Ends, t: float, x: Floats) -> Obstacles:
-    problem, sign = ends.problem, ends.batches.sign
-    if problem.belief_stops:
-        return _by_belief(ends, t, x)
-    exited = ends.exited(t, x)
-    ending = sign * ends.payoffs(problem.exit_payoffs, t, x[exited]) if exited.any() else None
-    sides: list[Floats | None] = []
-    for functions, never in ((problem.uninformed_stop, -np.inf), (problem.informed_stop, np.inf)):
-        if not functions and ending is None:
-            sides.append(None)
-            continue
-        side = np.full((len(x), problem.types), never)
-        if functions and not exited.all():
-            rows = slice(None) if ending is None else ~exited
-            payoffs = ends.payoffs(functions, t, x[rows], infinite=True)
-            side[rows] = np.where(np.isinf(payoffs), never, sign * payoffs)
-        if ending is not None:
-            side[exited] = ending
-        sides.append(side)
-    return _ordered(ends, t, x, sides, exited)
-
-
-def _by_belief(ends: Ends, t: float, x: Floats) -> Obstacles:
-    problem, exited = ends.problem, _exited_by_belief(ends, t, x)
-    ending = _means(ends, problem.exit_payoffs, t, x, exited) if exited.any() else None
-    sides: list[Floats | None] = []
-    for functions, never in ((problem.uninformed_stop, -np.inf), (problem.informed_stop, np.inf)):
-        side = _means(ends, functions, t, x, ~exited, never) if functions else None
-        if ending is not None:
-            side = np.where(exited, ending, never if side is None else side)
-        sides.append(side)
-    return _ordered(
-        ends, t, x, sides, np.broadcast_to(exited, (len(x), ends.batches.beliefs.count))
+def obstacles(ends: Ends, t: float, x: Floats, by_belief: bool = False) -> Obstacles:
+    """With `by_belief`, they are means under the belief nodes even if no stop names p."""
+    problem, by_belief = ends.problem, by_belief or ends.problem.belief_stops
+    sides = [problem.uninformed_stop, problem.informed_stop]
+    parts, exited = _evaluated(ends, obstacle_terms, sides, t, x, by_belief)
+    half, is_reached = len(parts) // 2, exited.any()
+    floor, ceiling = (
+        _table(ends, own, len(x), by_belief) if side or is_reached else None
+        for side, own in zip(sides, (parts[:half], parts[half:]), strict=True)
     )
-
-
-def _exited_by_belief(ends: Ends, t: float, x: Floats) -> Bools:
-    """(n or 1, M or 1)"""
-    region = ends.problem.exit_region
-    if region is None:
-        return np.zeros((1, 1), bool)
-    return np.asarray(truth_values(region, ends.batches.arguments(t, x))[:, 0, 0])
-
-
-def _means(
-    ends: Ends,
-    functions: list[Function],
-    t: float,
-    x: Floats,
-    where: Bools,
-    never: float | None = None,
-) -> Floats:
-    """Σ pᵢ fᵢ in the core's sign, (n or 1, M). With `never`, an infinite payoff stands for that."""
-    arguments, total = ends.batches.arguments(t, x), np.zeros((1, ends.batches.beliefs.count))
-    for function, shares in zip(functions, ends.batches.beliefs.points.T, strict=True):
-        paid = np.where((where & (shares > 0))[:, None, None], function.number(arguments), 0)
-        paid = ends.batches.sign * function.finite(
-            paid, arguments, math.inf if never is None else None
+    if floor is not None and ceiling is not None and all(sides):
+        _require_order(
+            ends, t, x, ("uninformed_stop", floor), ("informed_stop", ceiling), by_belief
         )
-        if never is not None:
-            paid[np.isinf(paid)] = never
-        total = total + shares * paid[:, 0, 0]
-    return total
+        ceiling = np.maximum(ceiling, floor)  # they may still cross by rounding
+    if by_belief:
+        return Obstacles(
+            floor, ceiling, np.broadcast_to(exited, (len(x), ends.batches.beliefs.count))
+        )
+    return Obstacles(floor, ceiling, np.full(len(x), exited[:, 0]))
 
 
 def final_means(ends: Ends, x: Floats) -> tuple[Floats, Bools]:
     """Σ pᵢ gᵢ at the horizon in the core's sign, (n or 1, M); and where that is the exit's."""
-    problem, t = ends.problem, ends.batches.time.horizon
-    exited = _exited_by_belief(ends, t, x)
-    means = _means(ends, problem.terminal, t, x, ~exited)
-    if exited.any():
-        means = np.where(exited, _means(ends, problem.exit_payoffs, t, x, exited), means)
-    return means, exited
+    t = ends.batches.time.horizon
+    parts, exited = _evaluated(ends, terminal_terms, [ends.problem.terminal], t, x, True)
+    return _table(ends, parts, len(x), True), exited
 
 
-def _ordered(
-    ends: Ends, t: float, x: Floats, sides: list[Floats | None], exited: Bools
-) -> Obstacles:
-    floor, ceiling = sides
-    if floor is not None and ceiling is not None:
-        pair = ("uninformed_stop", floor), ("informed_stop", ceiling)
-        _require_order(ends, t, x, *pair, ends.problem.belief_stops)
-        ceiling = np.maximum(ceiling, floor)  # they may still cross by rounding
-    return Obstacles(floor, ceiling, exited)
+def _table(ends: Ends, parts: list[Floats], rows: int, by_belief: bool) -> Floats:
+    """Of one mean, or of a part for each type."""
+    if by_belief:
+        return np.full((len(parts[0]), ends.batches.beliefs.count), parts[0])
+    table = np.empty((rows, len(parts)))
+    for i, part in enumerate(parts):
+        table[:, i] = part[:, 0]
+    return table
+
+
+def _evaluated(
+    ends: Ends,
+    terms: Callable[[Ends, Readings, bool], list[Expr]],
+    outside: list[list[Function]],
+    t: float,
+    x: Floats,
+    by_belief: bool,
+) -> tuple[list[Floats], Bools]:
+    """The terms and the exit's flags, (n or 1, M or 1). They take `outside` outside the exit."""
+    problem, region, arguments = (
+        ends.problem,
+        ends.problem.exit_region,
+        ends.batches.arguments(t, x),
+    )
+    exited = truth_values(region, arguments) if region else np.zeros((1, 1, 1, 1), bool)
+    counted = [(problem.exit_payoffs, exited), *((payoffs, ~exited) for payoffs in outside)]
+    read = {f: _reading(f, arguments, counts) for payoffs, counts in counted for f in payoffs}
+    read |= {region: 1.0 * exited} if region else {}
+    if (terms, by_belief) not in ends.known:
+        tables = {function: variable(TABLE, k) for k, function in enumerate(read)}
+        ends.known[terms, by_belief] = Graph(terms(ends, tables, not by_belief))
+    parts = ends.known[terms, by_belief](arguments | {TABLE: list(read.values())})
+    if any(np.isnan(part).any() for part in parts):
+        for payoffs, counts in counted:
+            limit = math.inf if payoffs in (problem.terminal, problem.exit_payoffs) else None
+            for function, shares in zip(payoffs, arguments["p"], strict=False):
+                paid = np.where(counts & (shares > 0), read[function], 0)
+                function.finite(paid, arguments, limit)
+    return [part[:, 0, 0] for part in parts], exited[:, 0, 0]
+
+
+def _reading(function: Function, arguments: dict[str, Any], counts: Bools) -> Floats:
+    """It is read only at the nodes where it `counts`, and is 0 elsewhere."""
+    rows, x = counts.any(axis=BELIEFS).ravel(), arguments["x"]
+    if not (rows.any() and x.shape[1]):
+        return np.zeros((1, 1, 1, 1))
+    if "x" not in function.uses or rows.all():
+        return function.number(arguments)
+    paid = function.number(arguments | {"x": frozen(x.compress(rows, axis=1))})
+    whole = np.zeros((len(rows), *paid.shape[1:]))
+    whole[rows] = paid
+    return whole
 
 
 def check_terminal(ends: Ends, x: Floats, terminal: Floats) -> None:
@@ -129,7 +133,7 @@ def check_terminal(ends: Ends, x: Floats, terminal: Floats) -> None:
     They are `final_means` if a payoff or the exit names p, and otherwise by type.
     """
     t, by_belief = ends.batches.time.horizon, ends.problem.belief_payoffs
-    floor, ceiling, _ = _by_belief(ends, t, x) if by_belief else obstacles(ends, t, x)
+    floor, ceiling, _ = obstacles(ends, t, x, by_belief)
     if floor is not None:
         _require_order(ends, t, x, ("uninformed_stop", floor), ("terminal", terminal), by_belief)
     if ceiling is not None:

@@ -14,6 +14,7 @@ from ..._model.core_functions import checked, components
 from ..._model.dynamics import MAX_MOTION
 from ..._model.model import Model
 from ..._model.moves.first_exit import ExitEdge, exit_edge, has_edge
+from ..._model.stop_payoffs import exit_payoffs
 from ..._problem.features import exit_names_x_and_p
 from ..._problem.function import Function, layout, leaves, named_by
 
@@ -52,7 +53,7 @@ def linear_terms(model: Model, only_oblique: bool = False) -> LinearTerms:
         groups=groups,
         longest=[math.isqrt(cells) for cells in model.space.window.cells],
         edge=exit_edge(model) if region else None,
-        payoffs=_exit_payoffs(model) if region else None,
+        payoffs=exit_payoffs(model, model.sign, components("x", model.dim)) if region else None,
         motion_moves="t" in named_by(moving),
         edge_moves="t" in named_by([region]),
         payoffs_move="t" in named_by(payoffs),
@@ -129,15 +130,3 @@ def _covariance(
             if source == other:
                 sums[a * model.dim + b] = sums[a * model.dim + b] + entries[first] * entries[second]
     return sums
-
-
-def _exit_payoffs(model: Model) -> core.Function:
-    """Of t and x: by type, in the core's sign."""
-    payoffs = model.problem.exit_payoffs
-
-    def evaluate(arguments: dict[str, Any]) -> list[Floats]:
-        return [model.sign * f.finite(f.number(arguments), arguments) for f in payoffs]
-
-    traced = all(function.graph for function in payoffs)
-    terms = [model.sign * f.expressions(None)[0] for f in payoffs] if traced else None
-    return checked(terms, evaluate, components("x", model.dim), model.types)

@@ -25,7 +25,7 @@ class KernelStops:
         first = len(program.tables)
         if self.are_inline:
             read = {function: function.expressions(None)[0] for function in problem.stops}
-            sides = substituted(obstacle_terms(model, read), {TIME: variable(END)})
+            sides = substituted(obstacle_terms(model.ends, read), {TIME: variable(END)})
         elif stages.obstacles.timed:
             self._timed = TimedObstacles(inputs)
             sides = self._read(program, self._timed.floor, self._timed.ceiling)
