@@ -74,8 +74,8 @@ def test_the_ends_are_those_of_each_node(name, boundary):
     model = model_of(boundary, terminal=[lambda x: np.sin(x[2]), 1], **STOPS[name])
     nodes = np.arange(model.space.size)
     whole, backward = Inputs(model, nodes, 2), Inputs(model, nodes[::-1], 1)
-    assert whole.stops_grid is not None
-    assert backward.stops_grid is None
+    assert whole.representatives(model.problem.stops, 0.0).size < len(nodes)
+    assert backward.representatives(model.problem.stops, 0.0).size == len(nodes)
     found, expected = (
         [inputs.x, inputs.terminal(), *node_obstacles(inputs, 0.0)] for inputs in (whole, backward)
     )

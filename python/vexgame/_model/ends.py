@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Bools, Floats, sample
-from .._geometry.space.sub_grid import SubGrid, row_length, slabs
+from .._geometry.space.sub_grid import Representatives, tabulated
 from .._problem.function import (
     BELIEFS,
     NODES,
@@ -89,19 +89,17 @@ class Ends:
                 )
         return result
 
-    def terminal_on(self, part: SubGrid) -> Floats:
-        """The same at the nodes of a sub-grid, (size, I)."""
+    def terminal_on(self, part: Representatives) -> Floats:
+        """The same at those nodes, (size, I)."""
         problem = self.problem
         if problem.exit_region is not None or problem.belief_payoffs:
             return self.terminal(part.points())
-        table = np.empty((part.size, self.batches.types))
-        length = row_length(part.shape)
-        for nodes, x in slabs(part.lines):
+
+        def read(x: list[Floats]) -> list[Floats]:
             arguments = {"t": self.batches.time.horizon, "x": x}
-            for function, column in zip(problem.terminal, table[nodes].T, strict=True):
-                paid = function.finite(function.number(arguments), arguments)
-                column.reshape(-1, 1, 1, length)[:] = paid
-        return table
+            return [f.finite(f.number(arguments), arguments) for f in problem.terminal]
+
+        return tabulated(read, part.slabs(), np.empty((part.size, self.batches.types)))
 
     @cached_property
     def terminal_sample(self) -> Floats:

@@ -9,7 +9,7 @@ from .._base.arrays import Bools, Floats, Ints, blocks, frozen
 from .._base.machine import SpareMemory
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
-from .._geometry.space.sub_grid import FEW_NODES, SubGrid
+from .._geometry.space.sub_grid import FEW_NODES, Representatives, SubGrid
 from .._problem.function import Function, named_by
 from .core_functions import named_axes
 from .evidence import news_drifts, type_drifts
@@ -34,13 +34,14 @@ class Inputs:
         self.spare = spare or SpareMemory()
         self._walls_move = "t" in named_by([model.problem.walls])
         self._places = lru_cache(1)(lambda t: places(model, t, nodes))
+        self._sub_grid = lru_cache(1)(SubGrid)
         self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
 
     @cached_property
     def x(self) -> Floats:
         """The states of the nodes, (n, d). For a node inside a wall that moves, see `x_at`."""
         if (whole := self._whole_grid) is not None:
-            return SubGrid(whole, np.ones(whole.dim, bool)).points()
+            return SubGrid(whole, [True] * whole.dim).points()
         return self.model.space.points(self.nodes) if self._walls_move else self._places(0.0)
 
     @cached_property
@@ -51,20 +52,12 @@ class Inputs:
             return None
         return grid if model.problem.walls is None and (nodes[1:] > nodes[:-1]).all() else None
 
-    def sub_grid(self, ends: list[Function]) -> SubGrid | None:
-        """The nodes at which some of the game's ends can differ. None if each must be read."""
-        grid = self._whole_grid
-        if grid is None or has_thin_exit(self.model):
-            return None
-        if any(function.obstacle is not None for function in ends):
-            return None
-        return SubGrid(grid, named_axes(ends, grid.dim))
-
-    @cached_property
-    def stops_grid(self) -> SubGrid | None:
-        """That of the stops and the exit, if it leaves out any nodes."""
-        part = self.sub_grid(self.model.problem.stops)
-        return part if part is not None and part.size < len(self.nodes) else None
+    def representatives(self, ends: list[Function], t: float) -> Representatives:
+        """The nodes at which some of the game's ends can differ, and where those are read."""
+        grid, is_opaque = self._whole_grid, any(f.obstacle is not None for f in ends)
+        if grid is None or is_opaque or has_thin_exit(self.model):
+            return Representatives(self.nodes, self.ends_at(t))
+        return self._sub_grid(grid, tuple(named_axes(ends, grid.dim)))
 
     def x_at(self, t: float) -> Floats:
         """The states that the nodes stand for at time t."""
@@ -88,11 +81,8 @@ class Inputs:
     def terminal(self) -> Floats:
         """What each type pays at the horizon, (n, I)."""
         model, problem = self.model, self.model.problem
-        part = self.sub_grid(
-            [*problem.terminal, *filter(None, [problem.exit_region]), *problem.exit_payoffs]
-        )
-        if part is None:
-            return model.ends.terminal(self.ends_at(model.time.horizon))
+        ends = [*problem.terminal, *filter(None, [problem.exit_region]), *problem.exit_payoffs]
+        part = self.representatives(ends, model.time.horizon)
         return part.repeated(model.ends.terminal_on(part))
 
     def final_means(self) -> tuple[Floats, Bools]:
@@ -129,8 +119,6 @@ class Inputs:
         return walled(self.model, t)
 
     def obstacles(self, t: float) -> Obstacles:
-        if (part := self.stops_grid) is None:
-            return obstacles(self.model.ends, t, self.ends_at(t))
-        return obstacles(self.model.ends, t, part.points()).repeated(
-            part, self.model.problem.belief_stops
-        )
+        problem = self.model.problem
+        part = self.representatives(problem.stops, t)
+        return obstacles(self.model.ends, t, part.points()).repeated(part, problem.belief_stops)

@@ -14,6 +14,7 @@ from .memo import once
 from .model import Model
 from .moves.first_exit import axis_steps
 from .moves.passing import has_noise
+from .moves.walls import places
 from .noise_jumps import noise_jumps
 from .ridges import (
     Ridges,
@@ -38,18 +39,17 @@ NODES, TIMES, CLOSE = 2048, 16, 0.25
 
 
 def node_obstacles(inputs: Inputs, t: float) -> Obstacles:
-    model, found, part = inputs.model, inputs.obstacles(t), inputs.stops_grid
+    model, found = inputs.model, inputs.obstacles(t)
     if not needs_rays(model):
         return found
-    nodes, x = (inputs.nodes, inputs.x_at(t)) if part is None else (part.nodes(), part.points())
-    sides = [side if side is None or part is None else part.picked(side) for side in found[:2]]
+    part = inputs.representatives(model.problem.stops, t)
+    nodes, sides = part.nodes(), [side if side is None else part.picked(side) for side in found[:2]]
+    x = places(model, t, nodes)  # rays start from these even beside a thin exit
     floor, ceiling = (
         None if side is None else np.broadcast_to(side, (len(x), side.shape[1])).copy()
         for side in sides
     )
     native_stops(model, x, floor, ceiling, _ridges(model, t, nodes), inputs.threads).update(t)
-    if part is None:
-        return Obstacles(floor, ceiling, found.exited)
     floor, ceiling = (
         whole if old is None or new is None or np.array_equal(new, old) else part.repeated(new)
         for whole, old, new in zip(found[:2], sides, (floor, ceiling), strict=True)

@@ -14,7 +14,7 @@ from .._base.arrays import Bools, Floats, frozen
 from .._base.errors import show
 from .._expr.expression import Expr, variable
 from .._expr.graph import TABLE, Graph
-from .._geometry.space.sub_grid import SubGrid
+from .._geometry.space.sub_grid import Representatives
 from .._problem.function import BELIEFS, Function, truth_values
 from .._problem.problem import Problem
 from .ends import Ends
@@ -32,16 +32,13 @@ class Obstacles(NamedTuple):
     ceiling: Floats | None
     exited: Bools
 
-    def repeated(self, part: SubGrid, by_belief: bool) -> "Obstacles":
-        """From the nodes of a sub-grid to those of its grid."""
+    def repeated(self, part: Representatives, by_belief: bool) -> "Obstacles":
+        """From those nodes to all that they stand for."""
         floor, ceiling = (
             side if side is None or (by_belief and len(side) == 1) else part.repeated(side)
             for side in (self.floor, self.ceiling)
         )
-        nowhere = np.zeros((part.grid.size, *self.exited.shape[1:]), bool)
-        return Obstacles(
-            floor, ceiling, part.repeated(self.exited) if self.exited.any() else nowhere
-        )
+        return Obstacles(floor, ceiling, part.repeated(self.exited))
 
 
 def obstacles(ends: Ends, t: float, x: Floats, by_belief: bool = False) -> Obstacles:

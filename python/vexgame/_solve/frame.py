@@ -109,11 +109,8 @@ class Frame:
         model, problem = self.model, self.model.problem
         if not problem.stops or model.time.endless:
             return
-        part = self.inputs.sub_grid([*problem.terminal, *problem.stops])
-        if part is None:
-            check_terminal(model.ends, self.inputs.ends_at(model.time.horizon), sign * payoffs)
-        else:
-            check_terminal(model.ends, part.points(), sign * part.picked(payoffs))
+        part = self.inputs.representatives([*problem.terminal, *problem.stops], model.time.horizon)
+        check_terminal(model.ends, part.points(), sign * part.picked(payoffs))
 
     def finish(self, unclipped: Floats, kept: Fields | None) -> None:
         """Turn an endless game's Y into V."""

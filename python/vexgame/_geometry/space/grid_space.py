@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -131,12 +131,20 @@ class GridSpace(Space):
         return self.native.neighbours(nodes, offsets=np.atleast_2d(offsets))
 
     def points(self, nodes: Ints) -> Floats:
-        points = np.empty((self.dim, len(nodes)))
-        for axis in reversed(range(self.dim)):
-            nodes, k = np.divmod(nodes, self.shape[axis]) if axis else (nodes, nodes)
+        def indices(rest: Ints) -> Iterator[tuple[int, Ints]]:
+            for axis in reversed(range(self.dim)):
+                rest, k = np.divmod(rest, self.shape[axis]) if axis else (rest, rest)
+                yield axis, k
+
+        return self.points_at(indices(nodes), (len(nodes),))
+
+    def points_at(self, indices: Iterable[tuple[int, Ints]], shape: tuple[int, ...]) -> Floats:
+        """From each axis with the nodes' numbers along it, which broadcast to `shape`; (n, d)."""
+        points = np.empty((self.dim, *shape))
+        for axis, k in indices:
             listed = self._short_axes[axis]
             points[axis] = self.along(axis, k) if listed is None else listed.take(k)
-        return points.T
+        return points.reshape(self.dim, math.prod(shape)).T
 
     @cached_property
     def _short_axes(self) -> list[Floats | None]:

@@ -1,19 +1,22 @@
 """The nodes of a grid as a product of its axes, so that a function is read only where it varies."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.arrays import Bools, Floats, Ints, blocks, frozen
+from ..._base.arrays import Floats, Ints, blocks, frozen
 from .grid_space import GridSpace
 
 #: The most points in a slab, few enough to stay in cache; and in one of its rows.
 SLAB_POINTS, LONGEST_ROW = 2**15, 2**12
 #: On fewer nodes, reading them all is quicker than finding out which need to be read.
 FEW_NODES = 2**12
+
+#: Ranges of points, each with their coordinates by axis.
+Slabs: TypeAlias = Iterator[tuple[slice, list[Floats]]]
 
 
 def _row_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -26,7 +29,7 @@ def row_length(shape: tuple[int, ...]) -> int:
     return math.prod(_row_shape(shape))
 
 
-def slabs(lines: Sequence[Floats], most: int = SLAB_POINTS) -> Iterator[tuple[slice, list[Floats]]]:
+def slabs(lines: Sequence[Floats], most: int = SLAB_POINTS) -> Slabs:
     """The product of `lines` in C order: ranges of its points, and their coordinates.
 
     A line (..., n) gives (..., rows, 1, 1, 1) if it is among the first axes, and otherwise
@@ -47,44 +50,73 @@ def slabs(lines: Sequence[Floats], most: int = SLAB_POINTS) -> Iterator[tuple[sl
         yield slice(rows.start * length, rows.stop * length), first + last
 
 
-class SubGrid:
-    """All the nodes along some axes of a grid, and the window's first node along the others."""
+def tabulated(
+    read: Callable[[list[Floats]], list[Any]], parts: Slabs, table: NDArray[Any]
+) -> NDArray[Any]:
+    """Fill a table (points, columns) with what `read` gives for each column in each slab."""
+    for rows, x in parts:
+        for column, found in zip(table[rows].T, read(x), strict=True):
+            column.reshape(-1, 1, 1, x[-1].shape[-1] if x else 1)[:] = found
+    return table
 
-    def __init__(self, grid: GridSpace, named: Bools) -> None:
-        self.grid = grid
-        corner = [
-            np.searchsorted(*pair) for pair in zip(grid.axes, grid.window.bounds[:, 0], strict=True)
-        ]
-        self._cut = tuple(
-            slice(None) if is_named else slice(k, k + 1)
-            for is_named, k in zip(named, corner, strict=True)
-        )
-        self.lines = [line[cut] for line, cut in zip(grid.axes, self._cut, strict=True)]
-        self.shape = tuple(map(len, self.lines))
-        self.size = math.prod(self.shape)
+
+class Representatives:
+    """The nodes at which a function is read, for all at which it is wanted. Here, just those."""
+
+    def __init__(self, nodes: Ints, points: Floats) -> None:
+        self._nodes, self._points, self.size = nodes, points, len(nodes)
 
     def nodes(self) -> Ints:
-        """Their numbers on the grid, ascending."""
-        ranges = (np.arange(n)[cut] for n, cut in zip(self.grid.shape, self._cut, strict=True))
-        return np.ravel_multi_index(np.ix_(*ranges), self.grid.shape).ravel()
+        return self._nodes
 
     def points(self) -> Floats:
-        """Their coordinates, (size, d)."""
-        points = np.empty((len(self.shape), *self.shape))
-        for column, line in zip(points, np.ix_(*self.lines), strict=True):
-            column[:] = line
-        return points.reshape(len(self.shape), -1).T
+        """(size, d)"""
+        return self._points
+
+    def slabs(self) -> Slabs:
+        yield slice(None), [frozen(line[:, None, None, None]) for line in self._points.T]
 
     def picked(self, table: Floats) -> Floats:
-        """Their rows of a table (the grid's nodes or 1, columns)."""
-        if len(table) == 1:
-            return table
-        return table.reshape(*self.grid.shape, -1)[self._cut].reshape(self.size, -1)
+        """Their rows of a table (all the nodes or 1, columns)."""
+        return table
 
     def repeated(self, table: NDArray[Any]) -> NDArray[Any]:
-        """A table (size, ...), with each row at all the nodes of the grid that it stands for."""
-        whole = table.reshape(*self.shape, *table.shape[1:])
-        for axis in reversed(range(len(self.shape))):
-            if self.shape[axis] < self.grid.shape[axis]:
-                whole = whole.repeat(self.grid.shape[axis], axis)
-        return whole.reshape(self.grid.size, *table.shape[1:])
+        """A table (size, ...), with each row at all the nodes that it stands for."""
+        return table
+
+
+class SubGrid(Representatives):
+    """All the nodes along some axes of a grid, and the window's first node along the others."""
+
+    def __init__(self, grid: GridSpace, named: Iterable[bool]) -> None:
+        self._grid, self._cut, self.lines = grid, list[slice](), list[Floats]()
+        for is_named, line, lower in zip(named, grid.axes, grid.window.bounds[:, 0], strict=True):
+            corner = np.searchsorted(line, lower)
+            self._cut.append(slice(0, len(line)) if is_named else slice(corner, corner + 1))
+            self.lines.append(line[self._cut[-1]])
+        self._shape = tuple(map(len, self.lines))
+        self._indices = np.ix_(*(np.arange(cut.start, cut.stop) for cut in self._cut))
+        self.size = math.prod(self._shape)
+
+    def nodes(self) -> Ints:
+        return np.ravel_multi_index(self._indices, self._grid.shape).ravel()
+
+    def points(self) -> Floats:
+        return self._grid.points_at(enumerate(self._indices), self._shape)
+
+    def slabs(self) -> Slabs:
+        return slabs(self.lines)
+
+    def picked(self, table: Floats) -> Floats:
+        if len(table) == 1:
+            return table
+        return table.reshape(*self._grid.shape, -1)[tuple(self._cut)].reshape(self.size, -1)
+
+    def repeated(self, table: NDArray[Any]) -> NDArray[Any]:
+        if table.dtype == bool and not table.any():  # which then take no memory
+            return np.zeros((self._grid.size, *table.shape[1:]), bool)
+        whole = table.reshape(*self._shape, *table.shape[1:])
+        for axis in reversed(range(len(self._shape))):
+            if self._shape[axis] < self._grid.shape[axis]:
+                whole = whole.repeat(self._grid.shape[axis], axis)
+        return whole.reshape(self._grid.size, *table.shape[1:])

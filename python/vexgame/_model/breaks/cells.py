@@ -26,7 +26,7 @@ from ..._expr.expression import (
 from ..._expr.graph import TABLE, Graph
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.space import Space
-from ..._geometry.space.sub_grid import SLAB_POINTS, row_length, slabs
+from ..._geometry.space.sub_grid import SLAB_POINTS, SubGrid, slabs, tabulated
 from ..._problem.function import NODES, Function, along, named_by
 from ..model import Model
 from ..stops import obstacles
@@ -167,23 +167,21 @@ def _suspects(model: Model, nodes: Ints, axis: int, threads: int) -> Ints:
         at = ({moving: variable(TABLE, k)} for k in range(len(FEW_PLACES)))
         sizes.append(_jump_size([substituted([terms], place)[0] for place in at]))
     graph = Graph([sum(sizes, ZERO)])
-    lines = [
-        line[: None if Variable("x", k) in graph.variables else 1]
-        for k, line in enumerate(grid.window.axes)
-    ]
-    shape = grid.window.shape
+    named = [k == axis or Variable("x", k) in graph.variables for k in range(grid.dim)]
+    part, shape = SubGrid(grid.window, named), grid.window.shape
     line = grid.from_window(np.arange(shape[axis]) * math.prod(shape[axis + 1 :]))
     places, whole = _places_in_cells(grid, line, axis, SHARES[FEW_PLACES])
-    lines[axis] = np.tile(grid.window.axes[axis], (len(FEW_PLACES), 1))  # which shows no jump
+    lines = list(part.lines)
+    lines[axis] = np.tile(lines[axis], (len(FEW_PLACES), 1))  # which shows no jump
     lines[axis][:, whole] = places[whole].T
-    flags = np.zeros([line.shape[-1] for line in lines], bool)
-    length = row_length(flags.shape)
-    for points, x in slabs(lines, SLAB_POINTS * threads):
-        (found,) = graph({"t": model.time.horizon, "x": x, TABLE: x[axis]}, threads)
-        flags.reshape(-1)[points].reshape(-1, 1, 1, length)[:] = found != 0
+
+    def jumps(x: list[Floats]) -> list[Bools]:
+        return [graph({"t": model.time.horizon, "x": x, TABLE: x[axis]}, threads)[0] != 0]
+
+    flags = tabulated(jumps, slabs(lines, SLAB_POINTS * threads), np.empty((part.size, 1), bool))
     if not flags.any():
         return np.zeros(0, np.int64)
-    suspects = grid.from_window(np.flatnonzero(np.broadcast_to(flags, shape)))
+    suspects = grid.from_window(np.flatnonzero(part.repeated(flags)))
     rows = np.searchsorted(nodes, suspects).clip(max=len(nodes) - 1)
     return np.asarray(rows[nodes[rows] == suspects])
 
