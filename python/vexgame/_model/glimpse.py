@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats
 from .._problem.function import NODES, Function, along, pick
 from .breaks.dates import dates
+from .breaks.readings import at_each_time
 from .memo import once
 from .model import Model
 
@@ -99,8 +101,7 @@ def _half_a_cell_away(model: Model, point: dict[str, Any]) -> Floats:
 
 def _readings(function: Function, batch: dict[str, Any], times: Floats) -> Floats:
     """(points or 1, times)"""
-    if function.graph is not None:
-        found = function.graph(batch | {"t": times.reshape(1, 1, 1, -1)})[0][:, 0, 0]
-        return np.broadcast_to(found, (len(found), len(times)))
-    each = [function.number(batch | {"t": t}).ravel() for t in times.tolist()]
-    return np.column_stack(np.broadcast_arrays(*each))
+    timed, rows = batch | {"t": times.reshape(1, 1, 1, -1)}, function.batch(batch)[NODES]
+    read = function.graph or partial(at_each_time, lambda at: [function.number(at)], 1, rows)
+    found = read(timed)[0][:, 0, 0]
+    return np.broadcast_to(found, (len(found), len(times)))

@@ -12,7 +12,7 @@ from ..._expr.operations import Smoothness
 from ..core_functions import TIME
 from ..model import Model
 from .readings import AXIS, Readings
-from .time_scale import OF_MEAN
+from .time_scale import OF_MEAN, chords
 
 #: A stretch of time is cut into so many parts, and the data are compared with chords across those.
 PARTS = 32
@@ -62,15 +62,14 @@ def _missed(readings: Readings, knots: Floats, sides: Floats, kinks: Floats, cou
     corners = np.union1d(knots, sides)
     between = knots[0] + np.ptp(knots) * (np.arange(PARTS * count) + 0.5) / (PARTS * count)
     times = np.unique(np.concatenate([corners, kinks, between]))
-    table = np.nan_to_num(readings.by_output(times[:, None]), posinf=0, neginf=0)
+    table = np.nan_to_num(readings.in_time(times), posinf=0, neginf=0)
     weights = np.gradient(times)
-    at = np.searchsorted(times, corners)
-    before, share = np.divmod(np.interp(times, corners, np.arange(len(at))), 1)
-    early, late = (table[..., at.take(before.astype(int) + k, mode="clip")] for k in (0, 1))
-    misses = abs(early + share * (late - early) - table) * weights
+    at_corners = table[..., np.searchsorted(times, corners)]
+    places = np.interp(times, corners, np.arange(len(corners)))
+    misses = abs(chords(lambda k: at_corners.take(k.astype(int), -1, mode="clip"), places) - table)
     mean = table @ weights / weights.sum()
     area = np.maximum(abs(table - mean[..., None]) @ weights, OF_MEAN * abs(mean) * weights.sum())
-    by_part = np.add.reduceat(misses, np.searchsorted(times, knots[:-1]), axis=-1)
+    by_part = np.add.reduceat(misses * weights, np.searchsorted(times, knots[:-1]), axis=-1)
     ranked = np.sort(by_part / (area[..., None] + 1e-300), axis=1)[:, ::-1]
     rank = (np.ptp(table, axis=-1) > 0).sum(axis=1) // SHARED
     return np.asarray(ranked[np.arange(len(ranked)), rank].max(axis=0))

@@ -7,7 +7,7 @@ out.
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,10 +145,10 @@ class Readings:
         found += [self._of_opaque(function, points) for function in self._opaque]
         return np.asarray(np.concatenate(found, axis=1))
 
-    def by_output(self, points: Floats) -> Floats:
-        """Their values at points (n, variables), as (outputs, contexts, n). Not `by_parts`."""
+    def in_time(self, times: Floats) -> Floats:
+        """The values of functions of t, (outputs, contexts, times). Not `by_parts`."""
         contexts = self._count if self._is_placed else 1
-        return np.asarray(self.values(points)[0]).reshape(-1, contexts, len(points))
+        return np.asarray(self.values(times[:, None])[0]).reshape(-1, contexts, len(times))
 
     def noise(self, table: Floats) -> Floats:
         """Of each row of `values`, by the largest that has been seen in it."""
@@ -199,15 +199,8 @@ class Readings:
                     return found
             return [np.full((1, 1, 1, 1), np.nan)] * count
 
-        def at_each_time(arguments: dict[str, Any]) -> list[Floats]:
-            contexts = 2 * self._count if self._is_placed else 1
-            found = np.empty((arguments["t"].size, count, contexts, 1, 1, 1))
-            for t, row in zip(arguments["t"].ravel().tolist(), found, strict=True):
-                for out, leaf in zip(row, call(arguments | {"t": t}), strict=True):
-                    out[:] = leaf
-            return list(np.moveaxis(found[..., 0], 0, -1))
-
-        read = at_each_time if self._name == "t" else call
+        contexts = 2 * self._count if self._is_placed else 1
+        read = partial(at_each_time, call, count, contexts) if self._name == "t" else call
         found = self._read(read, "t" in function.uses, points, everywhere=True)
         if function in self._model.stated.stops:
             return found.clip(-NEVER, NEVER)
@@ -253,6 +246,15 @@ class Readings:
                     twin = values + NUDGE * (other - values)
                 found[name] = frozen(np.concatenate([values, twin], axis=1))
         return found
+
+
+def at_each_time(call: Reader, outputs: int, rows: int, arguments: dict[str, Any]) -> list[Floats]:
+    """With times along the last axis, as a graph takes them. A user's code takes one at once."""
+    found = np.empty((arguments["t"].size, outputs, rows, 1, 1, 1))
+    for k, t in enumerate(arguments["t"].ravel().tolist()):
+        for output, leaf in enumerate(call(arguments | {"t": t})):
+            found[k, output] = leaf
+    return list(np.moveaxis(found[..., 0], 0, -1))
 
 
 def _switches(outputs: list[Expr], own: set[Variable]) -> Iterator[tuple[Smoothness, Expr]]:

@@ -1,5 +1,8 @@
 """How many steps it takes to follow data that vary in time."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..._base.arrays import Floats, spread
@@ -31,17 +34,22 @@ def steps_for_data(model: Model) -> int:
 def _steps_for(model: Model, function: Function) -> int:
     readings, shares = Readings(model, [TIME], [function], by_parts=False), spread(TIMES + 1)[1:]
 
-    def read(shares: Floats) -> Floats:
+    def read(places: Floats, steps: int = 1) -> Floats:
         """What is not finite counts as followed."""
-        return readings.by_output(shares[:, None].clip(max=1 - 1e-9) * model.time.horizon)
+        return readings.in_time((places / steps).clip(max=1 - 1e-9) * model.time.horizon)
 
     steps, exact = FEWEST_STEPS, read(shares)
     sizes = np.maximum(np.ptp(exact, axis=2), OF_MEAN * abs(exact).mean(axis=2))[..., None]
     while steps < MOST_STEPS:
-        before, share = np.divmod(shares * steps, 1)
-        early, late = read(before / steps), read((before + 1) / steps)
-        errors = abs(early + share * (late - early) - exact)
+        errors = abs(chords(partial(read, steps=steps), shares * steps) - exact)
         if (errors > TOLERANCE * sizes).mean(axis=(1, 2)).max(initial=0) <= FEW:
             break
         steps *= 2
     return steps
+
+
+def chords(at_knots: Callable[[Floats], Floats], places: Floats) -> Floats:
+    """The data along their chords, (..., places). Knots and places count from 0, knot by knot."""
+    before, share = np.divmod(places, 1)
+    early, late = at_knots(before), at_knots(before + 1)
+    return np.asarray(early + share * (late - early))
