@@ -16,24 +16,29 @@ SPARSE = 10
 LARGE_SHARE, VAST = 0.01, 1e60
 
 
-def last_that_counts(model: Model, points: Floats, drift: Floats, noise: Floats) -> int | None:
-    """The number of the farthest rung whose data have a share in V that is worth counting.
+def far_sizes(model: Model, points: Floats) -> Floats:
+    """Of the data on the rungs that are read. `points` are some on each rung, (rungs, n, d)."""
+    some = points[::SPARSE]
+    return np.asarray(data_sizes(model, some.reshape(-1, model.dim)).reshape(len(some), -1).max(1))
+
+
+def last_that_counts(model: Model, sizes: Floats, motion: Floats, first: int = 0) -> int | None:
+    """The farthest rung whose data have a share in V, at rung `first`, that is worth counting.
 
     It is None if they outgrow the discount, so that play must avoid such paths.
 
-    `points` are some on each rung, (rungs, n, d). The outward drift and the noise are in rungs.
-    They change slowly, so the discount until the state gets one rung further is exp(-κ), where
-    noise² κ² / 2 + drift κ = r.
+    The `motion` is the outward drift and the noise, in rungs. They change slowly, so the discount
+    until the state gets one rung further is exp(-κ), where noise² κ² / 2 + drift κ = r.
     """
-    rate, some = model.problem.discount, points[::SPARSE]
-    sizes = data_sizes(model, some.reshape(-1, model.dim)).reshape(len(some), -1).max(axis=1)
-    logs = np.interp(np.arange(len(points)) / SPARSE, range(len(some)), np.log(sizes + 1e-300))
+    rate, (drift, noise), nearest = model.problem.discount, motion[:, first:], first // SPARSE
+    read = np.log(sizes + 1e-300)
+    logs = np.interp((first + np.arange(len(drift))) / SPARSE, range(len(read)), read)
     decays = 2 * rate / np.maximum(drift + np.sqrt(drift**2 + 2 * noise**2 * rate), 1e-9 * rate)
     shares = logs - np.cumsum(decays)
     shares -= shares.max()
-    is_vast = logs > math.log(VAST) + logs[SPARSE * (sizes > 0).argmax()]
+    is_vast = logs > math.log(VAST) + read[nearest + (sizes[nearest:] > 0).argmax()]
     if not (shares[is_vast] > math.log(LARGE_SHARE)).any():
-        return int(np.flatnonzero(shares > -NEGLIGIBLE)[-1])
+        return first + int(np.flatnonzero(shares > -NEGLIGIBLE)[-1])
     if _cannot_escape(model):
         raise ValueError(
             f"discount is {rate:g}, but the running cost grows along the state's paths as fast "

@@ -12,7 +12,7 @@ from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.padded import Padding, layer_count, layer_distance, log_scale
 from .._problem.function import NODES, along, named_by
 from .breaks.dates import dates
-from .far_data import last_that_counts
+from .far_data import far_sizes, last_that_counts
 from .model import Model
 from .tempo import some_drifts
 
@@ -98,31 +98,22 @@ def _reach(
         x[:, axis] = np.repeat(grid.bounds[axis, int(way > 0)] + way * cell * distances, len(nodes))
         return x
 
-    def motion_at(distances: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """In cells: the least and the greatest outward drift, the noise, and the speed in all."""
+    def motion_at(distances: Floats) -> Floats:
+        """In cells: the greatest inward and outward drift, the noise, and the speed in all."""
         inward, drift, noise = _outward_motion(model, points(distances), axis, way) / cell
         speed = drift.clip(0) + DEVIATIONS * noise / math.sqrt(1 if timeless else crossing / 2)
-        found = np.reshape([inward, drift, noise, speed], (4, len(distances), -1)).max(axis=2)
-        return -found[0], found[1], found[2], found[3]
+        return np.asarray(np.reshape([inward, drift, noise, speed], (4, len(distances), -1)).max(2))
 
-    least, drift, noise, speeds = motion_at(np.append(-1, rungs))
-    within, speeds = np.split(speeds, [1])
+    motion = motion_at(np.append(-1, rungs))
+    within, speeds = np.split(motion[3], [1])
     times = np.cumsum(np.diff(rungs) / np.maximum(speeds[:-1], 1e-290))
     rung = min(int(np.searchsorted(times, 1e280 if timeless else crossing)), _USUAL_RUNGS - 2)
     closed: Any = np.zeros(len(rungs), bool)
     if problem.exit_region is not None and "t" not in problem.exit_region.uses:
         closed = model.ends.exited(0.0, points(rungs)).reshape(len(rungs), -1).all(axis=1)
     if problem.endless and not timeless and speeds[0] > 0 and not closed.any():
-        x = points(rungs).reshape(len(rungs), -1, grid.dim)
-        least, drift, noise = least[1:], drift[1:], noise[1:]
-        if (last := last_that_counts(model, x, *_in_rungs(rungs, drift, noise))) is not None:
-            rung = max(rung, last)
-        elif least[0] < 0 < least[-1]:
-            # Past a point of no return V may be infinite, and long cells overstate its chance.
-            point = int((least > 0).argmax())
-            beyond = (each[point:] for each in _in_rungs(rungs, least, noise))
-            if last_that_counts(model, x[point:], *beyond) is None:
-                rung = min(rung, point)
+        sizes = far_sizes(model, points(rungs).reshape(len(rungs), -1, grid.dim))
+        rung = _for_growing_data(model, sizes, rungs, motion[:3, 1:], rung)
     reach = rungs[min(rung + 1, len(rungs) - 1)] + 3 if speeds[0] > 0 else 0
     if timeless:
         reach = min(reach, WIDTHS * grid.cells[axis])
@@ -138,10 +129,24 @@ def _reach(
     return float(reach), 0.0
 
 
-def _in_rungs(rungs: Floats, drift: Floats, noise: Floats) -> tuple[Floats, Floats]:
+def _for_growing_data(model: Model, sizes: Floats, rungs: Floats, motion: Floats, rung: int) -> int:
+    """The last rung of a discounted endless game, if the speeds alone would make it `rung`."""
+    inward, outward, noise = motion
+    if (last := last_that_counts(model, sizes, _in_rungs(rungs, outward, noise))) is not None:
+        return max(rung, last)
+    if inward[0] > 0 > inward[-1]:
+        # Past a point of no return V may be infinite, and long cells overstate its chance.
+        point = int((inward < 0).argmax())
+        if last_that_counts(model, sizes, _in_rungs(rungs, -inward, noise), point) is None:
+            return min(rung, point)
+    return rung
+
+
+def _in_rungs(rungs: Floats, drift: Floats, noise: Floats) -> Floats:
     """From cells, by Itô's formula."""
     gaps = np.gradient(rungs) * GROWTHS[0] / math.sinh(GROWTHS[0])
-    return drift / gaps - (noise / gaps) ** 2 * np.gradient(np.log(gaps)) / 2, noise / gaps
+    bend = np.gradient(np.log(gaps)) / 2
+    return np.array([drift / gaps - (noise / gaps) ** 2 * bend, noise / gaps])
 
 
 def _outward_motion(model: Model, x: Floats, axis: int, way: int) -> Floats:

@@ -28,14 +28,14 @@ WINDOW = 1e-4
 BURST_STEPS = 64
 
 
-class _Calendar(NamedTuple):
+class _DatesAndBursts(NamedTuple):
     dates: Floats = frozen(np.empty(0))
     #: Their starts and ends, (n, 2).
     bursts: Floats = frozen(np.empty((0, 2)))
 
 
 #: Every model of a problem has the same dates, and a scan is slow.
-_KNOWN: WeakKeyDictionary[Problem, _Calendar] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Problem, _DatesAndBursts] = WeakKeyDictionary()
 
 
 def dates(model: Model) -> Floats:
@@ -44,21 +44,21 @@ def dates(model: Model) -> Floats:
     At a date the data are read at that very float, and on either side of it `margin` away. Both
     ends of a window are dates, and lie within it.
     """
-    return _calendar(model).dates
+    return _known(model).dates
 
 
 def burst_step(model: Model, t: float) -> float:
     """The longest step that follows every burst at time t; infinity outside them."""
-    starts, ends = _calendar(model).bursts.T
+    starts, ends = _known(model).bursts.T
     return (
         float((ends - starts).min(initial=math.inf, where=(starts < t) & (t < ends))) / BURST_STEPS
     )
 
 
-def _calendar(model: Model) -> _Calendar:
+def _known(model: Model) -> _DatesAndBursts:
     problem = model.stated
     if problem not in _KNOWN:
-        _KNOWN[problem] = _Calendar() if problem.endless else _new_calendar(model)
+        _KNOWN[problem] = _DatesAndBursts() if problem.endless else _examined(model)
     return _KNOWN[problem]
 
 
@@ -84,7 +84,7 @@ def between(model: Model, early: float, late: float, steps: int = 1) -> Model:
     Its problem keeps the whole game's horizon, by which the lengths of steps are judged.
     """
     problem = replace(model.stated.after(early), horizon=model.stated.horizon)
-    _KNOWN[problem] = _Calendar()
+    _KNOWN[problem] = _DatesAndBursts()
     time = TimeGrid(late - early, steps)
     return Model(problem, replace(model.discretisation, time=time), model.method)
 
@@ -98,13 +98,13 @@ def steps_through_dates(model: Model, least: int, most: int) -> int:
     return least
 
 
-def _new_calendar(model: Model) -> _Calendar:
+def _examined(model: Model) -> _DatesAndBursts:
     found, least = _found(model), 4 * margin(model)
     spans = bursts(model, np.add.outer(found, [-least, least]).ravel())
     given = np.union1d(model.stated.dates, spans[(spans > 0) & (spans < model.stated.horizon)])
     given = given[np.diff(given, prepend=-np.inf) > least]
     own = np.searchsorted(found, given - least), np.searchsorted(found, given + least, "right")
-    return _Calendar(frozen(np.union1d(found, given[own[0] == own[1]])), spans)
+    return _DatesAndBursts(frozen(np.union1d(found, given[own[0] == own[1]])), spans)
 
 
 def _found(model: Model) -> Floats:
