@@ -167,14 +167,14 @@ class Cut:
             held.append(f"$p$ = ({', '.join(f'{share:.2g}' for share in self.p)})")
         return ", ".join(held)
 
-    def first_split(self) -> float:
-        """The first kept time at which the belief is split, or else the first of all."""
-        solution = self._solution
-        times = solution.t[
-            : -1 if len(solution.t) > 1 and not self._record.belief_payoffs else None
-        ]
-        splits = (solution.split(times, self.x, self.p).weights > 0).sum(axis=1) > 1
-        return float(times[splits.argmax()])
+    def go_to_split(self, t: Any, p: Any) -> bool:
+        """Whether there is a prior p to split. Without a t, it takes the first time that does."""
+        solution, splits = self._solution, p is not None and self._record.method.convexify
+        if splits and t is None:
+            end = -1 if len(solution.t) > 1 and not self._record.belief_payoffs else None
+            weights = solution.split(solution.t[:end], self.x, self.p).weights
+            self.t = float(solution.t[((weights > 0).sum(axis=1) > 1).argmax()])
+        return splits
 
     def frame(self, ax: Any) -> None:
         """Label and limit a picture over two axes."""

@@ -48,9 +48,7 @@ def envelope(
             f"envelope needs two types, but the solution has {show(record.types)}. Use ternary or "
             "sections."
         )
-    splits = p is not None and record.method.convexify
-    if splits and t is None:
-        cut.t = cut.first_split()
+    splits = cut.go_to_split(t, p)
     beliefs = np.unique(solution.p, axis=0)
     q, values, ax = beliefs[:, 0], solution.value(cut.t, cut.x, beliefs), new_axes(ax)
     shape, lines = "concave" if record.maximize else "convex", list[Line2D]()

@@ -42,9 +42,7 @@ def ternary(
             f"ternary needs three types, but the solution has {record.types}. Use sections or "
             "heatmap."
         )
-    splits = p is not None and record.method.convexify
-    if splits and t is None:
-        cut.t = cut.first_split()
+    splits = cut.go_to_split(t, p)
     ax, handles = new_axes(ax), list[Any]()
     across, up = (solution.p @ CORNERS).T
     mesh = Triangulation(across, up, record.beliefs.simplices)
