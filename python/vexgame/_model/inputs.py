@@ -56,7 +56,7 @@ class Inputs:
         """The nodes at which some of the game's ends can differ, and where those are read."""
         grid, is_opaque = self._whole_grid, any(f.obstacle is not None for f in ends)
         if grid is None or is_opaque or has_thin_exit(self.model):
-            return Representatives(self.nodes, self.ends_at(t))
+            return Representatives(self.ends_at(t))
         return self._sub_grid(grid, tuple(named_axes(ends, grid.dim)))
 
     def x_at(self, t: float) -> Floats:

@@ -43,7 +43,8 @@ def node_obstacles(inputs: Inputs, t: float) -> Obstacles:
     if not needs_rays(model):
         return found
     part = inputs.representatives(model.problem.stops, t)
-    nodes, sides = part.nodes(), [side if side is None else part.picked(side) for side in found[:2]]
+    nodes = part.picked(inputs.nodes[:, None])[:, 0]
+    sides = [side if side is None else part.picked(side) for side in found[:2]]
     x = places(model, t, nodes)  # rays start from these even beside a thin exit
     floor, ceiling = (
         None if side is None else np.broadcast_to(side, (len(x), side.shape[1])).copy()

@@ -52,15 +52,12 @@ def obstacles(ends: Ends, t: float, x: Floats, by_belief: bool = False) -> Obsta
         for side, own in zip(sides, (parts[:half], parts[half:]), strict=True)
     )
     if floor is not None and ceiling is not None and all(sides):
-        _require_order(
-            ends, t, x, ("uninformed_stop", floor), ("informed_stop", ceiling), by_belief
-        )
+        pair = ("uninformed_stop", floor), ("informed_stop", ceiling)
+        _require_order(ends, t, x, *pair, by_belief)
         ceiling = np.maximum(ceiling, floor)  # they may still cross by rounding
-    if by_belief:
-        return Obstacles(
-            floor, ceiling, np.broadcast_to(exited, (len(x), ends.batches.beliefs.count))
-        )
-    return Obstacles(floor, ceiling, np.full(len(x), exited[:, 0]))
+    shape = len(x), ends.batches.beliefs.count
+    exited = np.broadcast_to(exited, shape) if by_belief else np.full(len(x), exited[:, 0])
+    return Obstacles(floor, ceiling, exited)
 
 
 def final_means(ends: Ends, x: Floats) -> tuple[Floats, Bools]:
@@ -89,11 +86,8 @@ def _evaluated(
     by_belief: bool,
 ) -> tuple[list[Floats], Bools]:
     """The terms and the exit's flags, (n or 1, M or 1). They take `outside` outside the exit."""
-    problem, region, arguments = (
-        ends.problem,
-        ends.problem.exit_region,
-        ends.batches.arguments(t, x),
-    )
+    problem, arguments = ends.problem, ends.batches.arguments(t, x)
+    region = problem.exit_region
     exited = truth_values(region, arguments) if region else np.zeros((1, 1, 1, 1), bool)
     counted = [(problem.exit_payoffs, exited), *((payoffs, ~exited) for payoffs in outside)]
     read = {f: _reading(f, arguments, counts) for payoffs, counts in counted for f in payoffs}
@@ -114,9 +108,10 @@ def _evaluated(
 def _reading(function: Function, arguments: dict[str, Any], counts: Bools) -> Floats:
     """It is read only at the nodes where it `counts`, and is 0 elsewhere."""
     rows, x = counts.any(axis=BELIEFS).ravel(), arguments["x"]
-    if not (rows.any() and x.shape[1]):
+    count = np.count_nonzero(rows)
+    if count == 0 or x.shape[1] == 0:
         return np.zeros((1, 1, 1, 1))
-    if "x" not in function.uses or rows.all():
+    if count == len(rows) or "x" not in function.uses:
         return function.number(arguments)
     paid = function.number(arguments | {"x": frozen(x.compress(rows, axis=1))})
     whole = np.zeros((len(rows), *paid.shape[1:]))

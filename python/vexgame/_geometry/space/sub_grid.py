@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.arrays import Floats, Ints, blocks, frozen
+from ..._base.arrays import Floats, blocks, frozen
 from .grid_space import GridSpace
 
 #: The most points in a slab, few enough to stay in cache; and in one of its rows.
@@ -63,11 +63,8 @@ def tabulated(
 class Representatives:
     """The nodes at which a function is read, for all at which it is wanted. Here, just those."""
 
-    def __init__(self, nodes: Ints, points: Floats) -> None:
-        self._nodes, self._points, self.size = nodes, points, len(nodes)
-
-    def nodes(self) -> Ints:
-        return self._nodes
+    def __init__(self, points: Floats) -> None:
+        self._points, self.size = points, len(points)
 
     def points(self) -> Floats:
         """(size, d)"""
@@ -76,7 +73,7 @@ class Representatives:
     def slabs(self) -> Slabs:
         yield slice(None), [frozen(line[:, None, None, None]) for line in self._points.T]
 
-    def picked(self, table: Floats) -> Floats:
+    def picked(self, table: NDArray[Any]) -> NDArray[Any]:
         """Their rows of a table (all the nodes or 1, columns)."""
         return table
 
@@ -98,16 +95,13 @@ class SubGrid(Representatives):
         self._indices = np.ix_(*(np.arange(cut.start, cut.stop) for cut in self._cut))
         self.size = math.prod(self._shape)
 
-    def nodes(self) -> Ints:
-        return np.ravel_multi_index(self._indices, self._grid.shape).ravel()
-
     def points(self) -> Floats:
         return self._grid.points_at(enumerate(self._indices), self._shape)
 
     def slabs(self) -> Slabs:
         return slabs(self.lines)
 
-    def picked(self, table: Floats) -> Floats:
+    def picked(self, table: NDArray[Any]) -> NDArray[Any]:
         if len(table) == 1:
             return table
         return table.reshape(*self._grid.shape, -1)[tuple(self._cut)].reshape(self.size, -1)
