@@ -46,7 +46,7 @@ def obstacles(ends: Ends, t: float, x: Floats, by_belief: bool = False) -> Obsta
     problem, by_belief = ends.problem, by_belief or ends.problem.belief_stops
     sides = [problem.uninformed_stop, problem.informed_stop]
     parts, exited = _evaluated(ends, obstacle_terms, sides, t, x, by_belief)
-    half, is_reached = len(parts) // 2, exited.any()
+    half, is_reached = len(parts) // 2, np.count_nonzero(exited) > 0
     floor, ceiling = (
         _table(ends, own, len(x), by_belief) if side or is_reached else None
         for side, own in zip(sides, (parts[:half], parts[half:]), strict=True)
@@ -96,7 +96,7 @@ def _evaluated(
         tables = {function: variable(TABLE, k) for k, function in enumerate(read)}
         ends.known[terms, by_belief] = Graph(terms(ends, tables, not by_belief))
     parts = ends.known[terms, by_belief](arguments | {TABLE: list(read.values())})
-    if any(np.isnan(part).any() for part in parts):
+    if any(np.count_nonzero(np.isnan(part)) for part in parts):
         for payoffs, counts in counted:
             limit = math.inf if payoffs in (problem.terminal, problem.exit_payoffs) else None
             for function, shares in zip(payoffs, arguments["p"], strict=False):
@@ -107,12 +107,12 @@ def _evaluated(
 
 def _reading(function: Function, arguments: dict[str, Any], counts: Bools) -> Floats:
     """It is read only at the nodes where it `counts`, and is 0 elsewhere."""
-    rows, x = counts.any(axis=BELIEFS).ravel(), arguments["x"]
-    count = np.count_nonzero(rows)
+    count, x = np.count_nonzero(counts), arguments["x"]
     if count == 0 or x.shape[1] == 0:
         return np.zeros((1, 1, 1, 1))
-    if count == len(rows) or "x" not in function.uses:
+    if count == counts.size or len(counts) == 1 or "x" not in function.uses:
         return function.number(arguments)
+    rows = counts.any(axis=BELIEFS).ravel()
     paid = function.number(arguments | {"x": frozen(x.compress(rows, axis=1))})
     whole = np.zeros((len(rows), *paid.shape[1:]))
     whole[rows] = paid
