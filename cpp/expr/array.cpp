@@ -1,12 +1,23 @@
 #include "expr/array.hpp"
 
-#include <cmath>
+#include <bit>
 
 namespace vexgame {
 
-Index first_not_finite(const double* numbers, Index count) {
-  return std::find_if_not(numbers, numbers + count, [](double x) { return std::isfinite(x); }) -
-         numbers;
+// Sizes are ordered as their bits are, with NaN last. So a loop of vectors can clear a whole run.
+Index first_not_finite(const double* numbers, Index count, double limit) {
+  constexpr Index run = 256;
+  const auto room = [most = std::bit_cast<std::int64_t>(limit) - 1](double number) {
+    return most - std::bit_cast<std::int64_t>(std::abs(number));
+  };
+  for (const double *first = numbers, *end = numbers + count; first < end; first += run) {
+    const double* last = first + std::min(run, end - first);
+    std::int64_t signs = 0;
+    for (const double* number = first; number < last; ++number) signs |= room(*number);
+    if (signs < 0) return std::find_if(first, last, [&](double a) { return room(a) < 0; }) - numbers;
+    if (last == end) break;
+  }
+  return count;
 }
 
 Flattened::Flattened(const Array& array, const Extents& shape) : data_(array.data) {

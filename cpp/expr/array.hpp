@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <memory>
 
 #include "machine/parallel.hpp"
@@ -69,8 +70,8 @@ class Flattened {
   Extents lengths_ = one_entry, strides_{};  // innermost first, with axes merged where they can be
 };
 
-// The place of the first number that is not finite, or else `count`.
-Index first_not_finite(const double* numbers, Index count);
+// The place of the first number that is not below `limit` in size, or else `count`.
+Index first_not_finite(const double* numbers, Index count, double limit = INFINITY);
 
 // Memory that is reused, and never cleared.
 class Buffer {

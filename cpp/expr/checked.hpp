@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 
 #include "expr/function.hpp"
 
@@ -26,19 +25,13 @@ class Checked final : public Function {
 
     const std::vector<Array>& operator()(const std::vector<Array>& given) override {
       const std::vector<Array>& found = (*quick_)(given);
-      const auto is_sound = [&](const Array& output) { return is_small(output); };
+      const auto is_sound = [&](const Array& output) {
+ const Index size = entries(output.shape);
+ return first_not_finite(output.data, size, limit_) == size; };
       return std::ranges::all_of(found, is_sound) ? found : (*careful_)(given);
     }
 
    private:
-    // It never leaves early, and so is a loop of vectors.
-    bool is_small(const Array& output) const {
-      double failed = 0;
-      for (Index i = 0, size = entries(output.shape); i < size; ++i)
-        failed = std::abs(output.data[i]) < limit_ ? failed : 1;
-      return failed == 0;
-    }
-
     std::unique_ptr<Evaluator> quick_, careful_;
     double limit_;
   };

@@ -252,6 +252,13 @@ def test_a_drift_that_is_not_finite_on_the_way():
     close(solve(game, vg.Grid([(0, 1)], 10), steps=5).value(0, 0.3, [1]), 0, 1e-3)
 
 
+def test_an_exit_payoff_that_is_not_finite_at_the_edge():
+    ending = lambda x: x[0] > 0.45, [0, lambda x: np.sqrt(x[0] - 0.5)]
+    game = vg.Game(horizon=1, drift=lambda x: 2 + x[0], terminal=[0, 0], exit=ending)
+    with pytest.raises(FloatingPointError, match=r"exit payoffs\[1\] returned NaN.*on its way"):
+        solve(game, vg.Grid([(-1, 1)], 10), beliefs=4, steps=2)
+
+
 def test_what_does_not_go_with_it():
     grid, game = vg.Grid([(0, 1)], 4), vg.Game(horizon=1, terminal=[0], u=vg.Box([(0, 1)]))
     assert "semi-lagrangian" in repr(solve(game, grid, steps=1))

@@ -1,12 +1,14 @@
 """A problem's functions as the core takes them: as tapes, or else as calls back to Python."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Bools, Floats
+from .._base.errors import NotFiniteError
 from .._base.native import core
 from .._expr.expression import Expr, Variable
 from .._expr.graph import Graph
@@ -45,10 +47,11 @@ def called_back(
         times, *parts = given
         if times.size == 1:
             return at(times.item(), parts)
-        found = np.empty((outputs, *times.shape))  # Python's functions take one t at a time
-        for t in np.unique(times).tolist():
+        found = np.empty((outputs, *np.broadcast_shapes(*(part.shape for part in given))))
+        for t in np.unique(times).tolist():  # Python's functions take one t at a time
             rows = times.ravel() == t
-            for out, values in zip(found, at(t, [part[rows] for part in parts]), strict=True):
+            own = [part[rows] if len(part) > 1 else part for part in parts]
+            for out, values in zip(found, at(t, own), strict=True):
                 out[rows] = values
         return list(found)
 
@@ -61,15 +64,30 @@ def checked(
     inputs: Sequence[Variable],
     outputs: int,
     limit: float = math.inf,
+    on_the_way: bool = False,
 ) -> core.Function:
     """The same, from its `terms` if it has a graph.
 
-    `evaluate` then runs only where one is not below `limit` in size, to say what is wrong.
+    `evaluate` then runs only where one is not below `limit` in size, to say what is wrong. If it is
+    read `on_the_way` of a move, the error says so.
     """
-    careful = called_back(evaluate, inputs, outputs)
+    careful = called_back(_on_the_way()(evaluate) if on_the_way else evaluate, inputs, outputs)
     if terms is None:
         return careful
     return core.Checked(quick=Graph(terms).tape([TIME, *inputs]), careful=careful, limit=limit)
+
+
+@contextmanager
+def _on_the_way() -> Iterator[None]:
+    try:
+        yield
+    except NotFiniteError as error:
+        raise NotFiniteError(
+            f"{str(error).rpartition('; it must be')[0]}, which a move reaches on its way. "
+            "With integrator='rk4' it must be finite there too: between the nodes, at the "
+            "horizon, and past an edge that extrapolates. Take more steps if it has blown "
+            "up, or else guard the function."
+        ) from None
 
 
 def indicator(region: Function, dim: int) -> core.Function:

@@ -1,11 +1,8 @@
 """The drift and the running costs of a move, as the core's functions."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from ..._base.arrays import Floats
-from ..._base.errors import NotFiniteError
 from ..._base.native import core
 from ..._expr.expression import ZERO, Expr, Variable
 from ..._problem.function import Function, named_by
@@ -29,41 +26,32 @@ class Integrands(NamedTuple):
 
 @once
 def game_integrands(model: Model) -> Integrands:
-    return _game_integrands(model, lambda evaluate: evaluate)
+    return _game_integrands(model, False)
 
 
 @once
 def integrands_on_the_way(model: Model) -> Integrands:
-    """The same, with the error for a point at which no move has started."""
-    return _game_integrands(model, _on_the_way())
+    """The same for the points that moves reach later."""
+    return _game_integrands(model, True)
 
 
-def _game_integrands(model: Model, explained: Callable[[Any], Any]) -> Integrands:
+def _game_integrands(model: Model, on_the_way: bool) -> Integrands:
     problem, dynamics = model.problem, model.dynamics
     names = named_by(problem.controlled)
     every = [*control_variables(model), *components("p", model.types)]
     parameters = [variable for variable in every if variable.name in names]
     inputs = [*components("x", model.dim), *parameters]
     return Integrands(
-        checked(drift_terms(model), explained(dynamics.drift), inputs, model.dim, MAX_MOTION),
-        checked(cost_terms(model), explained(dynamics.costs), inputs, len(problem.costs)),
+        checked(
+            drift_terms(model), dynamics.drift, inputs, model.dim, MAX_MOTION, on_the_way=on_the_way
+        ),
+        checked(
+            cost_terms(model), dynamics.costs, inputs, len(problem.costs), on_the_way=on_the_way
+        ),
         parameters,
         problem.drifts,
         problem.costs,
     )
-
-
-@contextmanager
-def _on_the_way() -> Iterator[None]:
-    try:
-        yield
-    except NotFiniteError as error:
-        raise NotFiniteError(
-            f"{str(error).rpartition('; it must be')[0]}, which a move reaches on its way. "
-            "With integrator='rk4' it must be finite there too: between the nodes, at the "
-            "horizon, and past an edge that extrapolates. Take more steps if it has blown "
-            "up, or else guard the function."
-        ) from None
 
 
 def uncontrolled_integrands(model: Model, cost: Function | None) -> Integrands:
