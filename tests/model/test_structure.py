@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 
 import vexgame as vg
 from helpers import close, identical, opaque, unresolved
+from vexgame._base.native import core
 from vexgame._model.controls.quadratic import has_closed_form
 from vexgame._model.controls.terms import are_coupled
 from vexgame._solution import model_of
@@ -77,6 +78,9 @@ def test_the_search_finds_each_components_optimum(kind):
 PURE = {
     "closed form": steered(running_cost=lambda x, u: u[0] ** 2 + x[0] ** 2),
     "timed form": steered(running_cost=lambda t, x, u: np.exp(-t) * (u[0] - x[0]) ** 2),
+    "timed rivals": steered(
+        drift=lambda t, u, v: (1 + t) * u[0] + 1.5 * v[0], v=vg.Box([(-1, 1)]), running_cost=0
+    ),
     "search": steered(drift=lambda t, u: np.tan(u[0]) * (1 + t)),
     "lists": steered(u=[-1, 0.2, 1], drift=lambda t, x, u: u[0] * np.cos(t + x[0])),
     "H": vg.Equation(
@@ -127,6 +131,49 @@ def test_finite_differences_run_no_python_within_a_step(name, monkeypatch):
     _, (few, stages), _, (many, more_stages) = map(calls, (70, 70, 200, 200))
     assert more_stages > stages + 100
     assert abs(many - few) < 20
+
+
+def calls_by_step(problem, cells, **options):
+    """How many calls Python made while each of the core's steps ran."""
+    within, is_stepping = [], False
+
+    def hook(frame, event, argument):
+        nonlocal is_stepping
+        if event in ("c_call", "c_return") and argument is core.step:
+            is_stepping = event == "c_call"
+            within.extend([0] * is_stepping)
+        elif event == "call" and is_stepping:
+            within[-1] += 1
+
+    sys.setprofile(hook)
+    try:
+        vg.solve(problem, vg.Grid([(-1, 1)], cells, "clamp"), threads=1, keep=[0], **options)
+    finally:
+        sys.setprofile(None)
+    return within
+
+
+@pytest.mark.filterwarnings("ignore::vexgame.AccuracyWarning")
+@pytest.mark.parametrize(
+    "method",
+    [{"scheme": "random-walk"}, {"scheme": "semi-lagrangian", "integrator": "euler"}, {}],
+    ids=["walk", "euler", "flows"],
+)
+@pytest.mark.parametrize("name", PURE)
+def test_any_other_step_is_one_call_of_the_core_that_runs_no_python(name, method):
+    problem = PURE[name]
+    if not method:
+        method = {"scheme": "semi-lagrangian"}
+        method |= {"integrator": "rk4"} if isinstance(problem, vg.Game) else {}
+    within = calls_by_step(problem, 20, steps=6, **method)
+    assert within
+    assert not any(within)
+    assert "integrator" not in method or isinstance(problem, vg.Equation) or len(within) == 6
+
+
+def test_that_count_sees_an_opaque_function():
+    game = steered(drift=opaque(lambda t, x, u: u[0] * np.cos(t + x[0])), u=[-1, 1])
+    assert all(calls_by_step(game, 20, steps=6, integrator="euler"))
 
 
 @pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])

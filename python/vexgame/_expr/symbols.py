@@ -186,16 +186,10 @@ def wrapped(recording: Recording, value: Any) -> Any:
 
 def each(recording: Recording, rule: Callable[..., Scalar], *inputs: Any) -> Any:
     """`rule` on the scalars of some inputs, which broadcast."""
-    tables = [objects(a) for a in inputs]
-    if all(table.size == 1 for table in tables):  # as nearly all are, and then this is quicker
-        only = rule(*[scalar(recording, table.item()) for table in tables])
-        if not (axes := max(table.ndim for table in tables)):
-            return only
-        entries = np.empty((1,) * axes, object)
-        entries.flat = [only]
-        return SymbolArray(recording, entries, only.kind)
-    together = np.broadcast(*tables)
+    together = np.broadcast(*map(objects, inputs))
     found = [rule(*[scalar(recording, a) for a in entries]) for entries in together]
+    if not together.shape:
+        return found[0]
     entries = np.fromiter(found, object, len(found)).reshape(together.shape)
     return SymbolArray(recording, entries, found[0].kind if found else "f")
 

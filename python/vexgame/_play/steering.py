@@ -14,7 +14,7 @@ from .._base.arrays import Bools, Floats, Ints
 from .._geometry.space.grid_space import GridSpace
 from .._model.breaks.time_scale import steps_for_data
 from .._model.controls.continuous import continuous_play
-from .._model.controls.quadratic import is_curved
+from .._model.controls.quadratic import has_closed_form, is_curved
 from .._model.controls.terms import are_coupled
 from .._model.memo import once
 from .._model.model import Model
@@ -68,17 +68,18 @@ class Steering:
                 if whole.size:
                     whole[rows] = part
 
-        if is_continuous(self._scheme):
+        is_listed = not is_continuous(self._scheme)
+        if not is_listed or (looks_on and _lists_follow_gradient(self._scheme)):
             z = self._gradient(t, x, p)
             best = continuous_play(model, t, x, p, z, u)[:2]
             take(rest, best)
             rest = rest[~_follows_gradient(model, t, period, x, p, *best)]
             if len(rest) == 0:
                 return choice
-            x, p, u = x[rest], p[rest], None if u is None else u[rest]
-            situations = _around_gradient(model, t, x, p, z[:, rest], u)
-        else:
-            situations = _listed(model, x, p, u)
+            x, p, z, u = x[rest], p[rest], z[:, rest], None if u is None else u[rest]
+        situations = (
+            _listed(model, x, p, u) if is_listed else _around_gradient(model, t, x, p, z, u)
+        )
         if u is not None and looks_on:
             situations = situations._replace(u=with_changes(model, situations.u))
         lengths = np.maximum(look_lengths(model, t, x) * looks_on, period)
@@ -114,6 +115,14 @@ class Steering:
 def is_continuous(scheme: Scheme) -> bool:
     """Whether the controls range over whole boxes and balls, and not over their samples."""
     return scheme.polishes and bool(scheme.model.problem.continuous)
+
+
+def _lists_follow_gradient(scheme: Scheme) -> bool:
+    """Whether the lists are as good as boxes with a smooth best control, and were so solved."""
+    model = scheme.model
+    return (
+        scheme.polishes and not model.problem.mixed and is_smooth(model) and has_closed_form(model)
+    )
 
 
 def _widths(model: Model) -> list[int]:

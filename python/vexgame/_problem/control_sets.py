@@ -122,6 +122,13 @@ class EvenList:
     #: The controls, and their w: first the centre, then w = 1 and w = -1 along each axis.
     rows: Floats
     w: Floats
+    #: The values of each component, ascending.
+    lines: list[Floats]
+
+    def nearest(self, controls: Floats) -> Floats:
+        """The listed ones, to the last bit, for controls (n, components) in the box."""
+        places = np.rint((1 + (controls - self.box.centre) / self.box.half_width) * self.notches)
+        return np.column_stack(list(map(np.take, self.lines, places.T.astype(int))))
 
 
 def even_list(rows: Floats) -> EvenList | None:
@@ -145,7 +152,7 @@ def even_list(rows: Floats) -> EvenList | None:
     ordered, w = lattice[np.ravel_multi_index(tuple((places + notches).T), sizes)], places / notches
     if (abs(box.controls(w) - ordered) > 1e-14 * box.half_width).any():
         return None
-    return EvenList(box, tuple(notches.tolist()), frozen(ordered), frozen(w))
+    return EvenList(box, tuple(notches.tolist()), frozen(ordered), frozen(w), lines)
 
 
 class _Continuous:

@@ -1,4 +1,4 @@
-"""The controls and the H of a game with a continuous control set."""
+"""The controls and the H of a game with a continuous control set, or with a closed form."""
 
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from ..core_functions import components
 from ..hamiltonian import stage_matrices
 from ..memo import once
 from ..model import Model
-from .coefficients import control_ranges
+from .coefficients import control_ranges, even_lists
 from .quadratic import ClosedForm, closed_form, has_closed_form
 from .search import control_search, require_finite_payoff
 from .terms import control_variables
@@ -49,6 +49,8 @@ def _in_closed_form(
         return _searched(model, t, x, p, z, u, 1)
     controls, h = closed_controls(model, form, len(x), 1)(z)
     best = _play(model, controls, h)
+    lists = even_lists(model) or {}
+    best = best._replace(**{name: own.nearest(getattr(best, name)) for name, own in lists.items()})
     if u is None:
         return best
     arguments = model.batches.arguments(t, x, p=p, u=u, v=best.v)
