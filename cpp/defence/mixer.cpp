@@ -14,12 +14,13 @@ namespace {
 // surplus s >= 0 by type. Its prices are a belief, at which the best column is to be found.
 //
 // So the tableau holds only the column that enters, and then the inverse of the basis.
+template <class Types>
 class Basis {
  public:
   static constexpr int surplus = -1;
 
   // It starts from one column alone.
-  Basis(int types, int column, const double* d) : types_(types) {
+  Basis(Types types, int column, const double* d) : types_(types) {
     const int worst = int(std::min_element(d, d + types) - d);
     for (int i = 0; i < types; ++i) {
       held_[i] = i == worst ? column : surplus;
@@ -57,7 +58,7 @@ class Basis {
   Tableau<double> table() { return {numbers_, types_, types_ + 1}; }
   double& inverse(int row, int column) { return table().at(row, 1 + column); }
 
-  const int types_;
+  const Types types_;
   int held_[max_types];  // the last row holds t
   double numbers_[(max_types + 1) * (max_types + 2)] = {};
 };
@@ -130,8 +131,13 @@ void Mixer::find_frontier() {
 }
 
 Mixture Mixer::by_simplex(const double* promise) const {
+  if (beliefs_.types == 3) return by_simplex(promise, std::integral_constant<int, 3>());
+  return by_simplex(promise, beliefs_.types);
+}
+
+template <class Types>
+[[gnu::flatten]] Mixture Mixer::by_simplex(const double* promise, Types types) const {
   constexpr int most_pivots = 100;
-  const int types = beliefs_.types;
   double unit = unit_, entries[max_types + 1], p[max_types];
   for (int i = 0; i < types; ++i) unit = std::max(unit, std::abs(promise[i]));
   const auto excess = [&](int k) {
@@ -145,7 +151,7 @@ Mixture Mixer::by_simplex(const double* promise) const {
     for (int i = 0; i < types; ++i) promised += (p[i] = basis.price(i)) * promise[i];
     if (const double* least = std::min_element(p, p + types); *least < -1e-12) {
       for (int i = 0; i <= types; ++i) entries[i] = -(p + i == least);
-      if (basis.enter(Basis::surplus, entries)) continue;
+      if (basis.enter(basis.surplus, entries)) continue;
       break;
     }
     // Once the promise is kept, a node must be able to double the excess to be worth a pivot.

@@ -45,6 +45,8 @@ class Mixer {
 
   void find_frontier();
   Mixture by_simplex(const double* promise) const;
+  template <class Types>
+  Mixture by_simplex(const double* promise, Types types) const;
 
   Beliefs beliefs_;
   const double* vectors_ = nullptr;

@@ -52,9 +52,20 @@ template <class Dim>
   out[dim] = {node, previous};
 }
 
+// Lagrange's weights at t, for nodes at 0, 1, 2 and 3.
+static std::array<double, 4> through_four(double t) {
+  const double t1 = t - 1, t2 = t - 2, t3 = t - 3;
+  return {t1 * t2 * t3 / -6, t * t2 * t3 / 2, t * t1 * t3 / -2, t * t1 * t2 / 6};
+}
+
 // Through four nodes: one-sided at an edge, and linear beyond it.
-inline Cubic Grid::cubic(const Line& line, Position position) {
+inline void Grid::cubic(const Line& line, Position position, Cubic& along) {
   const auto [cell, fraction] = position;
+  if (line.is_in_box(cell - 1) && line.is_in_box(cell + 3)) [[likely]] {
+    const auto basis = through_four(fraction + 1);
+    for (int i = 0; i < 4; ++i) along[i] = {(cell - 1 + i) * line.stride, basis[i]};
+    return;
+  }
   const bool periodic = line.boundary == Boundary::periodic;
   const bool beyond = fraction < 0 || fraction > 1;
   const int points = beyond ? 2 : periodic ? 4 : int(std::min<Index>(4, line.nodes));
@@ -62,7 +73,6 @@ inline Cubic Grid::cubic(const Line& line, Position position) {
                       : periodic ? cell - 1
                                  : std::clamp<Index>(cell - 1, 0, line.nodes - points);
   const double t = fraction + double(cell - first);
-  Cubic along;
   if (line.is_padded() && !(line.is_in_box(first) && line.is_in_box(first + points - 1))) {
     const double* knots = line.knots.data() + first;
     const double x = std::lerp(line.knots[cell], line.knots[cell + 1], fraction);
@@ -72,24 +82,23 @@ inline Cubic Grid::cubic(const Line& line, Position position) {
         weight *= j == i ? 1 : (x - knots[j]) / (knots[i] - knots[j]);
       along[i] = {(first + std::min(i, points - 1)) * line.stride, weight};
     }
-    return along;
+    return;
   }
-  const double t1 = t - 1, t2 = t - 2, t3 = t - 3;
-  const auto basis = points == 4 ? std::array{t1 * t2 * t3 / -6, t * t2 * t3 / 2, t * t1 * t3 / -2,
-                                              t * t1 * t2 / 6}
+  const double t1 = t - 1, t2 = t - 2;
+  const auto basis = points == 4   ? through_four(t)
                      : points == 3 ? std::array{t1 * t2 / 2, -t * t2, t * t1 / 2, 0.0}
                                    : std::array{-t1, t, 0.0, 0.0};
   for (int i = 0; i < 4; ++i) {
     const Index k = first + std::min(i, points - 1);
     along[i] = {(k < 0 || k >= line.nodes ? wrapped(k, line.nodes) : k) * line.stride, basis[i]};
   }
-  return along;
 }
 
 void Grid::lagrange(const Position* position, Weight* out) const {
   out[0] = {0, 1};
   for (int a = 0, count = 1; a < dim_; ++a, count *= 4) {
-    const Cubic along = cubic(lines_[a], position[a]);
+    Cubic along;
+    cubic(lines_[a], position[a], along);
     for (int k = count - 1; k >= 0; --k) {
       const Weight so_far = out[k];
       for (int i = 0; i < 4; ++i) {
@@ -152,21 +161,24 @@ double Grid::at(const double* point, Interpolation kind, Weight* out) const {
   });
 }
 
-bool Grid::factors(Index node, const double* shift, Cubic* out) const {
-  for (int a = 0; a < dim_; ++a) {
-    const Line& line = lines_[a];
-    const Index from = a + 1 < dim_ ? node / line.stride : node;
-    const double cells = shift[a] * line.per_length;
-    // Made in place: wide reads of a temporary's fresh, narrow entries would stall.
-    new (out + a) Cubic(cubic(line, place(line, from, cells, few_roundings * std::abs(cells))));
-    node -= from * line.stride;
-  }
+[[gnu::flatten]] bool Grid::factors(Index node, const double* shift, Cubic* out,
+                                    Weight* linear) const {
+  with_dim(dim_, [&](auto dim) {
+    Position position[max_dim];
+    for (int a = 0; a < dim; ++a) {
+      const Line& line = lines_[a];
+      const Index from = a + 1 < dim ? node / line.stride : node;
+      const double cells = shift[a] * line.per_length;
+      position[a] = place(line, from, cells, few_roundings * std::abs(cells));
+      cubic(line, position[a], out[a]);
+      node -= from * line.stride;
+    }
+    kuhn(dim, position, linear);
+  });
   return true;
 }
 
-double Grid::fold(int axis, double x) const {
-  const Line& line = lines_[axis];
-  if (!(x < line.lower || x > line.upper)) return x;
+double Grid::fold_back(const Line& line, double x) {
   if (line.is_padded()) {
     return std::clamp(x, line.lower + line.knots.front() / line.per_length,
                       line.lower + line.knots.back() / line.per_length);

@@ -35,13 +35,16 @@ class Grid final : public Space {
               Weight* out) const override;
   void around(Index node, const double* shifts, int count, Interpolation kind,
               Weight* out) const override;
-  bool factors(Index node, const double* shift, Cubic* out) const override;
+  bool factors(Index node, const double* shift, Cubic* out, Weight* linear) const override;
   void slope(Index node, int axis, std::vector<Weight>& out) const override;
   void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
                 Index* out) const override;
 
   // Where the boundary rule takes a coordinate. An axis that extrapolates clamps it.
-  double fold(int axis, double x) const;
+  double fold(int axis, double x) const {
+    const Line& line = lines_[axis];
+    return x < line.lower || x > line.upper ? fold_back(line, x) : x;
+  }
 
   // The node that is `offsets` (dim) cells from another, by the same rule.
   Index neighbour(Index node, const Index* offsets) const;
@@ -71,7 +74,8 @@ class Grid final : public Space {
   static Position place_among_knots(const Line& line, double cells, double rounding);
   template <class Dim>
   void kuhn(Dim dim, const Position* position, Weight* out) const;
-  static Cubic cubic(const Line& line, Position position);
+  static double fold_back(const Line& line, double x);
+  static void cubic(const Line& line, Position position, Cubic& along);
   void lagrange(const Position* position, Weight* out) const;
 
   std::vector<Line> lines_;

@@ -56,7 +56,9 @@ class Space {
                       Weight* out) const = 0;
 
   // The cubic weights of one such shift, as a product of one Cubic per axis, if they are one.
-  virtual bool factors(Index /*node*/, const double* /*shift*/, Cubic* /*out*/) const {
+  // It then writes the linear ones too.
+  virtual bool factors(Index /*node*/, const double* /*shift*/, Cubic* /*out*/,
+                       Weight* /*linear*/) const {
     return false;
   }
 

@@ -203,8 +203,9 @@ void WalledSpace::around(Index node, const double* shifts, int count, Interpolat
   }
 }
 
-bool WalledSpace::factors(Index node, const double* shift, Cubic* out) const {
-  return is_clear(room(node), shift, 1, Interpolation::cubic) && space_->factors(node, shift, out);
+bool WalledSpace::factors(Index node, const double* shift, Cubic* out, Weight* linear) const {
+  return is_clear(room(node), shift, 1, Interpolation::cubic) &&
+         space_->factors(node, shift, out, linear);
 }
 
 void WalledSpace::slope(Index node, int axis, std::vector<Weight>& out) const {

@@ -26,7 +26,7 @@ class WalledSpace final : public Space {
               Weight* out) const override;
   void around(Index node, const double* shifts, int count, Interpolation kind,
               Weight* out) const override;
-  bool factors(Index node, const double* shift, Cubic* out) const override;
+  bool factors(Index node, const double* shift, Cubic* out, Weight* linear) const override;
   void slope(Index node, int axis, std::vector<Weight>& out) const override;
   void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
                 Index* out) const override;

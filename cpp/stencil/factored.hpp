@@ -16,9 +16,9 @@ class FactoredSum {
         factors_(std::size_t(motion.outcomes) * dim_),
         planes_(motion.outcomes * planes_per_outcome_) {}
 
-  // Returns false if the space has no such weights there.
-  bool set(StencilMaker& maker, Index node, const double* shift) {
-    if (!maker.factors(node, shift, factors_.data())) return false;
+  // Returns false if the space has no such weights there. Otherwise it appends the linear stencil.
+  bool set(StencilMaker& maker, Index node, const double* shift, std::vector<Weight>& linear) {
+    if (!maker.factors(node, shift, factors_.data(), linear)) return false;
     for (int k = 0; k < motion_.outcomes; ++k) {
       Weight* planes = planes_.data() + k * planes_per_outcome_;
       planes[0] = {0, maker.discounted_probability(k)};
@@ -34,30 +34,49 @@ class FactoredSum {
     return true;
   }
 
-  // Under MPI, a row of no weight may be another one. Any finite row does.
+  // The last axis is summed last, so that the sums before it do not wait for one another.
   template <class Block>
   VEXGAME_INLINE typename Block::Values on(Block block, const Slice slice) const {
     auto sum = Block::filled(0);
-    const Weight* plane = planes_.data();
-    for (int k = 1; k <= motion_.outcomes; ++k) {
-      const Cubic across = factors_[k * dim_ - 2], along = factors_[k * dim_ - 1];
-      for (const Weight* end = plane + planes_per_outcome_; plane < end; ++plane) {
-        if (plane->weight == 0) continue;
-        auto of_plane = Block::filled(0);
-        for (const Weight& line : across) {
-          const Index first = plane->node + line.node;
-          auto of_line = Block::filled(0);
-          for (const Weight& term : along)
-            block.add(of_line, slice.row(first + term.node), term.weight);
-          block.each([&](int j) VEXGAME_LAMBDA { of_plane.at[j] += line.weight * of_line.at[j]; });
-        }
-        block.each([&](int j) VEXGAME_LAMBDA { sum.at[j] += plane->weight * of_plane.at[j]; });
+    for (int k = 0; k < motion_.outcomes; ++k) {
+      const Cubic along = factors_[(k + 1) * dim_ - 1];
+      typename Block::Values parts[]{block.filled(0), block.filled(0), block.filled(0),
+                                     block.filled(0)};
+      if (std::is_same_v<Block, Single> && slice.stride == 1 && !slice.slots &&
+          along[3].node == along[0].node + 3) {
+        Vec<4> four{};  // the same sums, of neighbouring numbers
+        each_line(k, [&](Index line, double weight) VEXGAME_LAMBDA {
+          Vec<4> values;
+          std::memcpy(&values, slice.data + line + along[0].node, sizeof values);
+          four += weight * values;
+        });
+        for (int j = 0; j < 4; ++j) parts[j] = block.filled(four[j]);
+      } else {
+        each_line(k, [&](Index line, double weight) VEXGAME_LAMBDA {
+          for (int j = 0; j < 4; ++j) block.add(parts[j], slice.row(line + along[j].node), weight);
+        });
       }
+      for (int j = 0; j < 4; ++j)
+        block.each([&](int i) VEXGAME_LAMBDA { sum.at[i] += along[j].weight * parts[j].at[i]; });
     }
     return sum;
   }
 
  private:
+  using Single = Block<1, 1>;
+
+  // Calls f(node, weight) for each of an outcome's lines along the last axis. Under MPI, a row of
+  // no weight may be another one. Any finite row does.
+  template <class F>
+  VEXGAME_INLINE void each_line(int outcome, F f) const {
+    const Cubic across = factors_[(outcome + 1) * dim_ - 2];
+    for (const Weight& plane :
+         std::span(planes_).subspan(outcome * planes_per_outcome_, planes_per_outcome_)) {
+      if (plane.weight == 0) continue;
+      for (const Weight& line : across) f(plane.node + line.node, plane.weight * line.weight);
+    }
+  }
+
   const Motion& motion_;
   const int dim_;
   const std::size_t planes_per_outcome_;

@@ -148,12 +148,16 @@ void StencilMaker::append_at(const double* point, const double* shift, Interpola
   append_found(0, kind, shift, nullptr, out);
 }
 
-bool StencilMaker::factors(Index node, const double* shift, Cubic* out) {
+bool StencilMaker::factors(Index node, const double* shift, Cubic* out,
+                           std::vector<Weight>& linear) {
   add_moves(shift);
   const int dim = motion_.space->dim();
   for (int k = 0; k < motion_.outcomes; ++k) {
-    if (!motion_.space->factors(node, shifts_.data() + k * dim, out + k * dim)) return false;
+    Weight* corners = found_.data() + k * (dim + 1);
+    if (!motion_.space->factors(node, shifts_.data() + k * dim, out + k * dim, corners))
+      return false;
   }
+  append_found(node, Interpolation::linear, shift, nullptr, linear);
   return true;
 }
 

@@ -47,7 +47,8 @@ class StencilMaker {
   }
 
   // The cubic weights of each outcome as Space::factors gives them, (outcomes, dim), if it does.
-  bool factors(Index node, const double* shift, Cubic* out);
+  // It then also appends the linear stencil.
+  bool factors(Index node, const double* shift, Cubic* out, std::vector<Weight>& linear);
 
   // Sums the weights of equal nodes from position `first` on, and drops those no larger than
   // `least`.

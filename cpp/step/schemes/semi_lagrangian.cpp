@@ -63,9 +63,8 @@ class WholeRows {
   [[gnu::noinline]] bool write_factored(const Slice& slice, Index node, int u, int v, double* out) {
     double shift[max_dim];
     game_.shift(row_, u, v, motion_.tau, shift);
-    if (!factored_->set(maker_, node, shift)) return false;
     linear_.clear();
-    maker_.append(node, shift, Interpolation::linear, linear_);
+    if (!factored_->set(maker_, node, shift, linear_)) return false;
     const auto cubic_on = [&](auto block) VEXGAME_LAMBDA { return factored_->on(block, slice); };
     limiter_.limit(slice, node, cubic_on, linear_, motion_.discount, out);
     return true;
