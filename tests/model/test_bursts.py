@@ -51,3 +51,12 @@ def test_a_pulse_of_drift_moves_the_state_in_the_solve_and_in_play(pulse):
 def test_data_that_vary_all_the_time_have_no_burst(cost):
     solution = vg.solve(vg.Game(horizon=1, running_cost=cost, terminal=0), LINE)
     assert len(dates(model_of(solution))) == 0
+
+
+@pytest.mark.parametrize(("mean", "width"), [(0.437, 0.01), (0.5, 0.02)])
+def test_a_step_of_ones_own_that_begins_just_before_a_date_is_followed(mean, width):
+    def density(t):
+        return np.exp(-(((t - mean) / width) ** 2) / 2) / width / np.sqrt(2 * np.pi)
+
+    game = vg.Game(horizon=1, running_cost=density, terminal=0)
+    close(vg.solve(game, vg.Grid([(-1, 1)], 4), integrator="rk4").value(0, 0), 1, 1e-3)

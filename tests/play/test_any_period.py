@@ -161,3 +161,11 @@ def test_controls_need_only_the_kept_times_beside_them():
 def test_true_play_of_a_random_game_costs_its_value(seed):
     case = random_games.case(seed)
     assert random_games.meets_target(case, random_games.gap(case, paths=50))
+
+
+@pytest.mark.parametrize("dt", [0.02, 0.002])
+def test_a_player_who_may_stand_still_does_not_stop_short_of_the_goal(dt):
+    game = vg.Game(
+        horizon=1, drift=lambda u: u, running_cost=lambda x: abs(x[0]), u=[-1, 0, 1], terminal=0
+    )
+    close(vg.solve(game, vg.Grid([(-3, 3)], 60)).simulate(0.5, paths=1, dt=dt).cost, 0.125, 1e-3)

@@ -52,6 +52,10 @@ class Batches(Setting):
             arguments[name] = along(NODES, rows)
         return arguments
 
+    @property
+    def horizon(self) -> float:
+        return self.time.horizon
+
     def in_window(self, x: Floats) -> Bools:
         """Which points (n, d) are not in the padding."""
         if self.space.window is self.space:

@@ -89,8 +89,28 @@ class Steering:
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
             look = Look(t, length, min(period, length), later, on_chain)
-            take(rest[rows], look_ahead(self._scheme, look, situations.at(rows)))
+            take(rest[rows], self._best(look, situations.at(rows)))
         return choice
+
+    def _best(self, look: Look, situations: Situations) -> Choice:
+        """To stand still may be best to hold only since all else would overshoot the goal.
+
+        So the period decides there, unless the look is needed to see an obstacle or a rival.
+        """
+        model, found = self._model, look_ahead(self._scheme, look, situations)
+        if look.period == look.length or has_rivals(model) or _has_obstacles(model):
+            return found
+        x, p = situations.x, situations.p
+        drift = model.dynamics.drift(model.batches.arguments(look.t, x, p=p, u=found.u, v=found.v))
+        moves = sum((b.ravel() != 0 for b in drift), np.zeros(len(x), int))
+        if len(still := np.flatnonzero(moves == 0)):
+            again = look_ahead(
+                self._scheme, look._replace(length=look.period), situations.at(still)
+            )
+            for whole, part in zip(found, again, strict=True):
+                if whole.size:
+                    whole[still] = part
+        return found
 
     def _between(self, t: float, end: float) -> Between:
         """Return V at the time `end`, from the slices that are kept from the step of t to then."""
@@ -190,7 +210,11 @@ def _follows_gradient(
 @once
 def is_smooth(model: Model) -> bool:
     """Whether the best controls vary smoothly with V's gradient, and no move can meet anything."""
-    return model.problem.walls is None and not model.problem.stops and is_curved(model)
+    return not _has_obstacles(model) and is_curved(model)
+
+
+def _has_obstacles(model: Model) -> bool:
+    return model.problem.walls is not None or bool(model.problem.stops)
 
 
 def _listed(model: Model, x: Floats, p: Floats, u: Floats | None) -> Situations:

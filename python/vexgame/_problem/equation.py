@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .function import Function
-from .statement import Given, PerType, Statement, common_parts, completed
+from .statement import Given, PerType, Statement, as_given, common_parts, completed
 
 
 class Equation(Statement):
@@ -84,3 +86,6 @@ class Equation(Statement):
             dates=dates,
         )
         self._record = completed(common, hamiltonian=Function("hamiltonian", hamiltonian, "txzp"))
+
+    def _arguments(self) -> dict[str, Any]:
+        return super()._arguments() | {"hamiltonian": as_given(self._record.hamiltonian)}

@@ -16,6 +16,8 @@ from .probe import Nodes, compare_alone, probe
 
 #: A graph may differ from its function by this share of a value, or of the values' usual size.
 OF_VALUE, OF_SIZE = 1e-11, 1e-14
+#: A function that fails at the horizon, as a table by period does, is read this share of it before.
+BEFORE_HORIZON = 2.0**-46
 
 
 def twin_of(given: Function, others: Iterable[Function]) -> Function | None:
@@ -46,6 +48,8 @@ def examined(given: Function, nodes: Nodes, threads: int = 1) -> Function:
     for arguments in others:
         probe(function, arguments)
     probe(function, last, nodes, found.may_mix_points)
+    if "t" in function.uses and _result(function, {**last, "t": nodes.horizon}, False) is None:
+        function.latest = nodes.horizon * (1 - BEFORE_HORIZON)
     return function
 
 

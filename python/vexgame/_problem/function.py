@@ -83,6 +83,8 @@ class Function:
     flat = False
     #: The time that the function takes for t = 0.
     start = 0.0
+    #: The latest time that it is called with.
+    latest = math.inf
     #: The relative rounding in its results, if it has been seen to be coarser than float64's.
     rounding = 0.0
     #: Why it has no graph, once it has been examined. It is then opaque, and must be called.
@@ -138,20 +140,24 @@ class Function:
     def raw(self, arguments: Arguments, **flags: Any) -> object:
         """Call the user's code. Its results are checked, so NumPy is silent but for `flags`."""
         assert callable(self.source)
-        values = [
-            arguments[name] + self.start if name == "t" else arguments[name] for name in self.uses
-        ]
+        values = [self._time(arguments) if name == "t" else arguments[name] for name in self.uses]
         split = self._positional
         with np.errstate(all="ignore", **flags):
             # NumPy copies rows shorter than its buffer before broadcasting them, which for long
             # rows doubles the time. Leaving errstate restores the size.
             if "p" in self.uses and arguments["p"].shape[-1] >= 256:
                 np.setbufsize(256)
-            if split == len(values):
-                return self.source(*values)
-            return self.source(
-                *values[:split], **dict(zip(self.uses[split:], values[split:], strict=True))
-            )
+            named = dict(zip(self.uses[split:], values[split:], strict=True))
+            try:
+                return self.source(*values[:split], **named)
+            except Exception as error:
+                when = f" at t = {values[self.uses.index('t')]!r}" if "t" in self.uses else ""
+                error.add_note(f"This happened in {self.name}{when}.")
+                raise
+
+    def _time(self, arguments: Arguments) -> Any:
+        t = arguments["t"] + self.start
+        return t if self.latest == math.inf else min(t, self.latest)
 
     def batch(self, arguments: Arguments) -> tuple[int, ...]:
         shape = (1, 1, 1, 1)

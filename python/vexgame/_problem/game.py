@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats, frozen
 from .._base.errors import show
 from .._base.wrapping import unwrap
-from .control_sets import Ball, Box
+from .control_sets import Ball, Box, ControlSet
 from .function import Function
 from .problem import NO_CHOICE
-from .statement import Given, PerType, Statement, common_parts, completed, is_list, per_type
+from .statement import (
+    Given,
+    PerType,
+    Statement,
+    as_given,
+    common_parts,
+    completed,
+    is_list,
+    per_type,
+)
 
 MAX_CONTROL_PAIRS = 10**7
 
@@ -140,6 +151,23 @@ class Game(Statement):
                         f"{function.name} names {name}, but the game has no such controls. "
                         f"Pass {name}=Box([(-1, 1)]), say, or drop the parameter."
                     )
+
+    def _arguments(self) -> dict[str, Any]:
+        game = self._record
+        return super()._arguments() | {
+            "drift": as_given(game.drift),
+            "running_cost": as_given(game.costs[0] if game.shared_cost else game.costs),
+            "u": _stated(game.u, game.u_set),
+            "v": _stated(game.v, game.v_set),
+            "mixed": None if game.assumes_isaacs else game.mixed,
+            "walls": as_given(game.walls),
+        }
+
+
+def _stated(rows: Floats, whole: ControlSet | None) -> Box | Ball | Floats | None:
+    if whole is None:
+        return rows if rows.size else None
+    return Ball(whole.centre, whole.half_width[0]) if whole.limits is None else Box(whole.limits.T)
 
 
 def _controls(name: str, given: Box | Ball | ArrayLike | None) -> Floats:

@@ -22,6 +22,10 @@ LONGEST = 256
 class Nodes(Protocol):
     """The points at which a solve will call its functions."""
 
+    @property
+    def horizon(self) -> float:
+        """The last time."""
+
     def count_points(self, names: tuple[str, ...]) -> int:
         """How many points cover the nodes of these arguments."""
 
@@ -155,9 +159,10 @@ def compare_alone(
         raise ValueError(
             f"{function.name} is not vectorised: at {function.where(arguments, index)} it gives "
             f"{show(alone.squeeze())} alone, but {show(among.squeeze())} in a batch. A sum, norm, "
-            "max or mean without an axis mixes the points of a batch: pass axis=0. For the greater "
-            "of two numbers, write np.maximum(a, b). And np.vectorize gives every result the "
-            "type of the first: pass otypes=[float]."
+            "max or mean without an axis mixes the points of a batch: pass axis=0. The component "
+            "comes first: write x[0] for x[:, 0], and (x * (Q @ x)).sum(axis=0) for x.T @ Q @ x. "
+            "For the greater of two numbers, write np.maximum(a, b). And np.vectorize gives every "
+            "result the type of the first: pass otypes=[float]."
         )
     return True
 
@@ -205,6 +210,11 @@ def _explain(function: Function, arguments: Arguments, error: Exception) -> None
                 f"{name} applies & or | to numbers, since those bind before a comparison. Put each "
                 "comparison in parentheses, as in (x[0] > 1) & (x[0] < 2)."
             ) from error
+        if "inhomogeneous" in said:
+            raise TypeError(
+                f"{name} makes one array of components that differ in shape, as in "
+                "np.array([x[1], 1]). Return them as a list."
+            ) from error
         compiled = type(error).__module__.startswith("numba")
         if compiled or isinstance(error, TypeError | ValueError):
             works = _works_on_numbers(function, arguments)
@@ -226,7 +236,8 @@ def _explain(function: Function, arguments: Arguments, error: Exception) -> None
                 f"{name} is under functools.cache, which cannot take arrays. Remove it: a function "
                 "is not called again for arguments that it does not name."
             ) from error
-    error.add_note(f"This happened in {name}.")
+    else:
+        error.add_note(f"This happened in {name}.")
 
 
 def _raised_by_user(error: Exception) -> bool:

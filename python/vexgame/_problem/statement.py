@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +46,38 @@ class Statement:
         """The number of types, I."""
         return self._record.types
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other arguments, as in `game.replace(discount=0.1)`."""
+        kind: Any = next(own for own in type(self).__mro__ if own.__module__ == "vexgame")
+        return kind(**self._arguments() | changes)  # type: ignore[no-any-return]
+
+    def _arguments(self) -> dict[str, Any]:
+        """Those that state it."""
+        problem = self._record
+        lists = ("terminal", "informed_stop", "uninformed_stop", "news", "type_drift")
+        plain = ("horizon", "maximize", "discount", "switching", "dates")
+        ending = as_given(problem.exit_region), as_given(problem.exit_payoffs)
+        return {
+            "sigma": as_given(problem.sigma),
+            "exit": ending if problem.exit_region else None,
+            **{name: as_given(getattr(problem, name)) for name in lists},
+            **{name: getattr(problem, name) for name in plain},
+        }
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in (arguments := self._arguments()):
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+        return arguments[name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """A user's subclass may have attributes of its own by the names of the arguments."""
+        if type(self).__module__ == "vexgame" and name != "_record" and name in self._arguments():
+            raise AttributeError(
+                f"{name} cannot be set, since a problem does not change. For a copy with another, "
+                f"write problem.replace({name}=...)."
+            )
+        super().__setattr__(name, value)
+
     def __repr__(self) -> str:
         return (
             f"<{type(self).__name__}: {self.types} type{'s' * (self.types > 1)}, horizon "
@@ -60,6 +92,13 @@ class Statement:
     def __setstate__(self, state: dict[str, Any]) -> None:
         parts = {name: state.pop(key) for name, key in _pickled_parts() if key in state}
         vars(self).update(state, _record=Problem(**parts))
+
+
+def as_given(part: Function | list[Function] | None) -> Any:
+    """As the user passed it."""
+    if isinstance(part, list):
+        return [function.source for function in part] or None
+    return None if part is None else part.source
 
 
 def _pickled_parts() -> list[tuple[str, str]]:

@@ -66,7 +66,9 @@ def _along_flow(
     switching: Floats | None = None,
 ) -> core.Moves:
     counts = counts or (arguments["u"].shape[1 + U], arguments["v"].shape[1 + V])
-    substeps = max(1, math.ceil(length / _longest_substep(model, t) - 1e-9))
+    # A step of the user's own may begin with a sliver of time before a date.
+    shortest = min(length, model.time.tau) / (4 * MOST_SUBSTEPS)
+    substeps = max(1, math.ceil(length / max(_longest_substep(model, t), shortest) - 1e-9))
     course = free_course(model, t, substeps)._replace(
         exit=exit_ahead(model, t, length, x), stops=watch(model, t, length, x, math.prod(counts))
     )

@@ -9,8 +9,10 @@ from contextlib import suppress
 import numpy as np
 
 from ..._base.arrays import Floats, blocks, sample, spread
+from ..._base.deadline import require_time
 from ..._base.native import core
 from ..._model.breaks.dates import around_dates
+from ..._model.breaks.time_scale import steps_for_data
 from ..._model.model import Model
 from ..._problem.function import Function, leaves
 from .digest import AT_DATE, BETWEEN, Sums, accumulate
@@ -18,6 +20,9 @@ from .keys import function_keys
 
 #: The points per node, and the fewest and the most in all. A function of t has them at many times.
 PER_NODE, FEWEST, MOST, TIMES = 8, 2**12, 2**20, 16
+#: An opaque function of t is scanned in runs of so many times. Each of so many stretches of time
+#: has one run, or enough for so many times in each step that its changes call for.
+RUN, STRETCHES, PER_STEP = 64, 64, 4
 #: A date is known to one part in so many of the horizon.
 DATE_PARTS = 2**30
 _AT_TIME = " at t = "
@@ -47,7 +52,36 @@ def between_nodes(model: Model, functions: list[Function]) -> Sums:
             # A solve that has just got to a date has not yet met the jump there.
             earlier = horizon * max(round(t / horizon * DATE_PARTS) - 1, 0) / DATE_PARTS
             add(f"{AT_DATE}{_AT_TIME}{earlier!r}", function, t, slice(0, count, PER_NODE))
+        if timed and function.obstacle:
+            _scan(model, function, points, sums)
     return sums
+
+
+def _scan(model: Model, function: Function, points: dict[str, Floats], sums: Sums) -> None:
+    """At times that lie closer than those of any step or any search for dates."""
+    each, key = FEWEST // RUN, function_keys(model.problem)[function] + BETWEEN
+    chosen = sample(len(points["x"]), FEWEST).reshape(RUN, each)
+    batches = [
+        model.batches.arguments(0.0, **{name: found[rows] for name, found in points.items()})
+        for rows in chosen
+    ]
+    digest = core.Digest(nodes=np.arange(FEWEST), size=FEWEST, u_count=1, v_count=1, beliefs=1)
+    runs, horizon = (
+        STRETCHES * max(1, PER_STEP * steps_for_data(model) // (STRETCHES * RUN)),
+        model.time.horizon,
+    )
+    for run in range(runs):
+        require_time()
+        table = np.zeros((RUN, each, 1, 1, 1))
+        for k, (batch, row) in enumerate(zip(batches, table, strict=True)):
+            with suppress(Exception):
+                found = function(batch | {"t": horizon * (run * RUN + k + 0.5) / (runs * RUN)})
+                row[:] = sum(leaf / (1 + n) for n, leaf in enumerate(leaves(found)))
+        start = horizon * (run * STRETCHES // runs) / STRETCHES
+        found_sums = digest.of(
+            table.reshape(-1, 1, 1, 1), first=0, rows=FEWEST, label=run, threads=1
+        )
+        accumulate(sums, f"{key}{_AT_TIME}{start!r}", found_sums, function.rounding)
 
 
 def without_earlier(sums: Sums, t: float) -> Sums:
