@@ -20,7 +20,7 @@ from .keys import function_keys
 
 #: The points per node, and the fewest and the most in all. A function of t has them at many times.
 PER_NODE, FEWEST, MOST, TIMES = 8, 2**12, 2**20, 16
-#: An opaque function of t is scanned in runs of so many times. Each of so many stretches of time
+#: A function of t is scanned in runs of so many times. Each of so many stretches of time
 #: has one run, or enough for so many times in each step that its changes call for.
 RUN, STRETCHES, PER_STEP = 64, 64, 4
 #: A date is known to one part in so many of the horizon.
@@ -52,14 +52,14 @@ def between_nodes(model: Model, functions: list[Function]) -> Sums:
             # A solve that has just got to a date has not yet met the jump there.
             earlier = horizon * max(round(t / horizon * DATE_PARTS) - 1, 0) / DATE_PARTS
             add(f"{AT_DATE}{_AT_TIME}{earlier!r}", function, t, slice(0, count, PER_NODE))
-        if timed and function.obstacle:
+        if timed:
             _scan(model, function, points, sums)
     return sums
 
 
 def _scan(model: Model, function: Function, points: dict[str, Floats], sums: Sums) -> None:
     """At times that lie closer than those of any step or any search for dates."""
-    each, key = FEWEST // RUN, function_keys(model.problem)[function] + BETWEEN
+    each, key = FEWEST // RUN, function_keys(model.problem)[function] + BETWEEN + " and steps"
     chosen = sample(len(points["x"]), FEWEST).reshape(RUN, each)
     batches = [
         model.batches.arguments(0.0, **{name: found[rows] for name, found in points.items()})
