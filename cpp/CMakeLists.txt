@@ -34,7 +34,7 @@ target_include_directories(settings INTERFACE "${CMAKE_CURRENT_BINARY_DIR}/gener
 
 add_library(
   numerics OBJECT
-  belief/evidence.cpp belief/motion.cpp
+  belief/evidence.cpp belief/implicit.cpp belief/motion.cpp
   defence/backup.cpp defence/mixer.cpp defence/nearby.cpp
   difference/chain.cpp difference/field.cpp difference/grid_legs.cpp difference/integrator.cpp
   difference/lattice.cpp difference/lax_friedrichs.cpp difference/linear_terms.cpp

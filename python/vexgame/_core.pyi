@@ -347,6 +347,20 @@ class Defence:
     def expect(self, nodes: Ints) -> Floats: ...
     def guarantee(self, *, nodes: Ints, promises: Floats, later: Floats, out: Floats) -> None: ...
 
+def implicit_step(
+    *,
+    values: Floats,
+    positions: Floats,
+    columns: Ints,
+    places: Ints,
+    rates: Floats,
+    drift: Floats,
+    length: float,
+    floor: Floats | None,
+    ceiling: Floats | None,
+    splits: bool,
+    threads: int,
+) -> None: ...
 def mix(*, payoffs: Floats, by_type: Floats, out: Floats, threads: int) -> None: ...
 def posteriors(*, p: Floats, likelihoods: Floats, transition: Floats | None) -> Floats: ...
 

@@ -14,6 +14,7 @@ from .._geometry.space.grid_space import GridSpace
 from .._model.breaks.scan import CELLS_PER_PEAK
 from .._model.model import Model
 from .._model.tempo import high, tempo
+from .._schemes.belief_motion import hears_implicitly
 from .._schemes.scheme import Scheme
 from .survey import MANY_AXES, Survey
 
@@ -122,7 +123,8 @@ def _steps(scheme: Scheme, survey: Survey) -> Source:
     model, problem = scheme.model, scheme.model.problem
     # A random step overshoots a barrier or a jump by the root of its length.
     overshoots = survey.noisy.any() and (survey.has_barrier or survey.x == JUMP)
-    overshoots |= (problem.hears_news or problem.learns_from_state) and survey.p == JUMP
+    learns = (problem.hears_news and not hears_implicitly(model)) or problem.learns_from_state
+    overshoots |= learns and survey.p == JUMP
     rough = max(survey.in_state, survey.t) > SMOOTH or _crosses_break(survey)
     rule = RULES["steps"][JUMP if overshoots else KINK if rough else SMOOTH]
     least = survey.least_steps
@@ -170,7 +172,8 @@ def _given_cells(grid: GridSpace) -> list[int]:
 
 def _both(scheme: Scheme, survey: Survey) -> Source:
     model, adaptive = scheme.model, scheme.model.method.adaptive
-    if not adaptive or survey.t > SMOOTH or model.problem.switching is not None:
+    is_split = model.problem.switching is not None or hears_implicitly(model)
+    if not adaptive or survey.t > SMOOTH or is_split:
         smoothness = JUMP  # the steps are of the first order
     elif survey.is_large_and_smooth:
         smoothness = KINK if survey.noisy.any() else SMOOTH

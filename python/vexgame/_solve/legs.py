@@ -20,6 +20,7 @@ from .history import empty_fields
 from .method import own_step
 from .own_steps import OwnSteps
 from .ranks import Ranks
+from .splitting import steps_frame
 
 
 class Legs(Frame):
@@ -31,6 +32,7 @@ class Legs(Frame):
     def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks) -> None:
         super().__init__(scheme, inputs, ranks)
         self._calendar = Calendar(self.model)
+        self._kind = steps_frame(self.model)
         self._current: tuple[Span, OwnSteps] | None = None
         self._scratch = empty_fields(bool(self.model.problem.stops), self.slices.now.shape)
 
@@ -86,7 +88,7 @@ class Legs(Frame):
             self._current = None  # which frees its tables before the next are made
             model, given = self._leg_model(span), self.inputs
             inputs = Inputs(model, given.nodes, given.threads, given.spare)
-            leg = OwnSteps(scheme_for(model), inputs, self.ranks, self.model, span.early)
+            leg = self._kind(scheme_for(model), inputs, self.ranks, self.model, span.early)
             leg.slices.later[:] = values
             self._current, self.slices = (span, leg), leg.slices
         return self._current[1]

@@ -109,7 +109,7 @@ class _Iteration:
         self._floor, self._ceiling = self._means(floor, -math.inf), self._means(ceiling, math.inf)
         self._exited = np.broadcast_to(exited.reshape(len(exited), -1), self._shape).ravel()
         self._inner = np.repeat(model.space.in_window(stepper.nodes), model.beliefs.count)
-        self._splits = model.method.convexify and model.beliefs.count > model.types
+        self._splits = frame.model.method.convexify and model.beliefs.count > model.types
         self._belief_jumps = belief_jumps(model).parts
         self._factorised: tuple[Any, Any] | None = None
         self._last = np.zeros(0)

@@ -33,6 +33,7 @@ from .._problem.game import Game
 from .._problem.statement import require_problem
 from .._results.record import Record
 from .._results.topic import Topic
+from .._schemes.belief_motion import hears_implicitly
 from .._schemes.finite_difference.gpu import OnGpu
 from .._schemes.scheme import scheme_for
 from .._solution import Solution
@@ -53,10 +54,10 @@ from .loop import march
 from .method import planned, require_steps_at_dates
 from .mpi import MpiRanks
 from .older_stores import filled, notice, older_record
-from .own_steps import OwnSteps, with_own_steps
+from .own_steps import with_own_steps
 from .plan import Options, Sizes, discretise, kept_steps, require_room, require_space
 from .ranks import Ranks
-from .splitting import Splitting
+from .splitting import ImplicitPieces, Splitting, steps_frame
 from .stored_history import StoredHistory
 
 
@@ -187,7 +188,9 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
 
 def _frame_kind(model: Model) -> type[Frame]:
     if model.method.own_step is not None:
-        return Legs if len(dates(model)) else OwnSteps
+        return Legs if len(dates(model)) else steps_frame(model)
+    if hears_implicitly(model):
+        return ImplicitPieces
     if model.method.adaptive:
         return Splitting if model.problem.moves_belief else Adaptive
     return Frame

@@ -1,8 +1,9 @@
-"""News and switching between the steps of an adaptive scheme, by Strang's splitting."""
+"""News and switching between a scheme's own steps: by Strang's splitting, or implicitly."""
 
 import bisect
 import math
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from .._model.breaks.dates import between
 from .._model.evidence import belief_resolution, learning_step
@@ -10,10 +11,13 @@ from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.tempo import tempo
-from .._schemes.belief_motion import BeliefMotion
+from .._schemes.belief_motion import BeliefMotion, ImplicitMotion, hears_implicitly
 from .._schemes.scheme import Scheme
+from .._schemes.stages import Stages
 from .adaptive import Adaptive
 from .calendar import Span
+from .frame import Frame
+from .own_steps import OwnSteps
 from .ranks import Ranks
 
 #: The most pieces into which a step is cut. Past that, the belief has long since come to rest.
@@ -43,20 +47,25 @@ class Splitting(Adaptive):
         return None
 
     def _go_on(self, span: Span, start: float, kept: Fields) -> float | None:
-        count, length, motion = self._pieces_of(span)
+        pieces = self._pieces_of(span)
+        turns, motion = self._turns(pieces)
 
-        def middle(piece: int) -> float:
-            return span.late - length * (piece + 0.5) / count
+        def time(turn: int) -> float:
+            return span.late - pieces.length * (turn / 2) / pieces.number
 
-        piece = bisect.bisect(range(count), False, key=lambda piece: middle(piece) < start)
-        if piece == count or middle(piece) <= span.early:
+        k = bisect.bisect(turns, False, key=lambda turn: time(turn) < start)
+        if k == len(turns) or (end := time(turns[k])) <= span.early:
             return super()._go_on(span, start, kept)
-        reached = self._advance(start, middle(piece), {})
-        if reached == middle(piece):
+        reached = self._advance(start, end, {})
+        if motion is not None and reached == end:
             motion.move(reached, self.slices.now)
             self.stepper.restart()
         self.slices.swap()
         return reached
+
+    def _turns(self, pieces: Pieces) -> tuple[range, BeliefMotion | None]:
+        """After how many half pieces the stepper pauses within a span, and what is done then."""
+        return range(1, 2 * pieces.number, 2), pieces.motion
 
     def _pieces_of(self, span: Span) -> Pieces:
         if span.early_is_kept and span.late_is_kept:
@@ -65,10 +74,70 @@ class Splitting(Adaptive):
             self._part = span, self._cut(between(self.model, span.early, span.late))
         return self._part[1]
 
+    def _longest_piece(self) -> float:
+        return self.stepper.longest
+
     def _cut(self, model: Model) -> Pieces:
         """Of a step of that model."""
-        count, tau = _pieces(model, self.stepper.longest), model.time.tau
+        count, tau = _pieces(model, self._longest_piece()), model.time.tau
         return Pieces(count, tau, BeliefMotion(self.stepper.inputs, tau / count))
+
+
+class Implicit(Frame):
+    """The stepper leaves out the envelope, and an `ImplicitMotion` ends each of its advances."""
+
+    def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks, *more: Any) -> None:
+        super().__init__(scheme, inputs, ranks, *more)
+        own = Inputs(super()._stepped_model(), inputs.nodes, inputs.threads, inputs.spare)
+        self.stages, self._motion = Stages(own, None), ImplicitMotion(own)
+        #: The time from one motion to the next.
+        self._length = own.model.time.tau
+
+    def _stepped_model(self) -> Model:
+        model = super()._stepped_model()
+        return model.changed(replace(model.method, convexify=False))
+
+    def _motion_per_step(self, inputs: Inputs) -> None:
+        return None
+
+    def _advance(self, start: float, end: float, kept: Fields) -> float:
+        reached, problem = super()._advance(start, end, kept), self.model.problem
+        if reached <= end:
+            stops = self.stages.obstacles(end) if problem.belief_stops else None
+            self._motion.move(end, self._length, self.slices.now, stops)
+            self.slices.swap()
+            if problem.stops:
+                self._stop_at(end, kept)
+            else:
+                self._apply_stages(end, kept, clips=False)
+            self.slices.swap()
+            self.stepper.restart()
+        return reached
+
+
+class ImplicitSteps(Implicit, OwnSteps):
+    """The belief moves at the end of each planned step."""
+
+
+class ImplicitPieces(Implicit, Splitting):
+    """The belief moves at the end of each piece."""
+
+    def _go_on(self, span: Span, start: float, kept: Fields) -> float | None:
+        count, length, _ = self._pieces_of(span)
+        self._length = length / count
+        return super()._go_on(span, start, kept)
+
+    def _turns(self, pieces: Pieces) -> tuple[range, BeliefMotion | None]:
+        return range(2, 2 * pieces.number, 2), None
+
+    def _longest_piece(self) -> float:
+        """The error is of the first order in that, so it must fall with the belief cells."""
+        return min(self.stepper.longest, tempo(self.model).span / belief_resolution(self.model))
+
+
+def steps_frame(model: Model) -> type[OwnSteps]:
+    """For a scheme whose steps are planned."""
+    return ImplicitSteps if hears_implicitly(model) else OwnSteps
 
 
 def _pieces(model: Model, longest: float) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.arrays import Floats, frozen, spread
 from ..._expr.operations import Smoothness
 from ..._geometry.beliefs.nodes import MAX_NODES, BeliefNodes, uniform_nodes
+from ..._problem.function import Function
 from ..core_functions import components
 from ..model import Model
 from .corners import corners
@@ -47,6 +48,17 @@ def with_thresholds(model: Model, lattice: BeliefNodes, kinks: Floats | None = N
     if not 0 < len(more) <= min(room, max(MOST_NODES, MOST_PER_NODE * lattice.count)):
         return lattice
     return BeliefNodes(frozen(np.unique(np.vstack([lattice.points, more]), axis=0)), None)
+
+
+def has_thresholds(model: Model, functions: list[Function]) -> bool:
+    """Whether any of them jumps in p: at a fixed belief, or in a graph, at one that moves."""
+    own, traced = components("p", model.types), [f for f in functions if f.graph is not None]
+    if Readings(model, own, traced).worst(moving=True) == Smoothness.JUMP:
+        return True
+    readings = Readings(model, own, functions)
+    return readings.worst() == Smoothness.JUMP and bool(
+        crossings(readings, model.types)[1].jump.any()
+    )
 
 
 def _threshold_nodes(model: Model, cells: int, kinks: bool) -> Floats:
