@@ -328,6 +328,15 @@ def news_and_switching():
 
 
 @case
+def news_at_a_threshold():
+    def h(x, p):
+        return np.cos(x[0]) * (p[0] > 0.3)
+
+    equation = vg.Equation(horizon=0.2, sigma=0.5, hamiltonian=h, terminal=[0, 1], news=[0, 1])
+    return equation, square(1, 8, "reflect"), {"beliefs": 6}
+
+
+@case
 def every_operation():
     def h(x):
         a, b = x[0] * x[1] / 2, x[0] + x[1] + 3.01

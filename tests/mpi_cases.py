@@ -71,6 +71,13 @@ def cases():
     )
     flows = {"integrator": "rk4"}
     differences = {"scheme": "finite-difference"}
+    threshold = vg.Equation(
+        horizon=1,
+        sigma=0.6,
+        hamiltonian=lambda t, x, p: np.cos(x[0]) * (p[0] > 0.3) * (t < 0.77),
+        terminal=[0, 1],
+        news=[0, lambda x: np.cos(x[0])],
+    )
     chosen = {
         "open ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9]), {}),
         "open learning": (vg.Equation(horizon=1, hamiltonian=flow, **learning), line, {}),
@@ -79,6 +86,8 @@ def cases():
             line,
             {},
         ),
+        "threshold": (threshold, line, {"beliefs": 9}),
+        "threshold in legs": (threshold, line, {"beliefs": 9, "scheme": "semi-lagrangian"}),
         "open far reach": (far, vg.Grid([(-3, 3)], 40), {"scheme": "semi-lagrangian", "steps": 50}),
         "open motion": (vg.examples.minimum_time().problem, vg.Grid([(-1, 1)] * 2, 12), {}),
         "dates": (dated, line, differences),

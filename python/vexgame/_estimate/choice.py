@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from .._expr.operations import Smoothness
 from .._model.controls.quadratic import is_bang_bang
+from .._schemes.belief_motion import news_meets_thresholds
 from .._schemes.finite_difference import FiniteDifference
 from .._schemes.random_walk import RandomWalk
 from .._schemes.scheme import SCHEMES, Scheme, refusal_of
@@ -18,7 +19,9 @@ def candidates(survey: Survey, options: Options) -> list[Options]:
     named = options.scheme is not None or options.integrator is not None or options.on_gpu
     scheme = SCHEMES[model.method.scheme] if named else _quickest(survey, options.noise is None)
     options = replace(options, scheme=scheme.name)
-    if not (scheme.integrators and problem.has_controls) or (survey.has_dates and not named):
+    if not (scheme.integrators and problem.has_controls) or (
+        _needs_own_steps(survey) and not named
+    ):
         return [options]
     # With an integrator and a noise named, the scheme takes the steps that it is given.
     return [
@@ -28,13 +31,18 @@ def candidates(survey: Survey, options: Options) -> list[Options]:
     ]
 
 
+def _needs_own_steps(survey: Survey) -> bool:
+    """Counted steps would not end at the dates, and their news would leap over thresholds."""
+    return survey.has_dates or news_meets_thresholds(survey.model)
+
+
 def _quickest(survey: Survey, any_noise: bool) -> type[Scheme]:
     """Finite differences where V has kinks in x, and else steps whose error can be extrapolated."""
     model, problem = survey.model, survey.model.problem
     counted = SemiLagrangian if problem.has_controls else RandomWalk
     able = refusal_of(FiniteDifference, problem, model.discretisation, "euler") is None
     able = able and FiniteDifference(model).finds_exits
-    if survey.has_dates:  # counted steps would not end at them
+    if _needs_own_steps(survey):
         return FiniteDifference if able and any_noise else SemiLagrangian
     if counted is RandomWalk and model.uses_z and not survey.noisy.all():  # it would blow up
         return FiniteDifference if able else SemiLagrangian

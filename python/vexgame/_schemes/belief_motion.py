@@ -7,7 +7,7 @@ from .._base.native import core
 from .._model.breaks.thresholds import has_thresholds
 from .._model.evidence import KEPT_BYTES, kept_bytes, news_drifts, news_evidence
 from .._model.inputs import BLOCK, Inputs
-from .._model.memo import Budget, Memo
+from .._model.memo import Budget, Memo, once
 from .._model.model import Model
 from .._model.stops import Obstacles
 from .chain import Jumps
@@ -90,13 +90,18 @@ def belief_jumps(model: Model) -> Jumps:
     return jumps
 
 
-def hears_implicitly(model: Model) -> bool:
-    """Whether news must be an `ImplicitMotion`, and can be."""
-    problem, method = model.stated, model.method
-    is_free = method.rates and method.has_own_steps and not method.one_experiment
+@once
+def news_meets_thresholds(model: Model) -> bool:
+    """Whether news alone teaches which of two types it is, and data before the end jump in p."""
+    problem = model.stated
     on_a_line = model.types == 2 and problem.hears_news and not problem.learns_from_state
-    paid = [function for function in problem.functions if function not in problem.terminal]
-    return is_free and on_a_line and has_thresholds(model, paid)
+    early = [function for function in problem.functions if function not in problem.terminal]
+    return on_a_line and has_thresholds(model, early)
+
+
+def hears_implicitly(model: Model) -> bool:
+    """Whether its news is an `ImplicitMotion`. That needs a method that is free to choose."""
+    return model.method.rates and model.method.has_own_steps and news_meets_thresholds(model)
 
 
 class ImplicitMotion:

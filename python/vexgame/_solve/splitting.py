@@ -74,12 +74,14 @@ class Splitting(Adaptive):
             self._part = span, self._cut(between(self.model, span.early, span.late))
         return self._part[1]
 
-    def _longest_piece(self) -> float:
-        return self.stepper.longest
+    def _count(self, model: Model) -> float:
+        """How many pieces a step of that model needs."""
+        own = model.time.tau / self.stepper.longest
+        return max(_for_belief(model), own) * model.method.refinement
 
     def _cut(self, model: Model) -> Pieces:
         """Of a step of that model."""
-        count, tau = _pieces(model, self._longest_piece()), model.time.tau
+        count, tau = math.ceil(self._count(model) - 1e-9) or 1, model.time.tau
         return Pieces(count, tau, BeliefMotion(self.stepper.inputs, tau / count))
 
 
@@ -130,9 +132,12 @@ class ImplicitPieces(Implicit, Splitting):
     def _turns(self, pieces: Pieces) -> tuple[range, BeliefMotion | None]:
         return range(2, 2 * pieces.number, 2), None
 
-    def _longest_piece(self) -> float:
-        """The error is of the first order in that, so it must fall with the belief cells."""
-        return min(self.stepper.longest, tempo(self.model).span / belief_resolution(self.model))
+    def _count(self, model: Model) -> float:
+        """The error is of the first order in their length. So they go with the belief cells, even
+        where the news is weak, and a study measures it as it refines those.
+        """
+        own = model.time.tau / self.stepper.longest
+        return max(_for_belief(model, belief_resolution(model) / tempo(model).span), own)
 
 
 def steps_frame(model: Model) -> type[OwnSteps]:
@@ -140,13 +145,13 @@ def steps_frame(model: Model) -> type[OwnSteps]:
     return ImplicitSteps if hears_implicitly(model) else OwnSteps
 
 
-def _pieces(model: Model, longest: float) -> int:
-    """How many pieces a step needs, if none may be longer than `longest`."""
+def _for_belief(model: Model, least: float = 0.0) -> float:
+    """How many pieces of a step the belief's motion needs, with at least so many per time."""
     pace, cells = tempo(model), belief_resolution(model)
     # A longer drift than one cell is blurred less, and its own error is of the second order.
     per_time = max(
+        least,
         pace.switching * min(cells, 4 * math.sqrt(cells)),
         1 / learning_step(model, pace.learning, pace.span),
     )
-    pieces = max(min(model.time.tau * per_time, MOST_PIECES), model.time.tau / longest)
-    return math.ceil(pieces * model.method.refinement - 1e-9) or 1
+    return min(model.time.tau * per_time, MOST_PIECES)
