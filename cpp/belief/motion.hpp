@@ -21,6 +21,9 @@ struct BeliefMotion {
   std::vector<int> starts, offsets;  // (stretches + 1), and (stretches, terms)
   std::vector<double> weights;       // (terms, count)
 
+  // Whether it is a split that the informed player may make, and so only ever lowers the row.
+  bool optional = false;
+
   // Sets the terms, starts and offsets, from the nodes that are read, (terms, count).
   void set_columns(const int* columns, int term_count, int count);
 };

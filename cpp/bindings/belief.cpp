@@ -20,11 +20,11 @@ BeliefMotion on_hull(const In<std::int64_t>& targets) {
 }
 
 // `columns` and `weights` are (terms, count).
-BeliefMotion on_triangulation(const In<int>& columns, const In<double>& weights) {
+BeliefMotion on_triangulation(const In<int>& columns, const In<double>& weights, bool optional) {
   const int* column = indices("columns", columns, {any, any}, columns.shape(1));
   require_shape("weights", weights, {columns.shape(0), columns.shape(1)});
   BeliefMotion motion;
-  motion.weights = copied(weights);
+  motion.weights = copied(weights), motion.optional = optional;
   motion.set_columns(column, int(columns.shape(0)), int(columns.shape(1)));
   return motion;
 }
@@ -150,7 +150,8 @@ void bind_belief(py::module_& module) {
              "threads"_a);
   py::class_<BeliefMotion>(module, "BeliefMotion")
       .def_static("on_hull", &on_hull, py::kw_only(), "targets"_a)
-      .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a);
+      .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a,
+                  "optional"_a = false);
   py::class_<Evidence>(module, "Evidence")
       .def(py::init(&make_evidence), py::kw_only(), "beliefs"_a, "triangulation"_a, "likelihoods"_a,
            "kinds"_a, "transition"_a, "keeps_variance"_a, "bytes"_a, "threads"_a,

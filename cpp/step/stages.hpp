@@ -29,7 +29,7 @@ struct Stages {
   const BeliefMotion* switching;
   const Evidence* news;
 
-  bool moves_belief() const { return switching || news; }
+  bool moves_belief() const { return (switching && !switching->optional) || news; }
 
   bool* flags(bool* all, Index r) const { return all ? all + r * beliefs.count : nullptr; }
 };

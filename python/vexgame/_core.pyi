@@ -368,7 +368,9 @@ class BeliefMotion:
     @staticmethod
     def on_hull(*, targets: Ints) -> BeliefMotion: ...
     @staticmethod
-    def on_triangulation(*, columns: Ints, weights: Floats) -> BeliefMotion: ...
+    def on_triangulation(
+        *, columns: Ints, weights: Floats, optional: bool = False
+    ) -> BeliefMotion: ...
 
 class Evidence:
     def __init__(

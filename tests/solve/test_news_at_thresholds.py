@@ -142,6 +142,18 @@ def test_with_a_state_it_meets_policy_iteration(scheme):
     close(found.value(0, x, PRIORS), expected, 1e-3)
 
 
+def test_a_penalty_on_some_beliefs_does_not_reach_the_slopes():
+    def value(penalty):
+        def h(x, z, p):
+            barred = (abs(p[1] - 0.4) < 0.1) * (x[0] > 0)
+            return 4 * np.sin(2 * x[0]) * p[0] * p[1] - z[0] ** 2 / 2 + penalty * barred
+
+        equation = vg.Equation(horizon=1, sigma=0.3, hamiltonian=h, terminal=[0, 0], news=[0, 1])
+        return vg.solve(equation, LINE, beliefs=50).value(0, -0.3, PRIORS)
+
+    close(value(1e30), value(100), 1e-3)
+
+
 @both_schemes
 def test_the_flags_mark_the_splits_and_no_affine_row(scheme):
     found = vg.solve(sender(), beliefs=1000, scheme=scheme)

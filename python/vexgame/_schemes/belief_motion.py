@@ -51,6 +51,18 @@ class BeliefMotion:
         core.step(core.Kernel.identity, later=later, stages=stages, threads=self._inputs.threads)
 
 
+class FullRevelation(BeliefMotion):
+    """A move to the vertices, where it gains. Without an envelope, it keeps penalties out of V."""
+
+    def __init__(self, model: Model) -> None:
+        weights = model.beliefs.points.T
+        columns = np.broadcast_to(weights.argmax(axis=1, keepdims=True), weights.shape)
+        self.news, self.switching = (
+            None,
+            core.BeliefMotion.on_triangulation(columns=columns, weights=weights, optional=True),
+        )
+
+
 class BeliefChain:
     """The belief of two types, as jumps between neighbouring nodes of its line."""
 

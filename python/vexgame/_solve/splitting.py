@@ -11,7 +11,7 @@ from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.tempo import tempo
-from .._schemes.belief_motion import BeliefMotion, ImplicitMotion, hears_implicitly
+from .._schemes.belief_motion import BeliefMotion, FullRevelation, ImplicitMotion, hears_implicitly
 from .._schemes.scheme import Scheme
 from .._schemes.stages import Stages
 from .adaptive import Adaptive
@@ -43,7 +43,7 @@ class Splitting(Adaptive):
         self._whole = self._cut(self.model)
         self._part: tuple[Span, Pieces] | None = None
 
-    def _motion_per_step(self, inputs: Inputs) -> None:
+    def _motion_per_step(self, inputs: Inputs) -> BeliefMotion | None:
         return None
 
     def _go_on(self, span: Span, start: float, kept: Fields) -> float | None:
@@ -99,8 +99,9 @@ class Implicit(Frame):
         model = super()._stepped_model()
         return model.changed(replace(model.method, convexify=False))
 
-    def _motion_per_step(self, inputs: Inputs) -> None:
-        return None
+    def _motion_per_step(self, inputs: Inputs) -> BeliefMotion | None:
+        """That changes no V that the implicit step finds."""
+        return FullRevelation(self.model) if self.model.method.convexify else None
 
     def _advance(self, start: float, end: float, kept: Fields) -> float:
         reached, problem = super()._advance(start, end, kept), self.model.problem
@@ -108,13 +109,17 @@ class Implicit(Frame):
             stops = self.stages.obstacles(end) if problem.belief_stops else None
             self._motion.move(end, self._length, self.slices.now, stops)
             self.slices.swap()
-            if problem.stops:
-                self._stop_at(end, kept)
-            else:
-                self._apply_stages(end, kept, clips=False)
+            self._stop_at(end, kept) if problem.stops else self._split(end, kept)
             self.slices.swap()
             self.stepper.restart()
         return reached
+
+    def _split(self, t: float, kept: Fields) -> None:
+        """Take the envelope. What the stepper has revealed stays flagged."""
+        before = kept["revealing"].copy() if kept else None
+        self._apply_stages(t, kept, clips=False)
+        if before is not None:
+            kept["revealing"] |= before
 
 
 class ImplicitSteps(Implicit, OwnSteps):
