@@ -284,7 +284,7 @@ class ExactHull final : public Hull {
                                           Minor& volume) const {
     const auto& origin = triangulation_.vertices[facet.vertex[0]].at;
     std::array<Product, D + 1> w;
-    volume = 0;
+    Product whole = 0;
     unrolled<D>([&](auto j) {
       std::array<std::array<std::int64_t, D>, D> others;  // transposed, without edge j
       unrolled<D - 1>([&](auto i) {
@@ -294,13 +294,14 @@ class ExactHull final : public Hull {
       const auto normal = dependency<Minor, D - 1>(others);
       Product sum = 0;
       unrolled<D>([&](auto k) {
-        sum += Product(normal[k]) * (point[k] - origin[k] * nodes_.fineness);
+        sum += times(normal[k], point[k] - origin[k] * nodes_.fineness);
         if (j == 0)
-          volume += normal[k] * (triangulation_.vertices[facet.vertex[1]].at[k] - origin[k]);
+          whole += times(normal[k], triangulation_.vertices[facet.vertex[1]].at[k] - origin[k]);
       });
       w[j + 1] = j % 2 ? -sum : sum;
     });
-    w[0] = Product(volume) * nodes_.fineness;
+    volume = Minor(whole);
+    w[0] = times(volume, nodes_.fineness);
     for (int j = 1; j <= D; ++j) w[0] -= w[j];
     return w;
   }
@@ -359,10 +360,11 @@ std::unique_ptr<Hull> make_exact(const Nodes& nodes) {
     // The triangulation packs D - 1 node numbers into 64 bits.
     if (nodes.count + D >= 1 << (64 / (D - 1))) throw std::length_error("too many belief nodes");
   }
-  if (std::pow(double(nodes.total), D) * std::tgamma(D + 2) < 0x1p62) {
-    return std::make_unique<ExactHull<D, std::int64_t, Int128>>(nodes);
+  if constexpr (D > 1) {
+    if (std::pow(double(nodes.total), D) * std::tgamma(D + 2) >= 0x1p62)
+      return std::make_unique<ExactHull<D, Integer<D>, Sum<D>>>(nodes);
   }
-  return std::make_unique<ExactHull<D, Integer<D + 1>, Integer<D + 1>>>(nodes);
+  return std::make_unique<ExactHull<D, std::int64_t, Int128>>(nodes);
 }
 
 }  // namespace

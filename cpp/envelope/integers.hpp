@@ -1,10 +1,11 @@
 // Exact integer arithmetic for the hull's determinants.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
-#include <cmath>
 #include <cstdint>
+#include <type_traits>
 #include <utility>
 
 namespace vexgame {
@@ -12,68 +13,103 @@ namespace vexgame {
 __extension__ typedef __int128 Int128;
 __extension__ typedef unsigned __int128 UInt128;
 
-// A signed integer of N 64-bit words, in two's complement.
+// Calls f(std::integral_constant<unsigned, k>) for k = 0 .. N - 1.
+template <unsigned N, class F>
+[[gnu::always_inline]] inline void unrolled(F f) {
+  [&]<unsigned... K>(std::integer_sequence<unsigned, K...>) __attribute__((always_inline)) {
+    (f(std::integral_constant<unsigned, K>{}), ...);
+  }(std::make_integer_sequence<unsigned, N>{});
+}
+
+// Long integers have signed digits of so many bits, which is what a coordinate has at most. So each
+// column of a determinant adds one digit, and 128 bits hold a sum of products without a carry.
+inline constexpr int digit_bits = 60;
+
 template <int N>
-class Integer {
- public:
-  Integer(std::int64_t x = 0) {
-    words_.fill(x < 0 ? ~std::uint64_t{0} : 0);
-    words_[0] = std::uint64_t(x);
+struct Sum;
+
+// Each digit but the last is within half the base of 0.
+template <int N>
+struct Integer {
+  Integer(std::int64_t x = 0) : digits{x} {}  // one digit
+
+  // Carries. The sum must fit.
+  template <int M>
+  [[gnu::always_inline]] explicit Integer(const Sum<M>& sum) {
+    static_assert(M <= N);
+    Int128 carry = 0;
+    unrolled<N>([&](auto k) __attribute__((always_inline)) {
+      if constexpr (k < M) carry += sum.places[k];
+      constexpr int spare = k + 1 < N ? 64 - digit_bits : 0;
+      digits[k] = std::int64_t(std::uint64_t(carry) << spare) >> spare;
+      carry = (carry >> digit_bits) + (digits[k] < 0);
+    });
   }
 
   Integer& operator+=(const Integer& other) {
-    UInt128 carry = 0;
-    for (int k = 0; k < N; ++k) {
-      carry += UInt128(words_[k]) + other.words_[k];
-      words_[k] = std::uint64_t(carry);
-      carry >>= 64;
-    }
-    return *this;
-  }
-  Integer& operator-=(const Integer& other) {
-    bool borrow = false;
-    for (int k = 0; k < N; ++k) {
-      const UInt128 difference = UInt128(words_[k]) - other.words_[k] - borrow;
-      words_[k] = std::uint64_t(difference);
-      borrow = (difference >> 64) != 0;
-    }
-    return *this;
-  }
-  Integer operator-() const { return Integer() -= *this; }
-
-  Integer operator*(std::int64_t factor) const {
-    // Multiply by the factor's unsigned bits, then take off 2^64 times this if it was negative.
-    const std::uint64_t negative = factor < 0 ? ~std::uint64_t{0} : 0;
-    Integer product, excess;
-    UInt128 carry = 0;
-    for (int k = 0; k < N; ++k) {
-      carry += UInt128(words_[k]) * std::uint64_t(factor);
-      product.words_[k] = std::uint64_t(carry);
-      carry >>= 64;
-      if (k > 0) excess.words_[k] = words_[k - 1] & negative;
-    }
-    return product -= excess;
+    return *this = Integer(times(*this, 1) += times(other, 1));
   }
 
-  friend int sign(const Integer& x) {
-    std::uint64_t any = 0;
-    for (const std::uint64_t word : x.words_) any |= word;
-    return std::int64_t(x.words_[N - 1]) < 0 ? -1 : any != 0;
+  Integer operator-() const {
+    Integer result;
+    unrolled<N>([&](auto k) { result.digits[k] = -digits[k]; });
+    return result;
   }
 
   explicit operator double() const {
-    if (sign(*this) < 0) return -double(-*this);
     double x = 0;
-    for (int k = N - 1; k >= 0; --k) x = x * 0x1p64 + double(words_[k]);
+    for (int k = N - 1; k >= 0; --k)
+      x = x * double(std::int64_t{1} << digit_bits) + double(digits[k]);
     return x;
   }
 
- private:
-  std::array<std::uint64_t, N> words_;
+  std::array<std::int64_t, N> digits;
 };
+
+// A sum of up to 16 products, each of an `Integer<N>` and a factor of up to 2^62.
+template <int N>
+struct Sum {
+  Sum(std::int64_t x = 0) : places{x} {}
+
+  template <int M>
+  [[gnu::always_inline]] Sum& operator+=(const Sum<M>& other) {
+    unrolled<M>([&](auto k) { std::get<k>(places) += other.places[k]; });
+    return *this;
+  }
+  Sum& operator-=(const Sum& other) {
+    unrolled<N>([&](auto k) { places[k] -= other.places[k]; });
+    return *this;
+  }
+  Sum operator-() const { return Sum() -= *this; }
+  // It must fit in N digits.
+  Sum operator*(std::int64_t factor) const { return times(Integer<N>(*this), factor); }
+
+  std::array<Int128, N> places;
+};
+
+inline Int128 times(std::int64_t x, std::int64_t factor) { return Int128(x) * factor; }
+
+template <int N>
+[[gnu::always_inline]] inline Sum<N> times(const Integer<N>& x, std::int64_t factor) {
+  Sum<N> product;
+  unrolled<N>([&](auto k) { product.places[k] = times(x.digits[k], factor); });
+  return product;
+}
 
 inline int sign(std::int64_t x) { return (x > 0) - (x < 0); }
 inline int sign(Int128 x) { return (x > 0) - (x < 0); }
+
+template <int N>
+[[gnu::always_inline]] inline int sign(const Integer<N>& x) {
+  std::int64_t leading = 0;
+  unrolled<N>([&](auto k) { leading = x.digits[k] ? x.digits[k] : leading; });
+  return sign(leading);
+}
+
+template <int N>
+[[gnu::always_inline]] inline int sign(const Sum<N>& x) {
+  return sign(Integer<N + 1>(x));
+}
 
 // floor(a / b), for a >= 0, b > 0 and a quotient of at most 2^62.
 inline std::int64_t quotient(Int128 a, std::int64_t b) {
@@ -89,89 +125,78 @@ inline std::int64_t quotient(Int128 a, std::int64_t b) {
 }
 
 template <int N>
-std::int64_t quotient(Integer<N> a, const Integer<N>& b) {
+std::int64_t quotient(Sum<N> a, const Integer<N>& b) {
+  const double inverse = 1 / double(b);
   std::int64_t q = 0;
   for (int round = 0; round < 2; ++round) {  // each finds about 50 bits
-    const auto part = std::int64_t(std::floor(double(a) / double(b)));
-    a -= b * part;
+    const auto part = std::int64_t(double(Integer<N + 1>(a)) * inverse);
+    a -= times(b, part);
     q += part;
   }
-  for (; sign(a) < 0; a += b) --q;
-  while (sign(a -= b) >= 0) ++q;
+  for (; sign(a) < 0; a += times(b, 1)) --q;
+  while (sign(a -= times(b, 1)) >= 0) ++q;
   return q;
 }
 
-// Calls f(std::integral_constant<unsigned, k>) for k = 0 .. N - 1.
-template <unsigned N, class F>
-[[gnu::always_inline]] inline void unrolled(F f) {
-  [&]<unsigned... K>(std::integer_sequence<unsigned, K...>) __attribute__((always_inline)) {
-    (f(std::integral_constant<unsigned, K>{}), ...);
-  }(std::make_integer_sequence<unsigned, N>{});
+// What holds a determinant of K columns, if `Minor` holds those of all.
+template <class Minor, int K>
+using Smaller = std::conditional_t<std::is_integral_v<Minor>, Minor, Integer<K>>;
+
+// How many bit sets below that one have so many members.
+constexpr unsigned earlier_sets(unsigned set, int members) {
+  unsigned count = 0;
+  while (set-- > 0) count += std::popcount(set) == members;
+  return count;
+}
+
+// The determinants of the first K columns and K of the N + 1 rows. They are in the order of the
+// rows' bit sets.
+template <class Minor, int K, int N, class Matrix>
+[[gnu::always_inline]] inline auto minors(const Matrix& a) {
+  std::array<Smaller<Minor, K>, earlier_sets(2u << N, K)> found;
+  if constexpr (K <= 1) {
+    unrolled<found.size()>([&](auto row) {
+      if constexpr (K == 0)
+        found[row] = 1;
+      else
+        found[row] = a[row][0];
+    });
+  } else {
+    const auto lesser = minors<Minor, K - 1, N>(a);
+    using Total = decltype(times(Smaller<Minor, K - 1>(), 1));
+    unrolled<2u << N>([&](auto set) __attribute__((always_inline)) {
+      constexpr unsigned rows = decltype(set)::value;
+      if constexpr (std::popcount(rows) == K) {
+        Total sum = 0;
+        unrolled<N + 1>([&](auto r) __attribute__((always_inline)) {
+          constexpr unsigned row = decltype(r)::value,
+                             others = earlier_sets(rows ^ (1u << row), K - 1);
+          if constexpr ((rows >> row & 1) != 0) {
+            const auto term = times(lesser[others], a[row][K - 1]);
+            std::popcount(rows >> row) % 2 ? sum += term : sum -= term;
+          }
+        });
+        std::get<earlier_sets(rows, K)>(found) = Smaller<Minor, K>(sum);
+      }
+    });
+  }
+  return found;
 }
 
 // The linear dependency among N + 1 vectors of length N: w[j] is (-1)^j times the determinant of
 // all but a[j], so that the sum of w[j] a[j] is zero.
-template <class Number, int N, class Matrix>
-[[gnu::always_inline]] inline std::array<Number, N + 1> expanded_dependency(const Matrix& a) {
-  // minor[s]: the determinant of the rows in the bit set s and as many leading columns.
-  constexpr unsigned all = (2u << N) - 1;
-  std::array<Number, all> minor;
-  minor[0] = 1;
-  unrolled<all>([&](auto s) __attribute__((always_inline)) {
-    constexpr unsigned rows = decltype(s)::value;
-    constexpr int column = std::popcount(rows) - 1;
-    if constexpr (column == 0) {
-      minor[rows] = a[std::countr_zero(rows)][0];
-    } else if constexpr (column > 0) {
-      Number sum = 0;
-      unrolled<N + 1>([&](auto r) __attribute__((always_inline)) {
-        constexpr unsigned row = decltype(r)::value;
-        if constexpr ((rows >> row & 1) != 0) {
-          const Number term = minor[rows ^ (1u << row)] * a[row][column];
-          std::popcount(rows >> row) % 2 ? sum += term : sum -= term;
-        }
-      });
-      minor[rows] = sum;
-    }
-  });
-  std::array<Number, N + 1> w;
-  unrolled<N + 1>([&](auto j) __attribute__((always_inline)) {
-    w[j] = j % 2 ? -minor[all ^ (1u << j)] : minor[all ^ (1u << j)];
-  });
-  return w;
-}
-
-// The same in loops, for long integers: their arithmetic takes the time, and is slow to compile.
-template <class Number, int N, class Matrix>
-[[gnu::noinline]] std::array<Number, N + 1> looped_dependency(const Matrix& a) {
-  constexpr unsigned all = (2u << N) - 1;
-  std::array<Number, all> minor;
-  for (unsigned rows = 1; rows < all; ++rows) {
-    int column = -1;
-    for (unsigned left = rows; left; left &= left - 1) ++column;
-    if (column == 0) {
-      minor[rows] = a[std::countr_zero(rows)][0];
-      continue;
-    }
-    Number sum = 0;
-    bool adds = column % 2 == 0;
-    for (unsigned left = rows; left; left &= left - 1, adds = !adds) {
-      const int row = std::countr_zero(left);
-      sum += minor[rows ^ (1u << row)] * (adds ? a[row][column] : -a[row][column]);
-    }
-    minor[rows] = sum;
-  }
-  std::array<Number, N + 1> w;
-  for (int j = 0; j <= N; ++j) w[j] = j % 2 ? -minor[all ^ (1u << j)] : minor[all ^ (1u << j)];
-  return w;
-}
-
-template <class Number, int N, class Matrix>
-[[gnu::always_inline]] inline std::array<Number, N + 1> dependency(const Matrix& a) {
-  if constexpr (N > 3 && sizeof(Number) > 8) {
-    return looped_dependency<Number, N>(a);
+template <class Minor, int N, class Matrix>
+[[gnu::always_inline]] inline auto dependency(const Matrix& a) {
+  const auto expand = [&]() __attribute__((always_inline)) {
+    auto w = minors<Minor, N, N>(a);
+    std::ranges::reverse(w);
+    unrolled<(N + 1) / 2>([&](auto j) { w[2 * j + 1] = -w[2 * j + 1]; });
+    return w;
+  };
+  if constexpr (N > 2 && !std::is_integral_v<Minor>) {  // one copy of so much code is enough
+    return [&]() __attribute__((noinline)) { return expand(); }();
   } else {
-    return expanded_dependency<Number, N>(a);
+    return expand();
   }
 }
 

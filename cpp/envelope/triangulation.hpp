@@ -83,7 +83,7 @@ class Triangulation {
   [[gnu::always_inline]] Product clearance(const Facet& facet, const Weights& w, int node) const {
     Product sum = 0;
     unrolled<D + 1>([&](auto j) {
-      sum += Product(w[j]) * (vertices[node].height - vertices[facet.vertex[j]].height);
+      sum += times(w[j], vertices[node].height - vertices[facet.vertex[j]].height);
     });
     return sum;
   }
