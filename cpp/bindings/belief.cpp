@@ -13,9 +13,11 @@ std::vector<T> copied(const In<T>& array) {
   return {array.data(), array.data() + array.size()};
 }
 
-BeliefMotion on_hull(const In<std::int64_t>& targets) {
+BeliefMotion on_hull(const In<std::int64_t>& targets, const std::optional<In<double>>& chances) {
   BeliefMotion motion;
   motion.targets = copied(targets);
+  if (chances)
+    require_shape("chances", *chances, {targets.shape(0)}), motion.chances = copied(*chances);
   return motion;
 }
 
@@ -149,7 +151,7 @@ void bind_belief(py::module_& module) {
   module.def("mix", &mix, py::kw_only(), "payoffs"_a, "by_type"_a, "out"_a.noconvert(),
              "threads"_a);
   py::class_<BeliefMotion>(module, "BeliefMotion")
-      .def_static("on_hull", &on_hull, py::kw_only(), "targets"_a)
+      .def_static("on_hull", &on_hull, py::kw_only(), "targets"_a, "chances"_a = py::none())
       .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a,
                   "optional"_a = false);
   py::class_<Evidence>(module, "Evidence")

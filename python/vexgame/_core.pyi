@@ -366,7 +366,7 @@ def posteriors(*, p: Floats, likelihoods: Floats, transition: Floats | None) -> 
 
 class BeliefMotion:
     @staticmethod
-    def on_hull(*, targets: Ints) -> BeliefMotion: ...
+    def on_hull(*, targets: Ints, chances: Floats | None = None) -> BeliefMotion: ...
     @staticmethod
     def on_triangulation(
         *, columns: Ints, weights: Floats, optional: bool = False

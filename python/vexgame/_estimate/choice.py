@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from .._expr.operations import Smoothness
 from .._model.controls.quadratic import is_bang_bang
-from .._schemes.belief_motion import news_meets_thresholds
 from .._schemes.finite_difference import FiniteDifference
 from .._schemes.random_walk import RandomWalk
 from .._schemes.scheme import SCHEMES, Scheme, refusal_of
 from .._schemes.semi_lagrangian import SemiLagrangian
+from .._schemes.threshold_motion import news_meets_thresholds
 from .._solve.plan import Options
 from .survey import Survey
 

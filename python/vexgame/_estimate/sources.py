@@ -14,8 +14,8 @@ from .._geometry.space.grid_space import GridSpace
 from .._model.breaks.scan import CELLS_PER_PEAK
 from .._model.model import Model
 from .._model.tempo import high, tempo
-from .._schemes.belief_motion import hears_implicitly
 from .._schemes.scheme import Scheme
+from .._schemes.threshold_motion import minds_thresholds
 from .survey import MANY_AXES, Survey
 
 SMOOTH, KINK, JUMP = Smoothness.SMOOTH, Smoothness.KINK, Smoothness.JUMP
@@ -123,7 +123,7 @@ def _steps(scheme: Scheme, survey: Survey) -> Source:
     model, problem = scheme.model, scheme.model.problem
     # A random step overshoots a barrier or a jump by the root of its length.
     overshoots = survey.noisy.any() and (survey.has_barrier or survey.x == JUMP)
-    learns = (problem.hears_news and not hears_implicitly(model)) or problem.learns_from_state
+    learns = (problem.hears_news and not minds_thresholds(model)) or problem.learns_from_state
     overshoots |= learns and survey.p == JUMP
     rough = max(survey.in_state, survey.t) > SMOOTH or _crosses_break(survey)
     rule = RULES["steps"][JUMP if overshoots else KINK if rough else SMOOTH]
@@ -172,7 +172,7 @@ def _given_cells(grid: GridSpace) -> list[int]:
 
 def _both(scheme: Scheme, survey: Survey) -> Source:
     model, adaptive = scheme.model, scheme.model.method.adaptive
-    is_split = model.problem.switching is not None or hears_implicitly(model)
+    is_split = model.problem.switching is not None or minds_thresholds(model)
     if not adaptive or survey.t > SMOOTH or is_split:
         smoothness = JUMP  # the steps are of the first order
     elif survey.is_large_and_smooth:

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from .._base.arrays import Floats, blocks
+from .._base.arrays import Floats
 from .._base.native import core
-from .._model.breaks.thresholds import has_thresholds
-from .._model.evidence import KEPT_BYTES, kept_bytes, news_drifts, news_evidence
-from .._model.inputs import BLOCK, Inputs
-from .._model.memo import Budget, Memo, once
+from .._model.evidence import kept_bytes, news_drifts, news_evidence
+from .._model.inputs import Inputs
+from .._model.memo import Memo
 from .._model.model import Model
-from .._model.stops import Obstacles
 from .chain import Jumps
 
 
@@ -51,18 +49,6 @@ class BeliefMotion:
         core.step(core.Kernel.identity, later=later, stages=stages, threads=self._inputs.threads)
 
 
-class FullRevelation(BeliefMotion):
-    """A move to the vertices, where it gains. Without an envelope, it keeps penalties out of V."""
-
-    def __init__(self, model: Model) -> None:
-        weights = model.beliefs.points.T
-        columns = np.broadcast_to(weights.argmax(axis=1, keepdims=True), weights.shape)
-        self.news, self.switching = (
-            None,
-            core.BeliefMotion.on_triangulation(columns=columns, weights=weights, optional=True),
-        )
-
-
 class BeliefChain:
     """The belief of two types, as jumps between neighbouring nodes of its line."""
 
@@ -100,63 +86,3 @@ def belief_jumps(model: Model) -> Jumps:
         columns = chain.columns.take(chain.places + way, mode="clip")
         jumps.add(jumps.entries, jumps.entries[:, columns], rates[:, chain.places])
     return jumps
-
-
-@once
-def news_meets_thresholds(model: Model) -> bool:
-    """Whether news alone teaches which of two types it is, and data before the end jump in p."""
-    problem = model.stated
-    on_a_line = model.types == 2 and problem.hears_news and not problem.learns_from_state
-    early = [function for function in problem.functions if function not in problem.terminal]
-    return on_a_line and has_thresholds(model, early)
-
-
-def hears_implicitly(model: Model) -> bool:
-    """Whether its news is an `ImplicitMotion`. That needs a method that is free to choose."""
-    return model.method.rates and model.method.has_own_steps and news_meets_thresholds(model)
-
-
-class ImplicitMotion:
-    """An implicit step of the `BeliefChain`, within which the informed player splits and stops.
-
-    Where the data jump in p, that player holds the belief at a threshold, or lets it pass. If news
-    and splits took turns, the belief would pass unpaid for, by the root of a turn's length.
-    """
-
-    def __init__(self, inputs: Inputs) -> None:
-        self._inputs, model = inputs, inputs.model
-        self._chain = chain = BeliefChain(model)
-        self._blocks = blocks(len(inputs.nodes), BLOCK // model.beliefs.count)
-        self._rates: Memo[Floats] = Memo(
-            model.problem.news,
-            lambda t, rows: chain.rates(inputs.news(t, rows)),
-            Budget(lambda rates: rates.nbytes, KEPT_BYTES, inputs.spare),
-        )
-
-    def move(self, t: float, length: float, values: Floats, stops: Obstacles | None) -> None:
-        """Add the motion from time t on to the own rows of Y. The stages then make V of them.
-
-        `stops` are by belief. The length is discounted as a flow is, so that a V which stays as it
-        is has no error in time.
-        """
-        model, chain = self._inputs.model, self._chain
-        for rows in self._blocks:
-            floor, ceiling = (
-                None
-                if side is None
-                else side[rows if len(side) > 1 else slice(1), None, chain.columns]
-                for side in (stops[:2] if stops else (None, None))
-            )
-            core.implicit_step(
-                values=values[rows],
-                positions=chain.positions,
-                columns=chain.columns,
-                places=chain.places,
-                rates=self._rates(t + length / 2, rows),
-                drift=chain.drift,
-                length=length * model.dynamics.flow_weight(length),
-                floor=floor,
-                ceiling=ceiling,
-                splits=model.method.convexify,
-                threads=self._inputs.threads,
-            )

@@ -20,7 +20,7 @@ from .history import empty_fields
 from .method import own_step
 from .own_steps import OwnSteps
 from .ranks import Ranks
-from .splitting import steps_frame
+from .threshold_frames import steps_frame
 
 
 class Legs(Frame):
@@ -96,7 +96,7 @@ class Legs(Frame):
     def _leg_model(self, span: Span) -> Model:
         model = between(self.model, span.early, span.late, span.last - span.first)
         length, whole = model.time.horizon, self.model
-        planned = round(length / own_step(model, model.time))
+        planned = round(length / own_step(model, model.time, model.method.rates))
         # Alone, a short leg cannot tell how many steps the data's slow changes call for.
         longest = min(
             whole.time.horizon / steps_for_data(whole), burst_step(whole, span.early + length / 2)

@@ -28,6 +28,7 @@ from .._schemes.finite_difference.gpu.kernels import require_room
 from .._schemes.random_walk import RandomWalk
 from .._schemes.scheme import SCHEMES, Scheme, refusal_of
 from .._schemes.semi_lagrangian import SemiLagrangian
+from .._schemes.threshold_motion import news_meets_thresholds, signals
 from .plan import MAX_STEPS, Options, passed
 
 #: The points per axis of a continuous control set of one, two, three or more components: where the
@@ -69,7 +70,7 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
     plans_steps = scheme.plans_steps and (options.integrator is None or not problem.has_controls)
     time = _usual_time(scout, method.adaptive, plans_steps) if options.fits_time else scout.time
     if plans_steps:
-        method = replace(method, own_step=own_step(scout, time))
+        method = replace(method, own_step=own_step(scout, time, method.rates))
     beliefs = with_thresholds(scout, scout.beliefs) if options.fits_beliefs else scout.beliefs
     return scout.changed(method, time=time, beliefs=beliefs)
 
@@ -174,9 +175,9 @@ def _control_points(problem: Problem, given: object, usual: int) -> int | None:
     return checks.integer("controls", points, 2, MAX_CONTROL_PAIRS)
 
 
-def _step_count(scout: Model) -> int:
-    """Of a scheme that interpolates, up to a finite horizon."""
-    count = scout.time.horizon * steps_per_time(scout) * scout.method.refinement
+def _step_count(scout: Model, least: float = 0.0) -> int:
+    """Of a scheme that interpolates, up to a finite horizon; with at least so many per time."""
+    count = scout.time.horizon * max(steps_per_time(scout), least) * scout.method.refinement
     if not count <= MAX_STEPS:
         raise TooLargeError(
             f"the problem needs {count:.2g} steps, but at most {MAX_STEPS:,} are allowed: the "
@@ -200,11 +201,13 @@ def _usual_time(scout: Model, adaptive: bool, plans_steps: bool) -> TimeGrid:
     return replace(scout.time, steps=steps)
 
 
-def own_step(scout: Model, time: TimeGrid) -> float:
+def own_step(scout: Model, time: TimeGrid, rates: bool) -> float:
     """Own steps end at every kept time if that shortens them little, or if the ends name t."""
+    is_cut = rates and scout.types > 2 and news_meets_thresholds(scout)
+    least = signals(scout).rate if is_cut else 0.0
     if time.endless:
-        return 1 / (steps_per_time(scout) * scout.method.refinement)
-    count, problem = _step_count(scout), scout.problem
+        return 1 / (max(steps_per_time(scout), least) * scout.method.refinement)
+    count, problem = _step_count(scout, least), scout.problem
     if count >= ALIGNED_SHARE * time.steps or "t" in named_by([*problem.stops, problem.walls]):
         count = time.steps * max(1, math.ceil(count / time.steps - ROUNDED_DOWN))
     return time.horizon / count

@@ -33,7 +33,6 @@ from .._problem.game import Game
 from .._problem.statement import require_problem
 from .._results.record import Record
 from .._results.topic import Topic
-from .._schemes.belief_motion import hears_implicitly
 from .._schemes.finite_difference.gpu import OnGpu
 from .._schemes.scheme import scheme_for
 from .._solution import Solution
@@ -57,8 +56,8 @@ from .older_stores import filled, notice, older_record
 from .own_steps import with_own_steps
 from .plan import Options, Sizes, discretise, kept_steps, require_room, require_space
 from .ranks import Ranks
-from .splitting import ImplicitPieces, Splitting, steps_frame
 from .stored_history import StoredHistory
+from .threshold_frames import pieces_frame, steps_frame
 
 
 def solve(
@@ -189,10 +188,8 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
 def _frame_kind(model: Model) -> type[Frame]:
     if model.method.own_step is not None:
         return Legs if len(dates(model)) else steps_frame(model)
-    if hears_implicitly(model):
-        return ImplicitPieces
     if model.method.adaptive:
-        return Splitting if model.problem.moves_belief else Adaptive
+        return pieces_frame(model) if model.problem.moves_belief else Adaptive
     return Frame
 
 

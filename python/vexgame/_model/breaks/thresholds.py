@@ -5,10 +5,9 @@ The envelope then takes the better side, so a tie goes to the informed player.
 
 import numpy as np
 
-from ..._base.arrays import Floats, frozen, spread
+from ..._base.arrays import Floats, blocks, frozen, spread
 from ..._expr.operations import Smoothness
 from ..._geometry.beliefs.nodes import MAX_NODES, BeliefNodes, uniform_nodes
-from ..._problem.function import Function
 from ..core_functions import components
 from ..model import Model
 from .corners import corners
@@ -24,6 +23,9 @@ BESIDE_AT_RATES = 2.0**-20
 GRAIN = 2.0**-42
 #: The first places on each line, with two types and with more.
 PLACES, PLACES_OF_MANY = 2049, 33
+#: The same along a belief's move, which is short. So many are searched at once: with more, the
+#: search might take their breaks for noise.
+PLACES_OF_MOVES, LINES_AT_ONCE = 9, 2**10
 #: Thresholds are looked for along the lines of a lattice with at least so many cells, by the types.
 LEAST_CELLS = {2: 1, 3: 24, 4: 8, 5: 5, 6: 4}
 #: A fine staircase gets no nodes: they may be so many for each of the lattice's, or else in all.
@@ -50,15 +52,31 @@ def with_thresholds(model: Model, lattice: BeliefNodes, kinks: Floats | None = N
     return BeliefNodes(frozen(np.unique(np.vstack([lattice.points, more]), axis=0)), None)
 
 
-def has_thresholds(model: Model, functions: list[Function]) -> bool:
-    """Whether any of them jumps in p: at a fixed belief, or in a graph, at one that moves."""
-    own, traced = components("p", model.types), [f for f in functions if f.graph is not None]
-    if Readings(model, own, traced).worst(moving=True) == Smoothness.JUMP:
+def has_thresholds(model: Model, moving: bool) -> bool:
+    """Whether data before the end jump at a fixed belief; or in a graph, at a `moving` one."""
+    if moving and _before_the_end(model, opaque=False).worst(moving=True) == Smoothness.JUMP:
         return True
-    readings = Readings(model, own, functions)
+    readings = _before_the_end(model)
     return readings.worst() == Smoothness.JUMP and bool(
         crossings(readings, model.types)[1].jump.any()
     )
+
+
+def first_thresholds(model: Model, starts: Floats, moves: Floats) -> Floats:
+    """The share of each move (..., I) of a belief that lies before any fixed jump in those data."""
+    lines = Lines(starts.reshape(-1, model.types), moves.reshape(-1, model.types))
+    readings, shares = _before_the_end(model), np.ones(len(lines.origins))
+    for rows in blocks(len(shares), LINES_AT_ONCE):
+        some = Lines(lines.origins[rows], lines.directions[rows])
+        found = readings.breaks(some, np.linspace(0, 1, PLACES_OF_MOVES))
+        np.minimum.at(shares[rows], found.line[found.jump], found.left[found.jump])
+    return shares.reshape(moves.shape[:-1])
+
+
+def _before_the_end(model: Model, opaque: bool = True) -> Readings:
+    problem = model.stated
+    early = [f for f in problem.functions if f not in problem.terminal and (opaque or f.graph)]
+    return Readings(model, components("p", model.types), early)
 
 
 def _threshold_nodes(model: Model, cells: int, kinks: bool) -> Floats:

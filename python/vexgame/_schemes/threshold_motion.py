@@ -1,0 +1,158 @@
+"""News where the data jump in p. The informed player holds the belief there, or lets it pass.
+
+News that leaps over a threshold would not pay for its time on the other side, which is an error of
+the leap's length. So with two types it is implicit, and with more its jumps end at the thresholds.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats, blocks
+from .._base.native import core
+from .._model.belief_process import posterior
+from .._model.breaks.thresholds import first_thresholds, has_thresholds
+from .._model.evidence import KEPT_BYTES, belief_jump_time, belief_resolution, news_drifts
+from .._model.inputs import BLOCK, Inputs
+from .._model.memo import Budget, Memo, once
+from .._model.model import Model
+from .._model.stops import Obstacles
+from .._model.tempo import tempo
+from .._problem.function import named_by
+from .belief_motion import BeliefChain, BeliefMotion
+
+#: A jump that meets a threshold goes on by at most so many cells, to read the slope beyond it. Its
+#: rate, and so the number of steps, is inverse to that.
+BEYOND_CELLS = 0.5
+
+
+@once
+def news_meets_thresholds(model: Model) -> bool:
+    """Whether data before the end jump in p, and the belief is moved by news that can mind that."""
+    problem = model.stated
+    if not problem.hears_news or problem.learns_from_state:
+        return False
+    if model.types == 2:
+        return has_thresholds(model, moving=True)
+    return model.method.convexify and not named_by(problem.news) and has_thresholds(model, False)
+
+
+def minds_thresholds(model: Model) -> bool:
+    """Whether it does, which needs a method that is free to choose its news and its steps."""
+    return model.method.rates and model.method.has_own_steps and news_meets_thresholds(model)
+
+
+class FullRevelation(BeliefMotion):
+    """A move to the vertices, where it gains. Without an envelope, it keeps penalties out of V."""
+
+    def __init__(self, model: Model) -> None:
+        weights = model.beliefs.points.T
+        columns = np.broadcast_to(weights.argmax(axis=1, keepdims=True), weights.shape)
+        self.news, self.switching = (
+            None,
+            core.BeliefMotion.on_triangulation(columns=columns, weights=weights, optional=True),
+        )
+
+
+class ImplicitMotion:
+    """An implicit step of the `BeliefChain`, within which the informed player splits and stops."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs, model = inputs, inputs.model
+        self._chain = chain = BeliefChain(model)
+        self._blocks = blocks(len(inputs.nodes), BLOCK // model.beliefs.count)
+        self._rates: Memo[Floats] = Memo(
+            model.problem.news,
+            lambda t, rows: chain.rates(inputs.news(t, rows)),
+            Budget(lambda rates: rates.nbytes, KEPT_BYTES, inputs.spare),
+        )
+
+    def move(self, t: float, length: float, values: Floats, stops: Obstacles | None) -> None:
+        """Add the motion from time t on to the own rows of Y. The stages then make V of them.
+
+        `stops` are by belief. The length is discounted as a flow is, so that a V which stays as it
+        is has no error in time.
+        """
+        model, chain = self._inputs.model, self._chain
+        for rows in self._blocks:
+            floor, ceiling = (
+                None
+                if side is None
+                else side[rows if len(side) > 1 else slice(1), None, chain.columns]
+                for side in (stops[:2] if stops else (None, None))
+            )
+            core.implicit_step(
+                values=values[rows],
+                positions=chain.positions,
+                columns=chain.columns,
+                places=chain.places,
+                rates=self._rates(t + length / 2, rows),
+                drift=chain.drift,
+                length=length * model.dynamics.flow_weight(length),
+                floor=floor,
+                ceiling=ceiling,
+                splits=model.method.convexify,
+                threads=self._inputs.threads,
+            )
+
+
+class Signals(NamedTuple):
+    """Of news that names nothing. A jump's length is the root of the time that it stands for."""
+
+    #: (I, signals)
+    drifts: Floats
+    #: The length of a whole jump, and of its part beyond a threshold.
+    jump: float
+    beyond: float
+
+    @property
+    def rate(self) -> float:
+        """The most jumps per unit of time, at any node."""
+        return int(self.drifts.shape[1]) * (1 / self.beyond + 1 / self.jump) / self.jump
+
+
+def signals(model: Model) -> Signals:
+    drifts = news_drifts(model, 0.0, model.space.points(np.zeros(1, np.int64)))[0]
+    spread = max(1e-100, float(np.hypot.reduce(np.ptp(drifts, axis=0), initial=0)))
+    time = float(belief_jump_time(model, np.array(spread), tempo(model).span))
+    jump = min(math.sqrt(time), 1 / spread)  # which stays in the simplex
+    # A belief moves at most a quarter of the spread.
+    return Signals(drifts, jump, min(jump, 4 * BEYOND_CELLS / (belief_resolution(model) * spread)))
+
+
+@once
+def cut_jumps(model: Model) -> tuple[Floats, Floats]:
+    """The moves (2, signals, M, I) and rates (2, signals, M) of the news' jumps, to either side.
+
+    The rates are Shortley and Weller's for the parts that lie before the thresholds. A node with
+    less than one jump's room between two of those is given that much.
+    """
+    (drifts, jump, beyond), p = signals(model), model.beliefs.points
+    ways = p * (drifts.T[:, None] - (p @ drifts).T[..., None])
+    whole = jump * np.array([ways, -ways])
+    room = first_thresholds(model, np.broadcast_to(p, whole.shape), whole)
+    room += (1 - room.sum(axis=0)).clip(0) / 2
+    shares = np.minimum(room + beyond / jump, 1)
+    # Reading between the nodes spreads the belief further, as it raises |p|².
+    columns, weights = model.beliefs.locate((p + whole).reshape(-1, model.types).clip(0))
+    squares = (p**2).sum(axis=1)
+    gain = (weights * squares[columns]).sum() - room.size / len(p) * squares.sum()
+    fit = min(1, (whole**2).sum() / max(gain, 1e-300))
+    return shares[..., None] * whole, fit / (jump**2 * shares * room.sum(axis=0))
+
+
+class CutMotion(BeliefMotion):
+    """An explicit step of the `cut_jumps`. No envelope may come between it and the step's costs."""
+
+    def __init__(self, inputs: Inputs, length: float) -> None:
+        self._inputs, self.news, model = inputs, None, inputs.model
+        (moves, rates), p = cut_jumps(model), model.beliefs.points
+        chances = length * rates.reshape(-1, len(p))
+        chances /= np.maximum(1, chances.sum(axis=0))
+        ends = np.vstack([(p + moves).reshape(-1, model.types).clip(0), p])
+        ends = posterior(ends, None, model.process.transition_over(length))
+        self.switching = core.BeliefMotion.on_hull(
+            targets=model.beliefs.frame.coordinates(ends),
+            chances=np.append(chances, (1 - chances.sum(axis=0)).clip(0)),
+        )
