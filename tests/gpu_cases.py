@@ -337,6 +337,16 @@ def news_at_a_threshold():
 
 
 @case
+def news_at_a_threshold_of_three_types():
+    def h(x, p):
+        return np.cos(x[0]) * (p[0] > 0.3)
+
+    parts = {"terminal": [0, 1, 0], "news": [0, 1, 2]}
+    equation = vg.Equation(horizon=0.2, sigma=0.5, hamiltonian=h, **parts)
+    return equation, square(1, 8, "reflect"), {"beliefs": 4}
+
+
+@case
 def every_operation():
     def h(x):
         a, b = x[0] * x[1] / 2, x[0] + x[1] + 3.01

@@ -78,6 +78,13 @@ def cases():
         terminal=[0, 1],
         news=[0, lambda x: np.cos(x[0])],
     )
+    of_three = vg.Equation(
+        horizon=1,
+        sigma=0.6,
+        hamiltonian=lambda t, x, p: np.cos(x[0]) * (p[0] > 0.3) * (t < 0.77),
+        terminal=[0, 1, 0],
+        news=[0, 1, 2],
+    )
     chosen = {
         "open ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9]), {}),
         "open learning": (vg.Equation(horizon=1, hamiltonian=flow, **learning), line, {}),
@@ -87,6 +94,7 @@ def cases():
             {},
         ),
         "threshold": (threshold, line, {"beliefs": 9}),
+        "threshold of three": (of_three, line, {}),
         "threshold in legs": (threshold, line, {"beliefs": 9, "scheme": "semi-lagrangian"}),
         "open far reach": (far, vg.Grid([(-3, 3)], 40), {"scheme": "semi-lagrangian", "steps": 50}),
         "open motion": (vg.examples.minimum_time().problem, vg.Grid([(-1, 1)] * 2, 12), {}),

@@ -163,22 +163,63 @@ def test_the_flags_mark_the_splits_and_no_affine_row(scheme):
     assert not vg.solve(idle, beliefs=1000, steps=4, scheme=scheme).revealing[2:].any()
 
 
+def twins(types, name):
+    """All types but the first are alike, so the value is that of two."""
+
+    def flow(p):
+        return 4 * p[0] * (1 - p[0]) if name == "exit" else (p[0] <= 0.563) + 0.0
+
+    others, parts = types - 1, {}
+    parts["news"] = (
+        [[0, 0]] + [[0.6, 0.8]] * others if name == "two signals" else [0] + [1] * others
+    )
+    if name == "exit":
+        parts["exit"] = (lambda p: p[0] <= 0.3, [1] * types)
+    if name == "switching":
+        parts["switching"] = np.column_stack([np.ones(types), -np.eye(types, others, -1)])
+        parts["switching"][0] = [-0.3, *[0.3 / others] * others]
+    if name == "a date":
+        return sender(lambda t, p: flow(p) * (t < 0.77), terminal=[0] * types, **parts)
+    return sender(opaque(flow) if name == "opaque" else flow, terminal=[0] * types, **parts)
+
+
+@pytest.mark.parametrize("name", ["plain", "opaque", "two signals", "exit", "switching", "a date"])
+def test_three_types_are_of_the_first_order(name):
+    """Were it of order 1/2, the error would be 0.04, and extrapolating would leave 0.02."""
+    expected = vg.solve(twins(2, name), beliefs=500).value(0, p=PRIORS)
+    priors = np.column_stack([1 - Q, 0.4 * Q, 0.6 * Q])
+    for scheme in ("finite-difference", "semi-lagrangian"):
+        coarse, fine = (
+            vg.solve(twins(3, name), beliefs=n, scheme=scheme).value(0, p=priors) for n in (20, 40)
+        )
+        close(fine, expected, 0.012)
+        close(2 * fine - coarse, expected, 0.006)
+
+
 @both_schemes
-def test_threads_and_an_interruption_change_no_bit(scheme, tmp_path, monkeypatch):
+def test_news_that_says_nothing_moves_no_belief(scheme):
+    game = sender(lambda p: p[1] >= 0.5, terminal=[0] * 3, news=[1, 1, 1])
+    close(vg.solve(game, beliefs=7, scheme=scheme).value(0, p=[0.5, 0.2, 0.3]), 0.4, 1e-8)
+
+
+@both_schemes
+@pytest.mark.parametrize("types", [2, 3])
+def test_threads_and_an_interruption_change_no_bit(scheme, types, tmp_path, monkeypatch):
     def solve(**more):
-        return vg.solve(with_a_state(0.2), LINE, beliefs=300, steps=3, scheme=scheme, **more)
+        problem, cells = (with_a_state(0.2), 300) if types == 2 else (twins(3, "a date"), 12)
+        return vg.solve(problem, LINE, beliefs=cells, steps=3, scheme=scheme, **more)
 
     expected, passed, calls = solve(threads=1).values, StoredHistory.passed, iter(range(10**6))
 
     def interrupted(*arguments):
         passed(*arguments)
-        if next(calls) in (17, 40):
+        if next(calls) in (1, 6, 11):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(stepper, "PAUSE_AFTER", 1)
     monkeypatch.setattr(StoredHistory, "INTERVAL", 0)
     monkeypatch.setattr(StoredHistory, "passed", interrupted)
-    for _ in range(2):
+    for _ in range(3):
         with pytest.raises(KeyboardInterrupt):
             solve(store=tmp_path)
     monkeypatch.undo()

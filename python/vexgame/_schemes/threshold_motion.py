@@ -98,59 +98,64 @@ class ImplicitMotion:
 
 
 class Signals(NamedTuple):
-    """Of news that names nothing. A jump's length is the root of the time that it stands for."""
+    """Of news that names nothing. Each makes the belief jump to either side along a line."""
 
     #: (I, signals)
     drifts: Floats
-    #: The length of a whole jump, and of its part beyond a threshold.
-    jump: float
+    #: The time that a whole jump stands for.
+    time: float
+    #: The share of it that goes beyond a threshold.
     beyond: float
 
     @property
     def rate(self) -> float:
         """The most jumps per unit of time, at any node."""
-        return int(self.drifts.shape[1]) * (1 / self.beyond + 1 / self.jump) / self.jump
+        return len(self.drifts.T) * (1 / self.beyond + 1) / self.time
 
 
 def signals(model: Model) -> Signals:
     drifts = news_drifts(model, 0.0, model.space.points(np.zeros(1, np.int64)))[0]
     spread = max(1e-100, float(np.hypot.reduce(np.ptp(drifts, axis=0), initial=0)))
-    time = float(belief_jump_time(model, np.array(spread), tempo(model).span))
-    jump = min(math.sqrt(time), 1 / spread)  # which stays in the simplex
-    # A belief moves at most a quarter of the spread.
-    return Signals(drifts, jump, min(jump, 4 * BEYOND_CELLS / (belief_resolution(model) * spread)))
+    # A longer jump would leave the simplex. It is longest in the middle of an edge.
+    time = min(float(belief_jump_time(model, np.array(spread), tempo(model).span)), spread**-2)
+    cells = belief_resolution(model) * math.sqrt(time) * spread / 4
+    return Signals(drifts, time, min(1, BEYOND_CELLS / cells))
 
 
 @once
-def cut_jumps(model: Model) -> tuple[Floats, Floats]:
-    """The moves (2, signals, M, I) and rates (2, signals, M) of the news' jumps, to either side.
+def _jumps(model: Model) -> tuple[Floats, Floats, float]:
+    """The whole moves (2, signals, M, I), the share of each before a threshold, and their rate.
 
-    The rates are Shortley and Weller's for the parts that lie before the thresholds. A node with
-    less than one jump's room between two of those is given that much.
+    A node with less than one move's room between two thresholds is given that much.
     """
-    (drifts, jump, beyond), p = signals(model), model.beliefs.points
+    (drifts, time, _), p = signals(model), model.beliefs.points
     ways = p * (drifts.T[:, None] - (p @ drifts).T[..., None])
-    whole = jump * np.array([ways, -ways])
-    room = first_thresholds(model, np.broadcast_to(p, whole.shape), whole)
+    moves = math.sqrt(time) * np.array([ways, -ways])
+    room = first_thresholds(model, np.broadcast_to(p, moves.shape), moves)
     room += (1 - room.sum(axis=0)).clip(0) / 2
-    shares = np.minimum(room + beyond / jump, 1)
-    # Reading between the nodes spreads the belief further, as it raises |p|².
-    columns, weights = model.beliefs.locate((p + whole).reshape(-1, model.types).clip(0))
+    # Reading between the nodes spreads the belief further, which shows in |p|².
+    columns, weights = model.beliefs.locate((p + moves).reshape(-1, model.types).clip(0))
     squares = (p**2).sum(axis=1)
     gain = (weights * squares[columns]).sum() - room.size / len(p) * squares.sum()
-    fit = min(1, (whole**2).sum() / max(gain, 1e-300))
-    return shares[..., None] * whole, fit / (jump**2 * shares * room.sum(axis=0))
+    return moves, room, min(1, (moves**2).sum() / max(gain, 1e-300)) / time
 
 
 class CutMotion(BeliefMotion):
-    """An explicit step of the `cut_jumps`. No envelope may come between it and the step's costs."""
+    """An explicit step of jumps that end just past the thresholds, at Shortley and Weller's rates.
+
+    No envelope may come between it and the step's costs.
+    """
 
     def __init__(self, inputs: Inputs, length: float) -> None:
         self._inputs, self.news, model = inputs, None, inputs.model
-        (moves, rates), p = cut_jumps(model), model.beliefs.points
-        chances = length * rates.reshape(-1, len(p))
+        (moves, room, rate), p = _jumps(model), model.beliefs.points
+        # A step that is a little too long for `Signals.rate` goes a little further beyond.
+        usual = length * rate * moves.shape[1]
+        beyond = max(signals(model).beyond, usual / max(usual, 1 - usual))
+        shares = np.minimum(room + beyond, 1)
+        chances = (length * rate / (shares * room.sum(axis=0))).reshape(-1, len(p))
         chances /= np.maximum(1, chances.sum(axis=0))
-        ends = np.vstack([(p + moves).reshape(-1, model.types).clip(0), p])
+        ends = np.vstack([(p + shares[..., None] * moves).reshape(-1, model.types).clip(0), p])
         ends = posterior(ends, None, model.process.transition_over(length))
         self.switching = core.BeliefMotion.on_hull(
             targets=model.beliefs.frame.coordinates(ends),
