@@ -163,6 +163,13 @@ def test_the_flags_mark_the_splits_and_no_affine_row(scheme):
     assert not vg.solve(idle, beliefs=1000, steps=4, scheme=scheme).revealing[2:].any()
 
 
+@both_schemes
+def test_a_row_that_is_only_rounding_reveals_nothing(scheme):
+    odd = [lambda x: np.sin(3 * x[0]), lambda x: 0.7 * x[0]]
+    game = sender(lambda t, p: (p[1] >= 0.5) * (t < 0.5), terminal=odd, sigma=0.5)
+    assert not vg.solve(game, LINE, beliefs=50, steps=4, scheme=scheme).revealing[2:].any()
+
+
 def twins(types, name):
     """All types but the first are alike, so the value is that of two."""
 

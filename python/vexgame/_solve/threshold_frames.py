@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from .._model.evidence import belief_resolution
 from .._model.fields import Fields
 from .._model.inputs import Inputs
@@ -46,7 +48,10 @@ class Unsplit(Frame):
 
     def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks, *more: Any) -> None:
         super().__init__(scheme, inputs, ranks, *more)
-        self.stages = Stages(self._plain, None)
+        own, self.stages = self.stages, Stages(self._plain, None)
+        # They see only Y, and not the numbers that it was made of. The median keeps a penalty out.
+        scale = float(np.median(self.model.ends.terminal_sample, axis=0).min())
+        self.stages.allow_for_rounding(max(scale, own._least_size), own._least_share)  # noqa: SLF001
 
     @cached_property
     def _plain(self) -> Inputs:
