@@ -1,6 +1,7 @@
 #include "belief/bayes.hpp"
 #include "belief/by_type.hpp"
 #include "belief/evidence.hpp"
+#include "belief/implicit.hpp"
 #include "bindings/arrays.hpp"
 
 namespace vexgame {
@@ -12,18 +13,20 @@ std::vector<T> copied(const In<T>& array) {
   return {array.data(), array.data() + array.size()};
 }
 
-BeliefMotion on_hull(const In<std::int64_t>& targets) {
+BeliefMotion on_hull(const In<std::int64_t>& targets, const std::optional<In<double>>& chances) {
   BeliefMotion motion;
   motion.targets = copied(targets);
+  if (chances)
+    require_shape("chances", *chances, {targets.shape(0)}), motion.chances = copied(*chances);
   return motion;
 }
 
 // `columns` and `weights` are (terms, count).
-BeliefMotion on_triangulation(const In<int>& columns, const In<double>& weights) {
+BeliefMotion on_triangulation(const In<int>& columns, const In<double>& weights, bool optional) {
   const int* column = indices("columns", columns, {any, any}, columns.shape(1));
   require_shape("weights", weights, {columns.shape(0), columns.shape(1)});
   BeliefMotion motion;
-  motion.weights = copied(weights);
+  motion.weights = copied(weights), motion.optional = optional;
   motion.set_columns(column, int(columns.shape(0)), int(columns.shape(1)));
   return motion;
 }
@@ -100,15 +103,57 @@ void mix(const In<double>& payoffs, const In<double>& by_type, py::array_t<doubl
   });
 }
 
+// Takes an `ImplicitStep` in each row of `values`, in place. The line's nodes are the `columns`,
+// and each column has one of their `places`. `rates` is (rows or 1, 2, nodes), and each obstacle is
+// (rows or 1, 1, nodes).
+void implicit_step(py::array_t<double> values, const In<double>& positions, const In<int>& columns,
+                   const In<int>& places, const In<double>& rates, const In<double>& drift,
+                   double length, const std::optional<In<double>>& floor,
+                   const std::optional<In<double>>& ceiling, bool splits, int threads) {
+  const double* x = view("positions", positions, {any});
+  const Index count = positions.size(), width = places.size();
+  const Index stride = row_stride("values", values, width);
+  const int* column = indices("columns", columns, {count}, width);
+  const int* place = indices("places", places, {width}, count);
+  const double* speeds = view("drift", drift, {count});
+  Holder held;
+  const Matrices jumps = held.matrices("rates", rates, 2, count),
+                 low = held.matrices("floor", floor, 1, count),
+                 high = held.matrices("ceiling", ceiling, 1, count);
+  const Index rows = values.shape(0);
+  held.require_rows("values", rows);
+  double* first = values.mutable_data();
+  without_gil([&] {
+    parallel_ranges(
+        rows, 32 * count, threads,
+        [&] {
+          return std::pair(ImplicitStep(x, int(count), length, splits), std::vector(count, 0.0));
+        },
+        [&](auto& worker, Index begin, Index end) {
+          auto& [step, y] = worker;
+          for (Index r = begin; r < end; ++r) {
+            double* row = first + r * stride;
+            for (Index k = 0; k < count; ++k) y[k] = row[column[k]];
+            step({jumps.at(r), jumps.at(r) + count, speeds, low.at(r), high.at(r)}, y.data());
+            for (Index m = 0; m < width; ++m) row[m] = y[place[m]];
+          }
+        });
+  });
+}
+
 }  // namespace
 
 void bind_belief(py::module_& module) {
+  module.def("implicit_step", &implicit_step, py::kw_only(), "values"_a.noconvert(), "positions"_a,
+             "columns"_a, "places"_a, "rates"_a, "drift"_a, "length"_a, "floor"_a, "ceiling"_a,
+             "splits"_a, "threads"_a);
   module.def("posteriors", &posteriors, py::kw_only(), "p"_a, "likelihoods"_a, "transition"_a);
   module.def("mix", &mix, py::kw_only(), "payoffs"_a, "by_type"_a, "out"_a.noconvert(),
              "threads"_a);
   py::class_<BeliefMotion>(module, "BeliefMotion")
-      .def_static("on_hull", &on_hull, py::kw_only(), "targets"_a)
-      .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a);
+      .def_static("on_hull", &on_hull, py::kw_only(), "targets"_a, "chances"_a = py::none())
+      .def_static("on_triangulation", &on_triangulation, py::kw_only(), "columns"_a, "weights"_a,
+                  "optional"_a = false);
   py::class_<Evidence>(module, "Evidence")
       .def(py::init(&make_evidence), py::kw_only(), "beliefs"_a, "triangulation"_a, "likelihoods"_a,
            "kinds"_a, "transition"_a, "keeps_variance"_a, "bytes"_a, "threads"_a,

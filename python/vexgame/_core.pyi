@@ -347,14 +347,30 @@ class Defence:
     def expect(self, nodes: Ints) -> Floats: ...
     def guarantee(self, *, nodes: Ints, promises: Floats, later: Floats, out: Floats) -> None: ...
 
+def implicit_step(
+    *,
+    values: Floats,
+    positions: Floats,
+    columns: Ints,
+    places: Ints,
+    rates: Floats,
+    drift: Floats,
+    length: float,
+    floor: Floats | None,
+    ceiling: Floats | None,
+    splits: bool,
+    threads: int,
+) -> None: ...
 def mix(*, payoffs: Floats, by_type: Floats, out: Floats, threads: int) -> None: ...
 def posteriors(*, p: Floats, likelihoods: Floats, transition: Floats | None) -> Floats: ...
 
 class BeliefMotion:
     @staticmethod
-    def on_hull(*, targets: Ints) -> BeliefMotion: ...
+    def on_hull(*, targets: Ints, chances: Floats | None = None) -> BeliefMotion: ...
     @staticmethod
-    def on_triangulation(*, columns: Ints, weights: Floats) -> BeliefMotion: ...
+    def on_triangulation(
+        *, columns: Ints, weights: Floats, optional: bool = False
+    ) -> BeliefMotion: ...
 
 class Evidence:
     def __init__(

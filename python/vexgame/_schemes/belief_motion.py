@@ -49,29 +49,40 @@ class BeliefMotion:
         core.apply_stages(later=later, stages=stages, threads=self._inputs.threads)
 
 
-def belief_jumps(model: Model) -> Jumps:
-    """The belief's jumps to its neighbours, for two types and data that ignore t.
+class BeliefChain:
+    """The belief of two types, as jumps between neighbouring nodes of its line."""
 
-    The news gives back the variance that upwinding adds to the switching.
-    """
+    def __init__(self, model: Model) -> None:
+        points, switching = model.beliefs.points, model.problem.switching
+        #: The line's nodes and their columns, ascending; and the place of each column among them.
+        self.positions, self.columns, self.places = np.unique(
+            points[:, 0], return_index=True, return_inverse=True
+        )
+        points, k = points[self.columns], np.arange(len(self.columns))
+        self.drift = np.zeros(len(k)) if switching is None else points @ switching[:, 0]
+        self._gaps = np.diff(self.positions).take([k - 1, k], mode="clip")
+        self._doubts = points.prod(axis=1) ** 2
+
+    def rates(self, news: Floats) -> Floats:
+        """Down and up, (n, 2, nodes), for the drifts of the news, (n, 2, signals).
+
+        The news gives back the variance that upwinding adds to the switching.
+        """
+        gaps, speeds = self._gaps, np.outer([-1, 1], self.drift).clip(0)
+        strength = ((news[:, 0] - news[:, 1]) ** 2).sum(axis=1)[:, None, None]
+        variance = (strength * self._doubts - (speeds * gaps).sum(axis=0)).clip(0)
+        return np.asarray((speeds + variance / gaps.sum(axis=0)) / gaps)
+
+
+def belief_jumps(model: Model) -> Jumps:
+    """Those of the `BeliefChain` at every entry, for data that ignore t."""
     problem, jumps = model.problem, Jumps(model.space.size, model.beliefs.count)
     if not problem.moves_belief:
         return jumps
-    q, line = np.unique(model.beliefs.points[:, 0], return_index=True)
-    place = np.searchsorted(q, model.beliefs.points[:, 0])
-    around = np.stack([place - 1, place + 1]).clip(0, len(q) - 1)
-    gaps = np.diff(q).take([place - 1, place], mode="clip")
-    speeds, variance = np.zeros(gaps.shape), np.zeros((1, len(place)))
-    if problem.switching is not None:
-        speeds = np.outer([-1, 1], model.beliefs.points @ problem.switching[:, 0]).clip(0)
+    chain, news = BeliefChain(model), np.zeros((1, 2, 0))
     if problem.hears_news:
-        drifts = news_drifts(model, 0.0, model.space.points(np.arange(model.space.size)))
-        strength = ((drifts[:, 0] - drifts[:, 1]) ** 2).sum(axis=1, keepdims=True)
-        variance = (
-            strength * model.beliefs.points.prod(axis=1) ** 2 - (speeds * gaps).sum(axis=0)
-        ).clip(0)
-    for columns, gap, speed in zip(line[around], gaps, speeds, strict=True):
-        jumps.add(
-            jumps.entries, jumps.entries[:, columns], (speed + variance / gaps.sum(axis=0)) / gap
-        )
+        news = news_drifts(model, 0.0, model.space.points(np.arange(model.space.size)))
+    for way, rates in zip((-1, 1), chain.rates(news).swapaxes(0, 1), strict=True):
+        columns = chain.columns.take(chain.places + way, mode="clip")
+        jumps.add(jumps.entries, jumps.entries[:, columns], rates[:, chain.places])
     return jumps

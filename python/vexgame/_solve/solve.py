@@ -53,11 +53,11 @@ from .loop import march
 from .method import planned, require_steps_at_dates
 from .mpi import MpiRanks
 from .older_stores import filled, notice, older_record
-from .own_steps import OwnSteps, with_own_steps
+from .own_steps import with_own_steps
 from .plan import Options, Sizes, discretise, kept_steps, require_room, require_space
 from .ranks import Ranks
-from .splitting import Splitting
 from .stored_history import StoredHistory
+from .threshold_frames import pieces_frame, steps_frame
 
 
 def solve(
@@ -187,9 +187,9 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
 
 def _frame_kind(model: Model) -> type[Frame]:
     if model.method.own_step is not None:
-        return Legs if len(dates(model)) else OwnSteps
+        return Legs if len(dates(model)) else steps_frame(model)
     if model.method.adaptive:
-        return Splitting if model.problem.moves_belief else Adaptive
+        return pieces_frame(model) if model.problem.moves_belief else Adaptive
     return Frame
 
 

@@ -39,24 +39,29 @@ class Splitting(Adaptive):
         self._whole = self._cut(self.model)
         self._part: tuple[Span, Pieces] | None = None
 
-    def _motion_per_step(self, inputs: Inputs) -> None:
+    def _motion_per_step(self, inputs: Inputs) -> BeliefMotion | None:
         return None
 
     def _go_on(self, span: Span, start: float, kept: Fields) -> float | None:
-        count, length, motion = self._pieces_of(span)
+        pieces = self._pieces_of(span)
+        turns, motion = self._turns(pieces)
 
-        def middle(piece: int) -> float:
-            return span.late - length * (piece + 0.5) / count
+        def time(turn: int) -> float:
+            return span.late - pieces.length * (turn / 2) / pieces.number
 
-        piece = bisect.bisect(range(count), False, key=lambda piece: middle(piece) < start)
-        if piece == count or middle(piece) <= span.early:
+        k = bisect.bisect(turns, False, key=lambda turn: time(turn) < start)
+        if k == len(turns) or (end := time(turns[k])) <= span.early:
             return super()._go_on(span, start, kept)
-        reached = self._advance(start, middle(piece), {})
-        if reached == middle(piece):
+        reached = self._advance(start, end, {})
+        if motion is not None and reached == end:
             motion.move(reached, self.slices.now)
             self.stepper.restart()
         self.slices.swap()
         return reached
+
+    def _turns(self, pieces: Pieces) -> tuple[range, BeliefMotion | None]:
+        """After how many half pieces the stepper pauses within a span, and what is done then."""
+        return range(1, 2 * pieces.number, 2), pieces.motion
 
     def _pieces_of(self, span: Span) -> Pieces:
         if span.early_is_kept and span.late_is_kept:
@@ -65,19 +70,27 @@ class Splitting(Adaptive):
             self._part = span, self._cut(between(self.model, span.early, span.late))
         return self._part[1]
 
+    def _count(self, model: Model) -> float:
+        """How many pieces a step of that model needs."""
+        own = model.time.tau / self.stepper.longest
+        return max(pieces_for_belief(model), own) * model.method.refinement
+
     def _cut(self, model: Model) -> Pieces:
         """Of a step of that model."""
-        count, tau = _pieces(model, self.stepper.longest), model.time.tau
-        return Pieces(count, tau, BeliefMotion(self.stepper.inputs, tau / count))
+        count, tau = math.ceil(self._count(model) - 1e-9) or 1, model.time.tau
+        return Pieces(count, tau, self._motion_over(tau / count))
+
+    def _motion_over(self, length: float) -> BeliefMotion:
+        return BeliefMotion(self.stepper.inputs, length)
 
 
-def _pieces(model: Model, longest: float) -> int:
-    """How many pieces a step needs, if none may be longer than `longest`."""
+def pieces_for_belief(model: Model, least: float = 0.0) -> float:
+    """How many pieces of a step the belief's motion needs, with at least so many per time."""
     pace, cells = tempo(model), belief_resolution(model)
     # A longer drift than one cell is blurred less, and its own error is of the second order.
     per_time = max(
+        least,
         pace.switching * min(cells, 4 * math.sqrt(cells)),
         1 / learning_step(model, pace.learning, pace.span),
     )
-    pieces = max(min(model.time.tau * per_time, MOST_PIECES), model.time.tau / longest)
-    return math.ceil(pieces * model.method.refinement - 1e-9) or 1
+    return min(model.time.tau * per_time, MOST_PIECES)
