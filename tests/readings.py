@@ -54,6 +54,8 @@ CALLS = {
     },
     vg.Paths: {"to_pandas": lambda paths: paths.to_pandas().to_numpy(float)},
     vg.Study: {"plot": lambda study: study.plot(Figure().subplots()).get_xydata()},
+    vg.Game: {"replace": lambda game: game.replace(discount=1).discount},
+    vg.Equation: {"replace": lambda equation: equation.replace(discount=1).discount},
     vg.Mesh: {"read": None},
     vg.BeliefMesh: {"uniform": None},
     vg.examples.Example: {

@@ -106,7 +106,8 @@ def _reach(
 
     motion = motion_at(np.append(-1, rungs))
     within, speeds = np.split(motion[3], [1])
-    times = np.cumsum(np.diff(rungs) / np.maximum(speeds[:-1], 1e-290))
+    with np.errstate(over="ignore"):  # where nothing moves, it takes for ever
+        times = np.cumsum(np.diff(rungs) / np.maximum(speeds[:-1], 1e-290))
     rung = min(int(np.searchsorted(times, 1e280 if timeless else crossing)), _USUAL_RUNGS - 2)
     closed: Any = np.zeros(len(rungs), bool)
     if problem.exit_region is not None and "t" not in problem.exit_region.uses:

@@ -38,6 +38,11 @@ class Stages:
         """For a Y that others have made of numbers of that size, and rounded by that share more."""
         self._least_size, self._least_share = max(self._least_size, scale), share
 
+    @property
+    def rounding(self) -> tuple[float, float]:
+        """What they allow for so far, as `allow_for_rounding` takes it."""
+        return self._least_size, self._least_share
+
     @cached_property
     def timed_obstacles(self) -> TimedObstacles | None:
         """Those that the core keeps up to date, if they are all that changes and have graphs."""

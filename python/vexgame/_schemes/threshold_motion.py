@@ -5,6 +5,7 @@ the leap's length. So with two types it is implicit, and with more its jumps end
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from .._base.arrays import Floats, blocks
 from .._base.native import core
 from .._model.belief_process import posterior
 from .._model.breaks.thresholds import first_thresholds, has_thresholds
-from .._model.evidence import KEPT_BYTES, belief_jump_time, belief_resolution, news_drifts
-from .._model.inputs import BLOCK, Inputs
-from .._model.memo import Budget, Memo, once
+from .._model.evidence import belief_jump_time, belief_resolution, kept_bytes, news_drifts
+from .._model.hamiltonian import BLOCK
+from .._model.inputs import Inputs
+from .._model.memo import Memo, once
 from .._model.model import Model
 from .._model.stops import Obstacles
 from .._model.tempo import tempo
@@ -62,10 +64,15 @@ class ImplicitMotion:
         self._inputs, model = inputs, inputs.model
         self._chain = chain = BeliefChain(model)
         self._blocks = blocks(len(inputs.nodes), BLOCK // model.beliefs.count)
-        self._rates: Memo[Floats] = Memo(
-            model.problem.news,
-            lambda t, rows: chain.rates(inputs.news(t, rows)),
-            Budget(lambda rates: rates.nbytes, KEPT_BYTES, inputs.spare),
+
+        def rates(t: float, rows: slice) -> Floats:
+            return chain.rates(inputs.news(t, rows))
+
+        room = kept_bytes(model.problem.news, 1, inputs.spare)
+        rows = len(inputs.nodes) if "x" in named_by(model.problem.news) else 1
+        fits = 16 * rows * model.beliefs.count <= room
+        self._rates: Callable[[float, slice], Floats] = (
+            Memo(model.problem.news, rates) if fits else rates
         )
 
     def move(self, t: float, length: float, values: Floats, stops: Obstacles | None) -> None:

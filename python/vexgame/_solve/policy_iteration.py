@@ -31,6 +31,8 @@ MOST_STEPS, MOST_CORRECTIONS = 100, 40
 #: Without a discount, a policy that never ends the game has no value. Each step is damped by this
 #: share of the pace, which keeps the matrix regular and moves no fixed point.
 DAMPING = 1e-11
+#: A value is a penalty if it is so many times as large as nine in ten of the others.
+OUTLIER = 1000
 #: The square of the cells by which a free boundary may be off at the end of the ramp.
 RAMP_END = 4
 
@@ -228,7 +230,13 @@ class _Iteration:
         if not np.isfinite(sizes).all():
             raise _FailedError
         # Values in the padding may be far larger than those in the window, or the other way round.
-        return float((self._last / (sizes + sizes[self._inner].max() + 1e-300)).max())
+        return float((self._last / (sizes + sizes[self._ordinary()].max() + 1e-300)).max())
+
+    def _ordinary(self) -> Bools:
+        """The entries of the window that no penalty has gone into, unless it has into most."""
+        sizes, live = abs(self._values), self._inner & ~self._exited
+        usual = np.quantile(sizes[live if live.any() else self._inner], 0.9, method="lower")
+        return self._inner & (sizes <= (OUTLIER * usual or math.inf))
 
     def _onward(self, policy: _Policy, free: Floats | float) -> Any:
         """The chances that play goes on from each entry at each other, as a sparse matrix."""
@@ -262,9 +270,9 @@ class _Iteration:
     def _result(self, found: Linearisation, wanted: float | None) -> Settled:
         """The bound is the comparison principle's, for the scheme with its defect frozen."""
         y, rate = self._unclipped(found), self._model.problem.discount
-        sizes = abs(self._values[self._inner])
+        sizes = abs(self._values[ordinary := self._ordinary()])
         typical = max(float(np.median(sizes)), 1e-6 * float(sizes.max()))
-        last = float(self._last[self._inner].max())
+        last = float(self._last[ordinary].max())
         residual = Residual(last, "estimate" if rate else "change")
         if rate and not self._model.space.extrapolating_axes:
             left = abs(self._outcome(self._policy(y), y) - self._values) + 2.0**-52 * abs(y)

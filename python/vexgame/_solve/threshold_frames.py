@@ -51,7 +51,8 @@ class Unsplit(Frame):
         own, self.stages = self.stages, Stages(self._plain, None)
         # They see only Y, and not the numbers that it was made of. The median keeps a penalty out.
         scale = float(np.median(self.model.ends.terminal_sample, axis=0).min())
-        self.stages.allow_for_rounding(max(scale, own._least_size), own._least_share)  # noqa: SLF001
+        size, share = own.rounding
+        self.stages.allow_for_rounding(max(scale, size), share)
 
     @cached_property
     def _plain(self) -> Inputs:

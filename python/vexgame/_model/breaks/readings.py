@@ -5,6 +5,7 @@ opaque function is scanned for jumps in its values. A break that moves with anot
 out.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
@@ -101,8 +102,13 @@ class Readings:
         kinds = [kind for kind, edge in self._switches if not (moving and self._is_own(edge))]
         return Smoothness.JUMP if self._opaque else max(kinds, default=Smoothness.SMOOTH)
 
-    def breaks(self, lines: Lines, places: Floats, scanned: Floats | None = None) -> Breaks:
-        """The search starts from `places` on each line; or in opaque functions, from `scanned`."""
+    def breaks(
+        self, lines: Lines, places: Floats, scanned: Floats | None = None, most: float = math.inf
+    ) -> Breaks:
+        """The search starts from `places` on each line; or in opaque functions, from `scanned`.
+
+        It may give up if there are more breaks than `most`.
+        """
 
         def changing(line: Ints, cuts: Floats) -> Bools:
             signs = self._of_graph(self._signs, lines.at(line, cuts))
@@ -113,10 +119,10 @@ class Readings:
             return np.asarray(spikes(table, cuts, self.noise(table)).all(axis=0).any(axis=0))
 
         count = len(lines.origins)
-        found = [zoom(changing, count, places, True)] if self._switches else []
+        found = [zoom(changing, count, places, True, most)] if self._switches else []
         if self._opaque or None in found:
             first = places if scanned is None else scanned
-            found.append(zoom(spiking, count, first, not self._by_calls))
+            found.append(zoom(spiking, count, first, not self._by_calls, most))
         # Rounding may put a switch's zero just past the end of a line.
         last = np.full(count, places[-1])
         ends = Gaps(np.arange(count), np.nextafter(last, -np.inf), last)

@@ -3,6 +3,8 @@
 The envelope then takes the better side, so a tie goes to the informed player.
 """
 
+import math
+
 import numpy as np
 
 from ..._base.arrays import Floats, blocks, frozen, spread
@@ -44,10 +46,11 @@ def with_thresholds(model: Model, lattice: BeliefNodes, kinks: Floats | None = N
 
     With `kinks`, the data's kinks get nodes too, and so do these beliefs (n, I).
     """
-    more = _threshold_nodes(model, lattice.denominator or 1, kinks is not None)
+    most = max(MOST_NODES, MOST_PER_NODE * lattice.count)
+    more = _threshold_nodes(model, lattice.denominator or 1, kinks is not None, most)
     more = more if kinks is None else np.vstack([more, kinks])
     room = MAX_NODES[lattice.types] - lattice.count
-    if not 0 < len(more) <= min(room, max(MOST_NODES, MOST_PER_NODE * lattice.count)):
+    if not 0 < len(more) <= min(room, most):
         return lattice
     return BeliefNodes(frozen(np.unique(np.vstack([lattice.points, more]), axis=0)), None)
 
@@ -79,12 +82,12 @@ def _before_the_end(model: Model, opaque: bool = True) -> Readings:
     return Readings(model, components("p", model.types), early)
 
 
-def _threshold_nodes(model: Model, cells: int, kinks: bool) -> Floats:
+def _threshold_nodes(model: Model, cells: int, kinks: bool, most: int) -> Floats:
     types = model.types
     readings = Readings(model, components("p", types), model.stated.functions)
     if types == 1 or readings.worst() < (Smoothness.KINK if kinks else Smoothness.JUMP):
         return np.empty((0, types))
-    lines, found = crossings(readings, types, cells)
+    lines, found = crossings(readings, types, cells, most)
     found = found.only(found.jump | (kinks & found.inner(0, 1)))
     points, directions = lines.at(found.line, found.left[:, None])[:, 0], lines.directions
     directions = np.sign(directions[found.line])
@@ -101,7 +104,9 @@ def _on_both_sides(points: Floats, steps: Floats) -> Floats:
     return np.asarray(found[(found >= 0).all(axis=1)] + 0.0)
 
 
-def crossings(readings: Readings, types: int, cells: int = 1) -> tuple[Lines, Breaks]:
+def crossings(
+    readings: Readings, types: int, cells: int = 1, most: float = math.inf
+) -> tuple[Lines, Breaks]:
     """Lines across the simplex and each of its faces, so many to an edge, and their breaks.
 
     Each trades the first type of its face for another. They lie a little off the lattice, so that
@@ -120,4 +125,4 @@ def crossings(readings: Readings, types: int, cells: int = 1) -> tuple[Lines, Br
             directions.append(starts[:, [other]] * (np.eye(types)[first] - np.eye(types)[other]))
     lines = Lines(np.vstack(origins), np.vstack(directions))
     places = np.linspace(0, 1, PLACES if types == 2 else PLACES_OF_MANY)
-    return lines, readings.breaks(lines, places)
+    return lines, readings.breaks(lines, places, most=most)

@@ -1,5 +1,6 @@
 """Closes in on the places along lines at which a table of readings jumps."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -33,8 +34,13 @@ class Gaps(NamedTuple):
     right: Floats
 
 
-def zoom(suspects: Suspects, lines: int, places: Floats, cheap: bool) -> Gaps | None:
-    """The gaps that stay suspect however narrow, from these first places. None if it gives up."""
+def zoom(
+    suspects: Suspects, lines: int, places: Floats, cheap: bool, most: float = math.inf
+) -> Gaps | None:
+    """The gaps that stay suspect however narrow, from these first places.
+
+    None if it gives up, as it also does with more suspects than `most`.
+    """
     line, cuts = np.arange(lines), np.broadcast_to(places, (lines, len(places)))
     closed = CLOSED * abs(places).max()
     while True:
@@ -42,7 +48,7 @@ def zoom(suspects: Suspects, lines: int, places: Floats, cheap: bool) -> Gaps | 
         parts = blocks(len(cuts), BLOCK // cuts.shape[1])
         window, gap = np.nonzero(np.vstack([suspects(line[rows], cuts[rows]) for rows in parts]))
         line, left, right = line[window], cuts[window, gap], cuts[window, gap + 1]
-        if len(line) > MOST_SUSPECTS[cheap]:
+        if len(line) > min(most, MOST_SUSPECTS[cheap]):
             return None
         if ((right <= np.nextafter(left, np.inf)) | (right - left <= closed)).all():
             return Gaps(line, left, right)
