@@ -23,19 +23,23 @@ void gather(const Array& table, std::span<const Index> rows, Values& out) {
 
 }  // namespace
 
-const double* NativeFlux::operator()(double t, Index first, Index rows, double* sides,
-                                     int threads) {
+const double* NativeFlux::unchecked(double t, Index first, Index rows, double* sides, int threads) {
   const Index size = rows * beliefs_;
   double *h = h_.resized(size), *witness = witness_.resized(rule_.witnesses * size);
   FluxBlock block{t, first, rows, dim_, beliefs_, {}, sides, h, witness, threads};
   for (const Array& table : tables_) block.tables.push_back(table.rows(first, rows));
   rule_.apply(block);
+  return h;
+}
+
+void NativeFlux::check(double t, Index first, Index rows, const double* sides) {
+  const Index size = rows * beliefs_;
+  const double *h = h_.data(), *witness = witness_.data();
   if (const Index bad = first_not_finite(h, size); bad < size && !failure) {
     failure = {t, first + bad / beliefs_, int(bad % beliefs_), {}};
     for (Index k = 0; k < (rule_.bare ? dim_ : rule_.witnesses); ++k)
       failure->witness.push_back((rule_.bare ? sides : witness)[k * size + bad]);
   }
-  return h;
 }
 
 void NativeFlux::raise_to_chords(double t, Index first, Index rows, const double* z, int axis,
@@ -85,7 +89,7 @@ FluxRule bare_hamiltonian(const Function& h, double rounding) {
       std::vector<Array> inputs = block.inputs(begin, end);
       for (int a = 0; a < block.dim; ++a)
         inputs.push_back(Array::dense(block.sides + a * block.size() + offset, shape));
-      Flattened((*evaluate)(inputs)[0], shape).copy(0, entries(shape), block.h + offset);
+      evaluate->write(inputs, shape, block.h + offset);
     };
     const Index cost = h.is_opaque ? 0 : 8 * Index{block.beliefs} * block.dim;
     parallel_ranges(

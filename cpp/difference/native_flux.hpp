@@ -73,7 +73,14 @@ class NativeFlux {
       : rule_(std::move(rule)), tables_(std::move(tables)), dim_(dim), beliefs_(beliefs) {}
 
   // H at some rows. It is valid until the next call.
-  const double* operator()(double t, Index first, Index rows, double* sides, int threads);
+  const double* operator()(double t, Index first, Index rows, double* sides, int threads) {
+    const double* h = unchecked(t, first, rows, sides, threads);
+    return check(t, first, rows, sides), h;
+  }
+
+  // The same in two parts. The second notes a failure.
+  const double* unchecked(double t, Index first, Index rows, double* sides, int threads);
+  void check(double t, Index first, Index rows, const double* sides);
 
   // Those of the last call, (witness_count, rows, beliefs).
   const double* witnesses() const { return witness_.data(); }

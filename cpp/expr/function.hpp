@@ -15,6 +15,11 @@ class Evaluator {
 
   // The outputs: dense, broadcasting against the inputs, and valid until the next call.
   virtual const std::vector<Array>& operator()(const std::vector<Array>& inputs) = 0;
+
+  // Writes the only output densely, as if it had been broadcast to `shape`.
+  virtual void write(const std::vector<Array>& inputs, const Extents& shape, double* out) {
+    Flattened((*this)(inputs)[0], shape).copy(0, entries(shape), out);
+  }
 };
 
 class Function {

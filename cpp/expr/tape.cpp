@@ -93,6 +93,11 @@ class Tape::Runner final : public Evaluator {
     return outputs_;
   }
 
+  void write(const std::vector<Array>& inputs, const Extents& shape, double* out) override {
+    if (tape_.output_shapes(inputs)[0] == shape) return run(inputs, {out}, 1);
+    Evaluator::write(inputs, shape, out);
+  }
+
   // With `out`, the outputs go there.
   void run(const std::vector<Array>& inputs, const std::vector<double*>& out, int threads) {
     std::ranges::copy(inputs, arrays_.begin());

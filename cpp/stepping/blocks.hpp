@@ -19,8 +19,14 @@ inline Index step_blocks(Index (*kernel)(const Step&), std::span<BlockStep> bloc
   for (auto& [step, plan] : blocks) {
     std::optional<MadeGame> made;
     if (plan) step.parts.game = &made.emplace(*plan, step, t).game;
-    if (plan && plan->flux && plan->flux->failure) return plan->flux->failure->row;
-    if (const Index failed = kernel(step); failed >= 0) return first + failed;
+    NativeFlux* flux = plan ? plan->flux : nullptr;
+    const Index failed = flux && flux->failure ? -1 : kernel(step);
+    // An H that is not finite shows in Y, unless a stop hides it.
+    if (flux && !plan->trials &&
+        (failed >= 0 || step.stages.floor.data || step.stages.ceiling.data))
+      flux->check(t, step.first, step.rows, flux->slopes.data());
+    if (flux && flux->failure) return flux->failure->row;
+    if (failed >= 0) return first + failed;
     first += step.rows;
   }
   return -1;

@@ -14,7 +14,7 @@ MadeGame::MadeGame(const StepGame& plan, const Step& step, double t) : game(plan
                      step.threads);
   }
   if (plan.flux && !plan.trials) {
-    const double* h = (*plan.flux)(t, step.first, step.rows, z, step.threads);
+    const double* h = plan.flux->unchecked(t, step.first, step.rows, z, step.threads);
     game.costs = {{h, count, 0, 0, count > 1}};
   }
   if (!plan.moves) return;

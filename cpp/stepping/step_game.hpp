@@ -41,7 +41,7 @@ class MadeGame {
   // The slopes are those of the step's stencils. The flux must then be left alone.
   MadeGame(const StepGame& plan, const Step& step, double t);
 
-  // It is not to be played if the flux has failed.
+  // It is not to be played if the flux has failed. An H has not been checked for that.
   StageGame game;
 
  private:

@@ -30,9 +30,6 @@ from .._model.speed_bounds import speed_bounds
 from .._model.step_games import TABLE_BYTES
 from .._problem.function import BELIEFS, along, named_by
 
-#: The entries in one block, so that all the arrays of its H stay in cache.
-IN_CACHE = 2**15
-
 
 class Rule(NamedTuple):
     source: core.Function | core.ControlSearch | core.ClosedControls | None

@@ -18,7 +18,7 @@ from .._model.step_games import NOTHING, StepGames
 from .._model.step_noise import StepNoise
 from .._problem.function import Function, named_by
 from .halo import Halo, Slices
-from .native_flux import IN_CACHE, BestPlay, NativeFlux, central_rule
+from .native_flux import BestPlay, NativeFlux, central_rule
 from .scheme import Memory, Monotonicity, Scheme
 from .stages import Stages
 from .stencils import ReadSlopes, Slopes, walk_stencils
@@ -87,7 +87,7 @@ class _Walk(BlockStepper):
 
     def _set_up_flux(self) -> None:
         model, problem, inputs = self.model, self.model.problem, self.inputs
-        length = (BLOCK if problem.opaque else IN_CACHE * self.threads) // model.beliefs.count
+        length = BLOCK // model.beliefs.count
         if problem.continuous:
             self._flux = best = BestPlay(inputs, model.beliefs.points)
             self.blocks_vary |= best.varies

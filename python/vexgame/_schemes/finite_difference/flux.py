@@ -17,7 +17,10 @@ from ..._model.hamiltonian import hamiltonian_at, hamiltonian_table
 from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._problem.function import named_by
-from ..native_flux import IN_CACHE, NativeFlux, upwind_rule
+from ..native_flux import NativeFlux, upwind_rule
+
+#: The entries in one block, so that all the arrays of its H stay in cache.
+IN_CACHE = 2**15
 
 
 class Flux:
