@@ -64,7 +64,7 @@ def _best_at_some_beliefs(
     if columns.shape[1] < model.beliefs.count:
         columns = np.column_stack([nodes, columns])
     z, count = np.zeros((model.dim, *columns.shape)), columns.shape[1]
-    for step, share in promises.record.steps_around(t).items():
+    for step, share in promises.steps_around(t).items():
         z += share * gradients(model, promises.outlook(step).values, x, columns)
     play = continuous_play(
         model,

@@ -36,6 +36,7 @@ class Promises:
         self.record, self.scheme, self.model = record, scheme, model
         self._slice_bytes = 8 * model.space.size * model.beliefs.count * (1 + model.types)
         kept = 8 + SpareMemory().for_cache(KEPT_BYTES) // self._slice_bytes
+        self.steps_around = lru_cache(4)(record.steps_around)
         self._outlooks = lru_cache(kept)(self._outlook)
         self._motions = lru_cache(4)(
             lambda interval: motion_by_type(
@@ -69,7 +70,7 @@ class Promises:
 
     def place(self, t: float) -> tuple[int, float]:
         """Return the step that contains t, and how far into it t is."""
-        steps = self.record.steps_around(t)
+        steps = self.steps_around(t)
         return min(steps), steps.get(min(steps) + 1, 0.0)
 
     def weights(self, t: float, x: Floats, is_linear: bool = False) -> tuple[Ints, Floats]:
@@ -81,7 +82,7 @@ class Promises:
         """Return the promises (n, k, I) of the belief nodes `columns` (n or 1, k) at t and x."""
         nodes, weights = self.weights(t, x, is_linear)
         total = np.zeros((len(x), columns.shape[1], self.model.types))
-        for step, part in self.record.steps_around(t).items():
+        for step, part in self.steps_around(t).items():
             vectors = self.outlook(step).vectors[nodes[..., None], columns[:, None]]
             total += part * np.einsum("nw,nwki->nki", weights, vectors)
         return total

@@ -91,9 +91,7 @@ class Step:
             motion=motion,
             game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
             beliefs=model.beliefs.native,
-            outlooks=[
-                promises.outlook(n, interval) for n in promises.record.steps_around(t + length)
-            ],
+            outlooks=[promises.outlook(n, interval) for n in promises.steps_around(t + length)],
             share=promises.place(t + length)[1],
             v_order=vs.order,
             stop=None if self._stop is None else self._stop[rows],
