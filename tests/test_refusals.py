@@ -68,6 +68,10 @@ WITH = {
         ENDLESS | {"switching": [[-1, 1], [1, -1]]},
     ],
     Feature.WALLS: [{"walls": False}],
+    Feature.BARRED: [
+        {"constraint": lambda x: x[0] > -2},
+        {"running_cost": lambda u: np.where(u[0] > 0, np.inf, 0)},
+    ],
     Feature.DATES: [{"dates": [0.0]}],
     Feature.TYPE_DRIFT: [{"type_drift": [0, 0.1]}, {"terminal": [0], "type_drift": [0.1]}],
     Feature.TELLING_DRIFT: [{"type_drift": [0, 0.1]}],

@@ -17,8 +17,9 @@ class BoundIntegrator {
   // The closed forms may hold views of `timed`. Unless `forms_move`, they are asked for once.
   BoundIntegrator(const Lattice& lattice, const Held<Beliefs>& beliefs, const GridLegs& legs,
                   const py::object& linear, double span, double refinement, double rate,
-                  bool slopes, double scale, double range, std::optional<Limits> limits,
-                  const In<Index>& blocks, const std::vector<BoundFlux*>& fluxes, bool forms_move,
+                  bool slopes, double scale, double range, double infinite,
+                  std::optional<Limits> limits, const In<Index>& blocks,
+                  const std::vector<BoundFlux*>& fluxes, bool forms_move,
                   std::vector<Held<TimedTables>*> timed, double sign, const py::array& shared,
                   const py::array& halo, const In<Index>& halo_nodes, int threads)
       : lattice_(lattice),
@@ -54,6 +55,7 @@ class BoundIntegrator {
               .slopes = slopes,
               .scale = scale,
               .range = range,
+              .infinite = infinite,
               .limits = limits,
               .span = span,
               .blocks = ends,
@@ -230,15 +232,15 @@ void bind_difference(py::module_& module) {
       .value("not_finite", Integrator::Outcome::not_finite)
       .value("too_stiff", Integrator::Outcome::too_stiff);
   py::class_<BoundIntegrator>(module, "Integrator")
-      .def(
-          py::init<const Lattice&, const Held<Beliefs>&, const GridLegs&, const py::object&, double,
-                   double, double, bool, double, double, std::optional<Limits>, const In<Index>&,
-                   const std::vector<BoundFlux*>&, bool, std::vector<Held<TimedTables>*>, double,
-                   const py::array&, const py::array&, const In<Index>&, int>(),
-          py::kw_only(), "lattice"_a, "beliefs"_a, "legs"_a, "linear"_a, "span"_a, "refinement"_a,
-          "rate"_a, "slopes"_a, "scale"_a, "range"_a, "limits"_a, "blocks"_a, "fluxes"_a,
-          "forms_move"_a, "timed"_a, "sign"_a, "shared"_a, "halo"_a, "halo_nodes"_a, "threads"_a,
-          py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
+      .def(py::init<const Lattice&, const Held<Beliefs>&, const GridLegs&, const py::object&,
+                    double, double, double, bool, double, double, double, std::optional<Limits>,
+                    const In<Index>&, const std::vector<BoundFlux*>&, bool,
+                    std::vector<Held<TimedTables>*>, double, const py::array&, const py::array&,
+                    const In<Index>&, int>(),
+           py::kw_only(), "lattice"_a, "beliefs"_a, "legs"_a, "linear"_a, "span"_a, "refinement"_a,
+           "rate"_a, "slopes"_a, "scale"_a, "range"_a, "infinite"_a, "limits"_a, "blocks"_a,
+           "fluxes"_a, "forms_move"_a, "timed"_a, "sign"_a, "shared"_a, "halo"_a, "halo_nodes"_a,
+           "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "since"_a,
            "length"_a, "longest"_a, "burst"_a, "out"_a, "calls"_a, "steady_stages"_a, "stops"_a)

@@ -4,6 +4,7 @@
 #include "difference/cell_lengths.hpp"
 #include "difference/field.hpp"
 #include "difference/operator.hpp"
+#include "difference/penalties.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -25,26 +26,13 @@ class Differences {
     const auto stencil = [stride, band, v = field_.values()](Index position) VEXGAME_LAMBDA {
       return weno([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); }, band);
     };
-    if (lattice_.axes[axis].is_padded()) {
-      const std::size_t used = scratch_.used;
-      const Slopes<const double*> stretch{read(lengths_.stretches(axis, 0)),
-                                          read(lengths_.stretches(axis, 1))},
-          inverse{read(lengths_.inverses(axis, 0)), read(lengths_.inverses(axis, 1))};
-      chunk_.each_placed([=](int i, Index position) VEXGAME_LAMBDA {
-        const Slopes<Lanes> slopes =
-            stencil(position).in_band({at(stretch.behind + i), at(stretch.ahead + i)},
-                                      {at(inverse.behind + i), at(inverse.ahead + i)});
-        store(behind + i, slopes.behind), store(ahead + i, slopes.ahead);
-      });
-      scratch_.used = used;
-    } else {
-      chunk_.each_placed([=, inverse = lattice_.per_length(axis)](int i, Index position)
-                             VEXGAME_LAMBDA {
-                               const Slopes<Lanes> slopes = stencil(position).in_band();
-                               store(behind + i, slopes.behind * inverse);
-                               store(ahead + i, slopes.ahead * inverse);
-                             });
-    }
+    const auto guarded = [=, v = field_.values(),
+                          infinite = setup_.infinite](Index position) VEXGAME_LAMBDA {
+      return beside_penalties([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); },
+                              band, infinite);
+    };
+    std::isinf(setup_.infinite) ? write_stencil(axis, stencil, behind, ahead)
+                                : write_stencil(axis, guarded, behind, ahead);
     const std::span<const Cut> cuts = rows_of(terms_.cuts, chunk_);
     for (std::size_t k = 0; k < cuts.size(); ++k) {
       if (cuts[k].axis != axis) continue;
@@ -73,6 +61,31 @@ class Differences {
   }
 
  private:
+  template <class Stencil>
+  VEXGAME_INLINE void write_stencil(int axis, Stencil stencil, double* behind,
+                                    double* ahead) const {
+    if (lattice_.axes[axis].is_padded()) {
+      const std::size_t used = scratch_.used;
+      const Slopes<const double*> stretch{read(lengths_.stretches(axis, 0)),
+                                          read(lengths_.stretches(axis, 1))},
+          inverse{read(lengths_.inverses(axis, 0)), read(lengths_.inverses(axis, 1))};
+      chunk_.each_placed([=](int i, Index position) VEXGAME_LAMBDA {
+        const Slopes<Lanes> slopes =
+            stencil(position).in_band({at(stretch.behind + i), at(stretch.ahead + i)},
+                                      {at(inverse.behind + i), at(inverse.ahead + i)});
+        store(behind + i, slopes.behind), store(ahead + i, slopes.ahead);
+      });
+      scratch_.used = used;
+    } else {
+      chunk_.each_placed([=, inverse = lattice_.per_length(axis)](int i, Index position)
+                             VEXGAME_LAMBDA {
+                               const Slopes<Lanes> slopes = stencil(position).in_band();
+                               store(behind + i, slopes.behind * inverse);
+                               store(ahead + i, slopes.ahead * inverse);
+                             });
+    }
+  }
+
   const double* read(const Table& table) const {
     return scratch_.read(table, chunk_, chunk_.first, lattice_.rows);
   }

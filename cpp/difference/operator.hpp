@@ -90,10 +90,11 @@ struct Callbacks {
 struct Setup {
   const Lattice* lattice;
   Beliefs beliefs;
-  double rate;                   // of discounting
-  bool slopes;                   // whether H depends on z
-  double scale;                  // the size of the payoffs
-  double range;                  // of V, or a bound on that
+  double rate;      // of discounting
+  bool slopes;      // whether H depends on z
+  double scale;     // the size of the payoffs
+  double range;     // of V, or a bound on that
+  double infinite;  // a jump of this size is to a penalty; it is itself infinite if there is none
   std::optional<Limits> limits;  // of the ghosts of an edge that extrapolates
   double span;                   // the time over which the errors of the steps add up
   std::vector<Index> blocks;     // where each block of rows starts, and where the last one ends

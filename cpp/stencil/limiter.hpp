@@ -62,11 +62,15 @@ class Limiter {
       });
     });
     if (factor == 1) return;
+    if (factor < least_factor) factor = 0;
     for (int m = 0; m < nodes_.count; ++m)
       out[m] = linear_row_[m] + factor * (out[m] - linear_row_[m]);
   }
 
  private:
+  // A cubic that is further off than this has read a penalty, and says nothing of V.
+  static constexpr double least_factor = 1e-6;
+
   const Nodes& nodes_;
   Sum cubic_, linear_;
   std::vector<double> linear_row_;

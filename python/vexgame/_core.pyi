@@ -526,6 +526,7 @@ class Integrator:
         slopes: bool,
         scale: float,
         range: float,
+        infinite: float,
         limits: Limits | None,
         blocks: Ints,
         fluxes: list[NativeFlux],

@@ -104,10 +104,11 @@ class Solution:
         """The belief nodes, (M, I)."""
         return self._record.beliefs.points
 
-    @property
+    @cached_property
     def values(self) -> Floats:
         """V at the nodes, (Nt, L, M), read-only. From a store, it is read as it is indexed."""
-        return self._field("values")  # type: ignore[no-any-return]
+        found = self._record.shown(self._field("values"))
+        return frozen(found) if isinstance(found, np.ndarray) else found
 
     @property
     def revealing(self) -> Bools:
@@ -157,6 +158,7 @@ class Solution:
         too far apart to tell V, the problem is solved once more.
         """
         found, doubtful = value_and_doubt(self._record, t, x, p, convex)
+        found = self._record.shown(found)
         times = np.broadcast_to(checks.finite("t", t), np.shape(found)).ravel()
         dated = self._beside_dates(times)
         if not (doubtful := doubtful | dated).any():
@@ -388,6 +390,7 @@ class Solution:
             else "  state    none",
             f"  beliefs  {count:,} node{'s' * (count > 1)}",
             f"  scheme   {', '.join(options)}",
+            *(f"  forbids  {words}" for words in record.barred),
             *(f"  opaque   {f.name}: {f.obstacle}" for f in opaque),
             *(f"  warning  {message}" for message in record.warnings.values()),
         ]

@@ -19,6 +19,7 @@ class Feature(StrEnum):
     MIXED_ENDLESS = "`mixed=True` and an infinite horizon"
     MOVING_BELIEF_ENDLESS = "`news` or `switching`, and an infinite horizon"
     WALLS = "`walls`"
+    BARRED = "a `constraint` or an infinite cost"
     DATES = "`dates`"
     TYPE_DRIFT = "`type_drift`"
     TELLING_DRIFT = "`type_drift` for several types"
@@ -185,6 +186,11 @@ REFUSALS = (
             (Feature.OTHER_SCHEME, _ONLY_DIFFERENCES, "Pass scheme='finite-difference' alone"),
             (Feature.MESH, _ONLY_DIFFERENCES, "Pass a Grid"),
             (Feature.WALLS, _ONLY_DIFFERENCES, "Write the walls as an exit or a stop"),
+            (
+                Feature.BARRED,
+                "its slopes cannot read past a penalty",
+                "Use an exit with a finite one",
+            ),
             (Feature.TELLING_DRIFT, _ONLY_DIFFERENCES, "Let the types show in news"),
             (Feature.NO_SPACE, "a GPU shares out the state's nodes", "Pass a Grid"),
             (Feature.MIXED, "the GPU solves no matrix games", "Drop mixed"),

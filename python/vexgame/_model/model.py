@@ -16,6 +16,7 @@ from .batches import Batches
 from .belief_process import BeliefProcess
 from .dynamics import Dynamics
 from .ends import Ends
+from .forbidden import with_penalties
 from .setting import Method, Setting
 
 #: In the padding, a payoff or a cost is held where it gets so many times larger than in the window.
@@ -38,7 +39,7 @@ class Model(Setting):
             self._window = Model(problem, replace(discretisation, space=self.space.window), method)
             problem, sampled = self._window.stated, self._window.held_within(self.space.box())
         elif not problem.is_examined:
-            problem = self._examined(problem, threads)
+            problem = with_penalties(self._examined(problem, threads), self.batches)
             sampled = replace(problem, u=sampled.u, v=sampled.v)
         #: As the user gave it, and examined: neither sampled nor held.
         self.stated: Problem = problem

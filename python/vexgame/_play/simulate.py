@@ -110,6 +110,7 @@ def simulate(
             f"{log.cut.mean():.0%} of the paths ran into the edge of the state space, which "
             "distorts them (see .at_edge). Solve on a larger one."
         )
+    log.cost = record.shown(log.cost)
     return log.paths(np.array([tick.t for tick in world.ticks]), world.caveat)
 
 

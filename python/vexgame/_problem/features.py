@@ -33,6 +33,7 @@ def _features(problem: Problem) -> dict[Feature, str | None]:
             Feature.MIXED_ENDLESS: problem.mixed and endless,
             Feature.MOVING_BELIEF_ENDLESS: problem.moves_belief and endless,
             Feature.WALLS: problem.walls is not None,
+            Feature.BARRED: " and ".join(problem.barred) or problem.constraint is not None,
             Feature.DATES: len(problem.dates) > 0,
             Feature.TYPE_DRIFT: problem.type_drift,
             Feature.TELLING_DRIFT: problem.learns_from_state,

@@ -56,6 +56,7 @@ class Game(Statement):
         drift: d numbers, of any of t, x, u and v.
         sigma: The noise, of t and x: a number, d numbers (a diagonal), or a d×k matrix.
         running_cost: A number, of any of t, x, u, v and p; or a list of these, one per type.
+            An infinite one forbids a control to the player who dislikes it.
         u: Player 1's controls: a `Box`, a `Ball`, or a list with one per row. A flat list holds
             scalar controls. None: no choice.
         v: The same for player 2.
@@ -71,6 +72,8 @@ class Game(Statement):
         uninformed_stop: The same for player 2.
         exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends.
         walls: A region, of t and x, that the state cannot enter. A move slides along it.
+        constraint: A region, of x, that the state must not leave, such as a borrowing limit. The
+            player who moves the state toward its edge must keep it.
         news: One drift of t and x per type, for a public signal with unit noise: a number, or
             several for several signals.
         type_drift: One drift of t and x per type, which is added to the state's. Its differences
@@ -99,6 +102,7 @@ class Game(Statement):
         uninformed_stop: PerType | None = None,
         exit: tuple[Given, PerType] | None = None,
         walls: Given | None = None,
+        constraint: Given | None = None,
         news: PerType | None = None,
         type_drift: PerType | None = None,
         dates: ArrayLike = (),
@@ -133,7 +137,13 @@ class Game(Statement):
             u_set=unwrap(u) if isinstance(u, Box | Ball) else None,
             v_set=unwrap(v) if isinstance(v, Box | Ball) else None,
             walls=None if walls is None else Function("walls", walls, "tx"),
+            constraint=None if constraint is None else Function("constraint", constraint, "x"),
         )
+        if game.constraint is not None and not game.constraint.uses:
+            raise TypeError(
+                f"constraint must be a function of x, but is {show(constraint)}. Write "
+                "constraint=lambda x: x[0] >= 0, and join several with &."
+            )
         if is_list(walls):
             raise TypeError(
                 f"walls must be a function of x, but is {show(walls)}. Join several regions with "
@@ -161,6 +171,7 @@ class Game(Statement):
             "v": _stated(game.v, game.v_set),
             "mixed": None if game.assumes_isaacs else game.mixed,
             "walls": as_given(game.walls),
+            "constraint": as_given(game.constraint),
         }
 
 

@@ -73,7 +73,7 @@ class HeldFunction(Function):
         assert self.traced is not None
         if sum(name == "x" for name, _ in self.traced.variables) < 2:
             return True
-        box = self._region.outer if self._limits is None else self._limits
+        box = self.domain
         for batch in self._batches:
             count = batch["x"].shape[1] * CORNER_TILES
             # A third of the coordinates lie on the faces.
@@ -135,6 +135,11 @@ class HeldFunction(Function):
             tried = np.where(bad, start + (share + step) * (x - start), x)
             share += step * ~fails(self._at(arguments, frozen(tried)))
         return self._at(arguments, frozen(np.where(bad, start + share * (x - start), x)))
+
+    @property
+    def domain(self) -> Floats:
+        """The box within which it is read, (d, 2)."""
+        return self._region.outer if self._limits is None else self._limits
 
     @cached_property
     def _limits(self) -> Floats | None:

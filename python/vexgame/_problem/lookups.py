@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .composed import Composition
+
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy"}
 _SEARCHES = {"searchsorted", "digitize"}
 _ROUNDINGS = {"int", "int32", "int64", "intp", "astype", "round", "floor", "ceil", "trunc"}
@@ -57,6 +59,8 @@ def _held_by(value: Any, names: set[str]) -> Iterable[object]:
         return () if len(value) > LONGEST else value.values() if isinstance(value, dict) else value
     if isinstance(value, functools.partial):
         return value.func, value.args, value.keywords
+    if isinstance(value, Composition):
+        return [part.source for part in value.opaque]
     if isinstance(value, MethodType):
         return value.__func__, value.__self__
     if _package(value) in _LIBRARIES - {"types"}:

@@ -53,6 +53,10 @@ class Problem:
     type_drift: list[Function] = field(default_factory=list)
     #: The times at which the user says that the data jump or act, ascending.
     dates: Floats = field(default_factory=lambda: frozen(np.empty(0)))
+    #: Where the state may be. Its examination makes an exit of it; see _model/forbidden.py.
+    constraint: Function | None = None
+    #: In words, what that has given a penalty.
+    barred: tuple[str, ...] = ()
 
     @property
     def endless(self) -> bool:
@@ -126,9 +130,8 @@ class Problem:
     @cached_property
     def functions(self) -> list[Function]:
         ends = *self.terminal, *self.stops
-        return _present(
-            self.hamiltonian, *self.controlled, self.sigma, *ends, self.walls, *self.news
-        )
+        regions = self.walls, self.constraint
+        return _present(self.hamiltonian, *self.controlled, self.sigma, *ends, *regions, *self.news)
 
     @cached_property
     def is_examined(self) -> bool:

@@ -33,7 +33,10 @@ def to_xarray(record: Record) -> "xarray.Dataset":
     shape = (len(record.kept), *sizes.values(), -1)
     variables = {
         name: (("t", *sizes, "belief"), np.asarray(array).reshape(shape))
-        for name, array in record.fields.items()
+        for name, array in {
+            **record.fields,
+            "values": record.shown(record.fields["values"]),
+        }.items()
     }
     attributes = {
         **record.time.arguments(),

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from .._geometry.space.padded import PaddedGrid, Padding
 from .._geometry.space.walls import WallMap
 from .._model.setting import Method, Setting
 from .._problem.problem import Problem
+from .infinite import Shown, shown
 from .joined import Joined
 from .residual import Residual
 from .topic import Topic
@@ -62,6 +63,19 @@ class Record(Setting):
     @property
     def times(self) -> Floats:
         return self.time.horizon * (self.kept / self.time.steps)
+
+    @property
+    def barred(self) -> tuple[str, ...]:
+        """What has a penalty that stands for infinity, in words."""
+        return () if self.problem is None else self.problem.barred
+
+    def shown(self, values: Any) -> Floats:
+        """Values or costs as users see them. A store's stay on disk."""
+        if not self.barred:
+            return cast(Floats, values)
+        return (
+            shown(values) if isinstance(values, np.ndarray | float) else cast(Floats, Shown(values))
+        )
 
     def description(self) -> str:
         """Return the method in a few words."""

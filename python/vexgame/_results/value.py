@@ -6,6 +6,7 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._geometry.space.grid_space import GridSpace
 from .._model.fields import STOP_FIELDS
+from .._model.forbidden import INFINITE
 from .cubic import cubic_through, tensor_cubic
 from .record import Record
 
@@ -93,6 +94,8 @@ def _in_slices(record: Record, index: Ints, x: Floats, p: Floats, convex: bool) 
             column = np.zeros((len(nodes), 1), np.int64)
             stops = [record.entries(name, index[query], nodes, column) for name in STOP_FIELDS]
             exited[needed] = np.logical_and(*stops)[:, 0]
+        if record.barred:  # a cubic keeps away from the penalty, and beside it none is used
+            exited |= abs(corners) >= INFINITE
         cubics = tensor_cubic(space, x, corners, exited)
         return cubics if curved.all() else np.where(curved, cubics, (corners * weights).sum(axis=1))
     return np.asarray((corners * weights).sum(axis=1))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.arrays import Floats, Ints, blocks
+from .._model.forbidden import INFINITE
 from .._model.model import Model
 
 
@@ -42,4 +43,26 @@ def gradients(model: Model, values: Floats, x: Floats, columns: Ints) -> Floats:
             near, far = (read(x[rows] + k * way * nudge)[0] - here for k in (1, 2))
             rise = 2 * near - far / 2
             z[axis, rows] = np.where(abs(rise) > 1e-14 * size, way * rise / nudge[axis], 0)
+        if model.problem.barred and (beside := size >= INFINITE).any():
+            z[:, rows] = np.where(
+                beside, _gentler(model, values, x[rows], columns[rows]), z[:, rows]
+            )
     return z
+
+
+def _gentler(model: Model, values: Floats, x: Floats, columns: Ints) -> Floats:
+    """Along each axis, the lesser of the slopes to either side. The other may be the penalty's."""
+    space = model.space
+
+    def read(points: Floats) -> Floats:
+        nodes, weights, _ = space.native.weights(points)
+        return np.asarray(
+            np.einsum("nw,nwk->nk", weights, values[nodes[..., None], columns[:, None]])
+        )
+
+    here, slopes = read(x), []
+    for step in np.eye(model.dim)[:, None] * space.spacing(space.nearest(x)) / 2:
+        length = step.sum(axis=1, keepdims=True)
+        behind, ahead = ((read(x + way * step) - here) / (way * length) for way in (-1, 1))
+        slopes.append(np.where(abs(behind) < abs(ahead), behind, ahead))
+    return np.array(slopes)

@@ -24,6 +24,7 @@ from .history import History
 from .plan import MAX_STEPS
 from .policy_iteration import iterate_policies, suits
 from .settling import FAR, Discounted, Settling, Undiscounted
+from .viability import require_viable
 
 #: A value that falls below this share of what it started from may be on its way to 0.
 VANISHING = 1e-6
@@ -56,6 +57,7 @@ def _settle(frame: Frame, history: History, bar: Progress) -> None:
         sweeper = _Sweeper(frame, history, bar)
         record.residual, typical = _iterate(frame, sweeper)
         sweeper.step(kept, sweeper.passed)
+    require_viable(frame, 0.0)
     if record.residual.size > (model.method.tol or FAR * typical):
         record.warnings[Topic.RESIDUAL] = message = (
             f"the iteration can get no closer than {record.residual.size:.2g}, since rounding or "

@@ -9,6 +9,7 @@ from .._results.record import Record
 from .._results.topic import Topic
 from .frame import Frame
 from .history import History
+from .viability import require_viable
 
 
 def march(frame: Frame, history: History, progress: bool | None) -> Record:
@@ -46,4 +47,5 @@ def march(frame: Frame, history: History, progress: bool | None) -> Record:
             if finished is not None:
                 history.rescue(finished)
             raise
+    require_viable(frame, time.at(last))
     return history.finish()

@@ -65,6 +65,8 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
     # Only beside the steps of a GPU does the examination take a share of the time that matters.
     threads = checks.threads(options.threads) if options.on_gpu else 1
     scout = Model(problem, discretisation, named, threads)
+    if scout.problem.barred:  # which only the examination shows
+        _require_device(scout.problem, discretisation, scheme, options)
     scheme = scheme or default_scheme(scout)
     method = _completed(scout, scheme, options)
     plans_steps = scheme.plans_steps and (options.integrator is None or not problem.has_controls)

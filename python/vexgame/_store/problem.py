@@ -1,6 +1,7 @@
 """A problem as plain data, which docs/store-format.md describes. Reading it executes nothing."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ def problem_data(problem: Problem | None) -> dict[str, Any] | None:
     }
     if len(problem.dates):
         data["dates"] = problem.dates.tolist()
+    if problem.barred:
+        data["barred"] = list(problem.barred)
     if problem.has_controls:
         data |= {"mixed": problem.mixed} | {name: _controls_data(problem, name) for name in "uv"}
     return data
@@ -75,7 +78,7 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
     problem = unwrap((Game if "mixed" in data else Equation)(**parts))
     if problem.types != setting.types:
         raise ValueError(f"its problem has {problem.types} types")
-    return problem
+    return replace(problem, barred=tuple(map(str, data.get("barred", ()))))
 
 
 def _controls(data: Any) -> tuple[Any, int]:

@@ -9,6 +9,7 @@ from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.controls.quadratic import ClosedForm
 from ..._model.fields import Fields
+from ..._model.forbidden import INFINITE
 from ..._model.inputs import Inputs
 from ..._model.payable import extrapolation_limits, value_spread
 from ..chain import Jumps
@@ -72,6 +73,7 @@ class Substeps(Stepper):
             slopes=has_slopes,
             scale=payoff_scale(model),
             range=value_spread(model) if has_slopes else 0.0,
+            infinite=INFINITE if model.problem.barred else math.inf,
             limits=extrapolation_limits(model),
             blocks=np.array([0, *(rows.stop for rows in flux.blocks)]),
             fluxes=[each.native for each in flux.native],

@@ -1,0 +1,169 @@
+"""The regions that a game's state must stay in, and which player must see to each."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._base.errors import show
+from .._expr.expression import Expr, variable, walk
+from .._geometry.space.grid_space import GridSpace
+from .._problem.composed import composed
+from .._problem.function import Function, truth_values
+from .._problem.held import HeldFunction, Surroundings
+from .._problem.problem import Problem
+from .batches import Batches
+from .core_functions import named_axes
+from .dynamics import Dynamics
+
+#: The drift's end is looked for within so many widths of the box.
+FARTHEST = 1000
+#: A point this share of a cell past an edge is beyond it.
+BEYOND = 1e-6
+#: The operations that are not defined for all numbers.
+_PARTIAL = {"sqrt", "log", "log1p", "power", "arcsin", "arccos"}
+
+
+class Constraint(NamedTuple):
+    #: Of x: 1 where the state may be, and 0 elsewhere.
+    holds: Function
+    #: "u" or "v": the controls of the player who must keep it.
+    keeper: str
+    #: For the printout.
+    words: str
+
+
+def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
+    """The user's, in its parts; and one wherever the drift ends."""
+    found = []
+    if (given := problem.constraint) is not None:
+        _require_seen(given, batches)
+        found = [
+            Constraint(f, _keeper(problem, f, batches), "the constraint") for f in _parts(given)
+        ]
+    return [*found, *_ends_of_drift(problem, batches)]
+
+
+def _parts(constraint: Function) -> list[Function]:
+    """Those that & joins. Each may be another player's."""
+
+    def joined(expr: Expr) -> list[Expr]:
+        is_and = expr.operation == "minimum"
+        return [part for side in expr.operands for part in joined(side)] if is_and else [expr]
+
+    if constraint.graph is None:
+        return [constraint]
+    return [_of_x(part) for part in joined(constraint.expressions(None)[0])]
+
+
+def _of_x(holds: Expr) -> Function:
+    return composed("constraint", [], lambda: holds, "x")
+
+
+def _movers(problem: Problem, axes: list[int], dim: int) -> list[str]:
+    """The players whose controls the drift along these axes names."""
+    drift = problem.drift
+    assert drift is not None
+    if drift.graph is None:
+        return [name for name in "uv" if name in drift.uses]
+    terms = drift.expressions(dim, "component of the state")
+    return [name for name in "uv" if any(terms[axis].names(name) for axis in axes)]
+
+
+def _keeper(problem: Problem, holds: Function, batches: Batches) -> str:
+    axes, dim = np.flatnonzero(named_axes([holds], batches.dim)).tolist(), batches.dim
+    movers = _movers(problem, axes, dim) or _movers(problem, list(range(dim)), dim) or ["u"]
+    if len(movers) > 1:
+        raise ValueError(
+            f"constraint bounds {', '.join(f'x[{axis}]' for axis in axes)}, which both players "
+            "move, so either could keep it, and the value depends on who must. Say who: write it "
+            "as an exit with a large payoff that this player dislikes, or give that player's "
+            "controls an infinite running cost where they would leave."
+        )
+    return movers[0]
+
+
+def _require_seen(constraint: Function, batches: Batches) -> None:
+    """A boundary rule acts before a move's end is looked at, so no move would seem to leave."""
+    space = batches.space
+    x = space.points(np.arange(space.size)) if space.size <= 2**16 else batches.some_states(2**12)
+    inside = _holds(constraint, batches, x)
+    if not inside.any():
+        raise ValueError(
+            f"constraint holds at no node of the {space.kind}, but it must be true where the state "
+            "may be. Turn the comparison around, or move the bounds."
+        )
+    for axis, side in np.ndindex(batches.dim, 2):
+        if isinstance(space, GridSpace):
+            if space.boundary[axis] in ("open", "periodic"):
+                continue
+            x[:, axis] = space.bounds[axis, side]
+        past = x + BEYOND * (2 * side - 1) * np.eye(batches.dim)[axis] * _cells(batches, x)
+        leaves = _holds(constraint, batches, x) & ~_holds(constraint, batches, past)
+        if (leaves := leaves & (space.native.weights(past)[2] > 0)).any():
+            raise ValueError(
+                f"constraint ends at x = {show(x[leaves][0])}, on the edge of the {space.kind}, "
+                "whose own rule would take the state back for free. Use a Grid without a boundary, "
+                "or let the space reach a cell past the constraint."
+            )
+
+
+def _cells(batches: Batches, x: Floats) -> Floats:
+    return batches.space.spacing(batches.space.nearest(x))
+
+
+def _holds(region: Function, batches: Batches, x: Floats) -> Any:
+    flags = truth_values(region, batches.arguments(0.0, x))
+    return np.broadcast_to(flags.all(axis=(1, 2, 3)), len(x))
+
+
+def _ends_of_drift(problem: Problem, batches: Batches) -> Iterator[Constraint]:
+    """Past an open edge, where one player alone can steer across, and can also stay away."""
+    grid, drift = batches.space, problem.drift
+    assert drift is not None
+    if not isinstance(grid, GridSpace) or "open" not in grid.boundary or "x" not in drift.uses:
+        return
+    if drift.graph and not any(expr.operation in _PARTIAL for expr in walk(drift.graph.outputs)):
+        return
+    is_open = np.array(grid.boundary)[:, None] == "open"
+    outer = grid.bounds + is_open * FARTHEST * np.ptp(grid.bounds, axis=1)[:, None] * [-1, 1]
+    around = Surroundings(grid.bounds, outer, [next(batches.scattered(64)) | {"t": 0.0}])
+    limits = HeldFunction(drift, around, None, False).domain
+    for axis, side in np.argwhere(limits != outer).tolist():
+        movers, end, way = _movers(problem, [axis], grid.dim), limits[axis, side], 2 * side - 1
+        if len(movers) == 1 and _is_an_end(problem, batches, axis, end, way):
+            x = variable("x", axis)
+            words = f"x[{axis}] {'≥≤'[side]} {round(end, 9) + 0:g}, where the drift ends"
+            yield Constraint(_of_x(x <= end if side else -x <= -end), movers[0], words)
+
+
+def _is_an_end(problem: Problem, batches: Batches, axis: int, end: float, way: int) -> bool:
+    """Whether the drift fails all along that plane, and nothing else keeps the state from it."""
+    assert problem.drift is not None
+    x = batches.some_states(64)
+    cell = float(_cells(batches, x)[0, axis])
+    on, past, within = (
+        np.where(np.arange(batches.dim) == axis, end + way * cells * cell, x)
+        for cells in (0, BEYOND, -1)
+    )
+
+    def drift(points: Floats) -> Floats:
+        """Outward, (points, pairs of controls)."""
+        assert problem.drift is not None
+        arguments = batches.arguments(0.0, points) | batches.some_controls(16)
+        try:
+            parts = problem.drift.vector(arguments, batches.dim, "component of the state")
+        except Exception:
+            return np.full((1, 1), np.nan)
+        whole = way * parts[axis] + 0 * sum(parts)
+        return np.asarray(whole.reshape(len(whole), -1))
+
+    if not np.isnan(drift(past)).all() or not (drift(on) > 0).any():
+        return False
+    if problem.constraint and not _holds(problem.constraint, batches, past).any():
+        return False
+    if problem.exit_region and _holds(problem.exit_region, batches, past).all():
+        return False
+    is_quiet = not Dynamics(problem, batches).sigma(0.0, on)[:, axis].any()
+    return is_quiet and bool((drift(within).min(axis=1) <= 0).all())

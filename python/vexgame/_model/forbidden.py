@@ -1,0 +1,122 @@
+"""What is forbidden costs a penalty that outweighs all else, and is reported as infinite.
+
+So a control with an infinite cost gets that penalty, and a constraint becomes an exit that pays it.
+The schemes, the stores and play need know no more.
+"""
+
+import math
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats, sample
+from .._expr.expression import ONE, Expr, maximum, minimum, rebuilt, walk, where
+from .._expr.graph import TABLE
+from .._problem.composed import composed
+from .._problem.function import BELIEFS, Function, U, V, along
+from .._problem.problem import Problem
+from .batches import Batches
+from .constraints import Constraint, constraints
+
+#: Its fourth power is still a float, which the weights of the slopes need.
+PENALTY = 1e60
+#: A value of this size has had a share of it.
+INFINITE = 1e30
+#: The most combinations of a node and a pair of controls at which a cost is tried.
+MOST_TRIED = 2**18
+#: The operations that make infinity of ordinary numbers.
+_POLES = {"divide", "log", "power"}
+
+
+def with_penalties(problem: Problem, batches: Batches) -> Problem:
+    """An examined game, without a constraint or an infinite cost."""
+    if not problem.has_controls:
+        return problem
+    found, barred = constraints(problem, batches), list[str]()
+    if found:
+        problem, barred = _with_exit(problem, found), [each.words for each in found]
+    infinite = [cost for cost in problem.costs if _may_be_infinite(problem, cost, batches)]
+    if infinite:
+        costs = [composed(f.name, [f], _capped) if f in infinite else f for f in problem.costs]
+        problem, barred = replace(problem, costs=costs), [*barred, "an infinite running cost"]
+    return replace(problem, barred=tuple(dict.fromkeys(barred))) if barred else problem
+
+
+def _with_exit(problem: Problem, found: list[Constraint]) -> Problem:
+    """The user's own exit comes first."""
+    worst = -PENALTY if problem.maximize else PENALTY
+    region = [problem.exit_region] if problem.exit_region else []
+    yielded = [each.holds for each in found if each.keeper == "v"]
+
+    def outside(*read: Expr) -> Expr:
+        broken = 1 - reduce(minimum, read[len(region) :])
+        return maximum(read[0], broken) if region else broken
+
+    def payoff(i: int) -> Function:
+        name, own = f"exit payoffs[{i}]", [*region, *problem.exit_payoffs[i : i + 1]]
+        if len(yielded) in (0, len(found)):
+            parts, penalty = own, -worst if yielded else worst
+        else:
+            parts, penalty = [*own, *yielded], worst
+
+        def paid(*read: Expr) -> Expr:
+            broken = where(reduce(minimum, read[len(own) :], ONE), penalty, -penalty)
+            return where(read[0], read[1], broken) if own else broken
+
+        return composed(name, parts, paid) if parts else Function(name, penalty, "")
+
+    return replace(
+        problem,
+        constraint=None,
+        exit_region=composed("exit region", [*region, *(each.holds for each in found)], outside),
+        exit_payoffs=[payoff(i) for i in range(problem.types)],
+    )
+
+
+def _has_poles(expr: Expr) -> bool:
+    return any(
+        e.operation in _POLES or (e.is_constant and math.isinf(e.value)) for e in walk([expr])
+    )
+
+
+def _capped(cost: Expr) -> Expr:
+    """Term by term, so that controls which were chosen apart still are."""
+    if cost.operation in ("add", "subtract", "negative"):
+        return rebuilt(cost, [_capped(term) for term in cost.operands])
+    return minimum(maximum(cost, -PENALTY), PENALTY) if _is_open(cost) else cost
+
+
+def _is_open(term: Expr) -> bool:
+    """Whether it may be infinite. An opaque function is one variable."""
+    return _has_poles(term) or any(name == TABLE for name, _ in term.variables)
+
+
+def _may_be_infinite(problem: Problem, cost: Function, batches: Batches) -> bool:
+    """For some control. The answer does not depend on the method, so that stores agree."""
+    if not {"u", "v"} & set(cost.uses):
+        return False
+    if cost.graph is not None:
+        if any(e.is_constant and math.isinf(e.value) for e in walk(cost.graph.outputs)):
+            return True
+        if not any(map(_has_poles, cost.graph.outputs)):
+            return False
+    return any(np.isinf(cost.number(batch)).any() for batch in _tried(problem, cost, batches))
+
+
+def _tried(problem: Problem, cost: Function, batches: Batches) -> list[dict[str, Any]]:
+    controls: dict[str, Floats] = {"u": problem.u, "v": problem.v}
+    for name, found in problem.continuous.items():
+        controls[name] = np.vstack([found.least_norm, found.sample(found.usual_points)])
+    size, most = batches.space.size, max(8, MOST_TRIED // math.prod(map(len, controls.values())))
+    nodes = np.arange(size) if size <= most else np.append(sample(size, most), [0, size - 1])
+    given = {
+        "u": along(U, controls["u"]),
+        "v": along(V, controls["v"]),
+        "p": along(BELIEFS, np.full((1, problem.types), 1 / problem.types)),
+    }
+    x = batches.space.points(nodes[: None if "x" in cost.uses else 1])
+    return [
+        batches.arguments(t, x) | given for t in batches.some_times(3 if "t" in cost.uses else 1)
+    ]
