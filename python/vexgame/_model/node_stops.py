@@ -12,8 +12,8 @@ from .glimpse import glimpse
 from .inputs import Inputs
 from .memo import once
 from .model import Model
-from .moves.first_exit import axis_steps
 from .moves.passing import has_noise
+from .moves.rebound import axis_steps
 from .noise_jumps import noise_jumps
 from .ridges import (
     Ridges,

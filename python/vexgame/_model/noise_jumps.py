@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, blocks
+from .._base.arrays import Bools, Floats, Ints, blocks
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._problem.function import named_by
 from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
 from .model import Model
 from .moves.first_exit import Meetings, first_exit, has_edge, shortley_weller
-from .moves.rebound import can_reach, has_barriers, mirrored
+from .moves.rebound import around, can_reach, has_barriers, rebounds
 from .moves.walls import terrain_at
+from .stop_payoffs import stopping
 from .tempo import some_drifts, tempo
 
 
@@ -37,51 +38,49 @@ class NoiseJumps(NamedTuple):
     density: Floats | None = None
 
     def cut(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
-        """Ending where they meet the exit, and turning back where they meet a wall."""
-        ended = self._ended(model, t, x)
-        if not has_barriers(model):
-            return ended
-        is_whole = (ended.moves == self.moves).all(axis=2, keepdims=True)
-        starts = np.repeat(x, self.moves.shape[1], axis=0)
-        jumps = (self.moves * is_whole).reshape(starts.shape)
-        moves, rebounds = mirrored(model, t, starts, jumps)
-        turned = rebounds.reshape(len(x), -1)
-        is_straight = np.reshape(~turned.any(axis=1), (-1, 1, 1))
-        return ended._replace(
-            moves=np.where(turned[..., None], moves.reshape(self.moves.shape), ended.moves),
-            density=None if ended.density is None else ended.density * is_straight,
-        )
+        """Ending where they meet the exit, and turning back where they meet a barrier.
 
-    def _ended(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
-        """Ending where they meet the exit, with Shortley and Weller's weights if they fit."""
-        if not has_edge(model):
+        A player may stop on a barrier, so with stops they end there too, unless they start on it.
+        """
+        if not (has_edge(model) or has_barriers(model)):
             return self
-        jumps, count = self.moves[:, 1:], self.moves.shape[1] // 2
-        starts = np.repeat(x, 2 * count, axis=0)
-        cells = math.ceil(oblique_cells(model, np.array(math.inf)))
-        met = first_exit(model, t, starts, starts + jumps.reshape(starts.shape), cells)
-        if has_barriers(model) and len(met.legs):
-            reached = can_reach(model.space, terrain_at(model, t), starts[met.legs], met.points)
-            met = Meetings(met.legs[reached], met.shares[reached], met.points[reached])
-        shares = met.all_shares(len(starts)).reshape(-1, 2, count)
+        jumps = self.moves[:, 1:].reshape(-1, model.dim).copy()
+        starts = np.repeat(x, count := self.moves.shape[1] - 1, axis=0)
+        met = _exits(model, t, starts, jumps)
+        shares, is_turned = met.all_shares(len(jumps)), np.zeros(len(jumps), bool)
+        if has_barriers(model):
+            is_going = np.ones((len(jumps), 1), bool)
+            is_going[met.legs] = False
+            turned = rebounds(model, t, starts, jumps * is_going)
+            ends = np.zeros(len(turned.legs), bool)
+            if "x" in named_by(stopping(model)):
+                ends = ~np.isin(
+                    turned.legs // count, np.concatenate([met.legs for met in around(model, t, x)])
+                )
+            shares[turned.legs[ends]] = turned.shares[ends]
+            jumps[turned.legs[~ends]], is_turned[turned.legs[~ends]] = turned.moves[~ends], True
+        ended = self._shortened(jumps.reshape(len(x), -1, model.dim), shares, is_turned)
+        if len(met.legs) == 0 or "p" in named_by(model.problem.exit_payoffs):
+            return ended
+        payoffs = met.payoffs(model, t + model.time.tau / 2)
+        return ended.paying(met.legs, model.dynamics.discount * payoffs)
+
+    def _shortened(self, jumps: Floats, shares: Floats, is_turned: Bools) -> "NoiseJumps":
+        """Some shares of those jumps, with Shortley and Weller's weights if they fit."""
+        shares = shares.reshape(len(jumps), 2, -1)
         uncut = self.probabilities[:, 1:].reshape(shares.shape)
         each = uncut * shortley_weller(shares, 1)
-        each /= np.maximum(1, count * each.sum(axis=1, keepdims=True))
-        legs = shares.reshape(len(x), -1)
-        is_whole = (legs == 1).all(axis=1)
-        shortened = NoiseJumps(
+        each /= np.maximum(1, each.sum(axis=(1, 2), keepdims=True))
+        legs = shares.reshape(len(jumps), -1)
+        is_whole = ((legs == 1) & ~is_turned.reshape(legs.shape)).all(axis=1)
+        return NoiseJumps(
             np.hstack([self.moves[:, :1], jumps * legs[..., None]]),
             _with_staying(each.reshape(legs.shape)),
             None if self.leanings is None else self.leanings * legs[:, None],
             density=None if self.density is None else self.density * is_whole[:, None, None],
         )
-        if len(met.legs) == 0 or "p" in named_by(model.problem.exit_payoffs):
-            return shortened
-        return shortened._paying(
-            met.legs, model.dynamics.discount * met.payoffs(model, t + model.time.tau / 2)
-        )
 
-    def _paying(self, legs: Ints, payoffs: Floats) -> "NoiseJumps":
+    def paying(self, legs: Ints, payoffs: Floats) -> "NoiseJumps":
         """Interpolation at the exit's edge would read nodes on both sides of it."""
         rows, jumps = np.divmod(legs, self.moves.shape[1] - 1)
         likelihoods = 1 if self.leanings is None else 1 + self.leanings[rows, :, jumps]
@@ -105,6 +104,18 @@ class NoiseJumps(NamedTuple):
 
     def evidence(self, model: Model, room: int, threads: int) -> core.Evidence | None:
         return None if self.leanings is None else jump_evidence(model, self.leanings, room, threads)
+
+
+def _exits(model: Model, t: float, starts: Floats, jumps: Floats) -> Meetings:
+    """None is met behind a barrier."""
+    if not has_edge(model):
+        return Meetings(np.empty(0, np.int64), np.empty(0), starts[:0])
+    cells = math.ceil(oblique_cells(model, np.array(math.inf)))
+    met = first_exit(model, t, starts, starts + jumps, cells)
+    if not has_barriers(model) or len(met.legs) == 0:
+        return met
+    reached = can_reach(model.space, terrain_at(model, t), starts[met.legs], met.points)
+    return Meetings(met.legs[reached], met.shares[reached], met.points[reached])
 
 
 def _with_staying(chances: Floats) -> Floats:

@@ -11,8 +11,9 @@ from .._base.native import core
 from .core_functions import named_axes
 from .memo import once
 from .model import Model
+from .moves.surface import has_surface_offers, on_surfaces
 from .moves.walls import terrain_at
-from .stop_payoffs import stopping, stops_outside_exit
+from .stop_payoffs import payoff_inputs, stopping, stops_outside_exit
 from .stops import crossing_slack
 
 #: A ridge is narrow if it rises and falls along one ray by this share of the stops' range.
@@ -61,7 +62,22 @@ def rays_within(model: Model, reach: Floats, diagonals: bool) -> Floats:
 
 def ridges_along(model: Model, t: float, cells: Floats, rays: Floats) -> Ridges:
     prominence = PROMINENCE * _range(model)
-    return Ridges(terrain_at(model, t), stops_outside_exit(model), cells, rays, prominence)
+    return Ridges(terrain_at(model, t), _along_rays(model), cells, rays, prominence)
+
+
+@once
+def _along_rays(model: Model) -> core.Function:
+    """A stop that a rim offers would otherwise be a ridge at each node that a ray slides past."""
+    payoffs = stops_outside_exit(model)
+
+    def read(t: float, x: Floats) -> list[Floats]:
+        floor, ceiling = np.empty((2, len(x), len(table_beliefs(model))))
+        native_stops(model, x, floor, ceiling, None, payoffs=payoffs).update(t)
+        return [floor, ceiling]
+
+    return (
+        on_surfaces(model, read, payoff_inputs(model), 2) if has_surface_offers(model) else payoffs
+    )
 
 
 def table_beliefs(model: Model) -> Floats:

@@ -9,7 +9,8 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._model.glimpse import glimpse
 from .._model.moves.first_exit import first_exit, free_cells, has_edge
-from .._model.moves.rebound import can_reach
+from .._model.moves.rebound import can_reach, has_barriers, rebounds
+from .._model.moves.surface import surface_places
 from .._model.moves.walls import terrain_at
 from .._model.stop_payoffs import stopping
 from .._model.tempo import high, tempo
@@ -55,10 +56,13 @@ class _Part(NamedTuple):
 class _Meetings(NamedTuple):
     legs: Ints
     shares: Floats
+    points: Floats
     causes: Ints
 
     def at(self, chosen: Ints) -> "_Meetings":
-        return _Meetings(self.legs[chosen], self.shares[chosen], self.causes[chosen])
+        return _Meetings(
+            self.legs[chosen], self.shares[chosen], self.points[chosen], self.causes[chosen]
+        )
 
 
 class Crossings:
@@ -107,16 +111,28 @@ class Crossings:
             part = self._part(tick.t + k * length, length, plays, x, sigma, bridges.legs)
             found = [self._exits(part)] if finds_exit else []
             found += [self._stops(tick, stride, part)] if self._sets.exist else []
-            met = self._reachable(
-                tick, part, _Meetings(*map(np.concatenate, zip(*found, strict=True)))
-            )
+            found += [self._touches(tick, stride, part)] if has_barriers(model) else []
+            met = _Meetings(*map(np.concatenate, zip(*found, strict=True)))
+            met = self._reachable(tick, part, met)
             chosen, when = bridges.first(met.legs, met.shares)
-            legs, shares, causes = met.at(chosen)
+            legs, _, points, causes = met.at(chosen)
             times = [part.t + share * length for share in (0.5, 0.25, 0.75)]
-            points, rows = model.space.fold(part.points(legs, shares)), legs // part.legs.shape[1]
+            rows = legs // part.legs.shape[1]
             self._end(ends, plays[rows], points, causes, when, times)
             ends.shares[plays[rows]] = (k + when) / parts
-            x, rest = x + shift, rest - shift
+            x, rest = self._onward(tick, part, shift, rest - shift)
+
+    def _onward(
+        self, tick: Tick, part: _Part, shift: Floats, rest: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return where a part ends and the rest of the stride, as mirrored in any barrier."""
+        model, x, t = self._model, part.x + shift, tick.middle
+        if self._parts > 1 and has_barriers(model):
+            rows, _, _, moves, back = rebounds(model, t, part.x, shift)
+            x[rows] = terrain_at(model, t).ends(part.x[rows], moves)
+            normals = back / np.linalg.norm(back, axis=1, keepdims=True)
+            rest[rows] -= 2 * normals * (normals * rest[rows]).sum(axis=1, keepdims=True)
+        return x, rest
 
     def _count_parts(self, tick: Tick) -> int:
         model, pace = self._model, tempo(self._model)
@@ -143,8 +159,24 @@ class Crossings:
         near = np.flatnonzero(part.cells >= room[:, None])
         starts, ends = (part.points(near, np.full(len(near), share)) for share in (0, 1))
         cells = math.ceil(min(part.cells.max(), MOST_LOOKS / LOOKS_PER_CELL) / 4) or 1
-        legs, shares, _ = first_exit(self._model, part.t + part.length / 2, starts, ends, cells)
-        return _Meetings(near[legs], shares, np.full(len(legs), _Cause.EXIT))
+        legs, shares, points = first_exit(
+            self._model, part.t + part.length / 2, starts, ends, cells
+        )
+        return _Meetings(near[legs], shares, points, np.full(len(legs), _Cause.EXIT))
+
+    def _touches(self, tick: Tick, stride: Stride, part: _Part) -> _Meetings:
+        """What is offered on a barrier itself, which looks along a leg would pass over."""
+        model, count, t = self._model, part.legs.shape[1], part.t + part.length / 2
+        starts = np.repeat(part.x, count, axis=0)
+        legs, shares, points, _, _ = rebounds(
+            model, tick.middle, starts, part.legs.reshape(starts.shape)
+        )
+        causes = np.full(len(legs), -1)
+        if self._sets.exist:
+            causes = self._stoppers(tick, stride, t, part.plays[legs // count], points)
+        if has_edge(model) and len(legs):
+            causes[model.ends.exited(t, surface_places(model, t, points))] = _Cause.EXIT
+        return _Meetings(legs, shares, points, causes).at(np.flatnonzero(causes >= 0))
 
     def _stops(self, tick: Tick, stride: Stride, part: _Part) -> _Meetings:
         """It looks closely beside flagged nodes, and all along a path with little noise."""
@@ -169,7 +201,7 @@ class Crossings:
         points = space.fold(part.points(legs, shares))
         causes = self._stoppers(tick, stride, t, part.plays[legs // count], points)
         inside = np.flatnonzero(causes >= 0)
-        return _Meetings(legs, shares, causes).at(
+        return _Meetings(legs, shares, points, causes).at(
             inside[np.unique(legs[inside], return_index=True)[1]]
         )
 
@@ -190,10 +222,9 @@ class Crossings:
         """Leave out the meetings that lie behind a wall, or across a gap in a mesh."""
         if len(met.legs) == 0:
             return met
-        space, points = self._model.space, part.points(met.legs, met.shares)
-        starts = self._world.x[part.plays[met.legs // part.legs.shape[1]]]
+        space, starts = self._model.space, part.x[met.legs // part.legs.shape[1]]
         terrain = terrain_at(self._model, tick.t, tick.t + tick.length)
-        return met.at(np.flatnonzero(can_reach(space, terrain, starts, points)))
+        return met.at(np.flatnonzero(can_reach(space, terrain, starts, met.points)))
 
     def _end(
         self, ends: Endings, plays: Ints, x: Floats, causes: Ints, when: Floats, times: list[float]
@@ -209,7 +240,8 @@ class Crossings:
             own = causes == cause
             rows, p = plays[own], self._informed.beliefs[plays[own]]
             read = times[1:] if cause == _Cause.EXIT else times[:1]
-            early, *late = (model.ends.payoffs(every[cause], t, x[own], True, p) for t in read)
+            at = x[own] if cause == _Cause.EXIT else surface_places(model, times[0], x[own])
+            early, *late = (model.ends.payoffs(every[cause], t, at, True, p) for t in read)
             paid = early + (2 * when[own, None] - 0.5) * (late[0] - early) if late else early
             paid = np.broadcast_to(paid, p.shape)[np.arange(len(rows)), self._world.types[rows]]
             ends.shares[rows], ends.x[rows], ends.paid[rows] = when[own], x[own], paid

@@ -9,6 +9,7 @@ from .._base.native import core
 from .._geometry.beliefs.split import signal_for
 from .._model.belief_process import posterior
 from .._model.fields import STOP_FIELDS
+from .._model.moves.surface import surface_places
 from .._model.moves.walls import places
 from .._results.record import Record
 from .._schemes.scheme import Scheme
@@ -134,7 +135,7 @@ class InformedAgent:
         )
         if not finds_exits:
             return informed, uninformed
-        exited = self._model.ends.exited(t, x, self.beliefs)
+        exited = self._model.ends.exited(t, surface_places(self._model, t, x), self.beliefs)
         return (informed & ~uninformed) | exited, (uninformed & ~informed) | exited
 
     def act(self, t: float, period: float, x: Floats, types: Ints) -> Floats:

@@ -12,6 +12,7 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show, warn
 from .._base.progress import Progress
 from .._model.model import Model
+from .._model.moves.surface import surface_places
 from .._model.moves.walls import places, require_free
 from .._problem.statement import Given
 from .._results.record import Record
@@ -184,7 +185,8 @@ class _Loop:
         self._log.p[k + 1, self._log.alive] = informed.beliefs
 
     def _exit(self, k: int, tick: Tick) -> None:
-        exited = self._model.ends.exited(tick.t, self._world.x, self._informed.beliefs)
+        x = surface_places(self._model, tick.t, self._world.x)
+        exited = self._model.ends.exited(tick.t, x, self._informed.beliefs)
         self._stop(k, tick, self._world.x, exited, exited)
 
     def _stop_on_chain(self, k: int, tick: Tick) -> None:
@@ -241,7 +243,7 @@ class _Loop:
         if not (informed.any() or uninformed.any()):
             return
         model, problem, p = self._model, self._model.problem, self._informed.beliefs
-        payoffs = np.full((len(x), problem.types), np.inf)
+        x, payoffs = surface_places(model, tick.t, x), np.full((len(x), problem.types), np.inf)
         for functions, rows in (
             (problem.exit_payoffs, informed & uninformed),
             (problem.informed_stop, informed & ~uninformed),

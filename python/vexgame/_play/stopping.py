@@ -11,6 +11,7 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.native import core
 from .._model.fields import STOP_FIELDS
 from .._model.model import Model
+from .._model.moves.surface import surface_places
 from .._results.record import Record
 
 #: Beside a flagged node, a player stops if that loses no more than this share of V's change over
@@ -145,6 +146,7 @@ class StoppingSets:
     def _cost(self, player: int, t: float, x: Floats, p: Floats) -> Floats:
         """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
         model = self._model
+        x = surface_places(model, t, x)
         paid = np.where(p > 0, model.ends.payoffs(self._functions[player], t, x, True, p), 0)
         is_allowed = np.asarray(np.isfinite(paid).all(axis=1))
         mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)

@@ -41,6 +41,10 @@ class Tick(NamedTuple):
     def after(self) -> float:
         return self.t + self.margin
 
+    @property
+    def middle(self) -> float:
+        return self.t + self.length / 2
+
 
 class Endings(NamedTuple):
     """For each play: the share of the tick after which it ends, or infinity; where; and its cost.

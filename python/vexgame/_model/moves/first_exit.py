@@ -9,9 +9,10 @@ from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.walls import MOST_NODES, Lattice
 from ..._problem.function import named_by
-from ..core_functions import indicator
+from ..core_functions import components, indicator
 from ..memo import once
 from ..model import Model
+from .surface import has_surface_offers, on_surfaces
 from .walls import surveyed
 
 #: A leg is looked at this many times per cell.
@@ -64,7 +65,10 @@ def has_edge(model: Model) -> bool:
 @once
 def exit_indicator(model: Model) -> core.Function:
     assert model.problem.exit_region is not None
-    return indicator(model.problem.exit_region, model.dim)
+    if not has_surface_offers(model):
+        return indicator(model.problem.exit_region, model.dim)
+    inputs = components("x", model.dim)
+    return on_surfaces(model, lambda t, x: [model.ends.exited(t, x).astype(float)], inputs, 1)
 
 
 @once
@@ -78,7 +82,7 @@ def exit_lattice(model: Model) -> core.RegionLattice | None:
         or grid.size > MOST_NODES
     ):
         return None
-    return surveyed(Lattice.over(grid, 4), exit_indicator(model), 0.0)
+    return surveyed(Lattice.over(grid, 4), indicator(region, model.dim), 0.0)
 
 
 def free_cells(model: Model, x: Floats) -> Floats:
@@ -116,11 +120,6 @@ def resolution(model: Model) -> float:
 
 def exit_edge(model: Model) -> ExitEdge:
     return ExitEdge(exit_indicator(model), PER_CELL, resolution(model), LEAST_SHARE)
-
-
-def axis_steps(dim: int) -> Ints:
-    """The offsets of a node's legs, (2 d, d): by axis, and behind before ahead."""
-    return np.kron(np.eye(dim, dtype=np.int64), [[-1], [1]])
 
 
 def meetings_along_axes(model: Model, t: float, nodes: Ints) -> Meetings:

@@ -1,23 +1,36 @@
-"""Noise against a wall or a mesh's edge: it is reflected there, and meets nothing behind.
+"""Noise against a wall or the edge of the space: it is reflected there, and meets nothing behind.
 
 A move of the noise that merely stopped there would err by its own length, so it is mirrored.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._base.arrays import Bools, Floats
+from ..._base.arrays import Bools, Floats, Ints
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.space import Space
 from ..model import Model
-from .walls import places, terrain_at
+from .walls import terrain_at
 
 #: A move that ends within this share of the space's width of its aim has met nothing.
 ROUNDING = 1e-9
 #: A move has got to a point if it ends within so many cells of it: half of the thinnest wall.
 NEAR = 1 / 8
-#: A stop is narrow if it changes this many times more over a quarter of a cell than over the next.
-ABRUPT = 4
+#: A wall lies between the nodes, and those less than a cell from it are read there.
+ALMOST_A_CELL = 63 / 64
+
+
+class Rebounds(NamedTuple):
+    """The moves that meet a barrier: after what share of their length, and at which point of it."""
+
+    legs: Ints
+    shares: Floats
+    points: Floats
+    #: What is left of each with its overshoot turned back; and from its aim to the barrier.
+    moves: Floats
+    back: Floats
 
 
 def can_reach(space: Space, terrain: core.Terrain, starts: Floats, points: Floats) -> Bools:
@@ -28,21 +41,50 @@ def can_reach(space: Space, terrain: core.Terrain, starts: Floats, points: Float
 
 
 def has_barriers(model: Model) -> bool:
-    """The edge of a box that clamps counts as one only in a game with walls."""
-    return model.problem.walls is not None or not isinstance(model.space, GridSpace)
-
-
-def mirrored(model: Model, t: float, x: Floats, moves: Floats) -> tuple[Floats, Bools]:
-    """Return moves of the noise, (n, d), with their overshoot turned back, and which had any."""
+    """Whether anything can turn a move back."""
     space = model.space
-    aims, ends = x + moves, terrain_at(model, t).ends(x, moves)
-    if isinstance(space, GridSpace):
-        aims = np.where(np.array(space.boundary) == "clamp", aims, space.ends(x, moves))
-    back = space.shortest(ends - aims)
-    rebounds = (abs(back) > ROUNDING * np.ptp(space.box(), axis=1)).any(axis=1)
-    if model.problem.stops and rebounds.any():
-        rebounds[rebounds] = ~_ends_on_surface(model, t, ends[rebounds], back[rebounds])
-    return np.where(rebounds[:, None], space.shortest(ends - x) + back, moves), rebounds
+    is_shut = not isinstance(space, GridSpace) or {"clamp", "reflect"} & set(space.boundary)
+    return model.problem.walls is not None or bool(is_shut)
+
+
+def rebounds(model: Model, t: float, x: Floats, moves: Floats) -> Rebounds:
+    """For moves (n, d) from x (n, d). A barrier counts as flat over the length of one."""
+    space, terrain, aims = model.space, terrain_at(model, t), x + moves
+    rules = np.array(space.boundary if isinstance(space, GridSpace) else ["clamp"] * space.dim)
+    ends = terrain.ends(x, moves)
+    ruled = (
+        aims if (rules == "clamp").all() else np.where(rules == "clamp", aims, space.ends(x, moves))
+    )
+    blocked = space.shortest(ends - ruled)
+    back = blocked + (rules == "reflect") * (ruled - aims) / 2
+    legs = np.flatnonzero((abs(back) > ROUNDING * np.ptp(space.box(), axis=1)).any(axis=1))
+    x, moves, back = x[legs], moves[legs], back[legs]
+    overshoot = (back**2).sum(axis=1)
+    shares = 1 - overshoot / np.maximum(-(back * moves).sum(axis=1), overshoot)
+    past = (shares[:, None] + ROUNDING) * moves
+    edge = (x + past).clip(*space.box().T)
+    points = np.where((rules == "reflect") & (edge != x + past), edge, terrain.ends(x, past))
+    return Rebounds(legs, shares, points, space.shortest(ends[legs] - x) + blocked[legs], back)
+
+
+def axis_steps(dim: int) -> Ints:
+    """The offsets of a node's legs, (2 d, d): by axis, and behind before ahead."""
+    return np.kron(np.eye(dim, dtype=np.int64), [[-1], [1]])
+
+
+def cells_at(space: Space, x: Floats) -> Floats:
+    """The size of the cells at some points, (n, d)."""
+    return np.broadcast_to(space.spacing(space.native.weights(x)[0][:, 0]), x.shape)
+
+
+def around(model: Model, t: float, x: Floats, reach: float | None = None) -> list[Rebounds]:
+    """Of moves of `reach` cells from x, for each of `axis_steps`.
+
+    By default it finds the nodes that count as on a barrier: those that a point there may read.
+    """
+    reach = reach or (NEAR if model.problem.walls is None else ALMOST_A_CELL)
+    lengths = reach * cells_at(model.space, x)
+    return [rebounds(model, t, x, step * lengths) for step in axis_steps(model.dim)]
 
 
 def reflected_ends(
@@ -51,22 +93,7 @@ def reflected_ends(
     """Where steps from x end, (n, d). Strang's splitting: the noise is between halves of a flow."""
     middle = t + length / 2
     x = terrain_at(model, t, middle).ends(x, flows / 2)
-    x = terrain_at(model, middle).ends(x, mirrored(model, middle, x, noise)[0])
+    turned, noise = rebounds(model, middle, x, noise), noise.copy()
+    noise[turned.legs] = turned.moves
+    x = terrain_at(model, middle).ends(x, noise)
     return terrain_at(model, middle, t + length).ends(x, flows / 2)
-
-
-def _ends_on_surface(model: Model, t: float, points: Floats, inward: Floats) -> Bools:
-    """Whether an exit or a narrow stop holds the nodes there, which a mirrored move would skip."""
-    space, problem = model.space, model.problem
-    nodes = space.nearest(space.fold(points))
-    x = places(model, t, nodes)
-    # Beside a wall, the nearest node may be behind it. There the jumps themselves find the exit.
-    found = model.ends.exited(t, x) & (problem.walls is None)
-    quarter = inward / abs(4 * inward / space.spacing(nodes)).max(axis=1, keepdims=True)
-    for stop in filter(None, (problem.informed_stop, problem.uninformed_stop)):
-        on, near, far = (
-            model.ends.payoffs(stop, t, space.fold(x + k * quarter), True).clip(-1e100, 1e100)
-            for k in range(3)
-        )
-        found |= (abs(on - near) > ABRUPT * abs(near - far) + ROUNDING * abs(near)).any(axis=1)
-    return found

@@ -20,6 +20,7 @@ from ..memo import once
 from ..model import Model
 from ..tempo import tempo
 from .first_exit import PER_CELL, first_exit, free_cells, has_edge
+from .surface import node_places
 from .walls import places, walls_of
 
 #: An exit that moves is dear to search in every step. So it must be thin at one of so many times.
@@ -39,6 +40,7 @@ class Parted(NamedTuple):
 
 def ending_places(model: Model, t: float, nodes: Ints, x: Floats) -> Floats:
     """The states at which the game's ends are read for some nodes, which are at x, (n, d)."""
+    x = node_places(model, t, x)
     if not has_thin_exit(model):
         return x
     parted, x = _parted(model, t), x.copy()
@@ -87,7 +89,7 @@ def _parted(model: Model, t: float) -> Parted:
 def _find_parted(model: Model, t: float) -> Parted:
     space = model.space
     x = places(model, t, np.arange(space.size))
-    is_free = ~model.ends.exited(t, x)
+    is_free = ~model.ends.exited(t, node_places(model, t, x))
     is_near = is_free & (free_cells(model, x) < 1)
     is_parted, points = np.zeros(space.size, bool), np.empty_like(x)
     for nodes, others in _neighbours(model, is_near):

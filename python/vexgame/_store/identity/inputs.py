@@ -18,13 +18,13 @@ from ..._model.inputs import EVERY_ROW, Inputs
 from ..._model.model import Model
 from ..._model.moves.first_exit import (
     Meetings,
-    axis_steps,
     first_exit,
     has_edge,
     meetings_along_axes,
     resolution,
 )
 from ..._model.moves.flow import Flow
+from ..._model.moves.rebound import axis_steps
 from ..._model.moves.walls import runs_in_step, walls_of
 from ..._model.stops import Obstacles
 from ..._problem.function import Function, named_by

@@ -1,0 +1,146 @@
+"""An exit or a stop that is offered only on the surface of a wall, or on the rim of a mesh.
+
+Moves end a hair short of a wall, a rim's nodes are rounded, and its faces are chords of the curve
+that the user means. So a point there stands for a near one at which the offer holds.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..._base.arrays import Bools, Floats
+from ..._base.native import core
+from ..._expr.expression import Variable
+from ..._geometry.space.grid_space import GridSpace
+from ..._geometry.space.mesh_space import MeshSpace
+from ..._problem.function import named_by
+from ..core_functions import called_back
+from ..memo import once
+from ..model import Model
+from ..stop_payoffs import stopping
+from .rebound import ROUNDING, around, cells_at
+from .walls import places, terrain_at
+
+#: How many cells past a surface are read. A curved wall's facets stand off it by less.
+HAIR = 1 / 128
+#: Where the offers or the walls move, the surfaces are searched at so many times.
+TIMES = 16
+
+
+def surface_places(model: Model, t: float, x: Floats) -> Floats:
+    """The states at which the exit and the stops are read for the points x, (n, d)."""
+    return _standing(model, t, x) if has_surface_offers(model) else x
+
+
+def node_places(model: Model, t: float, x: Floats) -> Floats:
+    """The same for nodes, which count as on a surface where their noise is mirrored in it."""
+    return _past_surface(model, t, x, None) if has_surface_offers(model) else x
+
+
+def on_surfaces(
+    model: Model,
+    read: Callable[[float, Floats], list[Floats]],
+    inputs: list[Variable],
+    outputs: int,
+) -> core.Function:
+    """For the core: what read(t, x) gives at those states, as tables (n,) or (n, beliefs)."""
+
+    def evaluate(arguments: dict[str, Any]) -> list[Floats]:
+        t, x = arguments["t"], np.stack(np.broadcast_arrays(*arguments["x"]), axis=-1)
+        tables = read(t, _standing(model, t, x.reshape(-1, model.dim)))
+        shape = x.shape[:-1]
+        return [table.reshape(shape if table.ndim == 1 else (*shape[:-1], -1)) for table in tables]
+
+    return called_back(evaluate, inputs, outputs)
+
+
+def has_surface_offers(model: Model) -> bool:
+    """A box's own edge is exact, and needs none of this."""
+    problem, known = model.problem, model.known_in_space
+    if has_surface_offers not in known:
+        has_surface = problem.walls is not None or isinstance(model.space, MeshSpace)
+        times = model.batches.some_times(TIMES if _moves(model) else 1)
+        known[has_surface_offers] = (
+            has_surface
+            and "x" in named_by(problem.stops)
+            and any(_shows_offers(model, t) for t in times)
+        )
+    return bool(known[has_surface_offers])
+
+
+def _moves(model: Model) -> bool:
+    return "t" in named_by([*model.problem.stops, model.problem.walls])
+
+
+def _shows_offers(model: Model, t: float) -> bool:
+    x = places(model, t, np.arange(model.space.size))
+    met = around(model, t, x, 1)
+    near = x[np.unique(np.concatenate([each.legs for each in met]))]
+    points = np.vstack([each.points for each in met])
+    return len(near) > 0 and bool(
+        (_past_surface(model, t, near, None) != near).any()
+        or (_standing(model, t, points) != points).any()
+    )
+
+
+def _standing(model: Model, t: float, x: Floats) -> Floats:
+    """On a mesh, a face has the offers that all its corners have."""
+    if model.problem.walls is not None:
+        x = _past_surface(model, t, x, HAIR)
+    if not isinstance(model.space, MeshSpace):
+        return x
+    corners, weights, _ = model.space.native.weights(x)
+    rows = np.flatnonzero(weights.min(axis=1) <= ROUNDING)
+    corners, weights = corners[rows], weights[rows]
+    at, offers = _of_nodes(model)(t * _moves(model))
+    shared = (offers[corners] | (weights <= ROUNDING)[..., None]).all(axis=1)
+    gains, x = _gains(shared, _offers(model, t, x[rows])), x.copy()
+    x[rows[gains]] = at[corners[gains, weights[gains].argmax(axis=1)]]
+    return x
+
+
+@once
+def _of_nodes(model: Model) -> Callable[[float], tuple[Floats, Bools]]:
+    def find(t: float) -> tuple[Floats, Bools]:
+        x = _past_surface(model, t, places(model, t, np.arange(model.space.size)), HAIR)
+        return x, _offers(model, t, x)
+
+    return lru_cache(2)(find)
+
+
+def _past_surface(model: Model, t: float, x: Floats, reach: float | None) -> Floats:
+    """Points `around` which a surface lies go a hair past it, if more is offered only there."""
+    space, found = model.space, x.copy()
+    for met in around(model, t, x, reach):
+        hair = HAIR * cells_at(space, met.points)
+        inward = met.back / abs(met.back / hair).max(axis=1, keepdims=True)
+        past = met.points - inward
+        if isinstance(space, GridSpace):
+            past = space.fold(past)
+        elif any(function.graph is None for function in model.problem.stops):
+            past = past.clip(*space.box().T)  # since it may index a table
+        offers = _offers(model, t, past)
+        # Moves find an exit between the nodes by themselves.
+        offers[:, 0] &= (abs(space.shortest(met.points - x[met.legs])) <= hair).all(axis=1)
+        before = terrain_at(model, t).ends(met.points, inward)
+        gains = _gains(offers, _offers(model, t, found[met.legs]) | _offers(model, t, before))
+        found[met.legs[gains]] = past[gains]
+    return found
+
+
+def _offers(model: Model, t: float, x: Floats) -> Bools:
+    """Whether each point is in the exit, and where each payoff of a stop is finite, (n, count)."""
+    arguments, stops = model.batches.arguments(t, x), stopping(model)
+    offers = np.zeros((len(x), 1 + len(stops)), bool)
+    if len(x):
+        offers[:, 0] = model.ends.exited(t, x)
+        for column, stop in zip(offers.T[1:], stops, strict=True):
+            column[:] = np.isfinite(stop.number(arguments)).any(axis=(1, 2, 3))
+    return offers
+
+
+def _gains(offers: Bools, known: Bools) -> Bools:
+    """Nothing is gained on the exit."""
+    return np.asarray((offers & ~known).any(axis=1) & ~known[:, 0])
