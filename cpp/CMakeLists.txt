@@ -47,7 +47,7 @@ add_library(
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
   space/grid.cpp space/mesh.cpp space/region_lattice.cpp space/space.cpp space/sweep.cpp
-  space/walled_space.cpp space/walls.cpp
+  space/screened_space.cpp space/walled_space.cpp space/walls.cpp
   stencil/maker.cpp stencil/walk_stencils.cpp
   step/levels.cpp step/step.cpp
   store/digest.cpp)

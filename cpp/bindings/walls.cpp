@@ -1,5 +1,6 @@
 #include "bindings/arrays.hpp"
 #include "flow/survey.hpp"
+#include "space/screened_space.hpp"
 #include "space/walled_space.hpp"
 
 namespace vexgame {
@@ -101,6 +102,20 @@ py::tuple stands_of(const WalledSpace& space, const In<Index>& nodes) {
   return py::make_tuple(holds, points);
 }
 
+auto make_screen(std::shared_ptr<RegionLattice> exit, std::vector<Index> sites,
+                 std::vector<double> room, std::vector<double> cell) {
+  require(std::ranges::all_of(sites, [&](Index k) { return k < std::ssize(exit->codes()); }) &&
+              room.size() == sites.size() && std::ssize(cell) == exit->dim(),
+          "sites", "fit the lattice");
+  return std::make_shared<Screen>(Screen{exit, std::move(sites), std::move(room), std::move(cell)});
+}
+
+std::shared_ptr<Space> screened(std::shared_ptr<Screen> screen, std::shared_ptr<Space> space) {
+  require(space->size() == std::ssize(screen->sites) && space->dim() == screen->exit->dim(),
+          "space", "fit the screen");
+  return std::make_shared<ScreenedSpace>(space, screen);
+}
+
 }  // namespace
 
 void bind_walls(py::module_& module) {
@@ -129,6 +144,9 @@ void bind_walls(py::module_& module) {
              return room_around(space.sweep().last(), points);
            })
       .def("stands", &stands_of, "nodes"_a);
+  py::class_<Screen, std::shared_ptr<Screen>>(module, "Screen")
+      .def(py::init(&make_screen), py::kw_only(), "exit"_a, "sites"_a, "room"_a, "cell"_a)
+      .def("over", &screened, "space"_a);
   module.def("passes_over", &skips, py::kw_only(), "terrain"_a, "region"_a, "first"_a, "start"_a,
              "second"_a, "end"_a);
 }

@@ -39,8 +39,8 @@ def test_a_dear_fence_keeps_the_state_from_its_goal(middle, half):
 @pytest.mark.parametrize("space", [SQUARE, triangles()], ids=["grid", "mesh"])
 @pytest.mark.parametrize("slope", [0, 0.3, 1])
 @pytest.mark.parametrize(
-    ("motion", "leak"),
-    [(STEERED, 1e-9), ({"drift": [1, 0]}, 1e-9), (STEERED | {"sigma": 0.3}, 0.02)],
+    ("motion", "leak"),  # which goes round by the padding, whose long cells miss the fence
+    [(STEERED, 1e-9), ({"drift": [1, 0]}, 1e-9), (STEERED | {"sigma": 0.3}, 1e-3)],
     ids=["steered", "carried", "noisy"],
 )
 def test_only_the_far_side_of_a_fence_is_free(space, slope, motion, leak):
@@ -54,6 +54,36 @@ def test_only_the_far_side_of_a_fence_is_free(space, slope, motion, leak):
         **motion,
     )
     close(vg.solve(game, space).value(0, [[-0.6, 0], [-0.3, 0.1]]), 1, leak)
+
+
+@pytest.mark.parametrize(
+    "space",
+    [vg.Grid([(-1, 1)] * 2, 24, "clamp", kind) for kind in ("linear", "cubic")] + [triangles()],
+    ids=["grid", "cubic", "mesh"],
+)
+@pytest.mark.parametrize(("slope", "speed"), [(0, 0), (1, 0), (-1, 0), (-2.3, 0), (1, 0.2)])
+def test_strong_noise_reads_nothing_across_a_fence(space, slope, speed):
+    def beyond(t, x):
+        return (x[0] + slope * x[1] - 0.023 - speed * t) / np.hypot(1, slope)
+
+    fence = (
+        (lambda t, x: abs(beyond(t, x)) < 0.012) if speed else lambda x: abs(beyond(0, x)) < 0.012
+    )
+    game = vg.Game(
+        horizon=0.5,
+        sigma=[[0.5, 0], [0.3, 0.2]],
+        drift=[0.5, 0],
+        terminal=[lambda x: np.where(beyond(0.5, x) > 0, 0, 1)],
+        exit=(fence, [1]),
+    )
+    close(vg.solve(game, space, scheme="semi-lagrangian").value(0, [-0.3, 0]), 1, 1e-9)
+
+
+def test_noise_meets_a_fence_whose_payoff_names_the_belief():
+    exit = (lambda x: abs(x[0] - 0.0023) < 0.0012, [lambda p: 1 + p[0], lambda p: 1 - p[1]])
+    game = vg.Game(horizon=1, sigma=0.5, terminal=[0, 0], exit=exit)
+    value = vg.solve(game, vg.Grid([(-1, 1)], 400), beliefs=2).value(0, -0.3, [1, 0])
+    close(value, 2 * 2 * norm.cdf(-0.6022), 0.005)
 
 
 def test_a_fence_that_moves_and_ends_at_walls():

@@ -18,6 +18,7 @@ from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
 from .model import Model
 from .moves.first_exit import Meetings, first_exit, has_edge, shortley_weller
 from .moves.rebound import around, can_reach, has_barriers, rebounds
+from .moves.thin_exits import screen_at
 from .moves.walls import terrain_at
 from .stop_payoffs import stopping
 from .tempo import some_drifts, tempo
@@ -36,6 +37,8 @@ class NoiseJumps(NamedTuple):
     #: Where controls steer, each pair's own shift decides what the jumps give back. The core then
     #: needs the cells per unit of length, (n, 1, d). They are 0 where a jump has been cut.
     density: Floats | None = None
+    #: What a thin exit hides from them.
+    screen: core.Screen | None = None
 
     def cut(self, model: Model, t: float, x: Floats) -> "NoiseJumps":
         """Ending where they meet the exit, and turning back where they meet a barrier.
@@ -60,6 +63,7 @@ class NoiseJumps(NamedTuple):
             shares[turned.legs[ends]] = turned.shares[ends]
             jumps[turned.legs[~ends]], is_turned[turned.legs[~ends]] = turned.moves[~ends], True
         ended = self._shortened(jumps.reshape(len(x), -1, model.dim), shares, is_turned)
+        ended = ended._replace(screen=screen_at(model, t))
         if len(met.legs) == 0 or "p" in named_by(model.problem.exit_payoffs):
             return ended
         payoffs = met.payoffs(model, t + model.time.tau / 2)
@@ -90,8 +94,9 @@ class NoiseJumps(NamedTuple):
         return self._replace(probabilities=going, paid=paid[:, None])
 
     def motion(self, model: Model, walled: core.Space | None) -> core.Motion:
+        space = model.space.native if walled is None else walled
         return core.Motion(
-            space=model.space.native if walled is None else walled,
+            space=space if self.screen is None else self.screen.over(space),
             interpolation=model.space.interpolation,
             xi=np.eye(self.moves.shape[1]),
             probability=self.probabilities[:, None],

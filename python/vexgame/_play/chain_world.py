@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
+from .._base.native import core
 from .._model.evidence import (
     require_short_steps,
     walk_likelihoods,
@@ -56,9 +57,12 @@ class ChainWorld(World):
     def _likelihoods(self, length: float, tilts: Floats, increments: Floats) -> Floats:
         return walk_likelihoods(tilts, increments[:, None])
 
+    def _space(self, tick: Tick) -> core.Space:
+        return walled(self.model, tick.t, tick.t + tick.length) or self.model.space.native
+
     def _land(self, tick: Tick, shift: Floats, noise: Floats) -> tuple[Floats, Ints, Bools, Bools]:
         model, space, x = self.model, self.model.space, self.x
-        native = walled(model, tick.t, tick.t + tick.length) or space.native
+        native = self._space(tick)
         nodes, weights, outside = native.step_weights(x, shifts=shift)
         terrain = terrain_at(model, tick.t, tick.t + tick.length)
         slide = None if model.problem.walls is None else terrain.slide

@@ -3,8 +3,11 @@
 import numpy as np
 
 from .._base.arrays import Floats
+from .._base.native import core
 from .._model.evidence import news_experiment
 from .._model.inputs import Inputs
+from .._model.moves.passing import has_noise
+from .._model.moves.thin_exits import screen_at
 from .._model.step_noise import StepNoise
 from .chain_world import ChainWorld
 from .sampling import draw
@@ -49,6 +52,10 @@ class JumpWorld(ChainWorld):
     def stride(self, tick: Tick, speeds: list[Floats]) -> Stride:
         drift, sigma = self._by_axis(speeds), self.model.dynamics.sigma(tick.t, self.x)
         return Stride(tick.length * drift + self._jump, drift, sigma, None, True)
+
+    def _space(self, tick: Tick) -> core.Space:
+        screen = screen_at(self.model, tick.t) if has_noise(self.model) else None
+        return super()._space(tick) if screen is None else screen.over(super()._space(tick))
 
     def _observe(self, length: float, tilts: Floats) -> tuple[Floats, Floats]:
         signals, chances = news_experiment(self.model, tilts, length)

@@ -55,7 +55,7 @@ class Lattice:
         return replace(self.grid.evened, cells=tuple(self.parts * n for n in self.grid.cells))
 
     @cached_property
-    def _span(self) -> int:
+    def span(self) -> int:
         """A mesh's largest cell, in cells of the grid."""
         if not isinstance(self.space, MeshSpace):
             return 0
@@ -64,7 +64,7 @@ class Lattice:
 
     def sweep(self, frames: Sequence[core.Walls], shares: Sequence[float] = (0.0,)) -> core.Sweep:
         """Of the walls at some shares of a stretch of time, or of one frame for all of it."""
-        reach = math.ceil(GHOST_DEPTH * self.parts * max(1, self._span))
+        reach = math.ceil(GHOST_DEPTH * self.parts * max(1, self.span))
         return core.Sweep(frames=frames, shares=shares, reach=reach)
 
     def walled(self, sweep: core.Sweep, has_ghosts: bool) -> core.WalledSpace:
@@ -72,7 +72,7 @@ class Lattice:
         return core.WalledSpace(
             space=space.native,
             points=space.nodes if isinstance(space, MeshSpace) else np.empty((0, space.dim)),
-            span=self._span,
+            span=self.span,
             sweep=sweep,
             has_ghosts=has_ghosts,
         )

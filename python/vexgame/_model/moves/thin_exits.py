@@ -1,10 +1,11 @@
 """Keeps interpolation from reaching across an exit that lies between two nodes.
 
 Where the exit parts two neighbours, each stands for the point at which its leg to the other meets
-it. Both then hold the exit's payoff, as the nodes within a thick exit do.
+it. Both then hold the exit's payoff, as the nodes within a thick exit do. With noise, a step
+reaches further than those, or they are left alone; so it also reads no node that the exit hides.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import permutations, product
 from typing import NamedTuple
@@ -12,16 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh_space import MeshSpace
+from ..._geometry.space.walls import FREE, Lattice
 from ..._problem.function import named_by
 from ..core_functions import named_axes
 from ..memo import once
 from ..model import Model
 from ..tempo import tempo
-from .first_exit import PER_CELL, first_exit, free_cells, has_edge
+from .first_exit import PER_CELL, exit_indicator, first_exit, free_cells, has_edge
 from .surface import node_places
-from .walls import places, walls_of
+from .walls import places, surveyed, walls_of
 
 #: An exit that moves is dear to search in every step. So it must be thin at one of so many times.
 TIMES = 16
@@ -58,11 +61,12 @@ def has_thin_exit(model: Model) -> bool:
 
 
 def jumps_at_thin_exit(model: Model) -> bool:
-    """Whether V may jump there. Strong noise leads it to the exit's payoff instead."""
+    """Whether V may jump there. Strong noise leads it to the exit's payoff, unless that names p."""
     if not has_edge(model):
         return False
     pace = tempo(model)
-    return bool((CELL_PECLET * pace.variances <= pace.speeds).any()) and parts_neighbours(model)
+    is_weak = bool((CELL_PECLET * pace.variances <= pace.speeds).any())
+    return (is_weak or "p" in named_by(model.problem.exit_payoffs)) and parts_neighbours(model)
 
 
 def parts_neighbours(model: Model) -> bool:
@@ -72,6 +76,34 @@ def parts_neighbours(model: Model) -> bool:
         times = model.batches.some_times(TIMES) if _moves(model) else [0.0]
         known[parts_neighbours] = any(len(_parted(model, t).nodes) for t in times)
     return bool(known[parts_neighbours])
+
+
+def screen_at(model: Model, t: float) -> core.Screen | None:
+    """For the noisy step from time t, if an exit may hide nodes from it."""
+    if not (has_edge(model) and parts_neighbours(model)):
+        return None
+    return _screens(model)(min(t + model.time.tau, model.time.end) * _moves(model))
+
+
+@once
+def _screens(model: Model) -> Callable[[float], core.Screen]:
+    return lru_cache(1)(lambda t: _find_screen(model, t))
+
+
+def _find_screen(model: Model, t: float) -> core.Screen:
+    space, lattice = model.space, Lattice.over(model.space, 4)
+    region, x = surveyed(lattice, exit_indicator(model), t), space.points(np.arange(space.size))
+    evened, is_free = lattice.grid.evened_points(x), region.codes() & FREE != 0
+    sites, room = lattice.fine.nearest(evened), region.room(evened) - 2.0 * space.cubic - 1
+    if isinstance(space, MeshSpace):  # its nodes lie between the lattice's, and its rim deflects
+        room = (room - lattice.span) / 2
+        near = np.flatnonzero(room < 0)
+        for corners in lattice.fine.native.weights(x[near])[0].T:
+            is_seen = is_free[corners]
+            is_seen[first_exit(model, t, x[near], lattice.fine.points(corners)).legs] = False
+            sites[near[is_seen]] = corners[is_seen]
+    sites[model.ends.exited(t, x) | ~is_free[sites]] = -1
+    return core.Screen(exit=region, sites=sites, room=room, cell=lattice.grid.cell)
 
 
 def _moves(model: Model) -> bool:
