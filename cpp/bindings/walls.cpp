@@ -49,6 +49,23 @@ py::array_t<int> room_around(const RegionLattice& lattice, const In<double>& poi
   return room;
 }
 
+py::array_t<bool> are_connected(const RegionLattice& lattice, const In<Index>& nodes,
+                                const In<Index>& goals, const In<Index>& slacks) {
+  const Index size = std::ssize(lattice.codes()), count = nodes.shape(0);
+  const Index *from = indices("nodes", nodes, {any}, size),
+              *slack = view("slacks", slacks, {count}),
+              *to = indices("goals", goals, {count}, size);
+  py::array_t<bool> found(count);
+  without_gil([&, out = found.mutable_data()] {
+    for (Index k = 0; k < count; ++k) {
+      const Site start = lattice.site(from[k]), goal = lattice.site(to[k]);
+      Site walker = start;
+      out[k] = lattice.walk(walker, goal) || lattice.connects(start, goal, int(slack[k]));
+    }
+  });
+  return found;
+}
+
 void refine(Walls& walls, const Held<Terrain>& terrain, const Function& region, double t) {
   require_region(terrain.view, region, walls.dim());
   without_gil([&] { survey_facets(terrain.view, region, t, walls); });
@@ -128,6 +145,7 @@ void bind_walls(py::module_& module) {
              return py::array_t<std::uint8_t>(Index(lattice.codes().size()),
                                               lattice.codes().data());
            })
+      .def("connects", &are_connected, "nodes"_a, "goals"_a, "slacks"_a)
       .def("room", &room_around, "points"_a);
   py::class_<Walls, RegionLattice, std::shared_ptr<Walls>>(module, "Walls")
       .def(py::init<RegionLattice>(), "lattice"_a, py::call_guard<py::gil_scoped_release>())

@@ -1,4 +1,6 @@
-"""Refuses a wall or an exit so thin that it could slip between the points at which it is read."""
+"""Refuses a wall or an exit so thin that it could slip between the points at which it is read,
+and a door so narrow that it does.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,15 +10,16 @@ import numpy as np
 
 from ..._base.arrays import Bools, Floats, spread
 from ..._base.errors import ThinWallError, show
-from ..._expr.calculus import bounds
-from ..._expr.expression import variable
+from ..._expr.calculus import bounds, switch
+from ..._expr.expression import ZERO, Expr, propagate, variable
 from ..._expr.graph import Graph
 from ..._expr.intervals import Interval
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.walls import Lattice
 from ..._problem.function import Function, truth_values
-from ..core_functions import components
+from ..core_functions import components, named_axes
 from ..model import Model
+from .doors import SURE_WIDTH, Door, Scouts
 from .first_exit import has_edge
 from .walls import PER_CELL, walls_of
 
@@ -26,12 +29,16 @@ POINTS = 2**18
 TIMES = 3
 #: A graph's boxes are halved up to so often, and no more than so many are kept.
 HALVINGS, MOST_BOXES = 32, 512
+#: Or so many for each place where its operations switch, if that is more.
+PER_SWITCH = 8
 #: Their middles are also rounded to so many decimals, which finds a region like `x[0] == 0.55`.
 DECIMALS = 6
 #: A thin place is only the tip of a wall if one of so many points within so many cells is thick.
 NEAR_POINTS, NEAR_CELLS = 1024, 1.5
 #: The most thin places that are looked into.
 MOST_PLACES = 64
+#: A point is taken to the middle of its chords so many times, which leads it away from a tip.
+CENTRINGS = 4
 #: The thickness in cells that is advised: twice the least.
 ENOUGH = 2 / PER_CELL
 
@@ -48,8 +55,14 @@ def require_thick_walls(model: Model) -> None:
     walls, function = walls_of(model), model.problem.walls
     if walls is None or function is None or "x" not in function.uses:
         return
-    for _, places in _too_thin(model, function, walls.lattice.grid):
-        raise _refusal(model, places, "walls", "A wall")
+    doors = []
+    for t, covers, x in _samples(model, function, walls.lattice.grid):
+        if places := _too_thin(covers, x, walls.lattice.grid):
+            raise _refusal(model, places, "walls", "A wall")
+        doors.append(Scouts(walls, t, named_axes([function], model.dim), covers).shut_door(x))
+    # A door that opens or closes is narrow for a moment.
+    if 2 * len(shut := list(filter(None, doors))) > len(doors):
+        raise _door_refusal(model, walls.lattice, min(shut, key=lambda door: door.width))
 
 
 def require_thick_exit(model: Model) -> None:
@@ -69,17 +82,19 @@ def _thin_exit(model: Model) -> list[tuple[ThinPlaces, bool]]:
     if region is None or not has_edge(model):
         return []
     if ThinPlaces not in known:
-        space = window.space
+        space, grid = window.space, Lattice(window.space, 1).grid
         known[ThinPlaces] = [
             (places, bool(model.ends.exited(t, space.points(space.nearest(places.x))).all()))
-            for t, places in _too_thin(window, region, Lattice(space, 1).grid)
+            for t, covers, x in _samples(window, region, grid)
+            if (places := _too_thin(covers, x, grid))
         ]
     return list(known[ThinPlaces])
 
 
-def _too_thin(
+def _samples(
     model: Model, region: Function, grid: GridSpace
-) -> Iterator[tuple[float, ThinPlaces]]:
+) -> Iterator[tuple[float, Callable[[Floats], Bools], Floats]]:
+    """By time: whether points are in the region, and points of the space at which to look."""
     moves = "t" in region.uses
     times = (np.arange(TIMES) + 0.5) / TIMES * model.time.horizon if moves else np.zeros(1)
     for t in times.tolist():
@@ -91,9 +106,12 @@ def _too_thin(
 
         x = _on_surface(model, region, t)
         x = _scattered(grid.bounds, POINTS) if x is None else np.vstack([x, x.round(DECIMALS)])
-        x = x[covers(x)]
-        if len(thin := _thin_places(covers, x[~model.space.outside(x)], grid.cell)):
-            yield t, ThinPlaces(grid, thin, _thickness(covers, thin, grid.cell))
+        yield t, covers, x[~model.space.outside(x)]
+
+
+def _too_thin(covers: Callable[[Floats], Bools], x: Floats, grid: GridSpace) -> ThinPlaces | None:
+    thin = _thin_places(covers, x[covers(x)], grid.cell)
+    return ThinPlaces(grid, thin, _thickness(covers, thin, grid.cell)) if len(thin) else None
 
 
 def _scattered(box: Floats, count: int) -> Floats:
@@ -103,7 +121,11 @@ def _scattered(box: Floats, count: int) -> Floats:
 
 
 def _on_surface(model: Model, walls: Function, t: float) -> Floats | None:
-    """Points of ever smaller boxes that a graph's bounds leave in doubt. They miss no wall."""
+    """Points of ever smaller boxes that a graph's bounds leave in doubt. They miss no wall.
+
+    Boxes are of one kind if the same switches are in doubt. Every kind is followed, so a small
+    feature is not lost among the boxes of a large one.
+    """
     dim = model.dim
     if walls.graph is None:
         return None
@@ -111,10 +133,17 @@ def _on_surface(model: Model, walls: Function, t: float) -> Floats | None:
         x: Interval(variable("low", x.component), variable("high", x.component))
         for x in components("x", dim)
     }
-    (truth,) = bounds(walls.expressions(None), box)
+    switches: list[Expr | None] = []
+    propagate(walls.expressions(None), lambda expr, _: switches.append(switch(expr)))
+    truth, *signs = bounds([*walls.expressions(None), *(s for s in switches if s is not None)], box)
     if truth is None:
         return None
-    in_doubt = Graph([truth.high - truth.low])
+    codes = np.random.default_rng(0).random(len(signs)).tolist()
+    kind = sum(
+        (code * (s.low <= 0) * (-s.high <= 0) for code, s in zip(codes, signs, strict=True) if s),
+        ZERO,
+    )
+    in_doubt, most = Graph([truth.high - truth.low, kind]), max(MOST_BOXES, PER_SWITCH * len(signs))
     lows, size = model.space.box()[None, :, 0], np.ptp(model.space.box(), axis=1)
     found = []
     for axis in np.tile(np.arange(dim), HALVINGS).tolist():
@@ -122,13 +151,23 @@ def _on_surface(model: Model, walls: Function, t: float) -> Floats | None:
         lows = np.repeat(lows, 2, axis=0)
         lows[1::2, axis] += size[axis]
         low, high = (corner.T[..., None, None, None] for corner in (lows, lows + size))
-        doubts = in_doubt({"t": t, "low": low, "high": high})[0].ravel() != 0
-        lows = _some(lows[np.broadcast_to(doubts, len(lows))], MOST_BOXES)
+        doubts, kinds = (
+            np.broadcast_to(each.ravel(), len(lows))
+            for each in in_doubt({"t": t, "low": low, "high": high})
+        )
+        lows = _of_each_kind(lows[doubts != 0], kinds[doubts != 0], most)
         if len(lows) == 0:
             break
         if axis == dim - 1:
             found.append(lows + size / 2)
     return np.vstack([np.empty((0, dim)), *found])
+
+
+def _of_each_kind(rows: Floats, kinds: Floats, most: int) -> Floats:
+    """Up to `most` of the rows, to which the kinds add one each in turn."""
+    order = np.lexsort((spread(len(rows)), kinds))
+    turns = np.arange(len(rows)) - np.searchsorted(kinds[order], kinds[order])
+    return rows[np.sort(order[np.argsort(turns, kind="stable")[:most]])]
 
 
 def _some(rows: Floats, most: int) -> Floats:
@@ -161,9 +200,11 @@ def _thickness(covers: Callable[[Floats], Bools], x: Floats, cell: Floats) -> Fl
     """In cells along each axis, (d,), at the thinner of the points x. It is at most `ENOUGH`."""
     ladder = ENOUGH * 2.0 ** np.arange(-HALVINGS, 0.1, 0.125)
     steps = np.multiply.outer([-ladder, ladder], np.diag(cell))
-    inside = covers(x[:, None, None, None] + steps)
-    reached = np.logical_and.accumulate(inside, axis=2).sum(axis=2)
-    chords = np.append(ladder[0], ladder)[reached].sum(axis=1)
+    for axis in np.tile(np.arange(len(cell)), CENTRINGS).tolist():
+        inside = covers(x[:, None, None, None] + steps)
+        sides = np.append(ladder[0], ladder)[np.logical_and.accumulate(inside, axis=2).sum(axis=2)]
+        x = x + np.diff(sides[..., axis], axis=1) / 2 * np.diag(cell)[axis]
+    chords = sides.sum(axis=1)
     return np.asarray(np.minimum(np.quantile(chords, 0.1, axis=0), ENOUGH))
 
 
@@ -184,4 +225,18 @@ def _refusal(model: Model, places: ThinPlaces, name: str, subject: str) -> ThinW
         f"{name} is only about {(thickness * grid.cell).min():.2g} thick at x = {show(x)}, which "
         f"is {thickness.min():.2g} of a cell, so moves could pass through it. {subject} "
         f"needs a quarter of a cell. {remedy}"
+    )
+
+
+def _door_refusal(model: Model, lattice: Lattice, door: Door) -> ThinWallError:
+    """A finer grid may have only four parts per cell."""
+    grid, factor = lattice.grid, SURE_WIDTH / min(lattice.parts, 4) / door.width
+    if isinstance(model.space, GridSpace):
+        factors = np.where(named_axes([*filter(None, [model.problem.walls])], grid.dim), factor, 1)
+        remedy = f"pass cells={np.ceil(factors * grid.cells).astype(int).tolist()}"
+    else:
+        remedy = f"use a mesh whose cells are no wider than {grid.cell.min() / factor:.2g}"
+    return ThinWallError(
+        f"walls leaves a door at x = {show(door.x)} that is only about {door.width:.2g} of a cell "
+        f"wide, so no move could pass through it. Widen it, close it, or {remedy}."
     )
