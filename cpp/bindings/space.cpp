@@ -1,4 +1,5 @@
 #include "bindings/arrays.hpp"
+#include "formulas/edges.hpp"
 #include "space/grid.hpp"
 #include "space/mesh.hpp"
 
@@ -102,6 +103,7 @@ void bind_space(py::module_& module) {
       .def("shortest", &shortest_moves, "shifts"_a);
   py::class_<MeshSpace, Space, std::shared_ptr<MeshSpace>>(module, "MeshSpace")
       .def("overlap", &MeshSpace::overlap, py::call_guard<py::gil_scoped_release>());
+  module.def("shortley_weller", py::vectorize(&shortley_weller<double>), "length"_a, "opposite"_a);
   module.def("grid", &make_grid, "axes"_a);
   module.def("mesh", &make_simplices, py::kw_only(), "points"_a, "cells"_a);
 }

@@ -16,7 +16,7 @@ from .._geometry.space.grid_space import GridSpace
 from .._problem.function import named_by
 from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
 from .model import Model
-from .moves.first_exit import Meetings, first_exit, has_edge, shortley_weller
+from .moves.first_exit import Meetings, first_exit, has_edge
 from .moves.rebound import around, can_reach, has_barriers, rebounds
 from .moves.thin_exits import screen_at
 from .moves.walls import terrain_at
@@ -73,7 +73,7 @@ class NoiseJumps(NamedTuple):
         """Some shares of those jumps, with Shortley and Weller's weights if they fit."""
         shares = shares.reshape(len(jumps), 2, -1)
         uncut = self.probabilities[:, 1:].reshape(shares.shape)
-        each = uncut * shortley_weller(shares, 1)
+        each = uncut * core.shortley_weller(shares, shares[:, ::-1])
         each /= np.maximum(1, each.sum(axis=(1, 2), keepdims=True))
         legs = shares.reshape(len(jumps), -1)
         is_whole = ((legs == 1) & ~is_turned.reshape(legs.shape)).all(axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._model.glimpse import glimpse
 from .._model.moves.first_exit import first_exit, free_cells, has_edge
-from .._model.moves.rebound import can_reach, has_barriers, rebounds
+from .._model.moves.rebound import can_reach, edge_rules, has_barriers, rebounds
 from .._model.moves.surface import surface_places
 from .._model.moves.walls import terrain_at
 from .._model.stop_payoffs import stopping
@@ -99,7 +99,9 @@ class Crossings:
     ) -> None:
         """Go through the parts of the tick, and note in `ends` what the plays meet first."""
         model, world, parts = self._model, self._world, self._parts
-        x, rest, length = world.x[plays], stride.shift[plays], tick.length / parts
+        slides = stride.drift * (edge_rules(model.space) != "reflect")  # the rest would be mirrored
+        x, length = world.x[plays], tick.length / parts
+        rest = (stride.shift - tick.length * slides)[plays]
         for k in range(parts):
             going = ~ends.plays[plays]
             plays, x, rest = plays[going], x[going], rest[going]
@@ -107,11 +109,12 @@ class Crossings:
                 return
             sigma = stride.sigma[plays] if len(stride.sigma) > 1 else stride.sigma
             shift = first_part(world.rng, sigma, rest, length * (parts - k), parts - k)
-            bridges = Bridges(world.rng, sigma, shift, length)
+            flows = length * slides[plays]
+            bridges = Bridges(world.rng, sigma, flows + shift, length)
             part = self._part(tick.t + k * length, length, plays, x, sigma, bridges.legs)
             found = [self._exits(part)] if finds_exit else []
             found += [self._stops(tick, stride, part)] if self._sets.exist else []
-            found += [self._touches(tick, stride, part)] if has_barriers(model) else []
+            found += [self._touches(tick, stride, part, finds_exit)] if has_barriers(model) else []
             met = _Meetings(*map(np.concatenate, zip(*found, strict=True)))
             met = self._reachable(tick, part, met)
             chosen, when = bridges.first(met.legs, met.shares)
@@ -120,19 +123,21 @@ class Crossings:
             rows = legs // part.legs.shape[1]
             self._end(ends, plays[rows], points, causes, when, times)
             ends.shares[plays[rows]] = (k + when) / parts
-            x, rest = self._onward(tick, part, shift, rest - shift)
+            if k + 1 < parts:
+                x, rest = self._onward(tick, x, flows, shift, rest - shift)
 
     def _onward(
-        self, tick: Tick, part: _Part, shift: Floats, rest: Floats
+        self, tick: Tick, x: Floats, flows: Floats, noise: Floats, rest: Floats
     ) -> tuple[Floats, Floats]:
-        """Return where a part ends and the rest of the stride, as mirrored in any barrier."""
-        model, x, t = self._model, part.x + shift, tick.middle
-        if self._parts > 1 and has_barriers(model):
-            rows, _, _, moves, back = rebounds(model, t, part.x, shift)
-            x[rows] = terrain_at(model, t).ends(part.x[rows], moves)
-            normals = back / np.linalg.norm(back, axis=1, keepdims=True)
-            rest[rows] -= 2 * normals * (normals * rest[rows]).sum(axis=1, keepdims=True)
-        return x, rest
+        """Return where a part ends, and the rest of the noise as mirrored in any barrier."""
+        if not has_barriers(self._model):
+            return x + flows + noise, rest
+        terrain = terrain_at(self._model, tick.middle)
+        x = terrain.ends(x, flows)
+        rows, _, _, moves, back = rebounds(self._model, tick.middle, x, noise)
+        noise[rows], normals = moves, back / np.linalg.norm(back, axis=1, keepdims=True)
+        rest[rows] -= 2 * normals * (normals * rest[rows]).sum(axis=1, keepdims=True)
+        return terrain.ends(x, noise), rest
 
     def _count_parts(self, tick: Tick) -> int:
         model, pace = self._model, tempo(self._model)
@@ -164,7 +169,7 @@ class Crossings:
         )
         return _Meetings(near[legs], shares, points, np.full(len(legs), _Cause.EXIT))
 
-    def _touches(self, tick: Tick, stride: Stride, part: _Part) -> _Meetings:
+    def _touches(self, tick: Tick, stride: Stride, part: _Part, finds_exit: bool) -> _Meetings:
         """What is offered on a barrier itself, which looks along a leg would pass over."""
         model, count, t = self._model, part.legs.shape[1], part.t + part.length / 2
         starts = np.repeat(part.x, count, axis=0)
@@ -174,7 +179,7 @@ class Crossings:
         causes = np.full(len(legs), -1)
         if self._sets.exist:
             causes = self._stoppers(tick, stride, t, part.plays[legs // count], points)
-        if has_edge(model) and len(legs):
+        if finds_exit and len(legs):
             causes[model.ends.exited(t, surface_places(model, t, points))] = _Cause.EXIT
         return _Meetings(legs, shares, points, causes).at(np.flatnonzero(causes >= 0))
 

@@ -134,7 +134,7 @@ class Scouts:
     def _shares(
         self, x: Floats, rays: Floats, looks: int = LOOKS, resolution: float = LEAST_RAY / 16
     ) -> Floats:
-        """After what share each ray (n, count, d) or (count, d) from x meets a wall, or infinity."""
+        """After what share each ray ([n,] count, d) from x meets a wall, or infinity."""
         ends = (x[:, None] + rays * self._cell).reshape(-1, x.shape[1])
         legs, found, _ = self._space.terrain.meet(
             region=self._walls.region,

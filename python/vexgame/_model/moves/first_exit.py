@@ -51,11 +51,6 @@ class Meetings(NamedTuple):
         return shares
 
 
-def shortley_weller(lengths: Floats, axis: int) -> Floats:
-    """The weights of V at the ends of two opposite legs in its second derivative."""
-    return np.asarray(2 / (lengths * lengths.sum(axis=axis, keepdims=True)))
-
-
 def has_edge(model: Model) -> bool:
     """Whether the exit region may begin between the nodes, wherever the belief is."""
     region = model.problem.exit_region

@@ -6,6 +6,7 @@ A move of the noise that merely stopped there would err by its own length, so it
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.arrays import Bools, Floats, Ints
 from ..._base.native import core
@@ -40,21 +41,23 @@ def can_reach(space: Space, terrain: core.Terrain, starts: Floats, points: Float
     return np.asarray(abs(miss).max(axis=1) <= NEAR)
 
 
+def edge_rules(space: Space) -> NDArray[np.str_]:
+    """By axis. A mesh's edge clamps."""
+    return np.array(space.boundary if isinstance(space, GridSpace) else ["clamp"] * space.dim, str)
+
+
 def has_barriers(model: Model) -> bool:
     """Whether anything can turn a move back."""
-    space = model.space
-    is_shut = not isinstance(space, GridSpace) or {"clamp", "reflect"} & set(space.boundary)
+    is_shut = {"clamp", "reflect"} & set(edge_rules(model.space))
     return model.problem.walls is not None or bool(is_shut)
 
 
 def rebounds(model: Model, t: float, x: Floats, moves: Floats) -> Rebounds:
     """For moves (n, d) from x (n, d). A barrier counts as flat over the length of one."""
     space, terrain, aims = model.space, terrain_at(model, t), x + moves
-    rules = np.array(space.boundary if isinstance(space, GridSpace) else ["clamp"] * space.dim)
-    ends = terrain.ends(x, moves)
-    ruled = (
-        aims if (rules == "clamp").all() else np.where(rules == "clamp", aims, space.ends(x, moves))
-    )
+    rules, ends = edge_rules(space), terrain.ends(x, moves)
+    clamps = rules == "clamp"
+    ruled = aims if clamps.all() else np.where(clamps, aims, space.ends(x, moves))
     blocked = space.shortest(ends - ruled)
     back = blocked + (rules == "reflect") * (ruled - aims) / 2
     legs = np.flatnonzero((abs(back) > ROUNDING * np.ptp(space.box(), axis=1)).any(axis=1))
