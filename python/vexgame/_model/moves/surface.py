@@ -57,7 +57,9 @@ def on_surfaces(
 
 
 def has_surface_offers(model: Model) -> bool:
-    """A box's own edge is exact, and needs none of this."""
+    """A box's own edge is exact. Methods that name a noise, as older stores do, read the nodes."""
+    if not model.method.rates:
+        return False
     problem, known = model.problem, model.known_in_space
     if has_surface_offers not in known:
         has_surface = problem.walls is not None or isinstance(model.space, MeshSpace)
