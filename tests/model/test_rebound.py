@@ -152,6 +152,12 @@ def test_the_chance_to_reach_the_rim_of_a_disc(offer):
     close_in_play(solution, [0, 0], -hits, 200)
 
 
+def test_the_chain_attains_its_value_with_a_stop_on_the_rim():
+    game = wander(horizon=0.3, drift=lambda u: [u[0], 0], u=[-1, 1], **offers(RIMS["open"])["stop"])
+    bounds = vg.solve(game, disc(6)).bounds([0.7, 0])
+    close_in_play(bounds.chain, [0.7, 0], bounds.lower, 10_000, dynamics="scheme")
+
+
 def test_the_rest_of_a_rim_still_reflects():
     """By symmetry, a half of the disc has the time of the whole."""
     whole = disc(8)

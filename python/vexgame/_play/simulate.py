@@ -276,4 +276,5 @@ class _Loop:
         if model.problem.belief_payoffs:
             informed.split(model.time.steps, world.nodes, world.types)
         p = informed.beliefs if model.problem.belief_payoffs else np.eye(model.types)[world.types]
-        return p, world.own(model.ends.terminal(world.x, p))
+        x = surface_places(model, model.time.horizon, world.x)
+        return p, world.own(model.ends.terminal(x, p))
