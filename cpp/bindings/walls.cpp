@@ -1,5 +1,6 @@
 #include "bindings/arrays.hpp"
 #include "flow/survey.hpp"
+#include "space/screened_space.hpp"
 #include "space/walled_space.hpp"
 
 namespace vexgame {
@@ -46,6 +47,23 @@ py::array_t<int> room_around(const RegionLattice& lattice, const In<double>& poi
   int* out = room.mutable_data();
   for (Index q = 0; q < points.shape(0); ++q) out[q] = lattice.room_at(x + q * lattice.dim());
   return room;
+}
+
+py::array_t<bool> are_connected(const RegionLattice& lattice, const In<Index>& nodes,
+                                const In<Index>& goals, const In<Index>& slacks) {
+  const Index size = std::ssize(lattice.codes()), count = nodes.shape(0);
+  const Index *from = indices("nodes", nodes, {any}, size),
+              *slack = view("slacks", slacks, {count}),
+              *to = indices("goals", goals, {count}, size);
+  py::array_t<bool> found(count);
+  without_gil([&, out = found.mutable_data()] {
+    for (Index k = 0; k < count; ++k) {
+      const Site start = lattice.site(from[k]), goal = lattice.site(to[k]);
+      Site walker = start;
+      out[k] = lattice.walk(walker, goal) || lattice.connects(start, goal, int(slack[k]));
+    }
+  });
+  return found;
 }
 
 void refine(Walls& walls, const Held<Terrain>& terrain, const Function& region, double t) {
@@ -101,6 +119,20 @@ py::tuple stands_of(const WalledSpace& space, const In<Index>& nodes) {
   return py::make_tuple(holds, points);
 }
 
+auto make_screen(std::shared_ptr<RegionLattice> exit, std::vector<Index> sites,
+                 std::vector<double> room, std::vector<double> cell) {
+  require(std::ranges::all_of(sites, [&](Index k) { return k < std::ssize(exit->codes()); }) &&
+              room.size() == sites.size() && std::ssize(cell) == exit->dim(),
+          "sites", "fit the lattice");
+  return std::make_shared<Screen>(Screen{exit, std::move(sites), std::move(room), std::move(cell)});
+}
+
+std::shared_ptr<Space> screened(std::shared_ptr<Screen> screen, std::shared_ptr<Space> space) {
+  require(space->size() == std::ssize(screen->sites) && space->dim() == screen->exit->dim(),
+          "space", "fit the screen");
+  return std::make_shared<ScreenedSpace>(space, screen);
+}
+
 }  // namespace
 
 void bind_walls(py::module_& module) {
@@ -113,6 +145,7 @@ void bind_walls(py::module_& module) {
              return py::array_t<std::uint8_t>(Index(lattice.codes().size()),
                                               lattice.codes().data());
            })
+      .def("connects", &are_connected, "nodes"_a, "goals"_a, "slacks"_a)
       .def("room", &room_around, "points"_a);
   py::class_<Walls, RegionLattice, std::shared_ptr<Walls>>(module, "Walls")
       .def(py::init<RegionLattice>(), "lattice"_a, py::call_guard<py::gil_scoped_release>())
@@ -129,6 +162,9 @@ void bind_walls(py::module_& module) {
              return room_around(space.sweep().last(), points);
            })
       .def("stands", &stands_of, "nodes"_a);
+  py::class_<Screen, std::shared_ptr<Screen>>(module, "Screen")
+      .def(py::init(&make_screen), py::kw_only(), "exit"_a, "sites"_a, "room"_a, "cell"_a)
+      .def("over", &screened, "space"_a);
   module.def("passes_over", &skips, py::kw_only(), "terrain"_a, "region"_a, "first"_a, "start"_a,
              "second"_a, "end"_a);
 }
