@@ -177,3 +177,11 @@ def test_a_flow_meets_an_exit_on_a_curved_wall():
         walls=RIMS["open"],
     )
     close(vg.solve(game, vg.Grid([(-1.1, 1.1)] * 2, 20)).value(0, [0, 0]), 1, 0.005)
+
+
+def test_the_noise_does_not_leap_over_the_edge_of_a_stop():
+    """Minus the chance that Brownian motion gets from 0.6 to 0 within the time 1."""
+    stop = lambda x: np.where(x[0] <= 1e-9, -1, np.inf)  # noqa: E731
+    game = vg.Game(horizon=1, sigma=1, terminal=lambda x: -1.0 * (x[0] <= 1e-9), informed_stop=stop)
+    mesh = kuhn_mesh(vg.Grid([(-1, 5)], 60, "clamp"))
+    close(vg.solve(game, mesh).value(0, 0.6), -0.5485, 0.005)

@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
+from .._expr.operations import Smoothness
 from .._model.breaks.cells import has_sharp_payoff
+from .._model.breaks.readings import Readings
 from .._model.breaks.time_scale import steps_for_data
 from .._model.controls.quadratic import is_bang_bang, is_curved
+from .._model.core_functions import components
 from .._model.evidence import belief_resolution, learning_step
 from .._model.glimpse import glimpse
 from .._model.model import Model
@@ -14,6 +17,7 @@ from .._model.moves.first_exit import has_edge
 from .._model.moves.thickness import exit_shows_only_at_nodes
 from .._model.moves.thin_exits import jumps_at_thin_exit
 from .._model.noise_jumps import oblique_cells
+from .._model.stop_payoffs import stopping
 from .._model.tempo import high, tempo
 from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
@@ -63,13 +67,20 @@ def _is_long(model: Model) -> bool:
     return bool(crossings > LONG_HORIZON) or (model.problem.endless and not model.problem.discount)
 
 
+def _has_brink(model: Model) -> bool:
+    """Whether a jump of the noise could leap over the place where the game is ended."""
+    if has_edge(model) or model.dim == 0:
+        return has_edge(model)
+    return Readings(model, components("x", model.dim), stopping(model)).worst() == Smoothness.JUMP
+
+
 def steps_per_time(model: Model) -> float:
     """Of a scheme that moves the state and interpolates.
 
     Each move blurs V by about a cell, and holds the controls for its length. Moves of half the root
     of the cells across balance the two. Walls and stops, which it must steer round, take two.
-    The noise's jumps are half as long where they may meet an exit. Moves span one cell where
-    longer ones would pass a thin exit unseen: on their own, or on top of a jump.
+    The noise's jumps are half as long where they may meet an exit, or a stop that jumps. Moves
+    span one cell where longer ones would pass a thin exit unseen: on their own, or on top of a jump.
     """
     problem, pace = model.problem, tempo(model)
     cells, span = pace.resolution, pace.span
@@ -81,7 +92,7 @@ def steps_per_time(model: Model) -> float:
     if problem.continuous and not is_bang_bang(model):  # the set may be far wider than is needed
         speed = min(speed, LONG_HORIZON * cells / span)
     variance = high(pace.variances)
-    jump = float(oblique_cells(model, np.sqrt(np.array(variance)))) / (1 + has_edge(model))
+    jump = float(oblique_cells(model, np.sqrt(np.array(variance)))) / (1 + _has_brink(model))
     first_order = "t" in named_by(problem.functions) or not problem.has_controls or model.dim == 0
     return max(
         speed / move,
