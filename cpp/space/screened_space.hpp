@@ -30,8 +30,8 @@ class ScreenedSpace final : public Space {
               Weight* out) const override;
   void around(Index node, const double* shifts, int count, Interpolation kind,
               Weight* out) const override;
-  bool factors(Index node, const double* shift, Cubic* out) const override {
-    return is_clear(node, shift) && space_->factors(node, shift, out);
+  bool factors(Index node, const double* shift, Cubic* out, Weight* linear) const override {
+    return is_clear(node, shift) && space_->factors(node, shift, out, linear);
   }
   void slope(Index node, int axis, std::vector<Weight>& out) const override {
     space_->slope(node, axis, out);

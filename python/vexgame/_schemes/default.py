@@ -80,7 +80,7 @@ def steps_per_time(model: Model) -> float:
     Each move blurs V by about a cell, and holds the controls for its length. Moves of half the root
     of the cells across balance the two. Walls and stops, which it must steer round, take two.
     The noise's jumps are half as long where they may meet an exit, or a stop that jumps. Moves
-    span one cell where longer ones would pass a thin exit unseen: on their own, or on top of a jump.
+    span one cell where longer ones would pass a thin exit unseen: alone, or on top of a jump.
     """
     problem, pace = model.problem, tempo(model)
     cells, span = pace.resolution, pace.span
