@@ -42,7 +42,7 @@ add_library(
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp
   expr/array.cpp expr/tape.cpp
-  flow/endings.cpp flow/flow.cpp flow/legs.cpp flow/moves.cpp flow/node_stops.cpp
+  flow/endings.cpp flow/flow.cpp flow/legs.cpp flow/node_stops.cpp
   flow/region.cpp flow/stop_watcher.cpp flow/survey.cpp flow/terrain.cpp
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
@@ -50,7 +50,7 @@ add_library(
   space/screened_space.cpp space/walled_space.cpp space/walls.cpp
   stencil/maker.cpp stencil/walk_stencils.cpp
   step/levels.cpp step/step.cpp
-  stepping/lax_friedrichs.cpp stepping/step_game.cpp
+  stepping/lax_friedrichs.cpp stepping/moves.cpp stepping/step_game.cpp
   store/digest.cpp)
 target_link_libraries(numerics PUBLIC settings)
 add_subdirectory(gpu)

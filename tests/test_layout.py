@@ -38,7 +38,7 @@ NATIVE_LAYERS = """
     game
     step
     defence difference store
-    gpu
+    gpu stepping
     bindings
 """
 

@@ -1,8 +1,8 @@
 #include "bindings/moves.hpp"
 
-#include "flow/moves.hpp"
 #include "flow/node_stops.hpp"
 #include "flow/quadrature.hpp"
+#include "stepping/moves.hpp"
 
 namespace vexgame {
 

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "difference/native_flux.hpp"
-#include "flow/moves.hpp"
 #include "step/step.hpp"
+#include "stepping/moves.hpp"
 
 namespace vexgame {
 

@@ -205,7 +205,7 @@ def test_without_a_state_a_schemes_own_steps_are_refined(scheme):
 
 def test_a_fault_in_a_function_is_not_taken_for_the_end_of_its_domain():
     def drift(t, x):
-        if t >= 1:
+        if t > 0.99:
             raise RuntimeError("a fault")
         return -x[0]
 

@@ -172,7 +172,7 @@ def test_a_narrow_range_warns_and_bang_bang_does_not():
         ({"v": None}, "drift names v, but the game has no such controls"),
         ({"u": np.zeros((2, 2, 2))}, "one control per row"),
         ({"u": np.zeros(10**4), "v": np.zeros(10**4)}, "pairs of controls"),
-        ({"running_cost": lambda u: 1 / u[0]}, r"running_cost returned inf at u = \[0.0\]"),
+        ({"running_cost": lambda u: u[0] / u[0]}, r"running_cost returned NaN at u = \[0.0\]"),
     ],
 )
 def test_bad_games(changes, words):

@@ -172,7 +172,7 @@ StoredHistory.INTERVAL, calls, last = -1e9, 0, 0
 
 def troubled(value):
     global calls
-    calls += np.size(value) != 256  # as in the scan for dates
+    calls += np.size(value) not in (64, 256)  # as in the scans for the digest and for dates
     return sys.exit() if 0 < calls == last else value
 
 solve = mpi_cases.troubled_solves(troubled)["differences"]

@@ -1,4 +1,4 @@
-#include "flow/moves.hpp"
+#include "stepping/moves.hpp"
 
 namespace vexgame {
 
