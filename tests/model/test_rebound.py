@@ -116,9 +116,9 @@ def test_a_stop_on_a_wall_between_the_nodes(face):
     grid, wall = vg.Grid([(-1, 3)], 64), {"walls": lambda x: x[0] < face}
     solution = vg.solve(wander(**offers(lambda x: x[0] <= face)["stop"], **wall), grid)
     close(solution.value(0, 0.5), -2 * norm.cdf(2 * face - 1), 0.015)
-    x = np.arange(1, 32) / 16  # at every node, the stop counts at most a cell early
+    x = np.arange(1, 12) / 16  # at every node, the stop counts at most a quarter of a cell early
     early = x - face + norm.ppf(-solution.value(0, x[:, None]).ravel() / 2) / 2
-    assert (abs(early) < 1.1 / 16).all()
+    assert (abs(early) < 0.25 / 16).all()
     idle = vg.solve(wander(informed_stop=lambda x: x[0] + 5, **wall), grid)
     close(idle.value(0, face), face + MEAN_DISTANCE / 2, 0.5 / 64)
 

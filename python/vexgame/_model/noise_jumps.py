@@ -17,7 +17,16 @@ from .._problem.function import named_by
 from .evidence import belief_jump_time, jump_evidence, state_tilts, type_drifts
 from .model import Model
 from .moves.first_exit import Meetings, first_exit, has_edge
-from .moves.rebound import around, can_reach, has_barriers, rebounds
+from .moves.rebound import (
+    ALMOST_A_CELL,
+    FOREIGN_WEIGHT,
+    around,
+    can_reach,
+    foreign_weights,
+    has_barriers,
+    rebounds,
+)
+from .moves.surface import has_surface_offers
 from .moves.thin_exits import screen_at
 from .moves.walls import terrain_at
 from .stop_payoffs import stopping
@@ -51,29 +60,37 @@ class NoiseJumps(NamedTuple):
         starts = np.repeat(x, count := self.moves.shape[1] - 1, axis=0)
         met = _exits(model, t, starts, jumps)
         shares, is_turned = met.all_shares(len(jumps)), np.zeros(len(jumps), bool)
+        foreign = np.ones(len(jumps))
         if has_barriers(model):
             is_going = np.ones((len(jumps), 1), bool)
             is_going[met.legs] = False
             turned = rebounds(model, t, starts, jumps * is_going)
             ends = np.zeros(len(turned.legs), bool)
             if "x" in named_by(stopping(model)):
-                ends = ~np.isin(
-                    turned.legs // count, np.concatenate([met.legs for met in around(model, t, x)])
-                )
+                ends = ~np.isin(turned.legs // count, _mirroring(model, t, x))
             shares[turned.legs[ends]] = turned.shares[ends]
+            if model.problem.walls is not None:
+                found = foreign_weights(model, t, starts[turned.legs[ends]], turned.points[ends])
+                foreign[turned.legs[ends]] = np.maximum(found, FOREIGN_WEIGHT)
             jumps[turned.legs[~ends]], is_turned[turned.legs[~ends]] = turned.moves[~ends], True
-        ended = self._shortened(jumps.reshape(len(x), -1, model.dim), shares, is_turned)
+        ended = self._shortened(jumps.reshape(len(x), -1, model.dim), shares, is_turned, foreign)
         ended = ended._replace(screen=screen_at(model, t))
         if len(met.legs) == 0 or "p" in named_by(model.problem.exit_payoffs):
             return ended
         payoffs = met.payoffs(model, t + model.time.tau / 2)
         return ended.paying(met.legs, model.dynamics.discount * payoffs)
 
-    def _shortened(self, jumps: Floats, shares: Floats, is_turned: Bools) -> "NoiseJumps":
-        """Some shares of those jumps, with Shortley and Weller's weights if they fit."""
+    def _shortened(
+        self, jumps: Floats, shares: Floats, is_turned: Bools, foreign: Floats
+    ) -> "NoiseJumps":
+        """Some shares of those jumps, with Shortley and Weller's weights if they fit.
+
+        A point on a wall is read partly at the jump's own node. Only the `foreign` share leaves
+        that node, so the jump is that much likelier.
+        """
         shares = shares.reshape(len(jumps), 2, -1)
         uncut = self.probabilities[:, 1:].reshape(shares.shape)
-        each = uncut * core.shortley_weller(shares, shares[:, ::-1])
+        each = uncut * core.shortley_weller(shares, shares[:, ::-1]) / foreign.reshape(shares.shape)
         each /= np.maximum(1, each.sum(axis=(1, 2), keepdims=True))
         legs = shares.reshape(len(jumps), -1)
         is_whole = ((legs == 1) & ~is_turned.reshape(legs.shape)).all(axis=1)
@@ -109,6 +126,13 @@ class NoiseJumps(NamedTuple):
 
     def evidence(self, model: Model, room: int, threads: int) -> core.Evidence | None:
         return None if self.leanings is None else jump_evidence(model, self.leanings, room, threads)
+
+
+def _mirroring(model: Model, t: float, x: Floats) -> Ints:
+    """The nodes that count as on a barrier. A short jump lingers, which only an offer is worth."""
+    is_plain = model.problem.walls is not None and not has_surface_offers(model)
+    found = around(model, t, x, ALMOST_A_CELL if is_plain else None)
+    return np.concatenate([met.legs for met in found])
 
 
 def _exits(model: Model, t: float, starts: Floats, jumps: Floats) -> Meetings:

@@ -13,14 +13,16 @@ from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.space import Space
 from ..model import Model
-from .walls import terrain_at
+from .walls import terrain_at, walled
 
 #: A move that ends within this share of the space's width of its aim has met nothing.
 ROUNDING = 1e-9
 #: A move has got to a point if it ends within so many cells of it: half of the thinnest wall.
 NEAR = 1 / 8
-#: A wall lies between the nodes, and those less than a cell from it are read there.
+#: A wall lies between the nodes. One that is nearer than this many cells is read at the surface.
 ALMOST_A_CELL = 63 / 64
+#: A node counts as on a wall if the other nodes have no more than this weight there.
+FOREIGN_WEIGHT = 1 / 4
 
 
 class Rebounds(NamedTuple):
@@ -83,11 +85,27 @@ def cells_at(space: Space, x: Floats) -> Floats:
 def around(model: Model, t: float, x: Floats, reach: float | None = None) -> list[Rebounds]:
     """Of moves of `reach` cells from x, for each of `axis_steps`.
 
-    By default it finds the nodes that count as on a barrier: those that a point there may read.
+    By default it finds the nodes that count as on a barrier: those close to it, and those that a
+    point on a wall reads nearly alone, as on a thin one.
     """
-    reach = reach or (NEAR if model.problem.walls is None else ALMOST_A_CELL)
-    lengths = reach * cells_at(model.space, x)
-    return [rebounds(model, t, x, step * lengths) for step in axis_steps(model.dim)]
+    is_plain = reach is not None or model.problem.walls is None
+    lengths = ((reach or NEAR) if is_plain else ALMOST_A_CELL) * cells_at(model.space, x)
+    found = [rebounds(model, t, x, step * lengths) for step in axis_steps(model.dim)]
+    if is_plain:
+        return found
+    kept = [
+        np.minimum(met.shares, foreign_weights(model, t, x[met.legs], met.points)) <= FOREIGN_WEIGHT
+        for met in found
+    ]
+    return [Rebounds(*(a[rows] for a in met)) for met, rows in zip(found, kept, strict=True)]
+
+
+def foreign_weights(model: Model, t: float, x: Floats, points: Floats) -> Floats:
+    """What interpolation among walls gives, at points (n, d), to other nodes than those at x."""
+    space = walled(model, t, t)
+    assert space is not None
+    corners, weights, _ = space.weights(points)
+    return np.asarray((weights * (corners != model.space.nearest(x)[:, None])).sum(axis=1))
 
 
 def reflected_ends(
