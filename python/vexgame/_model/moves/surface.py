@@ -20,7 +20,7 @@ from ..core_functions import called_back
 from ..memo import once
 from ..model import Model
 from ..stop_payoffs import stopping
-from .rebound import ROUNDING, around, cells_at
+from .rebound import ALMOST_A_CELL, ROUNDING, around, cells_at
 from .walls import places, terrain_at
 
 #: How many cells past a surface are read. A curved wall's facets stand off it by less.
@@ -82,7 +82,7 @@ def _shows_offers(model: Model, t: float) -> bool:
     near = x[np.unique(np.concatenate([each.legs for each in met]))]
     points = np.vstack([each.points for each in met])
     return len(near) > 0 and bool(
-        (_past_surface(model, t, near, None) != near).any()
+        (_past_surface(model, t, near, ALMOST_A_CELL) != near).any()
         or (_standing(model, t, points) != points).any()
     )
 
