@@ -16,6 +16,7 @@ from .._model.memo import once
 from .._model.model import Model
 from .._schemes.belief_motion import BeliefMotion
 from .._schemes.scheme import Scheme
+from .corners import sliding, watchful
 from .stage import control_arguments, stage
 
 #: The most moves that are followed at once.
@@ -154,6 +155,9 @@ def _min_max(scheme: Scheme, look: Look, situations: Situations) -> _Found:
     threads = checks.threads(None) if len(x) > 1 else 1
     arguments = model.batches.arguments(t, x, p=p) | control_arguments(us.controls, vs.controls)
     motion, flow = stage(scheme, t, length, x, arguments, threads, look.on_chain)
+    if not look.on_chain:
+        flow = watchful(model, t, look.period, x, arguments, flow, threads)
+        flow = sliding(model, t, length, look.period, x, flow)
     is_step = later.share == 0 and math.isclose(length, model.time.tau)
     found = core.choose(
         motion=motion,

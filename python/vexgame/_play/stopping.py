@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
 from .._base.native import core
+from .._model.breaks.readings import stops_jump
 from .._model.fields import STOP_FIELDS
 from .._model.model import Model
 from .._model.moves.surface import surface_places
@@ -69,15 +70,19 @@ class StoppingSets:
         )
         values = sign * self._read("values", around)
         # V may jump at the exit, and says nothing there of what waiting is worth.
-        weights = around.weights * ~(informed & uninformed).all(axis=2)
-        total = weights.sum(axis=1)
-        weights, is_known = weights / np.where(total > 0, total, 1)[:, None], total > 0
-        weights = weights[..., None] * around.shares
-        value = (weights * values).sum(axis=(1, 2))
-        read = np.where(weights > 0, values, value[:, None, None])
-        change, rounding = np.ptp(read, axis=(1, 2)), core.rounding * abs(read).max(axis=(1, 2))
+        is_live = ~(informed & uninformed).all(axis=2)
         for player, cost in costs.items():
-            side, flags = 1 - 2 * player, (informed, uninformed)[player]
+            side, (flags, rival_flags) = 1 - 2 * player, (informed, uninformed)[:: 1 - 2 * player]
+            weights = around.weights * is_live
+            if len(costs) == 2 and stops_jump(self._model):
+                weights *= ~(rival_flags.all(axis=2) | self._is_lost(player, t, around, p, cost))
+            total = weights.sum(axis=1)
+            weights, is_known = weights / np.where(total > 0, total, 1)[:, None], total > 0
+            weights = weights[..., None] * around.shares
+            value = (weights * values).sum(axis=(1, 2))
+            read = np.where(weights > 0, values, value[:, None, None])
+            change = np.ptp(read, axis=(1, 2))
+            rounding = core.rounding * abs(read).max(axis=(1, 2))
             flagged = (weights * (flags & ~revealing)).sum(axis=(1, 2))
             slack = np.where(flagged > 1 - 1e-9, 1, SLACK)
             found[player] = (flagged >= 0.5) & (cost - side * value <= slack * change + rounding)
@@ -88,6 +93,12 @@ class StoppingSets:
                 found[player, rest] = best < (bound - rounding)[rest]
         found[1] &= ~found[0]
         return found
+
+    def _is_lost(self, player: int, t: float, around: _Around, p: Floats, cost: Floats) -> Bools:
+        """Return the corners in the other's obstacle, where it would take more than `cost`."""
+        corners = self._record.space.points(around.nodes.ravel())
+        taken = -self._cost(1 - player, t, corners, p.repeat(around.nodes.shape[1], axis=0))
+        return np.asarray(taken.reshape(around.nodes.shape) > cost[:, None])
 
     def are_near(self, t: float, nodes: Ints, columns: Ints) -> Bools:
         """Return whether anyone's flag is set at these nodes (n,) of x and p, around time t."""

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from .._expr.operations import Smoothness
 from .._model.breaks.cells import has_sharp_payoff
-from .._model.breaks.readings import Readings
+from .._model.breaks.readings import stops_jump
 from .._model.breaks.time_scale import steps_for_data
 from .._model.controls.quadratic import is_bang_bang, is_curved
-from .._model.core_functions import components
 from .._model.evidence import belief_resolution, learning_step
 from .._model.glimpse import glimpse
 from .._model.model import Model
@@ -17,7 +15,6 @@ from .._model.moves.first_exit import has_edge
 from .._model.moves.thickness import exit_shows_only_at_nodes
 from .._model.moves.thin_exits import jumps_at_thin_exit
 from .._model.noise_jumps import oblique_cells
-from .._model.stop_payoffs import stopping
 from .._model.tempo import high, tempo
 from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
@@ -69,9 +66,7 @@ def _is_long(model: Model) -> bool:
 
 def _has_brink(model: Model) -> bool:
     """Whether a jump of the noise could leap over the place where the game is ended."""
-    if has_edge(model) or model.dim == 0:
-        return has_edge(model)
-    return Readings(model, components("x", model.dim), stopping(model)).worst() == Smoothness.JUMP
+    return has_edge(model) or stops_jump(model)
 
 
 def steps_per_time(model: Model) -> float:

@@ -19,7 +19,10 @@ from ..._expr.expression import ZERO, Expr, Variable, walk
 from ..._expr.graph import Graph
 from ..._expr.operations import OPERATIONS, Smoothness
 from ..._problem.function import BELIEFS, Function, along, leaves, named_by
+from ..core_functions import components
+from ..memo import once
 from ..model import Model
+from ..stop_payoffs import stopping
 from .zoom import Gaps, spikes, zoom
 
 #: Data jump if they change by half as much within the first share of a line as within the second.
@@ -287,3 +290,11 @@ def _merged(found: Breaks, width: float) -> Breaks:
     order = np.lexsort([~found.jump, ~found.lone, np.cumsum(apart)])
     first = found.only(order[apart])
     return first._replace(left=np.where(np.roll(apart, -1)[apart], first.left, first.right))
+
+
+@once
+def stops_jump(model: Model) -> bool:
+    """Whether a stop's payoff may jump in x."""
+    if model.dim == 0:
+        return False
+    return Readings(model, components("x", model.dim), stopping(model)).worst() == Smoothness.JUMP

@@ -26,10 +26,19 @@ def weighed(model: Model, arguments: dict[str, Any], length: float) -> Flow:
 
 
 def follow(
-    model: Model, t: float, length: float, x: Floats, arguments: dict[str, Any], threads: int
+    model: Model,
+    t: float,
+    length: float,
+    x: Floats,
+    arguments: dict[str, Any],
+    threads: int,
+    closeness: int = 1,
 ) -> Flow:
-    """From any time and for any length, among the walls of the step that contains t."""
-    return tabulated(_along_flow(model, t, length, x, arguments), t, threads)
+    """From any time and for any length, among the walls of the step that contains t.
+
+    It looks for stops `closeness` times as often as a step does.
+    """
+    return tabulated(_along_flow(model, t, length, x, arguments, closeness=closeness), t, threads)
 
 
 def flow_of_step(
@@ -64,13 +73,15 @@ def _along_flow(
     arguments: dict[str, Any],
     counts: tuple[int, int] | None = None,
     switching: Floats | None = None,
+    closeness: int = 1,
 ) -> core.Moves:
     counts = counts or (arguments["u"].shape[1 + U], arguments["v"].shape[1 + V])
     # A step of the user's own may begin with a sliver of time before a date.
     shortest = min(length, model.time.tau) / (4 * MOST_SUBSTEPS)
     substeps = max(1, math.ceil(length / max(_longest_substep(model, t), shortest) - 1e-9))
     course = free_course(model, t, substeps)._replace(
-        exit=exit_ahead(model, t, length, x), stops=watch(model, t, length, x, math.prod(counts))
+        exit=exit_ahead(model, t, length, x),
+        stops=watch(model, t, length, x, math.prod(counts), closeness),
     )
     return followed_moves(model, course, arguments, length, counts, switching)
 

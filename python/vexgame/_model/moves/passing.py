@@ -43,7 +43,9 @@ def has_noise(model: Model) -> bool:
     return bool(model.dynamics.sigma_sample.shape[2])
 
 
-def watch(model: Model, t: float, length: float, x: Floats, pairs: int) -> Watch | None:
+def watch(
+    model: Model, t: float, length: float, x: Floats, pairs: int, closeness: int
+) -> Watch | None:
     """For the moves from x, with so many pairs of controls each. None if no stop can matter."""
     problem, space = model.problem, model.space
     if not named_by(stopping(model)) & {"t", "x"}:
@@ -59,7 +61,7 @@ def watch(model: Model, t: float, length: float, x: Floats, pairs: int) -> Watch
     return Watch(
         payoffs=stops_by_type(model),
         cost_sign=model.sign,
-        cells=np.where(watched_axes(model), cells, np.inf),
+        cells=np.where(watched_axes(model), cells / closeness, np.inf),
         wanted=wanted[:, None],
         glimpse=glimpse(model),
         counts_end=is_exact,
