@@ -36,16 +36,18 @@ add_library(
   numerics OBJECT
   belief/evidence.cpp belief/implicit.cpp belief/motion.cpp
   defence/backup.cpp defence/mixer.cpp defence/nearby.cpp
-  difference/chain.cpp difference/field.cpp difference/grid_legs.cpp difference/integrator.cpp
+  difference/chain.cpp difference/field.cpp difference/integrator.cpp
   difference/lattice.cpp difference/linear_terms.cpp
-  difference/native_flux.cpp difference/selling.cpp
+  difference/native_flux.cpp
   envelope/edge_hull.cpp envelope/hull.cpp envelope/layered_hull.cpp
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp
   expr/array.cpp expr/tape.cpp
-  flow/endings.cpp flow/flow.cpp flow/legs.cpp flow/node_stops.cpp
+  flow/endings.cpp flow/flow.cpp flow/grid_legs.cpp flow/legs.cpp flow/node_stops.cpp
   flow/region.cpp flow/stop_watcher.cpp flow/survey.cpp flow/terrain.cpp
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
+  rates/belief_rates.cpp rates/gains.cpp rates/generator.cpp rates/node_rates.cpp rates/selling.cpp
+  rates/state_rates.cpp
   space/grid.cpp space/mesh.cpp space/region_lattice.cpp space/space.cpp space/sweep.cpp
   space/screened_space.cpp space/walled_space.cpp space/walls.cpp
   stencil/maker.cpp stencil/walk_stencils.cpp

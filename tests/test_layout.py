@@ -35,7 +35,7 @@ NATIVE_LAYERS = """
     formulas
     envelope expr space
     belief flow stencil
-    game
+    game rates
     step
     defence difference store
     gpu stepping

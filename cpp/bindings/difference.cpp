@@ -2,9 +2,9 @@
 #include "bindings/terms.hpp"
 #include "difference/chain.hpp"
 #include "difference/integrator.hpp"
-#include "difference/selling.hpp"
 #include "expr/timed_tables.hpp"
 #include "flow/node_stops.hpp"
+#include "rates/selling.hpp"
 #include "step/kernels.hpp"
 
 namespace vexgame {
@@ -19,7 +19,7 @@ class BoundIntegrator {
                   const py::object& linear, double span, double refinement, double rate,
                   bool slopes, double scale, double range, double infinite,
                   std::optional<Limits> limits, const In<Index>& blocks,
-                  const std::vector<BoundFlux*>& fluxes, bool forms_move,
+                  const std::vector<BoundFlux*>& fluxes, BoundRates* rates, bool forms_move,
                   std::vector<Held<TimedTables>*> timed, double sign, const py::array& shared,
                   const py::array& halo, const In<Index>& halo_nodes, int threads)
       : lattice_(lattice),
@@ -28,7 +28,8 @@ class BoundIntegrator {
         dim_(lattice.dim),
         edges_(Index(lattice.edges().size())),
         forms_move_(forms_move),
-        arrays_(py::make_tuple(shared, halo, fluxes, timed, linear)),
+        arrays_(py::make_tuple(shared, halo, fluxes, rates, timed, linear)),
+        rates_(rates ? &rates->rates : nullptr),
         linear_(lattice, legs, read_linear(linear, lattice.dim, beliefs.view.types)),
         timed_(std::move(timed)) {
     const Index* starts = indices("blocks", blocks, {any}, rows_ + 1);
@@ -41,6 +42,12 @@ class BoundIntegrator {
                                fluxes[0]->shape == Sizes{dim_, rows_, count_} &&
                                (edges_ == 0 || fluxes[1]->shape == Sizes{dim_, edges_, count_})),
             "fluxes", "be those of the rows and of the edges");
+    require(
+        !rates || (rates->size == legs.grid().size() && rates_->rows() == rows_ &&
+                   rates_->beliefs() == count_ && lattice.size() < INT32_MAX &&
+                   (rates_->controls() == 0 ||
+                    (!fluxes.empty() && fluxes[0]->flux.witness_count() == rates_->controls()))),
+        "rates", "be those of the rows and of their flux");
     const Index* nodes = view("halo_nodes", halo_nodes, {any});
     const bool alone = shared.size() == 0;
     Callbacks call{[this](double t) { return terms(t); },
@@ -61,6 +68,7 @@ class BoundIntegrator {
               .blocks = ends,
               .flux = fluxes.empty() ? nullptr : &fluxes[0]->flux,
               .edge_flux = fluxes.size() < 2 ? nullptr : &fluxes[1]->flux,
+              .rates = rates_,
               .sign = sign,
               .shared = output<double>("shared", shared, {alone ? 0 : rows_, count_}),
               .halo = output<double>("halo", halo, {halo_nodes.shape(0), count_}),
@@ -96,19 +104,23 @@ class BoundIntegrator {
     });
   }
 
-  // F; and the chain's rates, their sources and targets, and its rate of ending.
+  // F; the chain's transitions, in two lists; and its other rate of ending.
   py::tuple linearise(double t, bool plain, py::object calls) {
     py::array_t<double> flow({rows_, count_});
     const Borrowed borrowed(*this, calls);
     integrator_->restart();
-    const StateJumps jumps = without_gil([&, sums = flow.mutable_data()] {
+    ListedRates listed;
+    StateJumps jumps = without_gil([&, sums = flow.mutable_data()] {
       std::vector<double> speeds(2 * dim_ * rows_ * count_);
+      std::optional<NodeRates::Listing> listing;
+      if (rates_) listing.emplace(*rates_, &listed);
       run_team(1,
                [&] { operator_->linearise(integrator_->state(), t, plain, sums, speeds.data()); });
       return state_jumps(lattice_, linear_, terms_, speeds.data(), int(count_));
     });
-    return py::make_tuple(flow, as_array(jumps.rates), as_array(jumps.sources),
-                          as_array(jumps.targets), as_array(jumps.ending));
+    for (Index i = 0; rates_ && i < rows_ * count_; ++i) jumps.ending[i] += rates_->decay[i];
+    return py::make_tuple(flow, py::make_tuple(as_arrays(jumps), as_arrays(listed)),
+                          as_array(jumps.ending));
   }
 
   double advection() const { return integrator_->speeds().advection; }
@@ -158,6 +170,7 @@ class BoundIntegrator {
   const Index rows_, count_, dim_, edges_;
   const bool forms_move_;
   py::object arrays_, stages_;
+  NodeRates* const rates_;
   py::handle calls_;
   LinearTerms linear_;
   Terms terms_{};
@@ -234,13 +247,14 @@ void bind_difference(py::module_& module) {
   py::class_<BoundIntegrator>(module, "Integrator")
       .def(py::init<const Lattice&, const Held<Beliefs>&, const GridLegs&, const py::object&,
                     double, double, double, bool, double, double, double, std::optional<Limits>,
-                    const In<Index>&, const std::vector<BoundFlux*>&, bool,
+                    const In<Index>&, const std::vector<BoundFlux*>&, BoundRates*, bool,
                     std::vector<Held<TimedTables>*>, double, const py::array&, const py::array&,
                     const In<Index>&, int>(),
            py::kw_only(), "lattice"_a, "beliefs"_a, "legs"_a, "linear"_a, "span"_a, "refinement"_a,
            "rate"_a, "slopes"_a, "scale"_a, "range"_a, "infinite"_a, "limits"_a, "blocks"_a,
-           "fluxes"_a, "forms_move"_a, "timed"_a, "sign"_a, "shared"_a, "halo"_a, "halo_nodes"_a,
-           "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
+           "fluxes"_a, "rates"_a, "forms_move"_a, "timed"_a, "sign"_a, "shared"_a, "halo"_a,
+           "halo_nodes"_a, "threads"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),
+           py::keep_alive<1, 4>())
       .def("load", &BoundIntegrator::load, py::kw_only(), "rows"_a, "calls"_a)
       .def("integrate", &BoundIntegrator::integrate, py::kw_only(), "start"_a, "end"_a, "since"_a,
            "length"_a, "longest"_a, "burst"_a, "out"_a, "calls"_a, "steady_stages"_a, "stops"_a)

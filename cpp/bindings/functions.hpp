@@ -3,6 +3,7 @@
 
 #include "bindings/arrays.hpp"
 #include "difference/native_flux.hpp"
+#include "rates/node_rates.hpp"
 
 namespace vexgame {
 
@@ -21,6 +22,17 @@ struct BoundFlux {
 
   NativeFlux flux;
   std::array<Index, 3> shape;  // axes, rows and beliefs
+  py::object owners;
+};
+
+inline py::tuple as_arrays(const ListedRates& listed) {
+  return py::make_tuple(as_array(listed.rates), as_array(listed.sources), as_array(listed.targets),
+                        as_array(listed.ends).attr("astype")("bool"));
+}
+
+struct BoundRates {
+  NodeRates rates;
+  Index size;  // of the space
   py::object owners;
 };
 

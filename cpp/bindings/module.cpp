@@ -26,6 +26,7 @@ PYBIND11_MODULE(_core, module) {
   bind_game(module);
   bind_step(module);
   bind_stepping(module);
+  bind_rates(module);
   bind_difference(module);
   bind_gpu(module);
   bind_defence(module);

@@ -113,7 +113,12 @@ class Prospects {
     const Matrices paid = defence_.motion->paid;
     double cost = 0, totals[max_types];
     for (int i = 0; i < types_; ++i) {
-      if (i < int(costs.size())) cost = cost_weight_ * *costs[i].at(ends ? place_ : row_, u, v);
+      if (i < int(costs.size())) {
+        const double* own = costs[i].at(ends ? place_ : row_, u, v);
+        cost = costs[i].by_belief ? 0 : cost_weight_ * *own;
+        for (int k = begin; k < end && costs[i].by_belief; ++k)  // which each type then has
+          out[(k - begin) * types_ + i] += cost_weight_ * own[k];
+      }
       totals[i] = paid.data && !ends ? cost + paid.at(row_)[i] : cost;
     }
     with_types(types_, [&](auto types) VEXGAME_LAMBDA {

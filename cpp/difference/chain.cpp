@@ -8,11 +8,9 @@ StateJumps state_jumps(const Lattice& lattice, const LinearTerms& linear, const 
                        const double* speeds, int beliefs) {
   const GridLegs& legs = linear.legs();
   const Index size = lattice.rows * beliefs;
-  StateJumps found{{}, {}, {}, std::vector<double>(size)};
+  StateJumps found{{}, std::vector<double>(size)};
   const auto add = [&](Index node, Index target, int m, double rate) {
-    if (rate == 0 || target == node) return;
-    found.rates.push_back(rate);
-    found.sources.push_back(node * beliefs + m), found.targets.push_back(target * beliefs + m);
+    if (rate != 0 && target != node) found.add(rate, node * beliefs + m, target * beliefs + m);
   };
   for (int a = 0; a < lattice.dim; ++a) {
     const auto noisy = std::ranges::find(terms.noise.neighbours, a, &Noise::Neighbours::axis);

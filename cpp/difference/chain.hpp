@@ -2,13 +2,11 @@
 #pragma once
 
 #include "difference/linear_terms.hpp"
+#include "rates/node_rates.hpp"
 
 namespace vexgame {
 
-// Entries are numbered by node, and then by belief.
-struct StateJumps {
-  std::vector<double> rates;
-  std::vector<Index> sources, targets;
+struct StateJumps : ListedRates {
   std::vector<double> ending;  // the rate at which the game ends at each entry
 };
 

@@ -44,7 +44,7 @@ class Differences {
     if (field_.classifies()) straighten(axis, behind, ahead);
   }
 
-  // The noise's jumps, less the discount.
+  // The gain of the noise and of the jumps that no control sets, less the discount.
   double* linear_part() const {
     double* sum = scratch_.take();
     const double *v = field_.values(), rate = -setup_.rate;
@@ -52,6 +52,10 @@ class Differences {
                            VEXGAME_LAMBDA { store(sum + i, rate * at(v + position)); });
     for (const Noise::Neighbours& rates : terms_.noise.neighbours) add_neighbours(rates, sum);
     if (!terms_.noise.jumps.empty()) add_jumps(sum);
+    if (setup_.rates) {
+      chunk_.each([=, gain = setup_.rates->gain.data() + chunk_.first * count_](int i)
+                      VEXGAME_LAMBDA { store(sum + i, at(sum + i) + at(gain + i)); });
+    }
     for (const Noise::Ending& ending : rows_of(terms_.noise.endings, chunk_)) {
       const double* here = row(ending.row);
       for (int m = 0; m < count_; ++m)

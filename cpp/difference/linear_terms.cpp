@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "difference/selling.hpp"
+#include "rates/noise_stencil.hpp"
 
 namespace vexgame {
 
@@ -207,29 +207,18 @@ void LinearTerms::add_neighbours(int axis, const Array& variance, Terms& terms) 
 
 // Each jump is followed by its opposite.
 void LinearTerms::list_oblique(Index row, const std::vector<int>& group, Noise& noise) {
-  constexpr int most_terms = max_dim * (max_dim + 1) / 2;
-  const int size = int(group.size());
-  double scales[max_dim], matrix[max_dim * max_dim], weights[most_terms];
-  Index limits[max_dim], offsets[most_terms * max_dim];
-  for (int i = 0; const int a : group) {
-    const Index k = legs_.along(nodes_[row], a), room = std::min(k, legs_.count(a) - 1 - k);
-    const double back = legs_.cell_length(a, k, 0), forth = legs_.cell_length(a, k, 1);
-    scales[i] = std::sqrt((back * back + forth * forth) / 2);
-    const bool wraps = lattice_.axes[a].boundary == Boundary::periodic;
-    limits[i++] = wraps ? data_.longest[a] : std::min(data_.longest[a], ghost_layers + room);
+  double covariance[max_dim * max_dim];
+  for (double* next = covariance; const int a : group) {
+    for (const int b : group) *next++ = at_row(coefficients_[a * dim_ + b], row);
   }
-  for (int i = 0; i < size * size; ++i) {
-    matrix[i] = at_row(coefficients_[group[i / size] * dim_ + group[i % size]], row) /
-                (scales[i / size] * scales[i % size]);
-  }
-  decompose(size, 1, matrix, limits, offsets, weights);
-  for (int term = 0; term < size * (size + 1) / 2; ++term) {
-    for (int way = 1; way >= -1 && weights[term] != 0; way -= 2) {
-      Index offset[max_dim]{};
-      for (int i = 0; i < size; ++i) offset[group[i]] = way * offsets[term * size + i];
-      noise.jumps.push_back({lattice_.position(nodes_[row], offset), weights[term] / 2});
+  for (const NoiseStencil::Term& term :
+       NoiseStencil(legs_, nodes_[row], group, covariance, data_.longest.data())) {
+    for (const int way : {1, -1}) {
+      Index offset[max_dim];
+      std::ranges::transform(term.offset, offset, [=](Index cells) { return way * cells; });
+      noise.jumps.push_back({lattice_.position(nodes_[row], offset), term.weight / 2});
       offsets_.insert(offsets_.end(), offset, offset + dim_);
-      jump_nodes_.push_back(nodes_[row]), whole_[row] += weights[term] / 2;
+      jump_nodes_.push_back(nodes_[row]), whole_[row] += term.weight / 2;
     }
   }
 }
@@ -253,10 +242,9 @@ void LinearTerms::add_oblique(double t, Noise& noise) {
     // Among unequal cells the jumps have a mean, which a drift cancels.
     for (const auto& [a, table] : noise.drift) {
       if (!lattice_.axes[a].is_padded()) continue;
-      const Index k = legs_.along(jump_nodes_[j], a);
       tables_[given_drift + a][row] -=
           rate * shares[j] *
-          (legs_.coordinate(a, k + offsets_[j * dim_ + a]) - legs_.coordinate(a, k));
+          legs_.distance(a, legs_.along(jump_nodes_[j], a), offsets_[j * dim_ + a]);
     }
   }
   const std::vector<double> paid = payoffs_at(t, found);

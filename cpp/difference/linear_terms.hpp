@@ -7,9 +7,9 @@
 
 #include <map>
 
-#include "difference/grid_legs.hpp"
 #include "difference/lattice.hpp"
 #include "difference/terms.hpp"
+#include "flow/grid_legs.hpp"
 
 namespace vexgame {
 

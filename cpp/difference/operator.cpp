@@ -53,6 +53,9 @@ class GridOperator final : public HostOperator {
         chunks_.push_back(placed(r, std::min<Index>(per_chunk_, setup.blocks[b + 1] - r)));
     }
     block_chunks_.push_back(Index(chunks_.size()));
+    Index nodes = setup.rates ? 1 : 0;
+    for (int a = 0; a < lattice_.dim; ++a) nodes *= lattice_.count(a);
+    for (Index node = 0; node < nodes; ++node) positions_.push_back(int(lattice_.position(node)));
     for (int k = 0; k < setup.threads; ++k) scratches_.emplace_back(per_chunk_ * count_, count_);
   }
 
@@ -201,6 +204,7 @@ class GridOperator final : public HostOperator {
                         [&](Worker& work, const Chunk& chunk) { finish(work, chunk, {}); });
     }
     const Terms& terms = *source.terms;
+    if (setup_.rates) begin_rates(source);
     if (source.probing)
       edge_speeds_.measure(*source.field, terms, source.t, scratches_, per_chunk_);
     const auto [least, most] = setup_.limits ? setup_.limits->at(source.t)
@@ -222,6 +226,19 @@ class GridOperator final : public HostOperator {
     return met;
   }
 
+  void begin_rates(const Source& source) {
+    Reading& reading = setup_.rates->reading;
+    reading.values = {source.field->values(), count_, positions_.data()};
+    reading.brinks.clear();
+    for (const Cut& cut : source.terms->cuts) {
+      if (cut.share == 0) continue;
+      Brink& brink =
+          reading.brinks[2 * (lattice_.dim * (lattice_.first + cut.row) + cut.axis) + cut.side];
+      brink.share = cut.share, std::ranges::copy(cut.payoff, brink.payoff);
+    }
+    setup_.rates->begin(source.t);
+  }
+
   Measures sweep_calling(const Source& source, int block, const Stages* stages,
                          const Finish& finish) {
     const Index begin = block_chunks_[block], end = block_chunks_[block + 1];
@@ -232,6 +249,10 @@ class GridOperator final : public HostOperator {
       called_.give(chunk, slopes(source, work, chunk), v);
     });
     called_.call();
+    if (setup_.rates && !setup_.flux->failure) {
+      const Index first = setup_.blocks[block], rows = setup_.blocks[block + 1] - first;
+      setup_.rates->follow(source.t, first, rows, setup_.flux->witnesses());
+    }
     return each_chunk(begin, end, stages, [&](Worker& work, const Chunk& chunk) {
       double* sum = differences(source, work, chunk).linear_part();
       const Flow flow{sum, called_.add(chunk, work.scratch, sum)};
@@ -356,6 +377,7 @@ class GridOperator final : public HostOperator {
   std::vector<Field> fields_;
   std::vector<Chunk> chunks_;
   std::vector<Index> block_chunks_;  // each block's first chunk
+  std::vector<int> positions_;       // of every node, if there are rates
   std::vector<Scratch> scratches_;
   std::vector<double> kept_, kept_rates_;  // of the last probe
 };

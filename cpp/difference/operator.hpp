@@ -9,6 +9,7 @@
 #include "difference/limits.hpp"
 #include "difference/native_flux.hpp"
 #include "difference/terms.hpp"
+#include "rates/node_rates.hpp"
 #include "step/stages.hpp"
 
 namespace vexgame {
@@ -100,7 +101,9 @@ struct Setup {
   std::vector<Index> blocks;     // where each block of rows starts, and where the last one ends
   // Of the own rows and of the edge nodes, unless H has a closed form.
   NativeFlux *flux, *edge_flux;
-  double sign;            // it turns z into the user's, and the user's H into ours
+  NodeRates*
+      rates;    // of jumps, of a discount that varies, and of all that the controls set; if any
+  double sign;  // it turns z into the user's, and the user's H into ours
   double *shared, *halo;  // (rows, count) and (halo nodes, count)
   std::vector<Index> halo_nodes;
   int threads;

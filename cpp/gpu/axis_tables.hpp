@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "difference/grid_legs.hpp"
+#include "flow/grid_legs.hpp"
 
 namespace vexgame {
 

@@ -517,6 +517,67 @@ class Outcome:
     done: ClassVar[Outcome]
     too_stiff: ClassVar[Outcome]
 
+class TermKind:
+    variance: ClassVar[TermKind]
+    axis: ClassVar[TermKind]
+    covariance: ClassVar[TermKind]
+    drift: ClassVar[TermKind]
+    source: ClassVar[TermKind]
+    evidence: ClassVar[TermKind]
+    news: ClassVar[TermKind]
+    signal: ClassVar[TermKind]
+    switching: ClassVar[TermKind]
+    silence: ClassVar[TermKind]
+    jump: ClassVar[TermKind]
+    discount: ClassVar[TermKind]
+
+class Generator:
+    def __init__(
+        self,
+        *,
+        terms: list[tuple[TermKind, list[int], int]],
+        space: Space,
+        legs: GridLegs | None,
+        longest: list[int],
+        cells: list[Floats],
+        beliefs: Beliefs,
+        triangulation: Hull | None,
+        belief_cell: float,
+        belief_reach: float,
+    ) -> None: ...
+    def transitions(
+        self, *, nodes: Ints, columns: Ints, coefficients: Floats, reading: Reading
+    ) -> tuple[Floats, Ints, Ints, Bools]: ...
+
+class Reading:
+    def __init__(self, *, size: int, beliefs: int) -> None: ...
+    def read(self, *, values: Floats, slots: Ints | None) -> None: ...
+    def cut(self, *, legs: Ints, shares: Floats, payoffs: Floats) -> None: ...
+
+class WithGain(Function):
+    def __init__(
+        self,
+        *,
+        terms: Function,
+        generator: Generator,
+        reading: Reading,
+        state_corners: int,
+        belief_corners: int,
+    ) -> None: ...
+    def __call__(self, inputs: list[Floats], *, shape: tuple[int, ...]) -> list[Floats]: ...
+
+class NodeRates:
+    def __init__(
+        self,
+        *,
+        reading: Reading,
+        parts: tuple[tuple[Generator, Function], ...],
+        nodes: Ints,
+        x: list[Floats],
+        threads: int,
+    ) -> None: ...
+    def flow(self, *, flux: NativeFlux, t: float, lists: bool, threads: int) -> tuple[Any, ...]: ...
+
 class Integrator:
     advection: float
     def __init__(
@@ -536,6 +597,7 @@ class Integrator:
         limits: Limits | None,
         blocks: Ints,
         fluxes: list[NativeFlux],
+        rates: NodeRates | None,
         forms_move: bool,
         timed: list[TimedTables],
         sign: float,
@@ -561,7 +623,7 @@ class Integrator:
     ) -> tuple[Outcome, float, int]: ...
     def linearise(
         self, *, t: float, plain: bool, calls: object
-    ) -> tuple[Floats, Floats, Ints, Ints, Floats]: ...
+    ) -> tuple[Floats, Sequence[tuple[Floats, Ints, Ints, Bools]], Floats]: ...
 
 class DeviceIntegrator:
     advection: float

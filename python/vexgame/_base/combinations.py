@@ -23,6 +23,10 @@ class Feature(StrEnum):
     DATES = "`dates`"
     TYPE_DRIFT = "`type_drift`"
     TELLING_DRIFT = "`type_drift` for several types"
+    RATES = "`jumps`, a discount that is a function, or a `sigma` or `news` that names u or v"
+    STEERED = "a `sigma`, `news` or `jumps` that names u or v"
+    GRID_RATES = "an `Equation` or `mixed=True`, with `jumps` or a discount that is a function"
+    RATES_OF_TYPES = "several types, with `jumps`, a discount that is a function, or a `sigma` or `news` that names u or v"
     NAMES_TIME = "a function that names t"
     NAMES_STATE = "a function that names x or z"
     NAMES_BELIEF = "a cost, a payoff or an exit that names p"
@@ -35,6 +39,7 @@ class Feature(StrEnum):
     DIFFERENCES = "`scheme='finite-difference'`"
     SLOPES = "`scheme='finite-difference'` or `'random-walk'`"
     OTHER_SCHEME = "an `integrator`, or a `scheme` other than finite differences"
+    FIXED_STEPS = "an `integrator`, `scheme='random-walk'`, or a `noise` in semi-Lagrangian steps"
     RK4 = "`integrator='rk4'`"
     STEPS = "`steps`"
     TIME_STEP = "`time_step`"
@@ -48,9 +53,10 @@ class Feature(StrEnum):
     SINGLE = "`precision='single'`"
 
     CONTROLS = "`.controls`, the policies, `.bounds`, or a player in `.simulate`"
-    SPLITS = "`.split`, the policies, `.bounds` or `.simulate`"
+    SPLITS = "`.split`, `.uninformed_policy` or `.bounds`"
     DEFENCE = "`.uninformed_policy`, `.bounds` or `opponent='optimal'`"
     BOUNDS = "`.bounds`"
+    CHAIN = "`.bounds` or `dynamics='scheme'`"
     UNTIL = "`until` in `.simulate`"
 
 
@@ -107,6 +113,38 @@ REFUSALS = (
         Feature.CONTINUOUS,
         "a matrix game needs finite control sets",
         "List the controls, as with np.linspace; or drop mixed",
+    ),
+    Refusal(
+        Feature.STEERED,
+        Feature.MIXED,
+        "their best controls are searched for, which finds no mixed ones",
+        "Pass mixed=False",
+    ),
+    Refusal(
+        Feature.STEERED,
+        Feature.TYPE_DRIFT,
+        "what the state's noise tells would depend on the controls",
+        "Let the types show in news, which may name u and v",
+    ),
+    Refusal(
+        Feature.RATES,
+        Feature.TELLING_DRIFT,
+        "no scheme that has those rates moves the state and the belief by one noise",
+        "Let the types show in news",
+    ),
+    Refusal(
+        Feature.RATES,
+        Feature.FIXED_STEPS,
+        "those come at rates, which need steps of the solver's own",
+        "Leave out integrator, noise and scheme",
+    ),
+    *(
+        Refusal(Feature.GRID_RATES, other, "only finite differences solve that", remedy)
+        for other, remedy in (
+            (Feature.MESH, "Pass a Grid, or a Game that is not mixed"),
+            (Feature.WALLS, "Write the walls as an exit, or pass mixed=False"),
+            (Feature.OTHER_SCHEME, "Drop scheme"),
+        )
     ),
     Refusal(
         Feature.NO_SPACE,
@@ -193,6 +231,7 @@ REFUSALS = (
             ),
             (Feature.TELLING_DRIFT, _ONLY_DIFFERENCES, "Let the types show in news"),
             (Feature.NO_SPACE, "a GPU shares out the state's nodes", "Pass a Grid"),
+            (Feature.RATES, "the GPU has no kernels for those", "Drop that"),
             (Feature.MIXED, "the GPU solves no matrix games", "Drop mixed"),
             (Feature.COMM, "one process drives one GPU", "Leave comm out"),
         )
@@ -267,6 +306,18 @@ REFUSALS = (
         Feature.DEFENCE,
         Feature.MIXED_ENDLESS,
         "player 2's mixed strategy is found backward from the horizon",
+        _BY_BELIEF,
+    ),
+    Refusal(
+        Feature.CHAIN,
+        Feature.RATES,
+        "it follows a chain of fixed steps, which has no such rates",
+        "Use estimate for the error, and simulate the true dynamics",
+    ),
+    Refusal(
+        Feature.DEFENCE,
+        Feature.RATES_OF_TYPES,
+        "player 2's promises do not count those rates",
         _BY_BELIEF,
     ),
     Refusal(

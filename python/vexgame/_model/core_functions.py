@@ -40,7 +40,7 @@ def called_back(
     def at(t: float, parts: list[Floats]) -> list[Floats]:
         arguments: dict[str, Any] = {name: [] for name in "xpuvz"}
         for part, (name, _) in zip(parts, inputs, strict=True):
-            arguments[name].append(part)
+            arguments.setdefault(name, []).append(part)
         return evaluate(arguments | {"t": t})
 
     def call(given: list[Floats]) -> list[Floats]:

@@ -50,7 +50,8 @@ class Dynamics:
         """The functions that a choice of controls reads."""
         problem = self.problem
         moves = problem.along_moves if self.follows_flows else [*problem.controlled, problem.walls]
-        return [problem.sigma, *filter(None, moves), *problem.news]
+        rest = [*problem.news, *problem.of_jumps, *filter(None, [problem.discounting])]
+        return [problem.sigma, *filter(None, moves), *rest]
 
     def duration(self, steps: int) -> float:
         """What a flow of 1 adds up to in so many steps."""
@@ -64,18 +65,26 @@ class Dynamics:
         within = self.problem.endless or self.batches.method.rates
         return mean_discount(self.problem.discount * length) if within else 1.0
 
-    def sigma(self, t: float, x: Floats) -> Floats:
-        """σ as matrices, (n or 1, d, k), without the columns that are the constant 0."""
-        return used_columns(*self.whole_sigma(t, x))
+    def sigma(self, t: float, x: Floats, **controls: Floats) -> Floats:
+        """σ as matrices, (n or 1, d, k), without the columns that are the constant 0.
+
+        If it names controls and each state's are not given, each row is the widest that they allow.
+        """
+        return used_columns(*self.whole_sigma(t, x, **controls))
 
     @cached_property
     def sigma_sample(self) -> Floats:
         """σ at t = 0, at the window's nodes that `sample` picks if asked for 128."""
         return self.sigma(0.0, self.batches.some_states(128))
 
-    def whole_sigma(self, t: float, x: Floats) -> tuple[Floats, Bools]:
+    def whole_sigma(self, t: float, x: Floats, **controls: Floats) -> tuple[Floats, Bools]:
         """σ with all its columns, and which of them are not the constant 0."""
-        entries, shape = self.sigma_entries(self.batches.arguments(t, x))
+        arguments = self.batches.arguments(t, x, **controls)
+        is_widest = self.problem.steers_noise and not controls
+        entries, shape = self.sigma_entries(
+            arguments | self.batches.some_controls(5) if is_widest else arguments
+        )
+        entries = list(np.broadcast_arrays(*entries)) if is_widest else entries
         places, dim = self.sigma_places(shape), self.batches.dim
         sources = shape[1] if shape and len(shape) == 2 else dim
         sigma = np.zeros((max((entry.size for entry in entries), default=1), dim, sources))
@@ -83,6 +92,10 @@ class Dynamics:
         for i, j, k in places:
             sigma[:, i, j] = entries[k].ravel()
             used[j] |= entries[k].size > 1 or entries[k].item() != 0
+        if is_widest:
+            sigma = sigma.reshape(len(entries[0]), -1, dim, sources)
+            widest = (sigma**2).sum(axis=3, keepdims=True).argmax(axis=1, keepdims=True)
+            sigma = np.take_along_axis(sigma, widest, axis=1)[:, 0]
         return sigma, used
 
     def sigma_entries(self, arguments: dict[str, Any]) -> tuple[list[Floats], Shape]:
@@ -129,6 +142,9 @@ class Dynamics:
     def motion_at(
         self, t: float, x: Floats, walled: core.Space | None, length: float
     ) -> core.Motion:
+        """Noise that the controls set is not in it, but in their gain."""
+        if self.problem.steers_noise:
+            return self.motion(np.zeros((1, self.batches.dim, 0)), walled, length)
         if self.problem.sigma.uses or walled is not None:
             return self.motion(self.sigma(t, x), walled, length)
         return self._steady_motion(length)

@@ -6,7 +6,7 @@ called *tilts*. Their mean over the types is 0, and their tables are (n or 1, I,
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._base.arrays import Floats, blocks
 from .._base.errors import LongStepError, show
 from .._base.machine import SpareMemory
 from .._base.native import core
-from .._problem.function import Function, describe, layout, leaves, named_by
+from .._problem.function import Function, describe, is_steered, layout, leaves, named_by
 from .belief_process import posterior
 from .dynamics import MAX_MOTION
 from .model import Model
@@ -27,9 +27,18 @@ KEPT_BYTES = 2**28
 JUMP_CELLS = 4
 
 
-def news_drifts(model: Model, t: float, x: Floats) -> Floats:
-    """The signals' drifts, with their mean. A constant 0 serves all of a type's signals."""
-    arguments, functions = model.batches.arguments(t, x), model.problem.news
+def news_drifts(model: Model, t: float, x: Floats, **controls: Floats) -> Floats:
+    """The signals' drifts, with their mean, under each state's `controls` or else the first."""
+    problem = model.problem
+    if not controls and is_steered(problem.news):
+        controls = {"u": problem.u[:1], "v": problem.v[:1]}
+    drifts = _table(news_entries(model, model.batches.arguments(t, x, **controls)))
+    return drifts if model.method.rates else drifts - _excess(model, x, centred(drifts))
+
+
+def news_entries(model: Model, arguments: dict[str, Any]) -> list[list[Floats]]:
+    """Those drifts by type and signal. A constant 0 serves all of a type's signals."""
+    functions = model.problem.news
     results = [function(arguments) for function in functions]
     each = [
         [function.finite(leaf, arguments, MAX_MOTION) for leaf in leaves(result)]
@@ -50,8 +59,7 @@ def news_drifts(model: Model, t: float, x: Floats) -> Floats:
             f"news has {count} signals, which makes over {MAX_OUTCOMES:,} outcomes per step. The "
             f"types differ in at most {model.types - 1} directions: pass only those."
         )
-    drifts = _table(each)
-    return drifts if model.method.rates else drifts - _excess(model, x, centred(drifts))
+    return each
 
 
 def signal_count(model: Model) -> int:

@@ -52,4 +52,4 @@ def _cannot_escape(model: Model) -> bool:
     """Whether nothing steers or stops the state, and it has no other axis to leave along."""
     problem = model.problem
     steered = problem.pairs > 1 if problem.has_controls else model.uses_z
-    return model.dim == 1 and not steered and not problem.stops
+    return model.dim == 1 and not (steered or problem.stops or problem.has_rates)

@@ -14,6 +14,7 @@ from .._problem.held import HeldFunction, Surroundings
 from .._problem.problem import Problem
 from .batches import Batches
 from .belief_process import BeliefProcess
+from .discount import with_least_discount
 from .dynamics import Dynamics
 from .ends import Ends
 from .forbidden import with_penalties
@@ -40,6 +41,7 @@ class Model(Setting):
             problem, sampled = self._window.stated, self._window.held_within(self.space.box())
         elif not problem.is_examined:
             problem = with_penalties(self._examined(problem, threads), self.batches)
+            problem = with_least_discount(problem, self.batches)
             sampled = replace(problem, u=sampled.u, v=sampled.v)
         #: As the user gave it, and examined: neither sampled nor held.
         self.stated: Problem = problem

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -120,14 +122,46 @@ def _reach(
         reach = min(reach, WIDTHS * grid.cells[axis])
     if model.uses_z and not problem.has_controls:
         reach = max(reach, WIDTHS * grid.cells[axis])
-    reach = rungs.min(initial=reach, where=closed)
+    overshoot = _overshoot(model, grid, axis, way) / cell
+    reach = max(rungs.min(initial=reach + 2 * overshoot, where=closed), overshoot and overshoot + 3)
     # A speed that falls linearly to 0, as a price's does, never gets the state there. Payoffs such
     # as the logarithm have their pole at that end.
     fall = float(within[0] - speeds[0])
     end = speeds[0] / fall if fall > 0 else 0.0
-    if 1e-3 < end <= reach and motion_at(np.array([0.999 * end]))[3][0] < 0.002 * speeds[0]:
+    if (
+        max(1e-3, 0.999 * overshoot) < end <= reach
+        and motion_at(np.array([0.999 * end]))[3][0] < 0.002 * speeds[0]
+    ):
         return float(log_scale(end) * min(1 + crossing * fall, NEAREST)), float(end)
     return float(reach), 0.0
+
+
+def _overshoot(model: Model, grid: GridSpace, axis: int, way: int) -> float:
+    """How far past a face one jump from the window may land."""
+    if not model.problem.jumps:
+        return 0.0
+    face, x = grid.bounds[axis, int(way > 0)], grid.points(sample(grid.size, 256))
+    x = np.vstack(
+        [x, *(np.where(np.arange(grid.dim) == axis, end, x) for end in grid.bounds[axis])]
+    )
+    found = 0.0
+    for t in model.batches.some_times(9 if "t" in named_by(model.problem.of_jumps) else 1):
+        for rate, move in _jumps_along(model, t, x, axis):
+            past = way * (x[:, axis, None] + move - face) * (rate > 0)
+            found = max(found, float(past.max()))
+    return found if found > 1e-9 * grid.cell[axis] else 0.0
+
+
+def _jumps_along(model: Model, t: float, x: Floats, axis: int) -> Iterator[list[Floats]]:
+    """Each one's greatest rate over the types, and its move along an axis; (n, controls)."""
+    jumps = [(jump, jump.target) for jump in model.problem.jumps if jump.target is not None]
+    arguments = model.batches.arguments(t, x)
+    arguments |= model.batches.some_controls(5) if jumps and model.problem.has_controls else {}
+    for jump, target in jumps:
+        rates = [function.number(arguments) for function in jump.rates]
+        move = model.dynamics.motion_of(target, arguments)[axis] - arguments["x"][axis]
+        both = np.broadcast_arrays(reduce(np.maximum, rates, np.zeros(1)), move)
+        yield [part.reshape(len(x), -1) for part in both]
 
 
 def _for_growing_data(model: Model, sizes: Floats, rungs: Floats, motion: Floats, rung: int) -> int:
@@ -157,6 +191,7 @@ def _outward_motion(model: Model, x: Floats, axis: int, way: int) -> Floats:
     """
     problem = model.problem
     movers = [problem.sigma, *problem.drifts, problem.hamiltonian if model.uses_z else None]
+    movers += problem.of_jumps
 
     def at(t: float) -> Floats:
         noise = np.sqrt((model.dynamics.sigma(t, x)[:, axis] ** 2).sum(axis=1))
@@ -167,6 +202,10 @@ def _outward_motion(model: Model, x: Floats, axis: int, way: int) -> Floats:
         drifts = some_drifts(model, t, x)
         drift = way * drifts[axis].reshape(len(drifts[axis]), -1) if drifts else np.zeros((1, 1))
         inward, outward = either - drift.min(axis=1), either + drift.max(axis=1)
+        for rate, move in _jumps_along(model, t, x, axis):
+            out = (way * move).clip(0)
+            outward = outward + (rate * out).max(axis=1)
+            noise = np.sqrt(noise**2 + (rate * out**2).max(axis=1))
         return np.array(np.broadcast_arrays(inward, outward, noise))
 
     if "t" not in named_by(movers):

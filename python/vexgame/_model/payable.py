@@ -102,7 +102,7 @@ def largest_payment(model: Model) -> float:
 def extrapolation_limits(model: Model) -> core.Limits | None:
     """Of V past the edges that extrapolate, if any do. Data that still grow there set no limit."""
     model, grid = model.window, model.space.window
-    if not isinstance(grid, GridSpace) or not grid.extrapolating_axes:
+    if not isinstance(grid, GridSpace) or not grid.extrapolating_axes or model.problem.discounting:
         return None
     (below, above), unlimited = _limits(model, _some_states(model, 2**16)), Limit(math.inf, 0)
     for axis in grid.extrapolating_axes:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .function import Function
-from .statement import Given, PerType, Statement, as_given, common_parts, completed
+from .statement import Given, Jumps, PerType, Statement, as_given, common_parts, completed
 
 
 class Equation(Statement):
@@ -38,7 +39,7 @@ class Equation(Statement):
         hamiltonian: H, of any of t, x, z and p, where z is the gradient of V in x.
         sigma: The noise, of t and x: a number, d numbers (a diagonal), or a d×k matrix.
         maximize: Whether the informed player maximises. V is then concave in p.
-        discount: The rate at which later payoffs count less.
+        discount: The rate at which later payoffs count less: a number, or a function of t and x.
         switching: The generator of a Markov chain on the types, seen by the informed player.
         informed_stop: One payoff of t, x and p per type, for which the informed player may end the
             game. An infinite payoff means that stopping is not possible there.
@@ -50,6 +51,8 @@ class Equation(Statement):
             between the types must be in the range of sigma.
         dates: Times at which a function jumps, or acts for an instant. The solver's steps end
             there. It finds them by itself, but can miss a brief one in an opaque function.
+        jumps: Pairs (rate, target), each of t and x. At that rate the state jumps to the target, or stays
+            if that is None. Both players see it. A list of rates, one per type, makes it news.
     """
 
     __module__ = "vexgame"
@@ -62,14 +65,15 @@ class Equation(Statement):
         hamiltonian: Given = 0.0,
         sigma: Given = 0.0,
         maximize: bool = False,
-        discount: float = 0.0,
+        discount: float | Callable[..., Any] = 0.0,
         switching: ArrayLike | None = None,
         informed_stop: PerType | None = None,
         uninformed_stop: PerType | None = None,
-        exit: tuple[Given, PerType] | None = None,
+        exit: tuple[Given, Jumps, PerType] | None = None,
         news: PerType | None = None,
         type_drift: PerType | None = None,
         dates: ArrayLike = (),
+        jumps: Jumps = (),
     ) -> None:
         common = common_parts(
             horizon=horizon,
@@ -84,6 +88,7 @@ class Equation(Statement):
             news=news,
             type_drift=type_drift,
             dates=dates,
+            jumps=jumps,
         )
         self._record = completed(common, hamiltonian=Function("hamiltonian", hamiltonian, "txzp"))
 

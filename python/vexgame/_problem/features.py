@@ -25,7 +25,9 @@ def _features(problem: Problem) -> dict[Feature, str | None]:
             Feature.EQUATION: not problem.has_controls,
             Feature.FINITE: not endless and f"horizon={problem.horizon:g}",
             Feature.ENDLESS: endless,
-            Feature.NO_END: undiscounted and not problem.stops and "discount=0 and no stop or exit",
+            Feature.NO_END: undiscounted
+            and not (problem.stops or problem.discounting)
+            and "discount=0 and no stop or exit",
             Feature.UNDISCOUNTED: undiscounted,
             Feature.CONTINUOUS: sets and f"a Box or a Ball for {sets}",
             Feature.LISTED: not sets,
@@ -37,12 +39,25 @@ def _features(problem: Problem) -> dict[Feature, str | None]:
             Feature.DATES: len(problem.dates) > 0,
             Feature.TYPE_DRIFT: problem.type_drift,
             Feature.TELLING_DRIFT: problem.learns_from_state,
+            Feature.RATES: (rates := _rates(problem)),
+            Feature.STEERED: _naming([f for part in problem.steered for f in part], "uv"),
+            Feature.GRID_RATES: rates
+            and (problem.mixed or not problem.has_controls)
+            and f"{'mixed=True' if problem.mixed else 'an Equation'} with {rates}",
+            Feature.RATES_OF_TYPES: problem.types > 1 and rates and f"several types with {rates}",
             Feature.NAMES_TIME: _naming(problem.functions, "t"),
             Feature.NAMES_STATE: _naming(problem.functions, "xz"),
             Feature.NAMES_BELIEF: _naming([*problem.costs, *problem.terminal, *problem.stops], "p"),
             Feature.EXIT_OF_BOTH: exit_names_x_and_p(problem),
         }
     )
+
+
+def _rates(problem: Problem) -> str | None:
+    """Words for the first part that only comes as rates, if there is any."""
+    if problem.jumps or problem.discounting:
+        return "jumps" if problem.jumps else "a discount that is a function"
+    return _naming([function for part in problem.steered for function in part], "uv")
 
 
 def exit_names_x_and_p(problem: Problem) -> bool:

@@ -317,6 +317,11 @@ def named_by(functions: Iterable[Function | None]) -> set[str]:
     return {name for function in functions if function is not None for name in function.uses}
 
 
+def is_steered(functions: Iterable[Function | None]) -> bool:
+    """Whether any names a control."""
+    return bool({"u", "v"} & named_by(functions))
+
+
 def stacked(arguments: Arguments) -> dict[str, Any]:
     """With one array for each list of components."""
     return {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,13 +16,15 @@ from .function import Function
 from .problem import NO_CHOICE
 from .statement import (
     Given,
+    Jumps,
     PerType,
     Statement,
     as_given,
     common_parts,
     completed,
     is_list,
-    per_type,
+    shared_or_list,
+    shared_or_per_type,
 )
 
 MAX_CONTROL_PAIRS = 10**7
@@ -54,7 +57,7 @@ class Game(Statement):
             `terminal` only starts the iteration.
         terminal: One payoff of x and p per type. Its length is the number of types.
         drift: d numbers, of any of t, x, u and v.
-        sigma: The noise, of t and x: a number, d numbers (a diagonal), or a d×k matrix.
+        sigma: The noise, of any of t, x, u and v: a number, d numbers (a diagonal), or a d×k matrix.
         running_cost: A number, of any of t, x, u, v and p; or a list of these, one per type.
             An infinite one forbids a control to the player who dislikes it.
         u: Player 1's controls: a `Box`, a `Ball`, or a list with one per row. A flat list holds
@@ -65,7 +68,7 @@ class Game(Statement):
             stage is a matrix game in mixed strategies; that is a value in continuous time, not
             that of a repeated game.
         maximize: Whether player 1 maximises, and player 2 minimises.
-        discount: The rate at which later payoffs count less.
+        discount: The rate at which later payoffs count less: a number, or a function of t and x.
         switching: The generator of a Markov chain on the types, which player 1 sees.
         informed_stop: One payoff of t, x and p per type, for which player 1 may end the game. It is
             infinite where stopping is not possible.
@@ -74,12 +77,14 @@ class Game(Statement):
         walls: A region, of t and x, that the state cannot enter. A move slides along it.
         constraint: A region, of x, that the state must not leave, such as a borrowing limit. The
             player who moves the state toward its edge must keep it.
-        news: One drift of t and x per type, for a public signal with unit noise: a number, or
-            several for several signals.
+        news: One drift of any of t, x, u and v per type, for a public signal with unit noise: a
+            number, or several for several signals.
         type_drift: One drift of t and x per type, which is added to the state's. Its differences
             between the types must be in the range of sigma.
         dates: Times at which a function jumps, or acts for an instant. The solver's steps end
             there. It finds them by itself, but can miss a brief one in an opaque function.
+        jumps: Pairs (rate, target), each of any of t, x, u and v. At that rate the state jumps to the target, or stays
+            if that is None. Both players see it. A list of rates, one per type, makes it news.
     """
 
     __module__ = "vexgame"
@@ -96,7 +101,7 @@ class Game(Statement):
         v: Box | Ball | ArrayLike | None = None,
         mixed: bool | None = None,
         maximize: bool = False,
-        discount: float = 0.0,
+        discount: float | Callable[..., Any] = 0.0,
         switching: ArrayLike | None = None,
         informed_stop: PerType | None = None,
         uninformed_stop: PerType | None = None,
@@ -106,6 +111,7 @@ class Game(Statement):
         news: PerType | None = None,
         type_drift: PerType | None = None,
         dates: ArrayLike = (),
+        jumps: Jumps = (),
     ) -> None:
         common = common_parts(
             horizon=horizon,
@@ -120,12 +126,11 @@ class Game(Statement):
             news=news,
             type_drift=type_drift,
             dates=dates,
+            jumps=jumps,
+            controls="uv",
         )
         motion = Function("drift", drift, "txuv")
-        if is_list(running_cost):
-            costs = per_type("running_cost", running_cost, "txuvp", common.types)
-        else:
-            costs = [Function("running_cost", running_cost, "txuvp")]
+        costs = shared_or_per_type("running_cost", running_cost, "txuvp", common.types)
         self._record = game = completed(
             common,
             drift=motion,
@@ -154,7 +159,7 @@ class Game(Statement):
                 f"u and v make {len(game.u):,} × {len(game.v):,} pairs of controls, but at most "
                 f"{MAX_CONTROL_PAIRS:,} are allowed. Sample them more coarsely."
             )
-        for function in game.controlled:
+        for function in game.functions:
             for name, given in (("u", u), ("v", v)):
                 if name in function.uses and given is None:
                     raise ValueError(
@@ -166,7 +171,7 @@ class Game(Statement):
         game = self._record
         return super()._arguments() | {
             "drift": as_given(game.drift),
-            "running_cost": as_given(game.costs[0] if game.shared_cost else game.costs),
+            "running_cost": shared_or_list(game.costs),
             "u": _stated(game.u, game.u_set),
             "v": _stated(game.v, game.v_set),
             "mixed": None if game.assumes_isaacs else game.mixed,

@@ -4,16 +4,27 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Floats, Ints, frozen
 from .control_sets import ControlSet, preferred
-from .function import Function, named_by
+from .function import Function, is_steered, named_by
 
 #: The control set of a player who has no choice: one control, without components.
 NO_CHOICE = frozen(np.empty((1, 0)))
+
+
+class Jump(NamedTuple):
+    #: One for all types, or one for each.
+    rates: list[Function]
+    #: The new state, unless that stays.
+    target: Function | None
+
+    @property
+    def functions(self) -> list[Function]:
+        return _present(*self.rates, self.target)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +68,9 @@ class Problem:
     constraint: Function | None = None
     #: In words, what that has given a penalty.
     barred: tuple[str, ...] = ()
+    jumps: list[Jump] = field(default_factory=list)
+    #: A discount that varies. `discount` is then its least in the window, or 0 with a horizon.
+    discounting: Function | None = None
 
     @property
     def endless(self) -> bool:
@@ -98,8 +112,39 @@ class Problem:
 
     @property
     def hears_news(self) -> bool:
-        """Whether news can move the belief."""
-        return bool(self.news) and self.types > 1
+        """Whether news can move the belief, whatever the controls are."""
+        return bool(self.news) and self.types > 1 and not self.steers_news
+
+    @cached_property
+    def steers_news(self) -> bool:
+        return self.types > 1 and is_steered(self.news)
+
+    @cached_property
+    def steers_noise(self) -> bool:
+        return is_steered([self.sigma])
+
+    @cached_property
+    def steered(self) -> list[list[Function]]:
+        """The noise, the news and each jump, if the controls set its rates."""
+        parts = [[self.sigma], self.news * self.steers_news, *(j.functions for j in self.jumps)]
+        return list(filter(is_steered, parts))
+
+    @cached_property
+    def of_jumps(self) -> list[Function]:
+        return [function for jump in self.jumps for function in jump.functions]
+
+    @property
+    def has_rates(self) -> bool:
+        """Whether it has any that _model/rates must make."""
+        return bool(self.jumps or self.discounting or self.steered)
+
+    @property
+    def learns_from_jumps(self) -> bool:
+        return any(len(jump.rates) > 1 for jump in self.jumps)
+
+    @property
+    def learns_at_rates(self) -> bool:
+        return self.steers_news or self.learns_from_jumps
 
     @property
     def moves_belief(self) -> bool:
@@ -131,7 +176,8 @@ class Problem:
     def functions(self) -> list[Function]:
         ends = *self.terminal, *self.stops
         regions = self.walls, self.constraint
-        return _present(self.hamiltonian, *self.controlled, self.sigma, *ends, *regions, *self.news)
+        rest = *self.news, *self.of_jumps, self.discounting
+        return _present(self.hamiltonian, *self.controlled, self.sigma, *ends, *regions, *rest)
 
     @cached_property
     def is_examined(self) -> bool:
@@ -187,7 +233,9 @@ class Problem:
     def with_functions(self, change: Callable[[Function], Function]) -> "Problem":
         def changed(part: Any) -> Any:
             if isinstance(part, list):
-                return [change(entry) for entry in part]
+                return [changed(entry) for entry in part]
+            if isinstance(part, Jump):
+                return Jump(*map(changed, part))
             return change(part) if isinstance(part, Function) else part
 
         return Problem(**{part.name: changed(getattr(self, part.name)) for part in fields(self)})

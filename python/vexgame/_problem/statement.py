@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, replace
 from numbers import Real
 from typing import Any, Self, TypeAlias
@@ -19,12 +19,14 @@ from .._base.wrapping import unwrap
 from .features import features_of
 from .function import Function
 from .late_binding import refuse_loop_variables
-from .problem import Problem
+from .problem import Jump, Problem
 
 #: A vectorised function that names the arguments it uses, or a constant.
 Given: TypeAlias = Callable[..., Any] | ArrayLike
 #: One for each type, or the only type's.
 PerType: TypeAlias = Sequence[Given] | Given
+#: Pairs of a rate and a target.
+Jumps: TypeAlias = Sequence[tuple[PerType, Given | None]]
 
 MAX_TYPES = 6
 #: What a pickle calls a part, where that is not its name after an underscore.
@@ -55,10 +57,12 @@ class Statement:
         """Those that state it."""
         problem = self._record
         lists = ("terminal", "informed_stop", "uninformed_stop", "news", "type_drift")
-        plain = ("horizon", "maximize", "discount", "switching", "dates")
+        plain = ("horizon", "maximize", "switching", "dates")
         ending = as_given(problem.exit_region), as_given(problem.exit_payoffs)
         return {
             "sigma": as_given(problem.sigma),
+            "discount": as_given(problem.discounting) or problem.discount,
+            "jumps": tuple((shared_or_list(rates), as_given(to)) for rates, to in problem.jumps),
             "exit": ending if problem.exit_region else None,
             **{name: as_given(getattr(problem, name)) for name in lists},
             **{name: getattr(problem, name) for name in plain},
@@ -101,6 +105,11 @@ def as_given(part: Function | list[Function] | None) -> Any:
     return None if part is None else part.source
 
 
+def shared_or_list(functions: list[Function]) -> Any:
+    """The same for one function that serves all types, or a list with one for each."""
+    return as_given(functions if functions[0].name.endswith("]") else functions[0])
+
+
 def _pickled_parts() -> list[tuple[str, str]]:
     return [(part.name, _PICKLED.get(part.name, f"_{part.name}")) for part in fields(Problem)]
 
@@ -132,13 +141,21 @@ def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> l
     return [Function(f"{name}[{i}]", entry, allowed) for i, entry in enumerate(given)]
 
 
+def shared_or_per_type(name: str, given: Any, allowed: str, types: int) -> list[Function]:
+    return (
+        per_type(name, given, allowed, types)
+        if is_list(given)
+        else [Function(name, given, allowed)]
+    )
+
+
 def common_parts(
     *,
     horizon: float,
     sigma: Given,
     terminal: PerType,
     maximize: bool,
-    discount: float,
+    discount: float | Callable[..., Any],
     switching: ArrayLike | None,
     informed_stop: PerType | None,
     uninformed_stop: PerType | None,
@@ -146,8 +163,13 @@ def common_parts(
     news: PerType | None,
     type_drift: PerType | None,
     dates: ArrayLike,
+    jumps: Jumps,
+    controls: str = "",
 ) -> Problem:
-    """The horizon, the noise, the payoffs that end the game, and how the type moves."""
+    """The horizon, the noise, the payoffs that end the game, and how the type moves.
+
+    The noise, the news and the jumps may name the `controls`.
+    """
     endless = isinstance(horizon, float | np.floating) and horizon == math.inf
     end = math.inf if endless else checks.positive("horizon", horizon)
     if not (endless or 1e-50 <= end <= 1e50):
@@ -155,14 +177,15 @@ def common_parts(
             f"horizon must be between 1e-50 and 1e50, but is {show(horizon)}. Change the unit of "
             "time; or for no horizon, pass math.inf."
         )
-    noise, payoffs = Function("sigma", sigma, "tx"), per_type("terminal", terminal, "xp")
+    noise, payoffs = Function("sigma", sigma, f"tx{controls}"), per_type("terminal", terminal, "xp")
     types = len(payoffs)
     if not 1 <= types <= MAX_TYPES:
         raise ValueError(
             f"terminal must have one entry per type, from 1 to {MAX_TYPES} of them, but has "
             f"{types}."
         )
-    rate = checks.real("discount", discount)
+    discounting = Function("discount", discount, "tx") if callable(discount) else None
+    rate = 0.0 if discounting else checks.real("discount", discount)
     if rate < 0 and rate * end < -500:
         raise ValueError(
             f"discount is {show(discount)}, so values would grow past what a float holds. "
@@ -188,9 +211,11 @@ def common_parts(
         uninformed_stop=optional("uninformed_stop", uninformed_stop),
         exit_region=None if exit is None else Function("exit region", exit[0], "txp"),
         exit_payoffs=[] if exit is None else per_type("exit payoffs", exit[1], "txp", types),
-        news=optional("news", news, "tx"),
+        news=optional("news", news, f"tx{controls}"),
         type_drift=optional("type_drift", type_drift, "tx"),
         dates=_dates(dates, end),
+        jumps=_jumps(jumps, f"tx{controls}", types),
+        discounting=discounting,
     )
 
 
@@ -199,6 +224,24 @@ def completed(common: Problem, **own: Any) -> Problem:
     problem = replace(common, **own)
     require_supported(features_of(problem))
     return problem
+
+
+def _jumps(given: Any, allowed: str, types: int) -> list[Jump]:
+    pairs = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise TypeError(
+            f"jumps must be a list of pairs (rate, target), but is {show(given)}. Write "
+            "jumps=[(0.5, lambda x: x[0] - 1)], with None for a target if the state stays."
+        )
+    for part in zip(*pairs, strict=True):
+        refuse_loop_variables("jumps", part)
+    return [
+        Jump(
+            shared_or_per_type(f"jumps[{k}] rate", rate, allowed, types),
+            None if target is None else Function(f"jumps[{k}] target", target, allowed),
+        )
+        for k, (rate, target) in enumerate(pairs)
+    ]
 
 
 def _dates(dates: ArrayLike, horizon: float) -> Floats:

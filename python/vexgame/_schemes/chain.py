@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints
+from .._base.arrays import Bools, Floats, Ints
 
 
 class Jumps:
@@ -21,6 +21,11 @@ class Jumps:
         """From entries to entries."""
         parts = np.broadcast_arrays(rates, sources, targets)
         self.parts.append([part[(parts[0] != 0) & (sources != targets)] for part in parts])
+
+    def add_listed(self, rates: Floats, sources: Ints, targets: Ints, ends: Bools) -> None:
+        """As the core lists them. Those that meet the exit on their way end the game."""
+        self.parts.append([part[~ends] for part in (rates, sources, targets)])
+        np.add.at(self.ending.ravel(), sources[ends], rates[ends])
 
     def chances(self) -> tuple[Any, Floats]:
         """A sparse matrix of the chances of the next jump, and each entry's total rate, (rows, M).

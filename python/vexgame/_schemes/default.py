@@ -36,6 +36,8 @@ def default_scheme(model: Model) -> type[Scheme]:
     problem = model.problem
     if refusal_of(FiniteDifference, problem, model.discretisation, "euler") is not None:
         return SemiLagrangian
+    if problem.has_rates:
+        return FiniteDifference
     if exit_names_x_and_p(problem):  # which finite differences would see only at the nodes
         return SemiLagrangian
     if not problem.has_controls or model.dim == 0:

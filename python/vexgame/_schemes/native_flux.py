@@ -62,8 +62,11 @@ def central_rule(inputs: Inputs) -> Rule:
 class NativeFlux:
     """At some states; and at the beliefs p (columns, I), or else at every belief node."""
 
-    def __init__(self, model: Model, rule: Rule, x: Floats, p: Floats | None = None) -> None:
+    def __init__(
+        self, model: Model, rule: Rule, x: Floats, p: Floats | None = None, slopes: bool = True
+    ) -> None:
         self._model, self._x, self._timed = model, x, rule.timed
+        self._is_searched = isinstance(rule.source, core.ControlSearch)
         self._p = model.beliefs.points if p is None else p
         self.native = core.NativeFlux(
             source=rule.source,
@@ -73,7 +76,7 @@ class NativeFlux:
             timed=rule.timed,
             upwinds=rule.upwinds,
             rows=len(x),
-            dim=model.dim,
+            dim=model.dim * slopes,
             columns=len(self._p),
             beliefs=model.beliefs.native,
         )
@@ -89,7 +92,7 @@ class NativeFlux:
         if not model.problem.has_controls:
             z = np.reshape(witness, (-1, model.dim))
             witness = z[0] if len(z) == 1 else model.sign * z.mean(axis=0)
-        explain_failure(model, t, self._x[[row]], self._p[column], witness)
+        explain_failure(model, t, self._x[[row]], self._p[column], witness, self._is_searched)
 
 
 def _crossed(model: Model, t: float, x: Floats, p: Floats) -> dict[str, Any]:
@@ -131,7 +134,9 @@ class BestPlay:
         return Rule(source, lambda _: [], timed=timed, upwinds=False)
 
 
-def explain_failure(model: Model, t: float, x: Floats, p: Floats, witness: Floats) -> None:
+def explain_failure(
+    model: Model, t: float, x: Floats, p: Floats, witness: Floats, is_searched: bool = False
+) -> None:
     """Raise if a function of H is not finite at x (1, d) and p (I,).
 
     The witness is z, or the controls that were searched for.
@@ -146,7 +151,7 @@ def explain_failure(model: Model, t: float, x: Floats, p: Floats, witness: Float
                 "huge there, the scheme is unstable: name none, or take more steps. Otherwise "
                 "guard the function."
             )
-    elif model.problem.continuous and not has_closed_form(model):
+    elif is_searched or (model.problem.continuous and not has_closed_form(model)):
         require_finite_payoff(model, t, x[0], p, witness)
     else:
         drift_and_costs(model, model.batches.arguments(t, x))

@@ -69,6 +69,7 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
         _require_device(scout.problem, discretisation, scheme, options)
     scheme = scheme or default_scheme(scout)
     method = _completed(scout, scheme, options)
+    _require_rates(problem, scheme, method, options)
     plans_steps = scheme.plans_steps and (options.integrator is None or not problem.has_controls)
     time = _usual_time(scout, method.adaptive, plans_steps) if options.fits_time else scout.time
     if plans_steps:
@@ -97,6 +98,17 @@ def _named_scheme(problem: Problem, options: Options) -> type[Scheme] | None:
     if options.integrator is not None:
         return SemiLagrangian if problem.has_controls else RandomWalk
     return FiniteDifference if options.on_gpu else None
+
+
+def _require_rates(
+    problem: Problem, scheme: type[Scheme], method: Method, options: Options
+) -> None:
+    if problem.has_rates:
+        asked = {
+            Feature.FIXED_STEPS: options.integrator is not None or not method.rates,
+            Feature.OTHER_SCHEME: scheme is not FiniteDifference and f"scheme={scheme.name!r}",
+        }
+        require_supported(features_of(problem) | present(asked))
 
 
 def _require_device(
@@ -140,6 +152,7 @@ def _completed(scout: Model, scheme: type[Scheme], options: Options) -> Method:
     if (
         options.integrator is None
         and problem.has_controls
+        and not problem.has_rates
         and not refusal_of(scheme, problem, scout.discretisation, "rk4")
     ):
         method = replace(method, integrator="rk4")

@@ -107,7 +107,7 @@ def usual_beliefs(problem: Problem, dim: int) -> int:
     if problem.types == 1:
         return 1
     cells = BELIEF_CELLS[problem.types - 2][min(dim, 3)]
-    moves = problem.moves_belief or problem.learns_from_state
+    moves = problem.moves_belief or problem.learns_from_state or problem.learns_at_rates
     return cells * 5 // 2 if moves and problem.types == 2 else cells
 
 

@@ -61,6 +61,8 @@ def suits(model: Model) -> bool:
         return False
     if problem.moves_belief and model.types > 2:
         return False
+    if problem.has_rates:
+        return True
     if problem.discount == 0:  # without noise, word of an exit would pass one cell in each step
         return problem.moves_belief or high(pace.variances) > 0
     steps = (high(pace.variances + pace.speeds) + pace.switching + pace.learning) / problem.discount
@@ -154,8 +156,8 @@ class _Iteration:
         model, problem = self._model, self._model.problem
         if not (self._splits or problem.informed_stop or problem.uninformed_stop):
             return
-        assert isinstance(model.space, GridSpace)
-        cells = max([*model.space.cells, belief_resolution(model)])
+        along = model.space.cells if isinstance(model.space, GridSpace) else tempo(model).cells
+        cells = max([*along, belief_resolution(model)])
         rate = 0.0
         for _ in range(MOST_STEPS):
             found = self._linearised(True)

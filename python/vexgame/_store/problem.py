@@ -63,11 +63,12 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
         "discount": data["discount"],
         "switching": data["switching"],
         "dates": data.get("dates", ()),
+        "jumps": [],
     }
     for name in "uv" if "mixed" in data else ():
         parts["mixed"], (parts[name], sizes[name]) = data["mixed"], _controls(data[name])
     for key, function in data["functions"].items():
-        name, bracket, _ = key.partition("[")
+        name, bracket, _ = key.rpartition("[") if key.endswith("]") else (key, "", "")
         if bracket:
             entries = parts.setdefault(name, [])
             entries.append(_function(data["functions"][f"{name}[{len(entries)}]"], sizes))
@@ -75,10 +76,15 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
             parts[name] = _function(function, sizes)
     if "exit region" in parts:
         parts["exit"] = parts.pop("exit region"), parts.pop("exit payoffs")
+    while f"jumps[{(k := len(parts['jumps']))}] rate" in parts:
+        parts["jumps"].append(
+            (parts.pop(f"jumps[{k}] rate"), parts.pop(f"jumps[{k}] target", None))
+        )
     problem = unwrap((Game if "mixed" in data else Equation)(**parts))
     if problem.types != setting.types:
         raise ValueError(f"its problem has {problem.types} types")
-    return replace(problem, barred=tuple(map(str, data.get("barred", ()))))
+    discount, barred = checks.real("discount", data["discount"]), data.get("barred", ())
+    return replace(problem, discount=discount, barred=tuple(map(str, barred)))
 
 
 def _controls(data: Any) -> tuple[Any, int]:

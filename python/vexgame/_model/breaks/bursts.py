@@ -33,6 +33,7 @@ def bursts(model: Model, sides: Floats) -> Floats:
     """Their starts and ends, (n, 2). `sides` lie on both sides of each jump in the data."""
     problem, horizon = model.stated, model.stated.horizon
     given = [problem.sigma, problem.hamiltonian, *problem.drifts, *problem.costs, *problem.news]
+    given += [*problem.of_jumps, problem.discounting]
     timed = [function for function in given if function and "t" in function.uses]
     if not timed:
         return np.empty((0, 2))

@@ -43,7 +43,7 @@ def scan(
     size = float(abs(table[finite]).max(initial=0))
     table[~finite] = 1 + 2 * size  # as where a player may not stop
     motions = problem.sigma, problem.exit_region, problem.walls, *problem.drifts, *problem.news
-    if function in motions:
+    if function in (*motions, *problem.of_jumps, problem.discounting):
         height = MOTION_SHARE * size
     noise = size * max(NOISE_SHARE, ROUNDINGS * function.rounding)
     # No step starts at the horizon.

@@ -63,6 +63,8 @@ class ClosedForm(NamedTuple, Generic[T]):
 def looks_quadratic(model: Model) -> bool:
     """Whether there is a closed form at a few nodes."""
     problem = model.problem
+    if problem.steered:
+        return False
     if not problem.has_controls or problem.pairs == 1:
         return problem.has_controls
     if even_lists(model) is None:

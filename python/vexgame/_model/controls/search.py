@@ -13,8 +13,10 @@ from ..._problem.control_sets import ControlSet, preferred
 from ..core_functions import TIME, called_back, components
 from ..memo import once
 from ..model import Model
+from ..rates.gain import Gain
+from ..rates.terms import steered_parts, terms
 from .coefficients import SIDES
-from .terms import are_coupled, control_variables, game_terms, joint_controls
+from .terms import control_variables, game_terms, is_of_both, joint_controls
 
 
 class Payoff(NamedTuple):
@@ -50,15 +52,24 @@ class Search(NamedTuple):
 
 @once
 def control_search(model: Model) -> Search:
-    problem, controls, groups = model.problem, control_variables(model), _groups(model)
-    tables, (whole, *payoffs) = _payoffs(model, groups)
+    """For the drift and the costs alone."""
+    return search_with(model, None)
+
+
+def search_with(model: Model, gain: Gain | None) -> Search:
+    """With a gain, whose corners come before the tables. If that has the drift, it has no slopes."""
+    problem, controls = model.problem, control_variables(model)
+    joint = joint_controls(model) | (gain.rates.joint_controls if gain else set())
+    coupled, dim = any(map(is_of_both, joint)), 0 if gain and gain.rates.parts.drift else model.dim
+    groups = _groups(model, joint, coupled)
+    tables, (whole, *payoffs) = _payoffs(model, dim, groups, gain)
     least = [
         problem.continuous[name].least_norm if name in problem.continuous else rows[order[0]]
         for name, rows, order in zip("uv", (problem.u, problem.v), problem.preferences, strict=True)
     ]
     native = core.ControlSearch(
         whole=whole,
-        dim=model.dim,
+        dim=dim,
         start=np.concatenate(least).tolist(),
         groups=[
             ControlGroup(
@@ -69,7 +80,7 @@ def control_search(model: Model) -> Search:
             )
             for group, payoff in zip(groups, payoffs, strict=True)
         ],
-        coupled=are_coupled(model),
+        coupled=coupled,
     )
     return Search(native, tables)
 
@@ -80,20 +91,20 @@ def require_finite_payoff(model: Model, t: float, x: Floats, p: Floats, controls
     arguments = model.batches.arguments(t, x[None], p=p[None], u=u, v=v)
     model.dynamics.drift(arguments)
     model.dynamics.costs(arguments)
+    terms(model, steered_parts(model)._replace(noise=True), arguments)
 
 
-def _groups(model: Model) -> list[list[Variable]]:
+def _groups(model: Model, meeting: set[frozenset[Variable]], coupled: bool) -> list[list[Variable]]:
     """The components that must be chosen together: only those of a box may be chosen apart."""
-    problem, terms = model.problem, game_terms(model)
-    together = list(joint_controls(model))
+    problem, together = model.problem, list(meeting)
     used = frozenset().union(*together)
     # The slope that a drift meets depends on all that pushes along its axis.
-    together += [axis.variables & used for axis in (terms or [])[:-1]]
+    together += [axis.variables & used for axis in (game_terms(model) or [])[:-1]]
     found: list[list[Variable]] = []
     for name in "uv":
         own = {c for c in control_variables(model) if c.name == name}
         is_box = name in problem.continuous and not problem.continuous[name].is_ball
-        is_whole = not is_box or (name == "u" and are_coupled(model))
+        is_whole = not is_box or (name == "u" and coupled)
         groups: list[set[Variable]] = []
         for joint in together if not is_whole else [frozenset(own)] if own & used else []:
             merged = own.intersection(joint).union(*(g for g in groups if g & joint))
@@ -124,29 +135,45 @@ def _sample(model: Model, group: list[Variable]) -> tuple[Floats, Ints, ControlR
     return np.vstack([rows, part.least_norm]).T, preferred(rows), found
 
 
-def _payoffs(model: Model, groups: Sequence[list[Variable]]) -> tuple[Graph, list[Payoff]]:
+def _payoffs(
+    model: Model, dim: int, groups: Sequence[list[Variable]], gain: Gain | None
+) -> tuple[Graph, list[Payoff]]:
     """The tables' graph; and the whole payoff, followed by the terms of each group."""
-    terms, axes = game_terms(model), [*range(model.dim), -1]
-    if terms is None:
-        tables, function = _called_payoff(model)
-        return tables, [Payoff(function, axes)] * (1 + len(groups))
-    chosen = [axes, *([a for a in axes if terms[a].variables & set(group)] for group in groups)]
-    tables, graphs = hoisted([[terms[a] for a in own] for own in chosen], "x", "p")
-    inputs = [TIME, *components(TABLE, len(tables.outputs)), *control_variables(model)]
-    return tables, [Payoff(g.tape(inputs), own) for g, own in zip(graphs, chosen, strict=True)]
+    parts, axes = game_terms(model), [*range(dim), -1]
+    rates, corners = (gain.rates.expressions, gain.corners) if gain else ([], [])
+    functions: list[core.Function]
+    if parts is None or rates is None:
+        tables, function = _called_payoff(model, dim, gain)
+        chosen, functions = [axes] * (1 + len(groups)), [function] * (1 + len(groups))
+    else:
+        chosen = [axes] + [
+            [a for a in axes if parts[a].variables & set(group) or (gain and a < 0)]
+            for group in groups
+        ]
+        tables, graphs = hoisted([[parts[a] for a in own] + rates for own in chosen], "x", "p")
+        inputs = [*corners, *components(TABLE, len(tables.outputs)), *control_variables(model)]
+        functions = [graph.tape([TIME, *inputs]) for graph in graphs]
+    functions = [gain.added_to(function) for function in functions] if gain else functions
+    return tables, list(map(Payoff, functions, chosen))
 
 
-def _called_payoff(model: Model) -> tuple[Graph, core.Function]:
+def _called_payoff(model: Model, dim: int, gain: Gain | None) -> tuple[Graph, core.Function]:
     """The tables are x and p themselves."""
     fixed = [*components("x", model.dim), *components("p", model.types)]
 
-    def terms(arguments: dict[str, Any]) -> list[Floats]:
+    def outputs(arguments: dict[str, Any]) -> list[Floats]:
         shares = arguments["p"] if len(model.problem.costs) > 1 else [1.0]
         cost = sum(
             share * cost
             for share, cost in zip(shares, model.dynamics.costs(arguments), strict=True)
         )
-        return [*model.dynamics.drift(arguments), np.asarray(model.sign * cost)]
+        drift = model.dynamics.drift(arguments) if dim else []
+        return [
+            *drift,
+            np.asarray(model.sign * cost),
+            *(gain.rates.values(arguments) if gain else []),
+        ]
 
-    function = called_back(terms, [*fixed, *control_variables(model)], model.dim + 1)
+    corners, width = (gain.corners, gain.rates.width) if gain else ([], 0)
+    function = called_back(outputs, [*corners, *fixed, *control_variables(model)], dim + 1 + width)
     return Graph(variable(*own) for own in fixed), function

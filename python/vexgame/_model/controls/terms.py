@@ -2,7 +2,7 @@
 
 from ..._expr.expression import ZERO, Expr, Variable, variable
 from ..._expr.polynomials import interactions
-from ..._problem.function import Function
+from ..._problem.function import Function, named_by
 from ..core_functions import components
 from ..memo import once
 from ..model import Model
@@ -67,9 +67,17 @@ def joint_controls(model: Model) -> set[frozenset[Variable]]:
             found.add(frozenset(c for c in control_variables(model) if c.name in function.uses))
         else:
             found.update(*(interactions(expr, "u", "v") for expr in function.graph.outputs))
+    for functions in model.problem.steered:
+        named = named_by(function for function in functions if function.graph is None)
+        used = {c for function in functions if function.graph for c in function.graph.variables}
+        found.add(frozenset(c for c in control_variables(model) if c.name in named or c in used))
     return found - {frozenset()}
 
 
 def are_coupled(model: Model) -> bool:
     """Whether some term depends on both players' controls."""
-    return any(len({name for name, _ in joint}) > 1 for joint in joint_controls(model))
+    return any(map(is_of_both, joint_controls(model)))
+
+
+def is_of_both(controls: frozenset[Variable]) -> bool:
+    return len({name for name, _ in controls}) > 1

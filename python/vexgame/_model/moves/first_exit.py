@@ -22,7 +22,7 @@ LEAST_SHARE = 1e-6
 
 
 class ExitEdge(NamedTuple):
-    """How the core looks for it; see cpp/difference/grid_legs.hpp."""
+    """How the core looks for it; see cpp/flow/grid_legs.hpp."""
 
     region: core.Function
     looks_per_cell: int

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..._base.combinations import Feature
 from ..._geometry.discretisation import Discretisation
 from ..._geometry.space.grid_space import GridSpace
+from ..._model.covariance import shared_noise
 from ..._model.inputs import Inputs
 from ..._model.setting import Method
 from ..._problem.features import exit_names_x_and_p
@@ -13,7 +14,6 @@ from ..halo import Halo
 from ..scheme import Memory, Order, Scheme
 from ..stages import Stages
 from ..stepper import Stepper
-from .linear_terms import shared_noise
 from .stepper import Substeps
 
 
@@ -49,7 +49,8 @@ class FiniteDifference(Scheme, name="finite-difference"):
         oblique = sum(len(group) * (len(group) + 1) // 2 for group in shared_noise(model))
         tables = super().memory()
         return Memory(
-            per_entry=tables.per_entry + math.ceil(8 * (3 * with_ghosts + 3 + 2 * model.dim)),
+            per_entry=tables.per_entry
+            + math.ceil(8 * (3 * with_ghosts + 3 + 2 * model.dim + 5 * model.problem.has_rates)),
             per_node=8 * model.dim * (model.dim + 12)
             + 160 * oblique
             + math.ceil(48 * (with_ghosts - 1)),

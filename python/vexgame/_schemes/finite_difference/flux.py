@@ -18,6 +18,7 @@ from ..._model.inputs import Inputs
 from ..._model.model import Model
 from ..._problem.function import named_by
 from ..native_flux import NativeFlux, upwind_rule
+from ..node_rates import NodeRates
 
 #: The entries in one block, so that all the arrays of its H stay in cache.
 IN_CACHE = 2**15
@@ -26,19 +27,22 @@ IN_CACHE = 2**15
 class Flux:
     """Its lists have an entry for the own nodes, and then one for any edges that extrapolate."""
 
-    def __init__(self, inputs: Inputs, edge_nodes: Ints) -> None:
+    def __init__(self, inputs: Inputs, edge_nodes: Ints, rates: NodeRates | None) -> None:
         model = inputs.model
         problem, self._places = model.problem, [inputs]
         makers = [problem.hamiltonian] if problem.hamiltonian else problem.controlled
         timed = "t" in named_by(makers)
-        changes = model.uses_z or (timed and problem.has_controls)
+        changes = model.uses_z or (timed and problem.has_controls) or bool(problem.steered)
         if changes and len(edge_nodes):
             self._places.append(Inputs(model, edge_nodes, 1))
         self.native: list[NativeFlux] = []
         #: Closed forms that the core keeps up to date.
         self.timed: list[TimedForm] = []
         self.blocks = [slice(0, len(inputs.nodes))]
-        if changes and not has_closed_form(model):
+        if rates is not None and problem.steered:
+            self.native = [rates.flux(place.nodes, place.x) for place in self._places]
+            self.blocks = blocks(len(inputs.nodes), IN_CACHE // model.beliefs.count)
+        elif changes and not has_closed_form(model):
             rule = upwind_rule(inputs)
             self.native = [NativeFlux(model, rule, place.x) for place in self._places]
             longest = IN_CACHE if rule.game is None else model.dynamics.control_rows(True)
@@ -49,8 +53,10 @@ class Flux:
         #: Whether `closed_forms` must be asked again at every new time.
         self.forms_move = timed and not self.native and not self.timed
         #: Whether each stage calls Python.
-        self.calls_python = self.forms_move or bool(
-            self.native and not all(function.graph for function in makers)
+        self.calls_python = (
+            self.forms_move
+            or (rates is not None and not rates.is_traced)
+            or bool(self.native and not all(function.graph for function in makers))
         )
 
     def require_finite(self) -> None:

@@ -1,7 +1,5 @@
 """The terms that do not depend on V, stated for cpp/difference/linear_terms.hpp."""
 
-import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +9,14 @@ from ..._base.native import core
 from ..._expr.expression import ZERO, Expr
 from ..._geometry.space.grid_space import GridSpace
 from ..._model.core_functions import checked, components
+from ..._model.covariance import covariance, shared_noise
 from ..._model.dynamics import MAX_MOTION
 from ..._model.model import Model
 from ..._model.moves.first_exit import ExitEdge, exit_edge, has_edge
+from ..._model.rates.generator import longest_offsets
 from ..._model.stop_payoffs import exit_payoffs
 from ..._problem.features import exit_names_x_and_p
-from ..._problem.function import Function, layout, leaves, named_by
+from ..._problem.function import Function, named_by
 
 
 class LinearTerms(NamedTuple):
@@ -41,7 +41,7 @@ class LinearTerms(NamedTuple):
 
 def linear_terms(model: Model, only_oblique: bool = False) -> LinearTerms:
     """With `only_oblique`, they have no drift and no noise but that which several axes share."""
-    problem, groups = model.problem, shared_noise(model)
+    problem, groups = model.problem, [] if model.problem.steers_noise else shared_noise(model)
     assert isinstance(model.space, GridSpace)
     # An exit that needs the belief acts at the nodes.
     region = problem.exit_region if has_edge(model) and not exit_names_x_and_p(problem) else None
@@ -51,7 +51,7 @@ def linear_terms(model: Model, only_oblique: bool = False) -> LinearTerms:
     return LinearTerms(
         motion=_motion(model, groups if only_oblique else None),
         groups=groups,
-        longest=[math.isqrt(cells) for cells in model.space.window.cells],
+        longest=longest_offsets(model.space),
         edge=exit_edge(model) if region else None,
         payoffs=exit_payoffs(model, model.sign, components("x", model.dim)) if region else None,
         motion_moves="t" in named_by(moving),
@@ -62,27 +62,13 @@ def linear_terms(model: Model, only_oblique: bool = False) -> LinearTerms:
     )
 
 
-def shared_noise(model: Model) -> list[list[int]]:
-    """The groups of axes that may have a source of noise in common."""
-    if model.dim < 2:
-        return []
-    sigma = model.problem.sigma(model.batches.arguments(0.0, model.batches.some_states(2)))
-    if not isinstance(sigma, list) or len(layout(sigma) or ()) != 2:
-        return []
-    timed = "t" in model.problem.sigma.uses
-    used = np.array([[timed or e.size > 1 or e.any() for e in leaves(row)] for row in sigma])
-    linked = np.linalg.matrix_power(used @ used.T, model.dim)[: model.dim, : model.dim]
-    groups = {tuple(np.flatnonzero(row).tolist()) for row in linked}
-    return [list(group) for group in sorted(groups) if len(group) > 1]
-
-
 def _drifts(model: Model) -> list[Function]:
     """A game's drift is a part of its H."""
     return [] if model.problem.has_controls else model.problem.type_drift
 
 
 def motion_functions(model: Model) -> list[Function]:
-    return [model.problem.sigma, *_drifts(model)]
+    return [model.problem.sigma] * (not model.problem.steers_noise) + _drifts(model)
 
 
 def motion_terms(model: Model) -> list[Expr] | None:
@@ -90,14 +76,16 @@ def motion_terms(model: Model) -> list[Expr] | None:
     if any(function.graph is None for function in motion_functions(model)):
         return None
     sigma, drifts = model.problem.sigma, _drifts(model)
+    if model.problem.steers_noise:  # so it is a part of H
+        return [ZERO] * model.dim**2
     assert sigma.graph is not None
-    terms = _covariance(model, sigma.graph.outputs, sigma.shape, ZERO)
+    terms = covariance(model, sigma.graph.outputs, sigma.shape, ZERO)
     return terms + (drifts[0].expressions(model.dim, "component of the state") if drifts else [])
 
 
 def motion_values(model: Model, arguments: dict[str, Any]) -> list[Floats]:
     """The same at a batch of t and x."""
-    found = _covariance(model, *model.dynamics.sigma_entries(arguments), np.zeros((1, 1, 1, 1)))
+    found = covariance(model, *model.dynamics.sigma_entries(arguments), np.zeros((1, 1, 1, 1)))
     return found + (model.dynamics.common_drift(arguments) if _drifts(model) else [])
 
 
@@ -118,15 +106,3 @@ def _motion(model: Model, groups: list[list[int]] | None) -> core.Function:
         dim * (dim + bool(groups is None and _drifts(model))),
         MAX_MOTION,
     )
-
-
-def _covariance(
-    model: Model, entries: Sequence[Any], shape: tuple[int, ...] | None, zero: Any
-) -> list[Any]:
-    """From σ's entries, which are arrays or expressions."""
-    sums, places = [zero] * model.dim**2, model.dynamics.sigma_places(shape)
-    for a, source, first in places:
-        for b, other, second in places:
-            if source == other:
-                sums[a * model.dim + b] = sums[a * model.dim + b] + entries[first] * entries[second]
-    return sums

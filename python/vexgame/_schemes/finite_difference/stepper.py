@@ -12,8 +12,10 @@ from ..._model.fields import Fields
 from ..._model.forbidden import INFINITE
 from ..._model.inputs import Inputs
 from ..._model.payable import extrapolation_limits, value_spread
+from ..._model.rates.terms import common_parts, steered_parts
 from ..chain import Jumps
 from ..halo import Halo, Slices
+from ..node_rates import NodeRates, reach_of_rates
 from ..stages import Stages
 from ..stepper import Stepper
 from .flux import Flux
@@ -39,9 +41,13 @@ class Substeps(Stepper):
             axes=model.space.native_axes,
             first=int(self.nodes[0]),
             rows=len(self.nodes),
-            reach=linear.reach,
+            reach=max(linear.reach, reach_of_rates(model)),
         )
-        self._flux = flux = Flux(inputs, lattice.edges())
+        self._rates = None
+        if model.problem.has_rates:
+            over = model.problem.discount if model.problem.discounting else None
+            self._rates = NodeRates(inputs, common_parts(model, over), steered_parts(model))
+        self._flux = flux = Flux(inputs, lattice.edges(), self._rates)
         self.longest = longest_step(model)
         halo.reach(lambda reached: reached.put(lattice.halo(), True))
         #: The core holds V with its ghosts. It trades rows with other processes through these.
@@ -77,6 +83,7 @@ class Substeps(Stepper):
             limits=extrapolation_limits(model),
             blocks=np.array([0, *(rows.stop for rows in flux.blocks)]),
             fluxes=[each.native for each in flux.native],
+            rates=None if self._rates is None else self._rates.native,
             forms_move=flux.forms_move,
             timed=[each.tables for each in flux.timed],
             sign=model.sign,
@@ -102,9 +109,10 @@ class Substeps(Stepper):
     def linearised(self, values: Floats, plain: bool) -> tuple[Floats, Jumps]:
         self.restart()
         self._load(values)
-        flow, *moves, ending = self._integrator.linearise(t=0.0, plain=plain, calls=self)
+        flow, lists, ending = self._integrator.linearise(t=0.0, plain=plain, calls=self)
         jumps = Jumps(*flow.shape)
-        jumps.parts.append(moves)
+        for listed in lists:
+            jumps.add_listed(*listed)
         jumps.ending += ending.reshape(flow.shape)
         return flow, jumps
 

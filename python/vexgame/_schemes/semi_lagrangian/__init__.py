@@ -7,6 +7,7 @@ from ..halo import Halo
 from ..scheme import Memory, Scheme
 from ..stages import Stages
 from ..stepper import Stepper
+from .chain import ChainStep
 from .equation import EquationStep
 from .min_max import MinMax
 from .search import Searching
@@ -20,9 +21,12 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
     @property
     def polishes(self) -> bool:
         """Where the game is affine in the controls, a sample has the best ones: the extreme."""
-        return bool(self.model.problem.continuous) and not is_bang_bang(self.model)
+        problem = self.model.problem
+        return bool(problem.continuous) and (problem.has_rates or not is_bang_bang(self.model))
 
     def stepper(self, inputs: Inputs, stages: Stages, halo: Halo) -> Stepper:
+        if self.model.problem.has_rates:
+            return ChainStep(inputs, stages, halo)
         if not self.model.problem.has_controls:
             return EquationStep(inputs, stages, halo)
         return (Searching if self.polishes else MinMax)(inputs, stages, halo)
@@ -39,7 +43,10 @@ class SemiLagrangian(Scheme, name="semi-lagrangian"):
 
     @property
     def contracts(self) -> bool:
-        return super().contracts and self.model.problem.has_controls and not self.polishes
+        problem = self.model.problem
+        return (
+            super().contracts and problem.has_controls and not (self.polishes or problem.has_rates)
+        )
 
     @property
     def is_chain(self) -> bool:

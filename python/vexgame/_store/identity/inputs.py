@@ -27,7 +27,7 @@ from ..._model.moves.first_exit import (
 from ..._model.moves.rebound import axis_steps
 from ..._model.moves.walls import runs_in_step, walls_of
 from ..._model.stops import Obstacles
-from ..._problem.function import Function, named_by
+from ..._problem.function import Function, leaves, named_by
 from ..._schemes.scheme import SCHEMES
 from .between_nodes import between_nodes
 from .digest import AT_HORIZON, THIN_EXIT, Sums, accumulate
@@ -257,8 +257,14 @@ class DigestedInputs(Inputs):
             timed = any("t" in function.uses for function in functions)
             return map(self._time.at, steps[: None if timed else 0 if reviewed else 1])
 
-        for t in times([problem.sigma]):
+        for t in times([problem.sigma]) if not problem.steers_noise else ():
             self.sigma(t)
+        for function in _of_rates(model):
+            parts = blocks(len(self.nodes), 2**20 // problem.pairs)
+            for t in times([function]):
+                for rows in parts if "x" in function.uses else parts[:1]:
+                    found = function(model.batches.arguments(t, self.x_at(t)[rows]))
+                    self._note(function, t, rows, leaves(found))
         for t in times(problem.type_drift) if problem.type_drift else ():
             self.type_drifts(t, EVERY_ROW)
         for t in times(problem.news) if problem.hears_news and self._substeps else ():
@@ -349,6 +355,12 @@ class DigestedInputs(Inputs):
         if self._counted and self._is_new(function, step, EVERY_ROW):
             for sums in self._slope_sample.sums(t, step):
                 accumulate(self.sums, self._keys[function] + self._suffix, sums, function.rounding)
+
+
+def _of_rates(model: Model) -> list[Function]:
+    problem = model.problem
+    steered = [problem.sigma] * problem.steers_noise + problem.news * problem.steers_news
+    return [*steered, *problem.of_jumps, *filter(None, [problem.discounting])]
 
 
 def _own_meetings(model: Model, nodes: Ints, t: float) -> Meetings:

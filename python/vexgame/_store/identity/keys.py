@@ -26,12 +26,13 @@ def function_keys(problem: Problem) -> dict[Function, str]:
         "exit region": problem.exit_region,
         "walls": problem.walls,
     }
+    keys |= {f: f.name for f in filter(None, [*problem.of_jumps, problem.discounting])}
     return keys | {function: key for key, function in singles.items() if function is not None}
 
 
 def constant_parts(problem: Problem) -> dict[str, Floats]:
     """The parts that are not functions, as (rows, components)."""
-    parts = {"discount": np.array([[problem.discount]])}
+    parts = {} if problem.discounting else {"discount": np.array([[problem.discount]])}
     if problem.switching is not None:
         parts["switching"] = problem.switching.reshape(1, -1)
     if len(problem.dates):

@@ -26,6 +26,7 @@ class GridLegs {
   GridLegs(const Terrain& terrain, std::vector<Axis> axes, std::vector<std::vector<double>> lines);
 
   const Grid& grid() const { return *terrain_.grid; }
+  const Axis& axis(int number) const { return axes_[number]; }
   Index count(int axis) const { return Index(lines_[axis].size()); }
   Index along(Index node, int axis) const { return node / strides_[axis] % count(axis); }
   // Of node k along an axis. Past an end, it is that of the end.
@@ -34,6 +35,15 @@ class GridLegs {
   }
   // Of the cell behind node k (side 0) or ahead of it. Past an end, the last cell repeats.
   double cell_length(int axis, Index k, int side) const;
+  // The root of the mean square of both.
+  double mean_length(int axis, Index k) const {
+    const double back = cell_length(axis, k, 0), forth = cell_length(axis, k, 1);
+    return std::sqrt((back * back + forth * forth) / 2);
+  }
+  // From node k to the one so many cells on, or to the end.
+  double distance(int axis, Index k, Index cells) const {
+    return coordinate(axis, k + cells) - coordinate(axis, k);
+  }
   // The node so many cells along one axis, by the boundary rule.
   Index neighbour(Index node, int axis, Index cells) const;
 

@@ -1,4 +1,4 @@
-#include "difference/grid_legs.hpp"
+#include "flow/grid_legs.hpp"
 
 #include <bit>
 #include <cmath>

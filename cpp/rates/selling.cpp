@@ -1,4 +1,4 @@
-#include "difference/selling.hpp"
+#include "rates/selling.hpp"
 
 #include <algorithm>
 #include <array>

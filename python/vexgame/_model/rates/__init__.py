@@ -1,0 +1,1 @@
+"""Jumps, a discount that varies, and all that the controls set, as the rates of a Markov chain."""
