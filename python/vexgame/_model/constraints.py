@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import show
-from .._expr.expression import Expr, variable, walk
+from .._expr.expression import Expr, rebuilt, variable, walk
 from .._geometry.space.grid_space import GridSpace
 from .._problem.composed import composed
 from .._problem.function import Function, truth_values
@@ -21,6 +21,8 @@ from .dynamics import Dynamics
 FARTHEST = 1000
 #: A point this share of a cell past an edge is beyond it.
 BEYOND = 1e-6
+#: Rounding moves a node by less than this share of the box's largest coordinate.
+ROUNDING = 2.0**-48
 #: The operations that are not defined for all numbers.
 _PARTIAL = {"sqrt", "log", "log1p", "power", "arcsin", "arccos"}
 
@@ -40,7 +42,8 @@ def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
     if (given := problem.constraint) is not None:
         _require_seen(given, batches)
         found = [
-            Constraint(f, _keeper(problem, f, batches), "the constraint") for f in _parts(given)
+            Constraint(_up_to_rounding(f, batches), _keeper(problem, f, batches), "the constraint")
+            for f in _parts(given)
         ]
     return [*found, *_ends_of_drift(problem, batches)]
 
@@ -59,6 +62,30 @@ def _parts(constraint: Function) -> list[Function]:
 
 def _of_x(holds: Expr) -> Function:
     return composed("constraint", [], lambda: holds, "x")
+
+
+def _up_to_rounding(holds: Function, batches: Batches) -> Function:
+    """If a node misses a limit only by its rounding, the limit yields by as much."""
+    if holds.graph is None:
+        return holds
+    slack = ROUNDING * float(abs(batches.space.box()).max())
+
+    def loosened(expr: Expr) -> Expr:
+        if expr.operation in ("minimum", "maximum"):
+            return rebuilt(expr, [loosened(side) for side in expr.operands])
+        if expr.operation == "less_equal":
+            return expr.operands[0] <= expr.operands[1] + slack
+        return expr
+
+    loose, x = _of_x(loosened(holds.expressions(None)[0])), _many_nodes(batches)
+    return loose if (_holds(loose, batches, x) != _holds(holds, batches, x)).any() else holds
+
+
+def _many_nodes(batches: Batches) -> Floats:
+    space = batches.space
+    return (
+        space.points(np.arange(space.size)) if space.size <= 2**16 else batches.some_states(2**12)
+    )
 
 
 def _movers(problem: Problem, axes: list[int], dim: int) -> list[str]:
@@ -86,8 +113,7 @@ def _keeper(problem: Problem, holds: Function, batches: Batches) -> str:
 
 def _require_seen(constraint: Function, batches: Batches) -> None:
     """A boundary rule acts before a move's end is looked at, so no move would seem to leave."""
-    space = batches.space
-    x = space.points(np.arange(space.size)) if space.size <= 2**16 else batches.some_states(2**12)
+    space, x = batches.space, _many_nodes(batches)
     inside = _holds(constraint, batches, x)
     if not inside.any():
         raise ValueError(

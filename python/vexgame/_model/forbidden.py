@@ -28,6 +28,8 @@ INFINITE = 1e30
 MOST_TRIED = 2**18
 #: The operations that make infinity of ordinary numbers.
 _POLES = {"divide", "log", "power"}
+#: Among what a problem bars, this alone is no constraint.
+INFINITE_COST = "an infinite running cost"
 
 
 def with_penalties(problem: Problem, batches: Batches) -> Problem:
@@ -40,8 +42,23 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
     infinite = [cost for cost in problem.costs if _may_be_infinite(problem, cost, batches)]
     if infinite:
         costs = [composed(f.name, [f], _capped) if f in infinite else f for f in problem.costs]
-        problem, barred = replace(problem, costs=costs), [*barred, "an infinite running cost"]
+        problem, barred = replace(problem, costs=costs), [*barred, INFINITE_COST]
     return replace(problem, barred=tuple(dict.fromkeys(barred))) if barred else problem
+
+
+def has_constraint(problem: Problem) -> bool:
+    """Of a problem `with_penalties`."""
+    return bool(set(problem.barred) - {INFINITE_COST})
+
+
+def penalties(problem: Problem, arguments: dict[str, Any]) -> Floats:
+    """What such a problem's constraint charges at paired t, x and p, (n,): 0 where it holds."""
+    assert problem.exit_region is not None
+    is_out = np.broadcast_to(problem.exit_region.number(arguments) == 1, arguments["x"].shape[1:])
+    if not is_out.any():
+        return np.zeros(is_out.size)
+    paid = problem.exit_payoffs[0].number(arguments)
+    return np.where(is_out & (abs(paid) >= INFINITE), paid, 0.0).ravel()
 
 
 def _with_exit(problem: Problem, found: list[Constraint]) -> Problem:

@@ -6,6 +6,7 @@ Where that would reward a player for counting on the other to hold on, the perio
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
@@ -24,6 +25,7 @@ from .._problem.function import named_by
 from .._results.record import Record
 from .._schemes.gradient import gradient
 from .._schemes.scheme import Scheme
+from .keeping import continued, is_kept_in_play, keeping
 from .look_ahead import Between, Choice, Look, Options, Situations, has_rivals, in_turn, look_ahead
 
 #: How far the fastest control looks ahead. With one cell, play stalls beside obstacles.
@@ -46,6 +48,7 @@ class Steering:
         self._record, self._scheme, self._model = record, scheme, scheme.model
         self._purpose = purpose
         self._values_at = lru_cache(4)(partial(record.values_at, purpose=purpose))
+        self._continued_at = lru_cache(4)(lambda n: continued(self._model, self._values_at(n)))
 
     def controls(
         self,
@@ -68,9 +71,11 @@ class Steering:
                 if whole.size:
                     whole[rows] = part
 
+        keeps = looks_on and is_kept_in_play(model)
+        later = partial(self._between, self._continued_at if keeps else self._values_at, t)
         is_listed = not is_continuous(self._scheme)
         if not is_listed or (looks_on and _lists_follow_gradient(self._scheme)):
-            z = self._gradient(t, x, p)
+            z = self._gradient(later(t), x, p)
             best = continuous_play(model, t, x, p, z, u)[:2]
             take(rest, best)
             rest = rest[~_follows_gradient(model, t, period, x, p, *best)]
@@ -85,11 +90,12 @@ class Steering:
         lengths = np.maximum(look_lengths(model, t, x) * looks_on, period)
         lengths = np.broadcast_to(lengths.clip(max=model.time.end - t), len(x))
         on_chain = not looks_on and self._scheme.is_chain
-        period, later = max(period, SHORTEST_LOOK * model.time.tau), partial(self._between, t)
+        period = max(period, SHORTEST_LOOK * model.time.tau)
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
             look = Look(t, length, min(period, length), later, on_chain)
-            take(rest[rows], self._best(look, situations.at(rows)))
+            some = keeping(model, look, situations.at(rows)) if keeps else situations.at(rows)
+            take(rest[rows], self._best(look, some))
         return choice
 
     def _best(self, look: Look, situations: Situations) -> Choice:
@@ -112,22 +118,22 @@ class Steering:
                     whole[still] = part
         return found
 
-    def _between(self, t: float, end: float) -> Between:
+    def _between(self, values_at: Callable[[int], Floats], t: float, end: float) -> Between:
         """Return V at the time `end`, from the slices that are kept from the step of t to then."""
         record, time = self._record, self._record.time
         if time.endless:
-            return Between(self._values_at(0), self._values_at(0), 0.0)
+            return Between(values_at(0), values_at(0), 0.0)
         (first, last), (_, share) = time.locate("t", [t, min(end, time.horizon)])
         kept = record.kept[(record.kept >= first) & (record.kept <= max(first, last) + 1)]
         if first + 1 not in kept and not (is_continuous(self._scheme) and len(kept)):
             record.slices(np.array([first + 1]), self._purpose)
         place = float(np.interp(last + share, kept, np.arange(len(kept))))
         before, after = kept[[math.floor(place), math.ceil(place)]].tolist()
-        return Between(self._values_at(before), self._values_at(after), place % 1)
+        return Between(values_at(before), values_at(after), place % 1)
 
-    def _gradient(self, t: float, x: Floats, p: Floats) -> Floats:
-        """Return that of V at time t, (d, n), in the core's sign."""
-        model, (first, second, share) = self._model, self._between(t, t)
+    def _gradient(self, now: Between, x: Floats, p: Floats) -> Floats:
+        """Return that of V, (d, n), in the core's sign."""
+        model, (first, second, share) = self._model, now
         z = gradient(model, first, x, p)
         return model.sign * (z + share * (gradient(model, second, x, p) - z) if share else z)
 

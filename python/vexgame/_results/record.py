@@ -105,6 +105,7 @@ class Record(Setting):
             replace(self.discretisation, space=grid), self.method, self.maximize, self.kept
         )
         whole.belief_payoffs, whole.residual = self.belief_payoffs, self.residual
+        whole.problem = self.problem
         whole.fields = {
             name: Joined(grid, inner, self.padding_fields[name])
             for name, inner in self.fields.items()

@@ -1,5 +1,7 @@
 """V between the nodes: to the scheme's order in t and x, and on the hull's facets in p."""
 
+from functools import partial
+
 import numpy as np
 
 from .._base import checks
@@ -8,6 +10,7 @@ from .._geometry.space.grid_space import GridSpace
 from .._model.fields import STOP_FIELDS
 from .._model.forbidden import INFINITE
 from .cubic import cubic_through, tensor_cubic
+from .cut_cells import within_constraint
 from .record import Record
 
 #: A scheme with steps of its own is accurate at the kept times, however far apart they are. With
@@ -61,11 +64,10 @@ def _at_kept_times(record: Record, index: Ints, x: Floats, p: Floats, convex: bo
     found = np.empty(len(index))
     order = np.argsort(index, kind="stable")  # so that few rows have their hull taken twice
     width = 4**record.dim if record.space.cubic else record.dim + 1
+    read = partial(_in_slices, record, convex=convex and record.method.convexify)
     for part in blocks(len(index), 2**20 // width):
         chosen = order[part]
-        found[chosen] = _in_slices(
-            record, index[chosen], x[chosen], p[chosen], convex and record.method.convexify
-        )
+        found[chosen] = within_constraint(record, read, index[chosen], x[chosen], p[chosen])
     return found
 
 

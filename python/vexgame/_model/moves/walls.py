@@ -12,6 +12,7 @@ from ..._geometry.space.walls import FREE, Lattice, WallMap, as_runs
 from ..._geometry.time_grid import TimeGrid
 from ..._problem.function import Function, truth_values
 from ..core_functions import indicator
+from ..forbidden import INFINITE_COST, has_constraint, penalties
 from ..model import Model
 
 #: A region is read at this many points along each edge of a cell.
@@ -177,3 +178,7 @@ def require_free(model: Model, t: float, x: Floats) -> None:
             f"x = {show(x)} is inside a wall at t = {t:g}, where the state cannot be. Start "
             "outside the walls."
         )
+    arguments = model.batches.arguments(t, x[None], p=model.beliefs.points[:1])
+    if has_constraint(model.problem) and penalties(model.problem, arguments).any():
+        broken = " or ".join(words for words in model.problem.barred if words != INFINITE_COST)
+        raise ValueError(f"x = {show(x)} breaks {broken}, so V is infinite. Start where it holds.")
