@@ -23,6 +23,8 @@ FARTHEST = 1000
 BEYOND = 1e-6
 #: Rounding moves a node by less than this share of the box's largest coordinate.
 ROUNDING = 2.0**-48
+#: An end is placed to rounding by cutting a cell into so many parts, so many times.
+PARTS, CUTS = 256, 7
 #: The operations that are not defined for all numbers.
 _PARTIAL = {"sqrt", "log", "log1p", "power", "arcsin", "arccos"}
 
@@ -36,6 +38,19 @@ class Constraint(NamedTuple):
     words: str
 
 
+class Limit(NamedTuple):
+    """The constraint  way x[axis] <= way end."""
+
+    axis: int
+    way: int
+    end: float
+    keeper: str
+
+    def holds(self) -> Function:
+        x = variable("x", self.axis)
+        return _of_x(x <= self.end if self.way > 0 else -x <= -self.end)
+
+
 def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
     """The user's, in its parts; and one wherever the drift ends."""
     found = []
@@ -46,6 +61,32 @@ def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
             for f in _parts(given)
         ]
     return [*found, *_ends_of_drift(problem, batches)]
+
+
+def limits_of(constraint: Constraint, batches: Batches) -> list[Limit]:
+    """Its ends, if it is an interval on one axis."""
+    axes, space = np.flatnonzero(named_axes([constraint.holds], batches.dim)), batches.space
+    if len(axes) != 1 or (isinstance(space, GridSpace) and space.boundary[axes[0]] == "periodic"):
+        return []
+    axis, box = int(axes[0]), space.box()[axes[0]]
+
+    def holds(places: Floats) -> Any:
+        return _holds(constraint.holds, batches, np.repeat(places[:, None], batches.dim, axis=1))
+
+    far = np.ptp(box) * np.geomspace(BEYOND, FARTHEST if constraint.holds.graph else BEYOND, 64)
+    line = np.unique([*(box[0] - far), *_many_nodes(batches)[:, axis], *(box[1] + far)])
+    inside = np.flatnonzero(holds(line))
+    if len(inside) == 0 or len(inside) <= np.ptp(inside):
+        return []
+    found = []
+    for way, last in ((-1, inside[0]), (1, inside[-1])):
+        if 0 <= last + way < len(line):
+            ends = line[[last, last + way]]
+            for _ in range(CUTS):
+                places = np.linspace(ends[0], ends[1], PARTS + 1)
+                ends = places[np.argmin(holds(places)) - 1 :][:2]
+            found.append(Limit(axis, way, float(ends[0]), constraint.keeper))
+    return found
 
 
 def _parts(constraint: Function) -> list[Function]:
@@ -159,9 +200,8 @@ def _ends_of_drift(problem: Problem, batches: Batches) -> Iterator[Constraint]:
     for axis, side in np.argwhere(limits != outer).tolist():
         movers, end, way = _movers(problem, [axis], grid.dim), limits[axis, side], 2 * side - 1
         if len(movers) == 1 and _is_an_end(problem, batches, axis, end, way):
-            x = variable("x", axis)
             words = f"x[{axis}] {'≥≤'[side]} {round(end, 9) + 0:g}, where the drift ends"
-            yield Constraint(_of_x(x <= end if side else -x <= -end), movers[0], words)
+            yield Constraint(Limit(axis, way, end, movers[0]).holds(), movers[0], words)
 
 
 def _is_an_end(problem: Problem, batches: Batches, axis: int, end: float, way: int) -> bool:

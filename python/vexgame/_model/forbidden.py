@@ -18,7 +18,8 @@ from .._problem.composed import composed
 from .._problem.function import BELIEFS, Function, U, V, along
 from .._problem.problem import Problem
 from .batches import Batches
-from .constraints import Constraint, constraints
+from .braking import Brake, brake_for, with_brakes
+from .constraints import Constraint, constraints, limits_of
 
 #: Its fourth power is still a float, which the weights of the slopes need.
 PENALTY = 1e60
@@ -36,9 +37,11 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
     """An examined game, without a constraint or an infinite cost."""
     if not problem.has_controls:
         return problem
-    found, barred = constraints(problem, batches), list[str]()
+    found = constraints(problem, batches)
+    problem, barred = replace(problem, constraint=None), [each.words for each in found]
+    problem, found = _with_braking(problem, batches, found)
     if found:
-        problem, barred = _with_exit(problem, found), [each.words for each in found]
+        problem = _with_exit(problem, found)
     infinite = [cost for cost in problem.costs if _may_be_infinite(problem, cost, batches)]
     if infinite:
         costs = [composed(f.name, [f], _capped) if f in infinite else f for f in problem.costs]
@@ -53,17 +56,37 @@ def has_constraint(problem: Problem) -> bool:
 
 def penalties(problem: Problem, arguments: dict[str, Any]) -> Floats:
     """What such a problem's constraint charges at paired t, x and p, (n,): 0 where it holds."""
-    assert problem.exit_region is not None
-    is_out = np.broadcast_to(problem.exit_region.number(arguments) == 1, arguments["x"].shape[1:])
-    if not is_out.any():
-        return np.zeros(is_out.size)
-    paid = problem.exit_payoffs[0].number(arguments)
-    return np.where(is_out & (abs(paid) >= INFINITE), paid, 0.0).ravel()
+    paid = np.zeros(arguments["x"].shape[1:]) + (problem.doom(arguments)[0] if problem.doom else 0)
+    if problem.exit_region and (is_out := problem.exit_region.number(arguments) == 1).any():
+        payoff = problem.exit_payoffs[0].number(arguments)
+        paid = np.where(is_out, np.where(abs(payoff) >= INFINITE, payoff, 0.0), paid)
+    return np.asarray(paid.ravel())
+
+
+def _penalty(problem: Problem, keeper: str) -> float:
+    """In the user's sign."""
+    return PENALTY if problem.maximize == (keeper == "v") else -PENALTY
+
+
+def _with_braking(
+    problem: Problem, batches: Batches, found: list[Constraint]
+) -> tuple[Problem, list[Constraint]]:
+    """Also return the constraints that are left. A stop may be a way out, in place of braking."""
+    brakes, left = list[Brake](), list[Constraint]()
+    for each in found:
+        limits = [] if problem.stops else limits_of(each, batches)
+        own = {limit: brake_for(problem, batches, limit) for limit in limits}
+        brakes += filter(None, own.values())
+        rest = [each._replace(holds=limit.holds()) for limit in limits if not own[limit]]
+        left += rest if any(own.values()) else [each]
+    if brakes:
+        problem = with_brakes(problem, brakes, [_penalty(problem, b.limit.keeper) for b in brakes])
+    return problem, left
 
 
 def _with_exit(problem: Problem, found: list[Constraint]) -> Problem:
     """The user's own exit comes first."""
-    worst = -PENALTY if problem.maximize else PENALTY
+    worst = _penalty(problem, "u")
     region = [problem.exit_region] if problem.exit_region else []
     yielded = [each.holds for each in found if each.keeper == "v"]
 
@@ -86,7 +109,6 @@ def _with_exit(problem: Problem, found: list[Constraint]) -> Problem:
 
     return replace(
         problem,
-        constraint=None,
         exit_region=composed("exit region", [*region, *(each.holds for each in found)], outside),
         exit_payoffs=[payoff(i) for i in range(problem.types)],
     )

@@ -13,7 +13,7 @@ from .._model.forbidden import INFINITE, has_constraint, penalties
 from .._model.model import Model
 from .._model.moves.flow import follow
 from .._problem.features import exit_names_x_and_p
-from .look_ahead import MOST_MOVES, Look, Options, Situations
+from .look_ahead import MOST_MOVES, Choice, Look, Options, Situations
 
 #: V is continued for so many nodes, which is as far as a cubic reads.
 LAYERS = 2
@@ -29,6 +29,16 @@ def is_kept_in_play(model: Model) -> bool:
     """Otherwise the penalty alone sees to it. Mixed play has weights on fixed controls."""
     problem = model.problem
     return has_constraint(problem) and not (problem.mixed or exit_names_x_and_p(problem))
+
+
+def as_applied(model: Model, t: float, x: Floats, choice: Choice) -> Choice:
+    """Where a player must brake, the model ignores its choice."""
+    if model.problem.braked is None:
+        return choice
+    parts = model.problem.braked(model.batches.arguments(t, x, u=choice.u, v=choice.v))
+    applied = np.column_stack([np.broadcast_to(part.ravel(), len(x)) for part in parts])
+    u, v = np.hsplit(applied, [choice.u.shape[1]])
+    return choice._replace(u=u, v=v)
 
 
 def continued(model: Model, values: Floats) -> Floats:

@@ -25,7 +25,7 @@ from .._problem.function import named_by
 from .._results.record import Record
 from .._schemes.gradient import gradient
 from .._schemes.scheme import Scheme
-from .keeping import continued, is_kept_in_play, keeping
+from .keeping import as_applied, continued, is_kept_in_play, keeping
 from .look_ahead import Between, Choice, Look, Options, Situations, has_rivals, in_turn, look_ahead
 
 #: How far the fastest control looks ahead. With one cell, play stalls beside obstacles.
@@ -63,6 +63,11 @@ class Steering:
 
         Unless it `looks_on`, it looks no further than the period, as a step of the solve does.
         """
+        return as_applied(self._model, t, x, self._chosen(t, period, x, p, u, looks_on))
+
+    def _chosen(
+        self, t: float, period: float, x: Floats, p: Floats, u: Floats | None, looks_on: bool
+    ) -> Choice:
         model, rest = self._model, np.arange(len(x))
         choice = Choice(*(np.zeros((len(x), width)) for width in _widths(model)))
 

@@ -1,11 +1,11 @@
-"""A function of one number that vexgame puts together from some of the user's."""
+"""Functions that vexgame puts together from some of the user's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter, Signature
 from typing import Any
 
 from .._base.arrays import Floats
-from .._expr.expression import Expr, variable
+from .._expr.expression import Expr, Variable, substituted, variable
 from .._expr.graph import TABLE, Graph
 from .function import Function, Recorded, named_by
 from .signature import NAMES
@@ -36,3 +36,14 @@ def composed(
     function.obstacle = opaque[0].obstacle
     function.rounding = max(part.rounding for part in opaque)
     return function
+
+
+def with_substitutes(function: Function, values: Mapping[Variable, Expr]) -> Function:
+    """A function that has a graph, with expressions in place of some of its variables."""
+    assert function.graph is not None
+    if not any(each.variables & values.keys() for each in function.graph.outputs):
+        return function
+    outputs = substituted(function.graph.outputs, values)
+    uses = tuple(each for each in NAMES if any(output.names(each) for output in outputs))
+    recorded = Recorded(uses, Graph(outputs), function.shape or (), None)
+    return Function(function.name, recorded, "".join(uses))

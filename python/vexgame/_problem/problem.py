@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, Ints, frozen
+from .._expr.graph import Graph
 from .control_sets import ControlSet, preferred
 from .function import Function, named_by
 
@@ -57,6 +58,10 @@ class Problem:
     constraint: Function | None = None
     #: In words, what that has given a penalty.
     barred: tuple[str, ...] = ()
+    #: Where it must brake, see _model/braking.py: the penalty of t and x that V stands for, or else
+    #: 0; and the components of u and v that are applied.
+    doom: Graph | None = None
+    braked: Graph | None = None
 
     @property
     def endless(self) -> bool:

@@ -1,6 +1,7 @@
 """V may be infinite only beside what is forbidden.
 
-Any chance of the penalty makes it so, and a scheme gives some chance to every node downstream.
+Any chance of the penalty makes it so, and a scheme gives some chance to every node downstream. Only
+on a line without noise or a horizon is that chance sure to be real.
 """
 
 import itertools
@@ -11,6 +12,7 @@ from .._base.arrays import Bools, Floats, blocks
 from .._base.errors import show
 from .._model.forbidden import INFINITE
 from .._model.model import Model
+from .._model.tempo import tempo
 from .frame import Frame
 
 
@@ -19,7 +21,11 @@ def require_viable(frame: Frame, t: float) -> None:
     model = frame.model
     if not model.problem.barred:
         return
-    dead = np.flatnonzero((abs(frame.slices.later) >= INFINITE).all(axis=1))
+    is_dead = (abs(frame.slices.later) >= INFINITE).all(axis=1)
+    is_alive = (~is_dead & model.space.in_window(frame.inputs.nodes)).any()
+    if _deaths_are_real(model) and any(frame.ranks.allgather(bool(is_alive))):
+        return
+    dead = np.flatnonzero(is_dead)
     for rows in blocks(len(dead), model.dynamics.control_rows(True) // 4 + 1):
         nodes = frame.inputs.nodes[dead[rows]]
         x, cells = model.space.points(nodes), model.space.spacing(nodes)
@@ -30,13 +36,32 @@ def require_viable(frame: Frame, t: float) -> None:
                 far = ~_is_forbidden(model, t, x + 1.001 * np.multiply(offsets, cells))
                 x, cells = x[far], np.broadcast_to(cells, x.shape)[far]
         if len(x):
-            nearest = x[np.argmax(model.batches.in_window(x))]
-            raise ValueError(
-                f"no control avoids {' or '.join(model.problem.barred)} from x = {show(nearest)}, "
-                "which is over a cell from it. Noise crosses it, or the controls cannot halt the "
-                "state at its edge, and V would be infinite wherever that has any chance. Write it "
-                "as an exit with a finite penalty, or for a barrier that reflects, as walls."
-            )
+            raise ValueError(_refusal(model, x[np.argmax(model.batches.in_window(x))]))
+
+
+def _is_noisy(model: Model) -> bool:
+    return bool(tempo(model).variances.any())
+
+
+def _deaths_are_real(model: Model) -> bool:
+    return model.dim == 1 and model.problem.endless and not _is_noisy(model)
+
+
+def _refusal(model: Model, x: Floats) -> str:
+    barred = " or ".join(model.problem.barred)
+    if _deaths_are_real(model):
+        return (
+            f"no control avoids {barred} for ever, from x = {show(x)} or from any other node, so V "
+            "is infinite. Allow a control that halts the state, as 0 in Box([(0, 1)]) may even if "
+            "its cost is infinite, or write it as an exit with a finite penalty."
+        )
+    cause = "noise may cross it, or " if _is_noisy(model) else ""
+    return (
+        f"on this {model.space.kind}, every control has some chance to fall foul of {barred} from x = "
+        f"{show(x)}, which is over a cell from it: {cause}the controls cannot halt the state at "
+        "its edge. V would be infinite there, however small the chance. Write it as an exit with a "
+        "finite penalty, or for a barrier that reflects, as walls."
+    )
 
 
 def _is_forbidden(model: Model, t: float, x: Floats) -> Bools:

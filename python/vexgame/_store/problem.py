@@ -31,6 +31,8 @@ def problem_data(problem: Problem | None) -> dict[str, Any] | None:
         data["dates"] = problem.dates.tolist()
     if problem.barred:
         data["barred"] = list(problem.barred)
+    if problem.doom and problem.braked:
+        data |= {"doom": problem.doom.data(), "braked": problem.braked.data()}
     if problem.has_controls:
         data |= {"mixed": problem.mixed} | {name: _controls_data(problem, name) for name in "uv"}
     return data
@@ -78,7 +80,11 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
     problem = unwrap((Game if "mixed" in data else Equation)(**parts))
     if problem.types != setting.types:
         raise ValueError(f"its problem has {problem.types} types")
-    return replace(problem, barred=tuple(map(str, data.get("barred", ()))))
+    doom, braked = (
+        Graph.from_data(data[key], sizes) if key in data else None for key in ("doom", "braked")
+    )
+    barred = tuple(map(str, data.get("barred", ())))
+    return replace(problem, barred=barred, doom=doom, braked=braked)
 
 
 def _controls(data: Any) -> tuple[Any, int]:

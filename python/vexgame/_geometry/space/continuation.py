@@ -13,7 +13,7 @@ RIDGE = 1e-9
 
 
 def around(space: Space, nodes: Ints, reach: int) -> tuple[Ints, Floats]:
-    """The nodes (n, k) up to `reach` cells off along axes and diagonals, and their offsets in cells."""
+    """The nodes (n, k) within `reach` along axes and diagonals, and their offsets, in cells."""
     ways = np.array([way for way in itertools.product((-1, 0, 1), repeat=space.dim) if any(way)])
     x, cells = space.points(nodes)[:, None], space.spacing(nodes)[:, None]
     aims = x + cells * np.vstack([k * ways for k in range(1, reach + 1)])
