@@ -27,6 +27,7 @@ from .._expr.graph import Graph
 from .._problem.composed import with_substitutes
 from .._problem.function import U, along
 from .._problem.problem import Problem
+from .barred_controls import held
 from .batches import Batches
 from .constraints import BEYOND, Limit
 from .dynamics import Dynamics
@@ -130,7 +131,7 @@ class _Approach:
         return bool((sigma**2 > BEYOND * self._cell**2 / self._span).any())
 
     def is_steered_alone(self) -> bool:
-        """By the keeper, without noise on the limit, and by components that are free of the others."""
+        """By the keeper, with no noise on the limit, and by components that are chosen apart."""
         if {name for name, _ in self._named()} - {"x"} != {self._limit.keeper}:
             return False
         if self._is_noisy(self._at(0)):
@@ -165,22 +166,25 @@ class _Approach:
         if is_lasting and least * self._span > NEGLIGIBLE * width:
             return None
         depth = self._depth if is_lasting or least <= 0 else self._deepest(hardest, None)
-        margin, creeping = BEYOND * self._cell, self._creeping(speeds, best)
+        margin, creeping = BEYOND * self._cell, self._creeping(speeds, best, -inner[best] / 2)
         # The creep dies down on the way, so that play stays within the limit.
         share = where(depth < -margin, -2 * depth / self._cell, 1)
         slow = [share * (a - b) + b for a, b in zip(creeping.tolist(), hardest, strict=True)]
         is_doomed = depth > (margin if affordable[best] else -margin * BEYOND)
         return self._brake(is_doomed, depth > -self._cell / 2, slow)
 
-    def _creeping(self, speeds: Floats, best: int) -> Floats:
-        """On the way from the slowest control to the next, or else that one itself."""
+    def _creeping(self, speeds: Floats, best: int, spare: float) -> Floats:
+        """On the way from the slowest control to the next, or else that one itself.
+
+        It uses any speed that is `spare` half a cell within the limit.
+        """
         problem, slowest = self._problem, self._options[best]
         pace = CREEP_BY_HORIZON / problem.horizon + CREEP_BY_DISCOUNT * problem.discount
-        faster = np.flatnonzero(speeds > speeds[best])
+        wanted, faster = max(pace * self._cell, spare), np.flatnonzero(speeds > speeds[best])
         if self._set is None or len(faster) == 0:
             return np.asarray(slowest)
-        other = faster[speeds[faster].argmin()]
-        share = np.clip((pace * self._cell - speeds[best]) / (speeds[other] - speeds[best]), 0, 1)
+        other = faster[abs(speeds[faster] - wanted).argmin()]
+        share = np.clip((wanted - speeds[best]) / (speeds[other] - speeds[best]), 0, 1)
         return np.asarray(slowest + share * (self._options[other] - slowest))
 
     def by_force(self) -> Brake | None:
@@ -196,20 +200,23 @@ class _Approach:
         if not always.any() or self._is_noisy(x):
             return None
         hardest = self._options[always.argmax()]
-        is_doomed = self._deepest(hardest, force) > BEYOND * self._cell
-        return self._brake(is_doomed, is_doomed, [constant(each) for each in hardest])
+
+        depth = self._deepest(hardest, force)
+        # A scheme's blur costs the player about a cell, which this gives back.
+        must = minimum(depth > self._cell, self.speed > BEYOND * self._cell / self._span)
+        return self._brake(depth > BEYOND * self._cell, must, [constant(each) for each in hardest])
 
     def _deepest(self, control: Floats, force: Expr | None) -> Expr:
         """How far past the limit it gets, until the horizon or until a `force` has halted it."""
-        held = {Variable(self._limit.keeper, k): constant(each) for k, each in enumerate(control)}
+        fixed = held(self._limit.keeper, control)
         x = {Variable("x", k): variable("x", k) for k in sorted(self._axes)}
-        drift = substituted([self._drift[each.component] for each in x], held)
+        drift = substituted([self._drift[each.component] for each in x], fixed)
         left = constant(np.inf) if self._problem.endless else self._problem.horizon - variable("t")
         deepest = self._depth
         for step in range(STEPS):
             length = left / (STEPS - step)
             if force is not None:
-                speed, slowing = substituted([self.speed, -force], held | x)
+                speed, slowing = substituted([self.speed, -force], fixed | x)
                 length = where(slowing > 0, minimum(maximum(speed, 0) / slowing, left), 0)
             x, left = _moved(x, drift, length), left - length
             deepest = maximum(deepest, substituted([self._depth], x)[0])

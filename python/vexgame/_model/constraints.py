@@ -10,7 +10,7 @@ from .._base.errors import show
 from .._expr.expression import Expr, rebuilt, variable, walk
 from .._geometry.space.grid_space import GridSpace
 from .._problem.composed import composed
-from .._problem.function import Function, truth_values
+from .._problem.function import Function, U, V, truth_values
 from .._problem.held import HeldFunction, Surroundings
 from .._problem.problem import Problem
 from .batches import Batches
@@ -55,7 +55,7 @@ def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
     """The user's, in its parts; and one wherever the drift ends."""
     found = []
     if (given := problem.constraint) is not None:
-        _require_seen(given, batches)
+        _require_somewhere(given, batches)
         found = [
             Constraint(_up_to_rounding(f, batches), _keeper(problem, f, batches), "the constraint")
             for f in _parts(given)
@@ -139,10 +139,20 @@ def _movers(problem: Problem, axes: list[int], dim: int) -> list[str]:
     return [name for name in "uv" if any(terms[axis].names(name) for axis in axes)]
 
 
+def _turners(problem: Problem, batches: Batches, axes: list[int]) -> list[str]:
+    """The players who can change which way the state moves, if there is only one axis."""
+    assert problem.drift is not None
+    if len(axes) > 1:
+        return []
+    arguments = batches.arguments(0.0, batches.some_states(64)) | batches.some_controls(16)
+    ways = np.sign(problem.drift.vector(arguments, batches.dim, "component of the state")[axes[0]])
+    return [name for name, axis in (("u", U), ("v", V)) if np.ptp(ways, axis=axis).any()]
+
+
 def _keeper(problem: Problem, holds: Function, batches: Batches) -> str:
     axes, dim = np.flatnonzero(named_axes([holds], batches.dim)).tolist(), batches.dim
     movers = _movers(problem, axes, dim) or _movers(problem, list(range(dim)), dim) or ["u"]
-    if len(movers) > 1:
+    if len(movers) > 1 and len(movers := _turners(problem, batches, axes) or movers) > 1:
         raise ValueError(
             f"constraint bounds {', '.join(f'x[{axis}]' for axis in axes)}, which both players "
             "move, so either could keep it, and the value depends on who must. Say who: write it "
@@ -152,28 +162,35 @@ def _keeper(problem: Problem, holds: Function, batches: Batches) -> str:
     return movers[0]
 
 
-def _require_seen(constraint: Function, batches: Batches) -> None:
-    """A boundary rule acts before a move's end is looked at, so no move would seem to leave."""
-    space, x = batches.space, _many_nodes(batches)
-    inside = _holds(constraint, batches, x)
-    if not inside.any():
+def _require_somewhere(constraint: Function, batches: Batches) -> None:
+    if not _holds(constraint, batches, _many_nodes(batches)).any():
         raise ValueError(
-            f"constraint holds at no node of the {space.kind}, but it must be true where the state "
-            "may be. Turn the comparison around, or move the bounds."
+            f"constraint holds at no node of the {batches.space.kind}, but it must be true where "
+            "the state may be. Turn the comparison around, or move the bounds."
         )
+
+
+def ends_on_edge(problem: Problem, holds: Function, batches: Batches) -> bool:
+    """There a boundary rule acts before a move's end is looked at, so no move seems to leave."""
+    space = batches.space
     for axis, side in np.ndindex(batches.dim, 2):
+        x = _many_nodes(batches).copy()
         if isinstance(space, GridSpace):
             if space.boundary[axis] in ("open", "periodic"):
                 continue
             x[:, axis] = space.bounds[axis, side]
         past = x + BEYOND * (2 * side - 1) * np.eye(batches.dim)[axis] * _cells(batches, x)
-        leaves = _holds(constraint, batches, x) & ~_holds(constraint, batches, past)
-        if (leaves := leaves & (space.native.weights(past)[2] > 0)).any():
-            raise ValueError(
-                f"constraint ends at x = {show(x[leaves][0])}, on the edge of the {space.kind}, "
-                "whose own rule would take the state back for free. Use a Grid without a boundary, "
-                "or let the space reach a cell past the constraint."
-            )
+        leaves = _holds(holds, batches, x) & ~_holds(holds, batches, past)
+        if not (leaves := leaves & (space.native.weights(past)[2] > 0)).any():
+            continue
+        if holds.graph and problem.drift and problem.drift.graph:
+            return True
+        raise ValueError(
+            f"constraint ends at x = {show(x[leaves][0])}, on the edge of the {space.kind}, whose "
+            "own rule would take the state back for free, as the constraint or the drift is "
+            "opaque. Use a Grid without a boundary, or let the space reach a cell past it."
+        )
+    return False
 
 
 def _cells(batches: Batches, x: Floats) -> Floats:

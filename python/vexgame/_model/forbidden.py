@@ -17,14 +17,17 @@ from .._expr.graph import TABLE
 from .._problem.composed import composed
 from .._problem.function import BELIEFS, Function, U, V, along
 from .._problem.problem import Problem
+from .barred_controls import leaves_at_once, without_reply
 from .batches import Batches
 from .braking import Brake, brake_for, with_brakes
-from .constraints import Constraint, constraints, limits_of
+from .constraints import Constraint, constraints, ends_on_edge, limits_of
 
 #: Its fourth power is still a float, which the weights of the slopes need.
 PENALTY = 1e60
 #: A value of this size has had a share of it.
 INFINITE = 1e30
+#: So many penalties outweigh those of all the terms of a cost.
+OUTWEIGHS = 16
 #: The most combinations of a node and a pair of controls at which a cost is tried.
 MOST_TRIED = 2**18
 #: The operations that make infinity of ordinary numbers.
@@ -38,15 +41,28 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
     if not problem.has_controls:
         return problem
     found = constraints(problem, batches)
-    problem, barred = replace(problem, constraint=None), [each.words for each in found]
-    problem, found = _with_braking(problem, batches, found)
+    barred, unbarred = [each.words for each in found], problem if found else None
+    infinite = [_may_be_infinite(problem, cost, batches) for cost in problem.costs]
+    problem, found = _with_braking(replace(problem, constraint=None), batches, found)
+    if any(infinite):
+        pairs = zip(problem.costs, infinite, strict=True)
+        costs = [_finite(problem, batches, f) if is_so else f for f, is_so in pairs]
+        problem, barred = replace(problem, costs=costs), [*barred, INFINITE_COST]
+    for each in found:
+        if ends_on_edge(problem, each.holds, batches):
+            leaves = leaves_at_once(problem, batches, each.holds)
+            charge = where(leaves, _penalty(problem, each.keeper), 0)
+            problem = replace(problem, costs=[_plus(f, charge) for f in problem.costs])
     if found:
         problem = _with_exit(problem, found)
-    infinite = [cost for cost in problem.costs if _may_be_infinite(problem, cost, batches)]
-    if infinite:
-        costs = [composed(f.name, [f], _capped) if f in infinite else f for f in problem.costs]
-        problem, barred = replace(problem, costs=costs), [*barred, INFINITE_COST]
-    return replace(problem, barred=tuple(dict.fromkeys(barred))) if barred else problem
+    return replace(problem, barred=tuple(dict.fromkeys(barred)), unbarred=unbarred)
+
+
+def refitted(problem: Problem, batches: Batches) -> Problem:
+    """One `with_penalties`, for other cells."""
+    assert problem.unbarred is not None
+    since = {name: getattr(problem, name) for name in ("horizon", "dates", "u_set", "v_set")}
+    return with_penalties(replace(problem.unbarred, **since), batches)
 
 
 def has_constraint(problem: Problem) -> bool:
@@ -114,6 +130,26 @@ def _with_exit(problem: Problem, found: list[Constraint]) -> Problem:
     )
 
 
+def _plus(cost: Function, charge: Expr) -> Function:
+    names = "".join(name for name, _ in charge.variables)
+    return composed(cost.name, [cost], lambda own: own + charge, names)
+
+
+def _finite(problem: Problem, batches: Batches, cost: Function) -> Function:
+    """A control that leaves the other player no reply is forbidden itself."""
+    capped, controls = composed(cost.name, [cost], _capped), _tried_controls(problem)
+    if capped.graph is None or min(map(len, controls.values())) == 1:
+        return capped
+    terms, tried = capped.expressions(None)[0], _tried(problem, cost, batches)
+    for name, other, axis in (("u", "v", V), ("v", "u", U)):
+        worst = _penalty(problem, other) / PENALTY * INFINITE
+        are_barred = (cost.number(batch) / worst > 1 for batch in tried)
+        if any(each.shape[axis] > 1 and each.all(axis=axis).any() for each in are_barred):
+            corners = without_reply(terms, name, controls[name], controls[other], worst)
+            capped = _plus(capped, where(corners, OUTWEIGHS * _penalty(problem, name), 0))
+    return capped
+
+
 def _has_poles(expr: Expr) -> bool:
     return any(
         e.operation in _POLES or (e.is_constant and math.isinf(e.value)) for e in walk([expr])
@@ -144,10 +180,15 @@ def _may_be_infinite(problem: Problem, cost: Function, batches: Batches) -> bool
     return any(np.isinf(cost.number(batch)).any() for batch in _tried(problem, cost, batches))
 
 
-def _tried(problem: Problem, cost: Function, batches: Batches) -> list[dict[str, Any]]:
+def _tried_controls(problem: Problem) -> dict[str, Floats]:
     controls: dict[str, Floats] = {"u": problem.u, "v": problem.v}
     for name, found in problem.continuous.items():
         controls[name] = np.vstack([found.least_norm, found.sample(found.usual_points)])
+    return controls
+
+
+def _tried(problem: Problem, cost: Function, batches: Batches) -> list[dict[str, Any]]:
+    controls = _tried_controls(problem)
     size, most = batches.space.size, max(8, MOST_TRIED // math.prod(map(len, controls.values())))
     nodes = np.arange(size) if size <= most else np.append(sample(size, most), [0, size - 1])
     given = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._geometry.space.continuation import around, continuation
+from .._geometry.space.grid_space import GridSpace
 from .._model.forbidden import INFINITE, has_constraint, penalties
 from .._model.model import Model
 from .._model.moves.flow import follow
@@ -87,7 +88,9 @@ def _penalties(
         arguments = model.batches.arguments(t, x[rows], p=p[rows], u=u[rows], v=v[rows])
         flow = follow(model, t, length, x[rows], arguments, 1)
         drift = np.column_stack(np.broadcast_arrays(*(b.ravel() for b in flow.drift)))
-        ends = model.space.fold(x[rows] + length * drift)
+        ends = x[rows] + length * drift
+        if isinstance(space := model.space, GridSpace):  # any other rule would hide that it leaves
+            ends = np.where(np.array(space.boundary) == "periodic", space.fold(ends), ends)
         paid[rows] = penalties(model.problem, model.batches.arguments(t + length, ends, p=p[rows]))
         if (met := flow.endings) is not None:
             cost = met.costs[0].ravel()

@@ -62,6 +62,8 @@ class Problem:
     #: 0; and the components of u and v that are applied.
     doom: Graph | None = None
     braked: Graph | None = None
+    #: As it was before all that, which depends on the cells.
+    unbarred: "Problem | None" = None
 
     @property
     def endless(self) -> bool:
@@ -193,6 +195,8 @@ class Problem:
         def changed(part: Any) -> Any:
             if isinstance(part, list):
                 return [change(entry) for entry in part]
+            if isinstance(part, Problem):
+                return part.with_functions(change)
             return change(part) if isinstance(part, Function) else part
 
         return Problem(**{part.name: changed(getattr(self, part.name)) for part in fields(self)})

@@ -57,10 +57,10 @@ def _refusal(model: Model, x: Floats) -> str:
         )
     cause = "noise may cross it, or " if _is_noisy(model) else ""
     return (
-        f"on this {model.space.kind}, every control has some chance to fall foul of {barred} from x = "
-        f"{show(x)}, which is over a cell from it: {cause}the controls cannot halt the state at "
-        "its edge. V would be infinite there, however small the chance. Write it as an exit with a "
-        "finite penalty, or for a barrier that reflects, as walls."
+        f"on this {model.space.kind}, no control surely avoids {barred} from x = {show(x)}, which "
+        f"is over a cell from it: {cause}the controls cannot halt the state at its edge. V would "
+        "be infinite there, however small the chance. Write it as an exit with a finite penalty, "
+        "or for a barrier that reflects, as walls."
     )
 
 
