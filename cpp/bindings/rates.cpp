@@ -86,7 +86,7 @@ py::tuple list_transitions(const BoundGenerator& bound, const In<Index>& nodes,
   const Index count = nodes.size(), width = generator.width();
   const Index *node = indices("nodes", nodes, {count}, bound.size()),
               *column = indices("columns", columns, {count}, generator.beliefs.count());
-  const double *numbers = view("coefficients", coefficients, {count, width});
+  const double* numbers = view("coefficients", coefficients, {count, width});
   require(first_not_finite(numbers, count * width, Generator::largest) == count * width,
           "coefficients", "be finite");
   return as_arrays(without_gil([&] {
@@ -203,7 +203,7 @@ void bind_rates(py::module_& module) {
   py::class_<BoundReading>(module, "Reading")
       .def(py::init<Index, int>(), py::kw_only(), "size"_a, "beliefs"_a)
       .def("read", &BoundReading::read, py::kw_only(), "values"_a, "slots"_a)
-.def("cut", &BoundReading::cut, py::kw_only(), "legs"_a, "shares"_a, "payoffs"_a);
+      .def("cut", &BoundReading::cut, py::kw_only(), "legs"_a, "shares"_a, "payoffs"_a);
   py::class_<WithGain, Function>(module, "WithGain")
       .def(py::init(&make_with_gain), py::kw_only(), "terms"_a, "generator"_a, "reading"_a,
            "state_corners"_a, "belief_corners"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import show
-from .._expr.expression import Expr, variable, walk
+from .._expr.expression import Expr, rebuilt, variable, walk
 from .._geometry.space.grid_space import GridSpace
 from .._problem.composed import composed
-from .._problem.function import Function, truth_values
+from .._problem.function import Function, U, V, truth_values
 from .._problem.held import HeldFunction, Surroundings
 from .._problem.problem import Problem
 from .batches import Batches
@@ -21,6 +21,10 @@ from .dynamics import Dynamics
 FARTHEST = 1000
 #: A point this share of a cell past an edge is beyond it.
 BEYOND = 1e-6
+#: Rounding moves a node by less than this share of the box's largest coordinate.
+ROUNDING = 2.0**-48
+#: An end is placed to rounding by cutting a cell into so many parts, so many times.
+PARTS, CUTS = 256, 7
 #: The operations that are not defined for all numbers.
 _PARTIAL = {"sqrt", "log", "log1p", "power", "arcsin", "arccos"}
 
@@ -34,15 +38,55 @@ class Constraint(NamedTuple):
     words: str
 
 
+class Limit(NamedTuple):
+    """The constraint  way x[axis] <= way end."""
+
+    axis: int
+    way: int
+    end: float
+    keeper: str
+
+    def holds(self) -> Function:
+        x = variable("x", self.axis)
+        return _of_x(x <= self.end if self.way > 0 else -x <= -self.end)
+
+
 def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
     """The user's, in its parts; and one wherever the drift ends."""
     found = []
     if (given := problem.constraint) is not None:
-        _require_seen(given, batches)
+        _require_somewhere(given, batches)
         found = [
-            Constraint(f, _keeper(problem, f, batches), "the constraint") for f in _parts(given)
+            Constraint(_up_to_rounding(f, batches), _keeper(problem, f, batches), "the constraint")
+            for f in _parts(given)
         ]
     return [*found, *_ends_of_drift(problem, batches)]
+
+
+def limits_of(constraint: Constraint, batches: Batches) -> list[Limit]:
+    """Its ends, if it is an interval on one axis."""
+    axes, space = np.flatnonzero(named_axes([constraint.holds], batches.dim)), batches.space
+    if len(axes) != 1 or (isinstance(space, GridSpace) and space.boundary[axes[0]] == "periodic"):
+        return []
+    axis, box = int(axes[0]), space.box()[axes[0]]
+
+    def holds(places: Floats) -> Any:
+        return _holds(constraint.holds, batches, np.repeat(places[:, None], batches.dim, axis=1))
+
+    far = np.ptp(box) * np.geomspace(BEYOND, FARTHEST if constraint.holds.graph else BEYOND, 64)
+    line = np.unique([*(box[0] - far), *_many_nodes(batches)[:, axis], *(box[1] + far)])
+    inside = np.flatnonzero(holds(line))
+    if len(inside) == 0 or len(inside) <= np.ptp(inside):
+        return []
+    found = []
+    for way, last in ((-1, inside[0]), (1, inside[-1])):
+        if 0 <= last + way < len(line):
+            ends = line[[last, last + way]]
+            for _ in range(CUTS):
+                places = np.linspace(ends[0], ends[1], PARTS + 1)
+                ends = places[np.argmin(holds(places)) - 1 :][:2]
+            found.append(Limit(axis, way, float(ends[0]), constraint.keeper))
+    return found
 
 
 def _parts(constraint: Function) -> list[Function]:
@@ -61,6 +105,30 @@ def _of_x(holds: Expr) -> Function:
     return composed("constraint", [], lambda: holds, "x")
 
 
+def _up_to_rounding(holds: Function, batches: Batches) -> Function:
+    """If a node misses a limit only by its rounding, the limit yields by as much."""
+    if holds.graph is None:
+        return holds
+    slack = ROUNDING * float(abs(batches.space.box()).max())
+
+    def loosened(expr: Expr) -> Expr:
+        if expr.operation in ("minimum", "maximum"):
+            return rebuilt(expr, [loosened(side) for side in expr.operands])
+        if expr.operation == "less_equal":
+            return expr.operands[0] <= expr.operands[1] + slack
+        return expr
+
+    loose, x = _of_x(loosened(holds.expressions(None)[0])), _many_nodes(batches)
+    return loose if (_holds(loose, batches, x) != _holds(holds, batches, x)).any() else holds
+
+
+def _many_nodes(batches: Batches) -> Floats:
+    space = batches.space
+    return (
+        space.points(np.arange(space.size)) if space.size <= 2**16 else batches.some_states(2**12)
+    )
+
+
 def _movers(problem: Problem, axes: list[int], dim: int) -> list[str]:
     """The players whose controls the drift along these axes names."""
     drift = problem.drift
@@ -71,10 +139,20 @@ def _movers(problem: Problem, axes: list[int], dim: int) -> list[str]:
     return [name for name in "uv" if any(terms[axis].names(name) for axis in axes)]
 
 
+def _turners(problem: Problem, batches: Batches, axes: list[int]) -> list[str]:
+    """The players who can change which way the state moves, if there is only one axis."""
+    assert problem.drift is not None
+    if len(axes) > 1:
+        return []
+    arguments = batches.arguments(0.0, batches.some_states(64)) | batches.some_controls(16)
+    ways = np.sign(problem.drift.vector(arguments, batches.dim, "component of the state")[axes[0]])
+    return [name for name, axis in (("u", U), ("v", V)) if np.ptp(ways, axis=axis).any()]
+
+
 def _keeper(problem: Problem, holds: Function, batches: Batches) -> str:
     axes, dim = np.flatnonzero(named_axes([holds], batches.dim)).tolist(), batches.dim
     movers = _movers(problem, axes, dim) or _movers(problem, list(range(dim)), dim) or ["u"]
-    if len(movers) > 1:
+    if len(movers) > 1 and len(movers := _turners(problem, batches, axes) or movers) > 1:
         raise ValueError(
             f"constraint bounds {', '.join(f'x[{axis}]' for axis in axes)}, which both players "
             "move, so either could keep it, and the value depends on who must. Say who: write it "
@@ -84,29 +162,35 @@ def _keeper(problem: Problem, holds: Function, batches: Batches) -> str:
     return movers[0]
 
 
-def _require_seen(constraint: Function, batches: Batches) -> None:
-    """A boundary rule acts before a move's end is looked at, so no move would seem to leave."""
-    space = batches.space
-    x = space.points(np.arange(space.size)) if space.size <= 2**16 else batches.some_states(2**12)
-    inside = _holds(constraint, batches, x)
-    if not inside.any():
+def _require_somewhere(constraint: Function, batches: Batches) -> None:
+    if not _holds(constraint, batches, _many_nodes(batches)).any():
         raise ValueError(
-            f"constraint holds at no node of the {space.kind}, but it must be true where the state "
-            "may be. Turn the comparison around, or move the bounds."
+            f"constraint holds at no node of the {batches.space.kind}, but it must be true where "
+            "the state may be. Turn the comparison around, or move the bounds."
         )
+
+
+def ends_on_edge(problem: Problem, holds: Function, batches: Batches) -> bool:
+    """There a boundary rule acts before a move's end is looked at, so no move seems to leave."""
+    space = batches.space
     for axis, side in np.ndindex(batches.dim, 2):
+        x = _many_nodes(batches).copy()
         if isinstance(space, GridSpace):
             if space.boundary[axis] in ("open", "periodic"):
                 continue
             x[:, axis] = space.bounds[axis, side]
         past = x + BEYOND * (2 * side - 1) * np.eye(batches.dim)[axis] * _cells(batches, x)
-        leaves = _holds(constraint, batches, x) & ~_holds(constraint, batches, past)
-        if (leaves := leaves & (space.native.weights(past)[2] > 0)).any():
-            raise ValueError(
-                f"constraint ends at x = {show(x[leaves][0])}, on the edge of the {space.kind}, "
-                "whose own rule would take the state back for free. Use a Grid without a boundary, "
-                "or let the space reach a cell past the constraint."
-            )
+        leaves = _holds(holds, batches, x) & ~_holds(holds, batches, past)
+        if not (leaves := leaves & (space.native.weights(past)[2] > 0)).any():
+            continue
+        if holds.graph and problem.drift and problem.drift.graph:
+            return True
+        raise ValueError(
+            f"constraint ends at x = {show(x[leaves][0])}, on the edge of the {space.kind}, whose "
+            "own rule would take the state back for free, as the constraint or the drift is "
+            "opaque. Use a Grid without a boundary, or let the space reach a cell past it."
+        )
+    return False
 
 
 def _cells(batches: Batches, x: Floats) -> Floats:
@@ -133,9 +217,8 @@ def _ends_of_drift(problem: Problem, batches: Batches) -> Iterator[Constraint]:
     for axis, side in np.argwhere(limits != outer).tolist():
         movers, end, way = _movers(problem, [axis], grid.dim), limits[axis, side], 2 * side - 1
         if len(movers) == 1 and _is_an_end(problem, batches, axis, end, way):
-            x = variable("x", axis)
             words = f"x[{axis}] {'≥≤'[side]} {round(end, 9) + 0:g}, where the drift ends"
-            yield Constraint(_of_x(x <= end if side else -x <= -end), movers[0], words)
+            yield Constraint(Limit(axis, way, end, movers[0]).holds(), movers[0], words)
 
 
 def _is_an_end(problem: Problem, batches: Batches, axis: int, end: float, way: int) -> bool:

@@ -17,36 +17,92 @@ from .._expr.graph import TABLE
 from .._problem.composed import composed
 from .._problem.function import BELIEFS, Function, U, V, along
 from .._problem.problem import Problem
+from .barred_controls import leaves_at_once, without_reply
 from .batches import Batches
-from .constraints import Constraint, constraints
+from .braking import Brake, brake_for, with_brakes
+from .constraints import Constraint, constraints, ends_on_edge, limits_of
 
 #: Its fourth power is still a float, which the weights of the slopes need.
 PENALTY = 1e60
 #: A value of this size has had a share of it.
 INFINITE = 1e30
+#: So many penalties outweigh those of all the terms of a cost.
+OUTWEIGHS = 16
 #: The most combinations of a node and a pair of controls at which a cost is tried.
 MOST_TRIED = 2**18
 #: The operations that make infinity of ordinary numbers.
 _POLES = {"divide", "log", "power"}
+#: Among what a problem bars, this alone is no constraint.
+INFINITE_COST = "an infinite running cost"
 
 
 def with_penalties(problem: Problem, batches: Batches) -> Problem:
     """An examined game, without a constraint or an infinite cost."""
     if not problem.has_controls:
         return problem
-    found, barred = constraints(problem, batches), list[str]()
+    found = constraints(problem, batches)
+    barred, unbarred = [each.words for each in found], problem if found else None
+    infinite = [_may_be_infinite(problem, cost, batches) for cost in problem.costs]
+    problem, found = _with_braking(replace(problem, constraint=None), batches, found)
+    if any(infinite):
+        pairs = zip(problem.costs, infinite, strict=True)
+        costs = [_finite(problem, batches, f) if is_so else f for f, is_so in pairs]
+        problem, barred = replace(problem, costs=costs), [*barred, INFINITE_COST]
+    for each in found:
+        if ends_on_edge(problem, each.holds, batches):
+            leaves = leaves_at_once(problem, batches, each.holds)
+            charge = where(leaves, _penalty(problem, each.keeper), 0)
+            problem = replace(problem, costs=[_plus(f, charge) for f in problem.costs])
     if found:
-        problem, barred = _with_exit(problem, found), [each.words for each in found]
-    infinite = [cost for cost in problem.costs if _may_be_infinite(problem, cost, batches)]
-    if infinite:
-        costs = [composed(f.name, [f], _capped) if f in infinite else f for f in problem.costs]
-        problem, barred = replace(problem, costs=costs), [*barred, "an infinite running cost"]
-    return replace(problem, barred=tuple(dict.fromkeys(barred))) if barred else problem
+        problem = _with_exit(problem, found)
+    return replace(problem, barred=tuple(dict.fromkeys(barred)), unbarred=unbarred)
+
+
+def refitted(problem: Problem, batches: Batches) -> Problem:
+    """One `with_penalties`, for other cells."""
+    assert problem.unbarred is not None
+    since = {name: getattr(problem, name) for name in ("horizon", "dates", "u_set", "v_set")}
+    return with_penalties(replace(problem.unbarred, **since), batches)
+
+
+def has_constraint(problem: Problem) -> bool:
+    """Of a problem `with_penalties`."""
+    return bool(set(problem.barred) - {INFINITE_COST})
+
+
+def penalties(problem: Problem, arguments: dict[str, Any]) -> Floats:
+    """What such a problem's constraint charges at paired t, x and p, (n,): 0 where it holds."""
+    paid = np.zeros(arguments["x"].shape[1:]) + (problem.doom(arguments)[0] if problem.doom else 0)
+    if problem.exit_region and (is_out := problem.exit_region.number(arguments) == 1).any():
+        payoff = problem.exit_payoffs[0].number(arguments)
+        paid = np.where(is_out, np.where(abs(payoff) >= INFINITE, payoff, 0.0), paid)
+    return np.asarray(paid.ravel())
+
+
+def _penalty(problem: Problem, keeper: str) -> float:
+    """In the user's sign."""
+    return PENALTY if problem.maximize == (keeper == "v") else -PENALTY
+
+
+def _with_braking(
+    problem: Problem, batches: Batches, found: list[Constraint]
+) -> tuple[Problem, list[Constraint]]:
+    """Also return the constraints that are left. A stop may be a way out, in place of braking."""
+    brakes, left = list[Brake](), list[Constraint]()
+    for each in found:
+        limits = [] if problem.stops else limits_of(each, batches)
+        own = {limit: brake_for(problem, batches, limit) for limit in limits}
+        brakes += filter(None, own.values())
+        rest = [each._replace(holds=limit.holds()) for limit in limits if not own[limit]]
+        left += rest if any(own.values()) else [each]
+    if brakes:
+        problem = with_brakes(problem, brakes, [_penalty(problem, b.limit.keeper) for b in brakes])
+    return problem, left
 
 
 def _with_exit(problem: Problem, found: list[Constraint]) -> Problem:
     """The user's own exit comes first."""
-    worst = -PENALTY if problem.maximize else PENALTY
+    worst = _penalty(problem, "u")
     region = [problem.exit_region] if problem.exit_region else []
     yielded = [each.holds for each in found if each.keeper == "v"]
 
@@ -69,10 +125,29 @@ def _with_exit(problem: Problem, found: list[Constraint]) -> Problem:
 
     return replace(
         problem,
-        constraint=None,
         exit_region=composed("exit region", [*region, *(each.holds for each in found)], outside),
         exit_payoffs=[payoff(i) for i in range(problem.types)],
     )
+
+
+def _plus(cost: Function, charge: Expr) -> Function:
+    names = "".join(name for name, _ in charge.variables)
+    return composed(cost.name, [cost], lambda own: own + charge, names)
+
+
+def _finite(problem: Problem, batches: Batches, cost: Function) -> Function:
+    """A control that leaves the other player no reply is forbidden itself."""
+    capped, controls = composed(cost.name, [cost], _capped), _tried_controls(problem)
+    if capped.graph is None or min(map(len, controls.values())) == 1:
+        return capped
+    terms, tried = capped.expressions(None)[0], _tried(problem, cost, batches)
+    for name, other, axis in (("u", "v", V), ("v", "u", U)):
+        worst = _penalty(problem, other) / PENALTY * INFINITE
+        are_barred = (cost.number(batch) / worst > 1 for batch in tried)
+        if any(each.shape[axis] > 1 and each.all(axis=axis).any() for each in are_barred):
+            corners = without_reply(terms, name, controls[name], controls[other], worst)
+            capped = _plus(capped, where(corners, OUTWEIGHS * _penalty(problem, name), 0))
+    return capped
 
 
 def _has_poles(expr: Expr) -> bool:
@@ -105,10 +180,15 @@ def _may_be_infinite(problem: Problem, cost: Function, batches: Batches) -> bool
     return any(np.isinf(cost.number(batch)).any() for batch in _tried(problem, cost, batches))
 
 
-def _tried(problem: Problem, cost: Function, batches: Batches) -> list[dict[str, Any]]:
+def _tried_controls(problem: Problem) -> dict[str, Floats]:
     controls: dict[str, Floats] = {"u": problem.u, "v": problem.v}
     for name, found in problem.continuous.items():
         controls[name] = np.vstack([found.least_norm, found.sample(found.usual_points)])
+    return controls
+
+
+def _tried(problem: Problem, cost: Function, batches: Batches) -> list[dict[str, Any]]:
+    controls = _tried_controls(problem)
     size, most = batches.space.size, max(8, MOST_TRIED // math.prod(map(len, controls.values())))
     nodes = np.arange(size) if size <= most else np.append(sample(size, most), [0, size - 1])
     given = {

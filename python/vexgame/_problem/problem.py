@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats, Ints, frozen
+from .._expr.graph import Graph
 from .control_sets import ControlSet, preferred
 from .function import Function, is_steered, named_by
 
@@ -71,6 +72,12 @@ class Problem:
     jumps: list[Jump] = field(default_factory=list)
     #: A discount that varies. `discount` is then its least in the window, or 0 with a horizon.
     discounting: Function | None = None
+    #: Where it must brake, see _model/braking.py: the penalty of t and x that V stands for, or else
+    #: 0; and the components of u and v that are applied.
+    doom: Graph | None = None
+    braked: Graph | None = None
+    #: As it was before all that, which depends on the cells.
+    unbarred: "Problem | None" = None
 
     @property
     def endless(self) -> bool:
@@ -236,6 +243,8 @@ class Problem:
                 return [changed(entry) for entry in part]
             if isinstance(part, Jump):
                 return Jump(*map(changed, part))
+            if isinstance(part, Problem):
+                return part.with_functions(change)
             return change(part) if isinstance(part, Function) else part
 
         return Problem(**{part.name: changed(getattr(self, part.name)) for part in fields(self)})
