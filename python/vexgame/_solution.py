@@ -18,6 +18,7 @@ from ._model.model import Model
 from ._play.controls import Controls, controls
 from ._play.defence.bounds import Bounds, at_start, bounds, require_certifiable
 from ._play.defence.promises import Promises
+from ._play.distribution import distribution
 from ._play.paths import Paths
 from ._play.policies import Policy, UninformedPolicy
 from ._play.requirements import require_defensible
@@ -340,6 +341,27 @@ class Solution:
             paths, seed, true_type, opponent, informed, dynamics, dt, delayed, until, progress
         )
         return simulate(self._record, scheme, lambda: self._promises, x, p, request)
+
+    def distribution(
+        self,
+        t: float,
+        x: ArrayLike | None = None,
+        p: ArrayLike | None = None,
+        *,
+        progress: bool | None = None,
+    ) -> Floats:
+        """The probability of each state node and belief node at time t, (L, M).
+
+        Both players play optimally from the state x and the prior p at time 0, and the belief is
+        that after the split at t. A play that has ended stays where it did. What lies outside an
+        open box counts at the nearest node on its edge, with a warning if that is 1% or more.
+
+        Args:
+            t: Without a horizon, `math.inf` gives the long run. That may depend on the start.
+            progress: Whether to show a bar. By default, on long runs in a terminal or notebook.
+        """
+        scheme, bar = self._scheme("distribution"), checks.optional_flag("progress", progress)
+        return distribution(self._record, scheme, t, x, p, bar)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a Zarr store into a new or empty folder."""

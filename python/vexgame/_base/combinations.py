@@ -26,7 +26,9 @@ class Feature(StrEnum):
     RATES = "`jumps`, a discount that is a function, or a `sigma` or `news` that names u or v"
     STEERED = "a `sigma`, `news` or `jumps` that names u or v"
     GRID_RATES = "an `Equation` or `mixed=True`, with `jumps` or a discount that is a function"
-    RATES_OF_TYPES = "several types, with `jumps`, a discount that is a function, or a `sigma` or `news` that names u or v"
+    MIXED_RATES = "`mixed=True`, with `jumps` or a discount that is a function"
+    TELLING_RATES = "`jumps` with a rate per type, or `news` that names u or v"
+    NAMES_SLOPE = "an `Equation` whose H names z"
     NAMES_TIME = "a function that names t"
     NAMES_STATE = "a function that names x or z"
     NAMES_BELIEF = "a cost, a payoff or an exit that names p"
@@ -57,6 +59,8 @@ class Feature(StrEnum):
     DEFENCE = "`.uninformed_policy`, `.bounds` or `opponent='optimal'`"
     BOUNDS = "`.bounds`"
     CHAIN = "`.bounds` or `dynamics='scheme'`"
+    DISTRIBUTION = "`.distribution`"
+    LONG_RUN = "`t=math.inf` in `.distribution`"
     UNTIL = "`until` in `.simulate`"
 
 
@@ -316,9 +320,27 @@ REFUSALS = (
     ),
     Refusal(
         Feature.DEFENCE,
-        Feature.RATES_OF_TYPES,
-        "player 2's promises do not count those rates",
+        Feature.TELLING_RATES,
+        "player 2's strategy learns from u and from news that no control sets, and from no more",
         _BY_BELIEF,
+    ),
+    Refusal(
+        Feature.DEFENCE,
+        Feature.MIXED_RATES,
+        "player 2's mixed strategy is found on a chain of fixed steps, which has no such rates",
+        _BY_BELIEF,
+    ),
+    Refusal(
+        Feature.DISTRIBUTION,
+        Feature.NAMES_SLOPE,
+        "it follows the drift of the best controls, and an Equation has none",
+        "State the problem as a Game",
+    ),
+    Refusal(
+        Feature.LONG_RUN,
+        Feature.FINITE,
+        "the game ends before that",
+        "Pass a time up to the horizon",
     ),
     Refusal(
         Feature.BOUNDS,

@@ -11,7 +11,10 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import NoValueError
 from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
+from .._model.rates.gain import Gain, Rates, paired_corners
+from .._model.rates.terms import steered_parts
 from .._results.topic import Topic
+from .._schemes.halo import Later
 from .._schemes.stencils import ReadSlopes, Slopes
 from .diagnostic import Diagnostic
 
@@ -27,6 +30,25 @@ MOST_EXPLAINED = 0.1
 EVEN = 0.05
 
 
+class _Gains:
+    """What the rates that the controls set add to that matrix, at paired nodes and columns."""
+
+    t = 0.0
+
+    def __init__(self, model: Model, nodes: Ints, columns: Ints) -> None:
+        self._model, self._x = model, model.space.points(nodes)
+        self._gain, ones = Gain(Rates(model, steered_parts(model))), np.ones((len(nodes), 1))
+        self._corners = paired_corners((nodes[:, None], ones), (columns[:, None], ones))
+
+    def mark(self, reached: Bools) -> None:
+        reached[:] = True
+
+    def read(self, later: Later) -> Floats:
+        self._gain.read(*later)
+        arguments = self._model.batches.arguments(self.t, self._x)
+        return self._gain.of_pairs(arguments, self._corners)[..., 0]
+
+
 class ControlSets:
     def __init__(self, model: Model, nodes: Ints, columns: Ints) -> None:
         self._model, self._columns = model, columns
@@ -38,12 +60,16 @@ class ControlSets:
         )
         self._ends = _ends(game.u), _ends(game.v)
         self._slopes = Slopes(model, nodes)
+        self._gains = _Gains(model, nodes, columns) if game.steered else None
 
     def __call__(self, t: float, read: ReadSlopes) -> Iterator[Diagnostic]:
         model, rows = self._model, np.arange(len(self._x))
         z = read(self._slopes)[:, rows, self._columns]
         p = model.beliefs.points[self._columns]
         a, cost, _ = stage_matrices(model, t, self._x, p, z)
+        if self._gains is not None:
+            self._gains.t = t
+            a += read(self._gains)
         worst = a.max(axis=2), -a.min(axis=1)  # what each player minimises
         extremes = np.stack([-worst[1].max(axis=1), worst[0].max(axis=1)])
         noise = 1e-9 * abs(extremes).max(axis=0)

@@ -11,7 +11,7 @@ from .._model.model import Model
 from .._results.topic import Topic, warning_class
 from .._schemes.halo import Halo, Slices
 from .._schemes.scheme import Monotonicity, Scheme
-from .._schemes.stencils import ReadSlopes, Slopes
+from .._schemes.stencils import Reader, ReadSlopes
 from .controls import SAMPLED, ControlSets
 from .diagnostic import Diagnostic
 from .resolution import diffusion, empty_exit, unseen_exit, unseen_walls
@@ -45,8 +45,8 @@ class Inspector:
         if n not in self._steps:
             return
 
-        def read(slopes: Slopes) -> Floats:
-            return slopes(self._halo.gather(slices.later, slopes.mark).native)
+        def read(reader: Reader) -> Floats:
+            return reader.read(self._halo.gather(slices.later, reader.mark))
 
         with np.errstate(all="ignore"):
             for check in self._checks:

@@ -90,6 +90,8 @@ class Look(NamedTuple):
     period: float
     later: Callable[[float], Between]
     on_chain: bool
+    #: Of the rates that the controls set, if any: from a batch, its states and its beliefs.
+    gain: Callable[[dict[str, Any], Floats, Floats], Floats] | None = None
 
 
 class _Found(NamedTuple):
@@ -158,6 +160,9 @@ def _min_max(scheme: Scheme, look: Look, situations: Situations) -> _Found:
     if not look.on_chain:
         flow = watchful(model, t, look.period, x, arguments, flow, threads)
         flow = sliding(model, t, length, look.period, x, flow)
+    if look.gain is not None:
+        gain = model.sign * look.gain(arguments, x, p)
+        flow = flow._replace(costs=[cost + gain for cost in flow.costs])
     is_step = later.share == 0 and math.isclose(length, model.time.tau)
     found = core.choose(
         motion=motion,

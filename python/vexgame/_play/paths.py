@@ -35,6 +35,7 @@ class Paths:
         end: When each path stopped or exited, or else the horizon, (paths,).
         at_edge: Whether each path reached the edge of the grid or mesh, (paths,).
         news: The public signals, (paths, Nt, signals), which start at 0; or None without any.
+        jumps: How often each of the game's jumps has come so far, (paths, Nt, jumps); or None.
         posterior: The belief with which each path ends, after its last split, (paths, I).
     """
 
@@ -50,6 +51,7 @@ class Paths:
     end: Floats
     at_edge: Bools
     news: Floats | None = field(default=None, kw_only=True)
+    jumps: Ints | None = field(default=None, kw_only=True)
     posterior: Floats = field(kw_only=True)
     _caveat: str = field(default="", kw_only=True)
 
@@ -71,9 +73,9 @@ class Paths:
     def to_pandas(self) -> "pandas.DataFrame":
         """A long table, with a row for each path and time.
 
-        The columns are path, t, type, running, x0…, p0…, news0…, u0…, v0…, and the path's cost and
-        end. `running` is false after the path has ended. The belief is that after the row's split,
-        at which its controls are played. Those are NaN at the last time.
+        The columns are path, t, type, running, x0…, p0…, news0…, jumps0…, u0…, v0…, and the path's
+        cost and end. `running` is false after the path has ended. The belief is that after the
+        row's split, at which its controls are played. Those are NaN at the last time.
         """
         try:
             import pandas
@@ -88,12 +90,13 @@ class Paths:
             "x": self.x,
             "p": p,
             "news": self.news,
+            "jumps": self.jumps,
             "u": self.u,
             "v": self.v,
         }.items():
             if table is not None:
                 missing = ((0, 0), (0, times - table.shape[1]), (0, 0))
-                parts = np.pad(table, missing, constant_values=np.nan).transpose(2, 0, 1)
+                parts = np.pad(1.0 * table, missing, constant_values=np.nan).transpose(2, 0, 1)
                 columns |= {f"{name}{k}": part.ravel() for k, part in enumerate(parts)}
         return pandas.DataFrame(columns | {"cost": np.repeat(self.cost, times), "end": end})
 
@@ -106,7 +109,7 @@ class Log:
         widths = [model.dim, model.types, problem.u.shape[1], problem.v.shape[1]]
         signals = signal_count(model)
         require_memory(
-            8 * count * (steps + 1) * (sum(widths) + signals + 1),
+            8 * count * (steps + 1) * (sum(widths) + signals + len(problem.jumps) + 1),
             f"Simulating {count:,} paths of {steps:,} steps",
             "Use fewer paths at a time.",
         )
@@ -118,12 +121,13 @@ class Log:
             np.zeros((steps + (k < 2), count, width)) for k, width in enumerate(widths)
         )
         self.news = np.zeros((steps + 1, count, signals))
+        self.jumps = np.zeros((steps + 1, count, len(problem.jumps)), np.int64)
         self.posterior = np.zeros((count, model.types))
         self.types = np.zeros((steps + 1, count), np.int64)
 
     def carry(self, k: int) -> None:
         """Paths that have ended stay put in step k."""
-        self.news[k + 1] = self.news[k]
+        self.news[k + 1], self.jumps[k + 1] = self.news[k], self.jumps[k]
         if not isinstance(self.alive, slice):
             self.x[k + 1], self.types[k + 1] = self.x[k], self.types[k]
             self.p[k + 1] = self.posterior
@@ -150,6 +154,7 @@ class Log:
             self.end,
             self.at_edge,
             news=self.news.swapaxes(0, 1) if self._problem.news else None,
+            jumps=self.jumps.swapaxes(0, 1) if self._problem.jumps else None,
             posterior=self.posterior,
             _caveat=caveat and f". The mean cost is not the computed value, since {caveat}",
         )

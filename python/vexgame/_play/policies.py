@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,12 +15,16 @@ from .._base.errors import show, warn
 from .._model.evidence import centred, gaussian_likelihoods, inverse, news_drifts, tilts_at
 from .._model.moves.walls import require_free
 from .._model.noise import outcomes
+from .._model.rates.terms import Parts
 from .._results.record import Record
 from .._schemes.scheme import Scheme
+from .arrivals import likelihoods_of, rates_by_type
 from .defence.defender import defender
 from .defence.promises import Promises
+from .gains import Gains
 from .informed import InformedAgent
 from .requirements import (
+    checked_jumps,
     checked_news,
     one_control,
     possible_type,
@@ -105,6 +109,10 @@ class Policy(_OnePlay):
         )
         self._record = record.for_play
         self._agent = InformedAgent(self._record, scheme, prior, generator(seed))
+        problem = scheme.model.problem
+        self._gains = Gains(
+            scheme.model, Parts(jumps=tuple(problem.jumps), discount_over=problem.discount)
+        )
         self._dt = None if dt is None else time_step(record, dt)
         #: The last two gaps between calls.
         self._gaps = [record.time.tau] * 2
@@ -121,6 +129,7 @@ class Policy(_OnePlay):
         news: ArrayLike | None = None,
         *,
         v: ArrayLike | None = None,
+        jumps: ArrayLike | None = None,
     ) -> Floats:
         """The control u at time t and state x. The first call in each step may move the belief.
 
@@ -130,18 +139,23 @@ class Policy(_OnePlay):
         Args:
             news: What the public signal has gained since the last call; None in the first.
             v: Player 2's control since the last call, by default its best one. Only a
-                `type_drift` needs it, to tell the noise from the rest of the state's move.
+                `type_drift` needs it, to tell the noise from the rest of the state's move; and so
+                do news and jumps that name v.
+            jumps: How often each of the game's jumps has come since the last call, if their rates
+                differ by type.
         """
         model, agent, last = self._model, self._agent, self._last
         game, time = model.problem, model.time
         now, learns = checks.real("t", t), bool(game.news) or game.learns_from_state
+        learns |= game.learns_from_jumps
         n = int(time.playing(time.locate("t", now)[0]))
         call = self._checked(now, x, news, may_go_back=n == agent.step and not learns)
+        counts = checked_jumps(model, jumps, None if last is None else now - last.t)
         own = checks.integer("true_type", self.true_type, 0, game.types - 1, "Types count from 0.")
         types = np.array([own])
         if learns and last is not None and now > last.t:
             reply = agent.choice.v if v is None else one_control("v", v, game.v.shape[1])
-            agent.learn(self._likelihoods(last, call, reply), None)
+            agent.learn(self._likelihoods(last, call, reply, counts), None)
         if (steps := n - max(agent.step, 0)) > 0:
             agent.learn(None, model.process.transition_over(steps * time.tau))
         node = self._record.nearest(self._record.index(n), call.inside)
@@ -173,18 +187,26 @@ class Policy(_OnePlay):
         arguments = model.batches.arguments(t, x, p=p, u=self._u, v=agent.choice.v)
         flow = true_flow(model, t, period, x, arguments)
         shift = period * np.array([[speed.item() for speed in flow.drift]])
-        sigma = model.dynamics.sigma(t, x)[0]
+        sigma = model.dynamics.sigma(t, x, u=self._u, v=agent.choice.v)[0]
         xi, chances = outcomes(model.method.noise, sigma.shape[1])
         moves = shift + math.sqrt(period) * xi @ sigma.T
         ends = model.space.ends(x.repeat(len(moves), axis=0), moves)
         later = agent.stopping_sets.value(t + period, ends, p.repeat(len(moves), axis=0))
         running = period * (p * [cost.item() for cost in flow.costs]).sum(axis=1)
         waiting = running + math.exp(-model.problem.discount * period) * (chances @ later)
+        if model.problem.has_rates:
+            waiting += period * self._gain_of_jumps(t, x, arguments)
         # With noise, no better payoff is sure to come.
         onward = Onward(0.0, 0 * shift) if sigma.any() else Onward(period, shift)
         return bool(agent.stopping_sets.contain(t, x, p, onward, waiting)[0, 0])
 
-    def _likelihoods(self, last: _Call, call: _Call, v: Floats) -> Floats:
+    def _gain_of_jumps(self, t: float, x: Floats, arguments: dict[str, Any]) -> Floats:
+        """Return what they and a discount that varies add to waiting, per unit of time."""
+        record, sign, p = self._record, self._model.sign, self._agent.beliefs
+        values = sign * record.values_at(min(record.steps_around(t)), "policy")
+        return sign * self._gains.of_pairs(values, arguments, x, p).ravel()
+
+    def _likelihoods(self, last: _Call, call: _Call, v: Floats, counts: Floats | None) -> Floats:
         """Return those, (1, I), of the noise that the news and the state's move imply."""
         model, elapsed = self._model, call.t - last.t
         likelihoods = np.ones((1, model.types))
@@ -199,9 +221,12 @@ class Policy(_OnePlay):
             tilts = tilts_at(model, last.t, last.x, sigma)
             likelihoods *= gaussian_likelihoods(tilts, noise, elapsed)
         if call.news is not None:
-            drifts = news_drifts(model, last.t, call.x)
+            drifts = news_drifts(model, last.t, call.x, u=self._u, v=v)
             noise = call.news - elapsed * drifts.mean(axis=1)
             likelihoods *= gaussian_likelihoods(centred(drifts), noise, elapsed)
+        if counts is not None:
+            rates = rates_by_type(model, last.t, last.x, {"u": self._u, "v": v})
+            likelihoods *= likelihoods_of(rates, counts, elapsed)
         return likelihoods
 
 

@@ -24,8 +24,14 @@ def require_convexified(record: Record, purpose: str) -> None:
         require_supported({Feature.SPLITS: purpose, Feature.NO_ENVELOPE: None})
 
 
+def require_no_rates(model: Model, purpose: str) -> None:
+    if model.problem.has_rates:
+        require_supported(
+            {Feature.RATES: features_of(model.problem)[Feature.RATES], Feature.CHAIN: purpose}
+        )
+
+
 def require_every_split(record: Record, purpose: str) -> None:
-    require_convexified(record, purpose)
     record.slices(np.arange(record.time.steps + 1), purpose)
 
 
@@ -34,6 +40,7 @@ def require_game(model: Model, purpose: str) -> None:
 
 
 def require_defensible(record: Record, model: Model, purpose: str) -> None:
+    require_convexified(record, purpose)
     require_every_split(record, purpose)
     require_defence(model, purpose)
 
@@ -82,6 +89,25 @@ def one_control(name: str, given: object, size: int) -> Floats:
             "simulate for many paths."
         )
     return control.reshape(1, size)
+
+
+def checked_jumps(model: Model, jumps: object, elapsed: float | None) -> Floats | None:
+    """Return how often each has come, (1, jumps), if that can tell anything."""
+    count = len(model.problem.jumps)
+    if jumps is None:
+        if elapsed and model.problem.learns_from_jumps:
+            raise TypeError(
+                "jumps is None, but the belief moves with them, and with their absence. Pass how "
+                f"often each has come since the last call, as in jumps={[0] * count}."
+            )
+        return None
+    seen = checks.finite("jumps", jumps)
+    if seen.size != count or seen.ndim > 1 or (seen < 0).any() or (seen % 1).any():
+        raise ValueError(
+            f"jumps must be {count} count(s), one for each of the game's, but is {show(jumps)}. "
+            "Pass how often each has come since the last call."
+        )
+    return seen.reshape(1, count) if elapsed and model.problem.learns_from_jumps else None
 
 
 def checked_news(model: Model, news: object, elapsed: float | None) -> Floats | None:

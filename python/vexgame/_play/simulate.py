@@ -32,6 +32,7 @@ from .requirements import (
     require_defensible,
     require_endless,
     require_every_split,
+    require_no_rates,
 )
 from .rules import Rule
 from .sampling import Seed, draw, generator
@@ -133,6 +134,7 @@ def _chosen_world(
     end = record.time.horizon if until is None else checks.positive("until", until)
     if name is None or checks.option("dynamics", name, ("scheme", "true")) == "true":
         return TrueWorld(record, scheme, rng, time_step(record, dt), end)
+    require_no_rates(scheme.model, "dynamics='scheme'")
     if not math.isclose(time_step(record, dt), record.time.tau, rel_tol=1e-9):
         raise ValueError(
             f"dt is {show(dt)}, but the solver's own chain takes steps of {record.time.tau:g}. "
@@ -176,7 +178,7 @@ class _Loop:
                 bar.advance(1)
         if len(world.x):
             log.posterior[log.alive], rest = self._last_word()
-            log.cost[log.alive] += world.ticks[-1].discount * rest
+            log.cost[log.alive] += world.discounts(world.ticks[-1]) * rest
 
     def _split(self, k: int, tick: Tick) -> None:
         world, informed = self._world, self._informed
@@ -221,9 +223,11 @@ class _Loop:
             of_flow = ends if stride.has_met_exit else None
             ends = self._crossings.first(tick, stride, rate).or_sooner(of_flow)
         paid, going = tick.length * rate, slice(None) if ends is None else ~ends.plays
-        log.cost[log.alive] += tick.discount * (
-            paid if ends is None else np.where(ends.plays, ends.paid, paid)
-        )
+        into = np.full(1, tick.length / 2)
+        if ends is not None:
+            paid = np.where(ends.plays, ends.paid, paid)
+            into = np.where(ends.plays, tick.length * ends.shares.clip(max=1), into)
+        log.cost[log.alive] += world.discounts(tick, into) * paid
         if ends is not None and (ended := ends.plays).any():
             gone = self._end(k, ended, tick.t + tick.length * ends.shares[ended])
             at_once = gone[ends.shares[ended] == 0]
@@ -238,6 +242,8 @@ class _Loop:
         log.x[k + 1, log.alive], log.types[k + 1, log.alive] = world.x, world.types
         if world.news is not None:
             log.news[k + 1, log.alive] += world.news
+        if world.jumps is not None:
+            log.jumps[k + 1, log.alive] += world.jumps
 
     def _stop(self, k: int, tick: Tick, x: Floats, informed: Bools, uninformed: Bools) -> None:
         """End the plays that a player stops, and pay them at x. Where both do, they have exited."""
@@ -259,7 +265,8 @@ class _Loop:
                     payoffs[rows] = model.sign * side[rows]
         paid = self._world.own(payoffs)
         stopped = np.isfinite(paid)  # a stop may be allowed at the node, but not here
-        self._log.cost[self._end(k, stopped, tick.t)] += tick.discount * paid[stopped]
+        discounted = self._world.discounts(tick)[stopped] * paid[stopped]
+        self._log.cost[self._end(k, stopped, tick.t)] += discounted
 
     def _end(self, k: int, ending: Bools, t: float | Floats) -> Ints:
         """Drop some plays at time t of tick k, and return their rows of the log."""

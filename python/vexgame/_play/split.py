@@ -74,7 +74,7 @@ def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Split
     nearest = cell[np.arange(len(p)), shares.argmax(axis=1), None]
     cell = np.where(shares > LEAST_SHARE, cell, nearest)
     quiet = np.asarray(~record.entries("revealing", index, nodes, cell).any(axis=1))
-    stays = quiet & (cell == nearest).all(axis=1)
+    stays = quiet & (cell == nearest).all(axis=1) | (not record.method.convexify)
     columns, weights = nearest.repeat(p.shape[1], axis=1), np.zeros(p.shape)
 
     open_ = np.flatnonzero(~stays)

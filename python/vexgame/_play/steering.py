@@ -14,17 +14,19 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints
 from .._geometry.space.grid_space import GridSpace
 from .._model.breaks.time_scale import steps_for_data
-from .._model.controls.continuous import continuous_play
+from .._model.controls.continuous import Play, continuous_play
 from .._model.controls.quadratic import has_closed_form, is_curved
 from .._model.controls.terms import are_coupled
 from .._model.memo import once
 from .._model.model import Model
+from .._model.rates.terms import steered_parts
 from .._model.tempo import high, some_drifts, tempo
 from .._problem.control_sets import preferred
 from .._problem.function import named_by
 from .._results.record import Record
 from .._schemes.gradient import gradient
 from .._schemes.scheme import Scheme
+from .gains import Gains
 from .keeping import as_applied, continued, is_kept_in_play, keeping
 from .look_ahead import Between, Choice, Look, Options, Situations, has_rivals, in_turn, look_ahead
 
@@ -41,6 +43,9 @@ SLOPE_SHARES = (1.0, 0.8, 0.6, 0.35)
 #: are kept unless they lose this share of V's change over the cells ahead.
 FAVOUR = 0.01
 
+#: The controls that attain H, from states, beliefs, slopes and any given u.
+Attain = Callable[[Floats, Floats, Floats, Floats | None], Play]
+
 
 class Steering:
     def __init__(self, record: Record, scheme: Scheme, purpose: str) -> None:
@@ -48,6 +53,7 @@ class Steering:
         self._record, self._scheme, self._model = record, scheme, scheme.model
         self._purpose = purpose
         self._values_at = lru_cache(4)(partial(record.values_at, purpose=purpose))
+        self._gains = Gains(self._model, steered_parts(self._model))
         self._continued_at = lru_cache(4)(lambda n: continued(self._model, self._values_at(n)))
 
     def controls(
@@ -78,17 +84,18 @@ class Steering:
 
         keeps = looks_on and is_kept_in_play(model)
         later = partial(self._between, self._continued_at if keeps else self._values_at, t)
+        play, gain = self._with_gains(t)
         is_listed = not is_continuous(self._scheme)
         if not is_listed or (looks_on and _lists_follow_gradient(self._scheme)):
             z = self._gradient(later(t), x, p)
-            best = continuous_play(model, t, x, p, z, u)[:2]
+            best = play(x, p, z, u)[:2]
             take(rest, best)
             rest = rest[~_follows_gradient(model, t, period, x, p, *best)]
             if len(rest) == 0:
                 return choice
             x, p, z, u = x[rest], p[rest], z[:, rest], None if u is None else u[rest]
         situations = (
-            _listed(model, x, p, u) if is_listed else _around_gradient(model, t, x, p, z, u)
+            _listed(model, x, p, u) if is_listed else _around_gradient(model, play, x, p, z, u)
         )
         if u is not None and looks_on:
             situations = situations._replace(u=with_changes(model, situations.u))
@@ -98,10 +105,19 @@ class Steering:
         period = max(period, SHORTEST_LOOK * model.time.tau)
         for length in np.unique(lengths).tolist():
             rows = np.flatnonzero(lengths == length)
-            look = Look(t, length, min(period, length), later, on_chain)
+            look = Look(t, length, min(period, length), later, on_chain, gain)
             some = keeping(model, look, situations.at(rows)) if keeps else situations.at(rows)
             take(rest[rows], self._best(look, some))
         return choice
+
+    def _with_gains(self, t: float) -> tuple[Attain, Callable[..., Floats] | None]:
+        """Return what attains H at time t, and the gain of any rates that the controls set."""
+        model = self._model
+        if not model.problem.steered:
+            return partial(continuous_play, model, t), None
+        first, second, share = self._between(self._values_at, t, t)
+        values = model.sign * (first + share * (second - first))
+        return partial(self._gains.best, values, t), partial(self._gains.of_pairs, values)
 
     def _best(self, look: Look, situations: Situations) -> Choice:
         """To stand still may be best to hold only since all else would overshoot the goal.
@@ -235,7 +251,7 @@ def _listed(model: Model, x: Floats, p: Floats, u: Floats | None) -> Situations:
 
 
 def _around_gradient(
-    model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None
+    model: Model, attain: Attain, x: Floats, p: Floats, z: Floats, u: Floats | None
 ) -> Situations:
     """Each player has the controls that attain H at some shares of the gradient z, and a sample."""
 
@@ -245,7 +261,7 @@ def _around_gradient(
         states, beliefs = (np.repeat(part, len(shares), axis=0) for part in (x, p))
         slopes = (z[..., None] * shares).reshape(model.dim, count)
         flat = None if given is None else given.reshape(count, given.shape[2])
-        play = continuous_play(model, t, states, beliefs, slopes, flat)
+        play = attain(states, beliefs, slopes, flat)
         return [part.reshape(len(x), len(shares), part.shape[1]) for part in play[:2]]
 
     shares, problem = np.array(SLOPE_SHARES), model.problem

@@ -10,6 +10,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show
+from .._model.discount import excess_discount
 from .._model.evidence import (
     centred,
     news_drifts,
@@ -20,6 +21,7 @@ from .._model.moves.moves import Flow
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme
+from .arrivals import arrivals
 from .passing import stops_along
 from .sampling import draw
 
@@ -113,12 +115,15 @@ class World(ABC):
         self.u: Floats | None = None
         self.v: Floats | None = None
         self.news: Floats | None = None
+        #: How often each jump came in it.
+        self.jumps: Ints | None = None
         #: Where player 2 stops along this tick's move on the chain, unless it goes by the belief.
         self.stops_on_way: Bools | None = None
 
     def start(self, x: Floats, types: Ints) -> None:
         """Begin a play at each x. It reads its split and its stopping at its entry of `nodes`."""
         self.x, self.types, still = x, types, np.zeros_like(x)
+        self._patience = np.ones(len(x))
         self.x, self.nodes, _, _ = self._land(self.ticks[0]._replace(length=0.0), still, still)
 
     def keep(self, going: Bools) -> None:
@@ -127,8 +132,22 @@ class World(ABC):
         self.u, self.v, self.news = (
             None if rows is None else rows[going] for rows in (self.u, self.v, self.news)
         )
+        self._patience = self._patience[going]
         if self.stops_on_way is not None:
             self.stops_on_way = self.stops_on_way[going]
+
+    def discounts(self, tick: Tick, into: float | Floats = 0.0) -> Floats:
+        """Each play's until the tick. Its part that varies is taken so far `into` the tick."""
+        if self.model.problem.discounting is None or not np.any(into):
+            return tick.discount * self._patience
+        return tick.discount * self._patience * np.exp(-into * self._excess_discount(tick))
+
+    def _excess_discount(self, tick: Tick) -> Floats:
+        return excess_discount(self.model.problem, self.model.batches, tick.middle, self.x)
+
+    @property
+    def _controls(self) -> dict[str, Floats]:
+        return {} if self.u is None or self.v is None else {"u": self.u, "v": self.v}
 
     def own(self, per_type: Floats) -> Floats:
         """Each play's entry of a table (n or 1, I, ...)."""
@@ -182,7 +201,7 @@ class World(ABC):
     def stride(self, tick: Tick, speeds: list[Floats]) -> Stride:
         """Draw the noise of a tick, in which the drift has these speeds along the axes."""
         model, length, likelihoods = self.model, tick.length, None
-        sigma = model.dynamics.sigma(tick.after, self.x)
+        sigma = model.dynamics.sigma(tick.after, self.x, **self._controls)
         if model.problem.type_drift:
             noise, likelihoods = self._observe(length, tilts_at(model, tick.after, self.x, sigma))
         else:
@@ -199,16 +218,31 @@ class World(ABC):
         model, length = self.model, tick.length
         transition = self._transition_over(length)
         types = self.types if transition is None else draw(self.rng, transition, self.types)
+        excess = self._excess_discount(tick)
         self.x, self.nodes, reached, cut = self._land(tick, shift, shift - length * drift)
         if cut.any() and has_edge(model):  # the game has ended there
             cut &= ~model.ends.exited(tick.t + length, model.space.fold(self.x))
         if model.problem.news:
-            drifts = news_drifts(model, tick.after, self.x)
+            drifts = news_drifts(model, tick.after, self.x, **self._controls)
             noise, of_news = self._observe(length, centred(drifts))
             self.news = noise + length * drifts.mean(axis=1)
             likelihoods = of_news if likelihoods is None else likelihoods * of_news
+        if model.problem.jumps:
+            of_jumps = self._jump(tick)
+            if model.problem.learns_from_jumps:
+                likelihoods = of_jumps if likelihoods is None else likelihoods * of_jumps
+        if model.problem.discounting is not None:
+            self._patience *= np.exp(-length * (excess + self._excess_discount(tick)) / 2)
         self.types = types
         return Move(likelihoods, transition, reached, cut)
+
+    def _jump(self, tick: Tick) -> Floats:
+        """Add the jumps of a tick to its move, and return their likelihoods."""
+        self.x, self.jumps, likelihoods = arrivals(
+            self.model, self.rng, tick.middle, tick.length, self.x, self.types, self._controls
+        )
+        self.nodes = self.record.nearest(self.record.index(tick.step, len(self.x)), self.x)
+        return likelihoods
 
     def _observe(self, length: float, tilts: Floats) -> tuple[Floats, Floats]:
         """Draw dW for the drifts by type (n or 1, I, sources). Also return its likelihoods."""

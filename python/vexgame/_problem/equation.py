@@ -51,8 +51,8 @@ class Equation(Statement):
             between the types must be in the range of sigma.
         dates: Times at which a function jumps, or acts for an instant. The solver's steps end
             there. It finds them by itself, but can miss a brief one in an opaque function.
-        jumps: Pairs (rate, target), each of t and x. At that rate the state jumps to the target, or stays
-            if that is None. Both players see it. A list of rates, one per type, makes it news.
+        jumps: Pairs (rate, target), each of t and x. At that rate the state jumps to the target,
+            or stays if that is None. Both players see it. One rate per type makes it news.
     """
 
     __module__ = "vexgame"

@@ -57,7 +57,7 @@ class Game(Statement):
             `terminal` only starts the iteration.
         terminal: One payoff of x and p per type. Its length is the number of types.
         drift: d numbers, of any of t, x, u and v.
-        sigma: The noise, of any of t, x, u and v: a number, d numbers (a diagonal), or a d×k matrix.
+        sigma: The noise, of t, x, u and v: a number, d numbers (a diagonal), or a d×k matrix.
         running_cost: A number, of any of t, x, u, v and p; or a list of these, one per type.
             An infinite one forbids a control to the player who dislikes it.
         u: Player 1's controls: a `Box`, a `Ball`, or a list with one per row. A flat list holds
@@ -83,8 +83,8 @@ class Game(Statement):
             between the types must be in the range of sigma.
         dates: Times at which a function jumps, or acts for an instant. The solver's steps end
             there. It finds them by itself, but can miss a brief one in an opaque function.
-        jumps: Pairs (rate, target), each of any of t, x, u and v. At that rate the state jumps to the target, or stays
-            if that is None. Both players see it. A list of rates, one per type, makes it news.
+        jumps: Pairs (rate, target), of any of t, x, u and v. At that rate the state jumps to the
+            target, or stays if that is None. Both players see it. One rate per type makes it news.
     """
 
     __module__ = "vexgame"

@@ -1,6 +1,7 @@
 """The noise's stencils, and the slopes that they give."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._base.native import core
 from .._model.model import Model
 from .._model.moves.walls import walled
 from .._model.noise import z_maps
+from .halo import Later
 
 
 def walk_stencils(
@@ -50,6 +52,17 @@ class Slopes:
             self._stencils.slopes(later=later, out=z, threads=1)
         return z
 
+    def read(self, later: Later) -> Floats:
+        return self(later.native)
 
-#: Gives those slopes of the slice at hand. All processes must call it together.
-ReadSlopes = Callable[[Slopes], Floats]
+
+class Reader(Protocol):
+    """It reads some rows of a slice, as `Slopes` does."""
+
+    def mark(self, reached: Bools) -> None: ...
+
+    def read(self, later: Later) -> Floats: ...
+
+
+#: Gives what that reads of the slice at hand. All processes must call it together.
+ReadSlopes = Callable[[Reader], Floats]

@@ -5,6 +5,7 @@ the Markov chain that the policy makes. Slopes of high order come in as a correc
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._model.model import Model
 from .._model.tempo import high, tempo
 from .._results.residual import Residual
 from .._schemes.belief_motion import belief_jumps
+from .exploration import exploration
 from .frame import Frame
 
 #: The most entries that are factorised: on up to two axes, counting the beliefs', and on more.
@@ -138,36 +140,48 @@ class _Iteration:
         self._settle(defect, SETTLED)
         return self._result(self._linearised(True, defect), wanted)
 
-    def _linearised(self, plain: bool, defect: Floats | float = 0) -> Linearisation:
+    def _linearised(
+        self, plain: bool, defect: Floats | float = 0, more: Sequence[Any] = ()
+    ) -> Linearisation:
+        """With some `more` transitions, as `Jumps.parts` has them."""
         flow, jumps = self._stepper.linearised(self._values.reshape(self._shape), plain)
         jumps.ending += self._model.problem.discount
-        jumps.parts += self._belief_jumps
-        for rates, sources, targets in self._belief_jumps:
-            flow.ravel()[sources] += rates * (self._values[targets] - self._values[sources])
+        for rates, sources, targets in (*self._belief_jumps, *more):
+            jumps.parts.append([rates, sources, targets])
+            gains = rates * (self._values[targets] - self._values[sources])
+            flow += np.bincount(sources, gains, flow.size).reshape(flow.shape)
         if not np.isfinite(flow).all():
             raise _FailedError
         return Linearisation(flow + defect, *jumps.chances())
 
     def _ramp(self) -> None:
-        """Let stops and splits come at a rate that doubles.
+        """Let stops and splits come at a rate that doubles, and explore at one that halves.
 
-        Were they free at once, a free boundary would move only one cell in each step.
+        Otherwise a free boundary would move only one cell in each step.
         """
         model, problem = self._model, self._model.problem
-        if not (self._splits or problem.informed_stop or problem.uninformed_stop):
+        exploring = self._exploring()
+        if not (self._splits or problem.informed_stop or problem.uninformed_stop or exploring):
             return
         along = model.space.cells if isinstance(model.space, GridSpace) else tempo(model).cells
         cells = max([*along, belief_resolution(model)])
         rate = 0.0
-        for _ in range(MOST_STEPS):
-            found = self._linearised(True)
+        for k in range(MOST_STEPS):
+            more = [(rates / 2**k, *places) for rates, *places in exploring]
+            found = self._linearised(True, more=more)
             pace = found.pace.ravel()
             usual = float(np.quantile(pace[self._inner], 0.9))
             rate = max(2 * rate, usual / cells**2, problem.discount / 2)
             change = self._step(found, np.where(self._exited, 1, rate / (rate + pace)), False)
             # What is left misplaces the boundary by about its root.
-            if rate >= usual and change * cells**2 < RAMP_END:
+            has_explored = not exploring or 2**k > cells**2
+            if rate >= usual and has_explored and change * cells**2 < RAMP_END:
                 return
+
+    def _exploring(self) -> list[list[Any]]:
+        """No such transition leads to an exit, which might be a penalty."""
+        parts = exploration(self._model).parts
+        return [[each[~self._exited[part[2]]] for each in part] for part in parts]
 
     def _settle(self, defect: Floats, tolerance: float) -> None:
         before = math.inf

@@ -89,7 +89,13 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
         Graph.from_data(data[key], sizes) if key in data else None for key in ("doom", "braked")
     )
     barred = tuple(map(str, data.get("barred", ())))
-    return replace(problem, discount=checks.real("discount", data["discount"]), barred=barred, doom=doom, braked=braked)
+    return replace(
+        problem,
+        discount=checks.real("discount", data["discount"]),
+        barred=barred,
+        doom=doom,
+        braked=braked,
+    )
 
 
 def _controls(data: Any) -> tuple[Any, int]:

@@ -7,6 +7,7 @@ belief. Along "p0" the other types keep the proportions that they have in `p`.
 """
 
 from ._contour import contour
+from ._distribution import distribution
 from ._envelope import envelope
 from ._maps import heatmap, revealing, sections, stopping, surface
 from ._paths import paths
@@ -14,6 +15,7 @@ from ._ternary import ternary
 
 __all__ = [
     "contour",
+    "distribution",
     "envelope",
     "heatmap",
     "paths",

@@ -12,7 +12,7 @@ from ..memo import once
 from ..model import Model
 from .coefficients import control_ranges, even_lists
 from .quadratic import ClosedForm, closed_form, has_closed_form
-from .search import control_search, require_finite_payoff
+from .search import Search, control_search, require_finite_payoff
 from .terms import control_variables
 
 
@@ -93,8 +93,23 @@ def _play(model: Model, controls: Floats, payoff: Floats) -> Play:
 def _searched(
     model: Model, t: float, x: Floats, p: Floats, z: Floats, u: Floats | None, threads: int
 ) -> Play:
-    search, given = control_search(model), np.empty((0, len(x))) if u is None else u.T
-    tables = search.tables(model.batches.arguments(t, x, p=p), threads)
+    return searched_play(model, control_search(model), [], t, x, p, z, u, threads)
+
+
+def searched_play(
+    model: Model,
+    search: Search,
+    corners: list[Floats],
+    t: float,
+    x: Floats,
+    p: Floats,
+    z: Floats,
+    u: Floats | None,
+    threads: int,
+) -> Play:
+    """The `corners` are those of the search's gain, if it has one."""
+    given = np.empty((0, len(x))) if u is None else u.T
+    tables = [*corners, *search.tables(model.batches.arguments(t, x, p=p), threads)]
     controls, payoff = search.native(t=t, tables=tables, z=z, given=given, threads=threads)
     for row in np.flatnonzero(~np.isfinite(payoff))[:1]:
         require_finite_payoff(model, t, x[row], p[row], controls[:, row])

@@ -57,7 +57,7 @@ def control_search(model: Model) -> Search:
 
 
 def search_with(model: Model, gain: Gain | None) -> Search:
-    """With a gain, whose corners come before the tables. If that has the drift, it has no slopes."""
+    """With a gain, whose corners precede the tables. If that has the drift, no slope is read."""
     problem, controls = model.problem, control_variables(model)
     joint = joint_controls(model) | (gain.rates.joint_controls if gain else set())
     coupled, dim = any(map(is_of_both, joint)), 0 if gain and gain.rates.parts.drift else model.dim

@@ -8,8 +8,11 @@ import numpy as np
 from ..._base.arrays import Bools, Floats
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
+from ..._problem.features import exit_names_x_and_p
 from ..evidence import belief_resolution
+from ..memo import Memo, once
 from ..model import Model
+from ..moves.first_exit import Meetings, has_edge, meetings_along_axes
 from ..moves.rebound import axis_steps
 from ..moves.walls import places, terrain_at, walled
 from ..tempo import tempo
@@ -38,6 +41,21 @@ def generator(model: Model, terms: Sequence[Term], t: float) -> core.Generator:
         belief_cell=1 / resolution,
         belief_reach=_long_leg(resolution),
     )
+
+
+def cut_at_exit(model: Model, reading: core.Reading, t: float, own_type: int | None = None) -> None:
+    """End a grid's legs where they meet the exit. With `own_type`, all types pay what that does."""
+    if has_legs(model) and has_edge(model) and not exit_names_x_and_p(model.problem):
+        met = _meetings(model)(t)
+        paid = met.payoffs(model, t)
+        paid = paid if own_type is None else paid[:, [own_type] * model.types]
+        reading.cut(legs=met.legs, shares=met.shares, payoffs=paid)
+
+
+@once
+def _meetings(model: Model) -> Memo[Meetings]:
+    nodes, regions = np.arange(model.space.size), filter(None, [model.problem.exit_region])
+    return Memo(regions, lambda t, _: meetings_along_axes(model, t, nodes))
 
 
 def longest_offsets(grid: GridSpace) -> list[int]:

@@ -12,7 +12,7 @@ from ..._model.model import Model
 from ..._problem.features import features_of
 from ..._results.record import Record
 from ..._results.value import value
-from ..requirements import require_convexified, require_defence
+from ..requirements import require_convexified, require_defence, require_no_rates
 from .guarantee import endless_guarantee, guarantees
 from .outlook import first_node, planes_at
 
@@ -75,6 +75,7 @@ def _in_words(record: Record, model: Model) -> str:
 
 
 def require_certifiable(record: Record, model: Model) -> None:
+    require_no_rates(model, "bounds")
     require_convexified(record, "bounds")
     require_defence(model, "bounds")
     require_supported(features_of(model.problem) | {Feature.BOUNDS: "bounds"})

@@ -14,7 +14,7 @@ from ..._model.belief_process import posterior
 from ..sampling import draw
 from ..uninformed import Answer, UninformedAgent, View
 from .hearing import Hearing
-from .options import most_options
+from .options import most_options, table_width
 from .outlook import first_node
 from .promises import Promises
 from .step import Step, nearest_listed, stop_payoffs
@@ -79,7 +79,7 @@ class Defender(UninformedAgent):
         us, vs = most_options(self._promises.scheme)
         if not (self._on_chain or self.delayed or model.problem.mixed):
             us = 1
-        return max(1, BLOCK_ENTRIES // max(width, 16 * us * vs))
+        return max(1, BLOCK_ENTRIES // max(width, 16 * us * vs * table_width(model)))
 
     def _begin(self, t: float, x: Floats) -> Memory:
         model = self._model

@@ -1,15 +1,18 @@
 """The controls that the uninformed player weighs at some states."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._base.arrays import Floats, Ints
 from ..._model.controls.continuous import continuous_play
 from ..._model.controls.terms import are_coupled
+from ..._model.model import Model
 from ..._problem.function import named_by
 from ..._schemes.gradient import gradients
 from ..._schemes.scheme import Scheme
 from ..look_ahead import Options, in_turn
-from ..steering import is_continuous, is_smooth, with_sample
+from ..steering import Attain, is_continuous, is_smooth, with_sample
 from .promises import Promises
 
 #: A continuous set offers the best controls at the player's own belief node, where it stays in most
@@ -26,6 +29,11 @@ def most_options(scheme: Scheme) -> tuple[int, int]:
             1 + len(model.beliefs.some_columns(OTHER_BELIEFS)) + found.count(found.usual_points)
         )
     return counts["u"], counts["v"]
+
+
+def table_width(model: Model) -> int:
+    """Return how many costs a pair of controls has at one state, up to a factor."""
+    return model.beliefs.count if model.problem.has_rates else 1
 
 
 def looks_ahead(scheme: Scheme) -> bool:
@@ -66,9 +74,10 @@ def _best_at_some_beliefs(
     z, count = np.zeros((model.dim, *columns.shape)), columns.shape[1]
     for step, share in promises.steps_around(t).items():
         z += share * gradients(model, promises.outlook(step).values, x, columns)
-    play = continuous_play(
-        model,
-        t,
+    attain: Attain = partial(continuous_play, model, t)
+    if model.problem.steered:
+        attain = partial(promises.steered.best, promises.blended(t).values, t)
+    play = attain(
         np.repeat(x, count, axis=0),
         model.beliefs.points[columns.ravel()],
         z.reshape(model.dim, columns.size),

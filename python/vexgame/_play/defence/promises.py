@@ -1,7 +1,7 @@
 """The promises of one solution at any time and state, made when first needed and then kept."""
 
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from ..._base import checks
 from ..._base.arrays import Floats, Ints
 from ..._base.machine import SpareMemory, require_memory
 from ..._model.evidence import Experimenter, motion_by_type
+from ..._model.rates.terms import common_parts, steered_parts
 from ..._problem.function import named_by
 from ..._results.record import Record
 from ..._schemes.scheme import Scheme
+from ..gains import Gains
 from .guarantee import guarantees
 from .outlook import Outlook, before, planes_at
 
@@ -43,6 +45,15 @@ class Promises:
                 model, interval.t, interval.length, interval.experiment, checks.threads(None)
             )
         )
+        steered, common = steered_parts(model), common_parts(model, model.problem.discount)
+        #: Of the rates that the controls set; and of all that `stage` leaves out.
+        self.steered = Gains(model, steered)
+        self._gains = Gains(
+            model,
+            steered._replace(
+                jumps=steered.jumps + common.jumps, discount_over=common.discount_over
+            ),
+        )
         self.transition_over = lru_cache(4)(model.process.transition_over)
 
     @cached_property
@@ -67,6 +78,20 @@ class Promises:
         if self.model.problem.mixed:
             return Outlook(np.zeros(self.record.shape[1:]), self._of_mixed_play[n])
         return planes_at(self.record, self.model, n, checks.threads(None))
+
+    def blended(self, t: float) -> Outlook:
+        """Return the outlook at any time."""
+        parts = [
+            [share * part for part in self.outlook(n)] for n, share in self.steps_around(t).items()
+        ]
+        return Outlook(*(sum(each[1:], each[0]) for each in zip(*parts, strict=True)))
+
+    def with_gains(
+        self, costs: list[Floats], arguments: dict[str, Any], x: Floats, end: float
+    ) -> list[Floats]:
+        """Return each type's cost by belief node, with what the rates add to its last promise."""
+        gains = self._gains.by_type(self.blended(end).vectors, arguments, x)
+        return [costs[i % len(costs)] + self.model.sign * gain for i, gain in enumerate(gains)]
 
     def place(self, t: float) -> tuple[int, float]:
         """Return the step that contains t, and how far into it t is."""

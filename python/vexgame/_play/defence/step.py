@@ -12,7 +12,7 @@ from ..look_ahead import MOST_MOVES, Options, has_rivals, in_turn, pays_to_see
 from ..stage import chain_obstacles, control_arguments, stage
 from ..steering import is_continuous, look_lengths, with_changes
 from ..uninformed import Answer
-from .options import looks_ahead, options
+from .options import looks_ahead, options, table_width
 from .promises import Interval, Promises
 
 
@@ -87,6 +87,8 @@ class Step:
                 tables if counts else [] for tables, counts in zip(flow.stops, sides, strict=True)
             )
             flow = flow._replace(stops=MoveStops(*kept))
+        if model.problem.has_rates:
+            flow = flow._replace(costs=promises.with_gains(flow.costs, arguments, x, t + length))
         return core.Defence(
             motion=motion,
             game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
@@ -129,7 +131,7 @@ class Step:
             return None
         lengths = np.maximum(lengths, np.full(count, self._length))
         best, safe = np.empty((2, count, model.beliefs.count), np.int32)
-        most_rows = MOST_MOVES // (len(us.order) * len(self._vs.order))
+        most_rows = MOST_MOVES // (len(us.order) * len(self._vs.order) * table_width(model))
         for length in np.unique(lengths).tolist():
             alike = np.flatnonzero(lengths == length)
             for rows in (alike[part] for part in blocks(len(alike), most_rows)):

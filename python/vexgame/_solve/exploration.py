@@ -1,0 +1,32 @@
+"""Transitions that let word of V pass where the best controls would switch all rates off."""
+
+import numpy as np
+
+from .._base.native import core
+from .._model.model import Model
+from .._model.moves.walls import places
+from .._model.rates.generator import generator
+from .._model.rates.terms import coefficients, steered_parts, terms
+from .._schemes.chain import Jumps
+
+
+def exploration(model: Model) -> Jumps:
+    """The steered noise and news of an endless game, at the mean of some controls' rates."""
+    size, count = model.space.size, model.beliefs.count
+    jumps, parts = Jumps(size, count), steered_parts(model)._replace(jumps=())
+    if not (parts.noise or parts.news):
+        return jumps
+    (nodes, columns), x = (
+        np.divmod(np.arange(size * count), count),
+        places(model, 0.0, np.arange(size)),
+    )
+    found = terms(model, parts, model.batches.arguments(0.0, x) | model.batches.some_controls(0))
+    tables = np.broadcast_arrays(*coefficients(found), np.zeros((size, 1, 1, 1)))
+    by_pair = np.stack(tables[:-1], axis=-1).reshape(size, -1, len(tables) - 1).swapaxes(0, 1)
+    native, reading = generator(model, found, 0.0), core.Reading(size=size, beliefs=count)
+    for table in by_pair:
+        rates, sources, targets, ends = native.transitions(
+            nodes=nodes, columns=columns, coefficients=table[nodes], reading=reading
+        )
+        jumps.add_listed(rates / len(by_pair), sources, targets, ends)
+    return jumps
