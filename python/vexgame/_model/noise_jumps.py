@@ -96,7 +96,7 @@ class NoiseJumps(NamedTuple):
         is_whole = ((legs == 1) & ~is_turned.reshape(legs.shape)).all(axis=1)
         return NoiseJumps(
             np.hstack([self.moves[:, :1], jumps * legs[..., None]]),
-            _with_staying(each.reshape(legs.shape)),
+            with_staying(each.reshape(legs.shape)),
             None if self.leanings is None else self.leanings * legs[:, None],
             density=None if self.density is None else self.density * is_whole[:, None, None],
         )
@@ -147,7 +147,7 @@ def _exits(model: Model, t: float, starts: Floats, jumps: Floats) -> Meetings:
     return Meetings(met.legs[reached], met.shares[reached], met.points[reached])
 
 
-def _with_staying(chances: Floats) -> Floats:
+def with_staying(chances: Floats) -> Floats:
     return np.column_stack([(1 - chances.sum(axis=1)).clip(0), chances])
 
 
@@ -199,7 +199,7 @@ def noise_jumps(model: Model, t: float, nodes: Ints, sigma: Floats) -> NoiseJump
             for column, b in zip(shift.T, some_drifts(model, t, x, 0), strict=False):
                 column[:] = tau * b.ravel()
         chances = _given_back(model, x, spacing, moves, shift, chances)
-    return NoiseJumps(moves, _with_staying(np.tile(chances / 2, 2)), leanings, density=density)
+    return NoiseJumps(moves, with_staying(np.tile(chances / 2, 2)), leanings, density=density)
 
 
 def _carried_noise(model: Model, t: float, x: Floats, spacing: Floats) -> Floats:

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from .._base.native import core
+from .breaks.dates import step_inset
+from .cell_draws import cell_draws, is_pause
 from .evidence import kept_bytes, state_evidence, state_tilts
 from .inputs import Inputs
 from .memo import Memo
@@ -34,7 +36,10 @@ class StepNoise(Memo[Outcomes]):
 
     def cut_jumps(self, t: float, rows: slice) -> NoiseJumps:
         """Return the jumps, of which those that meet the exit end there."""
-        return self._uncut(t, rows).cut(self._inputs.model, t, self._inputs.x_at(t)[rows])
+        inputs, model = self._inputs, self._inputs.model
+        if (draws := cell_draws(model, t, inputs.nodes[rows])) is not None:
+            return draws
+        return self._uncut(t, rows).cut(model, t + step_inset(model), inputs.x_at(t)[rows])
 
     def _outcomes(self, t: float, rows: slice) -> Outcomes:
         inputs, model = self._inputs, self._inputs.model
@@ -46,7 +51,7 @@ class StepNoise(Memo[Outcomes]):
             else 0
         )
         drifts = inputs.type_drifts(t, rows) if model.problem.type_drift else None
-        if self.jumps and sigma.shape[2]:
+        if self.jumps and (sigma.shape[2] or is_pause(model, t)):
             jumps = self.cut_jumps(t, rows)
             return Outcomes(
                 jumps.motion(model, walled), jumps.evidence(model, room, inputs.threads)

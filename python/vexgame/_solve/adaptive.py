@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base.arrays import Bools
-from .._model.breaks.cells import shares_beyond
+from .._model.breaks.cells import noisy_axes, shares_beyond
 from .._model.breaks.dates import margin
 from .._model.fields import Fields
 from .._model.inputs import Inputs
@@ -48,8 +48,8 @@ class Adaptive(Frame):
 
     def _take_cell_means(self, date: float) -> None:
         """V jumps at the edge of a region that is watched at that date alone."""
-        rows = self.slices.later
-        for own, beyond, shares in shares_beyond(self.model, date, self.inputs.nodes):
+        rows, axes = self.slices.later, noisy_axes(self.model, date - margin(self.model))
+        for own, beyond, shares in shares_beyond(self.model, date, self.inputs.nodes, axes):
 
             def mark(reached: Bools, nodes: np.ndarray = beyond) -> None:
                 reached[nodes] = True

@@ -13,18 +13,16 @@ from .._base.arrays import Floats, sample
 from .._geometry.beliefs.nodes import uniform_nodes
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import GridSpace
-from .._geometry.time_grid import TimeGrid
-from .._model.breaks.dates import WINDOW, dates, margin
+from .._model.breaks.dates import dates
 from .._model.controls.continuous import continuous_play
 from .._model.controls.quadratic import is_bang_bang
 from .._model.model import Model
-from .._model.stops import obstacles
 from .._model.tempo import tempo
 from .._problem.control_sets import ControlSet
-from .._problem.function import named_by
 from .._results.record import Record
 from .._schemes.gradient import gradient
 from .._schemes.scheme import scheme_for
+from .clock import on_even_clock
 from .method import planned
 from .plan import Options
 
@@ -59,43 +57,13 @@ def chain_model(record: Record, model: Model) -> Model:
     beliefs = uniform_nodes(2, PACING_BELIEFS) if is_fine else model.beliefs
     problem = replace(problem, assumes_isaacs=False)
     chain = planned(problem, Discretisation(model.time, space, beliefs), options)
-    if options.fits_time:
-        _require_dates_met(model, chain.time)
+    if options.fits_time and len(dates(chain)):
+        chain = on_even_clock(chain)
     return Model(
         chain.stated,
         replace(chain.discretisation, beliefs=model.beliefs),
         replace(chain.method, one_experiment=problem.hears_news),
     )
-
-
-def _require_dates_met(model: Model, time: TimeGrid) -> None:
-    """A lone jump may lie within a step, but a step must end at an instant and at a short pulse."""
-    found = dates(model)
-    gaps = np.diff(found, prepend=-np.inf, append=np.inf)
-    for date, gap in zip(found.tolist(), np.minimum(gaps[:-1], gaps[1:]), strict=True):
-        miss = abs(time.at(time.step_from(date)) - date)
-        is_pulse = gap < time.tau and miss > WINDOW * time.horizon
-        if is_pulse or (miss > 0 and _is_instant(model, date)):
-            raise ValueError(
-                f"bounds needs equal steps of which one ends at t = {date!r}, where the data act "
-                f"for an instant or a short time, and it found none near {time.steps:,} steps. "
-                "Move that date to a simple fraction of the horizon, or use estimate."
-            )
-
-
-def _is_instant(model: Model, date: float) -> bool:
-    """Whether the stops or the exit at a date differ from those on both sides of it."""
-    if "t" not in named_by(model.problem.stops):
-        return False
-    x, rim = model.batches.some_states(1024), margin(model)
-
-    def stops(t: float) -> Floats:
-        sides = zip(obstacles(model.ends, t, x)[:2], (-np.inf, np.inf), strict=True)
-        shape = len(x), model.types
-        return np.array([np.full(shape, never) if s is None else s for s, never in sides])
-
-    beside = [t for t in (date - rim, date + rim) if 0 <= t <= model.time.horizon]
-    return not any(np.allclose(stops(t), stops(date)) for t in beside)
 
 
 def _lists(record: Record, model: Model) -> dict[str, Floats]:

@@ -86,23 +86,22 @@ class Legs(Frame):
         if self._current is None or self._current[0] != span:
             values: Floats = self.slices.later
             self._current = None  # which frees its tables before the next are made
-            model, given = self._leg_model(span), self.inputs
+            model = leg_model(self.model, span.early, span.late, span.last - span.first)
+            given = self.inputs
             inputs = Inputs(model, given.nodes, given.threads, given.spare)
             leg = self._kind(scheme_for(model), inputs, self.ranks, self.model, span.early)
             leg.slices.later[:] = values
             self._current, self.slices = (span, leg), leg.slices
         return self._current[1]
 
-    def _leg_model(self, span: Span) -> Model:
-        model = between(self.model, span.early, span.late, span.last - span.first)
-        length, whole = model.time.horizon, self.model
-        planned = round(length / own_step(model, model.time, model.method.rates))
-        # Alone, a short leg cannot tell how many steps the data's slow changes call for.
-        longest = min(
-            whole.time.horizon / steps_for_data(whole), burst_step(whole, span.early + length / 2)
-        )
-        each = whole.method.refinement * model.time.tau / longest
-        count = (
-            planned if planned >= each * model.time.steps else math.ceil(each) * model.time.steps
-        )
-        return model.changed(replace(model.method, own_step=length / count))
+
+def leg_model(whole: Model, early: float, late: float, steps: int) -> Model:
+    """The model between two times, with so many steps that can be kept, and with its own."""
+    model = between(whole, early, late, steps)
+    length = model.time.horizon
+    planned = round(length / own_step(model, model.time, model.method.rates))
+    # Alone, a short leg cannot tell how many steps the data's slow changes call for.
+    longest = min(whole.time.horizon / steps_for_data(whole), burst_step(whole, early + length / 2))
+    each = whole.method.refinement * model.time.tau / longest
+    count = planned if planned >= each * steps else math.ceil(each) * steps
+    return model.changed(replace(model.method, own_step=length / count))

@@ -76,7 +76,8 @@ def _jump_sizes(table: Floats) -> Floats:
     return sizes.reshape(len(table), -1)
 
 
-def _noisy_axes(model: Model, t: float) -> Bools:
+def noisy_axes(model: Model, t: float) -> Bools:
+    """Those along which the noise moves the state at time t."""
     sigma = model.dynamics.sigma(t, model.window.batches.some_states(128))
     return np.asarray(sigma.any(axis=(0, 2)))
 
@@ -105,7 +106,7 @@ def jump_corrections(model: Model, nodes: Ints, threads: int = 1) -> Floats | No
     problem = model.problem
     if problem.endless or problem.belief_payoffs or "x" not in named_by(problem.terminal):
         return None
-    if not (noisy := _noisy_axes(model, model.batches.some_times(2)[1])).any():
+    if not (noisy := noisy_axes(model, model.batches.some_times(2)[1])).any():
         return None
     found = np.zeros((len(nodes), model.types))
     for axis in np.flatnonzero(noisy).tolist():
@@ -214,11 +215,13 @@ def _places_in_cells(space: Space, nodes: Ints, axis: int, shares: Floats) -> tu
     return places, np.flatnonzero(is_whole)
 
 
-def shares_beyond(model: Model, date: float, nodes: Ints) -> list[tuple[Ints, Ints, Floats]]:
+def shares_beyond(
+    model: Model, date: float, nodes: Ints, axes: Bools
+) -> list[tuple[Ints, Ints, Floats]]:
     """The parts of cells that lie beyond the edge of a region in which the game may end at a date.
 
-    For each way along a grid's noisy axes: rows of `nodes`, the neighbours that are beyond, and the
-    shares of the cells. An edge that is there before the date too is left out.
+    For each way along some `axes` of a grid: rows of `nodes`, the neighbours that are beyond, and
+    the shares of the cells. An edge that is there before the date too is left out.
     """
     grid, found = model.space, list[tuple[Ints, Ints, Floats]]()
     assert isinstance(grid, GridSpace)
@@ -226,7 +229,7 @@ def shares_beyond(model: Model, date: float, nodes: Ints) -> list[tuple[Ints, In
         return []
     earlier, x = date - margin(model), grid.points(nodes)
     here, before = _endings(model, date, x), _endings(model, earlier, x)
-    for unit in np.eye(model.dim, dtype=np.int64)[_noisy_axes(model, earlier)]:
+    for unit in np.eye(model.dim, dtype=np.int64)[axes]:
         for way in (-unit, unit):
             beyond = grid.neighbours(nodes, way)
             y = grid.points(beyond)

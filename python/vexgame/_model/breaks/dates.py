@@ -78,6 +78,19 @@ def problem_from(model: Model, t: float) -> Problem:
     return replace(model.stated, dates=dates(model)).after(t)
 
 
+def with_dates(problem: Problem, times: Floats) -> Problem:
+    """The same, for a problem whose data are known to jump at these times alone."""
+    problem = replace(problem, dates=frozen(times))
+    _KNOWN[problem] = _DatesAndBursts(problem.dates)
+    return problem
+
+
+def step_inset(model: Model) -> float:
+    """How far within a step that may end at a date its moves and its jumps read the data."""
+    is_dated = model.method.rates and not model.method.has_own_steps and len(dates(model)) > 0
+    return margin(model) if is_dated else 0.0
+
+
 def between(model: Model, early: float, late: float, steps: int = 1) -> Model:
     """The model on a stretch of time with no date inside, and with its clock set back to 0.
 

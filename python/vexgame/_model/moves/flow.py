@@ -9,7 +9,7 @@ from ..._base.arrays import Floats, sample
 from ..._base.errors import NotFiniteError, UnstableError
 from ..._base.native import core
 from ..._problem.function import U, V, named_by
-from ..breaks.dates import dates, margin
+from ..breaks.dates import dates, margin, step_inset
 from ..model import Model
 from .course import exit_ahead, free_course, transitions
 from .integrands import game_integrands
@@ -53,7 +53,7 @@ def moves_of_step(
     if model.method.rates and len(model.problem.costs) > 1 and model.problem.switching is not None:
         weights = core.simpson(model.problem.discount * tau)
         switching = np.average(transitions(model, tau), 0, weights)
-    return _along_flow(model, t, tau, x, arguments, counts, switching)
+    return _along_flow(model, t, tau - step_inset(model), x, arguments, counts, switching)
 
 
 def _along_flow(
@@ -80,7 +80,7 @@ def _longest_substep(model: Model, t: float) -> float:
     uses, time = named_by(model.problem.controlled), model.time
     if not uses & {"t", "x"}:
         return time.tau
-    start, length = 0.0, time.tau
+    start, length = 0.0, time.tau - step_inset(model)
     if "t" in uses:
         start = time.at(min(int(t / time.tau + 1e-9), time.steps - 1))
         inner = dates(model)[
