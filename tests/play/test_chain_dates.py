@@ -127,7 +127,12 @@ def test_a_day_of_news():
         terminal=[0, 0],
         v=[-1, 1],
     )
-    assert error(vg.solve(game, beliefs=100).bounds(None, HALF), ndtr(1) - 0.5) < 0.005
+    assert (
+        error(
+            vg.solve(game, beliefs=100, scheme="semi-lagrangian").bounds(None, HALF), ndtr(1) - 0.5
+        )
+        < 0.005
+    )
 
 
 def test_types_switch_on_time_beside_many_dates():

@@ -14,7 +14,7 @@ from .model import Model
 from .noise_jumps import NoiseJumps, with_staying
 
 
-def is_pause(model: Model, t: float) -> bool:
+def _is_pause(model: Model, t: float) -> bool:
     """Whether the noise is still in the step from t, which ends at one of the problem's dates."""
     time = model.time
     return (
@@ -28,7 +28,7 @@ def is_pause(model: Model, t: float) -> bool:
 
 def cell_draws(model: Model, t: float, nodes: Ints) -> NoiseJumps | None:
     """Return the jumps of the step from t, if that is a pause."""
-    if not is_pause(model, t):
+    if not _is_pause(model, t):
         return None
     grid, time, n = model.space, model.time, model.time.step_from(t)
     axes = noisy_axes(model, t - time.tau / 2)

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 from .._base.native import core
 from .breaks.dates import step_inset
-from .cell_draws import cell_draws, is_pause
+from .cell_draws import cell_draws
 from .evidence import kept_bytes, state_evidence, state_tilts
 from .inputs import Inputs
 from .memo import Memo
+from .moves.passing import has_noise
 from .noise_jumps import NoiseJumps, noise_jumps
 
 
@@ -21,7 +22,7 @@ class StepNoise(Memo[Outcomes]):
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, model, problem = inputs, inputs.model, inputs.model.problem
         #: Whether it comes as jumps, and not by the law that the method names.
-        self.jumps = model.method.rates and model.dynamics.sigma_sample.shape[2] > 0
+        self.jumps = model.method.rates and has_noise(model)
         self._functions = [problem.sigma, *(problem.drifts if self.jumps else problem.type_drift)]
         self._uncut = Memo(self._functions, self._jumps, placed=True)
         regions = [problem.walls, *([problem.exit_region, *problem.exit_payoffs] * self.jumps)]
@@ -51,7 +52,7 @@ class StepNoise(Memo[Outcomes]):
             else 0
         )
         drifts = inputs.type_drifts(t, rows) if model.problem.type_drift else None
-        if self.jumps and (sigma.shape[2] or is_pause(model, t)):
+        if self.jumps:
             jumps = self.cut_jumps(t, rows)
             return Outcomes(
                 jumps.motion(model, walled), jumps.evidence(model, room, inputs.threads)

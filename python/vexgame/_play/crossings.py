@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._model.glimpse import glimpse
+from .._model.moves.exit_times import ExitState, exit_between
 from .._model.moves.first_exit import first_exit, free_cells, has_edge
 from .._model.moves.rebound import can_reach, edge_rules, has_barriers, rebounds
 from .._model.moves.surface import surface_places
@@ -71,6 +72,10 @@ class Crossings:
         self._world, self._informed, self._model = world, informed, world.model
         self._sets, self._may_stop = informed.stopping_sets, np.array([[True], [uninformed_stops]])
         self._sets_move = "t" in named_by(stopping(world.model))
+        #: An exit that names p is found between the ticks only where a path touches a barrier.
+        self._may_find_exit = has_edge(world.model) or (
+            has_barriers(world.model) and "x" in named_by([world.model.problem.exit_region])
+        )
         #: How many the present tick has.
         self._parts = 1
 
@@ -78,8 +83,9 @@ class Crossings:
         """Return the plays that end on their `stride`, which costs `rate` per unit of time."""
         world, count = self._world, len(stride.shift)
         ends = Endings(np.full(count, np.inf), world.x.copy(), np.zeros(count))
-        finds_exit = has_edge(self._model) and not stride.has_met_exit
-        self._parts = self._count_parts(tick)
+        state = exit_between(self._model, tick.after, tick.t + tick.length - tick.margin)
+        finds_exit = self._may_find_exit and state is not ExitState.SHUT and not stride.has_met_exit
+        self._parts = self._count_parts(tick, state is ExitState.MAY_MOVE)
         if self._sets.exist:
             plays = np.arange(count)
             causes = self._stoppers(tick, stride, tick.t, plays, world.x)
@@ -112,7 +118,7 @@ class Crossings:
             flows = length * slides[plays]
             bridges = Bridges(world.rng, sigma, flows + shift, length)
             part = self._part(tick.t + k * length, length, plays, x, sigma, bridges.legs)
-            found = [self._exits(part)] if finds_exit else []
+            found = [self._exits(part)] if finds_exit and has_edge(model) else []
             found += [self._stops(tick, stride, part)] if self._sets.exist else []
             found += [self._touches(tick, stride, part, finds_exit)] if has_barriers(model) else []
             met = _Meetings(*map(np.concatenate, zip(*found, strict=True)))
@@ -139,12 +145,12 @@ class Crossings:
         rest[rows] -= 2 * normals * (normals * rest[rows]).sum(axis=1, keepdims=True)
         return terrain.ends(x, noise), rest
 
-    def _count_parts(self, tick: Tick) -> int:
+    def _count_parts(self, tick: Tick, exit_moves: bool) -> int:
         model, pace = self._model, tempo(self._model)
         widest = WIDEST_ON_LINE if model.dim == 1 else WIDEST_SPREAD
         count = min(high(pace.variances / pace.cells**2) * tick.length / widest**2, MOST_PARTS)
         times = tick.t + tick.length / 4, tick.t + 3 * tick.length / 4
-        if "t" in named_by([model.problem.exit_region]) or (
+        if exit_moves or (
             self._sets_move and self._sets.differ(times, self._world.x, self._informed.beliefs)
         ):
             count = max(count, MOVING_PARTS)
@@ -180,7 +186,8 @@ class Crossings:
         if self._sets.exist:
             causes = self._stoppers(tick, stride, t, part.plays[legs // count], points)
         if finds_exit and len(legs):
-            causes[model.ends.exited(t, surface_places(model, t, points))] = _Cause.EXIT
+            p = self._informed.beliefs[part.plays[legs // count]]
+            causes[model.ends.exited(t, surface_places(model, t, points), p)] = _Cause.EXIT
         return _Meetings(legs, shares, points, causes).at(np.flatnonzero(causes >= 0))
 
     def _stops(self, tick: Tick, stride: Stride, part: _Part) -> _Meetings:

@@ -13,6 +13,7 @@ from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show, warn
 from .._model.evidence import centred, gaussian_likelihoods, inverse, news_drifts, tilts_at
+from .._model.moves.surface import is_meant_edge
 from .._model.moves.walls import require_free
 from .._model.noise import outcomes
 from .._results.record import Record
@@ -66,7 +67,7 @@ class _OnePlay:
             require_free(model, t, state[0])
         if not space.outside(state)[0]:
             return _Call(t, state, state, heard)
-        if not self._strayed:
+        if not (self._strayed or is_meant_edge(model, t, state)[0]):
             self._strayed = True
             warn(
                 f"{space.misses(state[0])}, so the policy acts as it would where the boundary "

@@ -68,6 +68,9 @@ class Steering:
                 if whole.size:
                     whole[rows] = part
 
+        if model.problem.pairs == 1 and not model.problem.continuous and u is None:
+            take(rest, (model.problem.u, model.problem.v, np.ones(1), np.ones(1)))
+            return choice
         is_listed = not is_continuous(self._scheme)
         if not is_listed or (looks_on and _lists_follow_gradient(self._scheme)):
             z = self._gradient(t, x, p)

@@ -15,8 +15,8 @@ from .._model.evidence import (
     news_drifts,
     tilts_at,
 )
-from .._model.moves.first_exit import has_edge
 from .._model.moves.moves import Flow
+from .._model.moves.surface import is_meant_edge
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme
@@ -199,9 +199,10 @@ class World(ABC):
         model, length = self.model, tick.length
         transition = self._transition_over(length)
         types = self.types if transition is None else draw(self.rng, transition, self.types)
+        aims = self.x + shift
         self.x, self.nodes, reached, cut = self._land(tick, shift, shift - length * drift)
-        if cut.any() and has_edge(model):  # the game has ended there
-            cut &= ~model.ends.exited(tick.t + length, model.space.fold(self.x))
+        if cut.any() and model.problem.stops:
+            cut[cut] = ~is_meant_edge(model, tick.t + length, aims[cut])
         if model.problem.news:
             drifts = news_drifts(model, tick.after, self.x)
             noise, of_news = self._observe(length, centred(drifts))

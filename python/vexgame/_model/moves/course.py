@@ -9,6 +9,7 @@ from ..._base.native import core
 from ..._problem.function import named_by
 from ..model import Model
 from ..stop_payoffs import exit_by_type
+from .exit_times import ExitState, exit_between
 from .first_exit import exit_indicator, free_cells
 from .integrands import Integrands, integrands_on_the_way
 from .passing import Watch
@@ -62,7 +63,7 @@ def free_course(model: Model, t: float, substeps: int) -> Course:
 def exit_ahead(model: Model, t: float, length: float, x: Floats) -> Exit | None:
     """For the moves from x, if any can meet it. One that starts in the region meets nothing."""
     names, window = named_by([model.problem.exit_region]), model.space.window
-    if "x" not in names:
+    if "x" not in names or exit_between(model, t, t + length) is ExitState.SHUT:
         return None
     room = np.where(model.ends.exited(t, x), np.inf, free_cells(model, x))
     parts = THIN_LOOKS if has_thin_exit(model) else 1

@@ -40,7 +40,8 @@ class Watch(NamedTuple):
 
 
 def has_noise(model: Model) -> bool:
-    return bool(model.dynamics.sigma_sample.shape[2])
+    """At any time: one that names t may be 0 at the start."""
+    return bool(model.dynamics.sigma_sample.shape[2]) or "t" in model.problem.sigma.uses
 
 
 def watch(model: Model, t: float, length: float, x: Floats, pairs: int) -> Watch | None:

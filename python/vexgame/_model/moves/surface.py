@@ -25,6 +25,8 @@ from .walls import places, terrain_at
 
 #: How many cells past a surface are read. A curved wall's facets stand off it by less.
 HAIR = 1 / 128
+#: A stop begins at an edge if it is not offered so many cells before it.
+BORDER = 2
 #: Where the offers or the walls move, the surfaces are searched at so many times.
 TIMES = 16
 
@@ -37,6 +39,19 @@ def surface_places(model: Model, t: float, x: Floats) -> Floats:
 def node_places(model: Model, t: float, x: Floats) -> Floats:
     """The same for nodes, which count as on a surface where their noise is mirrored in it."""
     return _past_surface(model, t, x, None) if has_surface_offers(model) else x
+
+
+def is_meant_edge(model: Model, t: float, x: Floats) -> Bools:
+    """Whether the game itself has a border at the edge that the points x, (n, d), lie beyond.
+
+    That is an exit, or a stop that begins there. The space is then not too small.
+    """
+    space, edge = model.space, model.space.fold(x)
+    back = space.shortest(edge - x)
+    cells = abs(back / cells_at(space, edge)).max(axis=1, keepdims=True)
+    within = space.fold(edge + BORDER * back / np.where(cells > 0, cells, 1))
+    offers = _offers(model, t, surface_places(model, t, edge))
+    return np.asarray(offers[:, 0] | _gains(offers, _offers(model, t, within)))
 
 
 def on_surfaces(
