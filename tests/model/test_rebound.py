@@ -155,6 +155,34 @@ def test_the_chance_to_reach_the_rim_of_a_disc(offer):
     close_in_play(solution, [0, 0], -hits, 200)
 
 
+@pytest.mark.filterwarnings("error::vexgame.AccuracyWarning")
+@pytest.mark.parametrize("dynamics", ["true", "scheme"])
+@pytest.mark.parametrize("offer", ["exit", "stop", "stop that pays to wait"])
+def test_no_larger_mesh_is_advised_where_the_rim_is_the_games_own(offer, dynamics):
+    paid = 5 if offer == "stop that pays to wait" else 0
+    stop = {"informed_stop": lambda x: np.where(RIMS["open"](x), paid, np.inf)}
+    ending = {"exit": (RIMS["open"], 0)} if offer == "exit" else stop
+    game = vg.Game(horizon=0.5, sigma=1, running_cost=1, terminal=0, **ending)
+    solution = vg.solve(game, disc(4))
+    paths = solution.simulate([0.5, 0], paths=100, seed=0, dynamics=dynamics)
+    assert (paths.end < 0.5).any() == (paid == 0)
+    # This point of the disc lies beyond a face of the mesh.
+    solution.policy(true_type=0).act(0, 0.999 * np.array([np.cos(np.pi / 24), np.sin(np.pi / 24)]))
+
+
+def test_a_larger_mesh_is_advised_where_a_stop_does_not_begin_at_the_rim():
+    stop = lambda x: np.where(x[0] > -0.5, 5, np.inf)  # noqa: E731
+    game = vg.Game(horizon=0.1, drift=[2, 0], terminal=0, informed_stop=stop)
+    with pytest.warns(vg.AccuracyWarning, match="100% of the paths ran into the edge"):
+        vg.solve(game, disc(4)).simulate([0.9, 0], paths=2)
+
+
+def test_play_finds_an_exit_on_the_rim_that_names_the_belief():
+    exit = (lambda x, p: RIMS["open"](x) & (p[0] > 0.1), 0)
+    game = vg.Game(horizon=2, sigma=1, running_cost=1, terminal=0, exit=exit)
+    close_in_play(vg.solve(game, disc(6)), [0, 0], 0.5, 200)
+
+
 def test_the_chain_attains_its_value_with_a_stop_on_the_rim():
     game = wander(horizon=0.3, drift=lambda u: [u[0], 0], u=[-1, 1], **offers(RIMS["open"])["stop"])
     bounds = vg.solve(game, disc(6)).bounds([0.7, 0])

@@ -11,7 +11,9 @@ import vexgame as vg
 from helpers import HALF, identical, kuhn_mesh, opaque, unresolved
 
 pytestmark = unresolved
-both_kinds = pytest.mark.parametrize("kind", [lambda f: f, opaque], ids=["traced", "opaque"])
+both_kinds = pytest.mark.parametrize(
+    "kind", [lambda f: f, pytest.param(opaque, marks=pytest.mark.slow)], ids=["traced", "opaque"]
+)
 ODD, DAY, LINE = 1 / math.pi, 1 / 365, vg.Grid([(-3, 3)], 30)
 
 
@@ -53,8 +55,9 @@ def test_a_bermudan_put(date):
         (0.613, 0, lambda t, x: np.isclose(t, 0.613) & (x[0] <= 0)),
         (0.613, 0, lambda t, x: np.isclose(t, 0.613) & (x[0] < 0)),
         (1, 0, lambda t, x: (t == 1) & (x[0] <= 0)),
+        (1, 0, lambda t, x: np.isclose(t, 1) & (x[0] <= 0)),
     ],
-    ids=["on a node", "between nodes", "window, node in", "window, node out", "at the horizon"],
+    ids=["on a node", "between", "window, node in", "window, node out", "horizon", "last window"],
 )
 @pytest.mark.parametrize("ending", ["exit", "stop"])
 def test_a_barrier_that_is_watched_once(date, edge, region, ending):
@@ -66,7 +69,17 @@ def test_a_barrier_that_is_watched_once(date, edge, region, ending):
     terminal = 1 if date < 1 or ending == "exit" else lambda x: 1.0 * (x[0] > edge)
     game = vg.Game(horizon=1, sigma=1, drift=0.3, terminal=terminal, **parts[ending])
     exact = ndtr((0.3 * date - edge) / date**0.5)
-    assert error(vg.solve(game, LINE).bounds(0), exact) < 0.003
+    solution = vg.solve(game, LINE)
+    assert error(solution.bounds(0), exact) < 0.003
+    assert ending == "stop" or abs(solution.value(0, 0) - exact) < 0.003
+
+
+@pytest.mark.slow
+def test_long_jumps_do_not_miss_the_nodes_at_the_edge():
+    region = lambda t, x: (t == 0.5) & (x[0] < -0.015)  # noqa: E731
+    game = vg.Game(horizon=1, sigma=1, terminal=1, exit=(region, 0))
+    found = vg.solve(game, vg.Grid([(-3, 3)], 120)).bounds(0)
+    assert error(found, ndtr(0.015 / 0.5**0.5)) < 0.001
 
 
 def test_a_slanted_barrier_through_the_nodes():
@@ -104,6 +117,7 @@ def test_an_exit_that_is_open_between_two_dates_and_at_neither():
     assert error(vg.solve(game).bounds(), math.exp(-ODD)) < DAY
 
 
+@pytest.mark.slow
 @both_kinds
 def test_a_day_of_noise_in_the_plane(kind):
     """The constant drift stands for both axes."""
@@ -118,6 +132,7 @@ def test_a_day_of_noise_in_the_plane(kind):
     assert error(vg.solve(game, vg.Grid([(-3, 3)] * 2, [24, 4])).bounds([0, 0]), exact) < 0.003
 
 
+@pytest.mark.slow
 def test_a_day_of_news():
     """Player 2 bets on the type, and learns all that it ever does on that day."""
     game = vg.Game(
@@ -145,6 +160,7 @@ def test_types_switch_on_time_beside_many_dates():
     assert error(vg.solve(game, beliefs=2).bounds(None, [1, 0]), exact) < 0.01
 
 
+@pytest.mark.slow
 def test_the_strategies_cost_what_is_certified_and_are_stored(tmp_path):
     game = vg.Game(
         horizon=1,
@@ -168,8 +184,17 @@ def test_the_strategies_cost_what_is_certified_and_are_stored(tmp_path):
     identical([again.lower, again.upper], [found.lower, found.upper])
 
 
+@pytest.mark.slow
 def test_plays_on_the_chain_draw_their_side_of_the_edge():
     game = vg.Game(horizon=1, sigma=1, terminal=1, exit=(lambda t, x: (t == ODD) & (x[0] <= 0), 0))
     chain = vg.solve(game, LINE).bounds(0).chain
     cost = chain.simulate(0, paths=4000, seed=0, dynamics="scheme").cost
     assert abs(cost.mean() - 0.5) < 3.5 * 0.5 / 4000**0.5
+
+
+def test_plays_on_the_chain_have_a_noise_that_begins_late():
+    game = vg.Game(horizon=1, sigma=lambda t: 10 * day(t), terminal=lambda x: x[0] ** 2)
+    found = vg.solve(game, LINE).bounds(0)
+    cost = found.chain.simulate(0, paths=4000, seed=0, dynamics="scheme").cost
+    assert error(found, 100 * DAY) < 1e-3
+    assert abs(cost.mean() - 100 * DAY) < 3.5 * cost.std() / 4000**0.5

@@ -8,6 +8,7 @@ from scipy.stats import kstest, norm
 
 import vexgame as vg
 from helpers import close, kuhn_mesh, opaque, unresolved
+from vexgame._play import crossings
 
 pytestmark = unresolved
 
@@ -185,3 +186,27 @@ def test_a_pulse_and_an_instant_count_in_full():
     paths = vg.solve(game, vg.Grid([(-8, 3)], 22), steps=5).simulate(0, paths=2000, seed=0)
     near(1.0 * (paths.end == 0.37), 0.5)
     near(paths.cost, -2.5 - math.sqrt(0.37) * norm.pdf(0))
+
+
+@pytest.mark.parametrize(
+    ("is_open", "searches", "survival"),
+    [
+        (lambda t: t == 0.613, 0, norm.cdf(0.5 / 0.613**0.5)),
+        (lambda t: np.isclose(t, 0.613), 1, norm.cdf(0.5 / 0.613**0.5)),
+        (lambda t: t < 0.5, 5, 1 - 2 * norm.sf(0.5 / 0.5**0.5)),
+    ],
+    ids=["an instant", "a window", "the first half"],
+)
+def test_an_exit_is_searched_once_in_each_tick_that_it_is_open(
+    monkeypatch, is_open, searches, survival
+):
+    exit = (lambda t, x: is_open(t) & (x[0] <= -0.5), 0)
+    game = vg.Game(horizon=1, sigma=1, terminal=1, exit=exit)
+    solution, calls, search = (
+        vg.solve(game, vg.Grid([(-4, 4)], 16), steps=10),
+        [],
+        crossings.first_exit,
+    )
+    monkeypatch.setattr(crossings, "first_exit", lambda *given: calls.append(1) or search(*given))
+    near(solution.simulate(0, paths=4000, seed=0).cost, survival)
+    assert len(calls) == searches

@@ -17,6 +17,7 @@ from .._geometry.time_grid import TimeGrid
 from .._model.breaks.cells import noisy_axes, shares_beyond
 from .._model.breaks.dates import WINDOW, dates, margin, with_dates
 from .._model.model import Model
+from .._model.tempo import high, tempo
 from .._problem.function import Function, named_by
 from .._problem.problem import Problem
 from .._problem.retimed import retimed
@@ -27,6 +28,8 @@ from .legs import leg_model
 MOST_LAG = 1.0
 #: A clock that is so close to the true one, in steps, scales nothing.
 ROUNDING = 1e-9
+#: A step whose noise has no more variance than this, in cells², jumps by a single cell.
+SHORT_VARIANCE = 0.5
 
 
 class _Leg(NamedTuple):
@@ -56,10 +59,26 @@ def _legs(model: Model) -> list[_Leg]:
     for start, end in itertools.pairwise([0.0, *inner, horizon]):
         own = leg_model(model, start + rim, end - rim, 1)
         assert own.method.own_step is not None
-        legs.append(_Leg(start, end, max(fewest, round(own.time.horizon / own.method.own_step))))
+        leg = _Leg(start, end, max(fewest, round(own.time.horizon / own.method.own_step)))
         if _cuts_cells(model, end):
-            legs.append(_Leg(end, end, 1))
+            legs += [*_with_short_jumps(leg, high(tempo(own).variances)), _Leg(end, end, 1)]
+        else:
+            legs.append(leg)
     return legs
+
+
+def _with_short_jumps(leg: _Leg, variance: float) -> list[_Leg]:
+    """Jumps of several cells may never reach the nodes at an edge. So the last step is cut up.
+
+    The noise has that `variance` per unit of time, in cells².
+    """
+    tau = (leg.end - leg.start) / leg.steps
+    count = math.ceil(variance * tau / SHORT_VARIANCE)
+    if count < 2:
+        return [leg]
+    if leg.steps == 1:
+        return [leg._replace(steps=count)]
+    return [_Leg(leg.start, leg.end - tau, leg.steps - 1), _Leg(leg.end - tau, leg.end, count)]
 
 
 def _cuts_cells(model: Model, date: float) -> bool:

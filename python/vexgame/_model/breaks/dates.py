@@ -13,6 +13,7 @@ from ..._geometry.time_grid import TimeGrid
 from ..._problem.problem import Problem
 from ..core_functions import TIME
 from ..model import Model
+from ..moves.exit_times import region_between
 from .bursts import bursts
 from .readings import AXIS, NEAR, Readings
 
@@ -96,7 +97,8 @@ def between(model: Model, early: float, late: float, steps: int = 1) -> Model:
 
     Its problem keeps the whole game's horizon, by which the lengths of steps are judged.
     """
-    problem = replace(model.stated.after(early), horizon=model.stated.horizon)
+    problem = replace(model.stated, exit_region=region_between(model, early, late))
+    problem = replace(problem.after(early), horizon=problem.horizon)
     _KNOWN[problem] = _DatesAndBursts()
     time = TimeGrid(late - early, steps)
     return Model(problem, replace(model.discretisation, time=time), model.method)
@@ -128,6 +130,8 @@ def _found(model: Model) -> Floats:
     _, left, right, _, _ = found.only(found.jump)
     # Of the two floats beside a jump, a number that someone wrote is the shorter.
     takes_right = np.array([len(repr(b)) <= len(repr(a)) for a, b in np.c_[left, right].tolist()])
+    # A date lies within its window, of which 0 or the horizon may be the other end.
+    takes_right[left < WINDOW * horizon], takes_right[left > (1 - WINDOW) * horizon] = False, True
     short = np.flatnonzero(np.diff(left) < WINDOW * horizon)
     takes_right[short], takes_right[short + 1] = True, False
     times, slack = np.where(takes_right, right, left), margin(model)

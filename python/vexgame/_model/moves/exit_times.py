@@ -10,6 +10,7 @@ from ..._expr.calculus import bounds
 from ..._expr.expression import Expr, Variable, constant, propagate, substituted, variable
 from ..._expr.graph import TABLE, Graph, hoisted
 from ..._expr.intervals import Interval
+from ..._problem.function import Function
 from ..core_functions import TIME
 from ..memo import once
 from ..model import Model
@@ -27,6 +28,15 @@ def exit_between(model: Model, early: float, late: float) -> ExitState:
     if region is None:
         return ExitState.SHUT
     return _judge(model)(early, late) if "t" in region.uses else ExitState.STILL
+
+
+def region_between(model: Model, early: float, late: float) -> Function | None:
+    """The stated region for that time alone. If it stands still, its graph is rid of all dates."""
+    region = model.stated.exit_region
+    if region is None or not region.graph or exit_between(model, early, late) is ExitState.MAY_MOVE:
+        return region
+    still = substituted(region.graph.outputs, {TIME: constant(early)})
+    return region.with_graph(Graph(still), region.traced_shape)
 
 
 @once
