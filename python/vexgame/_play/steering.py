@@ -82,6 +82,9 @@ class Steering:
                 if whole.size:
                     whole[rows] = part
 
+        if model.problem.pairs == 1 and not model.problem.continuous and u is None:
+            take(rest, (model.problem.u, model.problem.v, np.ones(1), np.ones(1)))
+            return choice
         keeps = looks_on and is_kept_in_play(model)
         later = partial(self._between, self._continued_at if keeps else self._values_at, t)
         play, gain = self._with_gains(t)

@@ -13,6 +13,7 @@ from ..._geometry.time_grid import TimeGrid
 from ..._problem.problem import Problem
 from ..core_functions import TIME
 from ..model import Model
+from ..moves.exit_times import region_between
 from .bursts import bursts
 from .readings import AXIS, NEAR, Readings
 
@@ -78,12 +79,26 @@ def problem_from(model: Model, t: float) -> Problem:
     return replace(model.stated, dates=dates(model)).after(t)
 
 
+def with_dates(problem: Problem, times: Floats) -> Problem:
+    """The same, for a problem whose data are known to jump at these times alone."""
+    problem = replace(problem, dates=frozen(times))
+    _KNOWN[problem] = _DatesAndBursts(problem.dates)
+    return problem
+
+
+def step_inset(model: Model) -> float:
+    """How far within a step that may end at a date its moves and its jumps read the data."""
+    is_dated = model.method.rates and not model.method.has_own_steps and len(dates(model)) > 0
+    return margin(model) if is_dated else 0.0
+
+
 def between(model: Model, early: float, late: float, steps: int = 1) -> Model:
     """The model on a stretch of time with no date inside, and with its clock set back to 0.
 
     Its problem keeps the whole game's horizon, by which the lengths of steps are judged.
     """
-    problem = replace(model.stated.after(early), horizon=model.stated.horizon)
+    problem = replace(model.stated, exit_region=region_between(model, early, late))
+    problem = replace(problem.after(early), horizon=problem.horizon)
     _KNOWN[problem] = _DatesAndBursts()
     time = TimeGrid(late - early, steps)
     return Model(problem, replace(model.discretisation, time=time), model.method)
@@ -115,6 +130,8 @@ def _found(model: Model) -> Floats:
     _, left, right, _, _ = found.only(found.jump)
     # Of the two floats beside a jump, a number that someone wrote is the shorter.
     takes_right = np.array([len(repr(b)) <= len(repr(a)) for a, b in np.c_[left, right].tolist()])
+    # A date lies within its window, of which 0 or the horizon may be the other end.
+    takes_right[left < WINDOW * horizon], takes_right[left > (1 - WINDOW) * horizon] = False, True
     short = np.flatnonzero(np.diff(left) < WINDOW * horizon)
     takes_right[short], takes_right[short + 1] = True, False
     times, slack = np.where(takes_right, right, left), margin(model)
