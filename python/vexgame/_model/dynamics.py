@@ -87,7 +87,7 @@ class Dynamics:
         entries = list(np.broadcast_arrays(*entries)) if is_widest else entries
         places, dim = self.sigma_places(shape), self.batches.dim
         sources = shape[1] if shape and len(shape) == 2 else dim
-        sigma = np.zeros((max((entry.size for entry in entries), default=1), dim, sources))
+        sigma: Floats = np.zeros((max((entry.size for entry in entries), default=1), dim, sources))
         used = np.zeros(sources, bool)
         for i, j, k in places:
             sigma[:, i, j] = entries[k].ravel()

@@ -86,7 +86,8 @@ def _spread(record: Record, chain: PlayedChain, x: Floats, p: Floats) -> Floats:
     nodes, weights, _ = record.weights(record.index(0), x[None], False)
     columns, shares = record.beliefs.locate(p[None])
     entries = nodes[0, :, None] * record.beliefs.count + columns
-    mass = np.bincount(entries.ravel(), np.outer(weights, shares).ravel(), chain.size)
+    mass = np.zeros(chain.size)
+    np.add.at(mass, entries, np.outer(weights, shares))
     return mass * chain.is_possible(0) if mass[chain.is_possible(0)].any() else mass
 
 

@@ -38,7 +38,7 @@ class PlayedChain:
         """Where anyone stops in step n, by entry."""
         fields, index = self._record.fields, int(self._record.index(n)[0])
         found = [np.ravel(fields[name][index]) for name in fields.keys() & STOP_FIELDS]
-        return np.any([np.zeros(self.size, bool), *found], axis=0)
+        return np.asarray(np.any([np.zeros(self.size, bool), *found], axis=0))
 
     def is_possible(self, n: int) -> Bools:
         """Where V is finite."""
@@ -54,7 +54,7 @@ class PlayedChain:
 
         record, count, every = self._record, self.count, np.arange(self.size)
         revealing = np.ravel(record.fields["revealing"][int(record.index(n)[0])])
-        parts, done = [(np.ones(self.size)[~revealing], *[every[~revealing]] * 2)], 0 * columns
+        parts, done = [(np.ones(self.size)[~revealing], *[every[~revealing]] * 2)], np.zeros_like(columns)
         while (fresh := columns > done).any():
             done, entries = columns.copy(), every[revealing & fresh[every % count]]
             nodes, own = np.divmod(entries, count)

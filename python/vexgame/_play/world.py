@@ -229,7 +229,7 @@ class World(ABC):
             self.news = noise + length * drifts.mean(axis=1)
             likelihoods = of_news if likelihoods is None else likelihoods * of_news
         if model.problem.jumps:
-            of_jumps = self._jump(tick)
+            of_jumps = self._add_jumps(tick)
             if model.problem.learns_from_jumps:
                 likelihoods = of_jumps if likelihoods is None else likelihoods * of_jumps
         if model.problem.discounting is not None:
@@ -237,7 +237,7 @@ class World(ABC):
         self.types = types
         return Move(likelihoods, transition, reached, cut)
 
-    def _jump(self, tick: Tick) -> Floats:
+    def _add_jumps(self, tick: Tick) -> Floats:
         """Add the jumps of a tick to its move, and return their likelihoods."""
         self.x, self.jumps, likelihoods = arrivals(
             self.model, self.rng, tick.middle, tick.length, self.x, self.types, self._controls

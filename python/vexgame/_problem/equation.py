@@ -69,7 +69,7 @@ class Equation(Statement):
         switching: ArrayLike | None = None,
         informed_stop: PerType | None = None,
         uninformed_stop: PerType | None = None,
-        exit: tuple[Given, Jumps, PerType] | None = None,
+        exit: tuple[Given, PerType] | None = None,
         news: PerType | None = None,
         type_drift: PerType | None = None,
         dates: ArrayLike = (),
