@@ -18,8 +18,9 @@ pytestmark = [unresolved, pytest.mark.usefixtures("emulated_gpu")]
 DIFFERENCES = "finite-difference"
 PROBLEM = {"horizon": 0.5, "sigma": 0.5, "terminal": [0, 1], "u": [-1, 1]}
 SOLVE = {"space", "scheme", "integrator", "steps", "time_step", "tol", "controls", "convexify"}
-SOLVE |= {"comm", "store", "device", "precision"}
+SOLVE |= {"comm", "store", "noise", "device", "precision"}
 ENDLESS, BOX = {"horizon": math.inf, "discount": 1}, {"u": vg.Box([(-1, 1)])}
+JUMPS = {"jumps": [(1, None)]}
 
 
 def line(boundary):
@@ -75,6 +76,20 @@ WITH = {
     Feature.DATES: [{"dates": [0.0]}],
     Feature.TYPE_DRIFT: [{"type_drift": [0, 0.1]}, {"terminal": [0], "type_drift": [0.1]}],
     Feature.TELLING_DRIFT: [{"type_drift": [0, 0.1]}],
+    Feature.RATES: [JUMPS, {"discount": lambda t: t}, {"news": [0, lambda u: u[0]]}],
+    Feature.STEERED: [{"sigma": lambda u: 2 + u[0]}, {"jumps": [(1, lambda u: u[0])]}],
+    Feature.GRID_RATES: [JUMPS | {"mixed": True}],
+    Feature.MIXED_RATES: [JUMPS | {"mixed": True}],
+    Feature.TELLING_RATES: [{"jumps": [([1, 2], None)]}, {"news": [0, lambda u: u[0]]}],
+    Feature.NAMES_SLOPE: [{"kind": vg.Equation, "hamiltonian": lambda z: z[0]}],
+    Feature.FIXED_STEPS: [
+        {"integrator": "euler"},
+        {"scheme": "random-walk"},
+        {"scheme": "semi-lagrangian", "noise": "binomial"},
+    ],
+    Feature.CHAIN: [{"ask": bounds}, {"ask": simulate(dynamics="scheme")}],
+    Feature.DISTRIBUTION: [{"ask": lambda solution: solution.distribution(0.2, 0, HALF)}],
+    Feature.LONG_RUN: [{"ask": lambda solution: solution.distribution(math.inf, 0, HALF)}],
     Feature.NAMES_TIME: [{"sigma": lambda t: 1 + t}],
     Feature.NAMES_STATE: [
         {"running_cost": lambda x: x[0]},
@@ -109,7 +124,7 @@ WITH = {
     Feature.CONTROLS: [
         {"ask": ask} for ask in (controls, policy, defence, bounds, simulate(informed=0))
     ],
-    Feature.SPLITS: [{"ask": ask} for ask in (split, policy, defence, bounds, simulate())],
+    Feature.SPLITS: [{"ask": ask} for ask in (split, defence, bounds)],
     Feature.DEFENCE: [{"ask": ask} for ask in (defence, bounds, simulate(opponent="optimal"))],
     Feature.BOUNDS: [{"ask": bounds}],
     Feature.UNTIL: [{"ask": lambda solution: solution.simulate(0, HALF, paths=2, until=0.1)}],
