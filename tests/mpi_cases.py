@@ -85,7 +85,26 @@ def cases():
         terminal=[0, 1, 0],
         news=[0, 1, 2],
     )
+    saver = vg.Game(
+        horizon=2,
+        drift=lambda x, u: 0.2 + 0.1 * x[0] - u[0],
+        running_cost=[lambda u: np.log(u[0]), lambda u: np.sqrt(u[0])],
+        terminal=[0, lambda x: x[0]],
+        u=vg.Box([(0, 2)]),
+        maximize=True,
+        constraint=lambda x: x[0] >= -0.6,
+    )
+    cart = vg.Game(
+        horizon=1,
+        drift=lambda x, u: [x[1], u[0]],
+        terminal=[lambda x: -x[0], lambda x: x[1] ** 2],
+        u=[-3, 0, 3],
+        constraint=lambda x: x[0] <= 0.5,
+    )
     chosen = {
+        "constraint": (saver, line, {}),
+        "constraint in moves": (saver, line, {"scheme": "semi-lagrangian"}),
+        "braking": (cart, vg.Grid([(-1, 1)] * 2, 10), {}),
         "open ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9]), {}),
         "open learning": (vg.Equation(horizon=1, hamiltonian=flow, **learning), line, {}),
         "open news": (

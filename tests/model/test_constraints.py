@@ -159,22 +159,24 @@ def test_a_store_knows_the_constraint(tmp_path):
             vg.load(tmp_path, MINE.replace(constraint=other))
 
 
-DOUBLE = {"drift": lambda x, u: [x[1], u[0]], "u": [-1, 1], "constraint": lambda x: abs(x[0]) <= 1}
+#: No one control brakes the hardest.
+CAR = {"drift": lambda x, u: [np.sin(3 * x[1]), u[0]], "u": [-1, 1]}
+CLAMPED = vg.Grid([(0, 2)], 50, "clamp")
 
 
 @pytest.mark.parametrize(
     ("changes", "space", "message"),
     [
-        ({"sigma": 0.1}, STOCK, "no control avoids the constraint from x = "),
-        (DOUBLE, vg.Grid([(-1, 1)] * 2, 10), "exit with a finite penalty"),
+        ({"sigma": 0.1}, STOCK, "surely avoids the constraint from x = .* noise may cross"),
+        (CAR, vg.Grid([(0, 1), (-1, 1)], 10), "exit with a finite penalty"),
+        ({"horizon": math.inf, "discount": 1, "u": vg.Box([(1, 2)])}, STOCK, "halts the state"),
         ({"drift": lambda u, v: v[0] - u[0], "v": [0, 1]}, STOCK, "either could keep it"),
         ({"constraint": lambda x: x[0] < -1}, STOCK, "constraint holds at no node"),
         ({"constraint": lambda x: x[0]}, STOCK, "constraint"),
-        ({}, vg.Grid([(0, 2)], 10, "clamp"), r"constraint ends at x = \[0.0\], on the edge"),
-        ({}, kuhn_mesh(vg.Grid([(0, 2)], 10, "clamp")), "on the edge of the mesh"),
+        ({"drift": opaque(MINE.drift)}, CLAMPED, r"ends at x = \[0.0\], on the edge"),
     ],
 )
-def test_what_has_no_answer_is_refused(changes, space, message):
+def test_what_cannot_be_solved_is_refused(changes, space, message):
     with pytest.raises(ValueError, match=message):
         vg.solve(MINE.replace(**changes), space)
 
@@ -183,3 +185,102 @@ def test_a_space_that_reaches_past_it_may_have_any_boundary():
     grid = vg.Grid([(-0.02, 2)], 101, "clamp")
     close(vg.solve(MINE, grid).value(0, 1), 7 / 8, 0.02)
     close(vg.solve(MINE, kuhn_mesh(grid)).value(0, 1), 7 / 8, 0.04)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", ["clamp", "reflect", "extrapolate", "mesh"])
+def test_it_may_end_on_the_edge_of_any_space(rule):
+    grid = vg.Grid([(0, 2)], 50, rule.replace("mesh", "clamp"))
+    solution = vg.solve(MINE, kuhn_mesh(grid) if rule == "mesh" else grid)
+    close(solution.value(0, [[0], [1]]), [0, 7 / 8], 0.02)
+    assert solution.controls(0, 0).u == 0
+    close(solution.simulate(1, paths=1).cost, 7 / 8, 0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("limit", "lower"), [(0, 0), (-0.3, -1)], ids=["on a node", "between"])
+def test_play_on_the_limit_spends_the_income(limit, lower):
+    game = saver(0.03).replace(constraint=lambda x: x[0] >= limit, u=vg.Box([(0, 3)]))
+    solution, income = vg.solve(game, vg.Grid([(lower, lower + 20)], 40)), 1 + 0.03 * limit
+    close(solution.controls(0, limit).u, income, 1e-4)
+    paths = solution.simulate(limit, paths=1, until=200, dt=2)
+    close(paths.cost, -20 / income, 1e-3)
+    assert paths.x.min() >= limit
+
+
+def test_a_node_may_miss_the_limit_by_rounding():
+    game = saver(0.03).replace(constraint=lambda x: x[0] >= -0.3)
+    grid = vg.Grid([(-1, 2)], 30)
+    assert -0.3 - 1e-15 < grid.axes[0][7] < -0.3
+    close(vg.solve(game, grid).values[0, 7, 0], -20 / 0.991, 1e-3)
+
+
+def test_any_capital_at_all_has_a_finite_value():
+    coarse, fine = (vg.solve(RAMSEY, vg.Grid([(0, 10)], n)) for n in (40, 1000))
+    close(coarse.value(0, [[0.05], [0.2]]), fine.value(0, [[0.05], [0.2]]), 0.7)
+
+
+def test_the_value_is_finite_up_to_a_curved_rim():
+    """Standing still is best, and costs x[0]."""
+    game = vg.Game(
+        horizon=0.1,
+        drift=lambda u: u,
+        running_cost=lambda u: 2 * abs(u[0]) + 2 * abs(u[1]),
+        terminal=lambda x: x[0],
+        u=[[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]],
+        constraint=lambda x: x[0] ** 2 + x[1] ** 2 <= 1,
+    )
+    solution, turns = vg.solve(game, vg.Grid([(-1.1, 1.1)] * 2, 20)), np.linspace(0, 6, 50)
+    rim = np.column_stack([np.cos(turns), np.sin(turns)])
+    close(solution.value(0, 0.999 * rim), 0.999 * rim[:, 0], 1e-6)
+    assert (solution.value(0, 1.001 * rim) == math.inf).all()
+
+
+def test_play_cannot_start_outside():
+    solution = vg.solve(MINE, vg.Grid([(-1, 2)], 30))
+    with pytest.raises(ValueError, match=r"from x = \[-0.5\] at t = 0, no control keeps to the"):
+        solution.simulate(-0.5, paths=1)
+
+
+def test_a_saver_who_must_spend_needs_the_wealth_whose_interest_pays_for_it():
+    """With interest equal to the discount, that is spent."""
+    game = saver(0).replace(drift=lambda x, u: 0.05 * x[0] - u[0], u=vg.Box([(0.1, 3)]))
+    solution = vg.solve(game, vg.Grid([(0, 20)], 50))
+    assert solution.value(0, 1.5) == -math.inf
+    close(solution.value(0, 10), -40, 0.01)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    "sets",
+    [{"u": [-2, -1, 0, 1, 2], "v": [-1, 0, 1]}, {"u": vg.Box([(-2, 2)]), "v": vg.Box([(-1, 1)])}],
+    ids=["lists", "boxes"],
+)
+def test_the_sign_of_an_infinite_cost_says_who_yields(sign, sets):
+    """Player 1 plays 1, which is safe; or else -1, which leaves player 2 just one reply."""
+
+    def cost(x, u, v):
+        return u[0] - v[0] / 2 + np.where((x[0] <= 0) & (u[0] + v[0] < 0), sign * np.inf, 0)
+
+    game = vg.Game(
+        horizon=math.inf,
+        discount=1,
+        drift=lambda u, v: u[0] + v[0],
+        running_cost=cost,
+        terminal=0,
+        **sets,
+    )
+    close(vg.solve(game, vg.Grid([(0, 2)], 20)).value(0, 0), 1.5 * sign, 1e-6)
+
+
+def test_a_player_who_only_sets_the_pace_does_not_keep_it():
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u, v: u[0] * v[0],
+        terminal=lambda x: x[0],
+        u=[-1, 0, 1],
+        v=[1, 2],
+        constraint=lambda x: x[0] >= 0,
+    )
+    solution = vg.solve(game, STOCK, scheme="finite-difference")
+    close(solution.value(0, [[0.3], [1.8]]), [0, 0.8], 0.02)

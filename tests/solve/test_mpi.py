@@ -87,6 +87,31 @@ comm.rank or print(found)
     assert job(3, code, tmp_path).stdout == "[{33}, {36}, {33}]\n"
 
 
+@pytest.mark.slow
+def test_ranks_agree_on_whether_a_constraint_can_be_kept(tmp_path):
+    """The least spending exceeds the interest at all of the first rank's nodes, or of both."""
+    code = """
+import numpy as np
+
+for least in (1.5, 9):
+    game = vg.Game(
+        horizon=np.inf, discount=0.5, drift=lambda x, u: x[0] / 2 - u[0], terminal=0,
+        running_cost=lambda u: -np.log(u[0]), u=vg.Box([(least, 10)]),
+        constraint=lambda x: x[0] >= 0,
+    )
+    try:
+        grid = vg.Grid([(-1, 5)], 24, "clamp")
+        found = vg.solve(game, grid, store=f"{sys.argv[1]}/{least}", comm=comm).value(0, [[2], [4]])
+        found = found.round(2).tolist()
+    except ValueError as error:
+        found = "for ever" in str(error)
+    found = comm.gather(found)
+    comm.rank or print(found)
+"""
+    done = job(2, code, tmp_path)
+    assert done.stdout == "[[inf, -1.39], [inf, -1.39]]\n[True, True]\n", done.stderr
+
+
 FAILING = """
 import signal
 from helpers import opaque

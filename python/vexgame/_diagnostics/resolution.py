@@ -8,6 +8,7 @@ from .._base.arrays import Bools, Floats, Ints, sample, spread
 from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
+from .._model.forbidden import has_constraint
 from .._model.model import Model
 from .._model.moves.first_exit import exit_lattice, has_edge, meetings_along_axes
 from .._model.moves.thin_exits import ending_places, parts_neighbours
@@ -103,6 +104,8 @@ def _is_seen(scheme: Scheme, t: float, nodes: Ints) -> Bools:
 def empty_exit(scheme: Scheme) -> Iterator[Diagnostic]:
     model, region = scheme.model, scheme.model.problem.exit_region
     if region is None or region.uses != ("x",) or model.space.size > MOST_NODES:
+        return
+    if has_constraint(model.problem):  # which may well end on the edge, or past it
         return
     nodes = np.arange(model.space.size)
     if (walls := model.problem.walls) is not None:

@@ -12,6 +12,7 @@ from .._base.wrapping import unwrap
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.space import Space
 from .._model.controls.quadratic import has_closed_form
+from .._model.forbidden import refitted
 from .._results.topic import Topic
 from .._solution import Solution
 from .._solve.method import planned
@@ -73,10 +74,13 @@ class Refinement:
         options = replace(self._options, controls=hierarchy.controls(level))
         if model.method.has_own_steps and not model.dim:  # no cells are there to shorten them
             options = replace(options, refinement=max(1, SIZES[level.steps] / 2))
+        game = model.stated
+        if game.unbraked is not None:
+            game = refitted(game, model.changed(space=space.window).batches)
         self.budget.begin_solve()
         try:
             with silenced():
-                solution = run(planned(model.stated, discretisation, options), options)
+                solution = run(planned(game, discretisation, options), options)
         except LongStepError:
             return None
         except (UnsettledError, ThinWallError):  # coarse cells may miss the exit, or a wall

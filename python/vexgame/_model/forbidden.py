@@ -41,7 +41,7 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
     if not problem.has_controls:
         return problem
     found = constraints(problem, batches)
-    barred, unbarred = [each.words for each in found], problem if found else None
+    barred, given = [each.words for each in found], problem
     infinite = [_may_be_infinite(problem, cost, batches) for cost in problem.costs]
     problem, found = _with_braking(replace(problem, constraint=None), batches, found)
     if any(infinite):
@@ -55,14 +55,15 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
             problem = replace(problem, costs=[_plus(f, charge) for f in problem.costs])
     if found:
         problem = _with_exit(problem, found)
-    return replace(problem, barred=tuple(dict.fromkeys(barred)), unbarred=unbarred)
+    unbraked = given if problem.braked else None
+    return replace(problem, barred=tuple(dict.fromkeys(barred)), unbraked=unbraked)
 
 
 def refitted(problem: Problem, batches: Batches) -> Problem:
-    """One `with_penalties`, for other cells."""
-    assert problem.unbarred is not None
+    """A game that brakes, for other cells. It may since have been cut short, or made hollow."""
+    assert problem.unbraked is not None
     since = {name: getattr(problem, name) for name in ("horizon", "dates", "u_set", "v_set")}
-    return with_penalties(replace(problem.unbarred, **since), batches)
+    return with_penalties(replace(problem.unbraked, **since), batches)
 
 
 def has_constraint(problem: Problem) -> bool:

@@ -62,8 +62,8 @@ class Problem:
     #: 0; and the components of u and v that are applied.
     doom: Graph | None = None
     braked: Graph | None = None
-    #: As it was before all that, which depends on the cells.
-    unbarred: "Problem | None" = None
+    #: The game as it was before, since how it brakes depends on the cells.
+    unbraked: "Problem | None" = None
 
     @property
     def endless(self) -> bool:

@@ -12,7 +12,6 @@ from .._geometry.time_grid import TimeGrid
 from .._model.breaks.dates import steps_through_dates
 from .._model.breaks.thresholds import with_thresholds
 from .._model.controls.quadratic import looks_quadratic
-from .._model.forbidden import refitted
 from .._model.model import Model
 from .._model.noise import LAWS
 from .._model.open_edge import padded
@@ -66,8 +65,6 @@ def unpadded(problem: Problem, discretisation: Discretisation, options: Options)
     # Only beside the steps of a GPU does the examination take a share of the time that matters.
     threads = checks.threads(options.threads) if options.on_gpu else 1
     scout = Model(problem, discretisation, named, threads)
-    if problem.unbarred is not None:
-        scout = Model(refitted(problem, scout.batches), discretisation, named, threads)
     if scout.problem.barred:  # which only the examination shows
         _require_device(scout.problem, discretisation, scheme, options)
     scheme = scheme or default_scheme(scout)

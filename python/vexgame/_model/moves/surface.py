@@ -17,11 +17,12 @@ from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh_space import MeshSpace
 from ..._problem.function import named_by
 from ..core_functions import called_back
+from ..forbidden import has_constraint
 from ..memo import once
 from ..model import Model
 from ..stop_payoffs import stopping
 from .rebound import ALMOST_A_CELL, ROUNDING, around, cells_at
-from .walls import places, terrain_at
+from .walls import breaks_constraint, places, terrain_at
 
 #: How many cells past a surface are read. A curved wall's facets stand off it by less.
 HAIR = 1 / 128
@@ -138,6 +139,8 @@ def _offers(model: Model, t: float, x: Floats) -> Bools:
     offers = np.zeros((len(x), 1 + len(stops)), bool)
     if len(x):
         offers[:, 0] = model.ends.exited(t, x)
+        if has_constraint(model.problem):  # which holds on its own surface
+            offers[:, 0] &= ~breaks_constraint(model, t, x)
         for column, stop in zip(offers.T[1:], stops, strict=True):
             column[:] = np.isfinite(stop.number(arguments)).any(axis=(1, 2, 3))
     return offers

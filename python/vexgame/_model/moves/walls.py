@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._base.arrays import Floats, Ints
+from ..._base.arrays import Bools, Floats, Ints
 from ..._base.errors import show
 from ..._base.native import core
 from ..._geometry.space.walls import FREE, Lattice, WallMap, as_runs
@@ -170,6 +170,12 @@ def nodes_at(model: Model, t: float, x: Floats) -> Ints:
     return nodes
 
 
+def breaks_constraint(model: Model, t: float, x: Floats) -> Bools:
+    """Whether each x (n, d) does so, or can no longer brake in time."""
+    arguments = model.batches.arguments(t, x, p=model.beliefs.points[:1])
+    return np.asarray(penalties(model.problem, arguments) != 0)
+
+
 def require_free(model: Model, t: float, x: Floats) -> None:
     """For a user's start, (d,)."""
     walls = model.problem.walls
@@ -178,7 +184,9 @@ def require_free(model: Model, t: float, x: Floats) -> None:
             f"x = {show(x)} is inside a wall at t = {t:g}, where the state cannot be. Start "
             "outside the walls."
         )
-    arguments = model.batches.arguments(t, x[None], p=model.beliefs.points[:1])
-    if has_constraint(model.problem) and penalties(model.problem, arguments).any():
+    if has_constraint(model.problem) and breaks_constraint(model, t, x[None]).any():
         broken = " or ".join(words for words in model.problem.barred if words != INFINITE_COST)
-        raise ValueError(f"x = {show(x)} breaks {broken}, so V is infinite. Start where it holds.")
+        raise ValueError(
+            f"from x = {show(x)} at t = {t:g}, no control keeps to {broken}, so V is infinite. "
+            "Start where V is finite."
+        )
