@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import vexgame as vg
-from helpers import HALF, close
+from helpers import HALF, close, opaque
 
 pytestmark = pytest.mark.filterwarnings("ignore::vexgame.ControlRangeWarning")
 #: It eats x / 10, for ever; with a horizon, x over the time left.
@@ -64,11 +64,11 @@ def test_types_share_it():
 @pytest.mark.parametrize("volatility", [0, 0.2])
 def test_wealth_earns_interest(volatility):
     game = CAKE.replace(drift=lambda x, u: 0.02 * x[0] - u[0], sigma=lambda x: volatility * x[0])
-    close(
-        vg.solve(game, PLATE).value(0, 1), CAKE_VALUE + 100 * (0.02 - volatility**2 / 2), 5 * CELL
-    )
+    exact = CAKE_VALUE + 100 * (0.02 - volatility**2 / 2)
+    close(vg.solve(game, PLATE).value(0, 1), exact, 5 * CELL)
 
 
+@pytest.mark.slow
 def test_too_little_for_the_least_bite_is_infinite(tmp_path):
     game = CAKE.replace(u=vg.Box([(0.2, 3)]), **BRIEF)
     solution = vg.solve(game, vg.Grid([(0, 2)], 40), store=tmp_path)
@@ -77,7 +77,7 @@ def test_too_little_for_the_least_bite_is_infinite(tmp_path):
         close(each.value(0, 0.41), 2 * math.log(0.205), 0.05 * 2 / 0.41)  # a cell's worth
         assert each.controls(0, 0.41).u == pytest.approx(0.205, abs=0.01)
     with pytest.raises(ValueError, match="no control keeps to the constraint"):
-        solution.simulate(0.39)
+        solution.simulate(0.39, paths=1)
 
 
 @pytest.mark.slow
@@ -125,3 +125,29 @@ def test_player_2_may_be_the_one_to_brake():
     solution = vg.solve(game, PLATE)
     close(solution.value(0, 1), CAKE_VALUE, 0.04)
     assert solution.value(0, 0) == -math.inf
+
+
+@pytest.mark.slow
+def test_the_payoffs_may_be_opaque():
+    """The bequest is worth a third unit of time."""
+    game = CAKE.replace(
+        running_cost=opaque(CAKE.running_cost), terminal=opaque(lambda x: np.log(x[0])), **BRIEF
+    )
+    close(vg.solve(game, vg.Grid([(0.05, 2)], 40)).value(0, 1), 3 * math.log(1 / 3), 0.01)
+
+
+@pytest.mark.slow
+def test_an_exit_elsewhere_is_no_way_out():
+    """From rest the cart must go left, by 0.4: in the time √(2 · 0.4 / 2)."""
+    game = CART.replace(
+        u=[-2, 0, 2], running_cost=1, horizon=2, exit=(lambda x: (x[0] <= -0.4) & (x[1] <= 0), 0)
+    )
+    solution = vg.solve(game, track(40))
+    close(solution.value(0, [0, 0]), math.sqrt(0.4), 0.03)
+    assert solution.value(0, [0.3, 1.2]) == math.inf
+
+
+def test_a_penalty_that_the_discount_wears_down_is_no_value():
+    game = CAKE.replace(drift=opaque(CAKE.drift), u=vg.Box([(1e-4, 3)]))
+    with pytest.raises(ValueError, match="since none halts the state"):
+        vg.solve(game, PLATE)

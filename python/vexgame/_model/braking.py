@@ -25,12 +25,13 @@ from .._expr.expression import (
 )
 from .._expr.graph import Graph
 from .._problem.composed import with_substitutes
-from .._problem.function import U, along
+from .._problem.function import Function, U, along
 from .._problem.problem import Problem
 from .barred_controls import held
 from .batches import Batches
-from .constraints import BEYOND, Limit
+from .constraints import BEYOND, Limit, many_nodes
 from .dynamics import Dynamics
+from .ends import Ends
 
 #: If a halt costs infinitely much, the state creeps: these shares of a cell by the horizon, and in
 #: the discount's time. That about cancels the error of the last cells, for a logarithmic utility.
@@ -51,13 +52,27 @@ class Brake(NamedTuple):
 
 
 def brake_for(problem: Problem, batches: Batches, limit: Limit) -> Brake | None:
-    """None if the state can halt there, or if no one control is known to brake the hardest."""
-    if problem.type_drift or not all(f.graph for f in problem.controlled):
+    """None if it can halt or end the game instead, or no one control brakes the hardest."""
+    assert problem.drift is not None
+    may_stop = problem.informed_stop if limit.keeper == "u" else problem.uninformed_stop
+    if may_stop or problem.type_drift or problem.drift.graph is None:
         return None
     approach = _Approach(problem, batches, limit)
     if not approach.is_steered_alone():
         return None
-    return approach.by_speed() if approach.speed.names(limit.keeper) else approach.by_force()
+    brake = approach.by_speed() if approach.speed.names(limit.keeper) else approach.by_force()
+    return None if brake is None or _may_exit(problem, batches, brake) else brake
+
+
+def _may_exit(problem: Problem, batches: Batches, brake: Brake) -> bool:
+    """Whether a state that cannot brake in time might yet end the game."""
+    if problem.exit_region is None:
+        return False
+    x, ends = many_nodes(batches), Ends(problem, batches)
+    return "p" in problem.exit_region.uses or any(
+        Graph([brake.is_doomed])(batches.arguments(t, x[ends.exited(t, x)]))[0].any()
+        for t in batches.some_times(3)
+    )
 
 
 def with_brakes(problem: Problem, brakes: list[Brake], penalties: list[float]) -> Problem:
@@ -74,7 +89,7 @@ def with_brakes(problem: Problem, brakes: list[Brake], penalties: list[float]) -
         problem,
         drift=with_substitutes(problem.drift, applied),
         costs=[with_substitutes(f, applied | places) for f in problem.costs],
-        terminal=[with_substitutes(f, places) if f.graph else f for f in problem.terminal],
+        terminal=[with_substitutes(f, places) for f in problem.terminal],
         doom=Graph([doom]),
         braked=Graph(controls),
     )
@@ -112,16 +127,17 @@ class _Approach:
         x[:, axis] = end - way * cells * self._cell if cells else end
         return x
 
-    def _table(self, expr: Expr, x: Floats) -> Floats:
+    def _table(self, read: Expr | Function, x: Floats) -> Floats:
         problem, types = self._problem, self._batches.types
         given: dict[str, Any] = {"u": along(U, problem.u[:1]), "v": along(U, problem.v[:1])}
         given |= {"p": along(U, np.full((1, types), 1 / types))}
         given[self._limit.keeper] = along(U, self._options)
-        found = Graph([expr])(self._batches.arguments(0.0, x) | given)[0]
+        given = self._batches.arguments(0.0, x) | given
+        found = Graph([read])(given)[0] if isinstance(read, Expr) else read.number(given)
         return np.broadcast_to(found, (len(x), len(self._options), 1, 1))[..., 0, 0]
 
     def _are_affordable(self, x: Floats) -> Bools:
-        costs = [self._table(f.expressions(None)[0], x) for f in self._problem.costs]
+        costs = [self._table(f, x) for f in self._problem.costs]
         return np.asarray(np.isfinite(costs).all(axis=0))
 
     def _is_noisy(self, x: Floats) -> bool:
@@ -153,7 +169,7 @@ class _Approach:
             return None
         edge, within = self._at(0), self._at(1)
         speeds, inner = self._table(self.speed, edge)[0], self._table(self.speed, within)[0]
-        affordable = self._are_affordable(within).all(axis=0)
+        affordable = np.asarray(self._are_affordable(within).all(axis=0))
         is_noisy = self._is_noisy(within)
         halts = (speeds <= 0) | ((inner * self._span < -self._cell) & (not is_noisy))
         if (affordable & halts).any() or not affordable.any():

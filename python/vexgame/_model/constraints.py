@@ -74,7 +74,7 @@ def limits_of(constraint: Constraint, batches: Batches) -> list[Limit]:
         return _holds(constraint.holds, batches, np.repeat(places[:, None], batches.dim, axis=1))
 
     far = np.ptp(box) * np.geomspace(BEYOND, FARTHEST if constraint.holds.graph else BEYOND, 64)
-    line = np.unique([*(box[0] - far), *_many_nodes(batches)[:, axis], *(box[1] + far)])
+    line = np.unique([*(box[0] - far), *many_nodes(batches)[:, axis], *(box[1] + far)])
     inside = np.flatnonzero(holds(line))
     if len(inside) == 0 or len(inside) <= np.ptp(inside):
         return []
@@ -118,11 +118,11 @@ def _up_to_rounding(holds: Function, batches: Batches) -> Function:
             return expr.operands[0] <= expr.operands[1] + slack
         return expr
 
-    loose, x = _of_x(loosened(holds.expressions(None)[0])), _many_nodes(batches)
+    loose, x = _of_x(loosened(holds.expressions(None)[0])), many_nodes(batches)
     return loose if (_holds(loose, batches, x) != _holds(holds, batches, x)).any() else holds
 
 
-def _many_nodes(batches: Batches) -> Floats:
+def many_nodes(batches: Batches) -> Floats:
     space = batches.space
     return (
         space.points(np.arange(space.size)) if space.size <= 2**16 else batches.some_states(2**12)
@@ -163,7 +163,7 @@ def _keeper(problem: Problem, holds: Function, batches: Batches) -> str:
 
 
 def _require_somewhere(constraint: Function, batches: Batches) -> None:
-    if not _holds(constraint, batches, _many_nodes(batches)).any():
+    if not _holds(constraint, batches, many_nodes(batches)).any():
         raise ValueError(
             f"constraint holds at no node of the {batches.space.kind}, but it must be true where "
             "the state may be. Turn the comparison around, or move the bounds."
@@ -174,7 +174,7 @@ def ends_on_edge(problem: Problem, holds: Function, batches: Batches) -> bool:
     """There a boundary rule acts before a move's end is looked at, so no move seems to leave."""
     space = batches.space
     for axis, side in np.ndindex(batches.dim, 2):
-        x = _many_nodes(batches).copy()
+        x = many_nodes(batches).copy()
         if isinstance(space, GridSpace):
             if space.boundary[axis] in ("open", "periodic"):
                 continue

@@ -88,10 +88,10 @@ def _penalty(problem: Problem, keeper: str) -> float:
 def _with_braking(
     problem: Problem, batches: Batches, found: list[Constraint]
 ) -> tuple[Problem, list[Constraint]]:
-    """Also return the constraints that are left. A stop may be a way out, in place of braking."""
+    """Also return the constraints that are left."""
     brakes, left = list[Brake](), list[Constraint]()
     for each in found:
-        limits = [] if problem.stops else limits_of(each, batches)
+        limits = limits_of(each, batches)
         own = {limit: brake_for(problem, batches, limit) for limit in limits}
         brakes += filter(None, own.values())
         rest = [each._replace(holds=limit.holds()) for limit in limits if not own[limit]]

@@ -45,10 +45,10 @@ def as_applied(model: Model, t: float, x: Floats, choice: Choice) -> Choice:
 def continued(model: Model, values: Floats) -> Floats:
     """A slice (L, M), going on straight in place of the penalty beside the constraint."""
     values, space = values.copy(), model.space
-    is_dead = (abs(values) >= INFINITE).all(axis=1)
+    is_dead: Bools = np.asarray((abs(values) >= INFINITE).all(axis=1))
     is_out = model.ends.exited(0.0, space.points(np.arange(space.size)))
     for _ in range(LAYERS):
-        is_live, dead = (abs(values) < INFINITE).all(axis=1), np.flatnonzero(is_dead)
+        is_live, dead = np.asarray((abs(values) < INFINITE).all(axis=1)), np.flatnonzero(is_dead)
         for rows in blocks(len(dead), 2**18 // (3**model.dim * values.shape[1]) + 1):
             beside = around(space, dead[rows], 1)[0]
             nodes = dead[rows][is_live[beside].any(axis=1) & is_out[beside].any(axis=1)]

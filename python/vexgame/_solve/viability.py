@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, blocks
+from .._base.arrays import ROUNDING, Bools, Floats, Ints, blocks
 from .._base.errors import show
 from .._model.forbidden import INFINITE
 from .._model.model import Model
@@ -21,11 +21,9 @@ def require_viable(frame: Frame, t: float) -> None:
     model = frame.model
     if not model.problem.barred:
         return
-    is_dead = (abs(frame.slices.later) >= INFINITE).all(axis=1)
-    is_alive = (~is_dead & model.space.in_window(frame.inputs.nodes)).any()
-    if _deaths_are_real(model) and any(frame.ranks.allgather(bool(is_alive))):
+    dead = np.flatnonzero((abs(frame.slices.later) >= INFINITE).all(axis=1))
+    if _is_certain(model) and _deaths_end(frame, dead):
         return
-    dead = np.flatnonzero(is_dead)
     for rows in blocks(len(dead), model.dynamics.control_rows(True) // 4 + 1):
         nodes = frame.inputs.nodes[dead[rows]]
         x, cells = model.space.points(nodes), model.space.spacing(nodes)
@@ -43,17 +41,44 @@ def _is_noisy(model: Model) -> bool:
     return bool(tempo(model).variances.any())
 
 
-def _deaths_are_real(model: Model) -> bool:
+def _is_certain(model: Model) -> bool:
     return model.dim == 1 and model.problem.endless and not _is_noisy(model)
+
+
+def _speeds(model: Model, x: Floats) -> Floats:
+    """On a line, under each pair of controls, (n, pairs). Those that are forbidden have NaN.
+
+    Beside a continuous set's forbidden end, controls that are allowed come near any speed but 0.
+    """
+    arguments = model.batches.arguments(0.0, x)
+    speeds = model.dynamics.drift(arguments)[0] + np.zeros((len(x), 1, 1, 1))
+    speeds[abs(speeds) <= 16 * ROUNDING * abs(speeds).max()] = 0
+    for cost in model.dynamics.costs(arguments):
+        is_near = bool(model.problem.continuous) & (speeds != 0)
+        speeds = np.where((abs(cost) < INFINITE) | is_near, speeds, np.nan)
+    return np.asarray(speeds.reshape(len(x), -1))
+
+
+def _deaths_end(frame: Frame, dead: Ints) -> bool:
+    """At nodes where the state can halt, and not just since the discount wears the penalty down."""
+    space = frame.model.space
+    dead = np.concatenate(frame.ranks.allgather(frame.inputs.nodes[dead]))
+    ends = []
+    for way in (-1, 1) if len(dead) else ():
+        beside = np.setdiff1d(space.nearest(space.points(dead) + way * space.spacing(dead)), dead)
+        if len(beside):
+            ends.append((way * _speeds(frame.model, space.points(beside)) >= 0).any(axis=1).all())
+    return bool(ends) and all(ends)
 
 
 def _refusal(model: Model, x: Floats) -> str:
     barred = " or ".join(model.problem.barred)
-    if _deaths_are_real(model):
+    drift = model.dynamics.drift(model.batches.arguments(0.0, model.batches.some_states(64)))[0]
+    if _is_certain(model) and ((drift < 0).all() or (drift > 0).all()):
         return (
-            f"no control avoids {barred} for ever, from x = {show(x)} or from any other node, so V "
-            "is infinite. Allow a control that halts the state, as 0 in Box([(0, 1)]) may even if "
-            "its cost is infinite, or write it as an exit with a finite penalty."
+            f"no control avoids {barred} for ever from x = {show(x)}, since none halts the "
+            "state, so V is infinite. Allow one that does, such as 0 in Box([(0, 1)]), even if "
+            "its cost is infinite; or write it as an exit with a finite penalty."
         )
     cause = "noise may cross it, or " if _is_noisy(model) else ""
     return (
@@ -67,7 +92,7 @@ def _refusal(model: Model, x: Floats) -> str:
 def _is_forbidden(model: Model, t: float, x: Floats) -> Bools:
     """Where the game ends, or one of the players has no control."""
     arguments = model.batches.arguments(t, x)
-    barred = np.ones((len(x), 1, 1, 1), bool)
+    barred: Bools = np.ones((len(x), 1, 1, 1), bool)
     for cost in model.dynamics.costs(arguments):
         barred = barred & (abs(cost) >= INFINITE)
-    return np.asarray(model.ends.exited(t, x) | barred.all(axis=(1, 2)).any(axis=1))
+    return np.asarray(model.ends.exited(t, x) | np.any(barred.all(axis=(1, 2)), axis=1))
