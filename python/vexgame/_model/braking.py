@@ -57,6 +57,8 @@ def brake_for(problem: Problem, batches: Batches, limit: Limit) -> Brake | None:
     may_stop = problem.informed_stop if limit.keeper == "u" else problem.uninformed_stop
     if may_stop or problem.type_drift or problem.drift.graph is None:
         return None
+    if any(f.graph is None and "x" in f.uses for f in problem.costs):
+        return None  # the padding may hold it at another x than the drift, which brakes elsewhere
     approach = _Approach(problem, batches, limit)
     if not approach.is_steered_alone():
         return None

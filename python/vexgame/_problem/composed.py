@@ -43,7 +43,7 @@ class Substitution:
     def __init__(
         self, uses: tuple[str, ...], function: Function, values: Mapping[Variable, Expr]
     ) -> None:
-        self._function, self._places, self._values = function, list(values), Graph(values.values())
+        self.function, self._places, self._values = function, list(values), Graph(values.values())
         self.__signature__ = _signature(uses)
 
     def __call__(self, **arguments: Any) -> Floats:
@@ -51,7 +51,7 @@ class Substitution:
         for (name, k), value in zip(self._places, self._values(arguments), strict=True):
             parts[name][k] = value
         given = {name: np.stack(np.broadcast_arrays(*rows)) for name, rows in parts.items()}
-        return self._function.number(arguments | given)
+        return self.function.number(arguments | given)
 
 
 def with_substitutes(function: Function, values: Mapping[Variable, Expr]) -> Function:

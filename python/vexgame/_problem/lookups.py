@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .composed import Composition
+from .composed import Composition, Substitution
 
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy"}
 _SEARCHES = {"searchsorted", "digitize"}
@@ -59,6 +59,8 @@ def _held_by(value: Any, names: set[str]) -> Iterable[object]:
         return () if len(value) > LONGEST else value.values() if isinstance(value, dict) else value
     if isinstance(value, functools.partial):
         return value.func, value.args, value.keywords
+    if isinstance(value, Substitution):
+        return [value.function.source] if "x" in value.function.uses else ()
     if isinstance(value, Composition):
         return [part.source for part in value.opaque]
     if isinstance(value, MethodType):
