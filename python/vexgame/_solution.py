@@ -24,6 +24,7 @@ from ._play.requirements import require_defensible
 from ._play.sampling import Seed
 from ._play.simulate import Request, simulate
 from ._play.split import StateSplit, split
+from ._play.thresholds import thresholds
 from ._problem.statement import Given
 from ._results.labelled import to_xarray
 from ._results.record import Record
@@ -208,6 +209,29 @@ class Solution:
         one that reveals least. At the horizon the type is revealed, unless a payoff names p.
         """
         return split(self._record, t, x, p)
+
+    def thresholds(
+        self,
+        of: Literal["informed_stops", "uninformed_stops", "revealing", "u", "v"],
+        t: float = 0.0,
+        x: ArrayLike | None = None,
+        p: ArrayLike | None = None,
+        *,
+        along: str | ArrayLike | None = None,
+    ) -> Floats:
+        """The places on a line at which an action starts or ends, between the nodes; ascending.
+
+        Args:
+            of: A player's stopping, the splitting of the belief, or a control. That changes where
+                it switches within a list, or where it reaches or leaves 0 or a limit of its set.
+            t: One time.
+            x: One state on the line. It is not needed along the only axis.
+            p: One belief on the line. It is not needed along the beliefs of two types.
+            along: An axis, such as "x0" or "p1"; by default, the one that x and p leave open. Along
+                "p1" the other types keep the ratios that they have in p. Or two beliefs: the places
+                are then shares of the way from the first to the second.
+        """
+        return thresholds(self._record, self._scheme("thresholds"), of, t, x, p, along)
 
     def controls(
         self,

@@ -60,7 +60,11 @@ class StoppingSets:
         finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
         """
         found = np.zeros((2, len(x)), bool)
-        costs = {k: self._cost(k, t, x, p) for k, given in enumerate(self._functions) if given}
+        costs = {
+            k: stop_cost(self._model, k, t, x, p)
+            for k, given in enumerate(self._functions)
+            if given
+        }
         if not any(np.isfinite(cost).any() for cost in costs.values()):
             return found
         around, sign = self._around(t, x, p), self._model.sign
@@ -113,7 +117,7 @@ class StoppingSets:
     def differ(self, times: tuple[float, float], x: Floats, p: Floats) -> bool:
         """Return whether any stop pays otherwise at one of two times than at the other."""
         players = [player for player, functions in enumerate(self._functions) if functions]
-        early, late = ([self._cost(k, t, x, p) for k in players] for t in times)
+        early, late = ([stop_cost(self._model, k, t, x, p) for k in players] for t in times)
         return not np.array_equal(early, late)
 
     def value(self, t: float, x: Floats, p: Floats) -> Floats:
@@ -131,7 +135,8 @@ class StoppingSets:
         """
         model = self._model
         soon, later = (
-            self._cost(
+            stop_cost(
+                model,
                 player,
                 min(t + looks * onward.length, model.time.end),
                 model.space.ends(x, looks * onward.shifts),
@@ -142,15 +147,6 @@ class StoppingSets:
         with np.errstate(invalid="ignore"):
             rise = np.minimum(soon - cost, later - soon)
         return np.where(soon >= cost, cost - np.where(rise > 0, rise, 0), np.inf)
-
-    def _cost(self, player: int, t: float, x: Floats, p: Floats) -> Floats:
-        """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
-        model = self._model
-        x = surface_places(model, t, x)
-        paid = np.where(p > 0, model.ends.payoffs(self._functions[player], t, x, True, p), 0)
-        is_allowed = np.asarray(np.isfinite(paid).all(axis=1))
-        mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
-        return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)
 
     def _around(self, t: float, x: Floats, p: Floats) -> _Around:
         record, parts = self._record, []
@@ -167,3 +163,13 @@ class StoppingSets:
         each = np.repeat(columns, nodes.shape[1], axis=0)
         found = self._record.entries(name, times.ravel(), nodes.ravel(), each)
         return found.reshape(*nodes.shape, columns.shape[1])
+
+
+def stop_cost(model: Model, player: int, t: float, x: Floats, p: Floats) -> Floats:
+    """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
+    functions = (model.problem.informed_stop, model.problem.uninformed_stop)[player]
+    x = surface_places(model, t, x)
+    paid = np.where(p > 0, model.ends.payoffs(functions, t, x, True, p), 0)
+    is_allowed = np.asarray(np.isfinite(paid).all(axis=1))
+    mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
+    return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)
