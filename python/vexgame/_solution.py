@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ._base import checks
 from ._base.arrays import Bools, Floats, frozen
 from ._base.errors import warn
+from ._base.printout import as_text
 from ._base.wrapping import unwrap
 from ._model.breaks.dates import dates
 from ._model.model import Model
@@ -24,10 +25,11 @@ from ._play.requirements import require_defensible
 from ._play.sampling import Seed
 from ._play.simulate import Request, simulate
 from ._play.split import StateSplit, split
-from ._play.thresholds import thresholds
+from ._play.thresholds.request import thresholds
 from ._problem.statement import Given
 from ._results.labelled import to_xarray
 from ._results.record import Record
+from ._results.summary import summary, summary_with_problem
 from ._results.value import value_and_doubt
 from ._schemes.scheme import Scheme, scheme_for
 from ._store.folder import as_path
@@ -98,7 +100,7 @@ class Solution:
     def x(self) -> Floats:
         """The state nodes, (L, d)."""
         space = self._record.space
-        return frozen(np.ascontiguousarray(space.points(np.arange(space.size))))
+        return frozen(np.ascontiguousarray(space.labels(np.arange(space.size))))
 
     @property
     def p(self) -> Floats:
@@ -391,34 +393,10 @@ class Solution:
         self._record = unpickled(state)
 
     def __repr__(self) -> str:
-        record = self._record
-        times, size, count = record.shape
-        options = [
-            record.description(),
-            *["walls"] * (record.walls is not None),
-            *["maximising"] * record.maximize,
-            *["not convexified"] * (not record.method.convexify),
-        ]
-        opaque = [] if record.problem is None else record.problem.opaque
-        grid = record.padded_space
-        padding = "" if grid is None else f"; {grid.size:,} with the open edge's padding"
-        lines = [
-            f"Solution for {record.types} type{'s' * (record.types > 1)}, computed in "
-            f"{record.seconds:.3g} s",
-            f"  time     steps of {record.time.tau:g}, for ever\n  residual {record.residual}"
-            if record.time.endless
-            else f"  time     {record.time.steps:,} steps to {record.time.horizon:g}; {times:,} "
-            f"time{'s' * (times > 1)} kept",
-            f"  state    {size:,} nodes, {record.space!r}{padding}"
-            if record.dim
-            else "  state    none",
-            f"  beliefs  {count:,} node{'s' * (count > 1)}",
-            f"  scheme   {', '.join(options)}",
-            *(f"  forbids  {words}" for words in record.barred),
-            *(f"  opaque   {f.name}: {f.obstacle}" for f in opaque),
-            *(f"  warning  {message}" for message in record.warnings.values()),
-        ]
-        return "\n".join(lines)
+        return as_text(*summary(self._record), width=8)
+
+    def _repr_html_(self) -> str:
+        return summary_with_problem(self._record)
 
 
 def solve_again_with(solver: Solver) -> None:

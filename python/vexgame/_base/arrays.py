@@ -16,6 +16,8 @@ _A = TypeVar("_A", bound=NDArray[Any])
 
 #: Differences below this multiple of the numbers involved are rounding.
 ROUNDING = core.rounding
+#: A decimal that anyone would type has no more digits.
+PRINTED_DIGITS = 11
 _FEW = 2048
 
 
@@ -23,6 +25,16 @@ def frozen(array: _A) -> _A:
     """Mark an array read-only, and return it."""
     array.setflags(write=False)
     return array
+
+
+def as_printed(values: Floats, size: Floats | float) -> Floats:
+    """With the decimal in place of any number that is one but for rounding, as 0.1 + 0.2 is.
+
+    They were computed from numbers of this size, which is above 0.
+    """
+    scale = 10.0 ** (PRINTED_DIGITS - np.ceil(np.log10(size)))
+    decimals = np.rint(values * scale) / scale + 0.0
+    return np.where(abs(decimals - values) <= 4 * np.spacing(size), decimals, values)
 
 
 def padded(rows: int, count: int) -> Floats:

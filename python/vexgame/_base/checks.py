@@ -10,6 +10,9 @@ from .arrays import Floats
 from .errors import show
 from .machine import MAX_THREADS, default_threads, require_memory, serial_only
 
+#: The most components of a state.
+MAX_AXES = 6
+
 
 def integer(name: str, value: object, least: int, most: int | None = None, why: str = "") -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

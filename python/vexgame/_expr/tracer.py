@@ -24,6 +24,8 @@ class Trace(NamedTuple):
     obstacle: str | None
     #: Whether one point's result may depend on the others in its batch.
     may_mix_points: bool
+    #: Whether the obstacle is an error of the function's own, as for a component that is not there.
+    raises: bool = False
 
 
 def trace(call: Callable[[dict[str, Any]], object], shapes: Mapping[str, tuple[int, ...]]) -> Trace:
@@ -52,9 +54,10 @@ def trace(call: Callable[[dict[str, Any]], object], shapes: Mapping[str, tuple[i
         graph = Graph(outputs({}))
     except Exception as error:  # whatever the user's code makes of symbols
         obstacle, place = f"on symbols it raises {type(error).__name__}", _users_line(error)
+    raises = graph is None and recording.refusal is None
     if obstacle := recording.refusal or obstacle:
         obstacle += place
-    return Trace(None if obstacle else graph, obstacle, recording.may_mix_points)
+    return Trace(None if obstacle else graph, obstacle, recording.may_mix_points, raises)
 
 
 def _users_line(error: Exception) -> str:

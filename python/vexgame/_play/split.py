@@ -63,7 +63,7 @@ def split(record: Record, t: object, x: object, p: object) -> StateSplit:
         posteriors.reshape(square),
         weights.reshape(square[:-1]),
         signal.reshape(square),
-        record.space.points(nodes).reshape(*shape, record.dim),
+        record.space.labels(nodes).reshape(*shape, record.dim),
     )
 
 

@@ -12,6 +12,7 @@ from .._base.native import core
 from .._model.fields import STOP_FIELDS
 from .._model.model import Model
 from .._model.moves.surface import surface_places
+from .._problem.function import Function
 from .._results.record import Record
 
 #: Beside a flagged node, a player stops if that loses no more than this share of V's change over
@@ -42,9 +43,9 @@ class StoppingSets:
 
     def __init__(self, record: Record, model: Model) -> None:
         self._record, self._model = record, model
-        self._functions = model.problem.informed_stop, model.problem.uninformed_stop
+        self._players = [player for player in (0, 1) if _payoffs(model, player)]
         #: Whether anyone may stop.
-        self.exist = any(self._functions)
+        self.exist = bool(self._players)
 
     def contain(
         self,
@@ -60,11 +61,7 @@ class StoppingSets:
         finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
         """
         found = np.zeros((2, len(x)), bool)
-        costs = {
-            k: stop_cost(self._model, k, t, x, p)
-            for k, given in enumerate(self._functions)
-            if given
-        }
+        costs = {player: stop_cost(self._model, player, t, x, p) for player in self._players}
         if not any(np.isfinite(cost).any() for cost in costs.values()):
             return found
         around, sign = self._around(t, x, p), self._model.sign
@@ -116,8 +113,7 @@ class StoppingSets:
 
     def differ(self, times: tuple[float, float], x: Floats, p: Floats) -> bool:
         """Return whether any stop pays otherwise at one of two times than at the other."""
-        players = [player for player, functions in enumerate(self._functions) if functions]
-        early, late = ([stop_cost(self._model, k, t, x, p) for k in players] for t in times)
+        early, late = ([stop_cost(self._model, k, t, x, p) for k in self._players] for t in times)
         return not np.array_equal(early, late)
 
     def value(self, t: float, x: Floats, p: Floats) -> Floats:
@@ -165,11 +161,14 @@ class StoppingSets:
         return found.reshape(*nodes.shape, columns.shape[1])
 
 
+def _payoffs(model: Model, player: int) -> list[Function]:
+    return (model.problem.informed_stop, model.problem.uninformed_stop)[player]
+
+
 def stop_cost(model: Model, player: int, t: float, x: Floats, p: Floats) -> Floats:
     """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
-    functions = (model.problem.informed_stop, model.problem.uninformed_stop)[player]
     x = surface_places(model, t, x)
-    paid = np.where(p > 0, model.ends.payoffs(functions, t, x, True, p), 0)
+    paid = np.where(p > 0, model.ends.payoffs(_payoffs(model, player), t, x, True, p), 0)
     is_allowed = np.asarray(np.isfinite(paid).all(axis=1))
     mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
     return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import math
+import reprlib
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from numbers import Real
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +17,15 @@ from .._base import checks
 from .._base.arrays import Floats, frozen
 from .._base.combinations import require_supported
 from .._base.errors import show
+from .._base.printout import as_html, as_text
 from .._base.wrapping import unwrap
+from .._expr.formula import HTML, TEXT, Notation
+from .display import Display
 from .features import features_of
 from .function import Function
 from .late_binding import refuse_loop_variables
 from .problem import Problem
+from .sending import reduced
 
 #: A vectorised function that names the arguments it uses, or a constant.
 Given: TypeAlias = Callable[..., Any] | ArrayLike
@@ -48,8 +54,7 @@ class Statement:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other arguments, as in `game.replace(discount=0.1)`."""
-        kind: Any = next(own for own in type(self).__mro__ if own.__module__ == "vexgame")
-        return kind(**self._arguments() | changes)  # type: ignore[no-any-return]
+        return _own_class(self)(**self._arguments() | changes)  # type: ignore[no-any-return]
 
     def _arguments(self) -> dict[str, Any]:
         """Those that state it."""
@@ -78,11 +83,32 @@ class Statement:
             )
         super().__setattr__(name, value)
 
+    @reprlib.recursive_repr()  # its functions are called, and one may print it
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {self.types} type{'s' * (self.types > 1)}, horizon "
-            f"{self.horizon:g}>"
-        )
+        if "_record" not in vars(self):  # as in a traceback through __init__
+            return object.__repr__(self)
+        title, rows = described(self, TEXT)
+        return as_text(title, rows, 1 + max(len(label) for label, _ in rows))
+
+    def _repr_html_(self) -> str:
+        return as_html(described(self, HTML))
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        def usual(thing: Any) -> Any:
+            return object.__reduce_ex__(thing, protocol) if isinstance(thing, Statement) else None
+
+        return reduced(self, usual)
+
+    def __copy__(self) -> Self:
+        """Unlike a pickle, a copy has the very same functions."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        memo[id(self)] = twin = object.__new__(type(self))
+        twin.__setstate__(copy.deepcopy(self.__getstate__(), memo))
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
@@ -92,6 +118,19 @@ class Statement:
     def __setstate__(self, state: dict[str, Any]) -> None:
         parts = {name: state.pop(key) for name, key in _pickled_parts() if key in state}
         vars(self).update(state, _record=Problem(**parts))
+
+
+def _own_class(statement: Statement) -> Any:
+    """`Game` or `Equation`, even for a user's subclass."""
+    return next(own for own in type(statement).__mro__ if own.__module__ == "vexgame")
+
+
+def described(
+    statement: Statement, notation: Notation, infinite: float = math.inf
+) -> tuple[str, list[tuple[str, str]]]:
+    """A title, and a labelled line for each argument. See `Display`."""
+    display, arguments = Display(unwrap(statement), notation, infinite), statement._arguments()  # noqa: SLF001
+    return display.title(type(statement)), list(display.rows(_own_class(statement), arguments))
 
 
 def as_given(part: Function | list[Function] | None) -> Any:

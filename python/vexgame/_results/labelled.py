@@ -22,7 +22,7 @@ def to_xarray(record: Record) -> "xarray.Dataset":
     coordinates: dict[str, Any] = {"t": record.times}
     if isinstance(space, GridSpace):
         sizes = dict(zip(names, space.shape, strict=True))
-        coordinates |= dict(zip(names, space.axes, strict=True))
+        coordinates |= dict(zip(names, space.labelled_axes, strict=True))
     else:
         sizes = {"node": space.size}
         coordinates |= {

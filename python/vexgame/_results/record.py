@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
-from .._base.arrays import Bools, Floats, Ints, blocks
+from .._base.arrays import Bools, Floats, Ints, as_printed, blocks
 from .._base.errors import show
 from .._base.machine import free_memory
 from .._base.native import core
@@ -62,7 +62,8 @@ class Record(Setting):
 
     @property
     def times(self) -> Floats:
-        return self.time.horizon * (self.kept / self.time.steps)
+        """As users are shown them, and select them by."""
+        return as_printed(self.time.horizon * (self.kept / self.time.steps), self.time.horizon)
 
     @property
     def barred(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import frozen
+from .._base.arrays import as_printed, frozen
 from .._geometry.beliefs.nodes import BeliefNodes, checked_nodes
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import GridSpace, checked_grid
@@ -158,7 +158,7 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         (time.endless and kept.tolist() != [0])
         or len(times) == 0
         or (np.diff(times) <= 0).any()
-        or not np.array_equal(record.times, times)
+        or not np.array_equal(record.times, as_printed(times, time.horizon))
     ):
         raise ValueError("t does not match horizon and steps")
     if not (record.digest or record.fingerprint or (record.problem and not record.problem.opaque)):
@@ -187,14 +187,17 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
 def _in_order(path: Path, attributes: dict[str, Any], space: Space, owner: str | None) -> bool:
     if isinstance(space, MeshSpace):
         return attributes.get("mesh_checksum") in (None, nodes_checksum(space))
-    if space.dim == 0:
+    if not isinstance(space, GridSpace) or space.dim == 0:
         return True
     x, count = (
         StoredArray(path, "x", float, (space.size, space.dim), owner, VALIDATED),
         min(space.size, 2**16),
     )
     return all(
-        np.array_equal(x[first : first + count], space.points(first + np.arange(count)))
+        np.array_equal(
+            as_printed(x[first : first + count], space.sizes),
+            space.labels(first + np.arange(count)),
+        )
         for first in {0, space.size - count}
     )
 

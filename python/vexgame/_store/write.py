@@ -152,7 +152,7 @@ class MetadataWriter:
         length = min(size, 2**17)
         x = self._array("x", (size, space.dim), (length, space.dim), float, ("node", "axis"))
         for first in range(0, size, length):
-            x[first : first + length] = space.points(np.arange(first, min(size, first + length)))
+            x[first : first + length] = space.labels(np.arange(first, min(size, first + length)))
 
     def _array(
         self,

@@ -44,7 +44,7 @@ class Grid:
     @property
     def axes(self) -> tuple[Floats, ...]:
         """The nodes' coordinates along each axis."""
-        return self._record.axes
+        return self._record.labelled_axes
 
     def __repr__(self) -> str:
         return repr(self._record)

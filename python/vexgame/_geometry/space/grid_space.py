@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.arrays import Bools, Floats, Ints, frozen
+from ..._base.arrays import Bools, Floats, Ints, as_printed, frozen
+from ..._base.checks import MAX_AXES
 from ..._base.errors import show
 from ..._base.native import core
 from .space import MAX_NODES, Space
 
 BOUNDARIES = ("open", *core.Boundary.__members__)
 INTERPOLATIONS = tuple(core.Interpolation.__members__)
-MAX_AXES = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,6 +137,18 @@ class GridSpace(Space):
                 yield axis, k
 
         return self.points_at(indices(nodes), (len(nodes),))
+
+    def labels(self, nodes: Ints) -> Floats:
+        return as_printed(self.points(nodes), self.sizes)
+
+    @property
+    def labelled_axes(self) -> tuple[Floats, ...]:
+        return tuple(map(as_printed, self.axes, self.sizes))
+
+    @property
+    def sizes(self) -> Floats:
+        """Of the largest coordinate along each axis."""
+        return np.asarray(abs(self.bounds).max(axis=1))
 
     def points_at(self, indices: Iterable[tuple[int, Ints]], shape: tuple[int, ...]) -> Floats:
         """From each axis with the nodes' numbers along it, which broadcast to `shape`; (n, d)."""

@@ -58,6 +58,10 @@ class Space(ABC):
     def points(self, nodes: Ints) -> Floats:
         """The coordinates of some nodes, (n, d)."""
 
+    def labels(self, nodes: Ints) -> Floats:
+        """The same as users are shown them, and select them by."""
+        return self.points(nodes)
+
     @abstractmethod
     def box(self) -> Floats:
         """The bounding box, (d, 2)."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from .._base.arrays import Floats
+from ..._base.arrays import Bools, Floats, Ints
 
 #: Of each piece. It is one more than the highest power that is told apart.
 DEGREE = 4
@@ -31,8 +31,12 @@ ON_LINE, OFF_LINE = 8, 5
 LEAST_RIPPLE = 2.0
 #: A lower degree is as good if its misfit is at most so many times larger: the rest is ripples.
 AS_GOOD = 1.25
+#: The pieces touch between the nodes if their gap there is under this share of that at a node.
+EXACT = 0.01
 #: Nodes that are closer than this share of a cell, as beside a threshold in p, tell no slope.
 APART = 0.05
+#: A coefficient this much smaller than the largest is rounding, which would spoil the roots.
+NEGLIGIBLE = 1e-9
 
 
 class Side(NamedTuple):
@@ -41,8 +45,8 @@ class Side(NamedTuple):
     places: Floats
     values: Floats
 
-    def at(self, nodes: object) -> "Side":
-        return Side(self.places[nodes], self.values[nodes])  # type: ignore[call-overload]
+    def at(self, nodes: slice | Ints | Bools) -> "Side":
+        return Side(self.places[nodes], self.values[nodes])
 
 
 class Zero(NamedTuple):
@@ -60,7 +64,8 @@ def contact(waiting: Side, acting: Side, stride: float) -> float:
         return _node_by_node(*sides)
     ripple = stride if is_on_line else max(stride, LEAST_RIPPLE)
     radius = ripple * (ON_LINE if is_on_line else OFF_LINE)
-    first, second = (_piece(s.at(np.linalg.norm(s.places, axis=1) < radius)) for s in sides)
+    counts = [np.count_nonzero(np.linalg.norm(side.places, axis=1) < radius) for side in sides]
+    first, second = (_piece(s.at(slice(n or 1))) for s, n in zip(sides, counts, strict=True))
     found = _zero(second - first, ripple, REACH + EARLY * stride, EARLY * stride)
     return found.place if found.power else EARLY * stride
 
@@ -77,12 +82,12 @@ def _node_by_node(before: Side, after: Side) -> float:
         power, place = _zero(far, 1, REACH + ROUNDED / 2)
         if power == 1 and abs(far.deriv()(place)) > STRAIGHT * abs(far.deriv(2)(place)):
             return place
-    found = _zero(gap(before, after), 1, REACH)
-    if found.power < 2:
+    found = _zero(near := gap(before, after), 1, REACH)
+    own, other = (after, before) if found.place > 0 else (before, after)
+    if found.power < 2 or abs(near(found.place)) < EXACT * abs(near(own.places[0, 0])):
         return found.place
     # The scheme pastes the pieces at a node, which so belongs to both. If that moves the place by
     # half a cell, it was the wrong node.
-    own, other = (after, before) if found.place > 0 else (before, after)
     other = Side(*(np.concatenate([a[:1], b]) for a, b in zip(own, other, strict=True)))
     better = _zero(gap(own, other), 1, REACH)
     return better.place if better.power and abs(better.place - found.place) < 0.5 else found.place
@@ -101,7 +106,7 @@ def _piece(side: Side) -> Polynomial:
     fits = []
     for degree in range(DEGREE + 1):
         used = powers.sum(axis=1) <= degree
-        found, _, rank, _ = np.linalg.lstsq(table[:, used], side.values, rcond=1e-9)
+        found, _, rank, _ = np.linalg.lstsq(table[:, used], side.values, rcond=NEGLIGIBLE)
         if rank < used.sum():
             break
         on_line = found[~powers[used, 1:].any(axis=1)] / unit ** np.arange(degree + 1)
@@ -109,14 +114,18 @@ def _piece(side: Side) -> Polynomial:
     return next(piece for misfit, piece in fits if misfit <= AS_GOOD * fits[-1][0])
 
 
+def _sizes(polynomial: Polynomial) -> Floats:
+    return abs(np.asarray(polynomial.coef, float))
+
+
 def _zero(gap: Polynomial, stride: float, reach: float, middle: float = 0.0) -> Zero:
     """Of the highest power with which the gap vanishes, within `reach` of the `middle`."""
-    for power in range(min(DEGREE - 1, gap.trim().degree()), 0, -1):
+    gap = gap.trim(NEGLIGIBLE * _sizes(gap).max())
+    for power in range(min(DEGREE - 1, gap.degree()), 0, -1):
         zeros = gap.deriv(power - 1).roots()
-        for zero in sorted(zeros[np.isreal(zeros)].real.tolist(), key=lambda z: abs(z - middle))[
-            :1
-        ]:
-            terms = abs(gap(Polynomial([zero, stride])).coef)
+        if len(real := zeros[np.isreal(zeros)].real):
+            zero = float(real[abs(real - middle).argmin()])
+            terms = _sizes(gap(Polynomial([zero, stride])))
             if abs(zero - middle) <= reach and terms[:power].max() < LOWER_TERMS * terms[power]:
                 return Zero(power, zero)
     return Zero(0, 0.0)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints
-from .._geometry.space.grid_space import GridSpace
-from .record import Record
+from ..._base.arrays import Floats, Ints
+from ..._geometry.space.grid_space import GridSpace
+from ..._geometry.space.space import Space
+from ..._results.record import Record
 
 #: A periodic axis goes on for so many nodes past either end, which is enough for a fit.
 WRAPPED = 6
@@ -19,6 +20,17 @@ PER_CELL, MOST_STEPS, WIDTH = 2, 2**16, 20
 OUTSIDE = -1
 
 
+class Track(NamedTuple):
+    """How a line passes n nodes."""
+
+    #: Each one's s, and then its offsets from the line in the same unit, if it has any; (n, k).
+    places: Floats
+    #: Points of the line, ascending; which of the n stands for each; and its cell's size.
+    steps: Floats
+    entries: Ints
+    cells: Floats
+
+
 class Line(NamedTuple):
     """Its point s is the state `x[0] + s * x[1]`, with the belief `p[0] + s * p[1]`."""
 
@@ -27,9 +39,8 @@ class Line(NamedTuple):
     #: Of the n entries of a slice that are near it.
     nodes: Ints
     columns: Ints
-    #: Each one's s, and then its offsets from the line in the same unit, if it has any; (n, k).
+    #: Its `Track`.
     places: Floats
-    #: Points of the line, ascending, with the entry that stands for each, and the cells' size there.
     steps: Floats
     entries: Ints
     cells: Floats
@@ -39,7 +50,8 @@ class Line(NamedTuple):
         return bool(self.places.shape[1] == 1)
 
     def at(self, s: Floats) -> tuple[Floats, Floats]:
-        return self.x[0] + s[:, None] * self.x[1], self.p[0] + s[:, None] * self.p[1]
+        """The states and the beliefs. Past its ends a belief stays within [0, 1]."""
+        return self.x[0] + s[:, None] * self.x[1], (self.p[0] + s[:, None] * self.p[1]).clip(0, 1)
 
 
 def along_state(record: Record, axis: int, x: Floats, p: Floats) -> Iterator[tuple[float, Line]]:
@@ -49,8 +61,8 @@ def along_state(record: Record, axis: int, x: Floats, p: Floats) -> Iterator[tup
     for column, share in _corners(*record.beliefs.locate(p[None])):
         belief = np.array([record.beliefs.points[column], 0 * p])
         if not isinstance(space, GridSpace):
-            nodes, *rest = _through_mesh(record, ray, axis)
-            yield share, Line(ray, belief, nodes, np.full(len(nodes), column), *rest)
+            nodes, track = _through_mesh(space, ray, axis)
+            yield share, Line(ray, belief, nodes, np.full(len(nodes), column), *track)
             continue
         start = np.where(ray[1], space.bounds[:, 0], x)
         for node, weight in _corners(*space.native.weights(start[None])[:2]):
@@ -60,7 +72,7 @@ def along_state(record: Record, axis: int, x: Floats, p: Floats) -> Iterator[tup
             s = space.axes[axis][k] + turns * np.ptp(space.bounds[axis])
             own = np.array([np.where(ray[1], 0, space.points(np.array([node]))[0]), ray[1]])
             entries = node + stride * k, np.full(len(k), column)
-            yield share * weight, Line(own, belief, *entries, s[:, None], *_on_nodes(s))
+            yield share * weight, Line(own, belief, *entries, *_on_nodes(s))
 
 
 def along_beliefs(
@@ -77,21 +89,23 @@ def along_beliefs(
     places = (points[columns] - ends[0])[:, face] @ frame.T
     if len(across) == 0:
         order = places[:, 0].argsort()
-        columns, rest = columns[order], (places[order], *_on_nodes(places[order, 0]))
+        columns, track = columns[order], _on_nodes(places[order, 0])
     else:
         # That of a lattice with as many nodes.
         cells = (len(columns) * math.factorial(face.sum() - 1)) ** (1 / (face.sum() - 1))
 
         def nearest(s: Floats) -> Ints:
             corners, shares = record.beliefs.locate((ray[0] + s[:, None] * ray[1]).clip(0))
-            return np.searchsorted(columns, corners[np.arange(len(s)), shares.argmax(axis=1)])
+            return np.asarray(
+                np.searchsorted(columns, corners[np.arange(len(s)), shares.argmax(1)])
+            )
 
         sizes = np.full(len(columns), math.sqrt(2) / (cells * length))
-        near, *rest = _between_nodes(places, sizes, (0, 1), nearest)
+        near, track = _between_nodes(places, sizes, (0, 1), nearest)
         columns = columns[near]
     for node, weight in _corners(*record.weights(np.array([index]), x[None], False)[:2]):
         state = np.array([record.space.points(np.array([node]))[0], 0 * x])
-        yield weight, Line(state, ray, np.full(len(columns), node), columns, *rest)
+        yield weight, Line(state, ray, np.full(len(columns), node), columns, *track)
 
 
 def _corners(numbers: Ints, weights: Floats) -> list[tuple[int, float]]:
@@ -100,26 +114,26 @@ def _corners(numbers: Ints, weights: Floats) -> list[tuple[int, float]]:
     return [(number, weight) for number, weight in pairs if weight > 1e-9]
 
 
-def _on_nodes(s: Floats) -> tuple[Floats, Ints, Floats]:
-    """The last three parts of a `Line`. Each cell is that to the next node."""
-    return s, np.arange(len(s)), np.diff(s, append=2 * s[-1] - s[-2])
+def _on_nodes(s: Floats) -> Track:
+    """Through nodes at these places, ascending. Each cell is that to the next."""
+    return Track(s[:, None], s, np.arange(len(s)), np.diff(s, append=2 * s[-1] - s[-2]))
 
 
-def _through_mesh(
-    record: Record, ray: Floats, axis: int
-) -> tuple[Ints, Floats, Floats, Ints, Floats]:
-    """The nodes of a `Line`, and its last four parts."""
-    space = record.space
+def _through_mesh(space: Space, ray: Floats, axis: int) -> tuple[Ints, Track]:
+    """The nodes that are near a line along that axis, and its track."""
     every = np.arange(space.size)
     offsets, sizes = space.points(every) - ray[0], space.spacing(every)
     if space.dim == 1:
         order = offsets[:, 0].argsort()
-        s, entries, cells = _on_nodes(offsets[order, 0])
+        places, s, entries, cells = _on_nodes(offsets[order, 0])
         middles = (s + cells / 2)[:-1]
         (holes,) = space.outside(middles[:, None]).nonzero()
-        parts = (s, middles[holes]), (entries, OUTSIDE), (cells, cells[holes])
-        steps, entries, cells = (np.insert(part, holes + 1, new) for part, new in parts)
-        return order, s[:, None], steps, entries, cells
+        return order, Track(
+            places,
+            np.insert(s, holes + 1, middles[holes]),
+            np.insert(entries, holes + 1, OUTSIDE),
+            np.insert(cells, holes + 1, cells[holes]),
+        )
 
     def nearest(s: Floats) -> Ints:
         x = ray[0] + s[:, None] * ray[1]
@@ -134,12 +148,12 @@ def _through_mesh(
 
 def _between_nodes(
     places: Floats, sizes: Floats, span: tuple[float, float], nearest: Callable[[Floats], Ints]
-) -> tuple[Ints, Floats, Floats, Ints, Floats]:
-    """Which nodes are near a line, and its last four parts. Their cells have these `sizes`."""
+) -> tuple[Ints, Track]:
+    """Which nodes are near a line, and its track. Their cells have these `sizes`."""
     count = min(math.ceil(PER_CELL * (span[1] - span[0]) / sizes.min()), MOST_STEPS)
     steps = np.linspace(*span, count + 1)
     met = nearest(steps)
     close = np.flatnonzero(np.linalg.norm(places[:, 1:], axis=1) <= WIDTH * sizes)
     near = np.union1d(close, met[met != OUTSIDE])
     entries = np.where(met == OUTSIDE, OUTSIDE, np.searchsorted(near, met))
-    return near, places[near], steps, entries, sizes[met]
+    return near, Track(places[near], steps, entries, sizes[met])
