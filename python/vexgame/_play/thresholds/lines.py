@@ -71,8 +71,8 @@ def along_state(record: Record, axis: int, x: Floats, p: Floats) -> Iterator[tup
             turns, k = np.divmod(np.arange(-more, count + more), count)
             s = space.axes[axis][k] + turns * np.ptp(space.bounds[axis])
             own = np.array([np.where(ray[1], 0, space.points(np.array([node]))[0]), ray[1]])
-            entries = node + stride * k, np.full(len(k), column)
-            yield share * weight, Line(own, belief, *entries, *_on_nodes(s))
+            nodes, columns = node + stride * k, np.full(len(k), column)
+            yield share * weight, Line(own, belief, nodes, columns, *_on_nodes(s))
 
 
 def along_beliefs(
