@@ -13,6 +13,7 @@ from .._model.breaks.readings import stops_jump
 from .._model.fields import STOP_FIELDS
 from .._model.model import Model
 from .._model.moves.surface import surface_places
+from .._problem.function import Function
 from .._results.record import Record
 
 #: Beside a flagged node, a player stops if that loses no more than this share of V's change over
@@ -43,9 +44,9 @@ class StoppingSets:
 
     def __init__(self, record: Record, model: Model) -> None:
         self._record, self._model = record, model
-        self._functions = model.problem.informed_stop, model.problem.uninformed_stop
+        self._players = [player for player in (0, 1) if _payoffs(model, player)]
         #: Whether anyone may stop.
-        self.exist = any(self._functions)
+        self.exist = bool(self._players)
 
     def contain(
         self,
@@ -61,7 +62,7 @@ class StoppingSets:
         finds sets which hold no node or kept time. `waiting` (n,) then stands for V.
         """
         found = np.zeros((2, len(x)), bool)
-        costs = {k: self._cost(k, t, x, p) for k, given in enumerate(self._functions) if given}
+        costs = {player: stop_cost(self._model, player, t, x, p) for player in self._players}
         if not any(np.isfinite(cost).any() for cost in costs.values()):
             return found
         around, sign = self._around(t, x, p), self._model.sign
@@ -123,8 +124,7 @@ class StoppingSets:
 
     def differ(self, times: tuple[float, float], x: Floats, p: Floats) -> bool:
         """Return whether any stop pays otherwise at one of two times than at the other."""
-        players = [player for player, functions in enumerate(self._functions) if functions]
-        early, late = ([self._cost(k, t, x, p) for k in players] for t in times)
+        early, late = ([stop_cost(self._model, k, t, x, p) for k in self._players] for t in times)
         return not np.array_equal(early, late)
 
     def value(self, t: float, x: Floats, p: Floats) -> Floats:
@@ -142,7 +142,8 @@ class StoppingSets:
         """
         model = self._model
         soon, later = (
-            self._cost(
+            stop_cost(
+                model,
                 player,
                 min(t + looks * onward.length, model.time.end),
                 model.space.ends(x, looks * onward.shifts),
@@ -153,15 +154,6 @@ class StoppingSets:
         with np.errstate(invalid="ignore"):
             rise = np.minimum(soon - cost, later - soon)
         return np.where(soon >= cost, cost - np.where(rise > 0, rise, 0), np.inf)
-
-    def _cost(self, player: int, t: float, x: Floats, p: Floats) -> Floats:
-        """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
-        model = self._model
-        x = surface_places(model, t, x)
-        paid = np.where(p > 0, model.ends.payoffs(self._functions[player], t, x, True, p), 0)
-        is_allowed = np.asarray(np.isfinite(paid).all(axis=1))
-        mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
-        return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)
 
     def _around(self, t: float, x: Floats, p: Floats) -> _Around:
         record, parts = self._record, []
@@ -178,3 +170,16 @@ class StoppingSets:
         each = np.repeat(columns, nodes.shape[1], axis=0)
         found = self._record.entries(name, times.ravel(), nodes.ravel(), each)
         return found.reshape(*nodes.shape, columns.shape[1])
+
+
+def _payoffs(model: Model, player: int) -> list[Function]:
+    return (model.problem.informed_stop, model.problem.uninformed_stop)[player]
+
+
+def stop_cost(model: Model, player: int, t: float, x: Floats, p: Floats) -> Floats:
+    """Return what a stop costs that player at the belief, (n,); infinity where it may not."""
+    x = surface_places(model, t, x)
+    paid = np.where(p > 0, model.ends.payoffs(_payoffs(model, player), t, x, True, p), 0)
+    is_allowed = np.asarray(np.isfinite(paid).all(axis=1))
+    mean = (p * np.where(is_allowed[:, None], paid, 0)).sum(axis=1)
+    return np.where(is_allowed, (1 - 2 * player) * model.sign * mean, np.inf)
