@@ -52,6 +52,18 @@ def cases():
         "type_drift": [lambda x: 0.5 + 0 * x[0], 1],
         "exit": (lambda x, p: x[0] + p[0] > 1.5, [0.1, lambda p: p[0]]),
     }
+    jumping = vg.Game(
+        horizon=0.3,
+        drift=lambda u: [u[0], 0],
+        sigma=lambda u: [[0.5, 0], [0.4 * u[0], 0.2]],
+        discount=lambda x: np.cos(x[0]),
+        terminal=[lambda x: np.sin(x[0] + x[1]), lambda x: np.cos(2 * x[0])],
+        exit=(lambda x: np.hypot(x[0], x[1]) < 0.45, [0.1, 0]),
+        news=[0, lambda u: u[0]],
+        jumps=[([1, 2], lambda x, u: [u[0] - x[0], x[1]]), (1, lambda x: [x[1], x[0]])],
+        u=[-1, 0, 1],
+    )
+    own = {"scheme": None, "steps": 2}
     forever, sweeps = {"horizon": np.inf, "discount": 0.5}, {"steps": None, "time_step": 0.05}
     flow, line = (lambda x, p: np.sin(x[0] + 6 * p[0])), vg.Grid([(-2, 2)], 24)
     dated = vg.Game(
@@ -130,6 +142,9 @@ def cases():
             line,
             sweeps | differences,
         ),
+        "jumps": (jumping, vg.Grid([(-2, 2)] * 2, [20, 6], ["open", "extrapolate"]), own),
+        "steered": (jumping.replace(jumps=()), vg.Grid([(-2, 2)] * 2, [40, 6], "extrapolate"), own),
+        "mesh jumps": (jumping, shuffled, own),
         "no discount": (vg.examples.dynkin().problem, vg.examples.dynkin().space, sweeps),
         "ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9], "extrapolate"), {}),
         "thin ball": (boxed, vg.Grid([(-2, 2)] * 2, [2, 9], ["reflect", "clamp"]), {}),

@@ -43,6 +43,7 @@ CALLS = {
         "save": saved,
         "to_xarray": lambda s: s.to_xarray()["values"].values,
         "controls": without_the_problem("controls", 0, None, None),
+        "distribution": without_the_problem("distribution", 0, None, None),
         "thresholds": without_the_problem("thresholds", "revealing"),
         "policy": without_the_problem("policy", None, true_type=0),
         "uninformed_policy": without_the_problem("uninformed_policy", None),

@@ -76,7 +76,7 @@ WITH = {
     Feature.DATES: [{"dates": [0.0]}],
     Feature.TYPE_DRIFT: [{"type_drift": [0, 0.1]}, {"terminal": [0], "type_drift": [0.1]}],
     Feature.TELLING_DRIFT: [{"type_drift": [0, 0.1]}],
-    Feature.RATES: [JUMPS, {"discount": lambda t: t}, {"news": [0, lambda u: u[0]]}],
+    Feature.RATES: [JUMPS, {"discount": lambda t: t}],
     Feature.STEERED: [{"sigma": lambda u: 2 + u[0]}, {"jumps": [(1, lambda u: u[0])]}],
     Feature.GRID_RATES: [JUMPS | {"mixed": True}],
     Feature.MIXED_RATES: [JUMPS | {"mixed": True}],

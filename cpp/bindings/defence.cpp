@@ -57,8 +57,9 @@ Held<Defence> make_defence(const Held<Motion>& motion, const Held<StageGame>& ga
   require(outlooks.size() == (share > 0 ? 2 : 1), "outlooks", "have a second one for a share");
   require(int(game.view.drift.size()) == motion.view.space->dim(), "game",
           "have a drift for each axis");
-  require(std::ranges::none_of(game.view.costs, &Table::by_belief) && !game.view.costs.empty(),
-          "game", "have costs that ignore the belief");
+  require(!game.view.costs.empty() &&
+              (int(game.view.costs.size()) == beliefs.view.types || !game.view.costs[0].by_belief),
+          "game", "have costs, and one per type if they depend on the belief");
   Held<Defence> held;
   held.rows = x.shape(0);
   held.hold(v_order), held.hold(x);

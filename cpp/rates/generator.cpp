@@ -96,12 +96,13 @@ void Generator::add_source(const double* column, const double* tilts, Transition
   double steepest = 0;
   for (int i = 0; tilts && i < beliefs.types(); ++i)
     steepest = std::max(steepest, std::abs(tilts[i]));
-  const SpaceRates::Legs legs = space.noise(out.from.node, column, 1 / steepest);
+  SpaceRates::Legs legs = space.noise(out.from.node, column);
+  // A drift that outweighs the noise is upwinded.
+  if (legs.rate > 0) legs.rate = std::max(legs.rate, steepest / (2 * legs.time));
   for (int side = 0; side < 2 && legs.rate > 0; ++side) {
     Mixture after{{out.from.column}, {1}, true};
     double chance = 1;
     if (tilts) {
-      // Interpolation has lowered the rate, and the mean must not fall with it.
       const double lean = (2 * side - 1) / (2 * legs.rate * legs.time);
       BeliefRates::Vector p = beliefs.belief(out.from.column);
       for (int i = 0; i < beliefs.types(); ++i) p[i] *= 1 + std::clamp(lean * tilts[i], -1.0, 1.0);

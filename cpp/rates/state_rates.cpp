@@ -104,12 +104,12 @@ double SpaceRates::spread(Index node, std::span<const Weight> end, const double*
   return std::clamp(square - mean * mean, 0.0, 1.0);
 }
 
-SpaceRates::Legs SpaceRates::noise(Index node, const double* column, double longest_time) const {
+SpaceRates::Legs SpaceRates::noise(Index node, const double* column) const {
   const int dim = space->dim();
   const double size = cells(node, column);
   Legs legs{};
   if (size < 1e-100) return legs;
-  legs.time = std::min(reach[node] / size, longest_time);
+  legs.time = reach[node] / size;
   double shifts[2 * max_dim], direction[max_dim];
   for (int a = 0; a < dim; ++a) {
     shifts[dim + a] = legs.time * column[a], shifts[a] = -shifts[dim + a];

@@ -40,7 +40,7 @@ struct SpaceRates {
     }
   };
   // Their rate is 0 if the column is.
-  Legs noise(Index node, const double* column, double longest_time) const;
+  Legs noise(Index node, const double* column) const;
 
  private:
   double cells(Index node, const double* move) const;

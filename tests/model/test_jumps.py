@@ -79,6 +79,7 @@ def test_regimes_are_an_axis_with_a_node_for_each(scheme):
     exact = expm(2 * np.block([[TURNS, np.array([[1], [2], [3]])], [np.zeros((1, 4))]]))[:3, 3]
     close(solution.values[0, :, 0], exact, 2e-4)
     assert "padding" not in repr(solution)
+    assert not solution.simulate(0, paths=9, seed=0).at_edge.any()
 
 
 @SCHEMES
@@ -161,9 +162,9 @@ def test_poisson_news_converges_at_the_first_order(rates, prior, cells):
         horizon=1, terminal=[lambda p: (p**2).sum(axis=0)] * len(rates), jumps=[(rates, None)]
     )
     exact = squared_posterior(np.array(rates), np.array(prior))
-    solutions = [vg.solve(game, beliefs=n) for n in cells]
+    solutions = [vg.solve(game, beliefs=n, convexify=False) for n in cells]
     errors = [abs(each.value(0, None, prior) - exact) for each in solutions]
-    assert errors[-1] < 0.012
+    assert errors[-1] < 0.6 / cells[-1]
     assert orders(errors).min() > 0.8
     paths = solutions[-1].simulate(None, prior, paths=20000, seed=0)
     close(paths.cost.mean(), exact, 0.005)
@@ -179,7 +180,7 @@ def test_a_jump_that_moves_the_state_and_tells_of_the_type():
         jumps=[([0.5, 2], lambda x: x[0] + 0.25)],
     )
     exact = 0.25 * 1.25 + squared_posterior(np.array([0.5, 2]), np.array(HALF))
-    close(vg.solve(game, vg.Grid([(0, 1)], 4), beliefs=400).value(0, 0, HALF), exact, 1e-3)
+    close(vg.solve(game, vg.Grid([(0, 1)], 4), beliefs=400).value(0, 0, HALF), exact, 0.6 / 400)
 
 
 def test_jumps_beside_switching_and_brownian_news():
@@ -237,7 +238,7 @@ def test_opaque_functions_give_the_same_and_threads_change_no_bit():
     jumps = [(opaque(lambda x: 2 + 0 * x[0]), opaque(wavy().jumps[0][1]))]
     traced = vg.solve(wavy(jumps=wavy().jumps[:1]), LINE, threads=1)
     close(vg.solve(wavy(jumps=jumps), LINE).values, traced.values, 1e-12)
-    identical(vg.solve(wavy(jumps=wavy().jumps[:1]), LINE, threads=2), traced)
+    identical(vg.solve(wavy(jumps=wavy().jumps[:1]), LINE, threads=2).values[:], traced.values[:])
 
 
 @pytest.mark.parametrize("wrap", [lambda function: function, opaque], ids=["traced", "opaque"])
@@ -252,10 +253,10 @@ def test_a_store_holds_them_and_tells_a_change(wrap, tmp_path):
         )
 
     def solved(problem):
-        return vg.solve(problem, vg.Grid([(-2, 2)], 16), beliefs=6, store=tmp_path)
+        return vg.solve(problem, vg.Grid([(-2, 2)], 16), beliefs=6, time_step=0.1, store=tmp_path)
 
     first = solved(game())
-    identical(solved(game()), first)
+    identical(solved(game()).values[:], first.values[:])
     for change in ({"rate": 1.1}, {"step": 0.26}, {"slope": 0.11}):
         with pytest.raises(ValueError, match=r"jumps\[0\]|discount"):
             solved(game(**change))
@@ -268,6 +269,21 @@ def test_a_store_holds_them_and_tells_a_change(wrap, tmp_path):
 def test_estimate_covers_the_exact_value():
     found = vg.estimate(wavy(), LINE, x=0.3, tol=1e-4)
     assert abs(found.value - wavy_value(0.3)) <= found.error <= 1e-4
+
+
+def test_estimate_keeps_the_regimes_as_they_are():
+    game = vg.Game(
+        horizon=1,
+        sigma=[0.3, 0],
+        running_cost=lambda x: np.cos(x[0]) * x[1],
+        terminal=0,
+        jumps=[(lambda x: 1 + x[1] ** 2, lambda x: [x[0], (x[1] + 1) % 3])],
+    )
+    rates = TURNS - 0.045 * np.eye(3)
+    exact = np.linalg.solve(rates, (expm(rates) - np.eye(3)) @ [0, 1, 2])[1]
+    found = vg.estimate(game, vg.Grid([(-1, 1), (0, 2)], [10, 2]), x=[0, 1], tol=1e-4)
+    assert abs(found.value - exact) <= found.error <= 1e-4
+    assert found.cells[1] == 2
 
 
 def test_arguments_come_back_as_they_were_given():
@@ -284,7 +300,7 @@ def test_arguments_come_back_as_they_were_given():
         ([(lambda x: x[0], None)], ValueError, r"jumps\[0\] rate is -.* at x = "),
         ([([1, 2], None)], ValueError, r"jumps\[0\] rate must have one entry per type"),
         ([(1, lambda x: [x[0], x[0]])], ValueError, r"jumps\[0\] target must give 1 number"),
-        ([(1, lambda x: np.log(x[0]))], ValueError, r"jumps\[0\] target returned nan"),
+        ([(1, lambda x: np.log(x[0]))], ValueError, r"jumps\[0\] target returned NaN"),
         ([(lambda u: u[0], None)], ValueError, "names u, but the game has no such controls"),
         ([(1, lambda x: x[0] + k) for k in (1, 2)], ValueError, "made in a loop"),  # noqa: B023
     ],

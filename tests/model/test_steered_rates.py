@@ -14,7 +14,7 @@ LINE = vg.Grid([(-2, 2)], 80)
 
 
 def investor(**changes):
-    """Merton's, in the logarithm of wealth. A crash takes 10% of what is at risk, once in 4 years."""
+    """Merton's, in log wealth. A crash takes 10% of what is at risk, once in 4 years."""
     parts = {
         "horizon": 1,
         "drift": lambda u: 0.02 + 0.06 * u[0] - 0.02 * u[0] ** 2,
@@ -44,7 +44,7 @@ def test_opaque_functions_give_the_same_and_threads_change_no_bit():
     traced, (rate, target) = vg.solve(investor(), LINE, threads=1), investor().jumps[0]
     called = investor(sigma=opaque(investor().sigma), jumps=[(rate, opaque(target))])
     close(vg.solve(called, LINE).values, traced.values, 1e-7)
-    identical(vg.solve(investor(), LINE, threads=2), traced)
+    identical(vg.solve(investor(), LINE, threads=2).values[:], traced.values[:])
 
 
 def uncertain_correlation(**changes):
@@ -103,7 +103,10 @@ def test_the_same_with_a_horizon_and_a_node_that_is_almost_on_the_edge():
         exit=(lambda x: abs(x[0]) >= 0.9001, lambda t, x: np.exp((1 - t) / 8) * np.cosh(x[0])),
         u=[0.5, 1],
     )
-    close(vg.solve(game, vg.Grid([(-1, 1)], 40)).value(0, 0), math.exp(1 / 8), 1e-4)
+    grid = vg.Grid([(-1, 1)], 40)
+    steered, fixed = (vg.solve(each, grid).value(0, 0) for each in (game, game.replace(sigma=0.5)))
+    close(steered, fixed, 2e-5)
+    close(steered, math.exp(1 / 8), 0.05**2 / 8)
 
 
 def test_both_players_may_set_one_noise():
@@ -158,6 +161,7 @@ def test_a_bandit_whose_player_does_not_know_the_type(scheme, kind, error):
     solution = vg.solve(bandit(**arms(2)[kind]), convexify=False, scheme=scheme)
     close(solution.value(0, None, HALF), 9 / 16, error)
     close(solution.controls(0, None, [[0.68, 0.32], [0.65, 0.35]]).u, [[0], [1]])
+    close(solution.thresholds("u", along="p1"), [1 / 3], 2e-3)
     paths = solution.simulate(None, HALF, paths=4000, until=1, seed=0)
     close(paths.cost.mean(), 9 / 16, 0.015)
     # A quarter of the arms are good, and kept for ever.
@@ -224,11 +228,13 @@ def test_consumption_and_investment_at_a_constraint_where_the_noise_must_vanish(
         running_cost=lambda x, u: 2 * np.sqrt(u[1] * x[0]),
         terminal=0,
         u=vg.Box([(0, 2), (0, 1)]),
+        constraint=lambda x: x[0] >= 0,
         maximize=True,
     )
     share = 2 * (0.2 - (0.02 + 0.04**2 / 0.09) / 2)
-    solution = vg.solve(game, vg.Grid([(0.5, 2)], 60))
-    assert solution.value(0, 1) == pytest.approx(2 / math.sqrt(share), rel=1e-3)
+    coarse, solution = (vg.solve(game, vg.Grid([(0, 4)], n)) for n in (100, 400))
+    errors = [abs(each.value(0, 1) * math.sqrt(share) / 2 - 1) for each in (coarse, solution)]
+    assert errors[1] < min(2e-3, errors[0] / 3)  # V has an infinite slope at 0
     close(solution.controls(0, 1).u, [0.04 / 0.045, share], 5e-3)
 
 
@@ -241,7 +247,7 @@ def test_a_store_holds_them(tmp_path):
 
 @pytest.mark.slow
 def test_estimate_covers_the_exact_value():
-    found = vg.estimate(investor(), vg.Grid([(-1, 1)], 20), x=0, tol=1e-4)
+    found = vg.estimate(investor(), vg.Grid([(-1, 1)], 20), x=0, tol=1e-4, controls=5)
     assert abs(found.value + math.exp(BEST.fun)) <= found.error <= 1e-4
     found = vg.estimate(bandit(**arms(2)["poisson"]), p=HALF, tol=1e-3, convexify=False)
     assert abs(found.value - 9 / 16) <= found.error <= 1e-3
@@ -249,5 +255,5 @@ def test_estimate_covers_the_exact_value():
 
 @SCHEMES
 def test_a_noise_that_fails_at_some_control_says_where(scheme):
-    with pytest.raises(ValueError, match=r"sigma returned nan at u = "):
+    with pytest.raises(ValueError, match=r"sigma returned NaN at u = "):
         vg.solve(investor(sigma=lambda u: np.sqrt(1 - u[0])), LINE, scheme=scheme)

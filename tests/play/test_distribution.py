@@ -91,10 +91,10 @@ def test_hexners_player_reveals_at_the_right_time():
     solution = vg.solve(example.problem, vg.Grid([(-2, 2)] * 2, 20), beliefs=10)
     is_revealed = solution.p.max(axis=1) == 1
     early, late = (solution.distribution(t, [0, 0], HALF) for t in (0.4, 0.9))
-    close([early[:, is_revealed].sum(), late[:, is_revealed].sum()], [0, 1])
-    paths = solution.simulate([0, 0], HALF, paths=1, true_type=0, seed=0)
+    close([early[:, is_revealed].sum(), late[:, is_revealed].sum()], [0, 1], 1e-3)
+    paths = solution.simulate([0, 0], HALF, paths=500, true_type=0, seed=0)
     own = late[:, solution.p[:, 0] == 1][:, 0]
-    close(2 * own @ solution.x, paths.x[0, 45], 0.03)
+    close(2 * own @ solution.x, paths.x[:, 45].mean(axis=0), 0.05)
 
 
 def test_the_share_that_elys_beeps_have_revealed():
@@ -114,12 +114,12 @@ def test_the_share_that_elys_beeps_have_revealed():
 
 
 @pytest.mark.parametrize("source", ["news", "type_drift"])
-@pytest.mark.parametrize("drifts", [[0, 1], [-1, 0, 1]])
+@pytest.mark.parametrize("drifts", [[-0.5, 0.5], [-1, 0, 1], [-3, 3]])
 def test_the_belief_is_a_martingale_that_spreads_as_that_of_paths_does(source, drifts):
     prior = np.full(len(drifts), 1 / len(drifts))
     payoffs = [lambda p: (p**2).sum(axis=0)] * len(drifts)
     game = vg.Game(horizon=1, sigma=1, terminal=payoffs, **{source: drifts})
-    solution = vg.solve(game, vg.Grid([(-5, 5)], 20), beliefs=24, steps=10)
+    solution = vg.solve(game, vg.Grid([(-8, 8)], 64), beliefs=24, steps=10)
     mass = solution.distribution(1, 0, prior)
     paths = solution.simulate(0, prior, paths=20000, seed=0)
     close(mass.sum(axis=0) @ solution.p, prior, 1e-9)

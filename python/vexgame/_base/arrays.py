@@ -84,3 +84,12 @@ def distinct(keys: Ints, limit: int) -> tuple[Ints, Ints]:
     present = np.zeros(limit, bool)
     present[keys] = True
     return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]
+
+
+def alike(*parts: Floats | Ints | None) -> tuple[Ints, Ints]:
+    """One of each kind of row of the parts (n, ...) side by side, and each row's among those."""
+    keys = np.hstack([part for part in parts if part is not None], dtype=float)
+    if len(keys) == 1 or keys.shape[1] == 0:
+        return np.zeros(1, np.int64), np.zeros(len(keys), np.int64)
+    whole = np.ascontiguousarray(keys).view(f"V{8 * keys.shape[1]}").ravel()
+    return np.unique(whole, return_index=True, return_inverse=True)[1:]

@@ -136,19 +136,19 @@ REFUSALS = (
         "no scheme that has those rates moves the state and the belief by one noise",
         "Let the types show in news",
     ),
-    Refusal(
-        Feature.RATES,
-        Feature.FIXED_STEPS,
-        "those come at rates, which need steps of the solver's own",
-        "Leave out integrator, noise and scheme",
-    ),
     *(
         Refusal(Feature.GRID_RATES, other, "only finite differences solve that", remedy)
         for other, remedy in (
             (Feature.MESH, "Pass a Grid, or a Game that is not mixed"),
             (Feature.WALLS, "Write the walls as an exit, or pass mixed=False"),
-            (Feature.OTHER_SCHEME, "Drop scheme"),
+            (Feature.OTHER_SCHEME, "Drop scheme and integrator"),
         )
+    ),
+    Refusal(
+        Feature.RATES,
+        Feature.FIXED_STEPS,
+        "those come at rates, which need steps of the solver's own",
+        "Leave out integrator, noise and scheme",
     ),
     Refusal(
         Feature.NO_SPACE,

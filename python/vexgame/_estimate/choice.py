@@ -32,8 +32,8 @@ def candidates(survey: Survey, options: Options) -> list[Options]:
 
 
 def _needs_own_steps(survey: Survey) -> bool:
-    """Counted steps would not end at the dates, and their news would leap over thresholds."""
-    return survey.has_dates or news_meets_thresholds(survey.model)
+    """Counted steps would not end at the dates, have no rates, and let news leap thresholds."""
+    return survey.has_dates or survey.model.problem.has_rates or news_meets_thresholds(survey.model)
 
 
 def _quickest(survey: Survey, any_noise: bool) -> type[Scheme]:
@@ -43,7 +43,7 @@ def _quickest(survey: Survey, any_noise: bool) -> type[Scheme]:
     able = refusal_of(FiniteDifference, problem, model.discretisation, "euler") is None
     able = able and FiniteDifference(model).finds_exits
     if _needs_own_steps(survey):
-        return FiniteDifference if able and any_noise else SemiLagrangian
+        return FiniteDifference if able and (any_noise or problem.has_rates) else SemiLagrangian
     if counted is RandomWalk and model.uses_z and not survey.noisy.all():  # it would blow up
         return FiniteDifference if able else SemiLagrangian
     if not able or model.dim == 0:

@@ -70,6 +70,7 @@ class Hierarchy:
         if space.dim == 0:
             return space
         cells = np.take(SIZES, np.add(finer_axes(space), level.cells), mode="clip")
+        cells = np.where(self.survey.regimes, space.cells, cells)
         return space.changed(cells=cells.tolist(), interpolation="cubic")
 
     def space(self, level: Level) -> Space:

@@ -116,7 +116,8 @@ def _is_pure_motion(scheme: Scheme, survey: Survey) -> bool:
 def _crosses_break(survey: Survey) -> bool:
     """True if the belief moves by itself, and the data break on its way."""
     problem = survey.model.problem
-    return survey.p > SMOOTH and (problem.moves_belief or problem.learns_from_state)
+    moves = problem.moves_belief or problem.learns_from_state or problem.learns_at_rates
+    return survey.p > SMOOTH and moves
 
 
 def _steps(scheme: Scheme, survey: Survey) -> Source:
@@ -190,7 +191,8 @@ def _both(scheme: Scheme, survey: Survey) -> Source:
 def _beliefs(scheme: Scheme, survey: Survey, cells: int) -> Source:
     model, problem = scheme.model, scheme.model.problem
     pinned = model.types == 2 and len(survey.thresholds) > 0
-    if _crosses_break(survey) or (survey.p > SMOOTH and not pinned):
+    is_upwinded = problem.learns_from_jumps or (problem.steers_news and model.types > 2)
+    if _crosses_break(survey) or (survey.p > SMOOTH and not pinned) or is_upwinded:
         smoothness = JUMP
     elif problem.stops or (problem.pairs > 1 and not assumes_smooth(scheme, survey)):
         smoothness = KINK if model.dim else JUMP  # no spread of states averages a misplaced kink

@@ -14,6 +14,7 @@ from .._model.breaks.thresholds import with_thresholds
 from .._model.controls.quadratic import is_curved
 from .._model.hamiltonian import stage_matrices
 from .._model.model import Model
+from .._model.rates.regimes import regime_axes
 from .._model.tempo import tempo
 from .._problem.function import named_by
 
@@ -37,6 +38,10 @@ class Survey:
         self.has_barrier = roughness(model, "x", problem.stops) > Smoothness.SMOOTH
         #: Along which axes there is noise, (d,).
         self.noisy = tempo(model).variances.any(axis=0)
+        #: Along which axes the nodes are all that the state can reach from x, (d,).
+        self.regimes = regime_axes(model) & np.isclose(
+            model.space.points(model.space.nearest(x[None]))[0], x
+        )
         self._crossings, self._beliefs = _crossings(model), dict[int, BeliefNodes]()
         coarsest = self.beliefs(1).points
         #: Beliefs (n, I) on the thresholds at which V may break, as far as those are fixed.
@@ -83,6 +88,7 @@ class Survey:
             and max(self.t, self.x, self.p) == Smoothness.SMOOTH
             and not problem.stops
             and problem.switching is None
+            and not problem.has_rates
             and (problem.pairs == 1 or is_curved(self.model))
         )
 

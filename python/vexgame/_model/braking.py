@@ -5,6 +5,7 @@ the hardest braking would only just keep the limit, or not at all, that takes th
 player's control. V then goes on smoothly to where it is truly infinite, and is only shown as such.
 """
 
+import itertools
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -59,6 +60,8 @@ def brake_for(problem: Problem, batches: Batches, limit: Limit) -> Brake | None:
         return None
     if any(f.graph is None and "x" in f.uses for f in problem.costs):
         return None  # the padding may hold it at another x than the drift, which brakes elsewhere
+    if any(f.graph is None for f in (*problem.of_jumps, *itertools.chain(*problem.steered))):
+        return None
     approach = _Approach(problem, batches, limit)
     if not approach.is_steered_alone():
         return None
@@ -92,6 +95,11 @@ def with_brakes(problem: Problem, brakes: list[Brake], penalties: list[float]) -
         drift=with_substitutes(problem.drift, applied),
         costs=[with_substitutes(f, applied | places) for f in problem.costs],
         terminal=[with_substitutes(f, places) for f in problem.terminal],
+        sigma=with_substitutes(problem.sigma, applied),
+        news=[with_substitutes(f, applied) for f in problem.news],
+        jumps=[
+            jump.with_functions(lambda f: with_substitutes(f, applied)) for jump in problem.jumps
+        ],
         doom=Graph([doom]),
         braked=Graph(controls),
     )
@@ -149,11 +157,15 @@ class _Approach:
         return bool((sigma**2 > BEYOND * self._cell**2 / self._span).any())
 
     def is_steered_alone(self) -> bool:
-        """By the keeper, with no noise on the limit, and by components that are chosen apart."""
+        """By the keeper, with no noise or jump, and by components that are chosen apart."""
         if {name for name, _ in self._named()} - {"x"} != {self._limit.keeper}:
             return False
         if self._is_noisy(self._at(0)):
             return False
+        for target in filter(None, (jump.target for jump in self._problem.jumps)):
+            ends = target.expressions(self._batches.dim, "component of the state")
+            if any(ends[axis] is not variable("x", axis) for axis in self._axes):
+                return False
         if self._set is not None:
             return not self._set.is_ball or self._set.dim == 1
         own = self._options[:, self._components]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints, blocks
+from .._base.arrays import Bools, Floats, Ints, alike, blocks
 from .._geometry.space.continuation import around, continuation
 from .._geometry.space.grid_space import GridSpace
 from .._model.forbidden import INFINITE, has_constraint, penalties
@@ -20,7 +20,7 @@ from .look_ahead import MOST_MOVES, Choice, Look, Options, Situations
 LAYERS = 2
 #: The way from a control that keeps the constraint to one that breaks it is cut into so many
 #: parts, so many times.
-PARTS, CUTS = 16, 4
+PARTS, CUTS = 4, 8
 
 #: Whether each of some rows' controls (n, components) keeps its player's part of the constraint.
 Keeps = Callable[[Ints, Floats], Bools]
@@ -110,8 +110,11 @@ def _kept(model: Model, name: str, options: Options, size: int, keeps: Keeps) ->
         own, bad = rows[part], controls[rows[part], columns[part]]
         gaps = np.where(is_good[own], ((controls[own] - bad[:, None]) ** 2).sum(axis=2), np.inf)
         good = controls[own, gaps.argmin(axis=1)]
-        is_convex = name in model.problem.continuous
-        controls[own, columns[part]] = _at_limit(keeps, own, good, bad) if is_convex else good
+        if name in model.problem.continuous:
+            ways = (bad - good) / np.linalg.norm(bad - good, axis=1, keepdims=True)
+            lines, line = alike(own[:, None], good, ways)
+            good = _at_limit(keeps, own[lines], good[lines], bad[lines])[line]
+        controls[own, columns[part]] = good
     return options._replace(controls=controls) if len(rows) else options
 
 

@@ -11,7 +11,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats, Ints
+from .._base.arrays import Bools, Floats, Ints, alike
 from .._geometry.space.grid_space import GridSpace
 from .._model.breaks.time_scale import steps_for_data
 from .._model.controls.continuous import Play, continuous_play
@@ -69,7 +69,14 @@ class Steering:
 
         Unless it `looks_on`, it looks no further than the period, as a step of the solve does.
         """
-        return as_applied(self._model, t, x, self._chosen(t, period, x, p, u, looks_on))
+        model = self._model
+        if len(x) > 1 and (model.problem.steered or is_kept_in_play(model)):  # each is costly
+            rows, kinds = alike(x, p, u)
+            found = self._chosen(
+                t, period, x[rows], p[rows], None if u is None else u[rows], looks_on
+            )
+            return as_applied(model, t, x, Choice(*(part[kinds] for part in found)))
+        return as_applied(model, t, x, self._chosen(t, period, x, p, u, looks_on))
 
     def _chosen(
         self, t: float, period: float, x: Floats, p: Floats, u: Floats | None, looks_on: bool
@@ -239,8 +246,12 @@ def _follows_gradient(
 
 @once
 def is_smooth(model: Model) -> bool:
-    """Whether the best controls vary smoothly with V's gradient, and no move can meet anything."""
-    return not _has_obstacles(model) and is_curved(model)
+    """Whether no move can meet anything, and the best controls follow V without a stall.
+
+    They do if they vary smoothly with its gradient, or if they set a noise along every axis.
+    """
+    is_blurred = model.problem.steers_noise and model.dynamics.sigma_sample.any(axis=(0, 2)).all()
+    return not _has_obstacles(model) and bool(is_blurred or is_curved(model))
 
 
 def _has_obstacles(model: Model) -> bool:

@@ -16,6 +16,7 @@ from .._model.moves.flow import follow, weighed
 from .._model.moves.moves import Flow
 from .._model.moves.rebound import has_barriers, reflected_ends
 from .._model.moves.walls import terrain_at
+from .._model.rates.regimes import regime_axes
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme
@@ -65,7 +66,8 @@ class TrueWorld(World):
             end = reflected_ends(self.model, tick.t, tick.length, x, shift - noise, noise)
         step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
         node = record.nearest(record.index(int(step), len(x)), end)
-        return end, node, *space.edge(x + slid, outside)
+        aims = np.where(regime_axes(self.model), space.box().mean(axis=1), x + slid)
+        return end, node, *space.edge(aims, outside)
 
 
 def _through_dates(model: Model, even: Floats, end: float) -> Floats:

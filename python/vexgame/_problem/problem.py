@@ -27,6 +27,9 @@ class Jump(NamedTuple):
     def functions(self) -> list[Function]:
         return _present(*self.rates, self.target)
 
+    def with_functions(self, change: Callable[[Function], Function]) -> "Jump":
+        return Jump(list(map(change, self.rates)), self.target and change(self.target))
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -241,9 +244,7 @@ class Problem:
         def changed(part: Any) -> Any:
             if isinstance(part, list):
                 return [changed(entry) for entry in part]
-            if isinstance(part, Jump):
-                return Jump(*map(changed, part))
-            if isinstance(part, Problem):
+            if isinstance(part, Problem | Jump):
                 return part.with_functions(change)
             return change(part) if isinstance(part, Function) else part
 

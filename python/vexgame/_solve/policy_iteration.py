@@ -15,6 +15,7 @@ from .._base.progress import Progress
 from .._geometry.space.grid_space import GridSpace
 from .._model.evidence import belief_resolution
 from .._model.model import Model
+from .._model.rates.regimes import regime_axes
 from .._model.tempo import high, tempo
 from .._results.residual import Residual
 from .._schemes.belief_motion import belief_jumps
@@ -23,6 +24,8 @@ from .frame import Frame
 
 #: The most entries that are factorised: on up to two axes, counting the beliefs', and on more.
 MOST_IN_A_PLANE, MOST_IN_SPACE = 500_000, 10_000
+#: An axis with up to so many regimes does not count.
+FEW_REGIMES = 8
 #: Past one axis, plain iteration is the quicker if the discount acts within so many of its steps.
 FEW_STEPS = 100
 #: A step that changes V by less than this share of its size ends a phase: with plain slopes, with
@@ -59,6 +62,8 @@ def suits(model: Model) -> bool:
     """Whether it is likely to work, and to be quicker than plain iteration."""
     problem, pace = model.problem, tempo(model)
     axes = model.dim + model.types - 1
+    if isinstance(grid := model.space, GridSpace):  # a few regimes add little fill
+        axes -= int((regime_axes(model) & (np.array(grid.cells) < FEW_REGIMES)).sum())
     if model.space.size * model.beliefs.count > (MOST_IN_A_PLANE if axes <= 2 else MOST_IN_SPACE):
         return False
     if problem.moves_belief and model.types > 2:

@@ -97,7 +97,7 @@ def around(model: Model, t: float, x: Floats, reach: float | None = None) -> lis
         np.minimum(met.shares, foreign_weights(model, t, x[met.legs], met.points)) <= FOREIGN_WEIGHT
         for met in found
     ]
-    return [Rebounds(*(a[rows] for a in met)) for met, rows in zip(found, kept, strict=True)]
+    return [Rebounds._make(a[rows] for a in met) for met, rows in zip(found, kept, strict=True)]
 
 
 def foreign_weights(model: Model, t: float, x: Floats, points: Floats) -> Floats:

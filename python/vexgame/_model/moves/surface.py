@@ -113,7 +113,7 @@ def _standing(model: Model, t: float, x: Floats) -> Floats:
     rows = np.flatnonzero(weights.min(axis=1) <= ROUNDING)
     corners, weights = corners[rows], weights[rows]
     at, offers = _of_nodes(model)(t * _moves(model))
-    shared = (offers[corners] | (weights <= ROUNDING)[..., None]).all(axis=1)
+    shared = np.asarray((offers[corners] | (weights <= ROUNDING)[..., None]).all(axis=1))
     gains, x = _gains(shared, _offers(model, t, x[rows])), x.copy()
     x[rows[gains]] = at[corners[gains, weights[gains].argmax(axis=1)]]
     return x

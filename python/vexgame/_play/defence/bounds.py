@@ -75,9 +75,9 @@ def _in_words(record: Record, model: Model) -> str:
 
 
 def require_certifiable(record: Record, model: Model) -> None:
-    require_no_rates(model, "bounds")
     require_convexified(record, "bounds")
     require_defence(model, "bounds")
+    require_no_rates(model, "bounds")
     require_supported(features_of(model.problem) | {Feature.BOUNDS: "bounds"})
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._base import checks
-from ..._base.arrays import Bools, Floats, Ints, blocks
+from ..._base.arrays import Bools, Floats, Ints, alike, blocks
 from ..._base.native import core
 from ..._model.moves.passing import MoveStops
 from ..._model.moves.walls import nodes_at, places
@@ -44,7 +44,7 @@ class Step:
         self._t, self._length, self._on_chain = t, length, on_chain
         is_late = u is None and not (on_chain or problem.mixed) and looks_ahead(promises.scheme)
         by_node = v is not None or is_late or is_continuous(promises.scheme)
-        first, self.rows = _alike(x, u, v, nodes[:, None] if by_node else None)
+        first, self.rows = alike(x, u, v, nodes[:, None] if by_node else None)
         self._x, self._nodes, u = x[first], nodes[first], None if u is None else u[first]
         self._threads = checks.threads(None) if len(first) > 1 else 1
         self._stop, is_seen = None, u is not None
@@ -133,8 +133,8 @@ class Step:
         best, safe = np.empty((2, count, model.beliefs.count), np.int32)
         most_rows = MOST_MOVES // (len(us.order) * len(self._vs.order) * table_width(model))
         for length in np.unique(lengths).tolist():
-            alike = np.flatnonzero(lengths == length)
-            for rows in (alike[part] for part in blocks(len(alike), most_rows)):
+            same = np.flatnonzero(lengths == length)
+            for rows in (same[part] for part in blocks(len(same), most_rows)):
                 ahead = self._native(rows, us, length, None, (True, True))
                 best[rows] = ahead.replies(np.zeros(len(rows), np.int64))
                 safe[rows] = ahead.safest(best[rows]) if has_rivals(model) else best[rows]
@@ -158,15 +158,6 @@ class Step:
             stops,
             np.zeros_like(stops),
         )
-
-
-def _alike(*parts: Floats | Ints | None) -> tuple[Ints, Ints]:
-    """Return one play for each distinct row of the parts (n, ...), and each play's among those."""
-    keys = np.hstack([part for part in parts if part is not None], dtype=float)
-    if len(keys) == 1 or keys.shape[1] == 0:
-        return np.zeros(1, np.int64), np.zeros(len(keys), np.int64)
-    whole = np.ascontiguousarray(keys).view(f"V{8 * keys.shape[1]}").ravel()
-    return np.unique(whole, return_index=True, return_inverse=True)[1:]
 
 
 def nearest_listed(listed: Floats, controls: Floats) -> tuple[Ints, Bools]:

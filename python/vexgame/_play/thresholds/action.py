@@ -90,7 +90,7 @@ class Action:
     def _stride(self, line: Line, run: Run) -> float:
         """The cells that the noise jumps along the line in a step, at the end of a run."""
         model, method = self._model, self._model.method
-        if method.adaptive:
+        if method.adaptive or model.problem.has_rates:
             return 0.0
         x, p = line.at(line.steps[[run.last]])
         if (shifts := abs(line.p[1])).any():
