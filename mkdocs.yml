@@ -15,6 +15,7 @@ nav:
       - tutorial.md
       - motion.md
       - economics.md
+      - jumps.md
       - gallery.md
   - Use:
       - accuracy.md

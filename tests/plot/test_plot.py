@@ -163,3 +163,27 @@ def test_contour_draws_the_zero_level():
     drawn = vg.plot.contour(vg.solve(game, vg.Grid([(-1, 1)] * 2, 40), beliefs=1, steps=1))
     line = drawn.axes.collections[1].get_paths()[0].vertices
     np.testing.assert_allclose(np.hypot(*line.T), 0.5, atol=0.003)
+
+
+def test_a_distribution_along_one_axis_and_two():
+    game = vg.Game(
+        horizon=1,
+        sigma=[0.5, 0],
+        terminal=[0, 0],
+        news=[0, 1],
+        exit=(lambda x: x[0] >= 0.5, [0, 0]),
+        jumps=[(1, lambda x: [x[0], 1 - x[1]])],
+    )
+    solution = vg.solve(game, vg.Grid([(-2, 0.5), (0, 1)], [50, 1]), beliefs=10, steps=2)
+    start = 1, [0, 0], HALF
+    mass = solution.distribution(*start).reshape(51, 2, 11)
+    curves = plot.distribution(solution, *start)
+    close([curve.get_data().values for curve in curves], mass.sum(axis=2).T)
+    assert labels(curves[0]) == ("$x_0$", "probability")
+    assert [text.get_text() for text in curves[0].axes.texts] == [
+        f"{atom:.3g}" for atom in mass[-1].sum(axis=1)
+    ]
+    drawn = plot.distribution(solution, *start, axes=("x0", "p0"))
+    close(drawn.get_array(), mass.sum(axis=1).T)
+    with pytest.raises(ValueError, match="axes must name one or two"):
+        plot.distribution(solution, *start, axes=("t", "x0"))
