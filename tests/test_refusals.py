@@ -80,7 +80,6 @@ WITH = {
     Feature.STEERED: [{"sigma": lambda u: 2 + u[0]}, {"jumps": [(1, lambda u: u[0])]}],
     Feature.GRID_RATES: [JUMPS | {"mixed": True}],
     Feature.MIXED_RATES: [JUMPS | {"mixed": True}],
-    Feature.TELLING_RATES: [{"jumps": [([1, 2], None)]}, {"news": [0, lambda u: u[0]]}],
     Feature.NAMES_SLOPE: [{"kind": vg.Equation, "hamiltonian": lambda z: z[0]}],
     Feature.FIXED_STEPS: [
         {"integrator": "euler"},

@@ -26,7 +26,10 @@ struct BoundReading : Reading {
             "fit the generator");
   }
 
-  void read(const py::array& rows, const std::optional<In<int>>& slots) {
+  void read(const py::array& rows, const std::optional<In<int>>& slots,
+            std::optional<unsigned> type) {
+    require(!type || *type < max_types, "own_type", "be a type");
+    own_type = type ? int(*type) : -1;
     require_shape("values", rows, {slots ? any : size, beliefs});
     values = {static_cast<const double*>(rows.data()), row_stride("values", rows, beliefs),
               slots ? indices("slots", *slots, {size}, rows.shape(0)) : nullptr};
@@ -202,7 +205,8 @@ void bind_rates(py::module_& module) {
            "coefficients"_a, "reading"_a);
   py::class_<BoundReading>(module, "Reading")
       .def(py::init<Index, int>(), py::kw_only(), "size"_a, "beliefs"_a)
-      .def("read", &BoundReading::read, py::kw_only(), "values"_a, "slots"_a)
+      .def("read", &BoundReading::read, py::kw_only(), "values"_a, "slots"_a,
+           "own_type"_a = py::none())
       .def("cut", &BoundReading::cut, py::kw_only(), "legs"_a, "shares"_a, "payoffs"_a);
   py::class_<WithGain, Function>(module, "WithGain")
       .def(py::init(&make_with_gain), py::kw_only(), "terms"_a, "generator"_a, "reading"_a,

@@ -94,8 +94,10 @@ void BeliefRates::news(double strength, Transitions& out) const {
   const Vector p = belief(out.from.column);
   const double half = strength * std::pow(p[0] * p[1], 2) / 2;
   for (int side = 0; side < 2 && half != 0; ++side) {
-    out.paces.diffusion += out.add(half * shortley_weller(beside[side].gap, beside[1 - side].gap),
-                                   {out.from.node, beside[side].column});
+    const auto [next, gap] = beside[side];
+    const double odds = out.own_type < 0 ? 1 : belief(next)[out.own_type] / p[out.own_type];
+    out.paces.diffusion +=
+        out.add(odds * half * shortley_weller(gap, beside[1 - side].gap), {out.from.node, next});
   }
 }
 
@@ -121,8 +123,11 @@ void BeliefRates::signal(const double* drifts, Transitions& out) const {
       gain += rates[side] * ends[side].weights[j] * along * along;
     }
   }
-  for (int side = 0; side < 2; ++side)
-    out.paces.diffusion += add(rates[side] / std::max(gain, 1.0), ends[side], out);
+  const double lean = out.own_type < 0 ? 0 : drifts[out.own_type] - mean;
+  for (int side = 0; side < 2; ++side) {
+    const double odds = std::max(1 + (2 * side - 1) * times[side] * lean, 0.0);
+    out.paces.diffusion += add(odds * rates[side] / std::max(gain, 1.0), ends[side], out);
+  }
 }
 
 }  // namespace vexgame

@@ -25,7 +25,7 @@ void each_index(const Extents& shape, F f) {
 class WithGain::Worker final : public Evaluator {
  public:
   explicit Worker(const WithGain& own) : own_(own), terms_(own.terms_.evaluator()) {
-    found_.brinks = &own.reading_.brinks;
+    found_.brinks = &own.reading_.brinks, found_.own_type = own.reading_.own_type;
   }
 
   const std::vector<Array>& operator()(const std::vector<Array>& inputs) override {

@@ -123,6 +123,7 @@ void Generator::add_jump(const Term& term, const double* c, Transitions& out) co
     for (int i = 0; i < rates; ++i) p[i] *= std::max(c[i], 0.0);
     if (rate = std::accumulate(p.begin(), p.end(), 0.0); rate > 1e-100)
       after = beliefs.locate(p, out.from.column);
+    if (out.own_type >= 0) rate = c[out.own_type];
   }
   if (!(rate > 1e-100)) return;
   Weight ends[max_dim + 1]{{out.from.node, 1}};
@@ -139,7 +140,10 @@ double Generator::gain(const Transitions& found, const Slice& values) const {
       continue;
     }
     const BeliefRates::Vector p = beliefs.belief(to.column);
-    sum += rate * (std::inner_product(p.begin(), p.end(), brink->payoff, 0.0) - here);
+    const double paid = found.own_type < 0
+                            ? std::inner_product(p.begin(), p.end(), brink->payoff, 0.0)
+                            : brink->payoff[found.own_type];
+    sum += rate * (paid - here);
   }
   return sum;
 }

@@ -39,6 +39,7 @@ struct Term {
 struct Reading {
   Slice values{};
   Brinks brinks;
+  int own_type = -1;  // whose payments the values are, if they are not V
 };
 
 struct Generator {

@@ -43,6 +43,7 @@ struct Transitions {
 
   Entry from{};
   const Brinks* brinks = nullptr;
+  int own_type = -1;  // unless it is negative, news and jumps come as they do under that type
   std::vector<Transition> list;
   Paces paces;
 

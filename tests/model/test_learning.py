@@ -296,3 +296,14 @@ def test_by_default_the_belief_nodes_do_not_swamp_the_evidence(kind, cells, step
     grid, x = (vg.Grid([(-1, 1)], 1, "extrapolate"), 0) if kind == "state" else (None, None)
     found = vg.solve(game, grid, beliefs=cells, steps=steps).value(0, x, HALF)
     close(found / (0.5 - mean_square(np.array(HALF), [0, 1])), 1, 0.02 if cells == 20 else 0.004)
+
+
+@pytest.mark.slow
+def test_a_pulse_of_news_is_worth_its_total_and_takes_few_steps_elsewhere():
+    def solved(drift):
+        game = vg.Game(horizon=1, terminal=[lambda p: p[0] ** 2 + p[1] ** 2] * 2, news=[0, drift])
+        return vg.solve(game, beliefs=200)
+
+    pulse, even = solved(lambda t: 20.0 * (0.5 <= t < 0.5 + 1 / 400)), solved(1)
+    close(pulse.values[0], even.values[0], 1e-4)
+    assert pulse._record.passes < 4 * even._record.passes

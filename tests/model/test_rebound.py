@@ -216,3 +216,16 @@ def test_the_noise_does_not_leap_over_the_edge_of_a_stop():
     game = vg.Game(horizon=1, sigma=1, terminal=lambda x: -1.0 * (x[0] <= 1e-9), informed_stop=stop)
     mesh = kuhn_mesh(vg.Grid([(-1, 5)], 60, "clamp"))
     close(vg.solve(game, mesh).value(0, 0.6), -0.5485, 0.005)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_stop_on_the_rim_may_be_barred_elsewhere_by_a_finite_penalty(sign):
+    stop = {
+        ("informed_stop" if sign > 0 else "uninformed_stop"): lambda x: (
+            sign * np.where(RIMS["open"](x), 0, 1e6)
+        )
+    }
+    game = vg.Game(horizon=4, sigma=1, running_cost=sign, terminal=0, **stop)
+    solution = vg.solve(game, disc(6))
+    close(solution.value(0, [0, 0]), sign / 2, 0.015)
+    close_in_play(solution, [0, 0], sign / 2, 200)

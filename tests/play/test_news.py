@@ -278,3 +278,30 @@ def test_each_row_of_the_table_is_calibrated():
     for _, rows in table.groupby("t"):
         for weight in (1, rows.news0):
             near(weight * ((rows.type == 0) - rows.p0), 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("delayed", [False, True])
+@pytest.mark.parametrize(
+    "source",
+    [{"jumps": [([0.5, 3], None)]}, {"news": [0, lambda v: 2.0 * (v[0] == 1)]}],
+    ids=["poisson", "steered"],
+)
+def test_the_uninformed_policy_learns_from_jumps_and_from_news_that_it_buys(source, delayed):
+    """Player 2 earns while it guesses the type. Without learning that is worth ½."""
+    guesses = [lambda v, i=i: 1.0 * (v[0] == i) for i in range(2)]
+    game = vg.Game(horizon=1, terminal=[0, 0], running_cost=guesses, v=[0, 1], **source)
+    solution = vg.solve(game, beliefs=60)
+    paths = solution.simulate(None, HALF, paths=3000, seed=0, opponent="optimal", delayed=delayed)
+    assert solution.value(0, None, HALF) > 0.69
+    close(paths.cost.mean(), solution.value(0, None, HALF), 0.025)
+
+
+def test_the_uninformed_policy_is_told_which_jumps_have_come():
+    guesses = [lambda v, i=i: 1.0 * (v[0] == i) for i in range(2)]
+    game = vg.Game(
+        horizon=1, terminal=[0, 0], running_cost=guesses, v=[0, 1], jumps=[([0, 3], None)]
+    )
+    policy = vg.solve(game, beliefs=60).uninformed_policy([0.8, 0.2], seed=0)
+    played = [policy.act(0), policy.act(0.02, jumps=[0]), policy.act(0.04, jumps=[1])]
+    assert np.ravel(played).tolist() == [0, 0, 1]

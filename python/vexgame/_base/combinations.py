@@ -27,7 +27,6 @@ class Feature(StrEnum):
     STEERED = "a `sigma`, `news` or `jumps` that names u or v"
     GRID_RATES = "an `Equation` or `mixed=True`, with `jumps` or a discount that is a function"
     MIXED_RATES = "`mixed=True`, with `jumps` or a discount that is a function"
-    TELLING_RATES = "`jumps` with a rate per type, or `news` that names u or v"
     NAMES_SLOPE = "an `Equation` whose H names z"
     NAMES_TIME = "a function that names t"
     NAMES_STATE = "a function that names x or z"
@@ -317,12 +316,6 @@ REFUSALS = (
         Feature.RATES,
         "it follows a chain of fixed steps, which has no such rates",
         "Use estimate for the error, and simulate the true dynamics",
-    ),
-    Refusal(
-        Feature.DEFENCE,
-        Feature.TELLING_RATES,
-        "player 2's strategy learns from u and from news that no control sets, and from no more",
-        _BY_BELIEF,
     ),
     Refusal(
         Feature.DEFENCE,

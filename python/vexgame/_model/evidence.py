@@ -62,6 +62,14 @@ def news_entries(model: Model, arguments: dict[str, Any]) -> list[list[Floats]]:
     return each
 
 
+def news_likelihoods(
+    model: Model, t: float, length: float, x: Floats, news: Floats, **controls: Floats
+) -> Floats:
+    """By type, (n, I), of what the signals have gained in so long."""
+    drifts = news_drifts(model, t, x, **controls)
+    return gaussian_likelihoods(centred(drifts), news - length * drifts.mean(axis=1), length)
+
+
 def signal_count(model: Model) -> int:
     if not model.problem.news:
         return 0

@@ -60,8 +60,16 @@ def arrivals(
     )
 
 
-def likelihoods_of(rates: Floats, counts: Floats, length: float) -> Floats:
-    """For rates (n, jumps, I) that have held for so long, and the counts (n, jumps) that came."""
+def likelihoods_of(
+    model: Model,
+    t: float,
+    length: float,
+    x: Floats,
+    controls: dict[str, Floats],
+    counts: Floats | Ints,
+) -> Floats:
+    """Of the counts (n, jumps), if the rates of time t and the states x have held for so long."""
+    rates = rates_by_type(model, t, x, controls)
     with np.errstate(divide="ignore"):
         logs = np.log(np.where(counts[..., None] > 0, rates, 1))
     return _scaled((counts[..., None] * logs - length * rates).sum(axis=1))

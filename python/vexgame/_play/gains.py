@@ -50,8 +50,8 @@ class Gains:
 
     def _reading(self, values: Floats, t: float, own_type: int | None = None) -> Gain:
         gain = self._gain(t)
-        gain.read(values)
-        cut_at_exit(self._model, gain.reading, t, own_type)
+        gain.read(values, None, own_type)
+        cut_at_exit(self._model, gain.reading, t)
         return gain
 
     def _around(self, t: float, x: Floats) -> tuple[Ints, Floats]:

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.arrays import Floats
 from .._base.errors import show, warn
-from .._model.evidence import centred, gaussian_likelihoods, inverse, news_drifts, tilts_at
+from .._model.evidence import gaussian_likelihoods, inverse, news_likelihoods, tilts_at
 from .._model.moves.surface import is_meant_edge
 from .._model.moves.walls import require_free
 from .._model.noise import outcomes
 from .._model.rates.terms import Parts
 from .._results.record import Record
 from .._schemes.scheme import Scheme
-from .arrivals import likelihoods_of, rates_by_type
+from .arrivals import likelihoods_of
 from .defence.defender import defender
 from .defence.promises import Promises
 from .gains import Gains
@@ -47,6 +47,7 @@ class _Call(NamedTuple):
     #: x, or where the boundary rule takes it if it is outside the space.
     inside: Floats
     news: Floats | None
+    jumps: Floats | None
 
 
 class _OnePlay:
@@ -57,27 +58,30 @@ class _OnePlay:
         self._strayed = False
         self.stopping = False
 
-    def _checked(self, t: float, x: object, news: object, may_go_back: bool = False) -> _Call:
+    def _checked(
+        self, t: float, x: object, news: object, jumps: object, may_go_back: bool = False
+    ) -> _Call:
         model, space, last = self._model, self._model.space, self._last
         if last is not None and t < last.t and not may_go_back:
             raise ValueError(
                 f"t = {show(t)} is before t = {last.t:g}, which this policy has reached. Make a "
                 "new policy for each play."
             )
-        heard = checked_news(model, news, None if last is None else t - last.t)
+        elapsed = None if last is None else t - last.t
+        heard = checked_news(model, news, elapsed), checked_jumps(model, jumps, elapsed)
         self._recheck()
         state = space.one_state(x, "Use simulate for many paths.", anywhere=True)[None].copy()
         if last is None:
             require_free(model, t, state[0])
         if not space.outside(state)[0]:
-            return _Call(t, state, state, heard)
+            return _Call(t, state, state, *heard)
         if not (self._strayed or is_meant_edge(model, t, state)[0]):
             self._strayed = True
             warn(
                 f"{space.misses(state[0])}, so the policy acts as it would where the boundary "
                 "rule takes x. If plays go far outside, solve on a larger one."
             )
-        return _Call(t, state, space.fold(state), heard)
+        return _Call(t, state, space.fold(state), *heard)
 
 
 class Policy(_OnePlay):
@@ -150,13 +154,12 @@ class Policy(_OnePlay):
         now, learns = checks.real("t", t), bool(game.news) or game.learns_from_state
         learns |= game.learns_from_jumps
         n = int(time.playing(time.locate("t", now)[0]))
-        call = self._checked(now, x, news, may_go_back=n == agent.step and not learns)
-        counts = checked_jumps(model, jumps, None if last is None else now - last.t)
+        call = self._checked(now, x, news, jumps, may_go_back=n == agent.step and not learns)
         own = checks.integer("true_type", self.true_type, 0, game.types - 1, "Types count from 0.")
         types = np.array([own])
         if learns and last is not None and now > last.t:
             reply = agent.choice.v if v is None else one_control("v", v, game.v.shape[1])
-            agent.learn(self._likelihoods(last, call, reply, counts), None)
+            agent.learn(self._likelihoods(last, call, reply), None)
         if (steps := n - max(agent.step, 0)) > 0:
             agent.learn(None, model.process.transition_over(steps * time.tau))
         node = self._record.nearest(self._record.index(n), call.inside)
@@ -207,10 +210,10 @@ class Policy(_OnePlay):
         values = sign * record.values_at(min(record.steps_around(t)), "policy")
         return sign * self._gains.of_pairs(values, arguments, x, p).ravel()
 
-    def _likelihoods(self, last: _Call, call: _Call, v: Floats, counts: Floats | None) -> Floats:
+    def _likelihoods(self, last: _Call, call: _Call, v: Floats) -> Floats:
         """Return those, (1, I), of the noise that the news and the state's move imply."""
         model, elapsed = self._model, call.t - last.t
-        likelihoods = np.ones((1, model.types))
+        likelihoods, controls = np.ones((1, model.types)), {"u": self._u, "v": v}
         if model.problem.learns_from_state:
             arguments = model.batches.arguments(
                 last.t, last.x, u=self._u, v=v, p=self._agent.beliefs
@@ -222,12 +225,9 @@ class Policy(_OnePlay):
             tilts = tilts_at(model, last.t, last.x, sigma)
             likelihoods *= gaussian_likelihoods(tilts, noise, elapsed)
         if call.news is not None:
-            drifts = news_drifts(model, last.t, call.x, u=self._u, v=v)
-            noise = call.news - elapsed * drifts.mean(axis=1)
-            likelihoods *= gaussian_likelihoods(centred(drifts), noise, elapsed)
-        if counts is not None:
-            rates = rates_by_type(model, last.t, last.x, {"u": self._u, "v": v})
-            likelihoods *= likelihoods_of(rates, counts, elapsed)
+            likelihoods *= news_likelihoods(model, last.t, elapsed, call.x, call.news, **controls)
+        if call.jumps is not None:
+            likelihoods *= likelihoods_of(model, last.t, elapsed, last.x, controls, call.jumps)
         return likelihoods
 
 
@@ -261,20 +261,22 @@ class UninformedPolicy(_OnePlay):
         x: ArrayLike | None = None,
         u: ArrayLike | None = None,
         news: ArrayLike | None = None,
+        *,
+        jumps: ArrayLike | None = None,
     ) -> Floats:
         """The control v for the next `dt`, at time t and state x.
 
         u is player 1's control in this step; or if delayed, that of the step before, and None at
         first. It need not be in the control set. `news` is what the public signal has gained
-        since the last call.
+        since the last call, and `jumps` how often each jump has come, if its rate differs by type.
         """
         model, horizon, now = self._model, self._model.time.end, checks.real("t", t)
         if not 0 <= now <= horizon:
             model.time.locate("t", now)
-        call, seen = self._checked(now, x, news), self._seen(u)
+        call, seen = self._checked(now, x, news, jumps), self._seen(u)
         start = min(max(now, 0.0), horizon - 1e-6 * self._dt)
         length = min(self._dt, horizon - start)
-        v, stops, _ = self._agent.act(View(start, length, call.inside, seen, call.news))
+        v, stops, _ = self._agent.act(View(start, length, call.inside, seen, call.news, call.jumps))
         self._last, self.stopping = call, bool(stops[0] or model.ends.exited(now, call.inside)[0])
         return np.array(v[0])
 

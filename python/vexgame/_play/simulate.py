@@ -205,7 +205,7 @@ class _Loop:
         before, world.u = world.u, self._informed.act(tick.t, tick.length, world.x, world.types)
         seen = before if self._uninformed.delayed else world.u
         world.v, stops, on_way = self._uninformed.act(
-            View(tick.t, tick.length, world.x, seen, world.news)
+            View(tick.t, tick.length, world.x, seen, world.news, world.jumps)
         )
         world.stops_on_way = None if self._uninformed.stops_by_belief else on_way
         self._stop(k, tick, world.x, np.zeros_like(stops), stops)

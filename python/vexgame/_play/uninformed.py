@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Bools, Floats, Ints
 from .informed import InformedAgent
 from .rules import Rule
 
@@ -20,6 +20,8 @@ class View(NamedTuple):
     u: Floats | None
     #: What the signal gained in the tick before.
     news: Floats | None
+    #: How often each jump came in it.
+    jumps: Floats | Ints | None = None
 
 
 class Answer(NamedTuple):

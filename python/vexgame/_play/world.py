@@ -132,6 +132,7 @@ class World(ABC):
         self.u, self.v, self.news = (
             None if rows is None else rows[going] for rows in (self.u, self.v, self.news)
         )
+        self.jumps = None if self.jumps is None else self.jumps[going]
         self._patience = self._patience[going]
         if self.stops_on_way is not None:
             self.stops_on_way = self.stops_on_way[going]

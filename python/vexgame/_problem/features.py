@@ -45,7 +45,6 @@ def _features(problem: Problem) -> dict[Feature, str | None]:
             and (problem.mixed or not problem.has_controls)
             and f"{'mixed=True' if problem.mixed else 'an Equation'} with {rates}",
             Feature.MIXED_RATES: problem.mixed and rates and f"mixed=True with {rates}",
-            Feature.TELLING_RATES: problem.learns_at_rates,
             Feature.NAMES_TIME: _naming(problem.functions, "t"),
             Feature.NAMES_STATE: _naming(problem.functions, "xz"),
             Feature.NAMES_BELIEF: _naming([*problem.costs, *problem.terminal, *problem.stops], "p"),

@@ -4,12 +4,13 @@ import bisect
 import math
 from typing import NamedTuple
 
-from .._model.breaks.dates import between
+from .._model.breaks.dates import between, dates
 from .._model.evidence import belief_resolution, learning_step
 from .._model.fields import Fields
 from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.tempo import tempo
+from .._problem.function import named_by
 from .._schemes.belief_motion import BeliefMotion
 from .._schemes.scheme import Scheme
 from .adaptive import Adaptive
@@ -37,6 +38,8 @@ class Splitting(Adaptive):
     def __init__(self, scheme: Scheme, inputs: Inputs, ranks: Ranks) -> None:
         super().__init__(scheme, inputs, ranks)
         self._whole = self._cut(self.model)
+        #: Whether the news may be far stronger between some dates than between others.
+        self._has_pulses = "t" in named_by(self.model.problem.news) and len(dates(self.model)) > 0
         self._part: tuple[Span, Pieces] | None = None
 
     def _motion_per_step(self, inputs: Inputs) -> BeliefMotion | None:
@@ -64,7 +67,7 @@ class Splitting(Adaptive):
         return range(1, 2 * pieces.number, 2), pieces.motion
 
     def _pieces_of(self, span: Span) -> Pieces:
-        if span.early_is_kept and span.late_is_kept:
+        if span.early_is_kept and span.late_is_kept and not self._has_pulses:
             return self._whole
         if self._part is None or self._part[0] != span:
             self._part = span, self._cut(between(self.model, span.early, span.late))

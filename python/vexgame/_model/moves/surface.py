@@ -28,6 +28,8 @@ from .walls import breaks_constraint, places, terrain_at
 HAIR = 1 / 128
 #: A stop begins at an edge if it is not offered so many cells before it.
 BORDER = 2
+#: A stop offers more if it pays better by this share of its range, as it does than a penalty.
+LEAP = 1 / 4
 #: Where the offers or the walls move, the surfaces are searched at so many times.
 TIMES = 16
 
@@ -52,7 +54,7 @@ def is_meant_edge(model: Model, t: float, x: Floats) -> Bools:
     cells = abs(back / cells_at(space, edge)).max(axis=1, keepdims=True)
     within = space.fold(edge + BORDER * back / np.where(cells > 0, cells, 1))
     offers = _offers(model, t, surface_places(model, t, edge))
-    return np.asarray(offers[:, 0] | _gains(offers, _offers(model, t, within)))
+    return np.asarray((offers[:, 0] == 0) | _gains(model, offers, _offers(model, t, within)))
 
 
 def on_surfaces(
@@ -113,15 +115,15 @@ def _standing(model: Model, t: float, x: Floats) -> Floats:
     rows = np.flatnonzero(weights.min(axis=1) <= ROUNDING)
     corners, weights = corners[rows], weights[rows]
     at, offers = _of_nodes(model)(t * _moves(model))
-    shared = np.asarray((offers[corners] | (weights <= ROUNDING)[..., None]).all(axis=1))
-    gains, x = _gains(shared, _offers(model, t, x[rows])), x.copy()
+    shared = np.where((weights <= ROUNDING)[..., None], -np.inf, offers[corners]).max(axis=1)
+    gains, x = _gains(model, shared, _offers(model, t, x[rows])), x.copy()
     x[rows[gains]] = at[corners[gains, weights[gains].argmax(axis=1)]]
     return x
 
 
 @once
-def _of_nodes(model: Model) -> Callable[[float], tuple[Floats, Bools]]:
-    def find(t: float) -> tuple[Floats, Bools]:
+def _of_nodes(model: Model) -> Callable[[float], tuple[Floats, Floats]]:
+    def find(t: float) -> tuple[Floats, Floats]:
         x = _past_surface(model, t, places(model, t, np.arange(model.space.size)), HAIR)
         return x, _offers(model, t, x)
 
@@ -141,26 +143,45 @@ def _past_surface(model: Model, t: float, x: Floats, reach: float | None) -> Flo
             past = past.clip(*space.box().T)  # since it may index a table
         offers = _offers(model, t, past)
         # Moves find an exit between the nodes by themselves.
-        offers[:, 0] &= (abs(space.shortest(met.points - x[met.legs])) <= hair).all(axis=1)
+        offers[(abs(space.shortest(met.points - x[met.legs])) > hair).any(axis=1), 0] = np.inf
         before = terrain_at(model, t).ends(met.points, inward)
-        gains = _gains(offers, _offers(model, t, found[met.legs]) | _offers(model, t, before))
+        known = np.minimum(_offers(model, t, found[met.legs]), _offers(model, t, before))
+        gains = _gains(model, offers, known)
         found[met.legs[gains]] = past[gains]
     return found
 
 
-def _offers(model: Model, t: float, x: Floats) -> Bools:
-    """Whether each point is in the exit, and where each payoff of a stop is finite, (n, count)."""
+def _offers(model: Model, t: float, x: Floats) -> Floats:
+    """At each point, 0 in the exit, and the least that each stop's payoff costs its player.
+
+    Each is infinite where it is not offered. They are (n, count).
+    """
     arguments, stops = model.batches.arguments(t, x), stopping(model)
-    offers = np.zeros((len(x), 1 + len(stops)), bool)
+    offers = np.full((len(x), 1 + len(stops)), np.inf)
     if len(x):
-        offers[:, 0] = model.ends.exited(t, x)
+        is_out = model.ends.exited(t, x)
         if has_constraint(model.problem):  # which holds on its own surface
-            offers[:, 0] &= ~breaks_constraint(model, t, x)
+            is_out = is_out & ~breaks_constraint(model, t, x)
+        offers[is_out, 0] = 0
         for column, stop in zip(offers.T[1:], stops, strict=True):
-            column[:] = np.isfinite(stop.number(arguments)).any(axis=(1, 2, 3))
+            side = model.sign * (1 if stop in model.problem.informed_stop else -1)
+            paid = side * stop.number(arguments)
+            column[:] = np.where(np.isfinite(paid), paid, np.inf).min(axis=(1, 2, 3))
     return offers
 
 
-def _gains(offers: Bools, known: Bools) -> Bools:
+def _gains(model: Model, offers: Floats, known: Floats) -> Bools:
     """Nothing is gained on the exit."""
-    return np.asarray((offers & ~known).any(axis=1) & ~known[:, 0])
+    return np.asarray((offers + _leaps(model) < known).any(axis=1) & (known[:, 0] != 0))
+
+
+@once
+def _leaps(model: Model) -> Floats:
+    """By how much each offer must be better, so that its slope or its rounding is not the cause."""
+    x, times = model.batches.some_states(1024), model.batches.some_times(3 if _moves(model) else 1)
+    offers = np.ma.masked_invalid(np.vstack([_offers(model, t, x) for t in times]))
+    return np.asarray(
+        (LEAP * np.ma.ptp(offers, axis=0) + ROUNDING * abs(offers).max(axis=0)).filled(
+            np.finfo(float).max / 2
+        )
+    )

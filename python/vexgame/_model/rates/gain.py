@@ -68,8 +68,9 @@ class Gain:
         #: The first inputs after t of a function that it is added to.
         self.corners = components(CORNER, 2 * sum(self._corners))
 
-    def read(self, values: Floats, slots: Ints | None = None) -> None:
-        self.reading.read(values=values, slots=slots)
+    def read(self, values: Floats, slots: Ints | None = None, own_type: int | None = None) -> None:
+        """With `own_type`, they are what that type pays, and the rates are those under it."""
+        self.reading.read(values=values, slots=slots, own_type=own_type)
 
     def added_to(self, function: core.Function) -> core.WithGain:
         """The function's last outputs are a cost, and then the coefficients."""

@@ -43,13 +43,11 @@ def generator(model: Model, terms: Sequence[Term], t: float) -> core.Generator:
     )
 
 
-def cut_at_exit(model: Model, reading: core.Reading, t: float, own_type: int | None = None) -> None:
-    """End a grid's legs where they meet the exit. With `own_type`, all types pay what that does."""
+def cut_at_exit(model: Model, reading: core.Reading, t: float) -> None:
+    """End a grid's legs where they meet the exit."""
     if has_legs(model) and has_edge(model) and not exit_names_x_and_p(model.problem):
         met = _meetings(model)(t)
-        paid = met.payoffs(model, t)
-        paid = paid if own_type is None else paid[:, [own_type] * model.types]
-        reading.cut(legs=met.legs, shares=met.shares, payoffs=paid)
+        reading.cut(legs=met.legs, shares=met.shares, payoffs=met.payoffs(model, t))
 
 
 @once

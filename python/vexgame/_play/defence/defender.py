@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.errors import show, warn
 from ..._model.belief_process import posterior
+from ..._model.evidence import news_likelihoods
+from ..arrivals import likelihoods_of
 from ..sampling import draw
 from ..uninformed import Answer, UninformedAgent, View
 from .hearing import Hearing
@@ -63,12 +65,33 @@ class Defender(UninformedAgent):
             x = view.x[rows]
             memory = _rows(self._memory, rows) or self._begin(view.t, x)
             memory["heard"] = self._hearing.weighed(memory["heard"], x, news)
-            answers.append(self._step(View(view.t, view.length, x, u, news), memory))
+            own = View(
+                view.t, view.length, x, u, news, None if view.jumps is None else view.jumps[rows]
+            )
+            if self._model.problem.learns_at_rates and "played" in memory:
+                memory["heard"] = memory["heard"] * self._told_by_rates(own, memory)
+            answers.append(self._step(own, memory))
+            memory["played"], memory["at"] = answers[-1].v, x
+            if u is not None:
+                memory["seen"] = u
             memories.append(memory)
         self._memory = {
             name: np.concatenate([each[name] for each in memories]) for name in memories[0]
         }
         return Answer(*map(np.concatenate, zip(*answers, strict=True)))
+
+    def _told_by_rates(self, view: View, memory: Memory) -> Floats:
+        """Return the likelihoods (n, I) of the last step's jumps and steered news."""
+        model, last, u = self._model, self._hearing.last, view.u if self.delayed else memory["seen"]
+        assert u is not None
+        controls, found = {"u": u, "v": memory["played"]}, np.ones((1, model.types))
+        if view.news is not None and model.problem.steers_news:
+            found = news_likelihoods(model, last, view.t - last, view.x, view.news, **controls)
+        if view.jumps is not None:
+            found = found * likelihoods_of(
+                model, last, view.t - last, memory["at"], controls, view.jumps
+            )
+        return np.asarray(found.clip(1e-150))
 
     @cached_property
     def _block(self) -> int:
@@ -104,9 +127,9 @@ class Defender(UninformedAgent):
 
     def _after_motion(self, p: Floats, memory: Memory) -> Floats:
         """Return where the motion that is due takes the beliefs p, (n, I)."""
-        assert self._hearing.ended is not None
         heard, memory["heard"] = memory["heard"], np.ones_like(memory["heard"])
-        return posterior(p, heard, self._promises.transition_over(self._hearing.ended.length))
+        ended = self._hearing.ended
+        return posterior(p, heard, ended and self._promises.transition_over(ended.length))
 
     def _moved(self, memory: Memory) -> Ints:
         """Return a belief node beside where the remembered one has moved to.
@@ -115,12 +138,13 @@ class Defender(UninformedAgent):
         the nearest, and what that leaves out is carried on: draws would add up to false news.
         """
         beliefs, node = self._model.beliefs, memory["node"]
-        if self._hearing.ended is None:
+        problem = self._model.problem
+        if self._hearing.ended is None and not problem.learns_at_rates:
             return node
         before = (beliefs.points[node] + memory.get("offset", 0.0)).clip(0)
         p = self._after_motion(before / before.sum(axis=1, keepdims=True), memory)
         (columns, weights), plays = beliefs.locate(p), np.arange(len(p))
-        if self._on_chain or not self._model.problem.hears_news:
+        if self._on_chain or not (problem.hears_news or problem.learns_at_rates):
             return np.asarray(columns[plays, draw(self._rng, weights)])
         node = columns[plays, weights.argmax(axis=1)]
         memory["offset"] = p - beliefs.points[node]
@@ -172,7 +196,7 @@ class _Late(Defender):
         paid = played.expectation()
         short = (memory["owed"] - paid) * math.exp(min(50, model.problem.discount * length))
         columns, weights = node[:, None], np.ones((len(node), 1))
-        if interval is not None:
+        if interval is not None or model.problem.learns_at_rates:
             moved = self._after_motion(model.beliefs.points[node], memory)
             columns, weights = model.beliefs.locate(moved)
         promise = (weights[..., None] * promises.at(view.t, view.x, columns)).sum(axis=1)

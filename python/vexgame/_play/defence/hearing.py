@@ -8,10 +8,10 @@ from ..._base.arrays import Floats
 from ..._model.evidence import (
     belief_jump_time,
     centred,
-    gaussian_likelihoods,
     lazy_experiment,
     news_drifts,
     news_experiment,
+    news_likelihoods,
     normal_experiment,
 )
 from ..._model.model import Model
@@ -39,7 +39,7 @@ class Hearing:
         if model.problem.hears_news and not on_chain:
             pace = tempo(model)
             self._jump = float(belief_jump_time(model, np.sqrt(np.array(pace.learning)), pace.span))
-            if waits:
+            if waits and not model.problem.learns_at_rates:  # which is heard in every step
                 self._wait = min(self._jump, LONGEST_WAIT / max(1 / pace.span, pace.switching))
         self.last = self._now = self._since = math.nan
         self.ended: Interval | None = None
@@ -67,11 +67,12 @@ class Hearing:
         model = self._model
         if news is None or not model.problem.hears_news:
             return heard
-        drifts, length = news_drifts(model, self.last, x), self._now - self.last
-        tilts, noise = centred(drifts), news - length * drifts.mean(axis=1)
+        length = self._now - self.last
         if not self._on_chain:
-            heard = heard * gaussian_likelihoods(tilts, noise, length)
+            heard = heard * news_likelihoods(model, self.last, length, x, news)
             return np.asarray((heard / heard.max(axis=1, keepdims=True)).clip(1e-150))
-        signals, chances = news_experiment(model, tilts, model.time.tau)
+        drifts = news_drifts(model, self.last, x)
+        noise = news - length * drifts.mean(axis=1)
+        signals, chances = news_experiment(model, centred(drifts), model.time.tau)
         outcome = abs(signals - noise[:, None]).sum(axis=2).argmin(axis=1)
         return np.asarray(chances[np.arange(len(x)) if len(chances) > 1 else 0, outcome])
