@@ -156,6 +156,7 @@ def solve(flags: Namespace) -> None:
                 t=t,
                 tol=flags.tol,
                 max_seconds=flags.max_seconds,
+                convexify=example.convexify,
                 **options,
             )
             value, summary = found.value, repr(found)

@@ -54,7 +54,10 @@ class PlayedChain:
 
         record, count, every = self._record, self.count, np.arange(self.size)
         revealing = np.ravel(record.fields["revealing"][int(record.index(n)[0])])
-        parts, done = [(np.ones(self.size)[~revealing], *[every[~revealing]] * 2)], np.zeros_like(columns)
+        parts, done = (
+            [(np.ones(self.size)[~revealing], *[every[~revealing]] * 2)],
+            np.zeros_like(columns),
+        )
         while (fresh := columns > done).any():
             done, entries = columns.copy(), every[revealing & fresh[every % count]]
             nodes, own = np.divmod(entries, count)

@@ -20,7 +20,8 @@ class Example:
 
     `exact(t, x, p)` is the true value where it is known. Like every function of a problem, it takes
     x and p component first, so it can be the `reference` of `convergence`. The sizes and
-    the method are as for `solve`, which chooses whatever is None.
+    the method are as for `solve`, which chooses whatever is None. `convexify` is False for a
+    decision maker who does not know the type.
     """
 
     problem: Equation | Game
@@ -33,6 +34,7 @@ class Example:
     exact: Callable[..., Any] | None = None
     scheme: str | None = None
     integrator: str | None = None
+    convexify: bool = True
 
     def solve(self, *, cells: int | Sequence[int] | None = None, **options: Any) -> Solution:
         """Solve it. `cells` changes the grid's, and other options go to `vexgame.solve`."""
@@ -45,6 +47,7 @@ class Example:
             "beliefs": self.beliefs,
             "steps": self.steps,
             "time_step": self.time_step,
+            "convexify": self.convexify,
         }
         if not any(options.get(name) for name in ("scheme", "integrator")):
             own |= {"scheme": self.scheme, "integrator": self.integrator}

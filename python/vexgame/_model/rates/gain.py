@@ -109,7 +109,12 @@ class Gain:
 def crossed_corners(nodes: Ints, count: int) -> list[Floats]:
     """Of some nodes, each with every one of so many belief nodes."""
     one, columns = np.ones((1, 1, 1, 1)), np.arange(count, dtype=float)
-    return [along(NODES, nodes[:, None].astype(float))[0], one, along(BELIEFS, columns[:, None])[0], one]
+    return [
+        along(NODES, nodes[:, None].astype(float))[0],
+        one,
+        along(BELIEFS, columns[:, None])[0],
+        one,
+    ]
 
 
 def paired_corners(*mixtures: tuple[Ints, Floats]) -> list[Floats]:
