@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
+from .sparse import Sparse
 
 
 class Jumps:
@@ -27,21 +28,20 @@ class Jumps:
         self.parts.append([part[~ends] for part in (rates, sources, targets)])
         np.add.at(self.ending.ravel(), sources[ends], rates[ends])
 
-    def chances(self) -> tuple[Any, Floats]:
+    def chances(self) -> tuple[Sparse, Floats]:
         """A sparse matrix of the chances of the next jump, and each entry's total rate, (rows, M).
 
         What a row lacks of 1 is the chance that the game ends first. The total rate is above 0.
         Extrapolation makes negative rates.
         """
-        from scipy.sparse import csr_array
-
         entries = self.entries.ravel()
         empty = [np.zeros(0), entries[:0], entries[:0]]
         rates, sources, targets = map(np.concatenate, zip(empty, *self.parts, strict=True))
         negative = np.bincount(sources, abs(rates) - rates, len(entries))
         pace = np.bincount(sources, abs(rates), len(entries)) + self.ending.ravel()
         staying, pace = negative + (pace == 0), pace + (pace == 0)
-        places = np.append(sources, entries), np.append(targets, entries)
-        chances = np.append(rates, staying) / pace[places[0]]
-        moves = csr_array((chances, places), shape=(len(entries),) * 2)
+        stay = np.flatnonzero(staying)
+        sources, targets = np.append(sources, stay), np.append(targets, stay)
+        chances = np.append(rates, staying[stay]) / pace[sources]
+        moves = Sparse(len(entries), sources, targets, chances)
         return moves, pace.reshape(self.entries.shape)

@@ -5,7 +5,7 @@ the Markov chain that the policy makes. Slopes of high order come in as a correc
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._model.model import Model
 from .._model.tempo import high, tempo
 from .._results.residual import Residual
 from .._schemes.belief_motion import belief_jumps
+from .._schemes.sparse import SingularError, Sparse, solver
 from .exploration import exploration
 from .frame import Frame
 
@@ -44,7 +45,7 @@ class Linearisation(NamedTuple):
 
     flow: Floats
     #: As `Jumps.chances` gives them. The discount counts as an end of the game.
-    moves: Any
+    moves: Sparse
     pace: Floats
 
 
@@ -79,7 +80,7 @@ def iterate_policies(frame: Frame, bar: Progress) -> Settled | None:
     try:
         with np.errstate(all="ignore"):
             return _Iteration(frame, bar).run(frame.model.method.tol)
-    except _FailedError:
+    except (_FailedError, SingularError):
         return None
 
 
@@ -96,18 +97,16 @@ class _Policy(NamedTuple):
     weights: Floats
 
 
-def _is_same(first: Any, second: Any) -> bool:
-    """Of two sparse matrices."""
-    parts = ("indptr", "indices", "data")
-    return all(np.array_equal(getattr(first, part), getattr(second, part)) for part in parts)
+def _usual(sizes: Floats) -> float:
+    """That which nine in ten do not exceed. `np.quantile` would take a tenth of a small step."""
+    rank = 9 * (len(sizes) - 1) // 10
+    return float(np.partition(sizes, rank)[rank])
 
 
 class _Iteration:
     """Slices are flat here."""
 
     def __init__(self, frame: Frame, bar: Progress) -> None:
-        from scipy.sparse import eye_array
-
         stepper, start = frame.stepper, frame.slices.later
         self._stepper, self._model, self._bar = stepper, stepper.model, bar
         model, self._shape, self._values = stepper.model, start.shape, start.flatten()
@@ -117,10 +116,8 @@ class _Iteration:
         self._inner = np.repeat(model.space.in_window(stepper.nodes), model.beliefs.count)
         self._splits = frame.model.method.convexify and model.beliefs.count > model.types
         self._belief_jumps = belief_jumps(model).parts
-        self._factorised: tuple[Any, Any] | None = None
+        self._factorised: tuple[Sparse, Callable[[Floats], Floats]] | None = None
         self._last = np.zeros(0)
-        damping = 0 if model.problem.discount else DAMPING
-        self._unit = (1 + damping) * eye_array(start.size, format="csr")
 
     def _means(self, side: Floats | None, never: float) -> Floats:
         p = self._model.beliefs.points
@@ -170,7 +167,7 @@ class _Iteration:
             more = [(rates / 2**k, *places) for rates, *places in exploring]
             found = self._linearised(True, more=more)
             pace = found.pace.ravel()
-            usual = float(np.quantile(pace[self._inner], 0.9))
+            usual = _usual(pace[self._inner])
             rate = max(2 * rate, usual / cells**2, problem.discount / 2)
             change = self._step(found, np.where(self._exited, 1, rate / (rate + pace)), False)
             # What is left misplaces the boundary by about its root.
@@ -234,8 +231,8 @@ class _Iteration:
         policy = self._policy(y)
         for _ in range(MOST_STEPS):
             residual = (1 - free) * y + free * self._outcome(policy, y) - self._values
-            change = self._solve(self._onward(policy, free) @ found.moves, residual)
-            gain = self._floor - (y + found.moves @ change)
+            change = self._solve(found.moves.mixed(*self._onward(policy, free)), residual)
+            gain = self._floor - (y + found.moves.times(change))
             tied = abs(gain) <= 16 * ROUNDING * abs(y)
             at_floor = np.where(tied, policy.at_floor, gain > 0) & ~policy.at_ceiling
             if not replies or np.array_equal(at_floor, policy.at_floor):
@@ -251,37 +248,30 @@ class _Iteration:
     def _ordinary(self) -> Bools:
         """The entries of the window that no penalty has gone into, unless it has into most."""
         sizes, live = abs(self._values), self._inner & ~self._exited
-        usual = np.quantile(sizes[live if live.any() else self._inner], 0.9, method="lower")
+        usual = _usual(sizes[live if live.any() else self._inner])
         return self._inner & (sizes <= (OUTLIER * usual or math.inf))
 
-    def _onward(self, policy: _Policy, free: Floats | float) -> Any:
-        """The chances that play goes on from each entry at each other, as a sparse matrix."""
-        from scipy.sparse import csr_array
-
+    def _onward(self, policy: _Policy, free: Floats | float) -> tuple[Ints, Floats]:
+        """The entries at which play may go on from each, and their chances; (entries, any)."""
         size, going = len(self._values), ~(policy.at_floor | policy.at_ceiling)
-        chance = np.broadcast_to(free, size)[:, None]
-        weights = np.hstack([1 - chance, chance * policy.weights * going[policy.targets]])
-        targets = np.column_stack([np.arange(size), policy.targets])
-        starts = np.arange(size + 1) * weights.shape[1]
-        return csr_array((weights.ravel(), targets.ravel(), starts), shape=(size, size))
+        chance = np.reshape(free, (-1, 1))
+        weights = np.empty((size, 1 + policy.weights.shape[1]))
+        weights[:, :1], weights[:, 1:] = 1 - chance, chance * policy.weights * going[policy.targets]
+        stays = policy.targets[:, 0] == np.arange(size)
+        weights[:, 0] += weights[:, 1] * stays
+        weights[:, 1] *= ~stays
+        return np.column_stack([np.arange(size), policy.targets]), weights
 
-    def _solve(self, chain: Any, residual: Floats) -> Floats:
+    def _solve(self, chain: Sparse, residual: Floats) -> Floats:
         """For the change that, less what the chain makes of it, is the residual."""
-        from scipy.sparse.linalg import splu
-
         self._bar.advance(1)
         self._stepper.passes += 16
-        if self._factorised is None or not _is_same(self._factorised[0], chain):
-            pivoting = 0.01 if self._model.space.extrapolating_axes else 0.0
-            self._factorised = None
-            try:
-                self._factorised = (
-                    chain,
-                    splu((self._unit - chain).tocsc(), "MMD_AT_PLUS_A", pivoting),
-                )
-            except RuntimeError:  # it is singular
-                raise _FailedError from None
-        return np.asarray(self._factorised[1].solve(residual))
+        if self._factorised is None or not self._factorised[0].equals(chain):
+            self._factorised = None  # to free its memory first
+            diagonal = 1 + (0 if self._model.problem.discount else DAMPING)
+            has_negatives = bool(self._model.space.extrapolating_axes)
+            self._factorised = chain, solver(chain, diagonal, has_negatives)
+        return self._factorised[1](residual)
 
     def _result(self, found: Linearisation, wanted: float | None) -> Settled:
         """The bound is the comparison principle's, for the scheme with its defect frozen."""
