@@ -34,6 +34,7 @@ PARTS = (
     "search",
     "defence",
     "economics",
+    "one_agent",
     "estimates",
     "extensions",
     "scaling",

@@ -61,6 +61,12 @@ def test_every_example_is_listed_and_solves_well_without_a_warning(command, name
         assert float(text.split()[-1].rstrip(".")) < 0.02
 
 
+@pytest.mark.slow
+def test_an_estimate_keeps_a_bandit_ignorant_of_its_arm(command):
+    """With the envelope its value would be 3/4."""
+    assert float(command("solve bolton-harris --tol 1e-3").split()[-1].rstrip(".")) < 1e-3
+
+
 def test_a_problem_in_a_file(command):
     assert "V(t = 0.5, x = [0.25], p = [1.0, 0.0]) = -0.25" in command(
         "solve model.py:game --bounds -2 2 --cells 16 --steps 4 --beliefs 2 --t 0.5 --x 0.25 --p "

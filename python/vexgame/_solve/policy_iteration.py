@@ -31,6 +31,8 @@ FEW_STEPS = 100
 ROUGH, CORRECTED, SETTLED = 1e-4, 1e-8, 1e-10
 #: The most steps in a phase, and the most that correct the defect.
 MOST_STEPS, MOST_CORRECTIONS = 100, 40
+#: The least share of a correction that is taken. It cancels an overshoot of the whole error.
+LEAST_SHARE = 0.5
 #: Without a discount, a policy that never ends the game has no value. Each step is damped by this
 #: share of the pace, which keeps the matrix regular and moves no fixed point.
 DAMPING = 1e-11
@@ -130,9 +132,7 @@ class _Iteration:
         defect = np.zeros(self._shape)
         self._settle(defect, ROUGH)
         if self._model.uses_z or self._model.problem.type_drift or self._model.dim > 1:
-            for _ in range(MOST_CORRECTIONS):
-                if self._step(self._linearised(False), 1.0, True) <= CORRECTED:
-                    break
+            self._correct()
             defect = self._linearised(False).flow - self._linearised(True).flow
         self._settle(defect, SETTLED)
         return self._result(self._linearised(True, defect), wanted)
@@ -179,6 +179,22 @@ class _Iteration:
         """No such transition leads to an exit, which might be a penalty."""
         parts = exploration(self._model).parts
         return [[each[~self._exited[part[2]]] for each in part] for part in parts]
+
+    def _correct(self) -> None:
+        """Step by the flow of high order, and relax each step by Aitken's rule.
+
+        The chain sees only half of what those slopes make of a ripple, so whole steps overshoot.
+        """
+        scale, share, last = self._scale(), 1.0, None
+        for _ in range(MOST_CORRECTIONS):
+            start = self._values.copy()
+            if self._step(self._linearised(False), 1.0, True) <= CORRECTED:
+                return
+            step = (self._values - start) / scale
+            if last is not None and (turn := np.square(last - step).sum()) > 0:
+                share = min(max(share * (last * (last - step)).sum() / turn, LEAST_SHARE), 1.0)
+            self._values -= (1 - share) * (self._values - start)
+            last = step
 
     def _settle(self, defect: Floats, tolerance: float) -> None:
         before = math.inf
@@ -239,11 +255,15 @@ class _Iteration:
                 break
             policy = policy._replace(at_floor=at_floor)
         self._values += change
-        self._last, sizes = abs(change), abs(self._values)
-        if not np.isfinite(sizes).all():
+        self._last = abs(change)
+        if not np.isfinite(self._values).all():
             raise _FailedError
-        # Values in the padding may be far larger than those in the window, or the other way round.
-        return float((self._last / (sizes + sizes[self._ordinary()].max() + 1e-300)).max())
+        return float((self._last / self._scale()).max())
+
+    def _scale(self) -> Floats:
+        """Values in the padding may be far larger than those in the window, or far smaller."""
+        sizes = abs(self._values)
+        return np.asarray(sizes + sizes[self._ordinary()].max() + 1e-300)
 
     def _ordinary(self) -> Bools:
         """The entries of the window that no penalty has gone into, unless it has into most."""

@@ -1,0 +1,154 @@
+"""The economist's and the quant's examples under default options: their errors and their orders."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.linalg import solve_banded
+
+import household
+from vexgame import examples
+
+BELIEFS = np.column_stack([np.linspace(1, 0, 11), np.linspace(0, 1, 11)])
+
+
+def error(example, states, t=0.0, **size):
+    """The largest relative one, at some states or else over the beliefs."""
+    solution = example.solve(threads=1, **size)
+    if states is None:
+        found, right = solution.value(t, None, BELIEFS[1:]), example.exact(t, None, BELIEFS[1:].T)
+    else:
+        found = solution.value(t, np.reshape(states, (-1, 1)))
+        right = example.exact(t, [np.array(states, float)], [1.0])
+    return abs(found / right - 1).max()
+
+
+def order(coarse, fine):
+    """Of errors on sizes that differ fourfold."""
+    return math.log(coarse / fine, 4)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("saver", -40 / 3),
+        ("mine", 7 / 8),
+        ("ramsey", -14.69368),
+        ("merton_portfolio", -math.exp(-0.0425)),
+        ("merton_call", 13.68868),
+        ("bolton_harris", 9 / 16),
+        ("keller_rady_cripps", 9 / 16),
+        ("good_news", 23 / 24),
+        ("leland", 47.5752),
+        ("dixit_pindyck", 0.25),
+    ],
+)
+def test_the_exact_value_is_the_textbooks(name, value):
+    example = getattr(examples, name)()
+    assert example.exact(0, example.x, example.p) == pytest.approx(value, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "states", "t", "most"),
+    [
+        ("saver", {}, [0, 5, 10, 20], 0, 1e-8),
+        ("saver", {"income": 2, "rate": 0.1}, [0, 5, 10, 20], 0, 1e-8),
+        ("mine", {}, [1, 1.5], 0, 3e-3),
+        ("mine", {"horizon": 2}, [0.5, 1.5], 1, 5e-3),
+        ("ramsey", {}, [1, 2, 4.804, 9], 0, 1e-4),
+        ("ramsey", {"share": 0.4, "depreciation": 0.1, "discount": 0.03}, [2, 5, 9], 0, 1e-4),
+        ("merton_portfolio", {}, [-1, 0, 1], 0, 1e-6),
+        ("merton_portfolio", {"aversion": 0.5}, [-1, 0, 1], 0.5, 1e-5),
+        ("merton_call", {}, [0, 0.3], 0, 2e-4),
+        ("merton_call", {"intensity": 2, "mean": 0.05, "spread": 0.1}, [0, 0.3], 0.5, 5e-4),
+        ("bolton_harris", {}, None, 0, 1e-6),
+        ("bolton_harris", {"strength": 2, "discount": 0.5, "safe": 0.7}, None, 0, 1e-5),
+        ("keller_rady_cripps", {}, None, 0, 5e-4),
+        ("keller_rady_cripps", {"rate": 2, "discount": 0.5, "safe": 0.7}, None, 0, 5e-4),
+        ("good_news", {}, None, 0, 5e-4),
+        ("good_news", {"rate": 2, "discount": 0.5}, None, 0, 5e-4),
+        ("leland", {}, [80, 100, 200], 0, 5e-4),
+        ("leland", {"coupon": 4, "payout": 0.04, "volatility": 0.3}, [80, 100, 200], 0, 5e-4),
+        ("dixit_pindyck", {}, [1, 1.6, 3], 0, 1e-9),
+        ("dixit_pindyck", {"payout": 0.03}, [1, 1.6, 3], 0, 5e-4),
+    ],
+)
+def test_the_error_as_it_comes(name, changes, states, t, most):
+    assert error(getattr(examples, name)(**changes), states, t) < most
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "states", "size", "least"),
+    [
+        ("mine", {}, [1, 1.5], 40, 0.75),  # V bends without limit at the horizon
+        ("ramsey", {}, [1, 2, 9], 20, 3),
+        ("merton_portfolio", {}, [-1, 0, 1], 40, 1.9),
+        ("merton_call", {}, [0, 0.3], 40, 1.5),
+        ("bolton_harris", {}, None, 30, 1.9),
+        ("keller_rady_cripps", {}, None, 30, 0.9),
+        ("good_news", {}, None, 30, 0.9),
+        ("leland", {}, [60, 100, 200], 100, 1.7),
+        ("dixit_pindyck", {"payout": 0.03}, np.linspace(1, 2, 11), 40, 1.7),
+    ],
+)
+def test_the_order(name, changes, states, size, least):
+    """The saver has none: it stands still, and so every grid is exact."""
+    example, key = getattr(examples, name)(**changes), "beliefs" if states is None else "cells"
+    assert order(*(error(example, states, **{key: n}) for n in (size, 4 * size))) > least
+
+
+def implicit_butterfly(cells, steps):
+    """Pooley, Forsyth and Vetzal's scheme: implicit steps, each by Howard's method."""
+    x = np.linspace(50, 200, cells + 1)
+    h, tau, values = x[1] - x[0], 0.25 / steps, np.maximum(10 - abs(x - 100), 0)
+    for _ in range(steps):
+        later, before = values, math.inf
+        while abs(values - before).max() > 1e-9:
+            volatility = np.where(np.diff(values, 2, prepend=0, append=0) > 0, 0.15, 0.25)
+            spread, push = tau * (volatility * x / h) ** 2 / 2, tau * 0.1 * x / (2 * h)
+            bands = (
+                np.roll(-spread - push, 1),
+                1 + 0.1 * tau + 2 * spread,
+                np.roll(push - spread, -1),
+            )
+            before, values = values, solve_banded((1, 1), bands, later)
+    return np.interp(100, x, values)
+
+
+def test_the_butterfly_against_an_implicit_scheme():
+    """That has an error of the first order in time and the second in space, taken out here."""
+    right = (4 * implicit_butterfly(1200, 800) - implicit_butterfly(600, 200)) / 3
+    assert right == pytest.approx(2.2977, abs=1e-4)
+    example = examples.butterfly()
+    coarse, fine = (abs(example.solve(cells=n).value(0, 100) - right) for n in (40, 160))
+    assert abs(example.solve().value(0, 100) - right) < 5e-4
+    assert order(coarse, fine) > 1.8
+
+
+@pytest.mark.slow
+def test_huggett_against_the_endogenous_grid_method():
+    example, wealth = examples.huggett(), [0, 0.25, 0.5, 1]
+    points, right = [[[x, 0], [x, 1]] for x in wealth], household.value(wealth)
+    coarse, fine, usual = (
+        abs(example.solve(cells=cells).value(0, points) / right - 1).max()
+        for cells in ([50, 1], [200, 1], None)
+    )
+    assert usual < 5e-5
+    assert order(coarse, fine) > 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("cells", "share"), [(500, 1), (2000, 0.5)])
+def test_huggetts_wealth_in_the_long_run(cells, share):
+    """The mean and the atom are the endogenous grid method's. The atom converges as a root."""
+    example = examples.huggett()
+    solution = example.solve(cells=[cells, 1])
+    mass = solution.distribution(math.inf, example.x)[:, 0]
+    wealth, high = mass @ solution.x
+    assert high == pytest.approx(0.02 / (0.02 + 0.03), abs=1e-8)
+    assert wealth == pytest.approx(0.220, abs=1e-3 * share)
+    assert mass[0] == pytest.approx(0.372, abs=0.014 * share)
+    flow = -1 / solution.controls(0, solution.x[mass > 0]).u[:, 0]
+    assert mass @ solution.values[0, :, 0] == pytest.approx(
+        mass[mass > 0] @ flow / 0.05, rel=2e-4 * share
+    )
