@@ -27,14 +27,12 @@ def last_that_counts(model: Model, sizes: Floats, motion: Floats, first: int = 0
 
     It is None if they outgrow the discount, so that play must avoid such paths.
 
-    The `motion` is the outward drift and the noise, in rungs. They change slowly, so the discount
-    until the state gets one rung further is exp(-κ), where noise² κ² / 2 + drift κ = r.
+    The `motion` is the outward drift and the noise, in rungs.
     """
     rate, (drift, noise), nearest = model.problem.discount, motion[:, first:], first // SPARSE
     read = np.log(sizes + 1e-300)
     logs = np.interp((first + np.arange(len(drift))) / SPARSE, range(len(read)), read)
-    decays = 2 * rate / np.maximum(drift + np.sqrt(drift**2 + 2 * noise**2 * rate), 1e-9 * rate)
-    shares = logs - np.cumsum(decays)
+    shares = logs - np.cumsum(_decays(rate, drift, noise))
     shares -= shares.max()
     is_vast = logs > math.log(VAST) + read[nearest + (sizes[nearest:] > 0).argmax()]
     if not (shares[is_vast] > math.log(LARGE_SHARE)).any():
@@ -46,6 +44,20 @@ def last_that_counts(model: Model, sizes: Floats, motion: Floats, first: int = 0
             "discount, lower the growth, or pass a finite horizon."
         )
     return None
+
+
+def _decays(rate: float, drift: Floats, noise: Floats) -> list[float]:
+    """The discount until the state gets one rung further is exp(-κ). This gives each κ.
+
+    They solve noise² (κ′ + κ²) / 2 + drift κ = r, here by implicit steps. Without κ′ the short
+    rungs beside the face would each count as a long one, and finer cells would get less padding.
+    """
+    decays = [0.0]
+    for speed, spread in zip(drift.tolist(), (noise**2 / 2).tolist(), strict=True):
+        linear, constant = speed + spread, rate + spread * decays[-1]
+        root = math.sqrt(linear * linear + 4 * spread * constant)
+        decays.append(2 * constant / max(linear + root, 1e-9 * constant))
+    return decays[1:]
 
 
 def _cannot_escape(model: Model) -> bool:
