@@ -205,6 +205,8 @@ def _largest(holds: Callable[[float], bool], good: float, end: float) -> float:
     """The point nearest to `end` at which something holds, as it does at `good`."""
     if holds(end):
         return end
+    if not holds(good + (end - good) / 2**ALONG_AXIS):  # as for a power, on a box that starts at 0
+        return good
     for _ in range(ALONG_AXIS):
         middle = (good + end) / 2
         good, end = (middle, end) if holds(middle) else (good, middle)
