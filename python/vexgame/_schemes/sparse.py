@@ -13,6 +13,11 @@ from .._base.arrays import Floats, Ints
 
 #: Up to so many diagonals beside the main one, a band is quicker to factorise than by SuperLU.
 WIDEST_BAND = 48
+#: A column is dense from so many times the root of the size on, as where many beliefs split
+#: to one. The order of least degree then takes quadratic time, and COLAMD sets it aside.
+DENSE = 10
+#: SuperLU's own, which are larger, take up to three times as long on a lattice.
+SUPERNODES = {"relax": 1, "panel_size": 4}
 
 
 class SingularError(Exception):
@@ -84,8 +89,10 @@ def _general(chain: Sparse, diagonal: float, pivoting: float) -> Callable[[Float
     every = np.arange(chain.size)
     places = np.append(chain.rows, every), np.append(chain.columns, every)
     entries = np.append(-chain.entries, np.full(chain.size, diagonal))
+    matrix = csc_array((entries, places), (chain.size,) * 2)
+    is_dense = np.diff(matrix.indptr).max() > DENSE * chain.size**0.5
     try:
-        factors = splu(csc_array((entries, places), (chain.size,) * 2), "MMD_AT_PLUS_A", pivoting)
+        factors = splu(matrix, "COLAMD" if is_dense else "MMD_AT_PLUS_A", pivoting, **SUPERNODES)
     except RuntimeError:
         raise SingularError from None
     return lambda b: np.asarray(factors.solve(b))
