@@ -18,6 +18,9 @@ import vexgame as vg
 game = vg.Game(
     horizon=1, drift=lambda u: u[0], terminal=[lambda x: x[0], lambda x: -x[0]], u=[-1, 1]
 )
+blind = vg.examples.Example(
+    problem=game, space=vg.Grid([(-2, 2)], 8), p=[0.5, 0.5], exact=lambda *_: 0, convexify=False
+)
 long = vg.Game(horizon=1, drift=[1, 2], terminal=[0])
 typo = vg.Game(horizon=1, terminal=[lambda x: np.sine(x[0])])
 """
@@ -62,9 +65,10 @@ def test_every_example_is_listed_and_solves_well_without_a_warning(command, name
 
 
 @pytest.mark.slow
-def test_an_estimate_keeps_a_bandit_ignorant_of_its_arm(command):
-    """With the envelope its value would be 3/4."""
-    assert float(command("solve bolton-harris --tol 1e-3").split()[-1].rstrip(".")) < 1e-3
+@pytest.mark.parametrize("flags", ["", "--tol 1e-3"])
+def test_an_example_may_leave_out_the_envelope(command, flags):
+    """With it, the value would be -1."""
+    assert float(command(f"solve model.py:blind {flags}").split()[-1].rstrip(".")) < 1e-9
 
 
 def test_a_problem_in_a_file(command):

@@ -16,8 +16,8 @@ WIDEST_BAND = 48
 #: A column is dense from so many times the root of the size on, as where many beliefs split
 #: to one. The order of least degree then takes quadratic time, and COLAMD sets it aside.
 DENSE = 10
-#: SuperLU's own, which are larger, take up to three times as long on a lattice.
-SUPERNODES = {"relax": 1, "panel_size": 4}
+#: Sizes of SuperLU's blocks. Its own are larger, and take up to three times as long on a lattice.
+RELAX, PANEL = 1, 4
 
 
 class SingularError(Exception):
@@ -36,7 +36,8 @@ class Sparse(NamedTuple):
         return all(map(np.array_equal, self[1:], other[1:]))
 
     def times(self, vector: Floats) -> Floats:
-        return np.bincount(self.rows, self.entries * vector[self.columns], self.size)
+        terms = self.entries * vector[self.columns]
+        return np.asarray(np.bincount(self.rows, terms, self.size), float)
 
     def mixed(self, rows: Ints, weights: Floats) -> "Sparse":
         """Each new row is the sum of some `rows` by their `weights`; both are (size, any)."""
@@ -92,7 +93,7 @@ def _general(chain: Sparse, diagonal: float, pivoting: float) -> Callable[[Float
     matrix = csc_array((entries, places), (chain.size,) * 2)
     is_dense = np.diff(matrix.indptr).max() > DENSE * chain.size**0.5
     try:
-        factors = splu(matrix, "COLAMD" if is_dense else "MMD_AT_PLUS_A", pivoting, **SUPERNODES)
+        factors = splu(matrix, "COLAMD" if is_dense else "MMD_AT_PLUS_A", pivoting, RELAX, PANEL)
     except RuntimeError:
         raise SingularError from None
     return lambda b: np.asarray(factors.solve(b))
