@@ -18,11 +18,10 @@ import vexgame as vg
 game = vg.Game(
     horizon=1, drift=lambda u: u[0], terminal=[lambda x: x[0], lambda x: -x[0]], u=[-1, 1]
 )
-blind = vg.examples.Example(
-    problem=game, space=vg.Grid([(-2, 2)], 8), p=[0.5, 0.5], exact=lambda *_: 0, convexify=False
-)
 long = vg.Game(horizon=1, drift=[1, 2], terminal=[0])
 typo = vg.Game(horizon=1, terminal=[lambda x: np.sine(x[0])])
+doubt = vg.Game(horizon=1, running_cost=lambda p: p[0] * p[1], terminal=[0, 0])
+blind = vg.examples.Example(problem=doubt, p=[0.5, 0.5], exact=lambda *_: 0.25, convexify=False)
 """
 
 
@@ -67,7 +66,7 @@ def test_every_example_is_listed_and_solves_well_without_a_warning(command, name
 @pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "--tol 1e-3"])
 def test_an_example_may_leave_out_the_envelope(command, flags):
-    """With it, the value would be -1."""
+    """With it, the value would be 0."""
     assert float(command(f"solve model.py:blind {flags}").split()[-1].rstrip(".")) < 1e-9
 
 
