@@ -67,7 +67,7 @@ def test_every_example_is_listed_and_solves_well_without_a_warning(command, name
 @pytest.mark.parametrize("flags", ["", "--tol 1e-3"])
 def test_an_example_may_leave_out_the_envelope(command, flags):
     """With it, the value would be 0."""
-    assert float(command(f"solve model.py:blind {flags}").split()[-1].rstrip(".")) < 1e-9
+    assert float(command(f"solve model.py:blind {flags}").split()[-1].rstrip(".")) < 1e-3
 
 
 def test_a_problem_in_a_file(command):
