@@ -20,6 +20,8 @@ game = vg.Game(
 )
 long = vg.Game(horizon=1, drift=[1, 2], terminal=[0])
 typo = vg.Game(horizon=1, terminal=[lambda x: np.sine(x[0])])
+doubt = vg.Game(horizon=1, running_cost=lambda p: p[0] * p[1], terminal=[0, 0])
+blind = vg.examples.Example(problem=doubt, p=[0.5, 0.5], exact=lambda *_: 0.25, convexify=False)
 """
 
 
@@ -59,6 +61,13 @@ def test_every_example_is_listed_and_solves_well_without_a_warning(command, name
     assert "V(t = 0" in text
     if catalogue()[name]().exact:
         assert float(text.split()[-1].rstrip(".")) < 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", ["", "--tol 1e-3"])
+def test_an_example_may_leave_out_the_envelope(command, flags):
+    """With it, the value would be 0."""
+    assert float(command(f"solve model.py:blind {flags}").split()[-1].rstrip(".")) < 1e-3
 
 
 def test_a_problem_in_a_file(command):
