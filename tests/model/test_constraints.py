@@ -211,7 +211,7 @@ def test_play_on_the_limit_spends_the_income(limit, lower):
 def test_a_node_may_miss_the_limit_by_rounding():
     game = saver(0.03).replace(constraint=lambda x: x[0] >= -0.3)
     grid = vg.Grid([(-1, 2)], 30)
-    assert -0.3 - 1e-15 < grid.axes[0][7] < -0.3
+    assert -0.3 - 1e-15 < grid._record.axes[0][7] < -0.3
     close(vg.solve(game, grid).values[0, 7, 0], -20 / 0.991, 1e-3)
 
 

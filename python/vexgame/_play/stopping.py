@@ -98,7 +98,9 @@ class StoppingSets:
     def _is_lost(self, player: int, t: float, around: _Around, p: Floats, cost: Floats) -> Bools:
         """Return the corners in the other's obstacle, where it would take more than `cost`."""
         corners = self._record.space.points(around.nodes.ravel())
-        taken = -self._cost(1 - player, t, corners, p.repeat(around.nodes.shape[1], axis=0))
+        taken = -stop_cost(
+            self._model, 1 - player, t, corners, p.repeat(around.nodes.shape[1], axis=0)
+        )
         return np.asarray(taken.reshape(around.nodes.shape) > cost[:, None])
 
     def are_near(self, t: float, nodes: Ints, columns: Ints) -> Bools:

@@ -20,7 +20,7 @@ def regime_axes(model: Model) -> Bools:
     if not (targets and isinstance(grid, GridSpace) and grid.dim):
         return np.zeros(grid.dim, bool)
     pace, x = tempo(model), model.batches.some_states(1024)
-    found = ~(pace.speeds + pace.variances).any(axis=0)
+    found = np.asarray(~(pace.speeds + pace.variances).any(axis=0))
     for t in model.batches.some_times(3):
         arguments = model.batches.arguments(t, x)
         arguments |= model.batches.some_controls(5) if model.problem.has_controls else {}
@@ -30,4 +30,4 @@ def regime_axes(model: Model) -> Bools:
                 found[axis] &= (
                     abs(cells - cells.round().clip(0, grid.cells[axis])) < ROUNDING
                 ).all()
-    return np.asarray(found)
+    return found
