@@ -63,7 +63,7 @@ def cases():
         jumps=[([1, 2], lambda x, u: [u[0] - x[0], x[1]]), (1, lambda x: [x[1], x[0]])],
         u=[-1, 0, 1],
     )
-    own = {"scheme": None, "steps": 2}
+    own = {"steps": 2}
     forever, sweeps = {"horizon": np.inf, "discount": 0.5}, {"steps": None, "time_step": 0.05}
     flow, line = (lambda x, p: np.sin(x[0] + 6 * p[0])), vg.Grid([(-2, 2)], 24)
     dated = vg.Game(
@@ -131,6 +131,9 @@ def cases():
         "open motion": (vg.examples.minimum_time().problem, vg.Grid([(-1, 1)] * 2, 12), {}),
         "dates": (dated, line, differences),
         "dates in legs": (dated, line, {"scheme": "semi-lagrangian"}),
+        "jumps": (jumping, vg.Grid([(-2, 2)] * 2, [20, 6], ["open", "extrapolate"]), own),
+        "steered": (jumping.replace(jumps=()), vg.Grid([(-2, 2)] * 2, [40, 6], "extrapolate"), own),
+        "mesh jumps": (jumping, shuffled, own),
         "own steps on a mesh": (boxed, shuffled, {}),
         "slopes on a mesh": (with_z, shuffled, {}),
     }
@@ -142,9 +145,6 @@ def cases():
             line,
             sweeps | differences,
         ),
-        "jumps": (jumping, vg.Grid([(-2, 2)] * 2, [20, 6], ["open", "extrapolate"]), own),
-        "steered": (jumping.replace(jumps=()), vg.Grid([(-2, 2)] * 2, [40, 6], "extrapolate"), own),
-        "mesh jumps": (jumping, shuffled, own),
         "no discount": (vg.examples.dynkin().problem, vg.examples.dynkin().space, sweeps),
         "ball": (boxed, vg.Grid([(-2, 2)] * 2, [22, 9], "extrapolate"), {}),
         "thin ball": (boxed, vg.Grid([(-2, 2)] * 2, [2, 9], ["reflect", "clamp"]), {}),

@@ -132,8 +132,8 @@ std::vector<py::array_t<double>> call_with_gain(const WithGain& function,
 using BoundPart = std::pair<const BoundGenerator*, const Function*>;
 
 std::unique_ptr<BoundRates> make_rates(const py::object& reading, const py::tuple& parts,
-                                       const In<Index>& nodes, const std::vector<Strided>& x,
-                                       int threads) {
+                                       bool keeps, const In<Index>& nodes,
+                                       const std::vector<Strided>& x, int threads) {
   BoundReading& shared = reading.cast<BoundReading&>();
   const auto part = [&](int k) {
     const auto [bound, function] = parts[k].cast<BoundPart>();
@@ -147,6 +147,7 @@ std::unique_ptr<BoundRates> make_rates(const py::object& reading, const py::tupl
   const Index* own = indices("nodes", nodes, {any}, shared.size);
   return std::make_unique<BoundRates>(BoundRates{{shared,
                                                   part(0),
+                                                  keeps,
                                                   part(1),
                                                   {own, own + nodes.size()},
                                                   batch_views("x", x, {nodes.size(), 1, 1, 1}),
@@ -214,8 +215,8 @@ void bind_rates(py::module_& module) {
            py::keep_alive<1, 4>())
       .def("__call__", &call_with_gain, "inputs"_a, py::kw_only(), "shape"_a);
   py::class_<BoundRates>(module, "NodeRates")
-      .def(py::init(&make_rates), py::kw_only(), "reading"_a, "parts"_a, "nodes"_a, "x"_a,
-           "threads"_a)
+      .def(py::init(&make_rates), py::kw_only(), "reading"_a, "parts"_a, "keeps"_a, "nodes"_a,
+           "x"_a, "threads"_a)
       .def("flow", &chain_flow, py::kw_only(), "flux"_a, "t"_a, "lists"_a, "threads"_a);
 }
 

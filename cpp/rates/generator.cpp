@@ -19,7 +19,8 @@ bool Generator::fits(const Term& term) const {
     case TermKind::axis:
       return grid.legs && axes == 1 && term.width == 2;
     case TermKind::covariance:
-      return grid.legs && axes > 1 && axes <= dim && term.width == axes * axes;
+      return grid.legs && axes > 1 && axes <= dim &&
+             (term.width == axes * axes || term.width == axes * (axes + 1));
     case TermKind::drift:
     case TermKind::source:
       return space.points && term.width == dim;
@@ -48,8 +49,10 @@ void Generator::add(const Term& term, const double* c, Transitions& out) const {
       return grid.along_axis(term.axes[0], 0, c[0], out);
     case TermKind::axis:
       return grid.along_axis(term.axes[0], c[0], c[1], out);
-    case TermKind::covariance:
-      return grid.oblique(term.axes, c, out);
+    case TermKind::covariance: {
+      const int entries = int(term.axes.size() * term.axes.size());
+      return grid.oblique(term.axes, c, term.width > entries ? c + entries : nullptr, out);
+    }
     case TermKind::drift:
       return space.drift(c, out);
     case TermKind::source:

@@ -12,7 +12,7 @@ namespace vexgame {
 enum class TermKind {
   variance,    // along an axis of a grid: the variance
   axis,        // the same: the drift, and the variance
-  covariance,  // of some axes of a grid: their covariance, row by row
+  covariance,  // of some axes of a grid: their covariance, row by row, and then any drift
   drift,       // in any space: the drift by axis
   source,      // the same: a column of sigma
   evidence,    // the same, and then that source's drift by type

@@ -14,11 +14,12 @@ void ListedRates::add(const Transitions& found, int beliefs) {
     add(rate, found.from.node * beliefs + found.from.column, to.node * beliefs + to.column, brink);
 }
 
-NodeRates::NodeRates(Reading& shared, Part common, Part steered, std::vector<Index> nodes,
-                     std::vector<Array> x, int threads)
+NodeRates::NodeRates(Reading& shared, Part common, bool keeps, Part steered,
+                     std::vector<Index> nodes, std::vector<Array> x, int threads)
     : reading(shared),
       common_(common),
       steered_(steered),
+      keeps_(keeps && !common.generator->terms.empty()),
       nodes_(std::move(nodes)),
       x_(std::move(x)),
       threads_(threads) {}
@@ -26,7 +27,18 @@ NodeRates::NodeRates(Reading& shared, Part common, Part steered, std::vector<Ind
 void NodeRates::begin(double t) {
   for (std::vector<double>* sums : {&gain, &advection, &diffusion, &surplus, &decay})
     sums->assign(rows() * beliefs() + widest_vector, 0);
+  if (!kept_.empty() && !listed_) return add_kept();
   add(common_, t, 0, rows(), nullptr);
+}
+
+void NodeRates::add_kept() {
+  const auto range = [&](int, Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) {
+      gain[i] = common_.generator->gain(kept_[i], reading.values);
+      advection[i] = kept_[i].paces.advection, decay[i] = kept_[i].paces.decay;
+    }
+  };
+  parallel_ranges(Index(kept_.size()), 16, threads_, [] { return 0; }, range);
 }
 
 void NodeRates::follow(double t, Index first, Index rows, const double* controls) {
@@ -38,6 +50,7 @@ void NodeRates::add(const Part& part, double t, Index first, Index rows, const d
   const Function& function = *part.coefficients;
   if (generator.terms.empty()) return;
   const int count = beliefs();
+  std::vector<Transitions> made(keeps_ && &part == &common_ && !listed_ ? rows * count : 0);
   struct Worker {
     std::unique_ptr<Evaluator> evaluate;
     std::vector<double> numbers;
@@ -62,6 +75,7 @@ void NodeRates::add(const Part& part, double t, Index first, Index rows, const d
         advection[i] += paces.advection, diffusion[i] += paces.diffusion;
         surplus[i] += paces.surplus, decay[i] += paces.decay;
         if (listed_) listed_->add(work.found, count);
+        if (!made.empty()) made[i] = work.found;
       }
     }
   };
@@ -70,6 +84,7 @@ void NodeRates::add(const Part& part, double t, Index first, Index rows, const d
   };
   const Index cost = function.is_opaque ? count / 4 : 32 * Index{count} * function.outputs;
   parallel_ranges(rows, cost, listed_ ? 1 : function.threads(threads_), make, range);
+  if (!made.empty()) kept_ = std::move(made);
 }
 
 }  // namespace vexgame

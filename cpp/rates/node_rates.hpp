@@ -28,7 +28,8 @@ class NodeRates {
 
   // The rates of `common` are the same for all controls. A flux has the gain of `steered`, and
   // reads V through `reading` too. `x` is by axis, (rows, 1, 1, 1).
-  NodeRates(Reading& reading, Part common, Part steered, std::vector<Index> nodes,
+  // If `keeps`, the common rates never change, and their transitions are made only once.
+  NodeRates(Reading& reading, Part common, bool keeps, Part steered, std::vector<Index> nodes,
             std::vector<Array> x, int threads);
 
   Reading& reading;
@@ -55,7 +56,11 @@ class NodeRates {
  private:
   void add(const Part& part, double t, Index first, Index rows, const double* controls);
 
+  void add_kept();
+
   const Part common_, steered_;
+  const bool keeps_;
+  std::vector<Transitions> kept_;  // by entry, once they have been made
   const std::vector<Index> nodes_;
   const std::vector<Array> x_;
   const int threads_;

@@ -39,15 +39,15 @@ void GridRates::along_axis(int axis, double drift, double variance, Transitions&
   }
 }
 
-void GridRates::oblique(std::span<const int> axes, const double* covariance,
+void GridRates::oblique(std::span<const int> axes, const double* covariance, const double* drift,
                         Transitions& out) const {
   const Index node = out.from.node;
-  double means[max_dim]{};
+  double means[max_dim]{}, variances[max_dim]{};
   for (const NoiseStencil::Term& term :
        NoiseStencil(*legs, node, axes, covariance, longest.data())) {
     if (std::ranges::count(term.offset, 0) == max_dim - 1) {
       const int a = int(std::ranges::find_if(term.offset, std::identity()) - term.offset.begin());
-      along_axis(a, 0, term.weight * std::pow(legs->mean_length(a, legs->along(node, a)), 2), out);
+      variances[a] += term.weight * std::pow(legs->mean_length(a, legs->along(node, a)), 2);
       continue;
     }
     for (const int way : {-1, 1}) {
@@ -62,9 +62,7 @@ void GridRates::oblique(std::span<const int> axes, const double* covariance,
     }
   }
   // Among unequal cells the legs have a mean, which a drift cancels.
-  for (const int a : axes) {
-    if (means[a] != 0) along_axis(a, -means[a], 0, out);
-  }
+  for (const int a : axes) along_axis(a, (drift ? *drift++ : 0) - means[a], variances[a], out);
 }
 
 double SpaceRates::cells(Index node, const double* move) const {

@@ -16,8 +16,9 @@ struct GridRates {
   // The noise gives back the variance that upwinding the drift adds.
   void along_axis(int axis, double drift, double variance, Transitions& out) const;
 
-  // For the covariance of some axes, (axes, axes).
-  void oblique(std::span<const int> axes, const double* covariance, Transitions& out) const;
+  // For the covariance of some axes, (axes, axes), and their drift unless that is null.
+  void oblique(std::span<const int> axes, const double* covariance, const double* drift,
+               Transitions& out) const;
 };
 
 // In any space. The end of a leg is read by its linear weights.

@@ -572,6 +572,7 @@ class NodeRates:
         *,
         reading: Reading,
         parts: tuple[tuple[Generator, Function], ...],
+        keeps: bool,
         nodes: Ints,
         x: list[Floats],
         threads: int,

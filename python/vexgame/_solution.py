@@ -356,7 +356,7 @@ class Solution:
             dynamics: "true", the default, integrates the state itself, with Gaussian noise, and
                 ends a path where it crosses the exit or a stopping set. "scheme" follows the
                 solver's own chain.
-            dt: The step of the true dynamics. By default, the solve's.
+            dt: The step of the true dynamics. By default the solve's, or less among jumps.
             delayed: Whether player 2 sees only the u of the step before, and 0 at first.
             until: With an infinite horizon, the time at which to leave off. A path that is still
                 running then has the discounted value of the rest added to its cost.

@@ -198,6 +198,20 @@ def test_jumps_beside_switching_and_brownian_news():
     close(both.values[0], np.tile(plain.values[0], (3, 1)), 1e-8)
 
 
+def test_play_takes_steps_that_are_short_beside_the_time_between_jumps():
+    """Lundberg's insurer, with a premium of 1.5 and claims of 1, is ruined from 0 in 2 of 3."""
+    game = vg.Game(
+        horizon=math.inf,
+        drift=1.5,
+        terminal=0,
+        jumps=[(1, lambda x: x[0] - 1)],
+        exit=(lambda x: (x[0] < 0) | (x[0] >= 15), lambda x: 1.0 * (x[0] < 5)),
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 15)], 160), time_step=0.5)
+    close(solution.value(0, 0), 2 / 3, 0.01)
+    close(solution.simulate(0, paths=4000, until=2, seed=0).cost.mean(), 2 / 3, 0.025)
+
+
 def test_a_policy_is_told_which_jumps_have_come():
     game = vg.Game(horizon=1, terminal=[0, 0], jumps=[([0.5, 2], None)])
     policy = vg.solve(game, beliefs=10).policy(HALF, true_type=0)

@@ -175,7 +175,7 @@ def test_one_who_knows_the_type_needs_no_experiment(kind):
 
 @pytest.mark.parametrize("kind", ["brownian", "poisson"])
 def test_three_types_of_which_two_are_alike(kind):
-    solution = vg.solve(bandit(3, **arms(3)[kind]), convexify=False)
+    solution = vg.solve(bandit(3, **arms(3)[kind]), beliefs=50, convexify=False)
     close(solution.value(0, None, [0.2, 0.3, 0.5]), 9 / 16, 4e-3)
 
 
@@ -216,6 +216,62 @@ def test_search_effort_sets_the_rate_of_finding_a_job():
     solution, gap = vg.solve(game, vg.Grid([(0, 1)], 1)), math.sqrt(2.01) - 0.1
     close(solution.values[0, :, 0], [10 - gap, 10], 1e-7)
     close(solution.controls(0, [[0], [1]]).u, [[gap], [0]], 1e-3)
+
+
+def test_play_chooses_anew_after_each_jump_and_so_keeps_a_constraint():
+    """A queue admits jobs at the rate 1 while it has room for them, and serves them at 1.2."""
+    game = vg.Game(
+        horizon=math.inf,
+        discount=0.1,
+        running_cost=lambda x, u: 5 * u[0] - 0.1 * x[0],
+        terminal=0,
+        jumps=[(lambda u: u[0], lambda x: x[0] + 1), (1.2, lambda x: np.maximum(x[0] - 1, 0))],
+        constraint=lambda x: x[0] <= 3,
+        u=[0, 1],
+        maximize=True,
+    )
+    rates = np.diag([1, 1, 1], 1) + np.diag([1.2] * 3, -1)
+    exact = np.linalg.solve(np.diag(0.1 + rates.sum(axis=1)) - rates, [5, 4.9, 4.8, -0.3])
+    solution = vg.solve(game, vg.Grid([(0, 3)], 3))
+    close(solution.values[0, :, 0], exact, 1e-8)
+    paths = solution.simulate(0, paths=2000, until=4, dt=0.2, seed=0)
+    assert paths.x.max() == 3
+    assert paths.cost.mean() == pytest.approx(exact[0], rel=0.01)
+    with pytest.raises(ValueError, match=r"dt is 1, .* rate 2\.2.* at most 0\.455"):
+        solution.simulate(0, paths=1, until=4, dt=1)
+
+
+def test_policies_settle_where_the_search_is_coarse_beside_a_pole():
+    """Merton's, with the utility -1/c, whose best c is 0.065 times the wealth."""
+    game = vg.Game(
+        horizon=math.inf,
+        discount=0.1,
+        drift=lambda x, u: x[0] * (0.02 + 0.06 * u[0]) - u[1],
+        sigma=lambda x, u: 0.3 * u[0] * x[0],
+        running_cost=lambda u: -1 / u[1],
+        terminal=0,
+        u=vg.Box([(0, 2), (0, 1)]),
+        constraint=lambda x: x[0] >= 0,
+        maximize=True,
+    )
+    solution = vg.solve(game, vg.Grid([(0, 10)], 100))
+    assert solution.value(0, 5) == pytest.approx(-1 / (5 * 0.065**2), rel=3e-3)
+    assert solution._record.passes < 2000
+
+
+def test_policies_settle_where_the_best_control_switches_the_jumps_off():
+    """Keller and Rady's breakdowns: the risky arm is kept until one comes, or never tried."""
+    game = vg.Game(
+        horizon=math.inf,
+        discount=0.2,
+        running_cost=[lambda u: (1 - u[0]) / 2, lambda u: (1 + u[0]) / 2],
+        terminal=[0, 0],
+        jumps=[([0, lambda u: u[0]], None)],
+        u=[0, 1],
+    )
+    solution = vg.solve(game, convexify=False)
+    close(solution.value(0, None, [[0.16, 0.84], [0.1, 0.9]]), [0.84 * 3.5 / 1.2, 2.5], 1e-6)
+    assert solution._record.passes < 2000
 
 
 def test_consumption_and_investment_at_a_constraint_where_the_noise_must_vanish():

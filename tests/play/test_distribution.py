@@ -39,7 +39,20 @@ def test_a_regulated_state_is_an_ornstein_uhlenbeck_process(t):
     close(moments(solution, solution.distribution(t, 1)), exact, 1e-3)
 
 
-def test_the_same_on_a_mesh():
+def test_correlated_noise_gives_back_what_upwinding_adds():
+    game = vg.Game(
+        horizon=math.inf,
+        discount=1,
+        drift=lambda x: [-x[0], -2 * x[1]],
+        sigma=[[0.5, 0], [-0.3, 0.4]],
+        terminal=0,
+    )
+    solution = vg.solve(game, vg.Grid([(-1.5, 1.5)] * 2, 30))
+    mass = solution.distribution(math.inf, [0, 0])
+    close(solution.x.T @ (mass * solution.x), [[0.125, -0.05], [-0.05, 0.0625]], 5e-4)
+
+
+def test_a_regulated_state_on_a_mesh():
     solution = vg.solve(regulator(), kuhn_mesh(vg.Grid([(-4, 4)], 160)))
     close(moments(solution, solution.distribution(math.inf, 1)), [0, 0.809], 0.03)
 

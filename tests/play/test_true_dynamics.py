@@ -99,3 +99,15 @@ def test_a_stored_solution_plays_as_one_in_memory(hexner, tmp_path):
 def test_bad_input(hexner, options, error, message):
     with pytest.raises(error, match=message):
         hexner.simulate([0, 0], HALF, paths=2, **options)
+
+
+@pytest.mark.filterwarnings("error::vexgame.AccuracyWarning")
+def test_no_larger_box_is_advised_where_the_noise_dies_out_at_the_edge():
+    game = vg.Game(
+        horizon=10,
+        drift=lambda x: 0.008 - x[0] / 5,
+        sigma=lambda x: 0.15 * np.sqrt(x[0]),
+        terminal=0,
+    )
+    paths = vg.solve(game, vg.Grid([(0, 0.3)], 60)).simulate(0.03, paths=200, seed=0)
+    assert paths.at_edge.mean() > 0.3

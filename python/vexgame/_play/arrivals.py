@@ -1,5 +1,7 @@
 """The jumps that come in a tick of true play, and what they tell of the type."""
 
+import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,14 @@ from .._geometry.space.grid_space import GridSpace
 from .._model.model import Model
 from .._model.moves.walls import terrain_at
 from .._model.rates.terms import jump_rates
+from .._problem.function import is_steered, named_by
 from .sampling import draw
 
 #: The most jumps of one play in one tick.
 MOST_JUMPS = 10**5
+#: A jump comes at the end of its tick. So by default a step is cut until so many come in each, into
+#: so many parts at the most.
+JUMPS_PER_TICK, MOST_PARTS = 0.04, 20
 
 
 class Arrivals(NamedTuple):
@@ -33,6 +39,8 @@ def arrivals(
     controls: dict[str, Floats],
 ) -> Arrivals:
     """Draw them one after another, with the rates of time t. Nothing else moves meanwhile."""
+    if is_steered(model.problem.of_jumps):
+        return _at_most_one(model, rng, t, length, x, types, controls)
     x, counts = x.copy(), np.zeros((len(x), len(model.problem.jumps)), np.int64)
     logs, left, plays = np.zeros((len(x), model.types)), np.full(len(x), length), np.arange(len(x))
     for _ in range(MOST_JUMPS):
@@ -58,6 +66,48 @@ def arrivals(
         f"a path makes over {MOST_JUMPS:,} jumps in one step of {length:g}, at t = {t:g}. Lower "
         "the rates of jumps, or write so many small ones as a drift and a noise."
     )
+
+
+def _at_most_one(
+    model: Model,
+    rng: "np.random.Generator",
+    t: float,
+    length: float,
+    x: Floats,
+    types: Ints,
+    controls: dict[str, Floats],
+) -> Arrivals:
+    """After a jump the players would choose anew, which they do only in the next tick.
+
+    So each comes with the chance of its rate times the length, which keeps the mean count right.
+    """
+    chances, plays = length * rates_by_type(model, t, x, controls), np.arange(len(x))
+    chances /= np.maximum(1, chances.sum(axis=1).max(axis=1))[:, None, None]
+    chances = np.hstack([chances, (1 - chances.sum(axis=1, keepdims=True)).clip(0)])
+    x, which, count = x.copy(), draw(rng, chances[plays, :, types]), len(model.problem.jumps)
+    for k in np.unique(which[which < count]).tolist():
+        x[which == k] = _landed(model, k, t, x[which == k], _of(controls, plays[which == k]))
+    return Arrivals(x, np.eye(count + 1, count, dtype=np.int64)[which], chances[plays, which])
+
+
+def tick_for_jumps(model: Model, length: float, is_given: bool) -> float:
+    """The length of a tick: that which `is_given`, or a whole fraction of the solve's step."""
+    if not model.problem.jumps:
+        return length
+    x, fastest = model.batches.some_states(256), 0.0
+    for t in model.batches.some_times(9 if "t" in named_by(model.problem.of_jumps) else 1):
+        arguments = model.batches.arguments(t, x)
+        arguments |= model.batches.some_controls(5) if model.problem.has_controls else {}
+        rates = [reduce(np.maximum, jump_rates(jump, arguments)) for jump in model.problem.jumps]
+        fastest = max(fastest, float(reduce(np.add, rates).max()))
+    needed = fastest * length * is_steered(model.problem.of_jumps)
+    if is_given and needed > 1 + 1e-9:
+        raise ValueError(
+            f"dt is {length:g}, but the controls set jumps that may come at the rate {fastest:g}, "
+            f"and a step has room for one. Pass a dt of at most {1 / fastest:.3g}, or leave it out."
+        )
+    parts = max(1, needed, min(fastest * length / JUMPS_PER_TICK, MOST_PARTS))
+    return length if is_given else length / math.ceil(parts - 1e-9)
 
 
 def likelihoods_of(

@@ -18,6 +18,7 @@ from .._problem.statement import Given
 from .._results.record import Record
 from .._results.value import value
 from .._schemes.scheme import Scheme
+from .arrivals import tick_for_jumps
 from .chain_world import ChainWorld
 from .crossings import Crossings
 from .defence.defender import defender
@@ -133,7 +134,8 @@ def _chosen_world(
         require_endless(scheme.model, f"until={show(until)}")
     end = record.time.horizon if until is None else checks.positive("until", until)
     if name is None or checks.option("dynamics", name, ("scheme", "true")) == "true":
-        return TrueWorld(record, scheme, rng, time_step(record, dt), end)
+        length = tick_for_jumps(scheme.model, time_step(record, dt), dt is not None)
+        return TrueWorld(record, scheme, rng, length, end)
     require_no_rates(scheme.model, "dynamics='scheme'")
     if not math.isclose(time_step(record, dt), record.time.tau, rel_tol=1e-9):
         raise ValueError(

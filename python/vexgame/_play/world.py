@@ -222,6 +222,9 @@ class World(ABC):
         aims = self.x + shift
         excess = self._excess_discount(tick)
         self.x, self.nodes, reached, cut = self._land(tick, shift, shift - length * drift)
+        if cut.any():  # noise that dies out at the edge only overshoots it
+            is_noisy = model.dynamics.sigma(tick.after, self.x).any(axis=(1, 2))
+            cut &= is_noisy | model.space.outside(aims - shift + length * drift)
         if cut.any() and model.problem.stops:
             cut[cut] = ~is_meant_edge(model, tick.t + length, aims[cut])
         if model.problem.news:

@@ -15,11 +15,13 @@ from .._model.model import Model
 from .._model.rates.gain import Gain, Rates, crossed_corners
 from .._model.rates.generator import longest_offsets
 from .._model.rates.terms import Parts
-from .._problem.function import NODES, along
+from .._problem.function import NODES, along, named_by
 from .native_flux import NativeFlux, Rule
 
 #: The layers of ghost nodes round a lattice.
 GHOSTS = 3
+#: The most memory for transitions that are made only once, and what those take.
+KEPT_BYTES, ENTRY_BYTES, TRANSITION_BYTES = 2**28, 112, 32
 
 
 class NodeRates:
@@ -29,6 +31,8 @@ class NodeRates:
         self.gain, shared = Gain(Rates(model, steered, t)), Rates(model, common, t)
         #: Whether it calls no Python.
         self.is_traced = shared.traced is not None and self.gain.rates.traced is not None
+        corners = (model.dim + 1) * model.types * (len(common.jumps) + 1)
+        size = len(inputs.nodes) * model.beliefs.count * (ENTRY_BYTES + corners * TRANSITION_BYTES)
         x = components("x", model.dim)
         controls = control_variables(model) if steered != Parts() else []
         self.native = core.NodeRates(
@@ -37,6 +41,8 @@ class NodeRates:
                 (shared.native, shared.function(x)),
                 (self.gain.rates.native, self.gain.rates.function(x + controls)),
             ),
+            keeps="t" not in named_by(shared.functions)
+            and size < inputs.spare.for_cache(KEPT_BYTES),
             nodes=inputs.nodes,
             x=list(along(NODES, inputs.x_at(t))),
             threads=inputs.threads,

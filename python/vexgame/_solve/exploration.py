@@ -6,15 +6,15 @@ from .._base.native import core
 from .._model.model import Model
 from .._model.moves.walls import places
 from .._model.rates.generator import generator
-from .._model.rates.terms import coefficients, steered_parts, terms
+from .._model.rates.terms import Parts, coefficients, steered_parts, terms
 from .._schemes.chain import Jumps
 
 
 def exploration(model: Model) -> Jumps:
-    """The steered noise and news of an endless game, at the mean of some controls' rates."""
+    """The steered rates of an endless game, as their mean over some controls."""
     size, count = model.space.size, model.beliefs.count
-    jumps, parts = Jumps(size, count), steered_parts(model)._replace(jumps=())
-    if not (parts.noise or parts.news):
+    jumps, parts = Jumps(size, count), steered_parts(model)
+    if parts == Parts():
         return jumps
     (nodes, columns), x = (
         np.divmod(np.arange(size * count), count),

@@ -34,6 +34,8 @@ from .plan import MAX_STEPS, Options, passed
 #: The points per axis of a continuous control set of one, two, three or more components: where the
 #: best controls have a closed form; and where they are searched for, by the components of both.
 FORMAL_POINTS, SEARCH_POINTS = (9, 5, 5, 3), (129, 17, 7, 5, 3)
+#: The most where each trial has rates of its own, which cost several times as much.
+RATES_POINTS = 25
 #: The steps that are kept by default: the most of these that hold no more entries than the limit.
 KEPT_STEPS, KEPT_ENTRIES = (50, 20, 10), 2**25
 #: Where the game may end at dates, or steps cannot be cut, up to so many more make them kept times.
@@ -167,6 +169,8 @@ def _completed(scout: Model, scheme: type[Scheme], options: Options) -> Method:
     if looks_quadratic(scout):
         return method
     points = _by_size(SEARCH_POINTS, sum(found.dim for found in sets))
+    if problem.steered or (problem.has_rates and scheme is not FiniteDifference):
+        points = min(points, RATES_POINTS)
     return replace(method, controls=_control_points(scout.stated, None, points))
 
 

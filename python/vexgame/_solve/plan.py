@@ -21,6 +21,7 @@ from .._geometry.space.grid_space import NO_STATE, GridSpace
 from .._geometry.space.mesh import Mesh
 from .._geometry.space.space import Space
 from .._geometry.time_grid import TimeGrid
+from .._model.rates.regimes import FEW_REGIMES
 from .._model.setting import DEVICES
 from .._problem.features import features_of
 from .._problem.function import named_by
@@ -103,16 +104,20 @@ def require_space(problem: Problem, space: object) -> Space:
     return found
 
 
-def usual_beliefs(problem: Problem, dim: int) -> int:
+def usual_beliefs(problem: Problem, space: Space) -> int:
     if problem.types == 1:
         return 1
+    dim = space.dim
+    if problem.jumps and isinstance(space, GridSpace):  # a few regimes are no axis
+        dim = sum(cells >= FEW_REGIMES for cells in space.cells)
     cells = BELIEF_CELLS[problem.types - 2][min(dim, 3)]
     moves = problem.moves_belief or problem.learns_from_state or problem.learns_at_rates
-    return cells * 5 // 2 if moves and problem.types == 2 else cells
+    is_fine = moves if problem.types == 2 else problem.types == 3 and problem.learns_from_jumps
+    return cells * 5 // 2 if is_fine else cells
 
 
 def require_beliefs(problem: Problem, sizes: Sizes) -> BeliefNodes:
-    given: Any = usual_beliefs(problem, sizes.space.dim) if sizes.beliefs is None else sizes.beliefs
+    given: Any = usual_beliefs(problem, sizes.space) if sizes.beliefs is None else sizes.beliefs
     if sizes.counts_beliefs:
         why = "It counts the cells along an edge of the simplex."
         nodes = uniform_nodes(problem.types, checks.integer("beliefs", given, 1, why=why))

@@ -15,7 +15,7 @@ from .._base.progress import Progress
 from .._geometry.space.grid_space import GridSpace
 from .._model.evidence import belief_resolution
 from .._model.model import Model
-from .._model.rates.regimes import regime_axes
+from .._model.rates.regimes import FEW_REGIMES, regime_axes
 from .._model.tempo import high, tempo
 from .._results.residual import Residual
 from .._schemes.belief_motion import belief_jumps
@@ -25,8 +25,6 @@ from .frame import Frame
 
 #: The most entries that are factorised: on up to two axes, counting the beliefs', and on more.
 MOST_IN_A_PLANE, MOST_IN_SPACE = 500_000, 10_000
-#: An axis with up to so many regimes does not count.
-FEW_REGIMES = 8
 #: Past one axis, plain iteration is the quicker if the discount acts within so many of its steps.
 FEW_STEPS = 100
 #: A step that changes V by less than this share of its size ends a phase: with plain slopes, with
@@ -163,7 +161,8 @@ class _Iteration:
         """
         model, problem = self._model, self._model.problem
         exploring = self._exploring()
-        if not (self._splits or problem.informed_stop or problem.uninformed_stop or exploring):
+        has_boundary = self._splits or problem.informed_stop or problem.uninformed_stop
+        if not (has_boundary or exploring):
             return
         along = model.space.cells if isinstance(model.space, GridSpace) else tempo(model).cells
         cells = max([*along, belief_resolution(model)])
@@ -177,7 +176,8 @@ class _Iteration:
             change = self._step(found, np.where(self._exited, 1, rate / (rate + pace)), False)
             # What is left misplaces the boundary by about its root.
             has_explored = not exploring or 2**k > cells**2
-            if rate >= usual and has_explored and change * cells**2 < RAMP_END:
+            is_placed = not has_boundary or (rate >= usual and change * cells**2 < RAMP_END)
+            if has_explored and is_placed:
                 return
 
     def _exploring(self) -> list[list[Any]]:
@@ -202,13 +202,27 @@ class _Iteration:
             last = step
 
     def _settle(self, defect: Floats, tolerance: float) -> None:
-        before = math.inf
+        before, held = math.inf, None
         for _ in range(MOST_STEPS):
-            change = self._step(self._linearised(True, defect), 1.0, True)
+            found, start = self._no_worse(self._linearised(True, defect), held), self._values.copy()
+            change = self._step(found, 1.0, True)
+            moved = self._values - start
+            held = found.flow + found.pace * (found.moves.times(moved) - moved).reshape(self._shape)
             if change <= tolerance or before / 2 < change < 1e3 * SETTLED:  # which is rounding
                 return
             before = change
         raise _FailedError
+
+    def _no_worse(self, found: Linearisation, held: Floats | None) -> Linearisation:
+        """A lone player keeps the flow of the controls that it has `held`, if that is better.
+
+        A search may miss them, and the steps would then go round in circles.
+        """
+        problem = self._model.problem
+        if held is None or not problem.continuous or min(len(problem.u), len(problem.v)) > 1:
+            return found
+        better = np.minimum if len(problem.u) > 1 else np.maximum
+        return found._replace(flow=better(found.flow, held))
 
     def _unclipped(self, found: Linearisation) -> Floats:
         return self._values + (found.flow / found.pace).ravel()
@@ -302,7 +316,7 @@ class _Iteration:
         """The bound is the comparison principle's, for the scheme with its defect frozen."""
         y, rate = self._unclipped(found), self._model.problem.discount
         sizes = abs(self._values[ordinary := self._ordinary()])
-        typical = max(float(np.median(sizes)), 1e-6 * float(sizes.max()))
+        typical = float(np.median(sizes[sizes >= 1e-6 * sizes.max()]))
         last = float(self._last[ordinary].max())
         residual = Residual(last, "estimate" if rate else "change")
         if rate and not self._model.space.extrapolating_axes:

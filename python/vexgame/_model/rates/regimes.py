@@ -10,6 +10,8 @@ from ..tempo import tempo
 
 #: A target is on a node if it misses it by no more than this share of a cell.
 ROUNDING = 1e-9
+#: Up to so many regimes do not count as an axis, where the work is judged by the axes.
+FEW_REGIMES = 8
 
 
 @once

@@ -178,14 +178,13 @@ def _of_state(model: Model, parts: Parts, read: _Values | _Expressions) -> list[
         sources = [Term(Kind.source, [], column) for column in columns.values()]
         return [Term(Kind.drift, [], drift)] * parts.drift + sources
     sums, groups = covariance(model, entries, shape, read.zero), shared_noise(model) * parts.noise
-    found = [Term(Kind.covariance, g, [sums[a * dim + b] for a in g for b in g]) for g in groups]
-    for axis in range(dim):
-        is_shared = any(axis in group for group in groups)
-        variance = read.zero if is_shared else sums[axis * (dim + 1)]
-        if parts.drift:
-            found.append(Term(Kind.axis, [axis], [drift[axis], variance]))
-        elif not is_shared:
-            found.append(Term(Kind.variance, [axis], [variance]))
+    found = []
+    for group in groups:
+        own = [sums[a * dim + b] for a in group for b in group]
+        found.append(Term(Kind.covariance, group, own + [drift[a] for a in group if parts.drift]))
+    for axis in sorted(set(range(dim)).difference(*groups)):
+        own = [*drift[axis : axis + 1], sums[axis * (dim + 1)]]
+        found.append(Term(Kind.axis if parts.drift else Kind.variance, [axis], own))
     return found
 
 
