@@ -215,6 +215,13 @@ def test_a_node_may_miss_the_limit_by_rounding():
     close(vg.solve(game, grid).values[0, 7, 0], -20 / 0.991, 1e-3)
 
 
+@pytest.mark.parametrize("cells", [10, 20, 25])
+def test_the_rounding_of_a_penalty_does_not_stay_in_the_value(cells):
+    """The first policy eats all capital, and is worth about the penalty."""
+    solution = vg.solve(RAMSEY.replace(u=vg.Box([(0.01, 3)])), vg.Grid([(0, 10)], cells))
+    close(solution.value(0, 3 ** (1 / 0.7)), -14.6937, 0.01)
+
+
 def test_any_capital_at_all_has_a_finite_value():
     coarse, fine = (vg.solve(RAMSEY, vg.Grid([(0, 10)], n)) for n in (40, 1000))
     close(coarse.value(0, [[0.05], [0.2]]), fine.value(0, [[0.05], [0.2]]), 0.7)

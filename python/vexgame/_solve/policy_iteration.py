@@ -30,6 +30,9 @@ FEW_STEPS = 100
 #: A step that changes V by less than this share of its size ends a phase: with plain slopes, with
 #: the defect corrected anew in each, and with the defect frozen.
 ROUGH, CORRECTED, SETTLED = 1e-4, 1e-8, 1e-10
+#: Steps below this share that no longer shrink have stalled. A longer one has too much rounding to
+#: say what the last controls would now gain.
+STALLED = 1e-2
 #: The most steps in a phase, and the most that correct the defect.
 MOST_STEPS, MOST_CORRECTIONS = 100, 40
 #: The least share of a correction that is taken. It cancels an overshoot of the whole error.
@@ -206,8 +209,13 @@ class _Iteration:
         for _ in range(MOST_STEPS):
             found, start = self._no_worse(self._linearised(True, defect), held), self._values.copy()
             change = self._step(found, 1.0, True)
-            moved = self._values - start
-            held = found.flow + found.pace * (found.moves.times(moved) - moved).reshape(self._shape)
+            if change < STALLED and (held is not None or change > before / 2):
+                moved = self._values - start
+                held = found.flow + found.pace * (found.moves.times(moved) - moved).reshape(
+                    self._shape
+                )
+            else:
+                held = None
             if change <= tolerance or before / 2 < change < 1e3 * SETTLED:  # which is rounding
                 return
             before = change
