@@ -39,6 +39,7 @@ def without_the_problem(name, *arguments, **options):
 CALLS = {
     vg.Solution: {
         "value": lambda s: s.value(*point(s)),
+        "gradient": lambda s: s.gradient(*point(s)),
         "split": lambda s: s.split(*point(s)),
         "save": saved,
         "to_xarray": lambda s: s.to_xarray()["values"].values,

@@ -28,6 +28,7 @@ from ._play.simulate import Request, simulate
 from ._play.split import StateSplit, split
 from ._play.thresholds.request import thresholds
 from ._problem.statement import Given
+from ._results.gradient import gradient
 from ._results.labelled import to_xarray
 from ._results.record import Record
 from ._results.summary import summary, summary_with_problem
@@ -192,6 +193,16 @@ class Solution:
             read(self._finer, times[doubtful], doubtful)
         return better[()]
 
+    def gradient(
+        self, t: ArrayLike, x: ArrayLike | None = None, p: ArrayLike | None = None
+    ) -> Floats:
+        """The gradient of V in x, (..., d), for the queries that `value` takes.
+
+        It is as accurate as V is read between the nodes. At an edge, a wall or a constraint it is
+        one-sided, and where V is infinite it is NaN.
+        """
+        return gradient(self._record, self.value, t, x, p)
+
     def _beside_dates(self, times: Floats) -> Bools:
         """Which times would be read from kept ones on both sides of a date, where V may jump."""
         time = self._record.time
@@ -330,7 +341,7 @@ class Solution:
         x: ArrayLike | None = None,
         p: ArrayLike | None = None,
         *,
-        paths: int,
+        paths: int | None = None,
         seed: Seed = None,
         true_type: int | None = None,
         opponent: Given | Literal["optimal", "posterior"] | None = None,
@@ -344,7 +355,8 @@ class Solution:
         """Play the game many times from the state x and the prior p.
 
         Args:
-            paths: How many plays.
+            x: One start, or several as rows. The plays of each then follow one another.
+            paths: How many plays in all, which the starts share equally. By default, one each.
             seed: Makes them repeatable.
             true_type: The type at the start. By default it is drawn from p.
             opponent: Player 2. "posterior" is the best reply to the equilibrium's belief, and

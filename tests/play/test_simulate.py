@@ -245,3 +245,17 @@ def test_memory_is_mostly_the_result():
 def test_bad_play(hexner, call, words):
     with pytest.raises(ValueError, match=words):
         call(hexner)
+
+
+def test_several_starts_share_the_paths_in_order():
+    game = vg.Game(horizon=1, drift=lambda u: u[0], terminal=lambda x: abs(x[0] - 1), u=[-1, 0, 1])
+    solution, starts = vg.solve(game, vg.Grid([(-3, 3)], 60)), [[-2.0], [-1.0], [2.5]]
+    close(solution.simulate(starts).cost, [2, 1, 0.5], 1e-9)
+    paths = solution.simulate(starts, paths=6)
+    close(paths.x[:, 0], np.repeat(starts, 2, axis=0))
+    close(paths.cost, [2, 2, 1, 1, 0.5, 0.5], 1e-9)
+    with pytest.raises(ValueError, match=r"paths must be a multiple of the 3 starts.* is 4"):
+        solution.simulate(starts, paths=4)
+    walled = vg.solve(game.replace(walls=lambda x: abs(x[0] + 1) < 0.2), vg.Grid([(-3, 3)], 60))
+    with pytest.raises(ValueError, match=r"x = \[-1(\.0)?\] is inside a wall"):
+        walled.simulate(starts)

@@ -17,6 +17,7 @@ from .belief_process import BeliefProcess
 from .discount import with_least_discount
 from .dynamics import Dynamics
 from .ends import Ends
+from .exits import with_one_exit
 from .forbidden import with_penalties
 from .setting import Method, Setting
 
@@ -58,7 +59,7 @@ class Model(Setting):
             done.append(twin_of(function, done) or examined(function, self.batches, threads))
             return done[-1]
 
-        return problem.with_functions(examine)
+        return with_one_exit(problem.with_functions(examine), self.batches)
 
     def _read(self, problem: Problem) -> None:
         self.problem = problem

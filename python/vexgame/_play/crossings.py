@@ -243,18 +243,24 @@ class Crossings:
     ) -> None:
         """Note what plays that meet something at x pay there, as yet without a discount.
 
-        A stop pays what was seen at the first of `times`. The exit's payoff is read between the
-        others, which are at a quarter and three quarters of the time of which `when` is a share.
+        A stop pays what was seen at the first of `times`. The exit's payoff changes as it does
+        toward the others, which are at a quarter and three quarters of the time of which `when` is
+        a share.
         """
         model, problem = self._model, self._model.problem
         every = problem.informed_stop, problem.uninformed_stop, problem.exit_payoffs
         for cause in np.unique(causes[causes >= 0]).tolist():
             own = causes == cause
             rows, p = plays[own], self._informed.beliefs[plays[own]]
-            read = times[1:] if cause == _Cause.EXIT else times[:1]
+            read = times if cause == _Cause.EXIT else times[:1]
             at = x[own] if cause == _Cause.EXIT else surface_places(model, times[0], x[own])
-            early, *late = (model.ends.payoffs(every[cause], t, at, True, p) for t in read)
-            paid = early + (2 * when[own, None] - 0.5) * (late[0] - early) if late else early
+            paid, *others = (model.ends.payoffs(every[cause], t, at, True, p) for t in read)
+            if (
+                others
+            ):  # by the lesser slope, since the other may be a jump to another exit's payoff
+                before, after = paid - others[0], others[1] - paid
+                slope = np.where(abs(before) < abs(after), before, after)
+                paid = paid + (4 * when[own, None] - 2) * slope
             paid = np.broadcast_to(paid, p.shape)[np.arange(len(rows)), self._world.types[rows]]
             ends.shares[rows], ends.x[rows], ends.paid[rows] = when[own], x[own], paid
 

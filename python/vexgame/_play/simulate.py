@@ -50,7 +50,7 @@ MANY_CUT = 0.01
 class Request:
     """The arguments of `Solution.simulate` that follow the start, as they were given."""
 
-    paths: int
+    paths: int | None
     seed: Seed
     true_type: int | None
     opponent: Given | None
@@ -72,9 +72,8 @@ def simulate(
 ) -> Paths:
     model, opponent = scheme.model, request.opponent
     require_every_split(record, "simulate")
-    count = checks.integer("paths", request.paths, 1)
-    start = record.space.one_state(x, "Call once for each start.")
-    require_free(model, 0.0, start)
+    start = _starts(record, model, x, request.paths)
+    count = len(start)
     prior = checks.one_belief(p, record.types)
     own = None if request.true_type is None else possible_type(request.true_type, prior)
     rng, delayed = generator(request.seed), checks.flag("delayed", request.delayed)
@@ -115,6 +114,21 @@ def simulate(
         )
     log.cost = record.shown(log.cost)
     return log.paths(np.array([tick.t for tick in world.ticks]), world.caveat)
+
+
+def _starts(record: Record, model: Model, x: object, paths: object) -> Floats:
+    """Return that of each play, (paths, d)."""
+    given = record.space.query(x)
+    starts = given.reshape(math.prod(given.shape[:-1]), model.dim)
+    count = checks.integer("paths", len(starts) if paths is None else paths, 1)
+    if len(starts) == 0 or count % len(starts):
+        raise ValueError(
+            f"paths must be a multiple of the {len(starts):,} starts in x, which share them, but "
+            f"is {count:,}. Pass the plays of each times that, or leave it out for one each."
+        )
+    require_free(model, 0.0, starts)
+    shape = len(starts), count // len(starts), model.dim
+    return np.broadcast_to(starts[:, None], shape).reshape(count, model.dim)
 
 
 def _chosen_world(

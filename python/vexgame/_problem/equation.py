@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .function import Function
-from .statement import Given, Jumps, PerType, Statement, as_given, common_parts, completed
+from .statement import Exits, Given, Jumps, PerType, Statement, as_given, common_parts, completed
 
 
 class Equation(Statement):
@@ -44,7 +44,8 @@ class Equation(Statement):
         informed_stop: One payoff of t, x and p per type, for which the informed player may end the
             game. An infinite payoff means that stopping is not possible there.
         uninformed_stop: The same for the other player.
-        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends.
+        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends. Of a list
+            of such pairs, the first that holds counts.
         news: One drift of t and x per type, for a public signal with unit noise: a number, or
             several for several signals.
         type_drift: One drift of t and x per type, which is added to the state's. Its differences
@@ -69,7 +70,7 @@ class Equation(Statement):
         switching: ArrayLike | None = None,
         informed_stop: PerType | None = None,
         uninformed_stop: PerType | None = None,
-        exit: tuple[Given, PerType] | None = None,
+        exit: Exits | None = None,
         news: PerType | None = None,
         type_drift: PerType | None = None,
         dates: ArrayLike = (),

@@ -62,8 +62,9 @@ def _rates(problem: Problem) -> str | None:
 
 def exit_names_x_and_p(problem: Problem) -> bool:
     """True if the exit's region names x, while the region or a payoff there names p."""
-    region = problem.exit_region
-    return "x" in named_by([region]) and "p" in named_by([region, *problem.exit_payoffs])
+    regions = [each.region for each in problem.exits]
+    payoffs = [function for each in problem.exits for function in each.payoffs]
+    return "x" in named_by(regions) and "p" in named_by(regions + payoffs)
 
 
 def _naming(functions: list[Function], names: str) -> str | None:

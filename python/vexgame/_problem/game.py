@@ -15,6 +15,7 @@ from .control_sets import Ball, Box, ControlSet
 from .function import Function
 from .problem import NO_CHOICE
 from .statement import (
+    Exits,
     Given,
     Jumps,
     PerType,
@@ -73,7 +74,8 @@ class Game(Statement):
         informed_stop: One payoff of t, x and p per type, for which player 1 may end the game. It is
             infinite where stopping is not possible.
         uninformed_stop: The same for player 2.
-        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends.
+        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends. Of a list
+            of such pairs, the first that holds counts.
         walls: A region, of t and x, that the state cannot enter. A move slides along it.
         constraint: A region, of x, that the state must not leave, such as a borrowing limit. The
             player who moves the state toward its edge must keep it.
@@ -105,7 +107,7 @@ class Game(Statement):
         switching: ArrayLike | None = None,
         informed_stop: PerType | None = None,
         uninformed_stop: PerType | None = None,
-        exit: tuple[Given, PerType] | None = None,
+        exit: Exits | None = None,
         walls: Given | None = None,
         constraint: Given | None = None,
         news: PerType | None = None,

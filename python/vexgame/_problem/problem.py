@@ -31,6 +31,14 @@ class Jump(NamedTuple):
         return Jump(list(map(change, self.rates)), self.target and change(self.target))
 
 
+class Exit(NamedTuple):
+    region: Function
+    payoffs: list[Function]
+
+    def with_functions(self, change: Callable[[Function], Function]) -> "Exit":
+        return Exit(change(self.region), list(map(change, self.payoffs)))
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """It has either a `hamiltonian`, or a `drift` and `costs` from which H follows.
@@ -72,6 +80,8 @@ class Problem:
     constraint: Function | None = None
     #: In words, what that has given a penalty.
     barred: tuple[str, ...] = ()
+    #: Those after the first. Its examination makes one of them all; see _model/exits.py.
+    further_exits: list[Exit] = field(default_factory=list)
     jumps: list[Jump] = field(default_factory=list)
     #: A discount that varies. `discount` is then its least in the window, or 0 with a horizon.
     discounting: Function | None = None
@@ -178,9 +188,13 @@ class Problem:
     @cached_property
     def stops(self) -> list[Function]:
         """All that can end the game early."""
-        return _present(
-            *self.informed_stop, *self.uninformed_stop, self.exit_region, *self.exit_payoffs
-        )
+        exits = (function for each in self.exits for function in (each.region, *each.payoffs))
+        return [*self.informed_stop, *self.uninformed_stop, *exits]
+
+    @property
+    def exits(self) -> list[Exit]:
+        first = [Exit(self.exit_region, self.exit_payoffs)] if self.exit_region else []
+        return first + self.further_exits
 
     @cached_property
     def functions(self) -> list[Function]:
@@ -192,7 +206,7 @@ class Problem:
     @cached_property
     def is_examined(self) -> bool:
         """Whether each function is a constant, has a graph, or is known to have none."""
-        return all(function.is_examined for function in self.functions)
+        return not self.further_exits and all(function.is_examined for function in self.functions)
 
     @property
     def opaque(self) -> list[Function]:
@@ -244,7 +258,7 @@ class Problem:
         def changed(part: Any) -> Any:
             if isinstance(part, list):
                 return [changed(entry) for entry in part]
-            if isinstance(part, Problem | Jump):
+            if isinstance(part, Problem | Jump | Exit):
                 return part.with_functions(change)
             return change(part) if isinstance(part, Function) else part
 

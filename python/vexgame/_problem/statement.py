@@ -24,13 +24,15 @@ from .display import Display
 from .features import features_of
 from .function import Function
 from .late_binding import refuse_loop_variables
-from .problem import Jump, Problem
+from .problem import Exit, Jump, Problem
 from .sending import reduced
 
 #: A vectorised function that names the arguments it uses, or a constant.
 Given: TypeAlias = Callable[..., Any] | ArrayLike
 #: One for each type, or the only type's.
 PerType: TypeAlias = Sequence[Given] | Given
+#: A pair of a region and its payoffs, or a list of such pairs.
+Exits: TypeAlias = tuple[Given, PerType] | list[tuple[Given, PerType]]
 #: Pairs of a rate and a target.
 Jumps: TypeAlias = Sequence[tuple[PerType, Given | None]]
 
@@ -63,12 +65,12 @@ class Statement:
         problem = self._record
         lists = ("terminal", "informed_stop", "uninformed_stop", "news", "type_drift")
         plain = ("horizon", "maximize", "switching", "dates")
-        ending = as_given(problem.exit_region), as_given(problem.exit_payoffs)
+        exits = [(as_given(region), as_given(payoffs)) for region, payoffs in problem.exits]
         return {
             "sigma": as_given(problem.sigma),
             "discount": as_given(problem.discounting) or problem.discount,
             "jumps": tuple((shared_or_list(rates), as_given(to)) for rates, to in problem.jumps),
-            "exit": ending if problem.exit_region else None,
+            "exit": exits[0] if len(exits) == 1 else exits or None,
             **{name: as_given(getattr(problem, name)) for name in lists},
             **{name: getattr(problem, name) for name in plain},
         }
@@ -198,7 +200,7 @@ def common_parts(
     switching: ArrayLike | None,
     informed_stop: PerType | None,
     uninformed_stop: PerType | None,
-    exit: tuple[Given, PerType] | None,
+    exit: Exits | None,
     news: PerType | None,
     type_drift: PerType | None,
     dates: ArrayLike,
@@ -230,11 +232,7 @@ def common_parts(
             f"discount is {show(discount)}, so values would grow past what a float holds. "
             "It is a rate: a positive one makes the future count less."
         )
-    if exit is not None and (not isinstance(exit, tuple | list) or len(exit) != 2):
-        raise TypeError(
-            f"exit must be a pair (region, payoffs), but is {show(exit)}. "
-            "Write exit=(lambda x: x[0] >= 1, [first, second])."
-        )
+    exits = _exits(exit, types)
 
     def optional(name: str, given: PerType | None, allowed: str = "txp") -> list[Function]:
         return [] if given is None else per_type(name, given, allowed, types)
@@ -248,8 +246,9 @@ def common_parts(
         switching=None if switching is None else _generator(switching, types),
         informed_stop=optional("informed_stop", informed_stop),
         uninformed_stop=optional("uninformed_stop", uninformed_stop),
-        exit_region=None if exit is None else Function("exit region", exit[0], "txp"),
-        exit_payoffs=[] if exit is None else per_type("exit payoffs", exit[1], "txp", types),
+        exit_region=exits[0].region if exits else None,
+        exit_payoffs=exits[0].payoffs if exits else [],
+        further_exits=exits[1:],
         news=optional("news", news, f"tx{controls}"),
         type_drift=optional("type_drift", type_drift, "tx"),
         dates=_dates(dates, end),
@@ -263,6 +262,25 @@ def completed(common: Problem, **own: Any) -> Problem:
     problem = replace(common, **own)
     require_supported(features_of(problem))
     return problem
+
+
+def _exits(given: Any, types: int) -> list[Exit]:
+    is_many = isinstance(given, list) and all(isinstance(pair, tuple) for pair in given)
+    pairs = [] if given is None else given if is_many else [given]
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise TypeError(
+            f"exit must be a pair (region, payoffs), or a list of such tuples, but is "
+            f"{show(given)}. Write exit=(lambda x: x[0] >= 1, [first, second])."
+        )
+    refuse_loop_variables("exit", [region for region, _ in pairs])
+    names = [f"exit[{k}]" if len(pairs) > 1 else "exit" for k in range(len(pairs))]
+    return [
+        Exit(
+            Function(f"{name} region", region, "txp"),
+            per_type(f"{name} payoffs", paid, "txp", types),
+        )
+        for name, (region, paid) in zip(names, pairs, strict=True)
+    ]
 
 
 def _jumps(given: Any, allowed: str, types: int) -> list[Jump]:

@@ -177,16 +177,16 @@ def breaks_constraint(model: Model, t: float, x: Floats) -> Bools:
 
 
 def require_free(model: Model, t: float, x: Floats) -> None:
-    """For a user's start, (d,)."""
-    walls = model.problem.walls
-    if walls is not None and truth_values(walls, model.batches.arguments(t, x[None])).any():
+    """For a user's start, (d,), or several, (n, d)."""
+    walls, x = model.problem.walls, np.atleast_2d(x)
+    if walls is not None and (inside := truth_values(walls, model.batches.arguments(t, x))).any():
         raise ValueError(
-            f"x = {show(x)} is inside a wall at t = {t:g}, where the state cannot be. Start "
-            "outside the walls."
+            f"x = {show(x[inside.argmax()])} is inside a wall at t = {t:g}, where the state cannot "
+            "be. Start outside the walls."
         )
-    if has_constraint(model.problem) and breaks_constraint(model, t, x[None]).any():
+    if has_constraint(model.problem) and (is_lost := breaks_constraint(model, t, x)).any():
         broken = " or ".join(words for words in model.problem.barred if words != INFINITE_COST)
         raise ValueError(
-            f"from x = {show(x)} at t = {t:g}, no control keeps to {broken}, so V is infinite. "
-            "Start where V is finite."
+            f"from x = {show(x[is_lost.argmax()])} at t = {t:g}, no control keeps to {broken}, so "
+            "V is infinite. Start where V is finite."
         )
