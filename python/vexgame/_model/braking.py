@@ -30,7 +30,7 @@ from .._problem.function import Function, U, along
 from .._problem.problem import Problem
 from .barred_controls import held
 from .batches import Batches
-from .constraints import BEYOND, Limit, many_nodes
+from .constraints import BEYOND, Limit, many_nodes, moves_along
 from .dynamics import Dynamics
 from .ends import Ends
 
@@ -150,22 +150,43 @@ class _Approach:
         costs = [self._table(f, x) for f in self._problem.costs]
         return np.asarray(np.isfinite(costs).all(axis=0))
 
-    def _is_noisy(self, x: Floats) -> bool:
+    def _is_noisy(self, x: Floats, axes: set[int]) -> bool:
         """Beyond what the rounding of the limit's place accounts for."""
         dynamics, times = Dynamics(self._problem, self._batches), self._batches.some_times(3)
-        sigma = np.array([dynamics.sigma(t, x)[:, sorted(self._axes)] for t in times])
+        sigma = np.array([dynamics.sigma(t, x)[:, sorted(axes)] for t in times])
         return bool((sigma**2 > BEYOND * self._cell**2 / self._span).any())
 
+    def _may_jump_across(self) -> bool:
+        axis, way, end, keeper = self._limit
+        x = np.vstack([self._at(0), self._at(1), self._states])
+        x = x[way * (x[:, axis] - end) <= 0]
+        for rates, target in self._problem.jumps:
+            if target is not None and moves_along(target, axis, self._batches.dim):
+                place = target.expressions(self._batches.dim, "component of the state")[axis]
+                if {name for name, _ in place.variables} - {"x", keeper}:
+                    return True
+                is_past = way * (self._table(place, x) - end) > BEYOND * self._cell
+                for rate in rates:
+                    is_sampled = set(rate.uses) <= {"x", keeper}
+                    if (is_past & (self._table(rate, x) > 0 if is_sampled else True)).any():
+                        return True
+        return False
+
+    def _is_jolted(self, x: Floats) -> bool:
+        """Whether noise or a jump upsets the course from some states."""
+        targets = filter(None, (jump.target for jump in self._problem.jumps))
+        return self._is_noisy(x, self._axes) or any(
+            moves_along(target, axis, self._batches.dim)
+            for target in targets
+            for axis in self._axes
+        )
+
     def is_steered_alone(self) -> bool:
-        """By the keeper, with no noise or jump, and by components that are chosen apart."""
+        """By the keeper, with no noise or jump across it, and by components chosen apart."""
         if {name for name, _ in self._named()} - {"x"} != {self._limit.keeper}:
             return False
-        if self._is_noisy(self._at(0)):
+        if self._is_noisy(self._at(0), {self._limit.axis}) or self._may_jump_across():
             return False
-        for target in filter(None, (jump.target for jump in self._problem.jumps)):
-            ends = target.expressions(self._batches.dim, "component of the state")
-            if any(ends[axis] is not variable("x", axis) for axis in self._axes):
-                return False
         if self._set is not None:
             return not self._set.is_ball or self._set.dim == 1
         own = self._options[:, self._components]
@@ -177,14 +198,19 @@ class _Approach:
         """The control sets the speed, as in eating a cake.
 
         A penalty serves if the state can halt on the limit, or surely and briskly leave the next
-        node.
+        node. Other axes may bear on the speed, as a regime does, but not on the limit itself.
         """
-        if len(self._axes) > 1 or self._span == np.inf:
+        if self._span == np.inf:
             return None
-        edge, within = self._at(0), self._at(1)
-        speeds, inner = self._table(self.speed, edge)[0], self._table(self.speed, within)[0]
+        edge, within, keeper = self._at(0), self._at(1), self._limit.keeper
+        speeds, inner = self._table(self.speed, edge), self._table(self.speed, within).max(axis=0)
+        is_even = np.ptp(speeds, axis=0).max() * self._span <= BEYOND * self._cell
+        is_direct = all(Variable(keeper, k) in self.speed.variables for k in self._components)
+        if not (is_even and is_direct):
+            return None
+        speeds = speeds[0]
         affordable = np.asarray(self._are_affordable(within).all(axis=0))
-        is_noisy = self._is_noisy(within)
+        is_noisy = self._is_noisy(within, {self._limit.axis})
         halts = (speeds <= 0) | ((inner * self._span < -self._cell) & (not is_noisy))
         if (affordable & halts).any() or not affordable.any():
             return None
@@ -192,7 +218,8 @@ class _Approach:
         best = usable[speeds[usable].argmin()]
         least, hardest = float(speeds[best]), self._options[best]
         width = float(np.ptp(self._batches.space.box()[self._limit.axis]))
-        is_lasting = self._problem.endless or is_noisy  # so that any speed may take it there
+        # Then any speed may take it there.
+        is_lasting = self._problem.endless or self._is_jolted(within)
         if is_lasting and least * self._span > NEGLIGIBLE * width:
             return None
         depth = self._depth if is_lasting or least <= 0 else self._deepest(hardest, None)
@@ -227,7 +254,7 @@ class _Approach:
         x = x[self._table(self.speed, x)[:, 0] >= 0]
         forces = np.where(self._are_affordable(x), self._table(force, x), np.inf)
         always = ((forces < 0) & (forces == forces.min(axis=1, keepdims=True))).all(axis=0)
-        if not always.any() or self._is_noisy(x):
+        if not always.any() or self._is_jolted(np.vstack([edge, x])):
             return None
         hardest = self._options[always.argmax()]
 

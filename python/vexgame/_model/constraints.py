@@ -15,7 +15,6 @@ from .._problem.held import HeldFunction, Surroundings
 from .._problem.problem import Problem
 from .batches import Batches
 from .core_functions import named_axes
-from .dynamics import Dynamics
 
 #: The drift's end is looked for within so many widths of the box.
 FARTHEST = 1000
@@ -25,6 +24,8 @@ BEYOND = 1e-6
 ROUNDING = 2.0**-48
 #: An end is placed to rounding by cutting a cell into so many parts, so many times.
 PARTS, CUTS = 256, 7
+#: How the words for such a constraint end.
+DRIFT_ENDS = "where the drift ends"
 #: The operations that are not defined for all numbers.
 _PARTIAL = {"sqrt", "log", "log1p", "power", "arcsin", "arccos"}
 
@@ -87,6 +88,13 @@ def limits_of(constraint: Constraint, batches: Batches) -> list[Limit]:
                 ends = places[np.argmin(holds(places)) - 1 :][:2]
             found.append(Limit(axis, way, float(ends[0]), constraint.keeper))
     return found
+
+
+def moves_along(target: Function, axis: int, dim: int) -> bool:
+    """Whether a jump may."""
+    if target.graph is None:
+        return True
+    return target.expressions(dim, "component of the state")[axis] is not variable("x", axis)
 
 
 def _parts(constraint: Function) -> list[Function]:
@@ -217,7 +225,7 @@ def _ends_of_drift(problem: Problem, batches: Batches) -> Iterator[Constraint]:
     for axis, side in np.argwhere(limits != outer).tolist():
         movers, end, way = _movers(problem, [axis], grid.dim), limits[axis, side], 2 * side - 1
         if len(movers) == 1 and _is_an_end(problem, batches, axis, end, way):
-            words = f"x[{axis}] {'≥≤'[side]} {round(end, 9) + 0:g}, where the drift ends"
+            words = f"x[{axis}] {'≥≤'[side]} {round(end, 9) + 0:g}, {DRIFT_ENDS}"
             yield Constraint(Limit(axis, way, end, movers[0]).holds(), movers[0], words)
 
 
@@ -248,5 +256,6 @@ def _is_an_end(problem: Problem, batches: Batches, axis: int, end: float, way: i
         return False
     if problem.exit_region and _holds(problem.exit_region, batches, past).all():
         return False
-    is_quiet = not Dynamics(problem, batches).sigma(0.0, on)[:, axis].any()
-    return is_quiet and bool((drift(within).min(axis=1) <= 0).all())
+    if problem.walls and _holds(problem.walls, batches, past).all():
+        return False
+    return bool((drift(within).min(axis=1) <= 0).all())

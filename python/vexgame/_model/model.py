@@ -14,6 +14,7 @@ from .._problem.held import HeldFunction, Surroundings
 from .._problem.problem import Problem
 from .batches import Batches
 from .belief_process import BeliefProcess
+from .brinks import QuietedNoise, brinks
 from .discount import with_least_discount
 from .dynamics import Dynamics
 from .ends import Ends
@@ -40,14 +41,20 @@ class Model(Setting):
             self._window = Model(problem, replace(discretisation, space=self.space.window), method)
             problem, sampled = self._window.stated, self._window.held_within(self.space.box())
         elif not problem.is_examined:
-            problem = with_penalties(self._examined(problem, threads), self.batches)
-            problem = with_least_discount(problem, self.batches)
+            problem = with_least_discount(self._examined(problem, threads), self.batches)
+            problem = with_penalties(problem, self.batches)
             sampled = replace(problem, u=sampled.u, v=sampled.v)
         #: As the user gave it, and examined: neither sampled nor held.
         self.stated: Problem = problem
         given = problem.hamiltonian
         #: Whether H depends on the gradient of V.
         self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
+        #: Before the limits of a constraint.
+        self.brinks = brinks(sampled, self.batches)
+        self._unquieted = sampled
+        for brink in self.brinks:
+            if brink.is_quiet:
+                sampled = replace(sampled, sigma=QuietedNoise(sampled.sigma, brink))
         self._read(sampled)
 
     def _examined(self, problem: Problem, threads: int) -> Problem:
@@ -90,7 +97,7 @@ class Model(Setting):
 
     def held_within(self, outer: Floats) -> Problem:
         """The problem, with functions that may be called anywhere in a larger box."""
-        problem = self.problem
+        problem = self._unquieted
         timed = "t" in named_by(problem.functions)
         batch = next(self.batches.scattered(64))
         times = self.batches.some_times(3 if timed else 1)

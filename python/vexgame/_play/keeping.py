@@ -18,9 +18,9 @@ from .look_ahead import MOST_MOVES, Choice, Look, Options, Situations
 
 #: V is continued for so many nodes, which is as far as a cubic reads.
 LAYERS = 2
-#: The way from a control that keeps the constraint to one that breaks it is cut into so many
-#: parts, so many times.
-PARTS, CUTS = 4, 8
+#: The way from a control that keeps the constraint to one that breaks it is cut, in turns, into
+#: 2 to the power BITS parts. A turn makes at least so many parts, and more while it has few moves.
+BITS, PARTS, FEW_MOVES = 16, 4, 1024
 
 #: Whether each of some rows' controls (n, components) keeps its player's part of the constraint.
 Keeps = Callable[[Ints, Floats], Bools]
@@ -46,9 +46,13 @@ def continued(model: Model, values: Floats) -> Floats:
     """A slice (L, M), going on straight in place of the penalty beside the constraint."""
     values, space = values.copy(), model.space
     is_dead: Bools = np.asarray((abs(values) >= INFINITE).all(axis=1))
-    is_out = model.ends.exited(0.0, space.points(np.arange(space.size)))
+    x = space.points(np.arange(space.size))
+    for brink in model.brinks:  # V may leap at a trap that play can stay away from
+        is_dead |= brink.is_avoidable & (brink.way * (x[:, brink.axis] - brink.node) > brink.margin)
+    is_out = model.ends.exited(0.0, x) | (is_dead > (abs(values) >= INFINITE).all(axis=1))
     for _ in range(LAYERS):
-        is_live, dead = np.asarray((abs(values) < INFINITE).all(axis=1)), np.flatnonzero(is_dead)
+        is_live = np.asarray((abs(values) < INFINITE).all(axis=1)) & ~is_dead
+        dead = np.flatnonzero(is_dead)
         for rows in blocks(len(dead), 2**18 // (3**model.dim * values.shape[1]) + 1):
             beside = around(space, dead[rows], 1)[0]
             nodes = dead[rows][is_live[beside].any(axis=1) & is_out[beside].any(axis=1)]
@@ -120,10 +124,13 @@ def _kept(model: Model, name: str, options: Options, size: int, keeps: Keeps) ->
 
 def _at_limit(keeps: Keeps, rows: Ints, good: Floats, bad: Floats) -> Floats:
     """The last control on each line from `good` to `bad` that keeps the constraint."""
-    each, shares = np.arange(len(rows)), np.linspace(0, 1, PARTS + 1)[:, None]
-    for _ in range(CUTS):
+    parts = PARTS
+    while parts**2 * len(rows) <= FEW_MOVES:
+        parts **= 2
+    each, shares = np.arange(len(rows)), np.linspace(0, 1, parts + 1)[:, None]
+    for _ in range(BITS // (parts.bit_length() - 1)):
         line = good[:, None] + shares * (bad - good)[:, None]
-        inner = keeps(rows.repeat(PARTS - 1), line[:, 1:-1].reshape(-1, good.shape[1]))
+        inner = keeps(rows.repeat(parts - 1), line[:, 1:-1].reshape(-1, good.shape[1]))
         last = inner.reshape(len(rows), -1).cumprod(axis=1).sum(axis=1)
         good, bad = line[each, last], line[each, last + 1]
     return good

@@ -72,6 +72,8 @@ class Problem:
     constraint: Function | None = None
     #: In words, what that has given a penalty.
     barred: tuple[str, ...] = ()
+    #: Those of its parts that say way x[axis] <= way end: the axis, the way and the end of each.
+    limits: tuple[tuple[int, int, float], ...] = ()
     jumps: list[Jump] = field(default_factory=list)
     #: A discount that varies. `discount` is then its least in the window, or 0 with a horizon.
     discounting: Function | None = None

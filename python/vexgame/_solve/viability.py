@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.arrays import ROUNDING, Bools, Floats, Ints, blocks
 from .._base.errors import show
+from .._model.constraints import DRIFT_ENDS
 from .._model.forbidden import INFINITE
 from .._model.model import Model
 from .._model.tempo import tempo
@@ -72,7 +73,10 @@ def _deaths_end(frame: Frame, dead: Ints) -> bool:
 
 
 def _refusal(model: Model, x: Floats) -> str:
-    barred = " or ".join(model.problem.barred)
+    barred = " or ".join(
+        f"a breach of the limit ({words})" if words.endswith(DRIFT_ENDS) else words
+        for words in model.problem.barred
+    )
     drift = model.dynamics.drift(model.batches.arguments(0.0, model.batches.some_states(64)))[0]
     if _is_certain(model) and ((drift < 0).all() or (drift > 0).all()):
         return (
@@ -81,11 +85,15 @@ def _refusal(model: Model, x: Floats) -> str:
             "its cost is infinite; or write it as an exit with a finite penalty."
         )
     cause = "noise may cross it, or " if _is_noisy(model) else ""
+    cause += "a jump may cross it, or " * any(jump.target for jump in model.problem.jumps)
+    onward = ""
+    if any(words.endswith(DRIFT_ENDS) for words in model.problem.barred):
+        onward = " If the state may go there, define the drift there, as np.maximum(x[0], 0) does."
     return (
         f"on this {model.space.kind}, no control surely avoids {barred} from x = {show(x)}, which "
         f"is over a cell from it: {cause}the controls cannot halt the state at its edge. V would "
         "be infinite there, however small the chance. Write it as an exit with a finite penalty, "
-        "or for a barrier that reflects, as walls."
+        f"or for a barrier that reflects, as walls.{onward}"
     )
 
 

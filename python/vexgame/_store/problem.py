@@ -31,6 +31,8 @@ def problem_data(problem: Problem | None) -> dict[str, Any] | None:
         data["dates"] = problem.dates.tolist()
     if problem.barred:
         data["barred"] = list(problem.barred)
+    if problem.limits:
+        data["limits"] = [list(limit) for limit in problem.limits]
     if problem.doom and problem.braked:
         data |= {"doom": problem.doom.data(), "braked": problem.braked.data()}
     if problem.has_controls:
@@ -89,10 +91,19 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
         Graph.from_data(data[key], sizes) if key in data else None for key in ("doom", "braked")
     )
     barred = tuple(map(str, data.get("barred", ())))
+    limits = tuple(
+        (
+            checks.integer("axis", k, 0, setting.dim - 1),
+            1 if way > 0 else -1,
+            checks.real("end", end),
+        )
+        for k, way, end in data.get("limits", ())
+    )
     return replace(
         problem,
         discount=checks.real("discount", data["discount"]),
         barred=barred,
+        limits=limits,
         doom=doom,
         braked=braked,
     )

@@ -18,6 +18,8 @@ from .walls import terrain_at
 
 #: Moves look for a thin exit so many times as often, as if the cells were that much smaller.
 THIN_LOOKS = 4
+#: Far out in the padding, they look as if a cell were this share of the way to the window.
+FAR_SHARE = 1 / 16
 
 
 class Exit(NamedTuple):
@@ -67,12 +69,15 @@ def exit_ahead(model: Model, t: float, length: float, x: Floats) -> Exit | None:
         return None
     room = np.where(model.ends.exited(t, x), np.inf, free_cells(model, x))
     parts = THIN_LOOKS if has_thin_exit(model) else 1
+    usual = window.spacing(window.nearest(x))
+    outside = abs(x - x.clip(*window.box().T)) * (window is not model.space)
+    cells = np.maximum(usual, FAR_SHARE * outside)
     return Exit(
         indicator=exit_indicator(model),
         payoffs=exit_by_type(model),
         moves="t" in names,
-        cells=window.spacing(window.nearest(x)) / parts,
-        room=parts * room[:, None],
+        cells=cells / parts,
+        room=parts * room[:, None] * (usual / cells).min(axis=1, keepdims=True),
         transitions=None if model.problem.switching is None else transitions(model, length),
     )
 

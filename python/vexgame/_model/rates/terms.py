@@ -16,6 +16,7 @@ from ..._expr.expression import ZERO, where
 from ..._geometry.space.grid_space import GridSpace
 from ..._problem.function import Function, is_steered
 from ..._problem.problem import Jump
+from ..constraints import moves_along
 from ..controls.terms import drift_terms
 from ..covariance import covariance, shared_noise
 from ..dynamics import MAX_MOTION
@@ -196,10 +197,21 @@ def _of_news(by_type: list[list[Any]]) -> list[Term]:
     return [Term(Kind.news, [], [reduce(add, [(a - b) * (a - b) for a, b in signals])])]
 
 
+def _target(model: Model, jump: Jump, read: _Values | _Expressions) -> list[Any]:
+    """One that keeps a limit goes no further than the last live node."""
+    if jump.target is None:
+        return []
+    target = list(read.state(jump.target))
+    for brink in model.brinks:
+        if moves_along(jump.target, brink.axis, model.dim):
+            target[brink.axis] = brink.held(target[brink.axis])
+    return target
+
+
 def _of_jumps(model: Model, jumps: Sequence[Jump], read: _Values | _Expressions) -> list[Term]:
     found, telling = [], []
     for jump in jumps:
-        rates, target = read.rates(jump), read.state(jump.target) if jump.target else []
+        rates, target = read.rates(jump), _target(model, jump, read)
         found.append(Term(Kind.jump, list(range(len(target))), rates + target))
         telling += [rates] * (len(rates) > 1)
     totals = [reduce(add, own) for own in zip(*telling, strict=True)]
