@@ -69,6 +69,31 @@ def test_wealth_earns_interest(volatility):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("least", [0, 1e-6])
+def test_half_of_it_may_be_lost(least):
+    game = CAKE.replace(jumps=[(0.05, lambda x: x[0] / 2)], u=vg.Box([(least, 3)]))
+    close(vg.solve(game, PLATE).value(0, 1), CAKE_VALUE + 5 * math.log(0.5), 15 * CELL)
+
+
+def test_a_loss_that_crosses_the_limit_is_refused():
+    with pytest.raises(ValueError, match="a jump may cross it"):
+        vg.solve(CAKE.replace(jumps=[(0.05, lambda x: x[0] - 0.5)]), PLATE)
+
+
+def test_the_interest_may_have_regimes():
+    game = CAKE.replace(
+        drift=lambda x, u: [0.05 * x[1] * x[0] - u[0], 0], jumps=[(0.2, lambda x: [x[0], 1 - x[1]])]
+    )
+    exact = np.linalg.solve([[0.3, -0.2], [-0.2, 0.3]], CAKE_VALUE / 10 + np.array([0, 0.5]))
+    solution = vg.solve(game, vg.Grid([(0, 2), (0, 1)], [100, 1]))
+    close(solution.value(0, [[1, 0], [1, 1]]), exact, CELL)
+
+
+def test_the_discount_may_be_a_function():
+    game = CAKE.replace(discount=lambda x: 0.1 + 0 * x[0])
+    close(vg.solve(game, PLATE).value(0, 1), vg.solve(CAKE, PLATE).value(0, 1), 1e-6)
+
+
 def test_too_little_for_the_least_bite_is_infinite(tmp_path):
     game = CAKE.replace(u=vg.Box([(0.2, 3)]), **BRIEF)
     solution = vg.solve(game, vg.Grid([(0, 2)], 40), store=tmp_path)

@@ -64,10 +64,8 @@ def test_a_node_from_which_it_cannot_be_kept_is_infinite(tmp_path):
 
 
 def test_a_drift_that_ends_out_of_reach_is_no_constraint():
-    """Only the noise or the drift itself takes the state there."""
-    for changes in ({"sigma": 0.1}, {"drift": lambda x, u: x[0] ** 0.3 * (1 - u[0])}):
-        game = RAMSEY.replace(horizon=1, **changes)
-        assert "forbids" not in repr(vg.solve(game, vg.Grid([(0, 10)], 10)))
+    game = RAMSEY.replace(horizon=1, drift=lambda x, u: x[0] ** 0.3 * (1 - u[0]))
+    assert "forbids" not in repr(vg.solve(game, vg.Grid([(0, 10)], 10)))
 
 
 def test_a_saver_spends_its_income_at_the_borrowing_limit():

@@ -21,6 +21,8 @@ from .dynamics import Dynamics
 
 #: The states on a limit at which it is examined.
 SAMPLED = 64
+#: A node that is within this share of a cell of a trap is nearly one itself.
+SLIVER = 0.5
 
 
 class Brink(NamedTuple):
@@ -33,8 +35,8 @@ class Brink(NamedTuple):
     node: float
     #: Places that differ by less than this are the same.
     margin: float
-    #: Whether no noise crosses the limit, under any control.
-    is_quiet: bool
+    #: The nodes from there to the limit, if no control lets noise cross it.
+    quiet: list[float]
     #: Whether some control always leads inward from the node.
     is_avoidable: bool
 
@@ -48,7 +50,9 @@ class Brink(NamedTuple):
 
     def quieted(self, noise: Any, x: Any) -> Any:
         pick: Any = where if isinstance(noise, Expr) else np.where
-        return pick(abs(x - self.node) < self.margin, 0.0, noise)
+        for node in self.quiet:
+            noise = pick(abs(x - node) < self.margin, 0.0, noise)
+        return noise
 
 
 def brinks(problem: Problem, batches: Batches) -> list[Brink]:
@@ -79,18 +83,22 @@ def _brink(dynamics: Dynamics, grid: GridSpace, axis: int, way: int, end: float)
     count = int((way * (end - line) > margin).sum())
     if count in (0, len(line)):
         return None
-    node, beyond = line[count - 1 : count + 1].tolist()
-    is_on_node = abs(beyond - end) <= margin
-    if is_on_node and can_leave(end := beyond):
+    is_on_node = abs(line[count] - end) <= margin
+    end = float(line[count]) if is_on_node else end
+    is_trap = not can_leave(end)
+    if is_on_node and not is_trap:
         return None
+    nodes = line[:count][-2:].tolist()
+    if not (is_trap and abs(end - nodes[-1]) < SLIVER * abs(nodes[-1] - nodes[0])):
+        nodes = nodes[-1:]
     beside = noise(end - way * cell)
     is_quiet = beside > 0 and noise(end) <= BEYOND * beside
     last = end + way * BEYOND * margin * (-1 if is_on_node else 1)
-    return Brink(axis, way, last, node, margin, is_quiet, can_leave(node))
+    return Brink(axis, way, last, nodes[0], margin, nodes * is_quiet, can_leave(nodes[0]))
 
 
 class QuietedNoise(Function):
-    """σ, without its row along a brink's axis at that node."""
+    """σ, without its row along a brink's axis at its quiet nodes."""
 
     def __init__(self, sigma: Function, brink: Brink) -> None:
         vars(self).update({name: part for name, part in vars(sigma).items() if name != "graph"})

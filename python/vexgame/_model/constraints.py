@@ -53,7 +53,7 @@ class Limit(NamedTuple):
 
 
 def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
-    """The user's, in its parts; and one wherever the drift ends."""
+    """The user's, in its parts; and one wherever the drift ends or the terminal has a pole."""
     found = []
     if (given := problem.constraint) is not None:
         _require_somewhere(given, batches)
@@ -61,7 +61,7 @@ def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
             Constraint(_up_to_rounding(f, batches), _keeper(problem, f, batches), "the constraint")
             for f in _parts(given)
         ]
-    return [*found, *_ends_of_drift(problem, batches)]
+    return [*found, *_ends_of_drift(problem, batches), *_poles_of_terminal(problem, batches)]
 
 
 def limits_of(constraint: Constraint, batches: Batches) -> list[Limit]:
@@ -229,6 +229,28 @@ def _ends_of_drift(problem: Problem, batches: Batches) -> Iterator[Constraint]:
             yield Constraint(Limit(axis, way, end, movers[0]).holds(), movers[0], words)
 
 
+def _poles_of_terminal(problem: Problem, batches: Batches) -> Iterator[Constraint]:
+    """Open edges on which it is infinitely bad for the one player who moves the state there."""
+    grid = batches.space
+    payoffs = [f for f in problem.terminal if f.graph and f.uses == ("x",)]
+    if not isinstance(grid, GridSpace) or not payoffs:
+        return
+    for axis, side in np.ndindex(grid.dim, 2):
+        end, x = float(grid.bounds[axis, side]), variable("x", axis)
+        on = np.where(np.arange(grid.dim) == axis, end, batches.some_states(64))
+        paid = [batches.sign * f.number(batches.arguments(0.0, on)) for f in payoffs]
+        if grid.boundary[axis] != "open" or not np.isinf(paid[0]).all():
+            continue
+        if problem.constraint and not _holds(problem.constraint, batches, on).any():
+            continue
+        if problem.exit_region and _holds(problem.exit_region, batches, on).all():
+            continue
+        keeper = "u" if all((each == np.inf).all() for each in paid) else "v"
+        if _movers(problem, [axis], grid.dim) == [keeper]:
+            words = f"x[{axis}] {'><'[side]} {end:g}, where the terminal payoff is finite"
+            yield Constraint(_of_x(x < end if side else x > end), keeper, words)
+
+
 def _is_an_end(problem: Problem, batches: Batches, axis: int, end: float, way: int) -> bool:
     """Whether the drift fails all along that plane, and nothing else keeps the state from it."""
     assert problem.drift is not None
@@ -255,7 +277,5 @@ def _is_an_end(problem: Problem, batches: Batches, axis: int, end: float, way: i
     if problem.constraint and not _holds(problem.constraint, batches, past).any():
         return False
     if problem.exit_region and _holds(problem.exit_region, batches, past).all():
-        return False
-    if problem.walls and _holds(problem.walls, batches, past).all():
         return False
     return bool((drift(within).min(axis=1) <= 0).all())

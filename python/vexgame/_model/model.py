@@ -53,7 +53,7 @@ class Model(Setting):
         self.brinks = brinks(sampled, self.batches)
         self._unquieted = sampled
         for brink in self.brinks:
-            if brink.is_quiet:
+            if brink.quiet:
                 sampled = replace(sampled, sigma=QuietedNoise(sampled.sigma, brink))
         self._read(sampled)
 

@@ -74,7 +74,7 @@ def _deaths_end(frame: Frame, dead: Ints) -> bool:
 
 def _refusal(model: Model, x: Floats) -> str:
     barred = " or ".join(
-        f"a breach of the limit ({words})" if words.endswith(DRIFT_ENDS) else words
+        f"leaving the region ({words})" if words.startswith("x[") else words
         for words in model.problem.barred
     )
     drift = model.dynamics.drift(model.batches.arguments(0.0, model.batches.some_states(64)))[0]
@@ -86,14 +86,16 @@ def _refusal(model: Model, x: Floats) -> str:
         )
     cause = "noise may cross it, or " if _is_noisy(model) else ""
     cause += "a jump may cross it, or " * any(jump.target for jump in model.problem.jumps)
-    onward = ""
+    remedy = "Write it as an exit with a finite penalty, or for a barrier that reflects, as walls."
     if any(words.endswith(DRIFT_ENDS) for words in model.problem.barred):
-        onward = " If the state may go there, define the drift there, as np.maximum(x[0], 0) does."
+        remedy = (
+            "Say what happens there by an exit with a finite payoff, or let the noise vanish "
+            "there. If the player may steer on past it, define the drift there, by np.maximum."
+        )
     return (
         f"on this {model.space.kind}, no control surely avoids {barred} from x = {show(x)}, which "
         f"is over a cell from it: {cause}the controls cannot halt the state at its edge. V would "
-        "be infinite there, however small the chance. Write it as an exit with a finite penalty, "
-        f"or for a barrier that reflects, as walls.{onward}"
+        f"be infinite there, however small the chance. {remedy}"
     )
 
 
