@@ -234,7 +234,8 @@ def test_consumption_and_investment_at_a_constraint_where_the_noise_must_vanish(
     share = 2 * (0.2 - (0.02 + 0.04**2 / 0.09) / 2)
     coarse, solution = (vg.solve(game, vg.Grid([(0, 4)], n)) for n in (100, 400))
     errors = [abs(each.value(0, 1) * math.sqrt(share) / 2 - 1) for each in (coarse, solution)]
-    assert errors[1] < min(2e-3, errors[0] / 3)  # V has an infinite slope at 0
+    assert errors[0] < 2e-3
+    assert errors[1] < min(7e-4, errors[0] / 2)  # V has an infinite slope at 0
     close(solution.controls(0, 1).u, [0.04 / 0.045, share], 5e-3)
 
 

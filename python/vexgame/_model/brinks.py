@@ -107,10 +107,10 @@ class QuietedNoise(Function):
     def __call__(self, arguments: Arguments) -> Nested:
         result, axis = self._sigma(arguments), self._brink.axis
 
-        def quieted(part: Nested) -> Any:
+        def quieted(part: Nested) -> Nested:
             if isinstance(part, list):
                 return list(map(quieted, part))
-            return self._brink.quieted(part, arguments["x"][axis])
+            return np.asarray(self._brink.quieted(part, arguments["x"][axis]))
 
         if not layout(result):
             return quieted(result)

@@ -14,7 +14,7 @@ from .._model.forbidden import INFINITE, has_constraint, penalties
 from .._model.model import Model
 from .._model.moves.flow import follow
 from .._problem.features import exit_names_x_and_p
-from .look_ahead import MOST_MOVES, Choice, Look, Options, Situations
+from .look_ahead import MOST_MOVES, Choice, Look, Options, Situations, has_rivals
 
 #: V is continued for so many nodes, which is as far as a cubic reads.
 LAYERS = 2
@@ -68,6 +68,7 @@ def keeping(model: Model, look: Look, situations: Situations) -> Situations:
     """Replace each option that would break the constraint. A given u stays as it is."""
     x, p, us, vs = situations[:4]
     lengths = {look.period, look.length}
+    is_led = (situations.favour > 0) & (not has_rivals(model))
 
     def keeps(side: float, rows: Ints, u: Floats, v: Floats) -> Bools:
         paid = [_penalties(model, look.t, each, x[rows], p[rows], u, v) for each in lengths]
@@ -77,9 +78,9 @@ def keeping(model: Model, look: Look, situations: Situations) -> Situations:
         return np.asarray(options.controls[rows % len(options.controls), options.order[0]])
 
     # Where both break it, the penalty is player 2's. So that player comes first.
-    vs = _kept(model, "v", vs, len(x), lambda rows, v: keeps(-1, rows, first(us, rows), v))
+    vs = _kept(model, "v", vs, is_led, lambda rows, v: keeps(-1, rows, first(us, rows), v))
     if not situations.is_u_given:
-        us = _kept(model, "u", us, len(x), lambda rows, u: keeps(1, rows, u, first(vs, rows)))
+        us = _kept(model, "u", us, is_led, lambda rows, u: keeps(1, rows, u, first(vs, rows)))
     return situations._replace(u=us, v=vs)
 
 
@@ -102,10 +103,14 @@ def _penalties(
     return paid
 
 
-def _kept(model: Model, name: str, options: Options, size: int, keeps: Keeps) -> Options:
-    """A list has its nearest option that keeps it. A box or a ball goes from there to the limit."""
+def _kept(model: Model, name: str, options: Options, is_led: Bools, keeps: Keeps) -> Options:
+    """A list has its nearest option that keeps it. A box or a ball goes from there to the limit.
+
+    It need not where it `is_led` by a first option that attains H, and that one keeps it.
+    """
     if (count := len(options.order)) == 1:
         return options
+    size = len(is_led)
     controls = np.broadcast_to(options.controls, (size, *options.controls.shape[1:])).copy()
     is_good = keeps(np.arange(size).repeat(count), controls.reshape(size * count, -1))
     is_good = is_good.reshape(size, count)
@@ -114,10 +119,13 @@ def _kept(model: Model, name: str, options: Options, size: int, keeps: Keeps) ->
         own, bad = rows[part], controls[rows[part], columns[part]]
         gaps = np.where(is_good[own], ((controls[own] - bad[:, None]) ** 2).sum(axis=2), np.inf)
         good = controls[own, gaps.argmin(axis=1)]
-        if name in model.problem.continuous:
-            ways = (bad - good) / np.linalg.norm(bad - good, axis=1, keepdims=True)
-            lines, line = alike(own[:, None], good, ways)
-            good = _at_limit(keeps, own[lines], good[lines], bad[lines])[line]
+        pressed = np.flatnonzero(~(is_led[own] & is_good[own, options.order[0]]))
+        if name in model.problem.continuous and len(pressed):
+            ways = (bad - good)[pressed]
+            ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+            lines, line = alike(own[pressed, None], good[pressed], ways)
+            lines = pressed[lines]
+            good[pressed] = _at_limit(keeps, own[lines], good[lines], bad[lines])[line]
         controls[own, columns[part]] = good
     return options._replace(controls=controls) if len(rows) else options
 
