@@ -14,13 +14,13 @@ from .._model.forbidden import INFINITE, has_constraint, penalties
 from .._model.model import Model
 from .._model.moves.flow import follow
 from .._problem.features import exit_names_x_and_p
-from .look_ahead import MOST_MOVES, Choice, Look, Options, Situations
+from .look_ahead import MOST_MOVES, Choice, Look, Options, Situations, has_rivals
 
 #: V is continued for so many nodes, which is as far as a cubic reads.
 LAYERS = 2
-#: The way from a control that keeps the constraint to one that breaks it is cut into so many
-#: parts, so many times.
-PARTS, CUTS = 4, 8
+#: The way from a control that keeps the constraint to one that breaks it is cut, in turns, into
+#: 2 to the power BITS parts. A turn makes at least so many parts, and more while it has few moves.
+BITS, PARTS, FEW_MOVES = 16, 4, 1024
 
 #: Whether each of some rows' controls (n, components) keeps its player's part of the constraint.
 Keeps = Callable[[Ints, Floats], Bools]
@@ -46,9 +46,13 @@ def continued(model: Model, values: Floats) -> Floats:
     """A slice (L, M), going on straight in place of the penalty beside the constraint."""
     values, space = values.copy(), model.space
     is_dead: Bools = np.asarray((abs(values) >= INFINITE).all(axis=1))
-    is_out = model.ends.exited(0.0, space.points(np.arange(space.size)))
+    x = space.points(np.arange(space.size))
+    for brink in model.brinks:  # V may leap at a trap that play can stay away from
+        is_dead |= brink.is_avoidable & (brink.way * (x[:, brink.axis] - brink.node) > brink.margin)
+    is_out = model.ends.exited(0.0, x) | (is_dead > (abs(values) >= INFINITE).all(axis=1))
     for _ in range(LAYERS):
-        is_live, dead = np.asarray((abs(values) < INFINITE).all(axis=1)), np.flatnonzero(is_dead)
+        is_live = np.asarray((abs(values) < INFINITE).all(axis=1)) & ~is_dead
+        dead = np.flatnonzero(is_dead)
         for rows in blocks(len(dead), 2**18 // (3**model.dim * values.shape[1]) + 1):
             beside = around(space, dead[rows], 1)[0]
             nodes = dead[rows][is_live[beside].any(axis=1) & is_out[beside].any(axis=1)]
@@ -64,6 +68,7 @@ def keeping(model: Model, look: Look, situations: Situations) -> Situations:
     """Replace each option that would break the constraint. A given u stays as it is."""
     x, p, us, vs = situations[:4]
     lengths = {look.period, look.length}
+    is_led = (situations.favour > 0) & (not has_rivals(model))
 
     def keeps(side: float, rows: Ints, u: Floats, v: Floats) -> Bools:
         paid = [_penalties(model, look.t, each, x[rows], p[rows], u, v) for each in lengths]
@@ -73,9 +78,9 @@ def keeping(model: Model, look: Look, situations: Situations) -> Situations:
         return np.asarray(options.controls[rows % len(options.controls), options.order[0]])
 
     # Where both break it, the penalty is player 2's. So that player comes first.
-    vs = _kept(model, "v", vs, len(x), lambda rows, v: keeps(-1, rows, first(us, rows), v))
+    vs = _kept(model, "v", vs, is_led, lambda rows, v: keeps(-1, rows, first(us, rows), v))
     if not situations.is_u_given:
-        us = _kept(model, "u", us, len(x), lambda rows, u: keeps(1, rows, u, first(vs, rows)))
+        us = _kept(model, "u", us, is_led, lambda rows, u: keeps(1, rows, u, first(vs, rows)))
     return situations._replace(u=us, v=vs)
 
 
@@ -98,10 +103,14 @@ def _penalties(
     return paid
 
 
-def _kept(model: Model, name: str, options: Options, size: int, keeps: Keeps) -> Options:
-    """A list has its nearest option that keeps it. A box or a ball goes from there to the limit."""
+def _kept(model: Model, name: str, options: Options, is_led: Bools, keeps: Keeps) -> Options:
+    """A list has its nearest option that keeps it. A box or a ball goes from there to the limit.
+
+    It need not where it `is_led` by a first option that attains H, and that one keeps it.
+    """
     if (count := len(options.order)) == 1:
         return options
+    size = len(is_led)
     controls = np.broadcast_to(options.controls, (size, *options.controls.shape[1:])).copy()
     is_good = keeps(np.arange(size).repeat(count), controls.reshape(size * count, -1))
     is_good = is_good.reshape(size, count)
@@ -110,20 +119,26 @@ def _kept(model: Model, name: str, options: Options, size: int, keeps: Keeps) ->
         own, bad = rows[part], controls[rows[part], columns[part]]
         gaps = np.where(is_good[own], ((controls[own] - bad[:, None]) ** 2).sum(axis=2), np.inf)
         good = controls[own, gaps.argmin(axis=1)]
-        if name in model.problem.continuous:
-            ways = (bad - good) / np.linalg.norm(bad - good, axis=1, keepdims=True)
-            lines, line = alike(own[:, None], good, ways)
-            good = _at_limit(keeps, own[lines], good[lines], bad[lines])[line]
+        pressed = np.flatnonzero(~(is_led[own] & is_good[own, options.order[0]]))
+        if name in model.problem.continuous and len(pressed):
+            ways = (bad - good)[pressed]
+            ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+            lines, line = alike(own[pressed, None], good[pressed], ways)
+            lines = pressed[lines]
+            good[pressed] = _at_limit(keeps, own[lines], good[lines], bad[lines])[line]
         controls[own, columns[part]] = good
     return options._replace(controls=controls) if len(rows) else options
 
 
 def _at_limit(keeps: Keeps, rows: Ints, good: Floats, bad: Floats) -> Floats:
     """The last control on each line from `good` to `bad` that keeps the constraint."""
-    each, shares = np.arange(len(rows)), np.linspace(0, 1, PARTS + 1)[:, None]
-    for _ in range(CUTS):
+    parts = PARTS
+    while parts**2 * len(rows) <= FEW_MOVES:
+        parts **= 2
+    each, shares = np.arange(len(rows)), np.linspace(0, 1, parts + 1)[:, None]
+    for _ in range(BITS // (parts.bit_length() - 1)):
         line = good[:, None] + shares * (bad - good)[:, None]
-        inner = keeps(rows.repeat(PARTS - 1), line[:, 1:-1].reshape(-1, good.shape[1]))
+        inner = keeps(rows.repeat(parts - 1), line[:, 1:-1].reshape(-1, good.shape[1]))
         last = inner.reshape(len(rows), -1).cumprod(axis=1).sum(axis=1)
         good, bad = line[each, last], line[each, last + 1]
     return good
