@@ -72,9 +72,27 @@ def test_a_store_knows_the_limit(tmp_path):
     close(long_run(vg.load(tmp_path)), exact(0.1, 0.1)[1], 0.01)
 
 
-@pytest.mark.parametrize("lower", [0, 0.5])
-def test_noise_across_the_end_of_the_drift_needs_an_exit(lower):
-    game, grid = growth(0, 0).replace(sigma=0.01), vg.Grid([(lower, 30)], 60)
+@pytest.mark.parametrize("horizon", [1, math.inf])
+@pytest.mark.parametrize("jumps", [(), [(0.2, lambda x: x[0] - 0.5)]])
+def test_an_end_of_the_drift_that_play_keeps_far_from_does_not_count(horizon, jumps):
+    game = vg.Game(
+        horizon=horizon,
+        discount=0.1,
+        drift=lambda x, u: np.sqrt(x[0]) - u[0],
+        sigma=0.1,
+        jumps=jumps,
+        running_cost=lambda x, u: (x[0] - 7) ** 2 + 0.1 * u[0] ** 2,
+        terminal=0,
+        u=vg.Box([(0, 5)]),
+    )
+    defined = game.replace(drift=lambda x, u: np.sqrt(np.maximum(x[0], 0)) - u[0])
+    found, expected = (vg.solve(g, vg.Grid([(5, 10)], 50)).value(0, 6) for g in (game, defined))
+    close(found, expected, 1e-4)
+
+
+def test_noise_across_the_end_of_the_drift_stops_past_the_box_and_needs_an_exit_on_its_edge():
+    game, grid = growth(0, 0).replace(sigma=0.01), vg.Grid([(0, 30)], 60)
+    close(vg.solve(game, WINDOW).value(0, 8), exact(0, 0)[0], 0.01)
     with pytest.raises(ValueError, match=r"drift ends.*noise may cross.*by an exit"):
         vg.solve(game, grid)
     ended = game.replace(exit=(lambda x: x[0] <= 0, 0))

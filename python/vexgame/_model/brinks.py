@@ -30,7 +30,7 @@ class Brink(NamedTuple):
 
     axis: int
     way: int
-    #: Any place before this keeps the limit, and is not the node on it.
+    #: A jump to any place before this stops at the node.
     end: float
     node: float
     #: Places that differ by less than this are the same.
@@ -63,7 +63,9 @@ def brinks(problem: Problem, batches: Batches) -> list[Brink]:
     return [each for each in found if each is not None]
 
 
-def _brink(dynamics: Dynamics, grid: GridSpace, axis: int, way: int, end: float) -> Brink | None:
+def _brink(
+    dynamics: Dynamics, grid: GridSpace, axis: int, way: int, end: float, stops_noise: bool
+) -> Brink | None:
     """None if the limit is past the nodes, or on one that the state can always leave."""
     batches, times = dynamics.batches, dynamics.batches.some_times(3)
 
@@ -86,14 +88,15 @@ def _brink(dynamics: Dynamics, grid: GridSpace, axis: int, way: int, end: float)
     is_on_node = abs(line[count] - end) <= margin
     end = float(line[count]) if is_on_node else end
     is_trap = not can_leave(end)
-    if is_on_node and not is_trap:
+    if is_on_node and not (is_trap or stops_noise):
         return None
     nodes = line[:count][-2:].tolist()
     if not (is_trap and abs(end - nodes[-1]) < SLIVER * abs(nodes[-1] - nodes[0])):
         nodes = nodes[-1:]
     beside = noise(end - way * cell)
-    is_quiet = beside > 0 and noise(end) <= BEYOND * beside
+    is_quiet = beside > 0 and (stops_noise or noise(end) <= BEYOND * beside)
     last = end + way * BEYOND * margin * (-1 if is_on_node else 1)
+    last = way * float(np.finfo(float).max) if stops_noise else last
     return Brink(axis, way, last, nodes[0], margin, nodes * is_quiet, can_leave(nodes[0]))
 
 

@@ -37,6 +37,8 @@ class Constraint(NamedTuple):
     keeper: str
     #: For the printout.
     words: str
+    #: Past the box, where the user did not ask for it, noise and jumps stop short of it.
+    stops_noise: bool = False
 
 
 class Limit(NamedTuple):
@@ -226,7 +228,9 @@ def _ends_of_drift(problem: Problem, batches: Batches) -> Iterator[Constraint]:
         movers, end, way = _movers(problem, [axis], grid.dim), limits[axis, side], 2 * side - 1
         if len(movers) == 1 and _is_an_end(problem, batches, axis, end, way):
             words = f"x[{axis}] {'≥≤'[side]} {round(end, 9) + 0:g}, {DRIFT_ENDS}"
-            yield Constraint(Limit(axis, way, end, movers[0]).holds(), movers[0], words)
+            holds = Limit(axis, way, end, movers[0]).holds()
+            is_past_box = way * (end - grid.bounds[axis, side]) > BEYOND * grid.cell[axis]
+            yield Constraint(holds, movers[0], words, bool(is_past_box))
 
 
 def _poles_of_terminal(problem: Problem, batches: Batches) -> Iterator[Constraint]:

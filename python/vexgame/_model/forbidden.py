@@ -54,7 +54,9 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
             charge = where(leaves, _penalty(problem, each.keeper), 0)
             problem = replace(problem, costs=[_plus(f, charge) for f in problem.costs])
     if found:
-        limits = tuple(limit[:3] for each in found for limit in limits_of(each, batches))
+        limits = tuple(
+            (*limit[:3], each.stops_noise) for each in found for limit in limits_of(each, batches)
+        )
         problem = replace(_with_exit(problem, found), limits=limits)
     unbraked = given if problem.braked else None
     return replace(problem, barred=tuple(dict.fromkeys(barred)), unbraked=unbraked)

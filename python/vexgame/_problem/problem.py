@@ -80,10 +80,11 @@ class Problem:
     constraint: Function | None = None
     #: In words, what that has given a penalty.
     barred: tuple[str, ...] = ()
+    #: Its parts that say way x[axis] <= way end: the axis, the way, the end, and whether noise and
+    #: jumps stop short of it.
+    limits: tuple[tuple[int, int, float, bool], ...] = ()
     #: Those after the first. Its examination makes one of them all; see _model/exits.py.
     further_exits: list[Exit] = field(default_factory=list)
-    #: Those of its parts that say way x[axis] <= way end: the axis, the way and the end of each.
-    limits: tuple[tuple[int, int, float], ...] = ()
     jumps: list[Jump] = field(default_factory=list)
     #: A discount that varies. `discount` is then its least in the window, or 0 with a horizon.
     discounting: Function | None = None

@@ -96,8 +96,9 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
             checks.integer("axis", k, 0, setting.dim - 1),
             1 if way > 0 else -1,
             checks.real("end", end),
+            bool(stops_noise),
         )
-        for k, way, end in data.get("limits", ())
+        for k, way, end, stops_noise in data.get("limits", ())
     )
     return replace(
         problem,
