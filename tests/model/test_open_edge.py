@@ -130,6 +130,14 @@ def test_growth_that_outruns_the_discount_is_refused(growth, power):
         vg.solve(growing(growth, power), vg.Grid([(0.5, 2)], 100))
 
 
+@pytest.mark.parametrize("sigma", [lambda x: 0.3 * x[0], lambda x: 0.3 * x[0] * (2.5 - x[0])])
+def test_data_past_a_point_that_the_state_cannot_pass_do_not_count(sigma):
+    """Below 0 a logistic drift would blow up."""
+    game = growing(0, 1).replace(drift=lambda x: x[0] * (1 - x[0]), sigma=sigma)
+    found, expected = (vg.solve(game, vg.Grid([(a, 2)], 100)).value(0, 1) for a in (0.1, 0))
+    close(found, expected, 2e-3)
+
+
 @pytest.mark.parametrize(("trend", "sigma"), [(0.5, 0.5), (1, 1)])
 def test_an_unstable_state_that_is_held_is_not_charged_for_its_escape(trend, sigma):
     game = vg.Game(

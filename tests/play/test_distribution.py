@@ -159,3 +159,20 @@ def test_bad_arguments():
     for t, x, words in ((2, 0, "t "), (0.5, 0, "was not kept"), (0, [[0], [1]], "one state")):
         with pytest.raises(ValueError, match=words):
             solution.distribution(t, x)
+
+
+@pytest.mark.parametrize(("noise", "rate"), [(0, 0.2), (1, 0), (0.3, 0.2), (0.3, 2), (1.6, 0)])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_population_dies_out_only_if_its_logarithm_falls(noise, rate, side):
+    """In the long run the logarithm has no drift, which gives the mean."""
+    game = vg.Game(
+        horizon=math.inf,
+        discount=0.05,
+        drift=lambda x: x[0] * (1 - side * x[0]),
+        sigma=lambda x: noise * x[0],
+        jumps=[(rate, lambda x: x[0] / 2)] if rate else (),
+        terminal=0,
+    )
+    solution = vg.solve(game, vg.Grid([sorted((0, 6 * side))], 300))
+    mean = solution.distribution(math.inf, side)[:, 0] @ solution.x[:, 0] * side
+    close(mean, max(0, 1 - noise**2 / 2 - rate * math.log(2)), 0.015)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import reduce
 from typing import Any
@@ -116,7 +116,8 @@ def _reach(
         closed = model.ends.exited(0.0, points(rungs)).reshape(len(rungs), -1).all(axis=1)
     if problem.endless and not timeless and speeds[0] > 0 and not closed.any():
         sizes = far_sizes(model, points(rungs).reshape(len(rungs), -1, grid.dim))
-        rung = _for_growing_data(model, sizes, rungs, motion[:3, 1:], rung)
+        is_reached = np.arange(len(rungs)) < _halt(rungs, speeds, lambda at: motion_at(at)[3])
+        rung = _for_growing_data(model, sizes, rungs, motion[:3, 1:] * is_reached, rung)
     reach = rungs[min(rung + 1, len(rungs) - 1)] + 3 if speeds[0] > 0 else 0
     if timeless:
         reach = min(reach, WIDTHS * grid.cells[axis])
@@ -134,6 +135,16 @@ def _reach(
     ):
         return float(log_scale(end) * min(1 + crossing * fall, NEAREST)), float(end)
     return float(reach), 0.0
+
+
+def _halt(rungs: Floats, speeds: Floats, speeds_at: Callable[[Floats], Floats]) -> int:
+    """The rung that the state cannot pass, since its speed touches 0 beside it; or their number."""
+    before, here, after = speeds[:-2], speeds[1:-1], speeds[2:]
+    most = np.maximum(before, after)
+    for k in np.flatnonzero((here <= np.minimum(before, after)) & (2 * here < most))[:1].tolist():
+        if speeds_at(np.linspace(rungs[k], rungs[k + 2], 1001)).min() < 0.002 * most[k]:
+            return int(k) + 2
+    return len(rungs)
 
 
 def _overshoot(model: Model, grid: GridSpace, axis: int, way: int) -> float:

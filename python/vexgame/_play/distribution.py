@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
@@ -20,6 +21,7 @@ from .._problem.function import named_by
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .played_chain import PlayedChain
+from .traps import traps
 
 #: It warns if so much of the probability lies outside the box.
 MUCH_OUTSIDE = 0.01
@@ -46,7 +48,12 @@ def distribution(
     times = [0.0, end] if record.time.endless else _times(model, end)
     with closing(Progress(len(times) - 1, progress, "spreading")) as bar:
         for early, late in itertools.pairwise(times):
-            mass = _after(chain, model, early, late, mass)
+            is_long_run = late == math.inf
+            mass = (
+                _long_run(chain, model, mass)
+                if is_long_run
+                else _after(chain, model, early, late, mass)
+            )
             bar.advance(1)
     mass = _settled(chain, _step(model, end), mass).clip(0)
     return _in_window(record, end, mass.reshape(2, whole.space.size, -1).sum(axis=0) / mass.sum())
@@ -100,8 +107,28 @@ def _settled(chain: PlayedChain, n: int, mass: Floats) -> Floats:
     return np.asarray(mass @ chain.settling(n, chain.stops(n), _occupied(chain, mass)))
 
 
-def _after(chain: PlayedChain, model: Model, early: float, late: float, mass: Floats) -> Floats:
-    """Within one step, in which the splits and the stops act at every transition."""
+def _long_run(chain: PlayedChain, model: Model, mass: Floats) -> Floats:
+    """Traps are shut, but for those that then turn out not to repel the state."""
+    shut = list(traps(chain, model))
+    while True:
+        found = _after(chain, model, 0.0, math.inf, mass, [trap.on for trap in shut])
+        if len(repelling := [trap for trap in shut if trap.repels(found)]) == len(shut):
+            return found
+        shut = repelling
+
+
+def _after(
+    chain: PlayedChain,
+    model: Model,
+    early: float,
+    late: float,
+    mass: Floats,
+    shut: Sequence[Bools] = (),
+) -> Floats:
+    """Within one step, in which the splits and the stops act at every transition.
+
+    None leads into a set of entries that is `shut`.
+    """
     from scipy.sparse import diags_array
 
     problem, n = model.problem, _step(model, early)
@@ -114,6 +141,9 @@ def _after(chain: PlayedChain, model: Model, early: float, late: float, mass: Fl
     goes_on = (settling.diagonal()[: chain.size] > 0) & is_possible & np.resize(columns, chain.size)
     middle = 0.0 if model.time.endless else (early + late) / 2
     rates = chain.rates(middle, np.flatnonzero(goes_on), is_possible) @ settling
+    for on in shut:
+        inside = diags_array(np.tile(on, 2).astype(float))
+        rates -= (rates - inside @ rates) @ inside
     met = np.flatnonzero((mass > 0) | (rates.sum(axis=0) > 0))
     rates = rates[met][:, met]
     rates -= diags_array(rates.diagonal())

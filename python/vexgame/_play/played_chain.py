@@ -89,7 +89,8 @@ class PlayedChain:
         places = sources[kept], (targets + self.size * ends)[kept]
         return csr_array((rates[kept], places), shape=(2 * self.size,) * 2)
 
-    def _listed(self, t: float, entries: Ints) -> tuple[Floats, Ints, Ints, Bools]:
+    def played(self, t: float, entries: Ints) -> tuple[Floats, dict[str, Any], Floats]:
+        """The states of some entries, a batch under their controls, and those controls' weights."""
         model, (nodes, columns) = self._model, np.divmod(entries, self.count)
         problem, x, p = model.problem, places(model, t, nodes), model.beliefs.points[columns]
         controls, weights = {}, np.ones((1, 1, 1, 1))
@@ -99,7 +100,12 @@ class PlayedChain:
                 weights = of_u[:, :, None, None] * of_v[:, None, :, None]
             else:
                 controls = {"u": u, "v": v}
-        found = self._terms(t, x, model.batches.arguments(t, x, p=p, **controls))
+        return x, model.batches.arguments(t, x, p=p, **controls), weights
+
+    def _listed(self, t: float, entries: Ints) -> tuple[Floats, Ints, Ints, Bools]:
+        model, (nodes, columns) = self._model, np.divmod(entries, self.count)
+        x, arguments, weights = self.played(t, entries)
+        found = self._terms(t, x, arguments)
         table = np.empty((len(x), len(coefficients(found))))
         for column, each in zip(table.T, coefficients(found), strict=True):
             column[:] = (each * weights).sum(axis=(1, 2, 3))
