@@ -176,3 +176,17 @@ def test_a_population_dies_out_only_if_its_logarithm_falls(noise, rate, side):
     solution = vg.solve(game, vg.Grid([sorted((0, 6 * side))], 300))
     mean = solution.distribution(math.inf, side)[:, 0] @ solution.x[:, 0] * side
     close(mean, max(0, 1 - noise**2 / 2 - rate * math.log(2)), 0.015)
+
+
+def test_a_population_lives_on_under_the_type_whose_disasters_are_rare():
+    game = vg.Game(
+        horizon=math.inf,
+        discount=0.05,
+        drift=lambda x: x[0] * (1 - x[0]),
+        jumps=[([0.2, 2], lambda x: x[0] / 2)],
+        terminal=[0, 0],
+        running_cost=lambda p: p[0] * p[1],
+    )
+    solution = vg.solve(game, vg.Grid([(0, 2)], 50), beliefs=4)
+    means = solution.x[:, 0] @ solution.distribution(math.inf, 1, HALF)
+    close(means, (solution.p[:, 0] == 1) * (1 - 0.2 * math.log(2)) / 2, 0.005)

@@ -109,12 +109,11 @@ def _settled(chain: PlayedChain, n: int, mass: Floats) -> Floats:
 
 def _long_run(chain: PlayedChain, model: Model, mass: Floats) -> Floats:
     """Traps are shut, but for those that then turn out not to repel the state."""
-    shut = list(traps(chain, model))
-    while True:
-        found = _after(chain, model, 0.0, math.inf, mass, [trap.on for trap in shut])
-        if len(repelling := [trap for trap in shut if trap.repels(found)]) == len(shut):
-            return found
-        shut = repelling
+    every = list(traps(chain, model))
+    found = _after(chain, model, 0.0, math.inf, mass, shut := [trap.on for trap in every])
+    repelling = [trap.repelling(found) for trap in every]
+    is_right = np.array_equal(repelling, shut)
+    return found if is_right else _after(chain, model, 0.0, math.inf, mass, repelling)
 
 
 def _after(

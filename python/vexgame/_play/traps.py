@@ -24,10 +24,15 @@ class Trap(NamedTuple):
     #: The entries one node away, and at each the drift of the logarithm of its distance.
     beside: Ints
     escape: Floats
+    #: The belief nodes that are judged apart: all, unless the types switch.
+    apart: int
 
-    def repels(self, mass: Floats) -> bool:
-        """Feller's test, or a Lyapunov exponent, under a distribution over the entries."""
-        return bool(mass[self.beside] @ self.escape >= 0)
+    def repelling(self, mass: Floats) -> Bools:
+        """Those of its entries that do by Feller's test, under a distribution over the entries."""
+        exponents = np.bincount(
+            self.beside % self.apart, mass[self.beside] * self.escape, self.apart
+        )
+        return self.on & np.resize(exponents >= 0, len(self.on))
 
 
 def traps(chain: PlayedChain, model: Model) -> Iterator[Trap]:
@@ -36,6 +41,7 @@ def traps(chain: PlayedChain, model: Model) -> Iterator[Trap]:
     if not isinstance(grid, GridSpace) or grid.dim == 0:
         return
     places = np.unravel_index(np.arange(chain.size) // chain.count, grid.shape)
+    apart = chain.count if model.problem.switching is None else 1
     for axis, side in np.ndindex(grid.dim, 2):
         layers = [grid.shape[axis] - 1, grid.shape[axis] - 2] if side else [0, 1]
         on, beside = (np.flatnonzero((places[axis] == k) & chain.is_possible(0)) for k in layers)
@@ -45,7 +51,7 @@ def traps(chain: PlayedChain, model: Model) -> Iterator[Trap]:
         stirred, escape = _motion(chain, model, beside, axis, cell)
         is_trap = _motion(chain, model, on, axis, cell)[0].max() <= STILL * stirred.max()
         if is_trap and (escape > 0).any():
-            yield Trap(places[axis] == layers[0], beside, escape)
+            yield Trap(places[axis] == layers[0], beside, escape, apart)
 
 
 def _motion(chain: PlayedChain, model: Model, entries: Ints, axis: int, cell: float) -> Floats:
