@@ -12,7 +12,7 @@ if __name__ == "__main__":
     for page in (page for page in PAGES if "pictures/" in page.read_text()):
         with tempfile.TemporaryDirectory() as folder:
             print(page.name, run(page, folder))
-            for picture in Path(folder).glob("*.png"):
+            for picture in (*Path(folder).glob("*.png"), *Path(folder).glob("*.gif")):
                 if f"pictures/{picture.name}" in page.read_text():
                     shutil.copy(picture, DOCS / "pictures")
     subprocess.run(

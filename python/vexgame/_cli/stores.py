@@ -15,6 +15,7 @@ KINDS = (
     "heatmap",
     "contour",
     "surface",
+    "isosurface",
     "sections",
     "revealing",
     "stopping",
@@ -33,6 +34,7 @@ def add_commands(commands: Any) -> None:
         "--axes", nargs="+", metavar="AXIS", help="among t, x0, x1, ..., p0, p1, ..."
     )
     parser.add_argument("--out", metavar="FILE", help="default: the store's name, ending in .png")
+    parser.add_argument("--level", type=float, default=0.0, help="of an isosurface (default: 0)")
     add_point(parser)
     parser.set_defaults(run=draw)
 
@@ -54,14 +56,16 @@ def draw(flags: Namespace) -> None:
         *["p"] * (unwrap(solution).types > 1),
         *["t"] * (len(solution.t) > 1),
     ]
-    axes = flags.axes or present[:2] or ["t"]
+    axes = flags.axes or present[: 3 if flags.kind == "isosurface" else 2] or ["t"]
     kind = flags.kind or ("heatmap" if len(axes) > 1 else "sections")
     figure = Figure(layout="constrained")
     point = {
         "t": flags.t,
         "x": flags.x,
-        "ax": figure.add_subplot(projection="3d" if kind == "surface" else None),
+        "ax": figure.add_subplot(projection="3d" if kind.endswith("surface") else None),
     }
+    if kind == "isosurface":
+        point["level"] = flags.level
     if kind in ("ternary", "envelope"):
         getattr(plot, kind)(solution, p=flags.p, **point)
     else:

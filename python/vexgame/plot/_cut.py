@@ -1,14 +1,15 @@
-"""A solution sampled along one or two named axes."""
+"""A solution sampled along up to three named axes."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
+from matplotlib.collections import QuadMesh
 from matplotlib.transforms import offset_copy
 
 from .._base import checks
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show
 from .._base.wrapping import unwrap
 from .._geometry.space.grid_space import GridSpace
@@ -21,6 +22,33 @@ SAMPLES = 401
 
 def new_axes(ax: Any, **keywords: Any) -> Any:
     return pyplot.figure(layout="constrained").add_subplot(**keywords) if ax is None else ax
+
+
+def new_solid_axes(ax: Any) -> Any:
+    ax = new_axes(ax, projection="3d")
+    if not hasattr(ax, "plot_surface"):
+        raise TypeError(
+            "ax must be three-dimensional for a surface. Make it with add_subplot(projection='3d')."
+        )
+    ax.set_box_aspect(None, zoom=0.88)
+    return ax
+
+
+def require_solution(solution: object) -> None:
+    if not isinstance(solution, Solution):
+        raise TypeError(
+            f"solution must be a Solution, but is {show(solution)}. Pass what solve or load "
+            "returned."
+        )
+
+
+def periods(solution: Solution, axes: Sequence[object]) -> Floats:
+    """The length of each axis that wraps round, and infinity for the others."""
+    space, found = unwrap(solution).space, dict[object, float]()
+    for k, width in enumerate(np.ptp(space.box(), axis=1)):
+        if isinstance(space, GridSpace) and space.boundary[k] == "periodic":
+            found[f"x{k}"] = width
+    return np.array([found.get("x0" if name == "x" else name, np.inf) for name in axes])
 
 
 def legend_below(ax: Any, handles: list[Any], drop: float = 34) -> None:
@@ -74,33 +102,27 @@ class Cut:
         self,
         solution: Solution,
         axes: Sequence[str] | None,
-        count: int,
+        count: int | None,
         t: Any,
         x: Any,
         p: Any,
         finely: bool = False,
+        most: int = SAMPLES,
     ) -> None:
-        """If `finely`, a grid is sampled between its nodes too."""
-        if not isinstance(solution, Solution):
-            raise TypeError(
-                f"solution must be a Solution, but is {show(solution)}. Pass what solve or load "
-                "returned."
-            )
+        """A `count` of None takes one axis or two. `finely` samples between a grid's nodes too."""
+        require_solution(solution)
         self._solution, self._record = solution, unwrap(solution)
         space = self._record.space
         if axes is None:
-            spatial = [f"x{k}" for k in range(space.dim)]
-            axes = (
-                spatial[:2]
-                if space.dim > 1
-                else [*(spatial or ["t"]), "p" if self._record.types > 1 else "t"]
-            )
+            axes = self._usual_axes(count)
+        axes = [axes] if isinstance(axes, str) else axes
         self._axes = [parse_axis(name, space.dim, self._record.types) for name in axes]
         letters = [letter for letter, _ in self._axes]
-        if len(set(self._axes)) != count or len(letters) != count or letters.count("p") > 1:
+        is_counted = len(letters) in ([count] if count else [1, 2])
+        if not is_counted or len(set(self._axes)) < len(letters) or letters.count("p") > 1:
             raise ValueError(
-                f"axes must name {count} different axes, at most one of them a belief, but is "
-                f"{show(axes)}. For the simplex, use ternary."
+                f"axes must name {count or '1 or 2'} different axes, at most one of them a belief, "
+                f"but is {show(axes)}. For the simplex, use ternary."
             )
         self.t = solution.t[0] if t is None else checks.real("t", t)
         self.p = (
@@ -109,7 +131,7 @@ class Cut:
             else checks.one_belief(p, self._record.types)
         )
         self.x = space.middle() if x is None else space.one_state(x, "Draw once for each.")
-        self.samples = [self._samples(*axis, finely) for axis in self._axes]
+        self.samples = [self._samples(*axis, finely, most) for axis in self._axes]
         self.labels = [label(axis, space.dim) for axis in self._axes]
 
         grids = np.meshgrid(*self.samples)
@@ -130,7 +152,15 @@ class Cut:
         )
         self._points = times[self._inside], states[self._inside], beliefs[self._inside]
 
-    def _samples(self, letter: str, k: int, finely: bool) -> Floats:
+    def _usual_axes(self, count: int | None) -> list[str]:
+        record = self._record
+        axes = [f"x{k}" for k in range(record.dim)] or ["t"]
+        axes = [*axes, "p" if record.types > 1 else "t"][:2]
+        if count is None:  # time is left out if there is only one
+            return [name for name in dict.fromkeys(axes) if name != "t" or len(record.times) > 1]
+        return axes
+
+    def _samples(self, letter: str, k: int, finely: bool, most: int) -> Floats:
         if letter == "t":
             nodes = self._record.times
         elif letter == "p":
@@ -139,11 +169,9 @@ class Cut:
             nodes = self._record.space.axes[k]
         else:
             nodes = np.linspace(
-                self._record.space.box()[k, 0], self._record.space.box()[k, 1], SAMPLES
+                self._record.space.box()[k, 0], self._record.space.box()[k, 1], most
             )
-        return nodes.take(
-            np.linspace(0, len(nodes) - 1, min(len(nodes), SAMPLES)).round().astype(int)
-        )
+        return nodes.take(np.linspace(0, len(nodes) - 1, min(len(nodes), most)).round().astype(int))
 
     @property
     def place(self) -> str:
@@ -186,19 +214,61 @@ class Cut:
             ylim=self.samples[1][[0, -1]],
         )
 
+    def require_extent(self) -> None:
+        for name, samples in zip(self.labels, self.samples, strict=True):
+            if len(samples) < 2:
+                raise ValueError(
+                    f"the axis {name.strip('$')} has one node only, so there is no map to draw. "
+                    "Use sections; or with a finite horizon, keep more times."
+                )
+
+    def paint(self, ax: Any, image: Floats, style: dict[str, Any]) -> QuadMesh:
+        """Colour the cell around each point of two axes."""
+        drawn: QuadMesh = ax.pcolormesh(
+            *self.samples, image, **{"shading": "nearest", "rasterized": True, **style}
+        )
+        self.frame(ax)
+        return drawn
+
     def values(self) -> Floats:
         """V, and NaN outside a mesh."""
-        return self._spread(self._solution.value(*self._points))
+        return self.spread(self._solution.value(*self._points))
 
-    def flags(self, name: str) -> Floats:
-        """A flag at the nearest nodes, as 0 or 1, and NaN outside a mesh."""
+    @property
+    def beliefs(self) -> Floats:
+        """Those of the points inside, (n, I)."""
+        return np.asarray(self._points[2])
+
+    def nodes(self) -> tuple[Ints, Ints, Ints]:
+        """For the points inside: the kept time and the nearest node, (n,), and belief, (n, 1)."""
         record, (times, states, beliefs) = self._record, self._points
         index = record.slices(record.time.locate("t", times)[0], "this plot")
         columns, weights = record.beliefs.locate(beliefs)
         nearest = np.take_along_axis(columns, weights.argmax(axis=1)[:, None], axis=1)
-        return self._spread(
-            record.entries(name, index, record.nearest(index, states), nearest)[:, 0]
-        )
+        return index, record.nearest(index, states), nearest
+
+    def flags(self, name: str) -> Floats:
+        """A flag at the nearest nodes, as 0 or 1, and NaN outside a mesh."""
+        return self.spread(self._record.entries(name, *self.nodes())[:, 0])
+
+    def stop_payoffs(self, player: int) -> list[Floats]:
+        """What that player's stop pays a minimiser, by type, if the problem is at hand.
+
+        It is infinite where the player may not stop, and NaN where there is no play.
+        """
+        if (model := model_of(self._solution)) is None:
+            return []
+        functions = (model.problem.informed_stop, model.problem.uninformed_stop)[player]
+        if (
+            not functions
+            or not (free := ~(self.walls() | self.exited()).ravel()[self._inside]).any()
+        ):
+            return []
+        states, beliefs = (each[free] for each in self._points[1:])
+        paid = model.ends.payoffs(functions, float(self.t), states, True, beliefs)
+        table = np.full((len(free), len(functions)), np.nan)
+        table[free] = np.where(np.isfinite(paid), model.sign * paid, (np.inf, -np.inf)[player])
+        return [self.spread(column) for column in table.T]
 
     def walls(self) -> Bools:
         """By the problem if it is at hand, or else by the lattice that the solve knew them on."""
@@ -212,19 +282,18 @@ class Cut:
         else:
             index = record.slices(record.time.locate("t", [self.t])[0], "this plot")[0]
             found = record.walls.covers(int(index), states)
-        return np.asarray(self._spread(found) == 1)
+        return np.asarray(self.spread(found) == 1)
 
     def exited(self) -> Bools:
         """By the problem if it is at hand, or else by the nearest nodes."""
         if (model := model_of(self._solution)) is not None:
-            return np.asarray(
-                self._spread(model.ends.exited(float(self.t), *self._points[1:])) == 1
-            )
+            return np.asarray(self.spread(model.ends.exited(float(self.t), *self._points[1:])) == 1)
         if "informed_stops" not in self._record.fields:
             return np.zeros(self._shape, bool)
         return np.asarray(self.flags("informed_stops") + self.flags("uninformed_stops") == 2)
 
-    def _spread(self, found: Any) -> Floats:
+    def spread(self, found: Any) -> Floats:
+        """From the points inside to all of them."""
         result = np.full(len(self._inside), np.nan)
         result[self._inside] = found
         return result.reshape(self._shape)

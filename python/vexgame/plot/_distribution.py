@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.lines import Line2D
 from matplotlib.patches import StepPatch
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Bools, Floats
 from .._base.errors import show
 from .._solution import Solution
-from ._cut import label, legend_below, new_axes, parse_axis
+from ._cut import label, legend_below, new_axes, parse_axis, require_solution
 
 #: Over so many coordinates, or uneven ones such as a mesh's, are gathered in so many bins.
 MOST_BINS, EVEN_BINS = 5000, 50
@@ -34,13 +35,9 @@ def distribution(
 ) -> list[StepPatch] | QuadMesh:
     """The probability of each node along one axis or two, at time t of play from x and p.
 
-    On one axis, an atom that would dwarf the rest is marked with its probability.
+    On one axis, an atom that would dwarf the rest is marked, and the legend has its probability.
     """
-    if not isinstance(solution, Solution):
-        raise TypeError(
-            f"solution must be a Solution, but is {show(solution)}. Pass what solve or load "
-            "returned."
-        )
+    require_solution(solution)
     dim, types = solution.x.shape[1], solution.p.shape[1]
     usual = [*(f"x{k}" for k in range(dim)), *["p"] * (types > 1)][:2]
     names = usual if axes is None else [axes] if isinstance(axes, str) else axes
@@ -62,11 +59,11 @@ def distribution(
         ax.figure.colorbar(drawn, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label="probability")
         ax.set(ylabel=labels[1])
         return drawn
-    curves = _curves(ax, bins[0], edges[0], table.reshape(len(table), -1).T, style)
+    curves, marks = _curves(ax, bins[0], edges[0], table.reshape(len(table), -1).T, style)
     if table.ndim == 2:
         for curve, place in zip(curves, bins[1], strict=True):
             curve.set_label(f"{labels[1]} = {place:g}")
-        legend_below(ax, curves)
+    legend_below(ax, [*curves, *marks] if table.ndim == 2 else marks)
     return curves
 
 
@@ -79,24 +76,26 @@ def _bins(places: Floats) -> tuple[Floats, Floats]:
     return middles, np.r_[middles[0] - halves[0], middles[:-1] + halves, middles[-1] + halves[-1]]
 
 
-def _curves(ax: Any, middles: Floats, edges: Floats, rows: Floats, style: Any) -> list[StepPatch]:
+def _curves(
+    ax: Any, middles: Floats, edges: Floats, rows: Floats, style: Any
+) -> tuple[list[StepPatch], list[Line2D]]:
+    """A curve for each row, and a mark for each atom that is cut off, or nearly."""
     curves = [ax.stairs(row, edges, **{"linewidth": 1.6, **style}) for row in rows]
     atoms = _are_atoms(rows)
     top = 1.25 * rows[~atoms].max()
     top = top if top > 1e-4 else 1.25 * rows.max()
+    marks = []
     for curve, k in zip(*np.nonzero(atoms & (rows > 0.8 * top)), strict=True):
-        is_left = middles[k] < middles.mean()
-        ax.annotate(
-            f"{rows[curve, k]:.3g}",
-            (middles[k], (0.95 - 0.06 * curve) * top),
-            xytext=(6 if is_left else -6, 0),
-            textcoords="offset points",
-            ha="left" if is_left else "right",
-            va="center",
+        marks += ax.plot(
+            middles[k],
+            min(rows[curve, k], top),
+            "^",
             color=curves[curve].get_edgecolor(),
+            clip_on=False,
+            label=f"{rows[curve, k]:.3g} at {middles[k]:.3g}",
         )
     ax.set(ylabel="probability", ylim=(0, top))
-    return curves
+    return curves, marks
 
 
 def _are_atoms(rows: Floats) -> Bools:

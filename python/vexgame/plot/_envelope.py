@@ -102,16 +102,5 @@ def _split(solution: Solution, cut: Cut, ax: Axes) -> list[Line2D]:
     if used.sum() < 2:
         return prior
     ends, heights = split.posteriors[used, 0], solution.value(cut.t, cut.x, split.posteriors[used])
-    for end, level, chance in zip(ends, heights, split.weights[used], strict=True):
-        high = level > np.mean(ax.get_ylim())
-        ax.annotate(
-            f"{chance:.0%} to {end:.3g}",
-            (end, level),
-            (8 if end < 0.75 else -8, -14 if high else 7),
-            textcoords="offset points",
-            ha="left" if end < 0.75 else "right",
-            fontsize="small",
-            color="#b35900",
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1},
-        )
-    return prior + ax.plot(ends, heights, "s:", color="C1", zorder=4, label="posteriors")
+    name = ", ".join(f"{w:.0%} to {q:.3g}" for q, w in zip(ends, split.weights[used], strict=True))
+    return prior + ax.plot(ends, heights, "s:", color="C1", zorder=4, label=name)
