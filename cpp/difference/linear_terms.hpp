@@ -10,6 +10,7 @@
 #include "difference/lattice.hpp"
 #include "difference/terms.hpp"
 #include "flow/grid_legs.hpp"
+#include "rates/noise_stencil.hpp"
 
 namespace vexgame {
 
@@ -19,7 +20,7 @@ class LinearTerms {
     // Of t and x: the covariance, (dim, dim), and then the drift by axis if there is one.
     const Function* motion;
     std::vector<std::vector<int>> groups;  // the axes that may share noise
-    std::vector<Index> longest;            // by axis, the most cells of an oblique jump
+    std::vector<LegLimits> longest;        // by axis
     std::optional<ExitEdge> edge;
     const Function* payoffs;  // of t and x: the exit's, by type
     bool motion_moves, edge_moves, payoffs_move;

@@ -14,7 +14,8 @@ Index first_not_finite(const double* numbers, Index count, double limit) {
     const double* last = first + std::min(run, end - first);
     std::int64_t signs = 0;
     for (const double* number = first; number < last; ++number) signs |= room(*number);
-    if (signs < 0) return std::find_if(first, last, [&](double a) { return room(a) < 0; }) - numbers;
+    if (signs < 0)
+      return std::find_if(first, last, [&](double a) { return room(a) < 0; }) - numbers;
     if (last == end) break;
   }
   return count;

@@ -26,8 +26,9 @@ class Checked final : public Function {
     const std::vector<Array>& operator()(const std::vector<Array>& given) override {
       const std::vector<Array>& found = (*quick_)(given);
       const auto is_sound = [&](const Array& output) {
- const Index size = entries(output.shape);
- return first_not_finite(output.data, size, limit_) == size; };
+        const Index size = entries(output.shape);
+        return first_not_finite(output.data, size, limit_) == size;
+      };
       return std::ranges::all_of(found, is_sound) ? found : (*careful_)(given);
     }
 

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "flow/grid_legs.hpp"
+#include "rates/noise_stencil.hpp"
 #include "rates/transitions.hpp"
 
 namespace vexgame {
@@ -11,7 +12,7 @@ namespace vexgame {
 // On a grid without walls, where a leg ends on a node.
 struct GridRates {
   const GridLegs* legs;
-  std::vector<Index> longest;  // by axis, the most cells of an oblique leg
+  std::vector<LegLimits> longest;  // by axis
 
   // The noise gives back the variance that upwinding the drift adds.
   void along_axis(int axis, double drift, double variance, Transitions& out) const;

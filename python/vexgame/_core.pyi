@@ -538,7 +538,7 @@ class Generator:
         terms: list[tuple[TermKind, list[int], int]],
         space: Space,
         legs: GridLegs | None,
-        longest: list[int],
+        longest: list[tuple[int, int, int]],
         cells: list[Floats],
         beliefs: Beliefs,
         triangulation: Hull | None,

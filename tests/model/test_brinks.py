@@ -114,3 +114,31 @@ def test_the_terminal_payoff_may_have_a_pole_on_the_edge(utility, value):
     solution = vg.solve(investor, vg.Grid([(0, 4)], 40))
     close(solution.value(0, 1), value, 5e-4)
     assert solution.value(0, 0) == -math.inf
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"running_cost": lambda u: -1 / u[0]},
+        {"running_cost": lambda u: np.log(u[0]), "u": vg.Box([(1e-6, 20)])},
+        {
+            "running_cost": lambda u: np.log(u[0]),
+            "sigma": lambda x: [[0.1 * x[0], 0], [0.05, 0.05]],
+        },
+        {"drift": opaque(lambda x, u: [np.exp(x[1]) * x[0] ** 0.5 - 0.1 * x[0] - u[0], -x[1] / 2])},
+    ],
+)
+def test_capital_survives_a_spell_of_low_productivity(changes):
+    """It stays far above 1, so a barrier there with a finite penalty has the same value."""
+    game = growth(0, 0).replace(
+        drift=lambda x, u: [np.exp(x[1]) * x[0] ** 0.5 - 0.1 * x[0] - u[0], -x[1] / 2],
+        sigma=[0, 0.1],
+    )
+    game = game.replace(**changes)
+    ended = game.replace(exit=(lambda x: x[0] <= 1, -100))
+    found = [
+        vg.solve(each, vg.Grid([(lower, 30), (-0.3, 0.3)], [40, 6])).value(0, [8, 0])
+        for each, lower in ((ended, 1), (game, 1), (game, 0))
+    ]
+    close(found[1:], [found[0]] * 2, 5e-3)

@@ -52,6 +52,11 @@ class Brake(NamedTuple):
     limit: Limit
 
 
+def creep_pace(problem: Problem) -> float:
+    """In cells per unit of time."""
+    return CREEP_BY_HORIZON / problem.horizon + CREEP_BY_DISCOUNT * problem.discount
+
+
 def brake_for(problem: Problem, batches: Batches, limit: Limit) -> Brake | None:
     """None if it can halt or end the game instead, or no one control brakes the hardest."""
     assert problem.drift is not None
@@ -235,8 +240,7 @@ class _Approach:
 
         It uses any speed that is `spare` half a cell within the limit.
         """
-        problem, slowest = self._problem, self._options[best]
-        pace = CREEP_BY_HORIZON / problem.horizon + CREEP_BY_DISCOUNT * problem.discount
+        pace, slowest = creep_pace(self._problem), self._options[best]
         wanted, faster = max(pace * self._cell, spare), np.flatnonzero(speeds > speeds[best])
         if self._set is None or len(faster) == 0:
             return np.asarray(slowest)

@@ -14,7 +14,7 @@ from .._problem.held import HeldFunction, Surroundings
 from .._problem.problem import Problem
 from .batches import Batches
 from .belief_process import BeliefProcess
-from .brinks import QuietedNoise, brinks
+from .brinks import brinks, with_brinks
 from .discount import with_least_discount
 from .dynamics import Dynamics
 from .ends import Ends
@@ -52,11 +52,8 @@ class Model(Setting):
         self.uses_z = self.dim > 0 and (given is None or "z" in given.uses)
         #: Before the limits of a constraint.
         self.brinks = brinks(sampled, self.batches)
-        self._unquieted = sampled
-        for brink in self.brinks:
-            if brink.quiet:
-                sampled = replace(sampled, sigma=QuietedNoise(sampled.sigma, brink))
-        self._read(sampled)
+        self._without_brinks = sampled
+        self._read(with_brinks(sampled, self.brinks, self.dim))
 
     def _examined(self, problem: Problem, threads: int) -> Problem:
         """Code that serves twice, as a terminal payoff and as a stop, is examined once."""
@@ -98,7 +95,7 @@ class Model(Setting):
 
     def held_within(self, outer: Floats) -> Problem:
         """The problem, with functions that may be called anywhere in a larger box."""
-        problem = self._unquieted
+        problem = self._without_brinks
         timed = "t" in named_by(problem.functions)
         batch = next(self.batches.scattered(64))
         times = self.batches.some_times(3 if timed else 1)
