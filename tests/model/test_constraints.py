@@ -289,3 +289,23 @@ def test_a_player_who_only_sets_the_pace_does_not_keep_it():
     )
     solution = vg.solve(game, STOCK, scheme="finite-difference")
     close(solution.value(0, [[0.3], [1.8]]), [0, 0.8], 0.02)
+
+
+@pytest.mark.parametrize("cells", [60, 100])
+def test_a_debt_cannot_be_served_from_an_income_that_may_fall_to_nothing(cells):
+    saver = vg.Game(
+        horizon=math.inf,
+        discount=0.05,
+        drift=lambda x, u: [np.exp(x[1]) + 0.03 * x[0] - u[0], -0.3 * x[1]],
+        sigma=[0, 0.2],
+        running_cost=lambda u: -1 / u[0],
+        terminal=0,
+        u=vg.Box([(0.001, 5)]),
+        maximize=True,
+        constraint=lambda x: x[0] >= -1,
+    )
+    box, counts = [(-1, 30), (-0.8, 0.8)], [cells, 8]
+    with pytest.raises(ValueError, match=r'no control surely avoids.*name that boundary "reflect"'):
+        vg.solve(saver, vg.Grid(box, counts))
+    reflected = vg.solve(saver, vg.Grid(box, counts, ["open", "reflect"]))
+    close(reflected.controls(0, [-1, -0.8]).u, [math.exp(-0.8) - 0.03], 0.01)

@@ -32,7 +32,7 @@ def require_viable(frame: Frame, t: float) -> None:
             itertools.product((0, -1, 1), repeat=model.dim), key=np.count_nonzero
         ):
             if len(x):
-                far = ~_is_forbidden(model, t, x + 1.001 * np.multiply(offsets, cells))
+                far = ~_is_forbidden(model, t, x + 0.999 * np.multiply(offsets, cells))
                 x, cells = x[far], np.broadcast_to(cells, x.shape)[far]
         if len(x):
             raise ValueError(_refusal(model, x[np.argmax(model.batches.in_window(x))]))
@@ -91,6 +91,11 @@ def _refusal(model: Model, x: Floats) -> str:
         remedy = (
             "Say what happens there by an exit with a finite payoff, or let the noise vanish "
             "there. If the player may steer on past it, define the drift there, by np.maximum."
+        )
+    if model.dim > 1 and model.window is not model:
+        remedy += (
+            " If it is lost only where another axis goes far past its open edge, as an income "
+            'may, name that boundary "reflect".'
         )
     return (
         f"on this {model.space.kind}, no control surely avoids {barred} from x = {show(x)}, which "
