@@ -264,3 +264,22 @@ def test_bounds_solve_a_game_on_a_chain_of_their_own():
     found = solution.bounds(0, HALF)
     assert 0 <= found.gap < 0.01
     close(found.lower, solution.value(0, 0, HALF), 0.015)
+
+
+@pytest.mark.parametrize("u", [[-1, 1], [-1, 0, 1], vg.Box([(-1, 1)])])
+@pytest.mark.parametrize(
+    ("horizon", "discount", "exact"),
+    [(10, 0, 0.125), (math.inf, 0.05, 10 + 400 * math.expm1(-0.025))],
+)
+@pytest.mark.parametrize("exit", [None, (lambda x: abs(x[0]) >= 1, 10)])
+def test_extreme_controls_hold_the_state_where_it_costs_nothing(u, horizon, discount, exact, exit):
+    game = vg.Game(
+        horizon=horizon,
+        discount=discount,
+        drift=lambda u: u[0],
+        running_cost=lambda x: abs(x[0]),
+        terminal=0,
+        u=u,
+        exit=exit,
+    )
+    close(vg.solve(game, vg.Grid([(-1, 1)], 50)).value(0, 0.5), exact, 1e-3)

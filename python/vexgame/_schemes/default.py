@@ -49,9 +49,15 @@ def default_scheme(model: Model) -> type[Scheme]:
     sharp = _is_nearly_noiseless(model) and (
         not is_curved(model) if listed else is_bang_bang(model)
     )
-    if sharp and (has_edge(model) or (chooses and _is_long(model)) or has_sharp_payoff(model)):
-        return SemiLagrangian
-    return FiniteDifference
+    if not sharp:
+        return FiniteDifference
+    is_long = chooses and _is_long(model)
+    # Long moves overshoot a place where the state should stay, which a cost of x charges all along.
+    lingers = is_long and "x" in named_by(problem.costs)
+    if lingers and model.dim == 1 and (problem.discount > 0 or not problem.endless):
+        return FiniteDifference
+    smears = has_edge(model) or (is_long and not lingers) or has_sharp_payoff(model)
+    return SemiLagrangian if smears else FiniteDifference
 
 
 def _is_nearly_noiseless(model: Model) -> bool:
