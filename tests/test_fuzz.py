@@ -38,7 +38,7 @@ junk = st.one_of(
 def spoiled(data, good):
     """Good arguments with one replaced, and its name."""
     name = data.draw(st.sampled_from(sorted(good)))
-    return good | {name: data.draw(junk, name)}, name
+    return good | {name: data.draw(junk, label=name)}, name
 
 
 @contextmanager
@@ -134,7 +134,9 @@ def solve_and_play(own, parts):
 def test_valid_arguments_are_solved(own, data):
     parts = {"problem": PROBLEM | own, "grid": GRID, "solve": SOLVE}
     for part, good in parts.items():
-        parts[part] = good | {name: data.draw(VALID[name], name) for name in good if name in VALID}
+        parts[part] = good | {
+            name: data.draw(VALID[name], label=name) for name in good if name in VALID
+        }
     solve_and_play(own, parts)
 
 
