@@ -33,7 +33,7 @@ SLIVER = 0.5
 
 
 class Lift(NamedTuple):
-    """Where the state would decay from the node into what is forbidden, it gets some to live on."""
+    """An inflow at a node from which the state would decay into what is forbidden."""
 
     #: The controls that brake the hardest, as arguments.
     hardest: dict[str, Floats]
@@ -144,11 +144,12 @@ def _lift(
     decay, creep = float(table[:, i, j].max()), float(speeds(on, hardest).max())
     if decay <= 0 or creep > NEGLIGIBLE * decay:
         return None
-    costs = dynamics.costs(batches.arguments(0.0, on) | hardest)
-    is_barred = any((abs(cost) >= INFINITE).any() for cost in costs)
-    is_barred |= bool(Ends(dynamics.problem, batches).exited(0.0, on).any())
-    lift = Lift(hardest, creep_pace(dynamics.problem) * abs(end - node))
-    return lift if is_barred or creep > BEYOND * decay or not is_on_node else None
+    if is_on_node and creep <= BEYOND * decay:
+        costs = dynamics.costs(batches.arguments(0.0, on) | hardest)
+        is_barred = any((abs(cost) >= INFINITE).any() for cost in costs)
+        if not (is_barred or Ends(dynamics.problem, batches).exited(0.0, on).any()):
+            return None
+    return Lift(hardest, creep_pace(dynamics.problem) * abs(end - node))
 
 
 def with_brinks(problem: Problem, found: list[Brink], dim: int) -> Problem:
