@@ -142,3 +142,14 @@ def test_capital_survives_a_spell_of_low_productivity(changes):
         for each, lower in ((ended, 1), (game, 1), (game, 0))
     ]
     close(found[1:], [found[0]] * 2, 5e-3)
+
+
+def test_the_search_finds_what_little_can_be_spent_at_the_last_node():
+    game = growth(0, 0).replace(
+        drift=lambda x, u: [np.exp(x[1]) * x[0] ** 0.5 - 0.1 * x[0] - u[0], -x[1] / 2],
+        sigma=[0, 0.1],
+        running_cost=lambda u: np.log(u[0]),
+    )
+    grid = vg.Grid([(1, 30), (-0.3, 0.3)], [80, 40])
+    wide, narrow = (vg.solve(game.replace(u=vg.Box([(0, most)])), grid) for most in (60, 6))
+    close(wide.value(0, [8, 0]), narrow.value(0, [8, 0]), 1e-5)

@@ -30,6 +30,8 @@ SAMPLED = 64
 LAYER = 512
 #: A node that is within this share of a cell of a trap is nearly one itself.
 SLIVER = 0.5
+#: The search among continuous controls finds some within this share of the range of their speeds.
+RESOLVED = 2.0**-11
 
 
 class Lift(NamedTuple):
@@ -149,7 +151,8 @@ def _lift(
         is_barred = any((abs(cost) >= INFINITE).any() for cost in costs)
         if not (is_barred or Ends(dynamics.problem, batches).exited(0.0, on).any()):
             return None
-    return Lift(hardest, creep_pace(dynamics.problem) * abs(end - node))
+    least = RESOLVED * float(np.ptp(table, axis=(1, 2)).min()) * bool(dynamics.problem.continuous)
+    return Lift(hardest, max(least, creep_pace(dynamics.problem) * abs(end - node)))
 
 
 def with_brinks(problem: Problem, found: list[Brink], dim: int) -> Problem:
