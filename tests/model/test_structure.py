@@ -1,6 +1,8 @@
 """What the graphs tell of a game, where a sample of its functions would miss it."""
 
+import gc
 import sys
+from contextlib import contextmanager
 
 import numba
 import numpy as np
@@ -108,6 +110,18 @@ PURE = {
 }
 
 
+@contextmanager
+def profiled(hook):
+    """The garbage collector waits, since its callbacks and finalisers would count as calls."""
+    gc.disable()
+    sys.setprofile(hook)
+    try:
+        yield
+    finally:
+        sys.setprofile(None)
+        gc.enable()
+
+
 @pytest.mark.parametrize("name", PURE)
 def test_finite_differences_run_no_python_within_a_step(name, monkeypatch):
     monkeypatch.setattr("vexgame._schemes.finite_difference.stepper.PAUSE_AFTER", 2**60)
@@ -119,12 +133,9 @@ def test_finite_differences_run_no_python_within_a_step(name, monkeypatch):
             nonlocal count
             count += event == "call"
 
-        sys.setprofile(hook)
-        try:
+        with profiled(hook):
             grid = vg.Grid([(-1, 1)], cells, "extrapolate")
             solution = vg.solve(PURE[name], grid, steps=1, scheme="finite-difference", threads=1)
-        finally:
-            sys.setprofile(None)
         return count, solution._record.passes
 
     # Each is counted the second time, when the caches are full.
@@ -145,11 +156,8 @@ def calls_by_step(problem, cells, **options):
         elif event == "call" and is_stepping:
             within[-1] += 1
 
-    sys.setprofile(hook)
-    try:
+    with profiled(hook):
         vg.solve(problem, vg.Grid([(-1, 1)], cells, "clamp"), threads=1, keep=[0], **options)
-    finally:
-        sys.setprofile(None)
     return within
 
 
