@@ -33,7 +33,7 @@ py::array_t<double> as_numpy(const Array& array) {
 
 namespace {
 
-constexpr int operation_count = int(Operation::where) + 1;
+constexpr int operation_count = int(Operation::entry) + 1;
 
 // Of arrays that broadcast against each other.
 std::vector<Array> common_views(const char* name, const std::vector<Strided>& arrays) {
@@ -85,19 +85,31 @@ class Opaque final : public Function {
 // Each row of `code` is an operation and its three operands.
 std::unique_ptr<Tape> make_tape(int inputs, std::vector<double> constants,
                                 const std::vector<std::array<int, 4>>& code,
-                                const std::vector<int>& outputs) {
+                                const std::vector<int>& outputs,
+                                const std::vector<py::array_t<double, py::array::c_style>>& given) {
   require(inputs >= 0, "inputs", "not be negative");
+  std::vector<Matrix> matrices;
+  for (const auto& matrix : given) {
+    require(matrix.ndim() == 2 && matrix.size() > 0, "matrices", "have rows and columns");
+    matrices.push_back({matrix.data(), matrix.shape(0), matrix.shape(1)});
+  }
+  const auto names_matrix = [&](int node) {
+    const std::size_t k = std::size_t(node - inputs);
+    return k < constants.size() && 0 <= constants[k] && constants[k] < double(matrices.size());
+  };
   int nodes = inputs + int(constants.size());
   const auto exists = [&](int node) { return 0 <= node && node < nodes; };
   std::vector<Instruction> instructions;
   for (const auto& [operation, a, b, c] : code) {
     require(0 <= operation && operation < operation_count && exists(a) && exists(b) && exists(c),
             "code", "apply operations to earlier nodes");
+    require(Operation(operation) != Operation::entry || names_matrix(a), "code",
+            "take entries of its matrices");
     instructions.push_back({Operation(operation), {a, b, c}}), ++nodes;
   }
   require(std::ranges::all_of(outputs, exists), "outputs", "be nodes");
   return std::make_unique<Tape>(inputs, std::move(constants), std::move(instructions), outputs,
-                                kernels().operate);
+                                std::move(matrices), kernels().operate);
 }
 
 std::vector<py::array_t<double>> evaluate(const Tape& tape, const std::vector<Strided>& inputs,
@@ -131,7 +143,7 @@ Held<TimedTables> make_timed(const py::object& given, const std::vector<Strided>
 }
 
 double operate(int operation, double a, double b, double c) {
-  require(0 <= operation && operation < operation_count, "operation", "be one of the operations");
+  require(0 <= operation && operation < int(Operation::entry), "operation", "be one on numbers");
   double value;
   kernels().operate(Operation(operation), &a, &b, &c, &value, 1);
   return value;
@@ -144,12 +156,14 @@ void bind_expr(py::module_& module) {
 #define VEXGAME_ENTRY(name, arity, value) \
   operations[#name] = py::make_tuple(int(Operation::name), arity);
   VEXGAME_OPERATIONS(VEXGAME_ENTRY)
+  VEXGAME_ENTRY(entry, 3, )
 #undef VEXGAME_ENTRY
   module.attr("operations") = operations;
   module.def("operate", &operate, "operation"_a, "a"_a, "b"_a = 0.0, "c"_a = 0.0);
   py::class_<Function>(module, "Function");
   py::class_<Tape, Function>(module, "Tape")
-      .def(py::init(&make_tape), py::kw_only(), "inputs"_a, "constants"_a, "code"_a, "outputs"_a)
+      .def(py::init(&make_tape), py::kw_only(), "inputs"_a, "constants"_a, "code"_a, "outputs"_a,
+           "matrices"_a.noconvert(), py::keep_alive<1, 6>())
       .def("__call__", &evaluate, "inputs"_a, "threads"_a = 1);
   py::class_<Held<TimedTables>>(module, "TimedTables")
       .def(py::init(&make_timed), py::kw_only(), "tape"_a, "fixed"_a, "out"_a, "threads"_a)

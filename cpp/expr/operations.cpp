@@ -14,6 +14,8 @@ void operate(Operation operation, const double* first, const double* second, con
     return;
     VEXGAME_OPERATIONS(VEXGAME_LOOP)
 #undef VEXGAME_LOOP
+    case Operation::entry:
+      return;
   }
 }
 

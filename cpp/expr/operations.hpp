@@ -57,10 +57,19 @@ inline S modulo(S a, S b) {
   return rest == 0 ? std::copysign(S(0), b) : (rest < 0) != (b < 0) ? rest + b : rest;
 }
 
+// Where `entry` reads a dense matrix. An index past an end is that end.
+template <class S>
+inline long long entry_place(S row, S column, long long rows, long long columns) {
+  const long long i = row > 0 ? (row < S(rows) ? (long long)row : rows - 1) : 0;
+  return i * columns + (column > 0 ? (column < S(columns) ? (long long)column : columns - 1) : 0);
+}
+
 enum class Operation {
 #define VEXGAME_NAME(name, arity, value) name,
   VEXGAME_OPERATIONS(VEXGAME_NAME)
 #undef VEXGAME_NAME
+      entry,  // of matrix number a, in row b and column c. A tape does it, since it has the
+              // matrices.
 };
 
 // Applies an operation to `count` lanes. Every operand must be readable, even one that it ignores.

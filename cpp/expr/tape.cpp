@@ -19,8 +19,11 @@ Extents along(unsigned axes, const std::vector<Array>& inputs) {
 }  // namespace
 
 Tape::Tape(int input_count, std::vector<double> constants, std::vector<Instruction> code,
-           const std::vector<int>& results, Operate* operate)
-    : constants_(std::move(constants)), code_(std::move(code)), operate_(operate) {
+           const std::vector<int>& results, std::vector<Matrix> matrices, Operate* operate)
+    : constants_(std::move(constants)),
+      code_(std::move(code)),
+      matrices_(std::move(matrices)),
+      operate_(operate) {
   inputs = input_count, outputs = int(results.size());
   for (int node : results) {
     if (node < first_step() || std::ranges::count(results_, node)) {
@@ -76,6 +79,13 @@ Tape::Loop Tape::loop(unsigned axes, const std::vector<unsigned>& by_node) const
     }
   }
   return loop;
+}
+
+void Tape::operate(Operation operation, const double* a, const double* b, const double* c,
+                   double* out, int count) const {
+  if (operation != Operation::entry) return operate_(operation, a, b, c, out, count);
+  const auto [data, rows, columns] = matrices_[std::size_t(*a)];
+  for (int i = 0; i < count; ++i) out[i] = data[entry_place(b[i], c[i], rows, columns)];
 }
 
 class Tape::Runner final : public Evaluator {
@@ -148,7 +158,7 @@ class Tape::Runner final : public Evaluator {
       for (const int node : loop.steps) {
         const auto& [operation, of] = tape_.step(node);
         double* out = loop.slots[node] < 0 ? tables_[node] + first : slot(node);
-        tape_.operate_(operation, at[of[0]], at[of[1]], at[of[2]], out, count);
+        tape_.operate(operation, at[of[0]], at[of[1]], at[of[2]], out, count);
         at[node] = out;
       }
     }

@@ -18,10 +18,16 @@ struct Instruction {
   std::array<int, 3> operands;  // earlier nodes
 };
 
+// Dense, and owned by the tape's caller.
+struct Matrix {
+  const double* data;
+  Index rows, columns;
+};
+
 class Tape final : public Function {
  public:
   Tape(int inputs, std::vector<double> constants, std::vector<Instruction> code,
-       const std::vector<int>& results, Operate* operate);
+       const std::vector<int>& results, std::vector<Matrix> matrices, Operate* operate);
 
   std::unique_ptr<Evaluator> evaluator() const override;
 
@@ -52,10 +58,13 @@ class Tape final : public Function {
 
   const Plan& plan(const std::vector<Array>& given) const;
   Loop loop(unsigned axes, const std::vector<unsigned>& by_node) const;
+  void operate(Operation operation, const double* a, const double* b, const double* c, double* out,
+               int count) const;
 
   std::vector<double> constants_;
   std::vector<Instruction> code_;
   std::vector<int> results_;  // distinct instructions
+  std::vector<Matrix> matrices_;
   Operate* operate_;
   mutable std::mutex mutex_;
   mutable std::map<std::vector<unsigned>, Plan> plans_;  // by the inputs' axes

@@ -20,6 +20,7 @@ from ._play.policies import Policy, UninformedPolicy
 from ._problem.control_sets import Ball, Box
 from ._problem.equation import Equation
 from ._problem.game import Game
+from ._problem.table import Table
 from ._solution import Solution
 from ._solution import solve_again_with as _solve_again_with
 from ._solve.load import load
@@ -51,6 +52,7 @@ __all__ = [
     "Solution",
     "Split",
     "Study",
+    "Table",
     "UninformedPolicy",
     "convergence",
     "estimate",

@@ -32,6 +32,7 @@ class Tape(Function):
         constants: list[float],
         code: Sequence[Sequence[int]],
         outputs: list[int],
+        matrices: list[Floats],
     ) -> None: ...
     def __call__(self, inputs: Sequence[Floats | float], threads: int = 1) -> list[Floats]: ...
 

@@ -13,7 +13,8 @@ from vexgame._expr.graph import Graph
 from vexgame._expr.intervals import Interval
 from vexgame._expr.operations import OPERATIONS, Smoothness
 
-every_operation = pytest.mark.parametrize("name", OPERATIONS)
+ON_ARRAYS = {"entry", "interpolate", "nearest"}  # see tests/problem/test_table.py
+every_operation = pytest.mark.parametrize("name", sorted(OPERATIONS.keys() - ON_ARRAYS))
 AWKWARD = [0.0, -0.0, 1.0, -1.0, 0.5, -2.5, 3.0, 1e-200, 1e200, np.inf, -np.inf, np.nan]
 
 
@@ -43,7 +44,7 @@ def some_operands(name, count=500):
 
 
 def test_the_table_has_the_cores_operations():
-    assert OPERATIONS.keys() == core.operations.keys()
+    assert OPERATIONS.keys() == core.operations.keys() | ON_ARRAYS
 
 
 @every_operation
@@ -96,7 +97,7 @@ def test_the_bounds_of_a_fixed_power_are_its_range(exponent):
     np.testing.assert_allclose(ends, [min(x**exponent), max(x**exponent)], atol=1e-15)
 
 
-@pytest.mark.parametrize("name", sorted(OPERATIONS.keys() - {"where", "equal"}))
+@pytest.mark.parametrize("name", sorted(OPERATIONS.keys() - ON_ARRAYS - {"where", "equal"}))
 def test_it_is_rough_only_where_its_switch_says_and_no_worse(name):
     expr, s = on_variables(name), np.linspace(-0.95, 0.95, 20_000)
     x = np.array([s, 0.3 * s - 0.7])[: len(expr.operands)]

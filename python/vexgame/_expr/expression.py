@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 from .._base.native import core
 
 T = TypeVar("T")
-CONSTANT, VARIABLE = "constant", "variable"
+CONSTANT, VARIABLE, ARRAY = "constant", "variable", "array"
 
 
 class Variable(NamedTuple):
@@ -19,16 +19,17 @@ class Variable(NamedTuple):
 
 
 class Expr:
-    """A constant, a variable, or an operation on other expressions. It is compared by identity.
+    """A constant, a variable, an array, or an operation on other expressions.
 
-    Its operators simplify: 0 * a is 0 even where a is not finite. `apply` does not.
+    It is compared by identity. Its operators simplify: 0 * a is 0 even where a is not finite.
+    `apply` does not.
     """
 
     __slots__ = ("operands", "operation", "value", "variables")
 
     def __init__(self, operation: str, operands: tuple[Expr, ...], value: Any = None) -> None:
         self.operation, self.operands = operation, operands
-        #: A constant's number, or a variable's `Variable`.
+        #: A constant's number, a variable's `Variable`, or an array's `NodeArray`.
         self.value = value
         self.variables: frozenset[Variable] = frozenset([value] if operation == VARIABLE else ())
         for operand in operands:
@@ -116,6 +117,8 @@ def apply(operation: str, *given: Operand) -> Expr:
     expr = Expr(operation, operands)
     if expr.variables:
         return expr
+    if operands[0].operation == ARRAY:
+        return as_expr(operands[0].value.read(operation, *operands[1:]))
     return constant(core.operate(core.operations[operation][0], *(a.value for a in operands)))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
-from .expression import VARIABLE, Expr, Variable, walk
+from .expression import ARRAY, VARIABLE, Expr, Variable, walk
 
 #: A formula shows so many operations and numbers at most. Deeper parts give way to dots.
 MOST_PARTS = 60
@@ -83,6 +83,8 @@ def formula(output: Expr, notation: Notation, most: int = MOST_PARTS) -> str:
         if expr.is_constant:
             binding = Binding.SIGN if expr.value < 0 else Binding.ATOM
             return Formula(notation.number(expr.value), binding)
+        if expr.operation == ARRAY:
+            return Formula("Table")
         if depth == 0:
             return Formula(notation.sign("..."))
         parts = [written(operand, depth - 1) for operand in expr.operands]
@@ -104,6 +106,8 @@ def _depth(output: Expr, most: int) -> int:
 def _joined(expr: Expr, parts: list[Formula], truths: set[Expr], notation: Notation) -> Formula:
     """An operation, given the formulas of its operands."""
     name, operands, (first, *others) = expr.operation, expr.operands, parts
+    if operands[0].operation == ARRAY:
+        return Formula(f"{first.text}({', '.join(part.text for part in others)})")
     if name == "negative":
         return Formula(notation.sign("-") + first.within(Binding.SIGN), Binding.SIGN)
     if name in ("square", "power"):

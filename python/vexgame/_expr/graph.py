@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from .._base.arrays import Floats
 from .._base.native import core
 from .expression import (
+    ARRAY,
     CONSTANT,
     VARIABLE,
     Expr,
@@ -21,11 +23,20 @@ from .expression import (
     variable,
     walk,
 )
+from .node_array import NodeArray, expanded
 
 #: Constants that differ by less than this share are the same: machines round np.exp differently.
 RESOLUTION = 2.0**-40
 #: The argument whose components are the tables that `hoisted` makes.
 TABLE = "table"
+
+
+class Listing(NamedTuple):
+    #: One for each distinct node, as in `Graph.data`.
+    rows: list[Any]
+    #: The numbers of the outputs' rows.
+    outputs: list[int]
+    arrays: dict[str, NodeArray]
 
 
 class Graph:
@@ -50,41 +61,48 @@ class Graph:
 
     def tape(self, inputs: Sequence[Variable]) -> core.Tape:
         """With these inputs, which must include its variables."""
-        rows, outputs = self._listing
-        constants = [k for k, row in enumerate(rows) if row[0] == CONSTANT]
-        steps = [k for k, row in enumerate(rows) if row[0] not in (CONSTANT, VARIABLE)]
+        rows, outputs, arrays = self._expanded_listing
+        numbers = {name: k for k, name in enumerate(arrays)}
+        constants = [k for k, row in enumerate(rows) if row[0] in (CONSTANT, ARRAY)]
+        steps = [k for k, row in enumerate(rows) if row[0] not in (CONSTANT, ARRAY, VARIABLE)]
         place = {k: len(inputs) + n for n, k in enumerate(constants + steps)}
         place |= {k: inputs.index(row[1:]) for k, row in enumerate(rows) if row[0] == VARIABLE}
         return core.Tape(
             inputs=len(inputs),
-            constants=[float(rows[k][1]) for k in constants],
+            constants=[float(numbers.get(rows[k][1], rows[k][1])) for k in constants],
             code=[
                 (core.operations[rows[k][0]][0], *[place[a] for a in (rows[k][1:] * 3)[:3]])
                 for k in steps
             ],
             outputs=[place[k] for k in outputs],
+            matrices=[array.matrix for array in arrays.values()],
         )
 
     @cached_property
-    def _listing(self) -> tuple[list[Any], list[int]]:
-        """A row for each distinct node, as in `data`; and the outputs' rows."""
-        rows: dict[tuple[Any, ...], int] = {}
-        number: dict[Expr, int] = {}
-        for expr in walk(self.outputs):
-            if expr.operands:
-                row = (expr.operation, *[number[operand] for operand in expr.operands])
-            else:
-                row = (CONSTANT, repr(expr.value)) if expr.is_constant else (VARIABLE, *expr.value)
-            number[expr] = rows.setdefault(row, len(rows))
-        return list(rows), [number[expr] for expr in self.outputs]
+    def _expanded_listing(self) -> Listing:
+        return _listed(expanded(self.outputs)) if self.arrays else self._listing
+
+    @property
+    def arrays(self) -> dict[str, NodeArray]:
+        """Those that it reads, by name."""
+        return self._listing.arrays
+
+    @cached_property
+    def _listing(self) -> Listing:
+        return _listed(self.outputs)
 
     def data(self) -> dict[str, Any]:
-        """As docs/store-format.md describes it."""
-        rows, outputs = self._listing
+        """As docs/store-format.md describes it. It has only the names of its `arrays`."""
+        rows, outputs, _ = self._listing
         return {"nodes": [list(row) for row in rows], "outputs": outputs}
 
     @classmethod
-    def from_data(cls, data: Mapping[str, Any], sizes: Mapping[str, int]) -> Graph:
+    def from_data(
+        cls,
+        data: Mapping[str, Any],
+        sizes: Mapping[str, int],
+        arrays: Mapping[str, NodeArray] = MappingProxyType({}),
+    ) -> Graph:
         """`sizes` are the components of each argument. Bad data raise ValueError or TypeError."""
         nodes: list[Expr] = []
 
@@ -99,17 +117,20 @@ class Graph:
                     nodes.append(constant(float(number)))
                 case ["variable", str(name), int(k)] if 0 <= k < sizes.get(name, 0):
                     nodes.append(variable(name, k))
-                case [str(name), *operands] if core.operations.get(name, (0, -1))[1] == len(
-                    operands
-                ):
+                case ["array", str(name)] if name in arrays:
+                    nodes.append(Expr(ARRAY, (), arrays[name]))
+                case [str(name), *operands] if _takes(name, list(map(earlier, operands))):
                     nodes.append(apply(name, *map(earlier, operands)))
                 case _:
                     raise ValueError(f"a graph has the node {row!r:.80}")
-        return cls(map(earlier, data["outputs"]))
+        outputs = list(map(earlier, data["outputs"]))
+        if any(output.operation == ARRAY for output in outputs):
+            raise ValueError("a graph has an array as an output")
+        return cls(outputs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         sizes = {name: k + 1 for name, k in self.variables}
-        return Graph.from_data, (self.data(), sizes)
+        return Graph.from_data, (self.data(), sizes, self.arrays)
 
     def matches(self, other: Graph) -> bool:
         """Whether it does the same operations, on constants that are equal up to rounding."""
@@ -121,16 +142,43 @@ class Graph:
             if pair in seen:
                 continue
             seen.add(pair)
-            if a.operation != b.operation or not (
-                _are_close(a.value, b.value) if a.is_constant else a.value == b.value
-            ):
+            if a.operation != b.operation or len(a.operands) != len(b.operands):
+                return False
+            if not _hold_the_same(a, b):
                 return False
             waiting += zip(a.operands, b.operands, strict=True)
         return True
 
 
-def _are_close(a: float, b: float) -> bool:
-    return math.isclose(a, b, rel_tol=RESOLUTION) or (math.isnan(a) and math.isnan(b))
+def _listed(outputs: Sequence[Expr]) -> Listing:
+    rows: dict[tuple[Any, ...], int] = {}
+    number: dict[Expr, int] = {}
+    arrays: dict[str, NodeArray] = {}
+    for expr in walk(outputs):
+        if expr.operands:
+            row = (expr.operation, *[number[operand] for operand in expr.operands])
+        elif expr.operation == ARRAY:
+            row, arrays[expr.value.name] = (ARRAY, expr.value.name), expr.value
+        else:
+            row = (CONSTANT, repr(expr.value)) if expr.is_constant else (VARIABLE, *expr.value)
+        number[expr] = rows.setdefault(row, len(rows))
+    return Listing(list(rows), [number[expr] for expr in outputs], arrays)
+
+
+def _takes(operation: str, operands: list[Expr]) -> bool:
+    """Whether it is an operation, and these are as many as it takes, and of the right kinds."""
+    kinds = [operand.operation == ARRAY for operand in operands]
+    if operation in ("interpolate", "nearest"):
+        return kinds[:1] == [True] and kinds[1:] == [False] * operands[0].value.values.ndim
+    count = core.operations[operation][1] if operation in core.operations else None
+    return count is not None and kinds == [operation == "entry"] + [False] * (count - 1)
+
+
+def _hold_the_same(first: Expr, second: Expr) -> bool:
+    a, b = first.value, second.value
+    if first.is_constant:
+        return math.isclose(a, b, rel_tol=RESOLUTION) or (math.isnan(a) and math.isnan(b))
+    return bool(a.matches(b, RESOLUTION) if first.operation == ARRAY else a == b)
 
 
 def hoisted(groups: Sequence[Sequence[Expr]], *fixed: str) -> tuple[Graph, list[Graph]]:

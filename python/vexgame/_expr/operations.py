@@ -1,6 +1,6 @@
 """The operations that graphs are made of: each one's derivative, bounds and smoothness.
 
-Their values are the core's, in cpp/expr/operations.hpp.
+Their values are the core's, in cpp/expr/operations.hpp; or for those on arrays, in node_array.py.
 """
 
 import math
@@ -65,6 +65,12 @@ def _radius(a: Expr, b: Expr) -> Expr:
     return _square(a) + _square(b)
 
 
+def _table_derivative(y: Expr, array: Expr, *rest: Expr) -> Expr:
+    x, rates = rest[: len(rest) // 2], rest[len(rest) // 2 + 1 :]
+    moving = (axis for axis, rate in enumerate(rates) if not rate.equals(0))
+    return sum((array.value.slope(axis, *x) * rates[axis] for axis in moving), ZERO)
+
+
 _KINK, _JUMP = Smoothness.KINK, Smoothness.JUMP
 
 OPERATIONS = {
@@ -127,4 +133,9 @@ OPERATIONS = {
     "less_equal": Operation(_flat, intervals.comparison, _JUMP, _gap),
     "equal": Operation(_flat, intervals.equality, _JUMP, _gap),
     "where": Operation(lambda y, a, b, c, da, db, dc: where(a, db, dc), intervals.choice),
+    "entry": Operation(_flat, unbounded),
+    "interpolate": Operation(
+        _table_derivative, unbounded, _KINK, lambda a, *x: a.value.switch(0, *x)
+    ),
+    "nearest": Operation(_flat, unbounded, _JUMP, lambda a, *x: a.value.switch(0.5, *x)),
 }

@@ -20,6 +20,7 @@ from .._base.errors import NotFiniteError, show
 from .._expr.expression import Expr, Variable, constant, substituted, variable
 from .._expr.graph import Graph
 from .signature import read_signature
+from .table import Table
 
 #: A batch of numbers, or a list of these: a vector, or a list of a matrix's rows.
 Nested: TypeAlias = "Floats | list[Nested]"
@@ -302,6 +303,11 @@ class Function:
 
 def truth_values(region: Function, arguments: Arguments) -> Any:
     """A region's flags, which broadcast to the batch."""
+    if isinstance(region.source, Table) and region.source.values.dtype != bool:
+        raise ValueError(
+            f"{region.name} must give True or False, but is a Table of numbers. Make it from a "
+            "comparison, as in Table(grid, values > 0.5)."
+        )
     found = region.number(arguments)
     flags = found == 1
     if (other := found != flags).any():

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .composed import Composition, Substitution
+from .table import Table
 
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy"}
 _SEARCHES = {"searchsorted", "digitize"}
@@ -65,7 +66,7 @@ def _held_by(value: Any, names: set[str]) -> Iterable[object]:
         return [part.source for part in value.opaque]
     if isinstance(value, MethodType):
         return value.__func__, value.__self__
-    if _package(value) in _LIBRARIES - {"types"}:
+    if isinstance(value, Table) or _package(value) in _LIBRARIES - {"types"}:
         return ()
     if isinstance(value, ModuleType):
         return [part for name, part in vars(value).items() if name in names]

@@ -168,8 +168,10 @@ class StoredHistory(History):
 
     def _note(self, position: Position, slot: int | None) -> None:
         sums, counts = zip(*self._ranks.allgather(self._totals[position]), strict=True)
-        self._on_rank_0(
-            lambda metadata: metadata.update(
+
+        def note(metadata: MetadataWriter) -> None:
+            metadata.write_tables(self.record.problem)
+            metadata.update(
                 progress=progress_attribute(position, slot),
                 problem=self._problem_data,
                 digest=combined(sums) or None,
@@ -178,7 +180,8 @@ class StoredHistory(History):
                 warnings=stored_warnings(self.record.warnings),
                 **outcome(self.record),
             )
-        )
+
+        self._on_rank_0(note)
         self._slot, self._totals, self._noted = slot, {}, time.perf_counter()
         self._due = self._noted + self.INTERVAL
 

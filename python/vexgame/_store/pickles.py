@@ -23,6 +23,7 @@ from .._results.record import Record
 from .._results.residual import Residual
 from .._schemes.scheme import SCHEMES
 from .problem import problem_data, read_problem
+from .tables import tables_of
 from .topics import read_warnings, stored_warnings
 
 
@@ -40,6 +41,7 @@ def pickled(record: Record) -> dict[str, Any]:
         **vars(record.method),
         **{name: getattr(record, name) for name in ("maximize", "kept", *_RESULTS)},
         "problem": problem_data(record.problem),
+        "tables": {name: array.values for name, array in tables_of(record.problem).items()},
         "walls": record.walls and (record.walls.parts, record.walls.runs),
         "padding": record.padding and tuple(record.padding),
         "residual": record.residual and tuple(record.residual),
@@ -71,7 +73,7 @@ def unpickled(state: dict[str, Any]) -> Record:
         state["kept"],
     )
     vars(record).update({name: state[name] for name in _RESULTS if name in state})
-    record.problem = read_problem(state.get("problem"), record)
+    record.problem = read_problem(state.get("problem"), record, lambda name: state["tables"][name])
     if state.get("walls"):
         parts, runs = state["walls"]
         record.walls = WallMap.from_runs(

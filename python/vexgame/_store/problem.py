@@ -1,14 +1,17 @@
 """A problem as plain data, which docs/store-format.md describes. Reading it executes nothing."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._base import checks
+from .._base.arrays import Floats
 from .._base.wrapping import unwrap
 from .._expr.graph import Graph
+from .._expr.node_array import NodeArray
 from .._model.setting import Setting
 from .._problem.control_sets import Ball, Box
 from .._problem.equation import Equation
@@ -16,6 +19,7 @@ from .._problem.function import Function, Recorded
 from .._problem.game import Game
 from .._problem.problem import Problem
 from .identity.keys import function_keys
+from .tables import read_table, table_data, tables_of
 
 
 def problem_data(problem: Problem | None) -> dict[str, Any] | None:
@@ -29,6 +33,8 @@ def problem_data(problem: Problem | None) -> dict[str, Any] | None:
     }
     if len(problem.dates):
         data["dates"] = problem.dates.tolist()
+    if tables := tables_of(problem):
+        data["tables"] = {name: table_data(array) for name, array in tables.items()}
     if problem.barred:
         data["barred"] = list(problem.barred)
     if problem.limits:
@@ -56,10 +62,14 @@ def _controls_data(problem: Problem, name: str) -> dict[str, Any] | None:
     return {"bounds": found.limits.T.tolist()}
 
 
-def read_problem(data: Any, setting: Setting) -> Problem | None:
-    """It passes the checks of a user's own. Bad data raise ValueError, TypeError or KeyError."""
+def read_problem(data: Any, setting: Setting, entries: Callable[[str], Floats]) -> Problem | None:
+    """It passes the checks of a user's own. Bad data raise ValueError, TypeError or KeyError.
+
+    `entries` gives the numbers of a table by its name.
+    """
     if data is None:
         return None
+    tables = {name: read_table(name, own, entries) for name, own in data.get("tables", {}).items()}
     sizes = {"t": 1, "x": setting.dim, "z": setting.dim, "p": setting.types}
     parts: dict[str, Any] = {
         "horizon": setting.time.end,
@@ -74,10 +84,10 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
     for key, function in data["functions"].items():
         name, bracket, _ = key.rpartition("[") if key.endswith("]") else (key, "", "")
         if bracket:
-            entries = parts.setdefault(name, [])
-            entries.append(_function(data["functions"][f"{name}[{len(entries)}]"], sizes))
+            listed = parts.setdefault(name, [])
+            listed.append(_function(data["functions"][f"{name}[{len(listed)}]"], sizes, tables))
         else:
-            parts[name] = _function(function, sizes)
+            parts[name] = _function(function, sizes, tables)
     if "exit region" in parts:
         parts["exit"] = parts.pop("exit region"), parts.pop("exit payoffs")
     while f"jumps[{(k := len(parts['jumps']))}] rate" in parts:
@@ -88,7 +98,8 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
     if problem.types != setting.types:
         raise ValueError(f"its problem has {problem.types} types")
     doom, braked = (
-        Graph.from_data(data[key], sizes) if key in data else None for key in ("doom", "braked")
+        Graph.from_data(data[key], sizes, tables) if key in data else None
+        for key in ("doom", "braked")
     )
     barred = tuple(map(str, data.get("barred", ())))
     limits = tuple(
@@ -120,11 +131,11 @@ def _controls(data: Any) -> tuple[Any, int]:
     return continuous, unwrap(continuous).dim
 
 
-def _function(data: Any, sizes: dict[str, int]) -> Any:
+def _function(data: Any, sizes: dict[str, int], tables: dict[str, NodeArray]) -> Any:
     names = tuple(data.get("names", ()))
     if "opaque" in data:
         return Recorded(names, None, (), str(data["opaque"]))
-    graph = Graph.from_data(data, {name: sizes[name] for name in names})
+    graph = Graph.from_data(data, {name: sizes[name] for name in names}, tables)
     shape = tuple(checks.integer("shape", size, 0, 2**20) for size in data["shape"])
     if len(shape) > 2 or math.prod(shape) != len(graph.outputs):
         raise ValueError(f"a graph has {len(graph.outputs)} outputs, for the shape {shape}")

@@ -149,7 +149,9 @@ def _read(path: Path, attributes: dict[str, Any]) -> Record:
         record.walls = WallMap.from_runs(
             space, parts, whole("walls", np.int64, None), len(kept), method.wall_ghosts
         )
-    record.problem = read_problem(attributes["problem"], record)
+    record.problem = read_problem(
+        attributes["problem"], record, lambda name: whole(name, float, None)
+    )
     record.fingerprint = _sums(attributes["fingerprint"], 4)
     record.digest = None if attributes["digest"] is None else _sums(attributes["digest"], 5)
     record.seconds = checks.real("seconds", attributes["seconds"])

@@ -53,6 +53,7 @@ def save(record: Record, path: Path) -> None:
                     rows = array[index, first : first + writer.rows]
                     nonzeros[name] += writer.write(name, index, first, rows)
         if not complete:
+            metadata.write_tables(record.problem)
             metadata.update(
                 progress=progress_attribute(Position(int(record.kept[0])), None),
                 fingerprint=record.fingerprint or metadata.attributes["fingerprint"],

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from .._base.errors import show_bytes
 from .._geometry.space.mesh_space import MeshSpace
 from .._model.fields import field_types
+from .._problem.problem import Problem
 from .._results.record import Record
 from .chunks import Chunks
 from .errors import StoreError, refuse_other_problem, rewritten, writing
@@ -37,6 +38,7 @@ from .format import (
 )
 from .problem import problem_data
 from .read import read
+from .tables import tables_in, tables_of
 
 #: Those with a row of beliefs per node, and what they hold.
 LARGE_ARRAYS = {
@@ -57,6 +59,8 @@ class MetadataWriter:
                 read_attributes(path)
             path.mkdir(parents=True, exist_ok=True)
         self._lock = Lock(path)
+        #: The tables that are on disk in full.
+        self._tables: set[str] = set()
 
     def __enter__(self) -> "MetadataWriter":
         return self
@@ -78,6 +82,7 @@ class MetadataWriter:
             found = {} if is_empty(self.path) else read_attributes(self.path)
             if holds_work(found):
                 self.attributes, stored = found, read(self.path, found)
+                self._tables = set(tables_of(stored.problem))
                 other_stops = "stops" if found["stops"] != stops else None
                 refuse_other_problem(self.path, mismatch(stored, record) or other_stops)
                 return stored
@@ -88,7 +93,24 @@ class MetadataWriter:
     def prepare(self) -> None:
         """Call before writing to a store that holds steps."""
         with writing(self.path):
-            clear_for_writing(self.path, ARRAYS)
+            clear_for_writing(self.path, self._arrays())
+
+    def _arrays(self) -> list[str]:
+        return ARRAYS + tables_in(self.path)
+
+    def write_tables(self, problem: Problem | None) -> None:
+        """Call before the attributes name a problem that may differ from the stored one."""
+        for name, table in tables_of(problem).items():
+            if name not in self._tables:
+                size = table.values.size
+                with writing(self.path):
+                    if (self.path / name).is_dir():
+                        shutil.rmtree(self.path / name)
+                    array = self._array(
+                        name, (size,), (min(size, CHUNK_BYTES // 8),), float, (f"{name}_entry",)
+                    )
+                    array[...] = table.values.ravel()
+                self._tables.add(name)
 
     def _create(self, record: Record, stops: bool, writers: int) -> None:
         """Nothing remains of an earlier solve that failed before its first step was kept."""
@@ -119,9 +141,10 @@ class MetadataWriter:
             seconds=0.0,
             warnings={},
         )
-        for name in ARRAYS:
+        for name in self._arrays():
             if (self.path / name).is_dir():
                 shutil.rmtree(self.path / name)
+        self.write_tables(record.problem)
         rows = math.ceil(size / (writers * math.ceil(8 * size * count / (writers * CHUNK_BYTES))))
         space = record.space
         labels = {"coordinates": "x p" if space.dim else "p"}
@@ -198,7 +221,7 @@ class MetadataWriter:
             if (self.path / CHECKPOINT).exists():
                 shutil.rmtree(self.path / CHECKPOINT)
             # xarray looks for this summary of the arrays. Zarr would write it only with a warning.
-            files = (self.path / name / "zarr.json" for name in ARRAYS)
+            files = (self.path / name / "zarr.json" for name in self._arrays())
             arrays = {f.parent.name: json.loads(f.read_bytes()) for f in files if f.exists()}
         summary = {"kind": "inline", "must_understand": False, "metadata": arrays}
         self._write_root({"consolidated_metadata": summary}, {"complete": True})

@@ -10,8 +10,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...._base.arrays import Floats
-from ...._expr.expression import CONSTANT, VARIABLE, Expr, apply, propagate, rebuilt, variable
+from ...._expr.expression import (
+    ARRAY,
+    CONSTANT,
+    VARIABLE,
+    Expr,
+    apply,
+    propagate,
+    rebuilt,
+    variable,
+)
 from ...._expr.graph import TABLE, Graph
+from ...._expr.node_array import expanded
 from ...._problem.function import NODES, along
 
 #: The time at which a stage ends; t is that of its F.
@@ -37,6 +47,8 @@ class Program:
         self._functions: dict[str, Graph] = {}
         #: Arrays (rows or 1, U or 1, V or 1, M or 1), which may be views that their owners rewrite.
         self.tables: list[Floats] = []
+        #: By name, which of those a `NodeArray` is. It lies there as its matrix's transpose.
+        self._arrays: dict[str, int] = {}
 
     def table(self, array: Floats) -> Expr:
         self.tables.append(array)
@@ -52,7 +64,10 @@ class Program:
                 return _power(self._placed(operands[0]), int(expr.operands[1].value))
             return rebuilt(expr, [self._placed(operand) for operand in operands])
 
-        self._functions[name] = Graph(map(self._placed, propagate(outputs, rule)))
+        self._functions[name] = graph = Graph(map(self._placed, propagate(expanded(outputs), rule)))
+        for key, array in graph.arrays.items():
+            if key not in self._arrays:
+                self._arrays[key] = self.table(array.matrix.T).value.component
 
     def _line(self, expr: Expr) -> int | None:
         named = {(name, k if name == "x" else 0) for name, k in expr.variables}
@@ -69,6 +84,8 @@ class Program:
 
     def _placed(self, expr: Expr) -> Expr:
         """What reads it from the host's numbers, if it is one of those."""
+        if expr.operation == ARRAY:
+            return expr
         if expr.operation == VARIABLE and expr.names("t", END):
             return variable(SCALAR, expr.names(END))
         is_full = len(self.scalars) >= MOST_SCALARS
@@ -104,17 +121,23 @@ class Program:
             [
                 f"VEXGAME_INLINE {name}([[maybe_unused]] Point at) {{",
                 *(
-                    f"  const Real r{k} = {self._value(*row)};"
+                    f"  const Real r{k} = {self._value(data['nodes'], *row)};"
                     for k, row in enumerate(data["nodes"])
+                    if row[0] != ARRAY
                 ),
                 f"  return {{{', '.join(f'r{k}' for k in data['outputs'])}}};",
                 "}",
             ]
         )
 
-    def _value(self, kind: str, *given: Any) -> str:
+    def _value(self, nodes: list[Any], kind: str, *given: Any) -> str:
         if kind == CONSTANT:
             return f"Real({given[0].replace('inf', 'INFINITY').replace('nan', 'NAN')})"
+        if kind == "entry":
+            table, (row, column) = self._arrays[nodes[given[0]][1]], given[1:]
+            columns, rows = self.tables[table].shape
+            place = f"entry_place(r{row}, r{column}, {rows}, {columns})"
+            return f"fetch(at.l.tables[{table}] + {place})"
         if kind != VARIABLE:
             return f"op::{kind}({', '.join(f'r{k}' for k in given)})"
         name, k = given
