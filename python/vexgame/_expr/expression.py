@@ -18,6 +18,9 @@ class Variable(NamedTuple):
     component: int = 0
 
 
+_NO_VARIABLES = frozenset[Variable]()
+
+
 class Expr:
     """A constant, a variable, an array, or an operation on other expressions.
 
@@ -31,9 +34,11 @@ class Expr:
         self.operation, self.operands = operation, operands
         #: A constant's number, a variable's `Variable`, or an array's `NodeArray`.
         self.value = value
-        self.variables: frozenset[Variable] = frozenset([value] if operation == VARIABLE else ())
+        variables = frozenset([value]) if operation == VARIABLE else _NO_VARIABLES
         for operand in operands:
-            self.variables |= operand.variables
+            if not operand.variables <= variables:
+                variables = variables | operand.variables if variables else operand.variables
+        self.variables: frozenset[Variable] = variables
 
     @property
     def is_constant(self) -> bool:
@@ -111,7 +116,7 @@ ZERO, ONE = constant(0), constant(1)
 
 def apply(operation: str, *given: Operand) -> Expr:
     """One of the core's operations. It is folded if its operands decide it."""
-    operands = tuple(map(as_expr, given))
+    operands = tuple([each if type(each) is Expr else constant(each) for each in given])  # type: ignore[arg-type]
     if operation == "where" and (operands[0].is_constant or operands[1] is operands[2]):
         return operands[2 if operands[0].equals(0) else 1]
     expr = Expr(operation, operands)
@@ -140,9 +145,10 @@ def walk(outputs: Iterable[Expr]) -> list[Expr]:
     done: dict[Expr, None] = {}
     stack = list(outputs)[::-1]
     while stack:
-        waiting = [operand for operand in stack[-1].operands if operand not in done]
-        if waiting:
-            stack += waiting[::-1]
+        for operand in stack[-1].operands:
+            if operand not in done:
+                stack.append(operand)
+                break
         else:
             done[stack.pop()] = None
     return list(done)

@@ -62,18 +62,24 @@ class Graph:
     def tape(self, inputs: Sequence[Variable]) -> core.Tape:
         """With these inputs, which must include its variables."""
         rows, outputs, arrays = self._expanded_listing
-        numbers = {name: k for k, name in enumerate(arrays)}
-        constants = [k for k, row in enumerate(rows) if row[0] in (CONSTANT, ARRAY)]
-        steps = [k for k, row in enumerate(rows) if row[0] not in (CONSTANT, ARRAY, VARIABLE)]
-        place = {k: len(inputs) + n for n, k in enumerate(constants + steps)}
-        place |= {k: inputs.index(row[1:]) for k, row in enumerate(rows) if row[0] == VARIABLE}
+        constants: list[float] = []
+        code: list[tuple[int, ...]] = []
+        place: list[int] = []
+        first_step = len(inputs) + sum([row[0] in (CONSTANT, ARRAY) for row in rows])
+        for kind, *given in rows:
+            if kind == VARIABLE:
+                place.append(inputs.index(tuple(given)))  # type: ignore[arg-type]
+            elif kind in (CONSTANT, ARRAY):  # a tape knows a matrix by its number
+                place.append(len(inputs) + len(constants))
+                constants.append(float(given[0]) if kind == CONSTANT else [*arrays].index(*given))
+            else:
+                place.append(first_step + len(code))
+                a, b, c = (given * 3)[:3]
+                code.append((core.operations[kind][0], place[a], place[b], place[c]))
         return core.Tape(
             inputs=len(inputs),
-            constants=[float(numbers.get(rows[k][1], rows[k][1])) for k in constants],
-            code=[
-                (core.operations[rows[k][0]][0], *[place[a] for a in (rows[k][1:] * 3)[:3]])
-                for k in steps
-            ],
+            constants=constants,
+            code=code,
             outputs=[place[k] for k in outputs],
             matrices=[array.matrix for array in arrays.values()],
         )

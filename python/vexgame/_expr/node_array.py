@@ -95,12 +95,12 @@ class NodeArray:
         waves = (
             apply("sin", (self._place(k, each) + offset) * math.pi) for k, each in enumerate(x)
         )
-        return math.prod(waves, start=constant(1))  # type: ignore[call-overload, no-any-return]
+        return math.prod(waves, start=constant(1))
 
     def _place(self, axis: int, x: Expr) -> Expr:
         """In cells from the first node."""
-        lower, upper = self.bounds[axis].tolist()
-        return (x - lower) * ((self.values.shape[axis] - 1) / (upper - lower))
+        lower, upper = map(float, self.bounds[axis])
+        return (x - lower) * float((self.values.shape[axis] - 1) / (upper - lower))
 
     def _within(self, axis: int, x: Expr) -> Expr:
         place, cells = self._place(axis, x), self.values.shape[axis] - 1

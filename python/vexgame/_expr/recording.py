@@ -38,8 +38,9 @@ class Recording:
         self._made += 1
         if len(self._known) > MOST_OPERATIONS or self._made > REPEATS * MOST_OPERATIONS:
             self.refuse(f"it has over {MOST_OPERATIONS:,} operations")
-        expr = rebuilt(expr, [self.shared(operand) for operand in expr.operands])
-        key = (expr.operation, expr.operands) if expr.operands else repr(expr.value)
+        if not self._shared.issuperset(expr.operands):
+            expr = rebuilt(expr, [self.shared(operand) for operand in expr.operands])
+        key = (expr.operation, expr.operands) if expr.operands else _leaf_key(expr)
         self._shared.add(expr := self._known.setdefault(key, expr))
         return expr
 
@@ -47,3 +48,8 @@ class Recording:
         if condition.is_constant:
             return bool(condition.value)
         return self.branches.setdefault(condition, True)
+
+
+def _leaf_key(leaf: Expr) -> object:
+    """Unlike the numbers themselves, their texts tell 0 from -0, and are equal for NaN."""
+    return leaf.value.hex() if leaf.is_constant else leaf.value

@@ -6,7 +6,7 @@ broadcasting and the views.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache, partial, reduce
 from typing import Any, NoReturn
 
@@ -21,10 +21,11 @@ from .ufuncs import OF_TRUTH_VALUES, is_true, rule_for, truncated
 Objects = NDArray[np.object_]
 #: By NumPy's letter, from the narrowest.
 KINDS = {"b": np.dtype(bool), "i": np.dtype(np.int64), "f": np.dtype(np.float64)}
+_LETTERS: dict[np.dtype[Any], str] = {dtype: kind for kind, dtype in KINDS.items()}
 #: The functions of whole arrays that have rules of their own; see array_functions.py.
 ARRAY_FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 _NUMBERS = {"f": float | np.floating, "b": bool | np.bool_, "i": int | np.integer}
-_LOGICAL = (np.logical_and, np.logical_or, np.logical_xor, np.logical_not)
+_LOGICAL = {np.logical_and, np.logical_or, np.logical_xor, np.logical_not}
 
 
 class Symbol(NDArrayOperatorsMixin):
@@ -131,10 +132,10 @@ class SymbolArray(Symbol):
 
     def __getitem__(self, key: Any) -> Any:
         """A mask selects every entry. Only assigning through it heeds it."""
-        if self._is_mask(key):
+        if type(key) is not int and self._is_mask(key):
             return SymbolArray(self.recording, self.entries.flatten(), self.kind)
         found = self.entries[key]
-        return found if isinstance(found, Scalar) else SymbolArray(self.recording, found, self.kind)
+        return found if type(found) is Scalar else SymbolArray(self.recording, found, self.kind)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         recording = self.recording
@@ -186,23 +187,37 @@ def wrapped(recording: Recording, value: Any) -> Any:
 
 def each(recording: Recording, rule: Callable[..., Scalar], *inputs: Any) -> Any:
     """`rule` on the scalars of some inputs, which broadcast."""
-    together = np.broadcast(*map(objects, inputs))
-    found = [rule(*[scalar(recording, a) for a in entries]) for entries in together]
-    if not together.shape:
+    shape, points = _broadcast(inputs)
+    found = [
+        rule(*[a if type(a) is Scalar else scalar(recording, a) for a in point]) for point in points
+    ]
+    if not shape:
         return found[0]
-    entries = np.fromiter(found, object, len(found)).reshape(together.shape)
+    entries = np.fromiter(found, object, len(found)).reshape(shape)
     return SymbolArray(recording, entries, found[0].kind if found else "f")
 
 
+def _broadcast(inputs: tuple[Any, ...]) -> tuple[tuple[int, ...], Iterable[Sequence[Any]]]:
+    """Their common shape, and their entries at each place. Most have just one, which is quick."""
+    point, rank = [], 0
+    for given in inputs:
+        if type(given) is SymbolArray and given.entries.size == 1:
+            point.append(given.entries.item())
+            rank = max(rank, given.entries.ndim)
+        elif type(given) in (Scalar, float, int):
+            point.append(given)
+        else:
+            together = np.broadcast(*map(objects, inputs))
+            return together.shape, together
+    return (1,) * rank, [point]
+
+
 def kind_of(recording: Recording, dtype: Any) -> str:
-    dtype = np.dtype(dtype)
-    if dtype not in KINDS.values():
-        recording.refuse(f"it computes in {dtype}")
-    return str(dtype.kind)
+    return _LETTERS.get(np.dtype(dtype)) or recording.refuse(f"it computes in {np.dtype(dtype)}")
 
 
 def scalar(recording: Recording, value: Any) -> Scalar:
-    if isinstance(value, Scalar):
+    if type(value) is Scalar:
         return value
     for kind, types in _NUMBERS.items():
         if isinstance(value, types):
@@ -232,17 +247,18 @@ def chosen(condition: Expr, yes: Expr, no: Expr) -> Expr:
 def operate(recording: Recording, ufunc: np.ufunc, *operands: Scalar) -> Scalar:
     if ufunc in _LOGICAL:
         operands = tuple(cast(recording, "b", a) for a in operands)
-    kinds = "".join([a.kind for a in operands])
-    rule = (OF_TRUTH_VALUES.get(ufunc) if not kinds.strip("b") else None) or rule_for(ufunc)
-    if rule is None:
+    found = _resolved(ufunc, "".join([a.kind for a in operands]))
+    if found is None:
         recording.refuse(f"it calls {ufunc.__name__}, which is not traced")
-    kind = kind_of(recording, _result_type(ufunc, kinds))
-    return Scalar(recording, rule(*[a.expr for a in operands]), kind)
+    rule, dtype = found
+    return Scalar(recording, rule(*[a.expr for a in operands]), kind_of(recording, dtype))
 
 
 @lru_cache(maxsize=1024)
-def _result_type(ufunc: np.ufunc, kinds: str) -> np.dtype[Any]:
-    return ufunc.resolve_dtypes((*(KINDS[kind] for kind in kinds), None))[-1]
+def _resolved(ufunc: np.ufunc, kinds: str) -> tuple[Callable[..., Expr], np.dtype[Any]] | None:
+    """Its rule for operands of these kinds, if it has one, and the type of the result."""
+    rule = (OF_TRUTH_VALUES.get(ufunc) if not kinds.strip("b") else None) or rule_for(ufunc)
+    return rule and (rule, ufunc.resolve_dtypes((*(KINDS[kind] for kind in kinds), None))[-1])
 
 
 def reduced(

@@ -63,15 +63,15 @@ class Table:
         """At points that have the component first. A table of one axis also takes that alone."""
         parts = self._components(x)
         symbolic = (p for p in parts if isinstance(p, Symbol) or np.asarray(p).dtype == object)
-        symbols = [e for part in symbolic for e in objects(part).flat if isinstance(e, Scalar)]
-        if symbols:
+        entries: list[Any] = [entry for part in symbolic for entry in objects(part).flat]
+        if symbols := [entry for entry in entries if isinstance(entry, Scalar)]:
             recording, kind = symbols[0].recording, "b" if self._is_boolean else "f"
 
             def read(*point: Scalar) -> Scalar:
                 return Scalar(recording, self._at(*(part.expr for part in point)), kind)
 
             return each(recording, read, *parts)
-        parts = np.broadcast_arrays(*(checks.floats("x", part) for part in parts))
+        parts = list(np.broadcast_arrays(*(checks.floats("x", part) for part in parts)))
         (found,) = self._graph({"x": [part.reshape(-1, 1, 1, 1) for part in parts]})
         return (found != 0 if self._is_boolean else found).reshape(parts[0].shape)[()]
 

@@ -50,9 +50,8 @@ ALIGNED_SHARE, ROUNDED_DOWN = 0.7, 0.25
 def planned(problem: Problem, discretisation: Discretisation, options: Options) -> Model:
     """The problem on the nodes that it is solved on, padding included, and with its method."""
     model = unpadded(problem, discretisation, options)
-    return padded(
-        model.changed(space=SCHEMES[model.method.scheme].adapted(model.discretisation).space)
-    )
+    space = SCHEMES[model.method.scheme].adapted(model.discretisation).space
+    return padded(model if space is model.space else model.changed(space=space))
 
 
 def unpadded(problem: Problem, discretisation: Discretisation, options: Options) -> Model:

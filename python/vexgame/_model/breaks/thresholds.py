@@ -83,9 +83,10 @@ def _before_the_end(model: Model, opaque: bool = True) -> Readings:
 
 
 def _threshold_nodes(model: Model, cells: int, kinks: bool, most: int) -> Floats:
-    types = model.types
+    if (types := model.types) == 1:
+        return np.empty((0, types))
     readings = Readings(model, components("p", types), model.stated.functions)
-    if types == 1 or readings.worst() < (Smoothness.KINK if kinks else Smoothness.JUMP):
+    if readings.worst() < (Smoothness.KINK if kinks else Smoothness.JUMP):
         return np.empty((0, types))
     lines, found = crossings(readings, types, cells, most)
     found = found.only(found.jump | (kinks & found.inner(0, 1)))
