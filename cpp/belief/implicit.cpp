@@ -9,40 +9,50 @@ namespace {
 // A choice changes only for a gain of more than this share of the value, so ties cannot cycle.
 constexpr double least_gain = 0x1p-46;
 
-bool must_end(const ImplicitStep::Row& row, int k) {
-  return row.floor && row.ceiling && row.floor[k] >= row.ceiling[k];
-}
-
 }  // namespace
 
-ImplicitStep::ImplicitStep(const double* positions, int count, double length, bool may_split)
-    : x_(positions),
-      count_(count),
+ImplicitStep::ImplicitStep(const BeliefChain& chain, double length, bool may_split)
+    : chain_(chain),
+      x_(chain.line.positions.data()),
+      count_(chain.size()),
       length_(length),
       may_split_(may_split),
-      policy_(count),
-      corners_(count),
-      values_(count),
-      leaks_(count),
-      per_gap_(count + 1),
-      rises_(count + 1) {
-  for (int k = 1; k < count; ++k) per_gap_[k] = 1 / (x_[k] - x_[k - 1]);
+      policy_(count_),
+      corners_(count_),
+      per_gap_(count_ + 1),
+      rises_(count_ + 1) {
+  for (auto* each : {&down_, &up_, &floor_, &ceiling_, &y_, &values_, &leaks_})
+    each->resize(count_);
+  for (int k = 1; k < count_; ++k) per_gap_[k] = 1 / (x_[k] - x_[k - 1]);
 }
 
-void ImplicitStep::operator()(const Row& row, double* y) {
+void ImplicitStep::operator()(double strength, const double* floor, const double* ceiling,
+                              double* values) {
+  for (int k = 0; k < count_ && strength != strength_; ++k) {
+    const EitherWay rates = chain_.rates(k, strength);
+    down_[k] = rates[0], up_[k] = rates[1];
+  }
+  strength_ = strength;
+  const auto on_line = [&](const double* given, std::vector<double>& room) {
+    for (int k = 0; given && k < count_; ++k) room[k] = given[chain_.line.nodes[k]];
+    return given ? room.data() : nullptr;
+  };
+  const Row row{down_.data(), up_.data(), chain_.drift.data(), on_line(floor, floor_),
+                on_line(ceiling, ceiling_)};
+  const double* y = on_line(values, y_);
   guess(row, y);
   // Each round lowers V, and moves the end of a region by a node at the least.
   int rounds = 2 * count_;
   do evaluate(row, y);
   while (--rounds > 0 && improve(row, y));
-  for (int k = 0; k < count_; ++k) y[k] = unsplit(row, y, k);
+  for (int m = 0; const int place : chain_.places) values[m++] = unsplit(row, y, place);
 }
 
 // The policy that is best if the belief does not move.
 void ImplicitStep::guess(const Row& row, const double* y) {
   int size = 0;
   for (int k = 0; k < count_; ++k) {
-    policy_[k] = row.ceiling && (y[k] >= row.ceiling[k] || must_end(row, k)) ? stops : goes_on;
+    policy_[k] = row.ceiling && (y[k] >= row.ceiling[k] || row.must_end(k)) ? stops : goes_on;
     for (; may_split_ && size > 1; --size) {
       const int a = corners_[size - 2], b = corners_[size - 1];
       if ((y[b] - y[a]) * (x_[k] - x_[b]) <= (y[k] - y[b]) * (x_[b] - x_[a])) break;
@@ -96,7 +106,7 @@ bool ImplicitStep::improve(const Row& row, const double* y) {
       choice = splits;
     else if (row.ceiling && row.ceiling[k] < bar)
       choice = stops;
-    else if (!must_end(row, k) && unsplit(row, y, k) < bar)
+    else if (!row.must_end(k) && unsplit(row, y, k) < bar)
       choice = goes_on;
     changed |= choice != policy_[k];
     policy_[k] = choice;

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "machine/parallel.hpp"
+#include "belief/chain.hpp"
 
 namespace vexgame {
 
@@ -12,20 +12,22 @@ namespace vexgame {
 // stops, with one tridiagonal system for each policy. This is one thread's workspace.
 class ImplicitStep {
  public:
-  // By ascending position, (count) each.
+  // The chain must outlive it.
+  ImplicitStep(const BeliefChain& chain, double length, bool may_split);
+
+  // Replaces a row of Y by Y + L V, of which the stops and the envelope make V. Those are by belief
+  // node too, and null if there are none. Where the floor reaches the ceiling, the game must end.
+  void operator()(double strength, const double* floor, const double* ceiling, double* row);
+
+ private:
+  // By place on the line.
   struct Row {
     // The rates of jumps to either side, and the mean move that they make.
     const double *down, *up, *drift;
-    // Null if there is none. Where the floor reaches the ceiling, the game must end.
     const double *floor, *ceiling;
+
+    bool must_end(int k) const { return floor && ceiling && floor[k] >= ceiling[k]; }
   };
-
-  ImplicitStep(const double* positions, int count, double length, bool may_split);
-
-  // Replaces Y by Y + L V, of which the stops and the envelope make V.
-  void operator()(const Row& row, double* y);
-
- private:
   enum Choice : char { goes_on, splits, stops };
 
   void guess(const Row& row, const double* y);
@@ -33,10 +35,13 @@ class ImplicitStep {
   bool improve(const Row& row, const double* y);
   double unsplit(const Row& row, const double* y, int k) const;
 
+  const BeliefChain& chain_;
   const double* x_;
   const int count_;
   const double length_;
   const bool may_split_;
+  double strength_ = -1;  // of the news that the rates are for
+  std::vector<double> down_, up_, floor_, ceiling_, y_;
   std::vector<Choice> policy_;
   std::vector<int> corners_;
   std::vector<double> values_, leaks_;

@@ -122,6 +122,7 @@ void bind_stencil(py::module_& module);
 void bind_game(py::module_& module);
 void bind_step(py::module_& module);
 void bind_stepping(py::module_& module);
+void bind_policy_steps(py::module_& module);
 void bind_rates(py::module_& module);
 void bind_difference(py::module_& module);
 void bind_gpu(py::module_& module);

@@ -2,7 +2,7 @@
 #include "belief/by_type.hpp"
 #include "belief/evidence.hpp"
 #include "belief/implicit.hpp"
-#include "bindings/arrays.hpp"
+#include "bindings/functions.hpp"
 
 namespace vexgame {
 
@@ -103,21 +103,37 @@ void mix(const In<double>& payoffs, const In<double>& by_type, py::array_t<doubl
   });
 }
 
-// Takes an `ImplicitStep` in each row of `values`, in place. The line's nodes are the `columns`,
-// and each column has one of their `places`. `rates` is (rows or 1, 2, nodes), and each obstacle is
-// (rows or 1, 1, nodes).
-void implicit_step(py::array_t<double> values, const In<double>& positions, const In<int>& columns,
-                   const In<int>& places, const In<double>& rates, const In<double>& drift,
-                   double length, const std::optional<In<double>>& floor,
-                   const std::optional<In<double>>& ceiling, bool splits, int threads) {
-  const double* x = view("positions", positions, {any});
-  const Index count = positions.size(), width = places.size();
-  const Index stride = row_stride("values", values, width);
-  const int* column = indices("columns", columns, {count}, width);
-  const int* place = indices("places", places, {width}, count);
-  const double* speeds = view("drift", drift, {count});
+BeliefChain make_belief_chain(const Held<Beliefs>& beliefs, std::array<double, 2> switching) {
+  require(beliefs.view.types == 2, "beliefs", "be those of two types");
+  return {beliefs.view, switching};
+}
+
+// From every entry of a slice, whose rows have news of these strengths.
+py::tuple belief_transitions(const BeliefChain& chain, const In<double>& strengths) {
+  const double* strength = view("strengths", strengths, {any});
+  const int count = chain.beliefs.count;
+  ListedRates listed;
+  for (Index r = 0; r < strengths.size(); ++r) {
+    for (int m = 0; const int place : chain.places) {
+      const Index source = r * count + m++;
+      for (int side = 0; const double rate : chain.rates(place, strength[r])) {
+        const int column = chain.line.nodes[chain.beside(place, side++)];
+        if (rate != 0) listed.add(rate, source, r * count + column);
+      }
+    }
+  }
+  return as_arrays(listed);
+}
+
+// Takes an `ImplicitStep` in each row of `values`, in place. `strengths` is (rows or 1, 1, 1), and
+// each obstacle is (rows or 1, 1, beliefs).
+void implicit_step(const BeliefChain& chain, py::array_t<double> values,
+                   const In<double>& strengths, double length,
+                   const std::optional<In<double>>& floor, const std::optional<In<double>>& ceiling,
+                   bool splits, int threads) {
+  const Index count = chain.beliefs.count, stride = row_stride("values", values, count);
   Holder held;
-  const Matrices jumps = held.matrices("rates", rates, 2, count),
+  const Matrices news = held.matrices("strengths", strengths, 1, 1),
                  low = held.matrices("floor", floor, 1, count),
                  high = held.matrices("ceiling", ceiling, 1, count);
   const Index rows = values.shape(0);
@@ -125,18 +141,10 @@ void implicit_step(py::array_t<double> values, const In<double>& positions, cons
   double* first = values.mutable_data();
   without_gil([&] {
     parallel_ranges(
-        rows, 32 * count, threads,
-        [&] {
-          return std::pair(ImplicitStep(x, int(count), length, splits), std::vector(count, 0.0));
-        },
-        [&](auto& worker, Index begin, Index end) {
-          auto& [step, y] = worker;
-          for (Index r = begin; r < end; ++r) {
-            double* row = first + r * stride;
-            for (Index k = 0; k < count; ++k) y[k] = row[column[k]];
-            step({jumps.at(r), jumps.at(r) + count, speeds, low.at(r), high.at(r)}, y.data());
-            for (Index m = 0; m < width; ++m) row[m] = y[place[m]];
-          }
+        rows, 32 * count, threads, [&] { return ImplicitStep(chain, length, splits); },
+        [&](ImplicitStep& step, Index begin, Index end) {
+          for (Index r = begin; r < end; ++r)
+            step(*news.at(r), low.at(r), high.at(r), first + r * stride);
         });
   });
 }
@@ -144,9 +152,12 @@ void implicit_step(py::array_t<double> values, const In<double>& positions, cons
 }  // namespace
 
 void bind_belief(py::module_& module) {
-  module.def("implicit_step", &implicit_step, py::kw_only(), "values"_a.noconvert(), "positions"_a,
-             "columns"_a, "places"_a, "rates"_a, "drift"_a, "length"_a, "floor"_a, "ceiling"_a,
-             "splits"_a, "threads"_a);
+  py::class_<BeliefChain>(module, "BeliefChain")
+      .def(py::init(&make_belief_chain), py::kw_only(), "beliefs"_a, "switching"_a,
+           py::keep_alive<1, 2>())
+      .def("transitions", &belief_transitions, "strengths"_a)
+      .def("implicit_step", &implicit_step, py::kw_only(), "values"_a.noconvert(), "strengths"_a,
+           "length"_a, "floor"_a, "ceiling"_a, "splits"_a, "threads"_a);
   module.def("posteriors", &posteriors, py::kw_only(), "p"_a, "likelihoods"_a, "transition"_a);
   module.def("mix", &mix, py::kw_only(), "payoffs"_a, "by_type"_a, "out"_a.noconvert(),
              "threads"_a);

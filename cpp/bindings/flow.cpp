@@ -98,6 +98,7 @@ void bind_flow(py::module_& module) {
       .def("meet", &meet, py::kw_only(), "region"_a, "t"_a, "starts"_a, "ends"_a, "looks"_a,
            "resolution"_a);
   bind_moves(module);
+  bind_surfaces(module);
 }
 
 }  // namespace vexgame

@@ -158,9 +158,19 @@ Held<NodeStops> make_node_stops(const py::object& payoffs, const In<double>& x, 
   return held;
 }
 
+Index find_crossing(const Strided& floor, const Strided& ceiling, const In<bool>& in_window,
+                    double slack) {
+  const Extents shape{in_window.size(), 1, 1, batch_view("floor", floor).shape[3]};
+  const std::vector<Array> sides = batch_views("floor and ceiling", {floor, ceiling}, shape);
+  require(in_window.size() > 0, "in_window", "have a row");
+  return first_crossing(sides[0], sides[1], in_window.data(), slack);
+}
+
 }  // namespace
 
 void bind_moves(py::module_& module) {
+  module.def("first_crossing", &find_crossing, py::kw_only(), "floor"_a, "ceiling"_a, "in_window"_a,
+             "slack"_a);
   py::class_<Held<Moves>>(module, "Moves")
       .def(py::init(&make_moves), py::kw_only(), "integrands"_a, "x"_a, "parameters"_a, "p"_a,
            "shape"_a, "length"_a, "level"_a, "switching"_a, "course"_a)

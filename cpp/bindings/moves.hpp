@@ -39,6 +39,20 @@ struct Record {
   }
 };
 
+// Its outputs, for inputs that broadcast to `shape`.
+inline std::vector<py::array_t<double>> call_function(const Function& function,
+                                                      const std::vector<Strided>& inputs,
+                                                      const Extents& shape) {
+  require(int(inputs.size()) == function.inputs, "inputs", "be as many as it has");
+  const std::vector<Array> views = batch_views("inputs", inputs, shape);
+  const std::unique_ptr<Evaluator> evaluate = function.evaluator();
+  std::vector<py::array_t<double>> outputs;
+  for (const Array& found : *without_gil([&] { return &(*evaluate)(views); }))
+    outputs.push_back(as_numpy(found));
+  return outputs;
+}
+
 void bind_moves(py::module_& module);
+void bind_surfaces(py::module_& module);
 
 }  // namespace vexgame

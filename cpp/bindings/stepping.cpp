@@ -1,10 +1,13 @@
 #include <pybind11/functional.h>
 
 #include <map>
+#include <variant>
 
 #include "bindings/moves.hpp"
+#include "flow/node_stops.hpp"
 #include "step/kernels.hpp"
 #include "stepping/blocks.hpp"
+#include "stepping/chain_substeps.hpp"
 #include "stepping/lax_friedrichs.hpp"
 
 namespace vexgame {
@@ -101,6 +104,13 @@ Held<Block> make_block(Index rows, Index first, const std::optional<In<Index>>& 
   return held;
 }
 
+SubstepCalls read_calls(const py::object& calls, bool is_shared) {
+  return {calls.attr("explain").cast<decltype(SubstepCalls::explain)>(),
+          is_shared ? calls.attr("largest").cast<decltype(SubstepCalls::largest)>() : nullptr,
+          calls.attr("refuse").cast<decltype(SubstepCalls::refuse)>(),
+          calls.attr("pause").cast<decltype(SubstepCalls::pause)>()};
+}
+
 Held<LaxFriedrichs> make_lax_friedrichs(BoundFlux& flux, const In<Index>& nodes,
                                         const In<double>& weights, const In<double>& cells,
                                         const In<double>& extents, double sign, double length,
@@ -114,7 +124,6 @@ Held<LaxFriedrichs> make_lax_friedrichs(BoundFlux& flux, const In<Index>& nodes,
   Held<LaxFriedrichs> held;
   held.rows = rows;
   held.hold(py::make_tuple(nodes, weights, cells, extents)), held.hold(one), held.hold(other);
-  using Calls = LaxFriedrichs::Calls;
   held.view = {&flux.flux,
                rows,
                int(dim),
@@ -129,16 +138,73 @@ Held<LaxFriedrichs> make_lax_friedrichs(BoundFlux& flux, const In<Index>& nodes,
                discount,
                held.table("live", live, 1, 1, beliefs),
                {one.view, other.view},
-               {calls.attr("explain").cast<decltype(Calls::explain)>(),
-                is_shared ? calls.attr("largest").cast<decltype(Calls::largest)>() : nullptr,
-                calls.attr("refuse").cast<decltype(Calls::refuse)>(),
-                calls.attr("pause").cast<decltype(Calls::pause)>()}};
+               read_calls(calls, is_shared)};
   return held;
 }
 
+void run_stages(const Slice& later, const Held<Stages>& stages, int threads) {
+  kernels().steps[int(Kernel::identity)](
+      {later, stages.view, stages.rows, threads, 0, 1, nullptr, {}});
+}
+
+void require_chain(const BoundRates& bound, const BoundFlux& flux, const Held<Slice>& values) {
+  const NodeRates& rates = bound.rates;
+  values.require_rows("values", bound.size);
+  require(flux.shape == std::array<Index, 3>{0, rates.rows(), rates.beliefs()} &&
+              flux.flux.witness_count() == rates.controls(),
+          "flux", "be that of the rates");
+}
+
+// The `stages` are those of the stops alone, and write to `rows`: the same at all times, with any
+// views of `stops`; or a function of the time; or None.
+Held<ChainSubsteps> make_chain_substeps(BoundRates& rates, BoundFlux& flux, double length,
+                                        const Held<Slice>& rows, const py::object& stages,
+                                        Held<NodeStops>* stops, const py::object& calls,
+                                        bool is_shared, int threads) {
+  require_chain(rates, flux, rows);
+  Held<ChainSubsteps> held;
+  held.hold(rows), held.hold(stages);
+  held.view = {&rates.rates, &flux.flux, length, rows.view, {}, read_calls(calls, is_shared)};
+  const Slice own{rows.view.data, rows.view.stride, nullptr};
+  const auto checked = [count = rates.rates.rows()](py::handle given) -> const Held<Stages>& {
+    const auto& found = given.cast<const Held<Stages>&>();
+    return found.require_rows("stages", count), found;
+  };
+  if (PyCallable_Check(stages.ptr())) {
+    held.view.stop = [=, at = py::handle(stages)](double t) {
+      const py::gil_scoped_acquire gil;
+      const py::object found = at(t);
+      run_stages(own, checked(found), threads);
+    };
+  } else if (!stages.is_none()) {
+    held.view.stop = [=, steady = &checked(stages)](double t) {
+      if (stops) stops->view.update(t);
+      run_stages(own, *steady, threads);
+    };
+  }
+  return held;
+}
+
+// On one process: F, the transitions, and the discount.
+py::tuple linearise_chain(BoundRates& bound, BoundFlux& flux, const Held<Slice>& values,
+                          int threads) {
+  require_chain(bound, flux, values);
+  NodeRates& rates = bound.rates;
+  py::array_t<double> flow({rates.rows(), Index{rates.beliefs()}});
+  ListedRates listed;
+  without_gil([&, out = flow.mutable_data()] {
+    const NodeRates::Listing listing(rates, &listed);
+    chain_flow(rates, flux.flux, 0, values.view, out, threads);
+  });
+  return py::make_tuple(flow, as_arrays(listed),
+                        py::array_t<double>(flow.size(), rates.decay.data()));
+}
+
+using FirstPart = std::variant<Held<LaxFriedrichs>*, Held<ChainSubsteps>*>;
+
 Index take_step(Kernel kernel, double t, const Held<Slice>& later,
                 const std::vector<const Held<Block>*>& blocks,
-                const std::vector<const Held<Stages>*>& stages, Held<LaxFriedrichs>* hamiltonian,
+                const std::vector<const Held<Stages>*>& stages, std::optional<FirstPart> first_part,
                 int repeats, int threads) {
   require(blocks.size() == stages.size(), "stages", "be as many as the blocks");
   std::vector<BlockStep> steps;
@@ -156,7 +222,8 @@ Index take_step(Kernel kernel, double t, const Held<Slice>& later,
                      block.game ? &block.game->view : nullptr});
   }
   return without_gil([&] {
-    const Slice read = hamiltonian ? hamiltonian->view.advance(t, later.view, threads) : later.view;
+    const auto advance = [&](auto* part) { return part->view.advance(t, later.view, threads); };
+    const Slice read = first_part ? std::visit(advance, *first_part) : later.view;
     for (BlockStep& block : steps) block.step.later = read;
     return step_blocks(kernels().steps[int(kernel)], steps, t);
   });
@@ -165,8 +232,7 @@ Index take_step(Kernel kernel, double t, const Held<Slice>& later,
 void apply_stages(const Held<Slice>& later, const Held<Stages>& stages, int threads) {
   later.require_rows("later", stages.rows);
   require_evidence("news", stages.view.news, stages.rows, 1);
-  const Step step{later.view, stages.view, stages.rows, threads, 0, 1, nullptr, {}};
-  without_gil([&] { kernels().steps[int(Kernel::identity)](step); });
+  without_gil([&] { run_stages(later.view, stages, threads); });
 }
 
 }  // namespace
@@ -192,9 +258,18 @@ void bind_stepping(py::module_& module) {
            "calls"_a, "is_shared"_a, py::keep_alive<1, 2>())
       .def_property_readonly("substeps",
                              [](const Held<LaxFriedrichs>& held) { return held.view.substeps; });
+  py::class_<Held<ChainSubsteps>>(module, "ChainSubsteps")
+      .def(py::init(&make_chain_substeps), py::kw_only(), "rates"_a, "flux"_a, "length"_a, "rows"_a,
+           "stages"_a, "stops"_a, "calls"_a, "is_shared"_a, "threads"_a, py::keep_alive<1, 2>(),
+           py::keep_alive<1, 3>(), py::keep_alive<1, 7>())
+      .def_property_readonly("substeps",
+                             [](const Held<ChainSubsteps>& held) { return held.view.substeps; });
+  module.def("linearise_chain", &linearise_chain, py::kw_only(), "rates"_a, "flux"_a, "values"_a,
+             "threads"_a);
   module.def("step", &take_step, "kernel"_a, py::kw_only(), "t"_a, "later"_a, "blocks"_a,
-             "stages"_a, "hamiltonian"_a = py::none(), "repeats"_a = 1, "threads"_a);
+             "stages"_a, "first_part"_a = py::none(), "repeats"_a = 1, "threads"_a);
   module.def("apply_stages", &apply_stages, py::kw_only(), "later"_a, "stages"_a, "threads"_a);
+  bind_policy_steps(module);
 }
 
 }  // namespace vexgame

@@ -43,6 +43,25 @@ struct Reader {
 
 }  // namespace
 
+Index first_crossing(const Array& floor, const Array& ceiling, const bool* in_window,
+                     double slack) {
+  const Extents shape = broadcast(floor.shape, ceiling.shape);
+  double size = 0;
+  for (Index r = 0; r < shape[0]; ++r) {
+    for (Index m = 0; m < shape[3]; ++m) {
+      if (const double low = floor.at({r, 0, 0, m}); std::isfinite(low))
+        size = std::max(size, std::abs(low));
+    }
+  }
+  for (Index r = 0; r < shape[0]; ++r) {
+    for (Index m = 0; m < shape[3] && in_window[r]; ++m) {
+      if (floor.at({r, 0, 0, m}) - ceiling.at({r, 0, 0, m}) > slack * size + 1e-15)
+        return r * shape[3] + m;
+    }
+  }
+  return -1;
+}
+
 // Calls body(reader, first, count) on blocks of rows.
 template <class Body>
 void NodeStops::each_block(const Function& function, Index per_row, Body body) const {
@@ -68,16 +87,12 @@ void NodeStops::fill(double t) const {
 }
 
 bool NodeStops::are_sound() const {
-  double size = 0, crossing = 0;
-  for (Index r = 0; r < rows; ++r) {
-    for (Index i = r * width; i < (r + 1) * width; ++i) {
-      const double low = floor ? floor[i] : -INFINITY, high = ceiling ? ceiling[i] : INFINITY;
-      if (std::isnan(low) || std::isnan(high)) return false;
-      if (std::isfinite(low)) size = std::max(size, std::abs(low));
-      if (low > high && in_window[r]) crossing = std::max(crossing, low - high);
-    }
+  for (const double* side : {floor, ceiling}) {
+    if (side && std::any_of(side, side + rows * width, [](double x) { return std::isnan(x); }))
+      return false;
   }
-  return crossing <= slack * size + 1e-15;
+  const auto table = [&](const double* side) { return Array::dense(side, {rows, 1, 1, width}); };
+  return !floor || !ceiling || first_crossing(table(floor), table(ceiling), in_window, slack) < 0;
 }
 
 void NodeStops::take_ridges(double t) const {

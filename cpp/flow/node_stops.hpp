@@ -5,6 +5,11 @@
 
 namespace vexgame {
 
+// The first entry at which a floor is above its ceiling, or -1. Both broadcast to (rows, 1, 1,
+// width). It may be so by the share `slack` of the floor's size, and in a row that is not
+// `in_window`.
+Index first_crossing(const Array& floor, const Array& ceiling, const bool* in_window, double slack);
+
 // A step reads nodes a cell or more away, and would pass a ridge of the floor that lies between
 // them. So a node takes the height of a narrow ridge that a ray from it crosses. The same holds for
 // a trough of the ceiling. Where the two then cross, the floor prevails.
@@ -24,8 +29,8 @@ class NodeStops {
   std::vector<Array> x, p;
   Index rows, width;
   double *floor, *ceiling;  // (rows, width), or null
-  const bool* in_window;    // by row. Elsewhere they may cross
-  double slack;             // the share of the floor's size by which they may cross there
+  const bool* in_window;    // by row, as for `first_crossing`
+  double slack;
   std::optional<Ridges> ridges;
   int threads;
   std::optional<double> time = {};     // that they are at

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "belief/chain.hpp"
 #include "formulas/edges.hpp"
 
 namespace vexgame {
@@ -82,8 +83,10 @@ double BeliefRates::add(double rate, const Mixture& end, Transitions& out) const
 void BeliefRates::drift(const Vector& velocity, Transitions& out) const {
   const int column = out.from.column;
   if (types() == 2) {
-    const auto [next, gap] = neighbours_[column][velocity[0] > 0];
-    if (gap > 0) out.paces.advection += out.add(std::abs(velocity[0]) / gap, {out.from.node, next});
+    const auto& beside = neighbours_[column];
+    const int side = velocity[0] > 0;
+    const double rate = rates_on_line({}, {beside[0].gap, beside[1].gap}, velocity[0], 0)[side];
+    out.paces.advection += out.add(rate, {out.from.node, beside[side].column});
   } else if (const double time = time_for(belief(column), velocity, 1); time > 0 && time < 1e100) {
     out.paces.advection += add(1 / time, end(column, velocity, time), out);
   }
@@ -92,12 +95,12 @@ void BeliefRates::drift(const Vector& velocity, Transitions& out) const {
 void BeliefRates::news(double strength, Transitions& out) const {
   const auto& beside = neighbours_[out.from.column];
   const Vector p = belief(out.from.column);
-  const double half = strength * std::pow(p[0] * p[1], 2) / 2;
-  for (int side = 0; side < 2 && half != 0; ++side) {
-    const auto [next, gap] = beside[side];
+  const EitherWay rates = rates_on_line({p[0], p[1]}, {beside[0].gap, beside[1].gap}, 0, strength);
+  for (int side = 0; side < 2; ++side) {
+    if (rates[side] == 0) continue;
+    const int next = beside[side].column;
     const double odds = out.own_type < 0 ? 1 : belief(next)[out.own_type] / p[out.own_type];
-    out.paces.diffusion +=
-        out.add(odds * half * shortley_weller(gap, beside[1 - side].gap), {out.from.node, next});
+    out.paces.diffusion += out.add(odds * rates[side], {out.from.node, next});
   }
 }
 

@@ -14,15 +14,13 @@ constexpr double least_span = 1e-3;
 // The most of a substep times the sum over the axes of alpha over the cell.
 constexpr double courant = 0.9;
 constexpr double most_substeps = 1e7;
-// So many entries times substeps take about a tenth of a second.
-constexpr Index pause_after = 1 << 21;
 
 }  // namespace
 
 Slice LaxFriedrichs::advance(double t, Slice later, int threads) {
   std::vector<double> flow(rows * beliefs), rates(rows * beliefs);
   const auto is_live = [&](Index r, int m) { return live.at(r)[live.by_belief ? m : 0]; };
-  const Index between_pauses = calls.largest ? 1 : 1 + pause_after / (rows * beliefs);
+  const Index between_pauses = calls.between_pauses(rows * beliefs);
   for (double left = length; left > 0;) {
     apply(t + left, later, flow.data(), rates.data(), threads);
     if (flux->failure) calls.explain();

@@ -3,23 +3,12 @@
 
 #include "difference/native_flux.hpp"
 #include "stencil/motion.hpp"
+#include "stepping/first_part.hpp"
 
 namespace vexgame {
 
 // It reads V one cell behind each row and one ahead, along each axis.
 struct LaxFriedrichs {
-  // All processes make the same calls.
-  struct Calls {
-    // The flux has failed. It throws if it knows why.
-    std::function<void()> explain;
-    // The largest of a number over the processes. It is empty if there is only one.
-    std::function<double(double)> largest;
-    // Throws: at that time H moves the state so many cells per unit of time.
-    std::function<void(double t, double rate)> refuse;
-    // Fills the halo of one of the slices. A lone process calls it only now and then.
-    std::function<void(int)> pause;
-  };
-
   NativeFlux* flux;
   Index rows;
   int dim, beliefs, width;
@@ -32,7 +21,7 @@ struct LaxFriedrichs {
   double discount;        // its rate
   Table live;             // 0 in the exit region, and 1 elsewhere
   Slice slices[2];        // which it writes in turn. Each begins with these rows
-  Calls calls;
+  SubstepCalls calls;
   Index substeps = 0;  // that it has taken
 
   // Goes back to time t from `later`, and returns the slice that it ends in.

@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import vexgame as vg
-from helpers import close, identical, opaque, unresolved
+from helpers import close, identical, kuhn_mesh, opaque, unresolved
 from vexgame._base.native import core
 from vexgame._model.controls.quadratic import has_closed_form
 from vexgame._model.controls.terms import are_coupled
@@ -18,6 +18,7 @@ from vexgame._solution import model_of
 
 pytestmark = unresolved
 UNIT, LINE = vg.Box([(-1, 1)]), vg.Grid([(-1, 1)], 10)
+ROOM = vg.Grid([(-1, 1)], 20, "clamp")
 
 
 def steered(**parts):
@@ -144,7 +145,7 @@ def test_finite_differences_run_no_python_within_a_step(name, monkeypatch):
     assert abs(many - few) < 20
 
 
-def calls_by_step(problem, cells, **options):
+def calls_by_step(problem, space, **options):
     """How many calls Python made while each of the core's steps ran."""
     within, is_stepping = [], False
 
@@ -157,7 +158,7 @@ def calls_by_step(problem, cells, **options):
             within[-1] += 1
 
     with profiled(hook):
-        vg.solve(problem, vg.Grid([(-1, 1)], cells, "clamp"), threads=1, keep=[0], **options)
+        vg.solve(problem, space, threads=1, keep=[0], **options)
     return within
 
 
@@ -173,15 +174,43 @@ def test_any_other_step_is_one_call_of_the_core_that_runs_no_python(name, method
     if not method:
         method = {"scheme": "semi-lagrangian"}
         method |= {"integrator": "rk4"} if isinstance(problem, vg.Game) else {}
-    within = calls_by_step(problem, 20, steps=6, **method)
+    within = calls_by_step(problem, ROOM, steps=6, **method)
     assert within
     assert not any(within)
     assert "integrator" not in method or isinstance(problem, vg.Equation) or len(within) == 6
 
 
+def timed(**parts):
+    """Its moves cannot be made before its steps."""
+    return steered(drift=lambda t, u: (1 + t) * u[0], u=[-1, 1], **parts)
+
+
+JUMPS = [(lambda t: 1 + t, lambda x: -x[0] / 2)]
+WITH_MORE = {
+    "jumps": (timed(jumps=JUMPS), ROOM),
+    "steered noise and an exit": (
+        timed(sigma=lambda u: 0.3 + u[0] / 9, exit=(lambda x: x[0] > 0.7, 0)),
+        ROOM,
+    ),
+    "jumps and timed stops": (timed(jumps=JUMPS, informed_stop=lambda t, x: x[0] + 1 - t), ROOM),
+    "exit on a rim": (timed(exit=(lambda t, x: x[0] > 1 + t * 1e-9, -2)), kuhn_mesh(ROOM)),
+    "exit on a wall": (timed(walls=lambda x: x[0] > 0.52, exit=(lambda x: x[0] > 0.52, -2)), ROOM),
+}
+
+
+@pytest.mark.parametrize("name", WITH_MORE)
+def test_nor_do_the_substeps_of_rates_or_the_offers_of_a_surface(name):
+    problem, space = WITH_MORE[name]
+    within = calls_by_step(problem, space, scheme="semi-lagrangian")
+    assert within
+    assert not any(within)
+    if name.startswith("exit"):
+        close(vg.solve(problem, space).value(0, 0.4), -2, 0.01)
+
+
 def test_that_count_sees_an_opaque_function():
     game = steered(drift=opaque(lambda t, x, u: u[0] * np.cos(t + x[0])), u=[-1, 1])
-    assert all(calls_by_step(game, 20, steps=6, integrator="euler"))
+    assert all(calls_by_step(game, ROOM, steps=6, integrator="euler"))
 
 
 @pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])

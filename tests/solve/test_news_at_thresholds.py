@@ -9,9 +9,8 @@ from scipy.optimize import isotonic_regression
 import vexgame as vg
 from helpers import close, identical, opaque
 from vexgame._base.native import core
-from vexgame._schemes.belief_motion import BeliefChain
+from vexgame._base.wrapping import unwrap
 from vexgame._schemes.finite_difference import stepper
-from vexgame._solution import model_of
 from vexgame._solve.stored_history import StoredHistory
 
 both_schemes = pytest.mark.parametrize("scheme", ["finite-difference", "semi-lagrangian"])
@@ -239,35 +238,31 @@ def test_the_implicit_step_solves_its_equation(seed):
     rng = np.random.default_rng(seed)
     q = np.concatenate([[0, 1], pairs := rng.random(3), pairs + 1e-6, rng.random(30)])
     mesh = vg.BeliefMesh(np.column_stack([q, 1 - q]))
-    game = sender(switching=np.array([[-1, 1], [2, -2]]) * rng.uniform(0.01, 2))
-    chain = BeliefChain(model_of(vg.solve(game, beliefs=mesh, steps=1, integrator="euler")))
+    switching, order = np.array([-1, 2]) * rng.uniform(0.01, 2), mesh.points[:, 0].argsort()
     y = rng.normal(size=(4, len(q))) * 0.1 ** np.arange(4)[:, None] + (q - 0.4) ** 2
     y[:, -1] += 1e12 * (seed % 2)
     ceiling = np.where(rng.random(y.shape) < 0.1, rng.normal(size=y.shape) / 9, np.inf)
     floor = np.where((rng.random(y.shape) < 0.5) & np.isfinite(ceiling), ceiling, -np.inf)
-    rates, found = chain.rates(rng.normal(size=(4, 2, 1)) * (seed % 3)), y.copy()
-    core.implicit_step(
+    strengths, found = (rng.normal(size=(4, 1)) * (seed % 3)) ** 2, y.copy()
+    core.BeliefChain(beliefs=unwrap(mesh).native, switching=switching).implicit_step(
         values=found,
-        positions=chain.positions,
-        columns=chain.columns,
-        places=chain.places,
-        rates=rates,
-        drift=chain.drift,
+        strengths=strengths[:, None],
         length=0.01,
-        floor=floor[:, None, chain.columns],
-        ceiling=ceiling[:, None, chain.columns],
+        floor=floor[:, None],
+        ceiling=ceiling[:, None],
         splits=True,
         threads=1,
     )
-    v = vg.lower_envelope(found.clip(floor, ceiling), mesh)[:, chain.columns]
-    rises = np.pad(np.diff(v), [(0, 0), (1, 1)])
-    moved = 0.01 * (rates[:, 1] * rises[:, 1:] - rates[:, 0] * rises[:, :-1])
-    stays = y[:, chain.columns] + moved
-    close(
-        v,
-        vg.lower_envelope(stays[:, chain.places].clip(floor, ceiling), mesh)[:, chain.columns],
-        1e-8,
+    v, p = vg.lower_envelope(found.clip(floor, ceiling), mesh), mesh.points[order]
+    gaps, rises = (
+        np.pad(np.diff(p[:, 0]), 1, "edge"),
+        np.pad(np.diff(v[:, order]), [(0, 0), (1, 1)]),
     )
+    down, up, slopes = (-p @ switching).clip(0), (p @ switching).clip(0), rises / gaps
+    variance = (strengths * p.prod(axis=1) ** 2 - down * gaps[:-1] - up * gaps[1:]).clip(0)
+    bend = np.diff(slopes) / (gaps[:-1] + gaps[1:])
+    y[:, order] += 0.01 * (up * slopes[:, 1:] - down * slopes[:, :-1] + variance * bend)
+    close(v, vg.lower_envelope(y.clip(floor, ceiling), mesh), 1e-8)
 
 
 def test_estimate_covers_the_value():

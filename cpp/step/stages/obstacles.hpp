@@ -1,6 +1,7 @@
 // Either player may stop: Y is clipped between the sums of p_i f_i and of p_i h_i.
 #pragma once
 
+#include "belief/means.hpp"
 #include "machine/simd.hpp"
 #include "step/gains.hpp"
 #include "step/row.hpp"
@@ -62,15 +63,10 @@ class ObstacleStage {
   // The same for one obstacle, above if `side` is 1 and below if it is -1, noting where it binds.
   // An infinite payoff forbids stopping wherever its type is possible.
   void clip_with_care(const Row& row, double side, const double* payoffs, bool* all_stops) {
-    const int types = beliefs_.types, count = count_;
+    const int types = beliefs_.types;
     if (std::all_of(payoffs, payoffs + types, [](double x) { return std::isinf(x); })) return;
-    double* bound = payoff_.data();
-    std::fill_n(bound, count, 0);
-    for (int i = 0; i < types; ++i) {
-      const double *p = beliefs_.by_type + Index{i} * count, payoff = payoffs[i];
-      for (int m = 0; m < count; ++m) bound[m] += (p[m] > 0 ? payoff : 0) * p[m];
-    }
-    clip_at(row, side, bound, all_stops);
+    write_means(beliefs_, payoffs, payoff_.data());
+    clip_at(row, side, payoff_.data(), all_stops);
   }
 
   void clip_at(const Row& row, double side, const double* bound, bool* all_stops) {

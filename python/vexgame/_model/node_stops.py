@@ -14,6 +14,8 @@ from .memo import once
 from .model import Model
 from .moves.passing import has_noise
 from .moves.rebound import axis_steps
+from .moves.surface import has_surface_offers
+from .moves.thin_exits import has_thin_exit
 from .moves.walls import places
 from .noise_jumps import noise_jumps
 from .ridges import (
@@ -58,8 +60,16 @@ def node_obstacles(inputs: Inputs, t: float) -> Obstacles:
     return Obstacles(floor, ceiling, found.exited)
 
 
+def core_can_time(model: Model) -> bool:
+    """Whether the stops have graphs, and each node stands for one place at which they are read."""
+    problem = model.problem
+    return all(function.graph is not None for function in problem.stops) and not (
+        "t" in named_by([problem.walls]) or has_surface_offers(model) or has_thin_exit(model)
+    )
+
+
 class TimedObstacles:
-    """The same for stops that have graphs, as tables that the core writes anew for each time."""
+    """The `node_obstacles` as tables that the core writes anew for each time, if it can."""
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, model, problem = inputs, inputs.model, inputs.model.problem

@@ -1,24 +1,19 @@
 """Stopping and exit, as the two obstacles between which Y is clipped.
 
-These are tables of the terms in stop_payoffs.py, with an error that says what is wrong with them.
+These are tables of the terms in end_terms.py, with an error that says what is wrong with them.
 """
 
-import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base import checks
-from .._base.arrays import Bools, Floats, frozen
+from .._base.arrays import Bools, Floats
 from .._base.errors import show
-from .._expr.expression import Expr, variable
-from .._expr.graph import TABLE, Graph
+from .._base.native import core
 from .._geometry.space.sub_grid import Representatives
-from .._problem.function import BELIEFS, Function, truth_values
 from .._problem.problem import Problem
+from .end_terms import obstacle_terms, terminal_terms
 from .ends import Ends
-from .stop_payoffs import Readings, obstacle_terms, terminal_terms
 
 
 class Obstacles(NamedTuple):
@@ -45,7 +40,7 @@ def obstacles(ends: Ends, t: float, x: Floats, by_belief: bool = False) -> Obsta
     """With `by_belief`, they are means under the belief nodes even if no stop names p."""
     problem, by_belief = ends.problem, by_belief or ends.problem.belief_stops
     sides = [problem.uninformed_stop, problem.informed_stop]
-    parts, exited = _evaluated(ends, obstacle_terms, sides, t, x, by_belief)
+    parts, exited = ends.evaluated(obstacle_terms, sides, ends.batches.arguments(t, x), by_belief)
     half, is_reached = len(parts) // 2, np.count_nonzero(exited) > 0
     floor, ceiling = (
         _table(ends, own, len(x), by_belief) if side or is_reached else None
@@ -62,8 +57,8 @@ def obstacles(ends: Ends, t: float, x: Floats, by_belief: bool = False) -> Obsta
 
 def final_means(ends: Ends, x: Floats) -> tuple[Floats, Bools]:
     """Σ pᵢ gᵢ at the horizon in the core's sign, (n or 1, M); and where that is the exit's."""
-    t = ends.batches.time.horizon
-    parts, exited = _evaluated(ends, terminal_terms, [ends.problem.terminal], t, x, True)
+    arguments = ends.batches.arguments(ends.batches.time.horizon, x)
+    parts, exited = ends.evaluated(terminal_terms, [ends.problem.terminal], arguments, True)
     return _table(ends, parts, len(x), True), exited
 
 
@@ -75,48 +70,6 @@ def _table(ends: Ends, parts: list[Floats], rows: int, by_belief: bool) -> Float
     for i, part in enumerate(parts):
         table[:, i] = part[:, 0]
     return table
-
-
-def _evaluated(
-    ends: Ends,
-    terms: Callable[[Ends, Readings, bool], list[Expr]],
-    outside: list[list[Function]],
-    t: float,
-    x: Floats,
-    by_belief: bool,
-) -> tuple[list[Floats], Bools]:
-    """The terms and the exit's flags, (n or 1, M or 1). They take `outside` outside the exit."""
-    problem, arguments = ends.problem, ends.batches.arguments(t, x)
-    region = problem.exit_region
-    exited = truth_values(region, arguments) if region else np.zeros((1, 1, 1, 1), bool)
-    counted = [(problem.exit_payoffs, exited), *((payoffs, ~exited) for payoffs in outside)]
-    read = {f: _reading(f, arguments, counts) for payoffs, counts in counted for f in payoffs}
-    read |= {region: 1.0 * exited} if region else {}
-    if (terms, by_belief) not in ends.known:
-        tables = {function: variable(TABLE, k) for k, function in enumerate(read)}
-        ends.known[terms, by_belief] = Graph(terms(ends, tables, not by_belief))
-    parts = ends.known[terms, by_belief](arguments | {TABLE: list(read.values())})
-    if any(np.count_nonzero(np.isnan(part)) for part in parts):
-        for payoffs, counts in counted:
-            limit = math.inf if payoffs in (problem.terminal, problem.exit_payoffs) else None
-            for function, shares in zip(payoffs, arguments["p"], strict=False):
-                paid = np.where(counts & (shares > 0), read[function], 0)
-                function.finite(paid, arguments, limit)
-    return [part[:, 0, 0] for part in parts], exited[:, 0, 0]
-
-
-def _reading(function: Function, arguments: dict[str, Any], counts: Bools) -> Floats:
-    """It is read only at the nodes where it `counts`, and is 0 elsewhere."""
-    count, x = np.count_nonzero(counts), arguments["x"]
-    if count == 0 or x.shape[1] == 0:
-        return np.zeros((1, 1, 1, 1))
-    if count == counts.size or len(counts) == 1 or "x" not in function.uses:
-        return function.number(arguments)
-    rows = counts.any(axis=BELIEFS).ravel()
-    paid = function.number(arguments | {"x": frozen(x.compress(rows, axis=1))})
-    whole = np.zeros((len(rows), *paid.shape[1:]))
-    whole[rows] = paid
-    return whole
 
 
 def check_terminal(ends: Ends, x: Floats, terminal: Floats) -> None:
@@ -145,17 +98,18 @@ def _require_order(
     upper: tuple[str, Floats],
     by_belief: bool,
 ) -> None:
-    crossed = lower[1] > upper[1]
-    if crossed.any() and len(crossed) == len(x):  # in the padding, the lower one prevails
-        crossed &= ends.batches.in_window(x)[:, None]
-    if crossed.any():
-        slack = crossing_slack(ends.problem)
-        with np.errstate(over="ignore", invalid="ignore"):
-            crossed &= (
-                lower[1] - upper[1] > slack * abs(lower[1][np.isfinite(lower[1])]).max() + 1e-15
-            )
-    if crossed.any():
-        row, i = checks.first(crossed)
+    if len(x) == 0:
+        return
+    is_placed = len(x) in (len(lower[1]), len(upper[1]))
+    crossing = core.first_crossing(
+        floor=lower[1][:, None, None],
+        ceiling=upper[1][:, None, None],
+        # In the padding, the lower one prevails.
+        in_window=ends.batches.in_window(x) if is_placed else np.ones(1, bool),
+        slack=crossing_slack(ends.problem),
+    )
+    if crossing >= 0:
+        row, i = divmod(crossing, lower[1].shape[1])
         own = "" if by_belief else f"[{i}]"
         first, second = (
             f"{name}{own} = {show(ends.batches.sign * side[row % len(side), i] + 0)}"

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.native import core
-from .._model.evidence import kept_bytes, news_drifts, news_evidence
+from .._model.evidence import kept_bytes, news_evidence
 from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
-from .chain import Jumps
+from .._model.rates.terms import Parts, coefficients, terms
 
 
 class BeliefMotion:
@@ -49,40 +49,16 @@ class BeliefMotion:
         core.apply_stages(later=later, stages=stages, threads=self._inputs.threads)
 
 
-class BeliefChain:
+def belief_chain(model: Model) -> core.BeliefChain:
     """The belief of two types, as jumps between neighbouring nodes of its line."""
-
-    def __init__(self, model: Model) -> None:
-        points, switching = model.beliefs.points, model.problem.switching
-        #: The line's nodes and their columns, ascending; and the place of each column among them.
-        self.positions, self.columns, self.places = np.unique(
-            points[:, 0], return_index=True, return_inverse=True
-        )
-        points, k = points[self.columns], np.arange(len(self.columns))
-        self.drift = np.zeros(len(k)) if switching is None else points @ switching[:, 0]
-        self._gaps = np.diff(self.positions).take([k - 1, k], mode="clip")
-        self._doubts = points.prod(axis=1) ** 2
-
-    def rates(self, news: Floats) -> Floats:
-        """Down and up, (n, 2, nodes), for the drifts of the news, (n, 2, signals).
-
-        The news gives back the variance that upwinding adds to the switching.
-        """
-        gaps, speeds = self._gaps, np.outer([-1, 1], self.drift).clip(0)
-        strength = ((news[:, 0] - news[:, 1]) ** 2).sum(axis=1)[:, None, None]
-        variance = (strength * self._doubts - (speeds * gaps).sum(axis=0)).clip(0)
-        return np.asarray((speeds + variance / gaps.sum(axis=0)) / gaps)
+    switching = model.problem.switching
+    first = [0.0, 0.0] if switching is None else switching[:, 0].tolist()
+    return core.BeliefChain(beliefs=model.beliefs.native, switching=first)
 
 
-def belief_jumps(model: Model) -> Jumps:
-    """Those of the `BeliefChain` at every entry, for data that ignore t."""
-    problem, jumps = model.problem, Jumps(model.space.size, model.beliefs.count)
-    if not problem.moves_belief:
-        return jumps
-    chain, news = BeliefChain(model), np.zeros((1, 2, 0))
-    if problem.hears_news:
-        news = news_drifts(model, 0.0, model.space.points(np.arange(model.space.size)))
-    for way, rates in zip((-1, 1), chain.rates(news).swapaxes(0, 1), strict=True):
-        columns = chain.columns.take(chain.places + way, mode="clip")
-        jumps.add(jumps.entries, jumps.entries[:, columns], rates[:, chain.places])
-    return jumps
+def news_strengths(model: Model, t: float, x: Floats) -> Floats:
+    """What that chain needs of the news at the states x, (n or 1,)."""
+    if not model.problem.hears_news:
+        return np.zeros(1)
+    (strengths,) = coefficients(terms(model, Parts(news=True), model.batches.arguments(t, x)))
+    return np.ravel(strengths)

@@ -10,7 +10,7 @@ from .._model.fields import STOP_FIELDS, Fields
 from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
-from .._model.node_stops import TimedObstacles, node_obstacles
+from .._model.node_stops import TimedObstacles, core_can_time, node_obstacles
 from .belief_motion import BeliefMotion
 
 
@@ -45,9 +45,8 @@ class Stages:
 
     @cached_property
     def timed_obstacles(self) -> TimedObstacles | None:
-        """Those that the core keeps up to date, if they are all that changes and have graphs."""
-        traced = all(function.graph is not None for function in self._model.problem.stops)
-        is_native = self.obstacles.timed and traced and self._news is None
+        """Those that the core keeps up to date, if it can and they are all that changes."""
+        is_native = self.obstacles.timed and self._news is None and core_can_time(self._model)
         return TimedObstacles(self._inputs) if is_native else None
 
     def at_all_times(self, carried: Floats) -> core.Stages | None:

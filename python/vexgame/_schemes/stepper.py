@@ -1,16 +1,29 @@
 """A scheme at work on the state nodes of one process."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple, TypeAlias
 
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import UnstableError, show
 from .._base.native import core
 from .._model.fields import Fields
 from .._model.inputs import Inputs
-from .chain import Jumps
 from .halo import Halo, Slices
 from .stages import Stages
+
+#: Of a chain between the entries of a slice: the rates, the sources and the targets, and which of
+#: them meet the exit on their way.
+Transitions: TypeAlias = tuple[Floats, Ints, Ints, Bools]
+
+
+class Linearisation(NamedTuple):
+    """∂V/∂s at some V, and the state's chain under the controls that are best there."""
+
+    flow: Floats
+    transitions: Sequence[Transitions]
+    #: By entry, the rate at which the game ends otherwise, besides the least discount.
+    ending: Floats
 
 
 class Stepper(ABC):
@@ -50,11 +63,8 @@ class Stepper(ABC):
         """Take so many steps from n down, keep none, and leave the last in `slices.later`."""
         raise NotImplementedError
 
-    def linearised(self, values: Floats, plain: bool) -> tuple[Floats, Jumps]:
-        """∂V/∂s at these values, and the state's jumps under the controls that are best there.
-
-        It serves one process. With `plain` the first is monotone; otherwise only the chain is.
-        """
+    def linearised(self, values: Floats, plain: bool) -> Linearisation:
+        """It serves one process. With `plain` the flow is monotone; otherwise only the chain is."""
         raise NotImplementedError
 
 
@@ -75,7 +85,7 @@ class BlockStepper(Stepper):
     def block(self, t: float, rows: slice) -> core.Block:
         """What the kernel needs for these rows in the step from time t."""
 
-    def first_part(self, t: float) -> core.LaxFriedrichs | None:
+    def first_part(self, t: float) -> core.LaxFriedrichs | core.ChainSubsteps | None:
         """What acts on the whole slice before the kernel reads it."""
         return None
 
@@ -103,7 +113,7 @@ class BlockStepper(Stepper):
             later=slices.source().native,
             blocks=self.native_blocks(end),
             stages=self.stages.for_blocks(end, self.blocks, slices.now, kept),
-            hamiltonian=first_part,
+            first_part=first_part,
             threads=self.threads,
         )
         self.passes += 1 + (first_part.substeps if first_part else 0)

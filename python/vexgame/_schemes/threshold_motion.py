@@ -5,24 +5,22 @@ the leap's length. So with two types it is implicit, and with more its jumps end
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, blocks
+from .._base.arrays import Floats
 from .._base.native import core
 from .._model.belief_process import posterior
 from .._model.breaks.thresholds import first_thresholds, has_thresholds
-from .._model.evidence import belief_jump_time, belief_resolution, kept_bytes, news_drifts
-from .._model.hamiltonian import BLOCK
+from .._model.evidence import belief_jump_time, belief_resolution, news_drifts
 from .._model.inputs import Inputs
 from .._model.memo import Memo, once
 from .._model.model import Model
 from .._model.stops import Obstacles
 from .._model.tempo import tempo
 from .._problem.function import named_by
-from .belief_motion import BeliefChain, BeliefMotion
+from .belief_motion import BeliefMotion, belief_chain, news_strengths
 
 #: A jump that meets a threshold goes on by at most so many cells, to read the slope beyond it. Its
 #: rate, and so the number of steps, is inverse to that.
@@ -58,21 +56,13 @@ class FullRevelation(BeliefMotion):
 
 
 class ImplicitMotion:
-    """An implicit step of the `BeliefChain`, within which the informed player splits and stops."""
+    """An implicit step of the `belief_chain`, within which the informed player splits and stops."""
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, model = inputs, inputs.model
-        self._chain = chain = BeliefChain(model)
-        self._blocks = blocks(len(inputs.nodes), BLOCK // model.beliefs.count)
-
-        def rates(t: float, rows: slice) -> Floats:
-            return chain.rates(inputs.news(t, rows))
-
-        room = kept_bytes(model.problem.news, 1, inputs.spare)
-        rows = len(inputs.nodes) if "x" in named_by(model.problem.news) else 1
-        fits = 16 * rows * model.beliefs.count <= room
-        self._rates: Callable[[float, slice], Floats] = (
-            Memo(model.problem.news, rates) if fits else rates
+        self._chain = belief_chain(model)
+        self._strengths = Memo(
+            model.problem.news, lambda t, _: news_strengths(model, t, inputs.x)[:, None, None]
         )
 
     def move(self, t: float, length: float, values: Floats, stops: Obstacles | None) -> None:
@@ -81,27 +71,17 @@ class ImplicitMotion:
         `stops` are by belief. The length is discounted as a flow is, so that a V which stays as it
         is has no error in time.
         """
-        model, chain = self._inputs.model, self._chain
-        for rows in self._blocks:
-            floor, ceiling = (
-                None
-                if side is None
-                else side[rows if len(side) > 1 else slice(1), None, chain.columns]
-                for side in (stops[:2] if stops else (None, None))
-            )
-            core.implicit_step(
-                values=values[rows],
-                positions=chain.positions,
-                columns=chain.columns,
-                places=chain.places,
-                rates=self._rates(t + length / 2, rows),
-                drift=chain.drift,
-                length=length * model.dynamics.flow_weight(length),
-                floor=floor,
-                ceiling=ceiling,
-                splits=model.method.convexify,
-                threads=self._inputs.threads,
-            )
+        model, sides = self._inputs.model, stops[:2] if stops else (None, None)
+        floor, ceiling = (None if side is None else side[:, None] for side in sides)
+        self._chain.implicit_step(
+            values=values,
+            strengths=self._strengths(t + length / 2),
+            length=length * model.dynamics.flow_weight(length),
+            floor=floor,
+            ceiling=ceiling,
+            splits=model.method.convexify,
+            threads=self._inputs.threads,
+        )
 
 
 class Signals(NamedTuple):

@@ -133,8 +133,10 @@ def _settling(scheme: Scheme, tau: float) -> Settling:
 
 
 def _inspector(frame: Frame, record: Record) -> Inspector:
-    """It judges the game as one of so many steps as an error lasts."""
+    """It judges steps that interpolate the noise as if there were so many as an error lasts."""
     model = frame.model
+    if model.method.rates:
+        return Inspector(frame.scheme, frame.halo, record.warnings)
     count = 2 ** round(math.log2(min(max(2 * tempo(model).span / model.time.tau, 2), 2**40)))
     finite = model.changed(time=TimeGrid(count * model.time.tau, count))
     return Inspector(scheme_for(finite), frame.halo, record.warnings)

@@ -2,31 +2,33 @@
 
 import numpy as np
 
+from .._base.arrays import Bools
 from .._base.native import core
 from .._model.model import Model
 from .._model.moves.walls import places
 from .._model.rates.generator import generator
 from .._model.rates.terms import Parts, coefficients, steered_parts, terms
-from .._schemes.chain import Jumps
+from .._schemes.stepper import Transitions
 
 
-def exploration(model: Model) -> Jumps:
-    """The steered rates of an endless game, as their mean over some controls."""
-    size, count = model.space.size, model.beliefs.count
-    jumps, parts = Jumps(size, count), steered_parts(model)
+def exploration(model: Model, exited: Bools) -> list[Transitions]:
+    """The steered rates of an endless game, as their mean over some controls.
+
+    None leads to an entry that has `exited`, which might hold a penalty.
+    """
+    size, count, parts = model.space.size, model.beliefs.count, steered_parts(model)
     if parts == Parts():
-        return jumps
-    (nodes, columns), x = (
-        np.divmod(np.arange(size * count), count),
-        places(model, 0.0, np.arange(size)),
-    )
+        return []
+    nodes, columns = np.divmod(np.arange(size * count), count)
+    x = places(model, 0.0, np.arange(size))
     found = terms(model, parts, model.batches.arguments(0.0, x) | model.batches.some_controls(0))
     tables = np.broadcast_arrays(*coefficients(found), np.zeros((size, 1, 1, 1)))
     by_pair = np.stack(tables[:-1], axis=-1).reshape(size, -1, len(tables) - 1).swapaxes(0, 1)
     native, reading = generator(model, found, 0.0), core.Reading(size=size, beliefs=count)
-    for table in by_pair:
-        rates, sources, targets, ends = native.transitions(
-            nodes=nodes, columns=columns, coefficients=table[nodes], reading=reading
-        )
-        jumps.add_listed(rates / len(by_pair), sources, targets, ends)
-    return jumps
+    lists = [
+        native.transitions(nodes=nodes, columns=columns, coefficients=table[nodes], reading=reading)
+        for table in by_pair
+    ]
+    rates, sources, targets, ends = map(np.concatenate, zip(*lists, strict=True))
+    kept = ~exited.ravel()[targets]
+    return [(rates[kept] / len(lists), sources[kept], targets[kept], ends[kept])]

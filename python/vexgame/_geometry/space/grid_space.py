@@ -184,12 +184,21 @@ class GridSpace(Space):
 
     def edge(self, x: Floats, outside: Floats) -> tuple[Bools, Bools]:
         reached, cut = np.zeros((2, len(x)), bool)
-        for column, (lower, upper), rule in zip(x.T, self.bounds, self.boundary, strict=True):
-            if rule != "periodic":
+        for column, (lower, upper), ends, holds in zip(x.T, self.bounds, *self._edges, strict=True):
+            if ends:
                 reached |= (column <= lower) | (column >= upper)
-            if rule not in ("periodic", "reflect"):
+            if holds:
                 cut |= (column < lower) | (column > upper)
         return reached, cut
+
+    @cached_property
+    def _edges(self) -> tuple[Bools, Bools]:
+        """By axis, from the core's rule: whether it has ends, and holds a move that passes one."""
+        if self.dim == 0:
+            return np.zeros(0, bool), np.zeros(0, bool)
+        box, (lower, upper) = self.window, self.window.bounds.T
+        ends = box.shortest((upper - lower)[None])[0] != 0
+        return ends, abs(box.fold((upper + box.cell / 4)[None])[0] - upper) < box.cell / 8
 
 
 #: The space of a problem without a state: a single node.

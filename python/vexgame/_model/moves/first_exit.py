@@ -12,7 +12,7 @@ from ..._problem.function import named_by
 from ..core_functions import components, indicator
 from ..memo import once
 from ..model import Model
-from .surface import has_surface_offers, on_surfaces
+from .surface import on_surfaces
 from .walls import surveyed
 
 #: A leg is looked at this many times per cell.
@@ -60,10 +60,8 @@ def has_edge(model: Model) -> bool:
 @once
 def exit_indicator(model: Model) -> core.Function:
     assert model.problem.exit_region is not None
-    if not has_surface_offers(model):
-        return indicator(model.problem.exit_region, model.dim)
-    inputs = components("x", model.dim)
-    return on_surfaces(model, lambda t, x: [model.ends.exited(t, x).astype(float)], inputs, 1)
+    region = indicator(model.problem.exit_region, model.dim)
+    return on_surfaces(model, region, components("x", model.dim), 1)
 
 
 @once

@@ -15,8 +15,6 @@ from ..._geometry.space.space import Space
 from ..model import Model
 from .walls import terrain_at, walled
 
-#: A move that ends within this share of the space's width of its aim has met nothing.
-ROUNDING = 1e-9
 #: A move has got to a point if it ends within so many cells of it: half of the thinnest wall.
 NEAR = 1 / 8
 #: A wall lies between the nodes. One that is nearer than this many cells is read at the surface.
@@ -54,22 +52,23 @@ def has_barriers(model: Model) -> bool:
     return model.problem.walls is not None or bool(is_shut)
 
 
+def barriers_at(model: Model, t: float) -> core.Barriers:
+    rules = edge_rules(model.space).tolist()
+    clamping, reflecting = (
+        sum(1 << axis for axis, own in enumerate(rules) if own == rule)
+        for rule in ("clamp", "reflect")
+    )
+    return core.Barriers(
+        terrain=terrain_at(model, t),
+        box=model.space.box(),
+        clamping=clamping,
+        reflecting=reflecting,
+    )
+
+
 def rebounds(model: Model, t: float, x: Floats, moves: Floats) -> Rebounds:
-    """For moves (n, d) from x (n, d). A barrier counts as flat over the length of one."""
-    space, terrain, aims = model.space, terrain_at(model, t), x + moves
-    rules, ends = edge_rules(space), terrain.ends(x, moves)
-    clamps = rules == "clamp"
-    ruled = aims if clamps.all() else np.where(clamps, aims, space.ends(x, moves))
-    blocked = space.shortest(ends - ruled)
-    back = blocked + (rules == "reflect") * (ruled - aims) / 2
-    legs = np.flatnonzero((abs(back) > ROUNDING * np.ptp(space.box(), axis=1)).any(axis=1))
-    x, moves, back = x[legs], moves[legs], back[legs]
-    overshoot = (back**2).sum(axis=1)
-    shares = 1 - overshoot / np.maximum(-(back * moves).sum(axis=1), overshoot)
-    past = (shares[:, None] + ROUNDING) * moves
-    edge = (x + past).clip(*space.box().T)
-    points = np.where((rules == "reflect") & (edge != x + past), edge, terrain.ends(x, past))
-    return Rebounds(legs, shares, points, space.shortest(ends[legs] - x) + blocked[legs], back)
+    """For moves (n, d) from x (n, d)."""
+    return Rebounds(*barriers_at(model, t).rebounds(x, moves))
 
 
 def axis_steps(dim: int) -> Ints:

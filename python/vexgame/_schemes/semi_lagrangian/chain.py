@@ -1,97 +1,113 @@
-"""The step of a game with jumps or steered rates, in which the drift too is a move at a rate.
+"""The step of a game with jumps or steered rates; see cpp/stepping/chain_substeps.hpp.
 
-It is Kushner and Dupuis's chain, taken in Heun's substeps, which keep it monotone.
+The drift too is a move at a rate, which makes it Kushner and Dupuis's chain.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..._base.arrays import Bools, Floats
+from ..._base.deadline import require_time
 from ..._base.errors import UnstableError
 from ..._base.native import core
 from ..._model.fields import Fields
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.rates.terms import common_parts, steered_parts
-from ..chain import Jumps
 from ..halo import Halo, Slices
 from ..native_flux import NativeFlux
 from ..node_rates import NodeRates
 from ..stages import Stages
-from ..stepper import Stepper
-
-#: The most of a substep's length times the fastest pace, which leaves that room to grow.
-COURANT = 0.9
-MOST_SUBSTEPS = 10**8
+from ..stepper import BlockStepper, Linearisation
 
 
-class ChainStep(Stepper):
+class ChainStep(BlockStepper):
+    """All of its work is the step's first part."""
+
+    kernel = core.Kernel.identity
     linearises = True
 
     def __init__(self, inputs: Inputs, stages: Stages, halo: Halo) -> None:
         super().__init__(inputs, stages, halo)
         model = self.model
-        self._rates = Memo(filter(None, [model.problem.walls]), self._make)
-        unsplit = model.changed(replace(model.method, convexify=False))
+        self._rates = Memo(filter(None, [model.problem.walls]), partial(_rates_at, inputs))
         #: Between substeps, the stops and the exit act alone.
-        self._stops = Stages(inputs.unrecorded(unsplit), None) if model.problem.stops else None
-        halo.reach(_everywhere)
+        self._stops = None
+        if model.problem.stops:
+            unsplit = model.changed(replace(model.method, convexify=False))
+            self._stops = Stages(inputs.unrecorded(unsplit), None)
+        self.reach(0.0)
+        #: The substeps' own, since an interruption must find the step's slices as they were.
         self._rows = np.zeros((len(self.nodes) + len(halo.nodes), model.beliefs.count))
 
-    def _make(self, t: float, _: slice) -> tuple[NodeRates, NativeFlux]:
-        steered = steered_parts(self.model)._replace(drift=True, noise=True)
-        rates = NodeRates(self.inputs, common_parts(self.model, 0.0), steered, t)
-        return rates, rates.flux(self.nodes, self.inputs.x_at(t))
+    def mark(self, t: float, reached: Bools) -> None:
+        reached[:] = True
+
+    def block(self, t: float, rows: slice) -> core.Block:
+        return core.Block(rows=len(self.nodes))
+
+    def first_part(self, t: float) -> core.ChainSubsteps:
+        (rates, flux), stops, own = self._rates(t), self._stops, self._rows[: len(self.nodes)]
+        stages, timed = None, None
+        if stops is not None:
+            by_time = partial(stops.for_block, rows=self.blocks[0], carried=own, kept={})
+            stages, timed = stops.at_all_times(own) or by_time, stops.timed_obstacles
+        return core.ChainSubsteps(
+            rates=rates.native,
+            flux=flux.native,
+            length=self.model.time.tau,
+            rows=core.Slice(values=self._rows, slots=self.halo.slots),
+            stages=stages,
+            stops=timed.native if timed else None,
+            calls=_Calls(flux, self.halo, self._rows),
+            is_shared=self.halo.processes > 1,
+            threads=self.threads,
+        )
 
     def advance(self, start: float, end: float, slices: Slices, kept: Fields) -> float:
-        t, values = start, slices.later.copy()
-        while t > end:
-            flow, pace = self._flow(end, t, values)
-            if not (count := np.ceil((t - end) * pace / COURANT) or 1) < MOST_SUBSTEPS:
-                raise UnstableError(
-                    f"before t = {t:g} the state or the belief moves at a rate of {pace:.2g}, "
-                    f"which takes over {MOST_SUBSTEPS:,} steps. Use fewer cells or beliefs."
-                )
-            length, t = (t - end) / count, end if count == 1 else t - (t - end) / count
-            ahead = self._stopped(t, values + length * flow)
-            values += ahead + length * self._flow(end, t, ahead)[0]
-            values /= 2
-            values = values if t == end else self._stopped(t, values)
-        (stages,) = self.stages.for_blocks(end, self.blocks, slices.now, kept)
-        core.apply_stages(later=core.Slice(values=values), stages=stages, threads=self.threads)
-        return end
+        try:
+            return super().advance(start, end, slices, kept)
+        finally:
+            if self._stops and self._stops.timed_obstacles:
+                self._stops.timed_obstacles.require_sound()
 
-    def _stopped(self, t: float, values: Floats) -> Floats:
-        if self._stops is not None:
-            stages = self._stops.for_block(t, self.blocks[0], values, {})
-            core.apply_stages(later=core.Slice(values=values), stages=stages, threads=self.threads)
-        return values
-
-    def _reading(self, step: float, values: Floats) -> tuple[core.NodeRates, NativeFlux]:
-        """Those of the step from that time, set to read these own rows and the others' too."""
-        (rates, flux), own = self._rates(step), len(values)
-        self._rows[:own] = values
-        self.halo.fill(self._rows[:own], self._rows[own:])
-        rates.gain.read(self._rows, self.halo.slots)
+    def linearised(self, values: Floats, plain: bool) -> Linearisation:
+        rates, flux = self._rates(0.0)
+        flow, listed, decay = core.linearise_chain(
+            rates=rates.native,
+            flux=flux.native,
+            values=core.Slice(values=values),
+            threads=self.threads,
+        )
+        flux.require_finite()
         self.passes += 1
-        return rates.native, flux
-
-    def _flow(self, step: float, t: float, values: Floats) -> tuple[Floats, float]:
-        rates, flux = self._reading(step, values)
-        flow, pace = rates.flow(flux=flux.native, t=t, lists=False, threads=self.threads)
-        flux.require_finite()
-        return flow, self.halo.largest(pace if np.isfinite(flow).all() else np.inf)[0]
-
-    def linearised(self, values: Floats, plain: bool) -> tuple[Floats, Jumps]:
-        rates, flux = self._reading(0.0, values)
-        flow, listed, decay = rates.flow(flux=flux.native, t=0.0, lists=True, threads=self.threads)
-        flux.require_finite()
-        jumps = Jumps(*flow.shape)
-        jumps.add_listed(*listed)
-        jumps.ending += decay - self.model.problem.discount
-        return flow, jumps
+        return Linearisation(flow, [listed], decay - self.model.problem.discount)
 
 
-def _everywhere(reached: Bools) -> None:
-    reached[:] = True
+def _rates_at(inputs: Inputs, t: float, _: slice) -> tuple[NodeRates, NativeFlux]:
+    steered = steered_parts(inputs.model)._replace(drift=True, noise=True)
+    rates = NodeRates(inputs, common_parts(inputs.model, 0.0), steered, t)
+    return rates, rates.flux(inputs.nodes, inputs.x_at(t))
+
+
+class _Calls:
+    """See cpp/stepping/first_part.hpp."""
+
+    def __init__(self, flux: NativeFlux, halo: Halo, rows: Floats) -> None:
+        self.explain, self._halo, self._rows = flux.require_finite, halo, rows
+
+    def largest(self, pace: float) -> float:
+        return self._halo.largest(pace)[0]
+
+    def refuse(self, t: float, pace: float) -> None:
+        raise UnstableError(
+            f"before t = {t:g} the state or the belief moves at a rate of {pace:.2g}, which takes "
+            "over 100 million steps. Use fewer cells or beliefs."
+        )
+
+    def pause(self, _: int) -> None:
+        require_time()
+        own = len(self._halo.own)
+        self._halo.fill(self._rows[:own], self._rows[own:])
