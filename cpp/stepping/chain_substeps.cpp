@@ -61,7 +61,7 @@ Slice ChainSubsteps::advance(double end, Slice later, int threads) {
     measure(t);
     write(t, t > end, [&](Index i, double v) { return (start[i] + (v + substep * flow[i])) / 2; });
   }
-  return later;
+  return {slice.data, slice.stride, nullptr};
 }
 
 }  // namespace vexgame

@@ -22,7 +22,7 @@ struct ChainSubsteps {
   SubstepCalls calls;
   Index substeps = 0;  // Euler's, of which each of Heun's takes two
 
-  // Goes back to time t from `later`, and returns the slice that it ends in.
+  // Goes back to time t from `later`, and returns the rows that it ends in, by their own numbers.
   Slice advance(double t, Slice later, int threads);
 };
 
