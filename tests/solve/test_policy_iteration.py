@@ -63,6 +63,19 @@ def test_its_steps_hardly_grow_with_the_cells():
     close(fine.x[fine.informed_stops[0, :, 0], 0][1:].min(), 2, 2e-3)
 
 
+@pytest.mark.parametrize("flow", [lambda p: np.sin(6 * p[0]), lambda p: -1.0 * (p[0] >= 0.6)])
+def test_the_chain_of_rates_takes_it_with_news_too(flow):
+    """The jumps change nothing, so the value is that of the game without a state."""
+    parts = {"horizon": math.inf, "discount": 1, "terminal": [0, 0], "news": [0, 1]}
+    jumping = vg.Game(running_cost=flow, jumps=[(1, lambda x: 1 - x[0])], **parts)
+    found = vg.solve(jumping, vg.Grid([(0, 1)], 2, "clamp"), beliefs=20, scheme="semi-lagrangian")
+    close(
+        found.values[0, 0],
+        vg.solve(vg.Game(running_cost=flow, **parts), beliefs=20).values[0, 0],
+        1e-9,
+    )
+
+
 def test_without_a_discount_it_finds_the_mean_time_to_an_exit():
     game = vg.Game(
         horizon=math.inf,

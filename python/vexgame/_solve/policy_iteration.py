@@ -108,7 +108,7 @@ class _Iteration:
         self._belief = _belief_transitions(model)
         self._steps = core.PolicySteps(
             values=self._values,
-            stages=frame.stages.for_block(0.0, slice(None), self._values, {}),
+            stages=frame.stages.for_block(0.0, slice(0, shape[0]), self._values, {}),
             exited=self._exited,
             in_window=self._inner,
             discount=model.problem.discount,
