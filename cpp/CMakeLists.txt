@@ -43,7 +43,8 @@ add_library(
   envelope/nodes.cpp envelope/planes.cpp envelope/queries.cpp
   expr/array.cpp expr/tape.cpp
   flow/endings.cpp flow/flow.cpp flow/grid_legs.cpp flow/legs.cpp flow/node_stops.cpp
-  flow/region.cpp flow/stop_watcher.cpp flow/survey.cpp flow/terrain.cpp
+  flow/rebound.cpp flow/region.cpp flow/stop_watcher.cpp flow/surface.cpp flow/survey.cpp
+  flow/terrain.cpp
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
   rates/belief_rates.cpp rates/gains.cpp rates/generator.cpp rates/node_rates.cpp rates/selling.cpp
@@ -52,7 +53,8 @@ add_library(
   space/screened_space.cpp space/walled_space.cpp space/walls.cpp
   stencil/maker.cpp stencil/walk_stencils.cpp
   step/levels.cpp step/step.cpp
-  stepping/lax_friedrichs.cpp stepping/moves.cpp stepping/step_game.cpp
+  stepping/chain_substeps.cpp stepping/chain_system.cpp stepping/lax_friedrichs.cpp
+  stepping/moves.cpp stepping/policy_steps.cpp stepping/step_game.cpp
   store/digest.cpp)
 target_link_libraries(numerics PUBLIC settings)
 add_subdirectory(gpu)

@@ -1,4 +1,4 @@
-#include "bindings/functions.hpp"
+#include "bindings/moves.hpp"
 #include "rates/gains.hpp"
 #include "rates/node_rates.hpp"
 
@@ -117,18 +117,6 @@ std::unique_ptr<WithGain> make_with_gain(const Function& terms, const BoundGener
   return std::make_unique<WithGain>(terms, bound.generator, reading, state_corners, belief_corners);
 }
 
-std::vector<py::array_t<double>> call_with_gain(const WithGain& function,
-                                                const std::vector<Strided>& inputs,
-                                                const Extents& shape) {
-  require(int(inputs.size()) == function.inputs, "inputs", "be as many as it has");
-  const std::vector<Array> views = batch_views("inputs", inputs, shape);
-  const std::unique_ptr<Evaluator> evaluate = function.evaluator();
-  std::vector<py::array_t<double>> outputs;
-  for (const Array& found : *without_gil([&] { return &(*evaluate)(views); }))
-    outputs.push_back(as_numpy(found));
-  return outputs;
-}
-
 using BoundPart = std::pair<const BoundGenerator*, const Function*>;
 
 std::unique_ptr<BoundRates> make_rates(const py::object& reading, const py::tuple& parts,
@@ -154,33 +142,6 @@ std::unique_ptr<BoundRates> make_rates(const py::object& reading, const py::tupl
                                                   threads},
                                                  shared.size,
                                                  py::make_tuple(reading, parts, x)});
-}
-
-// Of a scheme that has nothing but these rates, and a flux without slopes: F, and its fastest pace;
-// or if it `lists`, F, the transitions and the discount.
-py::tuple chain_flow(BoundRates& bound, BoundFlux& flux, double t, bool lists, int threads) {
-  NodeRates& rates = bound.rates;
-  const Index rows = rates.rows(), count = rates.beliefs();
-  require(rates.reading.values.data && flux.shape == std::array<Index, 3>{0, rows, count} &&
-              flux.flux.witness_count() == rates.controls(),
-          "flux", "be that of these rates, once they have read V");
-  py::array_t<double> flow({rows, count});
-  ListedRates listed;
-  double fastest = 0;
-  without_gil([&, out = flow.mutable_data()] {
-    const NodeRates::Listing listing(rates, lists ? &listed : nullptr);
-    rates.begin(t);
-    const double* h = flux.flux(t, 0, rows, nullptr, threads);
-    std::transform(h, h + rows * count, rates.gain.data(), out, std::plus());
-    if (flux.flux.failure) return;
-    rates.follow(t, 0, rows, flux.flux.witnesses());
-    for (Index i = 0; i < rows * count; ++i)
-      fastest =
-          std::max(fastest, rates.advection[i] + rates.diffusion[i] + std::abs(rates.decay[i]));
-  });
-  if (!lists) return py::make_tuple(flow, fastest);
-  return py::make_tuple(flow, as_arrays(listed),
-                        py::array_t<double>({rows, count}, rates.decay.data()));
 }
 
 }  // namespace
@@ -213,11 +174,10 @@ void bind_rates(py::module_& module) {
       .def(py::init(&make_with_gain), py::kw_only(), "terms"_a, "generator"_a, "reading"_a,
            "state_corners"_a, "belief_corners"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),
            py::keep_alive<1, 4>())
-      .def("__call__", &call_with_gain, "inputs"_a, py::kw_only(), "shape"_a);
+      .def("__call__", &call_function, "inputs"_a, py::kw_only(), "shape"_a);
   py::class_<BoundRates>(module, "NodeRates")
       .def(py::init(&make_rates), py::kw_only(), "reading"_a, "parts"_a, "keeps"_a, "nodes"_a,
-           "x"_a, "threads"_a)
-      .def("flow", &chain_flow, py::kw_only(), "flux"_a, "t"_a, "lists"_a, "threads"_a);
+           "x"_a, "threads"_a);
 }
 
 }  // namespace vexgame

@@ -74,6 +74,36 @@ class Terrain:
         resolution: float,
     ) -> tuple[Ints, Floats, Floats]: ...
 
+class Barriers:
+    def __init__(
+        self, *, terrain: Terrain, box: Floats, clamping: int, reflecting: int
+    ) -> None: ...
+    def rebounds(self, x: Floats, moves: Floats) -> tuple[Ints, Floats, Floats, Floats, Floats]: ...
+
+class Offers:
+    def __init__(
+        self, *, payoffs: Function, p: Floats, times: Sequence[float], sample: Floats
+    ) -> None: ...
+    def at(self, t: float, x: Floats) -> Floats: ...
+    def gain(self, offers: Floats, known: Floats) -> Bools: ...
+
+class Surfaces:
+    def __init__(
+        self,
+        *,
+        barriers: Barriers,
+        offers: Offers,
+        offers_move: bool,
+        cells: Floats,
+        places: Floats,
+    ) -> None: ...
+    def past(self, t: float, x: Floats, around: Sequence[object]) -> Floats: ...
+    def standing(self, t: float, x: Floats) -> Floats: ...
+
+class OnSurfaces(Function):
+    def __init__(self, *, function: Function, surfaces: Surfaces) -> None: ...
+    def __call__(self, inputs: list[Floats], *, shape: tuple[int, ...]) -> list[Floats]: ...
+
 class Moves:
     def __init__(
         self,
@@ -99,6 +129,7 @@ class Moves:
     ]: ...
 
 def simpson(decay: float) -> list[float]: ...
+def first_crossing(*, floor: Floats, ceiling: Floats, in_window: Bools, slack: float) -> int: ...
 
 class NodeStops:
     failure: float | None
@@ -353,20 +384,21 @@ class Defence:
     def expect(self, nodes: Ints) -> Floats: ...
     def guarantee(self, *, nodes: Ints, promises: Floats, later: Floats, out: Floats) -> None: ...
 
-def implicit_step(
-    *,
-    values: Floats,
-    positions: Floats,
-    columns: Ints,
-    places: Ints,
-    rates: Floats,
-    drift: Floats,
-    length: float,
-    floor: Floats | None,
-    ceiling: Floats | None,
-    splits: bool,
-    threads: int,
-) -> None: ...
+class BeliefChain:
+    def __init__(self, *, beliefs: Beliefs, switching: Sequence[float]) -> None: ...
+    def transitions(self, strengths: Floats) -> tuple[Floats, Ints, Ints, Bools]: ...
+    def implicit_step(
+        self,
+        *,
+        values: Floats,
+        strengths: Floats,
+        length: float,
+        floor: Floats | None,
+        ceiling: Floats | None,
+        splits: bool,
+        threads: int,
+    ) -> None: ...
+
 def mix(*, payoffs: Floats, by_type: Floats, out: Floats, threads: int) -> None: ...
 def posteriors(*, p: Floats, likelihoods: Floats, transition: Floats | None) -> Floats: ...
 
@@ -467,6 +499,52 @@ class LaxFriedrichs:
         is_shared: bool,
     ) -> None: ...
 
+class ChainSubsteps:
+    substeps: int
+    def __init__(
+        self,
+        *,
+        rates: NodeRates,
+        flux: NativeFlux,
+        length: float,
+        rows: Slice,
+        stages: Stages | Callable[[float], Stages] | None,
+        stops: NodeStops | None,
+        calls: object,
+        is_shared: bool,
+        threads: int,
+    ) -> None: ...
+
+def linearise_chain(
+    *, rates: NodeRates, flux: NativeFlux, values: Slice, threads: int
+) -> tuple[Floats, tuple[Floats, Ints, Ints, Bools], Floats]: ...
+
+class PolicySteps:
+    change: Floats
+    size: float
+    solves: int
+    def __init__(
+        self,
+        *,
+        values: Floats,
+        stages: Stages,
+        exited: Bools,
+        in_window: Bools,
+        discount: float,
+        factorise: Callable[[Floats, Ints, Ints], Callable[[Floats], Floats]],
+        threads: int,
+    ) -> None: ...
+    def set_chain(
+        self, lists: Sequence[tuple[Floats, Ints, Ints, Bools]], ending: Floats
+    ) -> None: ...
+    def with_gains(
+        self, flow: Floats, lists: Sequence[tuple[Floats, Ints, Ints, Bools]]
+    ) -> Floats: ...
+    def usual_pace(self) -> float: ...
+    def step(self, flow: Floats, rate: float) -> float: ...
+    def gain(self) -> Floats: ...
+    def residual(self, flow: Floats) -> tuple[Floats, float]: ...
+
 def step(
     kernel: Kernel,
     *,
@@ -475,7 +553,7 @@ def step(
     blocks: list[Block],
     stages: list[Stages],
     threads: int,
-    hamiltonian: LaxFriedrichs | None = None,
+    first_part: LaxFriedrichs | ChainSubsteps | None = None,
     repeats: int = 1,
 ) -> int: ...
 def apply_stages(*, later: Slice, stages: Stages, threads: int) -> None: ...
@@ -577,7 +655,6 @@ class NodeRates:
         x: list[Floats],
         threads: int,
     ) -> None: ...
-    def flow(self, *, flux: NativeFlux, t: float, lists: bool, threads: int) -> tuple[Any, ...]: ...
 
 class Integrator:
     advection: float

@@ -11,7 +11,7 @@ from .._base.native import core
 from .core_functions import named_axes
 from .memo import once
 from .model import Model
-from .moves.surface import has_surface_offers, on_surfaces
+from .moves.surface import on_surfaces
 from .moves.walls import terrain_at
 from .stop_payoffs import payoff_inputs, stopping, stops_outside_exit
 from .stops import crossing_slack
@@ -68,16 +68,7 @@ def ridges_along(model: Model, t: float, cells: Floats, rays: Floats) -> Ridges:
 @once
 def _along_rays(model: Model) -> core.Function:
     """A stop that a rim offers would otherwise be a ridge at each node that a ray slides past."""
-    payoffs = stops_outside_exit(model)
-
-    def read(t: float, x: Floats) -> list[Floats]:
-        floor, ceiling = np.empty((2, len(x), len(table_beliefs(model))))
-        native_stops(model, x, floor, ceiling, None, payoffs=payoffs).update(t)
-        return [floor, ceiling]
-
-    return (
-        on_surfaces(model, read, payoff_inputs(model), 2) if has_surface_offers(model) else payoffs
-    )
+    return on_surfaces(model, stops_outside_exit(model), payoff_inputs(model), 2)
 
 
 def table_beliefs(model: Model) -> Floats:

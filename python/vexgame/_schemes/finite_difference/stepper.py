@@ -13,11 +13,10 @@ from ..._model.forbidden import INFINITE
 from ..._model.inputs import Inputs
 from ..._model.payable import extrapolation_limits, value_spread
 from ..._model.rates.terms import common_parts, steered_parts
-from ..chain import Jumps
 from ..halo import Halo, Slices
 from ..node_rates import NodeRates, reach_of_rates
 from ..stages import Stages
-from ..stepper import Stepper
+from ..stepper import Linearisation, Stepper
 from .flux import Flux
 from .linear_terms import LinearTerms, linear_terms
 from .substeps import failure, first_rows, longest_step, payoff_scale, span, stretch
@@ -106,15 +105,10 @@ class Substeps(Stepper):
     def _load(self, rows: Floats) -> None:
         self._integrator.load(rows=core.Slice(values=rows), calls=self)
 
-    def linearised(self, values: Floats, plain: bool) -> tuple[Floats, Jumps]:
+    def linearised(self, values: Floats, plain: bool) -> Linearisation:
         self.restart()
         self._load(values)
-        flow, lists, ending = self._integrator.linearise(t=0.0, plain=plain, calls=self)
-        jumps = Jumps(*flow.shape)
-        for listed in lists:
-            jumps.add_listed(*listed)
-        jumps.ending += ending.reshape(flow.shape)
-        return flow, jumps
+        return Linearisation(*self._integrator.linearise(t=0.0, plain=plain, calls=self))
 
     def _integrate(self, start: float, end: float) -> float:
         """Toward `end`, up to the next pause. Return the time reached."""

@@ -5,9 +5,9 @@ import math
 from ...._base.arrays import Floats
 from ...._expr.expression import Expr, constant, substituted, variable
 from ...._model.core_functions import TIME
+from ...._model.end_terms import belief_mean, obstacle_terms
 from ...._model.inputs import Inputs
 from ...._model.node_stops import TimedObstacles, needs_rays
-from ...._model.stop_payoffs import belief_mean, obstacle_terms
 from ...stages import Stages
 from .flux import require_graphs
 from .program import END, Program
@@ -25,7 +25,7 @@ class KernelStops:
         first = len(program.tables)
         if self.are_inline:
             read = {function: function.expressions(None)[0] for function in problem.stops}
-            sides = substituted(obstacle_terms(model.ends, read), {TIME: variable(END)})
+            sides = substituted(obstacle_terms(model.problem, read), {TIME: variable(END)})
         elif stages.obstacles.timed:
             self._timed = TimedObstacles(inputs)
             sides = self._read(program, self._timed.floor, self._timed.ceiling)
