@@ -103,6 +103,18 @@ WITH = {
         {"exit": (lambda x, p: x[0] > p[0], [0, 1])},
         {"exit": (lambda x: x[0] > 0.5, [0, lambda p: p[0]])},
     ],
+    Feature.EXIT_NAMES_BELIEF: [{"exit": (lambda p: p[0] > 0.9, [0, 1])}],
+    Feature.OWN_EXITS: [{"exit": ([lambda x: x[0] > 0.5, False], [0, 1])}],
+    Feature.OWN_SETS: [{"u": [vg.Box([(0, 1)]), vg.Box([(0, 2)])]}],
+    Feature.BRAKING: [
+        {
+            "sigma": 0,
+            "drift": lambda u: -u[0],
+            "running_cost": lambda u: -np.log(u[0]),
+            "constraint": lambda x: x[0] >= -1,
+            "u": vg.Box([(0, 1)]),
+        }
+    ],
     Feature.NO_SPACE: [{"space": None}],
     Feature.MESH: [{"space": kuhn_mesh(line("clamp"))}],
     Feature.OPEN: [{"space": line("open")}],
@@ -150,12 +162,18 @@ def call(arguments, folder):
     return solution
 
 
+def joined(first, second):
+    """The second's arguments prevail, but two exits both count."""
+    exits = [each["exit"] for each in (first, second) if "exit" in each]
+    return first | second | ({"exit": exits} if exits else {})
+
+
 @EACH_ENTRY
 def test_it_is_refused_with_its_reason_and_its_remedy(entry, tmp_path):
     for first in WITH[entry.first]:
         for second in WITH[entry.second]:
             with pytest.raises(ValueError, match="does not go with") as caught:
-                call(first | second, tmp_path)
+                call(joined(first, second), tmp_path)
             assert str(caught.value).endswith(f": {entry.reason}. {entry.remedy}.")
 
 

@@ -11,12 +11,16 @@ void read_endings(Held<StageGame>& held, py::handle record, int beliefs) {
   const auto shares = record.attr("shares").cast<Strided>();
   const auto places = record.attr("places").cast<In<int>>();
   Holder own;
-  endings.shares = own.table("shares", shares, held.view.u_count, held.view.v_count, 1);
+  endings.regions = int(shares.shape(3));
+  endings.shares =
+      own.table("shares", shares, held.view.u_count, held.view.v_count, endings.regions);
   own.rows = shares.shape(0);
   for (const py::handle cost : record.attr("costs")) {
     endings.costs.push_back(
         own.table("costs", cost.cast<Strided>(), held.view.u_count, held.view.v_count, beliefs));
   }
+  require(endings.regions == 1 || endings.regions == int(endings.costs.size()), "shares",
+          "have one entry, or one per type");
   endings.places = view("places", places, {held.rows});
   held.rows = places.shape(0);
   require(std::all_of(endings.places, endings.places + held.rows,

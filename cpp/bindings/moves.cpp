@@ -58,6 +58,12 @@ void read_course(const Record& course, Moves& moves) {
   moves.follows_costs = course.get<bool>("follows_costs");
   if (const py::object exit = course.fields.attr("exit"); !exit.is_none())
     job.exit = read_exit({exit, course.holder}, job);
+  for (const py::handle exit : course.fields.attr("own_exits")) {
+    moves.own_exits.emplace_back();
+    if (!exit.is_none()) moves.own_exits.back() = read_exit({exit, course.holder}, job);
+  }
+  require(moves.own_exits.empty() || moves.own_exits.size() == job.p.size(), "own_exits",
+          "have one entry per type");
   if (const py::object given = course.fields.attr("stops"); !given.is_none()) {
     const Record stops{given, course.holder};
     job.stops = read_stops(stops, job);

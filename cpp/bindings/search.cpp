@@ -108,7 +108,8 @@ Held<ClosedControls> make_closed(py::handle form, const py::list& scales,
     require(component < fixed.size() && lower <= upper, "scales", "be those of controls");
     closed.scales.push_back({int(component), least, centre, reach, lower, upper});
   }
-  require(int(closed.scales.size()) == closed.form.components(), "scales", "fit the form");
+  const int given = int(closed.scales.size()), components = closed.form.components();
+  require(given == components || given == columns * components, "scales", "fit the form");
   return held;
 }
 

@@ -258,6 +258,7 @@ void guarantee_pure(Prospects<ControlStencils>& prospects, Replies& replies, Mix
       for (int m = 0; m < count; ++m) {
         const Mixture mixture = mixer.mix(promises + m * types);
         for (int i = 0; i < types; ++i) {
+          if (mixer.is_barred(i)) continue;
           double paid = 0;
           for (int j = 0; j < types; ++j)
             paid += mixture.weights[j] * sure[mixture.nodes[j] * types + i];

@@ -10,6 +10,11 @@ namespace vexgame {
 
 namespace {
 
+// A payoff of this size has had a share of the penalty for what is forbidden.
+constexpr double infinite = 1e30;
+// A promise that lies below 0 by so many times all other numbers is kept by any mixture.
+constexpr double far_below = 8;
+
 // The revised simplex method for:  max t,  where  sum of mu_k d_k = t + s,  for weights mu and a
 // surplus s >= 0 by type. Its prices are a belief, at which the best column is to be found.
 //
@@ -76,14 +81,41 @@ Mixer::Mixer(const Beliefs& beliefs) : beliefs_(beliefs) {
 
 void Mixer::set(const double* vectors, bool stops) {
   vectors_ = vectors, stops_ = stops;
+  drop_penalties();
   if (beliefs_.types == 2) return find_frontier();
   unit_ = INFINITY;  // one that a penalty for some type does not set
   for (int i = 0; i < beliefs_.types; ++i) {
     double largest = 0;
     for (int k = 0; k < beliefs_.count + stops; ++k)
-      largest = std::max(largest, std::abs(vectors[k * beliefs_.types + i]));
+      largest = std::max(largest, std::abs(vectors_[k * beliefs_.types + i]));
     if (largest > 0) unit_ = std::min(unit_, largest);
   }
+}
+
+// Beside them, the other types' payoffs would have no digits left.
+void Mixer::drop_penalties() {
+  const int types = beliefs_.types, count = beliefs_.count;
+  barred_ = 0;
+  for (int i = 0; i < types; ++i) {
+    int k = 0;
+    while (k < count && vectors_[k * types + i] >= infinite) ++k;
+    barred_ |= unsigned{k == count} << i;
+  }
+  if (!barred_) return;
+  unbarred_.assign(vectors_, vectors_ + (count + stops_) * types);
+  vectors_ = unbarred_.data(), largest_ = 0;
+  for (std::size_t j = 0; j < unbarred_.size(); ++j) {
+    if (barred_ >> j % types & 1) unbarred_[j] = 0;
+    largest_ = std::max(largest_, std::abs(unbarred_[j]));
+  }
+}
+
+const double* Mixer::without_barred(const double* promise) {
+  double size = largest_;
+  for (int i = 0; i < beliefs_.types; ++i) size = std::max(size, std::abs(promise[i]));
+  for (int i = 0; i < beliefs_.types; ++i)
+    lowered_[i] = barred_ >> i & 1 ? -far_below * size : promise[i];
+  return lowered_;
 }
 
 void Mixer::find_frontier() {

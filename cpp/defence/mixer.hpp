@@ -17,12 +17,17 @@ class Mixer {
   explicit Mixer(const Beliefs& beliefs);
 
   // The vectors are (count, types), and one more if `stops`. They must outlive the calls of mix().
+  // A type that pays a penalty at every node cannot have played, so its promise does not count.
   void set(const double* vectors, bool stops);
 
   // It has one entry per type, some of weight 0. It does not depend on earlier calls.
   Mixture mix(const double* promise) {
+    if (barred_) [[unlikely]]
+      promise = without_barred(promise);
     return beliefs_.types == 2 ? on_frontier(promise[0] - promise[1]) : by_simplex(promise);
   }
+
+  bool is_barred(int type) const { return barred_ >> type & 1; }
 
  private:
   struct Corner {
@@ -43,6 +48,8 @@ class Mixer {
     return mixture;
   }
 
+  void drop_penalties();
+  const double* without_barred(const double* promise);
   void find_frontier();
   Mixture by_simplex(const double* promise) const;
   template <class Types>
@@ -51,6 +58,11 @@ class Mixer {
   Beliefs beliefs_;
   const double* vectors_ = nullptr;
   bool stops_ = false;
+
+  // A bit for each such type; the vectors, with 0 for those; their size; and a promise to match.
+  unsigned barred_ = 0;
+  std::vector<double> unbarred_;
+  double largest_ = 0, lowered_[max_types] = {};
 
   // For two types: the nodes by ascending p[0]; the best vectors, by ascending gap; how many those
   // are; and where the last promise fell among them.

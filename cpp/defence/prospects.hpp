@@ -74,7 +74,9 @@ class Prospects {
   template <class Block>
   VEXGAME_INLINE typename Block::Values payoffs(Block block, int u, int v) {
     auto sum = block.filled(0);
-    if (game_.endings.ends(place_, u, v)) [[unlikely]] {
+    if (game_.endings.met(place_, u, v)) [[unlikely]] {
+      if (!game_.endings.ends(place_, u, v))
+        return block.read(means_of_vectors(u, v, block.position(0), block.last + Block::width));
       add_cost(block, sum, game_.endings.costs, defence_.beliefs, place_, u, v, cost_weight_);
     } else {
       const Stencil stencil = stencils.get(u, v).mean;
@@ -126,6 +128,8 @@ class Prospects {
         for (int i = 0; i < types; ++i) vector[i] += totals[i];
       }
     });
+    if (place_ >= 0 && !ends) [[unlikely]]
+      end_some_types(u, v, end - begin, out);
     if (game_.stops.any()) [[unlikely]]
       stop_on_way(u, v, begin, end, out, later == nullptr);
   }
@@ -142,6 +146,24 @@ class Prospects {
   }
 
  private:
+  // A type whose own exit region the move meets pays the same, whatever belief node comes next.
+  void end_some_types(int u, int v, int count, double* out) const {
+    const unsigned met = game_.endings.met(place_, u, v);
+    for (int i = 0; met >> i; ++i) {
+      for (int k = 0; k < count && met >> i & 1; ++k)
+        out[k * types_ + i] = cost_weight_ * *game_.endings.costs[i].at(place_, u, v);
+    }
+  }
+
+  // A row that has, from `begin` to `end`, the mean of each node's vector under its own belief.
+  [[gnu::noinline]] const double* means_of_vectors(int u, int v, int begin, int end) {
+    means_.resize(count_), vectors_.resize(std::size_t(count_) * types_);
+    vectors(u, v, begin, end, vectors_.data());
+    for (int k = begin; k < end; ++k)
+      means_[k] = mean_at(defence_.beliefs, k, &vectors_[(k - begin) * types_]);
+    return means_.data();
+  }
+
   // Each type stops along the move if that costs it less. Player 2 does if it gains at the node's
   // belief, unless it `decides` nothing anew. In mixed play it has not seen u, and never does.
   void stop_on_way(int u, int v, int begin, int end, double* out, bool decides) {
@@ -169,6 +191,7 @@ class Prospects {
   const int count_, types_, parts_;
   const double shares_[2], cost_weight_;
   std::vector<char> on_way_;
+  std::vector<double> means_, vectors_;
   Index row_ = 0, origin_ = 0;
   int place_ = -1;
 };

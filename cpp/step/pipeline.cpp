@@ -6,6 +6,7 @@
 #include "step/stages/envelope.hpp"
 #include "step/stages/flags.hpp"
 #include "step/stages/obstacles.hpp"
+#include "step/stages/own_exits.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -18,7 +19,8 @@ struct InOrder {
 };
 
 struct Pipeline::List {
-  InOrder<RoundingStage, ObstacleStage, EnvelopeStage, FlagStage, BeliefMotionStage> run;
+  InOrder<RoundingStage, ObstacleStage, OwnExitStage, EnvelopeStage, FlagStage, BeliefMotionStage>
+      run;
 };
 
 Pipeline::Pipeline(const Stages& stages)
@@ -27,7 +29,7 @@ Pipeline::Pipeline(const Stages& stages)
       count_(stages.beliefs.count),
       batches_(has_short_rows(*stages.beliefs.nodes) && stages.convexify && !stages.values &&
                !stages.floor.data && !stages.ceiling.data && !stages.moves_belief() &&
-               stages.next_stride == count_) {}
+               !stages.own_exits.rates.data && stages.next_stride == count_) {}
 Pipeline::Pipeline(Pipeline&&) = default;
 Pipeline::~Pipeline() = default;
 

@@ -6,6 +6,16 @@
 
 namespace vexgame {
 
+// The exit regions that belong to one type each.
+struct OwnExits {
+  // By type, or null: the rate at which its game ends, which is infinite in its region; and what it
+  // then pays.
+  Matrices rates, payoffs;
+  double length;  // of the step that the rates act over
+  // By type: reads a row at the belief that rules it out, times the chance of the other types.
+  const BeliefMotion* without[max_types];
+};
+
 // Outputs are (rows, count), and all but `next` may be null.
 struct Stages {
   Beliefs beliefs;
@@ -28,6 +38,8 @@ struct Stages {
   // At most one of these. News includes the switching that follows it.
   const BeliefMotion* switching;
   const Evidence* news;
+
+  OwnExits own_exits{};
 
   bool moves_belief() const { return (switching && !switching->optional) || news; }
 

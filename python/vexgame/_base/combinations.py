@@ -32,6 +32,10 @@ class Feature(StrEnum):
     NAMES_STATE = "a function that names x or z"
     NAMES_BELIEF = "a cost, a payoff or an exit that names p"
     EXIT_OF_BOTH = "an exit whose region names x, and which names p"
+    EXIT_NAMES_BELIEF = "an exit that names p"
+    OWN_EXITS = "an exit region per type"
+    OWN_SETS = "a control set per type"
+    BRAKING = "a `constraint` at which no control halts the state"
 
     NO_SPACE = "`space=None`"
     MESH = "a `Mesh`"
@@ -110,6 +114,24 @@ REFUSALS = (
         Feature.TYPE_DRIFT,
         "a blocked move hides the noise from which the type is inferred",
         "Drop one of them, or let the types show in news",
+    ),
+    Refusal(
+        Feature.OWN_EXITS,
+        Feature.EXIT_NAMES_BELIEF,
+        "whether the game ends moves the belief, so it has no one value there",
+        "Write the exit without p, or give all types one region",
+    ),
+    Refusal(
+        Feature.BRAKING,
+        Feature.OWN_SETS,
+        "one control takes over in time to keep it, and each type would need its own",
+        "Write the constraint as an exit with a finite penalty",
+    ),
+    Refusal(
+        Feature.OWN_SETS,
+        Feature.NO_ENVELOPE,
+        "a type that uses a control of its own splits the belief",
+        "Drop convexify, or pass the one set of controls that all types have",
     ),
     Refusal(
         Feature.MIXED,
@@ -235,6 +257,8 @@ REFUSALS = (
             (Feature.TELLING_DRIFT, _ONLY_DIFFERENCES, "Let the types show in news"),
             (Feature.NO_SPACE, "a GPU shares out the state's nodes", "Pass a Grid"),
             (Feature.RATES, "the GPU has no kernels for those", "Drop that"),
+            (Feature.OWN_SETS, "the GPU has no kernels for those", "Pass one set"),
+            (Feature.OWN_EXITS, "the GPU has no kernels for those", "Pass one region"),
             (Feature.MIXED, "the GPU solves no matrix games", "Drop mixed"),
             (Feature.COMM, "one process drives one GPU", "Leave comm out"),
         )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from .._expr.operations import Smoothness
 from .._model.controls.quadratic import is_bang_bang
+from .._schemes.default import takes_moves
 from .._schemes.finite_difference import FiniteDifference
 from .._schemes.random_walk import RandomWalk
 from .._schemes.scheme import SCHEMES, Scheme, refusal_of
@@ -32,8 +33,10 @@ def candidates(survey: Survey, options: Options) -> list[Options]:
 
 
 def _needs_own_steps(survey: Survey) -> bool:
-    """Counted steps would not end at the dates, have no rates, and let news leap thresholds."""
-    return survey.has_dates or survey.model.problem.has_rates or news_meets_thresholds(survey.model)
+    """Counted steps miss dates and rates, and leap over thresholds and a type's own region."""
+    model, problem = survey.model, survey.model.problem
+    leaps = news_meets_thresholds(model) or (problem.own_exit is not None and survey.noisy.any())
+    return bool(survey.has_dates or problem.has_rates or leaps)
 
 
 def _quickest(survey: Survey, any_noise: bool) -> type[Scheme]:
@@ -41,7 +44,7 @@ def _quickest(survey: Survey, any_noise: bool) -> type[Scheme]:
     model, problem = survey.model, survey.model.problem
     counted = SemiLagrangian if problem.has_controls else RandomWalk
     able = refusal_of(FiniteDifference, problem, model.discretisation, "euler") is None
-    able = able and FiniteDifference(model).finds_exits
+    able = able and FiniteDifference(model).finds_exits and not takes_moves(model)
     if _needs_own_steps(survey):
         return FiniteDifference if able and (any_noise or problem.has_rates) else SemiLagrangian
     if counted is RandomWalk and model.uses_z and not survey.noisy.all():  # it would blow up

@@ -115,9 +115,7 @@ def _is_pure_motion(scheme: Scheme, survey: Survey) -> bool:
 
 def _crosses_break(survey: Survey) -> bool:
     """True if the belief moves by itself, and the data break on its way."""
-    problem = survey.model.problem
-    moves = problem.moves_belief or problem.learns_from_state or problem.learns_at_rates
-    return survey.p > SMOOTH and moves
+    return survey.p > SMOOTH and survey.model.problem.belief_can_move
 
 
 def _steps(scheme: Scheme, survey: Survey) -> Source:

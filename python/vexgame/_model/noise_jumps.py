@@ -58,7 +58,7 @@ class NoiseJumps(NamedTuple):
             return self
         jumps = self.moves[:, 1:].reshape(-1, model.dim).copy()
         starts = np.repeat(x, count := self.moves.shape[1] - 1, axis=0)
-        met = _exits(model, t, starts, jumps)
+        met = exits_met(model, t, starts, jumps)
         shares, is_turned = met.all_shares(len(jumps)), np.zeros(len(jumps), bool)
         foreign = np.ones(len(jumps))
         if has_barriers(model):
@@ -135,7 +135,7 @@ def _mirroring(model: Model, t: float, x: Floats) -> Ints:
     return np.concatenate([met.legs for met in found])
 
 
-def _exits(model: Model, t: float, starts: Floats, jumps: Floats) -> Meetings:
+def exits_met(model: Model, t: float, starts: Floats, jumps: Floats) -> Meetings:
     """None is met behind a barrier."""
     if not has_edge(model):
         return Meetings(np.empty(0, np.int64), np.empty(0), starts[:0])

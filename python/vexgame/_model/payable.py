@@ -11,9 +11,11 @@ from .._base.native import core
 from .._geometry.space.grid_space import GridSpace
 from .._problem.function import Function, named_by
 from .breaks.dates import around_dates
+from .forbidden import INFINITE
 from .hamiltonian import hamiltonian_at
 from .memo import once
 from .model import Model
+from .own_exits import own_ends
 from .stops import final_means, obstacles
 from .tempo import tempo
 
@@ -44,13 +46,19 @@ def _data(model: Model, x: Floats) -> tuple[Floats, Floats]:
     ]
     for t in _times(model, problem.stops) if problem.stops else ():
         ends += [side for side in obstacles(model.ends, t, x)[:2] if side is not None]
+    for t in _times(model, problem.own_exit.functions) if problem.own_exit else ():
+        ended, paid = own_ends(model, t, x)
+        ends.append(np.where(ended, model.sign * paid, np.nan))
     flat = np.zeros((model.dim, len(x), model.beliefs.count))
     flows = [
         hamiltonian_at(model, t, x)(flat)
         for t in _times(model, [problem.hamiltonian, *problem.costs])
     ]
-    ended = np.hstack([np.broadcast_to(table, (len(x), table.shape[1])) for table in ends])
-    return np.where(np.isfinite(ended), ended, np.nan), np.nan_to_num(
+    if problem.own_sets is not None:  # a belief whose types share no control splits at once
+        flows = [np.where(table < INFINITE, table, 0) for table in flows]
+    ends = [np.broadcast_to(table, (len(x), table.shape[1])) for table in ends]
+    paid = np.hstack(ends)
+    return np.where(np.isfinite(paid), paid, np.nan), np.nan_to_num(
         np.hstack(flows), False, 0, 0, 0
     )
 

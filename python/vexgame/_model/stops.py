@@ -126,6 +126,9 @@ def check_terminal(ends: Ends, x: Floats, terminal: Floats) -> None:
     """
     t, by_belief = ends.batches.time.horizon, ends.problem.belief_payoffs
     floor, ceiling, _ = obstacles(ends, t, x, by_belief)
+    for region in ends.problem.own_exit.regions if ends.problem.own_exit else ():
+        ended = truth_values(region, ends.batches.arguments(t, x))[:, 0, 0]
+        terminal = np.where(ended, np.nan, terminal)  # no stop counts there
     if floor is not None:
         _require_order(ends, t, x, ("uninformed_stop", floor), ("terminal", terminal), by_belief)
     if ceiling is not None:

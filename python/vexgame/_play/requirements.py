@@ -3,12 +3,13 @@
 import numpy as np
 
 from .._base import checks
-from .._base.arrays import Floats
+from .._base.arrays import Bools, Floats, Ints
 from .._base.combinations import Feature, require_supported
 from .._base.errors import TooLargeError, show
 from .._model.evidence import signal_count
 from .._model.model import Model
 from .._problem.features import features_of
+from .._problem.own_sets import OwnSets
 from .._results.record import Record
 
 #: The most entries in the linear program of a step of mixed play.
@@ -78,6 +79,19 @@ def possible_type(true_type: object, prior: Floats) -> int:
             "probability, or pick another type."
         )
     return index
+
+
+def allowed_types(sets: OwnSets, t: float, u: Floats, types: Ints) -> Bools:
+    """Return who may play each u, (n, I). Each play's own type must be among them."""
+    allowed = sets.allows(u)
+    if (strays := ~allowed[np.arange(len(u)), types]).any():
+        row = int(strays.argmax())
+        raise ValueError(
+            f"informed gives u = {show(u[row])} to type {types[row]} at t = {t:g}, which is "
+            f"outside its set u[{types[row]}]. Name true_type in the function, and keep each type "
+            "within its own."
+        )
+    return allowed
 
 
 def one_control(name: str, given: object, size: int) -> Floats:

@@ -14,6 +14,7 @@ from .._base.progress import Progress
 from .._model.model import Model
 from .._model.moves.surface import surface_places
 from .._model.moves.walls import places, require_free
+from .._model.own_exits import own_ends
 from .._problem.statement import Given
 from .._results.record import Record
 from .._results.value import value
@@ -25,9 +26,12 @@ from .defence.defender import defender
 from .defence.promises import Promises
 from .informed import InformedAgent
 from .jump_world import JumpWorld
+from .own_crossings import OwnCrossings
+from .own_exits import see_own_exits
 from .paths import Log, Paths
 from .policies import UninformedPolicy
 from .requirements import (
+    allowed_types,
     possible_type,
     require_default_opponent,
     require_defensible,
@@ -176,10 +180,13 @@ class _Loop:
         self._model, self._crossings = world.model, None
         if self._model.problem.stops and not world.is_chain:
             self._crossings = Crossings(world, informed, uninformed.stops_by_belief)
+        self._own_crossings = self._model.problem.own_exit and OwnCrossings(world, informed)
 
     def run(self, progress: bool | None) -> None:
         world, log = self._world, self._log
         phases = [self._split]
+        if self._model.problem.own_exit:
+            phases.append(self._own_exit)
         if self._model.problem.stops:
             phases.append(self._stop_on_chain if world.is_chain else self._exit)
         if self._model.problem.has_controls:
@@ -203,6 +210,18 @@ class _Loop:
             informed.split_to_stop(np.arange(len(world.x)), world.nodes, world.types)
         self._log.p[k + 1, self._log.alive] = informed.beliefs
 
+    def _own_exit(self, k: int, tick: Tick) -> None:
+        model, world, informed = self._model, self._world, self._informed
+        if world.on_nodes or not world.finds_exits:
+            ends = own_ends(model, tick.t, places(model, tick.t, world.nodes), world.nodes)
+        else:
+            ends = own_ends(model, tick.t, world.x)
+        ended, paid = see_own_exits(informed, ends, world.types)
+        self._log.p[k + 1, self._log.alive] = informed.beliefs
+        if ended.any():
+            discounted = (world.discounts(tick) * paid)[ended]
+            self._log.cost[self._end(k, ended, tick.t)] += discounted
+
     def _exit(self, k: int, tick: Tick) -> None:
         x = surface_places(self._model, tick.t, self._world.x)
         exited = self._model.ends.exited(tick.t, x, self._informed.beliefs)
@@ -219,6 +238,8 @@ class _Loop:
     def _choose(self, k: int, tick: Tick) -> None:
         world, log = self._world, self._log
         before, world.u = world.u, self._informed.act(tick.t, tick.length, world.x, world.types)
+        if (sets := self._model.problem.own_sets) is not None:
+            self._informed.rule_out(~allowed_types(sets, tick.t, world.u, world.types))
         seen = before if self._uninformed.delayed else world.u
         world.v, stops, on_way = self._uninformed.act(
             View(tick.t, tick.length, world.x, seen, world.news, world.jumps)
@@ -238,6 +259,8 @@ class _Loop:
         if self._crossings is not None:
             of_flow = ends if stride.has_met_exit else None
             ends = self._crossings.first(tick, stride, rate).or_sooner(of_flow)
+        if self._own_crossings:
+            ends = self._own_crossings.first(tick, stride, rate, ends)
         paid, going = tick.length * rate, slice(None) if ends is None else ~ends.plays
         into = np.full(1, tick.length / 2)
         if ends is not None:

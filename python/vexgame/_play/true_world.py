@@ -20,6 +20,7 @@ from .._model.rates.regimes import regime_axes
 from .._problem.features import exit_names_x_and_p
 from .._results.record import Record
 from .._schemes.scheme import Scheme
+from .own_exits import on_own_side
 from .world import Tick, World, count_ticks
 
 
@@ -64,8 +65,9 @@ class TrueWorld(World):
         outside = abs(x + slid - end).max(axis=1, initial=0)
         if has_barriers(self.model) and noise.any():
             end = reflected_ends(self.model, tick.t, tick.length, x, shift - noise, noise)
-        step = record.time.locate("t", min(tick.t + tick.length, record.time.end))[0]
-        node = record.nearest(record.index(int(step), len(x)), end)
+        t = min(tick.t + tick.length, record.time.end)
+        node = record.nearest(record.index(int(record.time.locate("t", t)[0]), len(x)), end)
+        node = on_own_side(record, self.model, t, end, node)
         aims = np.where(regime_axes(self.model), space.box().mean(axis=1), x + slid)
         return end, node, *space.edge(aims, outside)
 

@@ -119,6 +119,8 @@ class World(ABC):
         self.jumps: Ints | None = None
         #: Where player 2 stops along this tick's move on the chain, unless it goes by the belief.
         self.stops_on_way: Bools | None = None
+        #: After what share of this tick's flow each type's game would end, (n, I); or infinity.
+        self.shares_by_type = np.empty((0, self.model.types))
 
     def start(self, x: Floats, types: Ints) -> None:
         """Begin a play at each x. It reads its split and its stopping at its entry of `nodes`."""
@@ -164,13 +166,19 @@ class World(ABC):
         table = np.stack(np.broadcast_arrays(*(cost.ravel() for cost in flow.costs)), axis=1)
         rate = table[:, 0] if table.shape[1] == 1 else self.own(table)
         is_watched = self.is_chain and flow.stops is not None
+        self.shares_by_type = np.full((len(self.x), self.model.types), np.inf)
         if flow.endings is None and not is_watched:
             return rate, flow.drift, None
         ends = Endings(np.full(len(self.x), np.inf), self.x.copy(), np.zeros(len(self.x)))
         if (met := flow.endings) is not None:
-            ended, paid = met.places >= 0, np.column_stack([cost.ravel() for cost in met.costs])
-            ends.shares[ended], ends.x[ended] = met.shares.ravel(), met.points[:, 0, 0]
-            ends.paid[ended] = tick.length * paid[np.arange(len(paid)), self.types[ended]]
+            rows, shares = met.places >= 0, met.shares[:, 0, 0]
+            self.shares_by_type[rows] = np.where(shares > 0, shares, np.inf)
+            each, types = np.arange(len(shares)), self.types[rows]
+            ends.shares[:] = self.own(self.shares_by_type)
+            ends.x[rows] = met.points.reshape(*shares.shape, -1)[each, types % shares.shape[1]]
+            ends.paid[rows] = tick.length * np.hstack(met.costs)[each, types].ravel()
+            if shares.shape[1] > 1:  # what a stop is weighed against must count all types
+                flow = flow._replace(endings=None)
         if is_watched:  # the tables do not say where on its way, so a play stops at the move's end
             aim = self.x + tick.length * self._by_axis(flow.drift)
             ended, paid = stops_along(

@@ -44,8 +44,9 @@ class Equation(Statement):
         informed_stop: One payoff of t, x and p per type, for which the informed player may end the
             game. An infinite payoff means that stopping is not possible there.
         uninformed_stop: The same for the other player.
-        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends. Of a list
-            of such pairs, the first that holds counts.
+        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends. With a
+            list of regions, each ends the game of one type. Of a list of such pairs, the first
+            that holds counts.
         news: One drift of t and x per type, for a public signal with unit noise: a number, or
             several for several signals.
         type_drift: One drift of t and x per type, which is added to the state's. Its differences

@@ -49,6 +49,12 @@ def _features(problem: Problem) -> dict[Feature, str | None]:
             Feature.NAMES_STATE: _naming(problem.functions, "xz"),
             Feature.NAMES_BELIEF: _naming([*problem.costs, *problem.terminal, *problem.stops], "p"),
             Feature.EXIT_OF_BOTH: exit_names_x_and_p(problem),
+            Feature.EXIT_NAMES_BELIEF: _naming(
+                [f for e in problem.exits for f in e.functions], "p"
+            ),
+            Feature.OWN_EXITS: any(len(each.regions) > 1 for each in problem.exits),
+            Feature.OWN_SETS: problem.own_sets is not None,
+            Feature.BRAKING: problem.braked is not None,
         }
     )
 
@@ -62,7 +68,7 @@ def _rates(problem: Problem) -> str | None:
 
 def exit_names_x_and_p(problem: Problem) -> bool:
     """True if the exit's region names x, while the region or a payoff there names p."""
-    regions = [each.region for each in problem.exits]
+    regions = [region for each in problem.exits for region in each.regions]
     payoffs = [function for each in problem.exits for function in each.payoffs]
     return "x" in named_by(regions) and "p" in named_by(regions + payoffs)
 

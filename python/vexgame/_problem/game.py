@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from .._base.errors import show
 from .._base.wrapping import unwrap
 from .control_sets import Ball, Box, ControlSet
 from .function import Function
+from .own_sets import OwnSets, own_sets
 from .problem import NO_CHOICE
 from .statement import (
     Exits,
@@ -62,8 +63,8 @@ class Game(Statement):
         running_cost: A number, of any of t, x, u, v and p; or a list of these, one per type.
             An infinite one forbids a control to the player who dislikes it.
         u: Player 1's controls: a `Box`, a `Ball`, or a list with one per row. A flat list holds
-            scalar controls. None: no choice.
-        v: The same for player 2.
+            scalar controls. None: no choice. A list of boxes and balls gives each type its own.
+        v: The same for player 2, who has one set.
         mixed: Who sees whose control, which matters only where Isaacs' condition fails. Such a game
             is refused until this is given. False: player 2 sees u before choosing v. True: each
             stage is a matrix game in mixed strategies; that is a value in continuous time, not
@@ -74,8 +75,9 @@ class Game(Statement):
         informed_stop: One payoff of t, x and p per type, for which player 1 may end the game. It is
             infinite where stopping is not possible.
         uninformed_stop: The same for player 2.
-        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends. Of a list
-            of such pairs, the first that holds counts.
+        exit: A pair (region, payoffs): where region(t, x, p) is true, the game ends. With a
+            list of regions, each ends the game of one type. Of a list of such pairs, the first
+            that holds counts.
         walls: A region, of t and x, that the state cannot enter. A move slides along it.
         constraint: A region, of x, that the state must not leave, such as a borrowing limit. The
             player who moves the state toward its edge must keep it.
@@ -99,7 +101,7 @@ class Game(Statement):
         drift: Given = 0.0,
         sigma: Given = 0.0,
         running_cost: PerType = 0.0,
-        u: Box | Ball | ArrayLike | None = None,
+        u: Box | Ball | Sequence[Box | Ball] | ArrayLike | None = None,
         v: Box | Ball | ArrayLike | None = None,
         mixed: bool | None = None,
         maximize: bool = False,
@@ -133,16 +135,21 @@ class Game(Statement):
         )
         motion = Function("drift", drift, "txuv")
         costs = shared_or_per_type("running_cost", running_cost, "txuvp", common.types)
+        (u_rows, u_set), (v_rows, v_set) = (
+            _controls("u", u, common.types),
+            _controls("v", v, common.types),
+        )
         self._record = game = completed(
             common,
             drift=motion,
             costs=costs,
-            u=_controls("u", u),
-            v=_controls("v", v),
+            u=u_rows,
+            v=v_rows,
             mixed=bool(checks.optional_flag("mixed", mixed)),
             assumes_isaacs=mixed is None,
-            u_set=unwrap(u) if isinstance(u, Box | Ball) else None,
-            v_set=unwrap(v) if isinstance(v, Box | Ball) else None,
+            u_set=u_set,
+            v_set=v_set,
+            own_sets=u_set if isinstance(u_set, OwnSets) else None,
             walls=None if walls is None else Function("walls", walls, "tx"),
             constraint=None if constraint is None else Function("constraint", constraint, "x"),
         )
@@ -182,18 +189,23 @@ class Game(Statement):
         }
 
 
-def _stated(rows: Floats, whole: ControlSet | None) -> Box | Ball | Floats | None:
+def _stated(rows: Floats, whole: ControlSet | None) -> Any:
+    if isinstance(whole, OwnSets):
+        return [_stated(rows, own) for own in whole.by_type]
     if whole is None:
         return rows if rows.size else None
     return Ball(whole.centre, whole.half_width[0]) if whole.limits is None else Box(whole.limits.T)
 
 
-def _controls(name: str, given: Box | Ball | ArrayLike | None) -> Floats:
-    """A control set as (count, components)."""
+def _controls(name: str, given: Any, types: int) -> tuple[Floats, ControlSet | None]:
+    """A player's controls as (count, components), and any continuous set that they stand for."""
     if given is None:
-        return NO_CHOICE
-    if isinstance(given, Box | Ball):
-        return unwrap(given).centre[None]  # until a solve says how finely to sample it
+        return NO_CHOICE, None
+    whole = unwrap(given) if isinstance(given, Box | Ball) else own_sets(name, given, types)
+    if isinstance(whole, OwnSets) and types == 1:
+        whole = whole.by_type[0]
+    if whole is not None:
+        return whole.centre[None], whole  # until a solve says how finely to sample it
     controls = checks.finite(name, given)
     if controls.size == 0:
         raise ValueError(
@@ -205,4 +217,4 @@ def _controls(name: str, given: Box | Ball | ArrayLike | None) -> Floats:
             f"{name} must list one control per row, but has shape {controls.shape}. "
             "Pass a flat list of numbers, or reshape it to (controls, components)."
         )
-    return frozen(controls.reshape(len(controls), -1).copy())
+    return frozen(controls.reshape(len(controls), -1).copy()), None

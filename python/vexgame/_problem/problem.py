@@ -12,6 +12,7 @@ from .._base.arrays import Floats, Ints, frozen
 from .._expr.graph import Graph
 from .control_sets import ControlSet, preferred
 from .function import Function, is_steered, named_by
+from .own_sets import OwnSets
 
 #: The control set of a player who has no choice: one control, without components.
 NO_CHOICE = frozen(np.empty((1, 0)))
@@ -32,11 +33,16 @@ class Jump(NamedTuple):
 
 
 class Exit(NamedTuple):
-    region: Function
+    #: One for all types, or one for each.
+    regions: list[Function]
     payoffs: list[Function]
 
+    @property
+    def functions(self) -> list[Function]:
+        return [*self.regions, *self.payoffs]
+
     def with_functions(self, change: Callable[[Function], Function]) -> "Exit":
-        return Exit(change(self.region), list(map(change, self.payoffs)))
+        return Exit(list(map(change, self.regions)), list(map(change, self.payoffs)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +76,8 @@ class Problem:
     #: The continuous sets, if any, of which u and v are samples.
     u_set: ControlSet | None = None
     v_set: ControlSet | None = None
+    #: Player 1's by type, if they differ. They are its `u_set` too, unless that has become a list.
+    own_sets: OwnSets | None = None
     walls: Function | None = None
     #: By type: the drift of a public signal, and a drift that is added to the state's.
     news: list[Function] = field(default_factory=list)
@@ -83,7 +91,9 @@ class Problem:
     #: Its parts that say way x[axis] <= way end: the axis, the way, the end, and whether noise and
     #: jumps stop short of it.
     limits: tuple[tuple[int, int, float, bool], ...] = ()
-    #: Those after the first. Its examination makes one of them all; see _model/exits.py.
+    #: The exit that has a region for each type.
+    own_exit: Exit | None = None
+    #: Any that the examination is yet to join with those two; see _model/exits.py.
     further_exits: list[Exit] = field(default_factory=list)
     jumps: list[Jump] = field(default_factory=list)
     #: A discount that varies. `discount` is then its least in the window, or 0 with a horizon.
@@ -178,6 +188,11 @@ class Problem:
     def learns_from_state(self) -> bool:
         return bool(self.type_drift) and self.types > 1
 
+    @property
+    def belief_can_move(self) -> bool:
+        """Whether anything but a split or an end of the game moves it."""
+        return self.moves_belief or self.learns_from_state or self.learns_at_rates
+
     @cached_property
     def belief_stops(self) -> bool:
         """Whether a stop or the exit names p."""
@@ -191,13 +206,14 @@ class Problem:
     @cached_property
     def stops(self) -> list[Function]:
         """All that can end the game early."""
-        exits = (function for each in self.exits for function in (each.region, *each.payoffs))
+        exits = (function for each in self.exits for function in each.functions)
         return [*self.informed_stop, *self.uninformed_stop, *exits]
 
     @property
     def exits(self) -> list[Exit]:
-        first = [Exit(self.exit_region, self.exit_payoffs)] if self.exit_region else []
-        return first + self.further_exits
+        own = [self.own_exit] if self.own_exit else []
+        shared = [Exit([self.exit_region], self.exit_payoffs)] if self.exit_region else []
+        return own + shared + self.further_exits
 
     @cached_property
     def functions(self) -> list[Function]:

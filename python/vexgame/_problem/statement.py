@@ -31,8 +31,8 @@ from .sending import reduced
 Given: TypeAlias = Callable[..., Any] | ArrayLike
 #: One for each type, or the only type's.
 PerType: TypeAlias = Sequence[Given] | Given
-#: A pair of a region and its payoffs, or a list of such pairs.
-Exits: TypeAlias = tuple[Given, PerType] | list[tuple[Given, PerType]]
+#: A pair of a region, or one for each type, and the payoffs; or a list of such pairs.
+Exits: TypeAlias = tuple[PerType, PerType] | list[tuple[PerType, PerType]]
 #: Pairs of a rate and a target.
 Jumps: TypeAlias = Sequence[tuple[PerType, Given | None]]
 
@@ -65,7 +65,10 @@ class Statement:
         problem = self._record
         lists = ("terminal", "informed_stop", "uninformed_stop", "news", "type_drift")
         plain = ("horizon", "maximize", "switching", "dates")
-        exits = [(as_given(region), as_given(payoffs)) for region, payoffs in problem.exits]
+        exits = [
+            (as_given(regions if len(regions) > 1 else regions[0]), as_given(payoffs))
+            for regions, payoffs in problem.exits
+        ]
         return {
             "sigma": as_given(problem.sigma),
             "discount": as_given(problem.discounting) or problem.discount,
@@ -233,6 +236,7 @@ def common_parts(
             "It is a rate: a positive one makes the future count less."
         )
     exits = _exits(exit, types)
+    first = exits.pop(0) if exits and len(exits[0].regions) == 1 else None
 
     def optional(name: str, given: PerType | None, allowed: str = "txp") -> list[Function]:
         return [] if given is None else per_type(name, given, allowed, types)
@@ -246,9 +250,9 @@ def common_parts(
         switching=None if switching is None else _generator(switching, types),
         informed_stop=optional("informed_stop", informed_stop),
         uninformed_stop=optional("uninformed_stop", uninformed_stop),
-        exit_region=exits[0].region if exits else None,
-        exit_payoffs=exits[0].payoffs if exits else [],
-        further_exits=exits[1:],
+        exit_region=first.regions[0] if first else None,
+        exit_payoffs=first.payoffs if first else [],
+        further_exits=exits,
         news=optional("news", news, f"tx{controls}"),
         type_drift=optional("type_drift", type_drift, "tx"),
         dates=_dates(dates, end),
@@ -276,7 +280,7 @@ def _exits(given: Any, types: int) -> list[Exit]:
     names = [f"exit[{k}]" if len(pairs) > 1 else "exit" for k in range(len(pairs))]
     return [
         Exit(
-            Function(f"{name} region", region, "txp"),
+            shared_or_per_type(f"{name} region", region, "txp", types),
             per_type(f"{name} payoffs", paid, "txp", types),
         )
         for name, (region, paid) in zip(names, pairs, strict=True)

@@ -72,10 +72,12 @@ def _lists(record: Record, model: Model) -> dict[str, Floats]:
     pairs = model.stated.pairs * math.prod(s.count(s.usual_points) for s in sets.values())
     affordable = (MOST_PAIRS / pairs) ** (1 / sum(found.dim for found in sets.values()))
     growth = max(1, min(math.sqrt(tempo(model).resolution / USUAL_CELLS), affordable))
-    return {
+    lists = {
         name: _around(found, best[name], 2 * int(growth * found.usual_points / 2) + 1)
         for name, found in sets.items()
     }
+    own = model.stated.own_sets
+    return lists if own is None else lists | {"u": own.covering(lists["u"])}
 
 
 def _best_controls(record: Record, model: Model) -> dict[str, Floats]:

@@ -13,11 +13,13 @@ import numpy as np
 from ..._base.arrays import Floats, frozen, spread
 from ..._expr.calculus import restricted
 from ..._expr.expression import ZERO, Expr, Variable, constant, substituted, variable
+from ..._expr.graph import Graph
 from ..._expr.polynomials import quadratics
 from ..._problem.control_sets import ControlSet, EvenList, even_list
 from ..._problem.function import U, V, along
 from ..memo import once
 from ..model import Model
+from .overlaps import has_own_ranges, overlap_terms, with_one_set
 from .terms import game_terms
 
 T = TypeVar("T")
@@ -72,6 +74,9 @@ def control_ranges(model: Model) -> dict[str, ControlSet]:
 @once
 def exact_terms(model: Model) -> list[Term[Expr]] | None:
     """None unless the graphs are of that form."""
+    if has_own_ranges(model):
+        wide, overlaps = exact_terms(with_one_set(model)), overlap_terms(model)
+        return _narrowed(wide, overlaps) if wide and overlaps else None
     terms, sets = game_terms(model), control_ranges(model)
     if terms is None:
         return None
@@ -103,6 +108,12 @@ def fitted_terms(
 
     Those are all of a list, and very many of the player who is looked at `closely`.
     """
+    if has_own_ranges(model):
+        fitted, overlaps = (
+            fitted_terms(with_one_set(model), arguments, closely),
+            overlap_terms(model),
+        )
+        return _narrowed(fitted, Graph(overlaps)(arguments)) if fitted and overlaps else None
     problem, arguments, probes = model.problem, dict(arguments), {}
     for name, found in problem.continuous.items():
         probes[name] = _probes(found, name, model.method.controls if name == closely else None)
@@ -127,6 +138,23 @@ def fitted_terms(
         {key: averaged(cost.bends.get(key, 0) for cost in costs) for key in keys},
     )
     return [*terms[: model.dim], cost]
+
+
+def _narrowed(terms: list[Term[Any]], overlaps: list[Any]) -> list[Term[Any]]:
+    """With  offset + scale w  in place of each of player 1's w; see `overlap_terms`."""
+    penalty, *maps = overlaps
+    narrow = []
+    for base, slopes, bends in terms:
+        own = Term(base, dict(slopes), dict(bends))
+        for k, (offset, scale) in enumerate(zip(maps[::2], maps[1::2], strict=True)):
+            if (key := Variable("u", k)) in slopes or key in bends:
+                slope, bend = slopes.get(key, 0), bends.get(key, 0)
+                own = own._replace(base=own.base + offset * (offset * (0.5 * bend) + slope))
+                own.slopes[key] = scale * (offset * bend + slope)
+            if key in bends:
+                own.bends[key] = scale * scale * bends[key]
+        narrow.append(own)
+    return [*narrow[:-1], narrow[-1]._replace(base=narrow[-1].base + penalty)]
 
 
 @lru_cache(maxsize=16)

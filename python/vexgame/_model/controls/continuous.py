@@ -6,11 +6,13 @@ import numpy as np
 
 from ..._base.arrays import Floats, blocks
 from ..._base.native import core
+from ..._problem.control_sets import ControlSet
 from ..core_functions import components
 from ..hamiltonian import stage_matrices
 from ..memo import once
 from ..model import Model
 from .coefficients import control_ranges, even_lists
+from .overlaps import has_own_ranges, shared_sets
 from .quadratic import ClosedForm, closed_form, has_closed_form
 from .search import Search, control_search, require_finite_payoff
 from .terms import control_variables
@@ -47,7 +49,10 @@ def _in_closed_form(
 ) -> Play:
     if (form := closed_form(model, t, x, p)) is None:  # as it may be between the nodes
         return _searched(model, t, x, p, z, u, 1)
-    controls, h = closed_controls(model, form, len(x), 1)(z)
+    controls, h = closed_controls(model, form, len(x), p[:1])(z)
+    for possible in np.unique(p > 0, axis=0) if has_own_ranges(model) else ():
+        rows = ((p > 0) == possible).all(axis=1)
+        controls[:, rows] = closed_controls(model, form, len(x), p[rows][:1])(z)[0][:, rows]
     best = _play(model, controls, h)
     lists = even_lists(model) or {}
     best = best._replace(**{name: own.nearest(getattr(best, name)) for name, own in lists.items()})
@@ -61,25 +66,35 @@ def _in_closed_form(
 
 
 def closed_controls(
-    model: Model, form: ClosedForm[Floats], rows: int, columns: int
+    model: Model, form: ClosedForm[Floats], rows: int, p: Floats
 ) -> core.ClosedControls:
-    """For a form at so many states, each with so many beliefs."""
-    problem = model.problem
+    """For a form at so many states, each with the beliefs p (columns, I).
+
+    Only which types those allow matters, and only if the types have sets of their own.
+    """
+    problem, sets = model.problem, control_ranges(model)
+    scales = [
+        each for own in shared_sets(model, p) for each in _scales_of(model, sets | {"u": own})
+    ]
     return core.ClosedControls(
         form=form,
-        scales=_scales(model),
+        scales=scales or _scales(model),
         fixed=[*problem.u[0], *problem.v[0]],
         rows=rows,
         dim=model.dim,
-        columns=columns,
+        columns=len(p),
     )
 
 
 @once
 def _scales(model: Model) -> list[tuple[Any, ...]]:
+    return _scales_of(model, control_ranges(model))
+
+
+def _scales_of(model: Model, sets: dict[str, ControlSet]) -> list[tuple[Any, ...]]:
     """See ControlScale in cpp/difference/closed_controls.hpp."""
     controls, scales = control_variables(model), list[tuple[Any, ...]]()
-    for name, found in control_ranges(model).items():
+    for name, found in sets.items():
         places = [controls.index(own) for own in components(name, found.dim)]
         scales += zip(places, found.least, found.centre, found.reach, *found.bounds, strict=True)
     return scales

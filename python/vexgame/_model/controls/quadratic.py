@@ -29,6 +29,7 @@ from .coefficients import (
     fitted_terms,
     with_entries,
 )
+from .overlaps import has_own_ranges, with_one_set
 from .terms import game_terms
 
 #: An opaque function of t is fitted at so many times.
@@ -153,6 +154,8 @@ def _exact_graph(model: Model) -> Graph:
 @once
 def is_bang_bang(model: Model) -> bool:
     """Whether the drift and the costs are affine in the continuous controls, at some nodes."""
+    if has_own_ranges(model):
+        return is_bang_bang(with_one_set(model))
     problem, inner = model.stated, model.window.discretisation
     for name, rows in (("u", problem.u), ("v", problem.v)):
         if problem.continuous and name not in problem.continuous and len(rows) > 1:

@@ -10,6 +10,7 @@ from ..._base.native import core
 from ..._expr.expression import Variable, variable
 from ..._expr.graph import TABLE, Graph, hoisted
 from ..._problem.control_sets import ControlSet, preferred
+from ..._problem.own_sets import OwnSets
 from ..core_functions import TIME, called_back, components
 from ..memo import once
 from ..model import Model
@@ -17,6 +18,9 @@ from ..rates.gain import Gain
 from ..rates.terms import steered_parts, terms
 from .coefficients import SIDES
 from .terms import control_variables, game_terms, is_of_both, joint_controls
+
+#: The most points per axis in each type's own set, for components that are searched together.
+OWN_POINTS = 9
 
 
 class Payoff(NamedTuple):
@@ -104,13 +108,19 @@ def _groups(model: Model, meeting: set[frozenset[Variable]], coupled: bool) -> l
     for name in "uv":
         own = {c for c in control_variables(model) if c.name == name}
         is_box = name in problem.continuous and not problem.continuous[name].is_ball
-        is_whole = not is_box or (name == "u" and coupled)
+        is_whole = not is_box or (name == "u" and (coupled or _starts_barred(model)))
         groups: list[set[Variable]] = []
         for joint in together if not is_whole else [frozenset(own)] if own & used else []:
             merged = own.intersection(joint).union(*(g for g in groups if g & joint))
             groups = [g for g in groups if not g & joint] + ([merged] if merged else [])
         found += sorted(map(sorted, groups))
     return found
+
+
+def _starts_barred(model: Model) -> bool:
+    """Whether a type lacks the first guess of u. Its penalty would hide all other gains."""
+    sets = model.problem.own_sets
+    return sets is not None and not sets.allows(sets.least_norm[None]).all()
 
 
 def _sample(model: Model, group: list[Variable]) -> tuple[Floats, Ints, ControlRange | None]:
@@ -120,8 +130,14 @@ def _sample(model: Model, group: list[Variable]) -> tuple[Floats, Ints, ControlR
         return rows.T, preferred(rows), None
     limits = None if whole.limits is None else whole.limits[:, own]
     part = ControlSet(whole.centre[own], whole.half_width[own], limits)
-    lattice = part.lattice(points)
-    rows, (lower, upper) = part.controls(lattice), part.bounds
+    if isinstance(whole, OwnSets):  # their edges are where the best controls often are
+        points = points if len(own) == 1 else min(points, OWN_POINTS)
+        rows = np.unique(whole.sample(points)[:, own], axis=0)
+        lattice, shape = (rows - part.centre) / np.where(part.reach > 0, part.reach, 1), [len(rows)]
+    else:
+        lattice, shape = part.lattice(points), [points] * int(np.count_nonzero(part.half_width))
+        rows = part.controls(lattice)
+    lower, upper = part.bounds
     found = ControlRange(
         part.is_ball,
         part.centre,
@@ -129,7 +145,7 @@ def _sample(model: Model, group: list[Variable]) -> tuple[Floats, Ints, ControlR
         lower,
         upper,
         lattice=lattice.T,
-        shape=[points] * int(np.count_nonzero(part.half_width)),
+        shape=shape,
         spacing=2 / (points - 1),
     )
     return np.vstack([rows, part.least_norm]).T, preferred(rows), found

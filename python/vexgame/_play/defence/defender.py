@@ -12,12 +12,15 @@ from ..._base.arrays import Bools, Floats, Ints, blocks
 from ..._base.errors import show, warn
 from ..._model.belief_process import posterior
 from ..._model.evidence import news_likelihoods
+from ..._model.forbidden import INFINITE
+from ..._model.moves.walls import nodes_at
+from ..._model.own_exits import own_ends
 from ..arrivals import likelihoods_of
 from ..sampling import draw
 from ..uninformed import Answer, UninformedAgent, View
 from .hearing import Hearing
 from .options import most_options, table_width
-from .outlook import first_node
+from .outlook import excuse, first_node
 from .promises import Promises
 from .step import Step, nearest_listed, stop_payoffs
 
@@ -63,6 +66,8 @@ class Defender(UninformedAgent):
         for rows in blocks(len(view.x), self._block):
             u, news = (None if part is None else part[rows] for part in (view.u, view.news))
             x = view.x[rows]
+            if u is not None and (sets := self._model.problem.own_sets) is not None:
+                u = sets.kept(u)  # one that no type has would rule them all out
             memory = _rows(self._memory, rows) or self._begin(view.t, x)
             memory["heard"] = self._hearing.weighed(memory["heard"], x, news)
             own = View(
@@ -125,6 +130,24 @@ class Defender(UninformedAgent):
     def _promise(self, t: float, x: Floats, node: Ints) -> Floats:
         return self._promises.at(t, x, node[:, None])[:, 0]
 
+    def _excuse(self, t: float) -> float:
+        return excuse(self._promises.outlook(self._promises.place(t)[0]).vectors)
+
+    def _of_those_left(self, view: View, memory: Memory, promise: Floats) -> Floats:
+        """Return it without regard for the types that lack the u, or whose game would have ended.
+
+        They stay out, unless types switch, or this is the strategy that `bounds` certifies.
+        """
+        model, problem, out = self._model, self._model.problem, np.zeros(promise.shape, bool)
+        if problem.own_exit is not None:
+            nodes = nodes_at(model, view.t, view.x) if self._on_chain else None
+            out |= own_ends(model, view.t, view.x, nodes)[0]
+        if problem.switching is None and not self._on_chain:
+            if problem.own_sets is not None and view.u is not None:
+                out |= ~problem.own_sets.allows(view.u)
+            memory["out"] = out = out | memory.get("out", False)
+        return promise - self._excuse(view.t) * out if out.any() else promise
+
     def _after_motion(self, p: Floats, memory: Memory) -> Floats:
         """Return where the motion that is due takes the beliefs p, (n, I)."""
         heard, memory["heard"] = memory["heard"], np.ones_like(memory["heard"])
@@ -156,7 +179,8 @@ class _Seeing(Defender):
 
     def _step(self, view: View, memory: Memory) -> Answer:
         node = self._moved(memory)
-        step, promise = self._ahead(view, view.u, node), self._promise(view.t, view.x, node)
+        step = self._ahead(view, view.u, node)
+        promise = self._of_those_left(view, memory, self._promise(view.t, view.x, node))
         lots = self._rng.random(len(node))
         v, after = step.native.answer_seen(step.rows, promise, lots, *step.replies())
         memory["node"] = after[:, 0].clip(0)
@@ -171,7 +195,10 @@ class _Late(Defender):
     def _step(self, view: View, memory: Memory) -> Answer:
         t, x = view.t, view.x
         owed = self._owed(view, memory) if "owed" in memory else self._promise(t, x, memory["node"])
-        step = self._ahead(view, None, memory["node"])
+        owed, step = (
+            self._of_those_left(view, memory, owed),
+            self._ahead(view, None, memory["node"]),
+        )
         v, node, chance = step.native.answer_unseen(step.rows, owed)
         stops = self._rng.random(len(x)) < chance
         if (spared := ~stops & (chance > 0)).any():  # they owe more, for the stop that did not come
@@ -194,6 +221,8 @@ class _Late(Defender):
             promises, last, length, interval, self._on_chain, memory["x"], view.u, node, memory["v"]
         )
         paid = played.expectation()
+        if (is_barred := paid >= INFINITE).any():  # such a type cannot have played that u
+            paid = np.where(is_barred, memory["owed"] + self._excuse(last), paid)
         short = (memory["owed"] - paid) * math.exp(min(50, model.problem.discount * length))
         columns, weights = node[:, None], np.ones((len(node), 1))
         if interval is not None or model.problem.learns_at_rates:
@@ -226,7 +255,8 @@ class _Mixing(Defender):
         if "choices" in memory:
             memory["node"] = self._after(memory["choices"], u)
         node = self._moved(memory)
-        step, promise = self._ahead(view, None, node), self._promise(view.t, view.x, node)
+        step = self._ahead(view, None, node)
+        promise = self._of_those_left(view, memory, self._promise(view.t, view.x, node))
         v, choices = step.native.answer_mixed(step.rows, promise, self._rng.random(len(node)))
         if self.delayed:
             memory["choices"] = choices

@@ -14,11 +14,12 @@ from ..._model.evidence import motion_by_type, news_experiment
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.model import Model
+from ..._model.own_exits import own_ends
 from ..._model.step_games import StepGames
 from ..._model.step_noise import StepNoise
 from ..._results.record import Record
 from ..._schemes.stages import Stages
-from .outlook import Outlook, before, planes_at
+from .outlook import Outlook, before, excuse, planes_at
 
 
 class _Pass:
@@ -34,6 +35,10 @@ class _Pass:
         self.inputs = inputs = Inputs(model, nodes, threads, SpareMemory(need))
         self._tables, self._noise = StepGames(inputs), StepNoise(inputs)
         self._obstacles = Stages(inputs, None).obstacles
+        self._own_ends = Memo(
+            model.problem.at_nodes(model.problem.stops),
+            lambda t, _: own_ends(model, t, inputs.x_at(t), nodes),
+        )
         self._motion = Memo(
             model.problem.news,
             lambda t, _: motion_by_type(model, t, model.time.tau, news_experiment, threads),
@@ -50,6 +55,9 @@ class _Pass:
         (floor, ceiling, exited), sure = self._obstacles(t), np.empty_like(later)
         # At an exit a stop spares the search for replies, but it would enlarge a linear program.
         stops = floor if problem.uninformed_stop or not problem.mixed else None
+        ended, paid = self._own_ends(t)
+        if ended.any():
+            promises = promises - excuse(later) * ended[:, None]
         for rows in blocks(model.space.size, model.dynamics.control_rows(True)):
             core.Defence(
                 motion=self._noise(t, rows).motion,
@@ -67,6 +75,8 @@ class _Pass:
         if ceiling is not None:
             np.minimum(sure, ceiling[:, None], out=sure)
             sure[exited] = ceiling[exited, None]
+        if ended.any():
+            np.copyto(sure, model.sign * paid[:, None], where=ended[:, None])
         if not np.isfinite(sure).all():
             raise FloatingPointError(
                 f"the guarantee overflowed at t = {t:g}. Scale the payoffs down."

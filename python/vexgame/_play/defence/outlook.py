@@ -6,8 +6,12 @@ import numpy as np
 
 from ..._base.arrays import Floats, Ints
 from ..._base.native import core
+from ..._model.forbidden import INFINITE
 from ..._model.model import Model
 from ..._results.record import Record
+
+#: So many times the most that is paid outweigh any gain, and leave digits for the other types.
+EXCUSE = 1e3
 
 
 class Outlook(NamedTuple):
@@ -26,6 +30,12 @@ def planes_at(record: Record, model: Model, n: int, threads: int) -> Outlook:
 def before(motion: core.Evidence, vectors: Floats, threads: int) -> Outlook:
     """Return what the vectors are expected to be, from before the belief's motion."""
     return Outlook(*core.before_motion(motion=motion, vectors=vectors, threads=threads))
+
+
+def excuse(vectors: Floats) -> float:
+    """Return by how much to lower the promise of a type that is out, so that it never binds."""
+    sizes = abs(vectors)
+    return EXCUSE * float(sizes.max(where=sizes < INFINITE, initial=0))
 
 
 def first_node(model: Model, vectors: Floats, prior: Floats) -> Ints:
