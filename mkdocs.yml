@@ -14,6 +14,7 @@ nav:
   - Learn:
       - tutorial.md
       - motion.md
+      - types.md
       - economics.md
       - jumps.md
       - gallery.md
