@@ -113,7 +113,13 @@ def cases():
         u=[-3, 0, 3],
         constraint=lambda x: x[0] <= 0.5,
     )
+    unlike = boxed.replace(
+        exit=([lambda x: np.hypot(x[0], x[1]) < 0.45, lambda x: x[0] > 1.1], [0.1, 0]),
+        u=[vg.Ball([0, 0], 1), vg.Ball([0, 0], 2)],
+    )
     chosen = {
+        "own sets and exits": (unlike, vg.Grid([(-2, 2)] * 2, 10, "clamp"), {}),
+        "own sets and exits in differences": (unlike, vg.Grid([(-2, 2)] * 2, 10), differences),
         "constraint": (saver, line, {}),
         "constraint in moves": (saver, line, {"scheme": "semi-lagrangian"}),
         "braking": (cart, vg.Grid([(-1, 1)] * 2, 10), {}),

@@ -8,12 +8,24 @@ namespace {
 using OptionalIn = std::optional<In<double>>;
 using OptionalOut = std::optional<py::array>;
 
+OwnExits read_own_exits(py::handle given, Holder& holder, Index types) {
+  const auto table = [&](const char* name) {
+    return holder.matrices(name, given.attr(name).cast<In<double>>(), 1, types);
+  };
+  OwnExits exits{table("rates"), table("payoffs"), given.attr("length").cast<double>(), {}};
+  const py::tuple without = given.attr("without");
+  for (Index i = 0; i < types; ++i) exits.without[i] = &without[i].cast<const BeliefMotion&>();
+  holder.hold(without);
+  return exits;
+}
+
 Held<Stages> make_stages(const Held<Beliefs>& beliefs, const BeliefMotion* switching,
                          const Evidence* news, py::array next, bool convexify, double sign,
                          const OptionalIn& floor, const OptionalIn& ceiling, bool by_belief,
                          double least_size, double least_noise, double least_share,
                          const OptionalOut& values, const OptionalOut& revealing,
-                         const OptionalOut& informed, const OptionalOut& uninformed) {
+                         const OptionalOut& informed, const OptionalOut& uninformed,
+                         py::handle own_exits) {
   const Index count = beliefs.view.count, stride = row_stride("next", next, count);
   require(values.has_value() == revealing.has_value(), "values", "come with revealing");
   Held<Stages> held;
@@ -42,6 +54,8 @@ Held<Stages> make_stages(const Held<Beliefs>& beliefs, const BeliefMotion* switc
                .least_share = least_share,
                .switching = switching,
                .news = news};
+  if (!own_exits.is_none())
+    held.view.own_exits = read_own_exits(own_exits, held, beliefs.view.types);
   return held;
 }
 
@@ -98,7 +112,8 @@ void bind_step(py::module_& module) {
            "by_belief"_a = false, "least_size"_a = 0.0, "least_noise"_a = 0.0,
            "least_share"_a = 0.0, "values"_a = py::none(), "revealing"_a = py::none(),
            "informed_stops"_a = py::none(), "uninformed_stops"_a = py::none(),
-           py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>());
+           "own_exits"_a = py::none(), py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),
+           py::keep_alive<1, 4>());
   module.def("choose", &choose_controls, py::kw_only(), "motion"_a, "game"_a, "later"_a, "stages"_a,
              "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a,
              "typed"_a = py::none(), "next"_a, "share"_a, "favour"_a, "is_u_given"_a,

@@ -13,14 +13,17 @@ void write_ball(const ClosedControls& closed, const ControlBall& ball, int first
                 const ClosedHamiltonian& best, const Chunk& chunk, Index stride, double* controls) {
   const int last = first + int(ball.components.size()), columns = closed.columns;
   const std::optional<Table>& curvature = ball.curvature;
+  const int components = closed.form.components();
+  const bool by_column = int(closed.scales.size()) > components;
   for (int i = 0; i < chunk.entries; ++i) {
+    const ControlScale* scales = closed.scales.data() + (by_column ? i % columns * components : 0);
     bool is_tie = true;
     for (int k = first; k < last; ++k) is_tie &= best.control(k)[i] == 0;
     if (is_tie && curvature)
       is_tie =
           curvature->at(chunk.first + i / columns)[curvature->by_belief ? i % columns : 0] == 0;
     for (int k = first; k < last; ++k) {
-      const auto& [component, least, centre, reach, lower, upper] = closed.scales[k];
+      const auto& [component, least, centre, reach, lower, upper] = scales[k];
       controls[component * stride + i] =
           std::clamp(centre + reach * (is_tie ? least : best.control(k)[i]), lower, upper);
     }

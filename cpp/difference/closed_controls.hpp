@@ -16,7 +16,7 @@ struct ClosedControls {
   ClosedForm form;
   int dim, columns;
   Index rows;                        // of its tables, which are (rows or 1, 1, 1, columns or 1)
-  std::vector<ControlScale> scales;  // in the order of the form's components
+  std::vector<ControlScale> scales;  // (columns or 1, the form's components)
   std::vector<double> fixed;         // each component of a player who has no choice, and any other
 };
 

@@ -107,7 +107,8 @@ class GridOperator final : public HostOperator {
 
   Speeds combine(const Combination& c, int out) override {
     const Terms* terms = c.of_flow != 0 ? setup_.call.terms(c.flow_time) : nullptr;
-    const Stages& stages = *setup_.call.stages(c.time, c.last);
+    Stages stages = *setup_.call.stages(c.time, c.last);
+    stages.own_exits.length = c.of_flow + c.of_kept;
     const Measures met = sweep(
         {&fields_[c.fields[0]], terms, c.flow_time, false, false}, &stages,
         [&](Worker& work, const Chunk& chunk, Flow flow) {

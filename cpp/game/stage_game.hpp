@@ -24,14 +24,31 @@ struct Table {
   }
 };
 
-// The moves that meet the exit on their way. They pay `costs` in place of the game's, and no more.
+// The moves that meet the exit on their way. A type whose game that ends pays `costs` in place of
+// the game's, and no more. They are 0 for any other.
 struct Endings {
   const int* places = nullptr;  // each row's row in these tables, or -1 if it has no such move
   Table shares{};               // how much of the step a move takes, or 0 if it does not end
   std::vector<Table> costs;     // one per type
+  int regions = 1;              // one for all types, or one per type; `shares` has so many entries
 
   int place(Index r) const { return places ? places[r] : -1; }
-  bool ends(int place, int u, int v) const { return place >= 0 && *shares.at(place, u, v) > 0; }
+
+  // A bit for each region that the move meets.
+  unsigned met(int place, int u, int v) const {
+    unsigned bits = 0;
+    for (int i = 0; place >= 0 && i < regions; ++i)
+      bits |= unsigned{shares.at(place, u, v)[i] > 0} << i;
+    return bits;
+  }
+
+  // Whether it ends every type's game; or with a belief p, that of every type that is possible.
+  bool ends(int place, int u, int v, const double* p = nullptr) const {
+    for (int i = 0; place >= 0 && i < regions; ++i) {
+      if (!(shares.at(place, u, v)[i] > 0 || (p && regions > 1 && p[i] == 0))) return false;
+    }
+    return place >= 0;
+  }
 };
 
 // The stops that moves pass on their way. All that a move pays, now and later, is clipped between

@@ -9,6 +9,7 @@
 #include "step/learnt_rows.hpp"
 #include "step/situations.hpp"
 #include "step/stencil_sources.hpp"
+#include "step/survivors.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -68,7 +69,8 @@ class LookAhead {
         situations_(situations),
         sign_(stages.sign),
         maker_(motion),
-        limiter_(*stages.beliefs.nodes) {
+        limiter_(*stages.beliefs.nodes),
+        survivors_(stages) {
     if (motion.interpolation == Interpolation::cubic) limited_.resize(stages.beliefs.count);
     if (stages.moves_belief()) moved_.emplace(stages, values);
     if (situations.typed) learnt_.emplace(*situations.typed, motion, stages.beliefs, sign_);
@@ -86,7 +88,8 @@ class LookAhead {
   bool limited() const { return !limited_.empty(); }
 
   Range range(int u, int v) {
-    if (const int place = game_.endings.place(row_); game_.endings.ends(place, u, v)) {
+    const double* belief = situations_.p + row_ * situations_.types;
+    if (const int place = game_.endings.place(row_); game_.endings.ends(place, u, v, belief)) {
       const double all = paid(u, v, cost_of(game_.endings.costs, place, u, v), 0);
       return {all, all};
     }
@@ -116,9 +119,23 @@ class LookAhead {
     game_.shift(row_, u, v, motion_.tau, shift);
     weigh(shift, motion_.interpolation, own_);
     if (limited()) weigh(shift, Interpolation::linear, linear_);
+    ended_ = game_.endings.met(game_.endings.place(row_), u, v);
+    if (ended_) return cost_with_own_exits(u, v);
     double cost = cost_of(game_.costs, row_, u, v);
     for (int i = 0; motion_.paid.data && i < situations_.types; ++i)
       cost += situations_.p[row_ * situations_.types + i] * motion_.paid.at(row_)[i];
+    return cost;
+  }
+
+  // The types whose games the move ends pay for that, and the others as usual.
+  double cost_with_own_exits(int u, int v) const {
+    double cost = cost_of(game_.endings.costs, game_.endings.place(row_), u, v);
+    for (int i = 0; i < situations_.types; ++i) {
+      const double own =
+          game_.cost_sign * motion_.tau * *game_.costs[i % game_.costs.size()].at(row_, u, v);
+      const double share = ended_ >> i & 1 ? 0 : situations_.p[row_ * situations_.types + i];
+      cost += share * (own + (motion_.paid.data ? motion_.paid.at(row_)[i] : 0));
+    }
     return cost;
   }
 
@@ -156,6 +173,7 @@ class LookAhead {
 
   // A row's value at the situation's belief.
   double mix(const double* row) const {
+    if (ended_) row = survivors_.of(row, ended_);
     const int types = situations_.types;
     const int* columns = situations_.columns + row_ * types;
     const double* weights = situations_.weights + row_ * types;
@@ -194,6 +212,8 @@ class LookAhead {
   const double sign_;
   StencilMaker maker_;
   Limiter limiter_;
+  mutable Survivors survivors_;
+  unsigned ended_ = 0;  // a bit for each type whose own exit region the prepared move meets
   std::optional<MovedRows> moved_;
   std::optional<LearntRows> learnt_;
   std::vector<double> limited_;

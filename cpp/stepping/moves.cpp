@@ -1,17 +1,20 @@
 #include "stepping/moves.hpp"
 
+#include <utility>
+
 namespace vexgame {
 
 MoveTables::MoveTables(const Moves& moves, bool wants_drift, bool wants_costs, int threads) {
   const FlowJob& job = moves.job;
+  std::vector<FlowBlock> blocks;
   if (moves.follows_drift || moves.follows_costs || job.exit || job.stops) {
-    const std::vector<FlowBlock> blocks = follow(job, threads);
+    blocks = follow(job, threads);
     if (moves.follows_drift) drift = joined(blocks, &FlowBlock::shifts, moves.span);
     if (moves.follows_costs) costs = joined(blocks, &FlowBlock::paid, moves.span);
     if (moves.has_floor) floor = joined(blocks, &FlowBlock::floor, 1);
     if (moves.has_ceiling) ceiling = joined(blocks, &FlowBlock::ceiling, 1);
-    list_endings(moves, blocks);
   }
+  list_endings(moves, blocks, threads);
   if (wants_drift && !moves.follows_drift) drift = read_once(job, *job.at_start.drift);
   if (wants_costs && !moves.follows_costs) {
     costs = read_once(job, *job.at_start.costs);
@@ -50,30 +53,48 @@ std::vector<Array> MoveTables::joined(const std::vector<FlowBlock>& blocks,
   return tables;
 }
 
-void MoveTables::list_endings(const Moves& moves, const std::vector<FlowBlock>& blocks) {
-  if (std::ranges::all_of(blocks, [](const FlowBlock& own) { return own.endings.empty(); })) return;
+// A type ends at the first that it meets of its own region and of the one that all types share.
+void MoveTables::list_endings(const Moves& moves, const std::vector<FlowBlock>& shared,
+                              int threads) {
   const FlowJob& job = moves.job;
-  places.resize(job.rows);
-  for (const FlowBlock& block : blocks) {
-    for (const FlowEnding& ending : block.endings) places[ending.row] = 1;
+  const Index regions = std::max<Index>(1, moves.own_exits.size());
+  std::vector<std::vector<FlowBlock>> own(regions);
+  for (std::size_t i = 0; i < moves.own_exits.size(); ++i) {
+    FlowJob alone = job;
+    alone.exit = moves.own_exits[i], alone.stops.reset();
+    if (alone.exit) own[i] = follow(alone, threads);
   }
+  const auto each_ending = [&](auto note) {
+    for (Index i = 0; i < regions; ++i) {
+      for (const std::vector<FlowBlock>* blocks : {&shared, &std::as_const(own[i])}) {
+        for (const FlowBlock& block : *blocks) {
+          for (const FlowEnding& ending : block.endings) note(i, ending);
+        }
+      }
+    }
+  };
+  each_ending(
+      [&](Index, const FlowEnding& ending) { places.resize(job.rows), places[ending.row] = 1; });
+  if (places.empty()) return;
   int count = 0;
   for (int& place : places) place = place ? count++ : -1;
   const Index dim = Index(job.starts.size()), us = job.u_count, vs = job.v_count;
-  double *own_shares = zeros({count, us, vs, 1}, shares),
-         *own_points = zeros({count, us, vs, dim}, points);
+  double *own_shares = zeros({count, us, vs, regions}, shares),
+         *own_points = zeros({count, us, vs, regions * dim}, points);
   std::vector<double*> by_type;
   for (std::size_t i = 0; i < job.p.size(); ++i)
     by_type.push_back(zeros({count, us, vs, job.beliefs}, ending_costs.emplace_back()));
-  for (const FlowBlock& block : blocks) {
-    for (const auto& [row, u, v, share, point, paid] : block.endings) {
-      const Index move = (places[row] * us + u) * vs + v;
-      own_shares[move] = share;
-      std::copy_n(point.begin(), dim, own_points + move * dim);
-      for (std::size_t k = 0; k < paid.size(); ++k)
+  each_ending([&](Index region, const FlowEnding& ending) {
+    const auto& [row, u, v, share, point, paid] = ending;
+    const Index move = (places[row] * us + u) * vs + v, entry = move * regions + region;
+    if (own_shares[entry] > 0 && own_shares[entry] < share) return;
+    own_shares[entry] = share;
+    std::copy_n(point.begin(), dim, own_points + entry * dim);
+    for (Index k = 0; k < Index(paid.size()); ++k) {
+      if (regions == 1 || k / job.beliefs == region)
         by_type[k / job.beliefs][move * job.beliefs + k % job.beliefs] = paid[k] / moves.span;
     }
-  }
+  });
 }
 
 void MoveTables::switch_costs(const double* chances) {
@@ -102,7 +123,7 @@ void MoveTables::add_to(StageGame& game) const {
   add(drift, game.drift), add(costs, game.costs);
   add(floor, game.stops.floor), add(ceiling, game.stops.ceiling);
   if (places.empty()) return;
-  game.endings = {places.data(), Table::of(shares), {}};
+  game.endings = {places.data(), Table::of(shares), {}, int(shares.shape[3])};
   add(ending_costs, game.endings.costs);
 }
 

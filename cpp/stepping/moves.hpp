@@ -15,6 +15,8 @@ struct Moves {
   // (types, types), or null: the mean chance, along a move, that one type has turned into another.
   const double* switching;
   bool has_floor, has_ceiling;
+  // Empty, or by type: the region that ends its game alone, unless no move can meet that.
+  std::vector<std::optional<FlowExit>> own_exits;
 };
 
 // The means of the drift and of the discounted costs, and what the moves meet. See StageGame.
@@ -26,7 +28,7 @@ class MoveTables {
 
   // Empty, unless some move meets the exit. Each table has a row for each row with such a move.
   std::vector<int> places;
-  Array shares, points;  // the second is (rows, u, v, dim)
+  Array shares, points;  // (rows, u, v, regions), and (rows, u, v, regions dim)
   std::vector<Array> ending_costs;
 
   // Adds them to a game that lacks them, and is valid as long as they are.
@@ -36,7 +38,7 @@ class MoveTables {
   std::vector<Array> read_once(const FlowJob& job, const Function& function);
   std::vector<Array> joined(const std::vector<FlowBlock>& blocks, Components FlowBlock::* part,
                             double divisor);
-  void list_endings(const Moves& moves, const std::vector<FlowBlock>& blocks);
+  void list_endings(const Moves& moves, const std::vector<FlowBlock>& shared, int threads);
   void switch_costs(const double* chances);
   double* zeros(const Extents& shape, Array& view);
 

@@ -412,6 +412,7 @@ class Stages:
         revealing: Bools | None = None,
         informed_stops: Bools | None = None,
         uninformed_stops: Bools | None = None,
+        own_exits: object = None,
     ) -> None: ...
 
 class _KernelType(type):

@@ -8,6 +8,7 @@
 #include "step/learnt_rows.hpp"
 #include "step/pipeline.hpp"
 #include "step/step.hpp"
+#include "step/survivors.hpp"
 
 namespace vexgame::VEXGAME_LEVEL {
 
@@ -151,12 +152,15 @@ Index semi_lagrangian(const Step& step) {
     Minimax minimax;
     WholeRows rows;
     NodeTile tile;
+    Survivors survivors;
   };
   const auto make = [&] {
-    return Worker{Pipeline(stages), ControlStencils(motion, game, step.parts.kept),
+    return Worker{Pipeline(stages),
+                  ControlStencils(motion, game, step.parts.kept),
                   Minimax(game, beliefs.count),
                   WholeRows(beliefs, motion, game, step.parts.typed, step.number("factored") != 0),
-                  NodeTile(game, beliefs, slice, cost_weight)};
+                  NodeTile(game, beliefs, slice, cost_weight),
+                  Survivors(stages)};
   };
   FirstIndex failed;
   const auto solve_alone = [&](Worker& work, Index r, double* y) {
@@ -178,13 +182,23 @@ Index semi_lagrangian(const Step& step) {
     if (whole) work.rows.set_row(r);
     const int place = game.endings.place(r);
     if (place >= 0 || motion.paid.data || game.stops.any()) [[unlikely]] {
+      work.survivors.forget();
+      const auto going_on = [&](auto block, int u, int v) VEXGAME_LAMBDA {
+        auto sum = whole ? from_rows(block, u, v) : linear(block, u, v);
+        add_paid(block, sum, motion, beliefs, r);
+        return sum;
+      };
+      const auto survivors = [&](int u, int v, unsigned met) {
+        return work.survivors.row(Index{u} * game.v_count + v, met,
+                                  [&](auto block) VEXGAME_LAMBDA { return going_on(block, u, v); });
+      };
       solve([&](auto block, int u, int v) VEXGAME_LAMBDA {
         auto sum = block.filled(0);
-        if (game.endings.ends(place, u, v)) {
+        if (const unsigned met = game.endings.met(place, u, v)) {
+          if (!game.endings.ends(place, u, v)) sum = block.read(survivors(u, v, met));
           add_cost(block, sum, game.endings.costs, beliefs, place, u, v, cost_weight);
         } else {
-          sum = whole ? from_rows(block, u, v) : linear(block, u, v);
-          add_paid(block, sum, motion, beliefs, r);
+          sum = going_on(block, u, v);
         }
         clip_by_stops(block, sum, game.stops, [&](auto& bound, const auto& tables) VEXGAME_LAMBDA {
           add_cost(block, bound, tables, beliefs, r, u, v, 1);

@@ -18,8 +18,9 @@ from .brinks import brinks, with_brinks
 from .discount import with_least_discount
 from .dynamics import Dynamics
 from .ends import Ends
-from .exits import with_one_exit
+from .exits import with_one_exit, with_own_exit_at_horizon
 from .forbidden import with_penalties
+from .own_sets import with_own_sets
 from .setting import Method, Setting
 
 #: In the padding, a payoff or a cost is held where it gets so many times larger than in the window.
@@ -66,7 +67,7 @@ class Model(Setting):
         return with_one_exit(problem.with_functions(examine), self.batches)
 
     def _read(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem = problem = with_own_exit_at_horizon(with_own_sets(problem))
         self.dynamics, self.ends = Dynamics(problem, self.batches), Ends(problem, self.batches)
         self.process = BeliefProcess(problem, self.batches)
         #: What has been found out about it; see `once`.

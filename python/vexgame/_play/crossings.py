@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks
 from .._model.glimpse import glimpse
+from .._model.model import Model
 from .._model.moves.exit_times import ExitState, exit_between
 from .._model.moves.first_exit import first_exit, free_cells, has_edge
 from .._model.moves.rebound import can_reach, edge_rules, has_barriers, rebounds
@@ -18,7 +19,7 @@ from .._model.tempo import high, tempo
 from .._problem.function import named_by
 from .bridge import Bridges, first_part
 from .informed import InformedAgent
-from .stopping import SLACK, Onward
+from .stopping import SLACK, Onward, StoppingSets
 from .world import Endings, Stride, Tick, World
 
 #: A bridge is exact for one flat edge. So a tick is cut into parts, in each of which the noise
@@ -67,14 +68,21 @@ class _Meetings(NamedTuple):
 
 
 class Crossings:
-    def __init__(self, world: World, informed: InformedAgent, uninformed_stops: bool) -> None:
-        """Player 2 stops on its own set only if `uninformed_stops`."""
-        self._world, self._informed, self._model = world, informed, world.model
-        self._sets, self._may_stop = informed.stopping_sets, np.array([[True], [uninformed_stops]])
-        self._sets_move = "t" in named_by(stopping(world.model))
+    def __init__(
+        self,
+        world: World,
+        informed: InformedAgent,
+        uninformed_stops: bool,
+        model: Model | None = None,
+    ) -> None:
+        """Player 2 stops on its own set only if `uninformed_stops`. A `model` has other ends."""
+        self._world, self._informed, self._model = world, informed, (model := model or world.model)
+        self._sets = StoppingSets(world.record, model)
+        self._may_stop = np.array([[True], [uninformed_stops]])
+        self._sets_move = "t" in named_by(stopping(model))
         #: An exit that names p is found between the ticks only where a path touches a barrier.
-        self._may_find_exit = has_edge(world.model) or (
-            has_barriers(world.model) and "x" in named_by([world.model.problem.exit_region])
+        self._may_find_exit = has_edge(model) or (
+            has_barriers(model) and "x" in named_by([model.problem.exit_region])
         )
         #: How many the present tick has.
         self._parts = 1

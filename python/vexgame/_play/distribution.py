@@ -130,12 +130,11 @@ def _after(
     """
     from scipy.sparse import diags_array
 
-    problem, n = model.problem, _step(model, early)
+    n = _step(model, early)
     mass, stops = _settled(chain, n, mass), chain.stops(n)
     if n in model.time.locate("dates", dates(model))[0]:  # they may hold for that instant alone
         stops &= chain.stops(n + 1)
-    learns = problem.moves_belief or problem.learns_from_state or problem.learns_at_rates
-    columns = _occupied(chain, mass) | learns
+    columns = _occupied(chain, mass) | model.problem.belief_can_move
     settling, is_possible = chain.settling(n, stops, columns), chain.is_possible(n)
     goes_on = (settling.diagonal()[: chain.size] > 0) & is_possible & np.resize(columns, chain.size)
     middle = 0.0 if model.time.endless else (early + late) / 2

@@ -143,7 +143,8 @@ class InformedAgent:
         if self._rule is not None:
             return self._rule(t, x, types, p=self.beliefs)
         self._choose(t, period, x, None)
-        return self._drawn(self.choice.u, self.choice.u_weights, self._model.problem.u)
+        u = self._drawn(self.choice.u, self.choice.u_weights, self._model.problem.u)
+        return u if (sets := self._model.problem.own_sets) is None else sets.kept(u, types)
 
     def best_reply(self, t: float, period: float, x: Floats, u: Floats | None) -> Floats:
         """After `act`, return the best v at the belief. It has seen u, unless that is None."""
@@ -183,6 +184,17 @@ class InformedAgent:
                 z[:, place[here, None] - part.start, columns[rows[here]]] * weights[rows[here]]
             ).sum(axis=2)
         return result.T[case]
+
+    def rule_out(self, types: Bools) -> None:
+        """Those, (n, I), cannot have done what was seen. A belief that has no other one stays."""
+        left = np.where(types, 0, self.beliefs)
+        moves = left.any(axis=1) & (left != self.beliefs).any(axis=1)
+        if moves.any():
+            beliefs = self.beliefs.copy()
+            beliefs[moves] = left[moves] / left[moves].sum(axis=1, keepdims=True)
+            columns, shares = self._record.beliefs.locate(beliefs[moves])
+            self.columns[moves] = columns[np.arange(len(columns)), shares.argmax(axis=1)]
+            self._believe(*np.unique(beliefs, axis=0, return_inverse=True))
 
     def learn(self, likelihoods: Floats | None, transition: Floats | None) -> None:
         """Move the beliefs by Bayes' rule, with likelihoods (n, I), and then by the switching."""

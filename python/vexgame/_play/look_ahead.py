@@ -14,6 +14,7 @@ from .._model.evidence import state_evidence, tilts_at
 from .._model.inputs import Inputs
 from .._model.memo import once
 from .._model.model import Model
+from .._model.own_exits import for_moves_alone
 from .._schemes.belief_motion import BeliefMotion
 from .._schemes.scheme import Scheme
 from .corners import sliding, watchful
@@ -218,6 +219,7 @@ def _belief_reading(model: Model, t: float, x: Floats, p: Floats, moves: bool) -
         switching=switching,
         news=news,
         sign=model.sign,
+        own_exits=for_moves_alone(model),
     )
     return {"stages": stages, "columns": columns, "weights": weights, "typed": typed}
 

@@ -16,6 +16,7 @@ from .._model.evidence import gaussian_likelihoods, inverse, news_likelihoods, t
 from .._model.moves.surface import is_meant_edge
 from .._model.moves.walls import require_free
 from .._model.noise import outcomes
+from .._model.own_exits import own_ends
 from .._model.rates.terms import Parts
 from .._results.record import Record
 from .._schemes.scheme import Scheme
@@ -24,6 +25,7 @@ from .defence.defender import defender
 from .defence.promises import Promises
 from .gains import Gains
 from .informed import InformedAgent
+from .own_exits import on_own_side, see_own_exits
 from .requirements import (
     checked_jumps,
     checked_news,
@@ -163,16 +165,19 @@ class Policy(_OnePlay):
         if (steps := n - max(agent.step, 0)) > 0:
             agent.learn(None, model.process.transition_over(steps * time.tau))
         node = self._record.nearest(self._record.index(n), call.inside)
-        agent.split(n, node, types)
+        agent.split(n, on_own_side(self._record, model, now, call.inside, node), types)
+        has_ended = (
+            game.own_exit and see_own_exits(agent, own_ends(model, now, call.inside), types)[0][0]
+        )
         if agent.stopping_sets.exist:
             agent.split_to_stop(np.zeros(1, np.int64), node, types)
         if last is not None and now > last.t:
             self._gaps = [self._gaps[1], now - last.t]
         start, period = self._hold(now)
         self._u, self._last = agent.act(start, period, call.inside, types), call
-        self.stopping = bool(model.ends.exited(now, call.inside, agent.beliefs)[0]) or (
-            bool(game.informed_stop) and self._stops(start, period, call.inside)
-        )
+        self.stopping = bool(
+            has_ended or model.ends.exited(now, call.inside, agent.beliefs)[0]
+        ) or (bool(game.informed_stop) and self._stops(start, period, call.inside))
         return np.array(self._u[0])
 
     def _hold(self, t: float) -> tuple[float, float]:

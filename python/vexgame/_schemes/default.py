@@ -15,6 +15,7 @@ from .._model.moves.first_exit import has_edge
 from .._model.moves.thickness import exit_shows_only_at_nodes
 from .._model.moves.thin_exits import jumps_at_thin_exit
 from .._model.noise_jumps import oblique_cells
+from .._model.own_exits import by_type, drifts_to_own_exit
 from .._model.tempo import high, tempo
 from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
@@ -42,6 +43,8 @@ def default_scheme(model: Model) -> type[Scheme]:
         return SemiLagrangian
     if not problem.has_controls or model.dim == 0:
         return FiniteDifference
+    if takes_moves(model):
+        return SemiLagrangian
     listed, chooses = not problem.continuous, problem.pairs > 1
     many_beliefs = model.beliefs.count >= MANY_BELIEFS and model.dim > 1
     if listed and chooses and problem.pairs <= FEW_PAIRS and many_beliefs and not problem.stops:
@@ -58,6 +61,18 @@ def default_scheme(model: Model) -> type[Scheme]:
         return FiniteDifference
     smears = has_edge(model) or (is_long and not lingers) or has_sharp_payoff(model)
     return SemiLagrangian if smears else FiniteDifference
+
+
+def takes_moves(model: Model) -> bool:
+    """Whether the types of a game differ in a way that finite differences handle badly.
+
+    They see a type's own region at the nodes alone. In odd overlaps of the types' sets they search
+    for the best controls, even where a sample has them.
+    """
+    problem, sets = model.problem, model.problem.own_sets
+    is_odd = sets is not None and sets.dim > 1 and not sets.has_plain_overlaps
+    differs = (is_odd and is_bang_bang(model)) or drifts_to_own_exit(model)
+    return problem.has_controls and not problem.has_rates and differs
 
 
 def _is_nearly_noiseless(model: Model) -> bool:
@@ -89,13 +104,16 @@ def steps_per_time(model: Model) -> float:
     cells, span = pace.resolution, pace.span
     watchful = problem.walls is not None or problem.informed_stop or problem.uninformed_stop
     move = 2 if watchful else max(2, math.sqrt(cells) / 2)
-    if exit_shows_only_at_nodes(model) or (pace.variances.any() and jumps_at_thin_exit(model)):
+    if any(map(exit_shows_only_at_nodes, [model, *by_type(model)])) or (
+        pace.variances.any() and jumps_at_thin_exit(model)
+    ):
         move = 1
     speed = high(pace.speeds)
     if problem.continuous and not is_bang_bang(model):  # the set may be far wider than is needed
         speed = min(speed, LONG_HORIZON * cells / span)
     variance = high(pace.variances)
     jump = float(oblique_cells(model, np.sqrt(np.array(variance)))) / (1 + _has_brink(model))
+    jump = 1 if by_type(model) else jump  # which no type's own region cuts short
     first_order = "t" in named_by(problem.functions) or not problem.has_controls or model.dim == 0
     return max(
         speed / move,

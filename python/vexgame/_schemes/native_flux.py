@@ -130,7 +130,7 @@ class BestPlay:
             form, timed = timed_form(traced, arguments, self._inputs.threads)
         elif (form := form_at(model, arguments)) is None:
             return None
-        source = closed_controls(model, form, len(self._inputs.nodes), len(self._p))
+        source = closed_controls(model, form, len(self._inputs.nodes), self._p)
         return Rule(source, lambda _: [], timed=timed, upwinds=False)
 
 

@@ -11,6 +11,7 @@ from .._model.inputs import Inputs
 from .._model.memo import Memo
 from .._model.model import Model
 from .._model.node_stops import TimedObstacles, node_obstacles
+from .._model.own_exits import OwnExits
 from .belief_motion import BeliefMotion
 
 
@@ -24,8 +25,10 @@ class Stages:
         self.obstacles = Memo(
             model.problem.at_nodes(model.problem.stops), lambda t, _: node_obstacles(inputs, t)
         )
+        self._own_exits = OwnExits(inputs)
         #: Whether they differ from step to step.
         self.timed = self.obstacles.timed or (self._news is not None and self._news.timed)
+        self.timed |= self._own_exits.timed
         # Cubic weights cancel, so a row may be nothing but the rounding of far larger earlier ones.
         self._least_size = 0.0
         if model.space.cubic:
@@ -48,7 +51,7 @@ class Stages:
         """Those that the core keeps up to date, if they are all that changes and have graphs."""
         traced = all(function.graph is not None for function in self._model.problem.stops)
         is_native = self.obstacles.timed and traced and self._news is None
-        return TimedObstacles(self._inputs) if is_native else None
+        return TimedObstacles(self._inputs) if is_native and not self._own_exits.timed else None
 
     def at_all_times(self, carried: Floats) -> core.Stages | None:
         """For all rows, keeping nothing. They view `timed_obstacles`. None if they need Python."""
@@ -100,6 +103,7 @@ class Stages:
             floor=floor,
             ceiling=ceiling,
             by_belief=model.problem.belief_stops,
+            own_exits=self._own_exits(t, rows),
             least_size=self._least_size,
             least_noise=self._least_noise,
             least_share=self._least_share,

@@ -19,7 +19,7 @@ from .._model.breaks.dates import WINDOW, dates, margin, with_dates
 from .._model.model import Model
 from .._model.tempo import high, tempo
 from .._problem.function import Function, named_by
-from .._problem.problem import Problem
+from .._problem.problem import Exit, Problem
 from .._problem.retimed import retimed
 from .legs import leg_model
 
@@ -157,5 +157,10 @@ def _retimed(model: Model, legs: list[_Leg], tau: float) -> Problem:
         uninformed_stop=ends(problem.uninformed_stop),
         exit_payoffs=ends(problem.exit_payoffs),
         exit_region=region(problem.exit_region),
+        own_exit=problem.own_exit
+        and Exit(
+            [retimed(f, ends_time) for f in problem.own_exit.regions],
+            ends(problem.own_exit.payoffs),
+        ),
         walls=region(problem.walls),
     )

@@ -132,7 +132,8 @@ def _require_device(
 def _as_named(problem: Problem, options: Options) -> Method:
     """Checked, and enough to look at the problem with."""
     given = {Feature.TOL: ("tol", options.tol), Feature.SAMPLE: ("controls", options.controls)}
-    require_supported(features_of(problem) | passed(given))
+    unsplit = present({Feature.NO_ENVELOPE: not checks.flag("convexify", options.convexify)})
+    require_supported(features_of(problem) | passed(given) | unsplit)
     integrator = "euler" if options.integrator is None else options.integrator
     widest = max((found.dim for found in problem.continuous.values()), default=1)
     return Method(

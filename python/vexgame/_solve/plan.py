@@ -111,7 +111,7 @@ def usual_beliefs(problem: Problem, space: Space) -> int:
     if problem.jumps and isinstance(space, GridSpace):  # a few regimes are no axis
         dim = sum(cells >= FEW_REGIMES for cells in space.cells)
     cells = BELIEF_CELLS[problem.types - 2][min(dim, 3)]
-    moves = problem.moves_belief or problem.learns_from_state or problem.learns_at_rates
+    moves = problem.belief_can_move
     is_fine = moves if problem.types == 2 else problem.types == 3 and problem.learns_from_jumps
     return cells * 5 // 2 if is_fine else cells
 

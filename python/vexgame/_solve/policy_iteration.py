@@ -70,7 +70,7 @@ def suits(model: Model) -> bool:
         axes -= int((regime_axes(model) & (np.array(grid.cells) < FEW_REGIMES)).sum())
     if model.space.size * model.beliefs.count > (MOST_IN_A_PLANE if axes <= 2 else MOST_IN_SPACE):
         return False
-    if problem.moves_belief and model.types > 2:
+    if (problem.moves_belief and model.types > 2) or problem.own_exit is not None:
         return False
     if problem.has_rates:
         return True

@@ -28,6 +28,7 @@ from .._model.inputs import Inputs
 from .._model.model import Model
 from .._model.moves.thickness import require_thick_exit, require_thick_walls
 from .._model.moves.walls import kept_walls
+from .._model.own_exits import by_type
 from .._problem.equation import Equation
 from .._problem.game import Game
 from .._problem.statement import require_problem
@@ -159,8 +160,8 @@ def run(model: Model, options: Options, ranks: Ranks | None = None) -> Solution:
         require_short_steps(with_own_steps(model))
     if method.wall_ghosts:  # what an earlier release has stored is not refused
         require_thick_walls(model)
-    if method.rates:
-        require_thick_exit(model)
+    for each in [model, *by_type(model)] if method.rates else ():
+        require_thick_exit(each)
     record.walls = kept_walls(model, kept)
     if ranks.size > 1:
         _require_one_job(ranks, model, record, str(path))

@@ -10,10 +10,11 @@ from .._base import checks
 from .._base.wrapping import unwrap
 from .._expr.graph import Graph
 from .._model.setting import Setting
-from .._problem.control_sets import Ball, Box
+from .._problem.control_sets import Ball, Box, ControlSet
 from .._problem.equation import Equation
 from .._problem.function import Function, Recorded
 from .._problem.game import Game
+from .._problem.own_sets import own_sets
 from .._problem.problem import Problem
 from .identity.keys import function_keys
 
@@ -35,6 +36,8 @@ def problem_data(problem: Problem | None) -> dict[str, Any] | None:
         data["limits"] = [list(limit) for limit in problem.limits]
     if problem.doom and problem.braked:
         data |= {"doom": problem.doom.data(), "braked": problem.braked.data()}
+    if problem.own_sets:
+        data["own_sets"] = list(map(_set_data, problem.own_sets.by_type))
     if problem.has_controls:
         data |= {"mixed": problem.mixed} | {name: _controls_data(problem, name) for name in "uv"}
     return data
@@ -51,6 +54,10 @@ def _controls_data(problem: Problem, name: str) -> dict[str, Any] | None:
     found, rows = problem.continuous.get(name), getattr(problem, name)
     if found is None:
         return {"list": rows.tolist()} if rows.size else None
+    return _set_data(found)
+
+
+def _set_data(found: ControlSet) -> dict[str, Any]:
     if found.limits is None:
         return {"center": found.centre.tolist(), "radius": float(found.half_width[0])}
     return {"bounds": found.limits.T.tolist()}
@@ -78,8 +85,8 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
             entries.append(_function(data["functions"][f"{name}[{len(entries)}]"], sizes))
         else:
             parts[name] = _function(function, sizes)
-    if "exit region" in parts:
-        parts["exit"] = parts.pop("exit region"), parts.pop("exit payoffs")
+    exits = [name for name in ("exit", "own exit") if f"{name} region" in parts]
+    parts["exit"] = [(parts.pop(f"{name} region"), parts.pop(f"{name} payoffs")) for name in exits]
     while f"jumps[{(k := len(parts['jumps']))}] rate" in parts:
         parts["jumps"].append(
             (parts.pop(f"jumps[{k}] rate"), parts.pop(f"jumps[{k}] target", None))
@@ -87,6 +94,11 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
     problem = unwrap((Game if "mixed" in data else Equation)(**parts))
     if problem.types != setting.types:
         raise ValueError(f"its problem has {problem.types} types")
+    if problem.further_exits:  # which was joined with the others when it was examined
+        problem = replace(problem, own_exit=problem.further_exits[0], further_exits=[])
+    if "own_sets" in data:
+        sets = own_sets("u", [_controls(own)[0] for own in data["own_sets"]], problem.types)
+        problem = replace(problem, own_sets=sets, u_set=problem.u_set and sets)
     doom, braked = (
         Graph.from_data(data[key], sizes) if key in data else None for key in ("doom", "braked")
     )

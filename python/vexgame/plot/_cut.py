@@ -13,6 +13,7 @@ from .._base.arrays import Bools, Floats, Ints
 from .._base.errors import show
 from .._base.wrapping import unwrap
 from .._geometry.space.grid_space import GridSpace
+from .._model.own_exits import by_type
 from .._problem.function import truth_values
 from .._solution import Solution, model_of
 
@@ -291,6 +292,15 @@ class Cut:
         if "informed_stops" not in self._record.fields:
             return np.zeros(self._shape, bool)
         return np.asarray(self.flags("informed_stops") + self.flags("uninformed_stops") == 2)
+
+    def own_exits(self) -> dict[int, Bools]:
+        """The region of each type that p leaves open, if the problem is at hand and has those."""
+        model, states = model_of(self._solution), self._points[1]
+        return {
+            i: np.asarray(self.spread(own.ends.exited(float(self.t), states)) == 1)
+            for i, own in enumerate(by_type(model) if model else ())
+            if self.p[i] > 0
+        }
 
     def spread(self, found: Any) -> Floats:
         """From the points inside to all of them."""

@@ -42,6 +42,7 @@ def draw(ax: Axes, cut: Cut, palette: Sequence[str]) -> list[QuadContourSet]:
             drawn.append(region)
     walls = cut.walls()
     for name, inside, colour in (
+        *((f"exit of type {i}", own & ~walls, palette[i]) for i, own in cut.own_exits().items()),
         ("exit", cut.exited() & ~walls, "#d62728"),
         ("wall", walls, "0.55"),
     ):

@@ -45,6 +45,8 @@ class Course(NamedTuple):
     substeps: int
     exit: Exit | None = None
     stops: Watch | None = None
+    #: By type, if each has a region of its own.
+    own_exits: tuple[Exit | None, ...] = ()
 
 
 def free_course(model: Model, t: float, substeps: int) -> Course:

@@ -11,6 +11,7 @@ from ..._base.native import core
 from ..._problem.function import U, V, named_by
 from ..breaks.dates import dates, margin, step_inset
 from ..model import Model
+from ..own_exits import by_type
 from .course import exit_ahead, free_course, transitions
 from .integrands import game_integrands
 from .moves import Flow, followed_moves, straight_moves, tabulated
@@ -59,7 +60,9 @@ def moves_of_step(
     tau, switching = model.time.tau, None
     if not model.dynamics.follows_flows:
         return straight_moves(model, game_integrands(model), arguments, tau, counts)
-    if model.method.rates and len(model.problem.costs) > 1 and model.problem.switching is not None:
+    # A type that another may turn into within the step must not bar that one's controls.
+    mixes_costs = len(model.problem.costs) > 1 and model.problem.own_sets is None
+    if model.method.rates and mixes_costs and model.problem.switching is not None:
         weights = core.simpson(model.problem.discount * tau)
         switching = np.average(transitions(model, tau), 0, weights)
     return _along_flow(model, t, tau - step_inset(model), x, arguments, counts, switching)
@@ -82,6 +85,7 @@ def _along_flow(
     course = free_course(model, t, substeps)._replace(
         exit=exit_ahead(model, t, length, x),
         stops=watch(model, t, length, x, math.prod(counts), closeness),
+        own_exits=tuple(exit_ahead(own, t, length, x) for own in by_type(model)),
     )
     return followed_moves(model, course, arguments, length, counts, switching)
 

@@ -16,7 +16,10 @@ from .quadrature import mean_discount
 
 
 class Endings(NamedTuple):
-    """See cpp/game/stage_game.hpp. Tables are (rows with such a move, U, V, ...)."""
+    """See cpp/game/stage_game.hpp. Tables are (rows with such a move, U, V, ...).
+
+    The shares and the points are by type, if each has a region of its own.
+    """
 
     places: Ints
     shares: Floats

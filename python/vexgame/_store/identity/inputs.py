@@ -26,6 +26,7 @@ from ..._model.moves.first_exit import (
 )
 from ..._model.moves.rebound import axis_steps
 from ..._model.moves.walls import runs_in_step, walls_of
+from ..._model.own_exits import own_ends
 from ..._model.stops import Obstacles
 from ..._problem.function import Function, leaves, named_by
 from ..._schemes.scheme import SCHEMES
@@ -175,6 +176,13 @@ class DigestedInputs(Inputs):
     def obstacles(self, t: float) -> Obstacles:
         problem, region = self.model.problem, self.model.problem.exit_region
         floor, ceiling, exited = found = super().obstacles(t)
+        if (own := problem.own_exit) is not None:
+            step = self._step(t, "t" in named_by(own.functions))
+            for function, column in zip(
+                own.functions, np.hstack(own_ends(self.model, t, self.x)).T, strict=True
+            ):
+                if self._is_new(function, step, EVERY_ROW):
+                    self._add(function, step, EVERY_ROW, [column.reshape(-1, 1, 1, 1)])
         if problem.belief_stops:
             step = self._step(t, "t" in named_by(problem.stops))
             if self._is_new("stops", step, EVERY_ROW):

@@ -14,6 +14,8 @@ def function_keys(problem: Problem) -> dict[Function, str]:
         "informed_stop": problem.informed_stop,
         "uninformed_stop": problem.uninformed_stop,
         "exit payoffs": problem.exit_payoffs,
+        "own exit region": problem.own_exit.regions if problem.own_exit else [],
+        "own exit payoffs": problem.own_exit.payoffs if problem.own_exit else [],
         "news": problem.news,
         "type_drift": problem.type_drift,
     }
@@ -39,6 +41,7 @@ def constant_parts(problem: Problem) -> dict[str, Floats]:
         parts["dates"] = problem.dates[None]
     if problem.has_controls:
         parts |= {"u": problem.u, "v": problem.v, "mixed": np.array([[problem.mixed]], float)}
-    for name, found in problem.continuous.items():
+    own = problem.own_sets.by_type if problem.own_sets else ()
+    for name, found in (*problem.continuous.items(), *((f"u[{i}]", s) for i, s in enumerate(own))):
         parts[f"{name}'s set"] = np.hstack([found.centre, found.half_width, found.is_ball])[None]
     return parts
