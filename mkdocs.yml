@@ -14,6 +14,8 @@ nav:
   - Learn:
       - tutorial.md
       - motion.md
+      - robots.md
+      - types.md
       - economics.md
       - jumps.md
       - gallery.md
