@@ -224,8 +224,8 @@ py::tuple selling(const In<double>& matrices, const In<Index>& limits) {
 
 void bind_difference(py::module_& module) {
   py::class_<Lattice>(module, "Lattice")
-      .def(py::init<const std::vector<Axis>&, Index, Index, Index>(), py::kw_only(), "axes"_a,
-           "first"_a, "rows"_a, "reach"_a)
+      .def(py::init<const std::vector<Axis>&, Index, Index, Index, unsigned>(), py::kw_only(),
+           "axes"_a, "first"_a, "rows"_a, "reach"_a, "creased"_a = 0)
       .def("halo", [](const Lattice& lattice) { return as_array(lattice.halo()); })
       .def("edges", [](const Lattice& lattice) { return as_array(lattice.edges()); });
   using Pair = std::pair<double, double>;

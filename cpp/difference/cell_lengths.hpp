@@ -42,7 +42,8 @@ class CellLengths {
     };
     std::vector<Weno<double>> of_x;
     for (Index k = 0; k <= last; ++k)
-      of_x.push_back(weno([&](int j) { return knot(k + j); }, Band<double>{}));
+      of_x.push_back(
+          weno([&](int j) { return knot(k + j); }, Band<double>{}, lattice_.is_creased(a)));
     for (Index r = 0; r < lattice_.rows; ++r) {
       const Index k = lattice_.along(lattice_.first + r, a);
       const Weno<double>& x = of_x[k];

@@ -56,7 +56,7 @@ class ClosedHamiltonian {
       const double *gain, *w;
     };
     const double *drift = nullptr, *lean = nullptr;
-    const double *mean = nullptr, *half = nullptr;
+    Slopes<const double*> z{};  // that the pushes meet
     int count = 0;
     Push pushes[2 * max_components];
   };
@@ -71,9 +71,9 @@ class ClosedHamiltonian {
     Term terms[max_dim];
 
     VEXGAME_INLINE Lanes pull(int i, double side) const {
-      Pull<Lanes> sum{cost ? at(cost + i) : Lanes(0), 0};
+      Pull<Lanes> sum(cost ? at(cost + i) : Lanes(0));
       for (const Term* term = terms; term < terms + count; ++term)
-        sum.push(at(term->gain + i), at(term->axis->mean + i), at(term->axis->half + i));
+        sum.push(at(term->gain + i), {at(term->axis->z.behind + i), at(term->axis->z.ahead + i)});
       return sum.toward_best(side);
     }
   };
@@ -96,27 +96,20 @@ class ClosedHamiltonian {
 
   void begin_axis(Axis& axis, const double* behind, const double* ahead, double* sum) {
     const double* drift = axis.drift;
-    if (axis.count == 0) {
-      if (drift) add_flux(chunk_, drift, behind, ahead, sum);
-      return;
-    }
-    double *mean = scratch_.take(), *half = scratch_.take();
-    axis.mean = mean, axis.half = half;
-    if (!drift) {
-      return chunk_.each([=](int i) VEXGAME_LAMBDA {
-        const auto found = pushed_axis<Lanes>({at(behind + i), at(ahead + i)});
-        store(mean + i, found.mean), store(half + i, found.half);
-      });
-    }
-    double* lean = scratch_.take();
-    axis.lean = lean;
+    axis.z = {behind, ahead};
+    if (!drift) return;
+    if (axis.count == 0) return add_flux(chunk_, drift, behind, ahead, sum);
+    double *back = scratch_.take(), *forth = scratch_.take(), *lean = scratch_.take();
+    axis.z = {back, forth}, axis.lean = lean;
     chunk_.each([=, first = axis.pushes, last = axis.pushes + axis.count](int i) VEXGAME_LAMBDA {
       Lanes most = Precision<Lanes>::tiny;
       for (const Axis::Push* push = first; push < last; ++push)
         most = most + absolute(at(push->gain + i));
-      const auto found = pushed_axis({at(behind + i), at(ahead + i)}, at(drift + i), most);
-      store(sum + i, at(sum + i) + found.flux);
-      store(lean + i, found.lean), store(mean + i, found.mean), store(half + i, found.half);
+      const Slopes<Lanes> z{at(behind + i), at(ahead + i)};
+      const Lanes own = lean_of(at(drift + i), most);
+      const Slopes<Lanes> met = leaning(z, own);
+      store(sum + i, at(sum + i) + upwind(at(drift + i), z));
+      store(lean + i, own), store(back + i, met.behind), store(forth + i, met.ahead);
     });
   }
 

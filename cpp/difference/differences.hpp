@@ -26,13 +26,14 @@ class Differences {
     const auto stencil = [stride, band, v = field_.values()](Index position) VEXGAME_LAMBDA {
       return weno([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); }, band);
     };
+    const bool creased = lattice_.is_creased(axis);
     const auto guarded = [=, v = field_.values(),
                           infinite = setup_.infinite](Index position) VEXGAME_LAMBDA {
       return beside_penalties([=](int k) VEXGAME_LAMBDA { return at(v + position + k * stride); },
-                              band, infinite);
+                              band, creased, infinite);
     };
-    std::isinf(setup_.infinite) ? write_stencil(axis, stencil, behind, ahead)
-                                : write_stencil(axis, guarded, behind, ahead);
+    std::isinf(setup_.infinite) && !creased ? write_stencil(axis, stencil, behind, ahead)
+                                            : write_stencil(axis, guarded, behind, ahead);
     const std::span<const Cut> cuts = rows_of(terms_.cuts, chunk_);
     for (std::size_t k = 0; k < cuts.size(); ++k) {
       if (cuts[k].axis != axis) continue;

@@ -4,12 +4,14 @@
 
 namespace vexgame {
 
-Lattice::Lattice(const std::vector<Axis>& axes, Index first, Index rows, Index reach)
+Lattice::Lattice(const std::vector<Axis>& axes, Index first, Index rows, Index reach,
+                 unsigned creased)
     : axes(axes),
       dim(int(axes.size())),
       first(first),
       rows(rows),
       depth(std::max<Index>(reach, ghost_layers)),
+      creased_(creased),
       counts_(dim),
       strides_(dim),
       node_strides_(dim),

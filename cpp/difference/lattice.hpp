@@ -32,8 +32,10 @@ class Lattice {
   };
 
   // It computes the nodes [first, first + rows). Oblique stencils reach up to `reach` cells
-  // along the first axis; with 0 there are none.
-  Lattice(const std::vector<Axis>& axes, Index first, Index rows, Index reach);
+  // along the first axis; with 0 there are none. `creased` has a bit for each axis that is so; see
+  // formulas/weno.hpp.
+  Lattice(const std::vector<Axis>& axes, Index first, Index rows, Index reach,
+          unsigned creased = 0);
 
   const std::vector<Axis> axes;
   const int dim;
@@ -47,6 +49,7 @@ class Lattice {
     return double(axes[axis].cells) / (axes[axis].upper - axes[axis].lower);
   }
   bool is_padded() const { return std::ranges::any_of(axes, &Axis::is_padded); }
+  bool is_creased(int axis) const { return creased_ >> axis & 1; }
   Index along(Index node, int axis) const { return node / node_strides_[axis] % counts_[axis]; }
   Index position(Index node) const;
 
@@ -74,6 +77,7 @@ class Lattice {
   void add_ghosts(int axis, bool corners);
   void add_line(int axis, Index position, Index node);
 
+  unsigned creased_;
   std::vector<Index> counts_, strides_, node_strides_, edges_;
   std::vector<Ghosts> ghosts_;
   Index size_ = 1, plane_ = 1;

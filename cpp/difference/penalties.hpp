@@ -8,7 +8,8 @@ namespace vexgame::VEXGAME_LEVEL {
 // As `weno`, with V going on straight in place of the penalty. Only a slope to the penalty itself
 // sees it.
 template <class Read>
-VEXGAME_INLINE Weno<Lanes> beside_penalties(Read y, Band<double> band, Lanes infinite) {
+VEXGAME_INLINE Weno<Lanes> beside_penalties(Read y, Band<double> band, bool creased,
+                                            Lanes infinite) {
   const auto unless = [=](Lanes jump, Lanes usual, Lanes other) VEXGAME_LAMBDA {
     return if_less(absolute(jump), infinite, usual, other);
   };
@@ -22,7 +23,7 @@ VEXGAME_INLINE Weno<Lanes> beside_penalties(Read y, Band<double> band, Lanes inf
       middle[k] = unless(most, y(k), middle[k - way] + rise), rise = middle[k] - middle[k - way];
     }
   }
-  Weno<Lanes> found = weno([=](int k) VEXGAME_LAMBDA { return middle[k]; }, band);
+  Weno<Lanes> found = weno([=](int k) VEXGAME_LAMBDA { return middle[k]; }, band, creased);
   found.plain = {back, forth};
   return found;
 }

@@ -26,26 +26,17 @@ VEXGAME_INLINE Slopes<V> sided_speeds(V net, V total) {
   return {V(0.5) * (total - net), V(0.5) * (total + net)};
 }
 
-// An axis along which controls push. P+ meets the slope mean + half, and P- the slope mean - half.
+// The lean of a drift b. `most` is G, and must not be 0.
 template <class V>
-struct PushedAxis {
-  V mean, half;
-  V lean, flux;  // of b
-};
-
-template <class V>
-VEXGAME_INLINE PushedAxis<V> pushed_axis(Slopes<V> z) {
-  const V gap = V(0.5) * (z.ahead - z.behind);
-  return {z.behind + gap, gap, V(0), V(0)};
+VEXGAME_INLINE V lean_of(V b, V most) {
+  return b / greater(most, absolute(b));
 }
 
-// With a drift b. `most` is G, and must not be 0.
+// The slopes that P- and P+ then meet. Without a drift they meet V's own, unmixed.
 template <class V>
-VEXGAME_INLINE PushedAxis<V> pushed_axis(Slopes<V> z, V b, V most) {
-  const V size = absolute(b), lean = b / greater(most, size);
-  const PushedAxis<V> even = pushed_axis(z);
-  return {even.mean + lean * even.half, even.half - absolute(lean) * even.half, lean,
-          b * even.mean + size * even.half};
+VEXGAME_INLINE Slopes<V> leaning(Slopes<V> z, V lean) {
+  const V gap = z.ahead - z.behind;
+  return {z.behind + positive(lean) * gap, z.ahead - positive(-lean) * gap};
 }
 
 // The sum of the speeds toward the two neighbours, from the sum of the pushes and of their sizes.
@@ -57,15 +48,17 @@ VEXGAME_INLINE V leaning_total(V net, V total, V lean) {
 // A component of a control, as its player weighs it.
 template <class V>
 struct Pull {
-  V price, gap;
+  V forth, back;  // what a unit of it in either direction adds to H
 
-  VEXGAME_INLINE void push(V gain, V mean, V half) {
-    price = price + gain * mean, gap = gap + absolute(gain) * half;
+  VEXGAME_INLINE explicit Pull(V price) : forth(price), back(-price) {}
+
+  VEXGAME_INLINE void push(V gain, Slopes<V> z) {
+    forth = forth + upwind(gain, z), back = back - upwind(gain, {z.ahead, z.behind});
   }
 
   // What its player gains for each unit of it in the better direction, with that one's sign.
   VEXGAME_INLINE V toward_best(V side) const {
-    return with_sign(positive(absolute(price) - side * gap), -side * price);
+    return with_sign(positive(-lesser(side * forth, side * back)), -side * (forth - back));
   }
 };
 

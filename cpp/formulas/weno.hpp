@@ -19,6 +19,9 @@ struct Band {
   S share, cap;
 };
 
+// Along a creased axis, a jump of a hundredth in V's bend is as rough as that bend itself.
+inline constexpr double crease_weight = 1e4;
+
 template <class V>
 struct Weno {
   Slopes<V> fifth_order, plain, radius;
@@ -40,9 +43,24 @@ struct Weno {
   }
 };
 
+// Where two parabolas with these second differences share their vertex within a cell, and V rises
+// by `rise` across it: the slopes at its two ends. Otherwise they are the `usual` ones.
+template <class V>
+VEXGAME_INLINE Slopes<V> about_vertex(V first_bend, V rise, V second_bend, Slopes<V> usual) {
+  const V ratio = first_bend / second_bend, lean = (rise + rise) / second_bend;
+  const V place = (V(1) - lean) / (V(1) + square_root(absolute(ratio + lean * (V(1) - ratio))));
+  const V margin = if_less(V(0), place, lesser(ratio, ratio + lean), V(0));  // and not NaN
+  return {if_less(V(0), margin, -(first_bend * place), usual.behind),
+          if_less(V(0), margin, second_bend * (V(1) - place), usual.ahead)};
+}
+
 // y(k) is the value k cells on, for k from -3 to 3. The slopes are per cell.
+//
+// Along a `creased` axis the state may rest on a kink of the running cost. V has a vertex there, at
+// which its bend jumps if the speeds differ, and an error in that slope is paid all the time. So
+// the weights heed that jump, and the slopes are exact for two parabolas wherever they meet.
 template <class Read, class S>
-VEXGAME_INLINE auto weno(Read y, Band<S> band) {
+VEXGAME_INLINE auto weno(Read y, Band<S> band, bool creased = false) {
   using V = decltype(y(0));
   const V y2 = y(-1), y3 = y(0), y4 = y(1), y1 = y(-2), y5 = y(2);
   const V d0 = y1 - y(-3), d1 = y2 - y1, d2 = y3 - y2, d3 = y4 - y3, d4 = y5 - y4, d5 = y(3) - y5;
@@ -53,8 +71,9 @@ VEXGAME_INLINE auto weno(Read y, Band<S> band) {
   const V c0 = d1 - d0, c1 = d2 - d1, c2 = d3 - d2, c3 = d4 - d3, c4 = d5 - d4;
   const V convex = lesser(lesser(lesser(c0, c1), lesser(c2, c3)), c4);
   const V concave = greater(greater(greater(c0, c1), greater(c2, c3)), c4);
-  const V smooth = lesser(greater(greater(convex, -concave), V(0)), V(band.cap)),
-          spread = high - low;
+  V bend = greater(greater(convex, -concave), V(0));
+  if (creased) bend = if_less(V(0), bend, greater(concave, -convex), bend);
+  const V smooth = lesser(bend, V(band.cap)), spread = high - low;
   const Slopes<V> radius{band.share * lesser(absolute(d2), spread) + smooth,
                          band.share * lesser(absolute(d3), spread) + smooth};
 
@@ -66,8 +85,8 @@ VEXGAME_INLINE auto weno(Read y, Band<S> band) {
   const V f0 = e1 - e0, f1 = e2 - e1, f2 = e3 - e2, f3 = e4 - e3;
 
   // The square of a stencil's roughness, from its third difference and its second difference here.
-  const auto base = [least](V third)
-                        VEXGAME_LAMBDA { return S(13.0 / 3) * (third * third) + least; };
+  const auto base = [least, weight = S(creased ? 13.0 / 3 * crease_weight : 13.0 / 3)](V third)
+                        VEXGAME_LAMBDA { return weight * (third * third) + least; };
   const auto rough = [](V of_third, V second) VEXGAME_LAMBDA {
     const V sum = of_third + second * second;
     return sum * sum;
@@ -95,7 +114,12 @@ VEXGAME_INLINE auto weno(Read y, Band<S> band) {
     const V share = length * S(1.0 / 12) / (behind_total * ahead_total);
     behind = behind * ahead_total * share, ahead = ahead * behind_total * share;
   }
-  return Weno<V>{{central - (behind - shift), central + (ahead - shift)}, {d2, d3}, radius};
+  Slopes<V> found{central - (behind - shift), central + (ahead - shift)};
+  if (creased) {
+    found = {about_vertex<V>(c0, d2, c3, {0, found.behind}).ahead,
+             about_vertex<V>(c1, d3, c4, {found.ahead, 0}).behind};
+  }
+  return Weno<V>{found, {d2, d3}, radius};
 }
 
 }  // namespace vexgame::VEXGAME_LEVEL

@@ -30,7 +30,10 @@ VEXGAME_INLINE Lanes square_root(Lanes x) { return {square_root(x.a), square_roo
 
 VEXGAME_INLINE Lanes positive(Lanes x) { return greater(x, Lanes(0)); }
 
+inline double square_root(double x) { return __builtin_sqrt(x); }
+
 // x < y ? yes : no
+inline double if_less(double x, double y, double yes, double no) { return x < y ? yes : no; }
 VEXGAME_INLINE Lanes if_less(Lanes x, Lanes y, Lanes yes, Lanes no) {
   return {x.a < y.a ? yes.a : no.a, x.b < y.b ? yes.b : no.b};
 }

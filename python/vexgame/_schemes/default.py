@@ -7,7 +7,7 @@ import numpy as np
 from .._model.breaks.cells import has_sharp_payoff
 from .._model.breaks.readings import stops_jump
 from .._model.breaks.time_scale import steps_for_data
-from .._model.controls.quadratic import is_bang_bang, is_curved
+from .._model.controls.quadratic import is_bang_bang
 from .._model.evidence import belief_resolution, learning_step
 from .._model.glimpse import glimpse
 from .._model.model import Model
@@ -16,6 +16,7 @@ from .._model.moves.thickness import exit_shows_only_at_nodes
 from .._model.moves.thin_exits import jumps_at_thin_exit
 from .._model.noise_jumps import oblique_cells
 from .._model.tempo import high, tempo
+from .._model.valleys import controls_leap, lingers
 from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
 from .finite_difference import FiniteDifference
@@ -46,24 +47,29 @@ def default_scheme(model: Model) -> type[Scheme]:
     many_beliefs = model.beliefs.count >= MANY_BELIEFS and model.dim > 1
     if listed and chooses and problem.pairs <= FEW_PAIRS and many_beliefs and not problem.stops:
         return SemiLagrangian
-    sharp = _is_nearly_noiseless(model) and (
-        not is_curved(model) if listed else is_bang_bang(model)
-    )
-    if not sharp:
+    if not (_is_nearly_noiseless(model) and controls_leap(model)):
         return FiniteDifference
-    is_long = chooses and _is_long(model)
-    # Long moves overshoot a place where the state should stay, which a cost of x charges all along.
-    lingers = is_long and "x" in named_by(problem.costs)
-    if lingers and model.dim == 1 and (problem.discount > 0 or not problem.endless):
-        return FiniteDifference
-    smears = has_edge(model) or (is_long and not lingers) or has_sharp_payoff(model)
+    # Short moves smear more than slopes do. But only they rest so still that no discount is needed.
+    if lingers(model):
+        return SemiLagrangian if problem.endless and not problem.discount else FiniteDifference
+    roams = chooses and "x" not in named_by(problem.costs) and _is_long(model)
+    smears = has_edge(model) or roams or has_sharp_payoff(model)
     return SemiLagrangian if smears else FiniteDifference
 
 
 def _is_nearly_noiseless(model: Model) -> bool:
-    """Whether upwinding the drift would diffuse far more than the noise does."""
+    """Whether upwinding the drift would diffuse far more than the noise does.
+
+    A wide set of controls makes no noise small, so the drift counts up to a long horizon's worth.
+    """
     pace = tempo(model)
-    return 4 * high(pace.variances) < float(np.median(pace.speeds.max(axis=1)))
+    speed = min(float(np.median(pace.speeds.max(axis=1))), _useful_speed(model))
+    return 4 * high(pace.variances) < speed
+
+
+def _useful_speed(model: Model) -> float:
+    """In cells: that at which the horizon is just long."""
+    return LONG_HORIZON * tempo(model).resolution / tempo(model).span
 
 
 def _is_long(model: Model) -> bool:
@@ -83,17 +89,21 @@ def steps_per_time(model: Model) -> float:
     Each move blurs V by about a cell, and holds the controls for its length. Moves of half the root
     of the cells across balance the two. Walls and stops, which it must steer round, take two.
     The noise's jumps are half as long where they may meet an exit, or a stop that jumps. Moves
-    span one cell where longer ones would pass a thin exit unseen: alone, or on top of a jump.
+    span one cell where longer ones would pass a thin exit unseen: alone, or on top of a jump;
+    and where they would overshoot the state's resting place.
     """
     problem, pace = model.problem, tempo(model)
     cells, span = pace.resolution, pace.span
     watchful = problem.walls is not None or problem.informed_stop or problem.uninformed_stop
     move = 2 if watchful else max(2, math.sqrt(cells) / 2)
-    if exit_shows_only_at_nodes(model) or (pace.variances.any() and jumps_at_thin_exit(model)):
+    is_thin = exit_shows_only_at_nodes(model) or (
+        pace.variances.any() and jumps_at_thin_exit(model)
+    )
+    if is_thin or lingers(model):
         move = 1
     speed = high(pace.speeds)
     if problem.continuous and not is_bang_bang(model):  # the set may be far wider than is needed
-        speed = min(speed, LONG_HORIZON * cells / span)
+        speed = min(speed, _useful_speed(model))
     variance = high(pace.variances)
     jump = float(oblique_cells(model, np.sqrt(np.array(variance)))) / (1 + _has_brink(model))
     first_order = "t" in named_by(problem.functions) or not problem.has_controls or model.dim == 0

@@ -11,8 +11,10 @@ from ..._model.controls.quadratic import (
     netted,
     netted_form,
     required_form,
+    traced_form,
 )
 from ..._model.controls.timed_forms import TimedForm, timed_form
+from ..._model.forbidden import INFINITE_COST
 from ..._model.hamiltonian import hamiltonian_at, hamiltonian_table
 from ..._model.inputs import Inputs
 from ..._model.model import Model
@@ -42,7 +44,7 @@ class Flux:
         if rates is not None and problem.steered:
             self.native = [rates.flux(place.nodes, place.x) for place in self._places]
             self.blocks = blocks(len(inputs.nodes), IN_CACHE // model.beliefs.count)
-        elif changes and not has_closed_form(model):
+        elif changes and not (has_closed_form(model) and _can_halt(model)):
             rule = upwind_rule(inputs)
             self.native = [NativeFlux(model, rule, place.x) for place in self._places]
             longest = IN_CACHE if rule.game is None else model.dynamics.control_rows(True)
@@ -73,6 +75,19 @@ class Flux:
             return None, None
         forms = [each.form for each in self.timed] or [tabulated_form(p, t) for p in self._places]
         return forms[0], forms[1] if len(forms) > 1 else None
+
+
+def _can_halt(model: Model) -> bool:
+    """Whether the closed form can hold the state beside a penalty, if there is one.
+
+    Against a drift, it halts the state only by moves to both sides.
+    """
+    if not model.problem.barred:
+        return True
+    if (form := traced_form(model)) is None or INFINITE_COST in model.problem.barred:
+        return False
+    pushed = {axis for ball in form.balls for gains, _ in ball.components for axis in gains}
+    return pushed.isdisjoint(form.drift)
 
 
 def _traced_form(model: Model) -> ClosedForm[Expr] | None:

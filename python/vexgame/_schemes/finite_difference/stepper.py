@@ -13,6 +13,7 @@ from ..._model.forbidden import INFINITE
 from ..._model.inputs import Inputs
 from ..._model.payable import extrapolation_limits, value_spread
 from ..._model.rates.terms import common_parts, steered_parts
+from ..._model.valleys import creased_axes
 from ..chain import Jumps
 from ..halo import Halo, Slices
 from ..node_rates import NodeRates, reach_of_rates
@@ -42,6 +43,7 @@ class Substeps(Stepper):
             first=int(self.nodes[0]),
             rows=len(self.nodes),
             reach=max(linear.reach, reach_of_rates(model)),
+            creased=sum(1 << int(axis) for axis in np.flatnonzero(creased_axes(model))),
         )
         self._rates = None
         if model.problem.has_rates:

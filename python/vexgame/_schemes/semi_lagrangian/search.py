@@ -16,6 +16,7 @@ from ..._model.memo import Memo
 from ..._model.moves.flow import moves_of_step
 from ..._model.moves.integrands import game_integrands
 from ..._model.step_noise import StepNoise
+from ..._model.valleys import bottom_arguments, lingers
 from ..._problem.function import U, V
 from ..halo import Halo
 from ..native_flux import BestPlay
@@ -54,7 +55,8 @@ class Searching(BlockStepper):
         self.blocks = blocks(len(self.nodes), length)
         self._noise, self._numbers = StepNoise(inputs), kernel_numbers(inputs)
         self._best = BestPlay(inputs, model.beliefs.points[self._trials.beliefs], self._trials.lag)
-        placing = problem.along_moves if model.dynamics.follows_flows else [problem.walls]
+        is_read = model.dynamics.follows_flows or lingers(model)
+        placing = problem.along_moves if is_read else [problem.walls]
         self._moves = Memo(filter(None, placing), self._set_up, placed=True)
         no_noise = np.empty((1, model.dim, 0))
         self._slopes = walk_stencils(model, no_noise, self.nodes, model.dim > 0, self.threads)
@@ -92,7 +94,9 @@ class Searching(BlockStepper):
         """The core replaces the controls that it tries, so one of each stands in for them."""
         model, x = self.model, self.inputs.x_at(t)[rows]
         single = {name: getattr(model.problem, name)[:1] for name in model.problem.continuous}
-        return moves_of_step(model, t, x, model.batches.arguments(t, x, **single), self._counts)
+        arguments = model.batches.arguments(t, x, **single)
+        bottoms = bottom_arguments(model, t, self.nodes[rows], x)
+        return moves_of_step(model, t, x, arguments | bottoms, self._counts)
 
     def mark(self, t: float, reached: Bools) -> None:
         """Which controls it will try is not known before the step."""

@@ -1,0 +1,210 @@
+"""Valleys of the running cost, in which a player holds the state.
+
+What a scheme errs by in a valley's bottom, it errs by for as long as the state rests there. So
+finite differences take sharper slopes across a crease, and semi-Lagrangian moves beside a bottom
+pay that bottom's rate. A ridge is a valley to player 2.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Bools, Floats, Ints, sample
+from .._expr.expression import substituted, variable
+from .._problem.function import NODES, Function, along, named_by
+from .controls.quadratic import is_bang_bang, is_curved
+from .controls.terms import cost_terms, drift_terms
+from .core_functions import checked, components, named_axes
+from .dynamics import MAX_MOTION
+from .memo import once
+from .model import Model
+from .moves.integrands import Integrands, game_integrands
+from .tempo import high, tempo
+
+#: A valley's sides rise for so many cells, as a map's noise does not.
+SIDES = 3
+#: A zoom reads these shares of its reach, and goes on within one gap. So many come to rounding.
+LOOKS, ZOOMS = np.linspace(-1, 1, 33), 12
+#: A bottom counts as within a cell if it is so few cells away.
+WITHIN = 1.001
+#: In half a cell, a crease rises by half of what it does in a whole one; a parabola by a quarter,
+#: and a cone whose tip is half a cell aside by a third.
+CREASE = 0.3
+#: A crease is looked for from so many nodes for each cell across the space.
+NODES_PER_CELL = 64
+
+#: At points (n, d), and in the sign of the player who seeks the bottom.
+Height = Callable[[Floats], Floats]
+
+
+class Bottoms(NamedTuple):
+    """Each is (n, d)."""
+
+    #: The points, each moved along the axes that lead to a bottom within a cell.
+    places: Floats
+    is_moved: Bools
+    is_crease: Bools
+
+
+@once
+def creased_axes(model: Model) -> Bools:
+    """Those across which the state may rest on a kink of the running cost, (d,)."""
+    if model.window is not model:
+        return creased_axes(model.window)
+    if not _quiet_axes(model).any():
+        return np.zeros(model.dim, bool)
+    size, count = model.space.size, int(NODES_PER_CELL * tempo(model).resolution)
+    nodes = np.arange(size) if size <= count else sample(size, count)
+    times = model.batches.some_times(3 if "t" in named_by(model.problem.costs) else 1)
+    found = [_bottoms(model, t, nodes, model.space.points(nodes)).is_crease for t in times]
+    return np.asarray(np.any(found, axis=(0, 1)))
+
+
+def controls_leap(model: Model) -> bool:
+    """Whether the best controls are extreme ones, or those of a short list."""
+    return is_bang_bang(model) if model.problem.continuous else not is_curved(model)
+
+
+@once
+def lingers(model: Model) -> bool:
+    """Whether long moves might overshoot a place where the state should stay, and pay for that.
+
+    That takes a cost of x, and either a crease or controls that leap. Without a horizon or a
+    discount, the state is on its way to an end.
+    """
+    problem = model.problem
+    may_stay = "x" in named_by(problem.costs) and (problem.discount > 0 or not problem.endless)
+    return (may_stay and _has_choice(model) and controls_leap(model)) or any(creased_axes(model))
+
+
+def bottom_arguments(model: Model, t: float, nodes: Ints, x: Floats) -> dict[str, Floats]:
+    """What `levelled` needs for the solver's own step from time t, if a bottom is near."""
+    if model.method.own_step is None or not lingers(model):
+        return {}
+    places, is_moved, _ = _bottoms(model, t + model.time.tau / 2, nodes, x)
+    if not is_moved.any():
+        return {}
+    return {"free": along(NODES, 1.0 * ~is_moved), "bottom": along(NODES, places * is_moved)}
+
+
+@once
+def levelled(model: Model) -> list[Integrands]:
+    """A game's, at a move's start and on its way, with the costs read in the bottom that is near.
+
+    A state that should rest goes to and fro among the nodes around it, at no further cost then.
+    """
+    given, dynamics = game_integrands(model), model.dynamics
+    x, free, bottom = (components(name, model.dim) for name in ("x", "free", "bottom"))
+    inputs = [*x, *given.parameters, *free, *bottom]
+
+    def placed(*parts: Any) -> list[Any]:
+        return [own * share + rest for own, share, rest in zip(*parts, strict=True)]
+
+    def costs(arguments: dict[str, Any]) -> list[Floats]:
+        places = placed(arguments["x"], arguments["free"], arguments["bottom"])
+        return dynamics.costs(arguments | {"x": places})
+
+    if (terms := cost_terms(model)) is not None:
+        places = placed(*([variable(*own) for own in part] for part in (x, free, bottom)))
+        terms = substituted(terms, dict(zip(x, places, strict=True)))
+    return [
+        given._replace(
+            drift=checked(drift_terms(model), dynamics.drift, inputs, model.dim, MAX_MOTION, later),
+            costs=checked(terms, costs, inputs, len(model.problem.costs), on_the_way=later),
+            parameters=inputs[model.dim :],
+        )
+        for later in (False, True)
+    ]
+
+
+def _has_choice(model: Model) -> bool:
+    return model.problem.has_controls and model.problem.pairs > 1
+
+
+@once
+def _quiet_axes(model: Model) -> Bools:
+    """Those that a cost names, and along which a player could hold the state within a cell."""
+    named = named_axes(model.problem.costs, model.dim)
+    if not (named.any() and _has_choice(model)):
+        return np.zeros(model.dim, bool)
+    pace = tempo(model)
+    variances, speeds = (
+        np.array([high(column[:, None]) for column in rates.T])
+        for rates in (pace.variances, pace.speeds)
+    )
+    return np.asarray(named & (variances < speeds / 2))
+
+
+def _bottoms(model: Model, t: float, nodes: Ints, x: Floats) -> Bottoms:
+    found = Bottoms(x.copy(), np.zeros(x.shape, bool), np.zeros(x.shape, bool))
+    cells = np.broadcast_to(model.space.spacing(nodes), x.shape)
+    for height in _heights(model, t):
+        for axis in np.flatnonzero(_quiet_axes(model)):
+            rows = np.flatnonzero(~found.is_moved[:, axis])
+            line = _Lines(model, height, found.places[rows], cells[rows] * np.eye(model.dim)[axis])
+            near, places, is_crease = line.bottoms()
+            rows = rows[near]
+            found.places[rows, axis], found.is_moved[rows, axis] = places[:, axis], True
+            found.is_crease[rows, axis] = is_crease
+    return found
+
+
+def _heights(model: Model, t: float) -> Iterator[Height]:
+    """Each type's cost under the least controls, as each player who has a choice sees it."""
+    problem = model.problem
+    u, v = (
+        rows[order[:1]]
+        for rows, order in zip((problem.u, problem.v), problem.preferences, strict=True)
+    )
+
+    def height(cost: Function, p: Floats, sign: float, x: Floats) -> Floats:
+        read = cost.number(model.batches.arguments(t, x, u=u, v=v, p=p[None]))
+        return np.broadcast_to(sign * read.ravel(), len(x))
+
+    for side, rows in ((1, problem.u), (-1, problem.v)):
+        for cost in (f for f in problem.costs if "x" in f.uses and len(rows) > 1):
+            for p in np.eye(model.types)[: model.types if "p" in cost.uses else 1]:
+                yield partial(height, cost, p, side * model.sign)
+
+
+class _Lines(NamedTuple):
+    """Through points (n, d), each along its own cell's side (n, d)."""
+
+    model: Model
+    height: Height
+    points: Floats
+    cells: Floats
+
+    def at(self, offsets: Floats) -> Floats:
+        """The places so many cells on, (n or 1, k), as (n k, d)."""
+        aims = self.points[:, None] + offsets[..., None] * self.cells[:, None]
+        return self.model.space.fold(aims.reshape(-1, self.model.dim))
+
+    def read(self, offsets: Floats) -> Floats:
+        """The heights there, (k, n)."""
+        if not len(self.points):
+            return np.empty((offsets.shape[-1], 0))
+        return self.height(self.at(offsets)).reshape(len(self.points), -1).T
+
+    def bottoms(self) -> tuple[Ints, Floats, Bools]:
+        """The lines that have a bottom within a cell, its place, and whether it is a crease."""
+        with np.errstate(invalid="ignore"):
+            near, lines = np.arange(len(self.points)), self
+            for k in range(1, SIDES):
+                inner, outer = lines.read(np.array([-k, k, -k - 1, k + 1.0])).reshape(2, 2, -1)
+                near = near[(outer > inner).all(axis=0)]
+                lines = self._replace(points=self.points[near], cells=self.cells[near])
+            best, reach = np.zeros((len(near), 1)), 1.0
+            for _ in range(ZOOMS if len(near) else 0):
+                looks = (best + reach * LOOKS).clip(-1, 1)
+                best = np.take_along_axis(looks, lines.read(looks).argmin(axis=0)[:, None], 1)
+                reach *= LOOKS[1] - LOOKS[0]
+            here, *sides = lines.read(np.array([0, -WITHIN, WITHIN, -2, 2]))
+            least, *rises = lines.read(best + np.array([0, -0.5, 0.5, -1, 1]))
+            inner, outer = np.reshape(sides, (2, 2, -1))
+            halves, wholes = (np.reshape(rises, (2, 2, -1)) - least).sum(axis=1)
+            # A trench, whose sides are far steeper within a cell than beyond, would be widened.
+            holds = (least <= inner.min(axis=0)) & (here - least <= 2 * (outer - inner).max(axis=0))
+            return near[holds], lines.at(best)[holds], (halves > CREASE * wholes)[holds]
