@@ -2,7 +2,7 @@
 
 What a scheme errs by in a valley's bottom, it errs by for as long as the state rests there. So
 finite differences take sharper slopes across a crease, and semi-Lagrangian moves beside a bottom
-pay that bottom's rate. A ridge is a valley to player 2.
+pay that bottom's rate. A ridge is a valley to player 2, and the exit's edge may be one side of it.
 """
 
 from collections.abc import Callable, Iterator
@@ -161,7 +161,7 @@ def _heights(model: Model, t: float) -> Iterator[Height]:
 
     def height(cost: Function, p: Floats, sign: float, x: Floats) -> Floats:
         read = cost.number(model.batches.arguments(t, x, u=u, v=v, p=p[None]))
-        return np.broadcast_to(sign * read.ravel(), len(x))
+        return np.where(model.ends.exited(t, x), np.inf, sign * read.ravel())
 
     for side, rows in ((1, problem.u), (-1, problem.v)):
         for cost in (f for f in problem.costs if "x" in f.uses and len(rows) > 1):
@@ -188,23 +188,36 @@ class _Lines(NamedTuple):
             return np.empty((offsets.shape[-1], 0))
         return self.height(self.at(offsets)).reshape(len(self.points), -1).T
 
+    def only(self, rows: Ints) -> "_Lines":
+        return self._replace(points=self.points[rows], cells=self.cells[rows])
+
+    def lowest(self) -> Floats:
+        """The offsets of the lowest places, (n, 1). On level ground, that is its middle."""
+        ends, reach = np.zeros((len(self.points), 2, 1)), SIDES - 1.0
+        for _ in range(ZOOMS if len(ends) else 0):
+            looks = ends + reach * np.array([LOOKS, -LOOKS])
+            heights = self.read(looks.reshape(len(ends), -1)).T.reshape(looks.shape)
+            ends = np.take_along_axis(looks, heights.argmin(axis=2, keepdims=True), 2)
+            reach *= LOOKS[1] - LOOKS[0]
+        return np.asarray(ends.mean(axis=1))
+
     def bottoms(self) -> tuple[Ints, Floats, Bools]:
         """The lines that have a bottom within a cell, its place, and whether it is a crease."""
+        near = np.arange(len(self.points))
+        for k in range(1, SIDES):
+            inner, outer = np.split(self.only(near).read(np.array([-k, k, -k - 1, k + 1])), 2)
+            near = near[((outer > inner) | np.isposinf(outer)).all(axis=0)]
+        lines = self.only(near)
+        best, around = lines.lowest(), lines.read(np.arange(-2, 3))
         with np.errstate(invalid="ignore"):
-            near, lines = np.arange(len(self.points)), self
-            for k in range(1, SIDES):
-                inner, outer = lines.read(np.array([-k, k, -k - 1, k + 1.0])).reshape(2, 2, -1)
-                near = near[(outer > inner).all(axis=0)]
-                lines = self._replace(points=self.points[near], cells=self.cells[near])
-            best, reach = np.zeros((len(near), 1)), 1.0
-            for _ in range(ZOOMS if len(near) else 0):
-                looks = (best + reach * LOOKS).clip(-1, 1)
-                best = np.take_along_axis(looks, lines.read(looks).argmin(axis=0)[:, None], 1)
-                reach *= LOOKS[1] - LOOKS[0]
-            here, *sides = lines.read(np.array([0, -WITHIN, WITHIN, -2, 2]))
-            least, *rises = lines.read(best + np.array([0, -0.5, 0.5, -1, 1]))
-            inner, outer = np.reshape(sides, (2, 2, -1))
-            halves, wholes = (np.reshape(rises, (2, 2, -1)) - least).sum(axis=1)
-            # A trench, whose sides are far steeper within a cell than beyond, would be widened.
-            holds = (least <= inner.min(axis=0)) & (here - least <= 2 * (outer - inner).max(axis=0))
-            return near[holds], lines.at(best)[holds], (halves > CREASE * wholes)[holds]
+            least, *beside = lines.read(best + np.array([0, -0.5, 0.5, -1, 1]))
+            halves, wholes = (np.reshape(beside, (2, 2, -1)) - least).sum(axis=1)
+            drop, rises = (
+                around[2] - least,
+                np.nan_to_num(around[[0, 4]] - around[[1, 3]], posinf=0),
+            )
+        # At the exit's edge, both nodes that the state goes between lie on one side.
+        reach = np.where(np.isposinf(halves), 2 / WITHIN, WITHIN)
+        # A trench, whose sides are far steeper within a cell than beyond, would be widened.
+        holds = (abs(best[:, 0]) <= reach) & (drop <= SIDES * rises.max(axis=0))
+        return near[holds], lines.at(best)[holds], (halves > CREASE * wholes)[holds]

@@ -16,7 +16,7 @@ from .._model.moves.thickness import exit_shows_only_at_nodes
 from .._model.moves.thin_exits import jumps_at_thin_exit
 from .._model.noise_jumps import oblique_cells
 from .._model.tempo import high, tempo
-from .._model.valleys import controls_leap, lingers
+from .._model.valleys import controls_leap, creased_axes, lingers
 from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
 from .finite_difference import FiniteDifference
@@ -25,6 +25,9 @@ from .semi_lagrangian import SemiLagrangian
 
 #: A horizon is long if the state can cross the space so many times.
 LONG_HORIZON = 4
+#: Where upwinding would diffuse so many times more than the noise, it cannot smooth a jump of V;
+#: and at the second number, what it costs a state that rests on a crease may be left out.
+NEARLY_NOISELESS, STILL = 4, 16
 #: With no more pairs of controls and no fewer beliefs, the envelope takes most of the time, and the
 #: semi-Lagrangian scheme takes a tenth as many. Stops and exits would cost it too much accuracy.
 FEW_PAIRS, MANY_BELIEFS = 25, 64
@@ -47,24 +50,23 @@ def default_scheme(model: Model) -> type[Scheme]:
     many_beliefs = model.beliefs.count >= MANY_BELIEFS and model.dim > 1
     if listed and chooses and problem.pairs <= FEW_PAIRS and many_beliefs and not problem.stops:
         return SemiLagrangian
-    if not (_is_nearly_noiseless(model) and controls_leap(model)):
+    if any(creased_axes(model)) and _drift_outweighs_noise(model, STILL):
+        return SemiLagrangian
+    if not (_drift_outweighs_noise(model, NEARLY_NOISELESS) and controls_leap(model)):
         return FiniteDifference
-    # Short moves smear more than slopes do. But only they rest so still that no discount is needed.
-    if lingers(model):
-        return SemiLagrangian if problem.endless and not problem.discount else FiniteDifference
     roams = chooses and "x" not in named_by(problem.costs) and _is_long(model)
     smears = has_edge(model) or roams or has_sharp_payoff(model)
     return SemiLagrangian if smears else FiniteDifference
 
 
-def _is_nearly_noiseless(model: Model) -> bool:
-    """Whether upwinding the drift would diffuse far more than the noise does.
+def _drift_outweighs_noise(model: Model, times: float) -> bool:
+    """Whether upwinding the drift would diffuse so many times more than the noise does.
 
     A wide set of controls makes no noise small, so the drift counts up to a long horizon's worth.
     """
     pace = tempo(model)
     speed = min(float(np.median(pace.speeds.max(axis=1))), _useful_speed(model))
-    return 4 * high(pace.variances) < speed
+    return times * high(pace.variances) < speed
 
 
 def _useful_speed(model: Model) -> float:
