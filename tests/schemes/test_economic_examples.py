@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.linalg import solve_banded
 
-import household
 from vexgame import examples
 
 BELIEFS = np.column_stack([np.linspace(1, 0, 11), np.linspace(0, 1, 11)])
@@ -41,6 +39,8 @@ def order(coarse, fine):
         ("good_news", 23 / 24),
         ("leland", 47.5752),
         ("dixit_pindyck", 0.25),
+        ("regulator", math.sqrt(5) - 1),
+        ("right_of_way", 1.5),
     ],
 )
 def test_the_exact_value_is_the_textbooks(name, value):
@@ -71,6 +71,10 @@ def test_the_exact_value_is_the_textbooks(name, value):
         ("leland", {"coupon": 4, "payout": 0.04, "volatility": 0.3}, [80, 100, 200], 0, 5e-4),
         ("dixit_pindyck", {}, [1, 1.6, 3], 0, 1e-9),
         ("dixit_pindyck", {"payout": 0.03}, [1, 1.6, 3], 0, 5e-4),
+        ("regulator", {}, [0, 1, 3], 0, 1e-6),
+        ("regulator", {"sigma": 0.5, "discount": 0.2}, [0, 1, 3], 0, 1e-6),
+        ("right_of_way", {}, [0, 0.5, 1], 0, 1e-6),
+        ("right_of_way", {"yielding": 2}, [0, 0.5, 1], 0, 1e-6),
     ],
 )
 def test_the_error_as_it_comes(name, changes, states, t, most):
@@ -85,6 +89,7 @@ def test_the_error_as_it_comes(name, changes, states, t, most):
         ("ramsey", {}, [1, 2, 9], 20, 3),
         ("merton_portfolio", {}, [-1, 0, 1], 40, 1.9),
         ("merton_call", {}, [0, 0.3], 40, 1.5),
+        ("right_of_way", {}, [0.5, 1], 10, 2),
         ("bolton_harris", {}, None, 30, 1.9),
         ("keller_rady_cripps", {}, None, 30, 0.9),
         ("good_news", {}, None, 30, 0.9),
@@ -113,44 +118,31 @@ def test_finer_cells_do_not_cut_off_lelands_far_payouts():
     assert error(examples.leland(), [100, 200, 500], cells=3200) < 2e-5
 
 
-def implicit_butterfly(cells, steps):
-    """Pooley, Forsyth and Vetzal's scheme: implicit steps, each by Howard's method."""
-    x = np.linspace(50, 200, cells + 1)
-    h, tau, values = x[1] - x[0], 0.25 / steps, np.maximum(10 - abs(x - 100), 0)
-    for _ in range(steps):
-        later, before = values, math.inf
-        while abs(values - before).max() > 1e-9:
-            volatility = np.where(np.diff(values, 2, prepend=0, append=0) > 0, 0.15, 0.25)
-            spread, push = tau * (volatility * x / h) ** 2 / 2, tau * 0.1 * x / (2 * h)
-            bands = (
-                np.roll(-spread - push, 1),
-                1 + 0.1 * tau + 2 * spread,
-                np.roll(push - spread, -1),
-            )
-            before, values = values, solve_banded((1, 1), bands, later)
-    return np.interp(100, x, values)
-
-
+@pytest.mark.slow
 def test_the_butterfly_against_an_implicit_scheme():
-    """That has an error of the first order in time and the second in space, taken out here."""
-    right = (4 * implicit_butterfly(1200, 800) - implicit_butterfly(600, 200)) / 3
-    assert right == pytest.approx(2.2977, abs=1e-4)
     example = examples.butterfly()
+    right = example.exact(0, example.x, example.p)
+    assert right == pytest.approx(2.2977, abs=1e-4)
     coarse, fine = (abs(example.solve(cells=n).value(0, 100) - right) for n in (40, 160))
     assert abs(example.solve().value(0, 100) - right) < 5e-4
     assert order(coarse, fine) > 1.8
+    assert error(examples.butterfly((0.2, 0.4), 0.03), [90.3, 100, 111], 0.1) < 2e-3
+    assert example.exact(0.25, [95.0], example.p) == 5
 
 
 @pytest.mark.slow
 def test_huggett_against_the_endogenous_grid_method():
-    example, wealth = examples.huggett(), [0, 0.25, 0.5, 1]
-    points, right = [[[x, 0], [x, 1]] for x in wealth], household.value(wealth)
-    coarse, fine, usual = (
-        abs(example.solve(cells=cells).value(0, points) / right - 1).max()
-        for cells in ([50, 1], [200, 1], None)
-    )
-    assert usual < 5e-5
-    assert order(coarse, fine) > 1
+    points = np.array([[x, income] for x in (0, 0.25, 0.5, 1) for income in (0, 1)])
+
+    def missed(example, cells=None):
+        found = example.solve(cells=cells).value(0, points)
+        return abs(found / example.exact(0, points.T, example.p) - 1).max()
+
+    example = examples.huggett()
+    assert example.exact(0, example.x, example.p) == pytest.approx(-178.68, abs=0.005)
+    assert missed(example) < 5e-5
+    assert order(missed(example, [50, 1]), missed(example, [200, 1])) > 1
+    assert missed(examples.huggett(interest=0.02, discount=0.1, limit=-0.3)) < 1e-4
 
 
 @pytest.mark.slow

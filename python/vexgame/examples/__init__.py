@@ -3,6 +3,7 @@
 Each function returns an `Example`, and is short enough to copy as a template.
 """
 
+from ._control import regulator, right_of_way
 from ._endless import approval, beeps_forever, dynkin, free_boundary_forever, public_news
 from ._equations import cardaliaguet_rainer, cole_hopf, free_boundary, manufactured, paper
 from ._example import Example
@@ -55,5 +56,7 @@ __all__ = [
     "pursuit",
     "ramsey",
     "reach_avoid",
+    "regulator",
+    "right_of_way",
     "saver",
 ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import Box, Game, Grid
 from ._example import Example
+from ._references import lowest_price
 
 
 def cancellable_put(
@@ -63,15 +64,26 @@ def merton_portfolio(
 
 def butterfly(volatilities: Sequence[float] = (0.15, 0.25), rate: float = 0.1) -> Example:
     """The lowest price of a butterfly spread, if all that is known of volatility is its range."""
+
+    def spread(price: Any) -> Any:
+        return np.maximum(10 - abs(price - 100), 0)
+
     game = Game(
         horizon=0.25,
         discount=rate,
         drift=lambda x: rate * x[0],
         sigma=lambda x, u: u[0] * x[0],
-        terminal=lambda x: np.maximum(10 - abs(x[0] - 100), 0),
+        terminal=lambda x: spread(x[0]),
         u=volatilities,
     )
-    return Example(problem=game, space=Grid([(60, 140)], 200), x=[100.0], p=[1.0])
+
+    def price(t: float, spot: Any) -> Any:
+        return lowest_price(spread, min(volatilities), max(volatilities), rate, 0.25 - t)(spot)
+
+    def exact(t: float, x: Any, p: Any) -> Any:
+        return np.vectorize(price, otypes=[float])(t, x[0])
+
+    return Example(problem=game, space=Grid([(60, 140)], 200), x=[100.0], p=[1.0], exact=exact)
 
 
 def merton_call(

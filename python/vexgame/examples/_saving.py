@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import Box, Game, Grid
 from ._example import Example
+from ._references import household
 
 
 def saver(income: float = 1.0, rate: float = 0.05) -> Example:
@@ -103,4 +104,12 @@ def huggett(interest: float = 0.03, discount: float = 0.05, limit: float = -0.02
         constraint=lambda x: x[0] >= limit,
         maximize=True,
     )
-    return Example(problem=game, space=Grid([(limit, 2), (0, 1)], [500, 1]), x=[0.0, 0.0], p=[1.0])
+
+    def exact(t: float, x: Any, p: Any) -> Any:
+        top = limit + max(3.0, math.ceil(np.max(x[0]) - limit))
+        levels, values = household((0.1, 0.2), (0.02, 0.03), interest, discount, (limit, top))
+        low, high = (np.interp(x[0], levels, row) for row in values)
+        return np.where(np.less(x[0], limit), -math.inf, low + (high - low) * x[1])
+
+    grid = Grid([(limit, 2), (0, 1)], [500, 1])
+    return Example(problem=game, space=grid, x=[0.0, 0.0], p=[1.0], exact=exact)
