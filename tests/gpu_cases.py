@@ -112,6 +112,18 @@ def balls_and_prices_that_name_everything():
 
 
 @case
+def a_crease_under_unequal_speeds():
+    game = vg.Game(
+        horizon=2,
+        drift=lambda u: u,
+        running_cost=lambda x: abs(x[0] - 0.03) + (x[1] + 0.1) ** 2,
+        u=vg.Box([(-1, 0.5), (-0.7, 1)]),
+        terminal=0,
+    )
+    return game, square(2, (17, 8), ["open", "clamp"]), {}
+
+
+@case
 def notches():
     game = vg.Game(
         horizon=0.6,

@@ -10,7 +10,7 @@ from .memo import Memo
 from .moves.flow import moves_of_step
 from .moves.integrands import Integrands, game_integrands
 from .moves.moves import Flow, straight_moves, tabulated
-from .valleys import bottom_arguments, lingers
+from .valleys import lingers, step_bottoms
 
 #: The most memory for a table that is kept from step to step, and for the flows, which are dearer.
 TABLE_BYTES, FLOW_BYTES = 2**26, 2**31
@@ -76,8 +76,8 @@ class StepGames:
         model, x = self._inputs.model, self._inputs.x_at(t)[rows]
         arguments = model.batches.arguments(t, x)
         if self._own_integrands is None:
-            bottoms = bottom_arguments(model, t, self._inputs.nodes[rows], x)
-            return moves_of_step(model, t, x, arguments | bottoms)
+            bottoms = step_bottoms(model, t, self._inputs.nodes[rows], x)
+            return moves_of_step(model, t, x, arguments | bottoms.arguments)
         return straight_moves(model, self._own_integrands, arguments, model.time.tau, self._counts)
 
     def _made(self, t: float, rows: slice, drift: bool = True, costs: bool = True) -> Flow:

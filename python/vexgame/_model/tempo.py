@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, sample
+from .._base.arrays import Bools, Floats, sample
 from .._geometry.space.grid_space import GridSpace
 from .._problem.function import named_by
 from .evidence import steepest_tilts
@@ -27,6 +27,8 @@ class Tempo(NamedTuple):
     learning: float
     #: The time over which the future matters.
     span: float
+    #: The axes along which the drift differs between controls, (d,).
+    is_steered: Bools
 
     @property
     def resolution(self) -> float:
@@ -47,6 +49,7 @@ def tempo(model: Model) -> Tempo:
     nodes = sample(space.size, 128)
     x, spacing = space.points(nodes), space.spacing(nodes)
     speeds, variances, strains = np.zeros((3, *x.shape))
+    is_steered = np.zeros(model.dim, bool)
     for t in model.batches.some_times(
         5 if "t" in named_by([problem.sigma, *problem.drifts]) else 1
     ):
@@ -56,6 +59,7 @@ def tempo(model: Model) -> Tempo:
         for axis, b in enumerate(some_drifts(model, t, x)):
             fastest = abs(b).max(axis=(1, 2, 3)) / spacing[:, axis]
             speeds[:, axis] = np.maximum(speeds[:, axis], fastest)
+            is_steered[axis] |= (b != b[:, :1, :1]).any()
             if "x" in named_by(problem.drifts) and variances.any():
                 beside = space.fold(x + spacing * np.eye(model.dim)[axis])
                 change = abs(some_drifts(model, t, beside)[axis] - b).max(axis=(1, 2, 3))
@@ -70,7 +74,7 @@ def tempo(model: Model) -> Tempo:
     span = min(problem.horizon, 1 / problem.discount if problem.discount > 0 else math.inf)
     if span == math.inf:  # the time in which the state or the belief gets across
         span = 1 / (max(high(speeds / cells + variances / cells**2), switching, learning) or 1)
-    return Tempo(speeds, variances, high(strains), cells, switching, learning, span)
+    return Tempo(speeds, variances, high(strains), cells, switching, learning, span, is_steered)
 
 
 def some_drifts(model: Model, t: float, x: Floats, count: int = 5) -> list[Floats]:

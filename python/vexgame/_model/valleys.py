@@ -32,6 +32,8 @@ WITHIN = 1.001
 #: In half a cell, a crease rises by half of what it does in a whole one; a parabola by a quarter,
 #: and a cone whose tip is half a cell aside by a third.
 CREASE = 0.3
+#: A trench falls so many times as far as it rises in the two cells behind. It is not to be widened.
+TRENCH = 2
 #: A crease is looked for from so many nodes for each cell across the space.
 NODES_PER_CELL = 64
 
@@ -40,12 +42,20 @@ Height = Callable[[Floats], Floats]
 
 
 class Bottoms(NamedTuple):
-    """Each is (n, d)."""
+    """Each is (n or 1, d)."""
 
     #: The points, each moved along the axes that lead to a bottom within a cell.
     places: Floats
     is_moved: Bools
     is_crease: Bools
+
+    @property
+    def arguments(self) -> dict[str, Floats]:
+        """Those of the `levelled` costs, if any point is moved."""
+        if not self.is_moved.any():
+            return {}
+        free, bottom = 1.0 * ~self.is_moved, self.places * self.is_moved
+        return {"free": along(NODES, free), "bottom": along(NODES, bottom)}
 
 
 @once
@@ -53,12 +63,12 @@ def creased_axes(model: Model) -> Bools:
     """Those across which the state may rest on a kink of the running cost, (d,)."""
     if model.window is not model:
         return creased_axes(model.window)
-    if not _quiet_axes(model).any():
-        return np.zeros(model.dim, bool)
+    if not (held := _held_axes(model)).any():
+        return held
     size, count = model.space.size, int(NODES_PER_CELL * tempo(model).resolution)
     nodes = np.arange(size) if size <= count else sample(size, count)
     times = model.batches.some_times(3 if "t" in named_by(model.problem.costs) else 1)
-    found = [_bottoms(model, t, nodes, model.space.points(nodes)).is_crease for t in times]
+    found = [_bottoms(model, t, nodes, model.space.points(nodes), held).is_crease for t in times]
     return np.asarray(np.any(found, axis=(0, 1)))
 
 
@@ -71,22 +81,26 @@ def controls_leap(model: Model) -> bool:
 def lingers(model: Model) -> bool:
     """Whether long moves might overshoot a place where the state should stay, and pay for that.
 
-    That takes a cost of x, and either a crease or controls that leap. Without a horizon or a
-    discount, the state is on its way to an end.
+    That takes a crease; or controls that leap, and steer every axis that a cost names. Without a
+    horizon or a discount, those are taken to be on their way to an end.
     """
     problem = model.problem
-    may_stay = "x" in named_by(problem.costs) and (problem.discount > 0 or not problem.endless)
-    return (may_stay and _has_choice(model) and controls_leap(model)) or any(creased_axes(model))
+    may_stay = problem.discount > 0 or not problem.endless
+    named = named_axes(problem.costs, model.dim)
+    is_charged = any(named) and all(tempo(model).is_steered[named])
+    return (may_stay and is_charged and controls_leap(model)) or any(creased_axes(model))
 
 
-def bottom_arguments(model: Model, t: float, nodes: Ints, x: Floats) -> dict[str, Floats]:
-    """What `levelled` needs for the solver's own step from time t, if a bottom is near."""
-    if model.method.own_step is None or not lingers(model):
-        return {}
-    places, is_moved, _ = _bottoms(model, t + model.time.tau / 2, nodes, x)
-    if not is_moved.any():
-        return {}
-    return {"free": along(NODES, 1.0 * ~is_moved), "bottom": along(NODES, places * is_moved)}
+def rests_on_crease(model: Model) -> bool:
+    """Whether it may, with the controls holding it along every axis that a cost names."""
+    named = named_axes(model.problem.costs, model.dim)
+    return any(creased_axes(model)) and all(_held_axes(model)[named])
+
+
+def step_bottoms(model: Model, t: float, nodes: Ints, x: Floats) -> Bottoms:
+    """Those that the semi-Lagrangian step from time t heeds. The user's steps heed none."""
+    axes = _held_axes(model) & (model.method.own_step is not None and lingers(model))
+    return _bottoms(model, t + model.time.tau / 2, nodes, x, axes)
 
 
 @once
@@ -119,29 +133,27 @@ def levelled(model: Model) -> list[Integrands]:
     ]
 
 
-def _has_choice(model: Model) -> bool:
-    return model.problem.has_controls and model.problem.pairs > 1
-
-
 @once
-def _quiet_axes(model: Model) -> Bools:
-    """Those that a cost names, and along which a player could hold the state within a cell."""
+def _held_axes(model: Model) -> Bools:
+    """Those that a cost names, and along which the controls could hold the state within a cell."""
     named = named_axes(model.problem.costs, model.dim)
-    if not (named.any() and _has_choice(model)):
-        return np.zeros(model.dim, bool)
+    if not named.any():
+        return named
     pace = tempo(model)
     variances, speeds = (
         np.array([high(column[:, None]) for column in rates.T])
         for rates in (pace.variances, pace.speeds)
     )
-    return np.asarray(named & (variances < speeds / 2))
+    return np.asarray(named & pace.is_steered & (variances < speeds / 2))
 
 
-def _bottoms(model: Model, t: float, nodes: Ints, x: Floats) -> Bottoms:
-    found = Bottoms(x.copy(), np.zeros(x.shape, bool), np.zeros(x.shape, bool))
+def _bottoms(model: Model, t: float, nodes: Ints, x: Floats, axes: Bools) -> Bottoms:
+    if not axes.any():
+        return Bottoms(x, *np.zeros((2, 1, model.dim), bool))
+    found = Bottoms(x.copy(), *np.zeros((2, *x.shape), bool))
     cells = np.broadcast_to(model.space.spacing(nodes), x.shape)
     for height in _heights(model, t):
-        for axis in np.flatnonzero(_quiet_axes(model)):
+        for axis in np.flatnonzero(axes):
             rows = np.flatnonzero(~found.is_moved[:, axis])
             line = _Lines(model, height, found.places[rows], cells[rows] * np.eye(model.dim)[axis])
             near, places, is_crease = line.bottoms()
@@ -208,16 +220,12 @@ class _Lines(NamedTuple):
             inner, outer = np.split(self.only(near).read(np.array([-k, k, -k - 1, k + 1])), 2)
             near = near[((outer > inner) | np.isposinf(outer)).all(axis=0)]
         lines = self.only(near)
-        best, around = lines.lowest(), lines.read(np.arange(-2, 3))
-        with np.errstate(invalid="ignore"):
-            least, *beside = lines.read(best + np.array([0, -0.5, 0.5, -1, 1]))
+        best = lines.lowest()
+        here, away = lines.read(np.copysign([0, 2], -best))
+        least, *beside = lines.read(best + np.array([0, -0.5, 0.5, -1, 1]))
+        with np.errstate(invalid="ignore"):  # in the exit
             halves, wholes = (np.reshape(beside, (2, 2, -1)) - least).sum(axis=1)
-            drop, rises = (
-                around[2] - least,
-                np.nan_to_num(around[[0, 4]] - around[[1, 3]], posinf=0),
-            )
+            is_trench = ~(here - least <= TRENCH * (away - here))
         # At the exit's edge, both nodes that the state goes between lie on one side.
-        reach = np.where(np.isposinf(halves), 2 / WITHIN, WITHIN)
-        # A trench, whose sides are far steeper within a cell than beyond, would be widened.
-        holds = (abs(best[:, 0]) <= reach) & (drop <= SIDES * rises.max(axis=0))
+        holds = ~is_trench & (abs(best[:, 0]) <= np.where(np.isposinf(halves), 2 / WITHIN, WITHIN))
         return near[holds], lines.at(best)[holds], (halves > CREASE * wholes)[holds]

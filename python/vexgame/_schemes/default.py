@@ -17,7 +17,7 @@ from .._model.moves.thickness import exit_shows_only_at_nodes
 from .._model.moves.thin_exits import jumps_at_thin_exit
 from .._model.noise_jumps import oblique_cells
 from .._model.tempo import high, tempo
-from .._model.valleys import controls_leap, creased_axes, lingers
+from .._model.valleys import controls_leap, lingers, rests_on_crease
 from .._problem.features import exit_names_x_and_p
 from .._problem.function import named_by
 from .finite_difference import FiniteDifference
@@ -51,7 +51,7 @@ def default_scheme(model: Model) -> type[Scheme]:
     many_beliefs = model.beliefs.count >= MANY_BELIEFS and model.dim > 1
     if listed and chooses and problem.pairs <= FEW_PAIRS and many_beliefs and not problem.stops:
         return SemiLagrangian
-    if any(creased_axes(model)) and _drift_outweighs_noise(model, STILL):
+    if rests_on_crease(model) and _drift_outweighs_noise(model, STILL):
         return SemiLagrangian
     if not (_drift_outweighs_noise(model, NEARLY_NOISELESS) and controls_leap(model)):
         return FiniteDifference

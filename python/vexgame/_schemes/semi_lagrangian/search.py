@@ -16,7 +16,7 @@ from ..._model.memo import Memo
 from ..._model.moves.flow import moves_of_step
 from ..._model.moves.integrands import game_integrands
 from ..._model.step_noise import StepNoise
-from ..._model.valleys import bottom_arguments, lingers
+from ..._model.valleys import lingers, step_bottoms
 from ..._problem.function import U, V
 from ..halo import Halo
 from ..native_flux import BestPlay
@@ -95,8 +95,8 @@ class Searching(BlockStepper):
         model, x = self.model, self.inputs.x_at(t)[rows]
         single = {name: getattr(model.problem, name)[:1] for name in model.problem.continuous}
         arguments = model.batches.arguments(t, x, **single)
-        bottoms = bottom_arguments(model, t, self.nodes[rows], x)
-        return moves_of_step(model, t, x, arguments | bottoms, self._counts)
+        bottoms = step_bottoms(model, t, self.nodes[rows], x)
+        return moves_of_step(model, t, x, arguments | bottoms.arguments, self._counts)
 
     def mark(self, t: float, reached: Bools) -> None:
         """Which controls it will try is not known before the step."""
