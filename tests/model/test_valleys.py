@@ -73,6 +73,12 @@ def test_other_resting_places(changes, exact):
     close(vg.solve(regulator(**changes), LINE).value(0, 0.513) / exact, 1, 0.025)
 
 
+def test_on_a_periodic_seam():
+    game = regulator(running_cost=lambda x: 2 * np.sin(x[0] / 2), u=[-1, 0.4])
+    circle = vg.Grid([(0, 2 * math.pi)], 64, "periodic")
+    close(vg.solve(game, circle).value(0, 2), 4 * (1 - math.cos(1)), 0.01)
+
+
 def test_each_type_rests_on_its_own_kink():
     game = regulator(
         running_cost=[lambda x, a=a: abs(x[0] - a) for a in (0.3, -0.3)], terminal=[0, 0]

@@ -1,8 +1,8 @@
 """Valleys of the running cost, in which a player holds the state.
 
-What a scheme errs by in a valley's bottom, it errs by for as long as the state rests there. So
-finite differences take sharper slopes across a crease, and semi-Lagrangian moves beside a bottom
-pay that bottom's rate. A ridge is a valley to player 2, and the exit's edge may be one side of it.
+A scheme's error in a valley's bottom is paid for as long as the state rests there. So finite
+differences take sharper slopes across a crease, which is a kinked bottom; and semi-Lagrangian moves
+beside any bottom pay its rate. A ridge is a valley to player 2. One side may be the exit.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,7 +13,10 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, sample
 from .._expr.expression import substituted, variable
+from .._expr.operations import Smoothness
+from .._geometry.space.grid_space import GridSpace
 from .._problem.function import NODES, Function, along, named_by
+from .breaks.roughness import roughness
 from .controls.quadratic import is_bang_bang, is_curved
 from .controls.terms import cost_terms, drift_terms
 from .core_functions import checked, components, named_axes
@@ -54,7 +57,7 @@ class Bottoms(NamedTuple):
         """Those of the `levelled` costs, if any point is moved."""
         if not self.is_moved.any():
             return {}
-        free, bottom = 1.0 * ~self.is_moved, self.places * self.is_moved
+        free, bottom = np.where(self.is_moved, 0.0, 1.0), self.places * self.is_moved
         return {"free": along(NODES, free), "bottom": along(NODES, bottom)}
 
 
@@ -63,13 +66,20 @@ def creased_axes(model: Model) -> Bools:
     """Those across which the state may rest on a kink of the running cost, (d,)."""
     if model.window is not model:
         return creased_axes(model.window)
-    if not (held := _held_axes(model)).any():
-        return held
+    held = _held_axes(model)
+    if not (held.any() and _may_kink(model)):
+        return np.zeros(model.dim, bool)
     size, count = model.space.size, int(NODES_PER_CELL * tempo(model).resolution)
     nodes = np.arange(size) if size <= count else sample(size, count)
     times = model.batches.some_times(3 if "t" in named_by(model.problem.costs) else 1)
     found = [_bottoms(model, t, nodes, model.space.points(nodes), held).is_crease for t in times]
     return np.asarray(np.any(found, axis=(0, 1)))
+
+
+def _may_kink(model: Model) -> bool:
+    """A smooth cost does so too, across a periodic seam."""
+    has_seam = isinstance(model.space, GridSpace) and "periodic" in model.space.boundary
+    return has_seam or roughness(model, "x", model.problem.costs) > Smoothness.SMOOTH
 
 
 def controls_leap(model: Model) -> bool:
