@@ -1,8 +1,6 @@
 """Textbook models under default options, beside solvers written by hand. On one thread."""
 
-import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -10,9 +8,6 @@ import upwind
 import vexgame as vg
 from measure import alone, best, faster
 from vexgame import examples
-
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
-import household
 
 GOAL, NEWS_GOAL = 1e-3, 1e-4
 CELLS = [round(10 * 2 ** (k / 2)) for k in range(21)]
@@ -50,10 +45,7 @@ def fewest_cells(job, right):
 
 def against_upwind(name):
     example, states = getattr(examples, name)(), STATES[name]
-    if example.exact is None:
-        right = household.value(states)
-    else:
-        right = example.exact(0, [np.array(states)], [1])[:, None]
+    right = example.exact(0, [np.array(states)[:, None], np.arange(2)], [1])
     jobs = partial(by_vexgame, example, states), partial(by_hand, name)
     ours, theirs = (fewest_cells(job, right) for job in jobs)
     times = best(partial(jobs[0], ours), partial(jobs[1], theirs), repeats=9)

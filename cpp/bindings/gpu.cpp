@@ -94,10 +94,11 @@ class SparseTerms {
   Terms terms_{};
 };
 
-py::dict axis_arrays(const std::vector<Axis>& axes, const GridLegs& legs, int axis, double range) {
+py::dict axis_arrays(const std::vector<Axis>& axes, const GridLegs& legs, int axis, double range,
+                     bool creased) {
   require(axis >= 0 && axis < int(axes.size()) && int(axes.size()) == legs.grid().dim(), "axis",
           "be one of the grid's");
-  const AxisTables found = axis_tables(axes, legs, axis, range);
+  const AxisTables found = axis_tables(axes, legs, axis, range, creased);
   return py::dict("image"_a = as_array(found.image), "outer"_a = as_array(found.outer),
                   "length"_a = as_array(found.length), "inverse"_a = as_array(found.inverse),
                   "stretch"_a = as_array(found.stretch), "bend"_a = as_array(found.bend),
@@ -110,7 +111,8 @@ py::dict axis_arrays(const std::vector<Axis>& axes, const GridLegs& legs, int ax
 
 void bind_gpu(py::module_& module) {
   module.def("kernel_source", [] { return kernel_source; });
-  module.def("axis_tables", &axis_arrays, py::kw_only(), "axes"_a, "legs"_a, "axis"_a, "range"_a);
+  module.def("axis_tables", &axis_arrays, py::kw_only(), "axes"_a, "legs"_a, "axis"_a, "range"_a,
+             "creased"_a = false);
   py::class_<SparseTerms>(module, "SparseTerms")
       .def(py::init<const Lattice&, const GridLegs&, const py::object&, int>(), py::kw_only(),
            "lattice"_a, "legs"_a, "linear"_a, "types"_a, py::keep_alive<1, 2>(),

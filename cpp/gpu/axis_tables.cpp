@@ -6,10 +6,11 @@
 
 namespace vexgame {
 
-AxisTables axis_tables(const std::vector<Axis>& axes, const GridLegs& legs, int a, double range) {
+AxisTables axis_tables(const std::vector<Axis>& axes, const GridLegs& legs, int a, double range,
+                       bool creased) {
   const Axis& axis = axes[a];
   const Index count = axis.node_count();
-  const Lattice line({axis}, 0, count, 0);
+  const Lattice line({axis}, 0, count, 0, creased);
   const baseline::CellLengths cells(line);
   AxisTables found{};
   found.per_length = line.per_length(0), found.per_width = 1 / (axis.upper - axis.lower);

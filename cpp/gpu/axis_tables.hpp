@@ -16,7 +16,8 @@ struct AxisTables {
   double per_length, per_width, share, cap;
 };
 
-// `range` is as in Setup.
-AxisTables axis_tables(const std::vector<Axis>& axes, const GridLegs& legs, int a, double range);
+// `range` is as in Setup, and `creased` as in formulas/weno.hpp.
+AxisTables axis_tables(const std::vector<Axis>& axes, const GridLegs& legs, int a, double range,
+                       bool creased);
 
 }  // namespace vexgame

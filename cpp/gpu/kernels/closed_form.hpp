@@ -60,17 +60,16 @@ VEXGAME_INLINE Real choose(Real curvature, Real* w) {
 
 VEXGAME_INLINE Flux closed_flux(const Real* terms, const Slopes<Real>* z) {
   Flux flux{terms[0], {}};
-  PushedAxis<Real> axes[dim];
+  Slopes<Real> met[dim];
+  Real lean[dim] = {};
   each<dim>([&](auto a) {
     constexpr bool drifts = is_given[drift_term(a.value)];
-    if constexpr (!is_pushed<a.value>()) {
-      if (drifts) flux.h += upwind(terms[drift_term(a)], z[a]);
-    } else if constexpr (drifts) {
+    met[a] = z[a];
+    if constexpr (drifts) flux.h += upwind(terms[drift_term(a)], z[a]);
+    if constexpr (drifts && is_pushed<a.value>()) {
       Real most = Precision<Real>::tiny;
       each_push<a.value>([&](auto, int gain) { most += absolute(terms[gain]); });
-      axes[a] = pushed_axis(z[a], terms[drift_term(a)], most), flux.h += axes[a].flux;
-    } else {
-      axes[a] = pushed_axis(z[a]);
+      lean[a] = lean_of(terms[drift_term(a)], most), met[a] = leaning(z[a], lean[a]);
     }
   });
 
@@ -79,10 +78,9 @@ VEXGAME_INLINE Flux closed_flux(const Real* terms, const Slopes<Real>* z) {
     constexpr int b = ball.value, side = ball_sides[b];
     each<ball_starts[b + 1], ball_starts[b]>([&](auto component) {
       constexpr int c = component.value;
-      Pull<Real> pull{terms[price_term(c)], 0};
+      Pull<Real> pull(terms[price_term(c)]);
       each<dim>([&](auto a) {
-        if constexpr (is_given[gain_term(c, a.value)])
-          pull.push(terms[gain_term(c, a)], axes[a].mean, axes[a].half);
+        if constexpr (is_given[gain_term(c, a.value)]) pull.push(terms[gain_term(c, a)], met[a]);
       });
       w[c] = pull.toward_best(side);
     });
@@ -95,7 +93,7 @@ VEXGAME_INLINE Flux closed_flux(const Real* terms, const Slopes<Real>* z) {
       net += terms[gain] * w[c], total += absolute(terms[gain] * w[c]);
     });
     if constexpr (is_given[drift_term(a.value)]) {
-      if constexpr (is_pushed<a.value>()) total = leaning_total(net, total, axes[a].lean);
+      if constexpr (is_pushed<a.value>()) total = leaning_total(net, total, lean[a]);
       net += terms[drift_term(a)], total += absolute(terms[drift_term(a)]);
     }
     flux.speeds[a] = sided_speeds(net, total);

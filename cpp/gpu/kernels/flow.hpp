@@ -102,7 +102,7 @@ class NodeFlow {
   template <int A>
   VEXGAME_INLINE Slopes<Real> own_slopes(const Stencil& y) const {
     const Axis& axis = l.axes[A];
-    const Weno<Real> found = weno(y, axis.band);
+    const Weno<Real> found = weno(y, axis.band, is_creased[A]);
     const Real inverse[2] = {inverse_length<A>(l, e, 0), inverse_length<A>(l, e, 1)};
     Slopes<Real> stretch{1, 1};
     if constexpr (is_padded[A])

@@ -9,6 +9,7 @@ from ..._base.native import core
 from ..._problem.function import BELIEFS, NODES, U, V, named_by
 from ..model import Model
 from ..stop_payoffs import stopping
+from ..valleys import levelled
 from .course import Course
 from .integrands import Integrands, game_integrands
 from .passing import MoveStops
@@ -81,6 +82,9 @@ def _moves(
     course: Course | None = None,
     switching: Floats | None = None,
 ) -> core.Moves:
+    if "bottom" in arguments:
+        integrands, on_the_way = levelled(model)
+        course = course and course._replace(integrands=on_the_way)
     paying = list(integrands.charging)
     paying += model.problem.exit_payoffs if course and course.exit else []
     paying += stopping(model) if course and course.stops else []

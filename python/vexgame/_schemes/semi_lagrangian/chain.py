@@ -14,6 +14,7 @@ from ..._model.fields import Fields
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.rates.terms import common_parts, steered_parts
+from ..._model.valleys import step_bottoms
 from ..chain import Jumps
 from ..halo import Halo, Slices
 from ..native_flux import NativeFlux
@@ -42,7 +43,8 @@ class ChainStep(Stepper):
     def _make(self, t: float, _: slice) -> tuple[NodeRates, NativeFlux]:
         steered = steered_parts(self.model)._replace(drift=True, noise=True)
         rates = NodeRates(self.inputs, common_parts(self.model, 0.0), steered, t)
-        return rates, rates.flux(self.nodes, self.inputs.x_at(t))
+        bottoms = step_bottoms(self.model, t, self.nodes, self.inputs.x_at(t))
+        return rates, rates.flux(self.nodes, bottoms.places)
 
     def advance(self, start: float, end: float, slices: Slices, kept: Fields) -> float:
         t, values = start, slices.later.copy()

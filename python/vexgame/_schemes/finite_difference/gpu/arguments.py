@@ -11,6 +11,7 @@ from ...._expr.graph import Graph
 from ...._geometry.space.grid_space import GridSpace
 from ...._model.payable import value_spread
 from ...._model.stops import crossing_slack
+from ...._model.valleys import creased_axes
 from ..substeps import payoff_scale
 from .card import Allocation, Card
 from .kernels import MOST_NODES, Kernels, require_room
@@ -85,7 +86,13 @@ class Arguments:
         spread = value_spread(model) if kernels.has_slopes else 0.0
         self.named["rows"] = grid.size
         for a, axis in enumerate(self.named["axes"]):
-            found = core.axis_tables(axes=grid.native_axes, legs=grid.legs, axis=a, range=spread)
+            found = core.axis_tables(
+                axes=grid.native_axes,
+                legs=grid.legs,
+                axis=a,
+                range=spread,
+                creased=bool(creased_axes(model)[a]),
+            )
             stride = math.prod(grid.shape[a + 1 :])
             shift = MOST_NODES.bit_length() + stride.bit_length()
             axis["count"], axis["stride"] = grid.shape[a], stride

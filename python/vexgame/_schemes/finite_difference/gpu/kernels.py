@@ -9,6 +9,7 @@ from ...._base.native import core
 from ...._geometry.discretisation import Discretisation
 from ...._geometry.space.grid_space import GridSpace
 from ...._model.inputs import Inputs
+from ...._model.valleys import creased_axes
 from ...stages import Stages
 from .card import BLOCK_THREADS, RESIDENT_BLOCKS, Card
 from .flux import kernel_flux
@@ -86,6 +87,7 @@ class Kernels:
             "scalar_count": len(self.program.scalars),
             "has_padding": self.has_padding,
             "is_padded": [a != b for a, b in zip(grid.shape, grid.window.shape, strict=True)],
+            "is_creased": creased_axes(model).tolist(),
             "extrapolates": [rule == "extrapolate" for rule in grid.boundary],
             "wraps": [rule == "periodic" for rule in grid.boundary],
             "has_slopes": self.has_slopes,
