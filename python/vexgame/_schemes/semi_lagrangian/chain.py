@@ -16,6 +16,7 @@ from ..._model.fields import Fields
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.rates.terms import common_parts, steered_parts
+from ..._model.valleys import step_bottoms
 from ..halo import Halo, Slices
 from ..native_flux import NativeFlux
 from ..node_rates import NodeRates
@@ -89,7 +90,8 @@ class ChainStep(BlockStepper):
 def _rates_at(inputs: Inputs, t: float, _: slice) -> tuple[NodeRates, NativeFlux]:
     steered = steered_parts(inputs.model)._replace(drift=True, noise=True)
     rates = NodeRates(inputs, common_parts(inputs.model, 0.0), steered, t)
-    return rates, rates.flux(inputs.nodes, inputs.x_at(t))
+    bottoms = step_bottoms(inputs.model, t, inputs.nodes, inputs.x_at(t))
+    return rates, rates.flux(inputs.nodes, bottoms.places)
 
 
 class _Calls:
