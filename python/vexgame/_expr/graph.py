@@ -68,7 +68,7 @@ class Graph:
         first_step = len(inputs) + sum([row[0] in (CONSTANT, ARRAY) for row in rows])
         for kind, *given in rows:
             if kind == VARIABLE:
-                place.append(inputs.index(tuple(given)))  # type: ignore[arg-type]
+                place.append(inputs.index(tuple(given)))
             elif kind in (CONSTANT, ARRAY):  # a tape knows a matrix by its number
                 place.append(len(inputs) + len(constants))
                 constants.append(float(given[0]) if kind == CONSTANT else [*arrays].index(*given))

@@ -11,6 +11,7 @@ from .._base.arrays import Bools, Floats
 from .._base.errors import show
 from .._base.native import core
 from .._geometry.space.sub_grid import Representatives
+from .._problem.function import truth_values
 from .._problem.problem import Problem
 from .end_terms import obstacle_terms, terminal_terms
 from .ends import Ends

@@ -90,10 +90,24 @@ def _useful_speed(model: Model) -> float:
     return LONG_HORIZON * tempo(model).resolution / tempo(model).span
 
 
-def _is_long(model: Model) -> bool:
+def _crossings(model: Model) -> float:
+    """How often the state can cross the space in the time that matters."""
     pace = tempo(model)
-    crossings = np.median((pace.speeds / pace.cells).max(axis=1)) * pace.span
-    return bool(crossings > LONG_HORIZON) or (model.problem.endless and not model.problem.discount)
+    return float(np.median((pace.speeds / pace.cells).max(axis=1))) * pace.span
+
+
+def _may_circle(model: Model) -> bool:
+    """Whether player 1 may only keep out of harm's way, to the horizon, at no cost of its place."""
+    problem = model.problem
+    has_way_out = problem.endless or problem.informed_stop or problem.exits or problem.own_exit
+    is_free = problem.walls is None and "x" not in named_by(problem.costs)
+    return bool(problem.uninformed_stop) and is_free and not has_way_out
+
+
+def _is_long(model: Model) -> bool:
+    return _crossings(model) > LONG_HORIZON or (
+        model.problem.endless and not model.problem.discount
+    )
 
 
 def _has_brink(model: Model) -> bool:
@@ -115,7 +129,9 @@ def steps_per_time(model: Model) -> float:
     problem, pace = model.problem, tempo(model)
     cells, span = pace.resolution, pace.span
     watchful = problem.walls is not None or problem.informed_stop or problem.uninformed_stop
-    move = 2 if watchful else max(2, math.sqrt(cells) / 2)
+    move: float = 2 if watchful else max(2, math.sqrt(cells) / 2)
+    if _may_circle(model):  # the blur adds up lap after lap, and the error of holding does not
+        move *= math.sqrt(max(1, 2 * _crossings(model) / LONG_HORIZON))
     is_thin = any(map(exit_shows_only_at_nodes, [model, *by_type(model)])) or (
         pace.variances.any() and jumps_at_thin_exit(model)
     )
