@@ -54,7 +54,7 @@ struct BoundReading : Reading {
 // reach of SpaceRates, if any term needs those.
 std::unique_ptr<BoundGenerator> make_generator(
     const std::vector<std::tuple<TermKind, std::vector<int>, int>>& terms, const py::object& space,
-    const py::object& legs, std::vector<LegLimits> longest, const std::vector<In<double>>& cells,
+    const py::object& legs, std::vector<Index> longest, const std::vector<In<double>>& cells,
     const py::object& beliefs, const py::object& triangulation, double belief_cell,
     double belief_reach) {
   const Space& own = space.cast<const Space&>();
@@ -186,6 +186,7 @@ py::tuple chain_flow(BoundRates& bound, BoundFlux& flux, double t, bool lists, i
 }  // namespace
 
 void bind_rates(py::module_& module) {
+  module.attr("ghost_layers") = ghost_layers;
   py::enum_<TermKind>(module, "TermKind")
       .value("variance", TermKind::variance)
       .value("axis", TermKind::axis)

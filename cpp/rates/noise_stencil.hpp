@@ -9,10 +9,6 @@
 
 namespace vexgame {
 
-// Along an axis: the most cells of an oblique leg, and the lowest and the highest node that one
-// of several cells may end on.
-using LegLimits = std::array<Index, 3>;
-
 class NoiseStencil {
  public:
   // The legs by the offset and by its opposite have half the weight each, as their rate.
@@ -21,9 +17,9 @@ class NoiseStencil {
     double weight;
   };
 
-  // `covariance` is (axes, axes). `longest` is by axis.
+  // `covariance` is (axes, axes). `longest` has the most cells of a leg along each axis.
   NoiseStencil(const GridLegs& legs, Index node, std::span<const int> axes,
-               const double* covariance, const LegLimits* longest) {
+               const double* covariance, const Index* longest) {
     const int size = int(axes.size());
     double scales[max_dim], matrix[max_dim * max_dim], weights[most_terms];
     Index limits[max_dim], offsets[most_terms * max_dim];
@@ -31,9 +27,7 @@ class NoiseStencil {
       const Index k = legs.along(node, a), room = std::min(k, legs.count(a) - 1 - k);
       scales[i] = legs.mean_length(a, k);
       const bool wraps = legs.axis(a).boundary == Boundary::periodic;
-      const auto [most, lowest, highest] = longest[a];
-      const Index allowed = std::min({most, ghost_layers + room, k - lowest, highest - k});
-      limits[i++] = wraps ? most : std::max<Index>(1, allowed);
+      limits[i++] = wraps ? longest[a] : std::min(longest[a], ghost_layers + room);
     }
     for (int i = 0; i < size * size; ++i)
       matrix[i] = covariance[i] / (scales[i / size] * scales[i % size]);

@@ -12,7 +12,7 @@ namespace vexgame {
 // On a grid without walls, where a leg ends on a node.
 struct GridRates {
   const GridLegs* legs;
-  std::vector<LegLimits> longest;  // by axis
+  std::vector<Index> longest;  // by axis
 
   // The noise gives back the variance that upwinding the drift adds.
   void along_axis(int axis, double drift, double variance, Transitions& out) const;

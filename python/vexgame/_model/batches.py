@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints, blocks, frozen, sample, spread
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.grid_space import GridSpace
+from .._geometry.space.space import Space
 from .._geometry.space.sub_grid import FEW_NODES, row_length, slabs
 from .._problem.function import (
     BELIEFS,
@@ -17,7 +18,9 @@ from .._problem.function import (
     U,
     V,
     along,
+    named_by,
 )
+from .._problem.held import Surroundings
 from .._problem.problem import Problem
 from .setting import Method, Setting
 
@@ -27,6 +30,18 @@ LEAST_COVER, MOST_SCATTERED = 64, 2**10
 COVER_ROWS = 32
 #: A large grid's batches have so many points, for which threads seldom wait for one another.
 COVER_POINTS = 2**17
+
+
+def on_plane(x: Floats, axis: int, place: float | Floats) -> Floats:
+    """Points (n, d) with this coordinate; or all of them for each of several, one after another."""
+    found = np.tile(x, (np.size(place), 1))
+    found[:, axis] = np.repeat(place, len(x))
+    return found
+
+
+def cells_at(space: Space, x: Floats) -> Floats:
+    """The size of the cells at some points, (n, d)."""
+    return np.broadcast_to(space.spacing(space.native.weights(x)[0][:, 0]), x.shape)
 
 
 class Batches(Setting):
@@ -40,6 +55,7 @@ class Batches(Setting):
             self.sets |= {"u": (U, problem.u), "v": (V, problem.v)}
         self._shared = {name: along(axis, rows) for name, (axis, rows) in self.sets.items()}
         self._covers: dict[int, dict[str, Any]] = {}
+        self._controls: dict[int, dict[str, Floats]] = {}
 
     def arguments(self, t: float, x: Floats, **paired: Floats) -> dict[str, Any]:
         """Each x with every control and belief node, or with its own row of those `paired`."""
@@ -74,13 +90,32 @@ class Batches(Setting):
 
     def some_controls(self, count: int) -> dict[str, Floats]:
         """As arguments: each player's extreme controls, the least, and up to `count` others."""
+        if count in self._controls or not self._problem.has_controls:
+            return self._controls.get(count, {})
         found = {}
         for name, order in zip("uv", self._problem.preferences, strict=True):
             axis, rows = self.sets[name]
             ends = [order[:1], rows.argmin(axis=0), rows.argmax(axis=0)]
             chosen = np.unique(np.concatenate([*ends, sample(len(rows), count, axis)]))
             found[name] = along(axis, rows[chosen])
-        return found
+        return self._controls.setdefault(count, found)
+
+    def with_some_controls(self, t: float, x: Floats, count: int = 5) -> dict[str, Any]:
+        """The `arguments` with those, if there are any controls."""
+        return self.arguments(t, x) | self.some_controls(count)
+
+    def many_nodes(self) -> Floats:
+        """All of them, unless they are too many to read at once; (n, d)."""
+        space = self.space
+        return (
+            space.points(np.arange(space.size)) if space.size <= 2**16 else self.some_states(2**12)
+        )
+
+    def surroundings(self, outer: Floats) -> Surroundings:
+        """Those in which to hold the problem's functions, if they are read in a larger box."""
+        times = self.some_times(3 if "t" in named_by(self._problem.functions) else 1)
+        batch = next(self.scattered(64))
+        return Surroundings(self.space.box(), outer, [batch | {"t": t} for t in times])
 
     def small_batch(self, t: float, paired: bool = False) -> dict[str, Any]:
         """A few values of each argument, the extremes too: in all combinations, or `paired`."""

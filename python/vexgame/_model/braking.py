@@ -1,4 +1,4 @@
-"""Limits on one axis at which no control can just halt the state, so that it must brake in time.
+"""Bounds on one axis at which no control can just halt the state, so that it must brake in time.
 
 A penalty there would spread to every node that has any chance of it. So there is none. Wherever
 the hardest braking would only just keep the limit, or not at all, that takes the place of the
@@ -7,7 +7,7 @@ player's control. V then goes on smoothly to where it is truly infinite, and is 
 
 import itertools
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,41 +25,32 @@ from .._expr.expression import (
     where,
 )
 from .._expr.graph import Graph
-from .._problem.composed import with_substitutes
-from .._problem.function import Function, U, along
+from .._problem.limit import Limit
 from .._problem.problem import Problem
+from .._problem.rewriting import with_substitutes
+from .approach import SAMPLED, Approach
 from .barred_controls import held
-from .batches import Batches
-from .constraints import BEYOND, Limit, many_nodes, moves_along
-from .dynamics import Dynamics
+from .constraints import BEYOND, moves_along
 from .ends import Ends
 
-#: If a halt costs infinitely much, the state creeps: these shares of a cell by the horizon, and in
-#: the discount's time. That about cancels the error of the last cells, for a logarithmic utility.
-CREEP_BY_HORIZON, CREEP_BY_DISCOUNT = 0.6, 0.15
-#: Without a horizon, a least speed passes for a halt if in the discount's time it covers this share
-#: of the box. Such a speed is there to keep a cost finite, as is 1e-6 in Box([(1e-6, 1)]).
-NEGLIGIBLE = 0.02
-#: The Runge-Kutta steps in which braking is followed, and the states at which a limit is examined.
-STEPS, SAMPLED = 2, 64
+#: Braking is followed in so many steps, each by Taylor's series of this order.
+STEPS, ORDER = 2, 4
 
 
 class Brake(NamedTuple):
     #: Of t and x: 1 where the limit cannot be kept.
     is_doomed: Expr
-    #: What takes the place of some components of a control.
+    #: What takes the place of some components of a control. Before stand-ins, only in play.
     controls: dict[Variable, Expr]
     limit: Limit
 
 
-def creep_pace(problem: Problem) -> float:
-    """In cells per unit of time."""
-    return CREEP_BY_HORIZON / problem.horizon + CREEP_BY_DISCOUNT * problem.discount
-
-
-def brake_for(problem: Problem, batches: Batches, limit: Limit) -> Brake | None:
+def brake_for(approach: Approach) -> Brake | None:
     """None if it can halt or end the game instead, or no one control brakes the hardest."""
+    problem, limit, edge = approach.problem, approach.limit, approach.edge
     assert problem.drift is not None
+    if limit.bound is None or not (edge.speed > 0).all(axis=1).any():
+        return None
     may_stop = problem.informed_stop if limit.keeper == "u" else problem.uninformed_stop
     if may_stop or problem.type_drift or problem.drift.graph is None:
         return None
@@ -67,18 +58,19 @@ def brake_for(problem: Problem, batches: Batches, limit: Limit) -> Brake | None:
         return None  # the padding may hold it at another x than the drift, which brakes elsewhere
     if any(f.graph is None for f in (*problem.of_jumps, *itertools.chain(*problem.steered))):
         return None
-    approach = _Approach(problem, batches, limit)
-    if not approach.is_steered_alone():
+    braking = _Braking(approach)
+    if not (edge.is_calm.all() and braking.is_steered_alone()):
         return None
-    brake = approach.by_speed() if approach.speed.names(limit.keeper) else approach.by_force()
-    return None if brake is None or _may_exit(problem, batches, brake) else brake
+    brake = braking.by_speed() if braking.speed.names(limit.keeper) else braking.by_force()
+    return None if brake is None or _may_exit(approach, brake) else brake
 
 
-def _may_exit(problem: Problem, batches: Batches, brake: Brake) -> bool:
+def _may_exit(approach: Approach, brake: Brake) -> bool:
     """Whether a state that cannot brake in time might yet end the game."""
+    problem, batches = approach.problem, approach.batches
     if problem.exit_region is None:
         return False
-    x, ends = many_nodes(batches), Ends(problem, batches)
+    x, ends = batches.many_nodes(), Ends(problem, batches)
     return "p" in problem.exit_region.uses or any(
         Graph([brake.is_doomed])(batches.arguments(t, x[ends.exited(t, x)]))[0].any()
         for t in batches.some_times(3)
@@ -86,15 +78,19 @@ def _may_exit(problem: Problem, batches: Batches, brake: Brake) -> bool:
 
 
 def with_brakes(problem: Problem, brakes: list[Brake], penalties: list[float]) -> Problem:
-    """Past a limit, payoffs are those on it."""
+    """Past a limit at which a control is forced, payoffs are those on it."""
     assert problem.drift is not None
-    controls = [variable(name, k) for name in "uv" for k in range(getattr(problem, name).shape[1])]
-    own, places, doom = [each.value for each in controls], dict[Variable, Expr](), ZERO
-    for (is_doomed, forced, limit), penalty in zip(brakes, penalties, strict=True):
-        controls, doom = substituted(controls, forced), where(is_doomed, penalty, doom)
-        x = places.get(Variable("x", limit.axis), variable("x", limit.axis))
-        places[Variable("x", limit.axis)] = (minimum if limit.way > 0 else maximum)(x, limit.end)
-    applied = dict(zip(own, controls, strict=True))
+    played = [variable(name, k) for name in "uv" for k in range(getattr(problem, name).shape[1])]
+    applied, places, doom = dict[Variable, Expr](), dict[Variable, Expr](), ZERO
+    for (is_doomed, controls, limit), penalty in zip(brakes, penalties, strict=True):
+        played, doom = substituted(played, controls), where(is_doomed, penalty, doom)
+        if limit.bound and not limit.has_stand_ins:
+            axis, way, end = limit.bound
+            applied = controls | dict(
+                zip(applied, substituted(applied.values(), controls), strict=True)
+            )
+            x = places.get(Variable("x", axis), variable("x", axis))
+            places[Variable("x", axis)] = (minimum if way > 0 else maximum)(x, end)
     return replace(
         problem,
         drift=with_substitutes(problem.drift, applied),
@@ -106,181 +102,133 @@ def with_brakes(problem: Problem, brakes: list[Brake], penalties: list[float]) -
             jump.with_functions(lambda f: with_substitutes(f, applied)) for jump in problem.jumps
         ],
         doom=Graph([doom]),
-        braked=Graph(controls),
+        braked=Graph(played),
     )
 
 
-class _Approach:
-    """How the state nears a limit. Tables are by sampled state and by the keeper's control."""
-
-    def __init__(self, problem: Problem, batches: Batches, limit: Limit) -> None:
+class _Braking:
+    def __init__(self, approach: Approach) -> None:
+        problem, limit, dim = approach.problem, approach.limit, approach.batches.dim
         assert problem.drift is not None
-        self._problem, self._batches, self._limit = problem, batches, limit
-        self._drift = problem.drift.expressions(batches.dim, "component of the state")
-        #: Toward the limit, and how far past it the state is.
-        self.speed = limit.way * self._drift[limit.axis]
-        self._depth = limit.way * (variable("x", limit.axis) - limit.end)
-        self._states = batches.some_states(SAMPLED)
-        self._cell = float(batches.space.spacing(batches.space.nearest(self._at(0)))[0, limit.axis])
-        self._set = problem.continuous.get(limit.keeper)
-        self._options: Floats = getattr(problem, limit.keeper)
-        if self._set is not None:
-            self._options = self._set.sample(self._set.usual_points)
+        assert limit.bound is not None
+        self._approach, self._problem, self._limit = approach, problem, limit
+        self._drift = problem.drift.expressions(dim, "component of the state")
+        #: Toward the limit.
+        self.speed = limit.bound.way * self._drift[limit.bound.axis]
         #: The axes that the limit's own depends on.
-        self._axes = {limit.axis}
-        for _ in range(batches.dim):
+        self._axes = {limit.bound.axis}
+        for _ in range(dim):
             self._axes |= {k for name, k in self._named() if name == "x"}
         self._components = sorted(k for name, k in self._named() if name == limit.keeper)
-        self._span = min(problem.horizon, 1 / problem.discount if problem.discount else np.inf)
 
     def _named(self) -> set[Variable]:
         return {each for axis in self._axes for each in self._drift[axis].variables}
 
-    def _at(self, cells: float) -> Floats:
-        """The sampled states, so many cells within the limit."""
-        x, (axis, way, end, _) = self._states.copy(), self._limit
-        x[:, axis] = end - way * cells * self._cell if cells else end
-        return x
-
-    def _table(self, read: Expr | Function, x: Floats) -> Floats:
-        problem, types = self._problem, self._batches.types
-        given: dict[str, Any] = {"u": along(U, problem.u[:1]), "v": along(U, problem.v[:1])}
-        given |= {"p": along(U, np.full((1, types), 1 / types))}
-        given[self._limit.keeper] = along(U, self._options)
-        given = self._batches.arguments(0.0, x) | given
-        found = Graph([read])(given)[0] if isinstance(read, Expr) else read.number(given)
-        return np.broadcast_to(found, (len(x), len(self._options), 1, 1))[..., 0, 0]
-
-    def _are_affordable(self, x: Floats) -> Bools:
-        costs = [self._table(f, x) for f in self._problem.costs]
-        return np.asarray(np.isfinite(costs).all(axis=0))
-
-    def _is_noisy(self, x: Floats, axes: set[int]) -> bool:
-        """Beyond what the rounding of the limit's place accounts for."""
-        dynamics, times = Dynamics(self._problem, self._batches), self._batches.some_times(3)
-        sigma = np.array([dynamics.sigma(t, x)[:, sorted(axes)] for t in times])
-        return bool((sigma**2 > BEYOND * self._cell**2 / self._span).any())
-
-    def _may_jump_across(self) -> bool:
-        axis, way, end, keeper = self._limit
-        x = np.vstack([self._at(0), self._at(1), self._states])
-        x = x[way * (x[:, axis] - end) <= 0]
-        for rates, target in self._problem.jumps:
-            if target is not None and moves_along(target, axis, self._batches.dim):
-                place = target.expressions(self._batches.dim, "component of the state")[axis]
-                if {name for name, _ in place.variables} - {"x", keeper}:
-                    return True
-                is_past = way * (self._table(place, x) - end) > BEYOND * self._cell
-                for rate in rates:
-                    is_sampled = set(rate.uses) <= {"x", keeper}
-                    if (is_past & (self._table(rate, x) > 0 if is_sampled else True)).any():
-                        return True
-        return False
+    def is_steered_alone(self) -> bool:
+        """By the keeper, and by components that are chosen apart from its others."""
+        options, continuous = self._approach.options, self._approach.continuous
+        if {name for name, _ in self._named()} - {"x"} != {self._limit.keeper}:
+            return False
+        if continuous is not None:
+            return not continuous.is_ball or continuous.dim == 1
+        own, rest = options[:, self._components], np.delete(options, self._components, axis=1)
+        counts = [len(set(map(tuple, rows))) for rows in (own, rest, options)]
+        return counts[0] * counts[1] == counts[2]
 
     def _is_jolted(self, x: Floats) -> bool:
         """Whether noise or a jump upsets the course from some states."""
+        batches, dynamics, axes = (
+            self._approach.batches,
+            self._approach.dynamics,
+            sorted(self._axes),
+        )
         targets = filter(None, (jump.target for jump in self._problem.jumps))
-        return self._is_noisy(x, self._axes) or any(
-            moves_along(target, axis, self._batches.dim)
-            for target in targets
-            for axis in self._axes
+        return any(dynamics.sigma(t, x)[:, axes].any() for t in batches.some_times(3)) or any(
+            moves_along(target, axis, batches.dim) for target in targets for axis in axes
         )
 
-    def is_steered_alone(self) -> bool:
-        """By the keeper, with no noise or jump across it, and by components chosen apart."""
-        if {name for name, _ in self._named()} - {"x"} != {self._limit.keeper}:
-            return False
-        if self._is_noisy(self._at(0), {self._limit.axis}) or self._may_jump_across():
-            return False
-        if self._set is not None:
-            return not self._set.is_ball or self._set.dim == 1
-        own = self._options[:, self._components]
-        rest = np.delete(self._options, self._components, axis=1)
-        counts = [len(set(map(tuple, rows))) for rows in (own, rest, self._options)]
-        return counts[0] * counts[1] == counts[2]
-
     def by_speed(self) -> Brake | None:
-        """The control sets the speed, as in eating a cake.
+        """The control sets the speed, which is at least a cell by the horizon.
 
-        A penalty serves if the state can halt on the limit, or surely and briskly leave the next
-        node. Other axes may bear on the speed, as a regime does, but not on the limit itself.
+        Other axes may bear on the speed, but not on the limit itself.
         """
-        if self._span == np.inf:
+        approach, horizon = self._approach, self._problem.horizon
+        speeds, within, cell = approach.edge.speed[0], approach.within, approach.cell
+        is_even = np.ptp(approach.edge.speed, axis=0).max() * approach.span <= BEYOND * cell
+        is_direct = all(
+            Variable(self._limit.keeper, k) in self.speed.variables for k in self._components
+        )
+        affordable: Bools = np.asarray(within.is_payable.all(axis=0))
+        usable = np.flatnonzero(affordable | bool(approach.continuous))
+        if self._problem.endless or not (is_even and is_direct and affordable.any()):
             return None
-        edge, within, keeper = self._at(0), self._at(1), self._limit.keeper
-        speeds, inner = self._table(self.speed, edge), self._table(self.speed, within).max(axis=0)
-        is_even = np.ptp(speeds, axis=0).max() * self._span <= BEYOND * self._cell
-        is_direct = all(Variable(keeper, k) in self.speed.variables for k in self._components)
-        if not (is_even and is_direct):
-            return None
-        speeds = speeds[0]
-        affordable = np.asarray(self._are_affordable(within).all(axis=0))
-        is_noisy = self._is_noisy(within, {self._limit.axis})
-        halts = (speeds <= 0) | ((inner * self._span < -self._cell) & (not is_noisy))
-        if (affordable & halts).any() or not affordable.any():
-            return None
-        usable = np.flatnonzero(affordable | (self._set is not None))
         best = usable[speeds[usable].argmin()]
-        least, hardest = float(speeds[best]), self._options[best]
-        width = float(np.ptp(self._batches.space.box()[self._limit.axis]))
-        # Then any speed may take it there.
-        is_lasting = self._problem.endless or self._is_jolted(within)
-        if is_lasting and least * self._span > NEGLIGIBLE * width:
+        can_turn = (within.speed[:, best] * approach.span < -cell).all()
+        if (
+            can_turn
+            or speeds[best] * horizon < cell
+            or self._is_jolted(approach.batches.some_states(SAMPLED))
+        ):
             return None
-        depth = self._depth if is_lasting or least <= 0 else self._deepest(hardest, None)
-        margin, creeping = BEYOND * self._cell, self._creeping(speeds, best, -inner[best] / 2)
-        # The creep dies down on the way, so that play stays within the limit.
-        share = where(depth < -margin, -2 * depth / self._cell, 1)
-        slow = [share * (a - b) + b for a, b in zip(creeping.tolist(), hardest, strict=True)]
+        hardest, margin = approach.options[best], BEYOND * cell
+        depth = self._deepest(hardest, None)
+        # If that control costs infinitely much, the last half cell is spent by the horizon, ever
+        # more slowly.
+        share = where(depth < -margin, -2 * depth / cell, 1)
+        steps = self._faster(speeds, best, 0 if affordable[best] else cell / (2 * horizon))
+        slow = [share * step + own for step, own in zip(steps.tolist(), hardest, strict=True)]
         is_doomed = depth > (margin if affordable[best] else -margin * BEYOND)
-        return self._brake(is_doomed, depth > -self._cell / 2, slow)
+        return self._brake(is_doomed, depth > -cell / 2, slow)
 
-    def _creeping(self, speeds: Floats, best: int, spare: float) -> Floats:
-        """On the way from the slowest control to the next, or else that one itself.
-
-        It uses any speed that is `spare` half a cell within the limit.
-        """
-        pace, slowest = creep_pace(self._problem), self._options[best]
-        wanted, faster = max(pace * self._cell, spare), np.flatnonzero(speeds > speeds[best])
-        if self._set is None or len(faster) == 0:
-            return np.asarray(slowest)
-        other = faster[abs(speeds[faster] - wanted).argmin()]
-        share = np.clip((wanted - speeds[best]) / (speeds[other] - speeds[best]), 0, 1)
-        return np.asarray(slowest + share * (self._options[other] - slowest))
+    def _faster(self, speeds: Floats, best: int, more: float) -> Floats:
+        """The change in the slowest control that adds so much speed, if its set has room."""
+        options, others = self._approach.options, np.flatnonzero(speeds > speeds[best])
+        if self._approach.continuous is None or len(others) == 0:
+            return np.zeros(options.shape[1])
+        other = others[abs(speeds[others] - speeds[best] - more).argmin()]
+        share = min(more / (speeds[other] - speeds[best]), 1)
+        return np.asarray(share * (options[other] - options[best]))
 
     def by_force(self) -> Brake | None:
         """The control sets the acceleration."""
-        rates = (derivative(self.speed, Variable("x", k)) * self._drift[k] for k in self._axes)
-        force, edge = sum(rates, ZERO), self._at(0)
-        if not (self._table(self.speed, edge) > 0).any() or not force.names(self._limit.keeper):
+        approach, cell = self._approach, self._approach.cell
+        force = self._rate(self.speed, self._drift)
+        if not force.names(self._limit.keeper):
             return None
-        x = np.vstack([edge, self._states])
-        x = x[self._table(self.speed, x)[:, 0] >= 0]
-        forces = np.where(self._are_affordable(x), self._table(force, x), np.inf)
+        x = np.vstack([approach.states, approach.batches.some_states(SAMPLED)])
+        motion, arguments = approach.motion(x), approach.arguments(x)
+        forces = approach.table(Graph([force])(arguments)[0], arguments)
+        forces = np.where(motion.is_payable, forces, np.inf)[motion.speed[:, 0] >= 0]
         always = ((forces < 0) & (forces == forces.min(axis=1, keepdims=True))).all(axis=0)
-        if not always.any() or self._is_jolted(np.vstack([edge, x])):
+        if not always.any() or self._is_jolted(x):
             return None
-        hardest = self._options[always.argmax()]
-
+        hardest = approach.options[always.argmax()]
         depth = self._deepest(hardest, force)
         # A scheme's blur costs the player about a cell, which this gives back.
-        must = minimum(depth > self._cell, self.speed > BEYOND * self._cell / self._span)
-        return self._brake(depth > BEYOND * self._cell, must, [constant(each) for each in hardest])
+        must = minimum(depth > cell, self.speed > BEYOND * cell / approach.span)
+        return self._brake(depth > BEYOND * cell, must, [constant(each) for each in hardest])
+
+    def _rate(self, of: Expr, drift: list[Expr]) -> Expr:
+        """At which a function of x changes along a drift."""
+        return sum((derivative(of, Variable("x", k)) * drift[k] for k in sorted(self._axes)), ZERO)
 
     def _deepest(self, control: Floats, force: Expr | None) -> Expr:
         """How far past the limit it gets, until the horizon or until a `force` has halted it."""
-        fixed = held(self._limit.keeper, control)
-        x = {Variable("x", k): variable("x", k) for k in sorted(self._axes)}
-        drift = substituted([self._drift[each.component] for each in x], fixed)
+        fixed, axes = held(self._limit.keeper, control), sorted(self._axes)
+        drift = substituted(self._drift, fixed)
+        series = {Variable("x", k): [variable("x", k)] for k in axes}
+        for terms, order in itertools.product(series.values(), range(1, ORDER + 1)):
+            terms.append(self._rate(terms[-1], drift) / order)
+        x = {k: terms[0] for k, terms in series.items()}
         left = constant(np.inf) if self._problem.endless else self._problem.horizon - variable("t")
-        deepest = self._depth
+        deepest = self._limit.depth
         for step in range(STEPS):
             length = left / (STEPS - step)
             if force is not None:
                 speed, slowing = substituted([self.speed, -force], fixed | x)
                 length = where(slowing > 0, minimum(maximum(speed, 0) / slowing, left), 0)
-            x, left = _moved(x, drift, length), left - length
-            deepest = maximum(deepest, substituted([self._depth], x)[0])
+            x = {k: _polynomial(substituted(terms, x), length) for k, terms in series.items()}
+            left, deepest = left - length, maximum(deepest, substituted([self._limit.depth], x)[0])
         return deepest
 
     def _brake(self, is_doomed: Expr, must: Expr, control: list[Expr]) -> Brake:
@@ -291,15 +239,5 @@ class _Approach:
         return Brake(is_doomed, forced, self._limit)
 
 
-def _moved(x: dict[Variable, Expr], drift: list[Expr], length: Expr) -> dict[Variable, Expr]:
-    """By one step of Runge and Kutta's classical method."""
-
-    def ahead(rates: list[Expr], share: float) -> dict[Variable, Expr]:
-        return {k: x[k] + share * length * rate for k, rate in zip(x, rates, strict=True)}
-
-    if not any(each.names("x") for each in drift):
-        return ahead(drift, 1)
-    stages = [substituted(drift, x)]
-    for share in (0.5, 0.5, 1):
-        stages.append(substituted(drift, ahead(stages[-1], share)))
-    return ahead([a + 2 * (b + c) + d for a, b, c, d in zip(*stages, strict=True)], 1 / 6)
+def _polynomial(terms: list[Expr], at: Expr) -> Expr:
+    return terms[0] + at * _polynomial(terms[1:], at) if terms else ZERO

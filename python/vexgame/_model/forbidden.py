@@ -1,7 +1,8 @@
 """What is forbidden costs a penalty that outweighs all else, and is reported as infinite.
 
 So a control with an infinite cost gets that penalty, and a constraint becomes an exit that pays it.
-The schemes, the stores and play need know no more.
+The schemes, the stores and play need know no more. At a limit from which the penalty would spread,
+though the true state can keep it, a control is forced instead, or some nodes are stand-ins.
 """
 
 import math
@@ -16,11 +17,14 @@ from .._expr.expression import ONE, Expr, maximum, minimum, rebuilt, walk, where
 from .._expr.graph import TABLE
 from .._problem.composed import composed
 from .._problem.function import BELIEFS, Function, U, V, along
+from .._problem.limit import Limit
 from .._problem.problem import Problem
+from .approach import Approach, states_on
 from .barred_controls import leaves_at_once, without_reply
 from .batches import Batches
 from .braking import Brake, brake_for, with_brakes
-from .constraints import Constraint, constraints, ends_on_edge, limits_of
+from .constraints import Constraint, constraints, ends_on_edge
+from .unreached import stand_ins_for, unreached_exits
 
 #: Its fourth power is still a float, which the weights of the slopes need.
 PENALTY = 1e60
@@ -43,7 +47,7 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
     found = constraints(problem, batches)
     barred, given = [each.words for each in found], problem
     infinite = [_may_be_infinite(problem, cost, batches) for cost in problem.costs]
-    problem, found = _with_braking(replace(problem, constraint=None), batches, found)
+    problem, found = _with_limits(replace(problem, constraint=None), batches, found)
     if any(infinite):
         pairs = zip(problem.costs, infinite, strict=True)
         costs = [_finite(problem, batches, f) if is_so else f for f, is_so in pairs]
@@ -51,13 +55,10 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
     for each in found:
         if ends_on_edge(problem, each.holds, batches):
             leaves = leaves_at_once(problem, batches, each.holds)
-            charge = where(leaves, _penalty(problem, each.keeper), 0)
+            charge = where(leaves, penalty_for(problem, each.keeper), 0)
             problem = replace(problem, costs=[_plus(f, charge) for f in problem.costs])
     if found:
-        limits = tuple(
-            (*limit[:3], each.stops_noise) for each in found for limit in limits_of(each, batches)
-        )
-        problem = replace(_with_exit(problem, found), limits=limits)
+        problem = _with_exit(problem, found)
     unbraked = given if problem.braked else None
     return replace(problem, barred=tuple(dict.fromkeys(barred)), unbraked=unbraked)
 
@@ -83,30 +84,43 @@ def penalties(problem: Problem, arguments: dict[str, Any]) -> Floats:
     return np.asarray(paid.ravel())
 
 
-def _penalty(problem: Problem, keeper: str) -> float:
+def penalty_for(problem: Problem, keeper: str) -> float:
     """In the user's sign."""
     return PENALTY if problem.maximize == (keeper == "v") else -PENALTY
 
 
-def _with_braking(
+def _with_limits(
     problem: Problem, batches: Batches, found: list[Constraint]
 ) -> tuple[Problem, list[Constraint]]:
-    """Also return the constraints that are left."""
+    """Also return the constraints that are left to the penalty."""
     brakes, left = list[Brake](), list[Constraint]()
     for each in found:
-        limits = limits_of(each, batches)
-        own = {limit: brake_for(problem, batches, limit) for limit in limits}
+        own = {limit: _brake(problem, batches, each, limit) for limit in each.limits}
         brakes += filter(None, own.values())
-        rest = [each._replace(holds=limit.holds()) for limit in limits if not own[limit]]
+        rest = [each.only(limit) for limit in each.limits if not own[limit]]
         left += rest if any(own.values()) else [each]
     if brakes:
-        problem = with_brakes(problem, brakes, [_penalty(problem, b.limit.keeper) for b in brakes])
-    return problem, left
+        problem = with_brakes(
+            problem, brakes, [penalty_for(problem, b.limit.keeper) for b in brakes]
+        )
+    limits = [limit for each in left for limit in each.limits]
+    limits += [brake.limit for brake in brakes if brake.limit.has_stand_ins]
+    limits += unreached_exits(problem, batches)
+    return replace(problem, limits=tuple(limits)), left
+
+
+def _brake(
+    problem: Problem, batches: Batches, constraint: Constraint, limit: Limit
+) -> Brake | None:
+    if len(states := states_on(limit, batches)) == 0:
+        return None
+    approach = Approach(problem, batches, limit, states)
+    return brake_for(approach) or stand_ins_for(approach, constraint)
 
 
 def _with_exit(problem: Problem, found: list[Constraint]) -> Problem:
     """The user's own exit comes first."""
-    worst = _penalty(problem, "u")
+    worst = penalty_for(problem, "u")
     region = [problem.exit_region] if problem.exit_region else []
     yielded = [each.holds for each in found if each.keeper == "v"]
 
@@ -146,11 +160,11 @@ def _finite(problem: Problem, batches: Batches, cost: Function) -> Function:
         return capped
     terms, tried = capped.expressions(None)[0], _tried(problem, cost, batches)
     for name, other, axis in (("u", "v", V), ("v", "u", U)):
-        worst = _penalty(problem, other) / PENALTY * INFINITE
+        worst = penalty_for(problem, other) / PENALTY * INFINITE
         are_barred = (cost.number(batch) / worst > 1 for batch in tried)
         if any(each.shape[axis] > 1 and each.all(axis=axis).any() for each in are_barred):
             corners = without_reply(terms, name, controls[name], controls[other], worst)
-            capped = _plus(capped, where(corners, OUTWEIGHS * _penalty(problem, name), 0))
+            capped = _plus(capped, where(corners, OUTWEIGHS * penalty_for(problem, name), 0))
     return capped
 
 

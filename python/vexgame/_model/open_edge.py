@@ -2,10 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,13 @@ from .._base.arrays import Floats, sample
 from .._geometry.space.grid_space import GridSpace
 from .._geometry.space.padded import Padding, layer_count, layer_distance, log_scale
 from .._problem.function import NODES, along, named_by
+from .approach import Approach
+from .batches import on_plane
 from .breaks.dates import dates
+from .constraints import BEYOND, moves_along
 from .far_data import far_sizes, last_that_counts
 from .model import Model
+from .rates.regimes import regime_axes
 from .tempo import some_drifts
 
 #: The padding takes twice the horizon to cross. With a discount, at most so many times 1 /
@@ -34,6 +37,8 @@ GROWTHS = 0.3 / 2 ** (np.arange(13) / 2)
 USUAL_DEPTH, DEPTH, ENDLESS_DEPTH = 19, 40, 180
 #: The way to an end shrinks by at most e to this power.
 NEAREST = 12
+#: A dip in the speed between some rungs is looked into in so many steps.
+SCAN = 1000
 #: The nodes in all, as a multiple of the window's or else as a count: the growth is the least that
 #: stays within the first pair, and the reach is cut to stay within the second.
 USUAL_NODES, MOST_NODES = (2, 256), (4, 2000)
@@ -72,104 +77,131 @@ def reaches(model: Model) -> Floats:
     """The `layer_distance` that the state may get past each face, and its `ends`; (2, d, 2)."""
     grid = model.space
     assert isinstance(grid, GridSpace)
-    is_open = np.array(grid.boundary)[:, None] == "open"
+    is_open = (np.array(grid.boundary) == "open") & ~regime_axes(model)
     discounts = model.problem.endless and model.problem.discount > 0
-    rungs = _RUNGS if discounts else _RUNGS[:_USUAL_RUNGS]
-    far = model.reaching(grid.bounds + is_open * grid.cell[:, None] * [-1, 1] * rungs[-1])
-    return np.array(
-        [
-            [_reach(far, grid, rungs, axis, way) if is_open[axis] else (0, 0) for way in (-1, 1)]
-            for axis in range(grid.dim)
-        ],
-        float,
-    ).transpose(2, 0, 1)
+    rungs, found = _RUNGS if discounts else _RUNGS[:_USUAL_RUNGS], np.zeros((2, grid.dim, 2))
+    far = model.reaching(grid.bounds + (is_open * grid.cell)[:, None] * [-1, 1] * rungs[-1])
+    for axis in np.flatnonzero(is_open).tolist():
+        overshoots = _overshoots(far, grid, axis)
+        for side in (0, 1):
+            found[:, axis, side] = _Face(far, grid, axis, side).reach(rungs, overshoots[side])
+    return found
 
 
-def _reach(
-    model: Model, grid: GridSpace, rungs: Floats, axis: int, way: int
-) -> tuple[float, float]:
-    problem, cell = model.problem, grid.cell[axis]
-    nodes = (
-        np.append(sample(grid.size, 30), [0, grid.size - 1]) if grid.dim > 1 else np.zeros(1, int)
-    )
-    crossing = min(2 * problem.horizon, DISCOUNT_TIMES / max(problem.discount, 1e-300))
-    timeless = problem.endless and problem.discount == 0
+class _Face:
+    """Distances are past it, in the window's cells."""
 
-    def points(distances: Floats) -> Floats:
-        x = np.tile(grid.points(nodes), (len(distances), 1))
-        x[:, axis] = np.repeat(grid.bounds[axis, int(way > 0)] + way * cell * distances, len(nodes))
-        return x
+    def __init__(self, model: Model, grid: GridSpace, axis: int, side: int) -> None:
+        problem = model.problem
+        self._model, self._grid, self._axis, self._way = model, grid, axis, 2 * side - 1
+        self._place, self._cell = grid.bounds[axis, side], grid.cell[axis]
+        nodes = (
+            np.append(sample(grid.size, 30), [0, grid.size - 1])
+            if grid.dim > 1
+            else np.zeros(1, int)
+        )
+        on_face = nodes - grid.indices(nodes)[:, axis] * math.prod(grid.shape[axis + 1 :])
+        self._states = grid.points(np.unique(on_face))
+        self._crossing = min(2 * problem.horizon, DISCOUNT_TIMES / max(problem.discount, 1e-300))
+        self._is_timeless = problem.endless and problem.discount == 0
 
-    def motion_at(distances: Floats) -> Floats:
+    def reach(self, rungs: Floats, overshoot: float) -> tuple[float, float]:
+        """And its end. One jump from the window may land as far as the `overshoot`."""
+        model, problem, across = self._model, self._model.problem, self._grid.cells[self._axis]
+        closed = self._first_closed(rungs)
+        rungs = rungs[: closed + 2]
+        distances = np.append(-1, rungs)
+        motion = self._motion(distances)
+        (within, *_), speeds = motion[3], motion[3, 1:]
+        halt, doubt = self._halt(distances, motion[3]) if speeds[0] > 0 else (0.0, 0.0)
+        with np.errstate(over="ignore"):  # where nothing moves, it takes for ever
+            times = np.cumsum(np.diff(rungs) / np.maximum(speeds[:-1], 1e-290))
+        rung = int(np.searchsorted(times, 1e280 if self._is_timeless else self._crossing))
+        rung = min(rung, _USUAL_RUNGS - 2)
+        if problem.endless and not self._is_timeless and speeds[0] > 0 and closed == len(rungs):
+            sizes = far_sizes(model, self._points(rungs).reshape(len(rungs), -1, model.dim))
+            is_reached = np.arange(len(rungs)) <= np.searchsorted(rungs, halt)
+            rung = _for_growing_data(model, sizes, rungs, motion[:3, 1:] * is_reached, rung)
+        reach = rungs[min(rung + 1, len(rungs) - 1)] + 3 if speeds[0] > 0 else 0
+        if self._is_timeless:
+            reach = min(reach, WIDTHS * across)
+        if model.uses_z and not problem.has_controls:
+            reach = max(reach, WIDTHS * across)
+        reach = min([reach + 2 * overshoot, *rungs[closed:]])
+        reach = max(self._before_loss(rungs, reach), overshoot and overshoot + 3)
+        # A speed that falls linearly to 0, as a price's does, never gets the state there. Payoffs
+        # such as the logarithm have their pole at that end.
+        fall = float(within - speeds[0])
+        end = speeds[0] / fall if fall > 0 else 0.0
+        if abs(end - halt) < doubt and max(1e-3, overshoot - doubt) < end <= reach:
+            return float(log_scale(end) * min(1 + self._crossing * fall, NEAREST)), float(end)
+        return float(reach), 0.0
+
+    def _points(self, distances: Floats) -> Floats:
+        return on_plane(self._states, self._axis, self._place + self._way * self._cell * distances)
+
+    def _motion(self, distances: Floats) -> Floats:
         """In cells: the greatest inward and outward drift, the noise, and the speed in all."""
-        inward, drift, noise = _outward_motion(model, points(distances), axis, way) / cell
-        speed = drift.clip(0) + DEVIATIONS * noise / math.sqrt(1 if timeless else crossing / 2)
+        found = _outward_motion(self._model, self._points(distances), self._axis, self._way)
+        inward, drift, noise = found / self._cell
+        time = 1 if self._is_timeless else self._crossing / 2
+        speed = drift.clip(0) + DEVIATIONS * noise / math.sqrt(time)
         return np.asarray(np.reshape([inward, drift, noise, speed], (4, len(distances), -1)).max(2))
 
-    motion = motion_at(np.append(-1, rungs))
-    within, speeds = np.split(motion[3], [1])
-    with np.errstate(over="ignore"):  # where nothing moves, it takes for ever
-        times = np.cumsum(np.diff(rungs) / np.maximum(speeds[:-1], 1e-290))
-    rung = min(int(np.searchsorted(times, 1e280 if timeless else crossing)), _USUAL_RUNGS - 2)
-    closed: Any = np.zeros(len(rungs), bool)
-    if problem.exit_region is not None and "t" not in problem.exit_region.uses:
-        closed = model.ends.exited(0.0, points(rungs)).reshape(len(rungs), -1).all(axis=1)
-    if problem.endless and not timeless and speeds[0] > 0 and not closed.any():
-        sizes = far_sizes(model, points(rungs).reshape(len(rungs), -1, grid.dim))
-        is_reached = np.arange(len(rungs)) < _halt(rungs, speeds, lambda at: motion_at(at)[3])
-        rung = _for_growing_data(model, sizes, rungs, motion[:3, 1:] * is_reached, rung)
-    reach = rungs[min(rung + 1, len(rungs) - 1)] + 3 if speeds[0] > 0 else 0
-    if timeless:
-        reach = min(reach, WIDTHS * grid.cells[axis])
-    if model.uses_z and not problem.has_controls:
-        reach = max(reach, WIDTHS * grid.cells[axis])
-    overshoot = _overshoot(model, grid, axis, way) / cell
-    reach = max(rungs.min(initial=reach + 2 * overshoot, where=closed), overshoot and overshoot + 3)
-    # A speed that falls linearly to 0, as a price's does, never gets the state there. Payoffs such
-    # as the logarithm have their pole at that end.
-    fall = float(within[0] - speeds[0])
-    end = speeds[0] / fall if fall > 0 else 0.0
-    if (
-        max(1e-3, 0.999 * overshoot) < end <= reach
-        and motion_at(np.array([0.999 * end]))[3][0] < 0.002 * speeds[0]
-    ):
-        return float(log_scale(end) * min(1 + crossing * fall, NEAREST)), float(end)
-    return float(reach), 0.0
+    def _first_closed(self, rungs: Floats) -> int:
+        """The rung that lies wholly in the exit, or else their number."""
+        region = self._model.problem.exit_region
+        if region is None or "t" in region.uses:
+            return len(rungs)
+        exited = self._model.ends.exited(0.0, self._points(rungs)).reshape(len(rungs), -1)
+        return int(np.append(exited.all(axis=1), True).argmax())
+
+    def _halt(self, distances: Floats, speeds: Floats) -> tuple[float, float]:
+        """The first distance at which the speed touches 0, if any; and by how much that may err."""
+        before, here, after = speeds[:-2], speeds[1:-1], speeds[2:]
+        most = np.maximum(before, after)
+        for k in np.flatnonzero((here <= np.minimum(before, after)) & (2 * here < most))[:1]:
+            line = np.linspace(distances[k], distances[k + 2], SCAN + 1)
+            if (is_still := self._motion(line)[3] < 2 * most[k] / SCAN).any():
+                return float(line[is_still.argmax()]), float(4 * (line[1] - line[0]))
+        return math.inf, 0.0
+
+    def _before_loss(self, rungs: Floats, reach: float) -> float:
+        """Short of where no control keeps a limit on other axes, as a debt's without an income."""
+        problem, batches = self._model.problem, self._model.batches
+        rungs = rungs[: np.searchsorted(rungs, reach) + 2]
+        for limit in problem.limits if reach > 0 else ():
+            if not limit.vanishing and self._axis not in limit.axes:
+                x = limit.moved(self._points(rungs), 2 * BEYOND * self._grid.cell[limit.axes].max())
+                approach = Approach(problem, batches, limit, x)
+                least = approach.motion(x).speed.min(axis=1).reshape(len(rungs), -1).max(axis=1)
+                is_lost = least > math.sqrt(BEYOND) * approach.cell / approach.span  # not by decay
+                if (first := int(is_lost.argmax())) > 0:  # the last layer may lie a rung further
+                    reach = min(reach, rungs[max(0, first - 3)])
+        return reach
 
 
-def _halt(rungs: Floats, speeds: Floats, speeds_at: Callable[[Floats], Floats]) -> int:
-    """The rung that the state cannot pass, since its speed touches 0 beside it; or their number."""
-    before, here, after = speeds[:-2], speeds[1:-1], speeds[2:]
-    most = np.maximum(before, after)
-    for k in np.flatnonzero((here <= np.minimum(before, after)) & (2 * here < most))[:1].tolist():
-        if speeds_at(np.linspace(rungs[k], rungs[k + 2], 1001)).min() < 0.002 * most[k]:
-            return int(k) + 2
-    return len(rungs)
-
-
-def _overshoot(model: Model, grid: GridSpace, axis: int, way: int) -> float:
-    """How far past a face one jump from the window may land."""
-    if not model.problem.jumps:
-        return 0.0
-    face, x = grid.bounds[axis, int(way > 0)], grid.points(sample(grid.size, 256))
-    x = np.vstack(
-        [x, *(np.where(np.arange(grid.dim) == axis, end, x) for end in grid.bounds[axis])]
-    )
-    found = 0.0
+def _overshoots(model: Model, grid: GridSpace, axis: int) -> Floats:
+    """By how many cells one jump from the window may land past each face of an axis, (2,)."""
+    found, targets = np.zeros(2), filter(None, (jump.target for jump in model.problem.jumps))
+    if not any(moves_along(target, axis, grid.dim) for target in targets):
+        return found
+    x, faces = grid.points(sample(grid.size, 256)), grid.bounds[axis]
+    x = np.vstack([x, on_plane(x, axis, faces)])
     for t in model.batches.some_times(9 if "t" in named_by(model.problem.of_jumps) else 1):
         for rate, move in _jumps_along(model, t, x, axis):
-            past = way * (x[:, axis, None] + move - face) * (rate > 0)
-            found = max(found, float(past.max()))
-    return found if found > 1e-9 * grid.cell[axis] else 0.0
+            past = ((x[:, axis, None] + move)[..., None] - faces) * [-1, 1] * (rate > 0)[..., None]
+            found = np.maximum(found, past.max(axis=(0, 1)) / grid.cell[axis])
+    return np.where(found > 1e-9, found, 0.0)
 
 
 def _jumps_along(model: Model, t: float, x: Floats, axis: int) -> Iterator[list[Floats]]:
     """Each one's greatest rate over the types, and its move along an axis; (n, controls)."""
-    jumps = [(jump, jump.target) for jump in model.problem.jumps if jump.target is not None]
-    arguments = model.batches.arguments(t, x)
-    arguments |= model.batches.some_controls(5) if jumps and model.problem.has_controls else {}
-    for jump, target in jumps:
-        rates = [function.number(arguments) for function in jump.rates]
+    for functions, target in model.problem.jumps:
+        if target is None or not moves_along(target, axis, model.dim):
+            continue
+        arguments = model.batches.with_some_controls(t, x)
+        rates = [function.number(arguments) for function in functions]
         move = model.dynamics.motion_of(target, arguments)[axis] - arguments["x"][axis]
         both = np.broadcast_arrays(reduce(np.maximum, rates, np.zeros(1)), move)
         yield [part.reshape(len(x), -1) for part in both]

@@ -96,8 +96,7 @@ def tick_for_jumps(model: Model, length: float, is_given: bool) -> float:
         return length
     x, fastest = model.batches.some_states(256), 0.0
     for t in model.batches.some_times(9 if "t" in named_by(model.problem.of_jumps) else 1):
-        arguments = model.batches.arguments(t, x)
-        arguments |= model.batches.some_controls(5) if model.problem.has_controls else {}
+        arguments = model.batches.with_some_controls(t, x)
         rates = [reduce(np.maximum, jump_rates(jump, arguments)) for jump in model.problem.jumps]
         fastest = max(fastest, float(reduce(np.add, rates).max()))
     needed = fastest * length * is_steered(model.problem.of_jumps)

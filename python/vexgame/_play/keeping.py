@@ -33,7 +33,7 @@ def is_kept_in_play(model: Model) -> bool:
 
 
 def as_applied(model: Model, t: float, x: Floats, choice: Choice) -> Choice:
-    """Where a player must brake, the model ignores its choice."""
+    """Beside a limit, a player may have to brake, or to spend in proportion to what is left."""
     if model.problem.braked is None:
         return choice
     parts = model.problem.braked(model.batches.arguments(t, x, u=choice.u, v=choice.v))
@@ -47,9 +47,7 @@ def continued(model: Model, values: Floats) -> Floats:
     values, space = values.copy(), model.space
     is_dead: Bools = np.asarray((abs(values) >= INFINITE).all(axis=1))
     x = space.points(np.arange(space.size))
-    for brink in model.brinks:  # V may leap at a trap that play can stay away from
-        is_dead |= brink.is_avoidable & (brink.way * (x[:, brink.axis] - brink.node) > brink.margin)
-    is_out = model.ends.exited(0.0, x) | (is_dead > (abs(values) >= INFINITE).all(axis=1))
+    is_out = model.ends.exited(0.0, x)
     for _ in range(LAYERS):
         is_live = np.asarray((abs(values) < INFINITE).all(axis=1)) & ~is_dead
         dead = np.flatnonzero(is_dead)
@@ -67,12 +65,11 @@ def continued(model: Model, values: Floats) -> Floats:
 def keeping(model: Model, look: Look, situations: Situations) -> Situations:
     """Replace each option that would break the constraint. A given u stays as it is."""
     x, p, us, vs = situations[:4]
-    lengths = {look.period, look.length}
     is_led = (situations.favour > 0) & (not has_rivals(model))
 
     def keeps(side: float, rows: Ints, u: Floats, v: Floats) -> Bools:
-        paid = [_penalties(model, look.t, each, x[rows], p[rows], u, v) for each in lengths]
-        return np.asarray((side * model.sign * np.array(paid) <= 0).all(axis=0))
+        paid = _penalties(model, look.t, look.length, x[rows], p[rows], u, v)
+        return np.asarray(side * model.sign * paid <= 0)
 
     def first(options: Options, rows: Ints) -> Floats:
         return np.asarray(options.controls[rows % len(options.controls), options.order[0]])

@@ -15,6 +15,7 @@ from .._model.forbidden import INFINITE
 from .._model.moves.walls import places
 from .._model.rates.generator import cut_at_exit, generator
 from .._model.rates.terms import Kind, Parts, Term, coefficients, terms
+from .._problem.function import named_by
 from .._results.record import Record
 from .._schemes.scheme import Scheme
 from .split import split_at_nodes
@@ -33,6 +34,7 @@ class PlayedChain:
         #: Of a slice.
         self.size = record.space.size * self.count
         self._reading = core.Reading(size=record.space.size, beliefs=self.count)
+        self._last: tuple[object, core.Generator] | None = None
 
     def stops(self, n: int) -> Bools:
         """Where anyone stops in step n, by entry."""
@@ -103,15 +105,24 @@ class PlayedChain:
         return x, model.batches.arguments(t, x, p=p, **controls), weights
 
     def _listed(self, t: float, entries: Ints) -> tuple[Floats, Ints, Ints, Bools]:
-        model, (nodes, columns) = self._model, np.divmod(entries, self.count)
+        nodes, columns = np.divmod(entries, self.count)
         x, arguments, weights = self.played(t, entries)
         found = self._terms(t, x, arguments)
         table = np.empty((len(x), len(coefficients(found))))
         for column, each in zip(table.T, coefficients(found), strict=True):
             column[:] = (each * weights).sum(axis=(1, 2, 3))
-        return generator(model, found, t).transitions(
+        return self._generator(found, t).transitions(
             nodes=nodes, columns=columns, coefficients=table, reading=self._reading
         )
+
+    def _generator(self, found: list[Term], t: float) -> core.Generator:
+        """The last one serves again, unless its terms, the walls or the exit have changed."""
+        problem = self._model.problem
+        when = t if "t" in named_by([problem.walls, problem.exit_region]) else 0.0
+        key = when, [(kind, axes, len(own)) for kind, axes, own in found]
+        if self._last is None or self._last[0] != key:
+            self._last = key, generator(self._model, found, t)
+        return self._last[1]
 
     def _terms(self, t: float, x: Floats, arguments: dict[str, Any]) -> list[Term]:
         model, problem = self._model, self._model.problem

@@ -1,6 +1,6 @@
-"""Faces of a grid that hold the state for ever, as 0 holds a population, and whether they repel it.
+"""Ends of an axis that hold the state for ever, as 0 holds a population, and whether they repel it.
 
-The true state never reaches a face that repels it, but the chain does, and would end there.
+The true state never reaches one that repels it, but the chain does, and would end there.
 """
 
 from collections.abc import Iterator
@@ -11,10 +11,10 @@ import numpy as np
 from .._base.arrays import Bools, Floats, Ints
 from .._geometry.space.grid_space import GridSpace
 from .._model.model import Model
-from .._model.rates.terms import jump_rates
+from .._model.rates.terms import drift_at, jump_rates
 from .played_chain import PlayedChain
 
-#: A motion on a face that is under this share of the one beside it is rounding.
+#: A motion that is under this share of the greatest in the box is rounding.
 STILL = 1e-9
 
 
@@ -40,34 +40,52 @@ def traps(chain: PlayedChain, model: Model) -> Iterator[Trap]:
     grid = model.space
     if not isinstance(grid, GridSpace) or grid.dim == 0:
         return
-    places = np.unravel_index(np.arange(chain.size) // chain.count, grid.shape)
+    entries = np.flatnonzero(chain.is_possible(0))
+    motion, nodes = _Motion(chain, model, entries), np.arange(chain.size) // chain.count
+    in_box = grid.in_window(nodes[entries])
     apart = chain.count if model.problem.switching is None else 1
-    for axis, side in np.ndindex(grid.dim, 2):
-        layers = [grid.shape[axis] - 1, grid.shape[axis] - 2] if side else [0, 1]
-        on, beside = (np.flatnonzero((places[axis] == k) & chain.is_possible(0)) for k in layers)
-        if grid.boundary[axis] == "periodic" or len(on) == 0 or len(beside) == 0:
+    for axis, places in enumerate(grid.indices(nodes).T):
+        sizes = motion.sizes(axis)
+        moving = places[entries[sizes > STILL * sizes.max(initial=0, where=in_box)]]
+        if grid.boundary[axis] == "periodic" or len(moving) == 0:
             continue
-        cell = float(np.diff(grid.along(axis, np.array(layers)))[0])
-        stirred, escape = _motion(chain, model, beside, axis, cell)
-        is_trap = _motion(chain, model, on, axis, cell)[0].max() <= STILL * stirred.max()
-        if is_trap and (escape > 0).any():
-            yield Trap(places[axis] == layers[0], beside, escape, apart)
+        for way, layer in ((-1, moving.min()), (1, moving.max())):
+            on, beside = way * places > way * layer, places[entries] == layer
+            if on[entries].any():
+                cell = float(np.diff(grid.along(axis, np.array([layer + way, layer])))[0])
+                if ((escape := motion.escape(axis, cell)[beside]) > 0).any():
+                    yield Trap(on, entries[beside], escape, apart)
 
 
-def _motion(chain: PlayedChain, model: Model, entries: Ints, axis: int, cell: float) -> Floats:
-    """In inward cells: its size in all, and the drift of the logarithm one cell from the face."""
-    dynamics, (_, arguments, weights) = model.dynamics, chain.played(0.0, entries)
-    drift = dynamics.drift if model.problem.has_controls else dynamics.common_drift
-    speed = (drift(arguments) or [np.zeros(1)] * model.dim)[axis] / cell
-    sigma, shape = dynamics.sigma_entries(arguments)
-    variance = sum((sigma[k] / cell) ** 2 for a, _, k in dynamics.sigma_places(shape) if a == axis)
-    size, escape = abs(speed) + variance, speed - variance / 2
-    for jump in model.problem.jumps:
-        if jump.target is not None:
-            rates = jump_rates(jump, arguments)
-            rate = sum(rates) if len(rates) == 1 else sum(map(np.multiply, rates, arguments["p"]))
-            move = (dynamics.motion_of(jump.target, arguments)[axis] - arguments["x"][axis]) / cell
-            size = size + rate * abs(move)
-            escape = escape + rate * np.log(np.maximum(1 + move, 1e-300))
-    weights = weights + np.zeros((len(entries), 1, 1, 1))
-    return np.array([(each * weights).sum(axis=(1, 2, 3)) for each in (size, escape)])
+class _Motion:
+    """That of optimal play at some entries."""
+
+    def __init__(self, chain: PlayedChain, model: Model, entries: Ints) -> None:
+        dynamics, (_, arguments, weights) = model.dynamics, chain.played(0.0, entries)
+        self._weights = weights + np.zeros((len(entries), 1, 1, 1))
+        self._drift, (sigma, shape) = drift_at(model, arguments), dynamics.sigma_entries(arguments)
+        self._variances = [np.zeros(1)] * model.dim
+        for axis, _, k in dynamics.sigma_places(shape):
+            self._variances[axis] = self._variances[axis] + sigma[k] ** 2
+        #: The rate of each, and its move by axis.
+        self._jumps: list[tuple[Floats, list[Floats]]] = []
+        for jump in model.problem.jumps:
+            if jump.target is not None:
+                rates = jump_rates(jump, arguments)
+                rate = rates[0] if len(rates) == 1 else sum(map(np.multiply, rates, arguments["p"]))
+                ends = dynamics.motion_of(jump.target, arguments)
+                self._jumps.append((np.asarray(rate), list(map(np.subtract, ends, arguments["x"]))))
+
+    def sizes(self, axis: int) -> Floats:
+        size = abs(self._drift[axis]) + np.sqrt(self._variances[axis])
+        return self._mean(size + sum(rate * abs(move[axis]) for rate, move in self._jumps))
+
+    def escape(self, axis: int, cell: float) -> Floats:
+        """The drift of the logarithm of the distance from a trap, if that is one inward `cell`."""
+        escape = self._drift[axis] / cell - self._variances[axis] / (2 * cell**2)
+        for rate, move in self._jumps:
+            escape = escape + rate * np.log(np.maximum(1 + move[axis] / cell, 1e-300))
+        return self._mean(escape)
+
+    def _mean(self, table: Floats) -> Floats:
+        return np.asarray((table * self._weights).sum(axis=(1, 2, 3)))

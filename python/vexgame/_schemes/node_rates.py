@@ -4,8 +4,8 @@ from functools import cached_property
 
 from .._base.arrays import Floats, Ints
 from .._base.native import core
-from .._expr.expression import variable
 from .._geometry.space.grid_space import GridSpace
+from .._model.constraints import moves_along
 from .._model.controls.search import Search, search_with
 from .._model.controls.terms import control_variables
 from .._model.core_functions import components
@@ -18,8 +18,6 @@ from .._model.rates.terms import Parts
 from .._problem.function import NODES, along, named_by
 from .native_flux import NativeFlux, Rule
 
-#: The layers of ghost nodes round a lattice.
-GHOSTS = 3
 #: The most memory for transitions that are made only once, and what those take.
 KEPT_BYTES, ENTRY_BYTES, TRANSITION_BYTES = 2**28, 112, 32
 
@@ -63,10 +61,8 @@ def reach_of_rates(model: Model) -> int:
     """How many cells along a grid's first axis they may read, from a node or a ghost's source."""
     grid, problem = model.space, model.problem
     assert isinstance(grid, GridSpace)
-    targets = [jump.target.graph for jump in problem.jumps if jump.target is not None]
-    if grid.dim and any(
-        graph is None or graph.outputs[0] is not variable("x") for graph in targets
-    ):
+    targets = [jump.target for jump in problem.jumps if jump.target is not None]
+    if grid.dim and any(moves_along(target, 0, grid.dim) for target in targets):
         return grid.shape[0]
     is_oblique = problem.steers_noise and shared_noise(model)
-    return 2 * (longest_offsets(grid)[0] + GHOSTS) if is_oblique else 0
+    return 2 * (longest_offsets(grid)[0] + core.ghost_layers) if is_oblique else 0

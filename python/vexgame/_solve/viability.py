@@ -10,11 +10,14 @@ import numpy as np
 
 from .._base.arrays import ROUNDING, Bools, Floats, Ints, blocks
 from .._base.errors import show
-from .._model.constraints import DRIFT_ENDS
+from .._model.constraints import BEYOND, DRIFT_ENDS
 from .._model.forbidden import INFINITE
 from .._model.model import Model
 from .._model.tempo import tempo
 from .frame import Frame
+
+#: The share of a cell that ends before the next node, and before what rounds to that.
+ALMOST = 1 - 2 * BEYOND
 
 
 def require_viable(frame: Frame, t: float) -> None:
@@ -32,7 +35,7 @@ def require_viable(frame: Frame, t: float) -> None:
             itertools.product((0, -1, 1), repeat=model.dim), key=np.count_nonzero
         ):
             if len(x):
-                far = ~_is_forbidden(model, t, x + 0.999 * np.multiply(offsets, cells))
+                far = ~_is_forbidden(model, t, x + ALMOST * np.multiply(offsets, cells))
                 x, cells = x[far], np.broadcast_to(cells, x.shape)[far]
         if len(x):
             raise ValueError(_refusal(model, x[np.argmax(model.batches.in_window(x))]))
@@ -89,13 +92,8 @@ def _refusal(model: Model, x: Floats) -> str:
     remedy = "Write it as an exit with a finite penalty, or for a barrier that reflects, as walls."
     if any(words.endswith(DRIFT_ENDS) for words in model.problem.barred):
         remedy = (
-            "Say what happens there by an exit with a finite payoff, or let the noise vanish "
-            "there. If the player may steer on past it, define the drift there, by np.maximum."
-        )
-    if model.dim > 1 and model.window is not model:
-        remedy += (
-            " If it is lost only where another axis goes far past its open edge, as an income "
-            'may, name that boundary "reflect".'
+            "Say what happens there by an exit with a finite payoff. If the player may steer on "
+            "past it, define the drift there, by np.maximum."
         )
     return (
         f"on this {model.space.kind}, no control surely avoids {barred} from x = {show(x)}, which "

@@ -34,7 +34,7 @@ def generator(model: Model, terms: Sequence[Term], t: float) -> core.Generator:
         terms=[(kind, axes, len(own)) for kind, axes, own in terms],
         space=walled(model, t, t) or space.native,
         legs=None if grid is None else grid.legs,
-        longest=[] if grid is None else leg_limits(model, grid),
+        longest=[] if grid is None else longest_offsets(grid),
         cells=_cells(model, t) if interpolates else [],
         beliefs=model.beliefs.native,
         triangulation=model.beliefs.triangulation if model.types > 2 else None,
@@ -59,14 +59,6 @@ def _meetings(model: Model) -> Memo[Meetings]:
 def longest_offsets(grid: GridSpace) -> list[int]:
     """By axis, the most cells of an oblique leg."""
     return [math.isqrt(cells) for cells in grid.window.cells]
-
-
-def leg_limits(model: Model, grid: GridSpace) -> list[tuple[int, int, int]]:
-    """By axis: those, and the lowest and the highest node for a long one, which a brink sets."""
-    ends = [[-count, 2 * count] for count in grid.shape]
-    for brink in model.brinks:
-        ends[brink.axis][brink.way > 0] = int(abs(grid.axes[brink.axis] - brink.node).argmin())
-    return [(most, a, b) for most, (a, b) in zip(longest_offsets(grid), ends, strict=True)]
 
 
 def _long_leg(cells: float) -> float:

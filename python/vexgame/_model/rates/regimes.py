@@ -22,10 +22,10 @@ def regime_axes(model: Model) -> Bools:
     if not (targets and isinstance(grid, GridSpace) and grid.dim):
         return np.zeros(grid.dim, bool)
     pace, x = tempo(model), model.batches.some_states(1024)
-    found = np.asarray(~(pace.speeds + pace.variances).any(axis=0))
+    if not (found := np.asarray(~(pace.speeds + pace.variances).any(axis=0))).any():
+        return found
     for t in model.batches.some_times(3):
-        arguments = model.batches.arguments(t, x)
-        arguments |= model.batches.some_controls(5) if model.problem.has_controls else {}
+        arguments = model.batches.with_some_controls(t, x)
         for target in targets:
             for axis, ends in enumerate(model.dynamics.motion_of(target, arguments)):
                 cells = (ends - grid.bounds[axis, 0]) / grid.cell[axis]

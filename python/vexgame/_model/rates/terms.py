@@ -16,7 +16,6 @@ from ..._expr.expression import ZERO, where
 from ..._geometry.space.grid_space import GridSpace
 from ..._problem.function import Function, is_steered
 from ..._problem.problem import Jump
-from ..constraints import moves_along
 from ..controls.terms import drift_terms
 from ..covariance import covariance, shared_noise
 from ..dynamics import MAX_MOTION
@@ -78,7 +77,7 @@ def has_legs(model: Model) -> bool:
 def terms(model: Model, parts: Parts, arguments: dict[str, Any] | None) -> list[Term]:
     """At a batch, where they are checked; or with None, as expressions."""
     read = _Expressions(model) if arguments is None else _Values(model, arguments)
-    found = _of_state(model, parts, read) + _of_jumps(model, parts.jumps, read)
+    found = _of_state(model, parts, read) + _of_jumps(parts.jumps, read)
     if parts.news:
         found += _of_news(read.news())
     if parts.discount_over is not None:
@@ -90,6 +89,13 @@ def terms(model: Model, parts: Parts, arguments: dict[str, Any] | None) -> list[
 
 def coefficients(found: Sequence[Term]) -> list[Any]:
     return [each for term in found for each in term.coefficients]
+
+
+def drift_at(model: Model, arguments: dict[str, Any]) -> list[Floats]:
+    """By axis, of a game or an equation."""
+    if model.problem.has_controls:
+        return model.dynamics.drift(arguments)
+    return model.dynamics.common_drift(arguments) or [_Values.zero] * model.dim
 
 
 def jump_rates(jump: Jump, arguments: dict[str, Any]) -> list[Floats]:
@@ -113,10 +119,7 @@ class _Values:
         self._model, self._arguments = model, arguments
 
     def drift(self) -> list[Any]:
-        dynamics, problem = self._model.dynamics, self._model.problem
-        if problem.has_controls:
-            return dynamics.drift(self._arguments)
-        return dynamics.common_drift(self._arguments) or [self.zero] * self._model.dim
+        return drift_at(self._model, self._arguments)
 
     def sigma(self) -> tuple[Sequence[Any], tuple[int, ...] | None]:
         return self._model.dynamics.sigma_entries(self._arguments)
@@ -196,21 +199,10 @@ def _of_news(by_type: list[list[Any]]) -> list[Term]:
     return [Term(Kind.news, [], [reduce(add, [(a - b) * (a - b) for a, b in signals])])]
 
 
-def _target(model: Model, jump: Jump, read: _Values | _Expressions) -> list[Any]:
-    """One that keeps a limit goes no further than the last live node."""
-    if jump.target is None:
-        return []
-    target = list(read.state(jump.target))
-    for brink in model.brinks:
-        if moves_along(jump.target, brink.axis, model.dim):
-            target[brink.axis] = brink.held(target[brink.axis])
-    return target
-
-
-def _of_jumps(model: Model, jumps: Sequence[Jump], read: _Values | _Expressions) -> list[Term]:
+def _of_jumps(jumps: Sequence[Jump], read: _Values | _Expressions) -> list[Term]:
     found, telling = [], []
     for jump in jumps:
-        rates, target = read.rates(jump), _target(model, jump, read)
+        rates, target = read.rates(jump), read.state(jump.target) if jump.target else []
         found.append(Term(Kind.jump, list(range(len(target))), rates + target))
         telling += [rates] * (len(rates) > 1)
     totals = [reduce(add, own) for own in zip(*telling, strict=True)]
