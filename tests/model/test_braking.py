@@ -114,7 +114,7 @@ def test_play_never_eats_the_last_crumb(scheme):
 
 
 @pytest.mark.slow
-def test_the_creep_shrinks_with_the_cells_that_estimate_takes():
+def test_the_last_cell_shrinks_with_the_cells_that_estimate_takes():
     found = vg.estimate(CAKE, vg.Grid([(0, 2)], 20), x=1, tol=0.05)
     assert abs(found.value - CAKE_VALUE) <= found.error <= 0.05
 
@@ -173,6 +173,7 @@ def test_an_exit_elsewhere_is_no_way_out():
 
 
 def test_a_penalty_that_the_discount_wears_down_is_no_value():
-    game = CAKE.replace(drift=opaque(CAKE.drift), u=vg.Box([(1e-4, 3)]))
+    game = CAKE.replace(drift=opaque(CAKE.drift), u=vg.Box([(0.01, 3)]))
     with pytest.raises(ValueError, match="since none halts the state"):
         vg.solve(game, PLATE)
+    close(vg.solve(game.replace(u=vg.Box([(1e-6, 3)])), PLATE).value(0, 1), CAKE_VALUE, 0.01)

@@ -8,20 +8,10 @@ import pytest
 
 import vexgame as vg
 from helpers import HALF, close, identical, kuhn_mesh, opaque
+from ramsey import RAMSEY, STEADY, STEADY_VALUE
 
 pytestmark = pytest.mark.filterwarnings("ignore::vexgame.ControlRangeWarning")
 SCHEMES = pytest.mark.parametrize("scheme", [None, "semi-lagrangian"])
-STEADY = 3 ** (1 / 0.7)
-STEADY_VALUE = -20 / (STEADY**0.3 - 0.05 * STEADY)
-RAMSEY = vg.Game(
-    horizon=math.inf,
-    discount=0.05,
-    drift=lambda x, u: x[0] ** 0.3 - 0.05 * x[0] - u[0],
-    running_cost=lambda u: -1 / u[0],
-    terminal=0,
-    u=vg.Box([(0.01, 3)]),
-    maximize=True,
-)
 #: With a stock x and the time s left, it takes x / s at all times: V = x - x² / 2s up to x = s.
 MINE = vg.Game(
     horizon=4,
@@ -47,6 +37,13 @@ def test_capital_cannot_be_spent_past_where_the_drift_ends(lower):
     close(solution.value(0, STEADY), STEADY_VALUE, 1e-4)
     assert "forbids  x[0] ≥ 0, where the drift ends" in repr(solution)
     close(solution.simulate(2, paths=1, until=40).cost, solution.value(0, 2), 0.01)
+
+
+@pytest.mark.parametrize(("lower", "rule"), [(0, "clamp"), (0.01, "reflect"), (0, "mesh")])
+def test_no_edge_gives_capital_for_free_where_the_drift_ends(lower, rule):
+    grid = vg.Grid([(lower, 10)], 40, rule.replace("mesh", "clamp"))
+    solution = vg.solve(RAMSEY, kuhn_mesh(grid) if rule == "mesh" else grid)
+    close(solution.value(0, STEADY), STEADY_VALUE, 0.01 if rule == "mesh" else 1e-4)
 
 
 def test_estimate_certifies_that_value():
@@ -291,8 +288,9 @@ def test_a_player_who_only_sets_the_pace_does_not_keep_it():
     close(solution.value(0, [[0.3], [1.8]]), [0, 0.8], 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [60, 100])
-def test_a_debt_cannot_be_served_from_an_income_that_may_fall_to_nothing(cells):
+def test_the_padding_ends_before_an_income_that_cannot_serve_a_debt(cells):
     saver = vg.Game(
         horizon=math.inf,
         discount=0.05,
@@ -305,7 +303,7 @@ def test_a_debt_cannot_be_served_from_an_income_that_may_fall_to_nothing(cells):
         constraint=lambda x: x[0] >= -1,
     )
     box, counts = [(-1, 30), (-0.8, 0.8)], [cells, 8]
-    with pytest.raises(ValueError, match=r'no control surely avoids.*name that boundary "reflect"'):
-        vg.solve(saver, vg.Grid(box, counts))
-    reflected = vg.solve(saver, vg.Grid(box, counts, ["open", "reflect"]))
-    close(reflected.controls(0, [-1, -0.8]).u, [math.exp(-0.8) - 0.03], 0.01)
+    solution = vg.solve(saver, vg.Grid(box, counts))
+    wide = vg.Grid([box[0], (-2, 2)], [cells, 20], ["open", "reflect"])
+    close(solution.value(0, [1, 0]), vg.solve(saver, wide).value(0, [1, 0]), 0.02)
+    close(solution.controls(0, [-1, -0.8]).u, [math.exp(-0.8) - 0.03], 0.01)

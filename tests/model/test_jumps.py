@@ -314,7 +314,7 @@ def test_arguments_come_back_as_they_were_given():
         ([(lambda x: x[0], None)], ValueError, r"jumps\[0\] rate is -.* at x = "),
         ([([1, 2], None)], ValueError, r"jumps\[0\] rate must have one entry per type"),
         ([(1, lambda x: [x[0], x[0]])], ValueError, r"jumps\[0\] target must give 1 number"),
-        ([(1, lambda x: np.log(x[0]))], ValueError, r"jumps\[0\] target returned NaN"),
+        ([(1, lambda x: np.log(x[0]))], ValueError, r"jumps\[0\] target returned (NaN|-inf)"),
         ([(lambda u: u[0], None)], ValueError, "names u, but the game has no such controls"),
         ([(1, lambda x: x[0] + k) for k in (1, 2)], ValueError, "made in a loop"),  # noqa: B023
     ],

@@ -21,6 +21,7 @@ from helpers import (
     unresolved,
     wave,
 )
+from ramsey import RAMSEY, STEADY, STEADY_VALUE
 from vexgame._base.wrapping import unwrap
 from vexgame._solve import endless
 from vexgame._solve.stored_history import StoredHistory
@@ -392,16 +393,5 @@ def test_a_value_of_zero_settles_about_as_soon_as_any_other(discount, start):
 
 def test_a_huge_penalty_at_one_node_does_not_end_the_iteration_early():
     """Ramsey's growth, in which a node without capital cannot avoid the exit."""
-    game = vg.Game(
-        horizon=math.inf,
-        discount=0.05,
-        drift=lambda x, u: x[0] ** 0.3 - 0.05 * x[0] - u[0],
-        running_cost=lambda u: -1 / u[0],
-        terminal=0,
-        u=vg.Box([(0.01, 3)]),
-        maximize=True,
-        exit=(lambda x: x[0] < 0, -1e30),
-    )
-    steady = 3 ** (1 / 0.7)
-    found = vg.solve(game, vg.Grid([(0, 10)], 40)).value(0, steady)
-    close(found, -20 / (steady**0.3 - 0.05 * steady), 1e-3)
+    game = RAMSEY.replace(exit=(lambda x: x[0] < 0, -1e30))
+    close(vg.solve(game, vg.Grid([(0, 10)], 40)).value(0, STEADY), STEADY_VALUE, 1e-3)

@@ -1,7 +1,7 @@
 """How the state nears a limit, read at some states on it and beside it."""
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -168,7 +168,7 @@ class Approach:
         pushes = [
             n * (drift[k] + sum(b[k] for b in own) / problem.types) for k, n in normal.items()
         ]
-        speed, size = sum(pushes), sum(map(abs, pushes))
+        speed, size = reduce(np.add, pushes), reduce(np.add, map(abs, pushes))
         sigma = self.held(problem.sigma)(arguments)
         entries, places = list(leaves(sigma)), self.dynamics.sigma_places(layout(sigma))
         is_jolted: Any = sum(abs(entries[k]) for axis, _, k in places if axis in normal) > 0

@@ -14,6 +14,8 @@ NEGLIGIBLE = 12
 SPARSE = 10
 #: V is out of reach if that share is still over the first where the data have grown by the second.
 LARGE_SHARE, VAST = 0.01, 1e60
+#: The κ of a rung that the state never passes.
+STEEPEST = 2e9
 
 
 def far_sizes(model: Model, points: Floats) -> Floats:
@@ -46,18 +48,20 @@ def last_that_counts(model: Model, sizes: Floats, motion: Floats, first: int = 0
     return None
 
 
-def _decays(rate: float, drift: Floats, noise: Floats) -> list[float]:
+def _decays(rate: float, drift: Floats, noise: Floats) -> Floats:
     """The discount until the state gets one rung further is exp(-κ). This gives each κ.
 
     They solve noise² (κ′ + κ²) / 2 + drift κ = r, here by implicit steps. Without κ′ the short
     rungs beside the face would each count as a long one, and finer cells would get less padding.
     """
+    if not noise.any():
+        return np.asarray(rate / np.maximum(drift, rate / STEEPEST))
     decays = [0.0]
     for speed, spread in zip(drift.tolist(), (noise**2 / 2).tolist(), strict=True):
         linear, constant = speed + spread, rate + spread * decays[-1]
         root = math.sqrt(linear * linear + 4 * spread * constant)
-        decays.append(2 * constant / max(linear + root, 1e-9 * constant))
-    return decays[1:]
+        decays.append(constant / max((linear + root) / 2, constant / STEEPEST))
+    return np.array(decays[1:])
 
 
 def _cannot_escape(model: Model) -> bool:

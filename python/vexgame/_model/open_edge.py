@@ -53,7 +53,7 @@ def padded(model: Model) -> Model:
     if not isinstance(grid, GridSpace) or "open" not in grid.boundary or model.window is not model:
         return model
     reach, ends = reaches(model)
-    return model.changed(space=fitted(grid, reach, ends).around(grid)) if reach.any() else model
+    return model.padded(fitted(grid, reach, ends).around(grid)) if reach.any() else model
 
 
 def fitted(grid: GridSpace, reach: Floats, ends: Floats) -> Padding:
@@ -120,7 +120,7 @@ class _Face:
         rung = min(rung, _USUAL_RUNGS - 2)
         if problem.endless and not self._is_timeless and speeds[0] > 0 and closed == len(rungs):
             sizes = far_sizes(model, self._points(rungs).reshape(len(rungs), -1, model.dim))
-            is_reached = np.arange(len(rungs)) <= np.searchsorted(rungs, halt)
+            is_reached = rungs <= halt
             rung = _for_growing_data(model, sizes, rungs, motion[:3, 1:] * is_reached, rung)
         reach = rungs[min(rung + 1, len(rungs) - 1)] + 3 if speeds[0] > 0 else 0
         if self._is_timeless:
@@ -162,8 +162,8 @@ class _Face:
         most = np.maximum(before, after)
         for k in np.flatnonzero((here <= np.minimum(before, after)) & (2 * here < most))[:1]:
             line = np.linspace(distances[k], distances[k + 2], SCAN + 1)
-            if (is_still := self._motion(line)[3] < 2 * most[k] / SCAN).any():
-                return float(line[is_still.argmax()]), float(4 * (line[1] - line[0]))
+            if (found := self._motion(line)[3]).min() < 2 * most[k] / SCAN:
+                return float(line[found.argmin()]), float(2 * (line[1] - line[0]))
         return math.inf, 0.0
 
     def _before_loss(self, rungs: Floats, reach: float) -> float:

@@ -41,9 +41,9 @@ from .unreached import shrunk_controls
 #: The logarithm is taken as this power.
 LEAST_POWER = 1e-6
 #: The expected distance is exact until its logarithm has fallen by so much, or until V has grown by
-#: that factor. Where it would then soon be 0, it falls by this power of the pace instead, so that
-#: the search for a control always has a slope.
-DEEPEST, TAIL = 16, 4
+#: that factor. Where it would then soon be 0, it falls by the fourth power of the pace instead, so
+#: that the search for a control always has a slope.
+DEEPEST = 16
 #: Functions are read no nearer to the limit than this share of a stand-in's distance.
 NEAREST = 2.0**-30
 #: A distance that is none, but can be divided by.
@@ -56,18 +56,22 @@ def with_stand_ins(problem: Problem, batches: Batches, in_play: bool = False) ->
         is_needed = limit.has_stand_ins or (limit.vanishing and not in_play)
         if is_needed and len(x := states_on(limit, batches)):
             cell = cell_across(limit, batches.space, x)
-            reach = BEYOND if in_play else max(BEYOND, _cells_within(limit, batches, x))
-            problem = _StandIns(problem, batches, limit, cell, reach * cell).rewritten()
+            reach = BEYOND * cell if in_play else _reach(limit, batches, x, cell)
+            problem = _StandIns(problem, batches, limit, cell, reach).rewritten()
     return problem
 
 
-def _cells_within(limit: Limit, batches: Batches, x: Floats) -> float:
-    """How far the stand-ins reach: as far as V's slope changes faster than WENO's may."""
-    if limit.vanishing is None or not limit.vanishing.is_whole:
-        return (1 - BEYOND) * bool(limit.vanishing)
-    window = batches.space.window
+def _reach(limit: Limit, batches: Batches, x: Floats, cell: float) -> float:
+    """How far within the limit the nodes are stand-ins, for some states on it."""
+    if limit.vanishing is None:  # so the limit moves to the nearest node
+        return cell / 2
+    window, (power, _, _, extent) = batches.space.window, limit.vanishing
+    if extent == 0:
+        return (1 - BEYOND) * cell
     cells = np.ptp(window.box()[limit.axes], axis=1).min() / cell_across(limit, window, x)
-    return math.ceil((2 - limit.vanishing.power) * math.sqrt(cells) / 4) + BEYOND
+    # From so many cells on, V's slope changes slowly enough for the band of the slopes.
+    count = math.ceil((2 - power) * math.sqrt(cells) / 4)
+    return (min(count, max(1, extent / cell)) + BEYOND) * cell
 
 
 class _StandIns:
@@ -192,7 +196,8 @@ class _StandIns:
             power *= -math.expm1(-rate * horizon)
         else:
             fall, power = pace * maximum(horizon - variable("t"), 0), 0.0
-        power = power if abs(power) > LEAST_POWER else LEAST_POWER
         deepest = DEEPEST if power >= 0 else min(DEEPEST, (1 / DEEPEST - 1) / power)
-        exact = apply("power", 1 + power * minimum(fall, deepest), -1 / power)
-        return exact * apply("power", deepest / maximum(fall, deepest), TAIL)
+        exact, beyond = minimum(fall, deepest), deepest / maximum(fall, deepest)
+        is_log = abs(power) <= LEAST_POWER
+        share = apply("exp", -exact) if is_log else apply("power", 1 + power * exact, -1 / power)
+        return share * (beyond * beyond) * (beyond * beyond)

@@ -76,7 +76,7 @@ def unreached_exits(problem: Problem, batches: Batches) -> Iterator[Limit]:
         if edge.is_calm.all() or not always(rests) or (edge.is_calm & (edge.speed < 0)).any():
             continue
         vanishing = _vanishing(approach, edge.is_calm, True)
-        if vanishing and vanishing.is_whole and _is_shunned(approach, rests):
+        if vanishing and vanishing.extent and _is_shunned(approach, rests):
             yield replace(limit, vanishing=vanishing)
 
 
@@ -130,34 +130,40 @@ def _is_face(approach: Approach, constraint: Constraint) -> bool:
 def _vanishing(approach: Approach, is_calm: Bools, can_rest: bool) -> Vanishing | None:
     """None if no control lets the state near the limit ever more slowly, or if V is smooth."""
     edge, within, span, cell = approach.edge, approach.within, approach.span, approach.cell
-    is_payable = within.is_payable.all(axis=0)
+    is_payable = np.asarray(within.is_payable.all(axis=0))
     usable = np.flatnonzero(is_calm.all(axis=0) & (is_payable | bool(approach.continuous)))
     if span == math.inf or len(usable) == 0 or not is_payable.any():
         return None
     slowest = usable[(abs(edge.speed) + edge.variance / cell).max(axis=0)[usable].argmin()]
-    rest, least = approach.options[slowest], edge.speed[:, slowest].max()
+    rest, least = approach.options[slowest], abs(edge.speed[:, slowest]).max()
     # The pace at which the distance grows under that control, while the future matters.
     growth = -within.speed[:, slowest] * span / cell
-    is_brisk, width = (
-        (growth > 1).all(),
-        np.ptp(approach.batches.space.box()[approach.limit.axes], axis=1).min(),
-    )
+    width = float(np.ptp(approach.batches.space.box()[approach.limit.axes], axis=1).min())
+    is_brisk = (growth > 1).all()
     if not (is_brisk or least * span <= max(NEGLIGIBLE * width, cell)):
         return None
     near = approach.motion(approach.limit.moved(approach.states, NEAR * cell), rest[None])
     leaps = bool((-near.speed[:, 0] * span / (NEAR * cell) > np.maximum(1, 2 * growth)).any())
-    is_whole = approach.problem.endless and not (leaps or is_brisk)
-    if can_rest and not (leaps or is_whole):
-        return None
     moving = _moving_components(approach, rest)
-    power = _power_of_payoffs(approach, slowest, moving, is_payable)
-    risky = np.minimum(power, _powers_of_risk(approach, slowest, growth))
-    is_whole = is_whole and np.ptp(risky) < 10**-DECIMALS and risky.max() < POWERS[1]
-    if can_rest and not (leaps or is_whole):
+    power, is_even = _power_of_payoffs(approach, slowest, moving, is_payable)
+    if leaps or is_brisk or _has_a_scale(approach, slowest, moving):
+        extent = 0.0
+    elif (risk := _power_of_risk(approach, slowest, growth))[0].min() < power:
+        power, extent = float(risk[0].min()), risk[1] * float(np.ptp(risk[0]) < 10**-DECIMALS)
+    else:  # it takes the state for ever to get there, unless the game ends first
+        extent = width * (is_even and not approach.problem.stops)
+    extent = min(extent, width) * (power < POWERS[1])
+    if can_rest and not (leaps or extent):
         return None
     own = tuple((k, float(rest[k])) for k in np.flatnonzero(moving).tolist())
-    power = round(float(risky.min() if is_whole else power), DECIMALS)
-    return Vanishing(power, own, can_rest and not leaps, bool(is_whole))
+    return Vanishing(round(power, DECIMALS), own, can_rest and not leaps, extent)
+
+
+def _has_a_scale(approach: Approach, slowest: int, moving: Bools) -> bool:
+    """A horizon sets one, as do the gaps in a list of controls, and a jump from the limit."""
+    is_listed = moving.any() and not approach.continuous
+    is_jolted = approach.edge.is_jolted[:, slowest].any()
+    return bool(is_listed or is_jolted or not approach.problem.endless)
 
 
 def _moving_components(approach: Approach, rest: Floats) -> Bools:
@@ -172,10 +178,15 @@ def _moving_components(approach: Approach, rest: Floats) -> Bools:
     return np.asarray(differ.reshape(2, count).any(axis=0))
 
 
-def _power_of_payoffs(approach: Approach, slowest: int, moving: Bools, is_payable: Bools) -> float:
-    """From a cell, and a control that passes it while the future matters; both are halved twice."""
+def _power_of_payoffs(
+    approach: Approach, slowest: int, moving: Bools, is_payable: Bools
+) -> tuple[float, bool]:
+    """From a cell, and a control that passes it while the future matters; both are halved twice.
+
+    Also whether they change by as much wherever the other axes and the belief may go.
+    """
     speeds, rest = approach.edge.speed.max(axis=0), approach.options[slowest]
-    fastest = np.where(is_payable, speeds, -np.inf).argmax()
+    fastest = np.where(is_payable, approach.within.speed.max(axis=0), -np.inf).argmax()
     usual, paid = approach.options[fastest], []
     scale = 1 / max(1, (speeds[fastest] - speeds[slowest]) * approach.span / approach.cell)
     for share in (1, 1 / 2, 1 / 4):
@@ -185,20 +196,23 @@ def _power_of_payoffs(approach: Approach, slowest: int, moving: Bools, is_payabl
         found = (approach.held(f).number(arguments) for f in approach.payoffs)
         paid.append([approach.table(each, arguments) for each in found])
     with np.errstate(all="ignore"):
-        far, near = np.nan_to_num(abs(np.diff(paid, axis=0)), posinf=0).sum(axis=(1, 2, 3))
-        return float(np.clip(np.nan_to_num(np.log2(far / near), nan=1), *POWERS))
+        far, near = np.nan_to_num(abs(np.diff(paid, axis=0)), posinf=0)
+        power = np.clip(np.nan_to_num(np.log2(far.sum() / near.sum()), nan=1), *POWERS)
+    spread = np.ptp(far, axis=1 if approach.problem.switching is None else None).max()
+    return float(power), bool(spread <= 10**-DECIMALS * far.max())
 
 
-def _powers_of_risk(approach: Approach, slowest: int, growth: Floats) -> Floats:
-    """By state: the power of the distance that grows just as fast as the discount, at best.
+def _power_of_risk(approach: Approach, slowest: int, growth: Floats) -> tuple[Floats, float]:
+    """By state, that which grows just as fast as the discount; and where the controls run out.
 
-    A control may buy an inflow a with a variance v, in any amount. For the best s = a² / 2v, and
-    in the discount's time, the power γ then solves  γ growth + γ s / (1 - γ) = 1.
+    They buy an inflow a with a variance v, in any amount. For the best s = a² / 2v, and in the
+    discount's time, the power γ solves  γ growth + γ s / (1 - γ) = 1.
     """
-    edge = approach.edge
-    if approach.continuous is None or not edge.variance.any():
-        return np.ones(1)
+    if not (edge := approach.edge).variance.any():
+        return np.ones(1), 0.0
     inflow = (edge.speed[:, [slowest]] - edge.speed).clip(0)
-    ratios = inflow**2 / np.where(edge.variance > 0, 2 * edge.variance, np.inf)
-    total = 1 + growth + approach.span * ratios.max(axis=1)
-    return np.asarray(2 / (total + np.sqrt((total**2 - 4 * growth).clip(0))))
+    best = (inflow**2 / np.where(edge.variance > 0, 2 * edge.variance, np.inf)).max(axis=1)
+    total = 1 + growth + approach.span * best
+    powers = 2 / (total + np.sqrt((total**2 - 4 * growth).clip(0)))
+    extents = (1 - powers) * np.sqrt(edge.variance.max(axis=1) / np.maximum(2 * best, 1e-300))
+    return powers, float(extents.min())

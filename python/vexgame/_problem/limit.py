@@ -38,8 +38,8 @@ class Vanishing(NamedTuple):
     rest: tuple[tuple[int, float], ...]
     #: Whether the state can also rest on the limit, so that V is continuous there.
     is_continuous: bool
-    #: Whether the power is all there is to V, over several cells.
-    is_whole: bool
+    #: Up to this distance the power is all there is to V. It is 0 if something else sets a scale.
+    extent: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +125,6 @@ class Limit:
                 (checks.integer("rest", k, 0, sizes[keeper] - 1), checks.real("rest", value))
                 for k, value in given["rest"]
             )
-            flags = (bool(given[name]) for name in ("is_continuous", "is_whole"))
-            vanishing = Vanishing(checks.real("power", given["power"]), rest, *flags)
+            power, extent = (checks.real(name, given[name]) for name in ("power", "extent"))
+            vanishing = Vanishing(power, rest, bool(given["is_continuous"]), extent)
         return cls(level, keeper, bool(data["has_stand_ins"]), vanishing)

@@ -32,7 +32,7 @@ class _Calls(Composition):
         self._calls, self._shape = calls, shape
 
     def __call__(self, **arguments: Any) -> Any:
-        known = arguments | {TABLE: {}}
+        known: dict[str, Any] = arguments | {TABLE: {}}
         for function, places, values, tables in self._calls:
             parts = {name: list(arguments[name]) for name, _ in places}
             for (name, k), value in zip(places, values(known), strict=True):
