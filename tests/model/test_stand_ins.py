@@ -315,3 +315,15 @@ def test_a_drift_may_run_along_a_curved_limit():
     )
     solution = vg.solve(game, vg.Grid([(-1.1, 1.1)] * 2, 40))
     close(solution.value(0, [[0.5, 0], [0.9, 0]]), np.array([0.5, 0.9]) * math.cos(2), 0.01)
+
+
+@pytest.mark.slow
+def test_two_cakes_are_worth_their_sum():
+    game = STALE.replace(
+        drift=lambda x, u: [-0.2 * x[0] - u[0], -u[1]],
+        running_cost=lambda u: np.log(u[0]) + np.log(u[1]),
+        u=vg.Box([(0, 1)] * 2),
+        constraint=lambda x: (x[0] >= 0) & (x[1] >= 0),
+    )
+    found = vg.solve(game, vg.Grid([(0, 2)] * 2, 20)).value(0, [1, 1])
+    assert found == pytest.approx(STALE_VALUE + cake(0, 0)[1], rel=1e-3)

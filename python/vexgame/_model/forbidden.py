@@ -16,6 +16,7 @@ from .._base.arrays import Floats, sample
 from .._expr.expression import ONE, Expr, maximum, minimum, rebuilt, walk, where
 from .._expr.graph import TABLE
 from .._problem.composed import composed
+from .._problem.control_sets import preferred
 from .._problem.function import BELIEFS, Function, U, V, along
 from .._problem.limit import Limit
 from .._problem.problem import Problem
@@ -156,6 +157,11 @@ def _plus(cost: Function, charge: Expr) -> Function:
 def _finite(problem: Problem, batches: Batches, cost: Function) -> Function:
     """A control that leaves the other player no reply is forbidden itself."""
     capped, controls = composed(cost.name, [cost], _capped), _tried_controls(problem)
+    least = {name: along(U, rows[preferred(rows)[:1]]) for name, rows in controls.items()}
+    if any(np.isinf(cost.number(each | least)).any() for each in _tried(problem, cost, batches)):
+        # A control that is chosen apart meets the least of the others, whose penalty would round
+        # its own terms away. So this makes one term of them all.
+        capped = composed(cost.name, [capped], lambda own: minimum(own, OUTWEIGHS * PENALTY))
     if capped.graph is None or min(map(len, controls.values())) == 1:
         return capped
     terms, tried = capped.expressions(None)[0], _tried(problem, cost, batches)
