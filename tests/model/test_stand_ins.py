@@ -280,6 +280,7 @@ def test_an_insurer_shuns_ruin(premium, risk):
         solution = vg.solve(insurer(premium, risk), vg.Grid([(0, 2)], cells))
         assert solution.value(0, 0.5) == pytest.approx(value, rel=most)
         assert solution.value(0, 0) == 0
+    assert 0 < solution.controls(0, 1e-4).u < solution.controls(0, 0.02).u / 20
 
 
 def test_an_exit_that_pays_is_not_shunned():

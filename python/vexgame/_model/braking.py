@@ -40,9 +40,14 @@ STEPS, ORDER = 2, 4
 class Brake(NamedTuple):
     #: Of t and x: 1 where the limit cannot be kept.
     is_doomed: Expr
-    #: What takes the place of some components of a control. Before stand-ins, only in play.
+    #: What takes the place of some components of a control, in play.
     controls: dict[Variable, Expr]
     limit: Limit
+
+    @property
+    def is_forced(self) -> bool:
+        """In the solve too."""
+        return not (self.limit.has_stand_ins or self.limit.vanishing)
 
 
 def brake_for(approach: Approach) -> Brake | None:
@@ -82,9 +87,10 @@ def with_brakes(problem: Problem, brakes: list[Brake], penalties: list[float]) -
     assert problem.drift is not None
     played = [variable(name, k) for name in "uv" for k in range(getattr(problem, name).shape[1])]
     applied, places, doom = dict[Variable, Expr](), dict[Variable, Expr](), ZERO
-    for (is_doomed, controls, limit), penalty in zip(brakes, penalties, strict=True):
+    for brake, penalty in zip(brakes, penalties, strict=True):
+        is_doomed, controls, limit = brake
         played, doom = substituted(played, controls), where(is_doomed, penalty, doom)
-        if limit.bound and not limit.has_stand_ins:
+        if limit.bound and brake.is_forced:
             axis, way, end = limit.bound
             applied = controls | dict(
                 zip(applied, substituted(applied.values(), controls), strict=True)

@@ -94,7 +94,7 @@ def _with_limits(
     problem: Problem, batches: Batches, found: list[Constraint]
 ) -> tuple[Problem, list[Constraint]]:
     """Also return the constraints that are left to the penalty."""
-    brakes, left = list[Brake](), list[Constraint]()
+    brakes, left = list(unreached_exits(problem, batches)), list[Constraint]()
     for each in found:
         own = {limit: _brake(problem, batches, each, limit) for limit in each.limits}
         brakes += filter(None, own.values())
@@ -105,8 +105,7 @@ def _with_limits(
             problem, brakes, [penalty_for(problem, b.limit.keeper) for b in brakes]
         )
     limits = [limit for each in left for limit in each.limits]
-    limits += [brake.limit for brake in brakes if brake.limit.has_stand_ins]
-    limits += unreached_exits(problem, batches)
+    limits += [brake.limit for brake in brakes if not brake.is_forced]
     return replace(problem, limits=tuple(limits)), left
 
 

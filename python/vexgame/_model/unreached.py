@@ -52,13 +52,17 @@ def stand_ins_for(approach: Approach, constraint: Constraint) -> Brake | None:
     problem, margin = approach.problem, BEYOND * approach.cell
     may_stop = problem.informed_stop if limit.keeper == "u" else problem.uninformed_stop
     is_lost_on_it = constraint.is_strict or not (can_rest or may_stop)
-    # In the last cell V is a chord, so play would choose the control of the cell's far end.
-    share = minimum(maximum(-limit.depth / approach.cell, 0), ONE)
     is_doomed = limit.depth > (-BEYOND * margin if is_lost_on_it else margin)
-    return Brake(is_doomed, shrunk_controls(problem, limit, share), limit)
+    return _in_last_cell(approach, limit, is_doomed)
 
 
-def unreached_exits(problem: Problem, batches: Batches) -> Iterator[Limit]:
+def _in_last_cell(approach: Approach, limit: Limit, is_doomed: Expr) -> Brake:
+    """There V is a chord, so play would choose the control of the cell's far end."""
+    share = minimum(maximum(-limit.depth / approach.cell, 0), ONE)
+    return Brake(is_doomed, shrunk_controls(approach.problem, limit, share), limit)
+
+
+def unreached_exits(problem: Problem, batches: Batches) -> Iterator[Brake]:
     """Edges of the exit that a player shuns by taking ever less risk, as an insurer does ruin."""
     region = problem.exit_region
     if not (problem.endless and problem.steers_noise and region and region.graph):
@@ -77,7 +81,7 @@ def unreached_exits(problem: Problem, batches: Batches) -> Iterator[Limit]:
             continue
         vanishing = _vanishing(approach, edge.is_calm, True)
         if vanishing and vanishing.extent and _is_shunned(approach, rests):
-            yield replace(limit, vanishing=vanishing)
+            yield _in_last_cell(approach, replace(limit, vanishing=vanishing), ZERO)
 
 
 def shrunk_controls(problem: Problem, limit: Limit, share: Expr) -> dict[Variable, Expr]:
