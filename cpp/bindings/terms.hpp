@@ -76,7 +76,7 @@ inline LinearTerms::Data read_linear(py::handle record, int dim, int types) {
   const py::object edge = record.attr("edge");
   const LinearTerms::Data data{record.attr("motion").cast<const Function*>(),
                                record.attr("groups").cast<std::vector<std::vector<int>>>(),
-                               record.attr("longest").cast<std::vector<LegLimits>>(),
+                               record.attr("longest").cast<std::vector<Index>>(),
                                edge.is_none() ? std::nullopt : std::optional(read_edge(edge, dim)),
                                record.attr("payoffs").cast<const Function*>(),
                                record.attr("motion_moves").cast<bool>(),

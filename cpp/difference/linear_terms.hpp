@@ -20,7 +20,7 @@ class LinearTerms {
     // Of t and x: the covariance, (dim, dim), and then the drift by axis if there is one.
     const Function* motion;
     std::vector<std::vector<int>> groups;  // the axes that may share noise
-    std::vector<LegLimits> longest;        // by axis
+    std::vector<Index> longest;            // by axis
     std::optional<ExitEdge> edge;
     const Function* payoffs;  // of t and x: the exit's, by type
     bool motion_moves, edge_moves, payoffs_move;

@@ -10,6 +10,7 @@ openmp_version: int
 openmp_cpu_count: int
 openmp_places: list[int]
 rounding: float
+ghost_layers: int
 
 def openmp_threads() -> int: ...
 def forked() -> bool: ...
@@ -538,7 +539,7 @@ class Generator:
         terms: list[tuple[TermKind, list[int], int]],
         space: Space,
         legs: GridLegs | None,
-        longest: list[tuple[int, int, int]],
+        longest: list[int],
         cells: list[Floats],
         beliefs: Beliefs,
         triangulation: Hull | None,

@@ -418,7 +418,7 @@ class Solution:
                 f"{purpose} needs the problem's {missing}, which a store, a pickle or a copy "
                 "lacks. Save it, and open it with load(path, problem=...)."
             )
-        return scheme_for(self._guard.check(purpose))
+        return scheme_for(self._guard.check(purpose).played)
 
     def __getstate__(self) -> dict[str, Any]:
         return pickled(self._record)

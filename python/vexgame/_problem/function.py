@@ -171,7 +171,7 @@ class Function:
         if not callable(self.source):
             return self._constant
         if self.traced is not None:
-            return _arranged(self.traced(arguments), self.traced_shape)
+            return arranged(self.traced(arguments), self.traced_shape)
         arguments = stacked(arguments)
         return self._parse(self.raw(self.laid_out(arguments)), self.batch(arguments))
 
@@ -359,11 +359,11 @@ def _flatten(value: Any, batch: tuple[int, ...]) -> Any:
     )
 
 
-def _arranged(entries: list[Floats], shape: tuple[int, ...]) -> Nested:
+def arranged(entries: list[Floats], shape: tuple[int, ...]) -> Nested:
     if not shape:
         return entries[0]
     size = math.prod(shape[1:])
-    return [_arranged(entries[k * size : (k + 1) * size], shape[1:]) for k in range(shape[0])]
+    return [arranged(entries[k * size : (k + 1) * size], shape[1:]) for k in range(shape[0])]
 
 
 def _nest(array: Floats) -> Nested:

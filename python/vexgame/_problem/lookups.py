@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .composed import Composition, Substitution
+from .composed import Composition
 
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy"}
 _SEARCHES = {"searchsorted", "digitize"}
@@ -59,10 +59,8 @@ def _held_by(value: Any, names: set[str]) -> Iterable[object]:
         return () if len(value) > LONGEST else value.values() if isinstance(value, dict) else value
     if isinstance(value, functools.partial):
         return value.func, value.args, value.keywords
-    if isinstance(value, Substitution):
-        return [value.function.source] if "x" in value.function.uses else ()
     if isinstance(value, Composition):
-        return [part.source for part in value.opaque]
+        return [part.source for part in value.opaque if "x" in part.uses]
     if isinstance(value, MethodType):
         return value.__func__, value.__self__
     if _package(value) in _LIBRARIES - {"types"}:

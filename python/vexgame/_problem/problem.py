@@ -12,6 +12,7 @@ from .._base.arrays import Floats, Ints, frozen
 from .._expr.graph import Graph
 from .control_sets import ControlSet, preferred
 from .function import Function, is_steered, named_by
+from .limit import Limit
 
 #: The control set of a player who has no choice: one control, without components.
 NO_CHOICE = frozen(np.empty((1, 0)))
@@ -80,9 +81,8 @@ class Problem:
     constraint: Function | None = None
     #: In words, what that has given a penalty.
     barred: tuple[str, ...] = ()
-    #: Its parts that say way x[axis] <= way end: the axis, the way, the end, and whether noise and
-    #: jumps stop short of it.
-    limits: tuple[tuple[int, int, float, bool], ...] = ()
+    #: The parts of its edge that have a formula, but for those at which a control is forced.
+    limits: tuple[Limit, ...] = ()
     #: Those after the first. Its examination makes one of them all; see _model/exits.py.
     further_exits: list[Exit] = field(default_factory=list)
     jumps: list[Jump] = field(default_factory=list)

@@ -14,6 +14,7 @@ from .._problem.control_sets import Ball, Box
 from .._problem.equation import Equation
 from .._problem.function import Function, Recorded
 from .._problem.game import Game
+from .._problem.limit import Limit
 from .._problem.problem import Problem
 from .identity.keys import function_keys
 
@@ -32,7 +33,7 @@ def problem_data(problem: Problem | None) -> dict[str, Any] | None:
     if problem.barred:
         data["barred"] = list(problem.barred)
     if problem.limits:
-        data["limits"] = [list(limit) for limit in problem.limits]
+        data["limits"] = [limit.data() for limit in problem.limits]
     if problem.doom and problem.braked:
         data |= {"doom": problem.doom.data(), "braked": problem.braked.data()}
     if problem.has_controls:
@@ -91,15 +92,7 @@ def read_problem(data: Any, setting: Setting) -> Problem | None:
         Graph.from_data(data[key], sizes) if key in data else None for key in ("doom", "braked")
     )
     barred = tuple(map(str, data.get("barred", ())))
-    limits = tuple(
-        (
-            checks.integer("axis", k, 0, setting.dim - 1),
-            1 if way > 0 else -1,
-            checks.real("end", end),
-            bool(stops_noise),
-        )
-        for k, way, end, stops_noise in data.get("limits", ())
-    )
+    limits = tuple(Limit.from_data(each, sizes) for each in data.get("limits", ()))
     return replace(
         problem,
         discount=checks.real("discount", data["discount"]),

@@ -12,6 +12,7 @@ from ..._base.arrays import Bools, Floats, Ints
 from ..._base.native import core
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.space import Space
+from ..batches import cells_at
 from ..model import Model
 from .walls import terrain_at, walled
 
@@ -75,11 +76,6 @@ def rebounds(model: Model, t: float, x: Floats, moves: Floats) -> Rebounds:
 def axis_steps(dim: int) -> Ints:
     """The offsets of a node's legs, (2 d, d): by axis, and behind before ahead."""
     return np.kron(np.eye(dim, dtype=np.int64), [[-1], [1]])
-
-
-def cells_at(space: Space, x: Floats) -> Floats:
-    """The size of the cells at some points, (n, d)."""
-    return np.broadcast_to(space.spacing(space.native.weights(x)[0][:, 0]), x.shape)
 
 
 def around(model: Model, t: float, x: Floats, reach: float | None = None) -> list[Rebounds]:

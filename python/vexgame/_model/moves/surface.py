@@ -16,12 +16,13 @@ from ..._expr.expression import Variable
 from ..._geometry.space.grid_space import GridSpace
 from ..._geometry.space.mesh_space import MeshSpace
 from ..._problem.function import named_by
+from ..batches import cells_at
 from ..core_functions import called_back
 from ..forbidden import has_constraint
 from ..memo import once
 from ..model import Model
 from ..stop_payoffs import stopping
-from .rebound import ALMOST_A_CELL, ROUNDING, around, cells_at
+from .rebound import ALMOST_A_CELL, ROUNDING, around
 from .walls import breaks_constraint, places, terrain_at
 
 #: How many cells past a surface are read. A curved wall's facets stand off it by less.

@@ -13,7 +13,7 @@ from ..._model.covariance import covariance, shared_noise
 from ..._model.dynamics import MAX_MOTION
 from ..._model.model import Model
 from ..._model.moves.first_exit import ExitEdge, exit_edge, has_edge
-from ..._model.rates.generator import leg_limits
+from ..._model.rates.generator import longest_offsets
 from ..._model.stop_payoffs import exit_payoffs
 from ..._problem.features import exit_names_x_and_p
 from ..._problem.function import Function, named_by
@@ -22,7 +22,7 @@ from ..._problem.function import Function, named_by
 class LinearTerms(NamedTuple):
     motion: core.Function
     groups: list[list[int]]
-    longest: list[tuple[int, int, int]]
+    longest: list[int]
     edge: ExitEdge | None
     payoffs: core.Function | None
     motion_moves: bool
@@ -36,7 +36,7 @@ class LinearTerms(NamedTuple):
     @property
     def reach(self) -> int:
         """How many cells an oblique jump may go along the first axis; 0 if there is none."""
-        return self.longest[0][0] if any(0 in g for g in self.groups) else int(bool(self.groups))
+        return self.longest[0] if any(0 in g for g in self.groups) else int(bool(self.groups))
 
 
 def linear_terms(model: Model, only_oblique: bool = False) -> LinearTerms:
@@ -51,7 +51,7 @@ def linear_terms(model: Model, only_oblique: bool = False) -> LinearTerms:
     return LinearTerms(
         motion=_motion(model, groups if only_oblique else None),
         groups=groups,
-        longest=leg_limits(model, model.space),
+        longest=longest_offsets(model.space),
         edge=exit_edge(model) if region else None,
         payoffs=exit_payoffs(model, model.sign, components("x", model.dim)) if region else None,
         motion_moves="t" in named_by(moving),

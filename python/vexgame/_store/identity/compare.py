@@ -57,4 +57,6 @@ def graph_difference(stored: Problem, given: Problem, since: float) -> str | Non
             first, second = (Graph(restricted(graph.outputs, span)) for graph in (first, second))
             if not first.matches(second):
                 return key
-    return None
+    if stored.doom and given.doom:
+        return None if stored.doom.matches(given.doom) else "constraint"
+    return "constraint" if stored.doom or given.doom else None
