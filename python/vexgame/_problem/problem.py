@@ -12,6 +12,7 @@ from .._base.arrays import Floats, Ints, frozen
 from .._expr.graph import Graph
 from .control_sets import ControlSet, preferred
 from .function import Function, is_steered, named_by
+from .limit import Limit
 from .own_sets import OwnSets
 
 #: The control set of a player who has no choice: one control, without components.
@@ -88,9 +89,8 @@ class Problem:
     constraint: Function | None = None
     #: In words, what that has given a penalty.
     barred: tuple[str, ...] = ()
-    #: Its parts that say way x[axis] <= way end: the axis, the way, the end, and whether noise and
-    #: jumps stop short of it.
-    limits: tuple[tuple[int, int, float, bool], ...] = ()
+    #: The parts of its edge that have a formula, but for those at which a control is forced.
+    limits: tuple[Limit, ...] = ()
     #: The exit that has a region for each type.
     own_exit: Exit | None = None
     #: Any that the examination is yet to join with those two; see _model/exits.py.

@@ -19,6 +19,7 @@ def tables_of(problem: Problem | None) -> dict[str, NodeArray]:
     if problem is None:
         return {}
     graphs = [*(function.graph for function in problem.functions), problem.doom, problem.braked]
+    graphs += [limit.level for limit in problem.limits]
     return {name: array for graph in filter(None, graphs) for name, array in graph.arrays.items()}
 
 

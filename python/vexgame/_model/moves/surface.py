@@ -14,11 +14,12 @@ from ..._base.native import core
 from ..._expr.expression import Variable
 from ..._geometry.space.mesh_space import MeshSpace
 from ..._problem.function import named_by
+from ..batches import cells_at
 from ..core_functions import called_back
 from ..memo import once
 from ..model import Model
 from ..stop_payoffs import offer_payoffs
-from .rebound import ALMOST_A_CELL, around, barriers_at, cells_at
+from .rebound import ALMOST_A_CELL, around, barriers_at
 from .walls import places
 
 #: A stop begins at an edge if it is not offered so many cells before it.
