@@ -24,7 +24,8 @@ Python_add_library(
   cpp/bindings/space.cpp cpp/bindings/stencil.cpp cpp/bindings/step.cpp cpp/bindings/store.cpp
   cpp/bindings/belief.cpp cpp/bindings/defence.cpp cpp/bindings/difference.cpp
   cpp/bindings/expr.cpp cpp/bindings/flow.cpp cpp/bindings/moves.cpp cpp/bindings/search.cpp
-  cpp/bindings/walls.cpp cpp/bindings/gpu.cpp cpp/bindings/stepping.cpp cpp/bindings/rates.cpp)
+  cpp/bindings/walls.cpp cpp/bindings/gpu.cpp cpp/bindings/stepping.cpp cpp/bindings/rates.cpp
+  cpp/bindings/reading.cpp cpp/bindings/steering.cpp cpp/bindings/split.cpp)
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(_core PRIVATE -O2)
 target_compile_definitions(

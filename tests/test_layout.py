@@ -35,10 +35,11 @@ NATIVE_LAYERS = """
     formulas
     envelope expr space
     belief flow stencil
-    game rates
+    game rates reading
     step
     defence difference store
     gpu stepping
+    play
     bindings
 """
 

@@ -127,5 +127,8 @@ void bind_difference(py::module_& module);
 void bind_gpu(py::module_& module);
 void bind_defence(py::module_& module);
 void bind_store(py::module_& module);
+void bind_reading(py::module_& module);
+void bind_steering(py::module_& module);
+void bind_split(py::module_& module);
 
 }  // namespace vexgame

@@ -1,5 +1,5 @@
 #include "bindings/arrays.hpp"
-#include "step/kernels.hpp"
+#include "step/stages.hpp"
 
 namespace vexgame {
 
@@ -45,50 +45,6 @@ Held<Stages> make_stages(const Held<Beliefs>& beliefs, const BeliefMotion* switc
   return held;
 }
 
-py::tuple choose_controls(const Held<Motion>& motion, const Held<StageGame>& game,
-                          const Held<Slice>& later, const Held<Stages>& stages, const In<double>& x,
-                          const In<double>& p, const In<int>& columns, const In<double>& weights,
-                          const In<int>& u_order, const In<int>& v_order, const Evidence* typed,
-                          const Held<Slice>& next, double share, const In<double>& favour,
-                          bool is_u_given, bool shortlists, int threads) {
-  later.require_rows("later", motion.view.space->size());
-  require(int(game.view.drift.size()) == motion.view.space->dim(), "game",
-          "have a drift for each axis");
-  next.require_rows("next", later.rows);
-  require(next.view.stride == later.view.stride, "next", "be laid out like later");
-  require(share == 0 || !(typed || stages.view.moves_belief()), "share",
-          "be 0 if the belief moves");
-  const Index types = stages.view.beliefs.types, us = game.view.u_count, vs = game.view.v_count;
-  const double* beliefs = view("p", p, {any, types});
-  const Index count = p.shape(0), mixed = game.view.mixed ? count : 0;
-  const Situations situations{.count = count,
-                              .types = int(types),
-                              .x = view("x", x, {count, motion.view.space->dim()}),
-                              .p = beliefs,
-                              .columns = view("columns", columns, {count, types}),
-                              .weights = view("weights", weights, {count, types}),
-                              .u_order = indices("u_order", u_order, {us}, us),
-                              .v_order = indices("v_order", v_order, {vs}, vs),
-                              .typed = typed,
-                              .next = next.view,
-                              .share = share,
-                              .favour = view("favour", favour, {count}),
-                              .is_u_given = is_u_given};
-  require_evidence("news", stages.view.news, later.rows, 1);
-  require_evidence("typed", typed, count, motion.view.outcomes);
-  py::array_t<int> u(count), v(count);
-  py::array_t<double> u_weights({mixed, us}), v_weights({mixed, vs});
-  py::array_t<int> listed({shortlists ? count : 0, Index{sizeof(Shortlist) / sizeof(int)}});
-  const Choices choices{u.mutable_data(), v.mutable_data(), u_weights.mutable_data(),
-                        v_weights.mutable_data(),
-                        shortlists ? reinterpret_cast<Shortlist*>(listed.mutable_data()) : nullptr};
-  without_gil([&] {
-    kernels().choose(motion.with_rows("motion", count), game.with_rows("game", count), later.view,
-                     situations, stages.view, choices, threads);
-  });
-  return py::make_tuple(u, v, u_weights, v_weights, listed);
-}
-
 }  // namespace
 
 void bind_step(py::module_& module) {
@@ -99,10 +55,6 @@ void bind_step(py::module_& module) {
            "least_share"_a = 0.0, "values"_a = py::none(), "revealing"_a = py::none(),
            "informed_stops"_a = py::none(), "uninformed_stops"_a = py::none(),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 4>());
-  module.def("choose", &choose_controls, py::kw_only(), "motion"_a, "game"_a, "later"_a, "stages"_a,
-             "x"_a, "p"_a, "columns"_a, "weights"_a, "u_order"_a, "v_order"_a,
-             "typed"_a = py::none(), "next"_a, "share"_a, "favour"_a, "is_u_given"_a,
-             "shortlists"_a, "threads"_a);
 }
 
 }  // namespace vexgame

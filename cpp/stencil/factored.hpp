@@ -19,19 +19,14 @@ class FactoredSum {
   // Returns false if the space has no such weights there. Otherwise it appends the linear stencil.
   bool set(StencilMaker& maker, Index node, const double* shift, std::vector<Weight>& linear) {
     if (!maker.factors(node, shift, factors_.data(), linear)) return false;
-    for (int k = 0; k < motion_.outcomes; ++k) {
-      Weight* planes = planes_.data() + k * planes_per_outcome_;
-      planes[0] = {0, maker.discounted_probability(k)};
-      for (int a = 0, count = 1; a < dim_ - 2; ++a, count *= 4) {
-        const Cubic& along = factors_[k * dim_ + a];
-        for (int j = count - 1; j >= 0; --j) {
-          const Weight so_far = planes[j];
-          for (int i = 0; i < 4; ++i)
-            planes[4 * j + i] = {so_far.node + along[i].node, so_far.weight * along[i].weight};
-        }
-      }
-    }
+    multiply(maker);
     return true;
+  }
+
+  // The same from the factors of each outcome, (outcomes, dim).
+  void set(const StencilMaker& maker, std::span<const Cubic> factors) {
+    std::ranges::copy(factors, factors_.begin());
+    multiply(maker);
   }
 
   // The last axis is summed last, so that the sums before it do not wait for one another.
@@ -64,6 +59,21 @@ class FactoredSum {
 
  private:
   using Single = Block<1, 1>;
+
+  VEXGAME_INLINE void multiply(const StencilMaker& maker) {
+    for (int k = 0; k < motion_.outcomes; ++k) {
+      Weight* planes = planes_.data() + k * planes_per_outcome_;
+      planes[0] = {0, maker.discounted_probability(k)};
+      for (int a = 0, count = 1; a < dim_ - 2; ++a, count *= 4) {
+        const Cubic& along = factors_[k * dim_ + a];
+        for (int j = count - 1; j >= 0; --j) {
+          const Weight so_far = planes[j];
+          for (int i = 0; i < 4; ++i)
+            planes[4 * j + i] = {so_far.node + along[i].node, so_far.weight * along[i].weight};
+        }
+      }
+    }
+  }
 
   // Calls f(node, weight) for each of an outcome's lines along the last axis. Under MPI, a row of
   // no weight may be another one. Any finite row does.

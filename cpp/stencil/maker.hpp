@@ -7,6 +7,8 @@
 
 namespace vexgame {
 
+class GridLines;
+
 // Weights whose `node` is a difference from the node that the step starts at.
 using Stencil = std::span<const Weight>;
 
@@ -49,6 +51,10 @@ class StencilMaker {
   // The cubic weights of each outcome as Space::factors gives them, (outcomes, dim), if it does.
   // It then also appends the linear stencil.
   bool factors(Index node, const double* shift, Cubic* out, std::vector<Weight>& linear);
+
+  // The same from any point of a grid with these lines. The weights' nodes count from 0.
+  void factors_at(const GridLines& lines, const double* point, const double* shift, Cubic* out,
+                  std::vector<Weight>& linear);
 
   // Sums the weights of equal nodes from position `first` on, and drops those no larger than
   // `least`.

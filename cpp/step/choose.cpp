@@ -91,16 +91,18 @@ class Chooser {
     return best;
   }
 
-  // The ranges bracket the value, and only a pair whose range meets that bracket can decide it.
+  // The lower ends of the ranges put the best controls first, and then rule most others out.
   double value() {
     order_trials();
     const double low = minimax([&](int u, int v) { return range(u, v).low; });
     if (!ahead_.limited()) return low;
-    const double high = minimax([&](int u, int v) { return range(u, v).high; });
-    return minimax([&](int u, int v) {
-      const Range known = range(u, v);
-      return known.low > high || known.high < low ? known.low : exact(u, v);
-    });
+    double best = INFINITY;
+    for (const int u : minimax_.u_order()) {
+      const auto rules_out = [&](int v) { return range(u, v).low >= best; };
+      if (std::ranges::none_of(minimax_.v_order(), rules_out))
+        best = std::min(best, worst<1>(u, vs_));
+    }
+    return best;
   }
 
   double minimax(const std::function<double(int, int)>& payoff) {

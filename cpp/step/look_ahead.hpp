@@ -5,7 +5,9 @@
 #include <unordered_map>
 
 #include "game/stage_game.hpp"
+#include "stencil/factored.hpp"
 #include "stencil/limiter.hpp"
+#include "stencil/patches.hpp"
 #include "step/learnt_rows.hpp"
 #include "step/situations.hpp"
 #include "step/stencil_sources.hpp"
@@ -72,6 +74,10 @@ class LookAhead {
     if (motion.interpolation == Interpolation::cubic) limited_.resize(stages.beliefs.count);
     if (stages.moves_belief()) moved_.emplace(stages, values);
     if (situations.typed) learnt_.emplace(*situations.typed, motion, stages.beliefs, sign_);
+    const int dim = motion.space->dim();
+    if (limited() && situations.lines && dim > 1 && !moved_ && !learnt_ && !motion.density.data)
+      by_axis_.emplace(
+          ByAxis{std::vector<Cubic>(motion.outcomes * dim), Patches(dim), FactoredSum(motion)});
   }
 
   void set_row(Index r) {
@@ -80,6 +86,12 @@ class LookAhead {
     maker_.set_row(r);
     if (moved_) moved_->trim();
     if (learnt_) learnt_->set_row(r);
+    const Index first = r * situations_.types;
+    if (by_axis_) {
+      by_axis_->patches.read({values_, situations_.next, situations_.share,
+                              situations_.columns + first, situations_.weights + first,
+                              situations_.types});
+    }
   }
 
   // Whether a range may be wider than a point.
@@ -90,7 +102,7 @@ class LookAhead {
       const double all = paid(u, v, cost_of(game_.endings.costs, place, u, v), 0);
       return {all, all};
     }
-    const double cost = prepare(u, v), first = paid(u, v, cost, mean(own_));
+    const double cost = prepare(u, v), first = paid(u, v, cost, own_mean());
     if (limited_.empty()) return {first, first};
     const double second = paid(u, v, cost, mean(linear_));
     return {std::min(first, second), std::max(first, second)};
@@ -99,8 +111,15 @@ class LookAhead {
   double exact(int u, int v, Range known) {
     if (known.low == known.high) return known.low;
     const double cost = prepare(u, v);
+    if (by_axis_) by_axis_->rows.set(maker_, by_axis_->factors);
     const double later = in_time([&](const Slice& rows) {
-      limiter_.write(rows, 0, own_, linear_, motion_.discount, limited_.data());
+      if (by_axis_) {
+        const auto cubic = [&](auto block)
+                               VEXGAME_LAMBDA { return by_axis_->rows.on(block, rows); };
+        limiter_.limit(rows, 0, cubic, linear_, motion_.discount, limited_.data());
+      } else {
+        limiter_.write(rows, 0, own_, linear_, motion_.discount, limited_.data());
+      }
       return mix(limited_.data());
     });
     return std::clamp(paid(u, v, cost, later), known.low, known.high);
@@ -114,8 +133,13 @@ class LookAhead {
   double prepare(int u, int v) {
     double shift[max_dim];
     game_.shift(row_, u, v, motion_.tau, shift);
-    weigh(shift, motion_.interpolation, own_);
-    if (limited()) weigh(shift, Interpolation::linear, linear_);
+    if (by_axis_) {
+      linear_.clear();
+      maker_.factors_at(*situations_.lines, start(), shift, by_axis_->factors.data(), linear_);
+    } else {
+      weigh(shift, motion_.interpolation, own_);
+      if (limited()) weigh(shift, Interpolation::linear, linear_);
+    }
     double cost = cost_of(game_.costs, row_, u, v);
     for (int i = 0; motion_.paid.data && i < situations_.types; ++i)
       cost += situations_.p[row_ * situations_.types + i] * motion_.paid.at(row_)[i];
@@ -135,8 +159,10 @@ class LookAhead {
     return cost;
   }
 
+  const double* start() const { return situations_.x + row_ * motion_.space->dim(); }
+
   void weigh(const double* shift, Interpolation kind, std::vector<Weight>& stencil) {
-    const double* x = situations_.x + row_ * motion_.space->dim();
+    const double* x = start();
     if (learnt_) {
       maker_.find_at(x, shift, kind);
       const auto row_of = [&](Index node) {
@@ -179,6 +205,16 @@ class LookAhead {
     });
   }
 
+  // By the space's own interpolation.
+  double own_mean() {
+    if (!by_axis_) return mean(own_);
+    const Cubic* factors = by_axis_->factors.data();
+    double sum = 0;
+    for (int k = 0; k < motion_.outcomes; ++k, factors += motion_.space->dim())
+      sum += maker_.discounted_probability(k) * by_axis_->patches.cubic(factors);
+    return sum;
+  }
+
   double paid(int u, int v, double cost, double later) {
     largest_ = std::max(largest_, std::abs(cost) + std::abs(later));
     const auto& [floor, ceiling] = game_.stops;
@@ -186,6 +222,13 @@ class LookAhead {
     if (!ceiling.empty()) all = std::min(all, over_types(ceiling, row_, u, v));
     return floor.empty() ? all : std::max(all, over_types(floor, row_, u, v));
   }
+
+  // Cubics on a plain grid are summed axis by axis: at the belief alone, or for whole rows.
+  struct ByAxis {
+    std::vector<Cubic> factors;  // (outcomes, dim)
+    Patches patches;
+    FactoredSum rows;
+  };
 
   const Motion& motion_;
   const StageGame& game_;
@@ -196,6 +239,7 @@ class LookAhead {
   Limiter limiter_;
   std::optional<MovedRows> moved_;
   std::optional<LearntRows> learnt_;
+  std::optional<ByAxis> by_axis_;
   std::vector<double> limited_;
   std::vector<Weight> own_, linear_;
   Index row_ = 0;

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
@@ -10,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base import checks
-from ._base.arrays import Bools, Floats, frozen
+from ._base.arrays import Bools, Floats, Ints, frozen
 from ._base.errors import warn
 from ._base.printout import as_text
 from ._base.wrapping import unwrap
 from ._model.breaks.dates import dates
 from ._model.model import Model
-from ._play.controls import Controls, controls
+from ._play.controls import ControlReader, Controls
 from ._play.defence.bounds import Bounds, at_start, bounds, require_certifiable
 from ._play.defence.promises import Promises
 from ._play.distribution import distribution
@@ -28,11 +29,10 @@ from ._play.simulate import Request, simulate
 from ._play.split import StateSplit, split
 from ._play.thresholds.request import thresholds
 from ._problem.statement import Given
-from ._results.gradient import gradient
 from ._results.labelled import to_xarray
-from ._results.record import Record
+from ._results.record import Query, Record
 from ._results.summary import summary, summary_with_problem
-from ._results.value import value_and_doubt
+from ._results.value import gradients, values
 from ._schemes.scheme import Scheme, scheme_for
 from ._store.folder import as_path
 from ._store.identity.guard import Guard
@@ -45,6 +45,9 @@ if TYPE_CHECKING:
 #: Beside dates, `value` solves the rest of the game from up to so many times. For more, it first
 #: solves with more steps, which leaves fewer beside them.
 MOST_RESTARTS = 8
+
+#: `value` or `gradient`, of a solution at t, x and p.
+_Read = Callable[["Solution", ArrayLike, Floats | None, Floats], Floats]
 
 
 class Solver(Protocol):
@@ -72,6 +75,7 @@ class Solution:
     _guarantees: tuple[Floats, Floats] | None = None
     _finer: Solution | None = None
     _chain: Solution | None = None
+    _controls: ControlReader | None = None
     _solver: ClassVar[Solver]
 
     def __init__(self, record: Record, guard: Guard | None = None) -> None:
@@ -162,36 +166,12 @@ class Solution:
         belief mesh instead. A time between two steps needs both to have been kept. If those are
         too far apart to tell V, the problem is solved once more.
         """
-        found, doubtful = value_and_doubt(self._record, t, x, p, convex)
+        query = self._record.query(t, x, p)
+        found, doubtful = values(self._record, query, convex)
         found = self._record.shown(found)
-        times = np.broadcast_to(checks.finite("t", t), np.shape(found)).ravel()
-        dated = self._beside_dates(times)
-        if not (doubtful := doubtful | dated).any():
-            return found
-        if (model := model_of(self)) is None:
-            warn(
-                f"t lies between two of only {self._record.time.steps + 1} kept times, so this "
-                "value is a rough one. Open the solution with load(path, problem=...), which lets "
-                "it solve for the times between; or solve with more steps."
-            )
-            return found
-        better, (states, beliefs) = np.array(found), self._record.query(t, x, p)[3:]
-
-        def read(solution: Solution, at: ArrayLike, rows: Bools) -> None:
-            there = states[rows] if model.dim else None
-            better.flat[np.flatnonzero(rows)] = solution.value(
-                at, there, beliefs[rows], convex=convex
-            )
-
-        if len(starts := np.unique(times[dated])) <= MOST_RESTARTS:
-            for start in starts.tolist():
-                read(self._solver.rest(model, start), 0.0, times == start)
-            doubtful &= ~dated
-        if doubtful.any():
-            if self._finer is None or len(self._finer.t) <= unwrap(self._finer).time.steps:
-                self._finer = self._solver.finer(model, times[doubtful])
-            read(self._finer, times[doubtful], doubtful)
-        return better[()]
+        if doubtful is not None or self._may_be_beside_dates(query):
+            self._read_again(partial(Solution.value, convex=convex), t, query, found, doubtful)
+        return found.reshape(query[0])[()]
 
     def gradient(
         self, t: ArrayLike, x: ArrayLike | None = None, p: ArrayLike | None = None
@@ -201,17 +181,58 @@ class Solution:
         It is as accurate as V is read between the nodes. At an edge, a wall or a constraint it is
         one-sided, and where V is infinite it is NaN.
         """
-        return gradient(self._record, self.value, t, x, p)
+        query = self._record.query(t, x, p)
+        found, doubtful = gradients(self._record, query)
+        if doubtful is not None or self._may_be_beside_dates(query):
+            self._read_again(Solution.gradient, t, query, found, doubtful)
+        return found.reshape(*query[0], self._record.dim)
 
-    def _beside_dates(self, times: Floats) -> Bools:
-        """Which times would be read from kept ones on both sides of a date, where V may jump."""
+    def _read_again(
+        self, read: _Read, t: ArrayLike, query: Query, found: Floats, doubtful: Bools | None
+    ) -> None:
+        """Replace the rows of what was `found` that the kept times cannot tell, by solving anew."""
+        shape, steps, fractions, states, beliefs = query
+        dated = self._beside_dates(steps, fractions)
+        if not (doubtful := dated if doubtful is None else doubtful | dated).any():
+            return
+        if (model := model_of(self)) is None:
+            warn(
+                f"t lies between two of only {self._record.time.steps + 1} kept times, so this "
+                "value is a rough one. Open the solution with load(path, problem=...), which lets "
+                "it solve for the times between; or solve with more steps."
+            )
+            return
+        times = np.broadcast_to(checks.floats("t", t), shape).ravel()
+
+        def replace(solution: Solution, at: ArrayLike, rows: Bools) -> None:
+            found[rows] = read(solution, at, states[rows] if model.dim else None, beliefs[rows])
+
+        if len(starts := np.unique(times[dated])) <= MOST_RESTARTS:
+            for start in starts.tolist():
+                replace(self._solver.rest(model, start), 0.0, times == start)
+            doubtful = doubtful & ~dated
+        if doubtful.any():
+            if self._finer is None or len(self._finer.t) <= unwrap(self._finer).time.steps:
+                self._finer = self._solver.finer(model, times[doubtful])
+            replace(self._finer, times[doubtful], doubtful)
+
+    @cached_property
+    def _dates(self) -> Floats:
+        """Those at which V may jump between two kept times."""
+        if self._record.method.has_own_steps and self._guard:
+            return dates(self._guard.model)
+        return np.empty(0)
+
+    def _may_be_beside_dates(self, query: Query) -> bool:
+        fractions = query[2]
+        return np.count_nonzero(fractions) > 0 and len(self._dates) > 0
+
+    def _beside_dates(self, steps: Ints, fractions: Floats) -> Bools:
+        """Which times would be read from kept ones on both sides of a date."""
         time = self._record.time
-        step, fraction = time.locate("t", times)
-        if not (fraction.any() and self._record.method.has_own_steps and self._guard):
-            return np.zeros(len(times), bool)
-        first, every = (step - 1).clip(0, max(time.steps - 3, 0)), dates(self._guard.model)
-        before = np.searchsorted(every, (first[:, None] + [-1e-9, 3 + 1e-9]) * time.tau)
-        return np.asarray((fraction > 0) & (before[:, 0] < before[:, 1]))
+        first = (steps - 1).clip(0, max(time.steps - 3, 0))
+        before = np.searchsorted(self._dates, (first[:, None] + [-1e-9, 3 + 1e-9]) * time.tau)
+        return np.asarray((fractions > 0) & (before[:, 0] < before[:, 1]))
 
     def split(
         self, t: ArrayLike, x: ArrayLike | None = None, p: ArrayLike | None = None
@@ -261,7 +282,15 @@ class Solution:
         Among ties, each is the one of least norm, and then the first.
         In mixed play they are the likeliest, and `.u_weights` and `.v_weights` are the strategies.
         """
-        return controls(self._record, self._scheme("controls"), t, x, posterior, dt)
+        if self._controls is None or self._may_change:
+            scheme, record = self._scheme("controls"), self._record
+            self._controls = self._controls or ControlReader(record, record.for_play, scheme)
+        return self._controls(t, x, posterior, dt)
+
+    @cached_property
+    def _may_change(self) -> bool:
+        """Whether the problem has a function that is no graph."""
+        return self._guard is None or bool(self._guard.model.problem.opaque)
 
     def policy(
         self,

@@ -1,9 +1,12 @@
 """How a problem is solved."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+from .._base.native import core
 from .._geometry.beliefs.nodes import BeliefNodes
 from .._geometry.discretisation import Discretisation
+from .._geometry.native import native_discretisation
 from .._geometry.space.space import Space
 from .._geometry.time_grid import TimeGrid
 
@@ -62,3 +65,13 @@ class Setting:
         self.dim, self.types = self.space.dim, self.beliefs.types
         #: The core always minimises: it works on this multiple of the user's payoffs.
         self.sign = -1.0 if maximize else 1.0
+
+    @cached_property
+    def native(self) -> core.Discretisation:
+        return native_discretisation(self.discretisation)
+
+    def place(self, t: float) -> tuple[int, float]:
+        """Return the step that contains one time, and how far into it that is."""
+        if not 0 <= t <= self.time.end:
+            self.time.locate("t", t)  # which refuses all but rounding
+        return self.native.place(t)

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, blocks, distinct
 from .._base.native import core
-from .._geometry.beliefs.split import signal_for
 from .._model.belief_process import posterior
 from .._model.fields import STOP_FIELDS
 from .._model.moves.surface import surface_places
@@ -17,7 +16,7 @@ from .._schemes.stencils import Slopes
 from .look_ahead import Choice
 from .rules import Rule
 from .sampling import draw
-from .split import Splits, split_at_nodes
+from .split import send_signals
 from .steering import Steering
 from .stopping import StoppingSets
 
@@ -36,9 +35,9 @@ class InformedAgent:
 
     choice: Choice
     columns: Ints
-    #: For each play: its state node, and its case.
+    #: For each play: its state node; and its case, unless each is its own.
     _nodes: Ints
-    _case: Ints
+    _case: Ints | None
 
     def __init__(
         self,
@@ -78,30 +77,13 @@ class InformedAgent:
     def split(self, n: int, nodes: Ints, types: Ints) -> None:
         """Note each play's state node, and send the signals of step n unless they are sent."""
         self._nodes = nodes
-        if n <= self.step:
-            return
-        points = self._record.beliefs.points
-        nodes, rows, case = self._cases()
-        priors = self._different[rows]
-        found, sent = self._signal(n, nodes, priors, case, types)
-        # Number the posteriors: the belief nodes, and then the beliefs that stay between nodes.
-        between = found.stays & (priors != points[found.columns[:, 0]]).any(axis=1)
-        numbers = np.where(between[:, None], len(points) + rows[:, None], found.columns).ravel()
-        used, numbered = distinct(numbers[sent], len(points) + len(self._different))
-        first = np.searchsorted(used, len(points))
-        staying = self._different[used[first:] - len(points)]
-        self._believe(np.concatenate([points[used[:first]], staying]), numbered)
-        self.step, self.columns = n, found.columns.ravel()[sent]
-
-    def _signal(
-        self, n: int, nodes: Ints, priors: Floats, case: Ints, types: Ints
-    ) -> tuple[Splits, Ints]:
-        """Return the splits of some cases in step n, and each play's entry of their `columns`."""
-        record, count = self._record, self._record.types
-        found = split_at_nodes(record, record.index(n, len(nodes)), nodes, priors)
-        signals = signal_for(found.posteriors(record, priors), found.weights)
-        by_type = signals.swapaxes(1, 2).reshape(-1, count)
-        return found, case * count + draw(self._rng, by_type, case * count + types)
+        if n > self.step:
+            lots = self._rng.random(len(nodes))
+            different, rows, self.columns = send_signals(
+                self._record, n, self._different, self._rows, nodes, types, lots
+            )
+            self._believe(different, rows)
+            self.step = n
 
     def split_to_stop(self, plays: Ints, nodes: Ints, types: Ints) -> None:
         """Split between the solve's steps, where only some of the posteriors would have a stop.
@@ -114,13 +96,12 @@ class InformedAgent:
         plays, first = np.unique(plays[due], return_index=True)
         if len(plays) == 0:
             return
-        beliefs, cases = self.beliefs.copy(), np.arange(len(plays))
-        found, sent = self._signal(
-            self.step, nodes[due][first], beliefs[plays], cases, types[plays]
+        beliefs, lots = self.beliefs.copy(), self._rng.random(len(plays))
+        priors, nodes = (self._different, self._rows[plays]), nodes[due][first]
+        posteriors, rows, self.columns[plays] = send_signals(
+            self._record, self.step, *priors, nodes, types[plays], lots
         )
-        posteriors = found.posteriors(self._record, beliefs[plays])
-        beliefs[plays] = posteriors.reshape(-1, beliefs.shape[1])[sent]
-        self.columns[plays] = found.columns.ravel()[sent]
+        beliefs[plays] = posteriors[rows]
         self._believe(beliefs, np.arange(len(beliefs)))
 
     def stops_on_chain(self, t: float, x: Floats, finds_exits: bool) -> tuple[Bools, Bools]:
@@ -152,16 +133,16 @@ class InformedAgent:
         return self._drawn(self.choice.v, self.choice.v_weights, self._model.problem.v)
 
     def _choose(self, t: float, period: float, x: Floats, u: Floats | None) -> None:
-        p, self._case = self.beliefs, np.arange(len(x))
+        p, self._case = self.beliefs, None
         if self._on_chain and not self._record.space.cubic and u is None:
             nodes, rows, self._case = self._cases()
             x, p = places(self._model, t, nodes), self._different[rows]
-        self.choice = self._steering.controls(t, period, x, p, u, looks_on=not self._on_chain)
+        self.choice = self._steering.controls(t, period, x, p, u, not self._on_chain)
 
     def _drawn(self, pure: Floats, weights: Floats, listed: Floats) -> Floats:
         if self._model.problem.mixed:
             return listed[draw(self._rng, weights, self._case)]
-        return pure[self._case]
+        return pure if self._case is None else pure[self._case]
 
     def slopes(self) -> Floats:
         """Return the Z at which an equation's H is read in each play, (n, d)."""

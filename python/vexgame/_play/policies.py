@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats
+from .._base.arrays import Floats, Ints
 from .._base.errors import show, warn
 from .._model.evidence import gaussian_likelihoods, inverse, news_likelihoods, tilts_at
 from .._model.moves.surface import is_meant_edge
@@ -52,8 +53,9 @@ class _Call(NamedTuple):
 
 class _OnePlay:
     def __init__(self, scheme: Scheme, recheck: Callable[[], object]) -> None:
-        """`recheck` raises if the problem has changed since it was solved."""
-        self._scheme, self._model, self._recheck = scheme, scheme.model, recheck
+        """`recheck` raises if the problem has changed since it was solved. No graph can."""
+        self._scheme, self._model = scheme, scheme.model
+        self._recheck = recheck if scheme.model.problem.opaque else None
         self._last: _Call | None = None
         self._strayed = False
         self.stopping = False
@@ -69,11 +71,14 @@ class _OnePlay:
             )
         elapsed = None if last is None else t - last.t
         heard = checked_news(model, news, elapsed), checked_jumps(model, jumps, elapsed)
-        self._recheck()
-        state = space.one_state(x, "Use simulate for many paths.", anywhere=True)[None].copy()
+        if self._recheck:
+            self._recheck()
+        state = plain = model.native.plain_state(x)
+        if state is None:
+            state = space.one_state(x, "Use simulate for many paths.", anywhere=True)[None].copy()
         if last is None:
             require_free(model, t, state[0])
-        if not space.outside(state)[0]:
+        if plain is not None or not space.outside(state)[0]:
             return _Call(t, state, state, *heard)
         if not (self._strayed or is_meant_edge(model, t, state)[0]):
             self._strayed = True
@@ -82,6 +87,10 @@ class _OnePlay:
                 "rule takes x. If plays go far outside, solve on a larger one."
             )
         return _Call(t, state, space.fold(state), *heard)
+
+    def _has_exited(self, call: _Call, p: Floats | None = None) -> bool:
+        model = self._model
+        return bool(model.problem.stops and model.ends.exited(call.t, call.inside, p)[0])
 
 
 class Policy(_OnePlay):
@@ -114,10 +123,8 @@ class Policy(_OnePlay):
         )
         self._record = record.for_play
         self._agent = InformedAgent(self._record, scheme, prior, generator(seed))
-        problem = scheme.model.problem
-        self._gains = Gains(
-            scheme.model, Parts(jumps=tuple(problem.jumps), discount_over=problem.discount)
-        )
+        game = scheme.model.problem
+        self._learns = bool(game.news) or game.learns_from_state or game.learns_from_jumps
         self._dt = None if dt is None else time_step(record, dt)
         #: The last two gaps between calls.
         self._gaps = [record.time.tau] * 2
@@ -151,29 +158,34 @@ class Policy(_OnePlay):
         """
         model, agent, last = self._model, self._agent, self._last
         game, time = model.problem, model.time
-        now, learns = checks.real("t", t), bool(game.news) or game.learns_from_state
-        learns |= game.learns_from_jumps
-        n = int(time.playing(time.locate("t", now)[0]))
-        call = self._checked(now, x, news, jumps, may_go_back=n == agent.step and not learns)
+        now, learns = checks.real("t", t), self._learns
+        n = time.playing(model.place(now)[0])
+        call = self._checked(now, x, news, jumps, n == agent.step and not learns)
         own = checks.integer("true_type", self.true_type, 0, game.types - 1, "Types count from 0.")
         types = np.array([own])
         if learns and last is not None and now > last.t:
             reply = agent.choice.v if v is None else one_control("v", v, game.v.shape[1])
             agent.learn(self._likelihoods(last, call, reply), None)
-        if (steps := n - max(agent.step, 0)) > 0:
-            agent.learn(None, model.process.transition_over(steps * time.tau))
-        node = self._record.nearest(self._record.index(n), call.inside)
-        agent.split(n, node, types)
-        if agent.stopping_sets.exist:
-            agent.split_to_stop(np.zeros(1, np.int64), node, types)
+        if n > agent.step or agent.stopping_sets.exist:
+            self._split(n, call.inside, types)
         if last is not None and now > last.t:
             self._gaps = [self._gaps[1], now - last.t]
         start, period = self._hold(now)
         self._u, self._last = agent.act(start, period, call.inside, types), call
-        self.stopping = bool(model.ends.exited(now, call.inside, agent.beliefs)[0]) or (
+        self.stopping = self._has_exited(call, agent.beliefs) or (
             bool(game.informed_stop) and self._stops(start, period, call.inside)
         )
-        return np.array(self._u[0])
+        return self._u[0].copy()
+
+    def _split(self, n: int, x: Floats, types: Ints) -> None:
+        """Let the types switch up to step n, and send any signal that is due."""
+        model, agent = self._model, self._agent
+        if (steps := n - max(agent.step, 0)) > 0:
+            agent.learn(None, model.process.transition_over(steps * model.time.tau))
+        node = self._record.nearest(self._record.index(n), x)
+        agent.split(n, node, types)
+        if agent.stopping_sets.exist:
+            agent.split_to_stop(np.zeros(1, np.int64), node, types)
 
     def _hold(self, t: float) -> tuple[float, float]:
         """Return when the control for a call at time t begins, and for how long it will be held.
@@ -203,6 +215,11 @@ class Policy(_OnePlay):
         # With noise, no better payoff is sure to come.
         onward = Onward(0.0, 0 * shift) if sigma.any() else Onward(period, shift)
         return bool(agent.stopping_sets.contain(t, x, p, onward, waiting)[0, 0])
+
+    @cached_property
+    def _gains(self) -> Gains:
+        problem = self._model.problem
+        return Gains(self._model, Parts(jumps=tuple(problem.jumps), discount_over=problem.discount))
 
     def _gain_of_jumps(self, t: float, x: Floats, arguments: dict[str, Any]) -> Floats:
         """Return what they and a discount that varies add to waiting, per unit of time."""
@@ -271,14 +288,13 @@ class UninformedPolicy(_OnePlay):
         since the last call, and `jumps` how often each jump has come, if its rate differs by type.
         """
         model, horizon, now = self._model, self._model.time.end, checks.real("t", t)
-        if not 0 <= now <= horizon:
-            model.time.locate("t", now)
+        model.place(now)
         call, seen = self._checked(now, x, news, jumps), self._seen(u)
         start = min(max(now, 0.0), horizon - 1e-6 * self._dt)
         length = min(self._dt, horizon - start)
         v, stops, _ = self._agent.act(View(start, length, call.inside, seen, call.news, call.jumps))
-        self._last, self.stopping = call, bool(stops[0] or model.ends.exited(now, call.inside)[0])
-        return np.array(v[0])
+        self._last, self.stopping = call, bool(stops[0]) or self._has_exited(call)
+        return v[0].copy()
 
     def _seen(self, u: ArrayLike | None) -> Floats | None:
         size, delayed = self._model.problem.u.shape[1], self._agent.delayed

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, Ints
+from .._base.native import core
 
 Seed: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
 
@@ -18,13 +19,5 @@ def generator(seed: Seed) -> "np.random.Generator":
 
 def draw(rng: "np.random.Generator", weights: Floats, rows: Ints | None = None) -> Ints:
     """A column of `weights`, drawn by its weight, for each of `rows` or else for every row."""
-    which = slice(None) if rows is None or len(weights) == 1 else rows
-    sums, total = [], np.zeros(len(weights))
-    for column in weights.T:
-        total = total + column
-        sums.append(total)
-    level = rng.random(len(weights) if rows is None else len(rows)) * total[which]
-    result = np.zeros(len(level), np.int64)
-    for partial in sums[:-1]:
-        result += level >= partial[which]
-    return result
+    lots = rng.random(len(weights) if rows is None else len(rows))
+    return core.draw(weights, 0 * rows if rows is not None and len(weights) == 1 else rows, lots)

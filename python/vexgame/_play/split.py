@@ -1,8 +1,4 @@
-"""How the informed player moves the belief.
-
-The envelope V and the `revealing` flags say all that is needed: a node that is not revealing has
-Y = V, and only such nodes can be posteriors.
-"""
+"""How the informed player moves the belief; see cpp/play/split.hpp."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,12 +9,8 @@ from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
 from .._base.native import core
 from .._geometry.beliefs.split import Split, signal_for
-from .._model.fields import STOP_FIELDS
 from .._results.record import Record
 from .requirements import require_convexified
-
-#: A corner of a belief's cell that has less weight than this has it by rounding.
-LEAST_SHARE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,35 +61,19 @@ def split(record: Record, t: object, x: object, p: object) -> StateSplit:
 
 def split_at_nodes(record: Record, index: Ints, nodes: Ints, p: Floats) -> Splits:
     """The least revealing of the best splits of beliefs p (n, I), in the rows (index, nodes)."""
-    beliefs, sign = record.beliefs, record.sign
-    cell, shares = beliefs.locate(p)
-    nearest = cell[np.arange(len(p)), shares.argmax(axis=1), None]
-    cell = np.where(shares > LEAST_SHARE, cell, nearest)
-    quiet = np.asarray(~record.entries("revealing", index, nodes, cell).any(axis=1))
-    stays = quiet & (cell == nearest).all(axis=1) | (not record.method.convexify)
-    columns, weights = nearest.repeat(p.shape[1], axis=1), np.zeros(p.shape)
+    rows = index * record.space.size + nodes
+    return Splits(
+        *core.split(record.native, record, len(record.kept), rows, p, checks.threads(None))
+    )
 
-    open_ = np.flatnonzero(~stays)
-    for requests, places, rows in record.by_rows(index[open_], nodes[open_]):
-        which = open_[requests]
-        values = sign * record.fields["values"][rows]
-        tolerance = core.rounding * abs(values).max(axis=1)
-        columns[which], weights[which], tied = beliefs.frame.native.split(
-            values=np.where(record.fields["revealing"][rows], np.inf, values),
-            rows=places,
-            points=beliefs.frame.coordinates(p[which]),
-            tolerance=tolerance,
-            spread=(beliefs.points**2).sum(axis=1),
-            threads=checks.threads(None),
-        )
-        # Between nodes, a belief stays if its whole cell lies in a wider flat region.
-        here = (values[places[:, None], cell[which]] * shares[which]).sum(axis=1)
-        there = (values[places[:, None], columns[which]] * weights[which]).sum(axis=1)
-        noise = core.noise_near(tolerance[places], abs(there))
-        flat = tied & quiet[which] & (here <= there + noise)
-        for name in record.fields.keys() & STOP_FIELDS:
-            stops = record.fields[name][rows][places[:, None], cell[which]]
-            flat &= stops.all(axis=1) == stops.any(axis=1)
-        stays[which] = flat
-    columns[stays], weights[stays] = nearest[stays], np.arange(p.shape[1]) == 0
-    return Splits(columns, weights, stays)
+
+def send_signals(
+    record: Record, n: int, priors: Floats, rows: Ints, nodes: Ints, types: Ints, lots: Floats
+) -> tuple[Floats, Ints, Ints]:
+    """Split the belief of each play, which has one of the `rows` of `priors`, in step n.
+
+    Return the different posteriors, each play's row of them, and the belief node beside that.
+    """
+    index, threads = 0 if record.time.endless else n, checks.threads(None) if len(rows) > 1 else 1
+    solved = record.native, record, len(record.kept)
+    return core.send(*solved, index, priors, rows, nodes, types, lots, threads)

@@ -14,13 +14,18 @@ from .record import Record
 Read = Callable[[Ints, Floats, Floats], Floats]
 
 
-def within_constraint(record: Record, read: Read, index: Ints, x: Floats, p: Floats) -> Floats:
+def has_known_constraint(record: Record) -> bool:
     """The nodes alone decide if the constraint is opaque, since a record calls no user's code."""
-    found, problem = read(index, x, p), record.problem
-    if problem is None or not has_constraint(problem):
-        return found
-    if any(f and f.uses and not f.graph for f in [problem.exit_region, *problem.exit_payoffs[:1]]):
-        return found
+    if (problem := record.problem) is None or not has_constraint(problem):
+        return False
+    functions = [problem.exit_region, *problem.exit_payoffs[:1]]
+    return not any(f and f.uses and not f.graph for f in functions)
+
+
+def within_constraint(
+    record: Record, read: Read, index: Ints, x: Floats, p: Floats, found: Floats
+) -> Floats:
+    """Mend what `read` has `found` at those points."""
     paid = _penalties(record, index, x, p)
     if len(cut := np.flatnonzero((paid == 0) & (abs(found) >= INFINITE))):
         continued = _continued(record, read, index[cut], x[cut], p[cut])

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,9 @@ from .infinite import Shown, shown
 from .joined import Joined
 from .residual import Residual
 from .topic import Topic
+
+#: The shape of a batch of points; and their steps, fractions of a step, x and p, as rows.
+Query: TypeAlias = tuple[tuple[int, ...], Ints, Floats, Floats, Floats]
 
 
 class Record(Setting):
@@ -55,6 +58,8 @@ class Record(Setting):
         self.digest: dict[str, list[float]] | None = None
         #: Sums over a sample of the problem, if it was.
         self.fingerprint: dict[str, list[float]] = {}
+        #: What has been found out about it, but for its fields' numbers; see `once`.
+        self.known: dict[object, Any] = {}
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -148,17 +153,13 @@ class Record(Setting):
     def steps_around(self, t: float) -> dict[int, float]:
         """Return the weights of the one or two steps between which V is read at time t."""
         time = self.time
-        step, share = time.locate("t", 0.0 if time.endless else min(t, time.horizon))
-        n, later = int(step), float(share)
+        n, later = self.place(0.0 if time.endless else min(t, time.horizon))
         return {n: 1 - later, n + 1: later} if later else {n: 1.0}
 
-    def query(
-        self, t: object, x: object, p: object, name: str = "p"
-    ) -> tuple[tuple[int, ...], Ints, Floats, Floats, Floats]:
-        """Check and broadcast a query.
-
-        Return its shape, and flat steps, fractions of a step, x and p.
-        """
+    def query(self, t: object, x: object, p: object, name: str = "p") -> Query:
+        """Check and broadcast a user's. One point that is plainly right needs neither."""
+        if (plain := self.native.plain_query(t, x, p)) is not None:
+            return plain
         step, fraction = self.time.locate("t", t)
         if self.time.endless:
             step, fraction = 0 * step, 0 * fraction
@@ -219,6 +220,14 @@ class Record(Setting):
                 places[requests] - batch.start,
                 np.divmod(keys[order[starts[batch]]], size),
             )
+
+    def rows(self, numbers: Ints) -> tuple[dict[str, NDArray[Any]], Ints]:
+        """The fields at some rows, which count through the slices; and each one's place in them."""
+        different, places = np.unique(numbers, return_inverse=True)
+        at = np.divmod(different, self.space.size)
+        return {
+            name: np.ascontiguousarray(field[at]) for name, field in self.fields.items()
+        }, places
 
     def entries(self, name: str, index: Ints, nodes: Ints, columns: Ints) -> NDArray[Any]:
         """A field at several columns (n, k) of each of the rows (index, nodes)."""

@@ -1,6 +1,7 @@
 """What a player does along a line of nodes, and where that changes."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..._model.forbidden import INFINITE
 from ..._model.tempo import tempo
 from ..._results.record import Record
 from ..._schemes.scheme import Scheme
-from ..controls import controls
+from ..controls import ControlReader
 from ..stopping import stop_cost
 from .contact import APART, Side, contact
 from .lines import Line
@@ -75,9 +76,13 @@ class Action:
         labels[asked] = self._regimes(x[asked], record.beliefs.points[line.columns[asked]])
         return labels
 
+    @cached_property
+    def _controls(self) -> ControlReader:
+        return ControlReader(self._record, self._whole, self._scheme)
+
     def _regimes(self, x: Floats, p: Floats) -> Ints:
         """Each listed control is one. In a continuous set, it is which limits are reached."""
-        chosen = controls(self._record, self._scheme, self._t, x, p, None)
+        chosen = self._controls(self._t, x, p, None)
         found = getattr(chosen, self._name)
         if (whole := self._model.problem.continuous.get(self._name)) is not None:
             slack = AT_LIMIT * whole.half_width

@@ -1,0 +1,142 @@
+"""The parts of a choice of controls that most games can set up once, so that no Python runs in it.
+
+See Attainer in cpp/play/attain.hpp, and FreeMoves in cpp/play/steering.hpp.
+"""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import Floats, sample
+from .._base.errors import NotFiniteError
+from .._base.native import core
+from .._expr.expression import Expr
+from .._expr.graph import Graph
+from .._model.controls.coefficients import even_lists
+from .._model.controls.continuous import closed_controls
+from .._model.controls.quadratic import has_closed_form, traced_form
+from .._model.controls.search import control_search
+from .._model.controls.timed_forms import mapped
+from .._model.core_functions import TIME, components
+from .._model.dynamics import MAX_MOTION
+from .._model.model import Model
+from .._model.moves.course import free_course
+from .._model.moves.flow import longest_substep
+from .._model.moves.integrands import game_integrands
+from .._model.moves.moves import Flow, followed_moves, straight_moves, tabulated
+from .._problem.function import named_by
+from .._schemes.scheme import Scheme
+from .look_ahead import has_obstacles
+
+#: A look takes longer substeps than the solve, if moves from so many states show that none then
+#: ends further off than this share of a cell, or of the costs.
+SAMPLED_STATES, SUBSTEP_ERROR = 512, 1e-3
+
+
+class Attainer(NamedTuple):
+    tables: core.Function
+    source: core.ClosedControls | core.ControlSearch
+    notches: list[list[float]]
+    largest: float = MAX_MOTION
+
+
+class FreeMoves(NamedTuple):
+    motion: core.Motion
+    moves: core.Moves
+    stages: core.Stages
+    discount: float
+    is_discounted_within: bool
+    longest_substep: float
+
+
+def attainer(model: Model) -> Attainer | None:
+    """None if the controls set rates, or if a closed form has to be fitted."""
+    problem = model.problem
+    inputs = [TIME, *components("x", model.dim), *components("p", model.types)]
+    if problem.steered:
+        return None
+    if not has_closed_form(model):
+        search = control_search(model)
+        return Attainer(search.tables.tape(inputs), search.native, [])
+    if (form := traced_form(model)) is None:
+        return None
+    entries: list[Expr] = []
+
+    def numbered(entry: Expr) -> Floats:
+        entries.append(entry)
+        return np.full((1, 1, 1, 1), len(entries) - 1.0)
+
+    closed, lists = closed_controls(model, mapped(form, numbered), 1, 1), even_lists(model) or {}
+    notches = [
+        lists[name].lines[k].tolist() if name in lists else []
+        for name, rows in (("u", problem.u), ("v", problem.v))
+        for k in range(rows.shape[1])
+    ]
+    return Attainer(Graph(entries).tape(inputs), closed, notches)
+
+
+def free_moves(scheme: Scheme, longest_look: float) -> FreeMoves | None:
+    """None if a move may meet anything, or has to be set up for its own time or state."""
+    model, problem, tau = scheme.model, scheme.model.problem, scheme.model.time.tau
+    is_steady = not (problem.sigma.uses or problem.steered or "t" in named_by(problem.controlled))
+    learns = problem.moves_belief or problem.learns_from_state
+    has_own_flow = type(scheme).held_flow is not Scheme.held_flow
+    if has_obstacles(model) or learns or has_own_flow or not is_steady:
+        return None
+    x = model.batches.some_states(1)
+    arguments = model.batches.arguments(0.0, x, p=model.beliefs.points[:1])
+    if scheme.finds_exits:
+        moves = followed_moves(model, free_course(model, 0.0, 1), arguments, tau)
+    else:
+        moves = straight_moves(model, game_integrands(model), arguments, tau)
+    return FreeMoves(
+        motion=model.dynamics.motion_at(0.0, x, None, tau),
+        moves=moves,
+        stages=belief_stages(model),
+        discount=problem.discount,
+        is_discounted_within=scheme.finds_exits or model.dynamics.flow_weight(tau) != 1,
+        longest_substep=_substep(model, longest_look) if scheme.finds_exits else tau,
+    )
+
+
+def belief_stages(
+    model: Model, switching: core.BeliefMotion | None = None, news: core.Evidence | None = None
+) -> core.Stages:
+    """Return the stages through which a look reads V."""
+    return core.Stages(
+        beliefs=model.beliefs.native,
+        next=np.empty((1, model.beliefs.count)),
+        convexify=model.method.convexify,
+        switching=switching,
+        news=news,
+        sign=model.sign,
+    )
+
+
+def _substep(model: Model, look: float) -> float:
+    """Return the look, halved until its moves agree with those in the solve's own substeps."""
+    own, batches = longest_substep(model, 0.0), model.batches
+    if look <= own or "x" not in named_by(model.problem.controlled):
+        return own
+    x = batches.some_states(SAMPLED_STATES)
+    p = model.beliefs.points[sample(model.beliefs.count, SAMPLED_STATES, 1)]
+    arguments: dict[str, Any] = batches.arguments(0.0, x, p=p) | batches.some_controls(3)
+    cells = model.space.spacing(model.space.nearest(x)).T[..., None, None, None]
+
+    def flow(substeps: int) -> Flow:
+        course = free_course(model, 0.0, substeps)
+        return tabulated(followed_moves(model, course, arguments, look), 0.0, 1)
+
+    def agree(rough: Flow, fine: Flow) -> bool:
+        units = [*(cells / look), *(abs(cost).max() for cost in fine.costs)]
+        tables = zip([*rough.drift, *rough.costs], [*fine.drift, *fine.costs], units, strict=True)
+        return all((abs(a - b) <= SUBSTEP_ERROR * unit).all() for a, b, unit in tables)
+
+    with suppress(NotFiniteError):  # which a look that gets there will report
+        fine, substeps = flow(int(np.ceil(look / own))), 1
+        while look / substeps > own:
+            if agree(flow(substeps), fine):
+                return look / substeps
+            substeps *= 2
+    return own
