@@ -9,7 +9,7 @@ namespace {
 // `spacings` are a grid's, and `mesh_cells` is a mesh's.
 Held<Discretisation> make_discretisation(double horizon, Index steps, bool is_endless,
                                          const py::object& terrain, Interpolation interpolation,
-                                         const std::vector<Axis>& axes,
+
                                          std::vector<Numbers> spacings, const Numbers& window_cell,
                                          const Numbers& upper, const py::object& mesh_cells,
                                          const py::object& beliefs, bool is_lattice,
@@ -17,12 +17,13 @@ Held<Discretisation> make_discretisation(double horizon, Index steps, bool is_en
   const Terrain& ground = terrain.cast<const Held<Terrain>&>().view;
   const Beliefs& nodes = beliefs.cast<const Held<Beliefs>&>().view;
   const std::size_t dim = ground.space->dim(), count = ground.grid ? dim : 0;
-  require(axes.size() == count && spacings.size() == count && window_cell.size() == count &&
-              upper.size() == count && (ground.grid || interpolation == Interpolation::linear),
-          "axes", "be those of the space");
+  require(spacings.size() == count && window_cell.size() == count && upper.size() == count &&
+              (ground.grid || interpolation == Interpolation::linear),
+          "spacings", "be those of the space");
   for (std::size_t a = 0; a < count; ++a) {
-    require(spacings[a].size() == 1 || std::ssize(spacings[a]) == axes[a].node_count(), "spacings",
-            "fit the axes");
+    require(spacings[a].size() == 1 ||
+                std::ssize(spacings[a]) == 1 + ground.grid->index(ground.space->size() - 1, int(a)),
+            "spacings", "fit the axes");
   }
   const auto cells = [dim, ask = py::handle(mesh_cells)](const double* x, Index rows) {
     const py::gil_scoped_acquire held;
@@ -35,7 +36,6 @@ Held<Discretisation> make_discretisation(double horizon, Index steps, bool is_en
   held.view = {{horizon, steps, is_endless},
                &ground,
                interpolation,
-               GridLines(axes),
                std::move(spacings),
                window_cell,
                upper,
@@ -262,8 +262,8 @@ py::array_t<double> values_in_slices(const Held<ValueRule>& held, py::handle hel
 void bind_reading(py::module_& module) {
   py::class_<Held<Discretisation>>(module, "Discretisation")
       .def(py::init(&make_discretisation), py::kw_only(), "horizon"_a, "steps"_a, "is_endless"_a,
-           "terrain"_a, "interpolation"_a, "axes"_a, "spacings"_a, "window_cell"_a, "upper"_a,
-           "mesh_cells"_a, "beliefs"_a, "is_lattice"_a, "triangulation"_a)
+           "terrain"_a, "interpolation"_a, "spacings"_a, "window_cell"_a, "upper"_a, "mesh_cells"_a,
+           "beliefs"_a, "is_lattice"_a, "triangulation"_a)
       .def("plain_state", &plain_state, "x"_a)
       .def("plain_query", &plain_query, "t"_a, "x"_a, "p"_a)
       .def(

@@ -62,7 +62,6 @@ Picks Looker::min_max(const Look& look, const Positions& at,
     std::copy_n(belief.nodes, at.types, &columns[k]),
         std::copy_n(belief.weights, at.types, &weights[k]);
   }
-  const bool is_plain_grid = where_.terrain->grid && stage.motion.space == &where_.space();
   const Slice first = helper_.values(later.first);
   const Situations situations{.count = at.count,
                               .types = at.types,
@@ -76,8 +75,7 @@ Picks Looker::min_max(const Look& look, const Positions& at,
                               .next = later.share > 0 ? helper_.values(later.second) : first,
                               .share = later.share,
                               .favour = at.favour.data(),
-                              .is_u_given = at.is_u_given,
-                              .lines = is_plain_grid ? &where_.lines : nullptr};
+                              .is_u_given = at.is_u_given};
   const Index mixed = steering_.is_mixed ? at.count : 0;
   Picks picks{std::vector<int>(at.count), std::vector<int>(at.count), Numbers(mixed * at.u.count),
               Numbers(mixed * at.v.count)};

@@ -19,11 +19,9 @@ class Differences {
   void write(const Blend& blend, const double* x, const double* cell, double* z) {
     if (!patches_) return central(blend, x, cell, z);
     Cubic factors[max_dim];
-    where_.lines.factors(x, factors);
+    for (int a = 0; a < dim_; ++a) factors[a] = where_.grid().factor_at(a, x[a]);
     patches_->read(blend);
-    double size = 0;
-    for (const double value : std::span(patches_->patch(factors), patches_->size()))
-      size = std::max(size, std::abs(value));
+    const double size = patches_->size(factors);
     size < infinite_ ? one_sided(x, factors, size, z) : gentler(blend, x, cell, z);
   }
 
@@ -31,9 +29,7 @@ class Differences {
   double linear(const Blend& blend, const double* x) const {
     Weight corners[max_dim + 1];
     where_.space().at(x, Interpolation::linear, corners);
-    double sum = 0;
-    for (const auto [node, weight] : std::span(corners, dim_ + 1)) sum += weight * blend.at(node);
-    return sum;
+    return blend.at(corners, dim_ + 1);
   }
 
   // Over a cell.
@@ -61,7 +57,7 @@ class Differences {
       const double nudge = x[a] + 2 * length > where_.upper[a] ? -length : length;
       const Cubic own = factors[a];
       const auto rise_over = [&](double shift) {
-        where_.lines.factor(a, x[a] + shift, factors[a]);
+        factors[a] = where_.grid().factor_at(a, x[a] + shift);
         return patches_->cubic(factors) - here;
       };
       const double near = rise_over(nudge), rise = 2 * near - rise_over(2 * nudge) / 2;

@@ -173,7 +173,7 @@ class Steerer {
       const auto last = std::find_if(first, first + std::min(most, order.end() - first),
                                      [&](Index r) { return lengths[r] != length; });
       const Look look{t, length, std::min(period, length)};
-      Positions some = at_.of({first, last});
+      Positions some = last - first == at_.count ? std::move(at_) : at_.of({first, last});
       if (request_.keeps) helper_.keep(look, some);
       Indices rows(first, last);
       for (Index& row : rows) row = rows_[row];

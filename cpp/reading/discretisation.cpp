@@ -26,9 +26,9 @@ Numbers Discretisation::cells(const double* x, Index count) const {
   if (!terrain->grid) return mesh_cells(x, count);
   Numbers found(count * dim());
   for (Index r = 0; r < count; ++r) {
-    const Index node = terrain->grid->nearest(x + r * dim());
+    const Index node = grid().nearest(x + r * dim());
     for (int a = 0; a < dim(); ++a)
-      found[r * dim() + a] = spacings[a][spacings[a].size() > 1 ? lines.place(node, a) : 0];
+      found[r * dim() + a] = spacings[a][spacings[a].size() > 1 ? grid().index(node, a) : 0];
   }
   return found;
 }

@@ -4,7 +4,6 @@
 #include "envelope/line.hpp"
 #include "flow/terrain.hpp"
 #include "reading/time_grid.hpp"
-#include "stencil/grid_lines.hpp"
 
 namespace vexgame {
 
@@ -28,8 +27,7 @@ struct Discretisation {
   const Terrain* terrain;
   Interpolation interpolation;
 
-  // A grid's: its axes; and along each, the size of the cells at each node, or one size for all.
-  GridLines lines;
+  // Along each axis of a grid: the size of the cells at each node, or one size for all.
   std::vector<Numbers> spacings;
   // The size of the window's cells, and the upper end of the box, along each axis of a grid.
   Numbers window_cell, upper;
@@ -43,6 +41,7 @@ struct Discretisation {
   const Hull* triangulation;
 
   const Space& space() const { return *terrain->space; }
+  const Grid& grid() const { return *terrain->grid; }  // if it is one
   int dim() const { return space().dim(); }
   bool is_cubic() const { return interpolation == Interpolation::cubic; }
 

@@ -45,8 +45,7 @@ class Stencils {
                      std::equal(p, p + types, groups.p.end() - types);
     int sizes[max_dim];
     for (int a = 0; a < dim; ++a) {
-      Cubic along;
-      where_.lines.factor(a, x[a], along);
+      Cubic along = where_.grid().factor_at(a, x[a]);
       sizes[a] = std::ranges::count(along, 0, &Weight::weight) == 3 ? 1 : 4;
       if (sizes[a] == 1) {
         const Index node = std::ranges::max(along, {}, &Weight::weight).node;
@@ -128,28 +127,29 @@ class Stencils {
   Truths flags_;
 };
 
-// Calls f(k, row, belief) for node k of the groups, with where its row starts in a field.
+// Calls f(start, first, last, p) for each group: with where its slice starts in a field, the range
+// of its nodes, and its belief.
 template <class F>
-void each_row(const Discretisation& where, const NodeGroups& groups, F f) {
-  const Index size = where.space().size(), count = where.beliefs.count;
-  for (Index g = 0, k = 0; g < std::ssize(groups.sizes); ++g) {
-    const Mixture belief = where.locate(groups.p.data() + g * where.beliefs.types);
-    const Index slice = groups.slices[g];
-    for (const Index end = k + groups.sizes[g]; k < end; ++k)
-      f(k, (slice * size + groups.nodes[k]) * count, belief);
-  }
+void each_group(const Discretisation& where, const NodeGroups& groups, F f) {
+  const Index size = where.space().size() * where.beliefs.count;
+  for (Index g = 0, first = 0; g < std::ssize(groups.sizes); first += groups.sizes[g++])
+    f(groups.slices[g] * size, first, first + groups.sizes[g], &groups.p[g * where.beliefs.types]);
 }
 
 // Fills in the stencils' `values` and `exited`.
 void read_nodes(const ValueRule& rule, const KeptFields& fields, ValueHelper& helper,
                 Stencils& stencils) {
   const Discretisation& where = *rule.where;
+  const Index* nodes = stencils.groups.nodes.data();
   Numbers& values = stencils.values;
   Truths& exited = stencils.exited;
   values.resize(stencils.groups.nodes.size());
   if (fields.values) {
-    each_row(where, stencils.groups, [&](Index k, Index row, const Mixture& belief) {
-      values[k] = belief.of(fields.values + row);
+    each_group(where, stencils.groups, [&](Index start, Index first, Index last, const double* p) {
+      const Slice slice{fields.values + start, where.beliefs.count, nullptr};
+      const Mixture belief = where.locate(p);
+      Blend(slice, slice, 0, belief.nodes, belief.weights, where.beliefs.types)
+          .gather(nodes + first, last - first, values.data() + first);
     });
   } else {
     helper.values(stencils.groups, values);
@@ -157,8 +157,11 @@ void read_nodes(const ValueRule& rule, const KeptFields& fields, ValueHelper& he
   if (!where.is_cubic() || !(rule.is_cut_at_exit || std::isfinite(rule.infinite))) return;
   exited.assign(values.size(), false);
   if (rule.is_cut_at_exit && fields.informed_stops && fields.uninformed_stops) {
-    each_row(where, stencils.groups, [&](Index k, Index row, const Mixture&) {
-      exited[k] = fields.informed_stops[row] && fields.uninformed_stops[row];
+    each_group(where, stencils.groups, [&](Index start, Index first, Index last, const double*) {
+      for (Index k = first; k < last; ++k) {
+        const Index row = start + nodes[k] * where.beliefs.count;
+        exited[k] = fields.informed_stops[row] && fields.uninformed_stops[row];
+      }
     });
   } else if (rule.is_cut_at_exit) {
     helper.exited(stencils.groups, exited);

@@ -24,9 +24,8 @@ struct Stretch {
 };
 
 double cubic_through(const Four& y, double position) {
-  static const GridLines four_nodes(std::vector<Axis>{{0, 3, 3, Boundary::clamp}});
-  Cubic along;
-  four_nodes.factor(0, position, along);
+  static const Grid four_nodes(std::vector<Axis>{{0, 3, 3, Boundary::clamp}});
+  const Cubic along = four_nodes.factor_at(0, position);
   return limited_cubic(y, {along[0].weight, along[1].weight, along[2].weight, along[3].weight});
 }
 

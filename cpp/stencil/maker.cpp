@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "stencil/grid_lines.hpp"
-
 namespace vexgame {
 
 StencilMaker::StencilMaker(const Motion& motion)
@@ -161,15 +159,6 @@ bool StencilMaker::factors(Index node, const double* shift, Cubic* out,
   }
   append_found(node, Interpolation::linear, shift, nullptr, linear);
   return true;
-}
-
-void StencilMaker::factors_at(const GridLines& lines, const double* point, const double* shift,
-                              Cubic* out, std::vector<Weight>& linear) {
-  append_at(point, shift, Interpolation::linear, linear);
-  const double* move = shifts_.data();
-  for (int k = 0; k < motion_.outcomes; ++k) {
-    for (int a = 0; a < lines.dim(); ++a) lines.factor(a, point[a] + *move++, *out++);
-  }
 }
 
 void StencilMaker::merge(std::vector<Weight>& weights, std::size_t first, double least) {

@@ -7,8 +7,6 @@
 
 namespace vexgame {
 
-class GridLines;
-
 // Weights whose `node` is a difference from the node that the step starts at.
 using Stencil = std::span<const Weight>;
 
@@ -20,6 +18,9 @@ class StencilMaker {
   // Selects row r's sigma and probabilities.
   void set_row(Index r);
   double discounted_probability(int k) const { return motion_.discount * probability_[k]; }
+
+  // The noise's move in outcome k of the selected row, (dim).
+  const double* move(int k) const { return moves_.data() + k * motion_.space->dim(); }
 
   // The outcomes' probabilities with that shift. They are valid until the next call.
   const double* chances(const double* shift) {
@@ -51,10 +52,6 @@ class StencilMaker {
   // The cubic weights of each outcome as Space::factors gives them, (outcomes, dim), if it does.
   // It then also appends the linear stencil.
   bool factors(Index node, const double* shift, Cubic* out, std::vector<Weight>& linear);
-
-  // The same from any point of a grid with these lines. The weights' nodes count from 0.
-  void factors_at(const GridLines& lines, const double* point, const double* shift, Cubic* out,
-                  std::vector<Weight>& linear);
 
   // Sums the weights of equal nodes from position `first` on, and drops those no larger than
   // `least`.

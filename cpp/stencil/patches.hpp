@@ -32,7 +32,11 @@ class Blend {
     }
   }
 
-  double at(Index node) const { return sum(node, count_); }
+  double at(const Weight* terms, int count) const {
+    double total = 0;
+    for (int k = 0; k < count; ++k) total += terms[k].weight * sum(terms[k].node, count_);
+    return total;
+  }
 
   void gather(const Index* nodes, Index count, double* __restrict out) const {
     with_dim(count_, [&](auto parts) {
@@ -67,9 +71,38 @@ class Patches {
     nodes_.reset(new Index[size_]), numbers_.resized((most_ + 1) * size_);
   }
 
-  Index size() const { return size_; }
-
   void read(const Blend& blend) { blend_ = blend, made_ = 0; }
+  const Blend& blend() const { return blend_; }
+
+  // Of the largest number that a cubic reads. Four at a time, the comparisons need not wait.
+  double size(const Cubic* factors) {
+    const double* y = patch(factors);
+    double most[4] = {};
+    for (Index k = 0; k < size_; k += 4) {
+      for (int i = 0; i < 4; ++i) most[i] = std::max(most[i], std::abs(y[k + i]));
+    }
+    return std::ranges::max(most);
+  }
+
+  // Inlined, its loops have the vectors of the caller's CPU level.
+  [[gnu::always_inline]] double cubic(const Cubic* factors) {
+    const double* from = patch(factors);
+    double* to = numbers_.data() + most_ * size_;
+    const auto sum_away = [&](int axis, int count) __attribute__((always_inline)) {
+      sum_along(factors[axis], from, count, to);
+      from = to, to += count;
+    };
+    for (int a = dim_ - 1; a > 2; --a) sum_away(a, 1 << 2 * a);
+    if (dim_ > 2) sum_away(2, 16);
+    if (dim_ > 1) sum_away(1, 4);
+    sum_away(0, 1);
+    return *from;
+  }
+
+ private:
+  using Key = std::pair<Index, Index>;  // a patch's first and last nodes
+  // As many as stay in the second cache beside the rows that they come from.
+  static constexpr Index most_numbers = 1 << 13;
 
   // It is valid until the next call.
   const double* patch(const Cubic* factors) {
@@ -79,6 +112,10 @@ class Patches {
     for (Index k = std::min(made_, most_) - 1; k >= 0; --k) {
       if (keys_[k] == key) return numbers_.data() + k * size_;
     }
+    return gather(key, factors);
+  }
+
+  [[gnu::noinline]] const double* gather(Key key, const Cubic* factors) {
     const Index place = made_++ % most_;
     keys_[place] = key, nodes_[0] = 0;
     for (Index a = 0, count = 1; a < dim_; ++a)
@@ -87,27 +124,8 @@ class Patches {
     return numbers_.data() + place * size_;
   }
 
-  double cubic(const Cubic* factors) {
-    const double* from = patch(factors);
-    double* to = numbers_.data() + most_ * size_;
-    with_dim(dim_, [&](auto dim) {
-#pragma GCC unroll 4
-      for (int a = dim - 1; a >= 0; --a) {
-        const int count = 1 << 2 * a;
-        sum_along(factors[a], from, count, to);
-        from = to, to += count;
-      }
-    });
-    return *from;
-  }
-
- private:
-  using Key = std::pair<Index, Index>;  // a patch's first and last nodes
-  // As many as stay in the second cache beside the rows that they come from.
-  static constexpr Index most_numbers = 1 << 13;
-
-  static void sum_along(const Cubic along, const double* __restrict y, int n,
-                        double* __restrict out) {
+  [[gnu::always_inline]] static void sum_along(const Cubic along, const double* __restrict y, int n,
+                                               double* __restrict out) {
     for (int k = 0; k < n; ++k) {
       out[k] = along[0].weight * y[k] + along[1].weight * y[n + k] +
                along[2].weight * y[2 * n + k] + along[3].weight * y[3 * n + k];

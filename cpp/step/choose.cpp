@@ -96,7 +96,9 @@ class Chooser {
     order_trials();
     const double low = minimax([&](int u, int v) { return range(u, v).low; });
     if (!ahead_.limited()) return low;
-    double best = INFINITY;
+    // Player 1's first control is taken anyway if it is within its favour of that bound.
+    double best = favour_[row_] > 0 ? worst<1>(us_[0], vs_) : INFINITY;
+    if (best <= low + favour_[row_]) return best;
     for (const int u : minimax_.u_order()) {
       const auto rules_out = [&](int v) { return range(u, v).low >= best; };
       if (std::ranges::none_of(minimax_.v_order(), rules_out))

@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "game/stage_game.hpp"
+#include "space/grid.hpp"
 #include "stencil/factored.hpp"
 #include "stencil/limiter.hpp"
 #include "stencil/patches.hpp"
@@ -74,10 +75,9 @@ class LookAhead {
     if (motion.interpolation == Interpolation::cubic) limited_.resize(stages.beliefs.count);
     if (stages.moves_belief()) moved_.emplace(stages, values);
     if (situations.typed) learnt_.emplace(*situations.typed, motion, stages.beliefs, sign_);
-    const int dim = motion.space->dim();
-    if (limited() && situations.lines && dim > 1 && !moved_ && !learnt_ && !motion.density.data)
-      by_axis_.emplace(
-          ByAxis{std::vector<Cubic>(motion.outcomes * dim), Patches(dim), FactoredSum(motion)});
+    const Grid* grid = dynamic_cast<const Grid*>(motion.space);
+    if (grid && grid->dim() > 1 && limited() && !moved_ && !learnt_ && !motion.density.data)
+      factored_.emplace(*grid, motion);
   }
 
   void set_row(Index r) {
@@ -86,12 +86,11 @@ class LookAhead {
     maker_.set_row(r);
     if (moved_) moved_->trim();
     if (learnt_) learnt_->set_row(r);
+    if (!factored_) return;
     const Index first = r * situations_.types;
-    if (by_axis_) {
-      by_axis_->patches.read({values_, situations_.next, situations_.share,
-                              situations_.columns + first, situations_.weights + first,
-                              situations_.types});
-    }
+    factored_->patches.read({values_, situations_.next, situations_.share,
+                             situations_.columns + first, situations_.weights + first,
+                             situations_.types});
   }
 
   // Whether a range may be wider than a point.
@@ -102,44 +101,81 @@ class LookAhead {
       const double all = paid(u, v, cost_of(game_.endings.costs, place, u, v), 0);
       return {all, all};
     }
-    const double cost = prepare(u, v), first = paid(u, v, cost, own_mean());
-    if (limited_.empty()) return {first, first};
-    const double second = paid(u, v, cost, mean(linear_));
+    double shift[max_dim];
+    game_.shift(row_, u, v, motion_.tau, shift);
+    const auto [own, linear] = factored_ ? factored_means(shift) : means(shift);
+    const double cost = running_cost(u, v), first = paid(u, v, cost, own);
+    if (!limited()) return {first, first};
+    const double second = paid(u, v, cost, linear);
     return {std::min(first, second), std::max(first, second)};
   }
 
   double exact(int u, int v, Range known) {
     if (known.low == known.high) return known.low;
-    const double cost = prepare(u, v);
-    if (by_axis_) by_axis_->rows.set(maker_, by_axis_->factors);
+    double shift[max_dim];
+    game_.shift(row_, u, v, motion_.tau, shift);
+    if (factored_) {
+      factored_means(shift), factored_->rows.set(maker_, factored_->factors);
+    } else {
+      weigh(shift, Interpolation::cubic, own_);
+    }
+    weigh(shift, Interpolation::linear, linear_);
     const double later = in_time([&](const Slice& rows) {
-      if (by_axis_) {
+      if (factored_) {
         const auto cubic = [&](auto block)
-                               VEXGAME_LAMBDA { return by_axis_->rows.on(block, rows); };
+                               VEXGAME_LAMBDA { return factored_->rows.on(block, rows); };
         limiter_.limit(rows, 0, cubic, linear_, motion_.discount, limited_.data());
       } else {
         limiter_.write(rows, 0, own_, linear_, motion_.discount, limited_.data());
       }
       return mix(limited_.data());
     });
-    return std::clamp(paid(u, v, cost, later), known.low, known.high);
+    return std::clamp(paid(u, v, running_cost(u, v), later), known.low, known.high);
   }
 
   // How far from this payoff another may be, and still be equal to it.
   double noise(double payoff) const { return noise_near(rounding * largest_, std::abs(payoff)); }
 
  private:
-  // Makes the stencils, and returns the running cost.
-  double prepare(int u, int v) {
-    double shift[max_dim];
-    game_.shift(row_, u, v, motion_.tau, shift);
-    if (by_axis_) {
-      linear_.clear();
-      maker_.factors_at(*situations_.lines, start(), shift, by_axis_->factors.data(), linear_);
-    } else {
-      weigh(shift, motion_.interpolation, own_);
-      if (limited()) weigh(shift, Interpolation::linear, linear_);
+  // On a grid without walls, cubics are summed axis by axis: at the belief, or for whole rows.
+  struct Factored {
+    Factored(const Grid& own, const Motion& motion)
+        : grid(own), factors(motion.outcomes * own.dim()), patches(own.dim()), rows(motion) {}
+
+    const Grid& grid;
+    std::vector<Cubic> factors;  // (outcomes, dim)
+    Patches patches;
+    FactoredSum rows;
+  };
+
+  // What follows a move: by the space's own interpolation, and by the linear one if that is
+  // another.
+  std::pair<double, double> means(const double* shift) {
+    weigh(shift, motion_.interpolation, own_);
+    if (!limited()) return {mean(own_), 0};
+    weigh(shift, Interpolation::linear, linear_);
+    return {mean(own_), mean(linear_)};
+  }
+
+  // The same. It leaves the move's factors behind.
+  std::pair<double, double> factored_means(const double* shift) {
+    auto& [grid, factors, patches, _] = *factored_;
+    const int dim = grid.dim();
+    double cubic = 0, linear = 0;
+    for (int k = 0; k < motion_.outcomes; ++k) {
+      double end[max_dim];
+      Weight corners[max_dim + 1];
+      for (int a = 0; a < dim; ++a) end[a] = start()[a] + (shift[a] + maker_.move(k)[a]);
+      grid.factors_at(end, &factors[k * dim], corners);
+      linear += maker_.discounted_probability(k) * patches.blend().at(corners, dim + 1);
+      cubic += maker_.discounted_probability(k) * patches.cubic(&factors[k * dim]);
     }
+    return {cubic, linear};
+  }
+
+  const double* start() const { return situations_.x + row_ * motion_.space->dim(); }
+
+  double running_cost(int u, int v) const {
     double cost = cost_of(game_.costs, row_, u, v);
     for (int i = 0; motion_.paid.data && i < situations_.types; ++i)
       cost += situations_.p[row_ * situations_.types + i] * motion_.paid.at(row_)[i];
@@ -158,8 +194,6 @@ class LookAhead {
     }
     return cost;
   }
-
-  const double* start() const { return situations_.x + row_ * motion_.space->dim(); }
 
   void weigh(const double* shift, Interpolation kind, std::vector<Weight>& stencil) {
     const double* x = start();
@@ -205,16 +239,6 @@ class LookAhead {
     });
   }
 
-  // By the space's own interpolation.
-  double own_mean() {
-    if (!by_axis_) return mean(own_);
-    const Cubic* factors = by_axis_->factors.data();
-    double sum = 0;
-    for (int k = 0; k < motion_.outcomes; ++k, factors += motion_.space->dim())
-      sum += maker_.discounted_probability(k) * by_axis_->patches.cubic(factors);
-    return sum;
-  }
-
   double paid(int u, int v, double cost, double later) {
     largest_ = std::max(largest_, std::abs(cost) + std::abs(later));
     const auto& [floor, ceiling] = game_.stops;
@@ -222,13 +246,6 @@ class LookAhead {
     if (!ceiling.empty()) all = std::min(all, over_types(ceiling, row_, u, v));
     return floor.empty() ? all : std::max(all, over_types(floor, row_, u, v));
   }
-
-  // Cubics on a plain grid are summed axis by axis: at the belief alone, or for whole rows.
-  struct ByAxis {
-    std::vector<Cubic> factors;  // (outcomes, dim)
-    Patches patches;
-    FactoredSum rows;
-  };
 
   const Motion& motion_;
   const StageGame& game_;
@@ -239,7 +256,7 @@ class LookAhead {
   Limiter limiter_;
   std::optional<MovedRows> moved_;
   std::optional<LearntRows> learnt_;
-  std::optional<ByAxis> by_axis_;
+  std::optional<Factored> factored_;
   std::vector<double> limited_;
   std::vector<Weight> own_, linear_;
   Index row_ = 0;

@@ -6,8 +6,6 @@
 
 namespace vexgame {
 
-class GridLines;
-
 // Where to choose controls: one row of the motion's and the game's tables per situation.
 struct Situations {
   Index count;
@@ -23,7 +21,6 @@ struct Situations {
   double share;
   const double* favour;  // (count): in pure play, what each player's first control may lose
   bool is_u_given;       // whether player 1 plays its first control, and only might play the others
-  const GridLines* lines;  // the axes of the motion's space, if that is a grid without walls
 };
 
 // The controls to weigh again, if both players may change theirs before the look is over.

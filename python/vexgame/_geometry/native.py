@@ -19,7 +19,6 @@ def native_discretisation(discretisation: Discretisation) -> core.Discretisation
         is_endless=time.endless,
         terrain=space.terrain,
         interpolation=space.interpolation,
-        axes=grid.native_axes if grid else [],
         spacings=[_spacings(grid, axis) for axis in range(grid.dim)] if grid else [],
         window_cell=grid.cell.tolist() if grid else [],
         upper=grid.bounds[:, 1].tolist() if grid else [],

@@ -121,6 +121,7 @@ class Policy(_OnePlay):
         self.true_type = possible_type(
             0 if true_type is None and record.types == 1 else true_type, prior
         )
+        self._checked_type, self._types = self.true_type, np.array([self.true_type])
         self._record = record.for_play
         self._agent = InformedAgent(self._record, scheme, prior, generator(seed))
         game = scheme.model.problem
@@ -161,12 +162,17 @@ class Policy(_OnePlay):
         now, learns = checks.real("t", t), self._learns
         n = time.playing(model.place(now)[0])
         call = self._checked(now, x, news, jumps, n == agent.step and not learns)
-        own = checks.integer("true_type", self.true_type, 0, game.types - 1, "Types count from 0.")
-        types = np.array([own])
+        if self.true_type is not self._checked_type:
+            last_type, why = game.types - 1, "Types count from 0."
+            self._checked_type = checks.integer("true_type", self.true_type, 0, last_type, why)
+            self._types = np.array([self._checked_type])
+        types = self._types
         if learns and last is not None and now > last.t:
             reply = agent.choice.v if v is None else one_control("v", v, game.v.shape[1])
             agent.learn(self._likelihoods(last, call, reply), None)
-        if n > agent.step or agent.stopping_sets.exist:
+        if model.types == 1:  # which has nothing to reveal
+            agent.step = n
+        elif n > agent.step or agent.stopping_sets.exist:
             self._split(n, call.inside, types)
         if last is not None and now > last.t:
             self._gaps = [self._gaps[1], now - last.t]
@@ -180,7 +186,7 @@ class Policy(_OnePlay):
     def _split(self, n: int, x: Floats, types: Ints) -> None:
         """Let the types switch up to step n, and send any signal that is due."""
         model, agent = self._model, self._agent
-        if (steps := n - max(agent.step, 0)) > 0:
+        if model.problem.switching is not None and (steps := n - max(agent.step, 0)) > 0:
             agent.learn(None, model.process.transition_over(steps * model.time.tau))
         node = self._record.nearest(self._record.index(n), x)
         agent.split(n, node, types)
@@ -192,10 +198,11 @@ class Policy(_OnePlay):
 
         One long gap does not make a period. At the horizon, it is the last period.
         """
-        time, period = self._model.time, self._dt or min(self._gaps)
-        period = time.tau if math.isclose(period, time.tau) else period
-        start = max(0.0, t if time.end - t > 1e-9 * time.tau else t - period)
-        return start, min(period, time.end - start)
+        tau, end = self._model.time.tau, self._model.time.end
+        period = self._dt or min(self._gaps)
+        period = tau if math.isclose(period, tau) else period
+        start = max(0.0, t if end - t > 1e-9 * tau else t - period)
+        return start, min(period, end - start)
 
     def _stops(self, t: float, period: float, x: Floats) -> bool:
         """Return whether x is in its stopping set, or the payoff beats a wait for the period."""

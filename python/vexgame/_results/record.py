@@ -148,7 +148,7 @@ class Record(Setting):
 
     def index(self, n: int, count: int = 1) -> Ints:
         """Return `count` copies of where step n is kept, if every step is."""
-        return np.full(count, 0 if self.time.endless else n)
+        return np.array([0 if self.time.endless else n]).repeat(count)
 
     def steps_around(self, t: float) -> dict[int, float]:
         """Return the weights of the one or two steps between which V is read at time t."""
