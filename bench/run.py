@@ -26,6 +26,7 @@ PARTS = (
     "hull",
     "games",
     "play",
+    "in_the_loop",
     "true_play",
     "accuracy",
     "high_order",

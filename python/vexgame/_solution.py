@@ -225,7 +225,7 @@ class Solution:
 
     def _may_be_beside_dates(self, query: Query) -> bool:
         fractions = query[2]
-        return np.count_nonzero(fractions) > 0 and len(self._dates) > 0
+        return bool(np.count_nonzero(fractions) and len(self._dates))
 
     def _beside_dates(self, steps: Ints, fractions: Floats) -> Bools:
         """Which times would be read from kept ones on both sides of a date."""

@@ -1,15 +1,12 @@
 """What the graphs tell of a game, where a sample of its functions would miss it."""
 
-import gc
-import sys
-from contextlib import contextmanager
-
 import numba
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
 import vexgame as vg
+from counted_calls import profiled
 from helpers import close, identical, opaque, unresolved
 from vexgame._base.native import core
 from vexgame._model.controls.quadratic import has_closed_form
@@ -108,18 +105,6 @@ PURE = {
         informed_stop=lambda t, x: np.where(x[0] > 0, 1.2 - t, np.inf),
     ),
 }
-
-
-@contextmanager
-def profiled(hook):
-    """The garbage collector waits, since its callbacks and finalisers would count as calls."""
-    gc.disable()
-    sys.setprofile(hook)
-    try:
-        yield
-    finally:
-        sys.setprofile(None)
-        gc.enable()
 
 
 @pytest.mark.parametrize("name", PURE)

@@ -56,6 +56,7 @@ class _OnePlay:
         """`recheck` raises if the problem has changed since it was solved. No graph can."""
         self._scheme, self._model = scheme, scheme.model
         self._recheck = recheck if scheme.model.problem.opaque else None
+        self._listens = bool(scheme.model.problem.news) or scheme.model.problem.learns_from_jumps
         self._last: _Call | None = None
         self._strayed = False
         self.stopping = False
@@ -69,8 +70,10 @@ class _OnePlay:
                 f"t = {show(t)} is before t = {last.t:g}, which this policy has reached. Make a "
                 "new policy for each play."
             )
-        elapsed = None if last is None else t - last.t
-        heard = checked_news(model, news, elapsed), checked_jumps(model, jumps, elapsed)
+        heard: tuple[Floats | None, Floats | None] = None, None
+        if self._listens or news is not None or jumps is not None:
+            elapsed = None if last is None else t - last.t
+            heard = checked_news(model, news, elapsed), checked_jumps(model, jumps, elapsed)
         if self._recheck:
             self._recheck()
         state = plain = model.native.plain_state(x)
@@ -124,8 +127,7 @@ class Policy(_OnePlay):
         self._checked_type, self._types = self.true_type, np.array([self.true_type])
         self._record = record.for_play
         self._agent = InformedAgent(self._record, scheme, prior, generator(seed))
-        game = scheme.model.problem
-        self._learns = bool(game.news) or game.learns_from_state or game.learns_from_jumps
+        self._learns = self._listens or scheme.model.problem.learns_from_state
         self._dt = None if dt is None else time_step(record, dt)
         #: The last two gaps between calls.
         self._gaps = [record.time.tau] * 2
@@ -181,7 +183,7 @@ class Policy(_OnePlay):
         self.stopping = self._has_exited(call, agent.beliefs) or (
             bool(game.informed_stop) and self._stops(start, period, call.inside)
         )
-        return self._u[0].copy()
+        return np.array(self._u[0])
 
     def _split(self, n: int, x: Floats, types: Ints) -> None:
         """Let the types switch up to step n, and send any signal that is due."""
@@ -301,7 +303,7 @@ class UninformedPolicy(_OnePlay):
         length = min(self._dt, horizon - start)
         v, stops, _ = self._agent.act(View(start, length, call.inside, seen, call.news, call.jumps))
         self._last, self.stopping = call, bool(stops[0]) or self._has_exited(call)
-        return v[0].copy()
+        return np.array(v[0])
 
     def _seen(self, u: ArrayLike | None) -> Floats | None:
         size, delayed = self._model.problem.u.shape[1], self._agent.delayed

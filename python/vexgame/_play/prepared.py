@@ -3,13 +3,13 @@
 See Attainer in cpp/play/attain.hpp, and FreeMoves in cpp/play/steering.hpp.
 """
 
-from contextlib import suppress
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Floats, sample
-from .._base.errors import NotFiniteError
+from .._base.errors import NotFiniteError, UnstableError
 from .._base.native import core
 from .._expr.expression import Expr
 from .._expr.graph import Graph
@@ -68,7 +68,7 @@ def attainer(model: Model) -> Attainer | None:
         return np.full((1, 1, 1, 1), len(entries) - 1.0)
 
     closed, lists = closed_controls(model, mapped(form, numbered), 1, 1), even_lists(model) or {}
-    notches = [
+    notches: list[list[float]] = [
         lists[name].lines[k].tolist() if name in lists else []
         for name, rows in (("u", problem.u), ("v", problem.v))
         for k in range(rows.shape[1])
@@ -84,6 +84,10 @@ def free_moves(scheme: Scheme, longest_look: float) -> FreeMoves | None:
     has_own_flow = type(scheme).held_flow is not Scheme.held_flow
     if has_obstacles(model) or learns or has_own_flow or not is_steady:
         return None
+    try:
+        substep = _substep(model, longest_look) if scheme.finds_exits else tau
+    except (NotFiniteError, UnstableError):  # which is no matter, until a look meets it too
+        return None
     x = model.batches.some_states(1)
     arguments = model.batches.arguments(0.0, x, p=model.beliefs.points[:1])
     if scheme.finds_exits:
@@ -96,7 +100,7 @@ def free_moves(scheme: Scheme, longest_look: float) -> FreeMoves | None:
         stages=belief_stages(model),
         discount=problem.discount,
         is_discounted_within=scheme.finds_exits or model.dynamics.flow_weight(tau) != 1,
-        longest_substep=_substep(model, longest_look) if scheme.finds_exits else tau,
+        longest_substep=substep,
     )
 
 
@@ -133,10 +137,7 @@ def _substep(model: Model, look: float) -> float:
         tables = zip([*rough.drift, *rough.costs], [*fine.drift, *fine.costs], units, strict=True)
         return all((abs(a - b) <= SUBSTEP_ERROR * unit).all() for a, b, unit in tables)
 
-    with suppress(NotFiniteError):  # which a look that gets there will report
-        fine, substeps = flow(int(np.ceil(look / own))), 1
-        while look / substeps > own:
-            if agree(flow(substeps), fine):
-                return look / substeps
-            substeps *= 2
-    return own
+    fine, substeps = flow(math.ceil(look / own)), 1
+    while look / substeps > own and not agree(flow(substeps), fine):
+        substeps *= 2
+    return max(look / substeps, own)

@@ -1,6 +1,7 @@
 """Both players' controls at any time and state. cpp/play/steering.hpp says how they are chosen."""
 
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,8 +81,11 @@ class Steering:
             return Choice(*(only.repeat(len(x), 0) for only in (problem.u, problem.v, sure, sure)))
         on_chain, keeps = self._is_chain and not looks_on, self._keeps and looks_on
         threads = checks.threads(None) if len(x) > 1 else 1
-        steer = _native_steering(self._model)
-        return Choice(*steer(*self._solved, t, period, x, p, u, looks_on, on_chain, keeps, threads))
+        return Choice(*self._steer(t, period, x, p, u, looks_on, on_chain, keeps, threads))
+
+    @cached_property
+    def _steer(self) -> Callable[..., tuple[Floats, ...]]:
+        return partial(_native_steering(self._model), *self._solved)
 
 
 class _Player(NamedTuple):
