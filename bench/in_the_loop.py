@@ -10,7 +10,7 @@ import numpy as np
 import vexgame as vg
 from measure import agree, alone, best, faster
 
-BOX = np.array([(-2, 2), (-2, 2), (-np.pi, np.pi), (0, 1)])
+BOX = np.array([(-2, 2), (-2, 2), (-np.pi, np.pi), (-1, 2)])
 CELLS, GOALS = 16, [(1.5, 1.5), (1.5, -1.5)]
 #: A loop at 100 Hz, whose times are not kept ones, and the states on a path through the box.
 TIMES = (0.003 + np.arange(90) / 100).tolist()
@@ -20,12 +20,12 @@ STATES = [np.array([-0.9 + 0.4 * t, 0.2 + 0.1 * t, 0.3 + 0.5 * t, 0.3 + 0.4 * t]
 def solve(types, wind=0.0, **parts):
     """The state is the position, the heading and the speed. The controls change the last two."""
 
-    def drift(x, u, v=(0, 0)):
+    def drift(x, u, v):
         return [x[3] * np.cos(x[2]) + v[0], x[3] * np.sin(x[2]) + v[1], u[0], u[1]]
 
     game = vg.Game(
         horizon=1,
-        drift=drift if wind else lambda x, u: drift(x, u),
+        drift=drift if wind else lambda x, u: drift(x, u, (0, 0)),
         terminal=[lambda x, a=a: np.hypot(x[0] - a[0], x[1] - a[1]) for a in GOALS[:types]],
         u=vg.Box([(-1, 1)] * 2),
         v=vg.Box([(-wind, wind)] * 2) if wind else None,
@@ -107,7 +107,7 @@ def run():
     for name, time in zip(names, timed(solve(2)), strict=True):
         yield alone(f"{name}, two types", time)
     others = {
-        "with a quadratic cost of u": {"running_cost": lambda u: (u[0] ** 2 + u[1] ** 2) / 10},
+        "with a quadratic cost of u": {"running_cost": lambda u: u[0] ** 2 + u[1] ** 2},
         "against a wind in a `Box`": {"wind": 0.2},
     }
     for words, parts in others.items():

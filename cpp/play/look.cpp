@@ -34,7 +34,7 @@ LookStage Looker::free_stage(const Look& look, const Positions& at,
   job.rows = at.count, job.u_count = at.u.count, job.v_count = at.v.count;
   job.starts.clear(), append_columns(at.x.data(), at.count, at.dim, job.starts);
   job.parameters.clear(), append_parameters(steering_.reach.parameters, at, job.parameters);
-  job.substeps = std::max(1, int(std::ceil(look.length / free.longest_substep - 1e-9)));
+  job.substeps = int(std::clamp(std::ceil(look.length / free.longest_substep - 1e-9), 1.0, 1e9));
   job.t = look.t, job.length = look.length / job.substeps, job.decay = decay / job.substeps;
 
   LookStage stage{free.motion,

@@ -117,6 +117,7 @@ class Chooser {
     const auto us = minimax_.u_order(), vs = minimax_.v_order();
     std::iota(us.begin(), us.end(), 0);
     std::iota(vs.begin(), vs.end(), 0);
+    if (vs.size() == 1) return;
     const int reply =
         std::ranges::max(vs, {}, [&](int v) { return range(int(us.size() / 2), v).low; });
     std::swap(vs[0], vs[reply]);

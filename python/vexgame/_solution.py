@@ -281,6 +281,8 @@ class Solution:
         They suit a loop of any period up to the solve's step. For a slower one, pass its `dt`.
         Among ties, each is the one of least norm, and then the first.
         In mixed play they are the likeliest, and `.u_weights` and `.v_weights` are the strategies.
+        The first call prepares the others. As a policy does, it holds the kept times in memory
+        together with their padding, unless that would take over 1 GB.
         """
         if self._controls is None or self._may_change:
             scheme, record = self._scheme("controls"), self._record

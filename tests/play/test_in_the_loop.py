@@ -71,7 +71,7 @@ def test_a_stored_solution_plays_with_as_few_calls(tmp_path):
 
 @pytest.mark.parametrize("delayed", [False, True])
 def test_the_uninformed_player_takes_no_look_where_its_replies_are_smooth(delayed):
-    """A look would take its calls to over 400."""
+    """A look would take its calls to over 500."""
     solution = vg.examples.hexner().solve(cells=10, beliefs=2, integrator="euler")
     policy = solution.uninformed_policy(HALF, dt=0.01, delayed=delayed, seed=0)
     for t in (0, 0.01):
