@@ -46,8 +46,10 @@ add_library(
   flow/region.cpp flow/stop_watcher.cpp flow/survey.cpp flow/terrain.cpp
   game/control_stencils.cpp game/matrix_game.cpp game/upwind.cpp
   machine/parallel.cpp
+  play/attain.cpp play/look.cpp play/reach.cpp play/slopes.cpp play/split.cpp play/steering.cpp
   rates/belief_rates.cpp rates/gains.cpp rates/generator.cpp rates/node_rates.cpp rates/selling.cpp
   rates/state_rates.cpp
+  reading/discretisation.cpp reading/gradient.cpp reading/in_slices.cpp reading/value.cpp
   space/grid.cpp space/mesh.cpp space/region_lattice.cpp space/space.cpp space/sweep.cpp
   space/screened_space.cpp space/walled_space.cpp space/walls.cpp
   stencil/maker.cpp stencil/walk_stencils.cpp

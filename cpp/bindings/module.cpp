@@ -31,4 +31,7 @@ PYBIND11_MODULE(_core, module) {
   bind_gpu(module);
   bind_defence(module);
   bind_store(module);
+  bind_reading(module);
+  bind_steering(module);
+  bind_split(module);
 }

@@ -52,7 +52,8 @@ void solve_chunk(const ClosedControls& closed, const ClosedJob& job, const Chunk
 }  // namespace
 
 void closed_controls(const ClosedControls& closed, const ClosedJob& job, int threads) {
-  const int columns = closed.columns, length = std::max(1, chunk_entries / columns);
+  const int columns = closed.columns;
+  const int length = int(std::max<Index>(1, std::min<Index>(job.rows, chunk_entries / columns)));
   parallel_ranges(
       job.rows, 32 * columns, threads, [&] { return Scratch(length * columns, columns); },
       [&](Scratch& scratch, Index begin, Index end) {

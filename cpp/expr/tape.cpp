@@ -103,7 +103,10 @@ class Tape::Runner final : public Evaluator {
     std::ranges::copy(inputs, arrays_.begin());
     std::ranges::fill(tables_, nullptr);
     for (std::size_t k = 0; k < out.size(); ++k) tables_[tape_.results_[k]] = out[k];
-    for (const Loop& loop : tape_.plan(inputs).loops) {
+    const auto has_axes = [](const Array& input, unsigned axes) { return input.axes() == axes; };
+    if (!plan_ || !std::equal(inputs.begin(), inputs.end(), plan_->axes.begin(), has_axes))
+      plan_ = &tape_.plan(inputs);
+    for (const Loop& loop : plan_->loops) {
       const Extents shape = along(loop.axes, inputs);
       const Index size = entries(shape);
       for (const int node : loop.steps) {
@@ -155,6 +158,7 @@ class Tape::Runner final : public Evaluator {
   }
 
   const Tape& tape_;
+  const Plan* plan_ = nullptr;           // the last one
   std::vector<Array> arrays_, outputs_;  // the first by node, for those that other loops read
   std::vector<double*> tables_;
   std::vector<Buffer> buffers_;

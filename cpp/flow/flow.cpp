@@ -41,7 +41,8 @@ class Follower {
     constexpr double shares[]{0, 0.5, 0.5, 1};
     for (int stage = 0; stage < 4; ++stage) {
       const double h = shares[stage] * job_.length, t = step_.time(shares[stage]);
-      std::vector<Array> inputs{Array{&t}};
+      std::vector<Array>& inputs = inputs_;
+      inputs.assign(1, Array{&t});
       const bool has_left = stage > 0 || step_.number > 0;
       if (job_.is_placed && has_left) {
         for (int a = 0; a < step_.dim() && stage > 0; ++a)
@@ -88,6 +89,7 @@ class Follower {
   std::optional<StopWatcher> stops_;
   Components ahead_, places_;
   Values next_;
+  std::vector<Array> inputs_;
 };
 
 bool calls_python(const FlowJob& job) {

@@ -8,9 +8,12 @@
 namespace vexgame {
 
 struct Values : Array {
+  static constexpr double zero = 0;
+
   Buffer buffer;
 
-  Values() { *reshaped(one_entry) = 0; }
+  // It has no buffer until it is written.
+  Values() { data = &zero; }
 
   // Its numbers, which are then to be written.
   double* reshaped(const Extents& extents) {

@@ -108,15 +108,34 @@ void Grid::lagrange(const Position* position, Weight* out) const {
   }
 }
 
+inline Grid::Position Grid::place_point(const Line& line, double x) {
+  const double size = (std::abs(line.lower) + std::abs(line.upper)) * line.per_length;
+  return place(line, line.below, (x - line.lower) * line.per_length, few_roundings * size);
+}
+
+[[gnu::flatten]] Cubic Grid::factor_at(int axis, double x) const {
+  Cubic along;
+  cubic(lines_[axis], place_point(lines_[axis], x), along);
+  return along;
+}
+
+[[gnu::flatten]] void Grid::factors_at(const double* point, Cubic* out, Weight* linear) const {
+  with_dim(dim_, [&](auto dim) {
+    Position position[max_dim];
+    for (int a = 0; a < dim; ++a) position[a] = place_point(lines_[a], point[a]);
+    for (int a = 0; a < dim; ++a) cubic(lines_[a], position[a], out[a]);
+    kuhn(dim, position, linear);
+  });
+}
+
 double Grid::at(const double* point, Interpolation kind, Weight* out) const {
   Position position[max_dim];
   double outside = 0;
   for (int a = 0; a < dim_; ++a) {
     const Line& line = lines_[a];
-    const double size = (std::abs(line.lower) + std::abs(line.upper)) * line.per_length;
-    const double cells = (point[a] - line.lower) * line.per_length;
-    position[a] = place(line, line.below, cells, few_roundings * size);
+    position[a] = place_point(line, point[a]);
     if (line.is_padded()) {
+      const double cells = (point[a] - line.lower) * line.per_length;
       const double beyond = std::max(line.knots.front() - cells, cells - line.knots.back());
       outside = std::max(outside, beyond / line.per_length);
     } else if (line.boundary != Boundary::periodic) {

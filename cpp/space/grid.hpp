@@ -40,6 +40,15 @@ class Grid final : public Space {
   void families(const Index* nodes, Index count, const double* reach, Interpolation kind,
                 Index* out) const override;
 
+  // A point's cubic weights along one axis; and those of every axis, with its linear ones.
+  Cubic factor_at(int axis, double x) const;
+  void factors_at(const double* point, Cubic* out, Weight* linear) const;
+
+  // Where a node is along an axis.
+  Index index(Index node, int axis) const {
+    return node / lines_[axis].stride % lines_[axis].nodes;
+  }
+
   // Where the boundary rule takes a coordinate. An axis that extrapolates clamps it.
   double fold(int axis, double x) const {
     const Line& line = lines_[axis];
@@ -71,6 +80,7 @@ class Grid final : public Space {
   static constexpr double few_roundings = 0x1p-50;
 
   static Position place(const Line& line, Index from, double cells, double rounding);
+  static Position place_point(const Line& line, double x);
   static Position place_among_knots(const Line& line, double cells, double rounding);
   template <class Dim>
   void kuhn(Dim dim, const Position* position, Weight* out) const;

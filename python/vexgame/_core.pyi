@@ -479,26 +479,6 @@ def step(
     repeats: int = 1,
 ) -> int: ...
 def apply_stages(*, later: Slice, stages: Stages, threads: int) -> None: ...
-def choose(
-    *,
-    motion: Motion,
-    game: StageGame,
-    later: Slice,
-    stages: Stages,
-    x: Floats,
-    p: Floats,
-    columns: Ints,
-    weights: Floats,
-    u_order: Ints,
-    v_order: Ints,
-    next: Slice,
-    share: float,
-    favour: Floats,
-    is_u_given: bool,
-    shortlists: bool,
-    threads: int,
-    typed: Evidence | None = None,
-) -> tuple[Ints, Ints, Floats, Floats, Ints]: ...
 
 class Lattice:
     def __init__(self, *, axes: Sequence[Axis], first: int, rows: int, reach: int) -> None: ...
@@ -661,3 +641,146 @@ class Digest:
     def of(
         self, table: Floats, *, first: int, rows: int, label: int, threads: int
     ) -> list[float]: ...
+
+def locate_times(
+    times: Floats, horizon: float, steps: int, is_endless: bool
+) -> tuple[Ints, Floats]: ...
+def integer_beliefs(p: Floats, total: int, fineness: int, is_lattice: bool) -> Ints: ...
+
+class Discretisation:
+    def __init__(
+        self,
+        *,
+        horizon: float,
+        steps: int,
+        is_endless: bool,
+        terrain: Terrain,
+        interpolation: Interpolation,
+        spacings: Sequence[Floats],
+        window_cell: Sequence[float],
+        upper: Sequence[float],
+        mesh_cells: Callable[[Floats], Floats],
+        beliefs: Beliefs,
+        is_lattice: bool,
+        triangulation: Hull | None,
+    ) -> None: ...
+    def plain_state(self, x: object) -> Floats | None: ...
+    def plain_query(
+        self, t: object, x: object, p: object
+    ) -> tuple[tuple[int, ...], Ints, Floats, Floats, Floats] | None: ...
+    def place(self, t: float) -> tuple[int, float]: ...
+
+class ValueRule:
+    def __init__(
+        self,
+        *,
+        where: Discretisation,
+        kept: Ints,
+        has_finer_steps: bool,
+        is_cut_at_exit: bool,
+        has_walls: bool,
+        has_constraint: bool,
+        infinite: float,
+    ) -> None: ...
+    def values(
+        self,
+        helper: object,
+        fields: Mapping[str, Any],
+        on_hulls: bool,
+        steps: Ints,
+        fractions: Floats,
+        x: Floats,
+        p: Floats,
+    ) -> tuple[Floats, Bools | None]: ...
+    def gradients(
+        self,
+        helper: object,
+        fields: Mapping[str, Any],
+        on_hulls: bool,
+        steps: Ints,
+        fractions: Floats,
+        x: Floats,
+        p: Floats,
+    ) -> tuple[Floats, Bools | None]: ...
+    def in_slices(
+        self,
+        helper: object,
+        fields: Mapping[str, Any],
+        on_hulls: bool,
+        slices: Ints,
+        x: Floats,
+        p: Floats,
+    ) -> Floats: ...
+
+def split(
+    where: Discretisation, record: object, slices: int, rows: Ints, p: Floats, threads: int
+) -> tuple[Ints, Floats, Bools]: ...
+def send(
+    where: Discretisation,
+    record: object,
+    slices: int,
+    slice: int,
+    different: Floats,
+    rows: Ints,
+    nodes: Ints,
+    types: Ints,
+    lots: Floats,
+    threads: int,
+) -> tuple[Floats, Ints, Ints]: ...
+def signals(posteriors: Floats, weights: Floats) -> Floats: ...
+def draw(weights: Floats, rows: Ints | None, lots: Floats) -> Ints: ...
+def play_slopes(
+    where: Discretisation, values: Floats, x: Floats, columns: Ints, shares: Floats, infinite: float
+) -> Floats: ...
+
+class Reach:
+    def __init__(
+        self,
+        *,
+        where: Discretisation,
+        drift: Function,
+        parameters: Sequence[tuple[str, int]],
+        variances: Function,
+        u: Floats,
+        v: Floats,
+        usual_rate: float,
+        varies: bool,
+        shortest: float,
+        longest: float,
+    ) -> None: ...
+    def lengths(self, t: float, x: Floats) -> Floats: ...
+
+class Steering:
+    def __init__(
+        self,
+        *,
+        reach: Reach,
+        u: object,
+        v: object,
+        sign: float,
+        infinite: float,
+        attainer: object,
+        free_moves: object,
+        is_mixed: bool,
+        is_continuous: bool,
+        follows_gradient: bool,
+        has_obstacles: bool,
+        has_rivals: bool,
+        pays_to_see: bool,
+        replies_to_each: bool,
+    ) -> None: ...
+    def __call__(
+        self,
+        helper: object,
+        values: object,
+        kept: Ints,
+        t: float,
+        period: float,
+        x: Floats,
+        p: Floats,
+        u: Floats | None,
+        looks_on: bool,
+        is_on_chain: bool,
+        keeps: bool,
+        threads: int,
+    ) -> tuple[Floats, Floats, Floats, Floats]: ...

@@ -88,8 +88,9 @@ def distinct(keys: Ints, limit: int) -> tuple[Ints, Ints]:
 
 def alike(*parts: Floats | Ints | None) -> tuple[Ints, Ints]:
     """One of each kind of row of the parts (n, ...) side by side, and each row's among those."""
-    keys = np.hstack([part for part in parts if part is not None], dtype=float)
-    if len(keys) == 1 or keys.shape[1] == 0:
-        return np.zeros(1, np.int64), np.zeros(len(keys), np.int64)
+    given = [part for part in parts if part is not None]
+    if len(given[0]) == 1 or not any(part.shape[1] for part in given):
+        return np.zeros(1, np.int64), np.zeros(len(given[0]), np.int64)
+    keys = np.hstack(given, dtype=float)
     whole = np.ascontiguousarray(keys).view(f"V{8 * keys.shape[1]}").ravel()
     return np.unique(whole, return_index=True, return_inverse=True)[1:]

@@ -9,6 +9,7 @@ import numpy as np
 from .._base import checks
 from .._base.arrays import Floats, Ints
 from .._base.errors import show
+from .._base.native import core
 
 
 class Position(NamedTuple):
@@ -42,9 +43,9 @@ class TimeGrid:
             return {"time_step": self.horizon}
         return {"horizon": self.horizon, "steps": self.steps}
 
-    def playing(self, step: Ints) -> Ints:
-        """The same steps, with the last one for the horizon."""
-        return step if self.endless else np.minimum(step, self.steps - 1)
+    def playing(self, step: int) -> int:
+        """The same step, or the last one for the horizon."""
+        return step if self.endless else min(step, self.steps - 1)
 
     @property
     def tau(self) -> float:
@@ -54,7 +55,7 @@ class TimeGrid:
         """The step that starts at time t."""
         return round(t / self.tau)
 
-    def at(self, n: int) -> float:
+    def at(self, n: float) -> float:
         return self.horizon * (n / self.steps)
 
     def steps_left(self, position: Position) -> float:
@@ -80,14 +81,8 @@ class TimeGrid:
                 f"{name} has the time {show(times[checks.first(outside)])}, outside the game's "
                 f"[0, {self.end:g}]. Give times, not step numbers."
             )
-        position = (times / self.horizon).clip(0, 2.0**52 if self.endless else 1) * self.steps
-        position = np.where(
-            abs(position - np.rint(position))
-            < 1e-9 + 1e-15 * (position if self.endless else self.steps),
-            np.rint(position),
-            position,
-        )
-        return np.floor(position).astype(np.int64), position % 1
+        steps, fractions = core.locate_times(times, self.horizon, self.steps, self.endless)
+        return steps[()], fractions[()]
 
 
 def _rounded_down(number: float) -> float:

@@ -76,18 +76,7 @@ class Frame:
         return off_plane <= 10 * self._slack
 
     def _integers(self, p: Floats, fineness: int) -> Ints:
-        scaled = p * self._total
-        whole = np.rint(scaled)
-        result = whole.astype(np.int64) * fineness
-        if self._lattice:
-            rest = np.where(abs(scaled - whole) > 2e-15 * self._total, scaled - whole, 0)
-            result += np.rint(rest * fineness).astype(np.int64)
-        total = self._total * fineness
-        if p.shape[1] == 2:  # the first coordinate is the position, and keeps its digits
-            result[:, 1] = np.where(result[:, 1] == 0, 0, total - result[:, 0])
-        # The largest coordinate takes up the rounding, so that zeros stay zero.
-        result[np.arange(len(p)), p.argmax(axis=1)] += total - result.sum(axis=1)
-        return result[:, self._columns]
+        return core.integer_beliefs(p, self._total, fineness, self._lattice)[:, self._columns]
 
 
 def _span(points: Floats, slack: float) -> tuple[list[int], Floats | None]:

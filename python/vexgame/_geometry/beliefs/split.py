@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..._base.arrays import Floats
+from ..._base.native import core
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +27,6 @@ def signal_for(posteriors: Floats, weights: Floats) -> Floats:
     A type of prior 0 leaves the belief where it is: it sends the only signal, or else the last,
     which is then unused.
     """
-    joint = posteriors * weights[..., None]
-    prior = joint.sum(axis=-2, keepdims=True)
-    stay = np.zeros_like(weights)
-    alone = (weights > 0).sum(axis=-1) == 1
-    stay[..., -1] = ~alone
-    stay[..., 0] += alone
-    return np.where(prior > 0, joint / np.where(prior > 0, prior, 1), stay[..., None])
+    types = weights.shape[-1]
+    signals = core.signals(posteriors.reshape(-1, types, types), weights.reshape(-1, types))
+    return signals.reshape(posteriors.shape)

@@ -94,11 +94,6 @@ class GridSpace(Space):
     def changed(self, **arguments: Any) -> GridSpace:
         return checked_grid(**self.arguments() | arguments)
 
-    @cached_property
-    def native_lines(self) -> list[core.Grid]:
-        """Each axis on its own."""
-        return [core.grid([axis]) for axis in self.native_axes]
-
     @property
     def native_axes(self) -> list[core.Axis]:
         return [self._native_axis(axis) for axis in range(self.dim)]

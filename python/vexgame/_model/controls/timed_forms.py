@@ -19,7 +19,7 @@ class TimedForm(NamedTuple):
 def timed_form(traced: ClosedForm[Expr], arguments: dict[str, Any], threads: int) -> TimedForm:
     """At a batch of x and p."""
     entries: list[Expr] = []
-    _mapped(traced, entries.append)
+    mapped(traced, entries.append)
     tables = Graph(entries)(arguments, threads)
     changing = [k for k, entry in enumerate(entries) if entry.names("t")]
     fixed, (graph,) = hoisted([[entries[k] for k in changing]], "x", "p")
@@ -30,10 +30,10 @@ def timed_form(traced: ClosedForm[Expr], arguments: dict[str, Any], threads: int
         threads=threads,
     )
     each = iter(tables)
-    return TimedForm(_mapped(traced, lambda _: next(each)), timed)
+    return TimedForm(mapped(traced, lambda _: next(each)), timed)
 
 
-def _mapped(form: ClosedForm[Expr], change: Callable[[Expr], Any]) -> ClosedForm[Any]:
+def mapped(form: ClosedForm[Expr], change: Callable[[Expr], Any]) -> ClosedForm[Any]:
     """With each coefficient changed, always in the same order."""
 
     def one(given: Expr | None) -> Any:

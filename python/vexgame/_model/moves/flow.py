@@ -78,7 +78,7 @@ def _along_flow(
     counts = counts or (arguments["u"].shape[1 + U], arguments["v"].shape[1 + V])
     # A step of the user's own may begin with a sliver of time before a date.
     shortest = min(length, model.time.tau) / (4 * MOST_SUBSTEPS)
-    substeps = max(1, math.ceil(length / max(_longest_substep(model, t), shortest) - 1e-9))
+    substeps = max(1, math.ceil(length / max(longest_substep(model, t), shortest) - 1e-9))
     course = free_course(model, t, substeps)._replace(
         exit=exit_ahead(model, t, length, x),
         stops=watch(model, t, length, x, math.prod(counts), closeness),
@@ -86,7 +86,7 @@ def _along_flow(
     return followed_moves(model, course, arguments, length, counts, switching)
 
 
-def _longest_substep(model: Model, t: float) -> float:
+def longest_substep(model: Model, t: float) -> float:
     """Of Runge and Kutta's rule, in the step that contains t, and between the dates around t."""
     uses, time = named_by(model.problem.controlled), model.time
     if not uses & {"t", "x"}:
@@ -101,11 +101,11 @@ def _longest_substep(model: Model, t: float) -> float:
             ends = [start, *inner.tolist(), start + length]
             k = int(np.searchsorted(inner, t + margin(model)))
             start, length = ends[k] + margin(model), ends[k + 1] - ends[k] - 2 * margin(model)
-    if (_longest_substep, start) not in model.known:
+    if (longest_substep, start) not in model.known:
         count = 256 if "t" in uses else min(4096, 8 * model.space.size * model.problem.pairs)
         moves = _sampled_moves(model, start, length, count)
-        model.known[_longest_substep, start] = length / _by_step_doubling(moves, "t" in uses)
-    return float(model.known[_longest_substep, start])
+        model.known[longest_substep, start] = length / _by_step_doubling(moves, "t" in uses)
+    return float(model.known[longest_substep, start])
 
 
 class _Sample(NamedTuple):

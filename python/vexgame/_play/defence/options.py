@@ -41,7 +41,8 @@ def looks_ahead(scheme: Scheme) -> bool:
     model = scheme.model
     if model.dim == 0 or "v" not in named_by(model.problem.drifts):
         return False
-    return not (is_continuous(scheme) and is_smooth(model))
+    is_sampled = bool(model.problem.continuous) and not is_continuous(scheme)
+    return is_sampled or not is_smooth(model)
 
 
 def options(

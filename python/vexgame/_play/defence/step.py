@@ -42,7 +42,8 @@ class Step:
         """
         self._promises, self._model, problem = promises, promises.model, promises.model.problem
         self._t, self._length, self._on_chain = t, length, on_chain
-        is_late = u is None and not (on_chain or problem.mixed) and looks_ahead(promises.scheme)
+        self._looks = not on_chain and looks_ahead(promises.scheme)
+        is_late = u is None and not problem.mixed and self._looks
         by_node = v is not None or is_late or is_continuous(promises.scheme)
         first, self.rows = alike(x, u, v, nodes[:, None] if by_node else None)
         self._x, self._nodes, u = x[first], nodes[first], None if u is None else u[first]
@@ -113,7 +114,7 @@ class Step:
             planes = promises.outlook(promises.place(t)[0]).vectors[nodes_at(model, t, self._x)]
             return self._seen, self.native.replies(self._seen, planes)
         seen = np.zeros(len(self._x), np.int64)
-        if (found := self._looked_ahead(with_changes(model, self._us))) is None:
+        if not self._looks or (found := self._looked_ahead(with_changes(model, self._us))) is None:
             return seen, self.native.replies(seen)
         usual, rivals = found if pays_to_see(model) else found[::-1]
         return seen, usual if (usual == rivals).all() else self.native.safest(usual, rivals)
@@ -124,8 +125,6 @@ class Step:
         They are the best against the first of the `us`, and the safest against them all.
         """
         model, t, count = self._model, self._t, len(self._x)
-        if self._on_chain or not looks_ahead(self._promises.scheme):
-            return None
         lengths = look_lengths(model, t, self._x).clip(max=model.time.end - t)
         if lengths.max() <= self._length * (1 + 1e-9):
             return None
