@@ -25,7 +25,8 @@ Python_add_library(
   cpp/bindings/belief.cpp cpp/bindings/defence.cpp cpp/bindings/difference.cpp
   cpp/bindings/expr.cpp cpp/bindings/flow.cpp cpp/bindings/moves.cpp cpp/bindings/search.cpp
   cpp/bindings/walls.cpp cpp/bindings/gpu.cpp cpp/bindings/stepping.cpp cpp/bindings/rates.cpp
-  cpp/bindings/policy_steps.cpp cpp/bindings/surfaces.cpp)
+  cpp/bindings/policy_steps.cpp cpp/bindings/surfaces.cpp
+  cpp/bindings/reading.cpp cpp/bindings/steering.cpp cpp/bindings/split.cpp)
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_options(_core PRIVATE -O2)
 target_compile_definitions(

@@ -19,6 +19,9 @@ class StencilMaker {
   void set_row(Index r);
   double discounted_probability(int k) const { return motion_.discount * probability_[k]; }
 
+  // The noise's move in outcome k of the selected row, (dim).
+  const double* move(int k) const { return moves_.data() + k * motion_.space->dim(); }
+
   // The outcomes' probabilities with that shift. They are valid until the next call.
   const double* chances(const double* shift) {
     return motion_.density.data ? thinned(shift) : probability_;

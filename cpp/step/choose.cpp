@@ -91,16 +91,20 @@ class Chooser {
     return best;
   }
 
-  // The ranges bracket the value, and only a pair whose range meets that bracket can decide it.
+  // The lower ends of the ranges put the best controls first, and then rule most others out.
   double value() {
     order_trials();
     const double low = minimax([&](int u, int v) { return range(u, v).low; });
     if (!ahead_.limited()) return low;
-    const double high = minimax([&](int u, int v) { return range(u, v).high; });
-    return minimax([&](int u, int v) {
-      const Range known = range(u, v);
-      return known.low > high || known.high < low ? known.low : exact(u, v);
-    });
+    // Player 1's first control is taken anyway if it is within its favour of that bound.
+    double best = favour_[row_] > 0 ? worst<1>(us_[0], vs_) : INFINITY;
+    if (best <= low + favour_[row_]) return best;
+    for (const int u : minimax_.u_order()) {
+      const auto rules_out = [&](int v) { return range(u, v).low >= best; };
+      if (std::ranges::none_of(minimax_.v_order(), rules_out))
+        best = std::min(best, worst<1>(u, vs_));
+    }
+    return best;
   }
 
   double minimax(const std::function<double(int, int)>& payoff) {
@@ -113,6 +117,7 @@ class Chooser {
     const auto us = minimax_.u_order(), vs = minimax_.v_order();
     std::iota(us.begin(), us.end(), 0);
     std::iota(vs.begin(), vs.end(), 0);
+    if (vs.size() == 1) return;
     const int reply =
         std::ranges::max(vs, {}, [&](int v) { return range(int(us.size() / 2), v).low; });
     std::swap(vs[0], vs[reply]);

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats
+from .._base.arrays import Floats, Ints
 from .._base.errors import show, warn
 from .._model.evidence import gaussian_likelihoods, inverse, news_likelihoods, tilts_at
 from .._model.moves.surface import is_meant_edge
@@ -54,8 +55,10 @@ class _Call(NamedTuple):
 
 class _OnePlay:
     def __init__(self, scheme: Scheme, recheck: Callable[[], object]) -> None:
-        """`recheck` raises if the problem has changed since it was solved."""
-        self._scheme, self._model, self._recheck = scheme, scheme.model, recheck
+        """`recheck` raises if the problem has changed since it was solved. No graph can."""
+        self._scheme, self._model = scheme, scheme.model
+        self._recheck = recheck if scheme.model.problem.opaque else None
+        self._listens = bool(scheme.model.problem.news) or scheme.model.problem.learns_from_jumps
         self._last: _Call | None = None
         self._strayed = False
         self.stopping = False
@@ -69,13 +72,18 @@ class _OnePlay:
                 f"t = {show(t)} is before t = {last.t:g}, which this policy has reached. Make a "
                 "new policy for each play."
             )
-        elapsed = None if last is None else t - last.t
-        heard = checked_news(model, news, elapsed), checked_jumps(model, jumps, elapsed)
-        self._recheck()
-        state = space.one_state(x, "Use simulate for many paths.", anywhere=True)[None].copy()
+        heard: tuple[Floats | None, Floats | None] = None, None
+        if self._listens or news is not None or jumps is not None:
+            elapsed = None if last is None else t - last.t
+            heard = checked_news(model, news, elapsed), checked_jumps(model, jumps, elapsed)
+        if self._recheck:
+            self._recheck()
+        state = plain = model.native.plain_state(x)
+        if state is None:
+            state = space.one_state(x, "Use simulate for many paths.", anywhere=True)[None].copy()
         if last is None:
             require_free(model, t, state[0])
-        if not space.outside(state)[0]:
+        if plain is not None or not space.outside(state)[0]:
             return _Call(t, state, state, *heard)
         if not (self._strayed or is_meant_edge(model, t, state)[0]):
             self._strayed = True
@@ -84,6 +92,10 @@ class _OnePlay:
                 "rule takes x. If plays go far outside, solve on a larger one."
             )
         return _Call(t, state, space.fold(state), *heard)
+
+    def _has_exited(self, call: _Call, p: Floats | None = None) -> bool:
+        model = self._model
+        return bool(model.problem.stops and model.ends.exited(call.t, call.inside, p)[0])
 
 
 class Policy(_OnePlay):
@@ -114,12 +126,10 @@ class Policy(_OnePlay):
         self.true_type = possible_type(
             0 if true_type is None and record.types == 1 else true_type, prior
         )
+        self._checked_type, self._types = self.true_type, np.array([self.true_type])
         self._record = record.for_play
         self._agent = InformedAgent(self._record, scheme, prior, generator(seed))
-        problem = scheme.model.problem
-        self._gains = Gains(
-            scheme.model, Parts(jumps=tuple(problem.jumps), discount_over=problem.discount)
-        )
+        self._learns = self._listens or scheme.model.problem.learns_from_state
         self._dt = None if dt is None else time_step(record, dt)
         #: The last two gaps between calls.
         self._gaps = [record.time.tau] * 2
@@ -153,42 +163,58 @@ class Policy(_OnePlay):
         """
         model, agent, last = self._model, self._agent, self._last
         game, time = model.problem, model.time
-        now, learns = checks.real("t", t), bool(game.news) or game.learns_from_state
-        learns |= game.learns_from_jumps
-        n = int(time.playing(time.locate("t", now)[0]))
-        call = self._checked(now, x, news, jumps, may_go_back=n == agent.step and not learns)
-        own = checks.integer("true_type", self.true_type, 0, game.types - 1, "Types count from 0.")
-        types = np.array([own])
+        now, learns = checks.real("t", t), self._learns
+        n = time.playing(model.place(now)[0])
+        call = self._checked(now, x, news, jumps, n == agent.step and not learns)
+        if self.true_type is not self._checked_type:
+            last_type, why = game.types - 1, "Types count from 0."
+            self._checked_type = checks.integer("true_type", self.true_type, 0, last_type, why)
+            self._types = np.array([self._checked_type])
+        types = self._types
         if learns and last is not None and now > last.t:
             reply = agent.choice.v if v is None else one_control("v", v, game.v.shape[1])
             agent.learn(self._likelihoods(last, call, reply), None)
-        if (steps := n - max(agent.step, 0)) > 0:
-            agent.learn(None, model.process.transition_over(steps * time.tau))
-        node = self._record.nearest(self._record.index(n), call.inside)
-        agent.split(n, on_own_side(self._record, model, now, call.inside, node), types)
-        has_ended = (
-            game.own_exit and see_own_exits(agent, own_ends(model, now, call.inside), types)[0][0]
-        )
-        if agent.stopping_sets.exist:
-            agent.split_to_stop(np.zeros(1, np.int64), node, types)
+        has_ended = False
+        if model.types == 1:  # which has nothing to reveal
+            agent.step = n
+        elif n > agent.step or agent.stopping_sets.exist or game.own_exit:
+            has_ended = self._split(n, call, types)
         if last is not None and now > last.t:
             self._gaps = [self._gaps[1], now - last.t]
         start, period = self._hold(now)
         self._u, self._last = agent.act(start, period, call.inside, types), call
-        self.stopping = bool(
-            has_ended or model.ends.exited(now, call.inside, agent.beliefs)[0]
-        ) or (bool(game.informed_stop) and self._stops(start, period, call.inside))
+        self.stopping = (
+            has_ended
+            or self._has_exited(call, agent.beliefs)
+            or (bool(game.informed_stop) and self._stops(start, period, call.inside))
+        )
         return np.array(self._u[0])
+
+    def _split(self, n: int, call: _Call, types: Ints) -> bool:
+        """Let the types switch up to step n, and send any signal that is due.
+
+        Return whether the type's own exit region has ended its game.
+        """
+        model, agent, x = self._model, self._agent, call.inside
+        if model.problem.switching is not None and (steps := n - max(agent.step, 0)) > 0:
+            agent.learn(None, model.process.transition_over(steps * model.time.tau))
+        node = self._record.nearest(self._record.index(n), x)
+        agent.split(n, on_own_side(self._record, model, call.t, x, node), types)
+        ends = model.problem.own_exit and see_own_exits(agent, own_ends(model, call.t, x), types)
+        if agent.stopping_sets.exist:
+            agent.split_to_stop(np.zeros(1, np.int64), node, types)
+        return bool(ends and ends[0][0])
 
     def _hold(self, t: float) -> tuple[float, float]:
         """Return when the control for a call at time t begins, and for how long it will be held.
 
         One long gap does not make a period. At the horizon, it is the last period.
         """
-        time, period = self._model.time, self._dt or min(self._gaps)
-        period = time.tau if math.isclose(period, time.tau) else period
-        start = max(0.0, t if time.end - t > 1e-9 * time.tau else t - period)
-        return start, min(period, time.end - start)
+        tau, end = self._model.time.tau, self._model.time.end
+        period = self._dt or min(self._gaps)
+        period = tau if math.isclose(period, tau) else period
+        start = max(0.0, t if end - t > 1e-9 * tau else t - period)
+        return start, min(period, end - start)
 
     def _stops(self, t: float, period: float, x: Floats) -> bool:
         """Return whether x is in its stopping set, or the payoff beats a wait for the period."""
@@ -208,6 +234,11 @@ class Policy(_OnePlay):
         # With noise, no better payoff is sure to come.
         onward = Onward(0.0, 0 * shift) if sigma.any() else Onward(period, shift)
         return bool(agent.stopping_sets.contain(t, x, p, onward, waiting)[0, 0])
+
+    @cached_property
+    def _gains(self) -> Gains:
+        problem = self._model.problem
+        return Gains(self._model, Parts(jumps=tuple(problem.jumps), discount_over=problem.discount))
 
     def _gain_of_jumps(self, t: float, x: Floats, arguments: dict[str, Any]) -> Floats:
         """Return what they and a discount that varies add to waiting, per unit of time."""
@@ -276,13 +307,12 @@ class UninformedPolicy(_OnePlay):
         since the last call, and `jumps` how often each jump has come, if its rate differs by type.
         """
         model, horizon, now = self._model, self._model.time.end, checks.real("t", t)
-        if not 0 <= now <= horizon:
-            model.time.locate("t", now)
+        model.place(now)
         call, seen = self._checked(now, x, news, jumps), self._seen(u)
         start = min(max(now, 0.0), horizon - 1e-6 * self._dt)
         length = min(self._dt, horizon - start)
         v, stops, _ = self._agent.act(View(start, length, call.inside, seen, call.news, call.jumps))
-        self._last, self.stopping = call, bool(stops[0] or model.ends.exited(now, call.inside)[0])
+        self._last, self.stopping = call, bool(stops[0]) or self._has_exited(call)
         return np.array(v[0])
 
     def _seen(self, u: ArrayLike | None) -> Floats | None:
