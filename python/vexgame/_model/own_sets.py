@@ -8,11 +8,12 @@ from dataclasses import replace
 
 from .._base.combinations import require_supported
 from .._expr.expression import ZERO, Expr, Variable
-from .._problem.composed import composed, with_substitutes
+from .._problem.composed import composed
 from .._problem.features import features_of
 from .._problem.function import Function
 from .._problem.own_sets import nearest_in
 from .._problem.problem import Problem
+from .._problem.rewriting import with_substitutes
 from .forbidden import PENALTY
 
 

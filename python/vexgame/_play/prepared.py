@@ -53,7 +53,7 @@ class FreeMoves(NamedTuple):
 
 
 def attainer(model: Model) -> Attainer | None:
-    """None if the controls set rates or their set depends on the type, or if a closed form has to be fitted."""
+    """None if the controls set rates or differ by type, or if a closed form has to be fitted."""
     problem = model.problem
     inputs = [TIME, *components("x", model.dim), *components("p", model.types)]
     if problem.steered or has_own_ranges(model):
