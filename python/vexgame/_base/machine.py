@@ -133,6 +133,10 @@ def free_memory(root: str = "") -> float:
     return max(0, free)
 
 
+#: So many bytes are taken without asking, which would slow the smallest solves.
+SURELY_FREE = 5e7
+
+
 class SpareMemory:
     """What a job's arrays leave free, for its caches. Their size changes no result."""
 
@@ -149,11 +153,11 @@ class SpareMemory:
 
     def for_cache(self, wanted: float) -> int:
         """The bytes that one cache may take."""
-        return int(min(wanted, self._share))
+        return int(wanted if wanted <= SURELY_FREE else min(wanted, self._share))
 
 
 def require_memory(size: float, job: str, remedy: str) -> None:
-    if size > 5e7 and size > (free := free_memory()):
+    if size > SURELY_FREE and size > (free := free_memory()):
         raise TooLargeError(
             f"{job} needs about {show_bytes(size)} of memory, but {show_bytes(free)} is free. "
             f"{remedy}"

@@ -18,7 +18,7 @@ from .levels import Hierarchy
 from .sources import assumes_smooth
 
 #: The relative rounding of one step; and how many an adaptive scheme may take for each kept one.
-ROUNDING, OWN_STEPS = 1e-15, 100
+STEP_ROUNDING, OWN_STEPS = 1e-15, 100
 #: What a residual is multiplied by if it is no bound. Without a discount, a game is also taken to
 #: last so many units of time.
 UNBOUNDED = 4
@@ -60,7 +60,7 @@ def with_floors(
     size = float(abs(finest.value(0.0, x, finest.p)).max())
     steps = record.time.steps * (OWN_STEPS if model.method.adaptive else 1)
     single = max(function.rounding for function in model.problem.functions)
-    errors[hierarchy.in_time] += size * (ROUNDING * steps + 2 * single)
+    errors[hierarchy.in_time] += size * (STEP_ROUNDING * steps + 2 * single)
     if len(times := dates(model)):  # their margins are left out, where a pulse pays much
         spans = np.diff(np.union1d(times, [0, model.time.horizon]))
         skipped = 2 * margin(model) / spans.clip(WINDOW * model.time.horizon)

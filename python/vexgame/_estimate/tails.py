@@ -22,7 +22,7 @@ AGREEING, RANGES = 4, 8
 #: Changes that more than double have only begun, and may grow by up to this factor.
 MOST_GROWTH = 1e3
 #: Changes under this share of the values are rounding.
-ROUNDING = 1e-13
+LEAST_CHANGE = 1e-13
 #: Changes follow an order if each is within this share of what the one before predicts.
 MISFIT = 0.35
 
@@ -48,7 +48,7 @@ def tail(values: Floats, sizes: Floats, order: float) -> float:
         bound = min(bound, RANGES * fine)
     if fine == 0:
         return bound
-    growth = fine / (2 * coarse + ROUNDING * max(float(abs(values).max()), fine))
+    growth = fine / (2 * coarse + LEAST_CHANGE * max(float(abs(values).max()), fine))
     return bound * min(max(growth, 1.0), MOST_GROWTH)
 
 

@@ -118,6 +118,28 @@ def has_tight_bounds(expr: Expr, name: str) -> bool:
     return propagate([expr], rule)[0] is not None
 
 
+def grows_linearly(outputs: Iterable[Expr], name: str) -> bool:
+    """Whether they are finite for any value of an argument, and grow no faster than it does."""
+
+    def degree(expr: Expr, operands: list[float]) -> float:
+        if not expr.names(name):
+            return 0
+        match expr.operation:
+            case "variable":
+                return 1
+            case "add" | "subtract" | "negative" | "absolute":
+                return max(operands)
+            case "multiply" | "square":
+                return operands[0] + operands[-1]
+            case "divide" if not expr.operands[1].names(name):
+                return operands[0]
+            case "sin" | "cos" if operands[0] <= 1:
+                return 0
+        return math.inf
+
+    return max(propagate(outputs, degree), default=0) <= 1
+
+
 def switch(expr: Expr) -> Expr | None:
     """What changes sign or vanishes where its last operation is not smooth, if anything does."""
     rule = OPERATIONS[expr.operation].switch if expr.operands else None

@@ -23,7 +23,7 @@ FARTHEST = 1000
 #: A point this share of a cell past an edge is beyond it.
 BEYOND = 1e-6
 #: Rounding moves a node by less than this share of the box's largest coordinate.
-ROUNDING = 2.0**-48
+NODE_ROUNDING = 2.0**-48
 #: An end is placed to rounding by cutting a cell into so many parts, so many times.
 PARTS, CUTS = 256, 7
 #: How the words for such a constraint end.
@@ -106,7 +106,7 @@ def _limits(holds: Function, keeper: str, batches: Batches) -> list[Limit]:
 
 def _last_place(holds_at: Callable[[Floats], Any], good: float, bad: float) -> float:
     """On the way from one place where it holds to one where it does not."""
-    if good * bad <= 0 and holds_at(np.array([0, bad * ROUNDING])).tolist() == [True, False]:
+    if good * bad <= 0 and holds_at(np.array([0, bad * NODE_ROUNDING])).tolist() == [True, False]:
         return 0.0
     for _ in range(CUTS):
         places = np.linspace(good, bad, PARTS + 1)
@@ -151,7 +151,7 @@ def _up_to_rounding(holds: Function, batches: Batches) -> Function:
     """If a node misses a limit only by its rounding, the limit yields by as much."""
     if holds.graph is None:
         return holds
-    slack = ROUNDING * float(abs(batches.space.box()).max())
+    slack = NODE_ROUNDING * float(abs(batches.space.box()).max())
 
     def loosened(expr: Expr) -> Expr:
         if expr.operation in ("minimum", "maximum"):

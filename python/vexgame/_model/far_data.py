@@ -9,7 +9,7 @@ from .model import Model
 from .payable import data_sizes
 
 #: Data count until their discounted share of V has fallen by e to this power.
-NEGLIGIBLE = 12
+FADED = 12
 #: Their size is read at one rung in so many.
 SPARSE = 10
 #: V is out of reach if that share is still over the first where the data have grown by the second.
@@ -38,7 +38,7 @@ def last_that_counts(model: Model, sizes: Floats, motion: Floats, first: int = 0
     shares -= shares.max()
     is_vast = logs > math.log(VAST) + read[nearest + (sizes[nearest:] > 0).argmax()]
     if not (shares[is_vast] > math.log(LARGE_SHARE)).any():
-        return first + int(np.flatnonzero(shares > -NEGLIGIBLE)[-1])
+        return first + int(np.flatnonzero(shares > -FADED)[-1])
     if _cannot_escape(model):
         raise ValueError(
             f"discount is {rate:g}, but the running cost grows along the state's paths as fast "

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats
+from .._expr.calculus import grows_linearly
 from .._geometry.discretisation import Discretisation
 from .._geometry.space.space import Space
 from .._problem.examination import examined, twin_of
@@ -129,6 +130,8 @@ class Model(Setting):
 
         def held(function: Function) -> Function:
             if "x" not in function.uses or (function is problem.exit_region and function.graph):
+                return function
+            if function.graph and grows_linearly(function.graph.outputs, "x"):
                 return function
             growth = HUGE_PAYOFF * widths if function in paying else None
             return HeldFunction(function, around, growth, function in stops)

@@ -45,6 +45,16 @@ def high(rates: Floats) -> float:
 def tempo(model: Model) -> Tempo:
     if model.window is not model:
         return tempo(model.window)
+    # The steps matter only to the times at which the evidence is read.
+    steps = model.time.steps if model.problem.news or model.problem.type_drift else None
+    key = Tempo, steps, model.method.controls, model.method.rim
+    if key not in model.known_in_space:
+        model.known_in_space[key] = _measured(model)
+    found: Tempo = model.known_in_space[key]
+    return found
+
+
+def _measured(model: Model) -> Tempo:
     problem, space = model.problem, model.space
     nodes = sample(space.size, 128)
     x, spacing = space.points(nodes), space.spacing(nodes)

@@ -24,7 +24,7 @@ from .constraints import BEYOND, COMPARISONS, Constraint, joined_by, movers
 
 #: A least speed passes for a halt if it covers this share of the box while the future matters.
 #: Such a speed is there to keep a cost finite, as is 1e-6 in Box([(1e-6, 1)]).
-NEGLIGIBLE = 0.02
+GUARD_SHARE = 0.02
 #: The range of V's power, and its decimals. The greatest stands for a V that is smooth.
 POWERS, DECIMALS = (-8, 0.9), 3
 #: An inflow is a root of the distance if its pace doubles from a cell to this share of one.
@@ -144,7 +144,7 @@ def _vanishing(approach: Approach, is_calm: Bools, can_rest: bool) -> Vanishing 
     growth = -within.speed[:, slowest] * span / cell
     width = float(np.ptp(approach.batches.space.box()[approach.limit.axes], axis=1).min())
     is_brisk = (growth > 1).all()
-    if not (is_brisk or least * span <= max(NEGLIGIBLE * width, cell)):
+    if not (is_brisk or least * span <= max(GUARD_SHARE * width, cell)):
         return None
     near = approach.motion(approach.limit.moved(approach.states, NEAR * cell), rest[None])
     leaps = bool((-near.speed[:, 0] * span / (NEAR * cell) > np.maximum(1, 2 * growth)).any())

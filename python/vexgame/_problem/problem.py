@@ -17,6 +17,7 @@ from .own_sets import OwnSets
 
 #: The control set of a player who has no choice: one control, without components.
 NO_CHOICE = frozen(np.empty((1, 0)))
+NO_DATES = frozen(np.empty(0))
 
 
 class Jump(NamedTuple):
@@ -84,7 +85,7 @@ class Problem:
     news: list[Function] = field(default_factory=list)
     type_drift: list[Function] = field(default_factory=list)
     #: The times at which the user says that the data jump or act, ascending.
-    dates: Floats = field(default_factory=lambda: frozen(np.empty(0)))
+    dates: Floats = field(default_factory=lambda: NO_DATES)
     #: Where the state may be. Its examination makes an exit of it; see _model/forbidden.py.
     constraint: Function | None = None
     #: In words, what that has given a penalty.

@@ -24,7 +24,7 @@ from .display import Display
 from .features import features_of
 from .function import Function
 from .late_binding import refuse_loop_variables
-from .problem import Exit, Jump, Problem
+from .problem import NO_DATES, Exit, Jump, Problem
 from .sending import reduced
 
 #: A vectorised function that names the arguments it uses, or a constant.
@@ -307,6 +307,8 @@ def _jumps(given: Any, allowed: str, types: int) -> list[Jump]:
 
 def _dates(dates: ArrayLike, horizon: float) -> Floats:
     """Checked, ascending and distinct. One that rounding has put past an end is that end."""
+    if isinstance(dates, tuple) and not dates:
+        return NO_DATES
     times = checks.finite("dates", list(dates) if isinstance(dates, set | range) else dates)
     if times.ndim > 1:
         raise ValueError(

@@ -27,7 +27,7 @@ from .legs import leg_model
 #: steps that the game would take without dates.
 MOST_LAG = 1.0
 #: A clock that is so close to the true one, in steps, scales nothing.
-ROUNDING = 1e-9
+SAME_CLOCK = 1e-9
 #: A step whose noise has no more variance than this, in cells², jumps by a single cell.
 SHORT_VARIANCE = 0.5
 
@@ -130,7 +130,7 @@ def _retimed(model: Model, legs: list[_Leg], tau: float) -> Problem:
     # The rates are read between the dates, and the game's ends at the dates too.
     rates_time = _piecewise(knots, within)
     ends_time = _piecewise(knots, [*watched, constant(problem.horizon)])
-    is_off = _lag(legs) > ROUNDING * tau
+    is_off = _lag(legs) > SAME_CLOCK * tau
     speed = _piecewise(knots, speeds) if is_off else ONE
 
     def worth(time: Expr) -> Expr:

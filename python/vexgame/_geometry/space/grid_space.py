@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,9 @@ class GridSpace(Space):
     def with_boundary(self, defaults: Sequence[str | None]) -> GridSpace:
         """With one of these for each axis that has no rule."""
         rules = zip(self.boundary, defaults, strict=True)
-        return replace(self, boundary=tuple(own or default for own, default in rules))
+        boundary = tuple(own or default for own, default in rules)
+        make = _small_grid if self.size <= SMALL else _grid
+        return make(self.bounds.tobytes(), self.cells, boundary, self.cubic)
 
     def __repr__(self) -> str:
         def once(values: tuple[object, ...]) -> str:
@@ -195,6 +197,15 @@ class GridSpace(Space):
         ends = box.shortest((upper - lower)[None])[0] != 0
         return ends, abs(box.fold((upper + box.cell / 4)[None])[0] - upper) < box.cell / 8
 
+
+def _grid(
+    bounds: bytes, cells: tuple[int, ...], boundary: tuple[str | None, ...], cubic: bool
+) -> GridSpace:
+    return GridSpace(np.frombuffer(bounds).reshape(-1, 2), cells, boundary, cubic)
+
+
+#: The solves of a sweep share what a grid of so few nodes has worked out about itself.
+SMALL, _small_grid = 4096, lru_cache(4)(_grid)
 
 #: The space of a problem without a state: a single node.
 NO_STATE = GridSpace(frozen(np.empty((0, 2))), (), ())

@@ -9,7 +9,7 @@ from ..model import Model
 from ..tempo import tempo
 
 #: A target is on a node if it misses it by no more than this share of a cell.
-ROUNDING = 1e-9
+ON_NODE = 1e-9
 #: Up to so many regimes do not count as an axis, where the work is judged by the axes.
 FEW_REGIMES = 8
 
@@ -30,6 +30,6 @@ def regime_axes(model: Model) -> Bools:
             for axis, ends in enumerate(model.dynamics.motion_of(target, arguments)):
                 cells = (ends - grid.bounds[axis, 0]) / grid.cell[axis]
                 found[axis] &= (
-                    abs(cells - cells.round().clip(0, grid.cells[axis])) < ROUNDING
+                    abs(cells - cells.round().clip(0, grid.cells[axis])) < ON_NODE
                 ).all()
     return found

@@ -36,7 +36,7 @@ EXACT = 0.01
 #: Nodes that are closer than this share of a cell, as beside a threshold in p, tell no slope.
 APART = 0.05
 #: A coefficient this much smaller than the largest is rounding, which would spoil the roots.
-NEGLIGIBLE = 1e-9
+LEAST_COEFFICIENT = 1e-9
 
 
 class Side(NamedTuple):
@@ -106,7 +106,7 @@ def _piece(side: Side) -> Polynomial:
     fits = []
     for degree in range(DEGREE + 1):
         used = powers.sum(axis=1) <= degree
-        found, _, rank, _ = np.linalg.lstsq(table[:, used], side.values, rcond=NEGLIGIBLE)
+        found, _, rank, _ = np.linalg.lstsq(table[:, used], side.values, rcond=LEAST_COEFFICIENT)
         if rank < used.sum():
             break
         on_line = found[~powers[used, 1:].any(axis=1)] / unit ** np.arange(degree + 1)
@@ -120,7 +120,7 @@ def _sizes(polynomial: Polynomial) -> Floats:
 
 def _zero(gap: Polynomial, stride: float, reach: float, middle: float = 0.0) -> Zero:
     """Of the highest power with which the gap vanishes, within `reach` of the `middle`."""
-    gap = gap.trim(NEGLIGIBLE * _sizes(gap).max())
+    gap = gap.trim(LEAST_COEFFICIENT * _sizes(gap).max())
     for power in range(min(DEGREE - 1, gap.degree()), 0, -1):
         zeros = gap.deriv(power - 1).roots()
         if len(real := zeros[np.isreal(zeros)].real):
