@@ -199,15 +199,14 @@ class PythonReader final : public ValueHelper {
 };
 
 Held<ValueRule> make_value_rule(const py::object& where, const In<Index>& kept,
-                                bool has_finer_steps, bool is_cut_at_exit, bool has_walls,
-                                bool has_constraint, double infinite) {
+                                bool has_finer_steps, bool is_cut_at_exit, bool has_walls, bool has_exit, bool has_constraint, double infinite) {
   Held<ValueRule> held;
   held.hold(where), held.hold(kept);
   held.view = {&where.cast<const Held<Discretisation>&>().view,
                kept_steps(kept),
                has_finer_steps,
                is_cut_at_exit,
-               has_walls,
+               has_walls, has_exit,
                has_constraint,
                infinite};
   return held;
@@ -277,7 +276,7 @@ void bind_reading(py::module_& module) {
   module.def("integer_beliefs", &integer_beliefs, "p"_a, "total"_a, "fineness"_a, "is_lattice"_a);
   py::class_<Held<ValueRule>>(module, "ValueRule")
       .def(py::init(&make_value_rule), py::kw_only(), "where"_a, "kept"_a, "has_finer_steps"_a,
-           "is_cut_at_exit"_a, "has_walls"_a, "has_constraint"_a, "infinite"_a)
+           "is_cut_at_exit"_a, "has_walls"_a, "has_exit"_a, "has_constraint"_a, "infinite"_a)
       .def("values", &answer_questions<false>, "helper"_a, "fields"_a, "on_hulls"_a, "steps"_a,
            "fractions"_a, "x"_a, "p"_a)
       .def("gradients", &answer_questions<true>, "helper"_a, "fields"_a, "on_hulls"_a, "steps"_a,

@@ -8,6 +8,8 @@ namespace {
 
 // In cells: how far either side is read, where V is a cubic and where it is linear.
 constexpr double cubic_reach = 1e-3, linear_reach = 1;
+// A node of less weight is read only by rounding.
+constexpr double least_weight = 1e-12;
 constexpr Index block_length = 1 << 14;
 
 // Along each axis, in reaches: the points that may be read beside x. Each far one serves only where
@@ -53,6 +55,39 @@ Truths ValueReader::are_cubic(const SlicePoints& points) {
   return found;
 }
 
+// V may jump at the exit, so a point is shut if it reads a node on the other side. A centre counts
+// as outside unless all its nodes are in. Cubics keep to one side by themselves.
+void ValueReader::shut_at_exit(const SlicePoints& centres, const Numbers& beside, Truths& is_shut) {
+  const int dim = where_.dim(), around = 4 * dim;
+  NodeGroups groups;
+  groups.slices = centres.slices, groups.p = centres.p;
+  Indices readers;  // of each node: a point beside the centre, or -1 for that itself
+  const auto add = [&](const double* x, Index reader) {
+    Weight corners[max_dim + 1];
+    where_.space().at(x, Interpolation::linear, corners);
+    for (const auto [node, weight] : std::span(corners, dim + 1)) {
+      if (std::abs(weight) > least_weight) groups.nodes.push_back(node), readers.push_back(reader);
+    }
+  };
+  for (Index q = 0; q < centres.size(); ++q) {
+    const Index first = std::ssize(readers);
+    add(centres.state(q), -1);
+    for (Index k = q * around; k < (q + 1) * around; ++k) add(&beside[k * dim], k);
+    groups.sizes.push_back(std::ssize(readers) - first);
+  }
+  const Truths exited = are_exited(groups);
+  for (Index j = 0; const Index size : groups.sizes) {
+    bool is_inside = true;
+    for (const Index end = j + size; j < end; ++j) {
+      if (readers[j] < 0) {
+        is_inside = is_inside && exited[j];
+      } else if (bool(exited[j]) != is_inside) {
+        is_shut[readers[j]] = true;
+      }
+    }
+  }
+}
+
 void ValueReader::block_of_gradients(const Questions& asked, double* out, std::uint8_t* doubts) {
   const int dim = where_.dim(), types = where_.beliefs.types, around = 4 * dim;
   SlicePoints centres(where_);
@@ -78,6 +113,8 @@ void ValueReader::block_of_gradients(const Questions& asked, double* out, std::u
       starts.add(centres.slices[k / around], centres.state(k / around), centres.belief(k / around));
     helper_.blocked(starts, beside, is_shut);
   }
+  const bool is_blurred = rule_.has_walls || (rule_.has_exit && !where_.is_cubic());
+  if (rule_.has_exit && !where_.is_cubic()) shut_at_exit(centres, beside, is_shut);
   for (Index first = 0; first < count; first += 4) {
     const auto shut = [&](Way way, bool is_needed) -> bool {
       const Index k = first + way;
@@ -113,7 +150,7 @@ void ValueReader::block_of_gradients(const Questions& asked, double* out, std::u
     for (Index k = q * dim; k < (q + 1) * dim; ++k) {
       double y[4];
       for (int way = 0; way < 4; ++way) y[way] = is_shut[4 * k + way] ? NAN : take();
-      out[k] = slope(here, y, is_cubic[q] || !rule_.has_walls) / reaches[k];
+      out[k] = slope(here, y, is_cubic[q] || !is_blurred) / reaches[k];
     }
   }
 }

@@ -136,6 +136,16 @@ void each_group(const Discretisation& where, const NodeGroups& groups, F f) {
     f(groups.slices[g] * size, first, first + groups.sizes[g], &groups.p[g * where.beliefs.types]);
 }
 
+void read_exited(const Discretisation& where, const KeptFields& fields, ValueHelper& helper, const NodeGroups& groups, Truths& exited) {
+  if (!fields.informed_stops || !fields.uninformed_stops) return helper.exited(groups, exited);
+  each_group(where, groups, [&](Index start, Index first, Index last, const double*) {
+    for (Index k = first; k < last; ++k) {
+      const Index row = start + groups.nodes[k] * where.beliefs.count;
+      exited[k] = fields.informed_stops[row] && fields.uninformed_stops[row];
+    }
+  });
+}
+
 // Fills in the stencils' `values` and `exited`.
 void read_nodes(const ValueRule& rule, const KeptFields& fields, ValueHelper& helper,
                 Stencils& stencils) {
@@ -156,21 +166,18 @@ void read_nodes(const ValueRule& rule, const KeptFields& fields, ValueHelper& he
   }
   if (!where.is_cubic() || !(rule.is_cut_at_exit || std::isfinite(rule.infinite))) return;
   exited.assign(values.size(), false);
-  if (rule.is_cut_at_exit && fields.informed_stops && fields.uninformed_stops) {
-    each_group(where, stencils.groups, [&](Index start, Index first, Index last, const double*) {
-      for (Index k = first; k < last; ++k) {
-        const Index row = start + nodes[k] * where.beliefs.count;
-        exited[k] = fields.informed_stops[row] && fields.uninformed_stops[row];
-      }
-    });
-  } else if (rule.is_cut_at_exit) {
-    helper.exited(stencils.groups, exited);
-  }
+  if (rule.is_cut_at_exit) read_exited(where, fields, helper, stencils.groups, exited);
   // A cubic keeps away from the penalty too.
   for (std::size_t k = 0; k < values.size(); ++k) exited[k] |= std::abs(values[k]) >= rule.infinite;
 }
 
 }  // namespace
+
+Truths ValueReader::are_exited(const NodeGroups& groups) {
+  Truths exited(groups.nodes.size());
+  read_exited(where_, fields_, helper_, groups, exited);
+  return exited;
+}
 
 Numbers ValueReader::in_slices(const SlicePoints& points) {
   const int width = where_.space().width(where_.interpolation);

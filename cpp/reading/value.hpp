@@ -11,7 +11,7 @@ struct ValueRule {
   KeptSteps kept;
   bool has_finer_steps;  // whether the solve's own steps were shorter than the kept ones
   bool is_cut_at_exit;   // whether no cubic may reach across the exit's edge
-  bool has_walls, has_constraint;
+  bool has_walls, has_exit, has_constraint;
   double infinite;  // a value of this size has a penalty in it
 };
 
@@ -82,7 +82,7 @@ class ValueReader {
 
   // Each returns where the kept times are too far apart to tell.
   Truths values(const Questions& asked, double* out);
-  // (count, dim). It is central, unless an edge, a wall or an infinite V lies to one side.
+  // (count, dim). It is central, unless an edge, a wall, an exit or an infinite V lies to one side.
   Truths gradients(const Questions& asked, double* out);
 
   // As the scheme reads them, whatever the constraint is.
@@ -91,6 +91,8 @@ class ValueReader {
  private:
   Index slice(Index step);
   Truths are_cubic(const SlicePoints& points);
+  Truths are_exited(const NodeGroups& groups);
+  void shut_at_exit(const SlicePoints& centres, const Numbers& beside, Truths& is_shut);
   void block_of_gradients(const Questions& asked, double* out, std::uint8_t* doubts);
 
   const ValueRule& rule_;

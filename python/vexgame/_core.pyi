@@ -761,6 +761,7 @@ class ValueRule:
         has_finer_steps: bool,
         is_cut_at_exit: bool,
         has_walls: bool,
+        has_exit: bool,
         has_constraint: bool,
         infinite: float,
     ) -> None: ...

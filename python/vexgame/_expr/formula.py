@@ -85,6 +85,11 @@ def formula(output: Expr, notation: Notation, most: int = MOST_PARTS) -> str:
             return Formula(notation.number(expr.value), binding)
         if expr.operation == ARRAY:
             return Formula("Table")
+        if expr.operation == "nearest":  # of the runs that its coordinates lie in
+            inner = (
+                each.operands[-1] if each.operation == "nearest" else each for each in expr.operands
+            )
+            expr = Expr(expr.operation, tuple(inner))
         if depth == 0:
             return Formula(notation.sign("..."))
         parts = [written(operand, depth - 1) for operand in expr.operands]

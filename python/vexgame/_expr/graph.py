@@ -126,7 +126,8 @@ class Graph:
                 case ["array", str(name)] if name in arrays:
                     nodes.append(Expr(ARRAY, (), arrays[name]))
                 case [str(name), *operands] if _takes(name, list(map(earlier, operands))):
-                    nodes.append(apply(name, *map(earlier, operands)))
+                    expr = Expr(name, tuple(map(earlier, operands)))  # to match, it stays as it is
+                    nodes.append(expr if expr.variables else apply(name, *expr.operands))
                 case _:
                     raise ValueError(f"a graph has the node {row!r:.80}")
         outputs = list(map(earlier, data["outputs"]))

@@ -101,5 +101,15 @@ def choice(name: str, condition: Interval, yes: Interval, no: Interval) -> Inter
     return Interval(*(where(condition.low, a, where(condition.high, b, c)) for a, b, c in ends))
 
 
+def lookup(name: str, array: Interval, *x: Interval) -> Interval:
+    """Of an array: between its ends if it rises; or else within all its entries, but at a point."""
+    numbers, first = array.low.value, apply(name, array.low, *(part.low for part in x))
+    if numbers.is_rising:
+        return increasing(name, array, *x)
+    is_point = reduce(minimum, (apply("equal", *part) for part in x))
+    ends = float(numbers.values.min()), float(numbers.values.max())
+    return Interval(*(where(is_point, first, end) for end in ends))
+
+
 def unbounded(name: str, *operands: Interval) -> None:
     return None

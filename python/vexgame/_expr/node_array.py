@@ -54,6 +54,11 @@ class NodeArray:
     def has_infinity(self) -> bool:
         return bool(np.isinf(self.values).any())
 
+    @cached_property
+    def is_rising(self) -> bool:
+        """Whether it has one axis, along which it never falls."""
+        return self.wraps == (False,) and bool((self.values[1:] >= self.values[:-1]).all())
+
     @property
     def matrix(self) -> Floats:
         """What `entry` reads. Two indices stay exact in single precision where one would not."""

@@ -137,5 +137,5 @@ OPERATIONS = {
     "interpolate": Operation(
         _table_derivative, unbounded, _KINK, lambda a, *x: a.value.switch(0, *x)
     ),
-    "nearest": Operation(_flat, unbounded, _JUMP, lambda a, *x: a.value.switch(0.5, *x)),
+    "nearest": Operation(_flat, intervals.lookup, _JUMP, lambda a, *x: a.value.switch(0.5, *x)),
 }

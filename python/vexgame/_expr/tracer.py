@@ -46,7 +46,8 @@ def trace(call: Callable[[dict[str, Any]], object], shapes: Mapping[str, tuple[i
         while len(taken) > len(branches):
             condition, _ = taken.popitem()
             others = outputs(taken | {condition: False})
-            found = [chosen(condition, *pair) for pair in zip(found, others, strict=True)]
+            pairs = zip(found, others, strict=True)
+            found = [recording.shared(chosen(condition, *pair)) for pair in pairs]
         return found
 
     graph, obstacle, place = None, None, ""

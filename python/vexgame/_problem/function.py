@@ -190,7 +190,7 @@ class Function:
         if callable(result):
             raise TypeError(
                 f"{self.name} holds a function inside a list. Write one function that returns the "
-                "list; or for regions, one that joins them with |."
+                "list; or for regions, one that joins them: with | for either, or & for both."
             )
         array = checks.floats(self.name if batch is None else f"the result of {self.name}", result)
         dtype = getattr(result, "dtype", _DOUBLE)
@@ -207,7 +207,7 @@ class Function:
         if batch is None:
             raise ValueError(
                 f"{self.name} has shape {array.shape}; a constant is a number, a vector or a "
-                "matrix. Pass a function."
+                "matrix. Pass a function, or for values on a grid, Table(grid, values)."
             )
         if array.ndim < 4 or any(
             n not in (1, m) for n, m in zip(array.shape[-4:], batch, strict=True)
@@ -288,7 +288,7 @@ class Function:
             )
         raise NotFiniteError(
             f"{self.name} returned {show(leaf[index])} at {self.where(arguments, index)}; it must "
-            f"be {rule} at every node. Move the bounds away from there, or guard the function."
+            f"be {rule} at every node. Move the bounds away from there, or guard the function. A region that the state must not enter belongs in walls, an exit or a constraint."
         )
 
     def where(

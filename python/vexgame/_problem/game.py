@@ -161,7 +161,7 @@ class Game(Statement):
         if is_list(walls):
             raise TypeError(
                 f"walls must be a function of x, but is {show(walls)}. Join several regions with "
-                "|; for a map of cells, write a function that looks x up in it."
+                "|; for a map of cells, pass Table(grid, cells)."
             )
         if game.pairs > MAX_CONTROL_PAIRS:
             raise ValueError(

@@ -1,6 +1,7 @@
 """Finds out, before the long work, whether a function treats the points of a batch separately."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
@@ -248,11 +249,12 @@ def _raised_by_user(error: Exception) -> bool:
 
 
 def _works_on_numbers(function: Function, arguments: Arguments) -> bool:
-    point = pick(arguments, (0, 0, 0, 0))
-    try:
-        function.raw(
-            {name: value if name == "t" else value.ravel() for name, value in point.items()}
-        )
-    except Exception:
-        return False
-    return True
+    """At the first point or the second, since one may be a pole."""
+    for index in range(2):
+        point = pick(arguments, (index,) * 4)
+        with suppress(Exception):
+            function.raw(
+                {name: value if name == "t" else value.ravel() for name, value in point.items()}
+            )
+            return True
+    return False

@@ -6,6 +6,7 @@ function goes as its code, with the variables that it reads.
 
 import builtins
 import dis
+import functools
 import importlib
 import importlib.util
 import io
@@ -18,6 +19,7 @@ from typing import Any
 
 #: Code runs only under a Python that has the same.
 _VERSION = importlib.util.MAGIC_NUMBER
+_CACHED = type(functools.cache(abs))
 _ATTRIBUTES = ("__name__", "__qualname__", "__module__", "__defaults__", "__kwdefaults__")
 
 
@@ -64,6 +66,8 @@ class _Pickler(pickle.Pickler):
         self.latest = thing
         if isinstance(thing, ModuleType):
             return importlib.import_module, (thing.__name__,)
+        if type(thing) is _CACHED and _is_local(thing):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
         if type(thing) is not FunctionType or not _is_local(thing):
             return self._usual(thing) or NotImplemented
         self.has_code, names = True, _names(thing.__code__, "LOAD_GLOBAL", "LOAD_NAME")
@@ -116,6 +120,10 @@ def _submodules(code: CodeType, read: list[Any]) -> list[ModuleType]:
     for module in found:
         found += filter(None, (sys.modules.get(f"{module.__name__}.{name}") for name in names))
     return found
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _blank(version: bytes, data: bytes, module: str, name: str, scope: dict[str, Any]) -> Any:

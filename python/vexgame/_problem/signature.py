@@ -9,6 +9,9 @@ from types import CellType, CodeType, FunctionType
 from typing import Any, NamedTuple
 
 NAMES = ("t", "x", "z", "p", "u", "v")
+_INSTEAD = {
+    "constraint": "Forbid a control by an infinite running cost, and a place at some times by an exit"
+}
 _VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 
 
@@ -81,6 +84,11 @@ def _checked(
             f"{name} does not name its parameters. {offer}: wrap it in a lambda that does."
         )
     for parameter in named:
+        if parameter.default is parameter.empty and parameter.name in set(NAMES) - set(allowed):
+            remedy = _INSTEAD.get(name, "Move that part to a function that may name it")
+            raise TypeError(
+                f"{name} cannot name the parameter {parameter.name!r}. {offer}. {remedy}."
+            )
         if parameter.default is parameter.empty and parameter.name not in allowed:
             raise TypeError(
                 f"{name} has the unknown parameter {parameter.name!r}. {offer}; rename it, or "

@@ -169,6 +169,10 @@ def is_list(value: object) -> bool:
 
 
 def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> list[Function]:
+    if isinstance(given, np.ndarray) and given.dtype != object and given.size > MAX_TYPES:
+        raise ValueError(
+            f"{name} must have one entry per type, but is an array of shape {given.shape}. For values on a grid, pass Table(grid, values)."
+        )
     if not is_list(given):
         if types not in (None, 1) or not (callable(given) or isinstance(given, Real | np.ndarray)):
             raise TypeError(
@@ -276,6 +280,8 @@ def _exits(given: Any, types: int) -> list[Exit]:
             f"exit must be a pair (region, payoffs), or a list of such tuples, but is "
             f"{show(given)}. Write exit=(lambda x: x[0] >= 1, [first, second])."
         )
+    for region, paid in pairs:
+        _require_exit(region, paid, types, len(pairs))
     refuse_loop_variables("exit", [region for region, _ in pairs])
     names = [f"exit[{k}]" if len(pairs) > 1 else "exit" for k in range(len(pairs))]
     return [
@@ -285,6 +291,21 @@ def _exits(given: Any, types: int) -> list[Exit]:
         )
         for name, (region, paid) in zip(names, pairs, strict=True)
     ]
+
+
+def _require_exit(region: Any, paid: Any, types: int, count: int) -> None:
+    """Against the mistakes that a region per type invites."""
+    form = "exit=([first region, second region], [first payoff, second payoff])"
+    if isinstance(region, list | tuple) and not all(
+        callable(each) or isinstance(each, bool | np.bool_) for each in region
+    ):
+        raise TypeError(
+            f"an exit's regions must be functions, or False for a type that has none, but are {show(region)}. Write {form}."
+        )
+    if count == types > 1 and not is_list(paid):
+        raise TypeError(
+            f"an exit's payoffs must be a list with one entry per type, but are {show(paid)}. Each pair in a list of exits ends every type's game. For a region per type, write {form}."
+        )
 
 
 def _jumps(given: Any, allowed: str, types: int) -> list[Jump]:

@@ -1,6 +1,6 @@
 """An array on a grid, as a function of the state."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -89,8 +89,30 @@ class Table:
         return parts
 
     def _at(self, *x: Expr) -> Expr:
-        operation = "nearest" if self._is_boolean else "interpolate"
-        return apply(operation, Expr(ARRAY, (), self._array), *x)
+        if not self._is_boolean:
+            return apply("interpolate", Expr(ARRAY, (), self._array), *x)
+        whole, *runs = (Expr(ARRAY, (), array) for array in self._by_runs)
+        return apply("nearest", whole, *map(partial(apply, "nearest"), runs, x))
+
+    @cached_property
+    def _by_runs(self) -> list[NodeArray]:
+        """The array with one slab for each run of equal ones; then each axis's runs by node.
+
+        So a graph shows where it truly changes along an axis, which for t are its dates.
+        """
+        array, values, runs = self._array, self._array.values, []
+        for axis in range(values.ndim):
+            others = tuple(k for k in range(values.ndim) if k != axis)
+            begins = np.append(True, np.diff(array.values, axis=axis).any(axis=others))
+            kept = np.flatnonzero(begins)
+            values = values.take(kept.repeat(1 + (len(kept) == 1)), axis)  # an axis has two ends
+            numbers, own = frozen(np.cumsum(begins) - 1.0), slice(axis, axis + 1)
+            runs.append(NodeArray(numbers, array.bounds[own], array.wraps[own]))
+        bounds = np.array([(0.0, size - 1) for size in values.shape])
+        return [
+            NodeArray(frozen(np.ascontiguousarray(values)), bounds, (False,) * values.ndim),
+            *runs,
+        ]
 
     @cached_property
     def _graph(self) -> Graph:
@@ -112,7 +134,9 @@ def _checked(values: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
     numbers, size = checks.floats("values", values), int(np.prod(shape))
     if numbers.shape not in (shape, (size,), (size, 1)):
         remedy = (
-            "Its first index runs along the first axis, so transpose it. For an image, whose rows "
+            "It must hold one number for each node, so pick one channel, time or belief; or give the grid another axis."
+            if numbers.shape[:-1] in (shape, (size,)) or numbers.shape[1:] == shape
+            else "Its first index runs along the first axis, so transpose it. For an image, whose rows "
             "run downward, write image[::-1].T."
             if numbers.shape == shape[::-1]
             else "An axis of n cells has n + 1 nodes, or n if it is periodic."

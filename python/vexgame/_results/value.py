@@ -53,6 +53,7 @@ def _rule(record: Record) -> core.ValueRule:
         has_finer_steps=method.adaptive or is_shorter,
         is_cut_at_exit=method.one_sided_at_exit and has_exit,
         has_walls=record.walls is not None,
+        has_exit=has_exit,
         has_constraint=has_known_constraint(record),
         infinite=INFINITE if record.barred else math.inf,
     )

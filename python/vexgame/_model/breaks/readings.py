@@ -39,7 +39,7 @@ NUDGE = 0.004
 TIMES = (0.07, 0.39, 0.61, 0.93)
 #: What stands for the infinite payoff of a stop that is not allowed.
 NEVER = 1e100
-_STEPS = ("less", "less_equal", "equal", "floor", "rint")
+_STEPS = ("less", "less_equal", "equal", "floor", "rint", "nearest")
 
 Reader = Callable[[dict[str, Any]], list[Floats]]
 

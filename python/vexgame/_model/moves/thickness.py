@@ -127,7 +127,7 @@ def _on_surface(model: Model, walls: Function, t: float) -> Floats | None:
     feature is not lost among the boxes of a large one.
     """
     dim = model.dim
-    if walls.graph is None:
+    if walls.graph is None or walls.graph.arrays:  # whose bounds leave most boxes in doubt
         return None
     box = {
         x: Interval(variable("low", x.component), variable("high", x.component))
