@@ -17,7 +17,8 @@ LAYERS = """
     _core
     _base
     _expr _meshfiles
-    _problem _geometry
+    _geometry
+    _problem
     _model
     _schemes
     _results

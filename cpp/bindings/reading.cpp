@@ -199,14 +199,16 @@ class PythonReader final : public ValueHelper {
 };
 
 Held<ValueRule> make_value_rule(const py::object& where, const In<Index>& kept,
-                                bool has_finer_steps, bool is_cut_at_exit, bool has_walls, bool has_exit, bool has_constraint, double infinite) {
+                                bool has_finer_steps, bool is_cut_at_exit, bool has_walls,
+                                bool has_exit, bool has_constraint, double infinite) {
   Held<ValueRule> held;
   held.hold(where), held.hold(kept);
   held.view = {&where.cast<const Held<Discretisation>&>().view,
                kept_steps(kept),
                has_finer_steps,
                is_cut_at_exit,
-               has_walls, has_exit,
+               has_walls,
+               has_exit,
                has_constraint,
                infinite};
   return held;

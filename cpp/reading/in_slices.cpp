@@ -136,7 +136,8 @@ void each_group(const Discretisation& where, const NodeGroups& groups, F f) {
     f(groups.slices[g] * size, first, first + groups.sizes[g], &groups.p[g * where.beliefs.types]);
 }
 
-void read_exited(const Discretisation& where, const KeptFields& fields, ValueHelper& helper, const NodeGroups& groups, Truths& exited) {
+void read_exited(const Discretisation& where, const KeptFields& fields, ValueHelper& helper,
+                 const NodeGroups& groups, Truths& exited) {
   if (!fields.informed_stops || !fields.uninformed_stops) return helper.exited(groups, exited);
   each_group(where, groups, [&](Index start, Index first, Index last, const double*) {
     for (Index k = first; k < last; ++k) {

@@ -55,3 +55,14 @@ def test_play_neither_clips_the_end_of_a_fence_nor_gives_up_beside_it(shape):
     solution = vg.solve(game, ROOM)
     for dt in (0.05, 0.003):
         assert solution.simulate(START, paths=1, dt=dt).cost[0] < 0.005 - RADIUS
+
+
+@pytest.mark.parametrize("kind", ["constraint", "crash"])
+@pytest.mark.parametrize("shape", BARS[:2])
+def test_play_does_not_clip_the_corner_of_an_exit(shape, kind):
+    inside, shortest = bar(*shape)
+    arrival = (lambda x: gap(x) <= 0, 0)
+    parts = {"exit": arrival, "constraint": lambda x: ~inside(x)}
+    parts = parts if kind == "constraint" else {"exit": [(inside, 10), arrival]}
+    solution = vg.solve(vg.Game(horizon=3, running_cost=1, terminal=0, **parts, **WALKER), ROOM)
+    assert solution.simulate(START, dt=0.01).cost[0] == pytest.approx(shortest, rel=0.02)

@@ -100,7 +100,7 @@ def test_a_hamiltonian_with_z_is_called_on_large_blocks():
             TypeError,
             "hamiltonian has the unknown parameter 'y'. It may name t, x, z, p",
         ),
-        ({"sigma": lambda p: p[0]}, TypeError, "sigma has the unknown parameter 'p'"),
+        ({"sigma": lambda p: p[0]}, TypeError, "sigma cannot name the parameter 'p'"),
         ({"hamiltonian": lambda x, t=0: x[0]}, TypeError, "has a default for 't'"),
         ({"hamiltonian": lambda *args: 0}, TypeError, "does not name its parameters"),
         (

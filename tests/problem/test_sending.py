@@ -23,8 +23,11 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np, scipy.special, xml.dom.minidom, vexgame as vg
 
 SHIFT = np.array([0.5])
+@functools.cache
+def shift():
+    return SHIFT[0]
 def payoff(x):
-    return (x[0] - SHIFT[0]) ** 2 + 0 * scipy.special.erf(x[0]) * xml.dom.minidom.Node.TEXT_NODE
+    return (x[0] - shift()) ** 2 + 0 * scipy.special.erf(x[0]) * xml.dom.minidom.Node.TEXT_NODE
 heat = vg.Equation(horizon=1, terminal=payoff)
 games = [heat.replace(sigma=lambda x, s=s: s + 0 * x[0]) for s in (0.1, 0.3)]
 with ProcessPoolExecutor(1, multiprocessing.get_context(sys.argv[1])) as pool:

@@ -18,6 +18,8 @@ from vexgame._expr.calculus import derivative
 from vexgame._expr.expression import Variable
 from vexgame._expr.graph import Graph
 from vexgame._expr.tracer import trace
+from vexgame._model.breaks.dates import dates
+from vexgame._solution import model_of
 
 pytestmark = unresolved
 DISC, LINE = vg.Ball([0, 0], 1), vg.Grid([(-2, 2)], 40)
@@ -294,3 +296,38 @@ def test_a_map_of_a_million_cells_gives_the_shortest_ways():
     solution = vg.solve(game, vg.Grid([(0, 1)] * 2, 100), keep=[0])
     starts = [[0.05, 0.05], [0.1, 0.9], [0.4, 0.1], [0.6, 0.9], [0.65, 0.4]]
     assert solution.value(0, starts) == pytest.approx(shortest_ways(starts), rel=0.025)
+
+
+def test_a_map_that_changes_in_time_has_only_its_true_dates():
+    """A gate over |x - 1| < 0.1 opens at t = 1.495, and is a crash until then."""
+    grid = vg.Grid([(0, 3), (0, 2)], [300, 200])
+    t, x = np.meshgrid(*grid.axes, indexing="ij")
+    gate = vg.Table(grid, (abs(x - 1) < 0.095) & (t < 1.495))
+    game = runner(lambda x: 1).replace(
+        terminal=9, exit=[(lambda t, x: gate([t, x[0]]), 20), (lambda x: x[0] >= 1.8, 0)]
+    )
+    assert "Table(t, x[0])" in repr(game)
+    solution = vg.solve(game, vg.Grid([(0, 2)], 80))
+    close(dates(model_of(solution)), [1.495], 1e-9)
+    assert solution.value(0, 0.2) == pytest.approx(1.495 + 0.895, rel=0.015)
+    assert solution.simulate(0.2).cost[0] == pytest.approx(1.495 + 0.895, rel=0.015)
+
+
+def test_a_constraint_from_a_table_is_kept_and_stored(tmp_path):
+    plane = vg.Grid([(-1, 1)] * 2, 20)
+    distance = vg.Table(plane, np.add.outer(*plane.axes))
+    game = vg.Game(
+        horizon=1,
+        drift=lambda u: u,
+        terminal=lambda x: -x[0] - x[1],
+        constraint=lambda x: distance(x) <= 0.2,
+        u=DISC,
+    )
+    vg.solve(game, plane, store=tmp_path)
+    assert vg.load(tmp_path).simulate([-0.3, 0], dt=0.01).cost[0] == pytest.approx(-0.2, abs=0.03)
+
+
+@pytest.mark.parametrize("name", ["terminal", "running_cost", "walls"])
+def test_a_bare_array_is_pointed_to_a_table(name):
+    with pytest.raises((TypeError, ValueError), match=r"Table\(grid"):
+        vg.Game(**{"horizon": 1, "terminal": 0, name: np.zeros((21, 21))})

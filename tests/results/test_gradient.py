@@ -82,3 +82,19 @@ def test_it_is_one_sided_at_a_constraint_and_has_no_value_beyond():
     found = vg.solve(saver, vg.Grid([(-1, 9)], 100)).gradient(0, [[-0.5], [0], [5]])
     assert np.isnan(found[0, 0])
     close(found[1:, 0], [1, 0.64], 0.01)
+
+
+@pytest.mark.parametrize("cells", [40, 160])
+def test_it_keeps_to_one_side_of_an_exit_at_which_v_jumps(cells):
+    game = vg.Game(
+        horizon=2,
+        drift=lambda u: u[0],
+        running_cost=1,
+        terminal=0,
+        exit=[(lambda x: x[0] <= 0.005, 10), (lambda x: x[0] >= 0.9, 0)],
+        u=vg.Box([(-1, 1)]),
+    )
+    solution = vg.solve(game, vg.Grid([(-1, 1)], cells))
+    beside = np.array([0.5, 1, 1.2, 1.6, 2])[:, None] * 2 / cells
+    close(solution.gradient(0, np.vstack([beside, 0.9 - beside])), -1, 0.02)
+    close(solution.gradient(0, -beside - 0.05), 0, 1e-12)

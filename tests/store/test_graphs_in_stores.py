@@ -127,3 +127,10 @@ def test_a_damaged_problem_is_said_to_be(damage, tmp_path):
     (tmp_path / "zarr.json").write_text(json.dumps(root))
     with pytest.raises(ValueError, match="is damaged"):
         vg.load(tmp_path)
+
+
+def test_a_graph_with_branches_that_agree_is_recognised(tmp_path):
+    brackets, rates = np.array([1.0, 2]), np.array([1, 0.8, 0.7])
+    game = vg.Game(horizon=1, terminal=lambda x: rates[np.searchsorted(brackets, x[0])] * x[0])
+    vg.solve(game, vg.Grid([(0, 4)], 8), store=tmp_path)
+    assert vg.load(tmp_path, problem=game).value(0, 3) == pytest.approx(2.1)

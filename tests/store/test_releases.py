@@ -58,7 +58,8 @@ def test_every_public_class_is_among_the_pickles_unless_it_holds_a_running_play(
         for kind in kinds
         if isinstance(kind, type) and not any(isinstance(thing, kind) for thing in things)
     }
-    assert missing == {vg.Policy, vg.UninformedPolicy}
+    newer_than_the_pickles = {vg.Table}
+    assert missing - newer_than_the_pickles == {vg.Policy, vg.UninformedPolicy}
 
 
 @pytest.mark.parametrize(

@@ -1,25 +1,28 @@
 """A look ahead cuts corners by a share of a cell, and the next period's true move does not.
 
-The best path grazes an obstacle, so play would stall at a wall's end, or clip that of a fence.
+The best path grazes an obstacle, so play would stall at a wall's end, or clip a fence or an exit.
 """
 
 from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats
+from .._base.arrays import Bools, Floats, Ints
 from .._model.breaks.readings import stops_jump
 from .._model.model import Model
+from .._model.moves.exit_times import ExitState, exit_between
+from .._model.moves.first_exit import has_edge
 from .._model.moves.flow import follow
-from .._model.moves.moves import Flow
+from .._model.moves.moves import Endings, Flow
 from .._model.moves.passing import MoveStops
 from .._model.moves.walls import terrain_at
+from .look_ahead import Look
 
 #: A move only slides if it still presses on a wall after this share of the look.
 PATIENCE = 1 / 12
 #: It presses on a wall if that takes this share of it away.
 PRESSING = 1e-3
-#: Stops that jump are looked for so many times as closely in the period as in the rest of the look.
+#: Jumps of a stop, and the exit, are looked for so many times as closely in the period as later.
 CLOSENESS = 48
 
 
@@ -46,26 +49,46 @@ def sliding(model: Model, t: float, length: float, period: float, x: Floats, flo
 
 
 def watchful(
-    model: Model,
-    t: float,
-    period: float,
-    x: Floats,
-    arguments: dict[str, Any],
-    flow: Flow,
-    threads: int,
+    model: Model, look: Look, x: Floats, arguments: dict[str, Any], flow: Flow, threads: int
 ) -> Flow:
-    """Return the look's flow, whose stops have those of the period's move before them."""
-    if flow.stops is None or not stops_jump(model):
+    """Return the look's flow, with the stops and the exit of the period's move before its own."""
+    t, length, period = look
+    has_stops = flow.stops is not None and stops_jump(model)
+    may_clip = period < length or exit_between(model, t, t + period) is ExitState.MAY_MOVE
+    has_exit = may_clip and has_edge(model) and model.problem.own_exit is None
+    if not (has_stops or has_exit):
         return flow
-    early = follow(model, t, period, x, arguments, threads, CLOSENESS).stops
-    if early is None:
-        return flow
+    early = follow(model, t, period, x, arguments, threads, CLOSENESS)
+    if has_stops and early.stops and flow.stops:
+        flow = flow._replace(stops=MoveStops(*(_clipped(b, early.stops) for b in flow.stops)))
+    if has_exit and early.endings:
+        flow = flow._replace(endings=_joined(early.endings, period / length, flow.endings))
+    return flow
 
-    def clipped(bounds: list[Floats]) -> list[Floats]:
-        if early.ceiling:
-            bounds = [np.minimum(b, early.ceiling[i]) for i, b in enumerate(bounds)]
-        if early.floor:
-            bounds = [np.maximum(b, early.floor[i]) for i, b in enumerate(bounds)]
-        return bounds
 
-    return flow._replace(stops=MoveStops(*map(clipped, flow.stops)))
+def _clipped(bounds: list[Floats], early: MoveStops) -> list[Floats]:
+    if early.ceiling:
+        bounds = [np.minimum(b, early.ceiling[i]) for i, b in enumerate(bounds)]
+    if early.floor:
+        bounds = [np.maximum(b, early.floor[i]) for i, b in enumerate(bounds)]
+    return bounds
+
+
+def _joined(early: Endings, share: float, late: Endings | None) -> Endings:
+    """Those of a move that lasts this share of the look, or else the look's own."""
+    late = late or early._replace(places=np.full_like(early.places, -1))
+    rows = (early.places >= 0) | (late.places >= 0)
+
+    def padded(places: Ints, table: Floats) -> Floats:
+        return np.concatenate([table, np.zeros_like(table[:1])])[places[rows]]
+
+    def either(first: Floats, second: Floats) -> Floats:
+        ends = padded(early.places, early.shares) > 0
+        return np.where(ends, padded(early.places, first), padded(late.places, second))
+
+    return Endings(
+        places=np.where(rows, np.cumsum(rows) - 1, -1).astype(early.places.dtype),
+        shares=either(share * early.shares, late.shares),
+        costs=[either(share * a, b) for a, b in zip(early.costs, late.costs, strict=True)],
+        points=either(early.points, late.points),
+    )

@@ -77,7 +77,7 @@ class SteeringHelper:
         arguments = model.batches.arguments(t, x, p=p) | control_arguments(us.controls, vs.controls)
         motion, flow = stage(self._scheme, t, length, x, arguments, threads, on_chain)
         if not on_chain:
-            flow = watchful(model, t, period, x, arguments, flow, threads)
+            flow = watchful(model, Look(*look), x, arguments, flow, threads)
             flow = sliding(model, t, length, period, x, flow)
         if model.problem.steered:
             gain = model.sign * self._gains.of_pairs(self._signed_values(now), arguments, x, p)

@@ -288,7 +288,8 @@ class Function:
             )
         raise NotFiniteError(
             f"{self.name} returned {show(leaf[index])} at {self.where(arguments, index)}; it must "
-            f"be {rule} at every node. Move the bounds away from there, or guard the function. A region that the state must not enter belongs in walls, an exit or a constraint."
+            f"be {rule} at every node. Move the bounds away from there, or guard the function. A "
+            "region that the state must not enter belongs in walls, an exit or a constraint."
         )
 
     def where(

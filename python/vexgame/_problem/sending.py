@@ -89,7 +89,7 @@ class _Pickler(pickle.Pickler):
         return _blank, (*code, scope), state, None, None, _fill
 
 
-def _is_local(thing: type | FunctionType) -> bool:
+def _is_local(thing: Any) -> bool:
     """Whether it has no name in a module, or only in a script or a notebook."""
     return (
         thing.__module__ == "__main__" or _named(thing.__module__, thing.__qualname__) is not thing

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 NAMES = ("t", "x", "z", "p", "u", "v")
 _INSTEAD = {
-    "constraint": "Forbid a control by an infinite running cost, and a place at some times by an exit"
+    "constraint": "Forbid a control by an infinite running cost, or a place at times by an exit"
 }
 _VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 

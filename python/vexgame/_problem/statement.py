@@ -171,7 +171,8 @@ def is_list(value: object) -> bool:
 def per_type(name: str, given: Any, allowed: str, types: int | None = None) -> list[Function]:
     if isinstance(given, np.ndarray) and given.dtype != object and given.size > MAX_TYPES:
         raise ValueError(
-            f"{name} must have one entry per type, but is an array of shape {given.shape}. For values on a grid, pass Table(grid, values)."
+            f"{name} must have one entry per type, but is an array of shape {given.shape}. For "
+            "values on a grid, pass Table(grid, values)."
         )
     if not is_list(given):
         if types not in (None, 1) or not (callable(given) or isinstance(given, Real | np.ndarray)):
@@ -300,11 +301,13 @@ def _require_exit(region: Any, paid: Any, types: int, count: int) -> None:
         callable(each) or isinstance(each, bool | np.bool_) for each in region
     ):
         raise TypeError(
-            f"an exit's regions must be functions, or False for a type that has none, but are {show(region)}. Write {form}."
+            "an exit's regions must be functions, or False for a type that has none, but are "
+            f"{show(region)}. Write {form}."
         )
     if count == types > 1 and not is_list(paid):
         raise TypeError(
-            f"an exit's payoffs must be a list with one entry per type, but are {show(paid)}. Each pair in a list of exits ends every type's game. For a region per type, write {form}."
+            f"an exit's payoffs must be a list with one entry per type, but are {show(paid)}. Each "
+            f"pair in a list of exits ends every type's game. For a region per type, write {form}."
         )
 
 

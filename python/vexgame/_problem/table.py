@@ -134,9 +134,11 @@ def _checked(values: Any, shape: tuple[int, ...]) -> NDArray[np.float64]:
     numbers, size = checks.floats("values", values), int(np.prod(shape))
     if numbers.shape not in (shape, (size,), (size, 1)):
         remedy = (
-            "It must hold one number for each node, so pick one channel, time or belief; or give the grid another axis."
+            "It must hold one number for each node, so pick one channel, time or belief; or give "
+            "the grid another axis."
             if numbers.shape[:-1] in (shape, (size,)) or numbers.shape[1:] == shape
-            else "Its first index runs along the first axis, so transpose it. For an image, whose rows "
+            else "Its first index runs along the first axis, so transpose it. For an image, whose "
+            "rows "
             "run downward, write image[::-1].T."
             if numbers.shape == shape[::-1]
             else "An axis of n cells has n + 1 nodes, or n if it is periodic."

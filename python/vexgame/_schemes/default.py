@@ -93,7 +93,7 @@ def _useful_speed(model: Model) -> float:
 def _crossings(model: Model) -> float:
     """How often the state can cross the space in the time that matters."""
     pace = tempo(model)
-    return float(np.median((pace.speeds / pace.cells).max(axis=1))) * pace.span
+    return float(np.median((pace.speeds / pace.cells).max(axis=1, initial=0))) * pace.span
 
 
 def _may_circle(model: Model) -> bool:

@@ -64,13 +64,13 @@ def free_course(model: Model, t: float, substeps: int) -> Course:
     )
 
 
-def exit_ahead(model: Model, t: float, length: float, x: Floats) -> Exit | None:
+def exit_ahead(model: Model, t: float, length: float, x: Floats, closeness: int = 1) -> Exit | None:
     """For the moves from x, if any can meet it. One that starts in the region meets nothing."""
     names, window = named_by([model.problem.exit_region]), model.space.window
     if "x" not in names or exit_between(model, t, t + length) is ExitState.SHUT:
         return None
     room = np.where(model.ends.exited(t, x), np.inf, free_cells(model, x))
-    parts = THIN_LOOKS if has_thin_exit(model) else 1
+    parts = max(closeness, THIN_LOOKS if has_thin_exit(model) else 1)
     usual = window.spacing(window.nearest(x))
     outside = abs(x - x.clip(*window.box().T)) * (window is not model.space)
     cells = np.maximum(usual, FAR_SHARE * outside)

@@ -37,7 +37,7 @@ def follow(
 ) -> Flow:
     """From any time and for any length, among the walls of the step that contains t.
 
-    It looks for stops `closeness` times as often as a step does.
+    It looks for stops and the exit `closeness` times as often as a step does.
     """
     return tabulated(_along_flow(model, t, length, x, arguments, closeness=closeness), t, threads)
 
@@ -83,7 +83,7 @@ def _along_flow(
     shortest = min(length, model.time.tau) / (4 * MOST_SUBSTEPS)
     substeps = max(1, math.ceil(length / max(longest_substep(model, t), shortest) - 1e-9))
     course = free_course(model, t, substeps)._replace(
-        exit=exit_ahead(model, t, length, x),
+        exit=exit_ahead(model, t, length, x, closeness),
         stops=watch(model, t, length, x, math.prod(counts), closeness),
         own_exits=tuple(exit_ahead(own, t, length, x) for own in by_type(model)),
     )
