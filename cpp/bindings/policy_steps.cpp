@@ -57,12 +57,13 @@ std::unique_ptr<BoundPolicySteps> make_policy_steps(const py::array& values,
                                                     const Held<Stages>& stages,
                                                     const In<bool>& exited,
                                                     const In<bool>& in_window, double discount,
-                                                    const py::object& factorise, int threads) {
+                                                    double infinite, const py::object& factorise,
+                                                    int threads) {
   const Index rows = stages.rows, count = stages.view.beliefs.count;
   return std::unique_ptr<BoundPolicySteps>(new BoundPolicySteps{
       {output<double>("values", values, {rows, count}), stages.view, rows,
        view("exited", exited, {rows, count}), view("in_window", in_window, {rows, count}), discount,
-       called_factorise(factorise), threads},
+       infinite, called_factorise(factorise), threads},
       py::make_tuple(values, exited, in_window, factorise),
       rows,
       count});
@@ -81,7 +82,8 @@ void bind_policy_steps(py::module_& module) {
   using Steps = BoundPolicySteps;
   py::class_<Steps>(module, "PolicySteps")
       .def(py::init(&make_policy_steps), py::kw_only(), "values"_a, "stages"_a, "exited"_a,
-           "in_window"_a, "discount"_a, "factorise"_a, "threads"_a, py::keep_alive<1, 3>())
+           "in_window"_a, "discount"_a, "infinite"_a, "factorise"_a, "threads"_a,
+           py::keep_alive<1, 3>())
       .def(
           "set_chain",
           [](Steps& steps, const std::vector<RateArrays>& lists, const In<double>& ending) {

@@ -35,10 +35,14 @@ struct Weno {
   }
 
   // Among unequal cells, per length. `stretch` makes the slopes exact where V is linear in x.
+  // The band has room for that factor, which is all there is to the slope where V is linear in the
+  // index, as a logarithm is among cells that grow by a factor.
   VEXGAME_INLINE Slopes<V> in_band(Slopes<V> stretch, Slopes<V> per_length) const {
     const Slopes<V> stretched{fifth_order.behind * stretch.behind,
                               fifth_order.ahead * stretch.ahead};
-    const Slopes<V> slopes = Weno{stretched, plain, radius}.in_band();
+    const Slopes<V> wider{radius.behind + absolute(plain.behind * (stretch.behind - V(1))),
+                          radius.ahead + absolute(plain.ahead * (stretch.ahead - V(1)))};
+    const Slopes<V> slopes = Weno{stretched, plain, wider}.in_band();
     return {slopes.behind * per_length.behind, slopes.ahead * per_length.ahead};
   }
 };

@@ -195,7 +195,7 @@ class Searcher {
     for (const PatternSearch::Problem& problem : space.problems) {
       if (!(problem.loss < least[problem.row])) continue;
       least[problem.row] = problem.loss;
-      adopt(problem.row, [&](int j) { return pattern.control(problem.w[j], j); });
+      adopt(problem.row, [&](int j) { return problem.u[j]; });
     }
     for (int i = 0; i < n; ++i) {
       if (table[Index{count - 1} * n + i] <= least[i]) adopt_sampled(i, count - 1);
@@ -224,15 +224,18 @@ class Searcher {
                  *well = likeliest_wells(range, table, n, count, space);
     const auto loss = [&](int k, int i) { return table[Index{k} * n + i]; };
     const auto pose = [&](int i, int k) {
-      space.problems.push_back({i, {}, loss(k, i), 0});
+      space.problems.push_back({i, {}, loss(k, i), 0, {}});
       PatternSearch::Problem& problem = space.problems.back();
-      for (std::size_t j = 0; j < range.centre.size(); ++j)
-        problem.w[j] = range.lattice[j * count + k];
-      problem.guess = problem.w[0];
+      for (std::size_t j = 0; j < range.centre.size(); ++j) {
+        problem.unit[j] = range.half_width[j];
+        problem.u[j] = std::clamp(range.centre[j] + problem.unit[j] * range.lattice[j * count + k],
+                                  range.lower[j], range.upper[j]);
+      }
+      problem.guess = problem.u[0];
       if (range.shape.size() != 1 || k == 0 || k == count - 1) return;
       const double before = loss(k - 1, i) - problem.loss, after = loss(k + 1, i) - problem.loss;
       if (before > 0 && after > 0)
-        problem.guess += range.spacing / 2 * (before - after) / (before + after);
+        problem.guess += problem.unit[0] * range.spacing / 2 * (before - after) / (before + after);
     };
     space.problems.clear();
     for (int i = 0; i < n; ++i) {

@@ -15,9 +15,10 @@ class PatternSearch {
   // It starts from a point of the lattice.
   struct Problem {
     int row;
-    Point w;
+    Point u;
     double loss;
     double guess;  // on a line: the vertex of the parabola through the lattice's losses
+    Point unit;    // of distances along each axis: the half width, until it is magnified
   };
   // The losses (trials, rows) of controls (components, trials, rows).
   using Loss = std::function<const double*(const std::vector<int>& rows, const double* controls,
@@ -26,48 +27,103 @@ class PatternSearch {
   PatternSearch(const ControlRange& range, Loss loss)
       : range_(range),
         dim_(int(range.centre.size())),
-        finest_(range.spacing / 256),
+        finest_(range.spacing / parts),
         loss_(std::move(loss)) {}
 
-  double control(double w, int j) const {
-    const double exact = range_.centre[j] + range_.half_width[j] * w;
-    return std::clamp(exact, range_.lower[j], range_.upper[j]);
-  }
-
-  // Moves each problem to better neighbours, until the nearest are no better.
+  // Moves each problem to better neighbours, until the nearest are no better. Where those are too
+  // far apart to show the loss's shape, as in a range that is far wider than is needed, it goes on
+  // in smaller units.
   void improve(std::vector<Problem>& problems) {
     Open open;
     for (Problem& problem : problems) open.push_back(&problem);
-    dim_ == 1 ? along_line(open) : in_space(open);
+    dim_ == 1 ? along_line(misguessed(open)) : in_space(open);
+    while (!(open = magnified(open)).empty())
+      dim_ == 1 ? along_line(open) : in_space(in_doubt(open));
   }
 
  private:
   using Open = std::vector<Problem*>;
   using Frame = std::array<Point, max_components>;
   static constexpr int most_rounds = 60;
+  // A search ends at one such part of the distance that it covers, and the next covers that part.
+  static constexpr double parts = 256;
+  // No scale resolves a jump, or a loss of 0. So a unit stays once it is below this, and below this
+  // share of the half width.
+  static constexpr double least_unit = 0x1p-12;
 
-  // An end of the range, or a guess, is accepted if its nearest neighbours are no better. Otherwise
-  // halving the distance brackets a minimum.
-  void along_line(const Open& all) {
-    Open ends, inner, open;
-    for (Problem* problem : all) (std::abs(problem->w[0]) == 1 ? ends : inner).push_back(problem);
-    const double* table =
-        losses(ends, 1, [&](int i, int) { return Point{ends[i]->w[0] * (1 - finest_)}; });
-    for (std::size_t i = 0; i < ends.size(); ++i) {
-      if (table[i] < ends[i]->loss) open.push_back(ends[i]);
+  // The way into the range from a limit of an axis, or 0 if it is on none.
+  int inward(const Problem& problem, int j) const {
+    return (problem.u[j] == range_.lower[j]) - (problem.u[j] == range_.upper[j]);
+  }
+
+  // The losses at the two nearest neighbours along each axis.
+  const double* around(const Open& open) {
+    return losses(open, 2 * dim_, [&](int i, int k) {
+      const int j = k / 2, way = inward(*open[i], j);
+      Point u = open[i]->u;
+      u[j] += (way ? way * (1 + k % 2) : 2 * (k % 2) - 1) * finest_ * open[i]->unit[j];
+      return u;
+    });
+  }
+
+  // Shrinks each unit over which the loss bends too much, and returns the problems that had one.
+  // The second difference bounds what a convex loss can still gain.
+  Open magnified(const Open& open) {
+    const double* table = around(open);
+    Open found;
+    for (std::size_t i = 0, n = open.size(); i < n; ++i) {
+      Problem& problem = *open[i];
+      const Point before = problem.unit;
+      for (int j = 0; j < dim_; ++j) {
+        const double first = table[2 * j * n + i] - problem.loss,
+                     second = table[(2 * j + 1) * n + i] - problem.loss;
+        const double bend = second + (inward(problem, j) ? -2 : 1) * first;
+        if (std::abs(bend) > finest_ / 4 * std::abs(problem.loss) &&
+            problem.unit[j] > least_unit * std::min(1.0, range_.half_width[j]))
+          problem.unit[j] /= parts;
+      }
+      if (problem.unit != before) found.push_back(&problem);
     }
-    table =
-        losses(inner, 3, [&](int i, int k) { return Point{inner[i]->guess + (k - 1) * finest_}; });
-    for (std::size_t i = 0, n = inner.size(); i < n; ++i) {
-      Problem& problem = *inner[i];
+    return found;
+  }
+
+  // Those with a better neighbour, or with no worse one: on a plateau, such as a penalty's.
+  Open in_doubt(const Open& open) {
+    const double* table = around(open);
+    Open found;
+    for (std::size_t i = 0, n = open.size(); i < n; ++i) {
+      double least = INFINITY, most = -INFINITY;
+      for (int k = 0; k < 2 * dim_; ++k)
+        least = std::min(least, table[k * n + i]), most = std::max(most, table[k * n + i]);
+      if (least < open[i]->loss || most == open[i]->loss) found.push_back(open[i]);
+    }
+    return found;
+  }
+
+  // Accepts each guess whose nearest neighbours are no better, and returns the other problems.
+  Open misguessed(const Open& all) {
+    const double* table = losses(all, 3, [&](int i, int k) {
+      return Point{all[i]->guess + (k - 1) * finest_ * all[i]->unit[0]};
+    });
+    Open open;
+    for (std::size_t i = 0, n = all.size(); i < n; ++i) {
+      Problem& problem = *all[i];
       if (table[n + i] > std::min({problem.loss, table[i], table[2 * n + i]})) {
         open.push_back(&problem);
       } else if (table[n + i] < problem.loss) {
-        problem.w[0] = problem.guess, problem.loss = table[n + i];
+        problem.u[0] = controls_.data()[n + i], problem.loss = table[n + i];
       }
     }
-    for (double distance = range_.spacing / 2; distance >= finest_; distance /= 2)
-      move(open, 2, [&](int i, int k) { return Point{open[i]->w[0] + (2 * k - 1) * distance}; });
+    return open;
+  }
+
+  // Halving the distance brackets a minimum.
+  void along_line(const Open& open) {
+    for (double distance = range_.spacing / 2; distance >= finest_; distance /= 2) {
+      move(open, 2, [&](int i, int k) {
+        return Point{open[i]->u[0] + (2 * k - 1) * distance * open[i]->unit[0]};
+      });
+    }
   }
 
   // The distance is halved only where nothing was better. A valley is followed by Newton's step, by
@@ -82,16 +138,17 @@ class PatternSearch {
       before.clear();
       for (const Problem* problem : open) before.push_back(*problem);
       const double* table = move(open, int(ways.size()), [&](int i, int k) {
-        return stepped(before[i].w, distances[i], ways[k]);
+        return neighbour(before[i], distances[i], ways[k]);
       });
       move(open, 4, [&](int i, int k) {
         if (k == 0) {
           const Point step = newton_step(frame, table + i, Index(open.size()), before[i].loss);
-          return stepped(before[i].w, distances[i], step);
+          return neighbour(before[i], distances[i], step);
         }
-        const Point come = stepped(open[i]->w, -1, starts[i].w);
+        Point come = stepped(open[i]->u, -1, starts[i].u);
+        for (int j = 0; j < dim_; ++j) come[j] /= std::max(open[i]->unit[j], 1e-300);
         const double reach = distances[i] * (1 << 2 * (k - 1));
-        return stepped(open[i]->w, reach / std::max(length(come), 1e-300), come);
+        return neighbour(*open[i], reach / std::max(length(come), 1e-300), come);
       });
       std::size_t kept = 0;
       for (std::size_t i = 0; i < open.size(); ++i) {
@@ -166,6 +223,22 @@ class PatternSearch {
     return from;
   }
 
+  // The same in a problem's units.
+  Point neighbour(const Problem& from, double distance, const Point& way) const {
+    Point u = from.u;
+    for (int j = 0; j < dim_; ++j) u[j] += distance * way[j] * from.unit[j];
+    return u;
+  }
+
+  // The point of the range's ball that is nearest to u.
+  Point in_ball(Point u) const {
+    Point offset{};
+    for (int j = 0; j < dim_; ++j) offset[j] = u[j] - range_.centre[j];
+    const double scale = length(offset) / range_.half_width[0];
+    for (int j = 0; scale > 1 && j < dim_; ++j) u[j] = range_.centre[j] + offset[j] / scale;
+    return u;
+  }
+
   double length(const Point& w) const {
     double squares = 0;
     for (int j = 0; j < dim_; ++j) squares += w[j] * w[j];
@@ -180,17 +253,14 @@ class PatternSearch {
     if (n == 0) return nullptr;
     rows_.resize(n);
     const Index size = Index{trials} * n;
-    double *controls = controls_.resized(dim_ * size), *tried = tried_.resized(dim_ * size);
+    double* controls = controls_.resized(dim_ * size);
     for (int i = 0; i < n; ++i) rows_[i] = open[i]->row;
     const auto write = [&](auto dim) {
       for (int k = 0, at = 0; k < trials; ++k) {
         for (int i = 0; i < n; ++i, ++at) {
-          const Point w = trial(i, k);
-          const double scale = range_.is_ball ? std::max(1.0, length(w)) : 1;
-          for (int j = 0; j < dim; ++j) {
-            const double nearest = std::clamp(scale > 1 ? w[j] / scale : w[j], -1.0, 1.0);
-            tried[j * size + at] = nearest, controls[j * size + at] = control(nearest, j);
-          }
+          const Point u = range_.is_ball ? in_ball(trial(i, k)) : trial(i, k);
+          for (int j = 0; j < dim; ++j)
+            controls[j * size + at] = std::clamp(u[j], range_.lower[j], range_.upper[j]);
         }
       }
     };
@@ -207,7 +277,7 @@ class PatternSearch {
         if (table[at] < problem->loss) {
           problem->loss = table[at];
           for (int j = 0; j < dim_; ++j)
-            problem->w[j] = tried_.data()[j * trials * open.size() + at];
+            problem->u[j] = controls_.data()[j * trials * open.size() + at];
         }
         ++at;
       }
@@ -217,10 +287,10 @@ class PatternSearch {
 
   const ControlRange& range_;
   const int dim_;
-  const double finest_;  // the distance at which a search ends
+  const double finest_;  // the distance at which a search ends, in units
   Loss loss_;
   std::vector<int> rows_;
-  Buffer tried_, controls_;  // w, and the controls that it stands for
+  Buffer controls_;  // the last trials
 };
 
 }  // namespace vexgame::VEXGAME_LEVEL

@@ -15,7 +15,7 @@ namespace {
 // Without a discount, a policy that never ends the game has no value. Each step is damped by this
 // share of the pace, which keeps the matrix regular and moves no fixed point.
 constexpr double damping = 1e-11;
-// A value is a penalty if it is so many times as large as nine in ten of the others.
+// A finite value is a penalty too if it is so many times as large as nine in ten of the others.
 constexpr double outlier = 1000;
 constexpr int most_replies = 100;
 
@@ -51,8 +51,8 @@ void RateList::add_gains(const double* values, double* flow) const {
 }
 
 PolicySteps::PolicySteps(double* values, const Stages& stages, Index rows, const bool* exited,
-                         const bool* in_window, double discount, ChainSystem::Factorise general,
-                         int threads)
+                         const bool* in_window, double discount, double infinite,
+                         ChainSystem::Factorise general, int threads)
     : change(rows * stages.beliefs.count),
       values_(values),
       beliefs_(stages.beliefs),
@@ -60,12 +60,14 @@ PolicySteps::PolicySteps(double* values, const Stages& stages, Index rows, const
       exited_(exited),
       in_window_(in_window),
       discount_(discount),
+      infinite_(infinite),
       general_(std::move(general)),
       threads_(threads),
       floor_(by_entry(stages, stages.floor, rows, -INFINITY)),
       ceiling_(by_entry(stages, stages.ceiling, rows, INFINITY)),
       pace_(change.size(), 1),
       y_(change.size()),
+      least_(change.size(), INFINITY),
       choices_(change.size()),
       targets_(change.size() * corners_),
       weights_(targets_.size(), 1) {
@@ -206,13 +208,14 @@ bool PolicySteps::reply() {
 
 // Values in the padding may be far larger than those in the window, or far smaller.
 void PolicySteps::measure() {
-  const auto is_live = [&](Index i) { return in_window_[i] && !exited_[i]; };
+  const auto counts = [&](Index i) { return in_window_[i] && std::abs(values_[i]) < infinite_; };
+  const auto is_live = [&](Index i) { return counts(i) && !exited_[i]; };
   auto usual = usual_size(values_, entries(), is_live);
-  if (!usual) usual = usual_size(values_, entries(), [&](Index i) { return in_window_[i]; });
+  if (!usual) usual = usual_size(values_, entries(), counts);
   const double limit = usual > 0.0 ? outlier * *usual : INFINITY;
   size = 0;
   for (Index i = 0; i < entries(); ++i) {
-    if (in_window_[i] && std::abs(values_[i]) <= limit) size = std::max(size, std::abs(values_[i]));
+    if (counts(i) && std::abs(values_[i]) <= limit) size = std::max(size, std::abs(values_[i]));
   }
 }
 
@@ -226,8 +229,13 @@ double PolicySteps::step(const double* flow, double rate) {
   }
   measure();
   double largest = 0;
-  for (Index i = 0; i < entries(); ++i)
-    largest = std::max(largest, std::abs(change[i]) / (std::abs(values_[i]) + size + 1e-300));
+  for (Index i = 0; i < entries(); ++i) {
+    const double own = std::abs(values_[i]);
+    const bool stays_infinite = own >= infinite_ && least_[i] < INFINITY;
+    const double moved = stays_infinite ? least_[i] - own : std::abs(change[i]);
+    least_[i] = own >= infinite_ ? std::min(least_[i], own) : INFINITY;
+    largest = std::max(largest, moved / (own + size + 1e-300));
+  }
   return largest;
 }
 
@@ -242,7 +250,8 @@ double PolicySteps::residual(const double* flow, double* y) {
   double largest = 0;
   for (Index i = 0; i < entries(); ++i) {
     const double gap = std::abs(outcome(i) - values_[i]) + 0x1p-52 * std::abs(y_[i]);
-    if (!exited_[i]) largest = std::max(largest, gap * pace_[i]);
+    if (!exited_[i] && std::abs(values_[i]) < infinite_)
+      largest = std::max(largest, gap * pace_[i]);
   }
   return largest;
 }

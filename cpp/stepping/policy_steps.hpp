@@ -25,9 +25,10 @@ struct RateList {
 class PolicySteps {
  public:
   // It changes `values`. Of the stages it takes the stops, and whether to convexify. `exited` and
-  // `in_window` are by entry.
+  // `in_window` are by entry. A value of the size `infinite` has a penalty in it.
   PolicySteps(double* values, const Stages& stages, Index rows, const bool* exited,
-              const bool* in_window, double discount, ChainSystem::Factorise general, int threads);
+              const bool* in_window, double discount, double infinite,
+              ChainSystem::Factorise general, int threads);
 
   Index entries() const { return Index(pace_.size()); }
   const double* values() const { return values_; }
@@ -43,14 +44,16 @@ class PolicySteps {
   // place at a `rate`, which may be infinite. Player 2 then stops as well as it can before player 1
   // changes anything: that is Hoffman and Karp's rule, without which they may go round in circles.
   //
-  // Returns the largest change, as a share of the sum of `size` and the value's own. It throws
+  // Returns the largest change, as a share of the sum of `size` and the value's own. An
+  // infinite value counts only as it falls below all its earlier ones, since a search for the
+  // controls may keep it moving for ever. It throws
   // std::overflow_error if V is not finite.
   double step(const double* flow, double rate);
 
   // What the last change has added to F, under the controls of the chain.
   void write_gain(double* gain) const;
 
-  // Writes Y. Returns the most that any entry is off its equation, as a rate.
+  // Writes Y. Returns the most that any finite entry is off its equation, as a rate.
   double residual(const double* flow, double* y);
 
   std::vector<double> change;  // of V in the last step
@@ -71,7 +74,7 @@ class PolicySteps {
   const Beliefs beliefs_;
   const int corners_;  // of a split
   const bool *exited_, *in_window_;
-  const double discount_;
+  const double discount_, infinite_;
   const ChainSystem::Factorise general_;
   const int threads_;
   std::vector<double> floor_, ceiling_;
@@ -81,6 +84,7 @@ class PolicySteps {
   std::vector<double> pace_;
 
   std::vector<double> y_;
+  std::vector<double> least_;  // size of each value since it became infinite
   std::vector<Choice> choices_;
   std::vector<Index> targets_;  // of the splits, (entries, corners)
   std::vector<double> weights_;

@@ -534,6 +534,7 @@ class PolicySteps:
         exited: Bools,
         in_window: Bools,
         discount: float,
+        infinite: float,
         factorise: Callable[[Floats, Ints, Ints], Callable[[Floats], Floats]],
         threads: int,
     ) -> None: ...

@@ -134,7 +134,7 @@ def test_growth_that_outruns_the_discount_is_refused(growth, power):
 def test_data_past_a_point_that_the_state_cannot_pass_do_not_count(sigma):
     """Below 0 a logistic drift would blow up."""
     game = growing(0, 1).replace(drift=lambda x: x[0] * (1 - x[0]), sigma=sigma)
-    found, expected = (vg.solve(game, vg.Grid([(a, 2)], 100)).value(0, 1) for a in (0.1, 0))
+    found, expected = (vg.solve(game, vg.Grid([(a, 2)], 800)).value(0, 1) for a in (0.1, 0))
     close(found, expected, 2e-3)
 
 

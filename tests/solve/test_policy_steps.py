@@ -48,6 +48,7 @@ def policy_steps(values, transitions, discount, general=factorise, **stops):
         exited=np.zeros(values.shape, bool),
         in_window=np.ones(values.shape, bool),
         discount=discount,
+        infinite=np.inf,
         factorise=general,
         threads=1,
     )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._base.arrays import Bools, Floats
+from .._base.arrays import ROUNDING, Bools, Floats
 from .._expr.expression import Expr
 from .._expr.graph import Graph
 from .._geometry.space.space import Space
@@ -47,6 +47,11 @@ class Motion(NamedTuple):
     def is_calm(self) -> Bools:
         """On the limit: whether only the drift can take the state across."""
         return np.asarray((self.variance == 0) & ~self.jumps_across)
+
+    @property
+    def leads_inward(self) -> Bools:
+        """From the limit, surely and at a finite cost."""
+        return np.asarray(self.is_calm & self.is_affordable & (self.speed < 0))
 
 
 def always(allowed: Bools) -> bool:
@@ -139,16 +144,20 @@ class Approach:
             return function
         return HeldFunction(function, self.batches.surroundings(outer), None, True)
 
-    def motion(self, x: Floats, options: Floats | None = None) -> Motion:
+    def motion(
+        self, x: Floats, options: Floats | None = None, times: list[float] | None = None
+    ) -> Motion:
         problem = self.problem
         timed = "t" in named_by([*problem.controlled, problem.sigma, *problem.of_jumps])
         with np.errstate(all="ignore"):
-            times = self.batches.some_times(3 if timed else 1)
+            times = times or self.batches.some_times(3 if timed else 1)
             each = [self._tables(self.arguments(x, options, t)) for t in times]
         speed, variance, crosses, is_jolted, is_pushed, is_infinite = (
             np.max(tables, axis=0) for tables in zip(*each, strict=True)
         )
-        slight = BEYOND * (self.cell / self.span + abs(speed).max(axis=1, keepdims=True))
+        fastest = abs(speed).max(axis=1, keepdims=True)
+        useful = np.minimum(fastest, np.ptp(self.batches.space.box(), axis=1).max() / self.span)
+        slight = BEYOND * (self.cell / self.span + useful) + 16 * ROUNDING * fastest
         speed[(-slight <= speed) & (speed < 0)] = 0
         variance[variance <= BEYOND * self.cell**2 / self.span] = 0
         is_near = (speed < 0) & ~is_infinite.all(axis=1, keepdims=True) & bool(self.continuous)

@@ -44,9 +44,13 @@ def without_reply(cost: Expr, name: str, own: Floats, replies: Floats, worst: fl
     other, side = "v" if name == "u" else "u", float(np.sign(worst))
     costs = [side * substituted([cost], held(other, reply))[0] for reply in replies]
     is_cornered = reduce(minimum, costs) > abs(worst)
-    extremes = own[np.unique([0, *own.argmin(axis=0), *own.argmax(axis=0)])]
-    always = reduce(minimum, [substituted([is_cornered], held(name, u))[0] for u in extremes])
+    always = reduce(minimum, [substituted([is_cornered], held(name, u))[0] for u in extremes(own)])
     return where(always, ZERO, is_cornered)
+
+
+def extremes(controls: Floats) -> Floats:
+    """The first, and those in which some component is the least or the greatest."""
+    return np.asarray(controls[np.unique([0, *controls.argmin(axis=0), *controls.argmax(axis=0)])])
 
 
 def held(name: str, control: Floats) -> dict[Variable, Expr]:

@@ -11,7 +11,7 @@ from .._expr.expression import Expr, Variable, rebuilt, walk
 from .._expr.graph import Graph
 from .._geometry.space.grid_space import GridSpace
 from .._problem.composed import composed
-from .._problem.function import Function, U, V, truth_values
+from .._problem.function import Function, U, V, named_by, truth_values
 from .._problem.held import HeldFunction
 from .._problem.limit import Bound, Limit
 from .._problem.problem import Problem
@@ -63,8 +63,11 @@ def _limit_at(axis: int, way: int, end: float, keeper: str) -> Limit:
     return Limit(Graph([Bound(axis, way, end).level]), keeper)
 
 
-def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
-    """The user's, in its parts; and one wherever the drift ends or the terminal has a pole."""
+def constraints(problem: Problem, batches: Batches, costs: list[Function]) -> list[Constraint]:
+    """The user's, in its parts; and one wherever the drift ends, or a payoff has a pole.
+
+    Of the running costs, only these may have one.
+    """
     found = []
     if (given := problem.constraint) is not None:
         _require_somewhere(given, batches)
@@ -73,7 +76,11 @@ def constraints(problem: Problem, batches: Batches) -> list[Constraint]:
             is_strict = bool(part.graph) and part.expressions(None)[0].operation == "less"
             limits = _limits(holds, keeper, batches)
             found.append(Constraint(holds, keeper, "the constraint", limits, is_strict))
-    return [*found, *_ends_of_drift(problem, batches), *_poles_of_terminal(problem, batches)]
+    found += _ends_of_drift(problem, batches)
+    terminal = [f for f in problem.terminal if f.graph and f.uses == ("x",)]
+    found += _poles(problem, batches, terminal, "terminal payoff", [])
+    # A cost may be infinite on a limit, since it is cut to the penalty.
+    return [*found, *_poles(problem, batches, costs, "running cost", found)]
 
 
 def _limits(holds: Function, keeper: str, batches: Batches) -> list[Limit]:
@@ -267,21 +274,33 @@ def _ends_of_drift(problem: Problem, batches: Batches) -> Iterator[Constraint]:
             yield _within(_limit_at(axis, way, end, players[0]), words, stops_noise=bool(is_open))
 
 
-def _poles_of_terminal(problem: Problem, batches: Batches) -> Iterator[Constraint]:
-    """Open edges on which it is infinitely bad for the one player who moves the state there."""
-    payoffs = [f for f in problem.terminal if f.graph and f.uses == ("x",)]
+def _poles(
+    problem: Problem, batches: Batches, payoffs: list[Function], name: str, known: list[Constraint]
+) -> Iterator[Constraint]:
+    """Edges on which these are always infinitely bad for the one player who moves the state there.
+
+    It leaves out those that a `known` constraint lets no state pass.
+    """
     for axis, side in np.ndindex(batches.dim if payoffs else 0, 2):
-        if _rules(batches)[axis] != "open":
+        if _rules(batches)[axis] == "periodic":
             continue
-        end = float(batches.space.box()[axis, side])
+        end, way = float(batches.space.box()[axis, side]), 2 * side - 1
         on = on_plane(batches.some_states(64), axis, end)
-        paid = [batches.sign * f.number(batches.arguments(0.0, on)) for f in payoffs]
-        if not np.isinf(paid[0]).all() or _is_kept_from(problem, batches, on):
+        times = batches.some_times(3 if "t" in named_by(payoffs) else 1)
+        paid = [
+            batches.sign * f.number(batches.with_some_controls(t, on))
+            for f in payoffs
+            for t in times
+        ]
+        if not all(np.isinf(each).all() for each in paid) or _is_kept_from(problem, batches, on):
+            continue
+        past = on_plane(on, axis, end + way * BEYOND * cells_at(batches.space, on)[0, axis])
+        if any(not _holds(each.holds, batches, past).any() for each in known):
             continue
         keeper = "u" if all((each == np.inf).all() for each in paid) else "v"
         if movers(problem, [axis], batches.dim) == [keeper]:
-            words = f"x[{axis}] {'><'[side]} {end:g}, where the terminal payoff is finite"
-            yield _within(_limit_at(axis, 2 * side - 1, end, keeper), words, is_strict=True)
+            words = f"x[{axis}] {'><'[side]} {end:g}, where the {name} is finite"
+            yield _within(_limit_at(axis, way, end, keeper), words, is_strict=True)
 
 
 def _is_kept_from(problem: Problem, batches: Batches, x: Floats) -> bool:

@@ -45,9 +45,13 @@ def with_penalties(problem: Problem, batches: Batches) -> Problem:
     """An examined game, without a constraint or an infinite cost."""
     if not problem.has_controls:
         return problem
-    found = constraints(problem, batches)
-    barred, given = [each.words for each in found], problem
     infinite = [_may_be_infinite(problem, cost, batches) for cost in problem.costs]
+    with_poles = all(
+        "x" in f.uses and (any(map(_has_poles, f.graph.outputs)) if f.graph else is_so)
+        for f, is_so in zip(problem.costs, infinite, strict=True)
+    )
+    found = constraints(problem, batches, problem.costs if with_poles else [])
+    barred, given = [each.words for each in found], problem
     problem, found = _with_limits(replace(problem, constraint=None), batches, found)
     if any(infinite):
         pairs = zip(problem.costs, infinite, strict=True)

@@ -7,17 +7,30 @@ state may have none: where its noise, its jumps or its decay vanish on the limit
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from .._base.arrays import Bools, Floats
-from .._expr.expression import ONE, ZERO, Expr, Operand, Variable, maximum, minimum, variable, where
+from .._expr.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    Operand,
+    Variable,
+    maximum,
+    minimum,
+    substituted,
+    variable,
+    where,
+)
 from .._expr.graph import Graph
 from .._geometry.space.grid_space import GridSpace
-from .._problem.function import layout
+from .._problem.function import layout, named_by
 from .._problem.limit import Limit, Vanishing
 from .._problem.problem import Problem
 from .approach import Approach, always, states_on
+from .barred_controls import extremes, held
 from .batches import Batches
 from .braking import Brake
 from .constraints import BEYOND, COMPARISONS, Constraint, joined_by, movers
@@ -29,6 +42,8 @@ GUARD_SHARE = 0.02
 POWERS, DECIMALS = (-8, 0.9), 3
 #: An inflow is a root of the distance if its pace doubles from a cell to this share of one.
 NEAR = 2.0**-10
+#: An opaque drift is read at so many times.
+TIMES = 65
 
 
 def stand_ins_for(approach: Approach, constraint: Constraint) -> Brake | None:
@@ -51,14 +66,49 @@ def stand_ins_for(approach: Approach, constraint: Constraint) -> Brake | None:
     limit = replace(approach.limit, has_stand_ins=True, vanishing=vanishing)
     problem, margin = approach.problem, BEYOND * approach.cell
     may_stop = problem.informed_stop if limit.keeper == "u" else problem.uninformed_stop
-    is_lost_on_it = constraint.is_strict or not (can_rest or may_stop)
-    is_doomed = limit.depth > (-BEYOND * margin if is_lost_on_it else margin)
-    return _in_last_cell(approach, limit, is_doomed)
+    turns = ZERO if constraint.is_strict or can_rest else _turns(approach, limit)
+    is_allowed = ONE if (can_rest or may_stop) and not constraint.is_strict else turns
+    is_doomed = limit.depth > where(is_allowed, margin, -BEYOND * margin)
+    return _in_last_cell(approach, limit, is_doomed, turns)
 
 
-def _in_last_cell(approach: Approach, limit: Limit, is_doomed: Expr) -> Brake:
+def _turns(approach: Approach, limit: Limit) -> Expr:
+    """Of t and x: 1 where the state can leave the limit inward, as it can while an income lasts."""
+    problem, edge, keeper = approach.problem, approach.edge, limit.keeper
+    assert problem.drift is not None
+    is_payable = edge.is_payable.any() if approach.continuous else edge.is_payable
+    usable = approach.options[(edge.is_calm & is_payable).all(axis=0)]
+    # On its way out, the chance of a jump to so steep a pole adds up to infinity.
+    is_sudden = problem.jumps and limit.vanishing and limit.vanishing.power <= -1
+    if len(usable) == 0 or is_sudden:
+        return ZERO
+    if problem.drift.graph is None:
+        return _turns_at_times(approach)
+    drift = problem.drift.expressions(approach.batches.dim, "component of the state")
+    speed = sum((n * drift[k] for k, n in zip(limit.axes, limit.normal, strict=True)), ZERO)
+    other = "v" if keeper == "u" else "u"
+    replies = extremes(getattr(problem, other))
+
+    def worst(control: Floats) -> Expr:
+        given = limit.placed(0.0) | held(keeper, control)
+        return reduce(maximum, [substituted([speed], given | held(other, v))[0] for v in replies])
+
+    return reduce(minimum, map(worst, extremes(usable))) < -BEYOND * approach.cell / approach.span
+
+
+def _turns_at_times(approach: Approach) -> Expr:
+    """The same for an opaque drift: whether it can from all states, at the last time read."""
+    found, before = ZERO, False
+    for t in approach.batches.some_times(TIMES if "t" in named_by(approach.problem.drifts) else 1):
+        edge = approach.motion(approach.states, times=[t])
+        if (turns := always(edge.leads_inward)) != before:
+            found, before = where(variable("t") < t, found, turns) if t else ONE, turns
+    return found
+
+
+def _in_last_cell(approach: Approach, limit: Limit, is_doomed: Expr, turns: Expr = ZERO) -> Brake:
     """There V is a chord, so play would choose the control of the cell's far end."""
-    share = minimum(maximum(-limit.depth / approach.cell, 0), ONE)
+    share = minimum(maximum(-limit.depth / approach.cell, turns), ONE)
     return Brake(is_doomed, shrunk_controls(approach.problem, limit, share), limit)
 
 
@@ -138,8 +188,10 @@ def _vanishing(approach: Approach, is_calm: Bools, can_rest: bool) -> Vanishing 
     usable = np.flatnonzero(is_calm.all(axis=0) & (is_payable | bool(approach.continuous)))
     if span == math.inf or len(usable) == 0 or not is_payable.any():
         return None
-    slowest = usable[(abs(edge.speed) + edge.variance / cell).max(axis=0)[usable].argmin()]
-    rest, least = approach.options[slowest], abs(edge.speed[:, slowest]).max()
+    # A state that can leave inward, as one with an income can, has no need to slow down.
+    speeds = abs(edge.speed) * ~edge.leads_inward.any(axis=1, keepdims=True)
+    slowest = usable[(speeds + edge.variance / cell).max(axis=0)[usable].argmin()]
+    rest, least = approach.options[slowest], speeds[:, slowest].max()
     # The pace at which the distance grows under that control, while the future matters.
     growth = -within.speed[:, slowest] * span / cell
     width = float(np.ptp(approach.batches.space.box()[approach.limit.axes], axis=1).min())

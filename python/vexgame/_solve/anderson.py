@@ -11,7 +11,9 @@ DEPTH, MOST_ENTRIES = 4, 2**23
 class Anderson:
     """Its weights come from a sample that every rank has, and so are the same in all."""
 
-    def __init__(self, shape: tuple[int, ...], sampled: int) -> None:
+    def __init__(self, shape: tuple[int, ...], sampled: int, infinite: float) -> None:
+        """Entries of the size `infinite` are not mixed: a penalty must keep its sign."""
+        self._infinite = infinite
         #: The last results, as a ring; a sample of the change that led to each; and their products.
         self._results, self._changes = np.empty((DEPTH + 1, *shape)), np.empty((DEPTH + 1, sampled))
         self._gram = np.empty((DEPTH + 1, DEPTH + 1))
@@ -22,7 +24,7 @@ class Anderson:
 
     def improve(self, result: Floats, sweeps: int, largest: float, sampled: Floats) -> None:
         """Replace G(x) by a better start, given G(x) - x: its largest size, and a sample."""
-        if sweeps != self._sweeps:
+        if sweeps != self._sweeps or largest >= self._infinite:  # the penalty is still spreading
             self._sweeps, self._count = sweeps, 0
         self._stale += 1
         if self._count < 2 or largest < self._least:
@@ -40,11 +42,12 @@ class Anderson:
         products = np.einsum("ik,k->i", self._changes[:held], self._changes[slot])
         self._gram[slot, :held] = self._gram[:held, slot] = products
         self._count += 1
+        is_finite = self._infinite == np.inf or abs(result) < self._infinite
         for k, weight in enumerate(self._weights(slot, held).tolist()):
             if weight:  # as a difference, so that an entry that has settled keeps its bits
                 np.subtract(self._results[k], self._results[slot], out=self._term)
                 self._term *= weight
-                result += self._term
+                np.add(result, self._term, out=result, where=is_finite)
 
     def _weights(self, last: int, held: int) -> Floats:
         """Of the other results, in the mixture whose change is least."""

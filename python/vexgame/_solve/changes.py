@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.arrays import Floats, sample
 from .._base.errors import show
+from .._schemes.gradient import infinite
 from .frame import Frame
 from .settling import Change
 
@@ -24,7 +25,8 @@ class Changes:
             nodes, columns = sample(size, SAMPLE), sample(count, SAMPLE, 1)
         nodes = model.space.from_window(nodes)
         self._outer = None if model.window is model else ~model.space.in_window(own)
-        #: Beside padding, the largest size of V in the window.
+        self._infinite = infinite(model)
+        #: Beside padding, the largest size of a finite V in the window.
         self._inner = np.inf
         #: Whether changes in the padding count. Without a discount, a node there may pay for ever
         #: although none in the window does; so they count only until word of a prize has come in.
@@ -80,7 +82,7 @@ class Changes:
             sampled[places], values[places] = changes, found
         worsts, totals, lasts, nets, *_ = zip(*parts, strict=True)
         largest, node, column, value, before = max(worsts)
-        sizes = np.append(abs(values[sampled != 0]), min(abs(value), self._inner))
+        sizes = np.append(abs(values[sampled != 0]), min(abs(value), self._inner) * (largest > 0))
         size, middle = float(sizes.max()), len(sizes) // 2
         typical = max(float(np.partition(sizes, middle)[middle]), 1e-6 * max(size, self.scale))
         room = self._ends[1] - value if value > before else value - self._ends[0]
@@ -91,8 +93,12 @@ class Changes:
     def _gaps(self, now: Floats, before: Floats) -> Floats:
         gaps = np.subtract(now, before, out=self._room)
         gaps[self._walled] = 0
+        if self._infinite < np.inf:  # a share of the penalty is no number, and would hide the rest
+            gaps[np.minimum(abs(now), abs(before)) >= self._infinite] = 0
         if self._outer is not None:  # where values may be far larger, each counts against its own
-            self._inner = inner = max(self._ranks.allgather(abs(now[~self._outer]).max(initial=0)))
+            sizes = abs(now[~self._outer])
+            own = sizes.max(initial=0, where=sizes < self._infinite)
+            self._inner = inner = max(self._ranks.allgather(own))
             weights = inner / (inner + abs(now[self._outer])) if inner else 1.0
             gaps[self._outer] *= weights * self.watches_padding
         return gaps

@@ -16,6 +16,7 @@ from .._problem.function import named_by
 from .._results.record import Record
 from .._results.residual import Residual
 from .._results.topic import Topic
+from .._schemes.gradient import infinite
 from .._schemes.scheme import Scheme, scheme_for
 from .anderson import MOST_ENTRIES, Anderson
 from .changes import Changes
@@ -74,7 +75,9 @@ def _iterate(frame: Frame, sweeper: "_Sweeper") -> tuple[Residual, float]:
     model, slices, tau = frame.model, frame.slices, frame.stepper.model.time.tau
     settling, changes = _settling(frame.scheme, tau), Changes(frame)
     discounted = model.problem.discount > 0
-    anderson = Anderson(slices.later.shape, changes.sampled) if is_accelerated(model) else None
+    anderson = None
+    if is_accelerated(model):
+        anderson = Anderson(slices.later.shape, changes.sampled, infinite(model))
     start, doubling = slices.later.copy(), None if discounted else slices.later.copy()
     first_size = None
     while True:

@@ -21,6 +21,7 @@ from .._model.rates.regimes import FEW_REGIMES, regime_axes
 from .._model.tempo import high, tempo
 from .._results.residual import Residual
 from .._schemes.belief_motion import belief_chain, news_strengths
+from .._schemes.gradient import infinite
 from .._schemes.stepper import Transitions
 from .exploration import exploration
 from .frame import Frame
@@ -112,6 +113,7 @@ class _Iteration:
             exited=self._exited,
             in_window=self._inner,
             discount=model.problem.discount,
+            infinite=infinite(model),
             factorise=factorise,
             threads=frame.inputs.threads,
         )
@@ -217,8 +219,8 @@ class _Iteration:
         )
         ordinary = self._inner & (abs(self._values) <= size)
         sizes = abs(self._values[ordinary])
-        typical = float(np.median(sizes[sizes >= 1e-6 * size]))
-        last = float(abs(self._steps.change[ordinary]).max())
+        typical = float(np.median(sizes[sizes >= 1e-6 * size])) if len(sizes) else 0.0
+        last = float(abs(self._steps.change[ordinary]).max(initial=0))
         residual = Residual(last, "estimate" if rate else "change")
         has_bound = rate and not self._model.space.extrapolating_axes
         if has_bound and left / rate <= max(last, wanted or USUAL * size):

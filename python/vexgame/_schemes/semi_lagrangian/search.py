@@ -11,6 +11,7 @@ from ..._base.arrays import Bools, blocks
 from ..._base.native import core
 from ..._model.controls.quadratic import has_closed_form
 from ..._model.controls.terms import control_variables
+from ..._model.forbidden import INFINITE_COST
 from ..._model.inputs import Inputs
 from ..._model.memo import Memo
 from ..._model.moves.flow import moves_of_step
@@ -33,6 +34,9 @@ MULTIPLES = (1.0, 0.85, 0.7, 1.15)
 COARSE = (5, 3, 2)
 #: The same among walls, where the way along one is not that of the slopes.
 AMONG_WALLS = (33, 7, 3)
+#: The control of least norm may cost infinitely much. So one is tried this share of the way from
+#: there to the centre, lest a penalty get into V only for want of a trial that avoids it.
+NEAR_POLE = 2.0**-10
 
 
 class Trials(NamedTuple):
@@ -73,6 +77,9 @@ class Searching(BlockStepper):
             name: np.vstack([found.least_norm, found.sample(points[min(found.dim, 3) - 1])])
             for name, found in problem.continuous.items()
         }
+        for name, found in problem.continuous.items() if INFINITE_COST in problem.barred else ():
+            near = found.least_norm + NEAR_POLE * (found.centre - found.least_norm)
+            samples[name] = np.vstack([samples[name], near])
         controls, axes = control_variables(model), {"u": U, "v": V}
         trials = Trials(
             [
