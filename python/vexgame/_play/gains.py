@@ -9,6 +9,8 @@ from .._model.controls.continuous import Play, searched_play
 from .._model.controls.search import Search, search_with
 from .._model.memo import Memo
 from .._model.model import Model
+from .._model.moves.moves import Flow
+from .._model.moves.passing import MoveStops
 from .._model.moves.walls import walled
 from .._model.rates.gain import Gain, Rates, paired_corners
 from .._model.rates.generator import cut_at_exit
@@ -63,3 +65,25 @@ class Gains:
         live = np.where(is_out, 0, weights)
         total = live.sum(axis=1, keepdims=True)
         return nodes, np.where(total > 0, live / np.where(total > 0, total, 1), 0)
+
+
+def with_gain(flow: Flow, gain: Floats, length: float, sign: float) -> Flow:
+    """Add a gain (n, U, V, 1) in the core's sign to all that the moves of a look pay.
+
+    Otherwise a dash for the exit or a stop would be free of its risk. When a stop is met is not
+    known, so it has all of a gain that is against the player who takes it, and none of another.
+    """
+    endings, stops = flow.endings, flow.stops
+    if endings is not None:
+        own, shares = sign * gain[endings.places >= 0], endings.shares
+        costs = [
+            cost + own * shares[..., i % shares.shape[3], None]
+            for i, cost in enumerate(endings.costs)
+        ]
+        endings = endings._replace(costs=costs)
+    if stops is not None:
+        stops = MoveStops(
+            floor=[table + length * gain.clip(max=0) for table in stops.floor],
+            ceiling=[table + length * gain.clip(min=0) for table in stops.ceiling],
+        )
+    return Flow(flow.drift, [cost + sign * gain for cost in flow.costs], endings, stops)

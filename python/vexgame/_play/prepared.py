@@ -29,6 +29,7 @@ from .._model.moves.moves import Flow, followed_moves, straight_moves, tabulated
 from .._model.own_exits import for_moves_alone
 from .._problem.function import named_by
 from .._schemes.scheme import Scheme
+from .keeping import has_moving_bounds
 from .look_ahead import has_obstacles
 
 #: A look takes longer substeps than the solve, if moves from so many states show that none then
@@ -87,7 +88,7 @@ def free_moves(scheme: Scheme, longest_look: float) -> FreeMoves | None:
     is_steady = not (problem.sigma.uses or problem.steered or "t" in named_by(problem.controlled))
     learns = problem.moves_belief or problem.learns_from_state
     has_own_flow = type(scheme).held_flow is not Scheme.held_flow
-    if has_obstacles(model) or learns or has_own_flow or not is_steady:
+    if has_obstacles(model) or has_moving_bounds(model) or learns or has_own_flow or not is_steady:
         return None
     try:
         substep = _substep(model, longest_look) if scheme.finds_exits else tau

@@ -26,8 +26,15 @@ from .._problem.function import named_by
 from .._results.record import Record
 from .._schemes.gradient import infinite
 from .._schemes.scheme import Scheme, scheme_for
-from .keeping import as_applied, is_kept_in_play
-from .look_ahead import Choice, Options, has_obstacles, has_rivals, in_turn, pays_to_see
+from .keeping import (
+    allowed_for_period,
+    as_applied,
+    has_moving_bounds,
+    is_kept_in_play,
+    penalties_in_period,
+    toward,
+)
+from .look_ahead import Choice, Options, Situations, has_obstacles, has_rivals, in_turn, pays_to_see
 from .prepared import attainer, free_moves
 from .steering_helper import SteeringHelper
 
@@ -48,6 +55,7 @@ class Steering:
         self._model, self._is_chain = model, scheme.is_chain
         self._solved = SteeringHelper(record, scheme, purpose), record.fields["values"], record.kept
         self._keeps = is_kept_in_play(model)
+        self._is_guarded = self._keeps or has_moving_bounds(model)
         self._has_choice = problem.pairs > 1 or bool(problem.continuous)
 
     def controls(
@@ -63,25 +71,60 @@ class Steering:
 
         Unless it `looks_on`, it looks no further than the period, as a step of the solve does.
         """
-        model = self._model
-        if len(x) > 1 and (model.problem.steered or self._keeps):  # each is costly
+        on_chain, keeps = self._is_chain and not looks_on, self._keeps and looks_on
+        if len(x) > 1 and (self._model.problem.steered or self._keeps):  # each is costly
             rows, kinds = alike(x, p, u)
-            found = self._chosen(
-                t, period, x[rows], p[rows], None if u is None else u[rows], looks_on
-            )
-            return as_applied(model, t, x, Choice(*(part[kinds] for part in found)))
-        return as_applied(model, t, x, self._chosen(t, period, x, p, u, looks_on))
+            given = None if u is None else u[rows]
+            found = self._chosen(t, period, x[rows], p[rows], given, looks_on, on_chain, keeps)
+            return Choice(*(part[kinds] for part in found))
+        return self._chosen(t, period, x, p, u, looks_on, on_chain, keeps)
+
+    def at_once(self, t: float, x: Floats, p: Floats) -> Choice:
+        """Return what is best for an instant. A longer look blurs a switch over its own cells."""
+        instant = SHORTEST_LOOK * self._model.time.tau
+        return self._chosen(t, instant, x, p, None, False, False, self._keeps)
 
     def _chosen(
-        self, t: float, period: float, x: Floats, p: Floats, u: Floats | None, looks_on: bool
+        self,
+        t: float,
+        period: float,
+        x: Floats,
+        p: Floats,
+        u: Floats | None,
+        looks_on: bool,
+        on_chain: bool,
+        keeps: bool,
     ) -> Choice:
+        """See SteeringRequest in cpp/play/steering.hpp."""
+        model = self._model
         if not self._has_choice and u is None:
-            problem = self._model.problem
-            sure = np.ones((1, int(problem.mixed)))
-            return Choice(*(only.repeat(len(x), 0) for only in (problem.u, problem.v, sure, sure)))
-        on_chain, keeps = self._is_chain and not looks_on, self._keeps and looks_on
+            sure = np.ones((1, int(model.problem.mixed)))
+            only = model.problem.u, model.problem.v, sure, sure
+            return Choice(*(part.repeat(len(x), 0) for part in only))
         threads = checks.threads(None) if len(x) > 1 else 1
-        return Choice(*self._steer(t, period, x, p, u, looks_on, on_chain, keeps, threads))
+        choice = Choice(*self._steer(t, period, x, p, u, looks_on, on_chain, keeps, threads))
+        choice = as_applied(model, t, x, choice)
+        if self._is_guarded and not on_chain and (held := min(period, model.time.end - t)) > 0:
+            self._make_allowed(t, held, x, p, choice, u is not None)
+        return choice
+
+    def _make_allowed(
+        self, t: float, period: float, x: Floats, p: Floats, choice: Choice, is_u_given: bool
+    ) -> None:
+        """However it was chosen: a look misses a shallow breach, and H knows only the start."""
+        model = self._model
+        paid = penalties_in_period(model, t, period, x, p, choice.u[:, None], choice.v[:, None])
+        if len(rows := np.flatnonzero(paid)) == 0:
+            return
+        us, vs = (
+            toward(own[rows], _sample(model, name, False))
+            if name in model.problem.continuous
+            else in_turn(with_sample(model, name, own[rows, None]))
+            for name, own in (("u", choice.u), ("v", choice.v))
+        )
+        at = Situations(x[rows], p[rows], us, vs, np.zeros(len(rows)), is_u_given)
+        kept = allowed_for_period(model, t, period, at)
+        choice.u[rows], choice.v[rows] = kept.u.controls[:, 0], kept.v.controls[:, 0]
 
     @cached_property
     def _steer(self) -> Callable[..., tuple[Floats, ...]]:

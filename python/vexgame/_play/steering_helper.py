@@ -19,8 +19,8 @@ from .._results.record import Record
 from .._schemes.belief_motion import BeliefMotion
 from .._schemes.scheme import Scheme
 from .corners import sliding, watchful
-from .gains import Gains
-from .keeping import continued, keeping
+from .gains import Gains, with_gain
+from .keeping import continued, has_moving_bounds, keeping, payable_at_first
 from .look_ahead import Look, Options, Situations
 from .prepared import belief_stages
 from .stage import control_arguments, stage
@@ -79,9 +79,11 @@ class SteeringHelper:
         if not on_chain:
             flow = watchful(model, t, period, x, arguments, flow, threads)
             flow = sliding(model, t, length, period, x, flow)
+            if self._scheme.polishes and has_moving_bounds(model):
+                flow = payable_at_first(model, length, arguments, flow)
         if model.problem.steered:
-            gain = model.sign * self._gains.of_pairs(self._signed_values(now), arguments, x, p)
-            flow = flow._replace(costs=[cost + gain for cost in flow.costs])
+            gain = self._gains.of_pairs(self._signed_values(now), arguments, x, p)
+            flow = with_gain(flow, gain, length, model.sign)
         game = model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order)))
         is_step = share == 0 and math.isclose(length, model.time.tau)
         return motion, game, *_belief_reading(model, t, x, p, is_step)

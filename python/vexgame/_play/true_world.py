@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Bools, Floats, Ints
-from .._model.breaks.dates import dates, margin
+from .._model.breaks.dates import dates, margin, tick_inset
 from .._model.evidence import (
     gaussian_likelihoods,
 )
@@ -38,10 +38,7 @@ class TrueWorld(World):
             self.model, dt * np.arange(count_ticks(end, dt), dtype=np.float64), end
         )
         steps, rate = record.time.locate("t", starts)[0].tolist(), self.model.problem.discount
-        lengths, inset = (
-            np.diff(starts, append=end),
-            margin(self.model) * bool(len(dates(self.model))),
-        )
+        lengths, inset = np.diff(starts, append=end), tick_inset(self.model)
         lengths[abs(lengths - dt) <= 1e-15 * end] = dt
         self.ticks = [
             Tick(t, length, n, math.exp(-rate * t), inset)

@@ -86,6 +86,11 @@ def with_dates(problem: Problem, times: Floats) -> Problem:
     return problem
 
 
+def tick_inset(model: Model) -> float:
+    """How far within a step of play its move reads the data, which may jump at either end."""
+    return margin(model) * bool(len(dates(model)))
+
+
 def step_inset(model: Model) -> float:
     """How far within a step that may end at a date its moves and its jumps read the data."""
     is_dated = model.method.rates and not model.method.has_own_steps and len(dates(model)) > 0

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import Floats, sample
+from ..._base.arrays import Bools, Floats, sample
 from ..._base.errors import NotFiniteError, UnstableError
 from ..._base.native import core
 from ..._problem.function import U, V, named_by
@@ -123,6 +123,16 @@ class _Sample(NamedTuple):
         course = free_course(model, t, substeps)
         return tabulated(followed_moves(model, course, self.arguments, self.length), t, 1)
 
+    def is_lost(self, flow: Flow) -> Bools:
+        """Whether each move ends where the game's limits can no longer be kept."""
+        if (doom := self.model.problem.doom) is None:
+            return np.zeros(len(self.x), bool)
+        ends = self.x + self.length * np.column_stack(
+            [np.broadcast_to(speed.ravel(), len(self.x)) for speed in flow.drift]
+        )
+        there = self.model.batches.arguments(self.arguments["t"] + self.length, ends)
+        return np.broadcast_to(doom(there)[0].ravel() != 0, len(ends))
+
 
 def _sampled_moves(model: Model, t: float, length: float, count: int) -> _Sample:
     """From nodes all over the window, each with controls and a belief of its own."""
@@ -169,7 +179,10 @@ def _by_step_doubling(moves: _Sample, timed: bool) -> int:
 
 
 def _errors(moves: _Sample, count: int) -> tuple[Floats, Floats, Floats]:
-    """Of each move: in cells, and as a share of the running costs' size. Then its length."""
+    """Of each move: in cells, and as a share of the running costs' size. Then its length.
+
+    It is no matter where a move ends that breaks a constraint either way, unless all do.
+    """
     space = moves.model.space
     rough, fine = moves.flow(count), moves.flow(2 * count)
     cells, shares, lengths = np.zeros((3, len(moves.x)))
@@ -180,4 +193,6 @@ def _errors(moves: _Sample, count: int) -> tuple[Floats, Floats, Floats]:
         lengths = np.maximum(lengths, moves.length * abs(b).ravel() / spacing)
     for a, b in zip(rough.costs, fine.costs, strict=True):
         shares = np.maximum(shares, abs(a - b).ravel() / (abs(b).max() + 1e-300))
-    return cells, shares, lengths
+    counts = ~(moves.is_lost(rough) & moves.is_lost(fine))
+    counts |= not counts.any()
+    return cells[counts], shares[counts], lengths[counts]
