@@ -1,7 +1,6 @@
 """What a player does along a line of nodes, and where that changes."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -14,11 +13,10 @@ from ..._model.forbidden import INFINITE
 from ..._model.tempo import tempo
 from ..._results.record import Record
 from ..._schemes.scheme import Scheme
-from ..look_ahead import Choice
-from ..steering import Steering, is_continuous
 from ..stopping import stop_cost
 from .contact import APART, Side, contact
-from .lines import OUTSIDE, Line
+from .held import SAMPLES, HeldControls
+from .lines import Line
 from .runs import ENDED, FLICKER, ONE_NODE, TWO_NODES, Run, neighbours
 from .zoom import break_in
 
@@ -27,13 +25,8 @@ CONTROLS = ("u", "v")
 AT_LIMIT = 1e-6
 #: The square of a jump of the noise is about so many times its variance in a step.
 JUMP_VARIANCES = 3
-#: A control is read at so many points round its switch.
-SAMPLES = 256
 #: A share of a cell that is more than rounding.
 HAIR = 1e-6
-
-#: The controls at some states and beliefs.
-Choose = Callable[[Floats, Floats], Choice]
 
 
 class Action:
@@ -42,37 +35,32 @@ class Action:
     def __init__(self, record: Record, scheme: Scheme, name: str, step: int) -> None:
         self._record, self._whole, self._scheme, self._name = record, record.whole, scheme, name
         self._model, self._t = scheme.model, record.time.at(step)
-        #: When the controls are chosen, which is a step sooner at the horizon.
-        self._acting = record.time.at(record.time.playing(step))
+        self._step = step
         self.index = int(record.slices(np.array([step]), "thresholds")[0])
 
     def changes(self, line: Line) -> Floats:
         """Where it changes, ascending."""
         values = self._read("values", line)
-        choose = self._at_once
-        if self._name in CONTROLS and self._strides(line, self._within(line)).max(initial=0) > 1:
-            choose = self._held
-        labels, found = self._labels(line, values, choose), []
-        for before, after in neighbours(line, labels, self._name in CONTROLS):
-            stride = self._strides(line, np.array([before.last])).item()
-            if self._name in CONTROLS and (stride > 1 or not line.is_on_nodes):
-                found.append(self._switch(line, before, after, choose))
+        labels, found = self._labels(line, values), []
+        is_control = self._name in CONTROLS
+        pairs = neighbours(line, labels, is_control)
+        for before, after in self._controls.without_ramps(line, pairs) if is_control else pairs:
+            stride = self._stride(line, before)
+            if is_control and (place := self._controls.rest(line, before, after)) is not None:
+                found.append(place)
+            elif is_control and (stride > 1 or not line.is_on_nodes):
+                found.append(self._switch(line, before, after))
             elif (place := self._payoffs_break(line, before, after)) is not None:
                 found.append(place)
             else:
                 found.append(_meeting(line, values, labels, (before, after), stride))
         return np.sort(found)
 
-    def _within(self, line: Line) -> Ints:
-        """Its points that lie in the user's space."""
-        is_own = self._whole.space.in_window(line.nodes)[line.entries]
-        return np.flatnonzero(is_own & (line.entries != OUTSIDE))
-
     def _read(self, field: str, line: Line) -> NDArray[Any]:
         index = np.full(len(line.nodes), self.index)
         return self._whole.entries(field, index, line.nodes, line.columns[:, None])[:, 0]
 
-    def _labels(self, line: Line, values: Floats, choose: Choose) -> Ints:
+    def _labels(self, line: Line, values: Floats) -> Ints:
         """For each entry, a number that stands for what is done there."""
         record, x = self._whole, self._whole.space.points(line.nodes)
         ended = (abs(values) >= INFINITE) & bool(self._record.barred)
@@ -88,24 +76,16 @@ class Action:
             return np.where(ended, ENDED, flags)
         asked = ~ended & record.space.in_window(line.nodes) & np.isin(range(len(x)), line.entries)
         labels = np.full(len(x), ENDED)
-        labels[asked] = self._regimes(choose(x[asked], record.beliefs.points[line.columns[asked]]))
+        labels[asked] = self._regimes(x[asked], record.beliefs.points[line.columns[asked]])
         return labels
 
     @cached_property
-    def _steering(self) -> Steering:
-        return Steering(self._whole, self._scheme, "thresholds")
+    def _controls(self) -> HeldControls:
+        return HeldControls(self._whole, self._scheme, self._step)
 
-    def _at_once(self, x: Floats, p: Floats) -> Choice:
-        return self._steering.at_once(self._acting, x, p)
-
-    def _held(self, x: Floats, p: Floats) -> Choice:
-        """As play does. Its look evens out the ripples that the noise's jumps leave in V."""
-        period = 0.0 if is_continuous(self._scheme) else self._record.time.tau
-        return self._steering.controls(self._acting, period, x, p)
-
-    def _regimes(self, chosen: Choice) -> Ints:
+    def _regimes(self, x: Floats, p: Floats) -> Ints:
         """Each listed control is one. In a continuous set, it is which limits are reached."""
-        found = getattr(chosen, self._name)
+        found = getattr(self._controls.at(x, p), self._name)
         if (whole := self._model.problem.continuous.get(self._name)) is not None:
             slack = AT_LIMIT * whole.half_width
             limits = whole.centre - whole.half_width, 0, whole.centre + whole.half_width
@@ -114,26 +94,26 @@ class Action:
             found = np.column_stack([*marks, rim & whole.is_ball])
         return np.unique(found, axis=0, return_inverse=True)[1].ravel()
 
-    def _strides(self, line: Line, at: Ints) -> Floats:
-        """The cells that the noise jumps along the line in a step, from some of its points."""
+    def _stride(self, line: Line, run: Run) -> float:
+        """The cells that the noise jumps along the line in a step, at the end of a run."""
         model, method = self._model, self._model.method
         if method.adaptive or model.problem.has_rates:
-            return np.zeros(len(at))
-        x, p = line.at(line.steps[at])
+            return 0.0
+        x, p = line.at(line.steps[[run.last]])
         if (shifts := abs(line.p[1])).any():
-            doubt = (p * (1 - p)) @ shifts / (shifts @ shifts)
+            doubt = (p * (1 - p))[0] @ shifts / (shifts @ shifts)
             spread = math.sqrt(tempo(model).learning) * doubt
         else:
-            spread = np.linalg.norm(line.x[1] @ model.dynamics.sigma(self._t, x), axis=1)
+            spread = np.linalg.norm(line.x[1] @ model.dynamics.sigma(self._t, x)[0])
         length = spread * math.sqrt(JUMP_VARIANCES * (method.own_step or model.time.tau))
-        return np.asarray(length / line.cells[at])
+        return float(length / line.cells[run.last])
 
-    def _switch(self, line: Line, before: Run, after: Run, choose: Choose) -> float:
+    def _switch(self, line: Line, before: Run, after: Run) -> float:
         """Where the choice changes. V often bends so little there that ripples would hide it."""
         ends = max(before.last - 1, before.first), min(after.first + 1, after.last)
         lower, upper = line.steps[list(ends)]
         x, p = line.at(lower + (upper - lower) * (np.arange(SAMPLES) + 0.5) / SAMPLES)
-        met = self._regimes(choose(self._record.space.fold(x) if self._model.dim else x, p))
+        met = self._regimes(self._record.space.fold(x) if self._model.dim else x, p)
         lead = float(np.mean(met == met[0]) - np.mean(met == met[-1]))
         return float(lower + (upper - lower) * (1 + lead) / 2)
 
