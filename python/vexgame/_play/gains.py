@@ -67,23 +67,27 @@ class Gains:
         return nodes, np.where(total > 0, live / np.where(total > 0, total, 1), 0)
 
 
-def with_gain(flow: Flow, gain: Floats, length: float, sign: float) -> Flow:
-    """Add a gain (n, U, V, 1) in the core's sign to all that the moves of a look pay.
+def with_gains(flow: Flow, gains: list[Floats], length: float, sign: float) -> Flow:
+    """Add to all that moves pay a gain (n, U, V, ...) in the core's sign, for each type or all.
 
     Otherwise a dash for the exit or a stop would be free of its risk. When a stop is met is not
     known, so it has all of a gain that is against the player who takes it, and none of another.
     """
     endings, stops = flow.endings, flow.stops
     if endings is not None:
-        own, shares = sign * gain[endings.places >= 0], endings.shares
-        costs = [
-            cost + own * shares[..., i % shares.shape[3], None]
-            for i, cost in enumerate(endings.costs)
-        ]
-        endings = endings._replace(costs=costs)
+        met, shares = endings.places >= 0, np.split(endings.shares, endings.shares.shape[3], axis=3)
+        until_exit = [sign * gain[met] * share for gain, share in _paired(gains, shares)]
+        endings = endings._replace(costs=[a + b for a, b in _paired(endings.costs, until_exit)])
     if stops is not None:
         stops = MoveStops(
-            floor=[table + length * gain.clip(max=0) for table in stops.floor],
-            ceiling=[table + length * gain.clip(min=0) for table in stops.ceiling],
+            floor=[a + length * gain.clip(max=0) for a, gain in _paired(stops.floor, gains)],
+            ceiling=[a + length * gain.clip(min=0) for a, gain in _paired(stops.ceiling, gains)],
         )
-    return Flow(flow.drift, [cost + sign * gain for cost in flow.costs], endings, stops)
+    costs = [cost + sign * gain for cost, gain in _paired(flow.costs, gains)]
+    return Flow(flow.drift, costs, endings, stops)
+
+
+def _paired(first: list[Floats], second: list[Floats]) -> list[tuple[Floats, Floats]]:
+    """By type. A single table serves all."""
+    count = max(len(first), len(second)) * bool(first)
+    return [(first[i % len(first)], second[i % len(second)]) for i in range(count)]

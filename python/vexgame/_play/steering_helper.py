@@ -19,7 +19,7 @@ from .._results.record import Record
 from .._schemes.belief_motion import BeliefMotion
 from .._schemes.scheme import Scheme
 from .corners import sliding, watchful
-from .gains import Gains, with_gain
+from .gains import Gains, with_gains
 from .keeping import continued, has_moving_bounds, keeping, payable_at_first
 from .look_ahead import Look, Options, Situations
 from .prepared import belief_stages
@@ -83,7 +83,7 @@ class SteeringHelper:
                 flow = payable_at_first(model, length, arguments, flow)
         if model.problem.steered:
             gain = self._gains.of_pairs(self._signed_values(now), arguments, x, p)
-            flow = with_gain(flow, gain, length, model.sign)
+            flow = with_gains(flow, [gain], length, model.sign)
         game = model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order)))
         is_step = share == 0 and math.isclose(length, model.time.tau)
         return motion, game, *_belief_reading(model, t, x, p, is_step)

@@ -171,9 +171,9 @@ def _by_step_doubling(moves: _Sample, timed: bool) -> int:
             return int(count)
     if cells[usual] > 0.5 or cells[-1] > 4:
         raise UnstableError(
-            f"the drift changes too fast for integrator='rk4' to follow it through a step of "
+            f"the drift changes too fast for Runge-Kutta moves to follow it through a step of "
             f"{moves.length:.3g}: in {MOST_SUBSTEPS} pieces, a move is still off by "
-            f"{cells[-1]:.2g} cells. Take more steps."
+            f"{cells[-1]:.2g} cells. Take more steps, or leave out controls that are so fast."
         )
     return MOST_SUBSTEPS
 

@@ -86,12 +86,9 @@ class Promises:
         ]
         return Outlook(*(sum(each[1:], each[0]) for each in zip(*parts, strict=True)))
 
-    def with_gains(
-        self, costs: list[Floats], arguments: dict[str, Any], x: Floats, end: float
-    ) -> list[Floats]:
-        """Return each type's cost by belief node, with what the rates add to its last promise."""
-        gains = self._gains.by_type(self.blended(end).vectors, arguments, x)
-        return [costs[i % len(costs)] + self.model.sign * gain for i, gain in enumerate(gains)]
+    def gains(self, arguments: dict[str, Any], x: Floats, end: float) -> list[Floats]:
+        """Return what the rates add to each type's last promise, by belief node."""
+        return self._gains.by_type(self.blended(end).vectors, arguments, x)
 
     def place(self, t: float) -> tuple[int, float]:
         """Return the step that contains t, and how far into it t is."""

@@ -8,6 +8,7 @@ from ..._base.native import core
 from ..._model.moves.passing import MoveStops
 from ..._model.moves.walls import nodes_at, places
 from ..._model.stops import obstacles
+from ..gains import with_gains
 from ..look_ahead import MOST_MOVES, Options, has_rivals, in_turn, pays_to_see
 from ..stage import chain_obstacles, control_arguments, stage
 from ..steering import is_continuous, look_lengths, with_changes
@@ -89,7 +90,7 @@ class Step:
             )
             flow = flow._replace(stops=MoveStops(*kept))
         if model.problem.has_rates:
-            flow = flow._replace(costs=promises.with_gains(flow.costs, arguments, x, t + length))
+            flow = with_gains(flow, promises.gains(arguments, x, t + length), length, model.sign)
         return core.Defence(
             motion=motion,
             game=model.dynamics.stage_game(*flow, counts=(len(us.order), len(vs.order))),
