@@ -9,6 +9,8 @@ from .._model.controls.continuous import Play, searched_play
 from .._model.controls.search import Search, search_with
 from .._model.memo import Memo
 from .._model.model import Model
+from .._model.moves.moves import Flow
+from .._model.moves.passing import MoveStops
 from .._model.moves.walls import walled
 from .._model.rates.gain import Gain, Rates, paired_corners
 from .._model.rates.generator import cut_at_exit
@@ -63,3 +65,29 @@ class Gains:
         live = np.where(is_out, 0, weights)
         total = live.sum(axis=1, keepdims=True)
         return nodes, np.where(total > 0, live / np.where(total > 0, total, 1), 0)
+
+
+def with_gains(flow: Flow, gains: list[Floats], length: float, sign: float) -> Flow:
+    """Add to all that moves pay a gain (n, U, V, ...) in the core's sign, for each type or all.
+
+    Otherwise a dash for the exit or a stop would be free of its risk. When a stop is met is not
+    known, so it has all of a gain that is against the player who takes it, and none of another.
+    """
+    endings, stops = flow.endings, flow.stops
+    if endings is not None:
+        met, shares = endings.places >= 0, np.split(endings.shares, endings.shares.shape[3], axis=3)
+        until_exit = [sign * gain[met] * share for gain, share in _paired(gains, shares)]
+        endings = endings._replace(costs=[a + b for a, b in _paired(endings.costs, until_exit)])
+    if stops is not None:
+        stops = MoveStops(
+            floor=[a + length * gain.clip(max=0) for a, gain in _paired(stops.floor, gains)],
+            ceiling=[a + length * gain.clip(min=0) for a, gain in _paired(stops.ceiling, gains)],
+        )
+    costs = [cost + sign * gain for cost, gain in _paired(flow.costs, gains)]
+    return Flow(flow.drift, costs, endings, stops)
+
+
+def _paired(first: list[Floats], second: list[Floats]) -> list[tuple[Floats, Floats]]:
+    """By type. A single table serves all."""
+    count = max(len(first), len(second)) * bool(first)
+    return [(first[i % len(first)], second[i % len(second)]) for i in range(count)]

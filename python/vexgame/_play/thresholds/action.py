@@ -13,9 +13,9 @@ from ..._model.forbidden import INFINITE
 from ..._model.tempo import tempo
 from ..._results.record import Record
 from ..._schemes.scheme import Scheme
-from ..controls import ControlReader
 from ..stopping import stop_cost
 from .contact import APART, Side, contact
+from .held import SAMPLES, HeldControls
 from .lines import Line
 from .runs import ENDED, FLICKER, ONE_NODE, TWO_NODES, Run, neighbours
 from .zoom import break_in
@@ -25,8 +25,6 @@ CONTROLS = ("u", "v")
 AT_LIMIT = 1e-6
 #: The square of a jump of the noise is about so many times its variance in a step.
 JUMP_VARIANCES = 3
-#: A control is read at so many points round its switch.
-SAMPLES = 256
 #: A share of a cell that is more than rounding.
 HAIR = 1e-6
 
@@ -37,15 +35,20 @@ class Action:
     def __init__(self, record: Record, scheme: Scheme, name: str, step: int) -> None:
         self._record, self._whole, self._scheme, self._name = record, record.whole, scheme, name
         self._model, self._t = scheme.model, record.time.at(step)
+        self._step = step
         self.index = int(record.slices(np.array([step]), "thresholds")[0])
 
     def changes(self, line: Line) -> Floats:
         """Where it changes, ascending."""
         values = self._read("values", line)
         labels, found = self._labels(line, values), []
-        for before, after in neighbours(line, labels, self._name in CONTROLS):
+        is_control = self._name in CONTROLS
+        pairs = neighbours(line, labels, is_control)
+        for before, after in self._controls.without_ramps(line, pairs) if is_control else pairs:
             stride = self._stride(line, before)
-            if self._name in CONTROLS and (stride > 1 or not line.is_on_nodes):
+            if is_control and (place := self._controls.rest(line, before, after)) is not None:
+                found.append(place)
+            elif is_control and (stride > 1 or not line.is_on_nodes):
                 found.append(self._switch(line, before, after))
             elif (place := self._payoffs_break(line, before, after)) is not None:
                 found.append(place)
@@ -77,13 +80,12 @@ class Action:
         return labels
 
     @cached_property
-    def _controls(self) -> ControlReader:
-        return ControlReader(self._record, self._whole, self._scheme)
+    def _controls(self) -> HeldControls:
+        return HeldControls(self._whole, self._scheme, self._step)
 
     def _regimes(self, x: Floats, p: Floats) -> Ints:
         """Each listed control is one. In a continuous set, it is which limits are reached."""
-        chosen = self._controls(self._t, x, p, None)
-        found = getattr(chosen, self._name)
+        found = getattr(self._controls.at(x, p), self._name)
         if (whole := self._model.problem.continuous.get(self._name)) is not None:
             slack = AT_LIMIT * whole.half_width
             limits = whole.centre - whole.half_width, 0, whole.centre + whole.half_width
@@ -107,7 +109,7 @@ class Action:
         return float(length / line.cells[run.last])
 
     def _switch(self, line: Line, before: Run, after: Run) -> float:
-        """Where `controls` changes. V often bends so little there that ripples would hide it."""
+        """Where the choice changes. V often bends so little there that ripples would hide it."""
         ends = max(before.last - 1, before.first), min(after.first + 1, after.last)
         lower, upper = line.steps[list(ends)]
         x, p = line.at(lower + (upper - lower) * (np.arange(SAMPLES) + 0.5) / SAMPLES)
