@@ -32,6 +32,8 @@ def require_viable(frame: Frame, t: float) -> None:
     dead = np.flatnonzero((abs(values) >= INFINITE).all(axis=1))
     if _is_certain(model) and _deaths_end(frame, dead):
         return
+    exited = frame.stages.obstacles(t).exited  # as are the nodes that stand for a thin region
+    dead = dead[~np.broadcast_to(exited.reshape(len(exited), -1).all(axis=1), len(values))[dead]]
     for rows in blocks(len(dead), model.dynamics.control_rows(True) // 4 + 1):
         far = dead[rows]
         for offsets in sorted(
