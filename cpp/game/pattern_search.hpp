@@ -36,7 +36,7 @@ class PatternSearch {
   void improve(std::vector<Problem>& problems) {
     Open open;
     for (Problem& problem : problems) open.push_back(&problem);
-    dim_ == 1 ? along_line(misguessed(open)) : in_space(open);
+    dim_ == 1 ? along_line(open = unsettled(open)) : in_space(open);
     while (!(open = magnified(open)).empty())
       dim_ == 1 ? along_line(open) : in_space(in_doubt(open));
   }
@@ -66,8 +66,13 @@ class PatternSearch {
     });
   }
 
+  // Given a difference along an axis that bounds what a convex loss can still gain.
+  bool is_coarse(const Problem& problem, int j, double gain) const {
+    return std::abs(gain) > finest_ / 4 * std::abs(problem.loss) &&
+           problem.unit[j] > least_unit * std::min(1.0, range_.half_width[j]);
+  }
+
   // Shrinks each unit over which the loss bends too much, and returns the problems that had one.
-  // The second difference bounds what a convex loss can still gain.
   Open magnified(const Open& open) {
     const double* table = around(open);
     Open found;
@@ -78,9 +83,7 @@ class PatternSearch {
         const double first = table[2 * j * n + i] - problem.loss,
                      second = table[(2 * j + 1) * n + i] - problem.loss;
         const double bend = second + (inward(problem, j) ? -2 : 1) * first;
-        if (std::abs(bend) > finest_ / 4 * std::abs(problem.loss) &&
-            problem.unit[j] > least_unit * std::min(1.0, range_.half_width[j]))
-          problem.unit[j] /= parts;
+        if (is_coarse(problem, j, bend)) problem.unit[j] /= parts;
       }
       if (problem.unit != before) found.push_back(&problem);
     }
@@ -100,19 +103,28 @@ class PatternSearch {
     return found;
   }
 
-  // Accepts each guess whose nearest neighbours are no better, and returns the other problems.
-  Open misguessed(const Open& all) {
-    const double* table = losses(all, 3, [&](int i, int k) {
-      return Point{all[i]->guess + (k - 1) * finest_ * all[i]->unit[0]};
+  // Accepts each end of the range, and each guess, whose nearest neighbours are no better and show
+  // the loss's shape. Returns the other problems.
+  Open unsettled(const Open& all) {
+    Open ends, inner, open;
+    for (Problem* problem : all) (inward(*problem, 0) ? ends : inner).push_back(problem);
+    const double* table = around(ends);
+    for (std::size_t i = 0, n = ends.size(); i < n; ++i) {
+      const double loss = ends[i]->loss;
+      if (table[i] < loss || is_coarse(*ends[i], 0, loss - 2 * table[i] + table[n + i]))
+        open.push_back(ends[i]);
+    }
+    table = losses(inner, 3, [&](int i, int k) {
+      return Point{inner[i]->guess + (k - 1) * finest_ * inner[i]->unit[0]};
     });
-    Open open;
-    for (std::size_t i = 0, n = all.size(); i < n; ++i) {
-      Problem& problem = *all[i];
-      if (table[n + i] > std::min({problem.loss, table[i], table[2 * n + i]})) {
-        open.push_back(&problem);
-      } else if (table[n + i] < problem.loss) {
-        problem.u[0] = controls_.data()[n + i], problem.loss = table[n + i];
-      }
+    for (std::size_t i = 0, n = inner.size(); i < n; ++i) {
+      Problem& problem = *inner[i];
+      const double before = table[i], own = table[n + i], after = table[2 * n + i];
+      const bool is_least = own <= std::min({problem.loss, before, after});
+      if (is_least && own < problem.loss)
+        problem.u[0] = controls_.data()[n + i], problem.loss = own;
+      // Between neighbours that are level it is in the very bottom, however that bends.
+      if (!is_least || is_coarse(problem, 0, before - after)) open.push_back(&problem);
     }
     return open;
   }

@@ -17,7 +17,7 @@ from .._expr.expression import ONE, Expr, maximum, minimum, rebuilt, walk, where
 from .._expr.graph import TABLE
 from .._problem.composed import composed
 from .._problem.control_sets import preferred
-from .._problem.function import BELIEFS, Function, U, V, along
+from .._problem.function import BELIEFS, Function, U, V, along, named_by
 from .._problem.limit import Limit
 from .._problem.problem import Problem
 from .approach import Approach, states_on
@@ -78,6 +78,11 @@ def refitted(problem: Problem, batches: Batches) -> Problem:
 def has_constraint(problem: Problem) -> bool:
     """Of a problem `with_penalties`."""
     return bool(set(problem.barred) - {INFINITE_COST})
+
+
+def exit_is_only_a_constraint(problem: Problem) -> bool:
+    """Of such a problem: whether it pays the penalty wherever it ends the game."""
+    return has_constraint(problem) and "x" not in named_by(problem.exit_payoffs)
 
 
 def penalties(problem: Problem, arguments: dict[str, Any]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints
 from .._model.breaks.readings import stops_jump
+from .._model.forbidden import exit_is_only_a_constraint
 from .._model.model import Model
 from .._model.moves.exit_times import ExitState, exit_between
 from .._model.moves.first_exit import has_edge
@@ -55,7 +56,9 @@ def watchful(
     t, length, period = look
     has_stops = flow.stops is not None and stops_jump(model)
     may_clip = period < length or exit_between(model, t, t + period) is ExitState.MAY_MOVE
-    has_exit = may_clip and has_edge(model) and model.problem.own_exit is None
+    # keeping.py sees to a constraint. With regions per type, a move has one ending for each.
+    is_apart = exit_is_only_a_constraint(model.problem) or model.problem.own_exit is not None
+    has_exit = may_clip and has_edge(model) and not is_apart
     if not (has_stops or has_exit):
         return flow
     early = follow(model, t, period, x, arguments, threads, CLOSENESS)

@@ -9,7 +9,7 @@ from .._model.breaks.readings import stops_jump
 from .._model.breaks.time_scale import steps_for_data
 from .._model.controls.quadratic import is_bang_bang
 from .._model.evidence import belief_resolution, learning_step
-from .._model.forbidden import has_constraint
+from .._model.forbidden import exit_is_only_a_constraint
 from .._model.glimpse import glimpse
 from .._model.model import Model
 from .._model.moves.first_exit import has_edge
@@ -112,8 +112,7 @@ def _is_long(model: Model) -> bool:
 
 def _has_brink(model: Model) -> bool:
     """Whether a jump of the noise could leap over the place where the game is ended."""
-    problem = model.problem  # no noise crosses a constraint, whose exit pays only the penalty
-    is_limit = has_constraint(problem) and "x" not in named_by(problem.exit_payoffs)
+    is_limit = exit_is_only_a_constraint(model.problem)  # which no noise crosses
     return (has_edge(model) and not is_limit) or stops_jump(model)
 
 

@@ -45,11 +45,13 @@ def zoom(
     closed = CLOSED * abs(places).max()
     while True:
         require_time()
-        parts = blocks(len(cuts), BLOCK // cuts.shape[1])
-        window, gap = np.nonzero(np.vstack([suspects(line[rows], cuts[rows]) for rows in parts]))
+        flags, room = [], min(most, MOST_SUSPECTS[cheap])
+        for rows in blocks(len(cuts), BLOCK // cuts.shape[1]):
+            flags.append(suspects(line[rows], cuts[rows]))
+            if (room := room - int(np.count_nonzero(flags[-1]))) < 0:
+                return None
+        window, gap = np.nonzero(np.vstack(flags))
         line, left, right = line[window], cuts[window, gap], cuts[window, gap + 1]
-        if len(line) > min(most, MOST_SUSPECTS[cheap]):
-            return None
         if ((right <= np.nextafter(left, np.inf)) | (right - left <= closed)).all():
             return Gaps(line, left, right)
         count = MOST_PARTS if cheap and len(line) * MOST_PARTS <= BLOCK else FEWEST_PARTS
