@@ -17,6 +17,10 @@ TIMES = (0.003 + np.arange(90) / 100).tolist()
 STATES = [np.array([-0.9 + 0.4 * t, 0.2 + 0.1 * t, 0.3 + 0.5 * t, 0.3 + 0.4 * t]) for t in TIMES]
 
 
+def distance(x, goal):
+    return np.hypot(x[0] - goal[0], x[1] - goal[1])
+
+
 def solve(types, wind=0.0, **parts):
     """The state is the position, the heading and the speed. The controls change the last two."""
 
@@ -26,7 +30,7 @@ def solve(types, wind=0.0, **parts):
     game = vg.Game(
         horizon=1,
         drift=drift if wind else lambda x, u: drift(x, u, (0, 0)),
-        terminal=[lambda x, a=a: np.hypot(x[0] - a[0], x[1] - a[1]) for a in GOALS[:types]],
+        terminal=[partial(distance, goal=goal) for goal in GOALS[:types]],
         u=vg.Box([(-1, 1)] * 2),
         v=vg.Box([(-wind, wind)] * 2) if wind else None,
         **parts,
@@ -55,9 +59,9 @@ def peer():
     grid = hj.Grid.from_lattice_parameters_and_boundary_conditions(
         hj.sets.Box(*BOX.T), (CELLS + 1, CELLS + 1, CELLS, CELLS + 1), periodic_dims=2
     )
-    car, distance = Car(), jnp.linalg.norm(grid.states[..., :2] - np.array(GOALS[0]), axis=-1)
+    car, distances = Car(), jnp.linalg.norm(grid.states[..., :2] - np.array(GOALS[0]), axis=-1)
     settings = hj.SolverSettings.with_accuracy("very_high")
-    values = hj.step(settings, car, grid, 0.0, distance, -1.0, progress_bar=False)
+    values = hj.step(settings, car, grid, 0.0, distances, -1.0, progress_bar=False)
     slopes = grid.grad_values(values)
 
     def control(table, x):
@@ -108,6 +112,7 @@ def run():
         yield alone(f"{name}, two types", time)
     others = {
         "with a quadratic cost of u": {"running_cost": lambda u: u[0] ** 2 + u[1] ** 2},
+        "for a reachable tube": {"informed_stop": partial(distance, goal=GOALS[0])},
         "against a wind in a `Box`": {"wind": 0.2},
     }
     for words, parts in others.items():

@@ -143,10 +143,11 @@ FreeMoves read_free_moves(py::handle given, WithPools<Steering>& held) {
                   given.attr("longest_substep").cast<double>()};
   FlowJob& job = found.moves.job;
   require(job.parameters.size() == held.view.reach.parameters.size() && job.beliefs == 1 &&
-              !job.exit && !job.stops && found.longest_substep > 0,
+              !job.exit && found.longest_substep > 0,
           "moves", "be free");
   for (Integrands* own : {&job.at_start, &job.on_the_way})
     *own = {held.pooled(own->drift), held.pooled(own->costs)};
+  if (job.stops) job.stops->payoffs = held.pooled(job.stops->payoffs);
   return found;
 }
 

@@ -35,6 +35,14 @@ LookStage Looker::free_stage(const Look& look, const Positions& at,
   job.starts.clear(), append_columns(at.x.data(), at.count, at.dim, job.starts);
   job.parameters.clear(), append_parameters(steering_.reach.parameters, at, job.parameters);
   job.substeps = int(std::clamp(std::ceil(look.length / free.longest_substep - 1e-9), 1.0, 1e9));
+  Numbers cells;
+  if (job.stops) {
+    cells = where_.cells(at.x.data(), at.count);
+    std::vector<Array> own;
+    append_columns(cells.data(), at.count, at.dim, own);
+    for (int a = 0; Array& along : job.stops->cells)
+      along = std::isfinite(*along.data) ? own[a] : along, ++a;
+  }
   job.t = look.t, job.length = look.length / job.substeps, job.decay = decay / job.substeps;
 
   LookStage stage{free.motion,

@@ -19,8 +19,8 @@ struct Player {
   bool is_continuous;
 };
 
-// The moves of a game in which they meet nothing, and whose noise, flow and belief need no set-up
-// for each time or state. Each look puts in its own length, starts and controls.
+// The moves of a game in which they meet nothing but stops, and whose noise, flow, stops and belief
+// need no set-up for each time or state. Each look puts in its own length, starts and controls.
 struct FreeMoves {
   Motion motion;
   Moves moves;

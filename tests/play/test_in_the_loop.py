@@ -59,6 +59,25 @@ def test_a_query_of_one_state_makes_few_calls(name, types):
         assert max(counts) <= most, (query, counts)
 
 
+@pytest.mark.parametrize("stop", ["informed_stop", "uninformed_stop"])
+def test_a_tube_is_played_with_as_few_calls_and_by_the_same_controls(stop, monkeypatch):
+    def gap(x):
+        return np.hypot(x[0] - 0.3, x[1]) - 0.5
+
+    game = vg.Game(
+        horizon=1, drift=lambda x, u: rolling(x, *u), terminal=gap, u=vg.Box([(-1, 1)] * 2)
+    )
+    solution, twin = (vg.solve(game.replace(**{stop: gap}), ROOM) for _ in range(2))
+    policy = solution.policy()
+    policy.act(0.003, X), solution.controls(0.003, X)
+    assert calls_in(solution.controls, 0.103, X) <= 30
+    assert calls_in(policy.act, 0.103, X) <= 60
+    x = np.random.default_rng(0).uniform(solution.x[0], solution.x[-1], (50, 4))
+    found = solution.controls(0.103, x).u
+    monkeypatch.setattr("vexgame._play.steering.free_moves", lambda *_: None)
+    close(found, twin.controls(0.103, x).u, 1e-9)
+
+
 def test_a_stored_solution_plays_with_as_few_calls(tmp_path):
     car("bang-bang", 2).save(tmp_path)
     counts = []

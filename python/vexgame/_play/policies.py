@@ -61,7 +61,6 @@ class _OnePlay:
         self._listens = bool(scheme.model.problem.news) or scheme.model.problem.learns_from_jumps
         self._last: _Call | None = None
         self._strayed = False
-        self.stopping = False
 
     def _checked(
         self, t: float, x: object, news: object, jumps: object, may_go_back: bool = False
@@ -103,7 +102,6 @@ class Policy(_OnePlay):
 
     Attributes:
         true_type: The player's type. If types switch, set it whenever your simulator changes it.
-        stopping: Whether the player wants to end the game now, or has exited.
     """
 
     __module__ = "vexgame"
@@ -128,6 +126,8 @@ class Policy(_OnePlay):
         )
         self._checked_type, self._types = self.true_type, np.array([self.true_type])
         self._record = record.for_play
+        #: It is worked out only if it is asked for, since that takes longer than to act.
+        self._stopping: bool | None = None
         self._agent = InformedAgent(self._record, scheme, prior, generator(seed))
         self._learns = self._listens or scheme.model.problem.learns_from_state
         self._dt = None if dt is None else time_step(record, dt)
@@ -183,12 +183,17 @@ class Policy(_OnePlay):
             self._gaps = [self._gaps[1], now - last.t]
         start, period = self._hold(now)
         self._u, self._last = agent.act(start, period, call.inside, types), call
-        self.stopping = (
-            has_ended
-            or self._has_exited(call, agent.beliefs)
-            or (bool(game.informed_stop) and self._stops(start, period, call.inside))
-        )
+        self._held, self._stopping = (start, period), has_ended or None
         return np.array(self._u[0])
+
+    @property
+    def stopping(self) -> bool:
+        """Whether the player wanted to end the game at the last call, or had exited."""
+        if self._stopping is None and (call := self._last) is not None:
+            self._stopping = self._has_exited(call, self._agent.beliefs) or (
+                bool(self._model.problem.informed_stop) and self._stops(*self._held, call.inside)
+            )
+        return bool(self._stopping)
 
     def _split(self, n: int, call: _Call, types: Ints) -> bool:
         """Let the types switch up to step n, and send any signal that is due.
@@ -290,6 +295,7 @@ class UninformedPolicy(_OnePlay):
         self._dt, delayed = time_step(promises.record, dt), checks.flag("delayed", delayed)
         prior = checks.one_belief(p, self._model.types)
         self._agent = defender(promises, prior, generator(seed), delayed)
+        self.stopping = False
 
     def act(
         self,

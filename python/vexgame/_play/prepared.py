@@ -13,6 +13,7 @@ from .._base.errors import NotFiniteError, UnstableError
 from .._base.native import core
 from .._expr.expression import Expr
 from .._expr.graph import Graph
+from .._model.breaks.readings import stops_jump
 from .._model.controls.coefficients import even_lists
 from .._model.controls.continuous import closed_controls
 from .._model.controls.overlaps import has_own_ranges
@@ -26,11 +27,11 @@ from .._model.moves.course import free_course
 from .._model.moves.flow import longest_substep
 from .._model.moves.integrands import game_integrands
 from .._model.moves.moves import Flow, followed_moves, straight_moves, tabulated
+from .._model.moves.passing import MANY_PAIRS, watch
 from .._model.own_exits import for_moves_alone
 from .._problem.function import named_by
 from .._schemes.scheme import Scheme
 from .keeping import has_moving_bounds
-from .look_ahead import has_obstacles
 
 #: A look takes longer substeps than the solve, if moves from so many states show that none then
 #: ends further off than this share of a cell, or of the costs.
@@ -82,13 +83,14 @@ def attainer(model: Model) -> Attainer | None:
     return Attainer(Graph(entries).tape(inputs), closed, notches)
 
 
-def free_moves(scheme: Scheme, longest_look: float) -> FreeMoves | None:
-    """None if a move may meet anything, or has to be set up for its own time or state."""
+def free_moves(scheme: Scheme, longest_look: float, pairs: int) -> FreeMoves | None:
+    """For looks of about so many pairs. None if a move has to be set up for its time or state."""
     model, problem, tau = scheme.model, scheme.model.problem, scheme.model.time.tau
     is_steady = not (problem.sigma.uses or problem.steered or "t" in named_by(problem.controlled))
     learns = problem.moves_belief or problem.learns_from_state
     has_own_flow = type(scheme).held_flow is not Scheme.held_flow
-    if has_obstacles(model) or has_moving_bounds(model) or learns or has_own_flow or not is_steady:
+    is_clear = _meets_only_plain_stops(model, pairs) and not has_moving_bounds(model)
+    if not is_clear or learns or has_own_flow or not is_steady:
         return None
     try:
         substep = _substep(model, longest_look) if scheme.finds_exits else tau
@@ -97,7 +99,8 @@ def free_moves(scheme: Scheme, longest_look: float) -> FreeMoves | None:
     x = model.batches.some_states(1)
     arguments = model.batches.arguments(0.0, x, p=model.beliefs.points[:1])
     if scheme.finds_exits:
-        moves = followed_moves(model, free_course(model, 0.0, 1), arguments, tau)
+        course = free_course(model, 0.0, 1)._replace(stops=watch(model, 0.0, tau, x, 1, 1))
+        moves = followed_moves(model, course, arguments, tau)
     else:
         moves = straight_moves(model, game_integrands(model), arguments, tau)
     return FreeMoves(
@@ -108,6 +111,15 @@ def free_moves(scheme: Scheme, longest_look: float) -> FreeMoves | None:
         is_discounted_within=scheme.finds_exits or model.dynamics.flow_weight(tau) != 1,
         longest_substep=substep,
     )
+
+
+def _meets_only_plain_stops(model: Model, pairs: int) -> bool:
+    """If any: those of x alone that do not jump, and are watched along every move."""
+    problem = model.problem
+    if problem.walls is not None or problem.exits or problem.own_exit:
+        return False
+    is_plain = named_by(problem.stops) <= {"x"} and pairs <= MANY_PAIRS
+    return not problem.stops or (is_plain and not stops_jump(model))
 
 
 def belief_stages(

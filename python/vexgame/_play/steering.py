@@ -155,7 +155,7 @@ def _native_steering(model: Model) -> core.Steering:
         sign=model.sign,
         infinite=infinite(model),
         attainer=attainer(model) if follows or is_continuous(scheme) else None,
-        free_moves=free_moves(scheme, _longest_look(model)),
+        free_moves=free_moves(scheme, _longest_look(model), u.sample.shape[1] * v.sample.shape[1]),
         is_mixed=problem.mixed,
         is_continuous=is_continuous(scheme),
         follows_gradient=follows,

@@ -125,6 +125,8 @@ class Readings:
         found = [zoom(changing, count, places, True, most)] if self._switches else []
         if self._opaque or None in found:
             first = places if scanned is None else scanned
+            if not self._opaque:  # among so many switches, jumps in most gaps are noise
+                most = min(most, count * len(first) / 4)
             found.append(zoom(spiking, count, first, not self._by_calls, most))
         # Rounding may put a switch's zero just past the end of a line.
         last = np.full(count, places[-1])
