@@ -1,6 +1,7 @@
 """Functions that look right, and would give another game's numbers without a word."""
 
 import functools
+import math
 import sys
 import types
 
@@ -227,3 +228,9 @@ def test_a_function_that_counts_its_calls_has_not_changed():
     solution = steer(running_cost=opaque(lambda u: calls.append(1) or u[0] ** 2))
     for play, plain in zip(plays(solution), plays(steer()), strict=True):
         identical(play(), plain())
+
+
+def test_a_function_of_plain_numbers_is_named_although_the_first_node_is_its_pole():
+    game = vg.Game(horizon=1, terminal=lambda x: math.log(x[0]))
+    with pytest.raises(TypeError, match=r"terminal\[0\] is not vectorised"):
+        vg.solve(game, vg.Grid([(0, 1)], 10))

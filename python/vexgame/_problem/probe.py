@@ -1,7 +1,6 @@
 """Finds out, before the long work, whether a function treats the points of a batch separately."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
@@ -218,7 +217,7 @@ def _explain(function: Function, arguments: Arguments, error: Exception) -> None
             ) from error
         compiled = type(error).__module__.startswith("numba")
         if compiled or isinstance(error, TypeError | ValueError):
-            works = _works_on_numbers(function, arguments)
+            works = _works_on_numbers(function, arguments, error)
             if compiled or (works and hasattr(source, "py_func")):
                 raise TypeError(
                     f"{name} is compiled by Numba, and {'works at one point but ' * works}fails "
@@ -248,13 +247,17 @@ def _raised_by_user(error: Exception) -> bool:
     return frame is not None
 
 
-def _works_on_numbers(function: Function, arguments: Arguments) -> bool:
-    """At the first point or the second, since one may be a pole."""
+def _works_on_numbers(function: Function, arguments: Arguments, error: Exception) -> bool:
+    """At the first point; or at the second, if the first fails in another way, as at a pole."""
     for index in range(2):
         point = pick(arguments, (index,) * 4)
-        with suppress(Exception):
+        try:
             function.raw(
                 {name: value if name == "t" else value.ravel() for name, value in point.items()}
             )
+        except Exception as other:
+            if type(other) is type(error):
+                return False
+        else:
             return True
     return False
